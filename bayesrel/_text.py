@@ -1,0 +1,51 @@
+"""Numbers and users' words as text that is safe to show."""
+
+import math
+import re
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+_CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+_MOST_LISTED = 12
+
+
+def number(value: float, digits: int = 3) -> str:
+    """Round for reading, never showing a small number as zero.
+
+    >>> [number(x) for x in (2e-9, 0.25, 16306.06, float("nan"))]
+    ['2e-09', '0.25', '16306', '-']
+    """
+    if math.isnan(value):
+        return "-"
+    if 10**digits - 0.5 <= abs(value) < 1e7:
+        return f"{value:.0f}"
+    return f"{value:.{digits}g}"
+
+
+def percent(probability: float) -> str:
+    """A probability estimated from draws, which cannot support 0% or 100%."""
+    if probability > 0.99:
+        return "over 99%"
+    return "under 1%" if probability < 0.01 else f"{probability:.0%}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, which a terminal would otherwise obey."""
+    return _CONTROL.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
+
+
+def listing(names: Iterable[str]) -> str:
+    names = list(names)
+    more = f" and {len(names) - _MOST_LISTED} more" if len(names) > _MOST_LISTED else ""
+    return ", ".join(names[:_MOST_LISTED]) + more
+
+
+def choices(given: str, known: Iterable[str], likeness: float = 0.6) -> str:
+    """The remedy for an unknown word: the nearest known one, and the others."""
+    known = list(known)
+    nearest = get_close_matches(given, known, n=1, cutoff=likeness)
+    return (f"Did you mean {nearest[0]}? " if nearest else "") + f"Choose from: {', '.join(known)}."

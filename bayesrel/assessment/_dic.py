@@ -1,0 +1,96 @@
+"""The deviance information criterion."""
+
+from dataclasses import asdict, dataclass
+
+import numpy as np
+import pandas as pd
+
+from bayesrel._display import Shown
+from bayesrel.inference._fit import Fit
+from bayesrel.models.kernels._layout import SIZE
+
+_GRID = 300
+_REACH = 12.0  # in ridge coordinates, beyond the draws
+
+
+@dataclass(frozen=True, repr=False)
+class Dic(Shown):
+    """The DIC and its parts. Lower is better.
+
+    Attributes
+    ----------
+    dic
+        The mean deviance plus the penalty.
+    p_d
+        The mean deviance minus the deviance at the plug-in estimate.
+    p_v
+        Half the variance of the deviance.
+    penalty
+        The one that was added: `p_d`, unless it is below a tenth of `p_v`.
+    penalty_name
+        ``"p_d"`` or ``"p_v"``.
+    """
+
+    dic: float
+    mean_deviance: float
+    p_d: float
+    p_v: float
+    penalty: float
+    penalty_name: str
+
+    @property
+    def _notes(self) -> list[str]:
+        if self.penalty_name == "p_d":
+            return []
+        return ["The DIC uses p_v as its penalty: p_d is too small to believe, as no one point sums up this posterior."]
+
+    def _parts(self) -> tuple[str, pd.DataFrame, list[str]]:
+        return "Deviance information criterion", pd.DataFrame([asdict(self)], index=[""]), self._notes
+
+
+def dic(fit: Fit) -> Dic:
+    """The DIC of a fit: ``mean(D) + p_d``, with ``D = -2 log L`` and ``p_d = mean(D) - D(plug-in)``.
+
+    Plain posterior means fall off the ridge that ties the baseline's size to the other parameters. So the
+    plug-in takes the means of the others, and then the mean of ``alpha`` (or ``rate``) given those.
+
+    Examples
+    --------
+    >>> import bayesrel as br
+    >>> round(br.dic(br.fit(br.datasets.load("software"), "minimal", seed=1)).p_d)
+    2
+    """
+    deviance = -2 * fit._evaluation.log_likelihood
+    mean, p_v = float(deviance.mean()), float(deviance.var(ddof=1)) / 2
+    p_d = mean + 2 * fit._posterior.likelihood(_plug_in(fit))
+    name, penalty = ("p_d", p_d) if p_d >= p_v / 10 else ("p_v", p_v)
+    return Dic(mean + penalty, mean, p_d, p_v, penalty, name)
+
+
+def _plug_in(fit: Fit) -> np.ndarray:
+    posterior = fit._posterior
+    means = {name: fit._values[name].mean(keepdims=True) for name in posterior.names if name != posterior.size_quantity}
+    centre = posterior.coordinates_of(means, np.zeros((1, len(posterior.names))))
+    if not posterior.space.size.free:
+        return posterior.evaluate(centre, prior=0, likelihood=0).theta[0]
+    # The draws' own quantiles make sure that the grid sees a narrow expert's peak.
+    sizes = {posterior.size_quantity: np.quantile(fit._values[posterior.size_quantity], np.linspace(0, 1, _GRID))}
+    seen = posterior.coordinates_of(sizes, np.repeat(centre, _GRID, axis=0))[:, -1]
+    grid = seen[np.isfinite(seen)] if posterior.prior.is_mixture else np.empty(0)
+    low, high = fit._points[:, -1].min() - _REACH, fit._points[:, -1].max() + _REACH
+    for _ in range(2):
+        grid = np.union1d(grid, np.linspace(low, high, _GRID))
+        points = np.repeat(centre, len(grid), axis=0)
+        points[:, -1] = grid
+        found = posterior.evaluate(points)
+        if not np.isfinite(found.total).any():
+            # The means lie between experts who do not overlap, where the prior is zero.
+            return np.full(posterior.likelihood.length, np.nan)
+        heights = np.array([found.total, np.where(found.total > -np.inf, found.total + found.theta[:, SIZE], -np.inf)])
+        tops = heights.max(axis=1)
+        alive = np.flatnonzero((heights > tops[:, None] - 25).any(axis=0))
+        low, high = grid[max(alive[0] - 1, 0)], grid[min(alive[-1] + 1, len(grid) - 1)]
+    log_area, log_moment = tops + np.log(np.trapezoid(np.exp(heights - tops[:, None]), grid))
+    theta = found.theta[0].copy()
+    theta[SIZE] = log_moment - log_area
+    return theta

@@ -1,0 +1,55 @@
+"""Statistics of a record and of its residuals, compiled so that replicates are cheap."""
+
+import math
+
+import numpy as np
+
+from bayesrel._compiled import kernel, step
+from bayesrel.models.kernels._layout import REPAIR, Record
+
+
+@kernel
+def laplace_statistic(record: Record) -> float:
+    """Laplace's U, pooled over windows. A failure that ends a window is left out. Zero if none is left."""
+    excess, variance = 0.0, 0.0
+    for window in record.windows:
+        length, time = record.lengths[window["first"] : window["end"]].sum(), 0.0
+        for stretch in range(window["first"], window["end"] - 1):
+            time += record.lengths[stretch]
+            if record.actions[stretch] == REPAIR:
+                excess += time - length / 2
+                variance += length * length / 12
+    return excess / math.sqrt(variance) if variance > 0 else 0.0
+
+
+@step
+def _distances(level: float, low: float, high: float, log_rest: float) -> tuple[float, float, float]:
+    """Between a constant `level` and u, from u = low to high: the largest gap, and the integrals of its square,
+    plain and over u (1 - u). `log_rest` is the log of (1 - low) / (1 - high).
+    """
+    weighted = low - high
+    if level > 0:
+        weighted += level**2 * math.log(high / max(low, 1e-300)) if high > 0 else 0.0
+    if level < 1:
+        weighted += (1 - level) ** 2 * log_rest
+    return max(abs(level - low), abs(level - high)), ((high - level) ** 3 - (low - level) ** 3) / 3, weighted
+
+
+@kernel
+def uniform_statistics(residuals: np.ndarray, actions: np.ndarray) -> tuple[float, float, float]:
+    """Kolmogorov-Smirnov, Cramér-von Mises and Anderson-Darling distances of the residuals from the exponential
+    law, by Kaplan-Meier where PM or an end cut them short.
+    """
+    order, count = np.argsort(residuals), len(residuals)
+    survival, before, largest, squared, weighted = 1.0, 0.0, 0.0, 0.0, 0.0
+    for rank in range(count + 1):
+        if rank == count and survival > 0:
+            break
+        residual = min(residuals[order[rank]], 1e300) if rank < count else np.inf
+        found = _distances(1 - survival, -math.expm1(-before), -math.expm1(-residual), residual - before)
+        largest, squared, weighted = max(largest, found[0]), squared + found[1], weighted + found[2]
+        if rank < count and actions[order[rank]] == REPAIR:
+            survival *= 1 - 1 / (count - rank)
+            largest = max(largest, abs(survival - math.exp(-residual)))
+        before = residual
+    return math.sqrt(count) * largest, count * squared, count * weighted

@@ -1,0 +1,47 @@
+"""The command line. Commands import the rest of the package only when they run, so that help is instant."""
+
+import gc
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from bayesrel import __version__
+from bayesrel.cli import _demo, _elicit, _fit, _simulate
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+app.command()(_fit.fit)
+app.command(context_settings={"ignore_unknown_options": True})(_elicit.elicit)
+app.command()(_simulate.simulate)
+app.command()(_demo.demo)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"bayesrel {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _overview(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """Bayesian reliability of repairable systems, from a few failures and a few experts.
+
+    Exit status: 0; 2 for bad input; 3 if the sampler did not converge (results are still shown).
+    """
+
+
+def main() -> None:
+    # Imports make millions of objects that never become garbage, and searching them costs a fifth of a run.
+    gc.set_threshold(2_000_000)
+    # The matrices here are tiny, so BLAS threads would only spin on the cores that the kernels need.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="bayesrel")
+    finally:
+        gc.freeze()

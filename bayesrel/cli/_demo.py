@@ -1,0 +1,15 @@
+import shlex
+
+from bayesrel.cli import _options as options
+from bayesrel.cli._fit import fit
+from bayesrel.cli._run import tell
+
+
+def demo(seed: options.Seed = 1, json: options.Json = False) -> None:
+    """Fit a pump's six failures, with two illustrative experts."""
+    from bayesrel import datasets
+
+    record, panel = datasets.path("pump"), datasets.path("pump_panel")
+    tell(f"{datasets.credit('pump')}\n{datasets.credit('pump_panel')}")
+    tell(f"$ {shlex.join(['bayesrel', 'fit', str(record), '--model', 'brown-proschan', '--experts', str(panel)])}\n")
+    fit(record, model="brown-proschan", experts=panel, seed=seed, json=json)

@@ -1,0 +1,1 @@
+"""Failure records, and the tables that they come from."""

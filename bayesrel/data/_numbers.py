@@ -1,0 +1,59 @@
+"""Numbers as people write them, with either decimal mark and grouped thousands."""
+
+import re
+
+import numpy as np
+
+_SPACED_GROUP = re.compile(r"(?<=\d)[ \u00a0\u202f\u2009'\u2019](?=\d{3}(?!\d))")
+_GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
+_OTHER = {".": ",", ",": "."}
+
+
+class AmbiguousNumberError(ValueError):
+    """Nothing in the column says whether a cell such as 1,234 is about one or about a thousand."""
+
+    def __init__(self, row: int) -> None:
+        self.row = row
+
+
+def parse_numbers(cells: np.ndarray, decimal: str | None, separator: str) -> np.ndarray:
+    """Parse a column with one decimal mark throughout. Cells that are no number give NaN."""
+    joined = "\n".join(cells)
+    if decimal != "," and "," not in joined and "_" not in joined and separator != ";":
+        try:
+            return cells.astype(float)
+        except ValueError:
+            pass
+    words = [_SPACED_GROUP.sub("", cell).replace("\u2212", "-") for cell in cells]
+    mark = decimal or _decimal_mark(words, separator)
+    return np.array([_parse(word, mark) for word in words], dtype=float)
+
+
+def _decimal_mark(words: list[str], separator: str) -> str:
+    doubtful = None
+    for row, word in enumerate(words):
+        marks = re.findall("[.,]", word)
+        if not marks:
+            continue
+        last = marks[-1]
+        if not _GROUPED[last].fullmatch(word):
+            return last
+        if len(marks) > 1:
+            return _OTHER[last]
+        # Semicolons are the sign of a locale in which the point groups thousands.
+        if doubtful is None and (last == "," or separator == ";"):
+            doubtful = row
+    if doubtful is not None:
+        raise AmbiguousNumberError(doubtful)
+    return "."
+
+
+def _parse(word: str, decimal: str) -> float:
+    whole, mark, fraction = word.partition(decimal)
+    grouping = _OTHER[decimal]
+    if "_" in word or grouping in fraction or (grouping in whole and not _GROUPED[grouping].fullmatch(whole)):
+        return np.nan
+    try:
+        return float(whole.replace(grouping, "") + ("." if mark else "") + fraction)
+    except ValueError:
+        return np.nan

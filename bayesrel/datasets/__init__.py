@@ -1,0 +1,54 @@
+"""Published failure records, with their credits.
+
+>>> load("pump")
+<History: 1 system, 6 failures, exposure 129>
+"""
+
+from pathlib import Path
+
+from bayesrel._errors import InputError
+from bayesrel._text import choices
+from bayesrel.data._history import History, read_history
+
+__all__ = ["credit", "load", "names", "path"]
+
+_NOTES = "as printed in O. Gaudoin's course notes on repairable systems"
+_THESIS = "from B. Souilah's master's thesis on expert aggregation"
+_CREDITS = {
+    "aircon": "Air conditioning of three aircraft, in hours (7909: its first 24 failures). Proschan (1963).",
+    "aircon_7914": "Air conditioning of aircraft 7914, in hours. Proschan (1963).",
+    "diesel_generators": "Three standby generators, 1976-78, in days. Kvam, Singh and Whitaker (2002).",
+    "photocopier": "One copier, in days, same-day repairs merged. Bulmer and Eccleston's photocopier study.",
+    "power_plant_units": "17 units with PM. Électricité de France, analysed by Doyen and Gaudoin.",
+    "pump": f"One pump, in months, {_NOTES}.",
+    "software": f"A control program, in CPU seconds, {_NOTES}.",
+    "uptimes": f"41 simulated up-times, in weeks, {_THESIS}.",
+}
+_PANEL_CREDITS = {
+    "pump_panel": "Illustrative opinions of experts A and B on the pump, made up for this package.",
+    "uptimes_experts": f"Two illustrative opinions on the rate of the up-times, {_THESIS}.",
+}
+
+
+def names() -> list[str]:
+    """The names of the records."""
+    return list(_CREDITS)
+
+
+def credit(name: str) -> str:
+    """What a record or panel is, and whom to credit for it."""
+    known = _CREDITS | _PANEL_CREDITS
+    if name not in known:
+        raise InputError(f"There is no data set named {name!r}. {choices(name, known)}")
+    return known[name]
+
+
+def path(name: str) -> Path:
+    """The CSV file of a record, or of the panel ``pump_panel`` or ``uptimes_experts``."""
+    credit(name)
+    return Path(__file__).with_name(f"{name}.csv")
+
+
+def load(name: str) -> History:
+    """Read a record."""
+    return read_history(path(name))

@@ -1,0 +1,1 @@
+"""Sampling, convergence, maximum likelihood, and the fit."""

@@ -1,0 +1,79 @@
+"""Warnings about what a posterior rests on."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from bayesrel._errors import BayesrelWarning, ConvergenceWarning, PriorWarning
+from bayesrel._text import listing, number
+from bayesrel.inference._diagnostics import Diagnostics
+from bayesrel.inference._importance import explore
+from bayesrel.inference._mixture import resample
+from bayesrel.models._posterior import Posterior
+from bayesrel.priors._beliefs import Parameter
+
+_BARELY_MOVED = 0.1  # the largest gap between prior and posterior distribution functions
+_CONFLICT = 0.025
+
+
+def not_converged(diagnostics: Diagnostics) -> list[BayesrelWarning]:
+    if diagnostics.converged:
+        return []
+    message = (
+        f"The sampler did not converge in {diagnostics.draws:,} draws: {'; '.join(diagnostics.problems)}. "
+        "Treat the figures as rough. Ask for more --draws, or narrow the priors."
+    )
+    return [ConvergenceWarning(message)]
+
+
+def mostly_prior(posterior: Posterior, draws: Mapping[str, np.ndarray]) -> list[str]:
+    """The parameters whose posterior is hardly distinguishable from their prior."""
+    names = []
+    for name, marginal in posterior.prior.marginals.items():
+        if marginal.proper:
+            levels = np.sort(marginal.cdf(draws[name].ravel()))
+            if np.abs(levels - np.linspace(0, 1, len(levels))).max() < _BARELY_MOVED:
+                names.append(name)
+    return names
+
+
+def resting_on_prior(posterior: Posterior, draws: Mapping[str, np.ndarray]) -> list[BayesrelWarning]:
+    if not (names := mostly_prior(posterior, draws)):
+        return []
+    message = (
+        f"The posterior of {listing(names)} is mostly its prior: the record adds little. "
+        "Check that the prior says what you believe."
+    )
+    return [PriorWarning(message)]
+
+
+def conflicts(posterior: Posterior, rng: np.random.Generator) -> list[BayesrelWarning]:
+    """Warn of each quantity that the record, under default priors, puts beyond every expert's opinion."""
+    likelihood, statements = posterior.likelihood, posterior.beliefs.panel.statements
+    if not statements:
+        return []
+    unadvised = Posterior(likelihood, posterior.beliefs.without({said.quantity for said in statements}))
+    sample = explore(unadvised, rng)
+    after, before = (
+        unadvised.evaluate(points, prior=0, likelihood=0).theta
+        for points in (sample.points[resample(sample.weights, 2000, rng)], unadvised.prior_coordinates(2000, rng))
+    )
+
+    def overlap(parameter: Parameter, theta: np.ndarray) -> float:
+        """The largest chance, over the experts, that record and expert fall on their less usual sides."""
+        values = likelihood.value(parameter.name, theta)
+        opinions = [s.opinion for s in statements if s.quantity in (parameter.name, parameter.shared_name)]
+        above = [float(np.nanmean(parameter.law(opinion).cdf(values))) for opinion in opinions]
+        return max((min(chance, 1 - chance) for chance in above), default=1.0)
+
+    found: list[BayesrelWarning] = []
+    for parameter in posterior.free:
+        # The default prior alone may be at odds with an expert, and that is not the record's doing.
+        if overlap(parameter, after) < min(_CONFLICT, overlap(parameter, before) / 2):
+            low, high = np.quantile(likelihood.value(parameter.name, after), [0.05, 0.95])
+            message = (
+                f"The record conflicts with every expert on {parameter.name}: without them it points to "
+                f"{number(low)} to {number(high)}. Check the time unit, and ask the experts again."
+            )
+            found.append(PriorWarning(message))
+    return found

@@ -1,0 +1,82 @@
+"""How far draws can be trusted."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bayesrel._compat import load
+
+LEAST_ESS = 1000
+HIGHEST_R_HAT = 1.01
+
+
+@dataclass(frozen=True)
+class Diagnostics:
+    """Whether a fit converged, and the figures behind that.
+
+    Attributes
+    ----------
+    converged
+        Every parameter has 1,000 effective draws and R-hat at most 1.01, divergences are absent or dealt
+        with, and an independent importance sample found nothing that the draws lack.
+    min_ess
+        The fewest effective draws of any parameter, in the bulk or the tails.
+    jumps
+        Metropolis steps made from each draw, to cross between modes or to mend divergences.
+    problems
+        What fell short, in words.
+    """
+
+    converged: bool
+    min_ess: float
+    max_r_hat: float
+    divergences: int
+    draws: int
+    jumps: int
+    pareto_k: float
+    problems: tuple[str, ...]
+
+
+def _arviz() -> Any:
+    return load("arviz_stats.base").array_stats
+
+
+def mixing(draws: Mapping[str, np.ndarray]) -> dict[str, tuple[float, float]]:
+    """The effective draws and R-hat of each (chain, draw) array."""
+    found = {}
+    for name, values in draws.items():
+        # Ranks change neither figure, and cope with values that overflow. Ties are spread over the chains.
+        by_draw = values.T.ravel()
+        ranks = np.argsort(np.argsort(by_draw, kind="stable")).reshape(values.T.shape).T.astype(float)
+        if by_draw.min() == by_draw.max():
+            found[name] = (float(values.size), 1.0)
+            continue
+        bulk, tail = _arviz().ess(ranks, method="bulk"), _arviz().ess(ranks, method="tail", prob=(0.05, 0.95))
+        found[name] = (float(min(bulk, tail)), float(_arviz().rhat(ranks)))
+    return found
+
+
+def pareto_k(log_weights: np.ndarray) -> float:
+    """The shape of the importance weights' upper tail. Above 0.7, their averages are unreliable."""
+    with np.errstate(all="ignore"):
+        return float(_arviz().psislw(-np.maximum(log_weights - log_weights.max(), -700.0))[1])
+
+
+def hpd(values: np.ndarray, probability: float = 0.95) -> tuple[float, float]:
+    """The shortest interval that holds `probability` of the draws."""
+    ordered = np.sort(values, axis=None)
+    inside = min(int(probability * len(ordered)), len(ordered) - 1)
+    with np.errstate(invalid="ignore"):
+        first = int(np.nan_to_num(ordered[inside:] - ordered[: len(ordered) - inside], nan=np.inf).argmin())
+    return float(ordered[first]), float(ordered[first + inside])
+
+
+def mean_is_stable(values: np.ndarray) -> bool:
+    """False where the largest 1% of the draws carry a fifth of the total, so that another run would differ."""
+    sizes = np.sort(np.abs(values), axis=None)
+    if not 0 < sizes[-1] < np.inf:
+        return bool(sizes[-1] == 0)
+    sizes /= sizes[-1]
+    return bool(sizes[-max(len(sizes) // 100, 1) :].sum() < 0.2 * sizes.sum())

@@ -1,0 +1,1 @@
+"""Baselines, repair effects and starts; their likelihood, simulation and PyMC model."""

@@ -1,0 +1,45 @@
+"""The public way to a PyMC model."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+from bayesrel._errors import emit
+from bayesrel.data._history import History, as_history
+from bayesrel.data._table import Source
+from bayesrel.models._file import ModelSource, model_and_beliefs
+from bayesrel.models._likelihood import Likelihood
+from bayesrel.models._posterior import Posterior
+from bayesrel.models._propriety import require_proper
+from bayesrel.models._pymc import pymc_model
+from bayesrel.priors._panel import Panel
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+
+def build_model(
+    history: "History | Source",
+    model: ModelSource = None,
+    priors: Mapping[str, object] | None = None,
+    *,
+    fixed: Mapping[str, float] | None = None,
+    experts: "Panel | Source | None" = None,
+    pooling: str = "latent",
+) -> "pm.Model":
+    """The PyMC model that `fit` samples, to extend and sample as you like.
+
+    Takes the arguments of `fit`. The free variable ``coordinates`` carries the prior, and the potential
+    ``record`` the likelihood. Each parameter is there by name, to build on.
+
+    Examples
+    --------
+    >>> import pymc as pm
+    >>> with build_model(History.from_times([18, 30, 82], end=100), "ara1") as model:
+    ...     kijima_q = pm.Deterministic("q", 1 - model["rho"])
+    """
+    model, beliefs = model_and_beliefs(model, priors, fixed, experts, pooling)
+    posterior = Posterior(Likelihood(as_history(history), model), beliefs)
+    posterior.require_free()
+    require_proper(posterior)
+    emit(posterior.likelihood.warnings)
+    return pymc_model(posterior)

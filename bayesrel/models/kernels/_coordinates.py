@@ -1,0 +1,197 @@
+"""The posterior density in the coordinates that samplers and optimisers work in.
+
+Each free parameter has one coordinate on the whole line, in units of its prior's spread. The baseline's size
+has a ridge coordinate: its distance from the value that the data and its prior favour, given the rest.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesrel._compiled import kernel, step
+from bayesrel.models.kernels._fleet import log_likelihood
+from bayesrel.models.kernels._layout import FORM, SIZE, Fleet, Record, Rules, call_size_line
+from bayesrel.models.kernels._special import logistic, softplus
+from bayesrel.priors._density import POINT, PriorTable, log_prior
+
+AXIS = np.dtype([("slot", "i8"), ("low", "f8"), ("high", "f8"), ("centre", "f8"), ("spread", "f8")])
+
+
+class Size(NamedTuple):
+    """The baseline's size, through the log of the quantity that takes its prior. A free one is the last axis."""
+
+    line: int
+    free: bool
+    centre: float  # the held value, or the middle of the prior
+    precision: float  # of the prior
+    low: float
+    high: float
+    sharpness: float  # of the soft edges at low and high
+    failures: float
+    usual_line: int
+    usual: float  # the log of a likely value of the usual quantity
+    proportional: bool  # whether e^size multiplies the hazard
+
+
+class Space(NamedTuple):
+    rules: Rules
+    record: Record
+    fleet: Fleet
+    guide_rules: Rules  # a model with one branch, whose accumulated intensity traces the ridge
+    guide_record: Record
+    guide_fleet: Fleet
+    theta: np.ndarray  # with the held values in place
+    axes: np.ndarray
+    size: Size
+    prior: PriorTable
+
+
+# Entries of the array that `evaluate` fills.
+LOG_PRIOR, LOG_JACOBIAN, LOG_LIKELIHOOD, LOG_QUANTITY, RIDGE_CENTRE, RIDGE_WIDTH = range(6)
+OUTPUTS = 6
+
+
+@step
+def _place(axis: np.void, coordinate: float, point: np.void) -> tuple[float, float]:
+    """Set the point for one coordinate. Return the log Jacobian, and its slope along the line."""
+    position, low, high = axis["centre"] + axis["spread"] * coordinate, axis["low"], axis["high"]
+    point["low"], point["high"] = low, high
+    if low > -np.inf and high < np.inf:
+        log_width, share, rest = math.log(high - low), logistic(position), logistic(-position)
+        point["value"] = low + (high - low) * share if position < 0 else high - (high - low) * rest
+        point["slope"] = (high - low) * share * rest
+        point["log_low"], point["log_low_slope"] = log_width - softplus(-position), rest
+        point["log_high"], point["log_high_slope"] = log_width - softplus(position), -share
+        return point["log_low"] + point["log_high"] - log_width, rest - share
+    if low > -np.inf:
+        point["slope"] = math.exp(position)
+        point["value"], point["log_low"], point["log_low_slope"] = low + point["slope"], position, 1.0
+        return position, 1.0
+    if high < np.inf:
+        point["slope"] = math.exp(-position)
+        point["value"], point["log_high"], point["log_high_slope"] = high - point["slope"], -position, -1.0
+        return -position, -1.0
+    point["value"], point["slope"] = position, 1.0
+    return 0.0, 0.0
+
+
+@step
+def _soft_clip(size: Size, position: float) -> tuple[float, float, float]:
+    """Bend the line into the prior's range, leaving its middle straight. Also the log slope, and its slope."""
+    if size.low == -np.inf and size.high == np.inf:
+        return position, 0.0, 0.0
+    past_low, past_high = size.sharpness * (position - size.low), size.sharpness * (position - size.high)
+    clipped = position + (softplus(-past_low) - softplus(past_high)) / size.sharpness
+    log_slope = math.log(-math.expm1(past_high - past_low)) - softplus(-past_low) - softplus(past_high)
+    return clipped, log_slope, size.sharpness * (logistic(-past_low) - logistic(past_high))
+
+
+@kernel
+def _ridge(space: Space, theta: np.ndarray, slopes: np.ndarray) -> tuple[float, float, float]:
+    """The centre and width of the size given the rest, from a normal approximation to data and prior.
+
+    `slopes` takes the centre's gradient by theta. The last result is the slope of the log width by the form.
+    """
+    size = space.size
+    factor, factor_slope, offset, offset_slope = call_size_line(size.line, (theta[FORM],))
+    usual = call_size_line(size.usual_line, (theta[FORM],))
+    favoured = theta[SIZE] = usual[0] * size.usual + usual[2]
+    slopes[:] = 0.0
+    if size.failures == 0:
+        return size.centre, 1 / math.sqrt(size.precision), 0.0
+    if size.proportional:
+        rules, record, fleet = space.guide_rules, space.guide_record, space.guide_fleet
+        exposure = -log_likelihood(rules, record, fleet, theta, False, slopes, theta[:0])
+        favoured += math.log(size.failures / exposure)
+        slopes /= exposure
+    elif len(slopes):
+        slopes[FORM] = usual[1] * size.usual + usual[3]
+    likely, precision = (favoured - offset) / factor, size.failures * factor * factor
+    share = precision / (precision + size.precision)
+    if len(slopes):
+        slopes[FORM] -= offset_slope + likely * factor_slope
+        slopes *= share / factor
+        slopes[FORM] += (likely - size.centre) * 2 * share * (1 - share) * factor_slope / factor
+    centre = share * likely + (1 - share) * size.centre
+    return centre, 1 / math.sqrt(precision + size.precision), -share * factor_slope / factor
+
+
+@kernel
+def evaluate(
+    space: Space,
+    coordinates: np.ndarray,
+    prior_power: float,
+    likelihood_power: float,
+    theta: np.ndarray,
+    outputs: np.ndarray,
+    shares: np.ndarray,
+    gradient: np.ndarray,
+) -> float:
+    """Return `prior_power (log prior + log Jacobian) + likelihood_power log L`, with its gradient if asked.
+
+    Also fills `theta`, `outputs`, and the prior components' `shares`, unless `theta` is empty.
+    """
+    if not len(theta):
+        theta, outputs, shares = np.empty(len(space.theta)), np.empty(OUTPUTS), np.empty(len(space.prior.components))
+    size, axes, count = space.size, space.axes, len(coordinates)
+    points, by_line = np.zeros(count, dtype=POINT), np.zeros(count)
+    slopes = np.zeros((2, len(theta) if len(gradient) else 0))
+    by_theta, ridge_slopes = slopes[0], slopes[1]
+    for slot in range(len(theta)):
+        theta[slot] = space.theta[slot]
+    jacobian = 0.0
+    for index in range(len(axes)):
+        log_stretch, by_line[index] = _place(axes[index], coordinates[index], points[index])
+        jacobian += log_stretch + math.log(axes[index]["spread"])
+        theta[axes[index]["slot"]] = points[index]["value"]
+    quantity, centre, width, width_slope, log_bend, bend_slope = size.centre, size.centre, 1.0, 0.0, 0.0, 0.0
+    if size.free:
+        centre, width, width_slope = _ridge(space, theta, ridge_slopes)
+        quantity, log_bend, bend_slope = _soft_clip(size, centre + width * coordinates[-1])
+        point = points[-1]
+        point["value"] = point["slope"] = math.exp(quantity)
+        point["log_low"], point["log_low_slope"], point["high"] = quantity, 1.0, np.nan
+        jacobian += quantity + log_bend + math.log(width)
+        by_line[-1] = 1.0
+    factor, factor_slope, offset, offset_slope = call_size_line(size.line, (theta[FORM],))
+    theta[SIZE] = factor * quantity + offset
+    prior = log_prior(space.prior, points, shares, by_line) if prior_power else 0.0
+    likelihood = 0.0
+    if likelihood_power and prior > -np.inf:
+        likelihood = log_likelihood(space.rules, space.record, space.fleet, theta, True, by_theta, theta[:0])
+    outputs[LOG_PRIOR], outputs[LOG_JACOBIAN], outputs[LOG_LIKELIHOOD] = prior, jacobian, likelihood
+    outputs[LOG_QUANTITY], outputs[RIDGE_CENTRE], outputs[RIDGE_WIDTH] = quantity, centre, width
+    total = likelihood_power * likelihood + (prior_power * (prior + jacobian) if prior_power else 0.0)
+    if len(gradient):
+        by_theta *= likelihood_power
+        by_theta[FORM] += by_theta[SIZE] * (factor_slope * quantity + offset_slope)
+        if size.free:
+            by_quantity = by_theta[SIZE] * factor + prior_power * by_line[-1]
+            by_position = by_quantity * math.exp(log_bend) + prior_power * bend_slope
+            gradient[-1] = by_position * width
+            for slot in range(len(theta)):
+                by_theta[slot] += by_position * ridge_slopes[slot]
+            by_theta[FORM] += (gradient[-1] * coordinates[-1] + prior_power) * width_slope
+        for index in range(len(axes)):
+            along = by_theta[axes[index]["slot"]] * points[index]["slope"] + prior_power * by_line[index]
+            gradient[index] = along * axes[index]["spread"]
+    return total if total < np.inf else -np.inf
+
+
+@kernel
+def evaluate_rows(
+    space: Space,
+    coordinates: np.ndarray,
+    prior_power: float,
+    likelihood_power: float,
+    totals: np.ndarray,
+    theta: np.ndarray,
+    outputs: np.ndarray,
+    shares: np.ndarray,
+    gradients: np.ndarray,
+) -> None:
+    for row in range(len(coordinates)):
+        totals[row] = evaluate(
+            space, coordinates[row], prior_power, likelihood_power, theta[row], outputs[row], shares[row], gradients[row]
+        )

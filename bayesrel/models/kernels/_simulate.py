@@ -1,0 +1,134 @@
+"""Simulated records, by the same steps as the likelihood."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesrel._compiled import kernel, step
+from bayesrel.models.kernels._action import act
+from bayesrel.models.kernels._branches import LOG_INTENSITY, SPENT, Branches, move, new_branches
+from bayesrel.models.kernels._layout import NO_ACTION, ON_INTENSITY, REPAIR, Record, Rules
+from bayesrel.models.kernels._opening import open_window
+from bayesrel.models.kernels._stretch import grow, span
+
+# A record that waits for a failure gives up after this many typical gaps.
+NEVER = 1e30
+# Why a simulated window stopped.
+AS_PLANNED, EXPLODED, NEVER_FAILED = 0, 1, 2
+
+
+class Plan(NamedTuple):
+    """When to stop each window of a design. Its PM times come from the design's own record."""
+
+    failures: np.ndarray  # stop at this many, or -1
+    waits: np.ndarray  # whether to go on past the design's end until then
+    most_failures: np.ndarray  # give up at this many
+
+
+@step
+def time_to_accumulate(
+    rules: Rules, theta: np.ndarray, branches: Branches, branch: int, amount: float, limit: float
+) -> float:
+    """How long one branch takes to accumulate `amount` of intensity; infinity if longer than `limit`."""
+    duals, goal = branches.duals, math.log(amount) - branches.status[0]["shift"]
+    low, high, longest = -np.inf, np.inf, math.log(limit)
+    position, reach = min(math.log(rules.unit), longest), 4.0
+    # Newton's method in logs, where power laws are straight lines, kept within a bracket.
+    for _ in range(200):
+        span(rules, theta, branches, branch, math.exp(position), False)
+        log_spent = math.log(duals[SPENT, 0])
+        if log_spent < goal:
+            if position >= longest:
+                return np.inf
+            low = position
+        else:
+            high = position
+        change = (goal - log_spent) * math.exp(log_spent - duals[LOG_INTENSITY, 0] - position)
+        if abs(change) < 1e-7 and abs(goal - log_spent) < 1e-3:
+            return min(math.exp(position + change), limit)
+        if low < position + change < high and abs(change) < reach:
+            position += change
+        elif math.isfinite(high - low):
+            position, reach = (low + high) / 2, (high - low) / 4
+        else:
+            position += reach if log_spent < goal else -reach
+            reach *= 2
+        position = min(position, longest)
+        if high - low < 1e-13 or position < -700:
+            break
+    return math.exp(max(position, -700.0))
+
+
+@step
+def choose_branch(branches: Branches, coin: float) -> int:
+    chosen = 0
+    for branch in range(branches.status[0]["live"]):
+        if coin >= 0 and branches.each[branch]["share"] > 0:
+            chosen = branch
+            coin -= branches.each[branch]["share"]
+    return chosen
+
+
+@step
+def settle(branches: Branches, coin: float) -> None:
+    """Keep one branch, drawn by its share, as the true state."""
+    move(branches, choose_branch(branches, coin), 0)
+    branches.status[0]["live"], branches.each[0]["share"], branches.weights[0, 0] = 1, 1.0, 0.0
+
+
+@step
+def live_through(rules: Rules, theta: np.ndarray, branches: Branches, length: float, action: int, coin: float) -> None:
+    """Age a settled system by `length`, then apply an action."""
+    if rules.acts_on == ON_INTENSITY and length > 0:
+        span(rules, theta, branches, 0, length, True)
+    grow(rules, branches, length)
+    if action != NO_ACTION:
+        act(rules, theta, branches, action, 0, coin)
+
+
+@kernel
+def simulate_record(
+    rules: Rules, design: Record, plan: Plan, theta: np.ndarray, shifts: np.ndarray, rng: np.random.Generator
+) -> tuple[Record, int]:
+    """A record with the design's systems, windows and PM times, and why any window stopped early."""
+    branches = new_branches(rules, 1, False)
+    lengths, actions = [0.0][:0], [0][:0]
+    windows, longest, outcome = design.windows.copy(), 0, AS_PLANNED
+    for system in range(len(design.first_window) - 1):
+        for index in range(design.first_window[system], design.first_window[system + 1]):
+            window, first, failures = design.windows[index], len(lengths), 0
+            open_window(rules, theta, window, shifts[system], branches)
+            settle(branches, rng.random())
+            stretch, left, stopped = window["first"], 0.0, False
+            while not stopped:
+                # Find the next planned stop: a PM, or the end.
+                planned, last = NO_ACTION, True
+                while stretch < window["end"] and planned == NO_ACTION:
+                    left += design.lengths[stretch]
+                    if design.actions[stretch] > REPAIR:
+                        planned, last = design.actions[stretch], False
+                    stretch += 1
+                if last and plan.waits[index]:
+                    left = NEVER * rules.unit
+                while not stopped:
+                    gap = np.inf
+                    if left > 0:
+                        gap = time_to_accumulate(rules, theta, branches, 0, rng.standard_exponential(), left)
+                    action, length = (REPAIR, gap) if gap <= left else (planned, left)
+                    live_through(rules, theta, branches, length, action, rng.random())
+                    left -= length
+                    if length > 0 or action != NO_ACTION or len(lengths) == first:
+                        lengths.append(length)
+                        actions.append(action)
+                    if action != REPAIR:
+                        stopped = last
+                        outcome = NEVER_FAILED if last and plan.waits[index] else outcome
+                        break
+                    failures += 1
+                    stopped = failures == plan.failures[index]
+                    if not stopped and failures >= plan.most_failures[index]:
+                        stopped, outcome = True, EXPLODED
+            windows[index]["first"], windows[index]["end"] = first, len(lengths)
+            longest = max(longest, len(lengths) - first)
+    return Record(np.array(lengths), np.array(actions), windows, design.first_window, longest), outcome

@@ -1,0 +1,83 @@
+"""The log-likelihood of one system, at a given shift."""
+
+import numpy as np
+
+from bayesrel._compiled import step
+from bayesrel.models.kernels._action import UNSEEN, act, has_revived, thin
+from bayesrel.models.kernels._branches import RESULT, Branches, mean_slope
+from bayesrel.models.kernels._layout import BY_INITIAL_AGE, FIRST_EFFECT, NO_ACTION, REPAIR, Record, Rules
+from bayesrel.models.kernels._opening import open_window
+from bayesrel.models.kernels._stretch import observe
+
+# Rows of the array that takes each stretch's own results. With no columns, none are computed.
+TERM, RESIDUAL = 0, 1
+
+
+@step
+def _walk_window(
+    rules: Rules,
+    record: Record,
+    theta: np.ndarray,
+    window: np.void,
+    shift: float,
+    branches: Branches,
+    with_failures: bool,
+    stretches: np.ndarray,
+    may_thin: bool,
+) -> float:
+    """The window's log-likelihood, or NaN if thinning has lost something that matters."""
+    status, detailed = branches.status[0], stretches.shape[1] > 0
+    total = opening = open_window(rules, theta, window, shift, branches)
+    thinned = False
+    for stretch in range(window["first"], window["end"]):
+        action = record.actions[stretch]
+        failed = with_failures and action == REPAIR
+        term, residual = observe(rules, theta, branches, record.lengths[stretch], failed, detailed)
+        total += term
+        if detailed:
+            stretches[TERM, stretch] = term + (opening if stretch == window["first"] else 0.0)
+            stretches[RESIDUAL, stretch] = residual
+        if thinned and has_revived(branches):
+            return np.nan
+        if action != NO_ACTION:
+            act(rules, theta, branches, action, stretch, UNSEEN)
+        if may_thin and status["live"] >= status["thin_at"]:
+            thin(branches)
+            thinned = True
+    return total
+
+
+@step
+def walk_system(
+    rules: Rules,
+    record: Record,
+    theta: np.ndarray,
+    system: int,
+    shift: float,
+    branches: Branches,
+    with_failures: bool,
+    stretches: np.ndarray,
+    gradient: np.ndarray,
+    weight: float,
+) -> float:
+    """Return a system's log-likelihood, and add `weight` times its gradient by theta to `gradient`.
+
+    The dual RESULT is left holding its derivatives. Without failures, it is minus the accumulated intensity.
+    """
+    result, total = branches.duals[RESULT], 0.0
+    result[:] = 0.0
+    for index in range(record.first_window[system], record.first_window[system + 1]):
+        window, value, may_thin = record.windows[index], np.nan, rules.branching
+        for _ in range(2):
+            if np.isnan(value):
+                value = _walk_window(rules, record, theta, window, shift, branches, with_failures, stretches, may_thin)
+                may_thin = False
+        total += value
+        for column in range(1, len(result)):
+            result[column] += mean_slope(branches, column)
+        if len(result) > 1 and weight != 0 and window["initial_age"] >= 0:
+            gradient[window["initial_age"]] += weight * mean_slope(branches, BY_INITIAL_AGE)
+    if len(result) > 1 and weight != 0:
+        for slot in range(FIRST_EFFECT + len(rules.effects)):
+            gradient[slot] += weight * result[1 + slot]
+    return total if total < np.inf else -np.inf

@@ -1,0 +1,1 @@
+"""Distributions, elicitation from bounds, and panels of experts."""

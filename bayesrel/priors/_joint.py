@@ -1,0 +1,120 @@
+"""The prior over all of a model's free parameters."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bayesrel.priors._density import COMPONENT, FACTOR, PriorTable
+from bayesrel.priors._laws import Law
+
+
+@dataclass(frozen=True)
+class Component:
+    """What one source, an expert or not, holds about the parameters of a group."""
+
+    laws: Mapping[str, Law]
+    weight: float = 1.0
+    expert: str | None = None
+
+
+@dataclass(frozen=True)
+class Group:
+    """Parameters that share one latent index. With a single component there is nothing to choose."""
+
+    name: str
+    quantities: tuple[str, ...]
+    components: tuple[Component, ...]
+    source: str  # default, given or experts
+
+
+@dataclass(frozen=True)
+class Marginal:
+    """The prior of one parameter: a mixture of laws."""
+
+    laws: tuple[Law, ...]
+    weights: tuple[float, ...]
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return min(law.support[0] for law in self.laws), max(law.support[1] for law in self.laws)
+
+    @property
+    def proper(self) -> bool:
+        return all(law.proper for law in self.laws)
+
+    def cdf(self, value: ArrayLike) -> np.ndarray:
+        return np.average([law.cdf(value) for law in self.laws], axis=0, weights=self.weights)
+
+    def quantile(self, probability: ArrayLike) -> np.ndarray:
+        if len(self.laws) == 1:
+            return self.laws[0].quantile(probability)
+        levels = np.linspace(0, 1, 2001)[1:-1]
+        values = np.sort(np.concatenate([law.quantile(levels) for law in self.laws]))
+        return np.asarray(np.interp(np.asarray(probability), self.cdf(values), values))
+
+
+@dataclass(frozen=True)
+class JointPrior:
+    """Independent groups, which between them cover each parameter once."""
+
+    groups: tuple[Group, ...]
+
+    @cached_property
+    def marginals(self) -> dict[str, Marginal]:
+        found = {}
+        for group in self.groups:
+            heard = [component for component in group.components if component.weight > 0]
+            for name in heard[0].laws:
+                found[name] = Marginal(tuple(c.laws[name] for c in heard), tuple(c.weight for c in heard))
+        return found
+
+    @property
+    def is_mixture(self) -> bool:
+        return any(len(group.components) > 1 for group in self.groups)
+
+    @property
+    def improper(self) -> tuple[str, ...]:
+        return tuple(name for name, marginal in self.marginals.items() if not marginal.proper)
+
+    def draw(self, count: int, rng: np.random.Generator, *, even: bool = False) -> dict[str, np.ndarray]:
+        """Draws of each parameter with a proper prior. `even` hears every expert as often as the next."""
+        draws = {}
+        for group in self.groups:
+            chances = np.array([component.weight for component in group.components])
+            chances = np.sign(chances) if even else chances
+            chosen = rng.choice(len(chances), size=count, p=chances / chances.sum())
+            for name in group.components[0].laws.keys() - self.improper:
+                draws[name] = np.empty(count)
+            for index, component in enumerate(group.components):
+                for name, law in component.laws.items():
+                    if law.proper:
+                        draws[name][chosen == index] = law.quantile(rng.random((chosen == index).sum()))
+        return {name: draws[name] for name in self.marginals if name in draws}
+
+    def log_evenness(self, shares: np.ndarray) -> np.ndarray:
+        """The log ratio of the density that hears all experts evenly to this one, from the components' shares."""
+        ratio = np.zeros(len(shares))
+        for group, own in zip(self.groups, self.split_by_group(shares), strict=True):
+            weights = np.array([component.weight for component in group.components])
+            with np.errstate(all="ignore"):
+                ratio += np.log((own[:, weights > 0] / weights[weights > 0]).mean(axis=1))
+        return ratio
+
+    def table(self, names: Sequence[str]) -> PriorTable:
+        """The prior as arrays for the compiled density, with parameters numbered as in `names`."""
+        factors, components = [], list[tuple[int, float]]()
+        for group in self.groups:
+            end = len(components) + len(group.components)
+            for component in group.components:
+                for name, law in component.laws.items():
+                    factors += [(names.index(name), len(components), *factor) for factor in law.factors()]
+                components.append((end, math.log(component.weight) if component.weight > 0 else -math.inf))
+        return PriorTable(np.array(factors, dtype=FACTOR), np.array(components, dtype=COMPONENT))
+
+    def split_by_group(self, shares: np.ndarray) -> list[np.ndarray]:
+        """Cut an array whose last axis runs over all components into one for each group."""
+        return np.split(shares, np.cumsum([len(group.components) for group in self.groups])[:-1], axis=-1)

@@ -1,0 +1,52 @@
+"""Pages for what comes before a fit: an elicited law, a simulated record, and what priors imply."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from bayesrel._text import number
+from bayesrel.data._history import History
+from bayesrel.priors._elicit import Bounds, Moments
+from bayesrel.priors._laws import Distribution
+from bayesrel.reporting._page import Page, Section, data_facts
+
+if TYPE_CHECKING:
+    from bayesrel.models._likelihood import Likelihood
+    from bayesrel.models._prior_views import PriorPredictive
+
+_LEVELS = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
+
+
+def elicit_page(opinion: Bounds | Moments, law: Distribution) -> Page:
+    points = dict(zip((f"{level:.0%}" for level in _LEVELS), law.quantile(_LEVELS), strict=True))
+    facts = {"family": law.family, "parameters": law.parameters, "support": law.support, "quantiles": points}
+    lines = [
+        ", ".join(f"{name} = {number(value, 6)}" for name, value in law.parameters.items()),
+        f"To check with the expert: the value is as likely to be above {number(points['50%'])} as below, and as "
+        f"likely to be between {number(points['25%'])} and {number(points['75%'])} as not.",
+    ]
+    return Page([Section(f"{opinion}: {law}", pd.DataFrame([points], index=["point"]), lines)], facts)
+
+
+def simulation_page(history: History, drawn: Mapping[str, float], likelihood: "Likelihood", seed: int) -> Page:
+    lines = [f"Simulated {history}. Seed {seed}."]
+    if drawn:
+        lines.append(f"Drawn from the priors: {', '.join(f'{n} = {number(v, 4)}' for n, v in drawn.items())}.")
+    events = history.to_frame().astype(object)
+    rows = events.where(events.notna(), None).to_dict("records")
+    facts = {"data": data_facts(history), "drawn": drawn, "events": rows, "seed": seed}
+    return Page([Section(f"Model: {likelihood.model}", lines=lines)], facts, _warnings(likelihood))
+
+
+def predictive_page(implied: "PriorPredictive", likelihood: "Likelihood") -> Page:
+    title, table, notes = implied._parts()
+    outcomes = {outcome: table.loc[outcome].to_dict("index") for outcome in table.index.unique("outcome")}
+    facts = {"prior_predictive": outcomes, "seed": implied.seed}
+    if not likelihood.is_design:
+        facts["data"] = data_facts(likelihood.history)
+    return Page([Section(f"{title}: {likelihood.model}", table, notes)], facts, _warnings(likelihood))
+
+
+def _warnings(likelihood: "Likelihood") -> list[Warning]:
+    return [*likelihood.history.warnings, *likelihood.warnings]

@@ -1,0 +1,70 @@
+"""Pages as terminal text and as JSON."""
+
+import json
+import math
+import numbers
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from bayesrel._text import number, printable
+from bayesrel.reporting._page import Page
+
+_WIDEST_PROSE = 100
+_UNLIMITED = 10_000
+
+
+def as_json(facts: Mapping[str, Any]) -> str:
+    """Strict JSON: a number that is missing or infinite is null."""
+    return json.dumps(_plain(facts), indent=2, allow_nan=False)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {str(key): _plain(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [_plain(entry) for entry in value]
+    if isinstance(value, np.generic):
+        value = value.item()
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def print_page(page: Page) -> None:
+    console = Console(highlight=False)
+    for position, section in enumerate(page.sections):
+        if position:
+            console.print()
+        console.print(_text(section.title, "bold"), soft_wrap=True)
+        if section.table is not None:
+            # Wider than any screen, since a number cut short to fit would be a wrong number.
+            Console(highlight=False, width=_UNLIMITED).print(_table(section.table))
+        for line in section.lines:
+            for part in _text(line).wrap(console, min(console.width, _WIDEST_PROSE)):
+                part.rstrip()
+                console.print(part, soft_wrap=True)
+
+
+def _text(words: str, style: str = "") -> Text:
+    # Text, unlike a string, is never read as markup.
+    return Text(printable(words).replace("\n", " "), style=style)
+
+
+def _table(frame: pd.DataFrame) -> Table:
+    labelled = frame.reset_index(names=[name or f"{'':{at}}" for at, name in enumerate(frame.index.names)])
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for name in labelled:
+        wordy = all(isinstance(cell, str) for cell in labelled[name])
+        table.add_column(_text(str(name)), justify="left" if wordy else "right")
+    for row in labelled.itertuples(index=False):
+        table.add_row(*(_text(cell_text(cell)) for cell in row))
+    return table
+
+
+def cell_text(cell: object) -> str:
+    return number(float(cell), 4) if isinstance(cell, numbers.Real) and not isinstance(cell, int) else str(cell)
