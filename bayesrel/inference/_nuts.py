@@ -11,7 +11,7 @@ import numpy as np
 from bayesrel._compat import load
 from bayesrel._progress import progress
 from bayesrel._threads import cores
-from bayesrel.models._posterior import Density, Posterior
+from bayesrel.models._posterior import Posterior
 from bayesrel.models._pymc import compiled_density, pymc_model
 
 CHAINS = 4
@@ -61,21 +61,11 @@ def run_nuts(
     """Draws as (chain, draw, coordinate), and the sampler's statistics. Each chain begins at one of `starts`."""
     nutpie, size = load("nutpie"), len(posterior.names)
     threads = min(cores(), CHAINS) if posterior.likelihood.work >= _THREADS_PAY else 1
-    model = pymc_model(posterior)
-    # A compiled function keeps its results in place, so each thread needs its own.
-    unclaimed = [compiled_density(model) for _ in range(threads)]
-    claimed: dict[int, Density] = {}
-
-    def make_density() -> Density:
-        thread = threading.get_ident()
-        if thread not in claimed:
-            claimed[thread] = unclaimed.pop() if unclaimed else compiled_density(model)
-        return claimed[thread]
-
+    density = compiled_density(pymc_model(posterior))
     with progress("Sampling", CHAINS * (attempt.tune + attempt.draws)) as advance:
         compiled = load("nutpie.compiled_pyfunc").from_pyfunc(
             size,
-            make_density,
+            lambda: density,
             lambda *_: _Recorder(attempt.tune + attempt.draws, advance),
             [np.dtype(float)],
             [(size,)],

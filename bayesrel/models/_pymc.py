@@ -1,5 +1,6 @@
 """The posterior as a PyMC model."""
 
+import threading
 import warnings
 from collections.abc import Sequence
 from functools import cached_property
@@ -8,11 +9,9 @@ from typing import Any
 import numpy as np
 import pytensor
 import pytensor.tensor as pt
-from pytensor.compile.mode import Mode
 from pytensor.gradient import DisconnectedType
 from pytensor.graph import Apply, Op, rewrite_graph
 from pytensor.link.numba.dispatch.basic import generate_fallback_impl, numba_funcify
-from pytensor.link.vm import VMLinker
 
 from bayesrel._compat import load, with_pullback
 from bayesrel._errors import InputError
@@ -36,7 +35,8 @@ class _KernelOp(Op):
     def pullback(self, inputs: Sequence[Any], outputs: Sequence[Any], cotangents: Sequence[Any]) -> list[Any]:
         if not isinstance(cotangents[1].type, DisconnectedType):
             raise NotImplementedError("The kernels have first derivatives only.")
-        return [pt.dot(cotangents[0], outputs[1])]
+        weight, slopes = cotangents[0], outputs[1]
+        return [(weight[:, None] * slopes).sum(axis=0) if weight.ndim else weight * slopes]
 
 
 class LogDensity(_KernelOp):
@@ -106,16 +106,21 @@ def pymc_model(posterior: Posterior) -> Any:
 
 
 def compiled_density(model: Any) -> Density:
-    """A model's log density and gradient. The graph is one kernel call, so it is interpreted, not compiled."""
-    with pytensor.config.change_flags(cxx="", mode=Mode(VMLinker(use_cloop=False, c_thunks=False), None)):
-        (coordinates,) = model.value_vars
-        density = rewrite_graph(model.logp(), include=("canonicalize",), exclude=("BlasOpt",))
-        gradient = rewrite_graph(pytensor.grad(density, coordinates), include=("canonicalize",), clone=False)
-        function = pytensor.function([coordinates], [density, gradient])
-    function.trust_input = True
+    """A model's log density and gradient, as a function that any thread may call.
+
+    The graph of a model from `pymc_model` simplifies to one kernel, which is then called with nothing between.
+    """
+    (coordinates,) = model.value_vars
+    with pytensor.config.change_flags(cxx=""):
+        density = rewrite_graph(model.logp(), include=("canonicalize",))
+    if isinstance(density.owner.op, LogDensity) and density.owner.inputs == [coordinates]:
+        return density.owner.op._density
+    function = pytensor.function([coordinates], [density, pytensor.grad(density, coordinates)], mode="FAST_COMPILE")
+    in_use = threading.Lock()
 
     def value_and_gradient(point: np.ndarray) -> tuple[float, np.ndarray]:
-        value, slopes = function(point)
+        with in_use:
+            value, slopes = function(point)
         return float(value), slopes
 
     return value_and_gradient

@@ -101,7 +101,7 @@ class Bounds:
             matched = False
         if not matched:
             others = "gamma or lognormal" if edges[1] == math.inf and self.low > 0 else "beta or gamma"
-            advice = "Widen the bounds" if family in others else f"Choose another family, such as {others}"
+            advice = "Widen the bounds" if family in others.split() else f"Choose another family, such as {others}"
             raise InputError(
                 f"no {family} law on [{edges[0]:g}, {edges[1]:g}] puts {self.coverage:.0%} of its weight "
                 f"evenly from {self}. {advice}."
