@@ -21,6 +21,11 @@ def load(module: str) -> ModuleType:
         return importlib.import_module(module)
 
 
+def array_stats() -> Any:
+    """ArviZ's statistics on plain arrays, which are the same under both."""
+    return load("arviz_stats.base").array_stats
+
+
 def inference_data(groups: Mapping[str, Any]) -> Any:
     """The container that the installed ArviZ takes, from xarray Datasets by group name."""
     if major_version("arviz") >= 1:

@@ -50,6 +50,12 @@ def finite_number(name: str, value: object) -> float:
     return float(value)
 
 
+def probability(name: str, value: object) -> float:
+    if not 0 < (checked := finite_number(name, value)) < 1:
+        raise InputError(f"{name} is {checked:g}. Give a probability between 0 and 1, such as 0.95.")
+    return checked
+
+
 def positive_number(name: str, value: object) -> float:
     if (checked := finite_number(name, value)) <= 0:
         raise InputError(f"{name} is {checked:g}. Give a number above zero.")

@@ -55,7 +55,10 @@ def brown_proschan(gaps, baseline, chance):
     hazard, cumulative = baseline
     ages, weights = [0.0], [0.0]
     for gap in gaps:
-        weights = [w - cumulative(a + gap) + cumulative(a) + np.log(hazard(a + gap)) for a, w in zip(ages, weights, strict=True)]
+        weights = [
+            w - cumulative(a + gap) + cumulative(a) + np.log(hazard(a + gap))
+            for a, w in zip(ages, weights, strict=True)
+        ]
         total = special.logsumexp(np.broadcast_arrays(*weights), axis=0)
         ages = [age + gap for age in ages] + [0.0]
         weights = [weight + np.log1p(-chance) for weight in weights] + [total + np.log(chance)]

@@ -9,20 +9,21 @@ from bayesrel.models._baselines import BASELINES
 from bayesrel.models._effects import EFFECTS
 from bayesrel.models._likelihood import Likelihood
 from bayesrel.models._simulation import design_from
-from bayesrel.models.kernels._details import stretch_results
 from bayesrel.models.kernels._simulate import simulate_record
 from tests.helpers import SIGMAS, finite_differences, history, posterior, quiet
 
-WITH_PM = history("A 3 failure; A 7 pm; A 8 failure; A 15 failure; A 15 pm; A 21 failure; A 26 end; B 9 end; C 4 failure")
+WITH_PM = history(
+    "A 3 failure; A 7 pm; A 8 failure; A 15 failure; A 15 pm; A 21 failure; A 26 end; B 9 end; C 4 failure"
+)
 WITHOUT_PM = br.History.from_times({"A": [3, 8, 15, 21], "B": [], "C": [4]}, end={"A": 26, "B": 9})
 
 
 def cases():
     """Each effect as repair under each baseline, and as PM."""
     for effect in EFFECTS:
-        for record, settings in [(WITHOUT_PM, {"repair": effect, "baseline": baseline}) for baseline in BASELINES] + [
-            (WITH_PM, {"repair": "ara1", "pm": effect})
-        ]:
+        for record, settings in [
+            (WITHOUT_PM, {"repair": effect, "baseline": baseline}) for baseline in BASELINES
+        ] + [(WITH_PM, {"repair": "ara1", "pm": effect})]:
             try:
                 model = br.RepairModel(**settings)
             except br.InputError:
@@ -43,14 +44,19 @@ def check_gradient(record, model):
     for quantity in likelihood.baseline.sizes:
         found = posterior(record, model, {quantity: "lognormal(0,2)"})
         density, point = found.density(), typical(found)
-        assert density(point)[1] == pytest.approx(finite_differences(lambda p, f=density: f(p)[0], point), rel=1e-5, abs=1e-6)
+        assert density(point)[1] == pytest.approx(
+            finite_differences(lambda p, f=density: f(p)[0], point), rel=1e-5, abs=1e-6
+        )
         assert found.evaluate(point[None]).total[0] == pytest.approx(density(point)[0])
 
 
 def check_time_unit(record, model):
     frame = record.to_frame()
     with quiet():
-        hours, seconds = posterior(record, model), posterior(br.read_history(frame.assign(time=frame["time"] * 3600)), model)
+        hours, seconds = (
+            posterior(record, model),
+            posterior(br.read_history(frame.assign(time=frame["time"] * 3600)), model),
+        )
     points = np.random.default_rng(1).normal(size=(20, len(hours.names)))
     expected = hours.evaluate(points).total - record.failures * np.log(3600)
     assert seconds.evaluate(points).total == pytest.approx(expected, rel=1e-7)
@@ -67,7 +73,7 @@ def check_simulator(record, model):
         shifts = likelihood.new_shifts(at, rng)
         simulated.record = simulate_record(likelihood.rules, likelihood.record, plan, at, shifts, rng)[0]
         simulated(at, score)
-        residuals = stretch_results(likelihood.rules, simulated.record, at, shifts)[1]
+        residuals = simulated.stretch_results(at[None], shifts[None])[1]
         excesses.append((simulated.record.actions == 0).sum() - residuals.sum())
     assert (np.abs(scores.mean(axis=0)) <= SIGMAS * stats.sem(scores)).all()
     assert abs(np.mean(excesses)) < SIGMAS * stats.sem(excesses)

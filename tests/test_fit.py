@@ -49,7 +49,9 @@ def test_conjugate_posterior_and_its_hpd_interval(conjugate):
 
 
 def test_hpd_is_the_shortest_interval():
-    assert hpd(stats.expon.ppf(reference.midpoints(0, 1, 100_000))) == pytest.approx((0, -np.log(0.05)), abs=1e-3)
+    assert hpd(stats.expon.ppf(reference.midpoints(0, 1, 100_000))) == pytest.approx(
+        (0, -np.log(0.05)), abs=1e-3
+    )
 
 
 def test_dic_matches_its_closed_form(conjugate):
@@ -65,7 +67,9 @@ def test_dic_plugs_in_the_mean_of_alpha_given_the_rest():
     (events,) = reference.gaps_of(PUMP)
     at_one = reference.weibull(shape, 1.0)
     exposure = -reference.virtual_age(events, (lambda v: 1.0, at_one[1]), {"failure": (1, rho)})
-    plug_in = reference.virtual_age(events, reference.weibull(shape, (6 / exposure) ** (-1 / shape)), {"failure": (1, rho)})
+    plug_in = reference.virtual_age(
+        events, reference.weibull(shape, (6 / exposure) ** (-1 / shape)), {"failure": (1, rho)}
+    )
     found = br.dic(fitted)
     assert found.mean_deviance - found.p_d == pytest.approx(-2 * plug_in, abs=1e-4)
 
@@ -79,7 +83,9 @@ def test_dic_turns_to_p_v_between_two_modes(copier):
 def test_deviance_p_value_when_the_record_stops_at_a_failure():
     # Given the rate, only the total time varies: P(gamma(6) / rate >= 126) with rate ~ gamma(2 + 6, 50 + 126).
     fitted = fit(br.History.from_times([18, 30, 82, 113, 121, 126]), CONSTANT, {"rate": "gamma(2,50)"})
-    assert_chance(br.p_values(fitted).deviance, stats.betaprime(6, 8).sf(126 / 176), fitted.diagnostics.min_ess)
+    assert_chance(
+        br.p_values(fitted).deviance, stats.betaprime(6, 8).sf(126 / 176), fitted.diagnostics.min_ess
+    )
 
 
 def test_deviance_p_value_when_the_record_stops_at_a_time(conjugate):
@@ -121,7 +127,10 @@ def test_draws_that_all_miss_a_mode_are_caught_and_mended(copier, copier_grid):
     assert abs(values.mean() - grid.mean(rho)) < SIGMAS * stats.sem(values)
 
 
-@pytest.mark.parametrize(("quantity", "to_scale"), [("mttf", lambda k: 1 / special.gamma(1 + 1 / k)), ("b10", lambda k: (-np.log(0.9)) ** (-1 / k))])
+@pytest.mark.parametrize(
+    ("quantity", "to_scale"),
+    [("mttf", lambda k: 1 / special.gamma(1 + 1 / k)), ("b10", lambda k: (-np.log(0.9)) ** (-1 / k))],
+)
 def test_brown_proschan_with_a_prior_on_a_life_matches_quadrature(quantity, to_scale):
     record = br.History.from_times([18, 30, 82, 113, 121, 126])
     fitted = fit(record, "bp", {quantity: "uniform(5,60)", "shape": "uniform(1,4)"})
@@ -168,7 +177,9 @@ def test_a_long_tail_makes_a_mean_unstable():
 
 def test_arviz_takes_the_fit(conjugate):
     data = conjugate.idata
-    assert float(az.summary(data, round_to="none").loc["rate", "mean"]) == pytest.approx(conjugate.draws["rate"].mean())
+    assert float(az.summary(data, round_to="none").loc["rate", "mean"]) == pytest.approx(
+        conjugate.draws["rate"].mean()
+    )
     gaps, failed = PUMP._stretches.length, PUMP._stretches.action == 0
     shapes, rates = 8 - failed, 179 - gaps
     exact = (failed * np.log(shapes / 179) + shapes * np.log(rates / 179)).sum()
@@ -193,7 +204,11 @@ def test_arviz_plots_the_fit(conjugate):
 
 
 def test_a_fit_prints_names_as_text():
-    fitted = fit(br.History.from_times([1e9, 3e9]), CONSTANT, experts=pd.DataFrame([["<b>", "rate", 1, 2]], columns=["expert", "quantity", "low", "high"]))
+    fitted = fit(
+        br.History.from_times([1e9, 3e9]),
+        CONSTANT,
+        experts=pd.DataFrame([["<b>", "rate", 1, 2]], columns=["expert", "quantity", "low", "high"]),
+    )
     assert "e-09" in repr(fitted)
     assert "<table" in fitted._repr_html_()
 
@@ -209,11 +224,31 @@ def test_a_model_file_sets_priors_that_arguments_replace():
 @pytest.mark.parametrize(
     ("record", "model", "options", "message"),
     [
-        (br.History.from_times([], end=9), CONSTANT, {"priors": {"rate": "jeffreys"}}, "improper: with no failures"),
+        (
+            br.History.from_times([], end=9),
+            CONSTANT,
+            {"priors": {"rate": "jeffreys"}},
+            "improper: with no failures",
+        ),
         (PUMP, "ara1", {"priors": {"rho": "jeffreys"}}, "improper: .* as rho nears zero"),
-        (br.History.from_times([5]), "minimal", {"priors": {"shape": "jeffreys"}}, "improper: .* as shape grows"),
-        (br.History.from_times([5, 8]), "ara1", {"priors": {"shape": "jeffreys"}}, "improper: .* as shape grows"),
-        (br.History.from_times([5], end=9), "minimal", {"priors": {"shape": "jeffreys", "scale": "jeffreys"}}, "nears zero"),
+        (
+            br.History.from_times([5]),
+            "minimal",
+            {"priors": {"shape": "jeffreys"}},
+            "improper: .* as shape grows",
+        ),
+        (
+            br.History.from_times([5, 8]),
+            "ara1",
+            {"priors": {"shape": "jeffreys"}},
+            "improper: .* as shape grows",
+        ),
+        (
+            br.History.from_times([5], end=9),
+            "minimal",
+            {"priors": {"shape": "jeffreys", "scale": "jeffreys"}},
+            "nears zero",
+        ),
         (PUMP, "minimal", {"priors": {"rho": "beta(1,1)"}}, "--prior rho: the model .* has no rho"),
         (PUMP, "minimal", {"priors": {"mttf": "gamma(1,1)"}, "fixed": {"scale": 3}}, "set more than once"),
         (PUMP, "minimal", {"priors": {"shape": 2}}, "use --fix"),

@@ -43,7 +43,9 @@ def test_the_sampled_density_is_the_kernel_itself_unless_the_model_has_more_in_i
     assert plain.__qualname__.startswith("Posterior.density")
     with model:
         pm.Potential("tilt", 2 * model["coordinates"][0])
-    assert np.hstack(compiled_density(model)(POINT)) == pytest.approx(np.hstack(plain(POINT)) + np.array([0.8, 2, 0, 0]))
+    assert np.hstack(compiled_density(model)(POINT)) == pytest.approx(
+        np.hstack(plain(POINT)) + np.array([0.8, 2, 0, 0])
+    )
 
 
 # PyMC's own notices about BLAS and about its samplers vary with the machine.
@@ -53,7 +55,9 @@ def test_a_model_extends_with_a_variable_of_its_own_and_samples(sampler):
     with br.build_model(PUMP, br.RepairModel(baseline="exponential"), {"rate": "gamma(2,50)"}) as model:
         pm.Poisson("sister_plant", mu=model["rate"] * 200, observed=15)
         pm.Normal("spares", mu=model["rate"] * 100, sigma=3)
-        drawn = pm.sample(1000, tune=400, chains=2, cores=1, nuts_sampler=sampler, random_seed=1, progressbar=False)
+        drawn = pm.sample(
+            1000, tune=400, chains=2, cores=1, nuts_sampler=sampler, random_seed=1, progressbar=False
+        )
     exact = stats.gamma(2 + 6 + 15, scale=1 / (50 + 129 + 200))
     assert abs(float(drawn["posterior"]["rate"].mean()) - exact.mean()) < SIGMAS * exact.std() / np.sqrt(500)
     assert abs(float(drawn["posterior"]["spares"].mean()) - 100 * exact.mean()) < SIGMAS * 3.3 / np.sqrt(500)
@@ -72,5 +76,7 @@ def test_a_posterior_works_in_another_process_without_pymc():
         "import pickle, sys, numpy; found = pickle.load(sys.stdin.buffer);"
         "print(found.density()(numpy.zeros(3))[0], 'pymc' in sys.modules)"
     )
-    done = subprocess.run([sys.executable, "-c", script], input=cloudpickle.dumps(found), capture_output=True, check=True)
+    done = subprocess.run(
+        [sys.executable, "-c", script], input=cloudpickle.dumps(found), capture_output=True, check=True
+    )
     assert done.stdout.decode().split() == [str(found.density()(np.zeros(3))[0]), "False"]

@@ -5,16 +5,20 @@ from dataclasses import asdict, dataclass
 import numpy as np
 import pandas as pd
 
+from bayesrel._compiled import kernel
 from bayesrel._display import Shown
 from bayesrel._progress import progress
+from bayesrel._threads import in_parts
 from bayesrel.assessment._statistics import laplace_statistic, uniform_statistics
 from bayesrel.inference._fit import Fit
 from bayesrel.models._simulation import plan_like
 from bayesrel.models.kernels._details import stretch_results
 from bayesrel.models.kernels._layout import Record, Rules
-from bayesrel.models.kernels._simulate import simulate_record
+from bayesrel.models.kernels._simulate import Plan, simulate_record
+from bayesrel.models.kernels._walk import RESIDUAL, TERM
 
 _MOST_REPLICATES = 4000
+_BATCHES = 20
 _EXTREME = 0.025
 
 
@@ -64,21 +68,51 @@ def p_values(fit: Fit) -> PValues:
     >>> br.p_values(constant).trend > 0.99
     True
     """
-    likelihood, rng, plan = fit._posterior.likelihood, fit._rng("p-values"), plan_like(fit.history)
-    rules, record, rows = likelihood.rules, likelihood.record, fit._thinned()
-    rows = rows[:: -(-len(rows) // _MOST_REPLICATES)]
-    pairs = []
-    with progress("Simulating replicates", len(rows)) as advance:
-        for theta, shifts in zip(fit._evaluation.theta[rows], fit._shifts[rows], strict=True):
-            replicate = simulate_record(rules, record, plan, theta, shifts, rng)[0]
-            pairs.append([_statistics(rules, which, theta, shifts) for which in (replicate, record)])
-            advance()
-    replicated, observed = np.array(pairs).transpose(1, 0, 2)
-    deviance, trend, residuals = (replicated >= observed - 1e-10 * np.abs(observed)).mean(axis=0).tolist()
+    likelihood, plan = fit._posterior.likelihood, plan_like(fit.history)
+    stride = -(-len(fit._kept) // _MOST_REPLICATES)
+    theta, shifts = fit._kept_theta[::stride].copy(), fit._kept_shifts[::stride].copy()
+    # Batches with streams of their own give the same result on any number of cores.
+    batches = np.array_split(np.arange(len(theta)), min(_BATCHES, len(theta)))
+    streams, exceeded = fit._rng("p-values").spawn(len(batches)), np.zeros((len(batches), 3))
+    with progress("Simulating replicates", len(batches)) as advance:
+
+        def fill(part: slice) -> None:
+            for rows, stream, counts in zip(batches[part], streams[part], exceeded[part], strict=True):
+                _count_exceeding(
+                    likelihood.rules, likelihood.record, plan, theta[rows], shifts[rows], stream, counts
+                )
+                advance()
+
+        in_parts(fill, len(batches), 4 * likelihood.work * len(batches[0]))
+    deviance, trend, residuals = (exceeded.sum(axis=0) / len(theta)).tolist()
     failures = fit.history.failures
-    return PValues(deviance, trend if failures > plan.waits.sum() else np.nan, residuals if failures else np.nan)
+    return PValues(
+        deviance, trend if failures > plan.waits.sum() else np.nan, residuals if failures else np.nan
+    )
 
 
-def _statistics(rules: Rules, record: Record, theta: np.ndarray, shifts: np.ndarray) -> tuple[float, float, float]:
-    terms, residuals = stretch_results(rules, record, theta, shifts)
-    return -2 * terms.sum(), laplace_statistic(record), uniform_statistics(residuals, record.actions)[0]
+@kernel
+def _statistics(
+    rules: Rules, record: Record, theta: np.ndarray, shifts: np.ndarray
+) -> tuple[float, float, float]:
+    results = stretch_results(rules, record, theta, shifts)[0]
+    distance = uniform_statistics(results[RESIDUAL].copy(), record.actions)[0]
+    return -2 * results[TERM].sum(), laplace_statistic(record), distance
+
+
+@kernel
+def _count_exceeding(
+    rules: Rules,
+    record: Record,
+    plan: Plan,
+    theta: np.ndarray,
+    shifts: np.ndarray,
+    rng: np.random.Generator,
+    counts: np.ndarray,
+) -> None:
+    for row in range(len(theta)):
+        replicate = simulate_record(rules, record, plan, theta[row], shifts[row], rng)[0]
+        replicated = _statistics(rules, replicate, theta[row : row + 1], shifts[row : row + 1])
+        observed = _statistics(rules, record, theta[row : row + 1], shifts[row : row + 1])
+        for index in range(len(counts)):
+            counts[index] += replicated[index] >= observed[index] - 1e-10 * abs(observed[index])

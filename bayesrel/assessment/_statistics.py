@@ -53,3 +53,31 @@ def uniform_statistics(residuals: np.ndarray, actions: np.ndarray) -> tuple[floa
             largest = max(largest, abs(survival - math.exp(-residual)))
         before = residual
     return math.sqrt(count) * largest, count * squared, count * weighted
+
+
+@kernel
+def martingale_statistics(residuals: np.ndarray, record: Record) -> tuple[float, float, float]:
+    """The same three distances for N - Λ. Windows are laid side by side, each on its own clock of Λ."""
+    clocks, failed = np.empty(len(residuals)), record.actions == REPAIR
+    closes = np.zeros(len(residuals), dtype=np.bool_)
+    for window in record.windows:
+        clock = 0.0
+        for stretch in range(window["first"], window["end"]):
+            clock += residuals[stretch]
+            clocks[stretch] = clock
+        closes[window["end"] - 1] = True
+    total, count, running = residuals.sum(), failed.sum(), len(record.windows)
+    clock, share, seen, largest, squared, weighted = 0.0, 0.0, 0, 0.0, 0.0, 0.0
+    for stretch in np.argsort(clocks, kind="mergesort"):
+        reached = min(share + running * (clocks[stretch] - clock) / total, 1.0)
+        # The weight is infinite at the very end, where a record that stops at a failure is still one short.
+        log_rest = math.log((1 + 0.5 / count - share) / (1 + 0.5 / count - reached))
+        found = _distances(seen / total, share, reached, log_rest)
+        largest, squared, weighted = max(largest, found[0]), squared + found[1], weighted + found[2]
+        clock, share, seen, running = (
+            clocks[stretch],
+            reached,
+            seen + failed[stretch],
+            running - closes[stretch],
+        )
+    return math.sqrt(total) * max(largest, abs(seen / total - 1)), total * squared, total * weighted

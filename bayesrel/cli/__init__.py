@@ -8,13 +8,24 @@ from typing import Annotated
 import typer
 
 from bayesrel import __version__
-from bayesrel.cli import _demo, _elicit, _fit, _simulate
+from bayesrel.cli import _compare, _demo, _elicit, _fit, _gof, _mle, _simulate, _trend
+from bayesrel.cli._groups import with_groups
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-app.command()(_fit.fit)
+app = typer.Typer(
+    no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+for _command in (
+    _fit.fit,
+    _compare.compare,
+    _mle.mle,
+    _trend.trend,
+    _gof.gof,
+    _simulate.simulate,
+    _demo.demo,
+):
+    app.command()(with_groups(_command))
+# Negative bounds are not options.
 app.command(context_settings={"ignore_unknown_options": True})(_elicit.elicit)
-app.command()(_simulate.simulate)
-app.command()(_demo.demo)
 
 
 def _show_version(asked: bool) -> None:
@@ -25,7 +36,9 @@ def _show_version(asked: bool) -> None:
 
 @app.callback()
 def _overview(
-    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
 ) -> None:
     """Bayesian reliability of repairable systems, from a few failures and a few experts.
 

@@ -1,7 +1,9 @@
 import shlex
+from typing import Any
 
 from bayesrel.cli import _options as options
 from bayesrel.cli._fit import fit
+from bayesrel.cli._groups import Experts, Priors, Reading, Structure
 from bayesrel.cli._run import tell
 
 
@@ -11,5 +13,8 @@ def demo(seed: options.Seed = 1, json: options.Json = False) -> None:
 
     record, panel = datasets.path("pump"), datasets.path("pump_panel")
     tell(f"{datasets.credit('pump')}\n{datasets.credit('pump_panel')}")
-    tell(f"$ {shlex.join(['bayesrel', 'fit', str(record), '--model', 'brown-proschan', '--experts', str(panel)])}\n")
-    fit(record, model="brown-proschan", experts=panel, seed=seed, json=json)
+    tell(
+        f"$ {shlex.join(['bayesrel', 'fit', str(record), '--model', 'brown-proschan', '--experts', str(panel)])}\n"
+    )
+    defaults: dict[str, Any] = {"structure": Structure(), "priors": Priors(), "reading": Reading()}
+    fit(record, model="brown-proschan", panel=Experts(panel), seed=seed, json=json, **defaults)

@@ -1,17 +1,25 @@
 """From options as typed to the package's own objects."""
 
 import dataclasses
+import itertools
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from bayesrel._errors import InputError
+from bayesrel.cli._groups import Experts, Priors, Reading, Structure
+from bayesrel.data._history import History, read_history
 from bayesrel.data._table import read_text
 from bayesrel.models._file import Description, describe, is_model_file
+from bayesrel.models._likelihood import Likelihood
 from bayesrel.models._model import EVERY_KIND, RepairModel
+from bayesrel.models._posterior import Posterior
 from bayesrel.priors._beliefs import Beliefs, beliefs_from
 from bayesrel.priors._panel import WEIGHT_RULES, Weights, quantity_name, read_panel
+
+_USUAL_MODELS = ("minimal", "perfect", "ara1", "ara-inf", "brown-proschan")
 
 
 def pairs(option: str, given: Sequence[str] | None, bare: str | None = None) -> dict[str, str]:
@@ -39,9 +47,14 @@ def numbers(option: str, given: Sequence[str] | None, bare: str | None = None) -
     return found
 
 
-def description(model: str | None, *, pm: Sequence[str] | None = None, **settings: Any) -> Description:
+def history(file: Path, reading: Reading) -> History:
+    return read_history(file, **vars(reading))
+
+
+def description(model: str | None, structure: Structure) -> Description:
     """The model that --model names, with whatever the other options set."""
-    settings["pm"] = pairs("--pm", pm, EVERY_KIND)
+    settings: dict[str, Any] = vars(structure) | {"pm": pairs("--pm", structure.pm, EVERY_KIND)}
+    settings["covariates"], settings["factors"] = settings.pop("covariate"), settings.pop("factor")
     given = {name: value for name, value in settings.items() if value}
     if not is_model_file(model):
         return Description(RepairModel(model, **given))
@@ -49,27 +62,65 @@ def description(model: str | None, *, pm: Sequence[str] | None = None, **setting
     return Description(dataclasses.replace(from_file.model, **given), from_file.beliefs)
 
 
-def beliefs(
-    prior: Sequence[str] | None,
-    fix: Sequence[str] | None,
-    experts: Path | None = None,
-    pooling: str = "latent",
-    weights: str | None = None,
-    decimal: str | None = None,
-) -> Beliefs:
-    if experts is None and (weights or pooling != "latent"):
-        raise InputError(f"{'--weights' if weights else '--pooling'} needs a panel. Give one with --experts FILE.")
-    panel = read_panel(experts, weights=_weights(weights), decimal=decimal) if experts else None
-    return beliefs_from(pairs("--prior", prior), numbers("--fix", fix), panel, pooling)
+def candidates(models: str | None, structure: Structure) -> dict[str, Callable[[], Description]]:
+    """Every combination of the listed models, baselines and starts, by a name made of what varies."""
+    lists = [
+        list(dict.fromkeys(word.strip() for word in listed.split(",") if word.strip())) if listed else []
+        for listed in (models or ",".join(_USUAL_MODELS), structure.baseline, structure.start)
+    ]
+    # A misspelt name is a mistake, unlike a combination that has no meaning.
+    for model in lists[0]:
+        describe(model)
+    for baseline in lists[1]:
+        RepairModel(baseline=baseline)
+    for start in lists[2]:
+        RepairModel(start=start)
+    stems = [Path(model).stem if is_model_file(model) else model for model in lists[0]]
+    labels = dict(zip(lists[0], stems if len(set(stems)) == len(stems) else lists[0], strict=True))
+    found: dict[str, Callable[[], Description]] = {}
+    for chosen in itertools.product(*(listed or [""] for listed in lists)):
+        model, baseline, start = chosen
+        varying = [
+            labels.get(word, word) for word, listed in zip(chosen, lists, strict=True) if len(listed) > 1
+        ]
+        own = dataclasses.replace(structure, baseline=baseline, start=start)
+        found[", ".join(varying) or labels.get(model, model)] = partial(description, model or None, own)
+    return found
+
+
+def beliefs(priors: Priors, panel: Experts, reading: Reading) -> Beliefs:
+    if panel.experts is None and (panel.weights or panel.pooling != "latent"):
+        option = "--weights" if panel.weights else "--pooling"
+        raise InputError(f"{option} needs a panel. Give one with --experts FILE.")
+    experts = (
+        read_panel(panel.experts, weights=_weights(panel.weights), decimal=reading.decimal)
+        if panel.experts
+        else None
+    )
+    return beliefs_from(pairs("--prior", priors.prior), numbers("--fix", priors.fix), experts, panel.pooling)
+
+
+def posterior(
+    file: Path, reading: Reading, model: str | None, structure: Structure, priors: Priors, panel: Experts
+) -> Posterior:
+    record, described = history(file, reading), description(model, structure)
+    return Posterior(Likelihood(record, described.model), described.under(beliefs(priors, panel, reading)))
 
 
 def _weights(given: str | None) -> Weights:
-    if given is None or given in WEIGHT_RULES or not (given.lower().endswith(".json") or Path(given).is_file()):
+    if (
+        given is None
+        or given in WEIGHT_RULES
+        or not (given.lower().endswith(".json") or Path(given).is_file())
+    ):
         return given
     text = read_text(given)
     try:
         experts = json.loads(text)["experts"]
-        return {name: {expert: float(w["posterior"]) for expert, w in said.items()} for name, said in experts.items()}
+        return {
+            name: {expert: float(w["posterior"]) for expert, w in said.items()}
+            for name, said in experts.items()
+        }
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
         raise InputError(
             f"--weights {given} holds no updated weights. Make it with bayesrel fit --experts FILE --json, "

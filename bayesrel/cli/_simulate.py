@@ -5,6 +5,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from bayesrel.cli import _options as options
+from bayesrel.cli._groups import Experts, Priors, Reading, Structure
 from bayesrel.cli._run import running, tell
 
 
@@ -12,25 +13,27 @@ def simulate(
     like: Annotated[
         Path | None, Argument(metavar="[FILE]", help="A record whose systems, PM times and ends to keep.")
     ] = None,
+    *,
     model: options.Model = None,
-    baseline: options.Baseline = None,
-    pm: options.Pm = None,
-    prior: options.Prior = None,
-    fix: options.Fix = None,
-    experts: options.Experts = None,
-    pooling: options.Pooling = "latent",
-    weights: options.Weights = None,
+    structure: Structure,
+    priors: Priors,
+    panel: Experts,
     systems: Annotated[int | None, Option(metavar="N", help="How many systems; one by default.")] = None,
     horizon: Annotated[float | None, Option(metavar="T", help="Stop each system at this age.")] = None,
-    failures: Annotated[int | None, Option(metavar="N", help="Stop each system at this many failures.")] = None,
-    pm_every: Annotated[list[str] | None, Option(metavar="[KIND=]T", help="The period of PM, or of one kind.")] = None,
+    failures: Annotated[
+        int | None, Option(metavar="N", help="Stop each system at this many failures.")
+    ] = None,
+    pm_every: Annotated[
+        list[str] | None, Option(metavar="[KIND=]T", help="The period of PM, or of one kind.")
+    ] = None,
     prior_predictive: Annotated[
         bool, Option("--prior-predictive", help="Draw many records, and show what the priors imply.")
     ] = False,
     draws: Annotated[int, Option(metavar="N", help="How many records --prior-predictive draws.")] = 1000,
-    ties: options.Ties = "spread",
-    decimal: options.Decimal = None,
-    out: Annotated[Path | None, Option(metavar="FILE", help="Write the record, or the draws, to this CSV file.")] = None,
+    reading: Reading,
+    out: Annotated[
+        Path | None, Option(metavar="FILE", help="Write the record, or the draws, to this CSV file.")
+    ] = None,
     seed: options.Seed = None,
     json: options.Json = False,
 ) -> None:
@@ -41,18 +44,21 @@ def simulate(
     with running(json) as show:
         from bayesrel._errors import InputError, checked_seed, whole_number
         from bayesrel.cli import _inputs
-        from bayesrel.data._history import read_history
         from bayesrel.models._prior_views import predict_from_prior
         from bayesrel.models._simulation import design_from, simulate_from_prior
         from bayesrel.reporting._csv import as_csv, write_whole
         from bayesrel.reporting._prior_pages import predictive_page, simulation_page
 
-        if out and out.resolve() in {path.resolve() for path in (like, experts, Path(model or ".")) if path}:
+        if out and out.resolve() in {
+            path.resolve() for path in (like, panel.experts, Path(model or ".")) if path
+        }:
             raise InputError(f"--out {out} is also an input, which would be lost. Choose another name.")
-        described = _inputs.description(model, baseline=baseline, pm=pm)
-        beliefs = described.under(_inputs.beliefs(prior, fix, experts, pooling, weights, decimal))
-        record = read_history(like, ties=ties, decimal=decimal) if like else None
-        design = design_from(record, systems, horizon, failures, _inputs.numbers("--pm-every", pm_every, "pm") or None)
+        described = _inputs.description(model, structure)
+        beliefs = described.under(_inputs.beliefs(priors, panel, reading))
+        record = _inputs.history(like, reading) if like else None
+        design = design_from(
+            record, systems, horizon, failures, _inputs.numbers("--pm-every", pm_every, "pm") or None
+        )
         likelihood, seed = design.likelihood(described.model), checked_seed(seed)
         if prior_predictive:
             implied = predict_from_prior(likelihood, design, beliefs, whole_number("--draws", draws, 1), seed)

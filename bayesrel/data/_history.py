@@ -1,7 +1,7 @@
 """The failure record."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TypeAlias
 
@@ -40,6 +40,7 @@ class Stretches:
     action: np.ndarray  # the event code that ends each stretch
     time: np.ndarray  # the system's age at that event
     system: np.ndarray
+    window: np.ndarray
     first: np.ndarray
     window_system: np.ndarray
     window_age: np.ndarray
@@ -123,9 +124,18 @@ class History:
         if (events.earlier_failures >= 0).any():
             frame["earlier_failures"] = pd.Series(events.earlier_failures, dtype="Int64").replace(-1, pd.NA)
         if self._table is not None:
-            for column in _other_columns(self._table):
+            for column in self._other_columns:
                 frame[column] = self._table.cells[column].to_numpy()[events.row]
         return frame
+
+    def _without_counts(self) -> "History":
+        return replace(
+            self, _events=replace(self._events, earlier_failures=np.full(len(self._events.time), -1))
+        )
+
+    @property
+    def _other_columns(self) -> list[str]:
+        return [] if self._table is None else _other_columns(self._table)
 
     def _frame(self, system: np.ndarray, time: np.ndarray, code: np.ndarray) -> pd.DataFrame:
         words = np.array(["start", "end", "failure", *self.pm_kinds], dtype=object)
@@ -152,6 +162,7 @@ class History:
             action=np.maximum(events.code[kept], END),
             time=events.time[kept],
             system=events.system[kept],
+            window=window[kept],
             first=np.searchsorted(window[kept], np.arange(window[-1] + 2)),
             window_system=events.system[opens],
             window_age=np.where(starts, events.time, 0.0)[opens],
@@ -228,7 +239,9 @@ def history_from(table: Table, ties: str) -> History:
     events, moved = spread_ties(events, resolution, table)
     history = History(systems, pm_kinds, events, table, (*_unused_columns(table), *merged, *moved))
     if not 0 < history.exposure < np.inf:
-        raise InputError(f"{table.source} covers no time. Add an end row at the age when observation stopped.")
+        raise InputError(
+            f"{table.source} covers no time. Add an end row at the age when observation stopped."
+        )
     return history
 
 

@@ -190,7 +190,9 @@ def _find_header(
     return best or (filled[0][0], max(_SEPARATORS, key=filled[0][1].count))
 
 
-def _split(lines: Sequence[str], above: int, separator: str, source: str) -> tuple[list[list[str]], list[int]]:
+def _split(
+    lines: Sequence[str], above: int, separator: str, source: str
+) -> tuple[list[list[str]], list[int]]:
     reader = csv.reader(lines[above:], delimiter=separator, skipinitialspace=True)
     rows, line_numbers, line = [], [], above + 1
     try:

@@ -26,6 +26,16 @@ def not_converged(diagnostics: Diagnostics) -> list[BayesrelWarning]:
     return [ConvergenceWarning(message)]
 
 
+def assumed_age(posterior: Posterior) -> list[BayesrelWarning]:
+    if not any(parameter.shared_name == "initial_age" for parameter in posterior.free):
+        return []
+    message = (
+        "A record says little about initial_age, so the answer leans on its prior. "
+        "Check it against what you know, and set it with --prior initial_age=between(LOW,HIGH) or a panel."
+    )
+    return [PriorWarning(message)]
+
+
 def mostly_prior(posterior: Posterior, draws: Mapping[str, np.ndarray]) -> list[str]:
     """The parameters whose posterior is hardly distinguishable from their prior."""
     names = []
@@ -56,7 +66,10 @@ def conflicts(posterior: Posterior, rng: np.random.Generator) -> list[BayesrelWa
     sample = explore(unadvised, rng)
     after, before = (
         unadvised.evaluate(points, prior=0, likelihood=0).theta
-        for points in (sample.points[resample(sample.weights, 2000, rng)], unadvised.prior_coordinates(2000, rng))
+        for points in (
+            sample.points[resample(sample.weights, 2000, rng)],
+            unadvised.prior_coordinates(2000, rng),
+        )
     )
 
     def overlap(parameter: Parameter, theta: np.ndarray) -> float:

@@ -2,11 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from bayesrel._compat import load
+from bayesrel._compat import array_stats
 
 LEAST_ESS = 1000
 HIGHEST_R_HAT = 1.01
@@ -39,10 +38,6 @@ class Diagnostics:
     problems: tuple[str, ...]
 
 
-def _arviz() -> Any:
-    return load("arviz_stats.base").array_stats
-
-
 def mixing(draws: Mapping[str, np.ndarray]) -> dict[str, tuple[float, float]]:
     """The effective draws and R-hat of each (chain, draw) array."""
     found = {}
@@ -53,15 +48,18 @@ def mixing(draws: Mapping[str, np.ndarray]) -> dict[str, tuple[float, float]]:
         if by_draw.min() == by_draw.max():
             found[name] = (float(values.size), 1.0)
             continue
-        bulk, tail = _arviz().ess(ranks, method="bulk"), _arviz().ess(ranks, method="tail", prob=(0.05, 0.95))
-        found[name] = (float(min(bulk, tail)), float(_arviz().rhat(ranks)))
+        bulk, tail = (
+            array_stats().ess(ranks, method="bulk"),
+            array_stats().ess(ranks, method="tail", prob=(0.05, 0.95)),
+        )
+        found[name] = (float(min(bulk, tail)), float(array_stats().rhat(ranks)))
     return found
 
 
 def pareto_k(log_weights: np.ndarray) -> float:
     """The shape of the importance weights' upper tail. Above 0.7, their averages are unreliable."""
     with np.errstate(all="ignore"):
-        return float(_arviz().psislw(-np.maximum(log_weights - log_weights.max(), -700.0))[1])
+        return float(array_stats().psislw(-np.maximum(log_weights - log_weights.max(), -700.0))[1])
 
 
 def hpd(values: np.ndarray, probability: float = 0.95) -> tuple[float, float]:

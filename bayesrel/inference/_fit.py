@@ -14,16 +14,17 @@ from bayesrel.data._history import History, as_history
 from bayesrel.data._table import Source
 from bayesrel.inference import _cautions
 from bayesrel.inference._diagnostics import Diagnostics, hpd
-from bayesrel.models._propriety import require_proper
 from bayesrel.inference._sample import Draws, sample_by_importance, sample_nuts
 from bayesrel.models._file import ModelSource, model_and_beliefs
 from bayesrel.models._likelihood import Likelihood
 from bayesrel.models._model import RepairModel
 from bayesrel.models._posterior import Evaluation, Posterior
 from bayesrel.models._prior_views import prior_frame
+from bayesrel.models._propriety import require_proper
 from bayesrel.models.kernels._details import renewal_chances
 from bayesrel.priors._panel import Panel
 
+_LOCATION = ["mean", "sd", "median", "hpd_low", "hpd_high"]
 _MOST_WORK = 20_000_000  # stretches evaluated for one figure that needs a pass over each draw
 
 
@@ -76,9 +77,10 @@ class Fit(Shown):
 
     def summary(self) -> pd.DataFrame:
         """Each parameter's mean, sd, median, 95% HPD interval, effective draws and R-hat."""
-        rows = {name: (*_location(values), *self._draws.mixing[name]) for name, values in self._values.items()}
-        columns = ["mean", "sd", "median", "hpd_low", "hpd_high", "ess", "r_hat"]
-        return pd.DataFrame.from_dict(rows, orient="index", columns=columns)
+        rows = {
+            name: (*_location(values), *self._draws.mixing[name]) for name, values in self._values.items()
+        }
+        return pd.DataFrame.from_dict(rows, orient="index", columns=[*_LOCATION, "ess", "r_hat"])
 
     @property
     def expert_weights(self) -> dict[str, dict[str, float]]:
@@ -88,7 +90,11 @@ class Fit(Shown):
         """
         prior, found = self._posterior.prior, {}
         for group, shares in zip(prior.groups, prior.split_by_group(self._evaluation.shares), strict=True):
-            weights = {c.expert: float(w) for c, w in zip(group.components, shares.mean(axis=0), strict=True) if c.expert}
+            weights = {
+                c.expert: float(w)
+                for c, w in zip(group.components, shares.mean(axis=0), strict=True)
+                if c.expert
+            }
             found |= {quantity: dict(weights) for quantity in group.quantities if weights}
         return found
 
@@ -110,12 +116,21 @@ class Fit(Shown):
         likelihood, stretches = self._posterior.likelihood, self.history._stretches
         uncertain = [action for action, effect in enumerate(likelihood.effects) if effect.branching]
         if not uncertain:
-            raise InputError(f"Under {self.model} no repair is perfect by chance. Fit brown-proschan for that.")
-        rows, total = self._thinned(), np.zeros(len(stretches.length))
-        for theta, shifts in zip(self._evaluation.theta[rows], self._shifts[rows], strict=True):
-            total += renewal_chances(likelihood.rules, likelihood.record, theta, shifts)
-        frame = self.history._stretch_frame().assign(probability=total / len(rows))
+            raise InputError(
+                f"Under {self.model} no repair is perfect by chance. Fit brown-proschan for that."
+            )
+        chances = renewal_chances(likelihood.rules, likelihood.record, self._kept_theta, self._kept_shifts)
+        frame = self.history._stretch_frame().assign(probability=chances)
         return frame.loc[np.isin(stretches.action, uncertain)].reset_index(drop=True)
+
+    def system_effects(self) -> pd.DataFrame:
+        """With a fleet effect, each system's own multiplier on the intensity, apart from its covariates."""
+        if not self.model.fleet:
+            raise InputError(
+                "This model treats all systems alike. Fit one with fleet=True for their own effects."
+            )
+        rows = [_location(multipliers) for multipliers in self._multipliers.T]
+        return pd.DataFrame(rows, index=pd.Index(self.history.systems, name="system"), columns=_LOCATION)
 
     @cached_property
     def idata(self) -> Any:
@@ -136,21 +151,50 @@ class Fit(Shown):
     def _values(self) -> dict[str, np.ndarray]:
         return self._posterior.values(self._evaluation.theta)
 
-    @cached_property
-    def _shifts(self) -> np.ndarray:
-        return self._posterior.likelihood.shifts(self._evaluation.theta, self._rng("shifts"))
-
     def _rng(self, purpose: str) -> np.random.Generator:
         return generator(self.seed, purpose)
 
-    def _thinned(self) -> np.ndarray:
+    @cached_property
+    def _kept(self) -> np.ndarray:
         """The draws to use for work on every stretch: all, unless the record is large; as many from each chain."""
         chains, length = self._draws.points.shape[:2]
-        kept = int(np.clip(_MOST_WORK // self._posterior.likelihood.work // chains, min(200 // chains, length), length))
+        kept = int(
+            np.clip(
+                _MOST_WORK // self._posterior.likelihood.work // chains, min(200 // chains, length), length
+            )
+        )
         return (np.arange(chains)[:, None] * length + np.arange(kept) * (length // kept)).ravel()
 
+    @cached_property
+    def _kept_theta(self) -> np.ndarray:
+        return self._evaluation.theta[self._kept]
+
+    @cached_property
+    def _kept_shifts(self) -> np.ndarray:
+        return self._posterior.likelihood.shifts(self._kept_theta, self._rng("shifts"))
+
+    @property
+    def _multipliers(self) -> np.ndarray:
+        return np.asarray(
+            np.exp(self._kept_shifts - self._posterior.likelihood.covariate_shifts(self._kept_theta))
+        )
+
+    def _pointwise(self, by_system: bool) -> np.ndarray:
+        """The log-likelihood at the kept draws, as (chain, draw, system or stretch)."""
+        likelihood, theta = self._posterior.likelihood, self._kept_theta
+        terms = (
+            likelihood.by_system(theta)
+            if by_system
+            else likelihood.stretch_results(theta, self._kept_shifts)[0]
+        )
+        return terms.reshape(len(self._draws.points), -1, terms.shape[1])
+
     def _parts(self) -> tuple[str, pd.DataFrame, list[str]]:
-        return f"Fit of {self.model} to {self.history}", self.summary(), [f"Warning: {w}" for w in self.warnings]
+        return (
+            f"Fit of {self.model} to {self.history}",
+            self.summary(),
+            [f"Warning: {w}" for w in self.warnings],
+        )
 
 
 def generator(seed: int, purpose: str) -> np.random.Generator:
@@ -205,7 +249,9 @@ def fit(
     0.5
     """
     model, beliefs = model_and_beliefs(model, priors, fixed, experts, pooling)
-    result = fit_posterior(Posterior(Likelihood(as_history(history), model), beliefs), draws, checked_seed(seed))
+    result = fit_posterior(
+        Posterior(Likelihood(as_history(history), model), beliefs), draws, checked_seed(seed)
+    )
     emit(warning for warning in result.warnings if warning not in result.history.warnings)
     return result
 
@@ -219,6 +265,7 @@ def fit_posterior(posterior: Posterior, draws: int | None, seed: int) -> Fit:
     found = (
         *result.history.warnings,
         *posterior.likelihood.warnings,
+        *_cautions.assumed_age(posterior),
         *_cautions.not_converged(result.diagnostics),
         *_cautions.resting_on_prior(posterior, result._values),
         *_cautions.conflicts(posterior, result._rng("conflicts")),

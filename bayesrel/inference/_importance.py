@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from bayesrel._errors import InputError
-from bayesrel.models._climb import covariance_at, peaks, spread_starts
 from bayesrel.inference._diagnostics import pareto_k
 from bayesrel.inference._mixture import Mixture, fit_mixture, log_sum
+from bayesrel.models._peaks import covariance_at, peaks, spread_starts
 from bayesrel.models._posterior import Posterior
 
 HIGHEST_PARETO_K = 0.7
@@ -86,7 +86,9 @@ class WeightedSample:
     def extended(self, count: int, rng: np.random.Generator) -> "WeightedSample":
         more = self.proposal.draw(count, rng)
         names = ("points", "log_density", "log_weights")
-        return WeightedSample(self.proposal, *(np.concatenate([getattr(self, n), getattr(more, n)]) for n in names))
+        return WeightedSample(
+            self.proposal, *(np.concatenate([getattr(self, n), getattr(more, n)]) for n in names)
+        )
 
 
 def _normalised(log_weights: np.ndarray) -> np.ndarray:
@@ -102,20 +104,24 @@ def _flattened(log_weights: np.ndarray, least_effective: float) -> np.ndarray:
     return weights
 
 
-def explore(posterior: Posterior, rng: np.random.Generator, known: np.ndarray | None = None) -> WeightedSample:
+def explore(
+    posterior: Posterior, rng: np.random.Generator, known: np.ndarray | None = None
+) -> WeightedSample:
     """Search from the prior for every mode, fit a proposal to them all, and draw from it.
 
     `known` are draws from elsewhere that the proposal should cover too.
     """
     size = len(posterior.names)
-    effort = float(np.clip(_CHEAP_WORK / posterior.likelihood.work, 0.2, 1.0)) * max(1.0, size / 5)
+    effort = float(np.clip(_CHEAP_WORK / posterior.likelihood.work, 0.2, 1.0)) * min(max(1.0, size / 5), 4.0)
     batch, prior_share = int(_BATCH * effort), 0.0 if posterior.prior.improper else 0.04
     wide = Mixture.of(np.ones(1), np.zeros((1, size)), _WIDE**2 * np.eye(size)[None])
     components = min(3 + sum(len(group.components) for group in posterior.prior.groups), 12)
     sample = Proposal(posterior, wide, 10 * prior_share).draw(batch, rng)
     anchors = _around_peaks(posterior, sample, components)
     if known is not None:
-        anchors = Mixture.blend([(0.3, anchors), (0.7, fit_mixture(known, np.ones(len(known)), components, rng))])
+        anchors = Mixture.blend(
+            [(0.3, anchors), (0.7, fit_mixture(known, np.ones(len(known)), components, rng))]
+        )
     proposal = Proposal(posterior, Mixture.blend([(0.75, anchors), (0.25, wide)]), 4 * prior_share)
     efficiency = 0.0
     for _ in range(_ROUNDS):
@@ -123,7 +129,9 @@ def explore(posterior: Posterior, rng: np.random.Generator, known: np.ndarray | 
         before, efficiency = efficiency, sample.effective / batch
         weights = _flattened(sample.log_weights, min(20 * size + 40, batch / 4))
         fitted = fit_mixture(sample.points, weights, components, rng)
-        proposal = Proposal(posterior, Mixture.blend([(0.88, fitted), (0.07, anchors), (0.05, wide)]), prior_share)
+        proposal = Proposal(
+            posterior, Mixture.blend([(0.88, fitted), (0.07, anchors), (0.05, wide)]), prior_share
+        )
         if efficiency > _GOOD_EFFICIENCY or 0.2 < efficiency < 1.15 * before:
             break
     return proposal.draw(int(_FINAL * effort), rng)
@@ -132,7 +140,7 @@ def explore(posterior: Posterior, rng: np.random.Generator, known: np.ndarray | 
 def _around_peaks(posterior: Posterior, sample: WeightedSample, starts: int) -> Mixture:
     """Laplace's approximation at each peak that could matter."""
     density = posterior.density()
-    found = peaks(density, spread_starts(sample.points, sample.log_density, starts), tolerance=1e-4)
+    found = peaks(posterior.space, spread_starts(sample.points, sample.log_density, starts), tolerance=1e-4)
     if not found:
         raise InputError(
             "The record is impossible, or too unlikely to compute, at all values that the priors allow. "

@@ -32,21 +32,31 @@ class Draws:
 
 def _mixing_of(posterior: Posterior, points: np.ndarray) -> dict[str, tuple[float, float]]:
     theta = posterior.evaluate(points.reshape(-1, points.shape[-1]), prior=0, likelihood=0).theta
-    return mixing({name: values.reshape(points.shape[:2]) for name, values in posterior.values(theta).items()})
+    return mixing(
+        {name: values.reshape(points.shape[:2]) for name, values in posterior.values(theta).items()}
+    )
 
 
 def _judge(
-    posterior: Posterior, points: np.ndarray, importance: WeightedSample, divergences: int, jumps: int, renewed: bool
+    posterior: Posterior,
+    points: np.ndarray,
+    importance: WeightedSample,
+    divergences: int,
+    jumps: int,
+    renewed: bool,
 ) -> Draws:
     found = _mixing_of(posterior, points)
-    least, highest = np.min([ess for ess, _ in found.values()]), np.max([r_hat for _, r_hat in found.values()])
+    least, highest = (
+        np.min([ess for ess, _ in found.values()]),
+        np.max([r_hat for _, r_hat in found.values()]),
+    )
     flat = points.reshape(-1, points.shape[-1])
     failed = {
         f"only {least:.0f} effective draws, of {LEAST_ESS} needed": not least >= LEAST_ESS,
         f"R-hat is {highest:.3f}, above {HIGHEST_R_HAT}": not highest <= HIGHEST_R_HAT,
         f"{divergences} divergences": divergences > 0 and not renewed,
         "an importance sample finds probability where the chains did not go": (
-            not renewed and least >= LEAST_ESS and disagrees(flat, least, importance)
+            not renewed and least >= LEAST_ESS and importance.sound and disagrees(flat, least, importance)
         ),
         "the draws may not be shared rightly among the experts": (
             posterior.prior.is_mixture and not renewed and not importance.sound

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
-from bayesrel.models.kernels._special import digamma
+from bayesrel.models.kernels._special import digamma, gamma_hazard
 from bayesrel.priors._elicit import Domain
 from bayesrel.priors._laws import Distribution
 
@@ -23,6 +23,7 @@ class Form:
     default: Callable[[float], Distribution]  # from the record's typical gap
     flat: float  # the value at which the hazard is constant; above it, the hazard rises
     time_power: int = 0  # its unit, as a power of the time unit
+    always_fails_above: float = -math.inf  # below this value, a system may never fail
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,16 @@ def _weibull(age: float, size: float, shape: float) -> Hazard:
     log_cumulative = size + shape * log_age
     cumulative = math.exp(log_cumulative)
     hazard, log_hazard = shape * cumulative / age, math.log(shape) + log_cumulative - log_age
-    return cumulative, cumulative, cumulative * log_age, hazard, log_hazard, 1.0, 1 / shape + log_age, (shape - 1) / age
+    return (
+        cumulative,
+        cumulative,
+        cumulative * log_age,
+        hazard,
+        log_hazard,
+        1.0,
+        1 / shape + log_age,
+        (shape - 1) / age,
+    )
 
 
 def _weibull_scale(shape: float) -> Line:
@@ -97,6 +107,63 @@ def _exponential_b10(form: float) -> Line:
     return -1.0, 0.0, _LOG_B10_HAZARD, 0.0
 
 
+_GROWTH = Form(
+    "growth",
+    Domain(-math.inf),
+    lambda gap: Distribution("normal", (0.0, 2 / gap)),
+    flat=0.0,
+    time_power=-1,
+    always_fails_above=0.0,
+)
+
+
+def _log_linear(age: float, size: float, growth: float) -> Hazard:
+    """h = rate exp(growth age), with size = log rate."""
+    bend, log_hazard = growth * age, size + growth * age
+    hazard = math.exp(log_hazard)
+    # Measured from whichever end of the life has the higher hazard, so that nothing overflows early.
+    top, drop = hazard if bend > 0 else math.exp(size), -abs(bend)
+    mean = math.expm1(drop) / drop if drop < 0 else 1.0
+    moment = (math.exp(drop) - mean) / drop if drop < -1e-4 else 1 / 2 + drop / 3 + drop * drop / 8
+    cumulative, by_growth = top * age * mean, top * age * age * (mean - moment if bend > 0 else moment)
+    return cumulative, cumulative, by_growth, hazard, log_hazard, 1.0, age, growth
+
+
+def _gamma(age: float, size: float, shape: float) -> Hazard:
+    """The hazard of the gamma law, with size = -log(mean)."""
+    standard = age * shape * math.exp(size)
+    cumulative, by_shape, log_slope = gamma_hazard(shape, standard)
+    slope = math.exp(log_slope)
+    bend = shape - standard + slope
+    log_by_shape = math.log(standard) - digamma(shape) + by_shape + bend / shape
+    log_hazard = log_slope - math.log(age)
+    return (
+        cumulative,
+        slope,
+        by_shape + slope / shape,
+        slope / age,
+        log_hazard,
+        bend,
+        log_by_shape,
+        (bend - 1) / age,
+    )
+
+
+def _gamma_scale(shape: float) -> Line:
+    return -1.0, 0.0, -math.log(shape), -1 / shape
+
+
+def _gamma_b10(shape: float) -> Line:
+    log_point, by_shape, log_slope = math.log(shape), 0.0, 0.0
+    for _ in range(100):
+        cumulative, by_shape, log_slope = gamma_hazard(shape, math.exp(log_point))
+        change = (_LOG_B10_HAZARD - math.log(cumulative)) * cumulative / math.exp(log_slope)
+        log_point += change
+        if not abs(change) > 1e-14:
+            break
+    return -1.0, 0.0, log_point - math.log(shape), -by_shape / math.exp(log_slope) - 1 / shape
+
+
 BASELINES = {
     baseline.name: baseline
     for baseline in (
@@ -113,6 +180,15 @@ BASELINES = {
             None,
             {"rate": _as_it_is, "mttf": _inverse, "b10": _exponential_b10},
             reported=("rate", "mttf"),
+        ),
+        Baseline("log-linear", _log_linear, _GROWTH, {"rate": _as_it_is}, reported=("rate",)),
+        Baseline(
+            "gamma",
+            _gamma,
+            SHAPE,
+            {"scale": _gamma_scale, "mttf": _inverse, "b10": _gamma_b10},
+            reported=("scale", "mttf"),
+            proportional=False,
         ),
     )
 }

@@ -1,6 +1,6 @@
 """A model, as plain data."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 from bayesrel._errors import InputError
@@ -8,7 +8,8 @@ from bayesrel._text import choices
 from bayesrel.data._table import plain_word
 from bayesrel.models._baselines import BASELINES
 from bayesrel.models._effects import Effect, effect_named
-from bayesrel.models.kernels._layout import ON_TREND
+from bayesrel.models._starts import STARTS, check_start
+from bayesrel.models.kernels._layout import ON_AGE, ON_INTENSITY, ON_TREND
 
 EVERY_KIND = "*"
 
@@ -23,12 +24,23 @@ class RepairModel:
     Parameters
     ----------
     repair
-        The effect of a repair: ``minimal``, ``perfect``, ``ara1``, ``ara-inf`` or ``brown-proschan``.
-        By default ``ara-inf``, or ``minimal`` with the exponential baseline.
+        The effect of a repair: ``minimal``, ``perfect``, ``ara1``, ``ara2``, ..., ``ara-inf``, ``brown-proschan``,
+        ``qr``, ``gqr-log``, ``gqr-sqrt``, ``ari1``, ..., ``ari-inf`` or ``trp``. By default ``ara-inf``, or
+        ``minimal`` with the exponential baseline.
     baseline
-        ``weibull`` or ``exponential``.
+        ``weibull``, ``exponential``, ``log-linear`` or ``gamma``.
     pm
         The effect of preventive maintenance, or a dict of effects by kind of PM. By default ``ara-inf``.
+    start
+        What is known when the record opens: ``new``, ``known-age``, ``unknown-age``, ``stationary`` or
+        ``stationary-repaired``. By default ``known-age`` if the record has start rows, else ``new``.
+    initial_age
+        Where the first virtual age is a parameter: ``shared`` by all systems, or ``per-system``.
+    covariates, factors
+        Columns of the history that multiply the intensity by ``exp(coefficient · x)``. Factors are
+        categories even when written as numbers.
+    fleet
+        Give each system its own log-normal multiplier, with the shared spread ``fleet_sd``.
 
     Examples
     --------
@@ -39,6 +51,11 @@ class RepairModel:
     repair: str
     baseline: str
     pm: tuple[tuple[str, str], ...]
+    start: str | None
+    initial_age: str
+    covariates: tuple[str, ...]
+    factors: tuple[str, ...]
+    fleet: bool
 
     def __init__(
         self,
@@ -46,36 +63,98 @@ class RepairModel:
         baseline: str = "weibull",
         *,
         pm: str | Mapping[str, str] | tuple[tuple[str, str], ...] | None = None,
+        start: str | None = None,
+        initial_age: str = "shared",
+        covariates: str | Sequence[str] = (),
+        factors: str | Sequence[str] = (),
+        fleet: bool = False,
     ) -> None:
-        baseline = plain_word(str(baseline)).replace("_", "-")
-        if baseline not in BASELINES:
-            raise InputError(f"--baseline: unknown baseline {baseline!r}. {choices(baseline, BASELINES)}")
+        baseline = _choice("--baseline", baseline, BASELINES)
         if repair is None:
             repair = "ara-inf" if BASELINES[baseline].form else "minimal"
-        fields = {"repair": effect_named(repair, "--model").name, "baseline": baseline, "pm": _pm_effects(pm)}
+        if not isinstance(fleet, bool):
+            raise InputError(f"fleet is {fleet!r}. Give true or false.")
+        fields = {
+            "repair": effect_named(repair, "--model").name,
+            "baseline": baseline,
+            "pm": _pm_effects(pm),
+            "start": None if start is None else _choice("--start", start, STARTS),
+            "initial_age": _choice("--initial-age", initial_age, ("shared", "per-system")),
+            "covariates": _columns("--covariate", covariates),
+            "factors": _columns("--factor", factors),
+            "fleet": fleet,
+        }
         for name, value in fields.items():
             object.__setattr__(self, name, value)
         self._check_constant_hazard()
+        check_start(self.start or "new", self._repair_effect)
+        check_together(self._repair_effect, [effect_named(name, "--pm") for _, name in self.pm])
 
     @property
     def _repair_effect(self) -> Effect:
         return effect_named(self.repair, "--model")
 
     def _check_constant_hazard(self) -> None:
-        repair = self._repair_effect
-        if BASELINES[self.baseline].form or repair.paced or repair.acts_on == ON_TREND:
+        if BASELINES[self.baseline].form:
             return
+        repair, why = self._repair_effect, f"cannot be identified with the {self.baseline} baseline"
+        why += ": a constant hazard is the same at every age"
+        if self.start not in (None, "new", "known-age"):
+            raise InputError(f"--start {self.start} {why}. Drop --start, or use --baseline weibull.")
         for option, name in (("--model", self.repair), *(("--pm", effect) for _, effect in self.pm)):
-            if name != "minimal" and not effect_named(name, option).paced:
-                raise InputError(
-                    f"{option} {name} cannot be identified with the {self.baseline} baseline: a constant hazard is "
-                    f"the same at every age, so changing the age changes nothing. Use {option} minimal, or "
-                    "--baseline weibull."
-                )
+            effect = effect_named(name, option)
+            if not (
+                name == "minimal"
+                or effect.paced
+                or effect.acts_on == ON_TREND
+                or (effect.renews and repair.paced)
+            ):
+                raise InputError(f"{option} {name} {why}. Use {option} minimal, or --baseline weibull.")
 
     def __str__(self) -> str:
-        pm = [f"{effect} {'PM' if kind == EVERY_KIND else kind}" for kind, effect in self.pm]
-        return ", ".join([f"{self.repair} repair", f"{self.baseline} baseline", *pm])
+        parts = [f"{self.repair} repair", f"{self.baseline} baseline"]
+        parts += [f"{effect} {'PM' if kind == EVERY_KIND else kind}" for kind, effect in self.pm]
+        parts += [f"{self.start} start"] if self.start else []
+        parts += [f"effect of {column}" for column in (*self.covariates, *self.factors)]
+        return ", ".join(parts + (["fleet effect"] if self.fleet else []))
+
+
+def check_together(repair: Effect, pm: Sequence[Effect]) -> None:
+    """Refuse effects of PM that have no meaning beside this repair effect."""
+    for effect in pm:
+        if repair.acts_on == ON_TREND:
+            raise InputError(
+                "PM has no meaning with trp, whose trend runs on the true age and is renewed by failures alone. "
+                "Use --model ara1, or drop the PM rows."
+            )
+        if effect.acts_on != ON_AGE:
+            raise InputError(
+                f"--pm {effect.name} has no meaning, as it is defined by failures. Use --pm ara-inf."
+            )
+        if repair.acts_on == ON_INTENSITY and effect.parameter:
+            raise InputError(
+                f"PM with the effect {effect.name} has no meaning with {repair.name}, which has no virtual age. "
+                f"Use --pm perfect or --pm minimal, or --model {repair.name.replace('ari', 'ara')}."
+            )
+    if any(effect.paced for effect in (repair, *pm)) and any(effect.branching for effect in (repair, *pm)):
+        raise InputError(
+            "A change of pace has no meaning beside brown-proschan, as an unseen renewal would leave the pace "
+            "unknown. Use ara-inf in place of brown-proschan."
+        )
+
+
+def _choice(option: str, given: object, known: Collection[str]) -> str:
+    word = plain_word(str(given)).replace("_", "-")
+    if word not in known:
+        raise InputError(f"{option} is {given!r}. {choices(word, known)}")
+    return word
+
+
+def _columns(option: str, given: object) -> tuple[str, ...]:
+    names = [given] if isinstance(given, str) else given
+    if not isinstance(names, Sequence) or not all(isinstance(name, str) for name in names):
+        raise InputError(f"{option} is {given!r}. Give the names of columns.")
+    return tuple(dict.fromkeys(names))
 
 
 def _pm_effects(pm: object) -> tuple[tuple[str, str], ...]:
@@ -83,9 +162,13 @@ def _pm_effects(pm: object) -> tuple[tuple[str, str], ...]:
         return ()
     if isinstance(pm, str):
         pm = {EVERY_KIND: pm}
-    if not isinstance(pm, Mapping) and not (isinstance(pm, tuple) and all(isinstance(pair, tuple) for pair in pm)):
+    if not isinstance(pm, Mapping) and not (
+        isinstance(pm, tuple) and all(isinstance(pair, tuple) for pair in pm)
+    ):
         raise InputError(f"--pm is {pm!r}. Give an effect's name, or a dict of them by kind of PM.")
-    return tuple(sorted((pm_kind(kind), effect_named(effect, "--pm").name) for kind, effect in dict(pm).items()))
+    return tuple(
+        sorted((pm_kind(kind), effect_named(effect, "--pm").name) for kind, effect in dict(pm).items())
+    )
 
 
 def pm_kind(name: object) -> str:

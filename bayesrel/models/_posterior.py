@@ -8,16 +8,15 @@ from typing import Any
 import numpy as np
 
 from bayesrel._compiled import specialised
-from bayesrel._threads import in_parts
 from bayesrel._errors import InputError
 from bayesrel._text import choices, listing
+from bayesrel._threads import in_parts
 from bayesrel.models._likelihood import Likelihood
 from bayesrel.models.kernels._coordinates import (
     AXIS,
     LOG_JACOBIAN,
     LOG_LIKELIHOOD,
     LOG_PRIOR,
-    LOG_QUANTITY,
     OUTPUTS,
     RIDGE_CENTRE,
     RIDGE_WIDTH,
@@ -26,6 +25,7 @@ from bayesrel.models.kernels._coordinates import (
     evaluate,
     evaluate_rows,
 )
+from bayesrel.models.kernels._layout import REPAIR, Record
 from bayesrel.priors._beliefs import Beliefs, Parameter
 from bayesrel.priors._joint import Marginal
 from bayesrel.priors._pooling import to_line
@@ -44,7 +44,6 @@ class Evaluation:
     theta: np.ndarray
     outputs: np.ndarray
     shares: np.ndarray
-    gradient: np.ndarray
 
     @property
     def log_likelihood(self) -> np.ndarray:
@@ -54,6 +53,11 @@ class Evaluation:
     def log_prior(self) -> np.ndarray:
         """The prior density of the parameters themselves, not of their coordinates."""
         return self.outputs[:, LOG_PRIOR]
+
+    @property
+    def log_line_prior(self) -> np.ndarray:
+        """The prior density of the parameters' logs and logits, up to a constant. It does not depend on units."""
+        return np.asarray(self.log_prior + self.log_jacobian - np.log(self.outputs[:, RIDGE_WIDTH]))
 
     @property
     def log_jacobian(self) -> np.ndarray:
@@ -71,12 +75,17 @@ class Posterior:
         self.size_quantity = _size_quantity(likelihood, beliefs)
         size = likelihood.size_parameter(self.size_quantity)
         self.prior, self.held = beliefs.resolve([*likelihood.parameters, size])
-        self.free = [parameter for parameter in [*likelihood.parameters, size] if parameter.name not in self.held]
+        self.free = [
+            parameter for parameter in [*likelihood.parameters, size] if parameter.name not in self.held
+        ]
         self.names = [parameter.name for parameter in self.free]
+        _check_steady_state(likelihood, self.held)
         theta = np.zeros(likelihood.length)
         for name in self.held.keys() - {self.size_quantity}:
             theta[likelihood.slots[name]] = self.held[name]
-        axes = np.array([self._axis(parameter) for parameter in self.free if parameter is not size], dtype=AXIS)
+        axes = np.array(
+            [self._axis(parameter) for parameter in self.free if parameter is not size], dtype=AXIS
+        )
         own = likelihood.rules, likelihood.record, likelihood.fleet
         self.space = Space(*own, *likelihood.guide, theta, axes, self._size(), self.prior.table(self.names))
 
@@ -112,7 +121,9 @@ class Posterior:
         # Midway, in logs, between a gap and the oldest age, so that neither end overflows.
         oldest = stretches.time.max() if likelihood.baseline.proportional else likelihood.typical_gap
         typical = math.log(likelihood.typical_gap * oldest) / 2
-        counted = likelihood.record.windows["earlier_failures"].clip(0).sum()
+        counted = likelihood.record.windows["earlier_failures"][
+            likelihood.guide[1].windows["earlier_failures"] >= 0
+        ].sum()
         return Size(
             line=likelihood.size_line(self.size_quantity),
             free=free,
@@ -127,18 +138,31 @@ class Posterior:
             proportional=likelihood.baseline.proportional,
         )
 
+    def space_for(self, record: Record) -> Space:
+        """The same model and priors over a record simulated from this one's design."""
+        guide = self.space.guide_record.windows.copy()
+        guide["first"], guide["end"] = record.windows["first"], record.windows["end"]
+        more = int((record.actions == REPAIR).sum()) - self.likelihood.history.failures
+        size = self.space.size._replace(failures=self.space.size.failures + more)
+        return self.space._replace(record=record, guide_record=record._replace(windows=guide), size=size)
+
     def evaluate(
-        self, coordinates: np.ndarray, *, prior: float = 1.0, likelihood: float = 1.0, gradient: bool = False
+        self,
+        coordinates: np.ndarray,
+        *,
+        prior: float = 1.0,
+        likelihood: float = 1.0,
+        space: Space | None = None,
     ) -> Evaluation:
         """The density at each row of `coordinates`, with the prior and likelihood raised to the given powers."""
         rows = len(coordinates)
-        widths = self.likelihood.length, OUTPUTS, len(self.space.prior.components), len(self.names) * gradient
+        widths = self.likelihood.length, OUTPUTS, len(self.space.prior.components)
         found = Evaluation(np.empty(rows), *(np.zeros((rows, width)) for width in widths))
         points = np.array(coordinates, dtype=float, order="C")
 
         def fill(part: slice) -> None:
             results = (result[part] for result in vars(found).values())
-            evaluate_rows(self.space, points[part], float(prior), float(likelihood), *results)
+            evaluate_rows(space or self.space, points[part], float(prior), float(likelihood), *results)
 
         in_parts(fill, rows, self.likelihood.work)
         return found
@@ -177,20 +201,20 @@ class Posterior:
         points, size = fill.copy(), self.space.size
         for index, axis in enumerate(self.space.axes):
             if self.names[index] in values:
-                position = np.clip(to_line(values[self.names[index]], axis["low"], axis["high"]), -1e300, 1e300)
+                position = np.clip(
+                    to_line(values[self.names[index]], axis["low"], axis["high"]), -1e300, 1e300
+                )
                 points[:, index] = (position - axis["centre"]) / axis["spread"]
         if size.free and self.size_quantity in values:
             outputs = self.evaluate(points, prior=0, likelihood=0).outputs
             with np.errstate(all="ignore"):
                 clipped = np.log(values[self.size_quantity])
-                edges = np.log(-np.expm1(-size.sharpness * np.array([clipped - size.low, size.high - clipped])))
+                edges = np.log(
+                    -np.expm1(-size.sharpness * np.array([clipped - size.low, size.high - clipped]))
+                )
                 position = clipped + (edges[0] - edges[1]) / size.sharpness
                 points[:, -1] = (position - outputs[:, RIDGE_CENTRE]) / outputs[:, RIDGE_WIDTH]
         return points
-
-    def log_size_at(self, evaluation: Evaluation) -> np.ndarray:
-        """The log of the quantity that takes the size's prior."""
-        return evaluation.outputs[:, LOG_QUANTITY]
 
     def prior_coordinates(self, count: int, rng: np.random.Generator, *, even: bool = False) -> np.ndarray:
         """Draws from the prior; for a parameter whose prior is improper, from a wide normal law."""
@@ -207,8 +231,18 @@ def _size_quantity(likelihood: Likelihood, beliefs: Beliefs) -> str:
     sizes = [name for name in spoken_of if name in likelihood.baseline.sizes]
     if len(sizes) > 1:
         places = listing(f"{name} ({spoken_of[name]})" for name in sizes)
-        raise InputError(f"The baseline's size is set more than once: by {places}. Keep one of these quantities.")
+        raise InputError(
+            f"The baseline's size is set more than once: by {places}. Keep one of these quantities."
+        )
     return sizes[0] if sizes else likelihood.baseline.usual_size
+
+
+def _check_steady_state(likelihood: Likelihood, held: Mapping[str, float]) -> None:
+    for parameter in likelihood.parameters if likelihood.openings.start.startswith("stationary") else ():
+        if held.get(parameter.name) == parameter.limits[0] and parameter.includes_bounds:
+            raise InputError(
+                f"--fix {parameter.name}=0 makes repairs minimal, which has no steady state. Use --start unknown-age."
+            )
 
 
 def _log_centre_and_precision(marginal: Marginal) -> tuple[float, float]:

@@ -34,7 +34,9 @@ def prior_frame(posterior: Posterior) -> pd.DataFrame:
             for name, law in component.laws.items():
                 levels = law.quantile(list(_LEVELS.values())) if law.proper else [np.nan] * len(_LEVELS)
                 rows.append((name, source, component.weight, str(law), *levels))
-    rows += [(name, "fixed", 1.0, number(value, 6), value, value, value) for name, value in posterior.held.items()]
+    rows += [
+        (name, "fixed", 1.0, number(value, 6), value, value, value) for name, value in posterior.held.items()
+    ]
     frame = pd.DataFrame(rows, columns=["parameter", "source", "weight", "law", *_LEVELS])
     return frame.sort_values("parameter", kind="stable").set_index("parameter")
 
@@ -84,7 +86,9 @@ class PriorPredictive(Shown):
     def _parts(self) -> tuple[str, pd.DataFrame, list[str]]:
         notes = ["Low and high are the 5% and 95% points."]
         if (capped := self.draws["capped"].mean()) > 0:
-            notes.append(f"In {capped:.1%} of the records a system passed {_MOST_FAILURES:,} failures, and was stopped.")
+            notes.append(
+                f"In {capped:.1%} of the records a system passed {_MOST_FAILURES:,} failures, and was stopped."
+            )
         return "What the priors imply", self.summary(), notes
 
 
@@ -117,17 +121,23 @@ def prior_predictive(
     design = design_from(like, systems, horizon, failures, pm_every)
     likelihood = design.likelihood(model)
     emit(likelihood.warnings)
-    return predict_from_prior(likelihood, design, beliefs, whole_number("--draws", draws, 1), checked_seed(seed))
+    return predict_from_prior(
+        likelihood, design, beliefs, whole_number("--draws", draws, 1), checked_seed(seed)
+    )
 
 
-def predict_from_prior(likelihood: Likelihood, design: Design, beliefs: Beliefs, draws: int, seed: int) -> PriorPredictive:
+def predict_from_prior(
+    likelihood: Likelihood, design: Design, beliefs: Beliefs, draws: int, seed: int
+) -> PriorPredictive:
     experts, rng = beliefs.panel.experts, np.random.default_rng(seed)
     sources = {"pooled" if len(experts) > 1 else "prior": beliefs}
     for expert in experts if len(experts) > 1 else ():
         # The pool fills in what an expert left out, since there may be no record to take defaults from.
         own = beliefs.of_expert(expert).panel.statements
         others = beliefs.without({said.quantity for said in own}).panel.statements
-        sources[f"expert {expert}"] = Beliefs(beliefs.priors, beliefs.fixed, Panel(own + others), beliefs.pooling)
+        sources[f"expert {expert}"] = Beliefs(
+            beliefs.priors, beliefs.fixed, Panel(own + others), beliefs.pooling
+        )
     plan = design.plan._replace(most_failures=np.maximum(design.plan.failures, _MOST_FAILURES))
     rules, record = likelihood.rules, likelihood.record
     without_pm = record._replace(
@@ -144,7 +154,9 @@ def predict_from_prior(likelihood: Likelihood, design: Design, beliefs: Beliefs,
                 drawn, outcome = simulate_record(rules, record, plan, theta, shifts, rng)
                 first = simulate_record(rules, without_pm, until_failure, theta, shifts, rng)[0]
                 wait = first.lengths[0] if first.actions[0] == REPAIR else np.inf
-                rows.append((wait, int((drawn.actions == REPAIR).sum()), drawn.lengths.sum(), outcome == EXPLODED))
+                rows.append(
+                    (wait, int((drawn.actions == REPAIR).sum()), drawn.lengths.sum(), outcome == EXPLODED)
+                )
                 advance()
             outcomes = pd.DataFrame(rows, columns=["first_failure", "failures", "exposure", "capped"])
             frames.append(pd.DataFrame({"source": source, **posterior.values(thetas), **outcomes}))

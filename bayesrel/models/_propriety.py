@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from bayesrel._errors import InputError
-from bayesrel.models._climb import peaks, spread_starts
+from bayesrel.models._peaks import peaks, spread_starts
 from bayesrel.models._posterior import Posterior
 
 _TAILS = {"nears zero": (1e-3, 1e-4), "grows": (60.0, 180.0)}
@@ -39,7 +39,7 @@ def _height(posterior: Posterior, name: str, value: float) -> float:
     points = held.prior_coordinates(400, np.random.default_rng(0))
     if held.space.size.free:
         points[::2, -1] = 0.0
-    found = peaks(held.density(), spread_starts(points, held.evaluate(points).total, 4))
+    found = peaks(held.space, spread_starts(points, held.evaluate(points).total, 4))
     return found[0].height if found else -np.inf
 
 

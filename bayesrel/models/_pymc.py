@@ -79,7 +79,9 @@ class Reported(_KernelOp):
 
 def _draw_prior(posterior: Posterior, rng: np.random.Generator, size: Sequence[int] | None) -> np.ndarray:
     if improper := posterior.prior.improper:
-        raise InputError(f"The prior of {improper[0]} is improper, so it has no draws. Give it a proper prior.")
+        raise InputError(
+            f"The prior of {improper[0]} is improper, so it has no draws. Give it a proper prior."
+        )
     shape = tuple(size or ())
     return posterior.prior_coordinates(int(np.prod(shape)), rng).reshape(*shape, -1)
 
@@ -115,7 +117,9 @@ def compiled_density(model: Any) -> Density:
         density = rewrite_graph(model.logp(), include=("canonicalize",))
     if isinstance(density.owner.op, LogDensity) and density.owner.inputs == [coordinates]:
         return density.owner.op._density
-    function = pytensor.function([coordinates], [density, pytensor.grad(density, coordinates)], mode="FAST_COMPILE")
+    function = pytensor.function(
+        [coordinates], [density, pytensor.grad(density, coordinates)], mode="FAST_COMPILE"
+    )
     in_use = threading.Lock()
 
     def value_and_gradient(point: np.ndarray) -> tuple[float, np.ndarray]:

@@ -15,7 +15,19 @@ COMPONENT = np.dtype([("group_end", "i8"), ("log_weight", "f8")])
 # A parameter's value, with slopes along the line that it is sampled on. Its distances from its bounds
 # are kept as logarithms, since the value itself rounds onto a bound long before a Beta's tail runs out.
 POINT = np.dtype(
-    [(name, "f8") for name in ("value", "slope", "low", "log_low", "log_low_slope", "high", "log_high", "log_high_slope")]
+    [
+        (name, "f8")
+        for name in (
+            "value",
+            "slope",
+            "low",
+            "log_low",
+            "log_low_slope",
+            "high",
+            "log_high",
+            "log_high_slope",
+        )
+    ]
 )
 
 

@@ -17,7 +17,11 @@ _CALL = re.compile(r"\s*(\w+)\s*(?:\((.*)\))?\s*", re.DOTALL)
 
 
 def _span(range_low: float | None, range_high: float | None) -> tuple[float, float] | None:
-    return None if range_high is None and range_low is None else (range_low or 0.0, 1.0 if range_high is None else range_high)
+    return (
+        None
+        if range_high is None and range_low is None
+        else (range_low or 0.0, 1.0 if range_high is None else range_high)
+    )
 
 
 def bounds_from(
@@ -73,7 +77,9 @@ def parse_spec(text: str) -> Opinion:
         try:
             value = word.strip("'\"") if keyword == "family" else float(word)
         except ValueError:
-            raise InputError(f"{word!r} in {text!r} is not a number. Write plain numbers, such as 1.5.") from None
+            raise InputError(
+                f"{word!r} in {text!r} is not a number. Write plain numbers, such as 1.5."
+            ) from None
         if keyword:
             keywords[keyword] = value
         else:
@@ -82,7 +88,9 @@ def parse_spec(text: str) -> Opinion:
     try:
         signature.bind(*arguments, **keywords)
     except TypeError:
-        usage = ", ".join(p.name if p.default is p.empty else f"[{p.name}=]" for p in signature.parameters.values())
+        usage = ", ".join(
+            p.name if p.default is p.empty else f"[{p.name}=]" for p in signature.parameters.values()
+        )
         raise InputError(f"{text!r} has the wrong arguments. Write {name}({usage}).") from None
     return _FORMS[name](*arguments, **keywords)
 

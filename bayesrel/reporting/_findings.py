@@ -1,109 +1,143 @@
 """What a fit means, in plain words."""
 
 import numpy as np
+from scipy import special
 
-from bayesrel._text import counted, listing, number, percent
+from bayesrel._text import counted, number, percent
 from bayesrel.assessment._p_values import PValues
+from bayesrel.assessment._sensitivity import WEARS_OUT, Sensitivity, action_names, verdict
 from bayesrel.inference._cautions import mostly_prior
 from bayesrel.inference._diagnostics import hpd
 from bayesrel.inference._fit import Fit
 from bayesrel.models._effects import Effect
-from bayesrel.models.kernels._layout import FIRST_EFFECT, FORM, ON_INTENSITY
+from bayesrel.models.kernels._layout import FIRST_EFFECT, ON_TREND
 
-_SURE, _LIKELY = 0.975, 0.8
 _FEW_FAILURES = 10
-_WORTH_HAVING = 0.1  # the share of age, or of repairs, below which a repair hardly helps
 
 
-def findings(fit: Fit, checks: PValues) -> list[str]:
+def findings(fit: Fit, checks: PValues, leaning: Sensitivity) -> list[str]:
     """Does it wear out, do repairs help, does the model fit, and how sure are we."""
-    likelihood = fit._posterior.likelihood
-    actions = ["repair", *("PM" if kind == "pm" else kind for kind in fit.history.pm_kinds)]
+    likelihood, chances = fit._posterior.likelihood, leaning.conclusions["probability"]
     names = {slot: name for name, slot in likelihood.slots.items()}
     effects = [
-        _effect(fit, effect, action, names.get(FIRST_EFFECT + index))
-        for index, (effect, action) in enumerate(zip(likelihood.effects, actions, strict=True))
+        _effect(fit, effect, action, names.get(FIRST_EFFECT + index), leaning)
+        for index, (effect, action) in enumerate(zip(likelihood.effects, action_names(fit), strict=True))
         if likelihood.baseline.form or effect.parameter
     ]
-    return [_wear(fit), *effects, *_life(fit), *_misfit(checks), _certainty(fit)]
+    return [
+        _wear(fit, chances[WEARS_OUT]),
+        *effects,
+        *_life(fit),
+        *_differences(fit),
+        *_misfit(checks),
+        _certainty(fit, leaning),
+    ]
 
 
 def estimate(values: np.ndarray, as_share: bool = False) -> str:
-    shown = [f"{value:.0%}" if as_share else number(value) for value in (float(np.median(values)), *hpd(values))]
+    shown = [
+        f"{value:.0%}" if as_share else number(value) for value in (float(np.median(values)), *hpd(values))
+    ]
     return f"{shown[0]} (95% interval {shown[1]} to {shown[2]})"
 
 
-def _verdict(chance: float, yes: str, no: str) -> str:
-    if _LIKELY > chance > 1 - _LIKELY:
-        return "Unclear"
-    answer = yes if chance > 0.5 else no
-    return answer.capitalize() if max(chance, 1 - chance) >= _SURE else f"Probably {answer}".replace("y no", "y not")
-
-
-def _rising(fit: Fit) -> float:
-    form = fit._posterior.likelihood.baseline.form
-    return float((fit._evaluation.theta[:, FORM] > form.flat).mean()) if form else 0.0
-
-
-def _wear(fit: Fit) -> str:
+def _wear(fit: Fit, chance: float) -> str:
     posterior, question = fit._posterior, "Does it wear out?"
     form = posterior.likelihood.baseline.form
     if form is None:
         return f"{question} This model assumes not: its hazard is the same at every age. A Weibull baseline can tell."
     if form.name in fit.fixed:
-        return f"{question} {'Yes' if _rising(fit) else 'No'}, by assumption: {form.name} is held at {fit.fixed[form.name]:g}."
+        return (
+            f"{question} {verdict(chance)}, by assumption: {form.name} is held at {fit.fixed[form.name]:g}."
+        )
     value = f"{form.name.capitalize()} is {estimate(fit._values[form.name])}"
     low, high = posterior.prior.marginals[form.name].support
     if low >= form.flat or high <= form.flat:
-        return f"{question} {'Yes' if low >= form.flat else 'No'}, by assumption: the prior allows nothing else. {value}."
-    chance = _rising(fit)
+        return f"{question} {verdict(chance)}, by assumption: the prior allows nothing else. {value}."
+    late = " If the record began after the equipment was new, wear can look like this: try --start."
     return (
-        f"{question} {_verdict(chance, 'yes', 'no')}. The probability that the hazard rises with age is "
-        f"{percent(chance)}. {value}; above {form.flat:g} means wear."
+        f"{question} {verdict(chance)}. The probability that the hazard rises with age is {percent(chance)}. "
+        f"{value}; above {form.flat:g} means wear.{late if chance < 0.2 and posterior.likelihood.openings.start == 'new' else ''}"
     )
 
 
-def _effect(fit: Fit, effect: Effect, action: str, name: str | None) -> str:
+def _effect(fit: Fit, effect: Effect, action: str, name: str | None, leaning: Sensitivity) -> str:
     question = "Do repairs help?" if action == "repair" else f"Does {action} help?"
     if name is None:
         return f"{question} The model assumes that a {action} leaves the system {effect.meaning}."
     if name in fit.fixed:
         return f"{question} Not estimated: {name} is held at {fit.fixed[name]:g}."
-    values = fit._values[name]
+    values, chances = fit._values[name], leaning.conclusions["probability"]
     described = effect.meaning.format(action=action, value=estimate(values, as_share=effect.is_share))
     if not effect.is_share:
         return f"{question} {described}."
+    if values.min() < 0:
+        described += f". The probability that it adds age instead is {percent(float((values < 0).mean()))}"
     if name in mostly_prior(fit._posterior, fit._values):
         return f"{question} The record adds little to the prior on this. {described}."
-    form = fit._posterior.likelihood.baseline.form
-    wears = fit._evaluation.theta[:, FORM] > form.flat if form and effect.acts_on != ON_INTENSITY else True
-    chance = float(((values > _WORTH_HAVING) & wears).mean())
-    caveat = "" if _rising(fit) >= _LIKELY else " Making a system younger helps only if it wears out."
-    return f"{question} {_verdict(chance, 'yes', 'no')}. {described}.{caveat}"
+    caveat = "" if chances[WEARS_OUT] >= 0.8 else " Making a system younger helps only if it wears out."
+    return f"{question} {verdict(chances[f'{action} helps'])}. {described}.{caveat}"
 
 
 def _life(fit: Fit) -> list[str]:
-    if "mttf" not in fit._values:
+    likelihood = fit._posterior.likelihood
+    # Under trp the baseline is a trend, not the law of the first life.
+    if "mttf" not in fit._values or likelihood.rules.acts_on == ON_TREND:
         return []
-    return [f"How long does it last? A new system's mean time to failure is {estimate(fit._values['mttf'])}."]
+    references = {
+        c.column: c.reference if c.level else number(float(c.reference), 4) for c in likelihood.covariates
+    }
+    where = (
+        f" with {', '.join(f'{column} {value}' for column, value in references.items())}"
+        if references
+        else ""
+    )
+    system = f"{'typical ' if fit.model.fleet else ''}new system{where}"
+    return [
+        f"How long does it last? The mean time to failure of a {system} is {estimate(fit._values['mttf'])}."
+    ]
+
+
+def _differences(fit: Fit) -> list[str]:
+    found = []
+    for covariate in fit._posterior.likelihood.covariates:
+        if (values := fit._values.get(covariate.parameter.name)) is not None:
+            change = (
+                f"{covariate.level} in place of {covariate.reference}"
+                if covariate.level
+                else "Each unit more"
+            )
+            sure = verdict(max(float((values > 0).mean()), float((values < 0).mean())))
+            answer = "Yes" if sure == "Yes" else "Unclear"
+            found.append(
+                f"Does {covariate.column} matter? {answer}. {change} multiplies the intensity by {estimate(np.exp(values))}."
+            )
+    if "fleet_sd" in fit._values:
+        ratio = estimate(np.exp(2 * special.ndtri(0.9) * fit._values["fleet_sd"]))
+        found.append(
+            f"Do systems differ? At equal virtual age, a system in the worst tenth fails at least {ratio} times as often as one in the best."
+        )
+    return found
 
 
 def _misfit(checks: PValues) -> list[str]:
     if not checks._misfits:
         return []
-    return [f"Does the model fit? Perhaps not: {'; '.join(checks._misfits)}. Try other models."]
+    return [
+        f"Does the model fit? Perhaps not: {'; '.join(checks._misfits)}. Try others with bayesrel compare."
+    ]
 
 
-def _certainty(fit: Fit) -> str:
+def _certainty(fit: Fit, leaning: Sensitivity) -> str:
     failures, parts = fit.history.failures, ["How sure are we?"]
     if not fit.diagnostics.converged:
         parts.append("Not at all: the sampler did not converge, so every figure here is rough.")
     if failures == 0:
-        parts.append("With no failures, the record only rules out short lives; the rest comes from the priors.")
-    elif failures < _FEW_FAILURES:
-        parts.append(f"With only {counted(failures, 'failure')}, the answer leans on the priors.")
+        parts.append(
+            "With no failures, the record only rules out short lives; the rest comes from the priors."
+        )
     else:
-        parts.append(f"The answer rests on {counted(failures, 'failure')}.")
-    if unmoved := mostly_prior(fit._posterior, fit._values):
-        parts.append(f"What it says of {listing(unmoved)} is mostly the prior.")
-    return " ".join([*parts, "Go by the intervals, which assume that the model is right."])
+        parts.append(
+            f"The record has {'only ' if failures < _FEW_FAILURES else ''}{counted(failures, 'failure')}."
+        )
+    return " ".join([*parts, *leaning.findings, "Go by the intervals, which assume that the model is right."])

@@ -10,23 +10,27 @@ from bayesrel._errors import BayesrelWarning, ConvergenceWarning
 from bayesrel._text import counted, listing, number
 from bayesrel.assessment._dic import Dic, dic
 from bayesrel.assessment._p_values import PValues, p_values
+from bayesrel.assessment._sensitivity import sensitivity
 from bayesrel.inference._diagnostics import Diagnostics, mean_is_stable
 from bayesrel.inference._fit import Fit
-from bayesrel.models._model import RepairModel
 from bayesrel.models._posterior import Posterior
 from bayesrel.models._prior_views import prior_frame
 from bayesrel.reporting._findings import findings
-from bayesrel.reporting._page import Page, Section, data_facts
+from bayesrel.reporting._page import Page, Section, data_facts, heading, model_facts
 
-_MOST_REPAIRS_SHOWN = 30
+_MOST_REPAIRS_SHOWN, _MOST_SYSTEMS_SHOWN = 30, 16
 _HEADINGS = {"hpd_low": "95% HPD low", "hpd_high": "high", "ess": "ESS", "r_hat": "R-hat"}
 _LEVEL_HEADINGS = {"low": "5%", "median": "50%", "high": "95%"}
 
 
 def fit_page(fit: Fit) -> Page:
     criterion, checks, posterior = dic(fit), p_values(fit), fit._posterior
-    sentences, experts = findings(fit, checks), _expert_facts(fit)
-    alone = {name: _alone_facts(own, (criterion, checks) if own is fit else None) for name, own in fit.expert_fits.items()}
+    leaning = sensitivity(fit)
+    sentences, experts = findings(fit, checks, leaning), _expert_facts(fit)
+    alone = {
+        name: _alone_facts(own, (criterion, checks) if own is fit else None)
+        for name, own in fit.expert_fits.items()
+    }
     facts = {
         **prior_page(posterior).facts,
         "parameters": parameter_facts(fit),
@@ -35,12 +39,17 @@ def fit_page(fit: Fit) -> Page:
         "dic": asdict(criterion),
         "p_values": asdict(checks),
         "diagnostics": asdict(fit.diagnostics),
+        "sensitivity": {name: table.to_dict("index") for name, table in vars(leaning).items()},
         "findings": sentences,
         "seed": fit.seed,
     }
-    sections = [_heading(posterior), _posterior_section(fit), priors_section(posterior)]
+    sections = [heading(fit.model, fit.history), _posterior_section(fit), priors_section(posterior)]
     if experts:
         sections += _expert_sections(fit, experts, alone)
+    if fit.model.fleet:
+        effects = fit.system_effects()
+        facts["system_effects"] = effects.to_dict("index")
+        sections.append(_systems_section(effects))
     if posterior.likelihood.rules.branching and len(repairs := fit.perfect_repairs()):
         facts["perfect_repairs"] = repairs.to_dict("records")
         sections.append(_repairs_section(repairs))
@@ -66,12 +75,14 @@ def prior_page(posterior: Posterior) -> Page:
         "priors": priors,
         "pooling": posterior.beliefs.pooling,
         "fixed": posterior.held,
+        "start": likelihood.openings.start,
+        "covariate_references": {
+            covariate.column: covariate.reference for covariate in likelihood.covariates
+        },
     }
-    return Page([_heading(posterior), priors_section(posterior)], facts, likelihood.warnings)
-
-
-def model_facts(model: RepairModel) -> dict[str, Any]:
-    return asdict(model) | {"pm": dict(model.pm)}
+    return Page(
+        [heading(likelihood.model, likelihood.history), priors_section(posterior)], facts, likelihood.warnings
+    )
 
 
 def parameter_facts(fit: Fit) -> dict[str, Any]:
@@ -79,12 +90,10 @@ def parameter_facts(fit: Fit) -> dict[str, Any]:
     return {name: row | {"mean_is_stable": mean_is_stable(fit._values[name])} for name, row in rows.items()}
 
 
-def _heading(posterior: Posterior) -> Section:
-    return Section(f"Model: {posterior.likelihood.model}", lines=[f"Record: {posterior.likelihood.history}"])
-
-
 def _posterior_section(fit: Fit) -> Section:
-    table = fit.summary().assign(ess=lambda frame: frame["ess"].round(), r_hat=lambda frame: frame["r_hat"].round(3))
+    table = fit.summary().assign(
+        ess=lambda frame: frame["ess"].round(), r_hat=lambda frame: frame["r_hat"].round(3)
+    )
     unstable = [name for name, values in fit._values.items() if not mean_is_stable(values)]
     note = f"A long tail makes the mean and sd of {listing(unstable)} unstable: go by the median."
     return Section("Posterior", table.rename(columns=_HEADINGS), [note] if unstable else [])
@@ -108,20 +117,39 @@ def _alone_facts(fit: Fit, known: tuple[Dic, PValues] | None) -> dict[str, Any]:
 
 
 def _expert_sections(fit: Fit, experts: dict[str, Any], alone: dict[str, Any]) -> list[Section]:
-    rows = [(q, e, round(w["prior"], 3), round(w["posterior"], 3)) for q in experts for e, w in experts[q].items()]
+    rows = [
+        (q, e, round(w["prior"], 3), round(w["posterior"], 3)) for q in experts for e, w in experts[q].items()
+    ]
     weights = pd.DataFrame(rows, columns=["quantity", "expert", "before", "after"]).set_index("quantity")
     pooling = fit._posterior.beliefs.pooling
-    note = [] if pooling == "latent" else [f"The {pooling} pool keeps its weights. --pooling latent updates them."]
+    note = (
+        []
+        if pooling == "latent"
+        else [f"The {pooling} pool keeps its weights. --pooling latent updates them."]
+    )
     sections = [Section("Experts' weights, before and after the record", weights, note)]
     if len(alone) > 1:
         table = {
-            expert: {name: row["median"] for name, row in own["parameters"].items() if name in fit._posterior.names}
+            expert: {
+                name: row["median"] for name, row in own["parameters"].items() if name in fit._posterior.names
+            }
             | {"DIC": round(own["dic"]["dic"], 1), "p-value": round(own["p_values"]["deviance"], 2)}
             for expert, own in alone.items()
         }
         frame = pd.DataFrame.from_dict(table, orient="index").rename_axis("expert")
         sections.append(Section("Each expert alone: posterior medians, DIC and deviance p-value", frame))
     return sections
+
+
+def _systems_section(effects: pd.DataFrame) -> Section:
+    ordered = effects.sort_values("median", ascending=False)[["median", "hpd_low", "hpd_high"]].rename(
+        columns=_HEADINGS
+    )
+    title, half = "Each system's own multiplier on the intensity", _MOST_SYSTEMS_SHOWN // 2
+    if len(ordered) <= _MOST_SYSTEMS_SHOWN:
+        return Section(title, ordered)
+    note = f"These are the {half} highest and lowest of {len(ordered):,}; --json gives them all."
+    return Section(title, pd.concat([ordered.head(half), ordered.tail(half)]), [note])
 
 
 def _repairs_section(repairs: pd.DataFrame) -> Section:
@@ -132,7 +160,10 @@ def _repairs_section(repairs: pd.DataFrame) -> Section:
 
 
 def _dic_lines(criterion: Dic) -> list[str]:
-    return [f"DIC: {criterion.dic:.1f} (p_d {criterion.p_d:.2f}, p_v {criterion.p_v:.2f}).", *criterion._notes]
+    return [
+        f"DIC: {criterion.dic:.1f} (p_d {criterion.p_d:.2f}, p_v {criterion.p_v:.2f}).",
+        *criterion._notes,
+    ]
 
 
 def p_value_line(checks: PValues) -> str:

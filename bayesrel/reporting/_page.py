@@ -1,12 +1,15 @@
 """What a command has to say, apart from how it is shown."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import asdict, dataclass, field
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from bayesrel.data._history import History
+
+if TYPE_CHECKING:
+    from bayesrel.models._model import RepairModel
 
 
 @dataclass(frozen=True)
@@ -34,3 +37,11 @@ def data_facts(history: History) -> dict[str, float]:
         "pm": history.pm_count,
         "exposure": history.exposure,
     }
+
+
+def model_facts(model: "RepairModel") -> dict[str, Any]:
+    return asdict(model) | {"pm": dict(model.pm)}
+
+
+def heading(model: "RepairModel", history: History) -> Section:
+    return Section(f"Model: {model}", lines=[f"Record: {history}"])

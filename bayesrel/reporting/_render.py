@@ -3,6 +3,7 @@
 import json
 import math
 import numbers
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -18,6 +19,7 @@ from bayesrel.reporting._page import Page
 
 _WIDEST_PROSE = 100
 _UNLIMITED = 10_000
+_FIGURE = re.compile(r"[-+\d.e ±]+")
 
 
 def as_json(facts: Mapping[str, Any]) -> str:
@@ -56,15 +58,18 @@ def _text(words: str, style: str = "") -> Text:
 
 
 def _table(frame: pd.DataFrame) -> Table:
-    labelled = frame.reset_index(names=[name or f"{'':{at}}" for at, name in enumerate(frame.index.names)])
+    columns = [(name or "", frame.index.get_level_values(at)) for at, name in enumerate(frame.index.names)]
+    columns += list(frame.items())
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for name in labelled:
-        wordy = all(isinstance(cell, str) for cell in labelled[name])
+    for name, cells in columns:
+        wordy = any(isinstance(cell, str) and not _FIGURE.fullmatch(cell) for cell in cells)
         table.add_column(_text(str(name)), justify="left" if wordy else "right")
-    for row in labelled.itertuples(index=False):
+    for row in zip(*(cells for _, cells in columns), strict=True):
         table.add_row(*(_text(cell_text(cell)) for cell in row))
     return table
 
 
 def cell_text(cell: object) -> str:
-    return number(float(cell), 4) if isinstance(cell, numbers.Real) and not isinstance(cell, int) else str(cell)
+    return (
+        number(float(cell), 4) if isinstance(cell, numbers.Real) and not isinstance(cell, int) else str(cell)
+    )

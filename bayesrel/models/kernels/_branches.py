@@ -16,6 +16,9 @@ STATUS = np.dtype(
         ("live", "i8"),
         ("newest", "i8"),  # the row of `pieces` that holds the latest piece
         ("thin_at", "i8"),
+        ("thinned", "i8"),
+        ("opening", "i8"),  # the law that `nodes` holds, and how many nodes it has
+        ("opening_size", "i8"),
         ("pace", "f8"),
         ("shift", "f8"),
         ("multiplier", "f8"),
@@ -41,12 +44,14 @@ LOG_PACE, AGE, SPENT, LOG_INTENSITY, LOG_HAZARD, RESULT = range(6)
 class Branches(NamedTuple):
     status: np.ndarray
     each: np.ndarray
-    pieces: np.ndarray  # by branch: row 0 is the age beyond any finite memory, the rest a ring of recent pieces
+    pieces: (
+        np.ndarray
+    )  # by branch: row 0 is the age beyond any finite memory, the rest a ring of recent pieces
     weights: np.ndarray  # by branch: the log of its share, and the derivatives of its joint log density
     reductions: np.ndarray  # a ring like `pieces`, of what repairs have taken off the intensity
     counts: np.ndarray  # actions of each kind since the system was new
     duals: np.ndarray
-    nodes: np.ndarray  # room for an opening: its inputs, its nodes, and those at inputs nudged each way
+    nodes: np.ndarray  # the latest opening: its inputs, its nodes and their slopes
 
 
 @kernel
@@ -61,7 +66,7 @@ def new_branches(rules: Rules, stretches: int, with_gradient: bool) -> Branches:
         np.empty((rules.memory + 1, width)),
         np.empty(len(rules.effects)),
         np.empty((RESULT + 1, width)),
-        np.empty((4, 2 * MOST_NODES)),
+        np.empty((6, 2 * MOST_NODES)),
     )
 
 

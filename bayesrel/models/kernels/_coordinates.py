@@ -133,7 +133,11 @@ def evaluate(
     Also fills `theta`, `outputs`, and the prior components' `shares`, unless `theta` is empty.
     """
     if not len(theta):
-        theta, outputs, shares = np.empty(len(space.theta)), np.empty(OUTPUTS), np.empty(len(space.prior.components))
+        theta, outputs, shares = (
+            np.empty(len(space.theta)),
+            np.empty(OUTPUTS),
+            np.empty(len(space.prior.components)),
+        )
     size, axes, count = space.size, space.axes, len(coordinates)
     points, by_line = np.zeros(count, dtype=POINT), np.zeros(count)
     slopes = np.zeros((2, len(theta) if len(gradient) else 0))
@@ -189,9 +193,15 @@ def evaluate_rows(
     theta: np.ndarray,
     outputs: np.ndarray,
     shares: np.ndarray,
-    gradients: np.ndarray,
 ) -> None:
     for row in range(len(coordinates)):
         totals[row] = evaluate(
-            space, coordinates[row], prior_power, likelihood_power, theta[row], outputs[row], shares[row], gradients[row]
+            space,
+            coordinates[row],
+            prior_power,
+            likelihood_power,
+            theta[row],
+            outputs[row],
+            shares[row],
+            totals[:0],
         )

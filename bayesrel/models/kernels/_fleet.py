@@ -12,6 +12,7 @@ from bayesrel.models.kernels._walk import walk_system
 
 # Rows of the array that describes one system's own effect at each node.
 EFFECT_AT, LOG_DENSITY, LOG_SLOPE, LOG_MASS = range(4)
+_SUBDIVISIONS = 6
 _LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
 
 
@@ -52,10 +53,20 @@ def _peak(failures: float, exposure: float, spread: float) -> tuple[float, float
 
 @step
 def integrate_effect(
-    rules: Rules, record: Record, fleet: Fleet, theta: np.ndarray, system: int, branches: Branches, table: np.ndarray
+    rules: Rules,
+    record: Record,
+    fleet: Fleet,
+    theta: np.ndarray,
+    system: int,
+    branches: Branches,
+    table: np.ndarray,
 ) -> float:
     """A system's log-likelihood, averaged over its own effect by quadrature about the peak. Fills `table`."""
-    spread, shift, failures = theta[fleet.spread], covariate_shift(fleet, theta, system), _failures(record, system)
+    spread, shift, failures = (
+        theta[fleet.spread],
+        covariate_shift(fleet, theta, system),
+        _failures(record, system),
+    )
     nothing, slope = table[:2, :0], branches.duals[RESULT]
     mode, width, value, exposure = 0.0, spread, 0.0, 0.0
     for _ in range(1 if fleet.linear else 3):
@@ -69,7 +80,9 @@ def integrate_effect(
             here = value + failures * effect - exposure * math.expm1(effect)
             table[LOG_SLOPE, node] = failures - exposure * math.exp(effect)
         else:
-            here = walk_system(rules, record, theta, system, shift + effect, branches, True, nothing, theta, 0.0)
+            here = walk_system(
+                rules, record, theta, system, shift + effect, branches, True, nothing, theta, 0.0
+            )
             table[LOG_SLOPE, node] = slope[BY_SHIFT]
         here -= (effect / spread) ** 2 / 2 + _LOG_ROOT_TWO_PI + math.log(spread)
         table[EFFECT_AT, node], table[LOG_DENSITY, node] = effect, here if here < np.inf else -np.inf
@@ -101,10 +114,14 @@ def _average_gradient(
             multiplier += mass * math.exp(effect)
             gradient[fleet.spread] += mass * table[LOG_SLOPE, node] * effect / theta[fleet.spread]
             if not fleet.linear:
-                walk_system(rules, record, theta, system, shift + effect, branches, True, nothing, gradient, mass)
+                walk_system(
+                    rules, record, theta, system, shift + effect, branches, True, nothing, gradient, mass
+                )
     if fleet.linear:
         # The gradient is linear in the multiplier, so one pass at its mean gives the average.
-        walk_system(rules, record, theta, system, shift + math.log(multiplier), branches, True, nothing, gradient, 1.0)
+        walk_system(
+            rules, record, theta, system, shift + math.log(multiplier), branches, True, nothing, gradient, 1.0
+        )
     return by_shift
 
 
@@ -132,7 +149,9 @@ def log_likelihood(
                 by_shift = _average_gradient(rules, record, fleet, theta, system, branches, table, gradient)
         else:
             shift = covariate_shift(fleet, theta, system)
-            value = walk_system(rules, record, theta, system, shift, branches, with_failures, nothing, gradient, weight)
+            value = walk_system(
+                rules, record, theta, system, shift, branches, with_failures, nothing, gradient, weight
+            )
             if len(gradient):
                 by_shift = branches.duals[RESULT, BY_SHIFT]
         if len(gradient):
@@ -142,3 +161,47 @@ def log_likelihood(
             by_system[system] = value
         total += value
     return total
+
+
+@kernel
+def draw_shifts(
+    rules: Rules, record: Record, fleet: Fleet, theta: np.ndarray, coins: np.ndarray
+) -> np.ndarray:
+    """For each row of theta, each system's shift, with its own effect drawn given its record by inverting `coins`."""
+    shifts, table = np.empty(coins.shape), np.empty((LOG_MASS + 1, fleet.nodes.shape[1]))
+    branches, cells = new_branches(rules, record.longest, True), np.empty((2, _SUBDIVISIONS * table.shape[1]))
+    for row in range(len(theta)):
+        at = theta[row]
+        for system in range(coins.shape[1]):
+            shifts[row, system] = covariate_shift(fleet, at, system)
+            if fleet.spread >= 0 and at[fleet.spread] > 0:
+                integrate_effect(rules, record, fleet, at, system, branches, table)
+                shifts[row, system] += _invert(table, at[fleet.spread], coins[row, system], cells)
+    return shifts
+
+
+@step
+def _invert(table: np.ndarray, spread: float, coin: float, cells: np.ndarray) -> float:
+    """A quantile of the effect, its log density being joined between nodes by cubics with the right slopes."""
+    effects, densities, top = table[EFFECT_AT], table[LOG_DENSITY], -np.inf
+    for density in densities:
+        top = max(top, density)
+    edges, areas, count = cells[0], cells[1], 0
+    edges[0], areas[0] = effects[0], 0.0
+    for node in range(len(effects) - 1):
+        width, rise = effects[node + 1] - effects[node], densities[node + 1] - densities[node]
+        first = width * (table[LOG_SLOPE, node] - effects[node] / spread**2)
+        last = width * (table[LOG_SLOPE, node + 1] - effects[node + 1] / spread**2)
+        for part in range(_SUBDIVISIONS):
+            share = (part + 0.5) / _SUBDIVISIONS
+            bulge = share * (1 - share) * ((1 - share) * (first - rise) - share * (last - rise))
+            height = densities[node] + share * rise + bulge - top
+            count += 1
+            edges[count] = effects[node] + width * (part + 1) / _SUBDIVISIONS
+            areas[count] = areas[count - 1] + (width * math.exp(height) if height < 1 and rise > -50 else 0.0)
+    goal, cell = coin * areas[count], 1
+    while cell < count and areas[cell] <= goal:
+        cell += 1
+    return edges[cell] - (edges[cell] - edges[cell - 1]) * (areas[cell] - goal) / (
+        areas[cell] - areas[cell - 1]
+    )

@@ -27,6 +27,7 @@ MOST_NODES = 160
 EFFECT = np.dtype([("response", "i8"), ("memory", "i8"), ("renews", "i8")])
 WINDOW = np.dtype(
     [
+        ("system", "i8"),
         ("first", "i8"),
         ("end", "i8"),
         ("age", "f8"),
@@ -42,7 +43,7 @@ HAZARD = types.UniTuple(float64, 8)(float64, float64, float64)
 SIZE_LINE = types.UniTuple(float64, 4)(float64)
 # (value, count) -> the share of age kept, the step in log pace, the chance of renewal; each with its slope
 RESPONSE = types.UniTuple(float64, 6)(float64, float64)
-# (hazard, inputs, nodes wanted or 0, output) -> the number of (age, log weight) pairs written
+# (hazard, inputs, how many nodes or 0 to choose, output) -> the number of (age, log weight) pairs written
 OPENING = int64(int64, types.CPointer(float64), int64, types.CPointer(float64))
 # The inputs of an opening.
 IN_SIZE, IN_FORM, IN_EFFECT, IN_SHIFT, IN_AGE, IN_COUNT, IN_UNIT = range(7)
@@ -61,8 +62,9 @@ class Rules(NamedTuple):
     acts_on: int
     memory: int  # how many pieces of age must be kept apart
     branching: bool  # whether repairs may be perfect unseen
+    shifted: bool  # whether systems differ by a multiplier on the intensity
     unit: float  # a typical time between failures
-    form_unit: float  # the size of a change in form that matters
+    form_unit: float  # the size of a change in form that matters, or 0 if there is no form
 
 
 class Record(NamedTuple):

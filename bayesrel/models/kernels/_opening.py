@@ -12,20 +12,15 @@ from bayesrel.models.kernels._layout import (
     BY_SHIFT,
     FIRST_EFFECT,
     FORM,
-    IN_AGE,
-    IN_COUNT,
     IN_EFFECT,
-    IN_FORM,
     IN_SHIFT,
-    IN_SIZE,
-    IN_UNIT,
     SIZE,
     Rules,
     call_opening,
 )
 
-_INPUTS, _NODES, _ABOVE, _BELOW = range(4)
-_NUDGE = 1e-6
+_INPUTS, _NODES, _SLOPES = range(3)
+_NUDGE = 1e-7
 
 
 @step
@@ -34,6 +29,7 @@ def open_window(rules: Rules, theta: np.ndarray, window: np.void, shift: float, 
     status = branches.status[0]
     status["live"], status["newest"], status["thin_at"] = 1, min(rules.memory, 1), 2 * THIN_EVERY
     status["shift"], status["multiplier"], status["pace"] = shift, math.exp(shift), 1.0
+    status["thinned"] = 0
     branches.duals[LOG_PACE] = 0.0
     branches.reductions[:] = 0.0
     branches.counts[:] = 0.0
@@ -51,40 +47,50 @@ def open_window(rules: Rules, theta: np.ndarray, window: np.void, shift: float, 
 
 @step
 def _follow_law(rules: Rules, theta: np.ndarray, window: np.void, branches: Branches) -> None:
-    status, inputs, nodes = branches.status[0], branches.nodes[_INPUTS], branches.nodes[_NODES]
-    inputs[IN_SIZE], inputs[IN_FORM], inputs[IN_EFFECT] = theta[SIZE], theta[FORM], theta[FIRST_EFFECT]
-    inputs[IN_SHIFT], inputs[IN_UNIT] = status["shift"], rules.unit
-    inputs[IN_AGE], inputs[IN_COUNT] = window["age"], window["earlier_failures"]
-    status["live"] = call_opening(window["opening"], (rules.hazard, inputs.ctypes, 0, nodes.ctypes))
+    status, nodes = branches.status[0], branches.nodes
+    inputs, with_gradient = nodes[_INPUTS], branches.weights.shape[1] > 1
+    age, count = window["age"], float(window["earlier_failures"])
+    wanted = theta[SIZE], theta[FORM], theta[FIRST_EFFECT], status["shift"], age, count, rules.unit
+    # The systems of a fleet often share one law.
+    known = status["opening"] == window["opening"]
+    for index in range(len(wanted)):
+        known &= inputs[index] == wanted[index]
+        inputs[index] = wanted[index]
+    if not known:
+        status["opening"] = window["opening"]
+        status["opening_size"] = call_opening(
+            window["opening"], (rules.hazard, inputs.ctypes, 0, nodes[_NODES].ctypes)
+        )
+    if with_gradient and not known:
+        effect = inputs[IN_EFFECT]
+        units = 1.0, rules.form_unit, min(abs(effect), 1e3 * (1 - effect)), 1.0 if rules.shifted else 0.0
+        for given in range(len(units)):
+            _differentiate(rules, branches, given, _NUDGE * units[given])
+    status["live"] = status["opening_size"]
     for branch in range(status["live"]):
         make_new(branches, branch, -1 - branch, 0.0)
-        branches.weights[branch] = 0.0
-        branches.pieces[branch, status["newest"], 0] = nodes[2 * branch]
-        branches.weights[branch, 0] = nodes[2 * branch + 1]
-    if branches.weights.shape[1] > 1:
-        effect = inputs[IN_EFFECT]
-        _differentiate(rules, window, branches, IN_SIZE, 1 + IN_SIZE, 1.0)
-        _differentiate(rules, window, branches, IN_FORM, 1 + IN_FORM, rules.form_unit)
-        _differentiate(rules, window, branches, IN_EFFECT, 1 + IN_EFFECT, min(abs(effect), 1e3 * (1 - effect)))
-        _differentiate(rules, window, branches, IN_SHIFT, BY_SHIFT, 1.0)
+        first_age, weight = branches.pieces[branch, status["newest"]], branches.weights[branch]
+        weight[:] = 0.0
+        first_age[0], weight[0] = nodes[_NODES, 2 * branch], nodes[_NODES, 2 * branch + 1]
+        for given in range(IN_SHIFT + 1 if with_gradient else 0):
+            column = BY_SHIFT if given == IN_SHIFT else 1 + given
+            first_age[column], weight[column] = (
+                nodes[_SLOPES + given, 2 * branch],
+                nodes[_SLOPES + given, 2 * branch + 1],
+            )
 
 
 @step
-def _differentiate(rules: Rules, window: np.void, branches: Branches, given: int, column: int, unit: float) -> None:
-    """A law's nodes come out of numerical solvers, so their slopes are taken by central differences."""
+def _differentiate(rules: Rules, branches: Branches, given: int, nudge: float) -> None:
+    """A law's nodes come out of numerical solvers, so their slopes are taken by differences."""
     status, inputs = branches.status[0], branches.nodes[_INPUTS]
-    above, below = branches.nodes[_ABOVE], branches.nodes[_BELOW]
-    centre, nudge = inputs[given], _NUDGE * unit
+    slopes, centre, size = branches.nodes[_SLOPES + given], inputs[given], status["opening_size"]
     if not centre + nudge > centre:
+        slopes[:] = 0.0
         return
     inputs[given] = centre + nudge
-    call_opening(window["opening"], (rules.hazard, inputs.ctypes, status["live"], above.ctypes))
-    inputs[given] = centre - nudge
-    call_opening(window["opening"], (rules.hazard, inputs.ctypes, status["live"], below.ctypes))
+    call_opening(status["opening"], (rules.hazard, inputs.ctypes, size, slopes.ctypes))
     inputs[given] = centre
-    for branch in range(status["live"]):
-        by_age = (above[2 * branch] - below[2 * branch]) / (2 * nudge)
-        by_weight = (above[2 * branch + 1] - below[2 * branch + 1]) / (2 * nudge)
-        if math.isfinite(by_age + by_weight):
-            branches.pieces[branch, status["newest"], column] = by_age
-            branches.weights[branch, column] = by_weight
+    for entry in range(2 * size):
+        slope = (slopes[entry] - branches.nodes[_NODES, entry]) / nudge
+        slopes[entry] = slope if math.isfinite(slope) else 0.0

@@ -78,13 +78,59 @@ def settle(branches: Branches, coin: float) -> None:
 
 
 @step
-def live_through(rules: Rules, theta: np.ndarray, branches: Branches, length: float, action: int, coin: float) -> None:
+def live_through(
+    rules: Rules, theta: np.ndarray, branches: Branches, length: float, action: int, coin: float
+) -> None:
     """Age a settled system by `length`, then apply an action."""
     if rules.acts_on == ON_INTENSITY and length > 0:
         span(rules, theta, branches, 0, length, True)
     grow(rules, branches, length)
     if action != NO_ACTION:
         act(rules, theta, branches, action, 0, coin)
+
+
+@kernel
+def _simulate_window(
+    rules: Rules,
+    design: Record,
+    plan: Plan,
+    index: int,
+    theta: np.ndarray,
+    branches: Branches,
+    rng: np.random.Generator,
+    lengths: list[float],
+    actions: list[int],
+) -> int:
+    """Append one window's stretches, and say why it stopped."""
+    stretch, end = design.windows[index]["first"], design.windows[index]["end"]
+    first, failures, left, planned = len(lengths), 0, 0.0, REPAIR
+    while True:
+        # Look ahead to the next planned stop, a PM or the end, unless one is already in view.
+        while planned == REPAIR:
+            planned = design.actions[stretch] if stretch < end else NO_ACTION
+            left += design.lengths[stretch] if stretch < end else 0.0
+            stretch += 1
+        if planned == NO_ACTION and plan.waits[index]:
+            left = NEVER * rules.unit
+        gap = np.inf
+        if left > 0:
+            gap = time_to_accumulate(rules, theta, branches, 0, rng.standard_exponential(), left)
+        action, length = (REPAIR, gap) if gap <= left else (planned, left)
+        live_through(rules, theta, branches, length, action, rng.random())
+        left -= length
+        if length > 0 or action != NO_ACTION or len(lengths) == first:
+            lengths.append(length)
+            actions.append(action)
+        if action == NO_ACTION:
+            return NEVER_FAILED if plan.waits[index] else AS_PLANNED
+        if action != REPAIR:
+            planned = REPAIR
+            continue
+        failures += 1
+        if failures == plan.failures[index]:
+            return AS_PLANNED
+        if failures >= plan.most_failures[index]:
+            return EXPLODED
 
 
 @kernel
@@ -95,40 +141,28 @@ def simulate_record(
     branches = new_branches(rules, 1, False)
     lengths, actions = [0.0][:0], [0][:0]
     windows, longest, outcome = design.windows.copy(), 0, AS_PLANNED
-    for system in range(len(design.first_window) - 1):
-        for index in range(design.first_window[system], design.first_window[system + 1]):
-            window, first, failures = design.windows[index], len(lengths), 0
-            open_window(rules, theta, window, shifts[system], branches)
-            settle(branches, rng.random())
-            stretch, left, stopped = window["first"], 0.0, False
-            while not stopped:
-                # Find the next planned stop: a PM, or the end.
-                planned, last = NO_ACTION, True
-                while stretch < window["end"] and planned == NO_ACTION:
-                    left += design.lengths[stretch]
-                    if design.actions[stretch] > REPAIR:
-                        planned, last = design.actions[stretch], False
-                    stretch += 1
-                if last and plan.waits[index]:
-                    left = NEVER * rules.unit
-                while not stopped:
-                    gap = np.inf
-                    if left > 0:
-                        gap = time_to_accumulate(rules, theta, branches, 0, rng.standard_exponential(), left)
-                    action, length = (REPAIR, gap) if gap <= left else (planned, left)
-                    live_through(rules, theta, branches, length, action, rng.random())
-                    left -= length
-                    if length > 0 or action != NO_ACTION or len(lengths) == first:
-                        lengths.append(length)
-                        actions.append(action)
-                    if action != REPAIR:
-                        stopped = last
-                        outcome = NEVER_FAILED if last and plan.waits[index] else outcome
-                        break
-                    failures += 1
-                    stopped = failures == plan.failures[index]
-                    if not stopped and failures >= plan.most_failures[index]:
-                        stopped, outcome = True, EXPLODED
-            windows[index]["first"], windows[index]["end"] = first, len(lengths)
-            longest = max(longest, len(lengths) - first)
+    for index in range(len(windows)):
+        window = windows[index]
+        open_window(rules, theta, window, shifts[window["system"]], branches)
+        settle(branches, rng.random())
+        window["first"] = len(lengths)
+        outcome = max(
+            outcome, _simulate_window(rules, design, plan, index, theta, branches, rng, lengths, actions)
+        )
+        window["end"] = len(lengths)
+        longest = max(longest, window["end"] - window["first"])
     return Record(np.array(lengths), np.array(actions), windows, design.first_window, longest), outcome
+
+
+@kernel
+def replicate_counts(
+    rules: Rules, design: Record, plan: Plan, theta: np.ndarray, shifts: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """For each row of theta and shifts, each system's failures in a simulated record."""
+    counts = np.zeros(shifts.shape, dtype=np.int64)
+    for row in range(len(theta)):
+        record = simulate_record(rules, design, plan, theta[row], shifts[row], rng)[0]
+        for window in record.windows:
+            for stretch in range(window["first"], window["end"]):
+                counts[row, window["system"]] += record.actions[stretch] == REPAIR
+    return counts

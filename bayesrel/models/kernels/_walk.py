@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayesrel._compiled import step
+from bayesrel._compiled import inlined, step
 from bayesrel.models.kernels._action import UNSEEN, act, has_revived, thin
 from bayesrel.models.kernels._branches import RESULT, Branches, mean_slope
 from bayesrel.models.kernels._layout import BY_INITIAL_AGE, FIRST_EFFECT, NO_ACTION, REPAIR, Record, Rules
@@ -11,6 +11,34 @@ from bayesrel.models.kernels._stretch import observe
 
 # Rows of the array that takes each stretch's own results. With no columns, none are computed.
 TERM, RESIDUAL = 0, 1
+
+
+@inlined
+def take_in(
+    rules: Rules,
+    record: Record,
+    theta: np.ndarray,
+    branches: Branches,
+    stretch: int,
+    with_failures: bool,
+    detailed: bool,
+) -> tuple[float, float]:
+    failed = with_failures and record.actions[stretch] == REPAIR
+    return observe(rules, theta, branches, record.lengths[stretch], failed, detailed)
+
+
+@inlined
+def finish(
+    rules: Rules, record: Record, theta: np.ndarray, branches: Branches, stretch: int, may_thin: bool
+) -> bool:
+    """Apply the action that ends a stretch. False if thinning has lost something, and the window must be redone."""
+    status = branches.status[0]
+    sound = not (status["thinned"] and has_revived(branches))
+    if record.actions[stretch] != NO_ACTION:
+        act(rules, theta, branches, record.actions[stretch], stretch, UNSEEN)
+    if may_thin and status["live"] >= status["thin_at"]:
+        thin(branches)
+    return sound
 
 
 @step
@@ -26,24 +54,16 @@ def _walk_window(
     may_thin: bool,
 ) -> float:
     """The window's log-likelihood, or NaN if thinning has lost something that matters."""
-    status, detailed = branches.status[0], stretches.shape[1] > 0
+    detailed = stretches.shape[1] > 0
     total = opening = open_window(rules, theta, window, shift, branches)
-    thinned = False
     for stretch in range(window["first"], window["end"]):
-        action = record.actions[stretch]
-        failed = with_failures and action == REPAIR
-        term, residual = observe(rules, theta, branches, record.lengths[stretch], failed, detailed)
+        term, residual = take_in(rules, record, theta, branches, stretch, with_failures, detailed)
         total += term
         if detailed:
             stretches[TERM, stretch] = term + (opening if stretch == window["first"] else 0.0)
             stretches[RESIDUAL, stretch] = residual
-        if thinned and has_revived(branches):
+        if not finish(rules, record, theta, branches, stretch, may_thin):
             return np.nan
-        if action != NO_ACTION:
-            act(rules, theta, branches, action, stretch, UNSEEN)
-        if may_thin and status["live"] >= status["thin_at"]:
-            thin(branches)
-            thinned = True
     return total
 
 
@@ -70,7 +90,9 @@ def walk_system(
         window, value, may_thin = record.windows[index], np.nan, rules.branching
         for _ in range(2):
             if np.isnan(value):
-                value = _walk_window(rules, record, theta, window, shift, branches, with_failures, stretches, may_thin)
+                value = _walk_window(
+                    rules, record, theta, window, shift, branches, with_failures, stretches, may_thin
+                )
                 may_thin = False
         total += value
         for column in range(1, len(result)):

@@ -1,0 +1,94 @@
+"""Fitting several models to one record under shared priors, so that one that fails loses no other."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+from bayesrel._errors import BayesrelWarning, DataWarning, InputError, PriorWarning
+from bayesrel._progress import progress
+from bayesrel._text import choices
+from bayesrel.assessment._compare import Comparison, rank, require_comparable, require_survivor
+from bayesrel.data._history import History
+from bayesrel.inference._fit import Fit, fit_posterior
+from bayesrel.models._file import Description
+from bayesrel.models._likelihood import Likelihood
+from bayesrel.models._posterior import Posterior
+from bayesrel.priors._beliefs import Beliefs
+
+
+def contest(
+    history: History,
+    candidates: Mapping[str, Callable[[], Description]],
+    beliefs: Beliefs,
+    each_expert: bool,
+    draws: int | None,
+    seed: int,
+) -> tuple[Comparison, dict[str, Fit]]:
+    """Each model takes those of `beliefs` that concern its own parameters."""
+    failed, notes = dict[str, str](), list[BayesrelWarning]()
+    laid = _lay_over(history, candidates, failed)
+    if len({likelihood.openings.counts_earlier_failures for _, likelihood in laid.values()}) > 1:
+        notes.append(DataWarning("earlier_failures is left out, as only some of these models can count it."))
+        laid = _lay_over(history._without_counts(), candidates, failed)
+    _require_takers(beliefs, [likelihood for _, likelihood in laid.values()])
+    posteriors = {}
+    for name, (description, likelihood) in laid.items():
+        for label, own in _variants(name, beliefs, each_expert, len(candidates) > 1).items():
+            try:
+                posteriors[label] = Posterior(likelihood, description.under(own.about(likelihood.quantities)))
+            except InputError as error:
+                failed[label] = str(error)
+    require_survivor(posteriors, failed)
+    require_comparable(posteriors)
+    fits = {}
+    with progress("Fitting the models", len(posteriors)) as advance:
+        for name, posterior in posteriors.items():
+            try:
+                fits[name] = fit_posterior(posterior, draws, seed)
+            except (ArithmeticError, RuntimeError, ValueError) as error:
+                failed[name] = str(error)
+            advance()
+    require_survivor(fits, failed)
+    result = rank(fits, failed)
+    return replace(result, warnings=(*notes, *_pooled_warnings(fits), *result.warnings)), fits
+
+
+def _lay_over(
+    history: History, candidates: Mapping[str, Callable[[], Description]], failed: dict[str, str]
+) -> dict[str, tuple[Description, Likelihood]]:
+    laid = {}
+    for name, describe in candidates.items():
+        try:
+            description = describe()
+            laid[name] = description, Likelihood(history, description.model)
+        except InputError as error:
+            failed[name] = str(error)
+    require_survivor(laid, failed)
+    return laid
+
+
+def _require_takers(beliefs: Beliefs, likelihoods: list[Likelihood]) -> None:
+    known = list(dict.fromkeys(name for likelihood in likelihoods for name in likelihood.quantities))
+    for name, place in beliefs.quantities.items():
+        if name not in known:
+            raise InputError(f"{place}: none of the models has {name}. {choices(name, known)}")
+
+
+def _variants(name: str, beliefs: Beliefs, each_expert: bool, several: bool) -> dict[str, Beliefs]:
+    if not each_expert:
+        return {name: beliefs}
+    own = {f"expert {expert}": beliefs.of_expert(expert) for expert in beliefs.panel.experts}
+    own["no experts"] = beliefs.without({said.quantity for said in beliefs.panel.statements})
+    return {f"{name}, {label}" if several else label: variant for label, variant in own.items()}
+
+
+def _pooled_warnings(fits: Mapping[str, Fit]) -> list[BayesrelWarning]:
+    """Each warning about the data or the priors once, with the models that it applies to unless that is all."""
+    raised: dict[tuple[type[BayesrelWarning], str], list[str]] = {}
+    for name, fit in fits.items():
+        for warning in fit.warnings:
+            if isinstance(warning, DataWarning | PriorWarning):
+                raised.setdefault((type(warning), str(warning)), []).append(name)
+    return [
+        kind(text if len(names) == len(fits) else f"{'; '.join(names)}: {text}")
+        for (kind, text), names in raised.items()
+    ]

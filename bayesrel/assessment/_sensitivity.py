@@ -1,0 +1,131 @@
+"""Which conclusions rest on the prior."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from bayesrel._compat import array_stats
+from bayesrel._display import Shown
+from bayesrel._text import listing
+from bayesrel.inference._cautions import mostly_prior
+from bayesrel.inference._fit import Fit
+from bayesrel.models.kernels._layout import FIRST_EFFECT, FORM, ON_INTENSITY
+
+WEARS_OUT = "it wears out"
+_SURE, _LIKELY = 0.975, 0.8
+_WORTH_HAVING = 0.1  # the share of age, or of repairs, below which an action hardly helps
+_NUDGES = (0.99, 1.01)
+_POWERS = {"weaker_prior": 0.5, "stronger_prior": 2.0}
+_SENSITIVE = 0.05  # ArviZ's threshold
+_NOTABLE_SHIFT = 0.05
+
+
+def verdict(chance: float) -> str:
+    if _LIKELY > chance > 1 - _LIKELY:
+        return "Unclear"
+    if max(chance, 1 - chance) >= _SURE:
+        return "Yes" if chance > 0.5 else "No"
+    return "Probably" if chance > 0.5 else "Probably not"
+
+
+def action_names(fit: Fit) -> list[str]:
+    return ["repair", *("PM" if kind == "pm" else kind for kind in fit.history.pm_kinds)]
+
+
+def conclusions(fit: Fit) -> dict[str, np.ndarray]:
+    """Whether each draw bears out each of the statements that findings make."""
+    likelihood, theta = fit._posterior.likelihood, fit._evaluation.theta
+    form, found = likelihood.baseline.form, {}
+    wears = theta[:, FORM] > form.flat if form else np.zeros(len(theta), dtype=bool)
+    found[WEARS_OUT] = wears
+    for index, (effect, action) in enumerate(zip(likelihood.effects, action_names(fit), strict=True)):
+        if effect.is_share:
+            # Making a system younger helps only if it wears out.
+            found[f"{action} helps"] = (theta[:, FIRST_EFFECT + index] > _WORTH_HAVING) & (
+                wears | (effect.acts_on == ON_INTENSITY)
+            )
+    return found
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sensitivity(Shown):
+    """How a fit moves with the strength of its prior. `sensitivity` makes one.
+
+    Attributes
+    ----------
+    parameters : DataFrame
+        Each parameter's sensitivity to the ``prior`` and to the ``likelihood``, where over 0.05 is notable,
+        and what it ``rests_on``: the ``record``, the ``prior``, or ``both``.
+    conclusions : DataFrame
+        Each conclusion's ``probability``, the same with the prior at half and at double strength, and whether
+        it ``rests_on_prior``.
+    """
+
+    parameters: pd.DataFrame
+    conclusions: pd.DataFrame
+
+    @property
+    def findings(self) -> list[str]:
+        """The same, in words."""
+        rests_on, found = self.parameters["rests_on"], []
+        for source, words in (
+            ("prior", "is mostly the prior"),
+            ("both", "depends on the prior as well as the record"),
+        ):
+            if (rests_on == source).any():
+                found.append(f"What it says of {listing(rests_on.index[rests_on == source])} {words}.")
+        for conclusion, row in self.conclusions[self.conclusions["rests_on_prior"]].iterrows():
+            found.append(
+                f"Whether {conclusion} rests on the prior: the probability is {row['weaker_prior']:.0%} with the prior "
+                f"at half strength, and {row['stronger_prior']:.0%} at double."
+            )
+        return found or ["Weakening or strengthening the priors changes little."]
+
+    def _parts(self) -> tuple[str, pd.DataFrame, list[str]]:
+        return "Sensitivity, by power-scaling", self.parameters, self.findings
+
+
+def sensitivity(fit: Fit) -> Sensitivity:
+    """Find what rests on the prior, by ArviZ's power-scaling: reweight the draws as if the prior were ``π^a``.
+
+    The prior is scaled as a density of each parameter's log or logit, so the time unit does not matter.
+
+    Examples
+    --------
+    >>> import bayesrel as br
+    >>> br.sensitivity(br.fit(br.datasets.load("software"), "minimal", seed=1)).parameters.loc["shape", "rests_on"]
+    'record'
+    """
+    found, chains = fit._evaluation, len(fit._draws.points)
+    scaled = {"prior": found.log_line_prior, "likelihood": found.log_likelihood}
+    nudged = {
+        part: [_weights(logs, power).reshape(chains, -1) for power in _NUDGES]
+        for part, logs in scaled.items()
+    }
+    unmoved, rows = mostly_prior(fit._posterior, fit._values), {}
+    for name in fit._posterior.names:
+        # Ranks, so that a long tail does not decide the matter.
+        ranks = np.argsort(np.argsort(fit._values[name])).reshape(chains, -1).astype(float)
+        prior, likelihood = (
+            float(array_stats().power_scale_sense(ranks, *nudged[part], *_NUDGES)) for part in scaled
+        )
+        source = "record" if prior < _SENSITIVE else "prior" if likelihood < _SENSITIVE else "both"
+        rows[name] = prior, likelihood, "prior" if name in unmoved else source
+    parameters = pd.DataFrame.from_dict(rows, orient="index", columns=[*scaled, "rests_on"])
+    weights, chances = [_weights(scaled["prior"], power) for power in _POWERS.values()], {}
+    for conclusion, holds in conclusions(fit).items():
+        own = [float(holds.mean()), *(float(each @ holds) for each in weights)]
+        chances[conclusion] = *own, len(set(map(verdict, own))) > 1 and np.ptp(own) > _NOTABLE_SHIFT
+    columns = ["probability", *_POWERS, "rests_on_prior"]
+    return Sensitivity(parameters, pd.DataFrame.from_dict(chances, orient="index", columns=columns))
+
+
+def _weights(log_density: np.ndarray, power: float) -> np.ndarray:
+    logs = np.zeros(len(log_density))
+    # A prior that is flat in the logs, such as jeffreys, is the same at any power.
+    if np.ptp(log_density) > 1e-6:
+        with np.errstate(all="ignore"):
+            logs = array_stats().power_scale_lw(log_density, alpha=power)
+    weights = np.exp(logs - logs.max())
+    return np.asarray(weights / weights.sum())

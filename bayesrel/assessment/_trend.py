@@ -1,0 +1,200 @@
+"""Tests for a trend in the rate of failures, which need no model."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from bayesrel._display import Shown
+from bayesrel._errors import BayesrelWarning, DataWarning, InputError, emit, positive_number, probability
+from bayesrel._text import counted, number
+from bayesrel.assessment._mean_cumulative import mean_cumulative
+from bayesrel.data._events import FAILURE
+from bayesrel.data._history import History, as_history
+from bayesrel.data._table import Source
+from bayesrel.inference._exact import free_failures
+
+_SIMULATE_BELOW = 10
+_SIMULATIONS = 100_000
+_SIGNIFICANT = 0.05
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Trend(Shown):
+    """Trend tests and the mean cumulative function. `trend` makes one.
+
+    Attributes
+    ----------
+    tests : DataFrame
+        For ``laplace``, ``log_test``, ``lewis_robinson`` and ``f_test``: the ``statistic``, the two-sided
+        ``p_value``, the one-sided ``p_worsening``, and the ``method`` behind them.
+    periods : dict
+        The F test's ``split``, and the failures and exposure on each side of it.
+    mean_cumulative : DataFrame
+        The ``mean`` number of failures a system by each ``time``, with a band from ``low`` to ``high``.
+    """
+
+    tests: pd.DataFrame
+    periods: Mapping[str, float]
+    mean_cumulative: pd.DataFrame
+    findings: tuple[str, ...]
+    warnings: tuple[BayesrelWarning, ...]
+
+    def _parts(self) -> tuple[str, pd.DataFrame, list[str]]:
+        return "Trend tests", self.tests, [*self.findings, *(f"Warning: {w}" for w in self.warnings)]
+
+
+def trend(history: "History | Source", *, split: float | None = None, level: float = 0.95) -> Trend:
+    """Test whether failures are coming faster or slower, pooling over systems.
+
+    For ``n`` failures up to the time ``T``, Laplace's ``U = sqrt(12/n) (Σ t/T - n/2)`` is standard normal under
+    a constant rate, and ``-2 Σ log(t/T)`` is chi-square on ``2n``. Lewis-Robinson divides ``U`` by the gaps'
+    coefficient of variation, so that it holds for any renewal process.
+
+    Parameters
+    ----------
+    history
+        A `History`, or what `read_history` reads.
+    split
+        The age between the F test's two periods. By default, that of the middle failure.
+    level
+        The level of the mean cumulative function's band.
+
+    Examples
+    --------
+    >>> round(float(trend(History.from_times([18, 30, 82, 113, 121, 126], end=129)).tests.at["laplace", "statistic"]), 3)
+    1.129
+    """
+    history, level = as_history(history), probability("--level", level)
+    times, lengths = free_failures(history)
+    if not len(times):
+        raise InputError(
+            "A trend test needs a failure before the end of the record. "
+            "With so little, use bayesrel fit with --experts or --prior."
+        )
+    laplace, lewis_robinson = (float(statistic[0]) for statistic in _statistics(history, times[None]))
+    worsening, method = special.ndtr([-laplace, -lewis_robinson]), "normal"
+    if history.failures < _SIMULATE_BELOW:
+        simulated = _statistics(history, _uniform_times(history))
+        pairs = zip(simulated, (laplace, lewis_robinson), strict=True)
+        worsening = np.array([((null >= seen).sum() + 0.5) / (_SIMULATIONS + 1) for null, seen in pairs])
+        worsening, method = np.where(np.isnan([laplace, lewis_robinson]), np.nan, worsening), "simulated"
+    log_test, (periods, ratio, tails) = (
+        float(2 * np.log(lengths / times).sum()),
+        _between_periods(history, split),
+    )
+    normal_tails = special.ndtr([laplace, lewis_robinson]) if method == "normal" else 1 - worsening
+    rows = {
+        "laplace": (laplace, worsening[0], normal_tails[0], method),
+        "log_test": (
+            log_test,
+            special.chdtr(2 * len(times), log_test),
+            special.chdtrc(2 * len(times), log_test),
+            "chi-square",
+        ),
+        "lewis_robinson": (lewis_robinson, worsening[1], normal_tails[1], method),
+        "f_test": (ratio, *tails, "F"),
+    }
+    table = {
+        name: (value, 2 * min(worse, better), worse, how)
+        for name, (value, worse, better, how) in rows.items()
+    }
+    tests = pd.DataFrame.from_dict(
+        table, orient="index", columns=["statistic", "p_value", "p_worsening", "method"]
+    )
+    notes = [DataWarning("Trend tests ignore PM, which can hide wear. bayesrel fit allows for it.")] * bool(
+        history.pm_count
+    )
+    emit(notes)
+    return Trend(
+        tests, periods, mean_cumulative(history, level), tuple(_findings(tests, history)), tuple(notes)
+    )
+
+
+def _free_windows(history: History) -> tuple[np.ndarray, np.ndarray]:
+    """The window of each failure that does not end one, and every window's length."""
+    stretches = history._stretches
+    counts = np.bincount(stretches.window[stretches.action == FAILURE], minlength=len(stretches.window_age))
+    lengths = stretches.time[stretches.first[1:] - 1] - stretches.window_age
+    return np.repeat(np.arange(len(counts)), counts - history._stops_at_failure), lengths
+
+
+def _uniform_times(history: History) -> np.ndarray:
+    """Rows of failure times under a constant rate, with the record's own counts. Always the same ones."""
+    window, lengths = _free_windows(history)
+    return (
+        np.sort(window + np.random.default_rng(0).random((_SIMULATIONS, len(window)))) - window
+    ) * lengths[window]
+
+
+def _statistics(history: History, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Laplace's and Lewis-Robinson's statistics, for each row of times since the windows opened."""
+    window, lengths = _free_windows(history)
+    laplace = (times - lengths[window] / 2).sum(axis=1) / np.sqrt((lengths[window] ** 2).sum() / 12)
+    closing = np.flatnonzero(history._stops_at_failure)
+    order = np.argsort(np.concatenate([window, closing]), kind="stable")
+    window = np.concatenate([window, closing])[order]
+    times = np.hstack([times, np.broadcast_to(lengths[closing], (len(times), len(closing)))])[:, order]
+    _, firsts, counts = np.unique(window, return_index=True, return_counts=True)
+    gaps = np.diff(times, prepend=0)
+    gaps[:, firsts] = times[:, firsts]
+    # Each gap against its own window's mean, so that systems with different rates do not look irregular.
+    relative = gaps / np.repeat(np.add.reduceat(gaps, firsts, axis=1) / counts, counts, axis=1)
+    with np.errstate(all="ignore"):
+        variation = np.sqrt(((relative - 1) ** 2).sum(axis=1) / (counts - 1).sum())
+        return laplace, np.where(variation > 1e-9, laplace / variation, np.nan)
+
+
+def _between_periods(
+    history: History, split: float | None
+) -> tuple[dict[str, float], float, tuple[float, float]]:
+    """The two periods, the ratio of their mean gaps, and its upper and lower tails."""
+    stretches = history._stretches
+    ages = np.sort(stretches.time[stretches.action == FAILURE])
+    at = float(ages[(len(ages) - 1) // 2]) if split is None else positive_number("--split", split)
+    earlier, before = (
+        int((ages <= at).sum()),
+        float(np.clip(at - stretches.time + stretches.length, 0, stretches.length).sum()),
+    )
+    later, after = len(ages) - earlier, history.exposure - before
+    periods = {
+        "split": at,
+        "failures_before": earlier,
+        "exposure_before": before,
+        "failures_after": later,
+        "exposure_after": after,
+    }
+    if earlier and later:
+        ratio = before / earlier / (after / later)
+        return (
+            periods,
+            ratio,
+            (special.fdtrc(2 * earlier, 2 * later, ratio), special.fdtr(2 * earlier, 2 * later, ratio)),
+        )
+    if split is not None:
+        raise InputError(
+            f"--split {at:g} leaves a period with no failures. Choose an age from {ages[0]:g} up to {ages[-1]:g}."
+        )
+    return periods, np.nan, (np.nan, np.nan)
+
+
+def _findings(tests: pd.DataFrame, history: History) -> list[str]:
+    shown = tests.loc[["laplace", "log_test"]].sort_values("p_value").iloc[0]
+    # The smaller of two p-values must clear half the threshold.
+    if not shown["p_value"] < _SIGNIFICANT / 2:
+        few = (
+            f" With {counted(history.failures, 'failure')}, only a strong one would show."
+            if history.failures < 30
+            else ""
+        )
+        return [f"The tests show no clear trend.{few}"]
+    found = [
+        f"Failures are coming {'faster' if shown['p_worsening'] < 0.5 else 'more slowly'} (p = {number(shown['p_value'], 2)})."
+    ]
+    if tests.at["lewis_robinson", "p_value"] > _SIGNIFICANT:
+        found.append(
+            "Lewis-Robinson does not confirm it, so irregular gaps with no trend could explain the record."
+        )
+    return found

@@ -1,0 +1,49 @@
+from typing import Annotated
+
+import typer
+
+from bayesrel.cli import _options as options
+from bayesrel.cli._groups import Experts, Priors, Reading, Structure
+from bayesrel.cli._run import NOT_CONVERGED, running
+
+_MODELS_HELP = (
+    "Repair effects and model files. By default minimal, perfect, ara1, ara-inf and brown-proschan. "
+    "Here --baseline and --start take lists too, and every combination is fitted."
+)
+
+
+def compare(
+    file: options.HistoryFile,
+    *,
+    models: Annotated[
+        str | None, typer.Option("--models", "--model", metavar="A,B,...", help=_MODELS_HELP)
+    ] = None,
+    structure: Structure,
+    priors: Priors,
+    panel: Experts,
+    each_expert: Annotated[
+        bool,
+        typer.Option("--each-expert", help="Fit each expert alone, and no expert, in place of the pool."),
+    ] = False,
+    reading: Reading,
+    draws: options.Draws = None,
+    seed: options.Seed = None,
+    json: options.Json = False,
+) -> None:
+    """Rank models, starts, priors or experts by evidence, DIC and LOO."""
+    with running(json) as show:
+        from bayesrel._errors import InputError, checked_seed
+        from bayesrel.assessment._contest import contest
+        from bayesrel.cli import _inputs
+        from bayesrel.reporting._check_pages import comparison_page
+
+        history, candidates = _inputs.history(file, reading), _inputs.candidates(models, structure)
+        if each_expert and panel.experts is None:
+            raise InputError("--each-expert needs a panel. Give one with --experts FILE.")
+        if len(candidates) < 2 and not each_expert:
+            raise InputError("There is only one model to compare. List more, as in --models ara1,ara-inf.")
+        beliefs = _inputs.beliefs(priors, panel, reading)
+        result, fits = contest(history, candidates, beliefs, each_expert, draws, checked_seed(seed))
+        show(comparison_page(result, fits))
+    if not result.table["converged"].all():
+        raise typer.Exit(NOT_CONVERGED)

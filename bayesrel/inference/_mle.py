@@ -1,0 +1,159 @@
+"""Maximum likelihood."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import pandas as pd
+
+from bayesrel._display import Shown
+from bayesrel._errors import BayesrelWarning, DataWarning, InputError, PriorWarning, emit, probability
+from bayesrel._progress import progress
+from bayesrel._text import counted, listing, number
+from bayesrel.data._history import History, as_history
+from bayesrel.data._table import Source
+from bayesrel.inference._exact import exact_results, is_poisson, upper_rate
+from bayesrel.inference._search import POINT_TO_FIT, Search
+from bayesrel.models._file import ModelSource, model_and_beliefs
+from bayesrel.models._likelihood import Likelihood
+from bayesrel.models._model import RepairModel
+from bayesrel.models._posterior import Posterior
+
+_FAILURES_A_PARAMETER = 5
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MaximumLikelihood(Shown):
+    """The maximum of the likelihood. `mle` makes one.
+
+    Attributes
+    ----------
+    parameters : DataFrame
+        Each parameter's ``estimate``, its profile interval from ``low`` to ``high``, and whether it is ``on_bound``.
+    exact : dict
+        Closed forms, exact intervals and one-sided tests. Empty but for the constant-rate and power-law processes.
+    """
+
+    history: History
+    model: RepairModel
+    log_likelihood: float
+    aic: float
+    parameters: pd.DataFrame
+    fixed: Mapping[str, float]
+    level: float
+    exact: Mapping[str, float]
+    warnings: tuple[BayesrelWarning, ...]
+
+    def _parts(self) -> tuple[str, pd.DataFrame, list[str]]:
+        notes = [f"Log-likelihood {self.log_likelihood:.4f}, AIC {self.aic:.2f}."]
+        return (
+            f"Maximum likelihood: {self.model}",
+            self.parameters,
+            notes + [f"Warning: {w}" for w in self.warnings],
+        )
+
+
+def mle(
+    history: "History | Source",
+    model: ModelSource = None,
+    priors: Mapping[str, object] | None = None,
+    *,
+    fixed: Mapping[str, float] | None = None,
+    level: float = 0.95,
+    required_rate: float | None = None,
+    mission: float | None = None,
+) -> MaximumLikelihood:
+    """Find the global maximum of the likelihood, with profile intervals.
+
+    An interval holds the values at which the log-likelihood, maximised over the other parameters, is within
+    ``χ²₁(level) / 2`` of the maximum.
+
+    Parameters
+    ----------
+    history, model, fixed
+        As for `fit`. With every parameter held, the result is the log-likelihood there.
+    priors
+        Only their ranges count: ``{"rho": "uniform(-1,1)"}`` lets the search reach harmful repair.
+    level
+        The intervals' confidence level.
+    required_rate, mission
+        For a constant rate: a value to show that it is below, and a time over which to give the reliability.
+
+    Examples
+    --------
+    >>> import bayesrel as br
+    >>> br.mle(br.datasets.load("photocopier"), "ara1").parameters["estimate"].round(2)[["shape", "rho"]].tolist()
+    [4.26, 0.95]
+    """
+    model, beliefs = model_and_beliefs(model, priors, fixed)
+    result = maximise(
+        Posterior(Likelihood(as_history(history), model), beliefs), level, required_rate, mission
+    )
+    emit(warning for warning in result.warnings if warning not in result.history.warnings)
+    return result
+
+
+def checked_search(posterior: Posterior) -> Search:
+    """A search whose maximum is finite."""
+    history = posterior.likelihood.history
+    if posterior.names and not history.failures:
+        bound = f" At a constant rate, the 95% upper bound is {number(upper_rate(history, 0.95))}."
+        raise InputError(
+            f"With no failures the likelihood has no maximum.{bound if is_poisson(posterior) else ''} {POINT_TO_FIT}"
+        )
+    search = Search(posterior)
+    with progress("Searching for the maximum (a first run also compiles)"):
+        best = search.peaks[:1]
+    if not best:
+        raise InputError("The record is impossible at the held values. Check them, and their time unit.")
+    for index, side in search.edges_reached(best[0].point):
+        if not search.is_bound[side, index]:
+            raise InputError(
+                f"The likelihood has no maximum: it is unbounded, or levels off, as {posterior.names[index]} "
+                f"{'grows' if side else 'falls'}. {POINT_TO_FIT}"
+            )
+    return search
+
+
+def maximise(
+    posterior: Posterior, level: float, required_rate: float | None, mission: float | None
+) -> MaximumLikelihood:
+    likelihood, level = posterior.likelihood, probability("--level", level)
+    search = checked_search(posterior)
+    exact, best = exact_results(posterior, level, required_rate, mission), search.peaks[0]
+    theta = search.theta_at(best.point)
+    on_bound = [posterior.names[index] for index, _ in search.edges_reached(best.point)]
+    sizes = likelihood.baseline.sizes if posterior.space.size.free else ()
+    names, rows = [name for name in posterior.reported if name in posterior.names or name in sizes], {}
+    with progress("Profiling", len(names)) as advance:
+        for name in names:
+            rows[name] = (
+                likelihood.value(name, theta[None])[0],
+                *search.interval(name, level),
+                name in on_bound,
+            )
+            advance()
+    table = pd.DataFrame.from_dict(rows, orient="index", columns=["estimate", "low", "high", "on_bound"])
+    found = (*likelihood.history.warnings, *likelihood.warnings, *_cautions(posterior, on_bound, bool(exact)))
+    aic = 2 * len(posterior.names) - 2 * best.height
+    return MaximumLikelihood(
+        likelihood.history, likelihood.model, best.height, aic, table, posterior.held, level, exact, found
+    )
+
+
+def _cautions(posterior: Posterior, on_bound: list[str], has_exact: bool) -> list[BayesrelWarning]:
+    failures, found = posterior.likelihood.history.failures, list[BayesrelWarning]()
+    if given := list(posterior.beliefs.priors):
+        found.append(
+            PriorWarning(f"Maximum likelihood uses only the range of the prior on {listing(given)}.")
+        )
+    if on_bound:
+        found.append(
+            DataWarning(f"The maximum has {listing(on_bound)} on a bound, where intervals are approximate.")
+        )
+    if failures < _FAILURES_A_PARAMETER * len(posterior.names) and not has_exact:
+        message = (
+            f"With {counted(failures, 'failure')} for {counted(len(posterior.names), 'parameter')}, maximum likelihood "
+            "is biased and its intervals run narrow. bayesrel fit is more reliable."
+        )
+        found.append(DataWarning(message))
+    return found

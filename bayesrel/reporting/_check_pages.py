@@ -1,0 +1,178 @@
+"""Pages for comparisons, maximum likelihood, and tests of trend and of fit."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from bayesrel._text import number
+from bayesrel.data._history import History
+from bayesrel.models._model import RepairModel
+from bayesrel.reporting._page import Page, Section, data_facts, heading, model_facts
+
+if TYPE_CHECKING:
+    from bayesrel.assessment._compare import Comparison
+    from bayesrel.assessment._gof import GoodnessOfFit
+    from bayesrel.assessment._trend import Trend
+    from bayesrel.inference._fit import Fit
+    from bayesrel.inference._mle import MaximumLikelihood
+
+_ROWS_SHOWN = 12
+_TEST_NAMES = {
+    "laplace": "Laplace",
+    "log_test": "Log test",
+    "lewis_robinson": "Lewis-Robinson",
+    "f_test": "F test",
+    "quick_power_law": "Quick test of the power law",
+    "quick_ara1": "Quick test of ara1",
+} | {
+    f"{key}_{of}": f"{name}, {of}"
+    for of in ("uniform", "martingale")
+    for key, name in (("ks", "Kolmogorov-Smirnov"), ("cvm", "Cramér-von Mises"), ("ad", "Anderson-Darling"))
+}
+_EXACT_NAMES = {
+    "rate": "Rate",
+    "shape": "Shape",
+    "scale": "Scale",
+    "rate_unbiased": "Rate, unbiased",
+    "shape_unbiased": "Shape, unbiased",
+    "rate_low": "Rate, {level} interval from",
+    "shape_low": "Shape, {level} interval from",
+    "rate_high": "Rate, {level} interval to",
+    "shape_high": "Shape, {level} interval to",
+    "rate_at_least": "Rate, {level} lower bound",
+    "rate_at_most": "Rate, {level} upper bound",
+    "p_below_required": "p-value: small if the rate is below the required one",
+    "p_wearing": "p-value: small if the shape is above 1",
+    "p_improving": "p-value: small if the shape is below 1",
+    "reliability_unbiased": "Reliability over the mission, unbiased",
+    "reliability_at_least": "Reliability over the mission, {level} lower bound",
+}
+
+
+def comparison_page(result: "Comparison", fits: Mapping[str, "Fit"]) -> Page:
+    table, first = result.table, next(iter(fits.values()))
+    shown = pd.DataFrame(
+        {
+            "probability": table["probability"].map(lambda value: number(value, 2)),
+            "Bayes factor": table["bayes_factor"].map(number),
+            "log evidence": [
+                f"{v:.2f} ± {e:.2f}" for v, e in table[["log_evidence", "log_evidence_se"]].to_numpy()
+            ],
+            "DIC": table["dic"].map("{:.1f}".format),
+            "LOO elpd": table["elpd"].map("{:.1f}".format),
+            "difference": [
+                f"{v:.1f} ± {e:.1f}" for v, e in table[["elpd_difference", "elpd_difference_se"]].to_numpy()
+            ],
+            **{f"p {name}": table[f"p_{name}"].round(2) for name in ("deviance", "trend", "residuals")},
+        }
+    )
+    left_out = "a system" if result.loo_unit == "system" else "a stretch, given the observed past"
+    key = f"Bayes factors are of the best model over each. A lower DIC and a higher elpd are better. LOO leaves out {left_out}."
+    models = {
+        name: {column: value for column, value in row.items() if not column.startswith("p_")}
+        | {"p_values": {column[2:]: value for column, value in row.items() if column.startswith("p_")}}
+        | {"model": model_facts(fits[name].model)}
+        for name, row in table.to_dict("index").items()
+    }
+    facts = {
+        "data": data_facts(first.history),
+        "models": models,
+        "failed": result.failed,
+        "loo_unit": result.loo_unit,
+        "findings": result.findings,
+        "seed": first.seed,
+    }
+    sections = [
+        Section(f"Models for {first.history}", shown, [key]),
+        Section("In plain words", lines=result.findings),
+    ]
+    return Page(sections, facts, result.warnings)
+
+
+def mle_page(result: "MaximumLikelihood") -> Page:
+    level, table = f"{100 * result.level:g}%", result.parameters
+    lines = [f"Log-likelihood {result.log_likelihood:.4f}, AIC {result.aic:.2f}."]
+    if result.fixed:
+        lines.append(f"Held: {', '.join(f'{name} = {value:g}' for name, value in result.fixed.items())}.")
+    shown = table.assign(on_bound=table["on_bound"].map({True: "on a bound", False: ""}))
+    shown = shown.rename(columns={"low": f"{level} profile low", "on_bound": ""})
+    sections = [
+        heading(result.model, result.history),
+        Section("Maximum likelihood", shown if len(table) else None, lines),
+    ]
+    if result.exact:
+        exact = {_EXACT_NAMES[name].format(level=level): value for name, value in result.exact.items()}
+        sections.append(Section("Closed forms and exact results", pd.Series(exact).to_frame("value")))
+    facts = {
+        "data": data_facts(result.history),
+        "model": model_facts(result.model),
+        "log_likelihood": result.log_likelihood,
+        "aic": result.aic,
+        "parameters": table.to_dict("index"),
+        "fixed": result.fixed,
+        "level": result.level,
+        "exact": result.exact,
+    }
+    return Page(sections, facts, result.warnings)
+
+
+def _evenly_chosen(table: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    if len(table) <= _ROWS_SHOWN:
+        return table, []
+    chosen = np.linspace(0, len(table) - 1, _ROWS_SHOWN).round().astype(int)
+    return table.iloc[chosen], [f"These are {_ROWS_SHOWN} of {len(table):,} rows; --json gives them all."]
+
+
+def trend_page(result: "Trend", history: History) -> Page:
+    from bayesrel.assessment._mean_cumulative import LEAST_SYSTEMS_FOR_ROBUST
+
+    tests = result.tests.rename(
+        index=_TEST_NAMES, columns={"p_value": "p-value", "p_worsening": "one-sided, worsening"}
+    )
+    split = f"The F test sets the mean gap up to the age {number(result.periods['split'], 5)} against that after it."
+    band = "robust" if len(history.systems) >= LEAST_SYSTEMS_FOR_ROBUST else "poisson"
+    curve, cut = _evenly_chosen(result.mean_cumulative.set_index("time"))
+    caveat = ["With so few systems the band assumes Poisson counts."] if band == "poisson" else []
+    sections = [
+        Section(f"Trend tests for {history}", tests, [split]),
+        Section("Mean number of failures a system", curve, cut + caveat),
+        Section("In plain words", lines=result.findings),
+    ]
+    facts = {"data": data_facts(history), **result.tests.to_dict("index")}
+    facts["f_test"] = {**facts["f_test"], **result.periods}
+    curve_facts = {"mean_cumulative": result.mean_cumulative.to_dict("records"), "band": band}
+    return Page(sections, {**facts, **curve_facts, "findings": result.findings}, result.warnings)
+
+
+def gof_page(result: "GoodnessOfFit", model: RepairModel, history: History) -> Page:
+    estimates = (
+        ", ".join(f"{name} = {number(value, 4)}" for name, value in result.estimates.items())
+        or "the held values"
+    )
+    method = f"From {result.replicates:,} records simulated at {estimates}. Seed {result.seed}."
+    largest = (
+        result.residuals.nlargest(5, "residual").sort_index().drop(columns="censored").set_index("system")
+    )
+    key = "Under the model each is standard exponential, so 1 in 20 is above 3. --json gives them all."
+    sections = [
+        heading(model, history),
+        Section(
+            "Tests of fit", result.tests.rename(index=_TEST_NAMES, columns={"p_value": "p-value"}), [method]
+        ),
+        Section("Largest residuals", largest, [key]),
+        Section("In plain words", lines=result.findings),
+    ]
+    facts = {
+        "data": data_facts(history),
+        "model": model_facts(model),
+        "tests": result.tests.to_dict("index"),
+        "p_overall": result.p_overall,
+        "residuals": result.residuals.to_dict("records"),
+        "estimates": result.estimates,
+        "replicates": result.replicates,
+        "findings": result.findings,
+        "seed": result.seed,
+    }
+    return Page(sections, facts, result.warnings)
