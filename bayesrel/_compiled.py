@@ -79,6 +79,11 @@ def inlined(function: Function) -> Function:
     return _compile(function, _nrt=False, no_cpython_wrapper=True, forceinline=True)
 
 
+def merged(function: Function) -> Function:
+    """Compile a function as part of its callers. Each layer of calls costs seconds of compiling on a first run."""
+    return cast(Function, numba.njit(inline="always")(function))
+
+
 def specialised(function: Function, *example: Any) -> Function:
     """A kernel's machine code for arguments of exactly these types, to call without Numba's type checks."""
     return cast(Function, cast(Any, function).compile(tuple(map(numba.typeof, example))))

@@ -8,7 +8,7 @@ from bayesrel._progress import progress
 from bayesrel._text import choices
 from bayesrel.assessment._compare import Comparison, rank, require_comparable, require_survivor
 from bayesrel.data._history import History
-from bayesrel.inference._fit import Fit, fit_posterior
+from bayesrel.inference._fit import Fit, Sampling, fit_posterior
 from bayesrel.models._file import Description
 from bayesrel.models._likelihood import Likelihood
 from bayesrel.models._posterior import Posterior
@@ -20,8 +20,7 @@ def contest(
     candidates: Mapping[str, Callable[[], Description]],
     beliefs: Beliefs,
     each_expert: bool,
-    draws: int | None,
-    seed: int,
+    sampling: Sampling,
 ) -> tuple[Comparison, dict[str, Fit]]:
     """Each model takes those of `beliefs` that concern its own parameters."""
     failed, notes = dict[str, str](), list[BayesrelWarning]()
@@ -43,7 +42,7 @@ def contest(
     with progress("Fitting the models", len(posteriors)) as advance:
         for name, posterior in posteriors.items():
             try:
-                fits[name] = fit_posterior(posterior, draws, seed)
+                fits[name] = fit_posterior(posterior, sampling)
             except (ArithmeticError, RuntimeError, ValueError) as error:
                 failed[name] = str(error)
             advance()

@@ -130,7 +130,9 @@ def bootstrap(posterior: Posterior, replicates: int, seed: int) -> GoodnessOfFit
         )
     findings = _findings(tests, overall, history.failures)
     if "quick_ara1" in rows and (1 - estimates["rho"]) * history.failures < _AGED_GAPS:
-        findings += ("Disregard the quick test: it needs the virtual age to dwarf the gaps, and here rho is too high.",)
+        findings += (
+            "Disregard the quick test: it needs the virtual age to dwarf the gaps, and here rho is too high.",
+        )
     return GoodnessOfFit(tests, overall, frame, estimates, len(simulated), seed, findings, tuple(found))
 
 

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 import numpy as np
 import pandas as pd
 
-from bayesrel._compiled import kernel
+from bayesrel._compiled import kernel, merged
 from bayesrel._display import Shown
 from bayesrel._progress import progress
 from bayesrel._threads import in_parts
@@ -91,7 +91,7 @@ def p_values(fit: Fit) -> PValues:
     )
 
 
-@kernel
+@merged
 def _statistics(
     rules: Rules, record: Record, theta: np.ndarray, shifts: np.ndarray
 ) -> tuple[float, float, float]:

@@ -3,7 +3,7 @@ from typing import Annotated
 import typer
 
 from bayesrel.cli import _options as options
-from bayesrel.cli._groups import Experts, Priors, Reading, Structure
+from bayesrel.cli._groups import Experts, Priors, Reading, Sampler, Structure
 from bayesrel.cli._run import NOT_CONVERGED, running
 
 _MODELS_HELP = (
@@ -26,13 +26,12 @@ def compare(
         typer.Option("--each-expert", help="Fit each expert alone, and no expert, in place of the pool."),
     ] = False,
     reading: Reading,
-    draws: options.Draws = None,
-    seed: options.Seed = None,
+    sampler: Sampler,
     json: options.Json = False,
 ) -> None:
     """Rank models, starts, priors or experts by evidence, DIC and LOO."""
     with running(json) as show:
-        from bayesrel._errors import InputError, checked_seed
+        from bayesrel._errors import InputError
         from bayesrel.assessment._contest import contest
         from bayesrel.cli import _inputs
         from bayesrel.reporting._check_pages import comparison_page
@@ -43,7 +42,7 @@ def compare(
         if len(candidates) < 2 and not each_expert:
             raise InputError("There is only one model to compare. List more, as in --models ara1,ara-inf.")
         beliefs = _inputs.beliefs(priors, panel, reading)
-        result, fits = contest(history, candidates, beliefs, each_expert, draws, checked_seed(seed))
+        result, fits = contest(history, candidates, beliefs, each_expert, _inputs.sampling(sampler))
         show(comparison_page(result, fits))
     if not result.table["converged"].all():
         raise typer.Exit(NOT_CONVERGED)

@@ -3,7 +3,7 @@ from typing import Any
 
 from bayesrel.cli import _options as options
 from bayesrel.cli._fit import fit
-from bayesrel.cli._groups import Experts, Priors, Reading, Structure
+from bayesrel.cli._groups import Experts, Priors, Reading, Sampler, Structure
 from bayesrel.cli._run import tell
 
 
@@ -17,4 +17,11 @@ def demo(seed: options.Seed = 1, json: options.Json = False) -> None:
         f"$ {shlex.join(['bayesrel', 'fit', str(record), '--model', 'brown-proschan', '--experts', str(panel)])}\n"
     )
     defaults: dict[str, Any] = {"structure": Structure(), "priors": Priors(), "reading": Reading()}
-    fit(record, model="brown-proschan", panel=Experts(panel), seed=seed, json=json, **defaults)
+    fit(
+        record,
+        model="brown-proschan",
+        panel=Experts(panel),
+        sampler=Sampler(seed=seed),
+        json=json,
+        **defaults,
+    )

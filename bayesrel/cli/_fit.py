@@ -3,7 +3,7 @@ from typing import Annotated
 import typer
 
 from bayesrel.cli import _options as options
-from bayesrel.cli._groups import Experts, Priors, Reading, Structure
+from bayesrel.cli._groups import Experts, Priors, Reading, Sampler, Structure
 from bayesrel.cli._run import NOT_CONVERGED, running
 
 
@@ -18,13 +18,11 @@ def fit(
     show_priors: Annotated[
         bool, typer.Option("--show-priors", help="Show the model and priors, and stop.")
     ] = False,
-    draws: options.Draws = None,
-    seed: options.Seed = None,
+    sampler: Sampler,
     json: options.Json = False,
 ) -> None:
     """Fit a model to a failure record."""
     with running(json) as show:
-        from bayesrel._errors import checked_seed
         from bayesrel.cli import _inputs
         from bayesrel.inference._fit import fit_posterior
         from bayesrel.reporting._fit_page import fit_page, prior_page
@@ -33,7 +31,7 @@ def fit(
         if show_priors:
             show(prior_page(posterior))
             return
-        result = fit_posterior(posterior, draws, checked_seed(seed))
+        result = fit_posterior(posterior, _inputs.sampling(sampler))
         show(fit_page(result))
     if not result.diagnostics.converged:
         raise typer.Exit(NOT_CONVERGED)

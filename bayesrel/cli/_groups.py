@@ -41,6 +41,13 @@ class Experts:
     weights: options.Weights = None
 
 
+@dataclass(frozen=True)
+class Sampler:
+    sampler: options.Sampler = "nuts"
+    draws: options.Draws = None
+    seed: options.Seed = None
+
+
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     """Show Typer each group's options as the command's own, and hand the command its groups."""
     own = inspect.signature(command).parameters

@@ -8,10 +8,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from bayesrel._errors import InputError
-from bayesrel.cli._groups import Experts, Priors, Reading, Structure
+from bayesrel._errors import InputError, checked_seed
+from bayesrel.cli._groups import Experts, Priors, Reading, Sampler, Structure
 from bayesrel.data._history import History, read_history
 from bayesrel.data._table import read_text
+from bayesrel.inference._fit import Sampling
 from bayesrel.models._file import Description, describe, is_model_file
 from bayesrel.models._likelihood import Likelihood
 from bayesrel.models._model import EVERY_KIND, RepairModel
@@ -105,6 +106,10 @@ def posterior(
 ) -> Posterior:
     record, described = history(file, reading), description(model, structure)
     return Posterior(Likelihood(record, described.model), described.under(beliefs(priors, panel, reading)))
+
+
+def sampling(given: Sampler) -> Sampling:
+    return Sampling(given.sampler, given.draws, checked_seed(given.seed))
 
 
 def _weights(given: str | None) -> Weights:

@@ -67,6 +67,12 @@ Weights = Annotated[
     ),
 ]
 
+Sampler = Annotated[
+    str,
+    Option(
+        metavar="nuts|direct", help="NUTS on the PyMC model, or importance sampling for a few parameters."
+    ),
+]
 Draws = Annotated[
     int | None, Option(metavar="N", help="Draws in each of 4 chains. By default, as convergence needs.")
 ]

@@ -26,6 +26,11 @@ def not_converged(diagnostics: Diagnostics) -> list[BayesrelWarning]:
     return [ConvergenceWarning(message)]
 
 
+def handed_over(diagnostics: Diagnostics, asked_for: str) -> list[BayesrelWarning]:
+    message = "The direct sampler's weights could not be trusted for this posterior, so NUTS took over."
+    return [] if diagnostics.sampler == asked_for else [BayesrelWarning(message)]
+
+
 def assumed_age(posterior: Posterior) -> list[BayesrelWarning]:
     if not any(parameter.shared_name == "initial_age" for parameter in posterior.free):
         return []

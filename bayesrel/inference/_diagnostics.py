@@ -7,6 +7,7 @@ import numpy as np
 
 from bayesrel._compat import array_stats
 
+CHAINS = 4
 LEAST_ESS = 1000
 HIGHEST_R_HAT = 1.01
 
@@ -20,6 +21,8 @@ class Diagnostics:
     converged
         Every parameter has 1,000 effective draws and R-hat at most 1.01, divergences are absent or dealt
         with, and an independent importance sample found nothing that the draws lack.
+    sampler
+        The one that made the draws: ``nuts`` or ``direct``.
     min_ess
         The fewest effective draws of any parameter, in the bulk or the tails.
     jumps
@@ -29,6 +32,7 @@ class Diagnostics:
     """
 
     converged: bool
+    sampler: str
     min_ess: float
     max_r_hat: float
     divergences: int

@@ -10,11 +10,12 @@ import pandas as pd
 
 from bayesrel._display import Shown
 from bayesrel._errors import BayesrelWarning, InputError, checked_seed, emit, whole_number
+from bayesrel._text import choices
 from bayesrel.data._history import History, as_history
 from bayesrel.data._table import Source
 from bayesrel.inference import _cautions
 from bayesrel.inference._diagnostics import Diagnostics, hpd
-from bayesrel.inference._sample import Draws, sample_by_importance, sample_nuts
+from bayesrel.inference._sample import SAMPLERS, Draws, sample_direct
 from bayesrel.models._file import ModelSource, model_and_beliefs
 from bayesrel.models._likelihood import Likelihood
 from bayesrel.models._model import RepairModel
@@ -25,6 +26,8 @@ from bayesrel.models.kernels._details import renewal_chances
 from bayesrel.priors._panel import Panel
 
 _LOCATION = ["mean", "sd", "median", "hpd_low", "hpd_high"]
+_EXPERT_DRAWS = 400
+_MOST_DRAWS = 250_000
 _MOST_WORK = 20_000_000  # stretches evaluated for one figure that needs a pass over each draw
 
 
@@ -107,7 +110,7 @@ class Fit(Shown):
         fits = {}
         for expert in beliefs.panel.experts:
             alone = Posterior(likelihood, beliefs.of_expert(expert))
-            draws = sample_by_importance(alone, self._rng(f"expert {expert}"))
+            draws = sample_direct(alone, self._rng(f"expert {expert}"), _EXPERT_DRAWS)
             fits[expert] = Fit(self.seed, tuple(_cautions.not_converged(draws.diagnostics)), alone, draws)
         return fits
 
@@ -216,6 +219,7 @@ def fit(
     fixed: Mapping[str, float] | None = None,
     experts: "Panel | Source | None" = None,
     pooling: str = "latent",
+    sampler: str = "nuts",
     draws: int | None = None,
     seed: int | None = None,
 ) -> Fit:
@@ -236,6 +240,8 @@ def fit(
         A `Panel`, or what `read_panel` reads.
     pooling
         ``"latent"``, ``"average"`` or ``"logarithmic"``.
+    sampler
+        ``"nuts"`` on the PyMC model, or ``"direct"``: importance sampling, quicker for a few parameters.
     draws
         Draws in each of four chains. By default 1,000, and up to 6,000 if convergence needs them.
     seed
@@ -249,22 +255,34 @@ def fit(
     0.5
     """
     model, beliefs = model_and_beliefs(model, priors, fixed, experts, pooling)
-    result = fit_posterior(
-        Posterior(Likelihood(as_history(history), model), beliefs), draws, checked_seed(seed)
-    )
+    posterior = Posterior(Likelihood(as_history(history), model), beliefs)
+    result = fit_posterior(posterior, Sampling(sampler, draws, checked_seed(seed)))
     emit(warning for warning in result.warnings if warning not in result.history.warnings)
     return result
 
 
-def fit_posterior(posterior: Posterior, draws: int | None, seed: int) -> Fit:
-    if draws is not None and whole_number("--draws", draws, 10) > 1_000_000:
-        raise InputError(f"--draws is {draws:,}. Ask for at most 1,000,000.")
+@dataclass(frozen=True)
+class Sampling:
+    sampler: str
+    draws: int | None
+    seed: int
+
+    def __post_init__(self) -> None:
+        if self.sampler not in SAMPLERS:
+            raise InputError(f"--sampler is {self.sampler!r}. {choices(str(self.sampler), SAMPLERS)}")
+        if self.draws is not None and whole_number("--draws", self.draws, 10) > _MOST_DRAWS:
+            raise InputError(f"--draws is {self.draws:,}. Ask for at most {_MOST_DRAWS:,}.")
+
+
+def fit_posterior(posterior: Posterior, sampling: Sampling) -> Fit:
     posterior.require_free()
     require_proper(posterior)
-    result = Fit(seed, (), posterior, sample_nuts(posterior, generator(seed, "sampling"), draws))
+    draws = SAMPLERS[sampling.sampler](posterior, generator(sampling.seed, "sampling"), sampling.draws)
+    result = Fit(sampling.seed, (), posterior, draws)
     found = (
         *result.history.warnings,
         *posterior.likelihood.warnings,
+        *_cautions.handed_over(result.diagnostics, sampling.sampler),
         *_cautions.assumed_age(posterior),
         *_cautions.not_converged(result.diagnostics),
         *_cautions.resting_on_prior(posterior, result._values),

@@ -16,6 +16,8 @@ HIGHEST_PARETO_K = 0.7
 _LEAST_EFFICIENCY = 0.02
 _BATCH, _FINAL = 1500, 5000
 _ROUNDS = 10
+_PATCHES, _FEW_PARAMETERS = 3, 8
+_HEAVY, _TOLERATED_HEAVY = 8.0, 0.004
 _GOOD_EFFICIENCY = 0.6
 _CHEAP_WORK = 3000  # stretches an evaluation; costlier posteriors are smoother, and get fewer points
 _WIDE = 1.5  # in units of the prior's spread
@@ -64,6 +66,11 @@ class WeightedSample:
     @property
     def effective(self) -> float:
         return float(1 / (self.weights**2).sum())
+
+    @property
+    def heavy_share(self) -> float:
+        """The probability that lies on points of many times the mean weight."""
+        return float(self.weights[self.weights * len(self.points) > _HEAVY].sum())
 
     @property
     def log_evidence(self) -> float:
@@ -123,18 +130,31 @@ def explore(
             [(0.3, anchors), (0.7, fit_mixture(known, np.ones(len(known)), components, rng))]
         )
     proposal = Proposal(posterior, Mixture.blend([(0.75, anchors), (0.25, wide)]), 4 * prior_share)
+
+    def refitted(sample: WeightedSample, power: float) -> Mixture:
+        weights = _flattened(power * sample.log_weights, min(20 * size + 40, batch / 4))
+        return fit_mixture(sample.points, weights, components, rng)
+
+    def around(fitted: Mixture) -> Proposal:
+        return Proposal(
+            posterior, Mixture.blend([(0.88, fitted), (0.07, anchors), (0.05, wide)]), prior_share
+        )
+
     efficiency = 0.0
     for _ in range(_ROUNDS):
         sample = proposal.draw(batch, rng)
-        before, efficiency = efficiency, sample.effective / batch
-        weights = _flattened(sample.log_weights, min(20 * size + 40, batch / 4))
-        fitted = fit_mixture(sample.points, weights, components, rng)
-        proposal = Proposal(
-            posterior, Mixture.blend([(0.88, fitted), (0.07, anchors), (0.05, wide)]), prior_share
-        )
+        before, efficiency, fitted = efficiency, sample.effective / batch, refitted(sample, 1.0)
+        proposal = around(fitted)
         if efficiency > _GOOD_EFFICIENCY or 0.2 < efficiency < 1.15 * before:
             break
-    return proposal.draw(int(_FINAL * effort), rng)
+    sample = proposal.draw(int(_FINAL * effort), rng)
+    for _ in range(_PATCHES if size <= _FEW_PARAMETERS else 0):
+        if sample.heavy_share < _TOLERATED_HEAVY:
+            break
+        # Squared weights pick out the corners that the proposal covers too thinly.
+        fitted = Mixture.blend([(0.7, fitted), (0.3, refitted(sample, 2.0))])
+        sample = around(fitted).draw(len(sample.points), rng)
+    return sample
 
 
 def _around_peaks(posterior: Posterior, sample: WeightedSample, starts: int) -> Mixture:

@@ -10,7 +10,7 @@ from bayesrel.inference._importance import WeightedSample
 
 _LEVELS = np.array([0.005, 0.025, 0.1, 0.3, 0.5, 0.7, 0.9, 0.975, 0.995])
 _STANDARD_ERRORS = 4.0
-_MOST_JUMPS = 60
+_MOST_JUMPS = 40
 _LEFT_BEHIND = 0.004
 
 

@@ -11,10 +11,10 @@ import numpy as np
 from bayesrel._compat import load
 from bayesrel._progress import progress
 from bayesrel._threads import cores
+from bayesrel.inference._diagnostics import CHAINS
 from bayesrel.models._posterior import Posterior
 from bayesrel.models._pymc import compiled_density, pymc_model
 
-CHAINS = 4
 _THREADS_PAY = 400  # stretches an evaluation; below this, chains only queue for Python's lock
 # nutpie's statistics, under the names that ArviZ looks for.
 _STATISTICS = {

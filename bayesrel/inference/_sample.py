@@ -6,7 +6,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from bayesrel._progress import progress
-from bayesrel.inference._diagnostics import HIGHEST_R_HAT, LEAST_ESS, Diagnostics, mixing
+from bayesrel._text import counted
+from bayesrel.inference._diagnostics import CHAINS, HIGHEST_R_HAT, LEAST_ESS, Diagnostics, mixing
 from bayesrel.inference._importance import WeightedSample, explore
 from bayesrel.inference._jumps import disagrees, jump
 from bayesrel.inference._mixture import resample
@@ -16,7 +17,7 @@ _DRAWS = 1000
 # Tuning steps, draws as a multiple of the first attempt's, and the acceptance rate to aim for.
 _BUDGET = ((200, 1, 0.8), (400, 1, 0.95), (800, 3, 0.97), (1000, 6, 0.99))
 _STARTS = 64
-_DIRECT_DRAWS = 4000
+_SEARCHING = "Searching for modes (a first run also compiles)"
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,10 @@ def _mixing_of(posterior: Posterior, points: np.ndarray) -> dict[str, tuple[floa
     )
 
 
+def _too_few(effective: float) -> str:
+    return f"only {effective:.0f} effective draws, of {LEAST_ESS} needed"
+
+
 def _judge(
     posterior: Posterior,
     points: np.ndarray,
@@ -52,9 +57,9 @@ def _judge(
     )
     flat = points.reshape(-1, points.shape[-1])
     failed = {
-        f"only {least:.0f} effective draws, of {LEAST_ESS} needed": not least >= LEAST_ESS,
+        _too_few(least): not least >= LEAST_ESS,
         f"R-hat is {highest:.3f}, above {HIGHEST_R_HAT}": not highest <= HIGHEST_R_HAT,
-        f"{divergences} divergences": divergences > 0 and not renewed,
+        counted(divergences, "divergence"): divergences > 0 and not renewed,
         "an importance sample finds probability where the chains did not go": (
             not renewed and least >= LEAST_ESS and importance.sound and disagrees(flat, least, importance)
         ),
@@ -64,42 +69,56 @@ def _judge(
     }
     problems = tuple(problem for problem, present in failed.items() if present)
     figures = float(least), float(highest), divergences, len(flat), jumps, importance.pareto_k
-    return Draws(points, found, Diagnostics(not problems, *figures, problems), importance)
+    return Draws(points, found, Diagnostics(not problems, "nuts", *figures, problems), importance)
 
 
 def sample_nuts(posterior: Posterior, rng: np.random.Generator, draws: int | None = None) -> Draws:
     """Run NUTS, more carefully each time that it falls short. `draws`, if given, fixes the length of each chain."""
     from bayesrel.inference._nuts import Attempt, run_nuts
 
-    with progress("Searching for modes (a first run also compiles)"):
+    with progress(_SEARCHING):
         importance = explore(posterior, rng)
-    budget = _BUDGET if draws is None else _BUDGET[:2]
+    budget, stuck = _BUDGET if draws is None else _BUDGET[:2], False
     for tune, multiple, target_accept in budget:
         starts = importance.points[resample(np.sqrt(importance.weights), _STARTS, rng)]
         attempt = Attempt(tune, multiple * (draws or _DRAWS), target_accept)
         points, statistics = run_nuts(posterior, starts, attempt, int(rng.integers(2**31)))
         divergences = int(statistics["diverging"].sum())
         flat = points.reshape(-1, points.shape[-1])
-        if not importance.sound:
+        if stuck or not importance.sound:
             importance = explore(posterior, rng, known=flat)
         result = _judge(posterior, points, importance, divergences, 0, False)
         if importance.sound and (posterior.prior.is_mixture or not result.diagnostics.converged):
             with progress("Moving draws between modes"):
                 moved, jumps, renewed = jump(flat, importance, rng)
             result = _judge(posterior, moved.reshape(points.shape), importance, divergences, jumps, renewed)
+            stuck = not renewed
         if result.diagnostics.converged:
             break
     return replace(result, statistics=statistics)
 
 
-def sample_by_importance(posterior: Posterior, rng: np.random.Generator) -> Draws:
-    """Resample an importance sample, which is much quicker than NUTS. Falls back on NUTS if it is unsound."""
-    importance = explore(posterior, rng)
-    if importance.sound and (shortfall := 2 * LEAST_ESS / importance.effective) > 1:
-        importance = importance.extended(int(len(importance.points) * (shortfall - 1)), rng)
-    effective = 1 / (1 / importance.effective + 1 / _DIRECT_DRAWS)
-    if not importance.sound or effective < LEAST_ESS:
-        return sample_nuts(posterior, rng)
-    points = importance.points[resample(importance.weights, _DIRECT_DRAWS, rng)][None]
-    diagnostics = Diagnostics(True, effective, np.nan, 0, _DIRECT_DRAWS, 0, importance.pareto_k, ())
+def sample_direct(posterior: Posterior, rng: np.random.Generator, draws: int | None = None) -> Draws:
+    """Resample an importance sample, for as many effective draws as the chains would have in all.
+
+    If its weights cannot be trusted, NUTS takes over.
+    """
+    wanted = CHAINS * (draws or _DRAWS)
+    with progress(_SEARCHING):
+        importance = explore(posterior, rng)
+        for _ in range(3):
+            # Resampling halves the worth of a sample, so twice as much is needed.
+            if importance.sound and (shortfall := 2 * wanted / importance.effective - 1) > 0:
+                importance = importance.extended(int(len(importance.points) * (shortfall + 0.03)), rng)
+    if not importance.sound:
+        return sample_nuts(posterior, rng, draws)
+    effective = 1 / (1 / importance.effective + 1 / (2 * wanted))
+    points = importance.points[resample(importance.weights, 2 * wanted, rng)][None]
+    problems = () if effective >= LEAST_ESS else (_too_few(effective),)
+    diagnostics = Diagnostics(
+        not problems, "direct", effective, np.nan, 0, 2 * wanted, 0, importance.pareto_k, problems
+    )
     return Draws(points, dict.fromkeys(posterior.reported, (effective, np.nan)), diagnostics, importance)
+
+
+SAMPLERS = {"nuts": sample_nuts, "direct": sample_direct}

@@ -34,6 +34,7 @@ Density = Callable[[np.ndarray], tuple[float, np.ndarray]]
 
 _ONE_SD = [0.1587, 0.5, 0.8413]
 _IMPROPER_SPREAD = 1.5
+_BRANCHING_SLACK = 0.06
 
 
 @dataclass(frozen=True)
@@ -136,6 +137,7 @@ class Posterior:
             usual_line=likelihood.size_line(usual),
             usual=-typical if usual == "rate" else typical,
             proportional=likelihood.baseline.proportional,
+            slack=_BRANCHING_SLACK if likelihood.rules.branching else 0.0,
         )
 
     def space_for(self, record: Record) -> Space:

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from bayesrel._compiled import kernel
+from bayesrel._compiled import kernel, merged
 from bayesrel.models.kernels._coordinates import Space, evaluate
 
 _MOST_STEPS = 400
 _LONGEST_STEP = 3.0
 
 
-@kernel
+@merged
 def _height(space: Space, point: np.ndarray, prior_power: float, gradient: np.ndarray) -> float:
     height = evaluate(space, point, prior_power, 1.0, point[:0], point[:0], point[:0], gradient)
     for slope in gradient:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesrel._compiled import kernel, step
+from bayesrel._compiled import kernel, merged, step
 from bayesrel.models.kernels._fleet import log_likelihood
 from bayesrel.models.kernels._layout import FORM, SIZE, Fleet, Record, Rules, call_size_line
 from bayesrel.models.kernels._special import logistic, softplus
@@ -32,6 +32,7 @@ class Size(NamedTuple):
     usual_line: int
     usual: float  # the log of a likely value of the usual quantity
     proportional: bool  # whether e^size multiplies the hazard
+    slack: float  # how far off the guide may be, in the log of the usual quantity
 
 
 class Space(NamedTuple):
@@ -87,7 +88,7 @@ def _soft_clip(size: Size, position: float) -> tuple[float, float, float]:
     return clipped, log_slope, size.sharpness * (logistic(-past_low) - logistic(past_high))
 
 
-@kernel
+@merged
 def _ridge(space: Space, theta: np.ndarray, slopes: np.ndarray) -> tuple[float, float, float]:
     """The centre and width of the size given the rest, from a normal approximation to data and prior.
 
@@ -107,14 +108,18 @@ def _ridge(space: Space, theta: np.ndarray, slopes: np.ndarray) -> tuple[float, 
         slopes /= exposure
     elif len(slopes):
         slopes[FORM] = usual[1] * size.usual + usual[3]
-    likely, precision = (favoured - offset) / factor, size.failures * factor * factor
+    variance = 1 / size.failures + (size.slack * usual[0]) ** 2
+    likely, precision = (favoured - offset) / factor, factor * factor / variance
     share = precision / (precision + size.precision)
+    precision_slope = (
+        2 * factor_slope / factor - 2 * size.slack**2 * usual[0] * usual[1] / variance
+    )  # of its log
     if len(slopes):
         slopes[FORM] -= offset_slope + likely * factor_slope
         slopes *= share / factor
-        slopes[FORM] += (likely - size.centre) * 2 * share * (1 - share) * factor_slope / factor
+        slopes[FORM] += (likely - size.centre) * share * (1 - share) * precision_slope
     centre = share * likely + (1 - share) * size.centre
-    return centre, 1 / math.sqrt(precision + size.precision), -share * factor_slope / factor
+    return centre, 1 / math.sqrt(precision + size.precision), -share * precision_slope / 2
 
 
 @kernel

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from bayesrel._compiled import kernel
+from bayesrel._compiled import kernel, merged
 from bayesrel.models.kernels._branches import Branches, new_branches
 from bayesrel.models.kernels._layout import Record, Rules
 from bayesrel.models.kernels._opening import open_window
@@ -76,7 +76,7 @@ def renewal_chances(rules: Rules, record: Record, theta: np.ndarray, shifts: np.
     return total / len(theta)
 
 
-@kernel
+@merged
 def _smooth(
     rules: Rules,
     record: Record,

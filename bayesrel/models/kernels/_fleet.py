@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from bayesrel._compiled import inlined, kernel, step
+from bayesrel._compiled import inlined, kernel, merged, step
 from bayesrel.models.kernels._branches import RESULT, Branches, new_branches
 from bayesrel.models.kernels._layout import BY_SHIFT, REPAIR, Fleet, Record, Rules
 from bayesrel.models.kernels._special import log_add
@@ -93,7 +93,7 @@ def integrate_effect(
     return total
 
 
-@step
+@merged
 def _average_gradient(
     rules: Rules,
     record: Record,

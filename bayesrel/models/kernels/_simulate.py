@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesrel._compiled import kernel, step
+from bayesrel._compiled import kernel, merged, step
 from bayesrel.models.kernels._action import act
 from bayesrel.models.kernels._branches import LOG_INTENSITY, SPENT, Branches, move, new_branches
 from bayesrel.models.kernels._layout import NO_ACTION, ON_INTENSITY, REPAIR, Record, Rules
@@ -89,7 +89,7 @@ def live_through(
         act(rules, theta, branches, action, 0, coin)
 
 
-@kernel
+@merged
 def _simulate_window(
     rules: Rules,
     design: Record,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayesrel._compiled import inlined, step
+from bayesrel._compiled import merged, step
 from bayesrel.models.kernels._action import UNSEEN, act, has_revived, thin
 from bayesrel.models.kernels._branches import RESULT, Branches, mean_slope
 from bayesrel.models.kernels._layout import BY_INITIAL_AGE, FIRST_EFFECT, NO_ACTION, REPAIR, Record, Rules
@@ -13,7 +13,7 @@ from bayesrel.models.kernels._stretch import observe
 TERM, RESIDUAL = 0, 1
 
 
-@inlined
+@merged
 def take_in(
     rules: Rules,
     record: Record,
@@ -27,7 +27,7 @@ def take_in(
     return observe(rules, theta, branches, record.lengths[stretch], failed, detailed)
 
 
-@inlined
+@merged
 def finish(
     rules: Rules, record: Record, theta: np.ndarray, branches: Branches, stretch: int, may_thin: bool
 ) -> bool:
