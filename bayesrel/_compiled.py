@@ -58,9 +58,7 @@ def _compile(function: Function, **options: bool) -> Function:
         compiled = jit(function)
     # Left alone, Numba compiles a callee again for each constant that it is called with.
     template = compiled.get_call_template
-    compiled.get_call_template = lambda given, named: template(
-        tuple(map(numba.types.unliteral, given)), named
-    )
+    compiled.get_call_template = lambda given, named: template(tuple(map(numba.types.unliteral, given)), named)
     return cast(Function, compiled)
 
 

@@ -36,14 +36,10 @@ def panel_for(repair: str) -> br.Panel:
     return br.read_panel(pd.DataFrame(rows, columns=["expert", "quantity", "low", "high"]))
 
 
-def sampled(
-    record: br.History, model: br.RepairModel, beliefs: dict, sampler: str, rng: np.random.Generator
-) -> br.Fit:
+def sampled(record: br.History, model: br.RepairModel, beliefs: dict, sampler: str, rng: np.random.Generator) -> br.Fit:
     """The draws of `br.fit`, untuned, without the work that goes into its warnings."""
     posterior = Posterior(Likelihood(record, model), beliefs_from(**beliefs))
-    return br.Fit(
-        0, (), posterior, SAMPLERS[sampler](posterior, rng, DIRECT_DRAWS if sampler == "direct" else None)
-    )
+    return br.Fit(0, (), posterior, SAMPLERS[sampler](posterior, rng, DIRECT_DRAWS if sampler == "direct" else None))
 
 
 def ranks_of(fit: br.Fit, truth: dict[str, float]) -> dict:
@@ -52,9 +48,7 @@ def ranks_of(fit: br.Fit, truth: dict[str, float]) -> dict:
         "converged": fit.diagnostics.converged,
         "sampler": fit.diagnostics.sampler,
         "rank": {name: float((draws[name] < value).mean()) for name, value in truth.items()},
-        "covered": {
-            n: bool(summary.at[n, "hpd_low"] <= v <= summary.at[n, "hpd_high"]) for n, v in truth.items()
-        },
+        "covered": {n: bool(summary.at[n, "hpd_low"] <= v <= summary.at[n, "hpd_high"]) for n, v in truth.items()},
         "shape_error": float(np.log(summary.at["shape", "median"] / truth["shape"])),
     }
 
@@ -67,16 +61,12 @@ class Trial:
     beliefs: dict
     sampler: str
     design: dict = field(default_factory=dict)
-    ignoring: dict | None = (
-        None  # changes to the model, for a second fit that ignores the window or the fleet
-    )
+    ignoring: dict | None = None  # changes to the model, for a second fit that ignores the window or the fleet
 
     def truth(self, rng: np.random.Generator) -> dict[str, float]:
         design = {"like": self.design["like"]} if "like" in self.design else {"failures": 1}
         model = self.model if "like" in self.design else replace(self.model, start=None)
-        drawn = br.prior_predictive(
-            model, **self.beliefs, **design, draws=1, seed=study.seed_from(rng)
-        ).draws.iloc[0]
+        drawn = br.prior_predictive(model, **self.beliefs, **design, draws=1, seed=study.seed_from(rng)).draws.iloc[0]
         size = "mttf" if "experts" in self.beliefs else "scale"
         derived = {
             "source",
@@ -119,10 +109,7 @@ class CutTrial(Trial):
         opens = times[60] if opens is None else opens
         seen = times[(opens < times) & (times <= opens + length)]
         gap = self.design.get("gap", ())
-        rows = [
-            (opens, "start"),
-            *((time, "failure") for time in seen if not (gap and gap[0] < time < gap[1])),
-        ]
+        rows = [(opens, "start"), *((time, "failure") for time in seen if not (gap and gap[0] < time < gap[1]))]
         rows += [*zip(gap, ("end", "start"), strict=False), (opens + length, "end")]
         frame = pd.DataFrame(rows, columns=["time", "event"])
         if self.design.get("counted"):
@@ -135,10 +122,7 @@ def repair_trials(sampler: str | None) -> dict[str, Trial]:
     for repair in (*MAIN_EFFECTS, "ara2", *(name for name in EFFECTS if name not in MAIN_EFFECTS)):
         chosen = sampler or ("nuts" if repair in MAIN_EFFECTS else "direct")
         for failures in (5, 25):
-            for label, beliefs in (
-                ("default", {"priors": FROZEN}),
-                ("experts", {"experts": panel_for(repair)}),
-            ):
+            for label, beliefs in (("default", {"priors": FROZEN}), ("experts", {"experts": panel_for(repair)})):
                 name = f"{repair}, {failures} failures, {label}, {chosen}"
                 trials[name] = Trial(br.RepairModel(repair), beliefs, chosen, {"failures": failures})
     return trials
@@ -150,43 +134,25 @@ def window_trials(sampler: str | None) -> dict[str, Trial]:
     ) -> Trial:
         own = effect_named(repair, "repair").parameter
         priors = WEARING | ({own.name: "between(0.15,0.7)"} if own else {}) | (more or {})
-        return kind(
-            br.RepairModel(repair, start=start),
-            {"priors": priors},
-            sampler or usual,
-            design,
-            {"start": "new"},
-        )
+        return kind(br.RepairModel(repair, start=start), {"priors": priors}, sampler or usual, design, {"start": "new"})
 
-    late, steady, aged = (
-        {"opens": 2.0, "length": 4.0},
-        {"opens": 40.0, "length": 4.0},
-        {"opens": 1.5, "length": 1.0},
-    )
+    late, steady, aged = ({"opens": 2.0, "length": 4.0}, {"opens": 40.0, "length": 4.0}, {"opens": 1.5, "length": 1.0})
     unknown = {"like": br.History.from_times([], end=1.0), "more": {"initial_age": "between(0.5,2)"}}
     trials = {
         "minimal, known age": trial(CutTrial, "minimal", "known-age", "nuts", **aged),
-        "minimal, known age and count": trial(
-            CutTrial, "minimal", "known-age", "direct", **aged, counted=True
-        ),
+        "minimal, known age and count": trial(CutTrial, "minimal", "known-age", "direct", **aged, counted=True),
         "minimal, a gap": trial(CutTrial, "minimal", "known-age", "direct", **aged, gap=(1.8, 2.1)),
         "minimal, unknown age": trial(Trial, "minimal", "unknown-age", "nuts", **unknown),
         "ara1, known age": trial(CutTrial, "ara1", "known-age", "direct", opens=2.0, length=2.0),
         "perfect, known age": trial(CutTrial, "perfect", "known-age", "direct", **late),
-        "perfect, known age and count": trial(
-            CutTrial, "perfect", "known-age", "direct", **late, counted=True
-        ),
+        "perfect, known age and count": trial(CutTrial, "perfect", "known-age", "direct", **late, counted=True),
         "brown-proschan, known age": trial(CutTrial, "brown-proschan", "known-age", "direct", **late),
         "perfect, stationary": trial(CutTrial, "perfect", "stationary", "nuts", **steady),
         "brown-proschan, stationary": trial(CutTrial, "brown-proschan", "stationary", "direct", **steady),
         "ara-inf, stationary": trial(CutTrial, "ara-inf", "stationary", "direct", **steady),
-        "ara-inf, just repaired": trial(
-            CutTrial, "ara-inf", "stationary-repaired", "direct", opens=None, length=4.0
-        ),
+        "ara-inf, just repaired": trial(CutTrial, "ara-inf", "stationary-repaired", "direct", opens=None, length=4.0),
     }
-    fleet = br.read_history(
-        pd.DataFrame({"system": range(12), "time": 1.5, "event": "end", "load": [0, 1] * 6})
-    )
+    fleet = br.read_history(pd.DataFrame({"system": range(12), "time": 1.5, "event": "end", "load": [0, 1] * 6}))
     priors = WEARING | {"rho": "between(0.3,0.8)", "coefficient": "normal(0,0.5)"}
     model = br.RepairModel("ara-inf", covariates="load", fleet=True)
     trials["ara-inf, fleet of 12 with a covariate"] = Trial(
@@ -198,10 +164,7 @@ def window_trials(sampler: str | None) -> dict[str, Trial]:
 def judged(results: pd.DataFrame) -> pd.DataFrame:
     """For each parameter: the Kolmogorov-Smirnov p-value of its ranks, and its interval's coverage."""
     names = [column.removeprefix("rank.") for column in results if column.startswith("rank.")]
-    rows = {
-        n: (stats.kstest(results[f"rank.{n}"], "uniform").pvalue, results[f"covered.{n}"].mean())
-        for n in names
-    }
+    rows = {n: (stats.kstest(results[f"rank.{n}"], "uniform").pvalue, results[f"covered.{n}"].mean()) for n in names}
     return pd.DataFrame.from_dict(rows, orient="index", columns=["p", "coverage"]).assign(trials=len(results))
 
 
@@ -229,7 +192,8 @@ def report(found: dict[str, pd.DataFrame]) -> None:
     fits = pd.concat(found.values())
     print(
         f"{len(fits)} fits, {(~fits['converged']).sum()} not converged. {len(every)} parameters: mean coverage "
-        f"{every['coverage'].mean():.2%}, {(errors > 2).sum()} beyond 2 standard errors and {(errors > 3).sum()} beyond 3; "
+        f"{every['coverage'].mean():.2%}, {(errors > 2).sum()} beyond 2 standard errors and "
+        f"{(errors > 3).sum()} beyond 3; "
         f"{(every['p'] < 0.05).sum()} rank p-values below 0.05, the least {every['p'].min():.4f}.\n"
     )
 

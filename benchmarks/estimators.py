@@ -29,9 +29,7 @@ def trial(failures: int, rng: np.random.Generator) -> dict:
     except br.InputError:
         pass
     for name, priors in PRIORS.items():
-        table = br.fit(
-            record, "ara-inf", priors, sampler="direct", draws=300, seed=study.seed_from(rng)
-        ).summary()
+        table = br.fit(record, "ara-inf", priors, sampler="direct", draws=300, seed=study.seed_from(rng)).summary()
         found[name] = errors(table["median"], table["hpd_low"], table["hpd_high"])
     return found
 
@@ -41,13 +39,9 @@ def main() -> None:
     for failures, results in study.run({str(n): partial(trial, n) for n in (5, 10, 25)}, chosen).items():
         for method in ("maximum likelihood", *PRIORS):
             error = [f"{np.sqrt((results[f'{method}.error.{name}'] ** 2).mean()):.2f}" for name in TRUTH]
-            covered = ", ".join(
-                f"{100 * results[f'{method}.covered.{name}'].dropna().mean():.0f}" for name in TRUTH
-            )
+            covered = ", ".join(f"{100 * results[f'{method}.covered.{name}'].dropna().mean():.0f}" for name in TRUTH)
             rows.append([failures, method, results[f"{method}.error.rho"].isna().sum(), *error, covered])
-    study.print_table(
-        ["Failures", "Method", "No estimate", "log shape", "rho", "log scale", "Coverage, %"], rows
-    )
+    study.print_table(["Failures", "Method", "No estimate", "log shape", "rho", "log scale", "Coverage, %"], rows)
 
 
 if __name__ == "__main__":

@@ -42,11 +42,7 @@ def trials() -> dict[str, dict[str, study.Trial]]:
         "power: power law tested, ara-inf true": (ARA_INF, "minimal"),
         "power: ara1 tested, ara-inf true": (ARA_INF, "ara1"),
     }
-    fit = {
-        f"{label}, {n}": partial(fit_trial, *pair, {"failures": n})
-        for label, pair in pairs.items()
-        for n in SIZES
-    }
+    fit = {f"{label}, {n}": partial(fit_trial, *pair, {"failures": n}) for label, pair in pairs.items() for n in SIZES}
     with_pm, design = ("ara-inf", ARA_INF[1] | {"rho_pm": 0.7}), {"systems": 5, "horizon": 3, "pm_every": 1}
     fit["level: ara-inf, 5 systems with PM"] = partial(fit_trial, with_pm, "ara-inf", design)
     return {"trend": trend, "fit": fit}
@@ -56,18 +52,10 @@ def main() -> None:
     chosen, groups = study.options(__doc__, "level_and_power").parse_args(), trials()
     found = study.run(groups["trend"] | groups["fit"], chosen)
     for group in groups.values():
-        tables = {
-            name: found[name].drop(columns=["row", "trial"]).dropna(how="all")
-            for name in group
-            if name in found
-        }
+        tables = {name: found[name].drop(columns=["row", "trial"]).dropna(how="all") for name in group if name in found}
         tests = list(dict.fromkeys(test for table in tables.values() for test in table))
         rows = [
-            [
-                name,
-                len(table),
-                *(f"{100 * (table[t] <= 0.05).mean():.1f}" if t in table else "" for t in tests),
-            ]
+            [name, len(table), *(f"{100 * (table[t] <= 0.05).mean():.1f}" if t in table else "" for t in tests)]
             for name, table in tables.items()
         ]
         study.print_table(["Case, failures", "Data sets", *tests], rows)

@@ -21,9 +21,7 @@ def options(description: str, name: str, trials: int = 200) -> argparse.Argument
     parser.add_argument("--trials", type=int, default=trials, help="data sets for each row of the table")
     parser.add_argument("--only", default="", help="only rows whose name holds this text")
     parser.add_argument("--workers", type=int, default=os.cpu_count())
-    parser.add_argument(
-        "--log", type=Path, default=Path("build") / f"{name}.jsonl", help="delete it to start afresh"
-    )
+    parser.add_argument("--log", type=Path, default=Path("build") / f"{name}.jsonl", help="delete it to start afresh")
     return parser
 
 
@@ -49,13 +47,8 @@ def run(trials: Mapping[str, Trial], chosen: argparse.Namespace) -> dict[str, pd
     names = [name for name in trials if chosen.only in name]
     chosen.log.parent.mkdir(parents=True, exist_ok=True)
     chosen.log.touch()
-    found = {
-        (entry["row"], entry["trial"]): entry
-        for entry in map(json.loads, chosen.log.read_text().splitlines())
-    }
-    tasks = [
-        (name, number) for number in range(chosen.trials) for name in names if (name, number) not in found
-    ]
+    found = {(entry["row"], entry["trial"]): entry for entry in map(json.loads, chosen.log.read_text().splitlines())}
+    tasks = [(name, number) for number in range(chosen.trials) for name in names if (name, number) not in found]
     if tasks and chosen.workers:
         os.environ["OPENBLAS_NUM_THREADS"] = "1"
         context = multiprocessing.get_context("spawn")

@@ -42,9 +42,7 @@ def history(text, **options):
 def panel(text, *more_columns, **options):
     """From rows such as `A rho 0.1 0.5; B rho 0.4 0.9`."""
     rows = _rows(text)
-    return br.read_panel(
-        pd.DataFrame(rows, columns=["expert", "quantity", "low", "high", *more_columns]), **options
-    )
+    return br.read_panel(pd.DataFrame(rows, columns=["expert", "quantity", "low", "high", *more_columns]), **options)
 
 
 def posterior(record, model, priors=None, **options):

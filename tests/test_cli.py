@@ -14,15 +14,7 @@ from tests.command_line import assert_refused, facts, run
 def test_demo_shows_each_part_of_the_answer():
     result = run("demo")
     assert result.exit_code == 0
-    for part in (
-        "95% HPD",
-        "Experts' weights",
-        "Each expert alone",
-        "was perfect",
-        "DIC",
-        "p-values",
-        "Converged",
-    ):
+    for part in ("95% HPD", "Experts' weights", "Each expert alone", "was perfect", "DIC", "p-values", "Converged"):
         assert part in result.stdout
     for question in ("Does it wear out? Yes", "Do repairs help?", "How sure are we? The record has only 6"):
         assert question in result.stdout
@@ -32,23 +24,13 @@ def test_fit_json_has_its_keys_and_its_weights_carry_forward(tmp_path):
     command = "fit {uptimes} --baseline exponential --experts {uptimes_experts} --seed 1"
     first = facts(command)
     assert first["data"]["failures"] == 41
-    assert first["parameters"]["rate"].keys() >= {
-        "mean",
-        "sd",
-        "median",
-        "hpd_low",
-        "hpd_high",
-        "ess",
-        "r_hat",
-    }
+    assert first["parameters"]["rate"].keys() >= {"mean", "sd", "median", "hpd_low", "hpd_high", "ess", "r_hat"}
     assert first["dic"].keys() >= {"dic", "p_d", "p_v", "penalty"}
     assert first["diagnostics"].keys() >= {"converged", "min_ess", "max_r_hat", "divergences"}
     assert first["expert_fits"]["A"]["dic"]["dic"] < first["expert_fits"]["B"]["dic"]["dic"]
     (tmp_path / "first.json").write_text(json.dumps(first))
     second = facts(command + " --weights {earlier}", earlier=tmp_path / "first.json")
-    assert second["experts"]["rate"]["A"]["prior"] == pytest.approx(
-        first["experts"]["rate"]["A"]["posterior"]
-    )
+    assert second["experts"]["rate"]["A"]["prior"] == pytest.approx(first["experts"]["rate"]["A"]["posterior"])
 
 
 def test_findings_follow_the_record():
@@ -82,16 +64,12 @@ def test_names_stay_text_in_the_terminal(tmp_path):
 
 def test_names_stay_text_in_a_spreadsheet(tmp_path):
     (tmp_path / "like.csv").write_text("system,time,event\n=1+1,5,end\n")
-    shown = run(
-        "simulate {like} --model minimal --fix shape=1 --fix scale=1e9", like=tmp_path / "like.csv"
-    ).stdout
+    shown = run("simulate {like} --model minimal --fix shape=1 --fix scale=1e9", like=tmp_path / "like.csv").stdout
     assert shown.splitlines()[1] == "'=1+1,5.0,end"
 
 
 def test_simulate_writes_a_record_that_reads_back(tmp_path):
-    command = (
-        "simulate --model ara1 --fix shape=2 --fix scale=9 --fix rho=0.5 --systems 2 --failures 3 --seed 4"
-    )
+    command = "simulate --model ara1 --fix shape=2 --fix scale=9 --fix rho=0.5 --systems 2 --failures 3 --seed 4"
     expected = br.simulate("ara1", fixed={"shape": 2, "scale": 9, "rho": 0.5}, systems=2, failures=3, seed=4)
     assert run(command + " --out {out}", out=tmp_path / "made.csv").exit_code == 0
     assert br.read_history(tmp_path / "made.csv") == expected
@@ -99,9 +77,7 @@ def test_simulate_writes_a_record_that_reads_back(tmp_path):
 
 
 def test_prior_predictive_lists_each_expert():
-    implied = facts(
-        "simulate --model bp --experts {pump_panel} --horizon 120 --prior-predictive --draws 200 --seed 1"
-    )
+    implied = facts("simulate --model bp --experts {pump_panel} --horizon 120 --prior-predictive --draws 200 --seed 1")
     failures = implied["prior_predictive"]["failures"]
     assert failures["expert A"]["median"] > failures["expert B"]["median"]
 
@@ -161,13 +137,8 @@ def test_bad_model_files_are_refused(tmp_path, content, message):
 
 
 def test_help_imports_nothing_heavy():
-    script = (
-        "import sys, bayesrel.cli; print(sorted({'numpy', 'pandas', 'numba', 'pymc'} & sys.modules.keys()))"
-    )
-    assert (
-        subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
-        == "[]\n"
-    )
+    script = "import sys, bayesrel.cli; print(sorted({'numpy', 'pandas', 'numba', 'pymc'} & sys.modules.keys()))"
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout == "[]\n"
 
 
 def test_long_work_shows_a_bar_on_a_terminal(monkeypatch):

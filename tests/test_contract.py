@@ -21,9 +21,9 @@ WITHOUT_PM = br.History.from_times({"A": [3, 8, 15, 21], "B": [], "C": [4]}, end
 def cases():
     """Each effect as repair under each baseline, and as PM."""
     for effect in EFFECTS:
-        for record, settings in [
-            (WITHOUT_PM, {"repair": effect, "baseline": baseline}) for baseline in BASELINES
-        ] + [(WITH_PM, {"repair": "ara1", "pm": effect})]:
+        for record, settings in [(WITHOUT_PM, {"repair": effect, "baseline": baseline}) for baseline in BASELINES] + [
+            (WITH_PM, {"repair": "ara1", "pm": effect})
+        ]:
             try:
                 model = br.RepairModel(**settings)
             except br.InputError:

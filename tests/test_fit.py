@@ -49,9 +49,7 @@ def test_conjugate_posterior_and_its_hpd_interval(conjugate):
 
 
 def test_hpd_is_the_shortest_interval():
-    assert hpd(stats.expon.ppf(reference.midpoints(0, 1, 100_000))) == pytest.approx(
-        (0, -np.log(0.05)), abs=1e-3
-    )
+    assert hpd(stats.expon.ppf(reference.midpoints(0, 1, 100_000))) == pytest.approx((0, -np.log(0.05)), abs=1e-3)
 
 
 def test_dic_matches_its_closed_form(conjugate):
@@ -83,9 +81,7 @@ def test_dic_turns_to_p_v_between_two_modes(copier):
 def test_deviance_p_value_when_the_record_stops_at_a_failure():
     # Given the rate, only the total time varies: P(gamma(6) / rate >= 126) with rate ~ gamma(2 + 6, 50 + 126).
     fitted = fit(br.History.from_times([18, 30, 82, 113, 121, 126]), CONSTANT, {"rate": "gamma(2,50)"})
-    assert_chance(
-        br.p_values(fitted).deviance, stats.betaprime(6, 8).sf(126 / 176), fitted.diagnostics.min_ess
-    )
+    assert_chance(br.p_values(fitted).deviance, stats.betaprime(6, 8).sf(126 / 176), fitted.diagnostics.min_ess)
 
 
 def test_deviance_p_value_when_the_record_stops_at_a_time(conjugate):
@@ -177,9 +173,7 @@ def test_a_long_tail_makes_a_mean_unstable():
 
 def test_arviz_takes_the_fit(conjugate):
     data = conjugate.idata
-    assert float(az.summary(data, round_to="none").loc["rate", "mean"]) == pytest.approx(
-        conjugate.draws["rate"].mean()
-    )
+    assert float(az.summary(data, round_to="none").loc["rate", "mean"]) == pytest.approx(conjugate.draws["rate"].mean())
     gaps, failed = PUMP._stretches.length, PUMP._stretches.action == 0
     shapes, rates = 8 - failed, 179 - gaps
     exact = (failed * np.log(shapes / 179) + shapes * np.log(rates / 179)).sum()
@@ -224,25 +218,10 @@ def test_a_model_file_sets_priors_that_arguments_replace():
 @pytest.mark.parametrize(
     ("record", "model", "options", "message"),
     [
-        (
-            br.History.from_times([], end=9),
-            CONSTANT,
-            {"priors": {"rate": "jeffreys"}},
-            "improper: with no failures",
-        ),
+        (br.History.from_times([], end=9), CONSTANT, {"priors": {"rate": "jeffreys"}}, "improper: with no failures"),
         (PUMP, "ara1", {"priors": {"rho": "jeffreys"}}, "improper: .* as rho nears zero"),
-        (
-            br.History.from_times([5]),
-            "minimal",
-            {"priors": {"shape": "jeffreys"}},
-            "improper: .* as shape grows",
-        ),
-        (
-            br.History.from_times([5, 8]),
-            "ara1",
-            {"priors": {"shape": "jeffreys"}},
-            "improper: .* as shape grows",
-        ),
+        (br.History.from_times([5]), "minimal", {"priors": {"shape": "jeffreys"}}, "improper: .* as shape grows"),
+        (br.History.from_times([5, 8]), "ara1", {"priors": {"shape": "jeffreys"}}, "improper: .* as shape grows"),
         (
             br.History.from_times([5], end=9),
             "minimal",
@@ -267,5 +246,5 @@ def test_bad_fits_are_refused(record, model, options, message):
 
 
 def test_a_constant_hazard_refuses_a_repair_effect():
-    with pytest.raises(br.InputError, match="cannot be identified.*--baseline weibull"):
+    with pytest.raises(br.InputError, match=r"cannot be identified.*--baseline weibull"):
         br.RepairModel("ara1", "exponential")

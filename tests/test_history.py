@@ -149,11 +149,7 @@ def test_a_failure_at_age_zero_moves_half_the_resolution():
         assert times(br.History.from_times([0, 3])) == [0.5, 3]
 
 
-@given(
-    st.lists(st.integers(0, 4), min_size=1, max_size=9),
-    st.lists(st.integers(0, 4), max_size=3),
-    st.booleans(),
-)
+@given(st.lists(st.integers(0, 4), min_size=1, max_size=9), st.lists(st.integers(0, 4), max_size=3), st.booleans())
 def test_spread_failures_never_share_a_moment_or_move_far(failures, pm, ends):
     with quiet():
         record = br.History.from_times(failures, pm=pm, end=4 if ends else None)
@@ -171,13 +167,7 @@ def test_row_order_does_not_matter(order):
 
 @pytest.mark.parametrize(
     ("name", "systems", "failures"),
-    [
-        ("pump", 1, 6),
-        ("photocopier", 1, 41),
-        ("power_plant_units", 17, 9),
-        ("software", 1, 136),
-        ("uptimes", 1, 41),
-    ],
+    [("pump", 1, 6), ("photocopier", 1, 41), ("power_plant_units", 17, 9), ("software", 1, 136), ("uptimes", 1, 41)],
 )
 def test_published_records_have_their_published_counts(name, systems, failures):
     with quiet():

@@ -10,12 +10,8 @@ from bayesrel.models.kernels._details import renewal_chances
 from tests import reference
 from tests.helpers import history, log_likelihood, theta
 
-FLEET = history(
-    "A 3 failure; A 7 pm; A 8 failure; A 15 failure; A 15 pm; A 21 failure; A 26 end; B 9 end; C 4 failure"
-)
-SINGLE = history(
-    "A 3 failure; A 7 pm; A 8 failure; A 15 failure; A 17 pm; A 21 failure; A 22 failure; A 30 end"
-)
+FLEET = history("A 3 failure; A 7 pm; A 8 failure; A 15 failure; A 15 pm; A 21 failure; A 26 end; B 9 end; C 4 failure")
+SINGLE = history("A 3 failure; A 7 pm; A 8 failure; A 15 failure; A 17 pm; A 21 failure; A 22 failure; A 30 end")
 MEMORY = {"ara1": 1, "ara2": 2, "ara3": 3, "ara-inf": None}
 shapes, shares = st.floats(0.3, 6), st.floats(0.01, 0.99)
 
@@ -23,9 +19,7 @@ shapes, shares = st.floats(0.3, 6), st.floats(0.01, 0.99)
 @given(st.sampled_from(list(MEMORY)), st.sampled_from(list(MEMORY)), shapes, shares, shares)
 def test_age_reductions_match_their_definition(repair, pm, shape, rho, rho_pm):
     effects = {"failure": (MEMORY[repair], rho), "pm": (MEMORY[pm], rho_pm)}
-    expected = sum(
-        reference.virtual_age(e, reference.weibull(shape, 9), effects) for e in reference.gaps_of(FLEET)
-    )
+    expected = sum(reference.virtual_age(e, reference.weibull(shape, 9), effects) for e in reference.gaps_of(FLEET))
     found = log_likelihood(FLEET, br.RepairModel(repair, pm=pm), shape=shape, scale=9, rho=rho, rho_pm=rho_pm)
     assert found == pytest.approx(expected, rel=1e-10)
 
@@ -47,12 +41,8 @@ def test_brown_proschan_matches_enumeration_of_all_repair_sequences(pm, shape, c
 
 def test_pm_may_be_perfect_by_chance():
     (events,) = reference.gaps_of(SINGLE)
-    densities = reference.enumerate_repairs(
-        events, reference.weibull(2.5, 9), 0.3, {"failure": (1, 0.4)}, "pm"
-    )[1]
-    found = log_likelihood(
-        SINGLE, br.RepairModel("ara1", pm="bp"), shape=2.5, scale=9, rho=0.4, p_perfect_pm=0.3
-    )
+    densities = reference.enumerate_repairs(events, reference.weibull(2.5, 9), 0.3, {"failure": (1, 0.4)}, "pm")[1]
+    found = log_likelihood(SINGLE, br.RepairModel("ara1", pm="bp"), shape=2.5, scale=9, rho=0.4, p_perfect_pm=0.3)
     assert found == pytest.approx(special.logsumexp(densities))
 
 
@@ -65,9 +55,7 @@ def test_long_brown_proschan_records_match_the_full_sum(shape, last_gaps):
     gaps = np.concatenate([np.random.default_rng(1).exponential(size=250), last_gaps])
     record = br.History.from_times(np.cumsum(gaps))
     expected = reference.brown_proschan(record._stretches.length, reference.weibull(shape, 1.5), 0.5)
-    assert log_likelihood(record, "bp", shape=shape, scale=1.5, p_perfect=0.5) == pytest.approx(
-        expected, abs=1e-6
-    )
+    assert log_likelihood(record, "bp", shape=shape, scale=1.5, p_perfect=0.5) == pytest.approx(expected, abs=1e-6)
 
 
 @pytest.mark.parametrize(("value", "limit"), [(0, "minimal"), (1, "perfect")])
@@ -92,9 +80,9 @@ def test_the_size_means_the_same_through_every_quantity():
     sizes = {"alpha": 9**-2.5, "mttf": 9 * special.gamma(1.4), "b10": 9 * (-np.log(0.9)) ** 0.4}
     expected = log_likelihood(br.datasets.load("pump"), "minimal", shape=2.5, scale=9)
     for name, value in sizes.items():
-        assert log_likelihood(
-            br.datasets.load("pump"), "minimal", shape=2.5, **{name: value}
-        ) == pytest.approx(expected)
+        assert log_likelihood(br.datasets.load("pump"), "minimal", shape=2.5, **{name: value}) == pytest.approx(
+            expected
+        )
 
 
 def test_a_short_gap_at_a_great_age_keeps_its_digits():

@@ -41,23 +41,17 @@ def test_latent_index_matches_the_conjugate_mixture(record, rows):
     assert fitted.diagnostics.converged
     assert_mean(fitted, "rate", mean)
     assert_chance(fitted.expert_weights["rate"]["A"], shares[0], fitted.diagnostics.min_ess)
-    assert_chance(
-        float((fitted.idata["posterior"]["expert_rate"] == 0).mean()), shares[0], fitted.diagnostics.min_ess
-    )
+    assert_chance(float((fitted.idata["posterior"]["expert_rate"] == 0).mean()), shares[0], fitted.diagnostics.min_ess)
     for law, own in zip(marginal.laws, fitted.expert_fits.values(), strict=True):
         assert_mean(own, "rate", conjugate(record, [law], 1.0)[1])
 
 
 def test_experts_with_no_range_in_common_share_the_posterior_by_their_evidence():
     fitted = fit(
-        PUMP,
-        CONSTANT,
-        experts=panel("A rate .02 .03 uniform 1; B rate .07 .1 uniform 1", "family", "coverage"),
+        PUMP, CONSTANT, experts=panel("A rate .02 .03 uniform 1; B rate .07 .1 uniform 1", "family", "coverage")
     )
     likelihood = stats.gamma(PUMP.failures + 1, scale=1 / PUMP.exposure)
-    evidence = [
-        np.diff(likelihood.cdf(bounds))[0] / np.diff(bounds)[0] for bounds in ([0.02, 0.03], [0.07, 0.1])
-    ]
+    evidence = [np.diff(likelihood.cdf(bounds))[0] / np.diff(bounds)[0] for bounds in ([0.02, 0.03], [0.07, 0.1])]
     assert fitted.diagnostics.converged
     assert_chance(fitted.expert_weights["rate"]["A"], evidence[0] / sum(evidence), fitted.diagnostics.min_ess)
 
@@ -69,9 +63,7 @@ def test_one_index_picks_an_expert_for_a_whole_panel():
         shape, rho = component.laws["shape"].quantile(levels)[:, None], component.laws["rho"].quantile(levels)
         (events,) = reference.gaps_of(PUMP)
         evidence.append(
-            np.exp(
-                reference.virtual_age(events, reference.weibull(shape, 30), {"failure": (None, rho)})
-            ).mean()
+            np.exp(reference.virtual_age(events, reference.weibull(shape, 30), {"failure": (None, rho)})).mean()
         )
     assert fitted.expert_weights["shape"] == fitted.expert_weights["rho"]
     assert_chance(fitted.expert_weights["rho"]["A"], evidence[0] / sum(evidence), fitted.diagnostics.min_ess)
@@ -80,15 +72,11 @@ def test_one_index_picks_an_expert_for_a_whole_panel():
 @pytest.mark.parametrize("pooling", ["average", "logarithmic"])
 def test_gamma_experts_pool_to_the_gamma_with_mean_parameters(pooling):
     experts = panel("A rate 0.01 0.05 gamma 1; B rate 0.04 0.2 gamma 3", "family", "weight")
-    values = np.array(
-        [law.values for law in posterior(PUMP, CONSTANT, experts=experts).prior.marginals["rate"].laws]
-    )
+    values = np.array([law.values for law in posterior(PUMP, CONSTANT, experts=experts).prior.marginals["rate"].laws])
     pooled = Distribution("gamma", tuple(np.array([0.25, 0.75]) @ values))
     fitted = fit(PUMP, CONSTANT, experts=experts, pooling=pooling)
     ours, points = fitted._posterior.prior.marginals["rate"].laws[0], pooled.quantile([0.02, 0.5, 0.9])
-    assert log_density(ours.factors(), points) == pytest.approx(
-        log_density(pooled.factors(), points), abs=1e-5
-    )
+    assert log_density(ours.factors(), points) == pytest.approx(log_density(pooled.factors(), points), abs=1e-5)
     assert ours.cdf(points) == pytest.approx([0.02, 0.5, 0.9], abs=1e-4)
     assert_mean(fitted, "rate", conjugate(PUMP, [pooled], 1.0)[1])
     assert fitted.expert_weights == {}
@@ -101,9 +89,7 @@ def test_logarithmic_pool_of_different_families_is_normalised():
         return stats.beta.pdf(x, 2, 5) ** 0.3 * stats.lognorm.pdf(x, 0.4, scale=np.exp(-1)) ** 0.7
 
     area = integrate.quad(product, 0, 1)[0]
-    assert np.exp(log_density(pool.factors(), np.array([0.3]))) == pytest.approx(
-        product(0.3) / area, rel=1e-5
-    )
+    assert np.exp(log_density(pool.factors(), np.array([0.3]))) == pytest.approx(product(0.3) / area, rel=1e-5)
     assert integrate.quad(product, 0, float(pool.quantile(0.8)))[0] / area == pytest.approx(0.8, abs=1e-4)
 
 
@@ -139,9 +125,7 @@ def test_prior_predictive_shows_each_expert_what_they_said():
     experts = panel("A mttf 9 11; B mttf 45 55")
     implied = br.prior_predictive(CONSTANT, experts=experts, horizon=100, draws=2000, seed=1)
     laws = posterior(PUMP, CONSTANT, experts=experts).prior.marginals["mttf"].laws
-    expected = {
-        f"expert {n}": 100 * law.values[1] / (law.values[0] - 1) for n, law in zip("AB", laws, strict=True)
-    }
+    expected = {f"expert {n}": 100 * law.values[1] / (law.values[0] - 1) for n, law in zip("AB", laws, strict=True)}
     expected["pooled"] = np.mean(list(expected.values()))
     for source, failures in implied.draws.groupby("source")["failures"]:
         assert abs(failures.mean() - expected[source]) < SIGMAS * failures.sem()
@@ -166,12 +150,7 @@ def test_prior_predictive_shows_each_expert_what_they_said():
         ("A rho .1 .5 1; A rho .1 .5 2", ["period"], {}, "several periods"),
         ("A rho .1 .5", [], {"fixed": {"rho": 0.3}}, "row 0: rho is also set by --fix"),
         ("A rho .1 .5 beta; B rho .1 .5 normal", ["family"], {"pooling": "average"}, "needs one family"),
-        (
-            "A rho .1 .2 uniform; B rho .6 .7 uniform",
-            ["family"],
-            {"pooling": "logarithmic"},
-            "nothing in common",
-        ),
+        ("A rho .1 .2 uniform; B rho .6 .7 uniform", ["family"], {"pooling": "logarithmic"}, "nothing in common"),
         ("A rho .1 .5", [], {"pooling": "linear"}, "--pooling is 'linear'"),
     ],
 )

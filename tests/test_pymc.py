@@ -55,9 +55,7 @@ def test_a_model_extends_with_a_variable_of_its_own_and_samples(sampler):
     with br.build_model(PUMP, br.RepairModel(baseline="exponential"), {"rate": "gamma(2,50)"}) as model:
         pm.Poisson("sister_plant", mu=model["rate"] * 200, observed=15)
         pm.Normal("spares", mu=model["rate"] * 100, sigma=3)
-        drawn = pm.sample(
-            1000, tune=400, chains=2, cores=1, nuts_sampler=sampler, random_seed=1, progressbar=False
-        )
+        drawn = pm.sample(1000, tune=400, chains=2, cores=1, nuts_sampler=sampler, random_seed=1, progressbar=False)
     exact = stats.gamma(2 + 6 + 15, scale=1 / (50 + 129 + 200))
     assert abs(float(drawn["posterior"]["rate"].mean()) - exact.mean()) < SIGMAS * exact.std() / np.sqrt(500)
     assert abs(float(drawn["posterior"]["spares"].mean()) - 100 * exact.mean()) < SIGMAS * 3.3 / np.sqrt(500)

@@ -24,13 +24,10 @@ def test_minimal_repair_gives_poisson_counts():
 
 
 @pytest.mark.parametrize(
-    ("repair", "second_age"),
-    [("ara1", lambda a, b: 0.6 * (a + b)), ("ara-inf", lambda a, b: 0.6 * (0.6 * a + b))],
+    ("repair", "second_age"), [("ara1", lambda a, b: 0.6 * (a + b)), ("ara-inf", lambda a, b: 0.6 * (0.6 * a + b))]
 )
 def test_third_gap_follows_the_age_left_by_two_repairs(repair, second_age):
-    first, second, third = gaps(
-        br.simulate(repair, fixed=WEIBULL | {"rho": 0.4}, systems=3000, failures=3, seed=1)
-    ).T
+    first, second, third = gaps(br.simulate(repair, fixed=WEIBULL | {"rho": 0.4}, systems=3000, failures=3, seed=1)).T
     age = second_age(first, second)
     assert stats.kstest(((age + third) / 10) ** 2.5 - (age / 10) ** 2.5, "expon").pvalue > 1e-3
 
@@ -38,9 +35,7 @@ def test_third_gap_follows_the_age_left_by_two_repairs(repair, second_age):
 def test_brown_proschan_renews_with_its_chance():
     # At a great shape, a renewed system lives about one scale and any other fails at once.
     second = gaps(
-        br.simulate(
-            "bp", fixed={"shape": 200, "scale": 1, "p_perfect": 0.3}, systems=3000, failures=2, seed=1
-        )
+        br.simulate("bp", fixed={"shape": 200, "scale": 1, "p_perfect": 0.3}, systems=3000, failures=2, seed=1)
     )[:, 1]
     assert_chance((second > 0.5).mean(), 0.3, 3000)
 
@@ -55,9 +50,7 @@ def test_pm_falls_on_its_period_and_takes_its_effect():
 def test_a_record_to_imitate_keeps_its_design():
     design = history("A 3 failure; A 7.1 pm; A 30 end; B 5 failure; B 6 failure")
     with quiet():
-        frame = br.simulate(
-            "ara1", fixed=WEIBULL | {"rho": 0.5, "rho_pm": 0.5}, like=design, seed=1
-        ).to_frame()
+        frame = br.simulate("ara1", fixed=WEIBULL | {"rho": 0.5, "rho_pm": 0.5}, like=design, seed=1).to_frame()
     assert frame.query("event != 'failure'").values.tolist() == [["A", 7.1, "pm"], ["A", 30, "end"]]
     assert frame.query("system == 'B'")["event"].tolist() == ["failure"] * 2
 

@@ -65,11 +65,7 @@ def compare(fits: Mapping[str, Fit]) -> Comparison:
     >>> br.compare({name: br.fit(record, name, seed=1) for name in ("minimal", "ara1")}).table.index[0]
     'ara1'
     """
-    if (
-        not isinstance(fits, Mapping)
-        or len(fits) < 2
-        or not all(isinstance(fit, Fit) for fit in fits.values())
-    ):
+    if not isinstance(fits, Mapping) or len(fits) < 2 or not all(isinstance(fit, Fit) for fit in fits.values()):
         raise InputError('Give two or more fits by name, as in compare({"ARA1": first, "BP": second}).')
     require_comparable({name: fit._posterior for name, fit in fits.items()})
     result = rank(fits, {})
@@ -86,10 +82,7 @@ def require_comparable(posteriors: Mapping[str, Posterior]) -> None:
                 f"{pair} are fits of different data ({first.likelihood.history}; {other.likelihood.history}). "
                 "Fit them to the same history, read with the same --ties."
             )
-        if (
-            other.likelihood.openings.counts_earlier_failures
-            != first.likelihood.openings.counts_earlier_failures
-        ):
+        if other.likelihood.openings.counts_earlier_failures != first.likelihood.openings.counts_earlier_failures:
             raise InputError(
                 f"{pair} are fits of different data: only one of them counts earlier_failures. Drop that column."
             )
@@ -108,11 +101,7 @@ def evidence(fit: Fit) -> WeightedSample:
     """The fit's importance sample, extended until its estimate of the evidence is precise."""
     sample = fit._draws.importance
     growth = min((sample.log_evidence_se / _WANTED_SE) ** 2 - 1, _MOST_EXTENSION)
-    return (
-        sample.extended(int(growth * len(sample.points)) + 1, fit._rng("evidence"))
-        if growth > 0.1
-        else sample
-    )
+    return sample.extended(int(growth * len(sample.points)) + 1, fit._rng("evidence")) if growth > 0.1 else sample
 
 
 def rank(fits: Mapping[str, Fit], failed: Mapping[str, str]) -> Comparison:
@@ -123,12 +112,7 @@ def rank(fits: Mapping[str, Fit], failed: Mapping[str, str]) -> Comparison:
     with progress("Assessing the models", len(fits)) as advance:
         for name, fit in fits.items():
             try:
-                sample, criterion, left_out, checked = (
-                    evidence(fit),
-                    dic(fit),
-                    loo(fit, by_system),
-                    p_values(fit),
-                )
+                sample, criterion, left_out, checked = (evidence(fit), dic(fit), loo(fit, by_system), p_values(fit))
             except (ArithmeticError, ValueError) as error:
                 failed[name] = f"could not be assessed: {error}"
                 continue
@@ -172,7 +156,7 @@ def _ranked(table: pd.DataFrame, loos: Mapping[str, Loo]) -> pd.DataFrame:
 def _doubts(name: str, fit: Fit, sample: WeightedSample, left_out: Loo, unit: str) -> list[BayesrelWarning]:
     doubts = {
         f"{name} did not converge, so its DIC, LOO and p-values are rough.": not fit.diagnostics.converged,
-        f"The evidence for {name} is unreliable (Pareto k {sample.pareto_k:.2f}). Go by its DIC and LOO.": not sample.sound,
+        f"The evidence for {name} is unreliable (Pareto k {sample.pareto_k:.2f}). Go by its DIC.": not sample.sound,
         f"LOO for {name} is unreliable: Pareto k is above 0.7 for {counted(left_out.unreliable, 'left-out point')}, "
         f"each a {unit}. Go by the evidence.": left_out.unreliable > 0,
     }
@@ -181,23 +165,20 @@ def _doubts(name: str, fit: Fit, sample: WeightedSample, left_out: Loo, unit: st
 
 def _findings(table: pd.DataFrame, checks: Mapping[str, PValues]) -> list[str]:
     best, factors = table.index[0], table["bayes_factor"]
+    lead = number(factors.iloc[:2].max(), 2)
     close = list(factors.index[factors < _WEAK_FACTOR])
     if len(table) == 1:
         found = [f"Only {best} could be fitted, so there is nothing to compare it with."]
     elif len(close) > 1:
         found = [
             f"The data cannot tell these apart: {listing(close)}. {best} leads the next by a Bayes factor of only "
-            f"{number(factors.iloc[1], 2)}. Choose by what you know of the repairs."
+            f"{lead}. Choose by what you know of the repairs."
         ]
     else:
         strength = "strongly" if factors.iloc[1] >= _STRONG_FACTOR else "moderately"
-        found = [
-            f"The data {strength} favour {best}: its Bayes factor over {table.index[1]} is {number(factors.iloc[1], 2)}."
-        ]
+        found = [f"The data {strength} favour {best}: its Bayes factor over {table.index[1]} is {lead}."]
     if table.at[best, "dic"] - table["dic"].min() > _CLEAR_DIC:
-        found.append(
-            f"The DIC prefers {table['dic'].idxmin()}. Evidence also judges the priors, so check them."
-        )
+        found.append(f"The DIC prefers {table['dic'].idxmin()}. Evidence also judges the priors, so check them.")
     misfits = [name for name in table.index if checks[name]._misfits]
     if len(misfits) == len(table):
         found.append(f"None of them fits well. Under {best}, {'; '.join(checks[best]._misfits)}.")

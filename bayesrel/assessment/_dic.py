@@ -42,9 +42,7 @@ class Dic(Shown):
     def _notes(self) -> list[str]:
         if self.penalty_name == "p_d":
             return []
-        return [
-            "The DIC uses p_v as its penalty: p_d is too small to believe, as no one point sums up this posterior."
-        ]
+        return ["The DIC uses p_v as its penalty: p_d is too small to believe, as no one point sums up this posterior."]
 
     def _parts(self) -> tuple[str, pd.DataFrame, list[str]]:
         return "Deviance information criterion", pd.DataFrame([asdict(self)], index=[""]), self._notes
@@ -71,18 +69,12 @@ def dic(fit: Fit) -> Dic:
 
 def _plug_in(fit: Fit) -> np.ndarray:
     posterior = fit._posterior
-    means = {
-        name: fit._values[name].mean(keepdims=True)
-        for name in posterior.names
-        if name != posterior.size_quantity
-    }
+    means = {name: fit._values[name].mean(keepdims=True) for name in posterior.names if name != posterior.size_quantity}
     centre = posterior.coordinates_of(means, np.zeros((1, len(posterior.names))))
     if not posterior.space.size.free:
         return posterior.evaluate(centre, prior=0, likelihood=0).theta[0]
     # The draws' own quantiles make sure that the grid sees a narrow expert's peak.
-    sizes = {
-        posterior.size_quantity: np.quantile(fit._values[posterior.size_quantity], np.linspace(0, 1, _GRID))
-    }
+    sizes = {posterior.size_quantity: np.quantile(fit._values[posterior.size_quantity], np.linspace(0, 1, _GRID))}
     seen = posterior.coordinates_of(sizes, np.repeat(centre, _GRID, axis=0))[:, -1]
     grid = seen[np.isfinite(seen)] if posterior.prior.is_mixture else np.empty(0)
     low, high = fit._points[:, -1].min() - _REACH, fit._points[:, -1].max() + _REACH
@@ -94,9 +86,7 @@ def _plug_in(fit: Fit) -> np.ndarray:
         if not np.isfinite(found.total).any():
             # The means lie between experts who do not overlap, where the prior is zero.
             return np.full(posterior.likelihood.length, np.nan)
-        heights = np.array(
-            [found.total, np.where(found.total > -np.inf, found.total + found.theta[:, SIZE], -np.inf)]
-        )
+        heights = np.array([found.total, np.where(found.total > -np.inf, found.total + found.theta[:, SIZE], -np.inf)])
         tops = heights.max(axis=1)
         alive = np.flatnonzero((heights > tops[:, None] - 25).any(axis=0))
         low, high = grid[max(alive[0] - 1, 0)], grid[min(alive[-1] + 1, len(grid) - 1)]

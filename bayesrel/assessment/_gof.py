@@ -83,9 +83,7 @@ def gof(
     True
     """
     model, beliefs = model_and_beliefs(model, priors, fixed)
-    result = bootstrap(
-        Posterior(Likelihood(as_history(history), model), beliefs), replicates, checked_seed(seed)
-    )
+    result = bootstrap(Posterior(Likelihood(as_history(history), model), beliefs), replicates, checked_seed(seed))
     emit(result.warnings)
     return result
 
@@ -102,20 +100,11 @@ def bootstrap(posterior: Posterior, replicates: int, seed: int) -> GoodnessOfFit
     search, rng = checked_search(posterior), np.random.default_rng(seed)
     theta = search.theta_at(search.peaks[0].point)
     residuals = _residuals(likelihood, likelihood.record, theta, rng)
-    observed, simulated = (
-        _statistics(residuals, likelihood.record),
-        _replicate(search, theta, rng.spawn(replicates)),
-    )
+    observed, simulated = (_statistics(residuals, likelihood.record), _replicate(search, theta, rng.spawn(replicates)))
     if len(simulated) < replicates / 4:
-        raise InputError(
-            "Most records simulated at the estimate could not be refitted. Use bayesrel fit's checks."
-        )
+        raise InputError("Most records simulated at the estimate could not be refitted. Use bayesrel fit's checks.")
     # Each record's p-values among all of them, the observed one first.
-    chances = (
-        pd.DataFrame(np.vstack([observed, simulated]))
-        .rank(method="max", ascending=False, pct=True)
-        .to_numpy()
-    )
+    chances = pd.DataFrame(np.vstack([observed, simulated])).rank(method="max", ascending=False, pct=True).to_numpy()
     overall = float((chances.min(axis=1) <= chances[0].min()).mean())
     rows = dict(zip(TESTS, zip(observed, chances[0], strict=True), strict=True)) | quick_tests(posterior, rng)
     tests = pd.DataFrame.from_dict(rows, orient="index", columns=["statistic", "p_value"])
@@ -124,21 +113,15 @@ def bootstrap(posterior: Posterior, replicates: int, seed: int) -> GoodnessOfFit
     found = list(likelihood.warnings)
     if (lost := replicates - len(simulated)) > replicates / 10:
         found.append(
-            ConvergenceWarning(
-                f"Left out {counted(lost, 'simulated record')} with too few failures to refit."
-            )
+            ConvergenceWarning(f"Left out {counted(lost, 'simulated record')} with too few failures to refit.")
         )
     findings = _findings(tests, overall, history.failures)
     if "quick_ara1" in rows and (1 - estimates["rho"]) * history.failures < _AGED_GAPS:
-        findings += (
-            "Disregard the quick test: it needs the virtual age to dwarf the gaps, and here rho is too high.",
-        )
+        findings += ("Disregard the quick test: it needs the virtual age to dwarf the gaps, and here rho is too high.",)
     return GoodnessOfFit(tests, overall, frame, estimates, len(simulated), seed, findings, tuple(found))
 
 
-def _residuals(
-    likelihood: Likelihood, record: Record, theta: np.ndarray, rng: np.random.Generator
-) -> np.ndarray:
+def _residuals(likelihood: Likelihood, record: Record, theta: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     shifts = likelihood.shifts(theta[None], rng, record)
     return stretch_results(likelihood.rules, record, theta[None], shifts)[0, RESIDUAL].copy()
 
@@ -170,9 +153,7 @@ def _replicate(search: Search, theta: np.ndarray, streams: list[np.random.Genera
 def _findings(tests: pd.DataFrame, overall: float, failures: int) -> tuple[str, ...]:
     if overall <= _SIGNIFICANT:
         rejecting = listing(tests.index[tests["p_value"] <= _SIGNIFICANT])
-        return (
-            f"The model does not fit (p = {overall:.3f} over the six tests). It is rejected by {rejecting}.",
-        )
+        return (f"The model does not fit (p = {overall:.3f} over the six tests). It is rejected by {rejecting}.",)
     return (
         f"The tests find no misfit (p = {overall:.2f} over the six). That is weak support: with "
         f"{counted(failures, 'failure')} they may well miss a model that is wrong but similar.",

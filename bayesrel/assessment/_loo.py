@@ -30,7 +30,5 @@ def loo(fit: Fit, by_system: bool) -> Loo:
     efficiency = min(fit.diagnostics.min_ess / (terms.shape[0] * terms.shape[1]), 1.0)
     pointwise = terms[0, 0].copy()
     with np.errstate(all="ignore"):
-        pointwise[varies], pareto_k, _ = array_stats().loo(
-            terms[..., varies].transpose(2, 0, 1), r_eff=efficiency
-        )
+        pointwise[varies], pareto_k, _ = array_stats().loo(terms[..., varies].transpose(2, 0, 1), r_eff=efficiency)
     return Loo(pointwise, int((pareto_k > HIGHEST_PARETO_K).sum()))

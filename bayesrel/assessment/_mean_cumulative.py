@@ -22,9 +22,7 @@ def mean_cumulative(history: History, level: float) -> pd.DataFrame:
     opens, closes = stretches.window_age, stretches.time[stretches.first[1:] - 1]
     at_risk = np.searchsorted(np.sort(opens), ages) - np.searchsorted(np.sort(closes), ages)
     mean, poisson = np.cumsum(counts / at_risk), np.cumsum(counts / at_risk**2)
-    shown = np.unique(
-        np.linspace(0, len(ages) - 1, min(len(ages), _MOST_CELLS // len(opens))).round().astype(int)
-    )
+    shown = np.unique(np.linspace(0, len(ages) - 1, min(len(ages), _MOST_CELLS // len(opens))).round().astype(int))
     variance = poisson[shown]
     if len(history.systems) >= LEAST_SYSTEMS_FOR_ROBUST:
         # Each system's own share of the steps, less what it was expected to add while it was observed.
@@ -33,9 +31,7 @@ def mean_cumulative(history: History, level: float) -> pd.DataFrame:
         excess = excess.cumsum(axis=1)
         first, last = (np.searchsorted(ages, edge, side="right")[:, None] for edge in (opens, closes))
         expected = np.concatenate([[0], poisson])
-        np.subtract.at(
-            excess, stretches.window_system, expected[np.clip(shown + 1, first, last)] - expected[first]
-        )
+        np.subtract.at(excess, stretches.window_system, expected[np.clip(shown + 1, first, last)] - expected[first])
         variance = (excess**2).sum(axis=0)
     factor = np.exp(special.ndtri((1 + level) / 2) * np.sqrt(variance) / mean[shown])
     columns = {"time": ages[shown], "at_risk": at_risk[shown], "mean": mean[shown], "se": np.sqrt(variance)}

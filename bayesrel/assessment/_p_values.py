@@ -78,23 +78,17 @@ def p_values(fit: Fit) -> PValues:
 
         def fill(part: slice) -> None:
             for rows, stream, counts in zip(batches[part], streams[part], exceeded[part], strict=True):
-                _count_exceeding(
-                    likelihood.rules, likelihood.record, plan, theta[rows], shifts[rows], stream, counts
-                )
+                _count_exceeding(likelihood.rules, likelihood.record, plan, theta[rows], shifts[rows], stream, counts)
                 advance()
 
         in_parts(fill, len(batches), 4 * likelihood.work * len(batches[0]))
     deviance, trend, residuals = (exceeded.sum(axis=0) / len(theta)).tolist()
     failures = fit.history.failures
-    return PValues(
-        deviance, trend if failures > plan.waits.sum() else np.nan, residuals if failures else np.nan
-    )
+    return PValues(deviance, trend if failures > plan.waits.sum() else np.nan, residuals if failures else np.nan)
 
 
 @merged
-def _statistics(
-    rules: Rules, record: Record, theta: np.ndarray, shifts: np.ndarray
-) -> tuple[float, float, float]:
+def _statistics(rules: Rules, record: Record, theta: np.ndarray, shifts: np.ndarray) -> tuple[float, float, float]:
     results = stretch_results(rules, record, theta, shifts)[0]
     distance = uniform_statistics(results[RESIDUAL].copy(), record.actions)[0]
     return -2 * results[TERM].sum(), laplace_statistic(record), distance

@@ -69,10 +69,7 @@ class Sensitivity(Shown):
     def findings(self) -> list[str]:
         """The same, in words."""
         rests_on, found = self.parameters["rests_on"], []
-        for source, words in (
-            ("prior", "is mostly the prior"),
-            ("both", "depends on the prior as well as the record"),
-        ):
+        for source, words in (("prior", "is mostly the prior"), ("both", "depends on the prior as well as the record")):
             if (rests_on == source).any():
                 found.append(f"What it says of {listing(rests_on.index[rests_on == source])} {words}.")
         for conclusion, row in self.conclusions[self.conclusions["rests_on_prior"]].iterrows():
@@ -99,17 +96,12 @@ def sensitivity(fit: Fit) -> Sensitivity:
     """
     found, chains = fit._evaluation, len(fit._draws.points)
     scaled = {"prior": found.log_line_prior, "likelihood": found.log_likelihood}
-    nudged = {
-        part: [_weights(logs, power).reshape(chains, -1) for power in _NUDGES]
-        for part, logs in scaled.items()
-    }
+    nudged = {part: [_weights(logs, power).reshape(chains, -1) for power in _NUDGES] for part, logs in scaled.items()}
     unmoved, rows = mostly_prior(fit._posterior, fit._values), {}
     for name in fit._posterior.names:
         # Ranks, so that a long tail does not decide the matter.
         ranks = np.argsort(np.argsort(fit._values[name])).reshape(chains, -1).astype(float)
-        prior, likelihood = (
-            float(array_stats().power_scale_sense(ranks, *nudged[part], *_NUDGES)) for part in scaled
-        )
+        prior, likelihood = (float(array_stats().power_scale_sense(ranks, *nudged[part], *_NUDGES)) for part in scaled)
         source = "record" if prior < _SENSITIVE else "prior" if likelihood < _SENSITIVE else "both"
         rows[name] = prior, likelihood, "prior" if name in unmoved else source
     parameters = pd.DataFrame.from_dict(rows, orient="index", columns=[*scaled, "rests_on"])

@@ -64,7 +64,8 @@ def trend(history: "History | Source", *, split: float | None = None, level: flo
 
     Examples
     --------
-    >>> round(float(trend(History.from_times([18, 30, 82, 113, 121, 126], end=129)).tests.at["laplace", "statistic"]), 3)
+    >>> found = trend(History.from_times([18, 30, 82, 113, 121, 126], end=129))
+    >>> round(float(found.tests.at["laplace", "statistic"]), 3)
     1.129
     """
     history, level = as_history(history), probability("--level", level)
@@ -81,10 +82,7 @@ def trend(history: "History | Source", *, split: float | None = None, level: flo
         pairs = zip(simulated, (laplace, lewis_robinson), strict=True)
         worsening = np.array([((null >= seen).sum() + 0.5) / (_SIMULATIONS + 1) for null, seen in pairs])
         worsening, method = np.where(np.isnan([laplace, lewis_robinson]), np.nan, worsening), "simulated"
-    log_test, (periods, ratio, tails) = (
-        float(2 * np.log(lengths / times).sum()),
-        _between_periods(history, split),
-    )
+    log_test, (periods, ratio, tails) = (float(2 * np.log(lengths / times).sum()), _between_periods(history, split))
     normal_tails = special.ndtr([laplace, lewis_robinson]) if method == "normal" else 1 - worsening
     rows = {
         "laplace": (laplace, worsening[0], normal_tails[0], method),
@@ -97,20 +95,13 @@ def trend(history: "History | Source", *, split: float | None = None, level: flo
         "lewis_robinson": (lewis_robinson, worsening[1], normal_tails[1], method),
         "f_test": (ratio, *tails, "F"),
     }
-    table = {
-        name: (value, 2 * min(worse, better), worse, how)
-        for name, (value, worse, better, how) in rows.items()
-    }
-    tests = pd.DataFrame.from_dict(
-        table, orient="index", columns=["statistic", "p_value", "p_worsening", "method"]
-    )
+    table = {name: (value, 2 * min(worse, better), worse, how) for name, (value, worse, better, how) in rows.items()}
+    tests = pd.DataFrame.from_dict(table, orient="index", columns=["statistic", "p_value", "p_worsening", "method"])
     notes = [DataWarning("Trend tests ignore PM, which can hide wear. bayesrel fit allows for it.")] * bool(
         history.pm_count
     )
     emit(notes)
-    return Trend(
-        tests, periods, mean_cumulative(history, level), tuple(_findings(tests, history)), tuple(notes)
-    )
+    return Trend(tests, periods, mean_cumulative(history, level), tuple(_findings(tests, history)), tuple(notes))
 
 
 def _free_windows(history: History) -> tuple[np.ndarray, np.ndarray]:
@@ -124,9 +115,7 @@ def _free_windows(history: History) -> tuple[np.ndarray, np.ndarray]:
 def _uniform_times(history: History) -> np.ndarray:
     """Rows of failure times under a constant rate, with the record's own counts. Always the same ones."""
     window, lengths = _free_windows(history)
-    return (
-        np.sort(window + np.random.default_rng(0).random((_SIMULATIONS, len(window)))) - window
-    ) * lengths[window]
+    return (np.sort(window + np.random.default_rng(0).random((_SIMULATIONS, len(window)))) - window) * lengths[window]
 
 
 def _statistics(history: History, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -147,9 +136,7 @@ def _statistics(history: History, times: np.ndarray) -> tuple[np.ndarray, np.nda
         return laplace, np.where(variation > 1e-9, laplace / variation, np.nan)
 
 
-def _between_periods(
-    history: History, split: float | None
-) -> tuple[dict[str, float], float, tuple[float, float]]:
+def _between_periods(history: History, split: float | None) -> tuple[dict[str, float], float, tuple[float, float]]:
     """The two periods, the ratio of their mean gaps, and its upper and lower tails."""
     stretches = history._stretches
     ages = np.sort(stretches.time[stretches.action == FAILURE])
@@ -190,11 +177,8 @@ def _findings(tests: pd.DataFrame, history: History) -> list[str]:
             else ""
         )
         return [f"The tests show no clear trend.{few}"]
-    found = [
-        f"Failures are coming {'faster' if shown['p_worsening'] < 0.5 else 'more slowly'} (p = {number(shown['p_value'], 2)})."
-    ]
+    direction = "faster" if shown["p_worsening"] < 0.5 else "more slowly"
+    found = [f"Failures are coming {direction} (p = {number(shown['p_value'], 2)})."]
     if tests.at["lewis_robinson", "p_value"] > _SIGNIFICANT:
-        found.append(
-            "Lewis-Robinson does not confirm it, so irregular gaps with no trend could explain the record."
-        )
+        found.append("Lewis-Robinson does not confirm it, so irregular gaps with no trend could explain the record.")
     return found

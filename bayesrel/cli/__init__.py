@@ -11,18 +11,8 @@ from bayesrel import __version__
 from bayesrel.cli import _compare, _demo, _elicit, _fit, _gof, _mle, _simulate, _trend
 from bayesrel.cli._groups import with_groups
 
-app = typer.Typer(
-    no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
-)
-for _command in (
-    _fit.fit,
-    _compare.compare,
-    _mle.mle,
-    _trend.trend,
-    _gof.gof,
-    _simulate.simulate,
-    _demo.demo,
-):
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+for _command in (_fit.fit, _compare.compare, _mle.mle, _trend.trend, _gof.gof, _simulate.simulate, _demo.demo):
     app.command()(with_groups(_command))
 # Negative bounds are not options.
 app.command(context_settings={"ignore_unknown_options": True})(_elicit.elicit)
@@ -36,9 +26,7 @@ def _show_version(asked: bool) -> None:
 
 @app.callback()
 def _overview(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
-    ] = False,
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
 ) -> None:
     """Bayesian reliability of repairable systems, from a few failures and a few experts.
 

@@ -15,15 +15,12 @@ _MODELS_HELP = (
 def compare(
     file: options.HistoryFile,
     *,
-    models: Annotated[
-        str | None, typer.Option("--models", "--model", metavar="A,B,...", help=_MODELS_HELP)
-    ] = None,
+    models: Annotated[str | None, typer.Option("--models", "--model", metavar="A,B,...", help=_MODELS_HELP)] = None,
     structure: Structure,
     priors: Priors,
     panel: Experts,
     each_expert: Annotated[
-        bool,
-        typer.Option("--each-expert", help="Fit each expert alone, and no expert, in place of the pool."),
+        bool, typer.Option("--each-expert", help="Fit each expert alone, and no expert, in place of the pool.")
     ] = False,
     reading: Reading,
     sampler: Sampler,

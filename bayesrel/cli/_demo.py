@@ -13,15 +13,6 @@ def demo(seed: options.Seed = 1, json: options.Json = False) -> None:
 
     record, panel = datasets.path("pump"), datasets.path("pump_panel")
     tell(f"{datasets.credit('pump')}\n{datasets.credit('pump_panel')}")
-    tell(
-        f"$ {shlex.join(['bayesrel', 'fit', str(record), '--model', 'brown-proschan', '--experts', str(panel)])}\n"
-    )
+    tell(f"$ {shlex.join(['bayesrel', 'fit', str(record), '--model', 'brown-proschan', '--experts', str(panel)])}\n")
     defaults: dict[str, Any] = {"structure": Structure(), "priors": Priors(), "reading": Reading()}
-    fit(
-        record,
-        model="brown-proschan",
-        panel=Experts(panel),
-        sampler=Sampler(seed=seed),
-        json=json,
-        **defaults,
-    )
+    fit(record, model="brown-proschan", panel=Experts(panel), sampler=Sampler(seed=seed), json=json, **defaults)

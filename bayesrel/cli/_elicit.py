@@ -9,12 +9,9 @@ from bayesrel.cli._run import running
 def elicit(
     low: Annotated[float | None, Argument(metavar="LOW", help="The 5% point.")] = None,
     high: Annotated[float | None, Argument(metavar="HIGH", help="The 95% point.")] = None,
-    family: Annotated[
-        str | None, Option(metavar="NAME", help="beta, gamma, normal, lognormal or uniform.")
-    ] = None,
+    family: Annotated[str | None, Option(metavar="NAME", help="beta, gamma, normal, lognormal or uniform.")] = None,
     quantity: Annotated[
-        str | None,
-        Option(metavar="NAME", help="The parameter, such as rho, whose range and usual family to use."),
+        str | None, Option(metavar="NAME", help="The parameter, such as rho, whose range and usual family to use.")
     ] = None,
     coverage: Annotated[float, Option(metavar="P", help="The probability between the bounds.")] = 0.9,
     span: Annotated[

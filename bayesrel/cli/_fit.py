@@ -15,9 +15,7 @@ def fit(
     priors: Priors,
     panel: Experts,
     reading: Reading,
-    show_priors: Annotated[
-        bool, typer.Option("--show-priors", help="Show the model and priors, and stop.")
-    ] = False,
+    show_priors: Annotated[bool, typer.Option("--show-priors", help="Show the model and priors, and stop.")] = False,
     sampler: Sampler,
     json: options.Json = False,
 ) -> None:

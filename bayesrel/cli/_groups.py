@@ -51,21 +51,17 @@ class Sampler:
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     """Show Typer each group's options as the command's own, and hand the command its groups."""
     own = inspect.signature(command).parameters
-    groups = {
+    groups: dict[str, Any] = {
         name: parameter.annotation for name, parameter in own.items() if is_dataclass(parameter.annotation)
     }
     members = {name: inspect.signature(group).parameters for name, group in groups.items()}
 
     @wraps(command)
     def flattened(**given: Any) -> None:
-        made = {
-            name: group(**{key: given.pop(key) for key in members[name]}) for name, group in groups.items()
-        }
+        made = {name: group(**{key: given.pop(key) for key in members[name]}) for name, group in groups.items()}
         command(**given, **made)
 
-    flat = [
-        p.replace(kind=p.KEYWORD_ONLY) for name in own for p in members.get(name, {name: own[name]}).values()
-    ]
+    flat = [p.replace(kind=p.KEYWORD_ONLY) for name in own for p in members.get(name, {name: own[name]}).values()]
     flattened.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
     flattened.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
     return flattened

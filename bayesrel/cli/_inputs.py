@@ -81,9 +81,7 @@ def candidates(models: str | None, structure: Structure) -> dict[str, Callable[[
     found: dict[str, Callable[[], Description]] = {}
     for chosen in itertools.product(*(listed or [""] for listed in lists)):
         model, baseline, start = chosen
-        varying = [
-            labels.get(word, word) for word, listed in zip(chosen, lists, strict=True) if len(listed) > 1
-        ]
+        varying = [labels.get(word, word) for word, listed in zip(chosen, lists, strict=True) if len(listed) > 1]
         own = dataclasses.replace(structure, baseline=baseline, start=start)
         found[", ".join(varying) or labels.get(model, model)] = partial(description, model or None, own)
     return found
@@ -94,9 +92,7 @@ def beliefs(priors: Priors, panel: Experts, reading: Reading) -> Beliefs:
         option = "--weights" if panel.weights else "--pooling"
         raise InputError(f"{option} needs a panel. Give one with --experts FILE.")
     experts = (
-        read_panel(panel.experts, weights=_weights(panel.weights), decimal=reading.decimal)
-        if panel.experts
-        else None
+        read_panel(panel.experts, weights=_weights(panel.weights), decimal=reading.decimal) if panel.experts else None
     )
     return beliefs_from(pairs("--prior", priors.prior), numbers("--fix", priors.fix), experts, panel.pooling)
 
@@ -113,19 +109,12 @@ def sampling(given: Sampler) -> Sampling:
 
 
 def _weights(given: str | None) -> Weights:
-    if (
-        given is None
-        or given in WEIGHT_RULES
-        or not (given.lower().endswith(".json") or Path(given).is_file())
-    ):
+    if given is None or given in WEIGHT_RULES or not (given.lower().endswith(".json") or Path(given).is_file()):
         return given
     text = read_text(given)
     try:
         experts = json.loads(text)["experts"]
-        return {
-            name: {expert: float(w["posterior"]) for expert, w in said.items()}
-            for name, said in experts.items()
-        }
+        return {name: {expert: float(w["posterior"]) for expert, w in said.items()} for name, said in experts.items()}
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
         raise InputError(
             f"--weights {given} holds no updated weights. Make it with bayesrel fit --experts FILE --json, "

@@ -5,13 +5,9 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-HistoryFile = Annotated[
-    Path, Argument(metavar="FILE", help="The record: a CSV table of system, time, event.")
-]
+HistoryFile = Annotated[Path, Argument(metavar="FILE", help="The record: a CSV table of system, time, event.")]
 Ties = Annotated[str, Option(metavar="spread|merge", help="What to do with failures at the same time.")]
-Decimal = Annotated[
-    str | None, Option(metavar=".|,", help="The decimal mark, if the file leaves it in doubt.")
-]
+Decimal = Annotated[str | None, Option(metavar=".|,", help="The decimal mark, if the file leaves it in doubt.")]
 
 Model = Annotated[
     str | None,
@@ -25,8 +21,7 @@ Baseline = Annotated[
     str | None, Option(metavar="NAME", help="weibull (the default), exponential, log-linear or gamma.")
 ]
 Pm = Annotated[
-    list[str] | None,
-    Option(metavar="[KIND=]EFFECT", help="The effect of preventive maintenance, or of one kind."),
+    list[str] | None, Option(metavar="[KIND=]EFFECT", help="The effect of preventive maintenance, or of one kind.")
 ]
 Start = Annotated[
     str | None,
@@ -38,12 +33,8 @@ Start = Annotated[
 InitialAge = Annotated[
     str | None, Option(metavar="shared|per-system", help="Whether systems share the parameter initial_age.")
 ]
-Covariate = Annotated[
-    list[str] | None, Option(metavar="COLUMN", help="A column that multiplies the intensity.")
-]
-Factor = Annotated[
-    list[str] | None, Option(metavar="COLUMN", help="A covariate whose numbers are categories.")
-]
+Covariate = Annotated[list[str] | None, Option(metavar="COLUMN", help="A column that multiplies the intensity.")]
+Factor = Annotated[list[str] | None, Option(metavar="COLUMN", help="A covariate whose numbers are categories.")]
 Fleet = Annotated[bool, Option("--fleet", help="Give each system its own multiplier on the intensity.")]
 
 Prior = Annotated[
@@ -55,27 +46,19 @@ Prior = Annotated[
     ),
 ]
 Fix = Annotated[list[str] | None, Option(metavar="NAME=VALUE", help="Hold a parameter at a value.")]
-Experts = Annotated[
-    Path | None, Option(metavar="FILE", help="A panel: a CSV table of expert, quantity, low, high.")
-]
+Experts = Annotated[Path | None, Option(metavar="FILE", help="A panel: a CSV table of expert, quantity, low, high.")]
 Pooling = Annotated[str, Option(metavar="latent|average|logarithmic", help="How to combine the experts.")]
 Weights = Annotated[
     str | None,
     Option(
-        metavar="equal|given|rank|FIT.json",
-        help="The experts' weights: a rule, or an earlier fit's --json output.",
+        metavar="equal|given|rank|FIT.json", help="The experts' weights: a rule, or an earlier fit's --json output."
     ),
 ]
 
 Sampler = Annotated[
-    str,
-    Option(
-        metavar="nuts|direct", help="NUTS on the PyMC model, or importance sampling for a few parameters."
-    ),
+    str, Option(metavar="nuts|direct", help="NUTS on the PyMC model, or importance sampling for a few parameters.")
 ]
-Draws = Annotated[
-    int | None, Option(metavar="N", help="Draws in each of 4 chains. By default, as convergence needs.")
-]
+Draws = Annotated[int | None, Option(metavar="N", help="Draws in each of 4 chains. By default, as convergence needs.")]
 Level = Annotated[float, Option(metavar="P", help="The confidence level.")]
 Seed = Annotated[int | None, Option(metavar="N", help="The same seed gives the same result.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object.")]

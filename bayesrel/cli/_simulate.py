@@ -20,12 +20,8 @@ def simulate(
     panel: Experts,
     systems: Annotated[int | None, Option(metavar="N", help="How many systems; one by default.")] = None,
     horizon: Annotated[float | None, Option(metavar="T", help="Stop each system at this age.")] = None,
-    failures: Annotated[
-        int | None, Option(metavar="N", help="Stop each system at this many failures.")
-    ] = None,
-    pm_every: Annotated[
-        list[str] | None, Option(metavar="[KIND=]T", help="The period of PM, or of one kind.")
-    ] = None,
+    failures: Annotated[int | None, Option(metavar="N", help="Stop each system at this many failures.")] = None,
+    pm_every: Annotated[list[str] | None, Option(metavar="[KIND=]T", help="The period of PM, or of one kind.")] = None,
     prior_predictive: Annotated[
         bool, Option("--prior-predictive", help="Draw many records, and show what the priors imply.")
     ] = False,
@@ -49,16 +45,12 @@ def simulate(
         from bayesrel.reporting._csv import as_csv, write_whole
         from bayesrel.reporting._prior_pages import predictive_page, simulation_page
 
-        if out and out.resolve() in {
-            path.resolve() for path in (like, panel.experts, Path(model or ".")) if path
-        }:
+        if out and out.resolve() in {path.resolve() for path in (like, panel.experts, Path(model or ".")) if path}:
             raise InputError(f"--out {out} is also an input, which would be lost. Choose another name.")
         described = _inputs.description(model, structure)
         beliefs = described.under(_inputs.beliefs(priors, panel, reading))
         record = _inputs.history(like, reading) if like else None
-        design = design_from(
-            record, systems, horizon, failures, _inputs.numbers("--pm-every", pm_every, "pm") or None
-        )
+        design = design_from(record, systems, horizon, failures, _inputs.numbers("--pm-every", pm_every, "pm") or None)
         likelihood, seed = design.likelihood(described.model), checked_seed(seed)
         if prior_predictive:
             implied = predict_from_prior(likelihood, design, beliefs, whole_number("--draws", draws, 1), seed)

@@ -73,9 +73,7 @@ def read_durations(table: Table) -> np.ndarray:
     column = "time" if "time" in table else "gap"
     values = table.numbers(column)
     if np.isnan(values).any():
-        raise table.error(
-            int(np.isnan(values).argmax()), f"the {column} is missing. Fill it in or drop the row."
-        )
+        raise table.error(int(np.isnan(values).argmax()), f"the {column} is missing. Fill it in or drop the row.")
     if (values < 0).any():
         row = int((values < 0).argmax())
         meaning = "the system's operating age" if column == "time" else "the time since the row before"
@@ -90,9 +88,7 @@ def read_earlier_failures(table: Table, codes: np.ndarray) -> np.ndarray:
     counts = table.numbers("earlier_failures")
     given = ~np.isnan(counts)
     if (misplaced := given & (codes != START)).any():
-        raise table.error(
-            int(misplaced.argmax()), "earlier_failures belongs on a start row. Leave it empty here."
-        )
+        raise table.error(int(misplaced.argmax()), "earlier_failures belongs on a start row. Leave it empty here.")
     if (invalid := given & ((counts < 0) | (counts > 1e9) | (counts != np.round(counts)))).any():
         raise table.error(int(invalid.argmax()), "earlier_failures is not a count. Give 0, 1, 2 and so on.")
     return np.where(given, counts, -1).astype(np.int64)

@@ -129,9 +129,7 @@ class History:
         return frame
 
     def _without_counts(self) -> "History":
-        return replace(
-            self, _events=replace(self._events, earlier_failures=np.full(len(self._events.time), -1))
-        )
+        return replace(self, _events=replace(self._events, earlier_failures=np.full(len(self._events.time), -1)))
 
     @property
     def _other_columns(self) -> list[str]:
@@ -239,9 +237,7 @@ def history_from(table: Table, ties: str) -> History:
     events, moved = spread_ties(events, resolution, table)
     history = History(systems, pm_kinds, events, table, (*_unused_columns(table), *merged, *moved))
     if not 0 < history.exposure < np.inf:
-        raise InputError(
-            f"{table.source} covers no time. Add an end row at the age when observation stopped."
-        )
+        raise InputError(f"{table.source} covers no time. Add an end row at the age when observation stopped.")
     return history
 
 

@@ -21,17 +21,13 @@ def table_from_lists(times: Any, end: Any, pm: Any) -> Table:
     if services and not isinstance(pm, Mapping):
         services = _matched("pm", list(services.values()), systems)
     if unknown := (ends.keys() | services.keys()) - set(systems):
-        raise InputError(
-            f"times has no system named {listing(sorted(unknown))}. Add it, with [] for no failures."
-        )
+        raise InputError(f"times has no system named {listing(sorted(unknown))}. Add it, with [] for no failures.")
     rows = {}
     for system in systems:
         stop = [] if ends.get(system) is None else [ends[system]]
         listed = {"failure": failures[system], "pm": services.get(system, []), "end": stop}
         if not any(listed.values()):
-            raise InputError(
-                f"System {system} has no events. Give end=, the age up to which it was observed."
-            )
+            raise InputError(f"System {system} has no events. Give end=, the age up to which it was observed.")
         for event, ages in listed.items():
             for position, age in enumerate(ages, start=1):
                 rows[f"{system}, {event} {position}"] = (system, age, event)
@@ -54,7 +50,5 @@ def _by_system(argument: str, given: Any) -> dict[str, list[Any]]:
 
 def _matched(argument: str, values: list[Any], systems: list[str]) -> dict[str, Any]:
     if len(values) != len(systems):
-        raise InputError(
-            f"{argument} covers {len(values)} of {len(systems)} systems. Give one entry for each."
-        )
+        raise InputError(f"{argument} covers {len(values)} of {len(systems)} systems. Give one entry for each.")
     return dict(zip(systems, values, strict=True))

@@ -86,9 +86,7 @@ class Table:
             unreadable = ~np.isfinite(values) & (cells != "")
         if unreadable.any():
             row = int(unreadable.argmax())
-            raise self.error(
-                row, f"{column} is {self.text(column)[row]!r}. Write a plain number, such as 1250.5."
-            )
+            raise self.error(row, f"{column} is {self.text(column)[row]!r}. Write a plain number, such as 1250.5.")
         return values
 
 
@@ -190,9 +188,7 @@ def _find_header(
     return best or (filled[0][0], max(_SEPARATORS, key=filled[0][1].count))
 
 
-def _split(
-    lines: Sequence[str], above: int, separator: str, source: str
-) -> tuple[list[list[str]], list[int]]:
+def _split(lines: Sequence[str], above: int, separator: str, source: str) -> tuple[list[list[str]], list[int]]:
     reader = csv.reader(lines[above:], delimiter=separator, skipinitialspace=True)
     rows, line_numbers, line = [], [], above + 1
     try:

@@ -71,10 +71,7 @@ def conflicts(posterior: Posterior, rng: np.random.Generator) -> list[BayesrelWa
     sample = explore(unadvised, rng)
     after, before = (
         unadvised.evaluate(points, prior=0, likelihood=0).theta
-        for points in (
-            sample.points[resample(sample.weights, 2000, rng)],
-            unadvised.prior_coordinates(2000, rng),
-        )
+        for points in (sample.points[resample(sample.weights, 2000, rng)], unadvised.prior_coordinates(2000, rng))
     )
 
     def overlap(parameter: Parameter, theta: np.ndarray) -> float:

@@ -28,11 +28,7 @@ def free_failures(history: History) -> tuple[np.ndarray, np.ndarray]:
 
 def is_poisson(posterior: Posterior) -> bool:
     likelihood = posterior.likelihood
-    plain = (
-        not likelihood.rules.shifted
-        and not posterior.held
-        and not likelihood.openings.counts_earlier_failures
-    )
+    plain = not likelihood.rules.shifted and not posterior.held and not likelihood.openings.counts_earlier_failures
     return plain and all(effect.name == "minimal" for effect in likelihood.effects)
 
 

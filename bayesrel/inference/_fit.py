@@ -80,9 +80,7 @@ class Fit(Shown):
 
     def summary(self) -> pd.DataFrame:
         """Each parameter's mean, sd, median, 95% HPD interval, effective draws and R-hat."""
-        rows = {
-            name: (*_location(values), *self._draws.mixing[name]) for name, values in self._values.items()
-        }
+        rows = {name: (*_location(values), *self._draws.mixing[name]) for name, values in self._values.items()}
         return pd.DataFrame.from_dict(rows, orient="index", columns=[*_LOCATION, "ess", "r_hat"])
 
     @property
@@ -91,12 +89,10 @@ class Fit(Shown):
 
         It is the posterior mean of ``w_j π_j(θ) / Σ w_k π_k(θ)``, and `read_panel` takes it as `weights`.
         """
-        prior, found = self._posterior.prior, {}
+        prior, found = self._posterior.prior, dict[str, dict[str, float]]()
         for group, shares in zip(prior.groups, prior.split_by_group(self._evaluation.shares), strict=True):
             weights = {
-                c.expert: float(w)
-                for c, w in zip(group.components, shares.mean(axis=0), strict=True)
-                if c.expert
+                c.expert: float(w) for c, w in zip(group.components, shares.mean(axis=0), strict=True) if c.expert
             }
             found |= {quantity: dict(weights) for quantity in group.quantities if weights}
         return found
@@ -119,9 +115,7 @@ class Fit(Shown):
         likelihood, stretches = self._posterior.likelihood, self.history._stretches
         uncertain = [action for action, effect in enumerate(likelihood.effects) if effect.branching]
         if not uncertain:
-            raise InputError(
-                f"Under {self.model} no repair is perfect by chance. Fit brown-proschan for that."
-            )
+            raise InputError(f"Under {self.model} no repair is perfect by chance. Fit brown-proschan for that.")
         chances = renewal_chances(likelihood.rules, likelihood.record, self._kept_theta, self._kept_shifts)
         frame = self.history._stretch_frame().assign(probability=chances)
         return frame.loc[np.isin(stretches.action, uncertain)].reset_index(drop=True)
@@ -129,9 +123,7 @@ class Fit(Shown):
     def system_effects(self) -> pd.DataFrame:
         """With a fleet effect, each system's own multiplier on the intensity, apart from its covariates."""
         if not self.model.fleet:
-            raise InputError(
-                "This model treats all systems alike. Fit one with fleet=True for their own effects."
-            )
+            raise InputError("This model treats all systems alike. Fit one with fleet=True for their own effects.")
         rows = [_location(multipliers) for multipliers in self._multipliers.T]
         return pd.DataFrame(rows, index=pd.Index(self.history.systems, name="system"), columns=_LOCATION)
 
@@ -152,7 +144,7 @@ class Fit(Shown):
 
     @cached_property
     def _values(self) -> dict[str, np.ndarray]:
-        return self._posterior.values(self._evaluation.theta)
+        return self._posterior.values_at(self._points)
 
     def _rng(self, purpose: str) -> np.random.Generator:
         return generator(self.seed, purpose)
@@ -161,11 +153,7 @@ class Fit(Shown):
     def _kept(self) -> np.ndarray:
         """The draws to use for work on every stretch: all, unless the record is large; as many from each chain."""
         chains, length = self._draws.points.shape[:2]
-        kept = int(
-            np.clip(
-                _MOST_WORK // self._posterior.likelihood.work // chains, min(200 // chains, length), length
-            )
-        )
+        kept = int(np.clip(_MOST_WORK // self._posterior.likelihood.work // chains, min(200 // chains, length), length))
         return (np.arange(chains)[:, None] * length + np.arange(kept) * (length // kept)).ravel()
 
     @cached_property
@@ -178,26 +166,16 @@ class Fit(Shown):
 
     @property
     def _multipliers(self) -> np.ndarray:
-        return np.asarray(
-            np.exp(self._kept_shifts - self._posterior.likelihood.covariate_shifts(self._kept_theta))
-        )
+        return np.asarray(np.exp(self._kept_shifts - self._posterior.likelihood.covariate_shifts(self._kept_theta)))
 
     def _pointwise(self, by_system: bool) -> np.ndarray:
         """The log-likelihood at the kept draws, as (chain, draw, system or stretch)."""
         likelihood, theta = self._posterior.likelihood, self._kept_theta
-        terms = (
-            likelihood.by_system(theta)
-            if by_system
-            else likelihood.stretch_results(theta, self._kept_shifts)[0]
-        )
+        terms = likelihood.by_system(theta) if by_system else likelihood.stretch_results(theta, self._kept_shifts)[0]
         return terms.reshape(len(self._draws.points), -1, terms.shape[1])
 
     def _parts(self) -> tuple[str, pd.DataFrame, list[str]]:
-        return (
-            f"Fit of {self.model} to {self.history}",
-            self.summary(),
-            [f"Warning: {w}" for w in self.warnings],
-        )
+        return (f"Fit of {self.model} to {self.history}", self.summary(), [f"Warning: {w}" for w in self.warnings])
 
 
 def generator(seed: int, purpose: str) -> np.random.Generator:
@@ -288,6 +266,4 @@ def fit_posterior(posterior: Posterior, sampling: Sampling) -> Fit:
         *_cautions.resting_on_prior(posterior, result._values),
         *_cautions.conflicts(posterior, result._rng("conflicts")),
     )
-    finished = replace(result, warnings=found)
-    vars(finished).update(_evaluation=result._evaluation, _values=result._values)
-    return finished
+    return replace(result, warnings=found)

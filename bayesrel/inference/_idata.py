@@ -26,13 +26,8 @@ def inference_data_of(fit: "Fit") -> Any:
         arrays = {}
         for name, values in variables.items():
             own = [dims[name]] if name in dims else []
-            arrays[name] = (
-                ["chain", "draw", *own],
-                np.reshape(values, (chains, len(draws), *[-1] * len(own))),
-            )
-        coordinates = {"chain": np.arange(chains), "draw": draws} | {
-            dim: labels[dim] for dim in dims.values()
-        }
+            arrays[name] = (["chain", "draw", *own], np.reshape(values, (chains, len(draws), *[-1] * len(own))))
+        coordinates = {"chain": np.arange(chains), "draw": draws} | {dim: labels[dim] for dim in dims.values()}
         return xr.Dataset(arrays, coordinates)
 
     every, kept = np.arange(length), fit._kept[: len(fit._kept) // chains]
@@ -44,9 +39,7 @@ def inference_data_of(fit: "Fit") -> Any:
     pointwise, unit = ("failures", "system") if fit.model.fleet else ("gap", "stretch")
     stretches = history._stretch_frame().rename(columns={"system": "stretch_system"})
     groups = {
-        "posterior": drawn(
-            {name: values.copy() for name, values in fit._values.items()} | _indexes(fit), every
-        ),
+        "posterior": drawn({name: values.copy() for name, values in fit._values.items()} | _indexes(fit), every),
         "sample_stats": drawn({**fit._draws.statistics, "lp": fit._evaluation.total.copy()}, every),
         "log_likelihood": drawn({pointwise: fit._pointwise(fit.model.fleet)}, kept, **{pointwise: unit}),
         "log_prior": drawn({"joint": fit._evaluation.log_line_prior}, every),
@@ -57,14 +50,10 @@ def inference_data_of(fit: "Fit") -> Any:
         "constant_data": xr.Dataset.from_dataframe(stretches.rename_axis("stretch")),
     }
     if fit.model.fleet:
-        groups["posterior_predictive"].update(
-            drawn({"multiplier": fit._multipliers}, kept, multiplier="system")
-        )
+        groups["posterior_predictive"].update(drawn({"multiplier": fit._multipliers}, kept, multiplier="system"))
     for group in fit._posterior.prior.groups:
         if len(group.components) > 1:
-            groups["posterior"][f"expert_{group.name}"].attrs["experts"] = [
-                c.expert for c in group.components
-            ]
+            groups["posterior"][f"expert_{group.name}"].attrs["experts"] = [c.expert for c in group.components]
     return inference_data(groups)
 
 
@@ -73,13 +62,9 @@ def _indexes(fit: "Fit") -> dict[str, np.ndarray]:
     prior, rng, found = fit._posterior.prior, fit._rng("indexes"), {}
     for group, shares in zip(prior.groups, prior.split_by_group(fit._evaluation.shares), strict=True):
         if len(group.components) > 1:
-            found[f"expert_{group.name}"] = (
-                rng.random((len(shares), 1)) > shares.cumsum(axis=1)[:, :-1]
-            ).sum(axis=1)
+            found[f"expert_{group.name}"] = (rng.random((len(shares), 1)) > shares.cumsum(axis=1)[:, :-1]).sum(axis=1)
     return found
 
 
 def _failures(record: Record) -> np.ndarray:
-    return np.add.reduceat(
-        (record.actions == REPAIR).astype(int), record.windows["first"][record.first_window[:-1]]
-    )
+    return np.add.reduceat((record.actions == REPAIR).astype(int), record.windows["first"][record.first_window[:-1]])

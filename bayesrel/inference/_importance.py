@@ -93,9 +93,7 @@ class WeightedSample:
     def extended(self, count: int, rng: np.random.Generator) -> "WeightedSample":
         more = self.proposal.draw(count, rng)
         names = ("points", "log_density", "log_weights")
-        return WeightedSample(
-            self.proposal, *(np.concatenate([getattr(self, n), getattr(more, n)]) for n in names)
-        )
+        return WeightedSample(self.proposal, *(np.concatenate([getattr(self, n), getattr(more, n)]) for n in names))
 
 
 def _normalised(log_weights: np.ndarray) -> np.ndarray:
@@ -111,9 +109,7 @@ def _flattened(log_weights: np.ndarray, least_effective: float) -> np.ndarray:
     return weights
 
 
-def explore(
-    posterior: Posterior, rng: np.random.Generator, known: np.ndarray | None = None
-) -> WeightedSample:
+def explore(posterior: Posterior, rng: np.random.Generator, known: np.ndarray | None = None) -> WeightedSample:
     """Search from the prior for every mode, fit a proposal to them all, and draw from it.
 
     `known` are draws from elsewhere that the proposal should cover too.
@@ -126,9 +122,7 @@ def explore(
     sample = Proposal(posterior, wide, 10 * prior_share).draw(batch, rng)
     anchors = _around_peaks(posterior, sample, components)
     if known is not None:
-        anchors = Mixture.blend(
-            [(0.3, anchors), (0.7, fit_mixture(known, np.ones(len(known)), components, rng))]
-        )
+        anchors = Mixture.blend([(0.3, anchors), (0.7, fit_mixture(known, np.ones(len(known)), components, rng))])
     proposal = Proposal(posterior, Mixture.blend([(0.75, anchors), (0.25, wide)]), 4 * prior_share)
 
     def refitted(sample: WeightedSample, power: float) -> Mixture:
@@ -136,9 +130,7 @@ def explore(
         return fit_mixture(sample.points, weights, components, rng)
 
     def around(fitted: Mixture) -> Proposal:
-        return Proposal(
-            posterior, Mixture.blend([(0.88, fitted), (0.07, anchors), (0.05, wide)]), prior_share
-        )
+        return Proposal(posterior, Mixture.blend([(0.88, fitted), (0.07, anchors), (0.05, wide)]), prior_share)
 
     efficiency = 0.0
     for _ in range(_ROUNDS):

@@ -19,9 +19,7 @@ def disagrees(points: np.ndarray, effective: float, sample: WeightedSample) -> b
     below = sample.points[:, None, :] <= np.quantile(points, _LEVELS, axis=0)
     found = np.einsum("n,nlc->lc", sample.weights, below)
     levels = _LEVELS[:, None]
-    variance = levels * (1 - levels) / effective + np.einsum(
-        "n,nlc->lc", sample.weights**2, (below - found) ** 2
-    )
+    variance = levels * (1 - levels) / effective + np.einsum("n,nlc->lc", sample.weights**2, (below - found) ** 2)
     return bool((np.abs(found - levels) > _STANDARD_ERRORS * np.sqrt(variance)).any())
 
 
@@ -34,9 +32,7 @@ def _chance_of_staying(log_weights: np.ndarray, sample: WeightedSample) -> np.nd
         return np.nan_to_num(lighter - np.exp(sums[lighter] - log_weights)) / len(offered)
 
 
-def jump(
-    points: np.ndarray, sample: WeightedSample, rng: np.random.Generator
-) -> tuple[np.ndarray, int, bool]:
+def jump(points: np.ndarray, sample: WeightedSample, rng: np.random.Generator) -> tuple[np.ndarray, int, bool]:
     """Move each draw by Metropolis steps. Also return how many, and whether that was enough to forget the start."""
     points, log_weights = points.copy(), sample.proposal.weigh(points).log_weights
     stay_drawn, stay_posterior = (_chance_of_staying(w, sample) for w in (log_weights, sample.log_weights))

@@ -38,9 +38,7 @@ class Mixture:
     @classmethod
     def blend(cls, parts: Sequence[tuple[float, "Mixture"]]) -> "Mixture":
         weights = np.concatenate([share * part.weights for share, part in parts])
-        centres, roots = (
-            np.concatenate([getattr(part, name) for _, part in parts]) for name in ("centres", "roots")
-        )
+        centres, roots = (np.concatenate([getattr(part, name) for _, part in parts]) for name in ("centres", "roots"))
         return cls(weights / weights.sum(), centres, roots)
 
     def draw(self, count: int, rng: np.random.Generator) -> np.ndarray:
@@ -63,9 +61,7 @@ class Mixture:
         return constant + log_sum(heights - power * np.log1p(distances / _DEGREES))
 
 
-def fit_mixture(
-    points: np.ndarray, weights: np.ndarray, components: int, rng: np.random.Generator
-) -> Mixture:
+def fit_mixture(points: np.ndarray, weights: np.ndarray, components: int, rng: np.random.Generator) -> Mixture:
     """Fit normal components to weighted points by EM. Given t tails, they then cover the points with room to spare."""
     chosen, repeats = np.unique(resample(weights, _EM_POINTS, rng), return_counts=True)
     points, weights = points[chosen], repeats / _EM_POINTS
@@ -82,20 +78,16 @@ def fit_mixture(
         offsets = points.T - centres[:, :, None]
         scales = (offsets * shares[:, None]) @ offsets.transpose(0, 2, 1)
         # Few points make a covariance too thin, so it is drawn towards its diagonal.
-        padding = (
-            np.diagonal(scales, axis1=1, axis2=2) * (size / (mass * effective))[:, None] + 1e-8 * overall
-        )
+        padding = np.diagonal(scales, axis1=1, axis2=2) * (size / (mass * effective))[:, None] + 1e-8 * overall
         mixture = Mixture.of(mass, centres, scales + padding[:, None] * np.eye(size))
         distances, heights = mixture._distances(points)
         belonging = np.exp(heights - distances / 2 - log_sum(heights - distances / 2))
     return mixture
 
 
-def _seed_clusters(
-    points: np.ndarray, weights: np.ndarray, count: int, rng: np.random.Generator
-) -> np.ndarray:
+def _seed_clusters(points: np.ndarray, weights: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
     """Which of `count` seeds each point is nearest to, the seeds being drawn far from one another."""
-    distances, pull = [], weights
+    distances, pull = list[np.ndarray](), weights
     while len(distances) < count and pull.sum() > 0:
         distances.append(((points - points[rng.choice(len(points), p=pull / pull.sum())]) ** 2).sum(axis=1))
         pull = weights * np.min(distances, axis=0)

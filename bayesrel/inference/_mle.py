@@ -45,11 +45,7 @@ class MaximumLikelihood(Shown):
 
     def _parts(self) -> tuple[str, pd.DataFrame, list[str]]:
         notes = [f"Log-likelihood {self.log_likelihood:.4f}, AIC {self.aic:.2f}."]
-        return (
-            f"Maximum likelihood: {self.model}",
-            self.parameters,
-            notes + [f"Warning: {w}" for w in self.warnings],
-        )
+        return (f"Maximum likelihood: {self.model}", self.parameters, notes + [f"Warning: {w}" for w in self.warnings])
 
 
 def mle(
@@ -85,9 +81,7 @@ def mle(
     [4.26, 0.95]
     """
     model, beliefs = model_and_beliefs(model, priors, fixed)
-    result = maximise(
-        Posterior(Likelihood(as_history(history), model), beliefs), level, required_rate, mission
-    )
+    result = maximise(Posterior(Likelihood(as_history(history), model), beliefs), level, required_rate, mission)
     emit(warning for warning in result.warnings if warning not in result.history.warnings)
     return result
 
@@ -126,11 +120,7 @@ def maximise(
     names, rows = [name for name in posterior.reported if name in posterior.names or name in sizes], {}
     with progress("Profiling", len(names)) as advance:
         for name in names:
-            rows[name] = (
-                likelihood.value(name, theta[None])[0],
-                *search.interval(name, level),
-                name in on_bound,
-            )
+            rows[name] = (likelihood.value(name, theta[None])[0], *search.interval(name, level), name in on_bound)
             advance()
     table = pd.DataFrame.from_dict(rows, orient="index", columns=["estimate", "low", "high", "on_bound"])
     found = (*likelihood.history.warnings, *likelihood.warnings, *_cautions(posterior, on_bound, bool(exact)))
@@ -143,13 +133,9 @@ def maximise(
 def _cautions(posterior: Posterior, on_bound: list[str], has_exact: bool) -> list[BayesrelWarning]:
     failures, found = posterior.likelihood.history.failures, list[BayesrelWarning]()
     if given := list(posterior.beliefs.priors):
-        found.append(
-            PriorWarning(f"Maximum likelihood uses only the range of the prior on {listing(given)}.")
-        )
+        found.append(PriorWarning(f"Maximum likelihood uses only the range of the prior on {listing(given)}."))
     if on_bound:
-        found.append(
-            DataWarning(f"The maximum has {listing(on_bound)} on a bound, where intervals are approximate.")
-        )
+        found.append(DataWarning(f"The maximum has {listing(on_bound)} on a bound, where intervals are approximate."))
     if failures < _FAILURES_A_PARAMETER * len(posterior.names) and not has_exact:
         message = (
             f"With {counted(failures, 'failure')} for {counted(len(posterior.names), 'parameter')}, maximum likelihood "

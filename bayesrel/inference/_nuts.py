@@ -72,13 +72,7 @@ def run_nuts(
             ["coordinates"],
             make_initial_point_fn=lambda chain_seed: starts[chain_seed % len(starts)].copy(),
         )
-        settings = {
-            "chains": CHAINS,
-            "cores": threads,
-            "seed": seed,
-            "progress_bar": False,
-            "save_warmup": False,
-        }
+        settings = {"chains": CHAINS, "cores": threads, "seed": seed, "progress_bar": False, "save_warmup": False}
         trace = _finished(nutpie.sample(compiled, **vars(attempt), **settings, blocking=False))
     statistics = {ours: trace["sample_stats"][theirs].to_numpy() for theirs, ours in _STATISTICS.items()}
     return trace["posterior"]["coordinates"].to_numpy(), statistics

@@ -32,10 +32,8 @@ class Draws:
 
 
 def _mixing_of(posterior: Posterior, points: np.ndarray) -> dict[str, tuple[float, float]]:
-    theta = posterior.evaluate(points.reshape(-1, points.shape[-1]), prior=0, likelihood=0).theta
-    return mixing(
-        {name: values.reshape(points.shape[:2]) for name, values in posterior.values(theta).items()}
-    )
+    found = posterior.values_at(points.reshape(-1, points.shape[-1]))
+    return mixing({name: values.reshape(points.shape[:2]) for name, values in found.items()})
 
 
 def _too_few(effective: float) -> str:
@@ -43,18 +41,10 @@ def _too_few(effective: float) -> str:
 
 
 def _judge(
-    posterior: Posterior,
-    points: np.ndarray,
-    importance: WeightedSample,
-    divergences: int,
-    jumps: int,
-    renewed: bool,
+    posterior: Posterior, points: np.ndarray, importance: WeightedSample, divergences: int, jumps: int, renewed: bool
 ) -> Draws:
     found = _mixing_of(posterior, points)
-    least, highest = (
-        np.min([ess for ess, _ in found.values()]),
-        np.max([r_hat for _, r_hat in found.values()]),
-    )
+    least, highest = (np.min([ess for ess, _ in found.values()]), np.max([r_hat for _, r_hat in found.values()]))
     flat = points.reshape(-1, points.shape[-1])
     failed = {
         _too_few(least): not least >= LEAST_ESS,

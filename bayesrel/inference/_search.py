@@ -20,9 +20,7 @@ _HUNDREDFOLD = math.log(100)
 _FAR = 60.0  # prior spreads, for a parameter of either sign
 _SAME_HEIGHT = 1e-7
 _CANDIDATES, _REFIT_CANDIDATES = 600, 40
-POINT_TO_FIT = (
-    "Use bayesrel fit, whose priors keep the answer finite; add --experts or --prior for what you know."
-)
+POINT_TO_FIT = "Use bayesrel fit, whose priors keep the answer finite; add --experts or --prior for what you know."
 
 
 class Search:
@@ -36,7 +34,7 @@ class Search:
         self.posterior = posterior
         self.space = posterior.space._replace(size=posterior.space.size._replace(precision=0.0))
         edges = [self._edges(index) for index in range(len(self.space.axes))]
-        edges += [((-np.inf, np.inf), (False, False))] * self.space.size.free
+        edges += [(np.array([-np.inf, np.inf]), (False, False))] * self.space.size.free
         self.box = np.array([limits for limits, _ in edges], dtype=float).reshape(-1, 2).T.copy()
         self.is_bound = np.array([bounds for _, bounds in edges], dtype=bool).reshape(-1, 2).T
 
@@ -44,14 +42,10 @@ class Search:
         axis, parameter = self.space.axes[index], self.posterior.free[index]
         if axis["low"] == -np.inf and axis["high"] == np.inf:
             return np.array([-_FAR, _FAR]), (False, False)
-        reaches_low = axis["low"] > -np.inf and (
-            parameter.includes_bounds or axis["low"] > parameter.domain.low
-        )
+        reaches_low = axis["low"] > -np.inf and (parameter.includes_bounds or axis["low"] > parameter.domain.low)
         bounds = bool(reaches_low), bool(axis["high"] < np.inf)
         reach = np.where(
-            bounds,
-            _AT_BOUND + abs(axis["centre"]) * all(bounds),
-            _HUNDREDFOLD * (1 + parameter.includes_bounds),
+            bounds, _AT_BOUND + abs(axis["centre"]) * all(bounds), _HUNDREDFOLD * (1 + parameter.includes_bounds)
         )
         return np.array([-1, 1]) * reach / axis["spread"], bounds
 
@@ -63,15 +57,11 @@ class Search:
             points[:, -1] = 0.0
         return np.asarray(np.clip(points, *self.box))
 
-    def _climb(
-        self, space: Space, starts: np.ndarray, box: np.ndarray, tolerance: float = 1e-10
-    ) -> list[Peak]:
+    def _climb(self, space: Space, starts: np.ndarray, box: np.ndarray, tolerance: float = 1e-10) -> list[Peak]:
         return peaks(space, starts, box, prior=0.0, tolerance=tolerance)
 
     def _promising(self, space: Space, candidates: np.ndarray, count: int) -> np.ndarray:
-        return spread_starts(
-            candidates, self.posterior.evaluate(candidates, prior=0, space=space).total, count
-        )
+        return spread_starts(candidates, self.posterior.evaluate(candidates, prior=0, space=space).total, count)
 
     def _holding(self, index: int, coordinate: float, starts: Sequence[np.ndarray]) -> list[Peak]:
         box = self.box.copy()
@@ -87,14 +77,10 @@ class Search:
         # A spike at a high shape is too narrow to be met by chance, but can be climbed from its foot.
         found = self._climb(self.space, np.vstack([starts, self._promising(self.space, steep, 4)]), self.box)
         if not found and self.box.size:
-            raise InputError(
-                f"The record is impossible under this model at every value tried. {POINT_TO_FIT}"
-            )
+            raise InputError(f"The record is impossible under this model at every value tried. {POINT_TO_FIT}")
         for index in range(len(self.space.axes)):
             for side in (1, 0):
-                for peak in self._holding(index, self.box[side, index], [peak.point for peak in found[:2]])[
-                    :1
-                ]:
+                for peak in self._holding(index, self.box[side, index], [peak.point for peak in found[:2]])[:1]:
                     for other in (*self._from_inside(peak, index, side), peak):
                         # An edge wins a draw, as the climb towards it never quite arrives.
                         margin = -_SAME_HEIGHT if other is peak else _SAME_HEIGHT
@@ -104,27 +90,17 @@ class Search:
     def _from_inside(self, on_edge: Peak, index: int, side: int) -> list[Peak]:
         """A maximum just inside a bound, which the flat end of the coordinate would hide."""
         start = on_edge.point.copy()
-        start[index] = (1 if side else -1) * min(
-            _NEAR_BOUND / self.space.axes[index]["spread"], abs(start[index])
-        )
-        return [
-            p
-            for p in self._climb(self.space, start[None], self.box)
-            if p.height > on_edge.height + _SAME_HEIGHT
-        ]
+        start[index] = (1 if side else -1) * min(_NEAR_BOUND / self.space.axes[index]["spread"], abs(start[index]))
+        return [p for p in self._climb(self.space, start[None], self.box) if p.height > on_edge.height + _SAME_HEIGHT]
 
     def edges_reached(self, point: np.ndarray) -> list[tuple[int, int]]:
         """The (coordinate, side) of each edge that a point lies on."""
         return [(int(index), int(side)) for side, index in zip(*np.nonzero(point == self.box), strict=True)]
 
     def theta_at(self, point: np.ndarray, space: Space | None = None) -> np.ndarray:
-        theta = self.posterior.evaluate(point[None], prior=0, likelihood=0, space=space or self.space).theta[
-            0
-        ]
+        theta = self.posterior.evaluate(point[None], prior=0, likelihood=0, space=space or self.space).theta[0]
         for index, side in self.edges_reached(point):
-            if self.is_bound[side, index] and not self.posterior.likelihood.openings.start.startswith(
-                "stationary"
-            ):
+            if self.is_bound[side, index] and not self.posterior.likelihood.openings.start.startswith("stationary"):
                 theta[self.space.axes[index]["slot"]] = self.space.axes[index][("low", "high")[side]]
         return theta
 
@@ -143,12 +119,8 @@ class Search:
         inside = [peak for peak in self.peaks if peak.height > floor]
         if name in likelihood.baseline.sizes:
             logs = [likelihood.log_size(name, self.theta_at(peak.point)[None])[0] for peak in inside]
-            ends = _crossings(
-                lambda at, starts: self._holding_size(name, at, starts), inside, logs, (-700, 700), floor
-            )
-            return math.exp(ends[0]) if ends[0] > -700 else 0.0, math.exp(ends[1]) if ends[
-                1
-            ] < 700 else math.inf
+            ends = _crossings(lambda at, starts: self._holding_size(name, at, starts), inside, logs, (-700, 700), floor)
+            return math.exp(ends[0]) if ends[0] > -700 else 0.0, math.exp(ends[1]) if ends[1] < 700 else math.inf
         index = self.posterior.names.index(name)
         places, limits = [peak.point[index] for peak in inside], (self.box[0, index], self.box[1, index])
         ends = _crossings(lambda at, starts: self._holding(index, at, starts), inside, places, limits, floor)
@@ -159,9 +131,7 @@ class Search:
         axis, point = self.space.axes[index], self.peaks[0].point.copy()
         point[index] = coordinate
         return float(
-            axis[("low", "high")[side]]
-            if coordinate == self.box[side, index]
-            else self.theta_at(point)[axis["slot"]]
+            axis[("low", "high")[side]] if coordinate == self.box[side, index] else self.theta_at(point)[axis["slot"]]
         )
 
     def _holding_size(self, name: str, log_value: float, starts: Sequence[np.ndarray]) -> list[Peak]:

@@ -140,9 +140,7 @@ class AgeLaw:
             return np.asarray(age < 0, dtype=float)
         above = CubicSpline(-logs[::-1], density[::-1]).antiderivative()
         with np.errstate(divide="ignore"):
-            position = np.clip(
-                self.shape * np.log(np.maximum(age, 0) / (self._kept * self.scale)), logs[0], logs[-1]
-            )
+            position = np.clip(self.shape * np.log(np.maximum(age, 0) / (self._kept * self.scale)), logs[0], logs[-1])
         return np.asarray(np.clip(above(-position) / above(-logs[0]), 0, 1))
 
     def gap_survival(self, gap: ArrayLike) -> np.ndarray:

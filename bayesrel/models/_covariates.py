@@ -40,17 +40,13 @@ def read_covariates(history: History, columns: Sequence[str], factors: Sequence[
     for wanted in (*columns, *factors):
         table, column = _by_system(history, wanted)
         words = table.text(column)
-        written_as_numbers = (
-            pd.Series(words).str.fullmatch(r"[-+\u2212]?[\d.,\s']*\d\.?([eE][-+]?\d+)?").to_numpy(bool)
-        )
+        written_as_numbers = pd.Series(words).str.fullmatch(r"[-+\u2212]?[\d.,\s']*\d\.?([eE][-+]?\d+)?").to_numpy(bool)
         if wanted in factors or not written_as_numbers.any():
             found += _levels(column, words)
             continue
         if not written_as_numbers.all():
             row = int(written_as_numbers.argmin())
-            raise table.error(
-                row, f"{column} is {words[row]!r} among numbers. Correct it, or use --factor {column}."
-            )
+            raise table.error(row, f"{column} is {words[row]!r} among numbers. Correct it, or use --factor {column}.")
         values = table.numbers(column)
         _require_variety(column, values)
         # Far from the systems' own values, the baseline and its priors would describe nothing real.
@@ -63,17 +59,13 @@ def _levels(column: str, words: np.ndarray) -> list[Covariate]:
     _require_variety(column, words)
     reference, *others = sorted(set(words))
     if len(others) >= _MOST_LEVELS:
-        raise InputError(
-            f"{column} has {len(others) + 1} categories, over {_MOST_LEVELS}. Group them, or use --fleet."
-        )
+        raise InputError(f"{column} has {len(others) + 1} categories, over {_MOST_LEVELS}. Group them, or use --fleet.")
     return [Covariate(column, (words == level).astype(float), level, reference) for level in others]
 
 
 def _require_variety(column: str, values: np.ndarray) -> None:
     if len(set(values)) < 2:
-        raise InputError(
-            f"{column} is the same for every system, so its effect cannot be seen. Drop the covariate."
-        )
+        raise InputError(f"{column} is the same for every system, so its effect cannot be seen. Drop the covariate.")
 
 
 def _by_system(history: History, wanted: str) -> tuple[Table, str]:
@@ -81,11 +73,7 @@ def _by_system(history: History, wanted: str) -> tuple[Table, str]:
     table, others = history._table, history._other_columns
     column = next((name for name in others if plain_word(name) == plain_word(wanted)), None)
     if table is None or column is None:
-        have = (
-            f"Its other columns are {listing(others)}."
-            if others
-            else "Add one, with a value for each system."
-        )
+        have = f"Its other columns are {listing(others)}." if others else "Add one, with a value for each system."
         raise InputError(f"--covariate: the record has no column {wanted!r}. {have}")
     words, events = table.text(column), history._events
     filled = words[events.row] != ""
@@ -94,12 +82,8 @@ def _by_system(history: History, wanted: str) -> tuple[Table, str]:
     if len(present) < len(history.systems):
         lacking = int(np.setdiff1d(np.arange(len(history.systems)), present)[0])
         row = events.row[(events.system == lacking).argmax()]
-        raise table.error(
-            row, f"system {history.systems[lacking]} has no {column}. Give it on one of its rows."
-        )
+        raise table.error(row, f"system {history.systems[lacking]} has no {column}. Give it on one of its rows.")
     if (changed := words[rows] != words[rows[first]][systems]).any():
         row = rows[changed.argmax()]
-        raise table.error(
-            row, f"{column} changes within its system, to {words[row]!r}. Give one value a system."
-        )
+        raise table.error(row, f"{column} changes within its system, to {words[row]!r}. Give one value a system.")
     return replace(table, cells=table.cells.iloc[rows[first]]), column

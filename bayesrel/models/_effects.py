@@ -101,9 +101,7 @@ EFFECTS = {
     for effect in (
         Effect("minimal", _leave, "as bad as old", aliases=("abao", "nhpp", "power-law")),
         Effect("perfect", _renew, "as good as new", renews=True, aliases=("agan", "renewal")),
-        Effect(
-            "ara1", _reduce, "A {action} undoes {value} of the recent ageing", RHO, 1, aliases=("kijima1",)
-        ),
+        Effect("ara1", _reduce, "A {action} undoes {value} of the recent ageing", RHO, 1, aliases=("kijima1",)),
         Effect("ara-inf", _reduce, "A {action} takes away {value} of the age", RHO, aliases=("kijima2",)),
         Effect(
             "brown-proschan",
@@ -131,8 +129,6 @@ def effect_named(name: object, option: str) -> Effect:
             return effect
     if (numbered := re.fullmatch(r"([a-z-]+)([1-9][0-9]{0,9})", word)) and numbered[1] + "1" in EFFECTS:
         if int(numbered[2]) > _LONGEST_MEMORY:
-            raise InputError(
-                f"{option}: {word} remembers over {_LONGEST_MEMORY} actions. Use {numbered[1]}-inf."
-            )
+            raise InputError(f"{option}: {word} remembers over {_LONGEST_MEMORY} actions. Use {numbered[1]}-inf.")
         return replace(EFFECTS[numbered[1] + "1"], name=word, memory=int(numbered[2]), aliases=())
     raise InputError(f"{option}: unknown effect {name!r}. {choices(word, EFFECTS)}")

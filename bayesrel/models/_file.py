@@ -31,9 +31,7 @@ class Description:
         """The beliefs once those given beside a file have replaced the file's own on the same parameters."""
         replaced = set(given.quantities)
         own = self.beliefs.without(replaced | (_SIZES if replaced & _SIZES else set()))
-        return dataclasses.replace(
-            given, priors={**own.priors, **given.priors}, fixed={**own.fixed, **given.fixed}
-        )
+        return dataclasses.replace(given, priors={**own.priors, **given.priors}, fixed={**own.fixed, **given.fixed})
 
 
 def is_model_file(source: object) -> bool:
@@ -73,8 +71,6 @@ def _read_model_file(path: str | os.PathLike[str]) -> Description:
         beliefs = beliefs_from(settings.pop("priors", None), settings.pop("fixed", None))
         return Description(RepairModel(**settings), beliefs)
     except tomllib.TOMLDecodeError as error:
-        raise InputError(
-            f"{os.fspath(path)} is not valid TOML: {error}. Put names and priors in quotes."
-        ) from None
+        raise InputError(f"{os.fspath(path)} is not valid TOML: {error}. Put names and priors in quotes.") from None
     except InputError as error:
         raise InputError(f"{os.fspath(path)}: {error}") from None

@@ -80,10 +80,7 @@ class Likelihood:
         self.fleet = self._fleet()
         self.rules = self._rules(self.effects)
         stretches, systems = history._stretches, np.arange(len(history.systems) + 1)
-        first_window, longest = (
-            np.searchsorted(stretches.window_system, systems),
-            int(np.diff(stretches.first).max()),
-        )
+        first_window, longest = (np.searchsorted(stretches.window_system, systems), int(np.diff(stretches.first).max()))
         self.record = Record(stretches.length, stretches.action, self.openings.windows, first_window, longest)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -100,16 +97,12 @@ class Likelihood:
             self.warnings.append(DataWarning("The record has no PM, so --pm has no effect."))
         default = "ara-inf" if self.baseline.form else "minimal"
         if assumed := [kind for kind in kinds if kind not in chosen and EVERY_KIND not in chosen]:
-            self.warnings.append(
-                DataWarning(f"Assumed the effect {default} for {listing(assumed)}. Set it with --pm.")
-            )
+            self.warnings.append(DataWarning(f"Assumed the effect {default} for {listing(assumed)}. Set it with --pm."))
         return [effect_named(chosen.get(kind, chosen.get(EVERY_KIND, default)), "--pm") for kind in kinds]
 
     def _add(self, parameter: Parameter, slot: int) -> None:
         if parameter.name in self.slots:
-            raise InputError(
-                f"Two things in the record would both have the parameter {parameter.name}. Rename one."
-            )
+            raise InputError(f"Two things in the record would both have the parameter {parameter.name}. Rename one.")
         self.parameters.append(parameter)
         self.slots[parameter.name] = slot
 
@@ -130,9 +123,7 @@ class Likelihood:
             if parameter := effect.parameter:
                 # Repairs that take nothing away lead to no steady state.
                 limits = (0.0, math.inf) if steady and not suffix else parameter.limits
-                self._add(
-                    replace(parameter, name=parameter.name + suffix, limits=limits), FIRST_EFFECT + action
-                )
+                self._add(replace(parameter, name=parameter.name + suffix, limits=limits), FIRST_EFFECT + action)
 
     def _fleet(self) -> Fleet:
         first_coefficient, systems = self.length, len(self.history.systems)
@@ -142,9 +133,7 @@ class Likelihood:
         if not self.model.fleet:
             return Fleet(values, first_coefficient, -1, True, np.zeros((2, 0)))
         if systems < 2 and not self.is_design:
-            raise InputError(
-                "--fleet describes how systems differ, and the record has only one. Drop --fleet."
-            )
+            raise InputError("--fleet describes how systems differ, and the record has only one. Drop --fleet.")
         self._append(FLEET_SD)
         linear = not self.openings.has_many_nodes and not any(effect.branching for effect in self.effects)
         positions, weights = np.polynomial.hermite_e.hermegauss(24 if linear else 14)
@@ -168,11 +157,7 @@ class Likelihood:
     def guide(self) -> tuple[Rules, Record, Fleet]:
         """A cheap model with one branch, whose ridge runs where this model's does."""
         effects = [
-            EFFECTS["ara-inf"]
-            if effect.branching
-            else EFFECTS["minimal"]
-            if effect.acts_on == ON_TREND
-            else effect
+            EFFECTS["ara-inf"] if effect.branching else EFFECTS["minimal"] if effect.acts_on == ON_TREND else effect
             for effect in self.effects
         ]
         record = self.record._replace(windows=self.openings.guide_windows)
@@ -182,9 +167,7 @@ class Likelihood:
         """The baseline's size as the parameter `quantity`."""
         is_rate, default = quantity == "rate", None
         if quantity == self.baseline.usual_size and not self.is_design:
-            default = Distribution(
-                "lognormal", (math.log(self.typical_gap) * (-1 if is_rate else 1), _SIZE_LOG_SD)
-            )
+            default = Distribution("lognormal", (math.log(self.typical_gap) * (-1 if is_rate else 1), _SIZE_LOG_SD))
         return Parameter(quantity, Domain(is_rate=is_rate), default)
 
     @property
@@ -208,9 +191,7 @@ class Likelihood:
         with np.errstate(over="ignore", divide="ignore"):
             if name != "time_between_perfect":
                 return np.exp(self.log_size(name, theta))
-            return np.exp(
-                self.log_size("mttf", theta) - np.log(self.value("p_perfect", theta)) / theta[:, FORM]
-            )
+            return np.exp(self.log_size("mttf", theta) - np.log(self.value("p_perfect", theta)) / theta[:, FORM])
 
     def theta_of(self, values: Mapping[str, Any], quantity: str) -> np.ndarray:
         """Rows of theta from the values of all parameters, with the size given as `quantity`."""
@@ -222,9 +203,7 @@ class Likelihood:
             theta[:, SIZE] = factor * np.log(values[quantity]) + offset
         return theta
 
-    def __call__(
-        self, theta: np.ndarray, gradient: np.ndarray = _NONE, by_system: np.ndarray = _NONE
-    ) -> float:
+    def __call__(self, theta: np.ndarray, gradient: np.ndarray = _NONE, by_system: np.ndarray = _NONE) -> float:
         """The log-likelihood at one theta. The other two are filled in, if given."""
         return log_likelihood(self.rules, self.record, self.fleet, theta, True, gradient, by_system)
 
@@ -242,11 +221,7 @@ class Likelihood:
     def new_shifts(self, theta: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """The log multipliers of systems like these that have no record yet, at one theta."""
         shifts = self.covariate_shifts(theta)
-        return (
-            shifts + theta[self.fleet.spread] * rng.standard_normal(len(shifts))
-            if self.model.fleet
-            else shifts
-        )
+        return shifts + theta[self.fleet.spread] * rng.standard_normal(len(shifts)) if self.model.fleet else shifts
 
     def stretch_results(self, theta: np.ndarray, shifts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each stretch's log density given the past, and its residual, at each row of theta and shifts."""
@@ -273,9 +248,7 @@ class Likelihood:
     def work(self) -> int:
         """Roughly how many stretches of one branch an evaluation costs."""
         sizes = self.record.windows["end"] - self.record.windows["first"]
-        branches = (
-            1 + (np.minimum(sizes / 2, 60) if self.rules.branching else 0) + 60 * self.openings.has_many_nodes
-        )
+        branches = 1 + (np.minimum(sizes / 2, 60) if self.rules.branching else 0) + 60 * self.openings.has_many_nodes
         passes = 1 if not self.model.fleet else 3 if self.fleet.linear else 25
         return int((sizes * branches).sum()) * passes
 

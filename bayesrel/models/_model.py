@@ -104,10 +104,7 @@ class RepairModel:
         for option, name in (("--model", self.repair), *(("--pm", effect) for _, effect in self.pm)):
             effect = effect_named(name, option)
             if not (
-                name == "minimal"
-                or effect.paced
-                or effect.acts_on == ON_TREND
-                or (effect.renews and repair.paced)
+                name == "minimal" or effect.paced or effect.acts_on == ON_TREND or (effect.renews and repair.paced)
             ):
                 raise InputError(f"{option} {name} {why}. Use {option} minimal, or --baseline weibull.")
 
@@ -128,9 +125,7 @@ def check_together(repair: Effect, pm: Sequence[Effect]) -> None:
                 "Use --model ara1, or drop the PM rows."
             )
         if effect.acts_on != ON_AGE:
-            raise InputError(
-                f"--pm {effect.name} has no meaning, as it is defined by failures. Use --pm ara-inf."
-            )
+            raise InputError(f"--pm {effect.name} has no meaning, as it is defined by failures. Use --pm ara-inf.")
         if repair.acts_on == ON_INTENSITY and effect.parameter:
             raise InputError(
                 f"PM with the effect {effect.name} has no meaning with {repair.name}, which has no virtual age. "
@@ -162,13 +157,9 @@ def _pm_effects(pm: object) -> tuple[tuple[str, str], ...]:
         return ()
     if isinstance(pm, str):
         pm = {EVERY_KIND: pm}
-    if not isinstance(pm, Mapping) and not (
-        isinstance(pm, tuple) and all(isinstance(pair, tuple) for pair in pm)
-    ):
+    if not isinstance(pm, Mapping) and not (isinstance(pm, tuple) and all(isinstance(pair, tuple) for pair in pm)):
         raise InputError(f"--pm is {pm!r}. Give an effect's name, or a dict of them by kind of PM.")
-    return tuple(
-        sorted((pm_kind(kind), effect_named(effect, "--pm").name) for kind, effect in dict(pm).items())
-    )
+    return tuple(sorted((pm_kind(kind), effect_named(effect, "--pm").name) for kind, effect in dict(pm).items()))
 
 
 def pm_kind(name: object) -> str:

@@ -18,11 +18,7 @@ class Peak:
 
 
 def peaks(
-    space: Space,
-    starts: np.ndarray,
-    box: np.ndarray | None = None,
-    prior: float = 1.0,
-    tolerance: float = 1e-10,
+    space: Space, starts: np.ndarray, box: np.ndarray | None = None, prior: float = 1.0, tolerance: float = 1e-10
 ) -> list[Peak]:
     """The distinct maxima reached from `starts`, highest first. With `prior` 0, those of the likelihood."""
     box = np.outer([-np.inf, np.inf], np.ones(starts.shape[1])) if box is None else box
@@ -30,9 +26,7 @@ def peaks(
     reached = [Peak(point, climb(space, point, box, prior, tolerance)) for point in points]
     distinct: list[Peak] = []
     for peak in sorted(reached, key=lambda peak: -peak.height):
-        if np.isfinite(peak.height) and all(
-            np.abs(peak.point - p.point).max(initial=0) > _SAME_PEAK for p in distinct
-        ):
+        if np.isfinite(peak.height) and all(np.abs(peak.point - p.point).max(initial=0) > _SAME_PEAK for p in distinct):
             distinct.append(peak)
     return distinct
 
@@ -40,7 +34,7 @@ def peaks(
 def spread_starts(points: np.ndarray, heights: np.ndarray, count: int) -> np.ndarray:
     """The highest points that are not near one another, so that each may lead to a different peak."""
     order = np.argsort(-heights, kind="stable")
-    remaining, starts = points[order[np.isfinite(heights[order])]], []
+    remaining, starts = points[order[np.isfinite(heights[order])]], list[np.ndarray]()
     while len(remaining) and len(starts) < count:
         starts.append(remaining[0])
         remaining = remaining[np.abs(remaining - remaining[0]).max(axis=1, initial=0) > 1]

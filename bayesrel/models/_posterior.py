@@ -76,17 +76,13 @@ class Posterior:
         self.size_quantity = _size_quantity(likelihood, beliefs)
         size = likelihood.size_parameter(self.size_quantity)
         self.prior, self.held = beliefs.resolve([*likelihood.parameters, size])
-        self.free = [
-            parameter for parameter in [*likelihood.parameters, size] if parameter.name not in self.held
-        ]
+        self.free = [parameter for parameter in [*likelihood.parameters, size] if parameter.name not in self.held]
         self.names = [parameter.name for parameter in self.free]
         _check_steady_state(likelihood, self.held)
         theta = np.zeros(likelihood.length)
         for name in self.held.keys() - {self.size_quantity}:
             theta[likelihood.slots[name]] = self.held[name]
-        axes = np.array(
-            [self._axis(parameter) for parameter in self.free if parameter is not size], dtype=AXIS
-        )
+        axes = np.array([self._axis(parameter) for parameter in self.free if parameter is not size], dtype=AXIS)
         own = likelihood.rules, likelihood.record, likelihood.fleet
         self.space = Space(*own, *likelihood.guide, theta, axes, self._size(), self.prior.table(self.names))
 
@@ -149,12 +145,7 @@ class Posterior:
         return self.space._replace(record=record, guide_record=record._replace(windows=guide), size=size)
 
     def evaluate(
-        self,
-        coordinates: np.ndarray,
-        *,
-        prior: float = 1.0,
-        likelihood: float = 1.0,
-        space: Space | None = None,
+        self, coordinates: np.ndarray, *, prior: float = 1.0, likelihood: float = 1.0, space: Space | None = None
     ) -> Evaluation:
         """The density at each row of `coordinates`, with the prior and likelihood raised to the given powers."""
         rows = len(coordinates)
@@ -198,22 +189,21 @@ class Posterior:
         """Each reported quantity at each row of theta."""
         return {name: self.likelihood.value(name, theta) for name in self.reported}
 
+    def values_at(self, coordinates: np.ndarray) -> dict[str, np.ndarray]:
+        return self.values(self.evaluate(coordinates, prior=0, likelihood=0).theta)
+
     def coordinates_of(self, values: Mapping[str, np.ndarray], fill: np.ndarray) -> np.ndarray:
         """The coordinates of parameter values. Those not given keep their coordinates in `fill`."""
         points, size = fill.copy(), self.space.size
         for index, axis in enumerate(self.space.axes):
             if self.names[index] in values:
-                position = np.clip(
-                    to_line(values[self.names[index]], axis["low"], axis["high"]), -1e300, 1e300
-                )
+                position = np.clip(to_line(values[self.names[index]], axis["low"], axis["high"]), -1e300, 1e300)
                 points[:, index] = (position - axis["centre"]) / axis["spread"]
         if size.free and self.size_quantity in values:
             outputs = self.evaluate(points, prior=0, likelihood=0).outputs
             with np.errstate(all="ignore"):
                 clipped = np.log(values[self.size_quantity])
-                edges = np.log(
-                    -np.expm1(-size.sharpness * np.array([clipped - size.low, size.high - clipped]))
-                )
+                edges = np.log(-np.expm1(-size.sharpness * np.array([clipped - size.low, size.high - clipped])))
                 position = clipped + (edges[0] - edges[1]) / size.sharpness
                 points[:, -1] = (position - outputs[:, RIDGE_CENTRE]) / outputs[:, RIDGE_WIDTH]
         return points
@@ -233,9 +223,7 @@ def _size_quantity(likelihood: Likelihood, beliefs: Beliefs) -> str:
     sizes = [name for name in spoken_of if name in likelihood.baseline.sizes]
     if len(sizes) > 1:
         places = listing(f"{name} ({spoken_of[name]})" for name in sizes)
-        raise InputError(
-            f"The baseline's size is set more than once: by {places}. Keep one of these quantities."
-        )
+        raise InputError(f"The baseline's size is set more than once: by {places}. Keep one of these quantities.")
     return sizes[0] if sizes else likelihood.baseline.usual_size
 
 

@@ -34,9 +34,7 @@ def prior_frame(posterior: Posterior) -> pd.DataFrame:
             for name, law in component.laws.items():
                 levels = law.quantile(list(_LEVELS.values())) if law.proper else [np.nan] * len(_LEVELS)
                 rows.append((name, source, component.weight, str(law), *levels))
-    rows += [
-        (name, "fixed", 1.0, number(value, 6), value, value, value) for name, value in posterior.held.items()
-    ]
+    rows += [(name, "fixed", 1.0, number(value, 6), value, value, value) for name, value in posterior.held.items()]
     frame = pd.DataFrame(rows, columns=["parameter", "source", "weight", "law", *_LEVELS])
     return frame.sort_values("parameter", kind="stable").set_index("parameter")
 
@@ -121,9 +119,7 @@ def prior_predictive(
     design = design_from(like, systems, horizon, failures, pm_every)
     likelihood = design.likelihood(model)
     emit(likelihood.warnings)
-    return predict_from_prior(
-        likelihood, design, beliefs, whole_number("--draws", draws, 1), checked_seed(seed)
-    )
+    return predict_from_prior(likelihood, design, beliefs, whole_number("--draws", draws, 1), checked_seed(seed))
 
 
 def predict_from_prior(
@@ -135,9 +131,7 @@ def predict_from_prior(
         # The pool fills in what an expert left out, since there may be no record to take defaults from.
         own = beliefs.of_expert(expert).panel.statements
         others = beliefs.without({said.quantity for said in own}).panel.statements
-        sources[f"expert {expert}"] = Beliefs(
-            beliefs.priors, beliefs.fixed, Panel(own + others), beliefs.pooling
-        )
+        sources[f"expert {expert}"] = Beliefs(beliefs.priors, beliefs.fixed, Panel(own + others), beliefs.pooling)
     plan = design.plan._replace(most_failures=np.maximum(design.plan.failures, _MOST_FAILURES))
     rules, record = likelihood.rules, likelihood.record
     without_pm = record._replace(
@@ -154,9 +148,7 @@ def predict_from_prior(
                 drawn, outcome = simulate_record(rules, record, plan, theta, shifts, rng)
                 first = simulate_record(rules, without_pm, until_failure, theta, shifts, rng)[0]
                 wait = first.lengths[0] if first.actions[0] == REPAIR else np.inf
-                rows.append(
-                    (wait, int((drawn.actions == REPAIR).sum()), drawn.lengths.sum(), outcome == EXPLODED)
-                )
+                rows.append((wait, int((drawn.actions == REPAIR).sum()), drawn.lengths.sum(), outcome == EXPLODED))
                 advance()
             outcomes = pd.DataFrame(rows, columns=["first_failure", "failures", "exposure", "capped"])
             frames.append(pd.DataFrame({"source": source, **posterior.values(thetas), **outcomes}))

@@ -68,8 +68,7 @@ class Reported(_KernelOp):
     def perform(self, node: Apply, inputs: Sequence[np.ndarray], outputs: list[list[Any]]) -> None:
         nudges = _NUDGE * np.eye(len(inputs[0]))
         points = inputs[0] + np.vstack([0 * nudges[0], nudges, -nudges])
-        theta = self.posterior.evaluate(points, prior=0, likelihood=0).theta
-        values = np.array(list(self.posterior.values(theta).values()))
+        values = np.array(list(self.posterior.values_at(points).values()))
         above, below = np.split(values[:, 1:], 2, axis=1)
         with np.errstate(all="ignore"):
             jacobian = (above - below) / (2 * _NUDGE)
@@ -79,9 +78,7 @@ class Reported(_KernelOp):
 
 def _draw_prior(posterior: Posterior, rng: np.random.Generator, size: Sequence[int] | None) -> np.ndarray:
     if improper := posterior.prior.improper:
-        raise InputError(
-            f"The prior of {improper[0]} is improper, so it has no draws. Give it a proper prior."
-        )
+        raise InputError(f"The prior of {improper[0]} is improper, so it has no draws. Give it a proper prior.")
     shape = tuple(size or ())
     return posterior.prior_coordinates(int(np.prod(shape)), rng).reshape(*shape, -1)
 
@@ -117,9 +114,7 @@ def compiled_density(model: Any) -> Density:
         density = rewrite_graph(model.logp(), include=("canonicalize",))
     if isinstance(density.owner.op, LogDensity) and density.owner.inputs == [coordinates]:
         return density.owner.op._density
-    function = pytensor.function(
-        [coordinates], [density, pytensor.grad(density, coordinates)], mode="FAST_COMPILE"
-    )
+    function = pytensor.function([coordinates], [density, pytensor.grad(density, coordinates)], mode="FAST_COMPILE")
     in_use = threading.Lock()
 
     def value_and_gradient(point: np.ndarray) -> tuple[float, np.ndarray]:

@@ -9,13 +9,8 @@ from bayesrel.priors._panel import quantity_name
 
 
 def domain_of(quantity: str) -> Domain:
-    domains = {
-        name: Domain(is_rate=name == "rate") for baseline in BASELINES.values() for name in baseline.sizes
-    }
-    named = [
-        *(baseline.form for baseline in BASELINES.values()),
-        *(effect.parameter for effect in EFFECTS.values()),
-    ]
+    domains = {name: Domain(is_rate=name == "rate") for baseline in BASELINES.values() for name in baseline.sizes}
+    named = [*(baseline.form for baseline in BASELINES.values()), *(effect.parameter for effect in EFFECTS.values())]
     domains |= {parameter.name: parameter.domain for parameter in named if parameter}
     name = quantity_name(quantity).partition("_pm")[0]
     if name not in domains:

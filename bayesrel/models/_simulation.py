@@ -33,11 +33,7 @@ def plan_like(history: History) -> Plan:
 def gap_limits(history: History) -> np.ndarray:
     """For each stretch, the time from its beginning to the next PM or end; very long if there is none."""
     stretches = history._stretches
-    stops = (
-        pd.Series(np.where(stretches.action == FAILURE, np.nan, stretches.time))
-        .groupby(stretches.window)
-        .bfill()
-    )
+    stops = pd.Series(np.where(stretches.action == FAILURE, np.nan, stretches.time)).groupby(stretches.window).bfill()
     ahead = (stops.to_numpy() - stretches.time) + stretches.length
     return np.nan_to_num(ahead, nan=1e30 * history.exposure)
 
@@ -79,14 +75,8 @@ def design_from(
     periods = {} if pm_every is None else pm_every if isinstance(pm_every, Mapping) else {"pm": pm_every}
     periods = {pm_kind(kind): positive_number("--pm-every", period) for kind, period in periods.items()}
     if count * (max(stop, 1) + sum(end / period for period in periods.values())) > MOST_EVENTS:
-        raise InputError(
-            f"That is over {MOST_EVENTS:,} events. Lower --systems, --failures or the number of PM."
-        )
-    rows = [
-        (time, kind)
-        for kind, period in periods.items()
-        for time in period * np.arange(1, np.ceil(end / period))
-    ]
+        raise InputError(f"That is over {MOST_EVENTS:,} events. Lower --systems, --failures or the number of PM.")
+    rows = [(time, kind) for kind, period in periods.items() for time in period * np.arange(1, np.ceil(end / period))]
     one = pd.DataFrame([*rows, (end, "end")], columns=["time", "event"])
     cells = one.loc[np.tile(one.index, count)].assign(system=np.repeat(np.arange(1, count + 1), len(one)))
     most = max(MOST_EVENTS // count, stop)
@@ -97,16 +87,12 @@ def design_from(
 def drawn_theta(posterior: Posterior, count: int, rng: np.random.Generator) -> np.ndarray:
     """Rows of theta drawn from the prior."""
     if improper := posterior.prior.improper:
-        raise InputError(
-            f"--prior {improper[0]}=jeffreys is improper, so it has no draws. Give a proper prior."
-        )
+        raise InputError(f"--prior {improper[0]}=jeffreys is improper, so it has no draws. Give a proper prior.")
     held = {name: np.full(count, value) for name, value in posterior.held.items()}
     return posterior.likelihood.theta_of(held | posterior.prior.draw(count, rng), posterior.size_quantity)
 
 
-def simulated_history(
-    likelihood: Likelihood, plan: Plan, theta: np.ndarray, rng: np.random.Generator
-) -> History:
+def simulated_history(likelihood: Likelihood, plan: Plan, theta: np.ndarray, rng: np.random.Generator) -> History:
     shifts = likelihood.new_shifts(theta, rng)
     record, outcome = simulate_record(likelihood.rules, likelihood.record, plan, theta, shifts, rng)
     if outcome == EXPLODED:
@@ -133,21 +119,14 @@ def _history_of(record: Record, design: History) -> History:
     last_time = stretches.time[stretches.first[1:] - 1]
     cells.loc[record.actions == END, "time"] = last_time[window[record.actions == END]]
     for action in np.unique(record.actions[planned & (record.actions != END)]):
-        simulated, designed = (
-            np.flatnonzero(record.actions == action),
-            np.flatnonzero(stretches.action == action),
-        )
-        order = (
-            np.arange(len(simulated)) - np.searchsorted(simulated, record.windows["first"])[window[simulated]]
-        )
+        simulated, designed = (np.flatnonzero(record.actions == action), np.flatnonzero(stretches.action == action))
+        order = np.arange(len(simulated)) - np.searchsorted(simulated, record.windows["first"])[window[simulated]]
         first = np.searchsorted(designed, stretches.first[:-1])[window[simulated]]
         cells.loc[simulated, "time"] = stretches.time[designed[first + order]]
     cells["system"] = np.array(design.systems, dtype=object)[cells["system"]]
     source = design.to_frame()
     starts = source.loc[source["event"] == "start", [column for column in COLUMNS if column in source]]
-    others = (
-        source.drop(columns=["time", "event", "earlier_failures"], errors="ignore").groupby("system").first()
-    )
+    others = source.drop(columns=["time", "event", "earlier_failures"], errors="ignore").groupby("system").first()
     cells = (pd.concat([cells, starts]) if len(starts) else cells).join(others, on="system")
     try:
         return history_from(Table(cells.reset_index(drop=True), "the simulated record"), "spread")

@@ -69,12 +69,7 @@ class Openings:
 
 
 def open_windows(
-    history: History,
-    start: str | None,
-    effects: Sequence[Effect],
-    each_own_age: bool,
-    first_slot: int,
-    is_design: bool,
+    history: History, start: str | None, effects: Sequence[Effect], each_own_age: bool, first_slot: int, is_design: bool
 ) -> Openings:
     stretches, repair = history._stretches, effects[0]
     ages = stretches.window_age
@@ -119,13 +114,8 @@ def _add_initial_ages(
     stretches = history._stretches
     groups = {"initial_age": late}
     if each_own_age:
-        order = np.arange(len(found.windows)) - np.searchsorted(
-            stretches.window_system, stretches.window_system
-        )
-        labels = [
-            history.systems[stretches.window_system[w]] + (f" #{order[w] + 1}" if order[w] else "")
-            for w in late
-        ]
+        order = np.arange(len(found.windows)) - np.searchsorted(stretches.window_system, stretches.window_system)
+        labels = [history.systems[stretches.window_system[w]] + (f" #{order[w] + 1}" if order[w] else "") for w in late]
         groups = {f"initial_age[{label}]": late[[at]] for at, label in enumerate(labels)}
     for slot, (name, members) in enumerate(groups.items(), start=first_slot):
         oldest = float(stretches.window_age[members].min()) if found.start == "known-age" else math.inf
@@ -139,9 +129,7 @@ def _add_initial_ages(
 def _guide(found: Openings, repair: Effect) -> np.ndarray:
     windows = found.windows.copy()
     if found.has_many_nodes:
-        windows["opening"][windows["opening"] != 0] = (
-            address_of(_ages.usual_age, OPENING) if repair.parameter else 0
-        )
+        windows["opening"][windows["opening"] != 0] = address_of(_ages.usual_age, OPENING) if repair.parameter else 0
     elif repair.name == "minimal":
         # With a count, the time before the window is exposure too: a count of zero adds just that.
         windows["earlier_failures"] = np.minimum(windows["earlier_failures"], 0)
@@ -165,13 +153,11 @@ def _assumptions(found: Openings, history: History, effects: Sequence[Effect], l
             (stretches.window_earlier_failures[stretches.window_age > 0] >= 0).any()
             and not found.counts_earlier_failures
         ),
-        f"--start {start} assumes that there was no PM before the record opens. If there was, use --start unknown-age.": (
+        f"--start {start} assumes no PM before the record opens. If there was some, use --start unknown-age.": (
             pm_matters and found.windows["opening"].any()
         ),
         f"--start {start} applies to every system, including those with no start row.": (
-            start not in ("new", "known-age")
-            and stretches.window_age.any()
-            and not stretches.window_age.all()
+            start not in ("new", "known-age") and stretches.window_age.any() and not stretches.window_age.all()
         ),
     }
     return [note for note, applies in notes.items() if applies]

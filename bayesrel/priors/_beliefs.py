@@ -135,17 +135,12 @@ def beliefs_from(
     opinions = {}
     for name, prior in (priors or {}).items():
         if isinstance(prior, numbers.Real):
-            raise InputError(
-                f"The prior of {name} is a number. To hold it there, use --fix (fixed= in Python)."
-            )
+            raise InputError(f"The prior of {name} is a number. To hold it there, use --fix (fixed= in Python).")
         try:
             opinions[quantity_name(str(name))] = as_opinion(prior)
         except InputError as error:
             raise InputError(f"--prior {name}: {error}") from None
-    held = {
-        quantity_name(str(name)): finite_number(f"--fix {name}", value)
-        for name, value in (fixed or {}).items()
-    }
+    held = {quantity_name(str(name)): finite_number(f"--fix {name}", value) for name, value in (fixed or {}).items()}
     return Beliefs(opinions, held, as_panel(experts), pooling)
 
 
@@ -155,13 +150,9 @@ def _indexes(panel: Panel) -> dict[str, list[Statement]]:
     for said in panel.statements:
         first = first_said.setdefault(said.quantity, said)
         if said.period != first.period:
-            raise said.error(
-                f"{said.quantity} has opinions for several periods. Keep the rows of one period."
-            )
+            raise said.error(f"{said.quantity} has opinions for several periods. Keep the rows of one period.")
         if said.panel != first.panel:
-            raise said.error(
-                f"the rows on {said.quantity} differ in their panel. Give them all the same one."
-            )
+            raise said.error(f"the rows on {said.quantity} differ in their panel. Give them all the same one.")
         indexes.setdefault((said.panel or said.quantity, bool(said.panel)), []).append(said)
     return {f"panel_{name}" if shared else name: said for (name, shared), said in indexes.items()}
 
@@ -179,13 +170,9 @@ def _expert_group(
                 "Add the row, or empty the panel column."
             )
         if not np.isclose(weights.setdefault(said.expert, said.weight), said.weight):
-            raise said.error(
-                f"expert {said.expert} has different weights within panel {said.panel}. Give one."
-            )
+            raise said.error(f"expert {said.expert} has different weights within panel {said.panel}. Give one.")
         try:
-            laws.setdefault(said.expert, {}).update(
-                {p.name: p.law(said.opinion) for p in parameters[said.quantity]}
-            )
+            laws.setdefault(said.expert, {}).update({p.name: p.law(said.opinion) for p in parameters[said.quantity]})
         except InputError as error:
             raise said.error(f"{said.quantity}: {error}") from None
     if pooling == "latent" or len(laws) == 1:
@@ -196,9 +183,7 @@ def _expert_group(
     pooled: dict[str, Law] = {}
     for parameter in laws[heard[0]]:
         try:
-            pooled[parameter] = pool(
-                tuple(laws[e][parameter] for e in heard), tuple(weights[e] for e in heard)
-            )
+            pooled[parameter] = pool(tuple(laws[e][parameter] for e in heard), tuple(weights[e] for e in heard))
         except InputError as error:
             raise statements[0].error(f"{parameter}: {error}") from None
     return Group(name, quantities, (Component(pooled),), "experts")

@@ -17,16 +17,7 @@ COMPONENT = np.dtype([("group_end", "i8"), ("log_weight", "f8")])
 POINT = np.dtype(
     [
         (name, "f8")
-        for name in (
-            "value",
-            "slope",
-            "low",
-            "log_low",
-            "log_low_slope",
-            "high",
-            "log_high",
-            "log_high_slope",
-        )
+        for name in ("value", "slope", "low", "log_low", "log_low_slope", "high", "log_high", "log_high_slope")
     ]
 )
 

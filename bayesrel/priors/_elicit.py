@@ -40,9 +40,7 @@ class Domain:
     def __str__(self) -> str:
         if self.high == math.inf:
             return f"above {self.low:g}"
-        return (
-            f"at most {self.high:g}" if self.low == -math.inf else f"between {self.low:g} and {self.high:g}"
-        )
+        return f"at most {self.high:g}" if self.low == -math.inf else f"between {self.low:g} and {self.high:g}"
 
 
 def _check_family(family: str | None, span: Range | None) -> None:
@@ -52,15 +50,8 @@ def _check_family(family: str | None, span: Range | None) -> None:
         raise InputError(f"a range is for the beta family, not {family}. Drop one of the two.")
 
 
-def _family_and_range(
-    opinion: "Bounds | Moments", domain: Domain, low: float, high: float
-) -> tuple[str, Range]:
-    if (
-        not domain.low
-        <= min(low, *opinion.span or [low])
-        <= max(high, *opinion.span or [high])
-        <= domain.high
-    ):
+def _family_and_range(opinion: "Bounds | Moments", domain: Domain, low: float, high: float) -> tuple[str, Range]:
+    if not domain.low <= min(low, *opinion.span or [low]) <= max(high, *opinion.span or [high]) <= domain.high:
         raise InputError(f"{opinion} goes outside the quantity's range. Give values {domain}.")
     family = "beta" if opinion.span else opinion.family or domain.family_for(low, high)
     edges = domain.around(low)
@@ -88,15 +79,9 @@ class Bounds:
 
     def __post_init__(self) -> None:
         if not finite_number("low", self.low) < finite_number("high", self.high):
-            remedy = (
-                "Swap the two bounds."
-                if self.low > self.high
-                else "Widen them, or hold the value with --fix."
-            )
+            remedy = "Swap the two bounds." if self.low > self.high else "Widen them, or hold the value with --fix."
             raise InputError(f"low ({self.low:g}) must be below high ({self.high:g}). {remedy}")
-        if not (
-            0 < finite_number("coverage", self.coverage) < 1 or (self.coverage, self.family) == (1, "uniform")
-        ):
+        if not (0 < finite_number("coverage", self.coverage) < 1 or (self.coverage, self.family) == (1, "uniform")):
             raise InputError(f"coverage is {self.coverage:g}. Give a probability below 1, such as 0.9.")
         _check_family(self.family, self.span)
 
@@ -110,15 +95,13 @@ class Bounds:
         levels = np.array([0 if self.low == edges[0] else tail, 1 if self.high == edges[1] else 1 - tail])
         try:
             with np.errstate(all="ignore"):
-                law = _SOLVERS[family](self.low, self.high, *levels, edges).cut(*edges)
+                law = _SOLVERS[family](self.low, self.high, levels[0], levels[1], edges).cut(*edges)
             matched = np.allclose(law.cdf([self.low, self.high]), levels, rtol=0, atol=_TOLERANCE)
         except (ArithmeticError, ValueError):
             matched = False
         if not matched:
             others = "gamma or lognormal" if edges[1] == math.inf and self.low > 0 else "beta or gamma"
-            advice = (
-                "Widen the bounds" if family in others.split() else f"Choose another family, such as {others}"
-            )
+            advice = "Widen the bounds" if family in others.split() else f"Choose another family, such as {others}"
             raise InputError(
                 f"no {family} law on [{edges[0]:g}, {edges[1]:g}] puts {self.coverage:.0%} of its weight "
                 f"evenly from {self}. {advice}."
@@ -148,9 +131,7 @@ class Moments:
         family, (low, high) = _family_and_range(self, domain, mean, mean)
         room = (mean - low) * (high - mean) / sd**2 - 1
         if mean in (low, high) or (family == "beta" and room <= 0):
-            raise InputError(
-                f"no {family} law on [{low:g}, {high:g}] has {self}. Lower the sd, or move the mean."
-            )
+            raise InputError(f"no {family} law on [{low:g}, {high:g}] has {self}. Lower the sd, or move the mean.")
         match family:
             case "beta":
                 share = (mean - low) / (high - low)
@@ -225,9 +206,7 @@ def _gamma_values(low: float, high: float, below: float, through: float) -> tupl
 
 
 def _gamma(low: float, high: float, below: float, through: float, edges: Range) -> Distribution:
-    return _refined(
-        Distribution("gamma", _gamma_values(low, high, below, through)), low, high, below, through, edges
-    )
+    return _refined(Distribution("gamma", _gamma_values(low, high, below, through)), low, high, below, through, edges)
 
 
 def _beta(low: float, high: float, below: float, through: float, edges: Range) -> Distribution:
@@ -236,21 +215,14 @@ def _beta(low: float, high: float, below: float, through: float, edges: Range) -
     mirrored = through == 1 or (below > 0 and low - edges[0] > edges[1] - high)
     near, far = (low - edges[0]) / width, (high - edges[0]) / width
     if mirrored:
-        near, far, below, through = (
-            (edges[1] - high) / width,
-            (edges[1] - low) / width,
-            1 - through,
-            1 - below,
-        )
+        near, far, below, through = ((edges[1] - high) / width, (edges[1] - low) / width, 1 - through, 1 - below)
     if below == 0:
         values = (1.0, 1.0 if through == 1 else math.log1p(-through) / math.log1p(-far))
     else:
 
         def beta_for(alpha: float) -> float:
             guess = math.log(special.gammaincinv(alpha, through) * (1 - far) / far + 0.1)
-            return math.exp(
-                _root(lambda log_beta: special.betainc(alpha, math.exp(log_beta), far) - through, guess)
-            )
+            return math.exp(_root(lambda log_beta: special.betainc(alpha, math.exp(log_beta), far) - through, guess))
 
         def excess(log_alpha: float) -> float:
             return float(special.betainc(math.exp(log_alpha), beta_for(math.exp(log_alpha)), near) - below)
@@ -279,9 +251,7 @@ def _uniform(low: float, high: float, below: float, through: float, edges: Range
     return Distribution("uniform", (low - below * width, high + (1 - through) * width))
 
 
-def _refined(
-    law: Distribution, low: float, high: float, below: float, through: float, edges: Range
-) -> Distribution:
+def _refined(law: Distribution, low: float, high: float, below: float, through: float, edges: Range) -> Distribution:
     """Move a law that has the right quantiles uncut until it has them when cut to `edges`."""
     first, second = law.values
 

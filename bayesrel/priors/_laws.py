@@ -101,9 +101,7 @@ class Distribution:
     def cut(self, low: float, high: float) -> Self:
         law = replace(self, limits=(max(low, self.limits[0]), min(high, self.limits[1])))
         if not law.support[0] < law.support[1] or (law.proper and law._mass[1] < 1e-9):
-            raise InputError(
-                f"{self} has next to no weight between {low:g} and {high:g}. Move it into that range."
-            )
+            raise InputError(f"{self} has next to no weight between {low:g} and {high:g}. Move it into that range.")
         return law
 
     @cached_property

@@ -17,9 +17,7 @@ Weights: TypeAlias = "str | Mapping[str, Mapping[str, float]] | None"
 
 WEIGHT_RULES = ("equal", "given", "rank")
 _NUMBERS = ("low", "high", "mean", "sd", "weight", "coverage", "range_low", "range_high")
-_COLUMNS: dict[str, tuple[str, ...]] = dict.fromkeys(
-    ("expert", "quantity", "family", "period", "panel", *_NUMBERS), ()
-)
+_COLUMNS: dict[str, tuple[str, ...]] = dict.fromkeys(("expert", "quantity", "family", "period", "panel", *_NUMBERS), ())
 _COLUMNS |= {"quantity": ("parameter", "grandeur"), "low": ("lower", "bas"), "high": ("upper", "haut")}
 
 
@@ -60,9 +58,7 @@ class Panel:
         return frame.loc[:, (frame != "").any()]
 
     def _about(self, quantities: Collection[str]) -> Self:
-        return replace(
-            self, statements=tuple(said for said in self.statements if said.quantity in quantities)
-        )
+        return replace(self, statements=tuple(said for said in self.statements if said.quantity in quantities))
 
     def __repr__(self) -> str:
         return str(self.to_frame().to_string(index=False))
@@ -105,9 +101,7 @@ def read_panel(source: Source, *, weights: Weights = None, decimal: str | None =
         # In a shared panel, an expert's weight need be written only once.
         for position, said in enumerate(peers):
             if said.panel and np.isnan(said.weight):
-                peers[position] = replace(
-                    said, weight=ratings.get((said.expert, said.panel, said.period), np.nan)
-                )
+                peers[position] = replace(said, weight=ratings.get((said.expert, said.panel, said.period), np.nan))
         shares = _shares(peers, weights)
         weighted += [replace(said, weight=float(share)) for said, share in zip(peers, shares, strict=True)]
     return Panel(tuple(weighted))
@@ -120,9 +114,7 @@ def as_panel(source: "Panel | Source | None") -> Panel:
 
 
 def _check_columns(table: Table) -> None:
-    if "quantity" not in table or not (
-        ("low" in table and "high" in table) or ("mean" in table and "sd" in table)
-    ):
+    if "quantity" not in table or not (("low" in table and "high" in table) or ("mean" in table and "sd" in table)):
         raise InputError(
             f"{table.source} has the columns {listing(table.cells)}. "
             "A panel needs expert, quantity, and either low and high, or mean and sd."
@@ -131,9 +123,7 @@ def _check_columns(table: Table) -> None:
         raise InputError(f"{table.source} has no rows of data. Give a row for each opinion.")
     for column in table.cells:
         # A misspelt option would be dropped without a word.
-        if column not in _COLUMNS and (advice := choices(plain_word(column), _COLUMNS, 0.8)).startswith(
-            "Did"
-        ):
+        if column not in _COLUMNS and (advice := choices(plain_word(column), _COLUMNS, 0.8)).startswith("Did"):
             raise InputError(f"{table.source} has the unknown column {column!r}. {advice}")
 
 
@@ -147,17 +137,13 @@ def _statements(table: Table) -> list[Statement]:
         weight = given.pop("weight", np.nan)
         try:
             if not expert or not quantity:
-                raise InputError(
-                    f"the {'quantity' if expert else 'expert'} is missing. Name it on every row."
-                )
+                raise InputError(f"the {'quantity' if expert else 'expert'} is missing. Name it on every row.")
             if weight < 0:
                 raise InputError(f"the weight is {weight:g}. Give zero or more.")
             opinion = _opinion(given, plain_word(family) or None)
         except InputError as error:
             raise table.error(row, str(error)) from None
-        statements.append(
-            Statement(expert, quantity_name(quantity), opinion, weight, panel, period, table.place(row))
-        )
+        statements.append(Statement(expert, quantity_name(quantity), opinion, weight, panel, period, table.place(row)))
     return statements
 
 
@@ -173,9 +159,7 @@ def _opinion(given: dict[str, float], family: str | None) -> Bounds | Moments:
         return bounds_from(**given, family=family)
     if stated == {"mean", "sd"} and "coverage" not in given:
         return moments_from(**given, family=family)
-    raise InputError(
-        f"this row gives {listing(given) or 'no numbers'}. Give low and high, or else mean and sd."
-    )
+    raise InputError(f"this row gives {listing(given) or 'no numbers'}. Give low and high, or else mean and sd.")
 
 
 def _shares(peers: Sequence[Statement], weights: Weights) -> np.ndarray:
@@ -188,9 +172,7 @@ def _shares(peers: Sequence[Statement], weights: Weights) -> np.ndarray:
         ratings = np.ones(len(peers))
     elif np.isnan(ratings).any():
         said = peers[int(np.isnan(ratings).argmax())]
-        raise said.error(
-            f"expert {said.expert} has no weight on {said.quantity}. Give one, or use --weights equal."
-        )
+        raise said.error(f"expert {said.expert} has no weight on {said.quantity}. Give one, or use --weights equal.")
     elif weights == "rank":
         ratings = pd.Series(ratings).rank().to_numpy()
     if not ratings.sum() > 0:

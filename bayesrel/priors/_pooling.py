@@ -86,9 +86,7 @@ class LogarithmicPool:
             with np.errstate(divide="ignore", invalid="ignore"):
                 stretch = sum(np.log(abs(values - edge)) for edge in (low, high) if math.isfinite(edge))
                 stretch -= math.log(high - low) if math.isfinite(high - low) else 0.0
-                heights = np.nan_to_num(
-                    log_density(self._product(), values) + stretch, nan=-np.inf, neginf=-np.inf
-                )
+                heights = np.nan_to_num(log_density(self._product(), values) + stretch, nan=-np.inf, neginf=-np.inf)
             alive = np.flatnonzero(heights > heights.max() - _NEGLIGIBLE)
             first, last = positions[max(alive[0] - 1, 0)], positions[min(alive[-1] + 1, _GRID - 1)]
         density = np.exp(heights - heights.max())

@@ -77,9 +77,7 @@ def parse_spec(text: str) -> Opinion:
         try:
             value = word.strip("'\"") if keyword == "family" else float(word)
         except ValueError:
-            raise InputError(
-                f"{word!r} in {text!r} is not a number. Write plain numbers, such as 1.5."
-            ) from None
+            raise InputError(f"{word!r} in {text!r} is not a number. Write plain numbers, such as 1.5.") from None
         if keyword:
             keywords[keyword] = value
         else:
@@ -88,9 +86,7 @@ def parse_spec(text: str) -> Opinion:
     try:
         signature.bind(*arguments, **keywords)
     except TypeError:
-        usage = ", ".join(
-            p.name if p.default is p.empty else f"[{p.name}=]" for p in signature.parameters.values()
-        )
+        usage = ", ".join(p.name if p.default is p.empty else f"[{p.name}=]" for p in signature.parameters.values())
         raise InputError(f"{text!r} has the wrong arguments. Write {name}({usage}).") from None
     return _FORMS[name](*arguments, **keywords)
 

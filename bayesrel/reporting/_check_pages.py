@@ -57,9 +57,7 @@ def comparison_page(result: "Comparison", fits: Mapping[str, "Fit"]) -> Page:
         {
             "probability": table["probability"].map(lambda value: number(value, 2)),
             "Bayes factor": table["bayes_factor"].map(number),
-            "log evidence": [
-                f"{v:.2f} ± {e:.2f}" for v, e in table[["log_evidence", "log_evidence_se"]].to_numpy()
-            ],
+            "log evidence": [f"{v:.2f} ± {e:.2f}" for v, e in table[["log_evidence", "log_evidence_se"]].to_numpy()],
             "DIC": table["dic"].map("{:.1f}".format),
             "LOO elpd": table["elpd"].map("{:.1f}".format),
             "difference": [
@@ -69,7 +67,10 @@ def comparison_page(result: "Comparison", fits: Mapping[str, "Fit"]) -> Page:
         }
     )
     left_out = "a system" if result.loo_unit == "system" else "a stretch, given the observed past"
-    key = f"Bayes factors are of the best model over each. A lower DIC and a higher elpd are better. LOO leaves out {left_out}."
+    key = (
+        "Bayes factors are of the best model over each. A lower DIC and a higher elpd are better. "
+        f"LOO leaves out {left_out}."
+    )
     models = {
         name: {column: value for column, value in row.items() if not column.startswith("p_")}
         | {"p_values": {column[2:]: value for column, value in row.items() if column.startswith("p_")}}
@@ -84,10 +85,7 @@ def comparison_page(result: "Comparison", fits: Mapping[str, "Fit"]) -> Page:
         "findings": result.findings,
         "seed": first.seed,
     }
-    sections = [
-        Section(f"Models for {first.history}", shown, [key]),
-        Section("In plain words", lines=result.findings),
-    ]
+    sections = [Section(f"Models for {first.history}", shown, [key]), Section("In plain words", lines=result.findings)]
     return Page(sections, facts, result.warnings)
 
 
@@ -148,19 +146,14 @@ def trend_page(result: "Trend", history: History) -> Page:
 
 def gof_page(result: "GoodnessOfFit", model: RepairModel, history: History) -> Page:
     estimates = (
-        ", ".join(f"{name} = {number(value, 4)}" for name, value in result.estimates.items())
-        or "the held values"
+        ", ".join(f"{name} = {number(value, 4)}" for name, value in result.estimates.items()) or "the held values"
     )
     method = f"From {result.replicates:,} records simulated at {estimates}. Seed {result.seed}."
-    largest = (
-        result.residuals.nlargest(5, "residual").sort_index().drop(columns="censored").set_index("system")
-    )
+    largest = result.residuals.nlargest(5, "residual").sort_index().drop(columns="censored").set_index("system")
     key = "Under the model each is standard exponential, so 1 in 20 is above 3. --json gives them all."
     sections = [
         heading(model, history),
-        Section(
-            "Tests of fit", result.tests.rename(index=_TEST_NAMES, columns={"p_value": "p-value"}), [method]
-        ),
+        Section("Tests of fit", result.tests.rename(index=_TEST_NAMES, columns={"p_value": "p-value"}), [method]),
         Section("Largest residuals", largest, [key]),
         Section("In plain words", lines=result.findings),
     ]

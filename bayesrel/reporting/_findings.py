@@ -35,9 +35,7 @@ def findings(fit: Fit, checks: PValues, leaning: Sensitivity) -> list[str]:
 
 
 def estimate(values: np.ndarray, as_share: bool = False) -> str:
-    shown = [
-        f"{value:.0%}" if as_share else number(value) for value in (float(np.median(values)), *hpd(values))
-    ]
+    shown = [f"{value:.0%}" if as_share else number(value) for value in (float(np.median(values)), *hpd(values))]
     return f"{shown[0]} (95% interval {shown[1]} to {shown[2]})"
 
 
@@ -47,17 +45,16 @@ def _wear(fit: Fit, chance: float) -> str:
     if form is None:
         return f"{question} This model assumes not: its hazard is the same at every age. A Weibull baseline can tell."
     if form.name in fit.fixed:
-        return (
-            f"{question} {verdict(chance)}, by assumption: {form.name} is held at {fit.fixed[form.name]:g}."
-        )
+        return f"{question} {verdict(chance)}, by assumption: {form.name} is held at {fit.fixed[form.name]:g}."
     value = f"{form.name.capitalize()} is {estimate(fit._values[form.name])}"
     low, high = posterior.prior.marginals[form.name].support
     if low >= form.flat or high <= form.flat:
         return f"{question} {verdict(chance)}, by assumption: the prior allows nothing else. {value}."
+    may_be_late = chance < 0.2 and posterior.likelihood.openings.start == "new"
     late = " If the record began after the equipment was new, wear can look like this: try --start."
     return (
         f"{question} {verdict(chance)}. The probability that the hazard rises with age is {percent(chance)}. "
-        f"{value}; above {form.flat:g} means wear.{late if chance < 0.2 and posterior.likelihood.openings.start == 'new' else ''}"
+        f"{value}; above {form.flat:g} means wear.{late if may_be_late else ''}"
     )
 
 
@@ -84,38 +81,28 @@ def _life(fit: Fit) -> list[str]:
     # Under trp the baseline is a trend, not the law of the first life.
     if "mttf" not in fit._values or likelihood.rules.acts_on == ON_TREND:
         return []
-    references = {
-        c.column: c.reference if c.level else number(float(c.reference), 4) for c in likelihood.covariates
-    }
-    where = (
-        f" with {', '.join(f'{column} {value}' for column, value in references.items())}"
-        if references
-        else ""
-    )
+    references = {c.column: c.reference if c.level else number(float(c.reference), 4) for c in likelihood.covariates}
+    where = f" with {', '.join(f'{column} {value}' for column, value in references.items())}" if references else ""
     system = f"{'typical ' if fit.model.fleet else ''}new system{where}"
-    return [
-        f"How long does it last? The mean time to failure of a {system} is {estimate(fit._values['mttf'])}."
-    ]
+    return [f"How long does it last? The mean time to failure of a {system} is {estimate(fit._values['mttf'])}."]
 
 
 def _differences(fit: Fit) -> list[str]:
     found = []
     for covariate in fit._posterior.likelihood.covariates:
         if (values := fit._values.get(covariate.parameter.name)) is not None:
-            change = (
-                f"{covariate.level} in place of {covariate.reference}"
-                if covariate.level
-                else "Each unit more"
-            )
+            change = f"{covariate.level} in place of {covariate.reference}" if covariate.level else "Each unit more"
             sure = verdict(max(float((values > 0).mean()), float((values < 0).mean())))
             answer = "Yes" if sure == "Yes" else "Unclear"
             found.append(
-                f"Does {covariate.column} matter? {answer}. {change} multiplies the intensity by {estimate(np.exp(values))}."
+                f"Does {covariate.column} matter? {answer}. "
+                f"{change} multiplies the intensity by {estimate(np.exp(values))}."
             )
     if "fleet_sd" in fit._values:
         ratio = estimate(np.exp(2 * special.ndtri(0.9) * fit._values["fleet_sd"]))
         found.append(
-            f"Do systems differ? At equal virtual age, a system in the worst tenth fails at least {ratio} times as often as one in the best."
+            f"Do systems differ? At equal virtual age, a system in the worst tenth fails at least "
+            f"{ratio} times as often as one in the best."
         )
     return found
 
@@ -123,9 +110,7 @@ def _differences(fit: Fit) -> list[str]:
 def _misfit(checks: PValues) -> list[str]:
     if not checks._misfits:
         return []
-    return [
-        f"Does the model fit? Perhaps not: {'; '.join(checks._misfits)}. Try others with bayesrel compare."
-    ]
+    return [f"Does the model fit? Perhaps not: {'; '.join(checks._misfits)}. Try others with bayesrel compare."]
 
 
 def _certainty(fit: Fit, leaning: Sensitivity) -> str:
@@ -133,11 +118,7 @@ def _certainty(fit: Fit, leaning: Sensitivity) -> str:
     if not fit.diagnostics.converged:
         parts.append("Not at all: the sampler did not converge, so every figure here is rough.")
     if failures == 0:
-        parts.append(
-            "With no failures, the record only rules out short lives; the rest comes from the priors."
-        )
+        parts.append("With no failures, the record only rules out short lives; the rest comes from the priors.")
     else:
-        parts.append(
-            f"The record has {'only ' if failures < _FEW_FAILURES else ''}{counted(failures, 'failure')}."
-        )
+        parts.append(f"The record has {'only ' if failures < _FEW_FAILURES else ''}{counted(failures, 'failure')}.")
     return " ".join([*parts, *leaning.findings, "Go by the intervals, which assume that the model is right."])

@@ -28,8 +28,7 @@ def fit_page(fit: Fit) -> Page:
     leaning = sensitivity(fit)
     sentences, experts = findings(fit, checks, leaning), _expert_facts(fit)
     alone = {
-        name: _alone_facts(own, (criterion, checks) if own is fit else None)
-        for name, own in fit.expert_fits.items()
+        name: _alone_facts(own, (criterion, checks) if own is fit else None) for name, own in fit.expert_fits.items()
     }
     facts = {
         **prior_page(posterior).facts,
@@ -76,13 +75,9 @@ def prior_page(posterior: Posterior) -> Page:
         "pooling": posterior.beliefs.pooling,
         "fixed": posterior.held,
         "start": likelihood.openings.start,
-        "covariate_references": {
-            covariate.column: covariate.reference for covariate in likelihood.covariates
-        },
+        "covariate_references": {covariate.column: covariate.reference for covariate in likelihood.covariates},
     }
-    return Page(
-        [heading(likelihood.model, likelihood.history), priors_section(posterior)], facts, likelihood.warnings
-    )
+    return Page([heading(likelihood.model, likelihood.history), priors_section(posterior)], facts, likelihood.warnings)
 
 
 def parameter_facts(fit: Fit) -> dict[str, Any]:
@@ -91,9 +86,7 @@ def parameter_facts(fit: Fit) -> dict[str, Any]:
 
 
 def _posterior_section(fit: Fit) -> Section:
-    table = fit.summary().assign(
-        ess=lambda frame: frame["ess"].round(), r_hat=lambda frame: frame["r_hat"].round(3)
-    )
+    table = fit.summary().assign(ess=lambda frame: frame["ess"].round(), r_hat=lambda frame: frame["r_hat"].round(3))
     unstable = [name for name, values in fit._values.items() if not mean_is_stable(values)]
     note = f"A long tail makes the mean and sd of {listing(unstable)} unstable: go by the median."
     return Section("Posterior", table.rename(columns=_HEADINGS), [note] if unstable else [])
@@ -117,22 +110,14 @@ def _alone_facts(fit: Fit, known: tuple[Dic, PValues] | None) -> dict[str, Any]:
 
 
 def _expert_sections(fit: Fit, experts: dict[str, Any], alone: dict[str, Any]) -> list[Section]:
-    rows = [
-        (q, e, round(w["prior"], 3), round(w["posterior"], 3)) for q in experts for e, w in experts[q].items()
-    ]
+    rows = [(q, e, round(w["prior"], 3), round(w["posterior"], 3)) for q in experts for e, w in experts[q].items()]
     weights = pd.DataFrame(rows, columns=["quantity", "expert", "before", "after"]).set_index("quantity")
     pooling = fit._posterior.beliefs.pooling
-    note = (
-        []
-        if pooling == "latent"
-        else [f"The {pooling} pool keeps its weights. --pooling latent updates them."]
-    )
+    note = [] if pooling == "latent" else [f"The {pooling} pool keeps its weights. --pooling latent updates them."]
     sections = [Section("Experts' weights, before and after the record", weights, note)]
     if len(alone) > 1:
         table = {
-            expert: {
-                name: row["median"] for name, row in own["parameters"].items() if name in fit._posterior.names
-            }
+            expert: {name: row["median"] for name, row in own["parameters"].items() if name in fit._posterior.names}
             | {"DIC": round(own["dic"]["dic"], 1), "p-value": round(own["p_values"]["deviance"], 2)}
             for expert, own in alone.items()
         }
@@ -160,10 +145,7 @@ def _repairs_section(repairs: pd.DataFrame) -> Section:
 
 
 def _dic_lines(criterion: Dic) -> list[str]:
-    return [
-        f"DIC: {criterion.dic:.1f} (p_d {criterion.p_d:.2f}, p_v {criterion.p_v:.2f}).",
-        *criterion._notes,
-    ]
+    return [f"DIC: {criterion.dic:.1f} (p_d {criterion.p_d:.2f}, p_v {criterion.p_v:.2f}).", *criterion._notes]
 
 
 def p_value_line(checks: PValues) -> str:

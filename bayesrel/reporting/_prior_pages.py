@@ -29,14 +29,10 @@ def elicit_page(opinion: Bounds | Moments, law: Distribution) -> Page:
     return Page([Section(f"{opinion}: {law}", pd.DataFrame([points], index=["point"]), lines)], facts)
 
 
-def simulation_page(
-    history: History, drawn: Mapping[str, float], likelihood: "Likelihood", seed: int
-) -> Page:
+def simulation_page(history: History, drawn: Mapping[str, float], likelihood: "Likelihood", seed: int) -> Page:
     lines = [f"Simulated {history}. Seed {seed}."]
     if drawn:
-        lines.append(
-            f"Drawn from the priors: {', '.join(f'{n} = {number(v, 4)}' for n, v in drawn.items())}."
-        )
+        lines.append(f"Drawn from the priors: {', '.join(f'{n} = {number(v, 4)}' for n, v in drawn.items())}.")
     events = history.to_frame().astype(object)
     rows = events.where(events.notna(), None).to_dict("records")
     facts = {"data": data_facts(history), "drawn": drawn, "events": rows, "seed": seed}

@@ -70,6 +70,4 @@ def _table(frame: pd.DataFrame) -> Table:
 
 
 def cell_text(cell: object) -> str:
-    return (
-        number(float(cell), 4) if isinstance(cell, numbers.Real) and not isinstance(cell, int) else str(cell)
-    )
+    return number(float(cell), 4) if isinstance(cell, numbers.Real) and not isinstance(cell, int) else str(cell)

@@ -5,15 +5,7 @@ import math
 import numpy as np
 
 from bayesrel._compiled import inlined, step
-from bayesrel.models.kernels._branches import (
-    LOG_HAZARD,
-    LOG_PACE,
-    Branches,
-    age_of,
-    make_new,
-    mean_slope,
-    move,
-)
+from bayesrel.models.kernels._branches import LOG_HAZARD, LOG_PACE, Branches, age_of, make_new, mean_slope, move
 from bayesrel.models.kernels._layout import (
     BY_FIRST_EFFECT,
     FIRST_EFFECT,
@@ -42,9 +34,7 @@ def _scale(dual: np.ndarray, factor: float, slope: float, column: int) -> None:
 
 
 @inlined
-def _reduce_age(
-    rules: Rules, branches: Branches, memory: int, keep: float, slope: float, column: int
-) -> None:
+def _reduce_age(rules: Rules, branches: Branches, memory: int, keep: float, slope: float, column: int) -> None:
     whole = memory == WHOLE_PAST
     for branch in range(branches.status[0]["live"]):
         row = rules.memory if whole else branches.status[0]["newest"]

@@ -23,10 +23,7 @@ from bayesrel.models.kernels._layout import (
 @step
 def intensity_at(hazard: int, inputs: np.ndarray, age: float) -> tuple[float, float]:
     """This system's H at an age, and its slope by the log of the age."""
-    found, multiplier = (
-        call_hazard(hazard, (age, inputs[IN_SIZE], inputs[IN_FORM])),
-        math.exp(inputs[IN_SHIFT]),
-    )
+    found, multiplier = (call_hazard(hazard, (age, inputs[IN_SIZE], inputs[IN_FORM])), math.exp(inputs[IN_SHIFT]))
     return multiplier * found[0], multiplier * found[3] * age
 
 

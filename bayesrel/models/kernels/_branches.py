@@ -44,9 +44,7 @@ LOG_PACE, AGE, SPENT, LOG_INTENSITY, LOG_HAZARD, RESULT = range(6)
 class Branches(NamedTuple):
     status: np.ndarray
     each: np.ndarray
-    pieces: (
-        np.ndarray
-    )  # by branch: row 0 is the age beyond any finite memory, the rest a ring of recent pieces
+    pieces: np.ndarray  # by branch: row 0 is the age beyond any finite memory, the rest a ring of recent pieces
     weights: np.ndarray  # by branch: the log of its share, and the derivatives of its joint log density
     reductions: np.ndarray  # a ring like `pieces`, of what repairs have taken off the intensity
     counts: np.ndarray  # actions of each kind since the system was new

@@ -67,9 +67,7 @@ def climb(space: Space, point: np.ndarray, box: np.ndarray, prior_power: float, 
 
 
 @kernel
-def _update(
-    inverse: np.ndarray, moved: np.ndarray, change: np.ndarray, curvature: float, image: np.ndarray
-) -> None:
+def _update(inverse: np.ndarray, moved: np.ndarray, change: np.ndarray, curvature: float, image: np.ndarray) -> None:
     size, along = len(moved), 0.0
     for i in range(size):
         image[i] = 0.0

@@ -111,9 +111,7 @@ def _ridge(space: Space, theta: np.ndarray, slopes: np.ndarray) -> tuple[float, 
     variance = 1 / size.failures + (size.slack * usual[0]) ** 2
     likely, precision = (favoured - offset) / factor, factor * factor / variance
     share = precision / (precision + size.precision)
-    precision_slope = (
-        2 * factor_slope / factor - 2 * size.slack**2 * usual[0] * usual[1] / variance
-    )  # of its log
+    precision_slope = 2 * factor_slope / factor - 2 * size.slack**2 * usual[0] * usual[1] / variance  # of its log
     if len(slopes):
         slopes[FORM] -= offset_slope + likely * factor_slope
         slopes *= share / factor
@@ -138,11 +136,7 @@ def evaluate(
     Also fills `theta`, `outputs`, and the prior components' `shares`, unless `theta` is empty.
     """
     if not len(theta):
-        theta, outputs, shares = (
-            np.empty(len(space.theta)),
-            np.empty(OUTPUTS),
-            np.empty(len(space.prior.components)),
-        )
+        theta, outputs, shares = (np.empty(len(space.theta)), np.empty(OUTPUTS), np.empty(len(space.prior.components)))
     size, axes, count = space.size, space.axes, len(coordinates)
     points, by_line = np.zeros(count, dtype=POINT), np.zeros(count)
     slopes = np.zeros((2, len(theta) if len(gradient) else 0))
@@ -201,12 +195,5 @@ def evaluate_rows(
 ) -> None:
     for row in range(len(coordinates)):
         totals[row] = evaluate(
-            space,
-            coordinates[row],
-            prior_power,
-            likelihood_power,
-            theta[row],
-            outputs[row],
-            shares[row],
-            totals[:0],
+            space, coordinates[row], prior_power, likelihood_power, theta[row], outputs[row], shares[row], totals[:0]
         )

@@ -26,12 +26,7 @@ def stretch_results(rules: Rules, record: Record, theta: np.ndarray, shifts: np.
 
 @kernel
 def replicate_gaps(
-    rules: Rules,
-    record: Record,
-    theta: np.ndarray,
-    shifts: np.ndarray,
-    limits: np.ndarray,
-    rng: np.random.Generator,
+    rules: Rules, record: Record, theta: np.ndarray, shifts: np.ndarray, limits: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
     """For each row of theta and shifts: a draw of each stretch's length given the observed past, cut at `limits`."""
     gaps = np.zeros((len(theta), len(limits)))
@@ -62,14 +57,7 @@ def renewal_chances(rules: Rules, record: Record, theta: np.ndarray, shifts: np.
         for window in record.windows:
             for may_thin in (True, False):
                 if _smooth(
-                    rules,
-                    record,
-                    theta[row],
-                    window,
-                    shifts[row, window["system"]],
-                    branches,
-                    chances,
-                    may_thin,
+                    rules, record, theta[row], window, shifts[row, window["system"]], branches, chances, may_thin
                 ):
                     break
         total += chances

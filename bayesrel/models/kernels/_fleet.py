@@ -13,6 +13,7 @@ from bayesrel.models.kernels._walk import walk_system
 # Rows of the array that describes one system's own effect at each node.
 EFFECT_AT, LOG_DENSITY, LOG_SLOPE, LOG_MASS = range(4)
 _SUBDIVISIONS = 6
+_MOST_ANCHORS, _NEAR_PEAK = 12, 8.0
 _LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
 
 
@@ -53,36 +54,30 @@ def _peak(failures: float, exposure: float, spread: float) -> tuple[float, float
 
 @step
 def integrate_effect(
-    rules: Rules,
-    record: Record,
-    fleet: Fleet,
-    theta: np.ndarray,
-    system: int,
-    branches: Branches,
-    table: np.ndarray,
+    rules: Rules, record: Record, fleet: Fleet, theta: np.ndarray, system: int, branches: Branches, table: np.ndarray
 ) -> float:
     """A system's log-likelihood, averaged over its own effect by quadrature about the peak. Fills `table`."""
-    spread, shift, failures = (
-        theta[fleet.spread],
-        covariate_shift(fleet, theta, system),
-        _failures(record, system),
-    )
+    spread, shift, failures = (theta[fleet.spread], covariate_shift(fleet, theta, system), _failures(record, system))
     nothing, slope = table[:2, :0], branches.duals[RESULT]
-    mode, width, value, exposure = 0.0, spread, 0.0, 0.0
-    for _ in range(1 if fleet.linear else 3):
-        value = walk_system(rules, record, theta, system, shift + mode, branches, True, nothing, theta, 0.0)
-        exposure = max(failures - slope[BY_SHIFT], 1e-300) * math.exp(-mode)
-        mode, width = _peak(failures, exposure, spread)
+    anchor, mode, width, value, exposure = 0.0, 0.0, spread, 0.0, 0.0
+    for attempt in range(_MOST_ANCHORS):
+        anchor = mode
+        value = walk_system(rules, record, theta, system, shift + anchor, branches, True, nothing, theta, 0.0)
+        # The exposure comes from a difference, which has digits left only near the peak.
+        exposure = max(failures - slope[BY_SHIFT], 1e-12 * failures + 1e-300)
+        mode, width = _peak(failures, exposure * math.exp(-anchor), spread)
+        if not abs(mode - anchor) > _NEAR_PEAK and (fleet.linear or attempt >= 2):
+            break
+    if abs(mode - anchor) > _NEAR_PEAK:
+        value = -np.inf
     total = -np.inf
     for node in range(fleet.nodes.shape[1]):
         effect = mode + width * fleet.nodes[0, node]
         if fleet.linear:
-            here = value + failures * effect - exposure * math.expm1(effect)
-            table[LOG_SLOPE, node] = failures - exposure * math.exp(effect)
+            here = value + failures * (effect - anchor) - exposure * math.expm1(effect - anchor)
+            table[LOG_SLOPE, node] = failures - exposure * math.exp(effect - anchor)
         else:
-            here = walk_system(
-                rules, record, theta, system, shift + effect, branches, True, nothing, theta, 0.0
-            )
+            here = walk_system(rules, record, theta, system, shift + effect, branches, True, nothing, theta, 0.0)
             table[LOG_SLOPE, node] = slope[BY_SHIFT]
         here -= (effect / spread) ** 2 / 2 + _LOG_ROOT_TWO_PI + math.log(spread)
         table[EFFECT_AT, node], table[LOG_DENSITY, node] = effect, here if here < np.inf else -np.inf
@@ -114,14 +109,10 @@ def _average_gradient(
             multiplier += mass * math.exp(effect)
             gradient[fleet.spread] += mass * table[LOG_SLOPE, node] * effect / theta[fleet.spread]
             if not fleet.linear:
-                walk_system(
-                    rules, record, theta, system, shift + effect, branches, True, nothing, gradient, mass
-                )
+                walk_system(rules, record, theta, system, shift + effect, branches, True, nothing, gradient, mass)
     if fleet.linear:
         # The gradient is linear in the multiplier, so one pass at its mean gives the average.
-        walk_system(
-            rules, record, theta, system, shift + math.log(multiplier), branches, True, nothing, gradient, 1.0
-        )
+        walk_system(rules, record, theta, system, shift + math.log(multiplier), branches, True, nothing, gradient, 1.0)
     return by_shift
 
 
@@ -149,9 +140,7 @@ def log_likelihood(
                 by_shift = _average_gradient(rules, record, fleet, theta, system, branches, table, gradient)
         else:
             shift = covariate_shift(fleet, theta, system)
-            value = walk_system(
-                rules, record, theta, system, shift, branches, with_failures, nothing, gradient, weight
-            )
+            value = walk_system(rules, record, theta, system, shift, branches, with_failures, nothing, gradient, weight)
             if len(gradient):
                 by_shift = branches.duals[RESULT, BY_SHIFT]
         if len(gradient):
@@ -164,9 +153,7 @@ def log_likelihood(
 
 
 @kernel
-def draw_shifts(
-    rules: Rules, record: Record, fleet: Fleet, theta: np.ndarray, coins: np.ndarray
-) -> np.ndarray:
+def draw_shifts(rules: Rules, record: Record, fleet: Fleet, theta: np.ndarray, coins: np.ndarray) -> np.ndarray:
     """For each row of theta, each system's shift, with its own effect drawn given its record by inverting `coins`."""
     shifts, table = np.empty(coins.shape), np.empty((LOG_MASS + 1, fleet.nodes.shape[1]))
     branches, cells = new_branches(rules, record.longest, True), np.empty((2, _SUBDIVISIONS * table.shape[1]))
@@ -202,6 +189,4 @@ def _invert(table: np.ndarray, spread: float, coin: float, cells: np.ndarray) ->
     goal, cell = coin * areas[count], 1
     while cell < count and areas[cell] <= goal:
         cell += 1
-    return edges[cell] - (edges[cell] - edges[cell - 1]) * (areas[cell] - goal) / (
-        areas[cell] - areas[cell - 1]
-    )
+    return edges[cell] - (edges[cell] - edges[cell - 1]) * (areas[cell] - goal) / (areas[cell] - areas[cell - 1])

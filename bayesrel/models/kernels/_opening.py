@@ -58,9 +58,7 @@ def _follow_law(rules: Rules, theta: np.ndarray, window: np.void, branches: Bran
         inputs[index] = wanted[index]
     if not known:
         status["opening"] = window["opening"]
-        status["opening_size"] = call_opening(
-            window["opening"], (rules.hazard, inputs.ctypes, 0, nodes[_NODES].ctypes)
-        )
+        status["opening_size"] = call_opening(window["opening"], (rules.hazard, inputs.ctypes, 0, nodes[_NODES].ctypes))
     if with_gradient and not known:
         effect = inputs[IN_EFFECT]
         units = 1.0, rules.form_unit, min(abs(effect), 1e3 * (1 - effect)), 1.0 if rules.shifted else 0.0

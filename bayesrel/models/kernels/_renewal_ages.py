@@ -137,10 +137,7 @@ def _known(hazard: int, inputs: np.ndarray, chance: float, wanted: int, nodes: n
     for node in range(1, size):
         # Tanh-sinh nodes, which cope with a density that is infinite at either end.
         position = 3.0 * (2 * (node - 1) / (size - 2) - 1)
-        share, rest = (
-            1 / (1 + math.exp(-3 * math.sinh(position))),
-            1 / (1 + math.exp(3 * math.sinh(position))),
-        )
+        share, rest = (1 / (1 + math.exp(-3 * math.sinh(position))), 1 / (1 + math.exp(3 * math.sinh(position))))
         since, renewed = oldest * share, age - oldest + oldest * rest
         density = 0.0
         if count < 0 or count == 1:
@@ -150,9 +147,7 @@ def _known(hazard: int, inputs: np.ndarray, chance: float, wanted: int, nodes: n
             # Beyond the lattice the renewals have settled. Richardson's step removes the lattice's own blur.
             time = min(renewed, (cells - 4) * width)
             here, blurred = _log_density(fine, width, time), _log_density(coarse, 2 * width, time)
-            density += (
-                math.exp(here + min(max((here - blurred) / 3, -1.0), 1.0)) if blurred > -np.inf else 0.0
-            )
+            density += math.exp(here + min(max((here - blurred) / 3, -1.0), 1.0)) if blurred > -np.inf else 0.0
         spacing = oldest * share * rest * 3 * math.cosh(position) * 6 / (size - 2)
         nodes[2 * node] = since
         nodes[2 * node + 1] = math.log(density * spacing) - chance * intensity_at(hazard, inputs, since)[0]

@@ -78,9 +78,7 @@ def settle(branches: Branches, coin: float) -> None:
 
 
 @step
-def live_through(
-    rules: Rules, theta: np.ndarray, branches: Branches, length: float, action: int, coin: float
-) -> None:
+def live_through(rules: Rules, theta: np.ndarray, branches: Branches, length: float, action: int, coin: float) -> None:
     """Age a settled system by `length`, then apply an action."""
     if rules.acts_on == ON_INTENSITY and length > 0:
         span(rules, theta, branches, 0, length, True)
@@ -146,9 +144,7 @@ def simulate_record(
         open_window(rules, theta, window, shifts[window["system"]], branches)
         settle(branches, rng.random())
         window["first"] = len(lengths)
-        outcome = max(
-            outcome, _simulate_window(rules, design, plan, index, theta, branches, rng, lengths, actions)
-        )
+        outcome = max(outcome, _simulate_window(rules, design, plan, index, theta, branches, rng, lengths, actions))
         window["end"] = len(lengths)
         longest = max(longest, window["end"] - window["first"])
     return Record(np.array(lengths), np.array(actions), windows, design.first_window, longest), outcome

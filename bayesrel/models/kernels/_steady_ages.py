@@ -29,9 +29,7 @@ _LOG_AGE, _SPACING, _SPENT, _RATE, _SMOOTH, _AREA = range(6)
 
 
 @step
-def _cell(
-    hazard: int, inputs: np.ndarray, grid: np.ndarray, node: int, length: float, points: np.ndarray
-) -> None:
+def _cell(hazard: int, inputs: np.ndarray, grid: np.ndarray, node: int, length: float, points: np.ndarray) -> None:
     """Gauss points from `node` upwards: each one's log share of ∫ λ g, and the slope of that by the node's SMOOTH."""
     positions, first = grid[_LOG_AGE], max(node - 3, 0)
     for point in range(len(_GAUSS)):
@@ -48,9 +46,7 @@ def _cell(
 
 
 @step
-def _solve_node(
-    hazard: int, inputs: np.ndarray, grid: np.ndarray, node: int, lag: float, points: np.ndarray
-) -> None:
+def _solve_node(hazard: int, inputs: np.ndarray, grid: np.ndarray, node: int, lag: float, points: np.ndarray) -> None:
     positions, top, beyond = grid[_LOG_AGE], grid[_LOG_AGE, node] + lag, 0.0
     for cell in range(node - 1, 0, -1):
         if positions[cell - 1] <= top:

@@ -56,10 +56,7 @@ def _baseline_span(
     seen["seen_age"] = age
     after = call_hazard(rules.hazard, (age + gain, size, form))
     cumulative, by_size, by_form, hazard, log_hazard, log_by_size, log_by_form, log_by_age = after
-    duals[SPENT, 0], duals[LOG_INTENSITY, 0] = (
-        cumulative - seen["cumulative"],
-        log_hazard + duals[LOG_PACE, 0],
-    )
+    duals[SPENT, 0], duals[LOG_INTENSITY, 0] = (cumulative - seen["cumulative"], log_hazard + duals[LOG_PACE, 0])
     for column in range(1, width):
         later = duals[AGE, column] + gain * duals[LOG_PACE, column]
         duals[SPENT, column] = hazard * later - seen["hazard"] * duals[AGE, column]
@@ -118,9 +115,7 @@ def _renew_along_trend(branches: Branches, shape: float) -> None:
 
 
 @inlined
-def span(
-    rules: Rules, theta: np.ndarray, branches: Branches, branch: int, length: float, remember: bool
-) -> None:
+def span(rules: Rules, theta: np.ndarray, branches: Branches, branch: int, length: float, remember: bool) -> None:
     """Set the duals SPENT and LOG_INTENSITY for one branch, `length` from now, before the system's shift.
 
     `remember` says that the branch is about to age by that much.

@@ -28,9 +28,7 @@ def take_in(
 
 
 @merged
-def finish(
-    rules: Rules, record: Record, theta: np.ndarray, branches: Branches, stretch: int, may_thin: bool
-) -> bool:
+def finish(rules: Rules, record: Record, theta: np.ndarray, branches: Branches, stretch: int, may_thin: bool) -> bool:
     """Apply the action that ends a stretch. False if thinning has lost something, and the window must be redone."""
     status = branches.status[0]
     sound = not (status["thinned"] and has_revived(branches))
@@ -90,9 +88,7 @@ def walk_system(
         window, value, may_thin = record.windows[index], np.nan, rules.branching
         for _ in range(2):
             if np.isnan(value):
-                value = _walk_window(
-                    rules, record, theta, window, shift, branches, with_failures, stretches, may_thin
-                )
+                value = _walk_window(rules, record, theta, window, shift, branches, with_failures, stretches, may_thin)
                 may_thin = False
         total += value
         for column in range(1, len(result)):

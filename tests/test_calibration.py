@@ -1,0 +1,40 @@
+"""A small version of the calibration study."""
+
+import pandas as pd
+import pytest
+
+from benchmarks import calibration, study
+from tests.helpers import assert_chance
+
+TRIALS = calibration.repair_trials(None) | calibration.repair_trials("direct") | calibration.window_trials("direct")
+
+
+def judged(name, count, trial=None):
+    results = pd.json_normalize([study.run_trial(name, trial or TRIALS[name], number) for number in range(count)])
+    return results, calibration.judged(results)
+
+
+@pytest.mark.parametrize(
+    ("name", "count"),
+    [
+        ("ara-inf, 5 failures, default, nuts", 15),
+        ("brown-proschan, 5 failures, experts, direct", 40),
+        ("ara1, 25 failures, default, direct", 40),
+        ("window: perfect, stationary, direct", 25),
+    ],
+)
+def test_ranks_are_uniform_and_intervals_cover(name, count):
+    results, each = judged(name, count)
+    assert results["converged"].all()
+    assert each["p"].min() > 1e-3
+    for coverage in each["coverage"]:
+        assert_chance(coverage, 0.95, count)
+
+
+def test_the_study_catches_a_wrong_model():
+    class Misfitted(calibration.Trial):
+        def record(self, truth, rng):
+            return super().record(truth | {"shape": 1.6 * truth["shape"]}, rng)
+
+    name = "minimal, 25 failures, default, direct"
+    assert judged(name, 20, Misfitted(**vars(TRIALS[name])))[1].at["shape", "p"] < 1e-3
