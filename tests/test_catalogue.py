@@ -89,7 +89,7 @@ def test_harmful_repair_is_found_only_where_the_prior_allows_it():
 
 def test_reduction_of_intensity_keeps_to_a_rising_hazard():
     assert br.prior_table(RECORD, "ari1").at["shape", "law"].endswith("cut to [1, inf]")
-    with pytest.raises(br.InputError, match="--fix shape is 0.8"):
+    with pytest.raises(br.InputError, match=r"--fix shape is 0.8"):
         br.mle(RECORD, "ari1", fixed={"shape": 0.8})
 
 

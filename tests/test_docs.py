@@ -1,0 +1,84 @@
+"""The examples in the README and the manual run, and say what the text says."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+import bayesrel as br
+from bayesrel.models._baselines import BASELINES
+from bayesrel.models._effects import EFFECTS
+from tests import test_contract
+from tests.command_line import run
+from tests.helpers import quiet
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL)
+
+
+COMMANDS = [
+    line.removeprefix("bayesrel ")
+    for page in PAGES
+    for block in blocks(page, "sh")
+    for line in block.splitlines()
+    if line.startswith("bayesrel ")
+]
+
+
+@pytest.fixture(autouse=True)
+def tables_restored():
+    before = dict(BASELINES), dict(EFFECTS)
+    yield
+    for table, entries in zip((BASELINES, EFFECTS), before, strict=True):
+        table.clear()
+        table.update(entries)
+
+
+def run_python(page):
+    names = {"__name__": "example"}
+    with quiet():
+        for block in blocks(page, "python"):
+            exec(compile(block, page.name, "exec"), names)
+    return names
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name)
+def test_python_examples_run(page):
+    assert run_python(page)["br"] is br
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_commands_run_on_the_bundled_files(command, monkeypatch):
+    monkeypatch.chdir(br.datasets.path("pump").parent)
+    # The examples are about the options, so the quicker sampler will do.
+    quickly = " --sampler direct --draws 300 --seed 1" * (shlex.split(command)[0] in ("fit", "compare"))
+    result = run(command + quickly)
+    assert result.exit_code == 0, result.stderr
+    assert result.stdout
+
+
+def test_the_added_baseline_and_effect_keep_the_contract():
+    model = run_python(ROOT / "docs" / "extending.md")["model"]
+    for check in (test_contract.check_gradient, test_contract.check_time_unit, test_contract.check_simulator):
+        check(test_contract.WITHOUT_PM, model)
+
+
+def test_quoted_files_match_the_real_ones():
+    assert blocks(ROOT / "docs" / "priors.md", "csv") == [(ROOT / "priors" / "rated_experts.csv").read_text()]
+    assert (ROOT / "models" / "overhauled.toml").read_text().endswith(*blocks(ROOT / "docs" / "models.md", "toml"))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_to_pages(page):
+    targets = re.findall(r"\]\(([\w/.]+\.md)", page.read_text("utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_reference_lists_every_public_name():
+    text = (ROOT / "docs" / "reference.md").read_text("utf-8")
+    assert [name for name in br.__all__ if f"`{name}`" not in text or not getattr(br, name).__doc__] == []
