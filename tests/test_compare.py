@@ -161,3 +161,18 @@ def test_sensitivity_tells_a_prior_that_decides_from_one_that_does_not():
     )
     flat = br.sensitivity(fit(PUMP, "minimal", {"shape": "jeffreys", "alpha": "jeffreys"}))
     assert flat.findings == ["Weakening or strengthening the priors changes little."]
+
+
+def test_twins_count_once_and_a_prior_that_only_some_can_take_is_pointed_out():
+    found = facts(
+        "compare {pump} --models minimal,nhpp --baseline weibull,exponential --prior scale=between(20,40) "
+        "--sampler direct --draws 300 --seed 1"
+    )
+    assert set(found["models"]) == {"minimal, weibull", "minimal, exponential"}
+    assert found["warnings"][0].startswith("minimal, exponential has no scale")
+
+
+def test_only_fits_can_be_assessed():
+    for assess in (br.dic, br.p_values, br.sensitivity):
+        with pytest.raises(br.InputError, match="needs the result of fit, not a History"):
+            assess(PUMP)

@@ -134,6 +134,8 @@ def test_a_law_cut_to_its_range_still_has_area_one(spec, quantity):
         ("uniform(0,2)", "p_perfect", "outside the quantity's range"),
         ("uniform(3,2)", "shape", "low below high"),
         ("normal(-50,1)", "shape", "next to no weight"),
+        ("normal(1,1e-200)", "shape", "too extreme"),
+        ("moments(1e200,1e200)", "shape", "too extreme"),
         ("gamma(0,1)", "shape", "above zero"),
         ("gamma(1)", "shape", r"Write gamma\(shape, rate\)"),
         ("gama(1,1)", "shape", "Did you mean gamma"),

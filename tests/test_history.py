@@ -162,7 +162,9 @@ def test_spread_failures_never_share_a_moment_or_move_far(failures, pm, ends):
 @given(st.permutations(range(5)))
 def test_row_order_does_not_matter(order):
     rows = ["A 3 failure", "A 7 pm", "A 7 failure", "A 9 failure", "A 9 end"]
-    assert history(";".join(rows[index] for index in order)) == history(";".join(rows))
+    with quiet():
+        shuffled = history(";".join(rows[index] for index in order))
+    assert shuffled == history(";".join(rows))
 
 
 @pytest.mark.parametrize(
@@ -180,3 +182,22 @@ def test_every_bundled_file_has_a_credit():
         assert br.datasets.credit(path.stem).endswith(".")
     with pytest.raises(br.InputError, match="Did you mean pump"):
         br.datasets.load("pumps")
+
+
+def test_times_that_may_be_gaps_and_a_repeated_pm_are_pointed_out():
+    with pytest.warns(br.DataWarning, match=r"failure 2, is out of order.*name the column gap"):
+        br.History.from_times([120, 35, 210])
+    with pytest.warns(br.DataWarning, match="listed twice at one time"):
+        br.History.from_times([9], pm=[4, 4])
+
+
+def test_ends_in_a_series_go_by_name():
+    record = br.History.from_times({"a": [1], "b": [2]}, end=pd.Series({"b": 100, "a": 10}))
+    assert times(record) == [1, 10, 2, 100]
+
+
+def test_an_encoding_in_doubt_is_named(tmp_path):
+    with pytest.warns(br.DataWarning, match="is not UTF-8, and was read as"):
+        read(tmp_path, "system,time\n\u041d\u0430\u0441\u043e\u0441,5\n".encode("cp1251"))
+    with pytest.raises(br.InputError, match="line 3: a stray byte"):
+        read(tmp_path, "system,time\nGénératrice à gaz,5\n".encode() + b"A\xe9,6\n")

@@ -109,6 +109,7 @@ def test_a_constant_rate_record_that_stops_at_a_failure_loses_one():
         (br.History.from_times([], end=100), CONSTANT, "no failures.*upper bound is 0.03.*bayesrel fit"),
         (br.History.from_times([5]), "minimal", "no maximum.*shape grows.*bayesrel fit"),
         (br.History.from_times([5, 10, 15]), "perfect", "no maximum.*shape grows"),
+        (br.datasets.load("aircon_7914"), br.RepairModel("minimal", start="unknown-age"), "no maximum.*grows"),
         (br.History.from_times([5, 8]), "ara1", "no maximum.*shape grows"),
     ],
 )
@@ -135,3 +136,13 @@ def test_the_command_prints_exact_results_and_bounds():
     assert "on a bound" in run("mle {power_plant_units}").stdout
     assert_refused("mle {pump} --mission 5", "for a constant rate")
     assert_refused("mle {pump} --level 95", "such as 0.95")
+
+
+def test_a_prior_on_the_size_changes_nothing():
+    bounded, plain = mle(PUMP, "minimal", {"scale": "uniform(100,200)"}), mle(PUMP, "minimal")
+    assert bounded.parameters.iloc[:, :3].to_numpy() == pytest.approx(plain.parameters.iloc[:, :3].to_numpy(), rel=1e-4)
+
+
+def test_no_failures_still_give_the_bound_and_the_test_that_were_asked_for():
+    with pytest.raises(br.InputError, match=r"90% upper bound is 0.023.*p-value 0.00674"):
+        br.mle(br.History.from_times([], end=100), CONSTANT, level=0.9, required_rate=0.05)

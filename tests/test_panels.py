@@ -147,6 +147,7 @@ def test_prior_predictive_shows_each_expert_what_they_said():
         ("A rho .1 .5 2", ["weigth"], {}, "Did you mean weight"),
         ("A rho .1 .5 cauchy", ["family"], {}, "row 0: unknown family"),
         ("A rho .1 .5 x; A shape 1 2 x; B rho .1 .5 x", ["panel"], {}, "expert B says nothing of shape"),
+        ("A rho .1 .5 1; A shape 1 2 2", ["period"], {}, "several periods"),
         ("A rho .1 .5 1; A rho .1 .5 2", ["period"], {}, "several periods"),
         ("A rho .1 .5", [], {"fixed": {"rho": 0.3}}, "row 0: rho is also set by --fix"),
         ("A rho .1 .5 beta; B rho .1 .5 normal", ["family"], {"pooling": "average"}, "needs one family"),
@@ -157,3 +158,9 @@ def test_prior_predictive_shows_each_expert_what_they_said():
 def test_bad_panels_are_refused_by_row(rows, columns, options, message):
     with pytest.raises(br.InputError, match=message):
         br.prior_table(PUMP, experts=panel(rows, *columns), **options)
+
+
+def test_ratings_are_weights_and_another_column_of_numbers_is_pointed_out():
+    assert panel("A rho .1 .5 9; B rho .1 .5 1", "Rating").to_frame()["weight"].tolist() == [0.9, 0.1]
+    with pytest.warns(br.DataWarning, match="trust is not used"):
+        panel("A rho .1 .5 9; B rho .1 .5 1", "trust")

@@ -4,10 +4,15 @@ from scipy import stats
 
 import bayesrel as br
 from tests.command_line import assert_refused, facts, run
-from tests.helpers import assert_chance, history
+from tests.helpers import assert_chance, history, quiet
 
 TIMES = np.array([18, 30, 82, 113, 121, 126.0])
 CONSTANT = br.RepairModel(baseline="exponential")
+
+
+def trend(record):
+    with quiet():
+        return br.trend(record)
 
 
 @pytest.mark.parametrize(("end", "free"), [(129, TIMES / 129), (None, TIMES[:-1] / 126)])
@@ -22,9 +27,7 @@ def test_statistics_match_their_formulas_for_both_endings(end, free):
 
 
 def test_pooling_weighs_each_system_by_its_length_and_windows_start_their_own_clock():
-    tests = br.trend(
-        history("A 2 failure; A 9 failure; A 10 end; B 100 start; B 115 failure; B 120 end; C 50 end")
-    ).tests
+    tests = trend(history("A 2 failure; A 9 failure; A 10 end; B 100 start; B 115 failure; B 120 end; C 50 end")).tests
     assert tests.at["laplace", "statistic"] == pytest.approx((-3 + 4 + 5) / np.sqrt((2 * 100 + 400) / 12))
     assert tests.at["log_test", "statistic"] == pytest.approx(-2 * np.log(0.2 * 0.9 * 0.75))
 
@@ -47,7 +50,7 @@ def test_lewis_robinson_allows_for_irregular_gaps_where_laplace_does_not():
 def test_mean_cumulative_function_and_its_robust_variance():
     systems = {"A": ([1, 4, 5], 6), "B": ([], 3), "C": ([2], 9), "D": ([4, 8], 9), "E": ([], 7)}
     record = br.History.from_times({n: s[0] for n, s in systems.items()}, end={n: s[1] for n, s in systems.items()})
-    curve, ages = br.trend(record).mean_cumulative, [1, 2, 4, 5, 8]
+    curve, ages = trend(record).mean_cumulative, [1, 2, 4, 5, 8]
     observed = np.array([[age <= end for age in ages] for _, end in systems.values()])
     failed = np.array([[age in times for age in ages] for times, _ in systems.values()])
     steps = failed.sum(axis=0) / observed.sum(axis=0)
@@ -58,7 +61,7 @@ def test_mean_cumulative_function_and_its_robust_variance():
 
 
 def test_one_system_gets_a_poisson_band_and_gaps_leave_the_risk_set():
-    curve = br.trend(
+    curve = trend(
         history("A 1 failure; A 2 end; A 6 start; A 7 failure; A 9 end; B 4 failure; B 9 end")
     ).mean_cumulative
     assert curve["at_risk"].tolist() == [2, 1, 2]
@@ -74,3 +77,15 @@ def test_the_command():
     assert_refused("trend {pump} --split 500", "leaves a period with no failures")
     with pytest.raises(br.InputError, match="needs a failure"):
         br.trend(br.History.from_times([], end=5))
+
+
+def test_a_steady_fall_in_regular_gaps_is_a_trend():
+    found = br.trend(br.History.from_times(np.cumsum(np.linspace(100, 40, 18))))
+    assert found.tests.at["laplace", "p_value"] > 0.05
+    assert found.findings[0].startswith("Failures are coming faster")
+
+
+def test_unlike_systems_fool_only_the_f_test_and_it_says_so():
+    record = br.History.from_times([np.arange(5, 100, 5), np.arange(200, 1000, 200)], end=[100, 1000])
+    with pytest.warns(br.DataWarning, match="F test mistakes"):
+        assert br.trend(record).findings[0].startswith("The tests show no clear trend")

@@ -66,7 +66,8 @@ def test_stationary_ara_matches_the_inverted_transform(shape, rho):
 
 
 @pytest.mark.parametrize(
-    ("shape", "age", "count"), [(2.5, 150, 2), (2.5, 150, 1), (0.7, 400, 3), (6, 900, 9), (3, 4000, 45), (1.5, 150, 0)]
+    ("shape", "age", "count"),
+    [(2.5, 150, 2), (2.5, 150, 1), (0.7, 400, 3), (6, 900, 9), (3, 4000, 45), (12, 5400, 60), (1.5, 150, 0)],
 )
 def test_known_age_and_count_with_gamma_lives_whose_sums_are_gamma(shape, age, count):
     life, gaps = stats.gamma(shape, scale=90 / shape), WINDOW._stretches.length
@@ -238,6 +239,8 @@ def test_a_stationary_posterior_matches_quadrature():
     ("record", "settings", "message"),
     [
         ("A 1 failure; A 2 end; A 3 start; A 5 end", {"repair": "perfect"}, "Each window starts afresh"),
+        ("A 3 start; A 5 end; B 9 start; B 12 end", {"initial_age": "shared"}, "cannot pass the youngest start, 3"),
+        ("A 3 start; A 5 end", {"repair": "qr"}, "the pace is 1 when each window opens"),
         ("A 3 start; A 5 end", {"start": "new"}, "can hide wear"),
         ("A 3 start 2; A 5 end", {"repair": "ara1"}, "earlier_failures is not used"),
         ("A 3 pm; A 5 end", {"pm": "ara1", "start": "stationary"}, "no PM before the record"),
@@ -248,13 +251,19 @@ def test_what_a_start_assumes_is_said(record, settings, message):
     assert message in str(warning)
 
 
+def test_a_young_system_does_not_cap_the_age_of_the_old():
+    laws = br.prior_table(history("A 3 start; A 5 end; B 400 start; B 450 end"))["law"]
+    assert (laws["initial_age[A]"], laws["initial_age[B]"]) == ("uniform(0, 3)", "uniform(0, 400)")
+    assert list(br.prior_table(late(150), br.RepairModel("qr", "exponential")).index) == ["pace", "rate"]
+
+
 def test_starts_that_the_record_cannot_support_are_refused():
     with pytest.raises(br.InputError, match="Add a start row"):
         br.mle(WINDOW, br.RepairModel(start="known-age"))
     with pytest.raises(br.InputError, match="no steady state"):
         br.mle(WINDOW, br.RepairModel(start="stationary"), fixed={"rho": 0})
     with pytest.raises(br.InputError, match="use --start stationary"):
-        br.mle(late(9000, 101), "perfect")
+        br.mle(late(9000, 61), "perfect")
 
 
 @pytest.mark.parametrize(

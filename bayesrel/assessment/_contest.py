@@ -9,7 +9,7 @@ from bayesrel._text import choices
 from bayesrel.assessment._compare import Comparison, rank, require_comparable, require_survivor
 from bayesrel.data._history import History
 from bayesrel.inference._fit import Fit, Sampling, fit_posterior
-from bayesrel.models._file import Description
+from bayesrel.models._file import SIZE_QUANTITIES, Description
 from bayesrel.models._likelihood import Likelihood
 from bayesrel.models._posterior import Posterior
 from bayesrel.priors._beliefs import Beliefs
@@ -31,6 +31,12 @@ def contest(
     _require_takers(beliefs, [likelihood for _, likelihood in laid.values()])
     posteriors = {}
     for name, (description, likelihood) in laid.items():
+        if (twin := next(other for other in laid if laid[other][0] == description)) != name:
+            failed[name] = f"it is the same model as {twin}."
+            continue
+        if lost := (beliefs.quantities.keys() & SIZE_QUANTITIES) - set(likelihood.quantities):
+            message = f"{name} has no {min(lost)}, so its size takes another prior, which sways the Bayes factors."
+            notes.append(PriorWarning(f"{message} To treat all alike, put the prior on mttf."))
         for label, own in _variants(name, beliefs, each_expert, len(candidates) > 1).items():
             try:
                 posteriors[label] = Posterior(likelihood, description.under(own.about(likelihood.quantities)))

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayesrel._display import Shown
-from bayesrel.inference._fit import Fit
+from bayesrel.inference._fit import Fit, require_fit
 from bayesrel.models.kernels._layout import SIZE
 
 _GRID = 300
@@ -60,6 +60,7 @@ def dic(fit: Fit) -> Dic:
     >>> round(br.dic(br.fit(br.datasets.load("software"), "minimal", seed=1)).p_d)
     2
     """
+    require_fit(fit)
     deviance = -2 * fit._evaluation.log_likelihood
     mean, p_v = float(deviance.mean()), float(deviance.var(ddof=1)) / 2
     p_d = mean + 2 * fit._posterior.likelihood(_plug_in(fit))

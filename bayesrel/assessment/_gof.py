@@ -9,7 +9,7 @@ import pandas as pd
 from bayesrel._display import Shown
 from bayesrel._errors import BayesrelWarning, ConvergenceWarning, InputError, checked_seed, emit, whole_number
 from bayesrel._progress import progress
-from bayesrel._text import counted, listing
+from bayesrel._text import counted
 from bayesrel._threads import in_parts
 from bayesrel.assessment._quick_tests import quick_tests
 from bayesrel.assessment._statistics import martingale_statistics, uniform_statistics
@@ -102,7 +102,10 @@ def bootstrap(posterior: Posterior, replicates: int, seed: int) -> GoodnessOfFit
     residuals = _residuals(likelihood, likelihood.record, theta, rng)
     observed, simulated = (_statistics(residuals, likelihood.record), _replicate(search, theta, rng.spawn(replicates)))
     if len(simulated) < replicates / 4:
-        raise InputError("Most records simulated at the estimate could not be refitted. Use bayesrel fit's checks.")
+        raise InputError(
+            f"Most records simulated from the model have under {_LEAST_FAILURES} failures, too few to test. "
+            "Check any held values, or use the checks of bayesrel fit."
+        )
     # Each record's p-values among all of them, the observed one first.
     chances = pd.DataFrame(np.vstack([observed, simulated])).rank(method="max", ascending=False, pct=True).to_numpy()
     overall = float((chances.min(axis=1) <= chances[0].min()).mean())
@@ -152,8 +155,8 @@ def _replicate(search: Search, theta: np.ndarray, streams: list[np.random.Genera
 
 def _findings(tests: pd.DataFrame, overall: float, failures: int) -> tuple[str, ...]:
     if overall <= _SIGNIFICANT:
-        rejecting = listing(tests.index[tests["p_value"] <= _SIGNIFICANT])
-        return (f"The model does not fit (p = {overall:.3f} over the six tests). It is rejected by {rejecting}.",)
+        rejecting = int((tests["p_value"][TESTS] <= _SIGNIFICANT).sum())
+        return (f"The model does not fit (p = {overall:.3f} over the six tests, of which {rejecting} reject it).",)
     return (
         f"The tests find no misfit (p = {overall:.2f} over the six). That is weak support: with "
         f"{counted(failures, 'failure')} they may well miss a model that is wrong but similar.",

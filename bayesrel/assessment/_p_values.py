@@ -10,7 +10,7 @@ from bayesrel._display import Shown
 from bayesrel._progress import progress
 from bayesrel._threads import in_parts
 from bayesrel.assessment._statistics import laplace_statistic, uniform_statistics
-from bayesrel.inference._fit import Fit
+from bayesrel.inference._fit import Fit, require_fit
 from bayesrel.models._simulation import plan_like
 from bayesrel.models.kernels._details import stretch_results
 from bayesrel.models.kernels._layout import Record, Rules
@@ -68,6 +68,7 @@ def p_values(fit: Fit) -> PValues:
     >>> br.p_values(constant).trend > 0.99
     True
     """
+    require_fit(fit)
     likelihood, plan = fit._posterior.likelihood, plan_like(fit.history)
     stride = -(-len(fit._kept) // _MOST_REPLICATES)
     theta, shifts = fit._kept_theta[::stride].copy(), fit._kept_shifts[::stride].copy()

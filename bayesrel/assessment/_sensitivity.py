@@ -9,7 +9,7 @@ from bayesrel._compat import array_stats
 from bayesrel._display import Shown
 from bayesrel._text import listing
 from bayesrel.inference._cautions import mostly_prior
-from bayesrel.inference._fit import Fit
+from bayesrel.inference._fit import Fit, require_fit
 from bayesrel.models.kernels._layout import FIRST_EFFECT, FORM, ON_INTENSITY
 
 WEARS_OUT = "it wears out"
@@ -94,6 +94,7 @@ def sensitivity(fit: Fit) -> Sensitivity:
     >>> br.sensitivity(br.fit(br.datasets.load("software"), "minimal", seed=1)).parameters.loc["shape", "rests_on"]
     'record'
     """
+    require_fit(fit)
     found, chains = fit._evaluation, len(fit._draws.points)
     scaled = {"prior": found.log_line_prior, "likelihood": found.log_likelihood}
     nudged = {part: [_weights(logs, power).reshape(chains, -1) for power in _NUDGES] for part, logs in scaled.items()}

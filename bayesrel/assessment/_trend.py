@@ -19,6 +19,7 @@ from bayesrel.inference._exact import free_failures
 _SIMULATE_BELOW = 10
 _SIMULATIONS = 100_000
 _SIGNIFICANT = 0.05
+_EVEN_SPLIT = 0.1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -97,9 +98,12 @@ def trend(history: "History | Source", *, split: float | None = None, level: flo
     }
     table = {name: (value, 2 * min(worse, better), worse, how) for name, (value, worse, better, how) in rows.items()}
     tests = pd.DataFrame.from_dict(table, orient="index", columns=["statistic", "p_value", "p_worsening", "method"])
-    notes = [DataWarning("Trend tests ignore PM, which can hide wear. bayesrel fit allows for it.")] * bool(
-        history.pm_count
-    )
+    doubts = {
+        "Trend tests ignore PM, which can hide wear. bayesrel fit allows for it.": history.pm_count > 0,
+        "The systems were observed over different ages, so the F test mistakes any difference between them for a "
+        "trend. The other tests do not.": _unevenly_split(history, periods["split"]),
+    }
+    notes = [DataWarning(doubt) for doubt, applies in doubts.items() if applies]
     emit(notes)
     return Trend(tests, periods, mean_cumulative(history, level), tuple(_findings(tests, history)), tuple(notes))
 
@@ -143,7 +147,7 @@ def _between_periods(history: History, split: float | None) -> tuple[dict[str, f
     at = float(ages[(len(ages) - 1) // 2]) if split is None else positive_number("--split", split)
     earlier, before = (
         int((ages <= at).sum()),
-        float(np.clip(at - stretches.time + stretches.length, 0, stretches.length).sum()),
+        float(_exposure_before(history, at).sum()),
     )
     later, after = len(ages) - earlier, history.exposure - before
     periods = {
@@ -167,9 +171,22 @@ def _between_periods(history: History, split: float | None) -> tuple[dict[str, f
     return periods, np.nan, (np.nan, np.nan)
 
 
+def _unevenly_split(history: History, split: float) -> bool:
+    """Whether the systems' shares of the exposure differ between the two periods."""
+    stretches = history._stretches
+    before = np.bincount(stretches.system, _exposure_before(history, split))
+    whole = np.bincount(stretches.system, stretches.length)
+    return bool(np.ptp(before[whole > 0] / whole[whole > 0]) > _EVEN_SPLIT)
+
+
+def _exposure_before(history: History, age: float) -> np.ndarray:
+    stretches = history._stretches
+    return np.asarray(np.clip(age - stretches.time + stretches.length, 0, stretches.length))
+
+
 def _findings(tests: pd.DataFrame, history: History) -> list[str]:
-    shown = tests.loc[["laplace", "log_test"]].sort_values("p_value").iloc[0]
-    # The smaller of two p-values must clear half the threshold.
+    shown = tests.drop("f_test").sort_values("p_value").iloc[0]
+    # The smallest of three closely related p-values must clear half the threshold.
     if not shown["p_value"] < _SIGNIFICANT / 2:
         few = (
             f" With {counted(history.failures, 'failure')}, only a strong one would show."

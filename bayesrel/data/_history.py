@@ -23,8 +23,8 @@ from bayesrel.data._events import (
     require_rows,
 )
 from bayesrel.data._table import Source, Table, read_table
-from bayesrel.data._ties import merge_ties, resolution_of, spread_ties
-from bayesrel.data._windows import in_order, window_openings
+from bayesrel.data._ties import merge_ties, repeated_pm, resolution_of, spread_ties
+from bayesrel.data._windows import in_order, maybe_gaps, window_openings
 
 Times: TypeAlias = Iterable[float]
 
@@ -232,10 +232,17 @@ def history_from(table: Table, ties: str) -> History:
     if "time" not in table:
         time = pd.Series(time).groupby(system).cumsum().to_numpy()
     events = Events(system, time, codes, read_earlier_failures(table, codes), np.arange(len(table)))
+    unordered = maybe_gaps(events, table)
     events = in_order(events, table)
     events, merged = merge_ties(events, table) if ties == "merge" else (events, [])
     events, moved = spread_ties(events, resolution, table)
-    history = History(systems, pm_kinds, events, table, (*_unused_columns(table), *merged, *moved))
+    history = History(
+        systems,
+        pm_kinds,
+        events,
+        table,
+        (*_unused_columns(table), *unordered, *merged, *moved, *repeated_pm(events, table)),
+    )
     if not 0 < history.exposure < np.inf:
         raise InputError(f"{table.source} covers no time. Add an end row at the age when observation stopped.")
     return history

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bayesrel._errors import InputError
@@ -14,10 +15,12 @@ def table_from_lists(times: Any, end: Any, pm: Any) -> Table:
     failures = _by_system("times", times)
     systems = list(failures)
     services = {} if pm is None else _by_system("pm", pm)
+    if isinstance(times, Mapping) and isinstance(end, pd.Series):
+        end = end.to_dict()
     if end is None or isinstance(end, Mapping):
         ends = {str(name): age for name, age in (end or {}).items()}
     else:
-        ends = _matched("end", list(end) if _is_list(end) else [end] * len(systems), systems)
+        ends = _matched("end", list(end) if _is_list(end) else [np.asarray(end).item()] * len(systems), systems)
     if services and not isinstance(pm, Mapping):
         services = _matched("pm", list(services.values()), systems)
     if unknown := (ends.keys() | services.keys()) - set(systems):
@@ -36,7 +39,7 @@ def table_from_lists(times: Any, end: Any, pm: Any) -> Table:
 
 
 def _is_list(value: object) -> bool:
-    return isinstance(value, Iterable) and not isinstance(value, str | bytes)
+    return isinstance(value, Iterable) and not isinstance(value, str | bytes) and getattr(value, "ndim", 1) > 0
 
 
 def _by_system(argument: str, given: Any) -> dict[str, list[Any]]:

@@ -14,7 +14,7 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from bayesrel._errors import InputError
+from bayesrel._errors import DataWarning, InputError, emit
 from bayesrel._text import listing
 from bayesrel.data._numbers import AmbiguousNumberError, parse_numbers
 
@@ -132,18 +132,29 @@ def read_text(path: str | os.PathLike[str]) -> str:
     try:
         text = content.decode(marked)
     except UnicodeDecodeError:
-        text = _decode_legacy(content)
+        text = _decode_legacy(content, os.fspath(path))
     if "\0" in text or content.startswith(b"PK\x03\x04"):
         raise InputError(f"{os.fspath(path)} is not a text file. Save it as CSV, in UTF-8.")
     return text.lstrip("\ufeff").rstrip("\x1a")
 
 
-def _decode_legacy(content: bytes) -> str:
+def _decode_legacy(content: bytes, source: str) -> str:
+    """Text that is not valid UTF-8."""
+    damaged = content.decode("utf-8", errors="replace")
+    if len(re.findall("[^\x00-\x7f\ufffd]", damaged)) > 2 * damaged.count("\ufffd"):
+        line = damaged[: damaged.index("\ufffd")].count("\n") + 1
+        raise InputError(f"{source}, line {line}: a stray byte is not UTF-8, as the rest is. Retype that cell.")
+    # Western text has its accents far apart. Other scripts have runs of high bytes, and must be guessed.
+    if not re.search(rb"[\x80-\xff]{3}|([\x80-\xff][\x40-\xff]){4}", content):
+        return content.decode("cp1252", errors="replace")
     from charset_normalizer import from_bytes
 
-    # A few accents in a short table cannot tell code pages apart, so the commonest wins if it is plausible.
-    guess = from_bytes(content, cp_isolation=["cp1252"]).best() or from_bytes(content).best()
-    return str(guess) if guess else content.decode("cp1252", errors="replace")
+    encoding = guess.encoding if (guess := from_bytes(content).best()) else "cp1252"
+    if b"\0" not in content:
+        emit(
+            [DataWarning(f"{source} is not UTF-8, and was read as {encoding}. If names look wrong, save it as UTF-8.")]
+        )
+    return content.decode(encoding, errors="replace")
 
 
 def _column_names(header: Sequence[str], standard: Mapping[str, str]) -> list[str]:

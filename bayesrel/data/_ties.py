@@ -35,6 +35,16 @@ def merge_ties(events: Events, table: Table) -> tuple[Events, list[DataWarning]]
     return events.take(~repeated), [DataWarning(message)]
 
 
+def repeated_pm(events: Events, table: Table) -> list[DataWarning]:
+    repeated = ~changes(events.system, events.time, events.code) & (events.code > FAILURE)
+    if not repeated.any():
+        return []
+    place = table.place(events.row[repeated.argmax()])
+    return [
+        DataWarning(f"The same PM is listed twice at one time, and acts twice ({place}). If it is a copy, drop it.")
+    ]
+
+
 def spread_ties(events: Events, resolution: float, table: Table) -> tuple[Events, list[DataWarning]]:
     """Spread tied failures over the resolution, and move any off the opening of its window."""
     opens = window_openings(events)

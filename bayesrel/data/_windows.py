@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from bayesrel._errors import DataWarning
 from bayesrel.data._events import END, FAILURE, START, Events
 from bayesrel.data._table import Table
 
@@ -35,6 +36,19 @@ def in_order(events: Events, table: Table) -> Events:
     events = events.take(np.lexsort((rank, moment)))
     _check_windows(events, table)
     return events
+
+
+def maybe_gaps(events: Events, table: Table) -> list[DataWarning]:
+    """Failure times that go both up and down may be the times between failures."""
+    failures = events.take(events.code == FAILURE)
+    failures = failures.take(np.argsort(failures.system, kind="stable"))
+    steps = np.diff(failures.time) * (np.diff(failures.system) == 0)
+    if not ((steps < 0).any() and (steps > 0).any()):
+        return []
+    place = table.place(failures.row[(steps < 0).argmax() + 1])
+    return [
+        DataWarning(f"Sorted the failures by time ({place}, is out of order). If these are gaps, name the column gap.")
+    ]
 
 
 def _check_windows(events: Events, table: Table) -> None:

@@ -178,6 +178,11 @@ class Fit(Shown):
         return (f"Fit of {self.model} to {self.history}", self.summary(), [f"Warning: {w}" for w in self.warnings])
 
 
+def require_fit(given: object) -> None:
+    if not isinstance(given, Fit):
+        raise InputError(f"This needs the result of fit, not a {type(given).__name__}.")
+
+
 def generator(seed: int, purpose: str) -> np.random.Generator:
     """A stream of its own for each purpose, so that results do not depend on the order they are asked for in."""
     return np.random.default_rng([seed, *purpose.encode()])
@@ -246,7 +251,7 @@ class Sampling:
     seed: int
 
     def __post_init__(self) -> None:
-        if self.sampler not in SAMPLERS:
+        if str(self.sampler) not in SAMPLERS:
             raise InputError(f"--sampler is {self.sampler!r}. {choices(str(self.sampler), SAMPLERS)}")
         if self.draws is not None and whole_number("--draws", self.draws, 10) > _MOST_DRAWS:
             raise InputError(f"--draws is {self.draws:,}. Ask for at most {_MOST_DRAWS:,}.")

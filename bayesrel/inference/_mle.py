@@ -3,10 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from bayesrel._display import Shown
-from bayesrel._errors import BayesrelWarning, DataWarning, InputError, PriorWarning, emit, probability
+from bayesrel._errors import BayesrelWarning, DataWarning, InputError, PriorWarning, emit, positive_number, probability
 from bayesrel._progress import progress
 from bayesrel._text import counted, listing, number
 from bayesrel.data._history import History, as_history
@@ -68,7 +69,8 @@ def mle(
     history, model, fixed
         As for `fit`. With every parameter held, the result is the log-likelihood there.
     priors
-        Only their ranges count: ``{"rho": "uniform(-1,1)"}`` lets the search reach harmful repair.
+        Only their ranges count, and not the size's:
+        ``{"rho": "uniform(-1,1)"}`` lets the search reach harmful repair.
     level
         The intervals' confidence level.
     required_rate, mission
@@ -86,25 +88,26 @@ def mle(
     return result
 
 
-def checked_search(posterior: Posterior) -> Search:
+def checked_search(posterior: Posterior, level: float = 0.95, required_rate: float | None = None) -> Search:
     """A search whose maximum is finite."""
     history = posterior.likelihood.history
     if posterior.names and not history.failures:
-        bound = f" At a constant rate, the 95% upper bound is {number(upper_rate(history, 0.95))}."
-        raise InputError(
-            f"With no failures the likelihood has no maximum.{bound if is_poisson(posterior) else ''} {POINT_TO_FIT}"
-        )
+        bound = f" At a constant rate, the {100 * level:g}% upper bound is {number(upper_rate(history, level))}."
+        if required_rate is not None:
+            chance = np.exp(-positive_number("--required-rate", required_rate) * history.exposure)
+            bound += f" The test that it is below {required_rate:g} has the p-value {number(chance)}."
+        known = bound if is_poisson(posterior) else ""
+        raise InputError(f"With no failures the likelihood has no maximum.{known} {POINT_TO_FIT}")
     search = Search(posterior)
     with progress("Searching for the maximum (a first run also compiles)"):
         best = search.peaks[:1]
     if not best:
-        raise InputError("The record is impossible at the held values. Check them, and their time unit.")
-    for index, side in search.edges_reached(best[0].point):
-        if not search.is_bound[side, index]:
-            raise InputError(
-                f"The likelihood has no maximum: it is unbounded, or levels off, as {posterior.names[index]} "
-                f"{'grows' if side else 'falls'}. {POINT_TO_FIT}"
-            )
+        raise InputError("At the held values the record is too unlikely to compute. Check them, and their time unit.")
+    for index, side in search.runs_away(best[0].point):
+        raise InputError(
+            f"The likelihood has no maximum: it is unbounded, or levels off, as {posterior.names[index]} "
+            f"{'grows' if side else 'falls'}. {POINT_TO_FIT}"
+        )
     return search
 
 
@@ -112,7 +115,7 @@ def maximise(
     posterior: Posterior, level: float, required_rate: float | None, mission: float | None
 ) -> MaximumLikelihood:
     likelihood, level = posterior.likelihood, probability("--level", level)
-    search = checked_search(posterior)
+    search = checked_search(posterior, level, required_rate)
     exact, best = exact_results(posterior, level, required_rate, mission), search.peaks[0]
     theta = search.theta_at(best.point)
     on_bound = [posterior.names[index] for index, _ in search.edges_reached(best.point)]
@@ -132,8 +135,9 @@ def maximise(
 
 def _cautions(posterior: Posterior, on_bound: list[str], has_exact: bool) -> list[BayesrelWarning]:
     failures, found = posterior.likelihood.history.failures, list[BayesrelWarning]()
-    if given := list(posterior.beliefs.priors):
-        found.append(PriorWarning(f"Maximum likelihood uses only the range of the prior on {listing(given)}."))
+    for name in posterior.beliefs.priors:
+        used = "ignores" if name == posterior.size_quantity else "uses only the range of"
+        found.append(PriorWarning(f"Maximum likelihood {used} the prior on {name}."))
     if on_bound:
         found.append(DataWarning(f"The maximum has {listing(on_bound)} on a bound, where intervals are approximate."))
     if failures < _FAILURES_A_PARAMETER * len(posterior.names) and not has_exact:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import special
@@ -12,19 +12,22 @@ from bayesrel._errors import InputError
 from bayesrel.models._peaks import Peak, peaks, spread_starts
 from bayesrel.models._posterior import Posterior
 from bayesrel.models.kernels._coordinates import Space
-from bayesrel.models.kernels._layout import Record
+from bayesrel.models.kernels._layout import FIRST_EFFECT, Record
+
+Profile = Callable[[float, Sequence[np.ndarray], bool], list[Peak]]
 
 _AT_BOUND = 38.0  # a log or logit this far out rounds onto its bound
 _NEAR_BOUND = 6.0
 _HUNDREDFOLD = math.log(100)
 _FAR = 60.0  # prior spreads, for a parameter of either sign
-_SAME_HEIGHT = 1e-7
+_SAME_HEIGHT, _OTHER_RIDGE = 1e-6, 1e-3
+_MOST_STRIDES = 60
 _CANDIDATES, _REFIT_CANDIDATES = 600, 40
 POINT_TO_FIT = "Use bayesrel fit, whose priors keep the answer finite; add --experts or --prior for what you know."
 
 
 class Search:
-    """A likelihood in the posterior's coordinates. Of the priors, only their ranges count.
+    """A likelihood in the posterior's coordinates. Of the priors, only the ranges count, and not the size's.
 
     Each coordinate has a box. An edge of it is a bound of the parameter, where a maximum may lie,
     or else stands for infinity, and then a maximum there is no maximum.
@@ -32,7 +35,9 @@ class Search:
 
     def __init__(self, posterior: Posterior) -> None:
         self.posterior = posterior
-        self.space = posterior.space._replace(size=posterior.space.size._replace(precision=0.0))
+        self.space = _without_size_prior(posterior.space)
+        # The gradients of a late start's quadrature are too coarse for the last digits.
+        self.tolerance = 1e-6 if posterior.likelihood.openings.has_many_nodes else 1e-10
         edges = [self._edges(index) for index in range(len(self.space.axes))]
         edges += [(np.array([-np.inf, np.inf]), (False, False))] * self.space.size.free
         self.box = np.array([limits for limits, _ in edges], dtype=float).reshape(-1, 2).T.copy()
@@ -43,6 +48,8 @@ class Search:
         if axis["low"] == -np.inf and axis["high"] == np.inf:
             return np.array([-_FAR, _FAR]), (False, False)
         reaches_low = axis["low"] > -np.inf and (parameter.includes_bounds or axis["low"] > parameter.domain.low)
+        if axis["slot"] == FIRST_EFFECT and axis["low"] == 0 and self.posterior.likelihood.openings.is_steady:
+            reaches_low = False  # with no effect there is no steady state
         bounds = bool(reaches_low), bool(axis["high"] < np.inf)
         reach = np.where(
             bounds, _AT_BOUND + abs(axis["centre"]) * all(bounds), _HUNDREDFOLD * (1 + parameter.includes_bounds)
@@ -57,17 +64,26 @@ class Search:
             points[:, -1] = 0.0
         return np.asarray(np.clip(points, *self.box))
 
-    def _climb(self, space: Space, starts: np.ndarray, box: np.ndarray, tolerance: float = 1e-10) -> list[Peak]:
-        return peaks(space, starts, box, prior=0.0, tolerance=tolerance)
+    def _climb(self, space: Space, starts: np.ndarray, box: np.ndarray, tolerance: float = 0.0) -> list[Peak]:
+        return peaks(space, starts, box, prior=0.0, tolerance=max(tolerance, self.tolerance))
 
     def _promising(self, space: Space, candidates: np.ndarray, count: int) -> np.ndarray:
         return spread_starts(candidates, self.posterior.evaluate(candidates, prior=0, space=space).total, count)
 
-    def _holding(self, index: int, coordinate: float, starts: Sequence[np.ndarray]) -> list[Peak]:
+    def _within(self, space: Space, box: np.ndarray, starts: Sequence[np.ndarray], thorough: bool) -> list[Peak]:
+        """Climb with something held: from the first start alone, or from all and from a screened point too."""
+        size = box.shape[1]
+        points = [start[:size] for start in (starts if thorough else starts[:1])]
+        if thorough:
+            points += list(self._promising(space, np.clip(self._candidates[:_REFIT_CANDIDATES, :size], *box), 1))
+        return self._climb(space, np.array(points).reshape(len(points), size), box)
+
+    def _holding(
+        self, index: int, coordinate: float, starts: Sequence[np.ndarray], thorough: bool = True
+    ) -> list[Peak]:
         box = self.box.copy()
         box[:, index] = coordinate
-        screened = self._promising(self.space, np.clip(self._candidates[:_REFIT_CANDIDATES], *box), 1)
-        return self._climb(self.space, np.vstack([*starts, screened]), box)
+        return self._within(self.space, box, starts, thorough)
 
     @cached_property
     def peaks(self) -> list[Peak]:
@@ -95,23 +111,28 @@ class Search:
 
     def edges_reached(self, point: np.ndarray) -> list[tuple[int, int]]:
         """The (coordinate, side) of each edge that a point lies on."""
-        return [(int(index), int(side)) for side, index in zip(*np.nonzero(point == self.box), strict=True)]
+        return [
+            (int(index), int(side)) for side, index in zip(*np.nonzero(point == self.box[:, : len(point)]), strict=True)
+        ]
 
     def theta_at(self, point: np.ndarray, space: Space | None = None) -> np.ndarray:
         theta = self.posterior.evaluate(point[None], prior=0, likelihood=0, space=space or self.space).theta[0]
         for index, side in self.edges_reached(point):
-            if self.is_bound[side, index] and not self.posterior.likelihood.openings.start.startswith("stationary"):
+            if self.is_bound[side, index]:
                 theta[self.space.axes[index]["slot"]] = self.space.axes[index][("low", "high")[side]]
         return theta
 
     def refit(self, record: Record) -> np.ndarray | None:
         """Theta at the maximum for a record simulated from the estimate, by a shorter search."""
-        space = self.posterior.space_for(record)
-        space = space._replace(size=space.size._replace(precision=0.0))
+        space = _without_size_prior(self.posterior.space_for(record))
         near = np.clip(self.peaks[0].point, -3, 3)
         starts = np.vstack([near, self._promising(space, self._candidates[:_REFIT_CANDIDATES], 2)])
         found = self._climb(space, starts, self.box, tolerance=1e-6)
         return self.theta_at(found[0].point, space) if found else None
+
+    def runs_away(self, point: np.ndarray) -> list[tuple[int, int]]:
+        """The edges that a point lies on and that stand for infinity."""
+        return [(index, side) for index, side in self.edges_reached(point) if not self.is_bound[side, index]]
 
     def interval(self, name: str, level: float) -> tuple[float, float]:
         """The outermost values at which the profile log-likelihood is within the chi-square limit of the maximum."""
@@ -119,13 +140,25 @@ class Search:
         inside = [peak for peak in self.peaks if peak.height > floor]
         if name in likelihood.baseline.sizes:
             logs = [likelihood.log_size(name, self.theta_at(peak.point)[None])[0] for peak in inside]
-            ends = _crossings(lambda at, starts: self._holding_size(name, at, starts), inside, logs, (-700, 700), floor)
-            return math.exp(ends[0]) if ends[0] > -700 else 0.0, math.exp(ends[1]) if ends[1] < 700 else math.inf
+            low, high = self._crossings(partial(self._holding_size, name), inside, logs, (-700, 700), floor)
+            return math.exp(low) if low > -700 else 0.0, math.exp(high) if high < 700 else math.inf
         index = self.posterior.names.index(name)
         places, limits = [peak.point[index] for peak in inside], (self.box[0, index], self.box[1, index])
-        ends = _crossings(lambda at, starts: self._holding(index, at, starts), inside, places, limits, floor)
-        low, high = (self._value(index, side, end) for side, end in enumerate(ends))
-        return low, high
+        low, high = self._crossings(partial(self._holding, index), inside, places, limits, floor)
+        return self._value(index, 0, low), self._value(index, 1, high)
+
+    def _crossings(
+        self, profile: Profile, inside: list[Peak], places: list[float], limits: tuple[float, float], floor: float
+    ) -> list[float]:
+        """Where the profile falls through `floor`, on each side of the peaks above it."""
+        # Coordinates on an edge are drawn in, since they cannot feel a slope out there.
+        others, ends = [np.clip(peak.point, -4, 4) for peak in inside[:3]], []
+        for index, limit in zip((int(np.argmin(places)), int(np.argmax(places))), limits, strict=True):
+            starts = [inside[index].point, *others]
+            end = _walk_out(profile, starts, float(places[index]), limit, floor)
+            # A fall that only the box has caused is no end of the interval.
+            ends.append(limit if self.runs_away(starts[0]) else end)
+        return ends
 
     def _value(self, index: int, side: int, coordinate: float) -> float:
         axis, point = self.space.axes[index], self.peaks[0].point.copy()
@@ -134,42 +167,40 @@ class Search:
             axis[("low", "high")[side]] if coordinate == self.box[side, index] else self.theta_at(point)[axis["slot"]]
         )
 
-    def _holding_size(self, name: str, log_value: float, starts: Sequence[np.ndarray]) -> list[Peak]:
-        size = self.space.size._replace(
-            line=self.posterior.likelihood.size_line(name), free=False, centre=float(log_value)
-        )
-        space, others = self.space._replace(size=size), len(self.space.axes)
-        screened = self._promising(space, self._candidates[:_REFIT_CANDIDATES, :others], 1)
-        return self._climb(
-            space, np.vstack([*(start[:others] for start in starts), screened]), self.box[:, :others].copy()
-        )
+    def _holding_size(self, name: str, log_value: float, starts: Sequence[np.ndarray], thorough: bool) -> list[Peak]:
+        line = self.posterior.likelihood.size_line(name)
+        space = self.space._replace(size=self.space.size._replace(line=line, free=False, centre=float(log_value)))
+        return self._within(space, self.box[:, : len(space.axes)].copy(), starts, thorough)
 
 
-def _crossings(
-    profile: Callable[[float, Sequence[np.ndarray]], list[Peak]],
-    inside: Sequence[Peak],
-    places: Sequence[float],
-    limits: tuple[float, float],
-    floor: float,
-) -> list[float]:
-    """Walk outwards from the outermost peaks above `floor` until the profile falls through it."""
-    ends = []
-    for limit, outermost in zip(limits, (int(np.argmin(places)), int(np.argmax(places))), strict=True):
-        # Coordinates on an edge are drawn in, since they cannot feel a slope out there.
-        starts = [inside[outermost].point, *(np.clip(peak.point, -4, 4) for peak in inside[:3])]
+def _without_size_prior(space: Space) -> Space:
+    return space._replace(size=space.size._replace(precision=0.0, low=-math.inf, high=math.inf))
 
-        def excess(at: float, starts: list[np.ndarray] = starts) -> float:
-            found = profile(at, starts)
-            if found and found[0].height > floor:
-                starts[0] = found[0].point
-            return max(found[0].height - floor, -1e3) if found else -1e3
 
-        here, stride = float(places[outermost]), math.copysign(0.25, limit)
-        while here != limit:
-            there = float(np.clip(here + stride, *limits))
-            if excess(there) < 0:
-                here = brentq(excess, here, there, xtol=1e-7) if excess(here) > 0 else here
-                break
+def _walk_out(profile: Profile, starts: list[np.ndarray], here: float, limit: float, floor: float) -> float:
+    """Follow one ridge outwards. Where it falls through the floor, search afresh for another that has not.
+
+    `starts[0]` is left at the last point above the floor.
+    """
+    heights = {here: 1.0}
+
+    def excess(at: float, thorough: bool = False) -> float:
+        if thorough or at not in heights:
+            found = profile(at, starts, thorough)
+            heights[at] = max(found[0].height - floor, -1e3) if found else -1e3
+            starts[0] = found[0].point if heights[at] > 0 else starts[0]
+        return heights[at]
+
+    stride = math.copysign(0.25, limit)
+    for _ in range(_MOST_STRIDES):
+        there = float(np.clip(here + stride, *sorted([here, limit])))
+        if here == limit:
+            break
+        if excess(there) > 0 or excess(there, thorough=True) > 0:
             here, stride = there, 2 * stride
-        ends.append(here)
-    return ends
+            continue
+        here, stride = brentq(excess, here, there, xtol=1e-6), math.copysign(0.05, limit)
+        if excess(here, thorough=True) < _OTHER_RIDGE:
+            break
+        heights = {here: heights[here]}
+    return here

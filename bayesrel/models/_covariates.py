@@ -37,7 +37,7 @@ class Covariate:
 def read_covariates(history: History, columns: Sequence[str], factors: Sequence[str]) -> list[Covariate]:
     """`factors` are categories even if they are written as numbers."""
     found = []
-    for wanted in (*columns, *factors):
+    for wanted in {plain_word(name): name for name in (*columns, *factors)}.values():
         table, column = _by_system(history, wanted)
         words = table.text(column)
         written_as_numbers = pd.Series(words).str.fullmatch(r"[-+\u2212]?[\d.,\s']*\d\.?([eE][-+]?\d+)?").to_numpy(bool)

@@ -17,7 +17,7 @@ from bayesrel.priors._panel import Panel
 
 ModelSource: TypeAlias = "RepairModel | str | os.PathLike[str] | None"
 
-_SIZES = {name for baseline in BASELINES.values() for name in baseline.sizes}
+SIZE_QUANTITIES = {name for baseline in BASELINES.values() for name in baseline.sizes}
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Description:
     def under(self, given: Beliefs) -> Beliefs:
         """The beliefs once those given beside a file have replaced the file's own on the same parameters."""
         replaced = set(given.quantities)
-        own = self.beliefs.without(replaced | (_SIZES if replaced & _SIZES else set()))
+        own = self.beliefs.without(replaced | (SIZE_QUANTITIES if replaced & SIZE_QUANTITIES else set()))
         return dataclasses.replace(given, priors={**own.priors, **given.priors}, fixed={**own.fixed, **given.fixed})
 
 
@@ -63,7 +63,9 @@ def model_and_beliefs(
 def _read_model_file(path: str | os.PathLike[str]) -> Description:
     text = read_text(path)
     try:
-        settings = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+        settings = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n").replace("\u00a0", " "))
+        if not settings:
+            raise InputError('the file is empty. Give at least the repair effect, as in repair = "ara1".')
         known = [*(entry.name for entry in dataclasses.fields(RepairModel)), "priors", "fixed"]
         for key in settings:
             if key not in known:

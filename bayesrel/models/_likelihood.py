@@ -71,9 +71,7 @@ class Likelihood:
         self.length = FIRST_EFFECT + len(self.effects)
         self._add_form_and_effects()
         self.covariates = read_covariates(history, model.covariates, model.factors)
-        self.openings = open_windows(
-            history, model.start, self.effects, model.initial_age == "per-system", self.length, is_design
-        )
+        self.openings = open_windows(history, model, self.effects, self.length, is_design)
         self.warnings += self.openings.warnings
         for parameter in self.openings.parameters:
             self._append(parameter)

@@ -36,6 +36,7 @@ class RepairModel:
         ``stationary-repaired``. By default ``known-age`` if the record has start rows, else ``new``.
     initial_age
         Where the first virtual age is a parameter: ``shared`` by all systems, or ``per-system``.
+        By default shared, unless the known ages differ.
     covariates, factors
         Columns of the history that multiply the intensity by ``exp(coefficient · x)``. Factors are
         categories even when written as numbers.
@@ -52,7 +53,7 @@ class RepairModel:
     baseline: str
     pm: tuple[tuple[str, str], ...]
     start: str | None
-    initial_age: str
+    initial_age: str | None
     covariates: tuple[str, ...]
     factors: tuple[str, ...]
     fleet: bool
@@ -64,7 +65,7 @@ class RepairModel:
         *,
         pm: str | Mapping[str, str] | tuple[tuple[str, str], ...] | None = None,
         start: str | None = None,
-        initial_age: str = "shared",
+        initial_age: str | None = None,
         covariates: str | Sequence[str] = (),
         factors: str | Sequence[str] = (),
         fleet: bool = False,
@@ -79,7 +80,7 @@ class RepairModel:
             "baseline": baseline,
             "pm": _pm_effects(pm),
             "start": None if start is None else _choice("--start", start, STARTS),
-            "initial_age": _choice("--initial-age", initial_age, ("shared", "per-system")),
+            "initial_age": initial_age and _choice("--initial-age", initial_age, ("shared", "per-system")),
             "covariates": _columns("--covariate", covariates),
             "factors": _columns("--factor", factors),
             "fleet": fleet,

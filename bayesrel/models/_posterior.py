@@ -228,7 +228,7 @@ def _size_quantity(likelihood: Likelihood, beliefs: Beliefs) -> str:
 
 
 def _check_steady_state(likelihood: Likelihood, held: Mapping[str, float]) -> None:
-    for parameter in likelihood.parameters if likelihood.openings.start.startswith("stationary") else ():
+    for parameter in likelihood.parameters if likelihood.openings.is_steady else ():
         if held.get(parameter.name) == parameter.limits[0] and parameter.includes_bounds:
             raise InputError(
                 f"--fix {parameter.name}=0 makes repairs minimal, which has no steady state. Use --start unknown-age."

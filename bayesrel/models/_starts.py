@@ -3,18 +3,23 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bayesrel._compiled import address_of
 from bayesrel._errors import BayesrelWarning, DataWarning, InputError
 from bayesrel.data._history import History
+from bayesrel.models._baselines import BASELINES
 from bayesrel.models._effects import Effect
 from bayesrel.models.kernels import _ages, _renewal_ages, _steady_ages
 from bayesrel.models.kernels._layout import ON_AGE, OPENING, WINDOW
 from bayesrel.priors._beliefs import Parameter
 from bayesrel.priors._elicit import Domain
 from bayesrel.priors._laws import Distribution
+
+if TYPE_CHECKING:
+    from bayesrel.models._model import RepairModel
 
 Law = Callable[[int, np.ndarray, int, np.ndarray], int]
 
@@ -31,7 +36,7 @@ _LAWS: dict[tuple[str, str], Law] = {
     ("stationary-repaired", "ara-inf"): _steady_ages.steady_ara_repaired,
 }
 _COUNTED = ("minimal", "perfect")
-_MOST_EARLIER_RENEWALS = 100
+_MOST_EARLIER_RENEWALS = 60
 
 
 def check_start(start: str, repair: Effect) -> None:
@@ -64,16 +69,20 @@ class Openings:
     warnings: list[BayesrelWarning] = field(default_factory=list)
 
     @property
+    def is_steady(self) -> bool:
+        return self.start.startswith("stationary")
+
+    @property
     def counts_earlier_failures(self) -> bool:
         return bool((self.windows["earlier_failures"] >= 0).any())
 
 
 def open_windows(
-    history: History, start: str | None, effects: Sequence[Effect], each_own_age: bool, first_slot: int, is_design: bool
+    history: History, model: "RepairModel", effects: Sequence[Effect], first_slot: int, is_design: bool
 ) -> Openings:
     stretches, repair = history._stretches, effects[0]
     ages = stretches.window_age
-    start = start or ("known-age" if ages.any() else "new")
+    start = model.start or ("known-age" if ages.any() else "new")
     check_start(start, repair)
     if start == "known-age" and not ages.any():
         raise InputError(
@@ -96,7 +105,13 @@ def open_windows(
     if law := _LAWS.get((start, repair.name)):
         windows["opening"][late] = address_of(law, OPENING)
         found.has_many_nodes = law.__module__ != _ages.__name__
-    elif late.any():
+    elif late.any() and BASELINES[model.baseline].form:
+        # A shared age could not pass the youngest system's, so it is the default only if all are alike.
+        unlike = start == "known-age" and np.ptp(ages[late]) > 0
+        each_own_age = model.initial_age == "per-system" or (unlike and model.initial_age is None)
+        if unlike and not each_own_age:
+            cap = f"A shared initial_age cannot pass the youngest start, {ages[late].min():g}, and that can hide wear."
+            found.warnings.append(DataWarning(f"{cap} Consider --initial-age per-system."))
         _add_initial_ages(found, history, np.flatnonzero(late), each_own_age, first_slot, is_design)
     found.guide_windows = _guide(found, repair)
     if repair.name == "perfect" and windows["earlier_failures"].max() > _MOST_EARLIER_RENEWALS:
@@ -148,6 +163,9 @@ def _assumptions(found: Openings, history: History, effects: Sequence[Effect], l
         ),
         f"The record has gaps. Each window starts afresh under --start {start}, forgetting the one before.": (
             len(late) > len(history.systems) and not exact_gaps
+        ),
+        f"Under {effects[0].name} the pace is 1 when each window opens, so the baseline is not that of a new system.": (
+            late.any() and effects[0].paced
         ),
         "earlier_failures is not used: it counts only under --start known-age, with minimal or perfect repair.": (
             (stretches.window_earlier_failures[stretches.window_age > 0] >= 0).any()

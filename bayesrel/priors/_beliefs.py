@@ -147,10 +147,11 @@ def beliefs_from(
 def _indexes(panel: Panel) -> dict[str, list[Statement]]:
     """The statements under each latent index."""
     indexes, first_said = dict[tuple[str, bool], list[Statement]](), dict[str, Statement]()
+    periods = [said.period for said in panel.statements if said.period]
     for said in panel.statements:
         first = first_said.setdefault(said.quantity, said)
-        if said.period != first.period:
-            raise said.error(f"{said.quantity} has opinions for several periods. Keep the rows of one period.")
+        if said.period != first.period or (said.period and said.period != periods[0]):
+            raise said.error("the panel has opinions for several periods. Keep the rows of one period.")
         if said.panel != first.panel:
             raise said.error(f"the rows on {said.quantity} differ in their panel. Give them all the same one.")
         indexes.setdefault((said.panel or said.quantity, bool(said.panel)), []).append(said)

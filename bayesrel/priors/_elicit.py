@@ -9,7 +9,7 @@ from scipy import special
 
 from bayesrel._errors import InputError, finite_number, positive_number
 from bayesrel._text import choices
-from bayesrel.priors._laws import FAMILIES, Distribution
+from bayesrel.priors._laws import FAMILIES, Distribution, require_moderate
 
 Range = tuple[float, float]
 
@@ -119,8 +119,8 @@ class Moments:
     span: Range | None = None
 
     def __post_init__(self) -> None:
-        finite_number("mean", self.mean)
-        positive_number("sd", self.sd)
+        require_moderate("mean", finite_number("mean", self.mean))
+        require_moderate("sd", positive_number("sd", self.sd))
         _check_family(self.family, self.span)
 
     def __str__(self) -> str:

@@ -24,6 +24,12 @@ _POSITIVE = {"alpha", "beta", "shape", "rate", "sd", "log_sd"}
 _LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
 
 
+def require_moderate(name: str, value: float) -> None:
+    """Squares and ratios of these must not overflow."""
+    if value and not 1e-75 < abs(value) < 1e75:
+        raise InputError(f"{name} is {value:g}, too extreme to compute with. Change the time unit, or use --fix.")
+
+
 class Factor(NamedTuple):
     """A log density on [lowest, highest], in a form that covers every family:
 
@@ -75,6 +81,8 @@ class Distribution:
             if not math.isfinite(value) or (name in _POSITIVE and value <= 0):
                 need = "above zero" if name in _POSITIVE else "finite"
                 raise InputError(f"{name} of the {self.family} law is {value:g}. It must be {need}.")
+            if name in _POSITIVE:
+                require_moderate(name, value)
         low, high = self._whole_support
         if not low < high or (self.family == "beta" and not math.isfinite(high - low)):
             raise InputError(f"The {self.family} law runs from {low:g} to {high:g}. Put low below high.")

@@ -7,7 +7,7 @@ from typing import Self, TypeAlias
 import numpy as np
 import pandas as pd
 
-from bayesrel._errors import InputError, finite_number
+from bayesrel._errors import DataWarning, InputError, emit, finite_number
 from bayesrel._text import choices, listing
 from bayesrel.data._table import Source, Table, plain_word, read_table
 from bayesrel.priors._elicit import Bounds, Moments
@@ -18,6 +18,7 @@ Weights: TypeAlias = "str | Mapping[str, Mapping[str, float]] | None"
 WEIGHT_RULES = ("equal", "given", "rank")
 _NUMBERS = ("low", "high", "mean", "sd", "weight", "coverage", "range_low", "range_high")
 _COLUMNS: dict[str, tuple[str, ...]] = dict.fromkeys(("expert", "quantity", "family", "period", "panel", *_NUMBERS), ())
+_COLUMNS |= {"weight": ("rating", "score", "poids")}
 _COLUMNS |= {"quantity": ("parameter", "grandeur"), "low": ("lower", "bas"), "high": ("upper", "haut")}
 
 
@@ -88,6 +89,7 @@ def read_panel(source: Source, *, weights: Weights = None, decimal: str | None =
     """
     table = read_table(source, _COLUMNS, ("expert",), decimal)
     _check_columns(table)
+    emit(_unused_numbers(table))
     statements = _statements(table)
     by_quantity: dict[tuple[str, str], list[Statement]] = {}
     for said in statements:
@@ -125,6 +127,13 @@ def _check_columns(table: Table) -> None:
         # A misspelt option would be dropped without a word.
         if column not in _COLUMNS and (advice := choices(plain_word(column), _COLUMNS, 0.8)).startswith("Did"):
             raise InputError(f"{table.source} has the unknown column {column!r}. {advice}")
+
+
+def _unused_numbers(table: Table) -> list[DataWarning]:
+    others = [column for column in table.cells if column not in _COLUMNS]
+    numeric = [column for column in others if pd.Series(table.text(column)).str.fullmatch(r"[\d.,%]+").all()]
+    message = f"{table.source}: {listing(numeric)} is not used. If it rates the experts, rename it to weight."
+    return [DataWarning(message)] if numeric and "weight" not in table else []
 
 
 def _statements(table: Table) -> list[Statement]:
@@ -166,7 +175,7 @@ def _shares(peers: Sequence[Statement], weights: Weights) -> np.ndarray:
     ratings = np.array([said.weight for said in peers])
     if isinstance(weights, Mapping):
         ratings = np.array([_earlier_weight(said, weights, len(peers)) for said in peers])
-    elif weights not in (None, *WEIGHT_RULES):
+    elif weights is not None and str(weights) not in WEIGHT_RULES:
         raise InputError(f"--weights is {weights!r}. {choices(str(weights), WEIGHT_RULES)}")
     elif weights == "equal" or len(peers) == 1 or (weights is None and np.isnan(ratings).all()):
         ratings = np.ones(len(peers))

@@ -13,6 +13,7 @@ from bayesrel.models._effects import Effect
 from bayesrel.models.kernels._layout import FIRST_EFFECT, ON_TREND
 
 _FEW_FAILURES = 10
+_NOTABLE_SPREAD = 0.1
 
 
 def findings(fit: Fit, checks: PValues, leaning: Sensitivity) -> list[str]:
@@ -100,9 +101,11 @@ def _differences(fit: Fit) -> list[str]:
             )
     if "fleet_sd" in fit._values:
         ratio = estimate(np.exp(2 * special.ndtri(0.9) * fit._values["fleet_sd"]))
+        # The prior alone makes some spread likely, so only near certainty counts.
+        differ = "Yes" if verdict(float((fit._values["fleet_sd"] > _NOTABLE_SPREAD).mean())) == "Yes" else "Unclear"
         found.append(
-            f"Do systems differ? At equal virtual age, a system in the worst tenth fails at least "
-            f"{ratio} times as often as one in the best."
+            f"Do systems differ? {differ}. At equal virtual age, one at the 90th percentile fails {ratio} times "
+            "as often as one at the 10th."
         )
     return found
 

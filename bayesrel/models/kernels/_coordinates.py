@@ -51,6 +51,7 @@ class Space(NamedTuple):
 # Entries of the array that `evaluate` fills.
 LOG_PRIOR, LOG_JACOBIAN, LOG_LIKELIHOOD, LOG_QUANTITY, RIDGE_CENTRE, RIDGE_WIDTH = range(6)
 OUTPUTS = 6
+_MOST_RESCALINGS = 8
 
 
 @step
@@ -103,7 +104,13 @@ def _ridge(space: Space, theta: np.ndarray, slopes: np.ndarray) -> tuple[float, 
         return size.centre, 1 / math.sqrt(size.precision), 0.0
     if size.proportional:
         rules, record, fleet = space.guide_rules, space.guide_record, space.guide_fleet
-        exposure = -log_likelihood(rules, record, fleet, theta, False, slopes, theta[:0])
+        exposure = np.nan
+        for _ in range(_MOST_RESCALINGS):
+            exposure = -log_likelihood(rules, record, fleet, theta, False, slopes, theta[:0])
+            if 1e-250 < exposure < 1e250:
+                break
+            # At a steep form the first guess of the size overflows, or underflows.
+            favoured = theta[SIZE] = favoured + (500.0 if exposure < 1 else -500.0)
         favoured += math.log(size.failures / exposure)
         slopes /= exposure
     elif len(slopes):

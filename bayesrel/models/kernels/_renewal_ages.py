@@ -92,11 +92,9 @@ def _log_density(masses: np.ndarray, width: float, time: float) -> float:
     if position > len(masses) - 1:
         return -np.inf
     middle = min(max(round(position), 2), len(masses) - 2)
-    before, here, after = (
-        math.log(max(masses[middle - 1], 1e-300)),
-        math.log(max(masses[middle], 1e-300)),
-        math.log(max(masses[middle + 1], 1e-300)),
-    )
+    if not min(masses[middle - 1], masses[middle], masses[middle + 1]) > 1e-300:
+        return -np.inf
+    before, here, after = math.log(masses[middle - 1]), math.log(masses[middle]), math.log(masses[middle + 1])
     if position < 1:
         # Towards zero it falls as a power of the time.
         return before + (here - before) * max(math.log2(position), -40.0) * (here > before) - math.log(width)
@@ -125,7 +123,7 @@ def _known(hazard: int, inputs: np.ndarray, chance: float, wanted: int, nodes: n
     size = wanted or min(44 + int(8 * slope), MOST_NODES)
     oldest = min(age, math.exp(min(centre + (_LOG_OLDEST + (count > 0)) / slope, 700.0)))
     # The lattice has a fixed number of cells a life, so that it moves smoothly with the parameters.
-    most = _MOST_CELLS if count < 0 and slope > 1.5 else _MOST_CELLS_DENSE
+    most = _MOST_CELLS_DENSE if slope <= 1.5 else _MOST_CELLS if count < 0 else _MOST_CELLS // 2
     width = min(math.exp(centre) * min(1 / slope, slope) / 8, age / 48)
     if count > 0 or slope < 1:
         width = max(width, min(age, np.inf if count > 0 else 200 * math.exp(centre)) / (most - 8))
@@ -147,7 +145,8 @@ def _known(hazard: int, inputs: np.ndarray, chance: float, wanted: int, nodes: n
             # Beyond the lattice the renewals have settled. Richardson's step removes the lattice's own blur.
             time = min(renewed, (cells - 4) * width)
             here, blurred = _log_density(fine, width, time), _log_density(coarse, 2 * width, time)
-            density += math.exp(here + min(max((here - blurred) / 3, -1.0), 1.0)) if blurred > -np.inf else 0.0
+            if min(here, blurred) > -np.inf:
+                density += math.exp(here + min(max((here - blurred) / 3, -1.0), 1.0))
         spacing = oldest * share * rest * 3 * math.cosh(position) * 6 / (size - 2)
         nodes[2 * node] = since
         nodes[2 * node + 1] = math.log(density * spacing) - chance * intensity_at(hazard, inputs, since)[0]
