@@ -17,7 +17,7 @@ from bayesrel.models.kernels._layout import Record, Rules
 from bayesrel.models.kernels._simulate import Plan, simulate_record
 from bayesrel.models.kernels._walk import RESIDUAL, TERM
 
-_MOST_REPLICATES = 4000
+_MOST_REPLICATES = 2000
 _BATCHES = 20
 _EXTREME = 0.025
 

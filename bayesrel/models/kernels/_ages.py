@@ -19,6 +19,9 @@ from bayesrel.models.kernels._layout import (
     call_hazard,
 )
 
+# Gauss's three-point rule on [0, 1], as (position, weight).
+GAUSS = ((0.1127016653792583, 5 / 18), (0.5, 8 / 18), (0.8872983346207417, 5 / 18))
+
 
 @step
 def intensity_at(hazard: int, inputs: np.ndarray, age: float) -> tuple[float, float]:

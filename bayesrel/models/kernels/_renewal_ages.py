@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from bayesrel._compiled import kernel, step
-from bayesrel.models.kernels._ages import intensity_at, scale_to_one, typical_life
+from bayesrel.models.kernels._ages import GAUSS, intensity_at, scale_to_one, typical_life
 from bayesrel.models.kernels._layout import IN_AGE, IN_COUNT, IN_EFFECT, MOST_NODES
 
 _STEADY_NODES = 56
@@ -41,7 +41,7 @@ def _lattice(hazard: int, inputs: np.ndarray, chance: float, width: float, cells
         for panel in range(12 if cell == 0 else 1):
             high = 0.3**panel
             low = 0.3 * high if cell == 0 and panel < 11 else 0.0
-            for offset, weight in ((0.1127016653792583, 5 / 18), (0.5, 8 / 18), (0.8872983346207417, 5 / 18)):
+            for offset, weight in GAUSS:
                 spent = chance * intensity_at(hazard, inputs, width * (cell + low + (high - low) * offset))[0]
                 failed -= weight * (high - low) * math.expm1(-spent)
                 alive += weight * (high - low) * math.exp(-spent)

@@ -14,35 +14,35 @@ import math
 import numpy as np
 
 from bayesrel._compiled import kernel, step
-from bayesrel.models.kernels._ages import intensity_at, scale_to_one, typical_life
-from bayesrel.models.kernels._layout import IN_EFFECT
+from bayesrel.models.kernels._ages import GAUSS, intensity_at, scale_to_one, typical_life
+from bayesrel.models.kernels._layout import IN_EFFECT, IN_FORM, IN_SHIFT, IN_SIZE, call_hazard
 
-_NODES = 64
-_GAUSS = (
-    (0.0694318442029737, 0.1739274225687269),
-    (0.3300094782075719, 0.3260725774312731),
-    (0.6699905217924281, 0.3260725774312731),
-    (0.9305681557970263, 0.1739274225687269),
-)
+_NODES = 48
 # Rows of the grid. SMOOTH is log g + H, which a cubic follows well.
 _LOG_AGE, _SPACING, _SPENT, _RATE, _SMOOTH, _AREA = range(6)
 
 
 @step
 def _cell(hazard: int, inputs: np.ndarray, grid: np.ndarray, node: int, length: float, points: np.ndarray) -> None:
-    """Gauss points from `node` upwards: each one's log share of ∫ λ g, and the slope of that by the node's SMOOTH."""
-    positions, first = grid[_LOG_AGE], max(node - 3, 0)
-    for point in range(len(_GAUSS)):
-        position = positions[node] + length * _GAUSS[point][0]
-        spent, rate = intensity_at(hazard, inputs, math.exp(position))
-        points[0, point] = math.log(length * _GAUSS[point][1] * rate) - spent
-        for known in range(first, node + 1):
-            basis = 1.0
-            for other in range(first, node + 1):
-                if other != known:
-                    basis *= (position - positions[other]) / (positions[known] - positions[other])
-            points[0, point] += basis * grid[_SMOOTH, known]
-            points[1, point] = basis
+    """Gauss points from `node` upwards: each one's share of ∫ λ g, and the slope of its log by the node's SMOOTH."""
+    positions, order, multiplier = grid[_LOG_AGE], min(node, 3), math.exp(inputs[IN_SHIFT])
+    # Newton's form of the cubic through this node and the three above it.
+    differences, base = points[2], positions[node]
+    for above in range(order + 1):
+        differences[above] = grid[_SMOOTH, node - above]
+    for level in range(1, order + 1):
+        for above in range(order, level - 1, -1):
+            rise = differences[above] - differences[above - 1]
+            differences[above] = rise / (positions[node - above] - positions[node - above + level])
+    for point in range(len(GAUSS)):
+        position = base + length * GAUSS[point][0]
+        smooth, basis, whole = differences[order], 1.0, 1.0
+        for above in range(order, 0, -1):
+            smooth = differences[above - 1] + (position - positions[node - above + 1]) * smooth
+            basis, whole = basis * (position - positions[node - above]), whole * (base - positions[node - above])
+        found = call_hazard(hazard, (math.exp(position), inputs[IN_SIZE], inputs[IN_FORM]))
+        log_share = smooth + position + found[4] - multiplier * found[0]
+        points[0, point], points[1, point] = multiplier * length * GAUSS[point][1] * math.exp(log_share), basis / whole
 
 
 @step
@@ -53,15 +53,18 @@ def _solve_node(hazard: int, inputs: np.ndarray, grid: np.ndarray, node: int, la
             beyond += grid[_AREA, cell]
         elif positions[cell] < top:
             _cell(hazard, inputs, grid, cell, top - positions[cell], points)
-            for point in range(len(_GAUSS)):
-                beyond += math.exp(points[0, point])
-    grid[_SMOOTH, node] = grid[_SMOOTH, node - 1]
+            for point in range(len(GAUSS)):
+                beyond += points[0, point]
+        else:
+            break
+    # A straight line from the last two nodes starts the search close by.
+    grid[_SMOOTH, node] = 2 * grid[_SMOOTH, node - 1] - grid[_SMOOTH, max(node - 2, 0)]
     _cell(hazard, inputs, grid, node, min(lag, positions[node - 1] - positions[node]), points)
     change = 0.0
     for _ in range(40):
         own, slope = 0.0, 0.0
-        for point in range(len(_GAUSS)):
-            share = math.exp(points[0, point] + points[1, point] * change)
+        for point in range(len(GAUSS)):
+            share = points[0, point] * math.exp(points[1, point] * change)
             own, slope = own + share, slope + points[1, point] * share
         excess = math.log(own + beyond) - (grid[_SMOOTH, node] + change - grid[_SPENT, node])
         correction = excess / (1 - slope / (own + beyond))
@@ -84,7 +87,7 @@ def _march(hazard: int, inputs: np.ndarray) -> np.ndarray:
     top = math.log1p(8 * spread + 22 * rest)
     even = top + 6 * spread
     tail = min(math.sqrt(50 * decay) + decay, 16 * max(slope, 1.0)) - 6 * spread
-    grid, points = np.zeros((_AREA + 1, _NODES)), np.empty((2, len(_GAUSS)))
+    grid, points = np.zeros((_AREA + 1, _NODES)), np.empty((3, 4))
     for node in range(_NODES):
         share = node / (_NODES - 1)
         stretch = tail * math.exp(6 * (share - 1))
