@@ -136,7 +136,7 @@ def window_trials(sampler: str | None) -> dict[str, Trial]:
         priors = WEARING | ({own.name: "between(0.15,0.7)"} if own else {}) | (more or {})
         return kind(br.RepairModel(repair, start=start), {"priors": priors}, sampler or usual, design, {"start": "new"})
 
-    late, steady, aged = ({"opens": 2.0, "length": 4.0}, {"opens": 40.0, "length": 4.0}, {"opens": 1.5, "length": 1.0})
+    late, steady, aged = {"opens": 2.0, "length": 4.0}, {"opens": 40.0, "length": 4.0}, {"opens": 1.5, "length": 1.0}
     unknown = {"like": br.History.from_times([], end=1.0), "more": {"initial_age": "between(0.5,2)"}}
     trials = {
         "minimal, known age": trial(CutTrial, "minimal", "known-age", "nuts", **aged),

@@ -28,7 +28,7 @@ def compare(fits):
 
 def test_evidence_bayes_factors_and_probabilities_match_closed_forms():
     found = compare({name: fit(PUMP, CONSTANT, {"rate": f"gamma({a},{b})"}) for name, (a, b) in GAMMAS.items()})
-    table, exact = (found.table, np.array([conjugate_evidence(*GAMMAS[name], 6, 129) for name in found.table.index]))
+    table, exact = found.table, np.array([conjugate_evidence(*GAMMAS[name], 6, 129) for name in found.table.index])
     assert list(table.index) == ["right", "vague", "low"]
     assert (np.abs(table["log_evidence"] - exact) < SIGMAS * table["log_evidence_se"]).all()
     assert table["log_evidence_se"].max() < 0.01

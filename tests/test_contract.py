@@ -8,7 +8,7 @@ import bayesrel as br
 from bayesrel.models._baselines import BASELINES
 from bayesrel.models._effects import EFFECTS
 from bayesrel.models._likelihood import Likelihood
-from bayesrel.models._simulation import design_from
+from bayesrel.models._simulation import plan_like
 from bayesrel.models.kernels._simulate import simulate_record
 from tests.helpers import SIGMAS, finite_differences, history, posterior, quiet
 
@@ -66,7 +66,7 @@ def check_simulator(record, model):
     """At the true values the score averages zero, and the residuals are exponential."""
     found = posterior(record, model)
     at = found.evaluate(typical(found)[None]).theta[0]
-    likelihood, plan, rng = found.likelihood, design_from(record).plan, np.random.default_rng(1)
+    likelihood, plan, rng = found.likelihood, plan_like(record), np.random.default_rng(1)
     scores, excesses = np.zeros((3000, len(at))), []
     simulated = Likelihood(record, model)
     for score in scores:

@@ -70,7 +70,7 @@ def test_gradient_and_the_pymc_model(repair, start):
 def test_each_systems_effect_is_drawn_given_its_record(repair):
     likelihood = Likelihood(RECORD, br.RepairModel(repair, fleet=True))
     at = theta(likelihood, {"shape": 2.5, "alpha": 0.005, **EFFECTS[repair], "fleet_sd": 1.0})
-    drawn, effects = (likelihood.shifts(np.tile(at, (4000, 1)), np.random.default_rng(1)), np.linspace(-7, 5, 600))
+    drawn, effects = likelihood.shifts(np.tile(at, (4000, 1)), np.random.default_rng(1)), np.linspace(-7, 5, 600)
     for system, own in zip("ABC", drawn.T, strict=True):
         levels = integrate.cumulative_trapezoid(
             np.exp(alone(system, repair, effects)) * stats.norm.pdf(effects), initial=0
@@ -141,6 +141,6 @@ def test_a_missing_column_and_a_fleet_of_one_are_refused():
 def test_the_fleet_effect_is_right_far_from_the_data(log_rate):
     effects = reference.midpoints(-log_rate - 30, -log_rate + 10, 4000)
     joint = 3 * (log_rate + effects) - 15 * np.exp(log_rate + effects) + stats.norm.logpdf(effects, scale=20)
-    record, model = (br.History.from_times([[3, 7, 8]] * 2, end=15), br.RepairModel(baseline="exponential", fleet=True))
+    record, model = br.History.from_times([[3, 7, 8]] * 2, end=15), br.RepairModel(baseline="exponential", fleet=True)
     found = log_likelihood(record, model, rate=np.exp(log_rate), fleet_sd=20)
     assert found == pytest.approx(2 * np.log(np.exp(joint).sum() / 100), abs=1e-2)

@@ -55,6 +55,10 @@ def test_a_record_to_imitate_keeps_its_design():
     assert frame.query("system == 'B'")["event"].tolist() == ["failure"] * 2
 
 
+def test_a_record_to_imitate_does_not_limit_the_failures():
+    assert br.simulate("minimal", fixed=WEIBULL, like=history("A 200 end"), seed=1).failures > 1000
+
+
 def test_the_seed_settles_the_record():
     first, again, other = (br.simulate("minimal", fixed=WEIBULL, failures=5, seed=seed) for seed in (1, 1, 2))
     assert first == again != other

@@ -86,7 +86,7 @@ def test_known_age_and_count_with_gamma_lives_whose_sums_are_gamma(shape, age, c
 
 @pytest.mark.parametrize(("shape", "age"), [(0.5, 150), (0.7, 3000), (2.5, 10), (2.5, 150), (20, 500), (3, 1e5)])
 def test_known_age_with_gamma_lives_whose_renewal_density_is_a_sum(shape, age):
-    life, gaps, counts = (stats.gamma(shape, scale=90 / shape), WINDOW._stretches.length, np.arange(1, 60 + age / 60))
+    life, gaps, counts = stats.gamma(shape, scale=90 / shape), WINDOW._stretches.length, np.arange(1, 60 + age / 60)
 
     def renewed(u):
         return stats.gamma.pdf(u, counts * shape, scale=90 / shape).sum() * life.pdf(age - u + gaps[0])

@@ -112,7 +112,7 @@ def rank(fits: Mapping[str, Fit], failed: Mapping[str, str]) -> Comparison:
     with progress("Assessing the models", len(fits)) as advance:
         for name, fit in fits.items():
             try:
-                sample, criterion, left_out, checked = (evidence(fit), dic(fit), loo(fit, by_system), p_values(fit))
+                sample, criterion, left_out, checked = evidence(fit), dic(fit), loo(fit, by_system), p_values(fit)
             except (ArithmeticError, ValueError) as error:
                 failed[name] = f"could not be assessed: {error}"
                 continue

@@ -100,7 +100,7 @@ def bootstrap(posterior: Posterior, replicates: int, seed: int) -> GoodnessOfFit
     search, rng = checked_search(posterior), np.random.default_rng(seed)
     theta = search.theta_at(search.peaks[0].point)
     residuals = _residuals(likelihood, likelihood.record, theta, rng)
-    observed, simulated = (_statistics(residuals, likelihood.record), _replicate(search, theta, rng.spawn(replicates)))
+    observed, simulated = _statistics(residuals, likelihood.record), _replicate(search, theta, rng.spawn(replicates))
     if len(simulated) < replicates / 4:
         raise InputError(
             f"Most records simulated from the model have under {_LEAST_FAILURES} failures, too few to test. "

@@ -74,5 +74,5 @@ def martingale_statistics(residuals: np.ndarray, record: Record) -> tuple[float,
         log_rest = math.log((1 + 0.5 / count - share) / (1 + 0.5 / count - reached))
         found = _distances(seen / total, share, reached, log_rest)
         largest, squared, weighted = max(largest, found[0]), squared + found[1], weighted + found[2]
-        clock, share, seen, running = (clocks[stretch], reached, seen + failed[stretch], running - closes[stretch])
+        clock, share, seen, running = clocks[stretch], reached, seen + failed[stretch], running - closes[stretch]
     return math.sqrt(total) * max(largest, abs(seen / total - 1)), total * squared, total * weighted

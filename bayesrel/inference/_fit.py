@@ -175,7 +175,7 @@ class Fit(Shown):
         return terms.reshape(len(self._draws.points), -1, terms.shape[1])
 
     def _parts(self) -> tuple[str, pd.DataFrame, list[str]]:
-        return (f"Fit of {self.model} to {self.history}", self.summary(), [f"Warning: {w}" for w in self.warnings])
+        return f"Fit of {self.model} to {self.history}", self.summary(), [f"Warning: {w}" for w in self.warnings]
 
 
 def require_fit(given: object) -> None:

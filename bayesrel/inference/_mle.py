@@ -46,7 +46,7 @@ class MaximumLikelihood(Shown):
 
     def _parts(self) -> tuple[str, pd.DataFrame, list[str]]:
         notes = [f"Log-likelihood {self.log_likelihood:.4f}, AIC {self.aic:.2f}."]
-        return (f"Maximum likelihood: {self.model}", self.parameters, notes + [f"Warning: {w}" for w in self.warnings])
+        return f"Maximum likelihood: {self.model}", self.parameters, notes + [f"Warning: {w}" for w in self.warnings]
 
 
 def mle(

@@ -44,7 +44,7 @@ def _judge(
     posterior: Posterior, points: np.ndarray, importance: WeightedSample, divergences: int, jumps: int, renewed: bool
 ) -> Draws:
     found = _mixing_of(posterior, points)
-    least, highest = (np.min([ess for ess, _ in found.values()]), np.max([r_hat for _, r_hat in found.values()]))
+    least, highest = np.min([ess for ess, _ in found.values()]), np.max([r_hat for _, r_hat in found.values()])
     flat = points.reshape(-1, points.shape[-1])
     failed = {
         _too_few(least): not least >= LEAST_ESS,

@@ -137,7 +137,7 @@ def _gamma(age: float, size: float, shape: float) -> Hazard:
     bend = shape - standard + slope
     log_by_shape = math.log(standard) - digamma(shape) + by_shape + bend / shape
     log_hazard = log_slope - math.log(age)
-    return (cumulative, slope, by_shape + slope / shape, slope / age, log_hazard, bend, log_by_shape, (bend - 1) / age)
+    return cumulative, slope, by_shape + slope / shape, slope / age, log_hazard, bend, log_by_shape, (bend - 1) / age
 
 
 def _gamma_scale(shape: float) -> Line:

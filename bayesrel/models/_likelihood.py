@@ -78,7 +78,7 @@ class Likelihood:
         self.fleet = self._fleet()
         self.rules = self._rules(self.effects)
         stretches, systems = history._stretches, np.arange(len(history.systems) + 1)
-        first_window, longest = (np.searchsorted(stretches.window_system, systems), int(np.diff(stretches.first).max()))
+        first_window, longest = np.searchsorted(stretches.window_system, systems), int(np.diff(stretches.first).max())
         self.record = Record(stretches.length, stretches.action, self.openings.windows, first_window, longest)
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -64,7 +64,9 @@ def design_from(
                 "Drop it, or drop --systems, --horizon, --failures and --pm-every."
             )
         history = as_history(like)
-        return Design(history, plan_like(history), True)
+        plan = plan_like(history)
+        most = np.maximum(plan.most_failures, MOST_EVENTS // len(plan.failures))
+        return Design(history, plan._replace(most_failures=most), True)
     if horizon is None and failures is None:
         raise InputError("Say when to stop: give --horizon, --failures, or a record to imitate.")
     if horizon is None and pm_every is not None:
@@ -119,7 +121,7 @@ def _history_of(record: Record, design: History) -> History:
     last_time = stretches.time[stretches.first[1:] - 1]
     cells.loc[record.actions == END, "time"] = last_time[window[record.actions == END]]
     for action in np.unique(record.actions[planned & (record.actions != END)]):
-        simulated, designed = (np.flatnonzero(record.actions == action), np.flatnonzero(stretches.action == action))
+        simulated, designed = np.flatnonzero(record.actions == action), np.flatnonzero(stretches.action == action)
         order = np.arange(len(simulated)) - np.searchsorted(simulated, record.windows["first"])[window[simulated]]
         first = np.searchsorted(designed, stretches.first[:-1])[window[simulated]]
         cells.loc[simulated, "time"] = stretches.time[designed[first + order]]
