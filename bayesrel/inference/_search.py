@@ -193,7 +193,7 @@ def _walk_out(profile: Profile, starts: list[np.ndarray], here: float, limit: fl
 
     stride = math.copysign(0.25, limit)
     for _ in range(_MOST_STRIDES):
-        there = float(np.clip(here + stride, *sorted([here, limit])))
+        there = float(np.clip(here + stride, min(here, limit), max(here, limit)))
         if here == limit:
             break
         if excess(there) > 0 or excess(there, thorough=True) > 0:
