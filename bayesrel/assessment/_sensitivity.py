@@ -7,7 +7,7 @@ import pandas as pd
 
 from bayesrel._compat import array_stats
 from bayesrel._display import Shown
-from bayesrel._text import listing
+from bayesrel._text import listing, percent
 from bayesrel.inference._cautions import mostly_prior
 from bayesrel.inference._fit import Fit, require_fit
 from bayesrel.models.kernels._layout import FIRST_EFFECT, FORM, ON_INTENSITY
@@ -17,7 +17,8 @@ _SURE, _LIKELY = 0.975, 0.8
 _WORTH_HAVING = 0.1  # the share of age, or of repairs, below which an action hardly helps
 _NUDGES = (0.99, 1.01)
 _POWERS = {"weaker_prior": 0.5, "stronger_prior": 2.0}
-_SENSITIVE = 0.05  # ArviZ's threshold
+# Twice ArviZ's threshold for the prior: at 0.05, doubling its strength moves a mean by only a seventh of an sd.
+_SWAYED_BY_PRIOR, _BLIND_TO_RECORD = 0.1, 0.05
 _NOTABLE_SHIFT = 0.05
 
 
@@ -55,7 +56,7 @@ class Sensitivity(Shown):
     Attributes
     ----------
     parameters : DataFrame
-        Each parameter's sensitivity to the ``prior`` and to the ``likelihood``, where over 0.05 is notable,
+        Each parameter's sensitivity to the ``prior`` and to the ``likelihood``, as ArviZ measures it,
         and what it ``rests_on``: the ``record``, the ``prior``, or ``both``.
     conclusions : DataFrame
         Each conclusion's ``probability``, the same with the prior at half and at double strength, and whether
@@ -74,8 +75,8 @@ class Sensitivity(Shown):
                 found.append(f"What it says of {listing(rests_on.index[rests_on == source])} {words}.")
         for conclusion, row in self.conclusions[self.conclusions["rests_on_prior"]].iterrows():
             found.append(
-                f"Whether {conclusion} rests on the prior: the probability is {row['weaker_prior']:.0%} with the prior "
-                f"at half strength, and {row['stronger_prior']:.0%} at double."
+                f"Whether {conclusion} rests on the prior: the probability is {percent(row['weaker_prior'])} with the "
+                f"prior at half strength, and {percent(row['stronger_prior'])} at double."
             )
         return found or ["Weakening or strengthening the priors changes little."]
 
@@ -103,7 +104,7 @@ def sensitivity(fit: Fit) -> Sensitivity:
         # Ranks, so that a long tail does not decide the matter.
         ranks = np.argsort(np.argsort(fit._values[name])).reshape(chains, -1).astype(float)
         prior, likelihood = (float(array_stats().power_scale_sense(ranks, *nudged[part], *_NUDGES)) for part in scaled)
-        source = "record" if prior < _SENSITIVE else "prior" if likelihood < _SENSITIVE else "both"
+        source = "record" if prior < _SWAYED_BY_PRIOR else "prior" if likelihood < _BLIND_TO_RECORD else "both"
         rows[name] = prior, likelihood, "prior" if name in unmoved else source
     parameters = pd.DataFrame.from_dict(rows, orient="index", columns=[*scaled, "rests_on"])
     weights, chances = [_weights(scaled["prior"], power) for power in _POWERS.values()], {}
