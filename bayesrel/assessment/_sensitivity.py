@@ -92,7 +92,8 @@ def sensitivity(fit: Fit) -> Sensitivity:
     Examples
     --------
     >>> import bayesrel as br
-    >>> br.sensitivity(br.fit(br.datasets.load("software"), "minimal", seed=1)).parameters.loc["shape", "rests_on"]
+    >>> fit = br.fit(br.datasets.load("photocopier"), "ara1", seed=1)
+    >>> br.sensitivity(fit).parameters.loc["rho", "rests_on"]
     'record'
     """
     require_fit(fit)
