@@ -226,7 +226,7 @@ def fit(
     sampler
         ``"nuts"`` on the PyMC model, or ``"direct"``: importance sampling, quicker for a few parameters.
     draws
-        Draws in each of four chains. By default 1,000, and up to 6,000 if convergence needs them.
+        Draws in each of four chains. By default 600 or 1,000, and up to six times that if convergence needs it.
     seed
         The same seed gives the same result.
 

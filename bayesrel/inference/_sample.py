@@ -14,6 +14,8 @@ from bayesrel.inference._mixture import resample
 from bayesrel.models._posterior import Posterior
 
 _DRAWS = 1000
+# Costly likelihoods begin with shorter chains. They must pass the same checks.
+_COSTLY_WORK, _COSTLY_DRAWS = 700, 600
 # Tuning steps, draws as a multiple of the first attempt's, and the acceptance rate to aim for.
 _BUDGET = ((200, 1, 0.8), (400, 1, 0.95), (800, 3, 0.97), (1000, 6, 0.99))
 _STARTS = 64
@@ -69,9 +71,10 @@ def sample_nuts(posterior: Posterior, rng: np.random.Generator, draws: int | Non
     with progress(_SEARCHING):
         importance = explore(posterior, rng)
     budget, stuck = _BUDGET if draws is None else _BUDGET[:2], False
+    length = draws or (_DRAWS if posterior.likelihood.work < _COSTLY_WORK else _COSTLY_DRAWS)
     for tune, multiple, target_accept in budget:
         starts = importance.points[resample(np.sqrt(importance.weights), _STARTS, rng)]
-        attempt = Attempt(tune, multiple * (draws or _DRAWS), target_accept)
+        attempt = Attempt(tune, multiple * length, target_accept)
         points, statistics = run_nuts(posterior, starts, attempt, int(rng.integers(2**31)))
         divergences = int(statistics["diverging"].sum())
         flat = points.reshape(-1, points.shape[-1])
