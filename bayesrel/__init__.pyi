@@ -1,17 +1,29 @@
 from . import datasets as datasets
+from . import plots as plots
 from ._errors import BayesrelWarning as BayesrelWarning
 from ._errors import ConvergenceWarning as ConvergenceWarning
 from ._errors import DataWarning as DataWarning
 from ._errors import InputError as InputError
 from ._errors import PriorWarning as PriorWarning
+from ._load import load as load
 from .assessment._compare import compare as compare
 from .assessment._dic import dic as dic
 from .assessment._gof import gof as gof
 from .assessment._p_values import p_values as p_values
 from .assessment._sensitivity import sensitivity as sensitivity
 from .assessment._trend import trend as trend
+from .data._cycles import read_cycles as read_cycles
 from .data._history import History as History
-from .data._history import read_history as read_history
+from .data._reading import read_history as read_history
+from .data._wear import read_wear as read_wear
+from .decisions._availability import availability as availability
+from .decisions._forecast import forecast as forecast
+from .decisions._optimize import optimize as optimize
+from .degradation._case import read_case as read_case
+from .degradation._fit import WearFit as WearFit
+from .degradation._fit import fit_wear as fit_wear
+from .degradation._life import wear_life as wear_life
+from .degradation._policy import wear_policy as wear_policy
 from .inference._fit import Fit as Fit
 from .inference._fit import fit as fit
 from .inference._mle import mle as mle
@@ -24,5 +36,6 @@ from .models._simulation import simulate as simulate
 from .priors._elicit import between as between
 from .priors._panel import Panel as Panel
 from .priors._panel import read_panel as read_panel
+from .reporting._html import report as report
 
 __version__: str

@@ -33,6 +33,18 @@ def inference_data(groups: Mapping[str, Any]) -> Any:
     return load("arviz").InferenceData(**groups)
 
 
+def trace_figure(posterior: Any) -> Any:
+    """ArviZ's densities and traces of a Dataset of draws, as a Matplotlib figure that pyplot has let go of."""
+    arviz, data = load("arviz"), inference_data({"posterior": posterior})
+    size = (9, 0.4 + 1.5 * len(posterior))
+    if major_version("arviz") >= 1:
+        figure = arviz.plot_trace_dist(data, backend="matplotlib", figure_kwargs={"figsize": size}).viz["figure"].item()
+    else:
+        figure = arviz.plot_trace(data, figsize=size, backend_kwargs={"layout": "constrained"}).flat[0].figure
+    load("matplotlib.pyplot").close(figure)
+    return figure
+
+
 def with_pullback(op: type) -> type:
     """Give PyTensor 2 an Op's `pullback` under the name that it looks for."""
     if major_version("pytensor") < 3:

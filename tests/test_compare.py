@@ -3,7 +3,7 @@ import pytest
 from scipy import special
 
 import bayesrel as br
-from bayesrel.assessment import _compare, _contest
+from bayesrel.assessment import _compare
 from tests.command_line import assert_refused, facts, run
 from tests.helpers import SIGMAS, fit, panel, quiet
 
@@ -104,7 +104,7 @@ def test_each_expert_can_be_a_row():
     assert list(found["models"]) == ["expert A", "expert B", "no experts"]
 
 
-@pytest.mark.parametrize(("module", "step"), [(_contest, "fit_posterior"), (_compare, "dic")])
+@pytest.mark.parametrize(("module", "step"), [(br.Fit, "_of"), (_compare, "dic")])
 def test_a_model_that_breaks_does_not_lose_the_others(monkeypatch, module, step):
     working = getattr(module, step)
 

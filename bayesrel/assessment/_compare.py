@@ -15,7 +15,7 @@ from bayesrel.assessment._dic import dic
 from bayesrel.assessment._loo import Loo, loo, standard_error
 from bayesrel.assessment._p_values import PValues, p_values
 from bayesrel.inference._fit import Fit
-from bayesrel.inference._importance import WeightedSample
+from bayesrel.inference._importance import WeightedSample, explore
 from bayesrel.models._posterior import Posterior
 
 _MANY_SYSTEMS = 10
@@ -99,7 +99,7 @@ def _improper(posterior: Posterior) -> dict[str, tuple[float, float]]:
 
 def evidence(fit: Fit) -> WeightedSample:
     """The fit's importance sample, extended until its estimate of the evidence is precise."""
-    sample = fit._draws.importance
+    sample = fit._draws.importance or explore(fit._posterior, fit._rng("exploring"), known=fit._points)
     growth = min((sample.log_evidence_se / _WANTED_SE) ** 2 - 1, _MOST_EXTENSION)
     return sample.extended(int(growth * len(sample.points)) + 1, fit._rng("evidence")) if growth > 0.1 else sample
 

@@ -8,7 +8,9 @@ from bayesrel._progress import progress
 from bayesrel._text import choices
 from bayesrel.assessment._compare import Comparison, rank, require_comparable, require_survivor
 from bayesrel.data._history import History
-from bayesrel.inference._fit import Fit, Sampling, fit_posterior
+from bayesrel.inference._cautions import pooled_warnings
+from bayesrel.inference._fit import Fit
+from bayesrel.inference._sampled import Sampling
 from bayesrel.models._file import SIZE_QUANTITIES, Description
 from bayesrel.models._likelihood import Likelihood
 from bayesrel.models._posterior import Posterior
@@ -48,13 +50,16 @@ def contest(
     with progress("Fitting the models", len(posteriors)) as advance:
         for name, posterior in posteriors.items():
             try:
-                fits[name] = fit_posterior(posterior, sampling)
+                fits[name] = Fit._of(posterior, sampling)
             except (ArithmeticError, RuntimeError, ValueError) as error:
                 failed[name] = str(error)
             advance()
     require_survivor(fits, failed)
     result = rank(fits, failed)
-    return replace(result, warnings=(*notes, *_pooled_warnings(fits), *result.warnings)), fits
+    doubts = {
+        name: [w for w in fit.warnings if isinstance(w, DataWarning | PriorWarning)] for name, fit in fits.items()
+    }
+    return replace(result, warnings=(*notes, *pooled_warnings(doubts), *result.warnings)), fits
 
 
 def _lay_over(
@@ -84,16 +89,3 @@ def _variants(name: str, beliefs: Beliefs, each_expert: bool, several: bool) -> 
     own = {f"expert {expert}": beliefs.of_expert(expert) for expert in beliefs.panel.experts}
     own["no experts"] = beliefs.without({said.quantity for said in beliefs.panel.statements})
     return {f"{name}, {label}" if several else label: variant for label, variant in own.items()}
-
-
-def _pooled_warnings(fits: Mapping[str, Fit]) -> list[BayesrelWarning]:
-    """Each warning about the data or the priors once, with the models that it applies to unless that is all."""
-    raised: dict[tuple[type[BayesrelWarning], str], list[str]] = {}
-    for name, fit in fits.items():
-        for warning in fit.warnings:
-            if isinstance(warning, DataWarning | PriorWarning):
-                raised.setdefault((type(warning), str(warning)), []).append(name)
-    return [
-        kind(text if len(names) == len(fits) else f"{'; '.join(names)}: {text}")
-        for (kind, text), names in raised.items()
-    ]

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayesrel._display import Shown
-from bayesrel.inference._fit import Fit, require_fit
+from bayesrel.inference._sampled import Sampled, require_fit
 from bayesrel.models.kernels._layout import SIZE
 
 _GRID = 300
@@ -48,7 +48,7 @@ class Dic(Shown):
         return "Deviance information criterion", pd.DataFrame([asdict(self)], index=[""]), self._notes
 
 
-def dic(fit: Fit) -> Dic:
+def dic(fit: Sampled) -> Dic:
     """The DIC of a fit: ``mean(D) + p_d``, with ``D = -2 log L`` and ``p_d = mean(D) - D(plug-in)``.
 
     Plain posterior means fall off the ridge that ties the baseline's size to the other parameters. So the
@@ -68,14 +68,16 @@ def dic(fit: Fit) -> Dic:
     return Dic(mean + penalty, mean, p_d, p_v, penalty, name)
 
 
-def _plug_in(fit: Fit) -> np.ndarray:
+def _plug_in(fit: Sampled) -> np.ndarray:
     posterior = fit._posterior
-    means = {name: fit._values[name].mean(keepdims=True) for name in posterior.names if name != posterior.size_quantity}
+    means = {
+        name: fit._values[name].mean(keepdims=True) for name in posterior.names if name != posterior.ridge_quantity
+    }
     centre = posterior.coordinates_of(means, np.zeros((1, len(posterior.names))))
-    if not posterior.space.size.free:
+    if posterior.ridge_quantity is None:
         return posterior.evaluate(centre, prior=0, likelihood=0).theta[0]
     # The draws' own quantiles make sure that the grid sees a narrow expert's peak.
-    sizes = {posterior.size_quantity: np.quantile(fit._values[posterior.size_quantity], np.linspace(0, 1, _GRID))}
+    sizes = {posterior.ridge_quantity: np.quantile(fit._values[posterior.ridge_quantity], np.linspace(0, 1, _GRID))}
     seen = posterior.coordinates_of(sizes, np.repeat(centre, _GRID, axis=0))[:, -1]
     grid = seen[np.isfinite(seen)] if posterior.prior.is_mixture else np.empty(0)
     low, high = fit._points[:, -1].min() - _REACH, fit._points[:, -1].max() + _REACH

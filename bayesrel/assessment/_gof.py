@@ -14,7 +14,8 @@ from bayesrel._threads import in_parts
 from bayesrel.assessment._quick_tests import quick_tests
 from bayesrel.assessment._statistics import martingale_statistics, uniform_statistics
 from bayesrel.data._events import FAILURE
-from bayesrel.data._history import History, as_history
+from bayesrel.data._history import History
+from bayesrel.data._reading import as_history
 from bayesrel.data._table import Source
 from bayesrel.inference._mle import checked_search
 from bayesrel.inference._search import Search

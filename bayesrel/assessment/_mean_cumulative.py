@@ -1,5 +1,7 @@
 """Nelson's mean cumulative function."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 import pandas as pd
 from scipy import special
@@ -7,8 +9,12 @@ from scipy import special
 from bayesrel.data._events import FAILURE
 from bayesrel.data._history import History
 
+if TYPE_CHECKING:
+    from bayesrel.inference._fit import Fit
+
 LEAST_SYSTEMS_FOR_ROBUST = 5
 _MOST_CELLS = 20_000_000
+_REPLICATES = 400
 
 
 def mean_cumulative(history: History, level: float) -> pd.DataFrame:
@@ -20,7 +26,7 @@ def mean_cumulative(history: History, level: float) -> pd.DataFrame:
     failed = stretches.action == FAILURE
     ages, which, counts = np.unique(stretches.time[failed], return_inverse=True, return_counts=True)
     opens, closes = stretches.window_age, stretches.time[stretches.first[1:] - 1]
-    at_risk = np.searchsorted(np.sort(opens), ages) - np.searchsorted(np.sort(closes), ages)
+    at_risk = _at_risk(history, ages)
     mean, poisson = np.cumsum(counts / at_risk), np.cumsum(counts / at_risk**2)
     shown = np.unique(np.linspace(0, len(ages) - 1, min(len(ages), _MOST_CELLS // len(opens))).round().astype(int))
     variance = poisson[shown]
@@ -36,3 +42,28 @@ def mean_cumulative(history: History, level: float) -> pd.DataFrame:
     factor = np.exp(special.ndtri((1 + level) / 2) * np.sqrt(variance) / mean[shown])
     columns = {"time": ages[shown], "at_risk": at_risk[shown], "mean": mean[shown], "se": np.sqrt(variance)}
     return pd.DataFrame(columns | {"low": mean[shown] / factor, "high": mean[shown] * factor})
+
+
+def _at_risk(history: History, ages: np.ndarray) -> np.ndarray:
+    stretches = history._stretches
+    opens, closes = stretches.window_age, stretches.time[stretches.first[1:] - 1]
+    return np.asarray(np.searchsorted(np.sort(opens), ages) - np.searchsorted(np.sort(closes), ages))
+
+
+def replicated_curves(fit: "Fit", ages: np.ndarray) -> np.ndarray:
+    """The function at `ages` in records simulated from the posterior, over the spells that were really observed."""
+    from bayesrel.models._simulation import plan_like
+    from bayesrel.models.kernels._simulate import simulate_record
+
+    likelihood, history, rng = fit._posterior.likelihood, fit.history, fit._rng("curves")
+    plan = plan_like(history)
+    plan = plan._replace(failures=np.full_like(plan.failures, -1), waits=np.zeros_like(plan.waits))
+    curves, stride = [], max(len(fit._kept) // _REPLICATES, 1)
+    for theta, shifts in zip(fit._kept_theta[::stride], fit._kept_shifts[::stride], strict=True):
+        record = simulate_record(likelihood.rules, likelihood.record, plan, theta, shifts, rng)[0]
+        first, elapsed = record.windows["first"], np.cumsum(record.lengths)
+        opened = history._stretches.window_age - (elapsed - record.lengths)[first]
+        times = (elapsed + np.repeat(opened, record.windows["end"] - first))[record.actions == FAILURE]
+        steps = np.bincount(np.searchsorted(ages, times), 1 / np.maximum(_at_risk(history, times), 1), len(ages))
+        curves.append(steps[: len(ages)].cumsum())
+    return np.array(curves)

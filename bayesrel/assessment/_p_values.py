@@ -1,16 +1,20 @@
 """Posterior predictive checks."""
 
 from dataclasses import asdict, dataclass
+from functools import singledispatch
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
 
 from bayesrel._compiled import kernel, merged
 from bayesrel._display import Shown
+from bayesrel._errors import InputError
 from bayesrel._progress import progress
 from bayesrel._threads import in_parts
 from bayesrel.assessment._statistics import laplace_statistic, uniform_statistics
-from bayesrel.inference._fit import Fit, require_fit
+from bayesrel.inference._fit import Fit
+from bayesrel.inference._sampled import Sampled, require_fit
 from bayesrel.models._simulation import plan_like
 from bayesrel.models.kernels._details import stretch_results
 from bayesrel.models.kernels._layout import Record, Rules
@@ -40,22 +44,29 @@ class PValues(Shown):
     trend: float
     residuals: float
 
+    _SIGNS: ClassVar = (
+        "the record is less likely than the model's own records",
+        "failures come later in the record than the model expects",
+        "failures come earlier in the record than the model expects",
+        "the gaps do not follow the model's law",
+    )
+
     @property
     def _misfits(self) -> list[str]:
-        signs = {
-            "the record is less likely than the model's own records": self.deviance < _EXTREME,
-            "failures come later in the record than the model expects": self.trend < _EXTREME,
-            "failures come earlier in the record than the model expects": self.trend > 1 - _EXTREME,
-            "the gaps do not follow the model's law": self.residuals < 2 * _EXTREME,
-        }
-        return [sign for sign, present in signs.items() if present]
+        shown = (
+            self.deviance < _EXTREME,
+            self.trend < _EXTREME,
+            self.trend > 1 - _EXTREME,
+            self.residuals < 2 * _EXTREME,
+        )
+        return [sign for sign, present in zip(self._SIGNS, shown, strict=True) if present]
 
     def _parts(self) -> tuple[str, pd.DataFrame, list[str]]:
         notes = [f"Misfit: {sign}." for sign in self._misfits]
         return "Bayesian p-values", pd.DataFrame([asdict(self)], index=[""]), notes
 
 
-def p_values(fit: Fit) -> PValues:
+def p_values(fit: Sampled) -> PValues:
     """Bayesian p-values: ``P(T(replicate, θ) ≥ T(record, θ))`` for three statistics ``T``.
 
     A replicate has the record's systems, windows and PM times. It stops at the same number of failures
@@ -69,6 +80,17 @@ def p_values(fit: Fit) -> PValues:
     True
     """
     require_fit(fit)
+    return replicated_checks(fit)
+
+
+@singledispatch
+def replicated_checks(fit: Sampled) -> PValues:
+    """Each kind of fit registers its own replicates."""
+    raise InputError(f"A {type(fit).__name__} has no predictive checks.")
+
+
+@replicated_checks.register
+def _of_repairs(fit: Fit) -> PValues:
     likelihood, plan = fit._posterior.likelihood, plan_like(fit.history)
     stride = -(-len(fit._kept) // _MOST_REPLICATES)
     theta, shifts = fit._kept_theta[::stride].copy(), fit._kept_shifts[::stride].copy()

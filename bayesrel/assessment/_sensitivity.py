@@ -9,7 +9,8 @@ from bayesrel._compat import array_stats
 from bayesrel._display import Shown
 from bayesrel._text import listing, percent
 from bayesrel.inference._cautions import mostly_prior
-from bayesrel.inference._fit import Fit, require_fit
+from bayesrel.inference._fit import Fit
+from bayesrel.inference._sampled import Sampled, require_fit
 from bayesrel.models.kernels._layout import FIRST_EFFECT, FORM, ON_INTENSITY
 
 WEARS_OUT = "it wears out"
@@ -84,7 +85,7 @@ class Sensitivity(Shown):
         return "Sensitivity, by power-scaling", self.parameters, self.findings
 
 
-def sensitivity(fit: Fit) -> Sensitivity:
+def sensitivity(fit: Sampled) -> Sensitivity:
     """Find what rests on the prior, by ArviZ's power-scaling: reweight the draws as if the prior were ``π^a``.
 
     The prior is scaled as a density of each parameter's log or logit, so the time unit does not matter.
@@ -109,7 +110,7 @@ def sensitivity(fit: Fit) -> Sensitivity:
         rows[name] = prior, likelihood, "prior" if name in unmoved else source
     parameters = pd.DataFrame.from_dict(rows, orient="index", columns=[*scaled, "rests_on"])
     weights, chances = [_weights(scaled["prior"], power) for power in _POWERS.values()], {}
-    for conclusion, holds in conclusions(fit).items():
+    for conclusion, holds in conclusions(fit).items() if isinstance(fit, Fit) else ():
         own = [float(holds.mean()), *(float(each @ holds) for each in weights)]
         chances[conclusion] = *own, len(set(map(verdict, own))) > 1 and np.ptp(own) > _NOTABLE_SHIFT
     columns = ["probability", *_POWERS, "rests_on_prior"]

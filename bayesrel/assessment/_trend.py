@@ -12,7 +12,8 @@ from bayesrel._errors import BayesrelWarning, DataWarning, InputError, emit, pos
 from bayesrel._text import counted, number
 from bayesrel.assessment._mean_cumulative import mean_cumulative
 from bayesrel.data._events import FAILURE
-from bayesrel.data._history import History, as_history
+from bayesrel.data._history import History
+from bayesrel.data._reading import as_history
 from bayesrel.data._table import Source
 from bayesrel.inference._exact import free_failures
 

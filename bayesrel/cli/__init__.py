@@ -3,17 +3,58 @@
 import gc
 import os
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from bayesrel import __version__
-from bayesrel.cli import _compare, _demo, _elicit, _fit, _gof, _mle, _simulate, _trend
+from bayesrel.cli import (
+    _availability,
+    _compare,
+    _degradation,
+    _demo,
+    _elicit,
+    _fit,
+    _forecast,
+    _gof,
+    _mle,
+    _optimize,
+    _report,
+    _simulate,
+    _trend,
+)
 from bayesrel.cli._groups import with_groups
+from bayesrel.cli._run import typed
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for _command in (_fit.fit, _compare.compare, _mle.mle, _trend.trend, _gof.gof, _simulate.simulate, _demo.demo):
+
+class _Commands(TyperGroup):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        # Reports and saved fits quote the command.
+        typed.set(tuple(args))
+        return super().parse_args(ctx, args)
+
+
+_PLAIN: dict[str, Any] = {"no_args_is_help": True, "rich_markup_mode": None}
+app = typer.Typer(cls=_Commands, add_completion=False, pretty_exceptions_enable=False, **_PLAIN)
+for _command in (
+    _fit.fit,
+    _compare.compare,
+    _mle.mle,
+    _trend.trend,
+    _gof.gof,
+    _forecast.forecast,
+    _optimize.optimize,
+    _availability.availability,
+    _report.report,
+    _simulate.simulate,
+    _demo.demo,
+):
     app.command()(with_groups(_command))
+_wear = typer.Typer(help="Fit readings of wear, and choose an inspection policy.", **_PLAIN)
+for _action in (_degradation.fit, _degradation.life, _degradation.policy):
+    _wear.command()(with_groups(_action))
+app.add_typer(_wear, name="degradation")
 # Negative bounds are not options.
 app.command(context_settings={"ignore_unknown_options": True})(_elicit.elicit)
 

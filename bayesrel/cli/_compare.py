@@ -3,8 +3,8 @@ from typing import Annotated
 import typer
 
 from bayesrel.cli import _options as options
-from bayesrel.cli._groups import Experts, Priors, Reading, Sampler, Structure
-from bayesrel.cli._run import NOT_CONVERGED, running
+from bayesrel.cli._groups import Experts, Output, Priors, Reading, Sampler, Structure
+from bayesrel.cli._run import running
 
 _MODELS_HELP = (
     "Repair effects and model files. By default minimal, perfect, ara1, ara-inf and brown-proschan. "
@@ -24,10 +24,10 @@ def compare(
     ] = False,
     reading: Reading,
     sampler: Sampler,
-    json: options.Json = False,
+    output: Output,
 ) -> None:
     """Rank models, starts, priors or experts by evidence, DIC and LOO."""
-    with running(json) as show:
+    with running(output.json, output.report, inputs=[file, panel.experts, *(models or "").split(",")]) as show:
         from bayesrel._errors import InputError
         from bayesrel.assessment._contest import contest
         from bayesrel.cli import _inputs
@@ -41,5 +41,4 @@ def compare(
         beliefs = _inputs.beliefs(priors, panel, reading)
         result, fits = contest(history, candidates, beliefs, each_expert, _inputs.sampling(sampler))
         show(comparison_page(result, fits))
-    if not result.table["converged"].all():
-        raise typer.Exit(NOT_CONVERGED)
+        show.converged = result.table["converged"].all()

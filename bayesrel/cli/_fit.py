@@ -3,8 +3,8 @@ from typing import Annotated
 import typer
 
 from bayesrel.cli import _options as options
-from bayesrel.cli._groups import Experts, Priors, Reading, Sampler, Structure
-from bayesrel.cli._run import NOT_CONVERGED, running
+from bayesrel.cli._groups import Experts, Output, Priors, Reading, Sampler, Structure
+from bayesrel.cli._run import running
 
 
 def fit(
@@ -17,19 +17,18 @@ def fit(
     reading: Reading,
     show_priors: Annotated[bool, typer.Option("--show-priors", help="Show the model and priors, and stop.")] = False,
     sampler: Sampler,
-    json: options.Json = False,
+    out: options.Out = None,
+    output: Output,
 ) -> None:
     """Fit a model to a failure record."""
-    with running(json) as show:
+    with running(output.json, output.report, out, [file, panel.experts, model]) as show:
         from bayesrel.cli import _inputs
-        from bayesrel.inference._fit import fit_posterior
+        from bayesrel.inference._fit import Fit
         from bayesrel.reporting._fit_page import fit_page, prior_page
 
         posterior = _inputs.posterior(file, reading, model, structure, priors, panel)
         if show_priors:
             show(prior_page(posterior))
             return
-        result = fit_posterior(posterior, _inputs.sampling(sampler))
-        show(fit_page(result))
-    if not result.diagnostics.converged:
-        raise typer.Exit(NOT_CONVERGED)
+        result = Fit._of(posterior, _inputs.sampling(sampler))
+        show(fit_page(result), fit=result)

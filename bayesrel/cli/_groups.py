@@ -10,9 +10,45 @@ from bayesrel.cli import _options as options
 
 
 @dataclass(frozen=True)
-class Reading:
-    ties: options.Ties = "spread"
+class File:
+    """How to read any table."""
+
+    column: options.Column = None
+    drop_bad_rows: options.DropBadRows = False
+    sheet: options.Sheet = None
     decimal: options.Decimal = None
+    encoding: options.Encoding = None
+
+
+@dataclass(frozen=True)
+class DatedFile(File):
+    time_unit: options.TimeUnit = None
+    date_order: options.DateOrder = None
+
+
+@dataclass(frozen=True)
+class Reading(DatedFile):
+    """How to read a history."""
+
+    event: options.Event = None
+    observed_from: options.ObservedFrom = None
+    observed_to: options.ObservedTo = None
+    drop_duplicates: options.DropDuplicates = False
+    ties: options.Ties = "spread"
+
+
+@dataclass(frozen=True)
+class Output:
+    report: options.Report = None
+    json: options.Json = False
+
+
+@dataclass(frozen=True)
+class Pricing:
+    failure_cost: options.FailureCost = None
+    pm_cost: options.PmCost = None
+    failure_duration: options.FailureDuration = None
+    pm_duration: options.PmDuration = None
 
 
 @dataclass(frozen=True)
@@ -39,6 +75,7 @@ class Experts:
     experts: options.Experts = None
     pooling: options.Pooling = "latent"
     weights: options.Weights = None
+    experts_sheet: options.ExpertsSheet = None
 
 
 @dataclass(frozen=True)

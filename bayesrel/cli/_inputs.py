@@ -6,19 +6,24 @@ import json
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from bayesrel._errors import InputError, checked_seed
-from bayesrel.cli._groups import Experts, Priors, Reading, Sampler, Structure
-from bayesrel.data._history import History, read_history
-from bayesrel.data._table import read_text
-from bayesrel.inference._fit import Sampling
+from bayesrel._load import is_saved_fit, load
+from bayesrel.cli._groups import Experts, File, Priors, Reading, Sampler, Structure
+from bayesrel.data._files import read_text
+from bayesrel.data._history import History
+from bayesrel.data._reading import read_history
+from bayesrel.inference._fit import Fit
+from bayesrel.inference._sampled import Sampling
 from bayesrel.models._file import Description, describe, is_model_file
 from bayesrel.models._likelihood import Likelihood
 from bayesrel.models._model import EVERY_KIND, RepairModel
 from bayesrel.models._posterior import Posterior
 from bayesrel.priors._beliefs import Beliefs, beliefs_from
-from bayesrel.priors._panel import WEIGHT_RULES, Weights, quantity_name, read_panel
+from bayesrel.priors._panel import PANEL_COLUMNS, WEIGHT_RULES, Weights, quantity_name, read_panel
+
+Kind = TypeVar("Kind")
 
 _USUAL_MODELS = ("minimal", "perfect", "ara1", "ara-inf", "brown-proschan")
 
@@ -48,8 +53,51 @@ def numbers(option: str, given: Sequence[str] | None, bare: str | None = None) -
     return found
 
 
+def file_options(reading: File, *, of_panel: bool = False, has_periods: bool = False) -> dict[str, Any]:
+    """A reader's arguments. Each --column goes to the table that has such a column."""
+    for_panel = PANEL_COLUMNS.keys() - {"period"} if has_periods else PANEL_COLUMNS.keys()
+    named = {name.lower(): header for name, header in pairs("--column", reading.column).items()}
+    columns = {name: header for name, header in named.items() if (name in for_panel) == of_panel}
+    own = ("decimal", "encoding") if of_panel else vars(reading).keys() - {"column", "event"}
+    return {"columns": columns} | {name: getattr(reading, name) for name in own}
+
+
 def history(file: Path, reading: Reading) -> History:
-    return read_history(file, **vars(reading))
+    if is_saved_fit(file):
+        return saved(file, Fit, reading).history
+    events: dict[object, str] = {}
+    for item in reading.event or ():
+        code, equals, event = item.rpartition("=")
+        if not equals or code in events:
+            raise InputError(f"--event {item!r}: write CODE=EVENT, once for each code.")
+        events[code] = event
+    return read_history(file, events=events, **file_options(reading))
+
+
+def saved(file: Path, kind: type[Kind], *unused: object) -> Kind:
+    """A saved fit. The groups of options in `unused` would change nothing, so they must be left alone."""
+    for group in unused:
+        if changed := [name for name, value in vars(group).items() if value != getattr(type(group)(), name)]:
+            option = f"--{changed[0].replace('_', '-')}"
+            raise InputError(f"{option}: {file} is a saved fit, which has settled this. Drop it, or give the record.")
+    if not isinstance(fit := load(file), kind):
+        raise InputError(
+            f"{file} is a fit of another kind. Wear goes with bayesrel degradation, failures with the rest."
+        )
+    return fit
+
+
+def basis(
+    file: Path | None, reading: Reading, model: str | None, structure: Structure, priors: Priors, panel: Experts
+) -> "tuple[Fit | History | None, Description]":
+    """What a decision starts from, and what the options add to it."""
+    described, start = description(model, structure), None
+    if file is not None and is_saved_fit(file):
+        if model is not None:
+            raise InputError(f"--model: {file} is a saved fit, which has settled this. Drop it, or give the record.")
+        start = saved(file, Fit, reading, dataclasses.replace(structure, pm=None))
+    record = history(file, reading) if file and not start else None
+    return start or record, Description(described.model, described.under(beliefs(priors, panel, reading)))
 
 
 def description(model: str | None, structure: Structure) -> Description:
@@ -87,13 +135,15 @@ def candidates(models: str | None, structure: Structure) -> dict[str, Callable[[
     return found
 
 
-def beliefs(priors: Priors, panel: Experts, reading: Reading) -> Beliefs:
+def beliefs(priors: Priors, panel: Experts, reading: File, *, has_periods: bool = False) -> Beliefs:
     if panel.experts is None and (panel.weights or panel.pooling != "latent"):
         option = "--weights" if panel.weights else "--pooling"
         raise InputError(f"{option} needs a panel. Give one with --experts FILE.")
-    experts = (
-        read_panel(panel.experts, weights=_weights(panel.weights), decimal=reading.decimal) if panel.experts else None
-    )
+    how, experts = file_options(reading, of_panel=True, has_periods=has_periods), None
+    if panel.experts:
+        experts = read_panel(panel.experts, weights=_weights(panel.weights), sheet=panel.experts_sheet, **how)
+    elif how["columns"]:
+        raise InputError(f"--column {min(how['columns'])} is for a panel. Give one with --experts FILE.")
     return beliefs_from(pairs("--prior", priors.prior), numbers("--fix", priors.fix), experts, panel.pooling)
 
 
@@ -109,6 +159,8 @@ def sampling(given: Sampler) -> Sampling:
 
 
 def _weights(given: str | None) -> Weights:
+    if given and is_saved_fit(given):
+        return dict(load(given).expert_weights)
     if given is None or given in WEIGHT_RULES or not (given.lower().endswith(".json") or Path(given).is_file()):
         return given
     text = read_text(given)

@@ -5,9 +5,32 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-HistoryFile = Annotated[Path, Argument(metavar="FILE", help="The record: a CSV table of system, time, event.")]
+HistoryFile = Annotated[Path, Argument(metavar="FILE", help="The record: a CSV or Excel table of system, time, event.")]
+Basis = Annotated[
+    Path | None,
+    Argument(metavar="[FILE]", help="A saved fit or a record. Without one, --fix or --prior every parameter."),
+]
 Ties = Annotated[str, Option(metavar="spread|merge", help="What to do with failures at the same time.")]
 Decimal = Annotated[str | None, Option(metavar=".|,", help="The decimal mark, if the file leaves it in doubt.")]
+Column = Annotated[
+    list[str] | None,
+    Option(metavar="NAME=HEADER", help="The header of a standard column, of the table or of the panel."),
+]
+Event = Annotated[
+    list[str] | None,
+    Option(metavar="CODE=EVENT", help="What a code means: an event, or drop. * is every unknown code."),
+]
+TimeUnit = Annotated[
+    str | None,
+    Option(metavar="UNIT", help="What to count dates in: hours, days (the default), weeks, months, years..."),
+]
+DateOrder = Annotated[str | None, Option(metavar="dmy|mdy|ymd", help="The order in dates, if no date shows it.")]
+ObservedFrom = Annotated[str | None, Option(metavar="DATE|AGE", help="When observation began, if no row says so.")]
+ObservedTo = Annotated[str | None, Option(metavar="DATE|AGE", help="When observation ended, if no row says so.")]
+DropDuplicates = Annotated[bool, Option("--drop-duplicates", help="Leave out rows that repeat another in every cell.")]
+DropBadRows = Annotated[bool, Option("--drop-bad-rows", help="Leave out rows that cannot be read, and name them.")]
+Sheet = Annotated[str | None, Option(metavar="NAME", help="The workbook's sheet, if several hold such a table.")]
+Encoding = Annotated[str | None, Option(metavar="NAME", help="The code page of a file that is not Unicode.")]
 
 Model = Annotated[
     str | None,
@@ -46,13 +69,11 @@ Prior = Annotated[
     ),
 ]
 Fix = Annotated[list[str] | None, Option(metavar="NAME=VALUE", help="Hold a parameter at a value.")]
-Experts = Annotated[Path | None, Option(metavar="FILE", help="A panel: a CSV table of expert, quantity, low, high.")]
+Experts = Annotated[Path | None, Option(metavar="FILE", help="A panel: a table of expert, quantity, low, high.")]
 Pooling = Annotated[str, Option(metavar="latent|average|logarithmic", help="How to combine the experts.")]
 Weights = Annotated[
     str | None,
-    Option(
-        metavar="equal|given|rank|FIT.json", help="The experts' weights: a rule, or an earlier fit's --json output."
-    ),
+    Option(metavar="equal|given|rank|FIT", help="The experts' weights: a rule, or an earlier fit's --out or --json."),
 ]
 
 Sampler = Annotated[
@@ -62,3 +83,15 @@ Draws = Annotated[int | None, Option(metavar="N", help="Draws in each of 4 chain
 Level = Annotated[float, Option(metavar="P", help="The confidence level.")]
 Seed = Annotated[int | None, Option(metavar="N", help="The same seed gives the same result.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
+Report = Annotated[Path | None, Option(metavar="FILE.html", help="Also write a self-contained HTML report.")]
+Out = Annotated[Path | None, Option(metavar="FILE.nc", help="Save the fit, as netCDF.")]
+
+Horizon = Annotated[float | None, Option(metavar="T", help="How far to look from the end of each system's record.")]
+PmKind = Annotated[str | None, Option(metavar="KIND", help="Which of the record's kinds of PM to plan.")]
+FailureCost = Annotated[float | None, Option(metavar="C", help="The cost of a failure.")]
+PmCost = Annotated[float | None, Option(metavar="C", help="The cost of a PM.")]
+FailureDuration = Annotated[
+    float | None, Option(metavar="T", help="In place of costs, to maximise availability: the downtime of a failure.")
+]
+PmDuration = Annotated[float | None, Option(metavar="T", help="The downtime of a PM.")]
+ExpertsSheet = Annotated[str | None, Option(metavar="NAME", help="The panel's sheet, if several hold one.")]

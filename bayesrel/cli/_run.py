@@ -1,10 +1,15 @@
 """What every command does around its work: warnings, errors, output and exit status."""
 
+import os
+import shlex
 import sys
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from contextvars import ContextVar
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import typer
 
@@ -12,36 +17,91 @@ from bayesrel._errors import BayesrelWarning, InputError
 from bayesrel._text import printable
 
 if TYPE_CHECKING:
+    from bayesrel.inference._sampled import Sampled
     from bayesrel.reporting._page import Page
 
 BAD_INPUT, NOT_CONVERGED = 2, 3
+
+typed: ContextVar[Sequence[str]] = ContextVar("typed", default=())
 
 
 def tell(message: str) -> None:
     print(printable(message), file=sys.stderr)
 
 
+def command_line(seed: object) -> str:
+    """The command as it was typed, with the seed that it came to use."""
+    words = ["bayesrel", *typed.get()]
+    seeded = seed is None or any(word.partition("=")[0] == "--seed" for word in words)
+    return shlex.join(words if seeded else [*words, "--seed", str(seed)])
+
+
+@dataclass
+class Show:
+    """Shows a page with every warning given so far, and then writes whatever files were asked for."""
+
+    as_json: bool
+    report: Path | None
+    out: Path | None
+    title: str
+    caught: Sequence[warnings.WarningMessage]
+    converged: bool = True
+
+    def __call__(self, page: "Page", *more: "Page", fit: "Sampled | None" = None) -> None:
+        from bayesrel.reporting import _render
+
+        pages = [page, *more]
+        given = [*(entry.message for entry in self.caught), *(w for each in pages for w in each.warnings)]
+        messages, command = list(dict.fromkeys(map(str, given))), command_line(page.facts.get("seed"))
+        if self.as_json:
+            print(_render.as_json({**page.facts, "warnings": messages}))
+        else:
+            _render.print_page(replace(page, sections=[section for each in pages for section in each.sections]))
+        sys.stdout.flush()
+        for message in messages:
+            tell(f"Warning: {message}")
+        self.converged = bool(page.facts.get("diagnostics", {}).get("converged", True))
+        if self.out and fit:
+            replace(fit, _command=command).save(self.out)
+            tell(f"Saved the fit as {self.out}.")
+        if self.report:
+            from bayesrel.reporting._html import write_report
+
+            earlier = [fit._command] if fit and fit._command else []
+            write_report(self.report, self.title, pages, messages, [*earlier, command])
+            tell(f"Wrote the report {self.report}.")
+
+
 @contextmanager
-def running(as_json: bool) -> Iterator[Callable[["Page"], None]]:
-    """Yield the function that shows a page, with every warning given so far."""
+def running(
+    as_json: bool, report: Path | None = None, out: Path | None = None, inputs: Sequence[Any] = ()
+) -> Iterator[Show]:
+    """`inputs` are the files that are read, the main one first."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("ignore")
         warnings.simplefilter("always", BayesrelWarning)
-
-        def show(page: "Page") -> None:
-            from bayesrel.reporting import _render
-
-            messages = list(dict.fromkeys(map(str, [*(entry.message for entry in caught), *page.warnings])))
-            if as_json:
-                print(_render.as_json({**page.facts, "warnings": messages}))
-            else:
-                _render.print_page(page)
-            sys.stdout.flush()
-            for message in messages:
-                tell(f"Warning: {message}")
-
+        title = f"Reliability report: {Path(inputs[0]).name}" if inputs and inputs[0] else "Reliability report"
+        show = Show(as_json, report, out, title, caught)
         try:
+            _check_outputs({"--report": report, "--out": out}, [Path(given) for given in inputs if given])
             yield show
         except InputError as error:
             tell(f"Error: {error}")
             raise typer.Exit(BAD_INPUT) from None
+    if not show.converged:
+        raise typer.Exit(NOT_CONVERGED)
+
+
+def _check_outputs(outputs: dict[str, Path | None], inputs: list[Path]) -> None:
+    """Before the work, so that none is lost."""
+    taken = {os.path.realpath(path) for path in inputs}
+    for option, path in outputs.items():
+        if path is None:
+            continue
+        if os.path.realpath(path) in taken:
+            raise InputError(
+                f"{option} {path} is also an input or an output, which would be lost. Choose another name."
+            )
+        if (path.exists() and not path.is_file()) or not (path.parent.is_dir() and os.access(path.parent, os.W_OK)):
+            raise InputError(f"Cannot write {path}: name a file in a folder that exists and can be written to.")
+        taken.add(os.path.realpath(path))

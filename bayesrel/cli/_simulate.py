@@ -37,16 +37,15 @@ def simulate(
 
     Parameters that --fix does not hold are drawn from their priors.
     """
-    with running(json) as show:
-        from bayesrel._errors import InputError, checked_seed, whole_number
+    with running(json, out=out, inputs=[like, panel.experts, model]) as show:
+        from bayesrel._errors import checked_seed, whole_number
         from bayesrel.cli import _inputs
+        from bayesrel.data._files import write_whole
         from bayesrel.models._prior_views import predict_from_prior
         from bayesrel.models._simulation import design_from, simulate_from_prior
-        from bayesrel.reporting._csv import as_csv, write_whole
+        from bayesrel.reporting._csv import as_csv
         from bayesrel.reporting._prior_pages import predictive_page, simulation_page
 
-        if out and out.resolve() in {path.resolve() for path in (like, panel.experts, Path(model or ".")) if path}:
-            raise InputError(f"--out {out} is also an input, which would be lost. Choose another name.")
         described = _inputs.description(model, structure)
         beliefs = described.under(_inputs.beliefs(priors, panel, reading))
         record = _inputs.history(like, reading) if like else None
@@ -59,7 +58,7 @@ def simulate(
             history, drawn = simulate_from_prior(likelihood, design, beliefs, seed)
             table, page = history.to_frame(), simulation_page(history, drawn, likelihood, seed)
         if out:
-            write_whole(out, as_csv(table).encode())
+            write_whole(out, as_csv(table))
         if out or json or prior_predictive:
             show(page)
             return

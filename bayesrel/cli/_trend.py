@@ -3,7 +3,7 @@ from typing import Annotated
 from typer import Option
 
 from bayesrel.cli import _options as options
-from bayesrel.cli._groups import Reading
+from bayesrel.cli._groups import Output, Reading
 from bayesrel.cli._run import running
 
 
@@ -16,10 +16,10 @@ def trend(
     ] = None,
     level: options.Level = 0.95,
     reading: Reading,
-    json: options.Json = False,
+    output: Output,
 ) -> None:
     """Test whether failures are coming faster or slower."""
-    with running(json) as show:
+    with running(output.json, output.report, inputs=[file]) as show:
         from bayesrel.assessment import _trend
         from bayesrel.cli import _inputs
         from bayesrel.reporting._check_pages import trend_page

@@ -8,23 +8,13 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from bayesrel._errors import DataWarning, InputError, emit
-from bayesrel._text import counted, listing, number
-from bayesrel.data._events import (
-    COLUMNS,
-    END,
-    FAILURE,
-    START,
-    Events,
-    read_codes,
-    read_durations,
-    read_earlier_failures,
-    read_systems,
-    require_rows,
-)
-from bayesrel.data._table import Source, Table, read_table
-from bayesrel.data._ties import merge_ties, repeated_pm, resolution_of, spread_ties
-from bayesrel.data._windows import in_order, maybe_gaps, window_openings
+from bayesrel._errors import DataWarning, emit
+from bayesrel._text import counted, number
+from bayesrel.data._calendar import Calendar
+from bayesrel.data._dates import as_dates
+from bayesrel.data._events import COLUMNS, END, FAILURE, START, Events
+from bayesrel.data._table import Table
+from bayesrel.data._windows import window_openings
 
 Times: TypeAlias = Iterable[float]
 
@@ -61,6 +51,8 @@ class History:
         The kinds of preventive maintenance that occur, such as ``pm`` or ``pm-overhaul``.
     warnings : tuple of DataWarning
         What was adjusted or assumed in reading it.
+    time_unit : str or None
+        The unit of its times, if the file or the reader named one.
     """
 
     systems: tuple[str, ...]
@@ -68,6 +60,9 @@ class History:
     _events: Events
     _table: Table | None = None
     warnings: tuple[DataWarning, ...] = field(default=())
+    time_unit: str | None = None
+    _calendar: Calendar | None = None
+    _reading: Mapping[str, object] = field(default_factory=dict)  # its layout, and how many rows were merged or dropped
 
     @classmethod
     def from_times(
@@ -97,6 +92,7 @@ class History:
         <History: 2 systems, 3 failures, exposure 200>
         """
         from bayesrel.data._lists import table_from_lists
+        from bayesrel.data._reading import history_from
 
         history = history_from(table_from_lists(times, end, pm), ties)
         emit(history.warnings)
@@ -128,12 +124,22 @@ class History:
                 frame[column] = self._table.cells[column].to_numpy()[events.row]
         return frame
 
+    @property
+    def _span(self) -> tuple[float, float] | tuple[str, str]:
+        """The first and last dates, or else ages, under observation."""
+        stretches = self._stretches
+        if self._calendar is None:
+            return float(stretches.window_age.min()), float(stretches.time.max())
+        first = self._calendar.moments(stretches.window_system, stretches.window_age).min()
+        dates = as_dates(np.array([first, self._calendar.moments(stretches.system, stretches.time).max()]))
+        return dates[0], dates[1]
+
     def _without_counts(self) -> "History":
         return replace(self, _events=replace(self._events, earlier_failures=np.full(len(self._events.time), -1)))
 
     @property
     def _other_columns(self) -> list[str]:
-        return [] if self._table is None else _other_columns(self._table)
+        return [] if self._table is None else [column for column in self._table.cells if column not in COLUMNS]
 
     def _frame(self, system: np.ndarray, time: np.ndarray, code: np.ndarray) -> pd.DataFrame:
         words = np.array(["start", "end", "failure", *self.pm_kinds], dtype=object)
@@ -186,81 +192,8 @@ class History:
         pm = f", {self.pm_count:,} PM" if self.pm_count else ""
         return (
             f"{counted(len(self.systems), 'system')}, {counted(self.failures, 'failure')}{pm}, "
-            f"exposure {number(self.exposure, 5)}"
+            f"exposure {number(self.exposure, 5)}{f' {self.time_unit}' if self.time_unit else ''}"
         )
 
     def __repr__(self) -> str:
         return f"<History: {self}>"
-
-
-def read_history(source: Source, *, ties: str = "spread", decimal: str | None = None) -> History:
-    """Read a history from a CSV file or a DataFrame with the columns ``system, time, event``.
-
-    Parameters
-    ----------
-    source
-        A path or a DataFrame. ``gap`` may stand for ``time``. Without ``system`` there is one
-        system; without ``event`` every row is a failure.
-    ties
-        ``"spread"`` spreads failures of one system at the same time over the record's last digit;
-        ``"merge"`` counts them once.
-    decimal
-        The decimal mark, for a file that leaves it in doubt.
-
-    Examples
-    --------
-    >>> read_history(pd.DataFrame({"time": [18, 30, 40], "event": ["failure", "pm", "end"]}))
-    <History: 1 system, 1 failure, 1 PM, exposure 40>
-    """
-    history = history_from(read_table(source, COLUMNS, ("time", "gap"), decimal), ties)
-    emit(history.warnings)
-    return history
-
-
-def as_history(source: "History | Source") -> History:
-    return source if isinstance(source, History) else read_history(source)
-
-
-def history_from(table: Table, ties: str) -> History:
-    if ties not in ("spread", "merge"):
-        raise InputError(f"--ties is {ties!r}. Choose spread or merge.")
-    require_rows(table)
-    system, systems = read_systems(table)
-    codes, pm_kinds = read_codes(table)
-    time = read_durations(table)
-    resolution = resolution_of(time)
-    if "time" not in table:
-        time = pd.Series(time).groupby(system).cumsum().to_numpy()
-    events = Events(system, time, codes, read_earlier_failures(table, codes), np.arange(len(table)))
-    unordered = maybe_gaps(events, table)
-    events = in_order(events, table)
-    events, merged = merge_ties(events, table) if ties == "merge" else (events, [])
-    events, moved = spread_ties(events, resolution, table)
-    history = History(
-        systems,
-        pm_kinds,
-        events,
-        table,
-        (*_unused_columns(table), *unordered, *merged, *moved, *repeated_pm(events, table)),
-    )
-    if not 0 < history.exposure < np.inf:
-        raise InputError(f"{table.source} covers no time. Add an end row at the age when observation stopped.")
-    return history
-
-
-def _other_columns(table: Table) -> list[str]:
-    return [column for column in table.cells if column not in COLUMNS]
-
-
-def _unused_columns(table: Table) -> list[DataWarning]:
-    """An unknown header may hide the systems or the events, which would change the answer."""
-    others = _other_columns(table)
-    assumed = {"system": "all rows belong to one system", "event": "every row is a failure"}
-    return [
-        DataWarning(
-            f"{table.source} has no {column} column, so {meaning}. "
-            f"If one of its other columns ({listing(others)}) gives the {column}, rename it to {column}."
-        )
-        for column, meaning in assumed.items()
-        if others and column not in table
-    ]

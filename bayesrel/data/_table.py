@@ -1,40 +1,46 @@
-"""Tables from files and DataFrames: the one place that deals with encodings, separators and headers."""
+"""Tables from files and DataFrames: every reader of records, panels, cycles and wear starts here."""
 
-import codecs
-import csv
-import io
 import os
-import re
 import unicodedata
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
-from pathlib import Path
-from typing import TypeAlias
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Self, TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from bayesrel._errors import DataWarning, InputError, emit
-from bayesrel._text import listing
+from bayesrel._errors import DataWarning, InputError
+from bayesrel._text import counted, listing
+from bayesrel.data._delimited import delimited_rows
+from bayesrel.data._files import MOST_COLUMNS, decoded, read_bytes, too_large
+from bayesrel.data._headers import Vocabulary
 from bayesrel.data._numbers import AmbiguousNumberError, parse_numbers
+from bayesrel.data._workbook import is_workbook, workbook_rows
 
 Source: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
-
-_SEPARATORS = ",;\t|"
-_NO_SEPARATOR = "\x1f"
-_HEADER_WITHIN_LINES = 50
-_MARKED_ENCODINGS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+Read = TypeVar("Read")
 
 
-def plain_word(text: str) -> str:
-    """A header or keyword without case, accents or stray spaces."""
-    bare = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
-    return re.sub(r"[\s_]+", "_", bare.strip().casefold())
+class BadRowsError(InputError):
+    """Rows that cannot be read, but that the rest of the table does not depend on."""
+
+    places: pd.Index
+    problem: str
+
+
+@dataclass(frozen=True)
+class Format:
+    """What a user may say of any table's file."""
+
+    decimal: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    columns: Mapping[str, str] | None = None
+    drop_bad_rows: bool = False
+
+    def __post_init__(self) -> None:
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f"--decimal is {self.decimal!r}. Give '.' or ','.")
 
 
 @dataclass(frozen=True)
@@ -46,6 +52,9 @@ class Table:
     row_word: str = "row"
     separator: str = ","
     decimal: str | None = None
+    headers: Mapping[str, str] = field(default_factory=dict)  # as written, by standard name
+    dropped: int = 0
+    notes: tuple[DataWarning, ...] = ()
 
     def __contains__(self, column: str) -> bool:
         return column in self.cells
@@ -58,6 +67,33 @@ class Table:
 
     def error(self, row: int, message: str) -> InputError:
         return InputError(f"{self.place(row)}: {message}")
+
+    def refuse(self, bad: np.ndarray, problem: Callable[[int], str] | str, remedy: str) -> None:
+        """Raise if any row is `bad`, naming the first."""
+        if not bad.any():
+            return
+        first = int(bad.argmax())
+        words = problem if isinstance(problem, str) else problem(first)
+        more = f" The same goes for {counted(int(bad.sum()) - 1, 'more row')}." if bad.sum() > 1 else ""
+        error = BadRowsError(f"{self.place(first)}: {words}. {remedy}{more}")
+        error.places, error.problem = self.cells.index[bad], words
+        raise error
+
+    def without(self, rows: np.ndarray, why: str) -> Self:
+        """Drop rows, and say so."""
+        if not rows.any():
+            return self
+        count, places = int(rows.sum()), listing(map(str, self.cells.index[rows]))
+        note = f"Dropped {counted(count, 'row')} of {self.source} ({why}): {self.row_word}{'s' * (count > 1)} {places}."
+        return replace(self, cells=self.cells[~rows], dropped=self.dropped + count).noting(note)
+
+    def noting(self, note: str) -> Self:
+        return replace(self, notes=(*self.notes, DataWarning(note)))
+
+    def require_rows(self, advice: str) -> None:
+        if not len(self):
+            left = f" left, after dropping {self.dropped:,}" if self.dropped else ""
+            raise InputError(f"{self.source} has no rows of data{left}. {advice}")
 
     def text(self, column: str) -> np.ndarray:
         """A column's cells as trimmed text, empty where the cell or the whole column is missing."""
@@ -74,145 +110,97 @@ class Table:
             values = self.cells[column].to_numpy(dtype=float, na_value=np.nan, copy=True)
             unreadable = np.isinf(values)
         else:
-            cells = self.text(column)
-            try:
-                values = parse_numbers(cells, self.decimal, self.separator)
-            except AmbiguousNumberError as doubt:
-                raise self.error(
-                    doubt.row,
-                    f"in {column} {cells[doubt.row]!r}, the mark could be a decimal mark or could group "
-                    "thousands. Say which is the decimal mark, with --decimal . or --decimal ,",
-                ) from None
-            unreadable = ~np.isfinite(values) & (cells != "")
-        if unreadable.any():
-            row = int(unreadable.argmax())
-            raise self.error(row, f"{column} is {self.text(column)[row]!r}. Write a plain number, such as 1250.5.")
+            values, unreadable = self._parsed(column)
+        remedy = "Write a plain number, such as 1250.5."
+        self.refuse(unreadable, lambda row: f"{column} is {self.text(column)[row]!r}", remedy)
+        return values
+
+    def _parsed(self, column: str) -> tuple[np.ndarray, np.ndarray]:
+        cells, values = self.text(column), np.full(len(self), np.nan)
+        written = cells != ""
+        if self.row_word != "line" and column in self:
+            # A workbook's own numbers have no decimal mark to be in doubt about.
+            given = self.cells[column].to_numpy()
+            real = np.array([type(cell) in (float, int) for cell in given], dtype=bool) & written
+            values[real], written = given[real], written & ~real
+        try:
+            values[written] = parse_numbers(cells[written], self.decimal, self.separator)
+        except AmbiguousNumberError as doubt:
+            row = int(np.flatnonzero(written)[doubt.row])
+            raise self.error(
+                row,
+                f"in {column} {cells[row]!r}, the mark could be a decimal mark or could group "
+                "thousands. Say which is the decimal mark, with --decimal . or --decimal ,",
+            ) from None
+        return values, ~np.isfinite(values) & (cells != "")
+
+    def amounts(self, column: str, meaning: str) -> np.ndarray:
+        """Numbers that every row has, and that are zero or more."""
+        values = self.numbers(column)
+        self.refuse(np.isnan(values), f"the {column} is missing", "Fill it in or drop the row.")
+        self.refuse(
+            values < 0, lambda row: f"the {column} is negative ({values[row]:g})", f"Give {meaning}, zero or more."
+        )
         return values
 
 
-def read_table(
-    source: Source, names: Mapping[str, Collection[str]], needed: Sequence[str], decimal: str | None = None
-) -> Table:
-    """Read a table whose header holds one of `needed`. `names` gives each column's other names."""
-    if decimal not in (None, ".", ","):
-        raise InputError(f"--decimal is {decimal!r}. Give '.' or ','.")
-    standard = {word: name for name, others in names.items() for word in (name, *others)}
+def read_table(source: Source, vocabulary: Vocabulary, how: Format) -> Table:
+    vocabulary = replace(vocabulary, named=how.columns or {})
     if isinstance(source, pd.DataFrame):
-        header = _column_names([str(name) for name in source.columns], standard)
-        _check_header(header, needed, "the table")
-        return Table(source.set_axis(header, axis=1).dropna(how="all"), decimal=decimal)
+        written = [str(name) for name in source.columns]
+        names = vocabulary.checked_names(written, "the table")
+        cells = source.iloc[:, : len(names)].set_axis(names, axis=1)
+        cells = (cells if cells.index.is_unique else cells.reset_index(drop=True)).dropna(how="all")
+        return Table(cells, decimal=how.decimal, headers=dict(zip(names, written, strict=False)))
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"Cannot read a {type(source).__name__} as a table. Give a path or a DataFrame.")
-    name = os.fspath(source)
-    lines = io.StringIO(read_text(source), newline=None).readlines()
-    above, separator = _find_header(lines, standard, needed, name)
-    rows, line_numbers = _split(lines, above, separator, name)
-    header = _column_names(rows[0], standard)
-    _check_header(header, needed, name)
-    for row, line in zip(rows, line_numbers, strict=True):
-        if len(row) > len(header) and "".join(row[len(header) :]).strip():
-            raise InputError(
-                f"{name}, line {line}: {len(row)} cells under {len(header)} headers. "
-                f"Put quotes around any cell that holds {separator!r}."
-            )
-        if len(row) != len(header):
-            row[:] = (row + [""] * len(header))[: len(header)]
-    cells = pd.DataFrame(rows[1:], index=line_numbers[1:], columns=header, dtype=object)
-    return Table(cells, name, "line", separator, decimal)
+    name, content = os.fspath(source), read_bytes(source)
+    if is_workbook(content):
+        rows, lines, sheet = workbook_rows(content, vocabulary, name, how.sheet)
+        name, row_word, separator = f"{name}, sheet {sheet}", "row", ","
+    elif how.sheet is not None:
+        raise InputError(f"--sheet: {name} is not a workbook. Drop the option.")
+    else:
+        text, content = decoded(content, name, how.encoding), b""
+        (rows, lines, separator), row_word = delimited_rows(text, vocabulary, name), "line"
+    widths = np.fromiter(map(len, rows), dtype=int, count=len(rows))
+    written = [str(cell) for cell in rows[0]]
+    if len("".join(written[MOST_COLUMNS:]).strip()):
+        raise too_large(name, f"{MOST_COLUMNS:,} columns")
+    names = vocabulary.checked_names(written, name)
+    overfull = np.zeros(len(rows), dtype=bool)
+    for row in np.flatnonzero(widths != len(names)):
+        # A workbook's cells cannot slip under the wrong header, so notes beside its table do no harm.
+        overfull[row] = row_word == "line" and bool("".join(rows[row][len(names) :]).strip())
+        rows[row] = (rows[row] + [""] * len(names))[: len(names)]
+    cells = np.array(rows, dtype=object)[1:]
+    kept = _filled(cells) | overfull[1:]
+    frame = pd.DataFrame(cells[kept], index=lines[1:][kept], columns=names, dtype=object)
+    table = Table(frame, name, row_word, separator, how.decimal, dict(zip(names, written, strict=False)))
+    overfull, widths = overfull[1:][kept], widths[1:][kept]
+    if how.drop_bad_rows:
+        return table.without(overfull, "more cells than headers")
+    remedy = f"Put quotes around any cell that holds {separator!r}."
+    table.refuse(overfull, lambda row: f"{widths[row]} cells under {len(names)} headers", remedy)
+    return table
 
 
-def read_text(path: str | os.PathLike[str]) -> str:
-    try:
-        content = Path(path).read_bytes()
-    except OSError as error:
-        raise InputError(f"Cannot read {os.fspath(path)}: {error.strerror}. Check the path.") from None
-    marked = next((name for mark, name in _MARKED_ENCODINGS if content.startswith(mark)), "utf-8-sig")
-    if marked == "utf-8-sig" and b"\0" in content[:4]:
-        marked = "utf-16-be" if content.startswith(b"\0") else "utf-16-le"
-    try:
-        text = content.decode(marked)
-    except UnicodeDecodeError:
-        text = _decode_legacy(content, os.fspath(path))
-    if "\0" in text or content.startswith(b"PK\x03\x04"):
-        raise InputError(f"{os.fspath(path)} is not a text file. Save it as CSV, in UTF-8.")
-    return text.lstrip("\ufeff").rstrip("\x1a")
+def _filled(cells: np.ndarray) -> np.ndarray:
+    filled = np.zeros(len(cells), dtype=bool)
+    for column in cells.T:
+        rows = np.flatnonzero(~filled)
+        filled[rows] = [bool(str(cell).strip()) for cell in column[rows]]
+    return filled
 
 
-def _decode_legacy(content: bytes, source: str) -> str:
-    """Text that is not valid UTF-8."""
-    damaged = content.decode("utf-8", errors="replace")
-    if len(re.findall("[^\x00-\x7f\ufffd]", damaged)) > 2 * damaged.count("\ufffd"):
-        line = damaged[: damaged.index("\ufffd")].count("\n") + 1
-        raise InputError(f"{source}, line {line}: a stray byte is not UTF-8, as the rest is. Retype that cell.")
-    # Western text has its accents far apart. Other scripts have runs of high bytes, and must be guessed.
-    if not re.search(rb"[\x80-\xff]{3}|([\x80-\xff][\x40-\xff]){4}", content):
-        return content.decode("cp1252", errors="replace")
-    from charset_normalizer import from_bytes
-
-    encoding = guess.encoding if (guess := from_bytes(content).best()) else "cp1252"
-    if b"\0" not in content:
-        emit(
-            [DataWarning(f"{source} is not UTF-8, and was read as {encoding}. If names look wrong, save it as UTF-8.")]
-        )
-    return content.decode(encoding, errors="replace")
-
-
-def _column_names(header: Sequence[str], standard: Mapping[str, str]) -> list[str]:
-    """Standard names where they apply. A column with the standard name itself keeps it from the others."""
-    header = list(header)
-    while header and not header[-1].strip():
-        header.pop()
-    words = [plain_word(re.sub(r"[(\[].*[)\]]\s*$", "", cell)) for cell in header]
-    names = []
-    for position, (cell, word) in enumerate(zip(header, words, strict=True), start=1):
-        name = standard.get(word)
-        taken = name != word and name in words
-        names.append(name if name and not taken else cell.strip() or f"column {position}")
-    return names
-
-
-def _check_header(header: Sequence[str], needed: Sequence[str], source: str) -> None:
-    if not set(header) & set(needed):
-        raise InputError(
-            f"{source} has no column named {' or '.join(needed)}; its header reads: {listing(header)[:200]}. "
-            "Name the columns in the first row."
-        )
-    if repeated := sorted({name for name in header if header.count(name) > 1}):
-        raise InputError(f"{source} has more than one column for {listing(repeated)}. Rename all but one.")
-
-
-def _find_header(
-    lines: Sequence[str], standard: Mapping[str, str], needed: Sequence[str], source: str
-) -> tuple[int, str]:
-    """The number of lines above the header, and the separator."""
-    filled = [(above, line) for above, line in enumerate(lines[:_HEADER_WITHIN_LINES]) if line.strip()]
-    if not filled:
-        raise InputError(f"{source} is empty. It needs a header row, then the data.")
-    best, most_known = None, 0
-    for above, line in filled:
-        for separator in [mark for mark in _SEPARATORS if mark in line] or [_NO_SEPARATOR]:
-            cells = next(csv.reader([line[:10_000]], delimiter=separator, skipinitialspace=True))
-            names = set(_column_names(cells, standard))
-            known = len(names & set(standard.values()))
-            if names & set(needed) and known > most_known:
-                best, most_known = (above, separator), known
-    return best or (filled[0][0], max(_SEPARATORS, key=filled[0][1].count))
-
-
-def _split(lines: Sequence[str], above: int, separator: str, source: str) -> tuple[list[list[str]], list[int]]:
-    reader = csv.reader(lines[above:], delimiter=separator, skipinitialspace=True)
-    rows, line_numbers, line = [], [], above + 1
-    try:
-        for row in reader:
-            joined = "".join(row)
-            if "\n" in joined and "".join(lines[line - 1 : above + reader.line_num]).count('"') % 2:
-                raise csv.Error("a quote is never closed")
-            if joined.strip():
-                rows.append(row)
-                line_numbers.append(line)
-            line = above + reader.line_num + 1
-    except csv.Error as error:
-        raise InputError(f"{source}, line {line}: {error}. Check the quotes on that line.") from None
-    if not rows:
-        raise InputError(f"{source} is empty. It needs a header row, then the data.")
-    return rows, line_numbers
+def read_rows(table: Table, how: Format, read: Callable[[Table], Read]) -> Read:
+    """Apply a reader. If asked to, drop the rows that it refuses, and try again."""
+    while True:
+        try:
+            return read(table)
+        except BadRowsError as error:
+            if not how.drop_bad_rows:
+                raise InputError(f"{error} To leave such rows out, give --drop-bad-rows.") from None
+            # A reader may have added or dropped rows of its own, so rows are matched by their place.
+            bad = table.cells.index.isin(error.places)
+            table = table.without(bad, error.problem if bad.sum() == 1 else f"in the first, {error.problem}")

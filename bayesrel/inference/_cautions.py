@@ -1,6 +1,6 @@
 """Warnings about what a posterior rests on."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from bayesrel._text import listing, number
 from bayesrel.inference._diagnostics import Diagnostics
 from bayesrel.inference._importance import explore
 from bayesrel.inference._mixture import resample
-from bayesrel.models._posterior import Posterior
+from bayesrel.models._target import Target
 from bayesrel.priors._beliefs import Parameter
 
 _BARELY_MOVED = 0.1  # the largest gap between prior and posterior distribution functions
@@ -31,7 +31,7 @@ def handed_over(diagnostics: Diagnostics, asked_for: str) -> list[BayesrelWarnin
     return [] if diagnostics.sampler == asked_for else [BayesrelWarning(message)]
 
 
-def assumed_age(posterior: Posterior) -> list[BayesrelWarning]:
+def assumed_age(posterior: Target) -> list[BayesrelWarning]:
     if not any(parameter.shared_name == "initial_age" for parameter in posterior.free):
         return []
     message = (
@@ -41,7 +41,7 @@ def assumed_age(posterior: Posterior) -> list[BayesrelWarning]:
     return [PriorWarning(message)]
 
 
-def mostly_prior(posterior: Posterior, draws: Mapping[str, np.ndarray]) -> list[str]:
+def mostly_prior(posterior: Target, draws: Mapping[str, np.ndarray]) -> list[str]:
     """The parameters whose posterior is hardly distinguishable from their prior."""
     names = []
     for name, marginal in posterior.prior.marginals.items():
@@ -52,7 +52,7 @@ def mostly_prior(posterior: Posterior, draws: Mapping[str, np.ndarray]) -> list[
     return names
 
 
-def resting_on_prior(posterior: Posterior, draws: Mapping[str, np.ndarray]) -> list[BayesrelWarning]:
+def resting_on_prior(posterior: Target, draws: Mapping[str, np.ndarray]) -> list[BayesrelWarning]:
     if not (names := mostly_prior(posterior, draws)):
         return []
     message = (
@@ -62,17 +62,15 @@ def resting_on_prior(posterior: Posterior, draws: Mapping[str, np.ndarray]) -> l
     return [PriorWarning(message)]
 
 
-def conflicts(posterior: Posterior, rng: np.random.Generator) -> list[BayesrelWarning]:
+def conflicts(posterior: Target, rng: np.random.Generator) -> list[BayesrelWarning]:
     """Warn of each quantity that the record, under default priors, puts beyond every expert's opinion."""
     likelihood, statements = posterior.likelihood, posterior.beliefs.panel.statements
     if not statements:
         return []
-    unadvised = Posterior(likelihood, posterior.beliefs.without({said.quantity for said in statements}))
+    unadvised = posterior.under(posterior.beliefs.without({said.quantity for said in statements}))
     sample = explore(unadvised, rng)
-    after, before = (
-        unadvised.evaluate(points, prior=0, likelihood=0).theta
-        for points in (sample.points[resample(sample.weights, 2000, rng)], unadvised.prior_coordinates(2000, rng))
-    )
+    after = sample.found.theta[resample(sample.weights, 2000, rng)]
+    before = unadvised.evaluate(unadvised.prior_coordinates(2000, rng), prior=0, likelihood=0).theta
 
     def overlap(parameter: Parameter, theta: np.ndarray) -> float:
         """The largest chance, over the experts, that record and expert fall on their less usual sides."""
@@ -92,3 +90,15 @@ def conflicts(posterior: Posterior, rng: np.random.Generator) -> list[BayesrelWa
             )
             found.append(PriorWarning(message))
     return found
+
+
+def pooled_warnings(by_name: Mapping[str, Iterable[BayesrelWarning]]) -> list[BayesrelWarning]:
+    """Each warning of several fits once, with the fits that it applies to unless that is all."""
+    raised: dict[tuple[type[BayesrelWarning], str], list[str]] = {}
+    for name, warnings in by_name.items():
+        for warning in warnings:
+            raised.setdefault((type(warning), str(warning)), []).append(name)
+    return [
+        kind(text if len(names) == len(by_name) else f"{'; '.join(names)}: {text}")
+        for (kind, text), names in raised.items()
+    ]

@@ -10,7 +10,7 @@ from bayesrel._errors import InputError
 from bayesrel.inference._diagnostics import pareto_k
 from bayesrel.inference._mixture import Mixture, fit_mixture, log_sum
 from bayesrel.models._peaks import covariance_at, peaks, spread_starts
-from bayesrel.models._posterior import Posterior
+from bayesrel.models._target import Evaluation, Target
 
 HIGHEST_PARETO_K = 0.7
 _LEAST_EFFICIENCY = 0.02
@@ -27,7 +27,7 @@ _WIDE = 1.5  # in units of the prior's spread
 class Proposal:
     """A fitted mixture, with a share of draws from the prior so that no expert's region goes unvisited."""
 
-    posterior: Posterior
+    posterior: Target
     mixture: Mixture
     prior_share: float
 
@@ -48,14 +48,14 @@ class Proposal:
                 prior = found.log_prior + found.log_jacobian + self.posterior.prior.log_evenness(found.shares)
                 proposed = np.logaddexp(proposed, math.log(self.prior_share) + prior)
             log_weights = np.where(usable & (found.total > -np.inf), found.total - proposed, -np.inf)
-        return WeightedSample(self, points, found.total, log_weights)
+        return WeightedSample(self, points, found, log_weights)
 
 
 @dataclass(frozen=True)
 class WeightedSample:
     proposal: Proposal
     points: np.ndarray
-    log_density: np.ndarray
+    found: Evaluation
     log_weights: np.ndarray
 
     @cached_property
@@ -92,8 +92,8 @@ class WeightedSample:
 
     def extended(self, count: int, rng: np.random.Generator) -> "WeightedSample":
         more = self.proposal.draw(count, rng)
-        names = ("points", "log_density", "log_weights")
-        return WeightedSample(self.proposal, *(np.concatenate([getattr(self, n), getattr(more, n)]) for n in names))
+        points, log_weights = np.vstack([self.points, more.points]), np.append(self.log_weights, more.log_weights)
+        return WeightedSample(self.proposal, points, self.found.joined(more.found), log_weights)
 
 
 def _normalised(log_weights: np.ndarray) -> np.ndarray:
@@ -109,7 +109,7 @@ def _flattened(log_weights: np.ndarray, least_effective: float) -> np.ndarray:
     return weights
 
 
-def explore(posterior: Posterior, rng: np.random.Generator, known: np.ndarray | None = None) -> WeightedSample:
+def explore(posterior: Target, rng: np.random.Generator, known: np.ndarray | None = None) -> WeightedSample:
     """Search from the prior for every mode, fit a proposal to them all, and draw from it.
 
     `known` are draws from elsewhere that the proposal should cover too.
@@ -149,10 +149,10 @@ def explore(posterior: Posterior, rng: np.random.Generator, known: np.ndarray | 
     return sample
 
 
-def _around_peaks(posterior: Posterior, sample: WeightedSample, starts: int) -> Mixture:
+def _around_peaks(posterior: Target, sample: WeightedSample, starts: int) -> Mixture:
     """Laplace's approximation at each peak that could matter."""
     density = posterior.density()
-    found = peaks(posterior.space, spread_starts(sample.points, sample.log_density, starts), tolerance=1e-4)
+    found = peaks(posterior.space, spread_starts(sample.points, sample.found.total, starts), tolerance=1e-4)
     if not found:
         raise InputError(
             "The record is impossible, or too unlikely to compute, at all values that the priors allow. "

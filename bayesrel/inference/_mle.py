@@ -10,7 +10,8 @@ from bayesrel._display import Shown
 from bayesrel._errors import BayesrelWarning, DataWarning, InputError, PriorWarning, emit, positive_number, probability
 from bayesrel._progress import progress
 from bayesrel._text import counted, listing, number
-from bayesrel.data._history import History, as_history
+from bayesrel.data._history import History
+from bayesrel.data._reading import as_history
 from bayesrel.data._table import Source
 from bayesrel.inference._exact import exact_results, is_poisson, upper_rate
 from bayesrel.inference._search import POINT_TO_FIT, Search

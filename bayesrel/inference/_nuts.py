@@ -12,8 +12,8 @@ from bayesrel._compat import load
 from bayesrel._progress import progress
 from bayesrel._threads import cores
 from bayesrel.inference._diagnostics import CHAINS
-from bayesrel.models._posterior import Posterior
 from bayesrel.models._pymc import compiled_density, pymc_model
+from bayesrel.models._target import Target
 
 _THREADS_PAY = 400  # stretches an evaluation; below this, chains only queue for Python's lock
 # nutpie's statistics, under the names that ArviZ looks for.
@@ -56,7 +56,7 @@ class _Recorder:
 
 
 def run_nuts(
-    posterior: Posterior, starts: np.ndarray, attempt: Attempt, seed: int
+    posterior: Target, starts: np.ndarray, attempt: Attempt, seed: int
 ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     """Draws as (chain, draw, coordinate), and the sampler's statistics. Each chain begins at one of `starts`."""
     nutpie, size = load("nutpie"), len(posterior.names)

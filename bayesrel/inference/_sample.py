@@ -11,7 +11,7 @@ from bayesrel.inference._diagnostics import CHAINS, HIGHEST_R_HAT, LEAST_ESS, Di
 from bayesrel.inference._importance import WeightedSample, explore
 from bayesrel.inference._jumps import disagrees, jump
 from bayesrel.inference._mixture import resample
-from bayesrel.models._posterior import Posterior
+from bayesrel.models._target import Evaluation, Target
 
 _DRAWS = 1000
 # Costly likelihoods begin with shorter chains. They must pass the same checks.
@@ -27,15 +27,12 @@ class Draws:
     """Points as (chain, draw, coordinate), with what is known of their quality."""
 
     points: np.ndarray
+    evaluation: Evaluation
+    values: dict[str, np.ndarray]  # of the reported quantities, chain after chain
     mixing: Mapping[str, tuple[float, float]]
     diagnostics: Diagnostics
-    importance: WeightedSample
+    importance: WeightedSample | None  # a saved fit keeps none
     statistics: Mapping[str, np.ndarray] = field(default_factory=dict)
-
-
-def _mixing_of(posterior: Posterior, points: np.ndarray) -> dict[str, tuple[float, float]]:
-    found = posterior.values_at(points.reshape(-1, points.shape[-1]))
-    return mixing({name: values.reshape(points.shape[:2]) for name, values in found.items()})
 
 
 def _too_few(effective: float) -> str:
@@ -43,11 +40,13 @@ def _too_few(effective: float) -> str:
 
 
 def _judge(
-    posterior: Posterior, points: np.ndarray, importance: WeightedSample, divergences: int, jumps: int, renewed: bool
+    posterior: Target, points: np.ndarray, importance: WeightedSample, divergences: int, jumps: int, renewed: bool
 ) -> Draws:
-    found = _mixing_of(posterior, points)
-    least, highest = np.min([ess for ess, _ in found.values()]), np.max([r_hat for _, r_hat in found.values()])
     flat = points.reshape(-1, points.shape[-1])
+    evaluation = posterior.evaluate(flat)
+    values = posterior.values(evaluation.theta)
+    found = mixing({name: each.reshape(points.shape[:2]) for name, each in values.items()})
+    least, highest = np.min([ess for ess, _ in found.values()]), np.max([r_hat for _, r_hat in found.values()])
     failed = {
         _too_few(least): not least >= LEAST_ESS,
         f"R-hat is {highest:.3f}, above {HIGHEST_R_HAT}": not highest <= HIGHEST_R_HAT,
@@ -61,10 +60,10 @@ def _judge(
     }
     problems = tuple(problem for problem, present in failed.items() if present)
     figures = float(least), float(highest), divergences, len(flat), jumps, importance.pareto_k
-    return Draws(points, found, Diagnostics(not problems, "nuts", *figures, problems), importance)
+    return Draws(points, evaluation, values, found, Diagnostics(not problems, "nuts", *figures, problems), importance)
 
 
-def sample_nuts(posterior: Posterior, rng: np.random.Generator, draws: int | None = None) -> Draws:
+def sample_nuts(posterior: Target, rng: np.random.Generator, draws: int | None = None) -> Draws:
     """Run NUTS, more carefully each time that it falls short. `draws`, if given, fixes the length of each chain."""
     from bayesrel.inference._nuts import Attempt, run_nuts
 
@@ -91,7 +90,7 @@ def sample_nuts(posterior: Posterior, rng: np.random.Generator, draws: int | Non
     return replace(result, statistics=statistics)
 
 
-def sample_direct(posterior: Posterior, rng: np.random.Generator, draws: int | None = None) -> Draws:
+def sample_direct(posterior: Target, rng: np.random.Generator, draws: int | None = None) -> Draws:
     """Resample an importance sample, for as many effective draws as the chains would have in all.
 
     If its weights cannot be trusted, NUTS takes over.
@@ -106,12 +105,14 @@ def sample_direct(posterior: Posterior, rng: np.random.Generator, draws: int | N
     if not importance.sound:
         return sample_nuts(posterior, rng, draws)
     effective = 1 / (1 / importance.effective + 1 / (2 * wanted))
-    points = importance.points[resample(importance.weights, 2 * wanted, rng)][None]
+    chosen = resample(importance.weights, 2 * wanted, rng)
+    evaluation = importance.found.take(chosen)
     problems = () if effective >= LEAST_ESS else (_too_few(effective),)
     diagnostics = Diagnostics(
         not problems, "direct", effective, np.nan, 0, 2 * wanted, 0, importance.pareto_k, problems
     )
-    return Draws(points, dict.fromkeys(posterior.reported, (effective, np.nan)), diagnostics, importance)
+    values, found = posterior.values(evaluation.theta), dict.fromkeys(posterior.reported, (effective, np.nan))
+    return Draws(importance.points[chosen][None], evaluation, values, found, diagnostics, importance)
 
 
 SAMPLERS = {"nuts": sample_nuts, "direct": sample_direct}

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from bayesrel._errors import emit
-from bayesrel.data._history import History, as_history
+from bayesrel.data._history import History
+from bayesrel.data._reading import as_history
 from bayesrel.data._table import Source
 from bayesrel.models._file import ModelSource, model_and_beliefs
 from bayesrel.models._likelihood import Likelihood

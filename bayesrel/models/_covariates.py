@@ -8,8 +8,9 @@ import pandas as pd
 
 from bayesrel._errors import InputError
 from bayesrel._text import listing
+from bayesrel.data._headers import plain_word
 from bayesrel.data._history import History
-from bayesrel.data._table import Table, plain_word
+from bayesrel.data._table import Table
 from bayesrel.priors._beliefs import Parameter
 from bayesrel.priors._elicit import Domain
 from bayesrel.priors._laws import Distribution

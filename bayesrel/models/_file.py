@@ -2,14 +2,14 @@
 
 import dataclasses
 import os
-import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
 from bayesrel._errors import InputError
 from bayesrel._text import choices
-from bayesrel.data._table import Source, read_text
+from bayesrel.data._files import read_toml
+from bayesrel.data._table import Source
 from bayesrel.models._baselines import BASELINES
 from bayesrel.models._model import RepairModel
 from bayesrel.priors._beliefs import Beliefs, beliefs_from
@@ -61,9 +61,8 @@ def model_and_beliefs(
 
 
 def _read_model_file(path: str | os.PathLike[str]) -> Description:
-    text = read_text(path)
+    settings = read_toml(path)
     try:
-        settings = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n").replace("\u00a0", " "))
         if not settings:
             raise InputError('the file is empty. Give at least the repair effect, as in repair = "ara1".')
         known = [*(entry.name for entry in dataclasses.fields(RepairModel)), "priors", "fixed"]
@@ -72,7 +71,5 @@ def _read_model_file(path: str | os.PathLike[str]) -> Description:
                 raise InputError(f"unknown key {key!r}. {choices(key, known)}")
         beliefs = beliefs_from(settings.pop("priors", None), settings.pop("fixed", None))
         return Description(RepairModel(**settings), beliefs)
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{os.fspath(path)} is not valid TOML: {error}. Put names and priors in quotes.") from None
     except InputError as error:
         raise InputError(f"{os.fspath(path)}: {error}") from None

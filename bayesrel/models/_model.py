@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from bayesrel._errors import InputError
 from bayesrel._text import choices
-from bayesrel.data._table import plain_word
+from bayesrel.data._headers import plain_word
 from bayesrel.models._baselines import BASELINES
 from bayesrel.models._effects import Effect, effect_named
 from bayesrel.models._starts import STARTS, check_start

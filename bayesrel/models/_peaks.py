@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayesrel.models._posterior import Density
+from bayesrel.models._target import Density
 from bayesrel.models.kernels._climb import climb
-from bayesrel.models.kernels._coordinates import Space
+from bayesrel.models.kernels._evaluate import AnySpace
 
 _SAME_PEAK = 0.05
 
@@ -18,7 +18,7 @@ class Peak:
 
 
 def peaks(
-    space: Space, starts: np.ndarray, box: np.ndarray | None = None, prior: float = 1.0, tolerance: float = 1e-10
+    space: AnySpace, starts: np.ndarray, box: np.ndarray | None = None, prior: float = 1.0, tolerance: float = 1e-10
 ) -> list[Peak]:
     """The distinct maxima reached from `starts`, highest first. With `prior` 0, those of the likelihood."""
     box = np.outer([-np.inf, np.inf], np.ones(starts.shape[1])) if box is None else box

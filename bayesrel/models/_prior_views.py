@@ -11,12 +11,14 @@ from bayesrel._display import Shown
 from bayesrel._errors import checked_seed, emit, whole_number
 from bayesrel._progress import progress
 from bayesrel._text import number
-from bayesrel.data._history import History, as_history
+from bayesrel.data._history import History
+from bayesrel.data._reading import as_history
 from bayesrel.data._table import Source
 from bayesrel.models._file import ModelSource, model_and_beliefs
 from bayesrel.models._likelihood import Likelihood
 from bayesrel.models._posterior import Posterior
 from bayesrel.models._simulation import Design, PmPeriods, design_from, drawn_theta
+from bayesrel.models._target import Target
 from bayesrel.models.kernels._layout import REPAIR
 from bayesrel.models.kernels._simulate import EXPLODED, Plan, simulate_record
 from bayesrel.priors._beliefs import Beliefs
@@ -26,7 +28,7 @@ _LEVELS = {"low": 0.05, "median": 0.5, "high": 0.95}
 _MOST_FAILURES = 1000  # a system, in one draw
 
 
-def prior_frame(posterior: Posterior) -> pd.DataFrame:
+def prior_frame(posterior: Target) -> pd.DataFrame:
     rows: list[tuple[Any, ...]] = []
     for group in posterior.prior.groups:
         for component in group.components:

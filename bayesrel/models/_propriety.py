@@ -7,37 +7,34 @@ import numpy as np
 from bayesrel._errors import InputError
 from bayesrel.models._peaks import peaks, spread_starts
 from bayesrel.models._posterior import Posterior
+from bayesrel.models._target import Target
 
-_TAILS = {"nears zero": (1e-3, 1e-4), "grows": (60.0, 180.0)}
 _LEAST_DROP = 0.5
 
 
-def require_proper(posterior: Posterior) -> None:
+def require_proper(posterior: Target) -> None:
     """`jeffreys` is flat in the log, so the likelihood itself must die away at both ends."""
-    likelihood = posterior.likelihood
     for parameter in posterior.free:
         name = parameter.name
         if name not in posterior.prior.improper:
             continue
-        if likelihood.history.failures == 0:
+        if isinstance(posterior, Posterior) and posterior.likelihood.history.failures == 0:
             _refuse(name, "with no failures, the record cannot pin it down")
         if parameter.includes_bounds:
             _refuse(name, f"the record stays possible as {name} nears zero")
-        if name == posterior.size_quantity:
-            continue
-        for direction, values in _TAILS.items():
+        for direction, values in posterior.tails(parameter).items():
             if parameter.range[0] < values[1] < parameter.range[1]:
                 near, far = (_height(posterior, name, value) for value in values)
                 if far > near - _LEAST_DROP:
                     _refuse(name, f"the record stays as likely as {name} {direction}")
 
 
-def _height(posterior: Posterior, name: str, value: float) -> float:
+def _height(posterior: Target, name: str, value: float) -> float:
     """The highest density over the other parameters, with one held."""
     beliefs = posterior.beliefs.without([name])
-    held = Posterior(posterior.likelihood, replace(beliefs, fixed={**beliefs.fixed, name: value}))
+    held = posterior.under(replace(beliefs, fixed={**beliefs.fixed, name: value}))
     points = held.prior_coordinates(400, np.random.default_rng(0))
-    if held.space.size.free:
+    if held.ridge_quantity:
         points[::2, -1] = 0.0
     found = peaks(held.space, spread_starts(points, held.evaluate(points).total, 4))
     return found[0].height if found else -np.inf

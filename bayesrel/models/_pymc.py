@@ -15,7 +15,7 @@ from pytensor.link.numba.dispatch.basic import generate_fallback_impl, numba_fun
 
 from bayesrel._compat import load, with_pullback
 from bayesrel._errors import InputError
-from bayesrel.models._posterior import Density, Posterior
+from bayesrel.models._target import Density, Target
 
 pm = load("pymc")
 
@@ -26,7 +26,7 @@ _NUDGE = 1e-5
 class _KernelOp(Op):
     """A function of the coordinates that returns its own derivatives as a second output."""
 
-    def __init__(self, posterior: Posterior) -> None:
+    def __init__(self, posterior: Target) -> None:
         self.posterior = posterior
 
     def __getstate__(self) -> dict[str, Any]:
@@ -42,7 +42,7 @@ class _KernelOp(Op):
 class LogDensity(_KernelOp):
     """The log prior, plus `likelihood` times the log-likelihood."""
 
-    def __init__(self, posterior: Posterior, likelihood: float) -> None:
+    def __init__(self, posterior: Target, likelihood: float) -> None:
         super().__init__(posterior)
         self.likelihood = likelihood
 
@@ -76,14 +76,14 @@ class Reported(_KernelOp):
         outputs[0][0], outputs[1][0] = values[:, 0].copy(), np.where(np.isfinite(jacobian), jacobian, 0.0)
 
 
-def _draw_prior(posterior: Posterior, rng: np.random.Generator, size: Sequence[int] | None) -> np.ndarray:
+def _draw_prior(posterior: Target, rng: np.random.Generator, size: Sequence[int] | None) -> np.ndarray:
     if improper := posterior.prior.improper:
         raise InputError(f"The prior of {improper[0]} is improper, so it has no draws. Give it a proper prior.")
     shape = tuple(size or ())
     return posterior.prior_coordinates(int(np.prod(shape)), rng).reshape(*shape, -1)
 
 
-def pymc_model(posterior: Posterior) -> Any:
+def pymc_model(posterior: Target) -> Any:
     """One vector of coordinates with the prior, the record's likelihood, and the parameters by name."""
     count, prior = len(posterior.names), LogDensity(posterior, 0.0)
     with pm.Model(coords={"coordinate": posterior.names}) as model:

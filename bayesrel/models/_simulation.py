@@ -8,7 +8,8 @@ import pandas as pd
 
 from bayesrel._errors import InputError, checked_seed, emit, positive_number, whole_number
 from bayesrel.data._events import COLUMNS, END, FAILURE
-from bayesrel.data._history import History, as_history, history_from
+from bayesrel.data._history import History
+from bayesrel.data._reading import as_history, history_from
 from bayesrel.data._table import Source, Table
 from bayesrel.models._file import ModelSource, model_and_beliefs
 from bayesrel.models._likelihood import Likelihood

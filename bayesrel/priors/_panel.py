@@ -9,7 +9,9 @@ import pandas as pd
 
 from bayesrel._errors import DataWarning, InputError, emit, finite_number
 from bayesrel._text import choices, listing
-from bayesrel.data._table import Source, Table, plain_word, read_table
+from bayesrel.data._files import too_large
+from bayesrel.data._headers import Vocabulary, plain_word
+from bayesrel.data._table import Format, Source, Table, read_table
 from bayesrel.priors._elicit import Bounds, Moments
 from bayesrel.priors._spec import bounds_from, moments_from
 
@@ -17,9 +19,22 @@ Weights: TypeAlias = "str | Mapping[str, Mapping[str, float]] | None"
 
 WEIGHT_RULES = ("equal", "given", "rank")
 _NUMBERS = ("low", "high", "mean", "sd", "weight", "coverage", "range_low", "range_high")
-_COLUMNS: dict[str, tuple[str, ...]] = dict.fromkeys(("expert", "quantity", "family", "period", "panel", *_NUMBERS), ())
-_COLUMNS |= {"weight": ("rating", "score", "poids")}
-_COLUMNS |= {"quantity": ("parameter", "grandeur"), "low": ("lower", "bas"), "high": ("upper", "haut")}
+PANEL_COLUMNS: dict[str, tuple[str, ...]] = dict.fromkeys(
+    ("expert", "quantity", "family", "period", "panel", *_NUMBERS), ()
+)
+PANEL_COLUMNS |= {
+    "expert": ("expert_name", "assessor"),
+    "quantity": ("parameter", "grandeur", "parametre", "quantite"),
+    "family": ("distribution", "famille", "loi"),
+    "period": ("periode",),
+    "low": ("lower", "lower_bound", "bas", "borne_basse", "borne_inferieure"),
+    "high": ("upper", "upper_bound", "haut", "borne_haute", "borne_superieure"),
+    "mean": ("moyenne",),
+    "sd": ("standard_deviation", "ecart_type"),
+    "weight": ("rating", "score", "poids"),
+    "coverage": ("couverture",),
+}
+_MOST_OPINIONS = 10_000
 
 
 @dataclass(frozen=True)
@@ -65,8 +80,16 @@ class Panel:
         return str(self.to_frame().to_string(index=False))
 
 
-def read_panel(source: Source, *, weights: Weights = None, decimal: str | None = None) -> Panel:
-    """Read experts' opinions from a CSV file or a DataFrame.
+def read_panel(
+    source: Source,
+    *,
+    weights: Weights = None,
+    columns: Mapping[str, str] | None = None,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> Panel:
+    """Read experts' opinions from a CSV file, a workbook or a DataFrame.
 
     Parameters
     ----------
@@ -76,8 +99,8 @@ def read_panel(source: Source, *, weights: Weights = None, decimal: str | None =
     weights
         ``"equal"``; ``"given"``, the ``weight`` column normalised; ``"rank"``, its ranks normalised; or
         the `Fit.expert_weights` of an earlier fit. By default, given where there are any, else equal.
-    decimal
-        The decimal mark, for a file that leaves it in doubt.
+    columns, sheet, decimal, encoding
+        As for `read_history`.
 
     Examples
     --------
@@ -87,7 +110,7 @@ def read_panel(source: Source, *, weights: Weights = None, decimal: str | None =
     0      A      rho  0.1 to 0.5    0.67
     1      B      rho  0.4 to 0.9    0.33
     """
-    table = read_table(source, _COLUMNS, ("expert",), decimal)
+    table = read_table(source, Vocabulary(PANEL_COLUMNS, ("expert",)), Format(decimal, encoding, sheet, columns))
     _check_columns(table)
     emit(_unused_numbers(table))
     statements = _statements(table)
@@ -121,16 +144,19 @@ def _check_columns(table: Table) -> None:
             f"{table.source} has the columns {listing(table.cells)}. "
             "A panel needs expert, quantity, and either low and high, or mean and sd."
         )
-    if not len(table):
-        raise InputError(f"{table.source} has no rows of data. Give a row for each opinion.")
+    table.require_rows("Give a row for each opinion.")
+    if len(table) > _MOST_OPINIONS:
+        raise too_large(table.source, f"{_MOST_OPINIONS:,} opinions")
     for column in table.cells:
         # A misspelt option would be dropped without a word.
-        if column not in _COLUMNS and (advice := choices(plain_word(column), _COLUMNS, 0.8)).startswith("Did"):
+        if column not in PANEL_COLUMNS and (advice := choices(plain_word(column), PANEL_COLUMNS, 0.8)).startswith(
+            "Did"
+        ):
             raise InputError(f"{table.source} has the unknown column {column!r}. {advice}")
 
 
 def _unused_numbers(table: Table) -> list[DataWarning]:
-    others = [column for column in table.cells if column not in _COLUMNS]
+    others = [column for column in table.cells if column not in PANEL_COLUMNS]
     numeric = [column for column in others if pd.Series(table.text(column)).str.fullmatch(r"[\d.,%]+").all()]
     message = f"{table.source}: {listing(numeric)} is not used. If it rates the experts, rename it to weight."
     return [DataWarning(message)] if numeric and "weight" not in table else []

@@ -9,7 +9,7 @@ import pandas as pd
 from bayesrel._text import number
 from bayesrel.data._history import History
 from bayesrel.models._model import RepairModel
-from bayesrel.reporting._page import Page, Section, data_facts, heading, model_facts
+from bayesrel.reporting._page import Page, Section, data_facts, heading, in_plain_words, model_facts, record_line
 
 if TYPE_CHECKING:
     from bayesrel.assessment._compare import Comparison
@@ -85,8 +85,8 @@ def comparison_page(result: "Comparison", fits: Mapping[str, "Fit"]) -> Page:
         "findings": result.findings,
         "seed": first.seed,
     }
-    sections = [Section(f"Models for {first.history}", shown, [key]), Section("In plain words", lines=result.findings)]
-    return Page(sections, facts, result.warnings)
+    sections = [Section("Models", shown, [record_line(first.history), key]), in_plain_words(result.findings)]
+    return Page(sections, facts, result.warnings, [("comparison", result), ("timeline", first.history)])
 
 
 def mle_page(result: "MaximumLikelihood") -> Page:
@@ -134,14 +134,19 @@ def trend_page(result: "Trend", history: History) -> Page:
     curve, cut = _evenly_chosen(result.mean_cumulative.set_index("time"))
     caveat = ["With so few systems the band assumes Poisson counts."] if band == "poisson" else []
     sections = [
-        Section(f"Trend tests for {history}", tests, [split]),
+        Section("Trend tests", tests, [record_line(history), split]),
         Section("Mean number of failures a system", curve, cut + caveat),
-        Section("In plain words", lines=result.findings),
+        in_plain_words(result.findings),
     ]
     facts = {"data": data_facts(history), **result.tests.to_dict("index")}
     facts["f_test"] = {**facts["f_test"], **result.periods}
     curve_facts = {"mean_cumulative": result.mean_cumulative.to_dict("records"), "band": band}
-    return Page(sections, {**facts, **curve_facts, "findings": result.findings}, result.warnings)
+    return Page(
+        sections,
+        {**facts, **curve_facts, "findings": result.findings},
+        result.warnings,
+        [(plot, history) for plot in ("timeline", "mean_cumulative", "duane")],
+    )
 
 
 def gof_page(result: "GoodnessOfFit", model: RepairModel, history: History) -> Page:
@@ -155,7 +160,7 @@ def gof_page(result: "GoodnessOfFit", model: RepairModel, history: History) -> P
         heading(model, history),
         Section("Tests of fit", result.tests.rename(index=_TEST_NAMES, columns={"p_value": "p-value"}), [method]),
         Section("Largest residuals", largest, [key]),
-        Section("In plain words", lines=result.findings),
+        in_plain_words(result.findings),
     ]
     facts = {
         "data": data_facts(history),

@@ -6,10 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from bayesrel._text import counted, number
 from bayesrel.data._history import History
 
 if TYPE_CHECKING:
     from bayesrel.models._model import RepairModel
+
+PLAIN_WORDS = "In plain words"
 
 
 @dataclass(frozen=True)
@@ -28,15 +31,32 @@ class Page:
     sections: Sequence[Section]
     facts: Mapping[str, Any]
     warnings: Sequence[Warning] = field(default=())
+    plots: Sequence[tuple[str, object]] = field(default=())  # for a report: each plot's name, and what it shows
 
 
-def data_facts(history: History) -> dict[str, float]:
+def data_facts(history: History) -> dict[str, Any]:
     return {
         "systems": len(history.systems),
         "failures": history.failures,
         "pm": history.pm_count,
         "exposure": history.exposure,
+        "span": history._span,
+        "time_unit": history.time_unit,
+        **history._reading,
     }
+
+
+def record_line(history: History) -> str:
+    """What was read."""
+    first, last = (edge if isinstance(edge, str) else number(edge, 5) for edge in history._span)
+    reading = history._reading
+    more = [f"in {reading['layout']}'s layout"] if reading.get("layout", "standard") != "standard" else []
+    more += [f"{counted(int(str(reading[fate])), 'row')} {fate}" for fate in ("merged", "dropped") if reading.get(fate)]
+    return "; ".join([f"Record: {history}", f"{'from' if history._calendar else 'ages'} {first} to {last}", *more])
+
+
+def in_plain_words(findings: Sequence[str]) -> Section:
+    return Section(PLAIN_WORDS, lines=findings)
 
 
 def model_facts(model: "RepairModel") -> dict[str, Any]:
@@ -44,4 +64,4 @@ def model_facts(model: "RepairModel") -> dict[str, Any]:
 
 
 def heading(model: "RepairModel", history: History) -> Section:
-    return Section(f"Model: {model}", lines=[f"Record: {history}"])
+    return Section(f"Model: {model}", lines=[record_line(history)])

@@ -19,7 +19,7 @@ from bayesrel.reporting._page import Page
 
 _WIDEST_PROSE = 100
 _UNLIMITED = 10_000
-_FIGURE = re.compile(r"[-+\d.e ±]+")
+_FIGURE = re.compile(r"([-+\d.e ±%]|to|inf|never|unstable)+")
 
 
 def as_json(facts: Mapping[str, Any]) -> str:
@@ -57,15 +57,28 @@ def _text(words: str, style: str = "") -> Text:
     return Text(printable(words).replace("\n", " "), style=style)
 
 
-def _table(frame: pd.DataFrame) -> Table:
+def table_columns(frame: pd.DataFrame) -> list[tuple[str, bool, list[str]]]:
+    """Each column, the index first: its heading, whether it holds words, and its cells."""
     columns = [(name or "", frame.index.get_level_values(at)) for at, name in enumerate(frame.index.names)]
-    columns += list(frame.items())
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for name, cells in columns:
-        wordy = any(isinstance(cell, str) and not _FIGURE.fullmatch(cell) for cell in cells)
-        table.add_column(_text(str(name)), justify="left" if wordy else "right")
-    for row in zip(*(cells for _, cells in columns), strict=True):
-        table.add_row(*(_text(cell_text(cell)) for cell in row))
+    return [
+        (
+            str(name).rstrip(),
+            any(isinstance(c, str) and not _FIGURE.fullmatch(c) for c in cells),
+            [*map(cell_text, cells)],
+        )
+        for name, cells in [*columns, *frame.items()]
+    ]
+
+
+def _table(frame: pd.DataFrame) -> Table:
+    table, columns = (
+        Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True),
+        table_columns(frame),
+    )
+    for name, wordy, _ in columns:
+        table.add_column(_text(name), justify="left" if wordy else "right")
+    for row in zip(*(cells for _, _, cells in columns), strict=True):
+        table.add_row(*map(_text, row))
     return table
 
 

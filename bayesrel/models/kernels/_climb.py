@@ -3,15 +3,15 @@
 import numpy as np
 
 from bayesrel._compiled import kernel, merged
-from bayesrel.models.kernels._coordinates import Space, evaluate
+from bayesrel.models.kernels._evaluate import AnySpace, evaluate
 
 _MOST_STEPS = 400
 _LONGEST_STEP = 3.0
 
 
 @merged
-def _height(space: Space, point: np.ndarray, prior_power: float, gradient: np.ndarray) -> float:
-    height = evaluate(space, point, prior_power, 1.0, point[:0], point[:0], point[:0], gradient)
+def _height(space: AnySpace, point: np.ndarray, prior_power: float, gradient: np.ndarray) -> float:
+    height = evaluate(space, point, (prior_power, 1.0), point[:0], point[:0], point[:0], gradient)
     for slope in gradient:
         if not abs(slope) < np.inf:
             return -np.inf
@@ -19,7 +19,7 @@ def _height(space: Space, point: np.ndarray, prior_power: float, gradient: np.nd
 
 
 @kernel
-def climb(space: Space, point: np.ndarray, box: np.ndarray, prior_power: float, tolerance: float) -> float:
+def climb(space: AnySpace, point: np.ndarray, box: np.ndarray, prior_power: float, tolerance: float) -> float:
     """Move `point` to a local maximum by BFGS, and return the height. `box` has rows of low and high limits."""
     size = len(point)
     gradient, new_gradient, trial = np.zeros(size), np.zeros(size), np.empty(size)

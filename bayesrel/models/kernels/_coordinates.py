@@ -1,7 +1,7 @@
-"""The posterior density in the coordinates that samplers and optimisers work in.
+"""A repair model's posterior density, in the coordinates that samplers and optimisers work in.
 
-Each free parameter has one coordinate on the whole line, in units of its prior's spread. The baseline's size
-has a ridge coordinate: its distance from the value that the data and its prior favour, given the rest.
+The baseline's size has a ridge coordinate: its distance from the value that the data and its prior favour,
+given the rest.
 """
 
 import math
@@ -10,12 +10,20 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesrel._compiled import kernel, merged, step
+from bayesrel.models.kernels._axes import (
+    LOG_JACOBIAN,
+    LOG_LIKELIHOOD,
+    LOG_PRIOR,
+    LOG_QUANTITY,
+    OUTPUTS,
+    RIDGE_CENTRE,
+    RIDGE_WIDTH,
+    place,
+)
 from bayesrel.models.kernels._fleet import log_likelihood
 from bayesrel.models.kernels._layout import FORM, SIZE, Fleet, Record, Rules, call_size_line
 from bayesrel.models.kernels._special import logistic, softplus
 from bayesrel.priors._density import POINT, PriorTable, log_prior
-
-AXIS = np.dtype([("slot", "i8"), ("low", "f8"), ("high", "f8"), ("centre", "f8"), ("spread", "f8")])
 
 
 class Size(NamedTuple):
@@ -48,34 +56,7 @@ class Space(NamedTuple):
     prior: PriorTable
 
 
-# Entries of the array that `evaluate` fills.
-LOG_PRIOR, LOG_JACOBIAN, LOG_LIKELIHOOD, LOG_QUANTITY, RIDGE_CENTRE, RIDGE_WIDTH = range(6)
-OUTPUTS = 6
 _MOST_RESCALINGS = 8
-
-
-@step
-def _place(axis: np.void, coordinate: float, point: np.void) -> tuple[float, float]:
-    """Set the point for one coordinate. Return the log Jacobian, and its slope along the line."""
-    position, low, high = axis["centre"] + axis["spread"] * coordinate, axis["low"], axis["high"]
-    point["low"], point["high"] = low, high
-    if low > -np.inf and high < np.inf:
-        log_width, share, rest = math.log(high - low), logistic(position), logistic(-position)
-        point["value"] = low + (high - low) * share if position < 0 else high - (high - low) * rest
-        point["slope"] = (high - low) * share * rest
-        point["log_low"], point["log_low_slope"] = log_width - softplus(-position), rest
-        point["log_high"], point["log_high_slope"] = log_width - softplus(position), -share
-        return point["log_low"] + point["log_high"] - log_width, rest - share
-    if low > -np.inf:
-        point["slope"] = math.exp(position)
-        point["value"], point["log_low"], point["log_low_slope"] = low + point["slope"], position, 1.0
-        return position, 1.0
-    if high < np.inf:
-        point["slope"] = math.exp(-position)
-        point["value"], point["log_high"], point["log_high_slope"] = high - point["slope"], -position, -1.0
-        return -position, -1.0
-    point["value"], point["slope"] = position, 1.0
-    return 0.0, 0.0
 
 
 @step
@@ -128,7 +109,7 @@ def _ridge(space: Space, theta: np.ndarray, slopes: np.ndarray) -> tuple[float, 
 
 
 @kernel
-def evaluate(
+def evaluate_repairs(
     space: Space,
     coordinates: np.ndarray,
     prior_power: float,
@@ -152,7 +133,7 @@ def evaluate(
         theta[slot] = space.theta[slot]
     jacobian = 0.0
     for index in range(len(axes)):
-        log_stretch, by_line[index] = _place(axes[index], coordinates[index], points[index])
+        log_stretch, by_line[index] = place(axes[index], coordinates[index], points[index])
         jacobian += log_stretch + math.log(axes[index]["spread"])
         theta[axes[index]["slot"]] = points[index]["value"]
     quantity, centre, width, width_slope, log_bend, bend_slope = size.centre, size.centre, 1.0, 0.0, 0.0, 0.0
@@ -187,20 +168,3 @@ def evaluate(
             along = by_theta[axes[index]["slot"]] * points[index]["slope"] + prior_power * by_line[index]
             gradient[index] = along * axes[index]["spread"]
     return total if total < np.inf else -np.inf
-
-
-@kernel
-def evaluate_rows(
-    space: Space,
-    coordinates: np.ndarray,
-    prior_power: float,
-    likelihood_power: float,
-    totals: np.ndarray,
-    theta: np.ndarray,
-    outputs: np.ndarray,
-    shares: np.ndarray,
-) -> None:
-    for row in range(len(coordinates)):
-        totals[row] = evaluate(
-            space, coordinates[row], prior_power, likelihood_power, theta[row], outputs[row], shares[row], totals[:0]
-        )

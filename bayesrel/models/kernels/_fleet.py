@@ -37,7 +37,7 @@ def _failures(record: Record, system: int) -> float:
 
 
 @step
-def _peak(failures: float, exposure: float, spread: float) -> tuple[float, float]:
+def effect_peak(failures: float, exposure: float, spread: float) -> tuple[float, float]:
     """The mode and width of `failures x - exposure e^x`, plus a normal log density of `x`."""
     precision = 1 / (spread * spread)
     mode = min(max(math.log((failures + 1e-9) / exposure), 0.0), failures / precision)
@@ -65,7 +65,7 @@ def integrate_effect(
         value = walk_system(rules, record, theta, system, shift + anchor, branches, True, nothing, theta, 0.0)
         # The exposure comes from a difference, which has digits left only near the peak.
         exposure = max(failures - slope[BY_SHIFT], 1e-12 * failures + 1e-300)
-        mode, width = _peak(failures, exposure * math.exp(-anchor), spread)
+        mode, width = effect_peak(failures, exposure * math.exp(-anchor), spread)
         if not abs(mode - anchor) > _NEAR_PEAK and (fleet.linear or attempt >= 2):
             break
     if abs(mode - anchor) > _NEAR_PEAK:

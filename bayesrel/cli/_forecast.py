@@ -1,0 +1,48 @@
+from typing import Annotated
+
+from typer import Option
+
+from bayesrel.cli import _options as options
+from bayesrel.cli._groups import Experts, Output, Priors, Reading, Sampler, Structure
+from bayesrel.cli._run import running
+
+
+def forecast(
+    file: options.Basis = None,
+    *,
+    horizon: Annotated[float, Option(metavar="T", help="How far to look from the end of each system's record.")],
+    pm_every: Annotated[float | None, Option(metavar="T", help="Plan a periodic PM. By default there is none.")] = None,
+    policy: Annotated[str | None, Option(metavar="NAME", help="Or a policy: periodic, interval or age-limit.")] = None,
+    setting: Annotated[float | None, Option(metavar="X", help="That policy's setting.")] = None,
+    pm_kind: options.PmKind = None,
+    level: Annotated[float, Option(metavar="P", help="The probability within each interval.")] = 0.9,
+    model: options.Model = None,
+    models: Annotated[str | None, Option(metavar="A,B,...", help="Average over models, by their evidence.")] = None,
+    structure: Structure,
+    priors: Priors,
+    panel: Experts,
+    reading: Reading,
+    sampler: Sampler,
+    output: Output,
+) -> None:
+    """Forecast failures for each system and the fleet."""
+    with running(output.json, output.report, inputs=[file, panel.experts, model, *(models or "").split(",")]) as show:
+        from bayesrel._errors import InputError
+        from bayesrel.cli import _inputs
+        from bayesrel.decisions._forecast import Request, averaged_fits, forecast_from
+        from bayesrel.reporting._decision_pages import forecast_page
+
+        if pm_every is not None and (policy, setting) != (None, None):
+            raise InputError("--pm-every is short for --policy periodic --setting T. Give one or the other.")
+        plan = (policy, setting) if pm_every is None else ("periodic", pm_every)
+        request, sampling = Request(horizon, level, *plan, pm_kind), _inputs.sampling(sampler)
+        if models is None:
+            basis, described = _inputs.basis(file, reading, model, structure, priors, panel)
+            show(forecast_page(forecast_from({"": basis}, described, request, sampling)))
+            return
+        if file is None or model is not None:
+            raise InputError("--models needs a record, and takes the place of --model.")
+        history, candidates = _inputs.history(file, reading), _inputs.candidates(models, structure)
+        fits, about_pm = averaged_fits(history, candidates, _inputs.beliefs(priors, panel, reading), sampling)
+        show(forecast_page(forecast_from(fits, about_pm, request, sampling)))
+        show.converged = all(fit.diagnostics.converged for fit in fits.values())

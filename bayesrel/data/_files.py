@@ -1,0 +1,110 @@
+"""Bytes and text from files, and the limits on their size."""
+
+import codecs
+import os
+import re
+import tempfile
+import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from bayesrel._errors import DataWarning, InputError, emit
+
+FilePath: TypeAlias = "str | os.PathLike[str]"
+
+MOST_BYTES, MOST_ROWS, MOST_COLUMNS = 500_000_000, 5_000_000, 2000
+_MARKED_ENCODINGS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def too_large(source: str, limit: str) -> InputError:
+    return InputError(f"{source} is over the limit of {limit}. Split it, or leave out what is not needed.")
+
+
+def read_bytes(path: FilePath) -> bytes:
+    try:
+        with open(path, "rb") as file:
+            size = os.fstat(file.fileno()).st_size
+            # A pipe has no size until it is read.
+            content = b"" if size > MOST_BYTES else file.read(size + 1 if size else MOST_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"Cannot read {os.fspath(path)}: {error.strerror}. Check the path.") from None
+    if max(size, len(content)) > MOST_BYTES:
+        raise too_large(os.fspath(path), f"{MOST_BYTES // 10**6} MB")
+    return content
+
+
+def read_text(path: FilePath) -> str:
+    return decoded(read_bytes(path), os.fspath(path))
+
+
+def read_toml(path: FilePath) -> dict[str, Any]:
+    text = read_text(path).replace("\r\n", "\n").replace("\r", "\n").replace("\u00a0", " ")
+    try:
+        return tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{os.fspath(path)} is not valid TOML: {error}. Put names and priors in quotes.") from None
+
+
+def decoded(content: bytes, source: str, encoding: str | None = None) -> str:
+    """`encoding` is for text that is not Unicode."""
+    marked = next((name for mark, name in _MARKED_ENCODINGS if content.startswith(mark)), "utf-8-sig")
+    if marked == "utf-8-sig" and b"\0" in content[:4]:
+        marked = "utf-16-be" if content.startswith(b"\0") else "utf-16-le"
+    try:
+        text = content.decode(marked)
+    except UnicodeDecodeError:
+        text = _decode_as(content, source, encoding) if encoding else _decode_legacy(content, source)
+    if "\0" in text or content.startswith(b"PK\x03\x04"):
+        raise InputError(f"{source} is not a text file. Save it as CSV, in UTF-8.")
+    return text.lstrip("\ufeff").rstrip("\x1a")
+
+
+def _decode_as(content: bytes, source: str, encoding: str) -> str:
+    try:
+        return content.decode(encoding)
+    except (LookupError, UnicodeError):
+        raise InputError(f"--encoding: {source} cannot be read as {encoding}. Name one such as cp1252.") from None
+
+
+def _decode_legacy(content: bytes, source: str) -> str:
+    """Text that is not valid UTF-8."""
+    damaged = content.decode("utf-8", errors="replace")
+    if len(re.findall("[^\x00-\x7f\ufffd]", damaged)) > 2 * damaged.count("\ufffd"):
+        line = damaged[: damaged.index("\ufffd")].count("\n") + 1
+        raise InputError(f"{source}, line {line}: a stray byte is not UTF-8, as the rest is. Retype that cell.")
+    # Western text has its accents far apart. Other scripts have runs of high bytes, and must be guessed.
+    if not re.search(rb"[\x80-\xff]{3}|([\x80-\xff][\x40-\xff]){4}", content):
+        return content.decode("cp1252", errors="replace")
+    from charset_normalizer import from_bytes
+
+    encoding = guess.encoding if (guess := from_bytes(content).best()) else "cp1252"
+    if b"\0" not in content:
+        emit([DataWarning(f"{source} is not UTF-8, and was read as {encoding}. If names look wrong, give --encoding.")])
+    return content.decode(encoding, errors="replace")
+
+
+@contextmanager
+def written_whole(path: FilePath) -> Iterator[Path]:
+    """Yield a draft to write, which then takes the path's place. An interruption leaves whatever was there before."""
+    path = Path(path)
+    try:
+        with tempfile.TemporaryDirectory(dir=path.parent, prefix=".bayesrel-") as folder:
+            draft = Path(folder) / "draft"
+            yield draft
+            with draft.open("rb+") as file:
+                os.fsync(file.fileno())
+            os.replace(draft, path)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror or error}. Choose another path.") from None
+
+
+def write_whole(path: FilePath, text: str) -> None:
+    with written_whole(path) as draft:
+        draft.write_bytes(text.encode(errors="backslashreplace"))

@@ -1,0 +1,57 @@
+"""A history as a saved fit holds it. It is kept as it was read, so that no later reader can change it."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesrel._errors import DataWarning
+from bayesrel.data._calendar import Calendar
+from bayesrel.data._events import Events
+from bayesrel.data._history import History
+from bayesrel.data._table import Table
+
+_EVENT_COLUMNS = ("system", "time", "code", "earlier_failures")
+
+
+def stored_history(history: History) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+    events, table, calendar = history._events, history._table, history._calendar
+    described = {
+        "systems": history.systems,
+        "pm_kinds": history.pm_kinds,
+        "warnings": [str(warning) for warning in history.warnings],
+        "time_unit": history.time_unit,
+        "origins": calendar and calendar.origins.tolist(),
+        "reading": dict(history._reading),
+        "other_columns": history._other_columns,
+        "source": table and table.source,
+        "marks": table and (table.separator, table.decimal),
+    }
+    arrays = {name: getattr(events, name) for name in _EVENT_COLUMNS}
+    for position, column in enumerate(history._other_columns):
+        assert table is not None
+        arrays[f"column_{position}"] = table.text(column)[events.row]
+        # Numbers that were never text must not be read again by the file's decimal mark.
+        real = [isinstance(cell, int | float) and not isinstance(cell, bool) for cell in table.cells[column]]
+        arrays[f"number_{position}"] = np.where(real, table.cells[column], np.nan).astype(float)[events.row]
+    return described, arrays
+
+
+def restored_history(described: dict[str, Any], arrays: dict[str, np.ndarray]) -> History:
+    rows, cells = np.arange(len(arrays["time"])), {}
+    for position, column in enumerate(described["other_columns"]):
+        numbers = arrays[f"number_{position}"]
+        cells[column] = np.where(np.isnan(numbers), arrays[f"column_{position}"].astype(object), numbers.astype(object))
+    frame = pd.DataFrame(cells, index=rows + 1, dtype=object)
+    table = Table(frame, described["source"] or "the saved fit", "event", *described["marks"] or ())
+    origins, unit = described["origins"], described["time_unit"]
+    return History(
+        systems=tuple(described["systems"]),
+        pm_kinds=tuple(described["pm_kinds"]),
+        _events=Events(**{name: arrays[name] for name in _EVENT_COLUMNS}, row=rows),
+        _table=table,
+        warnings=tuple(map(DataWarning, described["warnings"])),
+        time_unit=unit,
+        _calendar=None if origins is None else Calendar(unit, np.array(origins)),
+        _reading=described["reading"],
+    )

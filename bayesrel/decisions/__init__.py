@@ -1,0 +1,1 @@
+"""Forecasts, preventive-maintenance policies, and availability."""

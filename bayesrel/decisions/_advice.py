@@ -1,0 +1,117 @@
+"""A PM plan in plain words, and what is doubtful about it."""
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from bayesrel._errors import BayesrelWarning
+from bayesrel._text import listing, number, percent
+from bayesrel.decisions._costs import Costs
+from bayesrel.decisions._policies import RENEWAL_APPROXIMATION, limits_intensity
+from bayesrel.models.kernels._layout import FIRST_EFFECT, FORM
+
+if TYPE_CHECKING:
+    from bayesrel.decisions._optimize import Plan
+
+_AFTER_ACTION = "Do a PM when {} has passed since the last failure or PM."
+_RULES = {
+    "periodic": "Do a PM every {}, whatever fails between.",
+    "interval": _AFTER_ACTION,
+    RENEWAL_APPROXIMATION: _AFTER_ACTION,
+    "age-limit": "Do a PM when the virtual age reaches {}.",
+    "adaptive": "Plan each PM anew after every action. The delay is now {}.",
+}
+
+
+def _chance_of_wear(costs: Costs) -> float:
+    form = costs.outlook.likelihood.baseline.form
+    return float((costs.outlook.theta[:, FORM] > form.flat).mean()) if form else 0.0
+
+
+def advice(plan: "Plan") -> list[str]:
+    costs, best = plan._costs, plan.policies.iloc[0]
+    band = costs.outlook.is_uncertain
+    if costs.prices.are_durations:
+        figure = f"The availability is {1 - plan.cost_rate:.5f}"
+        figure += f" (90% band {1 - best['high']:.5f} to {1 - best['low']:.5f})" * band
+        unattended = f"{1 - plan.run_to_failure_cost_rate:.5f}"
+    else:
+        figure = f"It costs {number(plan.cost_rate, 4)} a unit of time"
+        figure += f" (90% band {number(best['low'])} to {number(best['high'])})" * band
+        unattended = number(plan.run_to_failure_cost_rate, 4)
+    if plan.setting is None:
+        return [f"What to do? Run to failure: {_why_not(costs)}.", *_unattended(plan, figure)]
+    against = f"against {unattended} when run to failure: a saving of {best['saving']:.0%}"
+    if costs.horizon == math.inf and not costs.repair_bounds_age and best["saving"] > 0.999:
+        against = "while without PM a system that wears out does so without end"
+    found = [f"What to do? {_rule(plan)}", f"What does it gain? {figure}, {against}."]
+    if band:
+        found.append(
+            f"How sure are we? It beats running to failure with a probability of {percent(plan.probability_better)}."
+        )
+    if len(plan.due):
+        name, row = plan.due["due_in"].idxmin(), plan.due.loc[plan.due["due_in"].idxmin()]
+        when = f"{name} is next, in {number(row['due_in'])}, at the age {number(row['due_at'], 5)}"
+        overdue = plan.due.index[plan.due["overdue"]]
+        found.append(f"When? {f'PM is overdue for {listing(overdue)}' if len(overdue) else when}.")
+    return found
+
+
+def _unattended(plan: "Plan", figure: str) -> list[str]:
+    if plan.cost_rate < math.inf:
+        return [f"{figure}."]
+    return [
+        f"There is a chance of {percent(_chance_of_wear(plan._costs))} that it wears out, and the long-run cost would "
+        "then have no bound. To weigh that risk, give a --horizon."
+    ]
+
+
+def _rule(plan: "Plan") -> str:
+    outlook, setting = plan._costs.outlook, number(plan.setting or 0)
+    rule = _RULES[plan.policy].format(setting if plan.setting != math.inf else "endless: wait for a failure")
+    if plan.policy != "age-limit":
+        return rule
+    if limits_intensity(outlook):
+        rule = f"Do a PM when the failure intensity, given the record so far, reaches {setting}."
+    values = [
+        f"{name} = {number(outlook.planner_theta[slot])}"
+        for name, slot in outlook.likelihood.slots.items()
+        if FIRST_EFFECT <= slot < FIRST_EFFECT + len(outlook.likelihood.effects)
+    ]
+    return rule + (f" It is reckoned with {', '.join(values)}." if values and outlook.is_uncertain else "")
+
+
+def _why_not(costs: Costs) -> str:
+    chance, effect = _chance_of_wear(costs), costs.outlook.pm_effect
+    if chance == 0:
+        return "the equipment does not wear out, so PM cannot help"
+    if effect is not None and effect.name == "minimal":
+        return "a minimal PM changes nothing"
+    if chance < 0.5:
+        return f"the equipment probably does not wear out (the chance that it does is {percent(chance)})"
+    if costs.prices.pm >= costs.prices.failure:
+        return "a PM is no cheaper than a failure, and does not make up for that"
+    return "no setting saves more than the PMs cost"
+
+
+def cautions(costs: Costs, paying: Sequence[str], table: pd.DataFrame) -> list[BayesrelWarning]:
+    endless, prices = costs.horizon == math.inf, costs.prices
+    restarting = [name for name in paying if name in ("interval", "adaptive")]
+    unstable = table.index[~table["mean_is_stable"].astype(bool) & (table["cost_rate"] < math.inf)]
+    notes = {
+        "A PM is no cheaper than a failure here. It pays only as it does more than a repair: check the two figures.": (
+            paying and prices.pm >= prices.failure
+        ),
+        f"These repairs leave old age in place, so under {listing(restarting)} a worn system may fail too often ever "
+        "to get a PM. Those figures are for a few thousand actions. Prefer periodic.": (
+            endless and restarting and not costs.repair_bounds_age
+        ),
+        f"A long tail makes the mean cost of {listing(unstable)} unstable: go by the median and the band.": len(
+            unstable
+        ),
+        "The renewal approximation is poor when repairs take little age away. The cost shown is the true one at its "
+        "setting: compare it with --policy interval.": RENEWAL_APPROXIMATION in table.index,
+    }
+    return [BayesrelWarning(note) for note, applies in notes.items() if applies]

@@ -1,0 +1,237 @@
+"""Availability, period by period."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from bayesrel._display import Shown
+from bayesrel._errors import BayesrelWarning, DataWarning, InputError, checked_seed, emit
+from bayesrel._progress import progress
+from bayesrel._text import choices, listing, number, percent
+from bayesrel.data._cycles import Cycles, read_cycles
+from bayesrel.data._table import Source
+from bayesrel.decisions._overhaul import Overhaul, overhaul_from, overhaul_plan
+from bayesrel.decisions._period_fits import REPAIR_LAWS, period_likelihood
+from bayesrel.inference._cautions import pooled_warnings
+from bayesrel.inference._diagnostics import hpd
+from bayesrel.inference._sampled import Sampled, Sampling, generator
+from bayesrel.models._plain import PlainPosterior
+from bayesrel.priors._beliefs import Beliefs, beliefs_from
+from bayesrel.priors._panel import Panel, Statement
+
+_BAND_DRAWS, _COURSE_STEPS, _COURSE_REPAIRS = 1000, 200, 8.0
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Availability(Shown):
+    """Failure and repair rates, period by period. `availability` makes one.
+
+    Attributes
+    ----------
+    periods : dict
+        Each period's fit, with the `summary`, `draws`, `priors`, `expert_weights` and `diagnostics` of a `Fit`.
+    changes : DataFrame
+        F tests of each period's mean uptime and repair time against the period before.
+    time_course : DataFrame
+        For each period with durations: the probability of being up at each time after a repair, with a 90% band.
+    overhaul : DataFrame or None
+        The plan at the start of each period, the coming one last, with 90% bands. An infinite time means never.
+    """
+
+    periods: Mapping[str, Sampled]
+    changes: pd.DataFrame
+    time_course: pd.DataFrame
+    overhaul: pd.DataFrame | None
+    seed: int
+    warnings: tuple[BayesrelWarning, ...]
+    _cycles: Cycles
+
+    def summary(self) -> pd.DataFrame:
+        """Each period's posterior means, and the 95% HPD interval of its long-run availability."""
+        rows, counts = {}, self._cycles.frame["period"].value_counts()
+        for period, fit in self.periods.items():
+            means = {name: _draws(fit, name).mean() for name in ("rate", "repair_rate", "availability")}
+            low, high = hpd(_draws(fit, "availability"))
+            rows[period] = {"cycles": counts[period], **means, "hpd_low": low, "hpd_high": high}
+        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("period")
+
+    @property
+    def findings(self) -> list[str]:
+        """What it comes to, in words."""
+        latest = self.summary().iloc[-1]
+        found = [
+            f"How available is it? In period {latest.name}, {latest['availability']:.2%} of the time in the long run "
+            f"(95% interval {latest['hpd_low']:.2%} to {latest['hpd_high']:.2%})."
+        ]
+        if len(self.periods) > 1:
+            (name, first), *_, (_, last) = self.periods.items()
+            fell = (
+                _draws(last, "availability")[:_BAND_DRAWS, None] < _draws(first, "availability")[:_BAND_DRAWS]
+            ).mean()
+            found.append(f"Has it changed? The probability that it is lower than in period {name} is {percent(fell)}.")
+        if self.overhaul is not None:
+            plan = self.overhaul.iloc[-1]
+            band = " to ".join(number(plan[f"time_left_{s}"]).replace("inf", "never") for s in ("low", "high"))
+            when = f"In {number(plan['time_left'])}, at the age {number(plan['overhaul_at'], 4)}"
+            when = "Never, as the failure rate is not rising" if plan["time_left"] == np.inf else when
+            found.append(f"When to overhaul? {when if plan['time_left'] > 1e-6 else 'Now'} (90% band {band} from now).")
+        return found
+
+    def _parts(self) -> tuple[str, pd.DataFrame, list[str]]:
+        return "Availability", self.summary(), [*self.findings, *(f"Warning: {w}" for w in self.warnings)]
+
+
+def _draws(fit: Sampled, name: str) -> np.ndarray:
+    return np.asarray(fit._posterior.likelihood.value(name, fit._evaluation.theta))
+
+
+def availability(
+    cycles: "Cycles | Source",
+    priors: Mapping[str, object] | None = None,
+    *,
+    fixed: Mapping[str, float] | None = None,
+    experts: "Panel | Source | None" = None,
+    pooling: str = "latent",
+    carry_weights: bool = False,
+    repair_law: str = "exponential",
+    overhaul_duration: float | None = None,
+    period_length: float | None = None,
+    maker_rate: float | None = None,
+    maker_repair_rate: float | None = None,
+    sampler: str = "nuts",
+    draws: int | None = None,
+    seed: int | None = None,
+) -> Availability:
+    """Fit `rate` and `repair_rate` in each period. The long-run availability is ``repair_rate / (rate + repair_rate)``.
+
+    Parameters
+    ----------
+    cycles
+        What `read_cycles` reads, or its result.
+    priors, fixed, experts, pooling, sampler, draws, seed
+        As for `fit`. A panel's rows with a ``period`` hold for that period, and the others for all.
+    carry_weights
+        Begin each period with the experts' weights that the one before ended with.
+    repair_law
+        ``"exponential"``, or ``"lognormal"`` with the mean ``1 / repair_rate`` and the spread ``repair_log_sd``.
+    overhaul_duration, period_length, maker_rate, maker_repair_rate
+        Give all four for an overhaul plan.
+
+    Examples
+    --------
+    >>> cycles = pd.DataFrame({"uptime": [30, 50, 20, 60, 40] * 8, "repair_time": [2, 1, 3, 2, 2] * 8})
+    >>> round(float(availability(cycles, sampler="direct", seed=1).summary().loc["1", "availability"]), 2)
+    0.95
+    """
+    overhaul = overhaul_from(overhaul_duration, period_length, maker_rate, maker_repair_rate)
+    cycles = cycles if isinstance(cycles, Cycles) else read_cycles(cycles)
+    beliefs, sampling = beliefs_from(priors, fixed, experts, pooling), Sampling(sampler, draws, checked_seed(seed))
+    result = availability_from(cycles, beliefs, repair_law, carry_weights, overhaul, sampling)
+    emit(warning for warning in result.warnings if warning not in cycles.warnings)
+    return result
+
+
+def availability_from(
+    cycles: Cycles, beliefs: Beliefs, law: str, carry_weights: bool, overhaul: Overhaul | None, sampling: Sampling
+) -> Availability:
+    if (law := str(law).lower().replace("-", "")) not in REPAIR_LAWS:
+        raise InputError(f"--repair-law is {law!r}. {choices(law, REPAIR_LAWS)}")
+    if carry_weights and (beliefs.pooling != "latent" or not beliefs.panel.statements):
+        raise InputError("--carry-weights needs weights that the data update. Give --experts, under --pooling latent.")
+    rows, notes = (
+        dict(list(cycles.frame.groupby("period"))),
+        [*cycles.warnings, *_unmatched(beliefs.panel, cycles.periods)],
+    )
+    fits, weights = dict[str, Sampled](), dict[str, dict[str, float]]()
+    with progress("Fitting the periods", len(rows)) as advance:
+        for period in cycles.periods:
+            own = replace(beliefs, panel=_panel_of(beliefs.panel, period, weights))
+            posterior = PlainPosterior(period_likelihood(rows[period], cycles.frame, law), own)
+            seed = int(generator(sampling.seed, period).integers(2**31))
+            fits[period] = Sampled._of(posterior, replace(sampling, seed=seed))
+            weights |= fits[period].expert_weights if carry_weights else {}
+            advance()
+    timed = {period: rows[period].dropna(subset=["uptime", "repair_time"]) for period in cycles.periods}
+    courses = [time_course(fits[period]).assign(period=period) for period in cycles.periods if len(timed[period])]
+    course = pd.concat(courses, ignore_index=True) if courses else pd.DataFrame()
+    plan = None
+    notes += pooled_warnings({f"period {period}": fit.warnings for period, fit in fits.items()})
+    if overhaul:
+        count = min(len(fit._points) for fit in fits.values())
+        order = generator(sampling.seed, "bands").permutation(count)
+        rates = [np.column_stack([_draws(f, name)[order] for f in fits.values()]) for name in ("rate", "repair_rate")]
+        plan = overhaul_plan(overhaul, rates[0], rates[1], _BAND_DRAWS)
+        notes += _skipped_periods(cycles.periods)
+    return Availability(fits, _changes(timed, law), course, plan, sampling.seed, tuple(notes), cycles)
+
+
+def _panel_of(panel: Panel, period: str, earlier: Mapping[str, Mapping[str, float]]) -> Panel:
+    """One period's opinions. An expert who is new to the panel keeps the given weight; the others share the rest."""
+    own = {said.quantity for said in panel.statements if said.period == period}
+    heard = [said for said in panel.statements if said.period == (period if said.quantity in own else "")]
+
+    def weight(said: Statement) -> float:
+        before = earlier.get(said.quantity, {})
+        known = [other for other in heard if other.quantity == said.quantity and other.expert in before]
+        total = sum(before[other.expert] for other in known)
+        if said.expert not in before or not total > 0:
+            return said.weight
+        return before[said.expert] / total * sum(other.weight for other in known)
+
+    return Panel(tuple(replace(said, period="", weight=weight(said)) for said in heard))
+
+
+def _unmatched(panel: Panel, periods: tuple[str, ...]) -> list[BayesrelWarning]:
+    named = {said.period for said in panel.statements} - {""}
+    if named and not named & set(periods):
+        raise InputError(
+            f"The panel's periods ({listing(sorted(named))}) are not those of the cycles ({listing(periods)}). "
+            "Name them alike."
+        )
+    unused = sorted(named - set(periods))
+    notes = [f"The cycles have no period {listing(unused)}, so its opinions are not used."] if unused else []
+    for quantity in dict.fromkeys(said.quantity for said in panel.statements):
+        covered = {said.period for said in panel.statements if said.quantity == quantity}
+        if "" not in covered and (silent := [period for period in periods if period not in covered]):
+            notes.append(f"No expert speaks of {quantity} in period {listing(silent)}, so it has the default prior.")
+    return [DataWarning(note) for note in notes]
+
+
+def _skipped_periods(periods: tuple[str, ...]) -> list[BayesrelWarning]:
+    if not all(period.isdigit() for period in periods) or set(np.diff([*map(int, periods)])) <= {1}:
+        return []
+    return [DataWarning(f"The overhaul plan takes the periods {listing(periods)} to follow one another, with no gap.")]
+
+
+def _changes(timed: Mapping[str, pd.DataFrame], law: str) -> pd.DataFrame:
+    """With no change, the ratio of two periods' mean exponential durations is F(2 n1, 2 n2)."""
+    rows = []
+    for (earlier, before), (later, after) in pairwise((p, cycles) for p, cycles in timed.items() if len(cycles)):
+        for column in ("uptime", "repair_time")[: 2 if law == "exponential" else 1]:
+            ratio = after[column].mean() / before[column].mean() if before[column].any() else np.nan
+            below = special.fdtr(2 * len(after), 2 * len(before), ratio)
+            rows.append((earlier, later, column, ratio, 2 * min(below, 1 - below)))
+    return pd.DataFrame(rows, columns=["from_period", "to_period", "duration", "ratio", "p_value"])
+
+
+def time_course(fit: Sampled) -> pd.DataFrame:
+    """Down at t means a failure at some s, and a repair that outlasts it: 1 - A(t) = ∫ rate A(s) G(t - s) ds."""
+    theta = fit._evaluation.theta[:: max(len(fit._points) // _BAND_DRAWS, 1)]
+    rate, repair_rate, spread = theta.T[..., None]
+    times = np.linspace(0, _COURSE_REPAIRS / np.median(rate + repair_rate), _COURSE_STEPS + 1)
+    # The mean of the repair time cut at each time, whose steps are the integrals of G.
+    cut = -np.expm1(-repair_rate * times[1:]) / repair_rate
+    if spread.any():
+        score = np.log(times[1:] * repair_rate) / spread
+        cut = special.ndtr(score - spread / 2) / repair_rate + times[1:] * special.ndtr(-score - spread / 2)
+    weights, up = rate * np.diff(cut, prepend=0) / 2, np.ones((len(theta), len(times)))
+    for step in range(1, len(times)):
+        up[:, step] = 0.0
+        down = (weights[:, :step] * (up[:, 1 : step + 1] + up[:, :step])[:, ::-1]).sum(axis=1)
+        up[:, step] = (1 - down) / (1 + weights[:, 0])
+    low, high = np.quantile(up, [0.05, 0.95], axis=0)
+    return pd.DataFrame({"time": times, "availability": up.mean(axis=0), "low": low, "high": high}).iloc[::5]

@@ -1,0 +1,170 @@
+"""What a PM rule costs at each draw: in closed form where there is one, else with common random numbers."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bayesrel._errors import InputError
+from bayesrel._threads import in_parts
+from bayesrel.decisions._outlook import Outlook
+from bayesrel.decisions._policies import forgetting, why_unsteady
+from bayesrel.decisions.kernels._futures import FAILURES, PMS, TIME, run_totals
+from bayesrel.decisions.kernels._planner import AGE_LIMIT, INTENSITY_LIMIT, INTERVAL, NO_PM, PERIODIC, Rule
+
+_NOISE = 2**19
+_BLOCK, _UNCERTAIN_BLOCK = 4096, 512
+_NO_LIFE_LEFT = 40.0  # accumulated intensity
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(64)
+
+
+@dataclass(frozen=True)
+class Prices:
+    """Of a failure and of a PM: costs, or else durations."""
+
+    failure: float
+    pm: float
+    are_durations: bool
+
+    def loss(self, totals: np.ndarray) -> np.ndarray:
+        """The cost rate, or the share of all time that is spent down."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            rate = (self.failure * totals[..., FAILURES] + self.pm * totals[..., PMS]) / totals[..., TIME]
+            return np.asarray(1 / (1 + 1 / rate) if self.are_durations else rate)
+
+
+@dataclass(frozen=True)
+class Losses:
+    """The loss in each case, with the simulation's standard error of their mean."""
+
+    each: np.ndarray
+    se: float
+
+    @property
+    def mean(self) -> float:
+        return float(self.each.mean())
+
+
+class Costs:
+    """A *case* is a row of theta with one of the systems. `horizon` is infinite for the long run."""
+
+    def __init__(self, outlook: Outlook, prices: Prices, horizon: float) -> None:
+        self.outlook, self.prices, self.horizon = outlook, prices, horizon
+        self.forgetting, self._noises = forgetting(outlook), dict[bool, np.ndarray]()
+        repair, pm = outlook.likelihood.effects[0], outlook.pm_effect
+        assert pm is not None
+        self.repair_bounds_age = bool(self.forgetting[:, 0].all())
+        self._renewed_by_pm, self._repair = horizon == math.inf and pm.renews, repair
+        self.block = _UNCERTAIN_BLOCK if outlook.is_uncertain else _BLOCK
+        if horizon == math.inf and (reason := why_unsteady(outlook)):
+            raise InputError(f"{reason}. Give a finite --horizon.")
+
+    @cached_property
+    def _cases(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each case's row of theta, and its system."""
+        outlook, known = self.outlook, len(self.outlook.systems)
+        differ = known and (self.horizon < math.inf or outlook.likelihood.rules.shifted)
+        count = len(outlook.theta) if outlook.is_uncertain else min(known, 4000) if differ else 1
+        systems = outlook.rng("systems").permutation(known) if differ else np.array([known])
+        return np.arange(count) % len(outlook.theta), systems[np.arange(count) % len(systems)]
+
+    def _noise(self, fresh: bool) -> np.ndarray:
+        """Amounts and coins, evenly spread within each block, so that a run of whole blocks has little noise."""
+        if fresh not in self._noises:
+            rng, shape = self.outlook.rng(f"noise {fresh}"), (2, _NOISE // self.block, self.block)
+            levels = rng.permuted((np.arange(self.block) + rng.random(shape)) / self.block, axis=2).reshape(2, -1)
+            levels[0] = -np.log(np.maximum(levels[0], 1e-300))
+            self._noises[fresh] = levels
+        return self._noises[fresh]
+
+    def has_closed_form(self, rule: Rule) -> bool:
+        if rule.kind == NO_PM:
+            return self.horizon == math.inf and (self._repair.renews or not self.repair_bounds_age)
+        kinds = {"perfect": (INTERVAL, AGE_LIMIT), "minimal": (PERIODIC, AGE_LIMIT)}.get(self._repair.name, ())
+        return self._renewed_by_pm and rule.kind in kinds
+
+    def losses(self, rule: Rule, effort: float, *, fresh: bool = False) -> Losses:
+        """An `effort` of 1 takes 1,000 uncertain cases, or several runs of a lone one. `fresh` noise has not guided a
+        search, so it gives an unbiased figure.
+        """
+        available = len(self._cases[0])
+        cases = min(available, math.ceil(1000 * effort)) if self.outlook.is_uncertain else available
+        rows, systems = (column[:cases] for column in self._cases)
+        theta, shifts = self.outlook.theta[rows], self.outlook.shifts[rows, systems]
+        if self.has_closed_form(rule):
+            return Losses(self.prices.loss(self._closed_form(rule, theta, shifts)), 0.0)
+        totals = self._simulated(rule, effort, fresh, cases)[0]
+        with np.errstate(invalid="ignore"):
+            spread = self.prices.loss(totals).var(axis=1, ddof=1).sum() if totals.shape[1] > 1 else np.nan
+        return Losses(self.prices.loss(totals.sum(axis=1)), math.sqrt(spread / totals.shape[1]) / cases)
+
+    def long_run_gaps(self, rule: Rule) -> np.ndarray:
+        """A block of gaps in each of some cases."""
+        cases = min(len(self._cases[0]), 500)
+        return self._simulated(rule, 0.0, False, cases, self.block)[1]
+
+    def _simulated(
+        self, rule: Rule, effort: float, fresh: bool, cases: int, gaps_wanted: int = 0
+    ) -> tuple[np.ndarray, np.ndarray]:
+        outlook, length = self.outlook, self.block
+        rows, systems = (column[:cases] for column in self._cases)
+        # Futures over a horizon are short, so evenly spread noise does less for them.
+        runs = 0 if outlook.is_uncertain else effort * (8 if self.horizon == math.inf else 32)
+        replicates = max(1 + fresh, round(runs / cases))
+        if rule.kind >= INTENSITY_LIMIT:
+            # Each decision is then a search, over all branches.
+            length //= (4 if outlook.likelihood.rules.branching else 1) * (1 + outlook.is_uncertain)
+        if self.horizon < math.inf:
+            spacing = min(outlook.typical_life, rule.setting if INTERVAL <= rule.kind <= AGE_LIMIT else math.inf)
+            length = math.ceil(length / (2 + self.horizon / spacing))
+        setup, noise = outlook.setup(rule, as_new=self.horizon == math.inf), self._noise(fresh)
+        offsets = self.block * (np.arange(cases)[:, None] + cases * np.arange(replicates))
+        # Long runs of a lone case are shared among threads as if they were cases.
+        lone = cases == 1
+        rows, systems = np.repeat(rows, replicates if lone else 1), np.repeat(systems, replicates if lone else 1)
+        offsets = offsets.reshape(len(rows), -1)
+        totals, gaps = np.zeros((*offsets.shape, 3)), np.full((len(rows), gaps_wanted), np.inf)
+
+        def fill(part: slice) -> None:
+            own = rows[part]
+            run_totals(
+                setup,
+                outlook.theta[own],
+                outlook.shifts[own, systems[part]],
+                systems[part],
+                self.forgetting[own],
+                float(self.horizon),
+                length,
+                noise,
+                offsets[part],
+                totals[part],
+                gaps[part],
+            )
+
+        in_parts(fill, len(rows), 4 * self.block * offsets.shape[1])
+        return totals.reshape(cases, replicates, 3), gaps
+
+    def _closed_form(self, rule: Rule, theta: np.ndarray, shifts: np.ndarray) -> np.ndarray:
+        outlook, totals = self.outlook, np.ones((len(theta), 3))
+        if self._repair.renews:
+            # One cycle: a life that PM may cut short. The cube crowds the nodes where a Weibull law bends most.
+            end = outlook.first_lives(theta, shifts, _NO_LIFE_LEFT)[0]
+            end = np.minimum(end, 1e30 * outlook.typical_life if rule.kind == NO_PM else rule.setting)
+            shares = np.append((_NODES + 1) / 2, 1.0)
+            survival = np.exp(-outlook.first_lives(theta, shifts, 1.0, end[:, None] * shares**3)[1][0])
+            totals[:, FAILURES], totals[:, PMS] = 1 - survival[:, -1], survival[:, -1] * (rule.kind != NO_PM)
+            totals[:, TIME] = end * (survival[:, :-1] @ (1.5 * _WEIGHTS * shares[:-1] ** 2))
+        elif rule.kind == NO_PM:
+            # The age grows for ever, so the failure rate is the hazard's limit.
+            ages = np.tile(outlook.typical_life * np.array([1e10, 1e20]), (len(theta), 1))
+            far, farther = outlook.first_lives(theta, shifts, 1.0, ages)[1][1].T
+            settles = np.isclose(far, farther, rtol=1e-6, atol=0)
+            totals[:, FAILURES], totals[:, PMS] = np.where(settles, farther, np.where(farther < far, 0.0, np.inf)), 0.0
+        else:
+            ages = np.full((len(theta), 1), rule.setting)
+            totals[:, FAILURES], totals[:, TIME] = (
+                outlook.first_lives(theta, shifts, 1.0, ages)[1][0, :, 0],
+                rule.setting,
+            )
+        return totals

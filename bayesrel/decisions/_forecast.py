@@ -1,0 +1,348 @@
+"""Forecasts for each system, for a new one, and for the fleet."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from bayesrel._display import Shown
+from bayesrel._errors import BayesrelWarning, InputError, checked_seed, emit, positive_number, probability
+from bayesrel._progress import progress
+from bayesrel._text import counted, listing, number, percent
+from bayesrel._threads import in_parts
+from bayesrel.assessment._compare import evidence, require_comparable
+from bayesrel.assessment._contest import contest
+from bayesrel.data._history import History
+from bayesrel.decisions._outlook import Basis, Outlook, about_pm, described_with, outlook_of
+from bayesrel.decisions._policies import RUN_TO_FAILURE, policy_named, rule_for
+from bayesrel.decisions.kernels._futures import (
+    COUNT,
+    FIRST_FAILURE,
+    INTENSITY,
+    MOST_ACTIONS,
+    RELIABILITY,
+    Setup,
+    forecast_futures,
+)
+from bayesrel.inference._diagnostics import mean_is_stable
+from bayesrel.inference._fit import Fit
+from bayesrel.inference._sampled import Sampling
+from bayesrel.models._file import Description, ModelSource, describe
+from bayesrel.models._model import RepairModel
+from bayesrel.priors._beliefs import Beliefs, beliefs_from
+from bayesrel.priors._panel import Panel
+
+_PLANNED = ("periodic", "interval", "age-limit")
+_MOST_FUTURES, _FEWEST_FUTURES, _PILOT = 40_000, 400, 20
+_MOST_CELLS, _MOST_STEPS = 4_000_000, 20_000_000
+_PARTS, _BATCHES = 40, 20
+_SERVICE_LEVELS = (0.5, 0.8, 0.9, 0.95, 0.99)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Forecast(Shown):
+    """What is to come over a horizon. `forecast` makes one.
+
+    Attributes
+    ----------
+    systems : DataFrame
+        For each system, from the end of its record: its ``reliability``, the time to its next failure, and its number
+        of failures. Columns that end in ``low`` and ``high`` hold `level` of the probability between them.
+    new_system : Series
+        The same for a new system.
+    fleet : dict
+        The failures of all systems together, and the stock of ``spares`` that lasts with each probability.
+        With no record, the fleet is one new system.
+    curve : DataFrame
+        The fleet's failures by each time.
+    probabilities : dict
+        The weight of each model, if several were averaged.
+    """
+
+    horizon: float
+    level: float
+    plan: str | None
+    systems: pd.DataFrame
+    new_system: pd.Series
+    fleet: Mapping[str, object]
+    curve: pd.DataFrame
+    probabilities: Mapping[str, float]
+    findings: tuple[str, ...]
+    seed: int
+    warnings: tuple[BayesrelWarning, ...]
+    _outlook: Outlook
+
+    def _parts(self) -> tuple[str, pd.DataFrame, list[str]]:
+        table = self.systems if len(self.systems) else self.new_system.to_frame("new system").T
+        shown = ["reliability", "median_time_to_failure", "expected_failures", "failures_low", "failures_high"]
+        notes = [*self.findings, *(f"Warning: {w}" for w in self.warnings)]
+        return f"Forecast over {self.horizon:g}", table[shown], notes
+
+
+def forecast(
+    basis: "Basis | Mapping[str, Fit]" = None,
+    model: ModelSource = None,
+    priors: Mapping[str, object] | None = None,
+    *,
+    horizon: float,
+    policy: str | None = None,
+    setting: float | None = None,
+    pm: str | None = None,
+    pm_kind: str | None = None,
+    fixed: Mapping[str, float] | None = None,
+    experts: "Panel | None" = None,
+    level: float = 0.9,
+    seed: int | None = None,
+) -> Forecast:
+    """Forecast failures, averaging over the parameters and over each system's present virtual age.
+
+    The reliability is ``E[exp(-∫ λ)]`` over the horizon; times and counts come from simulated futures.
+
+    Parameters
+    ----------
+    basis
+        A `Fit`; a dict of fits of one record, to average by their evidence; a record; or nothing, for a new system.
+    model, priors, fixed, experts, seed
+        As for `fit`. Beside a fit, they may speak only of a PM that its record lacks.
+    horizon
+        How far to look from the end of each system's record.
+    policy, setting
+        A PM plan: ``periodic``, ``interval`` or ``age-limit``, as for `optimize`. By default there is no PM.
+    pm, pm_kind
+        The effect of PM, if the record has none; or which of its kinds to plan.
+    level
+        The probability within each interval.
+
+    Examples
+    --------
+    >>> import bayesrel as br
+    >>> held = {"shape": 2, "scale": 50}
+    >>> round(br.forecast(None, "minimal", fixed=held, horizon=100, seed=1).fleet["expected_failures"], 3)
+    4.0
+    """
+    bases = dict(basis) if isinstance(basis, Mapping) else {"": basis}
+    if isinstance(basis, Mapping) and not (bases and all(isinstance(fit, Fit) for fit in bases.values())):
+        raise InputError('To average models, give their fits by name, as in forecast({"ARA1": one, "BP": other}).')
+    beliefs, first = beliefs_from(priors, fixed, experts), next(iter(bases.values()))
+    described = described_with(describe(model), beliefs, pm, first, model is not None)
+    request = Request(horizon, level, policy, setting, pm_kind)
+    result = forecast_from(bases, described, request, Sampling("nuts", None, checked_seed(seed)))
+    emit(w for w in result.warnings if not any(isinstance(fit, Fit) and w in fit.warnings for fit in bases.values()))
+    return result
+
+
+@dataclass(frozen=True)
+class Request:
+    horizon: float
+    level: float = 0.9
+    policy: str | None = None
+    setting: float | None = None
+    pm_kind: str | None = None
+
+    def __post_init__(self) -> None:
+        positive_number("--horizon", self.horizon)
+        probability("--level", self.level)
+        if (self.policy is None) != (self.setting is None):
+            raise InputError("A PM plan needs both --policy and --setting. bayesrel optimize finds the setting.")
+        if self.policy is not None:
+            object.__setattr__(self, "policy", policy_named(self.policy, _PLANNED))
+            positive_number("--setting", self.setting)
+
+
+def forecast_from(bases: Mapping[str, Basis], described: Description, request: Request, sampling: Sampling) -> Forecast:
+    chances = _model_probabilities(bases)
+    outlooks = {
+        name: outlook_of(basis, described, sampling, plans_pm=request.policy is not None, kind=request.pm_kind)
+        for name, basis in bases.items()
+    }
+    setups = {
+        name: outlook.setup(
+            rule_for(outlook, request.policy, request.setting or 0) if request.policy else RUN_TO_FAILURE
+        )
+        for name, outlook in outlooks.items()
+    }
+    total = min(_affordable(outlooks[name], setups[name], request.horizon) for name in bases)
+    counts = {name: round(total * chances.get(name, 1.0)) for name in bases}
+    with progress("Simulating futures"):
+        drawn = [_futures(outlooks[n], setups[n], request.horizon, count) for n, count in counts.items() if count]
+    found, growth = (np.concatenate(part) for part in zip(*drawn, strict=True))
+    outlook = outlooks[max(counts, key=lambda name: counts[name])]
+    tails = [(1 - request.level) / 2, (1 + request.level) / 2]
+    table = _table(found, tails)
+    systems = table.iloc[:-1].set_axis(pd.Index(outlook.systems, name="system"))
+    members = slice(-1) if outlook.systems else slice(None)
+    cumulative = np.pad(growth[:, 0 if outlook.systems else 1].cumsum(axis=1), ((0, 0), (1, 0)))
+    low, high = np.quantile(cumulative, tails, axis=0, method="inverted_cdf")
+    fleet = {
+        "expected_failures": float(table["expected_failures"].iloc[members].sum()),
+        "median_failures": _quantile(cumulative[:, -1], 0.5),
+        "failures_low": int(low[-1]),
+        "failures_high": int(high[-1]),
+        "reliability": float(found[:, members, RELIABILITY].prod(axis=1).mean()),
+        "mean_is_stable": bool(table["mean_failures_is_stable"].iloc[members].all()),
+        "spares": {f"{level:.0%}": _quantile(cumulative[:, -1], level) for level in _SERVICE_LEVELS},
+    }
+    times = np.linspace(0, request.horizon, _PARTS + 1)
+    curve = pd.DataFrame(
+        {"time": times, "mean": cumulative.mean(axis=0), "median": np.median(cumulative, axis=0)}
+        | {"low": low, "high": high}
+    )
+    plan = request.policy and f"{request.policy} PM at {number(request.setting or 0, 4)}"
+    findings = _findings(request, plan, systems, table.iloc[-1], fleet, chances, outlook)
+    warnings = {str(w): w for each in outlooks.values() for w in each.warnings}
+    return Forecast(
+        horizon=request.horizon,
+        level=request.level,
+        plan=plan,
+        systems=systems,
+        new_system=table.iloc[-1].rename(None),
+        fleet=fleet,
+        curve=curve,
+        probabilities=chances,
+        findings=tuple(findings),
+        seed=sampling.seed,
+        warnings=(*warnings.values(), *_capped(found)),
+        _outlook=outlook,
+    )
+
+
+def averaged_fits(
+    history: History, candidates: Mapping[str, Callable[[], Description]], beliefs: Beliefs, sampling: Sampling
+) -> tuple[dict[str, Fit], Description]:
+    """The fits to average over, and what is left to say of a PM that the record lacks."""
+    unseen = [] if history.pm_kinds else about_pm(beliefs)
+    comparison, fits = contest(history, candidates, beliefs.without(unseen), False, sampling)
+    emit(warning for warning in comparison.warnings if "LOO" not in str(warning))
+    return fits, Description(RepairModel(), beliefs.about(unseen))
+
+
+def _model_probabilities(bases: Mapping[str, Basis]) -> dict[str, float]:
+    fits = {name: fit for name, fit in bases.items() if isinstance(fit, Fit)}
+    if len(fits) < 2:
+        return {}
+    require_comparable({name: fit._posterior for name, fit in fits.items()})
+    return dict(zip(fits, special.softmax([evidence(fit).log_evidence for fit in fits.values()]).tolist(), strict=True))
+
+
+def _affordable(outlook: Outlook, setup: Setup, horizon: float) -> int:
+    """How many futures to simulate, from a pilot of a few."""
+    pilot = _futures(outlook, setup, horizon, _PILOT, slice(-_PILOT, None))[0]
+    if np.isnan(pilot[..., INTENSITY]).mean() > 0.5:
+        raise InputError(
+            f"Over this horizon a system would have more than {MOST_ACTIONS:,} failures and PMs. "
+            "Check that --horizon and any --setting are in the record's time unit, or shorten the horizon."
+        )
+    pms = 0 if setup.rule == RUN_TO_FAILURE else 3 * min(horizon / setup.rule.setting, 100)
+    steps, systems = pilot[..., COUNT].mean() + pms + 3, len(setup.windows)
+    return int(np.clip(min(_MOST_CELLS, _MOST_STEPS / steps) / systems, _FEWEST_FUTURES, _MOST_FUTURES))
+
+
+def _futures(
+    outlook: Outlook, setup: Setup, horizon: float, count: int, chosen: slice = slice(None)
+) -> tuple[np.ndarray, np.ndarray]:
+    """Findings as (future, system, finding), and failures as (future, whether the system is new, part)."""
+    setup = setup._replace(
+        windows=setup.windows[chosen], clocks=setup.clocks[chosen], planner_shifts=setup.planner_shifts[chosen]
+    )
+    rng, systems = outlook.rng(f"futures {outlook.likelihood.model}"), len(setup.windows)
+    rows = np.arange(min(count, max(len(outlook.theta), _BATCHES))) % len(outlook.theta)
+    paths = -(-count // len(rows))
+    found, growth = np.empty((len(rows) * paths, systems, 4)), np.zeros((len(rows), paths, 2, _PARTS))
+    # Evenly spread coins and amounts take most of the noise out of the next failure's law.
+    levels = np.broadcast_to((np.arange(len(found))[:, None] + 0.5) / len(found), found.shape[:2])
+    found[..., RELIABILITY], found[..., FIRST_FAILURE] = (rng.permuted(v, axis=0) for v in (levels, -np.log(levels)))
+    edges = np.linspace(0, len(rows), _BATCHES + 1).astype(int)
+    streams, by_row = rng.spawn(_BATCHES), found.reshape(len(rows), paths, systems, 4)
+
+    def fill(part: slice) -> None:
+        for batch in range(_BATCHES)[part]:
+            own = slice(edges[batch], edges[batch + 1])
+            theta, shifts = outlook.theta[rows[own]], np.ascontiguousarray(outlook.shifts[rows[own], chosen])
+            forecast_futures(setup, theta, shifts, float(horizon), streams[batch], by_row[own], growth[own])
+
+    in_parts(fill, _BATCHES, found.size // _BATCHES)
+    # Path by path, so that a cut at `count` leaves out no row of theta.
+    return (
+        by_row.swapaxes(0, 1).reshape(found.shape)[:count],
+        growth.swapaxes(0, 1).reshape(len(found), 2, _PARTS)[:count],
+    )
+
+
+def _quantile(counts: np.ndarray, level: float) -> int:
+    return int(np.quantile(counts, level, method="inverted_cdf"))
+
+
+def _table(found: np.ndarray, tails: list[float]) -> pd.DataFrame:
+    reliability, waits, counts, spent = (found[..., at] for at in (RELIABILITY, FIRST_FAILURE, COUNT, INTENSITY))
+    # Failures less accumulated intensity have mean zero, so whatever of the counts goes with that is noise.
+    excess = np.nan_to_num(counts - spent)
+    slope = ((counts - counts.mean(axis=0)) * excess).mean(axis=0) / np.maximum(excess.var(axis=0), 1e-300)
+    rare = counts.sum(axis=0) < 30
+    expected = counts.mean(axis=0) - np.where(rare, 1.0, slope) * excess.mean(axis=0)
+    quantiles = [0.5, *tails]
+    wait, count = (np.quantile(values, quantiles, axis=0, method="inverted_cdf") for values in (waits, counts))
+    columns = {
+        "reliability": reliability.mean(axis=0),
+        **dict(zip(("reliability_low", "reliability_high"), np.quantile(reliability, tails, axis=0), strict=True)),
+        "mean_time_to_failure": waits.mean(axis=0),
+        **dict(zip(("median_time_to_failure", "time_to_failure_low", "time_to_failure_high"), wait, strict=True)),
+        "mean_time_is_stable": [mean_is_stable(values) for values in waits.T],
+        "expected_failures": expected,
+        **dict(zip(("median_failures", "failures_low", "failures_high"), count.astype(int), strict=True)),
+        # One failure more in each future keeps a rare failure from looking like a long tail.
+        "mean_failures_is_stable": [mean_is_stable(values + 1) for values in counts.T] & ~np.isnan(spent).any(axis=0),
+    }
+    return pd.DataFrame(columns)
+
+
+def _capped(found: np.ndarray) -> list[BayesrelWarning]:
+    if not (share := np.isnan(found[..., INTENSITY]).mean()):
+        return []
+    return [
+        BayesrelWarning(
+            f"In {share:.2%} of the futures a system passed {MOST_ACTIONS:,} failures and was stopped, so the mean "
+            "number of failures is too low and may be infinite. Go by the median and the interval."
+        )
+    ]
+
+
+def _findings(
+    request: Request,
+    plan: str | None,
+    systems: pd.DataFrame,
+    new: pd.Series,
+    fleet: Mapping[str, object],
+    chances: Mapping[str, float],
+    outlook: Outlook,
+) -> list[str]:
+    level, count = f"{100 * request.level:g}%", len(systems)
+    who = f"the {counted(count, 'system')} together" if count > 1 else systems.index[0] if count else "a new system"
+    interval = f"{level} interval {fleet['failures_low']:,} to {fleet['failures_high']:,}"
+    expected = number(float(str(fleet["expected_failures"])))
+    amount = f"{expected} failures on average ({interval})."
+    if not fleet["mean_is_stable"]:
+        amount = f"a median of {fleet['median_failures']:,} failures ({interval}). A long tail makes the mean unstable."
+    spares = fleet["spares"]
+    assert isinstance(spares, dict)
+    found = [
+        f"How many failures? Over the next {request.horizon:g}, with {plan or 'no PM'}, expect of {who} {amount}",
+        f"How many spares? A stock of {spares['95%']:,} lasts with a probability of at least 95%.",
+    ]
+    row = systems.loc[systems["reliability"].idxmin()] if count else new
+    name = f"{row.name}{', the likeliest to fail,' if count > 1 else ''}" if count else "A new system"
+    wait = [number(row[c]) for c in ("median_time_to_failure", "time_to_failure_low", "time_to_failure_high")]
+    found.append(
+        f"When? {name} gets through without a failure with a probability of {percent(row['reliability'])}. The median "
+        f"time to its next failure is {wait[0]} ({level} interval {wait[1]} to {wait[2]})."
+    )
+    stable = systems["mean_time_is_stable"] if count else pd.Series({"a new system": new["mean_time_is_stable"]})
+    if not stable.all():
+        unstable = listing(stable.index[~stable.astype(bool)])
+        found.append(f"The mean time to failure of {unstable} is unstable or infinite: go by the median.")
+    if chances:
+        found.append(f"This averages over models: {', '.join(f'{n} {p:.0%}' for n, p in chances.items())}.")
+    if plan is None and outlook.history and outlook.history.pm_count:
+        found.append("The record has PM, but this forecast plans none. To keep it up, give --pm-every.")
+    return found

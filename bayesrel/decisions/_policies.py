@@ -1,0 +1,59 @@
+"""The PM policies by name, and where each has a meaning."""
+
+import numpy as np
+
+from bayesrel._errors import InputError
+from bayesrel._text import choices
+from bayesrel.data._headers import plain_word
+from bayesrel.decisions._outlook import Outlook
+from bayesrel.decisions.kernels._planner import ADAPTIVE, AGE_LIMIT, INTENSITY_LIMIT, INTERVAL, NO_PM, PERIODIC, Rule
+from bayesrel.models.kernels._layout import FIRST_EFFECT, ON_AGE, WHOLE_PAST
+
+# From the simplest to run, which wins a draw.
+POLICIES = {"periodic": PERIODIC, "interval": INTERVAL, "age-limit": AGE_LIMIT, "adaptive": ADAPTIVE}
+RENEWAL_APPROXIMATION = "renewal-approximation"
+RUN_TO_FAILURE = Rule(NO_PM, 0.0, 0)
+
+
+def policy_named(given: object, known: tuple[str, ...]) -> str:
+    if (name := plain_word(str(given)).replace("_", "-")) not in known:
+        raise InputError(f"--policy is {given!r}. {choices(name, known)}")
+    return name
+
+
+def limits_intensity(outlook: Outlook) -> bool:
+    """Whether the virtual age is unseen, or does not exist, so that a limit must be on the intensity."""
+    return outlook.likelihood.rules.branching or outlook.likelihood.rules.acts_on != ON_AGE
+
+
+def rule_for(outlook: Outlook, policy: str, setting: float) -> Rule:
+    kind, effect = POLICIES.get(policy, INTERVAL), outlook.pm_effect
+    assert effect is not None and outlook.pm_action is not None  # noqa: PT018
+    if kind == AGE_LIMIT and (effect.memory != WHOLE_PAST or effect.name == "minimal"):
+        raise InputError(
+            f"--policy age-limit with {effect.name} PM would make endless PMs in finite time, as a PM cannot take "
+            "away the old age. Use --policy interval."
+        )
+    kind = INTENSITY_LIMIT if kind == AGE_LIMIT and limits_intensity(outlook) else kind
+    return Rule(kind, float(setting), outlook.pm_action)
+
+
+def forgetting(outlook: Outlook) -> np.ndarray:
+    """At each row of theta, the mean share of the whole age that each action removes."""
+    effects, shares = outlook.likelihood.effects, np.zeros((len(outlook.theta), len(outlook.likelihood.effects)))
+    for action, effect in enumerate(effects):
+        values, which = np.unique(outlook.theta[:, FIRST_EFFECT + action], return_inverse=True)
+        keep, _, _, _, chance, _ = np.array([effect.response(value, 1.0) for value in values]).T
+        # A short memory reaches the whole age only by leaving none.
+        whole = np.ones(len(keep)) * (effect.memory == WHOLE_PAST) + (keep == 0) * (action == 0)
+        shares[:, action] = np.maximum(1 - np.where(whole > 0, keep, 1.0) * (1 - chance), 0.0)[which]
+    return shares
+
+
+def why_unsteady(outlook: Outlook) -> str | None:
+    """Why there is no long run to plan for, if there is none."""
+    if changing := next((e.name for e in outlook.likelihood.effects if e.paced or e.acts_on != ON_AGE), None):
+        return f"Under {changing} the failure rate need never settle"
+    if outlook.likelihood.baseline.form and not forgetting(outlook)[:, [0, outlook.pm_action or 0]].all(axis=0).any():
+        return "Neither repair nor PM reduces the whole age, so there is no steady state"
+    return None

@@ -1,0 +1,1 @@
+"""Compiled futures of a system, by the same steps as its likelihood."""

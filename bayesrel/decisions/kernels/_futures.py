@@ -1,0 +1,205 @@
+"""Simulated futures under a PM rule: counts of failures for forecasts, and totals for costs."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesrel._compiled import inlined, kernel, merged, step
+from bayesrel.decisions.kernels._planner import AGE_LIMIT, SINCE_ACTION, SINCE_PM, Rule, take_note, time_to_pm
+from bayesrel.decisions.kernels._state import copy_state, recall
+from bayesrel.models.kernels._ahead import accumulated
+from bayesrel.models.kernels._branches import Branches, new_branches
+from bayesrel.models.kernels._layout import NO_ACTION, REPAIR, Record, Rules
+from bayesrel.models.kernels._simulate import NEVER, choose_branch, live_through, time_to_accumulate
+
+MOST_ACTIONS = 20_000  # in one future
+# What a forecast finds in each future.
+RELIABILITY, FIRST_FAILURE, COUNT, INTENSITY = range(4)
+# What a run totals.
+FAILURES, PMS, TIME = range(3)
+# A long run starts once the new system's e^-6 is forgotten, and lasts for 30 such spans; each in at most 8 blocks.
+_BURN_IN, _LONG_ENOUGH, _MOST_BLOCKS = 6.0, 30.0, 8
+_JUST_SHORT = 1 - 1e-9
+
+
+class Setup(NamedTuple):
+    """The systems as they stand, and who plans their PM. A new system has a window with no stretches."""
+
+    rules: Rules
+    record: Record
+    windows: np.ndarray
+    clocks: np.ndarray
+    planner_theta: np.ndarray
+    planner_shifts: np.ndarray
+    rule: Rule
+
+
+class Life(NamedTuple):
+    """One system's true state and the planner's view of it: now, and as they stood at the end of its record."""
+
+    truth: Branches
+    planner: Branches
+    present_truth: Branches
+    present_planner: Branches
+    clock: np.ndarray
+
+
+@merged
+def _new_life(setup: Setup) -> Life:
+    rules, room = setup.rules, setup.record.longest + 1
+    return Life(
+        new_branches(rules, 1, False),
+        new_branches(rules, room, False),
+        new_branches(rules, room, False),
+        new_branches(rules, room, False),
+        np.zeros(setup.clocks.shape[1]),
+    )
+
+
+@merged
+def _meet(setup: Setup, life: Life, system: int, theta: np.ndarray, shift: float) -> None:
+    rules, record, window = setup.rules, setup.record, setup.windows[system]
+    recall(rules, record, theta, window, shift, setup.clocks[system, SINCE_ACTION], life.present_truth)
+    if setup.rule.kind >= AGE_LIMIT:
+        recall(rules, record, setup.planner_theta, window, setup.planner_shifts[system], 0.0, life.present_planner)
+
+
+@step
+def _begin(setup: Setup, life: Life, system: int, coin: float) -> None:
+    copy_state(life.present_truth, choose_branch(life.present_truth, coin), 1, life.truth)
+    if setup.rule.kind >= AGE_LIMIT:
+        copy_state(life.present_planner, 0, life.present_planner.status[0]["live"], life.planner)
+    for entry in range(len(life.clock)):
+        life.clock[entry] = setup.clocks[system, entry]
+
+
+@inlined
+def _advance(
+    setup: Setup, life: Life, theta: np.ndarray, limit: float, amount: float, coin: float
+) -> tuple[float, int, float, bool]:
+    """Live until `amount` of intensity has brought a failure, or a PM is due, or `limit` has passed.
+
+    Return the time taken; the action; the intensity up to the PM or the limit; and whether a PM was planned.
+    """
+    rules, truth, clock = setup.rules, life.truth, life.clock
+    delay = max(time_to_pm(rules, setup.planner_theta, life.planner, setup.rule, clock), 0.0)
+    planned, quiet = delay < limit * _JUST_SHORT, clock[SINCE_ACTION]
+    length, action = (delay, setup.rule.action) if planned else (limit, NO_ACTION)
+    before = accumulated(rules, theta, truth, 0, quiet)[0] if quiet > 0 else 0.0
+    ahead = accumulated(rules, theta, truth, 0, quiet + length)[0] - before if length > 0 else 0.0
+    if not ahead < np.inf:
+        ahead = np.inf
+    if amount < ahead:
+        gap = time_to_accumulate(rules, theta, truth, 0, before + amount, quiet + length) - quiet
+        length, action = min(max(gap, 0.0), length), REPAIR
+    clock[SINCE_ACTION] = quiet + length if action == NO_ACTION else 0.0
+    clock[SINCE_PM] = 0.0 if action > REPAIR else clock[SINCE_PM] + length
+    if action != NO_ACTION:
+        live_through(rules, theta, truth, quiet + length, action, coin)
+        if setup.rule.kind >= AGE_LIMIT:
+            take_note(rules, setup.planner_theta, life.planner, quiet + length, action)
+    return length, action, ahead, planned
+
+
+@kernel
+def forecast_futures(
+    setup: Setup,
+    theta: np.ndarray,
+    shifts: np.ndarray,
+    horizon: float,
+    rng: np.random.Generator,
+    found: np.ndarray,
+    growth: np.ndarray,
+) -> None:
+    """Fill `found`, as (row of theta, path, system, finding). It comes holding a coin for the present age under
+    RELIABILITY, and an exponential amount under FIRST_FAILURE. `growth` takes the failures in each equal part of the
+    horizon, as (row, path, whether the system is the last, part).
+    """
+    life, never, systems = _new_life(setup), NEVER * setup.rules.unit, len(setup.windows)
+    for row in range(len(theta)):
+        at = theta[row]
+        for system in range(systems):
+            _meet(setup, life, system, at, shifts[row, system])
+            for path in range(found.shape[1]):
+                own, parts = found[row, path, system], growth[row, path, int(system == systems - 1)]
+                coin, first_amount = own[RELIABILITY], own[FIRST_FAILURE]
+                # The first pass is kept from failing, which gives the reliability without any noise.
+                for may_fail in (False, True):
+                    _begin(setup, life, system, coin)
+                    amount, time, count, spent, first = first_amount if may_fail else np.inf, 0.0, 0.0, 0.0, np.inf
+                    end, capped = horizon, True
+                    for _ in range(MOST_ACTIONS):
+                        length, action, ahead, _planned = _advance(setup, life, at, end - time, amount, rng.random())
+                        time, spent = time + length, spent + min(amount, ahead) * (end == horizon)
+                        if may_fail:
+                            amount = rng.standard_exponential() if action == REPAIR else amount - ahead
+                        if action == REPAIR:
+                            first = min(first, time)
+                            if end == horizon:
+                                count += 1
+                                parts[min(int(time / horizon * len(parts)), len(parts) - 1)] += 1
+                        if action == NO_ACTION and may_fail and first == np.inf and end == horizon:
+                            end = never
+                        elif action == NO_ACTION or (end > horizon and action == REPAIR):
+                            capped = False
+                            break
+                    if may_fail:
+                        own[FIRST_FAILURE], own[COUNT] = first, count
+                        own[INTENSITY] = np.nan if capped and end == horizon else spent
+                    else:
+                        own[RELIABILITY] = math.exp(-spent)
+
+
+@kernel
+def run_totals(
+    setup: Setup,
+    theta: np.ndarray,
+    shifts: np.ndarray,
+    systems: np.ndarray,
+    forgetting: np.ndarray,
+    horizon: float,
+    effort: int,
+    noise: np.ndarray,
+    offsets: np.ndarray,
+    totals: np.ndarray,
+    gaps: np.ndarray,
+) -> None:
+    """Fill `totals`, as (row of theta, replicate, total), over `effort` futures; or, with an infinite horizon, over
+    blocks of `effort` actions in the long run. Each action counts by its chance, which is smoother than its outcome.
+
+    `noise` has a row of exponential amounts and one of coins, which each replicate reads from its offset on.
+    `forgetting` is the share of the whole age that each action removes. `gaps` takes each row's first gaps.
+    """
+    life, never, size = _new_life(setup), NEVER * setup.rules.unit, noise.shape[1]
+    endless = horizon == np.inf
+    for row in range(len(theta)):
+        at, system = theta[row], systems[row]
+        _meet(setup, life, system, at, shifts[row])
+        for replicate in range(totals.shape[1]):
+            own, offset = totals[row, replicate], offsets[row, replicate]
+            for path in range(2 if endless else effort):
+                # A long run is a burn-in, which reads other noise, and then the run that counts.
+                burning = endless and path == 0
+                start = offset + (size // 2 * burning if endless else path * 7919)
+                if path == 0 or not endless:
+                    _begin(setup, life, system, noise[1, (start + size - 1) % size])
+                left, forgotten = horizon, 0.0
+                for taken in range(_MOST_BLOCKS * effort if endless else MOST_ACTIONS):
+                    index = (start + taken) % size
+                    length, action, ahead, planned = _advance(
+                        setup, life, at, min(left, never), noise[0, index], noise[1, index]
+                    )
+                    if not burning:
+                        chance = -math.expm1(-ahead)
+                        own[FAILURES] += chance
+                        own[PMS] += (1 - chance) * planned
+                        own[TIME] += length
+                        if taken < gaps.shape[1]:
+                            gaps[row, taken] = length
+                    if action == NO_ACTION:
+                        break
+                    left, forgotten = left - length, forgotten + forgetting[row, action]
+                    if endless and forgotten > (_BURN_IN if burning else _LONG_ENOUGH):  # noqa: SIM102
+                        if burning or (taken + 1) % effort == 0:
+                            break

@@ -1,0 +1,87 @@
+"""A system's state just after its latest action, and what that says of the gap to come.
+
+The time since that action is carried beside the state, not in it: `ara1` and `trp` reckon from action to action.
+"""
+
+import numpy as np
+
+from bayesrel._compiled import kernel, step
+from bayesrel.models.kernels._ahead import accumulated, outlast
+from bayesrel.models.kernels._branches import LOG_PACE, Branches, new_branches, normalise
+from bayesrel.models.kernels._layout import NO_ACTION, Record, Rules
+from bayesrel.models.kernels._opening import open_window
+from bayesrel.models.kernels._simulate import NEVER, time_to_accumulate
+from bayesrel.models.kernels._walk import finish, take_in
+
+
+@step
+def recall(
+    rules: Rules, record: Record, theta: np.ndarray, window: np.void, shift: float, quiet: float, branches: Branches
+) -> None:
+    """Take in a window up to its latest action, and weigh the branches by a `quiet` spell since."""
+    for may_thin in (rules.branching, False):
+        open_window(rules, theta, window, shift, branches)
+        sound = True
+        for stretch in range(window["first"], window["end"]):
+            if record.actions[stretch] != NO_ACTION:
+                take_in(rules, record, theta, branches, stretch, True, False)
+                sound &= finish(rules, record, theta, branches, stretch, may_thin)
+        if sound:
+            break
+    if quiet > 0:
+        for branch in range(branches.status[0]["live"]):
+            branches.weights[branch, 0] -= accumulated(rules, theta, branches, branch, quiet)[0]
+        normalise(branches)
+
+
+@step
+def copy_state(source: Branches, first: int, count: int, target: Branches) -> None:
+    """Copy `count` branches, from `first` on, with all that they share."""
+    target.status[0] = source.status[0]
+    target.status[0]["live"], target.duals[LOG_PACE, 0] = count, source.duals[LOG_PACE, 0]
+    for action in range(len(source.counts)):
+        target.counts[action] = source.counts[action]
+    for row in range(len(source.reductions)):
+        target.reductions[row, 0] = source.reductions[row, 0]
+    for branch in range(count):
+        target.each[branch], target.weights[branch, 0] = source.each[first + branch], source.weights[first + branch, 0]
+        for row in range(source.pieces.shape[1]):
+            target.pieces[branch, row, 0] = source.pieces[first + branch, row, 0]
+    if count == 1:
+        target.each[0]["share"], target.weights[0, 0] = 1.0, 0.0
+
+
+@kernel
+def first_lives(
+    rules: Rules, new: np.ndarray, theta: np.ndarray, shifts: np.ndarray, amount: float, ages: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """For a new system at each row of theta: how long it takes to accumulate `amount` of intensity; and, at that row
+    of `ages`, what it has accumulated and its intensity.
+    """
+    lives, found = np.empty(len(theta)), np.empty((2, len(theta), ages.shape[1]))
+    branches = new_branches(rules, 1, False)
+    for row in range(len(theta)):
+        open_window(rules, theta[row], new[0], shifts[row], branches)
+        lives[row] = time_to_accumulate(rules, theta[row], branches, 0, amount, NEVER * rules.unit)
+        for column in range(ages.shape[1]):
+            found[0, row, column], found[1, row, column] = accumulated(
+                rules, theta[row], branches, 0, ages[row, column]
+            )
+    return lives, found
+
+
+@kernel
+def gap_survivals(
+    rules: Rules, record: Record, windows: np.ndarray, theta: np.ndarray, shifts: np.ndarray, lengths: np.ndarray
+) -> np.ndarray:
+    """For each window: the survival of the gap after its latest action, averaged over the rows of theta and shifts."""
+    survivals, branches = np.zeros((len(windows), len(lengths))), new_branches(rules, record.longest, False)
+    for row in range(len(theta)):
+        for system in range(len(windows)):
+            recall(rules, record, theta[row], windows[system], shifts[row, system], 0.0, branches)
+            for column in range(len(lengths)):
+                survival = outlast(rules, theta[row], branches, lengths[column])[0]
+                survivals[system, column] += survival / len(theta)
+                if survival < 1e-9:
+                    break
+    return survivals

@@ -1,0 +1,154 @@
+"""The best settings of a policy."""
+
+import math
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from bayesrel.degradation._case import POLICIES
+from bayesrel.degradation._cycles import Sample
+from bayesrel.degradation._process import Continuous, Process, Settings, entries_at
+
+Point = tuple[float, ...]
+
+_MOST_CUTS = 8
+_ROUGH, _FINE = (20_000, 6e5), (300_000, 7e6)  # cycles, and the most work that they may take
+
+
+@dataclass(frozen=True)
+class Knob:
+    """A decision parameter, or one end of a table of them, on a scale from 0 to 1."""
+
+    key: str
+    low: float
+    high: float
+    whole: bool = False
+    by_log: bool = False
+
+    def value(self, position: float) -> float:
+        low, high = self.low, self.high
+        value = low * (high / low) ** position if self.by_log else low + (high - low) * position
+        return round(value) if self.whole else float(value)
+
+    def position(self, value: float) -> float:
+        if self.by_log:
+            return math.log(value / self.low) / math.log(self.high / self.low)
+        return (value - self.low) / (self.high - self.low)
+
+    def moved(self, position: float, stride: float) -> float:
+        """A whole number moves by at least one."""
+        later = float(np.clip(position + stride, 0, 1))
+        if self.whole and self.value(later) == self.value(position):
+            return self.position(np.clip(self.value(position) + np.sign(stride), self.low, self.high))
+        return later
+
+
+class Tuner:
+    """One policy's free parameters. Those in `held` keep their values."""
+
+    def __init__(self, process: Process, policy: str, held: Settings) -> None:
+        self.process, self.policy, self.held = process, policy, held
+        self.knobs = [knob for knob in self._knobs() if knob.key.partition("[")[0] not in held]
+
+    def _knobs(self) -> Iterator[Knob]:
+        process, case, keys = self.process, self.process.case, POLICIES[self.policy]
+        life, level = process.typical_life, process.failure_level
+        if isinstance(process, Continuous):
+            for end in [""] if self.policy == "static" else ["[0]", "[1]"]:
+                yield Knob(f"inspect_every{end}", life / 300, 6 * life, by_log=True)
+                yield Knob(f"replace_above{end}", 0.0, level)
+            yield from [Knob("cuts", 1, _MOST_CUTS, whole=True)] * ("cuts" in keys)
+            return
+        longest = math.ceil(4 * life) + 4
+        yield from (
+            Knob(key, 1, longest, whole=True, by_log=True) for key in ("inspect_every", "replace_at") if key in keys
+        )
+        yield from [Knob("replace_above", 0.0, level)] * ("replace_above" in keys)
+        if "alarm_above" in keys:
+            mean, sd = case.stress["mean"], case.stress["sd"]
+            # Without drift, a chart alone would wait for ever on a rarer alarm.
+            rarest = 2.5 if self.policy == "chart-only" and not case.stress.get("drift_after_failure") else 5.0
+            yield Knob("alarm_above", mean - 5 * sd, mean + rarest * sd)
+        if case.shocks.get("age_sensitivity") and "service" in case.costs:
+            yield Knob("service_every", 1, longest, whole=True, by_log=True)
+
+    def settings(self, point: Point) -> dict[str, object]:
+        values = {knob.key: knob.value(position) for knob, position in zip(self.knobs, point, strict=True)}
+        found: dict[str, object] = {key: value for key, value in values.items() if "[" not in key}
+        if isinstance(self.process, Continuous) and self.policy != "static":
+            found |= self._table(self.process, values)
+        elif "service_every" in POLICIES[self.policy]:
+            rarest = next((knob.high for knob in self.knobs if knob.key == "service_every"), None)
+            found["service_every"] = None if found.get("service_every") == rarest else found["service_every"]
+        return found | dict(self.held)
+
+    def _table(self, process: Continuous, ends: dict[str, float]) -> dict[str, object]:
+        """The default table, bent to pass through the two ends."""
+        exposures = np.array((0.0, 1.0) if self.policy == "state-switched" else process.default_table["exposures"])
+        exposures = np.array(self.held.get("exposures", exposures))
+        waits = entries_at(process.default_table, exposures)[:, 0]
+        table: dict[str, object] = {"exposures": tuple(exposures.tolist())}
+        if "inspect_every[0]" in ends:
+            factors = np.array([ends["inspect_every[0]"], ends["inspect_every[1]"]]) / waits[[0, -1]]
+            table["inspect_every"] = tuple((waits * np.exp(np.interp(exposures, [0, 1], np.log(factors)))).tolist())
+        if "replace_above[0]" in ends:
+            table["replace_above"] = tuple(
+                np.interp(exposures, [0, 1], [ends[f"replace_above[{end}]"] for end in "01"]).tolist()
+            )
+        return table
+
+    def loss(self, sample: Sample) -> Callable[[Point], float]:
+        return cache(lambda point: sample.outcome(self.policy, self.settings(point)).cost_rate)
+
+    def best(self, samples: tuple[Sample, Sample]) -> Point:
+        """Differential evolution on a small sample, then local steps on a large one."""
+        from scipy.optimize import differential_evolution
+
+        if not self.knobs:
+            return ()
+        rough = self.loss(samples[0])
+        found = differential_evolution(
+            lambda point: min(rough(tuple(point)), 1e100),
+            [(0, 1)] * len(self.knobs),
+            strategy="randtobest1bin",
+            popsize=10,
+            maxiter=30,
+            tol=2e-3,
+            polish=False,
+            rng=0,
+        )
+        return self.refined(tuple(found.x), samples[1])
+
+    def refined(self, point: Point, sample: Sample) -> Point:
+        """Each whole number's neighbours get their own best of the rest, since the two trade off."""
+        loss, everything = self.loss(sample), range(len(self.knobs))
+        point = self._stepped(loss, point, everything, (0.08, 0.04, 0.02, 0.01))
+        for at in (at for at in everything if self.knobs[at].whole and self.knobs[at].value(point[at]) < 12):
+            for side in (-1e-9, 1e-9):
+                start = (*point[:at], self.knobs[at].moved(point[at], side), *point[at + 1 :])
+                if loss(start) < 1.05 * loss(point):
+                    point = min(point, self._stepped(loss, start, set(everything) - {at}, (0.06, 0.02)), key=loss)
+        return self._stepped(loss, point, everything, (0.01, 0.005))
+
+    def _stepped(self, loss: Callable[[Point], float], point: Point, free: Collection[int], strides: Point) -> Point:
+        for stride in strides:
+            before = None
+            while point != before:
+                before = point
+                for at, side in ((at, side) for at in free for side in (stride, -stride)):
+                    trial = (*point[:at], self.knobs[at].moved(point[at], side), *point[at + 1 :])
+                    point = trial if loss(trial) < loss(point) * (1 - 1e-6) else point
+        return point
+
+    def on_edge(self, point: Point) -> list[str]:
+        """Waits that are as long as any that was tried: no optimum, but the end of the search."""
+        waits = ("inspect_every", "replace_at")
+        return [
+            k.key for k, position in zip(self.knobs, point, strict=True) if k.key.startswith(waits) and position > 0.97
+        ]
+
+
+def samples_of(process: Process, rng: np.random.Generator, effort: float = 1.0) -> tuple[Sample, Sample]:
+    return Sample(process, *_ROUGH, rng), Sample(process, effort * _FINE[0], effort * _FINE[1], rng)

@@ -1,0 +1,131 @@
+"""The file of a saved fit: ArviZ's groups in netCDF, and beside them all that is needed to go on working.
+
+Format 1 has the root attributes `bayesrel_format`, `bayesrel_fit` (JSON) and `bayesrel_checksum`, and the groups
+`bayesrel_data` and `bayesrel_draws`.
+"""
+
+import hashlib
+import json
+import os
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bayesrel import __version__
+from bayesrel._errors import BayesrelWarning, ConvergenceWarning, DataWarning, InputError, PriorWarning
+from bayesrel.data._files import FilePath, written_whole
+from bayesrel.inference._diagnostics import Diagnostics
+from bayesrel.inference._sample import Draws
+from bayesrel.inference._sampled import Sampled, Stored
+from bayesrel.models._prior_views import prior_frame
+from bayesrel.models._target import Target
+from bayesrel.priors._stored import restored_beliefs, stored_beliefs
+
+FORMAT = 1
+_WARNINGS = {kind.__name__: kind for kind in (BayesrelWarning, ConvergenceWarning, DataWarning, PriorWarning)}
+
+
+def write_fit(fit: Sampled, path: FilePath) -> None:
+    stored, draws = fit._stored(), fit._draws
+    described = {
+        "kind": stored.kind,
+        **stored.described,
+        "beliefs": stored_beliefs(fit._posterior.beliefs),
+        "priors_used": prior_frame(fit._posterior).reset_index()[["parameter", "source", "law"]].to_dict("records"),
+        "seed": fit.seed,
+        "command": fit._command,
+        "warnings": [(type(warning).__name__, str(warning)) for warning in fit.warnings],
+        "diagnostics": asdict(draws.diagnostics),
+        "mixing": dict(draws.mixing),
+        "statistics": list(draws.statistics),
+    }
+    values = np.stack(list(draws.values.values()), axis=-1).reshape(*draws.points.shape[:2], -1)
+    sampled: dict[str, Any] = {
+        "coordinates": (("chain", "draw", "coordinate"), draws.points),
+        "values": (("chain", "draw", "name"), values),
+    }
+    sampled |= {name: (("chain", "draw"), each) for name, each in draws.statistics.items()}
+    own = {
+        "bayesrel_data": xr.Dataset({name: ("row", column) for name, column in stored.arrays.items()}),
+        "bayesrel_draws": xr.Dataset(sampled),
+    }
+    text = json.dumps(described)
+    attributes = {"bayesrel_format": FORMAT, "bayesrel_version": __version__, "bayesrel_fit": text}
+    root = xr.Dataset(attrs=attributes | {"bayesrel_checksum": _checksum(text, own)})
+    with written_whole(path) as draft:
+        xr.DataTree.from_dict({"/": root, **fit._groups(), **own}).to_netcdf(draft, engine="h5netcdf")
+
+
+def _checksum(text: str, groups: Mapping[str, xr.Dataset]) -> str:
+    digest = hashlib.sha256(text.encode())
+    for group in groups.values():
+        for name in sorted(map(str, group)):
+            values = group[name].to_numpy()
+            is_text = values.dtype.kind in "OUT"
+            digest.update(json.dumps(values.tolist()).encode() if is_text else values.astype("<f8").tobytes())
+    return digest.hexdigest()
+
+
+def read_fit(path: FilePath, kinds: Mapping[str, type[Sampled]]) -> Sampled:
+    name = os.fspath(path)
+    damaged = f"{name} is damaged, or is not a saved fit ({{}}). Restore it from a copy, or fit the record again."
+    if not os.path.isfile(name):
+        raise InputError(f"Cannot read {name}: there is no such file. Check the path.")
+    try:
+        attributes, own = _contents(name)
+    except InputError:
+        raise
+    except Exception as error:  # HDF5 has no one kind of error for a broken file
+        raise InputError(damaged.replace("{}", "it cannot be opened as netCDF")) from error
+    text = str(attributes.get("bayesrel_fit"))
+    if _checksum(text, own) != attributes.get("bayesrel_checksum"):
+        raise InputError(damaged.replace("{}", "its contents have changed since it was written"))
+    try:
+        return _restored(json.loads(text), own, kinds)
+    except (KeyError, TypeError, IndexError, ValueError) as error:
+        raise InputError(damaged.replace("{}", f"it does not describe a fit: {error}")) from None
+
+
+def _contents(name: str) -> tuple[dict[str, Any], dict[str, xr.Dataset]]:
+    with open(name, "rb") as file:
+        attributes = dict(xr.load_dataset(file, engine="h5netcdf").attrs)
+        if "bayesrel_format" not in attributes:
+            raise InputError(f"{name} was not saved by bayesrel. Save a fit with --out, or with fit.save.")
+        if int(attributes["bayesrel_format"]) > FORMAT:
+            raise InputError(
+                f"{name} was saved by a newer bayesrel ({attributes.get('bayesrel_version')}), in format "
+                f"{attributes['bayesrel_format']}; this one reads up to format {FORMAT}. Upgrade bayesrel."
+            )
+        groups = ("bayesrel_data", "bayesrel_draws")
+        return attributes, {group: xr.load_dataset(file, engine="h5netcdf", group=group) for group in groups}
+
+
+def _restored(described: dict[str, Any], own: Mapping[str, xr.Dataset], kinds: Mapping[str, type[Sampled]]) -> Sampled:
+    data, sampled = ({str(name): array.to_numpy() for name, array in group.items()} for group in own.values())
+    kind = kinds[described["kind"]]
+    posterior = kind._posterior_from(Stored(described["kind"], described, data), restored_beliefs(described["beliefs"]))
+    values = {name: sampled["values"][..., at].ravel() for at, name in enumerate(described["mixing"])}
+    points = _coordinates(posterior, sampled["coordinates"].reshape(-1, len(posterior.names)), values)
+    diagnostics = described["diagnostics"] | {"problems": tuple(described["diagnostics"]["problems"])}
+    draws = Draws(
+        points=points.reshape(sampled["coordinates"].shape),
+        evaluation=posterior.evaluate(points),
+        values=values,
+        mixing={name: tuple(figures) for name, figures in described["mixing"].items()},
+        diagnostics=Diagnostics(**diagnostics),
+        importance=None,
+        statistics={name: sampled[name] for name in described["statistics"]},
+    )
+    warnings = tuple(_WARNINGS.get(name, BayesrelWarning)(text) for name, text in described["warnings"])
+    return kind(described["seed"], warnings, posterior, draws, described["command"])
+
+
+def _coordinates(posterior: Target, saved: np.ndarray, values: Mapping[str, np.ndarray]) -> np.ndarray:
+    """The values are what was saved. Coordinates are kept only while they still mean those values."""
+    meant = posterior.values_at(saved)
+    if all(np.allclose(meant[name], values[name], rtol=1e-9, atol=0) for name in posterior.names):
+        return saved
+    return np.clip(posterior.coordinates_of({name: values[name] for name in posterior.names}, saved), -1e3, 1e3)

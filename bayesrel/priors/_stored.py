@@ -1,0 +1,36 @@
+"""Beliefs as plain data, for a saved fit."""
+
+from dataclasses import asdict
+from typing import Any
+
+from bayesrel.priors._beliefs import Beliefs
+from bayesrel.priors._elicit import Bounds, Moments
+from bayesrel.priors._laws import Distribution
+from bayesrel.priors._panel import Panel, Statement
+from bayesrel.priors._spec import Opinion
+
+_FORMS: dict[str, type[Opinion]] = {"bounds": Bounds, "moments": Moments, "distribution": Distribution}
+
+
+def stored_beliefs(beliefs: Beliefs) -> dict[str, Any]:
+    return {
+        "priors": {name: _stored(opinion) for name, opinion in beliefs.priors.items()},
+        "fixed": dict(beliefs.fixed),
+        "panel": [vars(said) | {"opinion": _stored(said.opinion)} for said in beliefs.panel.statements],
+        "pooling": beliefs.pooling,
+    }
+
+
+def restored_beliefs(stored: dict[str, Any]) -> Beliefs:
+    statements = tuple(Statement(**said | {"opinion": _restored(said["opinion"])}) for said in stored["panel"])
+    priors = {name: _restored(opinion) for name, opinion in stored["priors"].items()}
+    return Beliefs(priors, stored["fixed"], Panel(statements), stored["pooling"])
+
+
+def _stored(opinion: Opinion) -> dict[str, Any]:
+    return {"form": next(name for name, form in _FORMS.items() if isinstance(opinion, form)), **asdict(opinion)}
+
+
+def _restored(stored: dict[str, Any]) -> Opinion:
+    fields: dict[str, Any] = {name: tuple(v) if isinstance(v, list) else v for name, v in stored.items()}
+    return _FORMS[fields.pop("form")](**fields)

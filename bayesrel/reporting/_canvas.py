@@ -1,0 +1,80 @@
+"""What all plots share: their look, and the care that users' words need."""
+
+import io
+from collections.abc import Iterator, Sequence
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from bayesrel._errors import InputError
+from bayesrel._text import number, printable
+
+# Okabe and Ito's colours, which most colour-blind readers can tell apart.
+BLUE, RED, GREEN, ORANGE, PURPLE, SKY = "#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9"
+INK, GREY = "#1c2430", "#9aa4b2"
+MOST_POINTS = 3000  # drawn as shapes; more make a report heavy
+_LONGEST_LABEL = 32
+
+
+class Canvas(Figure):
+    """A figure that a notebook shows without pyplot."""
+
+    def _repr_png_(self) -> bytes:
+        content = io.BytesIO()
+        self.savefig(content, format="png", dpi=80)
+        return content.getvalue()
+
+
+def canvas(rows: int = 1, columns: int = 1, height: float = 3.6, **options: Any) -> tuple[Figure, list[Any]]:
+    figure = Canvas(figsize=(9, height), layout="constrained")
+    panels = list(figure.subplots(rows, columns, squeeze=False, **options).flat)
+    for axes in panels:
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.grid(color="#e4e8ee", linewidth=0.6)
+        axes.set_axisbelow(True)
+    return figure, panels
+
+
+def colours() -> Iterator[str]:
+    return cycle([RED, GREEN, ORANGE, PURPLE, SKY])
+
+
+def words(text: object) -> str:
+    """Users' text, so that Matplotlib does not take it for mathematics."""
+    plain = printable(str(text)).replace("\n", " ")
+    return (plain if len(plain) <= _LONGEST_LABEL else plain[: _LONGEST_LABEL - 1] + "…").replace("$", r"\$")
+
+
+def unit_of(unit: str | None) -> str:
+    return words(unit) if unit else "time units"
+
+
+def band(axes: Any, across: Any, curves: Any, label: str, colour: str = BLUE, **style: Any) -> None:
+    """`curves` are the band's low edge, the line, and the high edge."""
+    low, middle, high = curves
+    heavy = len(across) > MOST_POINTS
+    step = "post" if style.get("drawstyle") else None
+    axes.fill_between(across, low, high, color=colour, alpha=0.18, linewidth=0, step=step, rasterized=heavy)
+    axes.plot(across, middle, color=colour, label=label, rasterized=heavy, **style)
+
+
+def legend(axes: Any, **options: Any) -> None:
+    axes.legend(frameon=False, fontsize="small", **options)
+
+
+def logarithmic(axis: Any) -> None:
+    """A log scale with plain numbers. Call it once the data are drawn."""
+    getattr(axis.axes, f"set_{axis.axis_name}scale")("log")
+    low, high = axis.get_view_interval()
+    decades = np.log10(high / low)
+    axis.set_major_locator(LogLocator(subs=(1, 2, 3, 5, 7) if decades < 1 else (1, 2, 5) if decades < 2.5 else (1,)))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
+    axis.set_minor_formatter(NullFormatter())
+
+
+def require(given: object, kinds: type | Sequence[type], what: str) -> None:
+    if not isinstance(given, tuple(kinds) if isinstance(kinds, Sequence) else kinds):
+        raise InputError(f"This plot needs {what}, not a {type(given).__name__}.")

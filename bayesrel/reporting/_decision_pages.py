@@ -1,0 +1,168 @@
+"""Pages for forecasts, PM plans and availability."""
+
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from bayesrel._text import number
+from bayesrel.data._dates import as_dates
+from bayesrel.reporting._page import Page, Section, data_facts, in_plain_words, model_facts, record_line
+from bayesrel.reporting._posterior_page import HEADINGS, expert_facts, parameter_facts, prior_facts
+
+if TYPE_CHECKING:
+    from bayesrel.decisions._availability import Availability
+    from bayesrel.decisions._forecast import Forecast
+    from bayesrel.decisions._optimize import Plan
+    from bayesrel.decisions._outlook import Outlook
+
+_MOST_SYSTEMS_SHOWN = 20
+
+
+def _basis(outlook: "Outlook") -> tuple[Section, dict[str, Any]]:
+    history, fit, model = outlook.history, outlook.fit, outlook.likelihood.model
+    source = "the posterior" if fit else "the priors" if outlook.is_uncertain else "the held values"
+    lines = [record_line(history) if history else "No record: a new system.", f"From {source}. Seed {outlook.seed}."]
+    facts = {"model": model_facts(model), "seed": outlook.seed}
+    facts |= {"data": data_facts(history)} if history else {}
+    return Section(f"Model: {model}", lines=lines), facts | ({"diagnostics": asdict(fit.diagnostics)} if fit else {})
+
+
+def first_rows(table: pd.DataFrame, by: str, which: str) -> tuple[pd.DataFrame, list[str]]:
+    if len(table) <= _MOST_SYSTEMS_SHOWN:
+        return table, []
+    note = f"These are the {_MOST_SYSTEMS_SHOWN} {which} of {len(table):,}; --json gives them all."
+    return table.nsmallest(_MOST_SYSTEMS_SHOWN, by), [note]
+
+
+def _range(table: pd.DataFrame, low: str, high: str, digits: int = 3) -> list[str]:
+    return [f"{number(float(a), digits)} to {number(float(b), digits)}" for a, b in table[[low, high]].to_numpy()]
+
+
+def forecast_page(result: "Forecast") -> Page:
+    opening, facts = _basis(result._outlook)
+    table, cut = first_rows(result.systems, "reliability", "least reliable")
+    table, level = pd.concat([table, result.new_system.to_frame("a new one").T]), f"{100 * result.level:g}%"
+    shown = pd.DataFrame(
+        {
+            "reliability": table["reliability"].astype(float).round(4),
+            "next failure: median": table["median_time_to_failure"],
+            "mean": table["mean_time_to_failure"].where(table["mean_time_is_stable"].astype(bool), "unstable"),
+            f"{level} interval": _range(table, "time_to_failure_low", "time_to_failure_high"),
+            "failures: mean": table["expected_failures"].where(
+                table["mean_failures_is_stable"].astype(bool), "unstable"
+            ),
+            f"{level} range": _range(table, "failures_low", "failures_high"),
+        }
+    ).rename_axis("system")
+    spares = pd.DataFrame([result.fleet["spares"]], index=["spares"]).rename_axis("enough with probability")
+    facts |= {"horizon": result.horizon, "level": result.level, "plan": result.plan}
+    facts |= {
+        "systems": result.systems.to_dict("index"),
+        "new_system": result.new_system.to_dict(),
+        "fleet": result.fleet,
+    }
+    facts |= {
+        "curve": result.curve.to_dict("records"),
+        "probabilities": result.probabilities,
+        "findings": result.findings,
+    }
+    title = f"Forecast over {result.horizon:g}, with {result.plan or 'no PM'}"
+    sections = [opening, Section(title, shown, cut), Section("Stock", spares), in_plain_words(result.findings)]
+    return Page(sections, facts, result.warnings, [("forecast", result)])
+
+
+def plan_page(plan: "Plan") -> Page:
+    costs, table, due = plan._costs, plan.policies, plan.due
+    opening, facts = _basis(costs.outlook)
+    shown = table[["setting", "cost_rate"]].rename(
+        columns={"cost_rate": "cost rate" if plan.availability is None else "share down"}
+    )
+    shown["± simulation"] = table["se"].map(lambda se: number(se, 1))
+    shown["saving"] = table["saving"].map("{:.1%}".format)
+    if costs.outlook.is_uncertain:
+        shown["90% band"], shown["P(better)"] = _range(table, "low", "high"), table["probability_better"].round(2)
+    span = "in the long run" if costs.horizon == np.inf else f"over {costs.horizon:g}"
+    notes = [f"Left out {name}: {reason}" for name, reason in plan.skipped.items()]
+    if table["setting"].isna().sum() > 1:
+        notes.append("A policy with no setting does not pay at any.")
+    sections = [opening, Section(f"PM policies {span}, for each system", shown, notes)]
+    if len(due) and (calendar := costs.outlook.history and costs.outlook.history._calendar):
+        due = due.assign(due_date=as_dates(calendar.moments(np.arange(len(due)), due["due_at"].to_numpy())))
+    if len(due):
+        soonest, cut = first_rows(due, "due_in", "soonest")
+        soonest = soonest.assign(overdue=soonest["overdue"].map({True: "overdue", False: ""}))
+        names = {"due_in": "in", "due_at": "at age", "due_date": "on", "overdue": ""}
+        sections.append(Section("Next PM, unless a failure comes first", soonest.rename(columns=names), cut))
+    best = table.iloc[0]
+    facts |= {
+        **{name: getattr(plan, name) for name in ("policy", "setting", "cost_rate", "run_to_failure_cost_rate")},
+        "cost_rate_se": best["se"],
+        "cost_rate_low": best["low"],
+        "cost_rate_high": best["high"],
+        "saving": best["saving"],
+        "probability_better": plan.probability_better,
+        "availability": plan.availability,
+        "horizon": costs.horizon,
+        "policies": table.to_dict("index"),
+        "skipped": plan.skipped,
+        "curve": plan.curve.to_dict("records"),
+        "due": due.to_dict("index"),
+        "findings": plan.findings,
+    }
+    plots = [("cost_curve", plan)] * bool(len(plan.curve))
+    return Page([*sections, in_plain_words(plan.findings)], facts, plan.warnings, plots)
+
+
+def availability_page(result: "Availability") -> Page:
+    summary, periods = result.summary(), {}
+    for period, fit in result.periods.items():
+        course = (
+            result.time_course.query("period == @period").drop(columns="period") if len(result.time_course) else None
+        )
+        periods[period] = {
+            "cycles": summary.at[period, "cycles"],
+            "parameters": parameter_facts(fit),
+            "experts": expert_facts(fit),
+            **prior_facts(fit._posterior),
+            "diagnostics": asdict(fit.diagnostics),
+            "time_course": [] if course is None else course.to_dict("records"),
+        }
+    checks = pd.DataFrame([own["diagnostics"] for own in periods.values()])
+    overall = {"converged": checks["converged"].all(), "min_ess": checks["min_ess"].min()}
+    overall |= {"max_r_hat": checks["max_r_hat"].max(), "divergences": checks["divergences"].sum()}
+    state = "Converged" if overall["converged"] else "NOT converged"
+    line = f"{state}: at least {overall['min_ess']:,.0f} effective draws."
+    sections = [
+        Section("Posterior means, by period", summary.rename(columns=HEADINGS), [f"{line} Seed {result.seed}."])
+    ]
+    weights = [
+        (period, quantity, expert, round(weight["prior"], 3), round(weight["posterior"], 3))
+        for period, own in periods.items()
+        for quantity, experts in own["experts"].items()
+        for expert, weight in experts.items()
+    ]
+    if weights:
+        table = pd.DataFrame(weights, columns=["period", "quantity", "expert", "before", "after"]).set_index("period")
+        sections.append(Section("Experts' weights, before and after each period", table))
+    if len(result.changes):
+        changes = result.changes.set_axis(["from", "to", "mean of", "ratio", "p-value"], axis=1).set_index("from")
+        sections.append(Section("F tests of a change between periods", changes))
+    if (plan := result.overhaul) is not None:
+        shown = {}
+        for name, digits in (("overhaul_at", 4), ("time_left", 4), ("availability", 5)):
+            shown[name.replace("_", " ")] = [number(value, digits) for value in plan[name]]
+            shown["90% band" + " " * len(shown)] = _range(plan, f"{name}_low", f"{name}_high", digits)
+        table = pd.DataFrame(shown, plan.index.rename("start of period")).replace("inf", "never", regex=True)
+        sections.append(Section("Overhaul plan", table))
+    facts = {
+        "data": {"periods": len(periods), "cycles": summary["cycles"].sum()},
+        "periods": periods,
+        "changes": result.changes.to_dict("records"),
+        "overhaul": None if plan is None else plan.to_dict("index"),
+        "diagnostics": overall,
+        "findings": result.findings,
+        "seed": result.seed,
+    }
+    return Page([*sections, in_plain_words(result.findings)], facts, result.warnings, [("availability", result)])

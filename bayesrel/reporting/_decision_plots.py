@@ -1,0 +1,86 @@
+"""Plots of forecasts, costs and availability."""
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from bayesrel._errors import InputError
+from bayesrel.decisions._availability import Availability
+from bayesrel.decisions._forecast import Forecast
+from bayesrel.decisions._optimize import NO_POLICY, Plan
+from bayesrel.decisions._policies import limits_intensity
+from bayesrel.reporting._canvas import BLUE, GREY, INK, RED, band, canvas, legend, logarithmic, require, unit_of, words
+
+_MOST_SYSTEMS = 15
+
+
+def forecast(result: Forecast) -> Figure:
+    """The failures to come, and each system's chance of getting through the horizon without one."""
+    require(result, Forecast, "the result of forecast")
+    curve, level = result.curve, f"{100 * result.level:g}%"
+    figure, (counts, chances) = canvas(1, 2, width_ratios=(3, 2))
+    centre = "mean" if result.fleet["mean_is_stable"] else "median"
+    band(counts, curve["time"], curve[["low", centre, "high"]].to_numpy().T, f"{centre} and {level} interval")
+    counts.set(xlabel=f"Time ahead ({unit_of(result._outlook.time_unit)})", ylabel="Failures, all systems together")
+    counts.yaxis.set_major_locator(MaxNLocator(integer=True))
+    legend(counts, loc="upper left")
+    table = result.systems.sort_values("reliability").head(_MOST_SYSTEMS)
+    rows = [*(row for _, row in table.iterrows()), result.new_system]
+    for place, row in enumerate(rows):
+        colour = BLUE if place < len(table) else GREY
+        chances.plot([row["reliability_low"], row["reliability_high"]], [place, place], color=colour, alpha=0.5)
+        chances.plot(row["reliability"], place, "o", color=colour, clip_on=False)
+    chances.set_yticks(range(len(rows)), [*map(words, table.index), "a new one"], fontsize="small")
+    chances.set(xlabel=f"Reliability, with a {level} band", xlim=(0, 1), ylim=(len(rows) - 0.5, -0.5))
+    if len(table) < len(result.systems):
+        chances.set_title(f"The {len(table)} least reliable", loc="left", fontsize="small")
+    return figure
+
+
+def cost_curve(plan: Plan) -> Figure:
+    """What each setting of each policy costs, with its 90% band, against running to failure."""
+    require(plan, Plan, "the result of optimize")
+    if not len(plan.curve):
+        raise InputError("This plan has no setting to vary, so it has no cost curve. Optimize another policy.")
+    outlook, curves = plan._costs.outlook, dict(list(plan.curve.groupby("policy", sort=False)))
+    unit, unattended = unit_of(outlook.time_unit), plan.run_to_failure_cost_rate
+    limit = f"Intensity limit (failures / {unit})" if limits_intensity(outlook) else f"Virtual age limit ({unit})"
+    labels = {"periodic": f"Period ({unit})", "age-limit": limit}
+    figure, panels = canvas(1, len(curves), sharey=True)
+    for axes, (policy, curve) in zip(panels, curves.items(), strict=True):
+        band(axes, curve["setting"], curve[["low", "cost_rate", "high"]].to_numpy().T, "mean")
+        if np.isfinite(unattended):
+            axes.axhline(unattended, color=INK, linestyle="--", label=NO_POLICY)
+        if np.isfinite((best := plan.policies.loc[policy])["setting"]):
+            axes.plot(best["setting"], best["cost_rate"], "o", color=RED, label="best setting")
+        axes.set(xlabel=labels.get(policy, f"Interval ({unit})"), title=policy)
+        if curve["setting"].min() > 0:
+            logarithmic(axes.xaxis)
+    least = plan.curve["cost_rate"].min()
+    panels[0].set_ylim(0, min(max(2.5 * least, 1.15 * unattended), 6 * least))
+    panels[0].set_ylabel(f"Cost rate (cost / {unit})" if plan.availability is None else "Share of time down")
+    legend(panels[0], loc="lower left")
+    return figure
+
+
+def availability(result: Availability) -> Figure:
+    """The long-run availability in each period, and its course after a repair in the latest."""
+    require(result, Availability, "the result of availability")
+    table, course = result.summary(), result.time_course
+    figure, panels = canvas(1, 1 + bool(len(course)))
+    places = np.arange(len(table))
+    panels[0].vlines(places, table["hpd_low"], table["hpd_high"], color=BLUE, alpha=0.5, label="95% interval")
+    panels[0].plot(places, table["availability"], "o", color=BLUE, label="mean")
+    stride = -(-len(table) // 12)
+    panels[0].set_xticks(places[::stride], map(words, table.index[::stride]))
+    panels[0].set(xlabel="Period", ylabel="Long-run availability", xlim=(-0.5, len(table) - 0.5))
+    legend(panels[0])
+    if len(course):
+        latest = course[course["period"] == (period := course["period"].iloc[-1])]
+        label = f"period {words(period)}: mean and 90% band"
+        band(panels[1], latest["time"], latest[["low", "availability", "high"]].to_numpy().T, label)
+        panels[1].set(
+            xlabel=f"Time after a repair ({unit_of(result._cycles.time_unit)})", ylabel="Probability of being up"
+        )
+        legend(panels[1])
+    return figure

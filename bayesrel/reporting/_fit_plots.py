@@ -1,0 +1,179 @@
+"""Plots of a fit."""
+
+import warnings
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from bayesrel._compat import trace_figure
+from bayesrel._errors import InputError
+from bayesrel._text import choices, number
+from bayesrel.assessment._compare import Comparison
+from bayesrel.data._events import FAILURE
+from bayesrel.inference._fit import Fit
+from bayesrel.inference._sampled import Sampled
+from bayesrel.models.kernels._ahead import along_window
+from bayesrel.models.kernels._layout import ON_AGE
+from bayesrel.reporting._canvas import (
+    BLUE,
+    GREY,
+    INK,
+    MOST_POINTS,
+    RED,
+    band,
+    canvas,
+    colours,
+    legend,
+    logarithmic,
+    require,
+    unit_of,
+    words,
+)
+
+_BAND = (0.05, 0.5, 0.95)
+_MOST_PANELS, _MOST_DRAWS, _MOST_CELLS = 9, 400, 2_000_000
+_TIMES, _RATES = ("scale", "mttf", "b10", "initial_age"), ("rate", "growth", "repair_rate", "wear_shape")
+
+
+def _some_draws(fit: Fit, cells_each: int) -> tuple[np.ndarray, np.ndarray]:
+    stride = max(len(fit._kept) // int(np.clip(_MOST_CELLS // cells_each, 40, _MOST_DRAWS)), 1)
+    return fit._kept_theta[::stride].copy(), fit._kept_shifts[::stride].copy()
+
+
+def intensity(fit: Fit, system: str | None = None) -> Figure:
+    """One system's failure intensity given its past, and its virtual age: medians and 90% bands.
+
+    By default it is the system with the most failures.
+    """
+    require(fit, Fit, "a Fit")
+    history, likelihood = fit.history, fit._posterior.likelihood
+    stretches, record, unit = history._stretches, likelihood.record, unit_of(history.time_unit)
+    if system is not None and str(system) not in history.systems:
+        raise InputError(f"The record has no system {system!r}. {choices(str(system), history.systems[:20])}")
+    busiest = np.bincount(stretches.system, stretches.action == FAILURE).argmax()
+    chosen = busiest if system is None else history.systems.index(str(system))
+    own = stretches.system == chosen
+    shares = np.linspace(0.02, 1, int(np.clip(600 // own.sum(), 2, 100)))
+    theta, shifts = _some_draws(fit, own.sum() * len(shares) * (20 if likelihood.rules.branching else 1))
+    has_age = likelihood.rules.acts_on == ON_AGE and likelihood.baseline.form is not None
+    figure, panels = canvas(1 + has_age, height=3.0 + 2.0 * has_age, sharex=True)
+    for index in range(record.first_window[chosen], record.first_window[chosen + 1]):
+        rows = stretches.window == index
+        ages = (stretches.time[rows, None] - stretches.length[rows, None] * (1 - shares)).ravel()
+        found = along_window(likelihood.rules, record, record.windows[[index]], theta, shifts[:, chosen].copy(), shares)
+        for axes, values in zip(panels, found, strict=False):
+            band(axes, ages, np.quantile(values.reshape(len(theta), -1), _BAND, axis=0), "")
+    failed = stretches.time[own & (stretches.action == FAILURE)]
+    if len(failed):
+        style = {"color": RED, "clip_on": False, "rasterized": len(failed) > MOST_POINTS, "label": "failure"}
+        panels[0].plot(failed, np.zeros(len(failed)), "x" if len(failed) < 100 else "|", **style)
+        legend(panels[0], loc="upper left")
+    panels[0].set(ylabel=f"Intensity\n(failures / {unit})", ylim=(0, None))
+    panels[0].set_title(f"System {words(history.systems[chosen])}", loc="left", fontsize="medium")
+    if has_age:
+        panels[1].set(ylabel=f"Virtual age\n({unit})", ylim=(0, None))
+    panels[-1].set_xlabel(f"Age ({unit})")
+    return figure
+
+
+def priors(fit: Sampled) -> Figure:
+    """Each parameter's posterior against its prior, or against each expert's, whose updated weight is in brackets."""
+    require(fit, Sampled, "a fit")
+    laws = [(name, group) for group in fit._posterior.prior.groups for name in group.components[0].laws]
+    laws = sorted(laws, key=lambda pair: pair[1].source != "experts")[:_MOST_PANELS]
+    columns, weights = min(len(laws), 3), fit.expert_weights
+    figure, panels = canvas(-(-len(laws) // columns), columns, height=2.9 * -(-len(laws) // columns))
+    for axes, (name, group) in zip(panels, laws, strict=False):
+        draws, proper = fit._values[name], [c for c in group.components if c.laws[name].proper]
+        told = [c.laws[name].quantile([0.01, 0.99]) for c in proper if group.source != "default"]
+        ends = np.concatenate([np.quantile(draws, [0.003, 0.997]), *told])
+        by_log = ends.min() > 0 and ends.max() > 30 * ends.min() and fit._posterior.prior.marginals[name].support[1] > 1
+        scaled, unscaled = (np.log10, lambda logs: 10**logs) if by_log else (np.asarray, np.asarray)
+        edges, bars = (np.linspace(scaled(ends.min()), scaled(ends.max()), count) for count in (200, 45))
+        heights = np.histogram(scaled(draws), bars)[0] / len(draws) / np.diff(bars)
+        axes.stairs(heights, unscaled(bars), fill=True, color=BLUE, alpha=0.35, label="posterior")
+        for component, colour in zip(proper, colours(), strict=False):
+            density = np.diff(component.laws[name].cdf(unscaled(edges))) / np.diff(edges)
+            label = f"{group.source} prior".replace("experts", "pooled")
+            if component.expert:
+                label = f"expert {words(component.expert)} ({weights[group.quantities[0]][component.expert]:.2f})"
+            axes.plot(
+                unscaled((edges[1:] + edges[:-1]) / 2), density, color=colour if component.expert else INK, label=label
+            )
+        axes.set(xlabel=_with_unit(fit, name), ylabel="Density", yticks=[], ylim=(0, 1.45 * axes.get_ylim()[1]))
+        if by_log:
+            logarithmic(axes.xaxis)
+        legend(axes, loc="upper right")
+    for axes in panels[len(laws) :]:
+        axes.remove()
+    return figure
+
+
+def _with_unit(fit: Sampled, name: str) -> str:
+    unit, kind = unit_of(fit._time_unit), name.partition("[")[0]
+    return words(name) + (f" ({unit})" if kind in _TIMES else f" (1 / {unit})" if kind in _RATES else "")
+
+
+def residuals(fit: Fit) -> Figure:
+    """The intensity that built up before each failure. If the model fits, there is no drift on the left, and the curve
+    on the right follows the diagonal.
+    """
+    require(fit, Fit, "a Fit")
+    if not fit.history.failures:
+        raise InputError("The record has no failures, so it has no residuals to plot.")
+    stretches = fit.history._stretches
+    spent = fit._posterior.likelihood.stretch_results(*_some_draws(fit, len(stretches.time)))[1]
+    failed, (figure, (by_age, by_size)) = stretches.action == FAILURE, canvas(1, 2)
+    middle = np.median(spent, axis=0)
+    by_age.plot(
+        stretches.time[failed], middle[failed], "o", color=BLUE, markersize=4, rasterized=failed.sum() > MOST_POINTS
+    )
+    by_age.axhline(1, color=GREY, linestyle="--")
+    by_age.set(
+        xlabel=f"Age at failure ({unit_of(fit.history.time_unit)})", ylabel="Residual (1 on average)", ylim=(0, None)
+    )
+    # Nelson and Aalen's estimate, since PM and the end of the record cut some residuals short.
+    grid, at_risk = np.linspace(0, middle[failed].max(), 200), np.arange(len(middle), 0, -1)
+    curves = [
+        np.append(0, np.cumsum(failed[order] / at_risk))[np.searchsorted(row[order], grid, "right")]
+        for row, order in zip(spent, np.argsort(spent), strict=True)
+    ]
+    band(by_size, grid, np.quantile(curves, _BAND, axis=0), "median and 90% band")
+    by_size.plot(grid, grid, "--", color=GREY, label="a perfect fit")
+    by_size.set(xlabel="Residual", ylabel="Cumulative hazard of the residuals")
+    legend(by_size, loc="upper left")
+    return figure
+
+
+def comparison(result: Comparison) -> Figure:
+    """Each model's probability given the record, and how far it trails the best by DIC and by cross-validation."""
+    require(result, Comparison, "the result of compare")
+    table = result.table
+    rows, (figure, panels) = np.arange(len(table)), canvas(1, 3, height=1.2 + 0.4 * len(table), sharey=True)
+    bars = panels[0].barh(rows, table["probability"], color=BLUE)
+    panels[0].bar_label(bars, [number(chance, 2) for chance in table["probability"]], padding=3, fontsize="small")
+    panels[0].set_yticks(rows, map(words, table.index))
+    panels[0].set(xlabel="Probability", xlim=(0, 1.2), xticks=[0, 0.5, 1], ylim=(len(table) - 0.5, -0.5))
+    panels[1].plot(table["dic"] - table["dic"].min(), rows, "o", color=BLUE)
+    panels[1].set_xlabel("DIC above the lowest")
+    panels[2].errorbar(-table["elpd_difference"], rows, xerr=table["elpd_difference_se"], fmt="o", color=BLUE)
+    panels[2].set_xlabel("LOO elpd below the highest, ± 1 se")
+    return figure
+
+
+def traces(fit: Sampled) -> Figure:
+    """Each chain's density and path, drawn by ArviZ. Chains that have converged look alike."""
+    from bayesrel.inference._idata import drawn
+
+    require(fit, Sampled, "a fit")
+    shown = {}
+    for name in fit._posterior.names[:_MOST_PANELS]:
+        values = fit._values[name]
+        long_tailed = values.min() > 0 and values.max() > 30 * np.median(values)
+        shown["log " * int(long_tailed) + _with_unit(fit, name)] = np.log(values) if long_tailed else values
+    with warnings.catch_warnings():
+        # Between themselves, ArviZ and Matplotlib have deprecations that are no concern of a user's.
+        warnings.simplefilter("ignore")
+        figure: Figure = trace_figure(drawn(fit, shown))
+    figure.axes[-1].set_xlabel("Draw")
+    return figure

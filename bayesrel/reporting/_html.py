@@ -1,0 +1,104 @@
+"""Pages as one self-contained HTML report."""
+
+import base64
+import io
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import jinja2
+
+from bayesrel import __version__
+from bayesrel._errors import InputError
+from bayesrel._text import printable
+from bayesrel.data._files import FilePath, write_whole
+from bayesrel.reporting import _decision_plots, _fit_plots, _record_plots, _wear_plots
+from bayesrel.reporting._page import PLAIN_WORDS, Page
+from bayesrel.reporting._render import table_columns
+
+_PLOTTERS = (_record_plots, _fit_plots, _decision_plots, _wear_plots)
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.PackageLoader("bayesrel.reporting", "."),
+    autoescape=True,
+    undefined=jinja2.StrictUndefined,
+    finalize=lambda value: printable(value) if type(value) is str else value,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+
+
+def write_report(
+    path: FilePath, title: str, pages: Sequence[Page], messages: Sequence[str], commands: Sequence[str]
+) -> None:
+    sections = {(section.title, *section.lines): section for page in pages for section in page.sections}
+    headings = [section for section in sections.values() if section.title.startswith("Model:")]
+    html = _TEMPLATES.get_template("report.html").render(
+        title=title,
+        basis=[headings[0].title, headings[0].lines[0]] if headings else [],
+        findings=[_question(line) for s in sections.values() if s.title == PLAIN_WORDS for line in s.lines],
+        figures=[_figure(name, shown) for page in pages for name, shown in page.plots],
+        sections=[
+            {"title": s.title, "lines": s.lines, "columns": [] if s.table is None else table_columns(s.table)}
+            for s in sections.values()
+            if s.title != PLAIN_WORDS and not any(s is heading for heading in headings)
+        ],
+        warnings=messages,
+        commands=commands,
+        version=__version__,
+    )
+    write_whole(path, html)
+
+
+def _question(finding: str) -> tuple[str, str]:
+    question, mark, answer = finding.partition("? ")
+    return (question + "?", answer) if mark and len(question) < 60 else ("", finding)
+
+
+def _figure(name: str, shown: object) -> dict[str, str]:
+    """As SVG inside an image, where nothing can run, and users' words are set in the reader's own fonts."""
+    from matplotlib import rc_context
+
+    plot = next(getattr(module, name) for module in _PLOTTERS if hasattr(module, name))
+    content = io.BytesIO()
+    with warnings.catch_warnings(), rc_context({"svg.fonttype": "none", "svg.hashsalt": name}):
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        plot(shown).savefig(content, format="svg", dpi=150, metadata={"Date": None, "Creator": None})
+    caption = " ".join((plot.__doc__ or "").split("\n\n")[0].split())
+    return {"caption": caption, "svg": base64.b64encode(content.getvalue()).decode()}
+
+
+def report(results: Any, path: FilePath, *, title: str = "Reliability report") -> None:
+    """Write one self-contained HTML page: findings in plain words, then plots, tables, priors and warnings.
+
+    Parameters
+    ----------
+    results
+        What `fit`, `forecast`, `optimize`, `availability`, `fit_wear` or `wear_policy` returned, or a list of them.
+
+    Examples
+    --------
+    >>> import tempfile, bayesrel as br
+    >>> outlook = br.forecast(None, "minimal", fixed={"shape": 2, "scale": 50}, horizon=100)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     br.report(outlook, f"{folder}/report.html")
+    """
+    from bayesrel.reporting import _decision_pages, _fit_page, _wear_pages
+
+    makers: dict[str, Any] = {
+        "Fit": _fit_page.fit_page,
+        "Forecast": _decision_pages.forecast_page,
+        "Plan": _decision_pages.plan_page,
+        "Availability": _decision_pages.availability_page,
+        "WearFit": _wear_pages.wear_fit_page,
+        "WearPolicy": _wear_pages.wear_policy_page,
+    }
+    results = results if isinstance(results, list | tuple) else [results]
+    if not results or any(type(result).__name__ not in makers for result in results):
+        raise InputError(
+            "A report takes the results of fit, forecast, optimize, availability, fit_wear or wear_policy."
+        )
+    pages = [makers[type(result).__name__](result) for result in results]
+    messages = list(dict.fromkeys(str(warning) for page in pages for warning in page.warnings))
+    seeds = ", ".join(dict.fromkeys(str(page.facts["seed"]) for page in pages))
+    commands = [command for result in results if (command := getattr(result, "_command", None))]
+    write_report(path, title, pages, messages, [*commands, f"# From Python, with the seed {seeds}"])

@@ -1,0 +1,124 @@
+"""What a page says of any fit: its posterior, priors, experts and checks."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesrel._errors import ConvergenceWarning
+from bayesrel._text import counted, listing, number
+from bayesrel.assessment._dic import Dic, dic
+from bayesrel.assessment._p_values import PValues, p_values
+from bayesrel.assessment._sensitivity import Sensitivity
+from bayesrel.inference._diagnostics import Diagnostics, mean_is_stable
+from bayesrel.inference._sampled import Sampled
+from bayesrel.models._prior_views import prior_frame
+from bayesrel.models._target import Target
+from bayesrel.reporting._page import Page, Section
+
+HEADINGS = {"hpd_low": "95% HPD low", "hpd_high": "high", "ess": "ESS", "r_hat": "R-hat"}
+_LEVEL_HEADINGS = {"low": "5%", "median": "50%", "high": "95%"}
+
+
+def posterior_page(fit: Sampled, checks: PValues, leaning: Sensitivity) -> Page:
+    """Its last section is the checks."""
+    criterion, experts = dic(fit), expert_facts(fit)
+    alone = {
+        name: _alone_facts(own, (criterion, checks) if own is fit else None) for name, own in fit.expert_fits.items()
+    }
+    facts = {
+        **prior_facts(fit._posterior),
+        "parameters": parameter_facts(fit),
+        "experts": experts,
+        "expert_fits": alone,
+        "dic": asdict(criterion),
+        "p_values": asdict(checks),
+        "diagnostics": asdict(fit.diagnostics),
+        "sensitivity": {name: table.to_dict("index") for name, table in vars(leaning).items()},
+        "seed": fit.seed,
+    }
+    lines = [*_dic_lines(criterion), p_value_line(checks), convergence_line(fit.diagnostics, fit.seed)]
+    sections = [_posterior_section(fit), priors_section(fit._posterior)]
+    sections += [*(_expert_sections(fit, experts, alone) if experts else ()), Section("Checks", lines=lines)]
+    doubts = [
+        ConvergenceWarning(f"Under expert {name} alone: {warning}")
+        for name, own in fit.expert_fits.items()
+        if own is not fit
+        for warning in own.warnings
+    ]
+    plots = [("priors", fit), *[("traces", fit)] * (fit.diagnostics.sampler == "nuts")]
+    return Page(sections, facts, [*fit.warnings, *doubts], plots)
+
+
+def prior_facts(posterior: Target) -> dict[str, Any]:
+    priors = dict[str, list[Any]]()
+    for name, row in prior_frame(posterior).iterrows():
+        priors.setdefault(name, []).append(row.to_dict())
+    return {"priors": priors, "pooling": posterior.beliefs.pooling, "fixed": posterior.held}
+
+
+def parameter_facts(fit: Sampled) -> dict[str, Any]:
+    rows = fit.summary().to_dict("index")
+    return {name: row | {"mean_is_stable": mean_is_stable(fit._values[name])} for name, row in rows.items()}
+
+
+def _posterior_section(fit: Sampled) -> Section:
+    table = fit.summary().assign(ess=lambda frame: frame["ess"].round(), r_hat=lambda frame: frame["r_hat"].round(3))
+    unstable = [name for name, values in fit._values.items() if not mean_is_stable(values)]
+    note = f"A long tail makes the mean and sd of {listing(unstable)} unstable: go by the median."
+    return Section("Posterior", table.rename(columns=HEADINGS), [note] if unstable else [])
+
+
+def priors_section(posterior: Target) -> Section:
+    return Section("Priors", prior_frame(posterior).drop(columns="weight").rename(columns=_LEVEL_HEADINGS))
+
+
+def expert_facts(fit: Sampled) -> dict[str, Any]:
+    updated, facts = fit.expert_weights, dict[str, Any]()
+    for said in fit._posterior.beliefs.panel.statements:
+        posterior = updated.get(said.quantity, {}).get(said.expert, np.nan)
+        facts.setdefault(said.quantity, {})[said.expert] = {"prior": said.weight, "posterior": posterior}
+    return facts
+
+
+def _alone_facts(fit: Sampled, known: tuple[Dic, PValues] | None) -> dict[str, Any]:
+    criterion, checks = known or (dic(fit), p_values(fit))
+    return {"parameters": parameter_facts(fit), "dic": asdict(criterion), "p_values": asdict(checks)}
+
+
+def _expert_sections(fit: Sampled, experts: dict[str, Any], alone: dict[str, Any]) -> list[Section]:
+    rows = [(q, e, round(w["prior"], 3), round(w["posterior"], 3)) for q in experts for e, w in experts[q].items()]
+    weights = pd.DataFrame(rows, columns=["quantity", "expert", "before", "after"]).set_index("quantity")
+    pooling = fit._posterior.beliefs.pooling
+    note = [] if pooling == "latent" else [f"The {pooling} pool keeps its weights. --pooling latent updates them."]
+    sections = [Section("Experts' weights, before and after the record", weights, note)]
+    if len(alone) > 1:
+        table = {
+            expert: {name: row["median"] for name, row in own["parameters"].items() if name in fit._posterior.names}
+            | {"DIC": round(own["dic"]["dic"], 1), "p-value": round(own["p_values"]["deviance"], 2)}
+            for expert, own in alone.items()
+        }
+        frame = pd.DataFrame.from_dict(table, orient="index").rename_axis("expert")
+        sections.append(Section("Each expert alone: posterior medians, DIC and deviance p-value", frame))
+    return sections
+
+
+def _dic_lines(criterion: Dic) -> list[str]:
+    return [f"DIC: {criterion.dic:.1f} (p_d {criterion.p_d:.2f}, p_v {criterion.p_v:.2f}).", *criterion._notes]
+
+
+def p_value_line(checks: PValues) -> str:
+    values = ", ".join(f"{name} {number(round(value, 3))}" for name, value in asdict(checks).items())
+    return f"Bayesian p-values: {values}. A value near 0, or near 1 for the trend, shows misfit."
+
+
+def convergence_line(diagnostics: Diagnostics, seed: int) -> str:
+    mended = ", mended by Metropolis jumps" if diagnostics.divergences and diagnostics.converged else ""
+    checks = f"R-hat {diagnostics.max_r_hat:.3f}, {counted(diagnostics.divergences, 'divergence')}{mended}"
+    if diagnostics.sampler == "direct":
+        checks = f"Pareto k {diagnostics.pareto_k:.2f}"
+    return (
+        f"{'Converged' if diagnostics.converged else 'NOT converged'}: {diagnostics.min_ess:,.0f} effective "
+        f"draws of {diagnostics.draws:,}, {checks}. Seed {seed}."
+    )
