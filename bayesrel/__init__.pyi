@@ -24,6 +24,7 @@ from .degradation._fit import WearFit as WearFit
 from .degradation._fit import fit_wear as fit_wear
 from .degradation._life import wear_life as wear_life
 from .degradation._policy import wear_policy as wear_policy
+from .inference._batch import fit_by as fit_by
 from .inference._fit import Fit as Fit
 from .inference._fit import fit as fit
 from .inference._mle import mle as mle

@@ -32,22 +32,26 @@ def _source_key(module: str) -> str:
     return hashlib.sha256((source + imported).encode()).hexdigest()[:16]
 
 
+def cache_folder(name: str) -> Path | None:
+    """A folder in the user's cache, unless it cannot be written to."""
+    folder = Path(os.environ.get("BAYESREL_CACHE_DIR") or platformdirs.user_cache_dir("bayesrel")) / name
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError:
+        return None
+    return folder if os.access(folder, os.W_OK) else None
+
+
 @contextmanager
 def _disk_cache(function: Callable[..., Any]) -> Iterator[bool]:
     """Point Numba at the folder for this version of a function; yield whether there is one."""
     if not function.__module__.startswith("bayesrel."):
         yield False
         return
-    home = os.environ.get("BAYESREL_CACHE_DIR") or platformdirs.user_cache_dir("bayesrel")
-    folder = Path(home) / _source_key(function.__module__)
+    folder = cache_folder(_source_key(function.__module__))
+    before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        writable = os.access(folder, os.W_OK)
-    except OSError:
-        writable = False
-    before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-    try:
-        yield writable
+        yield folder is not None
     finally:
         numba.config.CACHE_DIR = before
 

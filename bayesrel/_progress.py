@@ -9,6 +9,11 @@ _QUIET_SECONDS = 1.0
 _one_at_a_time = threading.Lock()
 
 
+def silence() -> None:
+    """For a worker, whose bars would be drawn over those of the process that it works for."""
+    _one_at_a_time.acquire(blocking=False)
+
+
 @contextmanager
 def progress(label: str, total: int | None = None) -> Iterator[Callable[[], None]]:
     """Yield a function to call after each of `total` steps.

@@ -5,12 +5,18 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
 _WORTH_A_THREAD = 50_000  # stretches evaluated: a few milliseconds
-_MOST_THREADS = 8
+_most_threads = 8
+
+
+def use_one_core() -> None:
+    """For a process that is one of many."""
+    global _most_threads
+    _most_threads = 1
 
 
 def cores() -> int:
     available = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(available or 1, _MOST_THREADS)
+    return min(available or 1, _most_threads)
 
 
 def in_parts(work: Callable[[slice], None], rows: int, cost_per_row: int) -> None:

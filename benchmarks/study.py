@@ -39,7 +39,8 @@ def _prepare(trials: Mapping[str, Trial]) -> None:
     from bayesrel import _threads
 
     global _trials
-    _trials, _threads._MOST_THREADS = trials, 1
+    _trials = trials
+    _threads.use_one_core()
 
 
 def run(trials: Mapping[str, Trial], chosen: argparse.Namespace) -> dict[str, pd.DataFrame]:

@@ -94,7 +94,7 @@ def test_the_result_depends_on_the_seed_and_not_on_the_cores(monkeypatch):
     with quiet():
         record = br.datasets.load("software")
         shared = br.gof(record, "ara1", replicates=40, seed=1)
-        monkeypatch.setattr(_threads, "_MOST_THREADS", 1)
+        monkeypatch.setattr(_threads, "_most_threads", 1)
         assert br.gof(record, "ara1", replicates=40, seed=1).tests.equals(shared.tests)
 
 

@@ -1,11 +1,11 @@
 """Which conclusions rest on the prior."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from bayesrel._compat import array_stats
 from bayesrel._display import Shown
 from bayesrel._text import listing, percent
 from bayesrel.inference._cautions import mostly_prior
@@ -86,7 +86,7 @@ class Sensitivity(Shown):
 
 
 def sensitivity(fit: Sampled) -> Sensitivity:
-    """Find what rests on the prior, by ArviZ's power-scaling: reweight the draws as if the prior were ``π^a``.
+    """Find what rests on the prior, by power-scaling: reweight the draws as if the prior were ``π^a``.
 
     The prior is scaled as a density of each parameter's log or logit, so the time unit does not matter.
 
@@ -98,14 +98,13 @@ def sensitivity(fit: Sampled) -> Sensitivity:
     'record'
     """
     require_fit(fit)
-    found, chains = fit._evaluation, len(fit._draws.points)
+    found = fit._evaluation
     scaled = {"prior": found.log_line_prior, "likelihood": found.log_likelihood}
-    nudged = {part: [_weights(logs, power).reshape(chains, -1) for power in _NUDGES] for part, logs in scaled.items()}
+    nudged = {part: [_weights(logs, power) for power in _NUDGES] for part, logs in scaled.items()}
     unmoved, rows = mostly_prior(fit._posterior, fit._values), {}
     for name in fit._posterior.names:
-        # Ranks, so that a long tail does not decide the matter.
-        ranks = np.argsort(np.argsort(fit._values[name])).reshape(chains, -1).astype(float)
-        prior, likelihood = (float(array_stats().power_scale_sense(ranks, *nudged[part], *_NUDGES)) for part in scaled)
+        order = np.argsort(fit._values[name])
+        prior, likelihood = (_sway([weights[order] for weights in nudged[part]]) for part in scaled)
         source = "record" if prior < _SWAYED_BY_PRIOR else "prior" if likelihood < _BLIND_TO_RECORD else "both"
         rows[name] = prior, likelihood, "prior" if name in unmoved else source
     parameters = pd.DataFrame.from_dict(rows, orient="index", columns=[*scaled, "rests_on"])
@@ -118,10 +117,22 @@ def sensitivity(fit: Sampled) -> Sensitivity:
 
 
 def _weights(log_density: np.ndarray, power: float) -> np.ndarray:
-    logs = np.zeros(len(log_density))
-    # A prior that is flat in the logs, such as jeffreys, is the same at any power.
-    if np.ptp(log_density) > 1e-6:
-        with np.errstate(all="ignore"):
-            logs = array_stats().power_scale_lw(log_density, alpha=power)
+    """Importance weights, cut at √n times their mean so that no one draw rules."""
+    logs = (power - 1) * log_density
     weights = np.exp(logs - logs.max())
+    weights = np.minimum(weights, weights.mean() * np.sqrt(len(weights)))
     return np.asarray(weights / weights.sum())
+
+
+def _sway(nudged: list[np.ndarray]) -> float:
+    """How far the weights of sorted draws move their ranks, by the cumulative Jensen-Shannon distance, for each
+    doubling of the power. Ranks keep a long tail from deciding the matter.
+    """
+
+    def distance(weights: np.ndarray) -> float:
+        before, after = np.arange(1, len(weights)) / len(weights), np.cumsum(weights)[:-1]
+        middle = (before + after) / 2
+        divergence = (before * np.log2(before / middle) + after * np.log2(after / middle)).sum()
+        return float(np.sqrt(max(divergence, 0.0) / (2 * middle.sum())))
+
+    return sum(max(distance(weights), distance(weights[::-1])) for weights in nudged) / (2 * math.log2(_NUDGES[1]))

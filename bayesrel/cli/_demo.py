@@ -4,7 +4,7 @@ from typing import Any
 
 from bayesrel.cli import _options as options
 from bayesrel.cli._fit import fit
-from bayesrel.cli._groups import Experts, Output, Priors, Reading, Sampler, Structure
+from bayesrel.cli._groups import Classes, Experts, Output, Priors, Reading, Sampler, Structure
 from bayesrel.cli._run import tell
 
 
@@ -17,7 +17,12 @@ def demo(
     record, panel = datasets.path("pump"), datasets.path("pump_panel")
     tell(f"{datasets.credit('pump')}\n{datasets.credit('pump_panel')}")
     tell(f"$ {shlex.join(['bayesrel', 'fit', str(record), '--model', 'brown-proschan', '--experts', str(panel)])}\n")
-    defaults: dict[str, Any] = {"structure": Structure(), "priors": Priors(), "reading": Reading()}
+    defaults: dict[str, Any] = {
+        "structure": Structure(),
+        "priors": Priors(),
+        "reading": Reading(),
+        "classes": Classes(),
+    }
     fit(
         record,
         model="brown-proschan",

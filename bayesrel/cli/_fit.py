@@ -1,10 +1,15 @@
-from typing import Annotated
+from contextlib import nullcontext
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from bayesrel.cli import _options as options
-from bayesrel.cli._groups import Experts, Output, Priors, Reading, Sampler, Structure
-from bayesrel.cli._run import running
+from bayesrel.cli._groups import Classes, Experts, Output, Priors, Reading, Sampler, Structure
+from bayesrel.cli._run import Show, running, tell
+
+if TYPE_CHECKING:
+    from bayesrel.models._file import Description
 
 
 def fit(
@@ -17,18 +22,71 @@ def fit(
     reading: Reading,
     show_priors: Annotated[bool, typer.Option("--show-priors", help="Show the model and priors, and stop.")] = False,
     sampler: Sampler,
+    classes: Classes,
     out: options.Out = None,
     output: Output,
 ) -> None:
     """Fit a model to a failure record."""
-    with running(output.json, output.report, out, [file, panel.experts, model]) as show:
+    with running(output.json, output.report, out, [file, panel.experts, model, classes.checkpoint]) as show:
+        from bayesrel._errors import InputError
         from bayesrel.cli import _inputs
         from bayesrel.inference._fit import Fit
         from bayesrel.reporting._fit_page import fit_page, prior_page
 
+        if classes != Classes():
+            if classes.by is None or show_priors:
+                raise InputError("--workers, --scheduler and --checkpoint go with --by, and --show-priors does not.")
+            _fit_classes(file, reading, _inputs.description(model, structure), priors, panel, sampler, classes, show)
+            return
         posterior = _inputs.posterior(file, reading, model, structure, priors, panel)
         if show_priors:
             show(prior_page(posterior))
             return
         result = Fit._of(posterior, _inputs.sampling(sampler))
         show(fit_page(result), fit=result)
+
+
+def _fit_classes(
+    file: Path,
+    reading: Reading,
+    described: "Description",
+    priors: Priors,
+    panel: Experts,
+    sampler: Sampler,
+    classes: Classes,
+    show: Show,
+) -> None:
+    from bayesrel._errors import InputError
+    from bayesrel.cli import _inputs
+    from bayesrel.data._files import write_whole
+    from bayesrel.inference._batch import fit_by
+    from bayesrel.inference._executors import dask_executor
+    from bayesrel.reporting._batch_page import batch_page
+    from bayesrel.reporting._csv import as_csv
+
+    if show.out and show.out.suffix.lower() == ".nc":
+        raise InputError("With --by, --out takes a table of all classes. Name a .csv file.")
+    history, beliefs = (
+        _inputs.history(file, reading, classes.by),
+        described.under(_inputs.beliefs(priors, panel, reading)),
+    )
+    with dask_executor(classes.scheduler) if classes.scheduler else nullcontext() as executor:
+        batch = fit_by(
+            history,
+            str(classes.by),
+            described.model,
+            beliefs.priors,
+            fixed=beliefs.fixed,
+            experts=beliefs.panel,
+            pooling=beliefs.pooling,
+            sampler=sampler.sampler or "direct",
+            draws=sampler.draws,
+            seed=sampler.seed,
+            workers=classes.workers,
+            executor=executor,
+            checkpoint=classes.checkpoint,
+        )
+    if show.out:
+        write_whole(show.out, as_csv(batch.table.reset_index(allow_duplicates=True)))
+        tell(f"Wrote the table {show.out}.")
+    show(batch_page(batch, described.model, history))

@@ -44,6 +44,14 @@ class Output:
 
 
 @dataclass(frozen=True)
+class Classes:
+    by: options.By = None
+    workers: options.Workers = None
+    scheduler: options.Scheduler = None
+    checkpoint: options.Checkpoint = None
+
+
+@dataclass(frozen=True)
 class Pricing:
     failure_cost: options.FailureCost = None
     pm_cost: options.PmCost = None
@@ -80,7 +88,7 @@ class Experts:
 
 @dataclass(frozen=True)
 class Sampler:
-    sampler: options.Sampler = "nuts"
+    sampler: options.Sampler = None
     draws: options.Draws = None
     seed: options.Seed = None
 

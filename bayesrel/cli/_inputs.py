@@ -62,7 +62,7 @@ def file_options(reading: File, *, of_panel: bool = False, has_periods: bool = F
     return {"columns": columns} | {name: getattr(reading, name) for name in own}
 
 
-def history(file: Path, reading: Reading) -> History:
+def history(file: Path, reading: Reading, by: str | None = None) -> History:
     if is_saved_fit(file):
         return saved(file, Fit, reading).history
     events: dict[object, str] = {}
@@ -71,7 +71,7 @@ def history(file: Path, reading: Reading) -> History:
         if not equals or code in events:
             raise InputError(f"--event {item!r}: write CODE=EVENT, once for each code.")
         events[code] = event
-    return read_history(file, events=events, **file_options(reading))
+    return read_history(file, events=events, by=by, **file_options(reading))
 
 
 def saved(file: Path, kind: type[Kind], *unused: object) -> Kind:

@@ -77,7 +77,12 @@ Weights = Annotated[
 ]
 
 Sampler = Annotated[
-    str, Option(metavar="nuts|direct", help="NUTS on the PyMC model, or importance sampling for a few parameters.")
+    str | None,
+    Option(
+        metavar="nuts|direct",
+        help="NUTS on the PyMC model; or importance sampling, for a few parameters. "
+        "The second is the default only with --by and on very large records.",
+    ),
 ]
 Draws = Annotated[int | None, Option(metavar="N", help="Draws in each of 4 chains. By default, as convergence needs.")]
 Level = Annotated[float, Option(metavar="P", help="The confidence level.")]
@@ -86,7 +91,15 @@ Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
 Report = Annotated[Path | None, Option(metavar="FILE.html", help="Also write a self-contained HTML report.")]
 Out = Annotated[Path | None, Option(metavar="FILE.nc", help="Save the fit, as netCDF.")]
 
-Horizon = Annotated[float | None, Option(metavar="T", help="How far to look from the end of each system's record.")]
+By = Annotated[
+    str | None, Option(metavar="COLUMN", help="Fit each class in this column by itself. --out then writes a CSV table.")
+]
+Workers = Annotated[int | None, Option(metavar="N", help="With --by: how many processes; by default, one a core.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="With --by: run on this Dask cluster.")]
+Checkpoint = Annotated[
+    Path | None, Option(metavar="FILE", help="With --by: keep results here as they come. By default, in the cache.")
+]
+
 PmKind = Annotated[str | None, Option(metavar="KIND", help="Which of the record's kinds of PM to plan.")]
 FailureCost = Annotated[float | None, Option(metavar="C", help="The cost of a failure.")]
 PmCost = Annotated[float | None, Option(metavar="C", help="The cost of a PM.")]

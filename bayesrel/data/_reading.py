@@ -10,6 +10,7 @@ import pandas as pd
 from bayesrel._errors import DataWarning, InputError, emit
 from bayesrel._text import counted, listing
 from bayesrel.data._calendar import SECONDS_IN, Calendar, calendar_unit, date_resolution, from_origins, with_limits
+from bayesrel.data._classes import with_distinct_systems
 from bayesrel.data._dates import holds_clock_times, holds_dates, moment_of, read_moments
 from bayesrel.data._events import (
     COLUMNS,
@@ -41,6 +42,7 @@ class Meaning:
     date_order: str | None = None
     observed_from: object = None
     observed_to: object = None
+    by: str | None = None
 
 
 def read_history(
@@ -53,6 +55,7 @@ def read_history(
     date_order: str | None = None,
     observed_from: object = None,
     observed_to: object = None,
+    by: str | None = None,
     drop_duplicates: bool = False,
     drop_bad_rows: bool = False,
     sheet: str | None = None,
@@ -79,6 +82,8 @@ def read_history(
         ``"dmy"``, ``"mdy"`` or ``"ymd"``, if no date in the column shows it.
     observed_from, observed_to
         The date or age at which observation began and ended, for systems with no row that says so.
+    by
+        For `fit_by`: a column of classes, within each of which the systems have their own names.
     drop_duplicates, drop_bad_rows
         Leave out rows that repeat another in every cell, or that cannot be read. They are counted in a warning.
     sheet, decimal, encoding
@@ -90,7 +95,7 @@ def read_history(
     <History: 1 system, 1 failure, exposure 18 days>
     """
     how = Format(decimal, encoding, sheet, columns, drop_bad_rows)
-    meaning = Meaning(checked_mapping(events), time_unit, date_order, observed_from, observed_to)
+    meaning = Meaning(checked_mapping(events), time_unit, date_order, observed_from, observed_to, by)
     table = read_table(source, _VOCABULARY, how)
     if drop_duplicates:
         table = table.without(table.cells.duplicated().to_numpy(), "copies of earlier rows")
@@ -110,7 +115,8 @@ def _from_any_layout(table: Table, ties: str, meaning: Meaning, named: Mapping[s
         rivals = [c for c in {"time", "gap", "date"} - named.keys() if c in table and not holds_clock_times(table, c)]
         table = replace(table, cells=table.cells.drop(columns=rivals if chosen in table else []))
     table, layout = standardised(table, bool(meaning.events))
-    history = history_from(with_standard_events(table, meaning.events), ties, meaning)
+    table = with_standard_events(table, meaning.events)
+    history = history_from(with_distinct_systems(table, meaning.by) if meaning.by else table, ties, meaning)
     return replace(history, _reading={"layout": layout, **history._reading})
 
 

@@ -24,8 +24,8 @@ def stored_history(history: History) -> tuple[dict[str, Any], dict[str, np.ndarr
         "origins": calendar and calendar.origins.tolist(),
         "reading": dict(history._reading),
         "other_columns": history._other_columns,
-        "source": table and table.source,
-        "marks": table and (table.separator, table.decimal),
+        "source": None if table is None else table.source,
+        "marks": None if table is None else (table.separator, table.decimal),
     }
     arrays = {name: getattr(events, name) for name in _EVENT_COLUMNS}
     for position, column in enumerate(history._other_columns):

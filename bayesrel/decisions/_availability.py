@@ -102,7 +102,7 @@ def availability(
     period_length: float | None = None,
     maker_rate: float | None = None,
     maker_repair_rate: float | None = None,
-    sampler: str = "nuts",
+    sampler: str | None = None,
     draws: int | None = None,
     seed: int | None = None,
 ) -> Availability:

@@ -14,7 +14,7 @@ from bayesrel.decisions.kernels._futures import FAILURES, PMS, TIME, run_totals
 from bayesrel.decisions.kernels._planner import AGE_LIMIT, INTENSITY_LIMIT, INTERVAL, NO_PM, PERIODIC, Rule
 
 _NOISE = 2**19
-_BLOCK, _UNCERTAIN_BLOCK = 4096, 512
+_BLOCK, _UNCERTAIN_BLOCK = 4096, 256
 _NO_LIFE_LEFT = 40.0  # accumulated intensity
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(64)
 

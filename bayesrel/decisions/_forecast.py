@@ -128,7 +128,7 @@ def forecast(
     beliefs, first = beliefs_from(priors, fixed, experts), next(iter(bases.values()))
     described = described_with(describe(model), beliefs, pm, first, model is not None)
     request = Request(horizon, level, policy, setting, pm_kind)
-    result = forecast_from(bases, described, request, Sampling("nuts", None, checked_seed(seed)))
+    result = forecast_from(bases, described, request, Sampling(None, None, checked_seed(seed)))
     emit(w for w in result.warnings if not any(isinstance(fit, Fit) and w in fit.warnings for fit in bases.values()))
     return result
 
@@ -318,7 +318,13 @@ def _findings(
     outlook: Outlook,
 ) -> list[str]:
     level, count = f"{100 * request.level:g}%", len(systems)
-    who = f"the {counted(count, 'system')} together" if count > 1 else systems.index[0] if count else "a new system"
+    who = (
+        f"the {counted(count, 'system')} together"
+        if count > 1
+        else f"system {systems.index[0]}"
+        if count
+        else "a new system"
+    )
     interval = f"{level} interval {fleet['failures_low']:,} to {fleet['failures_high']:,}"
     expected = number(float(str(fleet["expected_failures"])))
     amount = f"{expected} failures on average ({interval})."
@@ -327,11 +333,11 @@ def _findings(
     spares = fleet["spares"]
     assert isinstance(spares, dict)
     found = [
-        f"How many failures? Over the next {request.horizon:g}, with {plan or 'no PM'}, expect of {who} {amount}",
+        f"How many failures? Over the next {request.horizon:g}, with {plan or 'no PM'}, {who} can expect {amount}",
         f"How many spares? A stock of {spares['95%']:,} lasts with a probability of at least 95%.",
     ]
     row = systems.loc[systems["reliability"].idxmin()] if count else new
-    name = f"{row.name}{', the likeliest to fail,' if count > 1 else ''}" if count else "A new system"
+    name = f"System {row.name}{', the likeliest to fail,' if count > 1 else ''}" if count else "A new system"
     wait = [number(row[c]) for c in ("median_time_to_failure", "time_to_failure_low", "time_to_failure_high")]
     found.append(
         f"When? {name} gets through without a failure with a probability of {percent(row['reliability'])}. The median "

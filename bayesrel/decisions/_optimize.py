@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -55,8 +56,6 @@ class Plan(Shown):
         That the plan costs less than running to failure.
     policies : DataFrame
         Each policy's figures, the best first, with a 90% band from ``low`` to ``high`` and the simulation's error.
-    curve : DataFrame
-        The cost rate about each policy's best setting, with its band.
     due : DataFrame
         When each system's next PM is due if it does not fail first: how long after the end of its record, and at
         what age.
@@ -70,12 +69,18 @@ class Plan(Shown):
     run_to_failure_cost_rate: float
     probability_better: float
     policies: pd.DataFrame
-    curve: pd.DataFrame
     due: pd.DataFrame
     skipped: Mapping[str, str]
     seed: int
     warnings: tuple[BayesrelWarning, ...]
     _costs: Costs
+    _times: Mapping[str, float | None]
+
+    @cached_property
+    def curve(self) -> pd.DataFrame:
+        """The cost rate about each policy's best setting, with its band."""
+        rows = [row for policy, time in self._times.items() for row in _curve(self._costs, policy, time)]
+        return pd.DataFrame(rows, columns=["policy", "setting", "cost_rate", "low", "high"])
 
     @property
     def availability(self) -> float | None:
@@ -135,7 +140,7 @@ def optimize(
     """
     described = described_with(describe(model), beliefs_from(priors, fixed, experts), pm, basis, model is not None)
     prices = prices_from(failure_cost, pm_cost, failure_duration, pm_duration)
-    plan = plan_from(basis, described, prices, policy, horizon, pm_kind, Sampling("nuts", None, checked_seed(seed)))
+    plan = plan_from(basis, described, prices, policy, horizon, pm_kind, Sampling(None, None, checked_seed(seed)))
     emit(warning for warning in plan.warnings if not (isinstance(basis, Fit) and warning in basis.warnings))
     return plan
 
@@ -167,11 +172,11 @@ def plan_from(
     outlook = outlook_of(basis, described, sampling, plans_pm=True, kind=pm_kind)
     costs = Costs(outlook, prices, or_over if or_over and why_unsteady(outlook) else end)
     unattended = costs.losses(RUN_TO_FAILURE, _FINAL_EFFORT, fresh=True)
-    rows, rules, curves, skipped = {}, dict[str, Rule](), list[dict[str, object]](), {}
+    rows, rules, times, skipped = {}, dict[str, Rule](), {}, {}
     with progress("Searching for the best setting (a first run also compiles)", len(wanted)) as advance:
         for name in wanted:
             try:
-                rule, time = _best_rule(costs, name)
+                rule, times[name] = _best_rule(costs, name)
             except InputError as error:
                 if policy is not None:
                     raise
@@ -183,7 +188,6 @@ def plan_from(
                 rules[name], rows[name] = rule, _row(_setting(outlook, name, rule, prices), losses, unattended)
             else:
                 rows[name] = _row(math.nan, unattended, unattended)
-            curves += _curve(costs, name, time)
             advance()
     if not rows:
         raise InputError(next(iter(skipped.values())))
@@ -191,7 +195,6 @@ def plan_from(
     table = _ranked(pd.DataFrame.from_dict(rows, orient="index").rename_axis("policy"), list(rules))
     best = table.iloc[0]
     due = _due(outlook, rules.get(best.name), prices)
-    curve = pd.DataFrame(curves, columns=["policy", "setting", "cost_rate", "low", "high"])
     return Plan(
         policy=best.name,
         setting=None if math.isnan(best["setting"]) else float(best["setting"]),
@@ -199,12 +202,12 @@ def plan_from(
         run_to_failure_cost_rate=unattended.mean,
         probability_better=float(best["probability_better"]),
         policies=table,
-        curve=curve,
         due=due,
         skipped=skipped,
         seed=sampling.seed,
         warnings=(*outlook.warnings, *cautions(costs, list(rules), table)),
         _costs=costs,
+        _times=times,
     )
 
 

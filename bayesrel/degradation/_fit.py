@@ -224,7 +224,7 @@ def fit_wear(
     fixed: Mapping[str, float] | None = None,
     experts: "Panel | Source | None" = None,
     pooling: str = "latent",
-    sampler: str = "nuts",
+    sampler: str | None = None,
     draws: int | None = None,
     seed: int | None = None,
 ) -> WearFit:

@@ -1,5 +1,6 @@
 """How far draws can be trusted."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -61,9 +62,21 @@ def mixing(draws: Mapping[str, np.ndarray]) -> dict[str, tuple[float, float]]:
 
 
 def pareto_k(log_weights: np.ndarray) -> float:
-    """The shape of the importance weights' upper tail. Above 0.7, their averages are unreliable."""
+    """The shape of the importance weights' upper tail. Above 0.7, their averages are unreliable.
+
+    It is Zhang and Stephens's estimate, drawn a little towards 0.5, as in ArviZ; but importing ArviZ would take
+    longer than a direct fit does.
+    """
+    count = math.ceil(min(len(log_weights) / 5, 3 * math.sqrt(len(log_weights))))
+    largest = np.exp(np.maximum(np.sort(log_weights)[-count - 1 :] - log_weights.max(), -700.0))
+    excess, trials = largest[1:] - largest[0], 30 + int(math.sqrt(count))
     with np.errstate(all="ignore"):
-        return float(array_stats().psislw(-np.maximum(log_weights - log_weights.max(), -700.0))[1])
+        spread = 1 - np.sqrt(trials / (np.arange(trials) + 0.5))
+        slopes = 1 / excess[-1] + spread / (3 * excess[int(count / 4 + 0.5) - 1])
+        shapes = np.log1p(-slopes[:, None] * excess).mean(axis=1)
+        profile = count * (np.log(-slopes / shapes) - shapes - 1)
+        shape = np.log1p(-np.average(slopes, weights=np.exp(profile - profile.max())) * excess).mean()
+    return float(np.nan_to_num((count * shape + 5) / (count + 10), nan=np.inf, posinf=np.inf))
 
 
 def hpd(values: np.ndarray, probability: float = 0.95) -> tuple[float, float]:

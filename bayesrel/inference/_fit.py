@@ -114,7 +114,7 @@ def fit(
     fixed: Mapping[str, float] | None = None,
     experts: "Panel | Source | None" = None,
     pooling: str = "latent",
-    sampler: str = "nuts",
+    sampler: str | None = None,
     draws: int | None = None,
     seed: int | None = None,
 ) -> Fit:
@@ -137,6 +137,7 @@ def fit(
         ``"latent"``, ``"average"`` or ``"logarithmic"``.
     sampler
         ``"nuts"`` on the PyMC model, or ``"direct"``: importance sampling, quicker for a few parameters.
+        By default NUTS, unless the record is very large.
     draws
         Draws in each of four chains. By default 600 or 1,000, and up to six times that if convergence needs it.
     seed

@@ -56,12 +56,21 @@ class _Recorder:
 
 
 def run_nuts(
-    posterior: Target, starts: np.ndarray, attempt: Attempt, seed: int
+    posterior: Target, starts: np.ndarray, root: np.ndarray, attempt: Attempt, seed: int
 ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-    """Draws as (chain, draw, coordinate), and the sampler's statistics. Each chain begins at one of `starts`."""
+    """Draws as (chain, draw, coordinate), and the sampler's statistics. Each chain begins at one of `starts`.
+
+    NUTS learns only each coordinate's scale, so it runs on coordinates that `root`, a square root of their
+    covariance, has made uncorrelated.
+    """
     nutpie, size = load("nutpie"), len(posterior.names)
     threads = min(cores(), CHAINS) if posterior.likelihood.work >= _THREADS_PAY else 1
-    density = compiled_density(pymc_model(posterior))
+    correlated, starts = compiled_density(pymc_model(posterior)), np.linalg.solve(root, starts.T).T
+
+    def density(point: np.ndarray) -> tuple[float, np.ndarray]:
+        value, gradient = correlated(root.dot(point))
+        return value, gradient.dot(root)
+
     with progress("Sampling", CHAINS * (attempt.tune + attempt.draws)) as advance:
         compiled = load("nutpie.compiled_pyfunc").from_pyfunc(
             size,
@@ -75,7 +84,7 @@ def run_nuts(
         settings = {"chains": CHAINS, "cores": threads, "seed": seed, "progress_bar": False, "save_warmup": False}
         trace = _finished(nutpie.sample(compiled, **vars(attempt), **settings, blocking=False))
     statistics = {ours: trace["sample_stats"][theirs].to_numpy() for theirs, ours in _STATISTICS.items()}
-    return trace["posterior"]["coordinates"].to_numpy(), statistics
+    return trace["posterior"]["coordinates"].to_numpy() @ root.T, statistics
 
 
 def _finished(sampler: Any) -> Any:

@@ -18,6 +18,8 @@ _DRAWS = 1000
 _COSTLY_WORK, _COSTLY_DRAWS = 700, 600
 # Tuning steps, draws as a multiple of the first attempt's, and the acceptance rate to aim for.
 _BUDGET = ((200, 1, 0.8), (400, 1, 0.95), (800, 3, 0.97), (1000, 6, 0.99))
+# On a large record each evaluation is dear, so the direct sampler is the default, and stops once it has converged.
+_LARGE_WORK, _LARGE_EFFECTIVE, _FEW_PARAMETERS = 40_000, 1350, 8
 _STARTS = 64
 _SEARCHING = "Searching for modes (a first run also compiles)"
 
@@ -63,6 +65,15 @@ def _judge(
     return Draws(points, evaluation, values, found, Diagnostics(not problems, "nuts", *figures, problems), importance)
 
 
+def _root(importance: WeightedSample) -> np.ndarray:
+    """The Cholesky factor of the coordinates' covariance, if the sample can be trusted for it."""
+    size = importance.points.shape[1]
+    if not importance.sound:
+        return np.eye(size)
+    covariance = np.atleast_2d(np.cov(importance.points.T, aweights=importance.weights))
+    return np.linalg.cholesky(covariance + 1e-9 * np.diag(np.diag(covariance)))
+
+
 def sample_nuts(posterior: Target, rng: np.random.Generator, draws: int | None = None) -> Draws:
     """Run NUTS, more carefully each time that it falls short. `draws`, if given, fixes the length of each chain."""
     from bayesrel.inference._nuts import Attempt, run_nuts
@@ -74,7 +85,7 @@ def sample_nuts(posterior: Target, rng: np.random.Generator, draws: int | None =
     for tune, multiple, target_accept in budget:
         starts = importance.points[resample(np.sqrt(importance.weights), _STARTS, rng)]
         attempt = Attempt(tune, multiple * length, target_accept)
-        points, statistics = run_nuts(posterior, starts, attempt, int(rng.integers(2**31)))
+        points, statistics = run_nuts(posterior, starts, _root(importance), attempt, int(rng.integers(2**31)))
         divergences = int(statistics["diverging"].sum())
         flat = points.reshape(-1, points.shape[-1])
         if stuck or not importance.sound:
@@ -96,11 +107,12 @@ def sample_direct(posterior: Target, rng: np.random.Generator, draws: int | None
     If its weights cannot be trusted, NUTS takes over.
     """
     wanted = CHAINS * (draws or _DRAWS)
+    # Resampling halves the worth of a sample, so twice as much is needed.
+    needed = _LARGE_EFFECTIVE if draws is None and posterior.likelihood.work >= _LARGE_WORK else 2 * wanted
     with progress(_SEARCHING):
         importance = explore(posterior, rng)
         for _ in range(3):
-            # Resampling halves the worth of a sample, so twice as much is needed.
-            if importance.sound and (shortfall := 2 * wanted / importance.effective - 1) > 0:
+            if importance.sound and (shortfall := needed / importance.effective - 1) > 0:
                 importance = importance.extended(int(len(importance.points) * (shortfall + 0.03)), rng)
     if not importance.sound:
         return sample_nuts(posterior, rng, draws)
@@ -113,6 +125,10 @@ def sample_direct(posterior: Target, rng: np.random.Generator, draws: int | None
     )
     values, found = posterior.values(evaluation.theta), dict.fromkeys(posterior.reported, (effective, np.nan))
     return Draws(importance.points[chosen][None], evaluation, values, found, diagnostics, importance)
+
+
+def usual_sampler(posterior: Target) -> str:
+    return "direct" if posterior.likelihood.work >= _LARGE_WORK and len(posterior.names) <= _FEW_PARAMETERS else "nuts"
 
 
 SAMPLERS = {"nuts": sample_nuts, "direct": sample_direct}

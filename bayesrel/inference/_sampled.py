@@ -15,7 +15,7 @@ from bayesrel._text import choices
 from bayesrel.data._files import FilePath
 from bayesrel.inference import _cautions
 from bayesrel.inference._diagnostics import Diagnostics, hpd
-from bayesrel.inference._sample import SAMPLERS, Draws, sample_direct
+from bayesrel.inference._sample import SAMPLERS, Draws, sample_direct, usual_sampler
 from bayesrel.models._prior_views import prior_frame
 from bayesrel.models._propriety import require_proper
 from bayesrel.models._target import Evaluation, Target
@@ -29,12 +29,12 @@ _MOST_WORK = 20_000_000  # stretches evaluated for one figure that needs a pass 
 
 @dataclass(frozen=True)
 class Sampling:
-    sampler: str
+    sampler: str | None
     draws: int | None
     seed: int
 
     def __post_init__(self) -> None:
-        if str(self.sampler) not in SAMPLERS:
+        if self.sampler is not None and str(self.sampler) not in SAMPLERS:
             raise InputError(f"--sampler is {self.sampler!r}. {choices(str(self.sampler), SAMPLERS)}")
         if self.draws is not None and whole_number("--draws", self.draws, 10) > _MOST_DRAWS:
             raise InputError(f"--draws is {self.draws:,}. Ask for at most {_MOST_DRAWS:,}.")
@@ -62,12 +62,13 @@ class Sampled(Shown):
     def _of(cls, posterior: Target, sampling: Sampling) -> Self:
         posterior.require_free()
         require_proper(posterior)
-        draws = SAMPLERS[sampling.sampler](posterior, generator(sampling.seed, "sampling"), sampling.draws)
+        sampler = sampling.sampler or usual_sampler(posterior)
+        draws = SAMPLERS[sampler](posterior, generator(sampling.seed, "sampling"), sampling.draws)
         result = cls(sampling.seed, (), posterior, draws)
         found = (
             *result._reading_warnings,
             *posterior.likelihood.warnings,
-            *_cautions.handed_over(result.diagnostics, sampling.sampler),
+            *_cautions.handed_over(result.diagnostics, sampler),
             *_cautions.assumed_age(posterior),
             *_cautions.not_converged(result.diagnostics),
             *_cautions.resting_on_prior(posterior, result._values),

@@ -35,7 +35,7 @@ class Search:
 
     def __init__(self, posterior: Posterior) -> None:
         self.posterior = posterior
-        self.space = _without_size_prior(posterior.space)
+        self.space = _without_size_prior(posterior.exact_space)
         # The gradients of a late start's quadrature are too coarse for the last digits.
         self.tolerance = 1e-6 if posterior.likelihood.openings.has_many_nodes else 1e-10
         edges = [self._edges(index) for index in range(len(self.space.axes))]

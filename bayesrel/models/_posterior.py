@@ -16,11 +16,15 @@ from bayesrel.priors._beliefs import Beliefs, Parameter
 from bayesrel.priors._joint import Marginal
 
 _BRANCHING_SLACK = 0.06
+_GUIDE_STRETCHES, _GUIDE_SYSTEMS, _GUIDE_FAILURES = 1500, 20, 200
 _TAILS = {"nears zero": (1e-3, 1e-4), "grows": (60.0, 180.0)}
 
 
 class Posterior(Target):
-    """The posterior of a repair model. The baseline's size takes its prior through `size_quantity`."""
+    """The posterior of a repair model. The baseline's size takes its prior through `size_quantity`.
+
+    `exact_space` traces the ridge from the whole record. `space`, for samplers, may trace it from a part.
+    """
 
     likelihood: Likelihood
     space: Space
@@ -31,7 +35,9 @@ class Posterior(Target):
         self.ridge_quantity = None if self.size_quantity in self.held else self.size_quantity
         _check_steady_state(likelihood, self.held)
         own = likelihood.rules, likelihood.record, likelihood.fleet
-        self.space = Space(*own, *likelihood.guide, *self._held_and_axes(), self._size(), self.prior.table(self.names))
+        prior = self.prior.table(self.names)
+        self.exact_space = Space(*own, *likelihood.guide, *self._held_and_axes(), self._size(), prior)
+        self.space = _with_short_guide(self.exact_space)
 
     def tails(self, parameter: Parameter) -> Mapping[str, tuple[float, float]]:
         return {} if parameter.name == self.size_quantity else _TAILS
@@ -70,11 +76,12 @@ class Posterior(Target):
 
     def space_for(self, record: Record) -> Space:
         """The same model and priors over a record simulated from this one's design."""
-        guide = self.space.guide_record.windows.copy()
+        space = self.exact_space
+        guide = space.guide_record.windows.copy()
         guide["first"], guide["end"] = record.windows["first"], record.windows["end"]
         more = int((record.actions == REPAIR).sum()) - self.likelihood.history.failures
-        size = self.space.size._replace(failures=self.space.size.failures + more)
-        return self.space._replace(record=record, guide_record=record._replace(windows=guide), size=size)
+        size = space.size._replace(failures=space.size.failures + more)
+        return space._replace(record=record, guide_record=record._replace(windows=guide), size=size)
 
     @property
     def reported(self) -> list[str]:
@@ -97,6 +104,25 @@ class Posterior(Target):
                 position = clipped + (edges[0] - edges[1]) / size.sharpness
                 points[:, -1] = (position - outputs[:, RIDGE_CENTRE]) / outputs[:, RIDGE_WIDTH]
         return points
+
+
+def _with_short_guide(space: Space) -> Space:
+    """Any ridge gives the same posterior. On a large record of many systems, some of them trace it well enough."""
+    record, stride = space.guide_record, len(space.guide_record.lengths) // _GUIDE_STRETCHES
+    systems = len(record.first_window) - 1
+    if stride < 2 or systems < _GUIDE_SYSTEMS * 2 or (record.windows["earlier_failures"] >= 0).any():
+        return space
+    stride = min(stride, systems // _GUIDE_SYSTEMS)
+    windows = record.windows[record.windows["system"] % stride == 0]
+    so_far = np.append(0, np.cumsum(record.actions == REPAIR))
+    if (failures := (so_far[windows["end"]] - so_far[windows["first"]]).sum()) < _GUIDE_FAILURES:
+        return space
+    first_window = np.searchsorted(windows["system"], np.arange(0, systems + stride, stride))
+    return space._replace(
+        guide_record=record._replace(windows=windows, first_window=first_window),
+        guide_fleet=space.guide_fleet._replace(covariates=space.guide_fleet.covariates[::stride].copy()),
+        size=space.size._replace(failures=float(failures)),
+    )
 
 
 def _size_quantity(likelihood: Likelihood, beliefs: Beliefs) -> str:

@@ -117,7 +117,7 @@ def convergence_line(diagnostics: Diagnostics, seed: int) -> str:
     mended = ", mended by Metropolis jumps" if diagnostics.divergences and diagnostics.converged else ""
     checks = f"R-hat {diagnostics.max_r_hat:.3f}, {counted(diagnostics.divergences, 'divergence')}{mended}"
     if diagnostics.sampler == "direct":
-        checks = f"Pareto k {diagnostics.pareto_k:.2f}"
+        checks = f"by the direct sampler, Pareto k {diagnostics.pareto_k:.2f}"
     return (
         f"{'Converged' if diagnostics.converged else 'NOT converged'}: {diagnostics.min_ess:,.0f} effective "
         f"draws of {diagnostics.draws:,}, {checks}. Seed {seed}."

@@ -1,0 +1,74 @@
+"""One record as many: a history for each class of equipment."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from bayesrel._errors import InputError
+from bayesrel._text import listing
+from bayesrel.data._events import COLUMNS, FAILURE
+from bayesrel.data._headers import plain_word
+from bayesrel.data._history import History
+from bayesrel.data._table import Table
+
+
+def class_column(table: Table | None, by: str) -> str:
+    """Its name in the table. `system` makes each system a class."""
+    columns = [] if table is None else [column for column in table.cells if column == "system" or column not in COLUMNS]
+    for column in columns:
+        if table is not None and plain_word(str(by)) in (
+            plain_word(column),
+            plain_word(table.headers.get(column, column)),
+        ):
+            return str(column)
+    raise InputError(f"--by: the record has no column {by!r}. Choose from: {listing(columns) or 'none; add one'}.")
+
+
+def _classes(table: Table, column: str) -> np.ndarray:
+    """Each row's class. It need be written only once for each system."""
+    written, systems = pd.Series(table.text(column)).replace("", None), table.text("system")
+    by_system = written.groupby(systems)
+    classes = written.fillna(by_system.transform("first").where(by_system.transform("nunique") == 1))
+    table.refuse(classes.isna().to_numpy(), f"the {column} is missing", "Give it on one row of each system.")
+    return np.asarray(classes.to_numpy(object))
+
+
+def with_distinct_systems(table: Table, by: str) -> Table:
+    """Classes often number their systems alike, or have one each and name none."""
+    column = class_column(table, by)
+    classes, systems = _classes(table, column), table.text("system")
+    table = replace(table, cells=table.cells.assign(**{column: classes}))
+    if "system" not in table:
+        return replace(table, cells=table.cells.assign(system=classes))
+    shared = (pd.Series(classes).groupby(systems).transform("nunique") > 1).to_numpy() & (systems != "")
+    if not shared.any():
+        return table
+    names = np.where(shared, classes + ": " + systems, systems)
+    return replace(table, cells=table.cells.assign(system=names)).noting(
+        f"System {listing(dict.fromkeys(systems[shared]))} has rows in more than one {column}, and is taken as a "
+        "separate system in each. Each needs its own end row."
+    )
+
+
+def split(history: History, by: str) -> dict[str, History]:
+    column, table, events = class_column(history._table, by), history._table, history._events
+    assert table is not None
+    classes = _classes(table, column)[events.row]
+    if (changed := (classes != np.roll(classes, 1)) & (np.diff(events.system, prepend=-1) == 0)).any():
+        raise table.error(events.row[changed.argmax()], f"{column} changes within its system. Give one class a system.")
+    found = {}
+    for name, rows in pd.Series(classes).groupby(classes, sort=False).indices.items():
+        own = events.take(rows)
+        systems, system = np.unique(own.system, return_inverse=True)
+        kinds = np.unique(own.code[own.code > FAILURE])
+        code = np.where(own.code > FAILURE, 1 + np.searchsorted(kinds, own.code), own.code)
+        found[name] = History(
+            systems=tuple(history.systems[at] for at in systems),
+            pm_kinds=tuple(history.pm_kinds[kind - 1] for kind in kinds),
+            _events=replace(own, system=system, code=code, row=np.arange(len(rows))),
+            _table=replace(table, cells=table.cells.iloc[own.row], notes=()),
+            time_unit=history.time_unit,
+            _calendar=history._calendar and replace(history._calendar, origins=history._calendar.origins[systems]),
+        )
+    return found

@@ -1,0 +1,238 @@
+"""One fit for each class of equipment."""
+
+import hashlib
+import json
+import tempfile
+from collections.abc import Mapping
+from concurrent.futures import Executor
+from contextlib import suppress
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from bayesrel import __version__
+from bayesrel._compiled import cache_folder
+from bayesrel._display import Shown
+from bayesrel._errors import BayesrelWarning, ConvergenceWarning, InputError, checked_seed, emit, whole_number
+from bayesrel._progress import progress
+from bayesrel._text import choices, listing
+from bayesrel._threads import cores
+from bayesrel.data._classes import split
+from bayesrel.data._files import FilePath
+from bayesrel.data._history import History
+from bayesrel.data._reading import read_history
+from bayesrel.data._table import Source
+from bayesrel.inference._executors import on_executor, on_processes
+from bayesrel.inference._fit import Fit
+from bayesrel.inference._journal import Journal
+from bayesrel.inference._sampled import Sampling, generator
+from bayesrel.models._file import Description, ModelSource, model_and_beliefs
+from bayesrel.models._likelihood import Likelihood
+from bayesrel.models._model import EVERY_KIND
+from bayesrel.models._posterior import Posterior
+from bayesrel.models.kernels._layout import FORM
+from bayesrel.priors._panel import Panel
+from bayesrel.priors._stored import stored_beliefs
+
+_MOST_DOUBTS = 8
+
+
+@dataclass(frozen=True)
+class _Task:
+    history: History
+    described: Description
+    sampling: Sampling
+
+    def fit(self) -> Fit:
+        """The class takes only what concerns it: it may lack a kind of PM that others have."""
+        model, history = self.described.model, self.history
+        if not history.exposure > 0:
+            raise InputError("Its record covers no time. Add an end row at the age when observation stopped.")
+        kinds = (EVERY_KIND, *history.pm_kinds) if history.pm_kinds else ()
+        likelihood = Likelihood(history, replace(model, pm=tuple(pair for pair in model.pm if pair[0] in kinds)))
+        return Fit._of(Posterior(likelihood, self.described.beliefs.about(likelihood.quantities)), self.sampling)
+
+    @property
+    def fingerprint(self) -> str:
+        """Of all that the result depends on, but the seed."""
+        history, model, table = self.history, self.described.model, self.history._table
+        columns = [table.text(column).tolist() for column in history._other_columns] if table else []
+        settings = [
+            __version__,
+            asdict(model),
+            stored_beliefs(self.described.beliefs),
+            self.sampling.sampler,
+            self.sampling.draws,
+        ]
+        digest = hashlib.sha256(json.dumps([settings, history.systems, history.pm_kinds, columns]).encode())
+        for values in vars(history._events).values():
+            digest.update(values.astype("<f8").tobytes())
+        return digest.hexdigest()[:24]
+
+
+def _run(task: _Task) -> dict[str, Any]:
+    try:
+        fit = task.fit()
+    except InputError as error:
+        return {"error": str(error)}
+    except Exception as error:  # whatever breaks one class must not lose the others
+        return {"error": f"{type(error).__name__}: {error}"}
+    form = fit._posterior.likelihood.baseline.form
+    return {
+        "parameters": fit.summary().to_dict("index"),
+        "probability_of_wear": float((fit._evaluation.theta[:, FORM] > form.flat).mean()) if form else 0.0,
+        "expert_weights": fit.expert_weights,
+        "diagnostics": asdict(fit.diagnostics) | {"problems": list(fit.diagnostics.problems)},
+        "warnings": [str(warning) for warning in fit.warnings],
+        "seed": fit.seed,
+    }
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Batch(Shown):
+    """A fit for each class. `fit_by` makes one.
+
+    Attributes
+    ----------
+    table : DataFrame
+        A row for each class that was fitted: its size, each parameter's median and 95% HPD interval, the probability
+        that it wears out, and whether the sampler converged.
+    results : dict
+        For each of those classes, its whole summary, diagnostics and warnings, as plain data.
+    failed : dict
+        The other classes, with the reason.
+    resumed : int
+        How many results an earlier run had left in the checkpoint.
+    """
+
+    table: pd.DataFrame
+    results: Mapping[str, Mapping[str, Any]]
+    failed: Mapping[str, str]
+    resumed: int
+    seed: int
+    warnings: tuple[BayesrelWarning, ...]
+    _tasks: Mapping[str, _Task]
+
+    def fit(self, name: str) -> Fit:
+        """One class's whole `Fit`. It is sampled again from its seed, so it has the draws behind its row."""
+        if str(name) not in self._tasks:
+            raise InputError(f"There is no class {name!r}. {choices(str(name), list(self._tasks)[:20])}")
+        return self._tasks[str(name)].fit()
+
+    def _parts(self) -> tuple[str, pd.DataFrame, list[str]]:
+        shown = self.table.loc[:, ~self.table.columns.str.endswith(("_low", "_high"))].head(50)
+        return f"Posterior medians of {len(self.table):,} classes", shown, [f"Warning: {w}" for w in self.warnings]
+
+
+def fit_by(
+    history: "History | Source",
+    by: str,
+    model: ModelSource = None,
+    priors: Mapping[str, object] | None = None,
+    *,
+    fixed: Mapping[str, float] | None = None,
+    experts: "Panel | Source | None" = None,
+    pooling: str = "latent",
+    sampler: str = "direct",
+    draws: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    checkpoint: "FilePath | None" = None,
+) -> Batch:
+    """Fit each class of equipment by itself. The results depend on the seed, and not on who computes them.
+
+    Parameters
+    ----------
+    history, model, priors, fixed, experts, pooling, sampler, draws, seed
+        As for `fit`. Default priors follow each class's own record.
+    by
+        The column that gives each system's class, or ``"system"``.
+    workers
+        How many local processes; by default, one a core.
+    executor
+        In their place, any `concurrent.futures.Executor`, such as a Dask client's ``get_executor()``.
+    checkpoint
+        A file that keeps each result as it comes, so that the same call goes on where a killed one stopped. By
+        default it is in the user's cache folder, and is deleted at the end.
+
+    Examples
+    --------
+    >>> import bayesrel as br
+    >>> record = br.History.from_times({"fan": [9, 30, 42, 77], "pump": [50, 80, 90, 95, 99]}, end=100)
+    >>> br.fit_by(record, "system", "minimal", workers=1, seed=1).table["probability_of_wear"].idxmax()
+    'pump'
+    """
+    record = history if isinstance(history, History) else read_history(history, by=by)
+    described = Description(*model_and_beliefs(model, priors, fixed, experts, pooling))
+    if workers is not None and executor is not None:
+        raise InputError("--workers is for local processes. Drop it, or drop the executor or --scheduler.")
+    count = cores() if workers is None else whole_number("--workers", workers, 1)
+    sampling = Sampling(sampler, draws, checked_seed(seed))
+    tasks = {name: _Task(own, described, sampling) for name, own in split(record, by).items()}
+    # A mistake in the options is no fault of any one class.
+    Posterior(Likelihood(record, described.model), described.beliefs).require_free()
+
+    prints = {name: task.fingerprint for name, task in tasks.items()}
+    journal = Journal(_own_checkpoint(prints) if checkpoint is None else Path(checkpoint))
+    seed = journal.seed if seed is None and journal.seed is not None else sampling.seed
+    journal.begin(seed)
+    seeds = {name: int(generator(seed, name).integers(2**31)) for name in tasks}
+    tasks = {name: replace(task, sampling=replace(sampling, seed=seeds[name])) for name, task in tasks.items()}
+    keys = {name: f"{prints[name]}-{seeds[name]}" for name in tasks}
+    found = {name: journal.results[key] for name, key in keys.items() if key in journal.results}
+    resumed, left = len(found), {name: task for name, task in tasks.items() if name not in found}
+    with progress(f"Fitting {len(left):,} classes", len(left)) as advance:
+        for name, outcome in on_executor(executor, _run, left) if executor else on_processes(count, _run, left):
+            found[name] = outcome if isinstance(outcome, dict) else {"error": f"Its worker stopped: {outcome!r}"[:300]}
+            if "error" not in found[name]:
+                journal.keep(keys[name], outcome)
+            advance()
+    if checkpoint is None:
+        with suppress(OSError):
+            journal.path.unlink()
+    batch = _gathered({name: found[name] for name in tasks}, tasks, by, resumed, seed)
+    emit(batch.warnings)
+    return batch
+
+
+def _own_checkpoint(prints: Mapping[str, str]) -> Path:
+    folder = cache_folder("checkpoints") or Path(tempfile.mkdtemp(prefix="bayesrel-"))
+    return folder / f"{hashlib.sha256(json.dumps(prints).encode()).hexdigest()[:24]}.jsonl"
+
+
+def _gathered(
+    found: Mapping[str, dict[str, Any]], tasks: Mapping[str, _Task], by: str, resumed: int, seed: int
+) -> Batch:
+    failed = {name: result["error"] for name, result in found.items() if "error" in result}
+    if len(failed) == len(found):
+        raise InputError(f"No class could be fitted. {next(iter(failed))}: {next(iter(failed.values()))}")
+    results, rows = {name: result for name, result in found.items() if name not in failed}, {}
+    for name, result in results.items():
+        history = tasks[name].history
+        rows[name] = {"systems": len(history.systems), "failures": history.failures, "exposure": history.exposure}
+        for parameter, own in result["parameters"].items():
+            rows[name] |= {
+                parameter: own["median"],
+                f"{parameter}_low": own["hpd_low"],
+                f"{parameter}_high": own["hpd_high"],
+            }
+        rows[name] |= {
+            "probability_of_wear": result["probability_of_wear"],
+            "converged": result["diagnostics"]["converged"],
+        }
+    table = pd.DataFrame.from_dict(rows, orient="index").reindex(list(rows)).rename_axis(by)
+    notes = [BayesrelWarning(f"Could not fit {name}: {reason}") for name, reason in failed.items()]
+    if not table["converged"].all():
+        notes.append(ConvergenceWarning(f"Not converged: {listing(table.index[~table['converged']])}."))
+    doubts = dict[str, list[str]]()
+    for name, result in results.items():
+        for text in result["warnings"]:
+            doubts.setdefault(text, []).append(name)
+    common = sorted(doubts, key=lambda text: -len(doubts[text]))
+    notes += [BayesrelWarning(f"{listing(doubts[text])}: {text}") for text in common[:_MOST_DOUBTS]]
+    if len(common) > _MOST_DOUBTS:
+        notes.append(BayesrelWarning("There are more warnings than these. Each class keeps its own, as --json shows."))
+    return Batch(table, results, failed, resumed, seed, tuple(notes), tasks)

@@ -1,0 +1,42 @@
+"""The page for one fit a class."""
+
+from typing import TYPE_CHECKING
+
+from bayesrel._text import listing
+from bayesrel.assessment._sensitivity import verdict
+from bayesrel.data._history import History
+from bayesrel.models._model import RepairModel
+from bayesrel.reporting._page import Page, Section, data_facts, heading, in_plain_words, model_facts
+
+if TYPE_CHECKING:
+    from bayesrel.inference._batch import Batch
+
+
+def batch_page(batch: "Batch", model: RepairModel, history: History) -> Page:
+    table = batch.table
+    shown = table.loc[:, ~table.columns.str.endswith(("_low", "_high"))].drop(columns="alpha", errors="ignore")
+    shown = shown.assign(converged=table["converged"].map({True: "", False: "NOT converged"})).round(
+        {"probability_of_wear": 2}
+    )
+    resumed = f" {batch.resumed:,} were done by an earlier run." * bool(batch.resumed)
+    line = f"--out and --json give the intervals too. Seed {batch.seed}.{resumed}"
+    wearing = table.index[table["probability_of_wear"].map(verdict) == "Yes"]
+    named = f": {listing(wearing)}" if len(wearing) else ""
+    findings = [f"Which wear out? The record is clear for {len(wearing):,} of {len(table):,}{named}."]
+    findings += [f"Which could not be fitted? {listing(batch.failed)}."] * bool(batch.failed)
+    facts = {
+        "data": data_facts(history),
+        "model": model_facts(model),
+        "classes": {
+            name: {"data": data_facts(batch._tasks[name].history), **result} for name, result in batch.results.items()
+        },
+        "failed": batch.failed,
+        "resumed": batch.resumed,
+        "diagnostics": {"converged": table["converged"].all()},
+        "findings": findings,
+        "seed": batch.seed,
+    }
+    medians = Section(
+        "Posterior medians", shown.rename(columns={"probability_of_wear": "P(wear)", "converged": ""}), [line]
+    )
+    return Page([heading(model, history), medians, in_plain_words(findings)], facts, batch.warnings)
