@@ -1,8 +1,9 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+NOTEBOOKS ?= --save
 
-.PHONY: demo test lint install
+.PHONY: demo test lint notebooks install
 
 demo: install
 	$(BIN)/bayesrel demo
@@ -10,6 +11,9 @@ demo: install
 test: install
 	$(BIN)/python -m tests.warm_up
 	$(BIN)/pytest -q -n auto --maxprocesses 4
+
+notebooks: install
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/python notebooks/execute.py $(NOTEBOOKS)
 
 lint: install
 	$(BIN)/ruff check .

@@ -1,117 +1,107 @@
-"""Time whole processes with warm caches. Each runs once unmeasured; then all take turns, and medians are shown."""
+"""Time each kind of job on simulated records, with warm caches."""
 
 import argparse
-import json
-import os
 import shlex
-import statistics
-import subprocess
 import sys
 import tempfile
-import time
+from functools import cache
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
+
+from benchmarks.processes import bayesrel, in_turns, measure, median
 from benchmarks.study import print_table
 
-SECOND_FIT = """
-import json, sys, time, warnings, bayesrel as br
-warnings.simplefilter("ignore")
-br.fit(sys.argv[1], "ara1", seed=1)
-began = time.perf_counter()
-br.fit(sys.argv[2], sys.argv[3], seed=int(sys.argv[4]))
-print(json.dumps({"seconds": time.perf_counter() - began}))
-"""
 WEARING = "--fix shape=2.5 --fix scale=100 --fix rho=0.4"
+BY_CHANCE = "--model bp --fix shape=2.5 --fix scale=100 --fix p_perfect=0.3"
 # Like the 141 engines of Toledo, Freitas, Colosimo and Gilardoni (2016), with 208 failures and 52 PM.
 ENGINES = "--pm ara-inf --fix shape=2.6 --fix scale=16000 --fix rho=0.45 --fix rho_pm=0.8 --fix fleet_sd=0.3 --fleet"
+SIMULATED = {
+    "small": f"{WEARING} --failures 25",
+    "fleet": f"{WEARING} --failures 10 --systems 1000",
+    "plant": f"{WEARING} --failures 10 --systems 10000",
+    "long": f"{BY_CHANCE} --failures 1000",
+    "longer": f"{BY_CHANCE} --failures 10000",
+}
+# Each job's record, and its command; or, if it times itself, its name in `benchmarks.inner`.
+JOBS = {
+    "small: fit, 25 failures": ("small", "fit"),
+    "small: a second fit in a process": ("small", ("refit", "ara-inf")),
+    "small: the same, brown-proschan": ("small", ("refit", "brown-proschan")),
+    "small: compare five models": ("small", "compare"),
+    "small: fit --start stationary": ("small", "fit --start stationary"),
+    "small: gof, 1,000 refits": ("small", "gof"),
+    "small: fit --fleet, 141 engines": ("engines", "fit --pm ara-inf --fleet"),
+    "decision: interval, held Weibull": ("small", ("held", "weibull")),
+    "decision: interval, held gamma": ("small", ("held", "gamma")),
+    **{
+        f"decision: {policy}, {repair} posterior": ("small", ("posterior", f"{repair} {policy}"))
+        for repair, policy in (
+            ("ara-inf", "interval"),
+            ("ara-inf", "adaptive"),
+            ("bp", "age-limit"),
+            ("bp", "adaptive"),
+        )
+    },
+    "wear: a million cycles, one core": ("small", ("cycles", "")),
+    "wear: the combined policy optimised, one core": ("small", ("tune", "")),
+    "reading: a million rows of ages": ("ages", ("read", "")),
+    "reading: a million rows of dates": ("dates", ("read", "")),
+    "large: 10,000 events, 1,000 systems": ("fleet", "fit --sampler direct"),
+    "large: 100,000 events, 10,000 systems": ("plant", "fit"),
+    "large: brown-proschan, 1,000 failures": ("long", "fit --model bp"),
+    "large: brown-proschan, 10,000 failures": ("longer", "fit --model bp"),
+    "classes: 1,000 of 10 failures": ("fleet", "fit --by system"),
+}
 
 
-def bayesrel(command: str) -> list[str]:
-    return [sys.executable, "-m", "bayesrel", *shlex.split(command)]
+@cache
+def record(name: str, folder: Path) -> Path:
+    path, rng = folder / f"{name}.csv", np.random.default_rng(1)
+    if name in ("ages", "dates"):
+        ages = rng.exponential(100, (10_000, 100)).cumsum(axis=1) + np.arange(100)
+        rows = pd.DataFrame(
+            {"system": np.repeat([f"P-{n:05}" for n in range(10_000)], 100), "time": ages.ravel().round(2)}
+        )
+        rows["event"] = np.where(np.arange(len(rows)) % 100 == 0, "installed" if name == "dates" else "pm", "failure")
+        if name == "dates":
+            rows["time"] = (pd.Timestamp("1990-01-01") + pd.to_timedelta(rows["time"], "D")).dt.strftime("%d/%m/%Y")
+        rows.sample(frac=1, random_state=1).to_csv(path, index=False)
+        return path
+    options = SIMULATED.get(name, f"{shlex.quote(str(path))} {ENGINES}")
+    if name == "engines":
+        rows = [f"{n},{16000 + 70 * n},end\n" + f"{n},15000,pm\n" * (n >= 89) for n in range(141)]
+        path.write_text("system,time,event\n" + "".join(rows))
+    path = path.with_stem(f"{name}-simulated")
+    measure(bayesrel(f"simulate {options} --seed 1 --out {shlex.quote(str(path))}"))
+    return path
 
 
-def measure(command: list[str]) -> dict:
-    """Seconds and peak megabytes of one process, with whatever JSON it printed."""
-    began = time.perf_counter()
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as process:
-        output = process.stdout.read()
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise SystemExit(f"{shlex.join(command)} failed")
-    printed = json.loads(output) if output.startswith("{") else {}
-    effective = printed.get("ess") or printed.get("diagnostics", {}).get("min_ess")
-    return {
-        "seconds": printed.get("seconds", time.perf_counter() - began),
-        "memory": usage.ru_maxrss / 1024,
-        "ess": effective,
-    }
-
-
-def records(folder: Path, engines: Path | None) -> dict[str, str]:
-    paths = {name: shlex.quote(str(folder / f"{name}.csv")) for name in ("20", "25", "30", "design", "engines")}
-    for size in ("20", "25", "30"):
-        measure(bayesrel(f"simulate {WEARING} --failures {size} --seed 1 --out {paths[size]}"))
-    if engines:
-        return paths | {"engines": shlex.quote(str(engines))}
-    rows = [f"{n},{16000 + 70 * n},end\n" + f"{n},15000,pm\n" * (n >= 89) for n in range(141)]
-    (folder / "design.csv").write_text("system,time,event\n" + "".join(rows))
-    measure(bayesrel(f"simulate {paths['design']} {ENGINES} --seed 1 --out {paths['engines']}"))
-    return paths
-
-
-def commands(paths: dict[str, str], seed: int) -> dict[str, list[str]]:
-    plain, (short, longer) = (Path(__file__).with_name("plain_pymc.py"), shlex.split(f"{paths['20']} {paths['25']}"))
-    jobs = {
-        "fit, 20 failures": f"fit {paths['20']}",
-        "fit, 25 failures": f"fit {paths['25']}",
-        "compare five models, 25 failures": f"compare {paths['25']}",
-        "fit, 25 failures, stationary": f"fit {paths['25']} --start stationary",
-        "gof, 1,000 refits of 30 failures": f"gof {paths['30']}",
-        "gof, the same for brown-proschan": f"gof {paths['30']} --model bp",
-        "fit, 141 engines with a fleet effect": f"fit {paths['engines']} --pm ara-inf --fleet",
-    }
-    return {
-        "--help": bayesrel("--help"),
-        "plain PyMC, 20 failures": [sys.executable, str(plain), short, str(seed)],
-        **{name: bayesrel(f"{job} --seed {seed} --json") for name, job in jobs.items()},
-        **{
-            f"second fit in a process, 20 failures, {model}": [
-                sys.executable,
-                "-c",
-                SECOND_FIT,
-                longer,
-                short,
-                model,
-                str(seed),
-            ]
-            for model in ("ara-inf", "brown-proschan")
-        },
-    }
+def command(job: str | tuple[str, str], path: Path, seed: int) -> list[str]:
+    if isinstance(job, str):
+        return [*bayesrel(f"{job} --seed {seed} --json"), str(path)]
+    return [sys.executable, "-m", "benchmarks.inner", *job, str(path)]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--engines", type=Path, help="a fleet's record, in place of the simulated 141 engines")
-    parser.add_argument("--runs", type=int, default=3)
+    parser.add_argument("--runs", type=int, default=1)
     parser.add_argument("--only", default="", help="only rows whose name holds this text")
-    parser.add_argument("--warm", action="store_true", help="skip the unmeasured run")
-    chosen, found = parser.parse_args(), {}
+    parser.add_argument("--warm", action="store_true", help="skip the unmeasured round")
+    chosen = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
-        paths = records(Path(folder), chosen.engines)
-        for seed in range(chosen.warm, chosen.runs + 1):
-            for name, command in commands(paths, seed).items():
-                if chosen.only in name:
-                    result = measure(command)
-                    found.setdefault(name, []).extend([result] if seed else [])
+        jobs = {
+            name: (job, chosen.engines if data == "engines" and chosen.engines else record(data, Path(folder)))
+            for name, (data, job) in JOBS.items()
+            if chosen.only in name
+        }
+        found = in_turns(
+            lambda seed: {name: command(*job, seed) for name, job in jobs.items()}, chosen.runs, chosen.warm
+        )
     rows = [
-        [
-            name,
-            *(
-                f"{statistics.median(run[key] for run in runs):.{digits}f}" if runs[0][key] else ""
-                for key, digits in (("seconds", 2), ("memory", 0), ("ess", 0))
-            ),
-        ]
-        for name, runs in found.items()
+        [name, median(runs, "seconds", 1), median(runs, "memory"), median(runs, "ess")] for name, runs in found.items()
     ]
     print_table(["Job", "Seconds", "Peak MB", "Effective draws"], rows)
 

@@ -1,7 +1,7 @@
 """The examples in the README and the manual run, and say what the text says."""
 
 import re
-import shlex
+import shutil
 from pathlib import Path
 
 import pytest
@@ -21,13 +21,16 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL)
 
 
-COMMANDS = [
-    line.removeprefix("bayesrel ")
-    for page in PAGES
-    for block in blocks(page, "sh")
-    for line in block.splitlines()
-    if line.startswith("bayesrel ")
-]
+def commands(page):
+    lines = [line for block in blocks(page, "sh") for line in block.splitlines()]
+    return [line.removeprefix("bayesrel ") for line in lines if line.startswith("bayesrel ")]
+
+
+@pytest.fixture
+def beside_the_examples(tmp_path, monkeypatch):
+    shutil.copytree(br.datasets.path("pump").parent, tmp_path, dirs_exist_ok=True)
+    shutil.copytree(ROOT / "models", tmp_path / "models")
+    monkeypatch.chdir(tmp_path)
 
 
 @pytest.fixture(autouse=True)
@@ -48,18 +51,18 @@ def run_python(page):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name)
-def test_python_examples_run(page):
+def test_python_examples_run(page, beside_the_examples):
     assert run_python(page)["br"] is br
 
 
-@pytest.mark.parametrize("command", COMMANDS)
-def test_commands_run_on_the_bundled_files(command, monkeypatch):
-    monkeypatch.chdir(br.datasets.path("pump").parent)
-    # The examples are about the options, so the quicker sampler will do.
-    quickly = " --sampler direct --draws 300 --seed 1" * (shlex.split(command)[0] in ("fit", "compare"))
-    result = run(command + quickly)
-    assert result.exit_code == 0, result.stderr
-    assert result.stdout
+@pytest.mark.parametrize("page", [page for page in PAGES if commands(page)], ids=lambda page: page.name)
+def test_commands_run_on_the_bundled_files(page, beside_the_examples):
+    for command in commands(page):
+        # The examples are about the options, so the quicker sampler will do.
+        samples = re.match("fit|compare|forecast|optimize|availability|report|degradation fit", command)
+        result = run(command + " --sampler direct --draws 300 --seed 1" * bool(samples))
+        assert result.exit_code == 0, result.stderr
+        assert result.stdout
 
 
 def test_the_added_baseline_and_effect_keep_the_contract():
@@ -75,7 +78,7 @@ def test_quoted_files_match_the_real_ones():
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_to_pages(page):
-    targets = re.findall(r"\]\(([\w/.]+\.md)", page.read_text("utf-8"))
+    targets = re.findall(r"\]\(([\w/.]+\.(?:md|png|ipynb))", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 

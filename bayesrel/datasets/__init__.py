@@ -25,7 +25,11 @@ _CREDITS = {
     "software": f"A control program, in CPU seconds, {_NOTES}.",
     "uptimes": f"41 simulated up-times, in weeks, {_THESIS}.",
 }
-_PANEL_CREDITS = {
+_OTHER_CREDITS = {
+    "bearing_wear": "Wear of eight bearings under stress, simulated for this package.",
+    "cycles": "Four years of uptimes and repair times, in weeks, simulated for this package.",
+    "cycles_panel": "Illustrative opinions of experts A and B on those cycles, made up for this package.",
+    "work_orders": "A dated export of work orders on pumps and fans, simulated for this package.",
     "pump_panel": "Illustrative opinions of experts A and B on the pump, made up for this package.",
     "uptimes_experts": f"Two illustrative opinions on the rate of the up-times, {_THESIS}.",
 }
@@ -37,15 +41,15 @@ def names() -> list[str]:
 
 
 def credit(name: str) -> str:
-    """What a record or panel is, and whom to credit for it."""
-    known = _CREDITS | _PANEL_CREDITS
+    """What a record or other example is, and whom to credit for it."""
+    known = _CREDITS | _OTHER_CREDITS
     if name not in known:
         raise InputError(f"There is no data set named {name!r}. {choices(name, known)}")
     return known[name]
 
 
 def path(name: str) -> Path:
-    """The CSV file of a record, or of the panel ``pump_panel`` or ``uptimes_experts``."""
+    """The CSV file of a record, or of another example that `credit` knows."""
     credit(name)
     return Path(__file__).with_name(f"{name}.csv")
 

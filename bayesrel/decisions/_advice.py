@@ -49,13 +49,13 @@ def advice(plan: "Plan") -> list[str]:
     found = [f"What to do? {_rule(plan)}", f"What does it gain? {figure}, {against}."]
     if band:
         found.append(
-            f"How sure are we? It beats running to failure with a probability of {percent(plan.probability_better)}."
+            f"Is it sure to pay? It beats running to failure with a probability of {percent(plan.probability_better)}."
         )
     if len(plan.due):
         name, row = plan.due["due_in"].idxmin(), plan.due.loc[plan.due["due_in"].idxmin()]
         when = f"{name} is next, in {number(row['due_in'])}, at the age {number(row['due_at'], 5)}"
         overdue = plan.due.index[plan.due["overdue"]]
-        found.append(f"When? {f'PM is overdue for {listing(overdue)}' if len(overdue) else when}.")
+        found.append(f"When is PM due? {f'PM is overdue for {listing(overdue)}' if len(overdue) else when}.")
     return found
 
 

@@ -340,7 +340,7 @@ def _findings(
     name = f"System {row.name}{', the likeliest to fail,' if count > 1 else ''}" if count else "A new system"
     wait = [number(row[c]) for c in ("median_time_to_failure", "time_to_failure_low", "time_to_failure_high")]
     found.append(
-        f"When? {name} gets through without a failure with a probability of {percent(row['reliability'])}. The median "
+        f"When will it fail? {name} gets through without a failure with a probability of {percent(row['reliability'])}. The median "
         f"time to its next failure is {wait[0]} ({level} interval {wait[1]} to {wait[2]})."
     )
     stable = systems["mean_time_is_stable"] if count else pd.Series({"a new system": new["mean_time_is_stable"]})

@@ -15,7 +15,7 @@ from bayesrel.degradation._fit import WearFit
 from bayesrel.degradation._process import Process, process_of
 from bayesrel.inference._sampled import generator
 
-_MOST_LIVES, _MOST_WORK, _WORK_AT_ONCE = 400_000, 2e7, 2e6
+_MOST_LIVES, _MOST_WORK, _WORK_AT_ONCE = 400_000, 1e7, 2e6
 _WEAR_SHARES = (0.0, 0.25, 0.5, 0.75, 0.9)
 
 
@@ -93,7 +93,7 @@ def wear_life(
     errors = np.sqrt(outlasting * (1 - outlasting) / len(lives))
     reliability = pd.DataFrame({"reliability": outlasting, "se": errors}, index=pd.Index(grid, name="time"))
     levels = [share * process.failure_level for share in _WEAR_SHARES]
-    residual = [_mean(_lives(process, 0.2, rng, wear=level, **state)) for level in levels]
+    residual = [_mean(_lives(process, 0.1, rng, wear=level, **state)) for level in levels]
     table = pd.DataFrame(residual, index=pd.Index(levels, name="wear"), columns=["mean_life", "se"])
     emit(notes)
     return WearLife(*_mean(lives), reliability, table, seed, tuple(notes))

@@ -14,6 +14,7 @@ from bayesrel.degradation._process import Continuous, Process, Settings, entries
 Point = tuple[float, ...]
 
 _MOST_CUTS = 8
+_FEW = 12  # below this, a whole number is too coarse to treat as smooth
 _ROUGH, _FINE = (20_000, 6e5), (300_000, 7e6)  # cycles, and the most work that they may take
 
 
@@ -36,6 +37,11 @@ class Knob:
         if self.by_log:
             return math.log(value / self.low) / math.log(self.high / self.low)
         return (value - self.low) / (self.high - self.low)
+
+    @property
+    def reach(self) -> float:
+        """How far from the best position the cost is still close to a parabola."""
+        return 0.15 / math.log(self.high / self.low) if self.by_log else 0.06
 
     def moved(self, position: float, stride: float) -> float:
         """A whole number moves by at least one."""
@@ -124,13 +130,42 @@ class Tuner:
     def refined(self, point: Point, sample: Sample) -> Point:
         """Each whole number's neighbours get their own best of the rest, since the two trade off."""
         loss, everything = self.loss(sample), range(len(self.knobs))
-        point = self._stepped(loss, point, everything, (0.08, 0.04, 0.02, 0.01))
-        for at in (at for at in everything if self.knobs[at].whole and self.knobs[at].value(point[at]) < 12):
+        point = self._stepped(loss, point, everything, (0.08, 0.04, 0.02))
+        for at in (at for at in everything if self.knobs[at].whole and self.knobs[at].value(point[at]) < _FEW):
             for side in (-1e-9, 1e-9):
                 start = (*point[:at], self.knobs[at].moved(point[at], side), *point[at + 1 :])
                 if loss(start) < 1.05 * loss(point):
                     point = min(point, self._stepped(loss, start, set(everything) - {at}, (0.06, 0.02)), key=loss)
-        return self._stepped(loss, point, everything, (0.01, 0.005))
+        return self._smoothed(loss, point)
+
+    def _smoothed(self, loss: Callable[[Point], float], point: Point) -> Point:
+        """Steps stop in the first dip that noise makes. The bottom of a fitted bowl is nearer the truth."""
+        from scipy.optimize import minimize
+
+        free = [at for at, knob in enumerate(self.knobs) if not (knob.whole and knob.value(point[at]) < _FEW)]
+        if not free:
+            return point
+        reach = np.array([self.knobs[at].reach for at in free])
+        low, high = np.maximum(np.take(point, free) - reach, 0), np.minimum(np.take(point, free) + reach, 1)
+        pairs = np.triu_indices(len(free) + 1)
+
+        def terms(shares: np.ndarray) -> np.ndarray:
+            return np.asarray(np.outer([1, *shares], [1, *shares])[pairs])
+
+        def placed(shares: np.ndarray) -> Point:
+            moved = np.array(point)
+            moved[free] = low + shares * (high - low)
+            return tuple(moved.tolist())
+
+        design = np.random.default_rng(0).random((4 * len(pairs[0]), len(free)))
+        costs = np.array([loss(placed(shares)) for shares in design])
+        if not np.isfinite(costs).all() or not costs.min() > 0:
+            return point
+        weights = np.linalg.lstsq([terms(shares) for shares in design], 100 * np.log(costs))[0]
+        bottom = placed(
+            minimize(lambda shares: terms(shares) @ weights, design[costs.argmin()], bounds=[(0, 1)] * len(free)).x
+        )
+        return bottom if loss(bottom) < 1.003 * loss(point) else point
 
     def _stepped(self, loss: Callable[[Point], float], point: Point, free: Collection[int], strides: Point) -> Point:
         for stride in strides:

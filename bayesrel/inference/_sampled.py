@@ -24,7 +24,7 @@ from bayesrel.priors._beliefs import Beliefs
 LOCATION = ["mean", "sd", "median", "hpd_low", "hpd_high"]
 _EXPERT_DRAWS = 400
 _MOST_DRAWS = 250_000
-_MOST_WORK = 20_000_000  # stretches evaluated for one figure that needs a pass over each draw
+_MOST_WORK = 8_000_000  # stretches evaluated for one figure that needs a pass over each draw
 
 
 @dataclass(frozen=True)

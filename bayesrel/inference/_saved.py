@@ -25,6 +25,7 @@ from bayesrel.models._target import Target
 from bayesrel.priors._stored import restored_beliefs, stored_beliefs
 
 FORMAT = 1
+_BULKY = 500_000
 _WARNINGS = {kind.__name__: kind for kind in (BayesrelWarning, ConvergenceWarning, DataWarning, PriorWarning)}
 
 
@@ -55,8 +56,14 @@ def write_fit(fit: Sampled, path: FilePath) -> None:
     text = json.dumps(described)
     attributes = {"bayesrel_format": FORMAT, "bayesrel_version": __version__, "bayesrel_fit": text}
     root = xr.Dataset(attrs=attributes | {"bayesrel_checksum": _checksum(text, own)})
+    groups = fit._groups()
+    # These are the bulk of the file, and `load` computes them again in full.
+    single = {
+        f"/{group}": {name: {"dtype": "float32"} for name, values in groups[group].items() if values.size > _BULKY}
+        for group in ("log_likelihood", "posterior_predictive")
+    }
     with written_whole(path) as draft:
-        xr.DataTree.from_dict({"/": root, **fit._groups(), **own}).to_netcdf(draft, engine="h5netcdf")
+        xr.DataTree.from_dict({"/": root, **groups, **own}).to_netcdf(draft, engine="h5netcdf", encoding=single)
 
 
 def _checksum(text: str, groups: Mapping[str, xr.Dataset]) -> str:

@@ -125,13 +125,16 @@ def residuals(fit: Fit) -> Figure:
     spent = fit._posterior.likelihood.stretch_results(*_some_draws(fit, len(stretches.time)))[1]
     failed, (figure, (by_age, by_size)) = stretches.action == FAILURE, canvas(1, 2)
     middle = np.median(spent, axis=0)
-    by_age.plot(
-        stretches.time[failed], middle[failed], "o", color=BLUE, markersize=4, rasterized=failed.sum() > MOST_POINTS
-    )
+    style = {"color": BLUE, "markersize": 4, "rasterized": len(failed) > MOST_POINTS}
+    by_age.plot(stretches.time[failed], middle[failed], "o", label="failure", **style)
+    if not failed.all():
+        # By the exponential law's lack of memory, a residual that was cut short would have gone on for 1 more.
+        by_age.plot(
+            stretches.time[~failed], middle[~failed] + 1, "o", fillstyle="none", label="PM or end, plus 1", **style
+        )
+        legend(by_age)
     by_age.axhline(1, color=GREY, linestyle="--")
-    by_age.set(
-        xlabel=f"Age at failure ({unit_of(fit.history.time_unit)})", ylabel="Residual (1 on average)", ylim=(0, None)
-    )
+    by_age.set(xlabel=f"Age ({unit_of(fit.history.time_unit)})", ylabel="Residual (1 on average)", ylim=(0, None))
     # Nelson and Aalen's estimate, since PM and the end of the record cut some residuals short.
     grid, at_risk = np.linspace(0, middle[failed].max(), 200), np.arange(len(middle), 0, -1)
     curves = [

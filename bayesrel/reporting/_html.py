@@ -31,11 +31,13 @@ def write_report(
     path: FilePath, title: str, pages: Sequence[Page], messages: Sequence[str], commands: Sequence[str]
 ) -> None:
     sections = {(section.title, *section.lines): section for page in pages for section in page.sections}
+    # Later pages hold the decisions, which a reader wants first.
+    findings = [line for page in reversed(pages) for s in page.sections if s.title == PLAIN_WORDS for line in s.lines]
     headings = [section for section in sections.values() if section.title.startswith("Model:")]
     html = _TEMPLATES.get_template("report.html").render(
         title=title,
         basis=[headings[0].title, headings[0].lines[0]] if headings else [],
-        findings=[_question(line) for s in sections.values() if s.title == PLAIN_WORDS for line in s.lines],
+        findings=[_question(line) for line in findings],
         figures=[_figure(name, shown) for page in pages for name, shown in page.plots],
         sections=[
             {"title": s.title, "lines": s.lines, "columns": [] if s.table is None else table_columns(s.table)}

@@ -22,7 +22,7 @@ from bayesrel.degradation.kernels._totals import (
     TIME,
 )
 
-_MARKS_A_LIFE, _MOST_MARKS, _HALVINGS = 12, 24, 18
+_MARKS_A_LIFE, _MOST_MARKS, _HALVINGS = 12, 24, 10
 _STRIDE = 1009
 
 
@@ -56,10 +56,20 @@ class Bands(NamedTuple):
     by_state: bool
 
 
-@kernel
+@step
 def _split(before: float, after: float, rng: np.random.Generator) -> float:
-    """The share of a gamma increment that falls in the first of two doses."""
-    return rng.beta(before, after) if before > 0 and after > 0 else 1.0 * (before > 0)
+    """The share of a gamma increment that falls in the first of two doses: a beta variable, drawn by Jöhnk's method
+    in logs where doses are small.
+    """
+    if not (before > 0 and after > 0):
+        return 1.0 * (before > 0)
+    if before + after > 1.5:
+        first = rng.standard_gamma(before)
+        return first / (first + rng.standard_gamma(after))
+    while True:
+        first, second = rng.standard_exponential() / before, rng.standard_exponential() / after
+        if min(first, second) > 0.7 or math.exp(-first) + math.exp(-second) <= 1:
+            return 1 / (1 + math.exp(min(max(first - second, -300.0), 300.0)))
 
 
 @kernel
@@ -87,7 +97,7 @@ def draw_units(model: Switching, rows: np.ndarray, each: int, worn: float, rng: 
             width /= 2
             middle = low + (high - low) * _split(width, width, rng)
             low, high, dose = (middle, high, dose + width) if middle < model.failure_level else (low, middle, dose)
-        units.spacing[unit], units.fatal_dose[unit], units.last_wear[unit] = spacing, dose + width / 2, low
+        units.spacing[unit], units.fatal_dose[unit], units.last_wear[unit] = spacing, dose + width * rng.random(), low
     for at in range(len(units.stays)):
         units.stays[at] = rng.standard_exponential()
     return units
@@ -140,7 +150,15 @@ def run_bands(
     model: Switching, units: Units, rows: np.ndarray, rule: Bands, batches: int, rng: np.random.Generator
 ) -> np.ndarray:
     """Totals over equal batches of cycles. Each row's cycles form one history of stress. NaN if one does not end."""
-    count, totals, state = len(units.spacing), np.zeros((batches, DOWNTIME + 1)), 0
+    totals = np.zeros((batches, DOWNTIME + 1))
+    return totals if _run_cycles(model, units, rows, rule, totals, rng) else totals * np.nan
+
+
+@step
+def _run_cycles(
+    model: Switching, units: Units, rows: np.ndarray, rule: Bands, totals: np.ndarray, rng: np.random.Generator
+) -> bool:
+    count, batches, state = len(units.spacing), len(totals), 0
     each = count // len(rows)
     for unit in range(count):
         if unit % each == 0:
@@ -151,7 +169,7 @@ def run_bands(
         change = _stay(model, units, unit, changes, state)
         for taken in range(MOST_STEPS + 1):
             if taken == MOST_STEPS:
-                return totals * np.nan
+                return False
             due, limit = last + rule.pure[seen, 0], rule.pure[seen, 1]
             if not rule.by_state:
                 due, limit = _next_due(rule, now, last, stressed, state, change)
@@ -182,4 +200,4 @@ def run_bands(
         own[TIME] += now
         own[CORRECTIVE if failed_at <= now else PREVENTIVE] += 1
         own[DOWNTIME] += max(now - failed_at, 0.0)
-    return totals
+    return True

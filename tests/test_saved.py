@@ -1,0 +1,122 @@
+import shutil
+from pathlib import Path
+
+import h5netcdf
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import bayesrel as br
+from bayesrel._compat import load
+from bayesrel.models import _posterior
+from tests.command_line import assert_refused, facts
+from tests.helpers import fit, panel, quiet
+
+SAVED = Path(__file__).parent / "saved"
+
+
+@pytest.fixture(scope="module")
+def fitted():
+    rows = pd.DataFrame(
+        {
+            "system": ["007"] * 4 + ["é/2"] * 3,
+            "date": pd.Timestamp("2020-01-01") + pd.to_timedelta([0, 20, 45, 70, 5, 50, 90], "D"),
+            "event": ["installed", "failure", "pm", "failure", "installed", "failure", "end"],
+            "kg/h": [1.125] * 4 + [3.5] * 3,
+        }
+    )
+    model = br.RepairModel("ara1", pm="perfect", covariates="kg/h")
+    experts = panel("A shape 1.2 2.5 3; B shape 2 4 1", "weight")
+    return fit(br.read_history(rows), model, {"rho": "beta(2,2)"}, experts=experts, draws=150)
+
+
+@pytest.fixture
+def path(fitted, tmp_path):
+    fitted.save(tmp_path / "fit.nc")
+    return tmp_path / "fit.nc"
+
+
+def test_a_fit_comes_back_whole(fitted, path):
+    loaded = br.load(path)
+    assert (loaded.history, loaded.model, loaded.seed, loaded.diagnostics) == (
+        fitted.history,
+        fitted.model,
+        1,
+        fitted.diagnostics,
+    )
+    assert loaded.summary().equals(fitted.summary())
+    assert loaded.priors.equals(fitted.priors)
+    assert (loaded.expert_weights, br.dic(loaded), br.p_values(loaded)) == (
+        fitted.expert_weights,
+        br.dic(fitted),
+        br.p_values(fitted),
+    )
+    assert [(type(w), str(w)) for w in loaded.warnings] == [(type(w), str(w)) for w in fitted.warnings]
+    assert loaded.history._span == ("2020-01-01", "2020-03-31")
+    with quiet():
+        assert br.compare({"loaded": loaded, "fitted": fitted}).table["bayes_factor"].max() < 1.1
+
+
+def test_arviz_opens_it(fitted, path):
+    data = load("arviz").from_netcdf(path)
+    assert float(data["posterior"]["shape"].mean()) == pytest.approx(fitted.draws["shape"].mean())
+    assert data["log_likelihood"]["gap"].shape == (4, 150, 5)
+
+
+def test_a_later_change_of_coordinates_does_not_change_a_saved_fit(fitted, path, monkeypatch):
+    monkeypatch.setattr(_posterior, "ONE_SD", [0.4, 0.45, 0.5])
+    loaded = br.load(path)
+    assert not np.allclose(loaded._points, fitted._points, atol=1e-3)
+    assert loaded._evaluation.log_likelihood == pytest.approx(fitted._evaluation.log_likelihood)
+
+
+@pytest.mark.parametrize("file", sorted(SAVED.glob("*.nc")), ids=lambda file: file.stem)
+def test_files_of_every_format_and_arviz_open(file):
+    loaded = br.load(file)
+    with xr.open_dataset(file, group="log_likelihood", engine="h5netcdf") as group:
+        (pointwise,) = group.data_vars.values()
+        assert loaded._evaluation.log_likelihood == pytest.approx(pointwise.to_numpy().sum(axis=-1).ravel())
+    assert (loaded.seed, list(loaded.expert_weights["wear_shape" if "wear" in file.stem else "shape"])) == (
+        7,
+        ["A", "B"],
+    )
+
+
+def test_damaged_newer_and_foreign_files_are_refused(path, tmp_path):
+    content = path.read_bytes()
+    (tmp_path / "cut.nc").write_bytes(content[: len(content) // 2])
+    assert_refused("forecast {at}/cut.nc --horizon 1", "is damaged", at=tmp_path)
+    with h5netcdf.File(shutil.copy(path, tmp_path / "changed.nc"), "r+") as file:
+        file["bayesrel_data"]["time"][0] = 21.0
+    assert_refused("forecast {at}/changed.nc --horizon 1", "contents have changed", at=tmp_path)
+    with h5netcdf.File(path, "r+") as file:
+        file.attrs["bayesrel_format"] = 99
+    assert_refused("forecast {at}/fit.nc --horizon 1", "Upgrade bayesrel", at=tmp_path)
+    xr.Dataset({"a": ("b", [1])}).to_netcdf(tmp_path / "other.nc", engine="h5netcdf")
+    assert_refused("forecast {at}/other.nc --horizon 1", "not saved by bayesrel", at=tmp_path)
+
+
+def test_an_interrupted_save_leaves_the_old_file(fitted, path, monkeypatch):
+    def interrupted(self, draft, **_):
+        Path(draft).write_bytes(b"half")
+        raise KeyboardInterrupt
+
+    before = path.read_bytes()
+    monkeypatch.setattr(xr.DataTree, "to_netcdf", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        fitted.save(path)
+    assert (path.read_bytes(), list(path.parent.iterdir())) == (before, [path])
+
+
+def test_commands_go_on_from_a_saved_fit(tmp_path):
+    first = facts("fit {pump} --sampler direct --out {at}/pump.nc", at=tmp_path)
+    assert br.load(tmp_path / "pump.nc")._command.endswith(f"--seed {first['seed']}")
+    assert (
+        facts("forecast {at}/pump.nc --horizon 6 --pm-every 3 --fix rho_pm=0.5", at=tmp_path)["data"] == first["data"]
+    )
+    for options in ("--model ara1", "--fix shape=2", "--fleet", "--ties merge"):
+        assert_refused(f"forecast {{at}}/pump.nc --horizon 6 {options}", "settled this", at=tmp_path)
+    assert_refused("degradation policy models/wear_switching.toml --fit {at}/pump.nc", "another kind", at=tmp_path)
+    assert_refused("fit {pump} --out {at}/no/pump.nc", "Cannot write", at=tmp_path)
+    assert_refused("fit {pump} --report {pump}", "would be lost")
