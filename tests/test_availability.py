@@ -65,6 +65,20 @@ def test_a_panel_speaks_anew_each_period():
     assert [priors[period].at["repair_rate", "source"] for period in "12"] == ["expert M"] * 2
 
 
+def test_an_opinion_on_one_period_joins_the_general_ones():
+    experts = panel("A rate 0.2 0.6; B rate 0.3 0.9; C rate 1 2 2; A rate 0.5 1 2", "period")
+    first, second = (fit.priors.loc["rate"] for fit in availability(CYCLES, experts=experts).periods.values())
+    assert (first["weight"].tolist(), second["weight"].tolist()) == ([0.5, 0.5], [1 / 3] * 3)
+    assert second.set_index("source").at["expert A", "low"] == pytest.approx(0.5)
+
+
+@given(st.lists(st.floats(0.01, 0.2), min_size=2, max_size=8))
+def test_an_overhaul_plan_is_never_in_the_past_or_below_zero(rates):
+    times, availabilities = overhaul_times(np.array([rates]), np.full((1, len(rates)), 0.5), 0.04)
+    assert (times >= np.arange(len(rates))).all()
+    assert ((availabilities >= 0) & (availabilities < 1)).all()
+
+
 def test_the_likelihoods_are_those_of_scipy():
     frame, theta = br.read_cycles(FIRST).frame, np.array([0.4, 9.0, 0.7])
     uptimes = stats.expon.logpdf(FIRST["uptime"], scale=2.5).sum()
@@ -89,6 +103,8 @@ def test_availabilities_alone_give_only_the_ratio():
     assert any("only the ratio" in str(warning) for warning in result.warnings)
     with pytest.raises(br.InputError, match="improper"):
         availability(shares, {"rate": "jeffreys", "repair_rate": "jeffreys"})
+    with pytest.raises(br.InputError, match="needs the rates themselves"):
+        availability(shares, overhaul_duration=8, period_length=52, maker_rate=0.3, maker_repair_rate=10)
 
 
 def test_the_time_course_and_the_f_test():

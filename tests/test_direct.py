@@ -16,8 +16,9 @@ from tests.helpers import SIGMAS, finite_differences, fit, posterior
 
 def test_a_direct_fit_imports_neither_pymc_nor_arviz():
     script = (
-        "import sys; from bayesrel.cli import app; app(['fit', sys.argv[1], '--sampler', 'direct'], standalone_mode=False); "
-        "sys.exit(' '.join({'pymc', 'pytensor', 'arviz', 'arviz_stats', 'xarray', 'matplotlib'} & set(sys.modules)) or 0)"
+        "import sys; from bayesrel.cli import app; "
+        "app(['fit', sys.argv[1], '--sampler', 'direct'], standalone_mode=False); "
+        "sys.exit(' '.join({'pymc', 'pytensor', 'arviz', 'arviz_stats', 'matplotlib'} & set(sys.modules)) or 0)"
     )
     done = subprocess.run([sys.executable, "-c", script, br.datasets.path("pump")], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr

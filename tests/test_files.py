@@ -122,7 +122,7 @@ def test_a_workbook_gives_its_record_and_its_panel(tmp_path):
         ["007", "1.125 to 3"],
     ]
     twice = workbook(tmp_path / "twice.xlsx", Old=record[:-1], New=record)
-    with pytest.raises(br.InputError, match="several sheets: Old, New. Choose one with --sheet"):
+    with pytest.raises(br.InputError, match=r"several sheets: Old, New\. Choose one with --sheet"):
         br.read_history(twice)
     assert br.read_history(twice, sheet="new") == PUMP
     with pytest.raises(br.InputError, match="sheet Log, row 3: time is 'soon'"):
@@ -146,7 +146,7 @@ def test_the_layouts_of_vam_and_surpyval(read):
 @pytest.mark.parametrize("header", ["system,time,event", "System,Time,Type", "unit,age,status"])
 def test_bare_codes_are_refused_until_mapped(read, header):
     content = f"{header}\nP,18,1\nP,129,0\n"
-    with pytest.raises(br.InputError, match="line 2: .*bare code"):
+    with pytest.raises(br.InputError, match=r"line 2: .*bare code"):
         read(content, drop_bad_rows=True)
     assert read(content, events={1: "failure", 0: "end"}) == history("P 18 failure; P 129 end")
 
@@ -164,13 +164,13 @@ EXPORT = """Opened,Machine,Text,Order,Cost
 def test_a_raw_export_needs_only_options(tmp_path):
     (tmp_path / "export.csv").write_text(EXPORT)
     command = "trend {at}/export.csv --column date=Opened --column event=Order --event Z1=failure --event Z2=pm"
-    assert_refused(command, "line 5: unknown event 't swing'", at=tmp_path)
+    assert_refused(command, "line 5: unknown event 't swing', in a row whose cells look shifted", at=tmp_path)
     assert_refused(command, "Also unknown: 'Z9' (line 7)", at=tmp_path)
     found = facts(
         f"{command} --event Z9=drop --drop-bad-rows --drop-duplicates --observed-from 2004-01-01", at=tmp_path
     )
     assert found["data"] == found["data"] | {"failures": 2, "pm": 1, "dropped": 3, "span": ["2004-01-01", "2004-10-05"]}
-    assert any("'t swing'): line 5" in warning for warning in found["warnings"])
+    assert any("look shifted): line 5" in warning for warning in found["warnings"])
 
 
 def test_a_named_column_outranks_the_usual_name(read):
@@ -195,12 +195,75 @@ def test_a_named_column_outranks_the_usual_name(read):
         ("x,c\n5,0\n6,-1\n", {}, "line 3: c is '-1'"),
         ("time\n5\n", {"columns": {"system": "Tag"}}, "has no column 'Tag'"),
         ("time,event\n5,a\n", {"events": {"a": "broke"}}, "--event a=broke"),
+        ("Hours,Hours\n10,15\n20,40\n", {}, "could be the time"),
+        ("date,time\n2021-01-01,120\n2021-03-01,30\n", {}, "line 3: time and date put this row in different places"),
+        ('time,note,by\n10,"big leak,x\n20,seal,x\n30,"noisy,x\n', {}, "line 2: a quote is never closed"),
+        ("timestamp\n1614556800\n1614656800\n", {}, "1614556800 is not a date"),
+        ("system,time\nA,100\nA,200\nTotal,300\n", {}, "line 4: 'Total' looks like a row of totals"),
+        ("time (km)\n5\n", {"time_unit": "days"}, "is in km"),
         ("hours,days\n5,1\n", {}, "could be the time. Give --column time"),
     ],
 )
 def test_doubtful_files_are_refused(read, content, options, message):
     with pytest.raises(br.InputError, match=message):
         read(content, **options)
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "failures", "exposure", "warning"),
+    [
+        ("date,age\n2021-01-01,30\n2021-03-01,45\n", {}, 2, 45, "from age, and not from date"),
+        ("date,age\n2021-01-01,\n2021-03-01,\n", {}, 1, 59, "age is unknown"),
+        ("Jour\n20210305\n20210315\n", {"columns": {"date": "Jour"}}, 1, 10, ""),
+        ("date,event\n44000,installed\n44100,failure\n", {"time_unit": "hours"}, 1, 2400, "a spreadsheet's dates"),
+        ("date\n21-Mar-05\n22-Jan-03\n", {"date_order": "ymd"}, 1, 304, ""),
+        ("date;heure\n2021-03-01;8h00\n2021-03-01;20h\n", {}, 1, 0.5, ""),
+        ("time (h)\n24\n48\n", {"time_unit": "days", "observed_to": 3}, 2, 3, ""),
+        ("Asset,Install date,Failure date\nA,2021-01-01,2021-01-21\nA,2021-01-01,2021-01-31\n", {}, 2, 30, ""),
+        ("date,event\n2021-12-01,installed\n2021-12-31 14:00,failure\n2021-12-31,end\n", {}, 1, 31, ""),
+        ("date,event\n2021-12-01,installed\n2021-12-31 14:00,failure\n", {"observed_to": "2021-12-31"}, 1, 31, ""),
+        ("Pump,Time,Unit\nP1,100,h\nP2,150,h\n", {}, 2, 150, "no system column"),
+        ("Asset ID,System,Time\nT1,Engine,5\nT1,Engine,7\nT2,Engine,9\n", {}, 3, 9, "--column system=Asset ID"),
+        ("system,time\nPump 1,5\npump  1,7\n", {}, 2, 12, "differ only in case or spacing"),
+        (
+            "system,time,event\nA,10,failure\nB,10,look\n",
+            {"events": {"look": "drop"}},
+            1,
+            10,
+            "Every row of B was dropped",
+        ),
+        (
+            "x,i,c,n\n10,1,0,3\n20,1,1,1\n",
+            {"columns": {"time": "x", "event": "c"}, "events": {0: "failure"}},
+            3,
+            20,
+            "",
+        ),
+        ("Time,Type\n5,-1\n6,1\n", {"events": {1: "pm-oil"}}, 1, 6, ""),
+        ("type,system,time\n1,A,10\n2,B,5\n", {"by": "type"}, 2, 15, ""),
+        ("Asset,P-101,Date,2021-01-01\nHours,Event\n5,failure\n", {}, 1, 5, "Took Hours as the time"),
+        ('time,note\n5,"two lines,\nof text"\n9,\n', {}, 2, 9, ""),
+    ],
+)
+def test_awkward_files_are_read_rightly_or_with_a_warning(read, content, options, failures, exposure, warning):
+    record = read(content, **options)
+    assert (record.failures, record.exposure, warning in warned(record)) == (failures, exposure, True)
+
+
+def test_merged_cells_error_values_and_an_index_of_systems(tmp_path):
+    path = workbook(tmp_path / "book.xlsx", Log=[["system", "time"], ["A", 5], [None, 9], ["B", 4]])
+    book = openpyxl.load_workbook(path)
+    book["Log"].merge_cells("A2:A3")
+    book.save(path)
+    record = br.read_history(path)
+    assert (record.exposure, record) == (13, br.read_history(record.to_frame().set_index("system")))
+    with pytest.warns(br.DataWarning, match="faulty rows 3"):
+        br.read_history(workbook(path, Log=[["time"], [10], ["#N/A"], [30]]))
+
+
+def test_periods_go_in_calendar_order_and_shares_may_be_percentages(read):
+    cycles = read("period,availability\n2021.10,96%\n2021.9,0.5\n", br.read_cycles)
+    assert (cycles.periods, cycles.frame["availability"].tolist()) == (("2021.9", "2021.10"), [0.96, 0.5])
 
 
 def test_files_past_the_limits_are_refused_unread(read, tmp_path, monkeypatch):

@@ -138,7 +138,8 @@ def test_the_time_unit_changes_nothing(shape, rho, unit):
 
 def test_the_command_averages_models_and_takes_a_prior_for_an_unseen_pm():
     found = facts(
-        "forecast {pump} --models ara1,ara-inf --horizon 12 --pm-every 4 --prior rho_pm=between(0.5,0.9) --sampler direct"
+        "forecast {pump} --models ara1,ara-inf --horizon 12 --pm-every 4 --prior rho_pm=between(0.5,0.9) "
+        "--sampler direct"
     )
     assert set(found["probabilities"]) == {"ara1", "ara-inf"}
     assert any("rho_pm is its prior alone" in warning for warning in found["warnings"])

@@ -104,6 +104,19 @@ def test_a_finite_horizon_fits_a_whole_number_of_periods():
     assert found.run_to_failure_cost_rate == pytest.approx(10 * 1.3, rel=0.01)
 
 
+@pytest.mark.parametrize("policy", ["periodic", "age-limit"])
+def test_a_single_pm_within_the_horizon_is_found(policy):
+    found = plan(
+        None, "minimal", pm="perfect", fixed={"scale": 100, "shape": 2}, policy=policy, horizon=100, failure_cost=3
+    )
+    assert (found.setting, found.cost_rate) == pytest.approx((50, (1 + 3 * 2 * 0.25) / 100), rel=0.02)
+
+
+def test_a_policy_that_may_run_away_ranks_last():
+    found = plan(None, "ara1", pm="perfect", fixed={"scale": 100, "shape": 2, "rho": 0.9})
+    assert set(found.policies.index[2:4]) == {"interval", "adaptive"}
+
+
 def test_durations_maximise_availability():
     durations = {"failure_duration": 40, "pm_duration": 10}
     found = plan(None, "minimal", pm="perfect", fixed={"scale": 1000, "shape": 2}, policy="periodic", **durations)
@@ -155,6 +168,7 @@ def test_without_a_policy_all_are_ranked_and_a_meaningless_one_is_left_out():
     [
         ("--fix scale=1 --fix shape=0.8 --fix rho=0.5 --fix rho_pm=0.5 --pm-cost 1", "does not wear out"),
         ("--model minimal --pm perfect --fix scale=1 --fix shape=1 --pm-cost 1", "does not wear out"),
+        ("--model perfect --pm perfect --baseline log-linear --fix rate=1 --fix growth=-2 --pm-cost 1", "not wear out"),
         ("--baseline exponential --fix rate=1 --pm-cost 1", "does not wear out"),
         (f"{HELD} --pm-cost 11", "no cheaper than a failure"),
         ("--fix scale=1 --fix shape=1.05 --fix rho=0.5 --fix rho_pm=0.5 --pm-cost 5", "no setting saves"),

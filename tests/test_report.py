@@ -31,8 +31,8 @@ def page(tmp_path_factory):
     opinions = {"expert": [EXPERT, "<script>B"], "quantity": "shape", "low": [1.5, 2], "high": [3, 4]}
     pd.DataFrame(opinions).to_csv(folder / "panel.csv", index=False)
     found = facts(
-        "report {at}/record.csv --experts {at}/panel.csv --model minimal --pm perfect --horizon 20 --failure-duration 1 "
-        "--pm-duration 0.1 --sampler direct --draws 300 --out {at}/report.html",
+        "report {at}/record.csv --experts {at}/panel.csv --model minimal --pm perfect --horizon 20 "
+        "--failure-duration 1 --pm-duration 0.1 --sampler direct --draws 300 --out {at}/report.html",
         at=folder,
     )
     return folder / "report.html", found

@@ -23,6 +23,7 @@ def fitted():
             "system": ["007"] * 4 + ["é/2"] * 3,
             "date": pd.Timestamp("2020-01-01") + pd.to_timedelta([0, 20, 45, 70, 5, 50, 90], "D"),
             "event": ["installed", "failure", "pm", "failure", "installed", "failure", "end"],
+            "logged": pd.Timestamp("2021-01-01"),
             "kg/h": [1.125] * 4 + [3.5] * 3,
         }
     )
@@ -87,6 +88,9 @@ def test_damaged_newer_and_foreign_files_are_refused(path, tmp_path):
     content = path.read_bytes()
     (tmp_path / "cut.nc").write_bytes(content[: len(content) // 2])
     assert_refused("forecast {at}/cut.nc --horizon 1", "is damaged", at=tmp_path)
+    (tmp_path / "holed.nc").write_bytes(content[:3072] + bytes(512) + content[3584:])
+    assert_refused("forecast {at}/holed.nc --horizon 1", "is damaged", at=tmp_path)
+    path.write_bytes(content[:-48])
     with h5netcdf.File(shutil.copy(path, tmp_path / "changed.nc"), "r+") as file:
         file["bayesrel_data"]["time"][0] = 21.0
     assert_refused("forecast {at}/changed.nc --horizon 1", "contents have changed", at=tmp_path)

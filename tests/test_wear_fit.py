@@ -1,6 +1,8 @@
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy import integrate, special, stats
 
 import bayesrel as br
@@ -89,6 +91,13 @@ def test_the_likelihood_with_stress_and_unit_effects_is_that_of_quadrature(resol
     assert likelihood(np.array([0.6, 3.5, 0.5, 0.3])) == pytest.approx(expected, abs=1e-3)
     density, point = PlainPosterior(likelihood, beliefs_from()).density(), np.array([0.3, 0.4, 0.2, -0.5])
     assert density(point)[1] == pytest.approx(finite_differences(lambda at: density(at)[0], point, 1e-4), rel=1e-4)
+
+
+@given(st.floats(-12, 6), st.floats(-60, 20), st.integers(0, 12))
+def test_a_gauged_reading_never_has_a_probability_above_one(log_shape, log_rate, steps):
+    frame = pd.DataFrame({"time": [0, 1, 2], "value": [0, 1, 1 + steps]})
+    likelihood = wear_likelihood(br.read_wear(frame), WearModel(resolution=1))
+    assert likelihood(np.array([np.exp(log_shape), np.exp(log_rate), 0, 0])) < 1e-9
 
 
 def test_stress_and_unit_effects_are_recovered():

@@ -141,6 +141,11 @@ def test_a_setting_can_be_held():
     assert (found.settings["service_every"], found.cost_rate) == (2, pytest.approx(7.0006, rel=0.005))
 
 
+def test_static_holds_a_table_at_the_stressed_share():
+    found = policy(case("C2", policy=TABLE), policy="static", optimize=True, hold=list(TABLE), cycles=1000)
+    assert found.settings == pytest.approx({"inspect_every": 28 - 8 / 3, "replace_above": 1.05 + 0.05 / 3})
+
+
 def test_tuning_beats_the_reference_table():
     assert policy(case("C2"), policy="exposure-tracking", optimize=True).cost_rate < 1.3440
 

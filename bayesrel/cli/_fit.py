@@ -27,7 +27,13 @@ def fit(
     output: Output,
 ) -> None:
     """Fit a model to a failure record."""
-    with running(output.json, output.report, out, [file, panel.experts, model, classes.checkpoint]) as show:
+    with running(
+        output.json,
+        output.report,
+        out,
+        [file, panel.experts, model, classes.checkpoint],
+        ".csv" if classes.by else ".nc",
+    ) as show:
         from bayesrel._errors import InputError
         from bayesrel.cli import _inputs
         from bayesrel.inference._fit import Fit
@@ -56,7 +62,6 @@ def _fit_classes(
     classes: Classes,
     show: Show,
 ) -> None:
-    from bayesrel._errors import InputError
     from bayesrel.cli import _inputs
     from bayesrel.data._files import write_whole
     from bayesrel.inference._batch import fit_by
@@ -64,8 +69,6 @@ def _fit_classes(
     from bayesrel.reporting._batch_page import batch_page
     from bayesrel.reporting._csv import as_csv
 
-    if show.out and show.out.suffix.lower() == ".nc":
-        raise InputError("With --by, --out takes a table of all classes. Name a .csv file.")
     history, beliefs = (
         _inputs.history(file, reading, classes.by),
         described.under(_inputs.beliefs(priors, panel, reading)),

@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
-from bayesrel._errors import InputError, checked_seed
+from bayesrel._errors import DataWarning, InputError, checked_seed, emit
 from bayesrel._load import is_saved_fit, load
 from bayesrel.cli._groups import Experts, File, Priors, Reading, Sampler, Structure
 from bayesrel.data._files import read_text
@@ -64,6 +64,7 @@ def file_options(reading: File, *, of_panel: bool = False, has_periods: bool = F
 
 def history(file: Path, reading: Reading, by: str | None = None) -> History:
     if is_saved_fit(file):
+        emit([DataWarning(f"Took only the record from {file}. Its model, priors and draws are not used here.")])
         return saved(file, Fit, reading).history
     events: dict[object, str] = {}
     for item in reading.event or ():

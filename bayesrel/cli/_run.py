@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from bayesrel.reporting._page import Page
 
 BAD_INPUT, NOT_CONVERGED = 2, 3
+_OTHER_KINDS = (".csv", ".html", ".json", ".nc", ".ods", ".pdf", ".png", ".toml", ".xls", ".xlsx")
 
 typed: ContextVar[Sequence[str]] = ContextVar("typed", default=())
 
@@ -74,7 +75,11 @@ class Show:
 
 @contextmanager
 def running(
-    as_json: bool, report: Path | None = None, out: Path | None = None, inputs: Sequence[Any] = ()
+    as_json: bool,
+    report: Path | None = None,
+    out: Path | None = None,
+    inputs: Sequence[Any] = (),
+    out_suffix: str = ".nc",
 ) -> Iterator[Show]:
     """`inputs` are the files that are read, the main one first."""
     with warnings.catch_warnings(record=True) as caught:
@@ -83,7 +88,7 @@ def running(
         title = f"Reliability report: {Path(inputs[0]).name}" if inputs and inputs[0] else "Reliability report"
         show = Show(as_json, report, out, title, caught)
         try:
-            _check_outputs({"--report": report, "--out": out}, [Path(given) for given in inputs if given])
+            _check_outputs({"--report": report, "--out": out}, [Path(given) for given in inputs if given], out_suffix)
             yield show
         except InputError as error:
             tell(f"Error: {error}")
@@ -92,7 +97,7 @@ def running(
         raise typer.Exit(NOT_CONVERGED)
 
 
-def _check_outputs(outputs: dict[str, Path | None], inputs: list[Path]) -> None:
+def _check_outputs(outputs: dict[str, Path | None], inputs: list[Path], out_suffix: str) -> None:
     """Before the work, so that none is lost."""
     taken = {os.path.realpath(path) for path in inputs}
     for option, path in outputs.items():
@@ -104,4 +109,7 @@ def _check_outputs(outputs: dict[str, Path | None], inputs: list[Path]) -> None:
             )
         if (path.exists() and not path.is_file()) or not (path.parent.is_dir() and os.access(path.parent, os.W_OK)):
             raise InputError(f"Cannot write {path}: name a file in a folder that exists and can be written to.")
+        suffix, wanted = path.suffix.lower(), ".html" if option == "--report" else out_suffix
+        if suffix != wanted and suffix in _OTHER_KINDS:
+            raise InputError(f"{path} would not be what its name says. Name a {wanted} file.")
         taken.add(os.path.realpath(path))

@@ -6,7 +6,7 @@ import numpy as np
 
 from bayesrel._errors import InputError
 from bayesrel._text import choices, counted, listing
-from bayesrel.data._dates import DAY
+from bayesrel.data._dates import DAY, read_moments
 from bayesrel.data._events import END, FAILURE, INSTALLED, START, Events
 from bayesrel.data._headers import plain_word
 from bayesrel.data._table import Table
@@ -21,7 +21,15 @@ SECONDS_IN = {
     "years": 365.25 * DAY,
 }
 _OTHER_WORDS = {"s": "seconds", "min": "minutes", "h": "hours", "d": "days", "heures": "hours", "jours": "days"}
-_OTHER_WORDS |= {"semaines": "weeks", "mois": "months", "ans": "years", "annees": "years"}
+_OTHER_WORDS |= {
+    "hr": "hours",
+    "hrs": "hours",
+    "j": "days",
+    "semaines": "weeks",
+    "mois": "months",
+    "ans": "years",
+    "annees": "years",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,17 +43,31 @@ class Calendar:
         return np.asarray(self.origins[systems] + ages * SECONDS_IN[self.unit])
 
 
-def calendar_unit(given: str | None) -> str:
-    word = plain_word(str(given or "days"))
+def known_unit(written: str) -> str | None:
+    word = plain_word(written)
     unit = _OTHER_WORDS.get(word, word.removesuffix("s") + "s")
-    if unit not in SECONDS_IN:
-        raise InputError(f"--time-unit is {given!r}, and the table has dates. {choices(unit, SECONDS_IN)}")
+    return unit if unit in SECONDS_IN else None
+
+
+def calendar_unit(given: str | None) -> str:
+    if not (unit := known_unit(str(given or "days"))):
+        raise InputError(f"--time-unit is {given!r}, and the table has dates. {choices(str(given), SECONDS_IN)}")
     return unit
 
 
 def date_resolution(moments: np.ndarray) -> float:
     """In seconds: a day, unless the record has times of day."""
     return next((step for step in (DAY, 3600.0, 60.0, 1.0) if not (moments % step).any()), 1e-3)
+
+
+def with_installations(events: Events, table: Table, order: str | None) -> Events:
+    """An installed row for each system that has a date in the column of that name."""
+    given = np.flatnonzero(table.text("installed") != "")
+    if not len(given):
+        return events
+    moments = read_moments(replace(table, cells=table.cells.iloc[given]), "installed", order)[0]
+    distinct = np.unique(np.column_stack([events.system[given], moments]), axis=0, return_index=True)[1]
+    return _joined(events, events.take(given[distinct]), INSTALLED, moments[distinct])
 
 
 def with_limits(events: Events, table: Table, opens: float | None, closes: float | None) -> Events:
@@ -69,7 +91,10 @@ def _refuse(table: Table, events: Events, bad: np.ndarray, problem: str, remedy:
 
 def _added(events: Events, exempt: np.ndarray, code: int, time: float) -> Events:
     systems, first = np.unique(events.system, return_index=True)
-    rows = events.take(first[~np.isin(systems, events.system[exempt])])
+    return _joined(events, events.take(first[~np.isin(systems, events.system[exempt])]), code, time)
+
+
+def _joined(events: Events, rows: Events, code: int, time: np.ndarray | float) -> Events:
     count = len(rows.time)
     more = replace(rows, time=np.full(count, time), code=np.full(count, code), earlier_failures=np.full(count, -1))
     return Events(*map(np.concatenate, zip(vars(events).values(), vars(more).values(), strict=True)))

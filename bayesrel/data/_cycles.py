@@ -1,5 +1,6 @@
 """Cycles of working and repair, period by period."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -8,6 +9,7 @@ import pandas as pd
 
 from bayesrel._errors import DataWarning, InputError, emit
 from bayesrel._text import listing
+from bayesrel.data._calendar import known_unit
 from bayesrel.data._files import too_large
 from bayesrel.data._headers import Vocabulary, unit_in
 from bayesrel.data._table import Format, Source, Table, read_rows, read_table
@@ -68,13 +70,13 @@ def _cycles(table: Table) -> Cycles:
     if "availability" not in table and "repair_time" not in table:
         raise InputError(f"{table.source} has no repair_time column. Add one, or give --column repair_time=HEADER.")
     units = {unit_in(table.headers[name]) for name in ("uptime", "repair_time") if name in table} - {None}
-    if len(units) > 1:
+    if len({known_unit(str(unit)) or unit for unit in units}) > 1:
         raise InputError(f"{table.source} has durations in {listing(sorted(map(str, units)))}. Put both in one unit.")
     periods = table.text("period") if "period" in table else np.full(len(table), "1", dtype=object)
     table.refuse(periods == "", "the period is missing", "Name it on every row.")
     up, repair = table.numbers("uptime"), table.numbers("repair_time")
     timed = ~np.isnan(up + repair)
-    shares = np.full(len(table), np.nan) if timed.all() else np.where(timed, np.nan, table.numbers("availability"))
+    shares = np.full(len(table), np.nan) if timed.all() else np.where(timed, np.nan, table.shares("availability"))
     table.refuse(
         ~timed & np.isnan(shares), "a duration is missing", "Give uptime and repair_time, or the availability."
     )
@@ -83,10 +85,10 @@ def _cycles(table: Table) -> Cycles:
     names = list(dict.fromkeys(periods))
     if len(names) > _MOST_PERIODS:
         raise too_large(table.source, f"{_MOST_PERIODS:,} periods")
-    if pd.to_numeric(pd.Series(names), errors="coerce").notna().all():
+    if all(re.fullmatch(r"\d{4}(\W?[A-Za-z]?\d\d?){1,2}", name) for name in names):
+        names.sort(key=lambda name: [*map(int, re.findall(r"\d+", name))])
+    elif pd.to_numeric(pd.Series(names), errors="coerce").notna().all():
         names.sort(key=float)
-    elif pd.Series(names).str.fullmatch(r"\d{4}\W?\w\d(\W\d\d)?").all():
-        names.sort()
     if "period" not in table and (others := [column for column in table.cells if column not in CYCLE_COLUMNS]):
         table = table.noting(
             f"{table.source} has no period column, so all cycles form one period. If one of its other columns "
@@ -94,4 +96,4 @@ def _cycles(table: Table) -> Cycles:
         )
     columns = {"period": periods, "uptime": up, "repair_time": repair, "availability": shares}
     frame = pd.DataFrame(columns, index=[table.place(row) for row in range(len(table))])
-    return Cycles(frame, tuple(names), next(iter(units), None), table.notes)
+    return Cycles(frame, tuple(names), min(map(str, units), default=None), table.notes)

@@ -18,7 +18,7 @@ _MONTHS = (
     "august aout", "september septembre", "october octobre", "november novembre", "december decembre",
 )  # fmt: skip
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun|lun|mardi|mer|jeu|ven|sam|dim)[a-z]*")
-_CLOCK_START = re.compile(r"(?:T|,?\s+(?:at\s+|à\s+)?)(?=\d\d?\s?[:h])")
+_CLOCK_START = re.compile(r"[T,\s]\s*(?:at\s+|à\s+)?(?=\d\d?\s?[:h])")
 _CLOCK = re.compile(
     r"(\d\d?)\s?[:h]\s?(\d\d)?(?::(\d\d(?:[.,]\d+)?))?\s*(?:([ap])\.?m\.?)?\s*(?:z|utc|gmt)?(?:([-+])(\d\d):?(\d\d)?)?"
 )
@@ -32,14 +32,14 @@ def holds_dates(table: Table, column: str) -> bool:
     """Whether most of a column's first cells are dates. 20210305 is one only under a header that says so."""
     cells = [cell for cell in Table(table.cells.iloc[:_SAMPLE]).text(column) if cell]
     days = [_CLOCK_START.split(cell, maxsplit=1)[0] for cell in cells]
-    named = "date" in plain_word(table.headers.get(column, column))
+    named = column == "date" or "date" in plain_word(table.headers.get(column, column))
     dated = [day for day in days if np.isfinite(_readings(day)).any() and (named or not day.isdigit())]
     return 2 * len(dated) > len(cells)
 
 
 def holds_clock_times(table: Table, column: str) -> bool:
     cells = [cell for cell in Table(table.cells.iloc[:_SAMPLE]).text(column) if cell]
-    return 2 * sum(":" in cell and np.isfinite(_seconds(cell)) for cell in cells) > len(cells)
+    return 2 * sum(np.isfinite(_seconds(cell)) for cell in cells) > len(cells)
 
 
 def read_moments(
@@ -51,8 +51,10 @@ def read_moments(
     cells = table.text(column)
     table.refuse(cells == "", "the date is missing", "Fill it in or drop the row.")
     which, written = pd.factorize(cells)
-    parts = np.array([(*_CLOCK_START.split(cell, maxsplit=1), "")[:2] for cell in written], dtype=object)
-    (day_of, days), (time_of, times) = pd.factorize(parts[which, 0]), pd.factorize(parts[which, 1])
+    parts = [tuple(_CLOCK_START.split(cell, 1)) for cell in written]
+    halves = [part[0] for part in parts], [part[1] if len(part) > 1 else "" for part in parts]
+    (day_of, days), (time_of, times) = (pd.factorize(np.array(half, dtype=object)) for half in halves)
+    day_of, time_of = day_of[which], time_of[which]
     if clock:
         time_of, times = pd.factorize(table.text(clock))
     readings, seconds = np.array([_readings(day, order) for day in days])[day_of], np.array([*map(_seconds, times)])
@@ -115,7 +117,7 @@ def _readings(text: str, order: str | None = None) -> list[float]:
     months = [at for at, month in enumerate(_MONTHS, 1) if any(n.startswith(tuple(names)) for n in month.split())]
     if len(names) != 1 or len(months) != 1 or len(numbers) != 2:
         return [np.nan] * 3
-    day, year = numbers[::-1] if len(numbers[0]) == 4 else numbers
+    day, year = numbers[::-1] if len(numbers[0]) == 4 or (order == "ymd" and len(numbers[1]) < 4) else numbers
     return [_day(year, str(months[0]), day)] * 3
 
 

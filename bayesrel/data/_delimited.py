@@ -3,6 +3,7 @@
 import csv
 import gc
 import io
+import re
 from itertools import islice
 
 import numpy as np
@@ -41,9 +42,18 @@ def delimited_rows(text: str, vocabulary: Vocabulary, source: str) -> tuple[list
         stream.seek(0)
         written = stream.readlines()
         for line, more in zip(lines[breaks > 0], breaks[breaks > 0], strict=True):
-            if "".join(written[line - 1 : line + more]).count('"') % 2:
+            inside = written[line : line + more]
+            if "".join([written[line - 1], *inside]).count('"') % 2 or any(
+                _is_row(t, separator, rows[0]) for t in inside
+            ):
                 raise InputError(f"{source}, line {line}: a quote is never closed. Check the quotes on that line.")
     return rows, lines, separator
+
+
+def _is_row(line: str, separator: str, header: list[str]) -> bool:
+    """Whether a line within quotes looks like data that two stray quotes have swallowed."""
+    cells = line.split(separator)
+    return len(cells) == len(header) > 1 and any(re.fullmatch(r"\s*\d[\d\s:.,/-]*", cell) for cell in cells[:-1])
 
 
 def _find_header(lines: list[str], vocabulary: Vocabulary, source: str) -> tuple[int, str]:

@@ -30,6 +30,7 @@ COLUMNS = {
     "date": ("datetime", "date_time", "timestamp", "event_date", "failure_date", "horodatage", "date_de_panne"),
     "gap": ("time_between_failures", "tbf", "interarrival", "intervalle", "temps_entre_pannes"),
     "event": ("event_type", "evenement", "type_d'evenement", "intervention", "type_d'intervention"),
+    "installed": ("install_date", "installation_date", "date_installed", "mise_en_service", "date_de_mise_en_service"),
     "earlier_failures": ("pannes_anterieures",),
 }
 
@@ -79,22 +80,13 @@ class Events:
         return replace(self, **{name: values[chosen] for name, values in vars(self).items()})
 
 
-def read_systems(table: Table) -> tuple[np.ndarray, tuple[str, ...]]:
-    if "system" not in table:
-        return np.zeros(len(table), dtype=np.int64), ("1",)
-    names = table.text("system")
-    table.refuse(names == "", "the system is missing", "Name it on every row.")
-    codes, systems = pd.factorize(names)
-    return codes.astype(np.int64), tuple(systems)
-
-
-def _key(word: object) -> str:
+def event_key(word: object) -> str:
     return re.sub(r"^(-?\d+)[.,]0+$", r"\1", plain_word(str(word)).replace("_", "-").replace("\u2212", "-"))
 
 
 def event_word(written: object) -> str | None:
     """The standard word for an event, if it is known."""
-    word = _key(written)
+    word = event_key(written)
     return word if word == "pm" or (word.startswith("pm-") and word[3:]) else _EVENTS.get(word)
 
 
@@ -103,11 +95,11 @@ def checked_mapping(events: Mapping[object, str] | None) -> dict[str, str]:
         raise InputError("events must be a dict of events by code, as in {1: 'failure', 0: 'end'}.")
     mapping = {}
     for code, meaning in (events or {}).items():
-        if not (event := DROP if _key(meaning) == DROP else event_word(meaning)):
+        if not (event := DROP if event_key(meaning) == DROP else event_word(meaning)):
             raise InputError(
                 f"--event {code}={meaning}: write CODE=EVENT, with failure, pm, pm-NAME, start, end, installed or drop."
             )
-        mapping[_key(code)] = event
+        mapping[event_key(code)] = event
     return mapping
 
 
@@ -118,39 +110,57 @@ def with_standard_events(table: Table, mapping: Mapping[str, str]) -> Table:
             raise InputError(f"--event: {table.source} has no event column. Give --column event=HEADER.")
         return table
     which, written = pd.factorize(table.text("event"))
-    keys = [_key(word) for word in written]
-    words = [mapping.get(key) or event_word(key) or mapping.get(EVERY_OTHER if key else "") or "" for key in keys]
+    keys = [event_key(word) for word in written]
+    words = [
+        mapping.get(key) or event_word(key) or (key == DROP) * DROP or mapping.get(EVERY_OTHER if key else "") or ""
+        for key in keys
+    ]
     unmapped = set(keys) - mapping.keys()
     if (faults := unmapped & set(_FAULTS)) and (repairs := unmapped & {"repair", "reparation"}):
         raise InputError(
             f"{table.source} has both {min(faults)} and {min(repairs)} rows, which may count each failure twice. "
             f"Give --event {min(repairs)}=drop, or --event {min(repairs)}=failure."
         )
-    _refuse_unknown(table, which, {at: written[at] for at, word in enumerate(words) if not word})
+    known = {key for key in keys if mapping.get(key) or event_word(key)}
+    labels = [
+        f"{word!r}" + _if_shifted(table, which == at, known)
+        if len(written) < 100 and keys[at] not in known
+        else repr(word)
+        for at, word in enumerate(written)
+    ]
+    _refuse_unknown(table, which, {at: (written[at], labels[at]) for at, word in enumerate(words) if not word})
     for key in mapping.keys() - {*keys, EVERY_OTHER}:
         table = table.noting(f"--event: no row of {table.source} has the event {key!r}.")
     table = replace(table, cells=table.cells.assign(event=np.array(words, dtype=object)[which]))
     dropped = [at for at, word in enumerate(words) if word == DROP]
     for group in [*([at] for at in dropped[:_MOST_NAMED]), dropped[_MOST_NAMED:]]:
         rows = np.isin(which, group)
-        table, which = table.without(rows, f"event {listing(repr(written[at]) for at in group)}"), which[~rows]
+        table, which = table.without(rows, f"event {listing(labels[at] for at in group)}"), which[~rows]
     return table
 
 
-def _refuse_unknown(table: Table, which: np.ndarray, unknown: dict[int, str]) -> None:
+def _if_shifted(table: Table, rows: np.ndarray, known: set[str]) -> str:
+    """A stray separator moves a row's event into the next column."""
+    found = any(
+        event_key(cell) in known and not event_key(cell).isdigit() for cell in table.cells.iloc[int(rows.argmax())]
+    )
+    return ", in a row whose cells look shifted" * (found and int(rows.sum()) < _MOST_NAMED)
+
+
+def _refuse_unknown(table: Table, which: np.ndarray, unknown: dict[int, tuple[str, str]]) -> None:
     remedy = "Write failure, pm, pm-NAME, start, end or installed; or give --event CODE=EVENT, or --event CODE=drop."
-    for at, word in unknown.items():
-        if _key(word).lstrip("-").isdigit() or _key(word) in ("true", "false"):
+    for at, (word, _) in unknown.items():
+        if event_key(word).lstrip("-").isdigit() or event_key(word) in ("true", "false"):
             raise table.error(
                 int((which == at).argmax()),
                 f"unknown event {word!r}. Tools disagree on what a bare code means, so say what each is, as in "
                 "--event 1=failure --event 0=end.",
             )
     named = list(unknown.items())[:_MOST_NAMED]
-    others = [f"{word!r} ({table.row_word} {table.cells.index[(which == at).argmax()]})" for at, word in named[1:]]
-    for at, word in named:
+    others = [f"{label} ({table.row_word} {table.cells.index[(which == at).argmax()]})" for at, (_, label) in named[1:]]
+    for at, (word, label) in named:
         rows = which == at if len(unknown) <= _MOST_NAMED else np.isin(which, list(unknown))
-        problem = f"unknown event {word!r}" if word else "the event is missing"
+        problem = f"unknown event {label}" if word else "the event is missing"
         table.refuse(rows, problem, remedy + f" Also unknown: {listing(others)}." * bool(others))
 
 

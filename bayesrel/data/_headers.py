@@ -80,7 +80,11 @@ class Vocabulary:
         """How many cells of a row are known as headers; zero if it cannot be the header."""
         names = set(self.names(header))
         hinted = sum(bool(re.fullmatch(self.hints, header_word(n))) for n in names - self.columns.keys() if len(n) < 30)
-        return len(names & self.columns.keys()) + hinted if hinted or names & set(self.needed) else 0
+        if not hinted and not names & set(self.needed):
+            return 0
+        # A title may pair such words with values, as in `Asset, P-101, Date, 2021-01-01`.
+        values = sum(bool(re.fullmatch(r"\s*\d[\d\s:./-]*", cell)) for cell in header)
+        return max(len(names & self.columns.keys()) + hinted - values, 1)
 
     def checked_names(self, header: Sequence[str], source: str) -> list[str]:
         names, reads = self.names(header), f"its header reads: {listing(cell for cell in header if cell)[:200]}"

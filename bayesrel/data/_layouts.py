@@ -1,6 +1,7 @@
 """The layouts of other tools, told by their headers; and columns known only by what they hold."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -9,10 +10,11 @@ import pandas as pd
 from bayesrel._errors import InputError
 from bayesrel._text import listing
 from bayesrel.data._dates import holds_dates
-from bayesrel.data._events import COLUMNS, event_word
+from bayesrel.data._events import COLUMNS, event_key, event_word
 from bayesrel.data._files import MOST_ROWS, too_large
-from bayesrel.data._headers import header_word
+from bayesrel.data._headers import header_word, plain_word
 from bayesrel.data._table import Table
+from bayesrel.data._times import TIME_COLUMNS
 
 # Headers that mean a standard column only where nothing better does.
 _METERS = "hours|heures|days|jours|weeks|months|mois|years|km|miles|mileage|cycles"
@@ -22,46 +24,49 @@ _KINDS = "type|status|statut|etat|state|action|code|nature|kind|category|censore
 HINTS = f"x|{_METERS}|{_DATES}"
 
 
-def standardised(table: Table, codes_are_mapped: bool) -> tuple[Table, str]:
-    """The table under standard names, and the name of its layout."""
-    words = {header_word(column): column for column in table.cells if column not in COLUMNS}
-    if "x" in words and not {"time", "gap", "date"} & set(table.cells):
-        return _from_surpyval(table, words, codes_are_mapped), "SurPyval"
-    if not {"time", "gap", "date"} & set(table.cells):
-        dates = [column for column in _matching(words, _DATES) if holds_dates(table, column)]
-        table = _guessed(table, "date" if dates else "time", dates + _matching(words, _METERS))
-        if not {"time", "date"} & set(table.cells):
+def standardised(table: Table, mapped: Mapping[str, str], by: str | None) -> tuple[Table, str, Mapping[str, str]]:
+    """The table under standard names, the name of its layout, and what its event codes mean."""
+    others = [column for column in table.cells if column not in COLUMNS and plain_word(column) != plain_word(by or "")]
+    words, has_time = {header_word(column): column for column in others}, any(name in table for name in TIME_COLUMNS)
+    if header_word(table.headers.get("time", "")) == "x" or ("x" in words and not has_time):
+        return (
+            _from_surpyval(table, words, mapped),
+            "SurPyval",
+            {} if header_word(table.headers.get("event", "c")) == "c" else mapped,
+        )
+    if not has_time:
+        dates = [column for column in _matching(others, _DATES) if holds_dates(table, column)]
+        table = _guessed(table, "date" if dates else "time", dates + _matching(others, _METERS))
+        if "time" not in table and "date" not in table:
             raise InputError(f"{table.source} has no column of times or dates. Give --column time=HEADER.")
     if "system" not in table:
         # A column that numbers the rows is no name.
-        names = [c for c in _matching(words, _NAMES) if len(set(table.text(c))) < len(table)]
-        table = _guessed(table, "system", names)
+        table = _guessed(
+            table, "system", [c for c in _matching(others, _NAMES) if len(set(table.text(c))) < len(table)]
+        )
     if "event" in table:
-        return table, "standard"
-    is_vam = "type" in words and header_word(table.headers.get("time", "")) == "time"
-    is_vam &= header_word(table.headers.get("system", "system")) == "system"
-    if is_vam and not codes_are_mapped and "-1" in (written := set(map(_code, set(table.text(words["type"]))))):
+        return table, "standard", mapped
+    is_vam = "type" in words and all(
+        header_word(table.headers.get(n, d)) == n for n, d in (("time", ""), ("system", "system"))
+    )
+    if is_vam and "-1" in (written := set(map(event_key, set(table.text(words["type"]))))):
         kinds = {code for code in written if code.isdigit()} - {"0"}
         events = {code: f"pm-{code}" if len(kinds) > 1 else "pm" for code in kinds} | {"-1": "failure", "0": "end"}
-        return _translated(
-            table, words["type"], events, "VAM has -1 for a failure, 0 for the end, and 1, 2 for PM"
-        ), "VAM"
-    kinds_of_row = [
-        column
-        for column in _matching(words, _KINDS)
-        if codes_are_mapped
-        or any(event_word(w) or _code(w) in ("0", "1", "-1", "true") for w in set(table.text(column)))
-    ]
-    return _guessed(table, "event", kinds_of_row), "standard"
+        return (
+            table.renamed({words["type"]: "event"}),
+            "VAM",
+            {c: e for c, e in events.items() if c in written} | dict(mapped),
+        )
+
+    def is_event(word: str) -> bool:
+        return bool(event_word(word)) or event_key(word) in (mapped or ("0", "1", "-1", "true"))
+
+    kinds_of_row = [column for column in _matching(others, _KINDS) if any(map(is_event, set(table.text(column))))]
+    return _guessed(table, "event", kinds_of_row), "standard", mapped
 
 
-def _matching(words: dict[str, str], pattern: str) -> list[str]:
-    return [column for word, column in words.items() if re.fullmatch(pattern, word)]
-
-
-def _renamed(table: Table, names: dict[str, str]) -> Table:
-    headers = {names.get(column, column): written for column, written in table.headers.items()}
-    return replace(table, cells=table.cells.rename(columns=names), headers=headers)
+def _matching(columns: list[str], pattern: str) -> list[str]:
+    return [column for column in columns if re.fullmatch(pattern, header_word(column))]
 
 
 def _guessed(table: Table, name: str, candidates: list[str]) -> Table:
@@ -72,27 +77,18 @@ def _guessed(table: Table, name: str, candidates: list[str]) -> Table:
     if not candidates:
         return table
     note = f"Took {candidates[0]} as the {name} in {table.source}. If that is wrong, give --column {name}=HEADER."
-    return _renamed(table, {candidates[0]: name}).noting(note)
+    return table.renamed({candidates[0]: name}).noting(note)
 
 
-def _code(word: str) -> str:
-    return re.sub(r"[.,]0+$", "", word.replace("\u2212", "-").removeprefix("+").casefold())
-
-
-def _translated(table: Table, column: str, events: dict[str, str], meaning: str) -> Table:
-    which, written = pd.factorize(table.text(column))
-    words = np.array([events.get(_code(word), "") for word in written], dtype=object)[which]
-    table.refuse(words == "", lambda row: f"{column} is {written[which[row]]!r}", f"{meaning}.")
-    return _renamed(replace(table, cells=table.cells.assign(**{column: words})), {column: "event"})
-
-
-def _from_surpyval(table: Table, words: dict[str, str], codes_are_mapped: bool) -> Table:
-    table = _renamed(table, {words[word]: name for word, name in (("x", "time"), ("i", "system")) if word in words})
-    if "c" in words and codes_are_mapped:
-        table = _renamed(table, {words["c"]: "event"})
-    elif "c" in words:
-        meaning = "SurPyval's 0 is a failure and its 1 the end; left and interval censoring cannot be fitted"
-        table = _translated(table, words["c"], {"0": "failure", "1": "end"}, meaning)
+def _from_surpyval(table: Table, words: dict[str, str], mapped: Mapping[str, str]) -> Table:
+    names = {"x": "time", "i": "system", "c": "event"}
+    table = table.renamed({words[word]: name for word, name in names.items() if word in words and name not in table})
+    if header_word(table.headers.get("event", "")) == "c":
+        meanings, (which, written) = {"0": "failure", "1": "end", **mapped}, pd.factorize(table.text("event"))
+        events = np.array([meanings.get(event_key(word), "") for word in written], dtype=object)[which]
+        remedy = "SurPyval's 0 is a failure and its 1 the end; left and interval censoring cannot be fitted."
+        table.refuse(events == "", lambda row: f"c is {written[which[row]]!r}", remedy)
+        table = replace(table, cells=table.cells.assign(event=events))
     times = table.amounts("time", "the system's operating age")
     cells = table.cells.assign(time=times, event=table.text("event") if "event" in table else "failure")
     systems, ends = pd.factorize(table.text("system"))[0], (cells["event"] == "end").to_numpy()

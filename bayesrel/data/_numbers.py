@@ -1,6 +1,7 @@
 """Numbers as people write them, with either decimal mark and grouped thousands."""
 
 import re
+from contextlib import suppress
 
 import numpy as np
 
@@ -24,17 +25,22 @@ def parse_numbers(cells: np.ndarray, decimal: str | None, separator: str) -> np.
             return cells.astype(float)
         except ValueError:
             pass
-    words = [_SPACED_GROUP.sub("", cell).replace("\u2212", "-") for cell in cells]
+    words = cells.tolist()
+    if not joined.isascii() or " " in joined or "'" in joined:
+        words = [_SPACED_GROUP.sub("", cell).replace("\u2212", "-") for cell in words]
     mark = decimal or _decimal_mark(words, separator)
+    if _OTHER[mark] not in joined and "_" not in joined:
+        with suppress(ValueError):
+            return np.array([float(word.replace(mark, ".")) for word in words])
     return np.array([_parse(word, mark) for word in words], dtype=float)
 
 
 def _decimal_mark(words: list[str], separator: str) -> str:
     doubtful = None
     for row, word in enumerate(words):
-        marks = re.findall("[.,]", word)
-        if not marks:
+        if "." not in word and "," not in word:
             continue
+        marks = re.findall("[.,]", word)
         last = marks[-1]
         if not _GROUPED[last].fullmatch(word):
             return last

@@ -32,8 +32,8 @@ def stored_history(history: History) -> tuple[dict[str, Any], dict[str, np.ndarr
         assert table is not None
         arrays[f"column_{position}"] = table.text(column)[events.row]
         # Numbers that were never text must not be read again by the file's decimal mark.
-        real = [isinstance(cell, int | float) and not isinstance(cell, bool) for cell in table.cells[column]]
-        arrays[f"number_{position}"] = np.where(real, table.cells[column], np.nan).astype(float)[events.row]
+        numbers = [cell if type(cell) in (int, float) else np.nan for cell in table.cells[column].tolist()]
+        arrays[f"number_{position}"] = np.array(numbers, dtype=float)[events.row]
     return described, arrays
 
 

@@ -2,7 +2,7 @@
 
 import os
 import unicodedata
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Self, TypeAlias, TypeVar
 
@@ -53,6 +53,7 @@ class Table:
     separator: str = ","
     decimal: str | None = None
     headers: Mapping[str, str] = field(default_factory=dict)  # as written, by standard name
+    named: Collection[str] = ()  # the columns that the user has pointed out
     dropped: int = 0
     notes: tuple[DataWarning, ...] = ()
 
@@ -87,6 +88,10 @@ class Table:
         note = f"Dropped {counted(count, 'row')} of {self.source} ({why}): {self.row_word}{'s' * (count > 1)} {places}."
         return replace(self, cells=self.cells[~rows], dropped=self.dropped + count).noting(note)
 
+    def renamed(self, names: Mapping[str, str]) -> Self:
+        headers = {names.get(column, column): written for column, written in self.headers.items()}
+        return replace(self, cells=self.cells.rename(columns=names), headers=headers)
+
     def noting(self, note: str) -> Self:
         return replace(self, notes=(*self.notes, DataWarning(note)))
 
@@ -99,9 +104,13 @@ class Table:
         """A column's cells as trimmed text, empty where the cell or the whole column is missing."""
         if column not in self:
             return np.full(len(self), "", dtype=object)
-        codes, values = pd.factorize(self.cells[column])
+        try:
+            codes, values = pd.factorize(self.cells[column])
+        except TypeError:
+            codes, values = pd.factorize(self.cells[column].map(str))
+        values = values.tolist()
         words = [f"{v:.0f}" if isinstance(v, float) and v.is_integer() else str(v) for v in values]
-        trimmed = [unicodedata.normalize("NFC", word.strip()) for word in words]
+        trimmed = [word.strip() if word.isascii() else unicodedata.normalize("NFC", word.strip()) for word in words]
         return np.array([*trimmed, ""], dtype=object)[codes]
 
     def numbers(self, column: str) -> np.ndarray:
@@ -134,6 +143,16 @@ class Table:
             ) from None
         return values, ~np.isfinite(values) & (cells != "")
 
+    def shares(self, column: str) -> np.ndarray:
+        """Numbers, of which some may be written as percentages."""
+        words = self.text(column)
+        if not (percent := np.array([word.endswith("%") for word in words], dtype=bool)).any():
+            return self.numbers(column)
+        cells = np.where(
+            percent, [word.rstrip("% \u00a0\u202f") for word in words], self.cells[column].to_numpy(object)
+        )
+        return replace(self, cells=self.cells.assign(**{column: cells})).numbers(column) / np.where(percent, 100, 1)
+
     def amounts(self, column: str, meaning: str) -> np.ndarray:
         """Numbers that every row has, and that are zero or more."""
         values = self.numbers(column)
@@ -147,17 +166,21 @@ class Table:
 def read_table(source: Source, vocabulary: Vocabulary, how: Format) -> Table:
     vocabulary = replace(vocabulary, named=how.columns or {})
     if isinstance(source, pd.DataFrame):
+        levels = [name for name in source.index.names if name is not None and name not in source.columns]
+        source = source.reset_index(levels) if levels else source
         written = [str(name) for name in source.columns]
         names = vocabulary.checked_names(written, "the table")
         cells = source.iloc[:, : len(names)].set_axis(names, axis=1)
         cells = (cells if cells.index.is_unique else cells.reset_index(drop=True)).dropna(how="all")
-        return Table(cells, decimal=how.decimal, headers=dict(zip(names, written, strict=False)))
+        return Table(
+            cells, decimal=how.decimal, headers=dict(zip(names, written, strict=False)), named=tuple(vocabulary.named)
+        )
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"Cannot read a {type(source).__name__} as a table. Give a path or a DataFrame.")
     name, content = os.fspath(source), read_bytes(source)
     if is_workbook(content):
         rows, lines, sheet = workbook_rows(content, vocabulary, name, how.sheet)
-        name, row_word, separator = f"{name}, sheet {sheet}", "row", ","
+        name, row_word, separator = f"{name}, sheet {sheet}", "row", ";"
     elif how.sheet is not None:
         raise InputError(f"--sheet: {name} is not a workbook. Drop the option.")
     else:
@@ -176,7 +199,16 @@ def read_table(source: Source, vocabulary: Vocabulary, how: Format) -> Table:
     cells = np.array(rows, dtype=object)[1:]
     kept = _filled(cells) | overfull[1:]
     frame = pd.DataFrame(cells[kept], index=lines[1:][kept], columns=names, dtype=object)
-    table = Table(frame, name, row_word, separator, how.decimal, dict(zip(names, written, strict=False)))
+    table = Table(
+        frame, name, row_word, separator, how.decimal, dict(zip(names, written, strict=False)), tuple(vocabulary.named)
+    )
+    if (
+        row_word == "row"
+        and len(names) == 1
+        and (holes := np.flatnonzero(~kept[: len(kept) - kept[::-1].argmax()])).size
+    ):
+        # A workbook's error values, such as #N/A, arrive as empty cells.
+        table = table.noting(f"Skipped the empty or faulty rows {listing(map(str, lines[1:][holes]))} of {name}.")
     overfull, widths = overfull[1:][kept], widths[1:][kept]
     if how.drop_bad_rows:
         return table.without(overfull, "more cells than headers")

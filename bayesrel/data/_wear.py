@@ -9,10 +9,11 @@ import pandas as pd
 
 from bayesrel._errors import DataWarning, InputError, emit
 from bayesrel._text import counted, listing
-from bayesrel.data._events import COLUMNS, read_systems
+from bayesrel.data._events import COLUMNS
 from bayesrel.data._headers import Vocabulary, unit_in
-from bayesrel.data._reading import read_times
+from bayesrel.data._systems import names_alike, read_systems, with_likely_systems
 from bayesrel.data._table import Format, Source, Table, read_rows, read_table
+from bayesrel.data._times import read_times
 
 _COLUMNS = {
     "system": COLUMNS["system"],
@@ -63,7 +64,7 @@ def read_wear(
     <WearReadings: 1 unit, 3 readings>
     """
     how = Format(decimal, encoding, sheet, columns, drop_bad_rows)
-    table = read_table(source, Vocabulary(_COLUMNS, ("value",)), how)
+    table = with_likely_systems(read_table(source, Vocabulary(_COLUMNS, ("value",)), how))
     readings = read_rows(table, how, partial(_readings, time_unit=time_unit, date_order=date_order))
     emit(readings.warnings)
     return readings
@@ -77,7 +78,7 @@ def _readings(table: Table, time_unit: str | None, date_order: str | None) -> We
     times, values, stress = (
         read_times(table, system, time_unit, date_order),
         table.numbers("value"),
-        table.numbers("stress"),
+        table.shares("stress"),
     )
     table.refuse(np.isnan(values), "the value is missing", "Fill it in or drop the row.")
     table.refuse((stress < 0) | (stress > 1), "the stress is not a share", "Give the share of time, from 0 to 1.")
@@ -102,6 +103,8 @@ def _readings(table: Table, time_unit: str | None, date_order: str | None) -> We
         table = table.noting(
             f"All rows are taken as one unit. If {listing(others)} names it, use --column system=HEADER."
         )
+    for note in (*times.notes, *names_alike(systems)):
+        table = table.noting(note)
     columns = {"system": np.array(systems, dtype=object)[system], "time": ages / times.scale, "value": values}
     frame = pd.DataFrame(columns | {"stress": stress}, index=[table.place(row) for row in range(len(table))])
     return WearReadings(frame.iloc[order], times.unit, unit_in(table.headers.get("value", "")), table.notes)

@@ -37,7 +37,7 @@ def workbook_rows(
             if not names:
                 known = choices(str(wanted), [sheet.name for sheet in listed])
                 raise InputError(f"--sheet: {source} has no sheet {wanted!r}. {known}")
-        sheets = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in names}
+        sheets = {name: _cells(book.get_sheet_by_name(name)) for name in names}
     except (CalamineError, zipfile.BadZipFile, NotImplementedError) as error:
         raise InputError(
             f"{source} is not a text file, nor a workbook that can be opened ({error}). Save it again as .xlsx or "
@@ -58,3 +58,12 @@ def workbook_rows(
     name, rows = fitting[0], filled[fitting[0]]
     above = int(np.argmax(likeness[name])) if best else next(at for at, row in enumerate(rows) if any(row))
     return rows[above:], np.arange(above, len(rows)) + 1, name
+
+
+def _cells(sheet: Any) -> list[list[Any]]:
+    """A cell that is merged down a column holds for each of its rows."""
+    rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)
+    for (top, left), (bottom, right) in sheet.merged_cell_ranges or ():
+        for row in rows[top + 1 : bottom + 1] if left == right < len(rows[0] if rows else ()) else ():
+            row[left] = rows[top][left]
+    return rows

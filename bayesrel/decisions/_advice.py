@@ -9,8 +9,8 @@ import pandas as pd
 from bayesrel._errors import BayesrelWarning
 from bayesrel._text import listing, number, percent
 from bayesrel.decisions._costs import Costs
-from bayesrel.decisions._policies import RENEWAL_APPROXIMATION, limits_intensity
-from bayesrel.models.kernels._layout import FIRST_EFFECT, FORM
+from bayesrel.decisions._policies import RENEWAL_APPROXIMATION, chance_of_wear, limits_intensity
+from bayesrel.models.kernels._layout import FIRST_EFFECT
 
 if TYPE_CHECKING:
     from bayesrel.decisions._optimize import Plan
@@ -23,11 +23,6 @@ _RULES = {
     "age-limit": "Do a PM when the virtual age reaches {}.",
     "adaptive": "Plan each PM anew after every action. The delay is now {}.",
 }
-
-
-def _chance_of_wear(costs: Costs) -> float:
-    form = costs.outlook.likelihood.baseline.form
-    return float((costs.outlook.theta[:, FORM] > form.flat).mean()) if form else 0.0
 
 
 def advice(plan: "Plan") -> list[str]:
@@ -54,6 +49,8 @@ def advice(plan: "Plan") -> list[str]:
     if len(plan.due):
         name, row = plan.due["due_in"].idxmin(), plan.due.loc[plan.due["due_in"].idxmin()]
         when = f"{name} is next, in {number(row['due_in'])}, at the age {number(row['due_at'], 5)}"
+        when += ", beyond the horizon" * bool(row["due_in"] > costs.horizon)
+        when = when if row["due_in"] < math.inf else "Not before the next failure"
         overdue = plan.due.index[plan.due["overdue"]]
         found.append(f"When is PM due? {f'PM is overdue for {listing(overdue)}' if len(overdue) else when}.")
     return found
@@ -63,8 +60,8 @@ def _unattended(plan: "Plan", figure: str) -> list[str]:
     if plan.cost_rate < math.inf:
         return [f"{figure}."]
     return [
-        f"There is a chance of {percent(_chance_of_wear(plan._costs))} that it wears out, and the long-run cost would "
-        "then have no bound. To weigh that risk, give a --horizon."
+        f"There is a chance of {percent(chance_of_wear(plan._costs.outlook))} that it wears out, and the "
+        "long-run cost would then have no bound. To weigh that risk, give a --horizon."
     ]
 
 
@@ -84,7 +81,7 @@ def _rule(plan: "Plan") -> str:
 
 
 def _why_not(costs: Costs) -> str:
-    chance, effect = _chance_of_wear(costs), costs.outlook.pm_effect
+    chance, effect = chance_of_wear(costs.outlook), costs.outlook.pm_effect
     if chance == 0:
         return "the equipment does not wear out, so PM cannot help"
     if effect is not None and effect.name == "minimal":
@@ -97,17 +94,15 @@ def _why_not(costs: Costs) -> str:
 
 
 def cautions(costs: Costs, paying: Sequence[str], table: pd.DataFrame) -> list[BayesrelWarning]:
-    endless, prices = costs.horizon == math.inf, costs.prices
-    restarting = [name for name in paying if name in ("interval", "adaptive")]
+    prices = costs.prices
+    restarting = [name for name in paying if costs.may_run_away(name)]
     unstable = table.index[~table["mean_is_stable"].astype(bool) & (table["cost_rate"] < math.inf)]
     notes = {
         "A PM is no cheaper than a failure here. It pays only as it does more than a repair: check the two figures.": (
             paying and prices.pm >= prices.failure
         ),
         f"These repairs leave old age in place, so under {listing(restarting)} a worn system may fail too often ever "
-        "to get a PM. Those figures are for a few thousand actions. Prefer periodic.": (
-            endless and restarting and not costs.repair_bounds_age
-        ),
+        "to get a PM. Those figures are for a few thousand actions, and rank last.": (restarting),
         f"A long tail makes the mean cost of {listing(unstable)} unstable: go by the median and the band.": len(
             unstable
         ),

@@ -1,5 +1,6 @@
 """Availability, period by period."""
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -161,6 +162,12 @@ def availability_from(
     plan = None
     notes += pooled_warnings({f"period {period}": fit.warnings for period, fit in fits.items()})
     if overhaul:
+        for period, fit in fits.items():
+            if not len(timed[period]) and not fit._posterior.beliefs.quantities:
+                raise InputError(
+                    f"An overhaul plan needs the rates themselves, and period {period} has only availabilities. "
+                    "Give its durations, or a prior or an expert on repair_rate."
+                )
         count = min(len(fit._points) for fit in fits.values())
         order = generator(sampling.seed, "bands").permutation(count)
         rates = [np.column_stack([_draws(f, name)[order] for f in fits.values()]) for name in ("rate", "repair_rate")]
@@ -171,8 +178,15 @@ def availability_from(
 
 def _panel_of(panel: Panel, period: str, earlier: Mapping[str, Mapping[str, float]]) -> Panel:
     """One period's opinions. An expert who is new to the panel keeps the given weight; the others share the rest."""
-    own = {said.quantity for said in panel.statements if said.period == period}
-    heard = [said for said in panel.statements if said.period == (period if said.quantity in own else "")]
+    own = {(said.expert, said.quantity) for said in panel.statements if said.period == period}
+    heard = [
+        said for said in panel.statements if said.period == (period if (said.expert, said.quantity) in own else "")
+    ]
+    # Weights were normalised among the rows of one period, so they are put on one scale first: a mean of 1.
+    peers = Counter((said.quantity, said.period) for said in panel.statements)
+    heard = [replace(said, weight=said.weight * peers[said.quantity, said.period]) for said in heard]
+    totals = {said.quantity: sum(o.weight for o in heard if o.quantity == said.quantity) for said in heard}
+    heard = [replace(said, weight=said.weight / totals[said.quantity]) for said in heard]
 
     def weight(said: Statement) -> float:
         before = earlier.get(said.quantity, {})

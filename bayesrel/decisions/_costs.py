@@ -78,6 +78,10 @@ class Costs:
             self._noises[fresh] = levels
         return self._noises[fresh]
 
+    def may_run_away(self, policy: str) -> bool:
+        """Whether failures can put PM off for good, by restarting its clock while the age grows without bound."""
+        return self.horizon == math.inf and not self.repair_bounds_age and policy in ("interval", "adaptive")
+
     def has_closed_form(self, rule: Rule) -> bool:
         if rule.kind == NO_PM:
             return self.horizon == math.inf and (self._repair.renews or not self.repair_bounds_age)
@@ -150,11 +154,13 @@ class Costs:
         if self._repair.renews:
             # One cycle: a life that PM may cut short. The cube crowds the nodes where a Weibull law bends most.
             end = outlook.first_lives(theta, shifts, _NO_LIFE_LEFT)[0]
+            immortal = (end == np.inf) & (rule.kind == NO_PM)
             end = np.minimum(end, 1e30 * outlook.typical_life if rule.kind == NO_PM else rule.setting)
             shares = np.append((_NODES + 1) / 2, 1.0)
             survival = np.exp(-outlook.first_lives(theta, shifts, 1.0, end[:, None] * shares**3)[1][0])
             totals[:, FAILURES], totals[:, PMS] = 1 - survival[:, -1], survival[:, -1] * (rule.kind != NO_PM)
             totals[:, TIME] = end * (survival[:, :-1] @ (1.5 * _WEIGHTS * shares[:-1] ** 2))
+            totals[immortal, FAILURES] = 0.0
         elif rule.kind == NO_PM:
             # The age grows for ever, so the failure rate is the hazard's limit.
             ages = np.tile(outlook.typical_life * np.array([1e10, 1e20]), (len(theta), 1))

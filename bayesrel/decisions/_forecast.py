@@ -30,6 +30,7 @@ from bayesrel.inference._diagnostics import mean_is_stable
 from bayesrel.inference._fit import Fit
 from bayesrel.inference._sampled import Sampling
 from bayesrel.models._file import Description, ModelSource, describe
+from bayesrel.models._likelihood import UNUSED_PM
 from bayesrel.models._model import RepairModel
 from bayesrel.priors._beliefs import Beliefs, beliefs_from
 from bayesrel.priors._panel import Panel
@@ -214,7 +215,7 @@ def averaged_fits(
     """The fits to average over, and what is left to say of a PM that the record lacks."""
     unseen = [] if history.pm_kinds else about_pm(beliefs)
     comparison, fits = contest(history, candidates, beliefs.without(unseen), False, sampling)
-    emit(warning for warning in comparison.warnings if "LOO" not in str(warning))
+    emit(warning for warning in comparison.warnings if "LOO" not in str(warning) and str(warning) != UNUSED_PM)
     return fits, Description(RepairModel(), beliefs.about(unseen))
 
 
@@ -340,8 +341,9 @@ def _findings(
     name = f"System {row.name}{', the likeliest to fail,' if count > 1 else ''}" if count else "A new system"
     wait = [number(row[c]) for c in ("median_time_to_failure", "time_to_failure_low", "time_to_failure_high")]
     found.append(
-        f"When will it fail? {name} gets through without a failure with a probability of {percent(row['reliability'])}. The median "
-        f"time to its next failure is {wait[0]} ({level} interval {wait[1]} to {wait[2]})."
+        f"When will it fail? {name} gets through without a failure with a probability of "
+        f"{percent(row['reliability'])}. The median time to its next failure is {wait[0]} "
+        f"({level} interval {wait[1]} to {wait[2]})."
     )
     stable = systems["mean_time_is_stable"] if count else pd.Series({"a new system": new["mean_time_is_stable"]})
     if not stable.all():
@@ -349,6 +351,8 @@ def _findings(
         found.append(f"The mean time to failure of {unstable} is unstable or infinite: go by the median.")
     if chances:
         found.append(f"This averages over models: {', '.join(f'{n} {p:.0%}' for n, p in chances.items())}.")
-    if plan is None and outlook.history and outlook.history.pm_count:
-        found.append("The record has PM, but this forecast plans none. To keep it up, give --pm-every.")
+    if row["median_time_to_failure"] == np.inf:
+        found.append("An infinite time means that it will probably never fail again.")
+    if plan is None and (outlook.likelihood.model.pm or (outlook.history and outlook.history.pm_count)):
+        found.append("This forecast plans no PM. To include some, give --pm-every.")
     return found

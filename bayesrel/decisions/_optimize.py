@@ -18,6 +18,7 @@ from bayesrel.decisions._policies import (
     POLICIES,
     RENEWAL_APPROXIMATION,
     RUN_TO_FAILURE,
+    pm_can_help,
     policy_named,
     rule_for,
     why_unsteady,
@@ -192,7 +193,7 @@ def plan_from(
     if not rows:
         raise InputError(next(iter(skipped.values())))
     rows[NO_POLICY] = _row(math.nan, unattended, unattended)
-    table = _ranked(pd.DataFrame.from_dict(rows, orient="index").rename_axis("policy"), list(rules))
+    table = _ranked(pd.DataFrame.from_dict(rows, orient="index").rename_axis("policy"), list(rules), costs)
     best = table.iloc[0]
     due = _due(outlook, rules.get(best.name), prices)
     return Plan(
@@ -214,8 +215,7 @@ def plan_from(
 def _best_rule(costs: Costs, policy: str) -> tuple[Rule | None, float | None]:
     """None where PM cannot pay. Also the setting as a time."""
     outlook, prices = costs.outlook, costs.prices
-    assert outlook.pm_effect is not None
-    if outlook.pm_effect.name == "minimal":
+    if not pm_can_help(outlook):
         return None, None
     if policy == "adaptive":
         if prices.pm >= prices.failure:
@@ -259,20 +259,20 @@ def _row(setting: float, losses: Losses, unattended: Losses) -> dict[str, float]
 
 
 def _curve(costs: Costs, policy: str, time: float | None) -> list[dict[str, object]]:
-    if policy == "adaptive" or (costs.outlook.pm_effect and costs.outlook.pm_effect.name == "minimal"):
+    if policy == "adaptive" or not pm_can_help(costs.outlook):
         return []
     rules = [rule_at(costs, policy, (time or costs.outlook.typical_life) * 2.0**step) for step in _CURVE]
     return [{"policy": policy, "setting": rule.setting, **_band(costs.losses(rule, 1 / 4))} for rule in rules]
 
 
-def _ranked(table: pd.DataFrame, paying: list[str]) -> pd.DataFrame:
+def _ranked(table: pd.DataFrame, paying: list[str], costs: Costs) -> pd.DataFrame:
     """Among policies that simulation cannot tell from the best, the simplest comes first."""
-    order = table.loc[paying].sort_values("cost_rate", kind="stable")
-    if paying:
-        bar = order["cost_rate"].iloc[0] * (1 + _LEAST_SAVING) + 2 * order["se"].iloc[0]
-        first = next(name for name in paying if table.at[name, "cost_rate"] <= bar)
-        paying = [first, *order.index.drop(first)]
-    return table.loc[[*paying, NO_POLICY, *table.index.drop([*paying, NO_POLICY])]]
+    order = sorted(paying, key=lambda name: (costs.may_run_away(name), table.at[name, "cost_rate"]))
+    if order:
+        bar = table.at[order[0], "cost_rate"] * (1 + _LEAST_SAVING) + 2 * table.at[order[0], "se"]
+        tied = [name for name in paying if table.at[name, "cost_rate"] <= bar and not costs.may_run_away(name)]
+        order = list(dict.fromkeys([*tied[:1], *order]))
+    return table.loc[[*order, NO_POLICY, *table.index.drop([*order, NO_POLICY])]]
 
 
 def _due(outlook: Outlook, rule: Rule | None, prices: Prices) -> pd.DataFrame:

@@ -21,11 +21,11 @@ from bayesrel.inference._fit import Fit
 from bayesrel.inference._sampled import Sampling, generator
 from bayesrel.models._effects import Effect
 from bayesrel.models._file import Description
-from bayesrel.models._likelihood import Likelihood
+from bayesrel.models._likelihood import UNUSED_PM, Likelihood
 from bayesrel.models._model import EVERY_KIND, RepairModel, pm_kind
 from bayesrel.models._posterior import Posterior
 from bayesrel.models._simulation import design_from, drawn_theta
-from bayesrel.models.kernels._layout import NO_ACTION, SIZE, WINDOW, Rules
+from bayesrel.models.kernels._layout import NO_ACTION, ON_TREND, SIZE, WINDOW, Rules
 from bayesrel.priors._beliefs import Beliefs
 
 Basis: TypeAlias = "Fit | History | Source | None"
@@ -220,7 +220,14 @@ def _of_fit(fit: Fit, described: Description, seed: int, plans_pm: bool, kind: s
         guessed[:, likelihood.slots[name]] = known[:, slot]
     unseen = [name for name in about_pm(added) if name in posterior.names]
     found = [PriorWarning(f"The record has no PM, so {name} is its prior alone.") for name in unseen]
-    return Outlook(likelihood, guessed, action, fit, seed, (*fit.warnings, *found))
+    return Outlook(
+        likelihood,
+        guessed,
+        action,
+        fit,
+        seed,
+        (*(w for w in fit.warnings if not (plans_pm and str(w) == UNUSED_PM)), *found),
+    )
 
 
 def _with_pm(
@@ -232,6 +239,8 @@ def _with_pm(
         if not kinds and (unused := about_pm(beliefs)):
             raise InputError(f"{beliefs.quantities[unused[0]]}: no PM is planned. Drop it, or give --pm-every.")
         return Posterior(Likelihood(history, model, is_design), beliefs), None
+    if model._repair_effect.acts_on == ON_TREND:
+        raise InputError("PM cannot be planned under trp, whose trend only failures renew. Use --model ara1.")
     if kind is None and len(kinds) > 1:
         raise InputError(f"The record has several kinds of PM: {listing(kinds)}. Say which to plan, with --pm-kind.")
     if kind is not None and pm_kind(kind) not in kinds:

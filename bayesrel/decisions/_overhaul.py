@@ -7,7 +7,7 @@ import pandas as pd
 
 from bayesrel._errors import InputError, positive_number
 
-_POWERS = (0.02, 50.0)
+_POWERS = (0.02, 10.0)
 _ZOOMS, _POINTS = 5, 25
 
 
@@ -76,9 +76,9 @@ def overhaul_times(rates: np.ndarray, repair_rates: np.ndarray, duration: float)
             share = (offset + _integral(curve, time) + duration) / (time + duration)
             past = curve[0] + curve[1] * time**power > share
             low, high = np.where(past, low, np.log(time)), np.where(past, np.log(time), high)
-        times[:, now] = np.where(rise > 0, np.maximum(time, now), np.inf)
-        availabilities[:, now] = 1 - np.where(rise > 0, share, curve[0])
-        down_so_far = offset + _integral(curve, now + 1)
+        times[:, now] = np.where(rise > 0, np.where(time < now * (1 + 1e-9), now, time), np.inf)
+        availabilities[:, now] = np.maximum(1 - np.where(rise > 0, share, curve[0]), 0)
+        down_so_far = np.minimum(offset + _integral(curve, now + 1), down_so_far + 1)
     return times, availabilities
 
 
@@ -94,7 +94,7 @@ def overhaul_plan(overhaul: Overhaul, rates: np.ndarray, repair_rates: np.ndarra
         rows = np.vstack([values.mean(axis=0), values[:draws]])
         arrays.append(np.column_stack([np.full(len(rows), maker), rows]))
     times, availabilities = overhaul_times(arrays[0], arrays[1], overhaul.duration / length)
-    if not availabilities[0].min() > 0:
+    if (arrays[0][0] >= arrays[1][0]).any():
         raise InputError(
             "The overhaul plan needs repairs to be much quicker than failures come, and here they are slower. "
             "Check that --maker-rate and --maker-repair-rate are rates, in the time unit of the cycles."

@@ -7,7 +7,7 @@ from bayesrel._text import choices
 from bayesrel.data._headers import plain_word
 from bayesrel.decisions._outlook import Outlook
 from bayesrel.decisions.kernels._planner import ADAPTIVE, AGE_LIMIT, INTENSITY_LIMIT, INTERVAL, NO_PM, PERIODIC, Rule
-from bayesrel.models.kernels._layout import FIRST_EFFECT, ON_AGE, WHOLE_PAST
+from bayesrel.models.kernels._layout import FIRST_EFFECT, FORM, ON_AGE, WHOLE_PAST
 
 # From the simplest to run, which wins a draw.
 POLICIES = {"periodic": PERIODIC, "interval": INTERVAL, "age-limit": AGE_LIMIT, "adaptive": ADAPTIVE}
@@ -57,3 +57,14 @@ def why_unsteady(outlook: Outlook) -> str | None:
     if outlook.likelihood.baseline.form and not forgetting(outlook)[:, [0, outlook.pm_action or 0]].all(axis=0).any():
         return "Neither repair nor PM reduces the whole age, so there is no steady state"
     return None
+
+
+def chance_of_wear(outlook: Outlook) -> float:
+    form = outlook.likelihood.baseline.form
+    return float((outlook.theta[:, FORM] > form.flat).mean()) if form else 0.0
+
+
+def pm_can_help(outlook: Outlook) -> bool:
+    changes_pace = any(effect.paced for effect in outlook.likelihood.effects)
+    does_something = outlook.pm_effect is not None and outlook.pm_effect.name != "minimal"
+    return does_something and (chance_of_wear(outlook) > 0 or changes_pace)

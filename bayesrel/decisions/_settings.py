@@ -18,6 +18,7 @@ _COARSE = range(-6, 4)  # doublings of a typical life
 _FARTHEST = 40
 _MOST_PMS = 2000  # within a finite horizon
 _WORTH_HAVING = 1e-3
+_ENDLESS = "The cost keeps falling as PM gets ever more frequent. Check the cost of a PM, or shorten any --horizon."
 _MOST_SPANS = 5_000_000
 
 
@@ -40,8 +41,9 @@ def best_time(costs: Costs, policy: str) -> float | None:
         found = costs.losses(rule_at(costs, policy, outlook.typical_life * 2.0**position), effort).mean
         return math.inf if math.isnan(found) else found
 
-    position = _coarse_search(costs, lambda position: loss(position, 1 / 8))
-    if position is None:
+    search = _bracket if costs.horizon == math.inf else _scan_horizon
+    position = rough = search(costs, lambda position: loss(position, 1 / 8))
+    if position is None or rough is None:
         return None
     for reach, points, effort in ((1.0, 7, 1 / 2), (0.4, 7, 1.0)):
         grid = position + np.linspace(-reach, reach, points)
@@ -56,27 +58,40 @@ def best_time(costs: Costs, policy: str) -> float | None:
         # Over a horizon the cost has teeth: a period that just saves the last PM beats its neighbours.
         fitting = costs.horizon / outlook.typical_life / 2.0**position
         teeth = {max(math.floor(fitting) + more, 1) for more in (-1, 0, 1, 2)}
-        near = [position - 0.06, position, position + 0.06, *(position + math.log2(fitting / n) for n in teeth)]
+        near = [rough, position - 0.06, position, position + 0.06, *(position + math.log2(fitting / n) for n in teeth)]
         position = min(near, key=lambda at: loss(at, 2.0))
     elif np.isfinite(found).all() and (parabola := np.polyfit(grid - position, found, 2))[0] > 0:
         position = np.clip(position - parabola[1] / (2 * parabola[0]), grid[0], grid[-1])
     return float(outlook.typical_life * 2.0**position)
 
 
-def _coarse_search(costs: Costs, loss: Callable[[float], float]) -> float | None:
+def _scan_horizon(costs: Costs, loss: Callable[[float], float]) -> float | None:
+    """Over a horizon only a narrow range may pay: the settings that divide it evenly, and those near them."""
+    outlook = costs.outlook
+    whole = math.log2(costs.horizon / outlook.typical_life)
+    oldest = math.log2((costs.horizon + outlook.ages.max()) / outlook.typical_life)
+    parts = np.unique(np.geomspace(2, _MOST_PMS, 25).round())
+    found = {oldest: costs.losses(RUN_TO_FAILURE, 1 / 8).mean}
+    for position in [*np.linspace(oldest, whole - 0.5, 12)[1:], *(whole - np.log2(parts))]:
+        before, found[position] = [*found.values()][-1], loss(position)
+        # Settings this short and this dear are past the best.
+        if position < min(whole - 2, 0) and found[position] > max(3 * min(found.values()), before):
+            break
+    best = min(found, key=lambda position: found[position])
+    if best == whole - np.log2(parts[-1]):
+        raise InputError(_ENDLESS)
+    return None if best == oldest else float(best)
+
+
+def _bracket(costs: Costs, loss: Callable[[float], float]) -> float | None:
     """Double and halve until the best setting has a worse one on each side."""
-    unattended, life = costs.losses(RUN_TO_FAILURE, 1 / 8).mean, costs.outlook.typical_life
-    lowest = math.log2(costs.horizon / _MOST_PMS / life) if costs.horizon < math.inf else -_FARTHEST
-    found = {position: loss(position) for position in _COARSE if position > lowest} or {math.ceil(lowest): math.inf}
+    unattended, found = costs.losses(RUN_TO_FAILURE, 1 / 8).mean, {position: loss(position) for position in _COARSE}
     while True:
         best, first, last = min(found, key=lambda position: found[position]), min(found), max(found)
         pays = found[best] < unattended * (1 - _WORTH_HAVING)
         if best == first and pays:
-            if first - 1 <= lowest:
-                raise InputError(
-                    "The cost keeps falling as PM gets more frequent, beyond any setting worth having. "
-                    "Check the PM's cost, or shorten --horizon."
-                )
+            if first == -_FARTHEST:
+                raise InputError(_ENDLESS)
             found[first - 1] = loss(first - 1)
         elif (
             (best == last or not pays) and last < _FARTHEST and not math.isclose(found[last], unattended, rel_tol=2e-4)

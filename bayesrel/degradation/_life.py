@@ -80,6 +80,10 @@ def wear_life(
         raise InputError(f"--wear is {wear:g}. Give a value from 0 up to the failure level, {process.failure_level:g}.")
     if stressed is not None and whole_number("--stressed", stressed, 0) > 1 and case.is_continuous:
         raise InputError("In continuous time, --stressed is the state now. Give 0 for calm, or 1.")
+    if case.is_continuous and age:
+        raise InputError("--age matters only in discrete time, through shocks. Drop it.")
+    if age and (stressed or 0) > whole_number("--age", age, 0):
+        raise InputError(f"--stressed is {stressed}, more steps than the unit's --age. Correct one of the two.")
     state = {
         "age": whole_number("--age", age, 0),
         "stressed": stressed,

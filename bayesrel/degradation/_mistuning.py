@@ -20,7 +20,7 @@ _OF_CASE = {
     "stress": ("mean", "sd", "drift_after_failure", "leave_calm_rate", "leave_stressed_rate"),
     "shocks": ("wear_sensitivity", "age_sensitivity", "stressed_survival"),
 }
-_EFFORT = 0.25
+_EFFORT = 0.5
 
 
 def mistuning(tuner: Tuner, best: Point, truth: Sample, seed: int) -> pd.DataFrame:

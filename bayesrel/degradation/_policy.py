@@ -23,7 +23,7 @@ from bayesrel.degradation._case import (
 from bayesrel.degradation._cycles import Outcome, evaluated
 from bayesrel.degradation._fit import WearFit
 from bayesrel.degradation._mistuning import mistuning
-from bayesrel.degradation._process import Continuous, Process, Settings, entries_at, process_of
+from bayesrel.degradation._process import Continuous, Process, Settings, process_of
 from bayesrel.degradation._tuning import Point, Tuner, samples_of
 from bayesrel.degradation.kernels._totals import CORRECTIVE, PRICED, TIME
 from bayesrel.inference._sampled import generator
@@ -85,6 +85,8 @@ class WearPolicy(Shown):
             f"How does a cycle go? It lasts {number(self.cycle_length)} on average, "
             f"and {self.corrective_share:.1%} end in a failure.",
         ]
+        if np.min(self.settings.get("replace_above", 0)) >= self._process.failure_level:
+            found[0] += " That is the failure level: no unit is replaced before it fails."
         if len(self.ranking) > 1:
             second = self.ranking.iloc[1]
             clear = second["cost_rate"] - self.cost_rate > 3 * np.hypot(second["se"], self.cost_rate_se)
@@ -167,13 +169,15 @@ def wear_policy(
     _require_applicable(case, names[0])
     tuned, found = dict[str, tuple[Tuner, Point]](), dict[str, tuple[Settings, Outcome]]()
     searching = rank or optimize or sensitivity
+    for key in held.keys() - {key for name in names for key in POLICIES[name]}:
+        raise InputError(f"--hold {key}: the policy has no such setting. Its own are {listing(POLICIES[names[0]])}.")
     if held and not searching:
         raise InputError("--hold is for a search. Add --optimize, or drop it.")
     with progress("Simulating cycles (a first run also compiles)", len(names)) as advance:
         samples = samples_of(process, generator(seed, "search")) if searching else None
         for name in names:
             if samples:
-                tuner = Tuner(process, name, {key: value for key, value in held.items() if key in POLICIES[name]})
+                tuner = Tuner(process, name, _for_policy(process, name, held))
                 tuned[name] = tuner, tuner.best(samples)
             settings = tuner.settings(tuned[name][1]) if samples else _given(process, name, notes)
             found[name] = settings, evaluated(process, name, settings, cycles, generator(seed, "cycles"))
@@ -266,27 +270,38 @@ def _given(process: Process, name: str, notes: list[DataWarning]) -> Settings:
     settings = {key: given[key] for key in keys if key in given}
     if isinstance(process, Continuous) and not settings.keys() & {"inspect_every", "replace_above"}:
         settings |= process.default_table
+        if not (case.costs["downtime"] and case.costs["inspection"]):
+            raise case.error(
+                "with free downtime or free inspections no wait is best. Give inspect_every and replace_above."
+            )
     for key in set(keys) - settings.keys() - {"service_every", "exposures"}:
         raise case.error(f"[policy] has no {key}, which {name} needs. Add it, or give --optimize.")
     if lists := [value for value in settings.values() if isinstance(value, tuple)]:
         settings["exposures"] = settings.get("exposures") or _exposures(case, lists[0])
-    if isinstance(process, Continuous) and name == "static":
-        wait, limit = entries_at(settings, [process.model.stressed_share])[0].tolist()
-        settings = {"inspect_every": wait, "replace_above": limit}
+    settings = _for_policy(process, name, settings)
     if np.max(settings.get("replace_above", 0)) > process.failure_level:
         notes.append(DataWarning("replace_above is beyond the failure level, so no unit is replaced before it fails."))
     return settings
 
 
+def _for_policy(process: Process, name: str, settings: Settings) -> dict[str, Any]:
+    """Those that the policy uses. Static takes a table's entry at the long-run stressed share."""
+    own = {key: value for key, value in settings.items() if key in POLICIES[name]}
+    if not isinstance(process, Continuous) or name != "static":
+        return own
+    exposures, share = own.pop("exposures", ()), process.model.stressed_share
+    return {key: float(np.interp(share, exposures, v)) if isinstance(v, tuple) else v for key, v in own.items()}
+
+
 def _cautions(process: Process, outcome: Outcome, tuned: Mapping[str, tuple[Tuner, Point]]) -> list[BayesrelWarning]:
     notes = [
-        f"Under {name} the cost still falls as {listing(keys)} grows, so that value is no optimum: at these prices it "
-        "pays to wait ever longer. Check the cost of downtime."
+        f"Under {name} the cost still falls at the end of the range tried for {listing(keys)}, so that value is no "
+        "optimum. Check the costs of downtime and of inspection."
         for name, (tuner, point) in tuned.items()
         if (keys := tuner.on_edge(point))
     ]
     if outcome.se > _ROUGH_SE * outcome.cost_rate:
-        notes.append("The simulation's error is over 1% of the cost. Ask for more --cycles, or take longer steps.")
+        notes.append("The simulation's error is over 1% of the cost. Ask for more --cycles.")
     if (
         isinstance(process, Continuous)
         and process.case.stress

@@ -178,10 +178,13 @@ class Tuner:
         return point
 
     def on_edge(self, point: Point) -> list[str]:
-        """Waits that are as long as any that was tried: no optimum, but the end of the search."""
-        waits = ("inspect_every", "replace_at")
+        """Settings that are at the end of the search, and not at a natural limit such as one step."""
+        highest = ("inspect_every", "replace_at", *["alarm_above"] * (self.policy == "chart-only"))
         return [
-            k.key for k, position in zip(self.knobs, point, strict=True) if k.key.startswith(waits) and position > 0.97
+            knob.key
+            for knob, position in zip(self.knobs, point, strict=True)
+            if (knob.key.startswith(highest) and position > 0.97)
+            or (knob.by_log and not knob.whole and position < 0.05)
         ]
 
 

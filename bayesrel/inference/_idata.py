@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from bayesrel.models._simulation import gap_limits, plan_like
+from bayesrel.models._target import variable_name
 from bayesrel.models.kernels._details import replicate_gaps
 from bayesrel.models.kernels._layout import REPAIR, Record
 from bayesrel.models.kernels._simulate import replicate_counts
@@ -22,8 +23,7 @@ def drawn(fit: "Sampled", variables: dict[str, Any], labels: dict[str, Any] | No
     for name, values in variables.items():
         own = [dims[name]] if name in dims else []
         shape = (chains, length if labels is None else len(kept), *[-1] * len(own))
-        # In netCDF a slash would start a group.
-        arrays[name.replace("/", "\u2215")] = (["chain", "draw", *own], np.reshape(values, shape).copy())
+        arrays[variable_name(name)] = (["chain", "draw", *own], np.reshape(values, shape).copy())
     coordinates = {"chain": np.arange(chains), "draw": np.arange(length) if labels is None else kept}
     return xr.Dataset(arrays, coordinates | {dim: (labels or {})[dim] for dim in dims.values()})
 

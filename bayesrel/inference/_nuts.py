@@ -64,7 +64,7 @@ def run_nuts(
     covariance, has made uncorrelated.
     """
     nutpie, size = load("nutpie"), len(posterior.names)
-    threads = min(cores(), CHAINS) if posterior.likelihood.work >= _THREADS_PAY else 1
+    threads = min(cores(), CHAINS) if posterior.gradient_work >= _THREADS_PAY else 1
     correlated, starts = compiled_density(pymc_model(posterior)), np.linalg.solve(root, starts.T).T
 
     def density(point: np.ndarray) -> tuple[float, np.ndarray]:

@@ -81,7 +81,7 @@ def sample_nuts(posterior: Target, rng: np.random.Generator, draws: int | None =
     with progress(_SEARCHING):
         importance = explore(posterior, rng)
     budget, stuck = _BUDGET if draws is None else _BUDGET[:2], False
-    length = draws or (_DRAWS if posterior.likelihood.work < _COSTLY_WORK else _COSTLY_DRAWS)
+    length = draws or (_DRAWS if posterior.gradient_work < _COSTLY_WORK else _COSTLY_DRAWS)
     for tune, multiple, target_accept in budget:
         starts = importance.points[resample(np.sqrt(importance.weights), _STARTS, rng)]
         attempt = Attempt(tune, multiple * length, target_accept)
@@ -108,7 +108,7 @@ def sample_direct(posterior: Target, rng: np.random.Generator, draws: int | None
     """
     wanted = CHAINS * (draws or _DRAWS)
     # Resampling halves the worth of a sample, so twice as much is needed.
-    needed = _LARGE_EFFECTIVE if draws is None and posterior.likelihood.work >= _LARGE_WORK else 2 * wanted
+    needed = _LARGE_EFFECTIVE if draws is None and posterior.gradient_work >= _LARGE_WORK else 2 * wanted
     with progress(_SEARCHING):
         importance = explore(posterior, rng)
         for _ in range(3):
@@ -128,7 +128,7 @@ def sample_direct(posterior: Target, rng: np.random.Generator, draws: int | None
 
 
 def usual_sampler(posterior: Target) -> str:
-    return "direct" if posterior.likelihood.work >= _LARGE_WORK and len(posterior.names) <= _FEW_PARAMETERS else "nuts"
+    return "direct" if posterior.gradient_work >= _LARGE_WORK and len(posterior.names) <= _FEW_PARAMETERS else "nuts"
 
 
 SAMPLERS = {"nuts": sample_nuts, "direct": sample_direct}

@@ -1,7 +1,7 @@
 """The file of a saved fit: ArviZ's groups in netCDF, and beside them all that is needed to go on working.
 
 Format 1 has the root attributes `bayesrel_format`, `bayesrel_fit` (JSON) and `bayesrel_checksum`, and the groups
-`bayesrel_data` and `bayesrel_draws`.
+`bayesrel_data` and `bayesrel_draws`. A seal follows the netCDF, whose readers ignore it.
 """
 
 import hashlib
@@ -9,7 +9,7 @@ import json
 import os
 from collections.abc import Mapping
 from dataclasses import asdict
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 import xarray as xr
@@ -25,6 +25,7 @@ from bayesrel.models._target import Target
 from bayesrel.priors._stored import restored_beliefs, stored_beliefs
 
 FORMAT = 1
+_SEAL = b"bayesrel sha256 "
 _BULKY = 500_000
 _WARNINGS = {kind.__name__: kind for kind in (BayesrelWarning, ConvergenceWarning, DataWarning, PriorWarning)}
 
@@ -64,6 +65,23 @@ def write_fit(fit: Sampled, path: FilePath) -> None:
     }
     with written_whole(path) as draft:
         xr.DataTree.from_dict({"/": root, **groups, **own}).to_netcdf(draft, engine="h5netcdf", encoding=single)
+        with draft.open("r+b") as file:
+            file.write(_SEAL + _digest(file, draft.stat().st_size))
+
+
+def _digest(file: BinaryIO, size: int) -> bytes:
+    digest = hashlib.sha256()
+    while file.tell() < size:
+        digest.update(file.read(min(size - file.tell(), 2**22)))
+    return digest.digest()
+
+
+def _seal_is_broken(file: BinaryIO) -> bool:
+    """Checked before HDF5 reads anything, since some damage makes it loop for ever. Other tools may drop the seal."""
+    body = file.seek(max(file.seek(0, os.SEEK_END) - len(_SEAL) - 32, 0))
+    ending = file.read()
+    file.seek(0)
+    return ending.startswith(_SEAL) and ending != _SEAL + _digest(file, body)
 
 
 def _checksum(text: str, groups: Mapping[str, xr.Dataset]) -> str:
@@ -78,7 +96,6 @@ def _checksum(text: str, groups: Mapping[str, xr.Dataset]) -> str:
 
 def read_fit(path: FilePath, kinds: Mapping[str, type[Sampled]]) -> Sampled:
     name = os.fspath(path)
-    damaged = f"{name} is damaged, or is not a saved fit ({{}}). Restore it from a copy, or fit the record again."
     if not os.path.isfile(name):
         raise InputError(f"Cannot read {name}: there is no such file. Check the path.")
     try:
@@ -86,18 +103,25 @@ def read_fit(path: FilePath, kinds: Mapping[str, type[Sampled]]) -> Sampled:
     except InputError:
         raise
     except Exception as error:  # HDF5 has no one kind of error for a broken file
-        raise InputError(damaged.replace("{}", "it cannot be opened as netCDF")) from error
+        raise InputError(_damaged(name, "it cannot be opened as netCDF")) from error
     text = str(attributes.get("bayesrel_fit"))
     if _checksum(text, own) != attributes.get("bayesrel_checksum"):
-        raise InputError(damaged.replace("{}", "its contents have changed since it was written"))
+        raise InputError(_damaged(name, "its contents have changed since it was written"))
     try:
         return _restored(json.loads(text), own, kinds)
     except (KeyError, TypeError, IndexError, ValueError) as error:
-        raise InputError(damaged.replace("{}", f"it does not describe a fit: {error}")) from None
+        raise InputError(_damaged(name, f"it does not describe a fit: {error}")) from None
+
+
+def _damaged(name: str, how: str) -> str:
+    return f"{name} is damaged, or is not a saved fit ({how}). Restore it from a copy, or fit the record again."
 
 
 def _contents(name: str) -> tuple[dict[str, Any], dict[str, xr.Dataset]]:
     with open(name, "rb") as file:
+        if _seal_is_broken(file):
+            raise InputError(_damaged(name, "its contents have changed since it was written"))
+        file.seek(0)
         attributes = dict(xr.load_dataset(file, engine="h5netcdf").attrs)
         if "bayesrel_format" not in attributes:
             raise InputError(f"{name} was not saved by bayesrel. Save a fit with --out, or with fit.save.")

@@ -41,6 +41,7 @@ from bayesrel.priors._beliefs import Parameter
 from bayesrel.priors._elicit import Domain
 from bayesrel.priors._laws import Distribution
 
+UNUSED_PM = "The record has no PM, so --pm has no effect."
 _SIZE_LOG_SD = 3.0
 _NONE = np.empty(0)
 FLEET_SD = Parameter("fleet_sd", Domain(), Distribution("normal", (0.0, 1.0)), includes_bounds=True)
@@ -92,7 +93,7 @@ class Likelihood:
                 f"--pm: the record has no {listing(sorted(unknown))}. Its kinds of PM are {listing(kinds)}."
             )
         if chosen and not kinds:
-            self.warnings.append(DataWarning("The record has no PM, so --pm has no effect."))
+            self.warnings.append(DataWarning(UNUSED_PM))
         default = "ara-inf" if self.baseline.form else "minimal"
         if assumed := [kind for kind in kinds if kind not in chosen and EVERY_KIND not in chosen]:
             self.warnings.append(DataWarning(f"Assumed the effect {default} for {listing(assumed)}. Set it with --pm."))

@@ -88,6 +88,10 @@ class PlainPosterior(Target):
         derived = self.likelihood.derived
         return [*self.names, *(name for name, (sources, _) in derived.items() if set(sources) & set(self.names))]
 
+    @property
+    def gradient_work(self) -> int:
+        return self.likelihood.work * (2 * len(self.names) + 1)
+
     def tails(self, parameter: Parameter) -> Mapping[str, tuple[float, float]]:
         usual = abs(float(parameter.default.quantile(0.5))) if parameter.default else 1.0
         return {"nears zero": (usual / _FAR, usual / _FAR / 10), "grows": (usual * _FAR, usual * _FAR * 10)}

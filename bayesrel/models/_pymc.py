@@ -15,7 +15,7 @@ from pytensor.link.numba.dispatch.basic import generate_fallback_impl, numba_fun
 
 from bayesrel._compat import load, with_pullback
 from bayesrel._errors import InputError
-from bayesrel.models._target import Density, Target
+from bayesrel.models._target import Density, Target, variable_name
 
 pm = load("pymc")
 
@@ -100,7 +100,7 @@ def pymc_model(posterior: Target) -> Any:
         pm.Potential("record", LogDensity(posterior, 1.0)(coordinates)[0] - prior(coordinates)[0])
         values = Reported(posterior)(coordinates)[0]
         for index, name in enumerate(posterior.reported):
-            pm.Deterministic(name, values[index])
+            pm.Deterministic(variable_name(name), values[index])
     return model
 
 

@@ -90,6 +90,11 @@ class Target(ABC):
     def tails(self, parameter: Parameter) -> Mapping[str, tuple[float, float]]:
         """For an improper prior: pairs of far and farther values, between which the likelihood must fall."""
 
+    @property
+    def gradient_work(self) -> int:
+        """The cost of the density with its gradient, as the likelihood's `work` counts it."""
+        return int(self.likelihood.work)
+
     def _held_and_axes(self) -> tuple[np.ndarray, np.ndarray]:
         """Theta with the held values in place, and an axis for each free parameter that has a slot."""
         slots, theta = self.likelihood.slots, np.zeros(self.likelihood.length)
@@ -169,3 +174,8 @@ def require_known(likelihood: Any, beliefs: Beliefs) -> None:
     for name, place in beliefs.quantities.items():
         if name not in (known := likelihood.quantities):
             raise InputError(f"{place}: the model ({likelihood.model}) has no {name}. {choices(name, known)}")
+
+
+def variable_name(name: str) -> str:
+    """A quantity's name in PyMC and ArviZ. In netCDF a slash would start a group."""
+    return name.replace("/", "\u2215").replace("::", ":")

@@ -1,6 +1,6 @@
 """Pages for forecasts, PM plans and availability."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -42,6 +42,8 @@ def _range(table: pd.DataFrame, low: str, high: str, digits: int = 3) -> list[st
 
 def forecast_page(result: "Forecast") -> Page:
     opening, facts = _basis(result._outlook)
+    if result.probabilities:
+        opening = replace(opening, title=f"Model: an average of {'; '.join(result.probabilities)}")
     table, cut = first_rows(result.systems, "reliability", "least reliable")
     table, level = pd.concat([table, result.new_system.to_frame("a new one").T]), f"{100 * result.level:g}%"
     shown = pd.DataFrame(

@@ -75,7 +75,7 @@ def _wear_findings(fit: "WearFit", lives: pd.DataFrame | None, checks: PValues) 
 
 
 def wear_life_page(life: "WearLife") -> Page:
-    line = f"Mean life: {number(life.mean_life, 5)} ± {number(life.mean_life_se, 1)}. Seed {life.seed}."
+    line = f"Mean life from now: {number(life.mean_life, 5)} ± {number(life.mean_life_se, 1)}. Seed {life.seed}."
     sections = [
         Section("Reliability without inspection", life.reliability, [line]),
         Section("Mean residual life", life.residual_life),
@@ -108,7 +108,7 @@ def wear_policy_page(result: "WearPolicy") -> Page:
     if (study := result.sensitivity) is not None:
         shown = study.drop(columns="settings").sort_values("excess", ascending=False).set_index("parameter")
         shown = shown.assign(excess=shown["excess"].map("{:.1%}".format)).rename(columns=names)
-        note = "An excess within about 0.3% of zero is the noise of the search."
+        note = "Each search has its own noise, so an excess is good to about one percentage point."
         sections.append(Section("The true cost, if tuned on a wrong belief", shown, [note]))
     own = (
         "policy",

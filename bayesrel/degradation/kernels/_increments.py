@@ -23,6 +23,10 @@ def _shortfall(shape: float, level: float, above: bool) -> float:
     """For a standard gamma variable: its mean excess over a level, or else its mean shortfall."""
     if level <= 0:
         return shape - level if above else 0.0
+    if level < 1e-3 and not above:
+        # The two terms below would cancel.
+        series = 1 - shape * level / (shape + 2) * (1 - (shape + 1) * level / (2 * shape + 6))
+        return series * math.exp((shape + 1) * math.log(level) - math.lgamma(shape + 2))
     cumulative, _, log_slope = gamma_hazard(shape, level)
     side = math.exp(-cumulative) if above else math.expm1(-cumulative)
     return (shape - level) * side + math.exp(log_slope - cumulative)
@@ -35,10 +39,10 @@ def _log_gauged(shape: float, size: float, width: float) -> float:
     Each of two readings is rounded, so the true increment lies within a triangle about the one that is shown.
     """
     if size < 5 * width or width * width > 0.0025 * shape:
-        above = size > shape
+        above = size > max(shape, 1.0)
         middle = _shortfall(shape, size, above)
         chance = _shortfall(shape, size + width, above) - 2 * middle + _shortfall(shape, size - width, above)
-        if chance > 1e-290:
+        if chance > 1e-290 + 1e-12 * middle:
             return math.log(chance / width**2)
     size = max(size, width / 3)
     return (shape - 1) * math.log(size) - size - math.lgamma(shape)
