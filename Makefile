@@ -10,7 +10,7 @@ demo: install
 
 test: install
 	$(BIN)/python -m tests.warm_up
-	$(BIN)/pytest -q -n auto --maxprocesses 4
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 notebooks: install
 	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/python notebooks/execute.py $(NOTEBOOKS)

@@ -40,7 +40,7 @@ def test_pymc_density_equals_the_direct_one_and_the_plain_formula():
 def test_the_sampled_density_is_the_kernel_itself_unless_the_model_has_more_in_it():
     model = br.build_model(PUMP, "ara1")
     plain = compiled_density(model)
-    assert plain.__qualname__.startswith("Posterior.density")
+    assert plain.__qualname__.startswith("Target.density")
     with model:
         pm.Potential("tilt", 2 * model["coordinates"][0])
     assert np.hstack(compiled_density(model)(POINT)) == pytest.approx(

@@ -162,7 +162,7 @@ def test_tuning_on_wrong_beliefs_costs_what_the_exact_formula_says():
 
 
 def test_the_wrong_stress_effect_is_dear():
-    tables = case("B-momentary", policy={"replace_above": 1.2})
+    tables = case("B-momentary", wear={"shape": 0.5}, stress={"extra_shape": 1.5}, policy={"replace_above": 1.2})
     study = policy(tables, policy="inspection-only", sensitivity=True, hold=["replace_above"]).sensitivity
     wrong = study[study["parameter"] == "stress.effect"].set_index("error")["excess"]
     assert list(wrong.index) == ["ignored", "none, same life", "permanent, same life"]
@@ -170,7 +170,7 @@ def test_the_wrong_stress_effect_is_dear():
 
 
 def test_free_downtime_is_not_passed_off_as_an_optimum():
-    found = policy(case("B", costs={"downtime": 0}), policy="fixed-age", optimize=True)
+    found = policy(case("B", wear={"shape": 2}, costs={"downtime": 0}), policy="fixed-age", optimize=True)
     assert "no optimum" in str(found.warnings[0])
 
 

@@ -1,7 +1,6 @@
 """Rows from CSV, TSV and their like."""
 
 import csv
-import gc
 import io
 import re
 from itertools import islice
@@ -24,17 +23,12 @@ def delimited_rows(text: str, vocabulary: Vocabulary, source: str) -> tuple[list
     above, separator = _find_header(list(islice(stream, HEADER_WITHIN_ROWS)), vocabulary, source)
     stream.seek(0)
     reader = csv.reader(islice(stream, above, None), delimiter=separator, skipinitialspace=True)
-    rows, collecting = list[list[str]](), gc.isenabled()
-    # A million new lists would set the collector searching them again and again.
-    gc.disable()
+    rows = list[list[str]]()
     try:
         rows.extend(reader)
     except csv.Error as error:
         line = above + len(rows) + 1 + sum("".join(row).count("\n") for row in rows)
         raise InputError(f"{source}, line {line}: {error}. Check the quotes on that line.") from None
-    finally:
-        if collecting:
-            gc.enable()
     lines = above + 1 + np.arange(len(rows))
     if reader.line_num > len(rows) or "\n" in "".join(rows[-1]):
         breaks = np.array(["".join(row).count("\n") for row in rows])

@@ -26,8 +26,8 @@ def parse_numbers(cells: np.ndarray, decimal: str | None, separator: str) -> np.
         except ValueError:
             pass
     words = cells.tolist()
-    if not joined.isascii() or " " in joined or "'" in joined:
-        words = [_SPACED_GROUP.sub("", cell).replace("\u2212", "-") for cell in words]
+    if not joined.isascii() or any(mark in joined for mark in " '\t"):
+        words = [_SPACED_GROUP.sub("", cell.strip()).replace("\u2212", "-") for cell in words]
     mark = decimal or _decimal_mark(words, separator)
     if _OTHER[mark] not in joined and "_" not in joined:
         with suppress(ValueError):

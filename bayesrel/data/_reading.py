@@ -96,6 +96,7 @@ def read_history(
 
     Examples
     --------
+    >>> import pandas as pd
     >>> read_history(pd.DataFrame({"date": ["1/3/2021", "19/3/2021"], "event": ["installed", "failure"]}))
     <History: 1 system, 1 failure, exposure 18 days>
     """

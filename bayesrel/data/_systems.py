@@ -19,14 +19,16 @@ def with_likely_systems(table: Table, by: str | None = None) -> Table:
     """`Unit` may be the unit of measurement; and beside a better name, `System` may be a part of the machine."""
     if "system" not in table or "system" in table.named:
         return table
-    header, names = table.headers["system"], table.text("system")
+    header = table.headers["system"]
     if header_word(header) in ("unit", "unite"):
-        written = set(names) - {""}
+        written = set(table.text("system")) - {""}
         if len(written) == 1 and (known_unit(word := written.pop()) or plain_word(word) in _MEASURES):
             return table.renamed({"system": header})
     for column in table.cells.columns.drop("system"):
         is_name = header_word(column) in (*SYSTEM_WORDS, "id") and plain_word(column) != plain_word(by or "")
-        if is_name and len(set(names)) < len(set(zip(names, table.text(column), strict=True))) < len(table):
+        if is_name and table.cells["system"].nunique() < len(table.cells[["system", column]].drop_duplicates()) < len(
+            table
+        ):
             table = table.noting(
                 f"Took {header} as the system in {table.source}, though {column} tells some of its rows apart. "
                 f"If that is the system, give --column system={column}."

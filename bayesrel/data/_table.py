@@ -1,5 +1,6 @@
 """Tables from files and DataFrames: every reader of records, panels, cycles and wear starts here."""
 
+import gc
 import os
 import unicodedata
 from collections.abc import Callable, Collection, Mapping
@@ -125,9 +126,13 @@ class Table:
         return values
 
     def _parsed(self, column: str) -> tuple[np.ndarray, np.ndarray]:
-        cells, values = self.text(column), np.full(len(self), np.nan)
+        is_text = self.row_word == "line" and column in self and set(map(type, self.cells[column].to_numpy())) == {str}
+        cells, values = (
+            self.cells[column].to_numpy(object) if is_text else self.text(column),
+            np.full(len(self), np.nan),
+        )
         written = cells != ""
-        if self.row_word != "line" and column in self:
+        if not is_text and column in self:
             # A workbook's own numbers have no decimal mark to be in doubt about.
             given = self.cells[column].to_numpy()
             real = np.array([type(cell) in (float, int) for cell in given], dtype=bool) & written
@@ -141,7 +146,9 @@ class Table:
                 f"in {column} {cells[row]!r}, the mark could be a decimal mark or could group "
                 "thousands. Say which is the decimal mark, with --decimal . or --decimal ,",
             ) from None
-        return values, ~np.isfinite(values) & (cells != "")
+        unreadable = ~np.isfinite(values) & (cells != "")
+        unreadable[unreadable] = [not cell.isspace() for cell in cells[unreadable]]
+        return values, unreadable
 
     def shares(self, column: str) -> np.ndarray:
         """Numbers, of which some may be written as percentages."""
@@ -177,7 +184,18 @@ def read_table(source: Source, vocabulary: Vocabulary, how: Format) -> Table:
         )
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"Cannot read a {type(source).__name__} as a table. Give a path or a DataFrame.")
-    name, content = os.fspath(source), read_bytes(source)
+    collecting = gc.isenabled()
+    # A million new lists would set the collector searching them again and again.
+    gc.disable()
+    try:
+        return _read_file(os.fspath(source), vocabulary, how)
+    finally:
+        if collecting:
+            gc.enable()
+
+
+def _read_file(name: str, vocabulary: Vocabulary, how: Format) -> Table:
+    content = read_bytes(name)
     if is_workbook(content):
         rows, lines, sheet = workbook_rows(content, vocabulary, name, how.sheet)
         name, row_word, separator = f"{name}, sheet {sheet}", "row", ";"
@@ -221,7 +239,7 @@ def _filled(cells: np.ndarray) -> np.ndarray:
     filled = np.zeros(len(cells), dtype=bool)
     for column in cells.T:
         rows = np.flatnonzero(~filled)
-        filled[rows] = [bool(str(cell).strip()) for cell in column[rows]]
+        filled[rows] = list(map(bool, map(str.strip, map(str, column[rows]))))
     return filled
 
 

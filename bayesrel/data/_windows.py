@@ -33,7 +33,7 @@ def in_order(events: Events, table: Table) -> Events:
         [4, 0, 3],
         default=np.where(events.code == FAILURE, 1, 2),
     )
-    events = events.take(np.lexsort((rank, moment)))
+    events = events.take(np.argsort(5 * moment + rank, kind="stable"))
     _check_windows(events, table)
     return events
 

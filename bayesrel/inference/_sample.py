@@ -81,7 +81,8 @@ def sample_nuts(posterior: Target, rng: np.random.Generator, draws: int | None =
     with progress(_SEARCHING):
         importance = explore(posterior, rng)
     budget, stuck = _BUDGET if draws is None else _BUDGET[:2], False
-    length = draws or (_DRAWS if posterior.gradient_work < _COSTLY_WORK else _COSTLY_DRAWS)
+    cheap = posterior.gradient_work < _COSTLY_WORK
+    length = draws or (_DRAWS if cheap else _COSTLY_DRAWS)
     for tune, multiple, target_accept in budget:
         starts = importance.points[resample(np.sqrt(importance.weights), _STARTS, rng)]
         attempt = Attempt(tune, multiple * length, target_accept)
@@ -91,7 +92,8 @@ def sample_nuts(posterior: Target, rng: np.random.Generator, draws: int | None =
         if stuck or not importance.sound:
             importance = explore(posterior, rng, known=flat)
         result = _judge(posterior, points, importance, divergences, 0, False)
-        if importance.sound and (posterior.prior.is_mixture or not result.diagnostics.converged):
+        # Where they cost little, jumps are made anyway: they about treble the effective draws.
+        if importance.sound and (cheap or posterior.prior.is_mixture or not result.diagnostics.converged):
             with progress("Moving draws between modes"):
                 moved, jumps, renewed = jump(flat, importance, rng)
             result = _judge(posterior, moved.reshape(points.shape), importance, divergences, jumps, renewed)
