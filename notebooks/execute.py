@@ -11,7 +11,13 @@ HERE = Path(__file__).parent
 if __name__ == "__main__":
     for path in sorted(HERE.glob("*.ipynb")):
         notebook = nbformat.read(path, as_version=4)
-        NotebookClient(notebook, timeout=900, record_timing=False, resources={"metadata": {"path": HERE}}).execute()
+        NotebookClient(
+            notebook,
+            extra_arguments=["--log-level=ERROR"],
+            timeout=900,
+            record_timing=False,
+            resources={"metadata": {"path": HERE}},
+        ).execute()
         for cell in notebook.cells:
             if cell.cell_type == "code":
                 # Progress bars and libraries' notices are about one run on one machine.

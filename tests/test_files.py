@@ -116,7 +116,7 @@ def test_a_workbook_gives_its_record_and_its_panel(tmp_path):
     record += [[None, "P", NEW + datetime.timedelta(days), event] for days, event in ROWS]
     experts = [["Expert", "Quantity", "Low", "High"], ["A", "shape", 1.25, "2,5"], ["007", "shape", 1.125, 3]]
     path = workbook(tmp_path / "book.xlsx", Notes=[["Time"], ["flies"]], Log=record, Experts=experts)
-    assert br.read_history(path) == PUMP
+    assert br.read_history(path).to_frame().equals(PUMP.to_frame())
     assert br.read_panel(path).to_frame()[["expert", "opinion"]].to_numpy().tolist() == [
         ["A", "1.25 to 2.5"],
         ["007", "1.125 to 3"],
@@ -218,6 +218,7 @@ def test_doubtful_files_are_refused(read, content, options, message):
         ("date,event\n44000,installed\n44100,failure\n", {"time_unit": "hours"}, 1, 2400, "a spreadsheet's dates"),
         ("date\n21-Mar-05\n22-Jan-03\n", {"date_order": "ymd"}, 1, 304, ""),
         ("date;heure\n2021-03-01;8h00\n2021-03-01;20h\n", {}, 1, 0.5, ""),
+        ("time\uff08h\uff09\n\uff11\uff0e\uff15\n", {}, 1, 1.5, ""),
         ("time (h)\n24\n48\n", {"time_unit": "days", "observed_to": 3}, 2, 3, ""),
         ("Asset,Install date,Failure date\nA,2021-01-01,2021-01-21\nA,2021-01-01,2021-01-31\n", {}, 2, 30, ""),
         ("date,event\n2021-12-01,installed\n2021-12-31 14:00,failure\n2021-12-31,end\n", {}, 1, 31, ""),

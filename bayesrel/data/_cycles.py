@@ -72,7 +72,7 @@ def _cycles(table: Table) -> Cycles:
     units = {unit_in(table.headers[name]) for name in ("uptime", "repair_time") if name in table} - {None}
     if len({known_unit(str(unit)) or unit for unit in units}) > 1:
         raise InputError(f"{table.source} has durations in {listing(sorted(map(str, units)))}. Put both in one unit.")
-    periods = table.text("period") if "period" in table else np.full(len(table), "1", dtype=object)
+    periods = table.labels("period") if "period" in table else np.full(len(table), "1", dtype=object)
     table.refuse(periods == "", "the period is missing", "Name it on every row.")
     up, repair = table.numbers("uptime"), table.numbers("repair_time")
     timed = ~np.isnan(up + repair)

@@ -20,12 +20,12 @@ def plain_word(text: str) -> str:
 
 
 def header_word(cell: str) -> str:
-    return plain_word(_BRACKETS.sub("", cell)).replace("-", "_").replace("\u2019", "'")
+    return plain_word(_BRACKETS.sub("", unicodedata.normalize("NFKC", cell))).replace("-", "_").replace("\u2019", "'")
 
 
 def unit_in(cell: str) -> str | None:
     """What a header has in brackets, as in `Time (h)`."""
-    return found[1].strip() or None if (found := _BRACKETS.search(cell)) else None
+    return found[1].strip() or None if (found := _BRACKETS.search(unicodedata.normalize("NFKC", cell))) else None
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ import numpy as np
 
 _SPACED_GROUP = re.compile(r"(?<=\d)[ \u00a0\u202f\u2009'\u2019](?=\d{3}(?!\d))")
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _OTHER = {".": ",", ",": "."}
 
 
@@ -27,7 +28,8 @@ def parse_numbers(cells: np.ndarray, decimal: str | None, separator: str) -> np.
             pass
     words = cells.tolist()
     if not joined.isascii() or any(mark in joined for mark in " '\t"):
-        words = [_SPACED_GROUP.sub("", cell.strip()).replace("\u2212", "-") for cell in words]
+        words = [_SPACED_GROUP.sub("", cell.strip().translate(_FULL_WIDTH)).replace("\u2212", "-") for cell in words]
+        joined = "\n".join(words)
     mark = decimal or _decimal_mark(words, separator)
     if _OTHER[mark] not in joined and "_" not in joined:
         with suppress(ValueError):

@@ -2,6 +2,7 @@
 
 import gc
 import os
+import re
 import unicodedata
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
@@ -113,6 +114,10 @@ class Table:
         words = [f"{v:.0f}" if isinstance(v, float) and v.is_integer() else str(v) for v in values]
         trimmed = [word.strip() if word.isascii() else unicodedata.normalize("NFC", word.strip()) for word in words]
         return np.array([*trimmed, ""], dtype=object)[codes]
+
+    def labels(self, column: str) -> np.ndarray:
+        """As `text`, but 1.0 is 1: for names that two tables must agree on."""
+        return np.array([re.sub(r"^(\d+)[.,]0$", r"\1", word) for word in self.text(column)], dtype=object)
 
     def numbers(self, column: str) -> np.ndarray:
         """A column's cells as numbers, NaN where they are empty."""
@@ -227,6 +232,8 @@ def _read_file(name: str, vocabulary: Vocabulary, how: Format) -> Table:
     ):
         # A workbook's error values, such as #N/A, arrive as empty cells.
         table = table.noting(f"Skipped the empty or faulty rows {listing(map(str, lines[1:][holes]))} of {name}.")
+    margins = [name for at, name in enumerate(names) if not written[at].strip() and not _filled(cells[:, [at]]).any()]
+    table = replace(table, cells=frame.drop(columns=margins)) if margins else table
     overfull, widths = overfull[1:][kept], widths[1:][kept]
     if how.drop_bad_rows:
         return table.without(overfull, "more cells than headers")

@@ -1,18 +1,20 @@
-"""A PM plan in plain words, and what is doubtful about it."""
+"""Plans and forecasts in plain words, and what is doubtful about them."""
 
 import math
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from bayesrel._errors import BayesrelWarning
-from bayesrel._text import listing, number, percent
+from bayesrel._text import counted, listing, number, percent
 from bayesrel.decisions._costs import Costs
+from bayesrel.decisions._outlook import Outlook
 from bayesrel.decisions._policies import RENEWAL_APPROXIMATION, chance_of_wear, limits_intensity
 from bayesrel.models.kernels._layout import FIRST_EFFECT
 
 if TYPE_CHECKING:
+    from bayesrel.decisions._forecast import Request
     from bayesrel.decisions._optimize import Plan
 
 _AFTER_ACTION = "Do a PM when {} has passed since the last failure or PM."
@@ -110,3 +112,50 @@ def cautions(costs: Costs, paying: Sequence[str], table: pd.DataFrame) -> list[B
         "setting: compare it with --policy interval.": RENEWAL_APPROXIMATION in table.index,
     }
     return [BayesrelWarning(note) for note, applies in notes.items() if applies]
+
+
+def forecast_findings(
+    request: "Request",
+    plan: str | None,
+    systems: pd.DataFrame,
+    new: pd.Series,
+    fleet: Mapping[str, Any],
+    chances: Mapping[str, float],
+    outlook: Outlook,
+) -> list[str]:
+    level, count = f"{100 * request.level:g}%", len(systems)
+    who = (
+        f"the {counted(count, 'system')} together"
+        if count > 1
+        else f"system {systems.index[0]}"
+        if count
+        else "a new system"
+    )
+    interval = f"{level} interval {fleet['failures_low']:,} to {fleet['failures_high']:,}"
+    expected = number(fleet["expected_failures"])
+    amount = f"{expected} failures on average ({interval})."
+    if not fleet["mean_is_stable"]:
+        amount = f"a median of {fleet['median_failures']:,} failures ({interval}). A long tail makes the mean unstable."
+    found = [
+        f"How many failures? Over the next {request.horizon:g}, with {plan or 'no PM'}, {who} can expect {amount}",
+        f"How many spares? A stock of {fleet['spares']['95%']:,} lasts with a probability of at least 95%.",
+    ]
+    row = systems.loc[systems["reliability"].idxmin()] if count else new
+    name = f"System {row.name}{', the likeliest to fail,' if count > 1 else ''}" if count else "A new system"
+    wait = [number(row[c]) for c in ("median_time_to_failure", "time_to_failure_low", "time_to_failure_high")]
+    found.append(
+        f"When will it fail? {name} gets through without a failure with a probability of "
+        f"{percent(row['reliability'])}. The median time to its next failure is {wait[0]} "
+        f"({level} interval {wait[1]} to {wait[2]})."
+    )
+    stable = systems["mean_time_is_stable"] if count else pd.Series({"a new system": new["mean_time_is_stable"]})
+    if not stable.all():
+        unstable = listing(stable.index[~stable.astype(bool)])
+        found.append(f"The mean time to failure of {unstable} is unstable or infinite: go by the median.")
+    if chances:
+        found.append(f"This averages over models: {', '.join(f'{n} {p:.0%}' for n, p in chances.items())}.")
+    if row["median_time_to_failure"] == math.inf:
+        found.append("An infinite time means that it will probably never fail again.")
+    if plan is None and (outlook.likelihood.model.pm or (outlook.history and outlook.history.pm_count)):
+        found.append("This forecast plans no PM. To include some, give --pm-every.")
+    return found

@@ -10,11 +10,12 @@ from scipy import special
 from bayesrel._display import Shown
 from bayesrel._errors import BayesrelWarning, InputError, checked_seed, emit, positive_number, probability
 from bayesrel._progress import progress
-from bayesrel._text import counted, listing, number, percent
-from bayesrel._threads import in_parts
+from bayesrel._text import number
 from bayesrel.assessment._compare import evidence, require_comparable
 from bayesrel.assessment._contest import contest
 from bayesrel.data._history import History
+from bayesrel.decisions._advice import forecast_findings
+from bayesrel.decisions._futures import PARTS, affordable, futures
 from bayesrel.decisions._outlook import Basis, Outlook, about_pm, described_with, outlook_of
 from bayesrel.decisions._policies import RUN_TO_FAILURE, policy_named, rule_for
 from bayesrel.decisions.kernels._futures import (
@@ -23,8 +24,6 @@ from bayesrel.decisions.kernels._futures import (
     INTENSITY,
     MOST_ACTIONS,
     RELIABILITY,
-    Setup,
-    forecast_futures,
 )
 from bayesrel.inference._diagnostics import mean_is_stable
 from bayesrel.inference._fit import Fit
@@ -36,9 +35,6 @@ from bayesrel.priors._beliefs import Beliefs, beliefs_from
 from bayesrel.priors._panel import Panel
 
 _PLANNED = ("periodic", "interval", "age-limit")
-_MOST_FUTURES, _FEWEST_FUTURES, _PILOT = 40_000, 400, 20
-_MOST_CELLS, _MOST_STEPS = 4_000_000, 20_000_000
-_PARTS, _BATCHES = 40, 20
 _SERVICE_LEVELS = (0.5, 0.8, 0.9, 0.95, 0.99)
 
 
@@ -164,10 +160,10 @@ def forecast_from(bases: Mapping[str, Basis], described: Description, request: R
         )
         for name, outlook in outlooks.items()
     }
-    total = min(_affordable(outlooks[name], setups[name], request.horizon) for name in bases)
+    total = min(affordable(outlooks[name], setups[name], request.horizon) for name in bases)
     counts = {name: round(total * chances.get(name, 1.0)) for name in bases}
     with progress("Simulating futures"):
-        drawn = [_futures(outlooks[n], setups[n], request.horizon, count) for n, count in counts.items() if count]
+        drawn = [futures(outlooks[n], setups[n], request.horizon, count) for n, count in counts.items() if count]
     found, growth = (np.concatenate(part) for part in zip(*drawn, strict=True))
     outlook = outlooks[max(counts, key=lambda name: counts[name])]
     tails = [(1 - request.level) / 2, (1 + request.level) / 2]
@@ -185,13 +181,13 @@ def forecast_from(bases: Mapping[str, Basis], described: Description, request: R
         "mean_is_stable": bool(table["mean_failures_is_stable"].iloc[members].all()),
         "spares": {f"{level:.0%}": _quantile(cumulative[:, -1], level) for level in _SERVICE_LEVELS},
     }
-    times = np.linspace(0, request.horizon, _PARTS + 1)
+    times = np.linspace(0, request.horizon, PARTS + 1)
     curve = pd.DataFrame(
         {"time": times, "mean": cumulative.mean(axis=0), "median": np.median(cumulative, axis=0)}
         | {"low": low, "high": high}
     )
     plan = request.policy and f"{request.policy} PM at {number(request.setting or 0, 4)}"
-    findings = _findings(request, plan, systems, table.iloc[-1], fleet, chances, outlook)
+    findings = forecast_findings(request, plan, systems, table.iloc[-1], fleet, chances, outlook)
     warnings = {str(w): w for each in outlooks.values() for w in each.warnings}
     return Forecast(
         horizon=request.horizon,
@@ -225,50 +221,6 @@ def _model_probabilities(bases: Mapping[str, Basis]) -> dict[str, float]:
         return {}
     require_comparable({name: fit._posterior for name, fit in fits.items()})
     return dict(zip(fits, special.softmax([evidence(fit).log_evidence for fit in fits.values()]).tolist(), strict=True))
-
-
-def _affordable(outlook: Outlook, setup: Setup, horizon: float) -> int:
-    """How many futures to simulate, from a pilot of a few."""
-    pilot = _futures(outlook, setup, horizon, _PILOT, slice(-_PILOT, None))[0]
-    if np.isnan(pilot[..., INTENSITY]).mean() > 0.5:
-        raise InputError(
-            f"Over this horizon a system would have more than {MOST_ACTIONS:,} failures and PMs. "
-            "Check that --horizon and any --setting are in the record's time unit, or shorten the horizon."
-        )
-    pms = 0 if setup.rule == RUN_TO_FAILURE else 3 * min(horizon / setup.rule.setting, 100)
-    steps, systems = pilot[..., COUNT].mean() + pms + 3, len(setup.windows)
-    return int(np.clip(min(_MOST_CELLS, _MOST_STEPS / steps) / systems, _FEWEST_FUTURES, _MOST_FUTURES))
-
-
-def _futures(
-    outlook: Outlook, setup: Setup, horizon: float, count: int, chosen: slice = slice(None)
-) -> tuple[np.ndarray, np.ndarray]:
-    """Findings as (future, system, finding), and failures as (future, whether the system is new, part)."""
-    setup = setup._replace(
-        windows=setup.windows[chosen], clocks=setup.clocks[chosen], planner_shifts=setup.planner_shifts[chosen]
-    )
-    rng, systems = outlook.rng(f"futures {outlook.likelihood.model}"), len(setup.windows)
-    rows = np.arange(min(count, max(len(outlook.theta), _BATCHES))) % len(outlook.theta)
-    paths = -(-count // len(rows))
-    found, growth = np.empty((len(rows) * paths, systems, 4)), np.zeros((len(rows), paths, 2, _PARTS))
-    # Evenly spread coins and amounts take most of the noise out of the next failure's law.
-    levels = np.broadcast_to((np.arange(len(found))[:, None] + 0.5) / len(found), found.shape[:2])
-    found[..., RELIABILITY], found[..., FIRST_FAILURE] = (rng.permuted(v, axis=0) for v in (levels, -np.log(levels)))
-    edges = np.linspace(0, len(rows), _BATCHES + 1).astype(int)
-    streams, by_row = rng.spawn(_BATCHES), found.reshape(len(rows), paths, systems, 4)
-
-    def fill(part: slice) -> None:
-        for batch in range(_BATCHES)[part]:
-            own = slice(edges[batch], edges[batch + 1])
-            theta, shifts = outlook.theta[rows[own]], np.ascontiguousarray(outlook.shifts[rows[own], chosen])
-            forecast_futures(setup, theta, shifts, float(horizon), streams[batch], by_row[own], growth[own])
-
-    in_parts(fill, _BATCHES, found.size // _BATCHES)
-    # Path by path, so that a cut at `count` leaves out no row of theta.
-    return (
-        by_row.swapaxes(0, 1).reshape(found.shape)[:count],
-        growth.swapaxes(0, 1).reshape(len(found), 2, _PARTS)[:count],
-    )
 
 
 def _quantile(counts: np.ndarray, level: float) -> int:
@@ -307,52 +259,3 @@ def _capped(found: np.ndarray) -> list[BayesrelWarning]:
             "number of failures is too low and may be infinite. Go by the median and the interval."
         )
     ]
-
-
-def _findings(
-    request: Request,
-    plan: str | None,
-    systems: pd.DataFrame,
-    new: pd.Series,
-    fleet: Mapping[str, object],
-    chances: Mapping[str, float],
-    outlook: Outlook,
-) -> list[str]:
-    level, count = f"{100 * request.level:g}%", len(systems)
-    who = (
-        f"the {counted(count, 'system')} together"
-        if count > 1
-        else f"system {systems.index[0]}"
-        if count
-        else "a new system"
-    )
-    interval = f"{level} interval {fleet['failures_low']:,} to {fleet['failures_high']:,}"
-    expected = number(float(str(fleet["expected_failures"])))
-    amount = f"{expected} failures on average ({interval})."
-    if not fleet["mean_is_stable"]:
-        amount = f"a median of {fleet['median_failures']:,} failures ({interval}). A long tail makes the mean unstable."
-    spares = fleet["spares"]
-    assert isinstance(spares, dict)
-    found = [
-        f"How many failures? Over the next {request.horizon:g}, with {plan or 'no PM'}, {who} can expect {amount}",
-        f"How many spares? A stock of {spares['95%']:,} lasts with a probability of at least 95%.",
-    ]
-    row = systems.loc[systems["reliability"].idxmin()] if count else new
-    name = f"System {row.name}{', the likeliest to fail,' if count > 1 else ''}" if count else "A new system"
-    wait = [number(row[c]) for c in ("median_time_to_failure", "time_to_failure_low", "time_to_failure_high")]
-    found.append(
-        f"When will it fail? {name} gets through without a failure with a probability of "
-        f"{percent(row['reliability'])}. The median time to its next failure is {wait[0]} "
-        f"({level} interval {wait[1]} to {wait[2]})."
-    )
-    stable = systems["mean_time_is_stable"] if count else pd.Series({"a new system": new["mean_time_is_stable"]})
-    if not stable.all():
-        unstable = listing(stable.index[~stable.astype(bool)])
-        found.append(f"The mean time to failure of {unstable} is unstable or infinite: go by the median.")
-    if chances:
-        found.append(f"This averages over models: {', '.join(f'{n} {p:.0%}' for n, p in chances.items())}.")
-    if row["median_time_to_failure"] == np.inf:
-        found.append("An infinite time means that it will probably never fail again.")
-    if plan is None and (outlook.likelihood.model.pm or (outlook.history and outlook.history.pm_count)):
-        found.append("This forecast plans no PM. To include some, give --pm-every.")
-    return found

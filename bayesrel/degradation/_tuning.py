@@ -125,7 +125,17 @@ class Tuner:
             polish=False,
             rng=0,
         )
-        return self.refined(tuple(found.x), samples[1])
+        # Replacing at the first inspection is a wide, flat basin, which can hide that of frequent inspections.
+        frequent = {"inspect_every": self.process.typical_life / 6, "replace_above": 0.65 * self.process.failure_level}
+        start = tuple(
+            float(np.clip(knob.position(frequent[key]), 0, 1))
+            if (key := knob.key.partition("[")[0]) in frequent
+            else at
+            for knob, at in zip(self.knobs, found.x, strict=True)
+        )
+        points = sorted([tuple(found.x), self._stepped(rough, start, range(len(start)), (0.1, 0.05, 0.025))], key=rough)
+        is_rival = rough(points[1]) < 1.02 * rough(points[0]) and np.abs(np.subtract(*points)).max() > 0.15
+        return min((self.refined(point, samples[1]) for point in points[: 1 + is_rival]), key=self.loss(samples[1]))
 
     def refined(self, point: Point, sample: Sample) -> Point:
         """Each whole number's neighbours get their own best of the rest, since the two trade off."""

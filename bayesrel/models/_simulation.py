@@ -113,10 +113,7 @@ def _history_of(record: Record, design: History) -> History:
     stretches, sizes = design._stretches, record.windows["end"] - record.windows["first"]
     window = np.repeat(np.arange(len(sizes)), sizes)
     time = stretches.window_age[window] + pd.Series(record.lengths).groupby(window).cumsum().to_numpy()
-    words = np.array(["end", "failure", *design.pm_kinds], dtype=object)
-    cells = pd.DataFrame(
-        {"system": stretches.window_system[window], "time": time, "event": words[record.actions - END]}
-    )
+    cells = design._frame(stretches.window_system[window], time, record.actions)
     # Sums of gaps carry rounding errors, so planned events take their times from the design.
     planned = record.actions != FAILURE
     last_time = stretches.time[stretches.first[1:] - 1]
@@ -126,7 +123,6 @@ def _history_of(record: Record, design: History) -> History:
         order = np.arange(len(simulated)) - np.searchsorted(simulated, record.windows["first"])[window[simulated]]
         first = np.searchsorted(designed, stretches.first[:-1])[window[simulated]]
         cells.loc[simulated, "time"] = stretches.time[designed[first + order]]
-    cells["system"] = np.array(design.systems, dtype=object)[cells["system"]]
     source = design.to_frame()
     starts = source.loc[source["event"] == "start", [column for column in COLUMNS if column in source]]
     others = source.drop(columns=["time", "event", "earlier_failures"], errors="ignore").groupby("system").first()

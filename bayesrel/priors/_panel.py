@@ -163,7 +163,9 @@ def _unused_numbers(table: Table) -> list[DataWarning]:
 
 
 def _statements(table: Table) -> list[Statement]:
-    words = {name: table.text(name) for name in ("expert", "quantity", "family", "panel", "period")}
+    words = {name: table.text(name) for name in ("expert", "quantity", "family", "panel")} | {
+        "period": table.labels("period")
+    }
     numbers = {name: table.numbers(name) for name in _NUMBERS}
     statements = []
     for row in range(len(table)):

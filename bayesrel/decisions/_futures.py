@@ -1,0 +1,66 @@
+"""Drawing the futures that a forecast sums up."""
+
+import numpy as np
+
+from bayesrel._errors import InputError
+from bayesrel._threads import in_parts
+from bayesrel.decisions._outlook import Outlook
+from bayesrel.decisions._policies import RUN_TO_FAILURE
+from bayesrel.decisions.kernels._futures import (
+    COUNT,
+    FIRST_FAILURE,
+    INTENSITY,
+    MOST_ACTIONS,
+    RELIABILITY,
+    Setup,
+    forecast_futures,
+)
+
+PARTS = 40  # of the horizon
+_MOST_FUTURES, _FEWEST_FUTURES, _PILOT = 40_000, 400, 20
+_MOST_CELLS, _MOST_STEPS = 4_000_000, 20_000_000
+_BATCHES = 20
+
+
+def affordable(outlook: Outlook, setup: Setup, horizon: float) -> int:
+    """How many futures to simulate, from a pilot of a few."""
+    pilot = futures(outlook, setup, horizon, _PILOT, slice(-_PILOT, None))[0]
+    if np.isnan(pilot[..., INTENSITY]).mean() > 0.5:
+        raise InputError(
+            f"Over this horizon a system would have more than {MOST_ACTIONS:,} failures and PMs. "
+            "Check that --horizon and any --setting are in the record's time unit, or shorten the horizon."
+        )
+    pms = 0 if setup.rule == RUN_TO_FAILURE else 3 * min(horizon / setup.rule.setting, 100)
+    steps, systems = pilot[..., COUNT].mean() + pms + 3, len(setup.windows)
+    return int(np.clip(min(_MOST_CELLS, _MOST_STEPS / steps) / systems, _FEWEST_FUTURES, _MOST_FUTURES))
+
+
+def futures(
+    outlook: Outlook, setup: Setup, horizon: float, count: int, chosen: slice = slice(None)
+) -> tuple[np.ndarray, np.ndarray]:
+    """Findings as (future, system, finding), and failures as (future, whether the system is new, part)."""
+    setup = setup._replace(
+        windows=setup.windows[chosen], clocks=setup.clocks[chosen], planner_shifts=setup.planner_shifts[chosen]
+    )
+    rng, systems = outlook.rng(f"futures {outlook.likelihood.model}"), len(setup.windows)
+    rows = np.arange(min(count, max(len(outlook.theta), _BATCHES))) % len(outlook.theta)
+    paths = -(-count // len(rows))
+    found, growth = np.empty((len(rows) * paths, systems, 4)), np.zeros((len(rows), paths, 2, PARTS))
+    # Evenly spread coins and amounts take most of the noise out of the next failure's law.
+    levels = np.broadcast_to((np.arange(len(found))[:, None] + 0.5) / len(found), found.shape[:2])
+    found[..., RELIABILITY], found[..., FIRST_FAILURE] = (rng.permuted(v, axis=0) for v in (levels, -np.log(levels)))
+    edges = np.linspace(0, len(rows), _BATCHES + 1).astype(int)
+    streams, by_row = rng.spawn(_BATCHES), found.reshape(len(rows), paths, systems, 4)
+
+    def fill(part: slice) -> None:
+        for batch in range(_BATCHES)[part]:
+            own = slice(edges[batch], edges[batch + 1])
+            theta, shifts = outlook.theta[rows[own]], np.ascontiguousarray(outlook.shifts[rows[own], chosen])
+            forecast_futures(setup, theta, shifts, float(horizon), streams[batch], by_row[own], growth[own])
+
+    in_parts(fill, _BATCHES, found.size // _BATCHES)
+    # Path by path, so that a cut at `count` leaves out no row of theta.
+    return (
+        by_row.swapaxes(0, 1).reshape(found.shape)[:count],
+        growth.swapaxes(0, 1).reshape(len(found), 2, PARTS)[:count],
+    )
