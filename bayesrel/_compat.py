@@ -38,7 +38,10 @@ def trace_figure(posterior: Any) -> Any:
     arviz, data = load("arviz"), inference_data({"posterior": posterior})
     size = (9, 0.4 + 1.5 * len(posterior))
     if major_version("arviz") >= 1:
-        figure = arviz.plot_trace_dist(data, backend="matplotlib", figure_kwargs={"figsize": size}).viz["figure"].item()
+        options = {"figsize": size, "layout": "constrained"}
+        figure = arviz.plot_trace_dist(data, backend="matplotlib", figure_kwargs=options).viz["figure"].item()
+        for axes in figure.axes[1::2]:
+            axes.set_ylabel("")
     else:
         figure = arviz.plot_trace(data, figsize=size, backend_kwargs={"layout": "constrained"}).flat[0].figure
     load("matplotlib.pyplot").close(figure)

@@ -11,8 +11,10 @@ from bayesrel import _progress
 from tests.command_line import assert_refused, facts, run
 
 
-def test_demo_shows_each_part_of_the_answer():
+def test_demo_shows_each_part_of_the_answer(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     result = run("demo")
+    assert "Does it wear out?" in (tmp_path / "bayesrel-demo.html").read_text("utf-8")
     assert result.exit_code == 0
     for part in ("95% HPD", "Experts' weights", "Each expert alone", "was perfect", "DIC", "p-values", "Converged"):
         assert part in result.stdout

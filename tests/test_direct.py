@@ -11,6 +11,7 @@ from bayesrel._compat import array_stats
 from bayesrel.assessment._sensitivity import _sway, _weights
 from bayesrel.inference import _sample
 from bayesrel.inference._diagnostics import pareto_k
+from bayesrel.models import _posterior
 from tests.helpers import SIGMAS, finite_differences, fit, posterior
 
 
@@ -51,3 +52,12 @@ def test_a_large_record_is_sampled_directly_along_a_ridge_from_part_of_it(monkey
     assert (fitted.diagnostics.sampler, fitted.diagnostics.converged) == ("direct", True)
     assert abs(row["mean"] - record.failures / total) < SIGMAS * row["sd"] / np.sqrt(row["ess"])
     assert row["sd"] == pytest.approx(np.sqrt(record.failures) / total, rel=SIGMAS / np.sqrt(2 * row["ess"]))
+
+
+def test_scouting_a_long_brown_proschan_record_finds_the_same_posterior(monkeypatch):
+    record = br.simulate("bp", fixed={"scale": 100, "shape": 3, "p_perfect": 0.5}, failures=80, seed=1)
+    plain = fit(record, "bp", sampler="direct", draws=300).summary()
+    monkeypatch.setattr(_posterior, "_SCOUTED_STRETCHES", 30)
+    assert posterior(record, "bp").scouting_space is not None
+    scouted = fit(record, "bp", sampler="direct", draws=300, seed=2).summary()
+    assert (abs(scouted["mean"] - plain["mean"]) < SIGMAS * plain["sd"] * np.sqrt(2 / plain["ess"])).all()

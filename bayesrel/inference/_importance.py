@@ -1,7 +1,7 @@
 """Adaptive importance sampling: it gives the evidence, finds the modes, and checks that chains missed none."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -119,8 +119,17 @@ def explore(posterior: Target, rng: np.random.Generator, known: np.ndarray | Non
     batch, prior_share = int(_BATCH * effort), 0.0 if posterior.prior.improper else 0.04
     wide = Mixture.of(np.ones(1), np.zeros((1, size)), _WIDE**2 * np.eye(size)[None])
     components = min(3 + sum(len(group.components) for group in posterior.prior.groups), 12)
-    sample = Proposal(posterior, wide, 10 * prior_share).draw(batch, rng)
-    anchors = _around_peaks(posterior, sample, components)
+    if (scouting := posterior.scouting_space) is None:
+        sample = Proposal(posterior, wide, 10 * prior_share).draw(batch, rng)
+        anchors = _around_peaks(posterior, spread_starts(sample.points, sample.found.total, components))
+    else:
+        points = np.vstack([wide.draw(batch, rng), posterior.prior_coordinates(batch, rng, even=True)])
+        points[:, -1] *= posterior.ridge_quantity is None
+        starts = spread_starts(points, posterior.evaluate(points, space=scouting).total, components)
+        scouted = [peak.point for peak in peaks(scouting, starts, tolerance=1e-4)]
+        anchors = _around_peaks(posterior, np.reshape(scouted, (-1, size)))
+        # Draws from far and wide would cost more than all the rest, so the safeguard stays nearer.
+        wide, prior_share = replace(anchors, roots=3 * anchors.roots), 0.0
     if known is not None:
         anchors = Mixture.blend([(0.3, anchors), (0.7, fit_mixture(known, np.ones(len(known)), components, rng))])
     proposal = Proposal(posterior, Mixture.blend([(0.75, anchors), (0.25, wide)]), 4 * prior_share)
@@ -149,10 +158,10 @@ def explore(posterior: Target, rng: np.random.Generator, known: np.ndarray | Non
     return sample
 
 
-def _around_peaks(posterior: Target, sample: WeightedSample, starts: int) -> Mixture:
+def _around_peaks(posterior: Target, starts: np.ndarray) -> Mixture:
     """Laplace's approximation at each peak that could matter."""
     density = posterior.density()
-    found = peaks(posterior.space, spread_starts(sample.points, sample.found.total, starts), tolerance=1e-4)
+    found = peaks(posterior.space, starts, tolerance=1e-4)
     if not found:
         raise InputError(
             "The record is impossible, or too unlikely to compute, at all values that the priors allow. "

@@ -17,6 +17,7 @@ from bayesrel.priors._joint import Marginal
 
 _BRANCHING_SLACK = 0.06
 _GUIDE_STRETCHES, _GUIDE_SYSTEMS, _GUIDE_FAILURES = 1500, 20, 200
+_SCOUTED_STRETCHES = 250
 _TAILS = {"nears zero": (1e-3, 1e-4), "grows": (60.0, 180.0)}
 
 
@@ -41,6 +42,16 @@ class Posterior(Target):
 
     def tails(self, parameter: Parameter) -> Mapping[str, tuple[float, float]]:
         return {} if parameter.name == self.size_quantity else _TAILS
+
+    @property
+    def scouting_space(self) -> Space | None:
+        """Where no branch dies out, a long window costs the square of its length. So only its beginning is kept."""
+        record = self.space.record
+        if not self.likelihood.rules.branching or record.longest <= 2 * _SCOUTED_STRETCHES:
+            return None
+        windows = record.windows.copy()
+        windows["end"] = np.minimum(windows["end"], windows["first"] + _SCOUTED_STRETCHES)
+        return self.space._replace(record=record._replace(windows=windows))
 
     def _size(self) -> Size:
         likelihood, free = self.likelihood, self.size_quantity not in self.held

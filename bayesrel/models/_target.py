@@ -95,6 +95,11 @@ class Target(ABC):
         """The cost of the density with its gradient, as the likelihood's `work` counts it."""
         return int(self.likelihood.work)
 
+    @property
+    def scouting_space(self) -> AnySpace | None:
+        """A cheaper stand-in on which to search for modes, if points far from them cost much more than near ones."""
+        return None
+
     def _held_and_axes(self) -> tuple[np.ndarray, np.ndarray]:
         """Theta with the held values in place, and an axis for each free parameter that has a slot."""
         slots, theta = self.likelihood.slots, np.zeros(self.likelihood.length)
