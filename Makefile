@@ -26,5 +26,7 @@ install: $(VENV)/.installed
 $(VENV)/.installed: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed: set PYTHON=...")'
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	$(BIN)/python -m pip install --quiet --no-compile --editable '.[dev]'
+	@# pip would byte-compile on one core, and every library's own tests too.
+	$(BIN)/python -m compileall -qq -j 0 -x '/tests/' $(VENV)/lib bayesrel || true
 	touch $@
