@@ -11,7 +11,7 @@ from bayesrel._text import listing, percent
 from bayesrel.inference._cautions import mostly_prior
 from bayesrel.inference._fit import Fit
 from bayesrel.inference._sampled import Sampled, require_fit
-from bayesrel.models.kernels._layout import FIRST_EFFECT, FORM, ON_INTENSITY
+from bayesrel.models.kernels._layout import FIRST_EFFECT, ON_INTENSITY
 
 WEARS_OUT = "it wears out"
 _SURE, _LIKELY = 0.975, 0.8
@@ -38,9 +38,8 @@ def action_names(fit: Fit) -> list[str]:
 def conclusions(fit: Fit) -> dict[str, np.ndarray]:
     """Whether each draw bears out each of the statements that findings make."""
     likelihood, theta = fit._posterior.likelihood, fit._evaluation.theta
-    form, found = likelihood.baseline.form, {}
-    wears = theta[:, FORM] > form.flat if form else np.zeros(len(theta), dtype=bool)
-    found[WEARS_OUT] = wears
+    wears = likelihood.wears(theta)
+    found = {WEARS_OUT: wears}
     for index, (effect, action) in enumerate(zip(likelihood.effects, action_names(fit), strict=True)):
         if effect.is_share:
             # Making a system younger helps only if it wears out.

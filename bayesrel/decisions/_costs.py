@@ -12,6 +12,7 @@ from bayesrel.decisions._outlook import Outlook
 from bayesrel.decisions._policies import forgetting, why_unsteady
 from bayesrel.decisions.kernels._futures import FAILURES, PMS, TIME, run_totals
 from bayesrel.decisions.kernels._planner import AGE_LIMIT, INTENSITY_LIMIT, INTERVAL, NO_PM, PERIODIC, Rule
+from bayesrel.models.kernels._simulate import NEVER
 
 _NOISE = 2**19
 _BLOCK, _UNCERTAIN_BLOCK = 4096, 256
@@ -155,7 +156,7 @@ class Costs:
             # One cycle: a life that PM may cut short. The cube crowds the nodes where a Weibull law bends most.
             end = outlook.first_lives(theta, shifts, _NO_LIFE_LEFT)[0]
             immortal = (end == np.inf) & (rule.kind == NO_PM)
-            end = np.minimum(end, 1e30 * outlook.typical_life if rule.kind == NO_PM else rule.setting)
+            end = np.minimum(end, NEVER * outlook.typical_life if rule.kind == NO_PM else rule.setting)
             shares = np.append((_NODES + 1) / 2, 1.0)
             survival = np.exp(-outlook.first_lives(theta, shifts, 1.0, end[:, None] * shares**3)[1][0])
             totals[:, FAILURES], totals[:, PMS] = 1 - survival[:, -1], survival[:, -1] * (rule.kind != NO_PM)

@@ -7,7 +7,7 @@ from bayesrel._text import choices
 from bayesrel.data._headers import plain_word
 from bayesrel.decisions._outlook import Outlook
 from bayesrel.decisions.kernels._planner import ADAPTIVE, AGE_LIMIT, INTENSITY_LIMIT, INTERVAL, NO_PM, PERIODIC, Rule
-from bayesrel.models.kernels._layout import FIRST_EFFECT, FORM, ON_AGE, WHOLE_PAST
+from bayesrel.models.kernels._layout import FIRST_EFFECT, ON_AGE, WHOLE_PAST
 
 # From the simplest to run, which wins a draw.
 POLICIES = {"periodic": PERIODIC, "interval": INTERVAL, "age-limit": AGE_LIMIT, "adaptive": ADAPTIVE}
@@ -60,8 +60,7 @@ def why_unsteady(outlook: Outlook) -> str | None:
 
 
 def chance_of_wear(outlook: Outlook) -> float:
-    form = outlook.likelihood.baseline.form
-    return float((outlook.theta[:, FORM] > form.flat).mean()) if form else 0.0
+    return float(outlook.likelihood.wears(outlook.theta).mean())
 
 
 def pm_can_help(outlook: Outlook) -> bool:

@@ -12,7 +12,6 @@ from bayesrel.decisions._policies import RUN_TO_FAILURE, limits_intensity, rule_
 from bayesrel.decisions.kernels._futures import FAILURES, PMS, TIME
 from bayesrel.decisions.kernels._planner import ADAPTIVE, SINCE_ACTION, Rule, times_to_pm
 from bayesrel.decisions.kernels._state import gap_survivals
-from bayesrel.models.kernels._layout import FORM
 
 _COARSE = range(-6, 4)  # doublings of a typical life
 _FARTHEST = 40
@@ -33,8 +32,12 @@ def rule_at(costs: Costs, policy: str, time: float) -> Rule:
 
 def best_time(costs: Costs, policy: str) -> float | None:
     """The setting, as a time, with the least mean loss. None if the loss only falls as PM gets rarer."""
-    outlook, form = costs.outlook, costs.outlook.likelihood.baseline.form
-    if policy == "age-limit" and limits_intensity(outlook) and not (form and outlook.planner_theta[FORM] > form.flat):
+    outlook = costs.outlook
+    if (
+        policy == "age-limit"
+        and limits_intensity(outlook)
+        and not outlook.likelihood.wears(outlook.planner_theta[None])[0]
+    ):
         return None
 
     def loss(position: float, effort: float) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 
 from bayesrel._threads import in_parts
 from bayesrel.degradation._process import Process, Settings, Trial
-from bayesrel.degradation.kernels._totals import CORRECTIVE, MOST_STEPS, PREVENTIVE, TIME
+from bayesrel.degradation.kernels._totals import CORRECTIVE, INSPECTION, MOST_STEPS, PREVENTIVE, TIME
 
 _PARTS = 8
 _WORK_AT_ONCE = 3e6
@@ -99,7 +99,7 @@ def evaluated(
     pilot = Outcome(process.draw(process.rows[:1], 16, rng)(policy, settings, 1)[None], process.prices, False)
     outcome = pilot
     if pilot.cost_rate < math.inf:
-        steps = pilot.per_cycle[TIME] * (not process.case.is_continuous) + 5 * pilot.per_cycle[PREVENTIVE + 1]
+        steps = pilot.per_cycle[TIME] * (not process.case.is_continuous) + 5 * pilot.per_cycle[INSPECTION]
         work = max(process.work, steps)
         count = cycles or np.clip(6e7 / work, 2000, 1e6)
         rows, each = _layout(process, count, max(_PARTS, math.ceil(count * process.work / _WORK_AT_ONCE)))

@@ -32,7 +32,6 @@ from bayesrel.models._file import Description, ModelSource, model_and_beliefs
 from bayesrel.models._likelihood import Likelihood
 from bayesrel.models._model import EVERY_KIND
 from bayesrel.models._posterior import Posterior
-from bayesrel.models.kernels._layout import FORM
 from bayesrel.priors._panel import Panel
 from bayesrel.priors._stored import stored_beliefs
 
@@ -79,10 +78,9 @@ def _run(task: _Task) -> dict[str, Any]:
         return {"error": str(error)}
     except Exception as error:  # whatever breaks one class must not lose the others
         return {"error": f"{type(error).__name__}: {error}"}
-    form = fit._posterior.likelihood.baseline.form
     return {
         "parameters": fit.summary().to_dict("index"),
-        "probability_of_wear": float((fit._evaluation.theta[:, FORM] > form.flat).mean()) if form else 0.0,
+        "probability_of_wear": float(fit._posterior.likelihood.wears(fit._evaluation.theta).mean()),
         "expert_weights": fit.expert_weights,
         "diagnostics": asdict(fit.diagnostics) | {"problems": list(fit.diagnostics.problems)},
         "warnings": [str(warning) for warning in fit.warnings],
@@ -121,8 +119,12 @@ class Batch(Shown):
             raise InputError(f"There is no class {name!r}. {choices(str(name), list(self._tasks)[:20])}")
         return self._tasks[str(name)].fit()
 
+    @property
+    def _without_intervals(self) -> pd.DataFrame:
+        return self.table.loc[:, ~self.table.columns.str.endswith(("_low", "_high"))]
+
     def _parts(self) -> tuple[str, pd.DataFrame, list[str]]:
-        shown = self.table.loc[:, ~self.table.columns.str.endswith(("_low", "_high"))].head(50)
+        shown = self._without_intervals.head(50)
         return f"Posterior medians of {len(self.table):,} classes", shown, [f"Warning: {w}" for w in self.warnings]
 
 

@@ -192,6 +192,11 @@ class Likelihood:
                 return np.exp(self.log_size(name, theta))
             return np.exp(self.log_size("mttf", theta) - np.log(self.value("p_perfect", theta)) / theta[:, FORM])
 
+    def wears(self, theta: np.ndarray) -> np.ndarray:
+        """Whether the hazard rises with age, at each row of theta."""
+        form = self.baseline.form
+        return theta[:, FORM] > form.flat if form else np.zeros(len(theta), dtype=bool)
+
     def theta_of(self, values: Mapping[str, Any], quantity: str) -> np.ndarray:
         """Rows of theta from the values of all parameters, with the size given as `quantity`."""
         theta = np.zeros((max(np.size(value) for value in values.values()), self.length))

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 def batch_page(batch: "Batch", model: RepairModel, history: History) -> Page:
     table = batch.table
-    shown = table.loc[:, ~table.columns.str.endswith(("_low", "_high"))].drop(columns="alpha", errors="ignore")
+    shown = batch._without_intervals.drop(columns="alpha", errors="ignore")
     shown = shown.assign(converged=table["converged"].map({True: "", False: "NOT converged"})).round(
         {"probability_of_wear": 2}
     )
