@@ -2,6 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 NOTEBOOKS ?= --save
+TESTS ?= not slow
 
 .PHONY: demo test lint notebooks install
 
@@ -10,7 +11,7 @@ demo: install
 
 test: install
 	$(BIN)/python -m tests.warm_up
-	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal -m "$(TESTS)"
 
 notebooks: install
 	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/python notebooks/execute.py $(NOTEBOOKS)
