@@ -10,19 +10,6 @@ from bayesrel.data._events import FAILURE, START, Events
 from bayesrel.data._table import Table
 from bayesrel.data._windows import changes, window_openings
 
-_MOST_DIGITS = 12
-
-
-def resolution_of(values: np.ndarray) -> float:
-    """The value of the last digit that the record uses, at most 1."""
-    largest = float(values.max()) or 1.0
-    finest = _MOST_DIGITS - int(np.ceil(np.log10(largest)))
-    for decimals in range(finest):
-        scaled = values * 10.0**decimals
-        if np.allclose(scaled, np.round(scaled), rtol=1e-14, atol=0):
-            return 10.0**-decimals
-    return 10.0**-finest
-
 
 def merge_ties(events: Events, table: Table) -> tuple[Events, list[DataWarning]]:
     repeated = ~changes(events.system, events.time, events.code) & (events.code == FAILURE)

@@ -9,8 +9,8 @@ from bayesrel._errors import InputError
 from bayesrel.data._calendar import SECONDS_IN, calendar_unit, date_resolution, known_unit
 from bayesrel.data._dates import DAY, holds_clock_times, holds_dates, moment_of, read_moments
 from bayesrel.data._headers import header_word, unit_in
+from bayesrel.data._resolution import as_typed
 from bayesrel.data._table import Table
-from bayesrel.data._ties import resolution_of
 
 TIME_COLUMNS = ("time", "gap", "date")
 _CLOCK_HEADERS = ("time", "temps", "heure", "hour", "time_of_day")
@@ -54,7 +54,7 @@ def read_times(table: Table, system: np.ndarray, time_unit: str | None, date_ord
     if column == "gap" and table.dropped:
         raise InputError(f"Dropping rows of {table.source} would shift all later ages. Give a time column, not gaps.")
     values = table.amounts(column, "the time since the row before" if column == "gap" else "the system's operating age")
-    header, notes = table.headers.get(column, column), []
+    (values, resolution), header, notes = as_typed(values), table.headers.get(column, column), []
     if column == "date":
         if _SERIAL_DAYS[0] < values.min() <= values.max() < _SERIAL_DAYS[1]:
             note = f"Took the numbers under {header} as a spreadsheet's dates. "
@@ -65,17 +65,18 @@ def read_times(table: Table, system: np.ndarray, time_unit: str | None, date_ord
                 0, f"{values[0]:.0f} is not a date. Write it like 2021-03-19, or give --column time={header}."
             )
         notes.append(f"{table.source} has plain numbers under {header}. They were taken as ages.")
-    ages = pd.Series(values).groupby(system).cumsum().to_numpy() if column == "gap" else values
+    ages = as_typed(pd.Series(values).groupby(system).cumsum().to_numpy())[0] if column == "gap" else values
     if "date" in rivals and holds_dates(table, "date"):
         notes.append(_passed_over_dates(table, system, ages, column, date_order))
     stated = unit_in(header) or (word if (word := header_word(header).split("_")[-1]) in SECONDS_IN else None)
-    return Times(
-        ages, time_unit or stated, resolution_of(values), _scale(header, stated, time_unit), notes=tuple(notes)
-    )
+    return Times(ages, time_unit or stated, resolution, _scale(header, stated, time_unit), notes=tuple(notes))
 
 
 def _dated(moments: np.ndarray, time_unit: str | None, order: str | None, *notes: str) -> Times:
     unit = calendar_unit(time_unit)
+    # A spreadsheet holds a time of day as a fraction of the day, which can come back a millisecond off.
+    if np.abs(moments - np.round(moments)).max() < 0.002:
+        moments = np.round(moments)
     return Times(moments, unit, date_resolution(moments), SECONDS_IN[unit], True, order, notes)
 
 

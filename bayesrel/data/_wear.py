@@ -11,6 +11,7 @@ from bayesrel._errors import DataWarning, InputError, emit
 from bayesrel._text import counted, listing
 from bayesrel.data._events import COLUMNS
 from bayesrel.data._headers import Vocabulary, unit_in
+from bayesrel.data._resolution import as_typed
 from bayesrel.data._systems import names_alike, read_systems, with_likely_systems
 from bayesrel.data._table import Format, Source, Table, read_rows, read_table
 from bayesrel.data._times import read_times
@@ -105,6 +106,10 @@ def _readings(table: Table, time_unit: str | None, date_order: str | None) -> We
         )
     for note in (*times.notes, *names_alike(systems)):
         table = table.noting(note)
-    columns = {"system": np.array(systems, dtype=object)[system], "time": ages / times.scale, "value": values}
+    columns = {
+        "system": np.array(systems, dtype=object)[system],
+        "time": ages / times.scale,
+        "value": as_typed(values)[0],
+    }
     frame = pd.DataFrame(columns | {"stress": stress}, index=[table.place(row) for row in range(len(table))])
     return WearReadings(frame.iloc[order], times.unit, unit_in(table.headers.get("value", "")), table.notes)
