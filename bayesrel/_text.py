@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from difflib import get_close_matches
 
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
@@ -27,6 +27,19 @@ def percent(probability: float) -> str:
     if probability > 0.99:
         return "over 99%"
     return "under 1%" if probability < 0.01 else f"{probability:.0%}"
+
+
+def ranges(parts: Sequence[tuple[float, float]], written: Callable[[float], str] = number) -> str:
+    """The parts of a region.
+
+    >>> ranges([(1, 2), (7.5, 9)])
+    '1 to 2, or 7.5 to 9'
+    """
+    return ", or ".join(f"{written(low)} to {written(high)}" for low, high in parts)
+
+
+def region_text(parts: Sequence[tuple[float, float]], written: Callable[[float], str] = number) -> str:
+    return f"95% {'interval' if len(parts) == 1 else f'region in {len(parts)} parts:'} {ranges(parts, written)}"
 
 
 def counted(count: int, noun: str) -> str:

@@ -12,13 +12,13 @@ from scipy import special
 from bayesrel._display import Shown
 from bayesrel._errors import BayesrelWarning, DataWarning, InputError, checked_seed, emit
 from bayesrel._progress import progress
-from bayesrel._text import choices, listing, number, percent
+from bayesrel._text import choices, listing, number, percent, region_text
 from bayesrel.data._cycles import Cycles, read_cycles
 from bayesrel.data._table import Source
 from bayesrel.decisions._overhaul import Overhaul, overhaul_from, overhaul_plan
 from bayesrel.decisions._period_fits import REPAIR_LAWS, period_likelihood
 from bayesrel.inference._cautions import pooled_warnings
-from bayesrel.inference._diagnostics import hpd
+from bayesrel.inference._hpd import hpd, hpd_regions
 from bayesrel.inference._sampled import Sampled, Sampling, generator
 from bayesrel.models._plain import PlainPosterior
 from bayesrel.priors._beliefs import Beliefs, beliefs_from
@@ -61,12 +61,18 @@ class Availability(Shown):
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("period")
 
     @property
+    def _shares_up(self) -> dict[str, np.ndarray]:
+        """Each period's draws of the long-run availability."""
+        return {period: _draws(fit, "availability") for period, fit in self.periods.items()}
+
+    @property
     def findings(self) -> list[str]:
         """What it comes to, in words."""
         latest = self.summary().iloc[-1]
+        region = region_text(hpd_regions(self._shares_up[latest.name]), "{:.2%}".format)
         found = [
             f"How available is it? In period {latest.name}, {latest['availability']:.2%} of the time in the long run "
-            f"(95% interval {latest['hpd_low']:.2%} to {latest['hpd_high']:.2%})."
+            f"({region})."
         ]
         if len(self.periods) > 1:
             (name, first), *_, (_, last) = self.periods.items()

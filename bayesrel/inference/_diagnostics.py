@@ -79,15 +79,6 @@ def pareto_k(log_weights: np.ndarray) -> float:
     return float(np.nan_to_num((count * shape + 5) / (count + 10), nan=np.inf, posinf=np.inf))
 
 
-def hpd(values: np.ndarray, probability: float = 0.95) -> tuple[float, float]:
-    """The shortest interval that holds `probability` of the draws."""
-    ordered = np.sort(values, axis=None)
-    inside = min(int(probability * len(ordered)), len(ordered) - 1)
-    with np.errstate(invalid="ignore"):
-        first = int(np.nan_to_num(ordered[inside:] - ordered[: len(ordered) - inside], nan=np.inf).argmin())
-    return float(ordered[first]), float(ordered[first + inside])
-
-
 def mean_is_stable(values: np.ndarray) -> bool:
     """False where the largest 1% of the draws carry a fifth of the total, so that another run would differ."""
     sizes = np.sort(np.abs(values), axis=None)

@@ -11,10 +11,11 @@ import pandas as pd
 from bayesrel._compat import inference_data
 from bayesrel._display import Shown
 from bayesrel._errors import BayesrelWarning, InputError, whole_number
-from bayesrel._text import choices
+from bayesrel._text import choices, ranges
 from bayesrel.data._files import FilePath
 from bayesrel.inference import _cautions
-from bayesrel.inference._diagnostics import Diagnostics, hpd
+from bayesrel.inference._diagnostics import Diagnostics
+from bayesrel.inference._hpd import Region, hpd, hpd_regions
 from bayesrel.inference._sample import SAMPLERS, Draws, sample_direct, usual_sampler
 from bayesrel.models._prior_views import prior_frame
 from bayesrel.models._propriety import require_proper
@@ -104,6 +105,15 @@ class Sampled(Shown):
         """Each parameter's mean, sd, median, 95% HPD interval, effective draws and R-hat."""
         rows = {name: (*location(values), *self._draws.mixing[name]) for name, values in self._values.items()}
         return pd.DataFrame.from_dict(rows, orient="index", columns=[*LOCATION, "ess", "r_hat"])
+
+    @cached_property
+    def hpd_regions(self) -> dict[str, Region]:
+        """Each parameter's 95% region of highest posterior density, as ``(low, high)`` parts in order.
+
+        It has several parts where the posterior has separate modes, as opposed experts can make. The one interval
+        of `summary` then also spans the unlikely values between them.
+        """
+        return {name: hpd_regions(values) for name, values in self._values.items()}
 
     @property
     def expert_weights(self) -> dict[str, dict[str, float]]:
@@ -196,7 +206,12 @@ class Sampled(Shown):
         return f"Fit of {self._posterior.likelihood.model}"
 
     def _parts(self) -> tuple[str, pd.DataFrame, list[str]]:
-        return self._title, self.summary(), [f"Warning: {w}" for w in self.warnings]
+        split = [
+            f"The 95% HPD region of {name} is {ranges(parts)}. Values between are unlikely."
+            for name, parts in self.hpd_regions.items()
+            if len(parts) > 1
+        ]
+        return self._title, self.summary(), [*split, *(f"Warning: {w}" for w in self.warnings)]
 
 
 def require_fit(given: object) -> None:

@@ -9,6 +9,7 @@ from bayesrel.decisions._availability import Availability
 from bayesrel.decisions._forecast import Forecast
 from bayesrel.decisions._optimize import NO_POLICY, Plan
 from bayesrel.decisions._policies import limits_intensity
+from bayesrel.inference._hpd import hpd_regions
 from bayesrel.reporting._canvas import BLUE, GREY, INK, RED, band, canvas, legend, logarithmic, require, unit_of, words
 
 _MOST_SYSTEMS = 15
@@ -69,7 +70,8 @@ def availability(result: Availability) -> Figure:
     table, course = result.summary(), result.time_course
     figure, panels = canvas(1, 1 + bool(len(course)))
     places = np.arange(len(table))
-    panels[0].vlines(places, table["hpd_low"], table["hpd_high"], color=BLUE, alpha=0.5, label="95% interval")
+    parts = [(at, *part) for at, shares in enumerate(result._shares_up.values()) for part in hpd_regions(shares)]
+    panels[0].vlines(*zip(*parts, strict=True), color=BLUE, alpha=0.5, label="95% HPD region")
     panels[0].plot(places, table["availability"], "o", color=BLUE, label="mean")
     stride = -(-len(table) // 12)
     panels[0].set_xticks(places[::stride], map(words, table.index[::stride]))

@@ -3,12 +3,13 @@
 import numpy as np
 from scipy import special
 
-from bayesrel._text import counted, number, percent
+from bayesrel._text import counted, number, percent, ranges, region_text
 from bayesrel.assessment._p_values import PValues
 from bayesrel.assessment._sensitivity import WEARS_OUT, Sensitivity, action_names, verdict
 from bayesrel.inference._cautions import mostly_prior
-from bayesrel.inference._diagnostics import hpd
 from bayesrel.inference._fit import Fit
+from bayesrel.inference._hpd import hpd_regions
+from bayesrel.inference._sampled import Sampled
 from bayesrel.models._effects import Effect
 from bayesrel.models.kernels._layout import FIRST_EFFECT, ON_TREND
 
@@ -30,14 +31,30 @@ def findings(fit: Fit, checks: PValues, leaning: Sensitivity) -> list[str]:
         *effects,
         *_life(fit),
         *_differences(fit),
+        *separate_modes(fit),
         *_misfit(checks),
         _certainty(fit, leaning),
     ]
 
 
 def estimate(values: np.ndarray, as_share: bool = False) -> str:
-    shown = [f"{value:.0%}" if as_share else number(value) for value in (float(np.median(values)), *hpd(values))]
-    return f"{shown[0]} (95% interval {shown[1]} to {shown[2]})"
+    written = "{:.0%}".format if as_share else number
+    return f"{written(float(np.median(values)))} ({region_text(hpd_regions(values), written)})"
+
+
+def separate_modes(fit: Sampled) -> list[str]:
+    """Of the free parameters: what follows from them would only say the same again."""
+    split = {name: parts for name in fit._posterior.names if len(parts := fit.hpd_regions[name]) > 1}
+    if not split:
+        return []
+    groups = fit._posterior.prior.groups
+    where = "; ".join(f"{name} is {ranges(parts)}" for name, parts in split.items())
+    disputed = any(len(group.components) > 1 and split.keys() & group.components[0].laws for group in groups)
+    why = "which expert is right" if disputed else "the parts apart"
+    return [
+        f"Is there one answer? No: {where}. Values between are unlikely, and a mean or median may be one of them. "
+        f"The record cannot yet tell {why}."
+    ]
 
 
 def _wear(fit: Fit, chance: float) -> str:

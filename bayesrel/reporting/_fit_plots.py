@@ -77,7 +77,9 @@ def intensity(fit: Fit, system: str | None = None) -> Figure:
 
 
 def priors(fit: Sampled) -> Figure:
-    """Each parameter's posterior against its prior, or against each expert's, whose updated weight is in brackets."""
+    """Each parameter's posterior against its prior, or against each expert's, whose updated weight is in brackets.
+    The bar marks its likeliest values; if the bar is broken, those in the break are unlikely.
+    """
     require(fit, Sampled, "a fit")
     laws = [(name, group) for group in fit._posterior.prior.groups for name in group.components[0].laws]
     laws = sorted(laws, key=lambda pair: pair[1].source != "experts")[:_MOST_PANELS]
@@ -92,6 +94,8 @@ def priors(fit: Sampled) -> Figure:
         edges, bars = (np.linspace(scaled(ends.min()), scaled(ends.max()), count) for count in (200, 45))
         heights = np.histogram(scaled(draws), bars)[0] / len(draws) / np.diff(bars)
         axes.stairs(heights, unscaled(bars), fill=True, color=BLUE, alpha=0.35, label="posterior")
+        lows, highs = np.clip(fit.hpd_regions[name], ends.min(), ends.max()).T
+        axes.hlines(0 * lows, lows, highs, color=BLUE, linewidth=5, label="95% HPD region", clip_on=False, zorder=3)
         for component, colour in zip(proper, colours(), strict=False):
             density = np.diff(component.laws[name].cdf(unscaled(edges))) / np.diff(edges)
             label = f"{group.source} prior".replace("experts", "pooled")
@@ -100,7 +104,7 @@ def priors(fit: Sampled) -> Figure:
             axes.plot(
                 unscaled((edges[1:] + edges[:-1]) / 2), density, color=colour if component.expert else INK, label=label
             )
-        axes.set(xlabel=_with_unit(fit, name), ylabel="Density", yticks=[], ylim=(0, 1.45 * axes.get_ylim()[1]))
+        axes.set(xlabel=_with_unit(fit, name), ylabel="Density", yticks=[], ylim=(0, 1.6 * axes.get_ylim()[1]))
         if by_log:
             logarithmic(axes.xaxis)
         legend(axes, loc="upper right")

@@ -1,5 +1,6 @@
 """What a page says of any fit: its posterior, priors, experts and checks."""
 
+from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
@@ -12,6 +13,7 @@ from bayesrel.assessment._dic import Dic, dic
 from bayesrel.assessment._p_values import PValues, p_values
 from bayesrel.assessment._sensitivity import Sensitivity
 from bayesrel.inference._diagnostics import Diagnostics, mean_is_stable
+from bayesrel.inference._hpd import hpd_regions
 from bayesrel.inference._sampled import Sampled
 from bayesrel.models._prior_views import prior_frame
 from bayesrel.models._target import Target
@@ -60,14 +62,38 @@ def prior_facts(posterior: Target) -> dict[str, Any]:
 
 def parameter_facts(fit: Sampled) -> dict[str, Any]:
     rows = fit.summary().to_dict("index")
-    return {name: row | {"mean_is_stable": mean_is_stable(fit._values[name])} for name, row in rows.items()}
+    return {
+        name: row | {"hpd_regions": fit.hpd_regions[name], "mean_is_stable": mean_is_stable(fit._values[name])}
+        for name, row in rows.items()
+    }
 
 
 def _posterior_section(fit: Sampled) -> Section:
     table = fit.summary().assign(ess=lambda frame: frame["ess"].round(), r_hat=lambda frame: frame["r_hat"].round(3))
     unstable = [name for name, values in fit._values.items() if not mean_is_stable(values)]
     note = f"A long tail makes the mean and sd of {listing(unstable)} unstable: go by the median."
-    return Section("Posterior", table.rename(columns=HEADINGS), [note] if unstable else [])
+    table, key = with_hpd_parts(table, fit._values)
+    return Section("Posterior", table.rename(columns=HEADINGS), [note] * bool(unstable) + key)
+
+
+def with_hpd_parts(table: pd.DataFrame, draws: Mapping[str, np.ndarray]) -> tuple[pd.DataFrame, list[str]]:
+    """Where an HPD region has several parts, a row for each takes the place of the one interval. Also a key to them."""
+    regions = {name: hpd_regions(draws[name]) for name in table.index}
+    if all(len(parts) == 1 for parts in regions.values()):
+        return table, []
+    rows, blank = [], dict.fromkeys(table, "")
+    for name, row in table.to_dict("index").items():
+        parts, values = regions[name], draws[name]
+        rows.append((name, row if len(parts) == 1 else row | {"hpd_low": "", "hpd_high": ""}))
+        for place, (low, high) in enumerate(parts if len(parts) > 1 else (), start=1):
+            share = ((low <= values) & (values <= high)).mean()
+            rows.append((f"{name}, part {place} ({share:.0%})", blank | {"hpd_low": low, "hpd_high": high}))
+    labels, cells = zip(*rows, strict=True)
+    key = (
+        "An HPD region in parts means separate modes. Together the parts hold 95% of the probability, each the share "
+        "in brackets. Values between them are unlikely."
+    )
+    return pd.DataFrame(list(cells), pd.Index(labels, name=table.index.name), dtype=object), [key]
 
 
 def priors_section(posterior: Target) -> Section:

@@ -10,7 +10,7 @@ from bayesrel._text import listing, number, percent
 from bayesrel.assessment._p_values import PValues, p_values
 from bayesrel.assessment._sensitivity import sensitivity, verdict
 from bayesrel.reporting._decision_pages import first_rows
-from bayesrel.reporting._findings import estimate
+from bayesrel.reporting._findings import estimate, separate_modes
 from bayesrel.reporting._page import Page, Section, in_plain_words
 from bayesrel.reporting._posterior_page import posterior_page
 
@@ -50,7 +50,7 @@ def wear_fit_page(fit: "WearFit", future_stress: float | None = None) -> Page:
 
 
 def _wear_findings(fit: "WearFit", lives: pd.DataFrame | None, checks: PValues) -> list[str]:
-    values, found = fit._values, []
+    values, found = fit._values, separate_modes(fit)
     if "wear_speed" in values:
         calm = " when calm" if fit.model.stress else ""
         found.append(f"How fast does it wear? By {estimate(values['wear_speed'])} a unit of time{calm}.")
