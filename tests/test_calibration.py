@@ -1,4 +1,4 @@
-"""A small version of the calibration study."""
+"""A small version of the calibration study. `test_nuts` holds NUTS to a much finer check."""
 
 import pandas as pd
 import pytest
@@ -17,7 +17,7 @@ def judged(name, count, trial=None):
 @pytest.mark.parametrize(
     ("name", "count"),
     [
-        ("ara-inf, 5 failures, default, nuts", 15),
+        pytest.param("ara-inf, 5 failures, default, nuts", 100, marks=pytest.mark.slow),
         ("brown-proschan, 5 failures, experts, direct", 40),
         ("ara1, 25 failures, default, direct", 40),
         ("window: perfect, stationary, direct", 25),
