@@ -1,10 +1,11 @@
-"""Numba compilation, with a disk cache that cannot go stale."""
+"""Numba compilation, with a disk cache that cannot go stale, and whose faults cost only time."""
 
 import hashlib
+import io
 import os
 import re
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -12,12 +13,14 @@ from typing import Any, TypeVar, cast
 import numba
 import platformdirs
 from llvmlite import ir
+from numba.core import caching, ccallback, sigutils
 from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _ROOT = Path(__file__).parent.parent
 _IMPORT = re.compile(r"^from (bayesrel[\w.]*) import", re.MULTILINE)
+_DIGEST_BYTES = hashlib.sha256().digest_size
 
 
 @cache
@@ -33,33 +36,82 @@ def _source_key(module: str) -> str:
 
 
 def cache_folder(name: str) -> Path | None:
-    """A folder in the user's cache, unless it cannot be written to."""
-    folder = Path(os.environ.get("BAYESREL_CACHE_DIR") or platformdirs.user_cache_dir("bayesrel")) / name
+    """A folder in the user's cache, unless there is none that can be written to."""
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError:
+        # With no home folder this raises, rather than make a folder called "~".
+        root = Path(os.environ.get("BAYESREL_CACHE_DIR") or platformdirs.user_cache_dir("bayesrel")).expanduser()
+        (root / name).mkdir(parents=True, exist_ok=True)
+    except (OSError, RuntimeError):
         return None
-    return folder if os.access(folder, os.W_OK) else None
+    return root / name if os.access(root / name, os.W_OK) else None
 
 
-@contextmanager
-def _disk_cache(function: Callable[..., Any]) -> Iterator[bool]:
-    """Point Numba at the folder for this version of a function; yield whether there is one."""
-    if not function.__module__.startswith("bayesrel."):
-        yield False
-        return
-    folder = cache_folder(_source_key(function.__module__))
-    before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
+class _SealedFiles(caching.IndexDataCacheFile):
+    """Numba's index and data files, each ending in its digest. Damaged machine code can unpickle, and then run."""
+
+    def save(self, key: Any, data: Any) -> None:
+        super().save(key, (numba.__version__, key, data))
+
+    def load(self, key: Any) -> Any:
+        # The index is written before the data. After a failed write, it can point to some other signature's code.
+        entry = super().load(key)
+        return entry[2] if entry and entry[:2] == (numba.__version__, key) else None
+
+    def _load_index(self) -> Any:
+        return super()._load_index() if _is_sealed(self._index_path) else {}
+
+    def _load_data(self, name: str) -> Any:
+        return super()._load_data(name) if _is_sealed(self._data_path(name)) else None
+
+    @contextmanager
+    def _open_for_write(self, filepath: str) -> Iterator[io.BytesIO]:
+        content = io.BytesIO()
+        yield content
+        with super()._open_for_write(filepath) as file:
+            file.write(content.getvalue() + hashlib.sha256(content.getvalue()).digest())
+
+
+def _is_sealed(path: str) -> bool:
     try:
-        yield folder is not None
+        content = Path(path).read_bytes()
+    except OSError:
+        return False
+    return hashlib.sha256(content[:-_DIGEST_BYTES]).digest() == content[-_DIGEST_BYTES:]
+
+
+class _OptionalCache(caching.FunctionCache):
+    """What cannot be read is compiled again, and what cannot be written is done without."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        stamp = self._impl.locator.get_source_stamp()
+        self._cache_file = _SealedFiles(self.cache_path, self._impl.filename_base, stamp)
+
+    @contextmanager
+    def _guard_against_spurious_io_errors(self) -> Iterator[None]:
+        with suppress(OSError):
+            yield
+
+
+def _disk_cache(function: Callable[..., Any]) -> Any:
+    """The cache for this version of a function. If there is nowhere to keep it, one that keeps nothing."""
+    folder = cache_folder(_source_key(function.__module__)) if function.__module__.startswith("bayesrel.") else None
+    if folder is None:
+        return caching.NullCache()
+    before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    try:
+        found = _OptionalCache(function)
+    except (OSError, RuntimeError):
+        return caching.NullCache()
     finally:
         numba.config.CACHE_DIR = before
+    # Numba falls back on folders of its own, where code would go stale.
+    return found if Path(found.cache_path).is_relative_to(folder) else caching.NullCache()
 
 
 def _compile(function: Function, **options: bool) -> Function:
-    with _disk_cache(function) as cached:
-        jit = numba.njit(cache=cached, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
-        compiled = jit(function)
+    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    compiled._cache = _disk_cache(function)
     # Left alone, Numba compiles a callee again for each constant that it is called with.
     template = compiled.get_call_template
     compiled.get_call_template = lambda given, named: template(tuple(map(numba.types.unliteral, given)), named)
@@ -93,8 +145,11 @@ def specialised(function: Function, *example: Any) -> Function:
 
 @cache
 def _piece(function: Callable[..., Any], signature: Any) -> Any:
-    with _disk_cache(function) as cached:
-        return numba.cfunc(signature, cache=cached, error_model="numpy")(function)
+    # `numba.cfunc` compiles at once, before it could be given a cache of ours.
+    piece = ccallback.CFunc(function, sigutils.normalize_signature(signature), {}, {"error_model": "numpy"})
+    piece._cache = _disk_cache(function)
+    piece.compile()
+    return piece
 
 
 def address_of(function: Callable[..., Any], signature: Any) -> int:

@@ -14,14 +14,20 @@ def silence() -> None:
     _one_at_a_time.acquire(blocking=False)
 
 
+def _is_watched() -> bool:
+    try:
+        return sys.stderr.isatty() or "ipykernel" in sys.modules
+    except (AttributeError, ValueError):  # it is None, as under pythonw, or closed
+        return False
+
+
 @contextmanager
 def progress(label: str, total: int | None = None) -> Iterator[Callable[[], None]]:
     """Yield a function to call after each of `total` steps.
 
     Nothing is drawn for quick work, inside another bar, or where nobody is watching.
     """
-    watched = sys.stderr.isatty() or "ipykernel" in sys.modules
-    if not watched or not _one_at_a_time.acquire(blocking=False):
+    if not _is_watched() or not _one_at_a_time.acquire(blocking=False):
         yield lambda: None
         return
     from rich.console import Console

@@ -10,7 +10,7 @@ from scipy import stats
 import bayesrel as br
 from bayesrel.models._pymc import compiled_density
 from tests import reference
-from tests.helpers import SIGMAS, finite_differences, posterior
+from tests.helpers import SIGMAS, finite_differences, posterior, quiet
 
 PUMP = br.datasets.load("pump")
 PRIORS = {"mttf": "gamma(4,0.1)", "shape": "lognormal(0.5,0.4)", "rho": "beta(2,3)"}
@@ -78,3 +78,26 @@ def test_a_posterior_works_in_another_process_without_pymc():
         [sys.executable, "-c", script], input=cloudpickle.dumps(found), capture_output=True, check=True
     )
     assert done.stdout.decode().split() == [str(found.density()(np.zeros(3))[0]), "False"]
+
+
+@pytest.mark.parametrize("name", ["", "plant"])
+def test_fitting_inside_a_model_leaves_it_untouched(name):
+    def draws():
+        with quiet():
+            wear = br.fit_wear(br.datasets.path("bearing_wear"), draws=20, seed=1)
+            return br.fit(PUMP, "ara1", draws=20, seed=1).draws.join(wear.draws)
+
+    with pm.Model(name, coords={"coordinate": ["x", "y"]}) as own:
+        shape = pm.Normal("shape", dims="coordinate")
+        inside = draws()
+    assert (list(own.named_vars.values()), own.potentials, own.coords) == ([shape], [], {"coordinate": ("x", "y")})
+    assert inside.equals(draws())
+
+
+@pytest.mark.parametrize(("name", "prefix"), [("", ""), ("plant", "plant::")])
+def test_a_model_built_inside_another_is_its_submodel(name, prefix):
+    with pm.Model(name) as own:
+        built = br.build_model(PUMP, "ara1", PRIORS)
+    assert own[f"{prefix}rho"] is built["rho"]
+    alone = posterior(PUMP, "ara1", PRIORS).density()(POINT)[0]
+    assert own.compile_logp(mode="FAST_COMPILE")({f"{prefix}coordinates": POINT}) == pytest.approx(alone)

@@ -1,4 +1,7 @@
+import json
+import os
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import h5netcdf
@@ -9,7 +12,10 @@ import xarray as xr
 
 import bayesrel as br
 from bayesrel._compat import load
-from bayesrel.models import _posterior
+from bayesrel.models import _covariates, _posterior
+from bayesrel.models._baselines import BASELINES
+from bayesrel.models._target import Target
+from bayesrel.priors._elicit import Bounds
 from tests.command_line import assert_refused, facts
 from tests.helpers import fit, panel, quiet
 
@@ -84,11 +90,77 @@ def test_files_of_every_format_and_arviz_open(file):
     )
 
 
+def change_the_rules(monkeypatch):
+    """As a later release might: other defaults, other laws for the same bounds, another centre, another usual size."""
+    construct, elicit = Target.__init__, Bounds.distribution
+
+    def other(law):
+        return law and replace(law, values=(law.values[0], 0.75 * law.values[1]))
+
+    def with_other_defaults(self, likelihood, beliefs, parameters):
+        construct(self, likelihood, beliefs, [replace(each, default=other(each.default)) for each in parameters])
+
+    monkeypatch.setattr(Target, "__init__", with_other_defaults)
+    monkeypatch.setattr(Bounds, "distribution", lambda *arguments: other(elicit(*arguments)))
+    monkeypatch.setattr(_covariates, "_centre", lambda values: float(values.max()))
+    weibull = BASELINES["weibull"]
+    monkeypatch.setitem(BASELINES, "weibull", replace(weibull, sizes=dict(reversed(weibull.sizes.items()))))
+
+
+def laws_of(fitted):
+    """The exact priors in use, and those that stand in for each expert's silence and for all of them."""
+    posterior, beliefs = fitted._posterior, fitted._posterior.beliefs
+    parts = [beliefs, *map(beliefs.of_expert, beliefs.panel.experts), beliefs.about(())]
+    return [posterior.under(part).prior.groups for part in parts]
+
+
+def test_later_rules_do_not_change_a_saved_fit(tmp_path, monkeypatch):
+    record = pd.DataFrame({"system": [1, 1, 2, 2], "time": [9, 20, 7, 31], "event": "failure", "load": [2, 2, 5, 5]})
+    model, experts = br.RepairModel("ara1", covariates="load"), panel("A shape 1.2 2.5; B mttf 10 30")
+    with quiet():
+        fits = [
+            br.fit(record, model, experts=experts, sampler="direct", draws=20, seed=1),
+            br.fit_wear(br.datasets.path("bearing_wear"), sampler="direct", draws=20, seed=1),
+        ]
+    laws, under_b = [*map(laws_of, fits)], fits[0].expert_fits["B"].draws
+    for number, made in enumerate(fits):
+        made.save(tmp_path / f"{number}.nc")
+    change_the_rules(monkeypatch)
+    for number, made in enumerate(fits):
+        assert laws_of(made) != laws[number]
+        br.load(tmp_path / f"{number}.nc").save(tmp_path / "again.nc")
+        loaded = br.load(tmp_path / "again.nc")
+        assert laws_of(loaded) == laws[number]
+        assert loaded.priors.equals(made.priors)
+        assert "default" in set(loaded.priors["source"])
+        assert loaded._evaluation.log_prior == pytest.approx(made._evaluation.log_prior, rel=1e-9)
+        assert loaded._evaluation.log_likelihood == pytest.approx(made._evaluation.log_likelihood, rel=1e-9)
+    assert np.allclose(br.load(tmp_path / "0.nc").expert_fits["B"].draws[under_b.columns], under_b, rtol=1e-4)
+
+
+@pytest.mark.parametrize("file", sorted(SAVED.glob("*.nc")), ids=lambda file: file.stem)
+def test_later_rules_do_not_change_files_of_any_format(file, monkeypatch):
+    before = br.load(file)
+    with h5netcdf.File(file) as opened:
+        written = json.loads(opened.attrs["bayesrel_fit"])["priors_used"]
+        log_prior = opened["log_prior"]["joint"][:].ravel()
+    assert before._evaluation.log_line_prior == pytest.approx(log_prior, rel=1e-9)
+    defaults = laws_of(before)[-1]
+    change_the_rules(monkeypatch)
+    loaded = br.load(file)
+    assert loaded.priors.reset_index()[["parameter", "source", "law"]].to_dict("records") == written
+    assert [str(group.components[0].laws[group.name]) for group in laws_of(loaded)[-1]] == [
+        str(group.components[0].laws[group.name]) for group in defaults
+    ]
+    assert loaded.draws.equals(before.draws)
+    assert loaded._evaluation.log_likelihood == pytest.approx(before._evaluation.log_likelihood, rel=1e-9)
+
+
 def test_damaged_newer_and_foreign_files_are_refused(path, tmp_path):
     content = path.read_bytes()
     (tmp_path / "cut.nc").write_bytes(content[: len(content) // 2])
     assert_refused("forecast {at}/cut.nc --horizon 1", "is damaged", at=tmp_path)
-    (tmp_path / "holed.nc").write_bytes(content[:3072] + bytes(512) + content[3584:])
+    (tmp_path / "holed.nc").write_bytes(content[:3072] + b"?" * 512 + content[3584:])
     assert_refused("forecast {at}/holed.nc --horizon 1", "is damaged", at=tmp_path)
     path.write_bytes(content[:-48])
     with h5netcdf.File(shutil.copy(path, tmp_path / "changed.nc"), "r+") as file:
@@ -102,15 +174,15 @@ def test_damaged_newer_and_foreign_files_are_refused(path, tmp_path):
 
 
 def test_an_interrupted_save_leaves_the_old_file(fitted, path, monkeypatch):
-    def interrupted(self, draft, **_):
-        Path(draft).write_bytes(b"half")
-        raise KeyboardInterrupt
+    def interrupted(_):
+        if any(file.stat().st_size > 1 for file in path.parent.iterdir() if file != path):
+            raise KeyboardInterrupt
 
-    before = path.read_bytes()
-    monkeypatch.setattr(xr.DataTree, "to_netcdf", interrupted)
+    path.write_bytes(b"old")
+    monkeypatch.setattr(os, "fsync", interrupted)
     with pytest.raises(KeyboardInterrupt):
         fitted.save(path)
-    assert (path.read_bytes(), list(path.parent.iterdir())) == (before, [path])
+    assert (path.read_bytes(), list(path.parent.iterdir())) == (b"old", [path])
 
 
 def test_commands_go_on_from_a_saved_fit(tmp_path):

@@ -26,9 +26,14 @@ from bayesrel.cli import (
 )
 from bayesrel.cli._groups import with_groups
 from bayesrel.cli._run import typed
+from bayesrel.cli._streams import forgiving_streams
 
 
 class _Commands(TyperGroup):
+    def main(self, *arguments: Any, **options: Any) -> Any:
+        with forgiving_streams():
+            return super().main(*arguments, **options)
+
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         # Reports and saved fits quote the command.
         typed.set(tuple(args))
@@ -71,7 +76,7 @@ def _overview(
 ) -> None:
     """Bayesian reliability of repairable systems, from a few failures and a few experts.
 
-    Exit status: 0; 2 for bad input; 3 if the sampler did not converge (results are still shown).
+    Exit status: 0; 2 for bad input or a failed write; 3 if the sampler did not converge (results are still shown).
     """
 
 
@@ -81,7 +86,7 @@ def main() -> None:
     # The matrices here are tiny, so BLAS threads would only spin on the cores that the kernels need.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
+        if hasattr(stream, "reconfigure") and not stream.closed:
             stream.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="bayesrel")

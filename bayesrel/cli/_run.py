@@ -17,6 +17,8 @@ from bayesrel._errors import BayesrelWarning, InputError
 from bayesrel._text import printable
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from bayesrel.inference._sampled import Sampled
     from bayesrel.reporting._page import Page
 
@@ -47,9 +49,15 @@ class Show:
     title: str
     caught: Sequence[warnings.WarningMessage]
     converged: bool = True
+    failed_writes: int = 0
 
-    def __call__(self, page: "Page", *more: "Page", fit: "Sampled | None" = None) -> None:
+    def __call__(
+        self, page: "Page", *more: "Page", fit: "Sampled | None" = None, table: "pd.DataFrame | None" = None
+    ) -> None:
+        """`fit` or `table` is what `out` is to hold."""
+        from bayesrel.data._writing import write_whole
         from bayesrel.reporting import _render
+        from bayesrel.reporting._csv import as_csv
 
         pages = [page, *more]
         given = [*(entry.message for entry in self.caught), *(w for each in pages for w in each.warnings)]
@@ -63,14 +71,30 @@ class Show:
             tell(f"Warning: {message}")
         self.converged = bool(page.facts.get("diagnostics", {}).get("converged", True))
         if self.out and fit:
-            replace(fit, _command=command).save(self.out)
-            tell(f"Saved the fit as {self.out}.")
+            with self._writing(f"Saved the fit as {self.out}."):
+                replace(fit, _command=command).save(self.out)
+        if self.out and table is not None:
+            with self._writing(f"Wrote the table {self.out}."):
+                write_whole(self.out, as_csv(table))
         if self.report:
             from bayesrel.reporting._html import write_report
 
             earlier = [fit._command] if fit and fit._command else []
-            write_report(self.report, self.title, pages, messages, [*earlier, command])
-            tell(f"Wrote the report {self.report}.")
+            with self._writing(f"Wrote the report {self.report}."):
+                write_report(self.report, self.title, pages, messages, [*earlier, command])
+        if self.failed_writes:
+            raise typer.Exit(BAD_INPUT)
+
+    @contextmanager
+    def _writing(self, done: str) -> Iterator[None]:
+        """One file that cannot be written does not cost the next."""
+        try:
+            yield
+        except InputError as error:
+            self.failed_writes += 1
+            tell(f"Error: {error}")
+        else:
+            tell(done)
 
 
 @contextmanager
@@ -99,6 +123,10 @@ def running(
 
 def _check_outputs(outputs: dict[str, Path | None], inputs: list[Path], out_suffix: str) -> None:
     """Before the work, so that none is lost."""
+    if not any(outputs.values()):
+        return
+    from bayesrel.data._writing import require_writable
+
     taken = {os.path.realpath(path) for path in inputs}
     for option, path in outputs.items():
         if path is None:
@@ -107,8 +135,7 @@ def _check_outputs(outputs: dict[str, Path | None], inputs: list[Path], out_suff
             raise InputError(
                 f"{option} {path} is also an input or an output, which would be lost. Choose another name."
             )
-        if (path.exists() and not path.is_file()) or not (path.parent.is_dir() and os.access(path.parent, os.W_OK)):
-            raise InputError(f"Cannot write {path}: name a file in a folder that exists and can be written to.")
+        require_writable(path)
         suffix, wanted = path.suffix.lower(), ".html" if option == "--report" else out_suffix
         if suffix != wanted and suffix in _OTHER_KINDS:
             raise InputError(f"{path} would not be what its name says. Name a {wanted} file.")

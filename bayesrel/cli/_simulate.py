@@ -40,7 +40,6 @@ def simulate(
     with running(json, out=out, inputs=[like, panel.experts, model], out_suffix=".csv") as show:
         from bayesrel._errors import checked_seed, whole_number
         from bayesrel.cli import _inputs
-        from bayesrel.data._files import write_whole
         from bayesrel.models._prior_views import predict_from_prior
         from bayesrel.models._simulation import design_from, simulate_from_prior
         from bayesrel.reporting._csv import as_csv
@@ -57,10 +56,8 @@ def simulate(
         else:
             history, drawn = simulate_from_prior(likelihood, design, beliefs, seed)
             table, page = history.to_frame(), simulation_page(history, drawn, likelihood, seed)
-        if out:
-            write_whole(out, as_csv(table))
         if out or json or prior_predictive:
-            show(page)
+            show(page, table=table)
             return
         sys.stdout.write(as_csv(table))
         for line in [*page.sections[0].lines, *(f"Warning: {warning}" for warning in page.warnings)]:

@@ -3,11 +3,7 @@
 import codecs
 import os
 import re
-import tempfile
 import tomllib
-from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
 from typing import Any, TypeAlias
 
 from bayesrel._errors import DataWarning, InputError, emit
@@ -88,23 +84,3 @@ def _decode_legacy(content: bytes, source: str) -> str:
     if b"\0" not in content:
         emit([DataWarning(f"{source} is not UTF-8, and was read as {encoding}. If names look wrong, give --encoding.")])
     return content.decode(encoding, errors="replace")
-
-
-@contextmanager
-def written_whole(path: FilePath) -> Iterator[Path]:
-    """Yield a draft to write, which then takes the path's place. An interruption leaves whatever was there before."""
-    path = Path(path)
-    try:
-        with tempfile.TemporaryDirectory(dir=path.parent, prefix=".bayesrel-") as folder:
-            draft = Path(folder) / "draft"
-            yield draft
-            with draft.open("rb+") as file:
-                os.fsync(file.fileno())
-            os.replace(draft, path)
-    except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror or error}. Choose another path.") from None
-
-
-def write_whole(path: FilePath, text: str) -> None:
-    with written_whole(path) as draft:
-        draft.write_bytes(text.encode(errors="backslashreplace"))

@@ -49,9 +49,9 @@ class WearFit(Sampled):
 
     def build_model(self) -> "pm.Model":
         """The PyMC model that was sampled, to extend as `bayesrel.build_model` describes."""
-        from bayesrel.models._pymc import pymc_model
+        from bayesrel.models._pymc import model_to_extend
 
-        return pymc_model(self._posterior)
+        return model_to_extend(self._posterior)
 
     def remaining_life(self, failure_level: float | None = None, *, stress: float | None = None) -> pd.DataFrame:
         """Each unit's time from its last reading until its wear reaches the failure level.

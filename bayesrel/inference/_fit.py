@@ -71,13 +71,15 @@ class Fit(Sampled):
 
     def _stored(self) -> Stored:
         described, arrays = stored_history(self.history)
-        return Stored("repair", {"model": asdict(self.model), "history": described}, arrays)
+        references = self._posterior.likelihood.references
+        return Stored("repair", {"model": asdict(self.model), "history": described, "references": references}, arrays)
 
     @classmethod
     def _posterior_from(cls, stored: Stored, beliefs: Beliefs) -> Posterior:
         settings = stored.described["model"]
         model = RepairModel(**settings | {"pm": dict(settings["pm"])})
-        return Posterior(Likelihood(restored_history(stored.described["history"], stored.arrays), model), beliefs)
+        history = restored_history(stored.described["history"], stored.arrays)
+        return Posterior(Likelihood(history, model, references=stored.described["references"]), beliefs)
 
     @cached_property
     def _kept_shifts(self) -> np.ndarray:

@@ -1,41 +1,49 @@
 """The file of a saved fit: ArviZ's groups in netCDF, and beside them all that is needed to go on working.
 
-Format 1 has the root attributes `bayesrel_format`, `bayesrel_fit` (JSON) and `bayesrel_checksum`, and the groups
+It has the root attributes `bayesrel_format`, `bayesrel_fit` (JSON) and `bayesrel_checksum`, and the groups
 `bayesrel_data` and `bayesrel_draws`. A seal follows the netCDF, whose readers ignore it.
+Format 2 added `laws` and `references` to the JSON.
 """
 
 import hashlib
+import io
 import json
 import os
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any, BinaryIO
 
 import numpy as np
 import xarray as xr
 
 from bayesrel import __version__
+from bayesrel._compat import load
 from bayesrel._errors import BayesrelWarning, ConvergenceWarning, DataWarning, InputError, PriorWarning
-from bayesrel.data._files import FilePath, written_whole
+from bayesrel.data._files import FilePath
+from bayesrel.data._writing import require_writable, write_whole
+from bayesrel.inference import _format1
 from bayesrel.inference._diagnostics import Diagnostics
 from bayesrel.inference._sample import Draws
 from bayesrel.inference._sampled import Sampled, Stored
 from bayesrel.models._prior_views import prior_frame
 from bayesrel.models._target import Target
-from bayesrel.priors._stored import restored_beliefs, stored_beliefs
+from bayesrel.priors._beliefs import Beliefs
+from bayesrel.priors._stored import restored_beliefs, restored_laws, stored_beliefs, stored_laws
 
-FORMAT = 1
+FORMAT = 2
 _SEAL = b"bayesrel sha256 "
 _BULKY = 500_000
 _WARNINGS = {kind.__name__: kind for kind in (BayesrelWarning, ConvergenceWarning, DataWarning, PriorWarning)}
 
 
 def write_fit(fit: Sampled, path: FilePath) -> None:
+    require_writable(path)
     stored, draws = fit._stored(), fit._draws
     described = {
         "kind": stored.kind,
         **stored.described,
         "beliefs": stored_beliefs(fit._posterior.beliefs),
+        "laws": stored_laws(fit._posterior.laws_to_save()),
         "priors_used": prior_frame(fit._posterior).reset_index()[["parameter", "source", "law"]].to_dict("records"),
         "seed": fit.seed,
         "command": fit._command,
@@ -60,13 +68,19 @@ def write_fit(fit: Sampled, path: FilePath) -> None:
     groups = fit._groups()
     # These are the bulk of the file, and `load` computes them again in full.
     single = {
-        f"/{group}": {name: {"dtype": "float32"} for name, values in groups[group].items() if values.size > _BULKY}
+        group: {name: {"dtype": "float32"} for name, values in groups[group].items() if values.size > _BULKY}
         for group in ("log_likelihood", "posterior_predictive")
     }
-    with written_whole(path) as draft:
-        xr.DataTree.from_dict({"/": root, **groups, **own}).to_netcdf(draft, engine="h5netcdf", encoding=single)
-        with draft.open("r+b") as file:
-            file.write(_SEAL + _digest(file, draft.stat().st_size))
+    # In memory, since HDF5 does not survive a write that fails: it crashes the process.
+    content = io.BytesIO()
+    with load("h5netcdf").File(content, "w") as file:
+        root.dump_to_store(xr.backends.H5NetCDFStore(file))
+        for name, group in (groups | own).items():
+            group.dump_to_store(xr.backends.H5NetCDFStore(file.create_group(name)), encoding=single.get(name))
+    size = content.seek(0, os.SEEK_END)
+    content.seek(0)
+    content.write(_SEAL + _digest(content, size))
+    write_whole(path, content.getvalue())
 
 
 def _digest(file: BinaryIO, size: int) -> bytes:
@@ -108,7 +122,7 @@ def read_fit(path: FilePath, kinds: Mapping[str, type[Sampled]]) -> Sampled:
     if _checksum(text, own) != attributes.get("bayesrel_checksum"):
         raise InputError(_damaged(name, "its contents have changed since it was written"))
     try:
-        return _restored(json.loads(text), own, kinds)
+        return _restored(int(attributes["bayesrel_format"]), json.loads(text), own, kinds)
     except (KeyError, TypeError, IndexError, ValueError) as error:
         raise InputError(_damaged(name, f"it does not describe a fit: {error}")) from None
 
@@ -134,10 +148,19 @@ def _contents(name: str) -> tuple[dict[str, Any], dict[str, xr.Dataset]]:
         return attributes, {group: xr.load_dataset(file, engine="h5netcdf", group=group) for group in groups}
 
 
-def _restored(described: dict[str, Any], own: Mapping[str, xr.Dataset], kinds: Mapping[str, type[Sampled]]) -> Sampled:
+def _restored(
+    file_format: int, described: dict[str, Any], own: Mapping[str, xr.Dataset], kinds: Mapping[str, type[Sampled]]
+) -> Sampled:
     data, sampled = ({str(name): array.to_numpy() for name, array in group.items()} for group in own.values())
     kind = kinds[described["kind"]]
-    posterior = kind._posterior_from(Stored(described["kind"], described, data), restored_beliefs(described["beliefs"]))
+
+    def posterior_of(described: dict[str, Any], beliefs: Beliefs) -> Target:
+        return kind._posterior_from(Stored(described["kind"], described, data), beliefs)
+
+    if file_format == 1:
+        described = _format1.upgraded(described, data, posterior_of)
+    beliefs = replace(restored_beliefs(described["beliefs"]), saved=restored_laws(described["laws"]))
+    posterior = posterior_of(described, beliefs)
     values = {name: sampled["values"][..., at].ravel() for at, name in enumerate(described["mixing"])}
     points = _coordinates(posterior, sampled["coordinates"].reshape(-1, len(posterior.names)), values)
     diagnostics = described["diagnostics"] | {"problems": tuple(described["diagnostics"]["problems"])}

@@ -11,7 +11,7 @@ from bayesrel.models._file import ModelSource, model_and_beliefs
 from bayesrel.models._likelihood import Likelihood
 from bayesrel.models._posterior import Posterior
 from bayesrel.models._propriety import require_proper
-from bayesrel.models._pymc import pymc_model
+from bayesrel.models._pymc import model_to_extend
 from bayesrel.priors._panel import Panel
 
 if TYPE_CHECKING:
@@ -30,7 +30,8 @@ def build_model(
     """The PyMC model that `fit` samples, to extend and sample as you like.
 
     Takes the arguments of `fit`. The free variable ``coordinates`` carries the prior, and the potential
-    ``record`` the likelihood. Each parameter is there by name, to build on.
+    ``record`` the likelihood. Each parameter is there by name, to build on. Called inside another model's
+    ``with`` block, it gives a submodel of that one, as ``pm.Model()`` does.
 
     Examples
     --------
@@ -43,4 +44,4 @@ def build_model(
     posterior.require_free()
     require_proper(posterior)
     emit(posterior.likelihood.warnings)
-    return pymc_model(posterior)
+    return model_to_extend(posterior)

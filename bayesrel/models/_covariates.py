@@ -1,6 +1,6 @@
 """Covariates: columns of a history that describe its systems."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,6 +17,8 @@ from bayesrel.priors._laws import Distribution
 
 _MOST_LEVELS = 30
 _LEVEL_SD = 2.0
+
+References = Mapping[str, str | float]  # by column, the level or value at which the baseline holds
 
 
 @dataclass(frozen=True)
@@ -35,30 +37,36 @@ class Covariate:
         return Parameter(name, Domain(-np.inf), Distribution("normal", (0.0, sd)))
 
 
-def read_covariates(history: History, columns: Sequence[str], factors: Sequence[str]) -> list[Covariate]:
-    """`factors` are categories even if they are written as numbers."""
+def read_covariates(
+    history: History, columns: Sequence[str], factors: Sequence[str], references: References
+) -> list[Covariate]:
+    """`factors` are categories even if they are written as numbers. Columns not in `references` get their own."""
     found = []
     for wanted in {plain_word(name): name for name in (*columns, *factors)}.values():
         table, column = _by_system(history, wanted)
         words = table.text(column)
         written_as_numbers = pd.Series(words).str.fullmatch(r"[-+\u2212]?[\d.,\s']*\d\.?([eE][-+]?\d+)?").to_numpy(bool)
         if wanted in factors or not written_as_numbers.any():
-            found += _levels(column, words)
+            found += _levels(column, words, str(references.get(column, min(words))))
             continue
         if not written_as_numbers.all():
             row = int(written_as_numbers.argmin())
             raise table.error(row, f"{column} is {words[row]!r} among numbers. Correct it, or use --factor {column}.")
         values = table.numbers(column)
         _require_variety(column, values)
-        # Far from the systems' own values, the baseline and its priors would describe nothing real.
-        centre = 0.0 if values.min() <= 0 <= values.max() else float(values.mean())
+        centre = float(references.get(column, _centre(values)))
         found.append(Covariate(column, values - centre, None, centre))
     return found
 
 
-def _levels(column: str, words: np.ndarray) -> list[Covariate]:
+def _centre(values: np.ndarray) -> float:
+    """Far from the systems' own values, the baseline and its priors would describe nothing real."""
+    return 0.0 if values.min() <= 0 <= values.max() else float(values.mean())
+
+
+def _levels(column: str, words: np.ndarray, reference: str) -> list[Covariate]:
     _require_variety(column, words)
-    reference, *others = sorted(set(words))
+    others = sorted(set(words) - {reference})
     if len(others) >= _MOST_LEVELS:
         raise InputError(f"{column} has {len(others) + 1} categories, over {_MOST_LEVELS}. Group them, or use --fleet.")
     return [Covariate(column, (words == level).astype(float), level, reference) for level in others]

@@ -15,7 +15,7 @@ from bayesrel._text import listing
 from bayesrel._threads import in_parts
 from bayesrel.data._history import History
 from bayesrel.models._baselines import BASELINES
-from bayesrel.models._covariates import read_covariates
+from bayesrel.models._covariates import References, read_covariates
 from bayesrel.models._effects import EFFECTS, Effect, effect_named
 from bayesrel.models._model import EVERY_KIND, RepairModel, check_together
 from bayesrel.models._starts import open_windows
@@ -58,9 +58,13 @@ class Likelihood:
         Where each of them stands in the kernels' vector `theta`.
     is_design
         The history only lays out a simulation, so no default prior may follow from it.
+    references
+        Where the baseline holds, for each covariate. A saved fit gives the ones that it was made with.
     """
 
-    def __init__(self, history: History, model: RepairModel, is_design: bool = False) -> None:
+    def __init__(
+        self, history: History, model: RepairModel, is_design: bool = False, references: References | None = None
+    ) -> None:
         self.history, self.model, self.is_design = history, model, is_design
         self.baseline = BASELINES[model.baseline]
         self.typical_gap = history.exposure / (history.failures + 1)
@@ -71,7 +75,8 @@ class Likelihood:
         check_together(self.effects[0], self.effects[1:])
         self.length = FIRST_EFFECT + len(self.effects)
         self._add_form_and_effects()
-        self.covariates = read_covariates(history, model.covariates, model.factors)
+        self.covariates = read_covariates(history, model.covariates, model.factors, references or {})
+        self.references = {covariate.column: covariate.reference for covariate in self.covariates}
         self.openings = open_windows(history, model, self.effects, self.length, is_design)
         self.warnings += self.openings.warnings
         for parameter in self.openings.parameters:
@@ -84,7 +89,7 @@ class Likelihood:
 
     def __reduce__(self) -> tuple[Any, ...]:
         # The arrays hold addresses, which mean nothing in another process.
-        return Likelihood, (self.history, self.model, self.is_design)
+        return Likelihood, (self.history, self.model, self.is_design, self.references)
 
     def _pm_effects(self) -> list[Effect]:
         chosen, kinds = dict(self.model.pm), self.history.pm_kinds

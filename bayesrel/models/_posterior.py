@@ -12,7 +12,7 @@ from bayesrel.models._target import ONE_SD, Target, require_known
 from bayesrel.models.kernels._axes import RIDGE_CENTRE, RIDGE_WIDTH
 from bayesrel.models.kernels._coordinates import Size, Space
 from bayesrel.models.kernels._layout import REPAIR, Record
-from bayesrel.priors._beliefs import Beliefs, Parameter
+from bayesrel.priors._beliefs import Beliefs, Parameter, SavedLaws
 from bayesrel.priors._joint import Marginal
 
 _BRANCHING_SLACK = 0.06
@@ -39,6 +39,10 @@ class Posterior(Target):
         prior = self.prior.table(self.names)
         self.exact_space = Space(*own, *likelihood.guide, *self._held_and_axes(), self._size(), prior)
         self.space = _with_short_guide(self.exact_space)
+
+    def laws_to_save(self) -> dict[str, SavedLaws]:
+        size = self.beliefs.as_saved(self.likelihood.size_parameter(_default_size(self.likelihood, self.beliefs)))
+        return super().laws_to_save() | {size.name: self.beliefs.laws_to_save(size)}
 
     def tails(self, parameter: Parameter) -> Mapping[str, tuple[float, float]]:
         return {} if parameter.name == self.size_quantity else _TAILS
@@ -144,7 +148,13 @@ def _size_quantity(likelihood: Likelihood, beliefs: Beliefs) -> str:
     if len(sizes) > 1:
         places = listing(f"{name} ({spoken_of[name]})" for name in sizes)
         raise InputError(f"The baseline's size is set more than once: by {places}. Keep one of these quantities.")
-    return sizes[0] if sizes else likelihood.baseline.usual_size
+    return sizes[0] if sizes else _default_size(likelihood, beliefs)
+
+
+def _default_size(likelihood: Likelihood, beliefs: Beliefs) -> str:
+    """The quantity that carries the size's default prior."""
+    saved = (name for name, laws in beliefs.saved.items() if name in likelihood.baseline.sizes and laws.default)
+    return next(saved, likelihood.baseline.usual_size)
 
 
 def _check_steady_state(likelihood: Likelihood, held: Mapping[str, float]) -> None:

@@ -7,15 +7,17 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pytensor
-import pytensor.tensor as pt
-from pytensor.gradient import DisconnectedType
-from pytensor.graph import Apply, Op, rewrite_graph
-from pytensor.link.numba.dispatch.basic import generate_fallback_impl, numba_funcify
 
-from bayesrel._compat import load, with_pullback
+from bayesrel._compat import load, usable_home, with_pullback
 from bayesrel._errors import InputError
 from bayesrel.models._target import Density, Target, variable_name
+
+with usable_home():
+    import pytensor
+    import pytensor.tensor as pt
+    from pytensor.gradient import DisconnectedType
+    from pytensor.graph import Apply, Op, rewrite_graph
+    from pytensor.link.numba.dispatch.basic import generate_fallback_impl, numba_funcify
 
 pm = load("pymc")
 
@@ -83,10 +85,13 @@ def _draw_prior(posterior: Target, rng: np.random.Generator, size: Sequence[int]
     return posterior.prior_coordinates(int(np.prod(shape)), rng).reshape(*shape, -1)
 
 
-def pymc_model(posterior: Target) -> Any:
-    """One vector of coordinates with the prior, the record's likelihood, and the parameters by name."""
+def pymc_model(posterior: Target, parent: Any = None) -> Any:
+    """One vector of coordinates with the prior, the record's likelihood, and the parameters by name.
+
+    It adds them to `parent` too, and to no other model, whichever the caller has open.
+    """
     count, prior = len(posterior.names), LogDensity(posterior, 0.0)
-    with pm.Model(coords={"coordinate": posterior.names}) as model:
+    with pm.Model(coords={"coordinate": posterior.names}, model=parent) as model:
         coordinates = pm.CustomDist(
             "coordinates",
             pt.zeros(count),
@@ -102,6 +107,11 @@ def pymc_model(posterior: Target) -> Any:
         for index, name in enumerate(posterior.reported):
             pm.Deterministic(variable_name(name), values[index])
     return model
+
+
+def model_to_extend(posterior: Target) -> Any:
+    """The model for a user. Like any PyMC model, it is part of the one whose `with` block it is made in."""
+    return pymc_model(posterior, pm.Model.get_context(error_if_none=False))
 
 
 def compiled_density(model: Any) -> Density:

@@ -14,7 +14,7 @@ from bayesrel._text import choices
 from bayesrel._threads import in_parts
 from bayesrel.models.kernels._axes import AXIS, LOG_JACOBIAN, LOG_LIKELIHOOD, LOG_PRIOR, OUTPUTS, RIDGE_WIDTH
 from bayesrel.models.kernels._evaluate import EVALUATORS, AnySpace, evaluate_rows
-from bayesrel.priors._beliefs import Beliefs, Parameter
+from bayesrel.priors._beliefs import Beliefs, Parameter, SavedLaws
 from bayesrel.priors._pooling import to_line
 
 Density = Callable[[np.ndarray], tuple[float, np.ndarray]]
@@ -70,8 +70,9 @@ class Target(ABC):
 
     def __init__(self, likelihood: Any, beliefs: Beliefs, parameters: Sequence[Parameter]) -> None:
         self.likelihood, self.beliefs = likelihood, beliefs
-        self.prior, self.held = beliefs.resolve(parameters)
-        self.free = [parameter for parameter in parameters if parameter.name not in self.held]
+        self.parameters = [beliefs.as_saved(parameter) for parameter in parameters]
+        self.prior, self.held = beliefs.resolve(self.parameters)
+        self.free = [parameter for parameter in self.parameters if parameter.name not in self.held]
         self.names = [parameter.name for parameter in self.free]
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -80,6 +81,10 @@ class Target(ABC):
     def under(self, beliefs: Beliefs) -> Self:
         """The same likelihood with other priors."""
         return type(self)(self.likelihood, beliefs)  # type: ignore[call-arg]
+
+    def laws_to_save(self) -> dict[str, SavedLaws]:
+        """Every prior in use, and every one that takes over `under` a part of the beliefs."""
+        return {parameter.name: self.beliefs.laws_to_save(parameter) for parameter in self.parameters}
 
     @property
     @abstractmethod

@@ -3,8 +3,9 @@
 import math
 import numbers
 from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -19,6 +20,13 @@ from bayesrel.priors._pooling import POOLINGS, LogarithmicPool, average_pool
 from bayesrel.priors._spec import Opinion, as_opinion, law_of
 
 
+class SavedLaws(NamedTuple):
+    """A parameter's priors as a saved fit holds them: its default, and the law that each opinion of it came to."""
+
+    default: Distribution | None
+    of_opinions: tuple[tuple[Opinion, Distribution], ...] = ()
+
+
 @dataclass(frozen=True)
 class Parameter:
     """A parameter as priors see it."""
@@ -28,6 +36,7 @@ class Parameter:
     default: Distribution | None  # None where there is no record to take a time unit from
     limits: tuple[float, float] = (-math.inf, math.inf)  # what this model allows of the domain
     includes_bounds: bool = False
+    saved_laws: tuple[tuple[Opinion, Distribution], ...] = ()
 
     @property
     def shared_name(self) -> str:
@@ -39,7 +48,7 @@ class Parameter:
         return max(self.domain.low, self.limits[0]), min(self.domain.high, self.limits[1])
 
     def law(self, opinion: Opinion) -> Distribution:
-        return law_of(opinion, self.domain).cut(*self.limits)
+        return dict(self.saved_laws).get(opinion) or law_of(opinion, self.domain).cut(*self.limits)
 
     def check(self, value: float) -> float:
         low, high = self.range
@@ -50,12 +59,16 @@ class Parameter:
 
 @dataclass(frozen=True)
 class Beliefs:
-    """Priors, held values and experts' opinions, each under the name of its quantity."""
+    """Priors, held values and experts' opinions, each under the name of its quantity.
+
+    Those of a loaded fit also have `saved` laws, by parameter, which no later default or elicitation can change.
+    """
 
     priors: Mapping[str, Opinion] = field(default_factory=dict)
     fixed: Mapping[str, float] = field(default_factory=dict)
     panel: Panel = field(default=Panel(()))
     pooling: str = "latent"
+    saved: Mapping[str, SavedLaws] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if self.pooling not in POOLINGS:
@@ -91,6 +104,23 @@ class Beliefs:
         """The beliefs if this expert had been the only one."""
         own = tuple(replace(said, weight=1.0) for said in self.panel.statements if said.expert == expert)
         return replace(self, panel=Panel(own))
+
+    def as_saved(self, parameter: Parameter) -> Parameter:
+        """The parameter with the laws that were saved for it, if there are any."""
+        if (laws := self.saved.get(parameter.name)) is None:
+            return parameter
+        return replace(parameter, default=laws.default, saved_laws=laws.of_opinions)
+
+    def laws_to_save(self, parameter: Parameter) -> SavedLaws:
+        """All that these beliefs, or any part of them, can make of a parameter."""
+        own = self.about((parameter.name, parameter.shared_name))
+        laws = {}
+        for opinion in (parameter.default, *own.priors.values(), *(said.opinion for said in own.panel.statements)):
+            # An opinion that another overrides need not suit this parameter's limits.
+            with suppress(InputError):
+                if opinion is not None:
+                    laws[opinion] = parameter.law(opinion)
+        return SavedLaws(parameter.default, tuple(laws.items()))
 
     def resolve(self, parameters: Sequence[Parameter]) -> tuple[JointPrior, dict[str, float]]:
         """The prior of the free parameters, and the values of the held ones."""

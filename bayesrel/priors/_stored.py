@@ -1,9 +1,10 @@
 """Beliefs as plain data, for a saved fit."""
 
+from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
-from bayesrel.priors._beliefs import Beliefs
+from bayesrel.priors._beliefs import Beliefs, SavedLaws
 from bayesrel.priors._elicit import Bounds, Moments
 from bayesrel.priors._laws import Distribution
 from bayesrel.priors._panel import Panel, Statement
@@ -27,10 +28,30 @@ def restored_beliefs(stored: dict[str, Any]) -> Beliefs:
     return Beliefs(priors, stored["fixed"], Panel(statements), stored["pooling"])
 
 
+def stored_laws(laws: Mapping[str, SavedLaws]) -> dict[str, Any]:
+    return {
+        name: {
+            "default": default and _stored(default),
+            "opinions": [{"opinion": _stored(opinion), "law": _stored(law)} for opinion, law in of_opinions],
+        }
+        for name, (default, of_opinions) in laws.items()
+    }
+
+
+def restored_laws(stored: dict[str, Any]) -> dict[str, SavedLaws]:
+    return {
+        name: SavedLaws(
+            laws["default"] and _restored(laws["default"]),
+            tuple((_restored(pair["opinion"]), _restored(pair["law"])) for pair in laws["opinions"]),
+        )
+        for name, laws in stored.items()
+    }
+
+
 def _stored(opinion: Opinion) -> dict[str, Any]:
     return {"form": next(name for name, form in _FORMS.items() if isinstance(opinion, form)), **asdict(opinion)}
 
 
-def _restored(stored: dict[str, Any]) -> Opinion:
+def _restored(stored: dict[str, Any]) -> Any:
     fields: dict[str, Any] = {name: tuple(v) if isinstance(v, list) else v for name, v in stored.items()}
     return _FORMS[fields.pop("form")](**fields)

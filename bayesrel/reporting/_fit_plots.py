@@ -170,17 +170,22 @@ def comparison(result: Comparison) -> Figure:
 
 def traces(fit: Sampled) -> Figure:
     """Each chain's density and path, drawn by ArviZ. Chains that have converged look alike."""
+    import textwrap
+
     from bayesrel.inference._idata import drawn
 
     require(fit, Sampled, "a fit")
-    shown = {}
-    for name in fit._posterior.names[:_MOST_PANELS]:
+    shown, titles = {}, []
+    for position, name in enumerate(fit._posterior.names):
         values = fit._values[name]
         long_tailed = values.min() > 0 and values.max() > 30 * np.median(values)
-        shown["log " * int(long_tailed) + _with_unit(fit, name)] = np.log(values) if long_tailed else values
+        shown[f"row {position}"] = np.log(values) if long_tailed else values
+        # Wrapped, not cut short: long names may differ only in their last letters.
+        whole_name = "\n".join(map(words, textwrap.wrap(name, 32)))
+        titles.append("log " * int(long_tailed) + whole_name + _with_unit(fit, name).removeprefix(words(name)))
     with warnings.catch_warnings():
         # Between themselves, ArviZ and Matplotlib have deprecations that are no concern of a user's.
         warnings.simplefilter("ignore")
-        figure: Figure = trace_figure(drawn(fit, shown))
+        figure: Figure = trace_figure(drawn(fit, shown), titles)
     figure.axes[-1].set_xlabel("Draw")
     return figure

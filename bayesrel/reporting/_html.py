@@ -11,7 +11,8 @@ import jinja2
 from bayesrel import __version__
 from bayesrel._errors import InputError
 from bayesrel._text import printable
-from bayesrel.data._files import FilePath, write_whole
+from bayesrel.data._files import FilePath
+from bayesrel.data._writing import require_writable, write_whole
 from bayesrel.reporting import _decision_plots, _fit_plots, _record_plots, _wear_plots
 from bayesrel.reporting._page import PLAIN_WORDS, Page
 from bayesrel.reporting._render import table_columns
@@ -99,6 +100,7 @@ def report(results: Any, path: FilePath, *, title: str = "Reliability report") -
         raise InputError(
             "A report takes the results of fit, forecast, optimize, availability, fit_wear or wear_policy."
         )
+    require_writable(path)
     pages = [makers[type(result).__name__](result) for result in results]
     messages = list(dict.fromkeys(str(warning) for page in pages for warning in page.warnings))
     seeds = ", ".join(dict.fromkeys(str(page.facts["seed"]) for page in pages))
