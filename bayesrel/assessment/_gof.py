@@ -114,10 +114,12 @@ def bootstrap(posterior: Posterior, replicates: int, seed: int) -> GoodnessOfFit
     tests = pd.DataFrame.from_dict(rows, orient="index", columns=["statistic", "p_value"])
     frame = history._stretch_frame().assign(residual=residuals, censored=history._stretches.action != FAILURE)
     estimates = {name: float(likelihood.value(name, theta[None])[0]) for name in posterior.names}
-    found = list(likelihood.warnings)
+    found = [*likelihood.warnings, *search.warnings]
     if (lost := replicates - len(simulated)) > replicates / 10:
         found.append(
-            ConvergenceWarning(f"Left out {counted(lost, 'simulated record')} with too few failures to refit.")
+            ConvergenceWarning(
+                f"Left out {counted(lost, 'simulated record')} with too few failures to refit, or no clear maximum."
+            )
         )
     findings = _findings(tests, overall, history.failures)
     if "quick_ara1" in rows and (1 - estimates["rho"]) * history.failures < _AGED_GAPS:

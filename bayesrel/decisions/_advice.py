@@ -6,17 +6,19 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from bayesrel._errors import BayesrelWarning
+from bayesrel._errors import BayesrelWarning, ConvergenceWarning
 from bayesrel._text import counted, listing, number, percent
-from bayesrel.decisions._costs import Costs
+from bayesrel.decisions._costs import Costs, Losses
 from bayesrel.decisions._outlook import Outlook
 from bayesrel.decisions._policies import RENEWAL_APPROXIMATION, chance_of_wear, limits_intensity
+from bayesrel.decisions.kernels._futures import MOST_ACTIONS
 from bayesrel.models.kernels._layout import FIRST_EFFECT
 
 if TYPE_CHECKING:
     from bayesrel.decisions._forecast import Request
     from bayesrel.decisions._optimize import Plan
 
+_TOLERATED_CUT_SHORT = 0.01
 _AFTER_ACTION = "Do a PM when {} has passed since the last failure or PM."
 _RULES = {
     "periodic": "Do a PM every {}, whatever fails between.",
@@ -112,6 +114,19 @@ def cautions(costs: Costs, paying: Sequence[str], table: pd.DataFrame) -> list[B
         "setting: compare it with --policy interval.": RENEWAL_APPROXIMATION in table.index,
     }
     return [BayesrelWarning(note) for note, applies in notes.items() if applies]
+
+
+def cut_short(costs: Costs, shown: Mapping[str, Losses]) -> list[BayesrelWarning]:
+    """Warn of the policies whose simulated runs hit their limit of actions."""
+    names = [n for n, losses in shown.items() if losses.cut_short > _TOLERATED_CUT_SHORT and not costs.may_run_away(n)]
+    if not names:
+        return []
+    reason = (
+        "actions may take so little age away that the simulation ended before the system settled. Give a --horizon"
+        if costs.horizon == math.inf
+        else f"a system may pass {MOST_ACTIONS:,} failures and PMs, where the simulation stops. Shorten the --horizon"
+    )
+    return [ConvergenceWarning(f"The cost of {listing(names)} may be too low: {reason}.")]
 
 
 def forecast_findings(

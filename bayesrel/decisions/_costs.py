@@ -5,13 +5,15 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from bayesrel._errors import InputError
 from bayesrel._threads import in_parts
 from bayesrel.decisions._outlook import Outlook
 from bayesrel.decisions._policies import forgetting, why_unsteady
-from bayesrel.decisions.kernels._futures import FAILURES, PMS, TIME, run_totals
+from bayesrel.decisions.kernels._futures import CUT_SHORT, FAILURES, PMS, TIME, run_totals
 from bayesrel.decisions.kernels._planner import AGE_LIMIT, INTENSITY_LIMIT, INTERVAL, NO_PM, PERIODIC, Rule
+from bayesrel.inference._draw_error import draw_error
 from bayesrel.models.kernels._simulate import NEVER
 
 _NOISE = 2**19
@@ -37,10 +39,14 @@ class Prices:
 
 @dataclass(frozen=True)
 class Losses:
-    """The loss in each case, with the simulation's standard error of their mean."""
+    """The loss in each case, with the simulation's standard error of their mean.
+
+    `cut_short` is the share of that mean which comes from runs that hit their limit of actions.
+    """
 
     each: np.ndarray
     se: float
+    cut_short: float = 0.0
 
     @property
     def mean(self) -> float:
@@ -70,6 +76,12 @@ class Costs:
         systems = outlook.rng("systems").permutation(known) if differ else np.array([known])
         return np.arange(count) % len(outlook.theta), systems[np.arange(count) % len(systems)]
 
+    @cached_property
+    def case_values(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each case's theta and shift."""
+        rows, systems = self._cases
+        return self.outlook.theta[rows], self.outlook.shifts[rows, systems]
+
     def _noise(self, fresh: bool) -> np.ndarray:
         """Amounts and coins, evenly spread within each block, so that a run of whole blocks has little noise."""
         if fresh not in self._noises:
@@ -95,23 +107,28 @@ class Costs:
         """
         available = len(self._cases[0])
         cases = min(available, math.ceil(1000 * effort)) if self.outlook.is_uncertain else available
-        rows, systems = (column[:cases] for column in self._cases)
-        theta, shifts = self.outlook.theta[rows], self.outlook.shifts[rows, systems]
+        theta, shifts = (values[:cases] for values in self.case_values)
         if self.has_closed_form(rule):
             return Losses(self.prices.loss(self._closed_form(rule, theta, shifts)), 0.0)
-        totals = self._simulated(rule, effort, fresh, cases)[0]
+        totals = self._simulated(rule, effort, fresh, cases)
         with np.errstate(invalid="ignore"):
             spread = self.prices.loss(totals).var(axis=1, ddof=1).sum() if totals.shape[1] > 1 else np.nan
-        return Losses(self.prices.loss(totals.sum(axis=1)), math.sqrt(spread / totals.shape[1]) / cases)
+            each = self.prices.loss(totals.sum(axis=1))
+            cut_short = float(np.mean(each * (totals[..., CUT_SHORT].sum(axis=1) > 0)) / each.mean())
+        return Losses(each, math.sqrt(spread / totals.shape[1]) / cases, cut_short)
 
-    def long_run_gaps(self, rule: Rule) -> np.ndarray:
-        """A block of gaps in each of some cases."""
-        cases = min(len(self._cases[0]), 500)
-        return self._simulated(rule, 0.0, False, cases, self.block)[1]
+    def whole_error(self, losses: Losses) -> float:
+        """The standard error with that of the draws. Rules share their draws, so compare them by `losses.se`."""
+        outlook, each = self.outlook, losses.each
+        if not outlook.is_uncertain or not np.isfinite(each).all():
+            return losses.se
+        systems = self._cases[1][: len(each)]
+        if 10 * len(np.unique(systems)) <= len(each):
+            # Systems take equal turns, so the differences between them are no noise.
+            each = each - pd.Series(each).groupby(systems).transform("mean").to_numpy()
+        return math.hypot(losses.se, draw_error(each, outlook.fit.diagnostics if outlook.fit else None))
 
-    def _simulated(
-        self, rule: Rule, effort: float, fresh: bool, cases: int, gaps_wanted: int = 0
-    ) -> tuple[np.ndarray, np.ndarray]:
+    def _simulated(self, rule: Rule, effort: float, fresh: bool, cases: int) -> np.ndarray:
         outlook, length = self.outlook, self.block
         rows, systems = (column[:cases] for column in self._cases)
         # Futures over a horizon are short, so evenly spread noise does less for them.
@@ -129,7 +146,7 @@ class Costs:
         lone = cases == 1
         rows, systems = np.repeat(rows, replicates if lone else 1), np.repeat(systems, replicates if lone else 1)
         offsets = offsets.reshape(len(rows), -1)
-        totals, gaps = np.zeros((*offsets.shape, 3)), np.full((len(rows), gaps_wanted), np.inf)
+        totals = np.zeros((*offsets.shape, CUT_SHORT + 1))
 
         def fill(part: slice) -> None:
             own = rows[part]
@@ -144,11 +161,10 @@ class Costs:
                 noise,
                 offsets[part],
                 totals[part],
-                gaps[part],
             )
 
         in_parts(fill, len(rows), 4 * self.block * offsets.shape[1])
-        return totals.reshape(cases, replicates, 3), gaps
+        return totals.reshape(cases, replicates, -1)
 
     def _closed_form(self, rule: Rule, theta: np.ndarray, shifts: np.ndarray) -> np.ndarray:
         outlook, totals = self.outlook, np.ones((len(theta), 3))

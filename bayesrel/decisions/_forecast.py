@@ -165,6 +165,8 @@ def forecast_from(bases: Mapping[str, Basis], described: Description, request: R
     with progress("Simulating futures"):
         drawn = [futures(outlooks[n], setups[n], request.horizon, count) for n, count in counts.items() if count]
     found, growth = (np.concatenate(part) for part in zip(*drawn, strict=True))
+    unseen = np.isnan(found[..., FIRST_FAILURE])
+    found[unseen, FIRST_FAILURE] = np.inf
     outlook = outlooks[max(counts, key=lambda name: counts[name])]
     tails = [(1 - request.level) / 2, (1 + request.level) / 2]
     table = _table(found, tails)
@@ -200,7 +202,7 @@ def forecast_from(bases: Mapping[str, Basis], described: Description, request: R
         probabilities=chances,
         findings=tuple(findings),
         seed=sampling.seed,
-        warnings=(*warnings.values(), *_capped(found)),
+        warnings=(*warnings.values(), *_capped(found, unseen)),
         _outlook=outlook,
     )
 
@@ -250,12 +252,17 @@ def _table(found: np.ndarray, tails: list[float]) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def _capped(found: np.ndarray) -> list[BayesrelWarning]:
-    if not (share := np.isnan(found[..., INTENSITY]).mean()):
-        return []
-    return [
-        BayesrelWarning(
+def _capped(found: np.ndarray, unseen: np.ndarray) -> list[BayesrelWarning]:
+    """`unseen` marks the futures that ran out of actions before their first failure."""
+    notes = []
+    if share := np.isnan(found[..., INTENSITY]).mean():
+        notes.append(
             f"In {share:.2%} of the futures a system passed {MOST_ACTIONS:,} failures and was stopped, so the mean "
             "number of failures is too low and may be infinite. Go by the median and the interval."
         )
-    ]
+    if share := unseen.mean():
+        notes.append(
+            f"In {share:.2%} of the futures a system had {MOST_ACTIONS:,} PMs without a failure and was stopped. "
+            "A time to failure that is shown as infinite may only be longer than that."
+        )
+    return [BayesrelWarning(note) for note in notes]

@@ -11,7 +11,7 @@ import pandas as pd
 from bayesrel._display import Shown
 from bayesrel._errors import BayesrelWarning, InputError, checked_seed, emit, positive_number
 from bayesrel._progress import progress
-from bayesrel.decisions._advice import advice, cautions
+from bayesrel.decisions._advice import advice, cautions, cut_short
 from bayesrel.decisions._costs import Costs, Losses, Prices
 from bayesrel.decisions._outlook import Basis, Outlook, described_with, outlook_of
 from bayesrel.decisions._policies import (
@@ -23,7 +23,8 @@ from bayesrel.decisions._policies import (
     rule_for,
     why_unsteady,
 )
-from bayesrel.decisions._settings import best_time, renewal_approximation, rule_at, times_until_due
+from bayesrel.decisions._renewal_approximation import renewal_approximation
+from bayesrel.decisions._settings import best_time, rule_at, times_until_due
 from bayesrel.decisions.kernels._planner import SINCE_ACTION, Rule
 from bayesrel.inference._diagnostics import mean_is_stable
 from bayesrel.inference._fit import Fit
@@ -56,7 +57,8 @@ class Plan(Shown):
     probability_better : float
         That the plan costs less than running to failure.
     policies : DataFrame
-        Each policy's figures, the best first, with a 90% band from ``low`` to ``high`` and the simulation's error.
+        Each policy's figures, the best first, with a 90% band from ``low`` to ``high`` and ``se``, the
+        standard error of the cost rate from the simulation and from any draws.
     due : DataFrame
         When each system's next PM is due if it does not fail first: how long after the end of its record, and at
         what age.
@@ -174,6 +176,7 @@ def plan_from(
     costs = Costs(outlook, prices, or_over if or_over and why_unsteady(outlook) else end)
     unattended = costs.losses(RUN_TO_FAILURE, _FINAL_EFFORT, fresh=True)
     rows, rules, times, skipped = {}, dict[str, Rule](), {}, {}
+    shown = {NO_POLICY: unattended}
     with progress("Searching for the best setting (a first run also compiles)", len(wanted)) as advance:
         for name in wanted:
             try:
@@ -186,14 +189,15 @@ def plan_from(
             losses = costs.losses(rule, _FINAL_EFFORT, fresh=True) if rule else unattended
             # The approximation is asked for by name, to see what it would cost.
             if rule and (_pays(costs, losses, unattended) or name == RENEWAL_APPROXIMATION):
-                rules[name], rows[name] = rule, _row(_setting(outlook, name, rule, prices), losses, unattended)
+                rules[name], shown[name] = rule, losses
+                rows[name] = _row(costs, _setting(outlook, name, rule, prices), losses, unattended)
             else:
-                rows[name] = _row(math.nan, unattended, unattended)
+                rows[name] = _row(costs, math.nan, unattended, unattended)
             advance()
     if not rows:
         raise InputError(next(iter(skipped.values())))
-    rows[NO_POLICY] = _row(math.nan, unattended, unattended)
-    table = _ranked(pd.DataFrame.from_dict(rows, orient="index").rename_axis("policy"), list(rules), costs)
+    rows[NO_POLICY] = _row(costs, math.nan, unattended, unattended)
+    table = _ranked(pd.DataFrame.from_dict(rows, orient="index").rename_axis("policy"), shown, costs)
     best = table.iloc[0]
     due = _due(outlook, rules.get(best.name), prices)
     return Plan(
@@ -206,7 +210,7 @@ def plan_from(
         due=due,
         skipped=skipped,
         seed=sampling.seed,
-        warnings=(*outlook.warnings, *cautions(costs, list(rules), table)),
+        warnings=(*outlook.warnings, *cautions(costs, list(rules), table), *cut_short(costs, shown)),
         _costs=costs,
         _times=times,
     )
@@ -245,13 +249,13 @@ def _band(losses: Losses) -> dict[str, float]:
     return {"cost_rate": losses.mean, "low": low, "high": high}
 
 
-def _row(setting: float, losses: Losses, unattended: Losses) -> dict[str, float]:
+def _row(costs: Costs, setting: float, losses: Losses, unattended: Losses) -> dict[str, float]:
     saving = 0.0 if losses is unattended else 1 - losses.mean / unattended.mean if unattended.mean else -math.inf
     return {
         "setting": setting,
         **_band(losses),
         "median": float(np.quantile(losses.each, 0.5, method="inverted_cdf")),
-        "se": losses.se,
+        "se": costs.whole_error(losses),
         "saving": saving,
         "probability_better": math.nan if losses is unattended else float((losses.each < unattended.each).mean()),
         "mean_is_stable": len(losses.each) < 100 or mean_is_stable(losses.each),
@@ -265,11 +269,12 @@ def _curve(costs: Costs, policy: str, time: float | None) -> list[dict[str, obje
     return [{"policy": policy, "setting": rule.setting, **_band(costs.losses(rule, 1 / 4))} for rule in rules]
 
 
-def _ranked(table: pd.DataFrame, paying: list[str], costs: Costs) -> pd.DataFrame:
+def _ranked(table: pd.DataFrame, shown: Mapping[str, Losses], costs: Costs) -> pd.DataFrame:
     """Among policies that simulation cannot tell from the best, the simplest comes first."""
+    paying = [name for name in shown if name != NO_POLICY]
     order = sorted(paying, key=lambda name: (costs.may_run_away(name), table.at[name, "cost_rate"]))
     if order:
-        bar = table.at[order[0], "cost_rate"] * (1 + _LEAST_SAVING) + 2 * table.at[order[0], "se"]
+        bar = table.at[order[0], "cost_rate"] * (1 + _LEAST_SAVING) + 2 * shown[order[0]].se
         tied = [name for name in paying if table.at[name, "cost_rate"] <= bar and not costs.may_run_away(name)]
         order = list(dict.fromkeys([*tied[:1], *order]))
     return table.loc[[*order, NO_POLICY, *table.index.drop([*order, NO_POLICY])]]

@@ -117,26 +117,14 @@ def one_gap_optimum(survivals: np.ndarray, lengths: np.ndarray, prices: Prices) 
     below, least, above = (np.take_along_axis(losses, best + side, -1)[..., 0] for side in (-1, 0, 1))
     offset = np.clip((below - above) / np.maximum(2 * (below - 2 * least + above), 1e-300), -1, 1)
     delays = lengths[best[..., 0]] * (lengths[1] / lengths[0]) ** offset
-    return np.where(least < losses[..., -1] * (1 - 1e-6), delays, np.inf)
+    pays = least < losses[..., -1] * (1 - 1e-6)
+    if (pays & (below < least)).any():
+        raise InputError(_ENDLESS)
+    return np.where(pays, delays, np.inf)
 
 
-def _lengths(outlook: Outlook) -> np.ndarray:
+def gap_lengths(outlook: Outlook) -> np.ndarray:
     return np.asarray(outlook.typical_life * 2.0 ** np.linspace(-18, 7, 401))
-
-
-def renewal_approximation(costs: Costs) -> float | None:
-    """The interval that would be best if gaps were independent, with the long-run law that they have without PM."""
-    if costs.horizon < math.inf or not costs.repair_bounds_age:
-        raise InputError(
-            "The renewal approximation needs the long-run law of the gaps: repairs that reduce the whole age, and no "
-            "--horizon. Use --policy interval."
-        )
-    lengths, gaps = _lengths(costs.outlook), np.sort(costs.long_run_gaps(RUN_TO_FAILURE), axis=1)
-    survivals = np.array([1 - np.searchsorted(row, lengths) / len(row) for row in gaps])
-    if not costs.outlook.is_uncertain:
-        survivals = survivals.mean(axis=0, keepdims=True)
-    time = float(one_gap_optimum(survivals, lengths, costs.prices))
-    return time if time < math.inf else None
 
 
 def times_until_due(outlook: Outlook, rule: Rule, prices: Prices) -> np.ndarray:
@@ -144,7 +132,7 @@ def times_until_due(outlook: Outlook, rule: Rule, prices: Prices) -> np.ndarray:
     setup = outlook.setup(rule)
     if rule.kind != ADAPTIVE:
         return times_to_pm(*setup)
-    lengths = _lengths(outlook)
+    lengths = gap_lengths(outlook)
     rows = max(_MOST_SPANS // (len(lengths) * len(setup.windows) * (20 if setup.rules.branching else 1)), 20)
     survivals = gap_survivals(*setup[:3], outlook.theta[:rows], outlook.shifts[:rows], lengths)
     return np.asarray(one_gap_optimum(survivals[:, None], lengths, prices) - outlook.clocks[:, SINCE_ACTION])

@@ -7,7 +7,7 @@ from bayesrel.degradation.kernels._totals import CORRECTIVE, DOWNTIME, INSPECTIO
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(40)
 _FEW_NODES, _FEW_WEIGHTS = np.polynomial.legendre.leggauss(12)
-_CELLS, _MOST_INSPECTIONS = 100, 400
+_CELLS = 100
 
 
 def dose_range(room: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
@@ -27,7 +27,7 @@ def static_totals(speed: float, room: float, wait: float, limit: float) -> np.nd
     from `limit` on.
     """
     dose, totals = speed * wait, np.zeros(DOWNTIME + 1)
-    rounds = np.arange(1, min(dose_range(limit)[1] / dose, _MOST_INSPECTIONS) + 1)
+    rounds = np.arange(1, dose_range(limit)[1] / dose + 1)
     edges = np.linspace(0, limit, _CELLS + 1)
     # How often a cycle's intervals begin at each wear: once at zero, and after each inspection that it passes.
     begins = np.append(1.0, np.diff(special.gammainc(dose * rounds[:, None], edges).sum(axis=0)))

@@ -13,6 +13,7 @@ from bayesrel._text import number
 from bayesrel.degradation._case import CaseSource, read_case
 from bayesrel.degradation._fit import WearFit
 from bayesrel.degradation._process import Process, process_of
+from bayesrel.inference._draw_error import draw_error
 from bayesrel.inference._sampled import generator
 
 _MOST_LIVES, _MOST_WORK, _WORK_AT_ONCE = 400_000, 1e7, 2e6
@@ -93,22 +94,25 @@ def wear_life(
     usual = np.quantile(lives, np.linspace(0.05, 0.95, 10), method="lower")
     asked = sorted({float(f"{time:.2g}") for time in usual}) if times is None else times
     grid = np.array([finite_number("--at", time) for time in asked])
-    outlasting = 1 - np.searchsorted(np.sort(lives), grid, side="right") / len(lives)
-    errors = np.sqrt(outlasting * (1 - outlasting) / len(lives))
-    reliability = pd.DataFrame({"reliability": outlasting, "se": errors}, index=pd.Index(grid, name="time"))
+    outlasting = [_mean(lives > time, fit) for time in grid]
+    reliability = pd.DataFrame(outlasting, index=pd.Index(grid, name="time"), columns=["reliability", "se"])
     levels = [share * process.failure_level for share in _WEAR_SHARES]
-    residual = [_mean(_lives(process, 0.1, rng, wear=level, **state)) for level in levels]
+    residual = [_mean(_lives(process, 0.1, rng, wear=level, **state), fit) for level in levels]
     table = pd.DataFrame(residual, index=pd.Index(levels, name="wear"), columns=["mean_life", "se"])
     emit(notes)
-    return WearLife(*_mean(lives), reliability, table, seed, tuple(notes))
+    return WearLife(*_mean(lives, fit), reliability, table, seed, tuple(notes))
 
 
 def _lives(process: Process, effort: float, rng: np.random.Generator, **state: Any) -> np.ndarray:
+    """As (draw of the wear, unit)."""
     count = effort * np.clip(_MOST_WORK / process.work, 500, _MOST_LIVES)
     rounds = int(count * process.work // _WORK_AT_ONCE) + 1
     each = int(count / rounds / len(process.rows)) + 1
-    return np.concatenate([process.lives(process.rows, each, rng, **state) for _ in range(rounds)])
+    drawn = [process.lives(process.rows, each, rng, **state) for _ in range(rounds)]
+    return np.hstack([lives.reshape(len(process.rows), each) for lives in drawn])
 
 
-def _mean(lives: np.ndarray) -> tuple[float, float]:
-    return float(lives.mean()), float(lives.std() / np.sqrt(len(lives)))
+def _mean(values: np.ndarray, fit: WearFit | None) -> tuple[float, float]:
+    """With its standard error. Units that share a draw are not independent, so each draw counts once."""
+    error = draw_error(values.mean(axis=1), fit.diagnostics) if fit else values.std() / np.sqrt(values.size)
+    return float(values.mean()), float(error)

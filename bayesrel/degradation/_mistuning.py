@@ -21,6 +21,7 @@ _OF_CASE = {
     "shocks": ("wear_sensitivity", "age_sensitivity", "stressed_survival"),
 }
 _EFFORT = 0.5
+_LOG_REACH = 7.0
 
 
 def mistuning(tuner: Tuner, best: Point, truth: Sample, seed: int) -> pd.DataFrame:
@@ -80,20 +81,23 @@ def _wrong_effects(process: Process) -> Iterator[tuple[str, str, Process]]:
         return
     ignoring = _scaled(process, {EXTRA: 0.0})
     yield "stress.effect", "ignored", ignoring
-    yield "stress.effect", "none, same life", _matched(ignoring, SHAPE, process)
+    yield "stress.effect", *_matched("none", ignoring, SHAPE, process)
     if not isinstance(process, Continuous) and process.rows[:, EXTRA].min() > 0:
         other = "momentary" if true_effect == "permanent" else "permanent"
         believed = type(process)(case.changed("stress", effect=other), process.rows)
-        yield "stress.effect", f"{other}, same life", _matched(believed, EXTRA, process)
+        yield "stress.effect", *_matched(other, believed, EXTRA, process)
 
 
-def _matched(believed: Process, column: int, truth: Process) -> Process:
+def _matched(effect: str, believed: Process, column: int, truth: Process) -> tuple[str, Process]:
+    """The belief, scaled to the true mean life; and its label, which says if no scale within reach gives that."""
+
     def life(process: Process) -> float:
         unshocked = type(process)(replace(process.case, shocks={}), process.rows)
         return float(unshocked.lives(np.median(process.rows, axis=0)[None], 4000, np.random.default_rng(0)).mean())
 
-    low, high, goal = -7.0, 7.0, life(truth)
+    low, high, goal = -_LOG_REACH, _LOG_REACH, life(truth)
     for _ in range(12):
         middle = (low + high) / 2
         low, high = (middle, high) if life(_scaled(believed, {column: np.exp(middle)})) > goal else (low, middle)
-    return _scaled(believed, {column: np.exp((low + high) / 2)})
+    label = f"{effect}, {'same' if max(-low, high) < _LOG_REACH else 'nearest'} life"
+    return label, _scaled(believed, {column: np.exp((low + high) / 2)})

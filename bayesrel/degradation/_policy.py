@@ -1,5 +1,6 @@
 """What a policy of inspection costs, and the best one."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -26,6 +27,7 @@ from bayesrel.degradation._mistuning import mistuning
 from bayesrel.degradation._process import Continuous, Process, Settings, process_of
 from bayesrel.degradation._tuning import Point, Tuner, samples_of
 from bayesrel.degradation.kernels._totals import CORRECTIVE, PRICED, TIME
+from bayesrel.inference._draw_error import draw_error
 from bayesrel.inference._sampled import generator
 
 _MOST_CYCLES = 1_000_000_000
@@ -43,7 +45,7 @@ class WearPolicy(Shown):
     settings : dict
         As a case file's ``[policy]`` table takes them.
     cost_rate, cost_rate_se : float
-        Total cost over total time, or its posterior mean; and the simulation's standard error.
+        Total cost over total time, or its posterior mean; and its standard error, from the cycles and any draws.
     band : tuple of float or None
         From a posterior, the cost rate's 5% and 95% points.
     breakdown : DataFrame
@@ -69,6 +71,7 @@ class WearPolicy(Shown):
     warnings: tuple[BayesrelWarning, ...]
     _process: Process
     _fit: WearFit | None
+    _cycle_errors: Mapping[str, float]  # policies share their draws, so only these blur a comparison
 
     @property
     def findings(self) -> list[str]:
@@ -89,7 +92,8 @@ class WearPolicy(Shown):
             found[0] += " That is the failure level: no unit is replaced before it fails."
         if len(self.ranking) > 1:
             second = self.ranking.iloc[1]
-            clear = second["cost_rate"] - self.cost_rate > 3 * np.hypot(second["se"], self.cost_rate_se)
+            blur = math.hypot(self._cycle_errors[second.name], self._cycle_errors[self.policy])
+            clear = second["cost_rate"] - self.cost_rate > 3 * blur
             lead = (
                 f"{second['cost_rate'] / self.cost_rate - 1:.1%} more"
                 if clear
@@ -182,8 +186,10 @@ def wear_policy(
             settings = tuner.settings(tuned[name][1]) if samples else _given(process, name, notes)
             found[name] = settings, evaluated(process, name, settings, cycles, generator(seed, "cycles"))
             advance()
+    diagnostics = fit.diagnostics if fit else None
+    errors = {name: math.hypot(own.se, draw_error(own.rates, diagnostics)) for name, (_, own) in found.items()}
     rows = {
-        name: (outcome.cost_rate, outcome.se, outcome.per_cycle[TIME], outcome.per_cycle[CORRECTIVE], settings)
+        name: (outcome.cost_rate, errors[name], outcome.per_cycle[TIME], outcome.per_cycle[CORRECTIVE], settings)
         for name, (settings, outcome) in found.items()
     }
     columns = ["cost_rate", "se", "cycle_length", "corrective_share", "settings"]
@@ -199,7 +205,7 @@ def wear_policy(
         policy=best,
         settings=settings,
         cost_rate=outcome.cost_rate,
-        cost_rate_se=outcome.se,
+        cost_rate_se=errors[best],
         band=(low, high) if fit else None,
         cycle_length=float(outcome.per_cycle[TIME]),
         corrective_share=float(outcome.per_cycle[CORRECTIVE]),
@@ -211,6 +217,7 @@ def wear_policy(
         warnings=(*(fit.warnings if fit else ()), *doubts),
         _process=process,
         _fit=fit,
+        _cycle_errors={name: own.se for name, (_, own) in found.items()},
     )
 
 

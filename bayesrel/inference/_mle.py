@@ -7,7 +7,16 @@ import numpy as np
 import pandas as pd
 
 from bayesrel._display import Shown
-from bayesrel._errors import BayesrelWarning, DataWarning, InputError, PriorWarning, emit, positive_number, probability
+from bayesrel._errors import (
+    BayesrelWarning,
+    ConvergenceWarning,
+    DataWarning,
+    InputError,
+    PriorWarning,
+    emit,
+    positive_number,
+    probability,
+)
 from bayesrel._progress import progress
 from bayesrel._text import counted, listing, number
 from bayesrel.data._history import History
@@ -16,6 +25,7 @@ from bayesrel.data._table import Source
 from bayesrel.inference._exact import exact_results, is_poisson, upper_rate
 from bayesrel.inference._search import POINT_TO_FIT, Search
 from bayesrel.models._file import ModelSource, model_and_beliefs
+from bayesrel.models._lattice_limit import beyond_lattice
 from bayesrel.models._likelihood import Likelihood
 from bayesrel.models._model import RepairModel
 from bayesrel.models._posterior import Posterior
@@ -128,10 +138,17 @@ def maximise(
             advance()
     table = pd.DataFrame.from_dict(rows, orient="index", columns=["estimate", "low", "high", "on_bound"])
     found = (*likelihood.history.warnings, *likelihood.warnings, *_cautions(posterior, on_bound, bool(exact)))
+    found += (*search.warnings, *_unsettled(table), *beyond_lattice(likelihood, theta[None]))
     aic = 2 * len(posterior.names) - 2 * best.height
     return MaximumLikelihood(
         likelihood.history, likelihood.model, best.height, aic, table, posterior.held, level, exact, found
     )
+
+
+def _unsettled(table: pd.DataFrame) -> list[BayesrelWarning]:
+    names = table.index[table[["low", "high"]].isna().any(axis=1)]
+    message = f"The profile of {listing(names)} did not settle, so an end of its interval is missing. {POINT_TO_FIT}"
+    return [ConvergenceWarning(message)] if len(names) else []
 
 
 def _cautions(posterior: Posterior, on_bound: list[str], has_exact: bool) -> list[BayesrelWarning]:

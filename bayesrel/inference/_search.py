@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 from scipy.optimize import brentq
 
-from bayesrel._errors import InputError
+from bayesrel._errors import BayesrelWarning, ConvergenceWarning, InputError
 from bayesrel.models._peaks import Peak, peaks, spread_starts
 from bayesrel.models._posterior import Posterior
 from bayesrel.models.kernels._coordinates import Space
@@ -103,6 +103,14 @@ class Search:
                         found.insert(0 if other.height > found[0].height + margin else len(found), other)
         return found
 
+    @property
+    def warnings(self) -> list[BayesrelWarning]:
+        message = (
+            "The search ran out of steps while the likelihood was still rising, so the estimates may fall short of the "
+            f"maximum. {POINT_TO_FIT}"
+        )
+        return [] if self.peaks[0].converged else [ConvergenceWarning(message)]
+
     def _from_inside(self, on_edge: Peak, index: int, side: int) -> list[Peak]:
         """A maximum just inside a bound, which the flat end of the coordinate would hide."""
         start = on_edge.point.copy()
@@ -123,25 +131,28 @@ class Search:
         return theta
 
     def refit(self, record: Record) -> np.ndarray | None:
-        """Theta at the maximum for a record simulated from the estimate, by a shorter search."""
+        """Theta at the maximum for a record simulated from the estimate, by a shorter search. None if that fails."""
         space = _without_size_prior(self.posterior.space_for(record))
         near = np.clip(self.peaks[0].point, -3, 3)
         starts = np.vstack([near, self._promising(space, self._candidates[:_REFIT_CANDIDATES], 2)])
         found = self._climb(space, starts, self.box, tolerance=1e-6)
-        return self.theta_at(found[0].point, space) if found else None
+        return self.theta_at(found[0].point, space) if found and found[0].converged else None
 
     def runs_away(self, point: np.ndarray) -> list[tuple[int, int]]:
         """The edges that a point lies on and that stand for infinity."""
         return [(index, side) for index, side in self.edges_reached(point) if not self.is_bound[side, index]]
 
     def interval(self, name: str, level: float) -> tuple[float, float]:
-        """The outermost values at which the profile log-likelihood is within the chi-square limit of the maximum."""
+        """The outermost values at which the profile log-likelihood is within the chi-square limit of the maximum.
+
+        An end that the search could not settle is NaN.
+        """
         likelihood, floor = self.posterior.likelihood, self.peaks[0].height - special.chdtri(1, 1 - level) / 2
         inside = [peak for peak in self.peaks if peak.height > floor]
         if name in likelihood.baseline.sizes:
             logs = [likelihood.log_size(name, self.theta_at(peak.point)[None])[0] for peak in inside]
             low, high = self._crossings(partial(self._holding_size, name), inside, logs, (-700, 700), floor)
-            return math.exp(low) if low > -700 else 0.0, math.exp(high) if high < 700 else math.inf
+            return 0.0 if low <= -700 else math.exp(low), math.inf if high >= 700 else math.exp(high)
         index = self.posterior.names.index(name)
         places, limits = [peak.point[index] for peak in inside], (self.box[0, index], self.box[1, index])
         low, high = self._crossings(partial(self._holding, index), inside, places, limits, floor)
@@ -161,6 +172,8 @@ class Search:
         return ends
 
     def _value(self, index: int, side: int, coordinate: float) -> float:
+        if math.isnan(coordinate):
+            return math.nan
         axis, point = self.space.axes[index], self.peaks[0].point.copy()
         point[index] = coordinate
         return float(
@@ -180,13 +193,15 @@ def _without_size_prior(space: Space) -> Space:
 def _walk_out(profile: Profile, starts: list[np.ndarray], here: float, limit: float, floor: float) -> float:
     """Follow one ridge outwards. Where it falls through the floor, search afresh for another that has not.
 
-    `starts[0]` is left at the last point above the floor.
+    `starts[0]` is left at the last point above the floor. NaN if the strides, or the last climb's steps, run out.
     """
-    heights = {here: 1.0}
+    heights, converged = {here: 1.0}, True
 
     def excess(at: float, thorough: bool = False) -> float:
+        nonlocal converged
         if thorough or at not in heights:
             found = profile(at, starts, thorough)
+            converged = not found or found[0].converged
             heights[at] = max(found[0].height - floor, -1e3) if found else -1e3
             starts[0] = found[0].point if heights[at] > 0 else starts[0]
         return heights[at]
@@ -195,12 +210,12 @@ def _walk_out(profile: Profile, starts: list[np.ndarray], here: float, limit: fl
     for _ in range(_MOST_STRIDES):
         there = float(np.clip(here + stride, min(here, limit), max(here, limit)))
         if here == limit:
-            break
+            return here
         if excess(there) > 0 or excess(there, thorough=True) > 0:
             here, stride = there, 2 * stride
             continue
         here, stride = brentq(excess, here, there, xtol=1e-6), math.copysign(0.05, limit)
         if excess(here, thorough=True) < _OTHER_RIDGE:
-            break
+            return here if converged else math.nan
         heights = {here: heights[here]}
-    return here
+    return math.nan

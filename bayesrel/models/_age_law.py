@@ -13,6 +13,7 @@ from bayesrel._errors import InputError, finite_number, positive_number, whole_n
 
 _POINTS = 1500
 _LEAST_DECAY = 1e-6
+_MOST_LOST = 1e-5  # of the probability
 
 
 @step
@@ -108,7 +109,14 @@ class AgeLaw:
         spread = math.sqrt(variance) / mean
         top = mean * (1 + 10 * spread) + 40 + 4 / self.shape
         logs = np.linspace(math.log(mean) - 9 * spread - 28 * spread**2, math.log(top), _POINTS)
-        return logs, _densities(np.exp(logs), self._decay, terms) * np.exp(logs)
+        density = _densities(np.exp(logs), self._decay, terms) * np.exp(logs)
+        # The inversion has a fixed budget, and nothing makes its result sum to one but being right.
+        if not abs(np.trapezoid(density, logs) - 1) < _MOST_LOST:
+            raise InputError(
+                f"The law of the age cannot be computed accurately at shape {self.shape:g} and rho {self.rho:g}. "
+                "Simulate it with bayesrel.simulate."
+            )
+        return logs, density
 
     def _mean_at_failure(self, table: tuple[np.ndarray, np.ndarray]) -> float:
         logs, density = table

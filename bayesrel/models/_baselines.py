@@ -4,7 +4,8 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
-from bayesrel.models.kernels._special import digamma, gamma_hazard
+from bayesrel.models.kernels._gamma_law import gamma_hazard
+from bayesrel.models.kernels._special import digamma
 from bayesrel.priors._elicit import Domain
 from bayesrel.priors._laws import Distribution
 
@@ -132,9 +133,8 @@ def _log_linear(age: float, size: float, growth: float) -> Hazard:
 def _gamma(age: float, size: float, shape: float) -> Hazard:
     """The hazard of the gamma law, with size = -log(mean)."""
     standard = age * shape * math.exp(size)
-    cumulative, by_shape, log_slope = gamma_hazard(shape, standard)
+    cumulative, by_shape, log_slope, bend = gamma_hazard(shape, standard)
     slope = math.exp(log_slope)
-    bend = shape - standard + slope
     log_by_shape = math.log(standard) - digamma(shape) + by_shape + bend / shape
     log_hazard = log_slope - math.log(age)
     return cumulative, slope, by_shape + slope / shape, slope / age, log_hazard, bend, log_by_shape, (bend - 1) / age
@@ -145,14 +145,18 @@ def _gamma_scale(shape: float) -> Line:
 
 
 def _gamma_b10(shape: float) -> Line:
-    log_point, by_shape, log_slope = math.log(shape), 0.0, 0.0
+    if shape < 0.05:
+        # The point is then so near zero that the distribution function is a pure power, and it may underflow.
+        log_point = (math.log(0.1) + math.lgamma(1 + shape)) / shape
+        return -1.0, 0.0, log_point - math.log(shape), (digamma(1 + shape) - log_point - 1) / shape
+    log_point = math.log(shape)
     for _ in range(100):
-        cumulative, by_shape, log_slope = gamma_hazard(shape, math.exp(log_point))
+        cumulative, by_shape, log_slope, _bend = gamma_hazard(shape, math.exp(log_point))
         change = (_LOG_B10_HAZARD - math.log(cumulative)) * cumulative / math.exp(log_slope)
         log_point += change
-        if not abs(change) > 1e-14:
-            break
-    return -1.0, 0.0, log_point - math.log(shape), -by_shape / math.exp(log_slope) - 1 / shape
+        if abs(change) < 1e-13 * (1 + abs(log_point)):
+            return -1.0, 0.0, log_point - math.log(shape), -by_shape / math.exp(log_slope) - 1 / shape
+    return -1.0, 0.0, math.nan, math.nan
 
 
 BASELINES = {

@@ -15,6 +15,7 @@ _SAME_PEAK = 0.05
 class Peak:
     point: np.ndarray
     height: float
+    converged: bool
 
 
 def peaks(
@@ -23,7 +24,7 @@ def peaks(
     """The distinct maxima reached from `starts`, highest first. With `prior` 0, those of the likelihood."""
     box = np.outer([-np.inf, np.inf], np.ones(starts.shape[1])) if box is None else box
     points = np.ascontiguousarray(np.clip(starts, *box))
-    reached = [Peak(point, climb(space, point, box, prior, tolerance)) for point in points]
+    reached = [Peak(point, *climb(space, point, box, prior, tolerance)) for point in points]
     distinct: list[Peak] = []
     for peak in sorted(reached, key=lambda peak: -peak.height):
         if np.isfinite(peak.height) and all(np.abs(peak.point - p.point).max(initial=0) > _SAME_PEAK for p in distinct):

@@ -16,8 +16,8 @@ from bayesrel.models.kernels._simulate import NEVER, choose_branch, live_through
 MOST_ACTIONS = 20_000  # in one future
 # What a forecast finds in each future.
 RELIABILITY, FIRST_FAILURE, COUNT, INTENSITY = range(4)
-# What a run totals.
-FAILURES, PMS, TIME = range(3)
+# What a run totals. The last counts the futures and the burn-ins that ran out of actions.
+FAILURES, PMS, TIME, CUT_SHORT = range(4)
 # A long run starts once the new system's e^-6 is forgotten, and lasts for 30 such spans; each in at most 8 blocks.
 _BURN_IN, _LONG_ENOUGH, _MOST_BLOCKS = 6.0, 30.0, 8
 _JUST_SHORT = 1 - 1e-9
@@ -114,7 +114,7 @@ def forecast_futures(
 ) -> None:
     """Fill `found`, as (row of theta, path, system, finding). It comes holding a coin for the present age under
     RELIABILITY, and an exponential amount under FIRST_FAILURE. `growth` takes the failures in each equal part of the
-    horizon, as (row, path, whether the system is the last, part).
+    horizon, as (row, path, whether the system is the last, part). What a future ran out of actions to find is NaN.
     """
     life, never, systems = _new_life(setup), NEVER * setup.rules.unit, len(setup.windows)
     for row in range(len(theta)):
@@ -145,7 +145,7 @@ def forecast_futures(
                             capped = False
                             break
                     if may_fail:
-                        own[FIRST_FAILURE], own[COUNT] = first, count
+                        own[FIRST_FAILURE], own[COUNT] = np.nan if capped and first == np.inf else first, count
                         own[INTENSITY] = np.nan if capped and end == horizon else spent
                     else:
                         own[RELIABILITY] = math.exp(-spent)
@@ -163,13 +163,12 @@ def run_totals(
     noise: np.ndarray,
     offsets: np.ndarray,
     totals: np.ndarray,
-    gaps: np.ndarray,
 ) -> None:
     """Fill `totals`, as (row of theta, replicate, total), over `effort` futures; or, with an infinite horizon, over
     blocks of `effort` actions in the long run. Each action counts by its chance, which is smoother than its outcome.
 
     `noise` has a row of exponential amounts and one of coins, which each replicate reads from its offset on.
-    `forgetting` is the share of the whole age that each action removes. `gaps` takes each row's first gaps.
+    `forgetting` is the share of the whole age that each action removes.
     """
     life, never, size = _new_life(setup), NEVER * setup.rules.unit, noise.shape[1]
     endless = horizon == np.inf
@@ -195,11 +194,11 @@ def run_totals(
                         own[FAILURES] += chance
                         own[PMS] += (1 - chance) * planned
                         own[TIME] += length
-                        if taken < gaps.shape[1]:
-                            gaps[row, taken] = length
                     if action == NO_ACTION:
                         break
                     left, forgotten = left - length, forgotten + forgetting[row, action]
                     if endless and forgotten > (_BURN_IN if burning else _LONG_ENOUGH):  # noqa: SIM102
                         if burning or (taken + 1) % effort == 0:
                             break
+                else:
+                    own[CUT_SHORT] += burning or not endless

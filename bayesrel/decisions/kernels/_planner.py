@@ -54,7 +54,7 @@ def _first_crossing(rules: Rules, theta: np.ndarray, planner: Branches, rule: Ru
         return 0.0
     low, high, below, above = -np.inf, np.inf, 0.0, 0.0
     position, stride = math.log(guess), 0.2
-    for _ in range(60):
+    for attempt in range(60):
         urgency, survival = _urgency(rules, theta, planner, rule, math.exp(position))
         if abs(urgency) < 1e-3 or high - low < 1e-3:
             return math.exp(position)
@@ -65,7 +65,9 @@ def _first_crossing(rules: Rules, theta: np.ndarray, planner: Branches, rule: Ru
         else:
             low, below = position, urgency
         if high - low < np.inf:
-            position = low + (high - low) * min(max(below / (below - above), 0.02 if below > -20 else 0.5), 0.98)
+            share = min(max(below / (below - above), 0.02 if below > -20 else 0.5), 0.98)
+            # False position can crawl. Thirty halvings close any bracket.
+            position = low + (high - low) * (share if attempt < 30 else 0.5)
         else:
             position += stride if urgency < 0 else -stride
             stride *= 2

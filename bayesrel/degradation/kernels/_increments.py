@@ -6,7 +6,8 @@ import numpy as np
 
 from bayesrel._compiled import kernel, step
 from bayesrel.models.kernels._fleet import effect_peak
-from bayesrel.models.kernels._special import gamma_hazard, log_add
+from bayesrel.models.kernels._gamma_law import gamma_hazard
+from bayesrel.models.kernels._special import log_add
 
 LAYOUT = ("wear_shape", "wear_rate", "stress_effect", "fleet_sd")
 SHAPE, RATE, STRESS_EFFECT, SPREAD = range(4)
@@ -27,7 +28,7 @@ def _shortfall(shape: float, level: float, above: bool) -> float:
         # The two terms below would cancel.
         series = 1 - shape * level / (shape + 2) * (1 - (shape + 1) * level / (2 * shape + 6))
         return series * math.exp((shape + 1) * math.log(level) - math.lgamma(shape + 2))
-    cumulative, _, log_slope = gamma_hazard(shape, level)
+    cumulative, _, log_slope, _ = gamma_hazard(shape, level)
     side = math.exp(-cumulative) if above else math.expm1(-cumulative)
     return (shape - level) * side + math.exp(log_slope - cumulative)
 

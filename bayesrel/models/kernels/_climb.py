@@ -19,8 +19,13 @@ def _height(space: AnySpace, point: np.ndarray, prior_power: float, gradient: np
 
 
 @kernel
-def climb(space: AnySpace, point: np.ndarray, box: np.ndarray, prior_power: float, tolerance: float) -> float:
-    """Move `point` to a local maximum by BFGS, and return the height. `box` has rows of low and high limits."""
+def climb(
+    space: AnySpace, point: np.ndarray, box: np.ndarray, prior_power: float, tolerance: float
+) -> tuple[float, bool]:
+    """Move `point` to a local maximum by BFGS. Return the height, and whether the climb ended before its steps ran out.
+
+    `box` has rows of low and high limits.
+    """
     size = len(point)
     gradient, new_gradient, trial = np.zeros(size), np.zeros(size), np.empty(size)
     direction, change, image, inverse = np.empty(size), np.empty(size), np.empty(size), np.empty((size, size))
@@ -61,9 +66,9 @@ def climb(space: AnySpace, point: np.ndarray, box: np.ndarray, prior_power: floa
         # A short step proves little until the curvature is learnt, so only several in a row end the climb.
         stalls = 0 if gain > tolerance else stalls + 1
         if stalls > size + 1 or (fresh and not gain > 0):
-            break
+            return height, True
         fresh = not gain > 0
-    return height
+    return height, size == 0
 
 
 @kernel

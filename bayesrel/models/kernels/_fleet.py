@@ -43,12 +43,15 @@ def effect_peak(failures: float, exposure: float, spread: float) -> tuple[float,
     mode = min(max(math.log((failures + 1e-9) / exposure), 0.0), failures / precision)
     if exposure > failures:
         mode = min(math.log((failures + precision * (1 + math.log1p(exposure / precision))) / exposure), 0.0)
+    change = 0.0
     for _ in range(60):
         expected = exposure * math.exp(mode)
         change = (failures - expected - precision * mode) / (expected + precision)
         mode += change
         if not abs(change) > 1e-13:
             break
+    if abs(change) > 1e-8:
+        return np.nan, np.nan
     return mode, 1 / math.sqrt(exposure * math.exp(mode) + precision)
 
 

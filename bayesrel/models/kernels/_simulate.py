@@ -34,8 +34,9 @@ def time_to_accumulate(
     duals, goal = branches.duals, math.log(amount) - branches.status[0]["shift"]
     low, high, longest = -np.inf, np.inf, math.log(limit)
     position, reach = min(math.log(rules.unit), longest), 4.0
-    # Newton's method in logs, where power laws are straight lines, kept within a bracket.
-    for _ in range(200):
+    # Newton's method in logs, where power laws are straight lines, kept within a bracket. The last hundred tries only
+    # widen and halve the bracket, which closes any in under 80.
+    for attempt in range(200):
         span(rules, theta, branches, branch, math.exp(position), False)
         log_spent = math.log(duals[SPENT, 0])
         if log_spent < goal:
@@ -47,7 +48,7 @@ def time_to_accumulate(
         change = (goal - log_spent) * math.exp(log_spent - duals[LOG_INTENSITY, 0] - position)
         if abs(change) < 1e-7 and abs(goal - log_spent) < 1e-3:
             return min(math.exp(position + change), limit)
-        if low < position + change < high and abs(change) < reach:
+        if attempt < 100 and low < position + change < high and abs(change) < reach:
             position += change
         elif math.isfinite(high - low):
             position, reach = (low + high) / 2, (high - low) / 4

@@ -71,8 +71,10 @@ def _solve_node(hazard: int, inputs: np.ndarray, grid: np.ndarray, node: int, la
         change += correction
         if not abs(correction) > 1e-7:
             grid[_AREA, node] = own + slope * correction
-            break
-    grid[_SMOOTH, node] += change
+            grid[_SMOOTH, node] += change
+            return
+    # One node that does not settle spoils the whole law.
+    grid[_SMOOTH, :] = np.nan
 
 
 @kernel

@@ -1,0 +1,110 @@
+"""The interval that would be best if gaps were independent, with the long-run law that they have without PM."""
+
+import math
+
+import numpy as np
+
+from bayesrel._compiled import address_of
+from bayesrel._errors import InputError
+from bayesrel._threads import in_parts
+from bayesrel.decisions._costs import Costs
+from bayesrel.decisions._outlook import Outlook
+from bayesrel.decisions._settings import gap_lengths, one_gap_optimum
+from bayesrel.decisions.kernels._futures import FAILURES, PMS, TIME
+from bayesrel.decisions.kernels._long_run_gaps import age_laws, fill_survivals
+from bayesrel.models.kernels._layout import (
+    FIRST_EFFECT,
+    FORM,
+    IN_EFFECT,
+    IN_FORM,
+    IN_SHIFT,
+    IN_SIZE,
+    IN_UNIT,
+    OPENING,
+    SIZE,
+)
+from bayesrel.models.kernels._steady_ages import steady_ara_repaired
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
+_SHARES = (_NODES + 1) / 2
+_LOG_AMOUNTS = np.arange(-24, 3.7, 0.4)  # an even grid over the log of a standard exponential
+
+
+class LongRunGaps:
+    """In each case, the law of a gap between failures once a system without PM has settled."""
+
+    def __init__(self, outlook: Outlook, theta: np.ndarray, shifts: np.ndarray) -> None:
+        self._hazard, repair = outlook.rules.hazard, outlook.likelihood.effects[0]
+        self._inputs = inputs = np.zeros((len(theta), IN_UNIT + 1))
+        inputs[:, [IN_SIZE, IN_FORM, IN_EFFECT]] = theta[:, [SIZE, FORM, FIRST_EFFECT]]
+        inputs[:, IN_SHIFT], inputs[:, IN_UNIT] = shifts, outlook.typical_life
+        if repair.branching:
+            self._ages, self._weights = _brown_proschan_ages(outlook, theta, shifts)
+        elif repair.name == "ara-inf":
+            self._ages, self._weights = _ara_ages(outlook, inputs)
+        else:
+            self._ages, self._weights = np.zeros((len(theta), 1)), np.ones((len(theta), 1))
+
+    def survivals(self, lengths: np.ndarray) -> np.ndarray:
+        """As (case, length), for lengths that rise."""
+        found = np.zeros((len(self._inputs), len(lengths)))
+
+        def fill(part: slice) -> None:
+            fill_survivals(
+                self._hazard, self._inputs[part], self._ages[part], self._weights[part], lengths, found[part]
+            )
+
+        in_parts(fill, len(found), self._ages.shape[1] * len(lengths))
+        if not (np.isfinite(found).all() and np.allclose(self._weights.sum(axis=1), 1)):
+            raise InputError(
+                "The long-run law of the gaps cannot be computed at some of these values. Use --policy interval."
+            )
+        return found
+
+
+def _ara_ages(outlook: Outlook, inputs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    ages, weights = age_laws(address_of(steady_ara_repaired, OPENING), outlook.rules.hazard, inputs)
+    form = outlook.likelihood.baseline.form
+    assert form is not None
+    # A system that soon stops failing for good never settles. Its first gap stands for all.
+    stops = (inputs[:, IN_FORM] < form.always_fails_above) & ~np.isfinite(ages + weights).all(axis=1)
+    as_new = stops | (inputs[:, IN_EFFECT] == 1)
+    ages[as_new], weights[as_new] = 0.0, np.arange(ages.shape[1]) == 0
+    return ages, weights
+
+
+def _brown_proschan_ages(outlook: Outlook, theta: np.ndarray, shifts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """After a perfect repair the age is 0. After any other, `p_perfect H(age)` is a standard exponential."""
+    chances, amounts = theta[:, FIRST_EFFECT], np.exp(_LOG_AMOUNTS)
+    ages = np.column_stack([outlook.first_lives(theta, shifts + np.log(chances), amount)[0] for amount in amounts])
+    masses = amounts * np.exp(-amounts)
+    # Where H is bounded, some of those ages are never reached.
+    weights = np.column_stack([chances, np.outer(1 - chances, masses / masses.sum()) * (ages < np.inf)])
+    ages = np.column_stack([np.zeros(len(theta)), np.where(ages < np.inf, ages, 0.0)])
+    return ages, weights / weights.sum(axis=1, keepdims=True)
+
+
+def renewal_approximation(costs: Costs, cases: slice = slice(None)) -> float | None:
+    """The interval with the least mean loss over one gap. None if no interval pays."""
+    from scipy.optimize import minimize_scalar
+
+    if costs.horizon < math.inf or not costs.repair_bounds_age:
+        raise InputError(
+            "The renewal approximation needs the long-run law of the gaps: repairs that reduce the whole age, and no "
+            "--horizon. Use --policy interval."
+        )
+    theta, shifts = (values[cases] for values in costs.case_values)
+    gaps, lengths = LongRunGaps(costs.outlook, theta, shifts), gap_lengths(costs.outlook)[::4].copy()
+    rough = float(one_gap_optimum(gaps.survivals(lengths), lengths, costs.prices))
+    if rough == math.inf:
+        return None
+
+    def loss(doublings: float) -> float:
+        delay, totals = rough * 2.0**doublings, np.empty((len(theta), 3))
+        # The square crowds the nodes near zero, where the survival is least smooth.
+        survivals = gaps.survivals(delay * np.append(_SHARES**2, 1.0))
+        totals[:, FAILURES], totals[:, PMS] = 1 - survivals[:, -1], survivals[:, -1]
+        totals[:, TIME] = delay * survivals[:, :-1] @ (_WEIGHTS * _SHARES)
+        return float(costs.prices.loss(totals).mean())
+
+    return float(rough * 2.0 ** minimize_scalar(loss, bounds=(-0.5, 0.5), options={"xatol": 1e-5}).x)
