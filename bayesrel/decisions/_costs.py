@@ -16,7 +16,7 @@ from bayesrel.decisions.kernels._planner import AGE_LIMIT, INTENSITY_LIMIT, INTE
 from bayesrel.inference._draw_error import draw_error
 from bayesrel.models.kernels._simulate import NEVER
 
-_NOISE = 2**19
+_POOL_SIZE, _MOST_POOLS = 2**16, 32
 _BLOCK, _UNCERTAIN_BLOCK = 4096, 256
 _NO_LIFE_LEFT = 40.0  # accumulated intensity
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(64)
@@ -58,7 +58,7 @@ class Costs:
 
     def __init__(self, outlook: Outlook, prices: Prices, horizon: float) -> None:
         self.outlook, self.prices, self.horizon = outlook, prices, horizon
-        self.forgetting, self._noises = forgetting(outlook), dict[bool, np.ndarray]()
+        self.forgetting, self._noises = forgetting(outlook), dict[tuple[bool, int], np.ndarray]()
         repair, pm = outlook.likelihood.effects[0], outlook.pm_effect
         assert pm is not None
         self.repair_bounds_age = bool(self.forgetting[:, 0].all())
@@ -82,14 +82,14 @@ class Costs:
         rows, systems = self._cases
         return self.outlook.theta[rows], self.outlook.shifts[rows, systems]
 
-    def _noise(self, fresh: bool) -> np.ndarray:
+    def _noise(self, fresh: bool, pool: int) -> np.ndarray:
         """Amounts and coins, evenly spread within each block, so that a run of whole blocks has little noise."""
-        if fresh not in self._noises:
-            rng, shape = self.outlook.rng(f"noise {fresh}"), (2, _NOISE // self.block, self.block)
+        if (fresh, pool) not in self._noises:
+            rng, shape = self.outlook.rng(f"noise {fresh} {pool}"), (2, _POOL_SIZE // self.block, self.block)
             levels = rng.permuted((np.arange(self.block) + rng.random(shape)) / self.block, axis=2).reshape(2, -1)
             levels[0] = -np.log(np.maximum(levels[0], 1e-300))
-            self._noises[fresh] = levels
-        return self._noises[fresh]
+            self._noises[fresh, pool] = levels
+        return self._noises[fresh, pool]
 
     def may_run_away(self, policy: str) -> bool:
         """Whether failures can put PM off for good, by restarting its clock while the age grows without bound."""
@@ -110,12 +110,15 @@ class Costs:
         theta, shifts = (values[:cases] for values in self.case_values)
         if self.has_closed_form(rule):
             return Losses(self.prices.loss(self._closed_form(rule, theta, shifts)), 0.0)
-        totals = self._simulated(rule, effort, fresh, cases)
+        groups = np.array_split(np.arange(cases), min(cases, _MOST_POOLS // 2))
+        totals = self._simulated(rule, effort, fresh, groups)
+        replicates = totals.shape[1]
         with np.errstate(invalid="ignore"):
-            spread = self.prices.loss(totals).var(axis=1, ddof=1).sum() if totals.shape[1] > 1 else np.nan
             each = self.prices.loss(totals.sum(axis=1))
+            by_pool = np.array([self.prices.loss(totals[group]).sum(axis=0) for group in groups])
+            spread = by_pool.var(axis=1, ddof=1).sum() if replicates > 1 else np.nan
             cut_short = float(np.mean(each * (totals[..., CUT_SHORT].sum(axis=1) > 0)) / each.mean())
-        return Losses(each, math.sqrt(spread / totals.shape[1]) / cases, cut_short)
+        return Losses(each, math.sqrt(spread / replicates) / cases, cut_short)
 
     def whole_error(self, losses: Losses) -> float:
         """The standard error with that of the draws. Rules share their draws, so compare them by `losses.se`."""
@@ -128,43 +131,47 @@ class Costs:
             each = each - pd.Series(each).groupby(systems).transform("mean").to_numpy()
         return math.hypot(losses.se, draw_error(each, outlook.fit.diagnostics if outlook.fit else None))
 
-    def _simulated(self, rule: Rule, effort: float, fresh: bool, cases: int) -> np.ndarray:
-        outlook, length = self.outlook, self.block
-        rows, systems = (column[:cases] for column in self._cases)
+    def _simulated(self, rule: Rule, effort: float, fresh: bool, groups: list[np.ndarray]) -> np.ndarray:
+        """Totals as (case, replicate, total).
+
+        Runs that read one pool of noise err together, so each replicate of each group of cases has a pool of its own.
+        """
+        outlook, length, cases = self.outlook, self.block, sum(map(len, groups))
         # Futures over a horizon are short, so evenly spread noise does less for them.
         runs = 0 if outlook.is_uncertain else effort * (8 if self.horizon == math.inf else 32)
-        replicates = max(1 + fresh, round(runs / cases))
+        replicates = max(1 + fresh, min(round(runs / cases), _MOST_POOLS // len(groups)))
+        runs_each = max(1, round(runs / cases / replicates))
         if rule.kind >= INTENSITY_LIMIT:
             # Each decision is then a search, over all branches.
             length //= (4 if outlook.likelihood.rules.branching else 1) * (1 + outlook.is_uncertain)
         if self.horizon < math.inf:
             spacing = min(outlook.typical_life, rule.setting if INTERVAL <= rule.kind <= AGE_LIMIT else math.inf)
             length = math.ceil(length / (2 + self.horizon / spacing))
-        setup, noise = outlook.setup(rule, as_new=self.horizon == math.inf), self._noise(fresh)
-        offsets = self.block * (np.arange(cases)[:, None] + cases * np.arange(replicates))
-        # Long runs of a lone case are shared among threads as if they were cases.
-        lone = cases == 1
-        rows, systems = np.repeat(rows, replicates if lone else 1), np.repeat(systems, replicates if lone else 1)
-        offsets = offsets.reshape(len(rows), -1)
-        totals = np.zeros((*offsets.shape, CUT_SHORT + 1))
+        setup = outlook.setup(rule, as_new=self.horizon == math.inf)
+        totals = np.zeros((cases, replicates, CUT_SHORT + 1))
 
         def fill(part: slice) -> None:
-            own = rows[part]
-            run_totals(
-                setup,
-                outlook.theta[own],
-                outlook.shifts[own, systems[part]],
-                systems[part],
-                self.forgetting[own],
-                float(self.horizon),
-                length,
-                noise,
-                offsets[part],
-                totals[part],
-            )
+            for pool in range(len(groups) * replicates)[part]:
+                group, replicate = groups[pool // replicates], pool % replicates
+                rows, systems = (column[group] for column in self._cases)
+                offsets = self.block * np.arange(len(group) * runs_each).reshape(len(group), runs_each)
+                found = np.zeros((*offsets.shape, CUT_SHORT + 1))
+                run_totals(
+                    setup,
+                    outlook.theta[rows],
+                    outlook.shifts[rows, systems],
+                    systems,
+                    self.forgetting[rows],
+                    float(self.horizon),
+                    length,
+                    self._noise(fresh, pool),
+                    offsets,
+                    found,
+                )
+                totals[group, replicate] = found.sum(axis=1)
 
-        in_parts(fill, len(rows), 4 * self.block * offsets.shape[1])
-        return totals.reshape(cases, replicates, -1)
+        in_parts(fill, len(groups) * replicates, 4 * self.block * runs_each * len(groups[0]))
+        return totals
 
     def _closed_form(self, rule: Rule, theta: np.ndarray, shifts: np.ndarray) -> np.ndarray:
         outlook, totals = self.outlook, np.ones((len(theta), 3))
