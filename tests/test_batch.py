@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import bayesrel as br
-from bayesrel.inference._executors import on_processes
+from bayesrel.inference._executors import KilledItsWorker, on_processes
 from tests.command_line import assert_refused, facts
 from tests.helpers import quiet
 
@@ -71,12 +71,14 @@ def test_a_class_that_fails_loses_no_other():
     assert any(str(warning.message).startswith("Could not fit c: --prior scale=jeffreys") for warning in caught)
 
 
-def test_a_task_that_kills_its_worker_loses_no_other():
+@pytest.mark.parametrize("killer", [0, 3])
+def test_a_task_that_kills_its_worker_loses_no_other(killer):
     def work(number):
-        return os._exit(1) if number == 3 else number
+        return os._exit(1) if number == killer else number
 
     found = dict(on_processes(2, work, {str(number): number for number in range(7)}))
-    assert [name for name, outcome in found.items() if outcome != int(name)] == ["3"]
+    assert [name for name, outcome in found.items() if outcome != int(name)] == [str(killer)]
+    assert isinstance(found[str(killer)], KilledItsWorker)
     assert len(found) == 7
 
 

@@ -11,6 +11,8 @@ from bayesrel.cli._run import Show, running, tell
 if TYPE_CHECKING:
     from bayesrel.models._file import Description
 
+INCOMPLETE, INTERRUPTED = 4, 130
+
 
 def fit(
     file: options.HistoryFile,
@@ -62,34 +64,42 @@ def _fit_classes(
     classes: Classes,
     show: Show,
 ) -> None:
+    from concurrent.futures import BrokenExecutor
+
     from bayesrel.cli import _inputs
     from bayesrel.data._files import write_whole
-    from bayesrel.inference._batch import fit_by
-    from bayesrel.inference._executors import dask_executor
+    from bayesrel.inference._batch import checkpointed_batch
+    from bayesrel.inference._dask import dask_executor
+    from bayesrel.models._file import Description
     from bayesrel.reporting._batch_page import batch_page
     from bayesrel.reporting._csv import as_csv
 
-    history, beliefs = (
-        _inputs.history(file, reading, classes.by),
-        described.under(_inputs.beliefs(priors, panel, reading)),
-    )
-    with dask_executor(classes.scheduler) if classes.scheduler else nullcontext() as executor:
-        batch = fit_by(
-            history,
-            str(classes.by),
-            described.model,
-            beliefs.priors,
-            fixed=beliefs.fixed,
-            experts=beliefs.panel,
-            pooling=beliefs.pooling,
-            sampler=sampler.sampler or "direct",
-            draws=sampler.draws,
-            seed=sampler.seed,
-            workers=classes.workers,
-            executor=executor,
-            checkpoint=classes.checkpoint,
-        )
-    if show.out:
-        write_whole(show.out, as_csv(batch.table.reset_index(allow_duplicates=True)))
-        tell(f"Wrote the table {show.out}.")
-    show(batch_page(batch, described.model, history))
+    history = _inputs.history(file, reading, classes.by)
+    beliefs = described.under(_inputs.beliefs(priors, panel, reading))
+    try:
+        with (
+            dask_executor(classes.scheduler) if classes.scheduler else nullcontext() as executor,
+            checkpointed_batch(
+                history,
+                str(classes.by),
+                Description(described.model, beliefs),
+                sampler=sampler.sampler or "direct",
+                draws=sampler.draws,
+                seed=sampler.seed,
+                workers=classes.workers,
+                executor=executor,
+                checkpoint=classes.checkpoint,
+            ) as batch,
+        ):
+            if show.out:
+                write_whole(show.out, as_csv(batch.table.reset_index(allow_duplicates=True)))
+                tell(f"Wrote the table {show.out}.")
+            show(batch_page(batch, described.model, history))
+    except BrokenExecutor as error:
+        tell(f"Error: {error}")
+        raise typer.Exit(INCOMPLETE) from None
+    except KeyboardInterrupt as interruption:
+        tell(" ".join(["Interrupted.", *getattr(interruption, "__notes__", [])]))
+        raise typer.Exit(INTERRUPTED) from None
+    if batch.unfinished:
+        raise typer.Exit(INCOMPLETE)

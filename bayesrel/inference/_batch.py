@@ -2,10 +2,9 @@
 
 import hashlib
 import json
-import tempfile
-from collections.abc import Mapping
-from concurrent.futures import Executor
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
+from concurrent.futures import BrokenExecutor, Executor
+from contextlib import closing, contextmanager
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -13,20 +12,26 @@ from typing import Any
 import pandas as pd
 
 from bayesrel import __version__
-from bayesrel._compiled import cache_folder
 from bayesrel._display import Shown
 from bayesrel._errors import BayesrelWarning, ConvergenceWarning, InputError, checked_seed, emit, whole_number
 from bayesrel._progress import progress
 from bayesrel._text import choices, listing
-from bayesrel._threads import cores
 from bayesrel.data._classes import split
 from bayesrel.data._files import FilePath
 from bayesrel.data._history import History
 from bayesrel.data._reading import read_history
 from bayesrel.data._table import Source
-from bayesrel.inference._executors import on_executor, on_processes
+from bayesrel.inference._dask import client_of, on_cluster
+from bayesrel.inference._executors import (
+    Finished,
+    KilledItsWorker,
+    default_workers,
+    in_brief,
+    on_executor,
+    on_processes,
+)
 from bayesrel.inference._fit import Fit
-from bayesrel.inference._journal import Journal
+from bayesrel.inference._journal import CachedJournal, Journal
 from bayesrel.inference._sampled import Sampling, generator
 from bayesrel.models._file import Description, ModelSource, model_and_beliefs
 from bayesrel.models._likelihood import Likelihood
@@ -36,6 +41,7 @@ from bayesrel.priors._panel import Panel
 from bayesrel.priors._stored import stored_beliefs
 
 _MOST_DOUBTS = 8
+_KILLED = {"error": "Its worker died each time, perhaps for lack of memory.", "unfinished": True}
 
 
 @dataclass(frozen=True)
@@ -72,12 +78,25 @@ class _Task:
 
 
 def _run(task: _Task) -> dict[str, Any]:
+    """A result, or an error. An error is `unfinished` if it is the machine's, so that another try may end better."""
     try:
-        fit = task.fit()
+        return _result(task.fit())
     except InputError as error:
         return {"error": str(error)}
+    except (MemoryError, OSError, ImportError) as error:
+        return {"error": f"{in_brief(error)}.", "unfinished": True}
     except Exception as error:  # whatever breaks one class must not lose the others
+        if _was_interrupted(error):
+            raise KeyboardInterrupt from None
         return {"error": f"{type(error).__name__}: {error}"}
+
+
+def _was_interrupted(error: BaseException | None) -> bool:
+    """Ctrl-C inside compiled code can come out as the cause of a SystemError."""
+    return error is not None and (isinstance(error, KeyboardInterrupt) or _was_interrupted(error.__cause__))
+
+
+def _result(fit: Fit) -> dict[str, Any]:
     return {
         "parameters": fit.summary().to_dict("index"),
         "probability_of_wear": float(fit._posterior.likelihood.wears(fit._evaluation.theta).mean()),
@@ -101,6 +120,9 @@ class Batch(Shown):
         For each of those classes, its whole summary, diagnostics and warnings, as plain data.
     failed : dict
         The other classes, with the reason.
+    unfinished : tuple of str
+        Those of `failed` that killed their worker, or met a fault of its machine. While there are any, the checkpoint
+        is kept, and the same call tries them again.
     resumed : int
         How many results an earlier run had left in the checkpoint.
     """
@@ -112,6 +134,7 @@ class Batch(Shown):
     seed: int
     warnings: tuple[BayesrelWarning, ...]
     _tasks: Mapping[str, _Task]
+    unfinished: tuple[str, ...] = ()
 
     def fit(self, name: str) -> Fit:
         """One class's whole `Fit`. It is sampled again from its seed, so it has the draws behind its row."""
@@ -153,12 +176,17 @@ def fit_by(
     by
         The column that gives each system's class, or ``"system"``.
     workers
-        How many local processes; by default, one a core.
+        How many local processes; by default, one a core. With 1, the work is done in this process.
     executor
         In their place, any `concurrent.futures.Executor`, such as a Dask client's ``get_executor()``.
     checkpoint
         A file that keeps each result as it comes, so that the same call goes on where a killed one stopped. By
-        default it is in the user's cache folder, and is deleted at the end.
+        default it is in the user's cache folder, and is deleted once no class is left unfinished.
+
+    Raises
+    ------
+    concurrent.futures.BrokenExecutor
+        If the executor, its scheduler or all its workers are lost. The checkpoint is kept.
 
     Examples
     --------
@@ -169,16 +197,46 @@ def fit_by(
     """
     record = history if isinstance(history, History) else read_history(history, by=by)
     described = Description(*model_and_beliefs(model, priors, fixed, experts, pooling))
+    with checkpointed_batch(
+        record,
+        by,
+        described,
+        sampler=sampler,
+        draws=draws,
+        seed=seed,
+        workers=workers,
+        executor=executor,
+        checkpoint=checkpoint,
+    ) as batch:
+        emit(batch.warnings)
+        return batch
+
+
+@contextmanager
+def checkpointed_batch(
+    record: History,
+    by: str,
+    described: Description,
+    *,
+    sampler: str,
+    draws: int | None,
+    seed: int | None,
+    workers: int | None,
+    executor: Executor | None,
+    checkpoint: "FilePath | None",
+) -> Iterator[Batch]:
+    """The checkpoint outlasts the block, so that no work is lost if the results cannot be written there."""
     if workers is not None and executor is not None:
         raise InputError("--workers is for local processes. Drop it, or drop the executor or --scheduler.")
-    count = cores() if workers is None else whole_number("--workers", workers, 1)
+    workers = None if workers is None else whole_number("--workers", workers, 1)
     sampling = Sampling(sampler, draws, checked_seed(seed))
     tasks = {name: _Task(own, described, sampling) for name, own in split(record, by).items()}
     # A mistake in the options is no fault of any one class.
     Posterior(Likelihood(record, described.model), described.beliefs).require_free()
 
     prints = {name: task.fingerprint for name, task in tasks.items()}
-    journal = Journal(_own_checkpoint(prints) if checkpoint is None else Path(checkpoint))
+    batch_print = hashlib.sha256(json.dumps(prints).encode()).hexdigest()[:24]
+    journal = CachedJournal(batch_print) if checkpoint is None else Journal(Path(checkpoint))
     seed = journal.seed if seed is None and journal.seed is not None else sampling.seed
     journal.begin(seed)
     seeds = {name: int(generator(seed, name).integers(2**31)) for name in tasks}
@@ -186,31 +244,46 @@ def fit_by(
     keys = {name: f"{prints[name]}-{seeds[name]}" for name in tasks}
     found = {name: journal.results[key] for name, key in keys.items() if key in journal.results}
     resumed, left = len(found), {name: task for name, task in tasks.items() if name not in found}
-    with progress(f"Fitting {len(left):,} classes", len(left)) as advance:
-        for name, outcome in on_executor(executor, _run, left) if executor else on_processes(count, _run, left):
-            found[name] = outcome if isinstance(outcome, dict) else {"error": f"Its worker stopped: {outcome!r}"[:300]}
-            if "error" not in found[name]:
-                journal.keep(keys[name], outcome)
-            advance()
-    if checkpoint is None:
-        with suppress(OSError):
-            journal.path.unlink()
-    batch = _gathered({name: found[name] for name in tasks}, tasks, by, resumed, seed)
-    emit(batch.warnings)
-    return batch
+
+    def how_far() -> str:
+        fitted = sum("error" not in result for result in found.values())
+        return f"{fitted:,} of {len(tasks):,} classes are done. {journal.how_to_resume}"
+
+    try:
+        with (
+            progress(f"Fitting {len(left):,} classes", len(left)) as advance,
+            closing(_outcomes(left, workers, executor)) as outcomes,
+        ):
+            for name, outcome in outcomes:
+                found[name] = _KILLED if isinstance(outcome, KilledItsWorker) else outcome
+                if "error" not in found[name]:
+                    journal.keep(keys[name], outcome)
+                advance()
+    except BrokenExecutor as error:
+        raise BrokenExecutor(f"{error} {how_far()}") from error.__cause__
+    except KeyboardInterrupt as interruption:
+        interruption.add_note(how_far())
+        raise
+    batch = _gathered({name: found[name] for name in tasks}, tasks, by, resumed, seed, how_far())
+    yield batch
+    if not batch.unfinished:
+        journal.finish()
 
 
-def _own_checkpoint(prints: Mapping[str, str]) -> Path:
-    folder = cache_folder("checkpoints") or Path(tempfile.mkdtemp(prefix="bayesrel-"))
-    return folder / f"{hashlib.sha256(json.dumps(prints).encode()).hexdigest()[:24]}.jsonl"
+def _outcomes(tasks: Mapping[str, _Task], workers: int | None, executor: Executor | None) -> Finished:
+    if executor is None:
+        return on_processes(workers or default_workers(), _run, tasks)
+    return on_executor(executor, _run, tasks) if client_of(executor) is None else on_cluster(executor, _run, tasks)
 
 
 def _gathered(
-    found: Mapping[str, dict[str, Any]], tasks: Mapping[str, _Task], by: str, resumed: int, seed: int
+    found: Mapping[str, dict[str, Any]], tasks: Mapping[str, _Task], by: str, resumed: int, seed: int, how_far: str
 ) -> Batch:
     failed = {name: result["error"] for name, result in found.items() if "error" in result}
+    unfinished = tuple(name for name in failed if found[name].get("unfinished"))
     if len(failed) == len(found):
-        raise InputError(f"No class could be fitted. {next(iter(failed))}: {next(iter(failed.values()))}")
+        example = next(iter(unfinished or failed))
+        raise (BrokenExecutor if unfinished else InputError)(f"No class could be fitted. {example}: {failed[example]}")
     results, rows = {name: result for name, result in found.items() if name not in failed}, {}
     for name, result in results.items():
         history = tasks[name].history
@@ -227,6 +300,8 @@ def _gathered(
         }
     table = pd.DataFrame.from_dict(rows, orient="index").reindex(list(rows)).rename_axis(by)
     notes = [BayesrelWarning(f"Could not fit {name}: {reason}") for name, reason in failed.items()]
+    if unfinished:
+        notes.append(BayesrelWarning(f"The batch is incomplete, without {listing(unfinished)}. {how_far}"))
     if not table["converged"].all():
         notes.append(ConvergenceWarning(f"Not converged: {listing(table.index[~table['converged']])}."))
     doubts = dict[str, list[str]]()
@@ -237,4 +312,4 @@ def _gathered(
     notes += [BayesrelWarning(f"{listing(doubts[text])}: {text}") for text in common[:_MOST_DOUBTS]]
     if len(common) > _MOST_DOUBTS:
         notes.append(BayesrelWarning("There are more warnings than these. Each class keeps its own, as --json shows."))
-    return Batch(table, results, failed, resumed, seed, tuple(notes), tasks)
+    return Batch(table, results, failed, resumed, seed, tuple(notes), tasks, unfinished)

@@ -24,6 +24,8 @@ def batch_page(batch: "Batch", model: RepairModel, history: History) -> Page:
     named = f": {listing(wearing)}" if len(wearing) else ""
     findings = [f"Which wear out? The record is clear for {len(wearing):,} of {len(table):,}{named}."]
     findings += [f"Which could not be fitted? {listing(batch.failed)}."] * bool(batch.failed)
+    if batch.unfinished:
+        findings.append(f"Is the batch complete? No: run it again for {listing(batch.unfinished)}.")
     facts = {
         "data": data_facts(history),
         "model": model_facts(model),
@@ -31,6 +33,7 @@ def batch_page(batch: "Batch", model: RepairModel, history: History) -> Page:
             name: {"data": data_facts(batch._tasks[name].history), **result} for name, result in batch.results.items()
         },
         "failed": batch.failed,
+        "unfinished": list(batch.unfinished),
         "resumed": batch.resumed,
         "diagnostics": {"converged": table["converged"].all()},
         "findings": findings,
