@@ -76,7 +76,8 @@ def _overview(
 ) -> None:
     """Bayesian reliability of repairable systems, from a few failures and a few experts.
 
-    Exit status: 0; 2 for bad input or a failed write; 3 if the sampler did not converge (results are still shown).
+    Exit status: 0; 2 for bad input or a failed write; 3 if the sampler did not converge (results are still shown);
+    4 if a batch is incomplete.
     """
 
 

@@ -67,12 +67,10 @@ def _fit_classes(
     from concurrent.futures import BrokenExecutor
 
     from bayesrel.cli import _inputs
-    from bayesrel.data._files import write_whole
     from bayesrel.inference._batch import checkpointed_batch
     from bayesrel.inference._dask import dask_executor
     from bayesrel.models._file import Description
     from bayesrel.reporting._batch_page import batch_page
-    from bayesrel.reporting._csv import as_csv
 
     history = _inputs.history(file, reading, classes.by)
     beliefs = described.under(_inputs.beliefs(priors, panel, reading))
@@ -91,10 +89,7 @@ def _fit_classes(
                 checkpoint=classes.checkpoint,
             ) as batch,
         ):
-            if show.out:
-                write_whole(show.out, as_csv(batch.table.reset_index(allow_duplicates=True)))
-                tell(f"Wrote the table {show.out}.")
-            show(batch_page(batch, described.model, history))
+            show(batch_page(batch, described.model, history), table=batch.table.reset_index(allow_duplicates=True))
     except BrokenExecutor as error:
         tell(f"Error: {error}")
         raise typer.Exit(INCOMPLETE) from None

@@ -98,7 +98,10 @@ def _was_interrupted(error: BaseException | None) -> bool:
 
 def _result(fit: Fit) -> dict[str, Any]:
     return {
-        "parameters": fit.summary().to_dict("index"),
+        "parameters": {
+            name: row | {"hpd_regions": [list(part) for part in fit.hpd_regions[name]]}
+            for name, row in fit.summary().to_dict("index").items()
+        },
         "probability_of_wear": float(fit._posterior.likelihood.wears(fit._evaluation.theta).mean()),
         "expert_weights": fit.expert_weights,
         "diagnostics": asdict(fit.diagnostics) | {"problems": list(fit.diagnostics.problems)},

@@ -24,6 +24,15 @@ def batch_page(batch: "Batch", model: RepairModel, history: History) -> Page:
     named = f": {listing(wearing)}" if len(wearing) else ""
     findings = [f"Which wear out? The record is clear for {len(wearing):,} of {len(table):,}{named}."]
     findings += [f"Which could not be fitted? {listing(batch.failed)}."] * bool(batch.failed)
+    if split := [
+        name
+        for name, result in batch.results.items()
+        if any(len(own.get("hpd_regions", ())) > 1 for own in result["parameters"].values())
+    ]:
+        findings.append(
+            f"Which have separate modes? {listing(split)}. A median may lie between them, so go by the parts of "
+            "hpd_regions in --json."
+        )
     if batch.unfinished:
         findings.append(f"Is the batch complete? No: run it again for {listing(batch.unfinished)}.")
     facts = {

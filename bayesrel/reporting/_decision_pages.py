@@ -9,7 +9,7 @@ import pandas as pd
 from bayesrel._text import number
 from bayesrel.data._dates import as_dates
 from bayesrel.reporting._page import Page, Section, data_facts, in_plain_words, model_facts, record_line
-from bayesrel.reporting._posterior_page import HEADINGS, expert_facts, parameter_facts, prior_facts
+from bayesrel.reporting._posterior_page import HEADINGS, expert_facts, parameter_facts, prior_facts, with_hpd_parts
 
 if TYPE_CHECKING:
     from bayesrel.decisions._availability import Availability
@@ -136,8 +136,9 @@ def availability_page(result: "Availability") -> Page:
     overall |= {"max_r_hat": checks["max_r_hat"].max(), "divergences": checks["divergences"].sum()}
     state = "Converged" if overall["converged"] else "NOT converged"
     line = f"{state}: at least {overall['min_ess']:,.0f} effective draws."
+    means, key = with_hpd_parts(summary, result._shares_up)
     sections = [
-        Section("Posterior means, by period", summary.rename(columns=HEADINGS), [f"{line} Seed {result.seed}."])
+        Section("Posterior means, by period", means.rename(columns=HEADINGS), [f"{line} Seed {result.seed}.", *key])
     ]
     weights = [
         (period, quantity, expert, round(weight["prior"], 3), round(weight["posterior"], 3))
