@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 NOTEBOOKS ?= --save
 TESTS ?= not slow
 
-.PHONY: demo test lint notebooks install
+.PHONY: demo test lowest lint notebooks install
 
 demo: install
 	$(BIN)/bayesrel demo
@@ -12,6 +12,13 @@ demo: install
 test: install
 	$(BIN)/python -m tests.warm_up
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal -m "$(TESTS)"
+
+# Numba's version is part of what is compiled, so this run has a cache of its own.
+lowest:
+	$(PYTHON) -m venv .venv-lowest
+	$(PYTHON) tests/lowest_versions.py > .venv-lowest/constraints.txt
+	.venv-lowest/bin/python -m pip install --quiet --no-compile --constraint .venv-lowest/constraints.txt --editable '.[dev]'
+	BAYESREL_CACHE_DIR=.venv-lowest/cache .venv-lowest/bin/pytest -q -W ignore tests/test_quick_tour.py
 
 notebooks: install
 	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/python notebooks/execute.py $(NOTEBOOKS)
