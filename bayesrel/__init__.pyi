@@ -12,10 +12,8 @@ from .assessment._gof import gof as gof
 from .assessment._p_values import p_values as p_values
 from .assessment._sensitivity import sensitivity as sensitivity
 from .assessment._trend import trend as trend
-from .data._cycles import read_cycles as read_cycles
 from .data._history import History as History
-from .data._reading import read_history as read_history
-from .data._wear import read_wear as read_wear
+from .data._ledger import Ledger as Ledger
 from .decisions._availability import availability as availability
 from .decisions._forecast import forecast as forecast
 from .decisions._optimize import optimize as optimize
@@ -37,6 +35,11 @@ from .models._simulation import simulate as simulate
 from .priors._elicit import between as between
 from .priors._panel import Panel as Panel
 from .priors._panel import read_panel as read_panel
+from .readers._cycles import read_cycles as read_cycles
+from .readers._wear import read_wear as read_wear
+from .readers.record._inspect import Inspection as Inspection
+from .readers.record._inspect import inspect as inspect
+from .readers.record._read import read_history as read_history
 from .reporting._html import report as report
 
 __version__: str

@@ -146,7 +146,7 @@ def specialised(function: Function, *example: Any) -> Function:
 @cache
 def _piece(function: Callable[..., Any], signature: Any) -> Any:
     # `numba.cfunc` compiles at once, before it could be given a cache of ours.
-    piece = ccallback.CFunc(function, sigutils.normalize_signature(signature), {}, {"error_model": "numpy"})
+    piece: Any = ccallback.CFunc(function, sigutils.normalize_signature(signature), {}, {"error_model": "numpy"})
     piece._cache = _disk_cache(function)
     piece.compile()
     return piece

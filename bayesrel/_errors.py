@@ -12,7 +12,17 @@ class InputError(ValueError):
 
 
 class BayesrelWarning(UserWarning):
-    """Base of every warning that the package gives."""
+    """Base of every warning that the package gives.
+
+    Attributes
+    ----------
+    code : str
+        A short name for the kind of doubt, such as ``"ties-spread"``. It stays the same when the wording changes.
+    """
+
+    def __init__(self, message: str = "", code: str = "") -> None:
+        super().__init__(message)
+        self.code = code
 
 
 class DataWarning(BayesrelWarning):

@@ -3,7 +3,7 @@
 import os
 from typing import Any
 
-from bayesrel.data._files import FilePath
+from bayesrel._writing import FilePath
 
 _NETCDF = b"\x89HDF"
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from difflib import get_close_matches
 
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
-_MOST_LISTED = 12
+MOST_LISTED = 12
 
 
 def number(value: float, digits: int = 3) -> str:
@@ -51,10 +51,11 @@ def printable(text: str) -> str:
     return _CONTROL.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
 
 
-def listing(names: Iterable[str]) -> str:
+def listing(names: Iterable[str], count: int | None = None) -> str:
+    """The first few, and how many more. `count` is their number, if `names` are only the first."""
     names = list(names)
-    more = f" and {len(names) - _MOST_LISTED} more" if len(names) > _MOST_LISTED else ""
-    return ", ".join(names[:_MOST_LISTED]) + more
+    more = (count or len(names)) - MOST_LISTED
+    return ", ".join(names[:MOST_LISTED]) + (f" and {more} more" if more > 0 else "")
 
 
 def choices(given: str, known: Iterable[str], likeness: float = 0.6) -> str:

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bayesrel as br
-from bayesrel.data import _delimited, _files
+from bayesrel.readers.tables import _delimited, _files
 from tests.command_line import assert_refused, facts
 from tests.helpers import history, quiet
 

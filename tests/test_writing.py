@@ -14,8 +14,8 @@ from pathlib import Path
 import pytest
 
 import bayesrel as br
+from bayesrel._writing import require_writable, write_whole
 from bayesrel.cli import app
-from bayesrel.data._writing import require_writable, write_whole
 from bayesrel.inference._fit import Fit
 from tests.command_line import DATA, assert_refused, run
 from tests.helpers import fit, quiet

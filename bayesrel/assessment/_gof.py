@@ -15,8 +15,6 @@ from bayesrel.assessment._quick_tests import quick_tests
 from bayesrel.assessment._statistics import martingale_statistics, uniform_statistics
 from bayesrel.data._events import FAILURE
 from bayesrel.data._history import History
-from bayesrel.data._reading import as_history
-from bayesrel.data._table import Source
 from bayesrel.inference._mle import checked_search
 from bayesrel.inference._search import Search
 from bayesrel.models._file import ModelSource, model_and_beliefs
@@ -27,6 +25,8 @@ from bayesrel.models.kernels._details import stretch_results
 from bayesrel.models.kernels._layout import Record
 from bayesrel.models.kernels._simulate import simulate_record
 from bayesrel.models.kernels._walk import RESIDUAL
+from bayesrel.readers.record._read import as_history
+from bayesrel.readers.tables._open import Source
 
 TESTS = [f"{distance}_{of}" for of in ("uniform", "martingale") for distance in ("ks", "cvm", "ad")]
 _LEAST_FAILURES = 3
@@ -84,7 +84,9 @@ def gof(
     True
     """
     model, beliefs = model_and_beliefs(model, priors, fixed)
-    result = bootstrap(Posterior(Likelihood(as_history(history), model), beliefs), replicates, checked_seed(seed))
+    result = bootstrap(
+        Posterior(Likelihood(as_history(history, model.columns), model), beliefs), replicates, checked_seed(seed)
+    )
     emit(result.warnings)
     return result
 

@@ -1,5 +1,6 @@
 """Nelson's mean cumulative function."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy import special
 
 from bayesrel.data._events import FAILURE
 from bayesrel.data._history import History
+from bayesrel.data._watched import Watched
 
 if TYPE_CHECKING:
     from bayesrel.inference._fit import Fit
@@ -17,10 +19,11 @@ _MOST_CELLS = 20_000_000
 _REPLICATES = 400
 
 
-def mean_cumulative(history: History, level: float) -> pd.DataFrame:
+def mean_cumulative(history: History, level: float, wanted: Sequence[float] = ()) -> pd.DataFrame:
     """The mean number of failures a system by each age at which one failed, with a pointwise band.
 
     The variance is Lawless and Nadeau's, which lets systems differ. With few systems that collapses, so it is Poisson.
+    Of a very large record only some ages are given, among them the last before each that is `wanted`.
     """
     stretches = history._stretches
     failed = stretches.action == FAILURE
@@ -29,6 +32,7 @@ def mean_cumulative(history: History, level: float) -> pd.DataFrame:
     at_risk = _at_risk(history, ages)
     mean, poisson = np.cumsum(counts / at_risk), np.cumsum(counts / at_risk**2)
     shown = np.unique(np.linspace(0, len(ages) - 1, min(len(ages), _MOST_CELLS // len(opens))).round().astype(int))
+    shown = np.union1d(shown, np.maximum(np.searchsorted(ages, wanted, side="right") - 1, 0))
     variance = poisson[shown]
     if len(history.systems) >= LEAST_SYSTEMS_FOR_ROBUST:
         # Each system's own share of the steps, less what it was expected to add while it was observed.
@@ -42,6 +46,23 @@ def mean_cumulative(history: History, level: float) -> pd.DataFrame:
     factor = np.exp(special.ndtri((1 + level) / 2) * np.sqrt(variance) / mean[shown])
     columns = {"time": ages[shown], "at_risk": at_risk[shown], "mean": mean[shown], "se": np.sqrt(variance)}
     return pd.DataFrame(columns | {"low": mean[shown] / factor, "high": mean[shown] * factor})
+
+
+def mean_cumulative_at(curve: pd.DataFrame, spans: Watched, ages: Sequence[float], level: float) -> pd.DataFrame:
+    rows = []
+    for age in ages:
+        reached = curve[curve["time"] <= age]
+        if not spans.opens.min() <= age <= spans.closes.max():
+            rows.append((np.nan, np.nan, np.nan))
+        elif len(reached):
+            rows.append(tuple(reached.iloc[-1][["mean", "low", "high"]]))
+        else:
+            # Before any failure the band is that of a Poisson count of zero, among the systems watched on average.
+            exposure = np.clip(age - spans.opens, 0, spans.closes - spans.opens).sum()
+            rows.append(
+                (0.0, 0.0, -np.log((1 - level) / 2) * (age - spans.opens.min()) / exposure if exposure else 0.0)
+            )
+    return pd.DataFrame(rows, columns=["value", "low", "high"], dtype=float)
 
 
 def _at_risk(history: History, ages: np.ndarray) -> np.ndarray:

@@ -10,15 +10,27 @@ from bayesrel.models.kernels._layout import REPAIR, Record
 
 @kernel
 def laplace_statistic(record: Record) -> float:
-    """Laplace's U, pooled over windows. A failure that ends a window is left out. Zero if none is left."""
-    excess, variance = 0.0, 0.0
-    for window in record.windows:
-        length, time = record.lengths[window["first"] : window["end"]].sum(), 0.0
-        for stretch in range(window["first"], window["end"] - 1):
-            time += record.lengths[stretch]
-            if record.actions[stretch] == REPAIR:
-                excess += time - length / 2
-                variance += length * length / 12
+    """Laplace's U, on the union of each system's windows. A failure that ends a record is left out. Zero if none is
+    left.
+    """
+    excess, variance, windows = 0.0, 0.0, record.windows
+    watched, first_moment, second_moment, ages, count = 0.0, 0.0, 0.0, 0.0, 0
+    for at in range(len(windows)):
+        window = windows[at]
+        is_last = at + 1 == len(windows) or windows[at + 1]["system"] != window["system"]
+        age = window["age"]
+        for stretch in range(window["first"], window["end"]):
+            age += record.lengths[stretch]
+            if record.actions[stretch] == REPAIR and not (is_last and stretch + 1 == window["end"]):
+                ages, count = ages + age, count + 1
+        length, middle = age - window["age"], (age + window["age"]) / 2
+        watched, first_moment = watched + length, first_moment + length * middle
+        second_moment += length * (middle * middle + length * length / 12)
+        if is_last:
+            if count and watched > 0:
+                excess += ages - count * first_moment / watched
+                variance += count * (second_moment / watched - (first_moment / watched) ** 2)
+            watched, first_moment, second_moment, ages, count = 0.0, 0.0, 0.0, 0.0, 0
     return excess / math.sqrt(variance) if variance > 0 else 0.0
 
 

@@ -1,6 +1,6 @@
 """Tests for a trend in the rate of failures, which need no model."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,13 +9,15 @@ from scipy import special
 
 from bayesrel._display import Shown
 from bayesrel._errors import BayesrelWarning, DataWarning, InputError, emit, positive_number, probability
-from bayesrel._text import counted, number
-from bayesrel.assessment._mean_cumulative import mean_cumulative
+from bayesrel._spelling import command, option
+from bayesrel._text import counted, listing, number
+from bayesrel.assessment._mean_cumulative import mean_cumulative, mean_cumulative_at
+from bayesrel.data._bursts import bursts_in
 from bayesrel.data._events import FAILURE
 from bayesrel.data._history import History
-from bayesrel.data._reading import as_history
-from bayesrel.data._table import Source
-from bayesrel.inference._exact import free_failures
+from bayesrel.data._watched import Watched, watched
+from bayesrel.readers.record._read import as_history
+from bayesrel.readers.tables._open import Source
 
 _SIMULATE_BELOW = 10
 _SIMULATIONS = 100_000
@@ -36,6 +38,10 @@ class Trend(Shown):
         The F test's ``split``, and the failures and exposure on each side of it.
     mean_cumulative : DataFrame
         The ``mean`` number of failures a system by each ``time``, with a band from ``low`` to ``high``.
+    mean_cumulative_at : DataFrame
+        Its ``value``, ``low`` and ``high`` at each age that was asked for; NaN outside the record.
+    unwatched : tuple
+        The spans of age ``(from, to)`` at which no system was watched, over which the function cannot rise.
     """
 
     tests: pd.DataFrame
@@ -43,22 +49,35 @@ class Trend(Shown):
     mean_cumulative: pd.DataFrame
     findings: tuple[str, ...]
     warnings: tuple[BayesrelWarning, ...]
+    mean_cumulative_at: pd.DataFrame
+    unwatched: tuple[tuple[float, float], ...]
 
     def _parts(self) -> tuple[str, pd.DataFrame, list[str]]:
         return "Trend tests", self.tests, [*self.findings, *(f"Warning: {w}" for w in self.warnings)]
 
 
-def trend(history: "History | Source", *, split: float | None = None, level: float = 0.95) -> Trend:
+def trend(
+    history: "History | Source",
+    *,
+    at: float | Iterable[float | str] = (),
+    split: float | None = None,
+    level: float = 0.95,
+) -> Trend:
     """Test whether failures are coming faster or slower, pooling over systems.
 
     For ``n`` failures up to the time ``T``, Laplace's ``U = sqrt(12/n) (Σ t/T - n/2)`` is standard normal under
     a constant rate, and ``-2 Σ log(t/T)`` is chi-square on ``2n``. Lewis-Robinson divides ``U`` by the gaps'
     coefficient of variation, so that it holds for any renewal process.
 
+    With late starts or gaps, ``U`` sets the sum of the ages against its mean and variance on each system's windows,
+    and ``t/T`` is the share of that system's watched time.
+
     Parameters
     ----------
     history
         A `History`, or what `read_history` reads.
+    at
+        Ages at which to give the mean cumulative function.
     split
         The age between the F test's two periods. By default, that of the middle failure.
     level
@@ -71,16 +90,41 @@ def trend(history: "History | Source", *, split: float | None = None, level: flo
     1.129
     """
     history, level = as_history(history), probability("--level", level)
-    times, lengths = free_failures(history)
-    if not len(times):
+    spans = watched(history)
+    if not len(spans.failure_time):
         raise InputError(
             "A trend test needs a failure before the end of the record. "
             "With so little, use bayesrel fit with --experts or --prior."
         )
-    laplace, lewis_robinson = (float(statistic[0]) for statistic in _statistics(history, times[None]))
+    asked = {str(age): _age_from(age) for age in ([at] if isinstance(at, str | float | int) else at)}
+    tests, periods = _tests(history, spans, split)
+    notes = [*_doubts(history, spans, periods["split"]), *_decided_by_bursts(history, tests)]
+    emit(notes)
+    curve = mean_cumulative(history, level, list(asked.values()))
+    at_ages = mean_cumulative_at(curve, spans, list(asked.values()), level).set_axis(
+        pd.Index(asked, name="age", dtype=object)
+    )
+    return Trend(tests, periods, curve, tuple(_findings(tests, history)), tuple(notes), at_ages, tuple(spans.unwatched))
+
+
+def _age_from(given: object) -> float:
+    try:
+        if 0 <= (age := float(str(given))) < np.inf:
+            return age
+    except ValueError:
+        pass
+    raise InputError(f"{option('at')} is {given!r}. Give an age, zero or more.")
+
+
+def _tests(history: History, spans: Watched, split: float | None) -> tuple[pd.DataFrame, dict[str, float]]:
+    times, lengths = spans.failure_time, spans.length[spans.failure_system]
+    laplace, lewis_robinson = (
+        float(statistic[0]) for statistic in _statistics(spans, times[None], spans.failure_age[None])
+    )
     worsening, method = special.ndtr([-laplace, -lewis_robinson]), "normal"
     if history.failures < _SIMULATE_BELOW:
-        simulated = _statistics(history, _uniform_times(history))
+        uniform = _uniform_times(spans)
+        simulated = _statistics(spans, uniform, spans.ages_at(spans.failure_system, uniform))
         pairs = zip(simulated, (laplace, lewis_robinson), strict=True)
         worsening = np.array([((null >= seen).sum() + 0.5) / (_SIMULATIONS + 1) for null, seen in pairs])
         worsening, method = np.where(np.isnan([laplace, lewis_robinson]), np.nan, worsening), "simulated"
@@ -99,42 +143,59 @@ def trend(history: "History | Source", *, split: float | None = None, level: flo
     }
     table = {name: (value, 2 * min(worse, better), worse, how) for name, (value, worse, better, how) in rows.items()}
     tests = pd.DataFrame.from_dict(table, orient="index", columns=["statistic", "p_value", "p_worsening", "method"])
-    doubts = {
-        "Trend tests ignore PM, which can hide wear. bayesrel fit allows for it.": history.pm_count > 0,
-        "The systems were observed over different ages, so the F test mistakes any difference between them for a "
-        "trend. The other tests do not.": _unevenly_split(history, periods["split"]),
-    }
-    notes = [DataWarning(doubt) for doubt, applies in doubts.items() if applies]
-    emit(notes)
-    return Trend(tests, periods, mean_cumulative(history, level), tuple(_findings(tests, history)), tuple(notes))
+    return tests, periods
 
 
-def _free_windows(history: History) -> tuple[np.ndarray, np.ndarray]:
-    """The window of each failure that does not end one, and every window's length."""
-    stretches = history._stretches
-    counts = np.bincount(stretches.window[stretches.action == FAILURE], minlength=len(stretches.window_age))
-    lengths = stretches.time[stretches.first[1:] - 1] - stretches.window_age
-    return np.repeat(np.arange(len(counts)), counts - history._stops_at_failure), lengths
+def _doubts(history: History, spans: Watched, split: float) -> list[DataWarning]:
+    gaps = listing(f"{number(low, 5)} to {number(high, 5)}" for low, high in spans.unwatched if low > 0)
+    doubts = {}
+    if history.pm_count:
+        doubts["trend-ignores-pm"] = f"Trend tests ignore PM, which can hide wear. {command('fit')} allows for it."
+    if _unevenly_split(history, split):
+        doubts["uneven-split"] = (
+            "The systems were observed over different ages, so the F test mistakes any difference between them for a "
+            "trend. The other tests do not."
+        )
+    if gaps:
+        doubts["nobody-at-risk"] = (
+            f"No system was watched at the ages {gaps}, so the mean cumulative function lacks whatever failed then."
+        )
+    return [DataWarning(message, code) for code, message in doubts.items()]
 
 
-def _uniform_times(history: History) -> np.ndarray:
-    """Rows of failure times under a constant rate, with the record's own counts. Always the same ones."""
-    window, lengths = _free_windows(history)
-    return (np.sort(window + np.random.default_rng(0).random((_SIMULATIONS, len(window)))) - window) * lengths[window]
+def _decided_by_bursts(history: History, tests: pd.DataFrame) -> list[DataWarning]:
+    if (bursts := bursts_in(history)) is None or not len((spans := watched(bursts.merged)).failure_time):
+        return []
+    without = _tests(bursts.merged, spans, None)[0]
+    (direction, p_value), (other, other_p_value) = _clearest(tests), _clearest(without)
+    if direction == other or max(p_value, other_p_value) < 2 * min(p_value, other_p_value):
+        return []
+    return [
+        bursts.warning(
+            f"the smallest p-value is {number(p_value, 2)} with them, and {number(other_p_value, 2)} without"
+        )
+    ]
 
 
-def _statistics(history: History, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Laplace's and Lewis-Robinson's statistics, for each row of times since the windows opened."""
-    window, lengths = _free_windows(history)
-    laplace = (times - lengths[window] / 2).sum(axis=1) / np.sqrt((lengths[window] ** 2).sum() / 12)
-    closing = np.flatnonzero(history._stops_at_failure)
-    order = np.argsort(np.concatenate([window, closing]), kind="stable")
-    window = np.concatenate([window, closing])[order]
-    times = np.hstack([times, np.broadcast_to(lengths[closing], (len(times), len(closing)))])[:, order]
-    _, firsts, counts = np.unique(window, return_index=True, return_counts=True)
+def _uniform_times(spans: Watched) -> np.ndarray:
+    """Rows of watched times at failure under a constant rate, with the record's own counts. Always the same ones."""
+    system = spans.failure_system
+    return (np.sort(system + np.random.default_rng(0).random((_SIMULATIONS, len(system)))) - system) * spans.length[
+        system
+    ]
+
+
+def _statistics(spans: Watched, times: np.ndarray, ages: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Laplace's and Lewis-Robinson's statistics, for each row of watched times and the true ages at them."""
+    system, closing = spans.failure_system, np.flatnonzero(spans.stops_at_failure)
+    laplace = (ages - spans.mean_age[system]).sum(axis=1) / np.sqrt(spans.age_variance[system].sum())
+    order = np.argsort(np.concatenate([system, closing]), kind="stable")
+    system = np.concatenate([system, closing])[order]
+    times = np.hstack([times, np.broadcast_to(spans.length[closing], (len(times), len(closing)))])[:, order]
+    _, firsts, counts = np.unique(system, return_index=True, return_counts=True)
     gaps = np.diff(times, prepend=0)
     gaps[:, firsts] = times[:, firsts]
-    # Each gap against its own window's mean, so that systems with different rates do not look irregular.
+    # Each gap against its own system's mean, so that systems with different rates do not look irregular.
     relative = gaps / np.repeat(np.add.reduceat(gaps, firsts, axis=1) / counts, counts, axis=1)
     with np.errstate(all="ignore"):
         variation = np.sqrt(((relative - 1) ** 2).sum(axis=1) / (counts - 1).sum())
@@ -185,18 +246,24 @@ def _exposure_before(history: History, age: float) -> np.ndarray:
     return np.asarray(np.clip(age - stretches.time + stretches.length, 0, stretches.length))
 
 
-def _findings(tests: pd.DataFrame, history: History) -> list[str]:
+def _clearest(tests: pd.DataFrame) -> tuple[str | None, float]:
+    """How failures are coming, if any test shows it clearly; and the smallest p-value."""
     shown = tests.drop("f_test").sort_values("p_value").iloc[0]
+    direction = "faster" if shown["p_worsening"] < 0.5 else "more slowly"
     # The smallest of three closely related p-values must clear half the threshold.
-    if not shown["p_value"] < _SIGNIFICANT / 2:
+    return direction if shown["p_value"] < _SIGNIFICANT / 2 else None, float(shown["p_value"])
+
+
+def _findings(tests: pd.DataFrame, history: History) -> list[str]:
+    direction, p_value = _clearest(tests)
+    if direction is None:
         few = (
             f" With {counted(history.failures, 'failure')}, only a strong one would show."
             if history.failures < 30
             else ""
         )
         return [f"The tests show no clear trend.{few}"]
-    direction = "faster" if shown["p_worsening"] < 0.5 else "more slowly"
-    found = [f"Failures are coming {direction} (p = {number(shown['p_value'], 2)})."]
+    found = [f"Failures are coming {direction} (p = {number(p_value, 2)})."]
     if tests.at["lewis_robinson", "p_value"] > _SIGNIFICANT:
         found.append("Lewis-Robinson does not confirm it, so irregular gaps with no trend could explain the record.")
     return found

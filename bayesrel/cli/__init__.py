@@ -9,6 +9,7 @@ import typer
 from typer.core import TyperGroup
 
 from bayesrel import __version__
+from bayesrel._spelling import spelt
 from bayesrel.cli import (
     _availability,
     _compare,
@@ -18,20 +19,23 @@ from bayesrel.cli import (
     _fit,
     _forecast,
     _gof,
+    _inspect,
     _mle,
     _optimize,
     _report,
     _simulate,
     _trend,
 )
+from bayesrel.cli._flags import Flags
 from bayesrel.cli._groups import with_groups
+from bayesrel.cli._help import SectionedCommand
 from bayesrel.cli._run import typed
 from bayesrel.cli._streams import forgiving_streams
 
 
 class _Commands(TyperGroup):
     def main(self, *arguments: Any, **options: Any) -> Any:
-        with forgiving_streams():
+        with forgiving_streams(), spelt(Flags()):
             return super().main(*arguments, **options)
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
@@ -43,6 +47,7 @@ class _Commands(TyperGroup):
 _PLAIN: dict[str, Any] = {"no_args_is_help": True, "rich_markup_mode": None}
 app = typer.Typer(cls=_Commands, add_completion=False, pretty_exceptions_enable=False, **_PLAIN)
 for _command in (
+    _inspect.inspect,
     _fit.fit,
     _compare.compare,
     _mle.mle,
@@ -55,10 +60,10 @@ for _command in (
     _simulate.simulate,
     _demo.demo,
 ):
-    app.command()(with_groups(_command))
+    app.command(cls=SectionedCommand)(with_groups(_command))
 _wear = typer.Typer(help="Fit readings of wear, and choose an inspection policy.", **_PLAIN)
 for _action in (_degradation.fit, _degradation.life, _degradation.policy):
-    _wear.command()(with_groups(_action))
+    _wear.command(cls=SectionedCommand)(with_groups(_action))
 app.add_typer(_wear, name="degradation")
 # Negative bounds are not options.
 app.command(context_settings={"ignore_unknown_options": True})(_elicit.elicit)

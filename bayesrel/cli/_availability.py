@@ -31,9 +31,9 @@ def availability(
     """Fit failure and repair rates period by period, and plan an overhaul."""
     with running(output.json, output.report, inputs=[file, panel.experts]) as show:
         from bayesrel.cli import _inputs
-        from bayesrel.data._cycles import read_cycles
         from bayesrel.decisions._availability import availability_from
         from bayesrel.decisions._overhaul import overhaul_from
+        from bayesrel.readers._cycles import read_cycles
         from bayesrel.reporting._decision_pages import availability_page
 
         overhaul = overhaul_from(overhaul_duration, period_length, maker_rate, maker_repair_rate)

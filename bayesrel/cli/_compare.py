@@ -27,13 +27,16 @@ def compare(
     output: Output,
 ) -> None:
     """Rank models, starts, priors or experts by evidence, DIC and LOO."""
-    with running(output.json, output.report, inputs=[file, panel.experts, *(models or "").split(",")]) as show:
+    with running(output.json, output.report, inputs=[file, reading, panel.experts, *(models or "").split(",")]) as show:
         from bayesrel._errors import InputError
         from bayesrel.assessment._contest import contest
         from bayesrel.cli import _inputs
         from bayesrel.reporting._check_pages import comparison_page
 
-        history, candidates = _inputs.history(file, reading), _inputs.candidates(models, structure)
+        history, candidates = (
+            _inputs.history(file, reading, None, structure.columns),
+            _inputs.candidates(models, structure),
+        )
         if each_expert and panel.experts is None:
             raise InputError("--each-expert needs a panel. Give one with --experts FILE.")
         if len(candidates) < 2 and not each_expert:

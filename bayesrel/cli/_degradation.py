@@ -40,8 +40,8 @@ def fit(
     """Fit a gamma process to readings of wear, and give each unit's remaining life."""
     with running(output.json, output.report, out, [file, panel.experts]) as show:
         from bayesrel.cli import _inputs
-        from bayesrel.data._wear import read_wear
         from bayesrel.degradation._fit import fit_wear
+        from bayesrel.readers._wear import read_wear
         from bayesrel.reporting._wear_pages import wear_fit_page
 
         readings, beliefs = read_wear(file, **_inputs.file_options(reading)), _inputs.beliefs(priors, panel, reading)

@@ -33,7 +33,7 @@ def fit(
         output.json,
         output.report,
         out,
-        [file, panel.experts, model, classes.checkpoint],
+        [file, reading, panel.experts, model, classes.checkpoint],
         ".csv" if classes.by else ".nc",
     ) as show:
         from bayesrel._errors import InputError
@@ -72,7 +72,7 @@ def _fit_classes(
     from bayesrel.models._file import Description
     from bayesrel.reporting._batch_page import batch_page
 
-    history = _inputs.history(file, reading, classes.by)
+    history = _inputs.history(file, reading, classes.by, described.model.columns)
     beliefs = described.under(_inputs.beliefs(priors, panel, reading))
     try:
         with (

@@ -26,7 +26,9 @@ def forecast(
     output: Output,
 ) -> None:
     """Forecast failures for each system and the fleet."""
-    with running(output.json, output.report, inputs=[file, panel.experts, model, *(models or "").split(",")]) as show:
+    with running(
+        output.json, output.report, inputs=[file, reading, panel.experts, model, *(models or "").split(",")]
+    ) as show:
         from bayesrel._errors import InputError
         from bayesrel.cli import _inputs
         from bayesrel.decisions._forecast import Request, averaged_fits, forecast_from
@@ -42,7 +44,10 @@ def forecast(
             return
         if file is None or model is not None:
             raise InputError("--models needs a record, and takes the place of --model.")
-        history, candidates = _inputs.history(file, reading), _inputs.candidates(models, structure)
+        history, candidates = (
+            _inputs.history(file, reading, None, structure.columns),
+            _inputs.candidates(models, structure),
+        )
         fits, about_pm = averaged_fits(history, candidates, _inputs.beliefs(priors, panel, reading), sampling)
         show(forecast_page(forecast_from(fits, about_pm, request, sampling)))
         show.converged = all(fit.diagnostics.converged for fit in fits.values())

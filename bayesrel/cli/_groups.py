@@ -34,7 +34,14 @@ class Reading(DatedFile):
     observed_from: options.ObservedFrom = None
     observed_to: options.ObservedTo = None
     drop_duplicates: options.DropDuplicates = False
-    ties: options.Ties = "spread"
+    ties: options.Ties = None
+    where: options.Where = None
+    add: options.Add = None
+    register: options.Register = None
+    layout: options.Layout = None
+    merge_within: options.MergeWithin = None
+    meter_restarts: options.MeterRestarts = False
+    reading: options.ReadingFile = None
 
 
 @dataclass(frozen=True)
@@ -70,6 +77,10 @@ class Structure:
     covariate: options.Covariate = None
     factor: options.Factor = None
     fleet: options.Fleet = False
+
+    @property
+    def columns(self) -> list[str]:
+        return [*(self.covariate or ()), *(self.factor or ())]
 
 
 @dataclass(frozen=True)

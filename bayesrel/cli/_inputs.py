@@ -11,9 +11,8 @@ from typing import Any, TypeVar
 from bayesrel._errors import DataWarning, InputError, checked_seed, emit
 from bayesrel._load import is_saved_fit, load
 from bayesrel.cli._groups import Experts, File, Priors, Reading, Sampler, Structure
-from bayesrel.data._files import read_text
+from bayesrel.cli._reading import columns_for, record_options
 from bayesrel.data._history import History
-from bayesrel.data._reading import read_history
 from bayesrel.inference._fit import Fit
 from bayesrel.inference._sampled import Sampling
 from bayesrel.models._file import Description, describe, is_model_file
@@ -21,7 +20,9 @@ from bayesrel.models._likelihood import Likelihood
 from bayesrel.models._model import EVERY_KIND, RepairModel
 from bayesrel.models._posterior import Posterior
 from bayesrel.priors._beliefs import Beliefs, beliefs_from
-from bayesrel.priors._panel import PANEL_COLUMNS, WEIGHT_RULES, Weights, quantity_name, read_panel
+from bayesrel.priors._panel import WEIGHT_RULES, Weights, quantity_name, read_panel
+from bayesrel.readers.record._read import history_with
+from bayesrel.readers.tables._files import read_text
 
 Kind = TypeVar("Kind")
 
@@ -54,25 +55,19 @@ def numbers(option: str, given: Sequence[str] | None, bare: str | None = None) -
 
 
 def file_options(reading: File, *, of_panel: bool = False, has_periods: bool = False) -> dict[str, Any]:
-    """A reader's arguments. Each --column goes to the table that has such a column."""
-    for_panel = PANEL_COLUMNS.keys() - {"period"} if has_periods else PANEL_COLUMNS.keys()
-    named = {name.lower(): header for name, header in pairs("--column", reading.column).items()}
-    columns = {name: header for name, header in named.items() if (name in for_panel) == of_panel}
-    own = ("decimal", "encoding") if of_panel else vars(reading).keys() - {"column", "event"}
+    """The arguments for a reader of panels, cycles or wear."""
+    own = ("decimal", "encoding") if of_panel else vars(reading).keys() - {"column"}
+    columns = columns_for(reading, of_panel=of_panel, has_periods=has_periods)
     return {"columns": columns} | {name: getattr(reading, name) for name in own}
 
 
-def history(file: Path, reading: Reading, by: str | None = None) -> History:
+def history(file: Path, reading: Reading, by: str | None = None, covariates: Sequence[str] = ()) -> History:
     if is_saved_fit(file):
         emit([DataWarning(f"Took only the record from {file}. Its model, priors and draws are not used here.")])
         return saved(file, Fit, reading).history
-    events: dict[object, str] = {}
-    for item in reading.event or ():
-        code, equals, event = item.rpartition("=")
-        if not equals or code in events:
-            raise InputError(f"--event {item!r}: write CODE=EVENT, once for each code.")
-        events[code] = event
-    return read_history(file, events=events, by=by, **file_options(reading))
+    record = history_with(file, record_options(reading, by, covariates))
+    emit(record.warnings)
+    return record
 
 
 def saved(file: Path, kind: type[Kind], *unused: object) -> Kind:
@@ -97,7 +92,7 @@ def basis(
         if model is not None:
             raise InputError(f"--model: {file} is a saved fit, which has settled this. Drop it, or give the record.")
         start = saved(file, Fit, reading, dataclasses.replace(structure, pm=None))
-    record = history(file, reading) if file and not start else None
+    record = history(file, reading, None, described.model.columns) if file and not start else None
     return start or record, Description(described.model, described.under(beliefs(priors, panel, reading)))
 
 
@@ -151,7 +146,8 @@ def beliefs(priors: Priors, panel: Experts, reading: File, *, has_periods: bool 
 def posterior(
     file: Path, reading: Reading, model: str | None, structure: Structure, priors: Priors, panel: Experts
 ) -> Posterior:
-    record, described = history(file, reading), description(model, structure)
+    described = description(model, structure)
+    record = history(file, reading, None, described.model.columns)
     return Posterior(Likelihood(record, described.model), described.under(beliefs(priors, panel, reading)))
 
 

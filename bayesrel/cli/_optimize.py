@@ -25,7 +25,7 @@ def optimize(
     output: Output,
 ) -> None:
     """Find the best preventive-maintenance policy, and when each PM is due."""
-    with running(output.json, output.report, inputs=[file, panel.experts, model]) as show:
+    with running(output.json, output.report, inputs=[file, reading, panel.experts, model]) as show:
         from bayesrel.cli import _inputs
         from bayesrel.decisions._optimize import plan_from, prices_from
         from bayesrel.reporting._decision_pages import plan_page

@@ -10,11 +10,36 @@ Basis = Annotated[
     Path | None,
     Argument(metavar="[FILE]", help="A saved fit or a record. Without one, --fix or --prior every parameter."),
 ]
-Ties = Annotated[str, Option(metavar="spread|merge", help="What to do with failures at the same time.")]
+Ties = Annotated[
+    str | None,
+    Option(metavar="spread|merge", help="Spread failures at the same time (the default), or count them once."),
+]
+Where = Annotated[
+    list[str] | None,
+    Option(metavar="HEADER=A,B", help="Keep only such rows; with HEADER!=A, all others. Their time still counts."),
+]
+Add = Annotated[
+    list[str] | None,
+    Option(metavar="FILE[:SHEET][=EVENT]", help="More rows of the record. With =pm, every one is a PM."),
+]
+Register = Annotated[
+    str | None, Option(metavar="FILE[:SHEET]", help="The list of assets, so that those that never failed count.")
+]
+Layout = Annotated[
+    str | None, Option(metavar="events|spells|wide", help="What a row is: an event, a span of watching, or a system.")
+]
+MergeWithin = Annotated[
+    str | None,
+    Option(metavar="DURATION", help="Count failures this close together once: 0.5 in the time unit, or 30min."),
+]
+MeterRestarts = Annotated[bool, Option("--meter-restarts", help="Where dated readings fall, the meter was changed.")]
+ReadingFile = Annotated[
+    Path | None, Option(metavar="FILE.toml", help="Options for reading, as inspect --save-reading writes them.")
+]
 Decimal = Annotated[str | None, Option(metavar=".|,", help="The decimal mark, if the file leaves it in doubt.")]
 Column = Annotated[
     list[str] | None,
-    Option(metavar="NAME=HEADER", help="The header of a standard column, of the table or of the panel."),
+    Option(metavar="ROLE=HEADER", help="Which column has a role, in the table or the panel. ROLE= says that none has."),
 ]
 Event = Annotated[
     list[str] | None,

@@ -26,7 +26,7 @@ def report(
     json: options.Json = False,
 ) -> None:
     """Write a self-contained HTML report of a fit. With costs or durations, it adds a PM plan."""
-    with running(json, path or Path(f"{file.stem}.html"), inputs=[file, panel.experts, model]) as show:
+    with running(json, path or Path(f"{file.stem}.html"), inputs=[file, reading, panel.experts, model]) as show:
         from dataclasses import replace
 
         from bayesrel._load import is_saved_fit, load

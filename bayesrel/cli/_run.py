@@ -15,6 +15,7 @@ import typer
 
 from bayesrel._errors import BayesrelWarning, InputError
 from bayesrel._text import printable
+from bayesrel.cli._groups import Reading
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -55,7 +56,7 @@ class Show:
         self, page: "Page", *more: "Page", fit: "Sampled | None" = None, table: "pd.DataFrame | None" = None
     ) -> None:
         """`fit` or `table` is what `out` is to hold."""
-        from bayesrel.data._writing import write_whole
+        from bayesrel._writing import write_whole
         from bayesrel.reporting import _render
         from bayesrel.reporting._csv import as_csv
 
@@ -105,14 +106,14 @@ def running(
     inputs: Sequence[Any] = (),
     out_suffix: str = ".nc",
 ) -> Iterator[Show]:
-    """`inputs` are the files that are read, the main one first."""
+    """`inputs` are the files that are read, the main one first, and any options that name others."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("ignore")
         warnings.simplefilter("always", BayesrelWarning)
         title = f"Reliability report: {Path(inputs[0]).name}" if inputs and inputs[0] else "Reliability report"
         show = Show(as_json, report, out, title, caught)
         try:
-            _check_outputs({"--report": report, "--out": out}, [Path(given) for given in inputs if given], out_suffix)
+            _check_outputs({"--report": report, "--out": out}, inputs, out_suffix)
             yield show
         except InputError as error:
             tell(f"Error: {error}")
@@ -121,13 +122,17 @@ def running(
         raise typer.Exit(NOT_CONVERGED)
 
 
-def _check_outputs(outputs: dict[str, Path | None], inputs: list[Path], out_suffix: str) -> None:
+def _check_outputs(outputs: dict[str, Path | None], inputs: Sequence[Any], out_suffix: str) -> None:
     """Before the work, so that none is lost."""
     if not any(outputs.values()):
         return
-    from bayesrel.data._writing import require_writable
+    from bayesrel._writing import require_writable
+    from bayesrel.cli._reading import files_read
 
-    taken = {os.path.realpath(path) for path in inputs}
+    files = [
+        file for given in inputs if given for file in (files_read(given) if isinstance(given, Reading) else [given])
+    ]
+    taken = set(map(os.path.realpath, files))
     for option, path in outputs.items():
         if path is None:
             continue

@@ -37,7 +37,7 @@ def simulate(
 
     Parameters that --fix does not hold are drawn from their priors.
     """
-    with running(json, out=out, inputs=[like, panel.experts, model], out_suffix=".csv") as show:
+    with running(json, out=out, inputs=[like, reading, panel.experts, model], out_suffix=".csv") as show:
         from bayesrel._errors import checked_seed, whole_number
         from bayesrel.cli import _inputs
         from bayesrel.models._prior_views import predict_from_prior
@@ -47,7 +47,7 @@ def simulate(
 
         described = _inputs.description(model, structure)
         beliefs = described.under(_inputs.beliefs(priors, panel, reading))
-        record = _inputs.history(like, reading) if like else None
+        record = _inputs.history(like, reading, None, structure.columns) if like else None
         design = design_from(record, systems, horizon, failures, _inputs.numbers("--pm-every", pm_every, "pm") or None)
         likelihood, seed = design.likelihood(described.model), checked_seed(seed)
         if prior_predictive:

@@ -1,1 +1,1 @@
-"""Failure records, and the tables that they come from."""
+"""Records, cycles and readings of wear, as checked values that know nothing of files."""

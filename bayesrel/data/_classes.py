@@ -5,24 +5,23 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bayesrel._errors import InputError
+from bayesrel._errors import DataWarning, InputError
+from bayesrel._spelling import option
 from bayesrel._text import listing
-from bayesrel.data._events import COLUMNS, FAILURE
-from bayesrel.data._headers import plain_word
+from bayesrel.data._events import FAILURE
 from bayesrel.data._history import History
 from bayesrel.data._table import Table
+from bayesrel.data._words import plain_word
 
 
 def class_column(table: Table | None, by: str) -> str:
     """Its name in the table. `system` makes each system a class."""
-    columns = [] if table is None else [column for column in table.cells if column == "system" or column not in COLUMNS]
-    for column in columns:
-        if table is not None and plain_word(str(by)) in (
-            plain_word(column),
-            plain_word(table.headers.get(column, column)),
-        ):
-            return str(column)
-    raise InputError(f"--by: the record has no column {by!r}. Choose from: {listing(columns) or 'none; add one'}.")
+    columns = {} if table is None else {str(column): table.header(column) for column in table.cells}
+    for column, header in columns.items():
+        if plain_word(str(by)) in (plain_word(column), plain_word(header)):
+            return column
+    known = listing(columns) or "none; add one"
+    raise InputError(f"{option('by')}: the record has no column {by!r}. Choose from: {known}.")
 
 
 def _classes(table: Table, column: str) -> np.ndarray:
@@ -30,25 +29,27 @@ def _classes(table: Table, column: str) -> np.ndarray:
     written, systems = pd.Series(table.text(column)).replace("", None), table.text("system")
     by_system = written.groupby(systems)
     classes = written.fillna(by_system.transform("first").where(by_system.transform("nunique") == 1))
+    table.refuse_faults(column)
     table.refuse(classes.isna().to_numpy(), f"the {column} is missing", "Give it on one row of each system.")
     return np.asarray(classes.to_numpy(object))
 
 
-def with_distinct_systems(table: Table, by: str) -> Table:
+def with_distinct_systems(table: Table, by: str) -> tuple[Table, list[DataWarning]]:
     """Classes often number their systems alike, or have one each and name none."""
     column = class_column(table, by)
     classes, systems = _classes(table, column), table.text("system")
-    table = replace(table, cells=table.cells.assign(**{column: classes}))
+    table = table.assign({column: classes})
     if "system" not in table:
-        return replace(table, cells=table.cells.assign(system=classes))
+        return table.assign({"system": classes}), []
     shared = (pd.Series(classes).groupby(systems).transform("nunique") > 1).to_numpy() & (systems != "")
     if not shared.any():
-        return table
-    names = np.where(shared, classes + ": " + systems, systems)
-    return replace(table, cells=table.cells.assign(system=names)).noting(
+        return table, []
+    message = (
         f"System {listing(dict.fromkeys(systems[shared]))} has rows in more than one {column}, and is taken as a "
         "separate system in each. Each needs its own end row."
     )
+    names = np.where(shared, classes + ": " + systems, systems)
+    return table.assign({"system": names}), [DataWarning(message, "system-in-several-classes")]
 
 
 def split(history: History, by: str) -> dict[str, History]:
@@ -67,8 +68,9 @@ def split(history: History, by: str) -> dict[str, History]:
             systems=tuple(history.systems[at] for at in systems),
             pm_kinds=tuple(history.pm_kinds[kind - 1] for kind in kinds),
             _events=replace(own, system=system, code=code, row=np.arange(len(rows))),
-            _table=replace(table, cells=table.cells.iloc[own.row], notes=()),
+            _table=table.take(own.row),
             time_unit=history.time_unit,
-            _calendar=history._calendar and replace(history._calendar, origins=history._calendar.origins[systems]),
+            _calendar=history._calendar and history._calendar.take(systems),
+            _resolution=history._resolution,
         )
     return found

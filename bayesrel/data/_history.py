@@ -1,6 +1,6 @@
 """The failure record."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TypeAlias
@@ -8,13 +8,17 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from bayesrel._errors import DataWarning, emit
+from bayesrel._errors import DataWarning, InputError, emit
 from bayesrel._text import counted, number
-from bayesrel.data._calendar import Calendar
-from bayesrel.data._dates import as_dates
-from bayesrel.data._events import COLUMNS, END, FAILURE, START, Events
+from bayesrel.data._calendar import Calendar, as_dates
+from bayesrel.data._events import END, FAILURE, START, Events, event_codes
+from bayesrel.data._ledger import UNUSED, Ledger, with_role
+from bayesrel.data._lists import table_from_lists
+from bayesrel.data._resolution import as_typed
 from bayesrel.data._table import Table
-from bayesrel.data._windows import window_openings
+from bayesrel.data._ties import untied
+from bayesrel.data._windows import maybe_gaps, window_openings
+from bayesrel.data._words import plain_word
 
 Times: TypeAlias = Iterable[float]
 
@@ -53,16 +57,20 @@ class History:
         What was adjusted or assumed in reading it.
     time_unit : str or None
         The unit of its times, if the file or the reader named one.
+    ledger : Ledger
+        What became of every sheet, column and row that it was read from.
     """
 
     systems: tuple[str, ...]
     pm_kinds: tuple[str, ...]
     _events: Events
-    _table: Table | None = None
+    _table: Table | None = None  # the systems' names, and the columns that are no part of an event
     warnings: tuple[DataWarning, ...] = field(default=())
     time_unit: str | None = None
     _calendar: Calendar | None = None
-    _reading: Mapping[str, object] = field(default_factory=dict)  # its layout, and how many rows were merged or dropped
+    ledger: Ledger = field(default_factory=Ledger)
+    _resolution: float = 0.0
+    _read_again: "Callable[[Collection[str]], History] | None" = None  # with these columns left without a role
 
     @classmethod
     def from_times(
@@ -91,10 +99,9 @@ class History:
         >>> History.from_times({"left": [18, 30, 82], "right": []}, end=100)
         <History: 2 systems, 3 failures, exposure 200>
         """
-        from bayesrel.data._lists import table_from_lists
-        from bayesrel.data._reading import history_from
-
-        history = history_from(table_from_lists(times, end, pm), ties)
+        table = table_from_lists(times, end, pm)
+        ages, resolution = as_typed(table.require_amounts(table.numbers("time"), "time", "the system's operating age"))
+        history = history_from(table.assign({"time": ages}), resolution, ties)
         emit(history.warnings)
         return history
 
@@ -130,7 +137,7 @@ class History:
         stretches = self._stretches
         if self._calendar is None:
             return float(stretches.window_age.min()), float(stretches.time.max())
-        first = self._calendar.moments(stretches.window_system, stretches.window_age).min()
+        first = self._calendar.first_moments(stretches.window_system, stretches.window_age).min()
         dates = as_dates(np.array([first, self._calendar.moments(stretches.system, stretches.time).max()]))
         return dates[0], dates[1]
 
@@ -139,7 +146,7 @@ class History:
 
     @property
     def _other_columns(self) -> list[str]:
-        return [] if self._table is None else [column for column in self._table.cells if column not in COLUMNS]
+        return [] if self._table is None else [column for column in self._table.cells if column != "system"]
 
     def _frame(self, system: np.ndarray, time: np.ndarray, code: np.ndarray) -> pd.DataFrame:
         words = np.array(["start", "end", "failure", *self.pm_kinds], dtype=object)
@@ -197,3 +204,36 @@ class History:
 
     def __repr__(self) -> str:
         return f"<History: {self}>"
+
+
+def history_from(table: Table, resolution: float, ties: str = "spread") -> History:
+    """From a table that the package made itself: `system`, `time` as numbers, and `event` in standard words."""
+    system, systems = table.distinct("system")
+    codes, pm_kinds = event_codes(table.text("event"))
+    counts = np.nan_to_num(table.numbers("earlier_failures"), nan=-1).astype(np.int64)
+    listed = Events(system.astype(np.int64), table.numbers("time"), codes, counts, np.arange(len(table)))
+    events, merged, notes = untied(listed, table, resolution, ties)
+    others = replace(table, cells=table.cells.drop(columns=["time", "event", "earlier_failures"], errors="ignore"))
+    warnings = (*maybe_gaps(listed, table), *notes)
+    return with_exposure(
+        History(
+            tuple(systems), pm_kinds, events, others, warnings, ledger=Ledger(merged=merged), _resolution=resolution
+        )
+    )
+
+
+def with_exposure(history: History) -> History:
+    """The history, unless it covers no time."""
+    if not 0 < history.exposure < np.inf:
+        source = "The record" if history._table is None else history._table.source
+        raise InputError(f"{source} covers no time. Add an end row at the age when observation stopped.")
+    return history
+
+
+def with_covariates(history: History, columns: Collection[str]) -> History:
+    """The history for a model with these covariates. One that the reader took as a count or an entry is given back."""
+    roles = {plain_word(header): role for header, role in history.ledger.columns.items()}
+    wanted = {roles.get(plain_word(column)) for column in columns}
+    if history._read_again and wanted & {"count", "entry"}:
+        return history._read_again(columns)
+    return replace(history, ledger=with_role(history.ledger, columns, "covariate")) if UNUSED in wanted else history

@@ -9,6 +9,7 @@ from bayesrel._errors import DataWarning
 from bayesrel.data._calendar import Calendar
 from bayesrel.data._events import Events
 from bayesrel.data._history import History
+from bayesrel.data._ledger import restored_ledger
 from bayesrel.data._table import Table
 
 _EVENT_COLUMNS = ("system", "time", "code", "earlier_failures")
@@ -22,7 +23,9 @@ def stored_history(history: History) -> tuple[dict[str, Any], dict[str, np.ndarr
         "warnings": [str(warning) for warning in history.warnings],
         "time_unit": history.time_unit,
         "origins": calendar and calendar.origins.tolist(),
-        "reading": dict(history._reading),
+        "downtime": calendar and calendar.downtime.tolist(),
+        "resolution": history._resolution,
+        "reading": history.ledger.to_dict(),
         "other_columns": history._other_columns,
         "source": None if table is None else table.source,
         "marks": None if table is None else (table.separator, table.decimal),
@@ -45,6 +48,7 @@ def restored_history(described: dict[str, Any], arrays: dict[str, np.ndarray]) -
     frame = pd.DataFrame(cells, index=rows + 1, dtype=object)
     table = Table(frame, described["source"] or "the saved fit", "event", *described["marks"] or ())
     origins, unit = described["origins"], described["time_unit"]
+    downtime = described.get("downtime") or [0.0] * len(described["systems"])
     return History(
         systems=tuple(described["systems"]),
         pm_kinds=tuple(described["pm_kinds"]),
@@ -52,6 +56,7 @@ def restored_history(described: dict[str, Any], arrays: dict[str, np.ndarray]) -
         _table=table,
         warnings=tuple(map(DataWarning, described["warnings"])),
         time_unit=unit,
-        _calendar=None if origins is None else Calendar(unit, np.array(origins)),
-        _reading=described["reading"],
+        _calendar=None if origins is None else Calendar(unit, np.array(origins), np.array(downtime)),
+        ledger=restored_ledger(described["reading"]),
+        _resolution=described.get("resolution", 0.0),
     )

@@ -1,63 +1,52 @@
-"""Tables from files and DataFrames: every reader of records, panels, cycles and wear starts here."""
+"""Cells that remember which row they came from, so that an error can name it."""
 
-import gc
-import os
 import re
 import unicodedata
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Self, TypeAlias, TypeVar
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
-from bayesrel._errors import DataWarning, InputError
-from bayesrel._text import counted, listing
-from bayesrel.data._delimited import delimited_rows
-from bayesrel.data._files import MOST_COLUMNS, decoded, read_bytes, too_large
-from bayesrel.data._headers import Vocabulary
+from bayesrel._errors import InputError
+from bayesrel._spelling import option
+from bayesrel._text import counted
 from bayesrel.data._numbers import AmbiguousNumberError, parse_numbers
-from bayesrel.data._workbook import is_workbook, workbook_rows
 
-Source: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
-Read = TypeVar("Read")
+NEVER_CALCULATED = " (never calculated)"
+# A spreadsheet's error values, such as #REF!, in several languages; and a column that was too narrow to export.
+FAULT = re.compile(
+    rf"#[¡¿]?[A-ZÚ/0]{{3,}}[!?]|#N/?[ADVB]|#N\.A\.|#{{3,}}|Err:\d{{3}}|=.*{re.escape(NEVER_CALCULATED)}", re.DOTALL
+)
 
 
 class BadRowsError(InputError):
     """Rows that cannot be read, but that the rest of the table does not depend on."""
 
-    places: pd.Index
+    places: Mapping[str, pd.Index]  # by source
     problem: str
 
 
 @dataclass(frozen=True)
-class Format:
-    """What a user may say of any table's file."""
-
-    decimal: str | None = None
-    encoding: str | None = None
-    sheet: str | None = None
-    columns: Mapping[str, str] | None = None
-    drop_bad_rows: bool = False
-
-    def __post_init__(self) -> None:
-        if self.decimal not in (None, ".", ","):
-            raise InputError(f"--decimal is {self.decimal!r}. Give '.' or ','.")
-
-
-@dataclass(frozen=True)
 class Table:
-    """Cells under their standard column names. The index holds each row's line in the file."""
+    """Cells under their column names. The index holds each row's line in its source.
+
+    Attributes
+    ----------
+    headers
+        Each column's header, as it was written.
+    changing
+        The columns whose value changes within a system on rows that the table no longer has, with the first such place.
+    """
 
     cells: pd.DataFrame
     source: str = "the table"
     row_word: str = "row"
     separator: str = ","
     decimal: str | None = None
-    headers: Mapping[str, str] = field(default_factory=dict)  # as written, by standard name
-    named: Collection[str] = ()  # the columns that the user has pointed out
-    dropped: int = 0
-    notes: tuple[DataWarning, ...] = ()
+    headers: Mapping[str, str] = field(default_factory=dict)
+    changing: Mapping[str, str] = field(default_factory=dict)
 
     def __contains__(self, column: str) -> bool:
         return column in self.cells
@@ -65,8 +54,20 @@ class Table:
     def __len__(self) -> int:
         return len(self.cells)
 
+    def header(self, column: str) -> str:
+        return self.headers.get(column, "").strip() or column
+
+    def take(self, rows: np.ndarray | slice) -> Self:
+        return replace(self, cells=self.cells.iloc[rows])
+
+    def assign(self, columns: Mapping[str, object]) -> Self:
+        return replace(self, cells=self.cells.assign(**columns))
+
     def place(self, row: int) -> str:
         return f"{self.source}, {self.row_word} {self.cells.index[row]}"
+
+    def places(self, rows: np.ndarray) -> dict[str, pd.Index]:
+        return {self.source: self.cells.index[rows]}
 
     def error(self, row: int, message: str) -> InputError:
         return InputError(f"{self.place(row)}: {message}")
@@ -79,41 +80,40 @@ class Table:
         words = problem if isinstance(problem, str) else problem(first)
         more = f" The same goes for {counted(int(bad.sum()) - 1, 'more row')}." if bad.sum() > 1 else ""
         error = BadRowsError(f"{self.place(first)}: {words}. {remedy}{more}")
-        error.places, error.problem = self.cells.index[bad], words
+        error.places, error.problem = self.places(bad), words
         raise error
 
-    def without(self, rows: np.ndarray, why: str) -> Self:
-        """Drop rows, and say so."""
-        if not rows.any():
-            return self
-        count, places = int(rows.sum()), listing(map(str, self.cells.index[rows]))
-        note = f"Dropped {counted(count, 'row')} of {self.source} ({why}): {self.row_word}{'s' * (count > 1)} {places}."
-        return replace(self, cells=self.cells[~rows], dropped=self.dropped + count).noting(note)
+    def refuse_rows(self, rows: np.ndarray, problem: Callable[[int], str] | str, remedy: str) -> None:
+        """As `refuse`, for rows given by position."""
+        self.refuse(np.isin(np.arange(len(self)), rows), problem, remedy)
 
-    def renamed(self, names: Mapping[str, str]) -> Self:
-        headers = {names.get(column, column): written for column, written in self.headers.items()}
-        return replace(self, cells=self.cells.rename(columns=names), headers=headers)
+    def refuse_faults(self, column: str) -> None:
+        """For a column of names, where `#REF!` would pass for one."""
+        which, words = self.distinct(column)
+        faulty = np.array([word.startswith(("#", "=", "Err")) and bool(FAULT.fullmatch(word)) for word in words], bool)
+        self.refuse(
+            faulty[which], lambda row: f"{column} is {words[which[row]]!r}", "Mend the formula, or type the value."
+        )
 
-    def noting(self, note: str) -> Self:
-        return replace(self, notes=(*self.notes, DataWarning(note)))
-
-    def require_rows(self, advice: str) -> None:
-        if not len(self):
-            left = f" left, after dropping {self.dropped:,}" if self.dropped else ""
-            raise InputError(f"{self.source} has no rows of data{left}. {advice}")
-
-    def text(self, column: str) -> np.ndarray:
-        """A column's cells as trimmed text, empty where the cell or the whole column is missing."""
+    def distinct(self, column: str) -> tuple[np.ndarray, np.ndarray]:
+        """The column's different texts in order of appearance, after the index of each row's among them."""
         if column not in self:
-            return np.full(len(self), "", dtype=object)
+            return np.zeros(len(self), dtype=np.intp), np.full(min(len(self), 1), "", dtype=object)
         try:
             codes, values = pd.factorize(self.cells[column])
         except TypeError:
             codes, values = pd.factorize(self.cells[column].map(str))
-        values = values.tolist()
-        words = [f"{v:.0f}" if isinstance(v, float) and v.is_integer() else str(v) for v in values]
+        words = [f"{v:.0f}" if isinstance(v, float) and v.is_integer() else str(v) for v in values.tolist()]
         trimmed = [word.strip() if word.isascii() else unicodedata.normalize("NFC", word.strip()) for word in words]
-        return np.array([*trimmed, ""], dtype=object)[codes]
+        # Trimming can make two texts one, and a missing cell has the code -1.
+        same, texts = pd.factorize(np.array([*trimmed, ""], dtype=object))
+        which, present = pd.factorize(same[codes])
+        return which, texts[present]
+
+    def text(self, column: str) -> np.ndarray:
+        """A column's cells as trimmed text, empty where the cell or the whole column is missing."""
+        which, words = self.distinct(column)
+        return np.asarray(words[which])
 
     def labels(self, column: str) -> np.ndarray:
         """As `text`, but 1.0 is 1: for names that two tables must agree on."""
@@ -121,22 +121,19 @@ class Table:
 
     def numbers(self, column: str) -> np.ndarray:
         """A column's cells as numbers, NaN where they are empty."""
-        if column in self and self.cells[column].dtype.kind in "iuf":
-            values = self.cells[column].to_numpy(dtype=float, na_value=np.nan, copy=True)
-            unreadable = np.isinf(values)
-        else:
-            values, unreadable = self._parsed(column)
+        values, unreadable = self.parsed(column)
         remedy = "Write a plain number, such as 1250.5."
         self.refuse(unreadable, lambda row: f"{column} is {self.text(column)[row]!r}", remedy)
         return values
 
-    def _parsed(self, column: str) -> tuple[np.ndarray, np.ndarray]:
+    def parsed(self, column: str) -> tuple[np.ndarray, np.ndarray]:
+        """A column's numbers, and which of its cells hold something else."""
+        if column in self and self.cells[column].dtype.kind in "iuf":
+            values = self.cells[column].to_numpy(dtype=float, na_value=np.nan, copy=True)
+            return values, np.isinf(values)
         is_text = self.row_word == "line" and column in self and set(map(type, self.cells[column].to_numpy())) == {str}
-        cells, values = (
-            self.cells[column].to_numpy(object) if is_text else self.text(column),
-            np.full(len(self), np.nan),
-        )
-        written = cells != ""
+        cells = self.cells[column].to_numpy(object) if is_text else self.text(column)
+        values, written = np.full(len(self), np.nan), cells != ""
         if not is_text and column in self:
             # A workbook's own numbers have no decimal mark to be in doubt about.
             given = self.cells[column].to_numpy()
@@ -148,8 +145,8 @@ class Table:
             row = int(np.flatnonzero(written)[doubt.row])
             raise self.error(
                 row,
-                f"in {column} {cells[row]!r}, the mark could be a decimal mark or could group "
-                "thousands. Say which is the decimal mark, with --decimal . or --decimal ,",
+                f"in {column} {cells[row]!r}, the mark could be a decimal mark or could group thousands. "
+                f"Say which is the decimal mark, with {option('decimal', '.')} or {option('decimal', ',')}",
             ) from None
         unreadable = ~np.isfinite(values) & (cells != "")
         unreadable[unreadable] = [not cell.isspace() for cell in cells[unreadable]]
@@ -160,104 +157,34 @@ class Table:
         words = self.text(column)
         if not (percent := np.array([word.endswith("%") for word in words], dtype=bool)).any():
             return self.numbers(column)
-        cells = np.where(
-            percent, [word.rstrip("% \u00a0\u202f") for word in words], self.cells[column].to_numpy(object)
-        )
-        return replace(self, cells=self.cells.assign(**{column: cells})).numbers(column) / np.where(percent, 100, 1)
+        bare = [word.rstrip("% \u00a0\u202f") for word in words]
+        cells = np.where(percent, bare, self.cells[column].to_numpy(object))
+        return self.assign({column: cells}).numbers(column) / np.where(percent, 100, 1)
 
-    def amounts(self, column: str, meaning: str) -> np.ndarray:
-        """Numbers that every row has, and that are zero or more."""
-        values = self.numbers(column)
-        self.refuse(np.isnan(values), f"the {column} is missing", "Fill it in or drop the row.")
+    def require_amounts(self, values: np.ndarray, name: str, meaning: str) -> np.ndarray:
+        """The values, if every row has one, and it is zero or more."""
+        self.refuse(np.isnan(values), f"the {name} is missing", "Fill it in or drop the row.")
         self.refuse(
-            values < 0, lambda row: f"the {column} is negative ({values[row]:g})", f"Give {meaning}, zero or more."
+            values < 0, lambda row: f"the {name} is negative ({values[row]:g})", f"Give {meaning}, zero or more."
         )
         return values
 
 
-def read_table(source: Source, vocabulary: Vocabulary, how: Format) -> Table:
-    vocabulary = replace(vocabulary, named=how.columns or {})
-    if isinstance(source, pd.DataFrame):
-        levels = [name for name in source.index.names if name is not None and name not in source.columns]
-        source = source.reset_index(levels) if levels else source
-        written = [str(name) for name in source.columns]
-        names = vocabulary.checked_names(written, "the table")
-        cells = source.iloc[:, : len(names)].set_axis(names, axis=1)
-        cells = (cells if cells.index.is_unique else cells.reset_index(drop=True)).dropna(how="all")
-        return Table(
-            cells, decimal=how.decimal, headers=dict(zip(names, written, strict=False)), named=tuple(vocabulary.named)
-        )
-    if not isinstance(source, str | os.PathLike):
-        raise InputError(f"Cannot read a {type(source).__name__} as a table. Give a path or a DataFrame.")
-    collecting = gc.isenabled()
-    # A million new lists would set the collector searching them again and again.
-    gc.disable()
-    try:
-        return _read_file(os.fspath(source), vocabulary, how)
-    finally:
-        if collecting:
-            gc.enable()
+@dataclass(frozen=True)
+class JoinedTable(Table):
+    """The rows of several tables, one after another. The index holds each row's position among them all."""
 
+    parts: Sequence[Table] = ()
 
-def _read_file(name: str, vocabulary: Vocabulary, how: Format) -> Table:
-    content = read_bytes(name)
-    if is_workbook(content):
-        rows, lines, sheet = workbook_rows(content, vocabulary, name, how.sheet)
-        name, row_word, separator = f"{name}, sheet {sheet}", "row", ";"
-    elif how.sheet is not None:
-        raise InputError(f"--sheet: {name} is not a workbook. Drop the option.")
-    else:
-        text, content = decoded(content, name, how.encoding), b""
-        (rows, lines, separator), row_word = delimited_rows(text, vocabulary, name), "line"
-    widths = np.fromiter(map(len, rows), dtype=int, count=len(rows))
-    written = [str(cell) for cell in rows[0]]
-    if len("".join(written[MOST_COLUMNS:]).strip()):
-        raise too_large(name, f"{MOST_COLUMNS:,} columns")
-    names = vocabulary.checked_names(written, name)
-    overfull = np.zeros(len(rows), dtype=bool)
-    for row in np.flatnonzero(widths != len(names)):
-        # A workbook's cells cannot slip under the wrong header, so notes beside its table do no harm.
-        overfull[row] = row_word == "line" and bool("".join(rows[row][len(names) :]).strip())
-        rows[row] = (rows[row] + [""] * len(names))[: len(names)]
-    cells = np.array(rows, dtype=object)[1:]
-    kept = _filled(cells) | overfull[1:]
-    frame = pd.DataFrame(cells[kept], index=lines[1:][kept], columns=names, dtype=object)
-    table = Table(
-        frame, name, row_word, separator, how.decimal, dict(zip(names, written, strict=False)), tuple(vocabulary.named)
-    )
-    if (
-        row_word == "row"
-        and len(names) == 1
-        and (holes := np.flatnonzero(~kept[: len(kept) - kept[::-1].argmax()])).size
-    ):
-        # A workbook's error values, such as #N/A, arrive as empty cells.
-        table = table.noting(f"Skipped the empty or faulty rows {listing(map(str, lines[1:][holes]))} of {name}.")
-    margins = [name for at, name in enumerate(names) if not written[at].strip() and not _filled(cells[:, [at]]).any()]
-    table = replace(table, cells=frame.drop(columns=margins)) if margins else table
-    overfull, widths = overfull[1:][kept], widths[1:][kept]
-    if how.drop_bad_rows:
-        return table.without(overfull, "more cells than headers")
-    remedy = f"Put quotes around any cell that holds {separator!r}."
-    table.refuse(overfull, lambda row: f"{widths[row]} cells under {len(names)} headers", remedy)
-    return table
+    def _located(self, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        firsts = np.cumsum([0, *map(len, self.parts)])
+        part = np.searchsorted(firsts, positions, side="right") - 1
+        return part, positions - firsts[part]
 
+    def place(self, row: int) -> str:
+        part, own_row = self._located(self.cells.index[row])
+        return self.parts[int(part)].place(int(own_row))
 
-def _filled(cells: np.ndarray) -> np.ndarray:
-    filled = np.zeros(len(cells), dtype=bool)
-    for column in cells.T:
-        rows = np.flatnonzero(~filled)
-        filled[rows] = list(map(bool, map(str.strip, map(str, column[rows]))))
-    return filled
-
-
-def read_rows(table: Table, how: Format, read: Callable[[Table], Read]) -> Read:
-    """Apply a reader. If asked to, drop the rows that it refuses, and try again."""
-    while True:
-        try:
-            return read(table)
-        except BadRowsError as error:
-            if not how.drop_bad_rows:
-                raise InputError(f"{error} To leave such rows out, give --drop-bad-rows.") from None
-            # A reader may have added or dropped rows of its own, so rows are matched by their place.
-            bad = table.cells.index.isin(error.places)
-            table = table.without(bad, error.problem if bad.sum() == 1 else f"in the first, {error.problem}")
+    def places(self, rows: np.ndarray) -> dict[str, pd.Index]:
+        part, own_rows = self._located(self.cells.index.to_numpy()[rows])
+        return {table.source: table.cells.index[own_rows[part == at]] for at, table in enumerate(self.parts)}

@@ -46,9 +46,8 @@ def maybe_gaps(events: Events, table: Table) -> list[DataWarning]:
     if not ((steps < 0).any() and (steps > 0).any()):
         return []
     place = table.place(failures.row[(steps < 0).argmax() + 1])
-    return [
-        DataWarning(f"Sorted the failures by time ({place}, is out of order). If these are gaps, name the column gap.")
-    ]
+    message = f"Sorted the failures by time ({place}, is out of order). If these are gaps, name the column gap."
+    return [DataWarning(message, "unsorted-times")]
 
 
 def _check_windows(events: Events, table: Table) -> None:

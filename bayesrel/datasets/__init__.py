@@ -9,7 +9,7 @@ from pathlib import Path
 from bayesrel._errors import InputError
 from bayesrel._text import choices
 from bayesrel.data._history import History
-from bayesrel.data._reading import read_history
+from bayesrel.readers.record._read import read_history
 
 __all__ = ["credit", "load", "names", "path"]
 

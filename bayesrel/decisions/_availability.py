@@ -13,8 +13,7 @@ from bayesrel._display import Shown
 from bayesrel._errors import BayesrelWarning, DataWarning, InputError, checked_seed, emit
 from bayesrel._progress import progress
 from bayesrel._text import choices, listing, number, percent, region_text
-from bayesrel.data._cycles import Cycles, read_cycles
-from bayesrel.data._table import Source
+from bayesrel.data._cycles import Cycles
 from bayesrel.decisions._overhaul import Overhaul, overhaul_from, overhaul_plan
 from bayesrel.decisions._period_fits import REPAIR_LAWS, period_likelihood
 from bayesrel.inference._cautions import pooled_warnings
@@ -23,6 +22,8 @@ from bayesrel.inference._sampled import Sampled, Sampling, generator
 from bayesrel.models._plain import PlainPosterior
 from bayesrel.priors._beliefs import Beliefs, beliefs_from
 from bayesrel.priors._panel import Panel, Statement
+from bayesrel.readers._cycles import read_cycles
+from bayesrel.readers.tables._open import Source
 
 _BAND_DRAWS, _COURSE_STEPS, _COURSE_REPAIRS = 1000, 200, 8.0
 

@@ -12,8 +12,6 @@ import pandas as pd
 from bayesrel._errors import BayesrelWarning, InputError, PriorWarning
 from bayesrel._text import listing
 from bayesrel.data._history import History
-from bayesrel.data._reading import as_history
-from bayesrel.data._table import Source
 from bayesrel.decisions.kernels._futures import Setup
 from bayesrel.decisions.kernels._planner import SINCE_ACTION, SINCE_PM, Rule
 from bayesrel.decisions.kernels._state import first_lives
@@ -27,6 +25,8 @@ from bayesrel.models._posterior import Posterior
 from bayesrel.models._simulation import design_from, drawn_theta
 from bayesrel.models.kernels._layout import NO_ACTION, ON_TREND, SIZE, WINDOW, Rules
 from bayesrel.priors._beliefs import Beliefs
+from bayesrel.readers.record._read import as_history
+from bayesrel.readers.tables._open import Source
 
 Basis: TypeAlias = "Fit | History | Source | None"
 
@@ -154,7 +154,7 @@ def outlook_of(
     With a fit, the description may give only what the fit cannot know: the effect of a PM that its record lacks.
     """
     model, beliefs = described.model, described.beliefs
-    basis = basis if basis is None or isinstance(basis, Fit) else as_history(basis)
+    basis = basis if basis is None or isinstance(basis, Fit) else as_history(basis, model.columns)
     if isinstance(basis, Fit) or (basis is not None and (own := _as_recorded(basis, described)[0]).names):
         return _of_fit(*fitted(basis, described, sampling, plans_pm=plans_pm, kind=kind), sampling.seed, plans_pm, kind)
     history = basis

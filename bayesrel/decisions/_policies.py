@@ -4,7 +4,7 @@ import numpy as np
 
 from bayesrel._errors import InputError
 from bayesrel._text import choices
-from bayesrel.data._headers import plain_word
+from bayesrel.data._words import plain_word
 from bayesrel.decisions._outlook import Outlook
 from bayesrel.decisions.kernels._planner import ADAPTIVE, AGE_LIMIT, INTENSITY_LIMIT, INTERVAL, NO_PM, PERIODIC, Rule
 from bayesrel.models.kernels._layout import FIRST_EFFECT, ON_AGE, WHOLE_PAST

@@ -9,9 +9,10 @@ from typing import Any, Self, TypeAlias
 
 from bayesrel._errors import InputError, finite_number, positive_number, whole_number
 from bayesrel._text import choices, listing
-from bayesrel.data._files import FilePath, read_toml
-from bayesrel.data._headers import plain_word
+from bayesrel._writing import FilePath
+from bayesrel.data._words import plain_word
 from bayesrel.degradation.kernels._totals import MOST_STEPS, PRICED
+from bayesrel.readers.tables._files import read_toml
 
 CaseSource: TypeAlias = "Case | Mapping[str, Mapping[str, Any]] | FilePath"
 Check = Callable[[str, Any], Any]

@@ -11,8 +11,7 @@ from scipy import special
 
 from bayesrel._errors import DataWarning, InputError, checked_seed, emit, finite_number, positive_number
 from bayesrel.assessment._p_values import PValues, replicated_checks
-from bayesrel.data._table import Source
-from bayesrel.data._wear import WearReadings, read_wear
+from bayesrel.data._wear import WearReadings
 from bayesrel.degradation._gamma_process import dose_range, mean_dose
 from bayesrel.degradation._likelihood import WearModel, increments_of, table_of, wear_likelihood
 from bayesrel.degradation.kernels._increments import RATE, SHAPE, SPREAD, STRESS_EFFECT, own_effects
@@ -21,6 +20,8 @@ from bayesrel.inference._sampled import Sampled, Sampling, Stored
 from bayesrel.models._plain import PlainPosterior
 from bayesrel.priors._beliefs import Beliefs, beliefs_from
 from bayesrel.priors._panel import Panel
+from bayesrel.readers._wear import read_wear
+from bayesrel.readers.tables._open import Source
 
 if TYPE_CHECKING:
     import pymc as pm

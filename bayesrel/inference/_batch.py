@@ -16,11 +16,9 @@ from bayesrel._display import Shown
 from bayesrel._errors import BayesrelWarning, ConvergenceWarning, InputError, checked_seed, emit, whole_number
 from bayesrel._progress import progress
 from bayesrel._text import choices, listing
+from bayesrel._writing import FilePath
 from bayesrel.data._classes import split
-from bayesrel.data._files import FilePath
 from bayesrel.data._history import History
-from bayesrel.data._reading import read_history
-from bayesrel.data._table import Source
 from bayesrel.inference._dask import client_of, on_cluster
 from bayesrel.inference._executors import (
     Finished,
@@ -39,6 +37,8 @@ from bayesrel.models._model import EVERY_KIND
 from bayesrel.models._posterior import Posterior
 from bayesrel.priors._panel import Panel
 from bayesrel.priors._stored import stored_beliefs
+from bayesrel.readers.record._read import read_history
+from bayesrel.readers.tables._open import Source
 
 _MOST_DOUBTS = 8
 _KILLED = {"error": "Its worker died each time, perhaps for lack of memory.", "unfinished": True}

@@ -10,9 +10,10 @@ import pandas as pd
 
 from bayesrel._errors import BayesrelWarning, InputError, checked_seed, emit
 from bayesrel.data._history import History
-from bayesrel.data._reading import as_history
 from bayesrel.data._stored import restored_history, stored_history
-from bayesrel.data._table import Source
+from bayesrel.inference._bursts import decided_by_bursts
+from bayesrel.inference._importance import explore
+from bayesrel.inference._mixture import resample
 from bayesrel.inference._sampled import LOCATION, Sampled, Sampling, Stored, location
 from bayesrel.models._file import ModelSource, model_and_beliefs
 from bayesrel.models._likelihood import Likelihood
@@ -21,6 +22,8 @@ from bayesrel.models._posterior import Posterior
 from bayesrel.models.kernels._details import renewal_chances
 from bayesrel.priors._beliefs import Beliefs
 from bayesrel.priors._panel import Panel
+from bayesrel.readers.record._read import as_history
+from bayesrel.readers.tables._open import Source
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -95,6 +98,13 @@ class Fit(Sampled):
         terms = likelihood.by_system(theta) if by_system else likelihood.stretch_results(theta, self._kept_shifts)[0]
         return terms.reshape(len(self._draws.points), -1, terms.shape[1])
 
+    def _own_cautions(self) -> list[BayesrelWarning]:
+        def sampled(posterior: Posterior) -> np.ndarray:
+            sample = explore(posterior, rng := self._rng("bursts"))
+            return sample.found.theta[resample(sample.weights, 2000, rng)]
+
+        return decided_by_bursts(self._posterior, self._kept_theta, sampled)
+
     @property
     def _reading_warnings(self) -> tuple[BayesrelWarning, ...]:
         return self.history.warnings
@@ -153,7 +163,7 @@ def fit(
     0.5
     """
     model, beliefs = model_and_beliefs(model, priors, fixed, experts, pooling)
-    posterior = Posterior(Likelihood(as_history(history), model), beliefs)
+    posterior = Posterior(Likelihood(as_history(history, model.columns), model), beliefs)
     result = Fit._of(posterior, Sampling(sampler, draws, checked_seed(seed)))
     emit(warning for warning in result.warnings if warning not in result.history.warnings)
     return result

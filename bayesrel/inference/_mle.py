@@ -20,8 +20,7 @@ from bayesrel._errors import (
 from bayesrel._progress import progress
 from bayesrel._text import counted, listing, number
 from bayesrel.data._history import History
-from bayesrel.data._reading import as_history
-from bayesrel.data._table import Source
+from bayesrel.inference._bursts import decided_by_bursts
 from bayesrel.inference._exact import exact_results, is_poisson, upper_rate
 from bayesrel.inference._search import POINT_TO_FIT, Search
 from bayesrel.models._file import ModelSource, model_and_beliefs
@@ -29,6 +28,8 @@ from bayesrel.models._lattice_limit import beyond_lattice
 from bayesrel.models._likelihood import Likelihood
 from bayesrel.models._model import RepairModel
 from bayesrel.models._posterior import Posterior
+from bayesrel.readers.record._read import as_history
+from bayesrel.readers.tables._open import Source
 
 _FAILURES_A_PARAMETER = 5
 
@@ -94,7 +95,9 @@ def mle(
     [4.26, 0.95]
     """
     model, beliefs = model_and_beliefs(model, priors, fixed)
-    result = maximise(Posterior(Likelihood(as_history(history), model), beliefs), level, required_rate, mission)
+    result = maximise(
+        Posterior(Likelihood(as_history(history, model.columns), model), beliefs), level, required_rate, mission
+    )
     emit(warning for warning in result.warnings if warning not in result.history.warnings)
     return result
 
@@ -139,10 +142,16 @@ def maximise(
     table = pd.DataFrame.from_dict(rows, orient="index", columns=["estimate", "low", "high", "on_bound"])
     found = (*likelihood.history.warnings, *likelihood.warnings, *_cautions(posterior, on_bound, bool(exact)))
     found += (*search.warnings, *_unsettled(table), *beyond_lattice(likelihood, theta[None]))
+    found += tuple(decided_by_bursts(posterior, theta[None], _at_maximum))
     aic = 2 * len(posterior.names) - 2 * best.height
     return MaximumLikelihood(
         likelihood.history, likelihood.model, best.height, aic, table, posterior.held, level, exact, found
     )
+
+
+def _at_maximum(posterior: Posterior) -> np.ndarray:
+    search = checked_search(posterior)
+    return search.theta_at(search.peaks[0].point)[None]
 
 
 def _unsettled(table: pd.DataFrame) -> list[BayesrelWarning]:

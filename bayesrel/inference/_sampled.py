@@ -12,7 +12,7 @@ from bayesrel._compat import inference_data
 from bayesrel._display import Shown
 from bayesrel._errors import BayesrelWarning, InputError, whole_number
 from bayesrel._text import choices, ranges
-from bayesrel.data._files import FilePath
+from bayesrel._writing import FilePath
 from bayesrel.inference import _cautions
 from bayesrel.inference._diagnostics import Diagnostics
 from bayesrel.inference._hpd import Region, hpd, hpd_regions
@@ -74,8 +74,12 @@ class Sampled(Shown):
             *_cautions.not_converged(result.diagnostics),
             *_cautions.resting_on_prior(posterior, result._values),
             *_cautions.conflicts(posterior, result._rng("conflicts")),
+            *result._own_cautions(),
         )
         return replace(result, warnings=found)
+
+    def _own_cautions(self) -> list[BayesrelWarning]:
+        return []
 
     @property
     def _reading_warnings(self) -> tuple[BayesrelWarning, ...]:

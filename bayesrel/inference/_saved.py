@@ -19,8 +19,7 @@ import xarray as xr
 from bayesrel import __version__
 from bayesrel._compat import load
 from bayesrel._errors import BayesrelWarning, ConvergenceWarning, DataWarning, InputError, PriorWarning
-from bayesrel.data._files import FilePath
-from bayesrel.data._writing import require_writable, write_whole
+from bayesrel._writing import FilePath, require_writable, write_whole
 from bayesrel.inference import _format1
 from bayesrel.inference._diagnostics import Diagnostics
 from bayesrel.inference._sample import Draws

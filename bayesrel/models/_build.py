@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING
 
 from bayesrel._errors import emit
 from bayesrel.data._history import History
-from bayesrel.data._reading import as_history
-from bayesrel.data._table import Source
 from bayesrel.models._file import ModelSource, model_and_beliefs
 from bayesrel.models._likelihood import Likelihood
 from bayesrel.models._posterior import Posterior
 from bayesrel.models._propriety import require_proper
 from bayesrel.models._pymc import model_to_extend
 from bayesrel.priors._panel import Panel
+from bayesrel.readers.record._read import as_history
+from bayesrel.readers.tables._open import Source
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -40,7 +40,7 @@ def build_model(
     ...     kijima_q = pm.Deterministic("q", 1 - model["rho"])
     """
     model, beliefs = model_and_beliefs(model, priors, fixed, experts, pooling)
-    posterior = Posterior(Likelihood(as_history(history), model), beliefs)
+    posterior = Posterior(Likelihood(as_history(history, model.columns), model), beliefs)
     posterior.require_free()
     require_proper(posterior)
     emit(posterior.likelihood.warnings)

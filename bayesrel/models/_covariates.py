@@ -8,9 +8,9 @@ import pandas as pd
 
 from bayesrel._errors import InputError
 from bayesrel._text import listing
-from bayesrel.data._headers import plain_word
 from bayesrel.data._history import History
 from bayesrel.data._table import Table
+from bayesrel.data._words import plain_word
 from bayesrel.priors._beliefs import Parameter
 from bayesrel.priors._elicit import Domain
 from bayesrel.priors._laws import Distribution
@@ -84,6 +84,9 @@ def _by_system(history: History, wanted: str) -> tuple[Table, str]:
     if table is None or column is None:
         have = f"Its other columns are {listing(others)}." if others else "Add one, with a value for each system."
         raise InputError(f"--covariate: the record has no column {wanted!r}. {have}")
+    if column in table.changing:
+        raise InputError(f"{table.changing[column]}: {column} changes within its system. Give one value a system.")
+    table.refuse_faults(column)
     words, events = table.text(column), history._events
     filled = words[events.row] != ""
     rows, systems = events.row[filled], events.system[filled]

@@ -8,12 +8,12 @@ from typing import TypeAlias
 
 from bayesrel._errors import InputError
 from bayesrel._text import choices
-from bayesrel.data._files import read_toml
-from bayesrel.data._table import Source
 from bayesrel.models._baselines import BASELINES
 from bayesrel.models._model import RepairModel
 from bayesrel.priors._beliefs import Beliefs, beliefs_from
 from bayesrel.priors._panel import Panel
+from bayesrel.readers.tables._files import read_toml
+from bayesrel.readers.tables._open import Source
 
 ModelSource: TypeAlias = "RepairModel | str | os.PathLike[str] | None"
 

@@ -13,7 +13,7 @@ from bayesrel._compiled import address_of, kernel
 from bayesrel._errors import BayesrelWarning, DataWarning, InputError
 from bayesrel._text import listing
 from bayesrel._threads import in_parts
-from bayesrel.data._history import History
+from bayesrel.data._history import History, with_covariates
 from bayesrel.models._baselines import BASELINES
 from bayesrel.models._covariates import References, read_covariates
 from bayesrel.models._effects import EFFECTS, Effect, effect_named
@@ -65,6 +65,7 @@ class Likelihood:
     def __init__(
         self, history: History, model: RepairModel, is_design: bool = False, references: References | None = None
     ) -> None:
+        history = with_covariates(history, model.columns)
         self.history, self.model, self.is_design = history, model, is_design
         self.baseline = BASELINES[model.baseline]
         self.typical_gap = history.exposure / (history.failures + 1)

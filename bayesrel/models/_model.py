@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from bayesrel._errors import InputError
 from bayesrel._text import choices
-from bayesrel.data._headers import plain_word
+from bayesrel.data._words import plain_word
 from bayesrel.models._baselines import BASELINES
 from bayesrel.models._effects import Effect, effect_named
 from bayesrel.models._starts import STARTS, check_start
@@ -90,6 +90,11 @@ class RepairModel:
         self._check_constant_hazard()
         check_start(self.start or "new", self._repair_effect)
         check_together(self._repair_effect, [effect_named(name, "--pm") for _, name in self.pm])
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The columns of the record that it uses: its covariates and factors."""
+        return (*self.covariates, *self.factors)
 
     @property
     def _repair_effect(self) -> Effect:

@@ -12,8 +12,6 @@ from bayesrel._errors import checked_seed, emit, whole_number
 from bayesrel._progress import progress
 from bayesrel._text import number
 from bayesrel.data._history import History
-from bayesrel.data._reading import as_history
-from bayesrel.data._table import Source
 from bayesrel.models._file import ModelSource, model_and_beliefs
 from bayesrel.models._likelihood import Likelihood
 from bayesrel.models._posterior import Posterior
@@ -23,6 +21,8 @@ from bayesrel.models.kernels._layout import REPAIR
 from bayesrel.models.kernels._simulate import EXPLODED, Plan, simulate_record
 from bayesrel.priors._beliefs import Beliefs
 from bayesrel.priors._panel import Panel
+from bayesrel.readers.record._read import as_history
+from bayesrel.readers.tables._open import Source
 
 _LEVELS = {"low": 0.05, "median": 0.5, "high": 0.95}
 _MOST_FAILURES = 1000  # a system, in one draw
@@ -58,7 +58,7 @@ def prior_table(
     {'scale': 'lognormal(3.401, 3)', 'shape': 'lognormal(0.4055, 0.7)'}
     """
     model, beliefs = model_and_beliefs(model, priors, fixed, experts, pooling)
-    return prior_frame(Posterior(Likelihood(as_history(history), model), beliefs))
+    return prior_frame(Posterior(Likelihood(as_history(history, model.columns), model), beliefs))
 
 
 @dataclass(frozen=True, eq=False, repr=False)

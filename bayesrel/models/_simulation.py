@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from bayesrel._errors import InputError, checked_seed, emit, positive_number, whole_number
-from bayesrel.data._events import COLUMNS, END, FAILURE
-from bayesrel.data._history import History
-from bayesrel.data._reading import as_history, history_from
-from bayesrel.data._table import Source, Table
+from bayesrel.data._events import END, FAILURE
+from bayesrel.data._history import History, history_from
+from bayesrel.data._resolution import as_typed
+from bayesrel.data._table import Table
 from bayesrel.models._file import ModelSource, model_and_beliefs
 from bayesrel.models._likelihood import Likelihood
 from bayesrel.models._model import RepairModel, pm_kind
@@ -19,9 +19,17 @@ from bayesrel.models.kernels._layout import Record
 from bayesrel.models.kernels._simulate import EXPLODED, NEVER_FAILED, Plan, simulate_record
 from bayesrel.priors._beliefs import Beliefs
 from bayesrel.priors._panel import Panel
+from bayesrel.readers.record._read import as_history
+from bayesrel.readers.tables._open import Source
 
 MOST_EVENTS = 2_000_000
+_EVENT_COLUMNS = ["system", "time", "event", "earlier_failures"]
 PmPeriods = float | Mapping[str, float] | None
+
+
+def _from_table(table: Table) -> History:
+    ages, resolution = as_typed(table.numbers("time"))
+    return history_from(table.assign({"time": ages}), resolution)
 
 
 def plan_like(history: History) -> Plan:
@@ -84,7 +92,7 @@ def design_from(
     cells = one.loc[np.tile(one.index, count)].assign(system=np.repeat(np.arange(1, count + 1), len(one)))
     most = max(MOST_EVENTS // count, stop)
     plan = Plan(np.full(count, stop), np.full(count, horizon is None), np.full(count, most))
-    return Design(history_from(Table(cells), "spread"), plan, False)
+    return Design(_from_table(Table(cells)), plan, False)
 
 
 def drawn_theta(posterior: Posterior, count: int, rng: np.random.Generator) -> np.ndarray:
@@ -124,11 +132,11 @@ def _history_of(record: Record, design: History) -> History:
         first = np.searchsorted(designed, stretches.first[:-1])[window[simulated]]
         cells.loc[simulated, "time"] = stretches.time[designed[first + order]]
     source = design.to_frame()
-    starts = source.loc[source["event"] == "start", [column for column in COLUMNS if column in source]]
+    starts = source.loc[source["event"] == "start", source.columns.intersection(_EVENT_COLUMNS)]
     others = source.drop(columns=["time", "event", "earlier_failures"], errors="ignore").groupby("system").first()
     cells = (pd.concat([cells, starts]) if len(starts) else cells).join(others, on="system")
     try:
-        return history_from(Table(cells.reset_index(drop=True), "the simulated record"), "spread")
+        return _from_table(Table(cells.reset_index(drop=True), "the simulated record"))
     except InputError:
         raise InputError(
             "The simulated windows overlap, since one that stops at a failure ran into the next. Try another --seed."

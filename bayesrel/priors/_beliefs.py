@@ -11,13 +11,13 @@ import numpy as np
 
 from bayesrel._errors import InputError, finite_number
 from bayesrel._text import choices, listing
-from bayesrel.data._table import Source
 from bayesrel.priors._elicit import Domain
 from bayesrel.priors._joint import Component, Group, JointPrior
 from bayesrel.priors._laws import Distribution, Law
 from bayesrel.priors._panel import Panel, Statement, as_panel, quantity_name
 from bayesrel.priors._pooling import POOLINGS, LogarithmicPool, average_pool
 from bayesrel.priors._spec import Opinion, as_opinion, law_of
+from bayesrel.readers.tables._open import Source
 
 
 class SavedLaws(NamedTuple):

@@ -9,11 +9,13 @@ import pandas as pd
 
 from bayesrel._errors import DataWarning, InputError, emit, finite_number
 from bayesrel._text import choices, listing
-from bayesrel.data._files import too_large
-from bayesrel.data._headers import Vocabulary, plain_word
-from bayesrel.data._table import Format, Source, Table, read_table
+from bayesrel.data._words import plain_word
 from bayesrel.priors._elicit import Bounds, Moments
 from bayesrel.priors._spec import bounds_from, moments_from
+from bayesrel.readers.tables._files import too_large
+from bayesrel.readers.tables._headers import Vocabulary
+from bayesrel.readers.tables._open import Format, Source, read_table
+from bayesrel.readers.tables._source_table import SourceTable
 
 Weights: TypeAlias = "str | Mapping[str, Mapping[str, float]] | None"
 
@@ -112,7 +114,7 @@ def read_panel(
     """
     table = read_table(source, Vocabulary(PANEL_COLUMNS, ("expert",)), Format(decimal, encoding, sheet, columns))
     _check_columns(table)
-    emit(_unused_numbers(table))
+    emit([*table.notes, *_unused_numbers(table)])
     statements = _statements(table)
     by_quantity: dict[tuple[str, str], list[Statement]] = {}
     for said in statements:
@@ -138,7 +140,7 @@ def as_panel(source: "Panel | Source | None") -> Panel:
     return source if isinstance(source, Panel) else read_panel(source)
 
 
-def _check_columns(table: Table) -> None:
+def _check_columns(table: SourceTable) -> None:
     if "quantity" not in table or not (("low" in table and "high" in table) or ("mean" in table and "sd" in table)):
         raise InputError(
             f"{table.source} has the columns {listing(table.cells)}. "
@@ -155,14 +157,14 @@ def _check_columns(table: Table) -> None:
             raise InputError(f"{table.source} has the unknown column {column!r}. {advice}")
 
 
-def _unused_numbers(table: Table) -> list[DataWarning]:
+def _unused_numbers(table: SourceTable) -> list[DataWarning]:
     others = [column for column in table.cells if column not in PANEL_COLUMNS]
     numeric = [column for column in others if pd.Series(table.text(column)).str.fullmatch(r"[\d.,%]+").all()]
     message = f"{table.source}: {listing(numeric)} is not used. If it rates the experts, rename it to weight."
     return [DataWarning(message)] if numeric and "weight" not in table else []
 
 
-def _statements(table: Table) -> list[Statement]:
+def _statements(table: SourceTable) -> list[Statement]:
     words = {name: table.text(name) for name in ("expert", "quantity", "family", "panel")} | {
         "period": table.labels("period")
     }

@@ -133,14 +133,22 @@ def trend_page(result: "Trend", history: History) -> Page:
     band = "robust" if len(history.systems) >= LEAST_SYSTEMS_FOR_ROBUST else "poisson"
     curve, cut = _evenly_chosen(result.mean_cumulative.set_index("time"))
     caveat = ["With so few systems the band assumes Poisson counts."] if band == "poisson" else []
+    caveat += [
+        f"It counts from the age {number(high, 5)}, before which no system was watched."
+        for low, high in result.unwatched
+        if not low
+    ]
+    asked = [Section("At the ages asked for", result.mean_cumulative_at)] if len(result.mean_cumulative_at) else []
     sections = [
         Section("Trend tests", tests, [record_line(history), split]),
         Section("Mean number of failures a system", curve, cut + caveat),
+        *asked,
         in_plain_words(result.findings),
     ]
     facts = {"data": data_facts(history), **result.tests.to_dict("index")}
     facts["f_test"] = {**facts["f_test"], **result.periods}
     curve_facts = {"mean_cumulative": result.mean_cumulative.to_dict("records"), "band": band}
+    curve_facts |= {"mean_cumulative_at": result.mean_cumulative_at.to_dict("index"), "unwatched": result.unwatched}
     return Page(
         sections,
         {**facts, **curve_facts, "findings": result.findings},

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayesrel._text import number
-from bayesrel.data._dates import as_dates
+from bayesrel.data._calendar import as_dates
 from bayesrel.reporting._page import Page, Section, data_facts, in_plain_words, model_facts, record_line
 from bayesrel.reporting._posterior_page import HEADINGS, expert_facts, parameter_facts, prior_facts, with_hpd_parts
 
@@ -160,7 +160,7 @@ def availability_page(result: "Availability") -> Page:
         table = pd.DataFrame(shown, plan.index.rename("start of period")).replace("inf", "never", regex=True)
         sections.append(Section("Overhaul plan", table))
     facts = {
-        "data": {"periods": len(periods), "cycles": summary["cycles"].sum()},
+        "data": {"periods": len(periods), "cycles": summary["cycles"].sum(), **result._cycles.ledger.to_dict()},
         "periods": periods,
         "changes": result.changes.to_dict("records"),
         "overhaul": None if plan is None else plan.to_dict("index"),

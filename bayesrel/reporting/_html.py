@@ -11,9 +11,10 @@ import jinja2
 from bayesrel import __version__
 from bayesrel._errors import InputError
 from bayesrel._text import printable
-from bayesrel.data._files import FilePath
-from bayesrel.data._writing import require_writable, write_whole
+from bayesrel._writing import FilePath, require_writable, write_whole
+from bayesrel.data._ledger import restored_ledger
 from bayesrel.reporting import _decision_plots, _fit_plots, _record_plots, _wear_plots
+from bayesrel.reporting._ledger_page import ledger_sections
 from bayesrel.reporting._page import PLAIN_WORDS, Page
 from bayesrel.reporting._render import table_columns
 
@@ -32,6 +33,8 @@ def write_report(
     path: FilePath, title: str, pages: Sequence[Page], messages: Sequence[str], commands: Sequence[str]
 ) -> None:
     sections = {(section.title, *section.lines): section for page in pages for section in page.sections}
+    ledgers = (restored_ledger(page.facts.get("data") or {}) for page in pages)
+    sections |= {(section.title, *section.lines): section for ledger in ledgers for section in ledger_sections(ledger)}
     # Later pages hold the decisions, which a reader wants first.
     findings = [line for page in reversed(pages) for s in page.sections if s.title == PLAIN_WORDS for line in s.lines]
     headings = [section for section in sections.values() if section.title.startswith("Model:")]
@@ -41,7 +44,11 @@ def write_report(
         findings=[_question(line) for line in findings],
         figures=[_figure(name, shown) for page in pages for name, shown in page.plots],
         sections=[
-            {"title": s.title, "lines": s.lines, "columns": [] if s.table is None else table_columns(s.table)}
+            {
+                "title": s.title,
+                "lines": [*s.lines, *filter(None, [s.command])],
+                "columns": [] if s.table is None else table_columns(s.table),
+            }
             for s in sections.values()
             if s.title != PLAIN_WORDS and not any(s is heading for heading in headings)
         ],

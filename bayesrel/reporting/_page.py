@@ -22,6 +22,7 @@ class Section:
     title: str
     table: pd.DataFrame | None = None
     lines: Sequence[str] = ()
+    command: str | None = None  # to paste, and so never wrapped
 
 
 @dataclass(frozen=True)
@@ -42,16 +43,21 @@ def data_facts(history: History) -> dict[str, Any]:
         "exposure": history.exposure,
         "span": history._span,
         "time_unit": history.time_unit,
-        **history._reading,
+        **history.ledger.to_dict(),
     }
 
 
 def record_line(history: History) -> str:
     """What was read."""
     first, last = (edge if isinstance(edge, str) else number(edge, 5) for edge in history._span)
-    reading = history._reading
-    more = [f"in {reading['layout']}'s layout"] if reading.get("layout", "standard") != "standard" else []
-    more += [f"{counted(int(str(reading[fate])), 'row')} {fate}" for fate in ("merged", "dropped") if reading.get(fate)]
+    ledger = history.ledger
+    more = [f"in the {ledger.layout} layout" if ledger.layout in ("spells", "wide") else f"in {ledger.layout}'s layout"]
+    more *= ledger.layout not in (None, "standard")
+    more += [
+        f"{counted(count, 'row')} {fate}"
+        for fate, count in (("merged", ledger.merged), ("dropped", ledger.dropped))
+        if count
+    ]
     return "; ".join([f"Record: {history}", f"{'from' if history._calendar else 'ages'} {first} to {last}", *more])
 
 

@@ -30,6 +30,7 @@ def wear_fit_page(fit: "WearFit", future_stress: float | None = None) -> Page:
             "systems": frame["system"].nunique(),
             "readings": len(frame),
             "exposure": fit._increments["length"].sum(),
+            **fit.readings.ledger.to_dict(),
         },
         "model": asdict(fit.model),
         **shared.facts,

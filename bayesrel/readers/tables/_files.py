@@ -4,13 +4,16 @@ import codecs
 import os
 import re
 import tomllib
-from typing import Any, TypeAlias
+from itertools import islice
+from typing import Any
 
 from bayesrel._errors import DataWarning, InputError, emit
-
-FilePath: TypeAlias = "str | os.PathLike[str]"
+from bayesrel._spelling import option
+from bayesrel._writing import FilePath
 
 MOST_BYTES, MOST_ROWS, MOST_COLUMNS = 500_000_000, 5_000_000, 2000
+_RUNS_EXAMINED = 200
+_WESTERN = "àáâãäåæçèéêëìíîïñòóôõöøùúûüßœ°ºª€£§µ²³±½¼«»¿¡•…\u00d7\u2013\u2014\u2018\u2019“”„\u00a0"
 _MARKED_ENCODINGS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -66,7 +69,9 @@ def _decode_as(content: bytes, source: str, encoding: str) -> str:
     try:
         return content.decode(encoding)
     except (LookupError, UnicodeError):
-        raise InputError(f"--encoding: {source} cannot be read as {encoding}. Name one such as cp1252.") from None
+        raise InputError(
+            f"{option('encoding')}: {source} cannot be read as {encoding}. Name one such as cp1252."
+        ) from None
 
 
 def _decode_legacy(content: bytes, source: str) -> str:
@@ -75,12 +80,22 @@ def _decode_legacy(content: bytes, source: str) -> str:
     if len(re.findall("[^\x00-\x7f\ufffd]", damaged)) > 2 * damaged.count("\ufffd"):
         line = damaged[: damaged.index("\ufffd")].count("\n") + 1
         raise InputError(f"{source}, line {line}: a stray byte is not UTF-8, as the rest is. Retype that cell.")
-    # Western text has its accents far apart. Other scripts have runs of high bytes, and must be guessed.
-    if not re.search(rb"[\x80-\xff]{3}|([\x80-\xff][\x40-\xff]){4}", content):
+    # Western text mostly has its accents far apart. Other scripts have runs of high bytes, and must be guessed.
+    runs = islice(re.finditer(rb"[\x80-\xff]{3}|([\x80-\xff][\x40-\xff]){4}", content), _RUNS_EXAMINED)
+    if all(_is_western(content[max(run.start() - 20, 0) : run.end() + 20]) for run in runs):
         return content.decode("cp1252", errors="replace")
     from charset_normalizer import from_bytes
 
     encoding = guess.encoding if (guess := from_bytes(content).best()) else "cp1252"
     if b"\0" not in content:
-        emit([DataWarning(f"{source} is not UTF-8, and was read as {encoding}. If names look wrong, give --encoding.")])
+        message = f"{source} is not UTF-8, and was read as {encoding}. If names look wrong, give {option('encoding')}."
+        emit([DataWarning(message, "encoding-guessed")])
     return content.decode(encoding, errors="replace")
+
+
+def _is_western(piece: bytes) -> bool:
+    """Whether, as Windows-1252, it has only usual signs, and words whose accents stand among plain letters."""
+    text = piece.decode("cp1252", errors="replace")
+    accented = [word for word in re.findall(r"[^\W\d_]{3,}", text) if not word.isascii()]
+    is_mixed = all(3 * sum(map(str.isascii, word)) >= len(word) for word in accented)
+    return is_mixed and all(sign.isascii() or sign.lower() in _WESTERN for sign in text)

@@ -8,10 +8,11 @@ import stat
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, TypeAlias
 
 from bayesrel._errors import InputError
-from bayesrel.data._files import FilePath
+
+FilePath: TypeAlias = str | os.PathLike[str]
 
 _REMEDIES = {
     errno.ENOSPC: "Free some space, or choose another disk.",

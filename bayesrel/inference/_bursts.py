@@ -1,0 +1,34 @@
+"""Whether a few very short gaps decide a fit."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from bayesrel._errors import BayesrelWarning, InputError
+from bayesrel._text import number
+from bayesrel.data._bursts import bursts_in
+from bayesrel.models._likelihood import Likelihood
+from bayesrel.models._posterior import Posterior
+
+_DECISIVE = 1.3  # the ratio of the two estimates
+
+
+def decided_by_bursts(
+    posterior: Posterior, theta: np.ndarray, refit: Callable[[Posterior], np.ndarray]
+) -> list[BayesrelWarning]:
+    """`theta` has a row for each draw, or one for the maximum; `refit` gives the like for another posterior."""
+    likelihood = posterior.likelihood
+    names = [name for name in ("shape", posterior.size_quantity) if name in posterior.names]
+    if not names or (bursts := bursts_in(likelihood.history)) is None:
+        return []
+    try:
+        other = Posterior(
+            Likelihood(bursts.merged, likelihood.model, references=likelihood.references), posterior.beliefs
+        )
+        without = float(np.median(other.likelihood.value(names[0], refit(other))))
+    except InputError:
+        return [bursts.warning("without them there is too little to estimate from")]
+    found = float(np.median(likelihood.value(names[0], theta)))
+    if 1 / _DECISIVE < found / without < _DECISIVE:
+        return []
+    return [bursts.warning(f"the {names[0]} is {number(found)} with them, and {number(without)} without")]

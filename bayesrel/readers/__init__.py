@@ -1,0 +1,1 @@
+"""From files and DataFrames to records, cycles and readings of wear."""

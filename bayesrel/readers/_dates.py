@@ -1,0 +1,228 @@
+"""Columns of calendar dates."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bayesrel._errors import InputError
+from bayesrel._spelling import option
+from bayesrel.data._calendar import DAY, SECONDS_IN, as_dates
+from bayesrel.data._table import Table
+from bayesrel.data._words import plain_word
+from bayesrel.readers._date_text import CLOCK_START, DATE_ORDERS, clock_seconds, day_readings, first_of_month
+
+DECADES = 20 * SECONDS_IN["years"]
+SERIAL_DAYS = (25_000, 60_000)  # a spreadsheet's numbers for the days of 1968 to 2064
+
+_SERIAL_1970 = 25_569
+_SAMPLE = 50
+_SAYS_DATE = re.compile(r"date|datum|fecha|month|mois|monat|^(data|mes|mese|maand)$")
+# What databases and spreadsheets put where they have no date.
+_PLACEHOLDER = re.compile(r"(?<!\d)(9999|2999|1753|0001|0000)(?!\d)|^(0{8}|99991231)$")
+_PLACEHOLDER_DAYS = (
+    pd.to_datetime(["1899-12-30", "1899-12-31", "1900-01-01", "1901-01-01", "1904-01-01", "2099-12-31", "2199-12-31"])
+    .to_numpy("datetime64[D]")
+    .astype(float)
+)
+
+
+class Dates(NamedTuple):
+    moments: np.ndarray  # in seconds since 1970
+    order: str | None  # of day and month, if the column shows or needs one
+    are_months: np.ndarray
+
+
+def _sample(table: Table, column: str) -> Table:
+    """Its first filled cells."""
+    if (table.take(slice(_SAMPLE)).text(column) != "").all():
+        return table.take(slice(_SAMPLE))
+    return table.take(np.flatnonzero(table.text(column) != "")[:_SAMPLE])
+
+
+def holds_dates(table: Table, column: str, *, expected: bool = False) -> bool:
+    """Whether most of a column's first cells are dates. 20210305 and 03.2021 are only where dates are expected."""
+    sample = _sample(table, column)
+    expected = expected or column == "date" or bool(_SAYS_DATE.search(plain_word(table.header(column))))
+    days = [CLOCK_START.split(cell, maxsplit=1)[0] for cell in _cells(sample, column)]
+    dated = [
+        day
+        for day in days
+        if (expected or not re.fullmatch(r"[\d.,]+", day) or day.count(".") > 1)
+        and len(day) < 60
+        and (np.isfinite([*day_readings(day), first_of_month(day)]).any() or (len(day) == 10 and is_placeholder(day)))
+    ]
+    return 2 * len(dated) > len(days)
+
+
+def holds_clock_times(table: Table, column: str) -> bool:
+    cells = _sample(table, column).text(column)
+    return 2 * sum(np.isfinite(clock_seconds(cell)) and not cell.endswith(" h") for cell in cells) > len(cells)
+
+
+def holds_serial_days(table: Table, column: str) -> bool:
+    """Whether most of its first cells are numbers that a spreadsheet would show as dates of our time."""
+    try:
+        values = _sample(table, column).parsed(column)[0]
+    except InputError:
+        return False
+    return bool(2 * ((SERIAL_DAYS[0] < values) & (values < SERIAL_DAYS[1])).sum() > len(values))
+
+
+def is_placeholder(text: str) -> bool:
+    return bool(_PLACEHOLDER.search(text)) or bool(
+        np.isin(day_readings(CLOCK_START.split(text)[0]), _PLACEHOLDER_DAYS).any()
+    )
+
+
+def _cells(table: Table, column: str) -> np.ndarray:
+    """As text. A spreadsheet takes the month 03.2020 for the number 3.202, so that is written out again."""
+    first = table.cells[column].iloc[:_SAMPLE] if column in table else ()
+    if len(first) and all(isinstance(cell, float) for cell in first):
+        values = pd.to_numeric(table.cells[column], errors="coerce").to_numpy(float)
+        for digits, form in ((4, r"(1[012]|[1-9])\.(19[5-9]|20\d)\d"), (2, r"(19|20)\d\d\.(0[1-9]|1[012])")):
+            if all(re.fullmatch(form, f"{value:.{digits}f}") and value == round(value, digits) for value in first):
+                return np.array(["" if np.isnan(value) else f"{value:.{digits}f}" for value in values], dtype=object)
+    return table.text(column)
+
+
+def read_dates(table: Table, column: str, order: str | None, clock: str | None = None) -> Dates:
+    """Every row's date. `clock` is a column of times of day."""
+    if order is not None and order not in DATE_ORDERS:
+        raise InputError(f"{option('date_order')} is {order!r}. Choose from: {', '.join(DATE_ORDERS)}.")
+    if table.cells[column].dtype.kind == "M":
+        stamps = pd.to_datetime(table.cells[column], utc=True).dt.tz_localize(None).to_numpy("datetime64[us]")
+        table.refuse(np.isnat(stamps), "the date is missing", "Fill it in or drop the row.")
+        dates = Dates(stamps.astype(np.int64) / 1e6, order, np.zeros(len(table), dtype=bool))
+    elif holds_serial_days(table, column):
+        days = table.require_amounts(table.numbers(column), "date", "a date")
+        dates = Dates(np.round((days - _SERIAL_1970) * DAY), order, np.zeros(len(table), dtype=bool))
+    else:
+        dates = _from_text(table, _cells(table, column), order)
+    moments = dates.moments
+    if clock:
+        which, times = table.distinct(clock)
+        seconds = np.array([*map(clock_seconds, times)])[which]
+        table.refuse(np.isnan(seconds), lambda row: f"{times[which[row]]!r} is no time of day", "Write it like 14:30.")
+        moments = moments // DAY * DAY + seconds
+    # A spreadsheet shows a small number as a date in 1900.
+    unreal = np.isin(moments // DAY, _PLACEHOLDER_DAYS) | (np.abs(moments // DAY + _SERIAL_1970) < 60) | (moments > 8e9)
+    _refuse_placeholders(table, table.text(column) if unreal.any() else moments, unreal)
+    # A spreadsheet holds a time of day as a fraction of the day, which can come back a millisecond off.
+    is_whole = np.abs(moments - np.round(moments)).max(initial=0) < 0.002
+    return dates._replace(moments=np.round(moments) if is_whole else moments)
+
+
+def given_dates(table: Table, column: str, order: str | None, clock: str | None = None) -> np.ndarray:
+    """The moments in a column that may have empty cells, which give NaN."""
+    moments, given = np.full(len(table), np.nan), table.text(column) != ""
+    if given.any():
+        moments[given] = read_dates(table.take(given), column, order, clock).moments
+    return moments
+
+
+def _refuse_placeholders(table: Table, cells: np.ndarray, rows: np.ndarray) -> None:
+    table.refuse(
+        rows, lambda row: f"{cells[row]!r} is a placeholder, not a real date", "Put the true date in its place."
+    )
+
+
+def _from_text(table: Table, cells: np.ndarray, order: str | None) -> Dates:
+    table.refuse(cells == "", "the date is missing", "Fill it in or drop the row.")
+    which, written = pd.factorize(cells)
+    parts = [CLOCK_START.split(cell, 1) for cell in written] if len(written) < 1000 else _split_quickly(written)
+    halves = [part[0] for part in parts], [part[1] if len(part) > 1 else "" for part in parts]
+    (day_of, days), (time_of, times) = (pd.factorize(np.array(half, dtype=object)) for half in halves)
+    day_of, time_of = day_of[which], time_of[which]
+    readings, seconds = np.array([day_readings(day, order) for day in days]), np.array([*map(clock_seconds, times)])
+    are_months = np.isnan(readings).all(axis=1)
+    readings[are_months] = np.array([first_of_month(day) for day in days[are_months]])[:, None]
+    unreadable = np.isnan(readings).all(axis=1)
+    _refuse_placeholders(
+        table, cells, np.array([bad and is_placeholder(day) for bad, day in zip(unreadable, days, strict=True)])[day_of]
+    )
+    table.refuse(
+        unreadable[day_of] | np.isnan(seconds[time_of]),
+        lambda row: f"{cells[row]!r} is not a date{f' in the order {order}' * bool(order)}",
+        "Write it like 2021-03-19, or 2021-03-19 14:30.",
+    )
+    readings = readings[day_of]
+    chosen = _order(table, cells, readings)
+    if table.row_word != "line":
+        doubtful = np.nanmax(readings, axis=1) != np.nanmin(readings, axis=1)
+        _refuse_half_converted(table, cells, doubtful | np.isnan(readings).any(axis=1), readings[:, chosen])
+    shown = order or (DATE_ORDERS[chosen] if np.isnan(readings).any() else None)
+    return Dates(readings[:, chosen] * DAY + seconds[time_of], shown, are_months[day_of])
+
+
+def _split_quickly(cells: np.ndarray) -> list[tuple[str, ...]]:
+    """Most dates have ten characters, and then perhaps a time of day."""
+    return [
+        (cell[:10], cell[11:])
+        if cell[13:14] == ":" and cell[10] in " T" and cell[9].isdigit()
+        else tuple(CLOCK_START.split(cell, 1))
+        for cell in cells
+    ]
+
+
+def _order(table: Table, cells: np.ndarray, readings: np.ndarray) -> int:
+    """The one order under which every date exists."""
+    possible = np.flatnonzero(np.isfinite(readings).all(axis=0))
+    if not len(possible):
+        usual = int(np.isfinite(readings).sum(axis=0).argmax())
+        row = int(np.isnan(readings[:, usual]).argmax())
+        raise table.error(
+            row,
+            f"{cells[row]!r} is not in the order {DATE_ORDERS[usual]}, as other dates are. "
+            "Write all dates alike, best as 2021-03-19.",
+        )
+    if (differs := (readings[:, possible] != readings[:, possible[:1]]).any(axis=1)).any():
+        row, options = int(differs.argmax()), " or ".join(option("date_order", DATE_ORDERS[at]) for at in possible)
+        raise table.error(row, f"no date shows which part of {cells[row]!r} is the day. Give {options}.")
+    return int(possible[0])
+
+
+def _refuse_half_converted(table: Table, cells: np.ndarray, as_text: np.ndarray, days: np.ndarray) -> None:
+    """A spreadsheet set to the other order swaps day and month where it can, and leaves the rest as text."""
+    converted, left = (pd.to_datetime(days[rows], unit="D").day for rows in (~as_text, as_text))
+    if len(converted) > 1 and len(left) > 1 and converted.max() <= 12 < left.min():
+        raise table.error(
+            int(as_text.argmax()),
+            f"{cells[as_text.argmax()]!r} is text, while all days up to the 12th are real dates: the spreadsheet may "
+            "have swapped their day and month. Import the original again, with the dates as text.",
+        )
+
+
+def far_from_the_rest(moments: np.ndarray) -> np.ndarray:
+    """Which dates are among a few that lie decades from all the others, and much further than those are apart."""
+    distinct = np.unique(moments[np.isfinite(moments)])
+    clusters = np.split(distinct, np.flatnonzero(np.diff(distinct) > DECADES) + 1)
+    main = max(clusters, key=len)
+    if len(main) < 3 or 2 * len(main) <= len(distinct):
+        return np.zeros(len(moments), dtype=bool)
+    reach = max(DECADES, 2 * (main[-1] - main[0]))
+    return np.asarray((moments < main[0] - reach) | (moments > main[-1] + reach))
+
+
+def refuse_far_dates(table: Table, rows: np.ndarray, moments: np.ndarray) -> None:
+    days = dict(zip(rows.tolist(), as_dates(moments), strict=True))
+    table.refuse_rows(
+        rows, lambda row: f"{days[row]} is decades from all other dates", "Put the true date in its place."
+    )
+
+
+def date_resolution(dates: Dates) -> float:
+    """In seconds: a day, unless the record has only months, or has times of day."""
+    if dates.are_months.all():
+        return SECONDS_IN["months"]
+    return next((step for step in (DAY, 3600.0, 60.0, 1.0) if not (dates.moments % step).any()), 1e-3)
+
+
+def moment_of(name: str, given: object, order: str | None) -> float:
+    """A date that an option gives."""
+    day, time, *_ = *CLOCK_START.split(str(given).strip(), maxsplit=1), ""
+    readings = {reading for reading in (*day_readings(day, order), first_of_month(day)) if np.isfinite(reading)}
+    if len(readings) != 1 or np.isnan(clock_seconds(time)):
+        raise InputError(f"{option(name)} is {given!r}. Write a date like 2021-03-19.")
+    return readings.pop() * DAY + clock_seconds(time)

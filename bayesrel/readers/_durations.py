@@ -1,0 +1,92 @@
+"""Columns of ages and durations: plain numbers, `1250 h`, `1250:30`, or timedeltas."""
+
+import re
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bayesrel.data._calendar import SECONDS_IN, known_unit
+from bayesrel.data._words import header_word, plain_word
+from bayesrel.readers.tables._grid import DATE_PATTERN, MEASURES
+from bayesrel.readers.tables._source_table import SourceTable
+
+_CLOCK = re.compile(r"(\d+)\s?[:h]\s?([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?(?:\s?(?:h|hrs?|min|m))?", re.IGNORECASE)
+_WITH_UNIT = re.compile(r"([-+]?\d[\d.,'\s]*?)\s*([^\W\d]+\.?)")
+# As pandas and Python print a timedelta, as ISO 8601 has one, and as in `3d 4h`.
+_TIMEDELTA = re.compile(r"\d+ days?,? \d+:\d\d:[\d.]+|P(\d+[WD])*(T([\d.]+[HMS])+)?|(\d+\s?(d|days?|h|min|s)\s?){2,}")
+
+
+class Durations(NamedTuple):
+    values: np.ndarray  # NaN where a cell is empty
+    unit: str | None
+
+
+def stated_unit(table: SourceTable, column: str) -> str | None:
+    """As in `Time (h)` or `operating hours`, or in a row of units."""
+    unit, word = table.unit(column), header_word(table.header(column)).split("_")[-1]
+    if unit and re.fullmatch(r"(?i)\[?h+\]?:m+(:s+)?", unit):
+        return "hours"
+    return unit if unit and not DATE_PATTERN.fullmatch(unit) else word if word in SECONDS_IN else None
+
+
+def read_durations(table: SourceTable, column: str) -> Durations:
+    stated = stated_unit(table, column)
+    if table.cells[column].dtype.kind == "m":
+        unit = stated if stated and known_unit(stated) else "days"
+        return Durations(
+            table.cells[column].dt.total_seconds().to_numpy(float) / SECONDS_IN[str(known_unit(unit))], unit
+        )
+    which, words = np.zeros(0, dtype=int), np.zeros(0, dtype=object)
+    if table.cells[column].dtype.kind not in "iuf" and re.search(
+        "[^\\d.,\\s+eE-]", "".join(map(str, table.cells[column].to_numpy()))
+    ):
+        which, words = table.distinct(column)
+    split = [_number_and_unit(word) for word in words]
+    if not (units := Counter(unit for _, unit in split if unit)):
+        return Durations(table.numbers(column), stated)
+    commonest = units.most_common(1)[0][0]
+    unit = stated or commonest
+    target = known_unit(unit) or plain_word(unit)
+    # A bare number is in the header's unit, or in the only one that the column has.
+    bare = 1.0 if stated or len(units) == 1 else np.nan
+    factors = [_factor(own, target) if own else bare if number else 1.0 for number, own in split]
+    table.refuse(
+        np.isnan(factors)[which],
+        lambda row: f"{column} is {words[which[row]]!r}, among others in {unit}",
+        "Give all in one unit.",
+    )
+    cells = np.array([number if own else None for number, own in split], dtype=object)[which]
+    cells = np.where(pd.isna(cells), table.cells[column].to_numpy(object), cells)
+    return Durations(table.assign({column: cells}).numbers(column) * np.array(factors)[which], unit)
+
+
+def duration_of(given: object) -> tuple[float, str | None]:
+    """An option such as 0.5 or `30min`, as a number and its unit. NaN if it is neither."""
+    number, unit = _number_and_unit(str(given).strip())
+    try:
+        return float(number), unit
+    except ValueError:
+        return np.nan, None
+
+
+def _factor(unit: str, target: str) -> float:
+    if unit in SECONDS_IN and target in SECONDS_IN:
+        return SECONDS_IN[unit] / SECONDS_IN[target]
+    return 1.0 if unit == target else np.nan
+
+
+def _number_and_unit(text: str) -> tuple[str | float, str | None]:
+    if found := _CLOCK.fullmatch(text):
+        return int(found[1]) + int(found[2]) / 60 + float(found[3] or 0) / 3600, "hours"
+    if found := _WITH_UNIT.fullmatch(text):
+        word = plain_word(found[2])
+        if unit := known_unit(word) or (word if word in MEASURES else None):
+            return found[1], unit
+    if len(text) > 2 and _TIMEDELTA.fullmatch(text):
+        length = pd.to_timedelta(
+            text.replace("d ", "D ") if text[0] != "P" and "day" not in text else text, errors="coerce"
+        )
+        return (text, None) if pd.isna(length) else (length.total_seconds() / 3600, "hours")
+    return text, None

@@ -1,0 +1,121 @@
+"""Which system each row belongs to."""
+
+import re
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from bayesrel._errors import DataWarning
+from bayesrel._spelling import option
+from bayesrel._text import listing
+from bayesrel.data._calendar import known_unit
+from bayesrel.data._table import Table
+from bayesrel.data._words import header_word, plain_word
+from bayesrel.readers.tables._grid import MEASURES
+from bayesrel.readers.tables._source_table import SourceTable
+
+SYSTEM_WORDS = (
+    *(
+        f"{word}{suffix}"
+        for word in ("system", "asset", "unit", "equipment", "machine")
+        for suffix in ("", "_id", "_name")
+    ),
+    *("tag", "serial", "serial_number", "systeme", "equipement", "materiel", "appareil", "unite", "repere"),
+)
+# From the word that least surely names one machine to the one that most surely does.
+_BY_STRENGTH = (
+    "unit|unite|functional_loc(?:ation)?|floc",
+    "serial|s/n",
+    "system|systeme|equipment|equip|equ|equipement|machine|materiel|appareil|vehicle|anlage|maschine|equipo|maquina|"
+    "equipamento|macchina|apparaat",
+    "asset",
+    "tag|repere",
+)
+_NUMBERED = r"\.?_?(?:id|name|no|nr|num|number|nummer|code|tag|#)\.?"
+SYSTEM_HINTS = f"(?:{'|'.join(_BY_STRENGTH)})(?:{_NUMBERED})?"
+
+
+def _strength(header: str) -> float:
+    """Below zero for a header that names no system."""
+    for strength, words in enumerate(_BY_STRENGTH):
+        if found := re.fullmatch(f"(?:{words})({_NUMBERED})?", header_word(header)):
+            return strength + 0.5 * bool(found[1])
+    return -1
+
+
+def numbers_the_rows(table: Table, column: str) -> bool:
+    words = table.take(slice(1000)).text(column)
+    return len(words) > 1 and all(map(str.isdecimal, words)) and bool((np.diff([*map(float, words)]) == 1).all())
+
+
+def with_best_system(table: SourceTable, kept: Collection[str] = ()) -> SourceTable:
+    """Of the columns that could name the systems, take the best and name any rival. Those `kept` have another use."""
+    if "system" in table.named:
+        return table
+    if "system" in table and header_word(table.header("system")) in ("unit", "unite"):
+        written = set(table.distinct("system")[1]) - {""}
+        if len(written) == 1 and (known_unit(word := written.pop()) or plain_word(word) in MEASURES):
+            table = table.renamed("system", table.header("system"), is_role=False)
+            kept = [*kept, "unit", "unite"]
+    taken = set(map(plain_word, kept))
+    rivals = [c for c in table.unused if (_strength(c) >= 0 or header_word(c) == "id") and plain_word(c) not in taken]
+    if not rivals or not len(table):
+        return table
+    names = {column: table.distinct(column) for column in rivals + ["system"] * ("system" in table)}
+    able = [c for c in rivals if _strength(c) >= 0 and "" not in names[c][1] and not numbers_the_rows(table, c)]
+    if "system" not in table:
+        if not able:
+            return table
+        best = max(able, key=_strength)
+        return with_best_system(table.renamed(best, "system"), kept)
+    header, count = table.header("system"), len(names["system"][1])
+    better = [
+        column
+        for column in able
+        if _strength(column) >= _strength(header) + 0.5 + 0.5 * (_strength(header) >= 1)
+        and count < len(names[column][1])
+        # Serial numbers that never recur may be those of the parts.
+        and (len(names[column][1]) < len(table) or _strength(column) >= 2)
+    ]
+    if better and header_word(header) != "system":
+        best = max(better, key=_strength)
+        message = (
+            f"Took {best} as the system in {table.source}, and not {header}. "
+            f"If that is wrong, give {option('columns', {'system': header})}."
+        )
+        return table.renamed("system", header, is_role=False).renamed(best, "system").noting("rival-system", message)
+    for column in rivals:
+        which, own = names[column]
+        pairs = len(np.unique(names["system"][0] * len(own) + which))
+        is_coarser = (
+            pairs == count > len(own) > 1 and header_word(column) in SYSTEM_WORDS and header_word(header) != "system"
+        )
+        if count < pairs < len(table) or is_coarser:
+            though = f"and not {column}" if is_coarser else f"though {column} tells some of its rows apart"
+            remedy = f"If that is the system, give {option('columns', {'system': column})}."
+            table = table.noting("rival-system", f"Took {header} as the system in {table.source}, {though}. {remedy}")
+    return table
+
+
+def checked_systems(table: Table) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's system, and the systems' names."""
+    if "system" not in table:
+        return np.zeros(len(table), dtype=np.int64), np.array(["1"], dtype=object)
+    table.refuse_faults("system")
+    which, names = table.distinct("system")
+    table.refuse((names == "")[which], "the system is missing", "Name it on every row.")
+    known = set(names)
+    commented = np.array(
+        [name[0] == "#" and not name[1:].isdigit() and name.lstrip("# ") in known for name in names], bool
+    )
+    table.refuse(commented[which], "this row is commented out", "Delete the row, or its #.")
+    return which.astype(np.int64), names
+
+
+def names_alike(systems: Sequence[str]) -> list[DataWarning]:
+    by_word = dict[str, list[str]]()
+    for name in systems:
+        by_word.setdefault(" ".join(name.casefold().split()), []).append(name)
+    alike = [name for names in by_word.values() if len(names) > 1 for name in names]
+    note = f"These differ only in case or spacing, but were taken as separate systems: {listing(map(repr, alike))}."
+    return [DataWarning(f"{note} If they are one, write them alike.", "names-alike")] * bool(alike)

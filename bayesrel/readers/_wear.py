@@ -1,0 +1,122 @@
+"""Reading measurements of wear."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from bayesrel._errors import InputError, emit
+from bayesrel._spelling import option
+from bayesrel._text import listing
+from bayesrel.data._resolution import as_typed
+from bayesrel.data._wear import WearReadings
+from bayesrel.readers._dates import holds_dates, read_dates
+from bayesrel.readers._systems import SYSTEM_WORDS, checked_systems, names_alike, with_best_system
+from bayesrel.readers._times import TIME_WORDS, falls, read_times, time_column, with_one_time_column
+from bayesrel.readers.tables._headers import Vocabulary
+from bayesrel.readers.tables._open import Format, Source, read_table
+from bayesrel.readers.tables._source_table import SourceTable, read_rows
+
+_COLUMNS = {
+    "system": SYSTEM_WORDS,
+    "time": (*TIME_WORDS["time"], "hours", "heures"),
+    "date": TIME_WORDS["date"],
+    "value": ("wear", "degradation", "reading", "measurement", "usure", "valeur", "mesure"),
+    "stress": ("stressed", "stress_share", "stressed_share", "stress_fraction", "contrainte"),
+}
+
+
+def read_wear(
+    source: Source,
+    *,
+    columns: Mapping[str, str] | None = None,
+    time_unit: str | None = None,
+    date_order: str | None = None,
+    drop_bad_rows: bool = False,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> WearReadings:
+    """Read a table of ``system, time, value`` for `fit_wear`, with the options of `read_history`.
+
+    An optional column ``stress`` gives the share of the time since the reading before that was spent stressed.
+
+    Examples
+    --------
+    >>> read_wear(pd.DataFrame({"time": [0, 100, 250], "value": [0, 0.4, 1.1]}))
+    <WearReadings: 1 unit, 3 readings>
+    """
+    how = Format(decimal, encoding, sheet, columns, drop_bad_rows)
+    table = read_table(source, Vocabulary(_COLUMNS, ("value",), contested=("system",)), how)
+    table = with_one_time_column(with_best_system(table))
+    readings = read_rows([table], drop_bad_rows, partial(_readings, time_unit=time_unit, date_order=date_order))
+    emit(readings.warnings)
+    return readings
+
+
+def _readings(table: SourceTable, time_unit: str | None, date_order: str | None) -> WearReadings:
+    table.require_rows("Give a row for each reading.")
+    if "time" not in table and "date" not in table:
+        raise InputError(
+            f"{table.source} has no column named time or date. Give {option('columns', {'time': 'HEADER'})}."
+        )
+    system, systems = checked_systems(table)
+    times, values, stress = (
+        read_times(table, time_unit, date_order),
+        table.numbers("value"),
+        table.shares("stress"),
+    )
+    table.refuse(np.isnan(values), "the value is missing", "Fill it in or drop the row.")
+    table.refuse((stress < 0) | (stress > 1), "the stress is not a share", "Give the share of time, from 0 to 1.")
+    if "date" in table.unused and "time" not in table.named and not times.dated and holds_dates(table, "date"):
+        table = _with_dates_agreeing(table, system, times.values, date_order)
+    order = np.lexsort((times.values, system))
+    first, repeated = np.zeros((2, len(table)), dtype=bool)
+    first[order] = np.diff(system[order], prepend=-1) != 0
+    repeated[order] = np.diff(times.values[order], prepend=np.nan) == 0
+    table.refuse(repeated & ~first, "its unit has another reading at this time", "Keep one, or their mean.")
+    if "stress" in table:
+        table.refuse(np.isnan(stress) & ~first, "the stress is missing", "Give it for every interval.")
+    if first.all():
+        raise InputError(
+            f"{table.source} has no unit with two readings. If units began unworn, add a row 0, 0 for each."
+        )
+    ages = times.values - times.dated * times.values[order][first[order]][system]
+    if (late := first & (ages > 0)).any():
+        table = table.noting(
+            "first-reading-late",
+            f"The first reading of {listing(systems[own] for own in system[late])} is after time 0, and wear before it "
+            "is not used. If a unit began unworn, add a row with time 0 and value 0.",
+        )
+    if "system" not in table and (others := [column for column in table.cells if column not in _COLUMNS]):
+        table = table.noting(
+            "no-system-column",
+            f"All rows are taken as one unit. If {listing(others)} names it, use "
+            f"{option('columns', {'system': 'HEADER'})}.",
+        )
+    table = replace(table, notes=(*table.notes, *times.notes, *names_alike(list(systems))))
+    columns = {
+        "system": systems[system],
+        "time": ages / times.scale,
+        "value": as_typed(values)[0],
+    }
+    frame = pd.DataFrame(columns | {"stress": stress}, index=[table.place(row) for row in range(len(table))])
+    return WearReadings(frame.iloc[order], times.unit, table.unit("value"), table.notes, table.ledger("wear"))
+
+
+def _with_dates_agreeing(table: SourceTable, system: np.ndarray, ages: np.ndarray, order: str | None) -> SourceTable:
+    column, dates = time_column(table), table.header("date")
+    taken = f"Took the ages in {table.source} from {table.header(column)}, and not from {dates}."
+    choice = (
+        f"To choose, give {option('columns', {'date': dates})} or {option('columns', {column: table.header(column)})}."
+    )
+    try:
+        moments = read_dates(table, "date", order).moments
+    except InputError:
+        moments = ages
+    by_date, fell = falls(system, ages, moments)
+    if fell.any():
+        raise table.error(by_date[fell.argmax()], f"its time and its date put this row in different places. {choice}")
+    return table.noting("dates-not-used", f"{taken} {choice}")

@@ -1,0 +1,204 @@
+"""What the reader makes of a file, shown before anything is fitted."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesrel._display import Shown
+from bayesrel._errors import BayesrelWarning, InputError
+from bayesrel._spelling import option
+from bayesrel._text import choices, counted, listing
+from bayesrel._writing import FilePath
+from bayesrel.data._history import History
+from bayesrel.data._ledger import Ledger, ledger_lines
+from bayesrel.data._words import header_word
+from bayesrel.readers.record._codes import DROP, event_key, is_bare, looks_shifted, meaning_of
+from bayesrel.readers.record._layouts import Log
+from bayesrel.readers.record._options import Options
+from bayesrel.readers.record._reading_file import with_reading_file, write_reading_file
+from bayesrel.readers.record._record import Record, read_record, record_from
+from bayesrel.readers.record._roles import COLUMNS, SIDE_ROLES, likely_event_column
+from bayesrel.readers.record._sources import open_sources
+from bayesrel.readers.tables._open import Source
+
+# As SAP PM and Maximo are usually set up. Every plant may have its own.
+_USUAL_MEANINGS = {
+    "failure": ("pm01", "m1", "m2", "em", "bd", "brk", "emergency", "unplanned", "unscheduled", "1", "true"),
+    "pm": ("pm02", "pm03", "planned", "scheduled", "service", "pdm"),
+    "installed": ("new",),
+    "end": ("0", "false"),
+}
+_MOST_CODES = 30
+
+
+@dataclass(frozen=True)
+class UnknownCode:
+    """A code in a column of events. `guess` is only a start: nothing is read by it unless it is given."""
+
+    code: str
+    column: str
+    count: int
+    first_place: str
+    example: str
+    guess: str
+
+
+@dataclass(frozen=True, repr=False)
+class Inspection(Shown):
+    """What the reader makes of a record. `inspect` makes one.
+
+    Attributes
+    ----------
+    ledger : Ledger
+        What became of every sheet, column and row.
+    history : History or None
+        The record as understood, if it can be read as it stands.
+    unknown_codes : tuple
+        Each ``code`` that has no meaning yet, with its ``column``, ``count``, ``first_place``, an ``example`` of its
+        rows, and a ``guess``.
+    problem : str or None
+        Why the record cannot be read.
+    warnings : tuple of DataWarning
+        What was adjusted or assumed.
+    suggested : dict
+        The further ``columns`` and ``events`` that would give every code its guessed meaning.
+    """
+
+    ledger: Ledger
+    history: History | None = None
+    unknown_codes: tuple[UnknownCode, ...] = ()
+    problem: str | None = None
+    warnings: tuple[BayesrelWarning, ...] = ()
+    suggested: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    _source: Any = None
+    _options: Options = field(default_factory=Options)
+
+    def _parts(self) -> tuple[str, pd.DataFrame, list[str]]:
+        roles = {(table.source, name): role for table in self.ledger.tables for name, role in table.columns.items()}
+        notes = [*ledger_lines(self.ledger), *(f"Warning: {warning}" for warning in self.warnings)]
+        if self.unknown_codes:
+            counts = listing(f"{each.code!r} ({counted(each.count, 'row')})" for each in self.unknown_codes)
+            guesses = ", ".join(option(name, value) for name, value in self.suggested.items())
+            notes.append(f"These codes have no meaning yet: {counts}. Check these guesses, and give {guesses}")
+        elif self.problem:
+            notes.append(f"Error: {self.problem}")
+        return f"Record: {self.history or 'cannot be read yet'}", pd.Series(roles, dtype=object).to_frame("role"), notes
+
+    def to_frame(self) -> pd.DataFrame:
+        """The clean table, which reads back as the same history with no options."""
+        if self.history is None:
+            raise InputError(str(self.problem))
+        frame, unit = self.history.to_frame(), self.history.time_unit
+        # Other columns must not find a role when the table is read again.
+        taken = {*SIDE_ROLES, *COLUMNS, *(word for words in COLUMNS.values() for word in words)} - {"cost"}
+        others = frame.columns.drop(["system", "time", "event", "earlier_failures"], errors="ignore")
+        names = {column: f"original {column}" for column in others if header_word(column) in taken}
+        return frame.rename(columns=names | {"time": f"time ({unit})" if unit else "time"})
+
+    def save_reading(self, path: FilePath) -> None:
+        """Write the options that were given as a TOML file, for the `reading` argument."""
+        write_reading_file(self._options, self._source, path)
+
+
+def inspect(source: Source, *, reading: "FilePath | None" = None, **options: Any) -> Inspection:
+    """Show what the reader makes of a record: each column's role, the rows left out, and the codes it does not know.
+
+    Parameters
+    ----------
+    source, reading, **options
+        As for `read_history`.
+
+    Returns
+    -------
+    Inspection
+        Even if the record cannot be read; its `problem` then says why.
+
+    Raises
+    ------
+    InputError
+        If a file cannot be opened as a table, or an option is unknown.
+
+    Examples
+    --------
+    >>> log = pd.DataFrame({"asset": "P1", "time": [18, 30, 82], "event": ["BRK", "PAINT", "BRK"], "crew": "day"})
+    >>> found = inspect(log)
+    >>> found.ledger.columns
+    {'asset': 'system', 'time': 'time', 'event': 'event', 'crew': 'unused'}
+    >>> [(each.code, each.count, each.guess) for each in found.unknown_codes]
+    [('BRK', 2, 'failure'), ('PAINT', 1, 'drop')]
+    """
+    known = [each.name for each in fields(Options) if each.name != "covariates"]
+    for name in options.keys() - set(known):
+        raise InputError(f"inspect has no argument {name!r}. {choices(name, known)}")
+    return inspection_of(source, with_reading_file(Options(**options), reading))
+
+
+def inspection_of(source: Source, options: Options) -> Inspection:
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", BayesrelWarning)
+        sources = open_sources(source, options)
+    early = tuple(entry.message for entry in caught if isinstance(entry.message, BayesrelWarning))
+    record = Record([Log(table) for table in sources.logs], sources.register, sources.skipped, options)
+    found = Inspection(record.ledger(), warnings=early, _source=source, _options=options)
+    try:
+        record = record_from(sources, options)
+        found = _with_unknown_codes(replace(found, ledger=record.ledger()), record)
+        history = read_record(sources, options)
+    except InputError as error:
+        notes = (note for table in record.tables for note in table.notes)
+        return replace(found, problem=str(error), warnings=(*early, *notes))
+    if not found.suggested.get("columns"):
+        found = replace(found, unknown_codes=(), suggested={})
+    return replace(found, ledger=history.ledger, history=history, warnings=(*early, *history.warnings))
+
+
+def _with_unknown_codes(found: Inspection, record: Record) -> Inspection:
+    codes: dict[str, UnknownCode] = {}
+    suggested: dict[str, dict[str, str]] = {}
+    for log in [log for log in record.logs if log.layout in ("standard", "spells", "VAM") and not log.event]:
+        column = "event" if "event" in log.table else likely_event_column(log.table, record.options.kept)
+        if column and column != "event":
+            suggested["columns"] = {"event": log.table.header(column)}
+        for each in _unknown_codes(log, column, record.options) if column else ():
+            earlier = codes.get(event_key(each.code))
+            codes[event_key(each.code)] = replace(earlier, count=earlier.count + each.count) if earlier else each
+    listed = sorted(codes.values(), key=lambda each: -each.count)
+    if listed:
+        suggested["events"] = {each.code: each.guess for each in listed[:_MOST_CODES]} | (
+            {"*": DROP} if listed[_MOST_CODES:] else {}
+        )
+    return replace(found, unknown_codes=tuple(listed), suggested=suggested)
+
+
+def _unknown_codes(log: Log, column: str, options: Options) -> list[UnknownCode]:
+    table = log.table
+    for condition in options.conditions:
+        table = table.take(~condition.fails(table))
+    which, written = table.distinct(column)
+    counts, first = np.bincount(which, minlength=len(written)), np.unique(which, return_index=True)[1]
+    meanings = [meaning_of(code, log.meanings) for code in written]
+    usual = {code: event for event, codes in _USUAL_MEANINGS.items() for code in codes}
+    guesses = [meaning or usual.get(event_key(code), DROP) for code, meaning in zip(written, meanings, strict=True)]
+    unknown = sorted((at for at, meaning in enumerate(meanings) if not meaning), key=lambda at: -counts[at])
+    if unknown and "failure" not in guesses:
+        guesses[next((at for at in unknown if guesses[at] == DROP and not is_bare(written[at])), unknown[0])] = (
+            "failure"
+        )
+    keys, found = set(map(event_key, written)), []
+    for rank, at in enumerate(unknown):
+        example = ""
+        if rank < _MOST_CODES:
+            row = table.take(first[[at]])
+            example = max((str(row.text(name)[0]) for name in table.unused if name != column), key=len, default="")
+            if looks_shifted(table, which == at, keys - {event_key(written[at])}):
+                example = "its cells look shifted"
+        found.append(
+            UnknownCode(
+                written[at], table.header(column), int(counts[at]), table.place(first[at]), example, guesses[at]
+            )
+        )
+    return found

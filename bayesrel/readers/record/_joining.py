@@ -1,0 +1,160 @@
+"""Several logs and a register as one table, on one scale of time."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from bayesrel._errors import DataWarning, InputError
+from bayesrel._spelling import option
+from bayesrel._text import listing
+from bayesrel.data._table import JoinedTable, Table
+from bayesrel.data._words import plain_word
+from bayesrel.readers._times import Times
+from bayesrel.readers.record._register import Register, matched
+from bayesrel.readers.record._roles import COLUMNS
+from bayesrel.readers.record._rows import Rows
+from bayesrel.readers.tables._source_table import SourceTable
+
+_TIMES = ["time", "entry", "restored"]
+
+
+@dataclass(frozen=True)
+class Joined:
+    """The logs' rows, and then the register's.
+
+    Attributes
+    ----------
+    table
+        The systems' names, and the columns that are no part of an event.
+    values
+        As in `Rows` and `Register`, with each logged row's `event`.
+    system
+        For each row, its place in `systems`; or -1 if it is left out.
+    logged
+        How many rows are the logs'.
+    """
+
+    table: Table
+    values: pd.DataFrame
+    system: np.ndarray
+    systems: np.ndarray
+    logged: int
+    notes: Sequence[DataWarning] = ()
+
+    def column(self, name: str) -> np.ndarray:
+        return self.values[name].to_numpy(float) if name in self.values else np.full(len(self.values), np.nan)
+
+    def without_systems(self, gone: np.ndarray) -> "Joined":
+        places = np.append(np.where(gone, -1, np.cumsum(~gone) - 1), -1)
+        return replace(self, system=places[self.system], systems=self.systems[~gone])
+
+
+def on_one_scale(logs: Sequence[Rows]) -> tuple[list[Rows], Times]:
+    """All in the unit of the first log that states one."""
+    for other in logs[1:]:
+        if other.times.dated != logs[0].times.dated:
+            dated, aged = (other, logs[0]) if other.times.dated else (logs[0], other)
+            raise InputError(
+                f"{dated.table.source} has dates, but {aged.table.source} has ages. Give both alike; "
+                f"{option('columns', {'time': 'HEADER'})} or {option('columns', {'date': 'HEADER'})} chooses a column."
+            )
+    times = next((log.times for log in logs if log.times.written_in), logs[0].times)
+    scaled, resolutions = [], []
+    for log in logs:
+        factor = 1.0 if times.dated else float(times.converted(np.ones(1), log.times.written_in, log.table.source)[0])
+        own = {name: log.values[name] * factor for name in _TIMES if name in log.values and factor != 1}
+        scaled.append(replace(log, values=log.values.assign(**own)))
+        resolutions.append(log.times.resolution * factor)
+    order = next((log.times.date_order for log in logs if log.times.date_order), None)
+    return scaled, replace(times, resolution=min(resolutions), date_order=order)
+
+
+def system_names(logs: Sequence[Rows], only: Iterable[str] = ()) -> list[np.ndarray]:
+    """Each log's. One with no such column can only be about the one system that the others name, or `only` does."""
+    if len(logs) == 1 and "system" in logs[0].table:
+        return [logs[0].table.text("system")]
+    named = {name for log in logs if "system" in log.table for name in log.table.distinct("system")[1]} or set(only)
+    for log in logs:
+        if "system" not in log.table and len(named) > 1:
+            raise InputError(
+                f"{log.table.source} has no system column, but the record has several systems. Add one, or name it "
+                f"with {option('columns', {'system': 'HEADER'})}."
+            )
+    sole = min(named, default="1")
+    return [
+        log.table.text("system") if "system" in log.table else np.full(len(log.table), sole, dtype=object)
+        for log in logs
+    ]
+
+
+def joined(logs: Sequence[Rows], register: Register | None) -> Joined:
+    names = np.concatenate(system_names(logs, register.table.distinct("system")[1] if register else ()))
+    system, systems = pd.factorize(names)
+    values = [log.values.assign(event=log.table.cells["event"].to_numpy(object)) for log in logs]
+    parts = [log.table for log in logs] + ([register.table] if register else [])
+    table = _one_table(parts, len(logs))
+    if register is None:
+        return Joined(
+            table.assign({"system": names}), pd.concat(values, ignore_index=True), system, systems, len(names)
+        )
+    whole = pd.concat([*values, register.values], ignore_index=True)
+    listed, respelt = matched(systems, register.table)
+    unlisted = np.append(
+        (listed < 0)[system] & (whole["event"][: len(names)] != "filtered"), np.zeros(len(register.table), bool)
+    )
+    others = f" Not listed: {listing(systems[listed < 0])}." * bool((listed < 0).sum() > 1)
+    table.refuse(
+        unlisted,
+        lambda row: f"{names[row]} is not in {register.table.source}",
+        f"List it there, or correct the name.{others}",
+    )
+    # Systems keep the order of the log, and those that never failed follow.
+    order = pd.unique(np.concatenate([listed[listed >= 0], np.arange(len(register.table))]))
+    order = order[register.is_chosen[order]]
+    places = np.full(len(register.table) + 1, -1)
+    places[order] = np.arange(len(order))
+    entry = np.concatenate([listed[system], np.arange(len(register.table))])
+    message = f"Matched names that are written otherwise in {register.table.source}: {listing(respelt)}."
+    notes = [DataWarning(message, "names-matched")] * bool(respelt)
+    table = _with_register_columns(table, register.table, entry, {c for log in logs for c in log.table.roles})
+    return Joined(table, whole, places[entry], register.table.text("system")[order], len(names), notes)
+
+
+def _other_columns(table: SourceTable) -> list[str]:
+    return [column for column in table.cells if column not in COLUMNS and table.roles.get(column) in (None, "cost")]
+
+
+def _one_table(parts: Sequence[SourceTable], logs: int) -> Table:
+    first = parts[0]
+    if len(parts) == 1:
+        cells = first.cells[_other_columns(first)]
+        return Table(cells, first.source, first.row_word, first.separator, first.decimal, first.headers, first.changing)
+    spelling: dict[str, str] = {}
+    frames = [
+        part.cells[own]
+        .astype(object)
+        .set_axis([spelling.setdefault(plain_word(column), column) for column in own], axis=1)
+        for at, part in enumerate(parts)
+        for own in [list({plain_word(column): column for column in _other_columns(part) if at < logs}.values())]
+    ]
+    # Between semicolons, a mark that could go either way is asked about.
+    separator = first.separator if len({part.separator for part in parts}) == 1 else ";"
+    changing = {column: place for part in parts for column, place in part.changing.items()}
+    cells = pd.concat(frames, ignore_index=True).reindex(range(sum(map(len, parts))))
+    return JoinedTable(cells, first.source, "row", separator, first.decimal, first.headers, changing, parts)
+
+
+def _with_register_columns(table: Table, register: SourceTable, entry: np.ndarray, used: set[str]) -> Table:
+    """Every row gets its system's name and covariates. Of two columns under one header, the register's keeps it."""
+    cells = table.cells
+    for column in ["system", *_other_columns(register)]:
+        rival = next((name for name in cells if plain_word(name) == plain_word(column)), None)
+        if rival is not None and rival not in used:
+            cells = cells.rename(columns={rival: f"{rival} (log)"})
+        own = register.text(column) if column == "system" else register.cells[column].to_numpy(object)
+        cells = cells.assign(
+            **{f"{column} (register)" if rival in used else column: pd.Series(own[entry], dtype=object)}
+        )
+    return replace(table, cells=cells)

@@ -1,0 +1,121 @@
+"""What a user may say about how to read a record."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from bayesrel._errors import InputError
+from bayesrel._spelling import option
+from bayesrel._text import choices
+from bayesrel.data._words import plain_word
+from bayesrel.readers.record._codes import checked_mapping, event_word
+from bayesrel.readers.record._filter import Condition, conditions_from
+from bayesrel.readers.tables._headers import named_columns
+from bayesrel.readers.tables._open import Format, Source
+
+LAYOUTS = ("events", "spells", "wide", "lives", "counts")
+
+
+class Place(NamedTuple):
+    """Where a further table is, and the event of all its rows. Without a source it is in the record's own workbook."""
+
+    source: "Source | None"
+    sheet: str | None = None
+    event: str | None = None
+
+
+@dataclass(frozen=True)
+class Options:
+    """The arguments of `read_history`, as they were given."""
+
+    columns: Mapping[str, Any] | None = None
+    events: Mapping[Any, str] | None = None
+    where: Any = None
+    add: Any = None
+    register: "Source | None" = None
+    observed_from: object = None
+    observed_to: object = None
+    time_unit: str | None = None
+    layout: str | None = None
+    merge_within: float | str | None = None
+    meter_restarts: bool = False
+    ties: str | None = None
+    drop_duplicates: bool = False
+    drop_bad_rows: bool = False
+    sheet: str | None = None
+    date_order: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    by: str | None = None
+    covariates: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        if self.layout is not None and self.layout not in LAYOUTS:
+            raise InputError(f"{option('layout')} is {self.layout!r}. {choices(str(self.layout), LAYOUTS)}")
+
+    @cached_property
+    def named(self) -> dict[str, tuple[str, ...]]:
+        return named_columns(self.columns)
+
+    @cached_property
+    def meanings(self) -> dict[str, str]:
+        return checked_mapping(self.events)
+
+    @cached_property
+    def conditions(self) -> list[Condition]:
+        return conditions_from(self.where)
+
+    @cached_property
+    def kept(self) -> set[str]:
+        """The headers that have a use in the model, so that the reader gives them no role."""
+        return {plain_word(str(name)) for name in (*self.covariates, self.by) if name}
+
+    @property
+    def format(self) -> Format:
+        return Format(self.decimal, self.encoding, drop_bad_rows=self.drop_bad_rows, is_ragged=self.layout == "wide")
+
+    @cached_property
+    def additions(self) -> list[Place]:
+        return [_addition(item) for item in listed_additions(self.add)]
+
+    @property
+    def register_place(self) -> Place | None:
+        return None if self.register is None else place_of(self.register)
+
+    @property
+    def has_other_tables(self) -> bool:
+        return bool(self.additions) or self.register is not None
+
+
+def listed_additions(add: object) -> list[Any]:
+    is_pair = isinstance(add, tuple) and len(add) == 2 and isinstance(add[1], str) and event_word(add[1])
+    return [] if add is None else list(add) if isinstance(add, list | tuple) and not is_pair else [add]
+
+
+def place_of(given: object) -> Place:
+    """From a DataFrame, FILE, FILE:SHEET or :SHEET."""
+    if isinstance(given, pd.DataFrame):
+        return Place(given)
+    if not isinstance(given, str | os.PathLike):
+        raise InputError(f"Cannot read a {type(given).__name__} as a table. Give a path or a DataFrame.")
+    text = os.fspath(given)
+    file, colon, sheet = text.rpartition(":")
+    # No sheet has a slash in its name, but what follows a drive's letter does.
+    if not colon or not sheet or os.path.exists(text) or "/" in sheet or "\\" in sheet:
+        return Place(text)
+    return Place(file or None, sheet)
+
+
+def _addition(item: object) -> Place:
+    event = None
+    if isinstance(item, tuple) and len(item) == 2:
+        item, event = item
+    elif isinstance(item, str) and "=" in item and not os.path.exists(item):
+        item, _, event = item.rpartition("=")
+    if event is not None and not event_word(event):
+        raise InputError(f"{option('add')}: {event!r} is no event. Give failure, pm, pm-NAME, start, end or installed.")
+    return place_of(item)._replace(event=event and event_word(event))

@@ -1,0 +1,149 @@
+"""The steps from a record's sources to its history, and the ledger of them."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from bayesrel._errors import DataWarning, InputError
+from bayesrel._spelling import option
+from bayesrel.data._history import History
+from bayesrel.data._ledger import Ledger, SkippedSheet, with_role
+from bayesrel.readers.record._assembly import history_of
+from bayesrel.readers.record._codes import EVERY_OTHER, event_key
+from bayesrel.readers.record._filter import unmatched_values
+from bayesrel.readers.record._joining import joined, on_one_scale, system_names
+from bayesrel.readers.record._layouts import Log, laid_out
+from bayesrel.readers.record._options import Options
+from bayesrel.readers.record._register import read_register, with_register_roles
+from bayesrel.readers.record._rows import event_rows, noting_lost_systems, read_logs
+from bayesrel.readers.record._sources import Sources, refuse_services_as_failures, unread_sheets
+from bayesrel.readers.tables._source_table import SourceTable, read_rows
+
+
+@dataclass(frozen=True)
+class Record:
+    """The tables of a record, with the role of each column of the logs."""
+
+    logs: Sequence[Log]
+    register: SourceTable | None
+    skipped: tuple[SkippedSheet, ...]
+    options: Options
+
+    @property
+    def tables(self) -> list[SourceTable]:
+        return [log.table for log in self.logs] + ([] if self.register is None else [self.register])
+
+    def ledger(self, tables: Sequence[SourceTable] = (), merged: int = 0) -> Ledger:
+        """`tables` are the record's own, as reading left them."""
+        tables = tables or self.tables
+        purposes = [f"events, all {log.event}" if log.event else "events" for log in self.logs] + ["register"]
+        accounts = tuple(table.account(purpose) for table, purpose in zip(tables, purposes, strict=False))
+        ledger = Ledger(self.logs[0].layout, accounts, self.skipped, sum(table.dropped for table in tables), merged)
+        ledger = with_role(ledger, [condition.header for condition in self.options.conditions], "filter")
+        return with_role(with_role(ledger, [self.options.by or ""], "class"), self.options.covariates, "covariate")
+
+
+def record_from(sources: Sources, options: Options) -> Record:
+    tables = _without_duplicates(sources.logs, options) if options.drop_duplicates else sources.logs
+    logs: list[Log] = []
+    for table, sheet, event in zip(
+        tables, sources.sheets, [None, *(place.event for place in options.additions)], strict=True
+    ):
+        is_alike = list(table.cells) == list(tables[0].cells)
+        logs.append(log := laid_out(table, options.layout if is_alike else None, options, event))
+        if event is None and log.layout == "standard":
+            refuse_services_as_failures(log.table, sheet, len(logs) > 1)
+    return Record(logs, sources.register, sources.skipped, options)
+
+
+def _without_duplicates(tables: Sequence[SourceTable], options: Options) -> list[SourceTable]:
+    """Exports that overlap repeat each other's rows."""
+    events, kept = [None, *(place.event for place in options.additions)], []
+    for at, table in enumerate(tables):
+        alike = [
+            t
+            for t, event in zip(tables[: at + 1], events, strict=False)
+            if set(t.cells) == set(table.cells) and event == events[at]
+        ]
+        cells = pd.DataFrame({column: np.concatenate([t.text(column) for t in alike]) for column in table.cells})
+        kept.append(table.without(cells.duplicated().to_numpy()[len(cells) - len(table) :], "copies of earlier rows"))
+    return kept
+
+
+def read_record(sources: Sources, options: Options) -> History:
+    record = record_from(sources, options)
+    notes = [*_unmatched_codes(record), *unmatched_values(options.conditions, record.tables)]
+    history = read_rows(record.tables, options.drop_bad_rows, partial(_history, record))
+    history = replace(history, warnings=(*unread_sheets(sources, history.systems), *notes, *history.warnings))
+    if any(
+        log.table.column_for(role) and role not in log.table.named for log in record.logs for role in ("count", "entry")
+    ):
+        history = replace(
+            history, _read_again=partial(_read_again, replace(sources, workbooks=()), options, record.skipped)
+        )
+    return history
+
+
+def _read_again(
+    sources: Sources, options: Options, skipped: tuple[SkippedSheet, ...], covariates: Collection[str]
+) -> History:
+    history = read_record(sources, replace(options, covariates=tuple(covariates)))
+    return replace(history, ledger=replace(history.ledger, skipped_sheets=skipped))
+
+
+def _unmatched_codes(record: Record) -> list[DataWarning]:
+    given, tables = record.options.meanings, [log.table for log in record.logs if "event" in log.table]
+    if given and not tables:
+        remedy = f"Give {option('columns', {'event': 'HEADER'})}."
+        raise InputError(f"{option('events')}: {record.logs[0].table.source} has no event column. {remedy}")
+    written = {event_key(code) for table in tables for code in table.distinct("event")[1]} if given else set()
+    return [
+        DataWarning(f"{option('events')}: no row of {tables[0].source} has the event {code!r}.", "event-code-absent")
+        for code in sorted(given.keys() - {*written, EVERY_OTHER})
+    ]
+
+
+def _history(record: Record, *tables: SourceTable) -> History:
+    """`tables` are the record's own, less any bad rows."""
+    options, events = record.options, []
+    for log, table in zip(record.logs, tables, strict=False):
+        if len(table) < len(log.table) and "system" in table and record.register is None:
+            table = noting_lost_systems(table, log.table)
+        table.require_rows("Give a row for each failure, and an end row for a system that has not failed.")
+        if (
+            log is not record.logs[0]
+            and log.layout == "standard"
+            and not log.event
+            and "event" not in {*table.cells, *table.named}
+        ):
+            message = (
+                f"Took every row of {table.source} as a failure. If they are PM, end its name in =pm; if not, in "
+                "=failure."
+            )
+            table = table.noting("added-as-failures", message)
+        events.append(event_rows(replace(log, table=table), options))
+    logs, times = on_one_scale(read_logs(events, [log.layout for log in record.logs], options))
+    register, read = None, [log.table for log in logs]
+    if record.register is not None:
+        logged = pd.unique(np.concatenate([names[:100_000] for names in system_names(logs)]))
+        own = [
+            each for each in options.conditions if not any(table.column_headed(each.header) for table in tables[:-1])
+        ]
+        register = read_register(
+            with_register_roles(tables[-1], list(logged), times.dated, options), times, own, options.date_order
+        )
+        read.append(register.table)
+    whole = joined(logs, register)
+    if register is not None:
+        bounds = np.cumsum([0, *(len(log.table) for log in logs)])
+        unchosen = (whole.system[: whole.logged] < 0) & (whole.values["event"][: whole.logged] != "filtered").to_numpy()
+        for at in range(len(logs)):
+            read[at] = read[at].counting_dropped(
+                unchosen[bounds[at] : bounds[at + 1]], "of systems that are filtered out"
+            )
+    history = history_of(whole, logs, times, options)
+    notes = [note for table in read for note in table.notes]
+    return replace(history, warnings=(*notes, *history.warnings), ledger=record.ledger(read, history.ledger.merged))

@@ -1,0 +1,218 @@
+"""The register of assets: a row for each system, whether it failed or not."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from bayesrel._errors import InputError
+from bayesrel._spelling import option
+from bayesrel._text import counted, listing
+from bayesrel.data._table import BadRowsError
+from bayesrel.data._words import header_word, plain_word
+from bayesrel.readers._dates import given_dates, holds_dates, holds_serial_days, is_placeholder
+from bayesrel.readers._durations import read_durations
+from bayesrel.readers._systems import SYSTEM_HINTS, SYSTEM_WORDS, checked_systems
+from bayesrel.readers._times import Times, date_order_of
+from bayesrel.readers.record._codes import read_earlier_failures
+from bayesrel.readers.record._filter import Condition
+from bayesrel.readers.record._options import Options
+from bayesrel.readers.record._roles import COLUMNS, INSTALLATION, METERS, NAMES, free_columns
+from bayesrel.readers.record._rows import entries, noting_borrowed_order
+from bayesrel.readers.record._side_roles import ENTRY_WORDS
+from bayesrel.readers.tables._headers import Vocabulary
+from bayesrel.readers.tables._not_data import without_summaries
+from bayesrel.readers.tables._open import with_doubts_on_marks
+from bayesrel.readers.tables._source_table import SourceTable
+
+_RETIREMENT = (
+    r"\w*(retire|decommission|scrap|dispos|removed|removal|withdraw|out_of_service|ausser_?betrieb|reforme)\w*"
+)
+_PRESENT_AGE = rf"{METERS}|((current|present|total|last)_)?(age|hours|reading|km|miles|cycles|operating_hours)(_now)?"
+_GONE = rf"{_RETIREMENT}|inactive|inak|sold|not_in_service"
+
+VOCABULARY = Vocabulary(
+    {
+        "system": SYSTEM_WORDS,
+        "installed": COLUMNS["installed"],
+        "entry": ENTRY_WORDS,
+        "retired": (),
+        "end": (),
+        "earlier_failures": COLUMNS["earlier_failures"],
+    },
+    ("installed", "entry", "retired", "end"),
+    hints=f"{INSTALLATION}|{_RETIREMENT}",
+    weak_hints=f"{SYSTEM_HINTS}|{NAMES}|{_PRESENT_AGE}",
+    contested=("system",),
+)
+
+
+@dataclass(frozen=True)
+class Register:
+    """`values` has, beside the table's rows, any of `installed`, `entry`, `entry_age`, `end` and `earlier_failures`."""
+
+    table: SourceTable
+    values: pd.DataFrame
+    is_chosen: np.ndarray  # by the filters on its own columns
+
+
+def name_key(name: str) -> str:
+    """A name as two exports may differ in writing it: in case, spacing, or the zeros that pad a number."""
+    return re.sub(r"^0+(?=\d+$)", "", re.sub(r"^(\d+)[.,]0$", r"\1", "".join(name.casefold().split())))
+
+
+def with_register_roles(table: SourceTable, logged: Sequence[str], dated: bool, options: Options) -> SourceTable:
+    """`logged` are the systems that the logs name."""
+    table = _with_matching_names(without_summaries(table), logged)
+    table.require_rows("Give a row for each system.")
+    free = free_columns(table, options.kept)
+    dates = [column for column in free if holds_dates(table, column) or holds_serial_days(table, column)]
+    retirements = [c for c in free_columns(table, options.kept, _RETIREMENT) if c in dates or not table.text(c).any()]
+    guesses = {
+        "retired": retirements,
+        "installed": [
+            c for c in free_columns(table, options.kept, INSTALLATION) if c in dates and c not in retirements
+        ],
+    }
+    for role, found in (guesses if dated else {"end": free_columns(table, options.kept, _PRESENT_AGE)}).items():
+        if role in table or role in table.named or not found:
+            continue
+        if len(found) > 1:
+            remedy = " or ".join(option("columns", {role: column}) for column in found)
+            raise InputError(f"{table.source}: any of {listing(found)} could be the {role} column. Give {remedy}.")
+        table = table.renamed(found[0], role)
+    for role in ("installed", "retired", "end"):
+        if role in table and table.text(role).any() and _has_dates(table, role, dated) != dated:
+            table = _set_aside(table, role, dated)
+    for column in [c for c in table.unused if c in dates and dated and holds_dates(table, c)]:
+        role = "installed" if not {"installed", "entry"} & {*table.cells, *table.named} else "retired"
+        if role == "installed" or (not {"retired", "end"} & {*table.cells, *table.named} and "" in table.text(column)):
+            message = f"Did not use the dates under {column} in {table.source}. If they tell when each was {role}, give"
+            table = table.noting("register-dates-unused", f"{message} {option('columns', {role: column})}.")
+    return table
+
+
+def _has_dates(table: SourceTable, role: str, dated: bool) -> bool:
+    return holds_dates(table, role, expected=role != "end") or (
+        dated and role != "end" and holds_serial_days(table, role)
+    )
+
+
+def _set_aside(table: SourceTable, role: str, dated: bool) -> SourceTable:
+    header = table.header(role)
+    problem = (
+        f"{header} in {table.source} has {'no dates' if dated else 'dates'}, but the record has "
+        f"{'dates' if dated else 'ages'}"
+    )
+    if role in table.named or (dated and role != "end"):
+        raise InputError(f"{problem}. Write both alike, or give {option('columns', {role: ''})}.")
+    table = table.renamed(role, f"{header} (as written)" if header == role else header, is_role=False)
+    # Ages count from installation anyway.
+    return table if role == "installed" else table.noting("register-column-unused", f"Did not use it: {problem}.")
+
+
+def _with_matching_names(table: SourceTable, logged: Sequence[str]) -> SourceTable:
+    """The column of systems is the one that has the log's names."""
+    if "system" in table.named and "system" in table:
+        return table
+    wanted = set(map(name_key, logged[:1000]))
+    candidates = ["system"] * ("system" in table) + table.unused
+    matches = []
+    for column in candidates:
+        names = table.distinct(column)[1]
+        matches.append(len(wanted & set(map(name_key, names))) * (2 * len(names) > len(table)))
+        if matches[-1] == len(wanted):
+            break
+    if any(matches) and (best := candidates[int(np.argmax(matches))]) != "system":
+        if "system" in table:
+            table = table.renamed("system", f"{table.header('system')} (as written)", is_role=False)
+        return table.renamed(best, "system")
+    if "system" not in table:
+        raise InputError(
+            f"{table.source} has no column with the log's systems, such as {listing(logged[:3])}. "
+            f"Add one, or name it with {option('columns', {'system': 'HEADER'})}."
+        )
+    return table
+
+
+def read_register(table: SourceTable, times: Times, conditions: Sequence[Condition], order: str | None) -> Register:
+    """`conditions` are those on columns that no log has. `order` is the order of dates that the user gave."""
+    checked_systems(table)
+    table = table.without(table.cells.duplicated().to_numpy(), "copies of earlier rows")
+    names = table.text("system")
+    table.refuse(pd.Series(names).duplicated().to_numpy(), lambda row: f"{names[row]} is listed twice", "Keep one row.")
+    is_chosen = np.ones(len(table), dtype=bool)
+    for condition in conditions:
+        fails = condition.fails(table) & is_chosen
+        table, is_chosen = table.counting_dropped(fails, f"not {condition}"), is_chosen & ~fails
+    if not is_chosen.any():
+        raise InputError(f"{option('where')} leaves no system of {table.source}. Check its values.")
+    chosen = with_doubts_on_marks(table.take(is_chosen), ("entry", "end"))
+    try:
+        chosen, values = _values(chosen, times, order)
+    except BadRowsError:
+        raise
+    except InputError:
+        if order or times.date_order in (None, "ymd"):
+            raise
+        chosen, values = _values(noting_borrowed_order(chosen, str(times.date_order)), times, times.date_order)
+    frame = pd.DataFrame(values, index=np.flatnonzero(is_chosen)).reindex(range(len(table)))
+    return Register(replace(table, notes=chosen.notes), frame, is_chosen)
+
+
+def _values(table: SourceTable, times: Times, order: str | None) -> tuple[SourceTable, dict[str, np.ndarray]]:
+    values, ends = dict[str, np.ndarray](), np.full(len(table), np.nan)
+    for role in [role for role in ("installed", "retired", "end") if role in table]:
+        if role != "installed" and times.dated:
+            table = _without_open_ends(table, role)
+        if times.dated:
+            own = given_dates(table, role, date_order_of(table, role, order))
+        else:
+            own = times.converted(*read_durations(table, role), f"{table.header(role)} in {table.source}")
+            table.refuse(own < 0, f"{table.header(role)} is negative", "Give the meter's reading.")
+        values, ends = (values | {role: own}, ends) if role == "installed" else (values, np.fmin(ends, own))
+    if "entry" in table:
+        values |= entries(table, "entry", times, order)
+    if "earlier_failures" in table:
+        values["earlier_failures"] = read_earlier_failures(table, table.text("entry") != "")
+    return _noting_undated_retirements(table, np.isnan(ends)), values | {"end": ends}
+
+
+def _without_open_ends(table: SourceTable, role: str) -> SourceTable:
+    """Databases write 9999-12-31 for an end that has not come."""
+    which, words = table.distinct(role)
+    if not (is_open := np.array([bool(word) and is_placeholder(word) for word in words], dtype=bool)[which]).any():
+        return table
+    message = (
+        f"Took {words[which[is_open.argmax()]]}, under {table.header(role)} in {table.source}, to mean still in "
+        f"service: {table.lines(is_open)}."
+    )
+    return table.assign({role: np.where(is_open, "", table.cells[role].to_numpy(object))}).noting("open-end", message)
+
+
+def _noting_undated_retirements(table: SourceTable, is_open: np.ndarray) -> SourceTable:
+    for column in [column for column in table.unused if re.search("stat|etat|estado", header_word(column))]:
+        which, words = table.distinct(column)
+        gone = np.array([bool(re.fullmatch(_GONE, plain_word(word))) for word in words], dtype=bool)[which] & is_open
+        if gone.any():
+            message = (
+                f"{counted(int(gone.sum()), 'system')} with {column} {listing(dict.fromkeys(words[which[gone]]))} in "
+                f"{table.source} will count as running to the end: {table.lines(gone)}. Give each a retired date."
+            )
+            table = table.noting("retired-without-date", message)
+    return table
+
+
+def matched(logged: np.ndarray, register: SourceTable) -> tuple[np.ndarray, list[str]]:
+    """For each logged name its row in the register, or -1; and the names that are written otherwise there."""
+    names = register.text("system")
+    rows = pd.Index(names).get_indexer(logged)
+    if not len(loose := np.flatnonzero(rows < 0)):
+        return rows, []
+    keys = pd.Series(np.arange(len(names)), index=[*map(name_key, names)])
+    rows[loose] = (
+        keys[~keys.index.duplicated(keep=False)].reindex([*map(name_key, logged[loose])]).fillna(-1).to_numpy(int)
+    )
+    return rows, [f"{logged[at]!r} as {names[rows[at]]!r}" for at in loose if rows[at] >= 0]

@@ -1,0 +1,190 @@
+"""Which column of a record is which, where the header alone does not say."""
+
+import re
+from collections.abc import Collection, Mapping
+
+import numpy as np
+import pandas as pd
+
+from bayesrel._errors import InputError
+from bayesrel._spelling import option
+from bayesrel._text import listing
+from bayesrel.data._words import header_word, plain_word
+from bayesrel.readers._dates import holds_dates, holds_serial_days
+from bayesrel.readers._systems import SYSTEM_HINTS, SYSTEM_WORDS
+from bayesrel.readers._times import TIME_WORDS
+from bayesrel.readers.record._codes import NO, YES, event_key, event_word
+from bayesrel.readers.tables._headers import Vocabulary, reads
+from bayesrel.readers.tables._source_table import SourceTable
+
+COLUMNS = {
+    "system": SYSTEM_WORDS,
+    **TIME_WORDS,
+    "event": ("event_type", "evenement", "type_d'evenement", "intervention", "type_d'intervention"),
+    "installed": ("install_date", "installation_date", "date_installed", "mise_en_service", "date_de_mise_en_service"),
+    "earlier_failures": ("pannes_anterieures",),
+}
+SIDE_ROLES = ("count", "entry", "restored", "downtime", "cost", "start", "stop", "end", "time_of_day")
+
+# Headers that mean a standard column only where nothing better does.
+NAMES = "id|name|nom|item|no|numero"
+METERS = (
+    r"(\w+_)?(meter|odometer|odo|smu|compteur|zahlerstand)(_\w+)?|(running|run|engine)_hours|mileage|betriebsstunden"
+)
+_AMOUNTS_OF_USE = "hours|heures|days|jours|weeks|months|mois|years|km|miles|mileage|cycles"
+_DATES = r"\w*date\w*"
+_KINDS = "type|status|statut|etat|state|action|code|nature|kind|category|censored|censor|censure|censoring|failed|c"
+_KINDS_OF_WORK = (
+    r"(order|work|wo|work_order|job|pm|maint|maintenance|activity|notification|notif|task|action)\.?_?(type|kind|class)|"
+    r"type_of_\w+|type_de_\w+|auftragsart|meldungsart|tipo(_de_\w+)?|type|kind|code"
+)
+# From the date that least surely tells when a failure came, to the one that most surely does.
+_DATES_BY_STRENGTH = (
+    "end|fin|finish|clos|complet|restor|back|modif|chang|updat|due|sched|target|plan|export|status",
+    "",
+    "start|begin|debut|creat",
+    "report|open|rais|notif|log|request|when|datum|fecha",
+    "(malf|fail|fault|breakdown|occur|panne|ausfall|stor)(?!.*(end|fin))",
+)
+INSTALLATION = r"\w*(instal|commission|in_?service|start_?up|inbetrieb)\w*"
+_FAILURE_FLAGS = {"failed": True, "observed": True, "censored": False}
+
+VOCABULARY = Vocabulary(
+    COLUMNS,
+    tuple(TIME_WORDS),
+    hints=f"x|{_AMOUNTS_OF_USE}|{_DATES}",
+    weak_hints=(
+        rf"{SYSTEM_HINTS}|{METERS}|{_KINDS_OF_WORK}|status|t?start|t?stop|end|(failure|f|t)_?\d+|datum|fecha|data|"
+        r"(reported|opened|raised|created|logged|failed)(_on|_at)?|malf\w*\.?_?start"
+    ),
+    side_roles=SIDE_ROLES,
+    contested=("system",),
+)
+
+
+def free_columns(table: SourceTable, kept: Collection[str], pattern: str = ".*") -> list[str]:
+    """Those with no role and no use in the model, whose header fits a pattern."""
+    unused = [column for column in table.unused if column not in COLUMNS and plain_word(column) not in kept]
+    return [column for column in unused if re.fullmatch(pattern, header_word(table.header(column)), re.DOTALL)]
+
+
+def is_fixed_by_system(table: SourceTable, column: str) -> bool:
+    """Whether, among systems with several rows, it has one value for each."""
+    system, (which, words) = table.distinct("system")[0], table.distinct(column)
+    filled = (words != "")[which]
+    pairs = pd.unique(system[filled] * len(words) + which[filled])
+    return len(pairs) == len(pd.unique(system[filled])) < len(table) and bool(filled.any())
+
+
+def _guessed(table: SourceTable, role: str, candidates: list[str], rivals: Collection[str] = ()) -> SourceTable:
+    if len(candidates) > 1:
+        remedy = " or ".join(option("columns", {role: table.header(column)}) for column in candidates)
+        raise InputError(f"{table.source}: any of {listing(candidates)} could be the {role}. Give {remedy}.")
+    if not candidates:
+        return table
+    message = (
+        f"Took {candidates[0]} as the {role} in {table.source}{f', and not {listing(rivals)}' if rivals else ''}. "
+        f"If that is wrong, give {option('columns', {role: 'HEADER'})}."
+    )
+    return table.renamed(candidates[0], role).noting("column-guessed", message)
+
+
+def date_columns(table: SourceTable, kept: Collection[str]) -> dict[str, int]:
+    """The free columns that could date the events, with how surely each does; the likeliest first."""
+
+    def strength(column: str) -> int:
+        fits = [bool(words and re.search(words, plain_word(column))) for words in _DATES_BY_STRENGTH]
+        return 4 if fits[4] else 0 if fits[0] else 3 if fits[3] else 2 if fits[2] else 1
+
+    def has_dates(column: str) -> bool:
+        says_date = re.search("date|datum|fecha", plain_word(column))
+        return holds_dates(table, column) or bool(says_date and holds_serial_days(table, column))
+
+    columns = [c for c in free_columns(table, kept) if not re.fullmatch(INSTALLATION, header_word(c)) and has_dates(c)]
+    return {column: strength(column) for column in sorted(columns, key=strength, reverse=True)}
+
+
+def with_guessed_time(table: SourceTable, kept: Collection[str], meter_restarts: bool) -> SourceTable:
+    if meter_restarts and "time" not in table:
+        table = _guessed(table, "time", free_columns(table, kept, f"{METERS}|{_AMOUNTS_OF_USE}"))
+    if any(name in table for name in TIME_WORDS):
+        return table
+    dates, uses = date_columns(table, kept), free_columns(table, kept, _AMOUNTS_OF_USE)
+    if uses and (said := [column for column in dates if re.fullmatch(_DATES, header_word(column))]):
+        as_dates, as_ages = option("columns", {"date": said[0]}), option("columns", {"time": uses[0]})
+        raise InputError(
+            f"{table.source}: any of {listing(said + uses)} could tell the time. Give {as_dates} or {as_ages}."
+        )
+    if uses or not dates:
+        table = _guessed(table, "time", uses or free_columns(table, kept, METERS))
+    else:
+        best = [column for column, strength in dates.items() if strength == max(dates.values())]
+        table = _guessed(table, "date", best, [column for column in dates if column not in best])
+    if not any(name in table for name in TIME_WORDS):
+        raise InputError(
+            f"{table.source} has no column named time, gap or date; {reads(list(table.headers.values()))}. "
+            f"Name the columns in the first row, or give {option('columns', {'time': 'HEADER'})}. "
+            f"If each system has a row or a column of its own, give {option('layout', 'wide')}."
+        )
+    return table
+
+
+def with_guessed_system(table: SourceTable, kept: Collection[str]) -> SourceTable:
+    if "system" in table or "system" in table.named:
+        return table
+    # A column that numbers the rows is no name.
+    return _guessed(
+        table, "system", [c for c in free_columns(table, kept, NAMES) if len(table.distinct(c)[1]) < len(table)]
+    )
+
+
+def flag_meanings(header: str, is_failure: bool | None = None) -> dict[str, str]:
+    """What 1 and 0 mean under a header such as `failed` or `censored`."""
+    if (is_failure := _FAILURE_FLAGS.get(header_word(header), is_failure)) is None:
+        return {}
+    failed, not_failed = (YES, NO) if is_failure else (NO, YES)
+    return dict.fromkeys(failed, "failure") | dict.fromkeys(not_failed, "no failure")
+
+
+def with_guessed_event(table: SourceTable, kept: Collection[str], mapped: Mapping[str, str]) -> SourceTable:
+    if "event" in table or "event" in table.named:
+        return table
+
+    def codes(column: str) -> set[str]:
+        words = table.distinct(column)[1]
+        return set(map(event_key, words[:1000]))
+
+    flags = [
+        c
+        for c in free_columns(table, kept, "|".join(_FAILURE_FLAGS))
+        if codes(c) - {""} and codes(c) <= {*YES, *NO, ""}
+    ]
+    if len(flags) == 1:
+        return table.renamed(flags[0], "event")
+    telling = set(mapped or ("0", "1", "-1", "true"))
+    found = [c for c in free_columns(table, kept, _KINDS) if codes(c) & telling or any(map(event_word, codes(c)))]
+    found = found or [
+        c
+        for c in free_columns(table, kept, _KINDS_OF_WORK)
+        if codes(c) & mapped.keys() or any(map(event_word, codes(c)))
+    ]
+    return _guessed(table, "event", found or [c for c in free_columns(table, kept) if _holds_events(table, c)])
+
+
+def _holds_events(table: SourceTable, column: str) -> bool:
+    """Under any header, a column is of events if it has only their words, and not only those for a failure."""
+    if not all(map(event_word, table.take(slice(20)).distinct(column)[1])):
+        return False
+    events = set(map(event_word, table.distinct(column)[1][:1000]))
+    return None not in events and len(events) > 1
+
+
+def likely_event_column(table: SourceTable, kept: Collection[str]) -> str | None:
+    """A column of kinds of work, none of whose codes is known."""
+    if "event" in table or "event" in table.named:
+        return None
+    for column in free_columns(table, kept, _KINDS_OF_WORK):
+        which, words = table.distinct(column)
+        if len(words) > 1 and np.bincount(which).max() > 1 and not is_fixed_by_system(table, column):
+            return column
+    return None

@@ -1,0 +1,215 @@
+"""What the rows of one log say: each one's event, time, count, and the like."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+import numpy as np
+import pandas as pd
+
+from bayesrel._errors import DataWarning, InputError
+from bayesrel._spelling import option
+from bayesrel._text import listing
+from bayesrel.data._classes import with_distinct_systems
+from bayesrel.data._events import START, event_codes
+from bayesrel.data._table import BadRowsError
+from bayesrel.readers._dates import given_dates, holds_dates
+from bayesrel.readers._durations import read_durations
+from bayesrel.readers._systems import checked_systems
+from bayesrel.readers._times import Times, date_order_of, read_times, time_column
+from bayesrel.readers.record._codes import read_earlier_failures, with_standard_events
+from bayesrel.readers.record._doubts import doubts_on_columns
+from bayesrel.readers.record._downtime import back_in_service
+from bayesrel.readers.record._filter import whole_systems_failing
+from bayesrel.readers.record._layouts import Log
+from bayesrel.readers.record._meters import dates_of_readings
+from bayesrel.readers.record._options import Options
+from bayesrel.readers.record._other_tools import rows_from_surpyval
+from bayesrel.readers.record._side_roles import read_counts
+from bayesrel.readers.record._spells import changing_columns, rows_from_spells
+from bayesrel.readers.record._wide import rows_from_wide
+from bayesrel.readers.tables._open import with_doubts_on_marks
+from bayesrel.readers.tables._source_table import SourceTable
+
+Read = TypeVar("Read")
+
+_FAILED_CONDITION = "\0 failed condition"  # a column that no file has
+
+
+@dataclass(frozen=True)
+class Rows:
+    """A log with a row for each event.
+
+    Attributes
+    ----------
+    values
+        Beside the table's rows: `time`, `count`, `earlier_failures` and `is_gap`; and, where the table has them,
+        `installed`, `entry`, `entry_age`, `restored` and `read_on`. Times are on the scale of `times`.
+    """
+
+    table: SourceTable
+    layout: str
+    times: Times
+    values: pd.DataFrame
+
+
+def event_rows(log: Log, options: Options) -> SourceTable:
+    """The log with a row for each event, and with standard words. Rows that fail a filter stay, as `filtered`."""
+    table, meanings = log.table, log.meanings
+    if log.layout == "wide":
+        table, meanings = rows_from_wide(table, options.kept), {"filtered": "filtered"}
+    had_events = "event" in table
+    table = _with_failed_conditions(table, options)
+    if log.layout == "SurPyval":
+        table = rows_from_surpyval(table, options.meanings)
+    if log.event or "event" not in table:
+        table, meanings = table.assign({"event": "failure"}), {"failure": log.event or "failure"}
+    whole, table = table, with_standard_events(table, meanings, table.cells[_FAILED_CONDITION].to_numpy() >= 0)
+    failed = np.where(table.cells["event"] == "filtered", table.cells[_FAILED_CONDITION], -1)
+    table = replace(table, cells=table.cells.drop(columns=_FAILED_CONDITION))
+    for at, condition in enumerate(options.conditions):
+        table = table.counting_dropped(failed == at, f"not {condition}")
+    if "system" in table and len(table) < len(whole) and options.register is None:
+        table = noting_lost_systems(table, whole)
+    table = _without_continuations(table) if log.layout not in ("wide", "spells") else table
+    table.require_rows("Give a row for each failure, and an end row for a system that has not failed.")
+    table = replace(table, notes=(*table.notes, *doubts_on_columns(table, options, had_events or bool(log.event))))
+    if options.by and not options.has_other_tables:
+        distinct, notes = with_distinct_systems(table, options.by)
+        table = replace(table, cells=distinct.cells, notes=(*table.notes, *notes))
+    if log.layout == "spells":
+        table = rows_from_spells(replace(table, changing=changing_columns(table)))
+    return table
+
+
+def _with_failed_conditions(table: SourceTable, options: Options) -> SourceTable:
+    failed = np.full(len(table), -1)
+    for at, condition in reversed(list(enumerate(options.conditions))):
+        failed[fails := condition.fails(table)] = at
+        if emptied := whole_systems_failing(condition, table, fails):
+            message = (
+                f"{option('where', str(condition))} leaves {listing(emptied)} with no events, but their time in "
+                "service still counts. To fit some systems alone, filter on a column of the register, or use "
+                f"{option('by')}."
+            )
+            table = table.noting("filter-empties-systems", message)
+    return table.assign({_FAILED_CONDITION: failed})
+
+
+def noting_lost_systems(table: SourceTable, whole: SourceTable) -> SourceTable:
+    if not (lost := sorted(set(whole.distinct("system")[1]) - {"", *table.distinct("system")[1]})):
+        return table
+    message = (
+        f"Every row of {listing(lost)} was dropped, so its time in service does not count. "
+        "If that is a system that ran without failing, give it an end row."
+    )
+    return table.noting("system-dropped", message)
+
+
+def _without_continuations(table: SourceTable) -> SourceTable:
+    """Rows that share one merged cell for their time, and differ in no event, are lines of one entry."""
+    column = time_column(table)
+    if not table.inherited.get(column):
+        return table
+    continues = table.cells.index.isin(table.inherited[column])
+    entries = pd.DataFrame({"entry": np.cumsum(~continues), **{name: table.text(name) for name in ("system", "event")}})
+    repeats = continues & entries.duplicated().to_numpy()
+    if column == "gap":
+        same_system = continues & entries[["entry", "system"]].duplicated().to_numpy()
+        table = table.assign({"gap": np.where(same_system, 0.0, table.cells["gap"])})
+    return table.without(repeats, f"more lines of an entry, under one merged {column}", could_be_data=False)
+
+
+def read_logs(tables: Sequence[SourceTable], layouts: Sequence[str], options: Options) -> list[Rows]:
+    """A table whose dates leave the order of day and month open follows another that shows it."""
+    found: dict[int, Rows] = {}
+    errors: dict[int, InputError] = {}
+    for at, (table, layout) in enumerate(zip(tables, layouts, strict=True)):
+        try:
+            found[at] = _read(table, layout, options, options.date_order)
+        except BadRowsError:
+            raise
+        except InputError as error:
+            errors[at] = error
+    orders = {rows.times.date_order for rows in found.values()} - {None, "ymd"}
+    for at, first_error in errors.items():
+        if len(orders) != 1:
+            raise first_error
+        rows = _read(tables[at], layouts[at], options, order := min(map(str, orders)))
+        found[at] = replace(rows, table=noting_borrowed_order(rows.table, order))
+    return [found[at] for at in range(len(tables))]
+
+
+def noting_borrowed_order(table: SourceTable, order: str) -> SourceTable:
+    message = f"Read the dates in {table.source} in the order {order}, as another table has them."
+    return table.noting("date-order-borrowed", f"{message} To say so yourself, give {option('date_order', order)}.")
+
+
+def _read(table: SourceTable, layout: str, options: Options, order: str | None) -> Rows:
+    def read(kept: SourceTable) -> Rows:
+        checked_systems(kept)
+        kept = with_doubts_on_marks(
+            kept, [c for c, role in kept.roles.items() if role not in ("system", "event", "cost")]
+        )
+        times = read_times(kept, options.time_unit, order)
+        values, notes = _values(kept, times, options)
+        return Rows(replace(kept, notes=(*kept.notes, *times.notes, *notes)), layout, times, values)
+
+    return read(table) if layout == "spells" or time_column(table) == "gap" else _excusing_filtered(table, read)
+
+
+def _excusing_filtered(table: SourceTable, read: Callable[[SourceTable], Read]) -> Read:
+    """A row that is filtered out need not be readable."""
+    while True:
+        try:
+            return read(table)
+        except BadRowsError as error:
+            excused = (
+                table.cells.index.isin(error.places[table.source]) & (table.cells["event"] == "filtered").to_numpy()
+            )
+            if not excused.any() or excused.all():
+                raise
+            table = table.take(~excused)
+
+
+def _values(table: SourceTable, times: Times, options: Options) -> tuple[pd.DataFrame, list[DataWarning]]:
+    codes = event_codes(table.cells["event"].to_numpy(object))[0]
+    values = {
+        "time": times.values,
+        "count": read_counts(table, codes == 0),
+        "earlier_failures": read_earlier_failures(table, codes == START),
+        "is_gap": np.full(len(table), time_column(table) == "gap"),
+    }
+    if "installed" in table:
+        if not times.dated:
+            remedy = f"Give dates for the events too, or {option('columns', {'installed': ''})}."
+            raise InputError(f"{table.source} has dates of installation beside ages. {remedy}")
+        values["installed"] = given_dates(table, "installed", date_order_of(table, "installed", times.date_order))
+    if column := table.column_for("entry"):
+        values |= entries(table, column, times, times.date_order)
+    if column := table.column_for("end"):
+        raise InputError(
+            f"{option('columns', {'end': table.header(column)})} is for a register, or for {option('layout', 'wide')}. "
+            f"Here, give each system an end row, or use {option('observed_to')}."
+        )
+    restored, notes = back_in_service(table, times, codes)
+    read_on, more = dates_of_readings(table, times, options)
+    optional = {name: own for name, own in (("restored", restored), ("read_on", read_on)) if own is not None}
+    return pd.DataFrame(values | optional), notes + more
+
+
+def entries(table: SourceTable, column: str, times: Times, order: str | None) -> dict[str, np.ndarray]:
+    """When watching began: as `entry`, a time like the record's; or as `entry_age`, an age beside dates."""
+    if holds_dates(table, column):
+        if not times.dated:
+            raise InputError(
+                f"{table.source} has dates under {table.header(column)}, but the record has ages. Give ages."
+            )
+        return {"entry": given_dates(table, column, date_order_of(table, column, order))}
+    ages, unit = read_durations(table, column)
+    table.refuse(ages < 0, f"the {table.header(column)} is negative", "Give the age at which watching began.")
+    return {
+        "entry_age" if times.dated else "entry": times.converted(
+            ages, unit, f"{table.header(column)} in {table.source}"
+        )
+    }

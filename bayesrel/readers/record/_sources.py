@@ -1,0 +1,167 @@
+"""Opening the tables of a record: its log, any added ones, and the register."""
+
+import os
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import pandas as pd
+
+from bayesrel._errors import DataWarning, InputError
+from bayesrel._spelling import option
+from bayesrel._text import choices, listing
+from bayesrel.data._ledger import SkippedSheet
+from bayesrel.data._words import plain_word
+from bayesrel.readers._date_text import day_readings
+from bayesrel.readers.record import _register, _roles
+from bayesrel.readers.record._options import Options, Place
+from bayesrel.readers.tables._grid import first_broad_row
+from bayesrel.readers.tables._headers import FIGURE, HEADER_WITHIN_ROWS, Vocabulary, reads
+from bayesrel.readers.tables._open import Opened, Source, open_source, skipped_sheets, table_from
+from bayesrel.readers.tables._source_table import SourceTable
+from bayesrel.readers.tables._workbook import Workbook
+
+_SERVICES = re.compile(
+    r"servic(?!e_call)|prevent|(?<![a-z])(pms?|planned)(?![a-z])|inspection|overhaul|wartung|entretien"
+)
+
+
+@dataclass(frozen=True)
+class Sources:
+    """`logs` has the main table first. `sheets` names the sheet of each, if it is one."""
+
+    logs: Sequence[SourceTable]
+    sheets: Sequence[str | None]
+    register: SourceTable | None
+    workbooks: Sequence[tuple[Workbook, Collection[str]]]  # each with the sheets that were read
+
+    @property
+    def skipped(self) -> tuple[SkippedSheet, ...]:
+        return tuple(sheet for book, read in self.workbooks for sheet in skipped_sheets(book, read))
+
+
+def open_sources(source: Source, options: Options) -> Sources:
+    of_logs, of_register = _vocabularies(options)
+    places = [Place(source, None if options.sheet is None else str(options.sheet)), *options.additions]
+    kinds = [("sheet", of_logs, "the table"), *(("add", of_logs, f"added table {at}") for at in range(1, len(places)))]
+    if options.register_place:
+        places, kinds = [*places, options.register_place], [*kinds, ("register", of_register, "the register")]
+    files: dict[object, Opened] = {}
+    keys = [_key(source if place.source is None else place.source) for place in places]
+    for key, place in zip(keys, places, strict=True):
+        if key not in files:
+            files[key] = open_source(source if place.source is None else place.source, options.encoding)
+    sheets = _chosen_sheets([files[key] for key in keys], places, kinds)
+    for at, key in enumerate(keys):
+        if (key, sheets[at]) in zip(keys[:at], sheets, strict=False):
+            raise InputError(f"{option(kinds[at][0])} names a table that is read already. Name each once.")
+    tables = [
+        table_from(files[key], vocabulary, replace(options.format, sheet=sheet), name)
+        for key, sheet, (_, vocabulary, name) in zip(keys, sheets, kinds, strict=True)
+    ]
+    _require_named_columns(tables, options)
+    read = {key: [str(sheet) for own, sheet in zip(keys, sheets, strict=True) if own == key] for key in files}
+    books = [(book, read[key]) for key, book in files.items() if isinstance(book, Workbook)]
+    register = tables.pop() if options.register_place else None
+    return Sources(tables, sheets[: len(tables)], register, books)
+
+
+def _key(source: object) -> object:
+    return os.path.realpath(source) if isinstance(source, str | os.PathLike) else id(source)
+
+
+def _vocabularies(options: Options) -> tuple[Vocabulary, Vocabulary]:
+    both = (_roles.VOCABULARY, _register.VOCABULARY)
+    roles = [[*each.columns, *each.side_roles] for each in both]
+    for role in options.named.keys() - set(roles[0]):
+        if role not in roles[1]:
+            raise InputError(
+                f"{option('columns')}: no column has the role {role!r}. "
+                f"{choices(role, dict.fromkeys(roles[0] + roles[1]))}"
+            )
+        if options.register is None:
+            raise InputError(
+                f"{option('columns')}: {role} is a column of a register. Give one with {option('register')}."
+            )
+    of_logs, of_register = (
+        replace(
+            each,
+            named={role: headers for role, headers in options.named.items() if role in own},
+            names_are_shared=options.has_other_tables,
+        )
+        for each, own in zip(both, roles, strict=True)
+    )
+    return of_logs, of_register
+
+
+def _chosen_sheets(
+    files: Sequence[Opened], places: Sequence[Place], kinds: Sequence[tuple[str, Vocabulary, str]]
+) -> list[str | None]:
+    """Those that are named first, so that the others are looked for among the rest."""
+    sheets = [
+        file.named(place.sheet, argument) if isinstance(file, Workbook) and place.sheet is not None else place.sheet
+        for file, place, (argument, _, _) in zip(files, places, kinds, strict=True)
+    ]
+    for at, (file, (argument, vocabulary, _)) in enumerate(zip(files, kinds, strict=True)):
+        if isinstance(file, Workbook) and sheets[at] is None:
+            taken = [sheet for own, sheet in zip(files, sheets, strict=True) if own is file and sheet]
+            remedy = f"Name one, as in {option(argument, f'{file.source}:SHEET')}."
+            if argument == "sheet":
+                remedy = (
+                    f"Choose one with {option('sheet')}. Join others to it with "
+                    f"{option('add', f'{file.source}:SHEET')} or {option('register', f'{file.source}:SHEET')}."
+                )
+            sheets[at] = file.fitting(vocabulary, taken, remedy)
+    return sheets
+
+
+def _require_named_columns(tables: Sequence[SourceTable], options: Options) -> None:
+    for role, wanted in options.named.items():
+        for header in wanted:
+            if options.has_other_tables and not any(table.column_headed(header) for table in tables):
+                written = dict.fromkeys(cell for table in tables for cell in table.headers.values())
+                raise InputError(f"{option('columns', {role: header})}: no table has such a column; {reads(written)}.")
+
+
+def refuse_services_as_failures(table: SourceTable, sheet: str | None, is_added: bool) -> None:
+    if "event" in table or "event" in table.named or not sheet or not _SERVICES.search(plain_word(sheet)):
+        return
+    file = table.source.removesuffix(f", sheet {sheet}")
+    as_failures = option("add", f"{file}:{sheet}=failure") if is_added else option("columns", {"event": ""})
+    as_pm = option("add", f"{file}:{sheet}=pm") + f", and the sheet of failures with {option('sheet')}" * (not is_added)
+    raise InputError(
+        f"{table.source}, has no event column, so its rows would count as failures, though its name suggests PM. "
+        f"If they are PM, give {as_pm}. If they are failures, give {as_failures}."
+    )
+
+
+def unread_sheets(sources: Sources, systems: Collection[str]) -> list[DataWarning]:
+    """Name each visible sheet that could be part of the record."""
+    names, notes = {name for name in systems if not FIGURE.fullmatch(name)}, []
+    for book, read in sources.workbooks:
+        others = [s for s in book.visible if s not in read and (book.survey(s).farthest or not book.is_panel(s))]
+        if likely := [s for s in others if book.survey(s).farthest or _could_be_record(book.first_rows(s), names)]:
+            place = f"{book.source}:{likely[0] if len(likely) == 1 else 'SHEET'}"
+            message = (
+                f"Did not read the sheet{'s' * (len(likely) > 1)} {listing(likely)} of {book.source}, which could be "
+                f"part of the record. For more events, give {option('add', place)}, or {option('add', place + '=pm')} "
+                f"if all are PM; for a list of assets, {option('register', place)}."
+            )
+            notes.append(DataWarning(message, "sheet-not-read"))
+    return notes
+
+
+def _could_be_record(rows: Sequence[Sequence[Any]], systems: Collection[str]) -> bool:
+    if not rows:
+        return False
+    texts = [[str(cell).strip() for cell in row] for row in rows]
+    likeness = [_roles.VOCABULARY.likeness(row) for row in texts[:HEADER_WITHIN_ROWS]]
+    top = likeness.index(max(likeness)) if max(likeness) > 1 else first_broad_row(texts[:HEADER_WITHIN_ROWS])
+    body = [row for row in texts[top + 1 :] if any(row)]
+    figures = [row for row in body if any(map(FIGURE.fullmatch, row))]
+    dated = [
+        row for row in figures if any(len(cell) > 7 and pd.notna(list(day_readings(cell[:10]))).any() for cell in row)
+    ]
+    is_about_systems = any(cell in systems for row in body for cell in row)
+    return is_about_systems or bool(likeness[top] and figures) or (len(dated) > 1 and 2 * len(dated) > len(body))

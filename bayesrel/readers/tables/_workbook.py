@@ -1,0 +1,155 @@
+"""Rows from Excel and OpenDocument workbooks."""
+
+import io
+import zipfile
+import zlib
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from typing import Any
+from xml.etree.ElementTree import ParseError
+
+import numpy as np
+
+from bayesrel._errors import InputError
+from bayesrel._spelling import option
+from bayesrel._text import choices, listing
+from bayesrel.data._words import header_word, plain_word
+from bayesrel.readers.tables._files import MOST_BYTES, MOST_ROWS, too_large
+from bayesrel.readers.tables._grid import Grid, first_broad_row, header_rank
+from bayesrel.readers.tables._headers import HEADER_WITHIN_ROWS, Vocabulary
+from bayesrel.readers.tables._survey import Survey, cell_name, surveyed_zip, xls_surveys
+
+_ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_MOST_UNPACKED = 2 * MOST_BYTES
+_FIRST_ROWS = 2 * HEADER_WITHIN_ROWS
+
+
+def is_workbook(content: bytes) -> bool:
+    return content.startswith((_ZIP, _OLD_EXCEL))
+
+
+class Workbook:
+    """An open workbook, whose sheets are loaded as they are needed."""
+
+    def __init__(self, content: bytes, source: str) -> None:
+        from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+        self.source, self._loaded = source, dict[str, Any]()
+        with self._explained():
+            if content.startswith(_ZIP):
+                if sum(entry.file_size for entry in zipfile.ZipFile(io.BytesIO(content)).infolist()) > _MOST_UNPACKED:
+                    raise too_large(source, f"{_MOST_UNPACKED // 10**6:,} MB, once unpacked")
+                content, self._surveys = surveyed_zip(content)
+            else:
+                self._surveys = xls_surveys(content)
+            # Calamine loads all the sheets of an .xls or .ods file as it opens it.
+            for name in self._surveys if b"xl/workbook" not in content else ():
+                self._require_compact(name)
+            self._book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        listed = [sheet for sheet in self._book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+        self.sheets = [sheet.name for sheet in listed]
+        self.visible = [sheet.name for sheet in listed if sheet.visible == SheetVisibleEnum.Visible]
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        from python_calamine import CalamineError
+
+        try:
+            yield
+        except InputError:
+            raise
+        except (CalamineError, zipfile.BadZipFile, zlib.error, ParseError, RuntimeError, KeyError, ValueError) as error:
+            raise InputError(
+                f"{self.source} is not a text file, nor a workbook that can be opened ({error}). Save it again as "
+                ".xlsx or as CSV, without a password."
+            ) from None
+
+    def survey(self, sheet: str) -> Survey:
+        return self._surveys.get(sheet) or Survey(shows_faults=False)
+
+    def _require_compact(self, sheet: str) -> None:
+        if farthest := self.survey(sheet).farthest:
+            raise InputError(
+                f"{self.source}, sheet {sheet}, has cells as far out as {cell_name(farthest)}, though it is nearly "
+                "empty. Delete the rows and columns beyond the table."
+            )
+
+    def _sheet(self, name: str) -> Any:
+        if name not in self._loaded:
+            self._require_compact(name)
+            with self._explained():
+                self._loaded[name] = self._book.get_sheet_by_name(name)
+        return self._loaded[name]
+
+    def first_rows(self, sheet: str) -> list[list[Any]]:
+        """Enough to find its header, and to see what its columns hold."""
+        own = self._sheet(sheet)
+        return [] if own.start is None else list(own.to_python(skip_empty_area=True, nrows=_FIRST_ROWS))
+
+    def is_empty(self, sheet: str) -> bool:
+        return not any(cell != "" for row in self.first_rows(sheet) for cell in row)
+
+    def is_panel(self, sheet: str) -> bool:
+        rows = self.first_rows(sheet)[:HEADER_WITHIN_ROWS]
+        return bool(rows) and any(header_word(str(cell)) == "expert" for cell in rows[first_broad_row(rows)])
+
+    def named(self, wanted: str, argument: str = "sheet") -> str:
+        for name in self.sheets:
+            if plain_word(name) == plain_word(wanted):
+                return str(name)
+        raise InputError(f"{option(argument)}: {self.source} has no sheet {wanted!r}. {choices(wanted, self.sheets)}")
+
+    def fitting(self, vocabulary: Vocabulary, taken: Collection[str] = (), remedy: str = "") -> str:
+        """The one visible sheet that has such a table, among those that are not `taken`."""
+        if not (filled := [name for name in self.visible if name not in taken and not self.is_empty(name)]):
+            raise InputError(
+                f"{self.source} {'has no other sheet' if taken else 'is empty'}. It needs a header row, then the data."
+            )
+        if "expert" not in vocabulary.columns:
+            filled = [name for name in filled if not self.is_panel(name)] or filled
+        headers = {name: [[*map(str, row)] for row in self.first_rows(name)[:HEADER_WITHIN_ROWS]] for name in filled}
+        for weakly in (False, True):
+            likeness = {name: max(vocabulary.likeness(row, weakly=weakly) for row in headers[name]) for name in filled}
+            if best := max(likeness.values()):
+                # A sheet of notes may well hold one such word.
+                fitting = [name for name in filled if likeness[name] >= min(best, 2)]
+                if len(fitting) == 1:
+                    return str(fitting[0])
+                remedy = remedy or f"Choose one with {option('sheet')}."
+                raise InputError(f"{self.source} has such a table on several sheets: {listing(fitting)}. {remedy}")
+        return str(filled[0])
+
+    def grid(self, sheet: str, vocabulary: Vocabulary) -> Grid:
+        source, own, survey = f"{self.source}, sheet {sheet}", self._sheet(sheet), self.survey(sheet)
+        if self.is_empty(sheet):
+            raise InputError(f"{source} is empty. It needs a header row, then the data.")
+        if own.end[0] > MOST_ROWS + HEADER_WITHIN_ROWS:
+            raise too_large(source, f"{MOST_ROWS:,} rows")
+        rows: list[list[Any]] = own.to_python(skip_empty_area=False)
+        for (row, column), fault in survey.faults.items():
+            rows += [[] for _ in range(row + 1 - len(rows))]
+            rows[row] += [""] * (column + 1 - len(rows[row]))
+            rows[row][column] = fault
+        inherited = _fill_merged(rows, survey.merged or own.merged_cell_ranges or ())
+        top = own.start[0]
+        ranks = [header_rank(row, vocabulary) for row in rows[top : top + HEADER_WITHIN_ROWS]]
+        above = top + (int(np.argmax(ranks)) if any(ranks) else first_broad_row(rows[top : top + HEADER_WITHIN_ROWS]))
+        return Grid(rows[above:], np.arange(above, len(rows)) + 1, rows[:above], source, "row", ";", inherited)
+
+
+def _fill_merged(rows: list[list[Any]], ranges: Collection[Any]) -> dict[int, list[int]]:
+    """A cell that is merged downwards holds for each of its rows that has anything else. Gives those rows' lines."""
+    covered = [
+        (row, top, left)
+        for (top, left), (bottom, _) in ranges
+        for row in range(top + 1, min(bottom + 1, len(rows)))
+        if left < min(len(rows[top]), len(rows[row]))
+    ]
+    # Some programs leave old values under a merged cell.
+    for row, _, left in covered:
+        rows[row][left] = ""
+    inherited: dict[int, list[int]] = {}
+    for row, top, left in [each for each in covered if any(cell != "" for cell in rows[each[0]])]:
+        rows[row][left] = rows[top][left]
+        inherited.setdefault(left, []).append(row + 1)
+    return inherited

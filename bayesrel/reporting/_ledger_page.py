@@ -1,0 +1,93 @@
+"""What became of every sheet, column and row."""
+
+from dataclasses import asdict
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from bayesrel._text import counted, number
+from bayesrel.data._events import FAILURE
+from bayesrel.data._history import History
+from bayesrel.data._ledger import Ledger, ledger_lines
+from bayesrel.reporting._page import Page, Section, data_facts, record_line
+
+if TYPE_CHECKING:
+    from bayesrel.readers.record._inspect import Inspection
+
+_SYSTEMS_SHOWN, _FAILURES_SHOWN, _CODES_SHOWN, _LONGEST_EXAMPLE = 5, 6, 30, 40
+
+
+def ledger_sections(ledger: Ledger) -> list[Section]:
+    if not ledger.tables:
+        return []
+    columns = [
+        Section(
+            f"Read: {table.source} ({counted(table.rows, 'row')}; {table.purpose})",
+            pd.Series(table.columns, dtype=object).rename_axis("column").to_frame("role"),
+        )
+        for table in ledger.tables
+    ]
+    return [*columns, Section("Left out", lines=ledger_lines(ledger) or ["No row and no sheet."])]
+
+
+def inspection_page(found: "Inspection", next_command: str | None) -> Page:
+    history, sections = found.history, ledger_sections(found.ledger)
+    facts = {
+        "data": data_facts(history) if history else found.ledger.to_dict(),
+        "first_systems": [],
+        "unknown_codes": [asdict(code) for code in found.unknown_codes],
+        "problem": found.problem,
+        "next_command": next_command,
+    }
+    if history:
+        first = _first_systems(history)
+        facts["first_systems"] = first.reset_index().to_dict("records")
+        shown = first.assign(
+            first_failures=[", ".join(number(age, 5) for age in ages) for ages in first["first_failures"]]
+        )
+        shown.columns = shown.columns.str.replace("_", " ")
+        sections.append(Section("The first systems, as understood", shown, [record_line(history)]))
+    if found.unknown_codes:
+        sections.append(_unknown_codes(found))
+    if next_command:
+        sections.append(Section("Next", command=next_command))
+    return Page(sections, facts, found.warnings, [("timeline", history)] if history else [])
+
+
+def _first_systems(history: History) -> pd.DataFrame:
+    stretches, rows = history._stretches, {}
+    for at, name in enumerate(history.systems[:_SYSTEMS_SHOWN]):
+        own, opens = stretches.system == at, stretches.window_age[stretches.window_system == at]
+        failures = stretches.time[own & (stretches.action == FAILURE)]
+        rows[name] = {
+            "from_age": opens[0],
+            "to_age": stretches.time[own][-1],
+            "windows": len(opens),
+            "failures": len(failures),
+            "pm": int((stretches.action[own] > FAILURE).sum()),
+            "first_failures": failures[:_FAILURES_SHOWN].tolist(),
+        }
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("system")
+
+
+def _unknown_codes(found: "Inspection") -> Section:
+    codes = found.unknown_codes[:_CODES_SHOWN]
+    rows = {
+        code.code or "(empty)": (
+            code.count,
+            code.guess,
+            code.first_place.rpartition(", ")[2],
+            code.example[:_LONGEST_EXAMPLE],
+        )
+        for code in codes
+    }
+    table = pd.DataFrame.from_dict(rows, orient="index", columns=["rows", "guess", "first at", "for example"])
+    lines = [
+        "The meanings in the command below are guesses: check each, and write failure, pm, pm-NAME, start, end, "
+        "installed or drop."
+    ]
+    if more := len(found.unknown_codes) - len(codes):
+        lines.append(f"It drops the rows of {counted(more, 'rarer code')}; --json lists them.")
+    if found.history:
+        lines.append("Until this column is named, every row counts as a failure.")
+    return Section(f"Codes under {codes[0].column} that have no meaning yet", table.rename_axis("code"), lines)
