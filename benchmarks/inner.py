@@ -19,6 +19,9 @@ def job(name: str, detail: str, path: str) -> Callable[[], object]:
     if name == "read":
         read = br.read_history
         return lambda: read(path)
+    if name == "export":
+        read, assets = br.read_history, path.replace(".csv", "-assets.csv")
+        return lambda: read(path, register=assets, where="Status!=Cancelled", observed_to="2024-12-31")
     if name == "refit":
         br.fit(br.datasets.load("pump"), "ara1", seed=1)
         return lambda: br.fit(path, detail, seed=1)

@@ -48,6 +48,8 @@ JOBS = {
     "wear: the combined policy optimised, one core": ("small", ("tune", "")),
     "reading: a million rows of ages": ("ages", ("read", "")),
     "reading: a million rows of dates": ("dates", ("read", "")),
+    "reading: an export of 100,000 rows, a filter and 5,000 assets": ("export-5000", ("export", "")),
+    "reading: an export of a million rows, a filter and 50,000 assets": ("export-50000", ("export", "")),
     "large: 10,000 events, 1,000 systems": ("fleet", "fit --sampler direct"),
     "large: 100,000 events, 10,000 systems": ("plant", "fit"),
     "large: brown-proschan, 1,000 failures": ("long", "fit --model bp"),
@@ -56,9 +58,29 @@ JOBS = {
 }
 
 
+def export(path: Path, assets: int, rng: np.random.Generator) -> Path:
+    """Twenty work orders an asset, in no order, with the register beside them."""
+    names, born, rows = np.array([f"P-{n:05}" for n in range(assets)]), rng.integers(0, 1000, assets), 20 * assets
+    days = pd.date_range("2012-01-01", "2024-12-31").strftime("%d/%m/%Y").to_numpy()
+    register = {"Asset": names, "Installed": days[born], "Site": rng.choice(["North", "South"], assets)}
+    pd.DataFrame(register).to_csv(path.with_stem(f"{path.stem}-assets"), index=False)
+    asset = rng.integers(0, assets, rows)
+    orders = {
+        "Order": np.arange(rows) + 4_000_000,
+        "Asset": names[asset],
+        "Date": days[rng.integers(born[asset] + 1, len(days))],
+        "Event": rng.choice(["failure", "pm"], rows, p=[0.7, 0.3]),
+        "Status": rng.choice(["Closed", "Cancelled"], rows, p=[0.95, 0.05]),
+    }
+    pd.DataFrame(orders).to_csv(path, index=False)
+    return path
+
+
 @cache
 def record(name: str, folder: Path) -> Path:
     path, rng = folder / f"{name}.csv", np.random.default_rng(1)
+    if name.startswith("export"):
+        return export(path, int(name.partition("-")[2]), rng)
     if name in ("ages", "dates"):
         ages = rng.exponential(100, (10_000, 100)).cumsum(axis=1) + np.arange(100)
         rows = pd.DataFrame(

@@ -8,7 +8,7 @@ from typer.testing import CliRunner
 import bayesrel as br
 from bayesrel.cli import app
 
-DATA = {path.stem: path for path in br.datasets.path("pump").parent.glob("*.csv")}
+DATA = {path.stem: path for path in br.datasets.path("pump").parent.glob("*.[cx]*")}
 
 
 def run(command, **paths):

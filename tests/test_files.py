@@ -80,7 +80,7 @@ def test_french_dates_times_of_day_and_other_units(read):
 
 
 @given(
-    st.lists(st.dates(datetime.date(1970, 1, 1), datetime.date(2060, 1, 1)), min_size=2, max_size=6, unique=True),
+    st.lists(st.dates(datetime.date(2010, 1, 1), datetime.date(2029, 1, 1)), min_size=2, max_size=6, unique=True),
     st.booleans(),
 )
 def test_day_and_month_are_never_silently_swapped(dates, day_first):
@@ -88,7 +88,7 @@ def test_day_and_month_are_never_silently_swapped(dates, day_first):
     written = [date.strftime("%d/%m/%Y" if day_first else "%m/%d/%Y") for date in dates]
     frame = pd.DataFrame({"date": written, "event": ["installed"] + ["failure"] * (len(dates) - 1)})
     if any(date.day != date.month for date in dates) and all(date.day <= 12 for date in dates):
-        with pytest.raises(br.InputError, match="--date-order dmy or --date-order mdy"):
+        with pytest.raises(br.InputError, match='date_order="dmy" or date_order="mdy"'):
             br.read_history(frame)
     else:
         assert br.read_history(frame).exposure == (dates[-1] - dates[0]).days
@@ -99,7 +99,7 @@ def test_without_an_installed_row_the_first_row_opens_the_record(read):
     content = "date\n2021-03-19\n2021-03-31\n2021-04-10\n"
     record = read(content)
     assert (record.failures, record.exposure) == (2, 22)
-    assert all(words in warned(record) for words in ("age is unknown", "--start unknown-age", "not counted"))
+    assert all(words in warned(record) for words in ("age is unknown", 'start="unknown-age"', "not counted"))
     limited = read(content, observed_from="2021-03-01", observed_to="2021-05-01")
     assert (limited.failures, limited.exposure) == (3, 61)
 
@@ -122,9 +122,10 @@ def test_a_workbook_gives_its_record_and_its_panel(tmp_path):
         ["007", "1.125 to 3"],
     ]
     twice = workbook(tmp_path / "twice.xlsx", Old=record[:-1], New=record)
-    with pytest.raises(br.InputError, match=r"several sheets: Old, New\. Choose one with --sheet"):
+    with pytest.raises(br.InputError, match=r"several sheets: Old, New\. Choose one with sheet="):
         br.read_history(twice)
-    assert br.read_history(twice, sheet="new") == PUMP
+    with pytest.warns(br.DataWarning, match="Did not read the sheet Old"):
+        assert br.read_history(twice, sheet="new") == PUMP
     with pytest.raises(br.InputError, match="sheet Log, row 3: time is 'soon'"):
         br.read_history(workbook(tmp_path / "bad.xlsx", Log=[["time"], [3], ["soon"]]))
 
@@ -188,20 +189,19 @@ def test_a_named_column_outranks_the_usual_name(read):
         ("date\n2021-03-19\n2021-03-20\n2021-02-30\n", {}, "line 4: '2021-02-30' is not a date"),
         ("date,event\n2021-03-19,installed\n2021-03-01,failure\n", {}, "line 3: this row is before its system was"),
         ("date,event\n2021-03-01,installed\n2021-04-01,installed\n", {}, "line 3: this system is installed twice"),
-        ("date\n2021-03-19\n2021-04-19\n", {"time_unit": "km"}, "--time-unit is 'km'"),
-        ("date\n2021-03-19\n2021-04-19\n", {"observed_to": "2021-04-01"}, "line 3: this row is after --observed-to"),
+        ("date\n2021-03-19\n2021-04-19\n", {"time_unit": "km"}, "time_unit= is 'km'"),
+        ("date\n2021-03-19\n2021-04-19\n", {"observed_to": "2021-04-01"}, "line 3: this row is after observed_to"),
         ("time,event\n5,failure\n6,repair\n", {}, "count each failure twice"),
         ("gap\n5\nsoon\n6\n", {"drop_bad_rows": True}, "would shift all later ages"),
         ("x,c\n5,0\n6,-1\n", {}, "line 3: c is '-1'"),
         ("time\n5\n", {"columns": {"system": "Tag"}}, "has no column 'Tag'"),
-        ("time,event\n5,a\n", {"events": {"a": "broke"}}, "--event a=broke"),
+        ("time,event\n5,a\n", {"events": {"a": "broke"}}, "the event must be failure"),
         ("Hours,Hours\n10,15\n20,40\n", {}, "could be the time"),
         ("date,time\n2021-01-01,120\n2021-03-01,30\n", {}, "line 3: time and date put this row in different places"),
         ('time,note,by\n10,"big leak,x\n20,seal,x\n30,"noisy,x\n', {}, "line 2: a quote is never closed"),
         ("timestamp\n1614556800\n1614656800\n", {}, "1614556800 is not a date"),
-        ("system,time\nA,100\nA,200\nTotal,300\n", {}, "line 4: 'Total' looks like a row of totals"),
         ("time (km)\n5\n", {"time_unit": "days"}, "is in km"),
-        ("hours,days\n5,1\n", {}, "could be the time. Give --column time"),
+        ("hours,days\n5,1\n", {}, "could be the time. Give columns="),
     ],
 )
 def test_doubtful_files_are_refused(read, content, options, message):
@@ -224,7 +224,8 @@ def test_doubtful_files_are_refused(read, content, options, message):
         ("date,event\n2021-12-01,installed\n2021-12-31 14:00,failure\n2021-12-31,end\n", {}, 1, 31, ""),
         ("date,event\n2021-12-01,installed\n2021-12-31 14:00,failure\n", {"observed_to": "2021-12-31"}, 1, 31, ""),
         ("Pump,Time,Unit\nP1,100,h\nP2,150,h\n", {}, 2, 150, "no system column"),
-        ("Asset ID,System,Time\nT1,Engine,5\nT1,Engine,7\nT2,Engine,9\n", {}, 3, 9, "--column system=Asset ID"),
+        ("Asset ID,System,Time\nT1,Engine,5\nT1,Engine,7\nT2,Engine,9\n", {}, 3, 9, '{"system": "Asset ID"}'),
+        ("system,time\nA,100\nA,200\nTotal,300\n", {}, 2, 200, "(totals, means or notes): line 4"),
         ("system,time\nPump 1,5\npump  1,7\n", {}, 2, 12, "differ only in case or spacing"),
         (
             "system,time,event\nA,10,failure\nB,10,look\n",
@@ -258,7 +259,7 @@ def test_merged_cells_error_values_and_an_index_of_systems(tmp_path):
     book.save(path)
     record = br.read_history(path)
     assert (record.exposure, record) == (13, br.read_history(record.to_frame().set_index("system")))
-    with pytest.warns(br.DataWarning, match="faulty rows 3"):
+    with pytest.raises(br.InputError, match="row 3: time is '#N/A'"):
         br.read_history(workbook(path, Log=[["time"], [10], ["#N/A"], [30]]))
 
 

@@ -75,7 +75,7 @@ def test_names_stay_as_written(tmp_path):
 
 def test_a_mark_in_doubt_is_asked_about(tmp_path):
     content = "time;event\n1,250;failure\n2,500;end\n"
-    with pytest.raises(br.InputError, match=r"line 2.*--decimal"):
+    with pytest.raises(br.InputError, match=r"line 2.*decimal="):
         read(tmp_path, content)
     assert times(read(tmp_path, content, decimal=",")) == [1.25, 2.5]
     assert times(read(tmp_path, content, decimal=".")) == [1250, 2500]
@@ -98,14 +98,14 @@ def test_an_unknown_column_that_may_hold_the_events_is_named(tmp_path):
         ("time\n3\ninf\n", r"line 3: time is 'inf'"),
         ("time\n3\n1_0\n", r"line 3: time is '1_0'"),
         ("time,event\n9,failure\n5,end\n", r"line 2: .* after its system's end at 5"),
-        ("time,event\n5,end\n5,end\n", r"line 3: .* after its system's end"),
+        ("system,time,event\nA,5,end\nA,5,end\n", r"line 3: .* after its system's end"),
         ("time,event\n5,failure\n9,start\n", r"line 3: .*no end between"),
         ("system,time\nA,1\n,2\n", r"line 3: the system is missing"),
         ("time,event\n5,failure,oops\n", r"line 2: 3 cells under 2 headers"),
         ('time,event\n5,"failure\n6,failure\n', r"line 2: a quote is never closed"),
         ("time,event,earlier_failures\n5,failure,2\n", r"line 2: earlier_failures belongs on a start row"),
         ("time,time\n1,2\n", r"more than one column for time"),
-        ("a,b\n1,2\n", r"no column named time or gap"),
+        ("a,b\n1,2\n", r"no column named time, gap or date"),
         ("time\n", r"no rows of data"),
         ("", r"is empty"),
         ("time,event\n0,end\n", r"covers no time"),

@@ -10,6 +10,7 @@ from scipy import stats
 import bayesrel as br
 from bayesrel.inference._hpd import hpd, hpd_regions
 from bayesrel.reporting._batch_page import batch_page
+from bayesrel.reporting._decision_pages import availability_page
 from tests.command_line import facts, run
 from tests.helpers import fit, panel, quiet
 
@@ -103,7 +104,8 @@ def test_availability_shows_its_parts():
         found = br.availability(cycles, fixed={"repair_rate": 0.1}, experts=experts, sampler="direct", seed=1)
     assert "region in 2 parts" in found.findings[0]
     assert len(br.plots.availability(found).axes[0].collections[0].get_segments()) == 2
-    assert "1, part 2" in repr(found)
+    assert "region in 2 parts" in repr(found)
+    assert availability_page(found).sections[0].table.index[2].startswith("1, part 2")
 
 
 def test_a_batch_gives_the_parts_of_each_class():
@@ -112,4 +114,4 @@ def test_a_batch_gives_the_parts_of_each_class():
     with quiet():
         batch = br.fit_by(record, "system", br.RepairModel(baseline="exponential"), experts=experts, workers=1, seed=1)
     assert batch.results["a"]["parameters"]["rate"]["hpd_regions"] == [*map(list, batch.fit("a").hpd_regions["rate"])]
-    assert "Which have separate modes? a and b" in batch_page(batch, br.RepairModel(), record).facts["findings"][-1]
+    assert "Which have separate modes? a, b" in batch_page(batch, br.RepairModel(), record).facts["findings"][-1]

@@ -1,10 +1,13 @@
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import special
 
 import bayesrel as br
+from bayesrel.data._history import history_from
+from bayesrel.data._table import Table
 from bayesrel.models._likelihood import Likelihood
 from bayesrel.models.kernels._details import renewal_chances
 from tests import reference
@@ -86,7 +89,9 @@ def test_the_size_means_the_same_through_every_quantity():
 
 
 def test_a_short_gap_at_a_great_age_keeps_its_digits():
-    record = br.History.from_times([2.0**40, 2.0**40 + 2.0**-10])
+    # A reader would take so small a difference for noise.
+    ages = pd.DataFrame({"system": "A", "time": [2.0**40, 2.0**40 + 2.0**-10], "event": "failure"})
+    record = history_from(Table(ages), 2.0**-10)
     likelihood = Likelihood(record, br.RepairModel("minimal"))
     at = theta(likelihood, {"shape": 2, "scale": 2.0**38})
     residual = likelihood.stretch_results(at[None], np.zeros((1, 1)))[1][0, 1]

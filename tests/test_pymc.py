@@ -94,10 +94,11 @@ def test_fitting_inside_a_model_leaves_it_untouched(name):
     assert inside.equals(draws())
 
 
-@pytest.mark.parametrize(("name", "prefix"), [("", ""), ("plant", "plant::")])
-def test_a_model_built_inside_another_is_its_submodel(name, prefix):
+@pytest.mark.parametrize("name", ["", "plant"])
+def test_a_model_built_inside_another_is_its_submodel(name):
     with pm.Model(name) as own:
         built = br.build_model(PUMP, "ara1", PRIORS)
-    assert own[f"{prefix}rho"] is built["rho"]
+    assert own.named_vars[built["rho"].name] is built["rho"]
+    assert built["rho"].name.startswith(name)
     alone = posterior(PUMP, "ara1", PRIORS).density()(POINT)[0]
-    assert own.compile_logp(mode="FAST_COMPILE")({f"{prefix}coordinates": POINT}) == pytest.approx(alone)
+    assert own.compile_logp(mode="FAST_COMPILE")({built["coordinates"].name: POINT}) == pytest.approx(alone)

@@ -69,7 +69,9 @@ def test_brown_proschan_gaps_have_their_known_mean():
 
 
 def test_covariates_average_the_loss_over_the_systems():
-    record = br.read_history(pd.DataFrame({"system": ["A", "B"], "time": [1, 1.2], "load": [0.0, 2.0]}))
+    record = br.read_history(
+        pd.DataFrame({"system": ["A", "B"], "time": [1, 1.2], "event": "failure", "load": [0.0, 2.0]})
+    )
     held = {"scale": 1, "shape": 3, "rho": 0.5, "coefficient[load]": 0.8}
     costs = costs_of(br.RepairModel(covariates=["load"]), held, record)
     laws = [br.AgeLaw(3, 0.5, np.exp(-shift / 3)).gap_survival for shift in costs.outlook.shifts[0, :2]]

@@ -3,6 +3,8 @@ import pytest
 from scipy import stats
 
 import bayesrel as br
+from bayesrel.assessment._statistics import laplace_statistic
+from bayesrel.models._likelihood import Likelihood
 from tests.command_line import assert_refused, facts, run
 from tests.helpers import assert_chance, history, quiet
 
@@ -42,7 +44,7 @@ def test_f_test_between_two_periods():
 
 def test_lewis_robinson_allows_for_irregular_gaps_where_laplace_does_not():
     records = (br.simulate("perfect", fixed={"shape": 0.6, "scale": 1}, failures=60, seed=seed) for seed in range(200))
-    rejected = np.mean([br.trend(record).tests["p_value"] < 0.05 for record in records], axis=0)
+    rejected = np.mean([trend(record).tests["p_value"] < 0.05 for record in records], axis=0)
     assert rejected[0] > 0.15
     assert_chance(rejected[2], 0.05, 200)
 
@@ -89,3 +91,35 @@ def test_unlike_systems_fool_only_the_f_test_and_it_says_so():
     record = br.History.from_times([np.arange(5, 100, 5), np.arange(200, 1000, 200)], end=[100, 1000])
     with pytest.warns(br.DataWarning, match="F test mistakes"):
         assert br.trend(record).findings[0].startswith("The tests show no clear trend")
+
+
+WINDOWS = "A 10 start; A 12 failure; A 20 end; A 60 start; A 70 failure; A 85 failure; A 90 end; B 25 failure; B 30 end"
+
+
+def test_failures_are_uniform_on_the_union_of_the_windows():
+    step = 1e-3
+    own = np.r_[np.arange(10, 20, step), np.arange(60, 90, step)] + step / 2
+    laplace = (12 + 70 + 85 - 3 * own.mean() + 25 - 15) / np.sqrt(3 * own.var() + 30**2 / 12)
+    with quiet():
+        found = br.trend(history(WINDOWS))
+    assert found.tests.at["laplace", "statistic"] == pytest.approx(laplace, abs=1e-4)
+    assert found.tests.at["log_test", "statistic"] == pytest.approx(
+        -2 * np.log([2 / 40, 20 / 40, 35 / 40, 25 / 30]).sum()
+    )
+    assert laplace_statistic(Likelihood(history(WINDOWS), br.RepairModel("minimal")).record) == pytest.approx(
+        laplace, abs=1e-4
+    )
+    rng = np.random.default_rng(1)
+    null = rng.choice(own, (40_000, 3)).sum(axis=1) + rng.uniform(0, 30, 40_000)
+    assert_chance(found.tests.at["laplace", "p_worsening"], np.mean(null >= 12 + 70 + 85 + 25), 28_000)
+
+
+def test_the_mean_cumulative_function_at_chosen_ages_and_where_nobody_is_at_risk():
+    with pytest.warns(br.DataWarning) as caught:
+        found = br.trend(history(WINDOWS), at=[5, "12.0", 75, 91])
+    assert found.mean_cumulative_at["value"].to_dict() == pytest.approx(
+        {"5": 0, "12.0": 0.5, "75": 2.5, "91": np.nan}, nan_ok=True
+    )
+    assert found.mean_cumulative_at.at["5", "high"] == pytest.approx(-np.log(0.025))
+    assert found.unwatched == ((30, 60),)
+    assert any("ages 30 to 60" in str(entry.message) for entry in caught)

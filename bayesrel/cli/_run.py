@@ -66,10 +66,13 @@ class Show:
         if self.as_json:
             print(_render.as_json({**page.facts, "warnings": messages}))
         else:
-            _render.print_page(replace(page, sections=[section for each in pages for section in each.sections]))
+            _render.print_page(replace(page, sections=[s for each in pages for s in each.sections if not s.command]))
         sys.stdout.flush()
         for message in messages:
             tell(f"Warning: {message}")
+        # A command to paste comes last, where warnings cannot bury it.
+        for section in [] if self.as_json else [section for section in page.sections if section.command]:
+            print(f"\n{section.title}\n{printable(str(section.command))}")
         self.converged = bool(page.facts.get("diagnostics", {}).get("converged", True))
         if self.out and fit:
             with self._writing(f"Saved the fit as {self.out}."):

@@ -49,5 +49,11 @@ def bursts_in(history: History) -> Bursts | None:
     within = float(f"{np.ceil(longest / step - 1e-10) * step:.1g}")
     close = followers(events, within)
     first = f"{history.systems[events.system[close[0]]]} at age {number(events.time[close[0]], 5)}"
-    merged = replace(history, _events=events.take(np.delete(np.arange(len(events)), close)), _read_again=None)
-    return Bursts(len(close), within, first, merged)
+    kept = np.delete(np.arange(len(events)), close)
+    # The first of a tie goes back to the middle of it.
+    burst, time = np.searchsorted(kept, np.arange(len(events)), side="right") - 1, events.time[kept]
+    middle = np.bincount(burst, events.time) / np.bincount(burst)
+    time = np.where((events.code[kept] == FAILURE) & (middle - time < history._resolution / 2), middle, time)
+    return Bursts(
+        len(close), within, first, replace(history, _events=replace(events.take(kept), time=time), _read_again=None)
+    )

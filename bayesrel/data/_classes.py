@@ -13,10 +13,16 @@ from bayesrel.data._history import History
 from bayesrel.data._table import Table
 from bayesrel.data._words import plain_word
 
+_OF_EVENTS = ("time", "date", "gap", "event", "installed", "earlier_failures")
+
 
 def class_column(table: Table | None, by: str) -> str:
     """Its name in the table. `system` makes each system a class."""
-    columns = {} if table is None else {str(column): table.header(column) for column in table.cells}
+    columns = (
+        {}
+        if table is None
+        else {str(column): table.header(column) for column in table.cells if column not in _OF_EVENTS}
+    )
     for column, header in columns.items():
         if plain_word(str(by)) in (plain_word(column), plain_word(header)):
             return column

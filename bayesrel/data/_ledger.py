@@ -75,7 +75,7 @@ class Ledger:
 def ledger_lines(ledger: Ledger) -> list[str]:
     """A sentence for each group of rows, and each sheet, that was left out."""
     rows = [
-        f"{table.source}: {counted(each.count, 'row')} ({each.why}), at {listing(each.first_lines, each.count)}."
+        f"{table.source}: {counted(each.count, 'row')} ({each.why}): {listing(each.first_lines, each.count)}."
         for table in ledger.tables
         for each in table.dropped
     ]

@@ -30,6 +30,7 @@ _OTHER_CREDITS = {
     "cycles": "Four years of uptimes and repair times, in weeks, simulated for this package.",
     "cycles_panel": "Illustrative opinions of experts A and B on those cycles, made up for this package.",
     "work_orders": "A dated export of work orders on pumps and fans, simulated for this package.",
+    "pump_station": "A workbook of work orders, services and a register of pumps, simulated for this package.",
     "pump_panel": "Illustrative opinions of experts A and B on the pump, made up for this package.",
     "uptimes_experts": f"Two illustrative opinions on the rate of the up-times, {_THESIS}.",
 }
@@ -49,9 +50,9 @@ def credit(name: str) -> str:
 
 
 def path(name: str) -> Path:
-    """The CSV file of a record, or of another example that `credit` knows."""
+    """The file of a record, or of another example that `credit` knows."""
     credit(name)
-    return Path(__file__).with_name(f"{name}.csv")
+    return Path(__file__).with_name(f"{name}.xlsx" if name == "pump_station" else f"{name}.csv")
 
 
 def load(name: str) -> History:

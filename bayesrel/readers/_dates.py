@@ -53,7 +53,9 @@ def holds_dates(table: Table, column: str, *, expected: bool = False) -> bool:
         and len(day) < 60
         and (np.isfinite([*day_readings(day), first_of_month(day)]).any() or (len(day) == 10 and is_placeholder(day)))
     ]
-    return 2 * len(dated) > len(days)
+    # Under the role of dates, only plain numbers speak against them. Other cells are bad rows.
+    rivals = [day for day in days if column != "date" or re.fullmatch(r"[\d.,]+", day) or day in dated]
+    return 2 * len(dated) > len(rivals)
 
 
 def holds_clock_times(table: Table, column: str) -> bool:

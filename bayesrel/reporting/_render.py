@@ -50,8 +50,6 @@ def print_page(page: Page) -> None:
             for part in _text(line).wrap(console, min(console.width, _WIDEST_PROSE)):
                 part.rstrip()
                 console.print(part, soft_wrap=True)
-        if section.command:
-            print(printable(section.command))
 
 
 def _text(words: str, style: str = "") -> Text:

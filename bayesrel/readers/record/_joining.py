@@ -95,6 +95,7 @@ def joined(logs: Sequence[Rows], register: Register | None) -> Joined:
     values = [log.values.assign(event=log.table.cells["event"].to_numpy(object)) for log in logs]
     parts = [log.table for log in logs] + ([register.table] if register else [])
     table = _one_table(parts, len(logs))
+    table = replace(table, cells=table.cells.assign(system=None)[["system", *table.cells]])
     if register is None:
         return Joined(
             table.assign({"system": names}), pd.concat(values, ignore_index=True), system, systems, len(names)
@@ -148,12 +149,12 @@ def _one_table(parts: Sequence[SourceTable], logs: int) -> Table:
 
 def _with_register_columns(table: Table, register: SourceTable, entry: np.ndarray, used: set[str]) -> Table:
     """Every row gets its system's name and covariates. Of two columns under one header, the register's keeps it."""
-    cells = table.cells
-    for column in ["system", *_other_columns(register)]:
+    cells = table.cells.assign(system=pd.Series(register.text("system")[entry], dtype=object))
+    for column in _other_columns(register):
         rival = next((name for name in cells if plain_word(name) == plain_word(column)), None)
         if rival is not None and rival not in used:
             cells = cells.rename(columns={rival: f"{rival} (log)"})
-        own = register.text(column) if column == "system" else register.cells[column].to_numpy(object)
+        own = register.cells[column].to_numpy(object)
         cells = cells.assign(
             **{f"{column} (register)" if rival in used else column: pd.Series(own[entry], dtype=object)}
         )

@@ -60,7 +60,8 @@ def laid_out(table: SourceTable, layout: str | None, options: Options, event: st
             f"{table.source} has an expert column, so it is a panel and no record. Give it with {option('experts')}."
         )
     table = without_subtotals(with_best_system(without_summaries(table), kept))
-    table.require_rows("Give a row for each failure, and an end row for a system that has not failed.")
+    if not len(table):
+        return Log(table, event=event)
     if layout is None:
         _refuse_counts(table, options)
         table, layout = _likeliest_layout(table, options)

@@ -22,6 +22,8 @@ from bayesrel.readers.record._rows import event_rows, noting_lost_systems, read_
 from bayesrel.readers.record._sources import Sources, refuse_services_as_failures, unread_sheets
 from bayesrel.readers.tables._source_table import SourceTable, read_rows
 
+_NAMES_COMPARED = 100_000
+
 
 @dataclass(frozen=True)
 class Record:
@@ -55,7 +57,9 @@ def record_from(sources: Sources, options: Options) -> Record:
         is_alike = list(table.cells) == list(tables[0].cells)
         logs.append(log := laid_out(table, options.layout if is_alike else None, options, event))
         if event is None and log.layout == "standard":
-            refuse_services_as_failures(log.table, sheet, len(logs) > 1)
+            refuse_services_as_failures(
+                log.table, sheet, len(logs) > 1, [each.sheet for each in sources.skipped if each.why == "not read"]
+            )
     return Record(logs, sources.register, sources.skipped, options)
 
 
@@ -108,42 +112,42 @@ def _unmatched_codes(record: Record) -> list[DataWarning]:
 
 def _history(record: Record, *tables: SourceTable) -> History:
     """`tables` are the record's own, less any bad rows."""
-    options, events = record.options, []
-    for log, table in zip(record.logs, tables, strict=False):
-        if len(table) < len(log.table) and "system" in table and record.register is None:
-            table = noting_lost_systems(table, log.table)
-        table.require_rows("Give a row for each failure, and an end row for a system that has not failed.")
-        if (
-            log is not record.logs[0]
-            and log.layout == "standard"
-            and not log.event
-            and "event" not in {*table.cells, *table.named}
-        ):
-            message = (
-                f"Took every row of {table.source} as a failure. If they are PM, end its name in =pm; if not, in "
-                "=failure."
-            )
-            table = table.noting("added-as-failures", message)
-        events.append(event_rows(replace(log, table=table), options))
-    logs, times = on_one_scale(read_logs(events, [log.layout for log in record.logs], options))
-    register, read = None, [log.table for log in logs]
+    options = record.options
+    read = [_with_event_rows(record, log, table) for log, table in zip(record.logs, tables, strict=False)]
+    read[0].require_rows("Give a row for each failure, and an end row for a system that has not failed.")
+    filled = [at for at, table in enumerate(read) if len(table)]
+    logs, times = on_one_scale(
+        read_logs([read[at] for at in filled], [record.logs[at].layout for at in filled], options)
+    )
+    register = None
     if record.register is not None:
-        logged = pd.unique(np.concatenate([names[:100_000] for names in system_names(logs)]))
+        logged = pd.unique(np.concatenate([names[:_NAMES_COMPARED] for names in system_names(logs)]))
         own = [
             each for each in options.conditions if not any(table.column_headed(each.header) for table in tables[:-1])
         ]
-        register = read_register(
-            with_register_roles(tables[-1], list(logged), times.dated, options), times, own, options.date_order
-        )
+        listed = with_register_roles(tables[-1], list(logged), times.dated, options)
+        register = read_register(listed, times, own, options.date_order)
         read.append(register.table)
     whole = joined(logs, register)
-    if register is not None:
-        bounds = np.cumsum([0, *(len(log.table) for log in logs)])
-        unchosen = (whole.system[: whole.logged] < 0) & (whole.values["event"][: whole.logged] != "filtered").to_numpy()
-        for at in range(len(logs)):
-            read[at] = read[at].counting_dropped(
-                unchosen[bounds[at] : bounds[at + 1]], "of systems that are filtered out"
-            )
+    unchosen = (whole.system[: whole.logged] < 0) & (whole.values["event"][: whole.logged] != "filtered").to_numpy()
+    for at, log, rows in zip(
+        filled, logs, np.split(unchosen, np.cumsum([len(log.table) for log in logs])), strict=False
+    ):
+        read[at] = log.table.counting_dropped(rows, "of systems that are filtered out")
     history = history_of(whole, logs, times, options)
     notes = [note for table in read for note in table.notes]
     return replace(history, warnings=(*notes, *history.warnings), ledger=record.ledger(read, history.ledger.merged))
+
+
+def _with_event_rows(record: Record, log: Log, table: SourceTable) -> SourceTable:
+    if not len(table):
+        return table.noting("table-empty", f"{table.source} adds no rows.")
+    if len(table) < len(log.table) and "system" in table and record.register is None:
+        table = noting_lost_systems(table, log.table)
+    has_events = log.event or log.layout != "standard" or "event" in table or "event" in table.named
+    if log is not record.logs[0] and not has_events:
+        message = (
+            f"Took every row of {table.source} as a failure. If they are PM, end its name in =pm; if not, in =failure."
+        )
+        table = table.noting("added-as-failures", message)
+    return event_rows(replace(log, table=table), record.options)

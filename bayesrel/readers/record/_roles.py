@@ -181,7 +181,7 @@ def _holds_events(table: SourceTable, column: str) -> bool:
 
 def likely_event_column(table: SourceTable, kept: Collection[str]) -> str | None:
     """A column of kinds of work, none of whose codes is known."""
-    if "event" in table or "event" in table.named:
+    if table.column_for("event") or "event" in table.named:
         return None
     for column in free_columns(table, kept, _KINDS_OF_WORK):
         which, words = table.distinct(column)

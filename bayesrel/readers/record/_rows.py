@@ -71,8 +71,9 @@ def event_rows(log: Log, options: Options) -> SourceTable:
         table = table.counting_dropped(failed == at, f"not {condition}")
     if "system" in table and len(table) < len(whole) and options.register is None:
         table = noting_lost_systems(table, whole)
+    if not len(table):
+        return table
     table = _without_continuations(table) if log.layout not in ("wide", "spells") else table
-    table.require_rows("Give a row for each failure, and an end row for a system that has not failed.")
     table = replace(table, notes=(*table.notes, *doubts_on_columns(table, options, had_events or bool(log.event))))
     if options.by and not options.has_other_tables:
         distinct, notes = with_distinct_systems(table, options.by)

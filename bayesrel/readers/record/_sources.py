@@ -124,7 +124,8 @@ def _require_named_columns(tables: Sequence[SourceTable], options: Options) -> N
                 raise InputError(f"{option('columns', {role: header})}: no table has such a column; {reads(written)}.")
 
 
-def refuse_services_as_failures(table: SourceTable, sheet: str | None, is_added: bool) -> None:
+def refuse_services_as_failures(table: SourceTable, sheet: str | None, is_added: bool, unread: Sequence[str]) -> None:
+    """`unread` names the other sheets, which may hold the failures."""
     if "event" in table or "event" in table.named or not sheet or not _SERVICES.search(plain_word(sheet)):
         return
     file = table.source.removesuffix(f", sheet {sheet}")
@@ -133,12 +134,14 @@ def refuse_services_as_failures(table: SourceTable, sheet: str | None, is_added:
     raise InputError(
         f"{table.source}, has no event column, so its rows would count as failures, though its name suggests PM. "
         f"If they are PM, give {as_pm}. If they are failures, give {as_failures}."
+        + f" Other sheets: {listing(unread)}."
+        * bool(unread)
     )
 
 
 def unread_sheets(sources: Sources, systems: Collection[str]) -> list[DataWarning]:
     """Name each visible sheet that could be part of the record."""
-    names, notes = {name for name in systems if not FIGURE.fullmatch(name)}, []
+    names, notes = {name.casefold() for name in systems if not FIGURE.fullmatch(name)}, []
     for book, read in sources.workbooks:
         others = [s for s in book.visible if s not in read and (book.survey(s).farthest or not book.is_panel(s))]
         if likely := [s for s in others if book.survey(s).farthest or _could_be_record(book.first_rows(s), names)]:
@@ -163,5 +166,5 @@ def _could_be_record(rows: Sequence[Sequence[Any]], systems: Collection[str]) ->
     dated = [
         row for row in figures if any(len(cell) > 7 and pd.notna(list(day_readings(cell[:10]))).any() for cell in row)
     ]
-    is_about_systems = any(cell in systems for row in body for cell in row)
+    is_about_systems = any(cell.casefold() in systems for row in body for cell in row)
     return is_about_systems or bool(likeness[top] and figures) or (len(dated) > 1 and 2 * len(dated) > len(body))

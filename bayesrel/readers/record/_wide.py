@@ -49,7 +49,9 @@ def _has_labels_down(table: SourceTable) -> bool:
     """Whether the first column says which failure each row is."""
     first = table.cells.columns[0]
     labels = table.take(slice(1000)).text(first)
-    if first == "system" or not all(_kind(label) or not label for label in labels):
+    # Systems may well be called F1 and F2.
+    are_names = first == "system" and not any("fail" in label.lower() for label in labels)
+    if are_names or not all(_kind(label) or not label for label in labels):
         return False
     return not all(label.isdigit() or not label for label in labels) and (len(set(labels) - {""}) == sum(labels != ""))
 

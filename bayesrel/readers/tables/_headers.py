@@ -94,7 +94,9 @@ class Vocabulary:
             return 0
         # A title may pair such words with values, as in `Asset, P-101, Date, 2021-01-01`.
         values = sum(bool(FIGURE.fullmatch(cell)) for cell in header)
-        return max(len(names & self.columns.keys()) + hinted - values, 1)
+        count = len(names & self.columns.keys()) + hinted - values
+        # One weak word may as well label a row.
+        return max(count, 1) if count > 1 or not weakly or self.likeness(header, weakly=False) else 0
 
     def checked_names(self, header: Sequence[str], source: str) -> list[str]:
         names, given = self.names(header), self.pointed_out(header).values()
