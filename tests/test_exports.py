@@ -190,6 +190,11 @@ def test_exports_that_overlap_and_differ_in_their_unit():
     assert read(first, add=pd.DataFrame({"time (days)": [3], "event": "end"})).exposure == 72
 
 
+def test_names_that_one_export_pads_are_pointed_out():
+    log, more = (pd.DataFrame({"system": [name], "time": [5]}) for name in ("17", "00017"))
+    assert "leading zeros" in said(read(log, add=(more, "pm")), "names-alike")
+
+
 def test_the_size_limits_hold_for_every_table(tmp_path, monkeypatch):
     monkeypatch.setattr("bayesrel.readers.tables._files.MOST_BYTES", 10)
     big = csv_file(tmp_path, "Asset,Date / P-1,2020-01-07")
@@ -234,3 +239,41 @@ def test_bursts_merge_into_their_first_failure():
         found = read(frame, merge_within=within)
         assert (found, found.ledger.merged) == (history("1 10 failure; 1 20 failure"), 2)
     assert read(frame, merge_within="25min").failures == 3
+
+
+def test_a_dropped_row_still_gives_the_old_meter_and_a_cancelled_one_is_no_fall(tmp_path):
+    text = "date,time,event / 2020-01-01,100,failure / 2020-02-01,{},look / 2020-03-01,150,failure"
+    restarted = read(csv_file(tmp_path, text.format(500)), meter_restarts=True, events={"look": "drop"})
+    assert restarted == br.History.from_times([100, 650])
+    assert read(csv_file(tmp_path, text.format(0)), where="event!=look") == br.History.from_times([100, 150])
+
+
+def test_downtime_is_not_taken_from_a_clock_that_stops():
+    frame = pd.DataFrame({"Operating hours": [100, 300], "event": "failure", "DownHrs": [20, 10]})
+    found = read(frame, columns={"downtime": "DownHrs"})
+    assert (found.exposure, codes(found)) == (300, ["downtime-not-needed"])
+    days = frame.rename(columns={"Operating hours": "time (days)"}).assign(DownHrs=48)
+    assert br.read_history(days, columns={"downtime": "DownHrs"}).exposure == 298
+
+
+def test_times_of_day_in_columns_of_their_own(tmp_path):
+    text = (
+        "Date,Start time,End date,End time,Event / 2020-01-01,00:00,,,installed / "
+        "2020-01-02,08:00,2020-01-02,20:00,failure / 2020-01-03,10:00,,,end"
+    )
+    found = br.read_history(csv_file(tmp_path, text), columns={"restored": "End date"}, time_unit="hours")
+    assert found == history("1 32 failure; 1 46 end")
+
+
+def test_a_filter_on_a_column_of_both_tables():
+    log = pd.DataFrame(
+        {"Asset": ["A", "B"], "time": [10, 20], "event": "failure", "Site": ["N", "S"], "Status": "done"}
+    )
+    assets = pd.DataFrame({"Asset": list("ABC"), "Meter": [50, 60, None], "Site": list("NSS"), "Status": "active"})
+    assert br.read_history(log, register=assets, where=["Site=N", "Status=done"]) == history("A 10 failure; A 50 end")
+    assert "how long B ran" in said(read(log, register=assets[:2].assign(Meter=[50, None])), "end-unknown")
+
+
+def test_a_filtered_row_far_beyond_the_others_is_doubted():
+    frame = pd.DataFrame({"time": [10, 50, 99999], "event": "failure", "S": ["ok", "ok", "x"]})
+    assert codes(read(frame, where="S!=x")) == ["filtered-row-ends-record"]

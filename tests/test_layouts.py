@@ -176,6 +176,7 @@ def test_what_cannot_be_read_is_refused(tmp_path, text, pattern):
         "Pump,Failure times / North,5,20,45 / South,7,31",
         "North,South / 5,7 / 20,31 / 45,",
         "No,North,South / 1,5,7 / 2,20,31 / 3,45,-",
+        "Pump,F3,F1,F2,Hours run / North,45,5,20,50 / South,,7,31,50",
         "Pump,1,2,3 / North,5,20,45 / South,7,31,",
         "Pump,TBF 1,TBF 2,TBF 3 / North,5,15,25 / South,7,24,",
     ],
@@ -190,6 +191,11 @@ def test_a_wide_sheet_keeps_its_covariates_its_pm_and_its_quiet_systems(tmp_path
     found = br.read_history(csv_file(tmp_path, text), observed_to=50)
     assert found == history("A 5 failure; A 12 pm; A 20 failure; A 50 end; B 50 end")
     assert (found.time_unit, found.to_frame()["Load"].tolist()) == ("h", list("33334"))
+
+
+def test_numbered_systems_across_the_top(tmp_path):
+    found = br.read_history(csv_file(tmp_path, "Failure,101,102 / 1,10,15 / 2,20,35"), layout="wide")
+    assert found == br.History.from_times({"101": [10, 20], "102": [15, 35]})
 
 
 def test_censored_is_the_other_way_about(tmp_path):

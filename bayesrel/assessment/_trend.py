@@ -96,7 +96,10 @@ def trend(
             "A trend test needs a failure before the end of the record. "
             "With so little, use bayesrel fit with --experts or --prior."
         )
-    asked = {str(age): _age_from(age) for age in ([at] if isinstance(at, str | float | int) else at)}
+    asked = {
+        str(age): _age_from(age)
+        for age in (at if isinstance(at, Iterable) and not isinstance(at, str) else [] if at is None else [at])
+    }
     tests, periods = _tests(history, spans, split)
     notes = [*_doubts(history, spans, periods["split"]), *_decided_by_bursts(history, tests)]
     emit(notes)

@@ -32,6 +32,7 @@ _BY_STRENGTH = (
     "tag|repere",
 )
 _NUMBERED = r"\.?_?(?:id|name|no|nr|num|number|nummer|code|tag|#)\.?"
+_MACHINES = f"id|(pump|motor|engine|compressor|turbine|generator|fan|truck|valve|boiler|crane)({_NUMBERED})?"
 SYSTEM_HINTS = f"(?:{'|'.join(_BY_STRENGTH)})(?:{_NUMBERED})?"
 
 
@@ -58,7 +59,11 @@ def with_best_system(table: SourceTable, kept: Collection[str] = ()) -> SourceTa
             table = table.renamed("system", table.header("system"), is_role=False)
             kept = [*kept, "unit", "unite"]
     taken = set(map(plain_word, kept))
-    rivals = [c for c in table.unused if (_strength(c) >= 0 or header_word(c) == "id") and plain_word(c) not in taken]
+    rivals = [
+        c
+        for c in table.unused
+        if (_strength(c) >= 0 or re.fullmatch(_MACHINES, header_word(c))) and plain_word(c) not in taken
+    ]
     if not rivals or not len(table):
         return table
     names = {column: table.distinct(column) for column in rivals + ["system"] * ("system" in table)}
@@ -90,7 +95,7 @@ def with_best_system(table: SourceTable, kept: Collection[str] = ()) -> SourceTa
         is_coarser = (
             pairs == count > len(own) > 1 and header_word(column) in SYSTEM_WORDS and header_word(header) != "system"
         )
-        if count < pairs < len(table) or is_coarser:
+        if (count < pairs and (pairs < len(table) or _strength(column) >= 2)) or is_coarser:
             though = f"and not {column}" if is_coarser else f"though {column} tells some of its rows apart"
             remedy = f"If that is the system, give {option('columns', {'system': column})}."
             table = table.noting("rival-system", f"Took {header} as the system in {table.source}, {though}. {remedy}")
@@ -101,8 +106,9 @@ def checked_systems(table: Table) -> tuple[np.ndarray, np.ndarray]:
     """Each row's system, and the systems' names."""
     if "system" not in table:
         return np.zeros(len(table), dtype=np.int64), np.array(["1"], dtype=object)
-    table.refuse_faults("system")
     which, names = table.distinct("system")
+    if any(name.startswith(("#", "=", "Err")) for name in names):
+        table.refuse_faults("system")
     table.refuse((names == "")[which], "the system is missing", "Name it on every row.")
     known = set(names)
     commented = np.array(
@@ -112,10 +118,19 @@ def checked_systems(table: Table) -> tuple[np.ndarray, np.ndarray]:
     return which.astype(np.int64), names
 
 
-def names_alike(systems: Sequence[str]) -> list[DataWarning]:
+def name_key(name: str) -> str:
+    """A name as two exports may differ in writing it: in case, spacing, or the zeros that pad a number."""
+    return re.sub(r"^0+(?=\d+$)", "", re.sub(r"^(\d+)[.,]0$", r"\1", "".join(name.casefold().split())))
+
+
+def names_alike(systems: Sequence[str], *, of_several_tables: bool = False) -> list[DataWarning]:
+    """One export may pad numbers with zeros where another does not."""
     by_word = dict[str, list[str]]()
     for name in systems:
-        by_word.setdefault(" ".join(name.casefold().split()), []).append(name)
+        by_word.setdefault(name_key(name) if of_several_tables else " ".join(name.casefold().split()), []).append(name)
     alike = [name for names in by_word.values() if len(names) > 1 for name in names]
-    note = f"These differ only in case or spacing, but were taken as separate systems: {listing(map(repr, alike))}."
+    note = (
+        "These differ only in case or spacing{', or in leading zeros' * of_several_tables}, but were taken as "
+        f"separate systems: {listing(map(repr, alike))}."
+    )
     return [DataWarning(f"{note} If they are one, write them alike.", "names-alike")] * bool(alike)

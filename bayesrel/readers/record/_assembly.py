@@ -19,7 +19,7 @@ from bayesrel.readers._durations import duration_of
 from bayesrel.readers._systems import names_alike
 from bayesrel.readers._times import Times
 from bayesrel.readers.record import _origins as origins
-from bayesrel.readers.record._doubts import kept_copies, without_far_dates
+from bayesrel.readers.record._doubts import far_filtered_end, kept_copies, without_far_dates
 from bayesrel.readers.record._downtime import without_downtime
 from bayesrel.readers.record._joining import Joined
 from bayesrel.readers.record._meters import meter_offsets
@@ -49,6 +49,7 @@ def history_of(record: Joined, logs: Sequence[Rows], times: Times, options: Opti
         events, closes = _with_register_ends(events, record, times, opens, closes, notes)
     if times.dated and times.resolution < DAY:
         events, closes = origins.through_the_day(events, closes)
+    notes += far_filtered_end(events, table) if closes is None and len(events) else []
     events = origins.with_limits(events, table, _first_rows(record), opens, closes)
     events = origins.with_exposure_of_filtered(events, count, times.dated)
     if (bare := ~origins.has(events, events.code >= INSTALLED, count)).any():
@@ -64,19 +65,23 @@ def history_of(record: Joined, logs: Sequence[Rows], times: Times, options: Opti
         notes += merges
     merged = failures - np.count_nonzero(events.code == FAILURE)
     events, births, assumed = origins.from_origins(events, table, record.systems, times.dated)
-    events, resolution = replace(events, time=events.time / times.scale), times.resolution / times.scale
-    spread, tied, doubts = untied(events, table, resolution, options.ties or "spread")
-    copies = (
-        kept_copies(in_order(events, table), table)
-        if any(w.code in ("ties-spread", "repeated-pm") for w in doubts)
-        else []
+    events, resolution = (
+        in_order(replace(events, time=events.time / times.scale), table),
+        times.resolution / times.scale,
     )
+    spread, tied, doubts = untied(events, table, resolution, options.ties or "spread")
     history = History(
         systems=tuple(record.systems),
         pm_kinds=pm_kinds,
         _events=spread,
         _table=table,
-        warnings=(*notes, *copies, *names_alike(list(record.systems)), *assumed, *doubts),
+        warnings=(
+            *notes,
+            *kept_copies(events, table),
+            *names_alike(list(record.systems), of_several_tables=len(logs) > 1),
+            *assumed,
+            *doubts,
+        ),
         time_unit=times.unit,
         _calendar=Calendar(str(times.unit), births, downtime) if times.dated else None,
         ledger=Ledger(merged=int(merged + tied)),
@@ -227,10 +232,15 @@ def _with_register_ends(
         closes = float(np.fmax(closes, events.time[events.code >= END].max(initial=closes)))
     elif closes is None:
         remedy = (
-            f"Give its present age, name that column with {option('columns', {'end': 'HEADER'})}, or give "
-            f"{option('observed_to')}."
+            f"Give each present age in the register, name that column with {option('columns', {'end': 'HEADER'})}, or "
+            f"give {option('observed_to')}."
         )
         table.refuse_rows(row[is_open & quiet], "this system never failed, and nothing says how long it ran", remedy)
+        if is_open.any():
+            message = (
+                f"Nothing says how long {listing(record.systems[is_open])} ran after the last logged row. {remedy}"
+            )
+            notes.append(DataWarning(message, "end-unknown"))
     if closes is not None and times.dated:
         end = np.where(end > closes, np.nan, end)
     after = (events.code > END) & (
@@ -260,7 +270,7 @@ def _quiet_before_the_log(events: Events, count: int) -> list[DataWarning]:
     since = np.nansum(np.maximum(actions.max() - np.maximum(began, actions.min()), 0))
     if (
         actions.min() - np.nanmin(began) < SECONDS_IN["years"]
-        or failures < 5
+        or failures < 3
         or failures * before < _SURPRISING_QUIET * since
     ):
         return []

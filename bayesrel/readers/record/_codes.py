@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -78,8 +79,10 @@ def meaning_of(code: str, mapping: Mapping[str, str]) -> str:
     return mapping.get(key) or event_word(key) or (key == DROP) * DROP or mapping.get(EVERY_OTHER if key else "") or ""
 
 
-def with_standard_events(table: SourceTable, mapping: Mapping[str, str], filtered: np.ndarray) -> SourceTable:
-    """The table with the standard word for each event, and without the rows that are mapped to `drop`."""
+def with_standard_events(
+    table: SourceTable, mapping: Mapping[str, str], filtered: np.ndarray, keeps_dropped: bool
+) -> SourceTable:
+    """The table with the standard word for each event. Rows that are mapped to `drop` go, or stay as `filtered`."""
     which, written = table.distinct("event")
     words = np.array([meaning_of(code, mapping) for code in written], dtype=object)
     filtered = filtered & ~np.isin(words, (*BOUNDARIES, DROP))[which]
@@ -99,10 +102,11 @@ def with_standard_events(table: SourceTable, mapping: Mapping[str, str], filtere
     dropped = [at for at, word in enumerate(words) if word == DROP]
     groups = [*([at] for at in dropped[:MOST_LISTED]), dropped[MOST_LISTED:]]
     reasons = [f"event {listing(map(label, group))}" for group in groups]
-    table = table.assign({"event": np.where(filtered, "filtered", words[which])})
+    table = table.assign({"event": np.where(filtered | (words == DROP)[which], "filtered", words[which])})
     for group, reason in zip(groups, reasons, strict=True):
         if (rows := np.isin(which, group)).any():
-            table, which = table.without(rows, reason), which[~rows]
+            without = table.without(rows, reason)
+            table, which = (replace(without, cells=table.cells), which) if keeps_dropped else (without, which[~rows])
     return table
 
 

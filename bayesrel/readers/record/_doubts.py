@@ -17,7 +17,14 @@ from bayesrel.readers._dates import far_from_the_rest, holds_dates, refuse_far_d
 from bayesrel.readers.record._codes import BOUNDARIES, YES
 from bayesrel.readers.record._filter import Condition, value_key
 from bayesrel.readers.record._options import Options
-from bayesrel.readers.record._roles import INSTALLATION, METERS, date_columns, free_columns, likely_event_column
+from bayesrel.readers.record._roles import (
+    INSTALLATION,
+    METERS,
+    clock_beside,
+    date_columns,
+    free_columns,
+    likely_event_column,
+)
 from bayesrel.readers.tables._source_table import SourceTable
 
 _CALLED_OFF = (
@@ -108,6 +115,9 @@ def _rival_clocks(table: SourceTable, options: Options) -> list[DataWarning]:
     if "date" not in table.named and "time" not in table.named:
         rivals |= {c: "time" for c in free_columns(table, options.kept, METERS) if table.text(c).any()}
         rivals |= {c: "date" for c, strength in date_columns(table, options.kept).items() if strength == 4}
+    clock = None if table.column_for("time_of_day") or "time_of_day" in table.named else clock_beside(table, "date")
+    if clock and pd.DataFrame({name: table.text(name) for name in ("system", "date", "event")}).duplicated().any():
+        rivals[clock] = "time_of_day"
     if not {"installed"} & {*table.cells, *table.named, *table.distinct("event")[1]} and options.register is None:
         rivals |= {c: "installed" for c in free_columns(table, options.kept, INSTALLATION) if holds_dates(table, c)}
     return [
@@ -118,6 +128,19 @@ def _rival_clocks(table: SourceTable, options: Options) -> list[DataWarning]:
         )
         for column, role in rivals.items()
     ]
+
+
+def far_filtered_end(events: Events, table: Table) -> list[DataWarning]:
+    """A filtered row keeps its system's exposure. One far beyond all others is rather a slip."""
+    last = int(events.time.argmax())
+    others = np.delete(events.time, last)
+    if events.code[last] != FILTERED or len(others) < 2 or events.time[last] - others.max() <= 3 * np.ptp(others):
+        return []
+    message = (
+        f"{table.place(events.row[last])}, is filtered out, but its system counts as watched until then, long after "
+        f"every other row. If it was not, give {option('observed_to')}."
+    )
+    return [DataWarning(message, "filtered-row-ends-record")]
 
 
 def kept_copies(events: Events, table: Table) -> list[DataWarning]:

@@ -1,5 +1,6 @@
 """Time spent down, which is not age."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -8,15 +9,19 @@ import pandas as pd
 from bayesrel._errors import DataWarning, InputError
 from bayesrel._spelling import option
 from bayesrel._text import counted
-from bayesrel.data._calendar import DAY
+from bayesrel.data._calendar import DAY, known_unit
 from bayesrel.data._events import FAILURE, Events
 from bayesrel.data._resolution import as_typed
 from bayesrel.data._table import Table
 from bayesrel.data._windows import changes
+from bayesrel.data._words import header_word
 from bayesrel.readers._dates import given_dates, holds_dates, holds_serial_days
 from bayesrel.readers._durations import read_durations
-from bayesrel.readers._times import Times, date_order_of
+from bayesrel.readers._times import Times, date_order_of, time_column
+from bayesrel.readers.record._roles import METERS
 from bayesrel.readers.tables._source_table import SourceTable
+
+_STOPS_WHEN_DOWN = rf"{METERS}|operating_\w+|up_?time|ttf|time_to_failure|hours_run"
 
 
 def back_in_service(table: SourceTable, times: Times, codes: np.ndarray) -> tuple[np.ndarray | None, list[DataWarning]]:
@@ -26,6 +31,13 @@ def back_in_service(table: SourceTable, times: Times, codes: np.ndarray) -> tupl
         raise InputError(f"{option('columns')}: restored and downtime both say how long a system was down. Keep one.")
     if not (column := restored or downtime):
         return None, []
+    if not times.dated and re.fullmatch(_STOPS_WHEN_DOWN, header_word(ages := table.header(time_column(table)))):
+        message = (
+            f"Did not take {table.header(column)} out of {ages} in {table.source}, which already stops while a system "
+            "is down. If it does not, head it time."
+        )
+        return None, [DataWarning(message, "downtime-not-needed")]
+    table.take(acts).refuse_faults(column)
     actions, header, began, notes = table.take(acts), table.header(column), times.values[acts], []
     what = f"{header} in {table.source}"
     if restored and times.dated:
@@ -35,11 +47,16 @@ def back_in_service(table: SourceTable, times: Times, codes: np.ndarray) -> tupl
             raise InputError(
                 f"{what} has no dates. If it tells how long, give {option('columns', {'downtime': header})}."
             )
-        back = given_dates(actions, column, date_order_of(table, column, times.date_order))
+        back = given_dates(
+            actions, column, date_order_of(table, column, times.date_order), table.column_for("time_restored")
+        )
         # A bare date does not say at what time of that day.
         back = np.where((back % DAY == 0) & (back // DAY == began // DAY), began, back)
     else:
         lengths, unit = read_durations(actions, column)
+        unit = unit or next(
+            filter(None, map(known_unit, re.findall(r"[A-Z]?[a-z]{2,}|[A-Z]{2,}|\b[Hh]\b", header))), None
+        )
         back = times.converted(lengths, unit, what) + (0 if restored else began)
         if unit is None and times.dated:
             message = (

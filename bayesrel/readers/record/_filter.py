@@ -90,6 +90,16 @@ def unmatched_values(conditions: Sequence[Condition], tables: Sequence[SourceTab
     return notes
 
 
+def chooses_systems(condition: Condition, logs: Sequence[SourceTable], register: SourceTable) -> bool:
+    """Whether it is about a column of the register, and not one of the logs that only shares its header."""
+
+    def values(table: SourceTable) -> set[str]:
+        column = table.column_headed(condition.header)
+        return set() if column is None else set(map(value_key, table.distinct(column)[1])) - {""}
+
+    return register.column_headed(condition.header) is not None and all(values(log) <= values(register) for log in logs)
+
+
 def whole_systems_failing(condition: Condition, table: SourceTable, fails: np.ndarray) -> list[str]:
     """The systems that fail a condition on a column which describes systems, such as their site."""
     if not fails.any() or "system" not in table:

@@ -7,6 +7,7 @@ import numpy as np
 
 from bayesrel._errors import InputError
 from bayesrel._spelling import option
+from bayesrel._text import listing
 from bayesrel.data._words import header_word
 from bayesrel.readers._systems import with_best_system
 from bayesrel.readers._times import TIME_WORDS, with_one_time_column
@@ -16,6 +17,7 @@ from bayesrel.readers.record._other_tools import vam_meanings, with_surpyval_rol
 from bayesrel.readers.record._roles import (
     flag_meanings,
     free_columns,
+    with_clocks_of_outages,
     with_guessed_event,
     with_guessed_system,
     with_guessed_time,
@@ -49,12 +51,12 @@ class Log:
     event: str | None = None
 
 
-def laid_out(table: SourceTable, layout: str | None, options: Options, event: str | None = None) -> Log:
+def laid_out(table: SourceTable, layout: str | None, options: Options, event: str | None, is_added: bool) -> Log:
     kept, mapped = options.kept, options.meanings
     if layout in _NOT_MODELLED:
         raise _not_modelled(table, str(layout))
     if free_columns(table, kept, "expert") and (
-        free_columns(table, kept, "quantity") or not TIME_WORDS.keys() & table.roles.keys()
+        "system" not in table or free_columns(table, kept, "quantity") or not TIME_WORDS.keys() & table.roles.keys()
     ):
         raise InputError(
             f"{table.source} has an expert column, so it is a panel and no record. Give it with {option('experts')}."
@@ -76,21 +78,26 @@ def laid_out(table: SourceTable, layout: str | None, options: Options, event: st
         if options.layout is None:
             _refuse_lives(of_surpyval, options, flag_meanings("censored" * is_c) | mapped)
         return Log(of_surpyval, "SurPyval", {} if is_c else mapped, event)
-    log = _with_events(with_guessed_system(table, kept), options, event)
+    log = _with_events(with_guessed_system(table, kept, is_added), options, event)
     if options.layout is None and event is None:
         _refuse_lives(log.table, options, flag_meanings(log.table.header("event"), True) | dict(log.meanings))
     table = with_one_time_column(with_guessed_time(log.table, kept, options.meter_restarts))
+    table = with_clocks_of_outages(table)
     is_failure = np.full(len(table), event in (None, "failure")) & _rows_of(table, log.meanings, "failure", event)
     return Log(with_side_roles(table, kept, is_failure), log.layout, log.meanings, event)
 
 
 def _with_events(table: SourceTable, options: Options, event: str | None) -> Log:
+    if event and "event" in table:
+        header, codes = table.header("event"), table.distinct("event")[1]
+        if others := [
+            code for code in codes if meaning_of(code, options.meanings).split("-")[0] not in ("", event.split("-")[0])
+        ]:
+            message = f"Took every row of {table.source} as {event}, though {header} says {listing(others)} on some."
+            table = table.noting("event-overruled", message)
+        table = table.renamed("event", f"{header} (as written)", is_role=False)
     if event:
-        return Log(
-            table.renamed("event", f"{table.header('event')} (as written)", is_role=False)
-            if "event" in table
-            else table
-        )
+        return Log(table)
     for column in [] if "event" in table else free_columns(table, options.kept, "type"):
         if meanings := vam_meanings(table, column):
             return Log(table.renamed(column, "event"), "VAM", meanings | options.meanings)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from bayesrel._errors import DataWarning, InputError
 from bayesrel._spelling import option
-from bayesrel._text import counted
+from bayesrel._text import MOST_LISTED, counted
 from bayesrel.data._table import Table
 from bayesrel.data._words import header_word
 from bayesrel.readers._dates import given_dates, holds_dates
@@ -36,6 +36,7 @@ def dates_of_readings(
     if options.meter_restarts and role == "time":
         table.refuse(np.isnan(moments), "the date is missing", "A reading needs one, to tell which meter it is from.")
         return moments, []
+    moments[(table.cells["event"] == "filtered").to_numpy()] = np.nan
     order, fell = falls(table.distinct("system")[0], times.values, moments)
     is_named, is_usual = role in table.named, word in (role, *TIME_WORDS[role])
     choice = f"To choose, give {option('columns', {'date': dates})} or {option('columns', {role: ages})}."
@@ -80,7 +81,6 @@ def meter_offsets(
     undated = np.isnan(moments) & np.isin(system, system[order[fell]])
     table.refuse(undated, "this reading has no date, and its meter was changed", "Give the date.")
     offsets[order] = pd.Series(np.roll(ages[order], 1) * fell).groupby(system[order]).cumsum().to_numpy()
-    message = (
-        f"Took {counted(int(fell.sum()), 'fall')} in the readings for a new meter (first at {table.place(first)})."
-    )
+    places = "; ".join(map(table.place, order[fell][:MOST_LISTED]))
+    message = f"Took {counted(int(fell.sum()), 'fall')} in the readings for a new meter: {places}."
     return offsets, [DataWarning(message, "meter-restarted")]

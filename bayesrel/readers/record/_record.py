@@ -13,7 +13,7 @@ from bayesrel.data._history import History
 from bayesrel.data._ledger import Ledger, SkippedSheet, with_role
 from bayesrel.readers.record._assembly import history_of
 from bayesrel.readers.record._codes import EVERY_OTHER, event_key
-from bayesrel.readers.record._filter import unmatched_values
+from bayesrel.readers.record._filter import chooses_systems, unmatched_values
 from bayesrel.readers.record._joining import joined, on_one_scale, system_names
 from bayesrel.readers.record._layouts import Log, laid_out
 from bayesrel.readers.record._options import Options
@@ -55,7 +55,7 @@ def record_from(sources: Sources, options: Options) -> Record:
         tables, sources.sheets, [None, *(place.event for place in options.additions)], strict=True
     ):
         is_alike = list(table.cells) == list(tables[0].cells)
-        logs.append(log := laid_out(table, options.layout if is_alike else None, options, event))
+        logs.append(log := laid_out(table, options.layout if is_alike else None, options, event, bool(logs)))
         if event is None and log.layout == "standard":
             refuse_services_as_failures(
                 log.table, sheet, len(logs) > 1, [each.sheet for each in sources.skipped if each.why == "not read"]
@@ -122,9 +122,7 @@ def _history(record: Record, *tables: SourceTable) -> History:
     register = None
     if record.register is not None:
         logged = pd.unique(np.concatenate([names[:_NAMES_COMPARED] for names in system_names(logs)]))
-        own = [
-            each for each in options.conditions if not any(table.column_headed(each.header) for table in tables[:-1])
-        ]
+        own = [each for each in options.conditions if chooses_systems(each, tables[:-1], tables[-1])]
         listed = with_register_roles(tables[-1], list(logged), times.dated, options)
         register = read_register(listed, times, own, options.date_order)
         read.append(register.table)
@@ -150,4 +148,4 @@ def _with_event_rows(record: Record, log: Log, table: SourceTable) -> SourceTabl
             f"Took every row of {table.source} as a failure. If they are PM, end its name in =pm; if not, in =failure."
         )
         table = table.noting("added-as-failures", message)
-    return event_rows(replace(log, table=table), record.options)
+    return event_rows(replace(log, table=table), record.options, record.register)

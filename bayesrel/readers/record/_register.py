@@ -14,12 +14,12 @@ from bayesrel.data._table import BadRowsError
 from bayesrel.data._words import header_word, plain_word
 from bayesrel.readers._dates import given_dates, holds_dates, holds_serial_days, is_placeholder
 from bayesrel.readers._durations import read_durations
-from bayesrel.readers._systems import SYSTEM_HINTS, SYSTEM_WORDS, checked_systems
+from bayesrel.readers._systems import SYSTEM_HINTS, SYSTEM_WORDS, checked_systems, name_key
 from bayesrel.readers._times import Times, date_order_of
 from bayesrel.readers.record._codes import read_earlier_failures
 from bayesrel.readers.record._filter import Condition
 from bayesrel.readers.record._options import Options
-from bayesrel.readers.record._roles import COLUMNS, INSTALLATION, METERS, NAMES, free_columns
+from bayesrel.readers.record._roles import COLUMNS, INSTALLATION, METERS, NAMES, PRESENT_AGE, free_columns
 from bayesrel.readers.record._rows import entries, noting_borrowed_order
 from bayesrel.readers.record._side_roles import ENTRY_WORDS
 from bayesrel.readers.tables._headers import Vocabulary
@@ -30,7 +30,6 @@ from bayesrel.readers.tables._source_table import SourceTable
 _RETIREMENT = (
     r"\w*(retire|decommission|scrap|dispos|removed|removal|withdraw|out_of_service|ausser_?betrieb|reforme)\w*"
 )
-_PRESENT_AGE = rf"{METERS}|((current|present|total|last)_)?(age|hours|reading|km|miles|cycles|operating_hours)(_now)?"
 _GONE = rf"{_RETIREMENT}|inactive|inak|sold|not_in_service"
 
 VOCABULARY = Vocabulary(
@@ -44,7 +43,7 @@ VOCABULARY = Vocabulary(
     },
     ("installed", "entry", "retired", "end"),
     hints=f"{INSTALLATION}|{_RETIREMENT}",
-    weak_hints=f"{SYSTEM_HINTS}|{NAMES}|{_PRESENT_AGE}",
+    weak_hints=f"{SYSTEM_HINTS}|{NAMES}|{PRESENT_AGE}",
     contested=("system",),
 )
 
@@ -56,11 +55,6 @@ class Register:
     table: SourceTable
     values: pd.DataFrame
     is_chosen: np.ndarray  # by the filters on its own columns
-
-
-def name_key(name: str) -> str:
-    """A name as two exports may differ in writing it: in case, spacing, or the zeros that pad a number."""
-    return re.sub(r"^0+(?=\d+$)", "", re.sub(r"^(\d+)[.,]0$", r"\1", "".join(name.casefold().split())))
 
 
 def with_register_roles(table: SourceTable, logged: Sequence[str], dated: bool, options: Options) -> SourceTable:
@@ -76,7 +70,7 @@ def with_register_roles(table: SourceTable, logged: Sequence[str], dated: bool, 
             c for c in free_columns(table, options.kept, INSTALLATION) if c in dates and c not in retirements
         ],
     }
-    for role, found in (guesses if dated else {"end": free_columns(table, options.kept, _PRESENT_AGE)}).items():
+    for role, found in (guesses if dated else {"end": free_columns(table, options.kept, PRESENT_AGE)}).items():
         if role in table or role in table.named or not found:
             continue
         if len(found) > 1:
@@ -86,6 +80,15 @@ def with_register_roles(table: SourceTable, logged: Sequence[str], dated: bool, 
     for role in ("installed", "retired", "end"):
         if role in table and table.text(role).any() and _has_dates(table, role, dated) != dated:
             table = _set_aside(table, role, dated)
+    for column in (
+        [] if dated or {"entry", "installed"} & table.roles.keys() else free_columns(table, options.kept, METERS)
+    ):
+        message = (
+            f"Did not use {column} in {table.source}. If watching began at that reading, give "
+            f"{option('columns', {'entry': column})}; if the system was new then, "
+            f"{option('columns', {'installed': column})}."
+        )
+        table = table.noting("register-column-unused", message)
     for column in [c for c in table.unused if c in dates and dated and holds_dates(table, c)]:
         role = "installed" if not {"installed", "entry"} & {*table.cells, *table.named} else "retired"
         if role == "installed" or (not {"retired", "end"} & {*table.cells, *table.named} and "" in table.text(column)):

@@ -10,8 +10,8 @@ from bayesrel._errors import InputError
 from bayesrel._spelling import option
 from bayesrel._text import listing
 from bayesrel.data._words import header_word, plain_word
-from bayesrel.readers._dates import holds_dates, holds_serial_days
-from bayesrel.readers._systems import SYSTEM_HINTS, SYSTEM_WORDS
+from bayesrel.readers._dates import holds_clock_times, holds_dates, holds_serial_days
+from bayesrel.readers._systems import SYSTEM_HINTS, SYSTEM_WORDS, numbers_the_rows
 from bayesrel.readers._times import TIME_WORDS
 from bayesrel.readers.record._codes import NO, YES, event_key, event_word
 from bayesrel.readers.tables._headers import Vocabulary, reads
@@ -30,6 +30,10 @@ SIDE_ROLES = ("count", "entry", "restored", "downtime", "cost", "start", "stop",
 NAMES = "id|name|nom|item|no|numero"
 METERS = (
     r"(\w+_)?(meter|odometer|odo|smu|compteur|zahlerstand)(_\w+)?|(running|run|engine)_hours|mileage|betriebsstunden"
+)
+PRESENT_AGE = (
+    rf"(?!.*(start|instal|initial|first))({METERS}|"
+    r"((current|present|total|last|final)_)?(age|hours|reading|km|miles|cycles|operating_hours)(_now|_run|_to_date)?)"
 )
 _AMOUNTS_OF_USE = "hours|heures|days|jours|weeks|months|mois|years|km|miles|mileage|cycles"
 _DATES = r"\w*date\w*"
@@ -97,8 +101,12 @@ def date_columns(table: SourceTable, kept: Collection[str]) -> dict[str, int]:
         return 4 if fits[4] else 0 if fits[0] else 3 if fits[3] else 2 if fits[2] else 1
 
     def has_dates(column: str) -> bool:
-        says_date = re.search("date|datum|fecha", plain_word(column))
-        return holds_dates(table, column) or bool(says_date and holds_serial_days(table, column))
+        says_date = re.search(
+            "date|datum|fecha|^(reported|opened|raised|created|logged)(_on|_at)?$", plain_word(column)
+        )
+        return holds_dates(table, column, expected=bool(says_date)) or bool(
+            says_date and holds_serial_days(table, column)
+        )
 
     columns = [c for c in free_columns(table, kept) if not re.fullmatch(INSTALLATION, header_word(c)) and has_dates(c)]
     return {column: strength(column) for column in sorted(columns, key=strength, reverse=True)}
@@ -129,13 +137,39 @@ def with_guessed_time(table: SourceTable, kept: Collection[str], meter_restarts:
     return table
 
 
-def with_guessed_system(table: SourceTable, kept: Collection[str]) -> SourceTable:
+def with_guessed_system(table: SourceTable, kept: Collection[str], is_added: bool) -> SourceTable:
     if "system" in table or "system" in table.named:
         return table
     # A column that numbers the rows is no name.
     return _guessed(
-        table, "system", [c for c in free_columns(table, kept, NAMES) if len(table.distinct(c)[1]) < len(table)]
+        table,
+        "system",
+        [
+            c
+            for c in free_columns(table, kept, NAMES)
+            if len(table.distinct(c)[1]) < len(table) or (is_added and not numbers_the_rows(table, c))
+        ],
     )
+
+
+def clock_beside(table: SourceTable, column: str) -> str | None:
+    """The unused column of times of day that follows a column of dates, as SAP has them."""
+    columns = list(table.cells)
+    for beside in columns[columns.index(column) + 1 :][:1]:
+        says_time = re.search("time|zeit|heure|hora", plain_word(table.header(beside)))
+        if says_time and beside in table.unused and holds_clock_times(table, beside):
+            return str(beside)
+    return None
+
+
+def with_clocks_of_outages(table: SourceTable) -> SourceTable:
+    """Most outages last less than a day, so their times of day matter."""
+    restored = table.column_for("restored")
+    if not restored or table.roles.get("date") != "date" or not (clock := clock_beside(table, restored)):
+        return table
+    if not table.column_for("time_of_day") and (own := clock_beside(table, "date")):
+        table = table.using(own, "time_of_day")
+    return table.using(clock, "time_restored") if table.column_for("time_of_day") else table
 
 
 def flag_meanings(header: str, is_failure: bool | None = None) -> dict[str, str]:

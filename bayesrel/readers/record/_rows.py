@@ -20,7 +20,7 @@ from bayesrel.readers._times import Times, date_order_of, read_times, time_colum
 from bayesrel.readers.record._codes import read_earlier_failures, with_standard_events
 from bayesrel.readers.record._doubts import doubts_on_columns
 from bayesrel.readers.record._downtime import back_in_service
-from bayesrel.readers.record._filter import whole_systems_failing
+from bayesrel.readers.record._filter import chooses_systems, whole_systems_failing
 from bayesrel.readers.record._layouts import Log
 from bayesrel.readers.record._meters import dates_of_readings
 from bayesrel.readers.record._options import Options
@@ -53,18 +53,20 @@ class Rows:
     values: pd.DataFrame
 
 
-def event_rows(log: Log, options: Options) -> SourceTable:
+def event_rows(log: Log, options: Options, register: SourceTable | None) -> SourceTable:
     """The log with a row for each event, and with standard words. Rows that fail a filter stay, as `filtered`."""
     table, meanings = log.table, log.meanings
     if log.layout == "wide":
-        table, meanings = rows_from_wide(table, options.kept), {"filtered": "filtered"}
+        table, meanings = rows_from_wide(table, options), {"filtered": "filtered"}
     had_events = "event" in table
-    table = _with_failed_conditions(table, options)
+    table = _with_failed_conditions(table, options, register)
     if log.layout == "SurPyval":
         table = rows_from_surpyval(table, options.meanings)
     if log.event or "event" not in table:
         table, meanings = table.assign({"event": "failure"}), {"failure": log.event or "failure"}
-    whole, table = table, with_standard_events(table, meanings, table.cells[_FAILED_CONDITION].to_numpy() >= 0)
+    # A row that is no event may still hold the last reading of an old meter.
+    whole, filtered = table, table.cells[_FAILED_CONDITION].to_numpy() >= 0
+    table = with_standard_events(table, meanings, filtered, options.meter_restarts)
     failed = np.where(table.cells["event"] == "filtered", table.cells[_FAILED_CONDITION], -1)
     table = replace(table, cells=table.cells.drop(columns=_FAILED_CONDITION))
     for at, condition in enumerate(options.conditions):
@@ -83,10 +85,12 @@ def event_rows(log: Log, options: Options) -> SourceTable:
     return table
 
 
-def _with_failed_conditions(table: SourceTable, options: Options) -> SourceTable:
+def _with_failed_conditions(table: SourceTable, options: Options, register: SourceTable | None) -> SourceTable:
     failed = np.full(len(table), -1)
     for at, condition in reversed(list(enumerate(options.conditions))):
         failed[fails := condition.fails(table)] = at
+        if register is not None and chooses_systems(condition, [table], register):
+            continue
         if emptied := whole_systems_failing(condition, table, fails):
             message = (
                 f"{option('where', str(condition))} leaves {listing(emptied)} with no events, but their time in "

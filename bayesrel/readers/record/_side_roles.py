@@ -7,6 +7,7 @@ import pandas as pd
 
 from bayesrel._errors import InputError
 from bayesrel._spelling import option
+from bayesrel.data._table import FAULT
 from bayesrel.readers._dates import holds_dates
 from bayesrel.readers._durations import read_durations
 from bayesrel.readers._systems import numbers_the_rows
@@ -60,11 +61,8 @@ def counts_along(table: SourceTable, column: str) -> bool:
     """Whether it numbers the table's rows, or each system's."""
     values, system = pd.Series(_values(table, column)[0]).dropna(), table.distinct("system")[0]
     by_system = values.groupby(system[values.index])
-    return (
-        len(values) > 2
-        and values.max() > 2
-        and (numbers_the_rows(table, column) or (by_system.cumcount() + 1 == values).all())
-    )
+    runs = any((by_system.cumcount(ascending=rising) + 1 == values).all() for rising in (True, False))
+    return len(values) > 2 and values.max() > 2 and (runs or numbers_the_rows(table, column))
 
 
 def _no_count(table: SourceTable, column: str, is_failure: np.ndarray) -> str:
@@ -78,6 +76,10 @@ def _no_count(table: SourceTable, column: str, is_failure: np.ndarray) -> str:
         return ""
     if counts_along(failures, column) or counts_along(table, column):
         return "it numbers the rows"
+    system, others = table.distinct("system")[0], _values(table, column)[0][~is_failure]
+    totals = np.bincount(system, is_failure)[system[~is_failure]]
+    if len(others) > 1 and totals.max() > 1 and (others == totals).all():
+        return "it is a running total"
     system = failures.distinct("system")[0]
     if given.max() > 2 and (values == np.bincount(system)[system]).all():
         return "it is each system's number of failures"
@@ -88,6 +90,8 @@ def _no_entry(table: SourceTable, column: str) -> str:
     """Why the column is no age at entry, if it is not."""
     if len(table) > 2 and numbers_the_rows(table, column):
         return "it numbers the rows"
+    if any(map(FAULT.fullmatch, table.distinct(column)[1][:1000])):
+        return ""
     if table.distinct("system")[1].size < len(table) and not is_fixed_by_system(table, column):
         return "it changes within a system"
     if holds_dates(table, column):

@@ -17,7 +17,8 @@ from bayesrel.readers._dates import holds_dates
 from bayesrel.readers._durations import stated_unit
 from bayesrel.readers._systems import numbers_the_rows
 from bayesrel.readers.record._codes import event_word
-from bayesrel.readers.record._roles import NAMES
+from bayesrel.readers.record._options import Options
+from bayesrel.readers.record._roles import NAMES, PRESENT_AGE
 from bayesrel.readers.record._side_roles import ENTRY_WORDS
 from bayesrel.readers.record._spells import as_events
 from bayesrel.readers.tables._source_table import SourceTable
@@ -26,7 +27,7 @@ _NUMBER = r"(?:no\.?_?|#)?\d+(?:st|nd|rd|th|er?|\.)?|first|second|third|fourth|f
 _NUMBERED = re.compile(rf"(?:{_NUMBER})_?(\D*)|(\D*?)[_.]?(?:{_NUMBER})")
 _TIMES = r"|f|t|time|age|date|event|ttf|ausfall|(failure|fail)_(time|age|date)"
 _GAPS = "gap|tbf|interval|interarrival"
-_ENDS = r"(end|censor\w*|suspension)_\w+|(current|present|total|final)_(age|time|hours)|observed_to|now|today"
+_ENDS = rf"(end|censor\w*|suspension)_\w+|(current|present|total|final)_time|observed_to|now|today|{PRESENT_AGE}"
 _NOTHING = ("", "-", "\u2013", "\u2014", "na", "n/a", "nan")
 _COUNTERS = r"|n|no\.?|#|(failure|event)(_?(no\.?|number|#))?"
 
@@ -67,18 +68,26 @@ def looks_wide(table: SourceTable) -> bool:
     )
 
 
-def rows_from_wide(table: SourceTable, kept: Collection[str]) -> SourceTable:
+def rows_from_wide(table: SourceTable, options: Options) -> SourceTable:
     """A row for each filled cell."""
     first = table.cells.columns[0]
-    header = header_word(table.headers[first])
+    header, headers = header_word(table.headers[first]), [table.header(column) for column in table.cells]
+    is_counter = re.fullmatch(_COUNTERS, header) and numbers_the_rows(table, first) and headers[1:2] != ["1"]
+    has_end_row = "end" in map(_kind, table.take(slice(1000)).text(first))
     is_named = "system" in table or re.fullmatch(NAMES, header) or not _holds_times(table, first)
-    is_counter = re.fullmatch(_COUNTERS, header) and numbers_the_rows(table, first)
-    headers = [table.header(column) for column in table.cells]
-    if _has_labels_down(table) and not _are_failures([header for header in headers if not header.isdigit()]):
-        return _from_columns(table, first)
-    if _are_failures(headers) or (is_named and not is_counter):
-        return _from_rows(table, kept)
-    return _from_columns(table, first if is_counter else None)
+    if _are_failures([header for header in headers if not header.isdigit()]):
+        table = _from_rows(table, options.kept)
+    elif is_counter or _has_labels_down(table) or (has_end_row and is_named):
+        table = _from_columns(table, first)
+    else:
+        table = _from_rows(table, options.kept) if is_named else _from_columns(table, None)
+    if (idle := table.text("event") == "filtered").any() and options.observed_to is None and options.register is None:
+        message = (
+            f"{listing(table.text('system')[idle])} in {table.source} has no failure and no end, so no time counts. "
+            f"Name the column of ends with {option('columns', {'end': 'HEADER'})}, or give {option('observed_to')}."
+        )
+        table = table.noting("no-exposure", message)
+    return table
 
 
 def _holds_times(table: SourceTable, column: str) -> bool:
@@ -108,6 +117,13 @@ def _from_rows(table: SourceTable, kept: Collection[str]) -> SourceTable:
             table = table.noting("wide-columns-guessed", message)
     kinds |= {column: "gap" if "gap" in kinds.values() else "failure" for column in free if not table.headers[column]}
     columns = [column for column in table.cells if column in kinds]
+    if all(
+        numbers := [
+            re.findall(r"\d+", table.headers[column]) or ["0"] * (kinds[column] in ("start", "end"))
+            for column in columns
+        ]
+    ):
+        columns = [column for _, column in sorted(zip((int(found[0]) for found in numbers), columns, strict=True))]
     if not columns:
         raise InputError(f"{table.source} has no columns of failure times. Head them Failure 1, Failure 2, and so on.")
     if "system" not in table:
@@ -135,7 +151,11 @@ def _from_columns(table: SourceTable, labels: str | None) -> SourceTable:
     if not columns or "" in names or len(set(names)) < len(names):
         raise InputError(f"{table.source} needs a header of its own over each system's column. Name them all.")
     column, row = np.divmod(np.arange(len(table) * len(columns)), len(table))
-    kinds = np.array([_kind(label) or "failure" for label in table.text(labels or "")], dtype=object)
+    written = table.text(labels or "")
+    kinds = np.array([_kind(label) if label else "failure" for label in written], dtype=object)
+    table.refuse(
+        pd.isna(kinds), lambda at: f"{written[at]!r} is no failure's number", "Label it Failure 1, PM 1, Entry or End."
+    )
     cells = pd.DataFrame({"system": np.array(names, dtype=object)[column]}, index=table.cells.index[row])
     table = replace(table, roles=dict.fromkeys(columns, "time") | ({labels: "event"} if labels else {}))
     return _filled(table, cells, columns, row, column, kinds[row])
@@ -156,6 +176,7 @@ def _filled(
             f"give the end with {option('observed_to')}."
         )
     events = np.where(events == "gap", "failure", events)
+    table = _noting_holes(table, cells["system"].to_numpy(), filled, events == "failure", row)
     # A system with no time at all stays in the record, for an end that is given elsewhere.
     system = pd.factorize(cells["system"])[0] + 1
     idle = (np.bincount(system, weights=filled) == 0)[system] & ~pd.Series(system).duplicated().to_numpy()
@@ -164,6 +185,19 @@ def _filled(
     name = "gap" if are_gaps else "time"
     cells = cells.assign(**{name: np.where(idle, 0, times)}, event=np.where(idle, "filtered", events))
     return as_events(table, cells[filled | idle], units.pop() if units else None, name)
+
+
+def _noting_holes(
+    table: SourceTable, system: np.ndarray, filled: np.ndarray, fails: np.ndarray, row: np.ndarray
+) -> SourceTable:
+    system, filled, row = system[fails], filled[fails], row[fails]
+    if not (holes := ~filled[:-1] & filled[1:] & (system[:-1] == system[1:])).any():
+        return table
+    message = (
+        f"A failure has no time in {table.source}, though a later one has, and was not counted: "
+        f"{table.lines(row[:-1][holes])}."
+    )
+    return table.noting("failure-without-time", message)
 
 
 def require_rising(events: Events, table: Table) -> None:

@@ -23,9 +23,10 @@ def delimited_grid(text: str, vocabulary: Vocabulary, source: str) -> Grid:
     above, separator = _find_header(first_lines, vocabulary, source)
     stream.seek(0)
     reader = csv.reader(islice(stream, above, None), delimiter=separator, skipinitialspace=True)
-    rows = list[list[str]]()
+    rows, once = list[list[str]](), dict[str, str]().setdefault
     try:
-        rows.extend(reader)
+        # Most cells of an export repeat, and one copy of each halves the memory.
+        rows.extend(list(map(once, row, row)) for row in reader)
     except csv.Error as error:
         line = above + len(rows) + 1 + sum("".join(row).count("\n") for row in rows)
         raise InputError(f"{source}, line {line}: {error}. Check the quotes on that line.") from None

@@ -24,6 +24,7 @@ _WEAK: dict[str, Callable[[np.ndarray], float]] = {
     "minimum": np.min,
     "media": np.mean,
     "count": len,
+    **dict.fromkeys(("all", "result", "ergebnis", "\u03c3"), np.sum),
     "sd": np.std,
 }
 _NOTE = re.compile(
@@ -38,8 +39,8 @@ def without_repeated_headers(table: SourceTable) -> SourceTable:
     if not len(table):
         return table
     first = table.cells.columns[0]
-    cells = table.cells[first].to_numpy(object)
-    candidates = np.flatnonzero([type(cell) is str and cell.strip() == table.header(first) for cell in cells])
+    cells, header = table.cells[first].to_numpy(object), table.header(first)
+    candidates = np.flatnonzero([type(cell) is str and cell.strip() == header for cell in cells])
     headers = [table.headers[column].strip() for column in table.cells]
     repeats = [row for row in candidates if [str(cell).strip() for cell in table.cells.iloc[row]] == headers]
     return table.without(np.isin(np.arange(len(table)), repeats), "the header again", could_be_data=False)
@@ -76,7 +77,8 @@ def _kind(table: SourceTable, row: int, cells: np.ndarray, above_summary: bool) 
         is_summary = _SUMMARY.fullmatch(word) or _NOTE.fullmatch(word) or is_sentence
         if (is_summary or word in _WEAK) and (table.text(columns[at]) == label).sum() == 1:
             return "strong" if is_summary or _figure_is(table, row, _WEAK[word]) else "weak"
-    return None
+    is_labelled = any(re.fullmatch(rf"({_TOTALS})\W*", plain_word(cell)) for cell in cells[filled])
+    return "strong" if is_labelled and (_figure_is(table, row, np.sum) or _figure_is(table, row, np.mean)) else None
 
 
 def _figures(table: SourceTable, row: int) -> list[tuple[float, np.ndarray]]:
@@ -121,7 +123,7 @@ def without_subtotals(table: SourceTable) -> SourceTable:
 def _with_unlabelled_total(table: SourceTable) -> SourceTable:
     """A last row under some other name may still be the sum or the mean of those above."""
     last = len(table) - 1
-    if last < 3 or "event" in table:
+    if last < 3 or "event" in table or plain_word(str(table.cells.iloc[last, 0])) == "end":
         return table
     if "system" in table and (table.text("system") == table.text("system")[last]).sum() > 1:
         return table
@@ -129,7 +131,8 @@ def _with_unlabelled_total(table: SourceTable) -> SourceTable:
     apart = lines.dtype.kind == "i" and lines[last] - lines[last - 1] > 1 and lines[last - 1] - lines[0] == last - 1
     if apart and (_figure_is(table, last, np.sum, 1e-9) or _figure_is(table, last, np.mean)):
         return table.without(np.arange(len(table)) == last, "the sum or mean of those above", could_be_data=False)
-    if last > 4 and _figure_is(table, last, np.sum, 1e-9):
+    is_odd = "system" in table or not all(table.take(slice(-1, None)).text(column)[0] for column in table.cells)
+    if (last > 4 or is_odd) and _figure_is(table, last, np.sum, 1e-9):
         message = (
             f"{table.place(last)}, is the sum of the rows above, and was read as data. If it is a total, delete it."
         )
