@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 import bayesrel as br
 from bayesrel.readers.tables import _delimited, _files
+from tests import records
 from tests.command_line import assert_refused, facts
 from tests.helpers import history, quiet
 
@@ -34,14 +35,7 @@ def dated(form, header="Asset,Date,Event"):
 
 
 def workbook(path, **sheets):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    book.save(path)
-    return path
+    return records.workbook(path, sheets)
 
 
 def warned(record):
