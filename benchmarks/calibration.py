@@ -8,10 +8,10 @@ from scipy import stats
 
 import bayesrel as br
 from bayesrel.inference._sample import SAMPLERS
-from bayesrel.models._effects import EFFECTS, effect_named
-from bayesrel.models._likelihood import Likelihood
-from bayesrel.models._posterior import Posterior
 from bayesrel.priors._beliefs import beliefs_from
+from bayesrel.processes.repair._effects import EFFECTS, effect_named
+from bayesrel.processes.repair._likelihood import Likelihood
+from bayesrel.processes.repair._posterior import Posterior
 from benchmarks import study
 
 MAIN_EFFECTS = ("minimal", "perfect", "ara1", "ara-inf", "brown-proschan")

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 import bayesrel as br
-from bayesrel.models._likelihood import Likelihood
-from bayesrel.models._posterior import Posterior
 from bayesrel.priors._beliefs import beliefs_from
+from bayesrel.processes.repair._likelihood import Likelihood
+from bayesrel.processes.repair._posterior import Posterior
 
 # Monte Carlo results may be this many standard errors from the truth.
 SIGMAS = 4.5
@@ -51,7 +51,7 @@ def posterior(record, model, priors=None, **options):
 
 
 def theta(likelihood, values):
-    return likelihood.theta_of(values, next(name for name in values if name in likelihood.baseline.sizes))[0]
+    return likelihood.theta_of(values, next(name for name in values if name in likelihood.baseline.scale_quantities))[0]
 
 
 def log_likelihood(record, model, **values):

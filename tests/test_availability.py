@@ -7,7 +7,7 @@ from scipy import integrate, stats
 
 import bayesrel as br
 from bayesrel.decisions._overhaul import overhaul_times, rate_curves
-from bayesrel.decisions._period_fits import period_likelihood
+from bayesrel.processes.availability._likelihood import period_likelihood
 from tests.command_line import assert_refused, facts
 from tests.helpers import SIGMAS, assert_chance, assert_mean, panel, quiet
 

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import bayesrel as br
-from bayesrel.inference._executors import KilledItsWorker, on_processes
+from bayesrel.inference.batches._executors import KilledItsWorker, on_processes
 from tests.command_line import assert_refused, facts
 from tests.helpers import quiet
 

@@ -13,8 +13,8 @@ import loky
 import pytest
 
 import bayesrel as br
-from bayesrel.inference import _batch, _dask, _journal
-from bayesrel.inference._executors import KilledItsWorker, on_processes
+from bayesrel.inference.batches import _batch, _dask, _journal
+from bayesrel.inference.batches._executors import KilledItsWorker, on_processes
 from tests.command_line import facts, run
 from tests.helpers import quiet
 
@@ -25,9 +25,10 @@ LOCAL = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.
 # For a worker that must still be busy when its cluster fails.
 STALL_AFTER_TWO = """
 import itertools, time
-from bayesrel.inference._batch import _Task
-fit, count = _Task.fit, itertools.count()
-_Task.fit = lambda task: fit(task) if next(count) < 2 else time.sleep(600)
+from bayesrel.inference.batches._batch import _Task
+# Dask runs this script twice.
+if _Task.fit.__name__ == "fit":
+    _Task.fit = lambda task, fit=_Task.fit, count=itertools.count(): fit(task) if next(count) < 2 else time.sleep(600)
 """
 
 

@@ -12,7 +12,7 @@ import numba
 import pytest
 from numba.core import caching
 
-from bayesrel import _compiled
+from bayesrel._jit import _addresses, _cache, _compile
 
 FACTOR = 1234.5678
 SIGNATURE = numba.float64(numba.float64)
@@ -29,12 +29,12 @@ scaled.__module__ = "bayesrel._text"
 
 def as_kernel(value=2.0):
     """The answer, and whether its code came from the disk."""
-    compiled = _compiled.kernel(scaled)
+    compiled = _compile.kernel(scaled)
     return compiled(value), bool(compiled.stats.cache_hits)
 
 
 def as_cfunc(value=2.0):
-    compiled = _compiled._piece.__wrapped__(scaled, SIGNATURE)
+    compiled = _addresses._piece.__wrapped__(scaled, SIGNATURE)
     return ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_double)(compiled.address)(value), bool(compiled.cache_hits)
 
 
@@ -89,7 +89,7 @@ def test_a_full_disk_costs_only_time(run, folder, monkeypatch):
 
 
 def test_the_cache_may_turn_unwritable_between_import_and_first_call(folder):
-    compiled = _compiled.kernel(scaled)
+    compiled = _compile.kernel(scaled)
     shutil.rmtree(folder)
     folder.write_text("a file")
     assert compiled(2.0) == 2 * FACTOR
@@ -111,14 +111,14 @@ def test_no_home_folder(run, tmp_path, monkeypatch):
         monkeypatch.delenv(name, raising=False)
     monkeypatch.setattr(pwd, "getpwuid", {}.__getitem__)
     monkeypatch.chdir(tmp_path)
-    assert (run(), _compiled.cache_folder("checkpoints"), list(tmp_path.iterdir())) == (COMPILED, None, [])
+    assert (run(), _cache.cache_folder("checkpoints"), list(tmp_path.iterdir())) == (COMPILED, None, [])
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("home", ["none", "a file", "blocked caches"])
 def test_nuts_a_save_and_a_report_need_no_home(home, tmp_path):
     environment = {name: value for name, value in os.environ.items() if not name.startswith(("HOME", "XDG_", "MPL"))}
-    environment |= {"BAYESREL_CACHE_DIR": str(_compiled.cache_folder("")), "TMPDIR": str(tmp_path / "temporary")}
+    environment |= {"BAYESREL_CACHE_DIR": str(_cache.cache_folder("")), "TMPDIR": str(tmp_path / "temporary")}
     (tmp_path / "temporary").mkdir()
     for name in ("file", ".cache", ".pytensor"):
         (tmp_path / name).touch()

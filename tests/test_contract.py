@@ -1,97 +1,63 @@
-"""What every registered baseline and effect must satisfy. A new piece is tested here without being listed."""
+"""Every built-in baseline and effect keeps the contract, and a faulty one does not."""
 
 import numpy as np
 import pytest
-from scipy import stats
 
 import bayesrel as br
-from bayesrel.models._baselines import BASELINES
-from bayesrel.models._effects import EFFECTS
-from bayesrel.models._likelihood import Likelihood
-from bayesrel.models._simulation import plan_like
-from bayesrel.models.kernels._simulate import simulate_record
-from tests.helpers import SIGMAS, finite_differences, history, posterior, quiet
+from bayesrel.processes.repair._baselines import BASELINES
+from bayesrel.processes.repair._effects import EFFECTS
+from tests.helpers import finite_differences, posterior
 
-WITH_PM = history(
-    "A 3 failure; A 7 pm; A 8 failure; A 15 failure; A 15 pm; A 21 failure; A 26 end; B 9 end; C 4 failure"
-)
 WITHOUT_PM = br.History.from_times({"A": [3, 8, 15, 21], "B": [], "C": [4]}, end={"A": 26, "B": 9})
 
 
-def cases():
+def models():
     """Each effect as repair under each baseline, and as PM."""
     for effect in EFFECTS:
-        for record, settings in [(WITHOUT_PM, {"repair": effect, "baseline": baseline}) for baseline in BASELINES] + [
-            (WITH_PM, {"repair": "ara1", "pm": effect})
+        for settings in [
+            *({"repair": effect, "baseline": name} for name in BASELINES),
+            {"repair": "ara1", "pm": effect},
         ]:
             try:
-                model = br.RepairModel(**settings)
+                yield br.RepairModel(**settings)
             except br.InputError:
                 continue
-            yield pytest.param(record, model, id=str(model))
 
 
-every_piece = pytest.mark.parametrize(("record", "model"), list(cases()))
+@pytest.mark.parametrize("model", list(models()), ids=str)
+def test_built_in_pieces_keep_the_contract(model):
+    assert br.check_model(model) is None
 
 
-def typical(found):
-    """A point a little off the middle of the priors, with the size where the record puts it."""
-    return np.linspace(0.3, 0.1, len(found.names))
+def piece(kind, parameters, **methods):
+    return type("Faulty", (kind,), {"parameters": parameters, **methods})
 
 
-def check_gradient(record, model):
-    likelihood = Likelihood(record, model)
-    for quantity in likelihood.baseline.sizes:
-        found = posterior(record, model, {quantity: "lognormal(0,2)"})
-        density, point = found.density(), typical(found)
-        assert density(point)[1] == pytest.approx(
-            finite_differences(lambda p, f=density: f(p)[0], point), rel=1e-5, abs=1e-6
-        )
-        assert found.evaluate(point[None]).total[0] == pytest.approx(density(point)[0])
+RATE, SHARE = (br.Parameter("rate", time_power=-1),), (br.Parameter("share", 0, 1),)
 
 
-def check_time_unit(record, model):
-    frame = record.to_frame()
-    with quiet():
-        hours, seconds = (
-            posterior(record, model),
-            posterior(br.read_history(frame.assign(time=frame["time"] * 3600)), model),
-        )
-    points = np.random.default_rng(1).normal(size=(20, len(hours.names)))
-    expected = hours.evaluate(points).total - record.failures * np.log(3600)
-    assert seconds.evaluate(points).total == pytest.approx(expected, rel=1e-7)
-
-
-def check_simulator(record, model):
-    """At the true values the score averages zero, and the residuals are exponential."""
-    found = posterior(record, model)
-    at = found.evaluate(typical(found)[None]).theta[0]
-    likelihood, plan, rng = found.likelihood, plan_like(record), np.random.default_rng(1)
-    scores, excesses = np.zeros((3000, len(at))), []
-    simulated = Likelihood(record, model)
-    for score in scores:
-        shifts = likelihood.new_shifts(at, rng)
-        simulated.record = simulate_record(likelihood.rules, likelihood.record, plan, at, shifts, rng)[0]
-        simulated(at, score)
-        residuals = simulated.stretch_results(at[None], shifts[None])[1]
-        excesses.append((simulated.record.actions == 0).sum() - residuals.sum())
-    assert (np.abs(scores.mean(axis=0)) <= SIGMAS * stats.sem(scores)).all()
-    assert abs(np.mean(excesses)) < SIGMAS * stats.sem(excesses)
-
-
-@every_piece
-def test_gradient_matches_finite_differences(record, model):
-    check_gradient(record, model)
-
-
-@every_piece
-def test_the_posterior_is_the_same_in_hours_and_in_seconds(record, model):
-    check_time_unit(record, model)
-
-
-@every_piece
-def test_simulator_agrees_with_likelihood(record, model):
-    check_simulator(record, model)
+@pytest.mark.parametrize(
+    ("faulty", "problem"),
+    [
+        (piece(br.Baseline, RATE, cumulative_hazard=lambda _, age, rate: np.exp(rate * age)), "not zero at age zero"),
+        (piece(br.Baseline, RATE, cumulative_hazard=lambda _, age, rate: rate * age / (1 + age**2)), "falls"),
+        (piece(br.Baseline, RATE, cumulative_hazard=lambda _, age, rate: rate * age**2), "time_power"),
+        (
+            piece(
+                br.Baseline,
+                RATE,
+                cumulative_hazard=lambda _, age, rate: rate * age,
+                log_hazard=lambda _, age, rate: rate,
+            ),
+            "log_hazard",
+        ),
+        (piece(br.Effect, SHARE, age_after=lambda _, age, count, share: age * (1 - 2 * share)), "negative age"),
+        (piece(br.Effect, SHARE, renewal_chance=lambda _, count, share: 2 * share), "outside 0 to 1"),
+    ],
+)
+def test_a_faulty_piece_fails_it(faulty, problem):
+    with pytest.raises(AssertionError, match=problem):
+        br.check_model(faulty)
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ from bayesrel._compat import array_stats
 from bayesrel.assessment._sensitivity import _sway, _weights
 from bayesrel.inference import _sample
 from bayesrel.inference._diagnostics import pareto_k
-from bayesrel.models import _posterior
+from bayesrel.processes.repair import _posterior
 from tests.helpers import SIGMAS, finite_differences, fit, posterior
 
 

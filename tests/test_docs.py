@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 import bayesrel as br
-from bayesrel.models._baselines import BASELINES
-from bayesrel.models._effects import EFFECTS
+from bayesrel.processes.repair._baselines import BASELINES
+from bayesrel.processes.repair._effects import EFFECTS
 from tests import test_contract
 from tests.command_line import run
 from tests.helpers import quiet

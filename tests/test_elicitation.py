@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 from scipy import integrate, stats
 
 import bayesrel as br
-from bayesrel.models._quantities import domain_of
 from bayesrel.priors._density import log_density
 from bayesrel.priors._elicit import Domain, Moments
 from bayesrel.priors._spec import as_opinion, law_of
+from bayesrel.processes.repair._quantities import domain_of
 
 REAL = Domain(-math.inf)
 

@@ -4,8 +4,8 @@ import pytest
 from scipy import integrate, stats
 
 import bayesrel as br
-from bayesrel.models._likelihood import Likelihood
-from bayesrel.models._pymc import compiled_density
+from bayesrel.distributions._pymc import compiled_density
+from bayesrel.processes.repair._likelihood import Likelihood
 from tests import reference
 from tests.command_line import facts, run
 from tests.helpers import SIGMAS, finite_differences, fit, history, log_likelihood, posterior, quiet, theta

@@ -7,10 +7,10 @@ import pytest
 from scipy import stats
 
 import bayesrel as br
-from bayesrel.degradation._gamma_process import static_totals
-from bayesrel.degradation.kernels._totals import INSPECTION
-from bayesrel.inference import _search
-from bayesrel.models import _age_law, _peaks
+from bayesrel.decisions.inspection.kernels._totals import INSPECTION
+from bayesrel.inference import _peaks, _search
+from bayesrel.processes.repair import _age_law
+from bayesrel.processes.wear._gamma_process import static_totals
 from tests.helpers import history
 
 PRICES = {"failure_cost": 10, "pm_cost": 1, "seed": 1}

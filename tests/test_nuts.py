@@ -12,7 +12,7 @@ from scipy import special, stats
 
 import bayesrel as br
 from bayesrel.inference import _sample
-from bayesrel.models._baselines import BASELINES
+from bayesrel.processes.repair._baselines import BASELINES
 from tests import reference
 from tests.helpers import SIGMAS, fit
 

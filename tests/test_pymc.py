@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import bayesrel as br
-from bayesrel.models._pymc import compiled_density
+from bayesrel.distributions._pymc import compiled_density
 from tests import reference
 from tests.helpers import SIGMAS, finite_differences, posterior, quiet
 

@@ -4,12 +4,12 @@ import pytest
 from scipy import integrate, optimize, stats
 
 import bayesrel as br
-from bayesrel.decisions._costs import Costs, Prices
-from bayesrel.decisions._outlook import described_with, outlook_of
-from bayesrel.decisions._renewal_approximation import LongRunGaps, renewal_approximation
+from bayesrel.decisions._state import described_with, outlook_of
+from bayesrel.decisions.maintenance._costs import Costs, Prices
+from bayesrel.decisions.maintenance._renewal_approximation import LongRunGaps, renewal_approximation
 from bayesrel.inference._sampled import Sampling
-from bayesrel.models._file import describe
 from bayesrel.priors._beliefs import beliefs_from
+from bayesrel.processes.repair._specification import describe
 from tests.helpers import SIGMAS, fit, quiet
 
 # The held values; H; and its inverse.

@@ -12,10 +12,10 @@ import xarray as xr
 
 import bayesrel as br
 from bayesrel._compat import load
-from bayesrel.models import _covariates, _posterior
-from bayesrel.models._baselines import BASELINES
-from bayesrel.models._target import Target
 from bayesrel.priors._elicit import Bounds
+from bayesrel.processes._posterior import Target
+from bayesrel.processes.repair import _covariates, _posterior
+from bayesrel.processes.repair._baselines import BASELINES
 from tests.command_line import assert_refused, facts
 from tests.helpers import fit, panel, quiet
 

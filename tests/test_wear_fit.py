@@ -6,10 +6,10 @@ from hypothesis import strategies as st
 from scipy import integrate, special, stats
 
 import bayesrel as br
-from bayesrel.degradation._gamma_process import static_totals
-from bayesrel.degradation._likelihood import WearModel, wear_likelihood
-from bayesrel.models._plain import PlainPosterior
 from bayesrel.priors._beliefs import beliefs_from
+from bayesrel.processes._tabular import PlainPosterior
+from bayesrel.processes.wear._gamma_process import static_totals
+from bayesrel.processes.wear._likelihood import WearModel, wear_likelihood
 from tests.command_line import assert_refused, facts
 from tests.helpers import assert_mean, finite_differences, panel, quiet
 from tests.wear_cases import COSTS

@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 from scipy import integrate, special
 
 import bayesrel as br
-from bayesrel.degradation._gamma_process import best_static, static_totals
-from bayesrel.degradation._process import process_of
+from bayesrel.decisions.inspection._simulator import process_of
+from bayesrel.processes.wear._gamma_process import best_static, static_totals
 from tests.command_line import assert_refused, facts
 from tests.helpers import assert_chance, quiet
 from tests.wear_cases import case

@@ -4,7 +4,7 @@ import pytest
 from scipy import integrate, special, stats
 
 import bayesrel as br
-from bayesrel.models._likelihood import Likelihood
+from bayesrel.processes.repair._likelihood import Likelihood
 from tests import reference
 from tests.command_line import facts
 from tests.helpers import (

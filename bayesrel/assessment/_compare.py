@@ -16,7 +16,7 @@ from bayesrel.assessment._loo import Loo, loo, standard_error
 from bayesrel.assessment._p_values import PValues, p_values
 from bayesrel.inference._fit import Fit
 from bayesrel.inference._importance import WeightedSample, explore
-from bayesrel.models._posterior import Posterior
+from bayesrel.processes.repair._posterior import Posterior
 
 _MANY_SYSTEMS = 10
 _WANTED_SE = 0.008

@@ -7,7 +7,7 @@ import pandas as pd
 
 from bayesrel._display import Shown
 from bayesrel.inference._sampled import Sampled, require_fit
-from bayesrel.models.kernels._layout import SIZE
+from bayesrel.processes.repair.kernels._layout import SIZE
 
 _GRID = 300
 _REACH = 12.0  # in ridge coordinates, beyond the draws

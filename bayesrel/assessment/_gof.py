@@ -12,19 +12,19 @@ from bayesrel._progress import progress
 from bayesrel._text import counted
 from bayesrel._threads import in_parts
 from bayesrel.assessment._quick_tests import quick_tests
-from bayesrel.assessment._statistics import martingale_statistics, uniform_statistics
 from bayesrel.data._events import FAILURE
 from bayesrel.data._history import History
 from bayesrel.inference._mle import checked_search
 from bayesrel.inference._search import Search
-from bayesrel.models._file import ModelSource, model_and_beliefs
-from bayesrel.models._likelihood import Likelihood
-from bayesrel.models._posterior import Posterior
-from bayesrel.models._simulation import plan_like
-from bayesrel.models.kernels._details import stretch_results
-from bayesrel.models.kernels._layout import Record
-from bayesrel.models.kernels._simulate import simulate_record
-from bayesrel.models.kernels._walk import RESIDUAL
+from bayesrel.processes.repair._likelihood import Likelihood
+from bayesrel.processes.repair._posterior import Posterior
+from bayesrel.processes.repair._simulation import plan_like
+from bayesrel.processes.repair._specification import ModelSource, model_and_beliefs
+from bayesrel.processes.repair.kernels._details import stretch_results
+from bayesrel.processes.repair.kernels._layout import Record
+from bayesrel.processes.repair.kernels._simulate import simulate_record
+from bayesrel.processes.repair.kernels._statistics import martingale_statistics, uniform_statistics
+from bayesrel.processes.repair.kernels._walk import RESIDUAL
 from bayesrel.readers.record._read import as_history
 from bayesrel.readers.tables._open import Source
 

@@ -73,8 +73,8 @@ def _at_risk(history: History, ages: np.ndarray) -> np.ndarray:
 
 def replicated_curves(fit: "Fit", ages: np.ndarray) -> np.ndarray:
     """The function at `ages` in records simulated from the posterior, over the spells that were really observed."""
-    from bayesrel.models._simulation import plan_like
-    from bayesrel.models.kernels._simulate import simulate_record
+    from bayesrel.processes.repair._simulation import plan_like
+    from bayesrel.processes.repair.kernels._simulate import simulate_record
 
     likelihood, history, rng = fit._posterior.likelihood, fit.history, fit._rng("curves")
     plan = plan_like(history)

@@ -7,19 +7,19 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
-from bayesrel._compiled import kernel, merged
 from bayesrel._display import Shown
 from bayesrel._errors import InputError
+from bayesrel._jit._compile import kernel, merged
 from bayesrel._progress import progress
 from bayesrel._threads import in_parts
-from bayesrel.assessment._statistics import laplace_statistic, uniform_statistics
 from bayesrel.inference._fit import Fit
 from bayesrel.inference._sampled import Sampled, require_fit
-from bayesrel.models._simulation import plan_like
-from bayesrel.models.kernels._details import stretch_results
-from bayesrel.models.kernels._layout import Record, Rules
-from bayesrel.models.kernels._simulate import Plan, simulate_record
-from bayesrel.models.kernels._walk import RESIDUAL, TERM
+from bayesrel.processes.repair._simulation import plan_like
+from bayesrel.processes.repair.kernels._details import stretch_results
+from bayesrel.processes.repair.kernels._layout import Record, Rules
+from bayesrel.processes.repair.kernels._simulate import Plan, simulate_record
+from bayesrel.processes.repair.kernels._statistics import laplace_statistic, uniform_statistics
+from bayesrel.processes.repair.kernels._walk import RESIDUAL, TERM
 
 _MOST_REPLICATES = 2000
 _BATCHES = 20

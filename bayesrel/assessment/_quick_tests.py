@@ -3,7 +3,7 @@
 import numpy as np
 
 from bayesrel.inference._exact import free_failures, is_poisson
-from bayesrel.models._posterior import Posterior
+from bayesrel.processes.repair._posterior import Posterior
 
 LONG_RECORD = 20
 _SIMULATIONS = 9999

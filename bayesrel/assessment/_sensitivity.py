@@ -11,7 +11,7 @@ from bayesrel._text import listing, percent
 from bayesrel.inference._cautions import mostly_prior
 from bayesrel.inference._fit import Fit
 from bayesrel.inference._sampled import Sampled, require_fit
-from bayesrel.models.kernels._layout import FIRST_EFFECT, ON_INTENSITY
+from bayesrel.processes.repair.kernels._layout import ON_INTENSITY
 
 WEARS_OUT = "it wears out"
 _SURE, _LIKELY = 0.975, 0.8
@@ -41,9 +41,10 @@ def conclusions(fit: Fit) -> dict[str, np.ndarray]:
     wears = likelihood.wears(theta)
     found = {WEARS_OUT: wears}
     for index, (effect, action) in enumerate(zip(likelihood.effects, action_names(fit), strict=True)):
-        if effect.is_share:
+        if effect.takes_a_share:
+            kept, chance = likelihood.kept_and_chance(index, theta)
             # Making a system younger helps only if it wears out.
-            found[f"{action} helps"] = (theta[:, FIRST_EFFECT + index] > _WORTH_HAVING) & (
+            found[f"{action} helps"] = (1 - kept * (1 - chance) > _WORTH_HAVING) & (
                 wears | (effect.acts_on == ON_INTENSITY)
             )
     return found

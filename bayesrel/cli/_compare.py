@@ -29,7 +29,7 @@ def compare(
     """Rank models, starts, priors or experts by evidence, DIC and LOO."""
     with running(output.json, output.report, inputs=[file, reading, panel.experts, *(models or "").split(",")]) as show:
         from bayesrel._errors import InputError
-        from bayesrel.assessment._contest import contest
+        from bayesrel.assessment._candidates import contest
         from bayesrel.cli import _inputs
         from bayesrel.reporting._check_pages import comparison_page
 

@@ -8,7 +8,7 @@ from bayesrel.cli._groups import DatedFile, Experts, Output, Priors, Sampler
 from bayesrel.cli._run import running
 
 if TYPE_CHECKING:
-    from bayesrel.degradation._fit import WearFit
+    from bayesrel.inference._wear import WearFit
 
 CaseFile = Annotated[Path, Argument(metavar="CASE.toml", help="The wear, its stress, the costs and a policy.")]
 FitFile = Annotated[
@@ -40,7 +40,7 @@ def fit(
     """Fit a gamma process to readings of wear, and give each unit's remaining life."""
     with running(output.json, output.report, out, [file, panel.experts]) as show:
         from bayesrel.cli import _inputs
-        from bayesrel.degradation._fit import fit_wear
+        from bayesrel.inference._wear import fit_wear
         from bayesrel.readers._wear import read_wear
         from bayesrel.reporting._wear_pages import wear_fit_page
 
@@ -75,7 +75,7 @@ def life(
 ) -> None:
     """Give the reliability, mean life and mean residual life of a unit that nobody inspects."""
     with running(json) as show:
-        from bayesrel.degradation._life import wear_life
+        from bayesrel.decisions.inspection._life import wear_life
         from bayesrel.reporting._wear_pages import wear_life_page
 
         show(
@@ -104,7 +104,7 @@ def policy(
 ) -> None:
     """Evaluate, optimise or rank policies of inspection and replacement."""
     with running(output.json, output.report, inputs=[case, fit]) as show:
-        from bayesrel.degradation._policy import wear_policy
+        from bayesrel.decisions.inspection._policy import wear_policy
         from bayesrel.reporting._wear_pages import wear_policy_page
 
         saved = _saved(fit)
@@ -124,6 +124,6 @@ def policy(
 
 def _saved(path: Path | None) -> "WearFit | None":
     from bayesrel.cli import _inputs
-    from bayesrel.degradation._fit import WearFit
+    from bayesrel.inference._wear import WearFit
 
     return None if path is None else _inputs.saved(path, WearFit)

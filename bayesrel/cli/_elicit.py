@@ -38,7 +38,7 @@ def elicit(
         if quantity is None:
             domain = guessed_domain(opinion)
         else:
-            from bayesrel.models._quantities import domain_of
+            from bayesrel.processes.repair._quantities import domain_of
 
             domain = domain_of(quantity)
         show(elicit_page(opinion, opinion.distribution(domain)))

@@ -9,7 +9,7 @@ from bayesrel.cli._groups import Classes, Experts, Output, Priors, Reading, Samp
 from bayesrel.cli._run import Show, running, tell
 
 if TYPE_CHECKING:
-    from bayesrel.models._file import Description
+    from bayesrel.processes.repair._specification import Description
 
 INCOMPLETE, INTERRUPTED = 4, 130
 
@@ -67,9 +67,9 @@ def _fit_classes(
     from concurrent.futures import BrokenExecutor
 
     from bayesrel.cli import _inputs
-    from bayesrel.inference._batch import checkpointed_batch
-    from bayesrel.inference._dask import dask_executor
-    from bayesrel.models._file import Description
+    from bayesrel.inference.batches._batch import checkpointed_batch
+    from bayesrel.inference.batches._dask import dask_executor
+    from bayesrel.processes.repair._specification import Description
     from bayesrel.reporting._batch_page import batch_page
 
     history = _inputs.history(file, reading, classes.by, described.model.columns)

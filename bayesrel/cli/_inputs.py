@@ -9,18 +9,18 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from bayesrel._errors import DataWarning, InputError, checked_seed, emit
-from bayesrel._load import is_saved_fit, load
 from bayesrel.cli._groups import Experts, File, Priors, Reading, Sampler, Structure
 from bayesrel.cli._reading import columns_for, record_options
 from bayesrel.data._history import History
 from bayesrel.inference._fit import Fit
+from bayesrel.inference._load import is_saved_fit, load
 from bayesrel.inference._sampled import Sampling
-from bayesrel.models._file import Description, describe, is_model_file
-from bayesrel.models._likelihood import Likelihood
-from bayesrel.models._model import EVERY_KIND, RepairModel
-from bayesrel.models._posterior import Posterior
 from bayesrel.priors._beliefs import Beliefs, beliefs_from
 from bayesrel.priors._panel import WEIGHT_RULES, Weights, quantity_name, read_panel
+from bayesrel.processes.repair._likelihood import Likelihood
+from bayesrel.processes.repair._model import EVERY_KIND, RepairModel
+from bayesrel.processes.repair._posterior import Posterior
+from bayesrel.processes.repair._specification import Description, describe, is_model_file
 from bayesrel.readers.record._read import history_with
 from bayesrel.readers.tables._files import read_text
 

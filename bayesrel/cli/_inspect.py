@@ -24,8 +24,8 @@ def inspect(
     """Show how a record is read, and which options it needs. Start here."""
     with running(output.json, output.report, out, [file, reading], ".csv") as show:
         from bayesrel._errors import InputError
-        from bayesrel._load import is_saved_fit
         from bayesrel.cli._reading import record_options
+        from bayesrel.inference._load import is_saved_fit
         from bayesrel.readers.record._inspect import inspection_of
         from bayesrel.reporting._ledger_page import inspection_page
 

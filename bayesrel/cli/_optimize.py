@@ -27,7 +27,7 @@ def optimize(
     """Find the best preventive-maintenance policy, and when each PM is due."""
     with running(output.json, output.report, inputs=[file, reading, panel.experts, model]) as show:
         from bayesrel.cli import _inputs
-        from bayesrel.decisions._optimize import plan_from, prices_from
+        from bayesrel.decisions.maintenance._optimize import plan_from, prices_from
         from bayesrel.reporting._decision_pages import plan_page
 
         prices = prices_from(**vars(pricing))

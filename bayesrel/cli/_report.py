@@ -29,13 +29,13 @@ def report(
     with running(json, path or Path(f"{file.stem}.html"), inputs=[file, reading, panel.experts, model]) as show:
         from dataclasses import replace
 
-        from bayesrel._load import is_saved_fit, load
         from bayesrel.cli import _inputs
         from bayesrel.decisions._forecast import Request, forecast_from
-        from bayesrel.decisions._optimize import plan_from, prices_from
-        from bayesrel.decisions._outlook import fitted
-        from bayesrel.degradation._fit import WearFit
-        from bayesrel.models._file import describe
+        from bayesrel.decisions._state import fitted
+        from bayesrel.decisions.maintenance._optimize import plan_from, prices_from
+        from bayesrel.inference._load import is_saved_fit, load
+        from bayesrel.inference._wear import WearFit
+        from bayesrel.processes.repair._specification import describe
         from bayesrel.reporting._decision_pages import forecast_page, plan_page
         from bayesrel.reporting._fit_page import fit_page
         from bayesrel.reporting._wear_pages import wear_fit_page

@@ -40,8 +40,8 @@ def simulate(
     with running(json, out=out, inputs=[like, reading, panel.experts, model], out_suffix=".csv") as show:
         from bayesrel._errors import checked_seed, whole_number
         from bayesrel.cli import _inputs
-        from bayesrel.models._prior_views import predict_from_prior
-        from bayesrel.models._simulation import design_from, simulate_from_prior
+        from bayesrel.processes.repair._prior_predictive import predict_from_prior
+        from bayesrel.processes.repair._simulation import design_from, simulate_from_prior
         from bayesrel.reporting._csv import as_csv
         from bayesrel.reporting._prior_pages import predictive_page, simulation_page
 

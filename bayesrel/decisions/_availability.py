@@ -15,13 +15,13 @@ from bayesrel._progress import progress
 from bayesrel._text import choices, listing, number, percent, region_text
 from bayesrel.data._cycles import Cycles
 from bayesrel.decisions._overhaul import Overhaul, overhaul_from, overhaul_plan
-from bayesrel.decisions._period_fits import REPAIR_LAWS, period_likelihood
 from bayesrel.inference._cautions import pooled_warnings
 from bayesrel.inference._hpd import hpd, hpd_regions
 from bayesrel.inference._sampled import Sampled, Sampling, generator
-from bayesrel.models._plain import PlainPosterior
 from bayesrel.priors._beliefs import Beliefs, beliefs_from
 from bayesrel.priors._panel import Panel, Statement
+from bayesrel.processes._tabular import PlainPosterior
+from bayesrel.processes.availability._likelihood import REPAIR_LAWS, period_likelihood
 from bayesrel.readers._cycles import read_cycles
 from bayesrel.readers.tables._open import Source
 

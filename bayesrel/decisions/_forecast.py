@@ -11,13 +11,12 @@ from bayesrel._display import Shown
 from bayesrel._errors import BayesrelWarning, InputError, checked_seed, emit, positive_number, probability
 from bayesrel._progress import progress
 from bayesrel._text import number
+from bayesrel.assessment._candidates import contest
 from bayesrel.assessment._compare import evidence, require_comparable
-from bayesrel.assessment._contest import contest
 from bayesrel.data._history import History
-from bayesrel.decisions._advice import forecast_findings
 from bayesrel.decisions._futures import PARTS, affordable, futures
-from bayesrel.decisions._outlook import Basis, Outlook, about_pm, described_with, outlook_of
 from bayesrel.decisions._policies import RUN_TO_FAILURE, policy_named, rule_for
+from bayesrel.decisions._state import Basis, Outlook, about_pm, described_with, outlook_of
 from bayesrel.decisions.kernels._futures import (
     COUNT,
     FIRST_FAILURE,
@@ -25,14 +24,15 @@ from bayesrel.decisions.kernels._futures import (
     MOST_ACTIONS,
     RELIABILITY,
 )
+from bayesrel.decisions.maintenance._advice import forecast_findings
 from bayesrel.inference._diagnostics import mean_is_stable
 from bayesrel.inference._fit import Fit
 from bayesrel.inference._sampled import Sampling
-from bayesrel.models._file import Description, ModelSource, describe
-from bayesrel.models._likelihood import UNUSED_PM
-from bayesrel.models._model import RepairModel
 from bayesrel.priors._beliefs import Beliefs, beliefs_from
 from bayesrel.priors._panel import Panel
+from bayesrel.processes.repair._likelihood import UNUSED_PM
+from bayesrel.processes.repair._model import RepairModel
+from bayesrel.processes.repair._specification import Description, ModelSource, describe
 
 _PLANNED = ("periodic", "interval", "age-limit")
 _SERVICE_LEVELS = (0.5, 0.8, 0.9, 0.95, 0.99)

@@ -4,8 +4,8 @@ import numpy as np
 
 from bayesrel._errors import InputError
 from bayesrel._threads import in_parts
-from bayesrel.decisions._outlook import Outlook
 from bayesrel.decisions._policies import RUN_TO_FAILURE
+from bayesrel.decisions._state import Outlook
 from bayesrel.decisions.kernels._futures import (
     COUNT,
     FIRST_FAILURE,

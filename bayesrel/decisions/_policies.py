@@ -5,9 +5,9 @@ import numpy as np
 from bayesrel._errors import InputError
 from bayesrel._text import choices
 from bayesrel.data._words import plain_word
-from bayesrel.decisions._outlook import Outlook
+from bayesrel.decisions._state import Outlook
 from bayesrel.decisions.kernels._planner import ADAPTIVE, AGE_LIMIT, INTENSITY_LIMIT, INTERVAL, NO_PM, PERIODIC, Rule
-from bayesrel.models.kernels._layout import FIRST_EFFECT, ON_AGE, WHOLE_PAST
+from bayesrel.processes.repair.kernels._layout import ON_AGE, WHOLE_PAST
 
 # From the simplest to run, which wins a draw.
 POLICIES = {"periodic": PERIODIC, "interval": INTERVAL, "age-limit": AGE_LIMIT, "adaptive": ADAPTIVE}
@@ -29,7 +29,7 @@ def limits_intensity(outlook: Outlook) -> bool:
 def rule_for(outlook: Outlook, policy: str, setting: float) -> Rule:
     kind, effect = POLICIES.get(policy, INTERVAL), outlook.pm_effect
     assert effect is not None and outlook.pm_action is not None  # noqa: PT018
-    if kind == AGE_LIMIT and (effect.memory != WHOLE_PAST or effect.name == "minimal"):
+    if kind == AGE_LIMIT and (effect.memory != WHOLE_PAST or effect.does_nothing):
         raise InputError(
             f"--policy age-limit with {effect.name} PM would make endless PMs in finite time, as a PM cannot take "
             "away the old age. Use --policy interval."
@@ -42,11 +42,10 @@ def forgetting(outlook: Outlook) -> np.ndarray:
     """At each row of theta, the mean share of the whole age that each action removes."""
     effects, shares = outlook.likelihood.effects, np.zeros((len(outlook.theta), len(outlook.likelihood.effects)))
     for action, effect in enumerate(effects):
-        values, which = np.unique(outlook.theta[:, FIRST_EFFECT + action], return_inverse=True)
-        keep, _, _, _, chance, _ = np.array([effect.response(value, 1.0) for value in values]).T
+        keep, chance = outlook.likelihood.kept_and_chance(action, outlook.theta)
         # A short memory reaches the whole age only by leaving none.
         whole = np.ones(len(keep)) * (effect.memory == WHOLE_PAST) + (keep == 0) * (action == 0)
-        shares[:, action] = np.maximum(1 - np.where(whole > 0, keep, 1.0) * (1 - chance), 0.0)[which]
+        shares[:, action] = np.maximum(1 - np.where(whole > 0, keep, 1.0) * (1 - chance), 0.0)
     return shares
 
 
@@ -54,7 +53,10 @@ def why_unsteady(outlook: Outlook) -> str | None:
     """Why there is no long run to plan for, if there is none."""
     if changing := next((e.name for e in outlook.likelihood.effects if e.paced or e.acts_on != ON_AGE), None):
         return f"Under {changing} the failure rate need never settle"
-    if outlook.likelihood.baseline.form and not forgetting(outlook)[:, [0, outlook.pm_action or 0]].all(axis=0).any():
+    if (
+        not outlook.likelihood.baseline.is_constant
+        and not forgetting(outlook)[:, [0, outlook.pm_action or 0]].all(axis=0).any()
+    ):
         return "Neither repair nor PM reduces the whole age, so there is no steady state"
     return None
 
@@ -65,5 +67,5 @@ def chance_of_wear(outlook: Outlook) -> float:
 
 def pm_can_help(outlook: Outlook) -> bool:
     changes_pace = any(effect.paced for effect in outlook.likelihood.effects)
-    does_something = outlook.pm_effect is not None and outlook.pm_effect.name != "minimal"
+    does_something = outlook.pm_effect is not None and not outlook.pm_effect.does_nothing
     return does_something and (chance_of_wear(outlook) > 0 or changes_pace)

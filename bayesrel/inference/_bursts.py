@@ -7,8 +7,8 @@ import numpy as np
 from bayesrel._errors import BayesrelWarning, InputError
 from bayesrel._text import number
 from bayesrel.data._bursts import bursts_in
-from bayesrel.models._likelihood import Likelihood
-from bayesrel.models._posterior import Posterior
+from bayesrel.processes.repair._likelihood import Likelihood
+from bayesrel.processes.repair._posterior import Posterior
 
 _DECISIVE = 1.3  # the ratio of the two estimates
 

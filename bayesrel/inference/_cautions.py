@@ -9,8 +9,8 @@ from bayesrel._text import listing, number
 from bayesrel.inference._diagnostics import Diagnostics
 from bayesrel.inference._importance import explore
 from bayesrel.inference._mixture import resample
-from bayesrel.models._target import Target
-from bayesrel.priors._beliefs import Parameter
+from bayesrel.priors._beliefs import ModelParameter
+from bayesrel.processes._posterior import Target
 
 _BARELY_MOVED = 0.1  # the largest gap between prior and posterior distribution functions
 _CONFLICT = 0.025
@@ -72,7 +72,7 @@ def conflicts(posterior: Target, rng: np.random.Generator) -> list[BayesrelWarni
     after = sample.found.theta[resample(sample.weights, 2000, rng)]
     before = unadvised.evaluate(unadvised.prior_coordinates(2000, rng), prior=0, likelihood=0).theta
 
-    def overlap(parameter: Parameter, theta: np.ndarray) -> float:
+    def overlap(parameter: ModelParameter, theta: np.ndarray) -> float:
         """The largest chance, over the experts, that record and expert fall on their less usual sides."""
         values = likelihood.value(parameter.name, theta)
         opinions = [s.opinion for s in statements if s.quantity in (parameter.name, parameter.shared_name)]

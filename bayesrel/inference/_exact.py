@@ -6,7 +6,7 @@ from scipy import special
 from bayesrel._errors import InputError, positive_number
 from bayesrel.data._events import FAILURE
 from bayesrel.data._history import History
-from bayesrel.models._posterior import Posterior
+from bayesrel.processes.repair._posterior import Posterior
 
 
 def _chi_square(degrees: float, below: float) -> float:

@@ -1,7 +1,7 @@
 """Fitting a model, and what a fit can tell."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -15,13 +15,13 @@ from bayesrel.inference._bursts import decided_by_bursts
 from bayesrel.inference._importance import explore
 from bayesrel.inference._mixture import resample
 from bayesrel.inference._sampled import LOCATION, Sampled, Sampling, Stored, location
-from bayesrel.models._file import ModelSource, model_and_beliefs
-from bayesrel.models._likelihood import Likelihood
-from bayesrel.models._model import RepairModel
-from bayesrel.models._posterior import Posterior
-from bayesrel.models.kernels._details import renewal_chances
 from bayesrel.priors._beliefs import Beliefs
 from bayesrel.priors._panel import Panel
+from bayesrel.processes.repair._likelihood import Likelihood
+from bayesrel.processes.repair._model import RepairModel
+from bayesrel.processes.repair._posterior import Posterior
+from bayesrel.processes.repair._specification import ModelSource, model_and_beliefs
+from bayesrel.processes.repair.kernels._details import renewal_chances
 from bayesrel.readers.record._read import as_history
 from bayesrel.readers.tables._open import Source
 
@@ -75,7 +75,7 @@ class Fit(Sampled):
     def _stored(self) -> Stored:
         described, arrays = stored_history(self.history)
         references = self._posterior.likelihood.references
-        return Stored("repair", {"model": asdict(self.model), "history": described, "references": references}, arrays)
+        return Stored("repair", {"model": self.model.to_dict(), "history": described, "references": references}, arrays)
 
     @classmethod
     def _posterior_from(cls, stored: Stored, beliefs: Beliefs) -> Posterior:

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from bayesrel.models._simulation import gap_limits, plan_like
-from bayesrel.models._target import variable_name
-from bayesrel.models.kernels._details import replicate_gaps
-from bayesrel.models.kernels._layout import REPAIR, Record
-from bayesrel.models.kernels._simulate import replicate_counts
+from bayesrel.processes._posterior import variable_name
+from bayesrel.processes.repair._simulation import gap_limits, plan_like
+from bayesrel.processes.repair.kernels._details import replicate_gaps
+from bayesrel.processes.repair.kernels._layout import REPAIR, Record
+from bayesrel.processes.repair.kernels._simulate import replicate_counts
 
 if TYPE_CHECKING:
     from bayesrel.inference._fit import Fit

@@ -9,8 +9,8 @@ import numpy as np
 from bayesrel._errors import InputError
 from bayesrel.inference._diagnostics import pareto_k
 from bayesrel.inference._mixture import Mixture, fit_mixture, log_sum
-from bayesrel.models._peaks import covariance_at, peaks, spread_starts
-from bayesrel.models._target import Evaluation, Target
+from bayesrel.inference._peaks import covariance_at, peaks, spread_starts
+from bayesrel.processes._posterior import Evaluation, Target
 
 HIGHEST_PARETO_K = 0.7
 _LEAST_EFFICIENCY = 0.02

@@ -23,11 +23,11 @@ from bayesrel.data._history import History
 from bayesrel.inference._bursts import decided_by_bursts
 from bayesrel.inference._exact import exact_results, is_poisson, upper_rate
 from bayesrel.inference._search import POINT_TO_FIT, Search
-from bayesrel.models._file import ModelSource, model_and_beliefs
-from bayesrel.models._lattice_limit import beyond_lattice
-from bayesrel.models._likelihood import Likelihood
-from bayesrel.models._model import RepairModel
-from bayesrel.models._posterior import Posterior
+from bayesrel.processes.repair._lattice_limit import beyond_lattice
+from bayesrel.processes.repair._likelihood import Likelihood
+from bayesrel.processes.repair._model import RepairModel
+from bayesrel.processes.repair._posterior import Posterior
+from bayesrel.processes.repair._specification import ModelSource, model_and_beliefs
 from bayesrel.readers.record._read import as_history
 from bayesrel.readers.tables._open import Source
 
@@ -133,7 +133,7 @@ def maximise(
     exact, best = exact_results(posterior, level, required_rate, mission), search.peaks[0]
     theta = search.theta_at(best.point)
     on_bound = [posterior.names[index] for index, _ in search.edges_reached(best.point)]
-    sizes = likelihood.baseline.sizes if posterior.space.size.free else ()
+    sizes = likelihood.baseline.scale_quantities if posterior.space.size.free else ()
     names, rows = [name for name in posterior.reported if name in posterior.names or name in sizes], {}
     with progress("Profiling", len(names)) as advance:
         for name in names:

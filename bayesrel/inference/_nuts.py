@@ -11,9 +11,9 @@ import numpy as np
 from bayesrel._compat import load
 from bayesrel._progress import progress
 from bayesrel._threads import cores
+from bayesrel.distributions._pymc import compiled_density, pymc_model
 from bayesrel.inference._diagnostics import CHAINS
-from bayesrel.models._pymc import compiled_density, pymc_model
-from bayesrel.models._target import Target
+from bayesrel.processes._posterior import Target
 
 _THREADS_PAY = 400  # stretches an evaluation; below this, chains only queue for Python's lock
 # nutpie's statistics, under the names that ArviZ looks for.

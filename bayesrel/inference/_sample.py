@@ -11,7 +11,7 @@ from bayesrel.inference._diagnostics import CHAINS, HIGHEST_R_HAT, LEAST_ESS, Di
 from bayesrel.inference._importance import WeightedSample, explore
 from bayesrel.inference._jumps import disagrees, jump
 from bayesrel.inference._mixture import resample
-from bayesrel.models._target import Evaluation, Target
+from bayesrel.processes._posterior import Evaluation, Target
 
 _DRAWS = 1000
 # Costly likelihoods begin with shorter chains. They must pass the same checks.

@@ -16,11 +16,11 @@ from bayesrel._writing import FilePath
 from bayesrel.inference import _cautions
 from bayesrel.inference._diagnostics import Diagnostics
 from bayesrel.inference._hpd import Region, hpd, hpd_regions
+from bayesrel.inference._propriety import require_proper
 from bayesrel.inference._sample import SAMPLERS, Draws, sample_direct, usual_sampler
-from bayesrel.models._prior_views import prior_frame
-from bayesrel.models._propriety import require_proper
-from bayesrel.models._target import Evaluation, Target
 from bayesrel.priors._beliefs import Beliefs
+from bayesrel.processes._posterior import Evaluation, Target
+from bayesrel.processes.repair._prior_predictive import prior_frame
 
 LOCATION = ["mean", "sd", "median", "hpd_low", "hpd_high"]
 _EXPERT_DRAWS = 400
@@ -153,7 +153,7 @@ class Sampled(Shown):
 
     def save(self, path: FilePath) -> None:
         """Write the fit, with its data, model, priors and seed, as one netCDF file. `load` and ArviZ open it."""
-        from bayesrel.inference._saved import write_fit
+        from bayesrel.storage._file import write_fit
 
         write_fit(self, path)
 

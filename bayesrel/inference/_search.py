@@ -9,10 +9,10 @@ from scipy import special
 from scipy.optimize import brentq
 
 from bayesrel._errors import BayesrelWarning, ConvergenceWarning, InputError
-from bayesrel.models._peaks import Peak, peaks, spread_starts
-from bayesrel.models._posterior import Posterior
-from bayesrel.models.kernels._coordinates import Space
-from bayesrel.models.kernels._layout import FIRST_EFFECT, Record
+from bayesrel.inference._peaks import Peak, peaks, spread_starts
+from bayesrel.processes.repair._posterior import Posterior
+from bayesrel.processes.repair.kernels._coordinates import Space
+from bayesrel.processes.repair.kernels._layout import Record
 
 Profile = Callable[[float, Sequence[np.ndarray], bool], list[Peak]]
 
@@ -44,11 +44,11 @@ class Search:
         self.is_bound = np.array([bounds for _, bounds in edges], dtype=bool).reshape(-1, 2).T
 
     def _edges(self, index: int) -> tuple[np.ndarray, tuple[bool, bool]]:
-        axis, parameter = self.space.axes[index], self.posterior.free[index]
+        axis, parameter, likelihood = self.space.axes[index], self.posterior.free[index], self.posterior.likelihood
         if axis["low"] == -np.inf and axis["high"] == np.inf:
             return np.array([-_FAR, _FAR]), (False, False)
         reaches_low = axis["low"] > -np.inf and (parameter.includes_bounds or axis["low"] > parameter.domain.low)
-        if axis["slot"] == FIRST_EFFECT and axis["low"] == 0 and self.posterior.likelihood.openings.is_steady:
+        if axis["slot"] in likelihood.effect_slots[0] and axis["low"] == 0 and likelihood.openings.is_steady:
             reaches_low = False  # with no effect there is no steady state
         bounds = bool(reaches_low), bool(axis["high"] < np.inf)
         reach = np.where(
@@ -149,7 +149,7 @@ class Search:
         """
         likelihood, floor = self.posterior.likelihood, self.peaks[0].height - special.chdtri(1, 1 - level) / 2
         inside = [peak for peak in self.peaks if peak.height > floor]
-        if name in likelihood.baseline.sizes:
+        if name in likelihood.baseline.scale_quantities:
             logs = [likelihood.log_size(name, self.theta_at(peak.point)[None])[0] for peak in inside]
             low, high = self._crossings(partial(self._holding_size, name), inside, logs, (-700, 700), floor)
             return 0.0 if low <= -700 else math.exp(low), math.inf if high >= 700 else math.exp(high)
@@ -181,7 +181,7 @@ class Search:
         )
 
     def _holding_size(self, name: str, log_value: float, starts: Sequence[np.ndarray], thorough: bool) -> list[Peak]:
-        line = self.posterior.likelihood.size_line(name)
+        line = self.posterior.likelihood.baseline.transform(name, with_slopes=True)
         space = self.space._replace(size=self.space.size._replace(line=line, free=False, centre=float(log_value)))
         return self._within(space, self.box[:, : len(space.axes)].copy(), starts, thorough)
 

@@ -28,7 +28,7 @@ class SavedLaws(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Parameter:
+class ModelParameter:
     """A parameter as priors see it."""
 
     name: str
@@ -105,13 +105,13 @@ class Beliefs:
         own = tuple(replace(said, weight=1.0) for said in self.panel.statements if said.expert == expert)
         return replace(self, panel=Panel(own))
 
-    def as_saved(self, parameter: Parameter) -> Parameter:
+    def as_saved(self, parameter: ModelParameter) -> ModelParameter:
         """The parameter with the laws that were saved for it, if there are any."""
         if (laws := self.saved.get(parameter.name)) is None:
             return parameter
         return replace(parameter, default=laws.default, saved_laws=laws.of_opinions)
 
-    def laws_to_save(self, parameter: Parameter) -> SavedLaws:
+    def laws_to_save(self, parameter: ModelParameter) -> SavedLaws:
         """All that these beliefs, or any part of them, can make of a parameter."""
         own = self.about((parameter.name, parameter.shared_name))
         laws = {}
@@ -122,10 +122,10 @@ class Beliefs:
                     laws[opinion] = parameter.law(opinion)
         return SavedLaws(parameter.default, tuple(laws.items()))
 
-    def resolve(self, parameters: Sequence[Parameter]) -> tuple[JointPrior, dict[str, float]]:
+    def resolve(self, parameters: Sequence[ModelParameter]) -> tuple[JointPrior, dict[str, float]]:
         """The prior of the free parameters, and the values of the held ones."""
         spoken_of = self.quantities
-        groups, held, by_quantity = [], {}, dict[str, list[Parameter]]()
+        groups, held, by_quantity = [], {}, dict[str, list[ModelParameter]]()
         for parameter in parameters:
             quantity = parameter.name if parameter.name in spoken_of else parameter.shared_name
             if quantity in self.fixed:
@@ -138,7 +138,7 @@ class Beliefs:
             groups.append(_expert_group(name, statements, by_quantity, self.pooling))
         return JointPrior(tuple(groups)), held
 
-    def _own_group(self, parameter: Parameter, quantity: str) -> Group:
+    def _own_group(self, parameter: ModelParameter, quantity: str) -> Group:
         opinion = self.priors.get(quantity, parameter.default)
         if opinion is None:
             raise InputError(
@@ -189,7 +189,7 @@ def _indexes(panel: Panel) -> dict[str, list[Statement]]:
 
 
 def _expert_group(
-    name: str, statements: Sequence[Statement], parameters: Mapping[str, Sequence[Parameter]], pooling: str
+    name: str, statements: Sequence[Statement], parameters: Mapping[str, Sequence[ModelParameter]], pooling: str
 ) -> Group:
     quantities = tuple(dict.fromkeys(said.quantity for said in statements))
     laws, weights = dict[str, dict[str, Distribution]](), dict[str, float]()

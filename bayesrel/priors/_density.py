@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesrel._compiled import kernel, step
+from bayesrel._jit._compile import kernel, step
 from bayesrel.priors._laws import Factor
 
 FACTOR = np.dtype([("parameter", "i8"), ("component", "i8"), *((name, "f8") for name in Factor._fields)])

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING
 from bayesrel._text import listing
 from bayesrel.assessment._sensitivity import verdict
 from bayesrel.data._history import History
-from bayesrel.models._model import RepairModel
+from bayesrel.processes.repair._model import RepairModel
 from bayesrel.reporting._page import Page, Section, data_facts, heading, in_plain_words, model_facts
 
 if TYPE_CHECKING:
-    from bayesrel.inference._batch import Batch
+    from bayesrel.inference.batches._batch import Batch
 
 
 def batch_page(batch: "Batch", model: RepairModel, history: History) -> Page:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from bayesrel._text import number
 from bayesrel.data._history import History
-from bayesrel.models._model import RepairModel
+from bayesrel.processes.repair._model import RepairModel
 from bayesrel.reporting._page import Page, Section, data_facts, heading, in_plain_words, model_facts, record_line
 
 if TYPE_CHECKING:

@@ -14,8 +14,8 @@ from bayesrel.reporting._posterior_page import HEADINGS, expert_facts, parameter
 if TYPE_CHECKING:
     from bayesrel.decisions._availability import Availability
     from bayesrel.decisions._forecast import Forecast
-    from bayesrel.decisions._optimize import Plan
-    from bayesrel.decisions._outlook import Outlook
+    from bayesrel.decisions._state import Outlook
+    from bayesrel.decisions.maintenance._optimize import Plan
 
 _MOST_SYSTEMS_SHOWN = 20
 

@@ -7,8 +7,8 @@ from matplotlib.ticker import MaxNLocator
 from bayesrel._errors import InputError
 from bayesrel.decisions._availability import Availability
 from bayesrel.decisions._forecast import Forecast
-from bayesrel.decisions._optimize import NO_POLICY, Plan
 from bayesrel.decisions._policies import limits_intensity
+from bayesrel.decisions.maintenance._optimize import NO_POLICY, Plan
 from bayesrel.inference._hpd import hpd_regions
 from bayesrel.reporting._canvas import BLUE, GREY, INK, RED, band, canvas, legend, logarithmic, require, unit_of, words
 

@@ -3,15 +3,15 @@
 import numpy as np
 from scipy import special
 
-from bayesrel._text import counted, number, percent, ranges, region_text
+from bayesrel._text import counted, listing, number, percent, ranges, region_text
 from bayesrel.assessment._p_values import PValues
 from bayesrel.assessment._sensitivity import WEARS_OUT, Sensitivity, action_names, verdict
 from bayesrel.inference._cautions import mostly_prior
 from bayesrel.inference._fit import Fit
 from bayesrel.inference._hpd import hpd_regions
 from bayesrel.inference._sampled import Sampled
-from bayesrel.models._effects import Effect
-from bayesrel.models.kernels._layout import FIRST_EFFECT, ON_TREND
+from bayesrel.processes.repair._traced import TracedEffect
+from bayesrel.processes.repair.kernels._layout import ON_TREND
 
 _FEW_FAILURES = 10
 _NOTABLE_SPREAD = 0.1
@@ -22,9 +22,9 @@ def findings(fit: Fit, checks: PValues, leaning: Sensitivity) -> list[str]:
     likelihood, chances = fit._posterior.likelihood, leaning.conclusions["probability"]
     names = {slot: name for name, slot in likelihood.slots.items()}
     effects = [
-        _effect(fit, effect, action, names.get(FIRST_EFFECT + index), leaning)
-        for index, (effect, action) in enumerate(zip(likelihood.effects, action_names(fit), strict=True))
-        if likelihood.baseline.form or effect.parameter
+        _effect(fit, effect, action, [names[slot] for slot in slots], leaning)
+        for effect, slots, action in zip(likelihood.effects, likelihood.effect_slots, action_names(fit), strict=True)
+        if not likelihood.baseline.is_constant or slots
     ]
     return [
         _wear(fit, chances[WEARS_OUT]),
@@ -59,36 +59,46 @@ def separate_modes(fit: Sampled) -> list[str]:
 
 def _wear(fit: Fit, chance: float) -> str:
     posterior, question = fit._posterior, "Does it wear out?"
-    form = posterior.likelihood.baseline.form
-    if form is None:
+    baseline = posterior.likelihood.baseline
+    if baseline.is_constant:
         return f"{question} This model assumes not: its hazard is the same at every age. A Weibull baseline can tell."
-    if form.name in fit.fixed:
-        return f"{question} {verdict(chance)}, by assumption: {form.name} is held at {fit.fixed[form.name]:g}."
-    value = f"{form.name.capitalize()} is {estimate(fit._values[form.name])}"
-    low, high = posterior.prior.marginals[form.name].support
-    if low >= form.flat or high <= form.flat:
+    if baseline.piece.rises_above is None:
+        rises = f"The probability that the hazard rises at some age within a system's life is {percent(chance)}."
+        return f"{question} {verdict(chance)}. {rises} {baseline.piece.remark}".strip()
+    name, flat = baseline.piece.rises_above
+    if name in fit.fixed:
+        return f"{question} {verdict(chance)}, by assumption: {name} is held at {fit.fixed[name]:g}."
+    value = f"{name.capitalize()} is {estimate(fit._values[name])}"
+    low, high = posterior.prior.marginals[name].support
+    if low >= flat or high <= flat:
         return f"{question} {verdict(chance)}, by assumption: the prior allows nothing else. {value}."
     may_be_late = chance < 0.2 and posterior.likelihood.openings.start == "new"
     late = " If the record began after the equipment was new, wear can look like this: try --start."
     return (
         f"{question} {verdict(chance)}. The probability that the hazard rises with age is {percent(chance)}. "
-        f"{value}; above {form.flat:g} means wear.{late if may_be_late else ''}"
-    )
+        f"{value}; above {flat:g} means wear.{late if may_be_late else ''} {baseline.piece.remark}"
+    ).strip()
 
 
-def _effect(fit: Fit, effect: Effect, action: str, name: str | None, leaning: Sensitivity) -> str:
-    question = "Do repairs help?" if action == "repair" else f"Does {action} help?"
-    if name is None:
-        return f"{question} The model assumes that a {action} leaves the system {effect.meaning}."
-    if name in fit.fixed:
-        return f"{question} Not estimated: {name} is held at {fit.fixed[name]:g}."
-    values, chances = fit._values[name], leaning.conclusions["probability"]
-    described = effect.meaning.format(action=action, value=estimate(values, as_share=effect.is_share))
-    if not effect.is_share:
+def _effect(fit: Fit, effect: TracedEffect, action: str, names: list[str], leaning: Sensitivity) -> str:
+    question, meaning = "Do repairs help?" if action == "repair" else f"Does {action} help?", effect.piece.meaning
+    if not names:
+        return (
+            f"{question} The model assumes that a {action} leaves the system {meaning or f'as {effect.name} has it'}."
+        )
+    if not (free := [name for name in names if name not in fit.fixed]):
+        return f"{question} Not estimated: {listing(f'{name} is held at {fit.fixed[name]:g}' for name in names)}."
+    values, chances = fit._values[free[0]], leaning.conclusions["probability"]
+    described = f"Under {effect.name}, {'; '.join(f'{name} is {estimate(fit._values[name])}' for name in free)}"
+    if meaning and free[0] == names[0]:
+        described = meaning.format(action=action, value=estimate(values, as_share=effect.parameters[0].high == 1))
+    if not effect.takes_a_share:
         return f"{question} {described}."
-    if values.min() < 0:
-        described += f". The probability that it adds age instead is {percent(float((values < 0).mean()))}"
-    if name in mostly_prior(fit._posterior, fit._values):
+    likelihood = fit._posterior.likelihood
+    kept = effect.kept_and_chance(fit._evaluation.theta, likelihood.slots[names[0]], likelihood.typical_gap)[0]
+    if kept.max() > 1:
+        described += f". The probability that it adds age instead is {percent(float((kept > 1).mean()))}"
+    if set(free) <= set(mostly_prior(fit._posterior, fit._values)):
         return f"{question} The record adds little to the prior on this. {described}."
     caveat = "" if chances[WEARS_OUT] >= 0.8 else " Making a system younger helps only if it wears out."
     return f"{question} {verdict(chances[f'{action} helps'])}. {described}.{caveat}"

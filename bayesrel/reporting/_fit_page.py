@@ -7,7 +7,7 @@ import pandas as pd
 from bayesrel.assessment._p_values import p_values
 from bayesrel.assessment._sensitivity import sensitivity
 from bayesrel.inference._fit import Fit
-from bayesrel.models._posterior import Posterior
+from bayesrel.processes.repair._posterior import Posterior
 from bayesrel.reporting._findings import findings
 from bayesrel.reporting._page import Page, Section, data_facts, heading, in_plain_words, model_facts
 from bayesrel.reporting._posterior_page import HEADINGS, posterior_page, prior_facts, priors_section

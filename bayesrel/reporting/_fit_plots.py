@@ -12,8 +12,8 @@ from bayesrel.assessment._compare import Comparison
 from bayesrel.data._events import FAILURE
 from bayesrel.inference._fit import Fit
 from bayesrel.inference._sampled import Sampled
-from bayesrel.models.kernels._ahead import along_window
-from bayesrel.models.kernels._layout import ON_AGE
+from bayesrel.processes.repair.kernels._ahead import along_window
+from bayesrel.processes.repair.kernels._layout import ON_AGE
 from bayesrel.reporting._canvas import (
     BLUE,
     GREY,
@@ -55,7 +55,7 @@ def intensity(fit: Fit, system: str | None = None) -> Figure:
     own = stretches.system == chosen
     shares = np.linspace(0.02, 1, int(np.clip(600 // own.sum(), 2, 100)))
     theta, shifts = _some_draws(fit, own.sum() * len(shares) * (20 if likelihood.rules.branching else 1))
-    has_age = likelihood.rules.acts_on == ON_AGE and likelihood.baseline.form is not None
+    has_age = likelihood.rules.acts_on == ON_AGE and not likelihood.baseline.is_constant
     figure, panels = canvas(1 + has_age, height=3.0 + 2.0 * has_age, sharex=True)
     for index in range(record.first_window[chosen], record.first_window[chosen + 1]):
         rows = stretches.window == index

@@ -1,7 +1,7 @@
 """What a command has to say, apart from how it is shown."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -10,7 +10,7 @@ from bayesrel._text import counted, number
 from bayesrel.data._history import History
 
 if TYPE_CHECKING:
-    from bayesrel.models._model import RepairModel
+    from bayesrel.processes.repair._model import RepairModel
 
 PLAIN_WORDS = "In plain words"
 
@@ -66,7 +66,7 @@ def in_plain_words(findings: Sequence[str]) -> Section:
 
 
 def model_facts(model: "RepairModel") -> dict[str, Any]:
-    return asdict(model) | {"pm": dict(model.pm)}
+    return model.to_dict()
 
 
 def heading(model: "RepairModel", history: History) -> Section:

@@ -15,8 +15,8 @@ from bayesrel.assessment._sensitivity import Sensitivity
 from bayesrel.inference._diagnostics import Diagnostics, mean_is_stable
 from bayesrel.inference._hpd import hpd_regions
 from bayesrel.inference._sampled import Sampled
-from bayesrel.models._prior_views import prior_frame
-from bayesrel.models._target import Target
+from bayesrel.processes._posterior import Target
+from bayesrel.processes.repair._prior_predictive import prior_frame
 from bayesrel.reporting._page import Page, Section
 
 HEADINGS = {"hpd_low": "95% HPD low", "hpd_high": "high", "ess": "ESS", "r_hat": "R-hat"}

@@ -12,8 +12,8 @@ from bayesrel.priors._laws import Distribution
 from bayesrel.reporting._page import Page, Section, data_facts
 
 if TYPE_CHECKING:
-    from bayesrel.models._likelihood import Likelihood
-    from bayesrel.models._prior_views import PriorPredictive
+    from bayesrel.processes.repair._likelihood import Likelihood
+    from bayesrel.processes.repair._prior_predictive import PriorPredictive
 
 _LEVELS = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
 

@@ -15,9 +15,9 @@ from bayesrel.reporting._page import Page, Section, in_plain_words
 from bayesrel.reporting._posterior_page import posterior_page
 
 if TYPE_CHECKING:
-    from bayesrel.degradation._fit import WearFit
-    from bayesrel.degradation._life import WearLife
-    from bayesrel.degradation._policy import WearPolicy
+    from bayesrel.decisions.inspection._life import WearLife
+    from bayesrel.decisions.inspection._policy import WearPolicy
+    from bayesrel.inference._wear import WearFit
 
 
 def wear_fit_page(fit: "WearFit", future_stress: float | None = None) -> Page:
@@ -90,7 +90,7 @@ def wear_life_page(life: "WearLife") -> Page:
 
 
 def wear_policy_page(result: "WearPolicy") -> Page:
-    from bayesrel.degradation._policy import settings_text
+    from bayesrel.decisions.inspection._policy import settings_text
 
     line = f"Cost rate {number(result.cost_rate, 5)} ± {number(result.cost_rate_se, 2)}, "
     line += f"from {result.cycles:,} cycles. Seed {result.seed}."

@@ -8,11 +8,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from bayesrel._errors import InputError
-from bayesrel.degradation._cycles import Sample
-from bayesrel.degradation._fit import WearFit
-from bayesrel.degradation._policy import WearPolicy
-from bayesrel.degradation.kernels._increments import RATE, SHAPE, SPREAD, STRESS_EFFECT
+from bayesrel.decisions.inspection._cycles import Sample
+from bayesrel.decisions.inspection._policy import WearPolicy
 from bayesrel.inference._sampled import generator
+from bayesrel.inference._wear import WearFit
+from bayesrel.processes.wear._increments import RATE, SHAPE, SPREAD, STRESS_EFFECT
 from bayesrel.reporting._canvas import BLUE, INK, MOST_POINTS, RED, band, canvas, legend, require, unit_of, words
 
 _MOST_PATHS, _MOST_UNITS = 100, 30

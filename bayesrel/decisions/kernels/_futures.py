@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesrel._compiled import inlined, kernel, merged, step
+from bayesrel._jit._compile import inlined, kernel, merged, step
 from bayesrel.decisions.kernels._planner import AGE_LIMIT, SINCE_ACTION, SINCE_PM, Rule, take_note, time_to_pm
 from bayesrel.decisions.kernels._state import copy_state, recall
-from bayesrel.models.kernels._ahead import accumulated
-from bayesrel.models.kernels._branches import Branches, new_branches
-from bayesrel.models.kernels._layout import NO_ACTION, REPAIR, Record, Rules
-from bayesrel.models.kernels._simulate import NEVER, choose_branch, live_through, time_to_accumulate
+from bayesrel.processes.repair.kernels._ahead import accumulated
+from bayesrel.processes.repair.kernels._branches import Branches, new_branches
+from bayesrel.processes.repair.kernels._layout import NO_ACTION, REPAIR, Record, Rules
+from bayesrel.processes.repair.kernels._simulate import NEVER, choose_branch, live_through, time_to_accumulate
 
 MOST_ACTIONS = 20_000  # in one future
 # What a forecast finds in each future.

@@ -7,9 +7,9 @@ import math
 
 import numpy as np
 
-from bayesrel._compiled import kernel
-from bayesrel.models.kernels._ages import intensity_at
-from bayesrel.models.kernels._layout import MOST_NODES, call_opening
+from bayesrel._jit._compile import kernel
+from bayesrel.processes.repair.kernels._ages import intensity_at
+from bayesrel.processes.repair.kernels._layout import MOST_NODES, call_opening
 
 _NEGLIGIBLE = 1e-14
 
@@ -19,7 +19,7 @@ def age_laws(law: int, hazard: int, inputs: np.ndarray) -> tuple[np.ndarray, np.
     """The ages and their weights, each as (case, node)."""
     nodes, count = np.zeros((len(inputs), 2 * MOST_NODES)), 0
     for case in range(len(inputs)):
-        count = call_opening(law, (hazard, inputs[case].ctypes, count, nodes[case].ctypes))
+        count = call_opening(law, (hazard, inputs[case], count, nodes[case]))
     ages, weights = np.empty((len(inputs), count)), np.empty((len(inputs), count))
     for case in range(len(inputs)):
         for node in range(count):

@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesrel._compiled import kernel, step
+from bayesrel._jit._compile import kernel, step
 from bayesrel.decisions.kernels._state import recall
-from bayesrel.models.kernels._action import UNSEEN, act
-from bayesrel.models.kernels._ahead import outlast
-from bayesrel.models.kernels._branches import Branches, age_of, move, new_branches, normalise
-from bayesrel.models.kernels._layout import MOST_NODES, REPAIR, Record, Rules
-from bayesrel.models.kernels._simulate import live_through
-from bayesrel.models.kernels._stretch import observe
+from bayesrel.processes.repair.kernels._action import UNSEEN, act
+from bayesrel.processes.repair.kernels._ahead import outlast
+from bayesrel.processes.repair.kernels._branches import Branches, age_of, move, new_branches, normalise
+from bayesrel.processes.repair.kernels._interval import observe
+from bayesrel.processes.repair.kernels._layout import MOST_NODES, REPAIR, Record, Rules
+from bayesrel.processes.repair.kernels._simulate import live_through
 
 # Kinds of rule. Those from AGE_LIMIT on need the planner's state.
 NO_PM, INTERVAL, PERIODIC, AGE_LIMIT, INTENSITY_LIMIT, ADAPTIVE = range(6)

@@ -5,13 +5,13 @@ The time since that action is carried beside the state, not in it: `ara1` and `t
 
 import numpy as np
 
-from bayesrel._compiled import kernel, step
-from bayesrel.models.kernels._ahead import accumulated, outlast
-from bayesrel.models.kernels._branches import LOG_PACE, Branches, new_branches, normalise
-from bayesrel.models.kernels._layout import NO_ACTION, Record, Rules
-from bayesrel.models.kernels._opening import open_window
-from bayesrel.models.kernels._simulate import NEVER, time_to_accumulate
-from bayesrel.models.kernels._walk import finish, take_in
+from bayesrel._jit._compile import kernel, step
+from bayesrel.processes.repair.kernels._ahead import accumulated, outlast
+from bayesrel.processes.repair.kernels._branches import LOG_PACE, Branches, new_branches, normalise
+from bayesrel.processes.repair.kernels._layout import NO_ACTION, Record, Rules
+from bayesrel.processes.repair.kernels._opening import open_window
+from bayesrel.processes.repair.kernels._simulate import NEVER, time_to_accumulate
+from bayesrel.processes.repair.kernels._walk import finish, take_in
 
 
 @step

@@ -1,0 +1,1 @@
+"""Compiling and its cache. Nothing else touches the internals of Numba."""

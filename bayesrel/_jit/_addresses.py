@@ -1,0 +1,47 @@
+"""Functions that kernels call by their address, so that one compilation serves every model."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any, cast
+
+import numba
+from llvmlite import ir
+from numba.core import ccallback, sigutils
+from numba.extending import intrinsic
+
+from bayesrel._jit._cache import disk_cache
+
+
+@cache
+def _piece(function: Callable[..., Any], signature: Any) -> Any:
+    # `numba.cfunc` compiles at once, before it could be given a cache of ours.
+    piece: Any = ccallback.CFunc(function, sigutils.normalize_signature(signature), {}, {"error_model": "numpy"})
+    piece._cache = disk_cache(function)
+    piece.compile()
+    return piece
+
+
+def address_of(function: Callable[..., Any], signature: Any) -> int:
+    """Compile a function, and give its address in this process."""
+    return int(_piece(function, signature).address)
+
+
+def caller(signature: Any) -> Callable[..., Any]:
+    """Make `call(address, arguments)`, by which a kernel runs such a function. An array is passed as a pointer."""
+
+    @intrinsic
+    def call(context: Any, address: Any, arguments: Any) -> Any:
+        def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+            given = []
+            for index, (kind, wanted) in enumerate(zip(arguments, signature.args, strict=True)):
+                value = builder.extract_value(values[1], index)
+                if isinstance(kind, numba.types.Array):
+                    given.append(context.make_array(kind)(context, builder, value).data)
+                else:
+                    given.append(context.cast(builder, value, kind, wanted))
+            shape = ir.FunctionType(context.get_value_type(signature.return_type), [v.type for v in given])
+            return builder.call(builder.inttoptr(values[0], shape.as_pointer()), given)
+
+        return signature.return_type(numba.int64, arguments), generate
+
+    return cast(Callable[..., Any], call)

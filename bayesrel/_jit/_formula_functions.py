@@ -1,0 +1,75 @@
+"""The special functions that formulas may hold. Each gives its value, and what its derivatives need."""
+
+import math
+
+from bayesrel._jit._gamma_law import gamma_hazard
+from bayesrel._jit._special import digamma
+
+Outputs = tuple[float, float, float, float]
+
+_LAST_NORMAL_TAIL = -35.0  # erfc underflows a little below this
+
+
+def _expm1(value: float, unused: float) -> Outputs:
+    return math.expm1(value), 0.0, 0.0, 0.0
+
+
+def _log1p(value: float, unused: float) -> Outputs:
+    return math.log1p(value), 0.0, 0.0, 0.0
+
+
+def _gammaln(value: float, unused: float) -> Outputs:
+    return math.lgamma(value), digamma(value) if value > 0 else math.nan, 0.0, 0.0
+
+
+def _log_exprel(value: float, unused: float) -> Outputs:
+    """The log of (e^x - 1) / x, with its first two derivatives."""
+    size = abs(value)
+    if size < 0.01:
+        square = value * value
+        return (
+            value / 2 + square * (1 / 24 - square / 2880),
+            0.5 + value * (1 / 12 - square / 720),
+            1 / 12 - square / 240,
+            0.0,
+        )
+    rest = -math.expm1(-size)
+    falling = 1 / size - (1 - rest) / rest
+    bend = 1 / (size * size) - (1 - rest) / (rest * rest)
+    return max(value, 0.0) + math.log(rest / size), falling if value < 0 else 1 - falling, bend, 0.0
+
+
+def _log_ndtr(value: float, unused: float) -> Outputs:
+    if value > 0:
+        return math.log1p(-math.erfc(value / math.sqrt(2)) / 2), 0.0, 0.0, 0.0
+    if value > _LAST_NORMAL_TAIL:
+        return math.log(math.erfc(-value / math.sqrt(2)) / 2), 0.0, 0.0, 0.0
+    small = 1 / (value * value)
+    series = small * (-1 + small * (3 + small * (-15 + small * (105 - 945 * small))))
+    return math.log1p(series) - value * value / 2 - math.log(-value * math.sqrt(2 * math.pi)), 0.0, 0.0, 0.0
+
+
+def _gamma_hazard(shape: float, value: float) -> Outputs:
+    return gamma_hazard(shape, value)
+
+
+def _log_gamma_quantile(shape: float, share: float) -> Outputs:
+    """With its derivative by the shape. NaN if Newton's method does not settle."""
+    log_point = (math.log(share) + math.lgamma(1 + shape)) / shape
+    if log_point < -40:
+        # The point is so near zero that the distribution function is a pure power, and it may underflow.
+        return log_point, (digamma(1 + shape) - log_point) / shape, 0.0, 0.0
+    log_point, goal = math.log(shape), math.log(-math.log1p(-share))
+    for _ in range(100):
+        cumulative, by_shape, log_slope, _bend = gamma_hazard(shape, math.exp(log_point))
+        change = (goal - math.log(cumulative)) * cumulative / math.exp(log_slope)
+        log_point += change
+        if abs(change) < 1e-13 * (1 + abs(log_point)):
+            return log_point, -by_shape / math.exp(log_slope), 0.0, 0.0
+    return math.nan, math.nan, 0.0, 0.0
+
+
+FORMULA_FUNCTIONS = {
+    function.__name__.lstrip("_"): function
+    for function in (_expm1, _log1p, _gammaln, _log_exprel, _log_ndtr, _gamma_hazard, _log_gamma_quantile)
+}

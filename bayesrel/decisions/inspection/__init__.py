@@ -1,0 +1,1 @@
+"""Wear under random stress: its lives, and policies of inspection."""

@@ -1,0 +1,103 @@
+"""What it costs to have tuned a policy on the wrong wear."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from bayesrel._progress import progress
+from bayesrel.decisions.inspection._case import EFFECTS
+from bayesrel.decisions.inspection._cycles import Sample
+from bayesrel.decisions.inspection._simulator import Continuous, Process
+from bayesrel.decisions.inspection._tuning import Point, Tuner, samples_of
+from bayesrel.decisions.inspection.kernels._totals import EXTRA, RATE, SHAPE, SPREAD
+from bayesrel.inference._sampled import generator
+
+_OFF = {"-10%": 0.9, "+10%": 1.1}
+_OF_CASE = {
+    "wear": ("failure_level",),
+    "stress": ("mean", "sd", "drift_after_failure", "leave_calm_rate", "leave_stressed_rate"),
+    "shocks": ("wear_sensitivity", "age_sensitivity", "stressed_survival"),
+}
+_EFFORT = 0.5
+_LOG_REACH = 7.0
+
+
+def mistuning(tuner: Tuner, best: Point, truth: Sample, seed: int) -> pd.DataFrame:
+    """Tune on each wrong belief, and try the result on the true wear."""
+    process, rows = tuner.process, []
+    least = truth.outcome(tuner.policy, tuner.settings(best)).cost_rate
+    beliefs = [
+        *((*belief, False) for belief in _off(process)),
+        *((*belief, True) for belief in _wrong_effects(process)),
+    ]
+    with progress("Tuning on wrong beliefs", len(beliefs)) as advance:
+        for name, error, believed, is_far in beliefs:
+            # The true knobs keep their meaning, so that a search can start from the true optimum.
+            samples = samples_of(believed, generator(seed, "mistuning"), _EFFORT)
+            settings = tuner.settings(tuner.best(samples) if is_far else tuner.refined(best, samples[1]))
+            cost = truth.outcome(tuner.policy, settings).cost_rate
+            rows.append((name, error, cost, cost / least - 1, settings))
+            advance()
+    return pd.DataFrame(rows, columns=["parameter", "error", "cost_rate", "excess", "settings"])
+
+
+def _scaled(process: Process, factors: dict[int, float]) -> Process:
+    rows = process.rows.copy()
+    for column, factor in factors.items():
+        rows[:, column] *= factor
+    return type(process)(process.case, rows)
+
+
+def _off(process: Process) -> Iterator[tuple[str, str, Process]]:
+    case, rows, continuous = process.case, process.rows, isinstance(process, Continuous)
+    for error, factor in _OFF.items():
+        # In continuous time stress multiplies the shape; in steps it adds to it.
+        yield "wear.shape", error, _scaled(process, {SHAPE: factor, EXTRA: factor if continuous else 1.0})
+        yield "wear.rate", error, _scaled(process, {RATE: factor})
+        if rows[:, SPREAD].any():
+            yield "wear.fleet_sd", error, _scaled(process, {SPREAD: factor})
+        if rows[:, EXTRA].any() and continuous:
+            believed = rows.copy()
+            believed[:, EXTRA] = rows[:, SHAPE] * ((1 + rows[:, EXTRA] / rows[:, SHAPE]) ** factor - 1)
+            yield "stress.stress_effect", error, Continuous(case, believed)
+        elif rows[:, EXTRA].any():
+            yield "stress.extra_shape", error, _scaled(process, {EXTRA: factor})
+        for table, key in ((table, key) for table, keys in _OF_CASE.items() for key in keys):
+            if (value := getattr(case, table).get(key)) and (key, value) != ("stressed_survival", 1):
+                changed = min(value * factor, 1.0) if key == "stressed_survival" else value * factor
+                yield f"{table}.{key}", error, type(process)(case.changed(table, **{key: changed}), rows)
+
+
+def _wrong_effects(process: Process) -> Iterator[tuple[str, str, Process]]:
+    """Ignoring stress; and each other effect, sized to give the same mean life, as a fit to lifetimes would."""
+    case, true_effect = process.case, process.case.stress.get("effect", "momentary")
+    if not process.rows[:, EXTRA].any():
+        for effect in EFFECTS[1:] if case.stress.get("extra_shape") else ():
+            rows = process.rows.copy()
+            rows[:, EXTRA] = case.stress["extra_shape"]
+            yield "stress.effect", effect, type(process)(case.changed("stress", effect=effect), rows)
+        return
+    ignoring = _scaled(process, {EXTRA: 0.0})
+    yield "stress.effect", "ignored", ignoring
+    yield "stress.effect", *_matched("none", ignoring, SHAPE, process)
+    if not isinstance(process, Continuous) and process.rows[:, EXTRA].min() > 0:
+        other = "momentary" if true_effect == "permanent" else "permanent"
+        believed = type(process)(case.changed("stress", effect=other), process.rows)
+        yield "stress.effect", *_matched(other, believed, EXTRA, process)
+
+
+def _matched(effect: str, believed: Process, column: int, truth: Process) -> tuple[str, Process]:
+    """The belief, scaled to the true mean life; and its label, which says if no scale within reach gives that."""
+
+    def life(process: Process) -> float:
+        unshocked = type(process)(replace(process.case, shocks={}), process.rows)
+        return float(unshocked.lives(np.median(process.rows, axis=0)[None], 4000, np.random.default_rng(0)).mean())
+
+    low, high, goal = -_LOG_REACH, _LOG_REACH, life(truth)
+    for _ in range(12):
+        middle = (low + high) / 2
+        low, high = (middle, high) if life(_scaled(believed, {column: np.exp(middle)})) > goal else (low, middle)
+    label = f"{effect}, {'same' if max(-low, high) < _LOG_REACH else 'nearest'} life"
+    return label, _scaled(believed, {column: np.exp((low + high) / 2)})

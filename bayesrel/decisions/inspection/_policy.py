@@ -1,0 +1,318 @@
+"""What a policy of inspection costs, and the best one."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesrel._display import Shown
+from bayesrel._errors import BayesrelWarning, DataWarning, InputError, checked_seed, emit, whole_number
+from bayesrel._progress import progress
+from bayesrel._text import choices, listing, number
+from bayesrel.decisions.inspection._case import (
+    POLICIES,
+    STEP_POLICIES,
+    SWITCHING_POLICIES,
+    Case,
+    CaseSource,
+    policy_name,
+    read_case,
+)
+from bayesrel.decisions.inspection._cycles import Outcome, evaluated
+from bayesrel.decisions.inspection._mistuning import mistuning
+from bayesrel.decisions.inspection._simulator import Continuous, Process, Settings, process_of
+from bayesrel.decisions.inspection._tuning import Point, Tuner, samples_of
+from bayesrel.decisions.inspection.kernels._totals import CORRECTIVE, PRICED, TIME
+from bayesrel.inference._draw_error import draw_error
+from bayesrel.inference._sampled import generator
+from bayesrel.inference._wear import WearFit
+
+_MOST_CYCLES = 1_000_000_000
+_ROUGH_SE = 0.01
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class WearPolicy(Shown):
+    """A policy with its long-run cost. `wear_policy` makes one.
+
+    Attributes
+    ----------
+    policy : str
+        Its name: in a ranking, the cheapest.
+    settings : dict
+        As a case file's ``[policy]`` table takes them.
+    cost_rate, cost_rate_se : float
+        Total cost over total time, or its posterior mean; and its standard error, from the cycles and any draws.
+    band : tuple of float or None
+        From a posterior, the cost rate's 5% and 95% points.
+    breakdown : DataFrame
+        For each priced item: how much of it a cycle has, and its part of the cost rate.
+    ranking : DataFrame
+        Each policy that was tried, the cheapest first.
+    sensitivity : DataFrame or None
+        For each wrong belief: the true cost of the settings tuned on it, and its `excess` over the best.
+    """
+
+    policy: str
+    settings: Settings
+    cost_rate: float
+    cost_rate_se: float
+    band: tuple[float, float] | None
+    cycle_length: float
+    corrective_share: float
+    cycles: int
+    breakdown: pd.DataFrame
+    ranking: pd.DataFrame
+    sensitivity: pd.DataFrame | None
+    seed: int
+    warnings: tuple[BayesrelWarning, ...]
+    _process: Process
+    _fit: WearFit | None
+    _cycle_errors: Mapping[str, float]  # policies share their draws, so only these blur a comparison
+
+    @property
+    def findings(self) -> list[str]:
+        """The same, in words."""
+        band = f" (90% band {number(self.band[0])} to {number(self.band[1])})" if self.band else ""
+        dearest, unit = (
+            self.breakdown["cost_rate"].idxmax(),
+            "unit of time" if self._process.case.is_continuous else "step",
+        )
+        found = [
+            f"What is the policy? {self.policy.capitalize()}: {settings_text(self.settings)}.",
+            f"What does it cost? {number(self.cost_rate, 4)} a {unit}{band}. "
+            f"The largest part is {dearest.replace('_', ' ')}.",
+            f"How does a cycle go? It lasts {number(self.cycle_length)} on average, "
+            f"and {self.corrective_share:.1%} end in a failure.",
+        ]
+        if np.min(self.settings.get("replace_above", 0)) >= self._process.failure_level:
+            found[0] += " That is the failure level: no unit is replaced before it fails."
+        if len(self.ranking) > 1:
+            second = self.ranking.iloc[1]
+            blur = math.hypot(self._cycle_errors[second.name], self._cycle_errors[self.policy])
+            clear = second["cost_rate"] - self.cost_rate > 3 * blur
+            lead = (
+                f"{second['cost_rate'] / self.cost_rate - 1:.1%} more"
+                if clear
+                else "the same, as far as simulation can tell"
+            )
+            found.append(f"And the next best? {second.name.capitalize()} costs {lead}.")
+        if self.sensitivity is not None:
+            worst = self.sensitivity.loc[self.sensitivity["excess"].idxmax()]
+            found.append(
+                f"What if the wear is misjudged? The dearest error tried is {worst['parameter']} ({worst['error']}): "
+                f"it adds {max(worst['excess'], 0):.1%}."
+            )
+        return found
+
+    def _parts(self) -> tuple[str, pd.DataFrame, list[str]]:
+        table = self.ranking.drop(columns="settings") if len(self.ranking) > 1 else self.breakdown
+        return f"Policy: {self.policy}", table, [*self.findings, *(f"Warning: {w}" for w in self.warnings)]
+
+
+def settings_text(settings: Settings) -> str:
+    def shown(value: Any) -> str:
+        return f"[{', '.join(map(number, value))}]" if isinstance(value, tuple) else number(value, 3 + (value > 5))
+
+    return ", ".join(f"{key} = {shown(value)}" for key, value in settings.items() if value is not None)
+
+
+def wear_policy(
+    case: CaseSource,
+    fit: WearFit | None = None,
+    *,
+    policy: str | None = None,
+    optimize: bool = False,
+    rank: bool = False,
+    hold: Sequence[str] = (),
+    sensitivity: bool = False,
+    cycles: int | None = None,
+    seed: int | None = None,
+) -> WearPolicy:
+    """Simulate a policy's long-run cost rate: total cost over total time, downtime included.
+
+    Parameters
+    ----------
+    case
+        What `read_case` reads, or its result.
+    fit
+        A result of `fit_wear`, to take the wear from. The cost is then a posterior mean.
+    policy
+        In place of the case's own.
+    optimize
+        Search for the best settings.
+    rank
+        Optimise every policy that applies, as for a case that names none.
+    hold
+        Keys of the case's ``[policy]`` table that a search must keep.
+    sensitivity
+        Optimise, and find what it costs to have tuned on parameters that are 10% off, or on the wrong stress effect.
+    cycles
+        How many to simulate for the figures that are shown.
+
+    Examples
+    --------
+    >>> costs = {"corrective": 100, "preventive": 30, "inspection": 5, "downtime": 25}
+    >>> policy = {"name": "static", "inspect_every": 40, "replace_above": 1.1}
+    >>> case = {"wear": {"shape": 0.1, "rate": 7, "failure_level": 2}, "costs": costs, "policy": policy}
+    >>> round(wear_policy(case, cycles=200_000, seed=1).cost_rate, 2)
+    0.55
+    """
+    case, seed = read_case(case), checked_seed(seed)
+    if cycles is not None and whole_number("--cycles", cycles, 100) > _MOST_CYCLES:
+        raise InputError(f"--cycles is {cycles:,}. Ask for at most {_MOST_CYCLES:,}.")
+    if policy is not None and rank:
+        raise InputError("--rank tries every policy. Drop it, or drop --policy.")
+    case = case if policy is None else case.changed("policy", name=policy_name("--policy", policy))
+    process, notes = process_of(case, fit, generator(seed, "draws"))
+    rank, held = rank or "name" not in case.policy, _held(case, [hold] if isinstance(hold, str) else hold)
+    names = _applicable(case) if rank else [case.policy["name"]]
+    _require_applicable(case, names[0])
+    tuned, found = dict[str, tuple[Tuner, Point]](), dict[str, tuple[Settings, Outcome]]()
+    searching = rank or optimize or sensitivity
+    for key in held.keys() - {key for name in names for key in POLICIES[name]}:
+        raise InputError(f"--hold {key}: the policy has no such setting. Its own are {listing(POLICIES[names[0]])}.")
+    if held and not searching:
+        raise InputError("--hold is for a search. Add --optimize, or drop it.")
+    with progress("Simulating cycles (a first run also compiles)", len(names)) as advance:
+        samples = samples_of(process, generator(seed, "search")) if searching else None
+        for name in names:
+            if samples:
+                tuner = Tuner(process, name, _for_policy(process, name, held))
+                tuned[name] = tuner, tuner.best(samples)
+            settings = tuner.settings(tuned[name][1]) if samples else _given(process, name, notes)
+            found[name] = settings, evaluated(process, name, settings, cycles, generator(seed, "cycles"))
+            advance()
+    diagnostics = fit.diagnostics if fit else None
+    errors = {name: math.hypot(own.se, draw_error(own.rates, diagnostics)) for name, (_, own) in found.items()}
+    rows = {
+        name: (outcome.cost_rate, errors[name], outcome.per_cycle[TIME], outcome.per_cycle[CORRECTIVE], settings)
+        for name, (settings, outcome) in found.items()
+    }
+    columns = ["cost_rate", "se", "cycle_length", "corrective_share", "settings"]
+    ranking = pd.DataFrame.from_dict(rows, orient="index", columns=columns).sort_values("cost_rate", kind="stable")
+    settings, outcome = found[best := ranking.index[0]]
+    breakdown = pd.DataFrame(
+        {"per_cycle": outcome.per_cycle[1:], "cost_rate": outcome.breakdown[1:]}, index=list(PRICED)
+    )
+    low, high = np.quantile(outcome.rates, [0.05, 0.95]).tolist()
+    doubts = (*notes, *_cautions(process, outcome, tuned))
+    emit(doubts)
+    return WearPolicy(
+        policy=best,
+        settings=settings,
+        cost_rate=outcome.cost_rate,
+        cost_rate_se=errors[best],
+        band=(low, high) if fit else None,
+        cycle_length=float(outcome.per_cycle[TIME]),
+        corrective_share=float(outcome.per_cycle[CORRECTIVE]),
+        cycles=outcome.cycles,
+        breakdown=breakdown,
+        ranking=ranking.rename_axis("policy"),
+        sensitivity=mistuning(*tuned[best], samples[1], seed) if sensitivity and samples else None,
+        seed=seed,
+        warnings=(*(fit.warnings if fit else ()), *doubts),
+        _process=process,
+        _fit=fit,
+        _cycle_errors={name: own.se for name, (_, own) in found.items()},
+    )
+
+
+def _held(case: Case, keys: Sequence[str]) -> dict[str, Any]:
+    for key in set(keys) - (given := case.policy.keys() - {"name"}):
+        raise InputError(f"--hold {key}: the case's [policy] table has no such value. {choices(key, sorted(given))}")
+    held = {key: case.policy[key] for key in keys}
+    lists = [value for value in held.values() if isinstance(value, tuple)]
+    return held | ({"exposures": _exposures(case, lists[0])} if lists else {})
+
+
+def _exposures(case: Case, entries: tuple[float, ...]) -> tuple[float, ...]:
+    return tuple(case.policy.get("exposures", np.linspace(0, 1, len(entries)).tolist()))
+
+
+def _lacking(case: Case, name: str) -> str | None:
+    """What the case would need for this policy to apply."""
+    keys = POLICIES[name]
+    if (name in SWITCHING_POLICIES) != case.is_continuous:
+        own = SWITCHING_POLICIES if case.is_continuous else STEP_POLICIES
+        return f"{'discrete' if case.is_continuous else 'continuous'} time. With this case, use one of {listing(own)}"
+    if not case.stress and ("alarm_above" in keys or (name in SWITCHING_POLICIES and name != "static")):
+        return "a [stress] table. Add one"
+    prices = {
+        "corrective": True,
+        "downtime": True,
+        "preventive": name != "chart-only",
+        "inspection": "inspect_every" in keys,
+    }
+    prices |= {
+        "status_check": "alarm_above" in keys,
+        "service": bool(case.policy.get("service_every")) and "service_every" in keys,
+    }
+    missing = [item for item, needed in prices.items() if needed and item not in case.costs]
+    return f"costs.{missing[0]}. Add it, as 0 if it is free" if missing else None
+
+
+def _applicable(case: Case) -> list[str]:
+    names = list(SWITCHING_POLICIES if case.is_continuous else STEP_POLICIES)
+    return [name for name in names if not _lacking(case, name)] or names
+
+
+def _require_applicable(case: Case, name: str) -> None:
+    if lacking := _lacking(case, name):
+        raise case.error(f"the policy {name} needs {lacking}.")
+
+
+def _given(process: Process, name: str, notes: list[DataWarning]) -> Settings:
+    """The case's own settings. In continuous time, the default table fills in for them."""
+    case, keys = process.case, POLICIES[name]
+    given = {key: value for key, value in case.policy.items() if key != "name"}
+    if name == "fixed-age" and "replace_at" not in given and "inspect_every" in given:
+        given["replace_at"] = read_case({"policy": {"replace_at": given.pop("inspect_every")}}).policy["replace_at"]
+        notes.append(DataWarning("Fixed-age has no inspections, so inspect_every was taken as replace_at."))
+    if unused := sorted(given.keys() - set(keys)):
+        notes.append(DataWarning(f"The policy {name} does not use {listing(unused)}."))
+    settings = {key: given[key] for key in keys if key in given}
+    if isinstance(process, Continuous) and not settings.keys() & {"inspect_every", "replace_above"}:
+        settings |= process.default_table
+        if not (case.costs["downtime"] and case.costs["inspection"]):
+            raise case.error(
+                "with free downtime or free inspections no wait is best. Give inspect_every and replace_above."
+            )
+    for key in set(keys) - settings.keys() - {"service_every", "exposures"}:
+        raise case.error(f"[policy] has no {key}, which {name} needs. Add it, or give --optimize.")
+    if lists := [value for value in settings.values() if isinstance(value, tuple)]:
+        settings["exposures"] = settings.get("exposures") or _exposures(case, lists[0])
+    settings = _for_policy(process, name, settings)
+    if np.max(settings.get("replace_above", 0)) > process.failure_level:
+        notes.append(DataWarning("replace_above is beyond the failure level, so no unit is replaced before it fails."))
+    return settings
+
+
+def _for_policy(process: Process, name: str, settings: Settings) -> dict[str, Any]:
+    """Those that the policy uses. Static takes a table's entry at the long-run stressed share."""
+    own = {key: value for key, value in settings.items() if key in POLICIES[name]}
+    if not isinstance(process, Continuous) or name != "static":
+        return own
+    exposures, share = own.pop("exposures", ()), process.model.stressed_share
+    return {key: float(np.interp(share, exposures, v)) if isinstance(v, tuple) else v for key, v in own.items()}
+
+
+def _cautions(process: Process, outcome: Outcome, tuned: Mapping[str, tuple[Tuner, Point]]) -> list[BayesrelWarning]:
+    notes = [
+        f"Under {name} the cost still falls at the end of the range tried for {listing(keys)}, so that value is no "
+        "optimum. Check the costs of downtime and of inspection."
+        for name, (tuner, point) in tuned.items()
+        if (keys := tuner.on_edge(point))
+    ]
+    if outcome.se > _ROUGH_SE * outcome.cost_rate:
+        notes.append("The simulation's error is over 1% of the cost. Ask for more --cycles.")
+    if (
+        isinstance(process, Continuous)
+        and process.case.stress
+        and process.changes_a_life * outcome.cycles < 200 * len(outcome.totals)
+    ):
+        notes.append("The stress changes too seldom for these cycles to average over it. Ask for more --cycles.")
+    return [BayesrelWarning(note) for note in notes]

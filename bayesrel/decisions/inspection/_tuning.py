@@ -1,0 +1,202 @@
+"""The best settings of a policy."""
+
+import math
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from bayesrel.decisions.inspection._case import POLICIES
+from bayesrel.decisions.inspection._cycles import Sample
+from bayesrel.decisions.inspection._simulator import Continuous, Process, Settings, entries_at
+
+Point = tuple[float, ...]
+
+_MOST_CUTS = 8
+_FEW = 12  # below this, a whole number is too coarse to treat as smooth
+_ROUGH, _FINE = (20_000, 6e5), (300_000, 7e6)  # cycles, and the most work that they may take
+
+
+@dataclass(frozen=True)
+class Knob:
+    """A decision parameter, or one end of a table of them, on a scale from 0 to 1."""
+
+    key: str
+    low: float
+    high: float
+    whole: bool = False
+    by_log: bool = False
+
+    def value(self, position: float) -> float:
+        low, high = self.low, self.high
+        value = low * (high / low) ** position if self.by_log else low + (high - low) * position
+        return round(value) if self.whole else float(value)
+
+    def position(self, value: float) -> float:
+        if self.by_log:
+            return math.log(value / self.low) / math.log(self.high / self.low)
+        return (value - self.low) / (self.high - self.low)
+
+    @property
+    def reach(self) -> float:
+        """How far from the best position the cost is still close to a parabola."""
+        return 0.15 / math.log(self.high / self.low) if self.by_log else 0.06
+
+    def moved(self, position: float, stride: float) -> float:
+        """A whole number moves by at least one."""
+        later = float(np.clip(position + stride, 0, 1))
+        if self.whole and self.value(later) == self.value(position):
+            return self.position(np.clip(self.value(position) + np.sign(stride), self.low, self.high))
+        return later
+
+
+class Tuner:
+    """One policy's free parameters. Those in `held` keep their values."""
+
+    def __init__(self, process: Process, policy: str, held: Settings) -> None:
+        self.process, self.policy, self.held = process, policy, held
+        self.knobs = [knob for knob in self._knobs() if knob.key.partition("[")[0] not in held]
+
+    def _knobs(self) -> Iterator[Knob]:
+        process, case, keys = self.process, self.process.case, POLICIES[self.policy]
+        life, level = process.typical_life, process.failure_level
+        if isinstance(process, Continuous):
+            for end in [""] if self.policy == "static" else ["[0]", "[1]"]:
+                yield Knob(f"inspect_every{end}", life / 300, 6 * life, by_log=True)
+                yield Knob(f"replace_above{end}", 0.0, level)
+            yield from [Knob("cuts", 1, _MOST_CUTS, whole=True)] * ("cuts" in keys)
+            return
+        longest = math.ceil(4 * life) + 4
+        yield from (
+            Knob(key, 1, longest, whole=True, by_log=True) for key in ("inspect_every", "replace_at") if key in keys
+        )
+        yield from [Knob("replace_above", 0.0, level)] * ("replace_above" in keys)
+        if "alarm_above" in keys:
+            mean, sd = case.stress["mean"], case.stress["sd"]
+            # Without drift, a chart alone would wait for ever on a rarer alarm.
+            rarest = 2.5 if self.policy == "chart-only" and not case.stress.get("drift_after_failure") else 5.0
+            yield Knob("alarm_above", mean - 5 * sd, mean + rarest * sd)
+        if case.shocks.get("age_sensitivity") and "service" in case.costs:
+            yield Knob("service_every", 1, longest, whole=True, by_log=True)
+
+    def settings(self, point: Point) -> dict[str, object]:
+        values = {knob.key: knob.value(position) for knob, position in zip(self.knobs, point, strict=True)}
+        found: dict[str, object] = {key: value for key, value in values.items() if "[" not in key}
+        if isinstance(self.process, Continuous) and self.policy != "static":
+            found |= self._table(self.process, values)
+        elif "service_every" in POLICIES[self.policy]:
+            rarest = next((knob.high for knob in self.knobs if knob.key == "service_every"), None)
+            found["service_every"] = None if found.get("service_every") == rarest else found["service_every"]
+        return found | dict(self.held)
+
+    def _table(self, process: Continuous, ends: dict[str, float]) -> dict[str, object]:
+        """The default table, bent to pass through the two ends."""
+        exposures = np.array((0.0, 1.0) if self.policy == "state-switched" else process.default_table["exposures"])
+        exposures = np.array(self.held.get("exposures", exposures))
+        waits = entries_at(process.default_table, exposures)[:, 0]
+        table: dict[str, object] = {"exposures": tuple(exposures.tolist())}
+        if "inspect_every[0]" in ends:
+            factors = np.array([ends["inspect_every[0]"], ends["inspect_every[1]"]]) / waits[[0, -1]]
+            table["inspect_every"] = tuple((waits * np.exp(np.interp(exposures, [0, 1], np.log(factors)))).tolist())
+        if "replace_above[0]" in ends:
+            table["replace_above"] = tuple(
+                np.interp(exposures, [0, 1], [ends[f"replace_above[{end}]"] for end in "01"]).tolist()
+            )
+        return table
+
+    def loss(self, sample: Sample) -> Callable[[Point], float]:
+        return cache(lambda point: sample.outcome(self.policy, self.settings(point)).cost_rate)
+
+    def best(self, samples: tuple[Sample, Sample]) -> Point:
+        """Differential evolution on a small sample, then local steps on a large one."""
+        from scipy.optimize import differential_evolution
+
+        if not self.knobs:
+            return ()
+        rough = self.loss(samples[0])
+        found = differential_evolution(
+            lambda point: min(rough(tuple(point)), 1e100),
+            [(0, 1)] * len(self.knobs),
+            strategy="randtobest1bin",
+            popsize=10,
+            maxiter=30,
+            tol=2e-3,
+            polish=False,
+            rng=0,
+        )
+        # Replacing at the first inspection is a wide, flat basin, which can hide that of frequent inspections.
+        frequent = {"inspect_every": self.process.typical_life / 6, "replace_above": 0.65 * self.process.failure_level}
+        start = tuple(
+            float(np.clip(knob.position(frequent[key]), 0, 1))
+            if (key := knob.key.partition("[")[0]) in frequent
+            else at
+            for knob, at in zip(self.knobs, found.x, strict=True)
+        )
+        points = sorted([tuple(found.x), self._stepped(rough, start, range(len(start)), (0.1, 0.05, 0.025))], key=rough)
+        is_rival = rough(points[1]) < 1.02 * rough(points[0]) and np.abs(np.subtract(*points)).max() > 0.15
+        return min((self.refined(point, samples[1]) for point in points[: 1 + is_rival]), key=self.loss(samples[1]))
+
+    def refined(self, point: Point, sample: Sample) -> Point:
+        """Each whole number's neighbours get their own best of the rest, since the two trade off."""
+        loss, everything = self.loss(sample), range(len(self.knobs))
+        point = self._stepped(loss, point, everything, (0.08, 0.04, 0.02))
+        for at in (at for at in everything if self.knobs[at].whole and self.knobs[at].value(point[at]) < _FEW):
+            for side in (-1e-9, 1e-9):
+                start = (*point[:at], self.knobs[at].moved(point[at], side), *point[at + 1 :])
+                if loss(start) < 1.05 * loss(point):
+                    point = min(point, self._stepped(loss, start, set(everything) - {at}, (0.06, 0.02)), key=loss)
+        return self._smoothed(loss, point)
+
+    def _smoothed(self, loss: Callable[[Point], float], point: Point) -> Point:
+        """Steps stop in the first dip that noise makes. The bottom of a fitted bowl is nearer the truth."""
+        from scipy.optimize import minimize
+
+        free = [at for at, knob in enumerate(self.knobs) if not (knob.whole and knob.value(point[at]) < _FEW)]
+        if not free:
+            return point
+        reach = np.array([self.knobs[at].reach for at in free])
+        low, high = np.maximum(np.take(point, free) - reach, 0), np.minimum(np.take(point, free) + reach, 1)
+        pairs = np.triu_indices(len(free) + 1)
+
+        def terms(shares: np.ndarray) -> np.ndarray:
+            return np.asarray(np.outer([1, *shares], [1, *shares])[pairs])
+
+        def placed(shares: np.ndarray) -> Point:
+            moved = np.array(point)
+            moved[free] = low + shares * (high - low)
+            return tuple(moved.tolist())
+
+        design = np.random.default_rng(0).random((4 * len(pairs[0]), len(free)))
+        costs = np.array([loss(placed(shares)) for shares in design])
+        if not np.isfinite(costs).all() or not costs.min() > 0:
+            return point
+        weights = np.linalg.lstsq([terms(shares) for shares in design], 100 * np.log(costs))[0]
+        bottom = placed(
+            minimize(lambda shares: terms(shares) @ weights, design[costs.argmin()], bounds=[(0, 1)] * len(free)).x
+        )
+        return bottom if loss(bottom) < 1.003 * loss(point) else point
+
+    def _stepped(self, loss: Callable[[Point], float], point: Point, free: Collection[int], strides: Point) -> Point:
+        for stride in strides:
+            before = None
+            while point != before:
+                before = point
+                for at, side in ((at, side) for at in free for side in (stride, -stride)):
+                    trial = (*point[:at], self.knobs[at].moved(point[at], side), *point[at + 1 :])
+                    point = trial if loss(trial) < loss(point) * (1 - 1e-6) else point
+        return point
+
+    def on_edge(self, point: Point) -> list[str]:
+        """Settings that are at the end of the search, and not at a natural limit such as one step."""
+        highest = ("inspect_every", "replace_at", *["alarm_above"] * (self.policy == "chart-only"))
+        return [
+            knob.key
+            for knob, position in zip(self.knobs, point, strict=True)
+            if (knob.key.startswith(highest) and position > 0.97)
+            or (knob.by_log and not knob.whole and position < 0.05)
+        ]
+
+
+def samples_of(process: Process, rng: np.random.Generator, effort: float = 1.0) -> tuple[Sample, Sample]:
+    return Sample(process, *_ROUGH, rng), Sample(process, effort * _FINE[0], effort * _FINE[1], rng)

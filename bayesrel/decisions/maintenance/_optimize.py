@@ -1,0 +1,288 @@
+"""The best PM plan."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from bayesrel._display import Shown
+from bayesrel._errors import BayesrelWarning, InputError, checked_seed, emit, positive_number
+from bayesrel._progress import progress
+from bayesrel.decisions._policies import (
+    POLICIES,
+    RENEWAL_APPROXIMATION,
+    RUN_TO_FAILURE,
+    pm_can_help,
+    policy_named,
+    rule_for,
+    why_unsteady,
+)
+from bayesrel.decisions._state import Basis, Outlook, described_with, outlook_of
+from bayesrel.decisions.kernels._planner import SINCE_ACTION, Rule
+from bayesrel.decisions.maintenance._advice import advice, cautions, cut_short
+from bayesrel.decisions.maintenance._costs import Costs, Losses, Prices
+from bayesrel.decisions.maintenance._renewal_approximation import renewal_approximation
+from bayesrel.decisions.maintenance._settings import best_time, rule_at, times_until_due
+from bayesrel.inference._diagnostics import mean_is_stable
+from bayesrel.inference._fit import Fit
+from bayesrel.inference._sampled import Sampling
+from bayesrel.priors._beliefs import beliefs_from
+from bayesrel.priors._panel import Panel
+from bayesrel.processes.repair._specification import Description, ModelSource, describe
+
+NO_POLICY = "run to failure"
+_BAND = (0.05, 0.95)
+_FINAL_EFFORT = 4.0
+_LEAST_SAVING = 1e-3
+_CURVE = np.linspace(-3, 3, 19)  # doublings about the best setting
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Plan(Shown):
+    """A PM policy with its best setting. `optimize` makes one.
+
+    With durations in place of costs, each cost rate is the share of time spent down.
+
+    Attributes
+    ----------
+    policy : str
+        The best of those tried, or ``"run to failure"``.
+    setting : float or None
+        The time, the period, the limit, or the next delay.
+    cost_rate, run_to_failure_cost_rate : float
+        Posterior means. The second is infinite if an unattended system wears out without end.
+    probability_better : float
+        That the plan costs less than running to failure.
+    policies : DataFrame
+        Each policy's figures, the best first, with a 90% band from ``low`` to ``high`` and ``se``, the
+        standard error of the cost rate from the simulation and from any draws.
+    due : DataFrame
+        When each system's next PM is due if it does not fail first: how long after the end of its record, and at
+        what age.
+    skipped : dict
+        Policies that have no meaning here, with the reason.
+    """
+
+    policy: str
+    setting: float | None
+    cost_rate: float
+    run_to_failure_cost_rate: float
+    probability_better: float
+    policies: pd.DataFrame
+    due: pd.DataFrame
+    skipped: Mapping[str, str]
+    seed: int
+    warnings: tuple[BayesrelWarning, ...]
+    _costs: Costs
+    _times: Mapping[str, float | None]
+
+    @cached_property
+    def curve(self) -> pd.DataFrame:
+        """The cost rate about each policy's best setting, with its band."""
+        rows = [row for policy, time in self._times.items() for row in _curve(self._costs, policy, time)]
+        return pd.DataFrame(rows, columns=["policy", "setting", "cost_rate", "low", "high"])
+
+    @property
+    def availability(self) -> float | None:
+        """With durations, the share of time spent up."""
+        return 1 - self.cost_rate if self._costs.prices.are_durations else None
+
+    @property
+    def findings(self) -> list[str]:
+        """The advice, in words."""
+        return advice(self)
+
+    def _parts(self) -> tuple[str, pd.DataFrame, list[str]]:
+        shown = self.policies[["setting", "cost_rate", "low", "high", "saving", "probability_better"]]
+        return "PM policies, the best first", shown, [*self.findings, *(f"Warning: {w}" for w in self.warnings)]
+
+
+def optimize(
+    basis: Basis = None,
+    model: ModelSource = None,
+    priors: Mapping[str, object] | None = None,
+    *,
+    failure_cost: float | None = None,
+    pm_cost: float | None = None,
+    failure_duration: float | None = None,
+    pm_duration: float | None = None,
+    policy: str | None = None,
+    horizon: float | None = None,
+    pm: str | None = None,
+    pm_kind: str | None = None,
+    fixed: Mapping[str, float] | None = None,
+    experts: "Panel | None" = None,
+    seed: int | None = None,
+) -> Plan:
+    """Find the PM setting with the least posterior mean cost rate, ``(failure_cost N + pm_cost M) / time``.
+
+    Parameters
+    ----------
+    basis, model, priors, pm, pm_kind, fixed, experts, seed
+        As for `forecast`.
+    failure_cost, pm_cost
+        What each costs.
+    failure_duration, pm_duration
+        In place of the costs, how long each keeps the system down. The plan then maximises availability.
+    policy
+        ``periodic``, ``interval``, ``age-limit`` or ``adaptive``; by default all four are ranked.
+        ``renewal-approximation`` sets an interval as if gaps were independent.
+    horizon
+        Plan over this time from the end of each system's record, not for the long run.
+
+    Examples
+    --------
+    >>> import bayesrel as br
+    >>> held = {"shape": 2, "scale": 1000}
+    >>> plan = br.optimize(None, "minimal", pm="perfect", fixed=held, policy="periodic", failure_cost=4, pm_cost=1)
+    >>> round(plan.setting), round(plan.cost_rate, 6)
+    (500, 0.004)
+    """
+    described = described_with(describe(model), beliefs_from(priors, fixed, experts), pm, basis, model is not None)
+    prices = prices_from(failure_cost, pm_cost, failure_duration, pm_duration)
+    plan = plan_from(basis, described, prices, policy, horizon, pm_kind, Sampling(None, None, checked_seed(seed)))
+    emit(warning for warning in plan.warnings if not (isinstance(basis, Fit) and warning in basis.warnings))
+    return plan
+
+
+def prices_from(
+    failure_cost: float | None, pm_cost: float | None, failure_duration: float | None, pm_duration: float | None
+) -> Prices:
+    costs, durations = (failure_cost, pm_cost), (failure_duration, pm_duration)
+    for unit, given, other in (("cost", costs, durations), ("duration", durations, costs)):
+        if None not in given and other == (None, None):
+            failure, pm = positive_number(f"--failure-{unit}", given[0]), positive_number(f"--pm-{unit}", given[1])
+            return Prices(failure, pm, unit == "duration")
+    raise InputError("Give --failure-cost and --pm-cost; or, to maximise availability, only their two durations.")
+
+
+def plan_from(
+    basis: Basis,
+    described: Description,
+    prices: Prices,
+    policy: str | None,
+    horizon: float | None,
+    pm_kind: str | None,
+    sampling: Sampling,
+    or_over: float | None = None,
+) -> Plan:
+    """`or_over` is a horizon to fall back on, if there is no long run."""
+    wanted = list(POLICIES) if policy is None else [policy_named(policy, (*POLICIES, RENEWAL_APPROXIMATION))]
+    end = math.inf if horizon is None else positive_number("--horizon", horizon)
+    outlook = outlook_of(basis, described, sampling, plans_pm=True, kind=pm_kind)
+    costs = Costs(outlook, prices, or_over if or_over and why_unsteady(outlook) else end)
+    unattended = costs.losses(RUN_TO_FAILURE, _FINAL_EFFORT, fresh=True)
+    rows, rules, times, skipped = {}, dict[str, Rule](), {}, {}
+    shown = {NO_POLICY: unattended}
+    with progress("Searching for the best setting (a first run also compiles)", len(wanted)) as advance:
+        for name in wanted:
+            try:
+                rule, times[name] = _best_rule(costs, name)
+            except InputError as error:
+                if policy is not None:
+                    raise
+                skipped[name] = str(error)
+                continue
+            losses = costs.losses(rule, _FINAL_EFFORT, fresh=True) if rule else unattended
+            # The approximation is asked for by name, to see what it would cost.
+            if rule and (_pays(costs, losses, unattended) or name == RENEWAL_APPROXIMATION):
+                rules[name], shown[name] = rule, losses
+                rows[name] = _row(costs, _setting(outlook, name, rule, prices), losses, unattended)
+            else:
+                rows[name] = _row(costs, math.nan, unattended, unattended)
+            advance()
+    if not rows:
+        raise InputError(next(iter(skipped.values())))
+    rows[NO_POLICY] = _row(costs, math.nan, unattended, unattended)
+    table = _ranked(pd.DataFrame.from_dict(rows, orient="index").rename_axis("policy"), shown, costs)
+    best = table.iloc[0]
+    due = _due(outlook, rules.get(best.name), prices)
+    return Plan(
+        policy=best.name,
+        setting=None if math.isnan(best["setting"]) else float(best["setting"]),
+        cost_rate=float(best["cost_rate"]),
+        run_to_failure_cost_rate=unattended.mean,
+        probability_better=float(best["probability_better"]),
+        policies=table,
+        due=due,
+        skipped=skipped,
+        seed=sampling.seed,
+        warnings=(*outlook.warnings, *cautions(costs, list(rules), table), *cut_short(costs, shown)),
+        _costs=costs,
+        _times=times,
+    )
+
+
+def _best_rule(costs: Costs, policy: str) -> tuple[Rule | None, float | None]:
+    """None where PM cannot pay. Also the setting as a time."""
+    outlook, prices = costs.outlook, costs.prices
+    if not pm_can_help(outlook):
+        return None, None
+    if policy == "adaptive":
+        if prices.pm >= prices.failure:
+            return None, None
+        return rule_for(outlook, policy, prices.pm / (prices.failure - prices.pm)), None
+    time = renewal_approximation(costs) if policy == RENEWAL_APPROXIMATION else best_time(costs, policy)
+    return None if time is None else rule_at(costs, policy, time), time
+
+
+def _pays(costs: Costs, losses: Losses, unattended: Losses) -> bool:
+    if costs.horizon == math.inf and not costs.repair_bounds_age and (losses.each < unattended.each).mean() < 0.5:
+        # Any chance of wear then makes the mean cost without PM infinite, even where wear is unlikely.
+        return False
+    return losses.mean < unattended.mean * (1 - _LEAST_SAVING) - 2 * math.hypot(losses.se, unattended.se)
+
+
+def _setting(outlook: Outlook, policy: str, rule: Rule, prices: Prices) -> float:
+    if policy != "adaptive":
+        return rule.setting
+    # The delay after the latest action of a lone system; for a fleet, or with no record, that of a new one.
+    system = 0 if len(outlook.systems) == 1 else -1
+    return float(times_until_due(outlook, rule, prices)[system] + outlook.clocks[system, SINCE_ACTION])
+
+
+def _band(losses: Losses) -> dict[str, float]:
+    low, high = np.quantile(losses.each, _BAND, method="inverted_cdf")
+    return {"cost_rate": losses.mean, "low": low, "high": high}
+
+
+def _row(costs: Costs, setting: float, losses: Losses, unattended: Losses) -> dict[str, float]:
+    saving = 0.0 if losses is unattended else 1 - losses.mean / unattended.mean if unattended.mean else -math.inf
+    return {
+        "setting": setting,
+        **_band(losses),
+        "median": float(np.quantile(losses.each, 0.5, method="inverted_cdf")),
+        "se": costs.whole_error(losses),
+        "saving": saving,
+        "probability_better": math.nan if losses is unattended else float((losses.each < unattended.each).mean()),
+        "mean_is_stable": len(losses.each) < 100 or mean_is_stable(losses.each),
+    }
+
+
+def _curve(costs: Costs, policy: str, time: float | None) -> list[dict[str, object]]:
+    if policy == "adaptive" or not pm_can_help(costs.outlook):
+        return []
+    rules = [rule_at(costs, policy, (time or costs.outlook.typical_life) * 2.0**step) for step in _CURVE]
+    return [{"policy": policy, "setting": rule.setting, **_band(costs.losses(rule, 1 / 4))} for rule in rules]
+
+
+def _ranked(table: pd.DataFrame, shown: Mapping[str, Losses], costs: Costs) -> pd.DataFrame:
+    """Among policies that simulation cannot tell from the best, the simplest comes first."""
+    paying = [name for name in shown if name != NO_POLICY]
+    order = sorted(paying, key=lambda name: (costs.may_run_away(name), table.at[name, "cost_rate"]))
+    if order:
+        bar = table.at[order[0], "cost_rate"] * (1 + _LEAST_SAVING) + 2 * shown[order[0]].se
+        tied = [name for name in paying if table.at[name, "cost_rate"] <= bar and not costs.may_run_away(name)]
+        order = list(dict.fromkeys([*tied[:1], *order]))
+    return table.loc[[*order, NO_POLICY, *table.index.drop([*order, NO_POLICY])]]
+
+
+def _due(outlook: Outlook, rule: Rule | None, prices: Prices) -> pd.DataFrame:
+    systems = outlook.systems if rule else ()
+    waits = times_until_due(outlook, rule, prices)[:-1] if rule and systems else np.empty(0)
+    ages = outlook.ages[: len(systems)] + np.maximum(waits, 0)
+    columns = {"due_in": np.maximum(waits, 0), "due_at": ages, "overdue": waits < 0}
+    return pd.DataFrame(columns, index=pd.Index(systems, name="system"))

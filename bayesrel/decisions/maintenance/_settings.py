@@ -1,0 +1,138 @@
+"""Finding a policy's best setting, and when its next PM falls due."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from bayesrel._errors import InputError
+from bayesrel.decisions._policies import RUN_TO_FAILURE, limits_intensity, rule_for
+from bayesrel.decisions._state import Outlook
+from bayesrel.decisions.kernels._futures import FAILURES, PMS, TIME
+from bayesrel.decisions.kernels._planner import ADAPTIVE, SINCE_ACTION, Rule, times_to_pm
+from bayesrel.decisions.kernels._state import gap_survivals
+from bayesrel.decisions.maintenance._costs import Costs, Prices
+
+_COARSE = range(-6, 4)  # doublings of a typical life
+_FARTHEST = 40
+_MOST_PMS = 2000  # within a finite horizon
+_WORTH_HAVING = 1e-3
+_ENDLESS = "The cost keeps falling as PM gets ever more frequent. Check the cost of a PM, or shorten any --horizon."
+_MOST_SPANS = 5_000_000
+
+
+def rule_at(costs: Costs, policy: str, time: float) -> Rule:
+    """Every setting is searched as a time: a limit on the intensity, as the age at which a new system reaches it."""
+    outlook = costs.outlook
+    if policy == "age-limit" and limits_intensity(outlook):
+        shift = np.median(outlook.shifts[:, -1], keepdims=True)
+        time = outlook.first_lives(outlook.planner_theta[None], shift, 1.0, np.array([[time]]))[1][1, 0, 0]
+    return rule_for(outlook, policy, time)
+
+
+def best_time(costs: Costs, policy: str) -> float | None:
+    """The setting, as a time, with the least mean loss. None if the loss only falls as PM gets rarer."""
+    outlook = costs.outlook
+    if (
+        policy == "age-limit"
+        and limits_intensity(outlook)
+        and not outlook.likelihood.wears(outlook.planner_theta[None])[0]
+    ):
+        return None
+
+    def loss(position: float, effort: float) -> float:
+        found = costs.losses(rule_at(costs, policy, outlook.typical_life * 2.0**position), effort).mean
+        return math.inf if math.isnan(found) else found
+
+    search = _bracket if costs.horizon == math.inf else _scan_horizon
+    position = rough = search(costs, lambda position: loss(position, 1 / 8))
+    if position is None or rough is None:
+        return None
+    for reach, points, effort in ((1.0, 7, 1 / 2), (0.4, 7, 1.0)):
+        grid = position + np.linspace(-reach, reach, points)
+        found = np.array([loss(at, effort) for at in grid])
+        position = grid[found.argmin()]
+    if costs.has_closed_form(rule_at(costs, policy, 1.0)):
+        from scipy.optimize import minimize_scalar
+
+        bounds = position - 0.5, position + 0.5
+        position = minimize_scalar(loss, bounds=bounds, args=(4.0,), options={"xatol": 1e-7}).x
+    elif costs.horizon < math.inf:
+        # Over a horizon the cost has teeth: a period that just saves the last PM beats its neighbours.
+        fitting = costs.horizon / outlook.typical_life / 2.0**position
+        teeth = {max(math.floor(fitting) + more, 1) for more in (-1, 0, 1, 2)}
+        near = [rough, position - 0.06, position, position + 0.06, *(position + math.log2(fitting / n) for n in teeth)]
+        position = min(near, key=lambda at: loss(at, 2.0))
+    elif np.isfinite(found).all() and (parabola := np.polyfit(grid - position, found, 2))[0] > 0:
+        position = np.clip(position - parabola[1] / (2 * parabola[0]), grid[0], grid[-1])
+    return float(outlook.typical_life * 2.0**position)
+
+
+def _scan_horizon(costs: Costs, loss: Callable[[float], float]) -> float | None:
+    """Over a horizon only a narrow range may pay: the settings that divide it evenly, and those near them."""
+    outlook = costs.outlook
+    whole = math.log2(costs.horizon / outlook.typical_life)
+    oldest = math.log2((costs.horizon + outlook.ages.max()) / outlook.typical_life)
+    parts = np.unique(np.geomspace(2, _MOST_PMS, 25).round())
+    found = {oldest: costs.losses(RUN_TO_FAILURE, 1 / 8).mean}
+    for position in [*np.linspace(oldest, whole - 0.5, 12)[1:], *(whole - np.log2(parts))]:
+        before, found[position] = [*found.values()][-1], loss(position)
+        # Settings this short and this dear are past the best.
+        if position < min(whole - 2, 0) and found[position] > max(3 * min(found.values()), before):
+            break
+    best = min(found, key=lambda position: found[position])
+    if best == whole - np.log2(parts[-1]):
+        raise InputError(_ENDLESS)
+    return None if best == oldest else float(best)
+
+
+def _bracket(costs: Costs, loss: Callable[[float], float]) -> float | None:
+    """Double and halve until the best setting has a worse one on each side."""
+    unattended, found = costs.losses(RUN_TO_FAILURE, 1 / 8).mean, {position: loss(position) for position in _COARSE}
+    while True:
+        best, first, last = min(found, key=lambda position: found[position]), min(found), max(found)
+        pays = found[best] < unattended * (1 - _WORTH_HAVING)
+        if best == first and pays:
+            if first == -_FARTHEST:
+                raise InputError(_ENDLESS)
+            found[first - 1] = loss(first - 1)
+        elif (
+            (best == last or not pays) and last < _FARTHEST and not math.isclose(found[last], unattended, rel_tol=2e-4)
+        ):
+            found[last + 1] = loss(last + 1)
+            if not pays and last > _COARSE[-1] + 6:
+                return None
+        else:
+            return best if pays and best != last else None
+
+
+def one_gap_optimum(survivals: np.ndarray, lengths: np.ndarray, prices: Prices) -> np.ndarray:
+    """The delay with the least mean loss over one gap, for survivals laid out as (..., case, length)."""
+    totals = np.empty((*survivals.shape, 3))
+    totals[..., FAILURES], totals[..., PMS] = 1 - survivals, survivals
+    before = np.concatenate([np.ones_like(survivals[..., :1]), survivals[..., :-1]], axis=-1)
+    totals[..., TIME] = np.cumsum((before + survivals) / 2 * np.diff(lengths, prepend=0), axis=-1)
+    losses = prices.loss(totals).mean(axis=-2)
+    best = np.clip(losses.argmin(axis=-1), 1, len(lengths) - 2)[..., None]
+    below, least, above = (np.take_along_axis(losses, best + side, -1)[..., 0] for side in (-1, 0, 1))
+    offset = np.clip((below - above) / np.maximum(2 * (below - 2 * least + above), 1e-300), -1, 1)
+    delays = lengths[best[..., 0]] * (lengths[1] / lengths[0]) ** offset
+    pays = least < losses[..., -1] * (1 - 1e-6)
+    if (pays & (below < least)).any():
+        raise InputError(_ENDLESS)
+    return np.where(pays, delays, np.inf)
+
+
+def gap_lengths(outlook: Outlook) -> np.ndarray:
+    return np.asarray(outlook.typical_life * 2.0 ** np.linspace(-18, 7, 401))
+
+
+def times_until_due(outlook: Outlook, rule: Rule, prices: Prices) -> np.ndarray:
+    """From the end of each system's record, and for a new one. Below zero where the PM is overdue."""
+    setup = outlook.setup(rule)
+    if rule.kind != ADAPTIVE:
+        return times_to_pm(*setup)
+    lengths = gap_lengths(outlook)
+    rows = max(_MOST_SPANS // (len(lengths) * len(setup.windows) * (20 if setup.rules.branching else 1)), 20)
+    survivals = gap_survivals(*setup[:3], outlook.theta[:rows], outlook.shifts[:rows], lengths)
+    return np.asarray(one_gap_optimum(survivals[:, None], lengths, prices) - outlook.clocks[:, SINCE_ACTION])

@@ -1,1 +1,0 @@
-"""Wear under random stress: its fit, its lives, and policies of inspection."""

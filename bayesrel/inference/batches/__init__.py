@@ -1,0 +1,1 @@
+"""One fit for each class of equipment, on many processes."""

@@ -1,0 +1,320 @@
+"""One fit for each class of equipment."""
+
+import hashlib
+import json
+from collections.abc import Iterator, Mapping
+from concurrent.futures import BrokenExecutor, Executor
+from contextlib import closing, contextmanager
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from bayesrel import __version__
+from bayesrel._display import Shown
+from bayesrel._errors import BayesrelWarning, ConvergenceWarning, InputError, checked_seed, emit, whole_number
+from bayesrel._progress import progress
+from bayesrel._text import choices, listing
+from bayesrel._writing import FilePath
+from bayesrel.data._classes import split
+from bayesrel.data._history import History
+from bayesrel.inference._fit import Fit
+from bayesrel.inference._sampled import Sampling, generator
+from bayesrel.inference.batches._dask import client_of, on_cluster
+from bayesrel.inference.batches._executors import (
+    Finished,
+    KilledItsWorker,
+    default_workers,
+    in_brief,
+    on_executor,
+    on_processes,
+)
+from bayesrel.inference.batches._journal import CachedJournal, Journal
+from bayesrel.priors._panel import Panel
+from bayesrel.priors._stored import stored_beliefs
+from bayesrel.processes.repair._likelihood import Likelihood
+from bayesrel.processes.repair._model import EVERY_KIND, own_pieces
+from bayesrel.processes.repair._pieces import probe_of
+from bayesrel.processes.repair._posterior import Posterior
+from bayesrel.processes.repair._specification import Description, ModelSource, model_and_beliefs
+from bayesrel.readers.record._read import read_history
+from bayesrel.readers.tables._open import Source
+
+_MOST_DOUBTS = 8
+_KILLED = {"error": "Its worker died each time, perhaps for lack of memory.", "unfinished": True}
+
+
+@dataclass(frozen=True)
+class _Task:
+    history: History
+    described: Description
+    sampling: Sampling
+
+    def fit(self) -> Fit:
+        """The class takes only what concerns it: it may lack a kind of PM that others have."""
+        model, history = self.described.model, self.history
+        if not history.exposure > 0:
+            raise InputError("Its record covers no time. Add an end row at the age when observation stopped.")
+        kinds = (EVERY_KIND, *history.pm_kinds) if history.pm_kinds else ()
+        likelihood = Likelihood(history, replace(model, pm=tuple(pair for pair in model.pm if pair[0] in kinds)))
+        return Fit._of(Posterior(likelihood, self.described.beliefs.about(likelihood.quantities)), self.sampling)
+
+    @property
+    def fingerprint(self) -> str:
+        """Of all that the result depends on, but the seed."""
+        history, model, table = self.history, self.described.model, self.history._table
+        columns = [table.text(column).tolist() for column in history._other_columns] if table else []
+        settings = [
+            __version__,
+            model.to_dict(),
+            [probe_of(piece) for piece in own_pieces(model)],
+            stored_beliefs(self.described.beliefs),
+            self.sampling.sampler,
+            self.sampling.draws,
+        ]
+        digest = hashlib.sha256(json.dumps([settings, history.systems, history.pm_kinds, columns]).encode())
+        for values in vars(history._events).values():
+            digest.update(values.astype("<f8").tobytes())
+        return digest.hexdigest()[:24]
+
+
+def _run(task: _Task) -> dict[str, Any]:
+    """A result, or an error. An error is `unfinished` if it is the machine's, so that another try may end better."""
+    try:
+        return _result(task.fit())
+    except InputError as error:
+        return {"error": str(error)}
+    except (MemoryError, OSError, ImportError) as error:
+        return {"error": f"{in_brief(error)}.", "unfinished": True}
+    except Exception as error:  # whatever breaks one class must not lose the others
+        if _was_interrupted(error):
+            raise KeyboardInterrupt from None
+        return {"error": f"{type(error).__name__}: {error}"}
+
+
+def _was_interrupted(error: BaseException | None) -> bool:
+    """Ctrl-C inside compiled code can come out as the cause of a SystemError."""
+    return error is not None and (isinstance(error, KeyboardInterrupt) or _was_interrupted(error.__cause__))
+
+
+def _result(fit: Fit) -> dict[str, Any]:
+    return {
+        "parameters": {
+            name: row | {"hpd_regions": [list(part) for part in fit.hpd_regions[name]]}
+            for name, row in fit.summary().to_dict("index").items()
+        },
+        "probability_of_wear": float(fit._posterior.likelihood.wears(fit._evaluation.theta).mean()),
+        "expert_weights": fit.expert_weights,
+        "diagnostics": asdict(fit.diagnostics) | {"problems": list(fit.diagnostics.problems)},
+        "warnings": [str(warning) for warning in fit.warnings],
+        "seed": fit.seed,
+    }
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Batch(Shown):
+    """A fit for each class. `fit_by` makes one.
+
+    Attributes
+    ----------
+    table : DataFrame
+        A row for each class that was fitted: its size, each parameter's median and 95% HPD interval, the probability
+        that it wears out, and whether the sampler converged.
+    results : dict
+        For each of those classes, its whole summary, diagnostics and warnings, as plain data.
+    failed : dict
+        The other classes, with the reason.
+    unfinished : tuple of str
+        Those of `failed` that killed their worker, or met a fault of its machine. While there are any, the checkpoint
+        is kept, and the same call tries them again.
+    resumed : int
+        How many results an earlier run had left in the checkpoint.
+    """
+
+    table: pd.DataFrame
+    results: Mapping[str, Mapping[str, Any]]
+    failed: Mapping[str, str]
+    resumed: int
+    seed: int
+    warnings: tuple[BayesrelWarning, ...]
+    _tasks: Mapping[str, _Task]
+    unfinished: tuple[str, ...] = ()
+
+    def fit(self, name: str) -> Fit:
+        """One class's whole `Fit`. It is sampled again from its seed, so it has the draws behind its row."""
+        if str(name) not in self._tasks:
+            raise InputError(f"There is no class {name!r}. {choices(str(name), list(self._tasks)[:20])}")
+        return self._tasks[str(name)].fit()
+
+    @property
+    def _without_intervals(self) -> pd.DataFrame:
+        return self.table.loc[:, ~self.table.columns.str.endswith(("_low", "_high"))]
+
+    def _parts(self) -> tuple[str, pd.DataFrame, list[str]]:
+        shown = self._without_intervals.head(50)
+        return f"Posterior medians of {len(self.table):,} classes", shown, [f"Warning: {w}" for w in self.warnings]
+
+
+def fit_by(
+    history: "History | Source",
+    by: str,
+    model: ModelSource = None,
+    priors: Mapping[str, object] | None = None,
+    *,
+    fixed: Mapping[str, float] | None = None,
+    experts: "Panel | Source | None" = None,
+    pooling: str = "latent",
+    sampler: str = "direct",
+    draws: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    checkpoint: "FilePath | None" = None,
+) -> Batch:
+    """Fit each class of equipment by itself. The results depend on the seed, and not on who computes them.
+
+    Parameters
+    ----------
+    history, model, priors, fixed, experts, pooling, sampler, draws, seed
+        As for `fit`. Default priors follow each class's own record.
+    by
+        The column that gives each system's class, or ``"system"``.
+    workers
+        How many local processes; by default, one a core. With 1, the work is done in this process.
+    executor
+        In their place, any `concurrent.futures.Executor`, such as a Dask client's ``get_executor()``.
+    checkpoint
+        A file that keeps each result as it comes, so that the same call goes on where a killed one stopped. By
+        default it is in the user's cache folder, and is deleted once no class is left unfinished.
+
+    Raises
+    ------
+    concurrent.futures.BrokenExecutor
+        If the executor, its scheduler or all its workers are lost. The checkpoint is kept.
+
+    Examples
+    --------
+    >>> import bayesrel as br
+    >>> record = br.History.from_times({"fan": [9, 30, 42, 77], "pump": [50, 80, 90, 95, 99]}, end=100)
+    >>> br.fit_by(record, "system", "minimal", workers=1, seed=1).table["probability_of_wear"].idxmax()
+    'pump'
+    """
+    record = history if isinstance(history, History) else read_history(history, by=by)
+    described = Description(*model_and_beliefs(model, priors, fixed, experts, pooling))
+    with checkpointed_batch(
+        record,
+        by,
+        described,
+        sampler=sampler,
+        draws=draws,
+        seed=seed,
+        workers=workers,
+        executor=executor,
+        checkpoint=checkpoint,
+    ) as batch:
+        emit(batch.warnings)
+        return batch
+
+
+@contextmanager
+def checkpointed_batch(
+    record: History,
+    by: str,
+    described: Description,
+    *,
+    sampler: str,
+    draws: int | None,
+    seed: int | None,
+    workers: int | None,
+    executor: Executor | None,
+    checkpoint: "FilePath | None",
+) -> Iterator[Batch]:
+    """The checkpoint outlasts the block, so that no work is lost if the results cannot be written there."""
+    if workers is not None and executor is not None:
+        raise InputError("--workers is for local processes. Drop it, or drop the executor or --scheduler.")
+    workers = None if workers is None else whole_number("--workers", workers, 1)
+    sampling = Sampling(sampler, draws, checked_seed(seed))
+    tasks = {name: _Task(own, described, sampling) for name, own in split(record, by).items()}
+    # A mistake in the options is no fault of any one class.
+    Posterior(Likelihood(record, described.model), described.beliefs).require_free()
+
+    prints = {name: task.fingerprint for name, task in tasks.items()}
+    batch_print = hashlib.sha256(json.dumps(prints).encode()).hexdigest()[:24]
+    journal = CachedJournal(batch_print) if checkpoint is None else Journal(Path(checkpoint))
+    seed = journal.seed if seed is None and journal.seed is not None else sampling.seed
+    journal.begin(seed)
+    seeds = {name: int(generator(seed, name).integers(2**31)) for name in tasks}
+    tasks = {name: replace(task, sampling=replace(sampling, seed=seeds[name])) for name, task in tasks.items()}
+    keys = {name: f"{prints[name]}-{seeds[name]}" for name in tasks}
+    found = {name: journal.results[key] for name, key in keys.items() if key in journal.results}
+    resumed, left = len(found), {name: task for name, task in tasks.items() if name not in found}
+
+    def how_far() -> str:
+        fitted = sum("error" not in result for result in found.values())
+        return f"{fitted:,} of {len(tasks):,} classes are done. {journal.how_to_resume}"
+
+    try:
+        with (
+            progress(f"Fitting {len(left):,} classes", len(left)) as advance,
+            closing(_outcomes(left, workers, executor)) as outcomes,
+        ):
+            for name, outcome in outcomes:
+                found[name] = _KILLED if isinstance(outcome, KilledItsWorker) else outcome
+                if "error" not in found[name]:
+                    journal.keep(keys[name], outcome)
+                advance()
+    except BrokenExecutor as error:
+        raise BrokenExecutor(f"{error} {how_far()}") from error.__cause__
+    except KeyboardInterrupt as interruption:
+        interruption.add_note(how_far())
+        raise
+    batch = _gathered({name: found[name] for name in tasks}, tasks, by, resumed, seed, how_far())
+    yield batch
+    if not batch.unfinished:
+        journal.finish()
+
+
+def _outcomes(tasks: Mapping[str, _Task], workers: int | None, executor: Executor | None) -> Finished:
+    if executor is None:
+        return on_processes(workers or default_workers(), _run, tasks)
+    return on_executor(executor, _run, tasks) if client_of(executor) is None else on_cluster(executor, _run, tasks)
+
+
+def _gathered(
+    found: Mapping[str, dict[str, Any]], tasks: Mapping[str, _Task], by: str, resumed: int, seed: int, how_far: str
+) -> Batch:
+    failed = {name: result["error"] for name, result in found.items() if "error" in result}
+    unfinished = tuple(name for name in failed if found[name].get("unfinished"))
+    if len(failed) == len(found):
+        example = next(iter(unfinished or failed))
+        raise (BrokenExecutor if unfinished else InputError)(f"No class could be fitted. {example}: {failed[example]}")
+    results, rows = {name: result for name, result in found.items() if name not in failed}, {}
+    for name, result in results.items():
+        history = tasks[name].history
+        rows[name] = {"systems": len(history.systems), "failures": history.failures, "exposure": history.exposure}
+        for parameter, own in result["parameters"].items():
+            rows[name] |= {
+                parameter: own["median"],
+                f"{parameter}_low": own["hpd_low"],
+                f"{parameter}_high": own["hpd_high"],
+            }
+        rows[name] |= {
+            "probability_of_wear": result["probability_of_wear"],
+            "converged": result["diagnostics"]["converged"],
+        }
+    table = pd.DataFrame.from_dict(rows, orient="index").reindex(list(rows)).rename_axis(by)
+    notes = [BayesrelWarning(f"Could not fit {name}: {reason}") for name, reason in failed.items()]
+    if unfinished:
+        notes.append(BayesrelWarning(f"The batch is incomplete, without {listing(unfinished)}. {how_far}"))
+    if not table["converged"].all():
+        notes.append(ConvergenceWarning(f"Not converged: {listing(table.index[~table['converged']])}."))
+    doubts = dict[str, list[str]]()
+    for name, result in results.items():
+        for text in result["warnings"]:
+            doubts.setdefault(text, []).append(name)
+    common = sorted(doubts, key=lambda text: -len(doubts[text]))
+    notes += [BayesrelWarning(f"{listing(doubts[text])}: {text}") for text in common[:_MOST_DOUBTS]]
+    if len(common) > _MOST_DOUBTS:
+        notes.append(BayesrelWarning("There are more warnings than these. Each class keeps its own, as --json shows."))
+    return Batch(table, results, failed, resumed, seed, tuple(notes), tasks, unfinished)

@@ -1,1 +1,0 @@
-"""Baselines, repair effects and starts; their likelihood, simulation and PyMC model."""

@@ -1,0 +1,1 @@
+"""What is modelled, each with its likelihood, simulator and kernels."""

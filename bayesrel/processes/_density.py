@@ -1,0 +1,51 @@
+"""One way for kernels to evaluate the posterior density of any process.
+
+Each process packs its posterior into a named tuple of arrays, and registers the kernel that evaluates it.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from bayesrel._jit._compile import Function, by_class, kernel
+
+PackedPosterior: TypeAlias = Any  # it has at least `axes` and `prior`
+DENSITIES: dict[type, Any] = {}
+
+
+def density_of(packed: type) -> Callable[[Function], Function]:
+    """Register a kernel as the density of a class, which must be defined in the same module."""
+
+    def register(function: Function) -> Function:
+        DENSITIES[packed] = function
+        return function
+
+    return register
+
+
+def _calling(chosen: Any) -> Any:
+    def call(packed: Any, point: Any, powers: Any, theta: Any, outputs: Any, shares: Any, gradient: Any) -> Any:
+        return chosen(packed, point, powers[0], powers[1], theta, outputs, shares, gradient)
+
+    return call
+
+
+@by_class(lambda packed: _calling(DENSITIES[packed]))
+def evaluate(packed: Any, point: Any, powers: Any, theta: Any, outputs: Any, shares: Any, gradient: Any) -> Any:
+    """The log density with the prior and the likelihood raised to `powers`. It exists only inside kernels."""
+    raise NotImplementedError
+
+
+@kernel
+def evaluate_rows(
+    packed: PackedPosterior,
+    coordinates: np.ndarray,
+    powers: tuple[float, float],
+    totals: np.ndarray,
+    theta: np.ndarray,
+    outputs: np.ndarray,
+    shares: np.ndarray,
+) -> None:
+    for row in range(len(coordinates)):
+        totals[row] = evaluate(packed, coordinates[row], powers, theta[row], outputs[row], shares[row], totals[:0])

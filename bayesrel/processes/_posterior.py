@@ -1,0 +1,196 @@
+"""What samplers need of a posterior, whatever it is a posterior of. None of it needs PyMC."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from bayesrel._errors import InputError
+from bayesrel._jit._compile import specialised
+from bayesrel._text import choices
+from bayesrel._threads import in_parts
+from bayesrel.priors._beliefs import Beliefs, ModelParameter, SavedLaws
+from bayesrel.priors._pooling import to_line
+from bayesrel.processes._axes import AXIS, LOG_JACOBIAN, LOG_LIKELIHOOD, LOG_PRIOR, OUTPUTS, RIDGE_WIDTH
+from bayesrel.processes._density import DENSITIES, PackedPosterior, evaluate_rows
+
+Density = Callable[[np.ndarray], tuple[float, np.ndarray]]
+
+ONE_SD = [0.1587, 0.5, 0.8413]
+_IMPROPER_SPREAD = 1.5
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """The density and all that goes with it, a row for each point."""
+
+    total: np.ndarray
+    theta: np.ndarray
+    outputs: np.ndarray
+    shares: np.ndarray
+
+    @property
+    def log_likelihood(self) -> np.ndarray:
+        return self.outputs[:, LOG_LIKELIHOOD]
+
+    @property
+    def log_prior(self) -> np.ndarray:
+        """The prior density of the parameters themselves, not of their coordinates."""
+        return self.outputs[:, LOG_PRIOR]
+
+    @property
+    def log_line_prior(self) -> np.ndarray:
+        """The prior density of the parameters' logs and logits, up to a constant. It does not depend on units."""
+        return np.asarray(self.log_prior + self.log_jacobian - np.log(self.outputs[:, RIDGE_WIDTH]))
+
+    @property
+    def log_jacobian(self) -> np.ndarray:
+        return self.outputs[:, LOG_JACOBIAN]
+
+    def take(self, rows: np.ndarray) -> "Evaluation":
+        return Evaluation(*(values[rows] for values in vars(self).values()))
+
+    def joined(self, other: "Evaluation") -> "Evaluation":
+        return Evaluation(*map(np.concatenate, zip(vars(self).values(), vars(other).values(), strict=True)))
+
+
+class Target(ABC):
+    """An unnormalised posterior over `names`, the free parameters. Its integral is the evidence.
+
+    Its `likelihood` is a function of a vector theta, and has `slots`, `length`, `quantities`, `value`, `work`,
+    `warnings` and `model`, as `Likelihood` does.
+    """
+
+    likelihood: Any
+    space: PackedPosterior
+    ridge_quantity: str | None = None  # the free parameter, if any, that has the last coordinate and no slot
+
+    def __init__(self, likelihood: Any, beliefs: Beliefs, parameters: Sequence[ModelParameter]) -> None:
+        self.likelihood, self.beliefs = likelihood, beliefs
+        self.parameters = [beliefs.as_saved(parameter) for parameter in parameters]
+        self.prior, self.held = beliefs.resolve(self.parameters)
+        self.free = [parameter for parameter in self.parameters if parameter.name not in self.held]
+        self.names = [parameter.name for parameter in self.free]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.likelihood, self.beliefs)
+
+    def under(self, beliefs: Beliefs) -> Self:
+        """The same likelihood with other priors."""
+        return type(self)(self.likelihood, beliefs)  # type: ignore[call-arg]
+
+    def laws_to_save(self) -> dict[str, SavedLaws]:
+        """Every prior in use, and every one that takes over `under` a part of the beliefs."""
+        return {parameter.name: self.beliefs.laws_to_save(parameter) for parameter in self.parameters}
+
+    @property
+    @abstractmethod
+    def reported(self) -> list[str]:
+        """The names of all that varies in the posterior: the free parameters, and what follows from them."""
+
+    @abstractmethod
+    def tails(self, parameter: ModelParameter) -> Mapping[str, tuple[float, float]]:
+        """For an improper prior: pairs of far and farther values, between which the likelihood must fall."""
+
+    @property
+    def gradient_work(self) -> int:
+        """The cost of the density with its gradient, as the likelihood's `work` counts it."""
+        return int(self.likelihood.work)
+
+    @property
+    def scouting_space(self) -> PackedPosterior | None:
+        """A cheaper stand-in on which to search for modes, if points far from them cost much more than near ones."""
+        return None
+
+    def _held_and_axes(self) -> tuple[np.ndarray, np.ndarray]:
+        """Theta with the held values in place, and an axis for each free parameter that has a slot."""
+        slots, theta = self.likelihood.slots, np.zeros(self.likelihood.length)
+        for name in self.held.keys() & slots.keys():
+            theta[slots[name]] = self.held[name]
+        return theta, np.array([self._axis(free) for free in self.free if free.name in slots], dtype=AXIS)
+
+    def require_free(self) -> None:
+        if not self.names:
+            raise InputError("Every parameter is held, so there is nothing to fit. Drop a --fix, or use mle.")
+
+    def _axis(self, parameter: ModelParameter) -> tuple[int, float, float, float, float]:
+        marginal = self.prior.marginals[parameter.name]
+        low, high = marginal.support
+        centre, spread = 0.0, 1.0
+        if marginal.proper:
+            below, centre, above = to_line(marginal.quantile(ONE_SD), low, high)
+            spread = (above - below) / 2
+        elif parameter.default is not None:
+            centre = float(to_line(parameter.default.quantile(0.5), low, high))
+        if not math.isfinite(centre + spread) or spread == 0:
+            centre, spread = 0.0, 1.0
+        return self.likelihood.slots[parameter.name], low, high, centre, spread
+
+    def evaluate(
+        self,
+        coordinates: np.ndarray,
+        *,
+        prior: float = 1.0,
+        likelihood: float = 1.0,
+        space: PackedPosterior | None = None,
+    ) -> Evaluation:
+        """The density at each row of `coordinates`, with the prior and likelihood raised to the given powers."""
+        rows = len(coordinates)
+        widths = self.likelihood.length, OUTPUTS, len(self.space.prior.components)
+        found = Evaluation(np.empty(rows), *(np.zeros((rows, width)) for width in widths))
+        points = np.array(coordinates, dtype=float, order="C")
+
+        def fill(part: slice) -> None:
+            results = (result[part] for result in vars(found).values())
+            evaluate_rows(space or self.space, points[part], (float(prior), float(likelihood)), *results)
+
+        in_parts(fill, rows, self.likelihood.work)
+        return found
+
+    def density(self, *, prior: float = 1.0, likelihood: float = 1.0) -> Density:
+        """A function from one point to the log density and its gradient, with as little overhead as can be."""
+        space, count, unused = self.space, len(self.names), np.empty(0)
+        compiled = specialised(DENSITIES[type(space)], space, unused, 1.0, 1.0, unused, unused, unused, unused)
+
+        def value_and_gradient(point: np.ndarray) -> tuple[float, np.ndarray]:
+            # The compiled code checks nothing, so the point is copied into an array of the right kind.
+            arrays = np.empty(count), np.empty(count)
+            arrays[0][:] = point
+            return compiled(space, arrays[0], prior, likelihood, unused, unused, unused, arrays[1]), arrays[1]
+
+        return value_and_gradient
+
+    def values(self, theta: np.ndarray) -> dict[str, np.ndarray]:
+        """Each reported quantity at each row of theta."""
+        return {name: self.likelihood.value(name, theta) for name in self.reported}
+
+    def values_at(self, coordinates: np.ndarray) -> dict[str, np.ndarray]:
+        return self.values(self.evaluate(coordinates, prior=0, likelihood=0).theta)
+
+    def coordinates_of(self, values: Mapping[str, np.ndarray], fill: np.ndarray) -> np.ndarray:
+        """The coordinates of parameter values. Those not given keep their coordinates in `fill`."""
+        points = fill.copy()
+        for index, axis in enumerate(self.space.axes):
+            if self.names[index] in values:
+                position = np.clip(to_line(values[self.names[index]], axis["low"], axis["high"]), -1e300, 1e300)
+                points[:, index] = (position - axis["centre"]) / axis["spread"]
+        return points
+
+    def prior_coordinates(self, count: int, rng: np.random.Generator, *, even: bool = False) -> np.ndarray:
+        """Draws from the prior; for a parameter whose prior is improper, from a wide normal law."""
+        fill = _IMPROPER_SPREAD * rng.standard_normal((count, len(self.names)))
+        return self.coordinates_of(self.prior.draw(count, rng, even=even), fill)
+
+
+def require_known(likelihood: Any, beliefs: Beliefs) -> None:
+    for name, place in beliefs.quantities.items():
+        if name not in (known := likelihood.quantities):
+            raise InputError(f"{place}: the model ({likelihood.model}) has no {name}. {choices(name, known)}")
+
+
+def variable_name(name: str) -> str:
+    """A quantity's name in PyMC and ArviZ. In netCDF a slash would start a group."""
+    return name.replace("/", "\u2215").replace("::", ":")

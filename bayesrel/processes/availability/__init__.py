@@ -1,0 +1,1 @@
+"""Cycles of working and repair."""

@@ -1,0 +1,1 @@
+"""Failures of repairable systems: baselines, effects of repair, and late starts."""

@@ -1,0 +1,293 @@
+"""A model laid over a history: its parameters, and the arrays that the kernels take."""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bayesrel._errors import BayesrelWarning, DataWarning, InputError
+from bayesrel._jit._machine_code import results_at
+from bayesrel._text import listing
+from bayesrel._threads import in_parts
+from bayesrel.data._history import History, with_covariates
+from bayesrel.priors._beliefs import ModelParameter
+from bayesrel.priors._elicit import Domain
+from bayesrel.priors._laws import Distribution
+from bayesrel.processes.repair._covariates import References, read_covariates
+from bayesrel.processes.repair._model import EVERY_KIND, RepairModel, baseline_of, check_together, effect_of
+from bayesrel.processes.repair._pieces import in_model
+from bayesrel.processes.repair._starts import open_windows
+from bayesrel.processes.repair._traced import TracedEffect
+from bayesrel.processes.repair.kernels._details import stretch_results
+from bayesrel.processes.repair.kernels._fleet import draw_shifts, log_likelihood
+from bayesrel.processes.repair.kernels._layout import (
+    EFFECT,
+    IN_BASELINE,
+    IN_EFFECT,
+    IN_SHIFT,
+    IN_UNIT,
+    ON_AGE,
+    ON_INTENSITY,
+    ON_TREND,
+    SIZE,
+    Fleet,
+    Record,
+    Rules,
+)
+from bayesrel.processes.repair.kernels._walk import RESIDUAL, TERM
+
+UNUSED_PM = "The record has no PM, so --pm has no effect."
+_FIRST_LIFE = (0.1, 4.6)  # H when 10% and 99% of new systems have failed
+_NONE = np.empty(0)
+FLEET_SD = ModelParameter("fleet_sd", Domain(), Distribution("normal", (0.0, 1.0)), includes_bounds=True)
+
+
+class Likelihood:
+    """The likelihood of `history` under `model`.
+
+    Attributes
+    ----------
+    parameters
+        All but the baseline's size, in the order that summaries show them.
+    slots
+        Where each of them stands in the kernels' vector `theta`.
+    effect_slots
+        The slots of each action's parameters.
+    is_design
+        The history only lays out a simulation, so no default prior may follow from it.
+    references
+        Where the baseline holds, for each covariate. A saved fit gives the ones that it was made with.
+    """
+
+    def __init__(
+        self, history: History, model: RepairModel, is_design: bool = False, references: References | None = None
+    ) -> None:
+        history = with_covariates(history, model.columns)
+        self.history, self.model, self.is_design = history, model, is_design
+        self.baseline = baseline_of(model)
+        self.typical_gap = history.exposure / (history.failures + 1)
+        self.warnings: list[BayesrelWarning] = []
+        self.parameters: list[ModelParameter] = []
+        self.slots: dict[str, int] = {}
+        self.effects = [effect_of(model.repair), *self._pm_effects()]
+        check_together(self.baseline, self.effects[0], self.effects[1:])
+        self.length, self.effect_slots = 1, list[range]()
+        self._add_baseline_and_effects()
+        self.covariates = read_covariates(history, model.covariates, model.factors, references or {})
+        self.references = {covariate.column: covariate.reference for covariate in self.covariates}
+        self.openings = open_windows(
+            history, model.start, model.initial_age, self.baseline, self.effects, self.length, is_design
+        )
+        self.warnings += self.openings.warnings
+        for parameter in self.openings.parameters:
+            self._append(parameter)
+        self.fleet = self._fleet()
+        self.rules = self._rules()
+        stretches, systems = history._stretches, np.arange(len(history.systems) + 1)
+        first_window, longest = np.searchsorted(stretches.window_system, systems), int(np.diff(stretches.first).max())
+        self.record = Record(stretches.length, stretches.action, self.openings.windows, first_window, longest)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # The arrays hold addresses, which mean nothing in another process.
+        return Likelihood, (self.history, self.model, self.is_design, self.references)
+
+    def _pm_effects(self) -> list[TracedEffect]:
+        chosen, kinds = dict(self.model.pm), self.history.pm_kinds
+        if unknown := chosen.keys() - {EVERY_KIND, *kinds} if kinds else ():
+            raise InputError(
+                f"--pm: the record has no {listing(sorted(unknown))}. Its kinds of PM are {listing(kinds)}."
+            )
+        if chosen and not kinds:
+            self.warnings.append(DataWarning(UNUSED_PM))
+        default = "minimal" if self.baseline.is_constant else "ara-inf"
+        if assumed := [kind for kind in kinds if kind not in chosen and EVERY_KIND not in chosen]:
+            self.warnings.append(DataWarning(f"Assumed the effect {default} for {listing(assumed)}. Set it with --pm."))
+        return [effect_of(chosen.get(kind, chosen.get(EVERY_KIND, default))) for kind in kinds]
+
+    def _append(self, parameter: ModelParameter) -> None:
+        if parameter.name in self.slots or parameter.name in self.baseline.scale_quantities:
+            raise InputError(f"Two parts of the model would both have the parameter {parameter.name}. Rename one.")
+        self.parameters.append(parameter)
+        self.slots[parameter.name] = self.length
+        self.length += 1
+
+    def _add_baseline_and_effects(self) -> None:
+        steady, piece = (self.model.start or "").startswith("stationary"), self.baseline.piece
+        gap = None if self.is_design else self.typical_gap
+        floor = (
+            piece.rises_above
+            if self.effects[0].acts_on == ON_INTENSITY
+            else piece.always_fails_above
+            if steady
+            else None
+        )
+        for own in self.baseline.others:
+            parameter = in_model(own, gap)
+            self._append(
+                replace(parameter, limits=(floor[1], math.inf)) if floor and floor[0] == own.name else parameter
+            )
+        suffixes = ["", *("_" + re.sub(r"\W+", "_", kind) for kind in self.history.pm_kinds)]
+        for effect, suffix in zip(self.effects, suffixes, strict=True):
+            self.effect_slots.append(range(self.length, self.length + len(effect.parameters)))
+            for parameter in (in_model(own, gap, suffix) for own in effect.parameters):
+                # Repairs that take nothing away lead to no steady state.
+                self._append(replace(parameter, limits=(0.0, math.inf)) if steady and not suffix else parameter)
+
+    def _fleet(self) -> Fleet:
+        first_coefficient, systems = self.length, len(self.history.systems)
+        for covariate in self.covariates:
+            self._append(covariate.parameter)
+        values = np.array([covariate.values for covariate in self.covariates]).reshape(-1, systems).T.copy()
+        if not self.model.fleet:
+            return Fleet(values, first_coefficient, -1, True, np.zeros((2, 0)))
+        if systems < 2 and not self.is_design:
+            raise InputError("--fleet describes how systems differ, and the record has only one. Drop --fleet.")
+        self._append(FLEET_SD)
+        linear = not self.openings.has_many_nodes and not any(effect.branching for effect in self.effects)
+        positions, weights = np.polynomial.hermite_e.hermegauss(24 if linear else 14)
+        nodes = np.array([positions, np.log(weights) + positions**2 / 2])
+        return Fleet(values, first_coefficient, self.length - 1, linear, nodes)
+
+    def _rules(self, *, on_average: bool = False) -> Rules:
+        """`on_average` gives one branch, with each unseen renewal replaced by its mean effect."""
+        rows, repair = [], self.effects[0]
+        for effect, slots in zip(self.effects, self.effect_slots, strict=True):
+            is_mean = on_average and effect.branching
+            flags = effect.renews, effect.scales or is_mean, effect.by_age, effect.paced
+            rows.append(
+                (effect.mean_response if is_mean else effect.response, slots.start, len(slots), effect.memory, *flags)
+            )
+        return Rules(
+            hazard=self.baseline.hazard(),
+            hazard_with_slopes=self.baseline.hazard(with_slopes=True),
+            baseline_units=np.array([1.0, *(self.typical_gap**own.time_power for own in self.baseline.others)]),
+            slots=self.effect_slots[-1].stop,
+            effects=np.array(rows, dtype=EFFECT),
+            acts_on=ON_AGE if on_average and repair.acts_on == ON_TREND else repair.acts_on,
+            memory=max(0, *(effect.memory for effect in self.effects)),
+            branching=not on_average and any(effect.branching for effect in self.effects),
+            shifted=self.model.fleet or bool(self.covariates),
+            unit=self.typical_gap,
+        )
+
+    @cached_property
+    def guide(self) -> tuple[Rules, Record, Fleet]:
+        """A cheap model with one branch, whose ridge runs where this model's does."""
+        record = self.record._replace(windows=self.openings.guide_windows)
+        return self._rules(on_average=True), record, self.fleet._replace(spread=-1)
+
+    def size_parameter(self, quantity: str) -> ModelParameter:
+        """The baseline's size as the parameter `quantity`."""
+        if quantity == self.baseline.first.name:
+            return in_model(self.baseline.first, None if self.is_design else self.typical_gap)
+        return ModelParameter(quantity, Domain(is_rate=quantity == "rate"), None)
+
+    @property
+    def quantities(self) -> list[str]:
+        """Every name that a prior may be put on."""
+        names = [name for parameter in self.parameters for name in (parameter.shared_name, parameter.name)]
+        return list(dict.fromkeys([*self.baseline.scale_quantities, *names]))
+
+    def log_size(self, quantity: str, theta: np.ndarray) -> np.ndarray:
+        """The log of one of the baseline's size quantities, at each row of theta."""
+        factor, offset, _, _ = results_at(self.baseline.transform(quantity), theta)
+        return np.asarray((theta[:, SIZE] - offset) / factor)
+
+    def value(self, name: str, theta: np.ndarray) -> np.ndarray:
+        """A parameter, or a quantity that follows from the parameters, at each row of theta."""
+        if name in self.slots:
+            return theta[:, self.slots[name]]
+        with np.errstate(over="ignore", divide="ignore"):
+            if name != "time_between_perfect":
+                return np.exp(self.log_size(name, theta))
+            return np.exp(
+                self.log_size("mttf", theta) - np.log(self.value("p_perfect", theta)) / self.value("shape", theta)
+            )
+
+    def wears(self, theta: np.ndarray) -> np.ndarray:
+        """At each row of theta, whether the hazard rises: at least at some age of a first life, or of the record."""
+        baseline = self.baseline
+        if baseline.is_constant:
+            return np.zeros(len(theta), dtype=bool)
+        if baseline.piece.rises_above:
+            name, flat = baseline.piece.rises_above
+            return self.value(name, theta) > flat
+        young, old = (baseline.ages_reaching(amount, theta, self.typical_gap) for amount in _FIRST_LIFE)
+        old = old if self.is_design else np.maximum(old, self.history._stretches.time.max())
+        slopes = [results_at(baseline.hazard(), theta, age=age)[3] * age for age in np.geomspace(young, old, 12)]
+        return np.asarray((np.array(slopes) > 1e-9).any(axis=0))
+
+    def kept_and_chance(self, action: int, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """At each row of theta: the share of a typical age that a first such action keeps, and its chance to renew."""
+        return self.effects[action].kept_and_chance(theta, self.effect_slots[action].start, self.typical_gap)
+
+    def opening_inputs(self, theta: np.ndarray, shifts: np.ndarray | float, unit: float) -> np.ndarray:
+        """For a law of the first age: a row for each of theta."""
+        inputs = np.zeros((len(theta), IN_BASELINE + len(self.rules.baseline_units)))
+        inputs[:, IN_UNIT], inputs[:, IN_SHIFT] = unit, shifts
+        inputs[:, IN_EFFECT] = theta[:, self.effect_slots[0].start] if self.effect_slots[0] else 0.0
+        inputs[:, IN_BASELINE:] = theta[:, : len(self.rules.baseline_units)]
+        return inputs
+
+    def theta_of(self, values: Mapping[str, Any], quantity: str) -> np.ndarray:
+        """Rows of theta from the values of all parameters, with the size given as `quantity`."""
+        theta = np.zeros((max(np.size(value) for value in values.values()), self.length))
+        for name, slot in self.slots.items():
+            theta[:, slot] = values[name]
+        factor, offset, _, _ = results_at(self.baseline.transform(quantity), theta)
+        with np.errstate(divide="ignore"):
+            theta[:, SIZE] = factor * np.log(values[quantity]) + offset
+        return theta
+
+    def __call__(self, theta: np.ndarray, gradient: np.ndarray = _NONE, by_system: np.ndarray = _NONE) -> float:
+        """The log-likelihood at one theta. The other two are filled in, if given."""
+        return log_likelihood(self.rules, self.record, self.fleet, theta, True, gradient, by_system)
+
+    def shifts(self, theta: np.ndarray, rng: np.random.Generator, record: Record | None = None) -> np.ndarray:
+        """Each system's log multiplier on the intensity given its record, drawn at each row of theta."""
+        if not self.model.fleet:
+            return np.ascontiguousarray(self.covariate_shifts(theta))
+        coins = rng.random((len(theta), len(self.history.systems)))
+        return draw_shifts(self.rules, record or self.record, self.fleet, theta, coins)
+
+    def covariate_shifts(self, theta: np.ndarray) -> np.ndarray:
+        first = self.fleet.first_coefficient
+        return np.asarray(theta[..., first : first + len(self.covariates)] @ self.fleet.covariates.T)
+
+    def new_shifts(self, theta: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """The log multipliers of systems like these that have no record yet, at one theta."""
+        shifts = self.covariate_shifts(theta)
+        return shifts + theta[self.fleet.spread] * rng.standard_normal(len(shifts)) if self.model.fleet else shifts
+
+    def stretch_results(self, theta: np.ndarray, shifts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each stretch's log density given the past, and its residual, at each row of theta and shifts."""
+        results = np.empty((len(theta), 2, len(self.record.lengths)))
+
+        def fill(part: slice) -> None:
+            results[part] = stretch_results(self.rules, self.record, theta[part], shifts[part])
+
+        in_parts(fill, len(theta), self.work)
+        return results[:, TERM], results[:, RESIDUAL]
+
+    def by_system(self, theta: np.ndarray) -> np.ndarray:
+        """Each system's log-likelihood, averaged over its own effect, at each row of theta."""
+        results = np.empty((len(theta), len(self.history.systems)))
+
+        def fill(part: slice) -> None:
+            for at, result in zip(theta[part], results[part], strict=True):
+                self(at, by_system=result)
+
+        in_parts(fill, len(theta), self.work)
+        return results
+
+    @cached_property
+    def work(self) -> int:
+        """Roughly how many stretches of one branch an evaluation costs."""
+        sizes = self.record.windows["end"] - self.record.windows["first"]
+        branches = 1 + (np.minimum(sizes / 2, 60) if self.rules.branching else 0) + 60 * self.openings.has_many_nodes
+        passes = 1 if not self.model.fleet else 3 if self.fleet.linear else 25
+        return int((sizes * branches).sum()) * passes

@@ -1,0 +1,157 @@
+"""What the priors are, and what they imply, before anything is fitted."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesrel._display import Shown
+from bayesrel._errors import checked_seed, emit, whole_number
+from bayesrel._progress import progress
+from bayesrel._text import number
+from bayesrel.data._history import History
+from bayesrel.priors._beliefs import Beliefs
+from bayesrel.priors._panel import Panel
+from bayesrel.processes._posterior import Target
+from bayesrel.processes.repair._likelihood import Likelihood
+from bayesrel.processes.repair._posterior import Posterior
+from bayesrel.processes.repair._simulation import Design, PmPeriods, design_from, drawn_theta
+from bayesrel.processes.repair._specification import ModelSource, model_and_beliefs
+from bayesrel.processes.repair.kernels._layout import REPAIR
+from bayesrel.processes.repair.kernels._simulate import EXPLODED, Plan, simulate_record
+from bayesrel.readers.record._read import as_history
+from bayesrel.readers.tables._open import Source
+
+_LEVELS = {"low": 0.05, "median": 0.5, "high": 0.95}
+_MOST_FAILURES = 1000  # a system, in one draw
+
+
+def prior_frame(posterior: Target) -> pd.DataFrame:
+    rows: list[tuple[Any, ...]] = []
+    for group in posterior.prior.groups:
+        for component in group.components:
+            source = f"expert {component.expert}" if component.expert else group.source
+            for name, law in component.laws.items():
+                levels = law.quantile(list(_LEVELS.values())) if law.proper else [np.nan] * len(_LEVELS)
+                rows.append((name, source, component.weight, str(law), *levels))
+    rows += [(name, "fixed", 1.0, number(value, 6), value, value, value) for name, value in posterior.held.items()]
+    frame = pd.DataFrame(rows, columns=["parameter", "source", "weight", "law", *_LEVELS])
+    return frame.sort_values("parameter", kind="stable").set_index("parameter")
+
+
+def prior_table(
+    history: "History | Source",
+    model: ModelSource = None,
+    priors: Mapping[str, object] | None = None,
+    *,
+    fixed: Mapping[str, float] | None = None,
+    experts: "Panel | Source | None" = None,
+    pooling: str = "latent",
+) -> pd.DataFrame:
+    """The priors that `fit` would use with the same arguments, with their 5%, 50% and 95% points.
+
+    Examples
+    --------
+    >>> prior_table(History.from_times([20, 50], end=90), "minimal")["law"].to_dict()
+    {'scale': 'lognormal(3.401, 3)', 'shape': 'lognormal(0.4055, 0.7)'}
+    """
+    model, beliefs = model_and_beliefs(model, priors, fixed, experts, pooling)
+    return prior_frame(Posterior(Likelihood(as_history(history, model.columns), model), beliefs))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PriorPredictive(Shown):
+    """Records drawn from the prior. `prior_predictive` makes one.
+
+    Attributes
+    ----------
+    draws : DataFrame
+        A row a record: the ``source`` of its prior, its parameters, the time to the first system's
+        ``first_failure`` if it has no PM, and all systems' ``failures`` over the whole ``exposure``.
+    seed : int
+        The seed that gives these draws again.
+    """
+
+    draws: pd.DataFrame
+    seed: int
+
+    def summary(self) -> pd.DataFrame:
+        """The 5%, 50% and 95% points of each outcome, under each source."""
+        outcomes = self.draws.melt("source", ["first_failure", "failures", "exposure"], var_name="outcome")
+        grouped = outcomes.groupby(["outcome", "source"], sort=False)["value"]
+        return pd.DataFrame({name: grouped.quantile(level, "nearest") for name, level in _LEVELS.items()})
+
+    def _parts(self) -> tuple[str, pd.DataFrame, list[str]]:
+        notes = ["Low and high are the 5% and 95% points."]
+        if (capped := self.draws["capped"].mean()) > 0:
+            notes.append(
+                f"In {capped:.1%} of the records a system passed {_MOST_FAILURES:,} failures, and was stopped."
+            )
+        return "What the priors imply", self.summary(), notes
+
+
+def prior_predictive(
+    model: ModelSource = None,
+    priors: Mapping[str, object] | None = None,
+    *,
+    fixed: Mapping[str, float] | None = None,
+    experts: "Panel | Source | None" = None,
+    pooling: str = "latent",
+    like: "History | Source | None" = None,
+    systems: int | None = None,
+    horizon: float | None = None,
+    failures: int | None = None,
+    pm_every: PmPeriods = None,
+    draws: int = 1000,
+    seed: int | None = None,
+) -> PriorPredictive:
+    """Draw parameters from the prior and a record from each draw, so that experts see what they have implied.
+
+    Takes the arguments of `simulate`. With a panel, it does so for the pool and for each expert.
+
+    Examples
+    --------
+    >>> found = prior_predictive("minimal", {"mttf": "between(40,60)"}, fixed={"shape": 1}, horizon=500, seed=1)
+    >>> int(found.draws["failures"].median())
+    10
+    """
+    model, beliefs = model_and_beliefs(model, priors, fixed, experts, pooling)
+    design = design_from(like, systems, horizon, failures, pm_every)
+    likelihood = design.likelihood(model)
+    emit(likelihood.warnings)
+    return predict_from_prior(likelihood, design, beliefs, whole_number("--draws", draws, 1), checked_seed(seed))
+
+
+def predict_from_prior(
+    likelihood: Likelihood, design: Design, beliefs: Beliefs, draws: int, seed: int
+) -> PriorPredictive:
+    experts, rng = beliefs.panel.experts, np.random.default_rng(seed)
+    sources = {"pooled" if len(experts) > 1 else "prior": beliefs}
+    for expert in experts if len(experts) > 1 else ():
+        # The pool fills in what an expert left out, since there may be no record to take defaults from.
+        own = beliefs.of_expert(expert).panel.statements
+        others = beliefs.without({said.quantity for said in own}).panel.statements
+        sources[f"expert {expert}"] = Beliefs(beliefs.priors, beliefs.fixed, Panel(own + others), beliefs.pooling)
+    plan = design.plan._replace(most_failures=np.maximum(design.plan.failures, _MOST_FAILURES))
+    rules, record = likelihood.rules, likelihood.record
+    without_pm = record._replace(
+        actions=np.minimum(record.actions, REPAIR), windows=record.windows[:1], first_window=np.arange(2)
+    )
+    until_failure = Plan(np.ones(1, dtype=np.int64), np.ones(1, dtype=bool), plan.most_failures[:1])
+    frames = []
+    with progress("Drawing from the prior", draws * len(sources)) as advance:
+        for source, own_beliefs in sources.items():
+            posterior = Posterior(likelihood, own_beliefs)
+            thetas, rows = drawn_theta(posterior, draws, rng), []
+            for theta in thetas:
+                shifts = likelihood.new_shifts(theta, rng)
+                drawn, outcome = simulate_record(rules, record, plan, theta, shifts, rng)
+                first = simulate_record(rules, without_pm, until_failure, theta, shifts, rng)[0]
+                wait = first.lengths[0] if first.actions[0] == REPAIR else np.inf
+                rows.append((wait, int((drawn.actions == REPAIR).sum()), drawn.lengths.sum(), outcome == EXPLODED))
+                advance()
+            outcomes = pd.DataFrame(rows, columns=["first_failure", "failures", "exposure", "capped"])
+            frames.append(pd.DataFrame({"source": source, **posterior.values(thetas), **outcomes}))
+    return PriorPredictive(pd.concat(frames, ignore_index=True), seed)

@@ -1,0 +1,182 @@
+"""Starts: what is assumed of the virtual age when a window of observation opens."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from bayesrel._errors import BayesrelWarning, DataWarning, InputError
+from bayesrel._jit._addresses import address_of
+from bayesrel.data._history import History
+from bayesrel.priors._beliefs import ModelParameter
+from bayesrel.priors._elicit import Domain
+from bayesrel.priors._laws import Distribution
+from bayesrel.processes.repair._traced import TracedBaseline, TracedEffect
+from bayesrel.processes.repair.kernels import _ages, _renewal_ages, _steady_ages
+from bayesrel.processes.repair.kernels._layout import ON_AGE, OPENING, WINDOW
+
+Law = Callable[[int, np.ndarray, int, np.ndarray], int]
+
+STARTS = ("new", "known-age", "unknown-age", "stationary", "stationary-repaired")
+# Where there is no law, the first age is a parameter.
+_LAWS: dict[tuple[str, str], Law] = {
+    ("known-age", "minimal"): _ages.true_age,
+    ("known-age", "ara1"): _ages.reduced_age,
+    ("known-age", "perfect"): _renewal_ages.known_renewal,
+    ("known-age", "brown-proschan"): _renewal_ages.known_brown_proschan,
+    ("stationary", "perfect"): _renewal_ages.steady_renewal,
+    ("stationary", "brown-proschan"): _renewal_ages.steady_brown_proschan,
+    ("stationary", "ara-inf"): _steady_ages.steady_ara,
+    ("stationary-repaired", "ara-inf"): _steady_ages.steady_ara_repaired,
+}
+_COUNTED = ("minimal", "perfect")
+_MOST_EARLIER_RENEWALS = 60
+
+
+def check_start(start: str, repair: TracedEffect) -> None:
+    """Refuse a start that has no meaning under this repair effect, and name the nearest that has."""
+    if start != "new" and repair.acts_on != ON_AGE:
+        raise InputError(
+            f"--start {start} has no meaning with {repair.name}, whose intensity depends on when each earlier "
+            "failure came, not on one age. Use --start new, or --model ara-inf."
+        )
+    if not start.startswith("stationary") or (start, repair.name) in _LAWS:
+        return
+    if ("stationary", repair.name) not in _LAWS:
+        raise InputError(
+            f"--start {start} has no meaning with {repair.name}, which has no steady state. Use --start unknown-age."
+        )
+    if repair.name == "perfect":
+        raise InputError(f"--start {start} with perfect repair means a new system. Use --start new.")
+    raise InputError(f"--start {start} is for ara-inf only. With {repair.name}, use --start stationary.")
+
+
+@dataclass
+class Openings:
+    """How each window of one history opens under one model."""
+
+    start: str
+    windows: np.ndarray
+    guide_windows: np.ndarray  # the same with one node each, for the ridge
+    parameters: list[ModelParameter] = field(default_factory=list)  # the initial ages, in the order of their slots
+    has_many_nodes: bool = False
+    warnings: list[BayesrelWarning] = field(default_factory=list)
+
+    @property
+    def is_steady(self) -> bool:
+        return self.start.startswith("stationary")
+
+    @property
+    def counts_earlier_failures(self) -> bool:
+        return bool((self.windows["earlier_failures"] >= 0).any())
+
+
+def open_windows(
+    history: History,
+    start: str | None,
+    initial_age: str | None,
+    baseline: TracedBaseline,
+    effects: Sequence[TracedEffect],
+    first_slot: int,
+    is_design: bool,
+) -> Openings:
+    stretches, repair = history._stretches, effects[0]
+    ages = stretches.window_age
+    start = start or ("known-age" if ages.any() else "new")
+    check_start(start, repair)
+    if start == "known-age" and not ages.any():
+        raise InputError(
+            "--start known-age needs each system's age when its record opens. Add a start row at that age, "
+            "or use --start unknown-age."
+        )
+    windows = np.zeros(len(ages), dtype=WINDOW)
+    windows["system"], windows["first"], windows["end"] = (
+        stretches.window_system,
+        stretches.first[:-1],
+        stretches.first[1:],
+    )
+    windows["earlier_failures"] = windows["initial_age"] = -1
+    late = ages > 0 if start == "known-age" else np.full(len(ages), start != "new")
+    if start == "known-age":
+        windows["age"] = ages
+        if repair.name in _COUNTED:
+            windows["earlier_failures"][late] = stretches.window_earlier_failures[late]
+    found = Openings(start, windows, windows)
+    if law := _LAWS.get((start, repair.name)):
+        windows["opening"][late] = address_of(law, OPENING)
+        found.has_many_nodes = law.__module__ != _ages.__name__
+    elif late.any() and not baseline.is_constant:
+        # A shared age could not pass the youngest system's, so it is the default only if all are alike.
+        unlike = start == "known-age" and np.ptp(ages[late]) > 0
+        each_own_age = initial_age == "per-system" or (unlike and initial_age is None)
+        if unlike and not each_own_age:
+            cap = f"A shared initial_age cannot pass the youngest start, {ages[late].min():g}, and that can hide wear."
+            found.warnings.append(DataWarning(f"{cap} Consider --initial-age per-system."))
+        _add_initial_ages(found, history, np.flatnonzero(late), each_own_age, first_slot, is_design)
+    found.guide_windows = _guide(found, repair)
+    if repair.name == "perfect" and windows["earlier_failures"].max() > _MOST_EARLIER_RENEWALS:
+        raise InputError(
+            f"With perfect repair, earlier_failures may be at most {_MOST_EARLIER_RENEWALS}. "
+            "After so many the system has settled: use --start stationary."
+        )
+    found.warnings += map(DataWarning, _assumptions(found, history, effects, late))
+    return found
+
+
+def _add_initial_ages(
+    found: Openings, history: History, late: np.ndarray, each_own_age: bool, first_slot: int, is_design: bool
+) -> None:
+    stretches = history._stretches
+    groups = {"initial_age": late}
+    if each_own_age:
+        order = np.arange(len(found.windows)) - np.searchsorted(stretches.window_system, stretches.window_system)
+        labels = [history.systems[stretches.window_system[w]] + (f" #{order[w] + 1}" if order[w] else "") for w in late]
+        groups = {f"initial_age[{label}]": late[[at]] for at, label in enumerate(labels)}
+    for slot, (name, members) in enumerate(groups.items(), start=first_slot):
+        oldest = float(stretches.window_age[members].min()) if found.start == "known-age" else math.inf
+        default = None if is_design else Distribution("gamma", (1.0, len(history.systems) / history.exposure))
+        if oldest < math.inf:
+            default = Distribution("uniform", (0.0, oldest))
+        found.parameters.append(ModelParameter(name, Domain(), default, (0.0, oldest), includes_bounds=True))
+        found.windows["initial_age"][members] = slot
+
+
+def _guide(found: Openings, repair: TracedEffect) -> np.ndarray:
+    windows = found.windows.copy()
+    if found.has_many_nodes:
+        windows["opening"][windows["opening"] != 0] = address_of(_ages.usual_age, OPENING) if repair.parameters else 0
+    elif repair.name == "minimal":
+        # With a count, the time before the window is exposure too: a count of zero adds just that.
+        windows["earlier_failures"] = np.minimum(windows["earlier_failures"], 0)
+        return windows
+    windows["earlier_failures"] = -1
+    return windows
+
+
+def _assumptions(found: Openings, history: History, effects: Sequence[TracedEffect], late: np.ndarray) -> list[str]:
+    stretches, start = history._stretches, found.start
+    pm_matters = any(not effect.does_nothing for effect in effects[1:])
+    exact_gaps = start == "known-age" and effects[0].name == "minimal" and not pm_matters
+    notes = {
+        "The record opens late, but --start new treats each system as new then. This can hide wear.": (
+            start == "new" and stretches.window_age.any()
+        ),
+        f"The record has gaps. Each window starts afresh under --start {start}, forgetting the one before.": (
+            len(late) > len(history.systems) and not exact_gaps
+        ),
+        f"Under {effects[0].name} the pace is 1 when each window opens, so the baseline is not that of a new system.": (
+            late.any() and effects[0].paced
+        ),
+        "earlier_failures is not used: it counts only under --start known-age, with minimal or perfect repair.": (
+            (stretches.window_earlier_failures[stretches.window_age > 0] >= 0).any()
+            and not found.counts_earlier_failures
+        ),
+        f"--start {start} assumes no PM before the record opens. If there was some, use --start unknown-age.": (
+            pm_matters and found.windows["opening"].any()
+        ),
+        f"--start {start} applies to every system, including those with no start row.": (
+            start not in ("new", "known-age") and stretches.window_age.any() and not stretches.window_age.all()
+        ),
+    }
+    return [note for note, applies in notes.items() if applies]

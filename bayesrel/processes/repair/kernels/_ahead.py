@@ -1,0 +1,54 @@
+"""What the branches say of the time after their latest action."""
+
+import math
+
+import numpy as np
+
+from bayesrel._jit._compile import kernel, step
+from bayesrel.processes.repair.kernels._branches import LOG_INTENSITY, SPENT, Branches, age_of, new_branches
+from bayesrel.processes.repair.kernels._interval import span
+from bayesrel.processes.repair.kernels._layout import Record, Rules
+from bayesrel.processes.repair.kernels._opening import open_window
+from bayesrel.processes.repair.kernels._walk import finish, take_in
+
+
+@step
+def accumulated(rules: Rules, theta: np.ndarray, branches: Branches, branch: int, length: float) -> tuple[float, float]:
+    """The intensity that one branch accumulates over `length`, and the intensity at its end."""
+    span(rules, theta, branches, branch, length, False)
+    multiplier = branches.status[0]["multiplier"]
+    return multiplier * branches.duals[SPENT, 0], multiplier * math.exp(branches.duals[LOG_INTENSITY, 0])
+
+
+@step
+def outlast(rules: Rules, theta: np.ndarray, branches: Branches, length: float) -> tuple[float, float]:
+    """Over all branches: the probability that the gap outlasts `length`, and the filtered intensity then."""
+    survival, density, intensity = 0.0, 0.0, 0.0
+    for branch in range(branches.status[0]["live"]):
+        spent, intensity = accumulated(rules, theta, branches, branch, length)
+        alive = branches.each[branch]["share"] * math.exp(-spent)
+        if alive > 0:
+            survival, density = survival + alive, density + alive * intensity
+    return survival, density / survival if survival > 0 else intensity
+
+
+@kernel
+def along_window(
+    rules: Rules, record: Record, window: np.ndarray, theta: np.ndarray, shifts: np.ndarray, shares: np.ndarray
+) -> np.ndarray:
+    """The intensity given the past, and the mean virtual age, as (which, row of theta, stretch, share of it)."""
+    first, end = window[0]["first"], window[0]["end"]
+    found, branches = np.empty((2, len(theta), end - first, len(shares))), new_branches(rules, record.longest, False)
+    for row in range(len(theta)):
+        open_window(rules, theta[row], window[0], shifts[row], branches)
+        for stretch in range(first, end):
+            age = 0.0
+            for branch in range(branches.status[0]["live"]):
+                age += branches.each[branch]["share"] * age_of(branches, branch, 0)
+            for point in range(len(shares)):
+                length = shares[point] * record.lengths[stretch]
+                found[0, row, stretch - first, point] = outlast(rules, theta[row], branches, length)[1]
+                found[1, row, stretch - first, point] = age + branches.status[0]["pace"] * length
+            take_in(rules, record, theta[row], branches, stretch, True, False)
+            finish(rules, record, theta[row], branches, stretch, rules.branching)
+    return found

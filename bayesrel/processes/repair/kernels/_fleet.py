@@ -1,0 +1,195 @@
+"""The log-likelihood of all systems, with covariates, and with each system's own effect integrated out."""
+
+import math
+
+import numpy as np
+
+from bayesrel._jit._compile import inlined, kernel, merged, step
+from bayesrel._jit._special import log_add
+from bayesrel.processes.repair.kernels._branches import RESULT, Branches, new_branches
+from bayesrel.processes.repair.kernels._layout import BY_SHIFT, REPAIR, Fleet, Record, Rules
+from bayesrel.processes.repair.kernels._walk import walk_system
+
+# Rows of the array that describes one system's own effect at each node.
+EFFECT_AT, LOG_DENSITY, LOG_SLOPE, LOG_MASS = range(4)
+_SUBDIVISIONS = 6
+_MOST_ANCHORS, _NEAR_PEAK = 12, 8.0
+_LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
+
+
+@inlined
+def covariate_shift(fleet: Fleet, theta: np.ndarray, system: int) -> float:
+    shift = 0.0
+    for column in range(fleet.covariates.shape[1]):
+        shift += fleet.covariates[system, column] * theta[fleet.first_coefficient + column]
+    return shift
+
+
+@inlined
+def _failures(record: Record, system: int) -> float:
+    count = 0.0
+    for index in range(record.first_window[system], record.first_window[system + 1]):
+        window = record.windows[index]
+        count += max(window["earlier_failures"], 0)
+        for stretch in range(window["first"], window["end"]):
+            count += record.actions[stretch] == REPAIR
+    return count
+
+
+@step
+def effect_peak(failures: float, exposure: float, spread: float) -> tuple[float, float]:
+    """The mode and width of `failures x - exposure e^x`, plus a normal log density of `x`."""
+    precision = 1 / (spread * spread)
+    mode = min(max(math.log((failures + 1e-9) / exposure), 0.0), failures / precision)
+    if exposure > failures:
+        mode = min(math.log((failures + precision * (1 + math.log1p(exposure / precision))) / exposure), 0.0)
+    change = 0.0
+    for _ in range(60):
+        expected = exposure * math.exp(mode)
+        change = (failures - expected - precision * mode) / (expected + precision)
+        mode += change
+        if not abs(change) > 1e-13:
+            break
+    if abs(change) > 1e-8:
+        return np.nan, np.nan
+    return mode, 1 / math.sqrt(exposure * math.exp(mode) + precision)
+
+
+@step
+def integrate_effect(
+    rules: Rules, record: Record, fleet: Fleet, theta: np.ndarray, system: int, branches: Branches, table: np.ndarray
+) -> float:
+    """A system's log-likelihood, averaged over its own effect by quadrature about the peak. Fills `table`."""
+    spread, shift, failures = (theta[fleet.spread], covariate_shift(fleet, theta, system), _failures(record, system))
+    nothing, slope = table[:2, :0], branches.duals[RESULT]
+    anchor, mode, width, value, exposure = 0.0, 0.0, spread, 0.0, 0.0
+    for attempt in range(_MOST_ANCHORS):
+        anchor = mode
+        value = walk_system(rules, record, theta, system, shift + anchor, branches, True, nothing, theta, 0.0)
+        # The exposure comes from a difference, which has digits left only near the peak.
+        exposure = max(failures - slope[BY_SHIFT], 1e-12 * failures + 1e-300)
+        mode, width = effect_peak(failures, exposure * math.exp(-anchor), spread)
+        if not abs(mode - anchor) > _NEAR_PEAK and (fleet.linear or attempt >= 2):
+            break
+    if abs(mode - anchor) > _NEAR_PEAK:
+        value = -np.inf
+    total = -np.inf
+    for node in range(fleet.nodes.shape[1]):
+        effect = mode + width * fleet.nodes[0, node]
+        if fleet.linear:
+            here = value + failures * (effect - anchor) - exposure * math.expm1(effect - anchor)
+            table[LOG_SLOPE, node] = failures - exposure * math.exp(effect - anchor)
+        else:
+            here = walk_system(rules, record, theta, system, shift + effect, branches, True, nothing, theta, 0.0)
+            table[LOG_SLOPE, node] = slope[BY_SHIFT]
+        here -= (effect / spread) ** 2 / 2 + _LOG_ROOT_TWO_PI + math.log(spread)
+        table[EFFECT_AT, node], table[LOG_DENSITY, node] = effect, here if here < np.inf else -np.inf
+        table[LOG_MASS, node] = table[LOG_DENSITY, node] + fleet.nodes[1, node] + math.log(width)
+        total = log_add(total, table[LOG_MASS, node])
+    for node in range(fleet.nodes.shape[1]):
+        table[LOG_MASS, node] -= total
+    return total
+
+
+@merged
+def _average_gradient(
+    rules: Rules,
+    record: Record,
+    fleet: Fleet,
+    theta: np.ndarray,
+    system: int,
+    branches: Branches,
+    table: np.ndarray,
+    gradient: np.ndarray,
+) -> float:
+    """Add the gradient averaged over the effect's nodes, and return its part by the shift."""
+    shift, nothing = covariate_shift(fleet, theta, system), table[:2, :0]
+    by_shift, multiplier = 0.0, 0.0
+    for node in range(table.shape[1]):
+        mass, effect = math.exp(table[LOG_MASS, node]), table[EFFECT_AT, node]
+        if mass > 1e-12:
+            by_shift += mass * table[LOG_SLOPE, node]
+            multiplier += mass * math.exp(effect)
+            gradient[fleet.spread] += mass * table[LOG_SLOPE, node] * effect / theta[fleet.spread]
+            if not fleet.linear:
+                walk_system(rules, record, theta, system, shift + effect, branches, True, nothing, gradient, mass)
+    if fleet.linear:
+        # The gradient is linear in the multiplier, so one pass at its mean gives the average.
+        walk_system(rules, record, theta, system, shift + math.log(multiplier), branches, True, nothing, gradient, 1.0)
+    return by_shift
+
+
+@kernel
+def log_likelihood(
+    rules: Rules,
+    record: Record,
+    fleet: Fleet,
+    theta: np.ndarray,
+    with_failures: bool,
+    gradient: np.ndarray,
+    by_system: np.ndarray,
+) -> float:
+    """The log-likelihood. `gradient` and `by_system` are filled in, unless they are empty."""
+    varies = fleet.spread >= 0 and theta[fleet.spread] > 0
+    branches = new_branches(rules, record.longest, len(gradient) > 0 or varies)
+    table = np.empty((LOG_MASS + 1, fleet.nodes.shape[1]))
+    nothing, total, weight = table[:2, :0], 0.0, 1.0 if len(gradient) else 0.0
+    gradient[:] = 0.0
+    for system in range(len(record.first_window) - 1):
+        by_shift = 0.0
+        if varies:
+            value = integrate_effect(rules, record, fleet, theta, system, branches, table)
+            if len(gradient):
+                by_shift = _average_gradient(rules, record, fleet, theta, system, branches, table, gradient)
+        else:
+            shift = covariate_shift(fleet, theta, system)
+            value = walk_system(rules, record, theta, system, shift, branches, with_failures, nothing, gradient, weight)
+            if len(gradient):
+                by_shift = branches.duals[RESULT, BY_SHIFT]
+        if len(gradient):
+            for column in range(fleet.covariates.shape[1]):
+                gradient[fleet.first_coefficient + column] += by_shift * fleet.covariates[system, column]
+        if len(by_system):
+            by_system[system] = value
+        total += value
+    return total
+
+
+@kernel
+def draw_shifts(rules: Rules, record: Record, fleet: Fleet, theta: np.ndarray, coins: np.ndarray) -> np.ndarray:
+    """For each row of theta, each system's shift, with its own effect drawn given its record by inverting `coins`."""
+    shifts, table = np.empty(coins.shape), np.empty((LOG_MASS + 1, fleet.nodes.shape[1]))
+    branches, cells = new_branches(rules, record.longest, True), np.empty((2, _SUBDIVISIONS * table.shape[1]))
+    for row in range(len(theta)):
+        at = theta[row]
+        for system in range(coins.shape[1]):
+            shifts[row, system] = covariate_shift(fleet, at, system)
+            if fleet.spread >= 0 and at[fleet.spread] > 0:
+                integrate_effect(rules, record, fleet, at, system, branches, table)
+                shifts[row, system] += _invert(table, at[fleet.spread], coins[row, system], cells)
+    return shifts
+
+
+@step
+def _invert(table: np.ndarray, spread: float, coin: float, cells: np.ndarray) -> float:
+    """A quantile of the effect, its log density being joined between nodes by cubics with the right slopes."""
+    effects, densities, top = table[EFFECT_AT], table[LOG_DENSITY], -np.inf
+    for density in densities:
+        top = max(top, density)
+    edges, areas, count = cells[0], cells[1], 0
+    edges[0], areas[0] = effects[0], 0.0
+    for node in range(len(effects) - 1):
+        width, rise = effects[node + 1] - effects[node], densities[node + 1] - densities[node]
+        first = width * (table[LOG_SLOPE, node] - effects[node] / spread**2)
+        last = width * (table[LOG_SLOPE, node + 1] - effects[node + 1] / spread**2)
+        for part in range(_SUBDIVISIONS):
+            share = (part + 0.5) / _SUBDIVISIONS
+            bulge = share * (1 - share) * ((1 - share) * (first - rise) - share * (last - rise))
+            height = densities[node] + share * rise + bulge - top
+            count += 1
+            edges[count] = effects[node] + width * (part + 1) / _SUBDIVISIONS
+            areas[count] = areas[count - 1] + (width * math.exp(height) if height < 1 and rise > -50 else 0.0)
+    goal, cell = coin * areas[count], 1
+    while cell < count and areas[cell] <= goal:
+        cell += 1
+    return edges[cell] - (edges[cell] - edges[cell - 1]) * (areas[cell] - goal) / (areas[cell] - areas[cell - 1])

@@ -1,0 +1,91 @@
+"""How a record and a model are laid out as arrays, and how kernels call a model's pieces."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import float64, int64, types
+
+from bayesrel._jit._addresses import caller
+
+# `theta` holds the baseline's log scale and its other parameters, those of each action (repair, then the kinds of PM),
+# then the coefficients, the fleet's spread and the initial ages.
+SIZE = 0
+
+# A dual row holds a value, its derivatives by `theta` up to the last action's, and then by these two.
+BY_SHIFT, BY_INITIAL_AGE = -2, -1
+DUAL_EXTRA = 3
+
+# Actions, as in a history. The kinds of PM count up from 1.
+NO_ACTION, REPAIR = -1, 0
+
+# What a repair acts on.
+ON_AGE, ON_INTENSITY, ON_TREND = 0, 1, 2
+WHOLE_PAST = -1
+MOST_NODES = 160
+
+EFFECT = np.dtype(
+    [
+        ("response", "i8"),  # the address of `TracedEffect.response`
+        ("first", "i8"),  # the slot in theta of its first parameter
+        ("parameters", "i8"),
+        ("memory", "i8"),
+        ("renews", "?"),
+        ("scales", "?"),
+        ("by_age", "?"),
+        ("paced", "?"),
+    ],
+    align=True,
+)
+WINDOW = np.dtype(
+    [
+        ("system", "i8"),
+        ("first", "i8"),
+        ("end", "i8"),
+        ("age", "f8"),
+        ("earlier_failures", "i8"),  # -1 if the likelihood has no count
+        ("opening", "i8"),  # the address of the law of its first age, or 0
+        ("initial_age", "i8"),  # the slot in theta of its first age, or -1
+    ]
+)
+
+# (hazard, inputs, how many nodes or 0 to choose, output) -> the number of (age, log weight) pairs written
+OPENING = int64(int64, types.CPointer(float64), int64, types.CPointer(float64))
+# The inputs of an opening. The baseline's parameters come last, as there may be any number.
+IN_AGE, IN_COUNT, IN_UNIT, IN_SHIFT, IN_EFFECT, IN_BASELINE = range(6)
+
+call_opening = caller(OPENING)
+
+
+class Rules(NamedTuple):
+    """A model, as far as one system goes."""
+
+    hazard: int  # the address of `TracedBaseline.hazard`
+    hazard_with_slopes: int
+    baseline_units: np.ndarray  # for each of the baseline's parameters, the size of a change that matters
+    slots: int  # how many parameters the baseline and the effects have
+    effects: np.ndarray
+    acts_on: int
+    memory: int  # how many pieces of age must be kept apart
+    branching: bool  # whether repairs may be perfect unseen
+    shifted: bool  # whether systems differ by a multiplier on the intensity
+    unit: float  # a typical time between failures
+
+
+class Record(NamedTuple):
+    """A history. System `s` has the windows from `first_window[s]` up to `first_window[s + 1]`."""
+
+    lengths: np.ndarray
+    actions: np.ndarray
+    windows: np.ndarray
+    first_window: np.ndarray
+    longest: int  # the most stretches in one window
+
+
+class Fleet(NamedTuple):
+    """What makes systems differ. Each one's *shift* is the log of the multiplier on its intensity."""
+
+    covariates: np.ndarray
+    first_coefficient: int
+    spread: int  # its slot in theta, or -1 without a fleet effect
+    linear: bool  # whether a system's log-likelihood is n shift - exposure e^shift + a constant
+    nodes: np.ndarray  # Gauss-Hermite positions, and log weights for an integrand that includes its normal

@@ -1,0 +1,165 @@
+"""Simulated records, by the same steps as the likelihood."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesrel._jit._compile import kernel, merged, step
+from bayesrel.processes.repair.kernels._action import act
+from bayesrel.processes.repair.kernels._branches import LOG_INTENSITY, SPENT, Branches, move, new_branches
+from bayesrel.processes.repair.kernels._interval import grow, span
+from bayesrel.processes.repair.kernels._layout import NO_ACTION, ON_INTENSITY, REPAIR, Record, Rules
+from bayesrel.processes.repair.kernels._opening import open_window
+
+# A record that waits for a failure gives up after this many typical gaps.
+NEVER = 1e30
+# Why a simulated window stopped.
+AS_PLANNED, EXPLODED, NEVER_FAILED = 0, 1, 2
+
+
+class Plan(NamedTuple):
+    """When to stop each window of a design. Its PM times come from the design's own record."""
+
+    failures: np.ndarray  # stop at this many, or -1
+    waits: np.ndarray  # whether to go on past the design's end until then
+    most_failures: np.ndarray  # give up at this many
+
+
+@step
+def time_to_accumulate(
+    rules: Rules, theta: np.ndarray, branches: Branches, branch: int, amount: float, limit: float
+) -> float:
+    """How long one branch takes to accumulate `amount` of intensity; infinity if longer than `limit`."""
+    duals, goal = branches.duals, math.log(amount) - branches.status[0]["shift"]
+    low, high, longest = -np.inf, np.inf, math.log(limit)
+    position, reach = min(math.log(rules.unit), longest), 4.0
+    # Newton's method in logs, where power laws are straight lines, kept within a bracket. The last hundred tries only
+    # widen and halve the bracket, which closes any in under 80.
+    for attempt in range(200):
+        span(rules, theta, branches, branch, math.exp(position), False)
+        log_spent = math.log(duals[SPENT, 0])
+        if log_spent < goal:
+            if position >= longest:
+                return np.inf
+            low = position
+        else:
+            high = position
+        change = (goal - log_spent) * math.exp(log_spent - duals[LOG_INTENSITY, 0] - position)
+        if abs(change) < 1e-7 and abs(goal - log_spent) < 1e-3:
+            return min(math.exp(position + change), limit)
+        if attempt < 100 and low < position + change < high and abs(change) < reach:
+            position += change
+        elif math.isfinite(high - low):
+            position, reach = (low + high) / 2, (high - low) / 4
+        else:
+            position += reach if log_spent < goal else -reach
+            reach *= 2
+        position = min(position, longest)
+        if high - low < 1e-13 or position < -700:
+            break
+    return math.exp(max(position, -700.0))
+
+
+@step
+def choose_branch(branches: Branches, coin: float) -> int:
+    chosen = 0
+    for branch in range(branches.status[0]["live"]):
+        if coin >= 0 and branches.each[branch]["share"] > 0:
+            chosen = branch
+            coin -= branches.each[branch]["share"]
+    return chosen
+
+
+@step
+def settle(branches: Branches, coin: float) -> None:
+    """Keep one branch, drawn by its share, as the true state."""
+    move(branches, choose_branch(branches, coin), 0)
+    branches.status[0]["live"], branches.each[0]["share"], branches.weights[0, 0] = 1, 1.0, 0.0
+
+
+@step
+def live_through(rules: Rules, theta: np.ndarray, branches: Branches, length: float, action: int, coin: float) -> None:
+    """Age a settled system by `length`, then apply an action."""
+    if rules.acts_on == ON_INTENSITY and length > 0:
+        span(rules, theta, branches, 0, length, True)
+    grow(rules, branches, length)
+    if action != NO_ACTION:
+        act(rules, theta, branches, action, 0, coin)
+
+
+@merged
+def _simulate_window(
+    rules: Rules,
+    design: Record,
+    plan: Plan,
+    index: int,
+    theta: np.ndarray,
+    branches: Branches,
+    rng: np.random.Generator,
+    lengths: list[float],
+    actions: list[int],
+) -> int:
+    """Append one window's stretches, and say why it stopped."""
+    stretch, end = design.windows[index]["first"], design.windows[index]["end"]
+    first, failures, left, planned = len(lengths), 0, 0.0, REPAIR
+    while True:
+        # Look ahead to the next planned stop, a PM or the end, unless one is already in view.
+        while planned == REPAIR:
+            planned = design.actions[stretch] if stretch < end else NO_ACTION
+            left += design.lengths[stretch] if stretch < end else 0.0
+            stretch += 1
+        if planned == NO_ACTION and plan.waits[index]:
+            left = NEVER * rules.unit
+        gap = np.inf
+        if left > 0:
+            gap = time_to_accumulate(rules, theta, branches, 0, rng.standard_exponential(), left)
+        action, length = (REPAIR, gap) if gap <= left else (planned, left)
+        live_through(rules, theta, branches, length, action, rng.random())
+        left -= length
+        if length > 0 or action != NO_ACTION or len(lengths) == first:
+            lengths.append(length)
+            actions.append(action)
+        if action == NO_ACTION:
+            return NEVER_FAILED if plan.waits[index] else AS_PLANNED
+        if action != REPAIR:
+            planned = REPAIR
+            continue
+        failures += 1
+        if failures == plan.failures[index]:
+            return AS_PLANNED
+        if failures >= plan.most_failures[index]:
+            return EXPLODED
+
+
+@kernel
+def simulate_record(
+    rules: Rules, design: Record, plan: Plan, theta: np.ndarray, shifts: np.ndarray, rng: np.random.Generator
+) -> tuple[Record, int]:
+    """A record with the design's systems, windows and PM times, and why any window stopped early."""
+    branches = new_branches(rules, 1, False)
+    lengths, actions = [0.0][:0], [0][:0]
+    windows, longest, outcome = design.windows.copy(), 0, AS_PLANNED
+    for index in range(len(windows)):
+        window = windows[index]
+        open_window(rules, theta, window, shifts[window["system"]], branches)
+        settle(branches, rng.random())
+        window["first"] = len(lengths)
+        outcome = max(outcome, _simulate_window(rules, design, plan, index, theta, branches, rng, lengths, actions))
+        window["end"] = len(lengths)
+        longest = max(longest, window["end"] - window["first"])
+    return Record(np.array(lengths), np.array(actions), windows, design.first_window, longest), outcome
+
+
+@kernel
+def replicate_counts(
+    rules: Rules, design: Record, plan: Plan, theta: np.ndarray, shifts: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """For each row of theta and shifts, each system's failures in a simulated record."""
+    counts = np.zeros(shifts.shape, dtype=np.int64)
+    for row in range(len(theta)):
+        record = simulate_record(rules, design, plan, theta[row], shifts[row], rng)[0]
+        for window in record.windows:
+            for stretch in range(window["first"], window["end"]):
+                counts[row, window["system"]] += record.actions[stretch] == REPAIR
+    return counts

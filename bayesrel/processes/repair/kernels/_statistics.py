@@ -1,0 +1,90 @@
+"""Statistics of a record and of its residuals, compiled so that replicates are cheap."""
+
+import math
+
+import numpy as np
+
+from bayesrel._jit._compile import kernel, step
+from bayesrel.processes.repair.kernels._layout import REPAIR, Record
+
+
+@kernel
+def laplace_statistic(record: Record) -> float:
+    """Laplace's U, on the union of each system's windows. A failure that ends a record is left out. Zero if none is
+    left.
+    """
+    excess, variance, windows = 0.0, 0.0, record.windows
+    watched, first_moment, second_moment, ages, count = 0.0, 0.0, 0.0, 0.0, 0
+    for at in range(len(windows)):
+        window = windows[at]
+        is_last = at + 1 == len(windows) or windows[at + 1]["system"] != window["system"]
+        age = window["age"]
+        for stretch in range(window["first"], window["end"]):
+            age += record.lengths[stretch]
+            if record.actions[stretch] == REPAIR and not (is_last and stretch + 1 == window["end"]):
+                ages, count = ages + age, count + 1
+        length, middle = age - window["age"], (age + window["age"]) / 2
+        watched, first_moment = watched + length, first_moment + length * middle
+        second_moment += length * (middle * middle + length * length / 12)
+        if is_last:
+            if count and watched > 0:
+                excess += ages - count * first_moment / watched
+                variance += count * (second_moment / watched - (first_moment / watched) ** 2)
+            watched, first_moment, second_moment, ages, count = 0.0, 0.0, 0.0, 0.0, 0
+    return excess / math.sqrt(variance) if variance > 0 else 0.0
+
+
+@step
+def _distances(level: float, low: float, high: float, log_rest: float) -> tuple[float, float, float]:
+    """Between a constant `level` and u, from u = low to high: the largest gap, and the integrals of its square,
+    plain and over u (1 - u). `log_rest` is the log of (1 - low) / (1 - high).
+    """
+    weighted = low - high
+    if level > 0:
+        weighted += level**2 * math.log(high / max(low, 1e-300)) if high > 0 else 0.0
+    if level < 1:
+        weighted += (1 - level) ** 2 * log_rest
+    return max(abs(level - low), abs(level - high)), ((high - level) ** 3 - (low - level) ** 3) / 3, weighted
+
+
+@kernel
+def uniform_statistics(residuals: np.ndarray, actions: np.ndarray) -> tuple[float, float, float]:
+    """Kolmogorov-Smirnov, Cramér-von Mises and Anderson-Darling distances of the residuals from the exponential
+    law, by Kaplan-Meier where PM or an end cut them short.
+    """
+    order, count = np.argsort(residuals), len(residuals)
+    survival, before, largest, squared, weighted = 1.0, 0.0, 0.0, 0.0, 0.0
+    for rank in range(count + 1):
+        if rank == count and survival > 0:
+            break
+        residual = min(residuals[order[rank]], 1e300) if rank < count else np.inf
+        found = _distances(1 - survival, -math.expm1(-before), -math.expm1(-residual), residual - before)
+        largest, squared, weighted = max(largest, found[0]), squared + found[1], weighted + found[2]
+        if rank < count and actions[order[rank]] == REPAIR:
+            survival *= 1 - 1 / (count - rank)
+            largest = max(largest, abs(survival - math.exp(-residual)))
+        before = residual
+    return math.sqrt(count) * largest, count * squared, count * weighted
+
+
+@kernel
+def martingale_statistics(residuals: np.ndarray, record: Record) -> tuple[float, float, float]:
+    """The same three distances for N - Λ. Windows are laid side by side, each on its own clock of Λ."""
+    clocks, failed = np.empty(len(residuals)), record.actions == REPAIR
+    closes = np.zeros(len(residuals), dtype=np.bool_)
+    for window in record.windows:
+        clock = 0.0
+        for stretch in range(window["first"], window["end"]):
+            clock += residuals[stretch]
+            clocks[stretch] = clock
+        closes[window["end"] - 1] = True
+    total, count, running = residuals.sum(), failed.sum(), len(record.windows)
+    clock, share, seen, largest, squared, weighted = 0.0, 0.0, 0, 0.0, 0.0, 0.0
+    for stretch in np.argsort(clocks, kind="mergesort"):
+        reached = min(share + running * (clocks[stretch] - clock) / total, 1.0)
+        # The weight is infinite at the very end, where a record that stops at a failure is still one short.
+        log_rest = math.log((1 + 0.5 / count - share) / (1 + 0.5 / count - reached))
+        found = _distances(seen / total, share, reached, log_rest)
+        largest, squared, weighted = max(largest, found[0]), squared + found[1], weighted + found[2]
+        clock, share, seen, running = clocks[stretch], reached, seen + failed[stretch], running - closes[stretch]
+    return math.sqrt(total) * max(largest, abs(seen / total - 1)), total * squared, total * weighted

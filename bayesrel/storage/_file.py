@@ -1,0 +1,184 @@
+"""The file of a saved fit: ArviZ's groups in netCDF, and beside them all that is needed to go on working.
+
+It has the root attributes `bayesrel_format`, `bayesrel_fit` (JSON) and `bayesrel_checksum`, and the groups
+`bayesrel_data` and `bayesrel_draws`. A seal follows the netCDF, whose readers ignore it.
+Format 2 added `laws` and `references` to the JSON.
+"""
+
+import hashlib
+import io
+import json
+import os
+from collections.abc import Mapping
+from dataclasses import asdict, replace
+from typing import Any, BinaryIO
+
+import numpy as np
+import xarray as xr
+
+from bayesrel import __version__
+from bayesrel._compat import load
+from bayesrel._errors import BayesrelWarning, ConvergenceWarning, DataWarning, InputError, PriorWarning
+from bayesrel._writing import FilePath, require_writable, write_whole
+from bayesrel.inference._diagnostics import Diagnostics
+from bayesrel.inference._sample import Draws
+from bayesrel.inference._sampled import Sampled, Stored
+from bayesrel.priors._beliefs import Beliefs
+from bayesrel.priors._stored import restored_beliefs, restored_laws, stored_beliefs, stored_laws
+from bayesrel.processes._posterior import Target
+from bayesrel.processes.repair._prior_predictive import prior_frame
+from bayesrel.storage import _format1
+
+FORMAT = 2
+_SEAL = b"bayesrel sha256 "
+_BULKY = 500_000
+_WARNINGS = {kind.__name__: kind for kind in (BayesrelWarning, ConvergenceWarning, DataWarning, PriorWarning)}
+
+
+def write_fit(fit: Sampled, path: FilePath) -> None:
+    require_writable(path)
+    stored, draws = fit._stored(), fit._draws
+    described = {
+        "kind": stored.kind,
+        **stored.described,
+        "beliefs": stored_beliefs(fit._posterior.beliefs),
+        "laws": stored_laws(fit._posterior.laws_to_save()),
+        "priors_used": prior_frame(fit._posterior).reset_index()[["parameter", "source", "law"]].to_dict("records"),
+        "seed": fit.seed,
+        "command": fit._command,
+        "warnings": [(type(warning).__name__, str(warning)) for warning in fit.warnings],
+        "diagnostics": asdict(draws.diagnostics),
+        "mixing": dict(draws.mixing),
+        "statistics": list(draws.statistics),
+    }
+    values = np.stack(list(draws.values.values()), axis=-1).reshape(*draws.points.shape[:2], -1)
+    sampled: dict[str, Any] = {
+        "coordinates": (("chain", "draw", "coordinate"), draws.points),
+        "values": (("chain", "draw", "name"), values),
+    }
+    sampled |= {name: (("chain", "draw"), each) for name, each in draws.statistics.items()}
+    own = {
+        "bayesrel_data": xr.Dataset({name: ("row", column) for name, column in stored.arrays.items()}),
+        "bayesrel_draws": xr.Dataset(sampled),
+    }
+    text = json.dumps(described)
+    attributes = {"bayesrel_format": FORMAT, "bayesrel_version": __version__, "bayesrel_fit": text}
+    root = xr.Dataset(attrs=attributes | {"bayesrel_checksum": _checksum(text, own)})
+    groups = fit._groups()
+    # These are the bulk of the file, and `load` computes them again in full.
+    single = {
+        group: {name: {"dtype": "float32"} for name, values in groups[group].items() if values.size > _BULKY}
+        for group in ("log_likelihood", "posterior_predictive")
+    }
+    # In memory, since HDF5 does not survive a write that fails: it crashes the process.
+    content = io.BytesIO()
+    with load("h5netcdf").File(content, "w") as file:
+        root.dump_to_store(xr.backends.H5NetCDFStore(file))
+        for name, group in (groups | own).items():
+            group.dump_to_store(xr.backends.H5NetCDFStore(file.create_group(name)), encoding=single.get(name))
+    size = content.seek(0, os.SEEK_END)
+    content.seek(0)
+    content.write(_SEAL + _digest(content, size))
+    write_whole(path, content.getvalue())
+
+
+def _digest(file: BinaryIO, size: int) -> bytes:
+    digest = hashlib.sha256()
+    while file.tell() < size:
+        digest.update(file.read(min(size - file.tell(), 2**22)))
+    return digest.digest()
+
+
+def _seal_is_broken(file: BinaryIO) -> bool:
+    """Checked before HDF5 reads anything, since some damage makes it loop for ever. Other tools may drop the seal."""
+    body = file.seek(max(file.seek(0, os.SEEK_END) - len(_SEAL) - 32, 0))
+    ending = file.read()
+    file.seek(0)
+    return ending.startswith(_SEAL) and ending != _SEAL + _digest(file, body)
+
+
+def _checksum(text: str, groups: Mapping[str, xr.Dataset]) -> str:
+    digest = hashlib.sha256(text.encode())
+    for group in groups.values():
+        for name in sorted(map(str, group)):
+            values = group[name].to_numpy()
+            is_text = values.dtype.kind in "OUT"
+            digest.update(json.dumps(values.tolist()).encode() if is_text else values.astype("<f8").tobytes())
+    return digest.hexdigest()
+
+
+def read_fit(path: FilePath, kinds: Mapping[str, type[Sampled]]) -> Sampled:
+    name = os.fspath(path)
+    if not os.path.isfile(name):
+        raise InputError(f"Cannot read {name}: there is no such file. Check the path.")
+    try:
+        attributes, own = _contents(name)
+    except InputError:
+        raise
+    except Exception as error:  # HDF5 has no one kind of error for a broken file
+        raise InputError(_damaged(name, "it cannot be opened as netCDF")) from error
+    text = str(attributes.get("bayesrel_fit"))
+    if _checksum(text, own) != attributes.get("bayesrel_checksum"):
+        raise InputError(_damaged(name, "its contents have changed since it was written"))
+    try:
+        return _restored(int(attributes["bayesrel_format"]), json.loads(text), own, kinds)
+    except (KeyError, TypeError, IndexError, ValueError) as error:
+        raise InputError(_damaged(name, f"it does not describe a fit: {error}")) from None
+
+
+def _damaged(name: str, how: str) -> str:
+    return f"{name} is damaged, or is not a saved fit ({how}). Restore it from a copy, or fit the record again."
+
+
+def _contents(name: str) -> tuple[dict[str, Any], dict[str, xr.Dataset]]:
+    with open(name, "rb") as file:
+        if _seal_is_broken(file):
+            raise InputError(_damaged(name, "its contents have changed since it was written"))
+        file.seek(0)
+        attributes = dict(xr.load_dataset(file, engine="h5netcdf").attrs)
+        if "bayesrel_format" not in attributes:
+            raise InputError(f"{name} was not saved by bayesrel. Save a fit with --out, or with fit.save.")
+        if int(attributes["bayesrel_format"]) > FORMAT:
+            raise InputError(
+                f"{name} was saved by a newer bayesrel ({attributes.get('bayesrel_version')}), in format "
+                f"{attributes['bayesrel_format']}; this one reads up to format {FORMAT}. Upgrade bayesrel."
+            )
+        groups = ("bayesrel_data", "bayesrel_draws")
+        return attributes, {group: xr.load_dataset(file, engine="h5netcdf", group=group) for group in groups}
+
+
+def _restored(
+    file_format: int, described: dict[str, Any], own: Mapping[str, xr.Dataset], kinds: Mapping[str, type[Sampled]]
+) -> Sampled:
+    data, sampled = ({str(name): array.to_numpy() for name, array in group.items()} for group in own.values())
+    kind = kinds[described["kind"]]
+
+    def posterior_of(described: dict[str, Any], beliefs: Beliefs) -> Target:
+        return kind._posterior_from(Stored(described["kind"], described, data), beliefs)
+
+    if file_format == 1:
+        described = _format1.upgraded(described, data, posterior_of)
+    beliefs = replace(restored_beliefs(described["beliefs"]), saved=restored_laws(described["laws"]))
+    posterior = posterior_of(described, beliefs)
+    values = {name: sampled["values"][..., at].ravel() for at, name in enumerate(described["mixing"])}
+    points = _coordinates(posterior, sampled["coordinates"].reshape(-1, len(posterior.names)), values)
+    diagnostics = described["diagnostics"] | {"problems": tuple(described["diagnostics"]["problems"])}
+    draws = Draws(
+        points=points.reshape(sampled["coordinates"].shape),
+        evaluation=posterior.evaluate(points),
+        values=values,
+        mixing={name: tuple(figures) for name, figures in described["mixing"].items()},
+        diagnostics=Diagnostics(**diagnostics),
+        importance=None,
+        statistics={name: sampled[name] for name in described["statistics"]},
+    )
+    warnings = tuple(_WARNINGS.get(name, BayesrelWarning)(text) for name, text in described["warnings"])
+    return kind(described["seed"], warnings, posterior, draws, described["command"])
+
+
+def _coordinates(posterior: Target, saved: np.ndarray, values: Mapping[str, np.ndarray]) -> np.ndarray:
+    """The values are what was saved. Coordinates are kept only while they still mean those values."""
+    meant = posterior.values_at(saved)
+    if all(np.allclose(meant[name], values[name], rtol=1e-9, atol=0) for name in posterior.names):
+        return saved
+    return np.clip(posterior.coordinates_of({name: values[name] for name in posterior.names}, saved), -1e3, 1e3)
