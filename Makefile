@@ -3,11 +3,16 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 NOTEBOOKS ?= --save
 TESTS ?= not slow
+QUICK ?= tests/test_quick_tour.py tests/test_conventions.py tests/data tests/priors tests/processes/test_likelihood.py \
+	tests/processes/test_catalogue.py tests/inference/test_process.py
 
-.PHONY: demo test lowest lint notebooks install
+.PHONY: demo quick test lowest lint notebooks install
 
 demo: install
 	$(BIN)/bayesrel demo
+
+quick: install
+	$(BIN)/pytest -q -n 2 -m "not slow" $(QUICK)
 
 test: install
 	$(BIN)/python -m tests.warm_up

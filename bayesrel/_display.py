@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-class Shown(ABC):
+class Result(ABC):
     """A result that prints as a title, a table and a few sentences."""
 
     @abstractmethod
@@ -26,6 +26,11 @@ class Shown(ABC):
         body = f"<p><b>{escape(title)}</b></p>{table.to_html(float_format=_cell, na_rep='-')}{paragraphs}"
         # Notebooks would typeset whatever lies between two dollar signs in users' names.
         return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
+
+
+def parts_of(result: Result) -> "tuple[str, pd.DataFrame, list[str]]":
+    """Its title, table and notes."""
+    return result._parts()  # noqa: SLF001
 
 
 def _cell(value: float) -> str:

@@ -4,7 +4,10 @@ import math
 import numbers
 import secrets
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from typing import Any, TypeVar
+
+from bayesrel._spelling import option
 
 
 class InputError(ValueError):
@@ -25,6 +28,9 @@ class BayesrelWarning(UserWarning):
         self.code = code
 
 
+Kind = TypeVar("Kind", bound=BayesrelWarning)
+
+
 class DataWarning(BayesrelWarning):
     """The record was adjusted, or something about it was assumed."""
 
@@ -35,6 +41,24 @@ class PriorWarning(BayesrelWarning):
 
 class ConvergenceWarning(BayesrelWarning):
     """A numerical method fell short, so its figures may be off."""
+
+
+def those_that_apply(kind: type[Kind], *doubts: tuple[str, object, str]) -> list[Kind]:
+    """A warning for each (code, condition, message) whose condition holds."""
+    return [kind(message, code) for code, applies, message in doubts if applies]
+
+
+def stored_warnings(found: Iterable[BayesrelWarning]) -> list[list[str]]:
+    return [[type(warning).__name__, str(warning), warning.code] for warning in found]
+
+
+def restored_warnings(stored: Iterable[str | Sequence[str]]) -> tuple[Any, ...]:
+    """Format 1 kept no codes, and of a record's warnings only the words."""
+    kinds = {kind.__name__: kind for kind in (ConvergenceWarning, DataWarning, PriorWarning)}
+    entries = (("DataWarning", entry) if isinstance(entry, str) else entry for entry in stored)
+    return tuple(
+        kinds.get(name, BayesrelWarning)(text, code[0] if code else "from-older-file") for name, text, *code in entries
+    )
 
 
 def emit(found: Iterable[BayesrelWarning]) -> None:
@@ -51,7 +75,7 @@ def whole_number(name: str, value: object, least: int) -> int:
 
 def checked_seed(seed: object) -> int:
     """The seed to use and report: the user's, or a fresh one."""
-    return secrets.randbits(31) if seed is None else whole_number("--seed", seed, 0)
+    return secrets.randbits(31) if seed is None else whole_number(option("seed"), seed, 0)
 
 
 def finite_number(name: str, value: object) -> float:

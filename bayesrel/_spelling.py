@@ -1,20 +1,40 @@
 """Options and commands, spelt as the caller would write them. The command line puts in its own spelling."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+
+# What Python says where the command line has a flag that no argument is named after.
+_IN_PYTHON = {
+    "future_stress": "stress=",
+    "json": "the result in Python",
+    "out": "fit.save",
+    "pm_plan": "policy= and setting=",
+    "scheduler": "executor=",
+}
 
 
 class Spelling:
     """Python's."""
 
     def option(self, name: str, value: object = None) -> str:
+        if name in _IN_PYTHON:
+            return _IN_PYTHON[name]
+        if isinstance(value, Mapping) and ... in value.values():
+            return f"{name}={{{', '.join(f'{_quoted(key)}: ...' for key in value)}}}"
         if value is None or isinstance(value, bool):
             return f"{name}={'' if value is None else value}"
-        return f"{name}={json.dumps(value, ensure_ascii=False, default=str)}"
+        return f"{name}={_quoted(value)}"
+
+    def entry(self, name: str, key: str) -> str:
+        return f"{name}[{_quoted(key)}]"
 
     def command(self, function: str) -> str:
         return f"br.{function}"
+
+
+def _quoted(value: object) -> str:
+    return json.dumps(value, ensure_ascii=False, default=str)
 
 
 _spelling = Spelling()
@@ -29,9 +49,22 @@ def option(name: str, value: object = None) -> str:
     return _spelling.option(name, value)
 
 
+def entry(name: str, key: str) -> str:
+    """One entry of an argument that is a dict.
+
+    >>> entry("fixed", "rho"), option("fixed", {"rho": ...})
+    ('fixed["rho"]', 'fixed={"rho": ...}')
+    """
+    return _spelling.entry(name, key)
+
+
 def command(function: str) -> str:
     """A public function, for a message."""
     return _spelling.command(function)
+
+
+def current_spelling() -> Spelling:
+    return _spelling
 
 
 @contextmanager

@@ -7,11 +7,12 @@ import pandas as pd
 from scipy import stats
 
 import bayesrel as br
+from bayesrel.inference._fit_sample import FitSample
 from bayesrel.inference._sample import SAMPLERS
-from bayesrel.priors._beliefs import beliefs_from
+from bayesrel.priors._prior_set import prior_set_from
 from bayesrel.processes.repair._effects import EFFECTS, effect_named
-from bayesrel.processes.repair._likelihood import Likelihood
-from bayesrel.processes.repair._posterior import Posterior
+from bayesrel.processes.repair._likelihood import RepairLikelihood
+from bayesrel.processes.repair._posterior import RepairPosterior
 from benchmarks import study
 
 MAIN_EFFECTS = ("minimal", "perfect", "ara1", "ara-inf", "brown-proschan")
@@ -30,16 +31,19 @@ WEARING = {"scale": "between(0.7,1.4)", "shape": "between(1.2,3.5)"}
 
 
 def panel_for(repair: str) -> br.Panel:
-    own = effect_named(repair, "repair").parameter
-    quantities = ["mttf", "shape", *([own.name] if own else [])]
+    own = effect_named(repair, "repair").parameters
+    quantities = ["mttf", "shape", *(parameter.name for parameter in own)]
     rows = [(e, q, *bounds) for q in quantities for e, bounds in zip("AB", OPINIONS[q], strict=True)]
     return br.read_panel(pd.DataFrame(rows, columns=["expert", "quantity", "low", "high"]))
 
 
-def sampled(record: br.History, model: br.RepairModel, beliefs: dict, sampler: str, rng: np.random.Generator) -> br.Fit:
+def sampled(
+    record: br.History, model: br.RepairModel, prior_set: dict, sampler: str, rng: np.random.Generator
+) -> br.Fit:
     """The draws of `br.fit`, untuned, without the work that goes into its warnings."""
-    posterior = Posterior(Likelihood(record, model), beliefs_from(**beliefs))
-    return br.Fit(0, (), posterior, SAMPLERS[sampler](posterior, rng, DIRECT_DRAWS if sampler == "direct" else None))
+    posterior = RepairPosterior(RepairLikelihood(record, model), prior_set_from(**prior_set))
+    draws = SAMPLERS[sampler](posterior, rng, DIRECT_DRAWS if sampler == "direct" else None)
+    return br.Fit(0, (), FitSample(posterior, draws, 0))
 
 
 def ranks_of(fit: br.Fit, truth: dict[str, float]) -> dict:
@@ -58,7 +62,7 @@ class Trial:
     """One row of the study. Calling it runs one data set."""
 
     model: br.RepairModel
-    beliefs: dict
+    prior_set: dict
     sampler: str
     design: dict = field(default_factory=dict)
     ignoring: dict | None = None  # changes to the model, for a second fit that ignores the window or the fleet
@@ -66,8 +70,8 @@ class Trial:
     def truth(self, rng: np.random.Generator) -> dict[str, float]:
         design = {"like": self.design["like"]} if "like" in self.design else {"failures": 1}
         model = self.model if "like" in self.design else replace(self.model, start=None)
-        drawn = br.prior_predictive(model, **self.beliefs, **design, draws=1, seed=study.seed_from(rng)).draws.iloc[0]
-        size = "mttf" if "experts" in self.beliefs else "scale"
+        drawn = br.prior_predictive(model, **self.prior_set, **design, draws=1, seed=study.seed_from(rng)).draws.iloc[0]
+        size = "mttf" if "experts" in self.prior_set else "scale"
         derived = {
             "source",
             "alpha",
@@ -87,11 +91,11 @@ class Trial:
     def __call__(self, rng: np.random.Generator) -> dict:
         truth = self.truth(rng)
         record = self.record(truth, rng)
-        fit = sampled(record, self.model, self.beliefs, self.sampler, rng)
+        fit = sampled(record, self.model, self.prior_set, self.sampler, rng)
         found = ranks_of(fit, truth) | {"failures": record.failures}
         if self.ignoring:
             plain = replace(self.model, **self.ignoring)
-            priors = {name: prior for name, prior in self.beliefs["priors"].items() if name != "initial_age"}
+            priors = {name: prior for name, prior in self.prior_set["priors"].items() if name != "initial_age"}
             ignorant = sampled(record, plain, {"priors": priors}, "direct", rng)
             found["ignoring"] = ranks_of(ignorant, {"shape": truth["shape"]})
         return found
@@ -122,9 +126,9 @@ def repair_trials(sampler: str | None) -> dict[str, Trial]:
     for repair in (*MAIN_EFFECTS, "ara2", *(name for name in EFFECTS if name not in MAIN_EFFECTS)):
         chosen = sampler or ("nuts" if repair in MAIN_EFFECTS else "direct")
         for failures in (5, 25):
-            for label, beliefs in (("default", {"priors": FROZEN}), ("experts", {"experts": panel_for(repair)})):
+            for label, prior_set in (("default", {"priors": FROZEN}), ("experts", {"experts": panel_for(repair)})):
                 name = f"{repair}, {failures} failures, {label}, {chosen}"
-                trials[name] = Trial(br.RepairModel(repair), beliefs, chosen, {"failures": failures})
+                trials[name] = Trial(br.RepairModel(repair), prior_set, chosen, {"failures": failures})
     return trials
 
 
@@ -132,8 +136,8 @@ def window_trials(sampler: str | None) -> dict[str, Trial]:
     def trial(
         kind: type[Trial], repair: str, start: str, usual: str, more: dict | None = None, **design: object
     ) -> Trial:
-        own = effect_named(repair, "repair").parameter
-        priors = WEARING | ({own.name: "between(0.15,0.7)"} if own else {}) | (more or {})
+        own = effect_named(repair, "repair").parameters
+        priors = WEARING | {parameter.name: "between(0.15,0.7)" for parameter in own} | (more or {})
         return kind(br.RepairModel(repair, start=start), {"priors": priors}, sampler or usual, design, {"start": "new"})
 
     late, steady, aged = {"opens": 2.0, "length": 4.0}, {"opens": 40.0, "length": 4.0}, {"opens": 1.5, "length": 1.0}

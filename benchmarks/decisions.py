@@ -51,8 +51,8 @@ def regret(failures: int, rng: np.random.Generator) -> dict:
     best = br.optimize(fixed=truth | PM_EFFECT, seed=1, **PRICES)
 
     def true_cost(setting: float | None) -> float:
-        rule = RUN_TO_FAILURE if setting is None else rule_for(best._costs.outlook, "interval", setting)
-        return best._costs.losses(rule, 2.0, fresh=True).mean / best.cost_rate
+        rule = RUN_TO_FAILURE if setting is None else rule_for(best.costs.state, "interval", setting)
+        return best.costs.losses(rule, 2.0, fresh=True).mean / best.cost_rate
 
     found = {
         "posterior": true_cost(br.optimize(fit, fixed=PM_EFFECT, seed=1, **PRICES).setting),

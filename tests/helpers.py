@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 import bayesrel as br
-from bayesrel.priors._beliefs import beliefs_from
-from bayesrel.processes.repair._likelihood import Likelihood
-from bayesrel.processes.repair._posterior import Posterior
+from bayesrel.priors._prior_set import prior_set_from
+from bayesrel.processes.repair._likelihood import RepairLikelihood
+from bayesrel.processes.repair._posterior import RepairPosterior
 
 # Monte Carlo results may be this many standard errors from the truth.
 SIGMAS = 4.5
@@ -47,7 +47,7 @@ def panel(text, *more_columns, **options):
 
 def posterior(record, model, priors=None, **options):
     model = br.RepairModel(model) if isinstance(model, str) else model
-    return Posterior(Likelihood(record, model), beliefs_from(priors, **options))
+    return RepairPosterior(RepairLikelihood(record, model), prior_set_from(priors, **options))
 
 
 def theta(likelihood, values):
@@ -55,7 +55,7 @@ def theta(likelihood, values):
 
 
 def log_likelihood(record, model, **values):
-    likelihood = Likelihood(record, br.RepairModel(model) if isinstance(model, str) else model)
+    likelihood = RepairLikelihood(record, br.RepairModel(model) if isinstance(model, str) else model)
     return likelihood(theta(likelihood, values))
 
 

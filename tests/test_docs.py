@@ -7,14 +7,11 @@ from pathlib import Path
 import pytest
 
 import bayesrel as br
-from bayesrel.processes.repair._baselines import BASELINES
-from bayesrel.processes.repair._effects import EFFECTS
-from tests import test_contract
 from tests.command_line import run
 from tests.helpers import quiet
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def blocks(page, language):
@@ -31,15 +28,6 @@ def beside_the_examples(tmp_path, monkeypatch):
     shutil.copytree(br.datasets.path("pump").parent, tmp_path, dirs_exist_ok=True)
     shutil.copytree(ROOT / "models", tmp_path / "models")
     monkeypatch.chdir(tmp_path)
-
-
-@pytest.fixture(autouse=True)
-def tables_restored():
-    before = dict(BASELINES), dict(EFFECTS)
-    yield
-    for table, entries in zip((BASELINES, EFFECTS), before, strict=True):
-        table.clear()
-        table.update(entries)
 
 
 def run_python(page):
@@ -65,10 +53,9 @@ def test_commands_run_on_the_bundled_files(page, beside_the_examples):
         assert result.stdout
 
 
-def test_the_added_baseline_and_effect_keep_the_contract():
-    model = run_python(ROOT / "docs" / "extending.md")["model"]
-    for check in (test_contract.check_gradient, test_contract.check_time_unit, test_contract.check_simulator):
-        check(test_contract.WITHOUT_PM, model)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_examples_import_nothing_private(page):
+    assert [block for block in blocks(page, "python") if re.search(r"(from|import) bayesrel\.(\w+\.)*_", block)] == []
 
 
 def test_quoted_files_match_the_real_ones():

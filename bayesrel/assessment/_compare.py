@@ -7,26 +7,24 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bayesrel._display import Shown
-from bayesrel._errors import BayesrelWarning, ConvergenceWarning, InputError, emit
+from bayesrel._display import Result
+from bayesrel._errors import BayesrelWarning, ConvergenceWarning, InputError, emit, those_that_apply
 from bayesrel._progress import progress
-from bayesrel._text import counted, listing, number
+from bayesrel._text import counted, listing
 from bayesrel.assessment._dic import dic
 from bayesrel.assessment._loo import Loo, loo, standard_error
-from bayesrel.assessment._p_values import PValues, p_values
+from bayesrel.assessment._p_values import p_values
 from bayesrel.inference._fit import Fit
 from bayesrel.inference._importance import WeightedSample, explore
-from bayesrel.processes.repair._posterior import Posterior
+from bayesrel.processes._posterior import Posterior
 
 _MANY_SYSTEMS = 10
 _WANTED_SE = 0.008
 _MOST_EXTENSION = 5  # times the fit's own importance sample
-_WEAK_FACTOR, _STRONG_FACTOR = 3.0, 20.0
-_CLEAR_DIC = 3.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison(Shown):
+class Comparison(Result):
     """Models ranked by their evidence. `compare` makes one.
 
     Attributes
@@ -35,18 +33,25 @@ class Comparison(Shown):
         A row a model, the best first. ``bayes_factor`` is the best model's evidence over this one's, and
         ``probability`` takes all models as equally likely beforehand. ``elpd_difference`` is from the highest.
     loo_unit : str
-        What LOO leaves out: a ``system``, or a ``stretch`` given the observed past.
-    findings : tuple of str
-        What the table says, in words.
+        What LOO leaves out: a ``system``, or a ``stretch``: an interval between events, given the observed past.
+    fits : dict
+        The fits that were ranked.
     failed : dict
         Models that could not be fitted or assessed, with the reason.
     """
 
     table: pd.DataFrame
     loo_unit: str
-    findings: tuple[str, ...]
     failed: Mapping[str, str]
     warnings: tuple[BayesrelWarning, ...]
+    fits: Mapping[str, Fit]
+
+    @property
+    def findings(self) -> tuple[str, ...]:
+        """What it comes to, in words."""
+        from bayesrel.reporting.findings._checks import comparison_findings
+
+        return tuple(comparison_findings(self))
 
     def _parts(self) -> tuple[str, pd.DataFrame, list[str]]:
         return "Models, by evidence", self.table, [*self.findings, *(f"Warning: {w}" for w in self.warnings)]
@@ -67,7 +72,7 @@ def compare(fits: Mapping[str, Fit]) -> Comparison:
     """
     if not isinstance(fits, Mapping) or len(fits) < 2 or not all(isinstance(fit, Fit) for fit in fits.values()):
         raise InputError('Give two or more fits by name, as in compare({"ARA1": first, "BP": second}).')
-    require_comparable({name: fit._posterior for name, fit in fits.items()})
+    require_comparable({name: fit.sample.posterior for name, fit in fits.items()})
     result = rank(fits, {})
     emit(result.warnings)
     return result
@@ -77,15 +82,11 @@ def require_comparable(posteriors: Mapping[str, Posterior]) -> None:
     (first_name, first), *others = posteriors.items()
     for name, other in others:
         pair = f"{first_name} and {name}"
-        if other.likelihood.history != first.likelihood.history:
-            raise InputError(
-                f"{pair} are fits of different data ({first.likelihood.history}; {other.likelihood.history}). "
-                "Fit them to the same history, read with the same --ties."
-            )
-        if other.likelihood.openings.counts_earlier_failures != first.likelihood.openings.counts_earlier_failures:
-            raise InputError(
-                f"{pair} are fits of different data: only one of them counts earlier_failures. Drop that column."
-            )
+        if other.likelihood.kind != first.likelihood.kind:
+            kinds = f"{first.likelihood.kind} and of {other.likelihood.kind}"
+            raise InputError(f"{pair} are fits of {kinds}. Compare fits of the same data.")
+        if difference := first.likelihood.other_data(other.likelihood):
+            raise InputError(f"{pair} are fits of different data {difference}")
         if unshared := _improper(first).items() ^ _improper(other).items():
             raise InputError(
                 f"{pair} do not share the improper prior on {listing(sorted({name for name, _ in unshared}))}, so "
@@ -99,16 +100,18 @@ def _improper(posterior: Posterior) -> dict[str, tuple[float, float]]:
 
 def evidence(fit: Fit) -> WeightedSample:
     """The fit's importance sample, extended until its estimate of the evidence is precise."""
-    sample = fit._draws.importance or explore(fit._posterior, fit._rng("exploring"), known=fit._points)
+    sample = fit.sample.draws.importance or explore(
+        fit.sample.posterior, fit.sample.rng("exploring"), known=fit.sample.points
+    )
     growth = min((sample.log_evidence_se / _WANTED_SE) ** 2 - 1, _MOST_EXTENSION)
-    return sample.extended(int(growth * len(sample.points)) + 1, fit._rng("evidence")) if growth > 0.1 else sample
+    return sample.extended(int(growth * len(sample.points)) + 1, fit.sample.rng("evidence")) if growth > 0.1 else sample
 
 
 def rank(fits: Mapping[str, Fit], failed: Mapping[str, str]) -> Comparison:
-    systems = len(next(iter(fits.values())).history.systems)
-    by_system = systems >= _MANY_SYSTEMS or any(fit.model.fleet for fit in fits.values())
-    unit, failed, found = "system" if by_system else "stretch", dict(failed), list[BayesrelWarning]()
-    rows, loos, checks = {}, dict[str, Loo](), dict[str, PValues]()
+    likelihoods = [fit.sample.likelihood for fit in fits.values()]
+    by_system = len(likelihoods[0].systems) >= _MANY_SYSTEMS or any(each.has_system_effects for each in likelihoods)
+    unit, failed, found = "system" if by_system else likelihoods[0].observation, dict(failed), list[BayesrelWarning]()
+    rows, loos = {}, dict[str, Loo]()
     with progress("Assessing the models", len(fits)) as advance:
         for name, fit in fits.items():
             try:
@@ -116,7 +119,7 @@ def rank(fits: Mapping[str, Fit], failed: Mapping[str, str]) -> Comparison:
             except (ArithmeticError, ValueError) as error:
                 failed[name] = f"could not be assessed: {error}"
                 continue
-            loos[name], checks[name] = left_out, checked
+            loos[name] = left_out
             rows[name] = {
                 "log_evidence": sample.log_evidence,
                 "log_evidence_se": sample.log_evidence_se,
@@ -130,8 +133,8 @@ def rank(fits: Mapping[str, Fit], failed: Mapping[str, str]) -> Comparison:
             advance()
     require_survivor(rows, failed)
     table = _ranked(pd.DataFrame.from_dict(rows, orient="index").rename_axis("model"), loos)
-    found += [BayesrelWarning(f"Left out {name}: {reason}") for name, reason in failed.items()]
-    return Comparison(table, unit, tuple(_findings(table, checks)), failed, tuple(found))
+    found += [BayesrelWarning(f"Left out {name}: {reason}", "model-left-out") for name, reason in failed.items()]
+    return Comparison(table, unit, failed, tuple(found), dict(fits))
 
 
 def require_survivor(survivors: Mapping[str, object], failed: Mapping[str, str]) -> None:
@@ -153,37 +156,24 @@ def _ranked(table: pd.DataFrame, loos: Mapping[str, Loo]) -> pd.DataFrame:
     return table
 
 
-def _doubts(name: str, fit: Fit, sample: WeightedSample, left_out: Loo, unit: str) -> list[BayesrelWarning]:
-    doubts = {
-        f"{name} did not converge, so its DIC, LOO and p-values are rough.": not fit.diagnostics.converged,
-        f"The evidence for {name} is unreliable (Pareto k {sample.pareto_k:.2f}). Go by its DIC.": not sample.sound,
-        f"LOO for {name} is unreliable: Pareto k is above 0.7 for {counted(left_out.unreliable, 'left-out point')}, "
-        f"each a {unit}. Go by the evidence.": left_out.unreliable > 0,
-    }
-    return [ConvergenceWarning(doubt) for doubt, present in doubts.items() if present]
-
-
-def _findings(table: pd.DataFrame, checks: Mapping[str, PValues]) -> list[str]:
-    best, factors = table.index[0], table["bayes_factor"]
-    lead = number(factors.iloc[:2].max(), 2)
-    close = list(factors.index[factors < _WEAK_FACTOR])
-    if len(table) == 1:
-        found = [f"Only {best} could be fitted, so there is nothing to compare it with."]
-    elif len(close) > 1:
-        found = [
-            f"The data cannot tell these apart: {listing(close)}. {best} leads the next by a Bayes factor of only "
-            f"{lead}. Choose by what you know of the repairs."
-        ]
-    else:
-        strength = "strongly" if factors.iloc[1] >= _STRONG_FACTOR else "moderately"
-        found = [f"The data {strength} favour {best}: its Bayes factor over {table.index[1]} is {lead}."]
-    if table.at[best, "dic"] - table["dic"].min() > _CLEAR_DIC:
-        found.append(f"The DIC prefers {table['dic'].idxmin()}. Evidence also judges the priors, so check them.")
-    misfits = [name for name in table.index if checks[name]._misfits]
-    if len(misfits) == len(table):
-        found.append(f"None of them fits well. Under {best}, {'; '.join(checks[best]._misfits)}.")
-    elif misfits:
-        found.append(f"The predictive checks show misfit for {listing(misfits)}.")
-    else:
-        found.append("The predictive checks show no misfit, though on short records they seldom can.")
-    return found
+def _doubts(name: str, fit: Fit, sample: WeightedSample, left_out: Loo, unit: str) -> list[ConvergenceWarning]:
+    return those_that_apply(
+        ConvergenceWarning,
+        (
+            "not-converged",
+            (not fit.diagnostics.converged),
+            f"{name} did not converge, so its DIC, LOO and p-values are rough.",
+        ),
+        (
+            "evidence-unreliable",
+            (not sample.sound),
+            f"The evidence for {name} is unreliable (Pareto k {sample.pareto_k:.2f}). Go by its DIC.",
+        ),
+        (
+            "loo-unreliable",
+            (left_out.unreliable > 0),
+            f"LOO for {name} is unreliable: Pareto k is above 0.7 for "
+            f"{counted(left_out.unreliable, 'left-out point')}, "
+            f"each one {unit}. Go by the evidence.",
+        ),
+    )

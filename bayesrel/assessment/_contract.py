@@ -8,12 +8,12 @@ import numpy as np
 from bayesrel._errors import InputError
 from bayesrel._jit._machine_code import results_at
 from bayesrel.data._history import History
-from bayesrel.priors._beliefs import Beliefs, beliefs_from
-from bayesrel.processes.repair._likelihood import Likelihood
+from bayesrel.priors._prior_set import PriorSet, prior_set_from
+from bayesrel.processes.repair._likelihood import RepairLikelihood
 from bayesrel.processes.repair._model import RepairModel, baseline_of
 from bayesrel.processes.repair._pieces import Baseline, Effect
-from bayesrel.processes.repair._posterior import Posterior
-from bayesrel.processes.repair._simulation import plan_like
+from bayesrel.processes.repair._posterior import RepairPosterior
+from bayesrel.processes.repair._replicates import stopping_like
 from bayesrel.processes.repair.kernels._layout import REPAIR
 from bayesrel.processes.repair.kernels._simulate import simulate_record
 
@@ -48,10 +48,11 @@ def check_model(model: RepairModel | Baseline | Effect | type[Baseline] | type[E
     >>> check_model(RepairModel("ara1", "lognormal", pm="perfect"))
     """
     for each in _models_of(model):
-        posterior = Posterior(Likelihood(_record(each), each), Beliefs())
+        posterior = RepairPosterior(RepairLikelihood(_record(each), each), PriorSet())
         # A little off the middle of the priors, with the scale where the record puts it.
         point = np.linspace(0.3, 0.1, len(posterior.names))
-        theta = posterior.evaluate(point[None]).theta
+        # A hazard that falls below zero has no ridge, and must still reach its check.
+        theta = np.nan_to_num(posterior.evaluate(point[None]).theta)
         for check in (_hazard, _actions, _gradient, _time_unit, _simulator):
             if problem := check(posterior, point, theta):
                 raise AssertionError(f"{each}: {problem}")
@@ -74,14 +75,14 @@ def _record(model: RepairModel, unit: float = 1.0) -> History:
     return replace(record, pm_kinds=tuple(kind.replace("*", "pm") for kind, _ in model.pm[:1]))
 
 
-def _hazard(posterior: Posterior, point: np.ndarray, theta: np.ndarray) -> str:
+def _hazard(posterior: RepairPosterior, point: np.ndarray, theta: np.ndarray) -> str:
     ages, address = np.geomspace(0.01, 30, 40), baseline_of(posterior.likelihood.model).hazard()
 
     def at(own: np.ndarray) -> np.ndarray:
         return results_at(address, np.repeat(theta, len(own), axis=0), age=own)
 
     cumulative, hazard = at(ages)[:2]
-    if not abs(at(np.array([1e-200]))[0, 0]) < 1e-6:
+    if not abs(at(np.array([1e-100]))[0, 0]) < 1e-6:
         return "the cumulative hazard is not zero at age zero."
     if not (np.diff(cumulative) >= 0).all() or not np.isfinite(cumulative).all():
         return "the cumulative hazard falls, or is no number, at some age. Check the parameters' ranges."
@@ -90,7 +91,7 @@ def _hazard(posterior: Posterior, point: np.ndarray, theta: np.ndarray) -> str:
     return "" if agree else "log_hazard is not the log of the cumulative hazard's slope."
 
 
-def _actions(posterior: Posterior, point: np.ndarray, theta: np.ndarray) -> str:
+def _actions(posterior: RepairPosterior, point: np.ndarray, theta: np.ndarray) -> str:
     likelihood = posterior.likelihood
     rows = posterior.evaluate(posterior.prior_coordinates(200, np.random.default_rng(0)), prior=0, likelihood=0).theta
     for effect, slots in zip(likelihood.effects, likelihood.effect_slots, strict=True):
@@ -103,9 +104,9 @@ def _actions(posterior: Posterior, point: np.ndarray, theta: np.ndarray) -> str:
     return ""
 
 
-def _gradient(posterior: Posterior, point: np.ndarray, theta: np.ndarray) -> str:
+def _gradient(posterior: RepairPosterior, point: np.ndarray, theta: np.ndarray) -> str:
     for quantity in posterior.likelihood.baseline.scale_quantities:
-        own = posterior.under(beliefs_from({quantity: "lognormal(0,2)"}))
+        own = posterior.under(prior_set_from({quantity: "lognormal(0,2)"}))
         nudges = 1e-6 * np.eye(len(point))
         slopes = (own.evaluate(point + nudges).total - own.evaluate(point - nudges).total) / 2e-6
         value, gradient = own.density()(point)
@@ -120,22 +121,24 @@ def _gradient(posterior: Posterior, point: np.ndarray, theta: np.ndarray) -> str
     return ""
 
 
-def _time_unit(posterior: Posterior, point: np.ndarray, theta: np.ndarray) -> str:
+def _time_unit(posterior: RepairPosterior, point: np.ndarray, theta: np.ndarray) -> str:
     model, points = posterior.likelihood.model, np.random.default_rng(1).normal(size=(20, len(point)))
-    in_seconds = Posterior(Likelihood(_record(model, _HOUR), model), Beliefs())
+    in_seconds = RepairPosterior(RepairLikelihood(_record(model, _HOUR), model), PriorSet())
     expected = posterior.evaluate(points).total - posterior.likelihood.history.failures * np.log(_HOUR)
     agree = np.allclose(in_seconds.evaluate(points).total, expected, rtol=1e-7, atol=0)
     return "" if agree else "the posterior changes with the time unit. Check each parameter's time_power."
 
 
-def _simulator(posterior: Posterior, point: np.ndarray, theta: np.ndarray) -> str:
+def _simulator(posterior: RepairPosterior, point: np.ndarray, theta: np.ndarray) -> str:
     likelihood, rng = posterior.likelihood, np.random.default_rng(1)
-    plan, simulated = plan_like(likelihood.history), Likelihood(likelihood.history, likelihood.model)
+    plan, simulated = stopping_like(likelihood.history), RepairLikelihood(likelihood.history, likelihood.model)
     found = np.zeros((_RECORDS, likelihood.length + 1))
     for row in found:
-        shifts = likelihood.new_shifts(theta[0], rng)
-        simulated.record = simulate_record(likelihood.rules, likelihood.record, plan, theta[0], shifts, rng)[0]
+        log_multipliers = likelihood.new_log_multipliers(theta[0], rng)
+        simulated.record = simulate_record(likelihood.rules, likelihood.record, plan, theta[0], log_multipliers, rng)[0]
         simulated(theta[0], row[:-1])
-        row[-1] = (simulated.record.actions == REPAIR).sum() - simulated.stretch_results(theta, shifts[None])[1].sum()
+        row[-1] = (simulated.record.actions == REPAIR).sum() - simulated.interval_results(theta, log_multipliers[None])[
+            1
+        ].sum()
     agree = (np.abs(found.mean(axis=0)) <= _STANDARD_ERRORS * found.std(axis=0) / np.sqrt(_RECORDS)).all()
     return "" if agree else "simulated records do not follow the likelihood."

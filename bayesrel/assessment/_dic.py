@@ -5,16 +5,16 @@ from dataclasses import asdict, dataclass
 import numpy as np
 import pandas as pd
 
-from bayesrel._display import Shown
-from bayesrel.inference._sampled import Sampled, require_fit
-from bayesrel.processes.repair.kernels._layout import SIZE
+from bayesrel._display import Result
+from bayesrel.inference._fit import Fit, require_fit
+from bayesrel.processes.repair.kernels._layout import LOG_SCALE
 
 _GRID = 300
 _REACH = 12.0  # in ridge coordinates, beyond the draws
 
 
 @dataclass(frozen=True, repr=False)
-class Dic(Shown):
+class Dic(Result):
     """The DIC and its parts. Lower is better.
 
     Attributes
@@ -38,20 +38,16 @@ class Dic(Shown):
     penalty: float
     penalty_name: str
 
-    @property
-    def _notes(self) -> list[str]:
-        if self.penalty_name == "p_d":
-            return []
-        return ["The DIC uses p_v as its penalty: p_d is too small to believe, as no one point sums up this posterior."]
-
     def _parts(self) -> tuple[str, pd.DataFrame, list[str]]:
-        return "Deviance information criterion", pd.DataFrame([asdict(self)], index=[""]), self._notes
+        from bayesrel.reporting.findings._checks import dic_notes
+
+        return "Deviance information criterion", pd.DataFrame([asdict(self)], index=[""]), dic_notes(self)
 
 
-def dic(fit: Sampled) -> Dic:
+def dic(fit: Fit) -> Dic:
     """The DIC of a fit: ``mean(D) + p_d``, with ``D = -2 log L`` and ``p_d = mean(D) - D(plug-in)``.
 
-    Plain posterior means fall off the ridge that ties the baseline's size to the other parameters. So the
+    Plain posterior means fall off the ridge that ties the baseline's scale to the other parameters. So the
     plug-in takes the means of the others, and then the mean of ``alpha`` (or ``rate``) given those.
 
     Examples
@@ -61,26 +57,30 @@ def dic(fit: Sampled) -> Dic:
     2
     """
     require_fit(fit)
-    deviance = -2 * fit._evaluation.log_likelihood
+    deviance = -2 * fit.sample.draws.evaluation.log_likelihood
     mean, p_v = float(deviance.mean()), float(deviance.var(ddof=1)) / 2
-    p_d = mean + 2 * fit._posterior.likelihood(_plug_in(fit))
+    p_d = mean + 2 * fit.sample.likelihood(_plug_in(fit))
     name, penalty = ("p_d", p_d) if p_d >= p_v / 10 else ("p_v", p_v)
     return Dic(mean + penalty, mean, p_d, p_v, penalty, name)
 
 
-def _plug_in(fit: Sampled) -> np.ndarray:
-    posterior = fit._posterior
+def _plug_in(fit: Fit) -> np.ndarray:
+    posterior = fit.sample.posterior
     means = {
-        name: fit._values[name].mean(keepdims=True) for name in posterior.names if name != posterior.ridge_quantity
+        name: fit.sample.values[name].mean(keepdims=True)
+        for name in posterior.names
+        if name != posterior.ridge_quantity
     }
     centre = posterior.coordinates_of(means, np.zeros((1, len(posterior.names))))
     if posterior.ridge_quantity is None:
         return posterior.evaluate(centre, prior=0, likelihood=0).theta[0]
     # The draws' own quantiles make sure that the grid sees a narrow expert's peak.
-    sizes = {posterior.ridge_quantity: np.quantile(fit._values[posterior.ridge_quantity], np.linspace(0, 1, _GRID))}
+    sizes = {
+        posterior.ridge_quantity: np.quantile(fit.sample.values[posterior.ridge_quantity], np.linspace(0, 1, _GRID))
+    }
     seen = posterior.coordinates_of(sizes, np.repeat(centre, _GRID, axis=0))[:, -1]
     grid = seen[np.isfinite(seen)] if posterior.prior.is_mixture else np.empty(0)
-    low, high = fit._points[:, -1].min() - _REACH, fit._points[:, -1].max() + _REACH
+    low, high = fit.sample.points[:, -1].min() - _REACH, fit.sample.points[:, -1].max() + _REACH
     for _ in range(2):
         grid = np.union1d(grid, np.linspace(low, high, _GRID))
         points = np.repeat(centre, len(grid), axis=0)
@@ -89,11 +89,13 @@ def _plug_in(fit: Sampled) -> np.ndarray:
         if not np.isfinite(found.total).any():
             # The means lie between experts who do not overlap, where the prior is zero.
             return np.full(posterior.likelihood.length, np.nan)
-        heights = np.array([found.total, np.where(found.total > -np.inf, found.total + found.theta[:, SIZE], -np.inf)])
+        heights = np.array(
+            [found.total, np.where(found.total > -np.inf, found.total + found.theta[:, LOG_SCALE], -np.inf)]
+        )
         tops = heights.max(axis=1)
         alive = np.flatnonzero((heights > tops[:, None] - 25).any(axis=0))
         low, high = grid[max(alive[0] - 1, 0)], grid[min(alive[-1] + 1, len(grid) - 1)]
     log_area, log_moment = tops + np.log(np.trapezoid(np.exp(heights - tops[:, None]), grid))
     theta = found.theta[0].copy()
-    theta[SIZE] = log_moment - log_area
+    theta[LOG_SCALE] = log_moment - log_area
     return theta

@@ -24,8 +24,8 @@ def standard_error(pointwise: np.ndarray) -> float:
 
 
 def loo(fit: Fit, by_system: bool) -> Loo:
-    terms = fit._pointwise(by_system)
-    # A stretch of no length is the same at every draw, and has no tail to smooth.
+    terms = fit.sample.pointwise(by_system)
+    # An interval of no length is the same at every draw, and has no tail to smooth.
     varies = np.ptp(terms, axis=(0, 1)) > 1e-9
     efficiency = min(fit.diagnostics.min_ess / (terms.shape[0] * terms.shape[1]), 1.0)
     pointwise = terms[0, 0].copy()

@@ -25,10 +25,10 @@ def mean_cumulative(history: History, level: float, wanted: Sequence[float] = ()
     The variance is Lawless and Nadeau's, which lets systems differ. With few systems that collapses, so it is Poisson.
     Of a very large record only some ages are given, among them the last before each that is `wanted`.
     """
-    stretches = history._stretches
-    failed = stretches.action == FAILURE
-    ages, which, counts = np.unique(stretches.time[failed], return_inverse=True, return_counts=True)
-    opens, closes = stretches.window_age, stretches.time[stretches.first[1:] - 1]
+    intervals = history.intervals
+    failed = intervals.action == FAILURE
+    ages, which, counts = np.unique(intervals.time[failed], return_inverse=True, return_counts=True)
+    opens, closes = intervals.window_age, intervals.time[intervals.first[1:] - 1]
     at_risk = _at_risk(history, ages)
     mean, poisson = np.cumsum(counts / at_risk), np.cumsum(counts / at_risk**2)
     shown = np.unique(np.linspace(0, len(ages) - 1, min(len(ages), _MOST_CELLS // len(opens))).round().astype(int))
@@ -37,11 +37,11 @@ def mean_cumulative(history: History, level: float, wanted: Sequence[float] = ()
     if len(history.systems) >= LEAST_SYSTEMS_FOR_ROBUST:
         # Each system's own share of the steps, less what it was expected to add while it was observed.
         excess = np.zeros((len(history.systems), len(shown)))
-        np.add.at(excess, (stretches.system[failed], np.searchsorted(shown, which)), 1 / at_risk[which])
+        np.add.at(excess, (intervals.system[failed], np.searchsorted(shown, which)), 1 / at_risk[which])
         excess = excess.cumsum(axis=1)
         first, last = (np.searchsorted(ages, edge, side="right")[:, None] for edge in (opens, closes))
         expected = np.concatenate([[0], poisson])
-        np.subtract.at(excess, stretches.window_system, expected[np.clip(shown + 1, first, last)] - expected[first])
+        np.subtract.at(excess, intervals.window_system, expected[np.clip(shown + 1, first, last)] - expected[first])
         variance = (excess**2).sum(axis=0)
     factor = np.exp(special.ndtri((1 + level) / 2) * np.sqrt(variance) / mean[shown])
     columns = {"time": ages[shown], "at_risk": at_risk[shown], "mean": mean[shown], "se": np.sqrt(variance)}
@@ -66,24 +66,27 @@ def mean_cumulative_at(curve: pd.DataFrame, spans: Watched, ages: Sequence[float
 
 
 def _at_risk(history: History, ages: np.ndarray) -> np.ndarray:
-    stretches = history._stretches
-    opens, closes = stretches.window_age, stretches.time[stretches.first[1:] - 1]
+    intervals = history.intervals
+    opens, closes = intervals.window_age, intervals.time[intervals.first[1:] - 1]
     return np.asarray(np.searchsorted(np.sort(opens), ages) - np.searchsorted(np.sort(closes), ages))
 
 
 def replicated_curves(fit: "Fit", ages: np.ndarray) -> np.ndarray:
     """The function at `ages` in records simulated from the posterior, over the spells that were really observed."""
-    from bayesrel.processes.repair._simulation import plan_like
+    from bayesrel.inference._fit import repairs_of
+    from bayesrel.processes.repair._replicates import stopping_like
     from bayesrel.processes.repair.kernels._simulate import simulate_record
 
-    likelihood, history, rng = fit._posterior.likelihood, fit.history, fit._rng("curves")
-    plan = plan_like(history)
+    likelihood, history, rng = repairs_of(fit), fit.history, fit.sample.rng("curves")
+    plan = stopping_like(history)
     plan = plan._replace(failures=np.full_like(plan.failures, -1), waits=np.zeros_like(plan.waits))
-    curves, stride = [], max(len(fit._kept) // _REPLICATES, 1)
-    for theta, shifts in zip(fit._kept_theta[::stride], fit._kept_shifts[::stride], strict=True):
-        record = simulate_record(likelihood.rules, likelihood.record, plan, theta, shifts, rng)[0]
+    curves, stride = [], max(len(fit.sample.kept) // _REPLICATES, 1)
+    for theta, log_multipliers in zip(
+        fit.sample.kept_theta[::stride], fit.sample.kept_log_multipliers[::stride], strict=True
+    ):
+        record = simulate_record(likelihood.rules, likelihood.record, plan, theta, log_multipliers, rng)[0]
         first, elapsed = record.windows["first"], np.cumsum(record.lengths)
-        opened = history._stretches.window_age - (elapsed - record.lengths)[first]
+        opened = history.intervals.window_age - (elapsed - record.lengths)[first]
         times = (elapsed + np.repeat(opened, record.windows["end"] - first))[record.actions == FAILURE]
         steps = np.bincount(np.searchsorted(ages, times), 1 / np.maximum(_at_risk(history, times), 1), len(ages))
         curves.append(steps[: len(ages)].cumsum())

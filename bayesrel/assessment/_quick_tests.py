@@ -3,14 +3,14 @@
 import numpy as np
 
 from bayesrel.inference._exact import free_failures, is_poisson
-from bayesrel.processes.repair._posterior import Posterior
+from bayesrel.processes.repair._posterior import RepairPosterior
 
 LONG_RECORD = 20
 _SIMULATIONS = 9999
 _LARGEST_NULL = 300  # the statistic's law hardly changes beyond this sample size
 
 
-def quick_tests(posterior: Posterior, rng: np.random.Generator) -> dict[str, tuple[float, float]]:
+def quick_tests(posterior: RepairPosterior, rng: np.random.Generator) -> dict[str, tuple[float, float]]:
     """The statistic and p-value of whichever applies to this model and record."""
     likelihood, history = posterior.likelihood, posterior.likelihood.history
     if likelihood.baseline.name != "weibull" or likelihood.openings.start != "new":

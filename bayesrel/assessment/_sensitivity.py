@@ -2,15 +2,14 @@
 
 import math
 from dataclasses import dataclass
+from enum import Enum
 
 import numpy as np
 import pandas as pd
 
-from bayesrel._display import Shown
-from bayesrel._text import listing, percent
+from bayesrel._display import Result
 from bayesrel.inference._cautions import mostly_prior
-from bayesrel.inference._fit import Fit
-from bayesrel.inference._sampled import Sampled, require_fit
+from bayesrel.inference._fit import Fit, is_repair_fit, repairs_of, require_fit
 from bayesrel.processes.repair.kernels._layout import ON_INTENSITY
 
 WEARS_OUT = "it wears out"
@@ -23,12 +22,16 @@ _SWAYED_BY_PRIOR, _BLIND_TO_RECORD = 0.1, 0.05
 _NOTABLE_SHIFT = 0.05
 
 
-def verdict(chance: float) -> str:
+class Certainty(Enum):
+    NO, UNLIKELY, UNCLEAR, LIKELY, YES = range(5)
+
+
+def certainty(chance: float) -> Certainty:
     if _LIKELY > chance > 1 - _LIKELY:
-        return "Unclear"
+        return Certainty.UNCLEAR
     if max(chance, 1 - chance) >= _SURE:
-        return "Yes" if chance > 0.5 else "No"
-    return "Probably" if chance > 0.5 else "Probably not"
+        return Certainty.YES if chance > 0.5 else Certainty.NO
+    return Certainty.LIKELY if chance > 0.5 else Certainty.UNLIKELY
 
 
 def action_names(fit: Fit) -> list[str]:
@@ -37,7 +40,7 @@ def action_names(fit: Fit) -> list[str]:
 
 def conclusions(fit: Fit) -> dict[str, np.ndarray]:
     """Whether each draw bears out each of the statements that findings make."""
-    likelihood, theta = fit._posterior.likelihood, fit._evaluation.theta
+    likelihood, theta = repairs_of(fit), fit.sample.theta
     wears = likelihood.wears(theta)
     found = {WEARS_OUT: wears}
     for index, (effect, action) in enumerate(zip(likelihood.effects, action_names(fit), strict=True)):
@@ -51,7 +54,7 @@ def conclusions(fit: Fit) -> dict[str, np.ndarray]:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Sensitivity(Shown):
+class Sensitivity(Result):
     """How a fit moves with the strength of its prior. `sensitivity` makes one.
 
     Attributes
@@ -69,23 +72,16 @@ class Sensitivity(Shown):
 
     @property
     def findings(self) -> list[str]:
-        """The same, in words."""
-        rests_on, found = self.parameters["rests_on"], []
-        for source, words in (("prior", "is mostly the prior"), ("both", "depends on the prior as well as the record")):
-            if (rests_on == source).any():
-                found.append(f"What it says of {listing(rests_on.index[rests_on == source])} {words}.")
-        for conclusion, row in self.conclusions[self.conclusions["rests_on_prior"]].iterrows():
-            found.append(
-                f"Whether {conclusion} rests on the prior: the probability is {percent(row['weaker_prior'])} with the "
-                f"prior at half strength, and {percent(row['stronger_prior'])} at double."
-            )
-        return found or ["Weakening or strengthening the priors changes little."]
+        """What it comes to, in words."""
+        from bayesrel.reporting.findings._checks import sensitivity_findings
+
+        return sensitivity_findings(self)
 
     def _parts(self) -> tuple[str, pd.DataFrame, list[str]]:
         return "Sensitivity, by power-scaling", self.parameters, self.findings
 
 
-def sensitivity(fit: Sampled) -> Sensitivity:
+def sensitivity(fit: Fit) -> Sensitivity:
     """Find what rests on the prior, by power-scaling: reweight the draws as if the prior were ``π^a``.
 
     The prior is scaled as a density of each parameter's log or logit, so the time unit does not matter.
@@ -98,20 +94,20 @@ def sensitivity(fit: Sampled) -> Sensitivity:
     'record'
     """
     require_fit(fit)
-    found = fit._evaluation
-    scaled = {"prior": found.log_line_prior, "likelihood": found.log_likelihood}
+    found = fit.sample.draws.evaluation
+    scaled = {"prior": found.log_unconstrained_prior, "likelihood": found.log_likelihood}
     nudged = {part: [_weights(logs, power) for power in _NUDGES] for part, logs in scaled.items()}
-    unmoved, rows = mostly_prior(fit._posterior, fit._values), {}
-    for name in fit._posterior.names:
-        order = np.argsort(fit._values[name])
+    unmoved, rows = mostly_prior(fit.sample.posterior, fit.sample.values), {}
+    for name in fit.sample.posterior.names:
+        order = np.argsort(fit.sample.values[name])
         prior, likelihood = (_sway([weights[order] for weights in nudged[part]]) for part in scaled)
         source = "record" if prior < _SWAYED_BY_PRIOR else "prior" if likelihood < _BLIND_TO_RECORD else "both"
         rows[name] = prior, likelihood, "prior" if name in unmoved else source
     parameters = pd.DataFrame.from_dict(rows, orient="index", columns=[*scaled, "rests_on"])
     weights, chances = [_weights(scaled["prior"], power) for power in _POWERS.values()], {}
-    for conclusion, holds in conclusions(fit).items() if isinstance(fit, Fit) else ():
+    for conclusion, holds in conclusions(fit).items() if is_repair_fit(fit) else ():
         own = [float(holds.mean()), *(float(each @ holds) for each in weights)]
-        chances[conclusion] = *own, len(set(map(verdict, own))) > 1 and np.ptp(own) > _NOTABLE_SHIFT
+        chances[conclusion] = *own, len(set(map(certainty, own))) > 1 and np.ptp(own) > _NOTABLE_SHIFT
     columns = ["probability", *_POWERS, "rests_on_prior"]
     return Sensitivity(parameters, pd.DataFrame.from_dict(chances, orient="index", columns=columns))
 

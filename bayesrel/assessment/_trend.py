@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bayesrel._display import Shown
+from bayesrel._display import Result
 from bayesrel._errors import BayesrelWarning, DataWarning, InputError, emit, positive_number, probability
 from bayesrel._spelling import command, option
-from bayesrel._text import counted, listing, number
+from bayesrel._text import listing, number
 from bayesrel.assessment._mean_cumulative import mean_cumulative, mean_cumulative_at
 from bayesrel.data._bursts import bursts_in
 from bayesrel.data._events import FAILURE
@@ -21,12 +21,12 @@ from bayesrel.readers.tables._open import Source
 
 _SIMULATE_BELOW = 10
 _SIMULATIONS = 100_000
-_SIGNIFICANT = 0.05
+SIGNIFICANT = 0.05
 _EVEN_SPLIT = 0.1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Trend(Shown):
+class Trend(Result):
     """Trend tests and the mean cumulative function. `trend` makes one.
 
     Attributes
@@ -47,10 +47,17 @@ class Trend(Shown):
     tests: pd.DataFrame
     periods: Mapping[str, float]
     mean_cumulative: pd.DataFrame
-    findings: tuple[str, ...]
     warnings: tuple[BayesrelWarning, ...]
     mean_cumulative_at: pd.DataFrame
     unwatched: tuple[tuple[float, float], ...]
+    history: History
+
+    @property
+    def findings(self) -> tuple[str, ...]:
+        """What it comes to, in words."""
+        from bayesrel.reporting.findings._checks import trend_findings
+
+        return tuple(trend_findings(self))
 
     def _parts(self) -> tuple[str, pd.DataFrame, list[str]]:
         return "Trend tests", self.tests, [*self.findings, *(f"Warning: {w}" for w in self.warnings)]
@@ -89,12 +96,12 @@ def trend(
     >>> round(float(found.tests.at["laplace", "statistic"]), 3)
     1.129
     """
-    history, level = as_history(history), probability("--level", level)
+    history, level = as_history(history), probability(option("level"), level)
     spans = watched(history)
     if not len(spans.failure_time):
         raise InputError(
             "A trend test needs a failure before the end of the record. "
-            "With so little, use bayesrel fit with --experts or --prior."
+            f"With so little, use {command('fit')} with {option('experts')} or {option('priors')}."
         )
     asked = {
         str(age): _age_from(age)
@@ -107,7 +114,7 @@ def trend(
     at_ages = mean_cumulative_at(curve, spans, list(asked.values()), level).set_axis(
         pd.Index(asked, name="age", dtype=object)
     )
-    return Trend(tests, periods, curve, tuple(_findings(tests, history)), tuple(notes), at_ages, tuple(spans.unwatched))
+    return Trend(tests, periods, curve, tuple(notes), at_ages, tuple(spans.unwatched), history)
 
 
 def _age_from(given: object) -> float:
@@ -170,7 +177,7 @@ def _decided_by_bursts(history: History, tests: pd.DataFrame) -> list[DataWarnin
     if (bursts := bursts_in(history)) is None or not len((spans := watched(bursts.merged)).failure_time):
         return []
     without = _tests(bursts.merged, spans, None)[0]
-    (direction, p_value), (other, other_p_value) = _clearest(tests), _clearest(without)
+    (direction, p_value), (other, other_p_value) = clearest(tests), clearest(without)
     if direction == other or max(p_value, other_p_value) < 2 * min(p_value, other_p_value):
         return []
     return [
@@ -207,9 +214,9 @@ def _statistics(spans: Watched, times: np.ndarray, ages: np.ndarray) -> tuple[np
 
 def _between_periods(history: History, split: float | None) -> tuple[dict[str, float], float, tuple[float, float]]:
     """The two periods, the ratio of their mean gaps, and its upper and lower tails."""
-    stretches = history._stretches
-    ages = np.sort(stretches.time[stretches.action == FAILURE])
-    at = float(ages[(len(ages) - 1) // 2]) if split is None else positive_number("--split", split)
+    intervals = history.intervals
+    ages = np.sort(intervals.time[intervals.action == FAILURE])
+    at = float(ages[(len(ages) - 1) // 2]) if split is None else positive_number(option("split"), split)
     earlier, before = (
         int((ages <= at).sum()),
         float(_exposure_before(history, at).sum()),
@@ -231,42 +238,28 @@ def _between_periods(history: History, split: float | None) -> tuple[dict[str, f
         )
     if split is not None:
         raise InputError(
-            f"--split {at:g} leaves a period with no failures. Choose an age from {ages[0]:g} up to {ages[-1]:g}."
+            f"{option('split')} {at:g} leaves a period with no failures. Choose an age from {ages[0]:g} up to "
+            f"{ages[-1]:g}."
         )
     return periods, np.nan, (np.nan, np.nan)
 
 
 def _unevenly_split(history: History, split: float) -> bool:
     """Whether the systems' shares of the exposure differ between the two periods."""
-    stretches = history._stretches
-    before = np.bincount(stretches.system, _exposure_before(history, split))
-    whole = np.bincount(stretches.system, stretches.length)
+    intervals = history.intervals
+    before = np.bincount(intervals.system, _exposure_before(history, split))
+    whole = np.bincount(intervals.system, intervals.length)
     return bool(np.ptp(before[whole > 0] / whole[whole > 0]) > _EVEN_SPLIT)
 
 
 def _exposure_before(history: History, age: float) -> np.ndarray:
-    stretches = history._stretches
-    return np.asarray(np.clip(age - stretches.time + stretches.length, 0, stretches.length))
+    intervals = history.intervals
+    return np.asarray(np.clip(age - intervals.time + intervals.length, 0, intervals.length))
 
 
-def _clearest(tests: pd.DataFrame) -> tuple[str | None, float]:
+def clearest(tests: pd.DataFrame) -> tuple[str | None, float]:
     """How failures are coming, if any test shows it clearly; and the smallest p-value."""
     shown = tests.drop("f_test").sort_values("p_value").iloc[0]
     direction = "faster" if shown["p_worsening"] < 0.5 else "more slowly"
     # The smallest of three closely related p-values must clear half the threshold.
-    return direction if shown["p_value"] < _SIGNIFICANT / 2 else None, float(shown["p_value"])
-
-
-def _findings(tests: pd.DataFrame, history: History) -> list[str]:
-    direction, p_value = _clearest(tests)
-    if direction is None:
-        few = (
-            f" With {counted(history.failures, 'failure')}, only a strong one would show."
-            if history.failures < 30
-            else ""
-        )
-        return [f"The tests show no clear trend.{few}"]
-    found = [f"Failures are coming {direction} (p = {number(p_value, 2)})."]
-    if tests.at["lewis_robinson", "p_value"] > _SIGNIFICANT:
-        found.append("Lewis-Robinson does not confirm it, so irregular gaps with no trend could explain the record.")
-    return found
+    return direction if shown["p_value"] < SIGNIFICANT / 2 else None, float(shown["p_value"])

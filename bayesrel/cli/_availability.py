@@ -38,5 +38,5 @@ def availability(
 
         overhaul = overhaul_from(overhaul_duration, period_length, maker_rate, maker_repair_rate)
         cycles = read_cycles(file, **_inputs.file_options(reading, has_periods=True))
-        beliefs, sampling = _inputs.beliefs(priors, panel, reading, has_periods=True), _inputs.sampling(sampler)
-        show(availability_page(availability_from(cycles, beliefs, repair_law, carry_weights, overhaul, sampling)))
+        prior_set, sampling = _inputs.prior_set(priors, panel, reading, has_periods=True), _inputs.sampling(sampler)
+        show(availability_page(availability_from(cycles, prior_set, repair_law, carry_weights, overhaul, sampling)))

@@ -29,7 +29,7 @@ def compare(
     """Rank models, starts, priors or experts by evidence, DIC and LOO."""
     with running(output.json, output.report, inputs=[file, reading, panel.experts, *(models or "").split(",")]) as show:
         from bayesrel._errors import InputError
-        from bayesrel.assessment._candidates import contest
+        from bayesrel.assessment._candidates import fit_candidates
         from bayesrel.cli import _inputs
         from bayesrel.reporting._check_pages import comparison_page
 
@@ -41,7 +41,7 @@ def compare(
             raise InputError("--each-expert needs a panel. Give one with --experts FILE.")
         if len(candidates) < 2 and not each_expert:
             raise InputError("There is only one model to compare. List more, as in --models ara1,ara-inf.")
-        beliefs = _inputs.beliefs(priors, panel, reading)
-        result, fits = contest(history, candidates, beliefs, each_expert, _inputs.sampling(sampler))
-        show(comparison_page(result, fits))
+        prior_set = _inputs.prior_set(priors, panel, reading)
+        result = fit_candidates(history, candidates, prior_set, each_expert, _inputs.sampling(sampler))
+        show(comparison_page(result))
         show.converged = result.table["converged"].all()

@@ -44,17 +44,20 @@ def fit(
         from bayesrel.readers._wear import read_wear
         from bayesrel.reporting._wear_pages import wear_fit_page
 
-        readings, beliefs = read_wear(file, **_inputs.file_options(reading)), _inputs.beliefs(priors, panel, reading)
+        readings, prior_set = (
+            read_wear(file, **_inputs.file_options(reading)),
+            _inputs.prior_set(priors, panel, reading),
+        )
         result = fit_wear(
             readings,
-            beliefs.priors,
+            prior_set.priors,
             failure_level=failure_level,
             resolution=resolution,
             stress=stress,
             fleet=fleet,
-            fixed=beliefs.fixed,
-            experts=beliefs.panel,
-            pooling=beliefs.pooling,
+            fixed=prior_set.fixed,
+            experts=prior_set.panel,
+            pooling=prior_set.pooling,
             **vars(sampler),
         )
         show(wear_fit_page(result, future_stress), fit=result)

@@ -9,7 +9,7 @@ from bayesrel.cli._groups import Classes, Experts, Output, Priors, Reading, Samp
 from bayesrel.cli._run import Show, running, tell
 
 if TYPE_CHECKING:
-    from bayesrel.processes.repair._specification import Description
+    from bayesrel.processes.repair._specification import ModelSpec
 
 INCOMPLETE, INTERRUPTED = 4, 130
 
@@ -38,7 +38,7 @@ def fit(
     ) as show:
         from bayesrel._errors import InputError
         from bayesrel.cli import _inputs
-        from bayesrel.inference._fit import Fit
+        from bayesrel.inference._fit import sampled_fit
         from bayesrel.reporting._fit_page import fit_page, prior_page
 
         if classes != Classes():
@@ -50,14 +50,14 @@ def fit(
         if show_priors:
             show(prior_page(posterior))
             return
-        result = Fit._of(posterior, _inputs.sampling(sampler))
+        result = sampled_fit(posterior, _inputs.sampling(sampler))
         show(fit_page(result), fit=result)
 
 
 def _fit_classes(
     file: Path,
     reading: Reading,
-    described: "Description",
+    spec: "ModelSpec",
     priors: Priors,
     panel: Experts,
     sampler: Sampler,
@@ -69,18 +69,18 @@ def _fit_classes(
     from bayesrel.cli import _inputs
     from bayesrel.inference.batches._batch import checkpointed_batch
     from bayesrel.inference.batches._dask import dask_executor
-    from bayesrel.processes.repair._specification import Description
+    from bayesrel.processes.repair._specification import ModelSpec
     from bayesrel.reporting._batch_page import batch_page
 
-    history = _inputs.history(file, reading, classes.by, described.model.columns)
-    beliefs = described.under(_inputs.beliefs(priors, panel, reading))
+    history = _inputs.history(file, reading, classes.by, spec.model.columns)
+    prior_set = spec.under(_inputs.prior_set(priors, panel, reading))
     try:
         with (
             dask_executor(classes.scheduler) if classes.scheduler else nullcontext() as executor,
             checkpointed_batch(
                 history,
                 str(classes.by),
-                Description(described.model, beliefs),
+                ModelSpec(spec.model, prior_set),
                 sampler=sampler.sampler or "direct",
                 draws=sampler.draws,
                 seed=sampler.seed,
@@ -89,7 +89,7 @@ def _fit_classes(
                 checkpoint=classes.checkpoint,
             ) as batch,
         ):
-            show(batch_page(batch, described.model, history), table=batch.table.reset_index(allow_duplicates=True))
+            show(batch_page(batch), table=batch.table.reset_index(allow_duplicates=True))
     except BrokenExecutor as error:
         tell(f"Error: {error}")
         raise typer.Exit(INCOMPLETE) from None

@@ -5,12 +5,26 @@ from collections.abc import Mapping
 
 from bayesrel._spelling import Spelling
 
-_SINGULAR = {"columns": "column", "events": "event"}
+_OTHER_NAMES = {
+    "columns": "column",
+    "covariates": "covariate",
+    "events": "event",
+    "factors": "factor",
+    "fixed": "fix",
+    "pm_plan": "pm-every",
+    "priors": "prior",
+    "repair": "model",
+    "times": "at",
+}
+_PLACEHOLDERS = {"fixed": "VALUE", "priors": "SPEC"}
 
 
 class Flags(Spelling):
     def option(self, name: str, value: object = None) -> str:
         return shlex.join(flag_words(name, value))
+
+    def entry(self, name: str, key: str) -> str:
+        return f"{self.option(name)} {key}"
 
     def command(self, function: str) -> str:
         return f"bayesrel {function}"
@@ -18,9 +32,13 @@ class Flags(Spelling):
 
 def flag_words(name: str, value: object = None) -> list[str]:
     """As a shell would pass them."""
-    flag = "--" + _SINGULAR.get(name, name).replace("_", "-")
+    flag = "--" + _OTHER_NAMES.get(name, name).replace("_", "-")
+    if value is False:
+        return [flag.replace("--", "--no-")]
     if isinstance(value, Mapping):
-        return [word for key, own in value.items() for word in (flag, f"{key}={own}")]
+        return [
+            word for key, own in value.items() for word in (flag, f"{key}={_PLACEHOLDERS[name] if own is ... else own}")
+        ]
     return (
         [flag] if value is None or value is True else [flag, f"{value:g}" if isinstance(value, float) else str(value)]
     )

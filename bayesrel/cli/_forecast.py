@@ -39,8 +39,8 @@ def forecast(
         plan = (policy, setting) if pm_every is None else ("periodic", pm_every)
         request, sampling = Request(horizon, level, *plan, pm_kind), _inputs.sampling(sampler)
         if models is None:
-            basis, described = _inputs.basis(file, reading, model, structure, priors, panel)
-            show(forecast_page(forecast_from({"": basis}, described, request, sampling)))
+            basis, spec = _inputs.basis(file, reading, model, structure, priors, panel)
+            show(forecast_page(forecast_from({"": basis}, spec, request, sampling)))
             return
         if file is None or model is not None:
             raise InputError("--models needs a record, and takes the place of --model.")
@@ -48,6 +48,6 @@ def forecast(
             _inputs.history(file, reading, None, structure.columns),
             _inputs.candidates(models, structure),
         )
-        fits, about_pm = averaged_fits(history, candidates, _inputs.beliefs(priors, panel, reading), sampling)
+        fits, about_pm = averaged_fits(history, candidates, _inputs.prior_set(priors, panel, reading), sampling)
         show(forecast_page(forecast_from(fits, about_pm, request, sampling)))
         show.converged = all(fit.diagnostics.converged for fit in fits.values())

@@ -27,4 +27,4 @@ def gof(
 
         posterior = _inputs.posterior(file, reading, model, structure, priors, Experts())
         result = bootstrap(posterior, replicates, checked_seed(seed))
-        show(gof_page(result, posterior.likelihood.model, posterior.likelihood.history))
+        show(gof_page(result))

@@ -12,17 +12,17 @@ from bayesrel._errors import DataWarning, InputError, checked_seed, emit
 from bayesrel.cli._groups import Experts, File, Priors, Reading, Sampler, Structure
 from bayesrel.cli._reading import columns_for, record_options
 from bayesrel.data._history import History
-from bayesrel.inference._fit import Fit
-from bayesrel.inference._load import is_saved_fit, load
-from bayesrel.inference._sampled import Sampling
-from bayesrel.priors._beliefs import Beliefs, beliefs_from
+from bayesrel.inference._fit import Fit, is_repair_fit
+from bayesrel.inference._sampling import Sampling
 from bayesrel.priors._panel import WEIGHT_RULES, Weights, quantity_name, read_panel
-from bayesrel.processes.repair._likelihood import Likelihood
+from bayesrel.priors._prior_set import PriorSet, prior_set_from
+from bayesrel.processes.repair._likelihood import RepairLikelihood
 from bayesrel.processes.repair._model import EVERY_KIND, RepairModel
-from bayesrel.processes.repair._posterior import Posterior
-from bayesrel.processes.repair._specification import Description, describe, is_model_file
+from bayesrel.processes.repair._posterior import RepairPosterior
+from bayesrel.processes.repair._specification import ModelSpec, describe, is_model_file
 from bayesrel.readers.record._read import history_with
 from bayesrel.readers.tables._files import read_text
+from bayesrel.storage._load import is_saved_fit, load
 
 Kind = TypeVar("Kind")
 
@@ -63,7 +63,14 @@ def file_options(reading: File, *, of_panel: bool = False, has_periods: bool = F
 
 def history(file: Path, reading: Reading, by: str | None = None, covariates: Sequence[str] = ()) -> History:
     if is_saved_fit(file):
-        emit([DataWarning(f"Took only the record from {file}. Its model, priors and draws are not used here.")])
+        emit(
+            [
+                DataWarning(
+                    f"Took only the record from {file}. Its model, priors and draws are not used here.",
+                    "record-from-fit",
+                )
+            ]
+        )
         return saved(file, Fit, reading).history
     record = history_with(file, record_options(reading, by, covariates))
     emit(record.warnings)
@@ -76,7 +83,8 @@ def saved(file: Path, kind: type[Kind], *unused: object) -> Kind:
         if changed := [name for name, value in vars(group).items() if value != getattr(type(group)(), name)]:
             option = f"--{changed[0].replace('_', '-')}"
             raise InputError(f"{option}: {file} is a saved fit, which has settled this. Drop it, or give the record.")
-    if not isinstance(fit := load(file), kind):
+    # A plain Fit is asked for only where failures are meant.
+    if not isinstance(fit := load(file), kind) or (kind is Fit and not is_repair_fit(fit)):
         raise InputError(
             f"{file} is a fit of another kind. Wear goes with bayesrel degradation, failures with the rest."
         )
@@ -85,29 +93,29 @@ def saved(file: Path, kind: type[Kind], *unused: object) -> Kind:
 
 def basis(
     file: Path | None, reading: Reading, model: str | None, structure: Structure, priors: Priors, panel: Experts
-) -> "tuple[Fit | History | None, Description]":
+) -> "tuple[Fit | History | None, ModelSpec]":
     """What a decision starts from, and what the options add to it."""
-    described, start = description(model, structure), None
+    spec, start = description(model, structure), None
     if file is not None and is_saved_fit(file):
         if model is not None:
             raise InputError(f"--model: {file} is a saved fit, which has settled this. Drop it, or give the record.")
         start = saved(file, Fit, reading, dataclasses.replace(structure, pm=None))
-    record = history(file, reading, None, described.model.columns) if file and not start else None
-    return start or record, Description(described.model, described.under(beliefs(priors, panel, reading)))
+    record = history(file, reading, None, spec.model.columns) if file and not start else None
+    return start or record, ModelSpec(spec.model, spec.under(prior_set(priors, panel, reading)))
 
 
-def description(model: str | None, structure: Structure) -> Description:
+def description(model: str | None, structure: Structure) -> ModelSpec:
     """The model that --model names, with whatever the other options set."""
     settings: dict[str, Any] = vars(structure) | {"pm": pairs("--pm", structure.pm, EVERY_KIND)}
     settings["covariates"], settings["factors"] = settings.pop("covariate"), settings.pop("factor")
     given = {name: value for name, value in settings.items() if value}
     if not is_model_file(model):
-        return Description(RepairModel(model, **given))
+        return ModelSpec(RepairModel(model, **given))
     from_file = describe(model)
-    return Description(dataclasses.replace(from_file.model, **given), from_file.beliefs)
+    return ModelSpec(dataclasses.replace(from_file.model, **given), from_file.prior_set)
 
 
-def candidates(models: str | None, structure: Structure) -> dict[str, Callable[[], Description]]:
+def candidates(models: str | None, structure: Structure) -> dict[str, Callable[[], ModelSpec]]:
     """Every combination of the listed models, baselines and starts, by a name made of what varies."""
     lists = [
         list(dict.fromkeys(word.strip() for word in listed.split(",") if word.strip())) if listed else []
@@ -122,7 +130,7 @@ def candidates(models: str | None, structure: Structure) -> dict[str, Callable[[
         RepairModel(start=start)
     stems = [Path(model).stem if is_model_file(model) else model for model in lists[0]]
     labels = dict(zip(lists[0], stems if len(set(stems)) == len(stems) else lists[0], strict=True))
-    found: dict[str, Callable[[], Description]] = {}
+    found: dict[str, Callable[[], ModelSpec]] = {}
     for chosen in itertools.product(*(listed or [""] for listed in lists)):
         model, baseline, start = chosen
         varying = [labels.get(word, word) for word, listed in zip(chosen, lists, strict=True) if len(listed) > 1]
@@ -131,7 +139,7 @@ def candidates(models: str | None, structure: Structure) -> dict[str, Callable[[
     return found
 
 
-def beliefs(priors: Priors, panel: Experts, reading: File, *, has_periods: bool = False) -> Beliefs:
+def prior_set(priors: Priors, panel: Experts, reading: File, *, has_periods: bool = False) -> PriorSet:
     if panel.experts is None and (panel.weights or panel.pooling != "latent"):
         option = "--weights" if panel.weights else "--pooling"
         raise InputError(f"{option} needs a panel. Give one with --experts FILE.")
@@ -140,15 +148,15 @@ def beliefs(priors: Priors, panel: Experts, reading: File, *, has_periods: bool 
         experts = read_panel(panel.experts, weights=_weights(panel.weights), sheet=panel.experts_sheet, **how)
     elif how["columns"]:
         raise InputError(f"--column {min(how['columns'])} is for a panel. Give one with --experts FILE.")
-    return beliefs_from(pairs("--prior", priors.prior), numbers("--fix", priors.fix), experts, panel.pooling)
+    return prior_set_from(pairs("--prior", priors.prior), numbers("--fix", priors.fix), experts, panel.pooling)
 
 
 def posterior(
     file: Path, reading: Reading, model: str | None, structure: Structure, priors: Priors, panel: Experts
-) -> Posterior:
-    described = description(model, structure)
-    record = history(file, reading, None, described.model.columns)
-    return Posterior(Likelihood(record, described.model), described.under(beliefs(priors, panel, reading)))
+) -> RepairPosterior:
+    spec = description(model, structure)
+    record = history(file, reading, None, spec.model.columns)
+    return RepairPosterior(RepairLikelihood(record, spec.model), spec.under(prior_set(priors, panel, reading)))
 
 
 def sampling(given: Sampler) -> Sampling:

@@ -25,9 +25,9 @@ def inspect(
     with running(output.json, output.report, out, [file, reading], ".csv") as show:
         from bayesrel._errors import InputError
         from bayesrel.cli._reading import record_options
-        from bayesrel.inference._load import is_saved_fit
         from bayesrel.readers.record._inspect import inspection_of
         from bayesrel.reporting._ledger_page import inspection_page
+        from bayesrel.storage._load import is_saved_fit
 
         if is_saved_fit(file):
             raise InputError(f"{file} is a saved fit. bayesrel report shows how its record was read.")

@@ -31,5 +31,5 @@ def optimize(
         from bayesrel.reporting._decision_pages import plan_page
 
         prices = prices_from(**vars(pricing))
-        basis, described = _inputs.basis(file, reading, model, structure, priors, panel)
-        show(plan_page(plan_from(basis, described, prices, policy, horizon, pm_kind, _inputs.sampling(sampler))))
+        basis, spec = _inputs.basis(file, reading, model, structure, priors, panel)
+        show(plan_page(plan_from(basis, spec, prices, policy, horizon, pm_kind, _inputs.sampling(sampler))))

@@ -66,7 +66,8 @@ Model = Annotated[
     ),
 ]
 Baseline = Annotated[
-    str | None, Option(metavar="NAME", help="weibull (the default), exponential, log-linear or gamma.")
+    str | None,
+    Option(metavar="NAME", help="weibull (the default), exponential, log-linear, gamma, lognormal or bathtub."),
 ]
 Pm = Annotated[
     list[str] | None, Option(metavar="[KIND=]EFFECT", help="The effect of preventive maintenance, or of one kind.")

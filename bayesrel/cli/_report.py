@@ -33,21 +33,22 @@ def report(
         from bayesrel.decisions._forecast import Request, forecast_from
         from bayesrel.decisions._state import fitted
         from bayesrel.decisions.maintenance._optimize import plan_from, prices_from
-        from bayesrel.inference._load import is_saved_fit, load
-        from bayesrel.inference._wear import WearFit
+        from bayesrel.inference._fit import is_repair_fit
         from bayesrel.processes.repair._specification import describe
         from bayesrel.reporting._decision_pages import forecast_page, plan_page
         from bayesrel.reporting._fit_page import fit_page
-        from bayesrel.reporting._wear_pages import wear_fit_page
+        from bayesrel.storage._load import is_saved_fit, load
 
-        if is_saved_fit(file) and (horizon, pricing) == (None, Pricing()) and isinstance(wear := load(file), WearFit):
-            show(wear_fit_page(wear), fit=wear)
+        if is_saved_fit(file) and (horizon, pricing) == (None, Pricing()) and not is_repair_fit(other := load(file)):
+            from bayesrel.reporting._result_pages import page_of
+
+            show(page_of(other), fit=other)
             return
         prices = None if pricing == Pricing() else prices_from(**vars(pricing))
         request, sampling = None if horizon is None else Request(horizon), _inputs.sampling(sampler)
-        basis, described = _inputs.basis(file, reading, model, structure, priors, panel)
+        basis, spec = _inputs.basis(file, reading, model, structure, priors, panel)
         assert basis is not None
-        fit, added = fitted(basis, described, sampling, plans_pm=prices is not None, kind=pm_kind)
+        fit, added = fitted(basis, spec, sampling, plans_pm=prices is not None, kind=pm_kind)
         sampling = sampling if sampler.seed is not None else replace(sampling, seed=fit.seed)
         pages = {"fit": fit_page(fit)}
         if request:

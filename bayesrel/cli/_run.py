@@ -20,7 +20,7 @@ from bayesrel.cli._groups import Reading
 if TYPE_CHECKING:
     import pandas as pd
 
-    from bayesrel.inference._sampled import Sampled
+    from bayesrel.inference._fit import Fit
     from bayesrel.reporting._page import Page
 
 BAD_INPUT, NOT_CONVERGED = 2, 3
@@ -53,7 +53,7 @@ class Show:
     failed_writes: int = 0
 
     def __call__(
-        self, page: "Page", *more: "Page", fit: "Sampled | None" = None, table: "pd.DataFrame | None" = None
+        self, page: "Page", *more: "Page", fit: "Fit | None" = None, table: "pd.DataFrame | None" = None
     ) -> None:
         """`fit` or `table` is what `out` is to hold."""
         from bayesrel._writing import write_whole
@@ -76,14 +76,14 @@ class Show:
         self.converged = bool(page.facts.get("diagnostics", {}).get("converged", True))
         if self.out and fit:
             with self._writing(f"Saved the fit as {self.out}."):
-                replace(fit, _command=command).save(self.out)
+                replace(fit, command=command).save(self.out)
         if self.out and table is not None:
             with self._writing(f"Wrote the table {self.out}."):
                 write_whole(self.out, as_csv(table))
         if self.report:
             from bayesrel.reporting._html import write_report
 
-            earlier = [fit._command] if fit and fit._command else []
+            earlier = [fit.command] if fit and fit.command else []
             with self._writing(f"Wrote the report {self.report}."):
                 write_report(self.report, self.title, pages, messages, [*earlier, command])
         if self.failed_writes:

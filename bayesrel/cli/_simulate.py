@@ -45,16 +45,16 @@ def simulate(
         from bayesrel.reporting._csv import as_csv
         from bayesrel.reporting._prior_pages import predictive_page, simulation_page
 
-        described = _inputs.description(model, structure)
-        beliefs = described.under(_inputs.beliefs(priors, panel, reading))
+        spec = _inputs.description(model, structure)
+        prior_set = spec.under(_inputs.prior_set(priors, panel, reading))
         record = _inputs.history(like, reading, None, structure.columns) if like else None
         design = design_from(record, systems, horizon, failures, _inputs.numbers("--pm-every", pm_every, "pm") or None)
-        likelihood, seed = design.likelihood(described.model), checked_seed(seed)
+        likelihood, seed = design.likelihood(spec.model), checked_seed(seed)
         if prior_predictive:
-            implied = predict_from_prior(likelihood, design, beliefs, whole_number("--draws", draws, 1), seed)
-            table, page = implied.draws, predictive_page(implied, likelihood)
+            implied = predict_from_prior(likelihood, design, prior_set, whole_number("--draws", draws, 1), seed)
+            table, page = implied.draws, predictive_page(implied)
         else:
-            history, drawn = simulate_from_prior(likelihood, design, beliefs, seed)
+            history, drawn = simulate_from_prior(likelihood, design, prior_set, seed)
             table, page = history.to_frame(), simulation_page(history, drawn, likelihood, seed)
         if out or json or prior_predictive:
             show(page, table=table)

@@ -28,4 +28,4 @@ def trend(
         from bayesrel.reporting._check_pages import trend_page
 
         history = _inputs.history(file, reading)
-        show(trend_page(_trend.trend(history, at=at or (), split=split, level=level), history))
+        show(trend_page(_trend.trend(history, at=at or (), split=split, level=level)))

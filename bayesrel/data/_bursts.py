@@ -37,9 +37,9 @@ class Bursts:
 
 def bursts_in(history: History) -> Bursts | None:
     """None if there are none, or too few to matter."""
-    events = history._events
+    events = history.events
     # Tied failures have been spread, and lie at most half the resolution apart.
-    limit = max(_SHORT * history.exposure / max(history.failures, 1), history._resolution / 2)
+    limit = max(_SHORT * history.exposure / max(history.failures, 1), history.resolution / 2)
     close = followers(events, limit)
     if not len(close) or (history.failures > _MANY_FAILURES and len(close) < _TELLING_SHARE * history.failures):
         return None
@@ -53,7 +53,7 @@ def bursts_in(history: History) -> Bursts | None:
     # The first of a tie goes back to the middle of it.
     burst, time = np.searchsorted(kept, np.arange(len(events)), side="right") - 1, events.time[kept]
     middle = np.bincount(burst, events.time) / np.bincount(burst)
-    time = np.where((events.code[kept] == FAILURE) & (middle - time < history._resolution / 2), middle, time)
+    time = np.where((events.code[kept] == FAILURE) & (middle - time < history.resolution / 2), middle, time)
     return Bursts(
-        len(close), within, first, replace(history, _events=replace(events.take(kept), time=time), _read_again=None)
+        len(close), within, first, replace(history, events=replace(events.take(kept), time=time), read_again=None)
     )

@@ -59,7 +59,7 @@ def with_distinct_systems(table: Table, by: str) -> tuple[Table, list[DataWarnin
 
 
 def split(history: History, by: str) -> dict[str, History]:
-    column, table, events = class_column(history._table, by), history._table, history._events
+    column, table, events = class_column(history.table, by), history.table, history.events
     assert table is not None
     classes = _classes(table, column)[events.row]
     if (changed := (classes != np.roll(classes, 1)) & (np.diff(events.system, prepend=-1) == 0)).any():
@@ -73,10 +73,10 @@ def split(history: History, by: str) -> dict[str, History]:
         found[name] = History(
             systems=tuple(history.systems[at] for at in systems),
             pm_kinds=tuple(history.pm_kinds[kind - 1] for kind in kinds),
-            _events=replace(own, system=system, code=code, row=np.arange(len(rows))),
-            _table=table.take(own.row),
+            events=replace(own, system=system, code=code, row=np.arange(len(rows))),
+            table=table.take(own.row),
             time_unit=history.time_unit,
-            _calendar=history._calendar and history._calendar.take(systems),
-            _resolution=history._resolution,
+            calendar=history.calendar and history.calendar.take(systems),
+            resolution=history.resolution,
         )
     return found

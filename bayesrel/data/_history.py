@@ -24,14 +24,14 @@ Times: TypeAlias = Iterable[float]
 
 
 @dataclass(frozen=True)
-class Stretches:
+class Intervals:
     """The record as likelihoods see it: windows of unbroken observation, cut at each action.
 
-    Window `w` holds the stretches from `first[w]` up to `first[w + 1]`.
+    Window `w` holds the intervals from `first[w]` up to `first[w + 1]`.
     """
 
     length: np.ndarray
-    action: np.ndarray  # the event code that ends each stretch
+    action: np.ndarray  # the event code that ends each interval
     time: np.ndarray  # the system's age at that event
     system: np.ndarray
     window: np.ndarray
@@ -39,6 +39,7 @@ class Stretches:
     window_system: np.ndarray
     window_age: np.ndarray
     window_earlier_failures: np.ndarray
+    window_stops_at_failure: np.ndarray
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -63,14 +64,14 @@ class History:
 
     systems: tuple[str, ...]
     pm_kinds: tuple[str, ...]
-    _events: Events
-    _table: Table | None = None  # the systems' names, and the columns that are no part of an event
+    events: Events
+    table: Table | None = None  # the systems' names, and the columns that are no part of an event
     warnings: tuple[DataWarning, ...] = field(default=())
     time_unit: str | None = None
-    _calendar: Calendar | None = None
+    calendar: Calendar | None = None
     ledger: Ledger = field(default_factory=Ledger)
-    _resolution: float = 0.0
-    _read_again: "Callable[[Collection[str]], History] | None" = None  # with these columns left without a role
+    resolution: float = 0.0
+    read_again: "Callable[[Collection[str]], History] | None" = None  # with these columns left without a role
 
     @classmethod
     def from_times(
@@ -108,67 +109,41 @@ class History:
     @property
     def failures(self) -> int:
         """The number of failures observed."""
-        return int((self._events.code == FAILURE).sum())
+        return int((self.events.code == FAILURE).sum())
 
     @property
     def pm_count(self) -> int:
         """The number of preventive actions observed."""
-        return int((self._events.code > FAILURE).sum())
+        return int((self.events.code > FAILURE).sum())
 
     @property
     def exposure(self) -> float:
         """The total time observed, over all systems."""
-        return float(self._stretches.length.sum())
+        return float(self.intervals.length.sum())
 
     def to_frame(self) -> pd.DataFrame:
         """The record as a table that `read_history` reads back, with any other columns that it came with."""
-        events = self._events
-        frame = self._frame(events.system, events.time, events.code)
+        events = self.events
+        frame = event_frame(self, events.system, events.time, events.code)
         if (events.earlier_failures >= 0).any():
             frame["earlier_failures"] = pd.Series(events.earlier_failures, dtype="Int64").replace(-1, pd.NA)
-        if self._table is not None:
-            for column in self._other_columns:
-                frame[column] = self._table.cells[column].to_numpy()[events.row]
+        if self.table is not None:
+            for column in other_columns(self):
+                frame[column] = self.table.cells[column].to_numpy()[events.row]
         return frame
 
-    @property
-    def _span(self) -> tuple[float, float] | tuple[str, str]:
-        """The first and last dates, or else ages, under observation."""
-        stretches = self._stretches
-        if self._calendar is None:
-            return float(stretches.window_age.min()), float(stretches.time.max())
-        first = self._calendar.first_moments(stretches.window_system, stretches.window_age).min()
-        dates = as_dates(np.array([first, self._calendar.moments(stretches.system, stretches.time).max()]))
-        return dates[0], dates[1]
-
-    def _without_counts(self) -> "History":
-        return replace(self, _events=replace(self._events, earlier_failures=np.full(len(self._events.time), -1)))
-
-    @property
-    def _other_columns(self) -> list[str]:
-        return [] if self._table is None else [column for column in self._table.cells if column != "system"]
-
-    def _frame(self, system: np.ndarray, time: np.ndarray, code: np.ndarray) -> pd.DataFrame:
-        words = np.array(["start", "end", "failure", *self.pm_kinds], dtype=object)
-        names = np.array(self.systems, dtype=object)
-        return pd.DataFrame({"system": names[system], "time": time, "event": words[code - START]})
-
-    def _stretch_frame(self) -> pd.DataFrame:
-        """The event that ends each stretch."""
-        return self._frame(self._stretches.system, self._stretches.time, self._stretches.action)
-
     @cached_property
-    def _stretches(self) -> Stretches:
-        events = self._events
+    def intervals(self) -> Intervals:
+        events = self.events
         opens = window_openings(events)
         window = np.cumsum(opens) - 1
         starts = events.code == START
         before = np.where(starts, events.time, np.where(opens, 0.0, np.roll(events.time, 1)))
         length = events.time - before
-        # A start row, or an end at the moment of the last action, adds no stretch; but no window is left empty.
+        # A start row, or an end at the moment of the last action, adds no interval; but no window is left empty.
         kept = ~starts & ~((events.code == END) & (length == 0))
         kept |= opens & (np.bincount(window, weights=kept) == 0)[window]
-        return Stretches(
+        return Intervals(
             length=length[kept],
             action=np.maximum(events.code[kept], END),
             time=events.time[kept],
@@ -178,22 +153,18 @@ class History:
             window_system=events.system[opens],
             window_age=np.where(starts, events.time, 0.0)[opens],
             window_earlier_failures=events.earlier_failures[opens],
+            window_stops_at_failure=events.code[np.roll(opens, -1)] == FAILURE,
         )
-
-    @cached_property
-    def _stops_at_failure(self) -> np.ndarray:
-        """For each window, whether its last row is a failure."""
-        return self._events.code[np.roll(window_openings(self._events), -1)] == FAILURE
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, History):
             return NotImplemented
         columns = ("system", "time", "code", "earlier_failures")
-        same = (np.array_equal(getattr(self._events, c), getattr(other._events, c)) for c in columns)
+        same = (np.array_equal(getattr(self.events, c), getattr(other.events, c)) for c in columns)
         return (self.systems, self.pm_kinds) == (other.systems, other.pm_kinds) and all(same)
 
     def __hash__(self) -> int:
-        return hash((self.systems, self._events.time.tobytes()))
+        return hash((self.systems, self.events.time.tobytes()))
 
     def __str__(self) -> str:
         pm = f", {self.pm_count:,} PM" if self.pm_count else ""
@@ -206,6 +177,35 @@ class History:
         return f"<History: {self}>"
 
 
+def span_of(history: History) -> tuple[float, float] | tuple[str, str]:
+    """The first and last dates, or else ages, under observation."""
+    intervals = history.intervals
+    if history.calendar is None:
+        return float(intervals.window_age.min()), float(intervals.time.max())
+    first = history.calendar.first_moments(intervals.window_system, intervals.window_age).min()
+    dates = as_dates(np.array([first, history.calendar.moments(intervals.system, intervals.time).max()]))
+    return dates[0], dates[1]
+
+
+def without_counts(history: History) -> History:
+    return replace(history, events=replace(history.events, earlier_failures=np.full(len(history.events.time), -1)))
+
+
+def other_columns(history: History) -> list[str]:
+    return [] if history.table is None else [column for column in history.table.cells if column != "system"]
+
+
+def event_frame(history: History, system: np.ndarray, time: np.ndarray, code: np.ndarray) -> pd.DataFrame:
+    words = np.array(["start", "end", "failure", *history.pm_kinds], dtype=object)
+    names = np.array(history.systems, dtype=object)
+    return pd.DataFrame({"system": names[system], "time": time, "event": words[code - START]})
+
+
+def interval_frame(history: History) -> pd.DataFrame:
+    """The event that ends each interval."""
+    return event_frame(history, history.intervals.system, history.intervals.time, history.intervals.action)
+
+
 def history_from(table: Table, resolution: float, ties: str = "spread") -> History:
     """From a table that the package made itself: `system`, `time` as numbers, and `event` in standard words."""
     system, systems = table.distinct("system")
@@ -216,16 +216,14 @@ def history_from(table: Table, resolution: float, ties: str = "spread") -> Histo
     others = replace(table, cells=table.cells.drop(columns=["time", "event", "earlier_failures"], errors="ignore"))
     warnings = (*maybe_gaps(listed, table), *notes)
     return with_exposure(
-        History(
-            tuple(systems), pm_kinds, events, others, warnings, ledger=Ledger(merged=merged), _resolution=resolution
-        )
+        History(tuple(systems), pm_kinds, events, others, warnings, ledger=Ledger(merged=merged), resolution=resolution)
     )
 
 
 def with_exposure(history: History) -> History:
     """The history, unless it covers no time."""
     if not 0 < history.exposure < np.inf:
-        source = "The record" if history._table is None else history._table.source
+        source = "The record" if history.table is None else history.table.source
         raise InputError(f"{source} covers no time. Add an end row at the age when observation stopped.")
     return history
 
@@ -234,6 +232,6 @@ def with_covariates(history: History, columns: Collection[str]) -> History:
     """The history for a model with these covariates. One that the reader took as a count or an entry is given back."""
     roles = {plain_word(header): role for header, role in history.ledger.columns.items()}
     wanted = {roles.get(plain_word(column)) for column in columns}
-    if history._read_again and wanted & {"count", "entry"}:
-        return history._read_again(columns)
+    if history.read_again and wanted & {"count", "entry"}:
+        return history.read_again(columns)
     return replace(history, ledger=with_role(history.ledger, columns, "covariate")) if UNUSED in wanted else history

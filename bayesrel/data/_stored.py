@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesrel._errors import DataWarning
+from bayesrel._errors import restored_warnings, stored_warnings
 from bayesrel.data._calendar import Calendar
 from bayesrel.data._events import Events
-from bayesrel.data._history import History
+from bayesrel.data._history import History, other_columns
 from bayesrel.data._ledger import restored_ledger
 from bayesrel.data._table import Table
 
@@ -16,22 +16,22 @@ _EVENT_COLUMNS = ("system", "time", "code", "earlier_failures")
 
 
 def stored_history(history: History) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
-    events, table, calendar = history._events, history._table, history._calendar
+    events, table, calendar = history.events, history.table, history.calendar
     described = {
         "systems": history.systems,
         "pm_kinds": history.pm_kinds,
-        "warnings": [str(warning) for warning in history.warnings],
+        "warnings": stored_warnings(history.warnings),
         "time_unit": history.time_unit,
         "origins": calendar and calendar.origins.tolist(),
         "downtime": calendar and calendar.downtime.tolist(),
-        "resolution": history._resolution,
+        "resolution": history.resolution,
         "reading": history.ledger.to_dict(),
-        "other_columns": history._other_columns,
+        "other_columns": other_columns(history),
         "source": None if table is None else table.source,
         "marks": None if table is None else (table.separator, table.decimal),
     }
     arrays = {name: getattr(events, name) for name in _EVENT_COLUMNS}
-    for position, column in enumerate(history._other_columns):
+    for position, column in enumerate(other_columns(history)):
         assert table is not None
         arrays[f"column_{position}"] = table.text(column)[events.row]
         # Numbers that were never text must not be read again by the file's decimal mark.
@@ -52,11 +52,11 @@ def restored_history(described: dict[str, Any], arrays: dict[str, np.ndarray]) -
     return History(
         systems=tuple(described["systems"]),
         pm_kinds=tuple(described["pm_kinds"]),
-        _events=Events(**{name: arrays[name] for name in _EVENT_COLUMNS}, row=rows),
-        _table=table,
-        warnings=tuple(map(DataWarning, described["warnings"])),
+        events=Events(**{name: arrays[name] for name in _EVENT_COLUMNS}, row=rows),
+        table=table,
+        warnings=restored_warnings(described["warnings"]),
         time_unit=unit,
-        _calendar=None if origins is None else Calendar(unit, np.array(origins), np.array(downtime)),
+        calendar=None if origins is None else Calendar(unit, np.array(origins), np.array(downtime)),
         ledger=restored_ledger(described["reading"]),
-        _resolution=described.get("resolution", 0.0),
+        resolution=described.get("resolution", 0.0),
     )

@@ -49,9 +49,9 @@ class Watched:
 
 
 def watched(history: History) -> Watched:
-    stretches, count = history._stretches, len(history.systems)
-    system, last = stretches.window_system, stretches.first[1:] - 1
-    opens, closes = stretches.window_age, stretches.time[last]
+    intervals, count = history.intervals, len(history.systems)
+    system, last = intervals.window_system, intervals.first[1:] - 1
+    opens, closes = intervals.window_age, intervals.time[last]
     spans, middles = closes - opens, (opens + closes) / 2
     length = np.bincount(system, spans, count)
     shares = spans / np.where(length > 0, length, 1)[system]
@@ -59,10 +59,10 @@ def watched(history: History) -> Watched:
     variance = np.bincount(system, shares * (spans**2 / 12 + (middles - mean[system]) ** 2), count)
     elapsed = np.cumsum(spans) - spans
     earlier = elapsed - elapsed[np.searchsorted(system, system)]
-    free = stretches.action == FAILURE
-    free[last[history._stops_at_failure]] = False
-    window, ages = stretches.window[free], stretches.time[free]
-    stops = np.bincount(system, history._stops_at_failure, count) > 0
+    free = intervals.action == FAILURE
+    free[last[history.intervals.window_stops_at_failure]] = False
+    window, ages = intervals.window[free], intervals.time[free]
+    stops = np.bincount(system, history.intervals.window_stops_at_failure, count) > 0
     return Watched(
         opens, closes, length, mean, variance, system[window], ages - opens[window] + earlier[window], ages, stops
     )

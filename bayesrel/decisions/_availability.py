@@ -9,33 +9,34 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bayesrel._display import Shown
+from bayesrel._display import Result
 from bayesrel._errors import BayesrelWarning, DataWarning, InputError, checked_seed, emit
 from bayesrel._progress import progress
-from bayesrel._text import choices, listing, number, percent, region_text
+from bayesrel._spelling import option
+from bayesrel._text import listing
 from bayesrel.data._cycles import Cycles
 from bayesrel.decisions._overhaul import Overhaul, overhaul_from, overhaul_plan
 from bayesrel.inference._cautions import pooled_warnings
-from bayesrel.inference._hpd import hpd, hpd_regions
-from bayesrel.inference._sampled import Sampled, Sampling, generator
-from bayesrel.priors._beliefs import Beliefs, beliefs_from
+from bayesrel.inference._fit import Fit, sampled_fit
+from bayesrel.inference._hpd import hpd
+from bayesrel.inference._sampling import Sampling, generator
 from bayesrel.priors._panel import Panel, Statement
-from bayesrel.processes._tabular import PlainPosterior
-from bayesrel.processes.availability._likelihood import REPAIR_LAWS, period_likelihood
+from bayesrel.priors._prior_set import PriorSet, prior_set_from
+from bayesrel.processes.availability._likelihood import AvailabilityLikelihood, AvailabilityModel, typical_durations
 from bayesrel.readers._cycles import read_cycles
 from bayesrel.readers.tables._open import Source
 
-_BAND_DRAWS, _COURSE_STEPS, _COURSE_REPAIRS = 1000, 200, 8.0
+BAND_DRAWS, _COURSE_STEPS, _COURSE_REPAIRS = 1000, 200, 8.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Availability(Shown):
+class Availability(Result):
     """Failure and repair rates, period by period. `availability` makes one.
 
     Attributes
     ----------
     periods : dict
-        Each period's fit, with the `summary`, `draws`, `priors`, `expert_weights` and `diagnostics` of a `Fit`.
+        Each period's `Fit`.
     changes : DataFrame
         F tests of each period's mean uptime and repair time against the period before.
     time_course : DataFrame
@@ -44,57 +45,41 @@ class Availability(Shown):
         The plan at the start of each period, the coming one last, with 90% bands. An infinite time means never.
     """
 
-    periods: Mapping[str, Sampled]
+    periods: Mapping[str, Fit]
     changes: pd.DataFrame
     time_course: pd.DataFrame
     overhaul: pd.DataFrame | None
     seed: int
     warnings: tuple[BayesrelWarning, ...]
-    _cycles: Cycles
+    cycles: Cycles
 
     def summary(self) -> pd.DataFrame:
         """Each period's posterior means, and the 95% HPD interval of its long-run availability."""
-        rows, counts = {}, self._cycles.frame["period"].value_counts()
+        rows, counts = {}, self.cycles.frame["period"].value_counts()
         for period, fit in self.periods.items():
-            means = {name: _draws(fit, name).mean() for name in ("rate", "repair_rate", "availability")}
-            low, high = hpd(_draws(fit, "availability"))
+            means = {name: draws_of(fit, name).mean() for name in ("rate", "repair_rate", "availability")}
+            low, high = hpd(draws_of(fit, "availability"))
             rows[period] = {"cycles": counts[period], **means, "hpd_low": low, "hpd_high": high}
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("period")
 
     @property
-    def _shares_up(self) -> dict[str, np.ndarray]:
-        """Each period's draws of the long-run availability."""
-        return {period: _draws(fit, "availability") for period, fit in self.periods.items()}
-
-    @property
     def findings(self) -> list[str]:
         """What it comes to, in words."""
-        latest = self.summary().iloc[-1]
-        region = region_text(hpd_regions(self._shares_up[latest.name]), "{:.2%}".format)
-        found = [
-            f"How available is it? In period {latest.name}, {latest['availability']:.2%} of the time in the long run "
-            f"({region})."
-        ]
-        if len(self.periods) > 1:
-            (name, first), *_, (_, last) = self.periods.items()
-            fell = (
-                _draws(last, "availability")[:_BAND_DRAWS, None] < _draws(first, "availability")[:_BAND_DRAWS]
-            ).mean()
-            found.append(f"Has it changed? The probability that it is lower than in period {name} is {percent(fell)}.")
-        if self.overhaul is not None:
-            plan = self.overhaul.iloc[-1]
-            band = " to ".join(number(plan[f"time_left_{s}"]).replace("inf", "never") for s in ("low", "high"))
-            when = f"In {number(plan['time_left'])}, at the age {number(plan['overhaul_at'], 4)}"
-            when = "Never, as the failure rate is not rising" if plan["time_left"] == np.inf else when
-            found.append(f"When to overhaul? {when if plan['time_left'] > 1e-6 else 'Now'} (90% band {band} from now).")
-        return found
+        from bayesrel.reporting.findings._availability import availability_findings
+
+        return availability_findings(self)
 
     def _parts(self) -> tuple[str, pd.DataFrame, list[str]]:
         return "Availability", self.summary(), [*self.findings, *(f"Warning: {w}" for w in self.warnings)]
 
 
-def _draws(fit: Sampled, name: str) -> np.ndarray:
-    return np.asarray(fit._posterior.likelihood.value(name, fit._evaluation.theta))
+def draws_of(fit: Fit, name: str) -> np.ndarray:
+    return np.asarray(fit.sample.likelihood.value(name, fit.sample.theta))
+
+
+def shares_up(result: Availability) -> dict[str, np.ndarray]:
+    """Each period's draws of the long-run availability."""
+    return {period: draws_of(fit, "availability") for period, fit in result.periods.items()}
 
 
 def availability(
@@ -137,30 +122,33 @@ def availability(
     """
     overhaul = overhaul_from(overhaul_duration, period_length, maker_rate, maker_repair_rate)
     cycles = cycles if isinstance(cycles, Cycles) else read_cycles(cycles)
-    beliefs, sampling = beliefs_from(priors, fixed, experts, pooling), Sampling(sampler, draws, checked_seed(seed))
-    result = availability_from(cycles, beliefs, repair_law, carry_weights, overhaul, sampling)
+    prior_set, sampling = prior_set_from(priors, fixed, experts, pooling), Sampling(sampler, draws, checked_seed(seed))
+    result = availability_from(cycles, prior_set, repair_law, carry_weights, overhaul, sampling)
     emit(warning for warning in result.warnings if warning not in cycles.warnings)
     return result
 
 
 def availability_from(
-    cycles: Cycles, beliefs: Beliefs, law: str, carry_weights: bool, overhaul: Overhaul | None, sampling: Sampling
+    cycles: Cycles, prior_set: PriorSet, law: str, carry_weights: bool, overhaul: Overhaul | None, sampling: Sampling
 ) -> Availability:
-    if (law := str(law).lower().replace("-", "")) not in REPAIR_LAWS:
-        raise InputError(f"--repair-law is {law!r}. {choices(law, REPAIR_LAWS)}")
-    if carry_weights and (beliefs.pooling != "latent" or not beliefs.panel.statements):
-        raise InputError("--carry-weights needs weights that the data update. Give --experts, under --pooling latent.")
+    model, typical = AvailabilityModel(law), typical_durations(cycles.frame)
+    if carry_weights and (prior_set.pooling != "latent" or not prior_set.panel.statements):
+        raise InputError(
+            f"{option('carry_weights')} needs weights that the data update. Give {option('experts')}, under "
+            f"{option('pooling', 'latent')}."
+        )
     rows, notes = (
         dict(list(cycles.frame.groupby("period"))),
-        [*cycles.warnings, *_unmatched(beliefs.panel, cycles.periods)],
+        [*cycles.warnings, *_unmatched(prior_set.panel, cycles.periods)],
     )
-    fits, weights = dict[str, Sampled](), dict[str, dict[str, float]]()
+    fits, weights = dict[str, Fit](), dict[str, dict[str, float]]()
     with progress("Fitting the periods", len(rows)) as advance:
         for period in cycles.periods:
-            own = replace(beliefs, panel=_panel_of(beliefs.panel, period, weights))
-            posterior = PlainPosterior(period_likelihood(rows[period], cycles.frame, law), own)
+            own = replace(prior_set, panel=_panel_of(prior_set.panel, period, weights))
+            period_cycles = Cycles(rows[period], (period,), time_unit=cycles.time_unit)
+            posterior = AvailabilityLikelihood(period_cycles, model, typical).posterior(own)
             seed = int(generator(sampling.seed, period).integers(2**31))
-            fits[period] = Sampled._of(posterior, replace(sampling, seed=seed))
+            fits[period] = sampled_fit(posterior, replace(sampling, seed=seed))
             weights |= fits[period].expert_weights if carry_weights else {}
             advance()
     timed = {period: rows[period].dropna(subset=["uptime", "repair_time"]) for period in cycles.periods}
@@ -170,17 +158,17 @@ def availability_from(
     notes += pooled_warnings({f"period {period}": fit.warnings for period, fit in fits.items()})
     if overhaul:
         for period, fit in fits.items():
-            if not len(timed[period]) and not fit._posterior.beliefs.quantities:
+            if not len(timed[period]) and not fit.sample.posterior.prior_set.quantities:
                 raise InputError(
                     f"An overhaul plan needs the rates themselves, and period {period} has only availabilities. "
                     "Give its durations, or a prior or an expert on repair_rate."
                 )
-        count = min(len(fit._points) for fit in fits.values())
+        count = min(len(fit.sample.points) for fit in fits.values())
         order = generator(sampling.seed, "bands").permutation(count)
-        rates = [np.column_stack([_draws(f, name)[order] for f in fits.values()]) for name in ("rate", "repair_rate")]
-        plan = overhaul_plan(overhaul, rates[0], rates[1], _BAND_DRAWS)
+        rates = [np.column_stack([draws_of(f, name)[order] for f in fits.values()]) for name in ("rate", "repair_rate")]
+        plan = overhaul_plan(overhaul, rates[0], rates[1], BAND_DRAWS)
         notes += _skipped_periods(cycles.periods)
-    return Availability(fits, _changes(timed, law), course, plan, sampling.seed, tuple(notes), cycles)
+    return Availability(fits, _changes(timed, model.repair_law), course, plan, sampling.seed, tuple(notes), cycles)
 
 
 def _panel_of(panel: Panel, period: str, earlier: Mapping[str, Mapping[str, float]]) -> Panel:
@@ -214,18 +202,25 @@ def _unmatched(panel: Panel, periods: tuple[str, ...]) -> list[BayesrelWarning]:
             "Name them alike."
         )
     unused = sorted(named - set(periods))
-    notes = [f"The cycles have no period {listing(unused)}, so its opinions are not used."] if unused else []
+    message = f"The cycles have no period {listing(unused)}, so its opinions are not used."
+    found: list[BayesrelWarning] = [DataWarning(message, "opinions-unused")] if unused else []
     for quantity in dict.fromkeys(said.quantity for said in panel.statements):
         covered = {said.period for said in panel.statements if said.quantity == quantity}
         if "" not in covered and (silent := [period for period in periods if period not in covered]):
-            notes.append(f"No expert speaks of {quantity} in period {listing(silent)}, so it has the default prior.")
-    return [DataWarning(note) for note in notes]
+            message = f"No expert speaks of {quantity} in period {listing(silent)}, so it has the default prior."
+            found.append(DataWarning(message, "period-without-opinions"))
+    return found
 
 
 def _skipped_periods(periods: tuple[str, ...]) -> list[BayesrelWarning]:
     if not all(period.isdigit() for period in periods) or set(np.diff([*map(int, periods)])) <= {1}:
         return []
-    return [DataWarning(f"The overhaul plan takes the periods {listing(periods)} to follow one another, with no gap.")]
+    return [
+        DataWarning(
+            f"The overhaul plan takes the periods {listing(periods)} to follow one another, with no gap.",
+            "periods-skipped",
+        )
+    ]
 
 
 def _changes(timed: Mapping[str, pd.DataFrame], law: str) -> pd.DataFrame:
@@ -239,9 +234,9 @@ def _changes(timed: Mapping[str, pd.DataFrame], law: str) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["from_period", "to_period", "duration", "ratio", "p_value"])
 
 
-def time_course(fit: Sampled) -> pd.DataFrame:
+def time_course(fit: Fit) -> pd.DataFrame:
     """Down at t means a failure at some s, and a repair that outlasts it: 1 - A(t) = ∫ rate A(s) G(t - s) ds."""
-    theta = fit._evaluation.theta[:: max(len(fit._points) // _BAND_DRAWS, 1)]
+    theta = fit.sample.theta[:: max(len(fit.sample.points) // BAND_DRAWS, 1)]
     rate, repair_rate, spread = theta.T[..., None]
     times = np.linspace(0, _COURSE_REPAIRS / np.median(rate + repair_rate), _COURSE_STEPS + 1)
     # The mean of the repair time cut at each time, whose steps are the integrals of G.

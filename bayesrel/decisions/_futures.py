@@ -3,16 +3,17 @@
 import numpy as np
 
 from bayesrel._errors import InputError
+from bayesrel._spelling import option
 from bayesrel._threads import in_parts
 from bayesrel.decisions._policies import RUN_TO_FAILURE
-from bayesrel.decisions._state import Outlook
+from bayesrel.decisions._state import ForecastState
 from bayesrel.decisions.kernels._futures import (
     COUNT,
     FIRST_FAILURE,
     INTENSITY,
     MOST_ACTIONS,
     RELIABILITY,
-    Setup,
+    PackedState,
     forecast_futures,
 )
 
@@ -22,13 +23,14 @@ _MOST_CELLS, _MOST_STEPS = 4_000_000, 20_000_000
 _BATCHES = 20
 
 
-def affordable(outlook: Outlook, setup: Setup, horizon: float) -> int:
+def affordable(state: ForecastState, setup: PackedState, horizon: float) -> int:
     """How many futures to simulate, from a pilot of a few."""
-    pilot = futures(outlook, setup, horizon, _PILOT, slice(-_PILOT, None))[0]
+    pilot = futures(state, setup, horizon, _PILOT, slice(-_PILOT, None))[0]
     if np.isnan(pilot[..., INTENSITY]).mean() > 0.5:
         raise InputError(
             f"Over this horizon a system would have more than {MOST_ACTIONS:,} failures and PMs. "
-            "Check that --horizon and any --setting are in the record's time unit, or shorten the horizon."
+            f"Check that {option('horizon')} and any {option('setting')} are in the record's time unit, or shorten the "
+            "horizon."
         )
     pms = 0 if setup.rule == RUN_TO_FAILURE else 3 * min(horizon / setup.rule.setting, 100)
     steps, systems = pilot[..., COUNT].mean() + pms + 3, len(setup.windows)
@@ -36,14 +38,16 @@ def affordable(outlook: Outlook, setup: Setup, horizon: float) -> int:
 
 
 def futures(
-    outlook: Outlook, setup: Setup, horizon: float, count: int, chosen: slice = slice(None)
+    state: ForecastState, setup: PackedState, horizon: float, count: int, chosen: slice = slice(None)
 ) -> tuple[np.ndarray, np.ndarray]:
     """Findings as (future, system, finding), and failures as (future, whether the system is new, part)."""
     setup = setup._replace(
-        windows=setup.windows[chosen], clocks=setup.clocks[chosen], planner_shifts=setup.planner_shifts[chosen]
+        windows=setup.windows[chosen],
+        clocks=setup.clocks[chosen],
+        planner_log_multipliers=setup.planner_log_multipliers[chosen],
     )
-    rng, systems = outlook.rng(f"futures {outlook.likelihood.model}"), len(setup.windows)
-    rows = np.arange(min(count, max(len(outlook.theta), _BATCHES))) % len(outlook.theta)
+    rng, systems = state.rng(f"futures {state.likelihood.model}"), len(setup.windows)
+    rows = np.arange(min(count, max(len(state.theta), _BATCHES))) % len(state.theta)
     paths = -(-count // len(rows))
     found, growth = np.empty((len(rows) * paths, systems, 4)), np.zeros((len(rows), paths, 2, PARTS))
     # Evenly spread coins and amounts take most of the noise out of the next failure's law.
@@ -55,8 +59,11 @@ def futures(
     def fill(part: slice) -> None:
         for batch in range(_BATCHES)[part]:
             own = slice(edges[batch], edges[batch + 1])
-            theta, shifts = outlook.theta[rows[own]], np.ascontiguousarray(outlook.shifts[rows[own], chosen])
-            forecast_futures(setup, theta, shifts, float(horizon), streams[batch], by_row[own], growth[own])
+            theta, log_multipliers = (
+                state.theta[rows[own]],
+                np.ascontiguousarray(state.log_multipliers[rows[own], chosen]),
+            )
+            forecast_futures(setup, theta, log_multipliers, float(horizon), streams[batch], by_row[own], growth[own])
 
     in_parts(fill, _BATCHES, found.size // _BATCHES)
     # Path by path, so that a cut at `count` leaves out no row of theta.

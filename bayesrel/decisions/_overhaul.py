@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayesrel._errors import InputError, positive_number
+from bayesrel._spelling import option
 
 _POWERS = (0.02, 10.0)
 _ZOOMS, _POINTS = 5, 25
@@ -24,8 +25,8 @@ class Overhaul:
 def overhaul_from(
     duration: float | None, period_length: float | None, maker_rate: float | None, maker_repair_rate: float | None
 ) -> Overhaul | None:
-    given = {"--overhaul-duration": duration, "--period-length": period_length}
-    given |= {"--maker-rate": maker_rate, "--maker-repair-rate": maker_repair_rate}
+    given = {option("overhaul_duration"): duration, option("period_length"): period_length}
+    given |= {option("maker_rate"): maker_rate, option("maker_repair_rate"): maker_repair_rate}
     if not (missing := [option for option, value in given.items() if value is None]):
         return Overhaul(*(positive_number(option, value) for option, value in given.items()))
     if len(missing) < len(given):
@@ -97,7 +98,8 @@ def overhaul_plan(overhaul: Overhaul, rates: np.ndarray, repair_rates: np.ndarra
     if (arrays[0][0] >= arrays[1][0]).any():
         raise InputError(
             "The overhaul plan needs repairs to be much quicker than failures come, and here they are slower. "
-            "Check that --maker-rate and --maker-repair-rate are rates, in the time unit of the cycles."
+            f"Check that {option('maker_rate')} and {option('maker_repair_rate')} are rates, in the time unit of "
+            "the cycles."
         )
     now, columns = np.arange(times.shape[1]), dict[str, np.ndarray]()
     for name, values in (

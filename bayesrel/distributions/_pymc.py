@@ -10,7 +10,7 @@ import numpy as np
 
 from bayesrel._compat import load, usable_home, with_pullback
 from bayesrel._errors import InputError
-from bayesrel.processes._posterior import Density, Target, variable_name
+from bayesrel.processes._posterior import Density, Posterior, variable_name
 
 with usable_home():
     import pytensor
@@ -28,11 +28,11 @@ _NUDGE = 1e-5
 class _KernelOp(Op):
     """A function of the coordinates that returns its own derivatives as a second output."""
 
-    def __init__(self, posterior: Target) -> None:
+    def __init__(self, posterior: Posterior) -> None:
         self.posterior = posterior
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_density"}
+        return {name: value for name, value in vars(self).items() if name != "compiled"}
 
     def pullback(self, inputs: Sequence[Any], outputs: Sequence[Any], cotangents: Sequence[Any]) -> list[Any]:
         if not isinstance(cotangents[1].type, DisconnectedType):
@@ -44,19 +44,19 @@ class _KernelOp(Op):
 class LogDensity(_KernelOp):
     """The log prior, plus `likelihood` times the log-likelihood."""
 
-    def __init__(self, posterior: Target, likelihood: float) -> None:
+    def __init__(self, posterior: Posterior, likelihood: float) -> None:
         super().__init__(posterior)
         self.likelihood = likelihood
 
     @cached_property
-    def _density(self) -> Density:
+    def compiled(self) -> Density:
         return self.posterior.density(likelihood=self.likelihood)
 
     def make_node(self, coordinates: Any) -> Apply:
         return Apply(self, [coordinates], [pt.dscalar(), coordinates.type()])
 
     def perform(self, node: Apply, inputs: Sequence[np.ndarray], outputs: list[list[Any]]) -> None:
-        value, outputs[1][0] = self._density(inputs[0])
+        value, outputs[1][0] = self.compiled(inputs[0])
         outputs[0][0] = np.asarray(value)
 
 
@@ -78,14 +78,14 @@ class Reported(_KernelOp):
         outputs[0][0], outputs[1][0] = values[:, 0].copy(), np.where(np.isfinite(jacobian), jacobian, 0.0)
 
 
-def _draw_prior(posterior: Target, rng: np.random.Generator, size: Sequence[int] | None) -> np.ndarray:
+def _draw_prior(posterior: Posterior, rng: np.random.Generator, size: Sequence[int] | None) -> np.ndarray:
     if improper := posterior.prior.improper:
         raise InputError(f"The prior of {improper[0]} is improper, so it has no draws. Give it a proper prior.")
     shape = tuple(size or ())
     return posterior.prior_coordinates(int(np.prod(shape)), rng).reshape(*shape, -1)
 
 
-def pymc_model(posterior: Target, parent: Any = None) -> Any:
+def pymc_model(posterior: Posterior, parent: Any = None) -> Any:
     """One vector of coordinates with the prior, the record's likelihood, and the parameters by name.
 
     It adds them to `parent` too, and to no other model, whichever the caller has open.
@@ -109,7 +109,7 @@ def pymc_model(posterior: Target, parent: Any = None) -> Any:
     return model
 
 
-def model_to_extend(posterior: Target) -> Any:
+def model_to_extend(posterior: Posterior) -> Any:
     """The model for a user. Like any PyMC model, it is part of the one whose `with` block it is made in."""
     return pymc_model(posterior, pm.Model.get_context(error_if_none=False))
 
@@ -123,7 +123,7 @@ def compiled_density(model: Any) -> Density:
     with pytensor.config.change_flags(cxx=""):
         density = rewrite_graph(model.logp(), include=("canonicalize",))
     if isinstance(density.owner.op, LogDensity) and density.owner.inputs == [coordinates]:
-        return density.owner.op._density
+        return density.owner.op.compiled
     function = pytensor.function([coordinates], [density, pytensor.grad(density, coordinates)], mode="FAST_COMPILE")
     in_use = threading.Lock()
 

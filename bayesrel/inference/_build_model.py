@@ -8,9 +8,9 @@ from bayesrel.data._history import History
 from bayesrel.distributions._pymc import model_to_extend
 from bayesrel.inference._propriety import require_proper
 from bayesrel.priors._panel import Panel
-from bayesrel.processes.repair._likelihood import Likelihood
-from bayesrel.processes.repair._posterior import Posterior
-from bayesrel.processes.repair._specification import ModelSource, model_and_beliefs
+from bayesrel.processes.repair._likelihood import RepairLikelihood
+from bayesrel.processes.repair._posterior import RepairPosterior
+from bayesrel.processes.repair._specification import ModelSource, model_and_priors
 from bayesrel.readers.record._read import as_history
 from bayesrel.readers.tables._open import Source
 
@@ -39,8 +39,8 @@ def build_model(
     >>> with build_model(History.from_times([18, 30, 82], end=100), "ara1") as model:
     ...     kijima_q = pm.Deterministic("q", 1 - model["rho"])
     """
-    model, beliefs = model_and_beliefs(model, priors, fixed, experts, pooling)
-    posterior = Posterior(Likelihood(as_history(history, model.columns), model), beliefs)
+    model, prior_set = model_and_priors(model, priors, fixed, experts, pooling)
+    posterior = RepairPosterior(RepairLikelihood(as_history(history, model.columns), model), prior_set)
     posterior.require_free()
     require_proper(posterior)
     emit(posterior.likelihood.warnings)

@@ -7,23 +7,23 @@ import numpy as np
 from bayesrel._errors import BayesrelWarning, InputError
 from bayesrel._text import number
 from bayesrel.data._bursts import bursts_in
-from bayesrel.processes.repair._likelihood import Likelihood
-from bayesrel.processes.repair._posterior import Posterior
+from bayesrel.processes.repair._likelihood import RepairLikelihood
+from bayesrel.processes.repair._posterior import RepairPosterior
 
 _DECISIVE = 1.3  # the ratio of the two estimates
 
 
 def decided_by_bursts(
-    posterior: Posterior, theta: np.ndarray, refit: Callable[[Posterior], np.ndarray]
+    posterior: RepairPosterior, theta: np.ndarray, refit: Callable[[RepairPosterior], np.ndarray]
 ) -> list[BayesrelWarning]:
     """`theta` has a row for each draw, or one for the maximum; `refit` gives the like for another posterior."""
     likelihood = posterior.likelihood
-    names = [name for name in ("shape", posterior.size_quantity) if name in posterior.names]
+    names = [name for name in ("shape", posterior.scale_quantity) if name in posterior.names]
     if not names or (bursts := bursts_in(likelihood.history)) is None:
         return []
     try:
-        other = Posterior(
-            Likelihood(bursts.merged, likelihood.model, references=likelihood.references), posterior.beliefs
+        other = RepairPosterior(
+            RepairLikelihood(bursts.merged, likelihood.model, references=likelihood.references), posterior.prior_set
         )
         without = float(np.median(other.likelihood.value(names[0], refit(other))))
     except InputError:

@@ -4,9 +4,10 @@ import numpy as np
 from scipy import special
 
 from bayesrel._errors import InputError, positive_number
+from bayesrel._spelling import option
 from bayesrel.data._events import FAILURE
 from bayesrel.data._history import History
-from bayesrel.processes.repair._posterior import Posterior
+from bayesrel.processes.repair._posterior import RepairPosterior
 
 
 def _chi_square(degrees: float, below: float) -> float:
@@ -18,22 +19,24 @@ def free_failures(history: History) -> tuple[np.ndarray, np.ndarray]:
 
     Under a constant rate, the one is uniform up to the other.
     """
-    stretches = history._stretches
-    window, last = stretches.window, stretches.first[1:] - 1
-    free = stretches.action == FAILURE
-    free[last[history._stops_at_failure]] = False
-    opened = stretches.window_age[window]
-    return (stretches.time - opened)[free], (stretches.time[last][window] - opened)[free]
+    intervals = history.intervals
+    window, last = intervals.window, intervals.first[1:] - 1
+    free = intervals.action == FAILURE
+    free[last[history.intervals.window_stops_at_failure]] = False
+    opened = intervals.window_age[window]
+    return (intervals.time - opened)[free], (intervals.time[last][window] - opened)[free]
 
 
-def is_poisson(posterior: Posterior) -> bool:
+def is_poisson(posterior: RepairPosterior) -> bool:
     likelihood = posterior.likelihood
-    plain = not likelihood.rules.shifted and not posterior.held and not likelihood.openings.counts_earlier_failures
+    plain = (
+        not likelihood.rules.has_multipliers and not posterior.held and not likelihood.openings.counts_earlier_failures
+    )
     return plain and all(effect.name == "minimal" for effect in likelihood.effects)
 
 
 def exact_results(
-    posterior: Posterior, level: float, required_rate: float | None, mission: float | None
+    posterior: RepairPosterior, level: float, required_rate: float | None, mission: float | None
 ) -> dict[str, float]:
     """Empty unless the model is one of the two processes."""
     likelihood, history = posterior.likelihood, posterior.likelihood.history
@@ -41,8 +44,8 @@ def exact_results(
         return _constant_rate(history, level, required_rate, mission)
     if required_rate is not None or mission is not None:
         raise InputError(
-            "--required-rate and --mission are for a constant rate. "
-            "Use --baseline exponential, with minimal repair and nothing held."
+            f"{option('required_rate')} and {option('mission')} are for a constant rate. "
+            f"Use {option('baseline', 'exponential')}, with minimal repair and nothing held."
         )
     from_new = not likelihood.openings.parameters and not likelihood.record.windows["age"].any()
     return (
@@ -58,7 +61,7 @@ def upper_rate(history: History, level: float) -> float:
 
 def _upper_degrees(history: History) -> int:
     """A record that stops at a time might have been about to fail. Mixed endings take this safer side."""
-    return 2 * history.failures + (0 if history._stops_at_failure.all() else 2)
+    return 2 * history.failures + (0 if history.intervals.window_stops_at_failure.all() else 2)
 
 
 def _constant_rate(
@@ -75,10 +78,10 @@ def _constant_rate(
         "rate_at_most": upper_rate(history, level),
     }
     if required_rate is not None:
-        expected = positive_number("--required-rate", required_rate) * exposure
+        expected = positive_number(option("required_rate"), required_rate) * exposure
         found["p_below_required"] = float(special.chdtrc(_upper_degrees(history), 2 * expected))
     if mission is not None:
-        share = positive_number("--mission", mission) / exposure
+        share = positive_number(option("mission"), mission) / exposure
         found["reliability_unbiased"] = (1 - share) ** free if share < 1 else 0.0
         found["reliability_at_least"] = float(np.exp(-found["rate_at_most"] * mission))
     return found
@@ -90,8 +93,8 @@ def _power_law(history: History, level: float) -> dict[str, float]:
     count, total = len(times), float(np.log(lengths / times).sum())
     if not total > 0:
         return {}
-    stretches, found = history._stretches, {}
-    spans = np.add.reduceat(stretches.length, stretches.first[:-1])
+    intervals, found = history.intervals, {}
+    spans = np.add.reduceat(intervals.length, intervals.first[:-1])
     if np.allclose(spans, spans[0], rtol=1e-12, atol=0):
         shape = history.failures / total
         found = {"shape": shape, "scale": float(spans[0] * (len(spans) / history.failures) ** (1 / shape))}

@@ -3,32 +3,48 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
+from bayesrel._compat import inference_data
+from bayesrel._display import Result
 from bayesrel._errors import BayesrelWarning, InputError, checked_seed, emit
-from bayesrel.data._history import History
-from bayesrel.data._stored import restored_history, stored_history
+from bayesrel._text import ranges
+from bayesrel._writing import FilePath
+from bayesrel.data._history import History, interval_frame
+from bayesrel.inference import _cautions
 from bayesrel.inference._bursts import decided_by_bursts
+from bayesrel.inference._diagnostics import Diagnostics
+from bayesrel.inference._fit_sample import FitSample
+from bayesrel.inference._hpd import Region, hpd, hpd_regions
 from bayesrel.inference._importance import explore
 from bayesrel.inference._mixture import resample
-from bayesrel.inference._sampled import LOCATION, Sampled, Sampling, Stored, location
-from bayesrel.priors._beliefs import Beliefs
+from bayesrel.inference._propriety import require_proper
+from bayesrel.inference._sample import SAMPLERS, sample_direct, usual_sampler
+from bayesrel.inference._sampling import Sampling, generator
 from bayesrel.priors._panel import Panel
-from bayesrel.processes.repair._likelihood import Likelihood
-from bayesrel.processes.repair._model import RepairModel
-from bayesrel.processes.repair._posterior import Posterior
-from bayesrel.processes.repair._specification import ModelSource, model_and_beliefs
+from bayesrel.processes._posterior import Posterior
+from bayesrel.processes._prior_table import prior_frame
+from bayesrel.processes.repair._likelihood import RepairLikelihood
+from bayesrel.processes.repair._posterior import RepairPosterior
+from bayesrel.processes.repair._specification import ModelSource, model_and_priors
 from bayesrel.processes.repair.kernels._details import renewal_chances
 from bayesrel.readers.record._read import as_history
 from bayesrel.readers.tables._open import Source
 
+LOCATION = ["mean", "sd", "median", "hpd_low", "hpd_high"]
+_EXPERT_DRAWS = 400
+
+
+class _OtherProcessError(InputError, AttributeError):
+    """An AttributeError too, so that `hasattr` tells what a fit has."""
+
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit(Sampled):
-    """A posterior, with the record, model and priors that gave it. `fit` makes one.
+class Fit(Result):
+    """A posterior, with the data, model and priors that gave it: of failures, of wear, or of a period's availability.
 
     Attributes
     ----------
@@ -36,86 +52,186 @@ class Fit(Sampled):
         Passing it to `fit` again gives the same result.
     warnings : tuple of BayesrelWarning
         All that is doubtful about the answer.
+    command : str or None
+        The command line that made it, if one did.
     """
 
-    _posterior: Posterior
+    seed: int
+    warnings: tuple[BayesrelWarning, ...]
+    sample: FitSample
+    command: str | None = None
+
+    @property
+    def model(self) -> Any:
+        """The model that was fitted: for failures, a `RepairModel`."""
+        return self.sample.likelihood.model
 
     @property
     def history(self) -> History:
-        """The record that was fitted."""
-        return self._posterior.likelihood.history
+        """The record of failures that was fitted."""
+        return repairs_of(self).history
 
     @property
-    def model(self) -> RepairModel:
-        """The model that was fitted."""
-        return self._posterior.likelihood.model
+    def fixed(self) -> dict[str, float]:
+        """The parameters that were held, with their values."""
+        return dict(self.sample.posterior.held)
+
+    @property
+    def priors(self) -> pd.DataFrame:
+        """The priors used, as from `prior_table`."""
+        return prior_frame(self.sample.posterior)
+
+    @property
+    def diagnostics(self) -> Diagnostics:
+        """Whether the sampler converged."""
+        return self.sample.draws.diagnostics
+
+    @property
+    def draws(self) -> pd.DataFrame:
+        """The posterior draws, a row each."""
+        return pd.DataFrame(self.sample.values)
+
+    def summary(self) -> pd.DataFrame:
+        """Each parameter's mean, sd, median, 95% HPD interval, effective draws and R-hat."""
+        rows = {
+            name: (*location(values), *self.sample.draws.mixing[name]) for name, values in self.sample.values.items()
+        }
+        return pd.DataFrame.from_dict(rows, orient="index", columns=[*LOCATION, "ess", "r_hat"])
+
+    @cached_property
+    def hpd_regions(self) -> dict[str, Region]:
+        """Each parameter's 95% region of highest posterior density, as ``(low, high)`` parts in order.
+
+        It has several parts where the posterior has separate modes, as opposed experts can make. The one interval
+        of `summary` then also spans the unlikely values between them.
+        """
+        return {name: hpd_regions(values) for name, values in self.sample.values.items()}
+
+    @property
+    def expert_weights(self) -> dict[str, dict[str, float]]:
+        """Each expert's updated weight, by quantity and expert. Only ``latent`` pooling updates weights.
+
+        It is the posterior mean of ``w_j π_j(θ) / Σ w_k π_k(θ)``, and `read_panel` takes it as `weights`.
+        """
+        prior, found = self.sample.posterior.prior, dict[str, dict[str, float]]()
+        for group, shares in zip(prior.groups, prior.split_by_group(self.sample.draws.evaluation.shares), strict=True):
+            weights = {
+                c.expert: float(w) for c, w in zip(group.components, shares.mean(axis=0), strict=True) if c.expert
+            }
+            found |= {quantity: dict(weights) for quantity in group.quantities if weights}
+        return found
+
+    @cached_property
+    def expert_fits(self) -> Mapping[str, Self]:
+        """The fit under each expert alone. Quantities that an expert left out take their default priors."""
+        prior_set = self.sample.posterior.prior_set
+        if len(prior_set.panel.experts) == 1:
+            return {prior_set.panel.experts[0]: self}
+        fits = {}
+        for expert in prior_set.panel.experts:
+            alone = self.sample.posterior.under(prior_set.of_expert(expert))
+            draws = sample_direct(alone, self.sample.rng(f"expert {expert}"), _EXPERT_DRAWS)
+            doubts = tuple(_cautions.not_converged(draws.diagnostics))
+            fits[expert] = type(self)(self.seed, doubts, FitSample(alone, draws, self.seed))
+        return fits
+
+    @cached_property
+    def idata(self) -> Any:
+        """The posterior, pointwise log-likelihood, replicates and data, as the installed ArviZ takes them."""
+        from bayesrel.inference._idata import groups_of
+
+        return inference_data(groups_of(self.sample))
+
+    def save(self, path: FilePath) -> None:
+        """Write the fit, with its data, model, priors and seed, as one netCDF file. `load` and ArviZ open it."""
+        from bayesrel.storage._file import write_fit
+
+        write_fit(self, path)
 
     def perfect_repairs(self) -> pd.DataFrame:
         """For Brown-Proschan, the probability that each action was perfect, given the whole record."""
-        likelihood, stretches = self._posterior.likelihood, self.history._stretches
+        likelihood, sample = repairs_of(self), self.sample
         uncertain = [action for action, effect in enumerate(likelihood.effects) if effect.branching]
         if not uncertain:
             raise InputError(f"Under {self.model} no repair is perfect by chance. Fit brown-proschan for that.")
-        chances = renewal_chances(likelihood.rules, likelihood.record, self._kept_theta, self._kept_shifts)
-        frame = self.history._stretch_frame().assign(probability=chances)
-        return frame.loc[np.isin(stretches.action, uncertain)].reset_index(drop=True)
+        chances = renewal_chances(likelihood.rules, likelihood.record, sample.kept_theta, sample.kept_log_multipliers)
+        frame = interval_frame(self.history).assign(probability=chances)
+        return frame.loc[np.isin(self.history.intervals.action, uncertain)].reset_index(drop=True)
 
     def system_effects(self) -> pd.DataFrame:
-        """With a fleet effect, each system's own multiplier on the intensity, apart from its covariates."""
-        if not self.model.fleet:
+        """With a fleet effect, each system's own multiplier, apart from its covariates.
+
+        It multiplies the intensity of failures, or ``wear_rate``.
+        """
+        likelihood, sample = self.sample.likelihood, self.sample
+        if not likelihood.has_system_effects:
             raise InputError("This model treats all systems alike. Fit one with fleet=True for their own effects.")
-        rows = [location(multipliers) for multipliers in self._multipliers.T]
-        return pd.DataFrame(rows, index=pd.Index(self.history.systems, name="system"), columns=LOCATION)
+        own = np.exp(sample.kept_log_multipliers - likelihood.covariate_log_multipliers(sample.kept_theta))
+        index = pd.Index(likelihood.systems, name="system")
+        return pd.DataFrame([location(multipliers) for multipliers in own.T], index=index, columns=LOCATION)
 
-    def _data_groups(self) -> dict[str, Any]:
-        from bayesrel.inference._idata import record_groups
+    def _parts(self) -> tuple[str, pd.DataFrame, list[str]]:
+        split = [
+            f"The 95% HPD region of {name} is {ranges(parts)}. Values between are unlikely."
+            for name, parts in self.hpd_regions.items()
+            if len(parts) > 1
+        ]
+        return (
+            f"Fit of {self.model} to {self.sample.likelihood.data}",
+            self.summary(),
+            [*split, *(f"Warning: {w}" for w in self.warnings)],
+        )
 
-        return record_groups(self)
 
-    def _stored(self) -> Stored:
-        described, arrays = stored_history(self.history)
-        references = self._posterior.likelihood.references
-        return Stored("repair", {"model": self.model.to_dict(), "history": described, "references": references}, arrays)
+def require_fit(given: object) -> None:
+    if not isinstance(given, Fit):
+        raise InputError(f"This needs the result of fit, not a {type(given).__name__}.")
 
-    @classmethod
-    def _posterior_from(cls, stored: Stored, beliefs: Beliefs) -> Posterior:
-        settings = stored.described["model"]
-        model = RepairModel(**settings | {"pm": dict(settings["pm"])})
-        history = restored_history(stored.described["history"], stored.arrays)
-        return Posterior(Likelihood(history, model, references=stored.described["references"]), beliefs)
 
-    @cached_property
-    def _kept_shifts(self) -> np.ndarray:
-        return self._posterior.likelihood.shifts(self._kept_theta, self._rng("shifts"))
+def is_repair_fit(given: object) -> bool:
+    return isinstance(given, Fit) and isinstance(given.sample.likelihood, RepairLikelihood)
 
-    @property
-    def _multipliers(self) -> np.ndarray:
-        return np.asarray(np.exp(self._kept_shifts - self._posterior.likelihood.covariate_shifts(self._kept_theta)))
 
-    def _pointwise(self, by_system: bool) -> np.ndarray:
-        """The log-likelihood at the kept draws, as (chain, draw, system or stretch)."""
-        likelihood, theta = self._posterior.likelihood, self._kept_theta
-        terms = likelihood.by_system(theta) if by_system else likelihood.stretch_results(theta, self._kept_shifts)[0]
-        return terms.reshape(len(self._draws.points), -1, terms.shape[1])
+def repairs_of(fit: Fit) -> RepairLikelihood:
+    """The likelihood, for what only a record of failures can tell."""
+    if not isinstance(likelihood := fit.sample.likelihood, RepairLikelihood):
+        raise _OtherProcessError(f"This needs a fit of failures, and was given one of {likelihood.kind}.")
+    return likelihood
 
-    def _own_cautions(self) -> list[BayesrelWarning]:
-        def sampled(posterior: Posterior) -> np.ndarray:
-            sample = explore(posterior, rng := self._rng("bursts"))
-            return sample.found.theta[resample(sample.weights, 2000, rng)]
 
-        return decided_by_bursts(self._posterior, self._kept_theta, sampled)
+def location(values: np.ndarray) -> tuple[float, ...]:
+    largest = np.abs(values).max() or 1.0
+    with np.errstate(all="ignore"):
+        return values.mean(), (values / largest).std(ddof=1) * largest, np.median(values), *hpd(values)
 
-    @property
-    def _reading_warnings(self) -> tuple[BayesrelWarning, ...]:
-        return self.history.warnings
 
-    @property
-    def _time_unit(self) -> str | None:
-        return self.history.time_unit
+def sampled_fit(posterior: Posterior, sampling: Sampling) -> Fit:
+    """Sample any posterior, and gather what is doubtful about the answer."""
+    posterior.require_free()
+    require_proper(posterior)
+    sampler = sampling.sampler or usual_sampler(posterior)
+    draws = SAMPLERS[sampler](posterior, generator(sampling.seed, "sampling"), sampling.draws)
+    sample = FitSample(posterior, draws, sampling.seed)
+    found = (
+        *posterior.likelihood.data.warnings,
+        *posterior.likelihood.warnings,
+        *_cautions.handed_over(draws.diagnostics, sampler),
+        *_cautions.assumed_age(posterior),
+        *_cautions.not_converged(draws.diagnostics),
+        *_cautions.resting_on_prior(posterior, draws.values),
+        *_cautions.conflicts(posterior, sample.rng("conflicts")),
+        *_bursts(sample),
+    )
+    return Fit(sampling.seed, found, sample)
 
-    @property
-    def _title(self) -> str:
-        return f"{super()._title} to {self.history}"
+
+def _bursts(sample: FitSample) -> list[BayesrelWarning]:
+    def sampled(posterior: RepairPosterior) -> np.ndarray:
+        explored = explore(posterior, rng := sample.rng("bursts"))
+        return explored.found.theta[resample(explored.weights, 2000, rng)]
+
+    posterior = sample.posterior
+    return decided_by_bursts(posterior, sample.kept_theta, sampled) if isinstance(posterior, RepairPosterior) else []
 
 
 def fit(
@@ -162,8 +278,8 @@ def fit(
     >>> round(float(result.summary().loc["shape", "median"]), 1)
     0.5
     """
-    model, beliefs = model_and_beliefs(model, priors, fixed, experts, pooling)
-    posterior = Posterior(Likelihood(as_history(history, model.columns), model), beliefs)
-    result = Fit._of(posterior, Sampling(sampler, draws, checked_seed(seed)))
+    model, prior_set = model_and_priors(model, priors, fixed, experts, pooling)
+    posterior = RepairPosterior(RepairLikelihood(as_history(history, model.columns), model), prior_set)
+    result = sampled_fit(posterior, Sampling(sampler, draws, checked_seed(seed)))
     emit(warning for warning in result.warnings if warning not in result.history.warnings)
     return result

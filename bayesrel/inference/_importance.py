@@ -10,7 +10,7 @@ from bayesrel._errors import InputError
 from bayesrel.inference._diagnostics import pareto_k
 from bayesrel.inference._mixture import Mixture, fit_mixture, log_sum
 from bayesrel.inference._peaks import covariance_at, peaks, spread_starts
-from bayesrel.processes._posterior import Evaluation, Target
+from bayesrel.processes._posterior import Evaluation, Posterior
 
 HIGHEST_PARETO_K = 0.7
 _LEAST_EFFICIENCY = 0.02
@@ -19,7 +19,7 @@ _ROUNDS = 10
 _PATCHES, _FEW_PARAMETERS = 3, 8
 _HEAVY, _TOLERATED_HEAVY = 8.0, 0.004
 _GOOD_EFFICIENCY = 0.6
-_CHEAP_WORK = 3000  # stretches an evaluation; costlier posteriors are smoother, and get fewer points
+_CHEAP_WORK = 3000  # intervals an evaluation; costlier posteriors are smoother, and get fewer points
 _WIDE = 1.5  # in units of the prior's spread
 
 
@@ -27,7 +27,7 @@ _WIDE = 1.5  # in units of the prior's spread
 class Proposal:
     """A fitted mixture, with a share of draws from the prior so that no expert's region goes unvisited."""
 
-    posterior: Target
+    posterior: Posterior
     mixture: Mixture
     prior_share: float
 
@@ -109,7 +109,7 @@ def _flattened(log_weights: np.ndarray, least_effective: float) -> np.ndarray:
     return weights
 
 
-def explore(posterior: Target, rng: np.random.Generator, known: np.ndarray | None = None) -> WeightedSample:
+def explore(posterior: Posterior, rng: np.random.Generator, known: np.ndarray | None = None) -> WeightedSample:
     """Search from the prior for every mode, fit a proposal to them all, and draw from it.
 
     `known` are draws from elsewhere that the proposal should cover too.
@@ -158,7 +158,7 @@ def explore(posterior: Target, rng: np.random.Generator, known: np.ndarray | Non
     return sample
 
 
-def _around_peaks(posterior: Target, starts: np.ndarray) -> Mixture:
+def _around_peaks(posterior: Posterior, starts: np.ndarray) -> Mixture:
     """Laplace's approximation at each peak that could matter."""
     density = posterior.density()
     found = peaks(posterior.space, starts, tolerance=1e-4)

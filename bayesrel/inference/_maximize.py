@@ -19,7 +19,7 @@ def _height(space: PackedPosterior, point: np.ndarray, prior_power: float, gradi
 
 
 @kernel
-def climb(
+def maximize(
     space: PackedPosterior, point: np.ndarray, box: np.ndarray, prior_power: float, tolerance: float
 ) -> tuple[float, bool]:
     """Move `point` to a local maximum by BFGS. Return the height, and whether the climb ended before its steps ran out.

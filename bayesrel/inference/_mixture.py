@@ -47,7 +47,7 @@ class Mixture:
         steps /= np.sqrt(rng.chisquare(_DEGREES, (count, 1)) / _DEGREES)
         return np.asarray(self.centres[chosen] + np.einsum("nij,nj->ni", self.roots[chosen], steps))
 
-    def _distances(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def distances_to(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each component's squared distances to the points, and the log of its weight over its volume."""
         whitened = np.linalg.inv(self.roots) @ (points.T - self.centres[:, :, None])
         heights = np.log(self.weights) - np.log(np.diagonal(self.roots, axis1=1, axis2=2)).sum(axis=1)
@@ -57,7 +57,7 @@ class Mixture:
         size = self.centres.shape[1]
         power = (_DEGREES + size) / 2
         constant = math.lgamma(power) - math.lgamma(_DEGREES / 2) - size / 2 * math.log(_DEGREES * math.pi)
-        distances, heights = self._distances(points)
+        distances, heights = self.distances_to(points)
         return constant + log_sum(heights - power * np.log1p(distances / _DEGREES))
 
 
@@ -80,7 +80,7 @@ def fit_mixture(points: np.ndarray, weights: np.ndarray, components: int, rng: n
         # Few points make a covariance too thin, so it is drawn towards its diagonal.
         padding = np.diagonal(scales, axis1=1, axis2=2) * (size / (mass * effective))[:, None] + 1e-8 * overall
         mixture = Mixture.of(mass, centres, scales + padding[:, None] * np.eye(size))
-        distances, heights = mixture._distances(points)
+        distances, heights = mixture.distances_to(points)
         belonging = np.exp(heights - distances / 2 - log_sum(heights - distances / 2))
     return mixture
 

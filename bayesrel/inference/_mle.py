@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bayesrel._display import Shown
+from bayesrel._display import Result
 from bayesrel._errors import (
     BayesrelWarning,
     ConvergenceWarning,
@@ -18,16 +18,17 @@ from bayesrel._errors import (
     probability,
 )
 from bayesrel._progress import progress
+from bayesrel._spelling import command, option
 from bayesrel._text import counted, listing, number
 from bayesrel.data._history import History
 from bayesrel.inference._bursts import decided_by_bursts
 from bayesrel.inference._exact import exact_results, is_poisson, upper_rate
-from bayesrel.inference._search import POINT_TO_FIT, Search
+from bayesrel.inference._search import Search, point_to_fit
 from bayesrel.processes.repair._lattice_limit import beyond_lattice
-from bayesrel.processes.repair._likelihood import Likelihood
+from bayesrel.processes.repair._likelihood import RepairLikelihood
 from bayesrel.processes.repair._model import RepairModel
-from bayesrel.processes.repair._posterior import Posterior
-from bayesrel.processes.repair._specification import ModelSource, model_and_beliefs
+from bayesrel.processes.repair._posterior import RepairPosterior
+from bayesrel.processes.repair._specification import ModelSource, model_and_priors
 from bayesrel.readers.record._read import as_history
 from bayesrel.readers.tables._open import Source
 
@@ -35,7 +36,7 @@ _FAILURES_A_PARAMETER = 5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class MaximumLikelihood(Shown):
+class MaximumLikelihood(Result):
     """The maximum of the likelihood. `mle` makes one.
 
     Attributes
@@ -81,7 +82,7 @@ def mle(
     history, model, fixed
         As for `fit`. With every parameter held, the result is the log-likelihood there.
     priors
-        Only their ranges count, and not the size's:
+        Only their ranges count, and not the scale's:
         ``{"rho": "uniform(-1,1)"}`` lets the search reach harmful repair.
     level
         The intervals' confidence level.
@@ -94,24 +95,27 @@ def mle(
     >>> br.mle(br.datasets.load("photocopier"), "ara1").parameters["estimate"].round(2)[["shape", "rho"]].tolist()
     [4.26, 0.95]
     """
-    model, beliefs = model_and_beliefs(model, priors, fixed)
+    model, prior_set = model_and_priors(model, priors, fixed)
     result = maximise(
-        Posterior(Likelihood(as_history(history, model.columns), model), beliefs), level, required_rate, mission
+        RepairPosterior(RepairLikelihood(as_history(history, model.columns), model), prior_set),
+        level,
+        required_rate,
+        mission,
     )
     emit(warning for warning in result.warnings if warning not in result.history.warnings)
     return result
 
 
-def checked_search(posterior: Posterior, level: float = 0.95, required_rate: float | None = None) -> Search:
+def checked_search(posterior: RepairPosterior, level: float = 0.95, required_rate: float | None = None) -> Search:
     """A search whose maximum is finite."""
     history = posterior.likelihood.history
     if posterior.names and not history.failures:
         bound = f" At a constant rate, the {100 * level:g}% upper bound is {number(upper_rate(history, level))}."
         if required_rate is not None:
-            chance = np.exp(-positive_number("--required-rate", required_rate) * history.exposure)
+            chance = np.exp(-positive_number(option("required_rate"), required_rate) * history.exposure)
             bound += f" The test that it is below {required_rate:g} has the p-value {number(chance)}."
         known = bound if is_poisson(posterior) else ""
-        raise InputError(f"With no failures the likelihood has no maximum.{known} {POINT_TO_FIT}")
+        raise InputError(f"With no failures the likelihood has no maximum.{known} {point_to_fit()}")
     search = Search(posterior)
     with progress("Searching for the maximum (a first run also compiles)"):
         best = search.peaks[:1]
@@ -120,20 +124,20 @@ def checked_search(posterior: Posterior, level: float = 0.95, required_rate: flo
     for index, side in search.runs_away(best[0].point):
         raise InputError(
             f"The likelihood has no maximum: it is unbounded, or levels off, as {posterior.names[index]} "
-            f"{'grows' if side else 'falls'}. {POINT_TO_FIT}"
+            f"{'grows' if side else 'falls'}. {point_to_fit()}"
         )
     return search
 
 
 def maximise(
-    posterior: Posterior, level: float, required_rate: float | None, mission: float | None
+    posterior: RepairPosterior, level: float, required_rate: float | None, mission: float | None
 ) -> MaximumLikelihood:
-    likelihood, level = posterior.likelihood, probability("--level", level)
+    likelihood, level = posterior.likelihood, probability(option("level"), level)
     search = checked_search(posterior, level, required_rate)
     exact, best = exact_results(posterior, level, required_rate, mission), search.peaks[0]
     theta = search.theta_at(best.point)
     on_bound = [posterior.names[index] for index, _ in search.edges_reached(best.point)]
-    sizes = likelihood.baseline.scale_quantities if posterior.space.size.free else ()
+    sizes = likelihood.baseline.scale_quantities if posterior.space.scale.free else ()
     names, rows = [name for name in posterior.reported if name in posterior.names or name in sizes], {}
     with progress("Profiling", len(names)) as advance:
         for name in names:
@@ -149,28 +153,32 @@ def maximise(
     )
 
 
-def _at_maximum(posterior: Posterior) -> np.ndarray:
+def _at_maximum(posterior: RepairPosterior) -> np.ndarray:
     search = checked_search(posterior)
     return search.theta_at(search.peaks[0].point)[None]
 
 
 def _unsettled(table: pd.DataFrame) -> list[BayesrelWarning]:
     names = table.index[table[["low", "high"]].isna().any(axis=1)]
-    message = f"The profile of {listing(names)} did not settle, so an end of its interval is missing. {POINT_TO_FIT}"
-    return [ConvergenceWarning(message)] if len(names) else []
+    message = f"The profile of {listing(names)} did not settle, so an end of its interval is missing. {point_to_fit()}"
+    return [ConvergenceWarning(message, "profile-unsettled")] if len(names) else []
 
 
-def _cautions(posterior: Posterior, on_bound: list[str], has_exact: bool) -> list[BayesrelWarning]:
+def _cautions(posterior: RepairPosterior, on_bound: list[str], has_exact: bool) -> list[BayesrelWarning]:
     failures, found = posterior.likelihood.history.failures, list[BayesrelWarning]()
-    for name in posterior.beliefs.priors:
-        used = "ignores" if name == posterior.size_quantity else "uses only the range of"
-        found.append(PriorWarning(f"Maximum likelihood {used} the prior on {name}."))
+    for name in posterior.prior_set.priors:
+        used = "ignores" if name == posterior.scale_quantity else "uses only the range of"
+        found.append(PriorWarning(f"Maximum likelihood {used} the prior on {name}.", "prior-unused"))
     if on_bound:
-        found.append(DataWarning(f"The maximum has {listing(on_bound)} on a bound, where intervals are approximate."))
+        found.append(
+            DataWarning(
+                f"The maximum has {listing(on_bound)} on a bound, where intervals are approximate.", "estimate-on-bound"
+            )
+        )
     if failures < _FAILURES_A_PARAMETER * len(posterior.names) and not has_exact:
         message = (
             f"With {counted(failures, 'failure')} for {counted(len(posterior.names), 'parameter')}, maximum likelihood "
-            "is biased and its intervals run narrow. bayesrel fit is more reliable."
+            f"is biased and its intervals run narrow. {command('fit')} is more reliable."
         )
-        found.append(DataWarning(message))
+        found.append(DataWarning(message, "few-failures"))
     return found

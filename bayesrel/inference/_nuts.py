@@ -13,9 +13,9 @@ from bayesrel._progress import progress
 from bayesrel._threads import cores
 from bayesrel.distributions._pymc import compiled_density, pymc_model
 from bayesrel.inference._diagnostics import CHAINS
-from bayesrel.processes._posterior import Target
+from bayesrel.processes._posterior import Posterior
 
-_THREADS_PAY = 400  # stretches an evaluation; below this, chains only queue for Python's lock
+_THREADS_PAY = 400  # intervals an evaluation; below this, chains only queue for Python's lock
 # nutpie's statistics, under the names that ArviZ looks for.
 _STATISTICS = {
     "diverging": "diverging",
@@ -56,7 +56,7 @@ class _Recorder:
 
 
 def run_nuts(
-    posterior: Target, starts: np.ndarray, root: np.ndarray, attempt: Attempt, seed: int
+    posterior: Posterior, starts: np.ndarray, root: np.ndarray, attempt: Attempt, seed: int
 ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     """Draws as (chain, draw, coordinate), and the sampler's statistics. Each chain begins at one of `starts`.
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayesrel.inference._maximize import climb
+from bayesrel.inference._maximize import maximize
 from bayesrel.processes._density import PackedPosterior
 from bayesrel.processes._posterior import Density
 
@@ -28,7 +28,7 @@ def peaks(
     """The distinct maxima reached from `starts`, highest first. With `prior` 0, those of the likelihood."""
     box = np.outer([-np.inf, np.inf], np.ones(starts.shape[1])) if box is None else box
     points = np.ascontiguousarray(np.clip(starts, *box))
-    reached = [Peak(point, *climb(space, point, box, prior, tolerance)) for point in points]
+    reached = [Peak(point, *maximize(space, point, box, prior, tolerance)) for point in points]
     distinct: list[Peak] = []
     for peak in sorted(reached, key=lambda peak: -peak.height):
         if np.isfinite(peak.height) and all(np.abs(peak.point - p.point).max(initial=0) > _SAME_PEAK for p in distinct):

@@ -5,20 +5,21 @@ from dataclasses import replace
 import numpy as np
 
 from bayesrel._errors import InputError
+from bayesrel._spelling import option
 from bayesrel.inference._peaks import peaks, spread_starts
-from bayesrel.processes._posterior import Target
-from bayesrel.processes.repair._posterior import Posterior
+from bayesrel.processes._posterior import Posterior
+from bayesrel.processes.repair._posterior import RepairPosterior
 
 _LEAST_DROP = 0.5
 
 
-def require_proper(posterior: Target) -> None:
+def require_proper(posterior: Posterior) -> None:
     """`jeffreys` is flat in the log, so the likelihood itself must die away at both ends."""
     for parameter in posterior.free:
         name = parameter.name
         if name not in posterior.prior.improper:
             continue
-        if isinstance(posterior, Posterior) and posterior.likelihood.history.failures == 0:
+        if isinstance(posterior, RepairPosterior) and posterior.likelihood.history.failures == 0:
             _refuse(name, "with no failures, the record cannot pin it down")
         if parameter.includes_bounds:
             _refuse(name, f"the record stays possible as {name} nears zero")
@@ -29,10 +30,10 @@ def require_proper(posterior: Target) -> None:
                     _refuse(name, f"the record stays as likely as {name} {direction}")
 
 
-def _height(posterior: Target, name: str, value: float) -> float:
+def _height(posterior: Posterior, name: str, value: float) -> float:
     """The highest density over the other parameters, with one held."""
-    beliefs = posterior.beliefs.without([name])
-    held = posterior.under(replace(beliefs, fixed={**beliefs.fixed, name: value}))
+    prior_set = posterior.prior_set.without([name])
+    held = posterior.under(replace(prior_set, fixed={**prior_set.fixed, name: value}))
     points = held.prior_coordinates(400, np.random.default_rng(0))
     if held.ridge_quantity:
         points[::2, -1] = 0.0
@@ -42,6 +43,6 @@ def _height(posterior: Target, name: str, value: float) -> float:
 
 def _refuse(name: str, reason: str) -> None:
     raise InputError(
-        f"--prior {name}=jeffreys makes the posterior improper: {reason}. "
+        f"{option('priors', {name: 'jeffreys'})} makes the posterior improper: {reason}. "
         f"Give a proper prior, such as {name}=between(LOW,HIGH), or leave the default."
     )

@@ -11,7 +11,7 @@ from bayesrel.inference._diagnostics import CHAINS, HIGHEST_R_HAT, LEAST_ESS, Di
 from bayesrel.inference._importance import WeightedSample, explore
 from bayesrel.inference._jumps import disagrees, jump
 from bayesrel.inference._mixture import resample
-from bayesrel.processes._posterior import Evaluation, Target
+from bayesrel.processes._posterior import Evaluation, Posterior
 
 _DRAWS = 1000
 # Costly likelihoods begin with shorter chains. They must pass the same checks.
@@ -42,7 +42,7 @@ def _too_few(effective: float) -> str:
 
 
 def _judge(
-    posterior: Target, points: np.ndarray, importance: WeightedSample, divergences: int, jumps: int, renewed: bool
+    posterior: Posterior, points: np.ndarray, importance: WeightedSample, divergences: int, jumps: int, renewed: bool
 ) -> Draws:
     flat = points.reshape(-1, points.shape[-1])
     evaluation = posterior.evaluate(flat)
@@ -74,7 +74,7 @@ def _root(importance: WeightedSample) -> np.ndarray:
     return np.linalg.cholesky(covariance + 1e-9 * np.diag(np.diag(covariance)))
 
 
-def sample_nuts(posterior: Target, rng: np.random.Generator, draws: int | None = None) -> Draws:
+def sample_nuts(posterior: Posterior, rng: np.random.Generator, draws: int | None = None) -> Draws:
     """Run NUTS, more carefully each time that it falls short. `draws`, if given, fixes the length of each chain."""
     from bayesrel.inference._nuts import Attempt, run_nuts
 
@@ -103,7 +103,7 @@ def sample_nuts(posterior: Target, rng: np.random.Generator, draws: int | None =
     return replace(result, statistics=statistics)
 
 
-def sample_direct(posterior: Target, rng: np.random.Generator, draws: int | None = None) -> Draws:
+def sample_direct(posterior: Posterior, rng: np.random.Generator, draws: int | None = None) -> Draws:
     """Resample an importance sample, for as many effective draws as the chains would have in all.
 
     If its weights cannot be trusted, NUTS takes over.
@@ -129,7 +129,7 @@ def sample_direct(posterior: Target, rng: np.random.Generator, draws: int | None
     return Draws(importance.points[chosen][None], evaluation, values, found, diagnostics, importance)
 
 
-def usual_sampler(posterior: Target) -> str:
+def usual_sampler(posterior: Posterior) -> str:
     return "direct" if posterior.gradient_work >= _LARGE_WORK and len(posterior.names) <= _FEW_PARAMETERS else "nuts"
 
 

@@ -9,10 +9,11 @@ from scipy import special
 from scipy.optimize import brentq
 
 from bayesrel._errors import BayesrelWarning, ConvergenceWarning, InputError
+from bayesrel._spelling import command, option
 from bayesrel.inference._peaks import Peak, peaks, spread_starts
-from bayesrel.processes.repair._posterior import Posterior
-from bayesrel.processes.repair.kernels._coordinates import Space
-from bayesrel.processes.repair.kernels._layout import Record
+from bayesrel.processes.repair._posterior import RepairPosterior
+from bayesrel.processes.repair.kernels._coordinates import PackedRepairPosterior
+from bayesrel.processes.repair.kernels._layout import PackedHistory
 
 Profile = Callable[[float, Sequence[np.ndarray], bool], list[Peak]]
 
@@ -23,23 +24,29 @@ _FAR = 60.0  # prior spreads, for a parameter of either sign
 _SAME_HEIGHT, _OTHER_RIDGE = 1e-6, 1e-3
 _MOST_STRIDES = 60
 _CANDIDATES, _REFIT_CANDIDATES = 600, 40
-POINT_TO_FIT = "Use bayesrel fit, whose priors keep the answer finite; add --experts or --prior for what you know."
+
+
+def point_to_fit() -> str:
+    return (
+        f"Use {command('fit')}, whose priors keep the answer finite; add {option('experts')} or {option('priors')} for "
+        "what you know."
+    )
 
 
 class Search:
-    """A likelihood in the posterior's coordinates. Of the priors, only the ranges count, and not the size's.
+    """A likelihood in the posterior's coordinates. Of the priors, only the ranges count, and not the scale's.
 
     Each coordinate has a box. An edge of it is a bound of the parameter, where a maximum may lie,
     or else stands for infinity, and then a maximum there is no maximum.
     """
 
-    def __init__(self, posterior: Posterior) -> None:
+    def __init__(self, posterior: RepairPosterior) -> None:
         self.posterior = posterior
-        self.space = _without_size_prior(posterior.exact_space)
+        self.space = _without_scale_prior(posterior.exact_space)
         # The gradients of a late start's quadrature are too coarse for the last digits.
         self.tolerance = 1e-6 if posterior.likelihood.openings.has_many_nodes else 1e-10
         edges = [self._edges(index) for index in range(len(self.space.axes))]
-        edges += [(np.array([-np.inf, np.inf]), (False, False))] * self.space.size.free
+        edges += [(np.array([-np.inf, np.inf]), (False, False))] * self.space.scale.free
         self.box = np.array([limits for limits, _ in edges], dtype=float).reshape(-1, 2).T.copy()
         self.is_bound = np.array([bounds for _, bounds in edges], dtype=bool).reshape(-1, 2).T
 
@@ -58,25 +65,29 @@ class Search:
 
     @cached_property
     def _candidates(self) -> np.ndarray:
-        """Points spread well beyond the default priors, each with the size on its ridge."""
+        """Points spread well beyond the default priors, each with the scale on its ridge."""
         points = 2 * np.random.default_rng(0).standard_normal((_CANDIDATES, self.box.shape[1]))
-        if self.space.size.free:
+        if self.space.scale.free:
             points[:, -1] = 0.0
         return np.asarray(np.clip(points, *self.box))
 
-    def _climb(self, space: Space, starts: np.ndarray, box: np.ndarray, tolerance: float = 0.0) -> list[Peak]:
+    def _maximize(
+        self, space: PackedRepairPosterior, starts: np.ndarray, box: np.ndarray, tolerance: float = 0.0
+    ) -> list[Peak]:
         return peaks(space, starts, box, prior=0.0, tolerance=max(tolerance, self.tolerance))
 
-    def _promising(self, space: Space, candidates: np.ndarray, count: int) -> np.ndarray:
+    def _promising(self, space: PackedRepairPosterior, candidates: np.ndarray, count: int) -> np.ndarray:
         return spread_starts(candidates, self.posterior.evaluate(candidates, prior=0, space=space).total, count)
 
-    def _within(self, space: Space, box: np.ndarray, starts: Sequence[np.ndarray], thorough: bool) -> list[Peak]:
+    def _within(
+        self, space: PackedRepairPosterior, box: np.ndarray, starts: Sequence[np.ndarray], thorough: bool
+    ) -> list[Peak]:
         """Climb with something held: from the first start alone, or from all and from a screened point too."""
         size = box.shape[1]
         points = [start[:size] for start in (starts if thorough else starts[:1])]
         if thorough:
             points += list(self._promising(space, np.clip(self._candidates[:_REFIT_CANDIDATES, :size], *box), 1))
-        return self._climb(space, np.array(points).reshape(len(points), size), box)
+        return self._maximize(space, np.array(points).reshape(len(points), size), box)
 
     def _holding(
         self, index: int, coordinate: float, starts: Sequence[np.ndarray], thorough: bool = True
@@ -91,9 +102,9 @@ class Search:
         starts = self._promising(self.space, self._candidates, 10)
         steep = self._candidates[self._candidates[:, :1].max(axis=1, initial=0) > 3.5]
         # A spike at a high shape is too narrow to be met by chance, but can be climbed from its foot.
-        found = self._climb(self.space, np.vstack([starts, self._promising(self.space, steep, 4)]), self.box)
+        found = self._maximize(self.space, np.vstack([starts, self._promising(self.space, steep, 4)]), self.box)
         if not found and self.box.size:
-            raise InputError(f"The record is impossible under this model at every value tried. {POINT_TO_FIT}")
+            raise InputError(f"The record is impossible under this model at every value tried. {point_to_fit()}")
         for index in range(len(self.space.axes)):
             for side in (1, 0):
                 for peak in self._holding(index, self.box[side, index], [peak.point for peak in found[:2]])[:1]:
@@ -107,15 +118,17 @@ class Search:
     def warnings(self) -> list[BayesrelWarning]:
         message = (
             "The search ran out of steps while the likelihood was still rising, so the estimates may fall short of the "
-            f"maximum. {POINT_TO_FIT}"
+            f"maximum. {point_to_fit()}"
         )
-        return [] if self.peaks[0].converged else [ConvergenceWarning(message)]
+        return [] if self.peaks[0].converged else [ConvergenceWarning(message, "search-unfinished")]
 
     def _from_inside(self, on_edge: Peak, index: int, side: int) -> list[Peak]:
         """A maximum just inside a bound, which the flat end of the coordinate would hide."""
         start = on_edge.point.copy()
         start[index] = (1 if side else -1) * min(_NEAR_BOUND / self.space.axes[index]["spread"], abs(start[index]))
-        return [p for p in self._climb(self.space, start[None], self.box) if p.height > on_edge.height + _SAME_HEIGHT]
+        return [
+            p for p in self._maximize(self.space, start[None], self.box) if p.height > on_edge.height + _SAME_HEIGHT
+        ]
 
     def edges_reached(self, point: np.ndarray) -> list[tuple[int, int]]:
         """The (coordinate, side) of each edge that a point lies on."""
@@ -123,19 +136,19 @@ class Search:
             (int(index), int(side)) for side, index in zip(*np.nonzero(point == self.box[:, : len(point)]), strict=True)
         ]
 
-    def theta_at(self, point: np.ndarray, space: Space | None = None) -> np.ndarray:
+    def theta_at(self, point: np.ndarray, space: PackedRepairPosterior | None = None) -> np.ndarray:
         theta = self.posterior.evaluate(point[None], prior=0, likelihood=0, space=space or self.space).theta[0]
         for index, side in self.edges_reached(point):
             if self.is_bound[side, index]:
                 theta[self.space.axes[index]["slot"]] = self.space.axes[index][("low", "high")[side]]
         return theta
 
-    def refit(self, record: Record) -> np.ndarray | None:
+    def refit(self, record: PackedHistory) -> np.ndarray | None:
         """Theta at the maximum for a record simulated from the estimate, by a shorter search. None if that fails."""
-        space = _without_size_prior(self.posterior.space_for(record))
+        space = _without_scale_prior(self.posterior.space_for(record))
         near = np.clip(self.peaks[0].point, -3, 3)
         starts = np.vstack([near, self._promising(space, self._candidates[:_REFIT_CANDIDATES], 2)])
-        found = self._climb(space, starts, self.box, tolerance=1e-6)
+        found = self._maximize(space, starts, self.box, tolerance=1e-6)
         return self.theta_at(found[0].point, space) if found and found[0].converged else None
 
     def runs_away(self, point: np.ndarray) -> list[tuple[int, int]]:
@@ -150,8 +163,8 @@ class Search:
         likelihood, floor = self.posterior.likelihood, self.peaks[0].height - special.chdtri(1, 1 - level) / 2
         inside = [peak for peak in self.peaks if peak.height > floor]
         if name in likelihood.baseline.scale_quantities:
-            logs = [likelihood.log_size(name, self.theta_at(peak.point)[None])[0] for peak in inside]
-            low, high = self._crossings(partial(self._holding_size, name), inside, logs, (-700, 700), floor)
+            logs = [likelihood.log_quantity(name, self.theta_at(peak.point)[None])[0] for peak in inside]
+            low, high = self._crossings(partial(self._holding_scale, name), inside, logs, (-700, 700), floor)
             return 0.0 if low <= -700 else math.exp(low), math.inf if high >= 700 else math.exp(high)
         index = self.posterior.names.index(name)
         places, limits = [peak.point[index] for peak in inside], (self.box[0, index], self.box[1, index])
@@ -180,14 +193,16 @@ class Search:
             axis[("low", "high")[side]] if coordinate == self.box[side, index] else self.theta_at(point)[axis["slot"]]
         )
 
-    def _holding_size(self, name: str, log_value: float, starts: Sequence[np.ndarray], thorough: bool) -> list[Peak]:
-        line = self.posterior.likelihood.baseline.transform(name, with_slopes=True)
-        space = self.space._replace(size=self.space.size._replace(line=line, free=False, centre=float(log_value)))
+    def _holding_scale(self, name: str, log_value: float, starts: Sequence[np.ndarray], thorough: bool) -> list[Peak]:
+        transform = self.posterior.likelihood.baseline.transform(name, with_slopes=True)
+        space = self.space._replace(
+            scale=self.space.scale._replace(transform=transform, free=False, centre=float(log_value))
+        )
         return self._within(space, self.box[:, : len(space.axes)].copy(), starts, thorough)
 
 
-def _without_size_prior(space: Space) -> Space:
-    return space._replace(size=space.size._replace(precision=0.0, low=-math.inf, high=math.inf))
+def _without_scale_prior(space: PackedRepairPosterior) -> PackedRepairPosterior:
+    return space._replace(scale=space.scale._replace(precision=0.0, low=-math.inf, high=math.inf))
 
 
 def _walk_out(profile: Profile, starts: list[np.ndarray], here: float, limit: float, floor: float) -> float:

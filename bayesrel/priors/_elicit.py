@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from bayesrel._errors import InputError, finite_number, positive_number
+from bayesrel._spelling import option
 from bayesrel._text import choices
 from bayesrel.priors._laws import FAMILIES, Distribution, require_moderate
 
@@ -79,7 +80,11 @@ class Bounds:
 
     def __post_init__(self) -> None:
         if not finite_number("low", self.low) < finite_number("high", self.high):
-            remedy = "Swap the two bounds." if self.low > self.high else "Widen them, or hold the value with --fix."
+            remedy = (
+                "Swap the two bounds."
+                if self.low > self.high
+                else f"Widen them, or hold the value with {option('fixed')}."
+            )
             raise InputError(f"low ({self.low:g}) must be below high ({self.high:g}). {remedy}")
         if not (0 < finite_number("coverage", self.coverage) < 1 or (self.coverage, self.family) == (1, "uniform")):
             raise InputError(f"coverage is {self.coverage:g}. Give a probability below 1, such as 0.9.")

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from bayesrel._errors import InputError
+from bayesrel._spelling import option
 from bayesrel._text import number
 
 FAMILIES = {
@@ -27,7 +28,9 @@ _LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
 def require_moderate(name: str, value: float) -> None:
     """Squares and ratios of these must not overflow."""
     if value and not 1e-75 < abs(value) < 1e75:
-        raise InputError(f"{name} is {value:g}, too extreme to compute with. Change the time unit, or use --fix.")
+        raise InputError(
+            f"{name} is {value:g}, too extreme to compute with. Change the time unit, or use {option('fixed')}."
+        )
 
 
 class Factor(NamedTuple):
@@ -108,12 +111,12 @@ class Distribution:
 
     def cut(self, low: float, high: float) -> Self:
         law = replace(self, limits=(max(low, self.limits[0]), min(high, self.limits[1])))
-        if not law.support[0] < law.support[1] or (law.proper and law._mass[1] < 1e-9):
+        if not law.support[0] < law.support[1] or (law.proper and law.mass[1] < 1e-9):
             raise InputError(f"{self} has next to no weight between {low:g} and {high:g}. Move it into that range.")
         return law
 
     @cached_property
-    def _mass(self) -> tuple[float, float]:
+    def mass(self) -> tuple[float, float]:
         """The uncut law's probability below the support, and within it."""
         below, through = self._whole_cdf(np.array(self.support))
         return float(below), float(through - below)
@@ -135,11 +138,11 @@ class Distribution:
         return (value - low) / (high - low)
 
     def cdf(self, value: ArrayLike) -> np.ndarray:
-        below, within = self._mass
+        below, within = self.mass
         return np.clip((self._whole_cdf(np.asarray(value, dtype=float)) - below) / within, 0, 1)
 
     def quantile(self, probability: ArrayLike) -> np.ndarray:
-        below, within = self._mass
+        below, within = self.mass
         level = below + within * np.asarray(probability, dtype=float)
         first, second = self.values
         low, high = self._whole_support
@@ -177,7 +180,7 @@ class Distribution:
                 terms = {"low_power": -1.0, "log_mean": first, "log_precision": second**-2}
             case _:
                 area, terms = math.log(high - low), {}
-        return (Factor(*self.support, constant=-area - math.log(self._mass[1]), **terms),)
+        return (Factor(*self.support, constant=-area - math.log(self.mass[1]), **terms),)
 
     def __str__(self) -> str:
         stretched = self.family == "beta" and self.span != (0, 1)

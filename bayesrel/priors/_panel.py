@@ -2,12 +2,14 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Self, TypeAlias
+from difflib import get_close_matches
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from bayesrel._errors import DataWarning, InputError, emit, finite_number
+from bayesrel._spelling import option
 from bayesrel._text import choices, listing
 from bayesrel.data._words import plain_word
 from bayesrel.priors._elicit import Bounds, Moments
@@ -74,9 +76,6 @@ class Panel:
         ]
         frame = pd.DataFrame(rows, columns=["expert", "quantity", "opinion", "weight", "panel", "period"])
         return frame.loc[:, (frame != "").any()]
-
-    def _about(self, quantities: Collection[str]) -> Self:
-        return replace(self, statements=tuple(said for said in self.statements if said.quantity in quantities))
 
     def __repr__(self) -> str:
         return str(self.to_frame().to_string(index=False))
@@ -151,9 +150,8 @@ def _check_columns(table: SourceTable) -> None:
         raise too_large(table.source, f"{_MOST_OPINIONS:,} opinions")
     for column in table.cells:
         # A misspelt option would be dropped without a word.
-        if column not in PANEL_COLUMNS and (advice := choices(plain_word(column), PANEL_COLUMNS, 0.8)).startswith(
-            "Did"
-        ):
+        if column not in PANEL_COLUMNS and get_close_matches(plain_word(column), PANEL_COLUMNS, 1, 0.8):
+            advice = choices(plain_word(column), PANEL_COLUMNS)
             raise InputError(f"{table.source} has the unknown column {column!r}. {advice}")
 
 
@@ -161,7 +159,7 @@ def _unused_numbers(table: SourceTable) -> list[DataWarning]:
     others = [column for column in table.cells if column not in PANEL_COLUMNS]
     numeric = [column for column in others if pd.Series(table.text(column)).str.fullmatch(r"[\d.,%]+").all()]
     message = f"{table.source}: {listing(numeric)} is not used. If it rates the experts, rename it to weight."
-    return [DataWarning(message)] if numeric and "weight" not in table else []
+    return [DataWarning(message, "column-unused")] if numeric and "weight" not in table else []
 
 
 def _statements(table: SourceTable) -> list[Statement]:
@@ -206,12 +204,14 @@ def _shares(peers: Sequence[Statement], weights: Weights) -> np.ndarray:
     if isinstance(weights, Mapping):
         ratings = np.array([_earlier_weight(said, weights, len(peers)) for said in peers])
     elif weights is not None and str(weights) not in WEIGHT_RULES:
-        raise InputError(f"--weights is {weights!r}. {choices(str(weights), WEIGHT_RULES)}")
+        raise InputError(f"{option('weights')} is {weights!r}. {choices(str(weights), WEIGHT_RULES)}")
     elif weights == "equal" or len(peers) == 1 or (weights is None and np.isnan(ratings).all()):
         ratings = np.ones(len(peers))
     elif np.isnan(ratings).any():
         said = peers[int(np.isnan(ratings).argmax())]
-        raise said.error(f"expert {said.expert} has no weight on {said.quantity}. Give one, or use --weights equal.")
+        raise said.error(
+            f"expert {said.expert} has no weight on {said.quantity}. Give one, or use {option('weights', 'equal')}."
+        )
     elif weights == "rank":
         ratings = pd.Series(ratings).rank().to_numpy()
     if not ratings.sum() > 0:
@@ -226,8 +226,12 @@ def _earlier_weight(said: Statement, weights: Mapping[str, Mapping[str, float]],
     if not isinstance(earlier, Mapping) or said.expert not in earlier:
         raise said.error(
             f"the earlier weights have none for expert {said.expert} on {said.quantity}. "
-            "Take them from a fit with the same experts, or use --weights equal."
+            f"Take them from a fit with the same experts, or use {option('weights', 'equal')}."
         )
     if (weight := finite_number(f"The weight of {said.expert} on {said.quantity}", earlier[said.expert])) < 0:
         raise said.error(f"the earlier weight of expert {said.expert} is {weight:g}. Give zero or more.")
     return weight
+
+
+def panel_about(panel: Panel, quantities: Collection[str]) -> Panel:
+    return replace(panel, statements=tuple(said for said in panel.statements if said.quantity in quantities))

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from bayesrel._errors import InputError
+from bayesrel._spelling import option
 from bayesrel._text import listing
 from bayesrel.priors._density import log_density
 from bayesrel.priors._laws import Distribution, Factor
@@ -24,15 +25,15 @@ def average_pool(laws: Sequence[Distribution], weights: Sequence[float]) -> Dist
     """The law whose parameters are the weighted means of the experts'."""
     if len({(law.family, law.span) for law in laws}) > 1:
         raise InputError(
-            f"--pooling average needs one family on one range, but has {listing(map(str, laws))}. "
-            "Set the family column, or use --pooling latent."
+            f"{option('pooling', 'average')} needs one family on one range, but has {listing(map(str, laws))}. "
+            f"Set the family column, or use {option('pooling', 'latent')}."
         )
     values = np.average([law.values for law in laws], axis=0, weights=weights)
     limits = min(law.limits[0] for law in laws), max(law.limits[1] for law in laws)
     return replace(laws[0], values=tuple(map(float, values)), limits=limits)
 
 
-def to_line(value: ArrayLike, low: float, high: float) -> np.ndarray:
+def unconstrained(value: ArrayLike, low: float, high: float) -> np.ndarray:
     """Map an interval onto the whole line: by logit, by log, or as it is."""
     value = np.asarray(value, dtype=float)
     if low == -math.inf and high == math.inf:
@@ -43,7 +44,7 @@ def to_line(value: ArrayLike, low: float, high: float) -> np.ndarray:
     return np.asarray(above - below)
 
 
-def from_line(position: np.ndarray, low: float, high: float) -> np.ndarray:
+def constrained(position: np.ndarray, low: float, high: float) -> np.ndarray:
     if high == math.inf:
         return position if low == -math.inf else low + np.exp(position)
     return high - np.exp(-position) if low == -math.inf else low + (high - low) * special.expit(position)
@@ -60,8 +61,9 @@ class LogarithmicPool:
     def __post_init__(self) -> None:
         if not self.support[0] < self.support[1]:
             raise InputError(
-                f"--pooling logarithmic keeps only what every expert allows, and {listing(map(str, self.laws))} "
-                "have nothing in common. Use --pooling latent."
+                f"{option('pooling', 'logarithmic')} keeps only what every expert allows, and "
+                f"{listing(map(str, self.laws))} "
+                f"have nothing in common. Use {option('pooling', 'latent')}."
             )
 
     @property
@@ -76,13 +78,13 @@ class LogarithmicPool:
         """Positions on the line, the distribution function at them, and the log of the area."""
         low, high = self.support
         ends = np.concatenate([law.quantile([1e-13, 1 - 1e-13]) for law in self.laws])
-        reach = to_line(np.clip(ends, low, high), low, high)
+        reach = unconstrained(np.clip(ends, low, high), low, high)
         if low > -math.inf or high < math.inf:
             reach = np.clip(reach, -700, 700)
         first, last = reach.min(), reach.max()
         for _ in range(4):
             positions = np.linspace(first, last, _GRID)
-            values = from_line(positions, low, high)
+            values = constrained(positions, low, high)
             with np.errstate(divide="ignore", invalid="ignore"):
                 stretch = sum(np.log(abs(values - edge)) for edge in (low, high) if math.isfinite(edge))
                 stretch -= math.log(high - low) if math.isfinite(high - low) else 0.0
@@ -98,11 +100,11 @@ class LogarithmicPool:
 
     def cdf(self, value: ArrayLike) -> np.ndarray:
         positions, levels, _ = self._tabulated
-        return np.asarray(np.interp(to_line(np.clip(value, *self.support), *self.support), positions, levels))
+        return np.asarray(np.interp(unconstrained(np.clip(value, *self.support), *self.support), positions, levels))
 
     def quantile(self, probability: ArrayLike) -> np.ndarray:
         positions, levels, _ = self._tabulated
-        return from_line(np.asarray(np.interp(np.asarray(probability), levels, positions)), *self.support)
+        return constrained(np.asarray(np.interp(np.asarray(probability), levels, positions)), *self.support)
 
     def __str__(self) -> str:
         return f"logarithmic pool of {listing(map(str, self.laws))}"

@@ -1,31 +1,31 @@
-"""Beliefs as plain data, for a saved fit."""
+"""PriorSet as plain data, for a saved fit."""
 
 from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
-from bayesrel.priors._beliefs import Beliefs, SavedLaws
 from bayesrel.priors._elicit import Bounds, Moments
 from bayesrel.priors._laws import Distribution
 from bayesrel.priors._panel import Panel, Statement
+from bayesrel.priors._prior_set import PriorSet, SavedLaws
 from bayesrel.priors._spec import Opinion
 
 _FORMS: dict[str, type[Opinion]] = {"bounds": Bounds, "moments": Moments, "distribution": Distribution}
 
 
-def stored_beliefs(beliefs: Beliefs) -> dict[str, Any]:
+def stored_priors(prior_set: PriorSet) -> dict[str, Any]:
     return {
-        "priors": {name: _stored(opinion) for name, opinion in beliefs.priors.items()},
-        "fixed": dict(beliefs.fixed),
-        "panel": [vars(said) | {"opinion": _stored(said.opinion)} for said in beliefs.panel.statements],
-        "pooling": beliefs.pooling,
+        "priors": {name: _stored(opinion) for name, opinion in prior_set.priors.items()},
+        "fixed": dict(prior_set.fixed),
+        "panel": [vars(said) | {"opinion": _stored(said.opinion)} for said in prior_set.panel.statements],
+        "pooling": prior_set.pooling,
     }
 
 
-def restored_beliefs(stored: dict[str, Any]) -> Beliefs:
+def restored_priors(stored: dict[str, Any]) -> PriorSet:
     statements = tuple(Statement(**said | {"opinion": _restored(said["opinion"])}) for said in stored["panel"])
     priors = {name: _restored(opinion) for name, opinion in stored["priors"].items()}
-    return Beliefs(priors, stored["fixed"], Panel(statements), stored["pooling"])
+    return PriorSet(priors, stored["fixed"], Panel(statements), stored["pooling"])
 
 
 def stored_laws(laws: Mapping[str, SavedLaws]) -> dict[str, Any]:

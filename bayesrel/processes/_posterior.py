@@ -10,12 +10,14 @@ import numpy as np
 
 from bayesrel._errors import InputError
 from bayesrel._jit._compile import specialised
+from bayesrel._spelling import command, option
 from bayesrel._text import choices
 from bayesrel._threads import in_parts
-from bayesrel.priors._beliefs import Beliefs, ModelParameter, SavedLaws
-from bayesrel.priors._pooling import to_line
+from bayesrel.priors._pooling import unconstrained
+from bayesrel.priors._prior_set import ModelParameter, PriorSet, SavedLaws
 from bayesrel.processes._axes import AXIS, LOG_JACOBIAN, LOG_LIKELIHOOD, LOG_PRIOR, OUTPUTS, RIDGE_WIDTH
 from bayesrel.processes._density import DENSITIES, PackedPosterior, evaluate_rows
+from bayesrel.processes._process import Process
 
 Density = Callable[[np.ndarray], tuple[float, np.ndarray]]
 
@@ -42,7 +44,7 @@ class Evaluation:
         return self.outputs[:, LOG_PRIOR]
 
     @property
-    def log_line_prior(self) -> np.ndarray:
+    def log_unconstrained_prior(self) -> np.ndarray:
         """The prior density of the parameters' logs and logits, up to a constant. It does not depend on units."""
         return np.asarray(self.log_prior + self.log_jacobian - np.log(self.outputs[:, RIDGE_WIDTH]))
 
@@ -57,34 +59,30 @@ class Evaluation:
         return Evaluation(*map(np.concatenate, zip(vars(self).values(), vars(other).values(), strict=True)))
 
 
-class Target(ABC):
-    """An unnormalised posterior over `names`, the free parameters. Its integral is the evidence.
+class Posterior(ABC):
+    """An unnormalised posterior over `names`, the free parameters. Its integral is the evidence."""
 
-    Its `likelihood` is a function of a vector theta, and has `slots`, `length`, `quantities`, `value`, `work`,
-    `warnings` and `model`, as `Likelihood` does.
-    """
-
-    likelihood: Any
+    likelihood: Process
     space: PackedPosterior
     ridge_quantity: str | None = None  # the free parameter, if any, that has the last coordinate and no slot
 
-    def __init__(self, likelihood: Any, beliefs: Beliefs, parameters: Sequence[ModelParameter]) -> None:
-        self.likelihood, self.beliefs = likelihood, beliefs
-        self.parameters = [beliefs.as_saved(parameter) for parameter in parameters]
-        self.prior, self.held = beliefs.resolve(self.parameters)
+    def __init__(self, likelihood: Process, prior_set: PriorSet, parameters: Sequence[ModelParameter]) -> None:
+        self.likelihood, self.prior_set = likelihood, prior_set
+        self.parameters = [prior_set.as_saved(parameter) for parameter in parameters]
+        self.prior, self.held = prior_set.resolve(self.parameters)
         self.free = [parameter for parameter in self.parameters if parameter.name not in self.held]
         self.names = [parameter.name for parameter in self.free]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.likelihood, self.beliefs)
+        return type(self), (self.likelihood, self.prior_set)
 
-    def under(self, beliefs: Beliefs) -> Self:
+    def under(self, prior_set: PriorSet) -> Self:
         """The same likelihood with other priors."""
-        return type(self)(self.likelihood, beliefs)  # type: ignore[call-arg]
+        return type(self)(self.likelihood, prior_set)  # type: ignore[call-arg]
 
     def laws_to_save(self) -> dict[str, SavedLaws]:
-        """Every prior in use, and every one that takes over `under` a part of the beliefs."""
-        return {parameter.name: self.beliefs.laws_to_save(parameter) for parameter in self.parameters}
+        """Every prior in use, and every one that takes over `under` a part of the priors."""
+        return {parameter.name: self.prior_set.laws_to_save(parameter) for parameter in self.parameters}
 
     @property
     @abstractmethod
@@ -114,17 +112,20 @@ class Target(ABC):
 
     def require_free(self) -> None:
         if not self.names:
-            raise InputError("Every parameter is held, so there is nothing to fit. Drop a --fix, or use mle.")
+            raise InputError(
+                f"Every parameter is held, so there is nothing to fit. Free one of those in {option('fixed')}, or use "
+                f"{command('mle')}."
+            )
 
     def _axis(self, parameter: ModelParameter) -> tuple[int, float, float, float, float]:
         marginal = self.prior.marginals[parameter.name]
         low, high = marginal.support
         centre, spread = 0.0, 1.0
         if marginal.proper:
-            below, centre, above = to_line(marginal.quantile(ONE_SD), low, high)
+            below, centre, above = unconstrained(marginal.quantile(ONE_SD), low, high)
             spread = (above - below) / 2
         elif parameter.default is not None:
-            centre = float(to_line(parameter.default.quantile(0.5), low, high))
+            centre = float(unconstrained(parameter.default.quantile(0.5), low, high))
         if not math.isfinite(centre + spread) or spread == 0:
             centre, spread = 0.0, 1.0
         return self.likelihood.slots[parameter.name], low, high, centre, spread
@@ -175,7 +176,7 @@ class Target(ABC):
         points = fill.copy()
         for index, axis in enumerate(self.space.axes):
             if self.names[index] in values:
-                position = np.clip(to_line(values[self.names[index]], axis["low"], axis["high"]), -1e300, 1e300)
+                position = np.clip(unconstrained(values[self.names[index]], axis["low"], axis["high"]), -1e300, 1e300)
                 points[:, index] = (position - axis["centre"]) / axis["spread"]
         return points
 
@@ -185,8 +186,8 @@ class Target(ABC):
         return self.coordinates_of(self.prior.draw(count, rng, even=even), fill)
 
 
-def require_known(likelihood: Any, beliefs: Beliefs) -> None:
-    for name, place in beliefs.quantities.items():
+def require_known(likelihood: Process, prior_set: PriorSet) -> None:
+    for name, place in prior_set.quantities.items():
         if name not in (known := likelihood.quantities):
             raise InputError(f"{place}: the model ({likelihood.model}) has no {name}. {choices(name, known)}")
 

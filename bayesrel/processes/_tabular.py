@@ -1,56 +1,40 @@
 """Models with a few parameters and a likelihood of one function, such as those of availability and of wear."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, ClassVar
 
 import numpy as np
 
-from bayesrel._errors import BayesrelWarning
 from bayesrel._jit._addresses import address_of
-from bayesrel.priors._beliefs import Beliefs, ModelParameter
-from bayesrel.processes._posterior import Target, require_known
-from bayesrel.processes._tabular_density import PLAIN, PlainSpace, plain_rows
+from bayesrel.priors._prior_set import ModelParameter, PriorSet
+from bayesrel.processes._posterior import Posterior, require_known
+from bayesrel.processes._process import Exceedances, Process
+from bayesrel.processes._tabular_density import PLAIN, PackedTabularPosterior, plain_rows
 
 _FAR = 1e4
 
 
-@dataclass(frozen=True, eq=False)
-class PlainLikelihood:
-    """A function with the signature PLAIN, over a table.
+class TabularLikelihood(Process):
+    """A process whose log-likelihood is one compiled function of a table, with the signature PLAIN.
 
     Attributes
     ----------
-    model
-        What it is, for messages.
     layout
         The entries of theta, in order. One that is no parameter stays zero.
     derived
         Further quantities to report: for each, the parameters that it follows from, and how.
-    work
-        The cost of an evaluation, in stretches of a repair model.
-    data
-        What the table was made from.
     """
 
-    model: Any
-    function: Callable[..., float]
-    table: np.ndarray
-    layout: Sequence[str]
-    parameters: Sequence[ModelParameter]
-    derived: Mapping[str, tuple[Sequence[str], Callable[..., Any]]] = field(default_factory=dict)
-    work: int = 1
-    warnings: Sequence[BayesrelWarning] = ()
-    data: Any = None
+    function: ClassVar[Callable[..., float]]
+    layout: ClassVar[Sequence[str]]
+    derived: ClassVar[Mapping[str, tuple[Sequence[str], Callable[..., Any]]]]
 
-    @cached_property
-    def slots(self) -> dict[str, int]:
-        return {name: slot for slot, name in enumerate(self.layout)}
+    def __init__(self, table: np.ndarray, parameters: Sequence[ModelParameter]) -> None:
+        self.table, self.parameters = table, parameters
+        self.slots, self.length = {name: slot for slot, name in enumerate(self.layout)}, len(self.layout)
 
-    @property
-    def length(self) -> int:
-        return len(self.layout)
+    def posterior(self, prior_set: PriorSet) -> "TabularPosterior":
+        return TabularPosterior(self, prior_set)
 
     @property
     def quantities(self) -> list[str]:
@@ -58,7 +42,7 @@ class PlainLikelihood:
 
     @property
     def address(self) -> int:
-        return address_of(self.function, PLAIN)
+        return address_of(type(self).function, PLAIN)
 
     def value(self, name: str, theta: np.ndarray) -> np.ndarray:
         if name in self.slots:
@@ -70,18 +54,23 @@ class PlainLikelihood:
         """The log-likelihood of some table with these columns, at each row of theta."""
         return plain_rows(self.address, np.array(table, order="C"), np.array(theta, order="C"))
 
+    def of_tables(self, tables: Iterable[np.ndarray], theta: np.ndarray) -> np.ndarray:
+        return np.column_stack([self.of_rows(table, theta) for table in tables])
+
     def __call__(self, theta: np.ndarray) -> float:
         return float(self.of_rows(self.table, theta[None])[0])
 
 
-class PlainPosterior(Target):
-    likelihood: PlainLikelihood
+class TabularPosterior(Posterior):
+    likelihood: TabularLikelihood
 
-    def __init__(self, likelihood: PlainLikelihood, beliefs: Beliefs) -> None:
-        require_known(likelihood, beliefs)
-        super().__init__(likelihood, beliefs, likelihood.parameters)
+    def __init__(self, likelihood: TabularLikelihood, prior_set: PriorSet) -> None:
+        require_known(likelihood, prior_set)
+        super().__init__(likelihood, prior_set, likelihood.parameters)
         table = np.array(likelihood.table, dtype=float, order="C")
-        self.space = PlainSpace(likelihood.address, table, *self._held_and_axes(), self.prior.table(self.names))
+        self.space = PackedTabularPosterior(
+            likelihood.address, table, *self._held_and_axes(), self.prior.table(self.names)
+        )
 
     @property
     def reported(self) -> list[str]:
@@ -95,3 +84,22 @@ class PlainPosterior(Target):
     def tails(self, parameter: ModelParameter) -> Mapping[str, tuple[float, float]]:
         usual = abs(float(parameter.default.quantile(0.5))) if parameter.default else 1.0
         return {"nears zero": (usual / _FAR, usual / _FAR / 10), "grows": (usual * _FAR, usual * _FAR * 10)}
+
+
+def evenly(rows: int, wanted: int) -> slice:
+    """About so many of the rows, evenly spaced, but within 200 to 2,000."""
+    return slice(None, None, max(rows // int(np.clip(wanted, 200, 2000)), 1))
+
+
+def exceedances_of(
+    replicated: tuple[np.ndarray, np.ndarray], observed: tuple[np.ndarray, np.ndarray], times: np.ndarray
+) -> Exceedances:
+    """Each pair is a deviance for each draw, and each observation's level in its own law, which should be uniform."""
+    centred, count = times - times.mean(), len(times)
+
+    def statistics(deviance: np.ndarray, levels: np.ndarray) -> np.ndarray:
+        distance = np.abs(np.sort(levels, axis=1) - (np.arange(count) + 0.5) / count).max(axis=1)
+        return np.array([deviance, levels @ centred, distance])
+
+    deviance, trend, residuals = (statistics(*replicated) >= statistics(*observed)).mean(axis=1).tolist()
+    return Exceedances(deviance, trend if centred.any() else np.nan, residuals)

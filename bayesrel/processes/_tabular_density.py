@@ -19,7 +19,7 @@ call_plain = caller(PLAIN)
 _NUDGE = 1e-5
 
 
-class PlainSpace(NamedTuple):
+class PackedTabularPosterior(NamedTuple):
     likelihood: int
     table: np.ndarray
     theta: np.ndarray  # with the held values in place
@@ -36,10 +36,10 @@ def plain_rows(likelihood: int, table: np.ndarray, theta: np.ndarray) -> np.ndar
     return values
 
 
-@density_of(PlainSpace)
+@density_of(PackedTabularPosterior)
 @kernel
 def evaluate_plain(
-    space: PlainSpace,
+    space: PackedTabularPosterior,
     coordinates: np.ndarray,
     prior_power: float,
     likelihood_power: float,
@@ -52,14 +52,14 @@ def evaluate_plain(
     if not len(theta):
         theta, outputs, shares = np.empty(len(space.theta)), np.empty(OUTPUTS), np.empty(len(space.prior.components))
     axes, table, jacobian = space.axes, space.table, 0.0
-    points, by_line = np.zeros(len(axes), dtype=POINT), np.zeros(len(axes))
+    points, by_position = np.zeros(len(axes), dtype=POINT), np.zeros(len(axes))
     for slot in range(len(theta)):
         theta[slot] = space.theta[slot]
     for index in range(len(axes)):
-        log_stretch, by_line[index] = place(axes[index], coordinates[index], points[index])
+        log_stretch, by_position[index] = place(axes[index], coordinates[index], points[index])
         jacobian += log_stretch + math.log(axes[index]["spread"])
         theta[axes[index]["slot"]] = points[index]["value"]
-    prior = log_prior(space.prior, points, shares, by_line) if prior_power else 0.0
+    prior = log_prior(space.prior, points, shares, by_position) if prior_power else 0.0
     counts = likelihood_power != 0 and prior > -np.inf
     likelihood = call_plain(space.likelihood, (table.ctypes, len(table), theta.ctypes)) if counts else 0.0
     outputs[LOG_PRIOR], outputs[LOG_JACOBIAN], outputs[LOG_LIKELIHOOD] = prior, jacobian, likelihood
@@ -72,6 +72,8 @@ def evaluate_plain(
             theta[slot] = point["value"] + side * nudge * point["slope"]
             rise += side * call_plain(space.likelihood, (table.ctypes, len(table), theta.ctypes))
         theta[slot] = point["value"]
-        gradient[index] = (likelihood_power * rise / (2 * nudge) + prior_power * by_line[index]) * axes[index]["spread"]
+        gradient[index] = (likelihood_power * rise / (2 * nudge) + prior_power * by_position[index]) * axes[index][
+            "spread"
+        ]
     total = likelihood_power * likelihood + (prior_power * (prior + jacobian) if prior_power else 0.0)
     return total if total < np.inf else -np.inf

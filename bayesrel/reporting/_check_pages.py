@@ -1,21 +1,18 @@
 """Pages for comparisons, maximum likelihood, and tests of trend and of fit."""
 
-from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
+from bayesrel._spelling import option
 from bayesrel._text import number
-from bayesrel.data._history import History
-from bayesrel.processes.repair._model import RepairModel
 from bayesrel.reporting._page import Page, Section, data_facts, heading, in_plain_words, model_facts, record_line
 
 if TYPE_CHECKING:
     from bayesrel.assessment._compare import Comparison
     from bayesrel.assessment._gof import GoodnessOfFit
     from bayesrel.assessment._trend import Trend
-    from bayesrel.inference._fit import Fit
     from bayesrel.inference._mle import MaximumLikelihood
 
 _ROWS_SHOWN = 12
@@ -51,8 +48,11 @@ _EXACT_NAMES = {
 }
 
 
-def comparison_page(result: "Comparison", fits: Mapping[str, "Fit"]) -> Page:
-    table, first = result.table, next(iter(fits.values()))
+def comparison_page(result: "Comparison") -> Page:
+    from bayesrel.reporting._fit_data import data_page
+
+    table, fits, first = result.table, result.fits, next(iter(result.fits.values()))
+    data = data_page(first)
     shown = pd.DataFrame(
         {
             "probability": table["probability"].map(lambda value: number(value, 2)),
@@ -66,7 +66,7 @@ def comparison_page(result: "Comparison", fits: Mapping[str, "Fit"]) -> Page:
             **{f"p {name}": table[f"p_{name}"].round(2) for name in ("deviance", "trend", "residuals")},
         }
     )
-    left_out = "a system" if result.loo_unit == "system" else "a stretch, given the observed past"
+    left_out = "a system" if result.loo_unit == "system" else f"one {result.loo_unit}, given the observed past"
     key = (
         "Bayes factors are of the best model over each. A lower DIC and a higher elpd are better. "
         f"LOO leaves out {left_out}."
@@ -74,19 +74,19 @@ def comparison_page(result: "Comparison", fits: Mapping[str, "Fit"]) -> Page:
     models = {
         name: {column: value for column, value in row.items() if not column.startswith("p_")}
         | {"p_values": {column[2:]: value for column, value in row.items() if column.startswith("p_")}}
-        | {"model": model_facts(fits[name].model)}
+        | {"model": data_page(fits[name]).facts["model"]}
         for name, row in table.to_dict("index").items()
     }
     facts = {
-        "data": data_facts(first.history),
+        "data": data.facts["data"],
         "models": models,
         "failed": result.failed,
         "loo_unit": result.loo_unit,
         "findings": result.findings,
         "seed": first.seed,
     }
-    sections = [Section("Models", shown, [record_line(first.history), key]), in_plain_words(result.findings)]
-    return Page(sections, facts, result.warnings, [("comparison", result), ("timeline", first.history)])
+    sections = [Section("Models", shown, [*data.sections[0].lines, key]), in_plain_words(result.findings)]
+    return Page(sections, facts, result.warnings, [("comparison", result), *data.plots])
 
 
 def mle_page(result: "MaximumLikelihood") -> Page:
@@ -120,12 +120,13 @@ def _evenly_chosen(table: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     if len(table) <= _ROWS_SHOWN:
         return table, []
     chosen = np.linspace(0, len(table) - 1, _ROWS_SHOWN).round().astype(int)
-    return table.iloc[chosen], [f"These are {_ROWS_SHOWN} of {len(table):,} rows; --json gives them all."]
+    return table.iloc[chosen], [f"These are {_ROWS_SHOWN} of {len(table):,} rows; {option('json')} gives them all."]
 
 
-def trend_page(result: "Trend", history: History) -> Page:
+def trend_page(result: "Trend") -> Page:
     from bayesrel.assessment._mean_cumulative import LEAST_SYSTEMS_FOR_ROBUST
 
+    history = result.history
     tests = result.tests.rename(
         index=_TEST_NAMES, columns={"p_value": "p-value", "p_worsening": "one-sided, worsening"}
     )
@@ -157,13 +158,14 @@ def trend_page(result: "Trend", history: History) -> Page:
     )
 
 
-def gof_page(result: "GoodnessOfFit", model: RepairModel, history: History) -> Page:
+def gof_page(result: "GoodnessOfFit") -> Page:
+    model, history = result.model, result.history
     estimates = (
         ", ".join(f"{name} = {number(value, 4)}" for name, value in result.estimates.items()) or "the held values"
     )
     method = f"From {result.replicates:,} records simulated at {estimates}. Seed {result.seed}."
     largest = result.residuals.nlargest(5, "residual").sort_index().drop(columns="censored").set_index("system")
-    key = "Under the model each is standard exponential, so 1 in 20 is above 3. --json gives them all."
+    key = f"Under the model each is standard exponential, so 1 in 20 is above 3. {option('json')} gives them all."
     sections = [
         heading(model, history),
         Section("Tests of fit", result.tests.rename(index=_TEST_NAMES, columns={"p_value": "p-value"}), [method]),

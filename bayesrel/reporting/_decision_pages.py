@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from bayesrel._spelling import option
 from bayesrel._text import number
 from bayesrel.data._calendar import as_dates
 from bayesrel.reporting._page import Page, Section, data_facts, in_plain_words, model_facts, record_line
@@ -14,25 +15,27 @@ from bayesrel.reporting._posterior_page import HEADINGS, expert_facts, parameter
 if TYPE_CHECKING:
     from bayesrel.decisions._availability import Availability
     from bayesrel.decisions._forecast import Forecast
-    from bayesrel.decisions._state import Outlook
+    from bayesrel.decisions._state import ForecastState
     from bayesrel.decisions.maintenance._optimize import Plan
 
 _MOST_SYSTEMS_SHOWN = 20
 
 
-def _basis(outlook: "Outlook") -> tuple[Section, dict[str, Any]]:
-    history, fit, model = outlook.history, outlook.fit, outlook.likelihood.model
-    source = "the posterior" if fit else "the priors" if outlook.is_uncertain else "the held values"
-    lines = [record_line(history) if history else "No record: a new system.", f"From {source}. Seed {outlook.seed}."]
-    facts = {"model": model_facts(model), "seed": outlook.seed}
+def _basis(state: "ForecastState") -> tuple[Section, dict[str, Any]]:
+    history, fit, model = state.history, state.fit, state.likelihood.model
+    source = "the posterior" if fit else "the priors" if state.is_uncertain else "the held values"
+    lines = [record_line(history) if history else "No record: a new system.", f"From {source}. Seed {state.seed}."]
+    facts = {"model": model_facts(model), "seed": state.seed}
     facts |= {"data": data_facts(history)} if history else {}
-    return Section(f"Model: {model}", lines=lines), facts | ({"diagnostics": asdict(fit.diagnostics)} if fit else {})
+    return Section(f"Model: {model}", lines=lines, role="heading"), facts | (
+        {"diagnostics": asdict(fit.diagnostics)} if fit else {}
+    )
 
 
 def first_rows(table: pd.DataFrame, by: str, which: str) -> tuple[pd.DataFrame, list[str]]:
     if len(table) <= _MOST_SYSTEMS_SHOWN:
         return table, []
-    note = f"These are the {_MOST_SYSTEMS_SHOWN} {which} of {len(table):,}; --json gives them all."
+    note = f"These are the {_MOST_SYSTEMS_SHOWN} {which} of {len(table):,}; {option('json')} gives them all."
     return table.nsmallest(_MOST_SYSTEMS_SHOWN, by), [note]
 
 
@@ -41,7 +44,7 @@ def _range(table: pd.DataFrame, low: str, high: str, digits: int = 3) -> list[st
 
 
 def forecast_page(result: "Forecast") -> Page:
-    opening, facts = _basis(result._outlook)
+    opening, facts = _basis(result.state)
     if result.probabilities:
         opening = replace(opening, title=f"Model: an average of {'; '.join(result.probabilities)}")
     table, cut = first_rows(result.systems, "reliability", "least reliable")
@@ -76,21 +79,21 @@ def forecast_page(result: "Forecast") -> Page:
 
 
 def plan_page(plan: "Plan") -> Page:
-    costs, table, due = plan._costs, plan.policies, plan.due
-    opening, facts = _basis(costs.outlook)
+    costs, table, due = plan.costs, plan.policies, plan.due
+    opening, facts = _basis(costs.state)
     shown = table[["setting", "cost_rate"]].rename(
         columns={"cost_rate": "cost rate" if plan.availability is None else "share down"}
     )
     shown["± simulation"] = table["se"].map(lambda se: number(se, 1))
     shown["saving"] = table["saving"].map("{:.1%}".format)
-    if costs.outlook.is_uncertain:
+    if costs.state.is_uncertain:
         shown["90% band"], shown["P(better)"] = _range(table, "low", "high"), table["probability_better"].round(2)
     span = "in the long run" if costs.horizon == np.inf else f"over {costs.horizon:g}"
     notes = [f"Left out {name}: {reason}" for name, reason in plan.skipped.items()]
     if table["setting"].isna().sum() > 1:
         notes.append("A policy with no setting does not pay at any.")
     sections = [opening, Section(f"PM policies {span}, for each system", shown, notes)]
-    if len(due) and (calendar := costs.outlook.history and costs.outlook.history._calendar):
+    if len(due) and (calendar := costs.state.history and costs.state.history.calendar):
         due = due.assign(due_date=as_dates(calendar.moments(np.arange(len(due)), due["due_at"].to_numpy())))
     if len(due):
         soonest, cut = first_rows(due, "due_in", "soonest")
@@ -118,6 +121,8 @@ def plan_page(plan: "Plan") -> Page:
 
 
 def availability_page(result: "Availability") -> Page:
+    from bayesrel.decisions._availability import shares_up
+
     summary, periods = result.summary(), {}
     for period, fit in result.periods.items():
         course = (
@@ -127,7 +132,7 @@ def availability_page(result: "Availability") -> Page:
             "cycles": summary.at[period, "cycles"],
             "parameters": parameter_facts(fit),
             "experts": expert_facts(fit),
-            **prior_facts(fit._posterior),
+            **prior_facts(fit.sample.posterior),
             "diagnostics": asdict(fit.diagnostics),
             "time_course": [] if course is None else course.to_dict("records"),
         }
@@ -136,7 +141,7 @@ def availability_page(result: "Availability") -> Page:
     overall |= {"max_r_hat": checks["max_r_hat"].max(), "divergences": checks["divergences"].sum()}
     state = "Converged" if overall["converged"] else "NOT converged"
     line = f"{state}: at least {overall['min_ess']:,.0f} effective draws."
-    means, key = with_hpd_parts(summary, result._shares_up)
+    means, key = with_hpd_parts(summary, shares_up(result))
     sections = [
         Section("Posterior means, by period", means.rename(columns=HEADINGS), [f"{line} Seed {result.seed}.", *key])
     ]
@@ -160,7 +165,7 @@ def availability_page(result: "Availability") -> Page:
         table = pd.DataFrame(shown, plan.index.rename("start of period")).replace("inf", "never", regex=True)
         sections.append(Section("Overhaul plan", table))
     facts = {
-        "data": {"periods": len(periods), "cycles": summary["cycles"].sum(), **result._cycles.ledger.to_dict()},
+        "data": {"periods": len(periods), "cycles": summary["cycles"].sum(), **result.cycles.ledger.to_dict()},
         "periods": periods,
         "changes": result.changes.to_dict("records"),
         "overhaul": None if plan is None else plan.to_dict("index"),

@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from bayesrel._errors import InputError
-from bayesrel.decisions._availability import Availability
+from bayesrel.decisions._availability import Availability, shares_up
 from bayesrel.decisions._forecast import Forecast
 from bayesrel.decisions._policies import limits_intensity
 from bayesrel.decisions.maintenance._optimize import NO_POLICY, Plan
@@ -22,7 +22,7 @@ def forecast(result: Forecast) -> Figure:
     figure, (counts, chances) = canvas(1, 2, width_ratios=(3, 2))
     centre = "mean" if result.fleet["mean_is_stable"] else "median"
     band(counts, curve["time"], curve[["low", centre, "high"]].to_numpy().T, f"{centre} and {level} interval")
-    counts.set(xlabel=f"Time ahead ({unit_of(result._outlook.time_unit)})", ylabel="Failures, all systems together")
+    counts.set(xlabel=f"Time ahead ({unit_of(result.state.time_unit)})", ylabel="Failures, all systems together")
     counts.yaxis.set_major_locator(MaxNLocator(integer=True))
     legend(counts, loc="upper left")
     table = result.systems.sort_values("reliability").head(_MOST_SYSTEMS)
@@ -43,9 +43,9 @@ def cost_curve(plan: Plan) -> Figure:
     require(plan, Plan, "the result of optimize")
     if not len(plan.curve):
         raise InputError("This plan has no setting to vary, so it has no cost curve. Optimize another policy.")
-    outlook, curves = plan._costs.outlook, dict(list(plan.curve.groupby("policy", sort=False)))
-    unit, unattended = unit_of(outlook.time_unit), plan.run_to_failure_cost_rate
-    limit = f"Intensity limit (failures / {unit})" if limits_intensity(outlook) else f"Virtual age limit ({unit})"
+    state, curves = plan.costs.state, dict(list(plan.curve.groupby("policy", sort=False)))
+    unit, unattended = unit_of(state.time_unit), plan.run_to_failure_cost_rate
+    limit = f"Intensity limit (failures / {unit})" if limits_intensity(state) else f"Virtual age limit ({unit})"
     labels = {"periodic": f"Period ({unit})", "age-limit": limit}
     figure, panels = canvas(1, len(curves), sharey=True)
     for axes, (policy, curve) in zip(panels, curves.items(), strict=True):
@@ -70,7 +70,7 @@ def availability(result: Availability) -> Figure:
     table, course = result.summary(), result.time_course
     figure, panels = canvas(1, 1 + bool(len(course)))
     places = np.arange(len(table))
-    parts = [(at, *part) for at, shares in enumerate(result._shares_up.values()) for part in hpd_regions(shares)]
+    parts = [(at, *part) for at, shares in enumerate(shares_up(result).values()) for part in hpd_regions(shares)]
     panels[0].vlines(*zip(*parts, strict=True), color=BLUE, alpha=0.5, label="95% HPD region")
     panels[0].plot(places, table["availability"], "o", color=BLUE, label="mean")
     stride = -(-len(table) // 12)
@@ -82,7 +82,7 @@ def availability(result: Availability) -> Figure:
         label = f"period {words(period)}: mean and 90% band"
         band(panels[1], latest["time"], latest[["low", "availability", "high"]].to_numpy().T, label)
         panels[1].set(
-            xlabel=f"Time after a repair ({unit_of(result._cycles.time_unit)})", ylabel="Probability of being up"
+            xlabel=f"Time after a repair ({unit_of(result.cycles.time_unit)})", ylabel="Probability of being up"
         )
         legend(panels[1])
     return figure

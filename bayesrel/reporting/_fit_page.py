@@ -4,13 +4,16 @@ from typing import Any
 
 import pandas as pd
 
+from bayesrel._spelling import option
 from bayesrel.assessment._p_values import p_values
 from bayesrel.assessment._sensitivity import sensitivity
-from bayesrel.inference._fit import Fit
-from bayesrel.processes.repair._posterior import Posterior
-from bayesrel.reporting._findings import findings
+from bayesrel.inference._fit import Fit, repairs_of
+from bayesrel.processes.repair._likelihood import RepairLikelihood
+from bayesrel.processes.repair._posterior import RepairPosterior
+from bayesrel.reporting._fit_data import data_page
 from bayesrel.reporting._page import Page, Section, data_facts, heading, in_plain_words, model_facts
 from bayesrel.reporting._posterior_page import HEADINGS, posterior_page, prior_facts, priors_section
+from bayesrel.reporting.findings._fit import findings, misfit, separate_modes
 
 _MOST_REPAIRS_SHOWN, _MOST_SYSTEMS_SHOWN = 30, 16
 
@@ -18,13 +21,13 @@ _MOST_REPAIRS_SHOWN, _MOST_SYSTEMS_SHOWN = 30, 16
 def fit_page(fit: Fit) -> Page:
     checks, leaning = p_values(fit), sensitivity(fit)
     shared, sentences = posterior_page(fit, checks, leaning), findings(fit, checks, leaning)
-    facts = {**_model_facts(fit._posterior), **shared.facts, "findings": sentences}
+    facts = {**_model_facts(repairs_of(fit)), **shared.facts, "findings": sentences}
     sections = [heading(fit.model, fit.history), *shared.sections[:-1]]
     if fit.model.fleet:
         effects = fit.system_effects()
         facts["system_effects"] = effects.to_dict("index")
         sections.append(_systems_section(effects))
-    if fit._posterior.likelihood.rules.branching and len(repairs := fit.perfect_repairs()):
+    if repairs_of(fit).rules.branching and len(repairs := fit.perfect_repairs()):
         facts["perfect_repairs"] = repairs.to_dict("records")
         sections.append(_repairs_section(repairs))
     plots = [("timeline", fit.history), ("mean_cumulative", fit), ("intensity", fit)]
@@ -34,14 +37,22 @@ def fit_page(fit: Fit) -> Page:
     )
 
 
-def prior_page(posterior: Posterior) -> Page:
+def plain_fit_page(fit: Fit) -> Page:
+    """For a process that has no page of its own."""
+    checks, leaning, data = p_values(fit), sensitivity(fit), data_page(fit)
+    shared = posterior_page(fit, checks, leaning)
+    sentences = [*separate_modes(fit), *misfit(checks), " ".join(["How sure are we?", *leaning.findings])]
+    sections = [*data.sections, *shared.sections, in_plain_words(sentences)]
+    return Page(sections, {**data.facts, **shared.facts, "findings": sentences}, shared.warnings, shared.plots)
+
+
+def prior_page(posterior: RepairPosterior) -> Page:
     """The model and its priors, before any sampling."""
-    likelihood, facts = posterior.likelihood, _model_facts(posterior) | prior_facts(posterior)
+    likelihood, facts = posterior.likelihood, _model_facts(posterior.likelihood) | prior_facts(posterior)
     return Page([heading(likelihood.model, likelihood.history), priors_section(posterior)], facts, likelihood.warnings)
 
 
-def _model_facts(posterior: Posterior) -> dict[str, Any]:
-    likelihood = posterior.likelihood
+def _model_facts(likelihood: RepairLikelihood) -> dict[str, Any]:
     return {
         "data": data_facts(likelihood.history),
         "model": model_facts(likelihood.model),
@@ -55,12 +66,12 @@ def _systems_section(effects: pd.DataFrame) -> Section:
     title, half = "Each system's own multiplier on the intensity", _MOST_SYSTEMS_SHOWN // 2
     if len(ordered) <= _MOST_SYSTEMS_SHOWN:
         return Section(title, ordered)
-    note = f"These are the {half} highest and lowest of {len(ordered):,}; --json gives them all."
+    note = f"These are the {half} highest and lowest of {len(ordered):,}; {option('json')} gives them all."
     return Section(title, pd.concat([ordered.head(half), ordered.tail(half)]), [note])
 
 
 def _repairs_section(repairs: pd.DataFrame) -> Section:
     shown = repairs.nlargest(_MOST_REPAIRS_SHOWN, "probability").sort_index().round({"probability": 2})
-    note = f"These are the {len(shown)} likeliest of {len(repairs):,}; --json gives them all."
+    note = f"These are the {len(shown)} likeliest of {len(repairs):,}; {option('json')} gives them all."
     lines = [note] if len(shown) < len(repairs) else []
     return Section("Probability that each repair was perfect", shown.set_index("system"), lines)

@@ -10,8 +10,7 @@ from bayesrel._errors import InputError
 from bayesrel._text import choices, number
 from bayesrel.assessment._compare import Comparison
 from bayesrel.data._events import FAILURE
-from bayesrel.inference._fit import Fit
-from bayesrel.inference._sampled import Sampled
+from bayesrel.inference._fit import Fit, repairs_of
 from bayesrel.processes.repair.kernels._ahead import along_window
 from bayesrel.processes.repair.kernels._layout import ON_AGE
 from bayesrel.reporting._canvas import (
@@ -36,8 +35,8 @@ _TIMES, _RATES = ("scale", "mttf", "b10", "initial_age"), ("rate", "growth", "re
 
 
 def _some_draws(fit: Fit, cells_each: int) -> tuple[np.ndarray, np.ndarray]:
-    stride = max(len(fit._kept) // int(np.clip(_MOST_CELLS // cells_each, 40, _MOST_DRAWS)), 1)
-    return fit._kept_theta[::stride].copy(), fit._kept_shifts[::stride].copy()
+    stride = max(len(fit.sample.kept) // int(np.clip(_MOST_CELLS // cells_each, 40, _MOST_DRAWS)), 1)
+    return fit.sample.kept_theta[::stride].copy(), fit.sample.kept_log_multipliers[::stride].copy()
 
 
 def intensity(fit: Fit, system: str | None = None) -> Figure:
@@ -46,24 +45,26 @@ def intensity(fit: Fit, system: str | None = None) -> Figure:
     By default it is the system with the most failures.
     """
     require(fit, Fit, "a Fit")
-    history, likelihood = fit.history, fit._posterior.likelihood
-    stretches, record, unit = history._stretches, likelihood.record, unit_of(history.time_unit)
+    history, likelihood = fit.history, repairs_of(fit)
+    intervals, record, unit = history.intervals, likelihood.record, unit_of(history.time_unit)
     if system is not None and str(system) not in history.systems:
         raise InputError(f"The record has no system {system!r}. {choices(str(system), history.systems[:20])}")
-    busiest = np.bincount(stretches.system, stretches.action == FAILURE).argmax()
+    busiest = np.bincount(intervals.system, intervals.action == FAILURE).argmax()
     chosen = busiest if system is None else history.systems.index(str(system))
-    own = stretches.system == chosen
+    own = intervals.system == chosen
     shares = np.linspace(0.02, 1, int(np.clip(600 // own.sum(), 2, 100)))
-    theta, shifts = _some_draws(fit, own.sum() * len(shares) * (20 if likelihood.rules.branching else 1))
+    theta, log_multipliers = _some_draws(fit, own.sum() * len(shares) * (20 if likelihood.rules.branching else 1))
     has_age = likelihood.rules.acts_on == ON_AGE and not likelihood.baseline.is_constant
     figure, panels = canvas(1 + has_age, height=3.0 + 2.0 * has_age, sharex=True)
     for index in range(record.first_window[chosen], record.first_window[chosen + 1]):
-        rows = stretches.window == index
-        ages = (stretches.time[rows, None] - stretches.length[rows, None] * (1 - shares)).ravel()
-        found = along_window(likelihood.rules, record, record.windows[[index]], theta, shifts[:, chosen].copy(), shares)
+        rows = intervals.window == index
+        ages = (intervals.time[rows, None] - intervals.length[rows, None] * (1 - shares)).ravel()
+        found = along_window(
+            likelihood.rules, record, record.windows[[index]], theta, log_multipliers[:, chosen].copy(), shares
+        )
         for axes, values in zip(panels, found, strict=False):
             band(axes, ages, np.quantile(values.reshape(len(theta), -1), _BAND, axis=0), "")
-    failed = stretches.time[own & (stretches.action == FAILURE)]
+    failed = intervals.time[own & (intervals.action == FAILURE)]
     if len(failed):
         style = {"color": RED, "clip_on": False, "rasterized": len(failed) > MOST_POINTS, "label": "failure"}
         panels[0].plot(failed, np.zeros(len(failed)), "x" if len(failed) < 100 else "|", **style)
@@ -76,20 +77,24 @@ def intensity(fit: Fit, system: str | None = None) -> Figure:
     return figure
 
 
-def priors(fit: Sampled) -> Figure:
+def priors(fit: Fit) -> Figure:
     """Each parameter's posterior against its prior, or against each expert's, whose updated weight is in brackets.
     The bar marks its likeliest values; if the bar is broken, those in the break are unlikely.
     """
-    require(fit, Sampled, "a fit")
-    laws = [(name, group) for group in fit._posterior.prior.groups for name in group.components[0].laws]
+    require(fit, Fit, "a fit")
+    laws = [(name, group) for group in fit.sample.posterior.prior.groups for name in group.components[0].laws]
     laws = sorted(laws, key=lambda pair: pair[1].source != "experts")[:_MOST_PANELS]
     columns, weights = min(len(laws), 3), fit.expert_weights
     figure, panels = canvas(-(-len(laws) // columns), columns, height=2.9 * -(-len(laws) // columns))
     for axes, (name, group) in zip(panels, laws, strict=False):
-        draws, proper = fit._values[name], [c for c in group.components if c.laws[name].proper]
+        draws, proper = fit.sample.values[name], [c for c in group.components if c.laws[name].proper]
         told = [c.laws[name].quantile([0.01, 0.99]) for c in proper if group.source != "default"]
         ends = np.concatenate([np.quantile(draws, [0.003, 0.997]), *told])
-        by_log = ends.min() > 0 and ends.max() > 30 * ends.min() and fit._posterior.prior.marginals[name].support[1] > 1
+        by_log = (
+            ends.min() > 0
+            and ends.max() > 30 * ends.min()
+            and fit.sample.posterior.prior.marginals[name].support[1] > 1
+        )
         scaled, unscaled = (np.log10, lambda logs: 10**logs) if by_log else (np.asarray, np.asarray)
         edges, bars = (np.linspace(scaled(ends.min()), scaled(ends.max()), count) for count in (200, 45))
         heights = np.histogram(scaled(draws), bars)[0] / len(draws) / np.diff(bars)
@@ -113,8 +118,8 @@ def priors(fit: Sampled) -> Figure:
     return figure
 
 
-def _with_unit(fit: Sampled, name: str) -> str:
-    unit, kind = unit_of(fit._time_unit), name.partition("[")[0]
+def _with_unit(fit: Fit, name: str) -> str:
+    unit, kind = unit_of(fit.sample.likelihood.data.time_unit), name.partition("[")[0]
     return words(name) + (f" ({unit})" if kind in _TIMES else f" (1 / {unit})" if kind in _RATES else "")
 
 
@@ -125,16 +130,16 @@ def residuals(fit: Fit) -> Figure:
     require(fit, Fit, "a Fit")
     if not fit.history.failures:
         raise InputError("The record has no failures, so it has no residuals to plot.")
-    stretches = fit.history._stretches
-    spent = fit._posterior.likelihood.stretch_results(*_some_draws(fit, len(stretches.time)))[1]
-    failed, (figure, (by_age, by_size)) = stretches.action == FAILURE, canvas(1, 2)
+    intervals = fit.history.intervals
+    spent = repairs_of(fit).interval_results(*_some_draws(fit, len(intervals.time)))[1]
+    failed, (figure, (by_age, by_amount)) = intervals.action == FAILURE, canvas(1, 2)
     middle = np.median(spent, axis=0)
     style = {"color": BLUE, "markersize": 4, "rasterized": len(failed) > MOST_POINTS}
-    by_age.plot(stretches.time[failed], middle[failed], "o", label="failure", **style)
+    by_age.plot(intervals.time[failed], middle[failed], "o", label="failure", **style)
     if not failed.all():
         # By the exponential law's lack of memory, a residual that was cut short would have gone on for 1 more.
         by_age.plot(
-            stretches.time[~failed], middle[~failed] + 1, "o", fillstyle="none", label="PM or end, plus 1", **style
+            intervals.time[~failed], middle[~failed] + 1, "o", fillstyle="none", label="PM or end, plus 1", **style
         )
         legend(by_age)
     by_age.axhline(1, color=GREY, linestyle="--")
@@ -145,10 +150,10 @@ def residuals(fit: Fit) -> Figure:
         np.append(0, np.cumsum(failed[order] / at_risk))[np.searchsorted(row[order], grid, "right")]
         for row, order in zip(spent, np.argsort(spent), strict=True)
     ]
-    band(by_size, grid, np.quantile(curves, _BAND, axis=0), "median and 90% band")
-    by_size.plot(grid, grid, "--", color=GREY, label="a perfect fit")
-    by_size.set(xlabel="Residual", ylabel="Cumulative hazard of the residuals")
-    legend(by_size, loc="upper left")
+    band(by_amount, grid, np.quantile(curves, _BAND, axis=0), "median and 90% band")
+    by_amount.plot(grid, grid, "--", color=GREY, label="a perfect fit")
+    by_amount.set(xlabel="Residual", ylabel="Cumulative hazard of the residuals")
+    legend(by_amount, loc="upper left")
     return figure
 
 
@@ -168,16 +173,16 @@ def comparison(result: Comparison) -> Figure:
     return figure
 
 
-def traces(fit: Sampled) -> Figure:
+def traces(fit: Fit) -> Figure:
     """Each chain's density and path, drawn by ArviZ. Chains that have converged look alike."""
     import textwrap
 
     from bayesrel.inference._idata import drawn
 
-    require(fit, Sampled, "a fit")
+    require(fit, Fit, "a fit")
     shown, titles = {}, []
-    for position, name in enumerate(fit._posterior.names):
-        values = fit._values[name]
+    for position, name in enumerate(fit.sample.posterior.names):
+        values = fit.sample.values[name]
         long_tailed = values.min() > 0 and values.max() > 30 * np.median(values)
         shown[f"row {position}"] = np.log(values) if long_tailed else values
         # Wrapped, not cut short: long names may differ only in their last letters.
@@ -186,6 +191,6 @@ def traces(fit: Sampled) -> Figure:
     with warnings.catch_warnings():
         # Between themselves, ArviZ and Matplotlib have deprecations that are no concern of a user's.
         warnings.simplefilter("ignore")
-        figure: Figure = trace_figure(drawn(fit, shown), titles)
+        figure: Figure = trace_figure(drawn(fit.sample, shown), titles)
     figure.axes[-1].set_xlabel("Draw")
     return figure

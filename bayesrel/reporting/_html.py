@@ -9,13 +9,12 @@ from typing import Any
 import jinja2
 
 from bayesrel import __version__
-from bayesrel._errors import InputError
 from bayesrel._text import printable
 from bayesrel._writing import FilePath, require_writable, write_whole
 from bayesrel.data._ledger import restored_ledger
 from bayesrel.reporting import _decision_plots, _fit_plots, _record_plots, _wear_plots
 from bayesrel.reporting._ledger_page import ledger_sections
-from bayesrel.reporting._page import PLAIN_WORDS, Page
+from bayesrel.reporting._page import Page
 from bayesrel.reporting._render import table_columns
 
 _PLOTTERS = (_record_plots, _fit_plots, _decision_plots, _wear_plots)
@@ -36,8 +35,8 @@ def write_report(
     ledgers = (restored_ledger(page.facts.get("data") or {}) for page in pages)
     sections |= {(section.title, *section.lines): section for ledger in ledgers for section in ledger_sections(ledger)}
     # Later pages hold the decisions, which a reader wants first.
-    findings = [line for page in reversed(pages) for s in page.sections if s.title == PLAIN_WORDS for line in s.lines]
-    headings = [section for section in sections.values() if section.title.startswith("Model:")]
+    findings = [line for page in reversed(pages) for s in page.sections if s.role == "findings" for line in s.lines]
+    headings = [section for section in sections.values() if section.role == "heading"]
     html = _TEMPLATES.get_template("report.html").render(
         title=title,
         basis=[headings[0].title, headings[0].lines[0]] if headings else [],
@@ -50,7 +49,7 @@ def write_report(
                 "columns": [] if s.table is None else table_columns(s.table),
             }
             for s in sections.values()
-            if s.title != PLAIN_WORDS and not any(s is heading for heading in headings)
+            if s.role == "detail"
         ],
         warnings=messages,
         commands=commands,
@@ -83,33 +82,21 @@ def report(results: Any, path: FilePath, *, title: str = "Reliability report") -
     Parameters
     ----------
     results
-        What `fit`, `forecast`, `optimize`, `availability`, `fit_wear` or `wear_policy` returned, or a list of them.
+        What `fit`, `compare`, `forecast`, `optimize` or any other function behind a command returned; or a list.
 
     Examples
     --------
     >>> import tempfile, bayesrel as br
-    >>> outlook = br.forecast(None, "minimal", fixed={"shape": 2, "scale": 50}, horizon=100)
+    >>> ahead = br.forecast(None, "minimal", fixed={"shape": 2, "scale": 50}, horizon=100)
     >>> with tempfile.TemporaryDirectory() as folder:
-    ...     br.report(outlook, f"{folder}/report.html")
+    ...     br.report(ahead, f"{folder}/report.html")
     """
-    from bayesrel.reporting import _decision_pages, _fit_page, _wear_pages
+    from bayesrel.reporting._result_pages import page_of
 
-    makers: dict[str, Any] = {
-        "Fit": _fit_page.fit_page,
-        "Forecast": _decision_pages.forecast_page,
-        "Plan": _decision_pages.plan_page,
-        "Availability": _decision_pages.availability_page,
-        "WearFit": _wear_pages.wear_fit_page,
-        "WearPolicy": _wear_pages.wear_policy_page,
-    }
     results = results if isinstance(results, list | tuple) else [results]
-    if not results or any(type(result).__name__ not in makers for result in results):
-        raise InputError(
-            "A report takes the results of fit, forecast, optimize, availability, fit_wear or wear_policy."
-        )
     require_writable(path)
-    pages = [makers[type(result).__name__](result) for result in results]
+    pages = [page_of(result) for result in results or [None]]
     messages = list(dict.fromkeys(str(warning) for page in pages for warning in page.warnings))
-    seeds = ", ".join(dict.fromkeys(str(page.facts["seed"]) for page in pages))
-    commands = [command for result in results if (command := getattr(result, "_command", None))]
-    write_report(path, title, pages, messages, [*commands, f"# From Python, with the seed {seeds}"])
+    seeds = ", ".join(dict.fromkeys(str(page.facts["seed"]) for page in pages if "seed" in page.facts))
+    commands = [command for result in results if (command := getattr(result, "command", None))]
+    write_report(path, title, pages, messages, [*commands, f"# From Python{f', with the seed {seeds}' * bool(seeds)}"])

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from bayesrel._spelling import option
 from bayesrel._text import counted, number
 from bayesrel.data._events import FAILURE
 from bayesrel.data._history import History
@@ -30,7 +31,7 @@ def ledger_sections(ledger: Ledger) -> list[Section]:
     return [*columns, Section("Left out", lines=ledger_lines(ledger) or ["No row and no sheet."])]
 
 
-def inspection_page(found: "Inspection", next_command: str | None) -> Page:
+def inspection_page(found: "Inspection", next_command: str | None = None) -> Page:
     history, sections = found.history, ledger_sections(found.ledger)
     facts = {
         "data": data_facts(history) if history else found.ledger.to_dict(),
@@ -55,16 +56,16 @@ def inspection_page(found: "Inspection", next_command: str | None) -> Page:
 
 
 def _first_systems(history: History) -> pd.DataFrame:
-    stretches, rows = history._stretches, {}
+    intervals, rows = history.intervals, {}
     for at, name in enumerate(history.systems[:_SYSTEMS_SHOWN]):
-        own, opens = stretches.system == at, stretches.window_age[stretches.window_system == at]
-        failures = stretches.time[own & (stretches.action == FAILURE)]
+        own, opens = intervals.system == at, intervals.window_age[intervals.window_system == at]
+        failures = intervals.time[own & (intervals.action == FAILURE)]
         rows[name] = {
             "from_age": opens[0],
-            "to_age": stretches.time[own][-1],
+            "to_age": intervals.time[own][-1],
             "windows": len(opens),
             "failures": len(failures),
-            "pm": int((stretches.action[own] > FAILURE).sum()),
+            "pm": int((intervals.action[own] > FAILURE).sum()),
             "first_failures": failures[:_FAILURES_SHOWN].tolist(),
         }
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("system")
@@ -87,7 +88,7 @@ def _unknown_codes(found: "Inspection") -> Section:
         "installed or drop."
     ]
     if more := len(found.unknown_codes) - len(codes):
-        lines.append(f"It drops the rows of {counted(more, 'rarer code')}; --json lists them.")
+        lines.append(f"It drops the rows of {counted(more, 'rarer code')}; {option('json')} lists them.")
     if found.history:
         lines.append("Until this column is named, every row counts as a failure.")
     return Section(f"Codes under {codes[0].column} that have no meaning yet", table.rename_axis("code"), lines)

@@ -2,17 +2,15 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
 
 from bayesrel._text import counted, number
-from bayesrel.data._history import History
+from bayesrel.data._history import History, span_of
 
 if TYPE_CHECKING:
     from bayesrel.processes.repair._model import RepairModel
-
-PLAIN_WORDS = "In plain words"
 
 
 @dataclass(frozen=True)
@@ -23,6 +21,7 @@ class Section:
     table: pd.DataFrame | None = None
     lines: Sequence[str] = ()
     command: str | None = None  # to paste, and so never wrapped
+    role: Literal["heading", "findings", "detail"] = "detail"  # where a report puts it
 
 
 @dataclass(frozen=True)
@@ -41,7 +40,7 @@ def data_facts(history: History) -> dict[str, Any]:
         "failures": history.failures,
         "pm": history.pm_count,
         "exposure": history.exposure,
-        "span": history._span,
+        "span": span_of(history),
         "time_unit": history.time_unit,
         **history.ledger.to_dict(),
     }
@@ -49,7 +48,7 @@ def data_facts(history: History) -> dict[str, Any]:
 
 def record_line(history: History) -> str:
     """What was read."""
-    first, last = (edge if isinstance(edge, str) else number(edge, 5) for edge in history._span)
+    first, last = (edge if isinstance(edge, str) else number(edge, 5) for edge in span_of(history))
     ledger = history.ledger
     more = [f"in the {ledger.layout} layout" if ledger.layout in ("spells", "wide") else f"in {ledger.layout}'s layout"]
     more *= ledger.layout not in (None, "standard")
@@ -58,11 +57,11 @@ def record_line(history: History) -> str:
         for fate, count in (("merged", ledger.merged), ("dropped", ledger.dropped))
         if count
     ]
-    return "; ".join([f"Record: {history}", f"{'from' if history._calendar else 'ages'} {first} to {last}", *more])
+    return "; ".join([f"Record: {history}", f"{'from' if history.calendar else 'ages'} {first} to {last}", *more])
 
 
 def in_plain_words(findings: Sequence[str]) -> Section:
-    return Section(PLAIN_WORDS, lines=findings)
+    return Section("In plain words", lines=findings, role="findings")
 
 
 def model_facts(model: "RepairModel") -> dict[str, Any]:
@@ -70,4 +69,4 @@ def model_facts(model: "RepairModel") -> dict[str, Any]:
 
 
 def heading(model: "RepairModel", history: History) -> Section:
-    return Section(f"Model: {model}", lines=[record_line(history)])
+    return Section(f"Model: {model}", lines=[record_line(history)], role="heading")

@@ -8,29 +8,31 @@ import numpy as np
 import pandas as pd
 
 from bayesrel._errors import ConvergenceWarning
+from bayesrel._spelling import option
 from bayesrel._text import counted, listing, number
 from bayesrel.assessment._dic import Dic, dic
 from bayesrel.assessment._p_values import PValues, p_values
 from bayesrel.assessment._sensitivity import Sensitivity
 from bayesrel.inference._diagnostics import Diagnostics, mean_is_stable
+from bayesrel.inference._fit import Fit
 from bayesrel.inference._hpd import hpd_regions
-from bayesrel.inference._sampled import Sampled
-from bayesrel.processes._posterior import Target
-from bayesrel.processes.repair._prior_predictive import prior_frame
+from bayesrel.processes._posterior import Posterior
+from bayesrel.processes._prior_table import prior_frame
 from bayesrel.reporting._page import Page, Section
+from bayesrel.reporting.findings._checks import dic_notes
 
 HEADINGS = {"hpd_low": "95% HPD low", "hpd_high": "high", "ess": "ESS", "r_hat": "R-hat"}
 _LEVEL_HEADINGS = {"low": "5%", "median": "50%", "high": "95%"}
 
 
-def posterior_page(fit: Sampled, checks: PValues, leaning: Sensitivity) -> Page:
+def posterior_page(fit: Fit, checks: PValues, leaning: Sensitivity) -> Page:
     """Its last section is the checks."""
     criterion, experts = dic(fit), expert_facts(fit)
     alone = {
         name: _alone_facts(own, (criterion, checks) if own is fit else None) for name, own in fit.expert_fits.items()
     }
     facts = {
-        **prior_facts(fit._posterior),
+        **prior_facts(fit.sample.posterior),
         "parameters": parameter_facts(fit),
         "experts": experts,
         "expert_fits": alone,
@@ -41,10 +43,10 @@ def posterior_page(fit: Sampled, checks: PValues, leaning: Sensitivity) -> Page:
         "seed": fit.seed,
     }
     lines = [*_dic_lines(criterion), p_value_line(checks), convergence_line(fit.diagnostics, fit.seed)]
-    sections = [_posterior_section(fit), priors_section(fit._posterior)]
+    sections = [_posterior_section(fit), priors_section(fit.sample.posterior)]
     sections += [*(_expert_sections(fit, experts, alone) if experts else ()), Section("Checks", lines=lines)]
     doubts = [
-        ConvergenceWarning(f"Under expert {name} alone: {warning}")
+        ConvergenceWarning(f"Under expert {name} alone: {warning}", "not-converged")
         for name, own in fit.expert_fits.items()
         if own is not fit
         for warning in own.warnings
@@ -53,26 +55,26 @@ def posterior_page(fit: Sampled, checks: PValues, leaning: Sensitivity) -> Page:
     return Page(sections, facts, [*fit.warnings, *doubts], plots)
 
 
-def prior_facts(posterior: Target) -> dict[str, Any]:
+def prior_facts(posterior: Posterior) -> dict[str, Any]:
     priors = dict[str, list[Any]]()
     for name, row in prior_frame(posterior).iterrows():
         priors.setdefault(name, []).append(row.to_dict())
-    return {"priors": priors, "pooling": posterior.beliefs.pooling, "fixed": posterior.held}
+    return {"priors": priors, "pooling": posterior.prior_set.pooling, "fixed": posterior.held}
 
 
-def parameter_facts(fit: Sampled) -> dict[str, Any]:
+def parameter_facts(fit: Fit) -> dict[str, Any]:
     rows = fit.summary().to_dict("index")
     return {
-        name: row | {"hpd_regions": fit.hpd_regions[name], "mean_is_stable": mean_is_stable(fit._values[name])}
+        name: row | {"hpd_regions": fit.hpd_regions[name], "mean_is_stable": mean_is_stable(fit.sample.values[name])}
         for name, row in rows.items()
     }
 
 
-def _posterior_section(fit: Sampled) -> Section:
+def _posterior_section(fit: Fit) -> Section:
     table = fit.summary().assign(ess=lambda frame: frame["ess"].round(), r_hat=lambda frame: frame["r_hat"].round(3))
-    unstable = [name for name, values in fit._values.items() if not mean_is_stable(values)]
+    unstable = [name for name, values in fit.sample.values.items() if not mean_is_stable(values)]
     note = f"A long tail makes the mean and sd of {listing(unstable)} unstable: go by the median."
-    table, key = with_hpd_parts(table, fit._values)
+    table, key = with_hpd_parts(table, fit.sample.values)
     return Section("Posterior", table.rename(columns=HEADINGS), [note] * bool(unstable) + key)
 
 
@@ -96,32 +98,38 @@ def with_hpd_parts(table: pd.DataFrame, draws: Mapping[str, np.ndarray]) -> tupl
     return pd.DataFrame(list(cells), pd.Index(labels, name=table.index.name), dtype=object), [key]
 
 
-def priors_section(posterior: Target) -> Section:
+def priors_section(posterior: Posterior) -> Section:
     return Section("Priors", prior_frame(posterior).drop(columns="weight").rename(columns=_LEVEL_HEADINGS))
 
 
-def expert_facts(fit: Sampled) -> dict[str, Any]:
+def expert_facts(fit: Fit) -> dict[str, Any]:
     updated, facts = fit.expert_weights, dict[str, Any]()
-    for said in fit._posterior.beliefs.panel.statements:
+    for said in fit.sample.posterior.prior_set.panel.statements:
         posterior = updated.get(said.quantity, {}).get(said.expert, np.nan)
         facts.setdefault(said.quantity, {})[said.expert] = {"prior": said.weight, "posterior": posterior}
     return facts
 
 
-def _alone_facts(fit: Sampled, known: tuple[Dic, PValues] | None) -> dict[str, Any]:
+def _alone_facts(fit: Fit, known: tuple[Dic, PValues] | None) -> dict[str, Any]:
     criterion, checks = known or (dic(fit), p_values(fit))
     return {"parameters": parameter_facts(fit), "dic": asdict(criterion), "p_values": asdict(checks)}
 
 
-def _expert_sections(fit: Sampled, experts: dict[str, Any], alone: dict[str, Any]) -> list[Section]:
+def _expert_sections(fit: Fit, experts: dict[str, Any], alone: dict[str, Any]) -> list[Section]:
     rows = [(q, e, round(w["prior"], 3), round(w["posterior"], 3)) for q in experts for e, w in experts[q].items()]
     weights = pd.DataFrame(rows, columns=["quantity", "expert", "before", "after"]).set_index("quantity")
-    pooling = fit._posterior.beliefs.pooling
-    note = [] if pooling == "latent" else [f"The {pooling} pool keeps its weights. --pooling latent updates them."]
+    pooling = fit.sample.posterior.prior_set.pooling
+    note = (
+        []
+        if pooling == "latent"
+        else [f"The {pooling} pool keeps its weights. {option('pooling', 'latent')} updates them."]
+    )
     sections = [Section("Experts' weights, before and after the record", weights, note)]
     if len(alone) > 1:
         table = {
-            expert: {name: row["median"] for name, row in own["parameters"].items() if name in fit._posterior.names}
+            expert: {
+                name: row["median"] for name, row in own["parameters"].items() if name in fit.sample.posterior.names
+            }
             | {"DIC": round(own["dic"]["dic"], 1), "p-value": round(own["p_values"]["deviance"], 2)}
             for expert, own in alone.items()
         }
@@ -131,7 +139,7 @@ def _expert_sections(fit: Sampled, experts: dict[str, Any], alone: dict[str, Any
 
 
 def _dic_lines(criterion: Dic) -> list[str]:
-    return [f"DIC: {criterion.dic:.1f} (p_d {criterion.p_d:.2f}, p_v {criterion.p_v:.2f}).", *criterion._notes]
+    return [f"DIC: {criterion.dic:.1f} (p_d {criterion.p_d:.2f}, p_v {criterion.p_v:.2f}).", *dic_notes(criterion)]
 
 
 def p_value_line(checks: PValues) -> str:

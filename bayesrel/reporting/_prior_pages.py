@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from bayesrel._display import parts_of
 from bayesrel._text import number
 from bayesrel.data._history import History
 from bayesrel.priors._elicit import Bounds, Moments
@@ -12,7 +13,7 @@ from bayesrel.priors._laws import Distribution
 from bayesrel.reporting._page import Page, Section, data_facts
 
 if TYPE_CHECKING:
-    from bayesrel.processes.repair._likelihood import Likelihood
+    from bayesrel.processes.repair._likelihood import RepairLikelihood
     from bayesrel.processes.repair._prior_predictive import PriorPredictive
 
 _LEVELS = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
@@ -29,18 +30,19 @@ def elicit_page(opinion: Bounds | Moments, law: Distribution) -> Page:
     return Page([Section(f"{opinion}: {law}", pd.DataFrame([points], index=["point"]), lines)], facts)
 
 
-def simulation_page(history: History, drawn: Mapping[str, float], likelihood: "Likelihood", seed: int) -> Page:
+def simulation_page(history: History, drawn: Mapping[str, float], likelihood: "RepairLikelihood", seed: int) -> Page:
     lines = [f"Simulated {history}. Seed {seed}."]
     if drawn:
         lines.append(f"Drawn from the priors: {', '.join(f'{n} = {number(v, 4)}' for n, v in drawn.items())}.")
     events = history.to_frame().astype(object)
     rows = events.where(events.notna(), None).to_dict("records")
     facts = {"data": data_facts(history), "drawn": drawn, "events": rows, "seed": seed}
-    return Page([Section(f"Model: {likelihood.model}", lines=lines)], facts, _warnings(likelihood))
+    return Page([Section(f"Model: {likelihood.model}", lines=lines, role="heading")], facts, _warnings(likelihood))
 
 
-def predictive_page(implied: "PriorPredictive", likelihood: "Likelihood") -> Page:
-    title, table, notes = implied._parts()
+def predictive_page(implied: "PriorPredictive") -> Page:
+    likelihood = implied.likelihood
+    title, table, notes = parts_of(implied)
     outcomes = {outcome: table.loc[outcome].to_dict("index") for outcome in table.index.unique("outcome")}
     facts = {"prior_predictive": outcomes, "seed": implied.seed}
     if not likelihood.is_design:
@@ -48,5 +50,5 @@ def predictive_page(implied: "PriorPredictive", likelihood: "Likelihood") -> Pag
     return Page([Section(f"{title}: {likelihood.model}", table, notes)], facts, _warnings(likelihood))
 
 
-def _warnings(likelihood: "Likelihood") -> list[Warning]:
+def _warnings(likelihood: "RepairLikelihood") -> list[Warning]:
     return [*likelihood.history.warnings, *likelihood.warnings]

@@ -39,19 +39,19 @@ def _history_of(source: History | Fit) -> History:
 def timeline(source: History | Fit) -> Figure:
     """Each system's failures and PMs, over the time for which it was observed."""
     history = _history_of(source)
-    stretches, count = history._stretches, min(len(history.systems), _MOST_SYSTEMS)
+    intervals, count = history.intervals, min(len(history.systems), _MOST_SYSTEMS)
     figure, (axes,) = canvas(height=1.5 + 0.2 * count)
-    windows, ends = stretches.window_system < count, stretches.time[stretches.first[1:] - 1]
-    axes.hlines(stretches.window_system[windows], stretches.window_age[windows], ends[windows], color=GREY, linewidth=2)
+    windows, ends = intervals.window_system < count, intervals.time[intervals.first[1:] - 1]
+    axes.hlines(intervals.window_system[windows], intervals.window_age[windows], ends[windows], color=GREY, linewidth=2)
     for code, kind in enumerate(["failure", *history.pm_kinds], start=FAILURE):
-        rows = (stretches.action == code) & (stretches.system < count)
+        rows = (intervals.action == code) & (intervals.system < count)
         colour, marker = _PM_STYLES[(code - 1) % len(_PM_STYLES)] if code else (RED, "x" if rows.sum() < 500 else "|")
         style = {
             "color": colour,
             "label": "PM" if kind == "pm" else words(kind),
             "rasterized": rows.sum() > MOST_POINTS,
         }
-        axes.plot(stretches.time[rows], stretches.system[rows], marker, markersize=6, **style)
+        axes.plot(intervals.time[rows], intervals.system[rows], marker, markersize=6, **style)
     axes.set_yticks(range(count), map(words, history.systems[:count]), fontsize="small")
     shown = f"The first {count} of {len(history.systems):,} systems" if count < len(history.systems) else ""
     axes.set(xlabel=f"Age ({unit_of(history.time_unit)})", ylabel="System", ylim=(count - 0.4, -0.6))
@@ -66,7 +66,7 @@ def duane(source: History | Fit) -> Figure:
     if history.failures < 2:
         raise InputError("A Duane plot needs at least two failures. Plot the timeline.")
     curve, unit = observed_curve(history, 0.9), unit_of(history.time_unit)
-    ages = curve["time"].to_numpy() - history._stretches.window_age.min()
+    ages = curve["time"].to_numpy() - history.intervals.window_age.min()
     between = ages / curve["mean"].to_numpy()
     figure, (axes,) = canvas()
     axes.plot(ages, between, "o", color=BLUE, markersize=4, label="at each failure", rasterized=len(ages) > MOST_POINTS)
@@ -84,8 +84,8 @@ def duane(source: History | Fit) -> Figure:
 def mean_cumulative(source: History | Fit) -> Figure:
     """The mean number of failures a system by each age, with a 90% band: for a fit, that of its own records."""
     history = _history_of(source)
-    stretches, (figure, (axes,)) = history._stretches, canvas()
-    first, last = stretches.window_age.min(), stretches.time.max()
+    intervals, (figure, (axes,)) = history.intervals, canvas()
+    first, last = intervals.window_age.min(), intervals.time.max()
     steps = np.zeros((2, 3))
     ages = np.array([first, last])
     if history.failures:

@@ -6,13 +6,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from bayesrel._spelling import option
 from bayesrel._text import listing, number, percent
 from bayesrel.assessment._p_values import PValues, p_values
-from bayesrel.assessment._sensitivity import sensitivity, verdict
+from bayesrel.assessment._sensitivity import sensitivity
 from bayesrel.reporting._decision_pages import first_rows
-from bayesrel.reporting._findings import estimate, separate_modes
+from bayesrel.reporting._fit_data import data_page
 from bayesrel.reporting._page import Page, Section, in_plain_words
 from bayesrel.reporting._posterior_page import posterior_page
+from bayesrel.reporting.findings._checks import misfits, verdict
+from bayesrel.reporting.findings._fit import estimate, separate_modes
 
 if TYPE_CHECKING:
     from bayesrel.decisions.inspection._life import WearLife
@@ -21,23 +24,17 @@ if TYPE_CHECKING:
 
 
 def wear_fit_page(fit: "WearFit", future_stress: float | None = None) -> Page:
-    checks, leaning, frame = p_values(fit), sensitivity(fit), fit.readings.frame
+    checks, leaning, data = p_values(fit), sensitivity(fit), data_page(fit)
     shared, wanted = posterior_page(fit, checks, leaning), fit.model.failure_level or future_stress is not None
     lives = fit.remaining_life(stress=future_stress) if wanted else None
     sentences = [*_wear_findings(fit, lives, checks), " ".join(["How sure are we?", *leaning.findings])]
     facts = {
-        "data": {
-            "systems": frame["system"].nunique(),
-            "readings": len(frame),
-            "exposure": fit._increments["length"].sum(),
-            **fit.readings.ledger.to_dict(),
-        },
-        "model": asdict(fit.model),
+        **data.facts,
         **shared.facts,
         "remaining_life": {} if lives is None else lives.to_dict("index"),
         "findings": sentences,
     }
-    sections = [Section(f"Model: {fit.model}", lines=[f"Readings: {fit.readings}"]), *shared.sections]
+    sections = [*data.sections, *shared.sections]
     plots: list[tuple[str, object]] = [("wear_paths", fit)]
     if lives is not None:
         shown, cut = first_rows(lives, "median", "shortest")
@@ -46,12 +43,14 @@ def wear_fit_page(fit: "WearFit", future_stress: float | None = None) -> Page:
         )
         names = {"time": "last read", "low": "90% from", "high": "to"}
         sections.insert(-1, Section("Remaining life, from the last reading", shown.rename(columns=names), cut))
-        plots += [("remaining_life", lives.assign(unit=fit._time_unit))] * (not lives["failed"].all())
+        plots += [("remaining_life", lives.assign(unit=fit.sample.likelihood.data.time_unit))] * (
+            not lives["failed"].all()
+        )
     return Page([*sections, in_plain_words(sentences)], facts, shared.warnings, [*plots, *shared.plots])
 
 
 def _wear_findings(fit: "WearFit", lives: pd.DataFrame | None, checks: PValues) -> list[str]:
-    values, found = fit._values, separate_modes(fit)
+    values, found = fit.sample.values, separate_modes(fit)
     if "wear_speed" in values:
         calm = " when calm" if fit.model.stress else ""
         found.append(f"How fast does it wear? By {estimate(values['wear_speed'])} a unit of time{calm}.")
@@ -64,7 +63,7 @@ def _wear_findings(fit: "WearFit", lives: pd.DataFrame | None, checks: PValues) 
     if "fleet_sd" in values:
         found.append(f"Do units differ? The log of their speeds has the spread {estimate(values['fleet_sd'])}.")
     if lives is None:
-        found.append("How long is left? That needs the wear at which a unit fails: give --failure-level.")
+        found.append(f"How long is left? That needs the wear at which a unit fails: give {option('failure_level')}.")
     else:
         working, failed = lives[~lives["failed"]], lives.index[lives["failed"]]
         parts = ["How long is left?", *[f"Already at the failure level: {listing(failed)}."] * bool(len(failed))]
@@ -72,7 +71,7 @@ def _wear_findings(fit: "WearFit", lives: pd.DataFrame | None, checks: PValues) 
             interval = f"90% interval {number(row['low'])} to {number(row['high'])}"
             parts.append(f"Unit {name} is next, with a median of {number(row['median'])} ({interval}).")
         found.append(" ".join(parts))
-    return found + [f"Does the model fit? Perhaps not: {'; '.join(checks._misfits)}."] * bool(checks._misfits)
+    return found + [f"Does the model fit? Perhaps not: {'; '.join(misfits(checks))}."] * bool(misfits(checks))
 
 
 def wear_life_page(life: "WearLife") -> Page:
@@ -90,7 +89,7 @@ def wear_life_page(life: "WearLife") -> Page:
 
 
 def wear_policy_page(result: "WearPolicy") -> Page:
-    from bayesrel.decisions.inspection._policy import settings_text
+    from bayesrel.reporting.findings._inspection import settings_text
 
     line = f"Cost rate {number(result.cost_rate, 5)} ± {number(result.cost_rate_se, 2)}, "
     line += f"from {result.cycles:,} cycles. Seed {result.seed}."
@@ -127,6 +126,6 @@ def wear_policy_page(result: "WearPolicy") -> Page:
         "breakdown": result.breakdown.to_dict("index"),
         "policies": result.ranking.to_dict("index"),
         "sensitivity": None if study is None else study.to_dict("records"),
-        **({"diagnostics": asdict(result._fit.diagnostics)} if result._fit else {}),
+        **({"diagnostics": asdict(result.fit.diagnostics)} if result.fit else {}),
     }
     return Page([*sections, in_plain_words(result.findings)], facts, result.warnings, [("cost_surface", result)])

@@ -10,8 +10,9 @@ from matplotlib.ticker import MaxNLocator
 from bayesrel._errors import InputError
 from bayesrel.decisions.inspection._cycles import Sample
 from bayesrel.decisions.inspection._policy import WearPolicy
-from bayesrel.inference._sampled import generator
-from bayesrel.inference._wear import WearFit
+from bayesrel.inference._sampling import generator
+from bayesrel.inference._wear import WearFit, wear_of
+from bayesrel.processes._tabular import evenly
 from bayesrel.processes.wear._increments import RATE, SHAPE, SPREAD, STRESS_EFFECT
 from bayesrel.reporting._canvas import BLUE, INK, MOST_POINTS, RED, band, canvas, legend, require, unit_of, words
 
@@ -22,9 +23,12 @@ _SURFACE_POINTS = 15
 def wear_paths(fit: WearFit) -> Figure:
     """Each unit's readings, over the median and 90% band of a new unit's wear."""
     require(fit, WearFit, "the result of fit_wear")
-    frame, increments, rng = fit.readings.frame, fit._increments, fit._rng("paths")
+    frame, increments, rng = fit.readings.frame, wear_of(fit).increments, fit.sample.rng("paths")
     figure, (axes,) = canvas()
-    theta, first = np.repeat(fit._kept_theta[fit._some(1000)], 4, axis=0), frame.groupby("system").first().median()
+    theta, first = (
+        np.repeat(fit.sample.kept_theta[evenly(len(fit.sample.kept), 1000)], 4, axis=0),
+        frame.groupby("system").first().median(),
+    )
     times = np.linspace(first["time"], frame["time"].max(), 41)
     stress = np.average(increments["stress"], weights=increments["length"])
     shapes = theta[:, [SHAPE]] * (1 + stress * np.expm1(theta[:, [STRESS_EFFECT]])) * np.diff(times, prepend=times[0])
@@ -39,7 +43,7 @@ def wear_paths(fit: WearFit) -> Figure:
     if fit.model.failure_level:
         axes.axhline(fit.model.failure_level, color=RED, linestyle="--", label="failure level")
     unit = f" ({words(fit.readings.wear_unit)})" if fit.readings.wear_unit else ""
-    axes.set(xlabel=f"Time ({unit_of(fit._time_unit)})", ylabel=f"Wear{unit}")
+    axes.set(xlabel=f"Time ({unit_of(fit.sample.likelihood.data.time_unit)})", ylabel=f"Wear{unit}")
     legend(axes, loc="lower right")
     return figure
 
@@ -47,7 +51,7 @@ def wear_paths(fit: WearFit) -> Figure:
 def remaining_life(fit: "WearFit | pd.DataFrame") -> Figure:
     """The time left to each working unit from its last reading: its median and 90% interval."""
     require(fit, (WearFit, pd.DataFrame), "the result of fit_wear, or of its remaining_life")
-    lives = fit.remaining_life().assign(unit=fit._time_unit) if isinstance(fit, WearFit) else fit
+    lives = fit.remaining_life().assign(unit=fit.sample.likelihood.data.time_unit) if isinstance(fit, WearFit) else fit
     working = lives[~lives["failed"]].nsmallest(_MOST_UNITS, "median")
     if not len(working):
         raise InputError("Every unit has reached the failure level, so none has any life left to plot.")
@@ -63,7 +67,7 @@ def remaining_life(fit: "WearFit | pd.DataFrame") -> Figure:
 def cost_surface(result: WearPolicy) -> Figure:
     """The cost rate about the policy's settings, which the dot marks. Any other settings are held."""
     require(result, WearPolicy, "the result of wear_policy")
-    sample, settings = Sample(result._process, 30_000, 1.5e6, generator(result.seed, "surface")), result.settings
+    sample, settings = Sample(result.simulator, 30_000, 1.5e6, generator(result.seed, "surface")), result.settings
     keys = [key for key in ("inspect_every", "replace_above", "replace_at", "alarm_above") if key in settings][:2]
     grids, labels = zip(*(_axis(result, key) for key in keys), strict=True)
     here = [float(np.mean(settings[key])) for key in keys]
@@ -78,7 +82,7 @@ def cost_surface(result: WearPolicy) -> Figure:
         return sample.outcome(result.policy, {**settings, **moved}).cost_rate
 
     figure, (axes,) = canvas(height=4.2)
-    rate = f"Cost rate (cost / {_time_unit(result) if result._process.case.is_continuous else 'step'})"
+    rate = f"Cost rate (cost / {_time_unit(result) if result.simulator.case.is_continuous else 'step'})"
     if len(keys) == 1:
         axes.plot(grids[0], [cost(value) for value in grids[0].tolist()], color=BLUE)
         axes.plot(here[0], result.cost_rate, "o", color=RED)
@@ -94,16 +98,16 @@ def cost_surface(result: WearPolicy) -> Figure:
     figure.colorbar(filled, label=rate, format="%.4g")
     axes.plot(*here, "o", color=RED, clip_on=False)
     axes.set(xlabel=labels[0], ylabel=labels[1])
-    axes.xaxis.set_major_locator(MaxNLocator(integer=not result._process.case.is_continuous))
+    axes.xaxis.set_major_locator(MaxNLocator(integer=not result.simulator.case.is_continuous))
     return figure
 
 
 def _axis(result: WearPolicy, key: str) -> tuple[np.ndarray, str]:
-    case, value = result._process.case, float(np.mean(result.settings[key]))
+    case, value = result.simulator.case, float(np.mean(result.settings[key]))
     table = ", mean of the table" * isinstance(result.settings[key], tuple)
     if key == "replace_above":
         return np.linspace(0.05, 1, _SURFACE_POINTS) * max(
-            result._process.failure_level, value
+            result.simulator.failure_level, value
         ), f"Wear at which to replace{table}"
     if key == "alarm_above":
         reach = case.stress["mean"] - 3 * case.stress["sd"], case.stress["mean"] + 2 * case.stress["sd"]
@@ -116,4 +120,4 @@ def _axis(result: WearPolicy, key: str) -> tuple[np.ndarray, str]:
 
 
 def _time_unit(result: WearPolicy) -> str:
-    return unit_of(result._fit._time_unit if result._fit else None)
+    return unit_of(result.fit.sample.likelihood.data.time_unit if result.fit else None)

@@ -2,14 +2,14 @@
 
 It has the root attributes `bayesrel_format`, `bayesrel_fit` (JSON) and `bayesrel_checksum`, and the groups
 `bayesrel_data` and `bayesrel_draws`. A seal follows the netCDF, whose readers ignore it.
-Format 2 added `laws` and `references` to the JSON.
+Format 2 added `laws`, `references`, `own_pieces` and the warnings' codes to the JSON, and the kind `availability`.
 """
 
 import hashlib
 import io
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from typing import Any, BinaryIO
 
@@ -18,35 +18,48 @@ import xarray as xr
 
 from bayesrel import __version__
 from bayesrel._compat import load
-from bayesrel._errors import BayesrelWarning, ConvergenceWarning, DataWarning, InputError, PriorWarning
+from bayesrel._errors import (
+    InputError,
+    restored_warnings,
+    stored_warnings,
+)
+from bayesrel._spelling import option
 from bayesrel._writing import FilePath, require_writable, write_whole
 from bayesrel.inference._diagnostics import Diagnostics
+from bayesrel.inference._fit import Fit
+from bayesrel.inference._fit_sample import FitSample
+from bayesrel.inference._idata import groups_of
 from bayesrel.inference._sample import Draws
-from bayesrel.inference._sampled import Sampled, Stored
-from bayesrel.priors._beliefs import Beliefs
-from bayesrel.priors._stored import restored_beliefs, restored_laws, stored_beliefs, stored_laws
-from bayesrel.processes._posterior import Target
-from bayesrel.processes.repair._prior_predictive import prior_frame
+from bayesrel.inference._wear import WearFit
+from bayesrel.priors._stored import restored_laws, restored_priors, stored_laws, stored_priors
+from bayesrel.processes._posterior import Posterior
+from bayesrel.processes._prior_table import prior_frame
+from bayesrel.processes._process import Stored
+from bayesrel.processes.availability._likelihood import AvailabilityLikelihood
+from bayesrel.processes.repair._likelihood import RepairLikelihood
+from bayesrel.processes.wear._likelihood import WearLikelihood
 from bayesrel.storage import _format1
 
 FORMAT = 2
 _SEAL = b"bayesrel sha256 "
 _BULKY = 500_000
-_WARNINGS = {kind.__name__: kind for kind in (BayesrelWarning, ConvergenceWarning, DataWarning, PriorWarning)}
+_PROCESSES = {process.kind: process for process in (RepairLikelihood, WearLikelihood, AvailabilityLikelihood)}
 
 
-def write_fit(fit: Sampled, path: FilePath) -> None:
+def write_fit(fit: Fit, path: FilePath) -> None:
     require_writable(path)
-    stored, draws = fit._stored(), fit._draws
+    stored, draws = fit.sample.likelihood.stored(), fit.sample.draws
     described = {
-        "kind": stored.kind,
-        **stored.described,
-        "beliefs": stored_beliefs(fit._posterior.beliefs),
-        "laws": stored_laws(fit._posterior.laws_to_save()),
-        "priors_used": prior_frame(fit._posterior).reset_index()[["parameter", "source", "law"]].to_dict("records"),
+        "kind": fit.sample.likelihood.kind,
+        **stored.settings,
+        "beliefs": stored_priors(fit.sample.posterior.prior_set),
+        "laws": stored_laws(fit.sample.posterior.laws_to_save()),
+        "priors_used": prior_frame(fit.sample.posterior)
+        .reset_index()[["parameter", "source", "law"]]
+        .to_dict("records"),
         "seed": fit.seed,
-        "command": fit._command,
-        "warnings": [(type(warning).__name__, str(warning)) for warning in fit.warnings],
+        "command": fit.command,
+        "warnings": stored_warnings(fit.warnings),
         "diagnostics": asdict(draws.diagnostics),
         "mixing": dict(draws.mixing),
         "statistics": list(draws.statistics),
@@ -64,7 +77,7 @@ def write_fit(fit: Sampled, path: FilePath) -> None:
     text = json.dumps(described)
     attributes = {"bayesrel_format": FORMAT, "bayesrel_version": __version__, "bayesrel_fit": text}
     root = xr.Dataset(attrs=attributes | {"bayesrel_checksum": _checksum(text, own)})
-    groups = fit._groups()
+    groups = groups_of(fit.sample)
     # These are the bulk of the file, and `load` computes them again in full.
     single = {
         group: {name: {"dtype": "float32"} for name, values in groups[group].items() if values.size > _BULKY}
@@ -107,7 +120,7 @@ def _checksum(text: str, groups: Mapping[str, xr.Dataset]) -> str:
     return digest.hexdigest()
 
 
-def read_fit(path: FilePath, kinds: Mapping[str, type[Sampled]]) -> Sampled:
+def read_fit(path: FilePath, pieces: Sequence[Any] = ()) -> Fit:
     name = os.fspath(path)
     if not os.path.isfile(name):
         raise InputError(f"Cannot read {name}: there is no such file. Check the path.")
@@ -121,7 +134,9 @@ def read_fit(path: FilePath, kinds: Mapping[str, type[Sampled]]) -> Sampled:
     if _checksum(text, own) != attributes.get("bayesrel_checksum"):
         raise InputError(_damaged(name, "its contents have changed since it was written"))
     try:
-        return _restored(int(attributes["bayesrel_format"]), json.loads(text), own, kinds)
+        return _restored(int(attributes["bayesrel_format"]), json.loads(text), own, pieces)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
     except (KeyError, TypeError, IndexError, ValueError) as error:
         raise InputError(_damaged(name, f"it does not describe a fit: {error}")) from None
 
@@ -137,7 +152,7 @@ def _contents(name: str) -> tuple[dict[str, Any], dict[str, xr.Dataset]]:
         file.seek(0)
         attributes = dict(xr.load_dataset(file, engine="h5netcdf").attrs)
         if "bayesrel_format" not in attributes:
-            raise InputError(f"{name} was not saved by bayesrel. Save a fit with --out, or with fit.save.")
+            raise InputError(f"{name} was not saved by bayesrel. Save a fit with {option('out')}.")
         if int(attributes["bayesrel_format"]) > FORMAT:
             raise InputError(
                 f"{name} was saved by a newer bayesrel ({attributes.get('bayesrel_version')}), in format "
@@ -148,18 +163,15 @@ def _contents(name: str) -> tuple[dict[str, Any], dict[str, xr.Dataset]]:
 
 
 def _restored(
-    file_format: int, described: dict[str, Any], own: Mapping[str, xr.Dataset], kinds: Mapping[str, type[Sampled]]
-) -> Sampled:
+    file_format: int, described: dict[str, Any], own: Mapping[str, xr.Dataset], pieces: Sequence[Any] = ()
+) -> Fit:
     data, sampled = ({str(name): array.to_numpy() for name, array in group.items()} for group in own.values())
-    kind = kinds[described["kind"]]
-
-    def posterior_of(described: dict[str, Any], beliefs: Beliefs) -> Target:
-        return kind._posterior_from(Stored(described["kind"], described, data), beliefs)
+    process = _PROCESSES[described["kind"]]
 
     if file_format == 1:
-        described = _format1.upgraded(described, data, posterior_of)
-    beliefs = replace(restored_beliefs(described["beliefs"]), saved=restored_laws(described["laws"]))
-    posterior = posterior_of(described, beliefs)
+        described = _format1.upgraded(described, data)
+    prior_set = replace(restored_priors(described["beliefs"]), saved=restored_laws(described["laws"]))
+    posterior = process.restored(Stored(described, data), pieces).posterior(prior_set)
     values = {name: sampled["values"][..., at].ravel() for at, name in enumerate(described["mixing"])}
     points = _coordinates(posterior, sampled["coordinates"].reshape(-1, len(posterior.names)), values)
     diagnostics = described["diagnostics"] | {"problems": tuple(described["diagnostics"]["problems"])}
@@ -172,11 +184,11 @@ def _restored(
         importance=None,
         statistics={name: sampled[name] for name in described["statistics"]},
     )
-    warnings = tuple(_WARNINGS.get(name, BayesrelWarning)(text) for name, text in described["warnings"])
-    return kind(described["seed"], warnings, posterior, draws, described["command"])
+    kind, seed = WearFit if process is WearLikelihood else Fit, described["seed"]
+    return kind(seed, restored_warnings(described["warnings"]), FitSample(posterior, draws, seed), described["command"])
 
 
-def _coordinates(posterior: Target, saved: np.ndarray, values: Mapping[str, np.ndarray]) -> np.ndarray:
+def _coordinates(posterior: Posterior, saved: np.ndarray, values: Mapping[str, np.ndarray]) -> np.ndarray:
     """The values are what was saved. Coordinates are kept only while they still mean those values."""
     meant = posterior.values_at(saved)
     if all(np.allclose(meant[name], values[name], rtol=1e-9, atol=0) for name in posterior.names):

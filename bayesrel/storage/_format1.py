@@ -4,20 +4,21 @@ These are the rules by which such files were written. They repeat the models' on
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayesrel.priors._beliefs import Beliefs, ModelParameter, SavedLaws
 from bayesrel.priors._laws import Distribution
+from bayesrel.priors._prior_set import ModelParameter, PriorSet, SavedLaws
 from bayesrel.priors._spec import Opinion, law_of, parse_spec
-from bayesrel.priors._stored import restored_beliefs, stored_laws
-from bayesrel.processes._posterior import Target
+from bayesrel.priors._stored import restored_priors, stored_laws
+from bayesrel.processes._process import Stored
 from bayesrel.processes.repair._covariates import Covariate
-from bayesrel.processes.repair._likelihood import Likelihood
+from bayesrel.processes.repair._likelihood import RepairLikelihood
+from bayesrel.processes.wear._likelihood import WearLikelihood
 
 Described = dict[str, Any]
 
@@ -34,26 +35,27 @@ _CONSTANT_DEFAULTS = {
 _SIZES = {"weibull": "scale", "exponential": "rate", "log-linear": "rate", "gamma": "scale"}
 
 
-def upgraded(
-    described: Described, data: Mapping[str, np.ndarray], posterior_of: Callable[[Described, Beliefs], Target]
-) -> Described:
+def upgraded(described: Described, data: Mapping[str, np.ndarray]) -> Described:
     """The description as format 2 would have held it."""
-    beliefs = restored_beliefs(described["beliefs"])
+    prior_set = restored_priors(described["beliefs"])
     if described["kind"] == "repair":
-        covariates = posterior_of(described | {"references": {}}, Beliefs()).likelihood.covariates
+        covariates = RepairLikelihood.restored(Stored(described | {"references": {}}, dict(data))).covariates
         described = described | {"references": _references(covariates)}
-        likelihood = posterior_of(described, Beliefs()).likelihood
+        likelihood = RepairLikelihood.restored(Stored(described, dict(data)))
         defaults = _repair_defaults(likelihood)
-        sizes = likelihood.baseline.scale_quantities.keys() & (defaults.keys() | beliefs.quantities.keys())
-        parameters = [*likelihood.parameters, *map(likelihood.size_parameter, sorted(sizes))]
+        sizes = set(likelihood.baseline.scale_quantities) & (defaults.keys() | prior_set.quantities.keys())
+        parameters = [*likelihood.parameters, *map(likelihood.scale_parameter, sorted(sizes))]
     else:
-        defaults, parameters = _wear_defaults(data), posterior_of(described, Beliefs()).likelihood.parameters
+        defaults, parameters = (
+            _wear_defaults(data),
+            list(WearLikelihood.restored(Stored(described, dict(data))).parameters),
+        )
     laws = {}
     for parameter in parameters:
         constant = next((law for name, law in _CONSTANT_DEFAULTS.items() if parameter.name.startswith(name)), None)
         written = {row["source"]: row["law"] for row in described["priors_used"] if row["parameter"] == parameter.name}
         laws[parameter.name] = _laws(
-            replace(parameter, default=defaults.get(parameter.name, constant)), beliefs, written
+            replace(parameter, default=defaults.get(parameter.name, constant)), prior_set, written
         )
     return described | {"laws": stored_laws(laws)}
 
@@ -71,7 +73,7 @@ def _references(covariates: list[Covariate]) -> dict[str, str | float]:
     return found
 
 
-def _repair_defaults(likelihood: Likelihood) -> dict[str, Distribution]:
+def _repair_defaults(likelihood: RepairLikelihood) -> dict[str, Distribution]:
     history, size = likelihood.history, _SIZES[likelihood.baseline.name]
     gap = history.exposure / (history.failures + 1)
     found = {
@@ -95,10 +97,10 @@ def _wear_defaults(data: Mapping[str, np.ndarray]) -> dict[str, Distribution]:
     return {name: Distribution("lognormal", (-math.log(mean), 3.0)) for name, mean in increments.mean().items()}
 
 
-def _laws(parameter: ModelParameter, beliefs: Beliefs, written: Mapping[str, str]) -> SavedLaws:
+def _laws(parameter: ModelParameter, prior_set: PriorSet, written: Mapping[str, str]) -> SavedLaws:
     """The file has each law in use as text, to four digits. Where that is not the law derived again, the file wins."""
-    quantity = parameter.name if parameter.name in beliefs.quantities else parameter.shared_name
-    own = beliefs.about([quantity])
+    quantity = parameter.name if parameter.name in prior_set.quantities else parameter.shared_name
+    own = prior_set.about([quantity])
     opinions: dict[str, Opinion | None] = {"default": parameter.default, "given": own.priors.get(quantity)}
     opinions |= {f"expert {said.expert}": said.opinion for said in own.panel.statements}
     laws = {}

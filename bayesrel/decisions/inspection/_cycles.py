@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesrel._threads import in_parts
-from bayesrel.decisions.inspection._simulator import Process, Settings, Trial
+from bayesrel.decisions.inspection._simulator import Settings, Trial, WearSimulator
 from bayesrel.decisions.inspection.kernels._totals import CORRECTIVE, INSPECTION, MOST_STEPS, PREVENTIVE, TIME
 
 _PARTS = 8
@@ -58,14 +58,16 @@ class Outcome:
         return np.asarray((self._by_draw * self.prices / self._by_draw[:, [TIME]]).mean(axis=0))
 
 
-def _layout(process: Process, cycles: float, parts: int) -> tuple[list[np.ndarray], int]:
+def _layout(process: WearSimulator, cycles: float, parts: int) -> tuple[list[np.ndarray], int]:
     """The rows of each part, and the cycles in each row's history: enough that its own ratio has little bias."""
     draws = int(np.clip(cycles // 200, min(parts, len(process.rows)), len(process.rows)))
     rows = process.rows[:draws] if len(process.rows) > 1 else np.repeat(process.rows, parts, axis=0)
     return np.array_split(rows, min(parts, len(rows))), _BATCHES * math.ceil(cycles / len(rows) / _BATCHES)
 
 
-def _gathered(process: Process, rows: list[np.ndarray], work: float, totals_of: Callable[[int], np.ndarray]) -> Outcome:
+def _gathered(
+    process: WearSimulator, rows: list[np.ndarray], work: float, totals_of: Callable[[int], np.ndarray]
+) -> Outcome:
     found = dict[int, np.ndarray]()
 
     def fill(part: slice) -> None:
@@ -79,7 +81,7 @@ def _gathered(process: Process, rows: list[np.ndarray], work: float, totals_of: 
 class Sample:
     """Units drawn once, on which every setting is tried: common random numbers."""
 
-    def __init__(self, process: Process, cycles: float, work: float, rng: np.random.Generator) -> None:
+    def __init__(self, process: WearSimulator, cycles: float, work: float, rng: np.random.Generator) -> None:
         self.process, cycles = process, float(np.clip(work / process.work, cycles / 50, cycles))
         self._rows, each = _layout(process, cycles, _PARTS // 4)
         self._trials: list[Trial] = [process.draw(rows, each, rng) for rows in self._rows]
@@ -93,7 +95,7 @@ class Sample:
 
 
 def evaluated(
-    process: Process, policy: str, settings: Settings, cycles: int | None, rng: np.random.Generator
+    process: WearSimulator, policy: str, settings: Settings, cycles: int | None, rng: np.random.Generator
 ) -> Outcome:
     """On fresh units: by default a million, or fewer if they are long."""
     pilot = Outcome(process.draw(process.rows[:1], 16, rng)(policy, settings, 1)[None], process.prices, False)

@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesrel._display import Shown
+from bayesrel._display import Result
 from bayesrel._errors import BayesrelWarning, InputError, checked_seed, emit, finite_number, whole_number
+from bayesrel._spelling import option
 from bayesrel._text import number
 from bayesrel.decisions.inspection._case import CaseSource, read_case
-from bayesrel.decisions.inspection._simulator import Process, process_of
+from bayesrel.decisions.inspection._simulator import WearSimulator, simulator_of
 from bayesrel.inference._draw_error import draw_error
-from bayesrel.inference._sampled import generator
+from bayesrel.inference._sampling import generator
 from bayesrel.inference._wear import WearFit
 
 _MOST_LIVES, _MOST_WORK, _WORK_AT_ONCE = 400_000, 1e7, 2e6
@@ -21,7 +22,7 @@ _WEAR_SHARES = (0.0, 0.25, 0.5, 0.75, 0.9)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class WearLife(Shown):
+class WearLife(Result):
     """The life that is left to a unit. `wear_life` makes one.
 
     Attributes
@@ -76,24 +77,28 @@ def wear_life(
     """
     case, seed = read_case(case), checked_seed(seed)
     rng = generator(seed, "lives")
-    process, notes = process_of(case, fit, rng)
-    if not 0 <= finite_number("--wear", wear) < process.failure_level:
-        raise InputError(f"--wear is {wear:g}. Give a value from 0 up to the failure level, {process.failure_level:g}.")
-    if stressed is not None and whole_number("--stressed", stressed, 0) > 1 and case.is_continuous:
-        raise InputError("In continuous time, --stressed is the state now. Give 0 for calm, or 1.")
+    process, notes = simulator_of(case, fit, rng)
+    if not 0 <= finite_number(option("wear"), wear) < process.failure_level:
+        raise InputError(
+            f"{option('wear')} is {wear:g}. Give a value from 0 up to the failure level, {process.failure_level:g}."
+        )
+    if stressed is not None and whole_number(option("stressed"), stressed, 0) > 1 and case.is_continuous:
+        raise InputError(f"In continuous time, {option('stressed')} is the state now. Give 0 for calm, or 1.")
     if case.is_continuous and age:
-        raise InputError("--age matters only in discrete time, through shocks. Drop it.")
-    if age and (stressed or 0) > whole_number("--age", age, 0):
-        raise InputError(f"--stressed is {stressed}, more steps than the unit's --age. Correct one of the two.")
+        raise InputError(f"{option('age')} matters only in discrete time, through shocks. Drop it.")
+    if age and (stressed or 0) > whole_number(option("age"), age, 0):
+        raise InputError(
+            f"{option('stressed')} is {stressed}, more steps than the unit's {option('age')}. Correct one of the two."
+        )
     state = {
-        "age": whole_number("--age", age, 0),
+        "age": whole_number(option("age"), age, 0),
         "stressed": stressed,
         "service_every": case.policy.get("service_every"),
     }
     lives = _lives(process, 1.0, rng, wear=wear, **state)
     usual = np.quantile(lives, np.linspace(0.05, 0.95, 10), method="lower")
     asked = sorted({float(f"{time:.2g}") for time in usual}) if times is None else times
-    grid = np.array([finite_number("--at", time) for time in asked])
+    grid = np.array([finite_number(option("times"), time) for time in asked])
     outlasting = [_mean(lives > time, fit) for time in grid]
     reliability = pd.DataFrame(outlasting, index=pd.Index(grid, name="time"), columns=["reliability", "se"])
     levels = [share * process.failure_level for share in _WEAR_SHARES]
@@ -103,7 +108,7 @@ def wear_life(
     return WearLife(*_mean(lives, fit), reliability, table, seed, tuple(notes))
 
 
-def _lives(process: Process, effort: float, rng: np.random.Generator, **state: Any) -> np.ndarray:
+def _lives(process: WearSimulator, effort: float, rng: np.random.Generator, **state: Any) -> np.ndarray:
     """As (draw of the wear, unit)."""
     count = effort * np.clip(_MOST_WORK / process.work, 500, _MOST_LIVES)
     rounds = int(count * process.work // _WORK_AT_ONCE) + 1

@@ -9,10 +9,10 @@ import pandas as pd
 from bayesrel._progress import progress
 from bayesrel.decisions.inspection._case import EFFECTS
 from bayesrel.decisions.inspection._cycles import Sample
-from bayesrel.decisions.inspection._simulator import Continuous, Process
+from bayesrel.decisions.inspection._simulator import Continuous, WearSimulator
 from bayesrel.decisions.inspection._tuning import Point, Tuner, samples_of
 from bayesrel.decisions.inspection.kernels._totals import EXTRA, RATE, SHAPE, SPREAD
-from bayesrel.inference._sampled import generator
+from bayesrel.inference._sampling import generator
 
 _OFF = {"-10%": 0.9, "+10%": 1.1}
 _OF_CASE = {
@@ -34,7 +34,7 @@ def mistuning(tuner: Tuner, best: Point, truth: Sample, seed: int) -> pd.DataFra
     ]
     with progress("Tuning on wrong beliefs", len(beliefs)) as advance:
         for name, error, believed, is_far in beliefs:
-            # The true knobs keep their meaning, so that a search can start from the true optimum.
+            # The true variables keep their meaning, so that a search can start from the true optimum.
             samples = samples_of(believed, generator(seed, "mistuning"), _EFFORT)
             settings = tuner.settings(tuner.best(samples) if is_far else tuner.refined(best, samples[1]))
             cost = truth.outcome(tuner.policy, settings).cost_rate
@@ -43,14 +43,14 @@ def mistuning(tuner: Tuner, best: Point, truth: Sample, seed: int) -> pd.DataFra
     return pd.DataFrame(rows, columns=["parameter", "error", "cost_rate", "excess", "settings"])
 
 
-def _scaled(process: Process, factors: dict[int, float]) -> Process:
+def _scaled(process: WearSimulator, factors: dict[int, float]) -> WearSimulator:
     rows = process.rows.copy()
     for column, factor in factors.items():
         rows[:, column] *= factor
     return type(process)(process.case, rows)
 
 
-def _off(process: Process) -> Iterator[tuple[str, str, Process]]:
+def _off(process: WearSimulator) -> Iterator[tuple[str, str, WearSimulator]]:
     case, rows, continuous = process.case, process.rows, isinstance(process, Continuous)
     for error, factor in _OFF.items():
         # In continuous time stress multiplies the shape; in steps it adds to it.
@@ -70,7 +70,7 @@ def _off(process: Process) -> Iterator[tuple[str, str, Process]]:
                 yield f"{table}.{key}", error, type(process)(case.changed(table, **{key: changed}), rows)
 
 
-def _wrong_effects(process: Process) -> Iterator[tuple[str, str, Process]]:
+def _wrong_effects(process: WearSimulator) -> Iterator[tuple[str, str, WearSimulator]]:
     """Ignoring stress; and each other effect, sized to give the same mean life, as a fit to lifetimes would."""
     case, true_effect = process.case, process.case.stress.get("effect", "momentary")
     if not process.rows[:, EXTRA].any():
@@ -88,10 +88,10 @@ def _wrong_effects(process: Process) -> Iterator[tuple[str, str, Process]]:
         yield "stress.effect", *_matched(other, believed, EXTRA, process)
 
 
-def _matched(effect: str, believed: Process, column: int, truth: Process) -> tuple[str, Process]:
+def _matched(effect: str, believed: WearSimulator, column: int, truth: WearSimulator) -> tuple[str, WearSimulator]:
     """The belief, scaled to the true mean life; and its label, which says if no scale within reach gives that."""
 
-    def life(process: Process) -> float:
+    def life(process: WearSimulator) -> float:
         unshocked = type(process)(replace(process.case, shocks={}), process.rows)
         return float(unshocked.lives(np.median(process.rows, axis=0)[None], 4000, np.random.default_rng(0)).mean())
 

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesrel._display import Shown
+from bayesrel._display import Result
 from bayesrel._errors import BayesrelWarning, DataWarning, InputError, checked_seed, emit, whole_number
 from bayesrel._progress import progress
-from bayesrel._text import choices, listing, number
+from bayesrel._spelling import option
+from bayesrel._text import choices, listing
 from bayesrel.decisions.inspection._case import (
     POLICIES,
     STEP_POLICIES,
@@ -23,11 +24,11 @@ from bayesrel.decisions.inspection._case import (
 )
 from bayesrel.decisions.inspection._cycles import Outcome, evaluated
 from bayesrel.decisions.inspection._mistuning import mistuning
-from bayesrel.decisions.inspection._simulator import Continuous, Process, Settings, process_of
+from bayesrel.decisions.inspection._simulator import Continuous, Settings, WearSimulator, simulator_of
 from bayesrel.decisions.inspection._tuning import Point, Tuner, samples_of
 from bayesrel.decisions.inspection.kernels._totals import CORRECTIVE, PRICED, TIME
 from bayesrel.inference._draw_error import draw_error
-from bayesrel.inference._sampled import generator
+from bayesrel.inference._sampling import generator
 from bayesrel.inference._wear import WearFit
 
 _MOST_CYCLES = 1_000_000_000
@@ -35,7 +36,7 @@ _ROUGH_SE = 0.01
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class WearPolicy(Shown):
+class WearPolicy(Result):
     """A policy with its long-run cost. `wear_policy` makes one.
 
     Attributes
@@ -69,55 +70,20 @@ class WearPolicy(Shown):
     sensitivity: pd.DataFrame | None
     seed: int
     warnings: tuple[BayesrelWarning, ...]
-    _process: Process
-    _fit: WearFit | None
-    _cycle_errors: Mapping[str, float]  # policies share their draws, so only these blur a comparison
+    simulator: WearSimulator
+    fit: WearFit | None
+    cycle_errors: Mapping[str, float]  # policies share their draws, so only these blur a comparison
 
     @property
     def findings(self) -> list[str]:
-        """The same, in words."""
-        band = f" (90% band {number(self.band[0])} to {number(self.band[1])})" if self.band else ""
-        dearest, unit = (
-            self.breakdown["cost_rate"].idxmax(),
-            "unit of time" if self._process.case.is_continuous else "step",
-        )
-        found = [
-            f"What is the policy? {self.policy.capitalize()}: {settings_text(self.settings)}.",
-            f"What does it cost? {number(self.cost_rate, 4)} a {unit}{band}. "
-            f"The largest part is {dearest.replace('_', ' ')}.",
-            f"How does a cycle go? It lasts {number(self.cycle_length)} on average, "
-            f"and {self.corrective_share:.1%} end in a failure.",
-        ]
-        if np.min(self.settings.get("replace_above", 0)) >= self._process.failure_level:
-            found[0] += " That is the failure level: no unit is replaced before it fails."
-        if len(self.ranking) > 1:
-            second = self.ranking.iloc[1]
-            blur = math.hypot(self._cycle_errors[second.name], self._cycle_errors[self.policy])
-            clear = second["cost_rate"] - self.cost_rate > 3 * blur
-            lead = (
-                f"{second['cost_rate'] / self.cost_rate - 1:.1%} more"
-                if clear
-                else "the same, as far as simulation can tell"
-            )
-            found.append(f"And the next best? {second.name.capitalize()} costs {lead}.")
-        if self.sensitivity is not None:
-            worst = self.sensitivity.loc[self.sensitivity["excess"].idxmax()]
-            found.append(
-                f"What if the wear is misjudged? The dearest error tried is {worst['parameter']} ({worst['error']}): "
-                f"it adds {max(worst['excess'], 0):.1%}."
-            )
-        return found
+        """What it comes to, in words."""
+        from bayesrel.reporting.findings._inspection import wear_policy_findings
+
+        return wear_policy_findings(self)
 
     def _parts(self) -> tuple[str, pd.DataFrame, list[str]]:
         table = self.ranking.drop(columns="settings") if len(self.ranking) > 1 else self.breakdown
         return f"Policy: {self.policy}", table, [*self.findings, *(f"Warning: {w}" for w in self.warnings)]
-
-
-def settings_text(settings: Settings) -> str:
-    def shown(value: Any) -> str:
-        return f"[{', '.join(map(number, value))}]" if isinstance(value, tuple) else number(value, 3 + (value > 5))
-
-    return ", ".join(f"{key} = {shown(value)}" for key, value in settings.items() if value is not None)
 
 
 def wear_policy(
@@ -162,21 +128,23 @@ def wear_policy(
     0.55
     """
     case, seed = read_case(case), checked_seed(seed)
-    if cycles is not None and whole_number("--cycles", cycles, 100) > _MOST_CYCLES:
-        raise InputError(f"--cycles is {cycles:,}. Ask for at most {_MOST_CYCLES:,}.")
+    if cycles is not None and whole_number(option("cycles"), cycles, 100) > _MOST_CYCLES:
+        raise InputError(f"{option('cycles')} is {cycles:,}. Ask for at most {_MOST_CYCLES:,}.")
     if policy is not None and rank:
-        raise InputError("--rank tries every policy. Drop it, or drop --policy.")
-    case = case if policy is None else case.changed("policy", name=policy_name("--policy", policy))
-    process, notes = process_of(case, fit, generator(seed, "draws"))
+        raise InputError(f"{option('rank')} tries every policy. Drop it, or drop {option('policy')}.")
+    case = case if policy is None else case.changed("policy", name=policy_name(option("policy"), policy))
+    process, notes = simulator_of(case, fit, generator(seed, "draws"))
     rank, held = rank or "name" not in case.policy, _held(case, [hold] if isinstance(hold, str) else hold)
     names = _applicable(case) if rank else [case.policy["name"]]
     _require_applicable(case, names[0])
     tuned, found = dict[str, tuple[Tuner, Point]](), dict[str, tuple[Settings, Outcome]]()
     searching = rank or optimize or sensitivity
     for key in held.keys() - {key for name in names for key in POLICIES[name]}:
-        raise InputError(f"--hold {key}: the policy has no such setting. Its own are {listing(POLICIES[names[0]])}.")
+        raise InputError(
+            f"{option('hold', key)}: the policy has no such setting. Its own are {listing(POLICIES[names[0]])}."
+        )
     if held and not searching:
-        raise InputError("--hold is for a search. Add --optimize, or drop it.")
+        raise InputError(f"{option('hold')} is for a search. Add {option('optimize')}, or drop it.")
     with progress("Simulating cycles (a first run also compiles)", len(names)) as advance:
         samples = samples_of(process, generator(seed, "search")) if searching else None
         for name in names:
@@ -215,15 +183,17 @@ def wear_policy(
         sensitivity=mistuning(*tuned[best], samples[1], seed) if sensitivity and samples else None,
         seed=seed,
         warnings=(*(fit.warnings if fit else ()), *doubts),
-        _process=process,
-        _fit=fit,
-        _cycle_errors={name: own.se for name, (_, own) in found.items()},
+        simulator=process,
+        fit=fit,
+        cycle_errors={name: own.se for name, (_, own) in found.items()},
     )
 
 
 def _held(case: Case, keys: Sequence[str]) -> dict[str, Any]:
     for key in set(keys) - (given := case.policy.keys() - {"name"}):
-        raise InputError(f"--hold {key}: the case's [policy] table has no such value. {choices(key, sorted(given))}")
+        raise InputError(
+            f"{option('hold', key)}: the case's [policy] table has no such value. {choices(key, sorted(given))}"
+        )
     held = {key: case.policy[key] for key in keys}
     lists = [value for value in held.values() if isinstance(value, tuple)]
     return held | ({"exposures": _exposures(case, lists[0])} if lists else {})
@@ -265,15 +235,17 @@ def _require_applicable(case: Case, name: str) -> None:
         raise case.error(f"the policy {name} needs {lacking}.")
 
 
-def _given(process: Process, name: str, notes: list[DataWarning]) -> Settings:
+def _given(process: WearSimulator, name: str, notes: list[DataWarning]) -> Settings:
     """The case's own settings. In continuous time, the default table fills in for them."""
     case, keys = process.case, POLICIES[name]
     given = {key: value for key, value in case.policy.items() if key != "name"}
     if name == "fixed-age" and "replace_at" not in given and "inspect_every" in given:
         given["replace_at"] = read_case({"policy": {"replace_at": given.pop("inspect_every")}}).policy["replace_at"]
-        notes.append(DataWarning("Fixed-age has no inspections, so inspect_every was taken as replace_at."))
+        notes.append(
+            DataWarning("Fixed-age has no inspections, so inspect_every was taken as replace_at.", "setting-renamed")
+        )
     if unused := sorted(given.keys() - set(keys)):
-        notes.append(DataWarning(f"The policy {name} does not use {listing(unused)}."))
+        notes.append(DataWarning(f"The policy {name} does not use {listing(unused)}.", "setting-unused"))
     settings = {key: given[key] for key in keys if key in given}
     if isinstance(process, Continuous) and not settings.keys() & {"inspect_every", "replace_above"}:
         settings |= process.default_table
@@ -282,16 +254,21 @@ def _given(process: Process, name: str, notes: list[DataWarning]) -> Settings:
                 "with free downtime or free inspections no wait is best. Give inspect_every and replace_above."
             )
     for key in set(keys) - settings.keys() - {"service_every", "exposures"}:
-        raise case.error(f"[policy] has no {key}, which {name} needs. Add it, or give --optimize.")
+        raise case.error(f"[policy] has no {key}, which {name} needs. Add it, or give {option('optimize')}.")
     if lists := [value for value in settings.values() if isinstance(value, tuple)]:
         settings["exposures"] = settings.get("exposures") or _exposures(case, lists[0])
     settings = _for_policy(process, name, settings)
     if np.max(settings.get("replace_above", 0)) > process.failure_level:
-        notes.append(DataWarning("replace_above is beyond the failure level, so no unit is replaced before it fails."))
+        notes.append(
+            DataWarning(
+                "replace_above is beyond the failure level, so no unit is replaced before it fails.",
+                "limit-beyond-failure",
+            )
+        )
     return settings
 
 
-def _for_policy(process: Process, name: str, settings: Settings) -> dict[str, Any]:
+def _for_policy(process: WearSimulator, name: str, settings: Settings) -> dict[str, Any]:
     """Those that the policy uses. Static takes a table's entry at the long-run stressed share."""
     own = {key: value for key, value in settings.items() if key in POLICIES[name]}
     if not isinstance(process, Continuous) or name != "static":
@@ -300,19 +277,26 @@ def _for_policy(process: Process, name: str, settings: Settings) -> dict[str, An
     return {key: float(np.interp(share, exposures, v)) if isinstance(v, tuple) else v for key, v in own.items()}
 
 
-def _cautions(process: Process, outcome: Outcome, tuned: Mapping[str, tuple[Tuner, Point]]) -> list[BayesrelWarning]:
-    notes = [
+def _cautions(
+    process: WearSimulator, outcome: Outcome, tuned: Mapping[str, tuple[Tuner, Point]]
+) -> list[BayesrelWarning]:
+    on_edge = [
         f"Under {name} the cost still falls at the end of the range tried for {listing(keys)}, so that value is no "
         "optimum. Check the costs of downtime and of inspection."
         for name, (tuner, point) in tuned.items()
         if (keys := tuner.on_edge(point))
     ]
+    notes = []
     if outcome.se > _ROUGH_SE * outcome.cost_rate:
-        notes.append("The simulation's error is over 1% of the cost. Ask for more --cycles.")
+        notes.append(f"The simulation's error is over 1% of the cost. Ask for more {option('cycles')}.")
     if (
         isinstance(process, Continuous)
         and process.case.stress
         and process.changes_a_life * outcome.cycles < 200 * len(outcome.totals)
     ):
-        notes.append("The stress changes too seldom for these cycles to average over it. Ask for more --cycles.")
-    return [BayesrelWarning(note) for note in notes]
+        notes.append(
+            f"The stress changes too seldom for these cycles to average over it. Ask for more {option('cycles')}."
+        )
+    return [BayesrelWarning(note, "setting-on-edge") for note in on_edge] + [
+        BayesrelWarning(note, "too-few-cycles") for note in notes
+    ]

@@ -10,6 +10,7 @@ import numpy as np
 
 from bayesrel._errors import DataWarning, InputError
 from bayesrel.decisions.inspection._case import Case, step_count
+from bayesrel.decisions.inspection._static import best_static
 from bayesrel.decisions.inspection.kernels._steps import (
     NEVER,
     NONE,
@@ -25,7 +26,6 @@ from bayesrel.decisions.inspection.kernels._switching import Bands, Switching, d
 from bayesrel.decisions.inspection.kernels._totals import EXTRA, MOST_STEPS, PRICED, RATE, SHAPE
 from bayesrel.inference._wear import WearFit
 from bayesrel.processes.wear import _increments
-from bayesrel.processes.wear._gamma_process import best_static
 
 Settings = Mapping[str, Any]
 # Units that have been drawn: from a policy's name, its settings and a number of batches, to their totals.
@@ -36,7 +36,7 @@ _COUNTED = {"stress-advanced": SINCE_INSPECTION, "stress-tightened": SINCE_REPLA
 _POSTERIOR_ROWS = 400
 
 
-class Process(ABC):
+class WearSimulator(ABC):
     """`rows` holds wear parameters: one row, or draws from a posterior."""
 
     def __init__(self, case: Case, rows: np.ndarray) -> None:
@@ -62,7 +62,7 @@ class Process(ABC):
         return float(self.lives(rows, 200, np.random.default_rng(0)).mean())
 
 
-class Stepwise(Process):
+class Stepwise(WearSimulator):
     def __init__(self, case: Case, rows: np.ndarray) -> None:
         super().__init__(case, rows)
         stress, shocks = case.stress, case.shocks
@@ -124,7 +124,7 @@ class Stepwise(Process):
         return self.typical_life + 3
 
 
-class Continuous(Process):
+class Continuous(WearSimulator):
     def __init__(self, case: Case, rows: np.ndarray) -> None:
         super().__init__(case, rows)
         rates = case.stress.get("leave_calm_rate", 0.0), case.stress.get("leave_stressed_rate", 1.0)
@@ -191,13 +191,13 @@ def _bands(policy: str, settings: Settings) -> Bands:
     return Bands(edges, low, high, entries_at(settings, [0.0, 1.0]), policy in ("static", "state-switched"))
 
 
-def process_of(case: Case, fit: WearFit | None, rng: np.random.Generator) -> tuple[Process, list[DataWarning]]:
+def simulator_of(case: Case, fit: WearFit | None, rng: np.random.Generator) -> tuple[WearSimulator, list[DataWarning]]:
     kind = Continuous if case.is_continuous else Stepwise
     if fit is None:
         return kind(case, _own_row(case)), []
     if not isinstance(fit, WearFit):
         raise InputError(f"The wear must come from fit_wear, not from a {type(fit).__name__}.")
-    theta = fit._evaluation.theta[rng.permutation(len(fit._points))[:_POSTERIOR_ROWS]]
+    theta = fit.sample.theta[rng.permutation(len(fit.sample.points))[:_POSTERIOR_ROWS]]
     replaced = [f"wear.{key}" for key in ("shape", "rate", "fleet_sd") if key in case.wear]
     rows = theta.copy()
     rows[:, SHAPE] *= case.wear.get("step_length", 1.0)
@@ -219,7 +219,7 @@ def process_of(case: Case, fit: WearFit | None, rng: np.random.Generator) -> tup
         if case.wear.get("failure_level", level) != level:
             notes.append(f"The failure level is the case's, {case.wear['failure_level']:g}, not the fit's, {level:g}.")
         case = case.changed("wear", failure_level=case.wear.get("failure_level", level))
-    return kind(case, rows), [DataWarning(note) for note in notes]
+    return kind(case, rows), [DataWarning(note, "fit-and-case-differ") for note in notes]
 
 
 def _own_row(case: Case) -> np.ndarray:

@@ -9,7 +9,7 @@ import numpy as np
 
 from bayesrel.decisions.inspection._case import POLICIES
 from bayesrel.decisions.inspection._cycles import Sample
-from bayesrel.decisions.inspection._simulator import Continuous, Process, Settings, entries_at
+from bayesrel.decisions.inspection._simulator import Continuous, Settings, WearSimulator, entries_at
 
 Point = tuple[float, ...]
 
@@ -19,7 +19,7 @@ _ROUGH, _FINE = (20_000, 6e5), (300_000, 7e6)  # cycles, and the most work that 
 
 
 @dataclass(frozen=True)
-class Knob:
+class DecisionVariable:
     """A decision parameter, or one end of a table of them, on a scale from 0 to 1."""
 
     key: str
@@ -54,39 +54,43 @@ class Knob:
 class Tuner:
     """One policy's free parameters. Those in `held` keep their values."""
 
-    def __init__(self, process: Process, policy: str, held: Settings) -> None:
+    def __init__(self, process: WearSimulator, policy: str, held: Settings) -> None:
         self.process, self.policy, self.held = process, policy, held
-        self.knobs = [knob for knob in self._knobs() if knob.key.partition("[")[0] not in held]
+        self.variables = [variable for variable in self._variables() if variable.key.partition("[")[0] not in held]
 
-    def _knobs(self) -> Iterator[Knob]:
+    def _variables(self) -> Iterator[DecisionVariable]:
         process, case, keys = self.process, self.process.case, POLICIES[self.policy]
         life, level = process.typical_life, process.failure_level
         if isinstance(process, Continuous):
             for end in [""] if self.policy == "static" else ["[0]", "[1]"]:
-                yield Knob(f"inspect_every{end}", life / 300, 6 * life, by_log=True)
-                yield Knob(f"replace_above{end}", 0.0, level)
-            yield from [Knob("cuts", 1, _MOST_CUTS, whole=True)] * ("cuts" in keys)
+                yield DecisionVariable(f"inspect_every{end}", life / 300, 6 * life, by_log=True)
+                yield DecisionVariable(f"replace_above{end}", 0.0, level)
+            yield from [DecisionVariable("cuts", 1, _MOST_CUTS, whole=True)] * ("cuts" in keys)
             return
         longest = math.ceil(4 * life) + 4
         yield from (
-            Knob(key, 1, longest, whole=True, by_log=True) for key in ("inspect_every", "replace_at") if key in keys
+            DecisionVariable(key, 1, longest, whole=True, by_log=True)
+            for key in ("inspect_every", "replace_at")
+            if key in keys
         )
-        yield from [Knob("replace_above", 0.0, level)] * ("replace_above" in keys)
+        yield from [DecisionVariable("replace_above", 0.0, level)] * ("replace_above" in keys)
         if "alarm_above" in keys:
             mean, sd = case.stress["mean"], case.stress["sd"]
             # Without drift, a chart alone would wait for ever on a rarer alarm.
             rarest = 2.5 if self.policy == "chart-only" and not case.stress.get("drift_after_failure") else 5.0
-            yield Knob("alarm_above", mean - 5 * sd, mean + rarest * sd)
+            yield DecisionVariable("alarm_above", mean - 5 * sd, mean + rarest * sd)
         if case.shocks.get("age_sensitivity") and "service" in case.costs:
-            yield Knob("service_every", 1, longest, whole=True, by_log=True)
+            yield DecisionVariable("service_every", 1, longest, whole=True, by_log=True)
 
     def settings(self, point: Point) -> dict[str, object]:
-        values = {knob.key: knob.value(position) for knob, position in zip(self.knobs, point, strict=True)}
+        values = {
+            variable.key: variable.value(position) for variable, position in zip(self.variables, point, strict=True)
+        }
         found: dict[str, object] = {key: value for key, value in values.items() if "[" not in key}
         if isinstance(self.process, Continuous) and self.policy != "static":
             found |= self._table(self.process, values)
         elif "service_every" in POLICIES[self.policy]:
-            rarest = next((knob.high for knob in self.knobs if knob.key == "service_every"), None)
+            rarest = next((variable.high for variable in self.variables if variable.key == "service_every"), None)
             found["service_every"] = None if found.get("service_every") == rarest else found["service_every"]
         return found | dict(self.held)
 
@@ -112,12 +116,12 @@ class Tuner:
         """Differential evolution on a small sample, then local steps on a large one."""
         from scipy.optimize import differential_evolution
 
-        if not self.knobs:
+        if not self.variables:
             return ()
         rough = self.loss(samples[0])
         found = differential_evolution(
             lambda point: min(rough(tuple(point)), 1e100),
-            [(0, 1)] * len(self.knobs),
+            [(0, 1)] * len(self.variables),
             strategy="randtobest1bin",
             popsize=10,
             maxiter=30,
@@ -128,10 +132,10 @@ class Tuner:
         # Replacing at the first inspection is a wide, flat basin, which can hide that of frequent inspections.
         frequent = {"inspect_every": self.process.typical_life / 6, "replace_above": 0.65 * self.process.failure_level}
         start = tuple(
-            float(np.clip(knob.position(frequent[key]), 0, 1))
-            if (key := knob.key.partition("[")[0]) in frequent
+            float(np.clip(variable.position(frequent[key]), 0, 1))
+            if (key := variable.key.partition("[")[0]) in frequent
             else at
-            for knob, at in zip(self.knobs, found.x, strict=True)
+            for variable, at in zip(self.variables, found.x, strict=True)
         )
         points = sorted([tuple(found.x), self._stepped(rough, start, range(len(start)), (0.1, 0.05, 0.025))], key=rough)
         is_rival = rough(points[1]) < 1.02 * rough(points[0]) and np.abs(np.subtract(*points)).max() > 0.15
@@ -139,11 +143,11 @@ class Tuner:
 
     def refined(self, point: Point, sample: Sample) -> Point:
         """Each whole number's neighbours get their own best of the rest, since the two trade off."""
-        loss, everything = self.loss(sample), range(len(self.knobs))
+        loss, everything = self.loss(sample), range(len(self.variables))
         point = self._stepped(loss, point, everything, (0.08, 0.04, 0.02))
-        for at in (at for at in everything if self.knobs[at].whole and self.knobs[at].value(point[at]) < _FEW):
+        for at in (at for at in everything if self.variables[at].whole and self.variables[at].value(point[at]) < _FEW):
             for side in (-1e-9, 1e-9):
-                start = (*point[:at], self.knobs[at].moved(point[at], side), *point[at + 1 :])
+                start = (*point[:at], self.variables[at].moved(point[at], side), *point[at + 1 :])
                 if loss(start) < 1.05 * loss(point):
                     point = min(point, self._stepped(loss, start, set(everything) - {at}, (0.06, 0.02)), key=loss)
         return self._smoothed(loss, point)
@@ -152,10 +156,14 @@ class Tuner:
         """Steps stop in the first dip that noise makes. The bottom of a fitted bowl is nearer the truth."""
         from scipy.optimize import minimize
 
-        free = [at for at, knob in enumerate(self.knobs) if not (knob.whole and knob.value(point[at]) < _FEW)]
+        free = [
+            at
+            for at, variable in enumerate(self.variables)
+            if not (variable.whole and variable.value(point[at]) < _FEW)
+        ]
         if not free:
             return point
-        reach = np.array([self.knobs[at].reach for at in free])
+        reach = np.array([self.variables[at].reach for at in free])
         low, high = np.maximum(np.take(point, free) - reach, 0), np.minimum(np.take(point, free) + reach, 1)
         pairs = np.triu_indices(len(free) + 1)
 
@@ -183,7 +191,7 @@ class Tuner:
             while point != before:
                 before = point
                 for at, side in ((at, side) for at in free for side in (stride, -stride)):
-                    trial = (*point[:at], self.knobs[at].moved(point[at], side), *point[at + 1 :])
+                    trial = (*point[:at], self.variables[at].moved(point[at], side), *point[at + 1 :])
                     point = trial if loss(trial) < loss(point) * (1 - 1e-6) else point
         return point
 
@@ -191,12 +199,12 @@ class Tuner:
         """Settings that are at the end of the search, and not at a natural limit such as one step."""
         highest = ("inspect_every", "replace_at", *["alarm_above"] * (self.policy == "chart-only"))
         return [
-            knob.key
-            for knob, position in zip(self.knobs, point, strict=True)
-            if (knob.key.startswith(highest) and position > 0.97)
-            or (knob.by_log and not knob.whole and position < 0.05)
+            variable.key
+            for variable, position in zip(self.variables, point, strict=True)
+            if (variable.key.startswith(highest) and position > 0.97)
+            or (variable.by_log and not variable.whole and position < 0.05)
         ]
 
 
-def samples_of(process: Process, rng: np.random.Generator, effort: float = 1.0) -> tuple[Sample, Sample]:
+def samples_of(process: WearSimulator, rng: np.random.Generator, effort: float = 1.0) -> tuple[Sample, Sample]:
     return Sample(process, *_ROUGH, rng), Sample(process, effort * _FINE[0], effort * _FINE[1], rng)

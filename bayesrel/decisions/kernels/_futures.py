@@ -10,7 +10,7 @@ from bayesrel.decisions.kernels._planner import AGE_LIMIT, SINCE_ACTION, SINCE_P
 from bayesrel.decisions.kernels._state import copy_state, recall
 from bayesrel.processes.repair.kernels._ahead import accumulated
 from bayesrel.processes.repair.kernels._branches import Branches, new_branches
-from bayesrel.processes.repair.kernels._layout import NO_ACTION, REPAIR, Record, Rules
+from bayesrel.processes.repair.kernels._layout import NO_ACTION, REPAIR, PackedHistory, PackedModel
 from bayesrel.processes.repair.kernels._simulate import NEVER, choose_branch, live_through, time_to_accumulate
 
 MOST_ACTIONS = 20_000  # in one future
@@ -23,15 +23,15 @@ _BURN_IN, _LONG_ENOUGH, _MOST_BLOCKS = 6.0, 30.0, 8
 _JUST_SHORT = 1 - 1e-9
 
 
-class Setup(NamedTuple):
-    """The systems as they stand, and who plans their PM. A new system has a window with no stretches."""
+class PackedState(NamedTuple):
+    """The systems as they stand, and who plans their PM. A new system has a window with no intervals."""
 
-    rules: Rules
-    record: Record
+    rules: PackedModel
+    record: PackedHistory
     windows: np.ndarray
     clocks: np.ndarray
     planner_theta: np.ndarray
-    planner_shifts: np.ndarray
+    planner_log_multipliers: np.ndarray
     rule: Rule
 
 
@@ -46,7 +46,7 @@ class Life(NamedTuple):
 
 
 @merged
-def _new_life(setup: Setup) -> Life:
+def _new_life(setup: PackedState) -> Life:
     rules, room = setup.rules, setup.record.longest + 1
     return Life(
         new_branches(rules, 1, False),
@@ -58,15 +58,17 @@ def _new_life(setup: Setup) -> Life:
 
 
 @merged
-def _meet(setup: Setup, life: Life, system: int, theta: np.ndarray, shift: float) -> None:
+def _meet(setup: PackedState, life: Life, system: int, theta: np.ndarray, log_multiplier: float) -> None:
     rules, record, window = setup.rules, setup.record, setup.windows[system]
-    recall(rules, record, theta, window, shift, setup.clocks[system, SINCE_ACTION], life.present_truth)
+    recall(rules, record, theta, window, log_multiplier, setup.clocks[system, SINCE_ACTION], life.present_truth)
     if setup.rule.kind >= AGE_LIMIT:
-        recall(rules, record, setup.planner_theta, window, setup.planner_shifts[system], 0.0, life.present_planner)
+        recall(
+            rules, record, setup.planner_theta, window, setup.planner_log_multipliers[system], 0.0, life.present_planner
+        )
 
 
 @step
-def _begin(setup: Setup, life: Life, system: int, coin: float) -> None:
+def _begin(setup: PackedState, life: Life, system: int, coin: float) -> None:
     copy_state(life.present_truth, choose_branch(life.present_truth, coin), 1, life.truth)
     if setup.rule.kind >= AGE_LIMIT:
         copy_state(life.present_planner, 0, life.present_planner.status[0]["live"], life.planner)
@@ -76,7 +78,7 @@ def _begin(setup: Setup, life: Life, system: int, coin: float) -> None:
 
 @inlined
 def _advance(
-    setup: Setup, life: Life, theta: np.ndarray, limit: float, amount: float, coin: float
+    setup: PackedState, life: Life, theta: np.ndarray, limit: float, amount: float, coin: float
 ) -> tuple[float, int, float, bool]:
     """Live until `amount` of intensity has brought a failure, or a PM is due, or `limit` has passed.
 
@@ -104,9 +106,9 @@ def _advance(
 
 @kernel
 def forecast_futures(
-    setup: Setup,
+    setup: PackedState,
     theta: np.ndarray,
-    shifts: np.ndarray,
+    log_multipliers: np.ndarray,
     horizon: float,
     rng: np.random.Generator,
     found: np.ndarray,
@@ -120,7 +122,7 @@ def forecast_futures(
     for row in range(len(theta)):
         at = theta[row]
         for system in range(systems):
-            _meet(setup, life, system, at, shifts[row, system])
+            _meet(setup, life, system, at, log_multipliers[row, system])
             for path in range(found.shape[1]):
                 own, parts = found[row, path, system], growth[row, path, int(system == systems - 1)]
                 coin, first_amount = own[RELIABILITY], own[FIRST_FAILURE]
@@ -153,9 +155,9 @@ def forecast_futures(
 
 @kernel
 def run_totals(
-    setup: Setup,
+    setup: PackedState,
     theta: np.ndarray,
-    shifts: np.ndarray,
+    log_multipliers: np.ndarray,
     systems: np.ndarray,
     forgetting: np.ndarray,
     horizon: float,
@@ -174,7 +176,7 @@ def run_totals(
     endless = horizon == np.inf
     for row in range(len(theta)):
         at, system = theta[row], systems[row]
-        _meet(setup, life, system, at, shifts[row])
+        _meet(setup, life, system, at, log_multipliers[row])
         for replicate in range(totals.shape[1]):
             own, offset = totals[row, replicate], offsets[row, replicate]
             for path in range(2 if endless else effort):

@@ -14,7 +14,7 @@ from bayesrel.processes.repair.kernels._action import UNSEEN, act
 from bayesrel.processes.repair.kernels._ahead import outlast
 from bayesrel.processes.repair.kernels._branches import Branches, age_of, move, new_branches, normalise
 from bayesrel.processes.repair.kernels._interval import observe
-from bayesrel.processes.repair.kernels._layout import MOST_NODES, REPAIR, Record, Rules
+from bayesrel.processes.repair.kernels._layout import MOST_NODES, REPAIR, PackedHistory, PackedModel
 from bayesrel.processes.repair.kernels._simulate import live_through
 
 # Kinds of rule. Those from AGE_LIMIT on need the planner's state.
@@ -35,7 +35,7 @@ class Rule(NamedTuple):
 
 
 @step
-def _urgency(rules: Rules, theta: np.ndarray, planner: Branches, rule: Rule, delay: float) -> tuple[float, float]:
+def _urgency(rules: PackedModel, theta: np.ndarray, planner: Branches, rule: Rule, delay: float) -> tuple[float, float]:
     """The log of what the rule holds against its setting, over that setting; and the survival."""
     survival, measure = outlast(rules, theta, planner, delay)
     if rule.kind == ADAPTIVE:
@@ -48,7 +48,7 @@ def _urgency(rules: Rules, theta: np.ndarray, planner: Branches, rule: Rule, del
 
 
 @step
-def _first_crossing(rules: Rules, theta: np.ndarray, planner: Branches, rule: Rule, guess: float) -> float:
+def _first_crossing(rules: PackedModel, theta: np.ndarray, planner: Branches, rule: Rule, guess: float) -> float:
     """The delay at which the urgency passes zero: bracketed by strides in its log, then by false position."""
     if rule.kind == INTENSITY_LIMIT and _urgency(rules, theta, planner, rule, 1e-9 * rules.unit)[0] >= 0:
         return 0.0
@@ -75,7 +75,7 @@ def _first_crossing(rules: Rules, theta: np.ndarray, planner: Branches, rule: Ru
 
 
 @step
-def time_to_pm(rules: Rules, theta: np.ndarray, planner: Branches, rule: Rule, clock: np.ndarray) -> float:
+def time_to_pm(rules: PackedModel, theta: np.ndarray, planner: Branches, rule: Rule, clock: np.ndarray) -> float:
     """From now, if nothing fails first. Below zero if the PM is overdue."""
     if rule.kind == NO_PM:
         return np.inf
@@ -93,7 +93,7 @@ def time_to_pm(rules: Rules, theta: np.ndarray, planner: Branches, rule: Rule, c
 
 
 @step
-def take_note(rules: Rules, theta: np.ndarray, planner: Branches, length: float, action: int) -> None:
+def take_note(rules: PackedModel, theta: np.ndarray, planner: Branches, length: float, action: int) -> None:
     """Let the planner see a gap and the action that ends it."""
     if planner.status[0]["live"] == 1 and not rules.branching:
         live_through(rules, theta, planner, length, action, UNSEEN)
@@ -121,17 +121,17 @@ def take_note(rules: Rules, theta: np.ndarray, planner: Branches, length: float,
 
 @kernel
 def times_to_pm(
-    rules: Rules,
-    record: Record,
+    rules: PackedModel,
+    record: PackedHistory,
     windows: np.ndarray,
     clocks: np.ndarray,
     theta: np.ndarray,
-    shifts: np.ndarray,
+    log_multipliers: np.ndarray,
     rule: Rule,
 ) -> np.ndarray:
     """From the end of each window."""
     times, planner = np.empty(len(windows)), new_branches(rules, record.longest, False)
     for system in range(len(windows)):
-        recall(rules, record, theta, windows[system], shifts[system], 0.0, planner)
+        recall(rules, record, theta, windows[system], log_multipliers[system], 0.0, planner)
         times[system] = time_to_pm(rules, theta, planner, rule, clocks[system].copy())
     return times

@@ -8,7 +8,7 @@ import numpy as np
 from bayesrel._jit._compile import kernel, step
 from bayesrel.processes.repair.kernels._ahead import accumulated, outlast
 from bayesrel.processes.repair.kernels._branches import LOG_PACE, Branches, new_branches, normalise
-from bayesrel.processes.repair.kernels._layout import NO_ACTION, Record, Rules
+from bayesrel.processes.repair.kernels._layout import NO_ACTION, PackedHistory, PackedModel
 from bayesrel.processes.repair.kernels._opening import open_window
 from bayesrel.processes.repair.kernels._simulate import NEVER, time_to_accumulate
 from bayesrel.processes.repair.kernels._walk import finish, take_in
@@ -16,16 +16,22 @@ from bayesrel.processes.repair.kernels._walk import finish, take_in
 
 @step
 def recall(
-    rules: Rules, record: Record, theta: np.ndarray, window: np.void, shift: float, quiet: float, branches: Branches
+    rules: PackedModel,
+    record: PackedHistory,
+    theta: np.ndarray,
+    window: np.void,
+    log_multiplier: float,
+    quiet: float,
+    branches: Branches,
 ) -> None:
     """Take in a window up to its latest action, and weigh the branches by a `quiet` spell since."""
     for may_thin in (rules.branching, False):
-        open_window(rules, theta, window, shift, branches)
+        open_window(rules, theta, window, log_multiplier, branches)
         sound = True
-        for stretch in range(window["first"], window["end"]):
-            if record.actions[stretch] != NO_ACTION:
-                take_in(rules, record, theta, branches, stretch, True, False)
-                sound &= finish(rules, record, theta, branches, stretch, may_thin)
+        for interval in range(window["first"], window["end"]):
+            if record.actions[interval] != NO_ACTION:
+                take_in(rules, record, theta, branches, interval, True, False)
+                sound &= finish(rules, record, theta, branches, interval, may_thin)
         if sound:
             break
     if quiet > 0:
@@ -53,7 +59,7 @@ def copy_state(source: Branches, first: int, count: int, target: Branches) -> No
 
 @kernel
 def first_lives(
-    rules: Rules, new: np.ndarray, theta: np.ndarray, shifts: np.ndarray, amount: float, ages: np.ndarray
+    rules: PackedModel, new: np.ndarray, theta: np.ndarray, log_multipliers: np.ndarray, amount: float, ages: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """For a new system at each row of theta: how long it takes to accumulate `amount` of intensity; and, at that row
     of `ages`, what it has accumulated and its intensity.
@@ -61,7 +67,7 @@ def first_lives(
     lives, found = np.empty(len(theta)), np.empty((2, len(theta), ages.shape[1]))
     branches = new_branches(rules, 1, False)
     for row in range(len(theta)):
-        open_window(rules, theta[row], new[0], shifts[row], branches)
+        open_window(rules, theta[row], new[0], log_multipliers[row], branches)
         lives[row] = time_to_accumulate(rules, theta[row], branches, 0, amount, NEVER * rules.unit)
         for column in range(ages.shape[1]):
             found[0, row, column], found[1, row, column] = accumulated(
@@ -72,13 +78,18 @@ def first_lives(
 
 @kernel
 def gap_survivals(
-    rules: Rules, record: Record, windows: np.ndarray, theta: np.ndarray, shifts: np.ndarray, lengths: np.ndarray
+    rules: PackedModel,
+    record: PackedHistory,
+    windows: np.ndarray,
+    theta: np.ndarray,
+    log_multipliers: np.ndarray,
+    lengths: np.ndarray,
 ) -> np.ndarray:
-    """For each window: the survival of the gap after its latest action, averaged over the rows of theta and shifts."""
+    """For each window: the survival of the gap after its latest action, averaged over the rows."""
     survivals, branches = np.zeros((len(windows), len(lengths))), new_branches(rules, record.longest, False)
     for row in range(len(theta)):
         for system in range(len(windows)):
-            recall(rules, record, theta[row], windows[system], shifts[row, system], 0.0, branches)
+            recall(rules, record, theta[row], windows[system], log_multipliers[row, system], 0.0, branches)
             for column in range(len(lengths)):
                 survival = outlast(rules, theta[row], branches, lengths[column])[0]
                 survivals[system, column] += survival / len(theta)

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from bayesrel._errors import InputError
+from bayesrel._spelling import option
 from bayesrel._threads import in_parts
 from bayesrel.decisions._policies import forgetting, why_unsteady
-from bayesrel.decisions._state import Outlook
+from bayesrel.decisions._state import ForecastState
 from bayesrel.decisions.kernels._futures import CUT_SHORT, FAILURES, PMS, TIME, run_totals
 from bayesrel.decisions.kernels._planner import AGE_LIMIT, INTENSITY_LIMIT, INTERVAL, NO_PM, PERIODIC, Rule
 from bayesrel.inference._draw_error import draw_error
@@ -56,36 +57,36 @@ class Losses:
 class Costs:
     """A *case* is a row of theta with one of the systems. `horizon` is infinite for the long run."""
 
-    def __init__(self, outlook: Outlook, prices: Prices, horizon: float) -> None:
-        self.outlook, self.prices, self.horizon = outlook, prices, horizon
-        self.forgetting, self._noises = forgetting(outlook), dict[tuple[bool, int], np.ndarray]()
-        repair, pm = outlook.likelihood.effects[0], outlook.pm_effect
+    def __init__(self, state: ForecastState, prices: Prices, horizon: float) -> None:
+        self.state, self.prices, self.horizon = state, prices, horizon
+        self.forgetting, self._noises = forgetting(state), dict[tuple[bool, int], np.ndarray]()
+        repair, pm = state.likelihood.effects[0], state.pm_effect
         assert pm is not None
         self.repair_bounds_age = bool(self.forgetting[:, 0].all())
         self._renewed_by_pm, self._repair = horizon == math.inf and pm.renews, repair
-        self.block = _UNCERTAIN_BLOCK if outlook.is_uncertain else _BLOCK
-        if horizon == math.inf and (reason := why_unsteady(outlook)):
-            raise InputError(f"{reason}. Give a finite --horizon.")
+        self.block = _UNCERTAIN_BLOCK if state.is_uncertain else _BLOCK
+        if horizon == math.inf and (reason := why_unsteady(state)):
+            raise InputError(f"{reason}. Give a finite {option('horizon')}.")
 
     @cached_property
     def _cases(self) -> tuple[np.ndarray, np.ndarray]:
         """Each case's row of theta, and its system."""
-        outlook, known = self.outlook, len(self.outlook.systems)
-        differ = known and (self.horizon < math.inf or outlook.likelihood.rules.shifted)
-        count = len(outlook.theta) if outlook.is_uncertain else min(known, 4000) if differ else 1
-        systems = outlook.rng("systems").permutation(known) if differ else np.array([known])
-        return np.arange(count) % len(outlook.theta), systems[np.arange(count) % len(systems)]
+        state, known = self.state, len(self.state.systems)
+        differ = known and (self.horizon < math.inf or state.likelihood.rules.has_multipliers)
+        count = len(state.theta) if state.is_uncertain else min(known, 4000) if differ else 1
+        systems = state.rng("systems").permutation(known) if differ else np.array([known])
+        return np.arange(count) % len(state.theta), systems[np.arange(count) % len(systems)]
 
     @cached_property
     def case_values(self) -> tuple[np.ndarray, np.ndarray]:
-        """Each case's theta and shift."""
+        """Each case's theta and log multiplier."""
         rows, systems = self._cases
-        return self.outlook.theta[rows], self.outlook.shifts[rows, systems]
+        return self.state.theta[rows], self.state.log_multipliers[rows, systems]
 
     def _noise(self, fresh: bool, pool: int) -> np.ndarray:
         """Amounts and coins, evenly spread within each block, so that a run of whole blocks has little noise."""
         if (fresh, pool) not in self._noises:
-            rng, shape = self.outlook.rng(f"noise {fresh} {pool}"), (2, _POOL_SIZE // self.block, self.block)
+            rng, shape = self.state.rng(f"noise {fresh} {pool}"), (2, _POOL_SIZE // self.block, self.block)
             levels = rng.permuted((np.arange(self.block) + rng.random(shape)) / self.block, axis=2).reshape(2, -1)
             levels[0] = -np.log(np.maximum(levels[0], 1e-300))
             self._noises[fresh, pool] = levels
@@ -106,10 +107,10 @@ class Costs:
         search, so it gives an unbiased figure.
         """
         available = len(self._cases[0])
-        cases = min(available, math.ceil(1000 * effort)) if self.outlook.is_uncertain else available
-        theta, shifts = (values[:cases] for values in self.case_values)
+        cases = min(available, math.ceil(1000 * effort)) if self.state.is_uncertain else available
+        theta, log_multipliers = (values[:cases] for values in self.case_values)
         if self.has_closed_form(rule):
-            return Losses(self.prices.loss(self._closed_form(rule, theta, shifts)), 0.0)
+            return Losses(self.prices.loss(self._closed_form(rule, theta, log_multipliers)), 0.0)
         groups = np.array_split(np.arange(cases), min(cases, _MOST_POOLS // 2))
         totals = self._simulated(rule, effort, fresh, groups)
         replicates = totals.shape[1]
@@ -122,32 +123,32 @@ class Costs:
 
     def whole_error(self, losses: Losses) -> float:
         """The standard error with that of the draws. Rules share their draws, so compare them by `losses.se`."""
-        outlook, each = self.outlook, losses.each
-        if not outlook.is_uncertain or not np.isfinite(each).all():
+        state, each = self.state, losses.each
+        if not state.is_uncertain or not np.isfinite(each).all():
             return losses.se
         systems = self._cases[1][: len(each)]
         if 10 * len(np.unique(systems)) <= len(each):
             # Systems take equal turns, so the differences between them are no noise.
             each = each - pd.Series(each).groupby(systems).transform("mean").to_numpy()
-        return math.hypot(losses.se, draw_error(each, outlook.fit.diagnostics if outlook.fit else None))
+        return math.hypot(losses.se, draw_error(each, state.fit.diagnostics if state.fit else None))
 
     def _simulated(self, rule: Rule, effort: float, fresh: bool, groups: list[np.ndarray]) -> np.ndarray:
         """Totals as (case, replicate, total).
 
         Runs that read one pool of noise err together, so each replicate of each group of cases has a pool of its own.
         """
-        outlook, length, cases = self.outlook, self.block, sum(map(len, groups))
+        state, length, cases = self.state, self.block, sum(map(len, groups))
         # Futures over a horizon are short, so evenly spread noise does less for them.
-        runs = 0 if outlook.is_uncertain else effort * (8 if self.horizon == math.inf else 32)
+        runs = 0 if state.is_uncertain else effort * (8 if self.horizon == math.inf else 32)
         replicates = max(1 + fresh, min(round(runs / cases), _MOST_POOLS // len(groups)))
         runs_each = max(1, round(runs / cases / replicates))
         if rule.kind >= INTENSITY_LIMIT:
             # Each decision is then a search, over all branches.
-            length //= (4 if outlook.likelihood.rules.branching else 1) * (1 + outlook.is_uncertain)
+            length //= (4 if state.likelihood.rules.branching else 1) * (1 + state.is_uncertain)
         if self.horizon < math.inf:
-            spacing = min(outlook.typical_life, rule.setting if INTERVAL <= rule.kind <= AGE_LIMIT else math.inf)
+            spacing = min(state.typical_life, rule.setting if INTERVAL <= rule.kind <= AGE_LIMIT else math.inf)
             length = math.ceil(length / (2 + self.horizon / spacing))
-        setup = outlook.setup(rule, as_new=self.horizon == math.inf)
+        setup = state.setup(rule, as_new=self.horizon == math.inf)
         totals = np.zeros((cases, replicates, CUT_SHORT + 1))
 
         def fill(part: slice) -> None:
@@ -158,8 +159,8 @@ class Costs:
                 found = np.zeros((*offsets.shape, CUT_SHORT + 1))
                 run_totals(
                     setup,
-                    outlook.theta[rows],
-                    outlook.shifts[rows, systems],
+                    state.theta[rows],
+                    state.log_multipliers[rows, systems],
                     systems,
                     self.forgetting[rows],
                     float(self.horizon),
@@ -173,28 +174,28 @@ class Costs:
         in_parts(fill, len(groups) * replicates, 4 * self.block * runs_each * len(groups[0]))
         return totals
 
-    def _closed_form(self, rule: Rule, theta: np.ndarray, shifts: np.ndarray) -> np.ndarray:
-        outlook, totals = self.outlook, np.ones((len(theta), 3))
+    def _closed_form(self, rule: Rule, theta: np.ndarray, log_multipliers: np.ndarray) -> np.ndarray:
+        state, totals = self.state, np.ones((len(theta), 3))
         if self._repair.renews:
             # One cycle: a life that PM may cut short. The cube crowds the nodes where a Weibull law bends most.
-            end = outlook.first_lives(theta, shifts, _NO_LIFE_LEFT)[0]
+            end = state.first_lives(theta, log_multipliers, _NO_LIFE_LEFT)[0]
             immortal = (end == np.inf) & (rule.kind == NO_PM)
-            end = np.minimum(end, NEVER * outlook.typical_life if rule.kind == NO_PM else rule.setting)
+            end = np.minimum(end, NEVER * state.typical_life if rule.kind == NO_PM else rule.setting)
             shares = np.append((_NODES + 1) / 2, 1.0)
-            survival = np.exp(-outlook.first_lives(theta, shifts, 1.0, end[:, None] * shares**3)[1][0])
+            survival = np.exp(-state.first_lives(theta, log_multipliers, 1.0, end[:, None] * shares**3)[1][0])
             totals[:, FAILURES], totals[:, PMS] = 1 - survival[:, -1], survival[:, -1] * (rule.kind != NO_PM)
             totals[:, TIME] = end * (survival[:, :-1] @ (1.5 * _WEIGHTS * shares[:-1] ** 2))
             totals[immortal, FAILURES] = 0.0
         elif rule.kind == NO_PM:
             # The age grows for ever, so the failure rate is the hazard's limit.
-            ages = np.tile(outlook.typical_life * np.array([1e10, 1e20]), (len(theta), 1))
-            far, farther = outlook.first_lives(theta, shifts, 1.0, ages)[1][1].T
+            ages = np.tile(state.typical_life * np.array([1e10, 1e20]), (len(theta), 1))
+            far, farther = state.first_lives(theta, log_multipliers, 1.0, ages)[1][1].T
             settles = np.isclose(far, farther, rtol=1e-6, atol=0)
             totals[:, FAILURES], totals[:, PMS] = np.where(settles, farther, np.where(farther < far, 0.0, np.inf)), 0.0
         else:
             ages = np.full((len(theta), 1), rule.setting)
             totals[:, FAILURES], totals[:, TIME] = (
-                outlook.first_lives(theta, shifts, 1.0, ages)[1][0, :, 0],
+                state.first_lives(theta, log_multipliers, 1.0, ages)[1][0, :, 0],
                 rule.setting,
             )
         return totals

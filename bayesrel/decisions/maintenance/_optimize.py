@@ -8,9 +8,10 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from bayesrel._display import Shown
+from bayesrel._display import Result
 from bayesrel._errors import BayesrelWarning, InputError, checked_seed, emit, positive_number
 from bayesrel._progress import progress
+from bayesrel._spelling import option
 from bayesrel.decisions._policies import (
     POLICIES,
     RENEWAL_APPROXIMATION,
@@ -20,18 +21,19 @@ from bayesrel.decisions._policies import (
     rule_for,
     why_unsteady,
 )
-from bayesrel.decisions._state import Basis, Outlook, described_with, outlook_of
+from bayesrel.decisions._state import Basis, ForecastState, forecast_state, spec_with
 from bayesrel.decisions.kernels._planner import SINCE_ACTION, Rule
-from bayesrel.decisions.maintenance._advice import advice, cautions, cut_short
+from bayesrel.decisions.maintenance._cautions import cautions, cut_short
 from bayesrel.decisions.maintenance._costs import Costs, Losses, Prices
 from bayesrel.decisions.maintenance._renewal_approximation import renewal_approximation
 from bayesrel.decisions.maintenance._settings import best_time, rule_at, times_until_due
 from bayesrel.inference._diagnostics import mean_is_stable
 from bayesrel.inference._fit import Fit
-from bayesrel.inference._sampled import Sampling
-from bayesrel.priors._beliefs import beliefs_from
+from bayesrel.inference._sampling import Sampling
 from bayesrel.priors._panel import Panel
-from bayesrel.processes.repair._specification import Description, ModelSource, describe
+from bayesrel.priors._prior_set import prior_set_from
+from bayesrel.processes.repair._specification import ModelSource, ModelSpec, describe
+from bayesrel.readers.tables._open import Source
 
 NO_POLICY = "run to failure"
 _BAND = (0.05, 0.95)
@@ -41,7 +43,7 @@ _CURVE = np.linspace(-3, 3, 19)  # doublings about the best setting
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Plan(Shown):
+class Plan(Result):
     """A PM policy with its best setting. `optimize` makes one.
 
     With durations in place of costs, each cost rate is the share of time spent down.
@@ -76,24 +78,26 @@ class Plan(Shown):
     skipped: Mapping[str, str]
     seed: int
     warnings: tuple[BayesrelWarning, ...]
-    _costs: Costs
+    costs: Costs
     _times: Mapping[str, float | None]
 
     @cached_property
     def curve(self) -> pd.DataFrame:
         """The cost rate about each policy's best setting, with its band."""
-        rows = [row for policy, time in self._times.items() for row in _curve(self._costs, policy, time)]
+        rows = [row for policy, time in self._times.items() for row in _curve(self.costs, policy, time)]
         return pd.DataFrame(rows, columns=["policy", "setting", "cost_rate", "low", "high"])
 
     @property
     def availability(self) -> float | None:
         """With durations, the share of time spent up."""
-        return 1 - self.cost_rate if self._costs.prices.are_durations else None
+        return 1 - self.cost_rate if self.costs.prices.are_durations else None
 
     @property
     def findings(self) -> list[str]:
-        """The advice, in words."""
-        return advice(self)
+        """What it comes to, in words."""
+        from bayesrel.reporting.findings._plans import plan_findings
+
+        return plan_findings(self)
 
     def _parts(self) -> tuple[str, pd.DataFrame, list[str]]:
         shown = self.policies[["setting", "cost_rate", "low", "high", "saving", "probability_better"]]
@@ -114,14 +118,17 @@ def optimize(
     pm: str | None = None,
     pm_kind: str | None = None,
     fixed: Mapping[str, float] | None = None,
-    experts: "Panel | None" = None,
+    experts: "Panel | Source | None" = None,
+    pooling: str = "latent",
+    sampler: str | None = None,
+    draws: int | None = None,
     seed: int | None = None,
 ) -> Plan:
     """Find the PM setting with the least posterior mean cost rate, ``(failure_cost N + pm_cost M) / time``.
 
     Parameters
     ----------
-    basis, model, priors, pm, pm_kind, fixed, experts, seed
+    basis, model, priors, pm, pm_kind, fixed, experts, pooling, sampler, draws, seed
         As for `forecast`.
     failure_cost, pm_cost
         What each costs.
@@ -141,9 +148,9 @@ def optimize(
     >>> round(plan.setting), round(plan.cost_rate, 6)
     (500, 0.004)
     """
-    described = described_with(describe(model), beliefs_from(priors, fixed, experts), pm, basis, model is not None)
+    spec = spec_with(describe(model), prior_set_from(priors, fixed, experts, pooling), pm, basis, model is not None)
     prices = prices_from(failure_cost, pm_cost, failure_duration, pm_duration)
-    plan = plan_from(basis, described, prices, policy, horizon, pm_kind, Sampling(None, None, checked_seed(seed)))
+    plan = plan_from(basis, spec, prices, policy, horizon, pm_kind, Sampling(sampler, draws, checked_seed(seed)))
     emit(warning for warning in plan.warnings if not (isinstance(basis, Fit) and warning in basis.warnings))
     return plan
 
@@ -154,14 +161,20 @@ def prices_from(
     costs, durations = (failure_cost, pm_cost), (failure_duration, pm_duration)
     for unit, given, other in (("cost", costs, durations), ("duration", durations, costs)):
         if None not in given and other == (None, None):
-            failure, pm = positive_number(f"--failure-{unit}", given[0]), positive_number(f"--pm-{unit}", given[1])
+            failure, pm = (
+                positive_number(option(f"failure_{unit}"), given[0]),
+                positive_number(option(f"pm_{unit}"), given[1]),
+            )
             return Prices(failure, pm, unit == "duration")
-    raise InputError("Give --failure-cost and --pm-cost; or, to maximise availability, only their two durations.")
+    raise InputError(
+        f"Give {option('failure_cost')} and {option('pm_cost')}; or, to maximise availability, only their two "
+        "durations."
+    )
 
 
 def plan_from(
     basis: Basis,
-    described: Description,
+    spec: ModelSpec,
     prices: Prices,
     policy: str | None,
     horizon: float | None,
@@ -171,9 +184,9 @@ def plan_from(
 ) -> Plan:
     """`or_over` is a horizon to fall back on, if there is no long run."""
     wanted = list(POLICIES) if policy is None else [policy_named(policy, (*POLICIES, RENEWAL_APPROXIMATION))]
-    end = math.inf if horizon is None else positive_number("--horizon", horizon)
-    outlook = outlook_of(basis, described, sampling, plans_pm=True, kind=pm_kind)
-    costs = Costs(outlook, prices, or_over if or_over and why_unsteady(outlook) else end)
+    end = math.inf if horizon is None else positive_number(option("horizon"), horizon)
+    state = forecast_state(basis, spec, sampling, plans_pm=True, kind=pm_kind)
+    costs = Costs(state, prices, or_over if or_over and why_unsteady(state) else end)
     unattended = costs.losses(RUN_TO_FAILURE, _FINAL_EFFORT, fresh=True)
     rows, rules, times, skipped = {}, dict[str, Rule](), {}, {}
     shown = {NO_POLICY: unattended}
@@ -190,7 +203,7 @@ def plan_from(
             # The approximation is asked for by name, to see what it would cost.
             if rule and (_pays(costs, losses, unattended) or name == RENEWAL_APPROXIMATION):
                 rules[name], shown[name] = rule, losses
-                rows[name] = _row(costs, _setting(outlook, name, rule, prices), losses, unattended)
+                rows[name] = _row(costs, _setting(state, name, rule, prices), losses, unattended)
             else:
                 rows[name] = _row(costs, math.nan, unattended, unattended)
             advance()
@@ -199,7 +212,7 @@ def plan_from(
     rows[NO_POLICY] = _row(costs, math.nan, unattended, unattended)
     table = _ranked(pd.DataFrame.from_dict(rows, orient="index").rename_axis("policy"), shown, costs)
     best = table.iloc[0]
-    due = _due(outlook, rules.get(best.name), prices)
+    due = _due(state, rules.get(best.name), prices)
     return Plan(
         policy=best.name,
         setting=None if math.isnan(best["setting"]) else float(best["setting"]),
@@ -210,21 +223,21 @@ def plan_from(
         due=due,
         skipped=skipped,
         seed=sampling.seed,
-        warnings=(*outlook.warnings, *cautions(costs, list(rules), table), *cut_short(costs, shown)),
-        _costs=costs,
+        warnings=(*state.warnings, *cautions(costs, list(rules), table), *cut_short(costs, shown)),
+        costs=costs,
         _times=times,
     )
 
 
 def _best_rule(costs: Costs, policy: str) -> tuple[Rule | None, float | None]:
     """None where PM cannot pay. Also the setting as a time."""
-    outlook, prices = costs.outlook, costs.prices
-    if not pm_can_help(outlook):
+    state, prices = costs.state, costs.prices
+    if not pm_can_help(state):
         return None, None
     if policy == "adaptive":
         if prices.pm >= prices.failure:
             return None, None
-        return rule_for(outlook, policy, prices.pm / (prices.failure - prices.pm)), None
+        return rule_for(state, policy, prices.pm / (prices.failure - prices.pm)), None
     time = renewal_approximation(costs) if policy == RENEWAL_APPROXIMATION else best_time(costs, policy)
     return None if time is None else rule_at(costs, policy, time), time
 
@@ -236,12 +249,12 @@ def _pays(costs: Costs, losses: Losses, unattended: Losses) -> bool:
     return losses.mean < unattended.mean * (1 - _LEAST_SAVING) - 2 * math.hypot(losses.se, unattended.se)
 
 
-def _setting(outlook: Outlook, policy: str, rule: Rule, prices: Prices) -> float:
+def _setting(state: ForecastState, policy: str, rule: Rule, prices: Prices) -> float:
     if policy != "adaptive":
         return rule.setting
     # The delay after the latest action of a lone system; for a fleet, or with no record, that of a new one.
-    system = 0 if len(outlook.systems) == 1 else -1
-    return float(times_until_due(outlook, rule, prices)[system] + outlook.clocks[system, SINCE_ACTION])
+    system = 0 if len(state.systems) == 1 else -1
+    return float(times_until_due(state, rule, prices)[system] + state.clocks[system, SINCE_ACTION])
 
 
 def _band(losses: Losses) -> dict[str, float]:
@@ -263,9 +276,9 @@ def _row(costs: Costs, setting: float, losses: Losses, unattended: Losses) -> di
 
 
 def _curve(costs: Costs, policy: str, time: float | None) -> list[dict[str, object]]:
-    if policy == "adaptive" or not pm_can_help(costs.outlook):
+    if policy == "adaptive" or not pm_can_help(costs.state):
         return []
-    rules = [rule_at(costs, policy, (time or costs.outlook.typical_life) * 2.0**step) for step in _CURVE]
+    rules = [rule_at(costs, policy, (time or costs.state.typical_life) * 2.0**step) for step in _CURVE]
     return [{"policy": policy, "setting": rule.setting, **_band(costs.losses(rule, 1 / 4))} for rule in rules]
 
 
@@ -280,9 +293,9 @@ def _ranked(table: pd.DataFrame, shown: Mapping[str, Losses], costs: Costs) -> p
     return table.loc[[*order, NO_POLICY, *table.index.drop([*order, NO_POLICY])]]
 
 
-def _due(outlook: Outlook, rule: Rule | None, prices: Prices) -> pd.DataFrame:
-    systems = outlook.systems if rule else ()
-    waits = times_until_due(outlook, rule, prices)[:-1] if rule and systems else np.empty(0)
-    ages = outlook.ages[: len(systems)] + np.maximum(waits, 0)
+def _due(state: ForecastState, rule: Rule | None, prices: Prices) -> pd.DataFrame:
+    systems = state.systems if rule else ()
+    waits = times_until_due(state, rule, prices)[:-1] if rule and systems else np.empty(0)
+    ages = state.ages[: len(systems)] + np.maximum(waits, 0)
     columns = {"due_in": np.maximum(waits, 0), "due_at": ages, "overdue": waits < 0}
     return pd.DataFrame(columns, index=pd.Index(systems, name="system"))

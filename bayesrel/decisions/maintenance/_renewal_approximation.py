@@ -6,8 +6,9 @@ import numpy as np
 
 from bayesrel._errors import InputError
 from bayesrel._jit._addresses import address_of
+from bayesrel._spelling import option
 from bayesrel._threads import in_parts
-from bayesrel.decisions._state import Outlook
+from bayesrel.decisions._state import ForecastState
 from bayesrel.decisions.kernels._futures import FAILURES, PMS, TIME
 from bayesrel.decisions.kernels._long_run_gaps import age_laws, fill_survivals
 from bayesrel.decisions.maintenance._costs import Costs
@@ -26,15 +27,17 @@ _LOG_AMOUNTS = np.arange(-24, 3.7, 0.4)  # an even grid over the log of a standa
 class LongRunGaps:
     """In each case, the law of a gap between failures once a system without PM has settled."""
 
-    def __init__(self, outlook: Outlook, theta: np.ndarray, shifts: np.ndarray) -> None:
-        self._hazard, repair = outlook.rules.hazard, outlook.likelihood.effects[0]
-        self._inputs = inputs = outlook.likelihood.opening_inputs(theta, shifts, outlook.typical_life)
+    def __init__(self, state: ForecastState, theta: np.ndarray, log_multipliers: np.ndarray) -> None:
+        self._hazard, repair = state.rules.hazard, state.likelihood.effects[0]
+        self._inputs = inputs = state.likelihood.opening_inputs(theta, log_multipliers, state.typical_life)
         if repair.name == "brown-proschan":
-            self._ages, self._weights = _brown_proschan_ages(outlook, theta, shifts)
+            self._ages, self._weights = _brown_proschan_ages(state, theta, log_multipliers)
         elif repair.name == "ara-inf":
-            self._ages, self._weights = _ara_ages(outlook, theta, inputs)
-        elif not isinstance(outlook.likelihood.model.repair, str):
-            raise InputError(f"The long-run law of the gaps under {repair.name} is not known. Use --policy interval.")
+            self._ages, self._weights = _ara_ages(state, theta, inputs)
+        elif not isinstance(state.likelihood.model.repair, str):
+            raise InputError(
+                f"The long-run law of the gaps under {repair.name} is not known. Use {option('policy', 'interval')}."
+            )
         else:
             self._ages, self._weights = np.zeros((len(theta), 1)), np.ones((len(theta), 1))
 
@@ -50,27 +53,32 @@ class LongRunGaps:
         in_parts(fill, len(found), self._ages.shape[1] * len(lengths))
         if not (np.isfinite(found).all() and np.allclose(self._weights.sum(axis=1), 1)):
             raise InputError(
-                "The long-run law of the gaps cannot be computed at some of these values. Use --policy interval."
+                "The long-run law of the gaps cannot be computed at some of these values. Use "
+                f"{option('policy', 'interval')}."
             )
         return found
 
 
-def _ara_ages(outlook: Outlook, theta: np.ndarray, inputs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    ages, weights = age_laws(address_of(steady_ara_repaired, OPENING), outlook.rules.hazard, inputs)
-    floor = outlook.likelihood.baseline.piece.always_fails_above
+def _ara_ages(state: ForecastState, theta: np.ndarray, inputs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    ages, weights = age_laws(address_of(steady_ara_repaired, OPENING), state.rules.hazard, inputs)
+    floor = state.likelihood.baseline.piece.always_fails_above
     # A system that soon stops failing for good never settles. Its first gap stands for all.
-    stops = (outlook.likelihood.value(floor[0], theta) < floor[1] if floor else False) & ~np.isfinite(
-        ages + weights
-    ).all(axis=1)
+    stops = (state.likelihood.value(floor[0], theta) < floor[1] if floor else False) & ~np.isfinite(ages + weights).all(
+        axis=1
+    )
     as_new = stops | (inputs[:, IN_EFFECT] == 1)
     ages[as_new], weights[as_new] = 0.0, np.arange(ages.shape[1]) == 0
     return ages, weights
 
 
-def _brown_proschan_ages(outlook: Outlook, theta: np.ndarray, shifts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _brown_proschan_ages(
+    state: ForecastState, theta: np.ndarray, log_multipliers: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """After a perfect repair the age is 0. After any other, `p_perfect H(age)` is a standard exponential."""
-    chances, amounts = outlook.likelihood.kept_and_chance(0, theta)[1], np.exp(_LOG_AMOUNTS)
-    ages = np.column_stack([outlook.first_lives(theta, shifts + np.log(chances), amount)[0] for amount in amounts])
+    chances, amounts = state.likelihood.kept_and_chance(0, theta)[1], np.exp(_LOG_AMOUNTS)
+    ages = np.column_stack(
+        [state.first_lives(theta, log_multipliers + np.log(chances), amount)[0] for amount in amounts]
+    )
     masses = amounts * np.exp(-amounts)
     # Where H is bounded, some of those ages are never reached.
     weights = np.column_stack([chances, np.outer(1 - chances, masses / masses.sum()) * (ages < np.inf)])
@@ -85,10 +93,10 @@ def renewal_approximation(costs: Costs, cases: slice = slice(None)) -> float | N
     if costs.horizon < math.inf or not costs.repair_bounds_age:
         raise InputError(
             "The renewal approximation needs the long-run law of the gaps: repairs that reduce the whole age, and no "
-            "--horizon. Use --policy interval."
+            f"{option('horizon')}. Use {option('policy', 'interval')}."
         )
-    theta, shifts = (values[cases] for values in costs.case_values)
-    gaps, lengths = LongRunGaps(costs.outlook, theta, shifts), gap_lengths(costs.outlook)[::4].copy()
+    theta, log_multipliers = (values[cases] for values in costs.case_values)
+    gaps, lengths = LongRunGaps(costs.state, theta, log_multipliers), gap_lengths(costs.state)[::4].copy()
     rough = float(one_gap_optimum(gaps.survivals(lengths), lengths, costs.prices))
     if rough == math.inf:
         return None

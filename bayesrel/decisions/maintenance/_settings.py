@@ -6,8 +6,9 @@ from collections.abc import Callable
 import numpy as np
 
 from bayesrel._errors import InputError
+from bayesrel._spelling import option
 from bayesrel.decisions._policies import RUN_TO_FAILURE, limits_intensity, rule_for
-from bayesrel.decisions._state import Outlook
+from bayesrel.decisions._state import ForecastState
 from bayesrel.decisions.kernels._futures import FAILURES, PMS, TIME
 from bayesrel.decisions.kernels._planner import ADAPTIVE, SINCE_ACTION, Rule, times_to_pm
 from bayesrel.decisions.kernels._state import gap_survivals
@@ -17,31 +18,27 @@ _COARSE = range(-6, 4)  # doublings of a typical life
 _FARTHEST = 40
 _MOST_PMS = 2000  # within a finite horizon
 _WORTH_HAVING = 1e-3
-_ENDLESS = "The cost keeps falling as PM gets ever more frequent. Check the cost of a PM, or shorten any --horizon."
+
 _MOST_SPANS = 5_000_000
 
 
 def rule_at(costs: Costs, policy: str, time: float) -> Rule:
     """Every setting is searched as a time: a limit on the intensity, as the age at which a new system reaches it."""
-    outlook = costs.outlook
-    if policy == "age-limit" and limits_intensity(outlook):
-        shift = np.median(outlook.shifts[:, -1], keepdims=True)
-        time = outlook.first_lives(outlook.planner_theta[None], shift, 1.0, np.array([[time]]))[1][1, 0, 0]
-    return rule_for(outlook, policy, time)
+    state = costs.state
+    if policy == "age-limit" and limits_intensity(state):
+        log_multiplier = np.median(state.log_multipliers[:, -1], keepdims=True)
+        time = state.first_lives(state.planner_theta[None], log_multiplier, 1.0, np.array([[time]]))[1][1, 0, 0]
+    return rule_for(state, policy, time)
 
 
 def best_time(costs: Costs, policy: str) -> float | None:
     """The setting, as a time, with the least mean loss. None if the loss only falls as PM gets rarer."""
-    outlook = costs.outlook
-    if (
-        policy == "age-limit"
-        and limits_intensity(outlook)
-        and not outlook.likelihood.wears(outlook.planner_theta[None])[0]
-    ):
+    state = costs.state
+    if policy == "age-limit" and limits_intensity(state) and not state.likelihood.wears(state.planner_theta[None])[0]:
         return None
 
     def loss(position: float, effort: float) -> float:
-        found = costs.losses(rule_at(costs, policy, outlook.typical_life * 2.0**position), effort).mean
+        found = costs.losses(rule_at(costs, policy, state.typical_life * 2.0**position), effort).mean
         return math.inf if math.isnan(found) else found
 
     search = _bracket if costs.horizon == math.inf else _scan_horizon
@@ -59,20 +56,20 @@ def best_time(costs: Costs, policy: str) -> float | None:
         position = minimize_scalar(loss, bounds=bounds, args=(4.0,), options={"xatol": 1e-7}).x
     elif costs.horizon < math.inf:
         # Over a horizon the cost has teeth: a period that just saves the last PM beats its neighbours.
-        fitting = costs.horizon / outlook.typical_life / 2.0**position
+        fitting = costs.horizon / state.typical_life / 2.0**position
         teeth = {max(math.floor(fitting) + more, 1) for more in (-1, 0, 1, 2)}
         near = [rough, position - 0.06, position, position + 0.06, *(position + math.log2(fitting / n) for n in teeth)]
         position = min(near, key=lambda at: loss(at, 2.0))
     elif np.isfinite(found).all() and (parabola := np.polyfit(grid - position, found, 2))[0] > 0:
         position = np.clip(position - parabola[1] / (2 * parabola[0]), grid[0], grid[-1])
-    return float(outlook.typical_life * 2.0**position)
+    return float(state.typical_life * 2.0**position)
 
 
 def _scan_horizon(costs: Costs, loss: Callable[[float], float]) -> float | None:
     """Over a horizon only a narrow range may pay: the settings that divide it evenly, and those near them."""
-    outlook = costs.outlook
-    whole = math.log2(costs.horizon / outlook.typical_life)
-    oldest = math.log2((costs.horizon + outlook.ages.max()) / outlook.typical_life)
+    state = costs.state
+    whole = math.log2(costs.horizon / state.typical_life)
+    oldest = math.log2((costs.horizon + state.ages.max()) / state.typical_life)
     parts = np.unique(np.geomspace(2, _MOST_PMS, 25).round())
     found = {oldest: costs.losses(RUN_TO_FAILURE, 1 / 8).mean}
     for position in [*np.linspace(oldest, whole - 0.5, 12)[1:], *(whole - np.log2(parts))]:
@@ -82,7 +79,7 @@ def _scan_horizon(costs: Costs, loss: Callable[[float], float]) -> float | None:
             break
     best = min(found, key=lambda position: found[position])
     if best == whole - np.log2(parts[-1]):
-        raise InputError(_ENDLESS)
+        raise _endless()
     return None if best == oldest else float(best)
 
 
@@ -94,7 +91,7 @@ def _bracket(costs: Costs, loss: Callable[[float], float]) -> float | None:
         pays = found[best] < unattended * (1 - _WORTH_HAVING)
         if best == first and pays:
             if first == -_FARTHEST:
-                raise InputError(_ENDLESS)
+                raise _endless()
             found[first - 1] = loss(first - 1)
         elif (
             (best == last or not pays) and last < _FARTHEST and not math.isclose(found[last], unattended, rel_tol=2e-4)
@@ -119,20 +116,27 @@ def one_gap_optimum(survivals: np.ndarray, lengths: np.ndarray, prices: Prices) 
     delays = lengths[best[..., 0]] * (lengths[1] / lengths[0]) ** offset
     pays = least < losses[..., -1] * (1 - 1e-6)
     if (pays & (below < least)).any():
-        raise InputError(_ENDLESS)
+        raise _endless()
     return np.where(pays, delays, np.inf)
 
 
-def gap_lengths(outlook: Outlook) -> np.ndarray:
-    return np.asarray(outlook.typical_life * 2.0 ** np.linspace(-18, 7, 401))
+def gap_lengths(state: ForecastState) -> np.ndarray:
+    return np.asarray(state.typical_life * 2.0 ** np.linspace(-18, 7, 401))
 
 
-def times_until_due(outlook: Outlook, rule: Rule, prices: Prices) -> np.ndarray:
+def times_until_due(state: ForecastState, rule: Rule, prices: Prices) -> np.ndarray:
     """From the end of each system's record, and for a new one. Below zero where the PM is overdue."""
-    setup = outlook.setup(rule)
+    setup = state.setup(rule)
     if rule.kind != ADAPTIVE:
         return times_to_pm(*setup)
-    lengths = gap_lengths(outlook)
+    lengths = gap_lengths(state)
     rows = max(_MOST_SPANS // (len(lengths) * len(setup.windows) * (20 if setup.rules.branching else 1)), 20)
-    survivals = gap_survivals(*setup[:3], outlook.theta[:rows], outlook.shifts[:rows], lengths)
-    return np.asarray(one_gap_optimum(survivals[:, None], lengths, prices) - outlook.clocks[:, SINCE_ACTION])
+    survivals = gap_survivals(*setup[:3], state.theta[:rows], state.log_multipliers[:rows], lengths)
+    return np.asarray(one_gap_optimum(survivals[:, None], lengths, prices) - state.clocks[:, SINCE_ACTION])
+
+
+def _endless() -> InputError:
+    return InputError(
+        "The cost keeps falling as PM gets ever more frequent. Check the cost of a PM, or shorten any "
+        f"{option('horizon')}."
+    )

@@ -5,22 +5,23 @@ import json
 from collections.abc import Iterator, Mapping
 from concurrent.futures import BrokenExecutor, Executor
 from contextlib import closing, contextmanager
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from bayesrel import __version__
-from bayesrel._display import Shown
+from bayesrel._display import Result
 from bayesrel._errors import BayesrelWarning, ConvergenceWarning, InputError, checked_seed, emit, whole_number
 from bayesrel._progress import progress
+from bayesrel._spelling import Spelling, current_spelling, option, spelt
 from bayesrel._text import choices, listing
 from bayesrel._writing import FilePath
 from bayesrel.data._classes import split
-from bayesrel.data._history import History
-from bayesrel.inference._fit import Fit
-from bayesrel.inference._sampled import Sampling, generator
+from bayesrel.data._history import History, other_columns
+from bayesrel.inference._fit import Fit, repairs_of, sampled_fit
+from bayesrel.inference._sampling import Sampling, generator
 from bayesrel.inference.batches._dask import client_of, on_cluster
 from bayesrel.inference.batches._executors import (
     Finished,
@@ -32,12 +33,12 @@ from bayesrel.inference.batches._executors import (
 )
 from bayesrel.inference.batches._journal import CachedJournal, Journal
 from bayesrel.priors._panel import Panel
-from bayesrel.priors._stored import stored_beliefs
-from bayesrel.processes.repair._likelihood import Likelihood
-from bayesrel.processes.repair._model import EVERY_KIND, own_pieces
+from bayesrel.priors._stored import stored_priors
+from bayesrel.processes.repair._likelihood import RepairLikelihood
+from bayesrel.processes.repair._model import EVERY_KIND, RepairModel, own_pieces
 from bayesrel.processes.repair._pieces import probe_of
-from bayesrel.processes.repair._posterior import Posterior
-from bayesrel.processes.repair._specification import Description, ModelSource, model_and_beliefs
+from bayesrel.processes.repair._posterior import RepairPosterior
+from bayesrel.processes.repair._specification import ModelSource, ModelSpec, model_and_priors
 from bayesrel.readers.record._read import read_history
 from bayesrel.readers.tables._open import Source
 
@@ -46,43 +47,45 @@ _KILLED = {"error": "Its worker died each time, perhaps for lack of memory.", "u
 
 
 @dataclass(frozen=True)
-class _Task:
+class Task:
     history: History
-    described: Description
+    spec: ModelSpec
     sampling: Sampling
+    spelling: Spelling = field(default_factory=current_spelling)  # a worker must speak as its caller does
 
     def fit(self) -> Fit:
         """The class takes only what concerns it: it may lack a kind of PM that others have."""
-        model, history = self.described.model, self.history
+        model, history = self.spec.model, self.history
         if not history.exposure > 0:
             raise InputError("Its record covers no time. Add an end row at the age when observation stopped.")
         kinds = (EVERY_KIND, *history.pm_kinds) if history.pm_kinds else ()
-        likelihood = Likelihood(history, replace(model, pm=tuple(pair for pair in model.pm if pair[0] in kinds)))
-        return Fit._of(Posterior(likelihood, self.described.beliefs.about(likelihood.quantities)), self.sampling)
+        likelihood = RepairLikelihood(history, replace(model, pm=tuple(pair for pair in model.pm if pair[0] in kinds)))
+        return sampled_fit(RepairPosterior(likelihood, self.spec.prior_set.about(likelihood.quantities)), self.sampling)
 
     @property
     def fingerprint(self) -> str:
         """Of all that the result depends on, but the seed."""
-        history, model, table = self.history, self.described.model, self.history._table
-        columns = [table.text(column).tolist() for column in history._other_columns] if table else []
+        history, model, table = self.history, self.spec.model, self.history.table
+        columns = [table.text(column).tolist() for column in other_columns(history)] if table else []
         settings = [
             __version__,
             model.to_dict(),
             [probe_of(piece) for piece in own_pieces(model)],
-            stored_beliefs(self.described.beliefs),
+            stored_priors(self.spec.prior_set),
             self.sampling.sampler,
             self.sampling.draws,
         ]
         digest = hashlib.sha256(json.dumps([settings, history.systems, history.pm_kinds, columns]).encode())
-        for values in vars(history._events).values():
+        for values in vars(history.events).values():
             digest.update(values.astype("<f8").tobytes())
         return digest.hexdigest()[:24]
 
 
-def _run(task: _Task) -> dict[str, Any]:
+def _run(task: Task) -> dict[str, Any]:
     """A result, or an error. An error is `unfinished` if it is the machine's, so that another try may end better."""
     try:
-        return _result(task.fit())
+        with spelt(task.spelling):
+            return _result(task.fit())
     except InputError as error:
         return {"error": str(error)}
     except (MemoryError, OSError, ImportError) as error:
@@ -104,7 +107,7 @@ def _result(fit: Fit) -> dict[str, Any]:
             name: row | {"hpd_regions": [list(part) for part in fit.hpd_regions[name]]}
             for name, row in fit.summary().to_dict("index").items()
         },
-        "probability_of_wear": float(fit._posterior.likelihood.wears(fit._evaluation.theta).mean()),
+        "probability_of_wear": float(repairs_of(fit).wears(fit.sample.theta).mean()),
         "expert_weights": fit.expert_weights,
         "diagnostics": asdict(fit.diagnostics) | {"problems": list(fit.diagnostics.problems)},
         "warnings": [str(warning) for warning in fit.warnings],
@@ -113,7 +116,7 @@ def _result(fit: Fit) -> dict[str, Any]:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Batch(Shown):
+class Batch(Result):
     """A fit for each class. `fit_by` makes one.
 
     Attributes
@@ -138,22 +141,24 @@ class Batch(Shown):
     resumed: int
     seed: int
     warnings: tuple[BayesrelWarning, ...]
-    _tasks: Mapping[str, _Task]
-    unfinished: tuple[str, ...] = ()
+    tasks: Mapping[str, Task]
+    unfinished: tuple[str, ...]
+    model: RepairModel
+    history: History
 
     def fit(self, name: str) -> Fit:
         """One class's whole `Fit`. It is sampled again from its seed, so it has the draws behind its row."""
-        if str(name) not in self._tasks:
-            raise InputError(f"There is no class {name!r}. {choices(str(name), list(self._tasks)[:20])}")
-        return self._tasks[str(name)].fit()
-
-    @property
-    def _without_intervals(self) -> pd.DataFrame:
-        return self.table.loc[:, ~self.table.columns.str.endswith(("_low", "_high"))]
+        if str(name) not in self.tasks:
+            raise InputError(f"There is no class {name!r}. {choices(str(name), list(self.tasks)[:20])}")
+        return self.tasks[str(name)].fit()
 
     def _parts(self) -> tuple[str, pd.DataFrame, list[str]]:
-        shown = self._without_intervals.head(50)
+        shown = medians_of(self).head(50)
         return f"Posterior medians of {len(self.table):,} classes", shown, [f"Warning: {w}" for w in self.warnings]
+
+
+def medians_of(batch: Batch) -> pd.DataFrame:
+    return batch.table.loc[:, ~batch.table.columns.str.endswith(("_low", "_high"))]
 
 
 def fit_by(
@@ -201,11 +206,11 @@ def fit_by(
     'pump'
     """
     record = history if isinstance(history, History) else read_history(history, by=by)
-    described = Description(*model_and_beliefs(model, priors, fixed, experts, pooling))
+    spec = ModelSpec(*model_and_priors(model, priors, fixed, experts, pooling))
     with checkpointed_batch(
         record,
         by,
-        described,
+        spec,
         sampler=sampler,
         draws=draws,
         seed=seed,
@@ -221,7 +226,7 @@ def fit_by(
 def checkpointed_batch(
     record: History,
     by: str,
-    described: Description,
+    spec: ModelSpec,
     *,
     sampler: str,
     draws: int | None,
@@ -232,12 +237,12 @@ def checkpointed_batch(
 ) -> Iterator[Batch]:
     """The checkpoint outlasts the block, so that no work is lost if the results cannot be written there."""
     if workers is not None and executor is not None:
-        raise InputError("--workers is for local processes. Drop it, or drop the executor or --scheduler.")
-    workers = None if workers is None else whole_number("--workers", workers, 1)
+        raise InputError(f"{option('workers')} is for local processes. Drop it, or drop {option('scheduler')}.")
+    workers = None if workers is None else whole_number(option("workers"), workers, 1)
     sampling = Sampling(sampler, draws, checked_seed(seed))
-    tasks = {name: _Task(own, described, sampling) for name, own in split(record, by).items()}
+    tasks = {name: Task(own, spec, sampling) for name, own in split(record, by).items()}
     # A mistake in the options is no fault of any one class.
-    Posterior(Likelihood(record, described.model), described.beliefs).require_free()
+    RepairPosterior(RepairLikelihood(record, spec.model), spec.prior_set).require_free()
 
     prints = {name: task.fingerprint for name, task in tasks.items()}
     batch_print = hashlib.sha256(json.dumps(prints).encode()).hexdigest()[:24]
@@ -269,20 +274,26 @@ def checkpointed_batch(
     except KeyboardInterrupt as interruption:
         interruption.add_note(how_far())
         raise
-    batch = _gathered({name: found[name] for name in tasks}, tasks, by, resumed, seed, how_far())
+    batch = _gathered({name: found[name] for name in tasks}, tasks, record, by, resumed, seed, how_far())
     yield batch
     if not batch.unfinished:
         journal.finish()
 
 
-def _outcomes(tasks: Mapping[str, _Task], workers: int | None, executor: Executor | None) -> Finished:
+def _outcomes(tasks: Mapping[str, Task], workers: int | None, executor: Executor | None) -> Finished:
     if executor is None:
         return on_processes(workers or default_workers(), _run, tasks)
     return on_executor(executor, _run, tasks) if client_of(executor) is None else on_cluster(executor, _run, tasks)
 
 
 def _gathered(
-    found: Mapping[str, dict[str, Any]], tasks: Mapping[str, _Task], by: str, resumed: int, seed: int, how_far: str
+    found: Mapping[str, dict[str, Any]],
+    tasks: Mapping[str, Task],
+    record: History,
+    by: str,
+    resumed: int,
+    seed: int,
+    how_far: str,
 ) -> Batch:
     failed = {name: result["error"] for name, result in found.items() if "error" in result}
     unfinished = tuple(name for name in failed if found[name].get("unfinished"))
@@ -304,17 +315,37 @@ def _gathered(
             "converged": result["diagnostics"]["converged"],
         }
     table = pd.DataFrame.from_dict(rows, orient="index").reindex(list(rows)).rename_axis(by)
-    notes = [BayesrelWarning(f"Could not fit {name}: {reason}") for name, reason in failed.items()]
+    notes = [BayesrelWarning(f"Could not fit {name}: {reason}", "class-failed") for name, reason in failed.items()]
     if unfinished:
-        notes.append(BayesrelWarning(f"The batch is incomplete, without {listing(unfinished)}. {how_far}"))
+        notes.append(
+            BayesrelWarning(f"The batch is incomplete, without {listing(unfinished)}. {how_far}", "batch-incomplete")
+        )
     if not table["converged"].all():
-        notes.append(ConvergenceWarning(f"Not converged: {listing(table.index[~table['converged']])}."))
+        notes.append(
+            ConvergenceWarning(f"Not converged: {listing(table.index[~table['converged']])}.", "not-converged")
+        )
     doubts = dict[str, list[str]]()
     for name, result in results.items():
         for text in result["warnings"]:
             doubts.setdefault(text, []).append(name)
     common = sorted(doubts, key=lambda text: -len(doubts[text]))
-    notes += [BayesrelWarning(f"{listing(doubts[text])}: {text}") for text in common[:_MOST_DOUBTS]]
+    notes += [BayesrelWarning(f"{listing(doubts[text])}: {text}", "class-warning") for text in common[:_MOST_DOUBTS]]
     if len(common) > _MOST_DOUBTS:
-        notes.append(BayesrelWarning("There are more warnings than these. Each class keeps its own, as --json shows."))
-    return Batch(table, results, failed, resumed, seed, tuple(notes), tasks, unfinished)
+        notes.append(
+            BayesrelWarning(
+                f"There are more warnings than these. Each class keeps its own, as {option('json')} shows.",
+                "more-warnings",
+            )
+        )
+    return Batch(
+        table,
+        results,
+        failed,
+        resumed,
+        seed,
+        tuple(notes),
+        tasks,
+        unfinished,
+        next(iter(tasks.values())).spec.model,
+        record,
+    )

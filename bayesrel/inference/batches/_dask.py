@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from bayesrel._errors import InputError
+from bayesrel._spelling import option
 from bayesrel.inference.batches._executors import Finished, KilledItsWorker, Work, on_executor
 
 _CONNECT_SECONDS, _CLOSE_SECONDS = 10, 2
@@ -23,12 +24,14 @@ def dask_executor(address: str) -> Iterator[Executor]:
         from distributed import Client
     except ImportError:
         raise InputError(
-            "--scheduler needs Dask. Install bayesrel with its extra, as in pip install '.[dask]'."
+            f"{option('scheduler')} needs Dask. Install bayesrel with its extra, as in pip install '.[dask]'."
         ) from None
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise InputError(f"--scheduler: no Dask scheduler answers at {address} ({error}). Check the address.") from None
+        raise InputError(
+            f"{option('scheduler')}: no Dask scheduler answers at {address} ({error}). Check the address."
+        ) from None
     # Dask, Tornado and asyncio each log tracebacks about a lost scheduler, which would bury the one message.
     disabled_before = logging.root.manager.disable
     logging.disable(logging.CRITICAL)

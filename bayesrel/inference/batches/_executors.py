@@ -12,6 +12,7 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 from bayesrel import _progress, _threads
+from bayesrel._spelling import option
 
 # Each task's name with its result.
 Finished = Generator[tuple[str, Any], None, None]
@@ -106,7 +107,8 @@ def on_processes(workers: int, work: Work, tasks: Mapping[str, Any]) -> Finished
             outcome = _alone(work, tasks[name])
             if isinstance(outcome, KilledItsWorker) and isinstance(_alone(*harmless), KilledItsWorker):
                 raise BrokenExecutor(
-                    "Every worker process dies, whatever it is given. Memory may be short: try fewer --workers."
+                    "Every worker process dies, whatever it is given. Memory may be short: try fewer "
+                    f"{option('workers')}."
                 )
             yield name, outcome
 
@@ -146,13 +148,13 @@ def _until_broken(workers: int, work: Work, tasks: Mapping[str, Any], waiting: d
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 error = future.exception()
                 if error is not None and not isinstance(error, BrokenExecutor):
-                    raise BrokenExecutor(f"A worker failed ({in_brief(error)}). Try --workers 1.") from error
+                    raise BrokenExecutor(f"A worker failed ({in_brief(error)}). Try {option('workers', 1)}.") from error
                 broken |= error is not None
                 yield running.pop(future), future.result() if error is None else KilledItsWorker()
             most_running = 2 * workers
     except OSError as error:
         raise BrokenExecutor(
-            f"Cannot run {workers} worker processes ({in_brief(error)}). Try fewer --workers; 1 needs none."
+            f"Cannot run {workers} worker processes ({in_brief(error)}). Try fewer {option('workers')}; 1 needs none."
         ) from error
     finally:
         if pool is not None:

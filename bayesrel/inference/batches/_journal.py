@@ -10,6 +10,7 @@ from uuid import uuid4
 
 from bayesrel._errors import InputError
 from bayesrel._jit._cache import cache_folder
+from bayesrel._spelling import option
 
 _MARK = "bayesrel_checkpoint"
 
@@ -26,9 +27,13 @@ class Journal:
         try:
             lines = path.read_bytes().splitlines() if path.exists() else []
         except OSError as error:
-            raise InputError(f"--checkpoint: cannot read {path}: {error.strerror}. Choose another path.") from None
+            raise InputError(
+                f"{option('checkpoint')}: cannot read {path}: {error.strerror}. Choose another path."
+            ) from None
         if lines and _MARK not in _parsed(lines[0]):
-            raise InputError(f"--checkpoint {path} holds something else, which would be spoilt. Choose another name.")
+            raise InputError(
+                f"{option('checkpoint')} {path} holds something else, which would be spoilt. Choose another name."
+            )
         # A kill may have cut the last line short.
         for entry in map(_parsed, lines):
             if isinstance(entry.get("seed"), int):
@@ -55,7 +60,7 @@ class Journal:
                 file.write(b"\n" * bool(file.tell()) + json.dumps(entry).encode())
         except OSError as error:
             raise InputError(
-                f"Cannot write {os.fspath(self.path)}: {error.strerror}. Give another --checkpoint."
+                f"Cannot write {os.fspath(self.path)}: {error.strerror}. Give another {option('checkpoint')}."
             ) from None
 
 
@@ -75,9 +80,12 @@ class CachedJournal(Journal):
     @property
     def how_to_resume(self) -> str:
         if not self._whole:
-            return f"They could not all be kept, since {self.path} cannot be written. Run again with a --checkpoint."
+            return (
+                f"They could not all be kept, since {self.path} cannot be written. Run again with a "
+                f"{option('checkpoint')}."
+            )
         if not self._in_cache:
-            return f"To fit the rest, run the same again with --checkpoint {self.path}"
+            return f"To fit the rest, run the same again with {option('checkpoint', os.fspath(self.path))}"
         return super().how_to_resume
 
     def _read(self) -> None:

@@ -1,16 +1,23 @@
 """Failure and repair rates from the cycles of one period."""
 
 import math
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from bayesrel._errors import DataWarning, InputError
-from bayesrel.priors._beliefs import ModelParameter
+from bayesrel._spelling import option
+from bayesrel._text import choices
+from bayesrel.data._cycles import Cycles
 from bayesrel.priors._elicit import Domain
 from bayesrel.priors._laws import Distribution
-from bayesrel.processes._tabular import PlainLikelihood
+from bayesrel.priors._prior_set import ModelParameter
+from bayesrel.processes._process import Exceedances, Labelled, Predictive, Stored, columns_along
+from bayesrel.processes._tabular import TabularLikelihood, evenly, exceedances_of
 
 REPAIR_LAWS = ("exponential", "lognormal")
 
@@ -19,6 +26,8 @@ _LAYOUT = ("rate", "repair_rate", "repair_log_sd")
 # else of its log and that log's square. Or it has a count of zero, and one cycle's availability under UPTIME.
 _COUNT, _UPTIME, _REPAIR_TIME, _LOG, _LOG_SQUARED = range(5)
 _WIDTH = 5
+_DURATIONS = ("uptime", "repair_time")
+_MOST_CELLS = 2_000_000
 _DEFAULT_LOG_SD = 3.0
 _LOG_SD = ModelParameter("repair_log_sd", Domain(), Distribution("lognormal", (0.0, 0.7)))
 
@@ -44,35 +53,139 @@ def _availability(rate: np.ndarray, repair_rate: np.ndarray) -> np.ndarray:
     return np.asarray(repair_rate / (rate + repair_rate))
 
 
-def period_likelihood(own: pd.DataFrame, whole: pd.DataFrame, law: str) -> PlainLikelihood:
-    """Of the cycles `own`. Default priors follow the time unit of the `whole` table, so all periods share them."""
-    timed, shares = own.dropna(subset=["uptime", "repair_time"]), own["availability"].dropna()
-    sums = [len(timed), timed["uptime"].sum(), timed["repair_time"].sum(), 0.0, 0.0]
+@dataclass(frozen=True)
+class AvailabilityModel:
+    repair_law: str = "exponential"
+
+    def __post_init__(self) -> None:
+        if (law := str(self.repair_law).lower().replace("-", "")) not in REPAIR_LAWS:
+            raise InputError(f"{option('repair_law')} is {law!r}. {choices(law, REPAIR_LAWS)}")
+        object.__setattr__(self, "repair_law", law)
+
+    def __str__(self) -> str:
+        return f"exponential uptimes, {self.repair_law} repair times"
+
+
+class AvailabilityLikelihood(TabularLikelihood):
+    """Of one period's cycles. Default priors follow the `typical` uptime and repair time, which periods share."""
+
+    kind, observation = "availability", "cycle"
+    function, layout = _log_likelihood, _LAYOUT
+    derived: ClassVar = {"availability": (_LAYOUT[:2], _availability)}
+    model: AvailabilityModel
+    data: Cycles
+
+    def __init__(self, cycles: Cycles, model: AvailabilityModel, typical: Sequence[float] | None = None) -> None:
+        self.data, self.model, self.typical = cycles, model, typical or typical_durations(cycles.frame)
+        self.is_timed = cycles.frame[_DURATIONS[0]].notna().to_numpy() & cycles.frame[_DURATIONS[1]].notna().to_numpy()
+        self._rows = _rows_of(cycles.frame, self.is_timed, model.repair_law)
+        rates = [
+            ModelParameter(name, Domain(is_rate=True), Distribution("lognormal", (-math.log(mean), _DEFAULT_LOG_SD)))
+            for name, mean in zip(_LAYOUT, self.typical, strict=False)
+        ]
+        summed = [self._rows[self.is_timed].sum(axis=0)] if self.is_timed.any() else []
+        table = np.vstack([*summed, self._rows[~self.is_timed]])
+        super().__init__(table, rates + [_LOG_SD] * (model.repair_law == "lognormal"))
+        message = (
+            "Availabilities alone give only the ratio of the two rates. Each rate by itself is what its prior made it."
+        )
+        self.warnings = [] if summed else [DataWarning(message, "no-durations")]
+
+    @property
+    def systems(self) -> Sequence[str]:
+        return ("1",)
+
+    @property
+    def work(self) -> int:
+        return len(self.table)
+
+    @property
+    def pointwise_work(self) -> int:
+        return len(self._rows)
+
+    def pointwise(self, theta: np.ndarray, log_multipliers: np.ndarray) -> np.ndarray:
+        return self.of_tables(self._rows[:, None], theta)
+
+    def by_system(self, theta: np.ndarray) -> np.ndarray:
+        return self.of_tables([self.table], theta)
+
+    def replicates(self, theta: np.ndarray, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        """At each row of theta, new cycles. What a cycle did not record is NaN."""
+        (rate, repair_rate, spread), shape = theta.T[..., None], (len(theta), len(self._rows))
+        up, down = rng.standard_exponential(shape) / rate, rng.standard_exponential(shape) / repair_rate
+        if self.model.repair_law == "lognormal":
+            down = np.exp(spread * rng.standard_normal(shape) - spread**2 / 2) / repair_rate
+        return {
+            "uptime": np.where(self.is_timed, up, np.nan),
+            "repair_time": np.where(self.is_timed, down, np.nan),
+            "availability": np.where(self.is_timed, np.nan, up / (up + down)),
+        }
+
+    def predictive(self, theta: np.ndarray, log_multipliers: np.ndarray, rng: np.random.Generator) -> Predictive:
+        recorded = self.data.frame[[*_DURATIONS, "availability"]].dropna(axis="columns", how="all")
+        replicates = self.replicates(theta, rng)
+        return Predictive(
+            labels={"cycle": np.arange(len(recorded))},
+            observed=columns_along("cycle", recorded),
+            constants={"timed": Labelled("cycle", self.is_timed.astype(np.int8))},
+            replicates={name: Labelled("cycle", replicates[name]) for name in recorded},
+            log_likelihood={"cycles": Labelled("cycle", self.pointwise(theta, log_multipliers))},
+        )
+
+    def exceedances(self, theta: np.ndarray, log_multipliers: np.ndarray, rng: np.random.Generator) -> Exceedances:
+        """Levels are turned so that a high one is bad news: a short uptime, a long repair, a low availability."""
+        theta, timed = theta[evenly(len(theta), _MOST_CELLS // len(self._rows))], self.is_timed
+        rate, repair_rate, spread = theta.T[..., None]
+
+        def parts(cycles: Mapping[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+            up, down = rate * cycles["uptime"][..., timed], repair_rate * cycles["repair_time"][..., timed]
+            share = cycles["availability"][..., ~timed]
+            mixed = rate / repair_rate * share + 1 - share
+            down_deviance, down_level = down, -np.expm1(-down)
+            if self.model.repair_law == "lognormal":
+                score = np.log(down) / spread + spread / 2
+                down_deviance, down_level = score**2 / 2 + np.log(down), special.ndtr(score)
+            deviance = (up + down_deviance).sum(axis=1) + 2 * np.log(mixed).sum(axis=1)
+            return deviance, np.hstack([np.exp(-up), down_level, (1 - share) / mixed])
+
+        order = np.concatenate([np.flatnonzero(chosen) for chosen in (timed, timed, ~timed)])
+        observed = {name: self.data.frame[name].to_numpy() for name in (*_DURATIONS, "availability")}
+        return exceedances_of(parts(self.replicates(theta, rng)), parts(observed), order)
+
+    def other_data(self, other: Self) -> str | None:
+        own, theirs = (each.data.frame[[*_DURATIONS, "availability"]].to_numpy() for each in (self, other))
+        same = np.array_equal(own, theirs, equal_nan=True)
+        return None if same else f"({self.data}; {other.data}). Fit them to the same period's cycles."
+
+    def stored(self) -> Stored:
+        settings = {"model": asdict(self.model), "typical": self.typical, "time_unit": self.data.time_unit}
+        columns = self.data.frame.reset_index(names="place")
+        return Stored(settings, {str(name): column.to_numpy() for name, column in columns.items()})
+
+    @classmethod
+    def restored(cls, stored: Stored, pieces: Sequence[Any] = ()) -> Self:
+        frame, settings = pd.DataFrame(stored.arrays).set_index("place").rename_axis(None), stored.settings
+        cycles = Cycles(frame, tuple(frame["period"].unique()), time_unit=settings["time_unit"])
+        return cls(cycles, AvailabilityModel(**settings["model"]), settings["typical"])
+
+
+def _rows_of(cycles: pd.DataFrame, is_timed: np.ndarray, law: str) -> np.ndarray:
+    """A row of the table for each cycle."""
+    rows, timed = np.zeros((len(cycles), _WIDTH)), cycles[is_timed]
+    rows[:, _COUNT], rows[~is_timed, _UPTIME] = is_timed, cycles["availability"][~is_timed]
+    rows[is_timed, _UPTIME], rows[is_timed, _REPAIR_TIME] = timed["uptime"], timed["repair_time"]
     if law == "lognormal":
-        if len(shares):
-            raise InputError(f"{shares.index[0]}: log-normal repair needs both durations. Drop --repair-law.")
+        if not is_timed.all():
+            place = cycles.index[~is_timed][0]
+            raise InputError(f"{place}: log-normal repair needs both durations. Drop {option('repair_law')}.")
         if (instant := timed["repair_time"] == 0).any():
             raise InputError(f"{instant.idxmax()}: a log-normal repair cannot take no time. Give how long it took.")
-        sums[_LOG:] = np.log(timed["repair_time"]).sum(), (np.log(timed["repair_time"]) ** 2).sum()
-    table = np.array([sums] * bool(len(timed)) + [[0, share, 0, 0, 0] for share in shares], dtype=float)
-    rates = [
-        ModelParameter(name, Domain(is_rate=True), Distribution("lognormal", (-math.log(mean), _DEFAULT_LOG_SD)))
-        for name, mean in zip(_LAYOUT, _typical_durations(whole), strict=False)
-    ]
-    likelihood = PlainLikelihood(
-        f"exponential uptimes, {law} repair times",
-        _log_likelihood,
-        table,
-        _LAYOUT,
-        rates + [_LOG_SD] * (law == "lognormal"),
-        {"availability": (_LAYOUT[:2], _availability)},
-        work=len(table),
-    )
-    note = "Availabilities alone give only the ratio of the two rates. Each rate by itself is what its prior made it."
-    return likelihood if len(timed) else replace(likelihood, warnings=[DataWarning(note)])
+        rows[:, _LOG] = np.log(timed["repair_time"])
+        rows[:, _LOG_SQUARED] = rows[:, _LOG] ** 2
+    return rows
 
 
-def _typical_durations(cycles: pd.DataFrame) -> tuple[float, float]:
+def typical_durations(cycles: pd.DataFrame) -> tuple[float, float]:
     timed = cycles.dropna(subset=["uptime", "repair_time"])
     if not len(timed):
         share = float(np.clip(cycles["availability"].median(), 1e-6, 1 - 1e-6))

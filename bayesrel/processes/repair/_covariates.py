@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 
 from bayesrel._errors import InputError
+from bayesrel._spelling import option
 from bayesrel._text import listing
-from bayesrel.data._history import History
+from bayesrel.data._history import History, other_columns
 from bayesrel.data._table import Table
 from bayesrel.data._words import plain_word
-from bayesrel.priors._beliefs import ModelParameter
 from bayesrel.priors._elicit import Domain
 from bayesrel.priors._laws import Distribution
+from bayesrel.priors._prior_set import ModelParameter
 
 _MOST_LEVELS = 30
 _LEVEL_SD = 2.0
@@ -51,7 +52,9 @@ def read_covariates(
             continue
         if not written_as_numbers.all():
             row = int(written_as_numbers.argmin())
-            raise table.error(row, f"{column} is {words[row]!r} among numbers. Correct it, or use --factor {column}.")
+            raise table.error(
+                row, f"{column} is {words[row]!r} among numbers. Correct it, or use {option('factors', column)}."
+            )
         values = table.numbers(column)
         _require_variety(column, values)
         centre = float(references.get(column, _centre(values)))
@@ -68,7 +71,9 @@ def _levels(column: str, words: np.ndarray, reference: str) -> list[Covariate]:
     _require_variety(column, words)
     others = sorted(set(words) - {reference})
     if len(others) >= _MOST_LEVELS:
-        raise InputError(f"{column} has {len(others) + 1} categories, over {_MOST_LEVELS}. Group them, or use --fleet.")
+        raise InputError(
+            f"{column} has {len(others) + 1} categories, over {_MOST_LEVELS}. Group them, or use {option('fleet')}."
+        )
     return [Covariate(column, (words == level).astype(float), level, reference) for level in others]
 
 
@@ -79,15 +84,15 @@ def _require_variety(column: str, values: np.ndarray) -> None:
 
 def _by_system(history: History, wanted: str) -> tuple[Table, str]:
     """The row that gives each system's value in a column, and the column's name as written."""
-    table, others = history._table, history._other_columns
+    table, others = history.table, other_columns(history)
     column = next((name for name in others if plain_word(name) == plain_word(wanted)), None)
     if table is None or column is None:
         have = f"Its other columns are {listing(others)}." if others else "Add one, with a value for each system."
-        raise InputError(f"--covariate: the record has no column {wanted!r}. {have}")
+        raise InputError(f"{option('covariates')}: the record has no column {wanted!r}. {have}")
     if column in table.changing:
         raise InputError(f"{table.changing[column]}: {column} changes within its system. Give one value a system.")
     table.refuse_faults(column)
-    words, events = table.text(column), history._events
+    words, events = table.text(column), history.events
     filled = words[events.row] != ""
     rows, systems = events.row[filled], events.system[filled]
     present, first = np.unique(systems, return_index=True)

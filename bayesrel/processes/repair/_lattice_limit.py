@@ -6,7 +6,8 @@ import numpy as np
 
 from bayesrel._errors import BayesrelWarning, ConvergenceWarning
 from bayesrel._jit._compile import kernel
-from bayesrel.processes.repair._likelihood import Likelihood
+from bayesrel._spelling import option
+from bayesrel.processes.repair._likelihood import RepairLikelihood
 from bayesrel.processes.repair.kernels._ages import typical_life
 
 # Lives as regular as those of a Weibull law of this shape have not settled by the lattice's end.
@@ -15,7 +16,7 @@ _REACH = 100.0  # in lives, times that shape
 _TOLERATED_SHARE = 0.05
 
 
-def beyond_lattice(likelihood: Likelihood, theta: np.ndarray) -> list[BayesrelWarning]:
+def beyond_lattice(likelihood: RepairLikelihood, theta: np.ndarray) -> list[BayesrelWarning]:
     """Warn if the likelihood is rough at more than a few rows of theta."""
     openings = likelihood.openings
     if openings.start != "known-age" or not openings.has_many_nodes:
@@ -26,9 +27,9 @@ def beyond_lattice(likelihood: Likelihood, theta: np.ndarray) -> list[BayesrelWa
     rough = (shapes > _REGULAR_SHAPE) & (openings.windows["age"].max() / lives * shapes > _REACH)
     message = (
         "Lives are so regular, and so many passed before the record opens, that the law of the age then is only "
-        "roughly computed. Compare with --start stationary."
+        f"roughly computed. Compare with {option('start', 'stationary')}."
     )
-    return [ConvergenceWarning(message)] if rough.mean() > _TOLERATED_SHARE else []
+    return [ConvergenceWarning(message, "opening-age-rough")] if rough.mean() > _TOLERATED_SHARE else []
 
 
 @kernel

@@ -2,57 +2,62 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from bayesrel._errors import BayesrelWarning, DataWarning, InputError
 from bayesrel._jit._machine_code import results_at
+from bayesrel._spelling import option
 from bayesrel._text import listing
 from bayesrel._threads import in_parts
 from bayesrel.data._history import History, with_covariates
-from bayesrel.priors._beliefs import ModelParameter
+from bayesrel.data._stored import restored_history, stored_history
 from bayesrel.priors._elicit import Domain
 from bayesrel.priors._laws import Distribution
+from bayesrel.priors._prior_set import ModelParameter, PriorSet
+from bayesrel.processes._process import Exceedances, Predictive, Process, Stored
+from bayesrel.processes.repair import _replicates
 from bayesrel.processes.repair._covariates import References, read_covariates
 from bayesrel.processes.repair._model import EVERY_KIND, RepairModel, baseline_of, check_together, effect_of
 from bayesrel.processes.repair._pieces import in_model
+from bayesrel.processes.repair._posterior import RepairPosterior
 from bayesrel.processes.repair._starts import open_windows
+from bayesrel.processes.repair._stored import restored_model, stored_model
 from bayesrel.processes.repair._traced import TracedEffect
-from bayesrel.processes.repair.kernels._details import stretch_results
-from bayesrel.processes.repair.kernels._fleet import draw_shifts, log_likelihood
+from bayesrel.processes.repair.kernels._details import interval_results
+from bayesrel.processes.repair.kernels._fleet import draw_log_multipliers, log_likelihood
 from bayesrel.processes.repair.kernels._layout import (
     EFFECT,
     IN_BASELINE,
     IN_EFFECT,
-    IN_SHIFT,
+    IN_LOG_MULTIPLIER,
     IN_UNIT,
+    LOG_SCALE,
     ON_AGE,
     ON_INTENSITY,
     ON_TREND,
-    SIZE,
-    Fleet,
-    Record,
-    Rules,
+    PackedFleet,
+    PackedHistory,
+    PackedModel,
 )
 from bayesrel.processes.repair.kernels._walk import RESIDUAL, TERM
 
-UNUSED_PM = "The record has no PM, so --pm has no effect."
 _FIRST_LIFE = (0.1, 4.6)  # H when 10% and 99% of new systems have failed
 _NONE = np.empty(0)
 FLEET_SD = ModelParameter("fleet_sd", Domain(), Distribution("normal", (0.0, 1.0)), includes_bounds=True)
 
 
-class Likelihood:
+class RepairLikelihood(Process):
     """The likelihood of `history` under `model`.
 
     Attributes
     ----------
     parameters
-        All but the baseline's size, in the order that summaries show them.
+        All but the baseline's scale, in the order that summaries show them.
     slots
         Where each of them stands in the kernels' vector `theta`.
     effect_slots
@@ -63,11 +68,15 @@ class Likelihood:
         Where the baseline holds, for each covariate. A saved fit gives the ones that it was made with.
     """
 
+    kind, observation = "repair", _replicates.INTERVAL
+    model: RepairModel
+
     def __init__(
         self, history: History, model: RepairModel, is_design: bool = False, references: References | None = None
     ) -> None:
         history = with_covariates(history, model.columns)
-        self.history, self.model, self.is_design = history, model, is_design
+        self.history = self.data = history
+        self.model, self.is_design = model, is_design
         self.baseline = baseline_of(model)
         self.typical_gap = history.exposure / (history.failures + 1)
         self.warnings: list[BayesrelWarning] = []
@@ -87,25 +96,30 @@ class Likelihood:
             self._append(parameter)
         self.fleet = self._fleet()
         self.rules = self._rules()
-        stretches, systems = history._stretches, np.arange(len(history.systems) + 1)
-        first_window, longest = np.searchsorted(stretches.window_system, systems), int(np.diff(stretches.first).max())
-        self.record = Record(stretches.length, stretches.action, self.openings.windows, first_window, longest)
+        intervals, systems = history.intervals, np.arange(len(history.systems) + 1)
+        first_window, longest = np.searchsorted(intervals.window_system, systems), int(np.diff(intervals.first).max())
+        self.record = PackedHistory(intervals.length, intervals.action, self.openings.windows, first_window, longest)
 
     def __reduce__(self) -> tuple[Any, ...]:
         # The arrays hold addresses, which mean nothing in another process.
-        return Likelihood, (self.history, self.model, self.is_design, self.references)
+        return RepairLikelihood, (self.history, self.model, self.is_design, self.references)
 
     def _pm_effects(self) -> list[TracedEffect]:
         chosen, kinds = dict(self.model.pm), self.history.pm_kinds
         if unknown := chosen.keys() - {EVERY_KIND, *kinds} if kinds else ():
             raise InputError(
-                f"--pm: the record has no {listing(sorted(unknown))}. Its kinds of PM are {listing(kinds)}."
+                f"{option('pm')}: the record has no {listing(sorted(unknown))}. Its kinds of PM are {listing(kinds)}."
             )
         if chosen and not kinds:
-            self.warnings.append(DataWarning(UNUSED_PM))
+            self.warnings.append(DataWarning(f"The record has no PM, so {option('pm')} has no effect.", "pm-unused"))
         default = "minimal" if self.baseline.is_constant else "ara-inf"
         if assumed := [kind for kind in kinds if kind not in chosen and EVERY_KIND not in chosen]:
-            self.warnings.append(DataWarning(f"Assumed the effect {default} for {listing(assumed)}. Set it with --pm."))
+            self.warnings.append(
+                DataWarning(
+                    f"Assumed the effect {default} for {listing(assumed)}. Set it with {option('pm')}.",
+                    "pm-effect-assumed",
+                )
+            )
         return [effect_of(chosen.get(kind, chosen.get(EVERY_KIND, default))) for kind in kinds]
 
     def _append(self, parameter: ModelParameter) -> None:
@@ -137,22 +151,24 @@ class Likelihood:
                 # Repairs that take nothing away lead to no steady state.
                 self._append(replace(parameter, limits=(0.0, math.inf)) if steady and not suffix else parameter)
 
-    def _fleet(self) -> Fleet:
+    def _fleet(self) -> PackedFleet:
         first_coefficient, systems = self.length, len(self.history.systems)
         for covariate in self.covariates:
             self._append(covariate.parameter)
         values = np.array([covariate.values for covariate in self.covariates]).reshape(-1, systems).T.copy()
         if not self.model.fleet:
-            return Fleet(values, first_coefficient, -1, True, np.zeros((2, 0)))
+            return PackedFleet(values, first_coefficient, -1, True, np.zeros((2, 0)))
         if systems < 2 and not self.is_design:
-            raise InputError("--fleet describes how systems differ, and the record has only one. Drop --fleet.")
+            raise InputError(
+                f"{option('fleet')} describes how systems differ, and the record has only one. Drop {option('fleet')}."
+            )
         self._append(FLEET_SD)
         linear = not self.openings.has_many_nodes and not any(effect.branching for effect in self.effects)
         positions, weights = np.polynomial.hermite_e.hermegauss(24 if linear else 14)
         nodes = np.array([positions, np.log(weights) + positions**2 / 2])
-        return Fleet(values, first_coefficient, self.length - 1, linear, nodes)
+        return PackedFleet(values, first_coefficient, self.length - 1, linear, nodes)
 
-    def _rules(self, *, on_average: bool = False) -> Rules:
+    def _rules(self, *, on_average: bool = False) -> PackedModel:
         """`on_average` gives one branch, with each unseen renewal replaced by its mean effect."""
         rows, repair = [], self.effects[0]
         for effect, slots in zip(self.effects, self.effect_slots, strict=True):
@@ -161,7 +177,7 @@ class Likelihood:
             rows.append(
                 (effect.mean_response if is_mean else effect.response, slots.start, len(slots), effect.memory, *flags)
             )
-        return Rules(
+        return PackedModel(
             hazard=self.baseline.hazard(),
             hazard_with_slopes=self.baseline.hazard(with_slopes=True),
             baseline_units=np.array([1.0, *(self.typical_gap**own.time_power for own in self.baseline.others)]),
@@ -170,18 +186,18 @@ class Likelihood:
             acts_on=ON_AGE if on_average and repair.acts_on == ON_TREND else repair.acts_on,
             memory=max(0, *(effect.memory for effect in self.effects)),
             branching=not on_average and any(effect.branching for effect in self.effects),
-            shifted=self.model.fleet or bool(self.covariates),
+            has_multipliers=self.model.fleet or bool(self.covariates),
             unit=self.typical_gap,
         )
 
     @cached_property
-    def guide(self) -> tuple[Rules, Record, Fleet]:
+    def guide(self) -> tuple[PackedModel, PackedHistory, PackedFleet]:
         """A cheap model with one branch, whose ridge runs where this model's does."""
         record = self.record._replace(windows=self.openings.guide_windows)
         return self._rules(on_average=True), record, self.fleet._replace(spread=-1)
 
-    def size_parameter(self, quantity: str) -> ModelParameter:
-        """The baseline's size as the parameter `quantity`."""
+    def scale_parameter(self, quantity: str) -> ModelParameter:
+        """The baseline's scale as the parameter `quantity`."""
         if quantity == self.baseline.first.name:
             return in_model(self.baseline.first, None if self.is_design else self.typical_gap)
         return ModelParameter(quantity, Domain(is_rate=quantity == "rate"), None)
@@ -192,10 +208,21 @@ class Likelihood:
         names = [name for parameter in self.parameters for name in (parameter.shared_name, parameter.name)]
         return list(dict.fromkeys([*self.baseline.scale_quantities, *names]))
 
-    def log_size(self, quantity: str, theta: np.ndarray) -> np.ndarray:
-        """The log of one of the baseline's size quantities, at each row of theta."""
+    @property
+    def systems(self) -> tuple[str, ...]:
+        return self.history.systems
+
+    @property
+    def has_system_effects(self) -> bool:
+        return self.model.fleet
+
+    def posterior(self, prior_set: PriorSet) -> RepairPosterior:
+        return RepairPosterior(self, prior_set)
+
+    def log_quantity(self, quantity: str, theta: np.ndarray) -> np.ndarray:
+        """The log of one of the baseline's scale quantities, at each row of theta."""
         factor, offset, _, _ = results_at(self.baseline.transform(quantity), theta)
-        return np.asarray((theta[:, SIZE] - offset) / factor)
+        return np.asarray((theta[:, LOG_SCALE] - offset) / factor)
 
     def value(self, name: str, theta: np.ndarray) -> np.ndarray:
         """A parameter, or a quantity that follows from the parameters, at each row of theta."""
@@ -203,9 +230,9 @@ class Likelihood:
             return theta[:, self.slots[name]]
         with np.errstate(over="ignore", divide="ignore"):
             if name != "time_between_perfect":
-                return np.exp(self.log_size(name, theta))
+                return np.exp(self.log_quantity(name, theta))
             return np.exp(
-                self.log_size("mttf", theta) - np.log(self.value("p_perfect", theta)) / self.value("shape", theta)
+                self.log_quantity("mttf", theta) - np.log(self.value("p_perfect", theta)) / self.value("shape", theta)
             )
 
     def wears(self, theta: np.ndarray) -> np.ndarray:
@@ -217,7 +244,7 @@ class Likelihood:
             name, flat = baseline.piece.rises_above
             return self.value(name, theta) > flat
         young, old = (baseline.ages_reaching(amount, theta, self.typical_gap) for amount in _FIRST_LIFE)
-        old = old if self.is_design else np.maximum(old, self.history._stretches.time.max())
+        old = old if self.is_design else np.maximum(old, self.history.intervals.time.max())
         slopes = [results_at(baseline.hazard(), theta, age=age)[3] * age for age in np.geomspace(young, old, 12)]
         return np.asarray((np.array(slopes) > 1e-9).any(axis=0))
 
@@ -225,53 +252,62 @@ class Likelihood:
         """At each row of theta: the share of a typical age that a first such action keeps, and its chance to renew."""
         return self.effects[action].kept_and_chance(theta, self.effect_slots[action].start, self.typical_gap)
 
-    def opening_inputs(self, theta: np.ndarray, shifts: np.ndarray | float, unit: float) -> np.ndarray:
+    def opening_inputs(self, theta: np.ndarray, log_multipliers: np.ndarray | float, unit: float) -> np.ndarray:
         """For a law of the first age: a row for each of theta."""
         inputs = np.zeros((len(theta), IN_BASELINE + len(self.rules.baseline_units)))
-        inputs[:, IN_UNIT], inputs[:, IN_SHIFT] = unit, shifts
+        inputs[:, IN_UNIT], inputs[:, IN_LOG_MULTIPLIER] = unit, log_multipliers
         inputs[:, IN_EFFECT] = theta[:, self.effect_slots[0].start] if self.effect_slots[0] else 0.0
         inputs[:, IN_BASELINE:] = theta[:, : len(self.rules.baseline_units)]
         return inputs
 
     def theta_of(self, values: Mapping[str, Any], quantity: str) -> np.ndarray:
-        """Rows of theta from the values of all parameters, with the size given as `quantity`."""
+        """Rows of theta from the values of all parameters, with the scale given as `quantity`."""
         theta = np.zeros((max(np.size(value) for value in values.values()), self.length))
         for name, slot in self.slots.items():
             theta[:, slot] = values[name]
         factor, offset, _, _ = results_at(self.baseline.transform(quantity), theta)
         with np.errstate(divide="ignore"):
-            theta[:, SIZE] = factor * np.log(values[quantity]) + offset
+            theta[:, LOG_SCALE] = factor * np.log(values[quantity]) + offset
         return theta
 
     def __call__(self, theta: np.ndarray, gradient: np.ndarray = _NONE, by_system: np.ndarray = _NONE) -> float:
         """The log-likelihood at one theta. The other two are filled in, if given."""
         return log_likelihood(self.rules, self.record, self.fleet, theta, True, gradient, by_system)
 
-    def shifts(self, theta: np.ndarray, rng: np.random.Generator, record: Record | None = None) -> np.ndarray:
+    def log_multipliers(
+        self, theta: np.ndarray, rng: np.random.Generator, record: PackedHistory | None = None
+    ) -> np.ndarray:
         """Each system's log multiplier on the intensity given its record, drawn at each row of theta."""
         if not self.model.fleet:
-            return np.ascontiguousarray(self.covariate_shifts(theta))
+            return np.ascontiguousarray(self.covariate_log_multipliers(theta))
         coins = rng.random((len(theta), len(self.history.systems)))
-        return draw_shifts(self.rules, record or self.record, self.fleet, theta, coins)
+        return draw_log_multipliers(self.rules, record or self.record, self.fleet, theta, coins)
 
-    def covariate_shifts(self, theta: np.ndarray) -> np.ndarray:
+    def covariate_log_multipliers(self, theta: np.ndarray) -> np.ndarray:
         first = self.fleet.first_coefficient
         return np.asarray(theta[..., first : first + len(self.covariates)] @ self.fleet.covariates.T)
 
-    def new_shifts(self, theta: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    def new_log_multipliers(self, theta: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """The log multipliers of systems like these that have no record yet, at one theta."""
-        shifts = self.covariate_shifts(theta)
-        return shifts + theta[self.fleet.spread] * rng.standard_normal(len(shifts)) if self.model.fleet else shifts
+        log_multipliers = self.covariate_log_multipliers(theta)
+        return (
+            log_multipliers + theta[self.fleet.spread] * rng.standard_normal(len(log_multipliers))
+            if self.model.fleet
+            else log_multipliers
+        )
 
-    def stretch_results(self, theta: np.ndarray, shifts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each stretch's log density given the past, and its residual, at each row of theta and shifts."""
+    def interval_results(self, theta: np.ndarray, log_multipliers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each interval's log density given the past, and its residual, at each row of theta and log multipliers."""
         results = np.empty((len(theta), 2, len(self.record.lengths)))
 
         def fill(part: slice) -> None:
-            results[part] = stretch_results(self.rules, self.record, theta[part], shifts[part])
+            results[part] = interval_results(self.rules, self.record, theta[part], log_multipliers[part])
 
         in_parts(fill, len(theta), self.work)
         return results[:, TERM], results[:, RESIDUAL]
+
+    def pointwise(self, theta: np.ndarray, log_multipliers: np.ndarray) -> np.ndarray:
+        return self.interval_results(theta, log_multipliers)[0]
 
     def by_system(self, theta: np.ndarray) -> np.ndarray:
         """Each system's log-likelihood, averaged over its own effect, at each row of theta."""
@@ -284,9 +320,33 @@ class Likelihood:
         in_parts(fill, len(theta), self.work)
         return results
 
+    def predictive(self, theta: np.ndarray, log_multipliers: np.ndarray, rng: np.random.Generator) -> Predictive:
+        return _replicates.predictive(self, theta, log_multipliers, rng)
+
+    def exceedances(self, theta: np.ndarray, log_multipliers: np.ndarray, rng: np.random.Generator) -> Exceedances:
+        return _replicates.exceedances(self, theta, log_multipliers, rng)
+
+    def other_data(self, other: Self) -> str | None:
+        if other.history != self.history:
+            return (
+                f"({self.history}; {other.history}). Fit them to the same history, read with the same {option('ties')}."
+            )
+        if other.openings.counts_earlier_failures != self.openings.counts_earlier_failures:
+            return "since only one of them counts earlier_failures. Drop that column."
+        return None
+
+    def stored(self) -> Stored:
+        history, arrays = stored_history(self.history)
+        return Stored({**stored_model(self.model), "history": history, "references": self.references}, arrays)
+
+    @classmethod
+    def restored(cls, stored: Stored, pieces: Sequence[Any] = ()) -> Self:
+        history = restored_history(stored.settings["history"], stored.arrays)
+        return cls(history, restored_model(stored.settings, pieces), references=stored.settings["references"])
+
     @cached_property
     def work(self) -> int:
-        """Roughly how many stretches of one branch an evaluation costs."""
+        """Roughly how many intervals of one branch an evaluation costs."""
         sizes = self.record.windows["end"] - self.record.windows["first"]
         branches = 1 + (np.minimum(sizes / 2, 60) if self.rules.branching else 0) + 60 * self.openings.has_many_nodes
         passes = 1 if not self.model.fleet else 3 if self.fleet.linear else 25

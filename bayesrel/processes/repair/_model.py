@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, TypeAlias, TypeVar
 
 from bayesrel._errors import InputError
+from bayesrel._spelling import option
 from bayesrel._text import choices
 from bayesrel.data._words import plain_word
 from bayesrel.processes.repair._baselines import BASELINES
@@ -77,19 +78,19 @@ class RepairModel:
         fleet: bool = False,
     ) -> None:
         object.__setattr__(
-            self, "baseline", _own_piece(baseline, Baseline) or _choice("--baseline", baseline, BASELINES)
+            self, "baseline", _own_piece(baseline, Baseline) or _choice(option("baseline"), baseline, BASELINES)
         )
         if repair is None:
             repair = "minimal" if baseline_of(self).is_constant else "ara-inf"
         if not isinstance(fleet, bool):
             raise InputError(f"fleet is {fleet!r}. Give true or false.")
         fields = {
-            "repair": _checked_effect(repair, "--model"),
+            "repair": _checked_effect(repair, option("repair")),
             "pm": _pm_effects(pm),
-            "start": None if start is None else _choice("--start", start, STARTS),
-            "initial_age": initial_age and _choice("--initial-age", initial_age, ("shared", "per-system")),
-            "covariates": _columns("--covariate", covariates),
-            "factors": _columns("--factor", factors),
+            "start": None if start is None else _choice(option("start"), start, STARTS),
+            "initial_age": initial_age and _choice(option("initial_age"), initial_age, ("shared", "per-system")),
+            "covariates": _columns(option("covariates"), covariates),
+            "factors": _columns(option("factors"), factors),
             "fleet": fleet,
         }
         for name, value in fields.items():
@@ -114,13 +115,18 @@ class RepairModel:
         repair, why = effect_of(self.repair), f"cannot be identified with the {self.baseline} baseline"
         why += ": a constant hazard is the same at every age"
         if self.start not in (None, "new", "known-age"):
-            raise InputError(f"--start {self.start} {why}. Drop --start, or use --baseline weibull.")
-        for option, name in (("--model", self.repair), *(("--pm", effect) for _, effect in self.pm)):
+            raise InputError(
+                f"{option('start', self.start)} {why}. Drop {option('start')}, or use {option('baseline', 'weibull')}."
+            )
+        for argument, name in (("repair", self.repair), *(("pm", effect) for _, effect in self.pm)):
             effect = effect_of(name)
             if not (
                 effect.does_nothing or effect.paced or effect.acts_on == ON_TREND or (effect.renews and repair.paced)
             ):
-                raise InputError(f"{option} {name} {why}. Use {option} minimal, or --baseline weibull.")
+                raise InputError(
+                    f"{option(argument, str(name))} {why}. Use {option(argument, 'minimal')}, or "
+                    f"{option('baseline', 'weibull')}."
+                )
 
     def __str__(self) -> str:
         parts = [f"{self.repair} repair", f"{self.baseline} baseline"]
@@ -135,7 +141,7 @@ def baseline_of(model: RepairModel) -> TracedBaseline:
 
 
 def effect_of(given: str | Effect) -> TracedEffect:
-    return traced_effect(effect_named(given, "--model") if isinstance(given, str) else given)
+    return traced_effect(effect_named(given, option("repair")) if isinstance(given, str) else given)
 
 
 def own_pieces(model: RepairModel) -> list[Piece]:
@@ -144,14 +150,18 @@ def own_pieces(model: RepairModel) -> list[Piece]:
     return list(dict.fromkeys(piece for piece in pieces if isinstance(piece, Piece)))
 
 
-def _own_piece(given: Any, kind: type[Kind]) -> Kind | None:
+def own_piece(given: Any) -> Piece | None:
     """The piece, if a user's class or its instance is given."""
     if isinstance(given, type) and issubclass(given, Piece):
         try:
             given = given()
         except TypeError as error:
             raise InputError(f"{given.__name__} cannot be used: {error}.") from None
-    if not isinstance(given, Piece):
+    return given if isinstance(given, Piece) else None
+
+
+def _own_piece(given: Any, kind: type[Kind]) -> Kind | None:
+    if (given := own_piece(given)) is None:
         return None
     if not isinstance(given, kind):
         raise InputError(f"{given.name} is no {kind.__name__}. RepairModel takes the effect first, then the baseline.")
@@ -169,20 +179,24 @@ def check_together(baseline: TracedBaseline, repair: TracedEffect, pm: Sequence[
     if repair.acts_on == ON_INTENSITY and not baseline.piece.rises_above:
         raise InputError(
             f"{repair.name} needs a hazard that rises at every age, which the {baseline.name} baseline need not. "
-            f"Use --model {repair.name.replace('ari', 'ara')}, or --baseline weibull."
+            f"Use {option('repair', repair.name.replace('ari', 'ara'))}, or {option('baseline', 'weibull')}."
         )
     for effect in pm:
         if repair.acts_on == ON_TREND:
             raise InputError(
                 "PM has no meaning with trp, whose trend runs on the true age and is renewed by failures alone. "
-                "Use --model ara1, or drop the PM rows."
+                f"Use {option('repair', 'ara1')}, or drop the PM rows."
             )
         if effect.acts_on != ON_AGE:
-            raise InputError(f"--pm {effect.name} has no meaning, as it is defined by failures. Use --pm ara-inf.")
+            raise InputError(
+                f"{option('pm', effect.name)} has no meaning, as it is defined by failures. Use "
+                f"{option('pm', 'ara-inf')}."
+            )
         if repair.acts_on == ON_INTENSITY and (effect.scales or effect.branching or effect.paced):
             raise InputError(
                 f"PM with the effect {effect.name} has no meaning with {repair.name}, which has no virtual age. "
-                f"Use --pm perfect or --pm minimal, or --model {repair.name.replace('ari', 'ara')}."
+                f"Use {option('pm', 'perfect')} or {option('pm', 'minimal')}, or "
+                f"{option('repair', repair.name.replace('ari', 'ara'))}."
             )
     if any(effect.paced for effect in (repair, *pm)) and any(effect.branching for effect in (repair, *pm)):
         raise InputError(
@@ -191,17 +205,17 @@ def check_together(baseline: TracedBaseline, repair: TracedEffect, pm: Sequence[
         )
 
 
-def _choice(option: str, given: object, known: Collection[str]) -> str:
+def _choice(argument: str, given: object, known: Collection[str]) -> str:
     word = plain_word(str(given)).replace("_", "-")
     if word not in known:
-        raise InputError(f"{option} is {given!r}. {choices(word, known)}")
+        raise InputError(f"{argument} is {given!r}. {choices(word, known)}")
     return word
 
 
-def _columns(option: str, given: object) -> tuple[str, ...]:
+def _columns(argument: str, given: object) -> tuple[str, ...]:
     names = [given] if isinstance(given, str) else given
     if not isinstance(names, Sequence) or not all(isinstance(name, str) for name in names):
-        raise InputError(f"{option} is {given!r}. Give the names of columns.")
+        raise InputError(f"{argument} is {given!r}. Give the names of columns.")
     return tuple(dict.fromkeys(names))
 
 
@@ -211,8 +225,10 @@ def _pm_effects(pm: object) -> tuple[tuple[str, str | Effect], ...]:
     if isinstance(pm, str | Piece | type):
         pm = {EVERY_KIND: pm}
     if not isinstance(pm, Mapping) and not (isinstance(pm, tuple) and all(isinstance(pair, tuple) for pair in pm)):
-        raise InputError(f"--pm is {pm!r}. Give an effect's name, or a dict of them by kind of PM.")
-    return tuple(sorted({pm_kind(kind): _checked_effect(effect, "--pm") for kind, effect in dict(pm).items()}.items()))
+        raise InputError(f"{option('pm')} is {pm!r}. Give an effect's name, or a dict of them by kind of PM.")
+    return tuple(
+        sorted({pm_kind(kind): _checked_effect(effect, option("pm")) for kind, effect in dict(pm).items()}.items())
+    )
 
 
 def pm_kind(name: object) -> str:

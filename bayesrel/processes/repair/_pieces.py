@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from bayesrel._errors import InputError
-from bayesrel.priors._beliefs import ModelParameter
 from bayesrel.priors._elicit import Domain
 from bayesrel.priors._laws import Distribution
+from bayesrel.priors._prior_set import ModelParameter
 from bayesrel.priors._spec import parse_spec
 
 _WIDE_LOG_SD, _LOG_SD, _SD = 3.0, 0.7, 2.0

@@ -2,80 +2,90 @@
 
 import math
 from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bayesrel._errors import InputError
+from bayesrel._spelling import option
 from bayesrel._text import listing
-from bayesrel.priors._beliefs import Beliefs, ModelParameter, SavedLaws
 from bayesrel.priors._joint import Marginal
+from bayesrel.priors._prior_set import ModelParameter, PriorSet, SavedLaws
 from bayesrel.processes._axes import RIDGE_CENTRE, RIDGE_WIDTH
-from bayesrel.processes._posterior import ONE_SD, Target, require_known
-from bayesrel.processes.repair._likelihood import Likelihood
-from bayesrel.processes.repair.kernels._coordinates import Size, Space
-from bayesrel.processes.repair.kernels._layout import REPAIR, Record
+from bayesrel.processes._posterior import ONE_SD, Posterior, require_known
+from bayesrel.processes.repair.kernels._coordinates import PackedRepairPosterior, ScaleTransform
+from bayesrel.processes.repair.kernels._layout import REPAIR, PackedHistory
+
+if TYPE_CHECKING:
+    from bayesrel.processes.repair._likelihood import RepairLikelihood
 
 _BRANCHING_SLACK = 0.06
-_GUIDE_STRETCHES, _GUIDE_SYSTEMS, _GUIDE_FAILURES = 1500, 20, 200
-_SCOUTED_STRETCHES = 250
+_GUIDE_INTERVALS, _GUIDE_SYSTEMS, _GUIDE_FAILURES = 1500, 20, 200
+_SCOUTED_INTERVALS = 250
 _TAILS = {"nears zero": (1e-3, 1e-4), "grows": (60.0, 180.0)}
 
 
-class Posterior(Target):
-    """The posterior of a repair model. The baseline's size takes its prior through `size_quantity`.
+class RepairPosterior(Posterior):
+    """The posterior of a repair model. The baseline's scale takes its prior through `scale_quantity`.
 
     `exact_space` traces the ridge from the whole record. `space`, for samplers, may trace it from a part.
     """
 
-    likelihood: Likelihood
-    space: Space
+    likelihood: "RepairLikelihood"
+    space: PackedRepairPosterior
 
-    def __init__(self, likelihood: Likelihood, beliefs: Beliefs) -> None:
-        self.size_quantity = _size_quantity(likelihood, beliefs)
-        super().__init__(likelihood, beliefs, [*likelihood.parameters, likelihood.size_parameter(self.size_quantity)])
-        self.ridge_quantity = None if self.size_quantity in self.held else self.size_quantity
+    def __init__(self, likelihood: "RepairLikelihood", prior_set: PriorSet) -> None:
+        self.scale_quantity = _scale_quantity(likelihood, prior_set)
+        super().__init__(
+            likelihood, prior_set, [*likelihood.parameters, likelihood.scale_parameter(self.scale_quantity)]
+        )
+        self.ridge_quantity = None if self.scale_quantity in self.held else self.scale_quantity
         _check_steady_state(likelihood, self.held)
         own = likelihood.rules, likelihood.record, likelihood.fleet
         prior = self.prior.table(self.names)
-        self.exact_space = Space(*own, *likelihood.guide, *self._held_and_axes(), self._size(), prior)
+        self.exact_space = PackedRepairPosterior(
+            *own, *likelihood.guide, *self._held_and_axes(), self._packed_scale(), prior
+        )
         self.space = _with_short_guide(self.exact_space)
 
     def laws_to_save(self) -> dict[str, SavedLaws]:
-        size = self.beliefs.as_saved(self.likelihood.size_parameter(_default_size(self.likelihood, self.beliefs)))
-        return super().laws_to_save() | {size.name: self.beliefs.laws_to_save(size)}
+        scale = self.prior_set.as_saved(
+            self.likelihood.scale_parameter(_default_scale(self.likelihood, self.prior_set))
+        )
+        return super().laws_to_save() | {scale.name: self.prior_set.laws_to_save(scale)}
 
     def tails(self, parameter: ModelParameter) -> Mapping[str, tuple[float, float]]:
-        return {} if parameter.name == self.size_quantity else _TAILS
+        return {} if parameter.name == self.scale_quantity else _TAILS
 
     @property
-    def scouting_space(self) -> Space | None:
+    def scouting_space(self) -> PackedRepairPosterior | None:
         """Where no branch dies out, a long window costs the square of its length. So only its beginning is kept."""
         record = self.space.record
-        if not self.likelihood.rules.branching or record.longest <= 2 * _SCOUTED_STRETCHES:
+        if not self.likelihood.rules.branching or record.longest <= 2 * _SCOUTED_INTERVALS:
             return None
         windows = record.windows.copy()
-        windows["end"] = np.minimum(windows["end"], windows["first"] + _SCOUTED_STRETCHES)
+        windows["end"] = np.minimum(windows["end"], windows["first"] + _SCOUTED_INTERVALS)
         return self.space._replace(record=record._replace(windows=windows))
 
-    def _size(self) -> Size:
-        likelihood, free = self.likelihood, self.size_quantity not in self.held
+    def _packed_scale(self) -> ScaleTransform:
+        likelihood, free = self.likelihood, self.scale_quantity not in self.held
         low, high, precision = -math.inf, math.inf, 0.0
-        centre = 0.0 if free else math.log(self.held[self.size_quantity])
+        centre = 0.0 if free else math.log(self.held[self.scale_quantity])
         if free:
-            marginal = self.prior.marginals[self.size_quantity]
+            marginal = self.prior.marginals[self.scale_quantity]
             with np.errstate(divide="ignore"):
                 low, high = map(float, np.log(marginal.support))
             if marginal.proper:
                 centre, precision = _log_centre_and_precision(marginal)
-        usual, stretches = likelihood.baseline.first.name, likelihood.history._stretches
+        usual, intervals = likelihood.baseline.first.name, likelihood.history.intervals
         # Midway, in logs, between a gap and the oldest age, so that neither end overflows.
-        oldest = stretches.time.max() if likelihood.baseline.proportional else likelihood.typical_gap
+        oldest = intervals.time.max() if likelihood.baseline.proportional else likelihood.typical_gap
         typical = math.log(likelihood.typical_gap * oldest) / 2
         counted = likelihood.record.windows["earlier_failures"][
             likelihood.guide[1].windows["earlier_failures"] >= 0
         ].sum()
-        return Size(
-            line=likelihood.baseline.transform(self.size_quantity, with_slopes=True),
+        return ScaleTransform(
+            transform=likelihood.baseline.transform(self.scale_quantity, with_slopes=True),
             free=free,
             centre=centre,
             precision=precision,
@@ -83,47 +93,47 @@ class Posterior(Target):
             high=high,
             sharpness=max(4.0, 4 / (high - low)),
             failures=float(likelihood.history.failures + counted),
-            usual_line=likelihood.baseline.transform(usual, with_slopes=True),
+            usual_transform=likelihood.baseline.transform(usual, with_slopes=True),
             usual=typical * likelihood.baseline.first.time_power,
             proportional=likelihood.baseline.proportional,
             slack=_BRANCHING_SLACK if likelihood.rules.branching else 0.0,
         )
 
-    def space_for(self, record: Record) -> Space:
+    def space_for(self, record: PackedHistory) -> PackedRepairPosterior:
         """The same model and priors over a record simulated from this one's design."""
         space = self.exact_space
         guide = space.guide_record.windows.copy()
         guide["first"], guide["end"] = record.windows["first"], record.windows["end"]
         more = int((record.actions == REPAIR).sum()) - self.likelihood.history.failures
-        size = space.size._replace(failures=space.size.failures + more)
-        return space._replace(record=record, guide_record=record._replace(windows=guide), size=size)
+        scale = space.scale._replace(failures=space.scale.failures + more)
+        return space._replace(record=record, guide_record=record._replace(windows=guide), scale=scale)
 
     @property
     def reported(self) -> list[str]:
         baseline = self.likelihood.baseline
         form = [own.name for own in baseline.others if own.name in self.names]
-        sizes = [*baseline.reported, self.size_quantity] if form or self.size_quantity in self.names else []
-        names = [name for name in dict.fromkeys([*form, *sizes, *self.names]) if name not in self.held]
+        scales = [*baseline.reported, self.scale_quantity] if form or self.scale_quantity in self.names else []
+        names = [name for name in dict.fromkeys([*form, *scales, *self.names]) if name not in self.held]
         renews_alone = [effect.name for effect in self.likelihood.effects] == ["brown-proschan"]
         if renews_alone and baseline.name == "weibull" and names and self.held.get("p_perfect") != 0:
             names.append("time_between_perfect")
         return names
 
     def coordinates_of(self, values: Mapping[str, np.ndarray], fill: np.ndarray) -> np.ndarray:
-        points, size = super().coordinates_of(values, fill), self.space.size
-        if size.free and self.size_quantity in values:
+        points, scale = super().coordinates_of(values, fill), self.space.scale
+        if scale.free and self.scale_quantity in values:
             outputs = self.evaluate(points, prior=0, likelihood=0).outputs
             with np.errstate(all="ignore"):
-                clipped = np.log(values[self.size_quantity])
-                edges = np.log(-np.expm1(-size.sharpness * np.array([clipped - size.low, size.high - clipped])))
-                position = clipped + (edges[0] - edges[1]) / size.sharpness
+                clipped = np.log(values[self.scale_quantity])
+                edges = np.log(-np.expm1(-scale.sharpness * np.array([clipped - scale.low, scale.high - clipped])))
+                position = clipped + (edges[0] - edges[1]) / scale.sharpness
                 points[:, -1] = (position - outputs[:, RIDGE_CENTRE]) / outputs[:, RIDGE_WIDTH]
         return points
 
 
-def _with_short_guide(space: Space) -> Space:
+def _with_short_guide(space: PackedRepairPosterior) -> PackedRepairPosterior:
     """Any ridge gives the same posterior. On a large record of many systems, some of them trace it well enough."""
-    record, stride = space.guide_record, len(space.guide_record.lengths) // _GUIDE_STRETCHES
+    record, stride = space.guide_record, len(space.guide_record.lengths) // _GUIDE_INTERVALS
     systems = len(record.first_window) - 1
     if stride < 2 or systems < _GUIDE_SYSTEMS * 2 or (record.windows["earlier_failures"] >= 0).any():
         return space
@@ -136,34 +146,35 @@ def _with_short_guide(space: Space) -> Space:
     return space._replace(
         guide_record=record._replace(windows=windows, first_window=first_window),
         guide_fleet=space.guide_fleet._replace(covariates=space.guide_fleet.covariates[::stride].copy()),
-        size=space.size._replace(failures=float(failures)),
+        scale=space.scale._replace(failures=float(failures)),
     )
 
 
-def _size_quantity(likelihood: Likelihood, beliefs: Beliefs) -> str:
-    """The one quantity through which the size takes its prior, once every name is known to be the model's."""
-    require_known(likelihood, beliefs)
-    spoken_of = beliefs.quantities
-    sizes = [name for name in spoken_of if name in likelihood.baseline.scale_quantities]
-    if len(sizes) > 1:
-        places = listing(f"{name} ({spoken_of[name]})" for name in sizes)
-        raise InputError(f"The baseline's size is set more than once: by {places}. Keep one of these quantities.")
-    return sizes[0] if sizes else _default_size(likelihood, beliefs)
+def _scale_quantity(likelihood: "RepairLikelihood", prior_set: PriorSet) -> str:
+    """The one quantity through which the scale takes its prior, once every name is known to be the model's."""
+    require_known(likelihood, prior_set)
+    spoken_of = prior_set.quantities
+    scales = [name for name in spoken_of if name in likelihood.baseline.scale_quantities]
+    if len(scales) > 1:
+        places = listing(f"{name} ({spoken_of[name]})" for name in scales)
+        raise InputError(f"The baseline's scale is set more than once: by {places}. Keep one of these quantities.")
+    return scales[0] if scales else _default_scale(likelihood, prior_set)
 
 
-def _default_size(likelihood: Likelihood, beliefs: Beliefs) -> str:
-    """The quantity that carries the size's default prior."""
+def _default_scale(likelihood: "RepairLikelihood", prior_set: PriorSet) -> str:
+    """The quantity that carries the scale's default prior."""
     saved = (
-        name for name, laws in beliefs.saved.items() if name in likelihood.baseline.scale_quantities and laws.default
+        name for name, laws in prior_set.saved.items() if name in likelihood.baseline.scale_quantities and laws.default
     )
     return next(saved, likelihood.baseline.first.name)
 
 
-def _check_steady_state(likelihood: Likelihood, held: Mapping[str, float]) -> None:
+def _check_steady_state(likelihood: "RepairLikelihood", held: Mapping[str, float]) -> None:
     for parameter in likelihood.parameters if likelihood.openings.is_steady else ():
         if held.get(parameter.name) == parameter.limits[0] and parameter.includes_bounds:
             raise InputError(
-                f"--fix {parameter.name}=0 makes repairs minimal, which has no steady state. Use --start unknown-age."
+                f"{option('fixed', {parameter.name: 0})} makes repairs minimal, which has no steady state. Use "
+                f"{option('start', 'unknown-age')}."
             )
 
 

@@ -2,43 +2,28 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayesrel._display import Shown
+from bayesrel._display import Result
 from bayesrel._errors import checked_seed, emit, whole_number
 from bayesrel._progress import progress
-from bayesrel._text import number
+from bayesrel._spelling import option
 from bayesrel.data._history import History
-from bayesrel.priors._beliefs import Beliefs
 from bayesrel.priors._panel import Panel
-from bayesrel.processes._posterior import Target
-from bayesrel.processes.repair._likelihood import Likelihood
-from bayesrel.processes.repair._posterior import Posterior
+from bayesrel.priors._prior_set import PriorSet
+from bayesrel.processes._prior_table import LEVELS, prior_frame
+from bayesrel.processes.repair._likelihood import RepairLikelihood
+from bayesrel.processes.repair._posterior import RepairPosterior
 from bayesrel.processes.repair._simulation import Design, PmPeriods, design_from, drawn_theta
-from bayesrel.processes.repair._specification import ModelSource, model_and_beliefs
+from bayesrel.processes.repair._specification import ModelSource, model_and_priors
 from bayesrel.processes.repair.kernels._layout import REPAIR
-from bayesrel.processes.repair.kernels._simulate import EXPLODED, Plan, simulate_record
+from bayesrel.processes.repair.kernels._simulate import EXPLODED, StoppingRules, simulate_record
 from bayesrel.readers.record._read import as_history
 from bayesrel.readers.tables._open import Source
 
-_LEVELS = {"low": 0.05, "median": 0.5, "high": 0.95}
 _MOST_FAILURES = 1000  # a system, in one draw
-
-
-def prior_frame(posterior: Target) -> pd.DataFrame:
-    rows: list[tuple[Any, ...]] = []
-    for group in posterior.prior.groups:
-        for component in group.components:
-            source = f"expert {component.expert}" if component.expert else group.source
-            for name, law in component.laws.items():
-                levels = law.quantile(list(_LEVELS.values())) if law.proper else [np.nan] * len(_LEVELS)
-                rows.append((name, source, component.weight, str(law), *levels))
-    rows += [(name, "fixed", 1.0, number(value, 6), value, value, value) for name, value in posterior.held.items()]
-    frame = pd.DataFrame(rows, columns=["parameter", "source", "weight", "law", *_LEVELS])
-    return frame.sort_values("parameter", kind="stable").set_index("parameter")
 
 
 def prior_table(
@@ -57,12 +42,12 @@ def prior_table(
     >>> prior_table(History.from_times([20, 50], end=90), "minimal")["law"].to_dict()
     {'scale': 'lognormal(3.401, 3)', 'shape': 'lognormal(0.4055, 0.7)'}
     """
-    model, beliefs = model_and_beliefs(model, priors, fixed, experts, pooling)
-    return prior_frame(Posterior(Likelihood(as_history(history, model.columns), model), beliefs))
+    model, prior_set = model_and_priors(model, priors, fixed, experts, pooling)
+    return prior_frame(RepairPosterior(RepairLikelihood(as_history(history, model.columns), model), prior_set))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class PriorPredictive(Shown):
+class PriorPredictive(Result):
     """Records drawn from the prior. `prior_predictive` makes one.
 
     Attributes
@@ -76,12 +61,13 @@ class PriorPredictive(Shown):
 
     draws: pd.DataFrame
     seed: int
+    likelihood: RepairLikelihood
 
     def summary(self) -> pd.DataFrame:
         """The 5%, 50% and 95% points of each outcome, under each source."""
         outcomes = self.draws.melt("source", ["first_failure", "failures", "exposure"], var_name="outcome")
         grouped = outcomes.groupby(["outcome", "source"], sort=False)["value"]
-        return pd.DataFrame({name: grouped.quantile(level, "nearest") for name, level in _LEVELS.items()})
+        return pd.DataFrame({name: grouped.quantile(level, "nearest") for name, level in LEVELS.items()})
 
     def _parts(self) -> tuple[str, pd.DataFrame, list[str]]:
         notes = ["Low and high are the 5% and 95% points."]
@@ -117,41 +103,45 @@ def prior_predictive(
     >>> int(found.draws["failures"].median())
     10
     """
-    model, beliefs = model_and_beliefs(model, priors, fixed, experts, pooling)
+    model, prior_set = model_and_priors(model, priors, fixed, experts, pooling)
     design = design_from(like, systems, horizon, failures, pm_every)
     likelihood = design.likelihood(model)
     emit(likelihood.warnings)
-    return predict_from_prior(likelihood, design, beliefs, whole_number("--draws", draws, 1), checked_seed(seed))
+    return predict_from_prior(
+        likelihood, design, prior_set, whole_number(option("draws"), draws, 1), checked_seed(seed)
+    )
 
 
 def predict_from_prior(
-    likelihood: Likelihood, design: Design, beliefs: Beliefs, draws: int, seed: int
+    likelihood: RepairLikelihood, design: Design, prior_set: PriorSet, draws: int, seed: int
 ) -> PriorPredictive:
-    experts, rng = beliefs.panel.experts, np.random.default_rng(seed)
-    sources = {"pooled" if len(experts) > 1 else "prior": beliefs}
+    experts, rng = prior_set.panel.experts, np.random.default_rng(seed)
+    sources = {"pooled" if len(experts) > 1 else "prior": prior_set}
     for expert in experts if len(experts) > 1 else ():
         # The pool fills in what an expert left out, since there may be no record to take defaults from.
-        own = beliefs.of_expert(expert).panel.statements
-        others = beliefs.without({said.quantity for said in own}).panel.statements
-        sources[f"expert {expert}"] = Beliefs(beliefs.priors, beliefs.fixed, Panel(own + others), beliefs.pooling)
+        own = prior_set.of_expert(expert).panel.statements
+        others = prior_set.without({said.quantity for said in own}).panel.statements
+        sources[f"expert {expert}"] = PriorSet(
+            prior_set.priors, prior_set.fixed, Panel(own + others), prior_set.pooling
+        )
     plan = design.plan._replace(most_failures=np.maximum(design.plan.failures, _MOST_FAILURES))
     rules, record = likelihood.rules, likelihood.record
     without_pm = record._replace(
         actions=np.minimum(record.actions, REPAIR), windows=record.windows[:1], first_window=np.arange(2)
     )
-    until_failure = Plan(np.ones(1, dtype=np.int64), np.ones(1, dtype=bool), plan.most_failures[:1])
+    until_failure = StoppingRules(np.ones(1, dtype=np.int64), np.ones(1, dtype=bool), plan.most_failures[:1])
     frames = []
     with progress("Drawing from the prior", draws * len(sources)) as advance:
-        for source, own_beliefs in sources.items():
-            posterior = Posterior(likelihood, own_beliefs)
+        for source, own_priors in sources.items():
+            posterior = RepairPosterior(likelihood, own_priors)
             thetas, rows = drawn_theta(posterior, draws, rng), []
             for theta in thetas:
-                shifts = likelihood.new_shifts(theta, rng)
-                drawn, outcome = simulate_record(rules, record, plan, theta, shifts, rng)
-                first = simulate_record(rules, without_pm, until_failure, theta, shifts, rng)[0]
+                log_multipliers = likelihood.new_log_multipliers(theta, rng)
+                drawn, outcome = simulate_record(rules, record, plan, theta, log_multipliers, rng)
+                first = simulate_record(rules, without_pm, until_failure, theta, log_multipliers, rng)[0]
                 wait = first.lengths[0] if first.actions[0] == REPAIR else np.inf
                 rows.append((wait, int((drawn.actions == REPAIR).sum()), drawn.lengths.sum(), outcome == EXPLODED))
                 advance()
             outcomes = pd.DataFrame(rows, columns=["first_failure", "failures", "exposure", "capped"])
             frames.append(pd.DataFrame({"source": source, **posterior.values(thetas), **outcomes}))
-    return PriorPredictive(pd.concat(frames, ignore_index=True), seed)
+    return PriorPredictive(pd.concat(frames, ignore_index=True), seed, likelihood)

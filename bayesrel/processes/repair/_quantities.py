@@ -17,5 +17,5 @@ def domain_of(quantity: str) -> Domain:
     domains |= {own.name: in_model(own, 1.0).domain for piece in pieces for own in piece.parameters}
     name = quantity_name(quantity).partition("_pm")[0]
     if name not in domains:
-        raise InputError(f"--quantity: unknown quantity {quantity!r}. {choices(name, domains)}")
+        raise InputError(f"Unknown quantity {quantity!r}. {choices(name, domains)}")
     return domains[name]

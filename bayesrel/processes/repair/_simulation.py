@@ -7,18 +7,20 @@ import numpy as np
 import pandas as pd
 
 from bayesrel._errors import InputError, checked_seed, emit, positive_number, whole_number
+from bayesrel._spelling import option
 from bayesrel.data._events import END, FAILURE
-from bayesrel.data._history import History, history_from
+from bayesrel.data._history import History, event_frame, history_from
 from bayesrel.data._resolution import as_typed
 from bayesrel.data._table import Table
-from bayesrel.priors._beliefs import Beliefs
 from bayesrel.priors._panel import Panel
-from bayesrel.processes.repair._likelihood import Likelihood
+from bayesrel.priors._prior_set import PriorSet
+from bayesrel.processes.repair._likelihood import RepairLikelihood
 from bayesrel.processes.repair._model import RepairModel, pm_kind
-from bayesrel.processes.repair._posterior import Posterior
-from bayesrel.processes.repair._specification import ModelSource, model_and_beliefs
-from bayesrel.processes.repair.kernels._layout import Record
-from bayesrel.processes.repair.kernels._simulate import EXPLODED, NEVER_FAILED, Plan, simulate_record
+from bayesrel.processes.repair._posterior import RepairPosterior
+from bayesrel.processes.repair._replicates import stopping_like
+from bayesrel.processes.repair._specification import ModelSource, model_and_priors
+from bayesrel.processes.repair.kernels._layout import PackedHistory
+from bayesrel.processes.repair.kernels._simulate import EXPLODED, NEVER_FAILED, StoppingRules, simulate_record
 from bayesrel.readers.record._read import as_history
 from bayesrel.readers.tables._open import Source
 
@@ -32,31 +34,16 @@ def _from_table(table: Table) -> History:
     return history_from(table.assign({"time": ages}), resolution)
 
 
-def plan_like(history: History) -> Plan:
-    """Stop each window as the record did: at its number of failures if it ends on one, else at its time."""
-    stretches, waits = history._stretches, history._stops_at_failure
-    failures = np.add.reduceat((stretches.action == FAILURE).astype(np.int64), stretches.first[:-1])
-    return Plan(np.where(waits, failures, -1), waits, 20 * failures + 200)
-
-
-def gap_limits(history: History) -> np.ndarray:
-    """For each stretch, the time from its beginning to the next PM or end; very long if there is none."""
-    stretches = history._stretches
-    stops = pd.Series(np.where(stretches.action == FAILURE, np.nan, stretches.time)).groupby(stretches.window).bfill()
-    ahead = (stops.to_numpy() - stretches.time) + stretches.length
-    return np.nan_to_num(ahead, nan=1e30 * history.exposure)
-
-
 @dataclass(frozen=True)
 class Design:
     """What is settled before anything fails: the systems, their windows and PM, and when to stop."""
 
     history: History
-    plan: Plan
+    plan: StoppingRules
     is_record: bool  # whether `history` is a real record, from which default priors follow
 
-    def likelihood(self, model: RepairModel) -> Likelihood:
-        return Likelihood(self.history, model, is_design=not self.is_record)
+    def likelihood(self, model: RepairModel) -> RepairLikelihood:
+        return RepairLikelihood(self.history, model, is_design=not self.is_record)
 
 
 def design_from(
@@ -70,67 +57,74 @@ def design_from(
         if (systems, horizon, failures, pm_every) != (None,) * 4:
             raise InputError(
                 "A record to imitate already sets the systems, PM and ends. "
-                "Drop it, or drop --systems, --horizon, --failures and --pm-every."
+                f"Drop it, or drop {option('systems')}, {option('horizon')}, {option('failures')} and "
+                f"{option('pm_every')}."
             )
         history = as_history(like)
-        plan = plan_like(history)
+        plan = stopping_like(history)
         most = np.maximum(plan.most_failures, MOST_EVENTS // len(plan.failures))
         return Design(history, plan._replace(most_failures=most), True)
     if horizon is None and failures is None:
-        raise InputError("Say when to stop: give --horizon, --failures, or a record to imitate.")
+        raise InputError(f"Say when to stop: give {option('horizon')}, {option('failures')}, or a record to imitate.")
     if horizon is None and pm_every is not None:
-        raise InputError("--pm-every needs a --horizon up to which to plan. Give one.")
-    count = 1 if systems is None else whole_number("--systems", systems, 1)
-    end = 1.0 if horizon is None else positive_number("--horizon", horizon)
-    stop = -1 if failures is None else whole_number("--failures", failures, 1)
+        raise InputError(f"{option('pm_every')} needs a {option('horizon')} up to which to plan. Give one.")
+    count = 1 if systems is None else whole_number(option("systems"), systems, 1)
+    end = 1.0 if horizon is None else positive_number(option("horizon"), horizon)
+    stop = -1 if failures is None else whole_number(option("failures"), failures, 1)
     periods = {} if pm_every is None else pm_every if isinstance(pm_every, Mapping) else {"pm": pm_every}
-    periods = {pm_kind(kind): positive_number("--pm-every", period) for kind, period in periods.items()}
+    periods = {pm_kind(kind): positive_number(option("pm_every"), period) for kind, period in periods.items()}
     if count * (max(stop, 1) + sum(end / period for period in periods.values())) > MOST_EVENTS:
-        raise InputError(f"That is over {MOST_EVENTS:,} events. Lower --systems, --failures or the number of PM.")
+        raise InputError(
+            f"That is over {MOST_EVENTS:,} events. Lower {option('systems')}, {option('failures')} or the number of PM."
+        )
     rows = [(time, kind) for kind, period in periods.items() for time in period * np.arange(1, np.ceil(end / period))]
     one = pd.DataFrame([*rows, (end, "end")], columns=["time", "event"])
     cells = one.loc[np.tile(one.index, count)].assign(system=np.repeat(np.arange(1, count + 1), len(one)))
     most = max(MOST_EVENTS // count, stop)
-    plan = Plan(np.full(count, stop), np.full(count, horizon is None), np.full(count, most))
+    plan = StoppingRules(np.full(count, stop), np.full(count, horizon is None), np.full(count, most))
     return Design(_from_table(Table(cells)), plan, False)
 
 
-def drawn_theta(posterior: Posterior, count: int, rng: np.random.Generator) -> np.ndarray:
+def drawn_theta(posterior: RepairPosterior, count: int, rng: np.random.Generator) -> np.ndarray:
     """Rows of theta drawn from the prior."""
     if improper := posterior.prior.improper:
-        raise InputError(f"--prior {improper[0]}=jeffreys is improper, so it has no draws. Give a proper prior.")
+        raise InputError(
+            f"{option('priors', {improper[0]: 'jeffreys'})} is improper, so it has no draws. Give a proper prior."
+        )
     held = {name: np.full(count, value) for name, value in posterior.held.items()}
-    return posterior.likelihood.theta_of(held | posterior.prior.draw(count, rng), posterior.size_quantity)
+    return posterior.likelihood.theta_of(held | posterior.prior.draw(count, rng), posterior.scale_quantity)
 
 
-def simulated_history(likelihood: Likelihood, plan: Plan, theta: np.ndarray, rng: np.random.Generator) -> History:
-    shifts = likelihood.new_shifts(theta, rng)
-    record, outcome = simulate_record(likelihood.rules, likelihood.record, plan, theta, shifts, rng)
+def simulated_history(
+    likelihood: RepairLikelihood, plan: StoppingRules, theta: np.ndarray, rng: np.random.Generator
+) -> History:
+    log_multipliers = likelihood.new_log_multipliers(theta, rng)
+    record, outcome = simulate_record(likelihood.rules, likelihood.record, plan, theta, log_multipliers, rng)
     if outcome == EXPLODED:
         raise InputError(
             f"A simulated system passed {plan.most_failures.min():,} failures before its end, so the model may "
-            "explode at these values. Stop it with --failures, or shorten --horizon."
+            f"explode at these values. Stop it with {option('failures')}, or shorten {option('horizon')}."
         )
     if outcome == NEVER_FAILED:
-        raise InputError("A simulated system stopped failing for good at these values. Give a --horizon.")
+        raise InputError(f"A simulated system stopped failing for good at these values. Give a {option('horizon')}.")
     return _history_of(record, likelihood.history)
 
 
-def _history_of(record: Record, design: History) -> History:
+def _history_of(record: PackedHistory, design: History) -> History:
     """A simulated record as a history, with the design's names, start rows and other columns."""
-    stretches, sizes = design._stretches, record.windows["end"] - record.windows["first"]
+    intervals, sizes = design.intervals, record.windows["end"] - record.windows["first"]
     window = np.repeat(np.arange(len(sizes)), sizes)
-    time = stretches.window_age[window] + pd.Series(record.lengths).groupby(window).cumsum().to_numpy()
-    cells = design._frame(stretches.window_system[window], time, record.actions)
+    time = intervals.window_age[window] + pd.Series(record.lengths).groupby(window).cumsum().to_numpy()
+    cells = event_frame(design, intervals.window_system[window], time, record.actions)
     # Sums of gaps carry rounding errors, so planned events take their times from the design.
     planned = record.actions != FAILURE
-    last_time = stretches.time[stretches.first[1:] - 1]
+    last_time = intervals.time[intervals.first[1:] - 1]
     cells.loc[record.actions == END, "time"] = last_time[window[record.actions == END]]
     for action in np.unique(record.actions[planned & (record.actions != END)]):
-        simulated, designed = np.flatnonzero(record.actions == action), np.flatnonzero(stretches.action == action)
+        simulated, designed = np.flatnonzero(record.actions == action), np.flatnonzero(intervals.action == action)
         order = np.arange(len(simulated)) - np.searchsorted(simulated, record.windows["first"])[window[simulated]]
-        first = np.searchsorted(designed, stretches.first[:-1])[window[simulated]]
-        cells.loc[simulated, "time"] = stretches.time[designed[first + order]]
+        first = np.searchsorted(designed, intervals.first[:-1])[window[simulated]]
+        cells.loc[simulated, "time"] = intervals.time[designed[first + order]]
     source = design.to_frame()
     starts = source.loc[source["event"] == "start", source.columns.intersection(_EVENT_COLUMNS)]
     others = source.drop(columns=["time", "event", "earlier_failures"], errors="ignore").groupby("system").first()
@@ -139,7 +133,8 @@ def _history_of(record: Record, design: History) -> History:
         return _from_table(Table(cells.reset_index(drop=True), "the simulated record"))
     except InputError:
         raise InputError(
-            "The simulated windows overlap, since one that stops at a failure ran into the next. Try another --seed."
+            "The simulated windows overlap, since one that stops at a failure ran into the next. Try another "
+            f"{option('seed')}."
         ) from None
 
 
@@ -177,18 +172,18 @@ def simulate(
     >>> simulate("ara1", fixed={"scale": 100, "shape": 2, "rho": 0.5}, systems=3, failures=4, seed=1).failures
     12
     """
-    model, beliefs = model_and_beliefs(model, priors, fixed, experts, pooling)
+    model, prior_set = model_and_priors(model, priors, fixed, experts, pooling)
     design = design_from(like, systems, horizon, failures, pm_every)
     likelihood = design.likelihood(model)
     emit(likelihood.warnings)
-    return simulate_from_prior(likelihood, design, beliefs, checked_seed(seed))[0]
+    return simulate_from_prior(likelihood, design, prior_set, checked_seed(seed))[0]
 
 
 def simulate_from_prior(
-    likelihood: Likelihood, design: Design, beliefs: Beliefs, seed: int
+    likelihood: RepairLikelihood, design: Design, prior_set: PriorSet, seed: int
 ) -> tuple[History, dict[str, float]]:
     """A record, and the values drawn for the parameters that are not held."""
-    posterior, rng = Posterior(likelihood, beliefs), np.random.default_rng(seed)
+    posterior, rng = RepairPosterior(likelihood, prior_set), np.random.default_rng(seed)
     theta = drawn_theta(posterior, 1, rng)
     drawn = {name: float(likelihood.value(name, theta)[0]) for name in posterior.names}
     return simulated_history(likelihood, design.plan, theta[0], rng), drawn

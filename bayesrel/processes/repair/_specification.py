@@ -8,8 +8,8 @@ from typing import TypeAlias
 
 from bayesrel._errors import InputError
 from bayesrel._text import choices
-from bayesrel.priors._beliefs import Beliefs, beliefs_from
 from bayesrel.priors._panel import Panel
+from bayesrel.priors._prior_set import PriorSet, prior_set_from
 from bayesrel.processes.repair._baselines import BASELINES
 from bayesrel.processes.repair._model import RepairModel, baseline_of
 from bayesrel.processes.repair._pieces import Effect, Piece
@@ -21,21 +21,21 @@ ModelSource: TypeAlias = "RepairModel | Effect | type[Effect] | str | os.PathLik
 
 
 @dataclass(frozen=True)
-class Description:
+class ModelSpec:
     """A model with the priors and held values that came with it."""
 
     model: RepairModel
-    beliefs: Beliefs = field(default_factory=Beliefs)
+    prior_set: PriorSet = field(default_factory=PriorSet)
 
-    def under(self, given: Beliefs) -> Beliefs:
+    def under(self, given: PriorSet) -> PriorSet:
         """The beliefs once those given beside a file have replaced the file's own on the same parameters."""
         replaced = set(given.quantities)
-        sizes = size_quantities([self.model])
-        own = self.beliefs.without(replaced | (sizes if replaced & sizes else set()))
+        sizes = scale_quantities_of([self.model])
+        own = self.prior_set.without(replaced | (sizes if replaced & sizes else set()))
         return dataclasses.replace(given, priors={**own.priors, **given.priors}, fixed={**own.fixed, **given.fixed})
 
 
-def size_quantities(models: Iterable[RepairModel]) -> set[str]:
+def scale_quantities_of(models: Iterable[RepairModel]) -> set[str]:
     """Each name through which a built-in baseline, or that of one of these models, may take the prior of its size."""
     baselines = [*map(traced_baseline, BASELINES.values()), *map(baseline_of, models)]
     return {name for baseline in baselines for name in baseline.scale_quantities}
@@ -45,31 +45,31 @@ def is_model_file(source: object) -> bool:
     return isinstance(source, os.PathLike) or (isinstance(source, str) and source.lower().endswith(".toml"))
 
 
-def describe(source: "ModelSource | Description") -> Description:
+def describe(source: "ModelSource | ModelSpec") -> ModelSpec:
     """From a model, a repair effect or its name, or the path of a model file."""
-    if isinstance(source, Description):
+    if isinstance(source, ModelSpec):
         return source
     if isinstance(source, RepairModel):
-        return Description(source)
+        return ModelSpec(source)
     if isinstance(source, Piece | type):
-        return Description(RepairModel(source))
+        return ModelSpec(RepairModel(source))
     if source is not None and is_model_file(source):
         return _read_model_file(source)
-    return Description(RepairModel(None if source is None else str(source)))
+    return ModelSpec(RepairModel(None if source is None else str(source)))
 
 
-def model_and_beliefs(
-    source: "ModelSource | Description",
+def model_and_priors(
+    source: "ModelSource | ModelSpec",
     priors: Mapping[str, object] | None = None,
     fixed: Mapping[str, float] | None = None,
     experts: "Panel | Source | None" = None,
     pooling: str = "latent",
-) -> tuple[RepairModel, Beliefs]:
+) -> tuple[RepairModel, PriorSet]:
     description = describe(source)
-    return description.model, description.under(beliefs_from(priors, fixed, experts, pooling))
+    return description.model, description.under(prior_set_from(priors, fixed, experts, pooling))
 
 
-def _read_model_file(path: str | os.PathLike[str]) -> Description:
+def _read_model_file(path: str | os.PathLike[str]) -> ModelSpec:
     settings = read_toml(path)
     try:
         if not settings:
@@ -78,7 +78,7 @@ def _read_model_file(path: str | os.PathLike[str]) -> Description:
         for key in settings:
             if key not in known:
                 raise InputError(f"unknown key {key!r}. {choices(key, known)}")
-        beliefs = beliefs_from(settings.pop("priors", None), settings.pop("fixed", None))
-        return Description(RepairModel(**settings), beliefs)
+        prior_set = prior_set_from(settings.pop("priors", None), settings.pop("fixed", None))
+        return ModelSpec(RepairModel(**settings), prior_set)
     except InputError as error:
         raise InputError(f"{os.fspath(path)}: {error}") from None

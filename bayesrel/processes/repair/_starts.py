@@ -6,12 +6,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from bayesrel._errors import BayesrelWarning, DataWarning, InputError
+from bayesrel._errors import BayesrelWarning, DataWarning, InputError, those_that_apply
 from bayesrel._jit._addresses import address_of
+from bayesrel._spelling import option
 from bayesrel.data._history import History
-from bayesrel.priors._beliefs import ModelParameter
 from bayesrel.priors._elicit import Domain
 from bayesrel.priors._laws import Distribution
+from bayesrel.priors._prior_set import ModelParameter
 from bayesrel.processes.repair._traced import TracedBaseline, TracedEffect
 from bayesrel.processes.repair.kernels import _ages, _renewal_ages, _steady_ages
 from bayesrel.processes.repair.kernels._layout import ON_AGE, OPENING, WINDOW
@@ -38,18 +39,23 @@ def check_start(start: str, repair: TracedEffect) -> None:
     """Refuse a start that has no meaning under this repair effect, and name the nearest that has."""
     if start != "new" and repair.acts_on != ON_AGE:
         raise InputError(
-            f"--start {start} has no meaning with {repair.name}, whose intensity depends on when each earlier "
-            "failure came, not on one age. Use --start new, or --model ara-inf."
+            f"{option('start', start)} has no meaning with {repair.name}, whose intensity depends on when each earlier "
+            f"failure came, not on one age. Use {option('start', 'new')}, or {option('repair', 'ara-inf')}."
         )
     if not start.startswith("stationary") or (start, repair.name) in _LAWS:
         return
     if ("stationary", repair.name) not in _LAWS:
         raise InputError(
-            f"--start {start} has no meaning with {repair.name}, which has no steady state. Use --start unknown-age."
+            f"{option('start', start)} has no meaning with {repair.name}, which has no steady state. Use "
+            f"{option('start', 'unknown-age')}."
         )
     if repair.name == "perfect":
-        raise InputError(f"--start {start} with perfect repair means a new system. Use --start new.")
-    raise InputError(f"--start {start} is for ara-inf only. With {repair.name}, use --start stationary.")
+        raise InputError(
+            f"{option('start', start)} with perfect repair means a new system. Use {option('start', 'new')}."
+        )
+    raise InputError(
+        f"{option('start', start)} is for ara-inf only. With {repair.name}, use {option('start', 'stationary')}."
+    )
 
 
 @dataclass
@@ -81,27 +87,28 @@ def open_windows(
     first_slot: int,
     is_design: bool,
 ) -> Openings:
-    stretches, repair = history._stretches, effects[0]
-    ages = stretches.window_age
+    intervals, repair = history.intervals, effects[0]
+    ages = intervals.window_age
     start = start or ("known-age" if ages.any() else "new")
     check_start(start, repair)
     if start == "known-age" and not ages.any():
         raise InputError(
-            "--start known-age needs each system's age when its record opens. Add a start row at that age, "
-            "or use --start unknown-age."
+            f"{option('start', 'known-age')} needs each system's age when its record opens. Add a start row at "
+            "that age, "
+            f"or use {option('start', 'unknown-age')}."
         )
     windows = np.zeros(len(ages), dtype=WINDOW)
     windows["system"], windows["first"], windows["end"] = (
-        stretches.window_system,
-        stretches.first[:-1],
-        stretches.first[1:],
+        intervals.window_system,
+        intervals.first[:-1],
+        intervals.first[1:],
     )
     windows["earlier_failures"] = windows["initial_age"] = -1
     late = ages > 0 if start == "known-age" else np.full(len(ages), start != "new")
     if start == "known-age":
         windows["age"] = ages
         if repair.name in _COUNTED:
-            windows["earlier_failures"][late] = stretches.window_earlier_failures[late]
+            windows["earlier_failures"][late] = intervals.window_earlier_failures[late]
     found = Openings(start, windows, windows)
     if law := _LAWS.get((start, repair.name)):
         windows["opening"][late] = address_of(law, OPENING)
@@ -112,29 +119,31 @@ def open_windows(
         each_own_age = initial_age == "per-system" or (unlike and initial_age is None)
         if unlike and not each_own_age:
             cap = f"A shared initial_age cannot pass the youngest start, {ages[late].min():g}, and that can hide wear."
-            found.warnings.append(DataWarning(f"{cap} Consider --initial-age per-system."))
+            found.warnings.append(
+                DataWarning(f"{cap} Consider {option('initial_age', 'per-system')}.", "shared-initial-age")
+            )
         _add_initial_ages(found, history, np.flatnonzero(late), each_own_age, first_slot, is_design)
     found.guide_windows = _guide(found, repair)
     if repair.name == "perfect" and windows["earlier_failures"].max() > _MOST_EARLIER_RENEWALS:
         raise InputError(
             f"With perfect repair, earlier_failures may be at most {_MOST_EARLIER_RENEWALS}. "
-            "After so many the system has settled: use --start stationary."
+            f"After so many the system has settled: use {option('start', 'stationary')}."
         )
-    found.warnings += map(DataWarning, _assumptions(found, history, effects, late))
+    found.warnings += _assumptions(found, history, effects, late)
     return found
 
 
 def _add_initial_ages(
     found: Openings, history: History, late: np.ndarray, each_own_age: bool, first_slot: int, is_design: bool
 ) -> None:
-    stretches = history._stretches
+    intervals = history.intervals
     groups = {"initial_age": late}
     if each_own_age:
-        order = np.arange(len(found.windows)) - np.searchsorted(stretches.window_system, stretches.window_system)
-        labels = [history.systems[stretches.window_system[w]] + (f" #{order[w] + 1}" if order[w] else "") for w in late]
+        order = np.arange(len(found.windows)) - np.searchsorted(intervals.window_system, intervals.window_system)
+        labels = [history.systems[intervals.window_system[w]] + (f" #{order[w] + 1}" if order[w] else "") for w in late]
         groups = {f"initial_age[{label}]": late[[at]] for at, label in enumerate(labels)}
     for slot, (name, members) in enumerate(groups.items(), start=first_slot):
-        oldest = float(stretches.window_age[members].min()) if found.start == "known-age" else math.inf
+        oldest = float(intervals.window_age[members].min()) if found.start == "known-age" else math.inf
         default = None if is_design else Distribution("gamma", (1.0, len(history.systems) / history.exposure))
         if oldest < math.inf:
             default = Distribution("uniform", (0.0, oldest))
@@ -154,29 +163,49 @@ def _guide(found: Openings, repair: TracedEffect) -> np.ndarray:
     return windows
 
 
-def _assumptions(found: Openings, history: History, effects: Sequence[TracedEffect], late: np.ndarray) -> list[str]:
-    stretches, start = history._stretches, found.start
+def _assumptions(
+    found: Openings, history: History, effects: Sequence[TracedEffect], late: np.ndarray
+) -> list[DataWarning]:
+    intervals, start = history.intervals, found.start
     pm_matters = any(not effect.does_nothing for effect in effects[1:])
     exact_gaps = start == "known-age" and effects[0].name == "minimal" and not pm_matters
-    notes = {
-        "The record opens late, but --start new treats each system as new then. This can hide wear.": (
-            start == "new" and stretches.window_age.any()
+    return those_that_apply(
+        DataWarning,
+        (
+            "late-start-as-new",
+            (start == "new" and intervals.window_age.any()),
+            f"The record opens late, but {option('start', 'new')} treats each system as new then. This can hide wear.",
         ),
-        f"The record has gaps. Each window starts afresh under --start {start}, forgetting the one before.": (
-            len(late) > len(history.systems) and not exact_gaps
+        (
+            "gaps-start-afresh",
+            (len(late) > len(history.systems) and not exact_gaps),
+            f"The record has gaps. Each window starts afresh under {option('start', start)}, forgetting the "
+            "one before.",
         ),
-        f"Under {effects[0].name} the pace is 1 when each window opens, so the baseline is not that of a new system.": (
-            late.any() and effects[0].paced
+        (
+            "pace-restarts",
+            (late.any() and effects[0].paced),
+            f"Under {effects[0].name} the pace is 1 when each window opens, so the baseline is not that of a "
+            "new system.",
         ),
-        "earlier_failures is not used: it counts only under --start known-age, with minimal or perfect repair.": (
-            (stretches.window_earlier_failures[stretches.window_age > 0] >= 0).any()
-            and not found.counts_earlier_failures
+        (
+            "earlier-failures-unused",
+            (
+                (intervals.window_earlier_failures[intervals.window_age > 0] >= 0).any()
+                and not found.counts_earlier_failures
+            ),
+            f"earlier_failures is not used: it counts only under {option('start', 'known-age')}, with minimal or "
+            "perfect repair.",
         ),
-        f"--start {start} assumes no PM before the record opens. If there was some, use --start unknown-age.": (
-            pm_matters and found.windows["opening"].any()
+        (
+            "no-earlier-pm",
+            (pm_matters and found.windows["opening"].any()),
+            f"{option('start', start)} assumes no PM before the record opens. If there was some, use "
+            f"{option('start', 'unknown-age')}.",
         ),
-        f"--start {start} applies to every system, including those with no start row.": (
-            start not in ("new", "known-age") and stretches.window_age.any() and not stretches.window_age.all()
+        (
+            "start-applies-to-all",
+            (start not in ("new", "known-age") and intervals.window_age.any() and not intervals.window_age.all()),
+            f"{option('start', start)} applies to every system, including those with no start row.",
         ),
-    }
-    return [note for note, applies in notes.items() if applies]
+    )

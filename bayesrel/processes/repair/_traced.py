@@ -85,8 +85,11 @@ class TracedBaseline:
             if _LOG_FIRST in own_power.symbols or own_power.value == 0:
                 raise ValueError(f"its quantity {name} is not a power of {self.first.name}")
             factor = power / own_power
-            line = factor, -factor * substituted(log(quantity), _LOG_FIRST, _ZERO)
-            self._transforms[name] = line, tuple(derivative(term, by) for by in self._symbols for term in line)
+            transform = factor, -factor * substituted(log(quantity), _LOG_FIRST, _ZERO)
+            self._transforms[name] = (
+                transform,
+                tuple(derivative(term, by) for by in self._symbols for term in transform),
+            )
         self.scale_quantities = list(self._transforms)
 
     @property
@@ -99,8 +102,8 @@ class TracedBaseline:
 
     def transform(self, quantity: str, *, with_slopes: bool = False) -> int:
         """The address of `a` and `b` in `log_scale = a log(quantity) + b`. It may write their slopes too."""
-        line, slopes = self._transforms[quantity]
-        return address_of_formulas(line, slopes if with_slopes else ())
+        transform, slopes = self._transforms[quantity]
+        return address_of_formulas(transform, slopes if with_slopes else ())
 
     def ages_reaching(self, amount: float, theta: np.ndarray, near: float) -> np.ndarray:
         """Roughly where H reaches an amount, at each row of theta; within a factor of e^30 of `near`."""

@@ -1,23 +1,30 @@
 """From readings to increments, and their likelihood."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
-from bayesrel._errors import DataWarning, InputError, positive_number
+from bayesrel._errors import DataWarning, InputError, positive_number, restored_warnings, stored_warnings
+from bayesrel._spelling import option
 from bayesrel._text import counted
 from bayesrel.data._wear import WearReadings
-from bayesrel.priors._beliefs import ModelParameter
 from bayesrel.priors._elicit import Domain
 from bayesrel.priors._laws import Distribution
-from bayesrel.processes._tabular import PlainLikelihood
+from bayesrel.priors._prior_set import ModelParameter
+from bayesrel.processes._process import Exceedances, Labelled, Predictive, Stored, columns_along
+from bayesrel.processes._tabular import TabularLikelihood, evenly, exceedances_of
 from bayesrel.processes.repair._likelihood import FLEET_SD
-from bayesrel.processes.wear._increments import LAYOUT, log_likelihood
+from bayesrel.processes.wear._increments import LAYOUT, RATE, SHAPE, SPREAD, STRESS_EFFECT, log_likelihood, own_effects
 
 _LARGEST_FALL = 3.0  # steps of the gauge
 _DEFAULT_LOG_SD = 3.0
+_MOST_CELLS = 2_000_000
 _STRESS_EFFECT = ModelParameter("stress_effect", Domain(-math.inf), Distribution("normal", (0.0, 2.0)))
 
 
@@ -29,9 +36,9 @@ class WearModel:
     fleet: bool = False
 
     def __post_init__(self) -> None:
-        for option, value in (("--failure-level", self.failure_level), ("--resolution", self.resolution)):
+        for argument, value in ((option("failure_level"), self.failure_level), (option("resolution"), self.resolution)):
             if value is not None:
-                positive_number(option, value)
+                positive_number(argument, value)
 
     def __str__(self) -> str:
         parts = {
@@ -50,11 +57,13 @@ def increments_of(readings: WearReadings, model: WearModel) -> pd.DataFrame:
     if model.resolution is None and (still := sizes == 0).any():
         raise InputError(
             f"{still.idxmax()}: this reading stands still or falls, which wear cannot. If that is gauge noise, give "
-            "--resolution, the smallest change that the gauge can tell. If the values fall as it wears, give the loss."
+            f"{option('resolution')}, the smallest change that the gauge can tell. If the values fall as it wears, "
+            "give the loss."
         )
     if model.resolution and (fallen := highest - frame["value"] > _LARGEST_FALL * model.resolution * (1 + 1e-9)).any():
         raise InputError(
-            f"{fallen.idxmax()}: this reading falls by over {_LARGEST_FALL:g} times --resolution. Correct it, or give "
+            f"{fallen.idxmax()}: this reading falls by over {_LARGEST_FALL:g} times {option('resolution')}. Correct "
+            "it, or give "
             "a coarser resolution. If the unit was replaced, give the new one its own name."
         )
     columns = {"system": frame["system"], "time": frame["time"], "length": units["time"].diff(), "size": sizes}
@@ -76,35 +85,134 @@ def table_of(increments: pd.DataFrame, model: WearModel, *, merged: bool = True)
     return np.array(table, dtype=float, order="C")
 
 
-def wear_likelihood(readings: WearReadings, model: WearModel) -> PlainLikelihood:
-    increments, notes = increments_of(readings, model), []
+class WearLikelihood(TabularLikelihood):
+    """A system's log multiplier here is on `wear_rate`."""
+
+    kind, observation = "wear", "increment"
+    function, layout = log_likelihood, LAYOUT
+    derived: ClassVar = {"wear_speed": (LAYOUT[:2], np.divide)}
+    model: WearModel
+    data: WearReadings
+
+    def __init__(self, readings: WearReadings, model: WearModel) -> None:
+        self.data, self.model, self.increments = readings, model, increments_of(readings, model)
+        self.warnings = _checked(self.increments, model)
+        means = {"wear_shape": self.increments["length"].mean(), "wear_rate": self.increments["size"].mean()}
+        parameters = [
+            ModelParameter(name, Domain(), Distribution("lognormal", (-math.log(mean), _DEFAULT_LOG_SD)))
+            for name, mean in means.items()
+        ]
+        parameters += [_STRESS_EFFECT] * model.stress + [FLEET_SD] * model.fleet
+        super().__init__(table_of(self.increments, model), parameters)
+
+    @cached_property
+    def systems(self) -> pd.Index:
+        return pd.Index(self.data.frame["system"].unique())
+
+    @property
+    def has_system_effects(self) -> bool:
+        return self.model.fleet
+
+    @property
+    def work(self) -> int:
+        return len(self.table) * (2 if self.model.resolution is None else 200 if self.model.fleet else 15)
+
+    @property
+    def pointwise_work(self) -> int:
+        return max(len(self.data.frame) * 10, self.work)
+
+    def log_multipliers(self, theta: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        effects = theta[:, [SPREAD]] * rng.standard_normal((len(theta), len(self.systems)))
+        for name, own in self.increments.groupby("system") if theta[:, SPREAD].all() else ():
+            table = table_of(own, self.model).ravel()
+            effects[:, self.systems.get_loc(name)] = own_effects(table, theta, rng.random(len(theta)))
+        return np.asarray(effects)
+
+    def pointwise(self, theta: np.ndarray, log_multipliers: np.ndarray) -> np.ndarray:
+        return self.of_tables(table_of(self.increments, self.model, merged=False)[:, None], theta)
+
+    def by_system(self, theta: np.ndarray) -> np.ndarray:
+        units = self.increments.groupby("system", sort=False)
+        return self.of_tables((table_of(own, self.model) for _, own in units), theta)
+
+    def laws(self, theta: np.ndarray, log_multipliers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The gamma shape and rate of each increment, at each row."""
+        speeding = 1 + self.increments["stress"].to_numpy() * np.expm1(theta[:, [STRESS_EFFECT]])
+        own = log_multipliers[:, self.systems.get_indexer(self.increments["system"])]
+        return theta[:, [SHAPE]] * self.increments["length"].to_numpy() * speeding, theta[:, [RATE]] * np.exp(own)
+
+    def replicates(self, shapes: np.ndarray, rates: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Increments as the gauge would have shown them."""
+        sizes, gauge = rng.standard_gamma(shapes) / rates, self.model.resolution
+        if gauge is None:
+            return np.asarray(sizes)
+        shown = np.floor(sizes.cumsum(axis=1) / gauge + rng.random((len(sizes), 1)))
+        return np.asarray(gauge * np.diff(shown, prepend=0))
+
+    def predictive(self, theta: np.ndarray, log_multipliers: np.ndarray, rng: np.random.Generator) -> Predictive:
+        increments = self.increments
+        return Predictive(
+            labels={"increment": np.arange(len(increments)), "unit": increments["system"].unique().astype(object)},
+            observed=columns_along("increment", increments[["size"]]),
+            constants=columns_along("increment", increments.drop(columns="size")),
+            replicates={"size": Labelled("increment", self.replicates(*self.laws(theta, log_multipliers), rng))},
+            log_likelihood={"wear": Labelled("unit", self.by_system(theta))}
+            if self.model.fleet
+            else {"size": Labelled("increment", self.pointwise(theta, log_multipliers))},
+        )
+
+    def exceedances(self, theta: np.ndarray, log_multipliers: np.ndarray, rng: np.random.Generator) -> Exceedances:
+        """Given each unit's rate: the deviance, the residuals' trend with age, and their distance from uniform."""
+        rows = evenly(len(theta), _MOST_CELLS // len(self.increments))
+        shapes, rates = self.laws(theta[rows], log_multipliers[rows])
+
+        def parts(sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            standard = rates * np.maximum(sizes, (self.model.resolution or 0) / 4 + 1e-300)
+            return (standard - (shapes - 1) * np.log(standard)).sum(axis=1), special.gammainc(shapes, standard)
+
+        replicated, observed = parts(self.replicates(shapes, rates, rng)), parts(self.increments["size"].to_numpy())
+        return exceedances_of(replicated, observed, self.increments["time"].to_numpy())
+
+    def other_data(self, other: Self) -> str | None:
+        own, theirs = (each.increments[["length", "size"]].to_numpy() for each in (self, other))
+        if not np.array_equal(own, theirs):
+            return f"({self.data}; {other.data}). Fit them to the same readings."
+        if self.model.resolution != other.model.resolution:
+            return f"as far as the gauge goes. Fit them with the same {option('resolution')}."
+        return None
+
+    def stored(self) -> Stored:
+        settings = {
+            "model": asdict(self.model),
+            "units": (self.data.time_unit, self.data.wear_unit),
+            "reading_warnings": stored_warnings(self.data.warnings),
+        }
+        columns = self.data.frame.reset_index(names="place")
+        return Stored(settings, {str(name): column.to_numpy() for name, column in columns.items()})
+
+    @classmethod
+    def restored(cls, stored: Stored, pieces: Sequence[Any] = ()) -> Self:
+        frame, settings = pd.DataFrame(stored.arrays).set_index("place").rename_axis(None), stored.settings
+        time_unit, wear_unit = settings["units"]
+        readings = WearReadings(frame, time_unit, wear_unit, restored_warnings(settings["reading_warnings"]))
+        return cls(readings, WearModel(**settings["model"]))
+
+
+def _checked(increments: pd.DataFrame, model: WearModel) -> list[DataWarning]:
     if model.stress and increments["stress"].isna().any():
         raise InputError("A stress effect needs a stress column: the share of each interval that was spent stressed.")
-    if model.stress and increments["stress"].nunique() == 1:
-        notes.append(
-            "The stress is the same in every interval, so the readings cannot show its effect. See --no-stress."
-        )
     if model.fleet and increments["system"].nunique() < 2:
-        raise InputError("--fleet describes how units differ, and only one has two readings. Drop --fleet.")
+        raise InputError(
+            f"{option('fleet')} describes how units differ, and only one has two readings. Drop {option('fleet')}."
+        )
+    found = []
+    if model.stress and increments["stress"].nunique() == 1:
+        message = (
+            "The stress is the same in every interval, so the readings cannot show its effect. See "
+            f"{option('stress', False)}."
+        )
+        found.append(DataWarning(message, "constant-stress"))
     if still := int((increments["size"] == 0).sum()):
-        notes.append(
-            f"Took {counted(still, 'reading')} that stood still or fell as wear too small for the gauge to tell."
-        )
-    parameters = [
-        ModelParameter(
-            name, Domain(), Distribution("lognormal", (-math.log(increments[column].mean()), _DEFAULT_LOG_SD))
-        )
-        for name, column in (("wear_shape", "length"), ("wear_rate", "size"))
-    ]
-    table = table_of(increments, model)
-    return PlainLikelihood(
-        model,
-        log_likelihood,
-        table,
-        LAYOUT,
-        parameters + [_STRESS_EFFECT] * model.stress + [FLEET_SD] * model.fleet,
-        derived={"wear_speed": (LAYOUT[:2], np.divide)},
-        work=len(table) * (2 if model.resolution is None else 200 if model.fleet else 15),
-        warnings=[DataWarning(note) for note in notes],
-        data=readings,
-    )
+        message = f"Took {counted(still, 'reading')} that stood still or fell as wear too small for the gauge to tell."
+        found.append(DataWarning(message, "wear-below-resolution"))
+    return found

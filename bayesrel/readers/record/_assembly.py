@@ -73,8 +73,8 @@ def history_of(record: Joined, logs: Sequence[Rows], times: Times, options: Opti
     history = History(
         systems=tuple(record.systems),
         pm_kinds=pm_kinds,
-        _events=spread,
-        _table=table,
+        events=spread,
+        table=table,
         warnings=(
             *notes,
             *kept_copies(events, table),
@@ -83,9 +83,9 @@ def history_of(record: Joined, logs: Sequence[Rows], times: Times, options: Opti
             *doubts,
         ),
         time_unit=times.unit,
-        _calendar=Calendar(str(times.unit), births, downtime) if times.dated else None,
+        calendar=Calendar(str(times.unit), births, downtime) if times.dated else None,
         ledger=Ledger(merged=int(merged + tied)),
-        _resolution=resolution,
+        resolution=resolution,
     )
     return with_exposure(history)
 

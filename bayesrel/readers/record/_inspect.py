@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesrel._display import Shown
+from bayesrel._display import Result
 from bayesrel._errors import BayesrelWarning, InputError
 from bayesrel._spelling import option
 from bayesrel._text import choices, counted, listing
@@ -48,7 +48,7 @@ class UnknownCode:
 
 
 @dataclass(frozen=True, repr=False)
-class Inspection(Shown):
+class Inspection(Result):
     """What the reader makes of a record. `inspect` makes one.
 
     Attributes

@@ -86,7 +86,7 @@ def read_record(sources: Sources, options: Options) -> History:
         log.table.column_for(role) and role not in log.table.named for log in record.logs for role in ("count", "entry")
     ):
         history = replace(
-            history, _read_again=partial(_read_again, replace(sources, workbooks=()), options, record.skipped)
+            history, read_again=partial(_read_again, replace(sources, workbooks=()), options, record.skipped)
         )
     return history
 

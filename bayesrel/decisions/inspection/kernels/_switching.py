@@ -1,6 +1,6 @@
 """Wear in continuous time, under stress that switches on and off.
 
-A unit's wear is a standard gamma process of its *dose*: the gamma shape that it has received so far.
+A unit's wear is a standard gamma process of its cumulative shape: the gamma shape that it has received so far.
 """
 
 import math
@@ -33,11 +33,11 @@ class Switching(NamedTuple):
 
 
 class Units(NamedTuple):
-    """Each unit's wear at even doses, up to just before it fails. Between these marks it is drawn when needed."""
+    """Each unit's wear at even steps of the cumulative shape, until just before it fails. The rest is drawn later."""
 
     spacing: np.ndarray
     marks: np.ndarray
-    fatal_dose: np.ndarray
+    fatal_shape: np.ndarray
     last_wear: np.ndarray
     stays: np.ndarray  # standard exponentials, for the stress
 
@@ -58,8 +58,8 @@ class Bands(NamedTuple):
 
 @step
 def _split(before: float, after: float, rng: np.random.Generator) -> float:
-    """The share of a gamma increment that falls in the first of two doses: a beta variable, drawn by Jöhnk's method
-    in logs where doses are small.
+    """The share of a gamma increment that falls in the first of two parts: a beta variable, by Jöhnk's method
+    in logs where cumulative shapes are small.
     """
     if not (before > 0 and after > 0):
         return 1.0 * (before > 0)
@@ -92,12 +92,20 @@ def draw_units(model: Switching, rows: np.ndarray, each: int, worn: float, rng: 
                 for kept in range(mark):
                     units.marks[unit, kept] = units.marks[unit, 2 * kept]
             units.marks[unit, mark], high = low, low + scale * rng.standard_gamma(spacing)
-        dose, width = mark * spacing, spacing
+        cumulative_shape, width = mark * spacing, spacing
         for _ in range(_HALVINGS):
             width /= 2
             middle = low + (high - low) * _split(width, width, rng)
-            low, high, dose = (middle, high, dose + width) if middle < model.failure_level else (low, middle, dose)
-        units.spacing[unit], units.fatal_dose[unit], units.last_wear[unit] = spacing, dose + width * rng.random(), low
+            low, high, cumulative_shape = (
+                (middle, high, cumulative_shape + width)
+                if middle < model.failure_level
+                else (low, middle, cumulative_shape)
+            )
+        units.spacing[unit], units.fatal_shape[unit], units.last_wear[unit] = (
+            spacing,
+            cumulative_shape + width * rng.random(),
+            low,
+        )
     for at in range(len(units.stays)):
         units.stays[at] = rng.standard_exponential()
     return units
@@ -113,7 +121,7 @@ def failure_times(model: Switching, units: Units, rows: np.ndarray, states: np.n
     """Each unit's life, from its own first state of stress."""
     times, each = np.zeros(len(states)), len(states) // len(rows)
     for unit in range(len(states)):
-        row, left, state, changes = rows[unit // each], units.fatal_dose[unit], states[unit], 0
+        row, left, state, changes = rows[unit // each], units.fatal_shape[unit], states[unit], 0
         while left > 0:
             speed, stay = row[SHAPE] + state * row[EXTRA], _stay(model, units, unit, changes, state)
             times[unit] += min(stay, left / speed)
@@ -163,8 +171,8 @@ def _run_cycles(
     for unit in range(count):
         if unit % each == 0:
             state = int(math.exp(-units.stays[-1 - unit // each]) < model.stressed_share)
-        row, own, fatal = rows[unit // each], totals[unit // (count // batches)], units.fatal_dose[unit]
-        now = last = stressed = dose = known_dose = 0.0
+        row, own, fatal = rows[unit // each], totals[unit // (count // batches)], units.fatal_shape[unit]
+        now = last = stressed = cumulative_shape = known_shape = 0.0
         known, failed_at, changes, seen = units.marks[unit, 0], np.inf, 0, state
         change = _stay(model, units, unit, changes, state)
         for taken in range(MOST_STEPS + 1):
@@ -174,11 +182,11 @@ def _run_cycles(
             if not rule.by_state:
                 due, limit = _next_due(rule, now, last, stressed, state, change)
             later, speed = min(due, change), row[SHAPE] + state * row[EXTRA]
-            if dose <= fatal < dose + speed * (later - now):
-                failed_at = now + (fatal - dose) / speed
+            if cumulative_shape <= fatal < cumulative_shape + speed * (later - now):
+                failed_at = now + (fatal - cumulative_shape) / speed
             # Written so that a cycle that has been stressed throughout stays exactly so.
             stressed = later - (now - stressed) if state else stressed
-            dose, now = dose + speed * (later - now), later
+            cumulative_shape, now = cumulative_shape + speed * (later - now), later
             if change < due:
                 state, changes = 1 - state, changes + 1
                 change += _stay(model, units, unit, changes, state)
@@ -187,14 +195,14 @@ def _run_cycles(
             last, seen = now, state
             if failed_at <= now:
                 break
-            mark, spacing = int(dose / units.spacing[unit]), units.spacing[unit]
-            if mark * spacing > known_dose:
-                known_dose, known = mark * spacing, units.marks[unit, mark]
-            ahead_dose = min((mark + 1) * spacing, fatal)
-            ahead = units.marks[unit, mark + 1] if ahead_dose < fatal else units.last_wear[unit]
+            mark, spacing = int(cumulative_shape / units.spacing[unit]), units.spacing[unit]
+            if mark * spacing > known_shape:
+                known_shape, known = mark * spacing, units.marks[unit, mark]
+            ahead_shape = min((mark + 1) * spacing, fatal)
+            ahead = units.marks[unit, mark + 1] if ahead_shape < fatal else units.last_wear[unit]
             if known < limit <= ahead:
-                known += (ahead - known) * _split(dose - known_dose, ahead_dose - dose, rng)
-                known_dose = dose
+                known += (ahead - known) * _split(cumulative_shape - known_shape, ahead_shape - cumulative_shape, rng)
+                known_shape = cumulative_shape
             if known >= limit:
                 break
         own[TIME] += now

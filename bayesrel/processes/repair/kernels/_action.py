@@ -23,7 +23,7 @@ from bayesrel.processes.repair.kernels._layout import (
     ON_INTENSITY,
     REPAIR,
     WHOLE_PAST,
-    Rules,
+    PackedModel,
 )
 
 UNSEEN = -1.0  # in place of a coin: follow both outcomes of a repair that may be perfect
@@ -57,7 +57,7 @@ def _respond(effect: np.void, theta: np.ndarray, branches: Branches, age: float,
 
 
 @inlined
-def _piece_row(rules: Rules, branches: Branches, memory: int, back: int) -> int:
+def _piece_row(rules: PackedModel, branches: Branches, memory: int, back: int) -> int:
     """The row of one of the pieces of age that an effect reaches, counting back from the latest."""
     if memory == WHOLE_PAST:
         return back
@@ -67,7 +67,7 @@ def _piece_row(rules: Rules, branches: Branches, memory: int, back: int) -> int:
 
 @step
 def _respond_to_age(
-    rules: Rules, effect: np.void, theta: np.ndarray, branches: Branches, branch: int, count: float
+    rules: PackedModel, effect: np.void, theta: np.ndarray, branches: Branches, branch: int, count: float
 ) -> None:
     """Set the dual KEPT for one branch, where the share that is kept depends on its age."""
     duals, memory = branches.duals, effect["memory"]
@@ -81,7 +81,7 @@ def _respond_to_age(
 
 
 @inlined
-def _reduce_age(rules: Rules, effect: np.void, theta: np.ndarray, branches: Branches, count: float) -> None:
+def _reduce_age(rules: PackedModel, effect: np.void, theta: np.ndarray, branches: Branches, count: float) -> None:
     memory = effect["memory"]
     for branch in range(branches.status[0]["live"]):
         if effect["by_age"]:
@@ -91,7 +91,7 @@ def _reduce_age(rules: Rules, effect: np.void, theta: np.ndarray, branches: Bran
 
 
 @inlined
-def _mark_reduction(rules: Rules, branches: Branches) -> None:
+def _mark_reduction(rules: PackedModel, branches: Branches) -> None:
     """Fade the earlier reductions of intensity, and add this repair's in place of the oldest."""
     reductions, duals = branches.reductions, branches.duals
     for row in range(len(reductions)):
@@ -106,13 +106,13 @@ def _mark_reduction(rules: Rules, branches: Branches) -> None:
 
 
 @inlined
-def _branch_off(branches: Branches, chance: float, stretch: int) -> None:
+def _branch_off(branches: Branches, chance: float, interval: int) -> None:
     """Add a branch on which this action renewed the system."""
     status, weights, slopes = branches.status[0], branches.weights, branches.duals[CHANCE]
     new = status["live"]
     for column in range(1, weights.shape[1]):
         weights[new, column] = mean_slope(branches, column) + slopes[column] / chance
-    make_new(branches, new, stretch, chance)
+    make_new(branches, new, interval, chance)
     if chance >= 1:
         weights[new, 0] = 0.0
         move(branches, new, 0)
@@ -128,8 +128,8 @@ def _branch_off(branches: Branches, chance: float, stretch: int) -> None:
 
 
 @inlined
-def act(rules: Rules, theta: np.ndarray, branches: Branches, action: int, stretch: int, coin: float) -> None:
-    """Apply the action that ends `stretch`. A `coin` in [0, 1) settles a repair that may be perfect."""
+def act(rules: PackedModel, theta: np.ndarray, branches: Branches, action: int, interval: int, coin: float) -> None:
+    """Apply the action that ends `interval`. A `coin` in [0, 1) settles a repair that may be perfect."""
     effect, duals = rules.effects[action], branches.duals
     branches.counts[action] += 1
     log_pace = _respond(effect, theta, branches, rules.unit, branches.counts[action])[0]
@@ -150,7 +150,7 @@ def act(rules: Rules, theta: np.ndarray, branches: Branches, action: int, stretc
     if coin != UNSEEN:
         chance = 1.0 if coin < chance else 0.0
     if chance > 0:
-        _branch_off(branches, chance, stretch)
+        _branch_off(branches, chance, interval)
 
 
 @step

@@ -14,7 +14,7 @@ from bayesrel.processes.repair.kernels._layout import (
     IN_BASELINE,
     IN_COUNT,
     IN_EFFECT,
-    IN_SHIFT,
+    IN_LOG_MULTIPLIER,
     IN_UNIT,
 )
 
@@ -25,7 +25,10 @@ GAUSS = ((0.1127016653792583, 5 / 18), (0.5, 8 / 18), (0.8872983346207417, 5 / 1
 @step
 def intensity_at(hazard: int, inputs: np.ndarray, age: float) -> tuple[float, float]:
     """This system's H at an age, and its slope by the log of the age."""
-    found, multiplier = call_formula(hazard, (age, 0.0, inputs, IN_BASELINE, inputs)), math.exp(inputs[IN_SHIFT])
+    found, multiplier = (
+        call_formula(hazard, (age, 0.0, inputs, IN_BASELINE, inputs)),
+        math.exp(inputs[IN_LOG_MULTIPLIER]),
+    )
     return multiplier * found[0], multiplier * found[1] * age
 
 

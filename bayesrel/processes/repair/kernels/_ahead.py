@@ -7,13 +7,15 @@ import numpy as np
 from bayesrel._jit._compile import kernel, step
 from bayesrel.processes.repair.kernels._branches import LOG_INTENSITY, SPENT, Branches, age_of, new_branches
 from bayesrel.processes.repair.kernels._interval import span
-from bayesrel.processes.repair.kernels._layout import Record, Rules
+from bayesrel.processes.repair.kernels._layout import PackedHistory, PackedModel
 from bayesrel.processes.repair.kernels._opening import open_window
 from bayesrel.processes.repair.kernels._walk import finish, take_in
 
 
 @step
-def accumulated(rules: Rules, theta: np.ndarray, branches: Branches, branch: int, length: float) -> tuple[float, float]:
+def accumulated(
+    rules: PackedModel, theta: np.ndarray, branches: Branches, branch: int, length: float
+) -> tuple[float, float]:
     """The intensity that one branch accumulates over `length`, and the intensity at its end."""
     span(rules, theta, branches, branch, length, False)
     multiplier = branches.status[0]["multiplier"]
@@ -21,7 +23,7 @@ def accumulated(rules: Rules, theta: np.ndarray, branches: Branches, branch: int
 
 
 @step
-def outlast(rules: Rules, theta: np.ndarray, branches: Branches, length: float) -> tuple[float, float]:
+def outlast(rules: PackedModel, theta: np.ndarray, branches: Branches, length: float) -> tuple[float, float]:
     """Over all branches: the probability that the gap outlasts `length`, and the filtered intensity then."""
     survival, density, intensity = 0.0, 0.0, 0.0
     for branch in range(branches.status[0]["live"]):
@@ -34,21 +36,26 @@ def outlast(rules: Rules, theta: np.ndarray, branches: Branches, length: float) 
 
 @kernel
 def along_window(
-    rules: Rules, record: Record, window: np.ndarray, theta: np.ndarray, shifts: np.ndarray, shares: np.ndarray
+    rules: PackedModel,
+    record: PackedHistory,
+    window: np.ndarray,
+    theta: np.ndarray,
+    log_multipliers: np.ndarray,
+    shares: np.ndarray,
 ) -> np.ndarray:
-    """The intensity given the past, and the mean virtual age, as (which, row of theta, stretch, share of it)."""
+    """The intensity given the past, and the mean virtual age, as (which, row of theta, interval, share of it)."""
     first, end = window[0]["first"], window[0]["end"]
     found, branches = np.empty((2, len(theta), end - first, len(shares))), new_branches(rules, record.longest, False)
     for row in range(len(theta)):
-        open_window(rules, theta[row], window[0], shifts[row], branches)
-        for stretch in range(first, end):
+        open_window(rules, theta[row], window[0], log_multipliers[row], branches)
+        for interval in range(first, end):
             age = 0.0
             for branch in range(branches.status[0]["live"]):
                 age += branches.each[branch]["share"] * age_of(branches, branch, 0)
             for point in range(len(shares)):
-                length = shares[point] * record.lengths[stretch]
-                found[0, row, stretch - first, point] = outlast(rules, theta[row], branches, length)[1]
-                found[1, row, stretch - first, point] = age + branches.status[0]["pace"] * length
-            take_in(rules, record, theta[row], branches, stretch, True, False)
-            finish(rules, record, theta[row], branches, stretch, rules.branching)
+                length = shares[point] * record.lengths[interval]
+                found[0, row, interval - first, point] = outlast(rules, theta[row], branches, length)[1]
+                found[1, row, interval - first, point] = age + branches.status[0]["pace"] * length
+            take_in(rules, record, theta[row], branches, interval, True, False)
+            finish(rules, record, theta[row], branches, interval, rules.branching)
     return found

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesrel._jit._compile import inlined, kernel
-from bayesrel.processes.repair.kernels._layout import DUAL_EXTRA, IN_BASELINE, MOST_NODES, Rules
+from bayesrel.processes.repair.kernels._layout import DUAL_EXTRA, IN_BASELINE, MOST_NODES, PackedModel
 
 STATUS = np.dtype(
     [
@@ -20,14 +20,14 @@ STATUS = np.dtype(
         ("opening", "i8"),  # the law that `nodes` holds, and how many nodes it has
         ("opening_size", "i8"),
         ("pace", "f8"),
-        ("shift", "f8"),
+        ("log_multiplier", "f8"),
         ("multiplier", "f8"),
     ]
 )
 BRANCH = np.dtype(
     [
         ("share", "f8"),  # its probability, given the past
-        ("birth", "i8"),  # the stretch after which it was renewed, or below zero
+        ("birth", "i8"),  # the interval after which it was renewed, or below zero
         ("thinned", "i8"),  # whether it stands in for dropped neighbours
         ("seen_age", "f8"),  # the age of the baseline values below, kept to save computing them again
         ("cumulative", "f8"),
@@ -52,9 +52,9 @@ class Branches(NamedTuple):
 
 
 @kernel
-def new_branches(rules: Rules, stretches: int, with_gradient: bool) -> Branches:
+def new_branches(rules: PackedModel, intervals: int, with_gradient: bool) -> Branches:
     width = rules.slots + DUAL_EXTRA if with_gradient else 1
-    room = MOST_NODES + (stretches + 1 if rules.branching else 1)
+    room = MOST_NODES + (intervals + 1 if rules.branching else 1)
     return Branches(
         np.zeros(1, dtype=STATUS),
         np.empty(room, dtype=BRANCH),

@@ -1,6 +1,6 @@
 """A repair model's posterior density, in the coordinates that samplers and optimisers work in.
 
-The baseline's size has a ridge coordinate: its distance from the value that the data and its prior favour,
+The baseline's scale has a ridge coordinate: its distance from the value that the data and its prior favour,
 given the rest.
 """
 
@@ -25,13 +25,13 @@ from bayesrel.processes._axes import (
 )
 from bayesrel.processes._density import density_of
 from bayesrel.processes.repair.kernels._fleet import log_likelihood
-from bayesrel.processes.repair.kernels._layout import SIZE, Fleet, Record, Rules
+from bayesrel.processes.repair.kernels._layout import LOG_SCALE, PackedFleet, PackedHistory, PackedModel
 
 
-class Size(NamedTuple):
-    """The baseline's size, through the log of the quantity that takes its prior. A free one is the last axis."""
+class ScaleTransform(NamedTuple):
+    """The baseline's scale, through the log of the quantity that takes its prior. A free one is the last axis."""
 
-    line: int
+    transform: int  # the address of `TracedBaseline.transform`
     free: bool
     centre: float  # the held value, or the middle of the prior
     precision: float  # of the prior
@@ -39,22 +39,22 @@ class Size(NamedTuple):
     high: float
     sharpness: float  # of the soft edges at low and high
     failures: float
-    usual_line: int
+    usual_transform: int
     usual: float  # the log of a likely value of the usual quantity
-    proportional: bool  # whether e^size multiplies the hazard
+    proportional: bool  # whether e^log_scale multiplies the hazard
     slack: float  # how far off the guide may be, in the log of the usual quantity
 
 
-class Space(NamedTuple):
-    rules: Rules
-    record: Record
-    fleet: Fleet
-    guide_rules: Rules  # a model with one branch, whose accumulated intensity traces the ridge
-    guide_record: Record
-    guide_fleet: Fleet
+class PackedRepairPosterior(NamedTuple):
+    rules: PackedModel
+    record: PackedHistory
+    fleet: PackedFleet
+    guide_rules: PackedModel  # a model with one branch, whose accumulated intensity traces the ridge
+    guide_record: PackedHistory
+    guide_fleet: PackedFleet
     theta: np.ndarray  # with the held values in place
     axes: np.ndarray
-    size: Size
+    scale: ScaleTransform
     prior: PriorTable
 
 
@@ -62,62 +62,67 @@ _MOST_RESCALINGS = 8
 
 
 @step
-def _soft_clip(size: Size, position: float) -> tuple[float, float, float]:
+def _soft_clip(scale: ScaleTransform, position: float) -> tuple[float, float, float]:
     """Bend the line into the prior's range, leaving its middle straight. Also the log slope, and its slope."""
-    if size.low == -np.inf and size.high == np.inf:
+    if scale.low == -np.inf and scale.high == np.inf:
         return position, 0.0, 0.0
-    past_low, past_high = size.sharpness * (position - size.low), size.sharpness * (position - size.high)
-    clipped = position + (softplus(-past_low) - softplus(past_high)) / size.sharpness
+    past_low, past_high = scale.sharpness * (position - scale.low), scale.sharpness * (position - scale.high)
+    clipped = position + (softplus(-past_low) - softplus(past_high)) / scale.sharpness
     log_slope = math.log(-math.expm1(past_high - past_low)) - softplus(-past_low) - softplus(past_high)
-    return clipped, log_slope, size.sharpness * (logistic(-past_low) - logistic(past_high))
+    return clipped, log_slope, scale.sharpness * (logistic(-past_low) - logistic(past_high))
 
 
 @merged
 def _ridge(
-    space: Space, theta: np.ndarray, line: np.ndarray, slopes: np.ndarray, width_slopes: np.ndarray
+    space: PackedRepairPosterior,
+    theta: np.ndarray,
+    transform_slopes: np.ndarray,
+    slopes: np.ndarray,
+    width_slopes: np.ndarray,
 ) -> tuple[float, float]:
-    """The centre and width of the size given the rest, from a normal approximation to data and prior.
+    """The centre and width of the scale given the rest, from a normal approximation to data and prior.
 
-    `slopes` takes the centre's gradient by theta, and `width_slopes` that of the log width. `line` is for scratch.
+    `slopes` takes the centre's gradient by theta, and `width_slopes` that of the log width.
+    `transform_slopes` is for scratch.
     """
-    size, own, of_usual = space.size, line[0], line[1]
-    factor, offset, _, _ = call_formula(size.line, (0.0, 0.0, theta, 0, own))
-    usual_factor, usual_offset, _, _ = call_formula(size.usual_line, (0.0, 0.0, theta, 0, of_usual))
-    favoured = theta[SIZE] = usual_factor * size.usual + usual_offset
-    if size.failures == 0:
-        return size.centre, 1 / math.sqrt(size.precision)
-    if size.proportional:
+    scale, own, of_usual = space.scale, transform_slopes[0], transform_slopes[1]
+    factor, offset, _, _ = call_formula(scale.transform, (0.0, 0.0, theta, 0, own))
+    usual_factor, usual_offset, _, _ = call_formula(scale.usual_transform, (0.0, 0.0, theta, 0, of_usual))
+    favoured = theta[LOG_SCALE] = usual_factor * scale.usual + usual_offset
+    if scale.failures == 0:
+        return scale.centre, 1 / math.sqrt(scale.precision)
+    if scale.proportional:
         rules, record, fleet = space.guide_rules, space.guide_record, space.guide_fleet
         exposure = np.nan
         for _ in range(_MOST_RESCALINGS):
             exposure = -log_likelihood(rules, record, fleet, theta, False, slopes, theta[:0])
             if 1e-250 < exposure < 1e250:
                 break
-            # At a steep shape the first guess of the size overflows, or underflows.
-            favoured = theta[SIZE] = favoured + (500.0 if exposure < 1 else -500.0)
-        favoured += math.log(size.failures / exposure)
+            # At a steep shape the first guess of the scale overflows, or underflows.
+            favoured = theta[LOG_SCALE] = favoured + (500.0 if exposure < 1 else -500.0)
+        favoured += math.log(scale.failures / exposure)
         slopes /= exposure
-    variance = 1 / size.failures + (size.slack * usual_factor) ** 2
+    variance = 1 / scale.failures + (scale.slack * usual_factor) ** 2
     likely, precision = (favoured - offset) / factor, factor * factor / variance
-    share = precision / (precision + size.precision)
+    share = precision / (precision + scale.precision)
     for slot in range(len(slopes)):
         precision_slope = 0.0  # of its log
         if 0 < slot < len(space.rules.baseline_units):
-            if not size.proportional:
-                slopes[slot] = of_usual[2 * slot] * size.usual + of_usual[2 * slot + 1]
+            if not scale.proportional:
+                slopes[slot] = of_usual[2 * slot] * scale.usual + of_usual[2 * slot + 1]
             slopes[slot] -= own[2 * slot + 1] + likely * own[2 * slot]
             precision_slope = (
-                2 * own[2 * slot] / factor - 2 * size.slack**2 * usual_factor * of_usual[2 * slot] / variance
+                2 * own[2 * slot] / factor - 2 * scale.slack**2 * usual_factor * of_usual[2 * slot] / variance
             )
-        slopes[slot] = slopes[slot] * share / factor + (likely - size.centre) * share * (1 - share) * precision_slope
+        slopes[slot] = slopes[slot] * share / factor + (likely - scale.centre) * share * (1 - share) * precision_slope
         width_slopes[slot] = -share * precision_slope / 2
-    return share * likely + (1 - share) * size.centre, 1 / math.sqrt(precision + size.precision)
+    return share * likely + (1 - share) * scale.centre, 1 / math.sqrt(precision + scale.precision)
 
 
-@density_of(Space)
+@density_of(PackedRepairPosterior)
 @kernel
 def evaluate_repairs(
-    space: Space,
+    space: PackedRepairPosterior,
     coordinates: np.ndarray,
     prior_power: float,
     likelihood_power: float,
@@ -132,30 +137,30 @@ def evaluate_repairs(
     """
     if not len(theta):
         theta, outputs, shares = (np.empty(len(space.theta)), np.empty(OUTPUTS), np.empty(len(space.prior.components)))
-    size, axes, count = space.size, space.axes, len(coordinates)
-    points, by_line = np.zeros(count, dtype=POINT), np.zeros(count)
+    scale, axes, count = space.scale, space.axes, len(coordinates)
+    points, by_position = np.zeros(count, dtype=POINT), np.zeros(count)
     slopes = np.zeros((3, len(theta) if len(gradient) else 0))
     by_theta, ridge_slopes, width_slopes = slopes[0], slopes[1], slopes[2]
-    line = np.empty((2, 2 * len(space.rules.baseline_units)))
+    transform_slopes = np.empty((2, 2 * len(space.rules.baseline_units)))
     for slot in range(len(theta)):
         theta[slot] = space.theta[slot]
     jacobian = 0.0
     for index in range(len(axes)):
-        log_stretch, by_line[index] = place(axes[index], coordinates[index], points[index])
+        log_stretch, by_position[index] = place(axes[index], coordinates[index], points[index])
         jacobian += log_stretch + math.log(axes[index]["spread"])
         theta[axes[index]["slot"]] = points[index]["value"]
-    quantity, centre, width, log_bend, bend_slope = size.centre, size.centre, 1.0, 0.0, 0.0
-    if size.free:
-        centre, width = _ridge(space, theta, line, ridge_slopes, width_slopes)
-        quantity, log_bend, bend_slope = _soft_clip(size, centre + width * coordinates[-1])
+    quantity, centre, width, log_bend, bend_slope = scale.centre, scale.centre, 1.0, 0.0, 0.0
+    if scale.free:
+        centre, width = _ridge(space, theta, transform_slopes, ridge_slopes, width_slopes)
+        quantity, log_bend, bend_slope = _soft_clip(scale, centre + width * coordinates[-1])
         point = points[-1]
         point["value"] = point["slope"] = math.exp(quantity)
         point["log_low"], point["log_low_slope"], point["high"] = quantity, 1.0, np.nan
         jacobian += quantity + log_bend + math.log(width)
-        by_line[-1] = 1.0
-    factor, offset, _, _ = call_formula(size.line, (0.0, 0.0, theta, 0, line[0]))
-    theta[SIZE] = factor * quantity + offset
-    prior = log_prior(space.prior, points, shares, by_line) if prior_power else 0.0
+        by_position[-1] = 1.0
+    factor, offset, _, _ = call_formula(scale.transform, (0.0, 0.0, theta, 0, transform_slopes[0]))
+    theta[LOG_SCALE] = factor * quantity + offset
+    prior = log_prior(space.prior, points, shares, by_position) if prior_power else 0.0
     likelihood = 0.0
     if likelihood_power and prior > -np.inf:
         likelihood = log_likelihood(space.rules, space.record, space.fleet, theta, True, by_theta, theta[:0])
@@ -165,15 +170,17 @@ def evaluate_repairs(
     if len(gradient):
         by_theta *= likelihood_power
         for slot in range(1, len(space.rules.baseline_units)):
-            by_theta[slot] += by_theta[SIZE] * (line[0, 2 * slot] * quantity + line[0, 2 * slot + 1])
-        if size.free:
-            by_quantity = by_theta[SIZE] * factor + prior_power * by_line[-1]
-            by_position = by_quantity * math.exp(log_bend) + prior_power * bend_slope
-            gradient[-1] = by_position * width
+            by_theta[slot] += by_theta[LOG_SCALE] * (
+                transform_slopes[0, 2 * slot] * quantity + transform_slopes[0, 2 * slot + 1]
+            )
+        if scale.free:
+            by_quantity = by_theta[LOG_SCALE] * factor + prior_power * by_position[-1]
+            by_ridge = by_quantity * math.exp(log_bend) + prior_power * bend_slope
+            gradient[-1] = by_ridge * width
             for slot in range(len(theta)):
-                by_theta[slot] += by_position * ridge_slopes[slot]
+                by_theta[slot] += by_ridge * ridge_slopes[slot]
                 by_theta[slot] += (gradient[-1] * coordinates[-1] + prior_power) * width_slopes[slot]
         for index in range(len(axes)):
-            along = by_theta[axes[index]["slot"]] * points[index]["slope"] + prior_power * by_line[index]
+            along = by_theta[axes[index]["slot"]] * points[index]["slope"] + prior_power * by_position[index]
             gradient[index] = along * axes[index]["spread"]
     return total if total < np.inf else -np.inf

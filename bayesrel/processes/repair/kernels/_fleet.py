@@ -7,7 +7,7 @@ import numpy as np
 from bayesrel._jit._compile import inlined, kernel, merged, step
 from bayesrel._jit._special import log_add
 from bayesrel.processes.repair.kernels._branches import RESULT, Branches, new_branches
-from bayesrel.processes.repair.kernels._layout import BY_SHIFT, REPAIR, Fleet, Record, Rules
+from bayesrel.processes.repair.kernels._layout import BY_LOG_MULTIPLIER, REPAIR, PackedFleet, PackedHistory, PackedModel
 from bayesrel.processes.repair.kernels._walk import walk_system
 
 # Rows of the array that describes one system's own effect at each node.
@@ -18,21 +18,21 @@ _LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
 
 
 @inlined
-def covariate_shift(fleet: Fleet, theta: np.ndarray, system: int) -> float:
-    shift = 0.0
+def covariate_log_multiplier(fleet: PackedFleet, theta: np.ndarray, system: int) -> float:
+    log_multiplier = 0.0
     for column in range(fleet.covariates.shape[1]):
-        shift += fleet.covariates[system, column] * theta[fleet.first_coefficient + column]
-    return shift
+        log_multiplier += fleet.covariates[system, column] * theta[fleet.first_coefficient + column]
+    return log_multiplier
 
 
 @inlined
-def _failures(record: Record, system: int) -> float:
+def _failures(record: PackedHistory, system: int) -> float:
     count = 0.0
     for index in range(record.first_window[system], record.first_window[system + 1]):
         window = record.windows[index]
         count += max(window["earlier_failures"], 0)
-        for stretch in range(window["first"], window["end"]):
-            count += record.actions[stretch] == REPAIR
+        for interval in range(window["first"], window["end"]):
+            count += record.actions[interval] == REPAIR
     return count
 
 
@@ -57,17 +57,27 @@ def effect_peak(failures: float, exposure: float, spread: float) -> tuple[float,
 
 @step
 def integrate_effect(
-    rules: Rules, record: Record, fleet: Fleet, theta: np.ndarray, system: int, branches: Branches, table: np.ndarray
+    rules: PackedModel,
+    record: PackedHistory,
+    fleet: PackedFleet,
+    theta: np.ndarray,
+    system: int,
+    branches: Branches,
+    table: np.ndarray,
 ) -> float:
     """A system's log-likelihood, averaged over its own effect by quadrature about the peak. Fills `table`."""
-    spread, shift, failures = (theta[fleet.spread], covariate_shift(fleet, theta, system), _failures(record, system))
+    spread, log_multiplier, failures = (
+        theta[fleet.spread],
+        covariate_log_multiplier(fleet, theta, system),
+        _failures(record, system),
+    )
     nothing, slope = table[:2, :0], branches.duals[RESULT]
     anchor, mode, width, value, exposure = 0.0, 0.0, spread, 0.0, 0.0
     for attempt in range(_MOST_ANCHORS):
         anchor = mode
-        value = walk_system(rules, record, theta, system, shift + anchor, branches, True, nothing, theta, 0.0)
+        value = walk_system(rules, record, theta, system, log_multiplier + anchor, branches, True, nothing, theta, 0.0)
         # The exposure comes from a difference, which has digits left only near the peak.
-        exposure = max(failures - slope[BY_SHIFT], 1e-12 * failures + 1e-300)
+        exposure = max(failures - slope[BY_LOG_MULTIPLIER], 1e-12 * failures + 1e-300)
         mode, width = effect_peak(failures, exposure * math.exp(-anchor), spread)
         if not abs(mode - anchor) > _NEAR_PEAK and (fleet.linear or attempt >= 2):
             break
@@ -80,8 +90,10 @@ def integrate_effect(
             here = value + failures * (effect - anchor) - exposure * math.expm1(effect - anchor)
             table[LOG_SLOPE, node] = failures - exposure * math.exp(effect - anchor)
         else:
-            here = walk_system(rules, record, theta, system, shift + effect, branches, True, nothing, theta, 0.0)
-            table[LOG_SLOPE, node] = slope[BY_SHIFT]
+            here = walk_system(
+                rules, record, theta, system, log_multiplier + effect, branches, True, nothing, theta, 0.0
+            )
+            table[LOG_SLOPE, node] = slope[BY_LOG_MULTIPLIER]
         here -= (effect / spread) ** 2 / 2 + _LOG_ROOT_TWO_PI + math.log(spread)
         table[EFFECT_AT, node], table[LOG_DENSITY, node] = effect, here if here < np.inf else -np.inf
         table[LOG_MASS, node] = table[LOG_DENSITY, node] + fleet.nodes[1, node] + math.log(width)
@@ -93,37 +105,41 @@ def integrate_effect(
 
 @merged
 def _average_gradient(
-    rules: Rules,
-    record: Record,
-    fleet: Fleet,
+    rules: PackedModel,
+    record: PackedHistory,
+    fleet: PackedFleet,
     theta: np.ndarray,
     system: int,
     branches: Branches,
     table: np.ndarray,
     gradient: np.ndarray,
 ) -> float:
-    """Add the gradient averaged over the effect's nodes, and return its part by the shift."""
-    shift, nothing = covariate_shift(fleet, theta, system), table[:2, :0]
-    by_shift, multiplier = 0.0, 0.0
+    """Add the gradient averaged over the effect's nodes, and return its part by the log multiplier."""
+    log_multiplier, nothing = covariate_log_multiplier(fleet, theta, system), table[:2, :0]
+    by_log_multiplier, multiplier = 0.0, 0.0
     for node in range(table.shape[1]):
         mass, effect = math.exp(table[LOG_MASS, node]), table[EFFECT_AT, node]
         if mass > 1e-12:
-            by_shift += mass * table[LOG_SLOPE, node]
+            by_log_multiplier += mass * table[LOG_SLOPE, node]
             multiplier += mass * math.exp(effect)
             gradient[fleet.spread] += mass * table[LOG_SLOPE, node] * effect / theta[fleet.spread]
             if not fleet.linear:
-                walk_system(rules, record, theta, system, shift + effect, branches, True, nothing, gradient, mass)
+                walk_system(
+                    rules, record, theta, system, log_multiplier + effect, branches, True, nothing, gradient, mass
+                )
     if fleet.linear:
         # The gradient is linear in the multiplier, so one pass at its mean gives the average.
-        walk_system(rules, record, theta, system, shift + math.log(multiplier), branches, True, nothing, gradient, 1.0)
-    return by_shift
+        walk_system(
+            rules, record, theta, system, log_multiplier + math.log(multiplier), branches, True, nothing, gradient, 1.0
+        )
+    return by_log_multiplier
 
 
 @kernel
 def log_likelihood(
-    rules: Rules,
-    record: Record,
-    fleet: Fleet,
+    rules: PackedModel,
+    record: PackedHistory,
+    fleet: PackedFleet,
     theta: np.ndarray,
     with_failures: bool,
     gradient: np.ndarray,
@@ -136,19 +152,21 @@ def log_likelihood(
     nothing, total, weight = table[:2, :0], 0.0, 1.0 if len(gradient) else 0.0
     gradient[:] = 0.0
     for system in range(len(record.first_window) - 1):
-        by_shift = 0.0
+        by_log_multiplier = 0.0
         if varies:
             value = integrate_effect(rules, record, fleet, theta, system, branches, table)
             if len(gradient):
-                by_shift = _average_gradient(rules, record, fleet, theta, system, branches, table, gradient)
+                by_log_multiplier = _average_gradient(rules, record, fleet, theta, system, branches, table, gradient)
         else:
-            shift = covariate_shift(fleet, theta, system)
-            value = walk_system(rules, record, theta, system, shift, branches, with_failures, nothing, gradient, weight)
+            log_multiplier = covariate_log_multiplier(fleet, theta, system)
+            value = walk_system(
+                rules, record, theta, system, log_multiplier, branches, with_failures, nothing, gradient, weight
+            )
             if len(gradient):
-                by_shift = branches.duals[RESULT, BY_SHIFT]
+                by_log_multiplier = branches.duals[RESULT, BY_LOG_MULTIPLIER]
         if len(gradient):
             for column in range(fleet.covariates.shape[1]):
-                gradient[fleet.first_coefficient + column] += by_shift * fleet.covariates[system, column]
+                gradient[fleet.first_coefficient + column] += by_log_multiplier * fleet.covariates[system, column]
         if len(by_system):
             by_system[system] = value
         total += value
@@ -156,18 +174,20 @@ def log_likelihood(
 
 
 @kernel
-def draw_shifts(rules: Rules, record: Record, fleet: Fleet, theta: np.ndarray, coins: np.ndarray) -> np.ndarray:
-    """For each row of theta, each system's shift, with its own effect drawn given its record by inverting `coins`."""
-    shifts, table = np.empty(coins.shape), np.empty((LOG_MASS + 1, fleet.nodes.shape[1]))
+def draw_log_multipliers(
+    rules: PackedModel, record: PackedHistory, fleet: PackedFleet, theta: np.ndarray, coins: np.ndarray
+) -> np.ndarray:
+    """For each row, each system's log multiplier, with its own effect drawn given its record, by inverting `coins`."""
+    log_multipliers, table = np.empty(coins.shape), np.empty((LOG_MASS + 1, fleet.nodes.shape[1]))
     branches, cells = new_branches(rules, record.longest, True), np.empty((2, _SUBDIVISIONS * table.shape[1]))
     for row in range(len(theta)):
         at = theta[row]
         for system in range(coins.shape[1]):
-            shifts[row, system] = covariate_shift(fleet, at, system)
+            log_multipliers[row, system] = covariate_log_multiplier(fleet, at, system)
             if fleet.spread >= 0 and at[fleet.spread] > 0:
                 integrate_effect(rules, record, fleet, at, system, branches, table)
-                shifts[row, system] += _invert(table, at[fleet.spread], coins[row, system], cells)
-    return shifts
+                log_multipliers[row, system] += _invert(table, at[fleet.spread], coins[row, system], cells)
+    return log_multipliers
 
 
 @step

@@ -18,11 +18,11 @@ from bayesrel.processes.repair.kernels._branches import (
     normalise,
 )
 from bayesrel.processes.repair.kernels._layout import (
-    BY_SHIFT,
+    BY_LOG_MULTIPLIER,
     ON_INTENSITY,
     ON_TREND,
     REPAIR,
-    Rules,
+    PackedModel,
 )
 
 # Below this share of H, a difference of two values of H has too few digits left.
@@ -32,7 +32,7 @@ _JUST_ABOVE_ZERO = 1e-12
 
 @inlined
 def _baseline_span(
-    rules: Rules, theta: np.ndarray, branches: Branches, branch: int, gain: float, remember: bool
+    rules: PackedModel, theta: np.ndarray, branches: Branches, branch: int, gain: float, remember: bool
 ) -> None:
     duals, seen, width = branches.duals, branches.each[branch], branches.duals.shape[1]
     for column in range(width):
@@ -110,8 +110,8 @@ def _renew_along_trend(branches: Branches, theta: np.ndarray, slot: int) -> None
 
 
 @inlined
-def span(rules: Rules, theta: np.ndarray, branches: Branches, branch: int, length: float, remember: bool) -> None:
-    """Set the duals SPENT and LOG_INTENSITY for one branch, `length` from now, before the system's shift.
+def span(rules: PackedModel, theta: np.ndarray, branches: Branches, branch: int, length: float, remember: bool) -> None:
+    """Set the duals SPENT and LOG_INTENSITY for one branch, `length` from now, before the system's log multiplier.
 
     `remember` says that the branch is about to age by that much.
     """
@@ -123,7 +123,7 @@ def span(rules: Rules, theta: np.ndarray, branches: Branches, branch: int, lengt
 
 
 @inlined
-def grow(rules: Rules, branches: Branches, length: float) -> None:
+def grow(rules: PackedModel, branches: Branches, length: float) -> None:
     """Add a new piece of age to every branch."""
     status, pieces = branches.status[0], branches.pieces
     gain = branches.status[0]["pace"] * length
@@ -141,9 +141,9 @@ def grow(rules: Rules, branches: Branches, length: float) -> None:
 
 @inlined
 def observe(
-    rules: Rules, theta: np.ndarray, branches: Branches, length: float, failed: bool, with_residual: bool
+    rules: PackedModel, theta: np.ndarray, branches: Branches, length: float, failed: bool, with_residual: bool
 ) -> tuple[float, float]:
-    """Take in one stretch. Return its log density given the past, and the intensity accumulated over it."""
+    """Take in one interval. Return its log density given the past, and the intensity accumulated over it."""
     status, duals, weights = branches.status[0], branches.duals, branches.weights
     multiplier, log_survival = status["multiplier"], -np.inf
     if length == 0:
@@ -158,8 +158,8 @@ def observe(
         if failed:
             for column in range(duals.shape[1]):
                 weights[branch, column] += duals[LOG_INTENSITY, column]
-            weights[branch, 0] += status["shift"]
+            weights[branch, 0] += status["log_multiplier"]
         if duals.shape[1] > 1:
-            weights[branch, BY_SHIFT] += failed - multiplier * duals[SPENT, 0]
+            weights[branch, BY_LOG_MULTIPLIER] += failed - multiplier * duals[SPENT, 0]
     grow(rules, branches, length)
     return normalise(branches), max(-log_survival, 0.0)

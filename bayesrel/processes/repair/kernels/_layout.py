@@ -9,10 +9,10 @@ from bayesrel._jit._addresses import caller
 
 # `theta` holds the baseline's log scale and its other parameters, those of each action (repair, then the kinds of PM),
 # then the coefficients, the fleet's spread and the initial ages.
-SIZE = 0
+LOG_SCALE = 0
 
 # A dual row holds a value, its derivatives by `theta` up to the last action's, and then by these two.
-BY_SHIFT, BY_INITIAL_AGE = -2, -1
+BY_LOG_MULTIPLIER, BY_INITIAL_AGE = -2, -1
 DUAL_EXTRA = 3
 
 # Actions, as in a history. The kinds of PM count up from 1.
@@ -51,12 +51,12 @@ WINDOW = np.dtype(
 # (hazard, inputs, how many nodes or 0 to choose, output) -> the number of (age, log weight) pairs written
 OPENING = int64(int64, types.CPointer(float64), int64, types.CPointer(float64))
 # The inputs of an opening. The baseline's parameters come last, as there may be any number.
-IN_AGE, IN_COUNT, IN_UNIT, IN_SHIFT, IN_EFFECT, IN_BASELINE = range(6)
+IN_AGE, IN_COUNT, IN_UNIT, IN_LOG_MULTIPLIER, IN_EFFECT, IN_BASELINE = range(6)
 
 call_opening = caller(OPENING)
 
 
-class Rules(NamedTuple):
+class PackedModel(NamedTuple):
     """A model, as far as one system goes."""
 
     hazard: int  # the address of `TracedBaseline.hazard`
@@ -67,25 +67,25 @@ class Rules(NamedTuple):
     acts_on: int
     memory: int  # how many pieces of age must be kept apart
     branching: bool  # whether repairs may be perfect unseen
-    shifted: bool  # whether systems differ by a multiplier on the intensity
+    has_multipliers: bool  # whether systems differ by a multiplier on the intensity
     unit: float  # a typical time between failures
 
 
-class Record(NamedTuple):
+class PackedHistory(NamedTuple):
     """A history. System `s` has the windows from `first_window[s]` up to `first_window[s + 1]`."""
 
     lengths: np.ndarray
     actions: np.ndarray
     windows: np.ndarray
     first_window: np.ndarray
-    longest: int  # the most stretches in one window
+    longest: int  # the most intervals in one window
 
 
-class Fleet(NamedTuple):
-    """What makes systems differ. Each one's *shift* is the log of the multiplier on its intensity."""
+class PackedFleet(NamedTuple):
+    """What makes systems differ. Each one's log multiplier is the log of the multiplier on its intensity."""
 
     covariates: np.ndarray
     first_coefficient: int
     spread: int  # its slot in theta, or -1 without a fleet effect
-    linear: bool  # whether a system's log-likelihood is n shift - exposure e^shift + a constant
+    linear: bool  # whether a system's log-likelihood is n log multiplier - exposure e^log multiplier + a constant
     nodes: np.ndarray  # Gauss-Hermite positions, and log weights for an integrand that includes its normal

@@ -9,12 +9,12 @@ from bayesrel.processes.repair.kernels._action import THIN_EVERY
 from bayesrel.processes.repair.kernels._branches import LOG_PACE, Branches, make_new, normalise
 from bayesrel.processes.repair.kernels._layout import (
     BY_INITIAL_AGE,
-    BY_SHIFT,
+    BY_LOG_MULTIPLIER,
     IN_BASELINE,
     IN_EFFECT,
-    IN_SHIFT,
+    IN_LOG_MULTIPLIER,
     REPAIR,
-    Rules,
+    PackedModel,
     call_opening,
 )
 
@@ -23,11 +23,13 @@ _NUDGE = 1e-7
 
 
 @step
-def open_window(rules: Rules, theta: np.ndarray, window: np.void, shift: float, branches: Branches) -> float:
+def open_window(
+    rules: PackedModel, theta: np.ndarray, window: np.void, log_multiplier: float, branches: Branches
+) -> float:
     """Set the branches to the law of the window's first age. Return the log probability of its count."""
     status = branches.status[0]
     status["live"], status["newest"], status["thin_at"] = 1, min(rules.memory, 1), 2 * THIN_EVERY
-    status["shift"], status["multiplier"], status["pace"] = shift, math.exp(shift), 1.0
+    status["log_multiplier"], status["multiplier"], status["pace"] = log_multiplier, math.exp(log_multiplier), 1.0
     status["thinned"] = 0
     branches.duals[LOG_PACE] = 0.0
     branches.reductions[:] = 0.0
@@ -45,12 +47,12 @@ def open_window(rules: Rules, theta: np.ndarray, window: np.void, shift: float, 
 
 
 @step
-def _follow_law(rules: Rules, theta: np.ndarray, window: np.void, branches: Branches) -> None:
+def _follow_law(rules: PackedModel, theta: np.ndarray, window: np.void, branches: Branches) -> None:
     status, nodes = branches.status[0], branches.nodes
     inputs, with_gradient = nodes[_INPUTS], branches.weights.shape[1] > 1
     repair, baseline = rules.effects[REPAIR], len(rules.baseline_units)
     effect = theta[repair["first"]] if repair["parameters"] else 0.0
-    wanted = window["age"], float(window["earlier_failures"]), rules.unit, status["shift"], effect
+    wanted = window["age"], float(window["earlier_failures"]), rules.unit, status["log_multiplier"], effect
     # The systems of a fleet often share one law.
     known = status["opening"] == window["opening"]
     for index in range(IN_BASELINE + baseline):
@@ -60,8 +62,8 @@ def _follow_law(rules: Rules, theta: np.ndarray, window: np.void, branches: Bran
     if not known:
         status["opening"] = window["opening"]
         status["opening_size"] = call_opening(window["opening"], (rules.hazard, inputs, 0, nodes[_NODES]))
-    for given in range(IN_SHIFT, IN_BASELINE + baseline if with_gradient and not known else 0):
-        unit = 1.0 * rules.shifted if given == IN_SHIFT else min(abs(effect), 1e3 * (1 - effect))
+    for given in range(IN_LOG_MULTIPLIER, IN_BASELINE + baseline if with_gradient and not known else 0):
+        unit = 1.0 * rules.has_multipliers if given == IN_LOG_MULTIPLIER else min(abs(effect), 1e3 * (1 - effect))
         _differentiate(
             rules,
             branches,
@@ -74,18 +76,21 @@ def _follow_law(rules: Rules, theta: np.ndarray, window: np.void, branches: Bran
         first_age, weight = branches.pieces[branch, status["newest"]], branches.weights[branch]
         weight[:] = 0.0
         first_age[0], weight[0] = nodes[_NODES, 2 * branch], nodes[_NODES, 2 * branch + 1]
-        for given in range(IN_SHIFT, IN_BASELINE + baseline if with_gradient else 0):
+        for given in range(IN_LOG_MULTIPLIER, IN_BASELINE + baseline if with_gradient else 0):
             slot = repair["first"] if given == IN_EFFECT else given - IN_BASELINE
-            column, slopes = BY_SHIFT if given == IN_SHIFT else 1 + slot, nodes[_SLOPES + given - IN_SHIFT]
+            column, slopes = (
+                BY_LOG_MULTIPLIER if given == IN_LOG_MULTIPLIER else 1 + slot,
+                nodes[_SLOPES + given - IN_LOG_MULTIPLIER],
+            )
             first_age[column] += slopes[2 * branch]
             weight[column] += slopes[2 * branch + 1]
 
 
 @step
-def _differentiate(rules: Rules, branches: Branches, given: int, nudge: float) -> None:
+def _differentiate(rules: PackedModel, branches: Branches, given: int, nudge: float) -> None:
     """A law's nodes come out of numerical solvers, so their slopes are taken by differences."""
     status, inputs = branches.status[0], branches.nodes[_INPUTS]
-    slopes, centre, size = branches.nodes[_SLOPES + given - IN_SHIFT], inputs[given], status["opening_size"]
+    slopes, centre, size = branches.nodes[_SLOPES + given - IN_LOG_MULTIPLIER], inputs[given], status["opening_size"]
     if not centre + nudge > centre:
         slopes[:] = 0.0
         return

@@ -18,16 +18,16 @@ _MOST_CELLS, _MOST_CELLS_DENSE = 1600, 400
 
 @step
 def _steady(hazard: int, inputs: np.ndarray, chance: float, nodes: np.ndarray) -> int:
-    """The density proportional to the survival, on a grid in log H that stretches out towards age zero."""
+    """The density proportional to the survival, on a grid in log H that intervals out towards age zero."""
     centre, slope = typical_life(hazard, inputs, chance, 0.0)
     reach = 14 * max(slope, 1.0)
     for node in range(_STEADY_NODES):
         share = node / (_STEADY_NODES - 1)
-        stretch = reach * math.exp(7 * (share - 1))
-        log_age = centre + (_LOG_OLDEST - 9 * share - stretch) / slope
+        interval = reach * math.exp(7 * (share - 1))
+        log_age = centre + (_LOG_OLDEST - 9 * share - interval) / slope
         nodes[2 * node] = math.exp(log_age)
         spent = chance * intensity_at(hazard, inputs, nodes[2 * node])[0]
-        nodes[2 * node + 1] = log_age + math.log(9 + 7 * stretch) - spent
+        nodes[2 * node + 1] = log_age + math.log(9 + 7 * interval) - spent
     return scale_to_one(nodes, _STEADY_NODES)
 
 

@@ -9,7 +9,7 @@ from bayesrel._jit._compile import kernel, merged, step
 from bayesrel.processes.repair.kernels._action import act
 from bayesrel.processes.repair.kernels._branches import LOG_INTENSITY, SPENT, Branches, move, new_branches
 from bayesrel.processes.repair.kernels._interval import grow, span
-from bayesrel.processes.repair.kernels._layout import NO_ACTION, ON_INTENSITY, REPAIR, Record, Rules
+from bayesrel.processes.repair.kernels._layout import NO_ACTION, ON_INTENSITY, REPAIR, PackedHistory, PackedModel
 from bayesrel.processes.repair.kernels._opening import open_window
 
 # A record that waits for a failure gives up after this many typical gaps.
@@ -18,7 +18,7 @@ NEVER = 1e30
 AS_PLANNED, EXPLODED, NEVER_FAILED = 0, 1, 2
 
 
-class Plan(NamedTuple):
+class StoppingRules(NamedTuple):
     """When to stop each window of a design. Its PM times come from the design's own record."""
 
     failures: np.ndarray  # stop at this many, or -1
@@ -28,10 +28,10 @@ class Plan(NamedTuple):
 
 @step
 def time_to_accumulate(
-    rules: Rules, theta: np.ndarray, branches: Branches, branch: int, amount: float, limit: float
+    rules: PackedModel, theta: np.ndarray, branches: Branches, branch: int, amount: float, limit: float
 ) -> float:
     """How long one branch takes to accumulate `amount` of intensity; infinity if longer than `limit`."""
-    duals, goal = branches.duals, math.log(amount) - branches.status[0]["shift"]
+    duals, goal = branches.duals, math.log(amount) - branches.status[0]["log_multiplier"]
     low, high, longest = -np.inf, np.inf, math.log(limit)
     position, reach = min(math.log(rules.unit), longest), 4.0
     # Newton's method in logs, where power laws are straight lines, kept within a bracket. The last hundred tries only
@@ -79,7 +79,9 @@ def settle(branches: Branches, coin: float) -> None:
 
 
 @step
-def live_through(rules: Rules, theta: np.ndarray, branches: Branches, length: float, action: int, coin: float) -> None:
+def live_through(
+    rules: PackedModel, theta: np.ndarray, branches: Branches, length: float, action: int, coin: float
+) -> None:
     """Age a settled system by `length`, then apply an action."""
     if rules.acts_on == ON_INTENSITY and length > 0:
         span(rules, theta, branches, 0, length, True)
@@ -90,9 +92,9 @@ def live_through(rules: Rules, theta: np.ndarray, branches: Branches, length: fl
 
 @merged
 def _simulate_window(
-    rules: Rules,
-    design: Record,
-    plan: Plan,
+    rules: PackedModel,
+    design: PackedHistory,
+    plan: StoppingRules,
     index: int,
     theta: np.ndarray,
     branches: Branches,
@@ -100,15 +102,15 @@ def _simulate_window(
     lengths: list[float],
     actions: list[int],
 ) -> int:
-    """Append one window's stretches, and say why it stopped."""
-    stretch, end = design.windows[index]["first"], design.windows[index]["end"]
+    """Append one window's intervals, and say why it stopped."""
+    interval, end = design.windows[index]["first"], design.windows[index]["end"]
     first, failures, left, planned = len(lengths), 0, 0.0, REPAIR
     while True:
         # Look ahead to the next planned stop, a PM or the end, unless one is already in view.
         while planned == REPAIR:
-            planned = design.actions[stretch] if stretch < end else NO_ACTION
-            left += design.lengths[stretch] if stretch < end else 0.0
-            stretch += 1
+            planned = design.actions[interval] if interval < end else NO_ACTION
+            left += design.lengths[interval] if interval < end else 0.0
+            interval += 1
         if planned == NO_ACTION and plan.waits[index]:
             left = NEVER * rules.unit
         gap = np.inf
@@ -134,32 +136,42 @@ def _simulate_window(
 
 @kernel
 def simulate_record(
-    rules: Rules, design: Record, plan: Plan, theta: np.ndarray, shifts: np.ndarray, rng: np.random.Generator
-) -> tuple[Record, int]:
+    rules: PackedModel,
+    design: PackedHistory,
+    plan: StoppingRules,
+    theta: np.ndarray,
+    log_multipliers: np.ndarray,
+    rng: np.random.Generator,
+) -> tuple[PackedHistory, int]:
     """A record with the design's systems, windows and PM times, and why any window stopped early."""
     branches = new_branches(rules, 1, False)
     lengths, actions = [0.0][:0], [0][:0]
     windows, longest, outcome = design.windows.copy(), 0, AS_PLANNED
     for index in range(len(windows)):
         window = windows[index]
-        open_window(rules, theta, window, shifts[window["system"]], branches)
+        open_window(rules, theta, window, log_multipliers[window["system"]], branches)
         settle(branches, rng.random())
         window["first"] = len(lengths)
         outcome = max(outcome, _simulate_window(rules, design, plan, index, theta, branches, rng, lengths, actions))
         window["end"] = len(lengths)
         longest = max(longest, window["end"] - window["first"])
-    return Record(np.array(lengths), np.array(actions), windows, design.first_window, longest), outcome
+    return PackedHistory(np.array(lengths), np.array(actions), windows, design.first_window, longest), outcome
 
 
 @kernel
 def replicate_counts(
-    rules: Rules, design: Record, plan: Plan, theta: np.ndarray, shifts: np.ndarray, rng: np.random.Generator
+    rules: PackedModel,
+    design: PackedHistory,
+    plan: StoppingRules,
+    theta: np.ndarray,
+    log_multipliers: np.ndarray,
+    rng: np.random.Generator,
 ) -> np.ndarray:
-    """For each row of theta and shifts, each system's failures in a simulated record."""
-    counts = np.zeros(shifts.shape, dtype=np.int64)
+    """For each row of theta and log multipliers, each system's failures in a simulated record."""
+    counts = np.zeros(log_multipliers.shape, dtype=np.int64)
     for row in range(len(theta)):
-        record = simulate_record(rules, design, plan, theta[row], shifts[row], rng)[0]
+        record = simulate_record(rules, design, plan, theta[row], log_multipliers[row], rng)[0]
         for window in record.windows:
-            for stretch in range(window["first"], window["end"]):
-                counts[row, window["system"]] += record.actions[stretch] == REPAIR
+            for interval in range(window["first"], window["end"]):
+                counts[row, window["system"]] += record.actions[interval] == REPAIR
     return counts

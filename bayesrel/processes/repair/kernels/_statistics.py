@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from bayesrel._jit._compile import kernel, step
-from bayesrel.processes.repair.kernels._layout import REPAIR, Record
+from bayesrel.processes.repair.kernels._layout import REPAIR, PackedHistory
 
 
 @kernel
-def laplace_statistic(record: Record) -> float:
+def laplace_statistic(record: PackedHistory) -> float:
     """Laplace's U, on the union of each system's windows. A failure that ends a record is left out. Zero if none is
     left.
     """
@@ -19,9 +19,9 @@ def laplace_statistic(record: Record) -> float:
         window = windows[at]
         is_last = at + 1 == len(windows) or windows[at + 1]["system"] != window["system"]
         age = window["age"]
-        for stretch in range(window["first"], window["end"]):
-            age += record.lengths[stretch]
-            if record.actions[stretch] == REPAIR and not (is_last and stretch + 1 == window["end"]):
+        for interval in range(window["first"], window["end"]):
+            age += record.lengths[interval]
+            if record.actions[interval] == REPAIR and not (is_last and interval + 1 == window["end"]):
                 ages, count = ages + age, count + 1
         length, middle = age - window["age"], (age + window["age"]) / 2
         watched, first_moment = watched + length, first_moment + length * middle
@@ -68,23 +68,23 @@ def uniform_statistics(residuals: np.ndarray, actions: np.ndarray) -> tuple[floa
 
 
 @kernel
-def martingale_statistics(residuals: np.ndarray, record: Record) -> tuple[float, float, float]:
+def martingale_statistics(residuals: np.ndarray, record: PackedHistory) -> tuple[float, float, float]:
     """The same three distances for N - Λ. Windows are laid side by side, each on its own clock of Λ."""
     clocks, failed = np.empty(len(residuals)), record.actions == REPAIR
     closes = np.zeros(len(residuals), dtype=np.bool_)
     for window in record.windows:
         clock = 0.0
-        for stretch in range(window["first"], window["end"]):
-            clock += residuals[stretch]
-            clocks[stretch] = clock
+        for interval in range(window["first"], window["end"]):
+            clock += residuals[interval]
+            clocks[interval] = clock
         closes[window["end"] - 1] = True
     total, count, running = residuals.sum(), failed.sum(), len(record.windows)
     clock, share, seen, largest, squared, weighted = 0.0, 0.0, 0, 0.0, 0.0, 0.0
-    for stretch in np.argsort(clocks, kind="mergesort"):
-        reached = min(share + running * (clocks[stretch] - clock) / total, 1.0)
+    for interval in np.argsort(clocks, kind="mergesort"):
+        reached = min(share + running * (clocks[interval] - clock) / total, 1.0)
         # The weight is infinite at the very end, where a record that stops at a failure is still one short.
         log_rest = math.log((1 + 0.5 / count - share) / (1 + 0.5 / count - reached))
         found = _distances(seen / total, share, reached, log_rest)
         largest, squared, weighted = max(largest, found[0]), squared + found[1], weighted + found[2]
-        clock, share, seen, running = clocks[stretch], reached, seen + failed[stretch], running - closes[stretch]
+        clock, share, seen, running = clocks[interval], reached, seen + failed[interval], running - closes[interval]
     return math.sqrt(total) * max(largest, abs(seen / total - 1)), total * squared, total * weighted

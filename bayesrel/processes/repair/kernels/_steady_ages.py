@@ -16,7 +16,7 @@ import numpy as np
 from bayesrel._jit._compile import kernel, step
 from bayesrel._jit._machine_code import call_formula
 from bayesrel.processes.repair.kernels._ages import GAUSS, intensity_at, scale_to_one, typical_life
-from bayesrel.processes.repair.kernels._layout import IN_BASELINE, IN_EFFECT, IN_SHIFT
+from bayesrel.processes.repair.kernels._layout import IN_BASELINE, IN_EFFECT, IN_LOG_MULTIPLIER
 
 _NODES = 48
 # Rows of the grid. SMOOTH is log g + H, which a cubic follows well.
@@ -26,7 +26,7 @@ _LOG_AGE, _SPACING, _SPENT, _RATE, _SMOOTH, _AREA = range(6)
 @step
 def _cell(hazard: int, inputs: np.ndarray, grid: np.ndarray, node: int, length: float, points: np.ndarray) -> None:
     """Gauss points from `node` upwards: each one's share of ∫ λ g, and the slope of its log by the node's SMOOTH."""
-    positions, order, multiplier = grid[_LOG_AGE], min(node, 3), math.exp(inputs[IN_SHIFT])
+    positions, order, multiplier = grid[_LOG_AGE], min(node, 3), math.exp(inputs[IN_LOG_MULTIPLIER])
     # Newton's form of the cubic through this node and the three above it.
     differences, base = points[2], positions[node]
     for above in range(order + 1):
@@ -93,10 +93,10 @@ def _march(hazard: int, inputs: np.ndarray) -> np.ndarray:
     grid, points = np.zeros((_AREA + 1, _NODES)), np.empty((3, 4))
     for node in range(_NODES):
         share = node / (_NODES - 1)
-        stretch = tail * math.exp(6 * (share - 1))
+        interval = tail * math.exp(6 * (share - 1))
         grid[_LOG_AGE, node], grid[_SPACING, node] = (
-            centre + (top - even * share - stretch) / slope,
-            even + 6 * stretch,
+            centre + (top - even * share - interval) / slope,
+            even + 6 * interval,
         )
         grid[_SPENT, node], grid[_RATE, node] = intensity_at(hazard, inputs, math.exp(grid[_LOG_AGE, node]))
     grid[_SMOOTH, 0] = grid[_SPENT, 0]

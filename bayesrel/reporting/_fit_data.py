@@ -1,0 +1,40 @@
+"""What a page says of the data and model behind a fit, for each process."""
+
+from dataclasses import asdict
+from functools import singledispatch
+
+from bayesrel.inference._fit import Fit
+from bayesrel.processes._process import Process
+from bayesrel.processes.repair._likelihood import RepairLikelihood
+from bayesrel.processes.wear._likelihood import WearLikelihood
+from bayesrel.reporting._page import Page, Section, data_facts, heading, model_facts
+
+
+def data_page(fit: Fit) -> Page:
+    """A heading, the facts `data` and `model`, and any plot of the data alone."""
+    return _page_of(fit.sample.likelihood)
+
+
+@singledispatch
+def _page_of(process: Process) -> Page:
+    opening = Section(f"Model: {process.model}", lines=[f"Data: {process.data}"], role="heading")
+    return Page([opening], {"data": {"systems": len(process.systems)}, "model": asdict(process.model)})
+
+
+@_page_of.register
+def _of_repairs(process: RepairLikelihood) -> Page:
+    facts = {"data": data_facts(process.history), "model": model_facts(process.model)}
+    return Page([heading(process.model, process.history)], facts, plots=[("timeline", process.history)])
+
+
+@_page_of.register
+def _of_wear(process: WearLikelihood) -> Page:
+    readings = process.data
+    data = {
+        "systems": len(process.systems),
+        "readings": len(readings.frame),
+        "exposure": process.increments["length"].sum(),
+        **readings.ledger.to_dict(),
+    }
+    opening = Section(f"Model: {process.model}", lines=[f"Readings: {readings}"], role="heading")
+    return Page([opening], {"data": data, "model": asdict(process.model)})

@@ -1,0 +1,1 @@
+"""What results mean, in plain words. A result's `findings` come from here."""

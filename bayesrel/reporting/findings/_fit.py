@@ -1,0 +1,158 @@
+"""What a fit means, in plain words."""
+
+import numpy as np
+from scipy import special
+
+from bayesrel._spelling import command, option
+from bayesrel._text import counted, listing, number, percent, ranges, region_text
+from bayesrel.assessment._p_values import PValues
+from bayesrel.assessment._sensitivity import WEARS_OUT, Certainty, Sensitivity, action_names, certainty
+from bayesrel.inference._cautions import mostly_prior
+from bayesrel.inference._fit import Fit, repairs_of
+from bayesrel.inference._hpd import hpd_regions
+from bayesrel.processes.repair._traced import TracedEffect
+from bayesrel.processes.repair.kernels._layout import ON_TREND
+from bayesrel.reporting.findings._checks import misfits, verdict
+
+_FEW_FAILURES = 10
+_NOTABLE_SPREAD = 0.1
+
+
+def findings(fit: Fit, checks: PValues, leaning: Sensitivity) -> list[str]:
+    """Does it wear out, do repairs help, does the model fit, and how sure are we."""
+    likelihood, chances = repairs_of(fit), leaning.conclusions["probability"]
+    names = {slot: name for name, slot in likelihood.slots.items()}
+    effects = [
+        _effect(fit, effect, action, [names[slot] for slot in slots], leaning)
+        for effect, slots, action in zip(likelihood.effects, likelihood.effect_slots, action_names(fit), strict=True)
+        if not likelihood.baseline.is_constant or slots
+    ]
+    return [
+        _wear(fit, chances[WEARS_OUT]),
+        *effects,
+        *_life(fit),
+        *_differences(fit),
+        *separate_modes(fit),
+        *misfit(checks),
+        _certainty(fit, leaning),
+    ]
+
+
+def estimate(values: np.ndarray, as_share: bool = False) -> str:
+    written = "{:.0%}".format if as_share else number
+    return f"{written(float(np.median(values)))} ({region_text(hpd_regions(values), written)})"
+
+
+def separate_modes(fit: Fit) -> list[str]:
+    """Of the free parameters: what follows from them would only say the same again."""
+    split = {name: parts for name in fit.sample.posterior.names if len(parts := fit.hpd_regions[name]) > 1}
+    if not split:
+        return []
+    groups = fit.sample.posterior.prior.groups
+    where = "; ".join(f"{name} is {ranges(parts)}" for name, parts in split.items())
+    disputed = any(len(group.components) > 1 and split.keys() & group.components[0].laws for group in groups)
+    why = "which expert is right" if disputed else "the parts apart"
+    return [
+        f"Is there one answer? No: {where}. Values between are unlikely, and a mean or median may be one of them. "
+        f"The record cannot yet tell {why}."
+    ]
+
+
+def _wear(fit: Fit, chance: float) -> str:
+    posterior, question = fit.sample.posterior, "Does it wear out?"
+    baseline = repairs_of(fit).baseline
+    if baseline.is_constant:
+        return f"{question} This model assumes not: its hazard is the same at every age. A Weibull baseline can tell."
+    if baseline.piece.rises_above is None:
+        rises = f"The probability that the hazard rises at some age within a system's life is {percent(chance)}."
+        return f"{question} {verdict(chance)}. {rises} {baseline.piece.remark}".strip()
+    name, flat = baseline.piece.rises_above
+    if name in fit.fixed:
+        return f"{question} {verdict(chance)}, by assumption: {name} is held at {fit.fixed[name]:g}."
+    value = f"{name.capitalize()} is {estimate(fit.sample.values[name])}"
+    low, high = posterior.prior.marginals[name].support
+    if low >= flat or high <= flat:
+        return f"{question} {verdict(chance)}, by assumption: the prior allows nothing else. {value}."
+    may_be_late = chance < 0.2 and repairs_of(fit).openings.start == "new"
+    late = f" If the record began after the equipment was new, wear can look like this: try {option('start')}."
+    return (
+        f"{question} {verdict(chance)}. The probability that the hazard rises with age is {percent(chance)}. "
+        f"{value}; above {flat:g} means wear.{late if may_be_late else ''} {baseline.piece.remark}"
+    ).strip()
+
+
+def _effect(fit: Fit, effect: TracedEffect, action: str, names: list[str], leaning: Sensitivity) -> str:
+    question, meaning = "Do repairs help?" if action == "repair" else f"Does {action} help?", effect.piece.meaning
+    if not names:
+        return (
+            f"{question} The model assumes that a {action} leaves the system {meaning or f'as {effect.name} has it'}."
+        )
+    if not (free := [name for name in names if name not in fit.fixed]):
+        return f"{question} Not estimated: {listing(f'{name} is held at {fit.fixed[name]:g}' for name in names)}."
+    values, chances = fit.sample.values[free[0]], leaning.conclusions["probability"]
+    described = f"Under {effect.name}, {'; '.join(f'{name} is {estimate(fit.sample.values[name])}' for name in free)}"
+    if meaning and free[0] == names[0]:
+        described = meaning.format(action=action, value=estimate(values, as_share=effect.parameters[0].high == 1))
+    if not effect.takes_a_share:
+        return f"{question} {described}."
+    likelihood = repairs_of(fit)
+    kept = effect.kept_and_chance(fit.sample.theta, likelihood.slots[names[0]], likelihood.typical_gap)[0]
+    if kept.max() > 1:
+        described += f". The probability that it adds age instead is {percent(float((kept > 1).mean()))}"
+    if set(free) <= set(mostly_prior(fit.sample.posterior, fit.sample.values)):
+        return f"{question} The record adds little to the prior on this. {described}."
+    caveat = "" if chances[WEARS_OUT] >= 0.8 else " Making a system younger helps only if it wears out."
+    return f"{question} {verdict(chances[f'{action} helps'])}. {described}.{caveat}"
+
+
+def _life(fit: Fit) -> list[str]:
+    likelihood = repairs_of(fit)
+    # Under trp the baseline is a trend, not the law of the first life.
+    if "mttf" not in fit.sample.values or likelihood.rules.acts_on == ON_TREND:
+        return []
+    references = {c.column: c.reference if c.level else number(float(c.reference), 4) for c in likelihood.covariates}
+    where = f" with {', '.join(f'{column} {value}' for column, value in references.items())}" if references else ""
+    system = f"{'typical ' if fit.model.fleet else ''}new system{where}"
+    return [f"How long does it last? The mean time to failure of a {system} is {estimate(fit.sample.values['mttf'])}."]
+
+
+def _yes_or_unclear(chance: float) -> str:
+    return "Yes" if certainty(chance) is Certainty.YES else "Unclear"
+
+
+def _differences(fit: Fit) -> list[str]:
+    found = []
+    for covariate in repairs_of(fit).covariates:
+        if (values := fit.sample.values.get(covariate.parameter.name)) is not None:
+            change = f"{covariate.level} in place of {covariate.reference}" if covariate.level else "Each unit more"
+            answer = _yes_or_unclear(max(float((values > 0).mean()), float((values < 0).mean())))
+            found.append(
+                f"Does {covariate.column} matter? {answer}. "
+                f"{change} multiplies the intensity by {estimate(np.exp(values))}."
+            )
+    if "fleet_sd" in fit.sample.values:
+        ratio = estimate(np.exp(2 * special.ndtri(0.9) * fit.sample.values["fleet_sd"]))
+        # The prior alone makes some spread likely, so only near certainty counts.
+        differ = _yes_or_unclear(float((fit.sample.values["fleet_sd"] > _NOTABLE_SPREAD).mean()))
+        found.append(
+            f"Do systems differ? {differ}. At equal virtual age, one at the 90th percentile fails {ratio} times "
+            "as often as one at the 10th."
+        )
+    return found
+
+
+def misfit(checks: PValues) -> list[str]:
+    if not misfits(checks):
+        return []
+    return [f"Does the model fit? Perhaps not: {'; '.join(misfits(checks))}. Try others with {command('compare')}."]
+
+
+def _certainty(fit: Fit, leaning: Sensitivity) -> str:
+    failures, parts = fit.history.failures, ["How sure are we?"]
+    if not fit.diagnostics.converged:
+        parts.append("Not at all: the sampler did not converge, so every figure here is rough.")
+    if failures == 0:
+        parts.append("With no failures, the record only rules out short lives; the rest comes from the priors.")
+    else:
+        parts.append(f"The record has {'only ' if failures < _FEW_FAILURES else ''}{counted(failures, 'failure')}.")
+    return " ".join([*parts, *leaning.findings, "Go by the intervals, which assume that the model is right."])

@@ -1,0 +1,54 @@
+"""Forecasts in plain words."""
+
+import math
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from bayesrel._spelling import option
+from bayesrel._text import counted, listing, number, percent
+
+if TYPE_CHECKING:
+    from bayesrel.decisions._forecast import Forecast
+
+
+def forecast_findings(result: "Forecast") -> list[str]:
+    plan, systems, new, fleet, state = result.plan, result.systems, result.new_system, result.fleet, result.state
+    level, count = f"{100 * result.level:g}%", len(systems)
+    who = (
+        f"the {counted(count, 'system')} together"
+        if count > 1
+        else f"system {systems.index[0]}"
+        if count
+        else "a new system"
+    )
+    interval = f"{level} interval {fleet['failures_low']:,} to {fleet['failures_high']:,}"
+    expected = number(fleet["expected_failures"])
+    amount = f"{expected} failures on average ({interval})."
+    if not fleet["mean_is_stable"]:
+        amount = f"a median of {fleet['median_failures']:,} failures ({interval}). A long tail makes the mean unstable."
+    found = [
+        f"How many failures? Over the next {result.horizon:g}, with {plan or 'no PM'}, {who} can expect {amount}",
+        f"How many spares? A stock of {fleet['spares']['95%']:,} lasts with a probability of at least 95%.",
+    ]
+    row = systems.loc[systems["reliability"].idxmin()] if count else new
+    name = f"System {row.name}{', the likeliest to fail,' if count > 1 else ''}" if count else "A new system"
+    wait = [number(row[c]) for c in ("median_time_to_failure", "time_to_failure_low", "time_to_failure_high")]
+    found.append(
+        f"When will it fail? {name} gets through without a failure with a probability of "
+        f"{percent(row['reliability'])}. The median time to its next failure is {wait[0]} "
+        f"({level} interval {wait[1]} to {wait[2]})."
+    )
+    stable = systems["mean_time_is_stable"] if count else pd.Series({"a new system": new["mean_time_is_stable"]})
+    if not stable.all():
+        unstable = listing(stable.index[~stable.astype(bool)])
+        found.append(f"The mean time to failure of {unstable} is unstable or infinite: go by the median.")
+    if result.probabilities:
+        found.append(
+            f"This averages over models: {', '.join(f'{n} {p:.0%}' for n, p in result.probabilities.items())}."
+        )
+    if row["median_time_to_failure"] == math.inf:
+        found.append("An infinite time means that it will probably never fail again.")
+    if plan is None and (state.likelihood.model.pm or (state.history and state.history.pm_count)):
+        found.append(f"This forecast plans no PM. To include some, give {option('pm_plan')}.")
+    return found

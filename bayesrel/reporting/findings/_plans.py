@@ -1,0 +1,89 @@
+"""PM plans in plain words."""
+
+import math
+from typing import TYPE_CHECKING
+
+from bayesrel._spelling import option
+from bayesrel._text import listing, number, percent
+from bayesrel.decisions._policies import RENEWAL_APPROXIMATION, chance_of_wear, limits_intensity
+from bayesrel.decisions.maintenance._costs import Costs
+
+if TYPE_CHECKING:
+    from bayesrel.decisions.maintenance._optimize import Plan
+
+_AFTER_ACTION = "Do a PM when {} has passed since the last failure or PM."
+_RULES = {
+    "periodic": "Do a PM every {}, whatever fails between.",
+    "interval": _AFTER_ACTION,
+    RENEWAL_APPROXIMATION: _AFTER_ACTION,
+    "age-limit": "Do a PM when the virtual age reaches {}.",
+    "adaptive": "Plan each PM anew after every action. The delay is now {}.",
+}
+
+
+def plan_findings(plan: "Plan") -> list[str]:
+    costs, best = plan.costs, plan.policies.iloc[0]
+    band = costs.state.is_uncertain
+    if costs.prices.are_durations:
+        figure = f"The availability is {1 - plan.cost_rate:.5f}"
+        figure += f" (90% band {1 - best['high']:.5f} to {1 - best['low']:.5f})" * band
+        unattended = f"{1 - plan.run_to_failure_cost_rate:.5f}"
+    else:
+        figure = f"It costs {number(plan.cost_rate, 4)} a unit of time"
+        figure += f" (90% band {number(best['low'])} to {number(best['high'])})" * band
+        unattended = number(plan.run_to_failure_cost_rate, 4)
+    if plan.setting is None:
+        return [f"What to do? Run to failure: {_why_not(costs)}.", *_unattended(plan, figure)]
+    against = f"against {unattended} when run to failure: a saving of {best['saving']:.0%}"
+    if costs.horizon == math.inf and not costs.repair_bounds_age and best["saving"] > 0.999:
+        against = "while without PM a system that wears out does so without end"
+    found = [f"What to do? {_rule(plan)}", f"What does it gain? {figure}, {against}."]
+    if band:
+        found.append(
+            f"Is it sure to pay? It beats running to failure with a probability of {percent(plan.probability_better)}."
+        )
+    if len(plan.due):
+        name, row = plan.due["due_in"].idxmin(), plan.due.loc[plan.due["due_in"].idxmin()]
+        when = f"{name} is next, in {number(row['due_in'])}, at the age {number(row['due_at'], 5)}"
+        when += ", beyond the horizon" * bool(row["due_in"] > costs.horizon)
+        when = when if row["due_in"] < math.inf else "Not before the next failure"
+        overdue = plan.due.index[plan.due["overdue"]]
+        found.append(f"When is PM due? {f'PM is overdue for {listing(overdue)}' if len(overdue) else when}.")
+    return found
+
+
+def _unattended(plan: "Plan", figure: str) -> list[str]:
+    if plan.cost_rate < math.inf:
+        return [f"{figure}."]
+    return [
+        f"There is a chance of {percent(chance_of_wear(plan.costs.state))} that it wears out, and the "
+        f"long-run cost would then have no bound. To weigh that risk, give a {option('horizon')}."
+    ]
+
+
+def _rule(plan: "Plan") -> str:
+    state, setting = plan.costs.state, number(plan.setting or 0)
+    rule = _RULES[plan.policy].format(setting if plan.setting != math.inf else "endless: wait for a failure")
+    if plan.policy != "age-limit":
+        return rule
+    if limits_intensity(state):
+        rule = f"Do a PM when the failure intensity, given the record so far, reaches {setting}."
+    values = [
+        f"{name} = {number(state.planner_theta[slot])}"
+        for name, slot in state.likelihood.slots.items()
+        if any(slot in slots for slots in state.likelihood.effect_slots)
+    ]
+    return rule + (f" It is reckoned with {', '.join(values)}." if values and state.is_uncertain else "")
+
+
+def _why_not(costs: Costs) -> str:
+    chance, effect = chance_of_wear(costs.state), costs.state.pm_effect
+    if chance == 0:
+        return "the equipment does not wear out, so PM cannot help"
+    if effect is not None and effect.does_nothing:
+        return "a minimal PM changes nothing"
+    if chance < 0.5:
+        return f"the equipment probably does not wear out (the chance that it does is {percent(chance)})"
+    if costs.prices.pm >= costs.prices.failure:
+        return "a PM is no cheaper than a failure, and does not make up for that"
+    return "no setting saves more than the PMs cost"

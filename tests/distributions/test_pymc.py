@@ -1,0 +1,104 @@
+import subprocess
+import sys
+
+import cloudpickle
+import numpy as np
+import pymc as pm
+import pytest
+from scipy import stats
+
+import bayesrel as br
+from bayesrel.distributions._pymc import compiled_density
+from tests import reference
+from tests.helpers import SIGMAS, finite_differences, posterior, quiet
+
+PUMP = br.datasets.load("pump")
+PRIORS = {"mttf": "gamma(4,0.1)", "shape": "lognormal(0.5,0.4)", "rho": "beta(2,3)"}
+POINT = np.array([0.4, -0.7, 1.1])
+
+
+def test_pymc_density_equals_the_direct_one_and_the_plain_formula():
+    model, direct = br.build_model(PUMP, "ara1", PRIORS), posterior(PUMP, "ara1", PRIORS)
+    value, gradient = direct.density()(POINT)
+    assert model.compile_logp(mode="FAST_COMPILE")({"coordinates": POINT}) == pytest.approx(value)
+    assert model.compile_dlogp(mode="FAST_COMPILE")({"coordinates": POINT}) == pytest.approx(gradient)
+    assert np.hstack(compiled_density(model)(POINT)) == pytest.approx([value, *gradient])
+
+    def natural(point):
+        values = direct.values(direct.evaluate(point[None]).theta)
+        return np.array([values[name][0] for name in ("shape", "rho", "mttf", "scale")])
+
+    shape, rho, mttf, scale = natural(POINT)
+    jacobian = np.array([finite_differences(lambda p, i=i: natural(p)[i], POINT) for i in range(3)])
+    (events,) = reference.gaps_of(PUMP)
+    plain = reference.virtual_age(events, reference.weibull(shape, scale), {"failure": (1, rho)})
+    plain += stats.gamma.logpdf(mttf, 4, scale=10) + stats.beta.logpdf(rho, 2, 3)
+    plain += stats.lognorm.logpdf(shape, 0.4, scale=np.exp(0.5))
+    assert value == pytest.approx(plain + np.linalg.slogdet(jacobian)[1], abs=1e-6)
+
+
+def test_the_sampled_density_is_the_kernel_itself_unless_the_model_has_more_in_it():
+    model = br.build_model(PUMP, "ara1")
+    plain = compiled_density(model)
+    assert plain.__qualname__.startswith("Posterior.density")
+    with model:
+        pm.Potential("tilt", 2 * model["coordinates"][0])
+    assert np.hstack(compiled_density(model)(POINT)) == pytest.approx(
+        np.hstack(plain(POINT)) + np.array([0.8, 2, 0, 0])
+    )
+
+
+# PyMC's own notices about BLAS and about its samplers vary with the machine.
+@pytest.mark.filterwarnings("ignore:.*(BLAS|nutpie|NUTS)")
+@pytest.mark.parametrize("sampler", ["pymc", "nutpie"])
+def test_a_model_extends_with_a_variable_of_its_own_and_samples(sampler):
+    with br.build_model(PUMP, br.RepairModel(baseline="exponential"), {"rate": "gamma(2,50)"}) as model:
+        pm.Poisson("sister_plant", mu=model["rate"] * 200, observed=15)
+        pm.Normal("spares", mu=model["rate"] * 100, sigma=3)
+        drawn = pm.sample(1000, tune=400, chains=2, cores=1, nuts_sampler=sampler, random_seed=1, progressbar=False)
+    exact = stats.gamma(2 + 6 + 15, scale=1 / (50 + 129 + 200))
+    assert abs(float(drawn["posterior"]["rate"].mean()) - exact.mean()) < SIGMAS * exact.std() / np.sqrt(500)
+    assert abs(float(drawn["posterior"]["spares"].mean()) - 100 * exact.mean()) < SIGMAS * 3.3 / np.sqrt(500)
+
+
+def test_pymc_draws_from_the_prior():
+    model = br.build_model(PUMP, "ara1", PRIORS | {"mttf": "uniform(20,60)"})
+    mttf, rho = pm.draw([model["mttf"], model["rho"]], 600, random_seed=1, mode="FAST_COMPILE")
+    assert stats.kstest(mttf, stats.uniform(20, 40).cdf).pvalue > 1e-3
+    assert stats.kstest(rho, stats.beta(2, 3).cdf).pvalue > 1e-3
+
+
+def test_a_posterior_works_in_another_process_without_pymc():
+    found = posterior(PUMP, "bp")
+    script = (
+        "import pickle, sys, numpy; found = pickle.load(sys.stdin.buffer);"
+        "print(found.density()(numpy.zeros(3))[0], 'pymc' in sys.modules)"
+    )
+    done = subprocess.run(
+        [sys.executable, "-c", script], input=cloudpickle.dumps(found), capture_output=True, check=True
+    )
+    assert done.stdout.decode().split() == [str(found.density()(np.zeros(3))[0]), "False"]
+
+
+@pytest.mark.parametrize("name", ["", "plant"])
+def test_fitting_inside_a_model_leaves_it_untouched(name):
+    def draws():
+        with quiet():
+            wear = br.fit_wear(br.datasets.path("bearing_wear"), draws=20, seed=1)
+            return br.fit(PUMP, "ara1", draws=20, seed=1).draws.join(wear.draws)
+
+    with pm.Model(name, coords={"coordinate": ["x", "y"]}) as own:
+        shape = pm.Normal("shape", dims="coordinate")
+        inside = draws()
+    assert (list(own.named_vars.values()), own.potentials, own.coords) == ([shape], [], {"coordinate": ("x", "y")})
+    assert inside.equals(draws())
+
+
+@pytest.mark.parametrize("name", ["", "plant"])
+def test_a_model_built_inside_another_is_its_submodel(name):
+    with pm.Model(name) as own:
+        built = br.build_model(PUMP, "ara1", PRIORS)
+    assert own.named_vars[built["rho"].name] is built["rho"]
+    assert built["rho"].name.startswith(name)
+    alone = posterior(PUMP, "ara1", PRIORS).density()(POINT)[0]
+    assert own.compile_logp(mode="FAST_COMPILE")({built["coordinates"].name: POINT}) == pytest.approx(alone)
