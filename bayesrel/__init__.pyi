@@ -34,10 +34,16 @@ from .decisions.inspection._policy import WearPolicy as WearPolicy
 from .decisions.inspection._policy import wear_policy as wear_policy
 from .decisions.maintenance._optimize import Plan as Plan
 from .decisions.maintenance._optimize import optimize as optimize
+from .distributions._experts import ExpertPrior as ExpertPrior
+from .distributions._processes import AvailabilityProcess as AvailabilityProcess
+from .distributions._processes import RepairProcess as RepairProcess
+from .distributions._processes import WearProcess as WearProcess
+from .distributions._ridge import RidgeScale as RidgeScale
 from .inference._build_model import build_model as build_model
 from .inference._diagnostics import Diagnostics as Diagnostics
 from .inference._fit import Fit as Fit
 from .inference._fit import fit as fit
+from .inference._from_pymc import from_pymc as from_pymc
 from .inference._mle import MaximumLikelihood as MaximumLikelihood
 from .inference._mle import mle as mle
 from .inference._wear import WearFit as WearFit

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import stats
 
 import bayesrel as br
-from bayesrel.inference._fit_sample import FitSample
+from bayesrel.inference._fit_sample import OwnSample
 from bayesrel.inference._sample import SAMPLERS
 from bayesrel.priors._prior_set import prior_set_from
 from bayesrel.processes.repair._effects import EFFECTS, effect_named
@@ -43,7 +43,7 @@ def sampled(
     """The draws of `br.fit`, untuned, without the work that goes into its warnings."""
     posterior = RepairPosterior(RepairLikelihood(record, model), prior_set_from(**prior_set))
     draws = SAMPLERS[sampler](posterior, rng, DIRECT_DRAWS if sampler == "direct" else None)
-    return br.Fit(0, (), FitSample(posterior, draws, 0))
+    return br.Fit(0, (), OwnSample(posterior, draws, 0))
 
 
 def ranks_of(fit: br.Fit, truth: dict[str, float]) -> dict:

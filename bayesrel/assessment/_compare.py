@@ -14,7 +14,7 @@ from bayesrel._text import counted, listing
 from bayesrel.assessment._dic import dic
 from bayesrel.assessment._loo import Loo, loo, standard_error
 from bayesrel.assessment._p_values import p_values
-from bayesrel.inference._fit import Fit
+from bayesrel.inference._fit import Fit, with_priors
 from bayesrel.inference._importance import WeightedSample, explore
 from bayesrel.processes._posterior import Posterior
 
@@ -72,7 +72,7 @@ def compare(fits: Mapping[str, Fit]) -> Comparison:
     """
     if not isinstance(fits, Mapping) or len(fits) < 2 or not all(isinstance(fit, Fit) for fit in fits.values()):
         raise InputError('Give two or more fits by name, as in compare({"ARA1": first, "BP": second}).')
-    require_comparable({name: fit.sample.posterior for name, fit in fits.items()})
+    require_comparable({name: with_priors(fit).posterior for name, fit in fits.items()})
     result = rank(fits, {})
     emit(result.warnings)
     return result
@@ -100,8 +100,8 @@ def _improper(posterior: Posterior) -> dict[str, tuple[float, float]]:
 
 def evidence(fit: Fit) -> WeightedSample:
     """The fit's importance sample, extended until its estimate of the evidence is precise."""
-    sample = fit.sample.draws.importance or explore(
-        fit.sample.posterior, fit.sample.rng("exploring"), known=fit.sample.points
+    sample = with_priors(fit).draws.importance or explore(
+        with_priors(fit).posterior, fit.sample.rng("exploring"), known=with_priors(fit).points
     )
     growth = min((sample.log_evidence_se / _WANTED_SE) ** 2 - 1, _MOST_EXTENSION)
     return sample.extended(int(growth * len(sample.points)) + 1, fit.sample.rng("evidence")) if growth > 0.1 else sample

@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 
 from bayesrel._display import Result
-from bayesrel.inference._fit import Fit, require_fit
+from bayesrel.inference._fit import Fit, require_fit, with_priors
+from bayesrel.inference._fit_sample import ImportedSample
+from bayesrel.processes.repair._likelihood import RepairLikelihood
 from bayesrel.processes.repair.kernels._layout import LOG_SCALE
 
 _GRID = 300
@@ -57,15 +59,34 @@ def dic(fit: Fit) -> Dic:
     2
     """
     require_fit(fit)
-    deviance = -2 * fit.sample.draws.evaluation.log_likelihood
+    deviance = -2 * fit.sample.log_likelihood
     mean, p_v = float(deviance.mean()), float(deviance.var(ddof=1)) / 2
-    p_d = mean + 2 * fit.sample.likelihood(_plug_in(fit))
+    p_d = mean + 2 * fit.sample.likelihood(
+        _imported_plug_in(fit.sample) if isinstance(fit.sample, ImportedSample) else _plug_in(fit)
+    )
     name, penalty = ("p_d", p_d) if p_d >= p_v / 10 else ("p_v", p_v)
     return Dic(mean + penalty, mean, p_d, p_v, penalty, name)
 
 
+def _imported_plug_in(sample: ImportedSample) -> np.ndarray:
+    """With no prior to integrate over, the scale is put where the intensity accumulates to its posterior mean."""
+    named, likelihood, means = sample.named, sample.likelihood, sample.arguments.mean(axis=0)
+    if not isinstance(likelihood, RepairLikelihood):
+        return np.asarray(named.theta(means[None])[0])
+    quantity = likelihood.scale_quantity_among(named.sizes)
+    scales = slice(named.starts[quantity], named.starts[quantity] + named.sizes[quantity])
+    means[scales] = np.exp(np.log(sample.arguments[:, scales]).mean(axis=0))
+    theta = named.theta(means[None])[0]
+    if likelihood.baseline.proportional and np.ptp(sample.arguments[:, scales], axis=0).any():
+        usual = np.mean([likelihood.accumulated(row) for row in sample.kept_theta])
+        theta[np.unique(likelihood.by_slot(np.arange(len(theta)), LOG_SCALE))] += np.log(
+            usual / likelihood.accumulated(theta)
+        )
+    return np.asarray(theta)
+
+
 def _plug_in(fit: Fit) -> np.ndarray:
-    posterior = fit.sample.posterior
+    posterior = with_priors(fit).posterior
     means = {
         name: fit.sample.values[name].mean(keepdims=True)
         for name in posterior.names
@@ -80,7 +101,7 @@ def _plug_in(fit: Fit) -> np.ndarray:
     }
     seen = posterior.coordinates_of(sizes, np.repeat(centre, _GRID, axis=0))[:, -1]
     grid = seen[np.isfinite(seen)] if posterior.prior.is_mixture else np.empty(0)
-    low, high = fit.sample.points[:, -1].min() - _REACH, fit.sample.points[:, -1].max() + _REACH
+    low, high = with_priors(fit).points[:, -1].min() - _REACH, with_priors(fit).points[:, -1].max() + _REACH
     for _ in range(2):
         grid = np.union1d(grid, np.linspace(low, high, _GRID))
         points = np.repeat(centre, len(grid), axis=0)

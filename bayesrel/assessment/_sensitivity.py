@@ -9,7 +9,7 @@ import pandas as pd
 
 from bayesrel._display import Result
 from bayesrel.inference._cautions import mostly_prior
-from bayesrel.inference._fit import Fit, is_repair_fit, repairs_of, require_fit
+from bayesrel.inference._fit import Fit, is_repair_fit, repairs_of, require_fit, with_priors
 from bayesrel.processes.repair.kernels._layout import ON_INTENSITY
 
 WEARS_OUT = "it wears out"
@@ -94,11 +94,11 @@ def sensitivity(fit: Fit) -> Sensitivity:
     'record'
     """
     require_fit(fit)
-    found = fit.sample.draws.evaluation
+    found = with_priors(fit).draws.evaluation
     scaled = {"prior": found.log_unconstrained_prior, "likelihood": found.log_likelihood}
     nudged = {part: [_weights(logs, power) for power in _NUDGES] for part, logs in scaled.items()}
-    unmoved, rows = mostly_prior(fit.sample.posterior, fit.sample.values), {}
-    for name in fit.sample.posterior.names:
+    unmoved, rows = mostly_prior(with_priors(fit).posterior, fit.sample.values), {}
+    for name in fit.sample.names:
         order = np.argsort(fit.sample.values[name])
         prior, likelihood = (_sway([weights[order] for weights in nudged[part]]) for part in scaled)
         source = "record" if prior < _SWAYED_BY_PRIOR else "prior" if likelihood < _BLIND_TO_RECORD else "both"

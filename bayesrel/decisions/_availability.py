@@ -17,7 +17,7 @@ from bayesrel._text import listing
 from bayesrel.data._cycles import Cycles
 from bayesrel.decisions._overhaul import Overhaul, overhaul_from, overhaul_plan
 from bayesrel.inference._cautions import pooled_warnings
-from bayesrel.inference._fit import Fit, sampled_fit
+from bayesrel.inference._fit import Fit, sampled_fit, with_priors
 from bayesrel.inference._hpd import hpd
 from bayesrel.inference._sampling import Sampling, generator
 from bayesrel.priors._panel import Panel, Statement
@@ -158,12 +158,12 @@ def availability_from(
     notes += pooled_warnings({f"period {period}": fit.warnings for period, fit in fits.items()})
     if overhaul:
         for period, fit in fits.items():
-            if not len(timed[period]) and not fit.sample.posterior.prior_set.quantities:
+            if not len(timed[period]) and not with_priors(fit).posterior.prior_set.quantities:
                 raise InputError(
                     f"An overhaul plan needs the rates themselves, and period {period} has only availabilities. "
                     "Give its durations, or a prior or an expert on repair_rate."
                 )
-        count = min(len(fit.sample.points) for fit in fits.values())
+        count = min(len(fit.sample.theta) for fit in fits.values())
         order = generator(sampling.seed, "bands").permutation(count)
         rates = [np.column_stack([draws_of(f, name)[order] for f in fits.values()]) for name in ("rate", "repair_rate")]
         plan = overhaul_plan(overhaul, rates[0], rates[1], BAND_DRAWS)
@@ -236,7 +236,7 @@ def _changes(timed: Mapping[str, pd.DataFrame], law: str) -> pd.DataFrame:
 
 def time_course(fit: Fit) -> pd.DataFrame:
     """Down at t means a failure at some s, and a repair that outlasts it: 1 - A(t) = ∫ rate A(s) G(t - s) ds."""
-    theta = fit.sample.theta[:: max(len(fit.sample.points) // BAND_DRAWS, 1)]
+    theta = fit.sample.theta[:: max(len(fit.sample.theta) // BAND_DRAWS, 1)]
     rate, repair_rate, spread = theta.T[..., None]
     times = np.linspace(0, _COURSE_REPAIRS / np.median(rate + repair_rate), _COURSE_STEPS + 1)
     # The mean of the repair time cut at each time, whose steps are the integrals of G.

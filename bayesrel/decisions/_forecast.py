@@ -37,7 +37,7 @@ from bayesrel.decisions.kernels._futures import (
     RELIABILITY,
 )
 from bayesrel.inference._diagnostics import mean_is_stable
-from bayesrel.inference._fit import Fit
+from bayesrel.inference._fit import Fit, with_priors
 from bayesrel.inference._sampling import Sampling
 from bayesrel.priors._panel import Panel
 from bayesrel.priors._prior_set import PriorSet, prior_set_from
@@ -255,7 +255,7 @@ def _model_probabilities(bases: Mapping[str, Basis]) -> dict[str, float]:
     fits = {name: fit for name, fit in bases.items() if isinstance(fit, Fit)}
     if len(fits) < 2:
         return {}
-    require_comparable({name: fit.sample.posterior for name, fit in fits.items()})
+    require_comparable({name: with_priors(fit).posterior for name, fit in fits.items()})
     return dict(zip(fits, special.softmax([evidence(fit).log_evidence for fit in fits.values()]).tolist(), strict=True))
 
 

@@ -40,11 +40,11 @@ def rule_for(state: ForecastState, policy: str, setting: float) -> Rule:
     return Rule(kind, float(setting), state.pm_action)
 
 
-def forgetting(state: ForecastState) -> np.ndarray:
+def forgetting(state: ForecastState, theta: np.ndarray) -> np.ndarray:
     """At each row of theta, the mean share of the whole age that each action removes."""
-    effects, shares = state.likelihood.effects, np.zeros((len(state.theta), len(state.likelihood.effects)))
+    effects, shares = state.likelihood.effects, np.zeros((len(theta), len(state.likelihood.effects)))
     for action, effect in enumerate(effects):
-        keep, chance = state.likelihood.kept_and_chance(action, state.theta)
+        keep, chance = state.likelihood.kept_and_chance(action, theta)
         # A short memory reaches the whole age only by leaving none.
         whole = np.ones(len(keep)) * (effect.memory == WHOLE_PAST) + (keep == 0) * (action == 0)
         shares[:, action] = np.maximum(1 - np.where(whole > 0, keep, 1.0) * (1 - chance), 0.0)
@@ -57,7 +57,7 @@ def why_unsteady(state: ForecastState) -> str | None:
         return f"Under {changing} the failure rate need never settle"
     if (
         not state.likelihood.baseline.is_constant
-        and not forgetting(state)[:, [0, state.pm_action or 0]].all(axis=0).any()
+        and not forgetting(state, state.theta)[:, [0, state.pm_action or 0]].all(axis=0).any()
     ):
         return "Neither repair nor PM reduces the whole age, so there is no steady state"
     return None

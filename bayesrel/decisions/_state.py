@@ -19,6 +19,7 @@ from bayesrel.decisions.kernels._state import first_lives
 from bayesrel.inference._fit import Fit, repairs_of, sampled_fit
 from bayesrel.inference._sampling import Sampling, generator
 from bayesrel.priors._prior_set import PriorSet
+from bayesrel.processes._own import NEW_SYSTEM
 from bayesrel.processes.repair._likelihood import RepairLikelihood
 from bayesrel.processes.repair._model import RepairModel, effect_of, pm_kind
 from bayesrel.processes.repair._posterior import RepairPosterior
@@ -35,6 +36,7 @@ _PRIOR_DRAWS = 4000
 _MOST_MULTIPLIERS = 4_000_000
 _NEW = np.zeros(1, dtype=WINDOW)
 _NEW["earlier_failures"] = _NEW["initial_age"] = -1
+_NEW["system"] = NEW_SYSTEM
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,19 +106,30 @@ class ForecastState:
 
     @cached_property
     def planner_theta(self) -> np.ndarray:
-        """The medians, with the scale that goes with them: its own median could lie off the ridge."""
-        ranks = pd.DataFrame(np.delete(self.theta, LOG_SCALE, axis=1)).rank(pct=True).to_numpy()
-        nearest = np.argsort(((ranks - 0.5) ** 2).sum(axis=1), kind="stable")[: max(len(ranks) // 20, 1)]
-        likelihood, usual = self.likelihood, self.likelihood.baseline.first.name
-        medians = {name: np.median(self.theta[:, slot]) for name, slot in likelihood.slots.items()}
-        scale = np.median(
-            likelihood.value(usual, self.theta[nearest if medians.keys() & self._varying else slice(None)])
-        )
-        return likelihood.theta_of(medians | {usual: scale}, usual)[0] if self.is_uncertain else self.theta[0]
+        """One value of each parameter for a planner to reckon with, or one for each system that has its own."""
+        likelihood, usual = self.likelihood, self.theta[:, : self.likelihood.length]
 
-    @property
-    def _varying(self) -> set[str]:
-        return {name for name, slot in self.likelihood.slots.items() if np.ptp(self.theta[:, slot]) > 0}
+        def own(system: int) -> np.ndarray:
+            rows = usual.copy()
+            for slot in likelihood.own_slots:
+                rows[:, slot] = likelihood.by_slot(self.theta, slot)[:, system]
+            return np.asarray(self._typical(rows)[likelihood.own_slots])
+
+        return np.concatenate(
+            [self._typical(usual), *map(own, range(len(self.systems) * bool(len(likelihood.own_slots))))]
+        )
+
+    def _typical(self, theta: np.ndarray) -> np.ndarray:
+        """The medians, with the scale that goes with them: its own median could lie off the ridge."""
+        if not self.is_uncertain:
+            return np.asarray(theta[0])
+        likelihood, usual = self.likelihood, self.likelihood.baseline.first.name
+        others = np.delete(theta, LOG_SCALE, axis=1)
+        ranks = pd.DataFrame(others).rank(pct=True).to_numpy()
+        nearest = np.argsort(((ranks - 0.5) ** 2).sum(axis=1), kind="stable")[: max(len(ranks) // 20, 1)]
+        medians = {name: np.median(theta[:, slot]) for name, slot in likelihood.slots.items()}
+        scale = np.median(likelihood.value(usual, theta[nearest] if np.ptp(others, axis=0).any() else theta))
+        return np.asarray(likelihood.theta_of(medians | {usual: scale}, usual)[0])
 
     def first_lives(
         self, theta: np.ndarray, log_multipliers: np.ndarray, amount: float, ages: np.ndarray | None = None
@@ -142,6 +155,7 @@ class ForecastState:
         windows, clocks = self.windows, self.clocks
         if as_new:
             windows, clocks = np.repeat(_NEW, len(windows)), np.zeros_like(clocks)
+            windows["system"] = self.windows["system"]
         return PackedState(
             self.rules, self.likelihood.record, windows, clocks, self.planner_theta, self._planner_log_multipliers, rule
         )
@@ -216,12 +230,19 @@ def _of_fit(fit: Fit, spec: ModelSpec, seed: int, plans_pm: bool, kind: str | No
     history, added = fit.history, spec.prior_set
     model = replace(fit.model, pm=spec.model.pm or fit.model.pm)
     posterior, action = _with_pm(history, model, added, plans_pm, kind, is_design=False)
-    likelihood, rng = posterior.likelihood, generator(seed, "draws")
+    fitted_as, rng = repairs_of(fit), generator(seed, "draws")
+    likelihood = posterior.likelihood.varying_like(fitted_as)
     known = fit.sample.kept_theta[rng.permutation(len(fit.sample.kept))[: _rows(history)]]
-    guessed = drawn_theta(posterior, len(known), rng) if about_pm(added) else np.zeros((len(known), likelihood.length))
+    guessed = np.hstack([np.zeros((len(known), likelihood.length)), known[:, fitted_as.length :]])
+    if about_pm(added):
+        drawn = drawn_theta(posterior, len(known), rng)
+        for name, slot in posterior.likelihood.slots.items():
+            guessed[:, likelihood.slots[name]] = drawn[:, slot]
     guessed[:, LOG_SCALE] = known[:, LOG_SCALE]
-    for name, slot in repairs_of(fit).slots.items():
+    for name, slot in fitted_as.slots.items():
         guessed[:, likelihood.slots[name]] = known[:, slot]
+    # A new system takes each known one's parameters in turn, as it does their covariates.
+    guessed = likelihood.of_systems(guessed, np.arange(len(guessed)) % len(history.systems))
     unseen = [name for name in about_pm(added) if name in posterior.names]
     found = [PriorWarning(f"The record has no PM, so {name} is its prior alone.", "pm-from-prior") for name in unseen]
     return ForecastState(

@@ -3,9 +3,10 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
-from bayesrel._errors import emit
+from bayesrel._errors import InputError, emit
+from bayesrel._text import choices
 from bayesrel.data._history import History
-from bayesrel.distributions._pymc import model_to_extend
+from bayesrel.distributions._build import natural_model, ridge_model
 from bayesrel.inference._propriety import require_proper
 from bayesrel.priors._panel import Panel
 from bayesrel.processes.repair._likelihood import RepairLikelihood
@@ -18,6 +19,9 @@ if TYPE_CHECKING:
     import pymc as pm
 
 
+_BUILDERS = {"ridge": ridge_model, "natural": natural_model}
+
+
 def build_model(
     history: "History | Source",
     model: ModelSource = None,
@@ -26,12 +30,21 @@ def build_model(
     fixed: Mapping[str, float] | None = None,
     experts: "Panel | Source | None" = None,
     pooling: str = "latent",
+    coordinates: str = "ridge",
 ) -> "pm.Model":
-    """The PyMC model that `fit` samples, to extend and sample as you like.
+    """The posterior that `fit` samples, as a PyMC model to extend and sample as you like.
 
-    Takes the arguments of `fit`. The free variable ``coordinates`` carries the prior, and the potential
-    ``record`` the likelihood. Each parameter is there by name, to build on. Called inside another model's
-    ``with`` block, it gives a submodel of that one, as ``pm.Model()`` does.
+    Each parameter is there by name, and the likelihood reads it, so ``pm.do`` can set it. What only follows from the
+    parameters, such as ``mttf`` when the prior is on ``scale``, is there too, but nothing reads it. Called inside
+    another model's ``with`` block, it adds to that model.
+
+    Parameters
+    ----------
+    history, model, priors, fixed, experts, pooling
+        As for `fit`.
+    coordinates
+        ``"ridge"``: one free vector, ``coordinates``, carries the prior, and the potential ``record`` the likelihood.
+        NUTS finds these easiest. ``"natural"``: each parameter is a free variable, and ``record`` a `RepairProcess`.
 
     Examples
     --------
@@ -39,9 +52,11 @@ def build_model(
     >>> with build_model(History.from_times([18, 30, 82], end=100), "ara1") as model:
     ...     kijima_q = pm.Deterministic("q", 1 - model["rho"])
     """
+    if str(coordinates) not in _BUILDERS:
+        raise InputError(f"coordinates= is {coordinates!r}. {choices(str(coordinates), _BUILDERS)}")
     model, prior_set = model_and_priors(model, priors, fixed, experts, pooling)
     posterior = RepairPosterior(RepairLikelihood(as_history(history, model.columns), model), prior_set)
     posterior.require_free()
     require_proper(posterior)
     emit(posterior.likelihood.warnings)
-    return model_to_extend(posterior)
+    return _BUILDERS[coordinates](posterior)

@@ -23,7 +23,7 @@ class Diagnostics:
         Every parameter has 1,000 effective draws and R-hat at most 1.01, divergences are absent or dealt
         with, and an independent importance sample found nothing that the draws lack.
     sampler
-        The one that made the draws: ``nuts`` or ``direct``.
+        The one that made the draws: ``nuts`` or ``direct``; or ``pymc``, from `from_pymc`.
     min_ess
         The fewest effective draws of any parameter, in the bulk or the tails.
     jumps

@@ -17,7 +17,7 @@ from bayesrel.data._history import History, interval_frame
 from bayesrel.inference import _cautions
 from bayesrel.inference._bursts import decided_by_bursts
 from bayesrel.inference._diagnostics import Diagnostics
-from bayesrel.inference._fit_sample import FitSample
+from bayesrel.inference._fit_sample import FitSample, OwnSample
 from bayesrel.inference._hpd import Region, hpd, hpd_regions
 from bayesrel.inference._importance import explore
 from bayesrel.inference._mixture import resample
@@ -38,7 +38,7 @@ LOCATION = ["mean", "sd", "median", "hpd_low", "hpd_high"]
 _EXPERT_DRAWS = 400
 
 
-class _OtherProcessError(InputError, AttributeError):
+class _NotOfThisFitError(InputError, AttributeError):
     """An AttributeError too, so that `hasattr` tells what a fit has."""
 
 
@@ -74,17 +74,17 @@ class Fit(Result):
     @property
     def fixed(self) -> dict[str, float]:
         """The parameters that were held, with their values."""
-        return dict(self.sample.posterior.held)
+        return dict(self.sample.held)
 
     @property
     def priors(self) -> pd.DataFrame:
         """The priors used, as from `prior_table`."""
-        return prior_frame(self.sample.posterior)
+        return prior_frame(with_priors(self).posterior)
 
     @property
     def diagnostics(self) -> Diagnostics:
         """Whether the sampler converged."""
-        return self.sample.draws.diagnostics
+        return self.sample.diagnostics
 
     @property
     def draws(self) -> pd.DataFrame:
@@ -93,9 +93,7 @@ class Fit(Result):
 
     def summary(self) -> pd.DataFrame:
         """Each parameter's mean, sd, median, 95% HPD interval, effective draws and R-hat."""
-        rows = {
-            name: (*location(values), *self.sample.draws.mixing[name]) for name, values in self.sample.values.items()
-        }
+        rows = {name: (*location(values), *self.sample.mixing[name]) for name, values in self.sample.values.items()}
         return pd.DataFrame.from_dict(rows, orient="index", columns=[*LOCATION, "ess", "r_hat"])
 
     @cached_property
@@ -113,8 +111,10 @@ class Fit(Result):
 
         It is the posterior mean of ``w_j π_j(θ) / Σ w_k π_k(θ)``, and `read_panel` takes it as `weights`.
         """
-        prior, found = self.sample.posterior.prior, dict[str, dict[str, float]]()
-        for group, shares in zip(prior.groups, prior.split_by_group(self.sample.draws.evaluation.shares), strict=True):
+        prior, found = with_priors(self).posterior.prior, dict[str, dict[str, float]]()
+        for group, shares in zip(
+            prior.groups, prior.split_by_group(with_priors(self).draws.evaluation.shares), strict=True
+        ):
             weights = {
                 c.expert: float(w) for c, w in zip(group.components, shares.mean(axis=0), strict=True) if c.expert
             }
@@ -124,15 +124,15 @@ class Fit(Result):
     @cached_property
     def expert_fits(self) -> Mapping[str, Self]:
         """The fit under each expert alone. Quantities that an expert left out take their default priors."""
-        prior_set = self.sample.posterior.prior_set
+        prior_set = with_priors(self).posterior.prior_set
         if len(prior_set.panel.experts) == 1:
             return {prior_set.panel.experts[0]: self}
         fits = {}
         for expert in prior_set.panel.experts:
-            alone = self.sample.posterior.under(prior_set.of_expert(expert))
+            alone = with_priors(self).posterior.under(prior_set.of_expert(expert))
             draws = sample_direct(alone, self.sample.rng(f"expert {expert}"), _EXPERT_DRAWS)
             doubts = tuple(_cautions.not_converged(draws.diagnostics))
-            fits[expert] = type(self)(self.seed, doubts, FitSample(alone, draws, self.seed))
+            fits[expert] = type(self)(self.seed, doubts, OwnSample(alone, draws, self.seed))
         return fits
 
     @cached_property
@@ -188,6 +188,20 @@ def require_fit(given: object) -> None:
         raise InputError(f"This needs the result of fit, not a {type(given).__name__}.")
 
 
+def has_priors(fit: Fit) -> bool:
+    return isinstance(fit.sample, OwnSample)
+
+
+def with_priors(fit: Fit) -> OwnSample:
+    """The sample, for what needs to know the priors."""
+    if not isinstance(fit.sample, OwnSample):
+        raise _NotOfThisFitError(
+            "This needs the priors, and those of a fit from PyMC stay in its model. There, az.compare ranks models by "
+            "LOO, pm.sample_smc gives the evidence, and ArviZ's power-scaling shows what rests on the priors."
+        )
+    return fit.sample
+
+
 def is_repair_fit(given: object) -> bool:
     return isinstance(given, Fit) and isinstance(given.sample.likelihood, RepairLikelihood)
 
@@ -195,7 +209,7 @@ def is_repair_fit(given: object) -> bool:
 def repairs_of(fit: Fit) -> RepairLikelihood:
     """The likelihood, for what only a record of failures can tell."""
     if not isinstance(likelihood := fit.sample.likelihood, RepairLikelihood):
-        raise _OtherProcessError(f"This needs a fit of failures, and was given one of {likelihood.kind}.")
+        raise _NotOfThisFitError(f"This needs a fit of failures, and was given one of {likelihood.kind}.")
     return likelihood
 
 
@@ -211,7 +225,7 @@ def sampled_fit(posterior: Posterior, sampling: Sampling) -> Fit:
     require_proper(posterior)
     sampler = sampling.sampler or usual_sampler(posterior)
     draws = SAMPLERS[sampler](posterior, generator(sampling.seed, "sampling"), sampling.draws)
-    sample = FitSample(posterior, draws, sampling.seed)
+    sample = OwnSample(posterior, draws, sampling.seed)
     found = (
         *posterior.likelihood.data.warnings,
         *posterior.likelihood.warnings,
@@ -225,7 +239,7 @@ def sampled_fit(posterior: Posterior, sampling: Sampling) -> Fit:
     return Fit(sampling.seed, found, sample)
 
 
-def _bursts(sample: FitSample) -> list[BayesrelWarning]:
+def _bursts(sample: OwnSample) -> list[BayesrelWarning]:
     def sampled(posterior: RepairPosterior) -> np.ndarray:
         explored = explore(posterior, rng := sample.rng("bursts"))
         return explored.found.theta[resample(explored.weights, 2000, rng)]
@@ -264,7 +278,7 @@ def fit(
     pooling
         ``"latent"``, ``"average"`` or ``"logarithmic"``.
     sampler
-        ``"nuts"`` on the PyMC model, or ``"direct"``: importance sampling, quicker for a few parameters.
+        ``"nuts"``, or ``"direct"``: importance sampling, quicker for a few parameters.
         By default NUTS, unless the record is very large.
     draws
         Draws in each of four chains. By default 600 or 1,000, and up to six times that if convergence needs it.

@@ -1,47 +1,45 @@
 """A fit's draws as assessments and decisions take them. This is the package's own interface, not the user's."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from bayesrel.inference._diagnostics import Diagnostics
 from bayesrel.inference._sample import Draws
 from bayesrel.inference._sampling import generator
+from bayesrel.processes._named import NamedProcess
 from bayesrel.processes._posterior import Posterior
 from bayesrel.processes._process import Process
 
 _MOST_WORK = 8_000_000  # intervals evaluated for one figure that needs a pass over each draw
 
 
-@dataclass(frozen=True, eq=False)
 class FitSample:
-    """Arrays have a row for each draw, chain after chain."""
+    """Arrays have a row for each draw, chain after chain.
 
-    posterior: Posterior
-    draws: Draws
+    Attributes
+    ----------
+    values, mixing
+        For each quantity that is reported: its draws; its effective draws and R-hat.
+    names, held
+        The free parameters among those; and the values of the others.
+    statistics
+        The sampler's own, as (chain, draw).
+    """
+
+    likelihood: Process
     seed: int
-
-    @property
-    def likelihood(self) -> Process:
-        return self.posterior.likelihood
-
-    @property
-    def chains(self) -> int:
-        return len(self.draws.points)
-
-    @property
-    def points(self) -> np.ndarray:
-        """The samplers' own coordinates."""
-        return self.draws.points.reshape(-1, self.draws.points.shape[-1])
-
-    @property
-    def theta(self) -> np.ndarray:
-        return self.draws.evaluation.theta
-
-    @property
-    def values(self) -> dict[str, np.ndarray]:
-        """Each quantity that is reported."""
-        return self.draws.values
+    chains: int
+    theta: np.ndarray
+    log_likelihood: np.ndarray
+    values: Mapping[str, np.ndarray]
+    mixing: Mapping[str, tuple[float, float]]
+    names: Sequence[str]
+    held: Mapping[str, float]
+    diagnostics: Diagnostics
+    statistics: Mapping[str, np.ndarray]
 
     def rng(self, purpose: str) -> np.random.Generator:
         return generator(self.seed, purpose)
@@ -67,3 +65,35 @@ class FitSample:
         likelihood, theta = self.likelihood, self.kept_theta
         terms = likelihood.by_system(theta) if by_system else likelihood.pointwise(theta, self.kept_log_multipliers)
         return terms.reshape(self.chains, -1, terms.shape[1])
+
+
+class OwnSample(FitSample):
+    """From the package's own priors and samplers."""
+
+    def __init__(self, posterior: Posterior, draws: Draws, seed: int) -> None:
+        self.posterior, self.draws, self.seed = posterior, draws, seed
+        self.likelihood, self.names, self.held = posterior.likelihood, posterior.names, posterior.held
+        self.chains, self.points = len(draws.points), draws.points.reshape(-1, draws.points.shape[-1])
+        self.theta, self.log_likelihood = draws.evaluation.theta, draws.evaluation.log_likelihood
+        self.values, self.mixing = draws.values, draws.mixing
+        self.diagnostics, self.statistics = draws.diagnostics, draws.statistics
+
+
+@dataclass(eq=False)
+class ImportedSample(FitSample):
+    """From a user's PyMC model, whose priors are unknown here. `arguments` are what it gave the process."""
+
+    named: NamedProcess
+    arguments: np.ndarray
+    seed: int
+    chains: int
+    values: Mapping[str, np.ndarray]
+    mixing: Mapping[str, tuple[float, float]]
+    names: Sequence[str]
+    held: Mapping[str, float]
+    diagnostics: Diagnostics
+    statistics: Mapping[str, np.ndarray]
+
+    def __post_init__(self) -> None:
+        self.likelihood, self.theta = self.named.likelihood, self.named.theta(self.arguments)
+        self.log_likelihood = self.likelihood.by_system(self.theta).sum(axis=1)

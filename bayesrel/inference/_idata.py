@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import xarray as xr
 
-from bayesrel.inference._fit_sample import FitSample
+from bayesrel.inference._fit_sample import FitSample, OwnSample
 from bayesrel.processes._posterior import variable_name
 from bayesrel.processes._process import Labelled
 
@@ -20,13 +20,16 @@ def drawn(sample: FitSample, variables: Mapping[str, np.ndarray]) -> xr.Dataset:
 
 
 def groups_of(sample: FitSample) -> dict[str, xr.Dataset]:
+    if not isinstance(sample, OwnSample):
+        statistics = {"sample_stats": drawn(sample, sample.statistics)} if sample.statistics else {}
+        return {"posterior": drawn(sample, sample.values), **statistics, **_data_groups(sample)}
     posterior, evaluation = drawn(sample, sample.values), sample.draws.evaluation
     groups = [group for group in sample.posterior.prior.groups if len(group.components) > 1]
     for group, (name, index) in zip(groups, drawn(sample, _indexes(sample)).items(), strict=True):
         posterior[name] = index.assign_attrs(experts=[component.expert for component in group.components])
     return {
         "posterior": posterior,
-        "sample_stats": drawn(sample, {**sample.draws.statistics, "lp": evaluation.total}),
+        "sample_stats": drawn(sample, {**sample.statistics, "lp": evaluation.total}),
         "log_prior": drawn(sample, {"joint": evaluation.log_unconstrained_prior}),
         **_data_groups(sample),
     }
@@ -51,7 +54,7 @@ def _data_groups(sample: FitSample) -> dict[str, xr.Dataset]:
     }
 
 
-def _indexes(sample: FitSample) -> dict[str, np.ndarray]:
+def _indexes(sample: OwnSample) -> dict[str, np.ndarray]:
     """Draws of each latent index: the position, from 0, of the expert that it picks."""
     prior, rng, found = sample.posterior.prior, sample.rng("indexes"), {}
     for group, shares in zip(prior.groups, prior.split_by_group(sample.draws.evaluation.shares), strict=True):

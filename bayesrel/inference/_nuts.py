@@ -1,4 +1,4 @@
-"""NUTS on the PyMC model, by nutpie."""
+"""NUTS on the compiled density, by nutpie."""
 
 import ctypes
 import threading
@@ -11,7 +11,6 @@ import numpy as np
 from bayesrel._compat import load
 from bayesrel._progress import progress
 from bayesrel._threads import cores
-from bayesrel.distributions._pymc import compiled_density, pymc_model
 from bayesrel.inference._diagnostics import CHAINS
 from bayesrel.processes._posterior import Posterior
 
@@ -65,7 +64,7 @@ def run_nuts(
     """
     nutpie, size = load("nutpie"), len(posterior.names)
     threads = min(cores(), CHAINS) if posterior.gradient_work >= _THREADS_PAY else 1
-    correlated, starts = compiled_density(pymc_model(posterior)), np.linalg.solve(root, starts.T).T
+    correlated, starts = posterior.density(), np.linalg.solve(root, starts.T).T
 
     def density(point: np.ndarray) -> tuple[float, np.ndarray]:
         value, gradient = correlated(root.dot(point))

@@ -12,10 +12,11 @@ from bayesrel._errors import InputError, checked_seed, emit, finite_number, posi
 from bayesrel._spelling import option
 from bayesrel.data._wear import WearReadings
 from bayesrel.inference._diagnostics import mean_is_stable
-from bayesrel.inference._fit import Fit, sampled_fit
+from bayesrel.inference._fit import Fit, sampled_fit, with_priors
 from bayesrel.inference._sampling import Sampling
 from bayesrel.priors._panel import Panel
 from bayesrel.priors._prior_set import prior_set_from
+from bayesrel.processes._process import Process
 from bayesrel.processes._tabular import evenly
 from bayesrel.processes.wear._gamma_process import cumulative_shape_range, mean_cumulative_shape
 from bayesrel.processes.wear._increments import RATE, SHAPE, STRESS_EFFECT
@@ -44,9 +45,9 @@ class WearFit(Fit):
 
     def build_model(self) -> "pm.Model":
         """The PyMC model that was sampled, to extend as `bayesrel.build_model` describes."""
-        from bayesrel.distributions._pymc import model_to_extend
+        from bayesrel.distributions._build import ridge_model
 
-        return model_to_extend(self.sample.posterior)
+        return ridge_model(with_priors(self).posterior)
 
     def remaining_life(self, failure_level: float | None = None, *, stress: float | None = None) -> pd.DataFrame:
         """Each unit's time from its last reading until its wear reaches the failure level.
@@ -71,8 +72,9 @@ class WearFit(Fit):
         shares = shares.fillna(totals["stress"].sum() / totals["length"].sum()).to_numpy() if stress is None else stress
         rows = evenly(len(self.sample.kept), _MOST_LIVES // len(units))
         theta = self.sample.kept_theta[rows]
-        rates = theta[:, [RATE]] * np.exp(self.sample.kept_log_multipliers[rows])
-        speeds = theta[:, [SHAPE]] * (1 + shares * np.expm1(theta[:, [STRESS_EFFECT]]))
+        shape, rate, effect = (wear_of(self).by_slot(theta, slot) for slot in (SHAPE, RATE, STRESS_EFFECT))
+        rates = rate * np.exp(self.sample.kept_log_multipliers[rows])
+        speeds = shape * (1 + shares * np.expm1(effect))
         failed = units["wear"].to_numpy() >= level
         room = rates * np.where(failed, level, level - units["wear"].to_numpy())
         means = mean_cumulative_shape(room) / speeds
@@ -82,6 +84,10 @@ class WearFit(Fit):
         lives["mean_low"], lives["mean_high"] = np.quantile(means, [0.05, 0.95], axis=0)
         lives = {name: np.where(failed, 0.0, values) for name, values in lives.items()}
         return units.assign(failed=failed, **lives, mean_is_stable=[*map(mean_is_stable, means.T)] | failed)
+
+
+def fit_class(likelihood: Process) -> type[Fit]:
+    return WearFit if isinstance(likelihood, WearLikelihood) else Fit
 
 
 def wear_of(fit: Fit) -> WearLikelihood:
@@ -140,8 +146,7 @@ def fit_wear(
     3
     """
     readings = readings if isinstance(readings, WearReadings) else read_wear(readings)
-    stress = bool(readings.frame["stress"].notna().any() if stress is None else stress)
-    likelihood = WearLikelihood(readings, WearModel(failure_level, resolution, stress, bool(fleet)))
+    likelihood = WearLikelihood(readings, WearModel.of(readings, failure_level, resolution, stress, fleet))
     posterior = likelihood.posterior(prior_set_from(priors, fixed, experts, pooling))
     result = WearFit(**vars(sampled_fit(posterior, Sampling(sampler, draws, checked_seed(seed)))))
     emit(warning for warning in result.warnings if warning not in readings.warnings)

@@ -9,8 +9,9 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from bayesrel._jit._compile import Function, by_class, kernel
+from bayesrel.processes._axes import LOG_QUANTITY, OUTPUTS
 
-PackedPosterior: TypeAlias = Any  # it has at least `axes` and `prior`
+PackedPosterior: TypeAlias = Any  # it has at least `theta`, `axes` and `prior`
 DENSITIES: dict[type, Any] = {}
 
 
@@ -49,3 +50,19 @@ def evaluate_rows(
 ) -> None:
     for row in range(len(coordinates)):
         totals[row] = evaluate(packed, coordinates[row], powers, theta[row], outputs[row], shares[row], totals[:0])
+
+
+PRIOR, VALUES = 0, 1
+
+
+@kernel
+def prior_or_values(
+    packed: PackedPosterior, which: np.ndarray, coordinates: np.ndarray, results: np.ndarray, gradient: np.ndarray
+) -> None:
+    """For a PyMC model: the coordinates' log PRIOR with its gradient, or else the free parameters' VALUES."""
+    theta, outputs, shares = np.empty(len(packed.theta)), np.empty(OUTPUTS), np.empty(len(packed.prior.components))
+    is_prior = which[0] == PRIOR
+    slopes = gradient if is_prior else gradient[:0]
+    results[0] = evaluate(packed, coordinates, (1.0 * is_prior, 0.0), theta, outputs, shares, slopes)
+    for at in range(0 if is_prior else len(results)):
+        results[at] = theta[packed.axes[at]["slot"]] if at < len(packed.axes) else np.exp(outputs[LOG_QUANTITY])

@@ -1,7 +1,8 @@
 """What every modelled process provides. Whatever works on a fit is written against this alone."""
 
+import copy
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
@@ -10,6 +11,8 @@ import pandas as pd
 
 from bayesrel._errors import BayesrelWarning
 from bayesrel.priors._prior_set import ModelParameter, PriorSet
+from bayesrel.processes._arguments import PackedArguments
+from bayesrel.processes._own import NONE_OWN
 
 if TYPE_CHECKING:
     from bayesrel.processes._posterior import Posterior
@@ -48,6 +51,35 @@ class Stored(NamedTuple):
     arrays: dict[str, np.ndarray]
 
 
+class Argument(NamedTuple):
+    """Where in theta a parameter that is given by name goes. With several slots, `systems` says whose each is."""
+
+    parameters: Sequence[ModelParameter]
+    slots: Sequence[int]
+    systems: Sequence[int] = ()
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    """The data as one array of a fixed shape, which a random variable can take as its value.
+
+    Attributes
+    ----------
+    labels
+        For each axis of `observed`, by name. The first has an entry for each term of the log-likelihood.
+    kernel, packed
+        `kernel(packed, flat value, arguments, terms, gradient)` fills the terms, and the gradient of their sum.
+    draw
+        From one theta and a generator, a new value.
+    """
+
+    observed: np.ndarray
+    labels: Mapping[str, Sequence[Any]]
+    kernel: Callable[..., None]
+    packed: Any
+    draw: Callable[[np.ndarray, np.random.Generator], np.ndarray]
+
+
 class Process(ABC):
     """A model laid over its data: parameters, default priors, log-likelihood and replicates.
 
@@ -65,6 +97,8 @@ class Process(ABC):
         With their ranges and default priors.
     slots, length
         Where each parameter stands in theta, and how long that is.
+    own_slots
+        Those in which each system has its own value, laid out as `_own` says.
     warnings
         What was assumed in laying the model over the data.
     """
@@ -77,6 +111,7 @@ class Process(ABC):
     slots: Mapping[str, int]
     length: int
     warnings: Sequence[BayesrelWarning]
+    own_slots: np.ndarray = NONE_OWN
 
     @property
     @abstractmethod
@@ -136,6 +171,36 @@ class Process(ABC):
     @abstractmethod
     def exceedances(self, theta: np.ndarray, log_multipliers: np.ndarray, rng: np.random.Generator) -> Exceedances: ...
 
+    def arguments(self, names: Collection[str]) -> tuple[Self, dict[str, Argument]]:
+        """The process that takes parameters by these names, and all that it needs."""
+        return self, {each.name: Argument([each], [self.slots[each.name]]) for each in self.parameters}
+
+    def with_own(self, slots: Collection[int]) -> Self:
+        """The same process, in which each system has its own value in these slots."""
+        other = copy.copy(self)
+        other.own_slots = np.array(sorted(slots), dtype=np.int64)
+        return other
+
+    def by_slot(self, theta: np.ndarray, slot: int) -> np.ndarray:
+        """Each system's value in one slot. A last axis of systems takes the place of theta's."""
+        if slot not in self.own_slots:
+            return np.broadcast_to(theta[..., [slot]], (*theta.shape[:-1], len(self.systems)))
+        return theta[..., self.length + self.own_slots.tolist().index(slot) :: len(self.own_slots)]
+
+    def of_systems(self, theta: np.ndarray, systems: np.ndarray | int) -> np.ndarray:
+        """Rows of theta, each with one system's values in the usual slots."""
+        own = theta.copy()
+        for slot in self.own_slots:
+            own[:, slot] = self.by_slot(theta, slot)[np.arange(len(theta)), systems]
+        return own
+
+    def from_natural(self, natural: np.ndarray, names: Collection[str]) -> np.ndarray:
+        """Rows of theta, from rows laid out like it that hold the parameters of these names."""
+        return natural
+
+    @abstractmethod
+    def outcomes(self, arguments: PackedArguments, names: Collection[str]) -> Outcomes: ...
+
     @abstractmethod
     def other_data(self, other: Self) -> str | None:
         """How the other's data differ from these, with the remedy; or None if their evidence can be compared."""
@@ -151,3 +216,10 @@ class Process(ABC):
 
 def columns_along(dimension: str, table: pd.DataFrame) -> dict[str, Labelled]:
     return {str(name): Labelled(dimension, column.to_numpy()) for name, column in table.items()}
+
+
+def padded(system: np.ndarray, systems: int) -> tuple[np.ndarray, tuple[int, int]]:
+    """For observations in the order of their systems: flat places in a table with a row a system, and its shape."""
+    place = np.arange(len(system)) - np.searchsorted(system, system)
+    width = int(place.max()) + 1
+    return system * width + place, (systems, width)

@@ -7,9 +7,11 @@ import numpy as np
 
 from bayesrel._jit._addresses import address_of
 from bayesrel.priors._prior_set import ModelParameter, PriorSet
+from bayesrel.processes._arguments import PackedArguments
 from bayesrel.processes._posterior import Posterior, require_known
 from bayesrel.processes._process import Exceedances, Process
 from bayesrel.processes._tabular_density import PLAIN, PackedTabularPosterior, plain_rows
+from bayesrel.processes._tabular_terms import PackedTabularTerms
 
 _FAR = 1e4
 
@@ -54,10 +56,30 @@ class TabularLikelihood(Process):
         """The log-likelihood of some table with these columns, at each row of theta."""
         return plain_rows(self.address, np.array(table, order="C"), np.array(theta, order="C"))
 
-    def of_tables(self, tables: Iterable[np.ndarray], theta: np.ndarray) -> np.ndarray:
-        return np.column_stack([self.of_rows(table, theta) for table in tables])
+    def of_tables(self, tables: Iterable[np.ndarray], systems: Iterable[int], theta: np.ndarray) -> np.ndarray:
+        """A column for each table, at the values of its own system."""
+        terms = [
+            self.of_rows(table, self.own_theta(theta, system)) for table, system in zip(tables, systems, strict=True)
+        ]
+        return np.column_stack(terms)
+
+    def own_theta(self, theta: np.ndarray, system: int) -> np.ndarray:
+        """Rows of the usual length, with one system's values."""
+        own = theta[:, : self.length].copy()
+        for slot in self.own_slots:
+            own[:, slot] = self.by_slot(theta, slot)[:, system]
+        return own
+
+    def packed_terms(
+        self, arguments: PackedArguments, table: np.ndarray, cells: Any, first_row: np.ndarray, system: np.ndarray
+    ) -> PackedTabularTerms:
+        cells, first_row, system = (np.array(each, dtype=np.int64, order="C") for each in (cells, first_row, system))
+        own = len(self.systems), self.own_slots
+        return PackedTabularTerms(self.address, table, cells, first_row, system, *own, arguments)
 
     def __call__(self, theta: np.ndarray) -> float:
+        if len(self.own_slots):
+            return float(self.by_system(theta[None]).sum())
         return float(self.of_rows(self.table, theta[None])[0])
 
 

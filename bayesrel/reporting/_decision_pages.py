@@ -9,6 +9,7 @@ import pandas as pd
 from bayesrel._spelling import option
 from bayesrel._text import number
 from bayesrel.data._calendar import as_dates
+from bayesrel.inference._fit import with_priors
 from bayesrel.reporting._page import Page, Section, data_facts, in_plain_words, model_facts, record_line
 from bayesrel.reporting._posterior_page import HEADINGS, expert_facts, parameter_facts, prior_facts, with_hpd_parts
 
@@ -132,7 +133,7 @@ def availability_page(result: "Availability") -> Page:
             "cycles": summary.at[period, "cycles"],
             "parameters": parameter_facts(fit),
             "experts": expert_facts(fit),
-            **prior_facts(fit.sample.posterior),
+            **prior_facts(with_priors(fit).posterior),
             "diagnostics": asdict(fit.diagnostics),
             "time_course": [] if course is None else course.to_dict("records"),
         }

@@ -6,20 +6,19 @@ import pandas as pd
 
 from bayesrel._spelling import option
 from bayesrel.assessment._p_values import p_values
-from bayesrel.assessment._sensitivity import sensitivity
 from bayesrel.inference._fit import Fit, repairs_of
 from bayesrel.processes.repair._likelihood import RepairLikelihood
 from bayesrel.processes.repair._posterior import RepairPosterior
 from bayesrel.reporting._fit_data import data_page
 from bayesrel.reporting._page import Page, Section, data_facts, heading, in_plain_words, model_facts
-from bayesrel.reporting._posterior_page import HEADINGS, posterior_page, prior_facts, priors_section
-from bayesrel.reporting.findings._fit import findings, misfit, separate_modes
+from bayesrel.reporting._posterior_page import HEADINGS, leaning_of, posterior_page, prior_facts, priors_section
+from bayesrel.reporting.findings._fit import findings, misfit, resting_on_priors, separate_modes
 
 _MOST_REPAIRS_SHOWN, _MOST_SYSTEMS_SHOWN = 30, 16
 
 
 def fit_page(fit: Fit) -> Page:
-    checks, leaning = p_values(fit), sensitivity(fit)
+    checks, leaning = p_values(fit), leaning_of(fit)
     shared, sentences = posterior_page(fit, checks, leaning), findings(fit, checks, leaning)
     facts = {**_model_facts(repairs_of(fit)), **shared.facts, "findings": sentences}
     sections = [heading(fit.model, fit.history), *shared.sections[:-1]]
@@ -39,9 +38,9 @@ def fit_page(fit: Fit) -> Page:
 
 def plain_fit_page(fit: Fit) -> Page:
     """For a process that has no page of its own."""
-    checks, leaning, data = p_values(fit), sensitivity(fit), data_page(fit)
+    checks, leaning, data = p_values(fit), leaning_of(fit), data_page(fit)
     shared = posterior_page(fit, checks, leaning)
-    sentences = [*separate_modes(fit), *misfit(checks), " ".join(["How sure are we?", *leaning.findings])]
+    sentences = [*separate_modes(fit), *misfit(checks), " ".join(["How sure are we?", *resting_on_priors(leaning)])]
     sections = [*data.sections, *shared.sections, in_plain_words(sentences)]
     return Page(sections, {**data.facts, **shared.facts, "findings": sentences}, shared.warnings, shared.plots)
 

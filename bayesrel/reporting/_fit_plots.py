@@ -10,7 +10,7 @@ from bayesrel._errors import InputError
 from bayesrel._text import choices, number
 from bayesrel.assessment._compare import Comparison
 from bayesrel.data._events import FAILURE
-from bayesrel.inference._fit import Fit, repairs_of
+from bayesrel.inference._fit import Fit, has_priors, repairs_of, with_priors
 from bayesrel.processes.repair.kernels._ahead import along_window
 from bayesrel.processes.repair.kernels._layout import ON_AGE
 from bayesrel.reporting._canvas import (
@@ -54,6 +54,7 @@ def intensity(fit: Fit, system: str | None = None) -> Figure:
     own = intervals.system == chosen
     shares = np.linspace(0.02, 1, int(np.clip(600 // own.sum(), 2, 100)))
     theta, log_multipliers = _some_draws(fit, own.sum() * len(shares) * (20 if likelihood.rules.branching else 1))
+    theta = likelihood.of_systems(theta, int(chosen))
     has_age = likelihood.rules.acts_on == ON_AGE and not likelihood.baseline.is_constant
     figure, panels = canvas(1 + has_age, height=3.0 + 2.0 * has_age, sharex=True)
     for index in range(record.first_window[chosen], record.first_window[chosen + 1]):
@@ -82,7 +83,7 @@ def priors(fit: Fit) -> Figure:
     The bar marks its likeliest values; if the bar is broken, those in the break are unlikely.
     """
     require(fit, Fit, "a fit")
-    laws = [(name, group) for group in fit.sample.posterior.prior.groups for name in group.components[0].laws]
+    laws = [(name, group) for group in with_priors(fit).posterior.prior.groups for name in group.components[0].laws]
     laws = sorted(laws, key=lambda pair: pair[1].source != "experts")[:_MOST_PANELS]
     columns, weights = min(len(laws), 3), fit.expert_weights
     figure, panels = canvas(-(-len(laws) // columns), columns, height=2.9 * -(-len(laws) // columns))
@@ -93,7 +94,7 @@ def priors(fit: Fit) -> Figure:
         by_log = (
             ends.min() > 0
             and ends.max() > 30 * ends.min()
-            and fit.sample.posterior.prior.marginals[name].support[1] > 1
+            and with_priors(fit).posterior.prior.marginals[name].support[1] > 1
         )
         scaled, unscaled = (np.log10, lambda logs: 10**logs) if by_log else (np.asarray, np.asarray)
         edges, bars = (np.linspace(scaled(ends.min()), scaled(ends.max()), count) for count in (200, 45))
@@ -181,7 +182,7 @@ def traces(fit: Fit) -> Figure:
 
     require(fit, Fit, "a fit")
     shown, titles = {}, []
-    for position, name in enumerate(fit.sample.posterior.names):
+    for position, name in enumerate(fit.sample.names if has_priors(fit) else fit.sample.names[:_MOST_PANELS]):
         values = fit.sample.values[name]
         long_tailed = values.min() > 0 and values.max() > 30 * np.median(values)
         shown[f"row {position}"] = np.log(values) if long_tailed else values

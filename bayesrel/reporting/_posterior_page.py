@@ -12,9 +12,9 @@ from bayesrel._spelling import option
 from bayesrel._text import counted, listing, number
 from bayesrel.assessment._dic import Dic, dic
 from bayesrel.assessment._p_values import PValues, p_values
-from bayesrel.assessment._sensitivity import Sensitivity
+from bayesrel.assessment._sensitivity import Sensitivity, sensitivity
 from bayesrel.inference._diagnostics import Diagnostics, mean_is_stable
-from bayesrel.inference._fit import Fit
+from bayesrel.inference._fit import Fit, has_priors, with_priors
 from bayesrel.inference._hpd import hpd_regions
 from bayesrel.processes._posterior import Posterior
 from bayesrel.processes._prior_table import prior_frame
@@ -25,25 +25,32 @@ HEADINGS = {"hpd_low": "95% HPD low", "hpd_high": "high", "ess": "ESS", "r_hat":
 _LEVEL_HEADINGS = {"low": "5%", "median": "50%", "high": "95%"}
 
 
-def posterior_page(fit: Fit, checks: PValues, leaning: Sensitivity) -> Page:
-    """Its last section is the checks."""
-    criterion, experts = dic(fit), expert_facts(fit)
-    alone = {
-        name: _alone_facts(own, (criterion, checks) if own is fit else None) for name, own in fit.expert_fits.items()
-    }
-    facts = {
-        **prior_facts(fit.sample.posterior),
+def posterior_page(fit: Fit, checks: PValues, leaning: Sensitivity | None) -> Page:
+    """Its last section is the checks. A fit from PyMC has no `leaning`, and nothing else that needs its priors."""
+    criterion = dic(fit)
+    lines = [*_dic_lines(criterion), p_value_line(checks), convergence_line(fit.diagnostics, fit.seed)]
+    facts: dict[str, Any] = {
+        "fixed": fit.fixed,
         "parameters": parameter_facts(fit),
-        "experts": experts,
-        "expert_fits": alone,
         "dic": asdict(criterion),
         "p_values": asdict(checks),
         "diagnostics": asdict(fit.diagnostics),
-        "sensitivity": {name: table.to_dict("index") for name, table in vars(leaning).items()},
         "seed": fit.seed,
     }
-    lines = [*_dic_lines(criterion), p_value_line(checks), convergence_line(fit.diagnostics, fit.seed)]
-    sections = [_posterior_section(fit), priors_section(fit.sample.posterior)]
+    if leaning is None:
+        sections = [_posterior_section(fit), Section("Checks", lines=lines)]
+        return Page(sections, facts, fit.warnings, [("traces", fit)])
+    experts = expert_facts(fit)
+    alone = {
+        name: _alone_facts(own, (criterion, checks) if own is fit else None) for name, own in fit.expert_fits.items()
+    }
+    facts |= {
+        **prior_facts(with_priors(fit).posterior),
+        "experts": experts,
+        "expert_fits": alone,
+        "sensitivity": {name: table.to_dict("index") for name, table in vars(leaning).items()},
+    }
+    sections = [_posterior_section(fit), priors_section(with_priors(fit).posterior)]
     sections += [*(_expert_sections(fit, experts, alone) if experts else ()), Section("Checks", lines=lines)]
     doubts = [
         ConvergenceWarning(f"Under expert {name} alone: {warning}", "not-converged")
@@ -53,6 +60,10 @@ def posterior_page(fit: Fit, checks: PValues, leaning: Sensitivity) -> Page:
     ]
     plots = [("priors", fit), *[("traces", fit)] * (fit.diagnostics.sampler == "nuts")]
     return Page(sections, facts, [*fit.warnings, *doubts], plots)
+
+
+def leaning_of(fit: Fit) -> Sensitivity | None:
+    return sensitivity(fit) if has_priors(fit) else None
 
 
 def prior_facts(posterior: Posterior) -> dict[str, Any]:
@@ -104,7 +115,7 @@ def priors_section(posterior: Posterior) -> Section:
 
 def expert_facts(fit: Fit) -> dict[str, Any]:
     updated, facts = fit.expert_weights, dict[str, Any]()
-    for said in fit.sample.posterior.prior_set.panel.statements:
+    for said in with_priors(fit).posterior.prior_set.panel.statements:
         posterior = updated.get(said.quantity, {}).get(said.expert, np.nan)
         facts.setdefault(said.quantity, {})[said.expert] = {"prior": said.weight, "posterior": posterior}
     return facts
@@ -118,7 +129,7 @@ def _alone_facts(fit: Fit, known: tuple[Dic, PValues] | None) -> dict[str, Any]:
 def _expert_sections(fit: Fit, experts: dict[str, Any], alone: dict[str, Any]) -> list[Section]:
     rows = [(q, e, round(w["prior"], 3), round(w["posterior"], 3)) for q in experts for e, w in experts[q].items()]
     weights = pd.DataFrame(rows, columns=["quantity", "expert", "before", "after"]).set_index("quantity")
-    pooling = fit.sample.posterior.prior_set.pooling
+    pooling = with_priors(fit).posterior.prior_set.pooling
     note = (
         []
         if pooling == "latent"
@@ -127,9 +138,7 @@ def _expert_sections(fit: Fit, experts: dict[str, Any], alone: dict[str, Any]) -
     sections = [Section("Experts' weights, before and after the record", weights, note)]
     if len(alone) > 1:
         table = {
-            expert: {
-                name: row["median"] for name, row in own["parameters"].items() if name in fit.sample.posterior.names
-            }
+            expert: {name: row["median"] for name, row in own["parameters"].items() if name in fit.sample.names}
             | {"DIC": round(own["dic"]["dic"], 1), "p-value": round(own["p_values"]["deviance"], 2)}
             for expert, own in alone.items()
         }

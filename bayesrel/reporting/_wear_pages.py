@@ -9,13 +9,12 @@ import pandas as pd
 from bayesrel._spelling import option
 from bayesrel._text import listing, number, percent
 from bayesrel.assessment._p_values import PValues, p_values
-from bayesrel.assessment._sensitivity import sensitivity
 from bayesrel.reporting._decision_pages import first_rows
 from bayesrel.reporting._fit_data import data_page
 from bayesrel.reporting._page import Page, Section, in_plain_words
-from bayesrel.reporting._posterior_page import posterior_page
+from bayesrel.reporting._posterior_page import leaning_of, posterior_page
 from bayesrel.reporting.findings._checks import misfits, verdict
-from bayesrel.reporting.findings._fit import estimate, separate_modes
+from bayesrel.reporting.findings._fit import estimate, resting_on_priors, separate_modes
 
 if TYPE_CHECKING:
     from bayesrel.decisions.inspection._life import WearLife
@@ -24,10 +23,10 @@ if TYPE_CHECKING:
 
 
 def wear_fit_page(fit: "WearFit", future_stress: float | None = None) -> Page:
-    checks, leaning, data = p_values(fit), sensitivity(fit), data_page(fit)
+    checks, leaning, data = p_values(fit), leaning_of(fit), data_page(fit)
     shared, wanted = posterior_page(fit, checks, leaning), fit.model.failure_level or future_stress is not None
     lives = fit.remaining_life(stress=future_stress) if wanted else None
-    sentences = [*_wear_findings(fit, lives, checks), " ".join(["How sure are we?", *leaning.findings])]
+    sentences = [*_wear_findings(fit, lives, checks), " ".join(["How sure are we?", *resting_on_priors(leaning)])]
     facts = {
         **data.facts,
         **shared.facts,

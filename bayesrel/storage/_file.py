@@ -2,7 +2,8 @@
 
 It has the root attributes `bayesrel_format`, `bayesrel_fit` (JSON) and `bayesrel_checksum`, and the groups
 `bayesrel_data` and `bayesrel_draws`. A seal follows the netCDF, whose readers ignore it.
-Format 2 added `laws`, `references`, `own_pieces` and the warnings' codes to the JSON, and the kind `availability`.
+Format 2 added `laws` and `references` to the JSON. Format 3 added `own_pieces`, the warnings' codes, the kind
+`availability`, and `from_pymc`: such a fit has `arguments` in place of priors and `coordinates`.
 """
 
 import hashlib
@@ -26,12 +27,13 @@ from bayesrel._errors import (
 from bayesrel._spelling import option
 from bayesrel._writing import FilePath, require_writable, write_whole
 from bayesrel.inference._diagnostics import Diagnostics
-from bayesrel.inference._fit import Fit
-from bayesrel.inference._fit_sample import FitSample
+from bayesrel.inference._fit import Fit, with_priors
+from bayesrel.inference._fit_sample import FitSample, ImportedSample, OwnSample
 from bayesrel.inference._idata import groups_of
 from bayesrel.inference._sample import Draws
-from bayesrel.inference._wear import WearFit
+from bayesrel.inference._wear import fit_class
 from bayesrel.priors._stored import restored_laws, restored_priors, stored_laws, stored_priors
+from bayesrel.processes._named import NamedProcess
 from bayesrel.processes._posterior import Posterior
 from bayesrel.processes._prior_table import prior_frame
 from bayesrel.processes._process import Stored
@@ -40,7 +42,7 @@ from bayesrel.processes.repair._likelihood import RepairLikelihood
 from bayesrel.processes.wear._likelihood import WearLikelihood
 from bayesrel.storage import _format1
 
-FORMAT = 2
+FORMAT = 3
 _SEAL = b"bayesrel sha256 "
 _BULKY = 500_000
 _PROCESSES = {process.kind: process for process in (RepairLikelihood, WearLikelihood, AvailabilityLikelihood)}
@@ -48,28 +50,36 @@ _PROCESSES = {process.kind: process for process in (RepairLikelihood, WearLikeli
 
 def write_fit(fit: Fit, path: FilePath) -> None:
     require_writable(path)
-    stored, draws = fit.sample.likelihood.stored(), fit.sample.draws
+    sample, stored = fit.sample, fit.sample.likelihood.stored()
     described = {
-        "kind": fit.sample.likelihood.kind,
+        "kind": sample.likelihood.kind,
         **stored.settings,
-        "beliefs": stored_priors(fit.sample.posterior.prior_set),
-        "laws": stored_laws(fit.sample.posterior.laws_to_save()),
-        "priors_used": prior_frame(fit.sample.posterior)
-        .reset_index()[["parameter", "source", "law"]]
-        .to_dict("records"),
         "seed": fit.seed,
         "command": fit.command,
         "warnings": stored_warnings(fit.warnings),
-        "diagnostics": asdict(draws.diagnostics),
-        "mixing": dict(draws.mixing),
-        "statistics": list(draws.statistics),
+        "diagnostics": asdict(sample.diagnostics),
+        "mixing": dict(sample.mixing),
+        "statistics": list(sample.statistics),
     }
-    values = np.stack(list(draws.values.values()), axis=-1).reshape(*draws.points.shape[:2], -1)
+    columns = {"values": ("name", np.stack(list(sample.values.values()), axis=-1))}
+    if isinstance(sample, ImportedSample):
+        described["from_pymc"] = {"sizes": sample.named.sizes, "names": sample.names, "held": sample.held}
+        columns["arguments"] = "argument", sample.arguments
+    else:
+        posterior = with_priors(fit).posterior
+        described["beliefs"], described["laws"] = (
+            stored_priors(posterior.prior_set),
+            stored_laws(posterior.laws_to_save()),
+        )
+        described["priors_used"] = (
+            prior_frame(posterior).reset_index()[["parameter", "source", "law"]].to_dict("records")
+        )
+        columns["coordinates"] = "coordinate", with_priors(fit).points
     sampled: dict[str, Any] = {
-        "coordinates": (("chain", "draw", "coordinate"), draws.points),
-        "values": (("chain", "draw", "name"), values),
+        name: (("chain", "draw", axis), rows.reshape(sample.chains, -1, rows.shape[1]))
+        for name, (axis, rows) in columns.items()
     }
-    sampled |= {name: (("chain", "draw"), each) for name, each in draws.statistics.items()}
+    sampled |= {name: (("chain", "draw"), each) for name, each in sample.statistics.items()}
     own = {
         "bayesrel_data": xr.Dataset({name: ("row", column) for name, column in stored.arrays.items()}),
         "bayesrel_draws": xr.Dataset(sampled),
@@ -170,22 +180,29 @@ def _restored(
 
     if file_format == 1:
         described = _format1.upgraded(described, data)
-    prior_set = replace(restored_priors(described["beliefs"]), saved=restored_laws(described["laws"]))
-    posterior = process.restored(Stored(described, data), pieces).posterior(prior_set)
-    values = {name: sampled["values"][..., at].ravel() for at, name in enumerate(described["mixing"])}
-    points = _coordinates(posterior, sampled["coordinates"].reshape(-1, len(posterior.names)), values)
-    diagnostics = described["diagnostics"] | {"problems": tuple(described["diagnostics"]["problems"])}
-    draws = Draws(
-        points=points.reshape(sampled["coordinates"].shape),
-        evaluation=posterior.evaluate(points),
-        values=values,
-        mixing={name: tuple(figures) for name, figures in described["mixing"].items()},
-        diagnostics=Diagnostics(**diagnostics),
-        importance=None,
-        statistics={name: sampled[name] for name in described["statistics"]},
-    )
-    kind, seed = WearFit if process is WearLikelihood else Fit, described["seed"]
-    return kind(seed, restored_warnings(described["warnings"]), FitSample(posterior, draws, seed), described["command"])
+    likelihood, seed = process.restored(Stored(described, data), pieces), described["seed"]
+    found: dict[str, Any] = {
+        "values": {name: sampled["values"][..., at].ravel() for at, name in enumerate(described["mixing"])},
+        "mixing": {name: tuple(figures) for name, figures in described["mixing"].items()},
+        "diagnostics": Diagnostics(
+            **described["diagnostics"] | {"problems": tuple(described["diagnostics"]["problems"])}
+        ),
+        "statistics": {name: sampled[name] for name in described["statistics"]},
+    }
+    sample: FitSample
+    if imported := described.get("from_pymc"):
+        named, arguments = NamedProcess(likelihood, imported["sizes"]), sampled["arguments"]
+        rows = arguments.reshape(-1, arguments.shape[-1])
+        sample = ImportedSample(
+            named, rows, seed, len(arguments), names=imported["names"], held=imported["held"], **found
+        )
+    else:
+        prior_set = replace(restored_priors(described["beliefs"]), saved=restored_laws(described["laws"]))
+        posterior, saved = likelihood.posterior(prior_set), sampled["coordinates"]
+        points = _coordinates(posterior, saved.reshape(-1, len(posterior.names)), found["values"])
+        draws = Draws(points.reshape(saved.shape), posterior.evaluate(points), importance=None, **found)
+        sample = OwnSample(posterior, draws, seed)
+    return fit_class(likelihood)(seed, restored_warnings(described["warnings"]), sample, described["command"])
 
 
 def _coordinates(posterior: Posterior, saved: np.ndarray, values: Mapping[str, np.ndarray]) -> np.ndarray:

@@ -40,7 +40,7 @@ def fitted(kind, other=False):
 @pytest.mark.parametrize("kind", KINDS)
 def test_pointwise_terms_add_up_to_the_likelihood(kind):
     sample = fitted(kind).sample
-    whole = sample.draws.evaluation.log_likelihood[sample.kept]
+    whole = sample.log_likelihood[sample.kept]
     for by_system in (False, True):
         assert sample.pointwise(by_system).sum(axis=2).ravel() == pytest.approx(whole, rel=1e-9)
 

@@ -108,7 +108,7 @@ def test_stress_and_unit_effects_are_recovered():
         assert abs(summary.at[name, "mean"] - truth) < 3.5 * summary.at[name, "sd"]
     assert not misfits(checks)
     assert fit.idata["log_likelihood"]["wear"].sum("unit").to_numpy().ravel() == pytest.approx(
-        fit.sample.draws.evaluation.log_likelihood[fit.sample.kept]
+        fit.sample.log_likelihood[fit.sample.kept]
     )
 
 

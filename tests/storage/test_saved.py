@@ -76,7 +76,7 @@ def test_a_later_change_of_coordinates_does_not_change_a_saved_fit(fitted, path,
     monkeypatch.setattr(_posterior, "ONE_SD", [0.4, 0.45, 0.5])
     loaded = br.load(path)
     assert not np.allclose(loaded.sample.points, fitted.sample.points, atol=1e-3)
-    assert loaded.sample.draws.evaluation.log_likelihood == pytest.approx(fitted.sample.draws.evaluation.log_likelihood)
+    assert loaded.sample.log_likelihood == pytest.approx(fitted.sample.log_likelihood)
 
 
 @pytest.mark.parametrize("file", sorted(SAVED.glob("*.nc")), ids=lambda file: file.stem)
@@ -84,7 +84,7 @@ def test_files_of_every_format_and_arviz_open(file):
     loaded = br.load(file)
     with xr.open_dataset(file, group="log_likelihood", engine="h5netcdf") as group:
         (pointwise,) = group.data_vars.values()
-        assert loaded.sample.draws.evaluation.log_likelihood == pytest.approx(pointwise.to_numpy().sum(axis=-1).ravel())
+        assert loaded.sample.log_likelihood == pytest.approx(pointwise.to_numpy().sum(axis=-1).ravel())
     assert (loaded.seed, list(loaded.expert_weights["wear_shape" if "wear" in file.stem else "shape"])) == (
         7,
         ["A", "B"],
@@ -137,9 +137,7 @@ def test_later_rules_do_not_change_a_saved_fit(tmp_path, monkeypatch):
         assert loaded.sample.draws.evaluation.log_prior == pytest.approx(
             made.sample.draws.evaluation.log_prior, rel=1e-9
         )
-        assert loaded.sample.draws.evaluation.log_likelihood == pytest.approx(
-            made.sample.draws.evaluation.log_likelihood, rel=1e-9
-        )
+        assert loaded.sample.log_likelihood == pytest.approx(made.sample.log_likelihood, rel=1e-9)
     assert np.allclose(br.load(tmp_path / "0.nc").expert_fits["B"].draws[under_b.columns], under_b, rtol=1e-4)
 
 
@@ -158,9 +156,7 @@ def test_later_rules_do_not_change_files_of_any_format(file, monkeypatch):
         str(group.components[0].laws[group.name]) for group in defaults
     ]
     assert loaded.draws.equals(before.draws)
-    assert loaded.sample.draws.evaluation.log_likelihood == pytest.approx(
-        before.sample.draws.evaluation.log_likelihood, rel=1e-9
-    )
+    assert loaded.sample.log_likelihood == pytest.approx(before.sample.log_likelihood, rel=1e-9)
 
 
 def test_damaged_newer_and_foreign_files_are_refused(path, tmp_path):

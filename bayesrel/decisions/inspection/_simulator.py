@@ -197,7 +197,7 @@ def simulator_of(case: Case, fit: WearFit | None, rng: np.random.Generator) -> t
         return kind(case, _own_row(case)), []
     if not isinstance(fit, WearFit):
         raise InputError(f"The wear must come from fit_wear, not from a {type(fit).__name__}.")
-    theta = fit.sample.theta[rng.permutation(len(fit.sample.points))[:_POSTERIOR_ROWS]]
+    theta = fit.sample.theta[rng.permutation(len(fit.sample.theta))[:_POSTERIOR_ROWS], : fit.sample.likelihood.length]
     replaced = [f"wear.{key}" for key in ("shape", "rate", "fleet_sd") if key in case.wear]
     rows = theta.copy()
     rows[:, SHAPE] *= case.wear.get("step_length", 1.0)

@@ -10,7 +10,7 @@ from bayesrel.decisions.kernels._planner import AGE_LIMIT, SINCE_ACTION, SINCE_P
 from bayesrel.decisions.kernels._state import copy_state, recall
 from bayesrel.processes.repair.kernels._ahead import accumulated
 from bayesrel.processes.repair.kernels._branches import Branches, new_branches
-from bayesrel.processes.repair.kernels._layout import NO_ACTION, REPAIR, PackedHistory, PackedModel
+from bayesrel.processes.repair.kernels._layout import NO_ACTION, REPAIR, PackedHistory, PackedModel, take_system
 from bayesrel.processes.repair.kernels._simulate import NEVER, choose_branch, live_through, time_to_accumulate
 
 MOST_ACTIONS = 20_000  # in one future
@@ -43,6 +43,7 @@ class Life(NamedTuple):
     present_truth: Branches
     present_planner: Branches
     clock: np.ndarray
+    planner_theta: np.ndarray  # with the system's own values
 
 
 @merged
@@ -54,16 +55,18 @@ def _new_life(setup: PackedState) -> Life:
         new_branches(rules, room, False),
         new_branches(rules, room, False),
         np.zeros(setup.clocks.shape[1]),
+        setup.planner_theta.copy(),
     )
 
 
 @merged
 def _meet(setup: PackedState, life: Life, system: int, theta: np.ndarray, log_multiplier: float) -> None:
     rules, record, window = setup.rules, setup.record, setup.windows[system]
+    take_system(record, setup.planner_theta, window["system"], life.planner_theta)
     recall(rules, record, theta, window, log_multiplier, setup.clocks[system, SINCE_ACTION], life.present_truth)
     if setup.rule.kind >= AGE_LIMIT:
         recall(
-            rules, record, setup.planner_theta, window, setup.planner_log_multipliers[system], 0.0, life.present_planner
+            rules, record, life.planner_theta, window, setup.planner_log_multipliers[system], 0.0, life.present_planner
         )
 
 
@@ -85,7 +88,7 @@ def _advance(
     Return the time taken; the action; the intensity up to the PM or the limit; and whether a PM was planned.
     """
     rules, truth, clock = setup.rules, life.truth, life.clock
-    delay = max(time_to_pm(rules, setup.planner_theta, life.planner, setup.rule, clock), 0.0)
+    delay = max(time_to_pm(rules, life.planner_theta, life.planner, setup.rule, clock), 0.0)
     planned, quiet = delay < limit * _JUST_SHORT, clock[SINCE_ACTION]
     length, action = (delay, setup.rule.action) if planned else (limit, NO_ACTION)
     before = accumulated(rules, theta, truth, 0, quiet)[0] if quiet > 0 else 0.0
@@ -100,7 +103,7 @@ def _advance(
     if action != NO_ACTION:
         live_through(rules, theta, truth, quiet + length, action, coin)
         if setup.rule.kind >= AGE_LIMIT:
-            take_note(rules, setup.planner_theta, life.planner, quiet + length, action)
+            take_note(rules, life.planner_theta, life.planner, quiet + length, action)
     return length, action, ahead, planned
 
 
@@ -120,8 +123,9 @@ def forecast_futures(
     """
     life, never, systems = _new_life(setup), NEVER * setup.rules.unit, len(setup.windows)
     for row in range(len(theta)):
-        at = theta[row]
+        at = theta[row].copy()
         for system in range(systems):
+            take_system(setup.record, theta[row], setup.windows[system]["system"], at)
             _meet(setup, life, system, at, log_multipliers[row, system])
             for path in range(found.shape[1]):
                 own, parts = found[row, path, system], growth[row, path, int(system == systems - 1)]
@@ -170,6 +174,7 @@ def run_totals(
     blocks of `effort` actions in the long run. Each action counts by its chance, which is smoother than its outcome.
 
     `noise` has a row of exponential amounts and one of coins, which each replicate reads from its offset on.
+    Each row of theta has its own system's values in the usual slots.
     `forgetting` is the share of the whole age that each action removes.
     """
     life, never, size = _new_life(setup), NEVER * setup.rules.unit, noise.shape[1]

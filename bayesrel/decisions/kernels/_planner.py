@@ -14,7 +14,7 @@ from bayesrel.processes.repair.kernels._action import UNSEEN, act
 from bayesrel.processes.repair.kernels._ahead import outlast
 from bayesrel.processes.repair.kernels._branches import Branches, age_of, move, new_branches, normalise
 from bayesrel.processes.repair.kernels._interval import observe
-from bayesrel.processes.repair.kernels._layout import MOST_NODES, REPAIR, PackedHistory, PackedModel
+from bayesrel.processes.repair.kernels._layout import MOST_NODES, REPAIR, PackedHistory, PackedModel, take_system
 from bayesrel.processes.repair.kernels._simulate import live_through
 
 # Kinds of rule. Those from AGE_LIMIT on need the planner's state.
@@ -131,7 +131,9 @@ def times_to_pm(
 ) -> np.ndarray:
     """From the end of each window."""
     times, planner = np.empty(len(windows)), new_branches(rules, record.longest, False)
+    own = theta.copy()
     for system in range(len(windows)):
-        recall(rules, record, theta, windows[system], log_multipliers[system], 0.0, planner)
-        times[system] = time_to_pm(rules, theta, planner, rule, clocks[system].copy())
+        take_system(record, theta, windows[system]["system"], own)
+        recall(rules, record, own, windows[system], log_multipliers[system], 0.0, planner)
+        times[system] = time_to_pm(rules, own, planner, rule, clocks[system].copy())
     return times

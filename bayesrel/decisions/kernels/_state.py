@@ -8,7 +8,7 @@ import numpy as np
 from bayesrel._jit._compile import kernel, step
 from bayesrel.processes.repair.kernels._ahead import accumulated, outlast
 from bayesrel.processes.repair.kernels._branches import LOG_PACE, Branches, new_branches, normalise
-from bayesrel.processes.repair.kernels._layout import NO_ACTION, PackedHistory, PackedModel
+from bayesrel.processes.repair.kernels._layout import NO_ACTION, PackedHistory, PackedModel, take_system
 from bayesrel.processes.repair.kernels._opening import open_window
 from bayesrel.processes.repair.kernels._simulate import NEVER, time_to_accumulate
 from bayesrel.processes.repair.kernels._walk import finish, take_in
@@ -88,10 +88,12 @@ def gap_survivals(
     """For each window: the survival of the gap after its latest action, averaged over the rows."""
     survivals, branches = np.zeros((len(windows), len(lengths))), new_branches(rules, record.longest, False)
     for row in range(len(theta)):
+        at = theta[row].copy()
         for system in range(len(windows)):
-            recall(rules, record, theta[row], windows[system], log_multipliers[row, system], 0.0, branches)
+            take_system(record, theta[row], windows[system]["system"], at)
+            recall(rules, record, at, windows[system], log_multipliers[row, system], 0.0, branches)
             for column in range(len(lengths)):
-                survival = outlast(rules, theta[row], branches, lengths[column])[0]
+                survival = outlast(rules, at, branches, lengths[column])[0]
                 survivals[system, column] += survival / len(theta)
                 if survival < 1e-9:
                     break

@@ -59,7 +59,7 @@ class Costs:
 
     def __init__(self, state: ForecastState, prices: Prices, horizon: float) -> None:
         self.state, self.prices, self.horizon = state, prices, horizon
-        self.forgetting, self._noises = forgetting(state), dict[tuple[bool, int], np.ndarray]()
+        self.forgetting, self._noises = forgetting(state, self.case_values[0]), dict[tuple[bool, int], np.ndarray]()
         repair, pm = state.likelihood.effects[0], state.pm_effect
         assert pm is not None
         self.repair_bounds_age = bool(self.forgetting[:, 0].all())
@@ -72,7 +72,9 @@ class Costs:
     def _cases(self) -> tuple[np.ndarray, np.ndarray]:
         """Each case's row of theta, and its system."""
         state, known = self.state, len(self.state.systems)
-        differ = known and (self.horizon < math.inf or state.likelihood.rules.has_multipliers)
+        differ = known and (
+            self.horizon < math.inf or state.likelihood.rules.has_multipliers or len(state.likelihood.own_slots)
+        )
         count = len(state.theta) if state.is_uncertain else min(known, 4000) if differ else 1
         systems = state.rng("systems").permutation(known) if differ else np.array([known])
         return np.arange(count) % len(state.theta), systems[np.arange(count) % len(systems)]
@@ -81,7 +83,10 @@ class Costs:
     def case_values(self) -> tuple[np.ndarray, np.ndarray]:
         """Each case's theta and log multiplier."""
         rows, systems = self._cases
-        return self.state.theta[rows], self.state.log_multipliers[rows, systems]
+        likelihood, theta = self.state.likelihood, self.state.theta[rows]
+        # Systems that have their own parameters always differ, so none of these is a new one.
+        theta = likelihood.of_systems(theta, systems)[:, : likelihood.length].copy()
+        return theta, self.state.log_multipliers[rows, systems]
 
     def _noise(self, fresh: bool, pool: int) -> np.ndarray:
         """Amounts and coins, evenly spread within each block, so that a run of whole blocks has little noise."""
@@ -154,15 +159,15 @@ class Costs:
         def fill(part: slice) -> None:
             for pool in range(len(groups) * replicates)[part]:
                 group, replicate = groups[pool // replicates], pool % replicates
-                rows, systems = (column[group] for column in self._cases)
+                systems = self._cases[1][group]
                 offsets = self.block * np.arange(len(group) * runs_each).reshape(len(group), runs_each)
                 found = np.zeros((*offsets.shape, CUT_SHORT + 1))
                 run_totals(
                     setup,
-                    state.theta[rows],
-                    state.log_multipliers[rows, systems],
+                    self.case_values[0][group],
+                    self.case_values[1][group],
                     systems,
-                    self.forgetting[rows],
+                    self.forgetting[group],
                     float(self.horizon),
                     length,
                     self._noise(fresh, pool),

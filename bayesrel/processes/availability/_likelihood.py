@@ -1,7 +1,7 @@
 """Failure and repair rates from the cycles of one period."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any, ClassVar, Self
 
@@ -16,8 +16,10 @@ from bayesrel.data._cycles import Cycles
 from bayesrel.priors._elicit import Domain
 from bayesrel.priors._laws import Distribution
 from bayesrel.priors._prior_set import ModelParameter
-from bayesrel.processes._process import Exceedances, Labelled, Predictive, Stored, columns_along
+from bayesrel.processes._arguments import PackedArguments
+from bayesrel.processes._process import Exceedances, Labelled, Outcomes, Predictive, Stored, columns_along
 from bayesrel.processes._tabular import TabularLikelihood, evenly, exceedances_of
+from bayesrel.processes._tabular_terms import ITSELF, LOG, LOG_SQUARED, tabular_terms
 
 REPAIR_LAWS = ("exponential", "lognormal")
 
@@ -49,8 +51,8 @@ def _log_likelihood(table: np.ndarray, rows: int, theta: np.ndarray) -> float:
     return total
 
 
-def _availability(rate: np.ndarray, repair_rate: np.ndarray) -> np.ndarray:
-    return np.asarray(repair_rate / (rate + repair_rate))
+def _availability(rate: Any, repair_rate: Any) -> Any:
+    return repair_rate / (rate + repair_rate)
 
 
 @dataclass(frozen=True)
@@ -67,7 +69,7 @@ class AvailabilityModel:
 
 
 class AvailabilityLikelihood(TabularLikelihood):
-    """Of one period's cycles. Default priors follow the `typical` uptime and repair time, which periods share."""
+    """Its systems are the periods. Default priors follow the `typical` uptime and repair time."""
 
     kind, observation = "availability", "cycle"
     function, layout = _log_likelihood, _LAYOUT
@@ -78,6 +80,7 @@ class AvailabilityLikelihood(TabularLikelihood):
     def __init__(self, cycles: Cycles, model: AvailabilityModel, typical: Sequence[float] | None = None) -> None:
         self.data, self.model, self.typical = cycles, model, typical or typical_durations(cycles.frame)
         self.is_timed = cycles.frame[_DURATIONS[0]].notna().to_numpy() & cycles.frame[_DURATIONS[1]].notna().to_numpy()
+        self._period = pd.Index(cycles.periods).get_indexer(cycles.frame["period"])
         self._rows = _rows_of(cycles.frame, self.is_timed, model.repair_law)
         rates = [
             ModelParameter(name, Domain(is_rate=True), Distribution("lognormal", (-math.log(mean), _DEFAULT_LOG_SD)))
@@ -93,7 +96,7 @@ class AvailabilityLikelihood(TabularLikelihood):
 
     @property
     def systems(self) -> Sequence[str]:
-        return ("1",)
+        return self.data.periods
 
     @property
     def work(self) -> int:
@@ -104,14 +107,37 @@ class AvailabilityLikelihood(TabularLikelihood):
         return len(self._rows)
 
     def pointwise(self, theta: np.ndarray, log_multipliers: np.ndarray) -> np.ndarray:
-        return self.of_tables(self._rows[:, None], theta)
+        return self.of_tables(self._rows[:, None], self._period, theta)
 
     def by_system(self, theta: np.ndarray) -> np.ndarray:
-        return self.of_tables([self.table], theta)
+        periods = range(len(self.systems))
+        return self.of_tables((self._rows[self._period == period] for period in periods), periods, theta)
+
+    def _by_cycle(self, theta: np.ndarray) -> list[np.ndarray]:
+        """Each parameter, as (row of theta, cycle)."""
+        return [self.by_slot(theta, slot)[:, self._period] for slot in range(self.length)]
+
+    def outcomes(self, arguments: PackedArguments, names: Collection[str]) -> Outcomes:
+        """A row a cycle: its uptime and repair time; or, if it has only an availability, the two as shares."""
+
+        def value(cycles: Any) -> np.ndarray:
+            up, down, share = (np.ravel(cycles[name]) for name in (*_DURATIONS, "availability"))
+            return np.where(self.is_timed, [up, down], [share, 1 - share]).T.copy()
+
+        rows = np.arange(len(self._rows))
+        columns = [(_REPAIR_TIME, ITSELF)]
+        columns += [(_LOG, LOG), (_LOG_SQUARED, LOG_SQUARED)] * (self.model.repair_law == "lognormal")
+        cells = [(row, _UPTIME, 2 * row, ITSELF) for row in rows]
+        cells += [(row, column, 2 * row + 1, how) for row in rows[self.is_timed] for column, how in columns]
+        packed = self.packed_terms(arguments, self._rows, cells, np.append(rows, len(rows)), self._period)
+        labels: dict[str, Any] = {"cycle": rows, "duration": _DURATIONS}
+        return Outcomes(
+            value(self.data.frame), labels, tabular_terms, packed, lambda at, rng: value(self.replicates(at[None], rng))
+        )
 
     def replicates(self, theta: np.ndarray, rng: np.random.Generator) -> dict[str, np.ndarray]:
         """At each row of theta, new cycles. What a cycle did not record is NaN."""
-        (rate, repair_rate, spread), shape = theta.T[..., None], (len(theta), len(self._rows))
+        (rate, repair_rate, spread), shape = self._by_cycle(theta), (len(theta), len(self._rows))
         up, down = rng.standard_exponential(shape) / rate, rng.standard_exponential(shape) / repair_rate
         if self.model.repair_law == "lognormal":
             down = np.exp(spread * rng.standard_normal(shape) - spread**2 / 2) / repair_rate
@@ -135,15 +161,15 @@ class AvailabilityLikelihood(TabularLikelihood):
     def exceedances(self, theta: np.ndarray, log_multipliers: np.ndarray, rng: np.random.Generator) -> Exceedances:
         """Levels are turned so that a high one is bad news: a short uptime, a long repair, a low availability."""
         theta, timed = theta[evenly(len(theta), _MOST_CELLS // len(self._rows))], self.is_timed
-        rate, repair_rate, spread = theta.T[..., None]
+        rate, repair_rate, spread = self._by_cycle(theta)
 
         def parts(cycles: Mapping[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-            up, down = rate * cycles["uptime"][..., timed], repair_rate * cycles["repair_time"][..., timed]
+            up, down = (rate * cycles["uptime"])[:, timed], (repair_rate * cycles["repair_time"])[:, timed]
             share = cycles["availability"][..., ~timed]
-            mixed = rate / repair_rate * share + 1 - share
+            mixed = (rate / repair_rate)[:, ~timed] * share + 1 - share
             down_deviance, down_level = down, -np.expm1(-down)
             if self.model.repair_law == "lognormal":
-                score = np.log(down) / spread + spread / 2
+                score = np.log(down) / spread[:, timed] + spread[:, timed] / 2
                 down_deviance, down_level = score**2 / 2 + np.log(down), special.ndtr(score)
             deviance = (up + down_deviance).sum(axis=1) + 2 * np.log(mixed).sum(axis=1)
             return deviance, np.hstack([np.exp(-up), down_level, (1 - share) / mixed])
@@ -158,14 +184,21 @@ class AvailabilityLikelihood(TabularLikelihood):
         return None if same else f"({self.data}; {other.data}). Fit them to the same period's cycles."
 
     def stored(self) -> Stored:
-        settings = {"model": asdict(self.model), "typical": self.typical, "time_unit": self.data.time_unit}
+        settings = {
+            "model": asdict(self.model),
+            "typical": self.typical,
+            "time_unit": self.data.time_unit,
+            "periods": self.data.periods,
+        }
         columns = self.data.frame.reset_index(names="place")
         return Stored(settings, {str(name): column.to_numpy() for name, column in columns.items()})
 
     @classmethod
     def restored(cls, stored: Stored, pieces: Sequence[Any] = ()) -> Self:
         frame, settings = pd.DataFrame(stored.arrays).set_index("place").rename_axis(None), stored.settings
-        cycles = Cycles(frame, tuple(frame["period"].unique()), time_unit=settings["time_unit"])
+        cycles = Cycles(
+            frame, tuple(settings.get("periods") or frame["period"].unique()), time_unit=settings["time_unit"]
+        )
         return cls(cycles, AvailabilityModel(**settings["model"]), settings["typical"])
 
 

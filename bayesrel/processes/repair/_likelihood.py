@@ -2,9 +2,9 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
@@ -19,9 +19,11 @@ from bayesrel.data._stored import restored_history, stored_history
 from bayesrel.priors._elicit import Domain
 from bayesrel.priors._laws import Distribution
 from bayesrel.priors._prior_set import ModelParameter, PriorSet
-from bayesrel.processes._process import Exceedances, Predictive, Process, Stored
+from bayesrel.processes._arguments import PackedArguments
+from bayesrel.processes._process import Argument, Exceedances, Outcomes, Predictive, Process, Stored
 from bayesrel.processes.repair import _replicates
 from bayesrel.processes.repair._covariates import References, read_covariates
+from bayesrel.processes.repair._fixed_shape import FixedShapeRecord
 from bayesrel.processes.repair._model import EVERY_KIND, RepairModel, baseline_of, check_together, effect_of
 from bayesrel.processes.repair._pieces import in_model
 from bayesrel.processes.repair._posterior import RepairPosterior
@@ -50,6 +52,8 @@ _FIRST_LIFE = (0.1, 4.6)  # H when 10% and 99% of new systems have failed
 _NONE = np.empty(0)
 FLEET_SD = ModelParameter("fleet_sd", Domain(), Distribution("normal", (0.0, 1.0)), includes_bounds=True)
 
+LOG_MULTIPLIER = ModelParameter("log_multiplier", Domain(-math.inf), Distribution("normal", (0.0, 1.0)))
+
 
 class RepairLikelihood(Process):
     """The likelihood of `history` under `model`.
@@ -66,17 +70,27 @@ class RepairLikelihood(Process):
         The history only lays out a simulation, so no default prior may follow from it.
     references
         Where the baseline holds, for each covariate. A saved fit gives the ones that it was made with.
+    multiplied
+        Whether it has the parameter `log_multiplier`, as the coefficient of a covariate that is 1 throughout.
     """
 
     kind, observation = "repair", _replicates.INTERVAL
     model: RepairModel
 
     def __init__(
-        self, history: History, model: RepairModel, is_design: bool = False, references: References | None = None
+        self,
+        history: History,
+        model: RepairModel,
+        is_design: bool = False,
+        references: References | None = None,
+        *,
+        multiplied: bool = False,
+        own_slots: Collection[int] = (),
     ) -> None:
         history = with_covariates(history, model.columns)
         self.history = self.data = history
-        self.model, self.is_design = model, is_design
+        self.model, self.is_design, self.multiplied = model, is_design, multiplied
+        self.own_slots = np.array(sorted(own_slots), dtype=np.int64)
         self.baseline = baseline_of(model)
         self.typical_gap = history.exposure / (history.failures + 1)
         self.warnings: list[BayesrelWarning] = []
@@ -98,11 +112,16 @@ class RepairLikelihood(Process):
         self.rules = self._rules()
         intervals, systems = history.intervals, np.arange(len(history.systems) + 1)
         first_window, longest = np.searchsorted(intervals.window_system, systems), int(np.diff(intervals.first).max())
-        self.record = PackedHistory(intervals.length, intervals.action, self.openings.windows, first_window, longest)
+        self.record = PackedHistory(
+            intervals.length, intervals.action, self.openings.windows, first_window, longest, self.own_slots
+        )
 
     def __reduce__(self) -> tuple[Any, ...]:
         # The arrays hold addresses, which mean nothing in another process.
-        return RepairLikelihood, (self.history, self.model, self.is_design, self.references)
+        return self._remade(multiplied=self.multiplied, own_slots=self.own_slots), ()
+
+    def _remade(self, **changes: Any) -> Callable[[], Self]:
+        return partial(type(self), self.history, self.model, self.is_design, self.references, **changes)
 
     def _pm_effects(self) -> list[TracedEffect]:
         chosen, kinds = dict(self.model.pm), self.history.pm_kinds
@@ -156,6 +175,9 @@ class RepairLikelihood(Process):
         for covariate in self.covariates:
             self._append(covariate.parameter)
         values = np.array([covariate.values for covariate in self.covariates]).reshape(-1, systems).T.copy()
+        if self.multiplied:
+            self._append(LOG_MULTIPLIER)
+            values = np.column_stack([values, np.ones(systems)])
         if not self.model.fleet:
             return PackedFleet(values, first_coefficient, -1, True, np.zeros((2, 0)))
         if systems < 2 and not self.is_design:
@@ -186,7 +208,7 @@ class RepairLikelihood(Process):
             acts_on=ON_AGE if on_average and repair.acts_on == ON_TREND else repair.acts_on,
             memory=max(0, *(effect.memory for effect in self.effects)),
             branching=not on_average and any(effect.branching for effect in self.effects),
-            has_multipliers=self.model.fleet or bool(self.covariates),
+            has_multipliers=self.model.fleet or bool(self.fleet.covariates.size),
             unit=self.typical_gap,
         )
 
@@ -274,6 +296,10 @@ class RepairLikelihood(Process):
         """The log-likelihood at one theta. The other two are filled in, if given."""
         return log_likelihood(self.rules, self.record, self.fleet, theta, True, gradient, by_system)
 
+    def accumulated(self, theta: np.ndarray) -> float:
+        """The intensity built up over the whole record at one theta, under the guide."""
+        return -log_likelihood(*self.guide, theta, False, _NONE, _NONE)
+
     def log_multipliers(
         self, theta: np.ndarray, rng: np.random.Generator, record: PackedHistory | None = None
     ) -> np.ndarray:
@@ -285,13 +311,17 @@ class RepairLikelihood(Process):
 
     def covariate_log_multipliers(self, theta: np.ndarray) -> np.ndarray:
         first = self.fleet.first_coefficient
-        return np.asarray(theta[..., first : first + len(self.covariates)] @ self.fleet.covariates.T)
+        covariates = self.fleet.covariates
+        if not len(self.own_slots):
+            return np.asarray(theta[..., first : first + covariates.shape[1]] @ covariates.T)
+        terms = (self.by_slot(theta, first + at) * column for at, column in enumerate(covariates.T))
+        return sum(terms, np.zeros((*theta.shape[:-1], len(covariates))))
 
     def new_log_multipliers(self, theta: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """The log multipliers of systems like these that have no record yet, at one theta."""
         log_multipliers = self.covariate_log_multipliers(theta)
         return (
-            log_multipliers + theta[self.fleet.spread] * rng.standard_normal(len(log_multipliers))
+            log_multipliers + self.by_slot(theta, self.fleet.spread) * rng.standard_normal(len(log_multipliers))
             if self.model.fleet
             else log_multipliers
         )
@@ -325,6 +355,51 @@ class RepairLikelihood(Process):
 
     def exceedances(self, theta: np.ndarray, log_multipliers: np.ndarray, rng: np.random.Generator) -> Exceedances:
         return _replicates.exceedances(self, theta, log_multipliers, rng)
+
+    def arguments(self, names: Collection[str]) -> tuple[Self, dict[str, Argument]]:
+        if LOG_MULTIPLIER.name in names and not self.multiplied:
+            return self._remade(multiplied=True)().arguments(names)
+        quantity = self.scale_quantity_among(names)
+        needed = {quantity: Argument([self.scale_parameter(quantity)], [LOG_SCALE]), **super().arguments(names)[1]}
+        ages = self.openings.parameters
+        if "initial_age" in names and ages and "initial_age" not in needed:
+            windows, slots = self.record.windows, [needed.pop(age.name).slots[0] for age in ages]
+            system_of = dict(zip(windows["initial_age"].tolist(), windows["system"].tolist(), strict=True))
+            needed["initial_age"] = Argument(ages, slots, [system_of[slot] for slot in slots])
+        return self, needed
+
+    def scale_quantity_among(self, names: Collection[str]) -> str:
+        given = [name for name in self.baseline.scale_quantities if name in names]
+        if len(given) > 1:
+            raise InputError(f"The baseline's scale is set more than once: by {listing(given)}. Keep one of these.")
+        return given[0] if given else self.baseline.first.name
+
+    def with_own(self, slots: Collection[int]) -> Self:
+        # The log scale follows from all of the baseline's parameters.
+        follows = {LOG_SCALE} if min(slots) <= len(self.baseline.others) else set()
+        return self._remade(multiplied=self.multiplied, own_slots={*slots, *follows})()
+
+    def varying_like(self, other: "RepairLikelihood") -> Self:
+        """This one, with the other's log multiplier, and its parameters for each system."""
+        made = self._remade(multiplied=other.multiplied)() if other.multiplied else self
+        moved = {LOG_SCALE: LOG_SCALE} | {slot: made.slots[name] for name, slot in other.slots.items()}
+        return made.with_own([moved[slot] for slot in other.own_slots]) if len(other.own_slots) else made
+
+    def from_natural(self, natural: np.ndarray, names: Collection[str]) -> np.ndarray:
+        theta, transform = natural.copy(), self.baseline.transform(self.scale_quantity_among(names))
+
+        def log_scales(rows: np.ndarray) -> np.ndarray:
+            factor, offset, _, _ = results_at(transform, rows)
+            return np.asarray(factor * np.log(rows[:, LOG_SCALE]) + offset)
+
+        theta[:, LOG_SCALE] = log_scales(natural[:, : self.length])
+        if LOG_SCALE in self.own_slots:
+            own = np.stack([self.by_slot(natural, slot) for slot in range(1 + len(self.baseline.others))], axis=-1)
+            self.by_slot(theta, LOG_SCALE)[:] = log_scales(own.reshape(-1, own.shape[-1])).reshape(own.shape[:2])
+        return theta
+
+    def outcomes(self, arguments: PackedArguments, names: Collection[str]) -> Outcomes:
+        return FixedShapeRecord(self).outcomes(arguments, self.scale_quantity_among(names))
 
     def other_data(self, other: Self) -> str | None:
         if other.history != self.history:

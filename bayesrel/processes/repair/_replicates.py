@@ -40,24 +40,35 @@ def gap_limits(history: History) -> np.ndarray:
     return np.nan_to_num(ahead, nan=1e30 * history.exposure)
 
 
+def informative(likelihood: "RepairLikelihood") -> np.ndarray:
+    """Which intervals say anything. One of no length, as when a PM shares a failure's time, only carries a count."""
+    record = likelihood.record
+    found = record.lengths > 0
+    found[record.windows["first"][record.windows["earlier_failures"] >= 0]] = True
+    return np.asarray(found | (record.actions == REPAIR))
+
+
 def predictive(
     likelihood: "RepairLikelihood", theta: np.ndarray, log_multipliers: np.ndarray, rng: np.random.Generator
 ) -> Predictive:
     history, rules, record = likelihood.history, likelihood.rules, likelihood.record
+    kept = informative(likelihood)
     gaps = replicate_gaps(rules, record, theta, log_multipliers, gap_limits(history), rng)
     counts = replicate_counts(rules, record, stopping_like(history), theta, log_multipliers, rng)
-    replicates = {"gap": Labelled(INTERVAL, gaps), "failures": Labelled("system", counts)}
+    replicates = {"gap": Labelled(INTERVAL, gaps[:, kept]), "failures": Labelled("system", counts)}
     if likelihood.has_system_effects:
         own = np.exp(log_multipliers - likelihood.covariate_log_multipliers(theta))
         replicates["multiplier"] = Labelled("system", own)
         pointwise = {"failures": Labelled("system", likelihood.by_system(theta))}
     else:
-        pointwise = {"gap": Labelled(INTERVAL, likelihood.pointwise(theta, log_multipliers))}
+        pointwise = {"gap": Labelled(INTERVAL, likelihood.pointwise(theta, log_multipliers)[:, kept])}
     failures = np.bincount(history.intervals.system, record.actions == REPAIR).astype(int)
     return Predictive(
-        labels={INTERVAL: np.arange(len(record.lengths)), "system": np.array(history.systems, dtype=object)},
-        observed={"gap": Labelled(INTERVAL, record.lengths.copy()), "failures": Labelled("system", failures)},
-        constants=columns_along(INTERVAL, interval_frame(history).rename(columns={"system": f"{INTERVAL}_system"})),
+        labels={INTERVAL: np.flatnonzero(kept), "system": np.array(history.systems, dtype=object)},
+        observed={"gap": Labelled(INTERVAL, record.lengths[kept]), "failures": Labelled("system", failures)},
+        constants=columns_along(
+            INTERVAL, interval_frame(history)[kept].rename(columns={"system": f"{INTERVAL}_system"})
+        ),
         replicates=replicates,
         log_likelihood=pointwise,
     )

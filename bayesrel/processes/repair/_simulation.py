@@ -107,10 +107,10 @@ def simulated_history(
         )
     if outcome == NEVER_FAILED:
         raise InputError(f"A simulated system stopped failing for good at these values. Give a {option('horizon')}.")
-    return _history_of(record, likelihood.history)
+    return history_of(record, likelihood.history)
 
 
-def _history_of(record: PackedHistory, design: History) -> History:
+def history_of(record: PackedHistory, design: History) -> History:
     """A simulated record as a history, with the design's names, start rows and other columns."""
     intervals, sizes = design.intervals, record.windows["end"] - record.windows["first"]
     window = np.repeat(np.arange(len(sizes)), sizes)

@@ -1,7 +1,8 @@
 """From readings to increments, and their likelihood."""
 
 import math
-from collections.abc import Sequence
+import operator
+from collections.abc import Collection, Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any, ClassVar, Self
@@ -17,10 +18,22 @@ from bayesrel.data._wear import WearReadings
 from bayesrel.priors._elicit import Domain
 from bayesrel.priors._laws import Distribution
 from bayesrel.priors._prior_set import ModelParameter
-from bayesrel.processes._process import Exceedances, Labelled, Predictive, Stored, columns_along
+from bayesrel.processes._arguments import PackedArguments
+from bayesrel.processes._process import Exceedances, Labelled, Outcomes, Predictive, Stored, columns_along, padded
 from bayesrel.processes._tabular import TabularLikelihood, evenly, exceedances_of
+from bayesrel.processes._tabular_terms import ITSELF, LOG, tabular_terms
 from bayesrel.processes.repair._likelihood import FLEET_SD
-from bayesrel.processes.wear._increments import LAYOUT, RATE, SHAPE, SPREAD, STRESS_EFFECT, log_likelihood, own_effects
+from bayesrel.processes.wear._increments import (
+    LAYOUT,
+    RATE,
+    SHAPE,
+    SPREAD,
+    STRESS_EFFECT,
+    TOTAL,
+    TOTAL_LOG,
+    log_likelihood,
+    own_effects,
+)
 
 _LARGEST_FALL = 3.0  # steps of the gauge
 _DEFAULT_LOG_SD = 3.0
@@ -39,6 +52,19 @@ class WearModel:
         for argument, value in ((option("failure_level"), self.failure_level), (option("resolution"), self.resolution)):
             if value is not None:
                 positive_number(argument, value)
+
+    @classmethod
+    def of(
+        cls,
+        readings: WearReadings,
+        failure_level: float | None,
+        resolution: float | None,
+        stress: bool | None,
+        fleet: bool,
+    ) -> Self:
+        """By default there is a stress effect if the readings have that column."""
+        stress = bool(readings.frame["stress"].notna().any() if stress is None else stress)
+        return cls(failure_level, resolution, stress, bool(fleet))
 
     def __str__(self) -> str:
         parts = {
@@ -90,7 +116,7 @@ class WearLikelihood(TabularLikelihood):
 
     kind, observation = "wear", "increment"
     function, layout = log_likelihood, LAYOUT
-    derived: ClassVar = {"wear_speed": (LAYOUT[:2], np.divide)}
+    derived: ClassVar = {"wear_speed": (LAYOUT[:2], operator.truediv)}
     model: WearModel
     data: WearReadings
 
@@ -121,25 +147,58 @@ class WearLikelihood(TabularLikelihood):
     def pointwise_work(self) -> int:
         return max(len(self.data.frame) * 10, self.work)
 
+    @cached_property
+    def _system(self) -> np.ndarray:
+        """Of each increment."""
+        return np.asarray(self.systems.get_indexer(self.increments["system"]))
+
+    def _new_log_multipliers(self, theta: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        return np.asarray(self.by_slot(theta, SPREAD) * rng.standard_normal((len(theta), len(self.systems))))
+
     def log_multipliers(self, theta: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        effects = theta[:, [SPREAD]] * rng.standard_normal((len(theta), len(self.systems)))
-        for name, own in self.increments.groupby("system") if theta[:, SPREAD].all() else ():
-            table = table_of(own, self.model).ravel()
-            effects[:, self.systems.get_loc(name)] = own_effects(table, theta, rng.random(len(theta)))
-        return np.asarray(effects)
+        effects = self._new_log_multipliers(theta, rng)
+        for name, rows in self.increments.groupby("system") if self.model.fleet else ():
+            system = self.systems.get_loc(name)
+            if (own := self.own_theta(theta, system))[:, SPREAD].all():
+                effects[:, system] = own_effects(table_of(rows, self.model).ravel(), own, rng.random(len(theta)))
+        return effects
 
     def pointwise(self, theta: np.ndarray, log_multipliers: np.ndarray) -> np.ndarray:
-        return self.of_tables(table_of(self.increments, self.model, merged=False)[:, None], theta)
+        return self.of_tables(table_of(self.increments, self.model, merged=False)[:, None], self._system, theta)
 
     def by_system(self, theta: np.ndarray) -> np.ndarray:
         units = self.increments.groupby("system", sort=False)
-        return self.of_tables((table_of(own, self.model) for _, own in units), theta)
+        return self.of_tables((table_of(own, self.model) for _, own in units), pd.unique(self._system), theta)
 
     def laws(self, theta: np.ndarray, log_multipliers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The gamma shape and rate of each increment, at each row."""
-        speeding = 1 + self.increments["stress"].to_numpy() * np.expm1(theta[:, [STRESS_EFFECT]])
-        own = log_multipliers[:, self.systems.get_indexer(self.increments["system"])]
-        return theta[:, [SHAPE]] * self.increments["length"].to_numpy() * speeding, theta[:, [RATE]] * np.exp(own)
+        shape, rate, effect = (self.by_slot(theta, slot)[:, self._system] for slot in (SHAPE, RATE, STRESS_EFFECT))
+        speeding = 1 + self.increments["stress"].to_numpy() * np.expm1(effect)
+        return shape * self.increments["length"].to_numpy() * speeding, rate * np.exp(log_multipliers[:, self._system])
+
+    def outcomes(self, arguments: PackedArguments, names: Collection[str]) -> Outcomes:
+        """The increments; with a fleet effect, in a row for each unit that has any, padded with zeros."""
+        rows = np.arange(len(self.increments))
+        places, shape, first_row = rows, tuple[int, ...]([len(rows)]), np.append(rows, len(rows))
+        labels: dict[str, Any] = {"increment": rows}
+        if self.model.fleet:
+            unit, units = pd.factorize(self.increments["system"])
+            (places, shape), first_row = padded(unit, len(units)), np.searchsorted(unit, np.arange(len(units) + 1))
+            labels = {"system": list(units), "increment": np.arange(shape[1])}
+
+        def value(sizes: np.ndarray) -> np.ndarray:
+            found = np.zeros(shape)
+            found.flat[places] = sizes
+            return found
+
+        def draw(theta: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+            return value(self.replicates(*self.laws(theta[None], self._new_log_multipliers(theta[None], rng)), rng)[0])
+
+        columns = [(TOTAL, ITSELF)] if self.model.resolution else [(TOTAL, ITSELF), (TOTAL_LOG, LOG)]
+        cells = [(row, column, place, how) for row, place in enumerate(places) for column, how in columns]
+        table = table_of(self.increments, self.model, merged=False)
+        packed = self.packed_terms(arguments, table, cells, first_row, self._system[first_row[:-1]])
+        return Outcomes(value(self.increments["size"].to_numpy()), labels, tabular_terms, packed, draw)
 
     def replicates(self, shapes: np.ndarray, rates: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Increments as the gauge would have shown them."""

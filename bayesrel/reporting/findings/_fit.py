@@ -1,14 +1,16 @@
 """What a fit means, in plain words."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from scipy import special
 
 from bayesrel._spelling import command, option
 from bayesrel._text import counted, listing, number, percent, ranges, region_text
 from bayesrel.assessment._p_values import PValues
-from bayesrel.assessment._sensitivity import WEARS_OUT, Certainty, Sensitivity, action_names, certainty
+from bayesrel.assessment._sensitivity import WEARS_OUT, Certainty, Sensitivity, action_names, certainty, conclusions
 from bayesrel.inference._cautions import mostly_prior
-from bayesrel.inference._fit import Fit, repairs_of
+from bayesrel.inference._fit import Fit, has_priors, repairs_of, with_priors
 from bayesrel.inference._hpd import hpd_regions
 from bayesrel.processes.repair._traced import TracedEffect
 from bayesrel.processes.repair.kernels._layout import ON_TREND
@@ -18,12 +20,12 @@ _FEW_FAILURES = 10
 _NOTABLE_SPREAD = 0.1
 
 
-def findings(fit: Fit, checks: PValues, leaning: Sensitivity) -> list[str]:
+def findings(fit: Fit, checks: PValues, leaning: Sensitivity | None) -> list[str]:
     """Does it wear out, do repairs help, does the model fit, and how sure are we."""
-    likelihood, chances = repairs_of(fit), leaning.conclusions["probability"]
+    likelihood, chances = repairs_of(fit), {name: float(holds.mean()) for name, holds in conclusions(fit).items()}
     names = {slot: name for name, slot in likelihood.slots.items()}
     effects = [
-        _effect(fit, effect, action, [names[slot] for slot in slots], leaning)
+        _effect(fit, effect, action, [names[slot] for slot in slots], chances)
         for effect, slots, action in zip(likelihood.effects, likelihood.effect_slots, action_names(fit), strict=True)
         if not likelihood.baseline.is_constant or slots
     ]
@@ -43,12 +45,25 @@ def estimate(values: np.ndarray, as_share: bool = False) -> str:
     return f"{written(float(np.median(values)))} ({region_text(hpd_regions(values), written)})"
 
 
+def _estimate_of(fit: Fit, name: str, as_share: bool = False) -> str:
+    """A parameter that each system has for itself is summed up for one of them taken at random."""
+    likelihood = repairs_of(fit)
+    differs = likelihood.slots[name] in likelihood.own_slots
+    return estimate(likelihood.value(name, fit.sample.theta), as_share) + " over the systems" * differs
+
+
+def resting_on_priors(leaning: Sensitivity | None) -> list[str]:
+    return (
+        ["The priors are those of the PyMC model, and are not checked here."] if leaning is None else leaning.findings
+    )
+
+
 def separate_modes(fit: Fit) -> list[str]:
     """Of the free parameters: what follows from them would only say the same again."""
-    split = {name: parts for name in fit.sample.posterior.names if len(parts := fit.hpd_regions[name]) > 1}
+    split = {name: parts for name in fit.sample.names if len(parts := fit.hpd_regions[name]) > 1}
     if not split:
         return []
-    groups = fit.sample.posterior.prior.groups
+    groups = with_priors(fit).posterior.prior.groups if has_priors(fit) else ()
     where = "; ".join(f"{name} is {ranges(parts)}" for name, parts in split.items())
     disputed = any(len(group.components) > 1 and split.keys() & group.components[0].laws for group in groups)
     why = "which expert is right" if disputed else "the parts apart"
@@ -59,7 +74,7 @@ def separate_modes(fit: Fit) -> list[str]:
 
 
 def _wear(fit: Fit, chance: float) -> str:
-    posterior, question = fit.sample.posterior, "Does it wear out?"
+    question = "Does it wear out?"
     baseline = repairs_of(fit).baseline
     if baseline.is_constant:
         return f"{question} This model assumes not: its hazard is the same at every age. A Weibull baseline can tell."
@@ -69,8 +84,8 @@ def _wear(fit: Fit, chance: float) -> str:
     name, flat = baseline.piece.rises_above
     if name in fit.fixed:
         return f"{question} {verdict(chance)}, by assumption: {name} is held at {fit.fixed[name]:g}."
-    value = f"{name.capitalize()} is {estimate(fit.sample.values[name])}"
-    low, high = posterior.prior.marginals[name].support
+    value = f"{name.capitalize()} is {_estimate_of(fit, name)}"
+    low, high = with_priors(fit).posterior.prior.marginals[name].support if has_priors(fit) else (-np.inf, np.inf)
     if low >= flat or high <= flat:
         return f"{question} {verdict(chance)}, by assumption: the prior allows nothing else. {value}."
     may_be_late = chance < 0.2 and repairs_of(fit).openings.start == "new"
@@ -81,7 +96,7 @@ def _wear(fit: Fit, chance: float) -> str:
     ).strip()
 
 
-def _effect(fit: Fit, effect: TracedEffect, action: str, names: list[str], leaning: Sensitivity) -> str:
+def _effect(fit: Fit, effect: TracedEffect, action: str, names: list[str], chances: Mapping[str, float]) -> str:
     question, meaning = "Do repairs help?" if action == "repair" else f"Does {action} help?", effect.piece.meaning
     if not names:
         return (
@@ -89,17 +104,18 @@ def _effect(fit: Fit, effect: TracedEffect, action: str, names: list[str], leani
         )
     if not (free := [name for name in names if name not in fit.fixed]):
         return f"{question} Not estimated: {listing(f'{name} is held at {fit.fixed[name]:g}' for name in names)}."
-    values, chances = fit.sample.values[free[0]], leaning.conclusions["probability"]
-    described = f"Under {effect.name}, {'; '.join(f'{name} is {estimate(fit.sample.values[name])}' for name in free)}"
+    described = f"Under {effect.name}, {'; '.join(f'{name} is {_estimate_of(fit, name)}' for name in free)}"
     if meaning and free[0] == names[0]:
-        described = meaning.format(action=action, value=estimate(values, as_share=effect.parameters[0].high == 1))
+        described = meaning.format(
+            action=action, value=_estimate_of(fit, free[0], as_share=effect.parameters[0].high == 1)
+        )
     if not effect.takes_a_share:
         return f"{question} {described}."
     likelihood = repairs_of(fit)
     kept = effect.kept_and_chance(fit.sample.theta, likelihood.slots[names[0]], likelihood.typical_gap)[0]
     if kept.max() > 1:
         described += f". The probability that it adds age instead is {percent(float((kept > 1).mean()))}"
-    if set(free) <= set(mostly_prior(fit.sample.posterior, fit.sample.values)):
+    if has_priors(fit) and set(free) <= set(mostly_prior(with_priors(fit).posterior, fit.sample.values)):
         return f"{question} The record adds little to the prior on this. {described}."
     caveat = "" if chances[WEARS_OUT] >= 0.8 else " Making a system younger helps only if it wears out."
     return f"{question} {verdict(chances[f'{action} helps'])}. {described}.{caveat}"
@@ -147,7 +163,7 @@ def misfit(checks: PValues) -> list[str]:
     return [f"Does the model fit? Perhaps not: {'; '.join(misfits(checks))}. Try others with {command('compare')}."]
 
 
-def _certainty(fit: Fit, leaning: Sensitivity) -> str:
+def _certainty(fit: Fit, leaning: Sensitivity | None) -> str:
     failures, parts = fit.history.failures, ["How sure are we?"]
     if not fit.diagnostics.converged:
         parts.append("Not at all: the sampler did not converge, so every figure here is rough.")
@@ -155,4 +171,4 @@ def _certainty(fit: Fit, leaning: Sensitivity) -> str:
         parts.append("With no failures, the record only rules out short lives; the rest comes from the priors.")
     else:
         parts.append(f"The record has {'only ' if failures < _FEW_FAILURES else ''}{counted(failures, 'failure')}.")
-    return " ".join([*parts, *leaning.findings, "Go by the intervals, which assume that the model is right."])
+    return " ".join([*parts, *resting_on_priors(leaning), "Go by the intervals, which assume that the model is right."])

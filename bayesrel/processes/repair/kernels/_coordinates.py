@@ -73,7 +73,7 @@ def _soft_clip(scale: ScaleTransform, position: float) -> tuple[float, float, fl
 
 
 @merged
-def _ridge(
+def ridge(
     space: PackedRepairPosterior,
     theta: np.ndarray,
     transform_slopes: np.ndarray,
@@ -151,7 +151,7 @@ def evaluate_repairs(
         theta[axes[index]["slot"]] = points[index]["value"]
     quantity, centre, width, log_bend, bend_slope = scale.centre, scale.centre, 1.0, 0.0, 0.0
     if scale.free:
-        centre, width = _ridge(space, theta, transform_slopes, ridge_slopes, width_slopes)
+        centre, width = ridge(space, theta, transform_slopes, ridge_slopes, width_slopes)
         quantity, log_bend, bend_slope = _soft_clip(scale, centre + width * coordinates[-1])
         point = points[-1]
         point["value"] = point["slope"] = math.exp(quantity)

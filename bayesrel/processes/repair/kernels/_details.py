@@ -6,7 +6,7 @@ import numpy as np
 
 from bayesrel._jit._compile import kernel, merged
 from bayesrel.processes.repair.kernels._branches import Branches, new_branches
-from bayesrel.processes.repair.kernels._layout import PackedHistory, PackedModel
+from bayesrel.processes.repair.kernels._layout import PackedHistory, PackedModel, take_system
 from bayesrel.processes.repair.kernels._opening import open_window
 from bayesrel.processes.repair.kernels._simulate import choose_branch, time_to_accumulate
 from bayesrel.processes.repair.kernels._walk import finish, take_in, walk_system
@@ -17,11 +17,13 @@ def interval_results(
     rules: PackedModel, record: PackedHistory, theta: np.ndarray, log_multipliers: np.ndarray
 ) -> np.ndarray:
     """For each row of theta and log multipliers: each interval's log density given the past, and its residual."""
-    results = np.empty((len(theta), 2, len(record.lengths) + 1))[:, :, :-1]
+    results = np.zeros((len(theta), 2, len(record.lengths) + 1))[:, :, :-1]
     branches = new_branches(rules, record.longest, False)
     for row in range(len(theta)):
+        at = theta[row].copy()
         for system in range(log_multipliers.shape[1]):
-            at, log_multiplier = theta[row], log_multipliers[row, system]
+            log_multiplier = log_multipliers[row, system]
+            take_system(record, theta[row], system, at)
             walk_system(rules, record, at, system, log_multiplier, branches, True, results[row], at, 0.0)
     return results
 
@@ -39,17 +41,19 @@ def replicate_gaps(
     gaps = np.zeros((len(theta), len(limits)))
     branches = new_branches(rules, record.longest, False)
     for row in range(len(theta)):
+        at = theta[row].copy()
         for window in record.windows:
+            take_system(record, theta[row], window["system"], at)
             for may_thin in (rules.branching, False):
-                open_window(rules, theta[row], window, log_multipliers[row, window["system"]], branches)
+                open_window(rules, at, window, log_multipliers[row, window["system"]], branches)
                 sound = True
                 for interval in range(window["first"], window["end"]):
                     if limits[interval] > 0:
                         branch, amount = choose_branch(branches, rng.random()), rng.standard_exponential()
-                        gap = time_to_accumulate(rules, theta[row], branches, branch, amount, limits[interval])
+                        gap = time_to_accumulate(rules, at, branches, branch, amount, limits[interval])
                         gaps[row, interval] = min(gap, limits[interval])
-                    take_in(rules, record, theta[row], branches, interval, True, False)
-                    sound &= finish(rules, record, theta[row], branches, interval, may_thin)
+                    take_in(rules, record, at, branches, interval, True, False)
+                    sound &= finish(rules, record, at, branches, interval, may_thin)
                 if sound:
                     break
     return gaps
@@ -63,12 +67,14 @@ def renewal_chances(
     chances, total = np.zeros(len(record.lengths)), np.zeros(len(record.lengths))
     branches = new_branches(rules, record.longest, False)
     for row in range(len(theta)):
+        at = theta[row].copy()
         for window in record.windows:
+            take_system(record, theta[row], window["system"], at)
             for may_thin in (True, False):
                 if _smooth(
                     rules,
                     record,
-                    theta[row],
+                    at,
                     window,
                     log_multipliers[row, window["system"]],
                     branches,

@@ -6,8 +6,16 @@ import numpy as np
 
 from bayesrel._jit._compile import inlined, kernel, merged, step
 from bayesrel._jit._special import log_add
+from bayesrel.processes._own import give_back
 from bayesrel.processes.repair.kernels._branches import RESULT, Branches, new_branches
-from bayesrel.processes.repair.kernels._layout import BY_LOG_MULTIPLIER, REPAIR, PackedFleet, PackedHistory, PackedModel
+from bayesrel.processes.repair.kernels._layout import (
+    BY_LOG_MULTIPLIER,
+    REPAIR,
+    PackedFleet,
+    PackedHistory,
+    PackedModel,
+    take_system,
+)
 from bayesrel.processes.repair.kernels._walk import walk_system
 
 # Rows of the array that describes one system's own effect at each node.
@@ -146,27 +154,29 @@ def log_likelihood(
     by_system: np.ndarray,
 ) -> float:
     """The log-likelihood. `gradient` and `by_system` are filled in, unless they are empty."""
-    varies = fleet.spread >= 0 and theta[fleet.spread] > 0
-    branches = new_branches(rules, record.longest, len(gradient) > 0 or varies)
+    own, systems = theta.copy() if len(record.own_slots) else theta, len(record.first_window) - 1
+    branches = new_branches(rules, record.longest, len(gradient) > 0 or fleet.spread >= 0)
     table = np.empty((LOG_MASS + 1, fleet.nodes.shape[1]))
     nothing, total, weight = table[:2, :0], 0.0, 1.0 if len(gradient) else 0.0
     gradient[:] = 0.0
-    for system in range(len(record.first_window) - 1):
+    for system in range(systems):
+        take_system(record, theta, system, own)
         by_log_multiplier = 0.0
-        if varies:
-            value = integrate_effect(rules, record, fleet, theta, system, branches, table)
+        if fleet.spread >= 0 and own[fleet.spread] > 0:
+            value = integrate_effect(rules, record, fleet, own, system, branches, table)
             if len(gradient):
-                by_log_multiplier = _average_gradient(rules, record, fleet, theta, system, branches, table, gradient)
+                by_log_multiplier = _average_gradient(rules, record, fleet, own, system, branches, table, gradient)
         else:
-            log_multiplier = covariate_log_multiplier(fleet, theta, system)
+            log_multiplier = covariate_log_multiplier(fleet, own, system)
             value = walk_system(
-                rules, record, theta, system, log_multiplier, branches, with_failures, nothing, gradient, weight
+                rules, record, own, system, log_multiplier, branches, with_failures, nothing, gradient, weight
             )
             if len(gradient):
                 by_log_multiplier = branches.duals[RESULT, BY_LOG_MULTIPLIER]
         if len(gradient):
             for column in range(fleet.covariates.shape[1]):
                 gradient[fleet.first_coefficient + column] += by_log_multiplier * fleet.covariates[system, column]
+            give_back(record.own_slots, systems, gradient, system)
         if len(by_system):
             by_system[system] = value
         total += value
@@ -181,8 +191,9 @@ def draw_log_multipliers(
     log_multipliers, table = np.empty(coins.shape), np.empty((LOG_MASS + 1, fleet.nodes.shape[1]))
     branches, cells = new_branches(rules, record.longest, True), np.empty((2, _SUBDIVISIONS * table.shape[1]))
     for row in range(len(theta)):
-        at = theta[row]
+        at = theta[row].copy()
         for system in range(coins.shape[1]):
+            take_system(record, theta[row], system, at)
             log_multipliers[row, system] = covariate_log_multiplier(fleet, at, system)
             if fleet.spread >= 0 and at[fleet.spread] > 0:
                 integrate_effect(rules, record, fleet, at, system, branches, table)

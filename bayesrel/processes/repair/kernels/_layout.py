@@ -6,9 +6,11 @@ import numpy as np
 from numba import float64, int64, types
 
 from bayesrel._jit._addresses import caller
+from bayesrel._jit._compile import inlined
+from bayesrel.processes._own import take_own
 
 # `theta` holds the baseline's log scale and its other parameters, those of each action (repair, then the kinds of PM),
-# then the coefficients, the fleet's spread and the initial ages.
+# then the initial ages, the coefficients and the fleet's spread.
 LOG_SCALE = 0
 
 # A dual row holds a value, its derivatives by `theta` up to the last action's, and then by these two.
@@ -79,6 +81,13 @@ class PackedHistory(NamedTuple):
     windows: np.ndarray
     first_window: np.ndarray
     longest: int  # the most intervals in one window
+    own_slots: np.ndarray  # those of theta in which each system has its own value
+
+
+@inlined
+def take_system(record: PackedHistory, theta: np.ndarray, system: int, own: np.ndarray) -> None:
+    """Make `own`, a copy of theta, hold this system's values."""
+    take_own(record.own_slots, len(record.first_window) - 1, theta, system, own)
 
 
 class PackedFleet(NamedTuple):

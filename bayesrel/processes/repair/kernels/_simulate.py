@@ -9,7 +9,14 @@ from bayesrel._jit._compile import kernel, merged, step
 from bayesrel.processes.repair.kernels._action import act
 from bayesrel.processes.repair.kernels._branches import LOG_INTENSITY, SPENT, Branches, move, new_branches
 from bayesrel.processes.repair.kernels._interval import grow, span
-from bayesrel.processes.repair.kernels._layout import NO_ACTION, ON_INTENSITY, REPAIR, PackedHistory, PackedModel
+from bayesrel.processes.repair.kernels._layout import (
+    NO_ACTION,
+    ON_INTENSITY,
+    REPAIR,
+    PackedHistory,
+    PackedModel,
+    take_system,
+)
 from bayesrel.processes.repair.kernels._opening import open_window
 
 # A record that waits for a failure gives up after this many typical gaps.
@@ -145,17 +152,20 @@ def simulate_record(
 ) -> tuple[PackedHistory, int]:
     """A record with the design's systems, windows and PM times, and why any window stopped early."""
     branches = new_branches(rules, 1, False)
-    lengths, actions = [0.0][:0], [0][:0]
+    lengths, actions, own = [0.0][:0], [0][:0], theta.copy()
     windows, longest, outcome = design.windows.copy(), 0, AS_PLANNED
     for index in range(len(windows)):
         window = windows[index]
-        open_window(rules, theta, window, log_multipliers[window["system"]], branches)
+        take_system(design, theta, window["system"], own)
+        open_window(rules, own, window, log_multipliers[window["system"]], branches)
         settle(branches, rng.random())
         window["first"] = len(lengths)
-        outcome = max(outcome, _simulate_window(rules, design, plan, index, theta, branches, rng, lengths, actions))
+        outcome = max(outcome, _simulate_window(rules, design, plan, index, own, branches, rng, lengths, actions))
         window["end"] = len(lengths)
         longest = max(longest, window["end"] - window["first"])
-    return PackedHistory(np.array(lengths), np.array(actions), windows, design.first_window, longest), outcome
+    return PackedHistory(
+        np.array(lengths), np.array(actions), windows, design.first_window, longest, design.own_slots
+    ), outcome
 
 
 @kernel

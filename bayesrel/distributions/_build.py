@@ -1,0 +1,100 @@
+"""A posterior of the package's own, as a PyMC model."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from bayesrel._errors import InputError
+from bayesrel._jit._bound import BoundKernel
+from bayesrel.distributions._experts import LatentIndex
+from bayesrel.distributions._laws import law_variable
+from bayesrel.distributions._ops import KernelOp, pm, pt
+from bayesrel.distributions._processes import observed_variable
+from bayesrel.distributions._terms import joined, named_process, tensors_of, terms_op
+from bayesrel.processes._density import PRIOR, VALUES, prior_or_values
+from bayesrel.processes._named import NamedProcess
+from bayesrel.processes._posterior import Posterior, variable_name
+from bayesrel.processes._tabular import TabularLikelihood
+from bayesrel.processes.repair._likelihood import RepairLikelihood
+from bayesrel.processes.repair.kernels._ridge_terms import PackedConversion, converted_scale
+
+
+def ridge_model(posterior: Posterior) -> Any:
+    """One vector of coordinates with the prior, the parameters by name, and a likelihood that reads those."""
+    count, kernel = len(posterior.names), BoundKernel(partial(_prior_or_values, posterior))
+    prior = KernelOp("Prior", kernel, 1, np.ones(count))
+    values_at = KernelOp("Parameters", kernel, count, np.ones(count), has_gradient=False)
+    with pm.Model(coords={"coordinate": posterior.names}) as model:
+        coordinates = pm.CustomDist(
+            "coordinates",
+            pt.zeros(count),
+            logp=lambda value, _: prior([PRIOR], value)[0][0],
+            random=lambda _, rng, size: _draw_prior(posterior, rng, size),
+            support_point=lambda rv, size, origin: origin,
+            signature="(n)->(n)",
+            dims="coordinate",
+        )
+        values = values_at([VALUES], coordinates)[0]
+        free = {name: pm.Deterministic(variable_name(name), values[at]) for at, name in enumerate(posterior.names)}
+        tensors = tensors_of(free | posterior.held)
+        named = named_process(posterior.likelihood, tensors)
+        terms = terms_op(named, "Likelihood")(named.outcomes.observed.ravel(), joined(tensors.values()))[0]
+        pm.Potential("record", terms.sum())
+        _add_derived(posterior, tensors)
+    return model
+
+
+def natural_model(posterior: Posterior) -> Any:
+    """A free variable for each parameter, and the record as an observed one."""
+    with pm.Model() as model:
+        free = {}
+        for group in posterior.prior.groups:
+            index = LatentIndex(group, explicit=False)
+            for name, law in group.components[0].laws.items():
+                is_pooled = group.source == "experts"
+                free[name] = (
+                    index.add(variable_name(name), name) if is_pooled else law_variable(variable_name(name), law)
+                )
+        observed_variable("record", posterior.likelihood, free | posterior.held, "RepairProcess")
+        _add_derived(posterior, tensors_of(free | posterior.held))
+    return model
+
+
+def _prior_or_values(posterior: Posterior) -> tuple[Any, Any]:
+    return prior_or_values, posterior.space
+
+
+def _draw_prior(posterior: Posterior, rng: np.random.Generator, size: Sequence[int] | None) -> np.ndarray:
+    if improper := posterior.prior.improper:
+        raise InputError(f"The prior of {improper[0]} is improper, so it has no draws. Give it a proper prior.")
+    shape = tuple(size or ())
+    return posterior.prior_coordinates(int(np.prod(shape)), rng).reshape(*shape, -1)
+
+
+def _add_derived(posterior: Posterior, parameters: Mapping[str, Any]) -> None:
+    """What follows from the parameters, such as `mttf`."""
+    likelihood, known = posterior.likelihood, dict(parameters)
+    named = named_process(likelihood, parameters)
+
+    def scale_as(quantity: str) -> Any:
+        kernel = BoundKernel(partial(_conversion, named, quantity))
+        return KernelOp(quantity, kernel, 1, named.units, has_gradient=False)([0], joined(parameters.values()))[0][0]
+
+    for name in (name for name in posterior.reported if name not in parameters):
+        if isinstance(likelihood, TabularLikelihood):
+            sources, formula = likelihood.derived[name]
+            value = formula(*(known[source] for source in sources))
+        elif name == "time_between_perfect":
+            value = scale_as("mttf") * known["p_perfect"] ** (-1 / known["shape"])
+        else:
+            value = scale_as(name)
+        pm.Deterministic(variable_name(name), value)
+
+
+def _conversion(named: NamedProcess, wanted: str) -> tuple[Any, Any]:
+    likelihood = named.likelihood
+    assert isinstance(likelihood, RepairLikelihood)
+    given = likelihood.scale_quantity_among(named.sizes)
+    return converted_scale, PackedConversion(named.packed, *map(likelihood.baseline.transform, (given, wanted)))

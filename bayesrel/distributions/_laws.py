@@ -1,0 +1,101 @@
+"""The package's priors, and mixtures of them, as PyMC distributions."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from bayesrel._compat import load
+from bayesrel._errors import InputError
+from bayesrel.distributions._ops import DrawOp, pm, pt
+from bayesrel.priors._laws import Distribution, Factor, Law
+
+
+def _log_factor(factor: Factor, value: Any) -> Any:
+    """As `Factor` defines it."""
+    density = factor.constant - factor.rate * value
+    if factor.precision:
+        density -= factor.precision * (value - factor.mean) ** 2 / 2
+    if factor.low_power or factor.log_precision:
+        logged = pt.log(value - factor.low)
+        density += factor.low_power * logged - factor.log_precision * (logged - factor.log_mean) ** 2 / 2
+    if factor.high_power:
+        density += factor.high_power * pt.log(factor.high - value)
+    return density
+
+
+def _middle(law: Law) -> float:
+    return float(law.quantile(0.5)) if law.proper else law.support[0] + 1
+
+
+def log_densities(laws: Sequence[Law], value: Any) -> Any:
+    """Under each law, along a last axis."""
+    found = []
+    for law in laws:
+        inside = (value > law.support[0]) & (value < law.support[1])
+        # Outside, even the branch that is not taken must be a number, or the gradient is none.
+        safe = pt.switch(inside, value, _middle(law))
+        found.append(pt.switch(inside, sum(_log_factor(factor, safe) for factor in law.factors()), -np.inf))
+    return pt.stack(found, axis=-1)
+
+
+def _draws(laws: Sequence[Law], log_weights: np.ndarray, coins: np.ndarray, levels: np.ndarray) -> np.ndarray:
+    if not all(law.proper for law in laws):
+        raise InputError("An improper prior has no draws. Give a proper one.")
+    chosen = (coins[..., None] > np.exp(log_weights).cumsum(axis=-1)[..., :-1]).sum(axis=-1)
+    quantiles = np.stack([law.quantile(levels) for law in laws], axis=-1)
+    return np.take_along_axis(quantiles, chosen[..., None], axis=-1)[..., 0]
+
+
+def mixture_of(laws: Sequence[Law], label: str) -> dict[str, Any]:
+    """The arguments that make `pm.CustomDist` a mixture of these laws. Its one parameter is their log weights."""
+    draws, middles = DrawOp(partial(_draws, laws)), np.array([*map(_middle, laws)])
+
+    def batch(log_weights: Any, size: Any) -> Any:
+        is_implied = pm.distributions.shape_utils.rv_size_is_none(size)
+        return tuple(log_weights.shape)[:-1] if is_implied else size
+
+    def dist(log_weights: Any, size: Any) -> Any:
+        return draws(log_weights, *(pm.Uniform.dist(size=batch(log_weights, size)) for _ in range(2)))
+
+    return {
+        "dist": dist,
+        "logp": lambda value, log_weights: log_total(log_weights + log_densities(laws, value)),
+        "support_point": lambda rv, size, log_weights: pt.full(
+            batch(log_weights, size), pt.as_tensor(middles)[log_weights.argmax(axis=-1)]
+        ),
+        "signature": "(k)->()",
+        "class_name": label,
+    }
+
+
+def log_total(logs: Any) -> Any:
+    """The log of a sum over the last axis, which does not count on any rewrite to keep it from underflowing."""
+    top = pt.switch(pt.isinf(top := logs.max(axis=-1, keepdims=True)), 0.0, top)
+    top = load("pytensor.gradient").disconnected_grad(top)
+    return top[..., 0] + pt.log(pt.exp(logs - top).sum(axis=-1))
+
+
+def transform_for(laws: Sequence[Law]) -> Any:
+    low, high = min(law.support[0] for law in laws), max(law.support[1] for law in laws)
+    transforms = pm.distributions.transforms
+    if high == math.inf and low in (0, -math.inf):
+        return transforms.log if low == 0 else None
+    return transforms.Interval(*(bound if math.isfinite(bound) else None for bound in (low, high)))
+
+
+def law_variable(name: str, law: Law) -> Any:
+    """A free variable with this prior: one of PyMC's own, where it has that law."""
+    if isinstance(law, Distribution) and law.proper and law.support == Distribution(law.family, law.values).support:
+        families = {
+            "beta": pm.Beta,
+            "gamma": pm.Gamma,
+            "normal": pm.Normal,
+            "lognormal": pm.LogNormal,
+            "uniform": pm.Uniform,
+        }
+        if law.span == (0, 1):
+            return families[law.family](name, *law.values)
+    return pm.CustomDist(name, np.zeros(1), default_transform=transform_for([law]), **mixture_of([law], "Prior"))

@@ -1,0 +1,92 @@
+"""A process's log-likelihood and draws, in a PyTensor graph."""
+
+from collections.abc import Iterable, Mapping
+from functools import partial
+from typing import Any
+
+from bayesrel._compat import load
+from bayesrel._errors import InputError
+from bayesrel._jit._bound import BoundKernel
+from bayesrel.distributions._ops import DrawOp, KernelOp, pm, pt
+from bayesrel.processes._named import NamedProcess
+from bayesrel.processes._process import Process
+
+_SEEDS = 2**53
+
+
+def tensors_of(parameters: Mapping[str, Any]) -> dict[str, Any]:
+    found = {}
+    for name, given in parameters.items():
+        try:
+            found[name] = pt.as_tensor_variable(given.to_numpy() if hasattr(given, "to_numpy") else given).astype(
+                "float64"
+            )
+        except (NotImplementedError, TypeError, ValueError):
+            raise InputError(f"{name} is {given!r}. Give a number, an array or a PyMC variable.") from None
+        if found[name].ndim > 1:
+            raise InputError(f"{name} has {found[name].ndim} axes. Give one number, or a vector with one a system.")
+    return found
+
+
+def named_process(process: Process, tensors: Mapping[str, Any]) -> NamedProcess:
+    return NamedProcess(process, {name: _length(name, tensor) for name, tensor in tensors.items()})
+
+
+def _length(name: str, tensor: Any) -> int:
+    if not tensor.ndim or tensor.type.shape[0] is not None:
+        return int(tensor.type.shape[0]) if tensor.ndim else 1
+    return int(tensor.shape[0].eval(mode="FAST_COMPILE"))
+
+
+def joined(tensors: Iterable[Any]) -> Any:
+    return pt.concatenate([pt.atleast_1d(tensor) for tensor in tensors])
+
+
+def _kernel_of(named: NamedProcess) -> tuple[Any, Any]:
+    return named.outcomes.kernel, named.outcomes.packed
+
+
+def terms_op(named: NamedProcess, label: str) -> KernelOp:
+    kernel = BoundKernel(partial(_kernel_of, named))
+    return KernelOp(label, kernel, len(named.outcomes.observed), named.units, process=named)
+
+
+def distribution_of(named: NamedProcess, tensors: Mapping[str, Any], label: str) -> dict[str, Any]:
+    """The arguments that make `pm.CustomDist` this process."""
+    observed = named.outcomes.observed
+    terms, draws, shape = terms_op(named, label), DrawOp(named.draws, observed.shape), observed.shape
+
+    def of_one(value: Any, arguments: Any) -> Any:
+        return terms(pt.specify_shape(value, shape).ravel(), arguments)[0]
+
+    def logp(value: Any, *parameters: Any) -> Any:
+        if value.ndim == len(shape):
+            return of_one(value, joined(parameters))
+        return pt.vectorize(of_one, signature=f"({axes}),(p)->(n)")(value, joined(parameters))
+
+    def dist(*given: Any) -> Any:
+        *parameters, size = given
+        return draws(joined(parameters), pm.DiscreteUniform.dist(0, _SEEDS, size=size))
+
+    axes = ",".join("nm"[: len(shape)])
+    inputs = ",".join(f"(p{at})" if tensor.ndim else "()" for at, tensor in enumerate(tensors.values()))
+    return {
+        "dist": dist,
+        "logp": logp,
+        "support_point": lambda rv, size, *_: pt.as_tensor(observed) + _zeros(size, len(shape)),
+        "signature": f"{inputs}->({axes})",
+        "class_name": label,
+    }
+
+
+def _zeros(size: Any, axes: int) -> Any:
+    """That spread one value over a batch."""
+    return 0.0 if pm.distributions.shape_utils.rv_size_is_none(size) else pt.shape_padright(pt.zeros(size), axes)
+
+
+def likelihood_node(log_density: Any, free: Iterable[Any]) -> Any:
+    """The node of a process's log-likelihood within a graph, or None. It looks no further back than `free`."""
+    owners = (
+        variable.owner for variable in load("pytensor.graph.traversal").ancestors([log_density], blockers=list(free))
+    )
+    return next((node for node in owners if node and isinstance(node.op, KernelOp) and node.op.process), None)
