@@ -49,7 +49,7 @@ def wear_cost(basis: str, optimize: bool, rng: np.random.Generator) -> dict:
 def wear_life(basis: str, rng: np.random.Generator) -> dict:
     seed = study.seed_from(rng)
     case, fit = (
-        ({"wear": {"failure_level": 1}}, bearing_fit(seed)) if basis == "posterior" else (WEAR | SWITCHING, None)
+        ("models/wear_inspections.toml", bearing_fit(seed)) if basis == "posterior" else (WEAR | SWITCHING, None)
     )
     found = br.wear_life(case, fit, seed=seed)
     return {"value": found.mean_life, "se": found.mean_life_se}

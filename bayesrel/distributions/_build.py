@@ -38,7 +38,7 @@ def ridge_model(posterior: Posterior) -> Any:
         )
         values = values_at([VALUES], coordinates)[0]
         free = {name: pm.Deterministic(variable_name(name), values[at]) for at, name in enumerate(posterior.names)}
-        tensors = tensors_of(free | posterior.held)
+        tensors = tensors_of(free | posterior.held, posterior.likelihood)
         named = named_process(posterior.likelihood, tensors)
         terms = terms_op(named, "Likelihood")(named.outcomes.observed.ravel(), joined(tensors.values()))[0]
         pm.Potential("record", terms.sum())
@@ -58,7 +58,7 @@ def natural_model(posterior: Posterior) -> Any:
                     index.add(variable_name(name), name) if is_pooled else law_variable(variable_name(name), law)
                 )
         observed_variable("record", posterior.likelihood, free | posterior.held, "RepairProcess")
-        _add_derived(posterior, tensors_of(free | posterior.held))
+        _add_derived(posterior, tensors_of(free | posterior.held, posterior.likelihood))
     return model
 
 

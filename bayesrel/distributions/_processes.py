@@ -27,7 +27,7 @@ from bayesrel.readers.tables._open import Source
 def observed_variable(name: str, process: Process, parameters: Mapping[str, Any], label: str) -> Any:
     if not isinstance(name, str):
         raise InputError(f'{label} takes a name first, as in {label}("record", ...). Without one, use {label}.dist.')
-    model, tensors = pm.Model.get_context(), tensors_of(parameters)
+    model, tensors = pm.Model.get_context(), tensors_of(parameters, process)
     named = named_process(process, tensors)
     labels = {f"{model.name_for(name)}_{axis}": list(own) for axis, own in named.outcomes.labels.items()}
     model.add_coords(labels)
@@ -36,7 +36,7 @@ def observed_variable(name: str, process: Process, parameters: Mapping[str, Any]
 
 
 def _unnamed(process: Process, parameters: Mapping[str, Any], label: str, size: Any) -> Any:
-    tensors = tensors_of(parameters)
+    tensors = tensors_of(parameters, process)
     return pm.CustomDist.dist(
         *tensors.values(), size=size, **distribution_of(named_process(process, tensors), tensors, label)
     )

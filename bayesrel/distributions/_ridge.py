@@ -80,7 +80,9 @@ class RidgeScale:
             raise InputError(f"{quantity} is no scale of this baseline. Give quantity=. {choices(quantity, known)}")
         if getattr(prior, "owner", None) is None or prior.ndim or prior in pm.Model.get_context().basic_RVs:
             raise InputError("The prior must be an unnamed law of one number, such as pm.LogNormal.dist(4, 1).")
-        tensors = {name: tensor.mean() for name, tensor in tensors_of({**parameters, quantity: 1.0}).items()}
+        tensors = {
+            name: tensor.mean() for name, tensor in tensors_of({**parameters, quantity: 1.0}, likelihood).items()
+        }
         named = named_process(likelihood, tensors)
         figure = KernelOp(
             cls.__name__, BoundKernel(partial(_ridge_of, named, {quantity: _like(prior)})), 1, named.units

@@ -1,31 +1,46 @@
 """A process's log-likelihood and draws, in a PyTensor graph."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from functools import partial
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
 from bayesrel._compat import load
 from bayesrel._errors import InputError
 from bayesrel._jit._bound import BoundKernel
+from bayesrel._text import listing
 from bayesrel.distributions._ops import DrawOp, KernelOp, pm, pt
 from bayesrel.processes._named import NamedProcess
 from bayesrel.processes._process import Process
 
-_SEEDS = 2**53
+_SEEDS = 2.0**53
 
 
-def tensors_of(parameters: Mapping[str, Any]) -> dict[str, Any]:
+def tensors_of(parameters: Mapping[str, Any], process: Process) -> dict[str, Any]:
     found = {}
     for name, given in parameters.items():
+        if isinstance(given, pd.Series):
+            given = _by_system(name, given, process)
         try:
-            found[name] = pt.as_tensor_variable(given.to_numpy() if hasattr(given, "to_numpy") else given).astype(
-                "float64"
-            )
+            found[name] = pt.as_tensor_variable(given).astype("float64")
         except (NotImplementedError, TypeError, ValueError):
             raise InputError(f"{name} is {given!r}. Give a number, an array or a PyMC variable.") from None
         if found[name].ndim > 1:
             raise InputError(f"{name} has {found[name].ndim} axes. Give one number, or a vector with one a system.")
     return found
+
+
+def _by_system(name: str, given: pd.Series, process: Process) -> np.ndarray:
+    """A Series has labels, so its order does not count."""
+    labelled, counts = given.rename(index=str), Counter(map(str, given.index))
+    if missing := [system for system in process.systems if counts[system] != 1]:
+        raise InputError(
+            f"{name} has no entry for {listing(missing)}, or several. Label it by system, or give an array."
+        )
+    return np.asarray(labelled[list(process.systems)])
 
 
 def named_process(process: Process, tensors: Mapping[str, Any]) -> NamedProcess:
@@ -66,7 +81,7 @@ def distribution_of(named: NamedProcess, tensors: Mapping[str, Any], label: str)
 
     def dist(*given: Any) -> Any:
         *parameters, size = given
-        return draws(joined(parameters), pm.DiscreteUniform.dist(0, _SEEDS, size=size))
+        return draws(joined(parameters), pm.Uniform.dist(0, _SEEDS, size=size).astype("int64"))
 
     axes = ",".join("nm"[: len(shape)])
     inputs = ",".join(f"(p{at})" if tensor.ndim else "()" for at, tensor in enumerate(tensors.values()))

@@ -1,10 +1,10 @@
 import numpy as np
 import pandas as pd
 import pytest
+from bayesrel.distributions._pymc import compiled_density
 from scipy import integrate, stats
 
 import bayesrel as br
-from bayesrel.distributions._pymc import compiled_density
 from bayesrel.processes.repair._likelihood import RepairLikelihood
 from tests import reference
 from tests.command_line import facts, run

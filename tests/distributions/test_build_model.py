@@ -5,12 +5,12 @@ import cloudpickle
 import numpy as np
 import pymc as pm
 import pytest
-from scipy import stats
+from scipy import special, stats
 
 import bayesrel as br
-from bayesrel.distributions._pymc import compiled_density
 from tests import reference
-from tests.helpers import SIGMAS, finite_differences, posterior, quiet
+from tests.distributions.helpers import compiled, point_at
+from tests.helpers import SIGMAS, finite_differences, log_likelihood, panel, posterior, quiet
 
 PUMP = br.datasets.load("pump")
 PRIORS = {"mttf": "gamma(4,0.1)", "shape": "lognormal(0.5,0.4)", "rho": "beta(2,3)"}
@@ -22,7 +22,6 @@ def test_pymc_density_equals_the_direct_one_and_the_plain_formula():
     value, gradient = direct.density()(POINT)
     assert model.compile_logp(mode="FAST_COMPILE")({"coordinates": POINT}) == pytest.approx(value)
     assert model.compile_dlogp(mode="FAST_COMPILE")({"coordinates": POINT}) == pytest.approx(gradient)
-    assert np.hstack(compiled_density(model)(POINT)) == pytest.approx([value, *gradient])
 
     def natural(point):
         values = direct.values(direct.evaluate(point[None]).theta)
@@ -37,15 +36,38 @@ def test_pymc_density_equals_the_direct_one_and_the_plain_formula():
     assert value == pytest.approx(plain + np.linalg.slogdet(jacobian)[1], abs=1e-6)
 
 
-def test_the_sampled_density_is_the_kernel_itself_unless_the_model_has_more_in_it():
-    model = br.build_model(PUMP, "ara1")
-    plain = compiled_density(model)
-    assert plain.__qualname__.startswith("Posterior.density")
-    with model:
-        pm.Potential("tilt", 2 * model["coordinates"][0])
-    assert np.hstack(compiled_density(model)(POINT)) == pytest.approx(
-        np.hstack(plain(POINT)) + np.array([0.8, 2, 0, 0])
+@pytest.mark.parametrize("coordinates", ["ridge", "natural"])
+def test_an_intervention_reaches_the_likelihood_and_what_follows(coordinates):
+    model = pm.do(br.build_model(PUMP, "ara1", PRIORS, coordinates=coordinates), {"shape": 6.0})
+    record = model.logp([model["record"]])
+    outputs = [record, *model.replace_rvs_by_values([model[name] for name in ("mttf", "rho", "scale")])]
+    found, mttf, rho, scale = compiled(model, outputs)(model.initial_point())
+    assert found == pytest.approx(log_likelihood(PUMP, "ara1", shape=6, mttf=mttf, rho=rho))
+    assert scale == pytest.approx(mttf / special.gamma(1 + 1 / 6))
+
+
+@pytest.mark.parametrize("pooling", ["latent", "average", "logarithmic"])
+def test_natural_coordinates_have_the_same_posterior(pooling):
+    experts = panel("A shape 1 2 x; B shape 2 4 x; A mttf 20 40 x; B mttf 30 90 x", "panel")
+    options = {"priors": {"p_perfect": "normal(0.5,0.3)"}, "experts": experts, "pooling": pooling}
+    model, direct = br.build_model(PUMP, "bp", **options, coordinates="natural"), posterior(PUMP, "bp", **options)
+    assert {rv.name for rv in model.free_RVs} == set(direct.names)
+    found = direct.evaluate(POINT[None])
+    values = {name: each[0] for name, each in direct.values(found.theta).items()}
+    derived = [name for name in values if name not in direct.names]
+    outputs = [model.logp(jacobian=False), *model.replace_rvs_by_values([model[name] for name in derived])]
+    assert compiled(model, outputs)(point_at(model, values)) == pytest.approx(
+        [found.log_prior[0] + found.log_likelihood[0], *(values[name] for name in derived)]
     )
+
+
+def test_a_model_of_wear_has_the_density_that_was_sampled():
+    with quiet():
+        fit = br.fit_wear(br.datasets.path("bearing_wear"), fleet=True, sampler="direct", draws=50, seed=1)
+    model, point = fit.build_model(), fit.sample.points[0]
+    value, gradient = fit.sample.posterior.density()(point)
+    found = compiled(model, [model.logp(), model.dlogp()])({"coordinates": point})
+    assert np.hstack(found) == pytest.approx([value, *gradient], abs=1e-4)
 
 
 # PyMC's own notices about BLAS and about its samplers vary with the machine.
