@@ -95,10 +95,16 @@ class RidgeScale:
             log_width,
             dist=lambda prior, *_: prior.copy(),
             logp=lambda value, prior, *_: pm.logp(prior, value, warn_rvs=False),
-            support_point=lambda rv, size, prior, *_: pm.distributions.distribution.support_point(prior),
+            support_point=_starting_point,
             default_transform=_RidgeTransform(),
             class_name=cls.__name__,
         )
+
+
+def _starting_point(rv: Any, size: Any, prior: Any, centre: Any, log_width: Any) -> Any:
+    """On the ridge, if the prior allows it. A wide prior's own mean lies so far off that NUTS never arrives."""
+    on_ridge, of_prior = pt.exp(centre), pm.distributions.distribution.support_point(prior)
+    return pt.switch(pm.logp(prior, on_ridge, warn_rvs=False) > -np.inf, on_ridge, of_prior)
 
 
 def _like(prior: Any) -> Distribution:

@@ -76,7 +76,7 @@ def from_pymc(model: Any, idata: Any, *, name: str | None = None, seed: int | No
         raise InputError("The data are impossible at some of these draws, so they are not of this model's posterior.")
     message = (
         f"The draws have not converged: {'; '.join(diagnostics.problems)}. Treat the figures as rough. "
-        "Sample for longer or with a higher target_accept, and give the scale as a RidgeScale."
+        "Sample for longer, or with a higher target_accept. A RidgeScale helps, if the model has none."
     )
     doubts = [] if diagnostics.converged else [ConvergenceWarning(message, "not-converged")]
     emit(doubts)

@@ -17,7 +17,7 @@ from bayesrel.processes.repair._baselines import BASELINES
 from bayesrel.processes.repair._effects import EFFECTS
 from bayesrel.processes.repair._likelihood import RepairLikelihood
 from bayesrel.processes.repair._starts import STARTS
-from tests.distributions.helpers import PLAIN
+from tests.distributions.helpers import PLAIN, compiled
 from tests.helpers import SIGMAS, finite_differences, history, log_likelihood, posterior, quiet
 
 FAILURES = "A 3 failure; A 8 failure; A 15 failure; A 21 failure; A 26 end; B 9 end; C 4 failure; C 9 failure"
@@ -245,6 +245,17 @@ def test_the_ridge_changes_the_coordinate_and_not_the_posterior():
     # Whatever the others are, the posterior of the coordinate is near a standard normal law.
     for shape in (1.0, 6.0):
         assert [function(shape, 0.4, at)[1][2] for at in (-1.0, 1.0)] == pytest.approx([1, -1], abs=0.6)
+
+
+def test_chains_start_on_the_ridge_unless_the_prior_forbids_it():
+    def start(prior):
+        with pm.Model() as model:
+            scale = br.RidgeScale("scale", prior, br.datasets.load("pump"), "minimal", shape=pm.LogNormal("shape"))
+        point = model.initial_point()
+        return point["scale_ridge__"], compiled(model, model.replace_rvs_by_values([scale]))(point)[0]
+
+    assert start(pm.LogNormal.dist(4, 30))[0] == pytest.approx(0, abs=1e-9)
+    assert 900 < start(pm.Uniform.dist(900, 1000))[1] < 1000
 
 
 def test_a_ridge_scale_draws_from_its_prior():

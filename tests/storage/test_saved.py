@@ -21,6 +21,7 @@ from tests.command_line import assert_refused, facts
 from tests.helpers import fit, panel, quiet
 
 SAVED = Path(__file__).parents[1] / "saved"
+WITH_PRIORS = [file for file in sorted(SAVED.glob("*.nc")) if "pymc" not in file.stem]
 
 
 @pytest.fixture(scope="module")
@@ -85,10 +86,11 @@ def test_files_of_every_format_and_arviz_open(file):
     with xr.open_dataset(file, group="log_likelihood", engine="h5netcdf") as group:
         (pointwise,) = group.data_vars.values()
         assert loaded.sample.log_likelihood == pytest.approx(pointwise.to_numpy().sum(axis=-1).ravel())
-    assert (loaded.seed, list(loaded.expert_weights["wear_shape" if "wear" in file.stem else "shape"])) == (
-        7,
-        ["A", "B"],
-    )
+    assert loaded.seed == 7
+    if file in WITH_PRIORS:
+        assert [list(weights) for weights in loaded.expert_weights.values()][0] == ["A", "B"]
+    else:
+        assert list(loaded.draws)[-2:] == ["shape[A]", "shape[B]"]
 
 
 def change_the_rules(monkeypatch):
@@ -141,7 +143,7 @@ def test_later_rules_do_not_change_a_saved_fit(tmp_path, monkeypatch):
     assert np.allclose(br.load(tmp_path / "0.nc").expert_fits["B"].draws[under_b.columns], under_b, rtol=1e-4)
 
 
-@pytest.mark.parametrize("file", sorted(SAVED.glob("*.nc")), ids=lambda file: file.stem)
+@pytest.mark.parametrize("file", WITH_PRIORS, ids=lambda file: file.stem)
 def test_later_rules_do_not_change_files_of_any_format(file, monkeypatch):
     before = br.load(file)
     with h5netcdf.File(file) as opened:
