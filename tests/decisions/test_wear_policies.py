@@ -133,6 +133,7 @@ def test_a_cycle_lasts_until_failure_if_only_failures_are_replaced(room, wait, s
     assert (corrective, time - downtime) == pytest.approx((1, life), rel=0.03)
 
 
+@pytest.mark.slow
 def test_the_reference_optima_and_their_ranking():
     found = policy(case("A"), cycles=10**6)
     best = {"combined": 5.0536, "inspection-only": 5.3013, "chart-only": 6.9384, "fixed-age": 7.1386}

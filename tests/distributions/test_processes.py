@@ -124,6 +124,7 @@ def test_a_log_multiplier_multiplies_the_intensity():
     assert function(point)[1][-3:] == pytest.approx(same(there)[1][-3:] * there[-3:])
 
 
+@pytest.mark.slow
 def test_a_mask_has_its_own_gradient_in_compiled_code_too():
     values, mask = {"shape": 2, "mttf": 9, "rho": 0.4}, np.array([1, 1, 0, 1, 0, 2, 1, 0])
     function, point = repairs(RECORDS["new"], "ara1", values, weights=mask, mode="NUMBA")

@@ -96,6 +96,7 @@ def test_a_killed_run_resumes_with_its_own_seed(plant, tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore")
+@pytest.mark.slow
 def test_a_dask_cluster_survives_the_loss_of_a_worker(plant, batch, tmp_path):
     distributed, checkpoint = pytest.importorskip("distributed"), tmp_path / "checkpoint.jsonl"
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}

@@ -1,7 +1,6 @@
 import numpy as np
 import pandas as pd
 import pytest
-from bayesrel.distributions._pymc import compiled_density
 from scipy import integrate, stats
 
 import bayesrel as br
@@ -63,7 +62,8 @@ def test_gradient_and_the_pymc_model(repair, start):
     found = posterior(RECORD, model)
     density, point = found.density(), np.linspace(0.3, -0.4, len(found.names))
     assert density(point)[1] == pytest.approx(finite_differences(lambda p: density(p)[0], point), abs=1e-4)
-    assert compiled_density(br.build_model(RECORD, model))(point)[0] == density(point)[0]
+    logp = br.build_model(RECORD, model).compile_logp(mode="FAST_COMPILE")
+    assert logp({"coordinates": point}) == pytest.approx(density(point)[0])
 
 
 @pytest.mark.parametrize("repair", EFFECTS)

@@ -16,6 +16,7 @@ from tests.helpers import history
 PRICES = {"failure_cost": 10, "pm_cost": 1, "seed": 1}
 
 
+@pytest.mark.slow
 def test_a_horizon_with_too_many_failures_is_flagged():
     held = {"scale": 1, "shape": 2}
     with pytest.warns(br.ConvergenceWarning, match="run to failure may be too low.*Shorten the horizon="):

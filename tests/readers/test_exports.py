@@ -133,6 +133,14 @@ def test_a_register_of_meter_readings():
     )
 
 
+def test_an_end_in_the_log_before_the_registers_is_kept_and_told():
+    log = pd.DataFrame({"system": list("AAB"), "time": [10, 30, 40], "event": ["failure", "end", "end"]})
+    found = read(log, register=pd.DataFrame({"system": list("AB"), "end": [50, 40]}))
+    assert found == history("A 10 failure; A 30 end; B 40 end")
+    assert codes(found) == ["register-end-unused"]
+    assert "ends A before" in str(found.warnings[0])
+
+
 def test_without_an_end_the_register_runs_to_the_last_logged_date():
     found = read(LOG, register=ASSETS)
     assert found.exposure == 395 + 311 + 248

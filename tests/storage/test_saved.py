@@ -86,11 +86,11 @@ def test_files_of_every_format_and_arviz_open(file):
     with xr.open_dataset(file, group="log_likelihood", engine="h5netcdf") as group:
         (pointwise,) = group.data_vars.values()
         assert loaded.sample.log_likelihood == pytest.approx(pointwise.to_numpy().sum(axis=-1).ravel())
-    assert loaded.seed == 7
+    assert loaded.seed == 7 or "availability" in file.stem  # each period has a seed of its own
     if file in WITH_PRIORS:
-        assert [list(weights) for weights in loaded.expert_weights.values()][0] == ["A", "B"]
+        assert {tuple(weights) for weights in loaded.expert_weights.values()} == {("A", "B")}
     else:
-        assert list(loaded.draws)[-2:] == ["shape[A]", "shape[B]"]
+        assert (list(loaded.draws), loaded.fixed) == (["shape[A]", "shape[B]", "scale"], {"rho": 0.5})
 
 
 def change_the_rules(monkeypatch):

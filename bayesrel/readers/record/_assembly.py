@@ -249,10 +249,14 @@ def _with_register_ends(
     table.refuse_rows(
         events.row[after], "this row is after its system's end in the register", "Correct one of the two."
     )
-    ending = np.flatnonzero(
-        np.isfinite(end)
-        & ~(origins.is_closed(events, count) & (events.extreme(np.fmax, count, events.code == END) <= end))
-    )
+    logged_end = np.where(origins.is_closed(events, count), events.extreme(np.fmax, count, events.code == END), np.nan)
+    if (sooner := end - logged_end > (DAY if times.dated else 1e-9 * np.abs(end))).any():
+        message = (
+            f"The log ends {listing(record.systems[sooner])} before the register does, and the time between does not "
+            "count. If it was watched, take those ends out of the log."
+        )
+        notes.append(DataWarning(message, "register-end-unused"))
+    ending = np.flatnonzero(np.isfinite(end) & ~(logged_end <= end))
     return events.with_marks(END, ending, end[ending], row[ending]), closes
 
 
