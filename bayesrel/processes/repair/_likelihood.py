@@ -202,6 +202,7 @@ class RepairLikelihood(Process):
         return PackedModel(
             hazard=self.baseline.hazard(),
             hazard_with_slopes=self.baseline.hazard(with_slopes=True),
+            hazard_without_log=self.baseline.hazard_without_log(),
             baseline_units=np.array([1.0, *(self.typical_gap**own.time_power for own in self.baseline.others)]),
             slots=self.effect_slots[-1].stop,
             effects=np.array(rows, dtype=EFFECT),

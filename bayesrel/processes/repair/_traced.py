@@ -100,6 +100,10 @@ class TracedBaseline:
         """The address of H, h, log h and its slope by age. It may write each parameter's slopes of H and log h."""
         return address_of_formulas(self._values, self._slopes if with_slopes else ())
 
+    def hazard_without_log(self) -> int:
+        """The address of H and h alone. At the start of an interval that is enough, and the log is costly."""
+        return address_of_formulas(self._values[:2])
+
     def transform(self, quantity: str, *, with_slopes: bool = False) -> int:
         """The address of `a` and `b` in `log_scale = a log(quantity) + b`. It may write their slopes too."""
         transform, slopes = self._transforms[quantity]

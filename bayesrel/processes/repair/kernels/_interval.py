@@ -49,7 +49,8 @@ def _baseline_span(
         )
         seen["cumulative"] = 0.0
     elif age != seen["seen_age"]:
-        seen["cumulative"], seen["hazard"], _, _ = call_formula(address, (age, 0.0, theta, 0, before))
+        at_start = address if width > 1 else rules.hazard_without_log
+        seen["cumulative"], seen["hazard"], _, _ = call_formula(at_start, (age, 0.0, theta, 0, before))
     seen["seen_age"] = age
     cumulative, hazard, log_hazard, log_by_age = call_formula(address, (age + gain, 0.0, theta, 0, after))
     duals[SPENT, 0], duals[LOG_INTENSITY, 0] = (cumulative - seen["cumulative"], log_hazard + duals[LOG_PACE, 0])

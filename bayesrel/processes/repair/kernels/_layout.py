@@ -63,6 +63,7 @@ class PackedModel(NamedTuple):
 
     hazard: int  # the address of `TracedBaseline.hazard`
     hazard_with_slopes: int
+    hazard_without_log: int
     baseline_units: np.ndarray  # for each of the baseline's parameters, the size of a change that matters
     slots: int  # how many parameters the baseline and the effects have
     effects: np.ndarray

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayesrel._jit._compile import merged, step
+from bayesrel._jit._compile import inlined, merged, step
 from bayesrel.processes.repair.kernels._action import UNSEEN, act, has_revived, thin
 from bayesrel.processes.repair.kernels._branches import RESULT, Branches, mean_slope
 from bayesrel.processes.repair.kernels._interval import observe
@@ -41,7 +41,7 @@ def finish(
     return sound
 
 
-@step
+@inlined
 def _walk_window(
     rules: PackedModel,
     record: PackedHistory,
