@@ -318,7 +318,9 @@ def test_ctrl_c_at_a_terminal_ends_the_workers_without_a_traceback(start, tmp_pa
     record = br.simulate(fixed={"scale": 50, "shape": 2.5, "rho": 0.5}, systems=500, failures=8, seed=1)
     record.to_frame().to_csv(plant := tmp_path / "plant.csv", index=False)
     words = f"{COMMAND.format(plant=plant)} --workers 2 --checkpoint {tmp_path}/kept.jsonl".split()
-    command = start("bayesrel", *words, stderr=subprocess.PIPE, text=True, start_new_session=True)
+    # A test run in the background ignores Ctrl-C, and would pass that on.
+    as_at_a_terminal = {"start_new_session": True, "preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
+    command = start("bayesrel", *words, stderr=subprocess.PIPE, text=True, **as_at_a_terminal)
     wait_until(lambda: results_in(tmp_path) >= 10)
     os.killpg(command.pid, signal.SIGINT)
     told = command.communicate(timeout=240)[1]
