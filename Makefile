@@ -19,10 +19,12 @@ test: install
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal -m "$(TESTS)"
 
 # Numba's version is part of what is compiled, so this run has a cache of its own.
+# It leaves out the linters, which need newer libraries than the package does.
 lowest:
 	$(PYTHON) -m venv .venv-lowest
 	$(PYTHON) tests/lowest_versions.py > .venv-lowest/constraints.txt
-	.venv-lowest/bin/python -m pip install --quiet --no-compile --constraint .venv-lowest/constraints.txt --editable '.[dev]'
+	.venv-lowest/bin/python -m pip install --quiet --no-compile --constraint .venv-lowest/constraints.txt --editable '.[dask]' \
+		hypothesis odfpy openpyxl pytest xlwt
 	BAYESREL_CACHE_DIR=.venv-lowest/cache .venv-lowest/bin/pytest -q -W ignore tests/test_quick_tour.py
 
 notebooks: install
