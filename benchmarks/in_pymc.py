@@ -2,7 +2,6 @@
 
 import argparse
 import logging
-import shlex
 import statistics
 import tempfile
 import time
@@ -11,14 +10,12 @@ import warnings
 from functools import partial
 from pathlib import Path
 
-import arviz as az
 import numpy as np
 import pymc as pm
 
 import bayesrel as br
-from benchmarks.plain_pymc import plain_model
-from benchmarks.processes import bayesrel, measure
-from benchmarks.rivals import CAR
+from benchmarks.plain_pymc import least_effective_draws, plain_model
+from benchmarks.rivals import simulated_car
 from benchmarks.speed import record
 from benchmarks.study import print_table
 
@@ -53,7 +50,7 @@ def sampled(model: pm.Model, seed: int) -> tuple[float, float]:
     began = time.perf_counter()
     drawn = pm.sample(chains=4, cores=2, random_seed=seed, progressbar=False, model=model)
     seconds = time.perf_counter() - began
-    return seconds, az.summary(drawn, round_to="none")[["ess_bulk", "ess_tail"]].to_numpy().min()
+    return seconds, least_effective_draws(drawn)
 
 
 def gradient_microseconds(systems: int) -> float:
@@ -73,10 +70,8 @@ def main() -> None:
     warnings.simplefilter("ignore")
     logging.getLogger("pymc").setLevel(logging.CRITICAL)
     with tempfile.TemporaryDirectory() as folder:
-        path = chosen.record or Path(folder) / "record.csv"
-        if not chosen.record:
-            measure(bayesrel(f"simulate {CAR} --out {shlex.quote(str(path))}"))
-        car, engines = br.read_history(path), br.read_history(chosen.engines or record("engines", Path(folder)))
+        car = br.read_history(chosen.record or simulated_car(Path(folder)))
+        engines = br.read_history(chosen.engines or record("engines", Path(folder)))
     models = {
         "Hand-written": partial(plain_model, car.to_frame().query("event == 'failure'")["time"].to_numpy()),
         "RepairProcess": partial(one_system, car, ridge=False),

@@ -22,12 +22,15 @@ def plain_model(times: np.ndarray) -> pm.Model:
     return model
 
 
+def least_effective_draws(drawn: object) -> float:
+    return az.summary(drawn, round_to="none")[["ess_bulk", "ess_tail"]].to_numpy().min()
+
+
 def main() -> None:
     model = plain_model(pd.read_csv(sys.argv[1])["time"].to_numpy())
     drawn = pm.sample(chains=4, cores=2, random_seed=int(sys.argv[2]), progressbar=False, model=model)
-    effective = az.summary(drawn, round_to="none")[["ess_bulk", "ess_tail"]].to_numpy().min()
     medians = {name: {"median": float(drawn.posterior[name].median())} for name in ("shape", "rho")}
-    print(json.dumps({"ess": effective, "parameters": medians}))
+    print(json.dumps({"ess": least_effective_draws(drawn), "parameters": medians}))
 
 
 if __name__ == "__main__":

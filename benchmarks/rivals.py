@@ -22,6 +22,12 @@ FLAT = "--prior scale=jeffreys --prior shape=jeffreys"
 SIGMAS, GRID_ERROR = 4.5, 0.01
 
 
+def simulated_car(folder: Path) -> Path:
+    path = folder / "record.csv"
+    measure(bayesrel(f"simulate {CAR} --out {shlex.quote(str(path))}"))
+    return path
+
+
 def quadrature(times: np.ndarray) -> dict[str, tuple[np.ndarray, np.ndarray]]:
     """The distribution functions of the shape and of rho. The scale integrates out in closed form."""
     gaps, count = np.diff(times, prepend=0) / times[-1], len(times)
@@ -57,9 +63,7 @@ def main() -> None:
     parser.add_argument("--cold", action="store_true", help="also time a direct fit with nothing compiled")
     chosen, rows = parser.parse_args(), []
     with tempfile.TemporaryDirectory() as folder:
-        record = chosen.record or Path(folder) / "record.csv"
-        if not chosen.record:
-            measure(bayesrel(f"simulate {CAR} --out {shlex.quote(str(record))}"))
+        record = chosen.record or simulated_car(Path(folder))
         exact = quadrature(pd.read_csv(record)["time"].to_numpy())
         found = in_turns(lambda seed: commands(record, seed), chosen.runs, warm=False)
         if chosen.cold:

@@ -35,7 +35,8 @@ def tensors_of(parameters: Mapping[str, Any], process: Process) -> dict[str, Any
 
 def _by_system(name: str, given: pd.Series, process: Process) -> np.ndarray:
     """A Series has labels, so its order does not count."""
-    labelled, counts = given.rename(index=str), Counter(map(str, given.index))
+    labelled = given.rename(index=str)
+    counts = Counter(labelled.index)
     if missing := [system for system in process.systems if counts[system] != 1]:
         raise InputError(
             f"{name} has no entry for {listing(missing)}, or several. Label it by system, or give an array."

@@ -86,9 +86,11 @@ def test_files_of_every_format_and_arviz_open(file):
     with xr.open_dataset(file, group="log_likelihood", engine="h5netcdf") as group:
         (pointwise,) = group.data_vars.values()
         assert loaded.sample.log_likelihood == pytest.approx(pointwise.to_numpy().sum(axis=-1).ravel())
-    assert loaded.seed == 7 or "availability" in file.stem  # each period has a seed of its own
+    # Each period of availability has a seed of its own, drawn from the 7.
+    assert loaded.seed == (2095222114 if "availability" in file.stem else 7)
     if file in WITH_PRIORS:
-        assert {tuple(weights) for weights in loaded.expert_weights.values()} == {("A", "B")}
+        asked = {"repair": "shape", "wear": "wear_shape", "availability": "rate"}[file.stem.split("-")[1]]
+        assert list(loaded.expert_weights[asked]) == ["A", "B"]
     else:
         assert (list(loaded.draws), loaded.fixed) == (["shape[A]", "shape[B]", "scale"], {"rho": 0.5})
 

@@ -243,14 +243,13 @@ def _with_register_ends(
             notes.append(DataWarning(message, "end-unknown"))
     if closes is not None and times.dated:
         end = np.where(end > closes, np.nan, end)
-    after = (events.code > END) & (
-        events.time >= end[events.system] + (DAY if times.dated else 1e-9 * np.abs(end[events.system])) + 1e-300
-    )
+    slack = DAY if times.dated else 1e-9 * np.abs(end)
+    after = (events.code > END) & (events.time >= (end + slack)[events.system] + 1e-300)
     table.refuse_rows(
         events.row[after], "this row is after its system's end in the register", "Correct one of the two."
     )
     logged_end = np.where(origins.is_closed(events, count), events.extreme(np.fmax, count, events.code == END), np.nan)
-    if (sooner := end - logged_end > (DAY if times.dated else 1e-9 * np.abs(end))).any():
+    if (sooner := end - logged_end > slack).any():
         message = (
             f"The log ends {listing(record.systems[sooner])} before the register does, and the time between does not "
             "count. If it was watched, take those ends out of the log."
