@@ -46,6 +46,8 @@ from .inference._fit import fit as fit
 from .inference._from_pymc import from_pymc as from_pymc
 from .inference._mle import MaximumLikelihood as MaximumLikelihood
 from .inference._mle import mle as mle
+from .inference._modes import ModeFits as ModeFits
+from .inference._modes import fit_modes as fit_modes
 from .inference._wear import WearFit as WearFit
 from .inference._wear import fit_wear as fit_wear
 from .inference.batches._batch import Batch as Batch

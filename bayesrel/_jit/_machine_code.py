@@ -92,6 +92,16 @@ def results_at(address: int, values: np.ndarray, first: int = 0, age: Any = 1.0)
 
 
 @kernel
+def first_results(address: int, values: np.ndarray, ages: np.ndarray) -> np.ndarray:
+    """The first of those results, for each row of `values` at each of the ages."""
+    results = np.empty((len(values), len(ages)))
+    for row in range(len(values)):
+        for column in range(len(ages)):
+            results[row, column] = call_formula(address, (ages[column], 1.0, values[row], 0, values[row]))[0]
+    return results
+
+
+@kernel
 def _results_at(address: int, values: np.ndarray, first: int, ages: np.ndarray) -> np.ndarray:
     results = np.empty((4, len(values)))
     for row in range(len(values)):

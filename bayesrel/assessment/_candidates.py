@@ -2,17 +2,22 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 
 from bayesrel._errors import BayesrelWarning, DataWarning, InputError, PriorWarning
 from bayesrel._progress import progress
+from bayesrel._spelling import option
 from bayesrel._text import choices
 from bayesrel.assessment._compare import Comparison, rank, require_comparable, require_survivor
 from bayesrel.data._history import History, without_counts
+from bayesrel.data._modes import modes_to_split
 from bayesrel.inference._cautions import pooled_warnings
 from bayesrel.inference._fit import sampled_fit
 from bayesrel.inference._sampling import Sampling
 from bayesrel.priors._prior_set import PriorSet
+from bayesrel.processes.repair._each_mode import about_mode
 from bayesrel.processes.repair._likelihood import RepairLikelihood
+from bayesrel.processes.repair._mode_priors import priors_of_mode
 from bayesrel.processes.repair._posterior import RepairPosterior
 from bayesrel.processes.repair._specification import ModelSpec, scale_quantities_of
 
@@ -34,6 +39,8 @@ def fit_candidates(
             )
         )
         laid = _lay_over(without_counts(history), candidates, failed)
+    first = next(iter(laid.values()))[1]
+    prior_set = priors_of_mode(prior_set, first.history, first.model)
     _require_takers(prior_set, [likelihood for _, likelihood in laid.values()])
     posteriors = {}
     for name, (spec, likelihood) in laid.items():
@@ -68,13 +75,35 @@ def fit_candidates(
     return replace(result, warnings=(*notes, *pooled_warnings(doubts), *result.warnings))
 
 
+def fit_candidates_by_mode(
+    history: History,
+    candidates: Mapping[str, Callable[[], ModelSpec]],
+    prior_set: PriorSet,
+    each_expert: bool,
+    sampling: Sampling,
+) -> dict[str, Comparison]:
+    """The evidence is a product over failure modes, so each can choose its model by itself."""
+
+    def of_mode(describe: Callable[[], ModelSpec], mode: str) -> ModelSpec:
+        return describe().of_mode(mode)
+
+    found = {}
+    for mode in modes_to_split(history):
+        own = {name: partial(of_mode, describe, mode) for name, describe in candidates.items()}
+        with about_mode(mode):
+            found[mode] = fit_candidates(history, own, prior_set, each_expert, sampling)
+    if not found:
+        raise InputError(f"The record has no failures, so it names no mode. Drop {option('modes', True)}.")
+    return found
+
+
 def _lay_over(
     history: History, candidates: Mapping[str, Callable[[], ModelSpec]], failed: dict[str, str]
 ) -> dict[str, tuple[ModelSpec, RepairLikelihood]]:
     laid = {}
     for name, describe in candidates.items():
         try:
-            spec = describe()
+            spec = describe().of_one(f"Give {option('modes', True)}, or {option('mode', 'NAME')}.")
             laid[name] = spec, RepairLikelihood(history, spec.model)
         except InputError as error:
             failed[name] = str(error)

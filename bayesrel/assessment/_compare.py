@@ -12,9 +12,9 @@ from bayesrel._errors import BayesrelWarning, ConvergenceWarning, InputError, em
 from bayesrel._progress import progress
 from bayesrel._text import counted, listing
 from bayesrel.assessment._dic import dic
-from bayesrel.assessment._loo import Loo, loo, standard_error
+from bayesrel.assessment._loo import Loo, loo
 from bayesrel.assessment._p_values import p_values
-from bayesrel.inference._fit import Fit, with_priors
+from bayesrel.inference._fit import Fit, is_repair_fit, with_priors
 from bayesrel.inference._importance import WeightedSample, explore
 from bayesrel.processes._posterior import Posterior
 
@@ -110,6 +110,9 @@ def evidence(fit: Fit) -> WeightedSample:
 def rank(fits: Mapping[str, Fit], failed: Mapping[str, str]) -> Comparison:
     likelihoods = [fit.sample.likelihood for fit in fits.values()]
     by_system = len(likelihoods[0].systems) >= _MANY_SYSTEMS or any(each.has_system_effects for each in likelihoods)
+    # The rows of a table are whole systems; and a mode's intervals depend on whether other repairs cut them.
+    histories = [fit.history for fit in fits.values() if is_repair_fit(fit)]
+    by_system |= any(own.layout == "lives" or own.pm_kinds != histories[0].pm_kinds for own in histories)
     unit, failed, found = "system" if by_system else likelihoods[0].observation, dict(failed), list[BayesrelWarning]()
     rows, loos = {}, dict[str, Loo]()
     with progress("Assessing the models", len(fits)) as advance:
@@ -125,7 +128,7 @@ def rank(fits: Mapping[str, Fit], failed: Mapping[str, str]) -> Comparison:
                 "log_evidence_se": sample.log_evidence_se,
                 "dic": criterion.dic,
                 "elpd": left_out.elpd,
-                "elpd_se": standard_error(left_out.pointwise),
+                "elpd_se": left_out.standard_error(left_out.pointwise),
                 **{f"p_{statistic}": value for statistic, value in asdict(checked).items()},
                 "converged": fit.diagnostics.converged,
             }
@@ -151,7 +154,7 @@ def _ranked(table: pd.DataFrame, loos: Mapping[str, Loo]) -> pd.DataFrame:
         table.insert(1, "bayes_factor", np.exp(logs[0] - logs))
     after = table.columns.get_loc("elpd_se") + 1
     table.insert(after, "elpd_difference", table["elpd"] - highest.elpd)
-    errors = [standard_error(loos[name].pointwise - highest.pointwise) for name in table.index]
+    errors = [highest.standard_error(loos[name].pointwise - highest.pointwise) for name in table.index]
     table.insert(after + 1, "elpd_difference_se", errors)
     return table
 

@@ -1,6 +1,7 @@
 """The deviance information criterion."""
 
-from dataclasses import asdict, dataclass
+from collections.abc import Sequence
+from dataclasses import asdict, astuple, dataclass
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,8 @@ import pandas as pd
 from bayesrel._display import Result
 from bayesrel.inference._fit import Fit, require_fit, with_priors
 from bayesrel.inference._fit_sample import ImportedSample
+from bayesrel.inference._modes import ModeFits
+from bayesrel.processes.repair._by_name import scale_quantity_among
 from bayesrel.processes.repair._likelihood import RepairLikelihood
 from bayesrel.processes.repair.kernels._layout import LOG_SCALE
 
@@ -46,11 +49,12 @@ class Dic(Result):
         return "Deviance information criterion", pd.DataFrame([asdict(self)], index=[""]), dic_notes(self)
 
 
-def dic(fit: Fit) -> Dic:
+def dic(fit: Fit | ModeFits) -> Dic:
     """The DIC of a fit: ``mean(D) + p_d``, with ``D = -2 log L`` and ``p_d = mean(D) - D(plug-in)``.
 
     Plain posterior means fall off the ridge that ties the baseline's scale to the other parameters. So the
-    plug-in takes the means of the others, and then the mean of ``alpha`` (or ``rate``) given those.
+    plug-in takes the means of the others, and then the mean of ``alpha`` (or ``rate``) given those. Over failure
+    modes, each part is the sum of theirs.
 
     Examples
     --------
@@ -58,6 +62,8 @@ def dic(fit: Fit) -> Dic:
     >>> round(br.dic(br.fit(br.datasets.load("software"), "minimal", seed=1)).p_d)
     2
     """
+    if isinstance(fit, ModeFits):
+        return summed([dic(own) for own in fit.fits.values()])
     require_fit(fit)
     deviance = -2 * fit.sample.log_likelihood
     mean, p_v = float(deviance.mean()), float(deviance.var(ddof=1)) / 2
@@ -68,12 +74,17 @@ def dic(fit: Fit) -> Dic:
     return Dic(mean + penalty, mean, p_d, p_v, penalty, name)
 
 
+def summed(each: Sequence[Dic]) -> Dic:
+    totals = np.sum([astuple(own)[:-1] for own in each], axis=0).tolist()
+    return Dic(*totals, max(own.penalty_name for own in each))  # type: ignore[call-arg]
+
+
 def _imported_plug_in(sample: ImportedSample) -> np.ndarray:
     """With no prior to integrate over, the scale is put where the intensity accumulates to its posterior mean."""
     named, likelihood, means = sample.named, sample.likelihood, sample.arguments.mean(axis=0)
     if not isinstance(likelihood, RepairLikelihood):
         return np.asarray(named.theta(means[None])[0])
-    quantity = likelihood.scale_quantity_among(named.sizes)
+    quantity = scale_quantity_among(likelihood, named.sizes)
     scales = slice(named.starts[quantity], named.starts[quantity] + named.sizes[quantity])
     means[scales] = np.exp(np.log(sample.arguments[:, scales]).mean(axis=0))
     theta = named.theta(means[None])[0]

@@ -21,9 +21,11 @@ from bayesrel.processes.repair._likelihood import RepairLikelihood
 from bayesrel.processes.repair._model import RepairModel
 from bayesrel.processes.repair._posterior import RepairPosterior
 from bayesrel.processes.repair._replicates import stopping_like
+from bayesrel.processes.repair._span_cells import SPAN_TESTS, Cells, cells_of, statistics_of
+from bayesrel.processes.repair._span_simulation import simulated_record
 from bayesrel.processes.repair._specification import ModelSource, model_and_priors
 from bayesrel.processes.repair.kernels._details import interval_results
-from bayesrel.processes.repair.kernels._layout import PackedHistory
+from bayesrel.processes.repair.kernels._layout import EVENTS, PackedHistory, failures_by_interval
 from bayesrel.processes.repair.kernels._simulate import simulate_record
 from bayesrel.processes.repair.kernels._statistics import martingale_statistics, uniform_statistics
 from bayesrel.processes.repair.kernels._walk import RESIDUAL
@@ -45,9 +47,11 @@ class GoodnessOfFit(Result):
         The ``statistic`` and ``p_value`` of Kolmogorov-Smirnov, Cramér-von Mises and Anderson-Darling on the
         uniform transforms and on the martingale residual, and of any quick test that applies.
     p_overall : float
-        The bootstrap p-value of the smallest of the six p-values.
+        The bootstrap p-value of the smallest of those p-values.
     residuals : DataFrame
         A row an interval: the fitted intensity accumulated over it, and whether PM or an end ``censored`` it.
+        For a table of lives or counts, a row is a band of age or a span, with the failures ``observed`` and
+        ``expected``; the tests are then of their ``deviance``, ``trend`` and ``cumulative`` difference.
     """
 
     tests: pd.DataFrame
@@ -122,9 +126,9 @@ def bootstrap(posterior: RepairPosterior, replicates: int, seed: int) -> Goodnes
     # Each record's p-values among all of them, the observed one first.
     chances = pd.DataFrame(np.vstack([observed, simulated])).rank(method="max", ascending=False, pct=True).to_numpy()
     overall = float((chances.min(axis=1) <= chances[0].min()).mean())
-    rows = dict(zip(TESTS, zip(observed, chances[0], strict=True), strict=True)) | quick_tests(posterior, rng)
+    rows = dict(zip(tests_for(history), zip(observed, chances[0], strict=True), strict=True))
+    rows |= quick_tests(posterior, rng) if history.layout == "events" else {}
     tests = pd.DataFrame.from_dict(rows, orient="index", columns=["statistic", "p_value"])
-    frame = interval_frame(history).assign(residual=residuals, censored=history.intervals.action != FAILURE)
     estimates = {name: float(likelihood.value(name, theta[None])[0]) for name in posterior.names}
     found = [*likelihood.warnings, *search.warnings]
     if (lost := replicates - len(simulated)) > replicates / 10:
@@ -135,32 +139,62 @@ def bootstrap(posterior: RepairPosterior, replicates: int, seed: int) -> Goodnes
             )
         )
     return GoodnessOfFit(
-        tests, overall, frame, estimates, len(simulated), seed, tuple(found), likelihood.model, history
+        tests,
+        overall,
+        _frame(residuals, history),
+        estimates,
+        len(simulated),
+        seed,
+        tuple(found),
+        likelihood.model,
+        history,
     )
+
+
+def tests_for(history: History) -> list[str]:
+    return TESTS if history.layout == "events" else SPAN_TESTS
+
+
+def _frame(residuals: np.ndarray | Cells, history: History) -> pd.DataFrame:
+    if not isinstance(residuals, Cells):
+        return interval_frame(history).assign(residual=residuals, censored=history.intervals.action != FAILURE)
+    frame = pd.DataFrame(residuals._asdict())
+    frame.insert(0, "system", "all" if history.layout == "lives" else interval_frame(history)["system"])
+    return frame.assign(residual=(frame["observed"] - frame["expected"]) / np.sqrt(frame["expected"]))
 
 
 def _residuals(
     likelihood: RepairLikelihood, record: PackedHistory, theta: np.ndarray, rng: np.random.Generator
-) -> np.ndarray:
+) -> np.ndarray | Cells:
     log_multipliers = likelihood.log_multipliers(theta[None], rng, record)
+    if record.layout != EVENTS:
+        return cells_of(likelihood, record, theta, log_multipliers[0])
     return interval_results(likelihood.rules, record, theta[None], log_multipliers)[0, RESIDUAL].copy()
 
 
-def _statistics(residuals: np.ndarray, record: PackedHistory) -> tuple[float, ...]:
+def _statistics(residuals: np.ndarray | Cells, record: PackedHistory) -> tuple[float, ...]:
+    if isinstance(residuals, Cells):
+        return tuple(np.abs(statistics_of(residuals)))
     return *uniform_statistics(residuals, record.actions), *martingale_statistics(residuals, record)
 
 
 def _replicate(search: Search, theta: np.ndarray, streams: list[np.random.Generator]) -> np.ndarray:
     """The statistics of records simulated at `theta` that, like the real one, have enough failures to test."""
     likelihood = search.posterior.likelihood
-    plan, results = stopping_like(likelihood.history), np.full((len(streams), len(TESTS)), np.nan)
+    plan, results = (
+        stopping_like(likelihood.history),
+        np.full((len(streams), len(tests_for(likelihood.history))), np.nan),
+    )
     with progress("Bootstrapping", len(streams)) as advance:
 
         def fill(part: slice) -> None:
             for rng, result in zip(streams[part], results[part], strict=True):
-                log_multipliers = likelihood.new_log_multipliers(theta, rng)
-                record = simulate_record(likelihood.rules, likelihood.record, plan, theta, log_multipliers, rng)[0]
-                enough = (record.actions == FAILURE).sum() >= _LEAST_FAILURES
+                if likelihood.record.layout == EVENTS:
+                    log_multipliers = likelihood.new_log_multipliers(theta, rng)
+                    record = simulate_record(likelihood.rules, likelihood.record, plan, theta, log_multipliers, rng)[0]
+                else:
+                    record = simulated_record(likelihood, theta, rng)
+                enough = failures_by_interval(record).sum() >= _LEAST_FAILURES
                 if enough and (estimate := search.refit(record)) is not None:
                     result[:] = _statistics(_residuals(likelihood, record, estimate, rng), record)
                 advance()

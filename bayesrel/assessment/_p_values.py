@@ -6,7 +6,7 @@ from typing import ClassVar
 import pandas as pd
 
 from bayesrel._display import Result
-from bayesrel.inference._fit import Fit, require_fit
+from bayesrel.inference._fit import Fit, is_repair_fit, require_fit
 
 _EXTREME = 0.025
 
@@ -48,7 +48,8 @@ def p_values(fit: Fit) -> PValues:
     """Bayesian p-values: ``P(T(replicate, θ) ≥ T(record, θ))`` for three statistics ``T``.
 
     A replicate has the record's systems, windows and PM times. It stops at the same number of failures
-    if the system's last row is a failure, else at the same time.
+    if the system's last row is a failure, else at the same time. In a table of lives or counts, the statistics
+    set the failures seen against those expected, by band of age or by row.
 
     Examples
     --------
@@ -60,7 +61,13 @@ def p_values(fit: Fit) -> PValues:
     require_fit(fit)
     likelihood, sample = fit.sample.likelihood, fit.sample
     shares = likelihood.exceedances(sample.kept_theta, sample.kept_log_multipliers, sample.rng("p-values"))
-    return PValues(*shares, likelihood.kind)
+    return PValues(*shares, subject_of(fit))
+
+
+def subject_of(fit: Fit) -> str:
+    """The kind of process, or the layout of a table of lives or counts."""
+    layout = fit.history.layout if is_repair_fit(fit) else "events"
+    return fit.sample.likelihood.kind if layout == "events" else layout
 
 
 def signs_of_misfit(checks: PValues) -> list[str]:

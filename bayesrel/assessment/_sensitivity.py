@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayesrel._display import Result
+from bayesrel.data._events import OTHER_REPAIR
 from bayesrel.inference._cautions import mostly_prior
 from bayesrel.inference._fit import Fit, is_repair_fit, repairs_of, require_fit, with_priors
 from bayesrel.processes.repair.kernels._layout import ON_INTENSITY
@@ -35,7 +36,10 @@ def certainty(chance: float) -> Certainty:
 
 
 def action_names(fit: Fit) -> list[str]:
-    return ["repair", *("PM" if kind == "pm" else kind for kind in fit.history.pm_kinds)]
+    return [
+        "repair",
+        *({"pm": "PM", OTHER_REPAIR: "repair of another mode"}.get(kind, kind) for kind in fit.history.pm_kinds),
+    ]
 
 
 def conclusions(fit: Fit) -> dict[str, np.ndarray]:

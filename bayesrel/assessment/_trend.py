@@ -14,7 +14,7 @@ from bayesrel._text import listing, number
 from bayesrel.assessment._mean_cumulative import mean_cumulative, mean_cumulative_at
 from bayesrel.data._bursts import bursts_in
 from bayesrel.data._events import FAILURE
-from bayesrel.data._history import History
+from bayesrel.data._history import History, require_events
 from bayesrel.data._watched import Watched, watched
 from bayesrel.readers.record._read import as_history
 from bayesrel.readers.tables._open import Source
@@ -97,6 +97,7 @@ def trend(
     1.129
     """
     history, level = as_history(history), probability(option("level"), level)
+    require_events(history, "A test of trend", f"{command('fit')} tells whether the hazard rises with age.")
     spans = watched(history)
     if not len(spans.failure_time):
         raise InputError(

@@ -7,7 +7,8 @@ from bayesrel.cli._groups import Experts, Output, Priors, Reading, Sampler, Stru
 from bayesrel.cli._run import running
 
 _MODELS_HELP = (
-    "Repair effects and model files. By default minimal, perfect, ara1, ara-inf and brown-proschan. "
+    "Repair effects and model files. By default minimal, perfect, ara1, ara-inf and brown-proschan; for lives "
+    "and counts, several baselines. "
     "Here --baseline and --start take lists too, and every combination is fitted."
 )
 
@@ -29,19 +30,20 @@ def compare(
     """Rank models, starts, priors or experts by evidence, DIC and LOO."""
     with running(output.json, output.report, inputs=[file, reading, panel.experts, *(models or "").split(",")]) as show:
         from bayesrel._errors import InputError
-        from bayesrel.assessment._candidates import fit_candidates
+        from bayesrel.assessment._candidates import fit_candidates, fit_candidates_by_mode
         from bayesrel.cli import _inputs
         from bayesrel.reporting._check_pages import comparison_page
+        from bayesrel.reporting._mode_pages import modes_page
 
-        history, candidates = (
-            _inputs.history(file, reading, None, structure.columns),
-            _inputs.candidates(models, structure),
-        )
+        history = _inputs.history(file, reading, None, structure.columns)
+        candidates = _inputs.candidates(models, structure, history.layout)
         if each_expert and panel.experts is None:
             raise InputError("--each-expert needs a panel. Give one with --experts FILE.")
         if len(candidates) < 2 and not each_expert:
             raise InputError("There is only one model to compare. List more, as in --models ara1,ara-inf.")
         prior_set = _inputs.prior_set(priors, panel, reading)
-        result = fit_candidates(history, candidates, prior_set, each_expert, _inputs.sampling(sampler))
-        show(comparison_page(result))
-        show.converged = result.table["converged"].all()
+        given = history, candidates, prior_set, each_expert, _inputs.sampling(sampler)
+        results = fit_candidates_by_mode(*given) if structure.modes else {"": fit_candidates(*given)}
+        pages = {mode: comparison_page(result) for mode, result in results.items()}
+        show(pages.get("") or modes_page(history, pages))
+        show.converged = all(result.table["converged"].all() for result in results.values())

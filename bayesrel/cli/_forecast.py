@@ -16,6 +16,8 @@ def forecast(
     setting: Annotated[float | None, Option(metavar="X", help="That policy's setting.")] = None,
     pm_kind: options.PmKind = None,
     level: Annotated[float, Option(metavar="P", help="The probability within each interval.")] = 0.9,
+    future: options.FutureValues = None,
+    renew: Annotated[bool, Option("--renew", help="For lives: replace each unit that fails by a new one.")] = False,
     model: options.Model = None,
     models: Annotated[str | None, Option(metavar="A,B,...", help="Average over models, by their evidence.")] = None,
     structure: Structure,
@@ -31,23 +33,25 @@ def forecast(
     ) as show:
         from bayesrel._errors import InputError
         from bayesrel.cli import _inputs
-        from bayesrel.decisions._forecast import Request, averaged_fits, forecast_from
+        from bayesrel.decisions._forecast import Request, averaged_fits, forecast_from, require_pooled
         from bayesrel.reporting._decision_pages import forecast_page
 
         if pm_every is not None and (policy, setting) != (None, None):
             raise InputError("--pm-every is short for --policy periodic --setting T. Give one or the other.")
         plan = (policy, setting) if pm_every is None else ("periodic", pm_every)
-        request, sampling = Request(horizon, level, *plan, pm_kind), _inputs.sampling(sampler)
+        request, sampling = (
+            Request(horizon, level, *plan, pm_kind, _inputs.future(future), renew),
+            _inputs.sampling(sampler),
+        )
         if models is None:
             basis, spec = _inputs.basis(file, reading, model, structure, priors, panel)
             show(forecast_page(forecast_from({"": basis}, spec, request, sampling)))
             return
         if file is None or model is not None:
             raise InputError("--models needs a record, and takes the place of --model.")
-        history, candidates = (
-            _inputs.history(file, reading, None, structure.columns),
-            _inputs.candidates(models, structure),
-        )
+        require_pooled(structure.modes)
+        history = _inputs.history(file, reading, None, structure.columns)
+        candidates = _inputs.candidates(models, structure, history.layout)
         fits, about_pm = averaged_fits(history, candidates, _inputs.prior_set(priors, panel, reading), sampling)
         show(forecast_page(forecast_from(fits, about_pm, request, sampling)))
         show.converged = all(fit.diagnostics.converged for fit in fits.values())

@@ -24,7 +24,9 @@ def gof(
         from bayesrel.assessment._gof import bootstrap
         from bayesrel.cli import _inputs
         from bayesrel.reporting._check_pages import gof_page
+        from bayesrel.reporting._mode_pages import modes_page
 
-        posterior = _inputs.posterior(file, reading, model, structure, priors, Experts())
-        result = bootstrap(posterior, replicates, checked_seed(seed))
-        show(gof_page(result))
+        record, posteriors = _inputs.posteriors(file, reading, model, structure, priors, Experts())
+        seed = checked_seed(seed)
+        pages, failed = _inputs.for_each(posteriors, lambda own: gof_page(bootstrap(own, replicates, seed)))
+        show(pages.get("") or modes_page(record, pages, failed=failed))

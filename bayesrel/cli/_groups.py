@@ -77,10 +77,23 @@ class Structure:
     covariate: options.Covariate = None
     factor: options.Factor = None
     fleet: options.Fleet = False
+    mode: options.Mode = None
+    modes: options.Modes = False
+    other_repairs: options.OtherRepairs = None
 
     @property
     def columns(self) -> list[str]:
         return [*(self.covariate or ()), *(self.factor or ())]
+
+
+@dataclass(frozen=True)
+class FirstLife:
+    b_life: options.BLife = None
+    at: options.ReliabilityAt = None
+
+    @property
+    def asked(self) -> tuple[list[str], list[str]]:
+        return self.b_life or [], self.at or []
 
 
 @dataclass(frozen=True)

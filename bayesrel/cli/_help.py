@@ -7,6 +7,7 @@ from typer.core import TyperCommand
 # An option that is listed nowhere is one of the command's own, and comes first.
 _SECTIONS = {
     "The model": "baseline pm start initial_age covariate factor fleet",
+    "Failure modes": "mode modes other_repairs",
     "Priors and experts": "prior fix experts pooling weights experts_sheet",
     "Reading the file": "column event where add register observed_from observed_to time_unit reading",
     "Mending the record": "drop_bad_rows drop_duplicates merge_within ties meter_restarts",

@@ -3,29 +3,32 @@
 import dataclasses
 import itertools
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from bayesrel._errors import DataWarning, InputError, checked_seed, emit
-from bayesrel.cli._groups import Experts, File, Priors, Reading, Sampler, Structure
+from bayesrel.cli._groups import Experts, File, Pricing, Priors, Reading, Sampler, Structure
 from bayesrel.cli._reading import columns_for, record_options
 from bayesrel.data._history import History
 from bayesrel.inference._fit import Fit, is_repair_fit
+from bayesrel.inference._modes import ModeFits
 from bayesrel.inference._sampling import Sampling
 from bayesrel.priors._panel import WEIGHT_RULES, Weights, quantity_name, read_panel
 from bayesrel.priors._prior_set import PriorSet, prior_set_from
+from bayesrel.processes.repair._each_mode import mode_posteriors
 from bayesrel.processes.repair._likelihood import RepairLikelihood
 from bayesrel.processes.repair._model import EVERY_KIND, RepairModel
 from bayesrel.processes.repair._posterior import RepairPosterior
-from bayesrel.processes.repair._specification import ModelSpec, describe, is_model_file
+from bayesrel.processes.repair._specification import ModelSpec, describe, describe_modes, is_model_file
 from bayesrel.readers.record._read import history_with
 from bayesrel.readers.tables._files import read_text
 from bayesrel.storage._load import is_saved_fit, load
 
 Kind = TypeVar("Kind")
 
+_USUAL_BASELINES = {"lives": "weibull,lognormal,gamma,exponential", "counts": "weibull,log-linear,exponential"}
 _USUAL_MODELS = ("minimal", "perfect", "ara1", "ara-inf", "brown-proschan")
 
 
@@ -84,7 +87,9 @@ def saved(file: Path, kind: type[Kind], *unused: object) -> Kind:
             option = f"--{changed[0].replace('_', '-')}"
             raise InputError(f"{option}: {file} is a saved fit, which has settled this. Drop it, or give the record.")
     # A plain Fit is asked for only where failures are meant.
-    if not isinstance(fit := load(file), kind) or (kind is Fit and not is_repair_fit(fit)):
+    if isinstance(fit := load(file), ModeFits) and kind is Fit:
+        return cast(Kind, fit)
+    if not isinstance(fit, kind) or (kind is Fit and not is_repair_fit(fit)):
         raise InputError(
             f"{file} is a fit of another kind. Wear goes with bayesrel degradation, failures with the rest."
         )
@@ -93,33 +98,38 @@ def saved(file: Path, kind: type[Kind], *unused: object) -> Kind:
 
 def basis(
     file: Path | None, reading: Reading, model: str | None, structure: Structure, priors: Priors, panel: Experts
-) -> "tuple[Fit | History | None, ModelSpec]":
+) -> "tuple[Fit | ModeFits | History | None, ModelSpec]":
     """What a decision starts from, and what the options add to it."""
     spec, start = description(model, structure), None
     if file is not None and is_saved_fit(file):
         if model is not None:
             raise InputError(f"--model: {file} is a saved fit, which has settled this. Drop it, or give the record.")
-        start = saved(file, Fit, reading, dataclasses.replace(structure, pm=None))
+        start = saved(file, Fit, reading, dataclasses.replace(structure, pm=None, modes=False))
     record = history(file, reading, None, spec.model.columns) if file and not start else None
-    return start or record, ModelSpec(spec.model, spec.under(prior_set(priors, panel, reading)))
+    return start or record, spec.with_priors(prior_set(priors, panel, reading))
 
 
 def description(model: str | None, structure: Structure) -> ModelSpec:
     """The model that --model names, with whatever the other options set."""
     settings: dict[str, Any] = vars(structure) | {"pm": pairs("--pm", structure.pm, EVERY_KIND)}
     settings["covariates"], settings["factors"] = settings.pop("covariate"), settings.pop("factor")
-    given = {name: value for name, value in settings.items() if value}
-    if not is_model_file(model):
-        return ModelSpec(RepairModel(model, **given))
-    from_file = describe(model)
-    return ModelSpec(dataclasses.replace(from_file.model, **given), from_file.prior_set)
+    given = {name: value for name, value in settings.items() if value and name != "modes"}
+    if is_model_file(model):
+        spec = dataclasses.replace(from_file := describe(model), model=dataclasses.replace(from_file.model, **given))
+    else:
+        spec = ModelSpec(RepairModel(model, **given))
+    if structure.modes:
+        return describe_modes(spec)
+    return spec if spec.model.mode is None else spec.of_mode(spec.model.mode)
 
 
-def candidates(models: str | None, structure: Structure) -> dict[str, Callable[[], ModelSpec]]:
+def candidates(models: str | None, structure: Structure, layout: str) -> dict[str, Callable[[], ModelSpec]]:
     """Every combination of the listed models, baselines and starts, by a name made of what varies."""
+    usual = ",".join(_USUAL_MODELS) if layout == "events" else None
+    baselines = structure.baseline or (None if models else _USUAL_BASELINES.get(layout))
     lists = [
         list(dict.fromkeys(word.strip() for word in listed.split(",") if word.strip())) if listed else []
-        for listed in (models or ",".join(_USUAL_MODELS), structure.baseline, structure.start)
+        for listed in (models or usual, baselines, structure.start)
     ]
     # A misspelt name is a mistake, unlike a combination that has no meaning.
     for model in lists[0]:
@@ -135,7 +145,7 @@ def candidates(models: str | None, structure: Structure) -> dict[str, Callable[[
         model, baseline, start = chosen
         varying = [labels.get(word, word) for word, listed in zip(chosen, lists, strict=True) if len(listed) > 1]
         own = dataclasses.replace(structure, baseline=baseline, start=start)
-        found[", ".join(varying) or labels.get(model, model)] = partial(description, model or None, own)
+        found[", ".join(varying) or labels.get(model, baseline)] = partial(description, model or None, own)
     return found
 
 
@@ -151,12 +161,45 @@ def prior_set(priors: Priors, panel: Experts, reading: File, *, has_periods: boo
     return prior_set_from(pairs("--prior", priors.prior), numbers("--fix", priors.fix), experts, panel.pooling)
 
 
-def posterior(
+def posteriors(
     file: Path, reading: Reading, model: str | None, structure: Structure, priors: Priors, panel: Experts
-) -> RepairPosterior:
+) -> tuple[History, dict[str, RepairPosterior]]:
+    """The record, and a posterior for each failure mode; or only one, which has no name."""
     spec = description(model, structure)
     record = history(file, reading, None, spec.model.columns)
-    return RepairPosterior(RepairLikelihood(record, spec.model), spec.under(prior_set(priors, panel, reading)))
+    spec = spec.with_priors(prior_set(priors, panel, reading))
+    if spec.modes is not None:
+        return record, mode_posteriors(record, spec)
+    return record, {"": RepairPosterior(RepairLikelihood(record, spec.model), spec.prior_set)}
+
+
+def for_each(given: Mapping[str, Any], work: Callable[[Any], Kind]) -> tuple[dict[str, Kind], dict[str, str]]:
+    """By failure mode, so that one for which the work cannot be done loses no other. Also the reasons for those."""
+    found, failed = {}, {}
+    for name, each in given.items():
+        try:
+            found[name] = work(each)
+        except InputError as error:
+            if not name:
+                raise
+            failed[name] = str(error)
+    if not found:
+        raise InputError(" ".join(f"Mode {name}: {reason}" for name, reason in list(failed.items())[:3]))
+    return found, failed
+
+
+def prices(pricing: Pricing) -> dict[str, Any]:
+    """The arguments of `optimize`. Of several figures for every mode, the last counts."""
+    found = vars(pricing).copy()
+    for name in ("failure_cost", "failure_duration"):
+        given = found[name] or []
+        listed = [*(item for item in given if "=" in item), *[item for item in given if "=" not in item][-1:]]
+        found[name] = numbers(f"--{name.replace('_', '-')}", listed, "*") or None
+    return found
+
+
+def future(given: Sequence[str] | None) -> dict[str, str]:
+    return pairs("--future", given)
 
 
 def sampling(given: Sampler) -> Sampling:

@@ -3,7 +3,7 @@ from typing import Annotated
 from typer import Option
 
 from bayesrel.cli import _options as options
-from bayesrel.cli._groups import Experts, Priors, Reading, Structure
+from bayesrel.cli._groups import Experts, FirstLife, Priors, Reading, Structure
 from bayesrel.cli._run import running
 
 
@@ -11,6 +11,7 @@ def mle(
     file: options.HistoryFile,
     *,
     model: options.Model = None,
+    first_life: FirstLife,
     structure: Structure,
     priors: Priors,
     reading: Reading,
@@ -31,6 +32,10 @@ def mle(
         from bayesrel.cli import _inputs
         from bayesrel.inference._mle import maximise
         from bayesrel.reporting._check_pages import mle_page
+        from bayesrel.reporting._mode_pages import mode_maxima_page
 
-        posterior = _inputs.posterior(file, reading, model, structure, priors, Experts())
-        show(mle_page(maximise(posterior, level, required_rate, mission)))
+        record, posteriors = _inputs.posteriors(file, reading, model, structure, priors, Experts())
+        maxima, failed = _inputs.for_each(
+            posteriors, lambda posterior: maximise(posterior, level, required_rate, mission, *first_life.asked)
+        )
+        show(mle_page(maxima[""]) if "" in maxima else mode_maxima_page(record, maxima, failed))

@@ -16,6 +16,7 @@ def optimize(
     policy: Annotated[str | None, Option(metavar="NAME", help=_POLICY_HELP)] = None,
     horizon: Annotated[float | None, Option(metavar="T", help="Plan over this time, not for the long run.")] = None,
     pm_kind: options.PmKind = None,
+    future: options.FutureValues = None,
     model: options.Model = None,
     structure: Structure,
     priors: Priors,
@@ -30,6 +31,7 @@ def optimize(
         from bayesrel.decisions.maintenance._optimize import plan_from, prices_from
         from bayesrel.reporting._decision_pages import plan_page
 
-        prices = prices_from(**vars(pricing))
+        prices = prices_from(**_inputs.prices(pricing))
         basis, spec = _inputs.basis(file, reading, model, structure, priors, panel)
-        show(plan_page(plan_from(basis, spec, prices, policy, horizon, pm_kind, _inputs.sampling(sampler))))
+        sampling, ahead = _inputs.sampling(sampler), _inputs.future(future)
+        show(plan_page(plan_from(basis, spec, prices, policy, horizon, pm_kind, sampling, future=ahead)))

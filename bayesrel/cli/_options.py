@@ -26,7 +26,11 @@ Register = Annotated[
     str | None, Option(metavar="FILE[:SHEET]", help="The list of assets, so that those that never failed count.")
 ]
 Layout = Annotated[
-    str | None, Option(metavar="events|spells|wide", help="What a row is: an event, a span of watching, or a system.")
+    str | None,
+    Option(
+        metavar="events|spells|wide|lives|counts",
+        help="What a row is: an event, a span of watching, a system, units that fail once, or a number of failures.",
+    ),
 ]
 MergeWithin = Annotated[
     str | None,
@@ -86,6 +90,18 @@ Covariate = Annotated[list[str] | None, Option(metavar="COLUMN", help="A column 
 Factor = Annotated[list[str] | None, Option(metavar="COLUMN", help="A covariate whose numbers are categories.")]
 Fleet = Annotated[bool, Option("--fleet", help="Give each system its own multiplier on the intensity.")]
 
+Mode = Annotated[str | None, Option(metavar="NAME", help="Analyse this failure mode alone. It keeps all the exposure.")]
+Modes = Annotated[bool, Option("--modes", help="Analyse every failure mode, each with its own parameters.")]
+OtherRepairs = Annotated[
+    str | None,
+    Option(metavar="EFFECT", help="What repairing one mode does to the others: minimal (the default), perfect, ..."),
+]
+BLife = Annotated[list[str] | None, Option(metavar="PERCENT", help="Give the age by which this percentage has failed.")]
+ReliabilityAt = Annotated[list[str] | None, Option(metavar="AGE", help="Give a new one's reliability at this age.")]
+FutureValues = Annotated[
+    list[str] | None,
+    Option(metavar="COLUMN=VALUE", help="A covariate's value from now on. By default each system keeps its latest."),
+]
 Prior = Annotated[
     list[str] | None,
     Option(
@@ -94,7 +110,9 @@ Prior = Annotated[
         "lognormal(m,s) or jeffreys.",
     ),
 ]
-Fix = Annotated[list[str] | None, Option(metavar="NAME=VALUE", help="Hold a parameter at a value.")]
+Fix = Annotated[
+    list[str] | None, Option(metavar="NAME=VALUE", help="Hold a parameter at a value. NAME[MODE] is one mode's.")
+]
 Experts = Annotated[Path | None, Option(metavar="FILE", help="A panel: a table of expert, quantity, low, high.")]
 Pooling = Annotated[str, Option(metavar="latent|average|logarithmic", help="How to combine the experts.")]
 Weights = Annotated[
@@ -127,10 +145,11 @@ Checkpoint = Annotated[
 ]
 
 PmKind = Annotated[str | None, Option(metavar="KIND", help="Which of the record's kinds of PM to plan.")]
-FailureCost = Annotated[float | None, Option(metavar="C", help="The cost of a failure.")]
+FailureCost = Annotated[list[str] | None, Option(metavar="[MODE=]C", help="The cost of a failure, or of one mode's.")]
 PmCost = Annotated[float | None, Option(metavar="C", help="The cost of a PM.")]
 FailureDuration = Annotated[
-    float | None, Option(metavar="T", help="In place of costs, to maximise availability: the downtime of a failure.")
+    list[str] | None,
+    Option(metavar="[MODE=]T", help="In place of costs, to maximise availability: the downtime of a failure."),
 ]
 PmDuration = Annotated[float | None, Option(metavar="T", help="The downtime of a PM.")]
 ExpertsSheet = Annotated[str | None, Option(metavar="NAME", help="The panel's sheet, if several hold one.")]

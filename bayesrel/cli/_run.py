@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from bayesrel.inference._fit import Fit
+    from bayesrel.inference._modes import ModeFits
     from bayesrel.reporting._page import Page
 
 BAD_INPUT, NOT_CONVERGED = 2, 3
@@ -53,7 +54,7 @@ class Show:
     failed_writes: int = 0
 
     def __call__(
-        self, page: "Page", *more: "Page", fit: "Fit | None" = None, table: "pd.DataFrame | None" = None
+        self, page: "Page", *more: "Page", fit: "Fit | ModeFits | None" = None, table: "pd.DataFrame | None" = None
     ) -> None:
         """`fit` or `table` is what `out` is to hold."""
         from bayesrel._writing import write_whole

@@ -45,9 +45,9 @@ def simulate(
         from bayesrel.reporting._csv import as_csv
         from bayesrel.reporting._prior_pages import predictive_page, simulation_page
 
-        spec = _inputs.description(model, structure)
+        spec = _inputs.description(model, structure).of_one("Simulate one mode at a time, with --mode NAME.")
         prior_set = spec.under(_inputs.prior_set(priors, panel, reading))
-        record = _inputs.history(like, reading, None, structure.columns) if like else None
+        record = _inputs.history(like, reading, None, spec.model.columns) if like else None
         design = design_from(record, systems, horizon, failures, _inputs.numbers("--pm-every", pm_every, "pm") or None)
         likelihood, seed = design.likelihood(spec.model), checked_seed(seed)
         if prior_predictive:

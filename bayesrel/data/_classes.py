@@ -1,6 +1,8 @@
 """One record as many: a history for each class of equipment."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,8 +10,9 @@ import pandas as pd
 from bayesrel._errors import DataWarning, InputError
 from bayesrel._spelling import option
 from bayesrel._text import listing
-from bayesrel.data._events import FAILURE
-from bayesrel.data._history import History
+from bayesrel.data._events import FAILURE, Events
+from bayesrel.data._history import History, event_lists
+from bayesrel.data._ledger import Ledger
 from bayesrel.data._table import Table
 from bayesrel.data._words import plain_word
 
@@ -64,19 +67,38 @@ def split(history: History, by: str) -> dict[str, History]:
     classes = _classes(table, column)[events.row]
     if (changed := (classes != np.roll(classes, 1)) & (np.diff(events.system, prepend=-1) == 0)).any():
         raise table.error(events.row[changed.argmax()], f"{column} changes within its system. Give one class a system.")
-    found = {}
-    for name, rows in pd.Series(classes).groupby(classes, sort=False).indices.items():
-        own = events.take(rows)
-        systems, system = np.unique(own.system, return_inverse=True)
-        kinds = np.unique(own.code[own.code > FAILURE])
-        code = np.where(own.code > FAILURE, 1 + np.searchsorted(kinds, own.code), own.code)
-        found[name] = History(
-            systems=tuple(history.systems[at] for at in systems),
-            pm_kinds=tuple(history.pm_kinds[kind - 1] for kind in kinds),
-            events=replace(own, system=system, code=code, row=np.arange(len(rows))),
-            table=table.take(own.row),
-            time_unit=history.time_unit,
-            calendar=history.calendar and history.calendar.take(systems),
-            resolution=history.resolution,
+    of_system = np.empty(len(history.systems), dtype=object)
+    of_system[events.system] = classes
+    lists = event_lists(history)
+    members = {key: pd.Series(own.system).groupby(of_system[own.system]).indices for key, own in lists.items()}
+    return {
+        name: _class_of(history, {key: own.take(members[key].get(name, slice(0))) for key, own in lists.items()})
+        for name in pd.unique(classes)
+    }
+
+
+def _class_of(history: History, lists: Mapping[str, Events]) -> History:
+    """With only the systems, kinds of PM and rows of the table that these events use."""
+    assert history.table is not None
+    systems, codes = np.unique(lists["events"].system), np.r_[lists["events"].code, lists["unwatched_pm"].code]
+    kinds, rows = np.unique(codes[codes > FAILURE]), np.unique(np.concatenate([own.row for own in lists.values()]))
+    renumbered: dict[str, Any] = {
+        key: replace(
+            own,
+            system=np.searchsorted(systems, own.system),
+            code=np.where(own.code > FAILURE, 1 + np.searchsorted(kinds, own.code), own.code),
+            row=np.searchsorted(rows, own.row),
         )
-    return found
+        for key, own in lists.items()
+    }
+    return replace(
+        history,
+        systems=tuple(history.systems[at] for at in systems),
+        pm_kinds=tuple(history.pm_kinds[kind - 1] for kind in kinds),
+        table=history.table.take(rows),
+        warnings=(),
+        calendar=history.calendar and history.calendar.take(systems),
+        ledger=Ledger(),
+        read_again=None,
+        **renumbered,
+    )

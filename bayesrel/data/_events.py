@@ -7,9 +7,11 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-# Event codes. The kinds of PM count up from 1. A history keeps none below START.
-FILTERED, NO_FAILURE, INSTALLED, START, END, FAILURE = -5, -4, -3, -2, -1, 0
+# Event codes. The kinds of PM count up from 1. A history's `events` have none below START.
+CHANGE, FILTERED, NO_FAILURE, INSTALLED, START, END, FAILURE = -6, -5, -4, -3, -2, -1, 0
+OTHER_REPAIR = "other"  # in the record of one failure mode, the repairs of the others are a kind of PM
 CODES = {
+    "change": CHANGE,
     "filtered": FILTERED,
     "no failure": NO_FAILURE,
     "installed": INSTALLED,
@@ -47,6 +49,11 @@ class Events:
         found = np.full(systems, np.nan)
         pick.at(found, self.system[chosen], self.time[chosen])
         return found
+
+
+def no_events() -> Events:
+    none = np.empty(0, dtype=np.int64)
+    return Events(none, np.empty(0), none, none, none)
 
 
 def joined_events(parts: Sequence[Events]) -> Events:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TypeAlias
+from typing import ClassVar, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -11,13 +11,25 @@ import pandas as pd
 from bayesrel._errors import DataWarning, InputError, emit
 from bayesrel._text import counted, number
 from bayesrel.data._calendar import Calendar, as_dates
-from bayesrel.data._events import END, FAILURE, START, Events, event_codes
+from bayesrel.data._events import (
+    CHANGE,
+    CODES,
+    END,
+    FAILURE,
+    OTHER_REPAIR,
+    START,
+    Events,
+    event_codes,
+    joined_events,
+    no_events,
+)
 from bayesrel.data._ledger import UNUSED, Ledger, with_role
 from bayesrel.data._lists import table_from_lists
+from bayesrel.data._mode_names import mode_labels
 from bayesrel.data._resolution import as_typed
 from bayesrel.data._table import Table
 from bayesrel.data._ties import untied
-from bayesrel.data._windows import maybe_gaps, window_openings
+from bayesrel.data._windows import changes, maybe_gaps, window_openings, without_unwatched_pm
 from bayesrel.data._words import plain_word
 
 Times: TypeAlias = Iterable[float]
@@ -56,6 +68,8 @@ class History:
         The kinds of preventive maintenance that occur, such as ``pm`` or ``pm-overhaul``.
     warnings : tuple of DataWarning
         What was adjusted or assumed in reading it.
+    mode : str or None
+        The failure mode, if this is the record of one alone, as the `history` of a fit to one is.
     time_unit : str or None
         The unit of its times, if the file or the reader named one.
     ledger : Ledger
@@ -72,6 +86,15 @@ class History:
     ledger: Ledger = field(default_factory=Ledger)
     resolution: float = 0.0
     read_again: "Callable[[Collection[str]], History] | None" = None  # with these columns left without a role
+    value_rows: Events = field(default_factory=no_events)  # from just after each, its row's other columns hold
+    unwatched_pm: Events = field(default_factory=no_events)
+    mode_column: str | None = None
+    logged: Events | None = None  # the events before failures of different modes were taken together, if any were
+    mode: str | None = None
+    other_modes: tuple[str, ...] = ()
+    keeps_other_repairs: bool = False
+
+    layout: ClassVar[str] = "events"
 
     @classmethod
     def from_times(
@@ -107,6 +130,22 @@ class History:
         return history
 
     @property
+    def units(self) -> int:
+        """The number of systems; in a table of lives, of the units that its rows stand for."""
+        return len(self.systems)
+
+    @property
+    def modes(self) -> tuple[str, ...]:
+        """The failure modes that occur, in the order of the table."""
+        if self.mode is not None or self.table is None or self.mode_column is None:
+            return () if self.mode is None else (self.mode,)
+        failures = self.failures_among(self.logged or self.events)
+        return tuple(filter(None, pd.unique(mode_labels(self.table, self.mode_column)[np.sort(failures.row)])))
+
+    def failures_among(self, events: Events) -> Events:
+        return events.take(events.code == FAILURE)
+
+    @property
     def failures(self) -> int:
         """The number of failures observed."""
         return int((self.events.code == FAILURE).sum())
@@ -114,7 +153,7 @@ class History:
     @property
     def pm_count(self) -> int:
         """The number of preventive actions observed."""
-        return int((self.events.code > FAILURE).sum())
+        return int((self.events.code > FAILURE + (OTHER_REPAIR in self.pm_kinds)).sum())
 
     @property
     def exposure(self) -> float:
@@ -123,8 +162,9 @@ class History:
 
     def to_frame(self) -> pd.DataFrame:
         """The record as a table that `read_history` reads back, with any other columns that it came with."""
-        events = self.events
+        events = _rows_to_write(self)
         frame = event_frame(self, events.system, events.time, events.code)
+        frame["event"] = frame["event"].replace(OTHER_REPAIR, "failure")
         if (events.earlier_failures >= 0).any():
             frame["earlier_failures"] = pd.Series(events.earlier_failures, dtype="Int64").replace(-1, pd.NA)
         if self.table is not None:
@@ -159,9 +199,13 @@ class History:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, History):
             return NotImplemented
-        columns = ("system", "time", "code", "earlier_failures")
-        same = (np.array_equal(getattr(self.events, c), getattr(other.events, c)) for c in columns)
-        return (self.systems, self.pm_kinds) == (other.systems, other.pm_kinds) and all(same)
+        same = (
+            np.array_equal(values, getattr(theirs, column))
+            for ours, theirs in ((self.events, other.events), (self.unwatched_pm, other.unwatched_pm))
+            for column, values in vars(ours).items()
+            if column != "row"
+        )
+        return (self.layout, self.systems, self.pm_kinds) == (other.layout, other.systems, other.pm_kinds) and all(same)
 
     def __hash__(self) -> int:
         return hash((self.systems, self.events.time.tobytes()))
@@ -169,7 +213,8 @@ class History:
     def __str__(self) -> str:
         pm = f", {self.pm_count:,} PM" if self.pm_count else ""
         return (
-            f"{counted(len(self.systems), 'system')}, {counted(self.failures, 'failure')}{pm}, "
+            f"{counted(self.units, 'unit' if self.layout == 'lives' else 'system')}, "
+            f"{counted(self.failures, 'failure')}{f' of mode {self.mode}' if self.mode else ''}{pm}, "
             f"exposure {number(self.exposure, 5)}{f' {self.time_unit}' if self.time_unit else ''}"
         )
 
@@ -187,6 +232,16 @@ def span_of(history: History) -> tuple[float, float] | tuple[str, str]:
     return dates[0], dates[1]
 
 
+def event_lists(history: History) -> dict[str, Events]:
+    """Each of its lists of events, by the name of its field."""
+    return {name: own for name, own in vars(history).items() if isinstance(own, Events)}
+
+
+def planned_kinds(history: History) -> tuple[str, ...]:
+    """Its kinds of PM, without the repairs of other modes."""
+    return tuple(kind for kind in history.pm_kinds if kind != OTHER_REPAIR)
+
+
 def without_counts(history: History) -> History:
     return replace(history, events=replace(history.events, earlier_failures=np.full(len(history.events.time), -1)))
 
@@ -196,9 +251,39 @@ def other_columns(history: History) -> list[str]:
 
 
 def event_frame(history: History, system: np.ndarray, time: np.ndarray, code: np.ndarray) -> pd.DataFrame:
-    words = np.array(["start", "end", "failure", *history.pm_kinds], dtype=object)
+    words = np.array([*CODES, *history.pm_kinds], dtype=object)
     names = np.array(history.systems, dtype=object)
-    return pd.DataFrame({"system": names[system], "time": time, "event": words[code - START]})
+    return pd.DataFrame({"system": names[system], "time": time, "event": words[code - CHANGE]})
+
+
+def _rows_to_write(history: History) -> Events:
+    """The events and unwatched PM, and a `change` wherever other columns take values that no event's row gives."""
+    events, marks, table = joined_events([history.events, history.unwatched_pm]), history.value_rows, history.table
+    if table is not None and len(marks):
+        marks = marks.take(np.lexsort((marks.time, marks.system)))
+        # A start or an end that the reader added has borrowed some row. It must not bring back that row's values.
+        own_time = np.full(len(table), np.nan)
+        own_time[marks.row] = marks.time
+        borrowed = (events.code < FAILURE) & (own_time[events.row] != events.time)
+        in_force = rows_in_force(marks, events.system, events.time)
+        events = replace(events, row=np.where(borrowed & (in_force >= 0), in_force, events.row))
+        is_new = changes(*(table.distinct(column)[0][marks.row] for column in other_columns(history)))
+        unsaid = marks.take(is_new & ~changes(marks.system) & ~np.isin(marks.row, events.row))
+        events = joined_events([events, replace(unsaid, code=np.full(len(unsaid), CHANGE))])
+    return events.take(np.lexsort((events.time, events.system)))
+
+
+def rows_in_force(marks: Events, system: np.ndarray, time: np.ndarray) -> np.ndarray:
+    """For each moment, the row of its system's latest mark so far, or else of the first; -1 if it has none."""
+    both = pd.DataFrame(
+        {
+            "system": np.r_[marks.system, system],
+            "time": np.r_[marks.time, time],
+            "row": np.r_[marks.row, np.full(len(time), np.nan)],
+        }
+    ).sort_values(["system", "time"], kind="stable")
+    rows = both.groupby("system")["row"].ffill().fillna(both.groupby("system")["row"].bfill())
+    return np.asarray(rows.sort_index().fillna(-1).to_numpy(np.int64)[len(marks) :])
 
 
 def interval_frame(history: History) -> pd.DataFrame:
@@ -212,11 +297,22 @@ def history_from(table: Table, resolution: float, ties: str = "spread") -> Histo
     codes, pm_kinds = event_codes(table.text("event"))
     counts = np.nan_to_num(table.numbers("earlier_failures"), nan=-1).astype(np.int64)
     listed = Events(system.astype(np.int64), table.numbers("time"), codes, counts, np.arange(len(table)))
-    events, merged, notes = untied(listed, table, resolution, ties)
+    watched, unwatched_pm = without_unwatched_pm(listed.take(codes != CHANGE))
+    events, merged, notes = untied(watched, table, resolution, ties)
     others = replace(table, cells=table.cells.drop(columns=["time", "event", "earlier_failures"], errors="ignore"))
     warnings = (*maybe_gaps(listed, table), *notes)
     return with_exposure(
-        History(tuple(systems), pm_kinds, events, others, warnings, ledger=Ledger(merged=merged), resolution=resolution)
+        History(
+            tuple(systems),
+            pm_kinds,
+            events,
+            others,
+            warnings,
+            ledger=Ledger(merged=merged),
+            resolution=resolution,
+            value_rows=listed if (codes == CHANGE).any() else no_events(),
+            unwatched_pm=unwatched_pm,
+        )
     )
 
 
@@ -226,6 +322,15 @@ def with_exposure(history: History) -> History:
         source = "The record" if history.table is None else history.table.source
         raise InputError(f"{source} covers no time. Add an end row at the age when observation stopped.")
     return history
+
+
+def require_events(history: History, what: str, instead: str) -> None:
+    """Refuse a table of lives or counts."""
+    if history.layout != "events":
+        raise InputError(
+            f"{what} needs the times at which systems failed and were repaired, and this is a table of "
+            f"{history.layout}. {instead}"
+        )
 
 
 def with_covariates(history: History, columns: Collection[str]) -> History:

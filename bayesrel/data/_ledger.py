@@ -4,6 +4,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
+from bayesrel._spelling import option
 from bayesrel._text import counted, listing
 from bayesrel.data._words import plain_word
 
@@ -44,7 +45,8 @@ class Ledger:
     Attributes
     ----------
     layout : str or None
-        ``"standard"``, ``"spells"``, ``"wide"``, ``"VAM"`` or ``"SurPyval"``; None if no table was read.
+        ``"standard"``, ``"spells"``, ``"wide"``, ``"lives"``, ``"counts"``, ``"VAM"`` or ``"SurPyval"``; None if no
+        table was read.
     tables : tuple
         For each file or sheet that was read: its ``source``, ``purpose``, ``rows``, ``columns`` and ``dropped`` rows.
     skipped_sheets : tuple
@@ -81,6 +83,15 @@ def ledger_lines(ledger: Ledger) -> list[str]:
     ]
     merged = [f"{counted(ledger.merged, 'failure')} merged into others."] * bool(ledger.merged)
     return rows + merged + [f"{each.file}, sheet {each.sheet}: {each.why}." for each in ledger.skipped_sheets]
+
+
+def mode_lines(ledger: Ledger) -> list[str]:
+    return [
+        f"The column {header} names failure modes. They are pooled, unless {option('mode', 'NAME')} picks one or "
+        f"{option('modes', True)} splits them."
+        for header, role in ledger.columns.items()
+        if role == "mode"
+    ]
 
 
 def with_role(ledger: Ledger, headers: Collection[str], role: str) -> Ledger:

@@ -1,5 +1,6 @@
 """A history as a saved fit holds it. It is kept as it was read, so that no later reader can change it."""
 
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -8,15 +9,17 @@ import pandas as pd
 from bayesrel._errors import restored_warnings, stored_warnings
 from bayesrel.data._calendar import Calendar
 from bayesrel.data._events import Events
-from bayesrel.data._history import History, other_columns
+from bayesrel.data._history import History, event_lists, other_columns
 from bayesrel.data._ledger import restored_ledger
+from bayesrel.data._spans import CountTable, LifeTable, Spans
 from bayesrel.data._table import Table
 
-_EVENT_COLUMNS = ("system", "time", "code", "earlier_failures")
+_LAYOUTS = {kind.layout: kind for kind in (History, LifeTable, CountTable)}
 
 
 def stored_history(history: History) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
-    events, table, calendar = history.events, history.table, history.calendar
+    """The arrays of the other lists of events, and of the table, have the prefix `LIST.` or `table.`."""
+    table, calendar, lists = history.table, history.calendar, event_lists(history)
     described = {
         "systems": history.systems,
         "pm_kinds": history.pm_kinds,
@@ -29,34 +32,64 @@ def stored_history(history: History) -> tuple[dict[str, Any], dict[str, np.ndarr
         "other_columns": other_columns(history),
         "source": None if table is None else table.source,
         "marks": None if table is None else (table.separator, table.decimal),
+        "layout": history.layout,
+        "mode_column": history.mode_column,
+        "mode": history.mode,
+        "other_modes": history.other_modes,
+        "keeps_other_repairs": history.keeps_other_repairs,
     }
-    arrays = {name: getattr(events, name) for name in _EVENT_COLUMNS}
+    rows, arrays = np.unique(np.concatenate([own.row for own in lists.values()])), dict[str, np.ndarray]()
+    for key, own in lists.items():
+        columns = vars(replace(own, row=np.searchsorted(rows, own.row))) if len(own) else {}
+        arrays |= {_prefix(key) + _stored_name(name): values for name, values in columns.items()}
     for position, column in enumerate(other_columns(history)):
         assert table is not None
-        arrays[f"column_{position}"] = table.text(column)[events.row]
+        arrays[f"table.column_{position}"] = table.text(column)[rows]
         # Numbers that were never text must not be read again by the file's decimal mark.
         numbers = [cell if type(cell) in (int, float) else np.nan for cell in table.cells[column].tolist()]
-        arrays[f"number_{position}"] = np.array(numbers, dtype=float)[events.row]
+        arrays[f"table.number_{position}"] = np.array(numbers, dtype=float)[rows]
     return described, arrays
 
 
+def _prefix(key: str) -> str:
+    return "" if key == "events" else f"{key}."
+
+
+def _stored_name(column: str) -> str:
+    return "table_row" if column == "row" else column
+
+
 def restored_history(described: dict[str, Any], arrays: dict[str, np.ndarray]) -> History:
-    rows, cells = np.arange(len(arrays["time"])), {}
+    if "table_row" not in arrays:
+        # Up to format 3 the table had a row for each event.
+        arrays = {**arrays, **{f"table.{name}": own for name, own in arrays.items()}}
+        arrays["table_row"] = np.arange(len(arrays["time"]))
+    lists: dict[str, Any] = {}
+    for key in ("events", "value_rows", "unwatched_pm", "logged"):
+        if f"{_prefix(key)}time" in arrays:
+            kind = Spans if f"{_prefix(key)}begin" in arrays else Events
+            lists[key] = kind(*(arrays[_prefix(key) + _stored_name(each.name)] for each in fields(kind)))
+    cells = {}
     for position, column in enumerate(described["other_columns"]):
-        numbers = arrays[f"number_{position}"]
-        cells[column] = np.where(np.isnan(numbers), arrays[f"column_{position}"].astype(object), numbers.astype(object))
+        words, numbers = arrays[f"table.column_{position}"], arrays[f"table.number_{position}"]
+        cells[column] = np.where(np.isnan(numbers), words.astype(object), numbers.astype(object))
+    rows = np.arange(1 + max(own.row.max() for own in lists.values()))
     frame = pd.DataFrame(cells, index=rows + 1, dtype=object)
     table = Table(frame, described["source"] or "the saved fit", "event", *described["marks"] or ())
     origins, unit = described["origins"], described["time_unit"]
     downtime = described.get("downtime") or [0.0] * len(described["systems"])
-    return History(
+    return _LAYOUTS[described.get("layout", "events")](
         systems=tuple(described["systems"]),
         pm_kinds=tuple(described["pm_kinds"]),
-        events=Events(**{name: arrays[name] for name in _EVENT_COLUMNS}, row=rows),
         table=table,
         warnings=restored_warnings(described["warnings"]),
         time_unit=unit,
         calendar=None if origins is None else Calendar(unit, np.array(origins), np.array(downtime)),
         ledger=restored_ledger(described["reading"]),
         resolution=described.get("resolution", 0.0),
+        mode_column=described.get("mode_column"),
+        mode=described.get("mode"),
+        other_modes=tuple(described.get("other_modes", ())),
+        keeps_other_repairs=described.get("keeps_other_repairs", False),
+        **lists,
     )

@@ -36,8 +36,6 @@ class Table:
     ----------
     headers
         Each column's header, as it was written.
-    changing
-        The columns whose value changes within a system on rows that the table no longer has, with the first such place.
     """
 
     cells: pd.DataFrame
@@ -46,7 +44,6 @@ class Table:
     separator: str = ","
     decimal: str | None = None
     headers: Mapping[str, str] = field(default_factory=dict)
-    changing: Mapping[str, str] = field(default_factory=dict)
 
     def __contains__(self, column: str) -> bool:
         return column in self.cells

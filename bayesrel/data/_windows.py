@@ -1,9 +1,10 @@
 """Putting events in order, and into unbroken spells of observation."""
 
 import numpy as np
+import pandas as pd
 
 from bayesrel._errors import DataWarning
-from bayesrel.data._events import END, FAILURE, START, Events
+from bayesrel.data._events import END, FAILURE, START, Events, no_events
 from bayesrel.data._table import Table
 
 
@@ -78,3 +79,17 @@ def _check_windows(events: Events, table: Table) -> None:
             events.row[impossible.argmax()],
             "a system of age zero has no earlier failures. Give its age when observation began.",
         )
+
+
+def without_unwatched_pm(events: Events) -> tuple[Events, Events]:
+    """Set apart each PM that comes before a window opens, with nothing but PM since its system was last watched."""
+    if not ((events.code > FAILURE).any() and (events.code == START).any()):
+        return events, no_events()
+    # At one time, a PM belongs to the window that opens or closes then.
+    rank = np.select([events.code == START, events.code == END], [0, 2], default=1)
+    order = np.lexsort((rank, events.time, events.system))
+    system, code = events.system[order], events.code[order]
+    others = pd.Series(np.where(code > FAILURE, np.nan, code)).groupby(system)
+    unwatched = np.zeros(len(events), dtype=bool)
+    unwatched[order] = (code > FAILURE) & (others.bfill() == START) & (others.ffill().fillna(END) == END)
+    return events.take(~unwatched), events.take(order[unwatched[order]])

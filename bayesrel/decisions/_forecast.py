@@ -1,9 +1,9 @@
 """Forecasts for each system, for a new one, and for the fleet."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -25,29 +25,27 @@ from bayesrel._spelling import command, option
 from bayesrel._text import number
 from bayesrel.assessment._candidates import fit_candidates
 from bayesrel.assessment._compare import evidence, require_comparable
-from bayesrel.data._history import History
-from bayesrel.decisions._futures import PARTS, affordable, futures
-from bayesrel.decisions._policies import RUN_TO_FAILURE, policy_named, rule_for
-from bayesrel.decisions._state import Basis, ForecastState, about_pm, forecast_state, spec_with
-from bayesrel.decisions.kernels._futures import (
-    COUNT,
-    FIRST_FAILURE,
-    INTENSITY,
-    MOST_ACTIONS,
-    RELIABILITY,
-)
-from bayesrel.inference._diagnostics import mean_is_stable
+from bayesrel.data._history import History, planned_kinds
+from bayesrel.decisions._basis import Basis, about_pm, spec_with, states_of
+from bayesrel.decisions._figures import Figures, Futures, figures_of
+from bayesrel.decisions._futures import PILOT, affordable, affordable_after, futures
+from bayesrel.decisions._mode_paths import mode_futures
+from bayesrel.decisions._policies import RUN_TO_FAILURE, chance_of_wear, policy_named, require_of_modes, rule_for
+from bayesrel.decisions._state import ForecastState, ModeStates, by_mode, running_systems
+from bayesrel.decisions._survivors import survivor_figures
+from bayesrel.decisions.kernels._planner import Rule
 from bayesrel.inference._fit import Fit, with_priors
+from bayesrel.inference._modes import ModeFits
 from bayesrel.inference._sampling import Sampling
 from bayesrel.priors._panel import Panel
 from bayesrel.priors._prior_set import PriorSet, prior_set_from
+from bayesrel.processes.repair._covariates import FutureValues
 from bayesrel.processes.repair._model import RepairModel
-from bayesrel.processes.repair._specification import ModelSource, ModelSpec, describe
+from bayesrel.processes.repair._specification import ModelSource, ModelSpec, describe, describe_modes
 from bayesrel.readers.record._read import as_history
 from bayesrel.readers.tables._open import Source
 
 _PLANNED = ("periodic", "interval", "age-limit")
-_SERVICE_LEVELS = (0.5, 0.8, 0.9, 0.95, 0.99)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -59,6 +57,8 @@ class Forecast(Result):
     systems : DataFrame
         For each system, from the end of its record: its ``reliability``, the time to its next failure, and its number
         of failures. Columns that end in ``low`` and ``high`` hold `level` of the probability between them.
+        For lives it has the rows that are still running, with their ``units`` and ``age``. The reliability and times
+        are then of one unit, and the failures of all the row's.
     new_system : Series
         The same for a new system.
     fleet : dict
@@ -66,6 +66,9 @@ class Forecast(Result):
         With no record, the fleet is one new system.
     curve : DataFrame
         The fleet's failures by each time.
+    modes : DataFrame
+        For each failure mode, the commonest to come first: its ``expected_failures``, ``probability_next`` that the
+        fleet's next failure is of that mode, and ``probability_of_wear``. Empty unless the modes were split.
     probabilities : dict
         The weight of each model, if several were averaged.
     """
@@ -81,6 +84,9 @@ class Forecast(Result):
     seed: int
     warnings: tuple[BayesrelWarning, ...]
     state: ForecastState
+    modes: pd.DataFrame = field(default_factory=pd.DataFrame)
+    renew: bool = False
+    mode_states: ModeStates | None = None
 
     @property
     def findings(self) -> tuple[str, ...]:
@@ -111,6 +117,9 @@ def forecast(
     experts: "Panel | Source | None" = None,
     pooling: str = "latent",
     level: float = 0.9,
+    modes: bool = False,
+    future: Mapping[str, object] | None = None,
+    renew: bool = False,
     sampler: str | None = None,
     draws: int | None = None,
     seed: int | None = None,
@@ -122,7 +131,8 @@ def forecast(
     Parameters
     ----------
     basis
-        A `Fit`; a dict of fits of one record, to average by their evidence; a record; or nothing, for a new system.
+        A `Fit` or `ModeFits`; a dict of fits of one record, to average by their evidence; a record; or nothing, for a
+        new system.
     model, priors, fixed, experts, pooling, sampler, draws, seed
         As for `fit`. Beside a fit, they may speak only of a PM that its record lacks.
     horizon
@@ -135,6 +145,12 @@ def forecast(
         The effect of PM, if the record has none; or which of its kinds to plan.
     level
         The probability within each interval.
+    modes
+        Fit each failure mode of a record, as `fit_modes` does, and simulate them together.
+    future
+        Values that covariates are to have from now on. By default each system keeps its latest.
+    renew
+        For a table of lives: replace each unit that fails by a new one. By default each fails at most once.
 
     Examples
     --------
@@ -143,10 +159,12 @@ def forecast(
     >>> round(br.forecast(None, "minimal", fixed=held, horizon=100, seed=1).fleet["expected_failures"], 3)
     4.0
     """
-    request, sampling = Request(horizon, level, policy, setting, pm_kind), Sampling(sampler, draws, checked_seed(seed))
+    request = Request(horizon, level, policy, setting, pm_kind, future, renew)
+    sampling = Sampling(sampler, draws, checked_seed(seed))
     prior_set = prior_set_from(priors, fixed, experts, pooling)
     if models is not None:
-        if model is not None or basis is None or isinstance(basis, Fit | Mapping):
+        require_pooled(modes)
+        if model is not None or basis is None or isinstance(basis, Fit | ModeFits | Mapping):
             raise InputError(f"{option('models')} needs a record, and takes the place of {option('model')}.")
         specs = [describe(own) for own in ([models] if isinstance(models, str) else models)]
         if not specs:
@@ -159,9 +177,12 @@ def forecast(
     bases = dict(basis) if isinstance(basis, Mapping) else {"": basis}
     if isinstance(basis, Mapping) and not (bases and all(isinstance(fit, Fit) for fit in bases.values())):
         raise InputError('To average models, give their fits by name, as in forecast({"ARA1": one, "BP": other}).')
-    spec = spec_with(describe(model), prior_set, pm, next(iter(bases.values())), model is not None)
+    spec = spec_with(
+        (describe_modes if modes else describe)(model), prior_set, pm, next(iter(bases.values())), model is not None
+    )
     result = forecast_from(bases, spec, request, sampling)
-    emit(w for w in result.warnings if not any(isinstance(fit, Fit) and w in fit.warnings for fit in bases.values()))
+    given = {str(w) for fit in bases.values() if isinstance(fit, Fit | ModeFits) for w in fit.warnings}
+    emit(warning for warning in result.warnings if str(warning) not in given)
     return result
 
 
@@ -172,6 +193,8 @@ class Request:
     policy: str | None = None
     setting: float | None = None
     pm_kind: str | None = None
+    future: FutureValues | None = None
+    renew: bool = False
 
     def __post_init__(self) -> None:
         positive_number(option("horizon"), self.horizon)
@@ -185,67 +208,97 @@ class Request:
             object.__setattr__(self, "policy", policy_named(self.policy, _PLANNED))
             positive_number(option("setting"), self.setting)
 
+    def check(self, history: History | None) -> None:
+        are_lives = history is not None and history.layout == "lives"
+        if self.renew and not are_lives:
+            raise InputError(
+                f"{option('renew', True)} is for a table of lives. Here every failure is repaired: drop it."
+            )
+        if self.policy is not None and are_lives:
+            raise InputError(
+                f"A forecast of lives plans no PM, as each unit is followed until it fails. {command('optimize')} "
+                "gives the best age at which to replace them, and its cost."
+            )
+
+    def rule_for(self, state: ForecastState) -> Rule:
+        return rule_for(state, self.policy, self.setting or 0) if self.policy else RUN_TO_FAILURE
+
+
+def require_pooled(modes: bool) -> None:
+    if modes:
+        raise InputError(
+            f"{option('models')} averages over models of one mode, or of all pooled. Drop {option('modes', True)}; or "
+            f"choose each mode's model with {command('compare')}, and give them in a model file."
+        )
+
 
 def forecast_from(bases: Mapping[str, Basis], spec: ModelSpec, request: Request, sampling: Sampling) -> Forecast:
-    chances = _model_probabilities(bases)
-    states = {
-        name: forecast_state(basis, spec, sampling, plans_pm=request.policy is not None, kind=request.pm_kind)
+    chances, plans_pm = _model_probabilities(bases), request.policy is not None
+    models = {
+        name: states_of(basis, spec, sampling, request.future, plans_pm=plans_pm, kind=request.pm_kind)
         for name, basis in bases.items()
     }
-    setups = {
-        name: state.setup(rule_for(state, request.policy, request.setting or 0) if request.policy else RUN_TO_FAILURE)
-        for name, state in states.items()
-    }
-    total = min(affordable(states[name], setups[name], request.horizon) for name in bases)
-    counts = {name: round(total * chances.get(name, 1.0)) for name in bases}
+    likeliest = models[max(models, key=lambda name: chances.get(name, 1.0))]
+    joint, state = likeliest if isinstance(likeliest, ModeStates) else None, next(iter(by_mode(likeliest).values()))
+    history, tails = likeliest.history, [(1 - request.level) / 2, (1 + request.level) / 2]
+    request.check(history)
     with progress("Simulating futures"):
-        drawn = [futures(states[n], setups[n], request.horizon, count) for n, count in counts.items() if count]
-    found, growth = (np.concatenate(part) for part in zip(*drawn, strict=True))
-    unseen = np.isnan(found[..., FIRST_FAILURE])
-    found[unseen, FIRST_FAILURE] = np.inf
-    state = states[max(counts, key=lambda name: counts[name])]
-    tails = [(1 - request.level) / 2, (1 + request.level) / 2]
-    table = _table(found, tails)
-    systems = table.iloc[:-1].set_axis(pd.Index(state.systems, name="system"))
-    members = slice(-1) if state.systems else slice(None)
-    cumulative = np.pad(growth[:, 0 if state.systems else 1].cumsum(axis=1), ((0, 0), (1, 0)))
-    low, high = np.quantile(cumulative, tails, axis=0, method="inverted_cdf")
-    fleet = {
-        "expected_failures": float(table["expected_failures"].iloc[members].sum()),
-        "median_failures": _quantile(cumulative[:, -1], 0.5),
-        "failures_low": int(low[-1]),
-        "failures_high": int(high[-1]),
-        "reliability": float(found[:, members, RELIABILITY].prod(axis=1).mean()),
-        "mean_is_stable": bool(table["mean_failures_is_stable"].iloc[members].all()),
-        "spares": {f"{level:.0%}": _quantile(cumulative[:, -1], level) for level in _SERVICE_LEVELS},
-    }
-    times = np.linspace(0, request.horizon, PARTS + 1)
-    curve = pd.DataFrame(
-        {"time": times, "mean": cumulative.mean(axis=0), "median": np.median(cumulative, axis=0)}
-        | {"low": low, "high": high}
-    )
-    plan = request.policy and f"{request.policy} PM at {number(request.setting or 0, 4)}"
-    warnings = {str(w): w for each in states.values() for w in each.warnings}
+        if history and history.layout == "lives":
+            weighted = [(chances.get(name, 1.0), list(by_mode(own).values())) for name, own in models.items()]
+            figures = survivor_figures(weighted, history, request.horizon, tails, request.renew)
+        else:
+            drawn = _of_modes(joint, request) if joint else _of_models(cast(Any, models), chances, request)
+            figures = figures_of(drawn, request.horizon, tails)
+    names = [history.systems[at] for at in running_systems(history)] if history else []
+    warnings = {str(w): w for each in models.values() for w in each.warnings}
     return Forecast(
         horizon=request.horizon,
         level=request.level,
-        plan=plan,
-        systems=systems,
-        new_system=table.iloc[-1].rename(None),
-        fleet=fleet,
-        curve=curve,
+        plan=request.policy and f"{request.policy} PM at {number(request.setting or 0, 4)}",
+        systems=figures.table.iloc[:-1].set_axis(pd.Index(names, name="system")),
+        new_system=figures.table.iloc[-1].rename(None),
+        fleet=figures.fleet,
+        curve=figures.curve,
         probabilities=chances,
         seed=sampling.seed,
-        warnings=(*warnings.values(), *_capped(found, unseen)),
+        warnings=(*warnings.values(), *figures.warnings),
         state=state,
+        modes=_ranked_modes(joint, figures),
+        renew=request.renew,
+        mode_states=joint,
     )
+
+
+def _of_models(states: Mapping[str, ForecastState], chances: Mapping[str, float], request: Request) -> Futures:
+    setups = {name: state.setup(request.rule_for(state)) for name, state in states.items()}
+    total = min(affordable(states[name], setups[name], request.horizon) for name in states)
+    counts = {name: round(total * chances.get(name, 1.0)) for name in states}
+    drawn = [futures(states[n], setups[n], request.horizon, count) for n, count in counts.items() if count]
+    return Futures(*(np.concatenate(part) for part in zip(*drawn, strict=True)))
+
+
+def _of_modes(states: ModeStates, request: Request) -> Futures:
+    require_of_modes(request.policy)
+    rule, systems = request.rule_for(next(iter(states.each.values()))), np.arange(len(states.history.systems) + 1)
+    pilot = mode_futures(states, rule, request.horizon, PILOT, systems[-PILOT:]).found
+    count = affordable_after(pilot, rule, request.horizon, len(systems), 2 * len(states.each))
+    return mode_futures(states, rule, request.horizon, count, systems)
+
+
+def _ranked_modes(states: ModeStates | None, figures: Figures) -> pd.DataFrame:
+    columns = ["expected_failures", "probability_next", "probability_of_wear"]
+    if states is None:
+        return pd.DataFrame(columns=columns)
+    values = figures.mode_failures, figures.mode_chances, list(map(chance_of_wear, states.each.values()))
+    table = pd.DataFrame(dict(zip(columns, values, strict=True)), pd.Index(list(states.each), name="mode"))
+    return table.sort_values("expected_failures", ascending=False)
 
 
 def averaged_fits(
     history: History, candidates: Mapping[str, Callable[[], ModelSpec]], prior_set: PriorSet, sampling: Sampling
 ) -> tuple[dict[str, Fit], ModelSpec]:
     """The fits to average over, and what is left to say of a PM that the record lacks."""
-    unseen = [] if history.pm_kinds else about_pm(prior_set)
+    unseen = [] if planned_kinds(history) else about_pm(prior_set)
     comparison = fit_candidates(history, candidates, prior_set.without(unseen), False, sampling)
     emit(warning for warning in comparison.warnings if warning.code not in ("loo-unreliable", "pm-unused"))
     return dict(comparison.fits), ModelSpec(RepairModel(), prior_set.about(unseen))
@@ -257,46 +310,3 @@ def _model_probabilities(bases: Mapping[str, Basis]) -> dict[str, float]:
         return {}
     require_comparable({name: with_priors(fit).posterior for name, fit in fits.items()})
     return dict(zip(fits, special.softmax([evidence(fit).log_evidence for fit in fits.values()]).tolist(), strict=True))
-
-
-def _quantile(counts: np.ndarray, level: float) -> int:
-    return int(np.quantile(counts, level, method="inverted_cdf"))
-
-
-def _table(found: np.ndarray, tails: list[float]) -> pd.DataFrame:
-    reliability, waits, counts, spent = (found[..., at] for at in (RELIABILITY, FIRST_FAILURE, COUNT, INTENSITY))
-    # Failures less accumulated intensity have mean zero, so whatever of the counts goes with that is noise.
-    excess = np.nan_to_num(counts - spent)
-    slope = ((counts - counts.mean(axis=0)) * excess).mean(axis=0) / np.maximum(excess.var(axis=0), 1e-300)
-    rare = counts.sum(axis=0) < 30
-    expected = counts.mean(axis=0) - np.where(rare, 1.0, slope) * excess.mean(axis=0)
-    quantiles = [0.5, *tails]
-    wait, count = (np.quantile(values, quantiles, axis=0, method="inverted_cdf") for values in (waits, counts))
-    columns = {
-        "reliability": reliability.mean(axis=0),
-        **dict(zip(("reliability_low", "reliability_high"), np.quantile(reliability, tails, axis=0), strict=True)),
-        "mean_time_to_failure": waits.mean(axis=0),
-        **dict(zip(("median_time_to_failure", "time_to_failure_low", "time_to_failure_high"), wait, strict=True)),
-        "mean_time_is_stable": [mean_is_stable(values) for values in waits.T],
-        "expected_failures": expected,
-        **dict(zip(("median_failures", "failures_low", "failures_high"), count.astype(int), strict=True)),
-        # One failure more in each future keeps a rare failure from looking like a long tail.
-        "mean_failures_is_stable": [mean_is_stable(values + 1) for values in counts.T] & ~np.isnan(spent).any(axis=0),
-    }
-    return pd.DataFrame(columns)
-
-
-def _capped(found: np.ndarray, unseen: np.ndarray) -> list[BayesrelWarning]:
-    """`unseen` marks the futures that ran out of actions before their first failure."""
-    notes = []
-    if share := np.isnan(found[..., INTENSITY]).mean():
-        notes.append(
-            f"In {share:.2%} of the futures a system passed {MOST_ACTIONS:,} failures and was stopped, so the mean "
-            "number of failures is too low and may be infinite. Go by the median and the interval."
-        )
-    if share := unseen.mean():
-        notes.append(
-            f"In {share:.2%} of the futures a system had {MOST_ACTIONS:,} PMs without a failure and was stopped. "
-            "A time to failure that is shown as infinite may only be longer than that."
-        )
-    return [BayesrelWarning(note, "futures-cut-short") for note in notes]

@@ -16,25 +16,31 @@ from bayesrel.decisions.kernels._futures import (
     PackedState,
     forecast_futures,
 )
+from bayesrel.decisions.kernels._planner import Rule
 
 PARTS = 40  # of the horizon
-_MOST_FUTURES, _FEWEST_FUTURES, _PILOT = 40_000, 400, 20
+_MOST_FUTURES, _FEWEST_FUTURES, PILOT = 40_000, 400, 20
 _MOST_CELLS, _MOST_STEPS = 4_000_000, 20_000_000
 _BATCHES = 20
 
 
 def affordable(state: ForecastState, setup: PackedState, horizon: float) -> int:
     """How many futures to simulate, from a pilot of a few."""
-    pilot = futures(state, setup, horizon, _PILOT, slice(-_PILOT, None))[0]
+    pilot = futures(state, setup, horizon, PILOT, slice(-PILOT, None))[0]
+    return affordable_after(pilot, setup.rule, horizon, len(setup.windows))
+
+
+def affordable_after(pilot: np.ndarray, rule: Rule, horizon: float, systems: int, effort: float = 1.0) -> int:
+    """`effort` is the cost of one step, where that of a single mode's is 1."""
     if np.isnan(pilot[..., INTENSITY]).mean() > 0.5:
         raise InputError(
             f"Over this horizon a system would have more than {MOST_ACTIONS:,} failures and PMs. "
             f"Check that {option('horizon')} and any {option('setting')} are in the record's time unit, or shorten the "
             "horizon."
         )
-    pms = 0 if setup.rule == RUN_TO_FAILURE else 3 * min(horizon / setup.rule.setting, 100)
-    steps, systems = pilot[..., COUNT].mean() + pms + 3, len(setup.windows)
-    return int(np.clip(min(_MOST_CELLS, _MOST_STEPS / steps) / systems, _FEWEST_FUTURES, _MOST_FUTURES))
+    pms = 0 if rule == RUN_TO_FAILURE else 3 * min(horizon / rule.setting, 100)
+    steps = effort * (pilot[..., COUNT].mean() + pms + 3)
+    return int(np.clip(min(_MOST_CELLS / effort, _MOST_STEPS / steps) / systems, _FEWEST_FUTURES, _MOST_FUTURES))
 
 
 def futures(

@@ -12,6 +12,7 @@ from bayesrel.processes.repair.kernels._layout import ON_AGE, WHOLE_PAST
 
 # From the simplest to run, which wins a draw.
 POLICIES = {"periodic": PERIODIC, "interval": INTERVAL, "age-limit": AGE_LIMIT, "adaptive": ADAPTIVE}
+BY_THE_CLOCK = ("periodic", "interval")
 RENEWAL_APPROXIMATION = "renewal-approximation"
 RUN_TO_FAILURE = Rule(NO_PM, 0.0, 0)
 
@@ -57,7 +58,9 @@ def why_unsteady(state: ForecastState) -> str | None:
         return f"Under {changing} the failure rate need never settle"
     if (
         not state.likelihood.baseline.is_constant
-        and not forgetting(state, state.theta)[:, [0, state.pm_action or 0]].all(axis=0).any()
+        and not forgetting(state, state.theta)[:, [0, state.pm_action or 0, max(state.other_action, 0)]]
+        .all(axis=0)
+        .any()
     ):
         return "Neither repair nor PM reduces the whole age, so there is no steady state"
     return None
@@ -71,3 +74,11 @@ def pm_can_help(state: ForecastState) -> bool:
     changes_pace = any(effect.paced for effect in state.likelihood.effects)
     does_something = state.pm_effect is not None and not state.pm_effect.does_nothing
     return does_something and (chance_of_wear(state) > 0 or changes_pace)
+
+
+def require_of_modes(policy: str | None) -> None:
+    if policy is not None and policy not in BY_THE_CLOCK:
+        raise InputError(
+            f"{option('policy', policy)} goes by one virtual age, and each failure mode has its own. Use "
+            f"{' or '.join(BY_THE_CLOCK)}."
+        )

@@ -17,6 +17,7 @@ from bayesrel.processes._density import PRIOR, VALUES, prior_or_values
 from bayesrel.processes._named import NamedProcess
 from bayesrel.processes._posterior import Posterior, variable_name
 from bayesrel.processes._tabular import TabularLikelihood
+from bayesrel.processes.repair._by_name import scale_quantity_among
 from bayesrel.processes.repair._likelihood import RepairLikelihood
 from bayesrel.processes.repair.kernels._ridge_terms import PackedConversion, converted_scale
 
@@ -96,5 +97,5 @@ def _add_derived(posterior: Posterior, parameters: Mapping[str, Any]) -> None:
 def _conversion(named: NamedProcess, wanted: str) -> tuple[Any, Any]:
     likelihood = named.likelihood
     assert isinstance(likelihood, RepairLikelihood)
-    given = likelihood.scale_quantity_among(named.sizes)
+    given = scale_quantity_among(likelihood, named.sizes)
     return converted_scale, PackedConversion(named.packed, *map(likelihood.baseline.transform, (given, wanted)))

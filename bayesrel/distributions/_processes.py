@@ -43,7 +43,7 @@ def _unnamed(process: Process, parameters: Mapping[str, Any], label: str, size: 
 
 
 def repair_likelihood(history: "History | Source", model: ModelSource) -> RepairLikelihood:
-    spec = describe(model)
+    spec = describe(model).of_one('Give each mode a RepairProcess of its own, with RepairModel(mode="NAME").')
     if stated := list(spec.prior_set.quantities):
         raise InputError(
             f"The model file has a prior or a value for {stated[0]}, which would be ignored here. "
@@ -61,6 +61,9 @@ class RepairProcess:
     Its value is the intervals' lengths, system after system; with ``fleet=True``, in a row for each. A draw is a new
     record with the same planned PM and ends. As its shape is fixed, each window stops after as many events as were
     observed, or else is padded with zeros. `to_history` turns a draw back into a `History`.
+
+    For a table of counts, the value is the counts. For a table of lives it is each row's time under watch, and a draw
+    is one life for each row, which stands for all of its units.
 
     Parameters
     ----------
@@ -116,7 +119,7 @@ class RepairProcess:
         node = likelihood_node(pm.logp(variable, variable.type(), warn_rvs=False), variable.owner.inputs)
         if node is None or not isinstance(likelihood := node.op.process.likelihood, RepairLikelihood):
             raise InputError(f"{variable} is no RepairProcess. Give the variable that the draw is of.")
-        return history_of(FixedShapeRecord(likelihood).record(np.asarray(draw)), likelihood.history)
+        return history_of(FixedShapeRecord(likelihood).record(np.asarray(draw)), likelihood)
 
 
 class WearProcess:

@@ -19,7 +19,7 @@ def decided_by_bursts(
     """`theta` has a row for each draw, or one for the maximum; `refit` gives the like for another posterior."""
     likelihood = posterior.likelihood
     names = [name for name in ("shape", posterior.scale_quantity) if name in posterior.names]
-    if not names or (bursts := bursts_in(likelihood.history)) is None:
+    if not names or likelihood.history.layout != "events" or (bursts := bursts_in(likelihood.history)) is None:
         return []
     try:
         other = RepairPosterior(

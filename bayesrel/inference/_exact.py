@@ -32,7 +32,11 @@ def is_poisson(posterior: RepairPosterior) -> bool:
     plain = (
         not likelihood.rules.has_multipliers and not posterior.held and not likelihood.openings.counts_earlier_failures
     )
-    return plain and all(effect.name == "minimal" for effect in likelihood.effects)
+    return (
+        plain
+        and likelihood.history.layout != "lives"
+        and all(effect.name == "minimal" for effect in likelihood.effects)
+    )
 
 
 def exact_results(
@@ -50,7 +54,7 @@ def exact_results(
     from_new = not likelihood.openings.parameters and not likelihood.record.windows["age"].any()
     return (
         _power_law(history, level)
-        if is_poisson(posterior) and likelihood.baseline.name == "weibull" and from_new
+        if is_poisson(posterior) and likelihood.baseline.name == "weibull" and from_new and history.layout == "events"
         else {}
     )
 

@@ -27,6 +27,7 @@ from bayesrel.inference._sampling import Sampling, generator
 from bayesrel.priors._panel import Panel
 from bayesrel.processes._posterior import Posterior
 from bayesrel.processes._prior_table import prior_frame
+from bayesrel.processes.repair._first_life import Amounts, first_life_quantities
 from bayesrel.processes.repair._likelihood import RepairLikelihood
 from bayesrel.processes.repair._posterior import RepairPosterior
 from bayesrel.processes.repair._specification import ModelSource, model_and_priors
@@ -95,6 +96,19 @@ class Fit(Result):
         """Each parameter's mean, sd, median, 95% HPD interval, effective draws and R-hat."""
         rows = {name: (*location(values), *self.sample.mixing[name]) for name, values in self.sample.values.items()}
         return pd.DataFrame.from_dict(rows, orient="index", columns=[*LOCATION, "ess", "r_hat"])
+
+    def first_life(self, b_life: Amounts = 10, at: Amounts = ()) -> pd.DataFrame:
+        """B-lives, and the reliability at some ages, of a new system. They are summed up as parameters are.
+
+        Parameters
+        ----------
+        b_life
+            Percentages: ``b10`` is the age by which 10% have failed.
+        at
+            Ages, each of which gives a row ``reliability_at[AGE]``.
+        """
+        rows = {name: location(values) for name, values in first_life_draws(self, b_life, at).items()}
+        return pd.DataFrame.from_dict(rows, orient="index", columns=LOCATION)
 
     @cached_property
     def hpd_regions(self) -> dict[str, Region]:
@@ -185,7 +199,8 @@ class Fit(Result):
 
 def require_fit(given: object) -> None:
     if not isinstance(given, Fit):
-        raise InputError(f"This needs the result of fit, not a {type(given).__name__}.")
+        of_modes = " Give one of its fits." * hasattr(given, "fits")
+        raise InputError(f"This needs the result of fit, not a {type(given).__name__}.{of_modes}")
 
 
 def has_priors(fit: Fit) -> bool:
@@ -211,6 +226,11 @@ def repairs_of(fit: Fit) -> RepairLikelihood:
     if not isinstance(likelihood := fit.sample.likelihood, RepairLikelihood):
         raise _NotOfThisFitError(f"This needs a fit of failures, and was given one of {likelihood.kind}.")
     return likelihood
+
+
+def first_life_draws(fit: Fit, b_life: Amounts, at: Amounts) -> dict[str, np.ndarray]:
+    quantities = first_life_quantities(repairs_of(fit), b_life, at)
+    return {name: quantity(fit.sample.theta) for name, quantity in quantities.items()}
 
 
 def location(values: np.ndarray) -> tuple[float, ...]:

@@ -1,7 +1,8 @@
 """Maximum likelihood."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -21,18 +22,22 @@ from bayesrel._progress import progress
 from bayesrel._spelling import command, option
 from bayesrel._text import counted, listing, number
 from bayesrel.data._history import History
+from bayesrel.inference._bounds import has_only_a_bound, profile_interval, theta_at_bound
 from bayesrel.inference._bursts import decided_by_bursts
 from bayesrel.inference._exact import exact_results, is_poisson, upper_rate
 from bayesrel.inference._search import Search, point_to_fit
+from bayesrel.processes.repair._first_life import RELIABILITY_AT, Amounts, first_life_quantities
 from bayesrel.processes.repair._lattice_limit import beyond_lattice
 from bayesrel.processes.repair._likelihood import RepairLikelihood
 from bayesrel.processes.repair._model import RepairModel
 from bayesrel.processes.repair._posterior import RepairPosterior
 from bayesrel.processes.repair._specification import ModelSource, model_and_priors
+from bayesrel.processes.repair.kernels._layout import LOG_SCALE
 from bayesrel.readers.record._read import as_history
 from bayesrel.readers.tables._open import Source
 
 _FAILURES_A_PARAMETER = 5
+_COLUMNS = ["estimate", "low", "high", "on_bound"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -71,11 +76,14 @@ def mle(
     level: float = 0.95,
     required_rate: float | None = None,
     mission: float | None = None,
+    b_life: Amounts = (),
+    at: Amounts = (),
 ) -> MaximumLikelihood:
     """Find the global maximum of the likelihood, with profile intervals.
 
     An interval holds the values at which the log-likelihood, maximised over the other parameters, is within
-    ``χ²₁(level) / 2`` of the maximum.
+    ``χ²₁(level) / 2`` of the maximum. With no failures and only the scale free, there is a one-sided bound instead
+    (Weibayes): the scale at which a record without failures has the probability ``1 - level``.
 
     Parameters
     ----------
@@ -88,6 +96,8 @@ def mle(
         The intervals' confidence level.
     required_rate, mission
         For a constant rate: a value to show that it is below, and a time over which to give the reliability.
+    b_life, at
+        As for `Fit.first_life`. Their rows follow the parameters'.
 
     Examples
     --------
@@ -101,6 +111,8 @@ def mle(
         level,
         required_rate,
         mission,
+        b_life,
+        at,
     )
     emit(warning for warning in result.warnings if warning not in result.history.warnings)
     return result
@@ -115,6 +127,7 @@ def checked_search(posterior: RepairPosterior, level: float = 0.95, required_rat
             chance = np.exp(-positive_number(option("required_rate"), required_rate) * history.exposure)
             bound += f" The test that it is below {required_rate:g} has the p-value {number(chance)}."
         known = bound if is_poisson(posterior) else ""
+        known += f" With {option('fixed', {'shape': ...})} there is a bound." * (history.layout == "lives")
         raise InputError(f"With no failures the likelihood has no maximum.{known} {point_to_fit()}")
     search = Search(posterior)
     with progress("Searching for the maximum (a first run also compiles)"):
@@ -130,9 +143,18 @@ def checked_search(posterior: RepairPosterior, level: float = 0.95, required_rat
 
 
 def maximise(
-    posterior: RepairPosterior, level: float, required_rate: float | None, mission: float | None
+    posterior: RepairPosterior,
+    level: float,
+    required_rate: float | None = None,
+    mission: float | None = None,
+    b_life: Amounts = (),
+    at: Amounts = (),
 ) -> MaximumLikelihood:
     likelihood, level = posterior.likelihood, probability(option("level"), level)
+    asked = first_life_quantities(likelihood, 10 if likelihood.history.layout == "lives" else (), ())
+    asked |= first_life_quantities(likelihood, b_life, at)
+    if has_only_a_bound(posterior) and required_rate is None and mission is None:
+        return _bound(posterior, level, asked)
     search = checked_search(posterior, level, required_rate)
     exact, best = exact_results(posterior, level, required_rate, mission), search.peaks[0]
     theta = search.theta_at(best.point)
@@ -143,7 +165,10 @@ def maximise(
         for name in names:
             rows[name] = (likelihood.value(name, theta[None])[0], *search.interval(name, level), name in on_bound)
             advance()
-    table = pd.DataFrame.from_dict(rows, orient="index", columns=["estimate", "low", "high", "on_bound"])
+        for name in [name for name in asked if name not in rows]:
+            low, high = profile_interval(search, asked[name], level)
+            rows[name] = asked[name](theta[None])[0], low, high, False
+    table = pd.DataFrame.from_dict(rows, orient="index", columns=_COLUMNS)
     found = (*likelihood.history.warnings, *likelihood.warnings, *_cautions(posterior, on_bound, bool(exact)))
     found += (*search.warnings, *_unsettled(table), *beyond_lattice(likelihood, theta[None]))
     found += tuple(decided_by_bursts(posterior, theta[None], _at_maximum))
@@ -151,6 +176,25 @@ def maximise(
     return MaximumLikelihood(
         likelihood.history, likelihood.model, best.height, aic, table, posterior.held, level, exact, found
     )
+
+
+def _bound(
+    posterior: RepairPosterior, level: float, asked: Mapping[str, Callable[[np.ndarray], np.ndarray]]
+) -> MaximumLikelihood:
+    likelihood, theta, rows = posterior.likelihood, theta_at_bound(posterior, level), {}
+    safer = theta - np.eye(1, theta.shape[1], LOG_SCALE)
+    for name, quantity in (
+        {name: partial(likelihood.value, name) for name in posterior.reported} | dict(asked)
+    ).items():
+        value, highest = quantity(theta)[0], 1.0 if name.startswith(RELIABILITY_AT) else np.inf
+        rows[name] = (np.nan, value, highest, False) if quantity(safer)[0] >= value else (np.nan, 0.0, value, False)
+    message = (
+        f"With no failures there is no estimate, only a one-sided {100 * level:g}% bound. It is as good as the values "
+        f"that are held. {command('fit')} can weigh what is known of them."
+    )
+    found = (*likelihood.history.warnings, *likelihood.warnings, DataWarning(message, "bound-only"))
+    table = pd.DataFrame.from_dict(rows, orient="index", columns=_COLUMNS)
+    return MaximumLikelihood(likelihood.history, likelihood.model, 0.0, 2.0, table, posterior.held, level, {}, found)
 
 
 def _at_maximum(posterior: RepairPosterior) -> np.ndarray:

@@ -11,6 +11,7 @@ import pandas as pd
 from bayesrel._errors import DataWarning, InputError, emit, finite_number
 from bayesrel._spelling import option
 from bayesrel._text import choices, listing
+from bayesrel.data._mode_names import mode_labels
 from bayesrel.data._words import plain_word
 from bayesrel.priors._elicit import Bounds, Moments
 from bayesrel.priors._spec import bounds_from, moments_from
@@ -24,13 +25,14 @@ Weights: TypeAlias = "str | Mapping[str, Mapping[str, float]] | None"
 WEIGHT_RULES = ("equal", "given", "rank")
 _NUMBERS = ("low", "high", "mean", "sd", "weight", "coverage", "range_low", "range_high")
 PANEL_COLUMNS: dict[str, tuple[str, ...]] = dict.fromkeys(
-    ("expert", "quantity", "family", "period", "panel", *_NUMBERS), ()
+    ("expert", "quantity", "family", "period", "panel", "mode", *_NUMBERS), ()
 )
 PANEL_COLUMNS |= {
     "expert": ("expert_name", "assessor"),
     "quantity": ("parameter", "grandeur", "parametre", "quantite"),
     "family": ("distribution", "famille", "loi"),
     "period": ("periode",),
+    "mode": ("failure_mode",),
     "low": ("lower", "lower_bound", "bas", "borne_basse", "borne_inferieure"),
     "high": ("upper", "upper_bound", "haut", "borne_haute", "borne_superieure"),
     "mean": ("moyenne",),
@@ -96,7 +98,8 @@ def read_panel(
     ----------
     source
         A table of ``expert, quantity, low, high``; ``mean, sd`` may stand for the bounds. Optional
-        columns: ``weight, family, coverage, range_low, range_high, panel, period``.
+        columns: ``weight, family, coverage, range_low, range_high, panel, period``, and ``mode`` for an
+        opinion of one failure mode.
     weights
         ``"equal"``; ``"given"``, the ``weight`` column normalised; ``"rank"``, its ranks normalised; or
         the `Fit.expert_weights` of an earlier fit. By default, given where there are any, else equal.
@@ -167,7 +170,7 @@ def _statements(table: SourceTable) -> list[Statement]:
         "period": table.labels("period")
     }
     numbers = {name: table.numbers(name) for name in _NUMBERS}
-    statements = []
+    statements, modes = [], _modes(table)
     for row in range(len(table)):
         given = {name: float(column[row]) for name, column in numbers.items() if not np.isnan(column[row])}
         expert, quantity, family, panel, period = (column[row] for column in words.values())
@@ -180,8 +183,16 @@ def _statements(table: SourceTable) -> list[Statement]:
             opinion = _opinion(given, plain_word(family) or None)
         except InputError as error:
             raise table.error(row, str(error)) from None
-        statements.append(Statement(expert, quantity_name(quantity), opinion, weight, panel, period, table.place(row)))
+        name = quantity_name(quantity) + f"[{modes[row]}]" * bool(modes[row])
+        statements.append(Statement(expert, name, opinion, weight, panel, period, table.place(row)))
     return statements
+
+
+def _modes(table: SourceTable) -> np.ndarray:
+    """Each row's failure mode. Beside bounds, a column of fractions under that header holds most likely values."""
+    values, unreadable = table.parsed("mode")
+    are_values = not unreadable.any() and bool((np.nan_to_num(values) % 1 > 0).any())
+    return np.full(len(table), "", dtype=object) if are_values or "mode" not in table else mode_labels(table, "mode")
 
 
 def quantity_name(written: str) -> str:

@@ -45,7 +45,10 @@ class Exceedances(NamedTuple):
 
 
 class Stored(NamedTuple):
-    """A model and its data, as a file holds them: what JSON can say, and columns of equal length."""
+    """A model and its data, as a file holds them: what JSON can say, and columns.
+
+    Those whose names share what is before any dot are of equal length.
+    """
 
     settings: dict[str, Any]
     arrays: dict[str, np.ndarray]
@@ -122,6 +125,11 @@ class Process(ABC):
     @abstractmethod
     def systems(self) -> Sequence[str]:
         """The names of the systems or units."""
+
+    @property
+    def system_units(self) -> np.ndarray:
+        """How many like units each system stands for."""
+        return np.ones(len(self.systems), dtype=np.int64)
 
     @property
     def has_system_effects(self) -> bool:

@@ -132,10 +132,15 @@ def read_times(table: SourceTable, time_unit: str | None, date_order: str | None
     return Times(values, time_unit or stated, resolution, scale, stated, notes=tuple(notes))
 
 
-def _dated(table: SourceTable, column: str, time_unit: str | None, order: str | None, is_serial: bool) -> Times:
+def unit_for_dates(time_unit: str | None) -> str:
     if not (unit := known_unit(str(time_unit or "days"))):
         known = choices(str(time_unit), SECONDS_IN)
         raise InputError(f"{option('time_unit')} is {time_unit!r}, and the table has dates. {known}")
+    return unit
+
+
+def _dated(table: SourceTable, column: str, time_unit: str | None, order: str | None, is_serial: bool) -> Times:
+    unit = unit_for_dates(time_unit)
     dates = read_dates(table, column, date_order_of(table, column, order), table.column_for("time_of_day"))
     header, notes = table.header(column), []
     if is_serial:

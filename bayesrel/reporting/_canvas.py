@@ -61,6 +61,10 @@ def band(axes: Any, across: Any, curves: Any, label: str, colour: str = BLUE, **
     axes.plot(across, middle, color=colour, label=label, rasterized=heavy, **style)
 
 
+def title_of_mode(axes: Any, mode: str | None) -> None:
+    axes.set_title(f"Mode {words(mode)}" if mode else "", loc="left", fontsize="medium")
+
+
 def legend(axes: Any, **options: Any) -> None:
     axes.legend(frameon=False, fontsize="small", **options)
 

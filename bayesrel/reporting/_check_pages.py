@@ -21,6 +21,9 @@ _TEST_NAMES = {
     "log_test": "Log test",
     "lewis_robinson": "Lewis-Robinson",
     "f_test": "F test",
+    "deviance": "Poisson deviance",
+    "trend": "Excess of late or early failures",
+    "cumulative": "Largest running excess",
     "quick_power_law": "Quick test of the power law",
     "quick_ara1": "Quick test of ara1",
 } | {
@@ -90,12 +93,16 @@ def comparison_page(result: "Comparison") -> Page:
 
 
 def mle_page(result: "MaximumLikelihood") -> Page:
+    from bayesrel.reporting._fit_page import with_first_life
+
     level, table = f"{100 * result.level:g}%", result.parameters
     lines = [f"Log-likelihood {result.log_likelihood:.4f}, AIC {result.aic:.2f}."]
     if result.fixed:
         lines.append(f"Held: {', '.join(f'{name} = {value:g}' for name, value in result.fixed.items())}.")
     shown = table.assign(on_bound=table["on_bound"].map({True: "on a bound", False: ""}))
-    shown = shown.rename(columns={"low": f"{level} profile low", "on_bound": ""})
+    shown = shown.rename(
+        columns={"low": f"{level} {'profile' if result.history.failures else 'one-sided'} low", "on_bound": ""}
+    )
     sections = [
         heading(result.model, result.history),
         Section("Maximum likelihood", shown if len(table) else None, lines),
@@ -108,7 +115,7 @@ def mle_page(result: "MaximumLikelihood") -> Page:
         "model": model_facts(result.model),
         "log_likelihood": result.log_likelihood,
         "aic": result.aic,
-        "parameters": table.to_dict("index"),
+        **with_first_life(table.to_dict("index")),
         "fixed": result.fixed,
         "level": result.level,
         "exact": result.exact,
@@ -164,8 +171,10 @@ def gof_page(result: "GoodnessOfFit") -> Page:
         ", ".join(f"{name} = {number(value, 4)}" for name, value in result.estimates.items()) or "the held values"
     )
     method = f"From {result.replicates:,} records simulated at {estimates}. Seed {result.seed}."
-    largest = result.residuals.nlargest(5, "residual").sort_index().drop(columns="censored").set_index("system")
-    key = f"Under the model each is standard exponential, so 1 in 20 is above 3. {option('json')} gives them all."
+    largest = result.residuals.loc[result.residuals["residual"].abs().nlargest(5).index].sort_index()
+    largest = largest.drop(columns="censored", errors="ignore").set_index("system")
+    law = "standard exponential, so 1 in 20 is above 3" if history.layout == "events" else "roughly standard normal"
+    key = f"Under the model each is {law}. {option('json')} gives them all."
     sections = [
         heading(model, history),
         Section("Tests of fit", result.tests.rename(index=_TEST_NAMES, columns={"p_value": "p-value"}), [method]),

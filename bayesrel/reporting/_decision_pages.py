@@ -1,5 +1,6 @@
 """Pages for forecasts, PM plans and availability."""
 
+from collections.abc import Mapping
 from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any
 
@@ -10,27 +11,54 @@ from bayesrel._spelling import option
 from bayesrel._text import number
 from bayesrel.data._calendar import as_dates
 from bayesrel.inference._fit import with_priors
-from bayesrel.reporting._page import Page, Section, data_facts, in_plain_words, model_facts, record_line
+from bayesrel.reporting._page import (
+    Page,
+    Section,
+    data_facts,
+    in_plain_words,
+    model_facts,
+    models_line,
+    record_line,
+    worst_diagnostics,
+)
 from bayesrel.reporting._posterior_page import HEADINGS, expert_facts, parameter_facts, prior_facts, with_hpd_parts
+from bayesrel.reporting.findings._checks import verdict
 
 if TYPE_CHECKING:
     from bayesrel.decisions._availability import Availability
     from bayesrel.decisions._forecast import Forecast
-    from bayesrel.decisions._state import ForecastState
+    from bayesrel.decisions._state import ForecastState, ModeStates
     from bayesrel.decisions.maintenance._optimize import Plan
 
 _MOST_SYSTEMS_SHOWN = 20
 
 
-def _basis(state: "ForecastState") -> tuple[Section, dict[str, Any]]:
-    history, fit, model = state.history, state.fit, state.likelihood.model
-    source = "the posterior" if fit else "the priors" if state.is_uncertain else "the held values"
-    lines = [record_line(history) if history else "No record: a new system.", f"From {source}. Seed {state.seed}."]
-    facts = {"model": model_facts(model), "seed": state.seed}
-    facts |= {"data": data_facts(history)} if history else {}
-    return Section(f"Model: {model}", lines=lines, role="heading"), facts | (
-        {"diagnostics": asdict(fit.diagnostics)} if fit else {}
-    )
+def _basis(states: "ForecastState | ModeStates", seed: int) -> tuple[Section, dict[str, Any]]:
+    from bayesrel.decisions._state import by_mode
+
+    each, history = by_mode(states), states.history
+    fits, state = [own.fit for own in each.values() if own.fit], next(iter(each.values()))
+    source = "the posterior" if fits else "the priors" if state.is_uncertain else "the held values"
+    lines = [record_line(history) if history else "No record: a new system.", f"From {source}. Seed {seed}."]
+    models = {mode: own.likelihood.model for mode, own in each.items()}
+    facts: dict[str, Any] = {"seed": seed} | ({"data": data_facts(history)} if history else {})
+    facts |= {"diagnostics": worst_diagnostics([fit.diagnostics for fit in fits])} if fits else {}
+    facts |= {"future": state.likelihood.future} if state.likelihood.future else {}
+    if "" in models:
+        facts = {"model": model_facts(models[""])} | facts
+    else:
+        facts["modes"] = {mode: {"model": model_facts(model)} for mode, model in models.items()}
+    return Section(f"Model: {models_line(models, history)}", lines=lines, role="heading"), facts
+
+
+def _modes_section(modes: pd.DataFrame, prices: Mapping[str, float]) -> Section:
+    shown = pd.DataFrame({"failures to come": modes["expected_failures"]})
+    if prices:
+        shown = shown.assign(**{"their cost": modes["expected_cost"]}).sort_values("their cost", ascending=False)
+    shown["P(next failure)"] = modes["probability_next"].round(3)
+    shown["P(wears out)"] = modes["probability_of_wear"].round(2)
+    shown["can PM help?"] = modes["probability_of_wear"].map(verdict)
+    return Section("Failure modes, the worst first", shown)
 
 
 def first_rows(table: pd.DataFrame, by: str, which: str) -> tuple[pd.DataFrame, list[str]]:
@@ -44,8 +72,9 @@ def _range(table: pd.DataFrame, low: str, high: str, digits: int = 3) -> list[st
     return [f"{number(float(a), digits)} to {number(float(b), digits)}" for a, b in table[[low, high]].to_numpy()]
 
 
-def forecast_page(result: "Forecast") -> Page:
-    opening, facts = _basis(result.state)
+def forecast_page(result: "Forecast", prices: Mapping[str, float] | None = None) -> Page:
+    """`prices` are those of a failure of each mode."""
+    opening, facts = _basis(result.mode_states or result.state, result.seed)
     if result.probabilities:
         opening = replace(opening, title=f"Model: an average of {'; '.join(result.probabilities)}")
     table, cut = first_rows(result.systems, "reliability", "least reliable")
@@ -62,6 +91,8 @@ def forecast_page(result: "Forecast") -> Page:
             f"{level} range": _range(table, "failures_low", "failures_high"),
         }
     ).rename_axis("system")
+    if "units" in table:
+        shown = pd.concat([table[["units", "age"]].astype({"units": int}), shown], axis=1).rename_axis("row")
     spares = pd.DataFrame([result.fleet["spares"]], index=["spares"]).rename_axis("enough with probability")
     facts |= {"horizon": result.horizon, "level": result.level, "plan": result.plan}
     facts |= {
@@ -76,12 +107,18 @@ def forecast_page(result: "Forecast") -> Page:
     }
     title = f"Forecast over {result.horizon:g}, with {result.plan or 'no PM'}"
     sections = [opening, Section(title, shown, cut), Section("Stock", spares), in_plain_words(result.findings)]
+    if len(modes := result.modes):
+        modes = modes.assign(expected_cost=modes["expected_failures"] * pd.Series(prices)) if prices else modes
+        facts["modes"] = {name: row | facts["modes"][name] for name, row in modes.to_dict("index").items()}
+        sections.insert(1, _modes_section(modes, prices or {}))
     return Page(sections, facts, result.warnings, [("forecast", result)])
 
 
 def plan_page(plan: "Plan") -> Page:
+    from bayesrel.decisions._policies import chance_of_wear
+
     costs, table, due = plan.costs, plan.policies, plan.due
-    opening, facts = _basis(costs.state)
+    opening, facts = _basis(costs.states, plan.seed)
     shown = table[["setting", "cost_rate"]].rename(
         columns={"cost_rate": "cost rate" if plan.availability is None else "share down"}
     )
@@ -101,6 +138,9 @@ def plan_page(plan: "Plan") -> Page:
         soonest = soonest.assign(overdue=soonest["overdue"].map({True: "overdue", False: ""}))
         names = {"due_in": "in", "due_at": "at age", "due_date": "on", "overdue": ""}
         sections.append(Section("Next PM, unless a failure comes first", soonest.rename(columns=names), cut))
+    if costs.mode_states:
+        for mode, state in costs.mode_states.each.items():
+            facts["modes"][mode] |= {"price": costs.prices.by_mode[mode], "probability_of_wear": chance_of_wear(state)}
     best = table.iloc[0]
     facts |= {
         **{name: getattr(plan, name) for name in ("policy", "setting", "cost_rate", "run_to_failure_cost_rate")},

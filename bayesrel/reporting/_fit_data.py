@@ -7,7 +7,7 @@ from bayesrel.inference._fit import Fit
 from bayesrel.processes._process import Process
 from bayesrel.processes.repair._likelihood import RepairLikelihood
 from bayesrel.processes.wear._likelihood import WearLikelihood
-from bayesrel.reporting._page import Page, Section, data_facts, heading, model_facts
+from bayesrel.reporting._page import Page, Section, data_facts, heading, model_facts, record_plots
 
 
 def data_page(fit: Fit) -> Page:
@@ -24,7 +24,7 @@ def _page_of(process: Process) -> Page:
 @_page_of.register
 def _of_repairs(process: RepairLikelihood) -> Page:
     facts = {"data": data_facts(process.history), "model": model_facts(process.model)}
-    return Page([heading(process.model, process.history)], facts, plots=[("timeline", process.history)])
+    return Page([heading(process.model, process.history)], facts, plots=record_plots(process.history))
 
 
 @_page_of.register

@@ -1,12 +1,17 @@
 """The page for a fit."""
 
+from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bayesrel._spelling import option
 from bayesrel.assessment._p_values import p_values
-from bayesrel.inference._fit import Fit, repairs_of
+from bayesrel.inference._diagnostics import mean_is_stable
+from bayesrel.inference._fit import LOCATION, Fit, first_life_draws, location, repairs_of
+from bayesrel.inference._hpd import hpd_regions
+from bayesrel.processes.repair._first_life import RELIABILITY_AT, Amounts
 from bayesrel.processes.repair._likelihood import RepairLikelihood
 from bayesrel.processes.repair._posterior import RepairPosterior
 from bayesrel.reporting._fit_data import data_page
@@ -17,11 +22,18 @@ from bayesrel.reporting.findings._fit import findings, misfit, resting_on_priors
 _MOST_REPAIRS_SHOWN, _MOST_SYSTEMS_SHOWN = 30, 16
 
 
-def fit_page(fit: Fit) -> Page:
+def fit_page(fit: Fit, b_life: Amounts = (), at: Amounts = ()) -> Page:
     checks, leaning = p_values(fit), leaning_of(fit)
     shared, sentences = posterior_page(fit, checks, leaning), findings(fit, checks, leaning)
     facts = {**_model_facts(repairs_of(fit)), **shared.facts, "findings": sentences}
     sections = [heading(fit.model, fit.history), *shared.sections[:-1]]
+    asked = first_life_draws(fit, 10 if fit.history.layout == "lives" else (), ()) | first_life_draws(fit, b_life, at)
+    if rows := {
+        name: _like_a_parameter(fit, values) for name, values in asked.items() if name not in fit.sample.values
+    }:
+        facts |= with_first_life(facts["parameters"] | rows)
+        table = pd.DataFrame.from_dict(rows, orient="index")[LOCATION].rename(columns=HEADINGS)
+        sections.insert(2, Section("The life of a new one", table))
     if fit.model.fleet:
         effects = fit.system_effects()
         facts["system_effects"] = effects.to_dict("index")
@@ -31,9 +43,33 @@ def fit_page(fit: Fit) -> Page:
         sections.append(_repairs_section(repairs))
     plots = [("timeline", fit.history), ("mean_cumulative", fit), ("intensity", fit)]
     plots += [("duane", fit.history), ("residuals", fit)] * (fit.history.failures > 2)
+    if fit.history.layout != "events":
+        plots = [("probability" if fit.history.layout == "lives" else "counts", fit)]
     return Page(
         [*sections, shared.sections[-1], in_plain_words(sentences)], facts, shared.warnings, [*plots, *shared.plots]
     )
+
+
+def with_first_life(rows: Mapping[str, Any]) -> dict[str, Any]:
+    """The facts `parameters`, and apart from them any `reliability_at` by age."""
+    ages = {name: name.removeprefix(RELIABILITY_AT)[1:-1] for name in rows if name.startswith(f"{RELIABILITY_AT}[")}
+    parameters = {name: row for name, row in rows.items() if name not in ages}
+    return {"parameters": parameters} | (
+        {RELIABILITY_AT: {age: rows[name] for name, age in ages.items()}} if ages else {}
+    )
+
+
+def _like_a_parameter(fit: Fit, values: np.ndarray) -> dict[str, Any]:
+    """It follows from the parameters, so the worst of their figures for convergence stand for its own."""
+    is_finite = bool(np.isfinite(values).all())
+    with np.errstate(all="ignore"):
+        row: dict[str, Any] = dict(zip(LOCATION, location(values), strict=True))
+    return row | {
+        "ess": fit.diagnostics.min_ess,
+        "r_hat": fit.diagnostics.max_r_hat,
+        "hpd_regions": hpd_regions(values) if is_finite and np.ptp(values) else [(row["hpd_low"], row["hpd_high"])],
+        "mean_is_stable": is_finite and mean_is_stable(values),
+    }
 
 
 def plain_fit_page(fit: Fit) -> Page:

@@ -28,13 +28,14 @@ from bayesrel.reporting._canvas import (
     unit_of,
     words,
 )
+from bayesrel.reporting._record_plots import require_events_to_plot
 
 _BAND = (0.05, 0.5, 0.95)
 _MOST_PANELS, _MOST_DRAWS, _MOST_CELLS = 9, 400, 2_000_000
 _TIMES, _RATES = ("scale", "mttf", "b10", "initial_age"), ("rate", "growth", "repair_rate", "wear_shape")
 
 
-def _some_draws(fit: Fit, cells_each: int) -> tuple[np.ndarray, np.ndarray]:
+def some_draws(fit: Fit, cells_each: int) -> tuple[np.ndarray, np.ndarray]:
     stride = max(len(fit.sample.kept) // int(np.clip(_MOST_CELLS // cells_each, 40, _MOST_DRAWS)), 1)
     return fit.sample.kept_theta[::stride].copy(), fit.sample.kept_log_multipliers[::stride].copy()
 
@@ -46,6 +47,7 @@ def intensity(fit: Fit, system: str | None = None) -> Figure:
     """
     require(fit, Fit, "a Fit")
     history, likelihood = fit.history, repairs_of(fit)
+    require_events_to_plot(history)
     intervals, record, unit = history.intervals, likelihood.record, unit_of(history.time_unit)
     if system is not None and str(system) not in history.systems:
         raise InputError(f"The record has no system {system!r}. {choices(str(system), history.systems[:20])}")
@@ -53,7 +55,7 @@ def intensity(fit: Fit, system: str | None = None) -> Figure:
     chosen = busiest if system is None else history.systems.index(str(system))
     own = intervals.system == chosen
     shares = np.linspace(0.02, 1, int(np.clip(600 // own.sum(), 2, 100)))
-    theta, log_multipliers = _some_draws(fit, own.sum() * len(shares) * (20 if likelihood.rules.branching else 1))
+    theta, log_multipliers = some_draws(fit, own.sum() * len(shares) * (20 if likelihood.rules.branching else 1))
     theta = likelihood.of_systems(theta, int(chosen))
     has_age = likelihood.rules.acts_on == ON_AGE and not likelihood.baseline.is_constant
     figure, panels = canvas(1 + has_age, height=3.0 + 2.0 * has_age, sharex=True)
@@ -129,10 +131,11 @@ def residuals(fit: Fit) -> Figure:
     on the right follows the diagonal.
     """
     require(fit, Fit, "a Fit")
+    require_events_to_plot(fit.history)
     if not fit.history.failures:
         raise InputError("The record has no failures, so it has no residuals to plot.")
     intervals = fit.history.intervals
-    spent = repairs_of(fit).interval_results(*_some_draws(fit, len(intervals.time)))[1]
+    spent = repairs_of(fit).interval_results(*some_draws(fit, len(intervals.time)))[1]
     failed, (figure, (by_age, by_amount)) = intervals.action == FAILURE, canvas(1, 2)
     middle = np.median(spent, axis=0)
     style = {"color": BLUE, "markersize": 4, "rasterized": len(failed) > MOST_POINTS}

@@ -9,8 +9,8 @@ from bayesrel._spelling import option
 from bayesrel._text import counted, number
 from bayesrel.data._events import FAILURE
 from bayesrel.data._history import History
-from bayesrel.data._ledger import Ledger, ledger_lines
-from bayesrel.reporting._page import Page, Section, data_facts, record_line
+from bayesrel.data._ledger import Ledger, ledger_lines, mode_lines
+from bayesrel.reporting._page import Page, Section, data_facts, record_line, record_plots
 
 if TYPE_CHECKING:
     from bayesrel.readers.record._inspect import Inspection
@@ -28,6 +28,7 @@ def ledger_sections(ledger: Ledger) -> list[Section]:
         )
         for table in ledger.tables
     ]
+    columns += [Section("Failure modes", lines=mode_lines(ledger))] * bool(mode_lines(ledger))
     return [*columns, Section("Left out", lines=ledger_lines(ledger) or ["No row and no sheet."])]
 
 
@@ -40,7 +41,12 @@ def inspection_page(found: "Inspection", next_command: str | None = None) -> Pag
         "problem": found.problem,
         "next_command": next_command,
     }
-    if history:
+    if history and history.layout != "events":
+        first = history.to_frame().head(_SYSTEMS_SHOWN)
+        facts["first_systems"] = first.astype(object).where(first.notna(), None).to_dict("records")
+        shown = first.set_index(first.columns[0]).fillna("")
+        sections.append(Section("The first rows, as understood", shown, [record_line(history)]))
+    elif history:
         first = _first_systems(history)
         facts["first_systems"] = first.reset_index().to_dict("records")
         shown = first.assign(
@@ -52,7 +58,7 @@ def inspection_page(found: "Inspection", next_command: str | None = None) -> Pag
         sections.append(_unknown_codes(found))
     if next_command:
         sections.append(Section("Next", command=next_command))
-    return Page(sections, facts, found.warnings, [("timeline", history)] if history else [])
+    return Page(sections, facts, found.warnings, record_plots(history) if history else [])
 
 
 def _first_systems(history: History) -> pd.DataFrame:

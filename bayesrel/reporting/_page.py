@@ -1,13 +1,15 @@
 """What a command has to say, apart from how it is shown."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
 
-from bayesrel._text import counted, number
+from bayesrel._text import counted, listing, number
 from bayesrel.data._history import History, span_of
+from bayesrel.data._ledger import mode_lines
+from bayesrel.data._mode_names import MOST_MODES
 
 if TYPE_CHECKING:
     from bayesrel.processes.repair._model import RepairModel
@@ -36,10 +38,12 @@ class Page:
 
 def data_facts(history: History) -> dict[str, Any]:
     return {
-        "systems": len(history.systems),
+        "systems": history.units,
         "failures": history.failures,
         "pm": history.pm_count,
         "exposure": history.exposure,
+        "mode": history.mode,
+        "modes": history.modes[:MOST_MODES],
         "span": span_of(history),
         "time_unit": history.time_unit,
         **history.ledger.to_dict(),
@@ -50,7 +54,7 @@ def record_line(history: History) -> str:
     """What was read."""
     first, last = (edge if isinstance(edge, str) else number(edge, 5) for edge in span_of(history))
     ledger = history.ledger
-    more = [f"in the {ledger.layout} layout" if ledger.layout in ("spells", "wide") else f"in {ledger.layout}'s layout"]
+    more = [f"in the {ledger.layout} layout" if str(ledger.layout).islower() else f"in {ledger.layout}'s layout"]
     more *= ledger.layout not in (None, "standard")
     more += [
         f"{counted(count, 'row')} {fate}"
@@ -69,4 +73,29 @@ def model_facts(model: "RepairModel") -> dict[str, Any]:
 
 
 def heading(model: "RepairModel", history: History) -> Section:
-    return Section(f"Model: {model}", lines=[record_line(history)], role="heading")
+    pooled = mode_lines(history.ledger) if history.mode is None and len(history.modes) > 1 else []
+    return Section(f"Model: {model_line(model, history)}", lines=[record_line(history), *pooled], role="heading")
+
+
+def model_line(model: "RepairModel", history: History | None) -> str:
+    """A life has no repair."""
+    return str(model).partition(", ")[2] if history and history.layout == "lives" else str(model)
+
+
+def record_plots(history: History) -> list[tuple[str, object]]:
+    """The picture of a record alone."""
+    names = {"events": ["timeline"], "lives": ["probability"] * bool(history.failures), "counts": ["counts"]}
+    return [(name, history) for name in names[history.layout]]
+
+
+def models_line(models: Mapping[str, "RepairModel"], history: History | None) -> str:
+    """By failure mode, or under no name."""
+    lines = {mode: model_line(model, history) for mode, model in models.items()}
+    if len(set(lines.values())) > 1:
+        return "; ".join(f"{mode}: {line}" for mode, line in lines.items())
+    return next(iter(lines.values())) + f", for each of {listing(lines)}" * ("" not in lines)
+
+
+def worst_diagnostics(each: Sequence[Any]) -> dict[str, Any]:
+    """Those of the fit with the fewest effective draws, unless another has not converged."""
+    return asdict(min(each, key=lambda diagnostics: (diagnostics.converged, diagnostics.min_ess)))

@@ -7,7 +7,7 @@ from bayesrel._errors import InputError
 from bayesrel.assessment._mean_cumulative import mean_cumulative as observed_curve
 from bayesrel.assessment._mean_cumulative import replicated_curves
 from bayesrel.data._events import FAILURE
-from bayesrel.data._history import History
+from bayesrel.data._history import History, require_events
 from bayesrel.inference._fit import Fit
 from bayesrel.reporting._canvas import (
     BLUE,
@@ -23,6 +23,7 @@ from bayesrel.reporting._canvas import (
     legend,
     logarithmic,
     require,
+    title_of_mode,
     unit_of,
     words,
 )
@@ -33,7 +34,13 @@ _PM_STYLES = ((GREEN, "v"), (PURPLE, "s"), (ORANGE, "D"), (BLUE, "^"))
 
 def _history_of(source: History | Fit) -> History:
     require(source, (History, Fit), "a History or a Fit")
-    return source if isinstance(source, History) else source.history
+    history = source if isinstance(source, History) else source.history
+    require_events_to_plot(history)
+    return history
+
+
+def require_events_to_plot(history: History) -> None:
+    require_events(history, "This plot", f"Use plots.{'probability' if history.layout == 'lives' else 'counts'}.")
 
 
 def timeline(source: History | Fit) -> Figure:
@@ -100,5 +107,6 @@ def mean_cumulative(source: History | Fit) -> Figure:
     else:
         band(axes, ages, steps.T, "observed, with a 90% band", drawstyle="steps-post")
     axes.set(xlabel=f"Age ({unit_of(history.time_unit)})", ylabel="Failures a system")
+    title_of_mode(axes, history.mode)
     legend(axes, loc="upper left")
     return figure

@@ -14,6 +14,7 @@ from bayesrel.decisions.inspection._policy import WearPolicy
 from bayesrel.decisions.maintenance._optimize import Plan
 from bayesrel.inference._fit import Fit, is_repair_fit
 from bayesrel.inference._mle import MaximumLikelihood
+from bayesrel.inference._modes import ModeFits
 from bayesrel.inference._wear import WearFit
 from bayesrel.inference.batches._batch import Batch
 from bayesrel.processes.repair._prior_predictive import PriorPredictive
@@ -23,6 +24,7 @@ from bayesrel.reporting._check_pages import comparison_page, gof_page, mle_page,
 from bayesrel.reporting._decision_pages import availability_page, forecast_page, plan_page
 from bayesrel.reporting._fit_page import fit_page, plain_fit_page
 from bayesrel.reporting._ledger_page import inspection_page
+from bayesrel.reporting._mode_pages import mode_fits_page
 from bayesrel.reporting._page import Page, Section
 from bayesrel.reporting._prior_pages import predictive_page
 from bayesrel.reporting._wear_pages import wear_fit_page, wear_life_page, wear_policy_page
@@ -43,6 +45,7 @@ page_of.register(Forecast, forecast_page)
 page_of.register(GoodnessOfFit, gof_page)
 page_of.register(Inspection, inspection_page)
 page_of.register(MaximumLikelihood, mle_page)
+page_of.register(ModeFits, mode_fits_page)
 page_of.register(Plan, plan_page)
 page_of.register(PriorPredictive, predictive_page)
 page_of.register(Trend, trend_page)

@@ -4,6 +4,8 @@ It has the root attributes `bayesrel_format`, `bayesrel_fit` (JSON) and `bayesre
 `bayesrel_data` and `bayesrel_draws`. A seal follows the netCDF, whose readers ignore it.
 Format 2 added `laws` and `references` to the JSON. Format 3 added `own_pieces`, the warnings' codes, the kind
 `availability`, and `from_pymc`: such a fit has `arguments` in place of priors and `coordinates`.
+Format 4 added tables of lives and counts, a record's further lists of events, and the kind `modes`: such a file has the
+whole record in `bayesrel_data`, and each mode's own groups under `mode_0`, `mode_1` and so on.
 """
 
 import hashlib
@@ -26,10 +28,12 @@ from bayesrel._errors import (
 )
 from bayesrel._spelling import option
 from bayesrel._writing import FilePath, require_writable, write_whole
+from bayesrel.data._stored import restored_history, stored_history
 from bayesrel.inference._diagnostics import Diagnostics
 from bayesrel.inference._fit import Fit, with_priors
 from bayesrel.inference._fit_sample import FitSample, ImportedSample, OwnSample
 from bayesrel.inference._idata import groups_of
+from bayesrel.inference._modes import ModeFits
 from bayesrel.inference._sample import Draws
 from bayesrel.inference._wear import fit_class
 from bayesrel.priors._stored import restored_laws, restored_priors, stored_laws, stored_priors
@@ -42,14 +46,15 @@ from bayesrel.processes.repair._likelihood import RepairLikelihood
 from bayesrel.processes.wear._likelihood import WearLikelihood
 from bayesrel.storage import _format1
 
-FORMAT = 3
+FORMAT = 4
 _SEAL = b"bayesrel sha256 "
+_OWN_GROUPS = ["bayesrel_data", "bayesrel_draws"]
 _BULKY = 500_000
 _PROCESSES = {process.kind: process for process in (RepairLikelihood, WearLikelihood, AvailabilityLikelihood)}
 
 
-def write_fit(fit: Fit, path: FilePath) -> None:
-    require_writable(path)
+def _parts_of(fit: Fit) -> tuple[dict[str, Any], dict[str, xr.Dataset], dict[str, xr.Dataset]]:
+    """Its description, the groups that `load` reads, and ArviZ's."""
     sample, stored = fit.sample, fit.sample.likelihood.stored()
     described = {
         "kind": sample.likelihood.kind,
@@ -80,18 +85,40 @@ def write_fit(fit: Fit, path: FilePath) -> None:
         for name, (axis, rows) in columns.items()
     }
     sampled |= {name: (("chain", "draw"), each) for name, each in sample.statistics.items()}
-    own = {
-        "bayesrel_data": xr.Dataset({name: ("row", column) for name, column in stored.arrays.items()}),
-        "bayesrel_draws": xr.Dataset(sampled),
-    }
+    own = {"bayesrel_data": _data_group(stored.arrays), "bayesrel_draws": xr.Dataset(sampled)}
+    return described, own, groups_of(sample)
+
+
+def _data_group(arrays: Mapping[str, np.ndarray]) -> xr.Dataset:
+    """Arrays whose names share a prefix are of one length."""
+    return xr.Dataset({name: (name.rpartition(".")[0] or "row", column) for name, column in arrays.items()})
+
+
+def _parts_of_modes(fits: ModeFits) -> tuple[dict[str, Any], dict[str, xr.Dataset], dict[str, xr.Dataset]]:
+    history, arrays = stored_history(fits.history)
+    modes, own, groups = {}, {"bayesrel_data": _data_group(arrays)}, dict[str, xr.Dataset]()
+    for place, (mode, fit) in enumerate(fits.fits.items()):
+        modes[mode], its_own, its_groups = _parts_of(fit)
+        own |= {f"mode_{place}/{name}": group for name, group in its_own.items()}
+        groups |= {f"mode_{place}/{name}": group for name, group in its_groups.items()}
+    return (
+        {"kind": "modes", "history": history, "modes": modes, "seed": fits.seed, "command": fits.command},
+        own,
+        groups,
+    )
+
+
+def write_fit(fit: Fit | ModeFits, path: FilePath) -> None:
+    require_writable(path)
+    described, own, groups = _parts_of_modes(fit) if isinstance(fit, ModeFits) else _parts_of(fit)
     text = json.dumps(described)
     attributes = {"bayesrel_format": FORMAT, "bayesrel_version": __version__, "bayesrel_fit": text}
     root = xr.Dataset(attrs=attributes | {"bayesrel_checksum": _checksum(text, own)})
-    groups = groups_of(fit.sample)
     # These are the bulk of the file, and `load` computes them again in full.
     single = {
         group: {name: {"dtype": "float32"} for name, values in groups[group].items() if values.size > _BULKY}
-        for group in ("log_likelihood", "posterior_predictive")
+        for group in groups
+        if group.endswith(("log_likelihood", "posterior_predictive"))
     }
     # In memory, since HDF5 does not survive a write that fails: it crashes the process.
     content = io.BytesIO()
@@ -130,7 +157,7 @@ def _checksum(text: str, groups: Mapping[str, xr.Dataset]) -> str:
     return digest.hexdigest()
 
 
-def read_fit(path: FilePath, pieces: Sequence[Any] = ()) -> Fit:
+def read_fit(path: FilePath, pieces: Sequence[Any] = ()) -> Fit | ModeFits:
     name = os.fspath(path)
     if not os.path.isfile(name):
         raise InputError(f"Cannot read {name}: there is no such file. Check the path.")
@@ -144,7 +171,9 @@ def read_fit(path: FilePath, pieces: Sequence[Any] = ()) -> Fit:
     if _checksum(text, own) != attributes.get("bayesrel_checksum"):
         raise InputError(_damaged(name, "its contents have changed since it was written"))
     try:
-        return _restored(int(attributes["bayesrel_format"]), json.loads(text), own, pieces)
+        described = json.loads(text)
+        restore = _restored_modes if described["kind"] == "modes" else _restored
+        return restore(int(attributes["bayesrel_format"]), described, own, pieces)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
     except (KeyError, TypeError, IndexError, ValueError) as error:
@@ -168,7 +197,9 @@ def _contents(name: str) -> tuple[dict[str, Any], dict[str, xr.Dataset]]:
                 f"{name} was saved by a newer bayesrel ({attributes.get('bayesrel_version')}), in format "
                 f"{attributes['bayesrel_format']}; this one reads up to format {FORMAT}. Upgrade bayesrel."
             )
-        groups = ("bayesrel_data", "bayesrel_draws")
+        groups = _OWN_GROUPS
+        if modes := json.loads(attributes["bayesrel_fit"]).get("modes"):
+            groups = [groups[0], *(f"mode_{place}/{name}" for place in range(len(modes)) for name in groups)]
         return attributes, {group: xr.load_dataset(file, engine="h5netcdf", group=group) for group in groups}
 
 
@@ -203,6 +234,17 @@ def _restored(
         draws = Draws(points.reshape(saved.shape), posterior.evaluate(points), importance=None, **found)
         sample = OwnSample(posterior, draws, seed)
     return fit_class(likelihood)(seed, restored_warnings(described["warnings"]), sample, described["command"])
+
+
+def _restored_modes(
+    file_format: int, described: dict[str, Any], own: Mapping[str, xr.Dataset], pieces: Sequence[Any] = ()
+) -> ModeFits:
+    fits = {
+        mode: _restored(file_format, its, {name: own[f"mode_{place}/{name}"] for name in _OWN_GROUPS}, pieces)
+        for place, (mode, its) in enumerate(described["modes"].items())
+    }
+    arrays = {str(name): array.to_numpy() for name, array in own["bayesrel_data"].items()}
+    return ModeFits(fits, restored_history(described["history"], arrays), described["seed"], described["command"])
 
 
 def _coordinates(posterior: Posterior, saved: np.ndarray, values: Mapping[str, np.ndarray]) -> np.ndarray:

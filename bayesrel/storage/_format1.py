@@ -4,7 +4,7 @@ These are the rules by which such files were written. They repeat the models' on
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -60,7 +60,7 @@ def upgraded(described: Described, data: Mapping[str, np.ndarray]) -> Described:
     return described | {"laws": stored_laws(laws)}
 
 
-def _references(covariates: list[Covariate]) -> dict[str, str | float]:
+def _references(covariates: Sequence[Covariate]) -> dict[str, str | float]:
     """A category's first level; a number's mean, or zero if that is within its range."""
     found: dict[str, str | float] = {}
     for covariate in covariates:

@@ -4,7 +4,7 @@ import pytest
 from scipy import integrate, optimize, stats
 
 import bayesrel as br
-from bayesrel.decisions._state import forecast_state, spec_with
+from bayesrel.decisions._basis import forecast_state, spec_with
 from bayesrel.decisions.maintenance._costs import Costs, Prices
 from bayesrel.decisions.maintenance._renewal_approximation import LongRunGaps, renewal_approximation
 from bayesrel.inference._sampling import Sampling

@@ -8,7 +8,8 @@ import numpy as np
 from bayesrel._jit._compile import kernel, step
 from bayesrel.processes.repair.kernels._ahead import accumulated, outlast
 from bayesrel.processes.repair.kernels._branches import LOG_PACE, Branches, new_branches, normalise
-from bayesrel.processes.repair.kernels._layout import NO_ACTION, PackedHistory, PackedModel, take_system
+from bayesrel.processes.repair.kernels._conditions import pass_changes, set_condition
+from bayesrel.processes.repair.kernels._layout import NO_ACTION, NO_CONDITION, PackedHistory, PackedModel, take_system
 from bayesrel.processes.repair.kernels._opening import open_window
 from bayesrel.processes.repair.kernels._simulate import NEVER, time_to_accumulate
 from bayesrel.processes.repair.kernels._walk import finish, take_in
@@ -24,7 +25,10 @@ def recall(
     quiet: float,
     branches: Branches,
 ) -> None:
-    """Take in a window up to its latest action, and weigh the branches by a `quiet` spell since."""
+    """Take in a window up to its latest action, and weigh the branches by a `quiet` spell since.
+
+    From then on the system has its own covariates, whatever they were before.
+    """
     for may_thin in (rules.branching, False):
         open_window(rules, theta, window, log_multiplier, branches)
         sound = True
@@ -35,9 +39,11 @@ def recall(
         if sound:
             break
     if quiet > 0:
+        pass_changes(rules, theta, branches, quiet)
         for branch in range(branches.status[0]["live"]):
             branches.weights[branch, 0] -= accumulated(rules, theta, branches, branch, quiet)[0]
         normalise(branches)
+    set_condition(rules, theta, branches, NO_CONDITION)
 
 
 @step

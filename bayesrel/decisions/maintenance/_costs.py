@@ -1,8 +1,10 @@
 """What a PM rule costs at each draw: in closed form where there is one, else with common random numbers."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -11,7 +13,7 @@ from bayesrel._errors import InputError
 from bayesrel._spelling import option
 from bayesrel._threads import in_parts
 from bayesrel.decisions._policies import forgetting, why_unsteady
-from bayesrel.decisions._state import ForecastState
+from bayesrel.decisions._state import ForecastState, ModeStates
 from bayesrel.decisions.kernels._futures import CUT_SHORT, FAILURES, PMS, TIME, run_totals
 from bayesrel.decisions.kernels._planner import AGE_LIMIT, INTENSITY_LIMIT, INTERVAL, NO_PM, PERIODIC, Rule
 from bayesrel.inference._draw_error import draw_error
@@ -30,6 +32,7 @@ class Prices:
     failure: float
     pm: float
     are_durations: bool
+    by_mode: Mapping[str, float] = field(default_factory=dict)  # `failure` is then for the others, or NaN
 
     def loss(self, totals: np.ndarray) -> np.ndarray:
         """The cost rate, or the share of all time that is spent down."""
@@ -54,11 +57,29 @@ class Losses:
         return float(self.each.mean())
 
 
+Cases: TypeAlias = tuple[np.ndarray, np.ndarray]  # each case's row of theta, and its system
+
+
+def cases_of(states: Sequence[ForecastState], horizon: float) -> Cases:
+    state, known = states[0], len(states[0].systems)
+    unlike = any(own.likelihood.rules.has_multipliers or len(own.likelihood.own_slots) for own in states)
+    differ, units = known and (horizon < math.inf or unlike), state.likelihood.system_units
+    count = len(state.theta) if state.is_uncertain else min(int(units.sum()), 4000) if differ else 1
+    systems = state.rng("systems").permutation(known) if differ else np.array([known])
+    if differ and units.max() > 1:
+        systems = state.rng("systems").permutation(
+            np.searchsorted(np.cumsum(units), (np.arange(count) + 0.5) * units.sum() / count)
+        )
+    return np.arange(count) % len(state.theta), systems[np.arange(count) % len(systems)]
+
+
 class Costs:
     """A *case* is a row of theta with one of the systems. `horizon` is infinite for the long run."""
 
-    def __init__(self, state: ForecastState, prices: Prices, horizon: float) -> None:
-        self.state, self.prices, self.horizon = state, prices, horizon
+    mode_states: ModeStates | None = None
+
+    def __init__(self, state: ForecastState, prices: Prices, horizon: float, cases: Cases | None = None) -> None:
+        self.state, self.prices, self.horizon, self.cases = state, prices, horizon, cases or cases_of([state], horizon)
         self.forgetting, self._noises = forgetting(state, self.case_values[0]), dict[tuple[bool, int], np.ndarray]()
         repair, pm = state.likelihood.effects[0], state.pm_effect
         assert pm is not None
@@ -68,21 +89,14 @@ class Costs:
         if horizon == math.inf and (reason := why_unsteady(state)):
             raise InputError(f"{reason}. Give a finite {option('horizon')}.")
 
-    @cached_property
-    def _cases(self) -> tuple[np.ndarray, np.ndarray]:
-        """Each case's row of theta, and its system."""
-        state, known = self.state, len(self.state.systems)
-        differ = known and (
-            self.horizon < math.inf or state.likelihood.rules.has_multipliers or len(state.likelihood.own_slots)
-        )
-        count = len(state.theta) if state.is_uncertain else min(known, 4000) if differ else 1
-        systems = state.rng("systems").permutation(known) if differ else np.array([known])
-        return np.arange(count) % len(state.theta), systems[np.arange(count) % len(systems)]
+    @property
+    def states(self) -> ForecastState | ModeStates:
+        return self.mode_states or self.state
 
     @cached_property
     def case_values(self) -> tuple[np.ndarray, np.ndarray]:
         """Each case's theta and log multiplier."""
-        rows, systems = self._cases
+        rows, systems = self.cases
         likelihood, theta = self.state.likelihood, self.state.theta[rows]
         # Systems that have their own parameters always differ, so none of these is a new one.
         theta = likelihood.of_systems(theta, systems)[:, : likelihood.length].copy()
@@ -111,11 +125,11 @@ class Costs:
         """An `effort` of 1 takes 1,000 uncertain cases, or several runs of a lone one. `fresh` noise has not guided a
         search, so it gives an unbiased figure.
         """
-        available = len(self._cases[0])
+        available = len(self.cases[0])
         cases = min(available, math.ceil(1000 * effort)) if self.state.is_uncertain else available
         theta, log_multipliers = (values[:cases] for values in self.case_values)
         if self.has_closed_form(rule):
-            return Losses(self.prices.loss(self._closed_form(rule, theta, log_multipliers)), 0.0)
+            return Losses(self.prices.loss(self.closed_form(rule, theta, log_multipliers)), 0.0)
         groups = np.array_split(np.arange(cases), min(cases, _MOST_POOLS // 2))
         totals = self._simulated(rule, effort, fresh, groups)
         replicates = totals.shape[1]
@@ -131,7 +145,7 @@ class Costs:
         state, each = self.state, losses.each
         if not state.is_uncertain or not np.isfinite(each).all():
             return losses.se
-        systems = self._cases[1][: len(each)]
+        systems = self.cases[1][: len(each)]
         if 10 * len(np.unique(systems)) <= len(each):
             # Systems take equal turns, so the differences between them are no noise.
             each = each - pd.Series(each).groupby(systems).transform("mean").to_numpy()
@@ -159,7 +173,7 @@ class Costs:
         def fill(part: slice) -> None:
             for pool in range(len(groups) * replicates)[part]:
                 group, replicate = groups[pool // replicates], pool % replicates
-                systems = self._cases[1][group]
+                systems = self.cases[1][group]
                 offsets = self.block * np.arange(len(group) * runs_each).reshape(len(group), runs_each)
                 found = np.zeros((*offsets.shape, CUT_SHORT + 1))
                 run_totals(
@@ -179,7 +193,7 @@ class Costs:
         in_parts(fill, len(groups) * replicates, 4 * self.block * runs_each * len(groups[0]))
         return totals
 
-    def _closed_form(self, rule: Rule, theta: np.ndarray, log_multipliers: np.ndarray) -> np.ndarray:
+    def closed_form(self, rule: Rule, theta: np.ndarray, log_multipliers: np.ndarray) -> np.ndarray:
         state, totals = self.state, np.ones((len(theta), 3))
         if self._repair.renews:
             # One cycle: a life that PM may cut short. The cube crowds the nodes where a Weibull law bends most.

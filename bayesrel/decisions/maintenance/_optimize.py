@@ -1,9 +1,10 @@
 """The best PM plan."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -12,29 +13,36 @@ from bayesrel._display import Result
 from bayesrel._errors import BayesrelWarning, InputError, checked_seed, emit, positive_number
 from bayesrel._progress import progress
 from bayesrel._spelling import option
+from bayesrel.decisions._basis import Basis, spec_with, states_of
 from bayesrel.decisions._policies import (
+    BY_THE_CLOCK,
     POLICIES,
     RENEWAL_APPROXIMATION,
     RUN_TO_FAILURE,
     pm_can_help,
     policy_named,
+    require_of_modes,
     rule_for,
     why_unsteady,
 )
-from bayesrel.decisions._state import Basis, ForecastState, forecast_state, spec_with
+from bayesrel.decisions._state import ForecastState, ModeStates, by_mode, running_systems
 from bayesrel.decisions.kernels._planner import SINCE_ACTION, Rule
 from bayesrel.decisions.maintenance._cautions import cautions, cut_short
 from bayesrel.decisions.maintenance._costs import Costs, Losses, Prices
+from bayesrel.decisions.maintenance._mode_costs import ModeCosts, prices_of_modes
 from bayesrel.decisions.maintenance._renewal_approximation import renewal_approximation
 from bayesrel.decisions.maintenance._settings import best_time, rule_at, times_until_due
 from bayesrel.inference._diagnostics import mean_is_stable
 from bayesrel.inference._fit import Fit
+from bayesrel.inference._modes import ModeFits
 from bayesrel.inference._sampling import Sampling
 from bayesrel.priors._panel import Panel
 from bayesrel.priors._prior_set import prior_set_from
-from bayesrel.processes.repair._specification import ModelSource, ModelSpec, describe
+from bayesrel.processes.repair._covariates import FutureValues
+from bayesrel.processes.repair._specification import ModelSource, ModelSpec, describe, describe_modes
 from bayesrel.readers.tables._open import Source
 
+Price: TypeAlias = float | Mapping[str, float] | None
 NO_POLICY = "run to failure"
 _BAND = (0.05, 0.95)
 _FINAL_EFFORT = 4.0
@@ -109,9 +117,9 @@ def optimize(
     model: ModelSource = None,
     priors: Mapping[str, object] | None = None,
     *,
-    failure_cost: float | None = None,
+    failure_cost: Price = None,
     pm_cost: float | None = None,
-    failure_duration: float | None = None,
+    failure_duration: Price = None,
     pm_duration: float | None = None,
     policy: str | None = None,
     horizon: float | None = None,
@@ -120,6 +128,8 @@ def optimize(
     fixed: Mapping[str, float] | None = None,
     experts: "Panel | Source | None" = None,
     pooling: str = "latent",
+    modes: bool = False,
+    future: Mapping[str, object] | None = None,
     sampler: str | None = None,
     draws: int | None = None,
     seed: int | None = None,
@@ -128,15 +138,16 @@ def optimize(
 
     Parameters
     ----------
-    basis, model, priors, pm, pm_kind, fixed, experts, pooling, sampler, draws, seed
+    basis, model, priors, pm, pm_kind, fixed, experts, pooling, modes, future, sampler, draws, seed
         As for `forecast`.
     failure_cost, pm_cost
-        What each costs.
+        What each costs. With failure modes, the first may be a dict by mode, in which ``"*"`` stands for the rest.
     failure_duration, pm_duration
         In place of the costs, how long each keeps the system down. The plan then maximises availability.
     policy
         ``periodic``, ``interval``, ``age-limit`` or ``adaptive``; by default all four are ranked.
-        ``renewal-approximation`` sets an interval as if gaps were independent.
+        ``renewal-approximation`` sets an interval as if gaps were independent. Failure modes allow only the first two.
+        For a table of lives it is ``interval``, which is age replacement.
     horizon
         Plan over this time from the end of each system's record, not for the long run.
 
@@ -148,24 +159,31 @@ def optimize(
     >>> round(plan.setting), round(plan.cost_rate, 6)
     (500, 0.004)
     """
-    spec = spec_with(describe(model), prior_set_from(priors, fixed, experts, pooling), pm, basis, model is not None)
+    spec = spec_with(
+        (describe_modes if modes else describe)(model),
+        prior_set_from(priors, fixed, experts, pooling),
+        pm,
+        basis,
+        model is not None,
+    )
     prices = prices_from(failure_cost, pm_cost, failure_duration, pm_duration)
-    plan = plan_from(basis, spec, prices, policy, horizon, pm_kind, Sampling(sampler, draws, checked_seed(seed)))
-    emit(warning for warning in plan.warnings if not (isinstance(basis, Fit) and warning in basis.warnings))
+    sampling = Sampling(sampler, draws, checked_seed(seed))
+    plan = plan_from(basis, spec, prices, policy, horizon, pm_kind, sampling, future=future)
+    given = set(map(str, basis.warnings)) if isinstance(basis, Fit | ModeFits) else set()
+    emit(warning for warning in plan.warnings if str(warning) not in given)
     return plan
 
 
 def prices_from(
-    failure_cost: float | None, pm_cost: float | None, failure_duration: float | None, pm_duration: float | None
+    failure_cost: Price, pm_cost: float | None, failure_duration: Price, pm_duration: float | None
 ) -> Prices:
     costs, durations = (failure_cost, pm_cost), (failure_duration, pm_duration)
     for unit, given, other in (("cost", costs, durations), ("duration", durations, costs)):
         if None not in given and other == (None, None):
-            failure, pm = (
-                positive_number(option(f"failure_{unit}"), given[0]),
-                positive_number(option(f"pm_{unit}"), given[1]),
-            )
-            return Prices(failure, pm, unit == "duration")
+            listed = given[0] if isinstance(given[0], Mapping) else {"*": given[0]}
+            by_mode = {str(mode): positive_number(option(f"failure_{unit}"), own) for mode, own in listed.items()}
+            pm = positive_number(option(f"pm_{unit}"), given[1])
+            return Prices(by_mode.pop("*", math.nan), pm, unit == "duration", by_mode)
     raise InputError(
         f"Give {option('failure_cost')} and {option('pm_cost')}; or, to maximise availability, only their two "
         "durations."
@@ -181,12 +199,14 @@ def plan_from(
     pm_kind: str | None,
     sampling: Sampling,
     or_over: float | None = None,
+    future: FutureValues | None = None,
 ) -> Plan:
     """`or_over` is a horizon to fall back on, if there is no long run."""
-    wanted = list(POLICIES) if policy is None else [policy_named(policy, (*POLICIES, RENEWAL_APPROXIMATION))]
+    policy = policy and policy_named(policy, (*POLICIES, RENEWAL_APPROXIMATION))
     end = math.inf if horizon is None else positive_number(option("horizon"), horizon)
-    state = forecast_state(basis, spec, sampling, plans_pm=True, kind=pm_kind)
-    costs = Costs(state, prices, or_over if or_over and why_unsteady(state) else end)
+    states = states_of(basis, spec, sampling, future, plans_pm=True, kind=pm_kind)
+    costs = _costs(states, prices, or_over if or_over and any(map(why_unsteady, by_mode(states).values())) else end)
+    state, prices, wanted = costs.state, costs.prices, _policies_for(states, policy)
     unattended = costs.losses(RUN_TO_FAILURE, _FINAL_EFFORT, fresh=True)
     rows, rules, times, skipped = {}, dict[str, Rule](), {}, {}
     shown = {NO_POLICY: unattended}
@@ -212,7 +232,7 @@ def plan_from(
     rows[NO_POLICY] = _row(costs, math.nan, unattended, unattended)
     table = _ranked(pd.DataFrame.from_dict(rows, orient="index").rename_axis("policy"), shown, costs)
     best = table.iloc[0]
-    due = _due(state, rules.get(best.name), prices)
+    due = _due(states, rules.get(best.name), prices)
     return Plan(
         policy=best.name,
         setting=None if math.isnan(best["setting"]) else float(best["setting"]),
@@ -223,10 +243,29 @@ def plan_from(
         due=due,
         skipped=skipped,
         seed=sampling.seed,
-        warnings=(*state.warnings, *cautions(costs, list(rules), table), *cut_short(costs, shown)),
+        warnings=(*states.warnings, *cautions(costs, list(rules), table), *cut_short(costs, shown)),
         costs=costs,
         _times=times,
     )
+
+
+def _costs(states: ForecastState | ModeStates, prices: Prices, horizon: float) -> Costs:
+    history = states.history
+    if history and history.layout == "lives" and horizon < math.inf:
+        raise InputError(f"Age replacement is planned for the long run, over many lives. Drop {option('horizon')}.")
+    if isinstance(states, ModeStates):
+        return ModeCosts(states, prices, horizon)
+    modes = [history.mode] if history and history.mode else []
+    failure = min(prices_of_modes(prices, modes).values(), default=prices.failure)
+    return Costs(states, replace(prices, failure=failure), horizon)
+
+
+def _policies_for(states: ForecastState | ModeStates, policy: str | None) -> Sequence[str]:
+    if isinstance(states, ModeStates):
+        require_of_modes(policy)
+    if policy is not None or (states.history and states.history.layout == "lives"):
+        return [policy or "interval"]
+    return BY_THE_CLOCK if isinstance(states, ModeStates) else list(POLICIES)
 
 
 def _best_rule(costs: Costs, policy: str) -> tuple[Rule | None, float | None]:
@@ -293,9 +332,16 @@ def _ranked(table: pd.DataFrame, shown: Mapping[str, Losses], costs: Costs) -> p
     return table.loc[[*order, NO_POLICY, *table.index.drop([*order, NO_POLICY])]]
 
 
-def _due(state: ForecastState, rule: Rule | None, prices: Prices) -> pd.DataFrame:
-    systems = state.systems if rule else ()
-    waits = times_until_due(state, rule, prices)[:-1] if rule and systems else np.empty(0)
-    ages = state.ages[: len(systems)] + np.maximum(waits, 0)
-    columns = {"due_in": np.maximum(waits, 0), "due_at": ages, "overdue": waits < 0}
-    return pd.DataFrame(columns, index=pd.Index(systems, name="system"))
+def _due(states: ForecastState | ModeStates, rule: Rule | None, prices: Prices) -> pd.DataFrame:
+    each, history = list(by_mode(states).values()), states.history
+    systems, waits = np.empty(0, dtype=int), np.empty(0)
+    if rule and history:
+        # A clock runs from the latest action of any mode.
+        systems = running_systems(history)
+        waits = np.max([times_until_due(state, rule, prices)[systems] for state in each], axis=0)
+    columns = {
+        "due_in": np.maximum(waits, 0),
+        "due_at": each[0].ages[systems] + np.maximum(waits, 0),
+        "overdue": waits < 0,
+    }
+    return pd.DataFrame(columns, index=pd.Index([each[0].systems[at] for at in systems], name="system"))

@@ -19,7 +19,7 @@ from bayesrel._spelling import Spelling, current_spelling, option, spelt
 from bayesrel._text import choices, listing
 from bayesrel._writing import FilePath
 from bayesrel.data._classes import split
-from bayesrel.data._history import History, other_columns
+from bayesrel.data._history import History, event_lists, other_columns, planned_kinds
 from bayesrel.inference._fit import Fit, repairs_of, sampled_fit
 from bayesrel.inference._sampling import Sampling, generator
 from bayesrel.inference.batches._dask import client_of, on_cluster
@@ -35,10 +35,12 @@ from bayesrel.inference.batches._journal import CachedJournal, Journal
 from bayesrel.priors._panel import Panel
 from bayesrel.priors._stored import stored_priors
 from bayesrel.processes.repair._likelihood import RepairLikelihood
+from bayesrel.processes.repair._mode_priors import priors_of_mode
 from bayesrel.processes.repair._model import EVERY_KIND, RepairModel, own_pieces
 from bayesrel.processes.repair._pieces import probe_of
 from bayesrel.processes.repair._posterior import RepairPosterior
 from bayesrel.processes.repair._specification import ModelSource, ModelSpec, model_and_priors
+from bayesrel.processes.repair._suiting import suited
 from bayesrel.readers.record._read import read_history
 from bayesrel.readers.tables._open import Source
 
@@ -58,7 +60,7 @@ class Task:
         model, history = self.spec.model, self.history
         if not history.exposure > 0:
             raise InputError("Its record covers no time. Add an end row at the age when observation stopped.")
-        kinds = (EVERY_KIND, *history.pm_kinds) if history.pm_kinds else ()
+        kinds = (EVERY_KIND, *history.pm_kinds) if planned_kinds(history) else ()
         likelihood = RepairLikelihood(history, replace(model, pm=tuple(pair for pair in model.pm if pair[0] in kinds)))
         return sampled_fit(RepairPosterior(likelihood, self.spec.prior_set.about(likelihood.quantities)), self.sampling)
 
@@ -76,7 +78,7 @@ class Task:
             self.sampling.draws,
         ]
         digest = hashlib.sha256(json.dumps([settings, history.systems, history.pm_kinds, columns]).encode())
-        for values in vars(history.events).values():
+        for values in (values for own in event_lists(history).values() for values in vars(own).values()):
             digest.update(values.astype("<f8").tobytes())
         return digest.hexdigest()[:24]
 
@@ -240,6 +242,9 @@ def checkpointed_batch(
         raise InputError(f"{option('workers')} is for local processes. Drop it, or drop {option('scheduler')}.")
     workers = None if workers is None else whole_number(option("workers"), workers, 1)
     sampling = Sampling(sampler, draws, checked_seed(seed))
+    spec.of_one(f"Fit the classes for one mode at a time, with {option('mode', 'NAME')}.")
+    record = suited(record, spec.model)[0]
+    spec = replace(spec, prior_set=priors_of_mode(spec.prior_set, record, spec.model))
     tasks = {name: Task(own, spec, sampling) for name, own in split(record, by).items()}
     # A mistake in the options is no fault of any one class.
     RepairPosterior(RepairLikelihood(record, spec.model), spec.prior_set).require_free()
@@ -303,7 +308,7 @@ def _gathered(
     results, rows = {name: result for name, result in found.items() if name not in failed}, {}
     for name, result in results.items():
         history = tasks[name].history
-        rows[name] = {"systems": len(history.systems), "failures": history.failures, "exposure": history.exposure}
+        rows[name] = {"systems": history.units, "failures": history.failures, "exposure": history.exposure}
         for parameter, own in result["parameters"].items():
             rows[name] |= {
                 parameter: own["median"],

@@ -3,6 +3,9 @@
 A value lists the lengths of each window's intervals, with as many entries as were observed. A replicate keeps the
 planned PM and ends, and stops at its end or when its entries run out, whichever is first; any left over are zero.
 Stopping at a number of events changes no likelihood, so this is the process itself, watched a little differently.
+
+Of a table of counts, a value lists the counts. Of a table of lives, it has one entry for each row: a draw is the life
+of one unit, which stands for all of the row's, and which is cut short where the row was if that was still running.
 """
 
 from typing import TYPE_CHECKING, Any
@@ -13,7 +16,8 @@ from bayesrel._errors import InputError
 from bayesrel.processes._arguments import PackedArguments
 from bayesrel.processes._process import Outcomes, padded
 from bayesrel.processes.repair._replicates import informative
-from bayesrel.processes.repair.kernels._layout import PackedHistory
+from bayesrel.processes.repair._span_replicates import poisson
+from bayesrel.processes.repair.kernels._layout import COUNTED, COUNTS, PackedHistory
 from bayesrel.processes.repair.kernels._simulate import StoppingRules, simulate_record
 from bayesrel.processes.repair.kernels._terms import PackedDesign, PackedTerms, record_at, repair_terms
 
@@ -36,6 +40,8 @@ class FixedShapeRecord:
             places, self.shape = padded(intervals.system[kept], len(likelihood.systems))
             self.labels = {"system": likelihood.systems, "interval": np.arange(self.shape[1])}
         waits, observed = intervals.window_stops_at_failure, intervals.length[kept]
+        if likelihood.record.layout == COUNTS:
+            observed = likelihood.record.spans[kept, COUNTED]
         unit = likelihood.rules.unit
         self.design = PackedDesign(likelihood.record, waits, unit, first_entry, places, observed, entries)
 
@@ -55,6 +61,9 @@ class FixedShapeRecord:
         room = np.diff(first_entry)
         stopping = StoppingRules(np.maximum(room, 1), self.design.waits, room + 2)
         log_multipliers = likelihood.new_log_multipliers(theta, rng)
+        if likelihood.record.layout == COUNTS:
+            means = likelihood.interval_results(theta[None], log_multipliers[None])[1][0]
+            return self._value(poisson(rng, means[room > 0]))
         record = simulate_record(likelihood.rules, likelihood.record, stopping, theta, log_multipliers, rng)[0]
         lasting = record.lengths > 0
         window = np.repeat(np.arange(len(room)), record.windows["end"] - record.windows["first"])[lasting]

@@ -14,34 +14,37 @@ from bayesrel._jit._machine_code import results_at
 from bayesrel._spelling import option
 from bayesrel._text import listing
 from bayesrel._threads import in_parts
-from bayesrel.data._history import History, with_covariates
+from bayesrel.data._events import OTHER_REPAIR
+from bayesrel.data._history import History, planned_kinds
+from bayesrel.data._modes import same_failures
+from bayesrel.data._spans import LifeTable
 from bayesrel.data._stored import restored_history, stored_history
 from bayesrel.priors._elicit import Domain
 from bayesrel.priors._laws import Distribution
 from bayesrel.priors._prior_set import ModelParameter, PriorSet
 from bayesrel.processes._arguments import PackedArguments
 from bayesrel.processes._process import Argument, Exceedances, Outcomes, Predictive, Process, Stored
-from bayesrel.processes.repair import _replicates
-from bayesrel.processes.repair._covariates import References, read_covariates
+from bayesrel.processes.repair import _replicates, _span_replicates
+from bayesrel.processes.repair._by_name import arguments_named, scale_quantity_among, with_log_scales
+from bayesrel.processes.repair._covariates import FutureValues, References, read_covariates
 from bayesrel.processes.repair._fixed_shape import FixedShapeRecord
 from bayesrel.processes.repair._model import EVERY_KIND, RepairModel, baseline_of, check_together, effect_of
+from bayesrel.processes.repair._packing import packed_history, packed_model
 from bayesrel.processes.repair._pieces import in_model
 from bayesrel.processes.repair._posterior import RepairPosterior
 from bayesrel.processes.repair._starts import open_windows
 from bayesrel.processes.repair._stored import restored_model, stored_model
+from bayesrel.processes.repair._suiting import notes_on, suited
 from bayesrel.processes.repair._traced import TracedEffect
 from bayesrel.processes.repair.kernels._details import interval_results
 from bayesrel.processes.repair.kernels._fleet import draw_log_multipliers, log_likelihood
 from bayesrel.processes.repair.kernels._layout import (
-    EFFECT,
     IN_BASELINE,
     IN_EFFECT,
     IN_LOG_MULTIPLIER,
     IN_UNIT,
     LOG_SCALE,
-    ON_AGE,
     ON_INTENSITY,
-    ON_TREND,
     PackedFleet,
     PackedHistory,
     PackedModel,
@@ -70,6 +73,8 @@ class RepairLikelihood(Process):
         The history only lays out a simulation, so no default prior may follow from it.
     references
         Where the baseline holds, for each covariate. A saved fit gives the ones that it was made with.
+    future
+        Values of covariates that hold from the end of the record on, in place of each system's latest.
     multiplied
         Whether it has the parameter `log_multiplier`, as the coefficient of a covariate that is 1 throughout.
     """
@@ -86,8 +91,9 @@ class RepairLikelihood(Process):
         *,
         multiplied: bool = False,
         own_slots: Collection[int] = (),
+        future: FutureValues | None = None,
     ) -> None:
-        history = with_covariates(history, model.columns)
+        history, model = suited(history, model)
         self.history = self.data = history
         self.model, self.is_design, self.multiplied = model, is_design, multiplied
         self.own_slots = np.array(sorted(own_slots), dtype=np.int64)
@@ -100,21 +106,22 @@ class RepairLikelihood(Process):
         check_together(self.baseline, self.effects[0], self.effects[1:])
         self.length, self.effect_slots = 1, list[range]()
         self._add_baseline_and_effects()
-        self.covariates = read_covariates(history, model.covariates, model.factors, references or {})
+        self.future = future or {}
+        self.along_record = read_covariates(history, model.covariates, model.factors, references or {}, self.future)
+        self.covariates, self.conditions_change = self.along_record.each, self.along_record.change
         self.references = {covariate.column: covariate.reference for covariate in self.covariates}
         self.openings = open_windows(
             history, model.start, model.initial_age, self.baseline, self.effects, self.length, is_design
         )
-        self.warnings += self.openings.warnings
+        self.warnings += [*self.openings.warnings, *notes_on(history, model, self.conditions_change)]
+        for windows in (self.openings.windows, self.openings.guide_windows):
+            edges = np.searchsorted(self.along_record.windows, np.arange(len(windows) + 1))
+            windows["first_condition"], windows["end_condition"] = edges[:-1], edges[1:]
         for parameter in self.openings.parameters:
             self._append(parameter)
         self.fleet = self._fleet()
-        self.rules = self._rules()
-        intervals, systems = history.intervals, np.arange(len(history.systems) + 1)
-        first_window, longest = np.searchsorted(intervals.window_system, systems), int(np.diff(intervals.first).max())
-        self.record = PackedHistory(
-            intervals.length, intervals.action, self.openings.windows, first_window, longest, self.own_slots
-        )
+        self.rules = packed_model(self)
+        self.record = packed_history(history, self.openings.windows, self.own_slots)
 
     def __reduce__(self) -> tuple[Any, ...]:
         # The arrays hold addresses, which mean nothing in another process.
@@ -123,8 +130,12 @@ class RepairLikelihood(Process):
     def _remade(self, **changes: Any) -> Callable[[], Self]:
         return partial(type(self), self.history, self.model, self.is_design, self.references, **changes)
 
+    def heading_for(self, future: FutureValues) -> Self:
+        """The same, with other covariates to come."""
+        return self._remade(multiplied=self.multiplied, own_slots=self.own_slots, future=future)()
+
     def _pm_effects(self) -> list[TracedEffect]:
-        chosen, kinds = dict(self.model.pm), self.history.pm_kinds
+        chosen, kinds = dict(self.model.pm), planned_kinds(self.history)
         if unknown := chosen.keys() - {EVERY_KIND, *kinds} if kinds else ():
             raise InputError(
                 f"{option('pm')}: the record has no {listing(sorted(unknown))}. Its kinds of PM are {listing(kinds)}."
@@ -132,6 +143,8 @@ class RepairLikelihood(Process):
         if chosen and not kinds:
             self.warnings.append(DataWarning(f"The record has no PM, so {option('pm')} has no effect.", "pm-unused"))
         default = "minimal" if self.baseline.is_constant else "ara-inf"
+        if self.history.layout == "lives":
+            chosen = {EVERY_KIND: "perfect"}
         if assumed := [kind for kind in kinds if kind not in chosen and EVERY_KIND not in chosen]:
             self.warnings.append(
                 DataWarning(
@@ -139,7 +152,10 @@ class RepairLikelihood(Process):
                     "pm-effect-assumed",
                 )
             )
-        return [effect_of(chosen.get(kind, chosen.get(EVERY_KIND, default))) for kind in kinds]
+        of_others = [self.model.other_repairs] * (OTHER_REPAIR in self.history.pm_kinds)
+        return list(
+            map(effect_of, [*of_others, *(chosen.get(kind, chosen.get(EVERY_KIND, default)) for kind in kinds)])
+        )
 
     def _append(self, parameter: ModelParameter) -> None:
         if parameter.name in self.slots or parameter.name in self.baseline.scale_quantities:
@@ -190,34 +206,11 @@ class RepairLikelihood(Process):
         nodes = np.array([positions, np.log(weights) + positions**2 / 2])
         return PackedFleet(values, first_coefficient, self.length - 1, linear, nodes)
 
-    def _rules(self, *, on_average: bool = False) -> PackedModel:
-        """`on_average` gives one branch, with each unseen renewal replaced by its mean effect."""
-        rows, repair = [], self.effects[0]
-        for effect, slots in zip(self.effects, self.effect_slots, strict=True):
-            is_mean = on_average and effect.branching
-            flags = effect.renews, effect.scales or is_mean, effect.by_age, effect.paced
-            rows.append(
-                (effect.mean_response if is_mean else effect.response, slots.start, len(slots), effect.memory, *flags)
-            )
-        return PackedModel(
-            hazard=self.baseline.hazard(),
-            hazard_with_slopes=self.baseline.hazard(with_slopes=True),
-            hazard_without_log=self.baseline.hazard_without_log(),
-            baseline_units=np.array([1.0, *(self.typical_gap**own.time_power for own in self.baseline.others)]),
-            slots=self.effect_slots[-1].stop,
-            effects=np.array(rows, dtype=EFFECT),
-            acts_on=ON_AGE if on_average and repair.acts_on == ON_TREND else repair.acts_on,
-            memory=max(0, *(effect.memory for effect in self.effects)),
-            branching=not on_average and any(effect.branching for effect in self.effects),
-            has_multipliers=self.model.fleet or bool(self.fleet.covariates.size),
-            unit=self.typical_gap,
-        )
-
     @cached_property
     def guide(self) -> tuple[PackedModel, PackedHistory, PackedFleet]:
         """A cheap model with one branch, whose ridge runs where this model's does."""
         record = self.record._replace(windows=self.openings.guide_windows)
-        return self._rules(on_average=True), record, self.fleet._replace(spread=-1)
+        return packed_model(self, on_average=True), record, self.fleet._replace(spread=-1)
 
     def scale_parameter(self, quantity: str) -> ModelParameter:
         """The baseline's scale as the parameter `quantity`."""
@@ -352,28 +345,24 @@ class RepairLikelihood(Process):
         return results
 
     def predictive(self, theta: np.ndarray, log_multipliers: np.ndarray, rng: np.random.Generator) -> Predictive:
-        return _replicates.predictive(self, theta, log_multipliers, rng)
+        return self._replicates.predictive(self, theta, log_multipliers, rng)
 
     def exceedances(self, theta: np.ndarray, log_multipliers: np.ndarray, rng: np.random.Generator) -> Exceedances:
-        return _replicates.exceedances(self, theta, log_multipliers, rng)
+        return self._replicates.exceedances(self, theta, log_multipliers, rng)
+
+    @property
+    def _replicates(self) -> Any:
+        return _replicates if self.history.layout == "events" else _span_replicates
+
+    @property
+    def system_units(self) -> np.ndarray:
+        history = self.history
+        return history.events.count if isinstance(history, LifeTable) else super().system_units
 
     def arguments(self, names: Collection[str]) -> tuple[Self, dict[str, Argument]]:
         if LOG_MULTIPLIER.name in names and not self.multiplied:
             return self._remade(multiplied=True)().arguments(names)
-        quantity = self.scale_quantity_among(names)
-        needed = {quantity: Argument([self.scale_parameter(quantity)], [LOG_SCALE]), **super().arguments(names)[1]}
-        ages = self.openings.parameters
-        if "initial_age" in names and ages and "initial_age" not in needed:
-            windows, slots = self.record.windows, [needed.pop(age.name).slots[0] for age in ages]
-            system_of = dict(zip(windows["initial_age"].tolist(), windows["system"].tolist(), strict=True))
-            needed["initial_age"] = Argument(ages, slots, [system_of[slot] for slot in slots])
-        return self, needed
-
-    def scale_quantity_among(self, names: Collection[str]) -> str:
-        given = [name for name in self.baseline.scale_quantities if name in names]
-        if len(given) > 1:
-            raise InputError(f"The baseline's scale is set more than once: by {listing(given)}. Keep one of these.")
-        return given[0] if given else self.baseline.first.name
+        return self, arguments_named(self, names)
 
     def with_own(self, slots: Collection[int]) -> Self:
         # The log scale follows from all of the baseline's parameters.
@@ -387,23 +376,13 @@ class RepairLikelihood(Process):
         return made.with_own([moved[slot] for slot in other.own_slots]) if len(other.own_slots) else made
 
     def from_natural(self, natural: np.ndarray, names: Collection[str]) -> np.ndarray:
-        theta, transform = natural.copy(), self.baseline.transform(self.scale_quantity_among(names))
-
-        def log_scales(rows: np.ndarray) -> np.ndarray:
-            factor, offset, _, _ = results_at(transform, rows)
-            return np.asarray(factor * np.log(rows[:, LOG_SCALE]) + offset)
-
-        theta[:, LOG_SCALE] = log_scales(natural[:, : self.length])
-        if LOG_SCALE in self.own_slots:
-            own = np.stack([self.by_slot(natural, slot) for slot in range(1 + len(self.baseline.others))], axis=-1)
-            self.by_slot(theta, LOG_SCALE)[:] = log_scales(own.reshape(-1, own.shape[-1])).reshape(own.shape[:2])
-        return theta
+        return with_log_scales(self, natural, names)
 
     def outcomes(self, arguments: PackedArguments, names: Collection[str]) -> Outcomes:
-        return FixedShapeRecord(self).outcomes(arguments, self.scale_quantity_among(names))
+        return FixedShapeRecord(self).outcomes(arguments, scale_quantity_among(self, names))
 
     def other_data(self, other: Self) -> str | None:
-        if other.history != self.history:
+        if not same_failures(self.history, other.history):
             return (
                 f"({self.history}; {other.history}). Fit them to the same history, read with the same {option('ties')}."
             )
@@ -425,5 +404,6 @@ class RepairLikelihood(Process):
         """Roughly how many intervals of one branch an evaluation costs."""
         sizes = self.record.windows["end"] - self.record.windows["first"]
         branches = 1 + (np.minimum(sizes / 2, 60) if self.rules.branching else 0) + 60 * self.openings.has_many_nodes
+        sizes = sizes + np.bincount(self.along_record.windows, minlength=len(sizes))
         passes = 1 if not self.model.fleet else 3 if self.fleet.linear else 25
         return int((sizes * branches).sum()) * passes

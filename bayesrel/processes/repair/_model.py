@@ -21,6 +21,10 @@ Kind = TypeVar("Kind", bound=Piece)
 EVERY_KIND = "*"
 
 
+class Unchosen(str):
+    """The name of the usual repair effect, where the user chose none. A table of lives or counts puts in its own."""
+
+
 @dataclass(frozen=True, init=False)
 class RepairModel:
     """How a new system fails, and what repairs and preventive maintenance do to it.
@@ -33,7 +37,8 @@ class RepairModel:
     repair
         The effect of a repair: ``minimal``, ``perfect``, ``ara1``, ``ara2``, ..., ``ara-inf``, ``brown-proschan``,
         ``qr``, ``gqr-log``, ``gqr-sqrt``, ``ari1``, ..., ``ari-inf`` or ``trp``. By default ``ara-inf``, or
-        ``minimal`` with the exponential baseline. Or your own `Effect`.
+        ``minimal`` with the exponential baseline. Or your own `Effect`. A table of lives has no repairs, and under
+        one of counts they are minimal.
     baseline
         ``weibull``, ``exponential``, ``log-linear``, ``gamma``, ``lognormal`` or ``bathtub``; or your own `Baseline`.
     pm
@@ -46,9 +51,14 @@ class RepairModel:
         By default shared, unless the known ages differ.
     covariates, factors
         Columns of the history that multiply the intensity by ``exp(coefficient · x)``. Factors are
-        categories even when written as numbers.
+        categories even when written as numbers. Either may change within a system.
     fleet
         Give each system its own log-normal multiplier, with the shared spread ``fleet_sd``.
+    mode
+        The failure mode to analyse. It is exposed for the whole record. `fit_modes` fits them all.
+    other_repairs
+        What the repair of another mode does to this one: nothing, by default; or any effect of a PM, whose parameters
+        then end in ``_other``.
 
     Examples
     --------
@@ -64,6 +74,8 @@ class RepairModel:
     covariates: tuple[str, ...]
     factors: tuple[str, ...]
     fleet: bool
+    mode: str | None
+    other_repairs: str | Effect
 
     def __init__(
         self,
@@ -76,28 +88,36 @@ class RepairModel:
         covariates: str | Sequence[str] = (),
         factors: str | Sequence[str] = (),
         fleet: bool = False,
+        mode: str | None = None,
+        other_repairs: EffectSource = "minimal",
     ) -> None:
         object.__setattr__(
             self, "baseline", _own_piece(baseline, Baseline) or _choice(option("baseline"), baseline, BASELINES)
         )
-        if repair is None:
-            repair = "minimal" if baseline_of(self).is_constant else "ara-inf"
+        if repair is None or isinstance(repair, Unchosen):
+            repair = Unchosen("minimal" if baseline_of(self).is_constant else "ara-inf")
+        if mode is not None and not str(mode).strip():
+            raise InputError(f"{option('mode')} is empty. Name a failure mode.")
         if not isinstance(fleet, bool):
             raise InputError(f"fleet is {fleet!r}. Give true or false.")
         fields = {
-            "repair": _checked_effect(repair, option("repair")),
+            "repair": repair if isinstance(repair, Unchosen) else _checked_effect(repair, option("repair")),
             "pm": _pm_effects(pm),
             "start": None if start is None else _choice(option("start"), start, STARTS),
             "initial_age": initial_age and _choice(option("initial_age"), initial_age, ("shared", "per-system")),
             "covariates": _columns(option("covariates"), covariates),
             "factors": _columns(option("factors"), factors),
             "fleet": fleet,
+            "mode": None if mode is None else str(mode).strip(),
+            "other_repairs": _checked_effect(other_repairs, option("other_repairs")),
         }
         for name, value in fields.items():
             object.__setattr__(self, name, value)
         self._check_constant_hazard()
         check_start(self.start or "new", effect_of(self.repair))
         check_together(baseline_of(self), effect_of(self.repair), [effect_of(effect) for _, effect in self.pm])
+        if self.other_repairs != "minimal":
+            _check_other_repairs(self)
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -107,7 +127,8 @@ class RepairModel:
     def to_dict(self) -> dict[str, Any]:
         """Its settings, with each baseline and effect by its name."""
         pm = {kind: str(effect) for kind, effect in self.pm}
-        return vars(self) | {"repair": str(self.repair), "baseline": str(self.baseline), "pm": pm}
+        names = {piece: str(getattr(self, piece)) for piece in ("repair", "baseline", "other_repairs")}
+        return vars(self) | names | {"pm": pm}
 
     def _check_constant_hazard(self) -> None:
         if not baseline_of(self).is_constant:
@@ -118,7 +139,8 @@ class RepairModel:
             raise InputError(
                 f"{option('start', self.start)} {why}. Drop {option('start')}, or use {option('baseline', 'weibull')}."
             )
-        for argument, name in (("repair", self.repair), *(("pm", effect) for _, effect in self.pm)):
+        pm = [("pm", effect) for _, effect in self.pm]
+        for argument, name in (("repair", self.repair), *pm, ("other_repairs", self.other_repairs)):
             effect = effect_of(name)
             if not (
                 effect.does_nothing or effect.paced or effect.acts_on == ON_TREND or (effect.renews and repair.paced)
@@ -131,6 +153,7 @@ class RepairModel:
     def __str__(self) -> str:
         parts = [f"{self.repair} repair", f"{self.baseline} baseline"]
         parts += [f"{effect} {'PM' if kind == EVERY_KIND else kind}" for kind, effect in self.pm]
+        parts += [f"{self.other_repairs} effect of other repairs"] * (self.other_repairs != "minimal")
         parts += [f"{self.start} start"] if self.start else []
         parts += [f"effect of {column}" for column in (*self.covariates, *self.factors)]
         return ", ".join(parts + (["fleet effect"] if self.fleet else []))
@@ -146,7 +169,7 @@ def effect_of(given: str | Effect) -> TracedEffect:
 
 def own_pieces(model: RepairModel) -> list[Piece]:
     """Those that are not built in."""
-    pieces = (model.baseline, model.repair, *(effect for _, effect in model.pm))
+    pieces = (model.baseline, model.repair, model.other_repairs, *(effect for _, effect in model.pm))
     return list(dict.fromkeys(piece for piece in pieces if isinstance(piece, Piece)))
 
 
@@ -203,6 +226,16 @@ def check_together(baseline: TracedBaseline, repair: TracedEffect, pm: Sequence[
             "A change of pace has no meaning beside brown-proschan, as an unseen renewal would leave the pace "
             "unknown. Use ara-inf in place of brown-proschan."
         )
+
+
+def _check_other_repairs(model: RepairModel) -> None:
+    try:
+        check_together(baseline_of(model), effect_of(model.repair), [effect_of(model.other_repairs)])
+    except InputError:
+        raise InputError(
+            f"{option('other_repairs', str(model.other_repairs))} acts as a PM, and no such PM has a meaning beside "
+            f"{model.repair} repair. Use {option('other_repairs', 'minimal')}, or effects that reduce the age."
+        ) from None
 
 
 def _choice(argument: str, given: object, known: Collection[str]) -> str:

@@ -13,8 +13,9 @@ from bayesrel.priors._joint import Marginal
 from bayesrel.priors._prior_set import ModelParameter, PriorSet, SavedLaws
 from bayesrel.processes._axes import RIDGE_CENTRE, RIDGE_WIDTH
 from bayesrel.processes._posterior import ONE_SD, Posterior, require_known
+from bayesrel.processes.repair._mode_priors import priors_of_mode
 from bayesrel.processes.repair.kernels._coordinates import PackedRepairPosterior, ScaleTransform
-from bayesrel.processes.repair.kernels._layout import REPAIR, PackedHistory
+from bayesrel.processes.repair.kernels._layout import EVENTS, PackedHistory, failures_by_interval
 
 if TYPE_CHECKING:
     from bayesrel.processes.repair._likelihood import RepairLikelihood
@@ -35,6 +36,7 @@ class RepairPosterior(Posterior):
     space: PackedRepairPosterior
 
     def __init__(self, likelihood: "RepairLikelihood", prior_set: PriorSet) -> None:
+        prior_set = priors_of_mode(prior_set, likelihood.history, likelihood.model)
         self.scale_quantity = _scale_quantity(likelihood, prior_set)
         super().__init__(
             likelihood, prior_set, [*likelihood.parameters, likelihood.scale_parameter(self.scale_quantity)]
@@ -102,9 +104,9 @@ class RepairPosterior(Posterior):
     def space_for(self, record: PackedHistory) -> PackedRepairPosterior:
         """The same model and priors over a record simulated from this one's design."""
         space = self.exact_space
-        guide = space.guide_record.windows.copy()
+        guide = (space.guide_record if record.layout == EVENTS else record).windows.copy()
         guide["first"], guide["end"] = record.windows["first"], record.windows["end"]
-        more = int((record.actions == REPAIR).sum()) - self.likelihood.history.failures
+        more = failures_by_interval(record).sum() - self.likelihood.history.failures
         scale = space.scale._replace(failures=space.scale.failures + more)
         return space._replace(record=record, guide_record=record._replace(windows=guide), scale=scale)
 
@@ -112,7 +114,8 @@ class RepairPosterior(Posterior):
     def reported(self) -> list[str]:
         baseline = self.likelihood.baseline
         form = [own.name for own in baseline.others if own.name in self.names]
-        scales = [*baseline.reported, self.scale_quantity] if form or self.scale_quantity in self.names else []
+        b10 = ["b10"] * (self.likelihood.history.layout == "lives" and "b10" in baseline.scale_quantities)
+        scales = [*baseline.reported, *b10, self.scale_quantity] if form or self.scale_quantity in self.names else []
         names = [name for name in dict.fromkeys([*form, *scales, *self.names]) if name not in self.held]
         renews_alone = [effect.name for effect in self.likelihood.effects] == ["brown-proschan"]
         if renews_alone and baseline.name == "weibull" and names and self.held.get("p_perfect") != 0:
@@ -139,7 +142,7 @@ def _with_short_guide(space: PackedRepairPosterior) -> PackedRepairPosterior:
         return space
     stride = min(stride, systems // _GUIDE_SYSTEMS)
     windows = record.windows[record.windows["system"] % stride == 0]
-    so_far = np.append(0, np.cumsum(record.actions == REPAIR))
+    so_far = np.append(0, np.cumsum(failures_by_interval(record)))
     if (failures := (so_far[windows["end"]] - so_far[windows["first"]]).sum()) < _GUIDE_FAILURES:
         return space
     first_window = np.searchsorted(windows["system"], np.arange(0, systems + stride, stride))

@@ -17,9 +17,10 @@ from bayesrel.processes._prior_table import LEVELS, prior_frame
 from bayesrel.processes.repair._likelihood import RepairLikelihood
 from bayesrel.processes.repair._posterior import RepairPosterior
 from bayesrel.processes.repair._simulation import Design, PmPeriods, design_from, drawn_theta
+from bayesrel.processes.repair._span_simulation import simulated_record
 from bayesrel.processes.repair._specification import ModelSource, model_and_priors
-from bayesrel.processes.repair.kernels._layout import REPAIR
-from bayesrel.processes.repair.kernels._simulate import EXPLODED, StoppingRules, simulate_record
+from bayesrel.processes.repair.kernels._layout import COUNTED, EVENTS, LIVES, REPAIR, failures_by_interval
+from bayesrel.processes.repair.kernels._simulate import AS_PLANNED, EXPLODED, StoppingRules, simulate_record
 from bayesrel.readers.record._read import as_history
 from bayesrel.readers.tables._open import Source
 
@@ -124,7 +125,8 @@ def predict_from_prior(
         sources[f"expert {expert}"] = PriorSet(
             prior_set.priors, prior_set.fixed, Panel(own + others), prior_set.pooling
         )
-    plan = design.plan._replace(most_failures=np.maximum(design.plan.failures, _MOST_FAILURES))
+    plan = design.plan_for(likelihood)
+    plan = plan._replace(most_failures=np.maximum(plan.failures, _MOST_FAILURES))
     rules, record = likelihood.rules, likelihood.record
     without_pm = record._replace(
         actions=np.minimum(record.actions, REPAIR), windows=record.windows[:1], first_window=np.arange(2)
@@ -137,10 +139,14 @@ def predict_from_prior(
             thetas, rows = drawn_theta(posterior, draws, rng), []
             for theta in thetas:
                 log_multipliers = likelihood.new_log_multipliers(theta, rng)
-                drawn, outcome = simulate_record(rules, record, plan, theta, log_multipliers, rng)
+                if record.layout == EVENTS:
+                    drawn, outcome = simulate_record(rules, record, plan, theta, log_multipliers, rng)
+                else:
+                    drawn, outcome = simulated_record(likelihood, theta, rng), AS_PLANNED
                 first = simulate_record(rules, without_pm, until_failure, theta, log_multipliers, rng)[0]
                 wait = first.lengths[0] if first.actions[0] == REPAIR else np.inf
-                rows.append((wait, int((drawn.actions == REPAIR).sum()), drawn.lengths.sum(), outcome == EXPLODED))
+                exposure = drawn.lengths @ drawn.spans[:, COUNTED] if drawn.layout == LIVES else drawn.lengths.sum()
+                rows.append((wait, int(failures_by_interval(drawn).sum()), exposure, outcome == EXPLODED))
                 advance()
             outcomes = pd.DataFrame(rows, columns=["first_failure", "failures", "exposure", "capped"])
             frames.append(pd.DataFrame({"source": source, **posterior.values(thetas), **outcomes}))

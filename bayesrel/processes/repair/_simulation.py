@@ -1,16 +1,18 @@
 """Simulated histories."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from bayesrel._errors import InputError, checked_seed, emit, positive_number, whole_number
 from bayesrel._spelling import option
-from bayesrel.data._events import END, FAILURE
+from bayesrel.data._conditions import conditions_of
+from bayesrel.data._events import CHANGE, END, FAILURE, OTHER_REPAIR
 from bayesrel.data._history import History, event_frame, history_from
 from bayesrel.data._resolution import as_typed
+from bayesrel.data._spans import SpanTable
 from bayesrel.data._table import Table
 from bayesrel.priors._panel import Panel
 from bayesrel.priors._prior_set import PriorSet
@@ -18,8 +20,9 @@ from bayesrel.processes.repair._likelihood import RepairLikelihood
 from bayesrel.processes.repair._model import RepairModel, pm_kind
 from bayesrel.processes.repair._posterior import RepairPosterior
 from bayesrel.processes.repair._replicates import stopping_like
+from bayesrel.processes.repair._span_simulation import simulated_table
 from bayesrel.processes.repair._specification import ModelSource, model_and_priors
-from bayesrel.processes.repair.kernels._layout import PackedHistory
+from bayesrel.processes.repair.kernels._layout import COUNTED, DOUBT, PackedHistory
 from bayesrel.processes.repair.kernels._simulate import EXPLODED, NEVER_FAILED, StoppingRules, simulate_record
 from bayesrel.readers.record._read import as_history
 from bayesrel.readers.tables._open import Source
@@ -44,6 +47,10 @@ class Design:
 
     def likelihood(self, model: RepairModel) -> RepairLikelihood:
         return RepairLikelihood(self.history, model, is_design=not self.is_record)
+
+    def plan_for(self, likelihood: RepairLikelihood) -> StoppingRules:
+        """The record of one mode may stop otherwise than the whole."""
+        return self.plan if likelihood.history.mode is None else design_from(likelihood.history).plan
 
 
 def design_from(
@@ -98,6 +105,8 @@ def drawn_theta(posterior: RepairPosterior, count: int, rng: np.random.Generator
 def simulated_history(
     likelihood: RepairLikelihood, plan: StoppingRules, theta: np.ndarray, rng: np.random.Generator
 ) -> History:
+    if likelihood.history.layout != "events":
+        return simulated_table(likelihood, theta, rng)
     log_multipliers = likelihood.new_log_multipliers(theta, rng)
     record, outcome = simulate_record(likelihood.rules, likelihood.record, plan, theta, log_multipliers, rng)
     if outcome == EXPLODED:
@@ -107,11 +116,17 @@ def simulated_history(
         )
     if outcome == NEVER_FAILED:
         raise InputError(f"A simulated system stopped failing for good at these values. Give a {option('horizon')}.")
-    return history_of(record, likelihood.history)
+    return history_of(record, likelihood)
 
 
-def history_of(record: PackedHistory, design: History) -> History:
+def history_of(record: PackedHistory, likelihood: RepairLikelihood) -> History:
     """A simulated record as a history, with the design's names, start rows and other columns."""
+    design = likelihood.history
+    if isinstance(design, SpanTable):
+        begin = design.events.begin
+        time, count = begin + record.lengths, record.spans[:, COUNTED].astype(np.int64)
+        spans = replace(design.events, time=time, lower=time - record.spans[:, DOUBT], code=record.actions, count=count)
+        return replace(design, events=spans, logged=None)
     intervals, sizes = design.intervals, record.windows["end"] - record.windows["first"]
     window = np.repeat(np.arange(len(sizes)), sizes)
     time = intervals.window_age[window] + pd.Series(record.lengths).groupby(window).cumsum().to_numpy()
@@ -127,15 +142,37 @@ def history_of(record: PackedHistory, design: History) -> History:
         cells.loc[simulated, "time"] = intervals.time[designed[first + order]]
     source = design.to_frame()
     starts = source.loc[source["event"] == "start", source.columns.intersection(_EVENT_COLUMNS)]
-    others = source.drop(columns=["time", "event", "earlier_failures"], errors="ignore").groupby("system").first()
-    cells = (pd.concat([cells, starts]) if len(starts) else cells).join(others, on="system")
+    earlier = design.unwatched_pm
+    changing = list(likelihood.references) if likelihood.conditions_change else []
+    parts = [cells, starts, event_frame(design, earlier.system, earlier.time, earlier.code)]
+    parts += [_changes(design, changing, cells.groupby("system")["time"].max())] if changing else []
+    of_events = ["time", "event", "earlier_failures", design.mode_column, *changing]
+    others = source.drop(columns=of_events, errors="ignore").groupby("system").first()
+    cells = pd.concat([part for part in parts if len(part)]).join(others, on="system")
+    if design.mode is not None:
+        cells["mode"] = cells["event"].map({"failure": design.mode, OTHER_REPAIR: f"not {design.mode}"})
+        cells["event"] = cells["event"].replace(OTHER_REPAIR, "failure")
     try:
-        return _from_table(Table(cells.reset_index(drop=True), "the simulated record"))
+        found = _from_table(Table(cells.reset_index(drop=True), "the simulated record"))
+        return replace(found, mode_column=design.mode and "mode")
     except InputError:
         raise InputError(
             "The simulated windows overlap, since one that stops at a failure ran into the next. Try another "
             f"{option('seed')}."
         ) from None
+
+
+def _changes(design: History, columns: Sequence[str], ends: pd.Series) -> pd.DataFrame:
+    """A change row for each spell of the design's conditions that begins before its simulated system's end."""
+    assert design.table is not None
+    spells, intervals = conditions_of(design, columns), design.intervals
+    time = intervals.window_age[spells.window] + spells.since_opening
+    frame = event_frame(design, intervals.window_system[spells.window], time, np.full(len(time), CHANGE))
+    for column, rows in spells.rows.items():
+        given = design.table.take(rows[: len(time)])
+        values, unreadable = given.parsed(column)
+        frame[column] = given.text(column) if unreadable.any() else values
+    return frame[time <= ends[frame["system"]].to_numpy()]
 
 
 def simulate(
@@ -159,7 +196,8 @@ def simulate(
     model, priors, fixed, experts, pooling, seed
         As for `fit`. Parameters that are not held are drawn once from their priors.
     like
-        A history whose systems, PM times and ways of ending to keep, in place of the four below.
+        A history whose systems, PM times and ways of ending to keep, in place of the four below. A table of lives or
+        counts gives another such table.
     systems
         How many systems; one by default.
     horizon, failures
@@ -186,4 +224,4 @@ def simulate_from_prior(
     posterior, rng = RepairPosterior(likelihood, prior_set), np.random.default_rng(seed)
     theta = drawn_theta(posterior, 1, rng)
     drawn = {name: float(likelihood.value(name, theta)[0]) for name in posterior.names}
-    return simulated_history(likelihood, design.plan, theta[0], rng), drawn
+    return simulated_history(likelihood, design.plan_for(likelihood), theta[0], rng), drawn

@@ -13,6 +13,7 @@ from bayesrel.data._history import History
 from bayesrel.priors._elicit import Domain
 from bayesrel.priors._laws import Distribution
 from bayesrel.priors._prior_set import ModelParameter
+from bayesrel.processes.repair._earlier_pm import earlier_pm
 from bayesrel.processes.repair._traced import TracedBaseline, TracedEffect
 from bayesrel.processes.repair.kernels import _ages, _renewal_ages, _steady_ages
 from bayesrel.processes.repair.kernels._layout import ON_AGE, OPENING, WINDOW
@@ -104,12 +105,18 @@ def open_windows(
         intervals.first[1:],
     )
     windows["earlier_failures"] = windows["initial_age"] = -1
-    late = ages > 0 if start == "known-age" else np.full(len(ages), start != "new")
+    if history.layout != "events":
+        windows["age"], windows["opening"] = ages, address_of(_ages.true_age, OPENING) * (ages > 0)
+        return Openings(start, windows, windows)
+    earlier = earlier_pm(history, effects)
     if start == "known-age":
-        windows["age"] = ages
-        if repair.name in _COUNTED:
-            windows["earlier_failures"][late] = intervals.window_earlier_failures[late]
-    found = Openings(start, windows, windows)
+        ages = windows["age"] = ages - earlier.renewed_at
+    late = ages > 0 if start == "known-age" else np.full(len(ages), start != "new")
+    if start == "known-age" and repair.name in _COUNTED:
+        counts = late & (earlier.renewed_at == 0)
+        windows["earlier_failures"][counts] = intervals.window_earlier_failures[counts]
+
+    found = Openings(start, windows, windows, warnings=earlier.doubts(start, (start, repair.name) in _LAWS))
     if law := _LAWS.get((start, repair.name)):
         windows["opening"][late] = address_of(law, OPENING)
         found.has_many_nodes = law.__module__ != _ages.__name__
@@ -143,7 +150,7 @@ def _add_initial_ages(
         labels = [history.systems[intervals.window_system[w]] + (f" #{order[w] + 1}" if order[w] else "") for w in late]
         groups = {f"initial_age[{label}]": late[[at]] for at, label in enumerate(labels)}
     for slot, (name, members) in enumerate(groups.items(), start=first_slot):
-        oldest = float(intervals.window_age[members].min()) if found.start == "known-age" else math.inf
+        oldest = float(found.windows["age"][members].min()) if found.start == "known-age" else math.inf
         default = None if is_design else Distribution("gamma", (1.0, len(history.systems) / history.exposure))
         if oldest < math.inf:
             default = Distribution("uniform", (0.0, oldest))
@@ -195,12 +202,12 @@ def _assumptions(
                 and not found.counts_earlier_failures
             ),
             f"earlier_failures is not used: it counts only under {option('start', 'known-age')}, with minimal or "
-            "perfect repair.",
+            "perfect repair, and no renewal by a PM before the record opens.",
         ),
         (
             "no-earlier-pm",
-            (pm_matters and found.windows["opening"].any()),
-            f"{option('start', start)} assumes no PM before the record opens. If there was some, use "
+            (pm_matters and found.windows["opening"].any() and not len(history.unwatched_pm)),
+            f"{option('start', start)} assumes no PM before the record opens. If there was some, list it, or use "
             f"{option('start', 'unknown-age')}.",
         ),
         (

@@ -34,6 +34,8 @@ def restored_model(settings: Mapping[str, Any], pieces: Sequence[Any]) -> Repair
     model = dict(settings["model"])
     model["baseline"] = used.get(("baseline", model["baseline"]), model["baseline"])
     model["repair"] = used.get(("effect", model["repair"]), model["repair"])
+    other = model.get("other_repairs", "minimal")
+    model["other_repairs"] = used.get(("effect", other), other)
     model["pm"] = {kind: used.get(("effect", name), name) for kind, name in dict(model["pm"]).items()}
     return RepairModel(**model)
 

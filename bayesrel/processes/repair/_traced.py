@@ -1,6 +1,6 @@
 """What follows from a baseline or an effect, once its methods have been recorded as formulas."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache, cached_property
 
@@ -9,7 +9,7 @@ import numpy as np
 from bayesrel._errors import InputError
 from bayesrel._jit._calculus import derivative, substituted
 from bayesrel._jit._formulas import Formula, exp, formula, log, symbol
-from bayesrel._jit._machine_code import address_of_formulas, results_at
+from bayesrel._jit._machine_code import address_of_formulas, first_results, results_at
 from bayesrel.processes.repair._effects import IntensityReduction, TrendRenewal
 from bayesrel.processes.repair._pieces import Baseline, Effect, Parameter, Piece
 from bayesrel.processes.repair.kernels._layout import ON_AGE, ON_INTENSITY, ON_TREND, WHOLE_PAST
@@ -109,12 +109,29 @@ class TracedBaseline:
         transform, slopes = self._transforms[quantity]
         return address_of_formulas(transform, slopes if with_slopes else ())
 
-    def ages_reaching(self, amount: float, theta: np.ndarray, near: float) -> np.ndarray:
-        """Roughly where H reaches an amount, at each row of theta; within a factor of e^30 of `near`."""
-        position = np.full(len(theta), np.log(near))
-        for stride in 15.0 / 2 ** np.arange(12):
-            position += np.where(results_at(self.hazard(), theta, age=np.exp(position))[0] < amount, stride, -stride)
-        return np.asarray(np.exp(position))
+    def cumulative(self, theta: np.ndarray, ages: np.ndarray) -> np.ndarray:
+        """H, for each row of theta at each of the ages."""
+        theta, ages = np.array(theta, dtype=float, order="C"), np.array(ages, dtype=float)
+        found = first_results(address_of_formulas(self._values[:1]), theta, ages.ravel())
+        found[:, ages.ravel() == 0] = 0.0
+        return np.asarray(found.reshape(len(theta), *ages.shape))
+
+    def ages_reaching(self, amount: float, theta: np.ndarray, near: float, *, exactly: bool = False) -> np.ndarray:
+        """Where H reaches an amount, at each row of theta: roughly, within a factor e^30 of `near`; or exactly."""
+        address = self.hazard_without_log()
+        return _halving(lambda ages: results_at(address, theta, age=ages)[0] < amount, len(theta), near, exactly)
+
+    def ages_of(self, theta: np.ndarray, amounts: np.ndarray, near: float) -> np.ndarray:
+        """Where H reaches each of the amounts, at one theta."""
+        return _halving(lambda ages: self.cumulative(theta[None], ages)[0] < amounts, len(amounts), near, True)
+
+
+def _halving(is_short: Callable[[np.ndarray], np.ndarray], count: int, near: float, exactly: bool) -> np.ndarray:
+    position, first = np.full(count, np.log(near)), 240.0 if exactly else 15.0
+    for stride in first / 2.0 ** np.arange(48 if exactly else 12):
+        position += np.where(is_short(np.exp(position)), stride, -stride)
+    # Only a search that never turned back ends this far out.
+    return np.asarray(np.where(position > np.log(near) + 479, np.inf, np.exp(position)))
 
 
 class TracedEffect:

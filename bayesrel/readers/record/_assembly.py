@@ -9,12 +9,25 @@ from bayesrel._errors import DataWarning, InputError
 from bayesrel._spelling import option
 from bayesrel._text import counted, listing
 from bayesrel.data._calendar import DAY, SECONDS_IN, Calendar, as_dates
-from bayesrel.data._events import END, FAILURE, FILTERED, INSTALLED, START, Events, event_codes, joined_events
+from bayesrel.data._events import (
+    CHANGE,
+    END,
+    FAILURE,
+    FILTERED,
+    INSTALLED,
+    START,
+    Events,
+    event_codes,
+    joined_events,
+    no_events,
+)
 from bayesrel.data._history import History, with_exposure
 from bayesrel.data._ledger import Ledger
 from bayesrel.data._resolution import as_typed
+from bayesrel.data._table import Table
 from bayesrel.data._ties import merge_bursts, untied
-from bayesrel.data._windows import in_order, maybe_gaps
+from bayesrel.data._windows import in_order, maybe_gaps, without_unwatched_pm
+from bayesrel.data._words import plain_word
 from bayesrel.readers._durations import duration_of
 from bayesrel.readers._systems import names_alike
 from bayesrel.readers._times import Times
@@ -38,7 +51,7 @@ def history_of(record: Joined, logs: Sequence[Rows], times: Times, options: Opti
     origins.require_limits_in_order(opens, closes)
     record = _on_one_meter(record, times, options.meter_restarts, notes)
     record = _within_limits(record, times, opens, closes, notes)
-    events, pm_kinds = _logged_events(record, logs, times, notes)
+    events, pm_kinds, read = _logged_events(record, logs, times, notes)
     table, count = record.table, len(record.systems)
 
     events = _with_beginnings(events, record, times, opens)
@@ -55,8 +68,9 @@ def history_of(record: Joined, logs: Sequence[Rows], times: Times, options: Opti
     if (bare := ~origins.has(events, events.code >= INSTALLED, count)).any():
         raise table.error(_first_rows(record)[bare.argmax()], "this system has no usable date. Give it one.")
 
-    downtime = np.zeros(count)
+    downtime, marks = np.zeros(count), _value_rows(record, logs, read)
     if "restored" in record.values:
+        marks = _on_stopped_clock(marks, events, record, times.dated)
         events, downtime, doubts = without_downtime(events, record.column("restored"), table, count, times.dated)
         notes += doubts
     failures = np.count_nonzero(events.code == FAILURE)
@@ -65,10 +79,9 @@ def history_of(record: Joined, logs: Sequence[Rows], times: Times, options: Opti
         notes += merges
     merged = failures - np.count_nonzero(events.code == FAILURE)
     events, births, assumed = origins.from_origins(events, table, record.systems, times.dated)
-    events, resolution = (
-        in_order(replace(events, time=events.time / times.scale), table),
-        times.resolution / times.scale,
-    )
+    events, unwatched_pm = without_unwatched_pm(replace(events, time=events.time / times.scale))
+    events, resolution = in_order(events, table), times.resolution / times.scale
+    mode_column = _mode_column(table, logs)
     spread, tied, doubts = untied(events, table, resolution, options.ties or "spread")
     history = History(
         systems=tuple(record.systems),
@@ -86,8 +99,32 @@ def history_of(record: Joined, logs: Sequence[Rows], times: Times, options: Opti
         calendar=Calendar(str(times.unit), births, downtime) if times.dated else None,
         ledger=Ledger(merged=int(merged + tied)),
         resolution=resolution,
+        value_rows=replace(marks, time=(marks.time - births[marks.system]) / times.scale),
+        unwatched_pm=unwatched_pm,
+        mode_column=mode_column,
+        logged=events if mode_column and not np.array_equal(events.time, spread.time) else None,
     )
     return with_exposure(history)
+
+
+def _mode_column(table: Table, logs: Sequence[Rows]) -> str | None:
+    named = [plain_word(column) for log in logs if (column := log.table.column_for("mode"))]
+    return next((column for column in table.cells if named and plain_word(column) == named[0]), None)
+
+
+def _value_rows(record: Joined, logs: Sequence[Rows], read: Events) -> Events:
+    """Of the rows as they were read, those from which other columns take a value. A spell's is from its start."""
+    if len(record.table.cells.columns) < 2:
+        return no_events()
+    in_spells = np.repeat([log.layout == "spells" for log in logs], [len(log.table) for log in logs])
+    marks = read.take((read.system >= 0) & np.where(in_spells, read.code == START, read.code != FILTERED))
+    return replace(marks, earlier_failures=np.full(len(marks), -1))
+
+
+def _on_stopped_clock(marks: Events, events: Events, record: Joined, dated: bool) -> Events:
+    both = joined_events([events, replace(marks, code=np.full(len(marks), CHANGE))])
+    stopped = without_downtime(both, record.column("restored"), record.table, len(record.systems), dated)[0]
+    return replace(marks, time=stopped.time[len(events) :])
 
 
 def _first_rows(record: Joined) -> np.ndarray:
@@ -162,7 +199,8 @@ def _within_limits(
 
 def _logged_events(
     record: Joined, logs: Sequence[Rows], times: Times, notes: list[DataWarning]
-) -> tuple[Events, tuple[str, ...]]:
+) -> tuple[Events, tuple[str, ...], Events]:
+    """The events, the kinds of PM, and every row as it was read."""
     values, system = record.values[: record.logged], record.system[: record.logged]
     codes, pm_kinds = event_codes(np.where(system >= 0, values["event"].to_numpy(object), "filtered"))
     counts, time = values["count"].to_numpy(np.int64), values["time"].to_numpy(float)
@@ -170,7 +208,8 @@ def _logged_events(
         entry = origins.one_for_each(record.table, record.system, record.column("entry"), len(record.systems))[0]
         time = _as_typed(time + are_gaps * np.nan_to_num(entry)[system])
     earlier = values["earlier_failures"].to_numpy(np.int64)
-    every = Events(system.astype(np.int64), time, np.where(counts == 0, FILTERED, codes), earlier, np.arange(len(time)))
+    read = Events(system.astype(np.int64), time, codes, earlier, np.arange(len(time)))
+    every = replace(read, code=np.where((counts == 0) | (codes == CHANGE), FILTERED, codes))
     parts, first = [], 0
     for log in logs:
         own, first = every.take(np.arange(first, first + len(log.table))), first + len(log.table)
@@ -184,7 +223,7 @@ def _logged_events(
         parts.append(own)
     events = origins.with_ends_of_flags(joined_events(parts), len(record.systems))
     repeats = np.where(events.code == FAILURE, counts[events.row], 1)
-    return events.take(np.repeat(np.arange(len(events)), repeats)), pm_kinds
+    return events.take(np.repeat(np.arange(len(events)), repeats)), pm_kinds, read
 
 
 def _with_beginnings(events: Events, record: Joined, times: Times, opens: float | None) -> Events:

@@ -32,6 +32,7 @@ _WORDS = {
     "pm-overhaul": ("overhaul", "revision"),
     "end": ("end", "censored", "censor", "suspension", "suspended", "end-of-observation", "censure", "censuree", "fin"),
     "start": ("start", "debut"),
+    "change": ("change",),
     "installed": (
         "installed",
         "install",

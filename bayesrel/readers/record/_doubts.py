@@ -39,10 +39,10 @@ _LONGEST_LIFE = 60 * SECONDS_IN["years"]
 
 
 def doubts_on_columns(table: SourceTable, options: Options, has_events: bool) -> list[DataWarning]:
-    return [*_called_off(table, options), *_hidden_roles(table, options, has_events), *_rival_clocks(table, options)]
+    return [*called_off(table, options), *_hidden_roles(table, options, has_events), *_rival_clocks(table, options)]
 
 
-def _called_off(table: SourceTable, options: Options) -> list[DataWarning]:
+def called_off(table: SourceTable, options: Options) -> list[DataWarning]:
     """Orders that were cancelled, and still count."""
     notes, events = [], table.distinct("event")
     counting = table.take(~np.isin(events[1], (*BOUNDARIES, "filtered", "no failure"))[events[0]])

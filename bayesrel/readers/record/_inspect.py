@@ -13,8 +13,8 @@ from bayesrel._errors import BayesrelWarning, InputError
 from bayesrel._spelling import option
 from bayesrel._text import choices, counted, listing
 from bayesrel._writing import FilePath
-from bayesrel.data._history import History
-from bayesrel.data._ledger import Ledger, ledger_lines
+from bayesrel.data._history import History, other_columns
+from bayesrel.data._ledger import Ledger, ledger_lines, mode_lines
 from bayesrel.data._words import header_word
 from bayesrel.readers.record._codes import DROP, event_key, is_bare, looks_shifted, meaning_of
 from bayesrel.readers.record._layouts import Log
@@ -79,7 +79,8 @@ class Inspection(Result):
 
     def _parts(self) -> tuple[str, pd.DataFrame, list[str]]:
         roles = {(table.source, name): role for table in self.ledger.tables for name, role in table.columns.items()}
-        notes = [*ledger_lines(self.ledger), *(f"Warning: {warning}" for warning in self.warnings)]
+        notes = [*ledger_lines(self.ledger), *mode_lines(self.ledger)]
+        notes += [*(f"Warning: {warning}" for warning in self.warnings)]
         if self.unknown_codes:
             counts = listing(f"{each.code!r} ({counted(each.count, 'row')})" for each in self.unknown_codes)
             guesses = ", ".join(option(name, value) for name, value in self.suggested.items())
@@ -95,9 +96,10 @@ class Inspection(Result):
         frame, unit = self.history.to_frame(), self.history.time_unit
         # Other columns must not find a role when the table is read again.
         taken = {*SIDE_ROLES, *COLUMNS, *(word for words in COLUMNS.values() for word in words)} - {"cost"}
-        others = frame.columns.drop(["system", "time", "event", "earlier_failures"], errors="ignore")
-        names = {column: f"original {column}" for column in others if header_word(column) in taken}
-        return frame.rename(columns=names | {"time": f"time ({unit})" if unit else "time"})
+        names = {column: f"original {column}" for column in other_columns(self.history) if header_word(column) in taken}
+        names |= {self.history.mode_column or "mode": "mode"} if self.history.mode_column else {}
+        ages = {"time", "lower", "upper", "entry", "start", "stop", "exposure"} - set(other_columns(self.history))
+        return frame.rename(columns=names | {name: f"{name} ({unit})" for name in ages if unit})
 
     def save_reading(self, path: FilePath) -> None:
         """Write the options that were given as a TOML file, for the `reading` argument."""

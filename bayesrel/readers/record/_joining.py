@@ -13,7 +13,7 @@ from bayesrel.data._table import JoinedTable, Table
 from bayesrel.data._words import plain_word
 from bayesrel.readers._times import Times
 from bayesrel.readers.record._register import Register, matched
-from bayesrel.readers.record._roles import COLUMNS
+from bayesrel.readers.record._roles import other_columns_of
 from bayesrel.readers.record._rows import Rows
 from bayesrel.readers.tables._source_table import SourceTable
 
@@ -123,34 +123,29 @@ def joined(logs: Sequence[Rows], register: Register | None) -> Joined:
     return Joined(table, whole, places[entry], register.table.text("system")[order], len(names), notes)
 
 
-def _other_columns(table: SourceTable) -> list[str]:
-    return [column for column in table.cells if column not in COLUMNS and table.roles.get(column) in (None, "cost")]
-
-
 def _one_table(parts: Sequence[SourceTable], logs: int) -> Table:
     first = parts[0]
     if len(parts) == 1:
-        cells = first.cells[_other_columns(first)]
-        return Table(cells, first.source, first.row_word, first.separator, first.decimal, first.headers, first.changing)
+        cells = first.cells[other_columns_of(first)]
+        return Table(cells, first.source, first.row_word, first.separator, first.decimal, first.headers)
     spelling: dict[str, str] = {}
     frames = [
         part.cells[own]
         .astype(object)
         .set_axis([spelling.setdefault(plain_word(column), column) for column in own], axis=1)
         for at, part in enumerate(parts)
-        for own in [list({plain_word(column): column for column in _other_columns(part) if at < logs}.values())]
+        for own in [list({plain_word(column): column for column in other_columns_of(part) if at < logs}.values())]
     ]
     # Between semicolons, a mark that could go either way is asked about.
     separator = first.separator if len({part.separator for part in parts}) == 1 else ";"
-    changing = {column: place for part in parts for column, place in part.changing.items()}
     cells = pd.concat(frames, ignore_index=True).reindex(range(sum(map(len, parts))))
-    return JoinedTable(cells, first.source, "row", separator, first.decimal, first.headers, changing, parts)
+    return JoinedTable(cells, first.source, "row", separator, first.decimal, first.headers, parts)
 
 
 def _with_register_columns(table: Table, register: SourceTable, entry: np.ndarray, used: set[str]) -> Table:
     """Every row gets its system's name and covariates. Of two columns under one header, the register's keeps it."""
     cells = table.cells.assign(system=pd.Series(register.text("system")[entry], dtype=object))
-    for column in _other_columns(register):
+    for column in other_columns_of(register):
         rival = next((name for name in cells if plain_word(name) == plain_word(column)), None)
         if rival is not None and rival not in used:
             cells = cells.rename(columns={rival: f"{rival} (log)"})

@@ -11,7 +11,9 @@ from bayesrel._text import listing
 from bayesrel.data._words import header_word
 from bayesrel.readers._systems import with_best_system
 from bayesrel.readers._times import TIME_WORDS, with_one_time_column
-from bayesrel.readers.record._codes import event_word, meaning_of
+from bayesrel.readers.record._codes import meaning_of
+from bayesrel.readers.record._counts import FAILURES, with_count_roles
+from bayesrel.readers.record._lives import FOUND_FAILED, RUNNING, has_bounds, outcome_of, with_life_roles
 from bayesrel.readers.record._options import Options
 from bayesrel.readers.record._other_tools import vam_meanings, with_surpyval_roles
 from bayesrel.readers.record._roles import (
@@ -22,23 +24,11 @@ from bayesrel.readers.record._roles import (
     with_guessed_system,
     with_guessed_time,
 )
-from bayesrel.readers.record._side_roles import counts_along, with_side_roles
+from bayesrel.readers.record._side_roles import counts_along, with_mode_role, with_side_roles
 from bayesrel.readers.record._spells import has_outcomes_of_spells, spell_columns, with_spell_roles
 from bayesrel.readers.record._wide import looks_wide
 from bayesrel.readers.tables._not_data import without_subtotals, without_summaries
 from bayesrel.readers.tables._source_table import SourceTable
-
-_NOT_MODELLED = {
-    "lives": (
-        "a table of lives, with a row for each unit that fails at most once. Such tables cannot be fitted yet. If its "
-        "rows are events of systems that were repaired, add a column that names the system"
-    ),
-    "counts": (
-        "a table of counts, with a number of failures for each span of time. Such tables cannot be fitted yet. If each "
-        "row's failures came at its very time, give {as_events}"
-    ),
-}
-_STILL_RUNNING = ("running", "survived", "unfailed", "working", "right")
 
 
 @dataclass(frozen=True)
@@ -53,19 +43,20 @@ class Log:
 
 def laid_out(table: SourceTable, layout: str | None, options: Options, event: str | None, is_added: bool) -> Log:
     kept, mapped = options.kept, options.meanings
-    if layout in _NOT_MODELLED:
-        raise _not_modelled(table, str(layout))
     if free_columns(table, kept, "expert") and (
         "system" not in table or free_columns(table, kept, "quantity") or not TIME_WORDS.keys() & table.roles.keys()
     ):
         raise InputError(
             f"{table.source} has an expert column, so it is a panel and no record. Give it with {option('experts')}."
         )
-    table = without_subtotals(with_best_system(without_summaries(table), kept))
+    table = with_mode_role(without_subtotals(with_best_system(without_summaries(table), kept)), kept)
     if not len(table):
         return Log(table, event=event)
+    if layout == "counts" or (layout is None and _looks_like_counts(table, options)):
+        return Log(with_count_roles(table, kept), "counts")
+    if layout == "lives" or (layout is None and has_bounds(table, kept)):
+        return _of_lives(table, options)
     if layout is None:
-        _refuse_counts(table, options)
         table, layout = _likeliest_layout(table, options)
     if layout == "wide":
         return Log(table, "wide", event=event)
@@ -75,12 +66,15 @@ def laid_out(table: SourceTable, layout: str | None, options: Options, event: st
         return Log(with_side_roles(table, kept, _rows_of(table, meanings, "failure")), "spells", meanings, event)
     if (of_surpyval := with_surpyval_roles(table, free_columns(table, kept))) is not None:
         is_c = header_word(of_surpyval.header("event")) == "c"
-        if options.layout is None:
-            _refuse_lives(of_surpyval, options, flag_meanings("censored" * is_c) | mapped)
+        if options.layout is None and _looks_like_lives(
+            of_surpyval, options, flag_meanings("censored" * is_c) | mapped
+        ):
+            return _of_lives(table, options)
         return Log(of_surpyval, "SurPyval", {} if is_c else mapped, event)
     log = _with_events(with_guessed_system(table, kept, is_added), options, event)
-    if options.layout is None and event is None:
-        _refuse_lives(log.table, options, flag_meanings(log.table.header("event"), True) | dict(log.meanings))
+    meanings = flag_meanings(log.table.header("event"), True) | dict(log.meanings)
+    if options.layout is None and event is None and _looks_like_lives(log.table, options, meanings):
+        return _of_lives(log.table, options)
     table = with_one_time_column(with_guessed_time(log.table, kept, options.meter_restarts))
     table = with_clocks_of_outages(table)
     is_failure = np.full(len(table), event in (None, "failure")) & _rows_of(table, log.meanings, "failure", event)
@@ -134,47 +128,43 @@ def _likeliest_layout(table: SourceTable, options: Options) -> tuple[SourceTable
     return table, "spells" if are_spells else "wide" if looks_wide(table) else "events"
 
 
-def _not_modelled(table: SourceTable, layout: str, column: str = "HEADER") -> InputError:
-    as_events = f"{option('columns', {'count': column})}"
-    return InputError(f"{table.source} is {_NOT_MODELLED[layout].format(as_events=as_events)}.")
-
-
-def _refuse_counts(table: SourceTable, options: Options) -> None:
-    if "event" in table or "count" in table.named or looks_wide(table):
-        return
-    for column in free_columns(table, options.kept, "failures"):
+def _looks_like_counts(table: SourceTable, options: Options) -> bool:
+    if "event" in table or "count" in table.named:
+        return False
+    if table.column_for("failures") or table.column_for("exposure"):
+        return True
+    for column in [] if looks_wide(table) else free_columns(table, options.kept, FAILURES):
         values, unreadable = table.parsed(column)
-        if not unreadable.any() and (np.nan_to_num(values, nan=1) != 1).any() and not counts_along(table, column):
-            raise _not_modelled(table, "counts", column)
+        has_exposure = bool(free_columns(table, options.kept, "exposure"))
+        varies = (np.nan_to_num(values, nan=1) != 1).any() and not counts_along(table, column)
+        if has_exposure or (varies and 2 * unreadable.sum() < len(table)):
+            return True
+    return False
 
 
-def _refuse_lives(table: SourceTable, options: Options, meanings: Mapping[str, str]) -> None:
-    """With no systems, and nothing that only a repaired system has, several ends mean several units."""
-    if (
-        free_columns(table, options.kept, "lower")
-        and free_columns(table, options.kept, "upper")
-        and "time" not in table
-    ):
-        raise _not_modelled(table, "lives")
-    if "system" in table or options.by or options.has_other_tables:
-        return
-    words = {meaning_of(code, meanings) for code in table.distinct("event")[1]}
-    if any(word.startswith(("pm", "start", "installed")) for word in words):
-        return
-    ends = _rows_of(table, meanings, "end") | _rows_of(table, meanings, "no failure")
-    counts = (
-        [table.column_for("count")]
-        if "count" in table.named or table.column_for("count")
-        else free_columns(table, options.kept, "count")
-    )
+def _looks_like_lives(table: SourceTable, options: Options, meanings: Mapping[str, str]) -> bool:
+    """With no systems, and nothing that only a repaired system has, several ends mean several units.
+
+    With a row for each system, it takes something that no log of events has.
+    """
+    if options.has_other_tables or ("system" in table and len(table.distinct("system")[1]) < len(table)):
+        return False
+    which, codes = table.distinct("event")
+    words = {meaning_of(code, meanings) for code in codes}
+    if any(word.startswith(("pm", "start", "installed", "change")) for word in words):
+        return False
+    outcomes = np.array([outcome_of(code, meanings) for code in codes], dtype=object)[which]
+    ends, counts = outcomes == RUNNING, [table.column_for("count")]
+    if "count" not in table.named and not counts[0]:
+        counts = [*free_columns(table, options.kept, "counts?")]
     many_end = any((table.parsed(column)[0][ends] > 1).any() for column in counts if column)
-    modes = [
-        word
-        for column in free_columns(table, options.kept, "(failure_)?mode|cause")
-        for word in table.distinct(column)[1]
-    ]
-    mode_ends = "event" not in table and any(
-        event_word(word) == "end" or word.lower() in _STILL_RUNNING for word in modes
-    )
-    if ends.sum() > 1 or many_end or mode_ends:
-        raise _not_modelled(table, "lives")
+    mode, by = table.column_for("mode"), options.by and table.column_headed(options.by)
+    mode_ends = mode and "event" not in table and RUNNING in [outcome_of(word, {}) for word in table.distinct(mode)[1]]
+    # Each class may be one system, with one end.
+    several_ends = (np.bincount(table.distinct(by or "system")[0], ends) > 1).any() and options.by != "system"
+    return bool((several_ends and "system" not in table) or many_end or mode_ends or (outcomes == FOUND_FAILED).any())
+
+
+def _of_lives(table: SourceTable, options: Options) -> Log:
+    table, meanings = with_life_roles(table, options.kept, options.meanings)
+    return Log(table, "lives", meanings)

@@ -39,7 +39,7 @@ def one_for_each(table: Table, system: np.ndarray, values: np.ndarray, systems: 
 
 def with_entries(events: Events, table: Table, entry: np.ndarray, row: np.ndarray, dated: bool) -> Events:
     """A start for each system that has an entry, unless it was then new."""
-    early = (events.time < entry[events.system]) & (events.code >= END)
+    early = (events.time < entry[events.system]) & np.isin(events.code, (END, FAILURE))
     table.refuse_rows(events.row[early], "this row is before its system's entry", "Correct one of the two.")
     said = has(events, np.isin(events.code, (START, INSTALLED)) & (events.time == entry[events.system]), len(entry))
     systems = np.flatnonzero(np.isfinite(entry) & ~said & (dated | (entry > 0)))
@@ -94,7 +94,7 @@ def with_limits(events: Events, table: Table, row: np.ndarray, opens: float | No
     if opens is not None:
         early = events.time < opens
         problem = f"this row is before {option('observed_from')}"
-        table.refuse_rows(events.row[early & (events.code >= END)], problem, "Correct one of the two.")
+        table.refuse_rows(events.row[early & np.isin(events.code, (END, FAILURE))], problem, "Correct one of the two.")
         begun = (events.code == START) | ((events.code == INSTALLED) & ~early)
         systems = np.flatnonzero(~has(events, begun, len(row)))
         events = events.with_marks(START, systems, opens, row[systems])

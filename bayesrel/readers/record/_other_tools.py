@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from bayesrel._spelling import option
 from bayesrel.data._words import header_word
 from bayesrel.readers._times import TIME_WORDS
 from bayesrel.readers.record._codes import event_key
@@ -45,7 +46,8 @@ def rows_from_surpyval(table: SourceTable, mapped: Mapping[str, str]) -> SourceT
     if header_word(table.header("event")) == "c":
         meanings, (which, written) = {"0": "failure", "1": "end", **mapped}, table.distinct("event")
         events = np.array([meanings.get(event_key(word), "") for word in written], dtype=object)[which]
-        remedy = "SurPyval's 0 is a failure and its 1 the end; left and interval censoring cannot be fitted."
+        remedy = "SurPyval's 0 is a failure and its 1 the end; for left and interval censoring, give "
+        remedy += f"{option('layout', 'lives')}."
         table.refuse(events == "", lambda row: f"c is {written[which[row]]!r}", remedy)
         table = table.assign({"event": events})
     times = table.require_amounts(table.numbers("time"), "time", "the system's operating age")

@@ -66,7 +66,7 @@ def read_history(
     reading
         A TOML file of these options, as `Inspection.save_reading` writes. Those given here come first.
     layout
-        ``"events"``, ``"spells"`` or ``"wide"``, if the headers leave it in doubt.
+        ``"events"``, ``"spells"``, ``"wide"``, ``"lives"`` or ``"counts"``, if the headers leave it in doubt.
     ties
         ``"spread"``, the default, spreads failures of one system at the same time over the record's last digit;
         ``"merge"`` counts them once.

@@ -9,13 +9,16 @@ import pandas as pd
 
 from bayesrel._errors import DataWarning, InputError
 from bayesrel._spelling import option
-from bayesrel.data._history import History
+from bayesrel.data._history import History, with_exposure
 from bayesrel.data._ledger import Ledger, SkippedSheet, with_role
 from bayesrel.readers.record._assembly import history_of
 from bayesrel.readers.record._codes import EVERY_OTHER, event_key
+from bayesrel.readers.record._counts import read_counts_table
+from bayesrel.readers.record._doubts import called_off
 from bayesrel.readers.record._filter import chooses_systems, unmatched_values
 from bayesrel.readers.record._joining import joined, on_one_scale, system_names
 from bayesrel.readers.record._layouts import Log, laid_out
+from bayesrel.readers.record._lives import read_lives
 from bayesrel.readers.record._options import Options
 from bayesrel.readers.record._register import read_register, with_register_roles
 from bayesrel.readers.record._rows import event_rows, noting_lost_systems, read_logs
@@ -113,6 +116,13 @@ def _unmatched_codes(record: Record) -> list[DataWarning]:
 def _history(record: Record, *tables: SourceTable) -> History:
     """`tables` are the record's own, less any bad rows."""
     options = record.options
+    if spans := next((at for at, log in enumerate(record.logs) if log.layout in ("lives", "counts")), None):
+        raise InputError(
+            f"{tables[spans].source} is a table of {record.logs[spans].layout}, which cannot join a log of events. "
+            "Fit it by itself."
+        )
+    if spans == 0:
+        return _of_spans(record, tables[0])
     read = [_with_event_rows(record, log, table) for log, table in zip(record.logs, tables, strict=False)]
     read[0].require_rows("Give a row for each failure, and an end row for a system that has not failed.")
     filled = [at for at, table in enumerate(read) if len(table)]
@@ -135,6 +145,16 @@ def _history(record: Record, *tables: SourceTable) -> History:
     history = history_of(whole, logs, times, options)
     notes = [note for table in read for note in table.notes]
     return replace(history, warnings=(*notes, *history.warnings), ledger=record.ledger(read, history.ledger.merged))
+
+
+def _of_spans(record: Record, table: SourceTable) -> History:
+    log, options = record.logs[0], record.options
+    history: History
+    history, table = (
+        read_lives(table, log.meanings, options) if log.layout == "lives" else read_counts_table(table, options)
+    )
+    notes = (*table.notes, *called_off(table, options), *history.warnings)
+    return with_exposure(replace(history, warnings=notes, ledger=record.ledger([table])))
 
 
 def _with_event_rows(record: Record, log: Log, table: SourceTable) -> SourceTable:

@@ -20,8 +20,8 @@ from bayesrel.readers.record._codes import read_earlier_failures
 from bayesrel.readers.record._filter import Condition
 from bayesrel.readers.record._options import Options
 from bayesrel.readers.record._roles import COLUMNS, INSTALLATION, METERS, NAMES, PRESENT_AGE, free_columns
-from bayesrel.readers.record._rows import entries, noting_borrowed_order
-from bayesrel.readers.record._side_roles import ENTRY_WORDS
+from bayesrel.readers.record._rows import noting_borrowed_order
+from bayesrel.readers.record._side_roles import ENTRY_WORDS, entries
 from bayesrel.readers.tables._headers import Vocabulary
 from bayesrel.readers.tables._not_data import without_summaries
 from bayesrel.readers.tables._open import with_doubts_on_marks

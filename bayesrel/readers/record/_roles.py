@@ -24,7 +24,10 @@ COLUMNS = {
     "installed": ("install_date", "installation_date", "date_installed", "mise_en_service", "date_de_mise_en_service"),
     "earlier_failures": ("pannes_anterieures",),
 }
-SIDE_ROLES = ("count", "entry", "restored", "downtime", "cost", "start", "stop", "end", "time_of_day")
+SIDE_ROLES = (
+    *("count", "entry", "restored", "downtime", "cost", "start", "stop", "end", "time_of_day"),
+    *("mode", "lower", "upper", "failures", "exposure"),
+)
 
 # Headers that mean a standard column only where nothing better does.
 NAMES = "id|name|nom|item|no|numero"
@@ -56,8 +59,9 @@ _FAILURE_FLAGS = {"failed": True, "observed": True, "censored": False}
 VOCABULARY = Vocabulary(
     COLUMNS,
     tuple(TIME_WORDS),
-    hints=f"x|{_AMOUNTS_OF_USE}|{_DATES}",
+    hints=f"x|lower|xl|exposure|{_AMOUNTS_OF_USE}|{_DATES}",
     weak_hints=(
+        r"upper|xr|failures|"
         rf"{SYSTEM_HINTS}|{METERS}|{_KINDS_OF_WORK}|status|t?start|t?stop|end|(failure|f|t)_?\d+|datum|fecha|data|"
         r"(reported|opened|raised|created|logged|failed)(_on|_at)?|malf\w*\.?_?start"
     ),
@@ -70,6 +74,12 @@ def free_columns(table: SourceTable, kept: Collection[str], pattern: str = ".*")
     """Those with no role and no use in the model, whose header fits a pattern."""
     unused = [column for column in table.unused if column not in COLUMNS and plain_word(column) not in kept]
     return [column for column in unused if re.fullmatch(pattern, header_word(table.header(column)), re.DOTALL)]
+
+
+def other_columns_of(table: SourceTable) -> list[str]:
+    return [
+        column for column in table.cells if column not in COLUMNS and table.roles.get(column) in (None, "cost", "mode")
+    ]
 
 
 def is_fixed_by_system(table: SourceTable, column: str) -> bool:

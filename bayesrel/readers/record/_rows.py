@@ -13,8 +13,7 @@ from bayesrel._text import listing
 from bayesrel.data._classes import with_distinct_systems
 from bayesrel.data._events import START, event_codes
 from bayesrel.data._table import BadRowsError
-from bayesrel.readers._dates import given_dates, holds_dates
-from bayesrel.readers._durations import read_durations
+from bayesrel.readers._dates import given_dates
 from bayesrel.readers._systems import checked_systems
 from bayesrel.readers._times import Times, date_order_of, read_times, time_column
 from bayesrel.readers.record._codes import read_earlier_failures, with_standard_events
@@ -25,8 +24,8 @@ from bayesrel.readers.record._layouts import Log
 from bayesrel.readers.record._meters import dates_of_readings
 from bayesrel.readers.record._options import Options
 from bayesrel.readers.record._other_tools import rows_from_surpyval
-from bayesrel.readers.record._side_roles import read_counts
-from bayesrel.readers.record._spells import changing_columns, rows_from_spells
+from bayesrel.readers.record._side_roles import entries, read_counts
+from bayesrel.readers.record._spells import rows_from_spells
 from bayesrel.readers.record._wide import rows_from_wide
 from bayesrel.readers.tables._open import with_doubts_on_marks
 from bayesrel.readers.tables._source_table import SourceTable
@@ -81,7 +80,7 @@ def event_rows(log: Log, options: Options, register: SourceTable | None) -> Sour
         distinct, notes = with_distinct_systems(table, options.by)
         table = replace(table, cells=distinct.cells, notes=(*table.notes, *notes))
     if log.layout == "spells":
-        table = rows_from_spells(replace(table, changing=changing_columns(table)))
+        table = rows_from_spells(table)
     return table
 
 
@@ -201,20 +200,3 @@ def _values(table: SourceTable, times: Times, options: Options) -> tuple[pd.Data
     read_on, more = dates_of_readings(table, times, options)
     optional = {name: own for name, own in (("restored", restored), ("read_on", read_on)) if own is not None}
     return pd.DataFrame(values | optional), notes + more
-
-
-def entries(table: SourceTable, column: str, times: Times, order: str | None) -> dict[str, np.ndarray]:
-    """When watching began: as `entry`, a time like the record's; or as `entry_age`, an age beside dates."""
-    if holds_dates(table, column):
-        if not times.dated:
-            raise InputError(
-                f"{table.source} has dates under {table.header(column)}, but the record has ages. Give ages."
-            )
-        return {"entry": given_dates(table, column, date_order_of(table, column, order))}
-    ages, unit = read_durations(table, column)
-    table.refuse(ages < 0, f"the {table.header(column)} is negative", "Give the age at which watching began.")
-    return {
-        "entry_age" if times.dated else "entry": times.converted(
-            ages, unit, f"{table.header(column)} in {table.source}"
-        )
-    }

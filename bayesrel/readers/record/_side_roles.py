@@ -8,9 +8,10 @@ import pandas as pd
 from bayesrel._errors import InputError
 from bayesrel._spelling import option
 from bayesrel.data._table import FAULT
-from bayesrel.readers._dates import holds_dates
+from bayesrel.readers._dates import given_dates, holds_dates
 from bayesrel.readers._durations import read_durations
 from bayesrel.readers._systems import numbers_the_rows
+from bayesrel.readers._times import Times, date_order_of
 from bayesrel.readers.record._roles import free_columns, is_fixed_by_system
 from bayesrel.readers.tables._files import MOST_ROWS, too_large
 from bayesrel.readers.tables._source_table import SourceTable
@@ -21,6 +22,7 @@ _MAYBE_COUNTS = (
     r"quantity|qty\.?|n|failures|(failure|fault|event)_count|"
     r"(n|no\.?|num|number)_(of_)?(failures|faults|events)|occurrences"
 )
+_MODES = ("failure_mode", "mode", "(failure_)?cause", "component", "sub_?system")  # the likeliest first
 _LARGEST_USUAL_COUNT = 20
 
 
@@ -48,6 +50,13 @@ def with_side_roles(table: SourceTable, kept: Collection[str], is_failure: np.nd
         else:
             table = table.using(column, role)
     return table if "count" in table.named or table.column_for("count") else _with_maybe_counts(table, kept, is_failure)
+
+
+def with_mode_role(table: SourceTable, kept: Collection[str]) -> SourceTable:
+    if "mode" in table.named or table.column_for("mode"):
+        return table
+    columns = [column for words in _MODES for column in free_columns(table, kept, words) if table.text(column).any()]
+    return table.using(columns[0], "mode") if columns else table
 
 
 def _values(table: SourceTable, column: str) -> tuple[np.ndarray, np.ndarray]:
@@ -130,3 +139,20 @@ def read_counts(table: SourceTable, is_failure: np.ndarray) -> np.ndarray:
             raise too_large(table.source, f"{MOST_ROWS:,} failures")
         counts[is_failure] = values
     return counts
+
+
+def entries(table: SourceTable, column: str, times: Times, order: str | None) -> dict[str, np.ndarray]:
+    """When watching began: as `entry`, a time like the record's; or as `entry_age`, an age beside dates."""
+    if holds_dates(table, column):
+        if not times.dated:
+            raise InputError(
+                f"{table.source} has dates under {table.header(column)}, but the record has ages. Give ages."
+            )
+        return {"entry": given_dates(table, column, date_order_of(table, column, order))}
+    ages, unit = read_durations(table, column)
+    table.refuse(ages < 0, f"the {table.header(column)} is negative", "Give the age at which watching began.")
+    return {
+        "entry_age" if times.dated else "entry": times.converted(
+            ages, unit, f"{table.header(column)} in {table.source}"
+        )
+    }

@@ -98,13 +98,3 @@ def joined_spells(events: Events, table: Table, dated: bool) -> Events:
     opens &= dated | (starts.time > 0)
     kept = stops.take(acts).with_marks(START, starts.system[opens], starts.time[opens], starts.row[opens])
     return kept.with_marks(END, stops.system[closes], stops.time[closes], stops.row[closes])
-
-
-def changing_columns(table: SourceTable) -> dict[str, str]:
-    """Joining spells loses rows, and with them the sight of a covariate that changes."""
-    found, system = {}, table.distinct("system")[0]
-    for column in [column for column in table.unused if column in table.headers]:
-        cells = pd.Series(table.text(column)).replace("", None)
-        if (differs := (cells.notna() & (cells != cells.groupby(system).transform("first"))).to_numpy()).any():
-            found[column] = table.place(int(differs.argmax()))
-    return found

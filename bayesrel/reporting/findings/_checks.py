@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from bayesrel._text import counted, listing, number, percent
-from bayesrel.assessment._p_values import PValues, signs_of_misfit
+from bayesrel.assessment._p_values import PValues, signs_of_misfit, subject_of
 from bayesrel.assessment._sensitivity import Certainty, Sensitivity, certainty
 from bayesrel.assessment._trend import SIGNIFICANT, Trend, clearest
 
@@ -28,6 +28,18 @@ _MISFITS = {
         "worsening": "failures come later in the record than the model expects",
         "improving": "failures come earlier in the record than the model expects",
         "residuals": "the gaps do not follow the model's law",
+    },
+    "lives": {
+        "deviance": "the failures by band of age are further from those expected than chance allows",
+        "worsening": "more old units fail than the model expects",
+        "improving": "more young units fail than the model expects",
+        "residuals": "the lives do not follow the model's law",
+    },
+    "counts": {
+        "deviance": "the counts vary more than Poisson counts would",
+        "worsening": "the later spans have more failures than the model expects",
+        "improving": "the earlier spans have more failures than the model expects",
+        "residuals": "the running total strays from the model's",
     },
     "wear": {
         "deviance": "the readings are less likely than the model's own",
@@ -72,7 +84,7 @@ def sensitivity_findings(result: Sensitivity) -> list[str]:
 
 
 def comparison_findings(result: "Comparison") -> list[str]:
-    table, kind = result.table, next(iter(result.fits.values())).sample.likelihood.kind
+    table, kind = result.table, subject_of(next(iter(result.fits.values())))
     p_values = table[["p_deviance", "p_trend", "p_residuals"]]
     signs = {name: misfits(PValues(row.iloc[0], row.iloc[1], row.iloc[2], kind)) for name, row in p_values.iterrows()}
     best, factors = table.index[0], table["bayes_factor"]
@@ -83,7 +95,7 @@ def comparison_findings(result: "Comparison") -> list[str]:
     elif len(close) > 1:
         found = [
             f"The data cannot tell these apart: {listing(close)}. {best} leads the next by a Bayes factor of only "
-            f"{lead}. Choose by what you know of the repairs."
+            f"{lead}. Choose by what you know of the equipment."
         ]
     else:
         strength = "strongly" if factors.iloc[1] >= _STRONG_FACTOR else "moderately"
@@ -117,15 +129,16 @@ def trend_findings(result: Trend) -> list[str]:
 
 
 def gof_findings(result: "GoodnessOfFit") -> list[str]:
-    from bayesrel.assessment._gof import TESTS
+    from bayesrel.assessment._gof import tests_for
 
-    overall, failures = result.p_overall, result.history.failures
+    overall, failures, tests = result.p_overall, result.history.failures, tests_for(result.history)
+    many = "six" if result.history.layout == "events" else "three"
     if overall <= SIGNIFICANT:
-        rejecting = int((result.tests["p_value"][TESTS] <= SIGNIFICANT).sum())
-        found = [f"The model does not fit (p = {overall:.3f} over the six tests, of which {rejecting} reject it)."]
+        rejecting = int((result.tests["p_value"][tests] <= SIGNIFICANT).sum())
+        found = [f"The model does not fit (p = {overall:.3f} over the {many} tests, of which {rejecting} reject it)."]
     else:
         found = [
-            f"The tests find no misfit (p = {overall:.2f} over the six). That is weak support: with "
+            f"The tests find no misfit (p = {overall:.2f} over the {many}). That is weak support: with "
             f"{counted(failures, 'failure')} they may well miss a model that is wrong but similar."
         ]
     if "quick_ara1" in result.tests.index and (1 - result.estimates["rho"]) * failures < _AGED_GAPS:

@@ -10,7 +10,7 @@ from bayesrel._text import counted, listing, number, percent, ranges, region_tex
 from bayesrel.assessment._p_values import PValues
 from bayesrel.assessment._sensitivity import WEARS_OUT, Certainty, Sensitivity, action_names, certainty, conclusions
 from bayesrel.inference._cautions import mostly_prior
-from bayesrel.inference._fit import Fit, has_priors, repairs_of, with_priors
+from bayesrel.inference._fit import Fit, first_life_draws, has_priors, repairs_of, with_priors
 from bayesrel.inference._hpd import hpd_regions
 from bayesrel.processes.repair._traced import TracedEffect
 from bayesrel.processes.repair.kernels._layout import ON_TREND
@@ -27,7 +27,7 @@ def findings(fit: Fit, checks: PValues, leaning: Sensitivity | None) -> list[str
     effects = [
         _effect(fit, effect, action, [names[slot] for slot in slots], chances)
         for effect, slots, action in zip(likelihood.effects, likelihood.effect_slots, action_names(fit), strict=True)
-        if not likelihood.baseline.is_constant or slots
+        if (not likelihood.baseline.is_constant or slots) and fit.history.layout == "events"
     ]
     return [
         _wear(fit, chances[WEARS_OUT]),
@@ -88,7 +88,7 @@ def _wear(fit: Fit, chance: float) -> str:
     low, high = with_priors(fit).posterior.prior.marginals[name].support if has_priors(fit) else (-np.inf, np.inf)
     if low >= flat or high <= flat:
         return f"{question} {verdict(chance)}, by assumption: the prior allows nothing else. {value}."
-    may_be_late = chance < 0.2 and repairs_of(fit).openings.start == "new"
+    may_be_late = chance < 0.2 and fit.history.layout == "events" and repairs_of(fit).openings.start == "new"
     late = f" If the record began after the equipment was new, wear can look like this: try {option('start')}."
     return (
         f"{question} {verdict(chance)}. The probability that the hazard rises with age is {percent(chance)}. "
@@ -124,11 +124,19 @@ def _effect(fit: Fit, effect: TracedEffect, action: str, names: list[str], chanc
 def _life(fit: Fit) -> list[str]:
     likelihood = repairs_of(fit)
     # Under trp the baseline is a trend, not the law of the first life.
-    if "mttf" not in fit.sample.values or likelihood.rules.acts_on == ON_TREND:
+    are_lives = fit.history.layout == "lives"
+    if not (are_lives or "mttf" in fit.sample.values) or likelihood.rules.acts_on == ON_TREND:
         return []
     references = {c.column: c.reference if c.level else number(float(c.reference), 4) for c in likelihood.covariates}
     where = f" with {', '.join(f'{column} {value}' for column, value in references.items())}" if references else ""
     system = f"{'typical ' if fit.model.fleet else ''}new system{where}"
+    if are_lives:
+        b10, oldest = first_life_draws(fit, 10, ())["b10"], fit.history.intervals.time.max()
+        beyond = f" That is beyond the oldest unit, at {number(oldest)}, so it rests on the law's tail." * bool(
+            np.median(b10) > oldest
+        )
+        age = estimate(b10) if np.isfinite(b10).all() else f"{number(float(np.median(b10)))}, if ever"
+        return [f"How long does it last? One in ten new units{where} fails by the age {age}.{beyond}"]
     return [f"How long does it last? The mean time to failure of a {system} is {estimate(fit.sample.values['mttf'])}."]
 
 

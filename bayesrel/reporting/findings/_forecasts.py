@@ -7,16 +7,22 @@ import pandas as pd
 
 from bayesrel._spelling import option
 from bayesrel._text import counted, listing, number, percent
+from bayesrel.assessment._sensitivity import Certainty, certainty
 
 if TYPE_CHECKING:
     from bayesrel.decisions._forecast import Forecast
+
+_WEARS = (Certainty.LIKELY, Certainty.YES)
 
 
 def forecast_findings(result: "Forecast") -> list[str]:
     plan, systems, new, fleet, state = result.plan, result.systems, result.new_system, result.fleet, result.state
     level, count = f"{100 * result.level:g}%", len(systems)
+    are_lives = "units" in systems
     who = (
-        f"the {counted(count, 'system')} together"
+        f"the {counted(int(systems['units'].sum()), 'unit')} in service{', each replaced if it fails,' * result.renew}"
+        if are_lives
+        else f"the {counted(count, 'system')} together"
         if count > 1
         else f"system {systems.index[0]}"
         if count
@@ -33,6 +39,7 @@ def forecast_findings(result: "Forecast") -> list[str]:
     ]
     row = systems.loc[systems["reliability"].idxmin()] if count else new
     name = f"System {row.name}{', the likeliest to fail,' if count > 1 else ''}" if count else "A new system"
+    name = f"A unit of age {number(row['age'], 5)}, the likeliest to fail," if are_lives else name
     wait = [number(row[c]) for c in ("median_time_to_failure", "time_to_failure_low", "time_to_failure_high")]
     found.append(
         f"When will it fail? {name} gets through without a failure with a probability of "
@@ -43,6 +50,13 @@ def forecast_findings(result: "Forecast") -> list[str]:
     if not stable.all():
         unstable = listing(stable.index[~stable.astype(bool)])
         found.append(f"The mean time to failure of {unstable} is unstable or infinite: go by the median.")
+    if len(result.modes):
+        found.insert(1, mode_finding(result.modes))
+    if state.likelihood.future:
+        values = ", ".join(f"{column} {value}" for column, value in state.likelihood.future.items())
+        found.append(f"This takes every system to have {values} from now on.")
+    elif state.likelihood.conditions_change:
+        found.append(f"Each system keeps its latest covariates. To set others, give {option('future')}.")
     if result.probabilities:
         found.append(
             f"This averages over models: {', '.join(f'{n} {p:.0%}' for n, p in result.probabilities.items())}."
@@ -52,3 +66,16 @@ def forecast_findings(result: "Forecast") -> list[str]:
     if plan is None and (state.likelihood.model.pm or (state.history and state.history.pm_count)):
         found.append(f"This forecast plans no PM. To include some, give {option('pm_plan')}.")
     return found
+
+
+def mode_finding(modes: pd.DataFrame) -> str:
+    worst, wearing = modes.iloc[0], modes.index[modes["probability_of_wear"].map(certainty).isin(_WEARS)]
+    helped = (
+        f"PM can help against {listing(wearing)}, which probably wear{'s' * (len(wearing) == 1)} out."
+        if len(wearing)
+        else "No mode clearly wears out, so PM may help against none."
+    )
+    return (
+        f"Which mode is worst? {worst.name}, with {number(worst['expected_failures'])} failures to come; the next is "
+        f"of that mode with a probability of {percent(worst['probability_next'])}. {helped}"
+    )

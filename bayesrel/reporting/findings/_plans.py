@@ -64,6 +64,8 @@ def _unattended(plan: "Plan", figure: str) -> list[str]:
 def _rule(plan: "Plan") -> str:
     state, setting = plan.costs.state, number(plan.setting or 0)
     rule = _RULES[plan.policy].format(setting if plan.setting != math.inf else "endless: wait for a failure")
+    if state.history and state.history.layout == "lives" and plan.policy != "periodic" and plan.policy != "adaptive":
+        return f"Replace each unit at the age {setting}, or when it fails."
     if plan.policy != "age-limit":
         return rule
     if limits_intensity(state):

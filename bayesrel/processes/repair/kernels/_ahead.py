@@ -6,6 +6,7 @@ import numpy as np
 
 from bayesrel._jit._compile import kernel, step
 from bayesrel.processes.repair.kernels._branches import LOG_INTENSITY, SPENT, Branches, age_of, new_branches
+from bayesrel.processes.repair.kernels._conditions import next_change, set_condition
 from bayesrel.processes.repair.kernels._interval import span
 from bayesrel.processes.repair.kernels._layout import PackedHistory, PackedModel
 from bayesrel.processes.repair.kernels._opening import open_window
@@ -49,13 +50,16 @@ def along_window(
     for row in range(len(theta)):
         open_window(rules, theta[row], window[0], log_multipliers[row], branches)
         for interval in range(first, end):
-            age = 0.0
+            age, condition = 0.0, branches.status[0]["condition"]
             for branch in range(branches.status[0]["live"]):
                 age += branches.each[branch]["share"] * age_of(branches, branch, 0)
             for point in range(len(shares)):
                 length = shares[point] * record.lengths[interval]
+                while next_change(rules, branches, length) < np.inf:
+                    set_condition(rules, theta[row], branches, branches.status[0]["condition"] + 1)
                 found[0, row, interval - first, point] = outlast(rules, theta[row], branches, length)[1]
                 found[1, row, interval - first, point] = age + branches.status[0]["pace"] * length
+            set_condition(rules, theta[row], branches, condition)
             take_in(rules, record, theta[row], branches, interval, True, False)
             finish(rules, record, theta[row], branches, interval, rules.branching)
     return found

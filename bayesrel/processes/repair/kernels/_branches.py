@@ -22,6 +22,9 @@ STATUS = np.dtype(
         ("pace", "f8"),
         ("log_multiplier", "f8"),
         ("multiplier", "f8"),
+        ("clock", "f8"),  # the time from the window's opening to the latest action
+        ("condition", "i8"),  # the row of conditions in force, and where the window's rows end
+        ("end_condition", "i8"),
     ]
 )
 BRANCH = np.dtype(
@@ -36,7 +39,7 @@ BRANCH = np.dtype(
 )
 
 # Rows of `Branches.duals`.
-LOG_PACE, AGE, SPENT, LOG_INTENSITY, LOG_HAZARD, KEPT, CHANCE, RESULT = range(8)
+LOG_PACE, AGE, SPENT, LOG_INTENSITY, LOG_HAZARD, KEPT, CHANCE, CONDITION, RESULT = range(9)
 
 
 class Branches(NamedTuple):
@@ -53,7 +56,7 @@ class Branches(NamedTuple):
 
 @kernel
 def new_branches(rules: PackedModel, intervals: int, with_gradient: bool) -> Branches:
-    width = rules.slots + DUAL_EXTRA if with_gradient else 1
+    width = rules.slots + rules.conditions.shape[1] - 1 + DUAL_EXTRA if with_gradient else 1
     room = MOST_NODES + (intervals + 1 if rules.branching else 1)
     return Branches(
         np.zeros(1, dtype=STATUS),

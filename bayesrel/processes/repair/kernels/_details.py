@@ -6,9 +6,10 @@ import numpy as np
 
 from bayesrel._jit._compile import kernel, merged
 from bayesrel.processes.repair.kernels._branches import Branches, new_branches
+from bayesrel.processes.repair.kernels._conditions import set_condition
 from bayesrel.processes.repair.kernels._layout import PackedHistory, PackedModel, take_system
 from bayesrel.processes.repair.kernels._opening import open_window
-from bayesrel.processes.repair.kernels._simulate import choose_branch, time_to_accumulate
+from bayesrel.processes.repair.kernels._simulate import choose_branch, time_to_failure
 from bayesrel.processes.repair.kernels._walk import finish, take_in, walk_system
 
 
@@ -50,7 +51,9 @@ def replicate_gaps(
                 for interval in range(window["first"], window["end"]):
                     if limits[interval] > 0:
                         branch, amount = choose_branch(branches, rng.random()), rng.standard_exponential()
-                        gap = time_to_accumulate(rules, at, branches, branch, amount, limits[interval])
+                        condition = branches.status[0]["condition"]
+                        gap = time_to_failure(rules, at, branches, branch, amount, limits[interval])
+                        set_condition(rules, at, branches, condition)
                         gaps[row, interval] = min(gap, limits[interval])
                     take_in(rules, record, at, branches, interval, True, False)
                     sound &= finish(rules, record, at, branches, interval, may_thin)

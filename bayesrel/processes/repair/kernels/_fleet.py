@@ -10,10 +10,10 @@ from bayesrel.processes._own import give_back
 from bayesrel.processes.repair.kernels._branches import RESULT, Branches, new_branches
 from bayesrel.processes.repair.kernels._layout import (
     BY_LOG_MULTIPLIER,
-    REPAIR,
     PackedFleet,
     PackedHistory,
     PackedModel,
+    failures_in,
     take_system,
 )
 from bayesrel.processes.repair.kernels._walk import walk_system
@@ -40,7 +40,7 @@ def _failures(record: PackedHistory, system: int) -> float:
         window = record.windows[index]
         count += max(window["earlier_failures"], 0)
         for interval in range(window["first"], window["end"]):
-            count += record.actions[interval] == REPAIR
+            count += failures_in(record, interval)
     return count
 
 

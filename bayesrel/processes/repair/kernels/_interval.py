@@ -9,6 +9,7 @@ from bayesrel._jit._machine_code import call_formula
 from bayesrel._jit._special import digamma, log_add
 from bayesrel.processes.repair.kernels._branches import (
     AGE,
+    CONDITION,
     LOG_HAZARD,
     LOG_INTENSITY,
     LOG_PACE,
@@ -130,6 +131,7 @@ def grow(rules: PackedModel, branches: Branches, length: float) -> None:
     gain = branches.status[0]["pace"] * length
     newest = status["newest"] + 1 if status["newest"] < rules.memory else min(rules.memory, 1)
     status["newest"] = newest
+    status["clock"] += length
     for branch in range(status["live"]):
         for column in range(pieces.shape[2]):
             piece = gain * branches.duals[LOG_PACE, column] if column else gain
@@ -161,6 +163,9 @@ def observe(
                 weights[branch, column] += duals[LOG_INTENSITY, column]
             weights[branch, 0] += status["log_multiplier"]
         if duals.shape[1] > 1:
-            weights[branch, BY_LOG_MULTIPLIER] += failed - multiplier * duals[SPENT, 0]
+            surprise = failed - multiplier * duals[SPENT, 0]
+            weights[branch, BY_LOG_MULTIPLIER] += surprise
+            for column in range(1 + rules.slots, rules.slots + rules.conditions.shape[1]):
+                weights[branch, column] += surprise * duals[CONDITION, column]
     grow(rules, branches, length)
     return normalise(branches), max(-log_survival, 0.0)

@@ -13,7 +13,8 @@ from bayesrel.processes._own import take_own
 # then the initial ages, the coefficients and the fleet's spread.
 LOG_SCALE = 0
 
-# A dual row holds a value, its derivatives by `theta` up to the last action's, and then by these two.
+# A dual row holds a value; its derivatives by `theta` up to the last action's; by the coefficients, if conditions
+# change; and then by these two.
 BY_LOG_MULTIPLIER, BY_INITIAL_AGE = -2, -1
 DUAL_EXTRA = 3
 
@@ -22,6 +23,12 @@ NO_ACTION, REPAIR = -1, 0
 
 # What a repair acts on.
 ON_AGE, ON_INTENSITY, ON_TREND = 0, 1, 2
+# What a record's intervals are: the times between events, or the rows of a table of lives or of counts.
+EVENTS, LIVES, COUNTS = 0, 1, 2
+# Columns of `PackedHistory.spans`: the units or failures counted, and how long before its end a failure may have come.
+COUNTED, DOUBT = 0, 1
+NO_CONDITION = -1
+
 WHOLE_PAST = -1
 MOST_NODES = 160
 
@@ -47,6 +54,8 @@ WINDOW = np.dtype(
         ("earlier_failures", "i8"),  # -1 if the likelihood has no count
         ("opening", "i8"),  # the address of the law of its first age, or 0
         ("initial_age", "i8"),  # the slot in theta of its first age, or -1
+        ("first_condition", "i8"),  # its rows of `PackedModel.conditions`
+        ("end_condition", "i8"),
     ]
 )
 
@@ -72,6 +81,10 @@ class PackedModel(NamedTuple):
     branching: bool  # whether repairs may be perfect unseen
     has_multipliers: bool  # whether systems differ by a multiplier on the intensity
     unit: float  # a typical time between failures
+    # A row for each spell of unchanged covariates: when in its window it begins, and how far each covariate then is
+    # from its system's own in `PackedFleet`. With no changes it has only the first column.
+    conditions: np.ndarray
+    first_coefficient: int
 
 
 class PackedHistory(NamedTuple):
@@ -83,6 +96,19 @@ class PackedHistory(NamedTuple):
     first_window: np.ndarray
     longest: int  # the most intervals in one window
     own_slots: np.ndarray  # those of theta in which each system has its own value
+    layout: int
+    spans: np.ndarray  # a row for each interval of a table of lives or counts
+
+
+@inlined
+def failures_in(record: PackedHistory, interval: int) -> float:
+    failed = record.layout == COUNTS or record.actions[interval] == REPAIR
+    return failed * (1.0 if record.layout == EVENTS else record.spans[interval, COUNTED])
+
+
+def failures_by_interval(record: PackedHistory) -> np.ndarray:
+    failed = (record.actions == REPAIR) | (record.layout == COUNTS)
+    return np.asarray(failed * (1.0 if record.layout == EVENTS else record.spans[:, COUNTED]))
 
 
 @inlined

@@ -6,13 +6,15 @@ import numpy as np
 
 from bayesrel._jit._compile import step
 from bayesrel.processes.repair.kernels._action import THIN_EVERY
-from bayesrel.processes.repair.kernels._branches import LOG_PACE, Branches, make_new, normalise
+from bayesrel.processes.repair.kernels._branches import CONDITION, LOG_PACE, Branches, make_new, normalise
+from bayesrel.processes.repair.kernels._conditions import set_condition
 from bayesrel.processes.repair.kernels._layout import (
     BY_INITIAL_AGE,
     BY_LOG_MULTIPLIER,
     IN_BASELINE,
     IN_EFFECT,
     IN_LOG_MULTIPLIER,
+    NO_CONDITION,
     REPAIR,
     PackedModel,
     call_opening,
@@ -30,7 +32,11 @@ def open_window(
     status = branches.status[0]
     status["live"], status["newest"], status["thin_at"] = 1, min(rules.memory, 1), 2 * THIN_EVERY
     status["log_multiplier"], status["multiplier"], status["pace"] = log_multiplier, math.exp(log_multiplier), 1.0
-    status["thinned"] = 0
+    status["thinned"], status["clock"], status["condition"], status["end_condition"] = 0, 0.0, NO_CONDITION, 0
+    branches.duals[CONDITION, 0] = 0.0
+    if window["end_condition"]:
+        status["end_condition"] = window["end_condition"]
+        set_condition(rules, theta, branches, window["first_condition"])
     branches.duals[LOG_PACE] = 0.0
     branches.reductions[:] = 0.0
     branches.counts[:] = 0.0
@@ -84,6 +90,9 @@ def _follow_law(rules: PackedModel, theta: np.ndarray, window: np.void, branches
             )
             first_age[column] += slopes[2 * branch]
             weight[column] += slopes[2 * branch + 1]
+        for column in range(1 + rules.slots, rules.slots + rules.conditions.shape[1] if with_gradient else 0):
+            first_age[column] = first_age[BY_LOG_MULTIPLIER] * branches.duals[CONDITION, column]
+            weight[column] = weight[BY_LOG_MULTIPLIER] * branches.duals[CONDITION, column]
 
 
 @step

@@ -7,7 +7,9 @@ import numpy as np
 
 from bayesrel._jit._compile import kernel, merged, step
 from bayesrel.processes.repair.kernels._action import act
+from bayesrel.processes.repair.kernels._ahead import accumulated
 from bayesrel.processes.repair.kernels._branches import LOG_INTENSITY, SPENT, Branches, move, new_branches
+from bayesrel.processes.repair.kernels._conditions import next_change, set_condition
 from bayesrel.processes.repair.kernels._interval import grow, span
 from bayesrel.processes.repair.kernels._layout import (
     NO_ACTION,
@@ -69,6 +71,24 @@ def time_to_accumulate(
 
 
 @step
+def time_to_failure(
+    rules: PackedModel, theta: np.ndarray, branches: Branches, branch: int, amount: float, limit: float
+) -> float:
+    """The same under changing conditions, which are left as they are at the failure, or at the limit."""
+    status = branches.status[0]
+    while next_change(rules, branches, limit) < np.inf:
+        offset = next_change(rules, branches, limit)
+        so_far, before = 0.0, status["multiplier"]
+        if offset > 0:
+            so_far = accumulated(rules, theta, branches, branch, offset)[0]
+        if so_far >= amount:
+            return min(time_to_accumulate(rules, theta, branches, branch, amount, offset), offset)
+        set_condition(rules, theta, branches, status["condition"] + 1)
+        amount += so_far * (status["multiplier"] / before - 1)
+    return time_to_accumulate(rules, theta, branches, branch, amount, limit)
+
+
+@step
 def choose_branch(branches: Branches, coin: float) -> int:
     chosen = 0
     for branch in range(branches.status[0]["live"]):
@@ -122,7 +142,7 @@ def _simulate_window(
             left = NEVER * rules.unit
         gap = np.inf
         if left > 0:
-            gap = time_to_accumulate(rules, theta, branches, 0, rng.standard_exponential(), left)
+            gap = time_to_failure(rules, theta, branches, 0, rng.standard_exponential(), left)
         action, length = (REPAIR, gap) if gap <= left else (planned, left)
         live_through(rules, theta, branches, length, action, rng.random())
         left -= length
@@ -164,7 +184,14 @@ def simulate_record(
         window["end"] = len(lengths)
         longest = max(longest, window["end"] - window["first"])
     return PackedHistory(
-        np.array(lengths), np.array(actions), windows, design.first_window, longest, design.own_slots
+        np.array(lengths),
+        np.array(actions),
+        windows,
+        design.first_window,
+        longest,
+        design.own_slots,
+        design.layout,
+        design.spans,
     ), outcome
 
 

@@ -12,6 +12,10 @@ from bayesrel.processes._own import NEW_SYSTEM, own_place
 from bayesrel.processes.repair.kernels._details import interval_results
 from bayesrel.processes.repair.kernels._fleet import covariate_log_multiplier, log_likelihood
 from bayesrel.processes.repair.kernels._layout import (
+    COUNTED,
+    COUNTS,
+    DOUBT,
+    LIVES,
     LOG_SCALE,
     NO_ACTION,
     REPAIR,
@@ -88,9 +92,17 @@ def record_at(design: PackedDesign, value: np.ndarray) -> tuple[PackedHistory, n
         if as_observed:
             continue
         if not copied:
-            own = plan.lengths.copy(), plan.actions.copy(), plan.windows.copy()
-            record = PackedHistory(own[0], own[1], own[2], plan.first_window, plan.longest, plan.own_slots)
+            own = plan.lengths.copy(), plan.actions.copy(), plan.windows.copy(), plan.spans.copy()
+            record = PackedHistory(
+                own[0], own[1], own[2], plan.first_window, plan.longest, plan.own_slots, plan.layout, own[3]
+            )
             entries, copied = entries.copy(), True
+        if plan.layout == COUNTS:
+            record.spans[index, COUNTED] = count = value[design.places[design.first_entry[index]]]
+            possible &= count >= 0 and count % 1 == 0
+            continue
+        if plan.layout == LIVES:
+            record.spans[index, DOUBT] = 0.0
         possible &= _read_window(design, value, index, record, entries)
     return record, entries, possible
 

@@ -5,9 +5,18 @@ import numpy as np
 from bayesrel._jit._compile import inlined, merged, step
 from bayesrel.processes.repair.kernels._action import UNSEEN, act, has_revived, thin
 from bayesrel.processes.repair.kernels._branches import RESULT, Branches, mean_slope
+from bayesrel.processes.repair.kernels._conditions import pass_changes
 from bayesrel.processes.repair.kernels._interval import observe
-from bayesrel.processes.repair.kernels._layout import BY_INITIAL_AGE, NO_ACTION, REPAIR, PackedHistory, PackedModel
+from bayesrel.processes.repair.kernels._layout import (
+    BY_INITIAL_AGE,
+    EVENTS,
+    NO_ACTION,
+    REPAIR,
+    PackedHistory,
+    PackedModel,
+)
 from bayesrel.processes.repair.kernels._opening import open_window
+from bayesrel.processes.repair.kernels._spans import span_term
 
 # Rows of the array that takes each interval's own results. With no columns, none are computed.
 TERM, RESIDUAL = 0, 1
@@ -24,6 +33,8 @@ def take_in(
     detailed: bool,
 ) -> tuple[float, float]:
     failed = with_failures and record.actions[interval] == REPAIR
+    if branches.status[0]["end_condition"]:
+        pass_changes(rules, theta, branches, record.lengths[interval])
     return observe(rules, theta, branches, record.lengths[interval], failed, detailed)
 
 
@@ -88,6 +99,12 @@ def walk_system(
     result[:] = 0.0
     for index in range(record.first_window[system], record.first_window[system + 1]):
         window, value, may_thin = record.windows[index], np.nan, rules.branching
+        if record.layout != EVENTS:
+            value, spent = span_term(rules, record, theta, window, log_multiplier, branches, with_failures)
+            total += value
+            if intervals.shape[1]:
+                intervals[TERM, window["first"]], intervals[RESIDUAL, window["first"]] = value, spent
+            continue
         for _ in range(2):
             if np.isnan(value):
                 value = _walk_window(
@@ -102,4 +119,6 @@ def walk_system(
     if len(result) > 1 and weight != 0:
         for slot in range(rules.slots):
             gradient[slot] += weight * result[1 + slot]
+        for covariate in range(rules.conditions.shape[1] - 1):
+            gradient[rules.first_coefficient + covariate] += weight * result[1 + rules.slots + covariate]
     return total if total < np.inf else -np.inf

@@ -1,0 +1,24 @@
+"""The names in a column of failure modes."""
+
+import numpy as np
+
+from bayesrel._spelling import option
+from bayesrel.data._table import Table
+from bayesrel.data._words import plain_word
+
+MOST_MODES = 40
+
+
+def mode_labels(table: Table, column: str) -> np.ndarray:
+    """Each row's mode. Names that differ only in case or spacing are one, spelt as it first was."""
+    which, written = table.distinct(column)
+    spelling: dict[str, str] = {}
+    return np.asarray(np.array([spelling.setdefault(plain_word(name), name) for name in written], dtype=object)[which])
+
+
+def too_many_modes(table: Table, column: str, count: int) -> str:
+    return (
+        f"{table.header(column)} in {table.source} has {count:,} different entries, over {MOST_MODES}, so it looks "
+        "like free text. Add a column that groups them into a few modes, such as seal, bearing and other, and give "
+        f"{option('columns', {'mode': 'HEADER'})}."
+    )

@@ -1,0 +1,121 @@
+"""What simulated futures come to."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bayesrel._errors import BayesrelWarning
+from bayesrel.decisions.kernels._futures import COUNT, FIRST_FAILURE, INTENSITY, MOST_ACTIONS, RELIABILITY
+from bayesrel.inference._diagnostics import mean_is_stable
+
+_SERVICE_LEVELS = (0.5, 0.8, 0.9, 0.95, 0.99)
+_NO_MODES = np.empty(0)
+
+
+class Futures(NamedTuple):
+    """Findings as (future, system, finding), and failures as (future, whether the system is new, part of the horizon).
+
+    For each failure mode, the known systems' expected failures, and the chance that their next is of that mode.
+    """
+
+    found: np.ndarray
+    growth: np.ndarray
+    mode_failures: np.ndarray = _NO_MODES
+    mode_chances: np.ndarray = _NO_MODES
+
+
+class Figures(NamedTuple):
+    """`table` has a row for each system, and a last one for a new system."""
+
+    table: pd.DataFrame
+    fleet: dict[str, Any]
+    curve: pd.DataFrame
+    mode_failures: np.ndarray
+    mode_chances: np.ndarray
+    warnings: Sequence[BayesrelWarning] = ()
+
+
+def figures_of(futures: Futures, horizon: float, tails: list[float]) -> Figures:
+    found, has_record = futures.found, futures.found.shape[1] > 1
+    unseen = np.isnan(found[..., FIRST_FAILURE])
+    found[unseen, FIRST_FAILURE] = np.inf
+    table, members = _table(found, tails), slice(-1) if has_record else slice(None)
+    fleet, curve = fleet_figures(
+        futures.growth[:, 0 if has_record else 1],
+        horizon,
+        tails,
+        expected=float(table["expected_failures"].iloc[members].sum()),
+        reliability=float(found[:, members, RELIABILITY].prod(axis=1).mean()),
+        is_stable=bool(table["mean_failures_is_stable"].iloc[members].all()),
+    )
+    # The modes' means have been rid of their noise one by one, so they add up only nearly.
+    by_mode = futures.mode_failures * fleet["expected_failures"] / max(futures.mode_failures.sum(), 1e-300)
+    return Figures(table, fleet, curve, by_mode, futures.mode_chances, _capped(found, unseen))
+
+
+def fleet_figures(
+    growth: np.ndarray, horizon: float, tails: list[float], *, expected: float, reliability: float, is_stable: bool
+) -> tuple[dict[str, Any], pd.DataFrame]:
+    """From the fleet's failures as (future, part of the horizon)."""
+    cumulative = np.pad(growth.cumsum(axis=1), ((0, 0), (1, 0)))
+    low, high = np.quantile(cumulative, tails, axis=0, method="inverted_cdf")
+    fleet = {
+        "expected_failures": expected,
+        "median_failures": _quantile(cumulative[:, -1], 0.5),
+        "failures_low": int(low[-1]),
+        "failures_high": int(high[-1]),
+        "reliability": reliability,
+        "mean_is_stable": is_stable,
+        "spares": {f"{level:.0%}": _quantile(cumulative[:, -1], level) for level in _SERVICE_LEVELS},
+    }
+    curve = {"time": np.linspace(0, horizon, cumulative.shape[1]), "mean": cumulative.mean(axis=0)}
+    return fleet, pd.DataFrame(curve | {"median": np.median(cumulative, axis=0), "low": low, "high": high})
+
+
+def expected_counts(counts: np.ndarray, spent: np.ndarray) -> np.ndarray:
+    """Failures less accumulated intensity have mean zero, so whatever of the counts goes with that is noise."""
+    excess = np.nan_to_num(counts - spent)
+    slope = ((counts - counts.mean(axis=0)) * excess).mean(axis=0) / np.maximum(excess.var(axis=0), 1e-300)
+    rare = counts.sum(axis=0) < 30
+    return np.asarray(counts.mean(axis=0) - np.where(rare, 1.0, slope) * excess.mean(axis=0))
+
+
+def _quantile(counts: np.ndarray, level: float) -> int:
+    return int(np.quantile(counts, level, method="inverted_cdf"))
+
+
+def _table(found: np.ndarray, tails: list[float]) -> pd.DataFrame:
+    reliability, waits, counts, spent = (found[..., at] for at in (RELIABILITY, FIRST_FAILURE, COUNT, INTENSITY))
+    expected = expected_counts(counts, spent)
+    quantiles = [0.5, *tails]
+    wait, count = (np.quantile(values, quantiles, axis=0, method="inverted_cdf") for values in (waits, counts))
+    columns = {
+        "reliability": reliability.mean(axis=0),
+        **dict(zip(("reliability_low", "reliability_high"), np.quantile(reliability, tails, axis=0), strict=True)),
+        "mean_time_to_failure": waits.mean(axis=0),
+        **dict(zip(("median_time_to_failure", "time_to_failure_low", "time_to_failure_high"), wait, strict=True)),
+        "mean_time_is_stable": [mean_is_stable(values) for values in waits.T],
+        "expected_failures": expected,
+        **dict(zip(("median_failures", "failures_low", "failures_high"), count.astype(int), strict=True)),
+        # One failure more in each future keeps a rare failure from looking like a long tail.
+        "mean_failures_is_stable": [mean_is_stable(values + 1) for values in counts.T] & ~np.isnan(spent).any(axis=0),
+    }
+    return pd.DataFrame(columns)
+
+
+def _capped(found: np.ndarray, unseen: np.ndarray) -> list[BayesrelWarning]:
+    """`unseen` marks the futures that ran out of actions before their first failure."""
+    notes = []
+    if share := np.isnan(found[..., INTENSITY]).mean():
+        notes.append(
+            f"In {share:.2%} of the futures a system passed {MOST_ACTIONS:,} failures and was stopped, so the mean "
+            "number of failures is too low and may be infinite. Go by the median and the interval."
+        )
+    if share := unseen.mean():
+        notes.append(
+            f"In {share:.2%} of the futures a system had {MOST_ACTIONS:,} PMs without a failure and was stopped. "
+            "A time to failure that is shown as infinite may only be longer than that."
+        )
+    return [BayesrelWarning(note, "futures-cut-short") for note in notes]

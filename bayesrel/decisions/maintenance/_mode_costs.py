@@ -1,0 +1,145 @@
+"""What a PM rule costs over all failure modes. One PM serves them all."""
+
+import math
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from bayesrel._errors import InputError
+from bayesrel._spelling import option
+from bayesrel._text import choices, listing
+from bayesrel.data._words import plain_word
+from bayesrel.decisions._mode_paths import NO_MODE, ModePaths
+from bayesrel.decisions._policies import RUN_TO_FAILURE, chance_of_wear, pm_can_help
+from bayesrel.decisions._state import ModeStates
+from bayesrel.decisions.kernels._futures import CUT_SHORT, FAILURES, MOST_ACTIONS, PMS, TIME
+from bayesrel.decisions.kernels._planner import INTERVAL, NO_PM, PERIODIC, Rule
+from bayesrel.decisions.maintenance._costs import Costs, Prices, cases_of
+from bayesrel.processes.repair._each_mode import about_mode
+from bayesrel.processes.repair.kernels._layout import NO_ACTION, REPAIR
+from bayesrel.processes.repair.kernels._simulate import NEVER
+
+_STEPS, _MOST_STEPS = 64, 2048
+# As for one mode: a long run starts once a new system's e^-6 is forgotten, and lasts for 30 such spans.
+_BURN_IN, _LONG_ENOUGH = 6.0, 30.0
+_NO_LIFE_LEFT = 40.0
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(96)
+
+
+def prices_of_modes(prices: Prices, modes: Collection[str]) -> dict[str, float]:
+    argument = option("failure_duration" if prices.are_durations else "failure_cost")
+    given, known = {plain_word(name): price for name, price in prices.by_mode.items()}, set(map(plain_word, modes))
+    for name in [name for name in prices.by_mode if plain_word(name) not in known]:
+        remedy = choices(name, modes) if modes else f"Give one figure, or {option('modes', True)}."
+        raise InputError(f"{argument}: the model has no mode {name}. {remedy}")
+    found = {mode: given.get(plain_word(mode), prices.failure) for mode in modes}
+    if missing := [mode for mode, price in found.items() if math.isnan(price)]:
+        raise InputError(f"{argument} has no figure for {listing(missing)}. Give one each, or one for all the rest.")
+    return found
+
+
+class ModeCosts(Costs):
+    """Totals count each failure as its share of the dearest mode's. `state` is that of the mode that PM is most for."""
+
+    def __init__(self, states: ModeStates, prices: Prices, horizon: float) -> None:
+        each, by_mode = list(states.each.values()), prices_of_modes(prices, list(states.each))
+        prices, cases = replace(prices, failure=max(by_mode.values()), by_mode=by_mode), cases_of(each, horizon)
+        self.parts = []
+        for name, state in states.each.items():
+            with about_mode(name):
+                self.parts.append(Costs(state, prices, horizon, cases))
+        lead = max(each, key=lambda state: (pm_can_help(state), chance_of_wear(state) > 0.5, -state.typical_life))
+        super().__init__(lead, prices, horizon, cases)
+        self.mode_states, self._shares = states, np.array(list(by_mode.values())) / prices.failure
+        self._ageing = [part for part in self.parts if not part.state.likelihood.baseline.is_constant]
+        self._unbounded = [
+            part
+            for part in self._ageing
+            if not part.forgetting[:, [REPAIR, max(part.state.other_action, REPAIR)]].all(axis=0).any()
+        ]
+        self.repair_bounds_age = not self._unbounded
+
+    @property
+    def _always_renewed(self) -> bool:
+        """Whether every failure and PM makes every mode as new, as in a table of lives."""
+        actions = [(own.state, (REPAIR, own.state.other_action, own.state.pm_action)) for own in self._ageing]
+        return all(at is not None and at >= 0 and s.likelihood.effects[at].renews for s, each in actions for at in each)
+
+    def has_closed_form(self, rule: Rule) -> bool:
+        if self.horizon < math.inf:
+            return False
+        if self._always_renewed and rule.kind != PERIODIC:
+            return True
+        apart = all(part.state.other_action == NO_ACTION for part in self._ageing)
+        return apart and rule.kind != INTERVAL and all(part.has_closed_form(rule) for part in self._ageing)
+
+    def closed_form(self, rule: Rule, theta: np.ndarray, log_multipliers: np.ndarray) -> np.ndarray:
+        values = [tuple(own[: len(theta)] for own in part.case_values) for part in self.parts]
+        if self._always_renewed and rule.kind != PERIODIC:
+            return self._one_cycle(rule, values)
+        totals = np.zeros((len(theta), 3))
+        totals[:, TIME], totals[:, PMS] = 1.0, 0.0 if rule.kind == NO_PM else 1 / rule.setting
+        for part, share, own in zip(self.parts, self._shares, values, strict=True):
+            alone = part.closed_form(rule if part in self._ageing else RUN_TO_FAILURE, *own)
+            totals[:, FAILURES] += share * alone[:, FAILURES] / alone[:, TIME]
+        return totals
+
+    def _one_cycle(self, rule: Rule, values: Sequence[tuple[np.ndarray, ...]]) -> np.ndarray:
+        """A life that any mode ends, or that PM cuts short. The cube crowds the nodes where a hazard is steepest."""
+        lives = [partial(part.state.first_lives, own[0], own[1]) for part, own in zip(self.parts, values, strict=True)]
+        end = np.min([life(_NO_LIFE_LEFT)[0] for life in lives], axis=0)
+        end = np.minimum(end, NEVER * self.state.typical_life if rule.kind == NO_PM else rule.setting)
+        shares = np.append((_NODES + 1) / 2, 1.0)
+        spent, intensities = np.stack([life(1.0, end[:, None] * shares**3)[1] for life in lives], axis=1)
+        survival = np.exp(-spent.sum(axis=0))
+        areas = end[:, None] * survival[:, :-1] * 1.5 * _WEIGHTS * shares[:-1] ** 2
+        by_mode, totals = np.nan_to_num(intensities[..., :-1] * areas).sum(axis=-1), np.empty((len(end), 3))
+        totals[:, FAILURES] = (1 - survival[:, -1]) * (self._shares @ by_mode) / np.maximum(by_mode.sum(axis=0), 1e-300)
+        totals[:, PMS], totals[:, TIME] = survival[:, -1] * (rule.kind != NO_PM), areas.sum(axis=1)
+        return totals
+
+    def _simulated(self, rule: Rule, effort: float, fresh: bool, groups: list[np.ndarray]) -> np.ndarray:
+        cases, endless = sum(map(len, groups)), self.horizon == math.inf
+        runs = effort * (1024 if endless else 8192) if not self.state.is_uncertain else cases * (1 if endless else 16)
+        replicates = max(1 + fresh, min(round(runs / cases), 16))
+        each = max(1, round(runs / cases / replicates))
+        case, rng = np.repeat(np.arange(cases), replicates * each), self.state.rng(f"noise of modes {fresh}")
+        states = [part.state for part in self.parts]
+        paths = ModePaths(states, rule, self.cases[0][case], self.cases[1][case], rng, as_new=endless)
+        if endless:
+            unsettled = self._run(paths, case, rng.spawn(1)[0], 1, _BURN_IN)[:, CUT_SHORT]
+            totals = self._run(paths, case, rng, _STEPS * (1 + self.state.is_uncertain), _LONG_ENOUGH)
+            totals[:, CUT_SHORT] = unsettled
+            for part in self._unbounded if rule.kind == NO_PM else ():
+                wears_away = np.isinf(part.closed_form(rule, *part.case_values)[case, FAILURES])
+                totals[wears_away, FAILURES] = np.inf
+        else:
+            totals = self._run(paths, case, rng, MOST_ACTIONS, 0.0)
+        return np.asarray(totals.reshape(cases, replicates, each, -1).sum(axis=2))
+
+    def _run(
+        self, paths: ModePaths, case: np.ndarray, rng: np.random.Generator, steps: int, forget: float
+    ) -> np.ndarray:
+        """Totals for each path: up to the horizon; or for some steps, and until nearly all have forgotten enough."""
+        totals, live, endless = np.zeros((len(case), CUT_SHORT + 1)), np.arange(len(case)), self.horizon == math.inf
+        fading = [part for part in self._ageing if paths.rule.kind != NO_PM or part not in self._unbounded]
+        forgotten = np.zeros((len(fading), len(case)))
+        for taken in range(1, (_MOST_STEPS if endless else steps) + 1):
+            # Every path draws at every step, so that all settings meet the same luck.
+            amounts, coins = (
+                rng.standard_exponential((len(self.parts), len(case))),
+                rng.random((len(self.parts), len(case))),
+            )
+            step = paths.step(live, self.horizon - totals[live, TIME], amounts[:, live].copy(), coins[:, live].copy())
+            totals[live, :CUT_SHORT] += np.column_stack([self._shares @ step.spent, step.is_pm, step.length])
+            for part, so_far in zip(fading, forgotten, strict=True):
+                actions = step.actions[self.parts.index(part)]
+                so_far[live] += part.forgetting[case[live], actions] * (actions != NO_ACTION)
+            live = live[step.is_pm | (step.mode != NO_MODE)]
+            behind = (forgotten[:, live] <= forget).any(axis=0)
+            if not len(live) or (endless and taken >= steps and behind.mean() < 0.05):
+                break
+        totals[live, CUT_SHORT] = (forgotten[:, live] <= forget / 3).any(axis=0) if endless else 1.0
+        return totals
