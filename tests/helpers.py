@@ -71,3 +71,17 @@ def assert_mean(fitted, name, mean):
 
 def assert_chance(found, chance, draws):
     assert abs(found - chance) <= SIGMAS * np.sqrt(chance * (1 - chance) / draws) + 1 / draws
+
+
+def table(text, **options):
+    """From a header and rows, such as `time event count; 10 failure 1; 20 suspended 5`. A `-` is an empty cell."""
+    header, *rows = [["" if cell == "-" else cell for cell in row] for row in _rows(text)]
+    with quiet():
+        return br.read_history(pd.DataFrame(rows, columns=header), **options)
+
+
+def assert_gradient(record, model, **values):
+    likelihood = RepairLikelihood(record, model)
+    at, gradient = theta(likelihood, values), np.zeros(likelihood.length)
+    likelihood(at, gradient)
+    assert np.allclose(gradient, finite_differences(likelihood, at, 1e-5), rtol=1e-3, atol=2e-4)

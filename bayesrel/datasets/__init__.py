@@ -23,10 +23,13 @@ _CREDITS = {
     "power_plant_units": "17 units with PM. Électricité de France, analysed by Doyen and Gaudoin.",
     "pump": f"One pump, in months, {_NOTES}.",
     "software": f"A control program, in CPU seconds, {_NOTES}.",
+    "ten_pumps": "Failures of ten pumps, in thousands of hours. Gaver and O'Muircheartaigh (1987).",
     "uptimes": f"41 simulated up-times, in weeks, {_THESIS}.",
 }
 _OTHER_CREDITS = {
     "bearing_wear": "Wear of eight bearings under stress, simulated for this package.",
+    "compressors": "Five compressors with four failure modes and a load that changes, simulated for this package.",
+    "fan_lives": "Lives of 400 fans, most of them still running, simulated for this package.",
     "cycles": "Four years of uptimes and repair times, in weeks, simulated for this package.",
     "cycles_panel": "Illustrative opinions of experts A and B on those cycles, made up for this package.",
     "work_orders": "A dated export of work orders on pumps and fans, simulated for this package.",
