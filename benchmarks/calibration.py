@@ -13,7 +13,7 @@ from bayesrel.priors._prior_set import prior_set_from
 from bayesrel.processes.repair._effects import EFFECTS, effect_named
 from bayesrel.processes.repair._likelihood import RepairLikelihood
 from bayesrel.processes.repair._posterior import RepairPosterior
-from benchmarks import study
+from benchmarks import other_records, study
 
 MAIN_EFFECTS = ("minimal", "perfect", "ara1", "ara-inf", "brown-proschan")
 # The default prior of the scale is centred on the record's own mean gap, so here its centre is frozen.
@@ -53,7 +53,7 @@ def ranks_of(fit: br.Fit, truth: dict[str, float]) -> dict:
         "sampler": fit.diagnostics.sampler,
         "rank": {name: float((draws[name] < value).mean()) for name, value in truth.items()},
         "covered": {n: bool(summary.at[n, "hpd_low"] <= v <= summary.at[n, "hpd_high"]) for n, v in truth.items()},
-        "shape_error": float(np.log(summary.at["shape", "median"] / truth["shape"])),
+        "shape_error": float(np.log(summary.at["shape", "median"] / truth["shape"])) if "shape" in truth else None,
     }
 
 
@@ -121,6 +121,34 @@ class CutTrial(Trial):
         return br.read_history(frame)
 
 
+@dataclass(frozen=True)
+class OtherTrial:
+    """One of `other_records.CASES`."""
+
+    case: str
+    failures: int
+    sampler: str
+
+    def __call__(self, rng: np.random.Generator) -> dict:
+        model, names, make = other_records.CASES[self.case]
+        laws = {name: other_records.PRIORS[name] for name in names}
+        truth = {name: float(getattr(rng, law)(*values)) for name, (law, *values) in laws.items()}
+        priors = {name: "{}({},{})".format(*law) for name, law in laws.items()}
+        record = br.read_history(make(truth, self.failures, rng))
+        if "rho_other" in truth and len(record.modes) < 2:
+            # Without another mode's failure there is no such parameter. Choosing by the record alone keeps ranks even.
+            return self(rng)
+        return ranks_of(sampled(record, model, {"priors": priors}, self.sampler, rng), truth)
+
+
+def other_trials(sampler: str) -> dict[str, OtherTrial]:
+    return {
+        f"other: {case}, {failures} failures, {sampler}": OtherTrial(case, failures, sampler)
+        for case in other_records.CASES
+        for failures in (5, 25)
+    }
+
+
 def repair_trials(sampler: str | None) -> dict[str, Trial]:
     trials = {}
     for repair in (*MAIN_EFFECTS, "ara2", *(name for name in EFFECTS if name not in MAIN_EFFECTS)):
@@ -180,7 +208,7 @@ def report(found: dict[str, pd.DataFrame]) -> None:
         coverage = ", ".join(f"{100 * value:.1f}" for value in each["coverage"])
         rows.append(
             [
-                name.removeprefix("window: "),
+                name.rpartition(": ")[2],
                 len(results),
                 (~results["converged"]).sum(),
                 coverage,
@@ -206,9 +234,10 @@ def main() -> None:
     parser = study.options(__doc__, "calibration")
     parser.add_argument("--sampler", choices=["nuts", "direct"], help="one sampler for every row")
     chosen = parser.parse_args()
-    found = study.run(repair_trials(chosen.sampler) | window_trials(chosen.sampler), chosen)
-    for windows in (False, True):
-        if part := {name: results for name, results in found.items() if name.startswith("window") == windows}:
+    trials = repair_trials(chosen.sampler) | window_trials(chosen.sampler) | other_trials(chosen.sampler or "direct")
+    found = study.run(trials, chosen)
+    for table in ("", "window", "other"):
+        if part := {name: results for name, results in found.items() if name.rpartition(": ")[0] == table}:
             report(part)
 
 

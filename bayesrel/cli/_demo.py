@@ -4,7 +4,7 @@ from typing import Any
 
 from bayesrel.cli import _options as options
 from bayesrel.cli._fit import fit
-from bayesrel.cli._groups import Classes, Experts, Output, Priors, Reading, Sampler, Structure
+from bayesrel.cli._groups import Classes, Experts, FirstLife, Output, Priors, Reading, Sampler, Structure
 from bayesrel.cli._run import tell
 
 
@@ -18,6 +18,7 @@ def demo(
     tell(f"{datasets.credit('pump')}\n{datasets.credit('pump_panel')}")
     tell(f"$ {shlex.join(['bayesrel', 'fit', str(record), '--model', 'brown-proschan', '--experts', str(panel)])}\n")
     defaults: dict[str, Any] = {
+        "first_life": FirstLife(),
         "structure": Structure(),
         "priors": Priors(),
         "reading": Reading(),

@@ -90,7 +90,8 @@ class LifeTable(SpanTable):
     def to_frame(self) -> pd.DataFrame:
         spans, columns = self.events, dict[str, Any]()
         failed, bounded = spans.code == FAILURE, spans.lower < spans.time
-        if bounded.any():
+        # With fewer than two units still running, a list of times would be read back as one system's log.
+        if bounded.any() or spans.count[~failed].sum() < 2:
             columns |= {"lower": spans.lower, "upper": np.where(failed, spans.time, np.nan)}
         else:
             columns["time"] = spans.time

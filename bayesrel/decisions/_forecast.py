@@ -197,7 +197,7 @@ class Request:
     renew: bool = False
 
     def __post_init__(self) -> None:
-        positive_number(option("horizon"), self.horizon)
+        object.__setattr__(self, "horizon", float(positive_number(option("horizon"), self.horizon)))
         probability(option("level"), self.level)
         if (self.policy is None) != (self.setting is None):
             raise InputError(

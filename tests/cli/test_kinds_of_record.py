@@ -69,7 +69,8 @@ def test_batches_fit_each_class_as_it_would_be_alone(name, options, tmp_path):
     frame["site"] = np.where(frame["system"] < "K4" if "system" in frame else frame.index % 2, "north", "south")
     frame.to_csv(tmp_path / "sites.csv", index=False)
     both = facts(f"fit {{at}}/sites.csv --by site --workers 1 {options} {QUICK}", at=tmp_path)["classes"]["north"]
-    alone = facts(f"fit {{at}}/sites.csv --where site=north {options} {QUICK}", at=tmp_path)
+    frame.query("site == 'north'").to_csv(tmp_path / "north.csv", index=False)
+    alone = facts(f"fit {{at}}/north.csv {options} {QUICK}", at=tmp_path)
     assert [both["data"][key] for key in ("failures", "exposure")] == [
         alone["data"][key] for key in ("failures", "exposure")
     ]

@@ -139,3 +139,14 @@ def test_counts_forecast_from_the_end_of_each_systems_last_span():
 def test_forecasts_without_a_meaning_are_refused(record, options, message):
     with pytest.raises(br.InputError, match=message):
         forecast(record, fixed=HELD, horizon=5, **options)
+
+
+@pytest.mark.parametrize("horizon", [None, 150])
+def test_modes_that_run_apart_cost_the_same_simulated_alone_or_together(horizon):
+    held, options = TWO | {"rho": 0.5, "rho_pm": 0.8}, {"modes": True, "policy": "periodic", "horizon": horizon}
+    costs = {"seal": 9, "shaft": 2}
+    alone = plan(LOG, fixed=held, failure_cost=costs, **options)
+    idle = br.RepairModel(other_repairs="ara-inf")
+    together = plan(LOG, idle, fixed=held | {"rho_other": 0}, failure_cost=costs, **options)
+    assert alone.cost_rate == pytest.approx(together.cost_rate, rel=0.01)
+    assert alone.run_to_failure_cost_rate == pytest.approx(together.run_to_failure_cost_rate, rel=0.01)

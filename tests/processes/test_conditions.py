@@ -13,7 +13,8 @@ from tests import reference
 from tests.helpers import SIGMAS, assert_gradient, history, log_likelihood, quiet, table
 
 # The load is 1 until 7, -1 until 12, 0.5 until 16, and then 2.
-EVENTS = "time event load; 3 failure 1; 7 change -1; 9 failure -; 12 failure 0.5; 14 pm -; 16 change 2; 19 failure -; 22 end 9"
+EVENTS = "time event load; 3 failure 1; 7 change -1; 9 failure -; 12 failure 0.5; 14 pm -; 16 change 2;"
+EVENTS += "19 failure -; 22 end 9"
 SPELLS = (
     "system start stop event load; A 0 3 failure 1; A 3 7 0 1; A 7 9 failure -1; A 9 12 failure -1; A 12 14 pm 0.5;"
 )
@@ -34,9 +35,9 @@ def by_hand(kept_by_repairs):
     return total
 
 
-@pytest.mark.parametrize("text", [EVENTS, SPELLS], ids=["events", "spells"])
-def test_the_multiplier_changes_and_the_age_runs_on(text):
-    record, model = table(text), br.RepairModel("ara-inf", pm="ara-inf", covariates="load")
+@pytest.mark.parametrize(("text", "layout"), [(EVENTS, "events"), (SPELLS, "spells")], ids=["events", "spells"])
+def test_the_multiplier_changes_and_the_age_runs_on(text, layout):
+    record, model = table(text, layout=layout), br.RepairModel("ara-inf", pm="ara-inf", covariates="load")
     assert log_likelihood(record, model, **HELD, rho=0.4, rho_pm=0.7) == pytest.approx(by_hand([0.6] * 4))
     again = br.read_history(record.to_frame())
     assert log_likelihood(again, model, **HELD, rho=0.4, rho_pm=0.7) == pytest.approx(by_hand([0.6] * 4))
@@ -75,8 +76,15 @@ def test_gradients_under_changes(settings, own):
 @given(st.lists(st.floats(16.01, 21.9), max_size=3))
 def test_a_change_to_the_same_value_changes_nothing(times):
     frame = pd.concat([table(EVENTS).to_frame(), pd.DataFrame({"time": times, "event": "change", "load": 2})])
-    record, model = br.read_history(frame.drop(columns="system")), br.RepairModel(pm="ara-inf", covariates="load")
+    record, model = br.read_history(frame.assign(system="A")), br.RepairModel(pm="ara-inf", covariates="load")
     assert log_likelihood(record, model, **HELD, rho=0.4, rho_pm=0.7) == pytest.approx(by_hand([0.6] * 4))
+
+
+def test_a_filter_leaves_the_changes_in():
+    rows = "time event load job; 0 change 1 -; 3 failure - seal; 5 change -1 -; 7 failure - shaft; 9 end - -"
+    held, model = {"rate": 0.1, "coefficient[load]": 1}, br.RepairModel(baseline="exponential", covariates="load")
+    expected = np.log(0.1) + 1 - 0.1 * (5 * np.e + 4 / np.e)
+    assert log_likelihood(table(rows, where="job=seal"), model, **held) == pytest.approx(expected)
 
 
 def test_the_centre_is_the_mean_over_systems_of_the_average_over_time():
@@ -119,5 +127,5 @@ def test_a_perfect_pm_before_the_window_shifts_its_age(repair, own):
 
 
 def test_an_imperfect_pm_before_the_window_is_refused_by_its_row():
-    with pytest.raises(br.InputError, match="row 1.*was not watched"):
+    with pytest.raises(br.InputError, match=r"row 0.*was not watched"):
         br.mle(history("A 30 pm; A 37 start; A 41 failure"), br.RepairModel("minimal", pm="ara1"))

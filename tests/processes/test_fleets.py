@@ -122,7 +122,6 @@ def test_a_covariate_far_from_zero_is_centred_and_numbers_may_be_categories(tmp_
 @pytest.mark.parametrize(
     ("column", "message"),
     [
-        (["1", "1", "2", "1", "5", "6", "6"], "row 2: load changes within its system"),
         (["1", "", "", "", "", "6", ""], "row 4: system B has no load"),
         (["1", "1", "1", "1", "n/a", "6", "6"], "row 4: load is 'n/a' among numbers"),
         (["1"] * 7, "same for every system"),

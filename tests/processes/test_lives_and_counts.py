@@ -53,9 +53,8 @@ def test_an_interval_keeps_its_digits_far_in_the_tail_and_when_narrow():
     held = {"shape": 2, "scale": 1}
     far = table("lower upper; 40 41")
     assert log_likelihood(far, br.RepairModel(), **held) == pytest.approx(-1600, abs=1e-9)
-    narrow = br.read_history(pd.DataFrame({"lower": [3.0], "upper": [3 + 2.0**-30]}))
-    width = float((narrow.events.time - narrow.events.lower)[0])
-    assert log_likelihood(narrow, br.RepairModel(), **held) == pytest.approx(np.log(6 * width) - 9, abs=1e-5)
+    narrow = br.read_history(pd.DataFrame({"lower": [3.0], "upper": [3.00000001]}))
+    assert log_likelihood(narrow, br.RepairModel(), **held) == pytest.approx(np.log(6e-8) - 9, abs=1e-5)
 
 
 @settings(max_examples=25, deadline=None)

@@ -94,7 +94,7 @@ def test_a_filter_keeps_exposure_and_never_takes_a_boundary():
     found = br.read_history(frame, where="mode= X ")
     assert found == history("A 10 failure; A 50 end; B 45 end; C 5 start; C 9 failure")
     assert found.exposure == read(frame).exposure
-    assert (found.ledger.dropped, found.ledger.columns["Mode"]) == (3, "filter")
+    assert (found.ledger.dropped, found.ledger.columns["Mode"]) == (3, "mode")
     assert "no row has 'z'" in said(read(frame, where="Mode=x,z"), "filter-value-absent")
     assert "leaves B, C with no events" in said(read(frame, where="system=A"), "filter-empties-systems")
     assert_refused(frame, "Did you mean Mode", where="Mod=x")

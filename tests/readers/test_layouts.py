@@ -136,12 +136,6 @@ def test_spells_that_touch_are_one_window_and_a_hole_is_a_gap(tmp_path):
     assert found.ledger.columns == {"id": "system", "start": "start", "stop": "stop", "event": "event"}
 
 
-def test_a_covariate_that_changes_between_spells_is_refused(tmp_path):
-    path = csv_file(tmp_path, "id,start,stop,event,load / A,0,50,0,1 / A,50,90,1,2 / B,0,70,1,3")
-    with pytest.raises(br.InputError, match="line 3: load changes"):
-        br.prior_table(path, br.RepairModel("minimal", covariates=["load"]))
-
-
 @pytest.mark.parametrize(
     ("text", "pattern"),
     [
@@ -152,15 +146,6 @@ def test_a_covariate_that_changes_between_spells_is_refused(tmp_path):
         ("system,F1,F2,F3 / A,50,20,70", "line 2: a failure is earlier.*Gap 1"),
         ("system,F1,F2 / A,5,20 / A,30,40", "line 3: this system has a row already"),
         ("North,South / 5,7 / 20,31", 'layout="wide"'),
-        ("time,event / 5,failure / 9,censored / 12,censored", "table of lives"),
-        ("time,event / 5,1 / 9,0 / 12,0", "table of lives"),
-        ("time,event,count / 5,failure,1 / 9,end,4", "table of lives"),
-        ("time,mode / 5,seal / 9,Suspended", "table of lives"),
-        ("lower,upper,count / 1,2,5", "table of lives"),
-        ("x,c / 5,0 / 9,1 / 12,1", "table of lives"),
-        ("time,failures / 62,12 / 100,6", "table of counts"),
-        ("start,stop,failures / 0,62,12 / 62,100,6", "table of counts"),
-        ("system,failures,exposure / A,5,94 / B,1,15", "table of counts"),
         ("Expert,Quantity,Date,Low,High / A,rho,2021-01-01,0.1,0.5", "is a panel"),
         ("system,time,event,count / A,5,failure,2 / A,7,failure,1.5 / A,9,failure,1", "line 3: count is 1.5"),
         ("system,time,entry / A,5,10 / A,20,10 / A,30,10", "line 2: this row is before its system's entry"),

@@ -94,6 +94,8 @@ def test_every_plot_draws_with_labelled_axes():
                 ("timeline", "duane", "mean_cumulative", "intensity", "priors", "residuals", "traces"), fitted
             ),
             **dict.fromkeys(("wear_paths", "remaining_life"), worn),
+            "probability": fit(br.datasets.load("fan_lives"), sampler="direct", draws=100),
+            "counts": fit(br.datasets.load("ten_pumps"), sampler="direct", draws=100),
             "comparison": br.compare({"a": fitted, "$b": fit(PUMP, "ara1", sampler="direct")}),
             "forecast": br.forecast(fitted, horizon=10),
             "cost_curve": br.optimize(fixed=held, failure_cost=9, pm_cost=1, policy="interval"),

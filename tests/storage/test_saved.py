@@ -107,7 +107,7 @@ def change_the_rules(monkeypatch):
 
     monkeypatch.setattr(Posterior, "__init__", with_other_defaults)
     monkeypatch.setattr(Bounds, "distribution", lambda *arguments: other(elicit(*arguments)))
-    monkeypatch.setattr(_covariates, "_centre", lambda values: float(values.max()))
+    monkeypatch.setattr(_covariates, "_centre", lambda values, mean: float(values.max()))
     weibull = baseline_of(br.RepairModel())
     monkeypatch.setattr(weibull, "scale_quantities", weibull.scale_quantities[::-1])
 

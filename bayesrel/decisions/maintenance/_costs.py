@@ -131,7 +131,7 @@ class Costs:
         if self.has_closed_form(rule):
             return Losses(self.prices.loss(self.closed_form(rule, theta, log_multipliers)), 0.0)
         groups = np.array_split(np.arange(cases), min(cases, _MOST_POOLS // 2))
-        totals = self._simulated(rule, effort, fresh, groups)
+        totals = self.simulated(rule, effort, fresh, groups)
         replicates = totals.shape[1]
         with np.errstate(invalid="ignore"):
             each = self.prices.loss(totals.sum(axis=1))
@@ -151,7 +151,7 @@ class Costs:
             each = each - pd.Series(each).groupby(systems).transform("mean").to_numpy()
         return math.hypot(losses.se, draw_error(each, state.fit.diagnostics if state.fit else None))
 
-    def _simulated(self, rule: Rule, effort: float, fresh: bool, groups: list[np.ndarray]) -> np.ndarray:
+    def simulated(self, rule: Rule, effort: float, fresh: bool, groups: list[np.ndarray]) -> np.ndarray:
         """Totals as (case, replicate, total).
 
         Runs that read one pool of noise err together, so each replicate of each group of cases has a pool of its own.

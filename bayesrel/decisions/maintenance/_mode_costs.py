@@ -21,7 +21,7 @@ from bayesrel.processes.repair._each_mode import about_mode
 from bayesrel.processes.repair.kernels._layout import NO_ACTION, REPAIR
 from bayesrel.processes.repair.kernels._simulate import NEVER
 
-_STEPS, _MOST_STEPS = 64, 2048
+_STEPS, _MOST_STEPS = 64, 256  # the most are for an effort of 1
 # As for one mode: a long run starts once a new system's e^-6 is forgotten, and lasts for 30 such spans.
 _BURN_IN, _LONG_ENOUGH = 6.0, 30.0
 _NO_LIFE_LEFT = 40.0
@@ -72,8 +72,11 @@ class ModeCosts(Costs):
             return False
         if self._always_renewed and rule.kind != PERIODIC:
             return True
-        apart = all(part.state.other_action == NO_ACTION for part in self._ageing)
-        return apart and rule.kind != INTERVAL and all(part.has_closed_form(rule) for part in self._ageing)
+        return self._run_apart(rule) and all(part.has_closed_form(rule) for part in self._ageing)
+
+    def _run_apart(self, rule: Rule) -> bool:
+        """Whether no mode's failure bears on another's: neither by its repair, nor by putting off the PM."""
+        return rule.kind != INTERVAL and all(part.state.other_action == NO_ACTION for part in self.parts)
 
     def closed_form(self, rule: Rule, theta: np.ndarray, log_multipliers: np.ndarray) -> np.ndarray:
         values = [tuple(own[: len(theta)] for own in part.case_values) for part in self.parts]
@@ -100,7 +103,26 @@ class ModeCosts(Costs):
         totals[:, PMS], totals[:, TIME] = survival[:, -1] * (rule.kind != NO_PM), areas.sum(axis=1)
         return totals
 
-    def _simulated(self, rule: Rule, effort: float, fresh: bool, groups: list[np.ndarray]) -> np.ndarray:
+    def simulated(self, rule: Rule, effort: float, fresh: bool, groups: list[np.ndarray]) -> np.ndarray:
+        return (self._each_alone if self._run_apart(rule) else self._together)(rule, effort, fresh, groups)
+
+    def _each_alone(self, rule: Rule, effort: float, fresh: bool, groups: list[np.ndarray]) -> np.ndarray:
+        """Totals for one unit of time."""
+        cases, rates = sum(map(len, groups)), []
+        for part in self.parts:
+            own = rule if part in self._ageing or self.horizon < math.inf else RUN_TO_FAILURE
+            if part.has_closed_form(own):
+                exact = part.closed_form(own, *(values[:cases] for values in part.case_values))
+                totals = np.pad(exact, ((0, 0), (0, 1)))[:, None]
+            else:
+                totals = part.simulated(own, effort, fresh, groups)
+            rates.append(totals / totals[..., [TIME]])
+        each = np.array(np.broadcast_arrays(*rates))
+        totals = each.max(axis=0)
+        totals[..., FAILURES] = np.tensordot(self._shares, each[..., FAILURES], 1)
+        return np.asarray(totals)
+
+    def _together(self, rule: Rule, effort: float, fresh: bool, groups: list[np.ndarray]) -> np.ndarray:
         cases, endless = sum(map(len, groups)), self.horizon == math.inf
         runs = effort * (1024 if endless else 8192) if not self.state.is_uncertain else cases * (1 if endless else 16)
         replicates = max(1 + fresh, min(round(runs / cases), 16))
@@ -109,37 +131,39 @@ class ModeCosts(Costs):
         states = [part.state for part in self.parts]
         paths = ModePaths(states, rule, self.cases[0][case], self.cases[1][case], rng, as_new=endless)
         if endless:
-            unsettled = self._run(paths, case, rng.spawn(1)[0], 1, _BURN_IN)[:, CUT_SHORT]
-            totals = self._run(paths, case, rng, _STEPS * (1 + self.state.is_uncertain), _LONG_ENOUGH)
+            most = round(_MOST_STEPS * max(effort, 0.5))
+            unsettled = self._run(paths, case, rng.spawn(1)[0], (1, most), _BURN_IN)[:, CUT_SHORT]
+            totals = self._run(paths, case, rng, (_STEPS * (1 + self.state.is_uncertain), most), _LONG_ENOUGH)
             totals[:, CUT_SHORT] = unsettled
             for part in self._unbounded if rule.kind == NO_PM else ():
                 wears_away = np.isinf(part.closed_form(rule, *part.case_values)[case, FAILURES])
                 totals[wears_away, FAILURES] = np.inf
         else:
-            totals = self._run(paths, case, rng, MOST_ACTIONS, 0.0)
+            totals = self._run(paths, case, rng, (MOST_ACTIONS, MOST_ACTIONS), 0.0)
         return np.asarray(totals.reshape(cases, replicates, each, -1).sum(axis=2))
 
     def _run(
-        self, paths: ModePaths, case: np.ndarray, rng: np.random.Generator, steps: int, forget: float
+        self, paths: ModePaths, case: np.ndarray, rng: np.random.Generator, steps: tuple[int, int], forget: float
     ) -> np.ndarray:
-        """Totals for each path: up to the horizon; or for some steps, and until nearly all have forgotten enough."""
+        """Totals for each path: up to the horizon; or until it has forgotten enough, within a range of steps."""
         totals, live, endless = np.zeros((len(case), CUT_SHORT + 1)), np.arange(len(case)), self.horizon == math.inf
         fading = [part for part in self._ageing if paths.rule.kind != NO_PM or part not in self._unbounded]
         forgotten = np.zeros((len(fading), len(case)))
-        for taken in range(1, (_MOST_STEPS if endless else steps) + 1):
-            # Every path draws at every step, so that all settings meet the same luck.
+        for taken in range(1, steps[1] + 1):
+            # At first every path draws at every step, so that all settings meet the same luck.
+            size, own = (len(case), live) if taken <= _STEPS * 2 else (len(live), np.arange(len(live)))
             amounts, coins = (
-                rng.standard_exponential((len(self.parts), len(case))),
-                rng.random((len(self.parts), len(case))),
+                draw((len(self.parts), size)).take(own, 1) for draw in (rng.standard_exponential, rng.random)
             )
-            step = paths.step(live, self.horizon - totals[live, TIME], amounts[:, live].copy(), coins[:, live].copy())
+            step = paths.step(live, self.horizon - totals[live, TIME], amounts, coins)
             totals[live, :CUT_SHORT] += np.column_stack([self._shares @ step.spent, step.is_pm, step.length])
             for part, so_far in zip(fading, forgotten, strict=True):
                 actions = step.actions[self.parts.index(part)]
                 so_far[live] += part.forgetting[case[live], actions] * (actions != NO_ACTION)
             live = live[step.is_pm | (step.mode != NO_MODE)]
-            behind = (forgotten[:, live] <= forget).any(axis=0)
-            if not len(live) or (endless and taken >= steps and behind.mean() < 0.05):
+            if endless and taken >= steps[0]:
+                live = live[(forgotten[:, live] <= forget).any(axis=0)]
+            if not len(live):
                 break
         totals[live, CUT_SHORT] = (forgotten[:, live] <= forget / 3).any(axis=0) if endless else 1.0
         return totals

@@ -106,11 +106,15 @@ def _amount(
     seen = values[weight > 0]
     _require_variety(column, seen)
     mean = np.average(values, weights=weight)
-    # Far from the systems' own values, the baseline and its priors would describe nothing real.
-    centre = float(reference if reference is not None else 0.0 if seen.min() <= 0 <= seen.max() else mean)
+    centre = float(reference if reference is not None else _centre(seen, float(mean)))
     latest = values[-systems:] if ahead is None else np.full(systems, _future_number(column, ahead))
     spread = math.sqrt(np.average((values - mean) ** 2, weights=weight))
     return Covariate(column, latest - centre, None, centre, values - centre, 1 / spread)
+
+
+def _centre(values: np.ndarray, mean: float) -> float:
+    # Far from the systems' own values, the baseline and its priors would describe nothing real.
+    return 0.0 if values.min() <= 0 <= values.max() else mean
 
 
 def _future_number(column: str, given: object) -> float:

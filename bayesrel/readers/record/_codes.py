@@ -86,7 +86,7 @@ def with_standard_events(
     """The table with the standard word for each event. Rows that are mapped to `drop` go, or stay as `filtered`."""
     which, written = table.distinct("event")
     words = np.array([meaning_of(code, mapping) for code in written], dtype=object)
-    filtered = filtered & ~np.isin(words, (*BOUNDARIES, DROP))[which]
+    filtered = filtered & ~np.isin(words, (*BOUNDARIES, "change", DROP))[which]
     occurring = np.unique(which[~filtered])
     _refuse_faults_beside_repairs(table, {event_key(code) for code in written[occurring]} - mapping.keys())
     known = {event_key(code) for code in written if mapping.get(event_key(code)) or event_word(code)}

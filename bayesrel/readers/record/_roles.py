@@ -38,7 +38,7 @@ PRESENT_AGE = (
     rf"(?!.*(start|instal|initial|first))({METERS}|"
     r"((current|present|total|last|final)_)?(age|hours|reading|km|miles|cycles|operating_hours)(_now|_run|_to_date)?)"
 )
-_AMOUNTS_OF_USE = "hours|heures|days|jours|weeks|months|mois|years|km|miles|mileage|cycles"
+_AMOUNTS_OF_USE = "hours|heures|days|jours|weeks|months|mois|years|km|miles|mileage|(kilo)?cycles"
 _DATES = r"\w*date\w*"
 _KINDS = "type|status|statut|etat|state|action|code|nature|kind|category|censored|censor|censure|censoring|failed|c"
 _KINDS_OF_WORK = (
