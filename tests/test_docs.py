@@ -61,6 +61,7 @@ def test_examples_import_nothing_private(page):
 def test_quoted_files_match_the_real_ones():
     assert blocks(ROOT / "docs" / "priors.md", "csv") == [(ROOT / "priors" / "rated_experts.csv").read_text()]
     assert (ROOT / "models" / "overhauled.toml").read_text().endswith(*blocks(ROOT / "docs" / "models.md", "toml"))
+    assert (ROOT / "models" / "compressor_modes.toml").read_text().endswith(*blocks(ROOT / "docs" / "modes.md", "toml"))
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -21,7 +21,8 @@ from tests.command_line import assert_refused, facts
 from tests.helpers import fit, panel, quiet
 
 SAVED = Path(__file__).parents[1] / "saved"
-WITH_PRIORS = [file for file in sorted(SAVED.glob("*.nc")) if "pymc" not in file.stem]
+SINGLE_FITS = [file for file in sorted(SAVED.glob("*.nc")) if "modes" not in file.stem]
+WITH_PRIORS = [file for file in SINGLE_FITS if "pymc" not in file.stem]
 
 
 @pytest.fixture(scope="module")
@@ -80,7 +81,7 @@ def test_a_later_change_of_coordinates_does_not_change_a_saved_fit(fitted, path,
     assert loaded.sample.log_likelihood == pytest.approx(fitted.sample.log_likelihood)
 
 
-@pytest.mark.parametrize("file", sorted(SAVED.glob("*.nc")), ids=lambda file: file.stem)
+@pytest.mark.parametrize("file", SINGLE_FITS, ids=lambda file: file.stem)
 def test_files_of_every_format_and_arviz_open(file):
     loaded = br.load(file)
     with xr.open_dataset(file, group="log_likelihood", engine="h5netcdf") as group:
@@ -93,6 +94,18 @@ def test_files_of_every_format_and_arviz_open(file):
         assert list(loaded.expert_weights[asked]) == ["A", "B"]
     else:
         assert (list(loaded.draws), loaded.fixed) == (["shape[A]", "shape[B]", "scale"], {"rho": 0.5})
+
+
+def test_a_file_of_modes_opens_with_its_changes_and_its_earlier_pm():
+    loaded = br.load(SAVED / "format4-modes.nc")
+    assert (list(loaded.fits), loaded.history.failures, loaded.seed) == (["seal", "shaft"], 4, 7)
+    assert {"change", "pm"} < set(loaded.history.to_frame()["event"])
+    for place, own in enumerate(loaded.fits.values()):
+        with xr.open_dataset(
+            SAVED / "format4-modes.nc", group=f"mode_{place}/log_likelihood", engine="h5netcdf"
+        ) as group:
+            assert own.sample.log_likelihood == pytest.approx(group["gap"].to_numpy().sum(axis=-1).ravel())
+        assert list(own.expert_weights["shape"]) == ["A", "B"]
 
 
 def change_the_rules(monkeypatch):
