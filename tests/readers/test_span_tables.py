@@ -17,6 +17,8 @@ def read(tmp_path, text, **options):
     [
         ("Hours,Status,Qty;10,Failed,1;20,Suspended,5;30,Suspended,2", "lives", 8, 1, 170),
         ("x,c;5,0;9,1;12,1", "lives", 3, 1, 26),
+        ("Unit,Hours,State;a,10,F;b,20,S;c,30,F", "lives", 3, 2, 60),
+        ("time,event;10,failure;20,running", "lives", 2, 1, 30),
         ("time,failed;10,1;20,0;30,0", "lives", 3, 1, 60),
         ("time,event,entry;10,failure,4;20,censored,5;30,censored,0", "lives", 3, 1, 51),
         ("lower,upper,count;0,2,3;2,4,1;4,,10;4,inf,1", "lives", 15, 4, 50),
@@ -73,3 +75,23 @@ def test_choosing_rows_by_how_they_ended_is_refused():
 def test_options_for_logs_are_not_ignored_in_silence():
     with pytest.raises(br.InputError, match="observed_to"):
         table("time event count; 10 failure 1; 20 suspended 5", observed_to=30)
+
+
+@pytest.mark.parametrize(
+    ("text", "layout", "said"),
+    [
+        ("time fate; 10 burst; 20 sound; 30 sound; 35 burst", "lives", "every row is a failure"),
+        (
+            "system time event; a 10 failure; b 20 end; c 30 end; d 35 failure",
+            None,
+            'if they are gone, give layout="lives"',
+        ),
+    ],
+)
+def test_a_doubtful_reading_is_said(text, layout, said):
+    assert [warning for warning in table(text, layout=layout).warnings if said in str(warning)]
+
+
+def test_exposures_that_may_follow_each_other_are_doubted():
+    with pytest.warns(br.DataWarning, match="from age zero"):
+        br.mle(table("failures exposure; 13 120; 25 330; 9 90"))

@@ -56,6 +56,9 @@ def _for_spans(history: History, model: RepairModel) -> RepairModel:
 def notes_on(history: History, model: RepairModel, conditions_change: bool) -> list[BayesrelWarning]:
     """What the user should know of how the model meets this record."""
     intervals, is_constant = history.intervals, baseline_of(model).is_constant
+    roles = set(history.ledger.columns.values())
+    # Exposures that name no system may all be of one.
+    named = intervals.system * ("system" in roles or "exposure" not in roles)
     found: list[BayesrelWarning] = [
         *those_that_apply(
             DataWarning,
@@ -68,8 +71,8 @@ def notes_on(history: History, model: RepairModel, conditions_change: bool) -> l
                 "exposures-from-new",
                 history.layout == "counts"
                 and not is_constant
-                and (np.bincount(intervals.system, intervals.window_age == 0) > 1).any(),
-                "Each exposure is taken to run from age zero, though a system has several. If they follow each other, "
+                and (np.bincount(named, intervals.window_age == 0) > 1).any(),
+                "Each exposure is taken to run from age zero. If a system's exposures follow each other, "
                 f"give start and stop; if age does not matter, {option('baseline', 'exponential')}.",
             ),
         )

@@ -39,7 +39,7 @@ _LONGEST_LIFE = 60 * SECONDS_IN["years"]
 
 
 def doubts_on_columns(table: SourceTable, options: Options, has_events: bool) -> list[DataWarning]:
-    return [*called_off(table, options), *_hidden_roles(table, options, has_events), *_rival_clocks(table, options)]
+    return [*called_off(table, options), *hidden_roles(table, options, has_events), *_rival_clocks(table, options)]
 
 
 def called_off(table: SourceTable, options: Options) -> list[DataWarning]:
@@ -77,7 +77,7 @@ def _is_called_off(cell: str, header: str) -> bool:
     return bool(re.fullmatch(rf"(\d+\W*_?)?({_CALLED_OFF})(_?[-:(,/].*|\.|_by_\w+)?", word))
 
 
-def _hidden_roles(table: SourceTable, options: Options, has_events: bool) -> list[DataWarning]:
+def hidden_roles(table: SourceTable, options: Options, has_events: bool) -> list[DataWarning]:
     """An unknown header may hide the systems or the events."""
     missing = {"system": "all rows belong to one system"} if "system" not in table and not options.by else {}
     missing |= {} if has_events else {"event": "every row is a failure"}

@@ -1,7 +1,7 @@
 """Which layout a table has, and so which role each of its columns has."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -13,7 +13,14 @@ from bayesrel.readers._systems import with_best_system
 from bayesrel.readers._times import TIME_WORDS, with_one_time_column
 from bayesrel.readers.record._codes import meaning_of
 from bayesrel.readers.record._counts import FAILURES, with_count_roles
-from bayesrel.readers.record._lives import FOUND_FAILED, RUNNING, has_bounds, outcome_of, with_life_roles
+from bayesrel.readers.record._lives import (
+    FOUND_FAILED,
+    RUNNING,
+    has_bounds,
+    outcome_of,
+    with_life_roles,
+    with_outcome_column,
+)
 from bayesrel.readers.record._options import Options
 from bayesrel.readers.record._other_tools import vam_meanings, with_surpyval_roles
 from bayesrel.readers.record._roles import (
@@ -73,8 +80,10 @@ def laid_out(table: SourceTable, layout: str | None, options: Options, event: st
         return Log(of_surpyval, "SurPyval", {} if is_c else mapped, event)
     log = _with_events(with_guessed_system(table, kept, is_added), options, event)
     meanings = flag_meanings(log.table.header("event"), True) | dict(log.meanings)
-    if options.layout is None and event is None and _looks_like_lives(log.table, options, meanings):
-        return _of_lives(log.table, options)
+    if options.layout is None and event is None:
+        if _looks_like_lives(with_outcome_column(log.table, kept), options, meanings):
+            return _of_lives(log.table, options)
+        log = replace(log, table=_noting_single_rows(log.table, options, meanings))
     table = with_one_time_column(with_guessed_time(log.table, kept, options.meter_restarts))
     table = with_clocks_of_outages(table)
     is_failure = np.full(len(table), event in (None, "failure")) & _rows_of(table, log.meanings, "failure", event)
@@ -123,7 +132,8 @@ def _likeliest_layout(table: SourceTable, options: Options) -> tuple[SourceTable
         raise InputError(
             f"{table.source}: a row from {start} to {stop} could be a span of watching, or an outage. For the first, "
             f"give {option('layout', 'spells')}; for the second, "
-            f"{option('columns', {'time': start, 'restored': stop})}."
+            f"{option('columns', {'time': start, 'restored': stop})}. If a column counts its failures, give "
+            f"{option('layout', 'counts')}."
         )
     return table, "spells" if are_spells else "wide" if looks_wide(table) else "events"
 
@@ -162,7 +172,22 @@ def _looks_like_lives(table: SourceTable, options: Options, meanings: Mapping[st
     mode_ends = mode and "event" not in table and RUNNING in [outcome_of(word, {}) for word in table.distinct(mode)[1]]
     # Each class may be one system, with one end.
     several_ends = (np.bincount(table.distinct(by or "system")[0], ends) > 1).any() and options.by != "system"
-    return bool((several_ends and "system" not in table) or many_end or mode_ends or (outcomes == FOUND_FAILED).any())
+    own_words = any(
+        outcome_of(code, meanings) in (RUNNING, FOUND_FAILED) for code in codes if not meaning_of(code, meanings)
+    )
+    return bool((several_ends and "system" not in table) or many_end or mode_ends or own_words)
+
+
+def _noting_single_rows(table: SourceTable, options: Options, meanings: Mapping[str, str]) -> SourceTable:
+    """One row for each system, some failed and some not, may be a log or a table of lives."""
+    if options.has_other_tables or "system" not in table or not 3 < len(table) == len(table.distinct("system")[1]):
+        return table
+    message = (
+        f"Each system of {table.source} has one row. Those that failed are taken as repaired; if they are gone, give "
+        f"{option('layout', 'lives')}."
+    )
+    both = _rows_of(table, meanings, "failure").any() and _rows_of(table, meanings, "end").any()
+    return table.noting("rival-layout", message) if both else table
 
 
 def _of_lives(table: SourceTable, options: Options) -> Log:

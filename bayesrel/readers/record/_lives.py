@@ -14,9 +14,16 @@ from bayesrel.readers._dates import given_dates, holds_dates
 from bayesrel.readers._systems import checked_systems, numbers_the_rows
 from bayesrel.readers._times import date_order_of, read_times, time_column, with_one_time_column
 from bayesrel.readers.record._codes import DROP, event_key, meaning_of
+from bayesrel.readers.record._doubts import hidden_roles
 from bayesrel.readers.record._options import Options
 from bayesrel.readers.record._other_tools import with_surpyval_roles
-from bayesrel.readers.record._roles import flag_meanings, free_columns, with_guessed_event, with_guessed_time
+from bayesrel.readers.record._roles import (
+    flag_meanings,
+    free_columns,
+    guessed_role,
+    with_guessed_event,
+    with_guessed_time,
+)
 from bayesrel.readers.record._side_roles import ENTRY_WORDS, entries
 from bayesrel.readers.record._span_tables import ages_in, chosen_rows, table_beside, whole_numbers, with_roles
 from bayesrel.readers.tables._source_table import SourceTable
@@ -42,6 +49,18 @@ def outcome_of(code: str, meanings: Mapping[str, str]) -> str:
     return RUNNING if found == "no failure" else found
 
 
+def with_outcome_column(table: SourceTable, kept: Collection[str]) -> SourceTable:
+    """Under any header, a column tells how lives ended if it has only such words, for failed and for another end."""
+    if "event" in table or "event" in table.named:
+        return table
+
+    def outcomes(rows: SourceTable, column: str) -> set[str]:
+        return {outcome_of(code, {}) for code in rows.distinct(column)[1][:100]}
+
+    likely = [column for column in free_columns(table, kept) if outcomes(table.take(slice(20)), column) <= {*_OUTCOMES}]
+    return guessed_role(table, "event", [c for c in likely if {FAILED} < outcomes(table, c) <= {*_OUTCOMES}])
+
+
 def has_bounds(table: SourceTable, kept: Collection[str]) -> bool:
     """Whether ages are given by a lower and an upper bound, and in no other way."""
     table = with_roles(table, kept, _BOUNDS)
@@ -57,7 +76,7 @@ def with_life_roles(
         table = of_surpyval
     elif header_word(table.header(table.column_for("lower") or "")) == "xl":
         table = with_roles(table, kept, {"count": "n", "entry": "tl"})
-    table = with_guessed_event(table, kept, mapped)
+    table = with_outcome_column(with_guessed_event(table, kept, mapped), kept)
     if not all(map(table.column_for, _BOUNDS)):
         table = with_one_time_column(with_guessed_time(table, kept, False))
     table = with_roles(table, kept, {"count": "counts?", "entry": "|".join(ENTRY_WORDS)})
@@ -95,12 +114,13 @@ def read_lives(table: SourceTable, meanings: Mapping[str, str], options: Options
         "a life cannot end at age zero",
         "Give the age by which the unit was found failed, with the event left; or drop a unit that never ran.",
     )
-    names = _names(table)
+    names, is_told = _names(table), "event" in table or not failed.all() or bool(table.column_for("upper"))
     lives = LifeTable(
         systems=tuple(names),
         pm_kinds=(),
         events=spans_from(np.arange(len(table)), entry, np.maximum(lower, entry), time, failed, counts),
         table=table_beside(table, names),
+        warnings=tuple(note for note in hidden_roles(table, options, is_told) if note.code == "no-event-column"),
         time_unit=unit,
         resolution=resolution,
         mode_column=table.column_for("mode"),

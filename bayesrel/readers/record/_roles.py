@@ -90,7 +90,7 @@ def is_fixed_by_system(table: SourceTable, column: str) -> bool:
     return len(pairs) == len(pd.unique(system[filled])) < len(table) and bool(filled.any())
 
 
-def _guessed(table: SourceTable, role: str, candidates: list[str], rivals: Collection[str] = ()) -> SourceTable:
+def guessed_role(table: SourceTable, role: str, candidates: list[str], rivals: Collection[str] = ()) -> SourceTable:
     if len(candidates) > 1:
         remedy = " or ".join(option("columns", {role: table.header(column)}) for column in candidates)
         raise InputError(f"{table.source}: any of {listing(candidates)} could be the {role}. Give {remedy}.")
@@ -124,7 +124,7 @@ def date_columns(table: SourceTable, kept: Collection[str]) -> dict[str, int]:
 
 def with_guessed_time(table: SourceTable, kept: Collection[str], meter_restarts: bool) -> SourceTable:
     if meter_restarts and "time" not in table:
-        table = _guessed(table, "time", free_columns(table, kept, f"{METERS}|{_AMOUNTS_OF_USE}"))
+        table = guessed_role(table, "time", free_columns(table, kept, f"{METERS}|{_AMOUNTS_OF_USE}"))
     if any(name in table for name in TIME_WORDS):
         return table
     dates, uses = date_columns(table, kept), free_columns(table, kept, _AMOUNTS_OF_USE)
@@ -134,10 +134,10 @@ def with_guessed_time(table: SourceTable, kept: Collection[str], meter_restarts:
             f"{table.source}: any of {listing(said + uses)} could tell the time. Give {as_dates} or {as_ages}."
         )
     if uses or not dates:
-        table = _guessed(table, "time", uses or free_columns(table, kept, METERS))
+        table = guessed_role(table, "time", uses or free_columns(table, kept, METERS))
     else:
         best = [column for column, strength in dates.items() if strength == max(dates.values())]
-        table = _guessed(table, "date", best, [column for column in dates if column not in best])
+        table = guessed_role(table, "date", best, [column for column in dates if column not in best])
     if not any(name in table for name in TIME_WORDS):
         raise InputError(
             f"{table.source} has no column named time, gap or date; {reads(list(table.headers.values()))}. "
@@ -151,7 +151,7 @@ def with_guessed_system(table: SourceTable, kept: Collection[str], is_added: boo
     if "system" in table or "system" in table.named:
         return table
     # A column that numbers the rows is no name.
-    return _guessed(
+    return guessed_role(
         table,
         "system",
         [
@@ -212,7 +212,7 @@ def with_guessed_event(table: SourceTable, kept: Collection[str], mapped: Mappin
         for c in free_columns(table, kept, _KINDS_OF_WORK)
         if codes(c) & mapped.keys() or any(map(event_word, codes(c)))
     ]
-    return _guessed(table, "event", found or [c for c in free_columns(table, kept) if _holds_events(table, c)])
+    return guessed_role(table, "event", found or [c for c in free_columns(table, kept) if _holds_events(table, c)])
 
 
 def _holds_events(table: SourceTable, column: str) -> bool:
