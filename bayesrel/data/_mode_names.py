@@ -1,8 +1,13 @@
 """The names in a column of failure modes."""
 
+import unicodedata
+from collections.abc import Sequence
+
 import numpy as np
 
+from bayesrel._errors import DataWarning
 from bayesrel._spelling import option
+from bayesrel._text import listing
 from bayesrel.data._table import Table
 from bayesrel.data._words import plain_word
 
@@ -22,3 +27,16 @@ def too_many_modes(table: Table, column: str, count: int) -> str:
         "like free text. Add a column that groups them into a few modes, such as seal, bearing and other, and give "
         f"{option('columns', {'mode': 'HEADER'})}."
     )
+
+
+def spelt_alike(name: str, modes: Sequence[str]) -> list[DataWarning]:
+    """Another mode may be this one but for a mark or a plural, and would then hold some of its failures."""
+
+    def bare(mode: str) -> str:
+        return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", mode).casefold())).removesuffix("s")
+
+    alike = [mode for mode in modes if mode != name and bare(mode) == bare(name)]
+    message = (
+        f"The modes {listing(map(repr, sorted([name, *alike])))} are kept apart. If they are one, spell it one way."
+    )
+    return [DataWarning(message, "modes-alike")] * bool(alike)

@@ -10,7 +10,7 @@ from bayesrel._spelling import option
 from bayesrel._text import choices, counted
 from bayesrel.data._events import END, FAILURE, OTHER_REPAIR, Events, joined_events
 from bayesrel.data._history import History, planned_kinds
-from bayesrel.data._mode_names import MOST_MODES, mode_labels, too_many_modes
+from bayesrel.data._mode_names import MOST_MODES, mode_labels, spelt_alike, too_many_modes
 from bayesrel.data._spans import Spans, summed_over_modes
 from bayesrel.data._ties import untied
 from bayesrel.data._windows import changes
@@ -75,7 +75,7 @@ def of_mode(history: History, wanted: str, with_other_repairs: bool, *, may_be_a
         keeps_other_repairs=with_other_repairs,
         logged=None,
         read_again=None,
-        warnings=(*kept, *(DataWarning(note, "many-modes") for note in notes)),
+        warnings=(*kept, *(DataWarning(note, "many-modes") for note in notes), *spelt_alike(name or wanted, modes)),
     )
     if not isinstance(logged, Spans):
         ties = "merge" if len(logged) > len(history.events) else "spread"

@@ -97,6 +97,12 @@ def test_a_rare_mode_says_that_it_rests_on_its_prior():
     assert "mode-rests-on-prior" in [each.message.code for each in caught]
 
 
+def test_modes_that_may_be_one_are_doubted():
+    with pytest.warns(br.BayesrelWarning) as caught:
+        br.mle(table("time mode; 4 seal; 9 Seals.; 15 seal; 21 shaft"), br.RepairModel("perfect", mode="seal"))
+    assert "'Seals.', 'seal' are kept apart" in " ".join(str(each.message) for each in caught)
+
+
 def test_slips_are_refused_with_the_remedy(tmp_path):
     pd.DataFrame({"time": range(1, 301), "cause": [f"note {n}" for n in range(300)]}).to_csv(
         tmp_path / "a.csv", index=False
