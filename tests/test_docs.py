@@ -23,6 +23,15 @@ def commands(page):
     return [line.removeprefix("bayesrel ") for line in lines if line.startswith("bayesrel ")]
 
 
+def with_examples(examples):
+    """The pages that have some. Only the README's are quick enough for every run."""
+    return [
+        pytest.param(page, id=page.name, marks=[] if page.name == "README.md" else pytest.mark.slow)
+        for page in PAGES
+        if examples(page)
+    ]
+
+
 @pytest.fixture
 def beside_the_examples(tmp_path, monkeypatch):
     shutil.copytree(br.datasets.path("pump").parent, tmp_path, dirs_exist_ok=True)
@@ -38,12 +47,12 @@ def run_python(page):
     return names
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name)
+@pytest.mark.parametrize("page", with_examples(lambda page: blocks(page, "python")))
 def test_python_examples_run(page, beside_the_examples):
     assert run_python(page)["br"] is br
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if commands(page)], ids=lambda page: page.name)
+@pytest.mark.parametrize("page", with_examples(commands))
 def test_commands_run_on_the_bundled_files(page, beside_the_examples):
     for command in commands(page):
         # The examples are about the options, so the quicker sampler will do.

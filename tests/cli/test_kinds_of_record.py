@@ -25,7 +25,10 @@ def parts(found):
     return list(found["modes"].values()) if "modes" in found else [found]
 
 
-@each_kind
+@pytest.mark.parametrize(
+    "record",
+    [pytest.param(own, id=kind, marks=[] if kind == "lives" else pytest.mark.slow) for kind, own in KINDS.items()],
+)
 def test_a_saved_fit_gives_the_same_figures_in_its_report(record, tmp_path):
     first = facts(f"fit {record} {QUICK} --out {{at}}/fit.nc", at=tmp_path)
     again = facts("report {at}/fit.nc --horizon 100 --out {at}/fit.html", at=tmp_path)

@@ -141,6 +141,7 @@ def test_forecasts_without_a_meaning_are_refused(record, options, message):
         forecast(record, fixed=HELD, horizon=5, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("horizon", [None, 150])
 def test_modes_that_run_apart_cost_the_same_simulated_alone_or_together(horizon):
     held, options = TWO | {"rho": 0.5, "rho_pm": 0.8}, {"modes": True, "policy": "periodic", "horizon": horizon}

@@ -152,6 +152,7 @@ def test_static_holds_a_table_at_the_stressed_share():
     assert found.settings == pytest.approx({"inspect_every": 28 - 8 / 3, "replace_above": 1.05 + 0.05 / 3})
 
 
+@pytest.mark.slow
 def test_tuning_beats_the_reference_table():
     assert policy(case("C2"), policy="exposure-tracking", optimize=True).cost_rate < 1.3440
 
@@ -167,6 +168,7 @@ def test_tuning_on_wrong_beliefs_costs_what_the_exact_formula_says():
     assert len(study) == 6
 
 
+@pytest.mark.slow
 def test_the_wrong_stress_effect_is_dear():
     tables = case("B-momentary", wear={"shape": 0.5}, stress={"extra_shape": 1.5}, policy={"replace_above": 1.2})
     study = policy(tables, policy="inspection-only", sensitivity=True, hold=["replace_above"]).sensitivity

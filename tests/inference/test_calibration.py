@@ -7,6 +7,7 @@ from benchmarks import calibration, study
 from tests.helpers import assert_chance
 
 TRIALS = calibration.repair_trials(None) | calibration.repair_trials("direct") | calibration.window_trials("direct")
+TRIALS |= calibration.other_trials("direct")
 
 
 def judged(name, count, trial=None):
@@ -18,9 +19,10 @@ def judged(name, count, trial=None):
     ("name", "count"),
     [
         pytest.param("ara-inf, 5 failures, default, nuts", 100, marks=pytest.mark.slow),
-        ("brown-proschan, 5 failures, experts, direct", 40),
+        pytest.param("brown-proschan, 5 failures, experts, direct", 40, marks=pytest.mark.slow),
         ("ara1, 25 failures, default, direct", 40),
-        ("window: perfect, stationary, direct", 25),
+        pytest.param("window: perfect, stationary, direct", 25, marks=pytest.mark.slow),
+        ("other: lives, inspected and entering late, 5 failures, direct", 25),
     ],
 )
 def test_ranks_are_uniform_and_intervals_cover(name, count):

@@ -102,6 +102,7 @@ def test_each_kind_of_pm_has_its_own_effect_and_repair_may_harm():
     )
 
 
+@pytest.mark.slow
 def test_harmful_repair_is_found_only_where_the_prior_allows_it():
     record = br.simulate("ara-inf", fixed={"shape": 2, "scale": 1, "rho": -0.4}, systems=30, failures=4, seed=1)
     row = fit(record, "ara-inf", {"rho": "between(-0.6,0.6)"}).summary().loc["rho"]

@@ -81,6 +81,7 @@ def test_each_systems_effect_is_drawn_given_its_record(repair):
         assert stats.kstest(np.interp(own, effects, levels / levels[-1]), "uniform").pvalue > 1e-3
 
 
+@pytest.mark.slow
 def test_a_fleet_is_recovered_and_its_systems_borrow_strength():
     design = pd.DataFrame({"system": range(60), "time": 3.0, "event": "end", "load": [0, 1] * 30})
     model = br.RepairModel("minimal", "exponential", covariates="load", fleet=True)

@@ -53,8 +53,10 @@ def test_an_interval_keeps_its_digits_far_in_the_tail_and_when_narrow():
     held = {"shape": 2, "scale": 1}
     far = table("lower upper; 40 41")
     assert log_likelihood(far, br.RepairModel(), **held) == pytest.approx(-1600, abs=1e-9)
-    narrow = br.read_history(pd.DataFrame({"lower": [3.0], "upper": [3.00000001]}))
-    assert log_likelihood(narrow, br.RepairModel(), **held) == pytest.approx(np.log(6e-8) - 9, abs=1e-5)
+    # So flat a law gains only a few billionths of H over this interval.
+    gain = 3**1e-5 * np.expm1(1e-5 * np.log(3.001 / 3))
+    found = log_likelihood(table("lower upper; 3 3.001"), br.RepairModel(), shape=1e-5, scale=1)
+    assert found == pytest.approx(np.log(-np.expm1(-gain)) - 3**1e-5, abs=1e-7)
 
 
 @settings(max_examples=25, deadline=None)

@@ -266,6 +266,7 @@ def test_starts_that_the_record_cannot_support_are_refused():
         br.mle(late(9000, 61), "perfect")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options", ["--model perfect", "--model ara1 --baseline gamma", "--model bp --start stationary", "--model qr"]
 )

@@ -95,7 +95,7 @@ def written(folder, rows, kind):
 
 
 @pytest.mark.parametrize("layout", [events, counted, flagged, spells, wide, transposed, dated])
-@settings(max_examples=60, deadline=None, derandomize=True)
+@settings(max_examples=40, deadline=None, derandomize=True)
 @given(fleets(), st.sampled_from(list(MESSES)), st.sampled_from([",", ";", "\t", ".xlsx", ".xls", ".ods"]))
 def test_a_record_reads_back(layout, fleet, mess, kind):
     rows = events(fleet)

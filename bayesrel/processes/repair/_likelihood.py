@@ -93,13 +93,17 @@ class RepairLikelihood(Process):
         own_slots: Collection[int] = (),
         future: FutureValues | None = None,
     ) -> None:
+        said = set(map(str, history.warnings))
         history, model = suited(history, model)
+        # Doubts that come of choosing a mode were not raised when the record was read.
+        self.warnings: list[BayesrelWarning] = [each for each in history.warnings if str(each) not in said]
+        if self.warnings:
+            history = replace(history, warnings=tuple(each for each in history.warnings if str(each) in said))
         self.history = self.data = history
         self.model, self.is_design, self.multiplied = model, is_design, multiplied
         self.own_slots = np.array(sorted(own_slots), dtype=np.int64)
         self.baseline = baseline_of(model)
         self.typical_gap = history.exposure / (history.failures + 1)
-        self.warnings: list[BayesrelWarning] = []
         self.parameters: list[ModelParameter] = []
         self.slots: dict[str, int] = {}
         self.effects = [effect_of(model.repair), *self._pm_effects()]
