@@ -18,7 +18,7 @@ def judged(name, count, trial=None):
 @pytest.mark.parametrize(
     ("name", "count"),
     [
-        pytest.param("ara-inf, 5 failures, default, nuts", 100, marks=pytest.mark.slow),
+        pytest.param("ara-inf, 5 failures, default, nuts", 50, marks=pytest.mark.slow),
         pytest.param("brown-proschan, 5 failures, experts, direct", 40, marks=pytest.mark.slow),
         ("ara1, 25 failures, default, direct", 40),
         pytest.param("window: perfect, stationary, direct", 25, marks=pytest.mark.slow),

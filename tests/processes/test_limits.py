@@ -32,7 +32,8 @@ def test_a_system_too_slow_to_settle_is_flagged():
 
 
 @pytest.mark.slow
-def test_a_first_failure_beyond_the_last_simulated_pm_is_flagged():
+def test_a_first_failure_beyond_the_last_simulated_pm_is_flagged(monkeypatch):
+    monkeypatch.setattr("bayesrel.decisions._futures._MOST_FUTURES", 1000)
     held = {"scale": 1, "shape": 2}
     with pytest.warns(br.BayesrelWarning, match="PMs without a failure"):
         br.forecast(None, "minimal", pm="perfect", fixed=held, horizon=1, policy="periodic", setting=0.005, seed=1)
