@@ -166,7 +166,7 @@ def _dated(table: SourceTable, names: np.ndarray, start: str | None, stop: str, 
     begin, end = np.full(len(table), np.nan), dates.moments
     if dates.are_months.all():
         begin, months = end, end.astype("datetime64[s]").astype("datetime64[M]")
-        end = (months + 1).astype("datetime64[s]").astype(float)
+        end = (months + np.timedelta64(1, "M")).astype("datetime64[s]").astype(float)
     if start:
         begin = read_dates(table, start, date_order_of(table, start, dates.order or options.date_order)).moments
     installed = np.full(len(table), np.nan)
