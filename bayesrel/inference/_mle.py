@@ -26,7 +26,7 @@ from bayesrel.inference._bounds import has_only_a_bound, profile_interval, theta
 from bayesrel.inference._bursts import decided_by_bursts
 from bayesrel.inference._exact import exact_results, is_poisson, upper_rate
 from bayesrel.inference._search import Search, point_to_fit
-from bayesrel.processes.repair._first_life import RELIABILITY_AT, Amounts, first_life_quantities
+from bayesrel.processes.repair._first_life import RELIABILITY_AT, Amounts, first_life_to_report
 from bayesrel.processes.repair._lattice_limit import beyond_lattice
 from bayesrel.processes.repair._likelihood import RepairLikelihood
 from bayesrel.processes.repair._model import RepairModel
@@ -151,8 +151,7 @@ def maximise(
     at: Amounts = (),
 ) -> MaximumLikelihood:
     likelihood, level = posterior.likelihood, probability(option("level"), level)
-    asked = first_life_quantities(likelihood, 10 if likelihood.history.layout == "lives" else (), ())
-    asked |= first_life_quantities(likelihood, b_life, at)
+    asked = first_life_to_report(likelihood, b_life, at)
     if has_only_a_bound(posterior) and required_rate is None and mission is None:
         return _bound(posterior, level, asked)
     search = checked_search(posterior, level, required_rate)

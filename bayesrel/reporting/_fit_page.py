@@ -9,9 +9,9 @@ import pandas as pd
 from bayesrel._spelling import option
 from bayesrel.assessment._p_values import p_values
 from bayesrel.inference._diagnostics import mean_is_stable
-from bayesrel.inference._fit import LOCATION, Fit, first_life_draws, location, repairs_of
+from bayesrel.inference._fit import LOCATION, Fit, location, repairs_of
 from bayesrel.inference._hpd import hpd_regions
-from bayesrel.processes.repair._first_life import RELIABILITY_AT, Amounts
+from bayesrel.processes.repair._first_life import RELIABILITY_AT, Amounts, first_life_to_report
 from bayesrel.processes.repair._likelihood import RepairLikelihood
 from bayesrel.processes.repair._posterior import RepairPosterior
 from bayesrel.reporting._fit_data import data_page
@@ -27,9 +27,11 @@ def fit_page(fit: Fit, b_life: Amounts = (), at: Amounts = ()) -> Page:
     shared, sentences = posterior_page(fit, checks, leaning), findings(fit, checks, leaning)
     facts = {**_model_facts(repairs_of(fit)), **shared.facts, "findings": sentences}
     sections = [heading(fit.model, fit.history), *shared.sections[:-1]]
-    asked = first_life_draws(fit, 10 if fit.history.layout == "lives" else (), ()) | first_life_draws(fit, b_life, at)
+    asked = first_life_to_report(repairs_of(fit), b_life, at)
     if rows := {
-        name: _like_a_parameter(fit, values) for name, values in asked.items() if name not in fit.sample.values
+        name: _like_a_parameter(fit, quantity(fit.sample.theta))
+        for name, quantity in asked.items()
+        if name not in fit.sample.values
     }:
         facts |= with_first_life(facts["parameters"] | rows)
         table = pd.DataFrame.from_dict(rows, orient="index")[LOCATION].rename(columns=HEADINGS)

@@ -30,7 +30,7 @@ from bayesrel.reporting._canvas import (
 )
 from bayesrel.reporting._record_plots import require_events_to_plot
 
-_BAND = (0.05, 0.5, 0.95)
+BAND = (0.05, 0.5, 0.95)
 _MOST_PANELS, _MOST_DRAWS, _MOST_CELLS = 9, 400, 2_000_000
 _TIMES, _RATES = ("scale", "mttf", "b10", "initial_age"), ("rate", "growth", "repair_rate", "wear_shape")
 
@@ -66,7 +66,7 @@ def intensity(fit: Fit, system: str | None = None) -> Figure:
             likelihood.rules, record, record.windows[[index]], theta, log_multipliers[:, chosen].copy(), shares
         )
         for axes, values in zip(panels, found, strict=False):
-            band(axes, ages, np.quantile(values.reshape(len(theta), -1), _BAND, axis=0), "")
+            band(axes, ages, np.quantile(values.reshape(len(theta), -1), BAND, axis=0), "")
     failed = intervals.time[own & (intervals.action == FAILURE)]
     if len(failed):
         style = {"color": RED, "clip_on": False, "rasterized": len(failed) > MOST_POINTS, "label": "failure"}
@@ -154,7 +154,7 @@ def residuals(fit: Fit) -> Figure:
         np.append(0, np.cumsum(failed[order] / at_risk))[np.searchsorted(row[order], grid, "right")]
         for row, order in zip(spent, np.argsort(spent), strict=True)
     ]
-    band(by_amount, grid, np.quantile(curves, _BAND, axis=0), "median and 90% band")
+    band(by_amount, grid, np.quantile(curves, BAND, axis=0), "median and 90% band")
     by_amount.plot(grid, grid, "--", color=GREY, label="a perfect fit")
     by_amount.set(xlabel="Residual", ylabel="Cumulative hazard of the residuals")
     legend(by_amount, loc="upper left")

@@ -25,9 +25,8 @@ from bayesrel.reporting._canvas import (
     unit_of,
     words,
 )
-from bayesrel.reporting._fit_plots import some_draws
+from bayesrel.reporting._fit_plots import BAND, some_draws
 
-_BAND = (0.05, 0.5, 0.95)
 _PERCENTAGES = (1e-5, 1e-4, 0.001, 0.01, 0.1, 0.3, 1, 3, 10, 30, 63.2, 90, 99, 99.9)
 _MOST_ROWS, _MOST_UNITS = 60, 200
 
@@ -61,7 +60,7 @@ def probability(source: History | Fit) -> Figure:
         grid = np.geomspace(min(ages.min(initial=np.inf), spans.time.max() / 4) / 1.5, 1.5 * spans.time.max(), 80)
         failed = _failed_by(source, np.append(grid, spans.begin.min()))
         alive_at_entry = 1 - np.median(failed[:, -1])
-        band(axes, grid, on_paper(np.quantile(failed[:, :-1], _BAND, axis=0)), "the model: median and 90% band")
+        band(axes, grid, on_paper(np.quantile(failed[:, :-1], BAND, axis=0)), "the model: median and 90% band")
     if history.failures:
         is_exact = not (spans.lower < spans.time).any()
         # The middle of a step is nearer the truth than its top. Turnbull's steps come at inspections.
@@ -102,7 +101,7 @@ def counts(source: History | Fit) -> Figure:
     if isinstance(source, Fit):
         means = repairs_of(source).interval_results(*some_draws(source, len(spans)))[1][:, rows]
         low, middle, high = (
-            np.quantile(poisson(source.sample.rng("plot"), np.tile(means, (10, 1))), _BAND, axis=0) / lengths
+            np.quantile(poisson(source.sample.rng("plot"), np.tile(means, (10, 1))), BAND, axis=0) / lengths
         )
         axes.vlines(across, low, high, color=BLUE, alpha=0.35, linewidth=4, label="the model: median and 90% range")
         axes.plot(across, middle, "_", color=BLUE)

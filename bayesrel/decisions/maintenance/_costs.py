@@ -21,7 +21,7 @@ from bayesrel.processes.repair.kernels._simulate import NEVER
 
 _POOL_SIZE, _MOST_POOLS = 2**16, 32
 _BLOCK, _UNCERTAIN_BLOCK = 4096, 256
-_NO_LIFE_LEFT = 40.0  # accumulated intensity
+NO_LIFE_LEFT = 40.0  # accumulated intensity
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(64)
 
 
@@ -197,7 +197,7 @@ class Costs:
         state, totals = self.state, np.ones((len(theta), 3))
         if self._repair.renews:
             # One cycle: a life that PM may cut short. The cube crowds the nodes where a Weibull law bends most.
-            end = state.first_lives(theta, log_multipliers, _NO_LIFE_LEFT)[0]
+            end = state.first_lives(theta, log_multipliers, NO_LIFE_LEFT)[0]
             immortal = (end == np.inf) & (rule.kind == NO_PM)
             end = np.minimum(end, NEVER * state.typical_life if rule.kind == NO_PM else rule.setting)
             shares = np.append((_NODES + 1) / 2, 1.0)

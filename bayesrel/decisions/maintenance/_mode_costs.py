@@ -16,7 +16,7 @@ from bayesrel.decisions._policies import RUN_TO_FAILURE, chance_of_wear, pm_can_
 from bayesrel.decisions._state import ModeStates
 from bayesrel.decisions.kernels._futures import CUT_SHORT, FAILURES, MOST_ACTIONS, PMS, TIME
 from bayesrel.decisions.kernels._planner import INTERVAL, NO_PM, PERIODIC, Rule
-from bayesrel.decisions.maintenance._costs import Costs, Prices, cases_of
+from bayesrel.decisions.maintenance._costs import NO_LIFE_LEFT, Costs, Prices, cases_of
 from bayesrel.processes.repair._each_mode import about_mode
 from bayesrel.processes.repair.kernels._layout import NO_ACTION, REPAIR
 from bayesrel.processes.repair.kernels._simulate import NEVER
@@ -24,7 +24,6 @@ from bayesrel.processes.repair.kernels._simulate import NEVER
 _STEPS, _MOST_STEPS = 64, 256  # the most are for an effort of 1
 # As for one mode: a long run starts once a new system's e^-6 is forgotten, and lasts for 30 such spans.
 _BURN_IN, _LONG_ENOUGH = 6.0, 30.0
-_NO_LIFE_LEFT = 40.0
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(96)
 
 
@@ -92,7 +91,7 @@ class ModeCosts(Costs):
     def _one_cycle(self, rule: Rule, values: Sequence[tuple[np.ndarray, ...]]) -> np.ndarray:
         """A life that any mode ends, or that PM cuts short. The cube crowds the nodes where a hazard is steepest."""
         lives = [partial(part.state.first_lives, own[0], own[1]) for part, own in zip(self.parts, values, strict=True)]
-        end = np.min([life(_NO_LIFE_LEFT)[0] for life in lives], axis=0)
+        end = np.min([life(NO_LIFE_LEFT)[0] for life in lives], axis=0)
         end = np.minimum(end, NEVER * self.state.typical_life if rule.kind == NO_PM else rule.setting)
         shares = np.append((_NODES + 1) / 2, 1.0)
         spent, intensities = np.stack([life(1.0, end[:, None] * shares**3)[1] for life in lives], axis=1)

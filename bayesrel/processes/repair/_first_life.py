@@ -40,6 +40,14 @@ def first_life_quantities(
     return found
 
 
+def first_life_to_report(
+    likelihood: RepairLikelihood, b_life: Amounts, at: Amounts
+) -> dict[str, Callable[[np.ndarray], np.ndarray]]:
+    """Those that were asked for, after the `b10` that a table of lives always gets."""
+    usual = first_life_quantities(likelihood, 10 if likelihood.history.layout == "lives" else (), ())
+    return usual | first_life_quantities(likelihood, b_life, at)
+
+
 def _labelled(argument: str, given: Amounts) -> dict[str, float]:
     found = {}
     for each in [given] if np.ndim(given) == 0 else cast(Sequence[Any], given):
