@@ -12,6 +12,8 @@ from .assessment._dic import Dic as Dic
 from .assessment._dic import dic as dic
 from .assessment._gof import GoodnessOfFit as GoodnessOfFit
 from .assessment._gof import gof as gof
+from .assessment._opinions import ExpertPool as ExpertPool
+from .assessment._opinions import pool_experts as pool_experts
 from .assessment._p_values import PValues as PValues
 from .assessment._p_values import p_values as p_values
 from .assessment._sensitivity import Sensitivity as Sensitivity
@@ -22,8 +24,12 @@ from .data._cycles import Cycles as Cycles
 from .data._history import History as History
 from .data._ledger import Ledger as Ledger
 from .data._wear import WearReadings as WearReadings
+from .decisions._analysis import Analysis as Analysis
+from .decisions._analysis import analyze as analyze
 from .decisions._availability import Availability as Availability
 from .decisions._availability import availability as availability
+from .decisions._backtest import Backtest as Backtest
+from .decisions._backtest import backtest as backtest
 from .decisions._forecast import Forecast as Forecast
 from .decisions._forecast import forecast as forecast
 from .decisions.inspection._case import Case as Case
@@ -55,7 +61,9 @@ from .inference.batches._batch import fit_by as fit_by
 from .priors._elicit import Bounds as Bounds
 from .priors._elicit import between as between
 from .priors._panel import Panel as Panel
-from .priors._panel import read_panel as read_panel
+from .priors._read_panel import read_panel as read_panel
+from .priors._scoring import ExpertScores as ExpertScores
+from .priors._scoring import score_experts as score_experts
 from .processes.repair._age_law import AgeLaw as AgeLaw
 from .processes.repair._model import RepairModel as RepairModel
 from .processes.repair._pieces import Baseline as Baseline
@@ -71,6 +79,7 @@ from .readers.record._inspect import Inspection as Inspection
 from .readers.record._inspect import inspect as inspect
 from .readers.record._read import read_history as read_history
 from .reporting._html import report as report
+from .reporting.form._form import expert_form as expert_form
 from .storage._load import load as load
 
 __version__: str

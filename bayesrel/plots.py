@@ -1,6 +1,7 @@
 """Plots. Each returns a Matplotlib figure, and shows or saves nothing by itself."""
 
-from bayesrel.reporting._decision_plots import availability, cost_curve, forecast
+from bayesrel.reporting._decision_plots import availability, backtest, cost_curve, forecast
+from bayesrel.reporting._expert_plots import expert_scores, expert_weights, opinions
 from bayesrel.reporting._fit_plots import comparison, intensity, priors, residuals, traces
 from bayesrel.reporting._record_plots import duane, mean_cumulative, timeline
 from bayesrel.reporting._span_plots import counts, probability
@@ -8,14 +9,18 @@ from bayesrel.reporting._wear_plots import cost_surface, remaining_life, wear_pa
 
 __all__ = [
     "availability",
+    "backtest",
     "comparison",
     "cost_curve",
     "cost_surface",
     "counts",
     "duane",
+    "expert_scores",
+    "expert_weights",
     "forecast",
     "intensity",
     "mean_cumulative",
+    "opinions",
     "priors",
     "probability",
     "remaining_life",

@@ -68,7 +68,7 @@ def test_examples_import_nothing_private(page):
 
 
 def test_quoted_files_match_the_real_ones():
-    assert blocks(ROOT / "docs" / "priors.md", "csv") == [(ROOT / "priors" / "rated_experts.csv").read_text()]
+    assert blocks(ROOT / "docs" / "experts.md", "csv") == [(ROOT / "priors" / "rated_experts.csv").read_text()]
     assert (ROOT / "models" / "overhauled.toml").read_text().endswith(*blocks(ROOT / "docs" / "models.md", "toml"))
     assert (ROOT / "models" / "compressor_modes.toml").read_text().endswith(*blocks(ROOT / "docs" / "modes.md", "toml"))
 

@@ -21,7 +21,11 @@ _PARTIALS: dict[tuple[str, int], Callable[..., tuple[Formula | None, ...]]] = {
     ("log_exprel", 1): lambda own, x: (special("log_exprel", x, output=2),),
     ("gammaln", 0): lambda own, x: (special("gammaln", x, output=1),),
     ("log_ndtr", 0): lambda own, x: (exp(-x * x / 2 - _LOG_ROOT_TWO_PI - own),),
-    ("log_gamma_quantile", 0): lambda own, shape, share: (special("log_gamma_quantile", shape, share, output=1), None),
+    ("log_gamma_quantile", 0): lambda own, shape, share: (
+        special("log_gamma_quantile", shape, share, output=1),
+        exp(exp(own) + special("gammaln", shape) - shape * own),
+    ),
+    ("ndtri_exp", 0): lambda own, x: (exp(x + own * own / 2 + _LOG_ROOT_TWO_PI),),
     ("gamma_hazard", 0): lambda own, shape, x: (_gamma_part(1, shape, x), exp(_gamma_part(2, shape, x)) / x),
     ("gamma_hazard", 2): lambda own, shape, x: (
         log(x) - special("gammaln", shape, output=1) + _gamma_part(1, shape, x),

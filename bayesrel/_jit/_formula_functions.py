@@ -3,11 +3,9 @@
 import math
 
 from bayesrel._jit._gamma_law import gamma_hazard
-from bayesrel._jit._special import digamma
+from bayesrel._jit._special import digamma, log_ndtr
 
 Outputs = tuple[float, float, float, float]
-
-_LAST_NORMAL_TAIL = -35.0  # erfc underflows a little below this
 
 
 def _expm1(value: float, unused: float) -> Outputs:
@@ -40,13 +38,21 @@ def _log_exprel(value: float, unused: float) -> Outputs:
 
 
 def _log_ndtr(value: float, unused: float) -> Outputs:
-    if value > 0:
-        return math.log1p(-math.erfc(value / math.sqrt(2)) / 2), 0.0, 0.0, 0.0
-    if value > _LAST_NORMAL_TAIL:
-        return math.log(math.erfc(-value / math.sqrt(2)) / 2), 0.0, 0.0, 0.0
-    small = 1 / (value * value)
-    series = small * (-1 + small * (3 + small * (-15 + small * (105 - 945 * small))))
-    return math.log1p(series) - value * value / 2 - math.log(-value * math.sqrt(2 * math.pi)), 0.0, 0.0, 0.0
+    return log_ndtr(value), 0.0, 0.0, 0.0
+
+
+def _ndtri_exp(log_share: float, unused: float) -> Outputs:
+    """The inverse of `log_ndtr`, by Newton's method in the lower tail, where that is concave."""
+    is_upper = log_share > -math.log(2)
+    goal = math.log(-math.expm1(log_share)) if is_upper else log_share
+    score = -math.sqrt(-2 * goal)
+    for _ in range(50):
+        reached = log_ndtr(score)
+        change = (goal - reached) * math.exp(reached + score * score / 2) * math.sqrt(2 * math.pi)
+        score += change
+        if not abs(change) > 1e-14 * (1 + abs(score)):
+            break
+    return -score if is_upper else score, 0.0, 0.0, 0.0
 
 
 def _gamma_hazard(shape: float, value: float) -> Outputs:
@@ -71,5 +77,5 @@ def _log_gamma_quantile(shape: float, share: float) -> Outputs:
 
 FORMULA_FUNCTIONS = {
     function.__name__.lstrip("_"): function
-    for function in (_expm1, _log1p, _gammaln, _log_exprel, _log_ndtr, _gamma_hazard, _log_gamma_quantile)
+    for function in (_expm1, _log1p, _gammaln, _log_exprel, _log_ndtr, _ndtri_exp, _gamma_hazard, _log_gamma_quantile)
 }

@@ -224,6 +224,7 @@ FUNCTIONS: dict[str, Callable[..., Formula]] = {
     "gammaincinv": lambda shape, share: exp(special("log_gamma_quantile", shape, share)),
     "ndtr": lambda x: exp(special("log_ndtr", x)),
     "log_ndtr": lambda x: special("log_ndtr", x),
+    "ndtri_exp": lambda x: special("ndtri_exp", x),
 }
 
 

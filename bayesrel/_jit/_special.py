@@ -4,6 +4,8 @@ import math
 
 from bayesrel._jit._compile import step
 
+_LAST_NORMAL_TAIL = -35.0  # erfc underflows a little below this
+
 
 @step
 def digamma(value: float) -> float:
@@ -31,3 +33,14 @@ def logistic(value: float) -> float:
 def log_add(first: float, second: float) -> float:
     larger = max(first, second)
     return larger if larger == -math.inf else larger + math.log1p(math.exp(-abs(first - second)))
+
+
+@step
+def log_ndtr(value: float) -> float:
+    if value > 0:
+        return math.log1p(-math.erfc(value / math.sqrt(2)) / 2)
+    if value > _LAST_NORMAL_TAIL:
+        return math.log(math.erfc(-value / math.sqrt(2)) / 2)
+    small = 1 / (value * value)
+    series = small * (-1 + small * (3 + small * (-15 + small * (105 - 945 * small))))
+    return math.log1p(series) - value * value / 2 - math.log(-value * math.sqrt(2 * math.pi))

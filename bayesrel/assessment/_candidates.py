@@ -14,11 +14,15 @@ from bayesrel.data._modes import modes_to_split
 from bayesrel.inference._cautions import pooled_warnings
 from bayesrel.inference._fit import sampled_fit
 from bayesrel.inference._sampling import Sampling
+from bayesrel.priors._names import listed_as
+from bayesrel.priors._panel import is_among
 from bayesrel.priors._prior_set import PriorSet
+from bayesrel.priors._units import in_time_unit
 from bayesrel.processes.repair._each_mode import about_mode
 from bayesrel.processes.repair._likelihood import RepairLikelihood
 from bayesrel.processes.repair._mode_priors import priors_of_mode
-from bayesrel.processes.repair._posterior import RepairPosterior
+from bayesrel.processes.repair._quantities import time_power_of
+from bayesrel.processes.repair._sister import with_borrowed_pm
 from bayesrel.processes.repair._specification import ModelSpec, scale_quantities_of
 
 
@@ -31,6 +35,7 @@ def fit_candidates(
 ) -> Comparison:
     """Each model takes those of `prior_set` that concern its own parameters."""
     failed, notes = dict[str, str](), list[BayesrelWarning]()
+    history = with_borrowed_pm(history, prior_set.borrowed)
     laid = _lay_over(history, candidates, failed)
     if len({likelihood.openings.counts_earlier_failures for _, likelihood in laid.values()}) > 1:
         notes.append(
@@ -42,19 +47,21 @@ def fit_candidates(
     first = next(iter(laid.values()))[1]
     prior_set = priors_of_mode(prior_set, first.history, first.model)
     _require_takers(prior_set, [likelihood for _, likelihood in laid.values()])
+    # A fault in the panel's units is no fault of any one model.
+    in_time_unit(prior_set.panel, history.time_unit, time_power_of)
     posteriors = {}
     for name, (spec, likelihood) in laid.items():
         if (twin := next(other for other in laid if laid[other][0] == spec)) != name:
             failed[name] = f"it is the same model as {twin}."
             continue
-        if lost := (prior_set.quantities.keys() & scale_quantities_of(own.model for own, _ in laid.values())) - set(
-            likelihood.quantities
-        ):
+        if lost := (
+            set(map(listed_as, prior_set.quantities)) & scale_quantities_of(own.model for own, _ in laid.values())
+        ) - set(likelihood.quantities):
             message = f"{name} has no {min(lost)}, so its scale takes another prior, which sways the Bayes factors."
             notes.append(PriorWarning(f"{message} To treat all alike, put the prior on mttf.", "unlike-priors"))
         for label, own in _variants(name, prior_set, each_expert, len(candidates) > 1).items():
             try:
-                posteriors[label] = RepairPosterior(likelihood, spec.under(own.about(likelihood.quantities)))
+                posteriors[label] = likelihood.posterior(spec.under(own.about(likelihood.quantities)))
             except InputError as error:
                 failed[label] = str(error)
     require_survivor(posteriors, failed)
@@ -114,7 +121,7 @@ def _lay_over(
 def _require_takers(prior_set: PriorSet, likelihoods: list[RepairLikelihood]) -> None:
     known = list(dict.fromkeys(name for likelihood in likelihoods for name in likelihood.quantities))
     for name, place in prior_set.quantities.items():
-        if name not in known:
+        if not is_among(name, known):
             raise InputError(f"{place}: none of the models has {name}. {choices(name, known)}")
 
 

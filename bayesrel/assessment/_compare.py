@@ -1,7 +1,9 @@
 """Comparing fits of one record."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,6 +19,7 @@ from bayesrel.assessment._p_values import p_values
 from bayesrel.inference._fit import Fit, is_repair_fit, with_priors
 from bayesrel.inference._importance import WeightedSample, explore
 from bayesrel.processes._posterior import Posterior
+from bayesrel.processes.repair._borrowing import BorrowingPosterior
 
 _MANY_SYSTEMS = 10
 _WANTED_SE = 0.008
@@ -94,17 +97,39 @@ def require_comparable(posteriors: Mapping[str, Posterior]) -> None:
             )
 
 
-def _improper(posterior: Posterior) -> dict[str, tuple[float, float]]:
-    return {name: posterior.prior.marginals[name].support for name in posterior.prior.improper}
+def _improper(posterior: Posterior) -> dict[str, str]:
+    return {name: str(posterior.prior.marginals[name].laws[0]) for name in posterior.prior.improper}
 
 
-def evidence(fit: Fit) -> WeightedSample:
-    """The fit's importance sample, extended until its estimate of the evidence is precise."""
+class Evidence(NamedTuple):
+    log_evidence: float
+    log_evidence_se: float
+    sound: bool
+    pareto_k: float
+
+
+def evidence(fit: Fit) -> Evidence:
+    """From the fit's importance sample. A prior that borrows is normalised first."""
+    posterior, rng = with_priors(fit).posterior, fit.sample.rng("evidence")
     sample = with_priors(fit).draws.importance or explore(
-        with_priors(fit).posterior, fit.sample.rng("exploring"), known=with_priors(fit).points
+        posterior, fit.sample.rng("exploring"), known=with_priors(fit).points
     )
+    parts = [_precise(sample, rng)]
+    if isinstance(posterior, BorrowingPosterior):
+        if posterior.prior.improper and not posterior.sister.history.failures:
+            raise InputError("the borrowed record leaves an improper prior improper. Give a proper one.")
+        parts.append(_precise(explore(posterior.with_weights(0.0, posterior.weight), rng), rng))
+    return Evidence(
+        parts[0].log_evidence - sum(part.log_evidence for part in parts[1:]),
+        math.hypot(*(part.log_evidence_se for part in parts)),
+        all(part.sound for part in parts),
+        max(part.pareto_k for part in parts),
+    )
+
+
+def _precise(sample: WeightedSample, rng: np.random.Generator) -> WeightedSample:
     growth = min((sample.log_evidence_se / _WANTED_SE) ** 2 - 1, _MOST_EXTENSION)
-    return sample.extended(int(growth * len(sample.points)) + 1, fit.sample.rng("evidence")) if growth > 0.1 else sample
+    return sample.extended(int(growth * len(sample.points)) + 1, rng) if growth > 0.1 else sample
 
 
 def rank(fits: Mapping[str, Fit], failed: Mapping[str, str]) -> Comparison:
@@ -159,7 +184,7 @@ def _ranked(table: pd.DataFrame, loos: Mapping[str, Loo]) -> pd.DataFrame:
     return table
 
 
-def _doubts(name: str, fit: Fit, sample: WeightedSample, left_out: Loo, unit: str) -> list[ConvergenceWarning]:
+def _doubts(name: str, fit: Fit, sample: Evidence, left_out: Loo, unit: str) -> list[ConvergenceWarning]:
     return those_that_apply(
         ConvergenceWarning,
         (

@@ -48,7 +48,7 @@ def check_model(model: RepairModel | Baseline | Effect | type[Baseline] | type[E
     >>> check_model(RepairModel("ara1", "lognormal", pm="perfect"))
     """
     for each in _models_of(model):
-        posterior = RepairPosterior(RepairLikelihood(_record(each), each), PriorSet())
+        posterior = RepairLikelihood(_record(each), each).posterior(PriorSet())
         # A little off the middle of the priors, with the scale where the record puts it.
         point = np.linspace(0.3, 0.1, len(posterior.names))
         # A hazard that falls below zero has no ridge, and must still reach its check.
@@ -123,7 +123,7 @@ def _gradient(posterior: RepairPosterior, point: np.ndarray, theta: np.ndarray) 
 
 def _time_unit(posterior: RepairPosterior, point: np.ndarray, theta: np.ndarray) -> str:
     model, points = posterior.likelihood.model, np.random.default_rng(1).normal(size=(20, len(point)))
-    in_seconds = RepairPosterior(RepairLikelihood(_record(model, _HOUR), model), PriorSet())
+    in_seconds = RepairLikelihood(_record(model, _HOUR), model).posterior(PriorSet())
     expected = posterior.evaluate(points).total - posterior.likelihood.history.failures * np.log(_HOUR)
     agree = np.allclose(in_seconds.evaluate(points).total, expected, rtol=1e-7, atol=0)
     return "" if agree else "the posterior changes with the time unit. Check each parameter's time_power."

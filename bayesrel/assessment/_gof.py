@@ -97,7 +97,7 @@ def gof(
     """
     model, prior_set = model_and_priors(model, priors, fixed)
     result = bootstrap(
-        RepairPosterior(RepairLikelihood(as_history(history, model.columns), model), prior_set),
+        RepairLikelihood(as_history(history, model.columns), model).posterior(prior_set),
         replicates,
         checked_seed(seed),
     )

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from bayesrel.data._costs import event_costs
 from bayesrel.data._events import FAILURE
 from bayesrel.data._history import History
 from bayesrel.data._watched import Watched
@@ -63,6 +64,19 @@ def mean_cumulative_at(curve: pd.DataFrame, spans: Watched, ages: Sequence[float
                 (0.0, 0.0, -np.log((1 - level) / 2) * (age - spans.opens.min()) / exposure if exposure else 0.0)
             )
     return pd.DataFrame(rows, columns=["value", "low", "high"], dtype=float)
+
+
+def mean_cumulative_cost(history: History) -> pd.DataFrame:
+    """An action whose cost is not known counts at the mean of its kind."""
+    if (found := event_costs(history)) is None or np.isnan(found[0]).all():
+        return pd.DataFrame(columns=["time", "mean"])
+    events, is_action = history.events, history.events.code >= FAILURE
+    costs = pd.Series(found[0][is_action])
+    costs = costs.fillna(costs.groupby(events.code[is_action]).transform("mean")).fillna(0.0)
+    ages, which = np.unique(events.time[is_action], return_inverse=True)
+    return pd.DataFrame(
+        {"time": ages, "mean": np.cumsum(np.bincount(which, costs) / np.maximum(_at_risk(history, ages), 1))}
+    )
 
 
 def _at_risk(history: History, ages: np.ndarray) -> np.ndarray:

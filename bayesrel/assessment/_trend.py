@@ -11,7 +11,7 @@ from bayesrel._display import Result
 from bayesrel._errors import BayesrelWarning, DataWarning, InputError, emit, positive_number, probability
 from bayesrel._spelling import command, option
 from bayesrel._text import listing, number
-from bayesrel.assessment._mean_cumulative import mean_cumulative, mean_cumulative_at
+from bayesrel.assessment._mean_cumulative import mean_cumulative, mean_cumulative_at, mean_cumulative_cost
 from bayesrel.data._bursts import bursts_in
 from bayesrel.data._events import FAILURE
 from bayesrel.data._history import History, require_events
@@ -51,6 +51,11 @@ class Trend(Result):
     mean_cumulative_at: pd.DataFrame
     unwatched: tuple[tuple[float, float], ...]
     history: History
+
+    @property
+    def mean_cumulative_cost(self) -> pd.DataFrame:
+        """With costs on record, the ``mean`` cost of a system's failures and PMs by each ``time``. Otherwise empty."""
+        return mean_cumulative_cost(self.history)
 
     @property
     def findings(self) -> tuple[str, ...]:

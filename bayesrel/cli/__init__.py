@@ -11,11 +11,14 @@ from typer.core import TyperGroup
 from bayesrel import __version__
 from bayesrel._spelling import spelt
 from bayesrel.cli import (
+    _analyze,
     _availability,
+    _backtest,
     _compare,
     _degradation,
     _demo,
     _elicit,
+    _experts,
     _fit,
     _forecast,
     _gof,
@@ -47,6 +50,7 @@ class _Commands(TyperGroup):
 _PLAIN: dict[str, Any] = {"no_args_is_help": True, "rich_markup_mode": None}
 app = typer.Typer(cls=_Commands, add_completion=False, pretty_exceptions_enable=False, **_PLAIN)
 for _command in (
+    _analyze.analyze,
     _inspect.inspect,
     _fit.fit,
     _compare.compare,
@@ -54,6 +58,7 @@ for _command in (
     _trend.trend,
     _gof.gof,
     _forecast.forecast,
+    _backtest.backtest,
     _optimize.optimize,
     _availability.availability,
     _report.report,
@@ -65,6 +70,10 @@ _wear = typer.Typer(help="Fit readings of wear, and choose an inspection policy.
 for _action in (_degradation.fit, _degradation.life, _degradation.policy):
     _wear.command(cls=SectionedCommand)(with_groups(_action))
 app.add_typer(_wear, name="degradation")
+_panel = typer.Typer(help="Ask experts with a form, see where they disagree, and score them.", **_PLAIN)
+for _step in (_experts.form, _experts.show, _experts.score):
+    _panel.command(cls=SectionedCommand)(with_groups(_step))
+app.add_typer(_panel, name="experts")
 # Negative bounds are not options.
 app.command(context_settings={"ignore_unknown_options": True})(_elicit.elicit)
 

@@ -29,7 +29,7 @@ def availability(
     output: Output,
 ) -> None:
     """Fit failure and repair rates period by period, and plan an overhaul."""
-    with running(output.json, output.report, inputs=[file, panel.experts]) as show:
+    with running(output.json, output.report, inputs=[file, panel]) as show:
         from bayesrel.cli import _inputs
         from bayesrel.decisions._availability import availability_from
         from bayesrel.decisions._overhaul import overhaul_from

@@ -3,7 +3,7 @@ from typing import Annotated
 import typer
 
 from bayesrel.cli import _options as options
-from bayesrel.cli._groups import Experts, Output, Priors, Reading, Sampler, Structure
+from bayesrel.cli._groups import Knowledge, Output, Priors, Reading, Sampler, Structure
 from bayesrel.cli._run import running
 
 _MODELS_HELP = (
@@ -19,7 +19,7 @@ def compare(
     models: Annotated[str | None, typer.Option("--models", "--model", metavar="A,B,...", help=_MODELS_HELP)] = None,
     structure: Structure,
     priors: Priors,
-    panel: Experts,
+    panel: Knowledge,
     each_expert: Annotated[
         bool, typer.Option("--each-expert", help="Fit each expert alone, and no expert, in place of the pool.")
     ] = False,
@@ -28,7 +28,7 @@ def compare(
     output: Output,
 ) -> None:
     """Rank models, starts, priors or experts by evidence, DIC and LOO."""
-    with running(output.json, output.report, inputs=[file, reading, panel.experts, *(models or "").split(",")]) as show:
+    with running(output.json, output.report, inputs=[file, reading, panel, *(models or "").split(",")]) as show:
         from bayesrel._errors import InputError
         from bayesrel.assessment._candidates import fit_candidates, fit_candidates_by_mode
         from bayesrel.cli import _inputs

@@ -38,7 +38,7 @@ def fit(
     output: Output,
 ) -> None:
     """Fit a gamma process to readings of wear, and give each unit's remaining life."""
-    with running(output.json, output.report, out, [file, panel.experts]) as show:
+    with running(output.json, output.report, out, [file, panel]) as show:
         from bayesrel.cli import _inputs
         from bayesrel.inference._wear import fit_wear
         from bayesrel.readers._wear import read_wear
@@ -57,7 +57,8 @@ def fit(
             fleet=fleet,
             fixed=prior_set.fixed,
             experts=prior_set.panel,
-            pooling=prior_set.pooling,
+            pooling=panel.pooling,
+            correlation=panel.correlation,
             **vars(sampler),
         )
         show(wear_fit_page(result, future_stress), fit=result)

@@ -1,34 +1,37 @@
 import shlex
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from bayesrel.cli import _options as options
-from bayesrel.cli._fit import fit
-from bayesrel.cli._groups import Classes, Experts, FirstLife, Output, Priors, Reading, Sampler, Structure
-from bayesrel.cli._run import tell
+from bayesrel.cli._run import running, tell
 
 
 def demo(
     seed: options.Seed = 1, report: options.Report = Path("bayesrel-demo.html"), json: options.Json = False
 ) -> None:
-    """Fit a pump's six failures, with two illustrative experts, and write a report."""
+    """Analyse a pump's six failures, with two illustrative experts and costs, and write the page."""
     from bayesrel import datasets
 
     record, panel = datasets.path("pump"), datasets.path("pump_panel")
+    words = [
+        "--time-unit",
+        "months",
+        "--experts",
+        str(panel),
+        "--horizon",
+        "24",
+        "--failure-cost",
+        "10",
+        "--pm-cost",
+        "1",
+    ]
     tell(f"{datasets.credit('pump')}\n{datasets.credit('pump_panel')}")
-    tell(f"$ {shlex.join(['bayesrel', 'fit', str(record), '--model', 'brown-proschan', '--experts', str(panel)])}\n")
-    defaults: dict[str, Any] = {
-        "first_life": FirstLife(),
-        "structure": Structure(),
-        "priors": Priors(),
-        "reading": Reading(),
-        "classes": Classes(),
-    }
-    fit(
-        record,
-        model="brown-proschan",
-        panel=Experts(panel),
-        sampler=Sampler(seed=seed),
-        output=Output(report, json),
-        **defaults,
-    )
+    tell(f"$ {shlex.join(['bayesrel', 'analyze', str(record), *words])}\n")
+    with running(json, report, inputs=[record, panel]) as show:
+        from bayesrel.decisions._analysis import analyze
+        from bayesrel.readers.record._read import read_history
+        from bayesrel.reporting._analysis_page import analysis_page
+
+        history = read_history(record, time_unit="months")
+        page = analysis_page(analyze(history, experts=panel, horizon=24, failure_cost=10, pm_cost=1, seed=seed))
+        show(replace(page, facts={**page.facts["fit"], **page.facts}))

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from bayesrel.cli import _options as options
-from bayesrel.cli._groups import Classes, Experts, FirstLife, Output, Priors, Reading, Sampler, Structure
+from bayesrel.cli._groups import Classes, FirstLife, Knowledge, Output, Priors, Reading, Sampler, Structure
 from bayesrel.cli._run import Show, running, tell
 
 if TYPE_CHECKING:
@@ -21,7 +21,7 @@ def fit(
     first_life: FirstLife,
     structure: Structure,
     priors: Priors,
-    panel: Experts,
+    panel: Knowledge,
     reading: Reading,
     show_priors: Annotated[bool, typer.Option("--show-priors", help="Show the model and priors, and stop.")] = False,
     sampler: Sampler,
@@ -34,7 +34,7 @@ def fit(
         output.json,
         output.report,
         out,
-        [file, reading, panel.experts, model, classes.checkpoint],
+        [file, reading, panel, model, classes.checkpoint],
         ".csv" if classes.by else ".nc",
     ) as show:
         from bayesrel._errors import InputError
@@ -73,7 +73,7 @@ def _fit_classes(
     reading: Reading,
     spec: "ModelSpec",
     priors: Priors,
-    panel: Experts,
+    panel: Knowledge,
     sampler: Sampler,
     classes: Classes,
     show: Show,

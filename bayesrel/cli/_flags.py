@@ -13,6 +13,7 @@ _OTHER_NAMES = {
     "fixed": "fix",
     "pm_plan": "pm-every",
     "priors": "prior",
+    "quantities": "quantity",
     "repair": "model",
     "times": "at",
 }

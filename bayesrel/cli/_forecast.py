@@ -3,7 +3,7 @@ from typing import Annotated
 from typer import Option
 
 from bayesrel.cli import _options as options
-from bayesrel.cli._groups import Experts, Output, Priors, Reading, Sampler, Structure
+from bayesrel.cli._groups import Knowledge, Output, Priors, Reading, Sampler, Structure
 from bayesrel.cli._run import running
 
 
@@ -19,21 +19,25 @@ def forecast(
     future: options.FutureValues = None,
     renew: Annotated[bool, Option("--renew", help="For lives: replace each unit that fails by a new one.")] = False,
     model: options.Model = None,
-    models: Annotated[str | None, Option(metavar="A,B,...", help="Average over models, by their evidence.")] = None,
+    models: Annotated[
+        str | None,
+        Option(
+            metavar="auto|A,B,...", help="auto: the pool that holds best on real records. Or average these by evidence."
+        ),
+    ] = None,
     structure: Structure,
     priors: Priors,
-    panel: Experts,
+    panel: Knowledge,
     reading: Reading,
     sampler: Sampler,
     output: Output,
 ) -> None:
     """Forecast failures for each system and the fleet."""
-    with running(
-        output.json, output.report, inputs=[file, reading, panel.experts, model, *(models or "").split(",")]
-    ) as show:
+    with running(output.json, output.report, inputs=[file, reading, panel, model, *(models or "").split(",")]) as show:
         from bayesrel._errors import InputError
         from bayesrel.cli import _inputs
-        from bayesrel.decisions._forecast import Request, averaged_fits, forecast_from, require_pooled
+        from bayesrel.decisions._auto import is_auto, record_for_pool
+        from bayesrel.decisions._forecast import Request, averaged_fits, forecast_from, pooled_forecast, require_pooled
         from bayesrel.reporting._decision_pages import forecast_page
 
         if pm_every is not None and (policy, setting) != (None, None):
@@ -46,6 +50,11 @@ def forecast(
         if models is None:
             basis, spec = _inputs.basis(file, reading, model, structure, priors, panel)
             show(forecast_page(forecast_from({"": basis}, spec, request, sampling)))
+            return
+        if is_auto(models):
+            require_pooled(structure.modes)
+            basis, spec = _inputs.basis(file, reading, model, structure, priors, panel)
+            show(forecast_page(pooled_forecast(record_for_pool(basis, spec), spec, request, sampling)))
             return
         if file is None or model is not None:
             raise InputError("--models needs a record, and takes the place of --model.")

@@ -10,19 +10,25 @@ from bayesrel.cli import _options as options
 
 
 @dataclass(frozen=True)
-class File:
+class Table:
     """How to read any table."""
 
     column: options.Column = None
-    drop_bad_rows: options.DropBadRows = False
     sheet: options.Sheet = None
     decimal: options.Decimal = None
     encoding: options.Encoding = None
 
 
 @dataclass(frozen=True)
-class DatedFile(File):
+class File(Table):
+    """How to read a table of data."""
+
+    drop_bad_rows: options.DropBadRows = False
     time_unit: options.TimeUnit = None
+
+
+@dataclass(frozen=True)
+class DatedFile(File):
     date_order: options.DateOrder = None
 
 
@@ -64,6 +70,7 @@ class Pricing:
     pm_cost: options.PmCost = None
     failure_duration: options.FailureDuration = None
     pm_duration: options.PmDuration = None
+    discount_rate: options.DiscountRate = None
 
 
 @dataclass(frozen=True)
@@ -108,6 +115,15 @@ class Experts:
     pooling: options.Pooling = "latent"
     weights: options.Weights = None
     experts_sheet: options.ExpertsSheet = None
+    correlation: options.Correlation = None
+
+
+@dataclass(frozen=True)
+class Knowledge(Experts):
+    """All that a fit of failures can take from outside its record."""
+
+    borrow: options.Borrow = None
+    borrow_weight: options.BorrowWeight = None
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from typer.core import TyperCommand
 _SECTIONS = {
     "The model": "baseline pm start initial_age covariate factor fleet",
     "Failure modes": "mode modes other_repairs",
-    "Priors and experts": "prior fix experts pooling weights experts_sheet",
+    "Priors and experts": "prior fix experts weights pooling correlation borrow borrow_weight experts_sheet",
     "Reading the file": "column event where add register observed_from observed_to time_unit reading",
     "Mending the record": "drop_bad_rows drop_duplicates merge_within ties meter_restarts",
     "If the file leaves it in doubt": "sheet layout date_order decimal encoding",
@@ -17,14 +17,30 @@ _SECTIONS = {
 }
 
 
+_FEW_OPTIONS = 14
+_TAKE_MANY_FILES = ("--experts", "--second-round")
+
+
 class SectionedCommand(TyperCommand):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """A shell spreads `--experts *.csv` over many words. They are all its own, if FILE came first."""
+        wanted = sum(parameter.param_type_name == "argument" for parameter in self.get_params(ctx))
+        if wanted and (not args or args[0].startswith("-")):
+            return super().parse_args(ctx, args)
+        words: list[str] = []
+        for word in args:
+            goes_on = len(words) > 1 and words[-2] in _TAKE_MANY_FILES and not word.startswith("-")
+            words += [words[-2], word] if goes_on else [word]
+        return super().parse_args(ctx, words)
+
     def format_options(self, ctx: Any, formatter: Any) -> None:
         parameters = [parameter for parameter in self.get_params(ctx) if parameter.get_help_record(ctx)]
         records = {parameter.name: parameter.get_help_record(ctx) for parameter in parameters}
         arguments = [records.pop(parameter.name) for parameter in parameters if parameter.param_type_name == "argument"]
+        # In a short list, headings would only hide things.
+        sections = _SECTIONS if len(records) > _FEW_OPTIONS else {}
         listed = {
-            title: [records.pop(name) for name in names.split() if name in records]
-            for title, names in _SECTIONS.items()
+            title: [records.pop(name) for name in names.split() if name in records] for title, names in sections.items()
         }
         for title, rows in ({"Arguments": arguments, "Options": list(records.values())} | listed).items():
             if rows:

@@ -9,21 +9,26 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from bayesrel._errors import DataWarning, InputError, checked_seed, emit
-from bayesrel.cli._groups import Experts, File, Pricing, Priors, Reading, Sampler, Structure
-from bayesrel.cli._reading import columns_for, record_options
+from bayesrel.cli._groups import Experts, File, Knowledge, Pricing, Priors, Reading, Sampler, Structure, Table
+from bayesrel.cli._reading import columns_for, named_columns, record_options
 from bayesrel.data._history import History
+from bayesrel.decisions.maintenance._optimize import recorded_for
+from bayesrel.decisions.maintenance._prices import Prices, prices_from
 from bayesrel.inference._fit import Fit, is_repair_fit
 from bayesrel.inference._modes import ModeFits
 from bayesrel.inference._sampling import Sampling
-from bayesrel.priors._panel import WEIGHT_RULES, Weights, quantity_name, read_panel
+from bayesrel.priors._names import quantity_name
+from bayesrel.priors._panel import Panel
 from bayesrel.priors._prior_set import PriorSet, prior_set_from
+from bayesrel.priors._read_panel import read_panel
+from bayesrel.priors._weights import WEIGHT_RULES, Weights
 from bayesrel.processes.repair._each_mode import mode_posteriors
 from bayesrel.processes.repair._likelihood import RepairLikelihood
 from bayesrel.processes.repair._model import EVERY_KIND, RepairModel
 from bayesrel.processes.repair._posterior import RepairPosterior
 from bayesrel.processes.repair._specification import ModelSpec, describe, describe_modes, is_model_file
 from bayesrel.readers.record._read import history_with
-from bayesrel.readers.tables._files import read_text
+from bayesrel.readers.tables._files import read_bytes, read_text
 from bayesrel.storage._load import is_saved_fit, load
 
 Kind = TypeVar("Kind")
@@ -149,16 +154,50 @@ def candidates(models: str | None, structure: Structure, layout: str) -> dict[st
     return found
 
 
+def table_options(table: Table) -> dict[str, Any]:
+    """The arguments for a reader of experts' answers, where those are the only table."""
+    return {"columns": named_columns(table), "decimal": table.decimal, "encoding": table.encoding}
+
+
+def panel_from(given: Experts, how: Mapping[str, Any], time_unit: str | None) -> Panel:
+    weights = _weights(given.weights)
+    return read_panel(given.experts or [], weights=weights, time_unit=time_unit, sheet=given.experts_sheet, **how)
+
+
 def prior_set(priors: Priors, panel: Experts, reading: File, *, has_periods: bool = False) -> PriorSet:
-    if panel.experts is None and (panel.weights or panel.pooling != "latent"):
+    if not panel.experts and (panel.weights or panel.pooling != "latent"):
         option = "--weights" if panel.weights else "--pooling"
         raise InputError(f"{option} needs a panel. Give one with --experts FILE.")
     how, experts = file_options(reading, of_panel=True, has_periods=has_periods), None
     if panel.experts:
-        experts = read_panel(panel.experts, weights=_weights(panel.weights), sheet=panel.experts_sheet, **how)
+        experts = panel_from(panel, how, reading.time_unit)
     elif how["columns"]:
         raise InputError(f"--column {min(how['columns'])} is for a panel. Give one with --experts FILE.")
-    return prior_set_from(pairs("--prior", priors.prior), numbers("--fix", priors.fix), experts, panel.pooling)
+    borrowing: tuple[Any, ...] = ()
+    if isinstance(panel, Knowledge) and isinstance(reading, Reading):
+        borrowing = panel.borrow and _borrowed_history(panel.borrow, reading), panel.borrow_weight
+    given = pairs("--prior", priors.prior), numbers("--fix", priors.fix)
+    return prior_set_from(*given, experts, panel.pooling, panel.correlation, *borrowing)
+
+
+def _borrowed_history(file: Path, reading: Reading) -> History:
+    """It is read as the user's own is, but for the options that can only be about one file."""
+    if is_saved_fit(file):
+        return saved(file, Fit).history
+    own: dict[str, Any] = dict.fromkeys(("sheet", "add", "register", "layout", "observed_from", "observed_to"))
+    shared = dataclasses.replace(record_options(reading), **own)
+    try:
+        record = history_with(file, shared)
+    except InputError as error:
+        try:
+            # It may have the standard headers, where the user's own record needed to be told of its columns.
+            record = history_with(file, dataclasses.replace(shared, columns=None))
+        except InputError:
+            raise InputError(
+                f"--borrow: {error} If it needs other options than your record, give a saved fit of it."
+            ) from None
+    emit(DataWarning(f"The borrowed record: {warning}", warning.code) for warning in record.warnings)
+    return record
 
 
 def posteriors(
@@ -170,7 +209,7 @@ def posteriors(
     spec = spec.with_priors(prior_set(priors, panel, reading))
     if spec.modes is not None:
         return record, mode_posteriors(record, spec)
-    return record, {"": RepairPosterior(RepairLikelihood(record, spec.model), spec.prior_set)}
+    return record, {"": RepairLikelihood(record, spec.model).posterior(spec.prior_set)}
 
 
 def for_each(given: Mapping[str, Any], work: Callable[[Any], Kind]) -> tuple[dict[str, Kind], dict[str, str]]:
@@ -188,14 +227,24 @@ def for_each(given: Mapping[str, Any], work: Callable[[Any], Kind]) -> tuple[dic
     return found, failed
 
 
-def prices(pricing: Pricing) -> dict[str, Any]:
-    """The arguments of `optimize`. Of several figures for every mode, the last counts."""
-    found = vars(pricing).copy()
+def prices(pricing: Pricing, basis: "Fit | ModeFits | History | None", spec: ModelSpec, kind: str | None) -> Prices:
+    """Of several figures for every mode, the last counts."""
+    found: dict[str, Any] = vars(pricing) | {"pm_cost": amount(pricing.pm_cost)}
     for name in ("failure_cost", "failure_duration"):
         given = found[name] or []
-        listed = [*(item for item in given if "=" in item), *[item for item in given if "=" not in item][-1:]]
-        found[name] = numbers(f"--{name.replace('_', '-')}", listed, "*") or None
-    return found
+        of_modes = [item for item in given if "=" in item.partition("(")[0]]
+        others = [item for item in given if item not in of_modes]
+        usual = {"*": amount(others[-1])} if others else {}
+        found[name] = numbers(f"--{name.replace('_', '-')}", of_modes) | usual or None
+    return prices_from(**found, kind=kind, **recorded_for(basis, spec))
+
+
+def amount(written: str | None) -> float | str | None:
+    """A number; or else the text, which may be an opinion."""
+    try:
+        return None if written is None else float(written)
+    except ValueError:
+        return written
 
 
 def future(given: Sequence[str] | None) -> dict[str, str]:
@@ -207,16 +256,20 @@ def sampling(given: Sampler) -> Sampling:
 
 
 def _weights(given: str | None) -> Weights:
-    if given and is_saved_fit(given):
+    if given is None or given in WEIGHT_RULES:
+        return given
+    if is_saved_fit(given):
         return dict(load(given).expert_weights)
-    if given is None or given in WEIGHT_RULES or not (given.lower().endswith(".json") or Path(given).is_file()):
+    if not (given.lower().endswith(".json") or (Path(given).is_file() and read_bytes(given).lstrip()[:1] == b"{")):
         return given
     text = read_text(given)
     try:
-        experts = json.loads(text)["experts"]
+        experts = (facts := json.loads(text))["experts"]
+        if "equal_pool" in facts:
+            return {expert: float(scores["weight"]) for expert, scores in experts.items()}
         return {name: {expert: float(w["posterior"]) for expert, w in said.items()} for name, said in experts.items()}
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
         raise InputError(
             f"--weights {given} holds no updated weights. Make it with bayesrel fit --experts FILE --json, "
-            "under --pooling latent."
+            "under --pooling latent; or with bayesrel experts score."
         ) from None

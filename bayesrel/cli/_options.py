@@ -51,7 +51,7 @@ Event = Annotated[
 ]
 TimeUnit = Annotated[
     str | None,
-    Option(metavar="UNIT", help="What to count dates in: hours, days (the default), weeks, months, years..."),
+    Option(metavar="UNIT", help="The record's unit: hours, days (the default for dates), weeks, months, years..."),
 ]
 DateOrder = Annotated[str | None, Option(metavar="dmy|mdy|ymd", help="The order in dates, if no date shows it.")]
 ObservedFrom = Annotated[str | None, Option(metavar="DATE|AGE", help="When observation began, if no row says so.")]
@@ -106,18 +106,34 @@ Prior = Annotated[
     list[str] | None,
     Option(
         metavar="NAME=SPEC",
-        help="A prior: between(a,b), moments(mean,sd), uniform(a,b), beta(a,b), gamma(shape,rate), normal(m,s), "
-        "lognormal(m,s) or jeffreys.",
+        help="A prior: between(low,high), handbook(mean,error_factor), seen(failures,exposure), vague(mean), "
+        "moments(mean,sd), jeffreys; or a family, such as gamma(shape,rate), beta(a,b) or lognormal(m,s).",
     ),
 ]
 Fix = Annotated[
     list[str] | None, Option(metavar="NAME=VALUE", help="Hold a parameter at a value. NAME[MODE] is one mode's.")
 ]
-Experts = Annotated[Path | None, Option(metavar="FILE", help="A panel: a table of expert, quantity, low, high.")]
-Pooling = Annotated[str, Option(metavar="latent|average|logarithmic", help="How to combine the experts.")]
+Experts = Annotated[
+    list[Path] | None,
+    Option(metavar="FILE", help="A panel: a table of expert, quantity, low, high. Or several, or a folder of them."),
+]
+Pooling = Annotated[
+    str, Option(metavar="NAME", help="How to combine the experts: latent, average, logarithmic or correlated.")
+]
+Correlation = Annotated[
+    float | None, Option(metavar="R", help="For correlated pooling: between experts who share their sources.")
+]
+Borrow = Annotated[Path | None, Option(metavar="FILE", help="A sister plant's record, to count as part of the prior.")]
+BorrowWeight = Annotated[
+    float | None, Option(metavar="W", help="What that record counts for, from 0 to 1. By default, 0.5.")
+]
 Weights = Annotated[
     str | None,
-    Option(metavar="equal|given|rank|FIT", help="The experts' weights: a rule, or an earlier fit's --out or --json."),
+    Option(
+        metavar="RULE|FILE",
+        help="The experts' weights: equal, given or rank; what experts score reads or writes; "
+        "or an earlier fit's --out or --json.",
+    ),
 ]
 
 Sampler = Annotated[
@@ -145,8 +161,15 @@ Checkpoint = Annotated[
 ]
 
 PmKind = Annotated[str | None, Option(metavar="KIND", help="Which of the record's kinds of PM to plan.")]
-FailureCost = Annotated[list[str] | None, Option(metavar="[MODE=]C", help="The cost of a failure, or of one mode's.")]
-PmCost = Annotated[float | None, Option(metavar="C", help="The cost of a PM.")]
+FailureCost = Annotated[
+    list[str] | None,
+    Option(
+        metavar="[MODE=]C",
+        help="The cost of a failure, or of one mode's; or between(LOW,HIGH). By default, as on record.",
+    ),
+]
+PmCost = Annotated[str | None, Option(metavar="C", help="The cost of a PM, or between(LOW,HIGH).")]
+DiscountRate = Annotated[float | None, Option(metavar="D", help="Discount costs at this rate for each unit of time.")]
 FailureDuration = Annotated[
     list[str] | None,
     Option(metavar="[MODE=]T", help="In place of costs, to maximise availability: the downtime of a failure."),

@@ -4,15 +4,19 @@ import os
 from collections.abc import Sequence
 
 from bayesrel._errors import InputError
-from bayesrel.cli._groups import File, Reading
-from bayesrel.priors._panel import PANEL_COLUMNS
+from bayesrel.cli._groups import File, Reading, Table
+from bayesrel.priors._read_panel import PANEL_COLUMNS
 from bayesrel.readers.record._options import Options
 from bayesrel.readers.record._reading_file import with_reading_file
 
 
 def columns_for(reading: File, *, of_panel: bool = False, has_periods: bool = False) -> dict[str, list[str]]:
     """Each --column goes to the table that has such a role. With no header, it switches the role off."""
-    for_panel = PANEL_COLUMNS.keys() - {"period"} if has_periods else PANEL_COLUMNS.keys()
+    for_panel = PANEL_COLUMNS.keys() - {"period" if has_periods else "", "mode" if isinstance(reading, Reading) else ""}
+    return {role: headers for role, headers in named_columns(reading).items() if (role in for_panel) == of_panel}
+
+
+def named_columns(reading: Table) -> dict[str, list[str]]:
     named: dict[str, list[str]] = {}
     for item in reading.column or ():
         role, equals, header = (part.strip() for part in item.partition("="))
@@ -23,7 +27,7 @@ def columns_for(reading: File, *, of_panel: bool = False, has_periods: bool = Fa
         ):
             raise InputError(f"--column is given twice for {role}. Keep one.")
         named.setdefault(role.lower(), []).append(header)
-    return {role: headers for role, headers in named.items() if (role in for_panel) == of_panel}
+    return named
 
 
 def record_options(reading: Reading, by: str | None = None, covariates: Sequence[str] = ()) -> Options:

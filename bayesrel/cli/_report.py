@@ -4,7 +4,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from bayesrel.cli import _options as options
-from bayesrel.cli._groups import Experts, FirstLife, Pricing, Priors, Reading, Sampler, Structure
+from bayesrel.cli._groups import FirstLife, Knowledge, Pricing, Priors, Reading, Sampler, Structure
 from bayesrel.cli._run import running
 
 
@@ -22,7 +22,7 @@ def report(
     model: options.Model = None,
     structure: Structure,
     priors: Priors,
-    panel: Experts,
+    panel: Knowledge,
     reading: Reading,
     sampler: Sampler,
     json: options.Json = False,
@@ -31,7 +31,7 @@ def report(
 
     Failure modes are ranked by what is to come, by default over a quarter of the oldest system's age.
     """
-    with running(json, path or Path(f"{file.stem}.html"), inputs=[file, reading, panel.experts, model]) as show:
+    with running(json, path or Path(f"{file.stem}.html"), inputs=[file, reading, panel, model]) as show:
         from dataclasses import replace
 
         from bayesrel._errors import InputError
@@ -40,7 +40,7 @@ def report(
         from bayesrel.decisions._forecast import Request, forecast_from
         from bayesrel.decisions._state import running_systems
         from bayesrel.decisions.maintenance._mode_costs import prices_of_modes
-        from bayesrel.decisions.maintenance._optimize import plan_from, prices_from
+        from bayesrel.decisions.maintenance._optimize import plan_from
         from bayesrel.inference._fit import Fit, is_repair_fit
         from bayesrel.processes.repair._specification import describe
         from bayesrel.reporting._decision_pages import forecast_page, plan_page
@@ -54,11 +54,11 @@ def report(
 
             show(page_of(other), fit=other)
             return
-        prices = None if pricing == Pricing() else prices_from(**_inputs.prices(pricing))
         ahead, sampling = _inputs.future(future), _inputs.sampling(sampler)
         request = None if horizon is None else Request(horizon, future=ahead)
         basis, spec = _inputs.basis(file, reading, model, structure, priors, panel)
         assert basis is not None
+        prices = None if pricing == Pricing() else _inputs.prices(pricing, basis, spec, pm_kind)
         fit, added = fitted_whole(basis, spec, sampling, plans_pm=prices is not None, kind=pm_kind)
         sampling = sampling if sampler.seed is not None else replace(sampling, seed=fit.seed)
         mode_prices = None

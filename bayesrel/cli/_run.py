@@ -4,7 +4,7 @@ import os
 import shlex
 import sys
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
@@ -15,7 +15,7 @@ import typer
 
 from bayesrel._errors import BayesrelWarning, InputError
 from bayesrel._text import printable
-from bayesrel.cli._groups import Reading
+from bayesrel.cli._groups import Experts, Reading
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -54,9 +54,14 @@ class Show:
     failed_writes: int = 0
 
     def __call__(
-        self, page: "Page", *more: "Page", fit: "Fit | ModeFits | None" = None, table: "pd.DataFrame | None" = None
+        self,
+        page: "Page",
+        *more: "Page",
+        fit: "Fit | ModeFits | None" = None,
+        table: "pd.DataFrame | None" = None,
+        write: Callable[[Path], None] | None = None,
     ) -> None:
-        """`fit` or `table` is what `out` is to hold."""
+        """`fit` or `table` is what `out` is to hold; or else `write` fills it."""
         from bayesrel._writing import write_whole
         from bayesrel.reporting import _render
         from bayesrel.reporting._csv import as_csv
@@ -67,7 +72,10 @@ class Show:
         if self.as_json:
             print(_render.as_json({**page.facts, "warnings": messages}))
         else:
-            _render.print_page(replace(page, sections=[s for each in pages for s in each.sections if not s.command]))
+            sections = [section for each in pages for section in each.sections if not section.command]
+            # Where there are answers, the workings are left to the report.
+            answers = [section for section in sections if section.role == "answer"]
+            _render.print_page(replace(page, sections=[sections[0], *answers] if answers else sections))
         sys.stdout.flush()
         for message in messages:
             tell(f"Warning: {message}")
@@ -81,6 +89,9 @@ class Show:
         if self.out and table is not None:
             with self._writing(f"Wrote the table {self.out}."):
                 write_whole(self.out, as_csv(table))
+        if self.out and write:
+            with self._writing(f"Wrote the tables {self.out}."):
+                write(self.out)
         if self.report:
             from bayesrel.reporting._html import write_report
 
@@ -126,17 +137,29 @@ def running(
         raise typer.Exit(NOT_CONVERGED)
 
 
+def _files_in(given: Any) -> list[Any]:
+    from bayesrel.cli._reading import files_read
+
+    if isinstance(given, Reading):
+        return files_read(given)
+    if isinstance(given, Experts):
+        return _files_in([given.experts, given.weights, getattr(given, "borrow", None)])
+    if isinstance(given, list):
+        return [file for each in given for file in _files_in(each)]
+    if given and os.path.isdir(given):
+        from bayesrel.priors._answer_files import answer_files_in
+
+        return answer_files_in(given)
+    return [given] if given else []
+
+
 def _check_outputs(outputs: dict[str, Path | None], inputs: Sequence[Any], out_suffix: str) -> None:
     """Before the work, so that none is lost."""
     if not any(outputs.values()):
         return
     from bayesrel._writing import require_writable
-    from bayesrel.cli._reading import files_read
 
-    files = [
-        file for given in inputs if given for file in (files_read(given) if isinstance(given, Reading) else [given])
-    ]
-    taken = set(map(os.path.realpath, files))
+    taken = {os.path.realpath(file) for given in inputs for file in _files_in(given)}
     for option, path in outputs.items():
         if path is None:
             continue

@@ -37,7 +37,7 @@ def simulate(
 
     Parameters that --fix does not hold are drawn from their priors.
     """
-    with running(json, out=out, inputs=[like, reading, panel.experts, model], out_suffix=".csv") as show:
+    with running(json, out=out, inputs=[like, reading, panel, model], out_suffix=".csv") as show:
         from bayesrel._errors import checked_seed, whole_number
         from bayesrel.cli import _inputs
         from bayesrel.processes.repair._prior_predictive import predict_from_prior

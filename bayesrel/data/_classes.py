@@ -72,12 +72,12 @@ def split(history: History, by: str) -> dict[str, History]:
     lists = event_lists(history)
     members = {key: pd.Series(own.system).groupby(of_system[own.system]).indices for key, own in lists.items()}
     return {
-        name: _class_of(history, {key: own.take(members[key].get(name, slice(0))) for key, own in lists.items()})
+        name: part_of(history, {key: own.take(members[key].get(name, slice(0))) for key, own in lists.items()})
         for name in pd.unique(classes)
     }
 
 
-def _class_of(history: History, lists: Mapping[str, Events]) -> History:
+def part_of(history: History, lists: Mapping[str, Events]) -> History:
     """With only the systems, kinds of PM and rows of the table that these events use."""
     assert history.table is not None
     systems, codes = np.unique(lists["events"].system), np.r_[lists["events"].code, lists["unwatched_pm"].code]

@@ -22,6 +22,7 @@ from bayesrel.inference._hpd import hpd
 from bayesrel.inference._sampling import Sampling, generator
 from bayesrel.priors._panel import Panel, Statement
 from bayesrel.priors._prior_set import PriorSet, prior_set_from
+from bayesrel.priors._read_panel import PanelSource
 from bayesrel.processes.availability._likelihood import AvailabilityLikelihood, AvailabilityModel, typical_durations
 from bayesrel.readers._cycles import read_cycles
 from bayesrel.readers.tables._open import Source
@@ -87,8 +88,9 @@ def availability(
     priors: Mapping[str, object] | None = None,
     *,
     fixed: Mapping[str, float] | None = None,
-    experts: "Panel | Source | None" = None,
+    experts: "PanelSource | None" = None,
     pooling: str = "latent",
+    correlation: float | None = None,
     carry_weights: bool = False,
     repair_law: str = "exponential",
     overhaul_duration: float | None = None,
@@ -105,7 +107,7 @@ def availability(
     ----------
     cycles
         What `read_cycles` reads, or its result.
-    priors, fixed, experts, pooling, sampler, draws, seed
+    priors, fixed, experts, pooling, correlation, sampler, draws, seed
         As for `fit`. A panel's rows with a ``period`` hold for that period, and the others for all.
     carry_weights
         Begin each period with the experts' weights that the one before ended with.
@@ -122,7 +124,10 @@ def availability(
     """
     overhaul = overhaul_from(overhaul_duration, period_length, maker_rate, maker_repair_rate)
     cycles = cycles if isinstance(cycles, Cycles) else read_cycles(cycles)
-    prior_set, sampling = prior_set_from(priors, fixed, experts, pooling), Sampling(sampler, draws, checked_seed(seed))
+    prior_set, sampling = (
+        prior_set_from(priors, fixed, experts, pooling, correlation),
+        Sampling(sampler, draws, checked_seed(seed)),
+    )
     result = availability_from(cycles, prior_set, repair_law, carry_weights, overhaul, sampling)
     emit(warning for warning in result.warnings if warning not in cycles.warnings)
     return result
@@ -132,7 +137,7 @@ def availability_from(
     cycles: Cycles, prior_set: PriorSet, law: str, carry_weights: bool, overhaul: Overhaul | None, sampling: Sampling
 ) -> Availability:
     model, typical = AvailabilityModel(law), typical_durations(cycles.frame)
-    if carry_weights and (prior_set.pooling != "latent" or not prior_set.panel.statements):
+    if carry_weights and (prior_set.pooling.name != "latent" or not prior_set.panel.statements):
         raise InputError(
             f"{option('carry_weights')} needs weights that the data update. Give {option('experts')}, under "
             f"{option('pooling', 'latent')}."
@@ -191,7 +196,7 @@ def _panel_of(panel: Panel, period: str, earlier: Mapping[str, Mapping[str, floa
             return said.weight
         return before[said.expert] / total * sum(other.weight for other in known)
 
-    return Panel(tuple(replace(said, period="", weight=weight(said)) for said in heard))
+    return replace(panel, statements=tuple(replace(said, period="", weight=weight(said)) for said in heard))
 
 
 def _unmatched(panel: Panel, periods: tuple[str, ...]) -> list[BayesrelWarning]:

@@ -23,6 +23,7 @@ from bayesrel.processes.repair._mode_priors import for_mode, priors_of_mode
 from bayesrel.processes.repair._model import RepairModel, effect_of, pm_kind
 from bayesrel.processes.repair._posterior import RepairPosterior
 from bayesrel.processes.repair._simulation import design_from, drawn_theta
+from bayesrel.processes.repair._sister import with_borrowed_pm
 from bayesrel.processes.repair._specification import ModelSpec
 from bayesrel.processes.repair._suiting import suited
 from bayesrel.processes.repair.kernels._layout import LOG_SCALE, ON_TREND
@@ -52,16 +53,19 @@ def forecast_state(
     model, prior_set = spec.model, spec.prior_set
     if isinstance(basis, Fit) or (basis is not None and (own := _as_recorded(basis, spec)[0]).names):
         return _of_fit(*fitted(basis, spec, sampling, plans_pm=plans_pm, kind=kind), sampling.seed, plans_pm, kind)
-    history = basis
+    if prior_set.borrowed and basis is None:
+        raise InputError(f"{option('borrow')} adds to a record of your own. Give one, even if it has no failures.")
+    history, prior_set = basis, prior_set.without_borrowing()
     record = design_from(None, horizon=1.0).history if history is None else history
     posterior, action = _with_pm(record, model, prior_set, plans_pm, kind, is_design=history is None)
-    found = [] if history is None else [*history.warnings, *own.likelihood.warnings]
+    found = [] if history is None else [*history.warnings, *own.warnings]
     if history is None and (unstated := [name for name in posterior.names if name not in prior_set.quantities]):
         raise InputError(
             f"With no record, nothing is known of {listing(unstated)}. Give a record, or "
             f"{option('fixed', {unstated[0]: ...})}, "
             f"or {option('priors', {unstated[0]: ...})}."
         )
+    found += posterior.prior_warnings if history is None else []
     varies = bool(posterior.names) or model.fleet or len(posterior.likelihood.covariates) > 0
     theta = drawn_theta(posterior, _rows(record) if varies else 1, generator(sampling.seed, "prior"))
     return ForecastState(posterior.likelihood, theta, action, None, sampling.seed, tuple(found))
@@ -69,6 +73,7 @@ def forecast_state(
 
 def _of_its_mode(basis: Fit | History, spec: ModelSpec) -> tuple[Fit | History, ModelSpec]:
     history = basis.history if isinstance(basis, Fit) else suited(basis, spec.model)[0]
+    history = history if isinstance(basis, Fit) else with_borrowed_pm(history, spec.prior_set.borrowed)
     spec = replace(spec, prior_set=priors_of_mode(spec.prior_set, history, spec.model))
     return basis if isinstance(basis, Fit) else history, spec
 
@@ -101,26 +106,29 @@ def fitted_whole(
     for name, (record, own) in each_mode(basis, spec).items():
         with about_mode(name):
             fits[name] = fitted(record, own, sampling, plans_pm=plans_pm, kind=kind)[0]
-    if planned_kinds(basis):
+    if planned_kinds(with_borrowed_pm(basis, spec.prior_set.borrowed)):
         return ModeFits(fits, basis, sampling.seed), ModelSpec(RepairModel())
     unseen = [name for name in spec.prior_set.quantities if name.partition("[")[0].endswith("_pm")]
-    return ModeFits(fits, basis, sampling.seed), replace(spec, prior_set=spec.prior_set.about(unseen))
+    return ModeFits(fits, basis, sampling.seed), replace(
+        spec, prior_set=spec.prior_set.about(unseen).without_borrowing()
+    )
 
 
 def _as_recorded(history: History, spec: ModelSpec) -> tuple[RepairPosterior, ModelSpec]:
     """The posterior, and apart from it whatever is said of a PM that the record lacks."""
     model, prior_set, bare = spec.model, spec.prior_set, replace(spec.model, pm=())
     if planned_kinds(history):
-        return RepairPosterior(RepairLikelihood(history, model), prior_set), ModelSpec(bare)
+        return RepairLikelihood(history, model).posterior(prior_set), ModelSpec(bare)
     unseen = about_pm(prior_set)
-    return RepairPosterior(RepairLikelihood(history, bare), prior_set.without(unseen)), ModelSpec(
-        model, prior_set.about(unseen)
+    return RepairLikelihood(history, bare).posterior(prior_set.without(unseen)), ModelSpec(
+        model, prior_set.about(unseen).without_borrowing()
     )
 
 
 def _require_new(fit: Fit, spec: ModelSpec) -> None:
     has_pm = bool(planned_kinds(fit.history))
     settled = [place for name, place in spec.prior_set.quantities.items() if has_pm or not name.endswith("_pm")]
+    settled += [option("borrow")] * (spec.prior_set.borrowed is not None)
     for place in [*settled, *[option("pm")] * (has_pm and bool(spec.model.pm))]:
         raise InputError(f"{place}: the fit has already settled this. Drop it, or fit the record again with it.")
 
@@ -172,7 +180,7 @@ def _with_pm(
             raise InputError(
                 f"{prior_set.quantities[unused[0]]}: no PM is planned. Drop it, or give {option('pm_plan')}."
             )
-        return RepairPosterior(RepairLikelihood(history, model, is_design), prior_set), None
+        return RepairLikelihood(history, model, is_design).posterior(prior_set), None
     if effect_of(model.repair).acts_on == ON_TREND:
         raise InputError(
             f"PM cannot be planned under trp, whose trend only failures renew. Use {option('model', 'ara1')}."
@@ -186,7 +194,7 @@ def _with_pm(
         raise InputError(f"{option('pm_kind')}: the record has no {pm_kind(kind)}. {have}")
     history = history if kinds else replace(history, pm_kinds=(*history.pm_kinds, "pm"))
     action = len(history.pm_kinds) if kind is None else 1 + history.pm_kinds.index(pm_kind(kind))
-    posterior = RepairPosterior(RepairLikelihood(history, model, is_design), prior_set)
+    posterior = RepairLikelihood(history, model, is_design).posterior(prior_set)
     names = [f"{parameter.name}_pm" for parameter in posterior.likelihood.effects[action].parameters]
     for name in [] if kinds else [name for name in names if name not in prior_set.quantities]:
         raise InputError(

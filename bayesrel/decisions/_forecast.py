@@ -25,22 +25,33 @@ from bayesrel._spelling import command, option
 from bayesrel._text import number
 from bayesrel.assessment._candidates import fit_candidates
 from bayesrel.assessment._compare import evidence, require_comparable
+from bayesrel.data._costs import recorded_costs
 from bayesrel.data._history import History, planned_kinds
+from bayesrel.decisions._auto import Pool, fit_pool, is_auto, pool_warnings, record_for_pool, require_by_the_clock
 from bayesrel.decisions._basis import Basis, about_pm, spec_with, states_of
+from bayesrel.decisions._cost_to_come import cost_figures
 from bayesrel.decisions._figures import Figures, Futures, figures_of
 from bayesrel.decisions._futures import PILOT, affordable, affordable_after, futures
 from bayesrel.decisions._mode_paths import mode_futures
-from bayesrel.decisions._policies import RUN_TO_FAILURE, chance_of_wear, policy_named, require_of_modes, rule_for
+from bayesrel.decisions._policies import (
+    RUN_TO_FAILURE,
+    chance_of_wear,
+    periodic_pms,
+    policy_named,
+    require_of_modes,
+    rule_for,
+)
 from bayesrel.decisions._state import ForecastState, ModeStates, by_mode, running_systems
 from bayesrel.decisions._survivors import survivor_figures
 from bayesrel.decisions.kernels._planner import Rule
 from bayesrel.inference._fit import Fit, with_priors
 from bayesrel.inference._modes import ModeFits
 from bayesrel.inference._sampling import Sampling
-from bayesrel.priors._panel import Panel
 from bayesrel.priors._prior_set import PriorSet, prior_set_from
+from bayesrel.priors._read_panel import PanelSource
 from bayesrel.processes.repair._covariates import FutureValues
 from bayesrel.processes.repair._model import RepairModel
+from bayesrel.processes.repair._sister import with_borrowed_pm
 from bayesrel.processes.repair._specification import ModelSource, ModelSpec, describe, describe_modes
 from bayesrel.readers.record._read import as_history
 from bayesrel.readers.tables._open import Source
@@ -63,7 +74,8 @@ class Forecast(Result):
         The same for a new system.
     fleet : dict
         The failures of all systems together, and the stock of ``spares`` that lasts with each probability.
-        With no record, the fleet is one new system.
+        With no record, the fleet is one new system. If the record has costs, also their ``expected_cost``, from
+        ``cost_low`` to ``cost_high``.
     curve : DataFrame
         The fleet's failures by each time.
     modes : DataFrame
@@ -108,14 +120,17 @@ def forecast(
     priors: Mapping[str, object] | None = None,
     *,
     horizon: float,
-    models: "Sequence[ModelSource] | None" = None,
+    models: "str | Sequence[ModelSource] | None" = None,
     policy: str | None = None,
     setting: float | None = None,
     pm: str | None = None,
     pm_kind: str | None = None,
     fixed: Mapping[str, float] | None = None,
-    experts: "Panel | Source | None" = None,
+    experts: "PanelSource | None" = None,
     pooling: str = "latent",
+    correlation: float | None = None,
+    borrow: "History | Source | None" = None,
+    borrow_weight: float | None = None,
     level: float = 0.9,
     modes: bool = False,
     future: Mapping[str, object] | None = None,
@@ -133,12 +148,13 @@ def forecast(
     basis
         A `Fit` or `ModeFits`; a dict of fits of one record, to average by their evidence; a record; or nothing, for a
         new system.
-    model, priors, fixed, experts, pooling, sampler, draws, seed
+    model, priors, fixed, experts, pooling, correlation, borrow, borrow_weight, sampler, draws, seed
         As for `fit`. Beside a fit, they may speak only of a PM that its record lacks.
     horizon
         How far to look from the end of each system's record.
     models
-        In place of `model`: several to fit to the record, and to average by their evidence.
+        In place of `model`: ``"auto"``, the pool that holds best on real records; or a list of models to average by
+        their evidence. Beside ``"auto"``, `model` may be a `RepairModel` that sets covariates, a start or a mode.
     policy, setting
         A PM plan: ``periodic``, ``interval`` or ``age-limit``, as for `optimize`. By default there is no PM.
     pm, pm_kind
@@ -161,7 +177,13 @@ def forecast(
     """
     request = Request(horizon, level, policy, setting, pm_kind, future, renew)
     sampling = Sampling(sampler, draws, checked_seed(seed))
-    prior_set = prior_set_from(priors, fixed, experts, pooling)
+    prior_set = prior_set_from(priors, fixed, experts, pooling, correlation, borrow, borrow_weight)
+    if is_auto(models):
+        require_pooled(modes)
+        spec = spec_with(describe(model), prior_set, pm, None, True)
+        result = pooled_forecast(record_for_pool(basis, spec), spec, request, sampling)
+        emit(warning for warning in result.warnings if warning not in result.state.likelihood.history.warnings)
+        return result
     if models is not None:
         require_pooled(modes)
         if model is not None or basis is None or isinstance(basis, Fit | ModeFits | Mapping):
@@ -233,12 +255,43 @@ def require_pooled(modes: bool) -> None:
 
 
 def forecast_from(bases: Mapping[str, Basis], spec: ModelSpec, request: Request, sampling: Sampling) -> Forecast:
-    chances, plans_pm = _model_probabilities(bases), request.policy is not None
     models = {
-        name: states_of(basis, spec, sampling, request.future, plans_pm=plans_pm, kind=request.pm_kind)
+        name: states_of(
+            basis, spec, sampling, request.future, plans_pm=request.policy is not None, kind=request.pm_kind
+        )
         for name, basis in bases.items()
     }
-    likeliest = models[max(models, key=lambda name: chances.get(name, 1.0))]
+    warnings = {str(w): w for each in models.values() for w in each.warnings}
+    return _forecast_of(models, _model_probabilities(bases), request, sampling.seed, list(warnings.values()))
+
+
+def pooled_forecast(history: History, spec: ModelSpec, request: Request, sampling: Sampling) -> Forecast:
+    """Under `auto`."""
+    request.check(history)
+    require_by_the_clock(request.policy)
+    if request.policy is None and not planned_kinds(history) and (unused := about_pm(spec.prior_set)):
+        raise InputError(
+            f"{spec.prior_set.quantities[unused[0]]}: no PM is planned. Drop it, or give {option('pm_plan')}."
+        )
+    pool = fit_pool(history, spec, sampling, plans_pm=request.policy is not None, kind=request.pm_kind)
+    return forecast_from_pool(pool, request, sampling)
+
+
+def forecast_from_pool(pool: Pool, request: Request, sampling: Sampling) -> Forecast:
+    states = pool.states(sampling, request.future, plans_pm=request.policy is not None, kind=request.pm_kind)
+    return _forecast_of(states, pool.shares, request, sampling.seed, pool_warnings(pool, states), next(iter(states)))
+
+
+def _forecast_of(
+    models: Mapping[str, ForecastState | ModeStates],
+    chances: Mapping[str, float],
+    request: Request,
+    seed: int,
+    warnings: Sequence[BayesrelWarning],
+    lead: str | None = None,
+) -> Forecast:
+    """`lead` is the model that stands for all, if not the likeliest."""
+    likeliest = models[lead or max(models, key=lambda name: chances.get(name, 1.0))]
     joint, state = likeliest if isinstance(likeliest, ModeStates) else None, next(iter(by_mode(likeliest).values()))
     history, tails = likeliest.history, [(1 - request.level) / 2, (1 + request.level) / 2]
     request.check(history)
@@ -248,9 +301,8 @@ def forecast_from(bases: Mapping[str, Basis], spec: ModelSpec, request: Request,
             figures = survivor_figures(weighted, history, request.horizon, tails, request.renew)
         else:
             drawn = _of_modes(joint, request) if joint else _of_models(cast(Any, models), chances, request)
-            figures = figures_of(drawn, request.horizon, tails)
+            figures = _with_costs(figures_of(drawn, request.horizon, tails), drawn, likeliest, request, tails)
     names = [history.systems[at] for at in running_systems(history)] if history else []
-    warnings = {str(w): w for each in models.values() for w in each.warnings}
     return Forecast(
         horizon=request.horizon,
         level=request.level,
@@ -260,8 +312,8 @@ def forecast_from(bases: Mapping[str, Basis], spec: ModelSpec, request: Request,
         fleet=figures.fleet,
         curve=figures.curve,
         probabilities=chances,
-        seed=sampling.seed,
-        warnings=(*warnings.values(), *figures.warnings),
+        seed=seed,
+        warnings=(*warnings, *figures.warnings),
         state=state,
         modes=_ranked_modes(joint, figures),
         renew=request.renew,
@@ -269,12 +321,42 @@ def forecast_from(bases: Mapping[str, Basis], spec: ModelSpec, request: Request,
     )
 
 
+def _with_costs(
+    figures: Figures, drawn: Futures, states: ForecastState | ModeStates, request: Request, tails: list[float]
+) -> Figures:
+    """If the record has costs. Only a periodic PM's are counted, since only its number is known beforehand."""
+    if (recorded := recorded_costs(states.history)) is None:
+        return figures
+    each, notes, pm = by_mode(states), list(recorded.warnings), None
+    state = next(iter(each.values()))
+    if request.policy is not None and state.pm_action and request.setting:
+        kind = state.likelihood.history.pm_kinds[state.pm_action - 1]
+        if request.policy == "periodic" and kind in recorded.pm:
+            pm = kind, int(periodic_pms(state, request.setting, request.horizon)[1][:-1].sum())
+        else:
+            why = "the record has no cost for it" if request.policy == "periodic" else "it is not periodic"
+            notes.append(DataWarning(f"The cost to come leaves out the PM, as {why}.", "pm-cost-left-out"))
+    expected = dict(
+        zip(each, figures.mode_failures if "" not in each else [figures.fleet["expected_failures"]], strict=True)
+    )
+    counts = drawn.growth[:, 0].sum(axis=1).astype(np.int64)
+    fleet = figures.fleet | cost_figures(recorded, counts, expected, pm, tails, state.rng("costs"))
+    return figures._replace(fleet=fleet, warnings=[*figures.warnings, *notes])
+
+
 def _of_models(states: Mapping[str, ForecastState], chances: Mapping[str, float], request: Request) -> Futures:
+    drawn = futures_of_each(states, chances, request).values()
+    return Futures(np.concatenate([own.found for own in drawn]), np.concatenate([own.growth for own in drawn]))
+
+
+def futures_of_each(
+    states: Mapping[str, ForecastState], chances: Mapping[str, float], request: Request, most: float = np.inf
+) -> dict[str, Futures]:
+    """As many of each model's as its chance gives it."""
     setups = {name: state.setup(request.rule_for(state)) for name, state in states.items()}
-    total = min(affordable(states[name], setups[name], request.horizon) for name in states)
+    total = min(most, *(affordable(states[name], setups[name], request.horizon) for name in states))
     counts = {name: round(total * chances.get(name, 1.0)) for name in states}
-    drawn = [futures(states[n], setups[n], request.horizon, count) for n, count in counts.items() if count]
-    return Futures(*(np.concatenate(part) for part in zip(*drawn, strict=True)))
+    return {n: Futures(*futures(states[n], setups[n], request.horizon, count)) for n, count in counts.items() if count}
 
 
 def _of_modes(states: ModeStates, request: Request) -> Futures:
@@ -298,10 +380,10 @@ def averaged_fits(
     history: History, candidates: Mapping[str, Callable[[], ModelSpec]], prior_set: PriorSet, sampling: Sampling
 ) -> tuple[dict[str, Fit], ModelSpec]:
     """The fits to average over, and what is left to say of a PM that the record lacks."""
-    unseen = [] if planned_kinds(history) else about_pm(prior_set)
+    unseen = [] if planned_kinds(with_borrowed_pm(history, prior_set.borrowed)) else about_pm(prior_set)
     comparison = fit_candidates(history, candidates, prior_set.without(unseen), False, sampling)
     emit(warning for warning in comparison.warnings if warning.code not in ("loo-unreliable", "pm-unused"))
-    return dict(comparison.fits), ModelSpec(RepairModel(), prior_set.about(unseen))
+    return dict(comparison.fits), ModelSpec(RepairModel(), prior_set.about(unseen).without_borrowing())
 
 
 def _model_probabilities(bases: Mapping[str, Basis]) -> dict[str, float]:

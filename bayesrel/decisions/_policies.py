@@ -7,7 +7,16 @@ from bayesrel._spelling import option
 from bayesrel._text import choices
 from bayesrel.data._words import plain_word
 from bayesrel.decisions._state import ForecastState
-from bayesrel.decisions.kernels._planner import ADAPTIVE, AGE_LIMIT, INTENSITY_LIMIT, INTERVAL, NO_PM, PERIODIC, Rule
+from bayesrel.decisions.kernels._planner import (
+    ADAPTIVE,
+    AGE_LIMIT,
+    INTENSITY_LIMIT,
+    INTERVAL,
+    NO_PM,
+    PERIODIC,
+    SINCE_PM,
+    Rule,
+)
 from bayesrel.processes.repair.kernels._layout import ON_AGE, WHOLE_PAST
 
 # From the simplest to run, which wins a draw.
@@ -39,6 +48,12 @@ def rule_for(state: ForecastState, policy: str, setting: float) -> Rule:
         )
     kind = INTENSITY_LIMIT if kind == AGE_LIMIT and limits_intensity(state) else kind
     return Rule(kind, float(setting), state.pm_action)
+
+
+def periodic_pms(state: ForecastState, period: float, horizon: float) -> tuple[np.ndarray, np.ndarray]:
+    """For each system, and a new one: how long until its first, and how many come before the horizon."""
+    first = np.maximum(period - state.clocks[:, SINCE_PM], 0)
+    return first, np.ceil(np.maximum(horizon - first, 0) / period * (1 - 1e-9))
 
 
 def forgetting(state: ForecastState, theta: np.ndarray) -> np.ndarray:

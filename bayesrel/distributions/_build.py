@@ -13,10 +13,12 @@ from bayesrel.distributions._laws import law_variable
 from bayesrel.distributions._ops import KernelOp, pm, pt
 from bayesrel.distributions._processes import observed_variable
 from bayesrel.distributions._terms import joined, named_process, tensors_of, terms_op
+from bayesrel.priors._panel import is_among
 from bayesrel.processes._density import PRIOR, VALUES, prior_or_values
 from bayesrel.processes._named import NamedProcess
 from bayesrel.processes._posterior import Posterior, variable_name
 from bayesrel.processes._tabular import TabularLikelihood
+from bayesrel.processes.repair._borrowing import BorrowingPosterior
 from bayesrel.processes.repair._by_name import scale_quantity_among
 from bayesrel.processes.repair._likelihood import RepairLikelihood
 from bayesrel.processes.repair.kernels._ridge_terms import PackedConversion, converted_scale
@@ -43,6 +45,7 @@ def ridge_model(posterior: Posterior) -> Any:
         named = named_process(posterior.likelihood, tensors)
         terms = terms_op(named, "Likelihood")(named.outcomes.observed.ravel(), joined(tensors.values()))[0]
         pm.Potential("record", terms.sum())
+        _add_borrowed(posterior, tensors)
         _add_derived(posterior, tensors)
     return model
 
@@ -59,8 +62,19 @@ def natural_model(posterior: Posterior) -> Any:
                     index.add(variable_name(name), name) if is_pooled else law_variable(variable_name(name), law)
                 )
         observed_variable("record", posterior.likelihood, free | posterior.held, "RepairProcess")
-        _add_derived(posterior, tensors_of(free | posterior.held, posterior.likelihood))
+        _add_borrowed(posterior, tensors := tensors_of(free | posterior.held, posterior.likelihood))
+        _add_derived(posterior, tensors)
     return model
+
+
+def _add_borrowed(posterior: Posterior, parameters: Mapping[str, Any]) -> None:
+    if not isinstance(posterior, BorrowingPosterior):
+        return
+    sister = posterior.sister
+    own = {name: tensor for name, tensor in parameters.items() if is_among(name, sister.quantities)}
+    named = named_process(sister, own)
+    terms = terms_op(named, "Borrowed", is_borrowed=True)(named.outcomes.observed.ravel(), joined(own.values()))[0]
+    pm.Potential("borrowed", posterior.weight * terms.sum())
 
 
 def _prior_or_values(posterior: Posterior) -> tuple[Any, Any]:

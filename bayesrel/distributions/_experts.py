@@ -1,24 +1,24 @@
 """A panel of experts as the prior of a PyMC variable."""
 
-import math
 from dataclasses import dataclass, field
 from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from bayesrel._errors import InputError
+from bayesrel._errors import InputError, emit
 from bayesrel._text import choices
 from bayesrel.distributions._laws import log_densities, log_total, mixture_of, transform_for
 from bayesrel.distributions._ops import pm, pt
-from bayesrel.priors._elicit import Bounds, Domain
+from bayesrel.priors._expert_groups import Pooling
 from bayesrel.priors._joint import Group
-from bayesrel.priors._panel import Panel, as_panel, panel_about, quantity_name
-from bayesrel.priors._prior_set import ModelParameter, PriorSet
-from bayesrel.processes.repair._quantities import domain_of
-from bayesrel.readers.tables._open import Source
+from bayesrel.priors._names import quantity_name
+from bayesrel.priors._panel import Panel, panel_about
+from bayesrel.priors._prior_set import PriorSet
+from bayesrel.priors._read_panel import PanelSource, as_panel
+from bayesrel.priors._units import in_time_unit
+from bayesrel.processes.repair._quantities import parameter_named, time_power_of
 
-_OTHER_DOMAINS = {"repair_rate": Domain(is_rate=True), "stress_effect": Domain(-math.inf)}
 _SHAPE_OPTIONS = ("dims", "shape", "size")
 
 
@@ -83,10 +83,10 @@ class ExpertPrior:
     name
         Of the variable.
     panel
-        A `Panel`, or what `read_panel` reads.
+        A `Panel`, or what `read_panel` reads. If it has units, give `read_panel` your model's `time_unit`.
     quantity
         Whose rows to take: by default, `name`. One that no model here has is positive, unless an opinion says not.
-    pooling
+    pooling, correlation
         As for `fit`.
     index
         Make the expert a ``pm.Categorical`` named ``NAME_expert``, as the papers write it. By default it is summed
@@ -111,18 +111,19 @@ class ExpertPrior:
     def __new__(
         cls,
         name: str,
-        panel: "Panel | Source",
+        panel: PanelSource,
         quantity: str | None = None,
         pooling: str = "latent",
         *,
+        correlation: float | None = None,
         index: bool = False,
         **options: Any,
     ) -> Any:
         quantity = quantity_name(name if quantity is None else quantity)
-        opinions, group = _group_of(as_panel(panel), quantity, pooling)
+        opinions, quantity, group = _group_of(as_panel(panel), quantity, way := Pooling(pooling, correlation))
         if not isinstance(index, bool) or (index and group.components[0].expert is None):
             raise InputError('index= is True or False, and an index needs pooling="latent".')
-        known = _SHARED.setdefault(pm.Model.get_context().root, {}).setdefault((opinions.statements, pooling), [])
+        known = _SHARED.setdefault(pm.Model.get_context().root, {}).setdefault((opinions.statements, way), [])
         # A quantity that is asked for again, as for a second kind of equipment, begins a new index.
         if not known or quantity in known[-1].heard:
             known.append(LatentIndex(group, index))
@@ -131,31 +132,34 @@ class ExpertPrior:
         return known[-1].add(name, quantity, **options)
 
     @classmethod
-    def dist(cls, panel: "Panel | Source", quantity: str, pooling: str = "latent", **options: Any) -> Any:
+    def dist(
+        cls,
+        panel: PanelSource,
+        quantity: str,
+        pooling: str = "latent",
+        *,
+        correlation: float | None = None,
+        **options: Any,
+    ) -> Any:
         """One quantity's pool outside any model, for `pm.logp`, `pm.draw` and `RidgeScale`."""
-        group = _group_of(as_panel(panel), quantity := quantity_name(quantity), pooling)[1]
+        _, quantity, group = _group_of(as_panel(panel), quantity_name(quantity), Pooling(pooling, correlation))
         laws = [component.laws[quantity] for component in group.components]
         return pm.CustomDist.dist(log_weights_of(group), **mixture_of(laws, cls.__name__), **options)
 
 
-def _group_of(panel: Panel, quantity: str, pooling: str) -> tuple[Panel, Group]:
-    """The opinions under the quantity's index, and their pool."""
+def _group_of(panel: Panel, quantity: str, pooling: Pooling) -> tuple[Panel, str, Group]:
+    """The opinions under the quantity's index, its name in their unit, and their pool."""
     own = [said for said in panel.statements if said.quantity == quantity]
     if not own:
         known = dict.fromkeys(said.quantity for said in panel.statements)
         raise InputError(f"The panel says nothing of {quantity}. Give quantity=. {choices(quantity, known)}")
-    together = dict.fromkeys(
-        [quantity, *(said.quantity for said in panel.statements if said.panel == own[0].panel != "")]
-    )
-    opinions = panel_about(panel, together)
-    parameters = [ModelParameter(name, _domain(name, opinions), None) for name in together]
-    return opinions, PriorSet(panel=opinions, pooling=pooling).resolve(parameters)[0].groups[0]
-
-
-def _domain(quantity: str, panel: Panel) -> Domain:
-    try:
-        return _OTHER_DOMAINS.get(quantity) or domain_of(quantity)
-    except InputError:
-        opinions = [said.opinion for said in panel.statements if said.quantity == quantity]
-        lowest = min(opinion.low if isinstance(opinion, Bounds) else opinion.mean for opinion in opinions)
-        return Domain(-math.inf) if lowest < 0 or quantity.startswith("coefficient[") else Domain()
+    together = {quantity, *(said.quantity for said in panel.statements if said.panel == own[0].panel != "")}
+    written = panel_about(panel, together)
+    opinions, notes = in_time_unit(written, None, time_power_of)
+    parameters = [
+        parameter_named(name, [said.opinion for said in opinions.statements if said.quantity == name])
+        for name in dict.fromkeys(said.quantity for said in opinions.statements)
+    ]
+    group = PriorSet(panel=opinions, pooling=pooling).resolve(parameters)[0].groups[0]
+    emit([*notes, *group.notes])
+    return opinions, opinions.statements[written.statements.index(own[0])].quantity, group

@@ -10,12 +10,32 @@ import numpy as np
 from bayesrel._compat import load
 from bayesrel._errors import InputError
 from bayesrel.distributions._ops import DrawOp, pm, pt
-from bayesrel.priors._laws import Distribution, Factor, Law
+from bayesrel.priors._factor import Factor, Law
+from bayesrel.priors._laws import Distribution
 
 
 def _log_factor(factor: Factor, value: Any) -> Any:
     """As `Factor` defines it."""
+    if (factor.start, factor.end) == (-math.inf, math.inf):
+        return _log_term(factor, value)
+    applies = (value >= factor.start) & (value < factor.end)
+    # Elsewhere the term need not be a number, so it is taken at a value where it is.
+    first, last = max(factor.start, factor.lowest), min(factor.end, factor.highest)
+    if not first < last:
+        return pt.zeros_like(value)
+    return pt.switch(applies, _log_term(factor, pt.switch(applies, value, _within(first, last))), 0.0)
+
+
+def _within(low: float, high: float) -> float:
+    if math.isfinite(high - low):
+        return (low + high) / 2
+    return low + 1 + abs(low) if low > -math.inf else high - 1 - abs(high)
+
+
+def _log_term(factor: Factor, value: Any) -> Any:
     density = factor.constant - factor.rate * value
+    if factor.inverse_rate:
+        density -= factor.inverse_rate / value
     if factor.precision:
         density -= factor.precision * (value - factor.mean) ** 2 / 2
     if factor.low_power or factor.log_precision:
@@ -23,6 +43,13 @@ def _log_factor(factor: Factor, value: Any) -> Any:
         density += factor.low_power * logged - factor.log_precision * (logged - factor.log_mean) ** 2 / 2
     if factor.high_power:
         density += factor.high_power * pt.log(factor.high - value)
+    if factor.score_power:
+        above = [pt.log(value - factor.low)] if factor.low > -math.inf else []
+        below = [-pt.log(factor.high - value)] if factor.high < math.inf else []
+        at = sum([*above, *below] or [value]) - factor.origin
+        score = factor.score + factor.linear * at + factor.quadratic * at**2 + factor.quartic * at**4
+        rise = factor.linear + 2 * factor.quadratic * at + 4 * factor.quartic * at**3
+        density += factor.score_power * (pt.log(rise) - score**2 / 2)
     return density
 
 
@@ -95,7 +122,8 @@ def law_variable(name: str, law: Law) -> Any:
             "normal": pm.Normal,
             "lognormal": pm.LogNormal,
             "uniform": pm.Uniform,
+            "inverse-gamma": pm.InverseGamma,
         }
-        if law.span == (0, 1):
+        if law.span == (0, 1) and law.family in families:
             return families[law.family](name, *law.values)
     return pm.CustomDist(name, np.zeros(1), default_transform=transform_for([law]), **mixture_of([law], "Prior"))

@@ -62,9 +62,10 @@ def _kernel_of(named: NamedProcess) -> tuple[Any, Any]:
     return named.outcomes.kernel, named.outcomes.packed
 
 
-def terms_op(named: NamedProcess, label: str) -> KernelOp:
+def terms_op(named: NamedProcess, label: str, *, is_borrowed: bool = False) -> KernelOp:
+    """A borrowed record is part of the prior, so `from_pymc` does not take it for the model's data."""
     kernel = BoundKernel(partial(_kernel_of, named))
-    return KernelOp(label, kernel, len(named.outcomes.observed), named.units, process=named)
+    return KernelOp(label, kernel, len(named.outcomes.observed), named.units, process=None if is_borrowed else named)
 
 
 def distribution_of(named: NamedProcess, tensors: Mapping[str, Any], label: str) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from bayesrel.processes.repair._posterior import RepairPosterior
 from bayesrel.processes.repair.kernels._layout import LOG_SCALE
 
 _FAR = 350.0
+_NO_STEP = 8  # SLSQP's status
 
 
 def has_only_a_bound(posterior: RepairPosterior) -> bool:
@@ -69,5 +70,7 @@ def profile_interval(search: Search, quantity: Callable[[np.ndarray], np.ndarray
             options={"ftol": 1e-9, "maxiter": 300},
         )
         excess, value = at(end.x)
-        ends.append(math.exp(value[0]) if end.success and excess[0] > -1e-3 else math.nan)
+        # On the very limit, a search that can find no further step has arrived.
+        has_arrived = end.success or (end.status == _NO_STEP and abs(excess[0]) < 1e-4)
+        ends.append(math.exp(value[0]) if has_arrived and excess[0] > -1e-3 else math.nan)
     return ends

@@ -8,9 +8,8 @@ from bayesrel._text import choices
 from bayesrel.data._history import History
 from bayesrel.distributions._build import natural_model, ridge_model
 from bayesrel.inference._propriety import require_proper
-from bayesrel.priors._panel import Panel
+from bayesrel.priors._read_panel import PanelSource
 from bayesrel.processes.repair._likelihood import RepairLikelihood
-from bayesrel.processes.repair._posterior import RepairPosterior
 from bayesrel.processes.repair._specification import ModelSource, model_and_priors
 from bayesrel.readers.record._read import as_history
 from bayesrel.readers.tables._open import Source
@@ -28,8 +27,11 @@ def build_model(
     priors: Mapping[str, object] | None = None,
     *,
     fixed: Mapping[str, float] | None = None,
-    experts: "Panel | Source | None" = None,
+    experts: "PanelSource | None" = None,
     pooling: str = "latent",
+    correlation: float | None = None,
+    borrow: "History | Source | None" = None,
+    borrow_weight: float | None = None,
     coordinates: str = "ridge",
 ) -> "pm.Model":
     """The posterior that `fit` samples, as a PyMC model to extend and sample as you like.
@@ -40,7 +42,7 @@ def build_model(
 
     Parameters
     ----------
-    history, model, priors, fixed, experts, pooling
+    history, model, priors, fixed, experts, pooling, correlation, borrow, borrow_weight
         As for `fit`.
     coordinates
         ``"ridge"``: one free vector, ``coordinates``, carries the prior, and the potential ``record`` the likelihood.
@@ -54,9 +56,9 @@ def build_model(
     """
     if str(coordinates) not in _BUILDERS:
         raise InputError(f"coordinates= is {coordinates!r}. {choices(str(coordinates), _BUILDERS)}")
-    model, prior_set = model_and_priors(model, priors, fixed, experts, pooling)
-    posterior = RepairPosterior(RepairLikelihood(as_history(history, model.columns), model), prior_set)
+    model, prior_set = model_and_priors(model, priors, fixed, experts, pooling, correlation, borrow, borrow_weight)
+    posterior = RepairLikelihood(as_history(history, model.columns), model).posterior(prior_set)
     posterior.require_free()
     require_proper(posterior)
-    emit(posterior.likelihood.warnings)
+    emit(posterior.warnings)
     return _BUILDERS[coordinates](posterior)

@@ -22,8 +22,8 @@ def decided_by_bursts(
     if not names or likelihood.history.layout != "events" or (bursts := bursts_in(likelihood.history)) is None:
         return []
     try:
-        other = RepairPosterior(
-            RepairLikelihood(bursts.merged, likelihood.model, references=likelihood.references), posterior.prior_set
+        other = RepairLikelihood(bursts.merged, likelihood.model, references=likelihood.references).posterior(
+            posterior.prior_set
         )
         without = float(np.median(other.likelihood.value(names[0], refit(other))))
     except InputError:

@@ -6,15 +6,11 @@ import numpy as np
 
 from bayesrel._errors import BayesrelWarning, ConvergenceWarning, PriorWarning
 from bayesrel._spelling import option
-from bayesrel._text import listing, number
+from bayesrel._text import listing
 from bayesrel.inference._diagnostics import Diagnostics
-from bayesrel.inference._importance import explore
-from bayesrel.inference._mixture import resample
-from bayesrel.priors._prior_set import ModelParameter
 from bayesrel.processes._posterior import Posterior
 
 _BARELY_MOVED = 0.1  # the largest gap between prior and posterior distribution functions
-_CONFLICT = 0.025
 
 
 def not_converged(diagnostics: Diagnostics) -> list[BayesrelWarning]:
@@ -62,36 +58,6 @@ def resting_on_prior(posterior: Posterior, draws: Mapping[str, np.ndarray]) -> l
         "Check that the prior says what you believe."
     )
     return [PriorWarning(message, "mostly-prior")]
-
-
-def conflicts(posterior: Posterior, rng: np.random.Generator) -> list[BayesrelWarning]:
-    """Warn of each quantity that the record, under default priors, puts beyond every expert's opinion."""
-    likelihood, statements = posterior.likelihood, posterior.prior_set.panel.statements
-    if not statements:
-        return []
-    unadvised = posterior.under(posterior.prior_set.without({said.quantity for said in statements}))
-    sample = explore(unadvised, rng)
-    after = sample.found.theta[resample(sample.weights, 2000, rng)]
-    before = unadvised.evaluate(unadvised.prior_coordinates(2000, rng), prior=0, likelihood=0).theta
-
-    def overlap(parameter: ModelParameter, theta: np.ndarray) -> float:
-        """The largest chance, over the experts, that record and expert fall on their less usual sides."""
-        values = likelihood.value(parameter.name, theta)
-        opinions = [s.opinion for s in statements if s.quantity in (parameter.name, parameter.shared_name)]
-        above = [float(np.nanmean(parameter.law(opinion).cdf(values))) for opinion in opinions]
-        return max((min(chance, 1 - chance) for chance in above), default=1.0)
-
-    found: list[BayesrelWarning] = []
-    for parameter in posterior.free:
-        # The default prior alone may be at odds with an expert, and that is not the record's doing.
-        if overlap(parameter, after) < min(_CONFLICT, overlap(parameter, before) / 2):
-            low, high = np.quantile(likelihood.value(parameter.name, after), [0.05, 0.95])
-            message = (
-                f"The record conflicts with every expert on {parameter.name}: without them it points to "
-                f"{number(low)} to {number(high)}. Check the time unit, and ask the experts again."
-            )
-            found.append(PriorWarning(message, "experts-conflict"))
-    return found
 
 
 def pooled_warnings(by_name: Mapping[str, Iterable[BayesrelWarning]]) -> list[BayesrelWarning]:

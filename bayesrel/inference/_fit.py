@@ -11,20 +11,23 @@ import pandas as pd
 from bayesrel._compat import inference_data
 from bayesrel._display import Result
 from bayesrel._errors import BayesrelWarning, InputError, checked_seed, emit
+from bayesrel._spelling import command
 from bayesrel._text import ranges
 from bayesrel._writing import FilePath
-from bayesrel.data._history import History, interval_frame
+from bayesrel.data._history import History, interval_frame, require_events
 from bayesrel.inference import _cautions
 from bayesrel.inference._bursts import decided_by_bursts
+from bayesrel.inference._conflicts import borrowing_conflicts, expert_conflicts
 from bayesrel.inference._diagnostics import Diagnostics
 from bayesrel.inference._fit_sample import FitSample, OwnSample
 from bayesrel.inference._hpd import Region, hpd, hpd_regions
 from bayesrel.inference._importance import explore
 from bayesrel.inference._mixture import resample
+from bayesrel.inference._present import present_of_sample
 from bayesrel.inference._propriety import require_proper
 from bayesrel.inference._sample import SAMPLERS, sample_direct, usual_sampler
 from bayesrel.inference._sampling import Sampling, generator
-from bayesrel.priors._panel import Panel
+from bayesrel.priors._read_panel import PanelSource
 from bayesrel.processes._posterior import Posterior
 from bayesrel.processes._prior_table import prior_frame
 from bayesrel.processes.repair._first_life import Amounts, first_life_quantities
@@ -109,6 +112,15 @@ class Fit(Result):
         """
         rows = {name: location(values) for name, values in first_life_draws(self, b_life, at).items()}
         return pd.DataFrame.from_dict(rows, orient="index", columns=LOCATION)
+
+    def present(self) -> pd.DataFrame:
+        """Each system's ``intensity`` at the end of its record, after any repair there, and ``mtbf``, one over that.
+
+        They are medians, with 95% intervals from ``_low`` to ``_high``. Beside them is the ``cumulative_mtbf``: the
+        time watched, over the failures so far. Neither is ``mttf``, which is the mean life of a new system.
+        """
+        require_events(self.history, "The present MTBF", f"{command('forecast')} gives the failures to come.")
+        return present_of_sample(self.sample)
 
     @cached_property
     def hpd_regions(self) -> dict[str, Region]:
@@ -248,12 +260,13 @@ def sampled_fit(posterior: Posterior, sampling: Sampling) -> Fit:
     sample = OwnSample(posterior, draws, sampling.seed)
     found = (
         *posterior.likelihood.data.warnings,
-        *posterior.likelihood.warnings,
+        *posterior.warnings,
         *_cautions.handed_over(draws.diagnostics, sampler),
         *_cautions.assumed_age(posterior),
         *_cautions.not_converged(draws.diagnostics),
         *_cautions.resting_on_prior(posterior, draws.values),
-        *_cautions.conflicts(posterior, sample.rng("conflicts")),
+        *expert_conflicts(posterior, sample.rng("conflicts")),
+        *borrowing_conflicts(posterior, sample.rng("borrowing")),
         *_bursts(sample),
     )
     return Fit(sampling.seed, found, sample)
@@ -274,8 +287,11 @@ def fit(
     priors: Mapping[str, object] | None = None,
     *,
     fixed: Mapping[str, float] | None = None,
-    experts: "Panel | Source | None" = None,
+    experts: "PanelSource | None" = None,
     pooling: str = "latent",
+    correlation: float | None = None,
+    borrow: "History | Source | None" = None,
+    borrow_weight: float | None = None,
     sampler: str | None = None,
     draws: int | None = None,
     seed: int | None = None,
@@ -294,9 +310,12 @@ def fit(
     fixed
         Values at which to hold parameters.
     experts
-        A `Panel`, or what `read_panel` reads.
-    pooling
-        ``"latent"``, ``"average"`` or ``"logarithmic"``.
+        A `Panel`, or what `read_panel` reads: a table, several, or a folder.
+    pooling, correlation
+        ``"latent"``, ``"average"`` or ``"logarithmic"``; or ``"correlated"``, with the correlation between the errors
+        of experts who share their sources.
+    borrow, borrow_weight
+        A sister plant's record. The prior is multiplied by its likelihood, raised to that power: by default, 0.5.
     sampler
         ``"nuts"``, or ``"direct"``: importance sampling, quicker for a few parameters.
         By default NUTS, unless the record is very large.
@@ -312,8 +331,8 @@ def fit(
     >>> round(float(result.summary().loc["shape", "median"]), 1)
     0.5
     """
-    model, prior_set = model_and_priors(model, priors, fixed, experts, pooling)
-    posterior = RepairPosterior(RepairLikelihood(as_history(history, model.columns), model), prior_set)
+    model, prior_set = model_and_priors(model, priors, fixed, experts, pooling, correlation, borrow, borrow_weight)
+    posterior = RepairLikelihood(as_history(history, model.columns), model).posterior(prior_set)
     result = sampled_fit(posterior, Sampling(sampler, draws, checked_seed(seed)))
     emit(warning for warning in result.warnings if warning not in result.history.warnings)
     return result

@@ -9,7 +9,7 @@ import numpy as np
 from bayesrel._errors import InputError
 from bayesrel.inference._diagnostics import pareto_k
 from bayesrel.inference._mixture import Mixture, fit_mixture, log_sum
-from bayesrel.inference._peaks import covariance_at, peaks, spread_starts
+from bayesrel.inference._peaks import covariance_at, peaks, posterior_peaks, spread_starts
 from bayesrel.processes._posterior import Evaluation, Posterior
 
 HIGHEST_PARETO_K = 0.7
@@ -115,7 +115,7 @@ def explore(posterior: Posterior, rng: np.random.Generator, known: np.ndarray | 
     `known` are draws from elsewhere that the proposal should cover too.
     """
     size = len(posterior.names)
-    effort = float(np.clip(_CHEAP_WORK / posterior.likelihood.work, 0.2, 1.0)) * min(max(1.0, size / 5), 4.0)
+    effort = float(np.clip(_CHEAP_WORK / posterior.work, 0.2, 1.0)) * min(max(1.0, size / 5), 4.0)
     batch, prior_share = int(_BATCH * effort), 0.0 if posterior.prior.improper else 0.04
     wide = Mixture.of(np.ones(1), np.zeros((1, size)), _WIDE**2 * np.eye(size)[None])
     components = min(3 + sum(len(group.components) for group in posterior.prior.groups), 12)
@@ -161,7 +161,7 @@ def explore(posterior: Posterior, rng: np.random.Generator, known: np.ndarray | 
 def _around_peaks(posterior: Posterior, starts: np.ndarray) -> Mixture:
     """Laplace's approximation at each peak that could matter."""
     density = posterior.density()
-    found = peaks(posterior.space, starts, tolerance=1e-4)
+    found = posterior_peaks(posterior, starts, tolerance=1e-4)
     if not found:
         raise InputError(
             "The record is impossible, or too unlikely to compute, at all values that the priors allow. "

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -25,7 +25,9 @@ from bayesrel.data._history import History
 from bayesrel.inference._bounds import has_only_a_bound, profile_interval, theta_at_bound
 from bayesrel.inference._bursts import decided_by_bursts
 from bayesrel.inference._exact import exact_results, is_poisson, upper_rate
+from bayesrel.inference._present import present_at_maximum
 from bayesrel.inference._search import Search, point_to_fit
+from bayesrel.priors._names import age_in
 from bayesrel.processes.repair._first_life import RELIABILITY_AT, Amounts, first_life_to_report
 from bayesrel.processes.repair._lattice_limit import beyond_lattice
 from bayesrel.processes.repair._likelihood import RepairLikelihood
@@ -61,6 +63,15 @@ class MaximumLikelihood(Result):
     level: float
     exact: Mapping[str, float]
     warnings: tuple[BayesrelWarning, ...]
+    _search: Search | None = None
+
+    @cached_property
+    def present(self) -> pd.DataFrame:
+        """Each system's ``mtbf`` at the end of its record, from ``mtbf_low`` to ``mtbf_high``; see `Fit.present`.
+
+        It is empty for lives and counts, under a fleet effect, and with no failures.
+        """
+        return pd.DataFrame() if self._search is None else present_at_maximum(self._search, self.level)
 
     def _parts(self) -> tuple[str, pd.DataFrame, list[str]]:
         notes = [f"Log-likelihood {self.log_likelihood:.4f}, AIC {self.aic:.2f}."]
@@ -107,7 +118,7 @@ def mle(
     """
     model, prior_set = model_and_priors(model, priors, fixed)
     result = maximise(
-        RepairPosterior(RepairLikelihood(as_history(history, model.columns), model), prior_set),
+        RepairLikelihood(as_history(history, model.columns), model).posterior(prior_set),
         level,
         required_rate,
         mission,
@@ -160,6 +171,8 @@ def maximise(
     on_bound = [posterior.names[index] for index, _ in search.edges_reached(best.point)]
     sizes = likelihood.baseline.scale_quantities if posterior.space.scale.free else ()
     names, rows = [name for name in posterior.reported if name in posterior.names or name in sizes], {}
+    # The priors play no part here, so a reliability that only carries one is not reported.
+    names = [name for name in names if age_in(name) is None]
     with progress("Profiling", len(names)) as advance:
         for name in names:
             rows[name] = (likelihood.value(name, theta[None])[0], *search.interval(name, level), name in on_bound)
@@ -173,7 +186,7 @@ def maximise(
     found += tuple(decided_by_bursts(posterior, theta[None], _at_maximum))
     aic = 2 * len(posterior.names) - 2 * best.height
     return MaximumLikelihood(
-        likelihood.history, likelihood.model, best.height, aic, table, posterior.held, level, exact, found
+        likelihood.history, likelihood.model, best.height, aic, table, posterior.held, level, exact, found, search
     )
 
 

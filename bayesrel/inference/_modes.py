@@ -13,8 +13,8 @@ from bayesrel.data._history import History
 from bayesrel.inference._cautions import pooled_warnings
 from bayesrel.inference._fit import Fit, sampled_fit
 from bayesrel.inference._sampling import Sampling
-from bayesrel.priors._panel import Panel
 from bayesrel.priors._prior_set import prior_set_from
+from bayesrel.priors._read_panel import PanelSource
 from bayesrel.processes._posterior import Posterior
 from bayesrel.processes.repair._each_mode import about_mode, mode_posteriors
 from bayesrel.processes.repair._specification import ModelSource, describe_modes
@@ -74,8 +74,11 @@ def fit_modes(
     priors: Mapping[str, object] | None = None,
     *,
     fixed: Mapping[str, float] | None = None,
-    experts: "Panel | Source | None" = None,
+    experts: "PanelSource | None" = None,
     pooling: str = "latent",
+    correlation: float | None = None,
+    borrow: "History | Source | None" = None,
+    borrow_weight: float | None = None,
     sampler: str | None = None,
     draws: int | None = None,
     seed: int | None = None,
@@ -93,7 +96,7 @@ def fit_modes(
         One for every mode; or a dict of them by mode, in which ``"*"`` stands for the rest.
     priors, fixed, experts
         As for `fit`. A name such as ``shape`` speaks of every mode, and ``shape[seal]`` of one.
-    pooling, sampler, draws, seed
+    pooling, correlation, borrow, borrow_weight, sampler, draws, seed
         As for `fit`.
 
     Returns
@@ -117,7 +120,9 @@ def fit_modes(
     >>> list(br.fit_modes(log, "minimal", sampler="direct", seed=1).fits)
     ['seal', 'shaft']
     """
-    spec = describe_modes(model).with_priors(prior_set_from(priors, fixed, experts, pooling))
+    spec = describe_modes(model).with_priors(
+        prior_set_from(priors, fixed, experts, pooling, correlation, borrow, borrow_weight)
+    )
     record = as_history(history, spec.model.columns)
     result = sampled_modes(record, mode_posteriors(record, spec), Sampling(sampler, draws, checked_seed(seed)))
     emit(warning for warning in result.warnings if str(warning) not in set(map(str, record.warnings)))

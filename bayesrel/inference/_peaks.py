@@ -6,9 +6,10 @@ import numpy as np
 
 from bayesrel.inference._maximize import maximize
 from bayesrel.processes._density import PackedPosterior
-from bayesrel.processes._posterior import Density
+from bayesrel.processes._posterior import Density, Posterior
 
 _SAME_PEAK = 0.05
+_DEEPEST = 1e12
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,26 @@ def peaks(
     """The distinct maxima reached from `starts`, highest first. With `prior` 0, those of the likelihood."""
     box = np.outer([-np.inf, np.inf], np.ones(starts.shape[1])) if box is None else box
     points = np.ascontiguousarray(np.clip(starts, *box))
-    reached = [Peak(point, *maximize(space, point, box, prior, tolerance)) for point in points]
+    return _distinct([Peak(point, *maximize(space, point, box, prior, tolerance)) for point in points])
+
+
+def posterior_peaks(posterior: Posterior, starts: np.ndarray, tolerance: float = 1e-10) -> list[Peak]:
+    """The same of a whole posterior, even if no one kernel gives its density."""
+    if posterior.is_compiled_whole or not starts.size:
+        return peaks(posterior.space, starts, tolerance=tolerance)
+    from scipy.optimize import minimize
+
+    density = posterior.density()
+
+    def depth(point: np.ndarray) -> tuple[float, np.ndarray]:
+        height, gradient = density(point)
+        return (-height, -gradient) if np.isfinite([height, *gradient]).all() else (_DEEPEST, np.zeros(len(point)))
+
+    found = (minimize(depth, start, jac=True, method="L-BFGS-B") for start in starts)
+    return _distinct([Peak(each.x, -each.fun, each.success) for each in found if each.fun < _DEEPEST])
+
+
+def _distinct(reached: list[Peak]) -> list[Peak]:
     distinct: list[Peak] = []
     for peak in sorted(reached, key=lambda peak: -peak.height):
         if np.isfinite(peak.height) and all(np.abs(peak.point - p.point).max(initial=0) > _SAME_PEAK for p in distinct):

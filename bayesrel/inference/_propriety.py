@@ -1,12 +1,13 @@
 """Refusing improper priors that would leave the posterior improper."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from bayesrel._errors import InputError
 from bayesrel._spelling import option
-from bayesrel.inference._peaks import peaks, spread_starts
+from bayesrel.inference._peaks import posterior_peaks, spread_starts
 from bayesrel.processes._posterior import Posterior
 from bayesrel.processes.repair._posterior import RepairPosterior
 
@@ -14,20 +15,36 @@ _LEAST_DROP = 0.5
 
 
 def require_proper(posterior: Posterior) -> None:
-    """`jeffreys` is flat in the log, so the likelihood itself must die away at both ends."""
+    """An improper prior is a power of its parameter, so the likelihood itself must die away fast enough."""
     for parameter in posterior.free:
         name = parameter.name
         if name not in posterior.prior.improper:
             continue
-        if isinstance(posterior, RepairPosterior) and posterior.likelihood.history.failures == 0:
-            _refuse(name, "with no failures, the record cannot pin it down")
-        if parameter.includes_bounds:
-            _refuse(name, f"the record stays possible as {name} nears zero")
+        law = posterior.prior.marginals[name].laws[0]
+        power = 1 + sum(factor.low_power for factor in law.factors())  # in the density of the log
+        refuse = partial(_refuse, name, str(law))
+        if isinstance(posterior, RepairPosterior):
+            if power and name == posterior.scale_quantity:
+                if not _outweighs_power(posterior, power):
+                    refuse(f"the record cannot rule out a huge {name}")
+                continue
+            if posterior.failures == 0:
+                refuse("with no failures, the record cannot pin it down")
+        if parameter.includes_bounds and not power:
+            refuse(f"the record stays possible as {name} nears zero")
         for direction, values in posterior.tails(parameter).items():
-            if parameter.range[0] < values[1] < parameter.range[1]:
-                near, far = (_height(posterior, name, value) for value in values)
+            if parameter.range[0] < values[1] < parameter.range[1] and not (power and values[1] < values[0]):
+                near, far = (_height(posterior, name, value) + power * np.log(value) for value in values)
                 if far > near - _LEAST_DROP:
-                    _refuse(name, f"the record stays as likely as {name} {direction}")
+                    refuse(f"the record stays as likely as {name} {direction}")
+
+
+def _outweighs_power(posterior: RepairPosterior, power: float) -> bool:
+    """Any exposure rules out a huge rate. Against a huge life, each failure gives only one power of it."""
+    baseline, quantity = posterior.likelihood.baseline, posterior.scale_quantity
+    if baseline.time_power(quantity) < 0 or (quantity == "alpha" and posterior.failures > 0):
+        return True
+    return baseline.is_constant and posterior.failures > power
 
 
 def _height(posterior: Posterior, name: str, value: float) -> float:
@@ -37,12 +54,12 @@ def _height(posterior: Posterior, name: str, value: float) -> float:
     points = held.prior_coordinates(400, np.random.default_rng(0))
     if held.ridge_quantity:
         points[::2, -1] = 0.0
-    found = peaks(held.space, spread_starts(points, held.evaluate(points).total, 4))
+    found = posterior_peaks(held, spread_starts(points, held.evaluate(points).total, 4))
     return found[0].height if found else -np.inf
 
 
-def _refuse(name: str, reason: str) -> None:
+def _refuse(name: str, spec: str, reason: str) -> None:
     raise InputError(
-        f"{option('priors', {name: 'jeffreys'})} makes the posterior improper: {reason}. "
+        f"{option('priors', {name: spec})} makes the posterior improper: {reason}. "
         f"Give a proper prior, such as {name}=between(LOW,HIGH), or leave the default."
     )

@@ -196,7 +196,9 @@ class Search:
     def _holding_scale(self, name: str, log_value: float, starts: Sequence[np.ndarray], thorough: bool) -> list[Peak]:
         transform = self.posterior.likelihood.baseline.transform(name, with_slopes=True)
         space = self.space._replace(
-            scale=self.space.scale._replace(transform=transform, free=False, centre=float(log_value))
+            scale=self.space.scale._replace(
+                transform=transform, is_reliability=False, free=False, centre=float(log_value)
+            )
         )
         return self._within(space, self.box[:, : len(space.axes)].copy(), starts, thorough)
 

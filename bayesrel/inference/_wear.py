@@ -14,8 +14,8 @@ from bayesrel.data._wear import WearReadings
 from bayesrel.inference._diagnostics import mean_is_stable
 from bayesrel.inference._fit import Fit, sampled_fit, with_priors
 from bayesrel.inference._sampling import Sampling
-from bayesrel.priors._panel import Panel
 from bayesrel.priors._prior_set import prior_set_from
+from bayesrel.priors._read_panel import PanelSource
 from bayesrel.processes._process import Process
 from bayesrel.processes._tabular import evenly
 from bayesrel.processes.wear._gamma_process import cumulative_shape_range, mean_cumulative_shape
@@ -115,8 +115,9 @@ def fit_wear(
     stress: bool | None = None,
     fleet: bool = False,
     fixed: Mapping[str, float] | None = None,
-    experts: "Panel | Source | None" = None,
+    experts: "PanelSource | None" = None,
     pooling: str = "latent",
+    correlation: float | None = None,
     sampler: str | None = None,
     draws: int | None = None,
     seed: int | None = None,
@@ -135,7 +136,7 @@ def fit_wear(
         Whether time under stress multiplies the shape by ``exp(stress_effect)``. By default, if there is such a column.
     fleet
         Give each unit its own log-normal multiplier on the rate, with the spread ``fleet_sd``.
-    priors, fixed, experts, pooling, sampler, draws, seed
+    priors, fixed, experts, pooling, correlation, sampler, draws, seed
         As for `fit`.
 
     Examples
@@ -147,7 +148,7 @@ def fit_wear(
     """
     readings = readings if isinstance(readings, WearReadings) else read_wear(readings)
     likelihood = WearLikelihood(readings, WearModel.of(readings, failure_level, resolution, stress, fleet))
-    posterior = likelihood.posterior(prior_set_from(priors, fixed, experts, pooling))
+    posterior = likelihood.posterior(prior_set_from(priors, fixed, experts, pooling, correlation))
     result = WearFit(**vars(sampled_fit(posterior, Sampling(sampler, draws, checked_seed(seed)))))
     emit(warning for warning in result.warnings if warning not in readings.warnings)
     return result

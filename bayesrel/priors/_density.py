@@ -7,7 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesrel._jit._compile import kernel, step
-from bayesrel.priors._laws import Factor
+from bayesrel.priors._factor import Factor
+
+_LARGEST = float(np.finfo(float).max)
 
 FACTOR = np.dtype([("parameter", "i8"), ("component", "i8"), *((name, "f8") for name in Factor._fields)])
 COMPONENT = np.dtype([("group_end", "i8"), ("log_weight", "f8")])
@@ -30,37 +32,69 @@ class PriorTable(NamedTuple):
 
 
 @step
+def _log_distances(factor: np.void, point: np.void) -> tuple[float, float, float, float]:
+    """The logs of the distances above the factor's `low` and below its `high`, each with its slope, where needed."""
+    value, pace, scored = point["value"], point["slope"], factor["score_power"] != 0
+    log_low, low_slope, log_high, high_slope = 0.0, 0.0, 0.0, 0.0
+    if factor["low_power"] != 0 or (scored and factor["low"] > -np.inf):
+        log_low, low_slope = point["log_low"], point["log_low_slope"]
+        if factor["low"] != point["low"]:
+            log_low, low_slope = math.log(value - factor["low"]), pace / (value - factor["low"])
+    if factor["high_power"] != 0 or (scored and factor["high"] < np.inf):
+        log_high, high_slope = point["log_high"], point["log_high_slope"]
+        if factor["high"] != point["high"]:
+            log_high, high_slope = math.log(factor["high"] - value), -pace / (factor["high"] - value)
+    return log_low, low_slope, log_high, high_slope
+
+
+@step
+def _score_density(factor: np.void, position: float) -> tuple[float, float]:
+    """The term `log z' - z² / 2`, and its slope by the position."""
+    at = position - factor["origin"]
+    quadratic, quartic = factor["quadratic"] * at, factor["quartic"] * at * at * at
+    score = factor["score"] + at * (factor["linear"] + quadratic + quartic)
+    rise, bend = (
+        factor["linear"] + 2 * quadratic + 4 * quartic,
+        2 * factor["quadratic"] + 12 * factor["quartic"] * at * at,
+    )
+    return math.log(rise) - score * score / 2, bend / rise - score * rise
+
+
+@step
 def _factor_density(factor: np.void, point: np.void) -> tuple[float, float]:
     value, pace = point["value"], point["slope"]
     if not factor["lowest"] <= value <= factor["highest"]:
         return -np.inf, 0.0
-    density, slope = factor["constant"], 0.0
+    if value < factor["start"] or factor["end"] <= min(value, _LARGEST):
+        return 0.0, 0.0
+    log_low, low_slope, log_high, high_slope = _log_distances(factor, point)
+    density = factor["constant"] + factor["low_power"] * log_low + factor["high_power"] * log_high
+    slope = factor["low_power"] * low_slope + factor["high_power"] * high_slope
     if factor["rate"] != 0:
         density -= factor["rate"] * value
         slope -= factor["rate"] * pace
+    if factor["inverse_rate"] != 0:
+        density -= factor["inverse_rate"] / value
+        slope += factor["inverse_rate"] / value * (pace / value)
     if factor["precision"] != 0:
         pull = factor["precision"] * (value - factor["mean"])
         density -= pull * (value - factor["mean"]) / 2
         slope -= pull * pace
-    if factor["low_power"] != 0:
-        log_low, log_slope = point["log_low"], point["log_low_slope"]
-        if factor["low"] != point["low"]:
-            log_low, log_slope = math.log(value - factor["low"]), pace / (value - factor["low"])
+    if factor["log_precision"] != 0:
         pull = factor["log_precision"] * (log_low - factor["log_mean"])
-        density += factor["low_power"] * log_low - pull * (log_low - factor["log_mean"]) / 2
-        slope += (factor["low_power"] - pull) * log_slope
-    if factor["high_power"] != 0:
-        log_high, log_slope = point["log_high"], point["log_high_slope"]
-        if factor["high"] != point["high"]:
-            log_high, log_slope = math.log(factor["high"] - value), -pace / (factor["high"] - value)
-        density += factor["high_power"] * log_high
-        slope += factor["high_power"] * log_slope
+        density -= pull * (log_low - factor["log_mean"]) / 2
+        slope -= pull * low_slope
+    if factor["score_power"] != 0:
+        is_bounded = factor["low"] > -np.inf or factor["high"] < np.inf
+        term, by_position = _score_density(factor, log_low - log_high if is_bounded else value)
+        density += factor["score_power"] * term
+        slope += factor["score_power"] * by_position * (low_slope - high_slope if is_bounded else pace)
     return (density, slope) if density < np.inf else (-np.inf, 0.0)
 
 
 @step
 def log_prior(table: PriorTable, points: np.ndarray, shares: np.ndarray, slopes: np.ndarray) -> float:
-    """Return the log density, add its gradient to `slopes`, and set each component's share of its group."""
+    """Return the log density, and set each component's share of its group. Add its gradient to any `slopes`."""
     factors, components = table
     for component in range(len(components)):
         shares[component] = components[component]["log_weight"]
@@ -81,7 +115,7 @@ def log_prior(table: PriorTable, points: np.ndarray, shares: np.ndarray, slopes:
             shares[component] /= area
         total += peak + math.log(area)
         first = end
-    for factor in factors:
+    for factor in factors[: len(factors) if len(slopes) else 0]:
         share, parameter = shares[factor["component"]], factor["parameter"]
         if share > 0:
             slopes[parameter] += share * _factor_density(factor, points[parameter])[1]

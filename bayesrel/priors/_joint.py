@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bayesrel._errors import BayesrelWarning
 from bayesrel.priors._density import COMPONENT, FACTOR, PriorTable
-from bayesrel.priors._laws import Law
+from bayesrel.priors._factor import Law
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,10 @@ class Group:
     quantities: tuple[str, ...]
     components: tuple[Component, ...]
     source: str  # default, given or experts
+    pool_weights: Mapping[str, Mapping[str, float]] = field(
+        default_factory=dict
+    )  # of a pool with no index, by quantity
+    notes: tuple[BayesrelWarning, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -52,7 +57,8 @@ class Marginal:
     def quantile(self, probability: ArrayLike) -> np.ndarray:
         if len(self.laws) == 1:
             return self.laws[0].quantile(probability)
-        levels = np.linspace(0, 1, 2001)[1:-1]
+        # Each law's quantiles also serve its neighbours, so a large panel needs few of each.
+        levels = np.linspace(0, 1, 2001 if len(self.laws) <= 4 else 101)[1:-1]
         values = np.sort(np.concatenate([law.quantile(levels) for law in self.laws]))
         return np.asarray(np.interp(np.asarray(probability), self.cdf(values), values))
 

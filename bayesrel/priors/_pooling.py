@@ -13,48 +13,35 @@ from bayesrel._errors import InputError
 from bayesrel._spelling import option
 from bayesrel._text import listing
 from bayesrel.priors._density import log_density
-from bayesrel.priors._laws import Distribution, Factor
+from bayesrel.priors._domain import Range, constrained, unconstrained
+from bayesrel.priors._factor import Factor
+from bayesrel.priors._laws import WHOLE_LINE, CutLaw, Distribution
+from bayesrel.priors._smooth import Points, SmoothLaw
 
-POOLINGS = ("latent", "average", "logarithmic")
+POOLINGS = ("latent", "average", "logarithmic", "correlated")
 
 _GRID = 4001
 _NEGLIGIBLE = 40.0
 
 
-def average_pool(laws: Sequence[Distribution], weights: Sequence[float]) -> Distribution:
+def average_pool(laws: Sequence[CutLaw], weights: Sequence[float]) -> Distribution:
     """The law whose parameters are the weighted means of the experts'."""
-    if len({(law.family, law.span) for law in laws}) > 1:
+    members = [law for law in laws if isinstance(law, Distribution)]
+    if len(members) < len(laws) or len({(law.family, law.span) for law in members}) > 1:
         raise InputError(
             f"{option('pooling', 'average')} needs one family on one range, but has {listing(map(str, laws))}. "
             f"Set the family column, or use {option('pooling', 'latent')}."
         )
-    values = np.average([law.values for law in laws], axis=0, weights=weights)
+    values = np.average([law.values for law in members], axis=0, weights=weights)
     limits = min(law.limits[0] for law in laws), max(law.limits[1] for law in laws)
-    return replace(laws[0], values=tuple(map(float, values)), limits=limits)
-
-
-def unconstrained(value: ArrayLike, low: float, high: float) -> np.ndarray:
-    """Map an interval onto the whole line: by logit, by log, or as it is."""
-    value = np.asarray(value, dtype=float)
-    if low == -math.inf and high == math.inf:
-        return value
-    with np.errstate(divide="ignore", invalid="ignore"):
-        above = np.log(value - low) if low > -math.inf else 0.0
-        below = np.log(high - value) if high < math.inf else 0.0
-    return np.asarray(above - below)
-
-
-def constrained(position: np.ndarray, low: float, high: float) -> np.ndarray:
-    if high == math.inf:
-        return position if low == -math.inf else low + np.exp(position)
-    return high - np.exp(-position) if low == -math.inf else low + (high - low) * special.expit(position)
+    return replace(members[0], values=tuple(map(float, values)), limits=limits)
 
 
 @dataclass(frozen=True)
 class LogarithmicPool:
     """The normalised weighted geometric mean of laws, which may be of different families."""
 
-    laws: tuple[Distribution, ...]
+    laws: tuple[CutLaw, ...]
     weights: tuple[float, ...]
     proper: bool = True
 
@@ -71,7 +58,7 @@ class LogarithmicPool:
         return max(law.support[0] for law in self.laws), min(law.support[1] for law in self.laws)
 
     def _product(self) -> list[Factor]:
-        return [law.factors()[0].power(weight) for law, weight in zip(self.laws, self.weights, strict=True)]
+        return [f.power(weight) for law, weight in zip(self.laws, self.weights, strict=True) for f in law.factors()]
 
     @cached_property
     def _tabulated(self) -> tuple[np.ndarray, np.ndarray, float]:
@@ -108,3 +95,37 @@ class LogarithmicPool:
 
     def __str__(self) -> str:
         return f"logarithmic pool of {listing(map(str, self.laws))}"
+
+
+def correlated_pool(
+    bounds: Sequence[Points], sources: Sequence[str], correlation: float, edges: Range
+) -> tuple[CutLaw, np.ndarray]:
+    """Winkler's (1981) normal pool on the log or logit scale, and the weight that it gives to each expert's mean.
+
+    `bounds` has two quantiles for each expert. Errors are correlated between experts of one source, or between all
+    if none has a source.
+    """
+    levels, values = np.moveaxis(np.array(bounds), -1, 0)
+    positions, scores = unconstrained(values, *edges), special.ndtri(levels)
+    sds = np.diff(positions)[:, 0] / np.diff(scores)[:, 0]
+    means = positions.mean(axis=1) - sds * scores.mean(axis=1)
+    named = np.array(sources, dtype=object)
+    related = ((named[:, None] == named) & ((named != "") | (not any(sources)))) | np.eye(len(named), dtype=bool)
+    if 1 + ((most := int(related.sum(axis=1).max())) - 1) * correlation < 1e-9:
+        raise InputError(
+            f"no {most} experts can all have the correlation {correlation:g} with each other. "
+            f"Give {option('correlation')} above {-1 / (most - 1):.3g}."
+        )
+    correlations = np.where(np.eye(len(named), dtype=bool), 1.0, related * correlation)
+    pulls = np.linalg.solve(correlations, 1 / sds) / sds
+    mean, sd = float(pulls @ means / pulls.sum()), float(pulls.sum() ** -0.5)
+    return _normal_on_line(mean, sd, edges), pulls / pulls.sum()
+
+
+def _normal_on_line(mean: float, sd: float, edges: Range) -> CutLaw:
+    if edges in (WHOLE_LINE, (0, math.inf)):
+        return Distribution("normal" if edges == WHOLE_LINE else "lognormal", (mean, sd))
+    low, high = constrained(mean + sd * special.ndtri([0.05, 0.95]), *edges).tolist()
+    if not edges[0] < low < high < edges[1]:
+        raise InputError(f"the pool falls on the edge of the range. Lower {option('correlation')}.")
+    return SmoothLaw(((0.05, low), (0.95, high)), edges)

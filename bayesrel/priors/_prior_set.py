@@ -1,61 +1,24 @@
 """Everything that a user says about the parameters, and the joint prior that follows from it."""
 
-import math
 import numbers
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple, Self
-
-import numpy as np
+from typing import Self
 
 from bayesrel._errors import InputError, finite_number
 from bayesrel._spelling import entry, option
-from bayesrel._text import choices, listing
-from bayesrel.priors._elicit import Domain
+from bayesrel._text import listing
+from bayesrel.data._history import History
+from bayesrel.priors._borrowed import Borrowed, borrowed_from
+from bayesrel.priors._expert_groups import Pooling, expert_group, latent_indexes, missed_points
 from bayesrel.priors._joint import Component, Group, JointPrior
-from bayesrel.priors._laws import Distribution, Law
-from bayesrel.priors._panel import Panel, Statement, as_panel, panel_about, quantity_name
-from bayesrel.priors._pooling import POOLINGS, LogarithmicPool, average_pool
-from bayesrel.priors._spec import Opinion, as_opinion, law_of
+from bayesrel.priors._names import quantity_name
+from bayesrel.priors._panel import Panel, is_among, panel_about
+from bayesrel.priors._parameter import ModelParameter, SavedLaws
+from bayesrel.priors._read_panel import PanelSource, as_panel
+from bayesrel.priors._spec import Opinion, as_opinion
 from bayesrel.readers.tables._open import Source
-
-
-class SavedLaws(NamedTuple):
-    """A parameter's priors as a saved fit holds them: its default, and the law that each opinion of it came to."""
-
-    default: Distribution | None
-    of_opinions: tuple[tuple[Opinion, Distribution], ...] = ()
-
-
-@dataclass(frozen=True)
-class ModelParameter:
-    """A parameter as priors see it."""
-
-    name: str
-    domain: Domain
-    default: Distribution | None  # None where there is no record to take a time unit from
-    limits: tuple[float, float] = (-math.inf, math.inf)  # what this model allows of the domain
-    includes_bounds: bool = False
-    saved_laws: tuple[tuple[Opinion, Distribution], ...] = ()
-
-    @property
-    def shared_name(self) -> str:
-        """The name that stands for all parameters of its kind: `initial_age` for `initial_age[A]`."""
-        return self.name.partition("[")[0]
-
-    @property
-    def range(self) -> tuple[float, float]:
-        return max(self.domain.low, self.limits[0]), min(self.domain.high, self.limits[1])
-
-    def law(self, opinion: Opinion) -> Distribution:
-        return dict(self.saved_laws).get(opinion) or law_of(opinion, self.domain).cut(*self.limits)
-
-    def check(self, value: float) -> float:
-        low, high = self.range
-        if not low <= value <= high or (value == self.domain.low and not self.includes_bounds):
-            raise InputError(f"{entry('fixed', self.name)} is {value:g}. Give a value {Domain(low, high)}.")
-        return value
 
 
 @dataclass(frozen=True)
@@ -68,12 +31,11 @@ class PriorSet:
     priors: Mapping[str, Opinion] = field(default_factory=dict)
     fixed: Mapping[str, float] = field(default_factory=dict)
     panel: Panel = field(default=Panel(()))
-    pooling: str = "latent"
+    pooling: Pooling = field(default=Pooling())
     saved: Mapping[str, SavedLaws] = field(default_factory=dict)
+    borrowed: Borrowed | None = None
 
     def __post_init__(self) -> None:
-        if self.pooling not in POOLINGS:
-            raise InputError(f"{option('pooling')} is {self.pooling!r}. {choices(str(self.pooling), POOLINGS)}")
         if both := sorted(self.priors.keys() & self.fixed.keys()):
             raise InputError(f"{listing(both)} has both {option('priors')} and {option('fixed')}. Keep one.")
         for said in self.panel.statements:
@@ -93,18 +55,21 @@ class PriorSet:
     def about(self, quantities: Collection[str]) -> Self:
         return replace(
             self,
-            priors={name: prior for name, prior in self.priors.items() if name in quantities},
-            fixed={name: value for name, value in self.fixed.items() if name in quantities},
+            priors={name: prior for name, prior in self.priors.items() if is_among(name, quantities)},
+            fixed={name: value for name, value in self.fixed.items() if is_among(name, quantities)},
             panel=panel_about(self.panel, quantities),
         )
 
     def without(self, quantities: Collection[str]) -> Self:
-        return self.about(self.quantities.keys() - set(quantities))
+        return self.about({name for name in self.quantities if not is_among(name, quantities)})
+
+    def without_borrowing(self) -> Self:
+        return replace(self, borrowed=None)
 
     def of_expert(self, expert: str) -> Self:
         """The beliefs if this expert had been the only one."""
         own = tuple(replace(said, weight=1.0) for said in self.panel.statements if said.expert == expert)
-        return replace(self, panel=Panel(own))
+        return replace(self, panel=replace(self.panel, statements=own), pooling=Pooling())
 
     def as_saved(self, parameter: ModelParameter) -> ModelParameter:
         """The parameter with the laws that were saved for it, if there are any."""
@@ -135,8 +100,8 @@ class PriorSet:
                 by_quantity.setdefault(quantity, []).append(parameter)
             else:
                 groups.append(self._own_group(parameter, quantity))
-        for name, statements in _indexes(panel_about(self.panel, by_quantity)).items():
-            groups.append(_expert_group(name, statements, by_quantity, self.pooling))
+        for name, statements in latent_indexes(panel_about(self.panel, by_quantity)).items():
+            groups.append(expert_group(name, statements, by_quantity, self.pooling))
         return JointPrior(tuple(groups)), held
 
     def _own_group(self, parameter: ModelParameter, quantity: str) -> Group:
@@ -151,14 +116,18 @@ class PriorSet:
         except InputError as error:
             raise InputError(f"{entry('priors', quantity)}: {error}") from None
         source = "given" if quantity in self.priors else "default"
-        return Group(parameter.name, (quantity,), (Component({parameter.name: law}),), source)
+        notes = tuple(missed_points(entry("priors", quantity), opinion, law))
+        return Group(parameter.name, (quantity,), (Component({parameter.name: law}),), source, notes=notes)
 
 
 def prior_set_from(
     priors: Mapping[str, object] | None = None,
     fixed: Mapping[str, float] | None = None,
-    experts: "Panel | Source | None" = None,
+    experts: "PanelSource | None" = None,
     pooling: str = "latent",
+    correlation: float | None = None,
+    borrow: "History | Source | None" = None,
+    borrow_weight: float | None = None,
 ) -> PriorSet:
     """Check the arguments that the public functions share."""
     for argument, given in (("priors", priors), ("fixed", fixed)):
@@ -175,50 +144,6 @@ def prior_set_from(
     held = {
         quantity_name(str(name)): finite_number(entry("fixed", name), value) for name, value in (fixed or {}).items()
     }
-    return PriorSet(opinions, held, as_panel(experts), pooling)
-
-
-def _indexes(panel: Panel) -> dict[str, list[Statement]]:
-    """The statements under each latent index."""
-    indexes, first_said = dict[tuple[str, bool], list[Statement]](), dict[str, Statement]()
-    periods = [said.period for said in panel.statements if said.period]
-    for said in panel.statements:
-        first = first_said.setdefault(said.quantity, said)
-        if said.period != first.period or (said.period and said.period != periods[0]):
-            raise said.error("the panel has opinions for several periods. Keep the rows of one period.")
-        if said.panel != first.panel:
-            raise said.error(f"the rows on {said.quantity} differ in their panel. Give them all the same one.")
-        indexes.setdefault((said.panel or said.quantity, bool(said.panel)), []).append(said)
-    return {f"panel_{name}" if shared else name: said for (name, shared), said in indexes.items()}
-
-
-def _expert_group(
-    name: str, statements: Sequence[Statement], parameters: Mapping[str, Sequence[ModelParameter]], pooling: str
-) -> Group:
-    quantities = tuple(dict.fromkeys(said.quantity for said in statements))
-    laws, weights = dict[str, dict[str, Distribution]](), dict[str, float]()
-    for said in statements:
-        own = {other.quantity: other for other in statements if other.expert == said.expert}
-        if missing := [quantity for quantity in quantities if quantity not in own]:
-            raise said.error(
-                f"expert {said.expert} says nothing of {listing(missing)}, which panel {said.panel} covers. "
-                "Add the row, or empty the panel column."
-            )
-        if not np.isclose(weights.setdefault(said.expert, said.weight), said.weight):
-            raise said.error(f"expert {said.expert} has different weights within panel {said.panel}. Give one.")
-        try:
-            laws.setdefault(said.expert, {}).update({p.name: p.law(said.opinion) for p in parameters[said.quantity]})
-        except InputError as error:
-            raise said.error(f"{said.quantity}: {error}") from None
-    if pooling == "latent" or len(laws) == 1:
-        components = tuple(Component(laws[expert], weights[expert], expert) for expert in laws)
-        return Group(name, quantities, components, "experts")
-    heard = [expert for expert in laws if weights[expert] > 0]
-    pool = average_pool if pooling == "average" else LogarithmicPool
-    pooled: dict[str, Law] = {}
-    for parameter in laws[heard[0]]:
-        try:
-            pooled[parameter] = pool(tuple(laws[e][parameter] for e in heard), tuple(weights[e] for e in heard))
-        except InputError as error:
-            raise statements[0].error(f"{parameter}: {error}") from None
-    return Group(name, quantities, (Component(pooled),), "experts")
+    return PriorSet(
+        opinions, held, as_panel(experts), Pooling(pooling, correlation), {}, borrowed_from(borrow, borrow_weight)
+    )

@@ -4,28 +4,55 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
-from bayesrel.priors._elicit import Bounds, Moments
+import numpy as np
+
+from bayesrel.data._stored import restored_history, stored_history
+from bayesrel.priors._borrowed import Borrowed
+from bayesrel.priors._elicit import Bounds, Moments, Quantiles
+from bayesrel.priors._expert_groups import Pooling
 from bayesrel.priors._laws import Distribution
 from bayesrel.priors._panel import Panel, Statement
-from bayesrel.priors._prior_set import PriorSet, SavedLaws
-from bayesrel.priors._spec import Opinion
+from bayesrel.priors._parameter import SavedLaws
+from bayesrel.priors._prior_set import PriorSet
+from bayesrel.priors._smooth import SmoothLaw
 
-_FORMS: dict[str, type[Opinion]] = {"bounds": Bounds, "moments": Moments, "distribution": Distribution}
+_FORMS: dict[str, Any] = {
+    "bounds": Bounds,
+    "quantiles": Quantiles,
+    "moments": Moments,
+    "distribution": Distribution,
+    "smooth": SmoothLaw,
+}
+_BORROWED = "borrowed."
 
 
 def stored_priors(prior_set: PriorSet) -> dict[str, Any]:
+    borrowed = prior_set.borrowed
     return {
         "priors": {name: _stored(opinion) for name, opinion in prior_set.priors.items()},
         "fixed": dict(prior_set.fixed),
         "panel": [vars(said) | {"opinion": _stored(said.opinion)} for said in prior_set.panel.statements],
-        "pooling": prior_set.pooling,
+        "pooling": prior_set.pooling.name,
+        "correlation": prior_set.pooling.correlation,
+        "time_unit": prior_set.panel.time_unit,
+        "borrowed": borrowed and {"history": stored_history(borrowed.history)[0], "weight": borrowed.weight},
     }
 
 
-def restored_priors(stored: dict[str, Any]) -> PriorSet:
+def borrowed_arrays(prior_set: PriorSet) -> dict[str, np.ndarray]:
+    """The columns of a borrowed record, under names that those of the own record never have."""
+    arrays = stored_history(prior_set.borrowed.history)[1] if prior_set.borrowed else {}
+    return {_BORROWED + name: column for name, column in arrays.items()}
+
+
+def restored_priors(stored: dict[str, Any], arrays: Mapping[str, np.ndarray]) -> PriorSet:
     statements = tuple(Statement(**said | {"opinion": _restored(said["opinion"])}) for said in stored["panel"])
     priors = {name: _restored(opinion) for name, opinion in stored["priors"].items()}
-    return PriorSet(priors, stored["fixed"], Panel(statements), stored["pooling"])
+    panel, pooling = Panel(statements, stored.get("time_unit")), Pooling(stored["pooling"], stored.get("correlation"))
+    if borrowed := stored.get("borrowed"):
+        own = {name.removeprefix(_BORROWED): column for name, column in arrays.items() if name.startswith(_BORROWED)}
+        borrowed = Borrowed(restored_history(borrowed["history"], own), borrowed["weight"])
+    return PriorSet(priors, stored["fixed"], panel, pooling, borrowed=borrowed)
 
 
 def stored_laws(laws: Mapping[str, SavedLaws]) -> dict[str, Any]:
@@ -48,10 +75,14 @@ def restored_laws(stored: dict[str, Any]) -> dict[str, SavedLaws]:
     }
 
 
-def _stored(opinion: Opinion) -> dict[str, Any]:
+def _stored(opinion: Any) -> dict[str, Any]:
     return {"form": next(name for name, form in _FORMS.items() if isinstance(opinion, form)), **asdict(opinion)}
 
 
 def _restored(stored: dict[str, Any]) -> Any:
-    fields: dict[str, Any] = {name: tuple(v) if isinstance(v, list) else v for name, v in stored.items()}
+    fields: dict[str, Any] = {name: _as_tuples(value) for name, value in stored.items()}
     return _FORMS[fields.pop("form")](**fields)
+
+
+def _as_tuples(value: Any) -> Any:
+    return tuple(map(_as_tuples, value)) if isinstance(value, list) else value

@@ -10,8 +10,8 @@ from bayesrel._jit._special import logistic, softplus
 AXIS = np.dtype([("slot", "i8"), ("low", "f8"), ("high", "f8"), ("centre", "f8"), ("spread", "f8")])
 
 # Entries of the array that an evaluation fills.
-LOG_PRIOR, LOG_JACOBIAN, LOG_LIKELIHOOD, LOG_QUANTITY, RIDGE_CENTRE, RIDGE_WIDTH = range(6)
-OUTPUTS = 6
+LOG_PRIOR, LOG_JACOBIAN, LOG_LIKELIHOOD, LOG_QUANTITY, RIDGE_CENTRE, RIDGE_WIDTH, LOG_BORROWED = range(7)
+OUTPUTS = 7
 
 
 @step

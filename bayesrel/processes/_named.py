@@ -8,7 +8,7 @@ import numpy as np
 
 from bayesrel._errors import InputError
 from bayesrel._text import choices, counted, listing
-from bayesrel.priors._prior_set import ModelParameter
+from bayesrel.priors._parameter import ModelParameter
 from bayesrel.processes._arguments import PackedArguments
 from bayesrel.processes._process import Argument, Outcomes, Process
 

@@ -3,19 +3,22 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any, Self
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from bayesrel._errors import InputError
+from bayesrel._errors import BayesrelWarning, InputError
 from bayesrel._jit._compile import specialised
 from bayesrel._spelling import command, option
 from bayesrel._text import choices
 from bayesrel._threads import in_parts
-from bayesrel.priors._pooling import unconstrained
-from bayesrel.priors._prior_set import ModelParameter, PriorSet, SavedLaws
-from bayesrel.processes._axes import AXIS, LOG_JACOBIAN, LOG_LIKELIHOOD, LOG_PRIOR, OUTPUTS, RIDGE_WIDTH
+from bayesrel.priors._domain import unconstrained
+from bayesrel.priors._panel import is_among
+from bayesrel.priors._parameter import ModelParameter, SavedLaws
+from bayesrel.priors._prior_set import PriorSet
+from bayesrel.priors._units import in_time_unit
+from bayesrel.processes._axes import AXIS, LOG_BORROWED, LOG_JACOBIAN, LOG_LIKELIHOOD, LOG_PRIOR, OUTPUTS, RIDGE_WIDTH
 from bayesrel.processes._density import DENSITIES, PackedPosterior, evaluate_rows
 from bayesrel.processes._process import Process
 
@@ -23,6 +26,10 @@ Density = Callable[[np.ndarray], tuple[float, np.ndarray]]
 
 ONE_SD = [0.1587, 0.5, 0.8413]
 _IMPROPER_SPREAD = 1.5
+
+
+class NothingToFitError(InputError):
+    """Every parameter is held."""
 
 
 @dataclass(frozen=True)
@@ -45,8 +52,12 @@ class Evaluation:
 
     @property
     def log_unconstrained_prior(self) -> np.ndarray:
-        """The prior density of the parameters' logs and logits, up to a constant. It does not depend on units."""
-        return np.asarray(self.log_prior + self.log_jacobian - np.log(self.outputs[:, RIDGE_WIDTH]))
+        """The prior density of the parameters' logs and logits, up to a constant. It does not depend on units.
+
+        A borrowed record's term is part of it.
+        """
+        own = self.log_prior + self.log_jacobian - np.log(self.outputs[:, RIDGE_WIDTH])
+        return np.asarray(own + self.outputs[:, LOG_BORROWED])
 
     @property
     def log_jacobian(self) -> np.ndarray:
@@ -65,6 +76,8 @@ class Posterior(ABC):
     likelihood: Process
     space: PackedPosterior
     ridge_quantity: str | None = None  # the free parameter, if any, that has the last coordinate and no slot
+    is_compiled_whole = True  # whether `space` holds all of the density
+    unit_notes: Sequence[BayesrelWarning] = ()
 
     def __init__(self, likelihood: Process, prior_set: PriorSet, parameters: Sequence[ModelParameter]) -> None:
         self.likelihood, self.prior_set = likelihood, prior_set
@@ -76,9 +89,26 @@ class Posterior(ABC):
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.likelihood, self.prior_set)
 
-    def under(self, prior_set: PriorSet) -> Self:
+    def _in_time_unit(self, likelihood: Process, prior_set: PriorSet) -> PriorSet:
+        """With each opinion in the record's unit, once every name is known to be the model's."""
+        require_known(likelihood, prior_set)
+        panel, self.unit_notes = in_time_unit(prior_set.panel, likelihood.data.time_unit, likelihood.time_power)
+        return replace(prior_set, panel=panel)
+
+    @property
+    def prior_warnings(self) -> list[BayesrelWarning]:
+        """What was assumed, or is doubtful, in laying the priors over the model."""
+        notes = (note for group in self.prior.groups for note in group.notes)
+        return list({str(note): note for note in (*self.unit_notes, *notes)}.values())
+
+    @property
+    def warnings(self) -> list[BayesrelWarning]:
+        """Those, and the likelihood's."""
+        return [*self.likelihood.warnings, *self.prior_warnings]
+
+    def under(self, prior_set: PriorSet) -> "Posterior":
         """The same likelihood with other priors."""
-        return type(self)(self.likelihood, prior_set)  # type: ignore[call-arg]
+        return self.likelihood.posterior(prior_set)
 
     def laws_to_save(self) -> dict[str, SavedLaws]:
         """Every prior in use, and every one that takes over `under` a part of the priors."""
@@ -94,9 +124,14 @@ class Posterior(ABC):
         """For an improper prior: pairs of far and farther values, between which the likelihood must fall."""
 
     @property
-    def gradient_work(self) -> int:
-        """The cost of the density with its gradient, as the likelihood's `work` counts it."""
+    def work(self) -> int:
+        """The cost of the density, as the likelihood's `work` counts it."""
         return int(self.likelihood.work)
+
+    @property
+    def gradient_work(self) -> int:
+        """The same with its gradient."""
+        return self.work
 
     @property
     def scouting_space(self) -> PackedPosterior | None:
@@ -112,7 +147,7 @@ class Posterior(ABC):
 
     def require_free(self) -> None:
         if not self.names:
-            raise InputError(
+            raise NothingToFitError(
                 f"Every parameter is held, so there is nothing to fit. Free one of those in {option('fixed')}, or use "
                 f"{command('mle')}."
             )
@@ -148,21 +183,12 @@ class Posterior(ABC):
             results = (result[part] for result in vars(found).values())
             evaluate_rows(space or self.space, points[part], (float(prior), float(likelihood)), *results)
 
-        in_parts(fill, rows, self.likelihood.work)
+        in_parts(fill, rows, self.work)
         return found
 
     def density(self, *, prior: float = 1.0, likelihood: float = 1.0) -> Density:
         """A function from one point to the log density and its gradient, with as little overhead as can be."""
-        space, count, unused = self.space, len(self.names), np.empty(0)
-        compiled = specialised(DENSITIES[type(space)], space, unused, 1.0, 1.0, unused, unused, unused, unused)
-
-        def value_and_gradient(point: np.ndarray) -> tuple[float, np.ndarray]:
-            # The compiled code checks nothing, so the point is copied into an array of the right kind.
-            arrays = np.empty(count), np.empty(count)
-            arrays[0][:] = point
-            return compiled(space, arrays[0], prior, likelihood, unused, unused, unused, arrays[1]), arrays[1]
-
-        return value_and_gradient
+        return density_in(self.space, len(self.names), prior, likelihood)
 
     def values(self, theta: np.ndarray) -> dict[str, np.ndarray]:
         """Each reported quantity at each row of theta."""
@@ -186,9 +212,23 @@ class Posterior(ABC):
         return self.coordinates_of(self.prior.draw(count, rng, even=even), fill)
 
 
+def density_in(space: PackedPosterior, count: int, prior: float, likelihood: float) -> Density:
+    """Of `count` coordinates, with the prior and the likelihood raised to the given powers."""
+    unused = np.empty(0)
+    compiled = specialised(DENSITIES[type(space)], space, unused, 1.0, 1.0, unused, unused, unused, unused)
+
+    def value_and_gradient(point: np.ndarray) -> tuple[float, np.ndarray]:
+        # The compiled code checks nothing, so the point is copied into an array of the right kind.
+        arrays = np.empty(count), np.empty(count)
+        arrays[0][:] = point
+        return compiled(space, arrays[0], prior, likelihood, unused, unused, unused, arrays[1]), arrays[1]
+
+    return value_and_gradient
+
+
 def require_known(likelihood: Process, prior_set: PriorSet) -> None:
     for name, place in prior_set.quantities.items():
-        if name not in (known := likelihood.quantities):
+        if not is_among(name, known := likelihood.quantities):
             raise InputError(f"{place}: the model ({likelihood.model}) has no {name}. {choices(name, known)}")
 
 

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from bayesrel._errors import BayesrelWarning
-from bayesrel.priors._prior_set import ModelParameter, PriorSet
+from bayesrel.priors._parameter import ModelParameter
+from bayesrel.priors._prior_set import PriorSet
 from bayesrel.processes._arguments import PackedArguments
 from bayesrel.processes._own import NONE_OWN
 
@@ -120,6 +121,10 @@ class Process(ABC):
     @abstractmethod
     def quantities(self) -> list[str]:
         """Every name that a prior may be put on."""
+
+    def time_power(self, quantity: str) -> float | None:
+        """The unit of one of those, as `TimePower` has it."""
+        return next(own.time_power for own in self.parameters if quantity in (own.name, own.shared_name))
 
     @property
     @abstractmethod

@@ -6,9 +6,10 @@ from typing import Any, ClassVar
 import numpy as np
 
 from bayesrel._jit._addresses import address_of
-from bayesrel.priors._prior_set import ModelParameter, PriorSet
+from bayesrel.priors._parameter import ModelParameter
+from bayesrel.priors._prior_set import PriorSet
 from bayesrel.processes._arguments import PackedArguments
-from bayesrel.processes._posterior import Posterior, require_known
+from bayesrel.processes._posterior import Posterior
 from bayesrel.processes._process import Exceedances, Process
 from bayesrel.processes._tabular_density import PLAIN, PackedTabularPosterior, plain_rows
 from bayesrel.processes._tabular_terms import PackedTabularTerms
@@ -87,8 +88,7 @@ class TabularPosterior(Posterior):
     likelihood: TabularLikelihood
 
     def __init__(self, likelihood: TabularLikelihood, prior_set: PriorSet) -> None:
-        require_known(likelihood, prior_set)
-        super().__init__(likelihood, prior_set, likelihood.parameters)
+        super().__init__(likelihood, self._in_time_unit(likelihood, prior_set), likelihood.parameters)
         table = np.array(likelihood.table, dtype=float, order="C")
         self.space = PackedTabularPosterior(
             likelihood.address, table, *self._held_and_axes(), self.prior.table(self.names)

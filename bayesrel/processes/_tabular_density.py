@@ -59,7 +59,7 @@ def evaluate_plain(
         log_stretch, by_position[index] = place(axes[index], coordinates[index], points[index])
         jacobian += log_stretch + math.log(axes[index]["spread"])
         theta[axes[index]["slot"]] = points[index]["value"]
-    prior = log_prior(space.prior, points, shares, by_position) if prior_power else 0.0
+    prior = log_prior(space.prior, points, shares, by_position[: len(gradient)]) if prior_power else 0.0
     counts = likelihood_power != 0 and prior > -np.inf
     likelihood = call_plain(space.likelihood, (table.ctypes, len(table), theta.ctypes)) if counts else 0.0
     outputs[LOG_PRIOR], outputs[LOG_JACOBIAN], outputs[LOG_LIKELIHOOD] = prior, jacobian, likelihood

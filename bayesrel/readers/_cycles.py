@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from bayesrel._text import listing
 from bayesrel.data._calendar import known_unit
 from bayesrel.data._cycles import Cycles
 from bayesrel.readers._durations import read_durations
+from bayesrel.readers._times import unit_factor
 from bayesrel.readers.tables._files import too_large
 from bayesrel.readers.tables._headers import Vocabulary
 from bayesrel.readers.tables._open import Format, Source, read_table
@@ -37,6 +39,7 @@ _MOST_PERIODS = 1000
 def read_cycles(
     source: Source,
     *,
+    time_unit: str | None = None,
     columns: Mapping[str, str] | None = None,
     drop_bad_rows: bool = False,
     sheet: str | None = None,
@@ -55,6 +58,9 @@ def read_cycles(
     how = Format(decimal, encoding, sheet, columns, drop_bad_rows)
     table = read_table(source, Vocabulary(CYCLE_COLUMNS, ("uptime", "availability")), how)
     cycles = read_rows([table], drop_bad_rows, _cycles)
+    if time_unit and cycles.time_unit and unit_factor(time_unit, cycles.time_unit) != 1:
+        raise InputError(f"{option('time_unit')} is {time_unit}, but {table.source} is in {cycles.time_unit}. Drop it.")
+    cycles = replace(cycles, time_unit=cycles.time_unit or time_unit)
     emit(cycles.warnings)
     return cycles
 

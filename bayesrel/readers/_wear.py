@@ -19,7 +19,7 @@ from bayesrel.readers.tables._headers import Vocabulary
 from bayesrel.readers.tables._open import Format, Source, read_table
 from bayesrel.readers.tables._source_table import SourceTable, read_rows
 
-_COLUMNS = {
+WEAR_COLUMNS = {
     "system": SYSTEM_WORDS,
     "time": (*TIME_WORDS["time"], "hours", "heures"),
     "date": TIME_WORDS["date"],
@@ -49,7 +49,7 @@ def read_wear(
     <WearReadings: 1 unit, 3 readings>
     """
     how = Format(decimal, encoding, sheet, columns, drop_bad_rows)
-    table = read_table(source, Vocabulary(_COLUMNS, ("value",), contested=("system",)), how)
+    table = read_table(source, Vocabulary(WEAR_COLUMNS, ("value",), contested=("system",)), how)
     table = with_one_time_column(with_best_system(table))
     readings = read_rows([table], drop_bad_rows, partial(_readings, time_unit=time_unit, date_order=date_order))
     emit(readings.warnings)
@@ -90,7 +90,7 @@ def _readings(table: SourceTable, time_unit: str | None, date_order: str | None)
             f"The first reading of {listing(systems[own] for own in system[late])} is after time 0, and wear before it "
             "is not used. If a unit began unworn, add a row with time 0 and value 0.",
         )
-    if "system" not in table and (others := [column for column in table.cells if column not in _COLUMNS]):
+    if "system" not in table and (others := [column for column in table.cells if column not in WEAR_COLUMNS]):
         table = table.noting(
             "no-system-column",
             f"All rows are taken as one unit. If {listing(others)} names it, use "

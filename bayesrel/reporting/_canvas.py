@@ -1,7 +1,7 @@
 """What all plots share: their look, and the care that users' words need."""
 
 import io
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import cycle
 from typing import Any
 
@@ -15,6 +15,7 @@ from bayesrel._text import number, printable
 # Okabe and Ito's colours, which most colour-blind readers can tell apart.
 BLUE, RED, GREEN, ORANGE, PURPLE, SKY = "#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9"
 INK, GREY = "#1c2430", "#9aa4b2"
+_COLOURS = (RED, GREEN, ORANGE, PURPLE, SKY)
 MOST_POINTS = 3000  # drawn as shapes; more make a report heavy
 _LONGEST_LABEL = 32
 
@@ -39,7 +40,18 @@ def canvas(rows: int = 1, columns: int = 1, height: float = 3.6, **options: Any)
 
 
 def colours() -> Iterator[str]:
-    return cycle([RED, GREEN, ORANGE, PURPLE, SKY])
+    return cycle(_COLOURS)
+
+
+def expert_styles(weights: Mapping[str, float]) -> dict[str, dict[str, Any]]:
+    """How to draw each expert's curve. Those with the most weight get a colour and a label, and the rest are grey."""
+    heaviest, colour = sorted(weights, key=lambda name: -weights[name])[: len(_COLOURS)], colours()
+    return {
+        name: {"color": next(colour), "label": f"expert {words(name)} ({weight:.2f})"}
+        if name in heaviest
+        else {"color": GREY, "linewidth": 0.7, "zorder": 1.5}
+        for name, weight in weights.items()
+    }
 
 
 def words(text: object) -> str:

@@ -7,7 +7,9 @@ import pandas as pd
 
 from bayesrel._spelling import option
 from bayesrel._text import number
+from bayesrel.data._costs import recorded_costs
 from bayesrel.reporting._page import Page, Section, data_facts, heading, in_plain_words, model_facts, record_line
+from bayesrel.reporting._present_page import present_facts, present_section
 
 if TYPE_CHECKING:
     from bayesrel.assessment._compare import Comparison
@@ -120,6 +122,9 @@ def mle_page(result: "MaximumLikelihood") -> Page:
         "level": result.level,
         "exact": result.exact,
     }
+    if len(result.present):
+        facts |= present_facts(result.present, "estimate")
+        sections.append(present_section(result.present, result.level))
     return Page(sections, facts, result.warnings)
 
 
@@ -157,10 +162,13 @@ def trend_page(result: "Trend") -> Page:
     facts["f_test"] = {**facts["f_test"], **result.periods}
     curve_facts = {"mean_cumulative": result.mean_cumulative.to_dict("records"), "band": band}
     curve_facts |= {"mean_cumulative_at": result.mean_cumulative_at.to_dict("index"), "unwatched": result.unwatched}
+    if len(costs := result.mean_cumulative_cost):
+        curve_facts["mean_cumulative_cost"] = costs.to_dict("records")
+        sections.insert(2, Section("Mean cost a system", *_evenly_chosen(costs.set_index("time"))))
     return Page(
         sections,
         {**facts, **curve_facts, "findings": result.findings},
-        result.warnings,
+        [*result.warnings, *(recorded.warnings if (recorded := recorded_costs(history)) else ())],
         [(plot, history) for plot in ("timeline", "mean_cumulative", "duane")],
     )
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from bayesrel._spelling import option
 from bayesrel._text import number
+from bayesrel.assessment._expert_weights import weights_of
 from bayesrel.data._calendar import as_dates
 from bayesrel.inference._fit import with_priors
 from bayesrel.reporting._page import (
@@ -21,11 +22,12 @@ from bayesrel.reporting._page import (
     record_line,
     worst_diagnostics,
 )
-from bayesrel.reporting._posterior_page import HEADINGS, expert_facts, parameter_facts, prior_facts, with_hpd_parts
+from bayesrel.reporting._posterior_page import HEADINGS, parameter_facts, prior_facts, with_hpd_parts
 from bayesrel.reporting.findings._checks import verdict
 
 if TYPE_CHECKING:
     from bayesrel.decisions._availability import Availability
+    from bayesrel.decisions._backtest import Backtest
     from bayesrel.decisions._forecast import Forecast
     from bayesrel.decisions._state import ForecastState, ModeStates
     from bayesrel.decisions.maintenance._optimize import Plan
@@ -119,12 +121,14 @@ def plan_page(plan: "Plan") -> Page:
 
     costs, table, due = plan.costs, plan.policies, plan.due
     opening, facts = _basis(costs.states, plan.seed)
+    if costs.shares:
+        opening = replace(opening, title=f"Model: an average of {'; '.join(costs.shares)}")
     shown = table[["setting", "cost_rate"]].rename(
         columns={"cost_rate": "cost rate" if plan.availability is None else "share down"}
     )
     shown["± simulation"] = table["se"].map(lambda se: number(se, 1))
     shown["saving"] = table["saving"].map("{:.1%}".format)
-    if costs.state.is_uncertain:
+    if costs.is_uncertain or costs.prices.are_uncertain:
         shown["90% band"], shown["P(better)"] = _range(table, "low", "high"), table["probability_better"].round(2)
     span = "in the long run" if costs.horizon == np.inf else f"over {costs.horizon:g}"
     notes = [f"Left out {name}: {reason}" for name, reason in plan.skipped.items()]
@@ -151,6 +155,11 @@ def plan_page(plan: "Plan") -> Page:
         "probability_better": plan.probability_better,
         "availability": plan.availability,
         "horizon": costs.horizon,
+        "discount_rate": costs.prices.discount,
+        "value_of_information": plan.value_of_information,
+        "worth_knowing": plan.worth_knowing,
+        "cost_ratio_range": plan.cost_ratio_range,
+        "probabilities": dict(costs.shares),
         "policies": table.to_dict("index"),
         "skipped": plan.skipped,
         "curve": plan.curve.to_dict("records"),
@@ -159,6 +168,29 @@ def plan_page(plan: "Plan") -> Page:
     }
     plots = [("cost_curve", plan)] * bool(len(plan.curve))
     return Page([*sections, in_plain_words(plan.findings)], facts, plan.warnings, plots)
+
+
+def backtest_page(result: "Backtest") -> Page:
+    forecasts, models = result.forecasts, result.models
+    ranges = forecasts.assign(range=_range(forecasts, "low", "high", 7)).pivot(
+        index="cut", columns="model", values="range"
+    )
+    by_cut = forecasts.groupby("cut")[["before", "came"]].first().join(ranges[models.index]).sort_index(ascending=False)
+    key = "The score is the range's width on log(1 + count), plus a penalty for any miss. Lower is better."
+    sections = [
+        Section("Backtest", lines=[record_line(result.history), f"Seed {result.seed}."], role="heading"),
+        Section(
+            f"Failures over {number(result.horizon, 4)} from each cut, and each model's {100 * result.level:g}% range",
+            by_cut.rename(columns={"before": "failures before"}).rename_axis("cut, before the end"),
+        ),
+        Section("Each model's backtest", models.assign(held=models["held"].map("{:.0%}".format)).round(2), [key]),
+        in_plain_words(result.findings),
+    ]
+    facts = {"data": data_facts(result.history), "trials": result.trials, "models": models.to_dict("index")}
+    facts |= {"forecasts": forecasts.to_dict("records"), "horizon": result.horizon, "level": result.level}
+    return Page(
+        sections, facts | {"findings": result.findings, "seed": result.seed}, result.warnings, [("backtest", result)]
+    )
 
 
 def availability_page(result: "Availability") -> Page:
@@ -172,7 +204,7 @@ def availability_page(result: "Availability") -> Page:
         periods[period] = {
             "cycles": summary.at[period, "cycles"],
             "parameters": parameter_facts(fit),
-            "experts": expert_facts(fit),
+            "experts": weights_of(fit),
             **prior_facts(with_priors(fit).posterior),
             "diagnostics": asdict(fit.diagnostics),
             "time_course": [] if course is None else course.to_dict("records"),

@@ -1,16 +1,33 @@
 """Plots of forecasts, costs and availability."""
 
+from itertools import chain
+
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from bayesrel._errors import InputError
+from bayesrel._text import number
 from bayesrel.decisions._availability import Availability, shares_up
+from bayesrel.decisions._backtest import Backtest
 from bayesrel.decisions._forecast import Forecast
 from bayesrel.decisions._policies import limits_intensity
 from bayesrel.decisions.maintenance._optimize import NO_POLICY, Plan
 from bayesrel.inference._hpd import hpd_regions
-from bayesrel.reporting._canvas import BLUE, GREY, INK, RED, band, canvas, legend, logarithmic, require, unit_of, words
+from bayesrel.reporting._canvas import (
+    BLUE,
+    GREY,
+    INK,
+    RED,
+    band,
+    canvas,
+    colours,
+    legend,
+    logarithmic,
+    require,
+    unit_of,
+    words,
+)
 
 _MOST_SYSTEMS = 15
 
@@ -35,6 +52,30 @@ def forecast(result: Forecast) -> Figure:
     chances.set(xlabel=f"Reliability, with a {level} band", xlim=(0, 1), ylim=(len(rows) - 0.5, -0.5))
     if len(table) < len(result.systems):
         chances.set_title(f"The {len(table)} least reliable", loc="left", fontsize="small")
+    return figure
+
+
+def backtest(result: Backtest) -> Figure:
+    """Forecasts from earlier in the record, each with its median and range, against the failures that came."""
+    require(result, Backtest, "the result of backtest")
+    forecasts, (figure, (axes,)) = result.forecasts, canvas()
+    came, count = forecasts.groupby("cut", sort=False)["came"].first(), len(result.models)
+    places = np.arange(len(came))
+    for place, ((name, own), colour) in enumerate(
+        zip(forecasts.groupby("model", sort=False), chain([BLUE], colours()), strict=False)
+    ):
+        errors = [own["median"] - own["low"], own["high"] - own["median"]]
+        axes.errorbar(
+            places + 0.6 * (place + 0.5) / count - 0.3, own["median"], errors, fmt="o", color=colour, label=words(name)
+        )
+    axes.hlines(came, places - 0.4, places + 0.4, color=INK, linewidth=2, label="what came")
+    axes.set_xticks(places, [number(cut) for cut in came.index])
+    axes.set(
+        xlabel=f"Cut, before the end of the record ({unit_of(result.history.time_unit)})",
+        ylabel="Failures",
+        ylim=(0, None),
+    )
+    legend(axes, loc="upper left", bbox_to_anchor=(1, 1))
     return figure
 
 

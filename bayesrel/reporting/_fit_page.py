@@ -17,7 +17,8 @@ from bayesrel.processes.repair._posterior import RepairPosterior
 from bayesrel.reporting._fit_data import data_page
 from bayesrel.reporting._page import Page, Section, data_facts, heading, in_plain_words, model_facts
 from bayesrel.reporting._posterior_page import HEADINGS, leaning_of, posterior_page, prior_facts, priors_section
-from bayesrel.reporting.findings._fit import findings, misfit, resting_on_priors, separate_modes
+from bayesrel.reporting._present_page import present_facts, present_section
+from bayesrel.reporting.findings._fit import findings, misfit, on_experts, resting_on_priors, separate_modes
 
 _MOST_REPAIRS_SHOWN, _MOST_SYSTEMS_SHOWN = 30, 16
 
@@ -36,6 +37,9 @@ def fit_page(fit: Fit, b_life: Amounts = (), at: Amounts = ()) -> Page:
         facts |= with_first_life(facts["parameters"] | rows)
         table = pd.DataFrame.from_dict(rows, orient="index")[LOCATION].rename(columns=HEADINGS)
         sections.insert(2, Section("The life of a new one", table))
+    if fit.history.layout == "events":
+        facts |= present_facts(present := fit.present(), "median")
+        sections.insert(2, present_section(present, 0.95))
     if fit.model.fleet:
         effects = fit.system_effects()
         facts["system_effects"] = effects.to_dict("index")
@@ -78,7 +82,12 @@ def plain_fit_page(fit: Fit) -> Page:
     """For a process that has no page of its own."""
     checks, leaning, data = p_values(fit), leaning_of(fit), data_page(fit)
     shared = posterior_page(fit, checks, leaning)
-    sentences = [*separate_modes(fit), *misfit(checks), " ".join(["How sure are we?", *resting_on_priors(leaning)])]
+    sentences = [
+        *on_experts(fit),
+        *separate_modes(fit),
+        *misfit(checks),
+        " ".join(["How sure are we?", *resting_on_priors(leaning)]),
+    ]
     sections = [*data.sections, *shared.sections, in_plain_words(sentences)]
     return Page(sections, {**data.facts, **shared.facts, "findings": sentences}, shared.warnings, shared.plots)
 
@@ -86,7 +95,7 @@ def plain_fit_page(fit: Fit) -> Page:
 def prior_page(posterior: RepairPosterior) -> Page:
     """The model and its priors, before any sampling."""
     likelihood, facts = posterior.likelihood, _model_facts(posterior.likelihood) | prior_facts(posterior)
-    return Page([heading(likelihood.model, likelihood.history), priors_section(posterior)], facts, likelihood.warnings)
+    return Page([heading(likelihood.model, likelihood.history), priors_section(posterior)], facts, posterior.warnings)
 
 
 def _model_facts(likelihood: RepairLikelihood) -> dict[str, Any]:

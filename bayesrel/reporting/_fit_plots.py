@@ -21,7 +21,7 @@ from bayesrel.reporting._canvas import (
     RED,
     band,
     canvas,
-    colours,
+    expert_styles,
     legend,
     logarithmic,
     require,
@@ -104,14 +104,11 @@ def priors(fit: Fit) -> Figure:
         axes.stairs(heights, unscaled(bars), fill=True, color=BLUE, alpha=0.35, label="posterior")
         lows, highs = np.clip(fit.hpd_regions[name], ends.min(), ends.max()).T
         axes.hlines(0 * lows, lows, highs, color=BLUE, linewidth=5, label="95% HPD region", clip_on=False, zorder=3)
-        for component, colour in zip(proper, colours(), strict=False):
+        styles = expert_styles(weights.get(group.quantities[0], {}))
+        for component in proper:
             density = np.diff(component.laws[name].cdf(unscaled(edges))) / np.diff(edges)
-            label = f"{group.source} prior".replace("experts", "pooled")
-            if component.expert:
-                label = f"expert {words(component.expert)} ({weights[group.quantities[0]][component.expert]:.2f})"
-            axes.plot(
-                unscaled((edges[1:] + edges[:-1]) / 2), density, color=colour if component.expert else INK, label=label
-            )
+            usual = {"color": INK, "label": f"{group.source} prior".replace("experts", "pooled")}
+            axes.plot(unscaled((edges[1:] + edges[:-1]) / 2), density, **styles.get(component.expert or "", usual))
         axes.set(xlabel=_with_unit(fit, name), ylabel="Density", yticks=[], ylim=(0, 1.6 * axes.get_ylim()[1]))
         if by_log:
             logarithmic(axes.xaxis)

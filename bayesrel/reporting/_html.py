@@ -12,13 +12,13 @@ from bayesrel import __version__
 from bayesrel._text import printable
 from bayesrel._writing import FilePath, require_writable, write_whole
 from bayesrel.data._ledger import restored_ledger
-from bayesrel.reporting import _decision_plots, _fit_plots, _record_plots, _span_plots, _wear_plots
+from bayesrel.reporting import _decision_plots, _expert_plots, _fit_plots, _record_plots, _span_plots, _wear_plots
 from bayesrel.reporting._ledger_page import ledger_sections
 from bayesrel.reporting._page import Page
 from bayesrel.reporting._render import table_columns
 
-_PLOTTERS = (_record_plots, _span_plots, _fit_plots, _decision_plots, _wear_plots)
-_TEMPLATES = jinja2.Environment(
+_PLOTTERS = (_record_plots, _span_plots, _fit_plots, _expert_plots, _decision_plots, _wear_plots)
+TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("bayesrel.reporting", "."),
     autoescape=True,
     undefined=jinja2.StrictUndefined,
@@ -37,9 +37,11 @@ def write_report(
     # Later pages hold the decisions, which a reader wants first.
     findings = [line for page in reversed(pages) for s in page.sections if s.role == "findings" for line in s.lines]
     headings = [section for section in sections.values() if section.role == "heading"]
-    html = _TEMPLATES.get_template("report.html").render(
+    html = TEMPLATES.get_template("report.html").render(
         title=title,
-        basis=[headings[0].title, headings[0].lines[0]] if headings else [],
+        basis=[headings[0].title, *headings[0].lines[:1]] if headings else [],
+        answers=[(s.title, s.lines) for s in sections.values() if s.role == "answer"],
+        leading=pages[0].leading_plots,
         findings=[_question(line) for line in findings],
         figures=[_figure(name, shown) for page in pages for name, shown in page.plots],
         sections=[

@@ -23,7 +23,9 @@ class Section:
     table: pd.DataFrame | None = None
     lines: Sequence[str] = ()
     command: str | None = None  # to paste, and so never wrapped
-    role: Literal["heading", "findings", "detail"] = "detail"  # where a report puts it
+    role: Literal["heading", "answer", "findings", "detail", "sketch"] = (
+        "detail"  # a report has a plot in a sketch's place
+    )
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,7 @@ class Page:
     facts: Mapping[str, Any]
     warnings: Sequence[Warning] = field(default=())
     plots: Sequence[tuple[str, object]] = field(default=())  # for a report: each plot's name, and what it shows
+    leading_plots: int = 0  # how many of them go with any answers
 
 
 def data_facts(history: History) -> dict[str, Any]:

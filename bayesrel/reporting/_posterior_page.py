@@ -11,6 +11,7 @@ from bayesrel._errors import ConvergenceWarning
 from bayesrel._spelling import option
 from bayesrel._text import counted, listing, number
 from bayesrel.assessment._dic import Dic, dic
+from bayesrel.assessment._expert_weights import contested, weights_of
 from bayesrel.assessment._p_values import PValues, p_values
 from bayesrel.assessment._sensitivity import Sensitivity, sensitivity
 from bayesrel.inference._diagnostics import Diagnostics, mean_is_stable
@@ -18,11 +19,11 @@ from bayesrel.inference._fit import Fit, has_priors, with_priors
 from bayesrel.inference._hpd import hpd_regions
 from bayesrel.processes._posterior import Posterior
 from bayesrel.processes._prior_table import prior_frame
-from bayesrel.reporting._page import Page, Section
+from bayesrel.reporting._expert_pages import LEVEL_HEADINGS, score_sections
+from bayesrel.reporting._page import Page, Section, data_facts
 from bayesrel.reporting.findings._checks import dic_notes
 
 HEADINGS = {"hpd_low": "95% HPD low", "hpd_high": "high", "ess": "ESS", "r_hat": "R-hat"}
-_LEVEL_HEADINGS = {"low": "5%", "median": "50%", "high": "95%"}
 
 
 def posterior_page(fit: Fit, checks: PValues, leaning: Sensitivity | None) -> Page:
@@ -40,7 +41,7 @@ def posterior_page(fit: Fit, checks: PValues, leaning: Sensitivity | None) -> Pa
     if leaning is None:
         sections = [_posterior_section(fit), Section("Checks", lines=lines)]
         return Page(sections, facts, fit.warnings, [("traces", fit)])
-    experts = expert_facts(fit)
+    experts, scores = weights_of(fit), with_priors(fit).posterior.prior_set.panel.scores
     alone = {
         name: _alone_facts(own, (criterion, checks) if own is fit else None) for name, own in fit.expert_fits.items()
     }
@@ -51,6 +52,7 @@ def posterior_page(fit: Fit, checks: PValues, leaning: Sensitivity | None) -> Pa
         "sensitivity": {name: table.to_dict("index") for name, table in vars(leaning).items()},
     }
     sections = [_posterior_section(fit), priors_section(with_priors(fit).posterior)]
+    sections += score_sections(scores) if scores else []
     sections += [*(_expert_sections(fit, experts, alone) if experts else ()), Section("Checks", lines=lines)]
     doubts = [
         ConvergenceWarning(f"Under expert {name} alone: {warning}", "not-converged")
@@ -58,7 +60,12 @@ def posterior_page(fit: Fit, checks: PValues, leaning: Sensitivity | None) -> Pa
         if own is not fit
         for warning in own.warnings
     ]
-    plots = [("priors", fit), *[("traces", fit)] * (fit.diagnostics.sampler == "nuts")]
+    plots: list[tuple[str, object]] = [("expert_scores", scores)] if scores else []
+    plots += [
+        ("priors", fit),
+        *[("expert_weights", fit)] * bool(contested(fit)),
+        *[("traces", fit)] * (fit.diagnostics.sampler == "nuts"),
+    ]
     return Page(sections, facts, [*fit.warnings, *doubts], plots)
 
 
@@ -70,7 +77,9 @@ def prior_facts(posterior: Posterior) -> dict[str, Any]:
     priors = dict[str, list[Any]]()
     for name, row in prior_frame(posterior).iterrows():
         priors.setdefault(name, []).append(row.to_dict())
-    return {"priors": priors, "pooling": posterior.prior_set.pooling, "fixed": posterior.held}
+    pooling, borrowed = posterior.prior_set.pooling, posterior.prior_set.borrowed
+    facts = {"priors": priors, "pooling": pooling.name, "correlation": pooling.correlation, "fixed": posterior.held}
+    return facts | {"borrowed": borrowed and {"weight": borrowed.weight, "data": data_facts(borrowed.history)}}
 
 
 def parameter_facts(fit: Fit) -> dict[str, Any]:
@@ -110,15 +119,9 @@ def with_hpd_parts(table: pd.DataFrame, draws: Mapping[str, np.ndarray]) -> tupl
 
 
 def priors_section(posterior: Posterior) -> Section:
-    return Section("Priors", prior_frame(posterior).drop(columns="weight").rename(columns=_LEVEL_HEADINGS))
-
-
-def expert_facts(fit: Fit) -> dict[str, Any]:
-    updated, facts = fit.expert_weights, dict[str, Any]()
-    for said in with_priors(fit).posterior.prior_set.panel.statements:
-        posterior = updated.get(said.quantity, {}).get(said.expert, np.nan)
-        facts.setdefault(said.quantity, {})[said.expert] = {"prior": said.weight, "posterior": posterior}
-    return facts
+    borrowed = posterior.prior_set.borrowed
+    lines = [f"Times the likelihood of {borrowed.history}, to the power {borrowed.weight:g}."] if borrowed else []
+    return Section("Priors", prior_frame(posterior).drop(columns="weight").rename(columns=LEVEL_HEADINGS), lines)
 
 
 def _alone_facts(fit: Fit, known: tuple[Dic, PValues] | None) -> dict[str, Any]:
@@ -129,7 +132,7 @@ def _alone_facts(fit: Fit, known: tuple[Dic, PValues] | None) -> dict[str, Any]:
 def _expert_sections(fit: Fit, experts: dict[str, Any], alone: dict[str, Any]) -> list[Section]:
     rows = [(q, e, round(w["prior"], 3), round(w["posterior"], 3)) for q in experts for e, w in experts[q].items()]
     weights = pd.DataFrame(rows, columns=["quantity", "expert", "before", "after"]).set_index("quantity")
-    pooling = with_priors(fit).posterior.prior_set.pooling
+    pooling = with_priors(fit).posterior.prior_set.pooling.name
     note = (
         []
         if pooling == "latent"

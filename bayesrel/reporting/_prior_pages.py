@@ -8,8 +8,10 @@ import pandas as pd
 from bayesrel._display import parts_of
 from bayesrel._text import number
 from bayesrel.data._history import History
-from bayesrel.priors._elicit import Bounds, Moments
-from bayesrel.priors._laws import Distribution
+from bayesrel.priors._elicit import Answer, quantiles_in
+from bayesrel.priors._expert_groups import missed_points
+from bayesrel.priors._laws import CutLaw
+from bayesrel.priors._smooth import SmoothLaw
 from bayesrel.reporting._page import Page, Section, data_facts
 
 if TYPE_CHECKING:
@@ -19,15 +21,24 @@ if TYPE_CHECKING:
 _LEVELS = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
 
 
-def elicit_page(opinion: Bounds | Moments, law: Distribution) -> Page:
+def elicit_page(opinion: Answer, law: CutLaw) -> Page:
     points = dict(zip((f"{level:.0%}" for level in _LEVELS), law.quantile(_LEVELS), strict=True))
+    misfit = (stated := quantiles_in(opinion)) and stated.misfit(law)
     facts = {"family": law.family, "parameters": law.parameters, "support": law.support, "quantiles": points}
     lines = [
         ", ".join(f"{name} = {number(value, 6)}" for name, value in law.parameters.items()),
         f"To check with the expert: the value is as likely to be above {number(points['50%'])} as below, and as "
         f"likely to be between {number(points['25%'])} and {number(points['75%'])} as not.",
     ]
-    return Page([Section(f"{opinion}: {law}", pd.DataFrame([points], index=["point"]), lines)], facts)
+    if isinstance(law, SmoothLaw):
+        lines[0] = (
+            "This law passes through every point. On the log scale, or for a share the logit scale, it is normal from "
+            "each point to the next, with the joins rounded."
+        )
+    elif stated and len(stated.points) > 2:
+        lines.insert(1, f"It misses no point's probability by more than {misfit:.3f}.")
+    section = Section(f"{opinion}: {law}", pd.DataFrame([points], index=["point"]), lines)
+    return Page([section], facts | {"misfit": misfit}, missed_points("The answer", opinion, law))
 
 
 def simulation_page(history: History, drawn: Mapping[str, float], likelihood: "RepairLikelihood", seed: int) -> Page:

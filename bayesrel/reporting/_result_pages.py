@@ -6,8 +6,11 @@ from bayesrel._display import Result, parts_of
 from bayesrel._errors import InputError
 from bayesrel.assessment._compare import Comparison
 from bayesrel.assessment._gof import GoodnessOfFit
+from bayesrel.assessment._opinions import ExpertPool
 from bayesrel.assessment._trend import Trend
+from bayesrel.decisions._analysis import Analysis
 from bayesrel.decisions._availability import Availability
+from bayesrel.decisions._backtest import Backtest
 from bayesrel.decisions._forecast import Forecast
 from bayesrel.decisions.inspection._life import WearLife
 from bayesrel.decisions.inspection._policy import WearPolicy
@@ -17,11 +20,14 @@ from bayesrel.inference._mle import MaximumLikelihood
 from bayesrel.inference._modes import ModeFits
 from bayesrel.inference._wear import WearFit
 from bayesrel.inference.batches._batch import Batch
+from bayesrel.priors._scoring import ExpertScores
 from bayesrel.processes.repair._prior_predictive import PriorPredictive
 from bayesrel.readers.record._inspect import Inspection
+from bayesrel.reporting._analysis_page import analysis_page
 from bayesrel.reporting._batch_page import batch_page
 from bayesrel.reporting._check_pages import comparison_page, gof_page, mle_page, trend_page
-from bayesrel.reporting._decision_pages import availability_page, forecast_page, plan_page
+from bayesrel.reporting._decision_pages import availability_page, backtest_page, forecast_page, plan_page
+from bayesrel.reporting._expert_pages import pool_page, scores_page
 from bayesrel.reporting._fit_page import fit_page, plain_fit_page
 from bayesrel.reporting._ledger_page import inspection_page
 from bayesrel.reporting._mode_pages import mode_fits_page
@@ -37,9 +43,13 @@ def page_of(result: object) -> Page:
     return Page([Section(*parts_of(result))], {})
 
 
+page_of.register(Analysis, analysis_page)
+page_of.register(Backtest, backtest_page)
 page_of.register(Availability, availability_page)
 page_of.register(Batch, batch_page)
 page_of.register(Comparison, comparison_page)
+page_of.register(ExpertPool, pool_page)
+page_of.register(ExpertScores, scores_page)
 page_of.register(Fit, lambda fit: fit_page(fit) if is_repair_fit(fit) else plain_fit_page(fit))
 page_of.register(Forecast, forecast_page)
 page_of.register(GoodnessOfFit, gof_page)

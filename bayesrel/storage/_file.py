@@ -6,6 +6,8 @@ Format 2 added `laws` and `references` to the JSON. Format 3 added `own_pieces`,
 `availability`, and `from_pymc`: such a fit has `arguments` in place of priors and `coordinates`.
 Format 4 added tables of lives and counts, a record's further lists of events, and the kind `modes`: such a file has the
 whole record in `bayesrel_data`, and each mode's own groups under `mode_0`, `mode_1` and so on.
+Format 5 added opinions as quantiles, their units and sources, more families, the `correlation`, and a borrowed record,
+whose columns in `bayesrel_data` begin with `borrowed.`.
 """
 
 import hashlib
@@ -36,7 +38,7 @@ from bayesrel.inference._idata import groups_of
 from bayesrel.inference._modes import ModeFits
 from bayesrel.inference._sample import Draws
 from bayesrel.inference._wear import fit_class
-from bayesrel.priors._stored import restored_laws, restored_priors, stored_laws, stored_priors
+from bayesrel.priors._stored import borrowed_arrays, restored_laws, restored_priors, stored_laws, stored_priors
 from bayesrel.processes._named import NamedProcess
 from bayesrel.processes._posterior import Posterior
 from bayesrel.processes._prior_table import prior_frame
@@ -46,7 +48,7 @@ from bayesrel.processes.repair._likelihood import RepairLikelihood
 from bayesrel.processes.wear._likelihood import WearLikelihood
 from bayesrel.storage import _format1
 
-FORMAT = 4
+FORMAT = 5
 _SEAL = b"bayesrel sha256 "
 _OWN_GROUPS = ["bayesrel_data", "bayesrel_draws"]
 _BULKY = 500_000
@@ -79,6 +81,7 @@ def _parts_of(fit: Fit) -> tuple[dict[str, Any], dict[str, xr.Dataset], dict[str
         described["priors_used"] = (
             prior_frame(posterior).reset_index()[["parameter", "source", "law"]].to_dict("records")
         )
+        stored.arrays.update(borrowed_arrays(posterior.prior_set))
         columns["coordinates"] = "coordinate", with_priors(fit).points
     sampled: dict[str, Any] = {
         name: (("chain", "draw", axis), rows.reshape(sample.chains, -1, rows.shape[1]))
@@ -228,7 +231,7 @@ def _restored(
             named, rows, seed, len(arguments), names=imported["names"], held=imported["held"], **found
         )
     else:
-        prior_set = replace(restored_priors(described["beliefs"]), saved=restored_laws(described["laws"]))
+        prior_set = replace(restored_priors(described["beliefs"], data), saved=restored_laws(described["laws"]))
         posterior, saved = likelihood.posterior(prior_set), sampled["coordinates"]
         points = _coordinates(posterior, saved.reshape(-1, len(posterior.names)), found["values"])
         draws = Draws(points.reshape(saved.shape), posterior.evaluate(points), importance=None, **found)

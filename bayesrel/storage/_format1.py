@@ -12,7 +12,8 @@ import numpy as np
 import pandas as pd
 
 from bayesrel.priors._laws import Distribution
-from bayesrel.priors._prior_set import ModelParameter, PriorSet, SavedLaws
+from bayesrel.priors._parameter import ModelParameter, SavedLaws
+from bayesrel.priors._prior_set import PriorSet
 from bayesrel.priors._spec import Opinion, law_of, parse_spec
 from bayesrel.priors._stored import restored_priors, stored_laws
 from bayesrel.processes._process import Stored
@@ -37,7 +38,7 @@ _SIZES = {"weibull": "scale", "exponential": "rate", "log-linear": "rate", "gamm
 
 def upgraded(described: Described, data: Mapping[str, np.ndarray]) -> Described:
     """The description as format 2 would have held it."""
-    prior_set = restored_priors(described["beliefs"])
+    prior_set = restored_priors(described["beliefs"], data)
     if described["kind"] == "repair":
         covariates = RepairLikelihood.restored(Stored(described | {"references": {}}, dict(data))).covariates
         described = described | {"references": _references(covariates)}

@@ -38,6 +38,7 @@ def test_evidence_bayes_factors_and_probabilities_match_closed_forms():
     assert found.loo_unit == "stretch"
 
 
+@pytest.mark.slow
 def test_the_standard_error_of_the_evidence_is_honest():
     samples = [
         fit(PUMP, CONSTANT, {"rate": "gamma(2,50)"}, sampler="direct", draws=300, seed=s).sample.draws.importance

@@ -61,6 +61,7 @@ def test_with_nothing_to_estimate_the_bootstrap_gives_the_classical_p_value():
     assert_chance(found.tests.at["ks_uniform", "p_value"], stats.kstest(0.6 * RESIDUALS, "expon").pvalue, 2000)
 
 
+@pytest.mark.slow
 def test_refitting_gives_the_p_value_of_the_test_with_an_unknown_mean():
     found = br.gof(br.History.from_times(np.cumsum(RESIDUALS**0.7)), CONSTANT, replicates=2000, seed=1)
     theirs = stats.goodness_of_fit(stats.expon, RESIDUALS**0.7, known_params={"loc": 0}, statistic="ad", rng=1)
@@ -68,6 +69,7 @@ def test_refitting_gives_the_p_value_of_the_test_with_an_unknown_mean():
     assert_chance(found.tests.at["ad_uniform", "p_value"], theirs.pvalue, 1600)
 
 
+@pytest.mark.slow
 def test_p_values_are_uniform_with_pm_censoring_and_several_systems():
     model, truth = br.RepairModel("ara1", pm="perfect"), {"shape": 2, "scale": 1, "rho": 0.5}
     records = [br.simulate(model, fixed=truth, systems=3, horizon=4, pm_every=1.5, seed=seed) for seed in range(40)]

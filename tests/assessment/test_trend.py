@@ -42,6 +42,7 @@ def test_f_test_between_two_periods():
     )
 
 
+@pytest.mark.slow
 def test_lewis_robinson_allows_for_irregular_gaps_where_laplace_does_not():
     records = (br.simulate("perfect", fixed={"shape": 0.6, "scale": 1}, failures=60, seed=seed) for seed in range(200))
     rejected = np.mean([trend(record).tests["p_value"] < 0.05 for record in records], axis=0)

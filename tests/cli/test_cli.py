@@ -14,12 +14,13 @@ from tests.command_line import assert_refused, facts, run
 def test_demo_shows_each_part_of_the_answer(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     result = run("demo")
-    assert "Does it wear out?" in (tmp_path / "bayesrel-demo.html").read_text("utf-8")
+    page, said = (tmp_path / "bayesrel-demo.html").read_text("utf-8"), " ".join(result.stdout.split())
     assert result.exit_code == 0
-    for part in ("95% HPD", "Experts' weights", "Each expert alone", "was perfect", "DIC", "p-values", "Converged"):
-        assert part in result.stdout
-    for question in ("Does it wear out? Yes", "Do repairs help?", "How sure are we? The record has only 6"):
-        assert question in result.stdout
+    for part in ("What should we do?", "95% HPD", "Each expert alone", "was perfect", "DIC", "p-values", "Converged"):
+        assert part in page
+    for answer in ("no clear trend", "leans on the experts: the record alone gives 7", "(PM) every", "only 6 failures"):
+        assert answer in said
+    assert [word for word in ("time units", "p_perfect") if word in said] == []
 
 
 def test_fit_json_has_its_keys_and_its_weights_carry_forward(tmp_path):
@@ -35,6 +36,7 @@ def test_fit_json_has_its_keys_and_its_weights_carry_forward(tmp_path):
     assert second["experts"]["rate"]["A"]["prior"] == pytest.approx(first["experts"]["rate"]["A"]["posterior"])
 
 
+@pytest.mark.slow
 def test_findings_follow_the_record():
     improving = facts("fit {software} --model minimal --seed 1")["findings"]
     assert improving[0].startswith("Does it wear out? No.")
@@ -112,7 +114,7 @@ def test_elicit(arguments, family, parameters):
         ("fit {pump} --experts {pump_panel}", "pump_panel.csv, line 6: the model"),
         ("fit {pump} --pooling average", "needs a panel"),
         ("fit {pump} --model bp --experts {pump_panel} --weights best", "--weights is 'best'"),
-        ("fit {pump} --model bp --experts {pump_panel} --weights {pump}", "holds no updated weights"),
+        ("fit {pump} --model bp --experts {pump_panel} --weights {pump}", "no column named expert"),
         ("fit {power_plant_units} --pm oil=ara1", "the record has no pm-oil"),
         ("fit {pump} --ties drop", "Choose spread or merge"),
         ("simulate {pump} --out {pump}", "would be lost"),

@@ -29,6 +29,7 @@ def parts(found):
     "record",
     [pytest.param(own, id=kind, marks=[] if kind == "lives" else pytest.mark.slow) for kind, own in KINDS.items()],
 )
+@pytest.mark.slow
 def test_a_saved_fit_gives_the_same_figures_in_its_report(record, tmp_path):
     first = facts(f"fit {record} {QUICK} --out {{at}}/fit.nc", at=tmp_path)
     again = facts("report {at}/fit.nc --horizon 100 --out {at}/fit.html", at=tmp_path)
@@ -116,3 +117,9 @@ def test_each_is_a_pymc_distribution(name, settings, values):
 )
 def test_what_has_no_meaning_is_refused(command, reason):
     assert_refused(command, reason)
+
+
+def test_any_column_can_be_named_as_the_modes(tmp_path):
+    (path := tmp_path / "log.csv").write_text("time,what broke\n10,seal\n25,shaft\n31,seal\n")
+    found = facts("fit {path} --column 'mode=what broke' --mode seal --show-priors", path=path)
+    assert found["data"]["failures"] == 2

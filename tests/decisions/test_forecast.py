@@ -26,6 +26,7 @@ def test_python_averages_models_as_the_command_line_does():
         forecast(None, models=["minimal"], horizon=30)
 
 
+@pytest.mark.slow
 def test_decisions_take_a_pooling():
     options = {"experts": br.datasets.path("pump_panel"), "pooling": "logarithmic", "sampler": "direct", "draws": 300}
     pooled = fit(PUMP, "brown-proschan", **options, seed=1)
@@ -142,6 +143,7 @@ def test_a_system_that_may_never_fail_leads_with_the_median():
 
 @settings(max_examples=8)
 @given(st.floats(0.6, 4), st.floats(0, 1), st.floats(1e-4, 1e4))
+@pytest.mark.slow
 def test_the_time_unit_changes_nothing(shape, rho, unit):
     def in_units(factor):
         record = br.History.from_times([20 * factor, 45 * factor], end=50 * factor)

@@ -114,6 +114,7 @@ def test_periodic_pm_minimises_the_sum_over_modes():
         plan(LOG, "minimal", failure_cost={"sael": 9, "*": 1}, **options)
 
 
+@pytest.mark.slow
 def test_a_simulated_plan_for_modes_agrees_with_the_closed_form():
     # An effect of rho 1 renews, but is not known to, so this plan is simulated.
     model, held = br.RepairModel("ara-inf", other_repairs="ara-inf"), TWO | {"rho": 1, "rho_other": 1, "rho_pm": 1}

@@ -30,6 +30,7 @@ def plan(*arguments, **options):
         ("log-linear", {"rate": np.e, "growth": 3}, 0.2, 0.6, (47.7, 47.5, None, 106.5)),
     ],
 )
+@pytest.mark.slow
 def test_the_reference_optima(baseline, values, rho, rho_pm, costs):
     for policy, cost in zip(("interval", "age-limit", "adaptive"), costs, strict=False):
         if cost:

@@ -5,7 +5,8 @@ from scipy import integrate, optimize, stats
 
 import bayesrel as br
 from bayesrel.decisions._basis import forecast_state, spec_with
-from bayesrel.decisions.maintenance._costs import Costs, Prices
+from bayesrel.decisions.maintenance._costs import Costs
+from bayesrel.decisions.maintenance._prices import Prices
 from bayesrel.decisions.maintenance._renewal_approximation import LongRunGaps, renewal_approximation
 from bayesrel.inference._sampling import Sampling
 from bayesrel.priors._prior_set import prior_set_from

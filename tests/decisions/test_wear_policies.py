@@ -157,6 +157,7 @@ def test_tuning_beats_the_reference_table():
     assert policy(case("C2"), policy="exposure-tracking", optimize=True).cost_rate < 1.3440
 
 
+@pytest.mark.slow
 def test_tuning_on_wrong_beliefs_costs_what_the_exact_formula_says():
     tables = {table: case("C1")[table] for table in ("wear", "costs")}
     study = policy(tables, policy="static", sensitivity=True).sensitivity.set_index(["parameter", "error"])

@@ -72,7 +72,7 @@ def test_a_model_of_wear_has_the_density_that_was_sampled():
 
 # PyMC's own notices about BLAS and about its samplers vary with the machine.
 @pytest.mark.filterwarnings("ignore:.*(BLAS|nutpie|NUTS)")
-@pytest.mark.parametrize("sampler", ["pymc", "nutpie"])
+@pytest.mark.parametrize("sampler", ["pymc", pytest.param("nutpie", marks=pytest.mark.slow)])
 def test_a_model_extends_with_a_variable_of_its_own_and_samples(sampler):
     with br.build_model(PUMP, br.RepairModel(baseline="exponential"), {"rate": "gamma(2,50)"}) as model:
         pm.Poisson("sister_plant", mu=model["rate"] * 200, observed=15)
@@ -124,3 +124,19 @@ def test_a_model_built_inside_another_is_its_submodel(name):
     assert built["rho"].name.startswith(name)
     alone = posterior(PUMP, "ara1", PRIORS).density()(POINT)[0]
     assert own.compile_logp(mode="FAST_COMPILE")({built["coordinates"].name: POINT}) == pytest.approx(alone)
+
+
+@pytest.mark.parametrize("coordinates", ["ridge", "natural"])
+def test_it_takes_a_reliability_and_a_borrowed_record(coordinates):
+    record, other = br.History.from_times([20, 50], end=60), br.History.from_times([10, 45, 70], end=90)
+    options = {"priors": {"reliability[30]": "beta(3,2)"}, "fixed": {"shape": 2}, "borrow": other, "borrow_weight": 0.4}
+    built = br.build_model(record, br.RepairModel("perfect", "gamma"), coordinates=coordinates, **options)
+    outputs = built.replace_rvs_by_values([built["scale"], built["reliability[30]"], built["borrowed"]])
+    wanted = [*outputs, built.datalogp]
+    scale, share, borrowed, both = built.compile_fn(wanted, inputs=built.value_vars, mode="FAST_COMPILE")(
+        built.initial_point()
+    )
+    law = stats.gamma(2, scale=scale)
+    assert law.sf(30) == pytest.approx(share)
+    assert borrowed == pytest.approx(0.4 * (law.logpdf([10, 35, 25]).sum() + law.logsf(20)))
+    assert both - borrowed == pytest.approx(law.logpdf([20, 30]).sum() + law.logsf(10))

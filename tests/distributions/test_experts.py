@@ -1,11 +1,14 @@
 import numpy as np
+import pandas as pd
 import pymc as pm
+import pytensor
+import pytensor.tensor as pt
 import pytest
 from scipy import stats
 
 import bayesrel as br
 from tests.distributions.helpers import PLAIN, compiled, point_at
-from tests.helpers import assert_chance, finite_differences, panel
+from tests.helpers import assert_chance, finite_differences, panel, quiet
 
 COLUMNS = "weight", "family", "panel"
 ROWS = (
@@ -87,3 +90,37 @@ def test_bad_requests_are_refused():
         br.ExpertPrior("shape", SHARED)
         with pytest.raises(br.InputError, match="Give both the same index="):
             br.ExpertPrior("scale", SHARED, index=True)
+
+
+@pytest.mark.parametrize(
+    "pooling",
+    [
+        {},
+        pytest.param({"pooling": "logarithmic"}, marks=pytest.mark.slow),
+        {"pooling": "correlated", "correlation": 0.3},
+    ],
+)
+def test_every_kind_of_opinion_has_the_density_that_fits_use(pooling):
+    rows = [
+        {"q05": 0.01, "q25": 0.5, "q50": 0.8, "q95": 0.85},
+        {"prior": "triangular(0.05,0.3,0.95)"},
+        {"prior": "inverse-gamma(4,1)"},
+        {"prior": "loguniform(0.02,0.99)"},
+    ]
+    experts = br.read_panel(pd.DataFrame(rows).assign(expert=list("ABCD"), quantity="reliability[5]"))
+    with quiet():
+        law = br.ExpertPrior.dist(experts, "reliability[5]", **pooling)
+        pool = br.pool_experts(experts, **pooling).quantities["reliability[5]"].pool
+    values = pt.vector()
+    log_density = pm.logp(law, values)
+    compiled = pytensor.function([values], [log_density, pytensor.grad(log_density.sum(), values)], mode="FAST_COMPILE")
+    points = np.linspace(0.061, 0.931, 30)
+    found, slopes = compiled(points)
+    assert np.allclose(np.exp(found), (pool.cdf(points + 1e-4) - pool.cdf(points - 1e-4)) / 2e-4, rtol=0.02, atol=1e-6)
+    assert np.allclose(slopes, (compiled(points + 1e-7)[0] - compiled(points - 1e-7)[0]) / 2e-7, rtol=1e-4, atol=1e-4)
+
+
+def test_it_is_in_the_unit_that_the_panel_was_read_for():
+    table = pd.DataFrame({"expert": ["A"], "quantity": "life", "prior": "uniform(1,2)", "unit": "days"})
+    law = br.ExpertPrior.dist(br.read_panel(table, time_unit="hours"), "life")
+    assert pm.logp(law, 30.0).eval(mode="FAST_COMPILE") == pytest.approx(-np.log(24))

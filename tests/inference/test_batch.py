@@ -52,6 +52,7 @@ def test_each_class_is_fitted_as_it_would_be_alone(plant, batch):
     assert batch.fit("K3").summary().at["shape", "median"] == batch.table.at["K3", "shape"]
 
 
+@pytest.mark.slow
 def test_results_do_not_depend_on_the_workers(plant, batch, tmp_path):
     with quiet(), ThreadPoolExecutor(3) as executor:
         assert br.fit_by(plant, "kind", executor=executor, **QUICK).table.equals(batch.table)
@@ -82,6 +83,7 @@ def test_a_task_that_kills_its_worker_loses_no_other(killer):
     assert len(found) == 7
 
 
+@pytest.mark.slow
 def test_a_killed_run_resumes_with_its_own_seed(plant, tmp_path):
     checkpoint = tmp_path / "checkpoint.jsonl"
     command = f"fit {plant} --by kind --draws 300 --workers 1 --checkpoint {checkpoint}"

@@ -25,6 +25,7 @@ def judged(name, count, trial=None):
         ("other: lives, inspected and entering late, 5 failures, direct", 25),
     ],
 )
+@pytest.mark.slow
 def test_ranks_are_uniform_and_intervals_cover(name, count):
     results, each = judged(name, count)
     assert results["converged"].all()
@@ -33,6 +34,7 @@ def test_ranks_are_uniform_and_intervals_cover(name, count):
         assert_chance(coverage, 0.95, count)
 
 
+@pytest.mark.slow
 def test_the_study_catches_a_wrong_model():
     class Misfitted(calibration.Trial):
         def record(self, truth, rng):

@@ -38,6 +38,7 @@ def test_power_scaling_is_that_of_arviz():
     assert _sway(nudged) == pytest.approx(expected, rel=0.02)
 
 
+@pytest.mark.slow
 def test_a_large_record_is_sampled_directly_along_a_ridge_from_part_of_it(monkeypatch):
     record = br.simulate("minimal", fixed={"scale": 100, "shape": 2}, systems=400, horizon=300, seed=1)
     own = posterior(record, "minimal")
@@ -54,6 +55,7 @@ def test_a_large_record_is_sampled_directly_along_a_ridge_from_part_of_it(monkey
     assert row["sd"] == pytest.approx(np.sqrt(record.failures) / total, rel=SIGMAS / np.sqrt(2 * row["ess"]))
 
 
+@pytest.mark.slow
 def test_scouting_a_long_brown_proschan_record_finds_the_same_posterior(monkeypatch):
     record = br.simulate("bp", fixed={"scale": 100, "shape": 3, "p_perfect": 0.5}, failures=80, seed=1)
     plain = fit(record, "bp", sampler="direct", draws=300).summary()

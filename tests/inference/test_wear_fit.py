@@ -101,6 +101,7 @@ def test_a_gauged_reading_never_has_a_probability_above_one(log_shape, log_rate,
     assert likelihood(np.array([np.exp(log_shape), np.exp(log_rate), 0, 0])) < 1e-9
 
 
+@pytest.mark.slow
 def test_stress_and_unit_effects_are_recovered():
     fit = fit_wear(simulated(40, 10, effect=1.0, spread=0.3), fleet=True)
     summary, checks = fit.summary(), br.p_values(fit)
@@ -145,12 +146,14 @@ def test_remaining_life_is_the_first_passage_from_the_last_reading():
     assert row["mean"] == pytest.approx(integrate.quad(survival, 0, 200, points=[row["median"]])[0], rel=0.01)
 
 
+@pytest.mark.slow
 def test_a_quick_unit_is_expected_to_stay_quick():
     frame = simulated(12, 12, spread=0.5)
     lives = fit_wear(frame, fleet=True).remaining_life(1000)
     assert np.corrcoef(np.log(lives["median"]), np.log(lives["time"] / lives["wear"]))[0, 1] > 0.98
 
 
+@pytest.mark.slow
 def test_a_policy_from_a_fit_has_the_posterior_mean_cost(tmp_path):
     PLAIN.to_csv(tmp_path / "wear.csv", index=False)
     prices = "\n".join(f"{name} = {price}" for name, price in COSTS.items())

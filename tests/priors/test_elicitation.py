@@ -8,7 +8,8 @@ from scipy import integrate, stats
 
 import bayesrel as br
 from bayesrel.priors._density import log_density
-from bayesrel.priors._elicit import Domain, Moments
+from bayesrel.priors._domain import Domain
+from bayesrel.priors._elicit import Moments
 from bayesrel.priors._spec import as_opinion, law_of
 from bayesrel.processes.repair._quantities import domain_of
 

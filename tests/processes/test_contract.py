@@ -19,12 +19,15 @@ def models():
             {"repair": "ara1", "pm": effect},
         ]:
             try:
-                yield br.RepairModel(**settings)
+                model = br.RepairModel(**settings)
             except br.InputError:
                 continue
+            # Each piece is in a quick case. The other pairs are left to the slow run.
+            is_quick = settings.get("baseline") == "weibull" or (effect == "ara-inf" and "pm" not in settings)
+            yield pytest.param(model, id=str(model), marks=[] if is_quick else pytest.mark.slow)
 
 
-@pytest.mark.parametrize("model", list(models()), ids=str)
+@pytest.mark.parametrize("model", list(models()))
 def test_built_in_pieces_keep_the_contract(model):
     assert br.check_model(model) is None
 

@@ -155,6 +155,7 @@ CUTS = [
 
 
 @pytest.mark.parametrize(("repair", "baseline", "start", "values", "opens", "options"), CUTS)
+@pytest.mark.slow
 def test_a_window_cut_from_systems_run_from_new(repair, baseline, start, values, opens, options):
     """The chance of no failure matches the density, and the score averages zero."""
     model, length = br.RepairModel(repair, baseline, start=start), 0.6

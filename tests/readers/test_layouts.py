@@ -109,6 +109,7 @@ def test_a_record_reads_back(layout, fleet, mess, kind):
 
 @settings(max_examples=60, deadline=None, derandomize=True)
 @given(fleets(), st.integers(0, 3))
+@pytest.mark.slow
 def test_a_record_reads_back_from_a_log_with_outages_and_a_register(fleet, days_down):
     def day(age):
         return BORN + datetime.timedelta(age)

@@ -53,6 +53,7 @@ def test_the_report_is_self_contained_and_in_order(page):
     assert all(text in words for text in (EXPERT, "$x^$", "Age (weeks)", "Share of time down"))
 
 
+@pytest.mark.slow
 def test_its_command_reproduces_it(page, tmp_path):
     facts("fit {pump} --sampler direct --draws 300 --report {at}/fit.html", at=tmp_path)
     before = (tmp_path / "fit.html").read_text("utf-8")
@@ -62,6 +63,7 @@ def test_its_command_reproduces_it(page, tmp_path):
 
 
 @pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium")
+@pytest.mark.slow
 def test_in_a_browser_names_stay_text_and_it_prints(page, tmp_path):
     def browse(option):
         flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
@@ -86,7 +88,7 @@ def test_in_a_browser_names_stay_text_and_it_prints(page, tmp_path):
 
 
 def test_every_plot_draws_with_labelled_axes():
-    fitted, worn = fit(PUMP, "bp", draws=100), fit_wear(PLAIN, failure_level=9)
+    fitted, worn = fit(PUMP, "bp", experts=br.datasets.path("pump_panel"), draws=100), fit_wear(PLAIN, failure_level=9)
     held = {"scale": 1, "shape": 3, "rho": 0.5, "rho_pm": 0.5}
     with quiet():
         shown = {
@@ -94,6 +96,10 @@ def test_every_plot_draws_with_labelled_axes():
                 ("timeline", "duane", "mean_cumulative", "intensity", "priors", "residuals", "traces"), fitted
             ),
             **dict.fromkeys(("wear_paths", "remaining_life"), worn),
+            "backtest": br.backtest(br.datasets.load("aircon_7914"), models=["minimal"], horizon=700),
+            "expert_weights": fitted,
+            "expert_scores": br.score_experts(br.datasets.path("pump_questions")),
+            "opinions": br.pool_experts(br.datasets.path("pump_panel")),
             "probability": fit(br.datasets.load("fan_lives"), sampler="direct", draws=100),
             "counts": fit(br.datasets.load("ten_pumps"), sampler="direct", draws=100),
             "comparison": br.compare({"a": fitted, "$b": fit(PUMP, "ara1", sampler="direct")}),

@@ -89,7 +89,9 @@ def test_files_of_every_format_and_arviz_open(file):
         assert loaded.sample.log_likelihood == pytest.approx(pointwise.to_numpy().sum(axis=-1).ravel())
     # Each period of availability has a seed of its own, drawn from the 7.
     assert loaded.seed == (2095222114 if "availability" in file.stem else 7)
-    if file in WITH_PRIORS:
+    if "correlated" in file.stem:
+        assert list(loaded.priors.loc["shape", ["source"]]) == ["experts"]
+    elif file in WITH_PRIORS:
         asked = {"repair": "shape", "wear": "wear_shape", "availability": "rate"}[file.stem.split("-")[1]]
         assert list(loaded.expert_weights[asked]) == ["A", "B"]
     else:

@@ -165,6 +165,7 @@ def run_totals(
     systems: np.ndarray,
     forgetting: np.ndarray,
     horizon: float,
+    discount: float,
     effort: int,
     noise: np.ndarray,
     offsets: np.ndarray,
@@ -175,7 +176,7 @@ def run_totals(
 
     `noise` has a row of exponential amounts and one of coins, which each replicate reads from its offset on.
     Each row of theta has its own system's values in the usual slots.
-    `forgetting` is the share of the whole age that each action removes.
+    `forgetting` is the share of the whole age that each action removes. A `discount` needs a finite horizon.
     """
     life, never, size = _new_life(setup), NEVER * setup.rules.unit, noise.shape[1]
     endless = horizon == np.inf
@@ -196,7 +197,14 @@ def run_totals(
                     length, action, ahead, planned = _advance(
                         setup, life, at, min(left, never), noise[0, index], noise[1, index]
                     )
-                    if not burning:
+                    if discount > 0:
+                        # When an action comes matters here, so it counts by its outcome.
+                        worth = math.exp(-discount * (horizon - left))
+                        lost = -worth * math.expm1(-discount * length)
+                        own[FAILURES] += (worth - lost) * (action == REPAIR)
+                        own[PMS] += (worth - lost) * (action > REPAIR)
+                        own[TIME] += lost / discount
+                    elif not burning:
                         chance = -math.expm1(-ahead)
                         own[FAILURES] += chance
                         own[PMS] += (1 - chance) * planned

@@ -2,59 +2,57 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
+from types import MappingProxyType
 from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from bayesrel._errors import InputError
 from bayesrel._spelling import option
 from bayesrel._threads import in_parts
-from bayesrel.decisions._policies import forgetting, why_unsteady
+from bayesrel.decisions._policies import forgetting, periodic_pms, why_unsteady
 from bayesrel.decisions._state import ForecastState, ModeStates
 from bayesrel.decisions.kernels._futures import CUT_SHORT, FAILURES, PMS, TIME, run_totals
 from bayesrel.decisions.kernels._planner import AGE_LIMIT, INTENSITY_LIMIT, INTERVAL, NO_PM, PERIODIC, Rule
+from bayesrel.decisions.maintenance._prices import Prices
 from bayesrel.inference._draw_error import draw_error
 from bayesrel.processes.repair.kernels._simulate import NEVER
 
 _POOL_SIZE, _MOST_POOLS = 2**16, 32
 _BLOCK, _UNCERTAIN_BLOCK = 4096, 256
+_WORTHLESS, _MOST_LIVES = 40.0, 300  # what is discounted by e^-40; typical lives in a discounted run
 NO_LIFE_LEFT = 40.0  # accumulated intensity
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(64)
-
-
-@dataclass(frozen=True)
-class Prices:
-    """Of a failure and of a PM: costs, or else durations."""
-
-    failure: float
-    pm: float
-    are_durations: bool
-    by_mode: Mapping[str, float] = field(default_factory=dict)  # `failure` is then for the others, or NaN
-
-    def loss(self, totals: np.ndarray) -> np.ndarray:
-        """The cost rate, or the share of all time that is spent down."""
-        with np.errstate(divide="ignore", invalid="ignore"):
-            rate = (self.failure * totals[..., FAILURES] + self.pm * totals[..., PMS]) / totals[..., TIME]
-            return np.asarray(1 / (1 + 1 / rate) if self.are_durations else rate)
 
 
 @dataclass(frozen=True)
 class Losses:
     """The loss in each case, with the simulation's standard error of their mean.
 
-    `cut_short` is the share of that mean which comes from runs that hit their limit of actions.
+    `of_pm` is the part of a cost that goes on PM. `cut_short` is the share of the mean that comes from runs
+    that hit their limit of actions.
     """
 
     each: np.ndarray
+    of_pm: np.ndarray
     se: float
     cut_short: float = 0.0
 
     @property
     def mean(self) -> float:
         return float(self.each.mean())
+
+    def under(self, prices: Prices) -> np.ndarray:
+        """Each case's loss, with a draw of any cost that is uncertain."""
+        if not prices.are_uncertain:
+            return self.each
+        count = max(len(self.each), *map(len, prices.spreads))
+        each, of_pm, on_failures, on_pm = (np.resize(own, count) for own in (self.each, self.of_pm, *prices.spreads))
+        return np.asarray((each - of_pm) * on_failures + of_pm * on_pm)
 
 
 Cases: TypeAlias = tuple[np.ndarray, np.ndarray]  # each case's row of theta, and its system
@@ -77,6 +75,7 @@ class Costs:
     """A *case* is a row of theta with one of the systems. `horizon` is infinite for the long run."""
 
     mode_states: ModeStates | None = None
+    shares: Mapping[str, float] = MappingProxyType({})  # of each model, in a pool
 
     def __init__(self, state: ForecastState, prices: Prices, horizon: float, cases: Cases | None = None) -> None:
         self.state, self.prices, self.horizon, self.cases = state, prices, horizon, cases or cases_of([state], horizon)
@@ -92,6 +91,28 @@ class Costs:
     @property
     def states(self) -> ForecastState | ModeStates:
         return self.mode_states or self.state
+
+    @property
+    def is_uncertain(self) -> bool:
+        return self.state.is_uncertain
+
+    @property
+    def may_be_endless(self) -> bool:
+        """Whether the loss without PM has no bound, should the system wear."""
+        return self.horizon == math.inf and not self.repair_bounds_age and not self.prices.discount
+
+    def probably_pays(self, losses: Losses, unattended: Losses) -> bool:
+        return bool((losses.each < unattended.each).mean() >= 0.5)
+
+    def _case_count(self, effort: float) -> int:
+        return min(len(self.cases[0]), math.ceil(1000 * effort)) if self.state.is_uncertain else len(self.cases[0])
+
+    def unknowns(self, effort: float) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+        """For each case of `losses` at this effort: its model's place in a pool, and each parameter that varies."""
+        likelihood, theta = self.state.likelihood, self.case_values[0][: self._case_count(effort)]
+        size = "mttf" if "mttf" in likelihood.baseline.scale_quantities else likelihood.baseline.first.name
+        values = {name: likelihood.value(name, theta) for name in (size, *likelihood.slots)}
+        return np.zeros(len(theta)), {name: own for name, own in values.items() if own.min() < own.max() * (1 - 1e-12)}
 
     @cached_property
     def case_values(self) -> tuple[np.ndarray, np.ndarray]:
@@ -116,8 +137,11 @@ class Costs:
         return self.horizon == math.inf and not self.repair_bounds_age and policy in ("interval", "adaptive")
 
     def has_closed_form(self, rule: Rule) -> bool:
+        if self.state.likelihood.baseline.is_constant:
+            return rule.kind in (NO_PM, PERIODIC) or (rule.kind == INTERVAL and self.horizon == math.inf)
         if rule.kind == NO_PM:
-            return self.horizon == math.inf and (self._repair.renews or not self.repair_bounds_age)
+            is_plain = self._repair.name == "minimal" if self.prices.discount else not self.repair_bounds_age
+            return self.horizon == math.inf and (self._repair.renews or is_plain)
         kinds = {"perfect": (INTERVAL, AGE_LIMIT), "minimal": (PERIODIC, AGE_LIMIT)}.get(self._repair.name, ())
         return self._renewed_by_pm and rule.kind in kinds
 
@@ -125,11 +149,11 @@ class Costs:
         """An `effort` of 1 takes 1,000 uncertain cases, or several runs of a lone one. `fresh` noise has not guided a
         search, so it gives an unbiased figure.
         """
-        available = len(self.cases[0])
-        cases = min(available, math.ceil(1000 * effort)) if self.state.is_uncertain else available
+        cases = self._case_count(effort)
         theta, log_multipliers = (values[:cases] for values in self.case_values)
         if self.has_closed_form(rule):
-            return Losses(self.prices.loss(self.closed_form(rule, theta, log_multipliers)), 0.0)
+            totals = self.closed_form(rule, theta, log_multipliers)
+            return Losses(self.prices.loss(totals), self.prices.pm_loss(totals), 0.0)
         groups = np.array_split(np.arange(cases), min(cases, _MOST_POOLS // 2))
         totals = self.simulated(rule, effort, fresh, groups)
         replicates = totals.shape[1]
@@ -138,7 +162,7 @@ class Costs:
             by_pool = np.array([self.prices.loss(totals[group]).sum(axis=0) for group in groups])
             spread = by_pool.var(axis=1, ddof=1).sum() if replicates > 1 else np.nan
             cut_short = float(np.mean(each * (totals[..., CUT_SHORT].sum(axis=1) > 0)) / each.mean())
-        return Losses(each, math.sqrt(spread / replicates) / cases, cut_short)
+        return Losses(each, self.prices.pm_loss(totals.sum(axis=1)), math.sqrt(spread / replicates) / cases, cut_short)
 
     def whole_error(self, losses: Losses) -> float:
         """The standard error with that of the draws. Rules share their draws, so compare them by `losses.se`."""
@@ -157,16 +181,20 @@ class Costs:
         Runs that read one pool of noise err together, so each replicate of each group of cases has a pool of its own.
         """
         state, length, cases = self.state, self.block, sum(map(len, groups))
+        horizon, discount = self.horizon, self.prices.discount
+        if discount and horizon == math.inf:
+            # Far enough that the rest is worth nothing; or that the start is, if the discount is slight.
+            horizon = min(_WORTHLESS / 4 / discount, _MOST_LIVES * state.typical_life)
         # Futures over a horizon are short, so evenly spread noise does less for them.
-        runs = 0 if state.is_uncertain else effort * (8 if self.horizon == math.inf else 32)
+        runs = 0 if state.is_uncertain else effort * (8 if horizon == math.inf else 32)
         replicates = max(1 + fresh, min(round(runs / cases), _MOST_POOLS // len(groups)))
         runs_each = max(1, round(runs / cases / replicates))
         if rule.kind >= INTENSITY_LIMIT:
             # Each decision is then a search, over all branches.
             length //= (4 if state.likelihood.rules.branching else 1) * (1 + state.is_uncertain)
-        if self.horizon < math.inf:
+        if horizon < math.inf:
             spacing = min(state.typical_life, rule.setting if INTERVAL <= rule.kind <= AGE_LIMIT else math.inf)
-            length = math.ceil(length / (2 + self.horizon / spacing))
+            length = math.ceil(length / (2 + horizon / spacing))
         setup = state.setup(rule, as_new=self.horizon == math.inf)
         totals = np.zeros((cases, replicates, CUT_SHORT + 1))
 
@@ -182,7 +210,8 @@ class Costs:
                     self.case_values[1][group],
                     systems,
                     self.forgetting[group],
-                    float(self.horizon),
+                    float(horizon),
+                    float(discount),
                     length,
                     self._noise(fresh, pool),
                     offsets,
@@ -193,18 +222,42 @@ class Costs:
         in_parts(fill, len(groups) * replicates, 4 * self.block * runs_each * len(groups[0]))
         return totals
 
+    def _at_constant_rate(self, rule: Rule, theta: np.ndarray, log_multipliers: np.ndarray) -> np.ndarray:
+        """Totals over the horizon, with no PM or a periodic one."""
+        state, discount, totals = self.state, self.prices.discount, np.zeros((len(theta), 3))
+        rates = state.first_lives(theta, log_multipliers, 1.0, np.full((len(theta), 1), state.typical_life))[1][1, :, 0]
+        totals[:, TIME] = self.horizon * special.exprel(-discount * self.horizon)
+        totals[:, FAILURES] = rates * totals[:, TIME]
+        if rule.kind == PERIODIC:
+            first, count = (own[self.cases[1][: len(theta)]] for own in periodic_pms(state, rule.setting, self.horizon))
+            fading = special.exprel(-discount * rule.setting * count) / special.exprel(-discount * rule.setting)
+            totals[:, PMS] = count * fading * np.exp(-discount * first)
+        return totals
+
     def closed_form(self, rule: Rule, theta: np.ndarray, log_multipliers: np.ndarray) -> np.ndarray:
-        state, totals = self.state, np.ones((len(theta), 3))
-        if self._repair.renews:
+        if self.horizon < math.inf:
+            return self._at_constant_rate(rule, theta, log_multipliers)
+        state, totals, discount = self.state, np.ones((len(theta), 3)), self.prices.discount
+        shares, farthest = np.append((_NODES + 1) / 2, 1.0), _WORTHLESS / discount if discount else math.inf
+        areas = 1.5 * _WEIGHTS * shares[:-1] ** 2
+        if rule.kind != PERIODIC if state.likelihood.baseline.is_constant else self._repair.renews:
             # One cycle: a life that PM may cut short. The cube crowds the nodes where a Weibull law bends most.
             end = state.first_lives(theta, log_multipliers, NO_LIFE_LEFT)[0]
-            immortal = (end == np.inf) & (rule.kind == NO_PM)
-            end = np.minimum(end, NEVER * state.typical_life if rule.kind == NO_PM else rule.setting)
-            shares = np.append((_NODES + 1) / 2, 1.0)
-            survival = np.exp(-state.first_lives(theta, log_multipliers, 1.0, end[:, None] * shares**3)[1][0])
-            totals[:, FAILURES], totals[:, PMS] = 1 - survival[:, -1], survival[:, -1] * (rule.kind != NO_PM)
-            totals[:, TIME] = end * (survival[:, :-1] @ (1.5 * _WEIGHTS * shares[:-1] ** 2))
+            immortal = (end == np.inf) & (rule.kind == NO_PM) & (not discount)
+            end = np.minimum(end, min(farthest, NEVER * state.typical_life if rule.kind == NO_PM else rule.setting))
+            ages = end[:, None] * shares**3
+            # To be discounted is to lose weight at a steady rate, as if by another way of failing that costs nothing.
+            survival = np.exp(-state.first_lives(theta, log_multipliers, 1.0, ages)[1][0] - discount * ages)
+            totals[:, TIME], totals[:, PMS] = end * (survival[:, :-1] @ areas), survival[:, -1] * (rule.kind != NO_PM)
+            totals[:, FAILURES] = np.maximum(1 - survival[:, -1] - discount * totals[:, TIME], 0.0)
             totals[immortal, FAILURES] = 0.0
+        elif discount:
+            # One cycle of minimal repairs. The discounted failures are an integral of the hazard, taken by parts.
+            period = farthest if rule.kind == NO_PM else min(rule.setting, farthest)
+            ages = np.tile(period * shares**3, (len(theta), 1))
+            weighed = state.first_lives(theta, log_multipliers, 1.0, ages)[1][0] * np.exp(-discount * ages)
+            totals[:, FAILURES] = weighed[:, -1] + discount * period * (weighed[:, :-1] @ areas)
+            totals[:, PMS], totals[:, TIME] = math.exp(-discount * period), -math.expm1(-discount * period) / discount
         elif rule.kind == NO_PM:
             # The age grows for ever, so the failure rate is the hazard's limit.
             ages = np.tile(state.typical_life * np.array([1e10, 1e20]), (len(theta), 1))

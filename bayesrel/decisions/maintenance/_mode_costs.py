@@ -16,7 +16,8 @@ from bayesrel.decisions._policies import RUN_TO_FAILURE, chance_of_wear, pm_can_
 from bayesrel.decisions._state import ModeStates
 from bayesrel.decisions.kernels._futures import CUT_SHORT, FAILURES, MOST_ACTIONS, PMS, TIME
 from bayesrel.decisions.kernels._planner import INTERVAL, NO_PM, PERIODIC, Rule
-from bayesrel.decisions.maintenance._costs import NO_LIFE_LEFT, Costs, Prices, cases_of
+from bayesrel.decisions.maintenance._costs import NO_LIFE_LEFT, Costs, cases_of
+from bayesrel.decisions.maintenance._prices import Prices
 from bayesrel.processes.repair._each_mode import about_mode
 from bayesrel.processes.repair.kernels._layout import NO_ACTION, REPAIR
 from bayesrel.processes.repair.kernels._simulate import NEVER
@@ -43,6 +44,10 @@ class ModeCosts(Costs):
     """Totals count each failure as its share of the dearest mode's. `state` is that of the mode that PM is most for."""
 
     def __init__(self, states: ModeStates, prices: Prices, horizon: float) -> None:
+        if prices.discount:
+            raise InputError(
+                f"{option('discount_rate')} is not for a plan by mode. Drop it, or {option('modes', True)}."
+            )
         each, by_mode = list(states.each.values()), prices_of_modes(prices, list(states.each))
         prices, cases = replace(prices, failure=max(by_mode.values()), by_mode=by_mode), cases_of(each, horizon)
         self.parts = []
@@ -59,6 +64,13 @@ class ModeCosts(Costs):
             if not part.forgetting[:, [REPAIR, max(part.state.other_action, REPAIR)]].all(axis=0).any()
         ]
         self.repair_bounds_age = not self._unbounded
+
+    def unknowns(self, effort: float) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+        assert self.mode_states is not None
+        found = {mode: part.unknowns(effort)[1] for mode, part in zip(self.mode_states.each, self.parts, strict=True)}
+        return super().unknowns(effort)[0], {
+            f"{name}[{mode}]": own[name] for mode, own in found.items() for name in own
+        }
 
     @property
     def _always_renewed(self) -> bool:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,9 @@ from bayesrel._display import Result
 from bayesrel._errors import BayesrelWarning, InputError, checked_seed, emit, positive_number
 from bayesrel._progress import progress
 from bayesrel._spelling import option
+from bayesrel.data._costs import recorded_costs
+from bayesrel.data._history import History
+from bayesrel.decisions._auto import Pool, fit_pool, is_auto, pool_warnings, record_for_pool, require_by_the_clock
 from bayesrel.decisions._basis import Basis, spec_with, states_of
 from bayesrel.decisions._policies import (
     BY_THE_CLOCK,
@@ -28,24 +31,28 @@ from bayesrel.decisions._policies import (
 from bayesrel.decisions._state import ForecastState, ModeStates, by_mode, running_systems
 from bayesrel.decisions.kernels._planner import SINCE_ACTION, Rule
 from bayesrel.decisions.maintenance._cautions import cautions, cut_short
-from bayesrel.decisions.maintenance._costs import Costs, Losses, Prices
+from bayesrel.decisions.maintenance._costs import Costs, Losses
+from bayesrel.decisions.maintenance._doubt import most_worth_knowing, ratios_that_suit, value_of_information
 from bayesrel.decisions.maintenance._mode_costs import ModeCosts, prices_of_modes
+from bayesrel.decisions.maintenance._pooled_costs import PooledCosts
+from bayesrel.decisions.maintenance._prices import Amount, Price, Prices, prices_from
 from bayesrel.decisions.maintenance._renewal_approximation import renewal_approximation
 from bayesrel.decisions.maintenance._settings import best_time, rule_at, times_until_due
 from bayesrel.inference._diagnostics import mean_is_stable
 from bayesrel.inference._fit import Fit
 from bayesrel.inference._modes import ModeFits
 from bayesrel.inference._sampling import Sampling
-from bayesrel.priors._panel import Panel
 from bayesrel.priors._prior_set import prior_set_from
+from bayesrel.priors._read_panel import PanelSource
 from bayesrel.processes.repair._covariates import FutureValues
 from bayesrel.processes.repair._specification import ModelSource, ModelSpec, describe, describe_modes
+from bayesrel.processes.repair._suiting import suited
+from bayesrel.readers.record._read import as_history
 from bayesrel.readers.tables._open import Source
 
-Price: TypeAlias = float | Mapping[str, float] | None
 NO_POLICY = "run to failure"
 _BAND = (0.05, 0.95)
-_FINAL_EFFORT = 4.0
+_FINAL_EFFORT, _CURVE_EFFORT = 4.0, 0.25
 _LEAST_SAVING = 1e-3
 _CURVE = np.linspace(-3, 3, 19)  # doublings about the best setting
 
@@ -92,8 +99,60 @@ class Plan(Result):
     @cached_property
     def curve(self) -> pd.DataFrame:
         """The cost rate about each policy's best setting, with its band."""
-        rows = [row for policy, time in self._times.items() for row in _curve(self.costs, policy, time)]
+        rows = [
+            {"policy": policy, "setting": setting, **_band(losses, self.costs.prices)}
+            for policy, sweep in self._sweeps.items()
+            for setting, losses in sweep
+        ]
         return pd.DataFrame(rows, columns=["policy", "setting", "cost_rate", "low", "high"])
+
+    @cached_property
+    def _sweeps(self) -> dict[str, list[tuple[float, Losses]]]:
+        return {policy: _sweep(self.costs, policy, time) for policy, time in self._times.items()}
+
+    @cached_property
+    def _choices(self) -> tuple[float, Losses, list[Losses]]:
+        """An effort; and at that effort the plan's losses, and those of its policy's other settings and of no PM.
+
+        For `adaptive`, which has no setting to vary, `interval` stands in.
+        """
+        costs, policy = self.costs, self.policy if self._times.get(self.policy) else next(iter(self._times))
+        policy = "interval" if "adaptive" in (policy, self.policy) else policy
+        time = self._times.get(policy) or (best_time(costs, policy) if self.policy == "adaptive" else None)
+        is_exact = all(costs.has_closed_form(rule) for rule in (rule_at(costs, policy, 1.0), RUN_TO_FAILURE))
+        effort = _FINAL_EFFORT if is_exact else _CURVE_EFFORT
+        sweep = (
+            _sweep(costs, policy, time, effort) if is_exact or not self._sweeps.get(policy) else self._sweeps[policy]
+        )
+        others = [costs.losses(RUN_TO_FAILURE, effort), *(losses for _, losses in sweep)]
+        return effort, others[1 + len(_CURVE) // 2] if self.setting is not None and time else others[0], others
+
+    @cached_property
+    def value_of_information(self) -> float:
+        """What not knowing the parameters costs: the plan's mean cost rate, less the mean of the lowest that each draw
+        would allow under its policy.
+        """
+        return value_of_information(*self._choices[1:]) if self.costs.is_uncertain and self._has_choices else 0.0
+
+    @cached_property
+    def worth_knowing(self) -> str | None:
+        """The parameter that most of that is due to; or ``"model"``, if it is due to not knowing which one holds."""
+        if not 0 < self.value_of_information < math.inf:
+            return None
+        effort, _, others = self._choices
+        return most_worth_knowing(others, *self.costs.unknowns(effort))
+
+    @cached_property
+    def cost_ratio_range(self) -> tuple[float, float]:
+        """The ratios of a failure's cost to a PM's over which this plan is within 2% of the best. NaN for durations."""
+        prices = self.costs.prices
+        if prices.are_durations or not self._has_choices:
+            return math.nan, math.nan
+        return ratios_that_suit(*self._choices[1:], prices.failure / prices.pm)
+
+    @property
+    def _has_choices(self) -> bool:
+        return bool(self._times) and pm_can_help(self.costs.state)
 
     @property
     def availability(self) -> float | None:
@@ -118,7 +177,9 @@ def optimize(
     priors: Mapping[str, object] | None = None,
     *,
     failure_cost: Price = None,
-    pm_cost: float | None = None,
+    pm_cost: Amount | None = None,
+    discount_rate: float | None = None,
+    models: str | None = None,
     failure_duration: Price = None,
     pm_duration: float | None = None,
     policy: str | None = None,
@@ -126,8 +187,11 @@ def optimize(
     pm: str | None = None,
     pm_kind: str | None = None,
     fixed: Mapping[str, float] | None = None,
-    experts: "Panel | Source | None" = None,
+    experts: "PanelSource | None" = None,
     pooling: str = "latent",
+    correlation: float | None = None,
+    borrow: "History | Source | None" = None,
+    borrow_weight: float | None = None,
     modes: bool = False,
     future: Mapping[str, object] | None = None,
     sampler: str | None = None,
@@ -138,10 +202,17 @@ def optimize(
 
     Parameters
     ----------
-    basis, model, priors, pm, pm_kind, fixed, experts, pooling, modes, future, sampler, draws, seed
+    basis, model, priors, pm, pm_kind, fixed, experts, pooling, correlation, borrow, borrow_weight
+        As for `fit`, and `forecast`.
+    modes, future, sampler, draws, seed
         As for `forecast`.
     failure_cost, pm_cost
         What each costs. With failure modes, the first may be a dict by mode, in which ``"*"`` stands for the rest.
+        One that is uncertain may be an opinion, such as ``"between(5,20)"``. By default, the record's means.
+    discount_rate
+        Continuous, and for each unit of time. The cost rate is then the constant one with the same present value.
+    models
+        ``"auto"``, to minimise the mean cost over that pool of models; see `forecast`.
     failure_duration, pm_duration
         In place of the costs, how long each keeps the system down. The plan then maximises availability.
     policy
@@ -161,33 +232,74 @@ def optimize(
     """
     spec = spec_with(
         (describe_modes if modes else describe)(model),
-        prior_set_from(priors, fixed, experts, pooling),
+        prior_set_from(priors, fixed, experts, pooling, correlation, borrow, borrow_weight),
         pm,
         basis,
         model is not None,
     )
-    prices = prices_from(failure_cost, pm_cost, failure_duration, pm_duration)
-    sampling = Sampling(sampler, draws, checked_seed(seed))
-    plan = plan_from(basis, spec, prices, policy, horizon, pm_kind, sampling, future=future)
+    if models is not None and not is_auto(models):
+        raise InputError(
+            f"{option('models')} is {models!r}, but a plan takes only auto. For one model, give {option('model')}."
+        )
+    if basis is not None and not isinstance(basis, Fit | ModeFits):
+        basis = as_history(basis, spec.model.columns)
+    costs = failure_cost, pm_cost, failure_duration, pm_duration, discount_rate
+    prices, sampling = (
+        prices_from(*costs, kind=pm_kind, **recorded_for(basis, spec)),
+        Sampling(sampler, draws, checked_seed(seed)),
+    )
+    if models is None:
+        plan = plan_from(basis, spec, prices, policy, horizon, pm_kind, sampling, future=future)
+    else:
+        plan = pooled_plan(record_for_pool(basis, spec), spec, prices, policy, horizon, pm_kind, sampling, future)
     given = set(map(str, basis.warnings)) if isinstance(basis, Fit | ModeFits) else set()
     emit(warning for warning in plan.warnings if str(warning) not in given)
     return plan
 
 
-def prices_from(
-    failure_cost: Price, pm_cost: float | None, failure_duration: Price, pm_duration: float | None
-) -> Prices:
-    costs, durations = (failure_cost, pm_cost), (failure_duration, pm_duration)
-    for unit, given, other in (("cost", costs, durations), ("duration", durations, costs)):
-        if None not in given and other == (None, None):
-            listed = given[0] if isinstance(given[0], Mapping) else {"*": given[0]}
-            by_mode = {str(mode): positive_number(option(f"failure_{unit}"), own) for mode, own in listed.items()}
-            pm = positive_number(option(f"pm_{unit}"), given[1])
-            return Prices(by_mode.pop("*", math.nan), pm, unit == "duration", by_mode)
-    raise InputError(
-        f"Give {option('failure_cost')} and {option('pm_cost')}; or, to maximise availability, only their two "
-        "durations."
-    )
+def recorded_for(basis: Basis, spec: ModelSpec) -> dict[str, Any]:
+    """What `prices_from` needs to take costs from the record, once that has been read."""
+    history = basis.history if isinstance(basis, Fit | ModeFits) else basis
+    if isinstance(history, History) and spec.model.mode is not None and spec.modes is None:
+        history = suited(history, spec.model)[0]
+    by_mode = isinstance(basis, ModeFits) or spec.modes is not None
+    return {"recorded": recorded_costs(history) if isinstance(history, History) else None, "by_mode": by_mode}
+
+
+def plan_from_pool(
+    pool: Pool,
+    prices: Prices,
+    policy: str | None,
+    horizon: float | None,
+    pm_kind: str | None,
+    sampling: Sampling,
+    future: FutureValues | None = None,
+) -> Plan:
+    end, states = _end(horizon), pool.states(sampling, future, plans_pm=True, kind=pm_kind)
+    lead = _costs(next(iter(states.values())), prices, end)
+    is_lives = lead.state.likelihood.history.layout == "lives"
+    wanted = [policy] if policy else ["interval"] if is_lives else list(BY_THE_CLOCK)
+    return _plan(PooledCosts(states, pool.shares, lead.prices, end), wanted, sampling.seed, pool_warnings(pool, states))
+
+
+def pooled_plan(
+    history: History,
+    spec: ModelSpec,
+    prices: Prices,
+    policy: str | None,
+    horizon: float | None,
+    pm_kind: str | None,
+    sampling: Sampling,
+    future: FutureValues | None = None,
+) -> Plan:
+    """Under `auto`."""
+    require_by_the_clock(policy := policy and policy_named(policy, (*POLICIES, RENEWAL_APPROXIMATION)))
+    pool = fit_pool(history, spec, sampling, plans_pm=True, kind=pm_kind)
+    return plan_from_pool(pool, prices, policy, horizon, pm_kind, sampling, future)
+
+
+def _end(horizon: float | None) -> float:
+    return math.inf if horizon is None else positive_number(option("horizon"), horizon)
 
 
 def plan_from(
@@ -203,11 +315,17 @@ def plan_from(
 ) -> Plan:
     """`or_over` is a horizon to fall back on, if there is no long run."""
     policy = policy and policy_named(policy, (*POLICIES, RENEWAL_APPROXIMATION))
-    end = math.inf if horizon is None else positive_number(option("horizon"), horizon)
+    end = _end(horizon)
     states = states_of(basis, spec, sampling, future, plans_pm=True, kind=pm_kind)
     costs = _costs(states, prices, or_over if or_over and any(map(why_unsteady, by_mode(states).values())) else end)
-    state, prices, wanted = costs.state, costs.prices, _policies_for(states, policy)
-    unattended = costs.losses(RUN_TO_FAILURE, _FINAL_EFFORT, fresh=True)
+    return _plan(costs, _policies_for(states, policy), sampling.seed, states.warnings)
+
+
+def _plan(costs: Costs, wanted: Sequence[str], seed: int, warnings: Sequence[BayesrelWarning]) -> Plan:
+    state, prices = costs.state, costs.prices
+    # A pool's models differ by far more than the noise of simulation.
+    effort = _FINAL_EFFORT / 2 if isinstance(costs, PooledCosts) else _FINAL_EFFORT
+    unattended = costs.losses(RUN_TO_FAILURE, effort, fresh=True)
     rows, rules, times, skipped = {}, dict[str, Rule](), {}, {}
     shown = {NO_POLICY: unattended}
     with progress("Searching for the best setting (a first run also compiles)", len(wanted)) as advance:
@@ -215,11 +333,11 @@ def plan_from(
             try:
                 rule, times[name] = _best_rule(costs, name)
             except InputError as error:
-                if policy is not None:
+                if len(wanted) == 1:
                     raise
                 skipped[name] = str(error)
                 continue
-            losses = costs.losses(rule, _FINAL_EFFORT, fresh=True) if rule else unattended
+            losses = costs.losses(rule, effort, fresh=True) if rule else unattended
             # The approximation is asked for by name, to see what it would cost.
             if rule and (_pays(costs, losses, unattended) or name == RENEWAL_APPROXIMATION):
                 rules[name], shown[name] = rule, losses
@@ -232,7 +350,7 @@ def plan_from(
     rows[NO_POLICY] = _row(costs, math.nan, unattended, unattended)
     table = _ranked(pd.DataFrame.from_dict(rows, orient="index").rename_axis("policy"), shown, costs)
     best = table.iloc[0]
-    due = _due(states, rules.get(best.name), prices)
+    due = _due(costs.states, rules.get(best.name), prices)
     return Plan(
         policy=best.name,
         setting=None if math.isnan(best["setting"]) else float(best["setting"]),
@@ -242,8 +360,8 @@ def plan_from(
         policies=table,
         due=due,
         skipped=skipped,
-        seed=sampling.seed,
-        warnings=(*states.warnings, *cautions(costs, list(rules), table), *cut_short(costs, shown)),
+        seed=seed,
+        warnings=(*warnings, *prices.warnings, *cautions(costs, list(rules), table), *cut_short(costs, shown)),
         costs=costs,
         _times=times,
     )
@@ -282,7 +400,7 @@ def _best_rule(costs: Costs, policy: str) -> tuple[Rule | None, float | None]:
 
 
 def _pays(costs: Costs, losses: Losses, unattended: Losses) -> bool:
-    if costs.horizon == math.inf and not costs.repair_bounds_age and (losses.each < unattended.each).mean() < 0.5:
+    if costs.may_be_endless and not costs.probably_pays(losses, unattended):
         # Any chance of wear then makes the mean cost without PM infinite, even where wear is unlikely.
         return False
     return losses.mean < unattended.mean * (1 - _LEAST_SAVING) - 2 * math.hypot(losses.se, unattended.se)
@@ -296,8 +414,8 @@ def _setting(state: ForecastState, policy: str, rule: Rule, prices: Prices) -> f
     return float(times_until_due(state, rule, prices)[system] + state.clocks[system, SINCE_ACTION])
 
 
-def _band(losses: Losses) -> dict[str, float]:
-    low, high = np.quantile(losses.each, _BAND, method="inverted_cdf")
+def _band(losses: Losses, prices: Prices) -> dict[str, float]:
+    low, high = np.quantile(losses.under(prices), _BAND, method="inverted_cdf")
     return {"cost_rate": losses.mean, "low": low, "high": high}
 
 
@@ -305,20 +423,23 @@ def _row(costs: Costs, setting: float, losses: Losses, unattended: Losses) -> di
     saving = 0.0 if losses is unattended else 1 - losses.mean / unattended.mean if unattended.mean else -math.inf
     return {
         "setting": setting,
-        **_band(losses),
+        **_band(losses, costs.prices),
         "median": float(np.quantile(losses.each, 0.5, method="inverted_cdf")),
         "se": costs.whole_error(losses),
         "saving": saving,
-        "probability_better": math.nan if losses is unattended else float((losses.each < unattended.each).mean()),
+        "probability_better": math.nan
+        if losses is unattended
+        else float((losses.under(costs.prices) < unattended.under(costs.prices)).mean()),
         "mean_is_stable": len(losses.each) < 100 or mean_is_stable(losses.each),
     }
 
 
-def _curve(costs: Costs, policy: str, time: float | None) -> list[dict[str, object]]:
+def _sweep(costs: Costs, policy: str, time: float | None, effort: float = _CURVE_EFFORT) -> list[tuple[float, Losses]]:
+    """Settings about the best one, each with its losses."""
     if policy == "adaptive" or not pm_can_help(costs.state):
         return []
     rules = [rule_at(costs, policy, (time or costs.state.typical_life) * 2.0**step) for step in _CURVE]
-    return [{"policy": policy, "setting": rule.setting, **_band(costs.losses(rule, 1 / 4))} for rule in rules]
+    return [(rule.setting, costs.losses(rule, effort)) for rule in rules]
 
 
 def _ranked(table: pd.DataFrame, shown: Mapping[str, Losses], costs: Costs) -> pd.DataFrame:

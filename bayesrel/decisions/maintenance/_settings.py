@@ -12,7 +12,8 @@ from bayesrel.decisions._state import ForecastState
 from bayesrel.decisions.kernels._futures import FAILURES, PMS, TIME
 from bayesrel.decisions.kernels._planner import ADAPTIVE, SINCE_ACTION, Rule, times_to_pm
 from bayesrel.decisions.kernels._state import gap_survivals
-from bayesrel.decisions.maintenance._costs import Costs, Prices
+from bayesrel.decisions.maintenance._costs import Costs
+from bayesrel.decisions.maintenance._prices import Prices
 
 _COARSE = range(-6, 4)  # doublings of a typical life
 _FARTHEST = 40

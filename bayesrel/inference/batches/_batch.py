@@ -32,13 +32,13 @@ from bayesrel.inference.batches._executors import (
     on_processes,
 )
 from bayesrel.inference.batches._journal import CachedJournal, Journal
-from bayesrel.priors._panel import Panel
-from bayesrel.priors._stored import stored_priors
+from bayesrel.priors._read_panel import PanelSource
+from bayesrel.priors._stored import borrowed_arrays, stored_priors
 from bayesrel.processes.repair._likelihood import RepairLikelihood
 from bayesrel.processes.repair._mode_priors import priors_of_mode
 from bayesrel.processes.repair._model import EVERY_KIND, RepairModel, own_pieces
 from bayesrel.processes.repair._pieces import probe_of
-from bayesrel.processes.repair._posterior import RepairPosterior
+from bayesrel.processes.repair._sister import with_borrowed_pm
 from bayesrel.processes.repair._specification import ModelSource, ModelSpec, model_and_priors
 from bayesrel.processes.repair._suiting import suited
 from bayesrel.readers.record._read import read_history
@@ -60,9 +60,10 @@ class Task:
         model, history = self.spec.model, self.history
         if not history.exposure > 0:
             raise InputError("Its record covers no time. Add an end row at the age when observation stopped.")
+        history = with_borrowed_pm(history, self.spec.prior_set.borrowed)
         kinds = (EVERY_KIND, *history.pm_kinds) if planned_kinds(history) else ()
         likelihood = RepairLikelihood(history, replace(model, pm=tuple(pair for pair in model.pm if pair[0] in kinds)))
-        return sampled_fit(RepairPosterior(likelihood, self.spec.prior_set.about(likelihood.quantities)), self.sampling)
+        return sampled_fit(likelihood.posterior(self.spec.prior_set.about(likelihood.quantities)), self.sampling)
 
     @property
     def fingerprint(self) -> str:
@@ -78,6 +79,8 @@ class Task:
             self.sampling.draws,
         ]
         digest = hashlib.sha256(json.dumps([settings, history.systems, history.pm_kinds, columns]).encode())
+        for values in borrowed_arrays(self.spec.prior_set).values():
+            digest.update(repr(values.tolist()).encode())
         for values in (values for own in event_lists(history).values() for values in vars(own).values()):
             digest.update(values.astype("<f8").tobytes())
         return digest.hexdigest()[:24]
@@ -170,8 +173,11 @@ def fit_by(
     priors: Mapping[str, object] | None = None,
     *,
     fixed: Mapping[str, float] | None = None,
-    experts: "Panel | Source | None" = None,
+    experts: "PanelSource | None" = None,
     pooling: str = "latent",
+    correlation: float | None = None,
+    borrow: "History | Source | None" = None,
+    borrow_weight: float | None = None,
     sampler: str = "direct",
     draws: int | None = None,
     seed: int | None = None,
@@ -183,7 +189,7 @@ def fit_by(
 
     Parameters
     ----------
-    history, model, priors, fixed, experts, pooling, sampler, draws, seed
+    history, model, priors, fixed, experts, pooling, correlation, borrow, borrow_weight, sampler, draws, seed
         As for `fit`. Default priors follow each class's own record.
     by
         The column that gives each system's class, or ``"system"``.
@@ -208,7 +214,7 @@ def fit_by(
     'pump'
     """
     record = history if isinstance(history, History) else read_history(history, by=by)
-    spec = ModelSpec(*model_and_priors(model, priors, fixed, experts, pooling))
+    spec = ModelSpec(*model_and_priors(model, priors, fixed, experts, pooling, correlation, borrow, borrow_weight))
     with checkpointed_batch(
         record,
         by,
@@ -247,7 +253,7 @@ def checkpointed_batch(
     spec = replace(spec, prior_set=priors_of_mode(spec.prior_set, record, spec.model))
     tasks = {name: Task(own, spec, sampling) for name, own in split(record, by).items()}
     # A mistake in the options is no fault of any one class.
-    RepairPosterior(RepairLikelihood(record, spec.model), spec.prior_set).require_free()
+    RepairLikelihood(record, spec.model).posterior(spec.prior_set).require_free()
 
     prints = {name: task.fingerprint for name, task in tasks.items()}
     batch_print = hashlib.sha256(json.dumps(prints).encode()).hexdigest()[:24]

@@ -13,9 +13,9 @@ from bayesrel._errors import DataWarning, InputError
 from bayesrel._spelling import option
 from bayesrel._text import choices
 from bayesrel.data._cycles import Cycles
-from bayesrel.priors._elicit import Domain
+from bayesrel.priors._domain import Domain
 from bayesrel.priors._laws import Distribution
-from bayesrel.priors._prior_set import ModelParameter
+from bayesrel.priors._parameter import ModelParameter
 from bayesrel.processes._arguments import PackedArguments
 from bayesrel.processes._process import Exceedances, Labelled, Outcomes, Predictive, Stored, columns_along
 from bayesrel.processes._tabular import TabularLikelihood, evenly, exceedances_of
@@ -83,7 +83,9 @@ class AvailabilityLikelihood(TabularLikelihood):
         self._period = pd.Index(cycles.periods).get_indexer(cycles.frame["period"])
         self._rows = _rows_of(cycles.frame, self.is_timed, model.repair_law)
         rates = [
-            ModelParameter(name, Domain(is_rate=True), Distribution("lognormal", (-math.log(mean), _DEFAULT_LOG_SD)))
+            ModelParameter(
+                name, Domain(is_rate=True), Distribution("lognormal", (-math.log(mean), _DEFAULT_LOG_SD)), time_power=-1
+            )
             for name, mean in zip(_LAYOUT, self.typical, strict=False)
         ]
         summed = [self._rows[self.is_timed].sum(axis=0)] if self.is_timed.any() else []

@@ -53,6 +53,9 @@ class Gamma(Baseline):
     def cumulative_hazard(self, age: Any, scale: Any, shape: Any) -> Any:
         return -np.log(special.gammaincc(shape, age / scale))
 
+    def inverse_cumulative_hazard(self, amount: Any, scale: Any, shape: Any) -> Any:
+        return scale * special.gammaincinv(shape, -np.expm1(-amount))
+
     def quantities(self, scale: Any, shape: Any) -> dict[str, Any]:
         return {"mttf": scale * shape, "b10": scale * special.gammaincinv(shape, 0.1)}
 
@@ -63,6 +66,9 @@ class Lognormal(Baseline):
 
     def cumulative_hazard(self, age: Any, scale: Any, log_sd: Any) -> Any:
         return -special.log_ndtr(np.log(scale / age) / log_sd)
+
+    def inverse_cumulative_hazard(self, amount: Any, scale: Any, log_sd: Any) -> Any:
+        return scale * np.exp(-log_sd * special.ndtri_exp(-amount))
 
     def quantities(self, scale: Any, log_sd: Any) -> dict[str, Any]:
         return {"mttf": scale * np.exp(log_sd**2 / 2), "b10": scale * np.exp(special.ndtri(0.1) * log_sd)}

@@ -8,6 +8,7 @@ import numpy as np
 from bayesrel._errors import InputError
 from bayesrel._jit._machine_code import results_at
 from bayesrel._text import listing
+from bayesrel.priors._panel import is_among
 from bayesrel.processes._process import Argument
 from bayesrel.processes.repair.kernels._layout import LOG_SCALE
 
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
 
 
 def scale_quantity_among(likelihood: "RepairLikelihood", names: Collection[str]) -> str:
-    given = [name for name in likelihood.baseline.scale_quantities if name in names]
+    given = [name for name in names if is_among(name, likelihood.baseline.scale_names)]
     if len(given) > 1:
         raise InputError(f"The baseline's scale is set more than once: by {listing(given)}. Keep one of these.")
     return given[0] if given else likelihood.baseline.first.name
@@ -38,8 +39,8 @@ def with_log_scales(likelihood: "RepairLikelihood", natural: np.ndarray, names: 
     theta, transform = natural.copy(), likelihood.baseline.transform(scale_quantity_among(likelihood, names))
 
     def log_scales(rows: np.ndarray) -> np.ndarray:
-        factor, offset, _, _ = results_at(transform, rows)
-        return np.asarray(factor * np.log(rows[:, LOG_SCALE]) + offset)
+        factor, offset, _, _ = results_at(transform, rows, age=(logged := np.log(rows[:, LOG_SCALE])))
+        return np.asarray(factor * logged + offset)
 
     theta[:, LOG_SCALE] = log_scales(natural[:, : likelihood.length])
     if LOG_SCALE in likelihood.own_slots:

@@ -14,9 +14,9 @@ from bayesrel._text import choices, listing
 from bayesrel.data._conditions import Conditions, conditions_of
 from bayesrel.data._history import History, other_columns
 from bayesrel.data._words import plain_word
-from bayesrel.priors._elicit import Domain
+from bayesrel.priors._domain import Domain
 from bayesrel.priors._laws import Distribution
-from bayesrel.priors._prior_set import ModelParameter
+from bayesrel.priors._parameter import ModelParameter
 
 _MOST_LEVELS = 30
 _LEVEL_SD = 2.0

@@ -8,10 +8,12 @@ from bayesrel._errors import InputError
 from bayesrel.data._history import History, planned_kinds, with_covariates
 from bayesrel.data._modes import modes_to_split, of_mode
 from bayesrel.data._words import plain_word
+from bayesrel.priors._names import listed_as
 from bayesrel.processes.repair._likelihood import RepairLikelihood
 from bayesrel.processes.repair._mode_priors import priors_of_mode
 from bayesrel.processes.repair._model import RepairModel
 from bayesrel.processes.repair._posterior import RepairPosterior
+from bayesrel.processes.repair._sister import with_borrowed_pm
 from bayesrel.processes.repair._specification import ModelSpec
 
 
@@ -29,9 +31,12 @@ def each_mode(history: History, spec: ModelSpec) -> dict[str, tuple[History, Mod
         record = of_mode(record, name, own.model.other_repairs != "minimal", may_be_absent=True)
         record = replace(record, other_modes=tuple(other for other in names.values() if other != name))
         found[name] = record, replace(own, prior_set=priors_of_mode(own.prior_set, record, own.model))
-    quantities = {name: _quantities(record, own.model) for name, (record, own) in found.items()}
+    quantities = {
+        name: _quantities(with_borrowed_pm(record, own.prior_set.borrowed), own.model)
+        for name, (record, own) in found.items()
+    }
     # What is said of every mode need not concern each.
-    shared = set().union(*quantities.values()) & spec.prior_set.quantities.keys()
+    shared = set().union(*quantities.values()) & set(map(listed_as, spec.prior_set.quantities))
     return {
         name: (record, replace(own, prior_set=own.prior_set.without(shared - quantities[name])))
         for name, (record, own) in found.items()
@@ -48,7 +53,7 @@ def mode_posteriors(history: History, spec: ModelSpec) -> dict[str, RepairPoster
     found = {}
     for name, (record, own) in each_mode(history, spec).items():
         with about_mode(name):
-            found[name] = RepairPosterior(RepairLikelihood(record, own.model), own.prior_set)
+            found[name] = RepairLikelihood(record, own.model).posterior(own.prior_set)
     return found
 
 

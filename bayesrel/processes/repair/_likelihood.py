@@ -19,19 +19,23 @@ from bayesrel.data._history import History, planned_kinds
 from bayesrel.data._modes import same_failures
 from bayesrel.data._spans import LifeTable
 from bayesrel.data._stored import restored_history, stored_history
-from bayesrel.priors._elicit import Domain
+from bayesrel.priors._domain import Domain
 from bayesrel.priors._laws import Distribution
-from bayesrel.priors._prior_set import ModelParameter, PriorSet
+from bayesrel.priors._names import age_in
+from bayesrel.priors._panel import is_among
+from bayesrel.priors._parameter import ModelParameter
+from bayesrel.priors._prior_set import PriorSet
 from bayesrel.processes._arguments import PackedArguments
 from bayesrel.processes._process import Argument, Exceedances, Outcomes, Predictive, Process, Stored
 from bayesrel.processes.repair import _replicates, _span_replicates
+from bayesrel.processes.repair._borrowing import BorrowingPosterior
 from bayesrel.processes.repair._by_name import arguments_named, scale_quantity_among, with_log_scales
 from bayesrel.processes.repair._covariates import FutureValues, References, read_covariates
 from bayesrel.processes.repair._fixed_shape import FixedShapeRecord
 from bayesrel.processes.repair._model import EVERY_KIND, RepairModel, baseline_of, check_together, effect_of
 from bayesrel.processes.repair._packing import packed_history, packed_model
 from bayesrel.processes.repair._pieces import in_model
-from bayesrel.processes.repair._posterior import RepairPosterior
+from bayesrel.processes.repair._posterior import RepairPosterior, scale_position
 from bayesrel.processes.repair._starts import open_windows
 from bayesrel.processes.repair._stored import restored_model, stored_model
 from bayesrel.processes.repair._suiting import notes_on, suited
@@ -77,6 +81,8 @@ class RepairLikelihood(Process):
         Values of covariates that hold from the end of the record on, in place of each system's latest.
     multiplied
         Whether it has the parameter `log_multiplier`, as the coefficient of a covariate that is 1 throughout.
+    is_borrowed
+        The history adds to another, so one system is enough for a fleet effect.
     """
 
     kind, observation = "repair", _replicates.INTERVAL
@@ -92,6 +98,7 @@ class RepairLikelihood(Process):
         multiplied: bool = False,
         own_slots: Collection[int] = (),
         future: FutureValues | None = None,
+        is_borrowed: bool = False,
     ) -> None:
         said = set(map(str, history.warnings))
         history, model = suited(history, model)
@@ -100,7 +107,7 @@ class RepairLikelihood(Process):
         if self.warnings:
             history = replace(history, warnings=tuple(each for each in history.warnings if str(each) in said))
         self.history = self.data = history
-        self.model, self.is_design, self.multiplied = model, is_design, multiplied
+        self.model, self.is_design, self.multiplied, self.is_borrowed = model, is_design, multiplied, is_borrowed
         self.own_slots = np.array(sorted(own_slots), dtype=np.int64)
         self.baseline = baseline_of(model)
         self.typical_gap = history.exposure / (history.failures + 1)
@@ -132,7 +139,22 @@ class RepairLikelihood(Process):
         return self._remade(multiplied=self.multiplied, own_slots=self.own_slots), ()
 
     def _remade(self, **changes: Any) -> Callable[[], Self]:
-        return partial(type(self), self.history, self.model, self.is_design, self.references, **changes)
+        return partial(
+            type(self),
+            self.history,
+            self.model,
+            self.is_design,
+            self.references,
+            is_borrowed=self.is_borrowed,
+            **changes,
+        )
+
+    def over(self, history: History) -> Self:
+        """The same model over the record with more kinds of PM."""
+        laid = type(self)(history, self.model, self.is_design, self.references)
+        kept = [each for each in self.warnings if each.code not in ("pm-unused", "pm-effect-assumed")]
+        laid.warnings = list({str(each): each for each in (*kept, *laid.warnings)}.values())
+        return laid
 
     def heading_for(self, future: FutureValues) -> Self:
         """The same, with other covariates to come."""
@@ -200,7 +222,7 @@ class RepairLikelihood(Process):
             values = np.column_stack([values, np.ones(systems)])
         if not self.model.fleet:
             return PackedFleet(values, first_coefficient, -1, True, np.zeros((2, 0)))
-        if systems < 2 and not self.is_design:
+        if systems < 2 and not (self.is_design or self.is_borrowed):
             raise InputError(
                 f"{option('fleet')} describes how systems differ, and the record has only one. Drop {option('fleet')}."
             )
@@ -220,13 +242,18 @@ class RepairLikelihood(Process):
         """The baseline's scale as the parameter `quantity`."""
         if quantity == self.baseline.first.name:
             return in_model(self.baseline.first, None if self.is_design else self.typical_gap)
-        return ModelParameter(quantity, Domain(is_rate=quantity == "rate"), None)
+        domain = Domain(0.0, 1.0) if age_in(quantity) else Domain(is_rate=quantity == "rate")
+        return ModelParameter(quantity, domain, None, time_power=self.baseline.time_power(quantity))
+
+    def time_power(self, quantity: str) -> float | None:
+        is_scale = is_among(quantity, self.baseline.scale_names)
+        return self.baseline.time_power(quantity) if is_scale else super().time_power(quantity)
 
     @property
     def quantities(self) -> list[str]:
         """Every name that a prior may be put on."""
         names = [name for parameter in self.parameters for name in (parameter.shared_name, parameter.name)]
-        return list(dict.fromkeys([*self.baseline.scale_quantities, *names]))
+        return list(dict.fromkeys([*self.baseline.scale_names, *names]))
 
     @property
     def systems(self) -> tuple[str, ...]:
@@ -237,10 +264,12 @@ class RepairLikelihood(Process):
         return self.model.fleet
 
     def posterior(self, prior_set: PriorSet) -> RepairPosterior:
-        return RepairPosterior(self, prior_set)
+        return (RepairPosterior if prior_set.borrowed is None else BorrowingPosterior)(self, prior_set)
 
     def log_quantity(self, quantity: str, theta: np.ndarray) -> np.ndarray:
         """The log of one of the baseline's scale quantities, at each row of theta."""
+        if age := age_in(quantity):
+            return -self.baseline.cumulative(theta, np.array([age]))[:, 0]
         factor, offset, _, _ = results_at(self.baseline.transform(quantity), theta)
         return np.asarray((theta[:, LOG_SCALE] - offset) / factor)
 
@@ -285,9 +314,9 @@ class RepairLikelihood(Process):
         theta = np.zeros((max(np.size(value) for value in values.values()), self.length))
         for name, slot in self.slots.items():
             theta[:, slot] = values[name]
-        factor, offset, _, _ = results_at(self.baseline.transform(quantity), theta)
-        with np.errstate(divide="ignore"):
-            theta[:, LOG_SCALE] = factor * np.log(values[quantity]) + offset
+        position = scale_position(quantity, values[quantity])
+        factor, offset, _, _ = results_at(self.baseline.transform(quantity, by_hazard=True), theta, age=position)
+        theta[:, LOG_SCALE] = factor * position + offset
         return theta
 
     def __call__(self, theta: np.ndarray, gradient: np.ndarray = _NONE, by_system: np.ndarray = _NONE) -> float:

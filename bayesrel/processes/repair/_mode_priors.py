@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from bayesrel.data._history import History
 from bayesrel.data._words import plain_word
+from bayesrel.priors._panel import is_among
 from bayesrel.priors._prior_set import PriorSet
 from bayesrel.processes.repair._model import RepairModel, baseline_of
 
@@ -12,7 +13,7 @@ from bayesrel.processes.repair._model import RepairModel, baseline_of
 def split_mode(name: str, modes: Collection[str]) -> tuple[str, str | None]:
     """The quantity, and which of the modes its last brackets name, if any."""
     for mode in modes:
-        for at in (at for at, letter in enumerate(name) if letter == "["):
+        for at in (at for at, letter in enumerate(name) if letter == "[" and name[:at] != "reliability"):
             if name.endswith("]") and plain_word(name[at + 1 : -1]) == plain_word(mode):
                 return name[:at], mode
     return name, None
@@ -22,8 +23,8 @@ def for_mode(prior_set: PriorSet, mode: str, modes: Collection[str], scales: Col
     """What is said of this mode, over what is said of every mode. Any one of the `scales` takes the place of all."""
     about = {name: split_mode(name, [mode, *modes]) for name in prior_set.quantities}
     own = {name: quantity for name, (quantity, of) in about.items() if of == mode}
-    replaced = {*own.values(), *(scales if set(own.values()) & set(scales) else ())}
-    names = {name: name for name, (_, of) in about.items() if of is None and name not in replaced} | own
+    replaced = {*own.values(), *(scales if any(is_among(name, scales) for name in own.values()) else ())}
+    names = {name: name for name, (_, of) in about.items() if of is None and not is_among(name, replaced)} | own
     kept = prior_set.about(names)
     statements = tuple(replace(said, quantity=names[said.quantity]) for said in kept.panel.statements)
     return replace(
@@ -38,4 +39,4 @@ def priors_of_mode(prior_set: PriorSet, history: History, model: RepairModel) ->
     """In the model's own names, if the record is of one mode."""
     if history.mode is None:
         return prior_set
-    return for_mode(prior_set, history.mode, history.other_modes, baseline_of(model).scale_quantities)
+    return for_mode(prior_set, history.mode, history.other_modes, baseline_of(model).scale_names)

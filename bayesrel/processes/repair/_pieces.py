@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from bayesrel._errors import InputError
-from bayesrel.priors._elicit import Domain
+from bayesrel.priors._domain import Domain
 from bayesrel.priors._laws import Distribution
-from bayesrel.priors._prior_set import ModelParameter
+from bayesrel.priors._parameter import ModelParameter
 from bayesrel.priors._spec import parse_spec
 
 _WIDE_LOG_SD, _LOG_SD, _SD = 3.0, 0.7, 2.0
@@ -65,11 +65,7 @@ class Parameter:
         law, unit = parse_spec(self.default or self._usual_default()), typical_gap**self.time_power
         if not isinstance(law, Distribution) or not law.proper or (law.family == "beta" and self.time_power):
             raise InputError(f"The default of {self.name} is {self.default}. Give lognormal, normal, gamma or uniform.")
-        if not self.time_power:
-            return law
-        first, second = law.values
-        scaled = {"lognormal": (first + math.log(unit), second), "gamma": (first, second / unit)}
-        return Distribution(law.family, scaled.get(law.family, (first * unit, second * unit)))
+        return law.scaled(unit) if self.time_power else law
 
     def _usual_default(self) -> str:
         if math.isfinite(self.high - self.low):
@@ -87,7 +83,9 @@ def in_model(parameter: Parameter, typical_gap: float | None, suffix: str = "") 
     usual_low = default.support[0] if default and low < default.support[0] and parameter.high < math.inf else None
     domain = Domain(low, parameter.high, usual_low, is_rate=parameter.name == "rate")
     limits = (parameter.low if parameter.low > low else -math.inf, math.inf)
-    return ModelParameter(parameter.name + suffix, domain, default, limits, parameter.includes_bounds)
+    return ModelParameter(
+        parameter.name + suffix, domain, default, limits, parameter.includes_bounds, time_power=parameter.time_power
+    )
 
 
 class Piece:
@@ -157,6 +155,12 @@ class Baseline(Piece, ABC):
 
     def log_hazard(self, age: Any, *parameters: Any, **by_name: Any) -> Any:
         """Optional: ``log H'(age)``, where differentiating `cumulative_hazard` would lose digits."""
+
+    def inverse_cumulative_hazard(self, amount: Any, *parameters: Any, **by_name: Any) -> Any:
+        """Optional: the age at which H reaches `amount`, if that is a power of the first parameter.
+
+        Experts may then speak of ``reliability[AGE]``. Where H itself is such a power, they may without it.
+        """
 
     def quantities(self, *parameters: Any, **by_name: Any) -> Mapping[str, Any]:
         """Optional: quantities such as ``mttf`` that experts may speak of, in place of the first parameter.

@@ -1,18 +1,23 @@
 """A repair model's likelihood and prior together, in ridge coordinates."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bayesrel._errors import InputError
 from bayesrel._spelling import option
 from bayesrel._text import listing
 from bayesrel.priors._joint import Marginal
-from bayesrel.priors._prior_set import ModelParameter, PriorSet, SavedLaws
+from bayesrel.priors._names import age_in
+from bayesrel.priors._panel import is_among
+from bayesrel.priors._parameter import ModelParameter, SavedLaws
+from bayesrel.priors._prior_set import PriorSet
 from bayesrel.processes._axes import RIDGE_CENTRE, RIDGE_WIDTH
-from bayesrel.processes._posterior import ONE_SD, Posterior, require_known
+from bayesrel.processes._posterior import ONE_SD, Posterior
 from bayesrel.processes.repair._mode_priors import priors_of_mode
 from bayesrel.processes.repair.kernels._coordinates import PackedRepairPosterior, ScaleTransform
 from bayesrel.processes.repair.kernels._layout import EVENTS, PackedHistory, failures_by_interval
@@ -36,7 +41,8 @@ class RepairPosterior(Posterior):
     space: PackedRepairPosterior
 
     def __init__(self, likelihood: "RepairLikelihood", prior_set: PriorSet) -> None:
-        prior_set = priors_of_mode(prior_set, likelihood.history, likelihood.model)
+        assert self.is_compiled_whole == (prior_set.borrowed is None), "use likelihood.posterior"
+        prior_set = self._in_time_unit(likelihood, priors_of_mode(prior_set, likelihood.history, likelihood.model))
         self.scale_quantity = _scale_quantity(likelihood, prior_set)
         super().__init__(
             likelihood, prior_set, [*likelihood.parameters, likelihood.scale_parameter(self.scale_quantity)]
@@ -56,6 +62,11 @@ class RepairPosterior(Posterior):
         )
         return super().laws_to_save() | {scale.name: self.prior_set.laws_to_save(scale)}
 
+    @property
+    def failures(self) -> int:
+        """All that the density is told of."""
+        return self.likelihood.history.failures
+
     def tails(self, parameter: ModelParameter) -> Mapping[str, tuple[float, float]]:
         return {} if parameter.name == self.scale_quantity else _TAILS
 
@@ -72,13 +83,16 @@ class RepairPosterior(Posterior):
     def _packed_scale(self) -> ScaleTransform:
         likelihood, free = self.likelihood, self.scale_quantity not in self.held
         low, high, precision = -math.inf, math.inf, 0.0
-        centre = 0.0 if free else math.log(self.held[self.scale_quantity])
+        position = partial(scale_position, self.scale_quantity)
+        centre = 0.0 if free else float(position(self.held[self.scale_quantity]))
         if free:
             marginal = self.prior.marginals[self.scale_quantity]
-            with np.errstate(divide="ignore"):
-                low, high = map(float, np.log(marginal.support))
+            low, high = sorted(map(float, position(marginal.support)))
             if marginal.proper:
-                centre, precision = _log_centre_and_precision(marginal)
+                centre, precision = _centre_and_precision(marginal, position)
+            elif not likelihood.history.failures:
+                # Only a rate gets this far, and with no failures it is below about one over the exposure.
+                centre, precision = -math.log(likelihood.typical_gap), 0.25
         usual, intervals = likelihood.baseline.first.name, likelihood.history.intervals
         # Midway, in logs, between a gap and the oldest age, so that neither end overflows.
         oldest = intervals.time.max() if likelihood.baseline.proportional else likelihood.typical_gap
@@ -87,7 +101,8 @@ class RepairPosterior(Posterior):
             likelihood.guide[1].windows["earlier_failures"] >= 0
         ].sum()
         return ScaleTransform(
-            transform=likelihood.baseline.transform(self.scale_quantity, with_slopes=True),
+            transform=likelihood.baseline.transform(self.scale_quantity, with_slopes=True, by_hazard=True),
+            is_reliability=age_in(self.scale_quantity) is not None,
             free=free,
             centre=centre,
             precision=precision,
@@ -127,7 +142,7 @@ class RepairPosterior(Posterior):
         if scale.free and self.scale_quantity in values:
             outputs = self.evaluate(points, prior=0, likelihood=0).outputs
             with np.errstate(all="ignore"):
-                clipped = np.log(values[self.scale_quantity])
+                clipped = scale_position(self.scale_quantity, values[self.scale_quantity])
                 edges = np.log(-np.expm1(-scale.sharpness * np.array([clipped - scale.low, scale.high - clipped])))
                 position = clipped + (edges[0] - edges[1]) / scale.sharpness
                 points[:, -1] = (position - outputs[:, RIDGE_CENTRE]) / outputs[:, RIDGE_WIDTH]
@@ -154,10 +169,9 @@ def _with_short_guide(space: PackedRepairPosterior) -> PackedRepairPosterior:
 
 
 def _scale_quantity(likelihood: "RepairLikelihood", prior_set: PriorSet) -> str:
-    """The one quantity through which the scale takes its prior, once every name is known to be the model's."""
-    require_known(likelihood, prior_set)
+    """The one quantity through which the scale takes its prior."""
     spoken_of = prior_set.quantities
-    scales = [name for name in spoken_of if name in likelihood.baseline.scale_quantities]
+    scales = [name for name in spoken_of if is_among(name, likelihood.baseline.scale_names)]
     if len(scales) > 1:
         places = listing(f"{name} ({spoken_of[name]})" for name in scales)
         raise InputError(f"The baseline's scale is set more than once: by {places}. Keep one of these quantities.")
@@ -181,8 +195,14 @@ def _check_steady_state(likelihood: "RepairLikelihood", held: Mapping[str, float
             )
 
 
-def _log_centre_and_precision(marginal: Marginal) -> tuple[float, float]:
-    """Of a positive quantity. The narrowest expert sets the precision, so that no expert's peak gets bent."""
-    logs = np.log(np.maximum([law.quantile(ONE_SD) for law in marginal.laws], 1e-300))
-    spread = (logs[:, 2] - logs[:, 0]).min() / 2
-    return float(np.average(logs[:, 1], weights=marginal.weights)), float(spread**-2 if spread > 0 else 1e-4)
+def scale_position(quantity: str, values: ArrayLike) -> np.ndarray:
+    """A scale quantity on the whole line: its log, or for a reliability the log of its cumulative hazard."""
+    with np.errstate(divide="ignore"):
+        return np.asarray(np.log(0.0 - np.log(values) if age_in(quantity) else values))
+
+
+def _centre_and_precision(marginal: Marginal, position: Callable[[ArrayLike], np.ndarray]) -> tuple[float, float]:
+    """The narrowest expert sets the precision, so that no expert's peak gets bent."""
+    places = np.clip(position(np.array([law.quantile(ONE_SD) for law in marginal.laws])), -690, 690)
+    spread = np.abs(places[:, 2] - places[:, 0]).min() / 2
+    return float(np.average(places[:, 1], weights=marginal.weights)), float(spread**-2 if spread > 0 else 1e-4)

@@ -1,7 +1,7 @@
 """What the priors are, and what they imply, before anything is fitted."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -11,11 +11,10 @@ from bayesrel._errors import checked_seed, emit, whole_number
 from bayesrel._progress import progress
 from bayesrel._spelling import option
 from bayesrel.data._history import History
-from bayesrel.priors._panel import Panel
 from bayesrel.priors._prior_set import PriorSet
+from bayesrel.priors._read_panel import PanelSource
 from bayesrel.processes._prior_table import LEVELS, prior_frame
 from bayesrel.processes.repair._likelihood import RepairLikelihood
-from bayesrel.processes.repair._posterior import RepairPosterior
 from bayesrel.processes.repair._simulation import Design, PmPeriods, design_from, drawn_theta
 from bayesrel.processes.repair._span_simulation import simulated_record
 from bayesrel.processes.repair._specification import ModelSource, model_and_priors
@@ -33,8 +32,9 @@ def prior_table(
     priors: Mapping[str, object] | None = None,
     *,
     fixed: Mapping[str, float] | None = None,
-    experts: "Panel | Source | None" = None,
+    experts: "PanelSource | None" = None,
     pooling: str = "latent",
+    correlation: float | None = None,
 ) -> pd.DataFrame:
     """The priors that `fit` would use with the same arguments, with their 5%, 50% and 95% points.
 
@@ -43,8 +43,10 @@ def prior_table(
     >>> prior_table(History.from_times([20, 50], end=90), "minimal")["law"].to_dict()
     {'scale': 'lognormal(3.401, 3)', 'shape': 'lognormal(0.4055, 0.7)'}
     """
-    model, prior_set = model_and_priors(model, priors, fixed, experts, pooling)
-    return prior_frame(RepairPosterior(RepairLikelihood(as_history(history, model.columns), model), prior_set))
+    model, prior_set = model_and_priors(model, priors, fixed, experts, pooling, correlation)
+    posterior = RepairLikelihood(as_history(history, model.columns), model).posterior(prior_set)
+    emit(posterior.prior_warnings)
+    return prior_frame(posterior)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -84,8 +86,9 @@ def prior_predictive(
     priors: Mapping[str, object] | None = None,
     *,
     fixed: Mapping[str, float] | None = None,
-    experts: "Panel | Source | None" = None,
+    experts: "PanelSource | None" = None,
     pooling: str = "latent",
+    correlation: float | None = None,
     like: "History | Source | None" = None,
     systems: int | None = None,
     horizon: float | None = None,
@@ -104,7 +107,7 @@ def prior_predictive(
     >>> int(found.draws["failures"].median())
     10
     """
-    model, prior_set = model_and_priors(model, priors, fixed, experts, pooling)
+    model, prior_set = model_and_priors(model, priors, fixed, experts, pooling, correlation)
     design = design_from(like, systems, horizon, failures, pm_every)
     likelihood = design.likelihood(model)
     emit(likelihood.warnings)
@@ -122,9 +125,7 @@ def predict_from_prior(
         # The pool fills in what an expert left out, since there may be no record to take defaults from.
         own = prior_set.of_expert(expert).panel.statements
         others = prior_set.without({said.quantity for said in own}).panel.statements
-        sources[f"expert {expert}"] = PriorSet(
-            prior_set.priors, prior_set.fixed, Panel(own + others), prior_set.pooling
-        )
+        sources[f"expert {expert}"] = replace(prior_set, panel=replace(prior_set.panel, statements=own + others))
     plan = design.plan_for(likelihood)
     plan = plan._replace(most_failures=np.maximum(plan.failures, _MOST_FAILURES))
     rules, record = likelihood.rules, likelihood.record
@@ -133,9 +134,10 @@ def predict_from_prior(
     )
     until_failure = StoppingRules(np.ones(1, dtype=np.int64), np.ones(1, dtype=bool), plan.most_failures[:1])
     frames = []
+    emit(likelihood.posterior(prior_set).prior_warnings)
     with progress("Drawing from the prior", draws * len(sources)) as advance:
         for source, own_priors in sources.items():
-            posterior = RepairPosterior(likelihood, own_priors)
+            posterior = likelihood.posterior(own_priors)
             thetas, rows = drawn_theta(posterior, draws, rng), []
             for theta in thetas:
                 log_multipliers = likelihood.new_log_multipliers(theta, rng)

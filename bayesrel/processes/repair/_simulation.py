@@ -14,8 +14,8 @@ from bayesrel.data._history import History, event_frame, history_from
 from bayesrel.data._resolution import as_typed
 from bayesrel.data._spans import SpanTable
 from bayesrel.data._table import Table
-from bayesrel.priors._panel import Panel
 from bayesrel.priors._prior_set import PriorSet
+from bayesrel.priors._read_panel import PanelSource
 from bayesrel.processes.repair._likelihood import RepairLikelihood
 from bayesrel.processes.repair._model import RepairModel, pm_kind
 from bayesrel.processes.repair._posterior import RepairPosterior
@@ -95,9 +95,7 @@ def design_from(
 def drawn_theta(posterior: RepairPosterior, count: int, rng: np.random.Generator) -> np.ndarray:
     """Rows of theta drawn from the prior."""
     if improper := posterior.prior.improper:
-        raise InputError(
-            f"{option('priors', {improper[0]: 'jeffreys'})} is improper, so it has no draws. Give a proper prior."
-        )
+        raise InputError(f"The prior of {improper[0]} is improper, so it has no draws. Give a proper prior.")
     held = {name: np.full(count, value) for name, value in posterior.held.items()}
     return posterior.likelihood.theta_of(held | posterior.prior.draw(count, rng), posterior.scale_quantity)
 
@@ -180,8 +178,9 @@ def simulate(
     priors: Mapping[str, object] | None = None,
     *,
     fixed: Mapping[str, float] | None = None,
-    experts: "Panel | Source | None" = None,
+    experts: "PanelSource | None" = None,
     pooling: str = "latent",
+    correlation: float | None = None,
     like: "History | Source | None" = None,
     systems: int | None = None,
     horizon: float | None = None,
@@ -193,7 +192,7 @@ def simulate(
 
     Parameters
     ----------
-    model, priors, fixed, experts, pooling, seed
+    model, priors, fixed, experts, pooling, correlation, seed
         As for `fit`. Parameters that are not held are drawn once from their priors.
     like
         A history whose systems, PM times and ways of ending to keep, in place of the four below. A table of lives or
@@ -210,7 +209,7 @@ def simulate(
     >>> simulate("ara1", fixed={"scale": 100, "shape": 2, "rho": 0.5}, systems=3, failures=4, seed=1).failures
     12
     """
-    model, prior_set = model_and_priors(model, priors, fixed, experts, pooling)
+    model, prior_set = model_and_priors(model, priors, fixed, experts, pooling, correlation)
     design = design_from(like, systems, horizon, failures, pm_every)
     likelihood = design.likelihood(model)
     emit(likelihood.warnings)
@@ -221,7 +220,8 @@ def simulate_from_prior(
     likelihood: RepairLikelihood, design: Design, prior_set: PriorSet, seed: int
 ) -> tuple[History, dict[str, float]]:
     """A record, and the values drawn for the parameters that are not held."""
-    posterior, rng = RepairPosterior(likelihood, prior_set), np.random.default_rng(seed)
+    posterior, rng = likelihood.posterior(prior_set), np.random.default_rng(seed)
+    emit(posterior.prior_warnings)
     theta = drawn_theta(posterior, 1, rng)
     drawn = {name: float(likelihood.value(name, theta)[0]) for name in posterior.names}
     return simulated_history(likelihood, design.plan_for(likelihood), theta[0], rng), drawn

@@ -9,9 +9,11 @@ from typing import Any, TypeAlias
 from bayesrel._errors import InputError
 from bayesrel._spelling import command, option
 from bayesrel._text import choices
+from bayesrel.data._history import History
 from bayesrel.data._words import plain_word
-from bayesrel.priors._panel import Panel
+from bayesrel.priors._names import listed_as
 from bayesrel.priors._prior_set import PriorSet, prior_set_from
+from bayesrel.priors._read_panel import PanelSource
 from bayesrel.processes.repair._baselines import BASELINES
 from bayesrel.processes.repair._model import RepairModel, baseline_of
 from bayesrel.processes.repair._pieces import Effect, Piece
@@ -66,7 +68,7 @@ class ModelSpec:
 
     def under(self, given: PriorSet) -> PriorSet:
         """The beliefs once those given beside a file have replaced the file's own on the same parameters."""
-        replaced = set(given.quantities)
+        replaced = set(map(listed_as, given.quantities))
         sizes = scale_quantities_of([self.model])
         own = self.prior_set.without(replaced | (sizes if replaced & sizes else set()))
         return dataclasses.replace(given, priors={**own.priors, **given.priors}, fixed={**own.fixed, **given.fixed})
@@ -75,7 +77,7 @@ class ModelSpec:
 def scale_quantities_of(models: Iterable[RepairModel]) -> set[str]:
     """Each name through which a built-in baseline, or that of one of these models, may take the prior of its size."""
     baselines = [*map(traced_baseline, BASELINES.values()), *map(baseline_of, models)]
-    return {name for baseline in baselines for name in baseline.scale_quantities}
+    return {name for baseline in baselines for name in baseline.scale_names}
 
 
 def is_model_file(source: object) -> bool:
@@ -111,11 +113,16 @@ def model_and_priors(
     source: "ModelSource | ModelSpec",
     priors: Mapping[str, object] | None = None,
     fixed: Mapping[str, float] | None = None,
-    experts: "Panel | Source | None" = None,
+    experts: "PanelSource | None" = None,
     pooling: str = "latent",
+    correlation: float | None = None,
+    borrow: "History | Source | None" = None,
+    borrow_weight: float | None = None,
 ) -> tuple[RepairModel, PriorSet]:
     description = describe(source).of_one(f"Use {command('fit_modes')}, or name one with {option('mode')}.")
-    return description.model, description.under(prior_set_from(priors, fixed, experts, pooling))
+    return description.model, description.under(
+        prior_set_from(priors, fixed, experts, pooling, correlation, borrow, borrow_weight)
+    )
 
 
 def _read_model_file(path: str | os.PathLike[str]) -> ModelSpec:

@@ -10,9 +10,9 @@ from bayesrel._errors import BayesrelWarning, DataWarning, InputError, those_tha
 from bayesrel._jit._addresses import address_of
 from bayesrel._spelling import option
 from bayesrel.data._history import History
-from bayesrel.priors._elicit import Domain
+from bayesrel.priors._domain import Domain
 from bayesrel.priors._laws import Distribution
-from bayesrel.priors._prior_set import ModelParameter
+from bayesrel.priors._parameter import ModelParameter
 from bayesrel.processes.repair._earlier_pm import earlier_pm
 from bayesrel.processes.repair._traced import TracedBaseline, TracedEffect
 from bayesrel.processes.repair.kernels import _ages, _renewal_ages, _steady_ages
@@ -154,7 +154,9 @@ def _add_initial_ages(
         default = None if is_design else Distribution("gamma", (1.0, len(history.systems) / history.exposure))
         if oldest < math.inf:
             default = Distribution("uniform", (0.0, oldest))
-        found.parameters.append(ModelParameter(name, Domain(), default, (0.0, oldest), includes_bounds=True))
+        found.parameters.append(
+            ModelParameter(name, Domain(), default, (0.0, oldest), includes_bounds=True, time_power=1)
+        )
         found.windows["initial_age"][members] = slot
 
 

@@ -10,11 +10,14 @@ from bayesrel._errors import InputError
 from bayesrel._jit._calculus import derivative, substituted
 from bayesrel._jit._formulas import Formula, exp, formula, log, symbol
 from bayesrel._jit._machine_code import address_of_formulas, first_results, results_at
+from bayesrel.priors._names import RELIABILITY, age_in
 from bayesrel.processes.repair._effects import IntensityReduction, TrendRenewal
 from bayesrel.processes.repair._pieces import Baseline, Effect, Parameter, Piece
 from bayesrel.processes.repair.kernels._layout import ON_AGE, ON_INTENSITY, ON_TREND, WHOLE_PAST
 
 _AGE, _COUNT, _LOG_FIRST, _ZERO = symbol("age", True), symbol("count", True), symbol("log of the first"), formula(0)
+_POSITION = symbol("age")  # a transform takes the log of its quantity in the place of the age
+_AMOUNT, _REACHED_AT = symbol("amount", True), symbol("reached at", True)
 _LONGEST_MEMORY = 200
 
 
@@ -48,6 +51,8 @@ class TracedBaseline:
         first parameter, or of its inverse if that is a time.
     scale_quantities
         The names through which `log_scale` may take its prior, the first parameter's first.
+    scale_names
+        Those, and `reliability[AGE]` if it may take it through that too.
     """
 
     def __init__(self, piece: Baseline) -> None:
@@ -79,18 +84,44 @@ class TracedBaseline:
         self._values = cumulative, hazard, log(hazard), derivative(log(hazard), _AGE)
         self._slopes = tuple(derivative(term, by) for by in self._symbols for term in (cumulative, log(hazard)))
         self.is_constant = _AGE not in hazard.symbols
-        self._transforms = {}
+        self._transforms, self._time_powers = {}, {}
         for name, quantity in {self.first.name: given[self.first.name], **piece.quantities(**given)}.items():
             own_power = derivative(log(formula(quantity)), _LOG_FIRST)
             if _LOG_FIRST in own_power.symbols or own_power.value == 0:
                 raise ValueError(f"its quantity {name} is not a power of {self.first.name}")
+            self._time_powers[name] = self.first.time_power * (np.nan if own_power.value is None else own_power.value)
             factor = power / own_power
             transform = factor, -factor * substituted(log(quantity), _LOG_FIRST, _ZERO)
-            self._transforms[name] = (
-                transform,
-                tuple(derivative(term, by) for by in self._symbols for term in transform),
-            )
+            self._transforms[name] = self._with_slopes(transform)
         self.scale_quantities = list(self._transforms)
+        self._log_scale_reaching = self._solved_for_log_scale(piece, given, power)
+        self.scale_names = [*self.scale_quantities, *[RELIABILITY] * (self._log_scale_reaching is not None)]
+
+    def _with_slopes(self, terms: tuple[Formula, ...]) -> tuple[tuple[Formula, ...], tuple[Formula, ...]]:
+        return terms, tuple(derivative(term, by) for by in self._symbols for term in terms)
+
+    def _solved_for_log_scale(self, piece: Baseline, given: dict[str, Formula], power: Formula) -> Formula | None:
+        """The `log_scale` at which H reaches `_AMOUNT` at `_REACHED_AT`, if that can be written down."""
+        if self.proportional:
+            rest = substituted(log(self._values[0]), self._symbols[0], _ZERO)
+            return log(_AMOUNT) - substituted(rest, _AGE, _REACHED_AT)
+        if (age := piece.inverse_cumulative_hazard(_AMOUNT, **given)) is None:
+            return None
+        own_power = derivative(log(formula(age)), _LOG_FIRST)
+        if own_power.symbols & {_LOG_FIRST, _AMOUNT} or own_power.value == 0:
+            raise ValueError(f"its inverse cumulative hazard is not a power of {self.first.name}")
+        return (log(_REACHED_AT) - substituted(log(age), _LOG_FIRST, _ZERO)) * power / own_power
+
+    def _of_reliability(self, age: float, amount: Formula) -> tuple[tuple[Formula, ...], tuple[Formula, ...]]:
+        """`log_scale` need not be linear in the position, so this is its tangent there."""
+        assert self._log_scale_reaching is not None
+        log_scale = substituted(substituted(self._log_scale_reaching, _REACHED_AT, formula(age)), _AMOUNT, amount)
+        factor = derivative(log_scale, _POSITION)
+        return self._with_slopes((factor, log_scale - factor * _POSITION))
+
+    def time_power(self, quantity: str) -> float:
+        """Of a scale quantity. NaN if it depends on the other parameters."""
+        return 0.0 if age_in(quantity) else float(self._time_powers[quantity])
 
     @property
     def reported(self) -> list[str]:
@@ -104,9 +135,16 @@ class TracedBaseline:
         """The address of H and h alone. At the start of an interval that is enough, and the log is costly."""
         return address_of_formulas(self._values[:2])
 
-    def transform(self, quantity: str, *, with_slopes: bool = False) -> int:
-        """The address of `a` and `b` in `log_scale = a log(quantity) + b`. It may write their slopes too."""
-        transform, slopes = self._transforms[quantity]
+    def transform(self, quantity: str, *, with_slopes: bool = False, by_hazard: bool = False) -> int:
+        """The address of `a` and `b` in `log_scale = a x + b`. It may write their slopes too.
+
+        `x` is the log of the quantity, which it takes in the place of the age. For a reliability `by_hazard`, it is the
+        log of the cumulative hazard at that age.
+        """
+        if age := age_in(quantity):
+            transform, slopes = self._of_reliability(age, exp(_POSITION) if by_hazard else -_POSITION)
+        else:
+            transform, slopes = self._transforms[quantity]
         return address_of_formulas(transform, slopes if with_slopes else ())
 
     def cumulative(self, theta: np.ndarray, ages: np.ndarray) -> np.ndarray:

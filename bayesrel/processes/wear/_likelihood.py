@@ -15,9 +15,9 @@ from bayesrel._errors import DataWarning, InputError, positive_number, restored_
 from bayesrel._spelling import option
 from bayesrel._text import counted
 from bayesrel.data._wear import WearReadings
-from bayesrel.priors._elicit import Domain
+from bayesrel.priors._domain import Domain
 from bayesrel.priors._laws import Distribution
-from bayesrel.priors._prior_set import ModelParameter
+from bayesrel.priors._parameter import ModelParameter
 from bayesrel.processes._arguments import PackedArguments
 from bayesrel.processes._process import Exceedances, Labelled, Outcomes, Predictive, Stored, columns_along, padded
 from bayesrel.processes._tabular import TabularLikelihood, evenly, exceedances_of
@@ -125,7 +125,12 @@ class WearLikelihood(TabularLikelihood):
         self.warnings = _checked(self.increments, model)
         means = {"wear_shape": self.increments["length"].mean(), "wear_rate": self.increments["size"].mean()}
         parameters = [
-            ModelParameter(name, Domain(), Distribution("lognormal", (-math.log(mean), _DEFAULT_LOG_SD)))
+            ModelParameter(
+                name,
+                Domain(),
+                Distribution("lognormal", (-math.log(mean), _DEFAULT_LOG_SD)),
+                time_power=-(name == "wear_shape"),
+            )
             for name, mean in means.items()
         ]
         parameters += [_STRESS_EFFECT] * model.stress + [FLEET_SD] * model.fleet

@@ -15,6 +15,10 @@ FIGURE = re.compile(r"\s*\d[\d\s:.,/-]*")  # a number, a date or a time of day
 _NEVER = "(?!)"
 
 
+class LacksColumnError(InputError):
+    """The file can be read, but is no table of the kind that was wanted."""
+
+
 @dataclass(frozen=True)
 class Vocabulary:
     """The columns of one kind of table.
@@ -112,7 +116,7 @@ class Vocabulary:
         return [f"{name} ({at + 1})" if name in names[:at] else name for at, name in enumerate(names)]
 
     def lacking(self, header: Sequence[str], source: str) -> InputError:
-        return InputError(
+        return LacksColumnError(
             f"{source} has no column named {' or '.join(self.needed)}; {reads(header)}. "
             f"Name the columns in the first row, or give {option('columns', {self.needed[0]: 'HEADER'})}."
         )

@@ -7,6 +7,7 @@ from scipy import special
 
 from bayesrel._spelling import command, option
 from bayesrel._text import counted, listing, number, percent, ranges, region_text
+from bayesrel.assessment._expert_weights import contested
 from bayesrel.assessment._p_values import PValues
 from bayesrel.assessment._sensitivity import WEARS_OUT, Certainty, Sensitivity, action_names, certainty, conclusions
 from bayesrel.inference._cautions import mostly_prior
@@ -15,6 +16,7 @@ from bayesrel.inference._hpd import hpd_regions
 from bayesrel.processes.repair._traced import TracedEffect
 from bayesrel.processes.repair.kernels._layout import ON_TREND
 from bayesrel.reporting.findings._checks import misfits, verdict
+from bayesrel.reporting.findings._experts import weight_findings
 
 _FEW_FAILURES = 10
 _NOTABLE_SPREAD = 0.1
@@ -34,6 +36,7 @@ def findings(fit: Fit, checks: PValues, leaning: Sensitivity | None) -> list[str
         *effects,
         *_life(fit),
         *_differences(fit),
+        *on_experts(fit),
         *separate_modes(fit),
         *misfit(checks),
         _certainty(fit, leaning),
@@ -56,6 +59,10 @@ def resting_on_priors(leaning: Sensitivity | None) -> list[str]:
     return (
         ["The priors are those of the PyMC model, and are not checked here."] if leaning is None else leaning.findings
     )
+
+
+def on_experts(fit: Fit) -> list[str]:
+    return weight_findings(contested(fit)) if has_priors(fit) else []
 
 
 def separate_modes(fit: Fit) -> list[str]:
@@ -179,4 +186,6 @@ def _certainty(fit: Fit, leaning: Sensitivity | None) -> str:
         parts.append("With no failures, the record only rules out short lives; the rest comes from the priors.")
     else:
         parts.append(f"The record has {'only ' if failures < _FEW_FAILURES else ''}{counted(failures, 'failure')}.")
+    if has_priors(fit) and (borrowed := with_priors(fit).posterior.prior_set.borrowed):
+        parts.append(f"The prior borrows from another record ({borrowed.history}), at the weight {borrowed.weight:g}.")
     return " ".join([*parts, *resting_on_priors(leaning), "Go by the intervals, which assume that the model is right."])

@@ -10,6 +10,7 @@ from bayesrel._text import counted, listing, number, percent
 from bayesrel.assessment._sensitivity import Certainty, certainty
 
 if TYPE_CHECKING:
+    from bayesrel.decisions._backtest import Backtest
     from bayesrel.decisions._forecast import Forecast
 
 _WEARS = (Certainty.LIKELY, Certainty.YES)
@@ -50,6 +51,11 @@ def forecast_findings(result: "Forecast") -> list[str]:
     if not stable.all():
         unstable = listing(stable.index[~stable.astype(bool)])
         found.append(f"The mean time to failure of {unstable} is unstable or infinite: go by the median.")
+    if "expected_cost" in fleet:
+        bounds = f"{level} interval {number(fleet['cost_low'])} to {number(fleet['cost_high'])}"
+        found.insert(
+            1, f"What will it cost? At the costs on record, {number(fleet['expected_cost'])} on average ({bounds})."
+        )
     if len(result.modes):
         found.insert(1, mode_finding(result.modes))
     if state.likelihood.future:
@@ -61,10 +67,30 @@ def forecast_findings(result: "Forecast") -> list[str]:
         found.append(
             f"This averages over models: {', '.join(f'{n} {p:.0%}' for n, p in result.probabilities.items())}."
         )
+    elif state.fit and state.likelihood.history.layout == "events" and not len(result.modes):
+        found.append(
+            f"This rests on one model. On real records, the intervals of {option('models', 'auto')} hold more often."
+        )
     if row["median_time_to_failure"] == math.inf:
         found.append("An infinite time means that it will probably never fail again.")
     if plan is None and (state.likelihood.model.pm or (state.history and state.history.pm_count)):
         found.append(f"This forecast plans no PM. To include some, give {option('pm_plan')}.")
+    return found
+
+
+def backtest_findings(result: "Backtest") -> list[str]:
+    models, trials = result.models, result.trials
+    held = {name: round(share * trials) for name, share in models["held"].items()}
+    ours, rival = models.index[0], models.index[-1]
+    found = [
+        f"How would it have done? Of {counted(trials, 'forecast')} from earlier in this record, the "
+        f"{100 * result.level:g}% range held what came in {held[ours]}; that of the usual Crow-AMSAA method, "
+        f"in {held[rival]}.",
+        f"Which did best? {models['score'].idxmin()}, by the score. So few forecasts can show a bad miss, but seldom "
+        "which model is best.",
+    ]
+    if held[ours] < trials - 1 or not held[ours]:
+        found[0] += " Something changed that the models did not foresee, so widen what they say."
     return found
 
 

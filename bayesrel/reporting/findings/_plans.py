@@ -7,10 +7,21 @@ from bayesrel._spelling import option
 from bayesrel._text import listing, number, percent
 from bayesrel.decisions._policies import RENEWAL_APPROXIMATION, chance_of_wear, limits_intensity
 from bayesrel.decisions.maintenance._costs import Costs
+from bayesrel.decisions.maintenance._doubt import WHICH_MODEL
 
 if TYPE_CHECKING:
     from bayesrel.decisions.maintenance._optimize import Plan
 
+_WORTH_ASKING = 0.02
+_TOPICS = {
+    WHICH_MODEL: "whether and how it ages",
+    "mttf": "how long a new one lasts",
+    "shape": "how fast it wears",
+    "rho": "how much a repair does",
+    "p_perfect": "how often a repair renews it",
+    "rho_pm": "how much a PM does",
+    "p_perfect_pm": "how often a PM renews it",
+}
 _AFTER_ACTION = "Do a PM when {} has passed since the last failure or PM."
 _RULES = {
     "periodic": "Do a PM every {}, whatever fails between.",
@@ -23,17 +34,19 @@ _RULES = {
 
 def plan_findings(plan: "Plan") -> list[str]:
     costs, best = plan.costs, plan.policies.iloc[0]
-    band = costs.state.is_uncertain
+    band = costs.is_uncertain or costs.prices.are_uncertain
     if costs.prices.are_durations:
         figure = f"The availability is {1 - plan.cost_rate:.5f}"
         figure += f" (90% band {1 - best['high']:.5f} to {1 - best['low']:.5f})" * band
         unattended = f"{1 - plan.run_to_failure_cost_rate:.5f}"
     else:
-        figure = f"It costs {number(plan.cost_rate, 4)} a unit of time"
+        figure = (
+            f"{'Discounted, it' if costs.prices.discount else 'It'} costs {number(plan.cost_rate, 4)} a unit of time"
+        )
         figure += f" (90% band {number(best['low'])} to {number(best['high'])})" * band
         unattended = number(plan.run_to_failure_cost_rate, 4)
     if plan.setting is None:
-        return [f"What to do? Run to failure: {_why_not(costs)}.", *_unattended(plan, figure)]
+        return [f"What to do? Run to failure: {_why_not(costs)}.", *_unattended(plan, figure), *doubt_findings(plan)]
     against = f"against {unattended} when run to failure: a saving of {best['saving']:.0%}"
     if costs.horizon == math.inf and not costs.repair_bounds_age and best["saving"] > 0.999:
         against = "while without PM a system that wears out does so without end"
@@ -49,6 +62,36 @@ def plan_findings(plan: "Plan") -> list[str]:
         when = when if row["due_in"] < math.inf else "Not before the next failure"
         overdue = plan.due.index[plan.due["overdue"]]
         found.append(f"When is PM due? {f'PM is overdue for {listing(overdue)}' if len(overdue) else when}.")
+    return [*found, *doubt_findings(plan)]
+
+
+def doubt_findings(plan: "Plan") -> list[str]:
+    """What the costs' and the parameters' uncertainty does to the plan."""
+    prices, (low, high), found = plan.costs.prices, plan.cost_ratio_range, []
+    if prices.from_record:
+        costs = {"failure": f"{number(prices.failure)} a failure", "pm": f"{number(prices.pm)} a PM"}
+        taken = " and ".join(
+            "each mode's own" if name == "failure" and prices.by_mode else costs[name] for name in prices.from_record
+        )
+        found.append(f"Which costs? The plan takes the means on record: {taken}.")
+    if low >= 0 and (low > 0 or high < math.inf):
+        span = f"{number(low, 2)} to {number(high, 2)}"
+        span = f"up to {number(high, 2)}" if not low else f"over {number(low, 2)}" if high == math.inf else span
+        found.append(
+            f"What if the costs are off? The advice stays within 2% of the best while a failure costs {span} times as "
+            "much as a PM."
+        )
+    if plan.worth_knowing is not None:
+        share, topic = plan.value_of_information / plan.cost_rate, plan.worth_knowing
+        if about := _TOPICS.get(topic.partition("[")[0]):
+            topic = about if topic == WHICH_MODEL else f"{about} ({topic})"
+        step = f" The largest part of that is doubt about {topic}: ask an expert about it next." * (
+            share >= _WORTH_ASKING
+        )
+        found.append(
+            f"What does not knowing cost? With perfect knowledge of the equipment, a plan could save a further "
+            f"{percent(share)} of its cost.{step}"
+        )
     return found
 
 

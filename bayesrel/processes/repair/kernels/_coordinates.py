@@ -29,9 +29,13 @@ from bayesrel.processes.repair.kernels._layout import LOG_SCALE, PackedFleet, Pa
 
 
 class ScaleTransform(NamedTuple):
-    """The baseline's scale, through the log of the quantity that takes its prior. A free one is the last axis."""
+    """The baseline's scale, through the log of the quantity that takes its prior. A free one is the last axis.
+
+    For a reliability, the log of its cumulative hazard stands in for that log.
+    """
 
     transform: int  # the address of `TracedBaseline.transform`
+    is_reliability: bool
     free: bool
     centre: float  # the held value, or the middle of the prior
     precision: float  # of the prior
@@ -72,6 +76,21 @@ def _soft_clip(scale: ScaleTransform, position: float) -> tuple[float, float, fl
     return clipped, log_slope, scale.sharpness * (logistic(-past_low) - logistic(past_high))
 
 
+@step
+def _place_scale(scale: ScaleTransform, position: float, point: np.void) -> tuple[float, float]:
+    """As `place`, for the scale's quantity."""
+    amount = math.exp(position)
+    if not scale.is_reliability:
+        point["value"] = point["slope"] = amount
+        point["log_low"], point["log_low_slope"], point["high"] = position, 1.0, np.nan
+        return position, 1.0
+    lasting, failed = math.exp(-amount), -math.expm1(-amount)
+    point["value"], point["slope"] = lasting, -amount * lasting
+    point["log_low"], point["log_low_slope"] = -amount, -amount
+    point["high"], point["log_high"], point["log_high_slope"] = 1.0, math.log(failed), amount * lasting / failed
+    return position - amount, 1 - amount
+
+
 @merged
 def ridge(
     space: PackedRepairPosterior,
@@ -86,7 +105,7 @@ def ridge(
     `transform_slopes` is for scratch.
     """
     scale, own, of_usual = space.scale, transform_slopes[0], transform_slopes[1]
-    factor, offset, _, _ = call_formula(scale.transform, (0.0, 0.0, theta, 0, own))
+    factor, offset, _, _ = call_formula(scale.transform, (scale.centre, 0.0, theta, 0, own))
     usual_factor, usual_offset, _, _ = call_formula(scale.usual_transform, (0.0, 0.0, theta, 0, of_usual))
     favoured = theta[LOG_SCALE] = usual_factor * scale.usual + usual_offset
     if scale.failures == 0:
@@ -153,19 +172,17 @@ def evaluate_repairs(
     if scale.free:
         centre, width = ridge(space, theta, transform_slopes, ridge_slopes, width_slopes)
         quantity, log_bend, bend_slope = _soft_clip(scale, centre + width * coordinates[-1])
-        point = points[-1]
-        point["value"] = point["slope"] = math.exp(quantity)
-        point["log_low"], point["log_low_slope"], point["high"] = quantity, 1.0, np.nan
-        jacobian += quantity + log_bend + math.log(width)
-        by_position[-1] = 1.0
-    factor, offset, _, _ = call_formula(scale.transform, (0.0, 0.0, theta, 0, transform_slopes[0]))
+        log_stretch, by_position[-1] = _place_scale(scale, quantity, points[-1])
+        jacobian += log_stretch + log_bend + math.log(width)
+    factor, offset, _, _ = call_formula(scale.transform, (quantity, 0.0, theta, 0, transform_slopes[0]))
     theta[LOG_SCALE] = factor * quantity + offset
-    prior = log_prior(space.prior, points, shares, by_position) if prior_power else 0.0
+    prior = log_prior(space.prior, points, shares, by_position[: len(gradient)]) if prior_power else 0.0
     likelihood = 0.0
     if likelihood_power and prior > -np.inf:
         likelihood = log_likelihood(space.rules, space.record, space.fleet, theta, True, by_theta, theta[:0])
     outputs[LOG_PRIOR], outputs[LOG_JACOBIAN], outputs[LOG_LIKELIHOOD] = prior, jacobian, likelihood
-    outputs[LOG_QUANTITY], outputs[RIDGE_CENTRE], outputs[RIDGE_WIDTH] = quantity, centre, width
+    outputs[LOG_QUANTITY] = -math.exp(quantity) if scale.is_reliability else quantity
+    outputs[RIDGE_CENTRE], outputs[RIDGE_WIDTH] = centre, width
     total = likelihood_power * likelihood + (prior_power * (prior + jacobian) if prior_power else 0.0)
     if len(gradient):
         by_theta *= likelihood_power

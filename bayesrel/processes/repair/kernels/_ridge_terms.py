@@ -49,6 +49,6 @@ def converted_scale(
     """One of the scale's quantities, from the one among the arguments. It gives no gradient."""
     natural = np.empty(len(packed.arguments.source))
     gather(packed.arguments, arguments, natural)
-    given = call_formula(packed.given, (0.0, 0.0, natural, 0, natural))
+    given = call_formula(packed.given, (math.log(natural[LOG_SCALE]), 0.0, natural, 0, natural))
     wanted = call_formula(packed.wanted, (0.0, 0.0, natural, 0, natural))
     result[0] = math.exp((given[0] * math.log(natural[LOG_SCALE]) + given[1] - wanted[1]) / wanted[0])

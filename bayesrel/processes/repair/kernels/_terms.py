@@ -115,8 +115,8 @@ def _rescale(packed: PackedTerms, natural: np.ndarray, scratch: np.ndarray, targ
     for system in range(NEW_SYSTEM, systems if len(slots) and slots[0] == LOG_SCALE else 0):
         for slot in range(len(packed.rules.baseline_units)):
             own[slot] = natural[own_place(slots, systems, natural, system, slot)]
-        factor, offset, _, _ = call_formula(packed.transform, (0.0, 0.0, own, 0, slopes))
         place, logged = own_place(slots, systems, natural, system, LOG_SCALE), math.log(own[LOG_SCALE])
+        factor, offset, _, _ = call_formula(packed.transform, (logged, 0.0, own, 0, slopes))
         for slot in range(1, len(packed.rules.baseline_units) if back else 0):
             slope = slopes[2 * slot] * logged + slopes[2 * slot + 1]
             target[own_place(slots, systems, natural, system, slot)] += target[place] * slope

@@ -1,0 +1,41 @@
+"""A record of events, cut at an age of each system."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bayesrel.data._classes import part_of
+from bayesrel.data._events import END, START, Events
+from bayesrel.data._history import History, event_lists
+from bayesrel.data._windows import changes
+
+
+def watched_ages(history: History) -> tuple[np.ndarray, np.ndarray]:
+    """For each system: the age at which its record opens, and that at which it closes."""
+    intervals, count = history.intervals, len(history.systems)
+    opens = intervals.window_age[np.searchsorted(intervals.window_system, np.arange(count))]
+    return opens, history.events.extreme(np.fmax, count)
+
+
+def until(history: History, ages: np.ndarray) -> History:
+    """As it stood at these ages. A system that had not yet been watched is left out."""
+    events, was_watched = history.events, ages > watched_ages(history)[0]
+
+    def is_past(own: Events) -> np.ndarray:
+        cut = ages[own.system]
+        return np.asarray(was_watched[own.system] & np.where(own.code == START, own.time < cut, own.time <= cut))
+
+    lists = {name: own.take(is_past(own)) for name, own in event_lists(history).items() if name != "logged"}
+    # The first event that is cut off becomes the end, unless watching had stopped before it.
+    later = np.flatnonzero(~is_past(events) & was_watched[events.system])
+    firsts = later[changes(events.system[later])] if len(later) else later
+    firsts = firsts[events.code[firsts] != START]
+    rows = events.row[np.where(changes(events.system)[firsts], firsts, firsts - 1)]
+    lists["events"] = _in_order(
+        lists["events"].with_marks(END, events.system[firsts], ages[events.system[firsts]], rows)
+    )
+    return part_of(replace(history, logged=None), lists)
+
+
+def _in_order(events: Events) -> Events:
+    return events.take(np.lexsort((events.time, events.system)))

@@ -1,0 +1,73 @@
+"""The present MTBF: one over the intensity at the end of the record."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from bayesrel.data._events import FAILURE
+from bayesrel.data._history import History
+from bayesrel.inference._bounds import profile_interval
+from bayesrel.inference._peaks import covariance_at
+from bayesrel.inference._search import Search
+from bayesrel.processes._posterior import density_in
+from bayesrel.processes.repair._likelihood import RepairLikelihood
+from bayesrel.processes.repair._present import present_intensities
+
+if TYPE_CHECKING:
+    from bayesrel.inference._fit_sample import FitSample
+
+_MOST_DRAWS, _MOST_CELLS = 2000, 1_000_000
+_MOST_PROFILES = 3
+
+
+def present_draws(likelihood: RepairLikelihood, theta: np.ndarray, log_multipliers: np.ndarray) -> np.ndarray:
+    """The intensities at as many of the rows as are worth their cost."""
+    stride = -(-len(theta) // int(np.clip(_MOST_CELLS // likelihood.pointwise_work, 200, _MOST_DRAWS)))
+    return present_intensities(likelihood, theta[::stride], log_multipliers[::stride])
+
+
+def present_of_sample(sample: "FitSample") -> pd.DataFrame:
+    likelihood = sample.likelihood
+    assert isinstance(likelihood, RepairLikelihood)
+    draws = present_draws(likelihood, sample.kept_theta, sample.kept_log_multipliers)
+    low, median, high = np.quantile(draws, [0.025, 0.5, 0.975], axis=0, method="inverted_cdf")
+    with np.errstate(divide="ignore"):
+        columns = {"mtbf": 1 / median, "mtbf_low": 1 / high, "mtbf_high": 1 / low}
+    return _table(likelihood.history, columns | {"intensity": median, "intensity_low": low, "intensity_high": high})
+
+
+def present_at_maximum(search: Search, level: float) -> pd.DataFrame:
+    """Intervals are profiles for a few systems, and for more are normal on the log. Empty where it has no meaning."""
+    likelihood, best = search.posterior.likelihood, search.peaks[0].point
+    if likelihood.history.layout != "events" or likelihood.model.fleet:
+        return pd.DataFrame()
+
+    def mtbfs(theta: np.ndarray) -> np.ndarray:
+        with np.errstate(divide="ignore"):
+            return 1 / present_intensities(likelihood, theta, likelihood.covariate_log_multipliers(theta))
+
+    estimates = mtbfs(search.theta_at(best)[None])[0]
+    ends, finite = np.column_stack([estimates] * 2), np.flatnonzero((estimates > 0) & (estimates < np.inf))
+    if len(estimates) <= _MOST_PROFILES:
+        for system in finite:
+            ends[system] = profile_interval(search, lambda theta, at=system: mtbfs(theta)[:, at], level)  # type: ignore[misc]
+    elif best.size:
+        nudges = 1e-5 * np.eye(len(best))
+        above, below = (
+            np.log(mtbfs(np.array([*map(search.theta_at, best + side)]))[:, finite]) for side in (nudges, -nudges)
+        )
+        slopes, covariance = (above - below) / 2e-5, covariance_at(density_in(search.space, len(best), 0.0, 1.0), best)
+        spread = special.ndtri((1 + level) / 2) * np.sqrt(np.einsum("is,ij,js->s", slopes, covariance, slopes))
+        ends[finite] *= np.exp(np.outer(spread, [-1, 1]))
+    return _table(likelihood.history, {"mtbf": estimates, "mtbf_low": ends[:, 0], "mtbf_high": ends[:, 1]})
+
+
+def _table(history: History, columns: dict[str, np.ndarray]) -> pd.DataFrame:
+    intervals = history.intervals
+    exposure, failures = (np.bincount(intervals.system, own) for own in (intervals.length, intervals.action == FAILURE))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return pd.DataFrame(
+            columns | {"cumulative_mtbf": exposure / failures}, pd.Index(history.systems, name="system")
+        )

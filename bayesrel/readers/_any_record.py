@@ -1,0 +1,32 @@
+"""Telling readings of wear, and cycles, from a record of failures."""
+
+from bayesrel._errors import InputError
+from bayesrel.readers._cycles import CYCLE_COLUMNS
+from bayesrel.readers._wear import WEAR_COLUMNS
+from bayesrel.readers.record._roles import COLUMNS
+from bayesrel.readers.tables._headers import Vocabulary
+from bayesrel.readers.tables._open import Format, Source, read_table
+
+FAILURES, CYCLES, WEAR = "failures", "cycles", "wear"
+
+_TELLING = {name: CYCLE_COLUMNS[name] for name in ("uptime", "repair_time", "availability")}
+_TELLING |= {"value": WEAR_COLUMNS["value"], "event": tuple(COLUMNS["event"]), "date": WEAR_COLUMNS["date"]}
+_TELLING |= {"time": WEAR_COLUMNS["time"], "system": WEAR_COLUMNS["system"]}
+
+
+def kind_of_record(source: Source, how: Format) -> str:
+    """By its headers, and by any that the user has named. A column of events always means failures."""
+    named = {role: header for role, header in (how.columns or {}).items() if role in _TELLING}
+    if named.keys() & {"value", "uptime", "availability"}:
+        return WEAR if "value" in named else CYCLES
+    vocabulary = Vocabulary(_TELLING, ("value", "uptime", "availability"), contested=tuple(_TELLING))
+    try:
+        table = read_table(source, vocabulary, Format(how.decimal, how.encoding, how.sheet, named, drop_bad_rows=True))
+    except InputError:
+        # The reader of failures has the most to say about a file that cannot be read.
+        return FAILURES
+    if "event" in table:
+        return FAILURES
+    if "availability" in table or ("uptime" in table and "repair_time" in table and "system" not in table):
+        return CYCLES
+    return WEAR if "value" in table and ("time" in table or "date" in table) else FAILURES

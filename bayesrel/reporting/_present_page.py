@@ -1,0 +1,39 @@
+"""The present MTBF, as a part of another page."""
+
+from typing import Any
+
+import pandas as pd
+
+from bayesrel._spelling import option
+from bayesrel.reporting._page import Section
+
+_MOST_SHOWN = 10
+_KEY = (
+    "The present MTBF is one over the intensity at the end of the record, after any repair there. The cumulative one "
+    "is the time watched over the failures so far, and lags behind a trend. Neither is mttf, the mean life of a new "
+    "system."
+)
+
+
+def present_facts(present: pd.DataFrame, centre: str) -> dict[str, Any]:
+    """`centre` is the name of the middle figure."""
+    figures = [name for name in ("intensity", "mtbf") if name in present]
+    each = {
+        system: {name: {centre: row[name], "low": row[f"{name}_low"], "high": row[f"{name}_high"]} for name in figures}
+        | {"cumulative_mtbf": row["cumulative_mtbf"]}
+        for system, row in present.to_dict("index").items()
+    }
+    return {"present": each} | ({"present_mtbf": next(iter(each.values()))["mtbf"]} if len(each) == 1 else {})
+
+
+def present_section(present: pd.DataFrame, level: float) -> Section:
+    names = {
+        "mtbf": "present",
+        "mtbf_low": f"{100 * level:g}% low",
+        "mtbf_high": "high",
+        "cumulative_mtbf": "cumulative",
+    }
+    cut = f"These are the {_MOST_SHOWN} shortest of {len(present):,}; {option('json')} gives them all."
+    shown = present.nsmallest(_MOST_SHOWN, "mtbf") if len(present) > _MOST_SHOWN else present
+    lines = [cut] * (len(shown) < len(present)) + [_KEY]
+    return Section("Mean time between failures (MTBF)", shown[list(names)].rename(columns=names), lines)

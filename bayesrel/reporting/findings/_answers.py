@@ -1,0 +1,279 @@
+"""The answers of an analysis of failures, in a maintenance manager's words and the user's unit."""
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bayesrel._spelling import option
+from bayesrel._text import counted, listing, number, percent
+from bayesrel.assessment._p_values import p_values
+from bayesrel.assessment._sensitivity import WEARS_OUT, Certainty, certainty, conclusions
+from bayesrel.data._calendar import as_dates
+from bayesrel.data._history import History
+from bayesrel.inference._cautions import mostly_prior
+from bayesrel.inference._fit import Fit, first_life_draws, repairs_of, with_priors
+from bayesrel.reporting.findings._checks import misfits, verdict
+from bayesrel.reporting.findings._forecasts import backtest_findings
+from bayesrel.reporting.findings._plans import doubt_findings
+
+if TYPE_CHECKING:
+    from bayesrel.decisions._analysis import Analysis
+    from bayesrel.decisions._forecast import Forecast
+    from bayesrel.decisions.maintenance._optimize import Plan
+
+_FEW_FAILURES, _MOST_NAMED = 10, 3
+_NOTABLE_CHANCE, _NOTABLE_RATIO = 0.1, 1.2
+_REPAIR_HELPS = "repair helps"
+
+
+class Answers:
+    """Each method gives the sentences under one question."""
+
+    def __init__(self, analysis: "Analysis") -> None:
+        assert isinstance(analysis.data, History)
+        self.analysis, self.history, self.fit = analysis, analysis.data, analysis.fit
+        self.unit = self.history.time_unit or "time units"
+        self.is_log = self.history.layout == "events"
+
+    def by_question(self) -> dict[str, list[str]]:
+        return {
+            "Is it getting worse, and do repairs help?" if self.is_log else "Does it wear out?": self.ageing(),
+            "How often does it fail, and what lies ahead?": self.ahead(),
+            "What should we do?": self.advice(),
+            "How far can this be trusted?": self.trust(),
+        }
+
+    def time(self, value: float) -> str:
+        figure = number(value, 3 if value >= 10 else 2)
+        return f"{figure} {self.unit.removesuffix('s') if figure == '1' else self.unit}"
+
+    def missing(self, part: str, what: str) -> str:
+        return f"There is no {what}: {self.analysis.skipped.get(part, 'it could not be made.')}"
+
+    def _chance(self, conclusion: str) -> str:
+        """A verdict with its probability; and that without the experts, where they make the difference."""
+        assert self.fit is not None
+        chance, unaided = _chance_of(self.fit, conclusion), self.analysis.unaided
+        answer = f"{verdict(chance)} ({percent(chance)})"
+        alone = _chance_of(unaided.fit, conclusion) if unaided and unaided.fit else math.nan
+        if abs(chance - alone) > _NOTABLE_CHANCE or (alone >= 0 and certainty(alone) is not certainty(chance)):
+            return f"{answer}, but that leans on {self._aid()}: the record alone gives {percent(alone)}."
+        return f"{answer}."
+
+    def _aid(self) -> str:
+        assert self.fit is not None
+        prior_set = with_priors(self.fit).posterior.prior_set
+        sources = {"the experts": prior_set.panel.statements, "your priors": prior_set.priors or prior_set.fixed}
+        return (
+            " and ".join(
+                name for name, given in (sources | {"the borrowed record": prior_set.borrowed}).items() if given
+            )
+            or "your priors"
+        )
+
+    def ageing(self) -> list[str]:
+        chance, found = self.analysis.answers["probability_worsening"], []
+        if not self.history.failures:
+            found.append("With no failures, the record cannot tell.")
+        elif self.is_log and chance >= 0:
+            trend = {
+                Certainty.YES: "Failures are coming faster as time goes on",
+                Certainty.LIKELY: "Failures are probably coming faster as time goes on",
+                Certainty.UNCLEAR: "The record shows no clear trend",
+                Certainty.UNLIKELY: "Failures are probably growing rarer",
+                Certainty.NO: "Failures are growing rarer",
+            }[certainty(chance)]
+            found.append(f"{trend}: the chance that it is getting worse is {percent(chance)}.")
+        if self.fit is None or not (self.history.failures or self.analysis.unaided):
+            return found
+        if not self.is_log:
+            return [*found, f"Does the risk of failing rise with age? {self._chance(WEARS_OUT)}"]
+        found.append(
+            f"A separate matter is whether it wears between one repair and the next. {self._chance(WEARS_OUT)}"
+        )
+        if _REPAIR_HELPS in conclusions(self.fit):
+            found.append(f"Does a repair leave it better than just before it failed? {self._chance(_REPAIR_HELPS)}")
+        return found
+
+    def ahead(self) -> list[str]:
+        forecast, found = self.analysis.forecast, self._now()
+        if forecast is None:
+            return [*found, self.missing("forecast", "forecast")]
+        fleet, count = forecast.fleet, int(forecast.systems.get("units", np.ones(len(forecast.systems))).sum())
+        who = f" among the {count:,} {'units in service' if 'units' in forecast.systems else 'systems'}" * (count > 1)
+        usual = fleet["expected_failures"] if fleet["mean_is_stable"] else fleet["median_failures"]
+        with_pm = ", with PM as often as so far," if forecast.plan else ", with no PM," * bool(self.analysis.plan)
+        found.append(
+            f"Over the next {self.time(forecast.horizon)}{with_pm} expect about {number(usual, 2)} failures{who}, "
+            f"with 9 chances in 10 of {fleet['failures_low']:,} to {fleet['failures_high']:,}. A stock of "
+            f"{counted(fleet['spares']['95%'], 'spare')} lasts 19 times in 20."
+        )
+        return [*found, *self._cost(forecast, usual), *self._worst(forecast)]
+
+    def _now(self) -> list[str]:
+        answers, history = self.analysis.answers, self.history
+        if history.layout == "lives" and self.fit is not None:
+            low, middle, high = np.quantile(first_life_draws(self.fit, 10, ())["b10"], [0.05, 0.5, 0.95])
+            return [f"One new unit in ten fails by about {self.time(middle)} {_likely(low, high)}."]
+        if not history.failures:
+            return [f"It has run for {self.time(history.exposure)} in all without a failure."]
+        average = f"The average so far is one in {self.time(history.exposure / history.failures)}."
+        if not 0 < answers["present_mtbf"] < math.inf:
+            return [average]
+        low, high = answers["present_mtbf_low"], answers["present_mtbf_high"]
+        bounds = f" {_likely(low, high)}" * (low > 0 and high < 100 * answers["present_mtbf"])
+        who = "a system" if len(history.systems) > 1 else "it"
+        return [f"Right now {who} fails about once in {self.time(answers['present_mtbf'])}{bounds}. {average}"]
+
+    def _cost(self, forecast: "Forecast", usual: float) -> list[str]:
+        fleet, prices = forecast.fleet, self.analysis.plan and self.analysis.plan.costs.prices
+        if prices and "failure" not in prices.from_record:
+            low, high = (number(prices.failure * fleet[f"failures_{end}"]) for end in ("low", "high"))
+            return [
+                f"At {number(prices.failure)} a failure, they will cost about {number(prices.failure * usual, 2)} "
+                f"({low} to {high})."
+            ]
+        if "expected_cost" not in fleet:
+            return []
+        bounds = f"{number(fleet['cost_low'])} to {number(fleet['cost_high'])}"
+        return [f"At the costs on record, that comes to about {number(fleet['expected_cost'])} ({bounds})."]
+
+    def _worst(self, forecast: "Forecast") -> list[str]:
+        found, counts = [], forecast.systems["expected_failures"]
+        if len(counts) > 1 and "units" not in forecast.systems:
+            worst = listing(f"{name} ({number(own, 2)})" for name, own in counts.nlargest(_MOST_NAMED).items())
+            stands_out = counts.max() > _NOTABLE_RATIO * counts.median()
+            found.append(
+                f"The systems with the most failures to come are {worst}." if stands_out else "No system stands out."
+            )
+        if (split := self.analysis.modes) is not None:
+            shares = split.modes["expected_failures"] / split.modes["expected_failures"].sum()
+            wearing = [name for name, chance in split.modes["probability_of_wear"].items() if chance >= 0.8]
+            worst = listing(f"{name} ({share:.0%})" for name, share in shares.head(_MOST_NAMED).items())
+            helped = f"PM can help against {listing(wearing)}." if wearing else "No mode clearly wears out."
+            found.append(f"The modes with the largest share of them are {worst}. {helped}")
+        elif "modes" in self.analysis.skipped:
+            found.append(self.missing("modes", "split by failure mode"))
+        return found
+
+    def advice(self) -> list[str]:
+        if (plan := self.analysis.plan) is None:
+            return [self.missing("plan", "plan for preventive maintenance (PM)")]
+        assumed = [
+            f"This takes a PM to leave it as good as new. If it does less, say so with {option('pm')}."
+        ] * self.analysis.assumes_perfect_pm
+        if plan.setting is None:
+            return [
+                "Run it until it fails: at these costs, no preventive maintenance (PM) saves more than it costs.",
+                *assumed,
+            ]
+        rule = f"Do preventive maintenance (PM) every {self.time(plan.setting)}."
+        rule = rule if self.history.layout != "lives" else f"Replace each unit at the age of {self.time(plan.setting)}."
+        return [f"{rule} {self._due(plan)}".strip(), self._saving(plan), *assumed]
+
+    def _due(self, plan: "Plan") -> str:
+        if not len(due := plan.due):
+            return ""
+        is_one, overdue = len(due) == 1, due.index[due["overdue"]]
+        if len(overdue) == len(due) and self.history.layout != "lives" and not self.history.pm_count:
+            return f"The first is due now{', on every system' * (not is_one)}."
+        if len(overdue):
+            named = counted(len(overdue), "group") + " of units" if self.history.layout == "lives" else listing(overdue)
+            return "It is overdue now." if is_one else f"It is overdue for {named}; the table says when each is due."
+        name, calendar = due["due_in"].idxmin(), self.history.calendar
+        when = f"in {self.time(due.at[name, 'due_in'])}"
+        if calendar:
+            system, age = np.array([self.history.systems.index(name)]), due.loc[[name], "due_at"].to_numpy()
+            when += f", on {as_dates(calendar.moments(system, age))[0]}"
+        return f"The next is due {when}." if is_one else f"{name} is due first, {when}; the table has the others."
+
+    def _saving(self, plan: "Plan") -> str:
+        over, best = plan.costs.horizon, plan.policies.iloc[0]
+        pays = f"The chance that it pays is {percent(plan.probability_better)}."
+        if not plan.policies["mean_is_stable"].all() or not math.isfinite(plan.run_to_failure_cost_rate):
+            best, unattended = plan.policies["median"].iloc[:2]
+            amounts, typical = (best, unattended), "typically "
+        else:
+            amounts, typical = (plan.cost_rate, plan.run_to_failure_cost_rate), ""
+        scale, span = (
+            (over, f"Over the next {self.time(over)}")
+            if over < math.inf
+            else (1.0, f"Per {self.unit.removesuffix('s')}")
+        )
+        discount = plan.costs.prices.discount
+        scale = -math.expm1(-discount * scale) / discount if discount and over < math.inf else scale
+        who = "each system" if len(plan.due) > 1 else "it"
+        saving = f", a saving of {1 - amounts[0] / amounts[1]:.0%}" * bool(amounts[0] < amounts[1])
+        return (
+            f"{span}, {who} then {typical}costs {number(amounts[0] * scale, 2)}, "
+            f"against {number(amounts[1] * scale, 2)} with no PM{saving}. {pays}"
+        )
+
+    def trust(self) -> list[str]:
+        failures, found = self.history.failures, list[str]()
+        amount = f"only {counted(failures, 'failure')}" if failures < _FEW_FAILURES else counted(failures, "failure")
+        found += [f"The record has {amount if failures else 'no failures'}.", self._sources()]
+        if self.fit is not None and not self.fit.diagnostics.converged:
+            found.append("The calculation did not settle, so every figure here is rough.")
+        if self.fit is not None and failures and misfits(p_values(self.fit)):
+            found.append("The record does not look quite like what the main model would make, so lean on the ranges.")
+        if (tested := self.analysis.backtest) is not None:
+            found.append(backtest_findings(tested)[0].partition("? ")[2])
+        elif self.is_log:
+            found.append(self.missing("backtest", "test of earlier forecasts on this record"))
+        found += [line.partition("? ")[2] for line in doubt_findings(self.analysis.plan)] if self.analysis.plan else []
+        return found
+
+    def _sources(self) -> str:
+        """For each answer: the record, the experts or the default prior."""
+        analysis, unaided = self.analysis, self.analysis.unaided
+        if not self.history.failures and unaided is None:
+            return (
+                "So the figures rest on the default prior, which supposes lives about as long as the time watched. "
+                f"Do not plan on them: add what you know, with {option('experts')} or {option('priors')}."
+            )
+        parts = ["The trend comes from the record alone."] * (self.is_log and self.history.failures > 0)
+        if self.fit is not None:
+            parts += self._sources_of_fit(self.fit)
+        what = "The rate, the forecast and the plan" if analysis.plan else "The rate and the forecast"
+        in_part = ", and in part from the default prior" * (self.history.failures < _FEW_FAILURES)
+        if unaided is None or unaided.forecast is None or analysis.forecast is None:
+            parts.append(f"{what} come from the record{in_part}.")
+        else:
+            ours, alone = (own.fleet for own in (analysis.forecast, unaided.forecast))
+            moved = (
+                not 1 / _NOTABLE_RATIO < (ours["median_failures"] + 1) / (alone["median_failures"] + 1) < _NOTABLE_RATIO
+            )
+            how = "lean on" if moved or not self.history.failures else "come from the record, and a little from"
+            parts.append(
+                f"{what} {how} {self._aid()}: the record alone would expect {alone['failures_low']:,} to "
+                f"{alone['failures_high']:,} failures."
+            )
+        return " ".join(parts)
+
+    def _sources_of_fit(self, fit: Fit) -> list[str]:
+        posterior, likelihood = with_priors(fit).posterior, repairs_of(fit)
+        unmoved = {*mostly_prior(posterior, fit.sample.values), *fit.fixed}
+        repair = [name for name, slot in likelihood.slots.items() if slot in likelihood.effect_slots[0]]
+        topics: dict[str, list[str]] = {}
+        for topic, conclusion, names in (("wear", WEARS_OUT, ["shape"]), ("repairs", _REPAIR_HELPS, repair)):
+            if not names:
+                continue
+            is_told, unaided = names[0] in posterior.prior_set.quantities, self.analysis.unaided
+            gap = (
+                abs(_chance_of(fit, conclusion) - _chance_of(unaided.fit, conclusion)) if unaided and unaided.fit else 0
+            )
+            source = "the record"
+            if names[0] in unmoved or (is_told and gap > _NOTABLE_CHANCE):
+                source = f"{self._aid() if is_told else 'the default prior'}, more than from the record"
+            topics.setdefault(source, []).append(topic)
+        return [f"What is said of {' and of '.join(own)} comes from {source}." for source, own in topics.items()]
+
+
+def _likely(low: float, high: float) -> str:
+    return f"(9 chances in 10: {number(low, 2)} to {number(high, 2)})"
+
+
+def _chance_of(fit: Fit, conclusion: str) -> float:
+    return float(conclusions(fit).get(conclusion, np.full(1, np.nan)).mean())

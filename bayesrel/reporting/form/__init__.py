@@ -1,0 +1,1 @@
+"""The form that an expert fills in."""
