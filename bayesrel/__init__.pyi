@@ -38,8 +38,8 @@ from .decisions.inspection._life import WearLife as WearLife
 from .decisions.inspection._life import wear_life as wear_life
 from .decisions.inspection._policy import WearPolicy as WearPolicy
 from .decisions.inspection._policy import wear_policy as wear_policy
-from .decisions.maintenance._optimize import Plan as Plan
 from .decisions.maintenance._optimize import optimize as optimize
+from .decisions.maintenance._plan import Plan as Plan
 from .distributions._experts import ExpertPrior as ExpertPrior
 from .distributions._processes import AvailabilityProcess as AvailabilityProcess
 from .distributions._processes import RepairProcess as RepairProcess

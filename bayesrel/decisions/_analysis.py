@@ -23,7 +23,8 @@ from bayesrel.decisions._availability import Availability, availability_from
 from bayesrel.decisions._backtest import Backtest, backtest_of, usual_pm
 from bayesrel.decisions._basis import about_pm
 from bayesrel.decisions._forecast import Forecast, forecast_from, forecast_from_pool
-from bayesrel.decisions.maintenance._optimize import Plan, plan_from_pool
+from bayesrel.decisions.maintenance._optimize import plan_from_pool
+from bayesrel.decisions.maintenance._plan import Plan
 from bayesrel.decisions.maintenance._prices import Amount, Prices, prices_from
 from bayesrel.inference._fit import Fit, repairs_of, sampled_fit, with_priors
 from bayesrel.inference._present import present_draws

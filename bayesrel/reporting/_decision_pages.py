@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from bayesrel.decisions._backtest import Backtest
     from bayesrel.decisions._forecast import Forecast
     from bayesrel.decisions._state import ForecastState, ModeStates
-    from bayesrel.decisions.maintenance._optimize import Plan
+    from bayesrel.decisions.maintenance._plan import Plan
 
 _MOST_SYSTEMS_SHOWN = 20
 

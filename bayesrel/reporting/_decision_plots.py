@@ -12,7 +12,7 @@ from bayesrel.decisions._availability import Availability, shares_up
 from bayesrel.decisions._backtest import Backtest
 from bayesrel.decisions._forecast import Forecast
 from bayesrel.decisions._policies import limits_intensity
-from bayesrel.decisions.maintenance._optimize import NO_POLICY, Plan
+from bayesrel.decisions.maintenance._plan import NO_POLICY, Plan
 from bayesrel.inference._hpd import hpd_regions
 from bayesrel.reporting._canvas import (
     BLUE,

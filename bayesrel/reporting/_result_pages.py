@@ -14,7 +14,7 @@ from bayesrel.decisions._backtest import Backtest
 from bayesrel.decisions._forecast import Forecast
 from bayesrel.decisions.inspection._life import WearLife
 from bayesrel.decisions.inspection._policy import WearPolicy
-from bayesrel.decisions.maintenance._optimize import Plan
+from bayesrel.decisions.maintenance._plan import Plan
 from bayesrel.inference._fit import Fit, is_repair_fit
 from bayesrel.inference._mle import MaximumLikelihood
 from bayesrel.inference._modes import ModeFits

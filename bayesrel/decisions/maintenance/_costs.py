@@ -76,6 +76,7 @@ class Costs:
 
     mode_states: ModeStates | None = None
     shares: Mapping[str, float] = MappingProxyType({})  # of each model, in a pool
+    final_effort = 4.0  # for the figures that are reported
 
     def __init__(self, state: ForecastState, prices: Prices, horizon: float, cases: Cases | None = None) -> None:
         self.state, self.prices, self.horizon, self.cases = state, prices, horizon, cases or cases_of([state], horizon)

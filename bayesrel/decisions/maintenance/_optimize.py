@@ -1,15 +1,13 @@
-"""The best PM plan."""
+"""Finding the best PM plan."""
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayesrel._display import Result
 from bayesrel._errors import BayesrelWarning, InputError, checked_seed, emit, positive_number
 from bayesrel._progress import progress
 from bayesrel._spelling import option
@@ -32,8 +30,8 @@ from bayesrel.decisions._state import ForecastState, ModeStates, by_mode, runnin
 from bayesrel.decisions.kernels._planner import SINCE_ACTION, Rule
 from bayesrel.decisions.maintenance._cautions import cautions, cut_short
 from bayesrel.decisions.maintenance._costs import Costs, Losses
-from bayesrel.decisions.maintenance._doubt import most_worth_knowing, ratios_that_suit, value_of_information
 from bayesrel.decisions.maintenance._mode_costs import ModeCosts, prices_of_modes
+from bayesrel.decisions.maintenance._plan import NO_POLICY, Plan, cost_band
 from bayesrel.decisions.maintenance._pooled_costs import PooledCosts
 from bayesrel.decisions.maintenance._prices import Amount, Price, Prices, prices_from
 from bayesrel.decisions.maintenance._renewal_approximation import renewal_approximation
@@ -50,125 +48,7 @@ from bayesrel.processes.repair._suiting import suited
 from bayesrel.readers.record._read import as_history
 from bayesrel.readers.tables._open import Source
 
-NO_POLICY = "run to failure"
-_BAND = (0.05, 0.95)
-_FINAL_EFFORT, _CURVE_EFFORT = 4.0, 0.25
 _LEAST_SAVING = 1e-3
-_CURVE = np.linspace(-3, 3, 19)  # doublings about the best setting
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Plan(Result):
-    """A PM policy with its best setting. `optimize` makes one.
-
-    With durations in place of costs, each cost rate is the share of time spent down.
-
-    Attributes
-    ----------
-    policy : str
-        The best of those tried, or ``"run to failure"``.
-    setting : float or None
-        The time, the period, the limit, or the next delay.
-    cost_rate, run_to_failure_cost_rate : float
-        Posterior means. The second is infinite if an unattended system wears out without end.
-    probability_better : float
-        That the plan costs less than running to failure.
-    policies : DataFrame
-        Each policy's figures, the best first, with a 90% band from ``low`` to ``high`` and ``se``, the
-        standard error of the cost rate from the simulation and from any draws.
-    due : DataFrame
-        When each system's next PM is due if it does not fail first: how long after the end of its record, and at
-        what age.
-    skipped : dict
-        Policies that have no meaning here, with the reason.
-    """
-
-    policy: str
-    setting: float | None
-    cost_rate: float
-    run_to_failure_cost_rate: float
-    probability_better: float
-    policies: pd.DataFrame
-    due: pd.DataFrame
-    skipped: Mapping[str, str]
-    seed: int
-    warnings: tuple[BayesrelWarning, ...]
-    costs: Costs
-    _times: Mapping[str, float | None]
-
-    @cached_property
-    def curve(self) -> pd.DataFrame:
-        """The cost rate about each policy's best setting, with its band."""
-        rows = [
-            {"policy": policy, "setting": setting, **_band(losses, self.costs.prices)}
-            for policy, sweep in self._sweeps.items()
-            for setting, losses in sweep
-        ]
-        return pd.DataFrame(rows, columns=["policy", "setting", "cost_rate", "low", "high"])
-
-    @cached_property
-    def _sweeps(self) -> dict[str, list[tuple[float, Losses]]]:
-        return {policy: _sweep(self.costs, policy, time) for policy, time in self._times.items()}
-
-    @cached_property
-    def _choices(self) -> tuple[float, Losses, list[Losses]]:
-        """An effort; and at that effort the plan's losses, and those of its policy's other settings and of no PM.
-
-        For `adaptive`, which has no setting to vary, `interval` stands in.
-        """
-        costs, policy = self.costs, self.policy if self._times.get(self.policy) else next(iter(self._times))
-        policy = "interval" if "adaptive" in (policy, self.policy) else policy
-        time = self._times.get(policy) or (best_time(costs, policy) if self.policy == "adaptive" else None)
-        is_exact = all(costs.has_closed_form(rule) for rule in (rule_at(costs, policy, 1.0), RUN_TO_FAILURE))
-        effort = _FINAL_EFFORT if is_exact else _CURVE_EFFORT
-        sweep = (
-            _sweep(costs, policy, time, effort) if is_exact or not self._sweeps.get(policy) else self._sweeps[policy]
-        )
-        others = [costs.losses(RUN_TO_FAILURE, effort), *(losses for _, losses in sweep)]
-        return effort, others[1 + len(_CURVE) // 2] if self.setting is not None and time else others[0], others
-
-    @cached_property
-    def value_of_information(self) -> float:
-        """What not knowing the parameters costs: the plan's mean cost rate, less the mean of the lowest that each draw
-        would allow under its policy.
-        """
-        return value_of_information(*self._choices[1:]) if self.costs.is_uncertain and self._has_choices else 0.0
-
-    @cached_property
-    def worth_knowing(self) -> str | None:
-        """The parameter that most of that is due to; or ``"model"``, if it is due to not knowing which one holds."""
-        if not 0 < self.value_of_information < math.inf:
-            return None
-        effort, _, others = self._choices
-        return most_worth_knowing(others, *self.costs.unknowns(effort))
-
-    @cached_property
-    def cost_ratio_range(self) -> tuple[float, float]:
-        """The ratios of a failure's cost to a PM's over which this plan is within 2% of the best. NaN for durations."""
-        prices = self.costs.prices
-        if prices.are_durations or not self._has_choices:
-            return math.nan, math.nan
-        return ratios_that_suit(*self._choices[1:], prices.failure / prices.pm)
-
-    @property
-    def _has_choices(self) -> bool:
-        return bool(self._times) and pm_can_help(self.costs.state)
-
-    @property
-    def availability(self) -> float | None:
-        """With durations, the share of time spent up."""
-        return 1 - self.cost_rate if self.costs.prices.are_durations else None
-
-    @property
-    def findings(self) -> list[str]:
-        """What it comes to, in words."""
-        from bayesrel.reporting.findings._plans import plan_findings
-
-        return plan_findings(self)
-
-    def _parts(self) -> tuple[str, pd.DataFrame, list[str]]:
-        shown = self.policies[["setting", "cost_rate", "low", "high", "saving", "probability_better"]]
-        return "PM policies, the best first", shown, [*self.findings, *(f"Warning: {w}" for w in self.warnings)]
 
 
 def optimize(
@@ -277,8 +157,7 @@ def plan_from_pool(
 ) -> Plan:
     end, states = _end(horizon), pool.states(sampling, future, plans_pm=True, kind=pm_kind)
     lead = _costs(next(iter(states.values())), prices, end)
-    is_lives = lead.state.likelihood.history.layout == "lives"
-    wanted = [policy] if policy else ["interval"] if is_lives else list(BY_THE_CLOCK)
+    wanted = _policies_for(lead.state, policy, BY_THE_CLOCK)
     return _plan(PooledCosts(states, pool.shares, lead.prices, end), wanted, sampling.seed, pool_warnings(pool, states))
 
 
@@ -322,9 +201,7 @@ def plan_from(
 
 
 def _plan(costs: Costs, wanted: Sequence[str], seed: int, warnings: Sequence[BayesrelWarning]) -> Plan:
-    state, prices = costs.state, costs.prices
-    # A pool's models differ by far more than the noise of simulation.
-    effort = _FINAL_EFFORT / 2 if isinstance(costs, PooledCosts) else _FINAL_EFFORT
+    state, prices, effort = costs.state, costs.prices, costs.final_effort
     unattended = costs.losses(RUN_TO_FAILURE, effort, fresh=True)
     rows, rules, times, skipped = {}, dict[str, Rule](), {}, {}
     shown = {NO_POLICY: unattended}
@@ -378,12 +255,14 @@ def _costs(states: ForecastState | ModeStates, prices: Prices, horizon: float) -
     return Costs(states, replace(prices, failure=failure), horizon)
 
 
-def _policies_for(states: ForecastState | ModeStates, policy: str | None) -> Sequence[str]:
+def _policies_for(
+    states: ForecastState | ModeStates, policy: str | None, usual: Sequence[str] = tuple(POLICIES)
+) -> Sequence[str]:
     if isinstance(states, ModeStates):
         require_of_modes(policy)
     if policy is not None or (states.history and states.history.layout == "lives"):
         return [policy or "interval"]
-    return BY_THE_CLOCK if isinstance(states, ModeStates) else list(POLICIES)
+    return BY_THE_CLOCK if isinstance(states, ModeStates) else usual
 
 
 def _best_rule(costs: Costs, policy: str) -> tuple[Rule | None, float | None]:
@@ -414,16 +293,11 @@ def _setting(state: ForecastState, policy: str, rule: Rule, prices: Prices) -> f
     return float(times_until_due(state, rule, prices)[system] + state.clocks[system, SINCE_ACTION])
 
 
-def _band(losses: Losses, prices: Prices) -> dict[str, float]:
-    low, high = np.quantile(losses.under(prices), _BAND, method="inverted_cdf")
-    return {"cost_rate": losses.mean, "low": low, "high": high}
-
-
 def _row(costs: Costs, setting: float, losses: Losses, unattended: Losses) -> dict[str, float]:
     saving = 0.0 if losses is unattended else 1 - losses.mean / unattended.mean if unattended.mean else -math.inf
     return {
         "setting": setting,
-        **_band(losses, costs.prices),
+        **cost_band(losses, costs.prices),
         "median": float(np.quantile(losses.each, 0.5, method="inverted_cdf")),
         "se": costs.whole_error(losses),
         "saving": saving,
@@ -432,14 +306,6 @@ def _row(costs: Costs, setting: float, losses: Losses, unattended: Losses) -> di
         else float((losses.under(costs.prices) < unattended.under(costs.prices)).mean()),
         "mean_is_stable": len(losses.each) < 100 or mean_is_stable(losses.each),
     }
-
-
-def _sweep(costs: Costs, policy: str, time: float | None, effort: float = _CURVE_EFFORT) -> list[tuple[float, Losses]]:
-    """Settings about the best one, each with its losses."""
-    if policy == "adaptive" or not pm_can_help(costs.state):
-        return []
-    rules = [rule_at(costs, policy, (time or costs.state.typical_life) * 2.0**step) for step in _CURVE]
-    return [(rule.setting, costs.losses(rule, effort)) for rule in rules]
 
 
 def _ranked(table: pd.DataFrame, shown: Mapping[str, Losses], costs: Costs) -> pd.DataFrame:

@@ -15,6 +15,8 @@ from bayesrel.decisions.maintenance._prices import Prices
 class PooledCosts(Costs):
     """The cases are those of each model in turn, as many as its share gives it. `state` is the first model's."""
 
+    final_effort = 2.0  # the models differ by far more than the noise of simulation
+
     def __init__(
         self, states: Mapping[str, ForecastState], shares: Mapping[str, float], prices: Prices, horizon: float
     ) -> None:

@@ -20,7 +20,7 @@ from bayesrel.reporting.findings._plans import doubt_findings
 if TYPE_CHECKING:
     from bayesrel.decisions._analysis import Analysis
     from bayesrel.decisions._forecast import Forecast
-    from bayesrel.decisions.maintenance._optimize import Plan
+    from bayesrel.decisions.maintenance._plan import Plan
 
 _FEW_FAILURES, _MOST_NAMED = 10, 3
 _NOTABLE_CHANCE, _NOTABLE_RATIO = 0.1, 1.2

@@ -10,7 +10,7 @@ from bayesrel.decisions.maintenance._costs import Costs
 from bayesrel.decisions.maintenance._doubt import WHICH_MODEL
 
 if TYPE_CHECKING:
-    from bayesrel.decisions.maintenance._optimize import Plan
+    from bayesrel.decisions.maintenance._plan import Plan
 
 _WORTH_ASKING = 0.02
 _TOPICS = {

@@ -1,0 +1,152 @@
+"""A PM plan, and how much doubt there is about it."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from bayesrel._display import Result
+from bayesrel._errors import BayesrelWarning
+from bayesrel.decisions._policies import (
+    RUN_TO_FAILURE,
+    pm_can_help,
+)
+from bayesrel.decisions.maintenance._costs import Costs, Losses
+from bayesrel.decisions.maintenance._doubt import most_worth_knowing, ratios_that_suit, value_of_information
+from bayesrel.decisions.maintenance._prices import Prices
+from bayesrel.decisions.maintenance._settings import best_time, rule_at
+
+NO_POLICY = "run to failure"
+_BAND = (0.05, 0.95)
+_EXACT_EFFORT, _CURVE_EFFORT = 4.0, 0.25
+_CURVE = np.linspace(-3, 3, 19)  # doublings about the best setting
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Plan(Result):
+    """A PM policy with its best setting. `optimize` makes one.
+
+    With durations in place of costs, each cost rate is the share of time spent down.
+
+    Attributes
+    ----------
+    policy : str
+        The best of those tried, or ``"run to failure"``.
+    setting : float or None
+        The time, the period, the limit, or the next delay.
+    cost_rate, run_to_failure_cost_rate : float
+        Posterior means. The second is infinite if an unattended system wears out without end.
+    probability_better : float
+        That the plan costs less than running to failure.
+    policies : DataFrame
+        Each policy's figures, the best first, with a 90% band from ``low`` to ``high`` and ``se``, the
+        standard error of the cost rate from the simulation and from any draws.
+    due : DataFrame
+        When each system's next PM is due if it does not fail first: how long after the end of its record, and at
+        what age.
+    skipped : dict
+        Policies that have no meaning here, with the reason.
+    """
+
+    policy: str
+    setting: float | None
+    cost_rate: float
+    run_to_failure_cost_rate: float
+    probability_better: float
+    policies: pd.DataFrame
+    due: pd.DataFrame
+    skipped: Mapping[str, str]
+    seed: int
+    warnings: tuple[BayesrelWarning, ...]
+    costs: Costs
+    _times: Mapping[str, float | None]
+
+    @cached_property
+    def curve(self) -> pd.DataFrame:
+        """The cost rate about each policy's best setting, with its band."""
+        rows = [
+            {"policy": policy, "setting": setting, **cost_band(losses, self.costs.prices)}
+            for policy, sweep in self._sweeps.items()
+            for setting, losses in sweep
+        ]
+        return pd.DataFrame(rows, columns=["policy", "setting", "cost_rate", "low", "high"])
+
+    @cached_property
+    def _sweeps(self) -> dict[str, list[tuple[float, Losses]]]:
+        return {policy: _sweep(self.costs, policy, time) for policy, time in self._times.items()}
+
+    @cached_property
+    def _choices(self) -> tuple[float, Losses, list[Losses]]:
+        """An effort; and at that effort the plan's losses, and those of its policy's other settings and of no PM.
+
+        For `adaptive`, which has no setting to vary, `interval` stands in.
+        """
+        costs, policy = self.costs, self.policy if self._times.get(self.policy) else next(iter(self._times))
+        policy = "interval" if "adaptive" in (policy, self.policy) else policy
+        time = self._times.get(policy) or (best_time(costs, policy) if self.policy == "adaptive" else None)
+        is_exact = all(costs.has_closed_form(rule) for rule in (rule_at(costs, policy, 1.0), RUN_TO_FAILURE))
+        effort = _EXACT_EFFORT if is_exact else _CURVE_EFFORT
+        sweep = (
+            _sweep(costs, policy, time, effort) if is_exact or not self._sweeps.get(policy) else self._sweeps[policy]
+        )
+        others = [costs.losses(RUN_TO_FAILURE, effort), *(losses for _, losses in sweep)]
+        return effort, others[1 + len(_CURVE) // 2] if self.setting is not None and time else others[0], others
+
+    @cached_property
+    def value_of_information(self) -> float:
+        """What not knowing the parameters costs: the plan's mean cost rate, less the mean of the lowest that each draw
+        would allow under its policy.
+        """
+        return value_of_information(*self._choices[1:]) if self.costs.is_uncertain and self._has_choices else 0.0
+
+    @cached_property
+    def worth_knowing(self) -> str | None:
+        """The parameter that most of that is due to; or ``"model"``, if it is due to not knowing which one holds."""
+        if not 0 < self.value_of_information < math.inf:
+            return None
+        effort, _, others = self._choices
+        return most_worth_knowing(others, *self.costs.unknowns(effort))
+
+    @cached_property
+    def cost_ratio_range(self) -> tuple[float, float]:
+        """The ratios of a failure's cost to a PM's over which this plan is within 2% of the best. NaN for durations."""
+        prices = self.costs.prices
+        if prices.are_durations or not self._has_choices:
+            return math.nan, math.nan
+        return ratios_that_suit(*self._choices[1:], prices.failure / prices.pm)
+
+    @property
+    def _has_choices(self) -> bool:
+        return bool(self._times) and pm_can_help(self.costs.state)
+
+    @property
+    def availability(self) -> float | None:
+        """With durations, the share of time spent up."""
+        return 1 - self.cost_rate if self.costs.prices.are_durations else None
+
+    @property
+    def findings(self) -> list[str]:
+        """What it comes to, in words."""
+        from bayesrel.reporting.findings._plans import plan_findings
+
+        return plan_findings(self)
+
+    def _parts(self) -> tuple[str, pd.DataFrame, list[str]]:
+        shown = self.policies[["setting", "cost_rate", "low", "high", "saving", "probability_better"]]
+        return "PM policies, the best first", shown, [*self.findings, *(f"Warning: {w}" for w in self.warnings)]
+
+
+def cost_band(losses: Losses, prices: Prices) -> dict[str, float]:
+    low, high = np.quantile(losses.under(prices), _BAND, method="inverted_cdf")
+    return {"cost_rate": losses.mean, "low": low, "high": high}
+
+
+def _sweep(costs: Costs, policy: str, time: float | None, effort: float = _CURVE_EFFORT) -> list[tuple[float, Losses]]:
+    """Settings about the best one, each with its losses."""
+    if policy == "adaptive" or not pm_can_help(costs.state):
+        return []
+    rules = [rule_at(costs, policy, (time or costs.state.typical_life) * 2.0**step) for step in _CURVE]
+    return [(rule.setting, costs.losses(rule, effort)) for rule in rules]
