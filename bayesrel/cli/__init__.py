@@ -23,6 +23,7 @@ from bayesrel.cli import (
     _forecast,
     _gof,
     _inspect,
+    _inspection,
     _mle,
     _optimize,
     _report,
@@ -67,7 +68,7 @@ for _command in (
 ):
     app.command(cls=SectionedCommand)(with_groups(_command))
 _wear = typer.Typer(help="Fit readings of wear, and choose an inspection policy.", **_PLAIN)
-for _action in (_degradation.fit, _degradation.life, _degradation.policy):
+for _action in (_degradation.fit, _inspection.life, _inspection.policy):
     _wear.command(cls=SectionedCommand)(with_groups(_action))
 app.add_typer(_wear, name="degradation")
 _panel = typer.Typer(help="Ask experts with a form, see where they disagree, and score them.", **_PLAIN)

@@ -1,19 +1,11 @@
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Argument, Option
 
 from bayesrel.cli import _options as options
 from bayesrel.cli._groups import DatedFile, Experts, Output, Priors, Sampler
 from bayesrel.cli._run import running
-
-if TYPE_CHECKING:
-    from bayesrel.inference._wear import WearFit
-
-CaseFile = Annotated[Path, Argument(metavar="CASE.toml", help="The wear, its stress, the costs and a policy.")]
-FitFile = Annotated[
-    Path | None, Option("--fit", metavar="FILE.nc", help="Take the wear from this saved degradation fit.")
-]
 
 
 def fit(
@@ -62,72 +54,3 @@ def fit(
             **vars(sampler),
         )
         show(wear_fit_page(result, future_stress), fit=result)
-
-
-def life(
-    case: CaseFile,
-    *,
-    fit: FitFile = None,
-    wear: Annotated[float, Option(metavar="X", help="The unit's wear now.")] = 0.0,
-    age: Annotated[int, Option(metavar="STEPS", help="In discrete time, its age.")] = 0,
-    stressed: Annotated[
-        int | None, Option(metavar="N", help="Its stressed steps so far; in continuous time, its state: 0 or 1.")
-    ] = None,
-    at: Annotated[list[float] | None, Option(metavar="T", help="A time at which to give the reliability.")] = None,
-    seed: options.Seed = None,
-    json: options.Json = False,
-) -> None:
-    """Give the reliability, mean life and mean residual life of a unit that nobody inspects."""
-    with running(json) as show:
-        from bayesrel.decisions.inspection._life import wear_life
-        from bayesrel.reporting._wear_pages import wear_life_page
-
-        show(
-            wear_life_page(
-                wear_life(case, _saved(fit), wear=wear, age=age, stressed=stressed, times=at or None, seed=seed)
-            )
-        )
-
-
-def policy(
-    case: CaseFile,
-    *,
-    fit: FitFile = None,
-    policy: Annotated[str | None, Option(metavar="NAME", help="In place of the case's own policy.")] = None,
-    optimize: Annotated[bool, Option("--optimize", help="Search for the best settings.")] = False,
-    rank: Annotated[bool, Option("--rank", help="Optimise and rank every policy that applies.")] = False,
-    hold: Annotated[
-        list[str] | None, Option(metavar="KEY", help="A setting of the case that a search must keep.")
-    ] = None,
-    sensitivity: Annotated[
-        bool, Option("--sensitivity", help="Optimise, and find the cost of having tuned on the wrong wear.")
-    ] = False,
-    cycles: Annotated[int | None, Option(metavar="N", help="How many to simulate; by default up to a million.")] = None,
-    seed: options.Seed = None,
-    output: Output,
-) -> None:
-    """Evaluate, optimise or rank policies of inspection and replacement."""
-    with running(output.json, output.report, inputs=[case, fit]) as show:
-        from bayesrel.decisions.inspection._policy import wear_policy
-        from bayesrel.reporting._wear_pages import wear_policy_page
-
-        saved = _saved(fit)
-        result = wear_policy(
-            case,
-            saved,
-            policy=policy,
-            optimize=optimize,
-            rank=rank,
-            hold=hold or (),
-            sensitivity=sensitivity,
-            cycles=cycles,
-            seed=seed,
-        )
-        show(wear_policy_page(result), fit=saved)
-
-
-def _saved(path: Path | None) -> "WearFit | None":
-    from bayesrel.cli import _inputs
-    from bayesrel.inference._wear import WearFit
-
-    return None if path is None else _inputs.saved(path, WearFit)

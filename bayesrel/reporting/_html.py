@@ -12,12 +12,20 @@ from bayesrel import __version__
 from bayesrel._text import printable
 from bayesrel._writing import FilePath, require_writable, write_whole
 from bayesrel.data._ledger import restored_ledger
-from bayesrel.reporting import _decision_plots, _expert_plots, _fit_plots, _record_plots, _span_plots, _wear_plots
+from bayesrel.reporting import (
+    _decision_plots,
+    _expert_plots,
+    _fit_plots,
+    _inspection_plots,
+    _record_plots,
+    _span_plots,
+    _wear_plots,
+)
 from bayesrel.reporting._ledger_page import ledger_sections
 from bayesrel.reporting._page import Page
 from bayesrel.reporting._render import table_columns
 
-_PLOTTERS = (_record_plots, _span_plots, _fit_plots, _expert_plots, _decision_plots, _wear_plots)
+_PLOTTERS = (_record_plots, _span_plots, _fit_plots, _expert_plots, _decision_plots, _wear_plots, _inspection_plots)
 TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("bayesrel.reporting", "."),
     autoescape=True,

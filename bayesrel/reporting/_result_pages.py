@@ -29,11 +29,12 @@ from bayesrel.reporting._check_pages import comparison_page, gof_page, mle_page,
 from bayesrel.reporting._decision_pages import availability_page, backtest_page, forecast_page, plan_page
 from bayesrel.reporting._expert_pages import pool_page, scores_page
 from bayesrel.reporting._fit_page import fit_page, plain_fit_page
+from bayesrel.reporting._inspection_pages import wear_life_page, wear_policy_page
 from bayesrel.reporting._ledger_page import inspection_page
 from bayesrel.reporting._mode_pages import mode_fits_page
 from bayesrel.reporting._page import Page, Section
 from bayesrel.reporting._prior_pages import predictive_page
-from bayesrel.reporting._wear_pages import wear_fit_page, wear_life_page, wear_policy_page
+from bayesrel.reporting._wear_pages import wear_fit_page
 
 
 @singledispatch

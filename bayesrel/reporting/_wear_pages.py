@@ -1,6 +1,5 @@
-"""Pages for fits of wear, lives, and policies of inspection."""
+"""Pages for fits of wear."""
 
-from dataclasses import asdict
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,8 +16,6 @@ from bayesrel.reporting.findings._checks import misfits, verdict
 from bayesrel.reporting.findings._fit import estimate, resting_on_priors, separate_modes
 
 if TYPE_CHECKING:
-    from bayesrel.decisions.inspection._life import WearLife
-    from bayesrel.decisions.inspection._policy import WearPolicy
     from bayesrel.inference._wear import WearFit
 
 
@@ -71,60 +68,3 @@ def _wear_findings(fit: "WearFit", lives: pd.DataFrame | None, checks: PValues) 
             parts.append(f"Unit {name} is next, with a median of {number(row['median'])} ({interval}).")
         found.append(" ".join(parts))
     return found + [f"Does the model fit? Perhaps not: {'; '.join(misfits(checks))}."] * bool(misfits(checks))
-
-
-def wear_life_page(life: "WearLife") -> Page:
-    line = f"Mean life from now: {number(life.mean_life, 5)} ± {number(life.mean_life_se, 1)}. Seed {life.seed}."
-    sections = [
-        Section("Reliability without inspection", life.reliability, [line]),
-        Section("Mean residual life", life.residual_life),
-    ]
-    tables = {name: getattr(life, name).reset_index().to_dict("records") for name in ("reliability", "residual_life")}
-    return Page(
-        sections,
-        {"mean_life": life.mean_life, "mean_life_se": life.mean_life_se, **tables, "seed": life.seed},
-        life.warnings,
-    )
-
-
-def wear_policy_page(result: "WearPolicy") -> Page:
-    from bayesrel.reporting.findings._inspection import settings_text
-
-    line = f"Cost rate {number(result.cost_rate, 5)} ± {number(result.cost_rate_se, 2)}, "
-    line += f"from {result.cycles:,} cycles. Seed {result.seed}."
-    names = {
-        "per_cycle": "in a cycle",
-        "cost_rate": "cost rate",
-        "cycle_length": "cycle",
-        "corrective_share": "failing",
-    }
-    sections = [Section(f"Policy: {result.policy}", result.breakdown.rename(columns=names), [line])]
-    if len(result.ranking) > 1:
-        lines = [f"{name}: {settings_text(settings)}" for name, settings in result.ranking["settings"].items()]
-        sections.append(
-            Section("Each policy at its best", result.ranking.drop(columns="settings").rename(columns=names), lines)
-        )
-    if (study := result.sensitivity) is not None:
-        shown = study.drop(columns="settings").sort_values("excess", ascending=False).set_index("parameter")
-        shown = shown.assign(excess=shown["excess"].map("{:.1%}".format)).rename(columns=names)
-        note = "Each search has its own noise, so an excess is good to about one percentage point."
-        sections.append(Section("The true cost, if tuned on a wrong belief", shown, [note]))
-    own = (
-        "policy",
-        "settings",
-        "cost_rate",
-        "cost_rate_se",
-        "cycle_length",
-        "corrective_share",
-        "cycles",
-        "findings",
-        "seed",
-    )
-    facts = {name: getattr(result, name) for name in own} | {
-        **dict(zip(("cost_rate_low", "cost_rate_high"), result.band or (None, None), strict=True)),
-        "breakdown": result.breakdown.to_dict("index"),
-        "policies": result.ranking.to_dict("index"),
-        "sensitivity": None if study is None else study.to_dict("records"),
-        **({"diagnostics": asdict(result.fit.diagnostics)} if result.fit else {}),
-    }
-    return Page([*sections, in_plain_words(result.findings)], facts, result.warnings, [("cost_surface", result)])

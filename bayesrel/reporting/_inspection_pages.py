@@ -1,0 +1,68 @@
+"""Pages for the lives of wearing units, and policies of inspection."""
+
+from dataclasses import asdict
+from typing import TYPE_CHECKING
+
+from bayesrel._text import number
+from bayesrel.reporting._page import Page, Section, in_plain_words
+
+if TYPE_CHECKING:
+    from bayesrel.decisions.inspection._life import WearLife
+    from bayesrel.decisions.inspection._policy import WearPolicy
+
+
+def wear_life_page(life: "WearLife") -> Page:
+    line = f"Mean life from now: {number(life.mean_life, 5)} ± {number(life.mean_life_se, 1)}. Seed {life.seed}."
+    sections = [
+        Section("Reliability without inspection", life.reliability, [line]),
+        Section("Mean residual life", life.residual_life),
+    ]
+    tables = {name: getattr(life, name).reset_index().to_dict("records") for name in ("reliability", "residual_life")}
+    return Page(
+        sections,
+        {"mean_life": life.mean_life, "mean_life_se": life.mean_life_se, **tables, "seed": life.seed},
+        life.warnings,
+    )
+
+
+def wear_policy_page(result: "WearPolicy") -> Page:
+    from bayesrel.reporting.findings._inspection import settings_text
+
+    line = f"Cost rate {number(result.cost_rate, 5)} ± {number(result.cost_rate_se, 2)}, "
+    line += f"from {result.cycles:,} cycles. Seed {result.seed}."
+    names = {
+        "per_cycle": "in a cycle",
+        "cost_rate": "cost rate",
+        "cycle_length": "cycle",
+        "corrective_share": "failing",
+    }
+    sections = [Section(f"Policy: {result.policy}", result.breakdown.rename(columns=names), [line])]
+    if len(result.ranking) > 1:
+        lines = [f"{name}: {settings_text(settings)}" for name, settings in result.ranking["settings"].items()]
+        sections.append(
+            Section("Each policy at its best", result.ranking.drop(columns="settings").rename(columns=names), lines)
+        )
+    if (study := result.sensitivity) is not None:
+        shown = study.drop(columns="settings").sort_values("excess", ascending=False).set_index("parameter")
+        shown = shown.assign(excess=shown["excess"].map("{:.1%}".format)).rename(columns=names)
+        note = "Each search has its own noise, so an excess is good to about one percentage point."
+        sections.append(Section("The true cost, if tuned on a wrong belief", shown, [note]))
+    own = (
+        "policy",
+        "settings",
+        "cost_rate",
+        "cost_rate_se",
+        "cycle_length",
+        "corrective_share",
+        "cycles",
+        "findings",
+        "seed",
+    )
+    facts = {name: getattr(result, name) for name in own} | {
+        **dict(zip(("cost_rate_low", "cost_rate_high"), result.band or (None, None), strict=True)),
+        "breakdown": result.breakdown.to_dict("index"),
+        "policies": result.ranking.to_dict("index"),
+        "sensitivity": None if study is None else study.to_dict("records"),
+        **({"diagnostics": asdict(result.fit.diagnostics)} if result.fit else {}),
+    }
+    return Page([*sections, in_plain_words(result.findings)], facts, result.warnings, [("cost_surface", result)])
