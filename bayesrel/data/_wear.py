@@ -13,7 +13,7 @@ from bayesrel.data._ledger import Ledger
 class WearReadings:
     """A row a reading, in order: `system`, `time`, `value`, and the `stress` since the reading before, or NaN.
 
-    The index says where each row came from.
+    If they were read `by` a column, `class` has each unit's class. The index says where each row came from.
     """
 
     frame: pd.DataFrame

@@ -1,6 +1,7 @@
 """Reading measurements of wear."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -10,11 +11,14 @@ import pandas as pd
 from bayesrel._errors import InputError, emit
 from bayesrel._spelling import option
 from bayesrel._text import listing
+from bayesrel.data._classes import class_column
 from bayesrel.data._resolution import as_typed
 from bayesrel.data._wear import WearReadings
+from bayesrel.data._words import header_word
 from bayesrel.readers._dates import holds_dates, read_dates
-from bayesrel.readers._systems import SYSTEM_WORDS, checked_systems, names_alike, with_best_system
+from bayesrel.readers._systems import SYSTEM_WORDS, checked_systems, names_alike, numbers_the_rows, with_best_system
 from bayesrel.readers._times import TIME_WORDS, falls, read_times, time_column, with_one_time_column
+from bayesrel.readers.tables._grid import MEASURES
 from bayesrel.readers.tables._headers import Vocabulary
 from bayesrel.readers.tables._open import Format, Source, read_table
 from bayesrel.readers.tables._source_table import SourceTable, read_rows
@@ -26,11 +30,28 @@ WEAR_COLUMNS = {
     "value": ("wear", "degradation", "reading", "measurement", "usure", "valeur", "mesure"),
     "stress": ("stressed", "stress_share", "stressed_share", "stress_fraction", "contrainte"),
 }
+# Headers that mean a standard column only where nothing better does.
+SIGNS_OF_WEAR = r"(\w+_)?(thickness|epaisseur|wear|crack|corrosion|degradation)(_\w+)?"
+_MEASURED = rf"{SIGNS_OF_WEAR}|(\w+_)?(depth|profondeur|loss|clearance|value|reading)(_\w+)?|length|inches|mm"
+_AMOUNTS_OF_USE = r"(\w+_)?((kilo|mega)?cycles|hours|days|weeks|months|years|km|miles)|mileage|(time|age)_(h|hrs|d)"
+_TESTED = r"(specimen|coupon|device|component|eprouvette)(_?(id|no|name|number))?|id"
+
+
+class _WearVocabulary(Vocabulary):
+    def names(self, header: Sequence[str]) -> list[str]:
+        """Where several columns fit, all get the name, so that the user is asked to choose."""
+        names = super().names(header)
+        for roles, pattern in ((("time", "date"), _AMOUNTS_OF_USE), (("value",), _MEASURED)):
+            if not set(roles) & {*names, *self.named}:
+                fitting = [name not in self.columns and re.fullmatch(pattern, header_word(name)) for name in names]
+                names = [roles[0] if fits else name for name, fits in zip(names, fitting, strict=True)]
+        return names
 
 
 def read_wear(
     source: Source,
     *,
+    by: str | None = None,
     columns: Mapping[str, str] | None = None,
     time_unit: str | None = None,
     date_order: str | None = None,
@@ -42,6 +63,7 @@ def read_wear(
     """Read a table of ``system, time, value`` for `fit_wear`, with the options of `read_history`.
 
     An optional column ``stress`` gives the share of the time since the reading before that was spent stressed.
+    `by` names a column that sorts the units into classes, which the frame then has as ``class``.
 
     Examples
     --------
@@ -49,20 +71,53 @@ def read_wear(
     <WearReadings: 1 unit, 3 readings>
     """
     how = Format(decimal, encoding, sheet, columns, drop_bad_rows)
-    table = read_table(source, Vocabulary(WEAR_COLUMNS, ("value",), contested=("system",)), how)
-    table = with_one_time_column(with_best_system(table))
-    readings = read_rows([table], drop_bad_rows, partial(_readings, time_unit=time_unit, date_order=date_order))
+    table = read_table(source, _WearVocabulary(WEAR_COLUMNS, ("value",), contested=("system",)), how)
+    table = with_one_time_column(_with_system(table, by))
+    readings = read_rows([table], drop_bad_rows, partial(_readings, by=by, time_unit=time_unit, date_order=date_order))
     emit(readings.warnings)
     return readings
 
 
-def _readings(table: SourceTable, time_unit: str | None, date_order: str | None) -> WearReadings:
+def _with_system(table: SourceTable, by: str | None) -> SourceTable:
+    table = with_best_system(table, [by] if by else [])
+    tested = [c for c in table.unused if re.fullmatch(_TESTED, header_word(c)) and not numbers_the_rows(table, c)]
+    if "system" in table or "system" in table.named or len(tested) != 1:
+        return table
+    return table.renamed(tested[0], "system")
+
+
+def _classes(table: SourceTable, column: str, system: np.ndarray) -> np.ndarray:
+    """Each row's class. It need be written only once for each unit."""
+    table.refuse_faults(column)
+    written, header = pd.Series(table.text(column)).replace("", None), table.header(column)
+    classes = written.groupby(system).transform("first")
+    table.refuse(classes.isna().to_numpy(), f"the {header} is missing", "Give it on one row of each unit.")
+    if (changed := written.notna() & (written != classes)).any():
+        remedy = "Give one class a unit, and each unit its own name in a column system."
+        raise table.error(int(changed.argmax()), f"{header} changes within its unit. {remedy}")
+    return np.asarray(classes.to_numpy(object))
+
+
+def _wear_unit(table: SourceTable) -> str | None:
+    """As in `Depth (mm)` or `depth_mm`."""
+    last = header_word(table.header("value")).split("_")[-1]
+    return table.unit("value") or (last if last in (*MEASURES, "inches") else None)
+
+
+def _readings(table: SourceTable, by: str | None, time_unit: str | None, date_order: str | None) -> WearReadings:
     table.require_rows("Give a row for each reading.")
     if "time" not in table and "date" not in table:
         raise InputError(
             f"{table.source} has no column named time or date. Give {option('columns', {'time': 'HEADER'})}."
         )
     system, systems = checked_systems(table)
+    classes = {}
+    if by is not None:
+        column = class_column(table, by)
+        table, classes = (
+            table.using(column, table.roles.get(column, "class")),
+            {"class": _classes(table, column, system)},
+        )
     times, values, stress = (
         read_times(table, time_unit, date_order),
         table.numbers("value"),
@@ -102,8 +157,8 @@ def _readings(table: SourceTable, time_unit: str | None, date_order: str | None)
         "time": ages / times.scale,
         "value": as_typed(values)[0],
     }
-    frame = pd.DataFrame(columns | {"stress": stress}, index=[table.place(row) for row in range(len(table))])
-    return WearReadings(frame.iloc[order], times.unit, table.unit("value"), table.notes, table.ledger("wear"))
+    frame = pd.DataFrame(columns | {"stress": stress} | classes, index=[table.place(row) for row in range(len(table))])
+    return WearReadings(frame.iloc[order], times.unit, _wear_unit(table), table.notes, table.ledger("wear"))
 
 
 def _with_dates_agreeing(table: SourceTable, system: np.ndarray, ages: np.ndarray, order: str | None) -> SourceTable:
