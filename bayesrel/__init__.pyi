@@ -23,6 +23,8 @@ from .assessment._trend import trend as trend
 from .data._cycles import Cycles as Cycles
 from .data._history import History as History
 from .data._ledger import Ledger as Ledger
+from .data._stress import ShockRecord as ShockRecord
+from .data._stress import StressLog as StressLog
 from .data._wear import WearReadings as WearReadings
 from .decisions._analysis import Analysis as Analysis
 from .decisions._analysis import analyze as analyze
@@ -54,6 +56,8 @@ from .inference._mle import MaximumLikelihood as MaximumLikelihood
 from .inference._mle import mle as mle
 from .inference._modes import ModeFits as ModeFits
 from .inference._modes import fit_modes as fit_modes
+from .inference._stress import fit_shocks as fit_shocks
+from .inference._stress import fit_stress as fit_stress
 from .inference._wear import WearFit as WearFit
 from .inference._wear import fit_wear as fit_wear
 from .inference.batches._batch import Batch as Batch
@@ -74,6 +78,8 @@ from .processes.repair._prior_predictive import prior_predictive as prior_predic
 from .processes.repair._prior_predictive import prior_table as prior_table
 from .processes.repair._simulation import simulate as simulate
 from .readers._cycles import read_cycles as read_cycles
+from .readers._shocks import read_shocks as read_shocks
+from .readers._stress import read_stress as read_stress
 from .readers._wear import read_wear as read_wear
 from .readers.record._inspect import Inspection as Inspection
 from .readers.record._inspect import inspect as inspect

@@ -28,6 +28,7 @@ from bayesrel.cli import (
     _optimize,
     _report,
     _simulate,
+    _stress,
     _trend,
 )
 from bayesrel.cli._flags import Flags
@@ -67,8 +68,8 @@ for _command in (
     _demo.demo,
 ):
     app.command(cls=SectionedCommand)(with_groups(_command))
-_wear = typer.Typer(help="Fit readings of wear, and choose an inspection policy.", **_PLAIN)
-for _action in (_degradation.fit, _inspection.life, _inspection.policy):
+_wear = typer.Typer(help="Fit wear, stress and shocks, and choose an inspection policy.", **_PLAIN)
+for _action in (_degradation.fit, _stress.stress, _stress.shocks, _inspection.life, _inspection.policy):
     _wear.command(cls=SectionedCommand)(with_groups(_action))
 app.add_typer(_wear, name="degradation")
 _panel = typer.Typer(help="Ask experts with a form, see where they disagree, and score them.", **_PLAIN)

@@ -36,6 +36,8 @@ _OTHER_CREDITS = {
     "pump_station": "A workbook of work orders, services and a register of pumps, simulated for this package.",
     "pump_panel": "Illustrative opinions of experts A and B on the pump, made up for this package.",
     "pump_questions": "Scoring questions about pumps, with the answers of experts A and B, made up for this package.",
+    "seal_shocks": "Weekly wear of 30 seals, with their services and shocks, simulated for this package.",
+    "stress_log": "Sixty calm and stressed spells, in hours, simulated for this package.",
     "sister_pumps": "Three pumps at a sister plant, in months, made up for this package.",
     "uptimes_experts": f"Two illustrative opinions on the rate of the up-times, {_THESIS}.",
 }

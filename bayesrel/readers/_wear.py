@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,13 +12,16 @@ import pandas as pd
 from bayesrel._errors import InputError, emit
 from bayesrel._spelling import option
 from bayesrel._text import listing
+from bayesrel.data._calendar import known_unit
 from bayesrel.data._classes import class_column
 from bayesrel.data._resolution import as_typed
+from bayesrel.data._stress import READING, REPLACED, SHOCK
 from bayesrel.data._wear import WearReadings
 from bayesrel.data._words import header_word
 from bayesrel.readers._dates import holds_dates, read_dates
 from bayesrel.readers._systems import SYSTEM_WORDS, checked_systems, names_alike, numbers_the_rows, with_best_system
-from bayesrel.readers._times import TIME_WORDS, falls, read_times, time_column, with_one_time_column
+from bayesrel.readers._times import TIME_WORDS, Times, falls, read_times, time_column, with_one_time_column
+from bayesrel.readers._wear_events import read_events, refuse_rows_after
 from bayesrel.readers.tables._grid import MEASURES
 from bayesrel.readers.tables._headers import Vocabulary
 from bayesrel.readers.tables._open import Format, Source, read_table
@@ -29,6 +33,7 @@ WEAR_COLUMNS = {
     "date": TIME_WORDS["date"],
     "value": ("wear", "degradation", "reading", "measurement", "usure", "valeur", "mesure"),
     "stress": ("stressed", "stress_share", "stressed_share", "stress_fraction", "contrainte"),
+    "event": ("status", "event_type", "outcome", "shock", "evenement", "statut"),
 }
 # Headers that mean a standard column only where nothing better does.
 SIGNS_OF_WEAR = r"(\w+_)?(thickness|epaisseur|wear|crack|corrosion|degradation)(_\w+)?"
@@ -63,6 +68,7 @@ def read_wear(
     """Read a table of ``system, time, value`` for `fit_wear`, with the options of `read_history`.
 
     An optional column ``stress`` gives the share of the time since the reading before that was spent stressed.
+    An optional column ``event`` is as for `read_shocks`: a shock or service without a value is not a reading.
     `by` names a column that sorts the units into classes, which the frame then has as ``class``.
 
     Examples
@@ -71,11 +77,21 @@ def read_wear(
     <WearReadings: 1 unit, 3 readings>
     """
     how = Format(decimal, encoding, sheet, columns, drop_bad_rows)
-    table = read_table(source, _WearVocabulary(WEAR_COLUMNS, ("value",), contested=("system",)), how)
-    table = with_one_time_column(_with_system(table, by))
-    readings = read_rows([table], drop_bad_rows, partial(_readings, by=by, time_unit=time_unit, date_order=date_order))
+    read = partial(_readings, by=by, time_unit=time_unit, date_order=date_order)
+    readings = read_rows([wear_table(source, how, by)], drop_bad_rows, read)
     emit(readings.warnings)
     return readings
+
+
+def wear_table(source: Source, how: Format, by: str | None = None) -> SourceTable:
+    table = read_table(source, _WearVocabulary(WEAR_COLUMNS, ("value",), contested=("system", "event")), how)
+    return with_suffix_as_unit(with_one_time_column(_with_system(table, by)), "time")
+
+
+def with_suffix_as_unit(table: SourceTable, column: str) -> SourceTable:
+    """As in `age_h`."""
+    unit = column in table and not table.unit(column) and known_unit(header_word(table.header(column)).split("_")[-1])
+    return replace(table, units={**table.units, column: unit}) if unit and "_" in table.header(column) else table
 
 
 def _with_system(table: SourceTable, by: str | None) -> SourceTable:
@@ -104,47 +120,45 @@ def _wear_unit(table: SourceTable) -> str | None:
     return table.unit("value") or (last if last in (*MEASURES, "inches") else None)
 
 
-def _readings(table: SourceTable, by: str | None, time_unit: str | None, date_order: str | None) -> WearReadings:
+class WearRows(NamedTuple):
+    """`frame` is in the table's order, and has NaN for the value of a row that is no reading. `order` sorts it."""
+
+    table: SourceTable
+    frame: pd.DataFrame
+    order: np.ndarray
+    times: Times
+
+
+def wear_rows(
+    table: SourceTable, events: np.ndarray, endings: tuple[str, ...], time_unit: str | None, date_order: str | None
+) -> WearRows:
+    """No row may follow one of the `events` that is among the `endings`."""
     table.require_rows("Give a row for each reading.")
     if "time" not in table and "date" not in table:
         raise InputError(
             f"{table.source} has no column named time or date. Give {option('columns', {'time': 'HEADER'})}."
         )
     system, systems = checked_systems(table)
-    classes = {}
-    if by is not None:
-        column = class_column(table, by)
-        table, classes = (
-            table.using(column, table.roles.get(column, "class")),
-            {"class": _classes(table, column, system)},
-        )
-    times, values, stress = (
-        read_times(table, time_unit, date_order),
-        table.numbers("value"),
-        table.shares("stress"),
-    )
-    table.refuse(np.isnan(values), "the value is missing", "Fill it in or drop the row.")
+    times, values, stress = read_times(table, time_unit, date_order), table.numbers("value"), table.shares("stress")
+    is_event, read = ~np.isin(read_events(table, codes=True), (READING, "")), ~np.isnan(values)
+    table.refuse(~read & ~is_event, "the value is missing", "Fill it in or drop the row.")
     table.refuse((stress < 0) | (stress > 1), "the stress is not a share", "Give the share of time, from 0 to 1.")
     if "date" in table.unused and "time" not in table.named and not times.dated and holds_dates(table, "date"):
         table = _with_dates_agreeing(table, system, times.values, date_order)
-    order = np.lexsort((times.values, system))
-    first, repeated = np.zeros((2, len(table)), dtype=bool)
-    first[order] = np.diff(system[order], prepend=-1) != 0
-    repeated[order] = np.diff(times.values[order], prepend=np.nan) == 0
-    table.refuse(repeated & ~first, "its unit has another reading at this time", "Keep one, or their mean.")
-    if "stress" in table:
-        table.refuse(np.isnan(stress) & ~first, "the stress is missing", "Give it for every interval.")
-    if first.all():
-        raise InputError(
-            f"{table.source} has no unit with two readings. If units began unworn, add a row 0, 0 for each."
-        )
-    ages = times.values - times.dated * times.values[order][first[order]][system]
-    if (late := first & (ages > 0)).any():
-        table = table.noting(
-            "first-reading-late",
-            f"The first reading of {listing(systems[own] for own in system[late])} is after time 0, and wear before it "
-            "is not used. If a unit began unworn, add a row with time 0 and value 0.",
-        )
+    refuse_rows_after(table, endings, events, system, times.values)
+    if read.any():
+        values[read] = as_typed(values[read])[0]
+    ages = times.values - times.dated * pd.Series(times.values).groupby(system).transform("min").to_numpy()
+    frame = pd.DataFrame({"system": systems[system], "time": ages / times.scale, "value": values, "stress": stress})
+    order = np.lexsort((is_event, ages, system))
+    # The row of an event may quote the reading that was taken then.
+    frame["value"] = frame["value"].mask(
+        frame.iloc[order].duplicated(["system", "time", "value"]).sort_index() & is_event
+    )
+    repeated = frame.iloc[order].dropna(subset="value").duplicated(["system", "time"])
+    table.refuse_rows(
+        repeated.index[repeated].to_numpy(), "its unit has another reading at this time", "Keep one, or their mean."
+    )
     if "system" not in table and (others := [column for column in table.cells if column not in WEAR_COLUMNS]):
         table = table.noting(
             "no-system-column",
@@ -152,13 +166,51 @@ def _readings(table: SourceTable, by: str | None, time_unit: str | None, date_or
             f"{option('columns', {'system': 'HEADER'})}.",
         )
     table = replace(table, notes=(*table.notes, *times.notes, *names_alike(list(systems))))
-    columns = {
-        "system": systems[system],
-        "time": ages / times.scale,
-        "value": as_typed(values)[0],
-    }
-    frame = pd.DataFrame(columns | {"stress": stress} | classes, index=[table.place(row) for row in range(len(table))])
-    return WearReadings(frame.iloc[order], times.unit, _wear_unit(table), table.notes, table.ledger("wear"))
+    return WearRows(table, frame, order, times)
+
+
+def stress_since_row_before(rows: pd.DataFrame) -> pd.Series:
+    """Of rows in order. Rows at one time share their stress, and an event that has none takes the next row's."""
+    stress = rows.groupby(["system", "time"], sort=False)["stress"].transform("first")
+    return stress.fillna(stress.groupby(rows["system"]).bfill().where(rows["value"].isna()))
+
+
+def _stress_since_reading_before(rows: pd.DataFrame) -> pd.Series:
+    """The events between two readings may each give the stress of a part of that time."""
+    stress, lengths = stress_since_row_before(rows), rows.groupby("system", sort=False)["time"].diff()
+    reading = rows["value"].notna()[::-1].cumsum()[::-1]
+    whole = (stress * lengths).groupby(reading).transform("sum") / lengths.groupby(reading).transform("sum")
+    return stress.mask(
+        (reading.groupby(reading).transform("size") > 1) & stress.notna() & whole.notna(), whole.clip(0, 1)
+    )
+
+
+def _readings(table: SourceTable, by: str | None, time_unit: str | None, date_order: str | None) -> WearReadings:
+    # Under another header, such as status, a 1 may as well mark a sound reading.
+    events = read_events(table, codes=header_word(table.header("event")) == SHOCK)
+    table, frame, order, times = wear_rows(table, events, (SHOCK, REPLACED), time_unit, date_order)
+    if by is not None:
+        column = class_column(table, by)
+        frame["class"] = _classes(table, column, frame["system"].to_numpy())
+        table = table.using(column, table.roles.get(column, "class"))
+    table = table.counting_dropped(frame["value"].isna().to_numpy(), "an event, and not a reading")
+    frame = frame.iloc[order].assign(stress=_stress_since_reading_before).dropna(subset="value")
+    first = ~frame["system"].duplicated()
+    if "stress" in table:
+        missing = frame.index[frame["stress"].isna() & ~first].to_numpy()
+        table.refuse_rows(missing, "the stress is missing", "Give it for every interval.")
+    if first.all():
+        raise InputError(
+            f"{table.source} has no unit with two readings. If units began unworn, add a row 0, 0 for each."
+        )
+    if (late := first & (frame["time"] > 0)).any():
+        table = table.noting(
+            "first-reading-late",
+            f"The first reading of {listing(frame['system'][late])} is after time 0, and wear before it "
+            "is not used. If a unit began unworn, add a row with time 0 and value 0.",
+        )
+    frame = frame.set_axis([table.place(row) for row in frame.index])
+    return WearReadings(frame, times.unit, _wear_unit(table), table.notes, table.ledger("wear"))
 
 
 def _with_dates_agreeing(table: SourceTable, system: np.ndarray, ages: np.ndarray, order: str | None) -> SourceTable:

@@ -8,6 +8,8 @@ Format 4 added tables of lives and counts, a record's further lists of events, a
 whole record in `bayesrel_data`, and each mode's own groups under `mode_0`, `mode_1` and so on.
 Format 5 added opinions as quantiles, their units and sources, more families, the `correlation`, and a borrowed record,
 whose columns in `bayesrel_data` begin with `borrowed.`.
+Format 6 added the kinds `stress` and `shocks`, and to a model of wear its `process`, `curve`, `noise` and `falling`,
+and a `failure_level` that is a prior.
 """
 
 import hashlib
@@ -45,14 +47,19 @@ from bayesrel.processes._prior_table import prior_frame
 from bayesrel.processes._process import Stored
 from bayesrel.processes.availability._likelihood import AvailabilityLikelihood
 from bayesrel.processes.repair._likelihood import RepairLikelihood
+from bayesrel.processes.stress._shocks import ShockLikelihood
+from bayesrel.processes.stress._spells import StressLikelihood
 from bayesrel.processes.wear._likelihood import WearLikelihood
 from bayesrel.storage import _format1
 
-FORMAT = 5
+FORMAT = 6
 _SEAL = b"bayesrel sha256 "
 _OWN_GROUPS = ["bayesrel_data", "bayesrel_draws"]
 _BULKY = 500_000
-_PROCESSES = {process.kind: process for process in (RepairLikelihood, WearLikelihood, AvailabilityLikelihood)}
+_PROCESSES = {
+    process.kind: process
+    for process in (RepairLikelihood, WearLikelihood, AvailabilityLikelihood, StressLikelihood, ShockLikelihood)
+}
 
 
 def _parts_of(fit: Fit) -> tuple[dict[str, Any], dict[str, xr.Dataset], dict[str, xr.Dataset]]:

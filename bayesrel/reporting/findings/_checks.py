@@ -47,6 +47,18 @@ _MISFITS = {
         "improving": "wear slows down with age",
         "residuals": "the increments do not follow the gamma law",
     },
+    "stress": {
+        "deviance": "the spells are less likely than the model's own",
+        "worsening": "stress takes more of the time as the log goes on",
+        "improving": "stress takes less of the time as the log goes on",
+        "residuals": "the lengths of the spells are not exponential",
+    },
+    "shocks": {
+        "deviance": "the shocks by band of age are further from those expected than chance allows",
+        "worsening": "old units have more shocks than the model expects",
+        "improving": "young units have more shocks than the model expects",
+        "residuals": "the times to a shock do not follow the model's law",
+    },
     "availability": {
         "deviance": "the cycles are less likely than the model's own",
         "worsening": "the cycles get worse within the period",

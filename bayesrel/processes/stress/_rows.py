@@ -1,0 +1,99 @@
+"""What the likelihoods of spells and of shocks share."""
+
+from abc import abstractmethod
+from collections.abc import Collection, Sequence
+from dataclasses import asdict
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+
+from bayesrel._errors import restored_warnings, stored_warnings
+from bayesrel.data._ledger import restored_ledger
+from bayesrel.priors._parameter import ModelParameter
+from bayesrel.processes._arguments import PackedArguments
+from bayesrel.processes._process import Labelled, Outcomes, Predictive, Stored, columns_along
+from bayesrel.processes._tabular import TabularLikelihood
+from bayesrel.processes._tabular_terms import ITSELF, tabular_terms
+
+
+class RowLikelihood(TabularLikelihood):
+    """Each observation is one of the `rows`, which have the kernel's columns, and their systems as the index.
+
+    Attributes
+    ----------
+    outcome
+        The column that is random.
+    data_class, model_class
+        Those of the two arguments that a subclass takes.
+    """
+
+    outcome: ClassVar[str]
+    data_class: ClassVar[type]
+    model_class: ClassVar[type]
+
+    def __init__(self, rows: pd.DataFrame, summed: np.ndarray, parameters: Sequence[ModelParameter]) -> None:
+        """`summed` is a shorter table with the same likelihood."""
+        self.rows, self._cells = rows, np.array(rows, dtype=float, order="C")
+        self._system, self._systems = pd.factorize(rows.index)
+        super().__init__(np.array(summed, dtype=float, order="C"), parameters)
+
+    @abstractmethod
+    def replicates(self, theta: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """New outcomes, at each row of theta."""
+
+    @property
+    def systems(self) -> Sequence[str]:
+        return list(self._systems)
+
+    @property
+    def work(self) -> int:
+        return len(self.table)
+
+    @property
+    def pointwise_work(self) -> int:
+        return 5 * len(self.rows)
+
+    def pointwise(self, theta: np.ndarray, log_multipliers: np.ndarray) -> np.ndarray:
+        return self.of_tables(self._cells[:, None], self._system, theta)
+
+    def by_system(self, theta: np.ndarray) -> np.ndarray:
+        tables = np.split(self._cells, np.flatnonzero(np.diff(self._system)) + 1)
+        return self.of_tables(tables, range(len(tables)), theta)
+
+    def outcomes(self, arguments: PackedArguments, names: Collection[str]) -> Outcomes:
+        rows, column = np.arange(len(self.rows)), self.rows.columns.get_loc(self.outcome)
+        cells = [(row, column, row, ITSELF) for row in rows]
+        packed = self.packed_terms(arguments, self._cells, cells, np.append(rows, len(rows)), self._system)
+        labels: dict[str, Any] = {self.observation: rows}
+        observed = self._cells[:, column].copy()
+        return Outcomes(observed, labels, tabular_terms, packed, lambda at, rng: self.replicates(at[None], rng)[0])
+
+    def predictive(self, theta: np.ndarray, log_multipliers: np.ndarray, rng: np.random.Generator) -> Predictive:
+        along = self.observation
+        return Predictive(
+            labels={along: np.arange(len(self.rows))},
+            observed=columns_along(along, self.rows[[self.outcome]]),
+            constants=columns_along(along, self.rows.drop(columns=self.outcome)),
+            replicates={self.outcome: Labelled(along, self.replicates(theta, rng))},
+            log_likelihood={self.outcome: Labelled(along, self.pointwise(theta, log_multipliers))},
+        )
+
+    def stored(self) -> Stored:
+        settings = {
+            "model": asdict(self.model),
+            "time_unit": self.data.time_unit,
+            "reading_warnings": stored_warnings(self.data.warnings),
+            "ledger": self.data.ledger.to_dict(),
+        }
+        columns = self.data.frame.reset_index(names="place")
+        return Stored(settings, {str(name): column.to_numpy() for name, column in columns.items()})
+
+    @classmethod
+    def restored(cls, stored: Stored, pieces: Sequence[Any] = ()) -> Self:
+        frame, settings = pd.DataFrame(stored.arrays).set_index("place").rename_axis(None), stored.settings
+        warnings, ledger = restored_warnings(settings["reading_warnings"]), restored_ledger(settings["ledger"])
+        subclass: Any = cls
+        data = cls.data_class(frame, settings["time_unit"], warnings, ledger)
+        likelihood: Self = subclass(data, cls.model_class(**settings["model"]))
+        return likelihood

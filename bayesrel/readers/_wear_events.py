@@ -1,0 +1,47 @@
+"""Shocks, services and replacements among readings of wear."""
+
+import numpy as np
+import pandas as pd
+
+from bayesrel.data._stress import END, READING, REPLACED, SERVICE, SHOCK, WORN
+from bayesrel.data._table import Table
+from bayesrel.readers.record._codes import NO, YES, event_key
+
+FAILED = "failed"  # which does not say how
+
+_WORDS = {
+    READING: "reading read measurement inspection inspected check ok none - working running alive survived start new "
+    "installed mesure",
+    SERVICE: "service serviced minor-service pm maintenance entretien",
+    SHOCK: "shock shocked shock-failure choc",
+    WORN: "worn worn-out wear wear-out wearout wear-failure",
+    REPLACED: "replaced replace replacement renewed renewal remplacement",
+    END: "end censored censor suspended suspension removed retired no-shock fin",
+    FAILED: "failed failure fail",
+}
+_EVENTS = {word: event for event, words in _WORDS.items() for word in words.split()} | {"": READING}
+_CODES = dict.fromkeys(YES, SHOCK) | dict.fromkeys(NO, READING)
+
+
+def read_events(table: Table, *, codes: bool) -> np.ndarray:
+    """The standard word for each row's event, or nothing if it is unknown. With `codes`, 1 is a shock and 0 none."""
+    which, written = table.distinct("event")
+    known = _EVENTS | (_CODES if codes else {})
+    return np.array([known.get(event_key(word), "") for word in written], dtype=object)[which]
+
+
+def refuse_rows_after(
+    table: Table, endings: tuple[str, ...], events: np.ndarray, system: np.ndarray, times: np.ndarray
+) -> None:
+    """A replacement on a unit's first row is the one that put it in."""
+    is_first = times == pd.Series(times).groupby(system).transform("min").to_numpy()
+    ends = pd.Series(np.where(np.isin(events, endings) & ~(is_first & (events == REPLACED)), times, np.inf))
+    ending = ends.groupby(system).transform("idxmin").to_numpy()
+    table.refuse(
+        times > ends.to_numpy()[ending],
+        lambda row: (
+            f"this row comes after the {table.text('event')[ending[row]]!r} of {table.row_word} "
+            f"{table.cells.index[ending[row]]}, which ends its unit's record"
+        ),
+        "Give the unit that took its place a name of its own, with ages from 0.",
+    )

@@ -1,0 +1,86 @@
+"""Pages for fits of stress and of shocks."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from bayesrel._spelling import option
+from bayesrel._text import counted, number
+from bayesrel.assessment._p_values import p_values
+from bayesrel.data._stress import SERVICE, SHOCK
+from bayesrel.inference._fit import Fit
+from bayesrel.processes.stress._shocks import ShockLikelihood
+from bayesrel.processes.stress._spells import STATES
+from bayesrel.reporting._page import Page, Section, in_plain_words
+from bayesrel.reporting._posterior_page import leaning_of, posterior_page
+from bayesrel.reporting.findings._checks import misfits
+from bayesrel.reporting.findings._fit import estimate, on_experts, resting_on_priors, separate_modes
+
+
+def stress_page(fit: Fit) -> Page:
+    likelihood, theta = fit.sample.likelihood, fit.sample.theta
+    spells, unit = likelihood.data.frame, likelihood.data.time_unit
+    unfinished = int((~spells["ended"]).sum())
+    data = {"spells": len(spells), "unfinished": unfinished, "exposure": spells["duration"].sum()}
+    calm, stressed = (estimate(1 / likelihood.value(f"leave_{state}_rate", theta)) for state in STATES)
+    share = estimate(likelihood.value("stressed_share", theta), as_share=True)
+    found = [
+        f"How long do spells last? On average{f', in {unit}' if unit else ''}, a calm one lasts {calm}, and a "
+        f"stressed one {stressed}.",
+        f"How much of the time is stressed? In the long run, {share}.",
+    ]
+    note = (
+        f"{counted(unfinished, 'spell')} counted as unfinished (censored): a log's last spell does, unless a column "
+        "named ended says that it was over."
+    )
+    use = "It gives the two rates of a case in continuous time. A fit of wear, or the case, gives stress_effect."
+    return _page(fit, data, [note] * bool(unfinished), found, use)
+
+
+def shocks_page(fit: Fit) -> Page:
+    likelihood = fit.sample.likelihood
+    assert isinstance(likelihood, ShockLikelihood)
+    rows = likelihood.data.frame
+    shocks, exposure = rows[rows["event"] == SHOCK], rows.groupby("system")["time"].max().sum()
+    data = {"shocks": len(shocks), "services": int((rows["event"] == SERVICE).sum()), "exposure": exposure}
+    expected = likelihood.hazards(fit.sample.theta) * likelihood.totals
+    if len(shocks):
+        causes = ["wear", "the time since a service", "stress"][: 2 + fit.model.stress]
+        shares = expected.T / expected.sum(axis=1)
+        parts = [
+            f"{cause} {estimate(share, True)}" for cause, share in zip(causes, shares, strict=False) if share.any()
+        ]
+        found = [
+            f"How often do shocks come? Once in {estimate(exposure / expected.sum(axis=1))} "
+            f"{likelihood.data.time_unit or 'units of time'} of running, for units that are run like these.",
+            f"What brings them on? The shares of the hazard are: {'; '.join(parts)}.",
+        ]
+    else:
+        most = np.quantile(expected.sum(axis=1), 0.95) / exposure
+        found = [f"How often do shocks come? None was seen. With 95% probability, the hazard is below {number(most)}."]
+    read_to = rows.dropna(subset="wear").groupby("system")["time"].max()
+    unread = int((shocks["time"] > shocks["system"].map(read_to).fillna(0)).sum())
+    note = f"At {counted(unread, 'shock')} there is no reading, so the wear is carried on at the units' mean speed."
+    use = "It gives the shocks of a case that goes in steps."
+    return _page(fit, data, [note] * bool(unread), found, use)
+
+
+def _page(fit: Fit, counts: Mapping[str, Any], notes: Sequence[str], found: Sequence[str], use: str) -> Page:
+    checks, leaning, likelihood = p_values(fit), leaning_of(fit), fit.sample.likelihood
+    shared, record = posterior_page(fit, checks, leaning), likelihood.data
+    sentences = [
+        *found,
+        *on_experts(fit),
+        *separate_modes(fit),
+        *[f"Does the model fit? Perhaps not: {'; '.join(misfits(checks))}."] * bool(misfits(checks)),
+        " ".join(["How sure are we?", *resting_on_priors(leaning), *notes]),
+        f"How is it used in a plan? Save it with {option('out')}, and hand it to a policy with {option('fit')}, "
+        f"beside any fit of wear. {use}",
+    ]
+    data = {"systems": len(likelihood.systems), **counts, "time_unit": record.time_unit, **record.ledger.to_dict()}
+    facts = {"data": data, "model": asdict(fit.model), **shared.facts, "findings": sentences}
+    line = f"Record: {record}, over {number(counts['exposure'], 5)} {record.time_unit or 'units of time'}"
+    opening = Section(f"Model: {fit.model}", lines=[line], role="heading")
+    return Page([opening, *shared.sections, in_plain_words(sentences)], facts, shared.warnings, shared.plots)
