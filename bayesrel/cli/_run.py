@@ -4,7 +4,7 @@ import os
 import shlex
 import sys
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
@@ -60,8 +60,13 @@ class Show:
         fit: "Fit | ModeFits | None" = None,
         table: "pd.DataFrame | None" = None,
         write: Callable[[Path], None] | None = None,
+        fits: "Mapping[Path, Fit] | None" = None,
+        shortened: "Page | None" = None,
     ) -> None:
-        """`fit` or `table` is what `out` is to hold; or else `write` fills it."""
+        """`fit` or `table` is what `out` is to hold; or else `write` fills it, or `fits` take files of their own.
+
+        A terminal gets the `shortened` page, if there is one.
+        """
         from bayesrel._writing import write_whole
         from bayesrel.reporting import _render
         from bayesrel.reporting._csv import as_csv
@@ -72,7 +77,9 @@ class Show:
         if self.as_json:
             print(_render.as_json({**page.facts, "warnings": messages}))
         else:
-            sections = [section for each in pages for section in each.sections if not section.command]
+            sections = [
+                section for each in [shortened or page, *more] for section in each.sections if not section.command
+            ]
             # Where there are answers, the workings are left to the report.
             answers = [section for section in sections if section.role == "answer"]
             _render.print_page(replace(page, sections=[sections[0], *answers] if answers else sections))
@@ -86,6 +93,9 @@ class Show:
         if self.out and fit:
             with self._writing(f"Saved the fit as {self.out}."):
                 replace(fit, command=command).save(self.out)
+        for path, own in (fits or {}).items():
+            with self._writing(f"Saved the fit as {path}."):
+                replace(own, command=command).save(path)
         if self.out and table is not None:
             with self._writing(f"Wrote the table {self.out}."):
                 write_whole(self.out, as_csv(table))
@@ -128,7 +138,7 @@ def running(
         title = f"Reliability report: {Path(inputs[0]).name}" if inputs and inputs[0] else "Reliability report"
         show = Show(as_json, report, out, title, caught)
         try:
-            _check_outputs({"--report": report, "--out": out}, inputs, out_suffix)
+            check_outputs([("--report", report), ("--out", out)], inputs, out_suffix)
             yield show
         except InputError as error:
             tell(f"Error: {error}")
@@ -153,14 +163,14 @@ def _files_in(given: Any) -> list[Any]:
     return [given] if given else []
 
 
-def _check_outputs(outputs: dict[str, Path | None], inputs: Sequence[Any], out_suffix: str) -> None:
-    """Before the work, so that none is lost."""
-    if not any(outputs.values()):
+def check_outputs(outputs: Sequence[tuple[str, Path | None]], inputs: Sequence[Any], out_suffix: str = ".nc") -> None:
+    """Before the work, so that none is lost. Each path comes with the option that named it."""
+    if not any(path for _, path in outputs):
         return
     from bayesrel._writing import require_writable
 
     taken = {os.path.realpath(file) for given in inputs for file in _files_in(given)}
-    for option, path in outputs.items():
+    for option, path in outputs:
         if path is None:
             continue
         if os.path.realpath(path) in taken:

@@ -1,9 +1,11 @@
 """Availability, period by period."""
 
 from collections import Counter
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,13 +16,17 @@ from bayesrel._errors import BayesrelWarning, DataWarning, InputError, checked_s
 from bayesrel._progress import progress
 from bayesrel._spelling import option
 from bayesrel._text import listing
-from bayesrel.data._cycles import Cycles
+from bayesrel.assessment._dic import dic
+from bayesrel.assessment._p_values import p_values
+from bayesrel.assessment._repair_laws import laws_from, rank_laws
+from bayesrel.data._cycles import DURATIONS, Cycles, are_censored, are_timed, total_of
+from bayesrel.decisions._interval_availability import Contract, interval_draws, interval_summary
 from bayesrel.decisions._overhaul import Overhaul, overhaul_from, overhaul_plan
+from bayesrel.decisions._period_priors import priors_of, unmatched_periods
 from bayesrel.inference._cautions import pooled_warnings
-from bayesrel.inference._fit import Fit, sampled_fit, with_priors
+from bayesrel.inference._fit import Fit, sampled_fit
 from bayesrel.inference._hpd import hpd
 from bayesrel.inference._sampling import Sampling, generator
-from bayesrel.priors._panel import Panel, Statement
 from bayesrel.priors._prior_set import PriorSet, prior_set_from
 from bayesrel.priors._read_panel import PanelSource
 from bayesrel.processes.availability._likelihood import AvailabilityLikelihood, AvailabilityModel, typical_durations
@@ -37,13 +43,22 @@ class Availability(Result):
     Attributes
     ----------
     periods : dict
-        Each period's `Fit`.
+        Each period's `Fit`. If repair laws were compared, it is under the one with the most evidence in all.
     changes : DataFrame
         F tests of each period's mean uptime and repair time against the period before.
     time_course : DataFrame
         For each period with durations: the probability of being up at each time after a repair, with a 90% band.
     overhaul : DataFrame or None
         The plan at the start of each period, the coming one last, with 90% bands. An infinite time means never.
+    repair_laws, repair_laws_by_period : DataFrame or None
+        If laws were compared: each one's ``probability``, ``bayes_factor``, ``log_evidence`` and ``dic``, as in a
+        `Comparison`. The first has the best law on top, and takes one law to hold in all periods.
+    interval_availability : dict or None
+        The share of the ``horizon`` that one system will be up, at the rates of one ``period``: its ``mean``, ``sd``,
+        ``median``, 90% interval from ``low`` to ``high``, and the ``probability`` that it is at least the ``target``.
+        With a target alone, the horizon is infinite.
+    interval_draws : ndarray or None
+        Draws of that share.
     """
 
     periods: Mapping[str, Fit]
@@ -53,10 +68,28 @@ class Availability(Result):
     seed: int
     warnings: tuple[BayesrelWarning, ...]
     cycles: Cycles
+    repair_laws: pd.DataFrame | None = None
+    repair_laws_by_period: pd.DataFrame | None = None
+    interval_availability: Mapping[str, Any] | None = None
+    interval_draws: np.ndarray | None = None
+
+    @property
+    def repair_law(self) -> str:
+        """The law of repair times in `periods`."""
+        return str(next(iter(self.periods.values())).model.repair_law)
+
+    @cached_property
+    def checks(self) -> pd.DataFrame:
+        """Each period's `dic`, and its `p_values` as ``p_deviance``, ``p_trend`` and ``p_residuals``."""
+        rows = {
+            period: {"dic": dic(fit).dic} | {f"p_{name}": value for name, value in asdict(p_values(fit)).items()}
+            for period, fit in self.periods.items()
+        }
+        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("period")
 
     def summary(self) -> pd.DataFrame:
         """Each period's posterior means, and the 95% HPD interval of its long-run availability."""
-        rows, counts = {}, self.cycles.frame["period"].value_counts()
+        rows, counts = {}, Counter(self.cycles.frame["period"][~are_censored(self.cycles.frame)])
         for period, fit in self.periods.items():
             means = {name: draws_of(fit, name).mean() for name in ("rate", "repair_rate", "availability")}
             low, high = hpd(draws_of(fit, "availability"))
@@ -92,7 +125,9 @@ def availability(
     pooling: str = "latent",
     correlation: float | None = None,
     carry_weights: bool = False,
-    repair_law: str = "exponential",
+    repair_law: str | Sequence[str] = "exponential",
+    horizon: float | None = None,
+    target: float | None = None,
     overhaul_duration: float | None = None,
     period_length: float | None = None,
     maker_rate: float | None = None,
@@ -113,6 +148,11 @@ def availability(
         Begin each period with the experts' weights that the one before ended with.
     repair_law
         ``"exponential"``, or ``"lognormal"`` with the mean ``1 / repair_rate`` and the spread ``repair_log_sd``.
+        Give both, as a list, to compare them; the other results are then under the one with the most evidence.
+    horizon
+        Predict the share of this time that a system will be up. It starts up, and keeps the latest period's rates.
+    target
+        A share such as 0.95: give the probability of meeting it over the horizon, or else in the long run.
     overhaul_duration, period_length, maker_rate, maker_repair_rate
         Give all four for an overhaul plan.
 
@@ -121,100 +161,125 @@ def availability(
     >>> cycles = pd.DataFrame({"uptime": [30, 50, 20, 60, 40] * 8, "repair_time": [2, 1, 3, 2, 2] * 8})
     >>> round(float(availability(cycles, sampler="direct", seed=1).summary().loc["1", "availability"]), 2)
     0.95
+    >>> ahead = availability(cycles, horizon=1000, target=0.9, sampler="direct", seed=1)
+    >>> ahead.interval_availability["probability"] > 0.95
+    True
     """
+    contract = Contract(horizon, target)
     overhaul = overhaul_from(overhaul_duration, period_length, maker_rate, maker_repair_rate)
     cycles = cycles if isinstance(cycles, Cycles) else read_cycles(cycles)
     prior_set, sampling = (
         prior_set_from(priors, fixed, experts, pooling, correlation),
         Sampling(sampler, draws, checked_seed(seed)),
     )
-    result = availability_from(cycles, prior_set, repair_law, carry_weights, overhaul, sampling)
+    result = availability_from(cycles, prior_set, repair_law, carry_weights, overhaul, sampling, contract)
     emit(warning for warning in result.warnings if warning not in cycles.warnings)
     return result
 
 
 def availability_from(
-    cycles: Cycles, prior_set: PriorSet, law: str, carry_weights: bool, overhaul: Overhaul | None, sampling: Sampling
+    cycles: Cycles,
+    prior_set: PriorSet,
+    laws: str | Sequence[str],
+    carry_weights: bool,
+    overhaul: Overhaul | None,
+    sampling: Sampling,
+    contract: Contract | None = None,
 ) -> Availability:
-    model, typical = AvailabilityModel(law), typical_durations(cycles.frame)
+    models, contract = laws_from(laws), contract or Contract()
     if carry_weights and (prior_set.pooling.name != "latent" or not prior_set.panel.statements):
         raise InputError(
             f"{option('carry_weights')} needs weights that the data update. Give {option('experts')}, under "
             f"{option('pooling', 'latent')}."
         )
+    groups = dict(list(cycles.frame.groupby("period")))
     rows, notes = (
-        dict(list(cycles.frame.groupby("period"))),
-        [*cycles.warnings, *_unmatched(prior_set.panel, cycles.periods)],
+        {period: groups[period] for period in cycles.periods},
+        unmatched_periods(prior_set.panel, cycles.periods),
     )
-    fits, weights = dict[str, Fit](), dict[str, dict[str, float]]()
-    with progress("Fitting the periods", len(rows)) as advance:
-        for period in cycles.periods:
-            own = replace(prior_set, panel=_panel_of(prior_set.panel, period, weights))
-            period_cycles = Cycles(rows[period], (period,), time_unit=cycles.time_unit)
-            posterior = AvailabilityLikelihood(period_cycles, model, typical).posterior(own)
-            seed = int(generator(sampling.seed, period).integers(2**31))
-            fits[period] = sampled_fit(posterior, replace(sampling, seed=seed))
-            weights |= fits[period].expert_weights if carry_weights else {}
-            advance()
-    timed = {period: rows[period].dropna(subset=["uptime", "repair_time"]) for period in cycles.periods}
-    courses = [time_course(fits[period]).assign(period=period) for period in cycles.periods if len(timed[period])]
+    timed = [period for period in rows if are_timed(rows[period]).any()]
+    # A prior on either rate gives the other, through their ratio.
+    with_rates = [p for p in rows if p in timed or priors_of(prior_set, p, {}).quantities]
+    if overhaul and (lacking := [period for period in rows if period not in with_rates]):
+        raise InputError(f"An overhaul plan {_needs_rates(lacking[0])}")
+    basis = _basis_of(contract, cycles.periods, with_rates, notes)
+
+    by_law = _fits_by_law(cycles, rows, models, prior_set, carry_weights, sampling)
+    fits, parts = by_law[models[0].repair_law], dict[str, Any]()
+    if len(models) > 1:
+        parts["repair_laws"], parts["repair_laws_by_period"], doubts = rank_laws(by_law)
+        fits, notes = by_law[parts["repair_laws"].index[0]], notes + doubts
+    notes += pooled_warnings(
+        {f"period {period}": [w for w in fit.warnings if w not in cycles.warnings] for period, fit in fits.items()}
+    )
+    courses = [time_course(fits[period]).assign(period=period) for period in timed]
     course = pd.concat(courses, ignore_index=True) if courses else pd.DataFrame()
     plan = None
-    notes += pooled_warnings({f"period {period}": fit.warnings for period, fit in fits.items()})
     if overhaul:
-        for period, fit in fits.items():
-            if not len(timed[period]) and not with_priors(fit).posterior.prior_set.quantities:
-                raise InputError(
-                    f"An overhaul plan needs the rates themselves, and period {period} has only availabilities. "
-                    "Give its durations, or a prior or an expert on repair_rate."
-                )
         count = min(len(fit.sample.theta) for fit in fits.values())
         order = generator(sampling.seed, "bands").permutation(count)
         rates = [np.column_stack([draws_of(f, name)[order] for f in fits.values()]) for name in ("rate", "repair_rate")]
         plan = overhaul_plan(overhaul, rates[0], rates[1], BAND_DRAWS)
         notes += _skipped_periods(cycles.periods)
-    return Availability(fits, _changes(timed, model.repair_law), course, plan, sampling.seed, tuple(notes), cycles)
+    if contract != Contract():
+        shares = draws_of(fits[basis], "availability")
+        if contract.horizon is not None:
+            shares = interval_draws(fits[basis].sample.theta, contract.horizon, generator(sampling.seed, "horizon"))
+        parts["interval_draws"] = shares
+        parts["interval_availability"] = {"period": basis, **interval_summary(shares, contract)}
+    changes = _changes({period: rows[period] for period in timed}, fits[basis].model.repair_law)
+    return Availability(fits, changes, course, plan, sampling.seed, (*cycles.warnings, *notes), cycles, **parts)
 
 
-def _panel_of(panel: Panel, period: str, earlier: Mapping[str, Mapping[str, float]]) -> Panel:
-    """One period's opinions. An expert who is new to the panel keeps the given weight; the others share the rest."""
-    own = {(said.expert, said.quantity) for said in panel.statements if said.period == period}
-    heard = [
-        said for said in panel.statements if said.period == (period if (said.expert, said.quantity) in own else "")
-    ]
-    # Weights were normalised among the rows of one period, so they are put on one scale first: a mean of 1.
-    peers = Counter((said.quantity, said.period) for said in panel.statements)
-    heard = [replace(said, weight=said.weight * peers[said.quantity, said.period]) for said in heard]
-    totals = {said.quantity: sum(o.weight for o in heard if o.quantity == said.quantity) for said in heard}
-    heard = [replace(said, weight=said.weight / totals[said.quantity]) for said in heard]
-
-    def weight(said: Statement) -> float:
-        before = earlier.get(said.quantity, {})
-        known = [other for other in heard if other.quantity == said.quantity and other.expert in before]
-        total = sum(before[other.expert] for other in known)
-        if said.expert not in before or not total > 0:
-            return said.weight
-        return before[said.expert] / total * sum(other.weight for other in known)
-
-    return replace(panel, statements=tuple(replace(said, period="", weight=weight(said)) for said in heard))
+def _needs_rates(period: str) -> str:
+    return (
+        f"needs the rates themselves, and period {period} has only availabilities. Give its durations, or a prior or "
+        "an expert on repair_rate."
+    )
 
 
-def _unmatched(panel: Panel, periods: tuple[str, ...]) -> list[BayesrelWarning]:
-    named = {said.period for said in panel.statements} - {""}
-    if named and not named & set(periods):
-        raise InputError(
-            f"The panel's periods ({listing(sorted(named))}) are not those of the cycles ({listing(periods)}). "
-            "Name them alike."
+def _basis_of(
+    contract: Contract, periods: Sequence[str], with_rates: Sequence[str], notes: list[BayesrelWarning]
+) -> str:
+    """The period that a prediction rests on: the latest that can tell."""
+    if contract.horizon is None or periods[-1] in with_rates:
+        return periods[-1]
+    reason = f"{option('horizon')} {_needs_rates(periods[-1])}"
+    if not with_rates:
+        raise InputError(f"{reason} Without a horizon, {option('target')} is for the long run, and needs neither.")
+    notes.append(DataWarning(f"{reason} Took the rates of period {with_rates[-1]} instead.", "horizon-from-earlier"))
+    return with_rates[-1]
+
+
+def _fits_by_law(
+    cycles: Cycles,
+    rows: Mapping[str, pd.DataFrame],
+    models: Sequence[AvailabilityModel],
+    prior_set: PriorSet,
+    carry_weights: bool,
+    sampling: Sampling,
+) -> dict[str, dict[str, Fit]]:
+    """A period has one seed, so that its fit under a law is the same whether or not laws are compared."""
+    typical, fits = typical_durations(cycles.frame), {model.repair_law: dict[str, Fit]() for model in models}
+    weights = {law: dict[str, dict[str, float]]() for law in fits}
+    # All are made first, since a row that one law cannot take should be refused before any sampling.
+    likelihoods = {
+        (period, model.repair_law): AvailabilityLikelihood(
+            Cycles(frame, (period,), cycles.time_unit, cycles.warnings), model, typical
         )
-    unused = sorted(named - set(periods))
-    message = f"The cycles have no period {listing(unused)}, so its opinions are not used."
-    found: list[BayesrelWarning] = [DataWarning(message, "opinions-unused")] if unused else []
-    for quantity in dict.fromkeys(said.quantity for said in panel.statements):
-        covered = {said.period for said in panel.statements if said.quantity == quantity}
-        if "" not in covered and (silent := [period for period in periods if period not in covered]):
-            message = f"No expert speaks of {quantity} in period {listing(silent)}, so it has the default prior."
-            found.append(DataWarning(message, "period-without-opinions"))
-    return found
+        for period, frame in rows.items()
+        for model in models
+    }
+    with progress("Fitting the periods", len(likelihoods)) as advance:
+        for (period, law), likelihood in likelihoods.items():
+            own = priors_of(prior_set, period, weights[law])
+            if len(models) > 1 and law == "exponential":
+                own = own.without(["repair_log_sd"])
+            seed = int(generator(sampling.seed, period).integers(2**31))
+            fits[law][period] = fit = sampled_fit(likelihood.posterior(own), replace(sampling, seed=seed))
+            weights[law] |= fit.expert_weights if carry_weights else {}
+            advance()
+    return fits
 
 
 def _skipped_periods(periods: tuple[str, ...]) -> list[BayesrelWarning]:
@@ -231,10 +296,12 @@ def _skipped_periods(periods: tuple[str, ...]) -> list[BayesrelWarning]:
 def _changes(timed: Mapping[str, pd.DataFrame], law: str) -> pd.DataFrame:
     """With no change, the ratio of two periods' mean exponential durations is F(2 n1, 2 n2)."""
     rows = []
-    for (earlier, before), (later, after) in pairwise((p, cycles) for p, cycles in timed.items() if len(cycles)):
-        for column in ("uptime", "repair_time")[: 2 if law == "exponential" else 1]:
-            ratio = after[column].mean() / before[column].mean() if before[column].any() else np.nan
-            below = special.fdtr(2 * len(after), 2 * len(before), ratio)
+    for earlier, later in pairwise(timed):
+        for column in DURATIONS[: 2 if law == "exponential" else 1]:
+            before, after = total_of(timed[earlier], column), total_of(timed[later], column)
+            can_tell = before.time and before.ended and after.ended
+            ratio = (after.time / after.ended) / (before.time / before.ended) if can_tell else np.nan
+            below = special.fdtr(2 * after.ended, 2 * before.ended, ratio)
             rows.append((earlier, later, column, ratio, 2 * min(below, 1 - below)))
     return pd.DataFrame(rows, columns=["from_period", "to_period", "duration", "ratio", "p_value"])
 

@@ -1,8 +1,10 @@
 """Reading cycles of working and repair."""
 
+import os
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,12 +12,16 @@ import pandas as pd
 from bayesrel._errors import InputError, emit
 from bayesrel._spelling import option
 from bayesrel._text import listing
+from bayesrel._writing import FilePath
 from bayesrel.data._calendar import known_unit
 from bayesrel.data._cycles import Cycles
 from bayesrel.readers._durations import read_durations
 from bayesrel.readers._times import unit_factor
+from bayesrel.readers.record._options import Options
+from bayesrel.readers.record._reading_file import with_reading_file
+from bayesrel.readers.record._work_orders import has_dates, open_orders, read_orders, tells_outages
 from bayesrel.readers.tables._files import too_large
-from bayesrel.readers.tables._headers import Vocabulary
+from bayesrel.readers.tables._headers import LacksColumnError, Vocabulary
 from bayesrel.readers.tables._open import Format, Source, read_table
 from bayesrel.readers.tables._source_table import SourceTable, read_rows
 
@@ -34,6 +40,8 @@ CYCLE_COLUMNS = {
     "availability": ("disponibilite",),
 }
 _MOST_PERIODS = 1000
+_FOR_ORDERS = ("events", "where", "add", "register", "observed_from", "observed_to", "date_order", "drop_duplicates")
+_ROLES_OF_ORDERS = {"date", "restored", "downtime"}
 
 
 def read_cycles(
@@ -45,24 +53,101 @@ def read_cycles(
     sheet: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    period: str | None = None,
+    events: Mapping[Any, str] | None = None,
+    where: str | Sequence[str] | Mapping[str, object] | None = None,
+    add: "Source | tuple[Source, str] | Sequence[Source | tuple[Source, str]] | None" = None,
+    register: "Source | None" = None,
+    observed_from: object = None,
+    observed_to: object = None,
+    date_order: str | None = None,
+    drop_duplicates: bool = False,
+    reading: "FilePath | None" = None,
 ) -> Cycles:
     """Read a table of ``period, uptime, repair_time``, or ``period, availability``, for `availability`.
 
-    The options are those of `read_history`. Periods that are numbers go in their order, others in the table's.
+    It also makes cycles of dated work orders that have a time of restoring, or a downtime. Periods that are numbers
+    go in their order, others in the table's.
+
+    Parameters
+    ----------
+    source, time_unit, columns, drop_bad_rows, sheet, decimal, encoding, reading
+        As for `read_history`.
+    period
+        For work orders: ``"year"``, ``"quarter"`` or ``"month"`` takes the periods from the calendar.
+    events, where, add, register, observed_from, observed_to, date_order, drop_duplicates
+        For work orders, as for `read_history`.
 
     Examples
     --------
     >>> read_cycles(pd.DataFrame({"period": [10, 9], "uptime": [30, 25], "repair_time": [1, 2]})).periods
     ('9', '10')
+    >>> orders = pd.DataFrame({"date": ["2024-03-01", "2024-03-21"], "restored": ["2024-03-03", "2024-03-22"]})
+    >>> cycles = read_cycles(orders, period="year", observed_from="2024-02-20", observed_to="2024-03-31")
+    >>> cycles.frame["uptime"].tolist()
+    [10.0, 18.0, 9.0]
     """
-    how = Format(decimal, encoding, sheet, columns, drop_bad_rows)
-    table = read_table(source, Vocabulary(CYCLE_COLUMNS, ("uptime", "availability")), how)
-    cycles = read_rows([table], drop_bad_rows, _cycles)
-    if time_unit and cycles.time_unit and unit_factor(time_unit, cycles.time_unit) != 1:
-        raise InputError(f"{option('time_unit')} is {time_unit}, but {table.source} is in {cycles.time_unit}. Drop it.")
-    cycles = replace(cycles, time_unit=cycles.time_unit or time_unit)
+    given = Options(**{name: value for name, value in locals().items() if name not in ("source", "period", "reading")})
+    cycles = cycles_with(source, with_reading_file(given, reading), period)
     emit(cycles.warnings)
     return cycles
+
+
+def cycles_with(source: Source, options: Options, period: str | None) -> Cycles:
+    """A table with an uptime or an availability is one of cycles. Any other may be one of work orders."""
+    if options.named.keys() & _ROLES_OF_ORDERS and not options.named.keys() & {"uptime", "availability"}:
+        return _of_orders(source, options, period, None)
+    how = Format(options.decimal, options.encoding, options.sheet, options.columns, options.drop_bad_rows)
+    try:
+        table = read_table(source, Vocabulary(CYCLE_COLUMNS, ("uptime", "availability")), how)
+    except InputError as error:
+        # A pipe can be read only once.
+        if not (isinstance(source, pd.DataFrame) or (isinstance(source, str | os.PathLike) and os.path.isfile(source))):
+            raise
+        return _of_orders(source, options, period, error)
+    for name in [name for name in _FOR_ORDERS if _is_given(getattr(options, name))] + ["period"] * bool(period):
+        raise InputError(f"{option(name)} is for dated work orders, and {table.source} is a table of cycles. Drop it.")
+    cycles, time_unit = read_rows([table], options.drop_bad_rows, _cycles), options.time_unit
+    if time_unit and cycles.time_unit and unit_factor(time_unit, cycles.time_unit) != 1:
+        raise InputError(f"{option('time_unit')} is {time_unit}, but {table.source} is in {cycles.time_unit}. Drop it.")
+    return replace(cycles, time_unit=cycles.time_unit or time_unit)
+
+
+def _is_given(value: object) -> bool:
+    return bool(value) if isinstance(value, bool | dict | list) else value is not None
+
+
+def _of_orders(source: Source, options: Options, period: str | None, as_cycles: InputError | None) -> Cycles:
+    """`as_cycles` is why it is no table of cycles, which stands unless it turns out to be one of work orders."""
+    try:
+        sources = open_orders(source, options)
+    except InputError:
+        if as_cycles is None or isinstance(as_cycles, LacksColumnError) or options.named.keys() - CYCLE_COLUMNS.keys():
+            raise
+        raise as_cycles from None
+    if not tells_outages(table := sources.logs[0]):
+        remedy = (
+            f"For work orders, name the time of restoring with {option('columns', {'restored': 'HEADER'})}, or the "
+            f"time down with {option('columns', {'downtime': 'HEADER'})}."
+        )
+        if as_cycles is None or options.named.keys() - CYCLE_COLUMNS.keys():
+            raise InputError(f"Nothing in {table.source} tells how long a system was down. {remedy}")
+        raise InputError(f"{as_cycles} {remedy}") if isinstance(as_cycles, LacksColumnError) else as_cycles
+    if as_cycles is not None and not has_dates(table):
+        raise as_cycles
+    cycles = read_orders(sources, options, period)
+    return replace(cycles, periods=_in_order(cycles.periods, table.source))
+
+
+def _in_order(periods: Sequence[str], source: str) -> tuple[str, ...]:
+    names = list(dict.fromkeys(periods))
+    if len(names) > _MOST_PERIODS:
+        raise too_large(source, f"{_MOST_PERIODS:,} periods")
+    if all(re.fullmatch(r"\d{4}(\W?[A-Za-z]?\d\d?){1,2}", name) for name in names):
+        names.sort(key=lambda name: [*map(int, re.findall(r"\d+", name))])
+    elif pd.to_numeric(pd.Series(names), errors="coerce").notna().all():
+        names.sort(key=float)
+    return tuple(names)
 
 
 def _cycles(table: SourceTable) -> Cycles:
@@ -85,13 +170,7 @@ def _cycles(table: SourceTable) -> Cycles:
     )
     table.refuse((up < 0) | (repair < 0), "a duration is negative", "Give zero or more.")
     table.refuse((shares < 0) | (shares > 1), "the availability is not a share", "Give it from 0 to 1, such as 0.96.")
-    names = list(dict.fromkeys(periods))
-    if len(names) > _MOST_PERIODS:
-        raise too_large(table.source, f"{_MOST_PERIODS:,} periods")
-    if all(re.fullmatch(r"\d{4}(\W?[A-Za-z]?\d\d?){1,2}", name) for name in names):
-        names.sort(key=lambda name: [*map(int, re.findall(r"\d+", name))])
-    elif pd.to_numeric(pd.Series(names), errors="coerce").notna().all():
-        names.sort(key=float)
+    names = _in_order(list(periods), table.source)
     if "period" not in table and (others := [column for column in table.cells if column not in CYCLE_COLUMNS]):
         table = table.noting(
             "no-period-column",
@@ -100,4 +179,4 @@ def _cycles(table: SourceTable) -> Cycles:
         )
     columns = {"period": periods, "uptime": up, "repair_time": repair, "availability": shares}
     frame = pd.DataFrame(columns, index=[table.place(row) for row in range(len(table))])
-    return Cycles(frame, tuple(names), min(map(str, units), default=None), table.notes, table.ledger("cycles"))
+    return Cycles(frame, names, min(map(str, units), default=None), table.notes, table.ledger("cycles"))

@@ -8,8 +8,10 @@ import pandas as pd
 
 from bayesrel._writing import FilePath, require_writable
 from bayesrel.data._history import History
+from bayesrel.inference._wear import WearFit
+from bayesrel.reporting._availability_page import availability_page
 from bayesrel.reporting._check_pages import comparison_page, trend_page
-from bayesrel.reporting._decision_pages import availability_page, backtest_page, forecast_page, plan_page
+from bayesrel.reporting._decision_pages import backtest_page, forecast_page, plan_page
 from bayesrel.reporting._fit_page import fit_page
 from bayesrel.reporting._page import Page, Section, data_facts, record_line
 from bayesrel.reporting._wear_pages import wear_fit_page
@@ -103,7 +105,9 @@ def write_tables(analysis: "Analysis", path: FilePath) -> None:
         "Forecast over time": ahead and ahead.curve.set_index("time"),
         "Modes": analysis.modes and analysis.modes.modes,
         "Present MTBF": fit.present() if fit and is_log else None,
-        "Remaining life": fit.remaining_life() if getattr(fit and fit.model, "failure_level", None) else None,  # type: ignore[union-attr]
+        "Remaining life": fit.remaining_life()
+        if isinstance(fit, WearFit) and fit.model.failure_level is not None
+        else None,
         "Availability": analysis.availability and analysis.availability.summary(),
         "Backtest": analysis.backtest and analysis.backtest.forecasts.set_index("model"),
         "Trend tests": analysis.trend and analysis.trend.tests.rename_axis("test"),

@@ -1,7 +1,7 @@
-"""Pages for forecasts, PM plans and availability."""
+"""Pages for forecasts, backtests and PM plans."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,9 +9,7 @@ import pandas as pd
 
 from bayesrel._spelling import option
 from bayesrel._text import number
-from bayesrel.assessment._expert_weights import weights_of
 from bayesrel.data._calendar import as_dates
-from bayesrel.inference._fit import with_priors
 from bayesrel.reporting._page import (
     Page,
     Section,
@@ -22,11 +20,9 @@ from bayesrel.reporting._page import (
     record_line,
     worst_diagnostics,
 )
-from bayesrel.reporting._posterior_page import HEADINGS, parameter_facts, prior_facts, with_hpd_parts
 from bayesrel.reporting.findings._checks import verdict
 
 if TYPE_CHECKING:
-    from bayesrel.decisions._availability import Availability
     from bayesrel.decisions._backtest import Backtest
     from bayesrel.decisions._forecast import Forecast
     from bayesrel.decisions._state import ForecastState, ModeStates
@@ -70,7 +66,7 @@ def first_rows(table: pd.DataFrame, by: str, which: str) -> tuple[pd.DataFrame, 
     return table.nsmallest(_MOST_SYSTEMS_SHOWN, by), [note]
 
 
-def _range(table: pd.DataFrame, low: str, high: str, digits: int = 3) -> list[str]:
+def range_cells(table: pd.DataFrame, low: str, high: str, digits: int = 3) -> list[str]:
     return [f"{number(float(a), digits)} to {number(float(b), digits)}" for a, b in table[[low, high]].to_numpy()]
 
 
@@ -86,11 +82,11 @@ def forecast_page(result: "Forecast", prices: Mapping[str, float] | None = None)
             "reliability": table["reliability"].astype(float).round(4),
             "next failure: median": table["median_time_to_failure"],
             "mean": table["mean_time_to_failure"].where(table["mean_time_is_stable"].astype(bool), "unstable"),
-            f"{level} interval": _range(table, "time_to_failure_low", "time_to_failure_high"),
+            f"{level} interval": range_cells(table, "time_to_failure_low", "time_to_failure_high"),
             "failures: mean": table["expected_failures"].where(
                 table["mean_failures_is_stable"].astype(bool), "unstable"
             ),
-            f"{level} range": _range(table, "failures_low", "failures_high"),
+            f"{level} range": range_cells(table, "failures_low", "failures_high"),
         }
     ).rename_axis("system")
     if "units" in table:
@@ -129,7 +125,7 @@ def plan_page(plan: "Plan") -> Page:
     shown["± simulation"] = table["se"].map(lambda se: number(se, 1))
     shown["saving"] = table["saving"].map("{:.1%}".format)
     if costs.is_uncertain or costs.prices.are_uncertain:
-        shown["90% band"], shown["P(better)"] = _range(table, "low", "high"), table["probability_better"].round(2)
+        shown["90% band"], shown["P(better)"] = range_cells(table, "low", "high"), table["probability_better"].round(2)
     span = "in the long run" if costs.horizon == np.inf else f"over {costs.horizon:g}"
     notes = [f"Left out {name}: {reason}" for name, reason in plan.skipped.items()]
     if table["setting"].isna().sum() > 1:
@@ -172,7 +168,7 @@ def plan_page(plan: "Plan") -> Page:
 
 def backtest_page(result: "Backtest") -> Page:
     forecasts, models = result.forecasts, result.models
-    ranges = forecasts.assign(range=_range(forecasts, "low", "high", 7)).pivot(
+    ranges = forecasts.assign(range=range_cells(forecasts, "low", "high", 7)).pivot(
         index="cut", columns="model", values="range"
     )
     by_cut = forecasts.groupby("cut")[["before", "came"]].first().join(ranges[models.index]).sort_index(ascending=False)
@@ -191,59 +187,3 @@ def backtest_page(result: "Backtest") -> Page:
     return Page(
         sections, facts | {"findings": result.findings, "seed": result.seed}, result.warnings, [("backtest", result)]
     )
-
-
-def availability_page(result: "Availability") -> Page:
-    from bayesrel.decisions._availability import shares_up
-
-    summary, periods = result.summary(), {}
-    for period, fit in result.periods.items():
-        course = (
-            result.time_course.query("period == @period").drop(columns="period") if len(result.time_course) else None
-        )
-        periods[period] = {
-            "cycles": summary.at[period, "cycles"],
-            "parameters": parameter_facts(fit),
-            "experts": weights_of(fit),
-            **prior_facts(with_priors(fit).posterior),
-            "diagnostics": asdict(fit.diagnostics),
-            "time_course": [] if course is None else course.to_dict("records"),
-        }
-    checks = pd.DataFrame([own["diagnostics"] for own in periods.values()])
-    overall = {"converged": checks["converged"].all(), "min_ess": checks["min_ess"].min()}
-    overall |= {"max_r_hat": checks["max_r_hat"].max(), "divergences": checks["divergences"].sum()}
-    state = "Converged" if overall["converged"] else "NOT converged"
-    line = f"{state}: at least {overall['min_ess']:,.0f} effective draws."
-    means, key = with_hpd_parts(summary, shares_up(result))
-    sections = [
-        Section("Posterior means, by period", means.rename(columns=HEADINGS), [f"{line} Seed {result.seed}.", *key])
-    ]
-    weights = [
-        (period, quantity, expert, round(weight["prior"], 3), round(weight["posterior"], 3))
-        for period, own in periods.items()
-        for quantity, experts in own["experts"].items()
-        for expert, weight in experts.items()
-    ]
-    if weights:
-        table = pd.DataFrame(weights, columns=["period", "quantity", "expert", "before", "after"]).set_index("period")
-        sections.append(Section("Experts' weights, before and after each period", table))
-    if len(result.changes):
-        changes = result.changes.set_axis(["from", "to", "mean of", "ratio", "p-value"], axis=1).set_index("from")
-        sections.append(Section("F tests of a change between periods", changes))
-    if (plan := result.overhaul) is not None:
-        shown = {}
-        for name, digits in (("overhaul_at", 4), ("time_left", 4), ("availability", 5)):
-            shown[name.replace("_", " ")] = [number(value, digits) for value in plan[name]]
-            shown["90% band" + " " * len(shown)] = _range(plan, f"{name}_low", f"{name}_high", digits)
-        table = pd.DataFrame(shown, plan.index.rename("start of period")).replace("inf", "never", regex=True)
-        sections.append(Section("Overhaul plan", table))
-    facts = {
-        "data": {"periods": len(periods), "cycles": summary["cycles"].sum(), **result.cycles.ledger.to_dict()},
-        "periods": periods,
-        "changes": result.changes.to_dict("records"),
-        "overhaul": None if plan is None else plan.to_dict("index"),
-        "diagnostics": overall,
-        "findings": result.findings,
-        "seed": result.seed,
-    }
-    return Page([*sections, in_plain_words(result.findings)], facts, result.warnings, [("availability", result)])

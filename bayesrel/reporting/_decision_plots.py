@@ -1,13 +1,15 @@
 """Plots of forecasts, costs and availability."""
 
+from collections.abc import Mapping
 from itertools import chain
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from bayesrel._errors import InputError
-from bayesrel._text import number
+from bayesrel._text import number, percent
 from bayesrel.decisions._availability import Availability, shares_up
 from bayesrel.decisions._backtest import Backtest
 from bayesrel.decisions._forecast import Forecast
@@ -106,15 +108,16 @@ def cost_curve(plan: Plan) -> Figure:
 
 
 def availability(result: Availability) -> Figure:
-    """The long-run availability in each period, and its course after a repair in the latest."""
+    """The long-run availability in each period; its course after a repair; and, if asked for, the share to come."""
     require(result, Availability, "the result of availability")
     table, course = result.summary(), result.time_course
-    figure, panels = canvas(1, 1 + bool(len(course)))
+    figure, panels = canvas(1, 1 + bool(len(course)) + (result.interval_draws is not None))
     places = np.arange(len(table))
     parts = [(at, *part) for at, shares in enumerate(shares_up(result).values()) for part in hpd_regions(shares)]
     panels[0].vlines(*zip(*parts, strict=True), color=BLUE, alpha=0.5, label="95% HPD region")
     panels[0].plot(places, table["availability"], "o", color=BLUE, label="mean")
-    stride = -(-len(table) // 12)
+    room = max(120 // len(panels) // (max(map(len, map(words, table.index))) + 3), 1)
+    stride = -(-len(table) // room)
     panels[0].set_xticks(places[::stride], map(words, table.index[::stride]))
     panels[0].set(xlabel="Period", ylabel="Long-run availability", xlim=(-0.5, len(table) - 0.5))
     legend(panels[0])
@@ -126,4 +129,18 @@ def availability(result: Availability) -> Figure:
             xlabel=f"Time after a repair ({unit_of(result.cycles.time_unit)})", ylabel="Probability of being up"
         )
         legend(panels[1])
+    if result.interval_draws is not None and result.interval_availability:
+        _chance_of_each_target(panels[-1], result.interval_draws, result.interval_availability, result.cycles.time_unit)
     return figure
+
+
+def _chance_of_each_target(axes: Any, shares: np.ndarray, ahead: Mapping[str, Any], unit: str | None) -> None:
+    levels = np.linspace(0.005, 0.999, 400)
+    axes.plot(np.quantile(shares, levels), 1 - levels, color=BLUE, label=f"period {words(ahead['period'])}'s rates")
+    if ahead["target"] is not None:
+        label = f"target {ahead['target']:.10g}: {percent(ahead['probability'])}"
+        axes.plot(ahead["target"], ahead["probability"], "o", color=RED, label=label, clip_on=False)
+    span = f"over {number(ahead['horizon'], 6)} {unit_of(unit)}" if np.isfinite(ahead["horizon"]) else "in the long run"
+    axes.set(xlabel=f"Share up {span}", ylabel="Probability of at least that share", ylim=(0, 1.02))
+    axes.xaxis.set_major_locator(MaxNLocator(4))
+    legend(axes, loc="lower left")

@@ -1,5 +1,6 @@
 """The page for each type of result."""
 
+from collections.abc import Callable
 from functools import singledispatch
 
 from bayesrel._display import Result, parts_of
@@ -15,7 +16,7 @@ from bayesrel.decisions._forecast import Forecast
 from bayesrel.decisions.inspection._life import WearLife
 from bayesrel.decisions.inspection._policy import WearPolicy
 from bayesrel.decisions.maintenance._plan import Plan
-from bayesrel.inference._fit import Fit, is_repair_fit
+from bayesrel.inference._fit import Fit
 from bayesrel.inference._mle import MaximumLikelihood
 from bayesrel.inference._modes import ModeFits
 from bayesrel.inference._wear import WearFit
@@ -24,9 +25,10 @@ from bayesrel.priors._scoring import ExpertScores
 from bayesrel.processes.repair._prior_predictive import PriorPredictive
 from bayesrel.readers.record._inspect import Inspection
 from bayesrel.reporting._analysis_page import analysis_page
+from bayesrel.reporting._availability_page import availability_page
 from bayesrel.reporting._batch_page import batch_page
 from bayesrel.reporting._check_pages import comparison_page, gof_page, mle_page, trend_page
-from bayesrel.reporting._decision_pages import availability_page, backtest_page, forecast_page, plan_page
+from bayesrel.reporting._decision_pages import backtest_page, forecast_page, plan_page
 from bayesrel.reporting._expert_pages import pool_page, scores_page
 from bayesrel.reporting._fit_page import fit_page, plain_fit_page
 from bayesrel.reporting._inspection_pages import wear_life_page, wear_policy_page
@@ -34,7 +36,10 @@ from bayesrel.reporting._ledger_page import inspection_page
 from bayesrel.reporting._mode_pages import mode_fits_page
 from bayesrel.reporting._page import Page, Section
 from bayesrel.reporting._prior_pages import predictive_page
+from bayesrel.reporting._stress_pages import shocks_page, stress_page
 from bayesrel.reporting._wear_pages import wear_fit_page
+
+_FIT_PAGES: dict[str, Callable[[Fit], Page]] = {"repair": fit_page, "stress": stress_page, "shocks": shocks_page}
 
 
 @singledispatch
@@ -51,7 +56,7 @@ page_of.register(Batch, batch_page)
 page_of.register(Comparison, comparison_page)
 page_of.register(ExpertPool, pool_page)
 page_of.register(ExpertScores, scores_page)
-page_of.register(Fit, lambda fit: fit_page(fit) if is_repair_fit(fit) else plain_fit_page(fit))
+page_of.register(Fit, lambda fit: _FIT_PAGES.get(fit.sample.likelihood.kind, plain_fit_page)(fit))
 page_of.register(Forecast, forecast_page)
 page_of.register(GoodnessOfFit, gof_page)
 page_of.register(Inspection, inspection_page)

@@ -3,12 +3,13 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import integrate, stats
+from scipy import integrate, special, stats
 
 import bayesrel as br
+from bayesrel.decisions._interval_availability import interval_draws
 from bayesrel.decisions._overhaul import overhaul_times, rate_curves
 from bayesrel.processes.availability._likelihood import AvailabilityLikelihood, AvailabilityModel
-from tests.command_line import assert_refused, facts
+from tests.command_line import assert_refused, facts, run
 from tests.helpers import SIGMAS, assert_chance, assert_mean, panel, quiet
 
 RNG = np.random.default_rng(4)
@@ -169,8 +170,113 @@ def test_the_command_plans_an_overhaul_with_bands(tmp_path):
         ("uptime,repair_time\n3,1\n", "--overhaul-duration 8", "needs --period-length"),
         ("uptime,repair_time\n3,1\n", "--carry-weights", "Give --experts"),
         ("uptime,repair_time\n3,1\n", "--prior shape=gamma(1,1)", "has no shape"),
+        ("uptime,repair_time\n3,1\n", "--repair-law exponential,weibull", "--repair-law is 'weibull'"),
+        ("uptime,repair_time\n3,1\n", "--horizon 9 --target 95", "For 95%, give 0.95"),
+        ("uptime,repair_time\n3,1\n", "--horizon 0", "--horizon is 0"),
+        ("uptime,repair_time\n3,1\n", "--period year", "--period is for dated work orders"),
+        ("uptime,repair_time\n3,1\n", "--out {folder}/nowhere/fit.nc", "Cannot write"),
+        ("availability\n0.9\n", "--horizon 9", "needs the rates themselves"),
     ],
 )
 def test_bad_input_is_refused(tmp_path, content, options, message):
     (tmp_path / "cycles.csv").write_text(content)
     assert_refused(f"availability {{folder}}/cycles.csv {options}", message, folder=tmp_path)
+
+
+def takacs(rate, repair_rate, horizon, share):
+    """P(up for at least that share): the repairs of the failures in so much running fit into the rest of the time."""
+    failures = stats.poisson(rate * share * horizon)
+    counts = np.arange(max(failures.ppf(1e-12), 1), failures.isf(1e-12) + 2)
+    return failures.pmf(0) + failures.pmf(counts) @ special.gammainc(counts, repair_rate * (1 - share) * horizon)
+
+
+@pytest.mark.parametrize(("rate", "horizon"), [(0.5, 1), (0.5, 52), (0.5, 400), (30, 100), (0.5, 2e6)])
+def test_the_share_up_follows_takacs_law(rate, horizon):
+    shares = interval_draws(np.array([[rate, 10.0, 0.0]]), horizon, np.random.default_rng(1))
+    for share in np.quantile(shares, [0.02, 0.2, 0.5, 0.9]):
+        assert_chance((shares >= share).mean(), takacs(rate, 10, horizon, share), len(shares))
+
+
+@pytest.mark.parametrize("horizon", [10, 1000])
+def test_the_share_up_under_log_normal_repairs_matches_every_cycle_simulated(horizon):
+    rng, paths, spread = np.random.default_rng(2), 8000, 1.5
+    shares = interval_draws(np.array([[0.5, 4.0, spread]]), horizon, rng)
+    for share in np.quantile(shares, [0.03, 0.5, 0.9]):
+        path = np.repeat(np.arange(paths), rng.poisson(0.5 * share * horizon, paths))
+        down = np.bincount(path, rng.lognormal(-(spread**2) / 2, spread, len(path)) / 4, paths)
+        assert_chance((down <= (1 - share) * horizon).mean(), (shares >= share).mean(), paths / 1.2)
+
+
+def test_the_chance_of_a_target_averages_over_the_latest_posterior():
+    priors = {"rate": "gamma(2,4)", "repair_rate": "gamma(2,0.2)"}
+    up, down = CYCLES.tail(20)[["uptime", "repair_time"]].sum()
+    rates, repair_rates = stats.gamma(22, scale=1 / (4 + up)), stats.gamma(22, scale=1 / (0.2 + down))
+    # Mixed over gamma rates, the failures and the repairs that there is time for are negative binomial.
+    failures, repairs = (stats.nbinom(22, 1 / (1 + law.mean() / 22 * t)) for law, t in ((rates, 27), (repair_rates, 3)))
+    counts = np.arange(400)
+    ahead = availability(CYCLES, priors, horizon=30, target=0.9).interval_availability
+    assert ahead["period"] == "2"
+    assert_chance(ahead["probability"], failures.pmf(counts) @ repairs.sf(counts - 1), 3000)
+    long_run = availability(CYCLES, priors, target=0.9).interval_availability
+    assert_chance(long_run["probability"], stats.f(44, 44).cdf(repair_rates.mean() / rates.mean() / 9), 3000)
+
+
+def test_a_horizon_falls_back_on_the_latest_period_with_durations():
+    result = availability(pd.concat([FIRST, pd.DataFrame({"period": [2], "availability": [0.9]})]), horizon=5)
+    assert result.interval_availability["period"] == "1"
+    assert "horizon-from-earlier" in [warning.code for warning in result.warnings]
+
+
+def test_repair_laws_are_compared_by_their_exact_evidence():
+    cycles = CYCLES.assign(repair_time=np.random.default_rng(3).lognormal(-2.3, 0.4, 40))
+    priors, fixed = {"rate": "gamma(2,4)", "repair_rate": "gamma(2,0.2)"}, {"repair_log_sd": 0.4}
+    result = availability(cycles, priors, fixed=fixed, repair_law=["exponential", "log-normal"])
+    rates, exact = np.linspace(0.5, 40, 4000)[:, None], {}
+    for period, own in cycles.groupby("period"):
+        laws = stats.expon(scale=1 / rates), stats.lognorm(0.4, scale=np.exp(-0.08) / rates)
+        first, second = (law.pdf(own["repair_time"]).prod(axis=1) @ stats.gamma(2, scale=5).pdf(rates) for law in laws)
+        exact[str(period)] = np.log(second / first).item()
+    found = result.repair_laws_by_period["log_evidence"].unstack()
+    assert (found["lognormal"] - found["exponential"]).to_dict() == pytest.approx(exact, abs=0.06)
+    assert np.log(result.repair_laws.at["exponential", "bayes_factor"]) == pytest.approx(sum(exact.values()), abs=0.1)
+    assert result.repair_laws.at["lognormal", "dic"] == pytest.approx(result.checks["dic"].sum())
+    assert result.repair_law == "lognormal"
+    assert "strongly favour the log-normal" in " ".join(result.findings)
+
+
+def test_the_period_that_does_not_fit_is_named():
+    clockwork = CYCLES.assign(uptime=np.where(CYCLES["period"] == 2, 2.0, CYCLES["uptime"]))
+    assert "Perhaps not: in period 2, the durations do not follow" in availability(clockwork).findings[-1]
+    assert "no misfit" in availability(CYCLES).findings[-1]
+
+
+def test_each_period_is_checked_and_saved_under_a_safe_name(tmp_path):
+    CYCLES.assign(period=np.repeat(["../a", "..:A"], 20)).to_csv(tmp_path / "cycles.csv", index=False)
+    (tmp_path / "panel.csv").write_text("expert,quantity,low,high\nA,rate,0.3,0.5\nB,rate,0.5,1\n")
+    command = "availability {folder}/cycles.csv --experts {folder}/panel.csv --sampler direct --out {folder}/fit.nc"
+    periods = facts(command + " --horizon 9 --target 0.9 --report {folder}/a.html", folder=tmp_path)["periods"]
+    assert sorted(path.name for path in tmp_path.glob("*.nc")) == ["fit-1-___a.nc", "fit-2-___A.nc"]
+    for period, own in periods.items():
+        saved = br.load(own["file"])
+        assert saved.sample.likelihood.systems == (period,)
+        assert (own["dic"]["dic"], own["p_values"]["trend"]) == pytest.approx(
+            (br.dic(saved).dic, br.p_values(saved).trend)
+        )
+        first, second = (own["expert_fits"][name]["parameters"]["rate"]["mean"] for name in "AB")
+        assert first < own["parameters"]["rate"]["mean"] + 0.02 < second + 0.04
+    assert all(title in (tmp_path / "a.html").read_text() for title in ("Each expert alone", "Share of time up over 9"))
+
+
+def test_a_periods_file_never_takes_the_place_of_an_input(tmp_path):
+    CYCLES.to_csv(tmp_path / "fit-2", index=False)
+    assert_refused("availability {folder}/fit-2 --out {folder}/fit", "fit-2 is also an input", folder=tmp_path)
+    assert [path.name for path in tmp_path.iterdir()] == ["fit-2"]
+
+
+@pytest.mark.slow
+def test_the_terminal_shows_only_the_latest_of_many_periods(tmp_path):
+    CYCLES.head(28).assign(period=np.repeat(np.arange(14), 2) + 7001).to_csv(tmp_path / "cycles.csv", index=False)
+    command = "availability {folder}/cycles.csv --sampler direct --draws 200 --seed 1 --report {folder}/a.html"
+    shown = run(command, folder=tmp_path).stdout.partition("F tests")[0]
+    assert ("7002" in shown, "7003" in shown, "latest 12 of 14" in shown) == (False, True, True)
+    assert "7002" in (tmp_path / "a.html").read_text()

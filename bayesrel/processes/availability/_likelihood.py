@@ -12,7 +12,7 @@ from scipy import special
 from bayesrel._errors import DataWarning, InputError
 from bayesrel._spelling import option
 from bayesrel._text import choices
-from bayesrel.data._cycles import Cycles
+from bayesrel.data._cycles import DURATIONS, Cycles, are_censored, are_timed, total_of
 from bayesrel.priors._domain import Domain
 from bayesrel.priors._laws import Distribution
 from bayesrel.priors._parameter import ModelParameter
@@ -24,11 +24,11 @@ from bayesrel.processes._tabular_terms import ITSELF, LOG, LOG_SQUARED, tabular_
 REPAIR_LAWS = ("exponential", "lognormal")
 
 _LAYOUT = ("rate", "repair_rate", "repair_log_sd")
-# Each row of the table is some timed cycles: their count, and sums over them of the uptime, and of the repair time or
-# else of its log and that log's square. Or it has a count of zero, and one cycle's availability under UPTIME.
-_COUNT, _UPTIME, _REPAIR_TIME, _LOG, _LOG_SQUARED = range(5)
-_WIDTH = 5
-_DURATIONS = ("uptime", "repair_time")
+# Each row of the table is some timed cycles: how many uptimes a failure ended, and the sum of all uptimes; how many
+# repair times are known, and their sum, or else those of their logs and of the logs' squares. Or it is marked as a
+# share, and has one cycle's availability under UPTIME.
+_IS_SHARE, _FAILURES, _UPTIME, _REPAIRS, _REPAIR_TIME, _LOG, _LOG_SQUARED = range(7)
+_WIDTH = 7
 _MOST_CELLS = 2_000_000
 _DEFAULT_LOG_SD = 3.0
 _LOG_SD = ModelParameter("repair_log_sd", Domain(), Distribution("lognormal", (0.0, 0.7)))
@@ -37,17 +37,17 @@ _LOG_SD = ModelParameter("repair_log_sd", Domain(), Distribution("lognormal", (0
 def _log_likelihood(table: np.ndarray, rows: int, theta: np.ndarray) -> float:
     rate, repair_rate, spread, total = theta[0], theta[1], theta[2], 0.0
     for at in range(0, rows * _WIDTH, _WIDTH):
-        count, up = table[at + _COUNT], table[at + _UPTIME]
-        if count == 0:
+        repairs, up = table[at + _REPAIRS], table[at + _UPTIME]
+        if table[at + _IS_SHARE]:
             total += math.log(rate / repair_rate) - 2 * math.log(rate / repair_rate * up + 1 - up)
             continue
-        total += count * math.log(rate) - rate * up
+        total += table[at + _FAILURES] * math.log(rate) - rate * up
         if spread == 0:
-            total += count * math.log(repair_rate) - repair_rate * table[at + _REPAIR_TIME]
+            total += repairs * math.log(repair_rate) - repair_rate * table[at + _REPAIR_TIME]
         else:
             centre, logs = -math.log(repair_rate) - spread**2 / 2, table[at + _LOG]
-            squares = table[at + _LOG_SQUARED] - 2 * centre * logs + count * centre**2
-            total -= logs + count * math.log(spread * math.sqrt(2 * math.pi)) + squares / (2 * spread**2)
+            squares = table[at + _LOG_SQUARED] - 2 * centre * logs + repairs * centre**2
+            total -= logs + repairs * math.log(spread * math.sqrt(2 * math.pi)) + squares / (2 * spread**2)
     return total
 
 
@@ -79,9 +79,10 @@ class AvailabilityLikelihood(TabularLikelihood):
 
     def __init__(self, cycles: Cycles, model: AvailabilityModel, typical: Sequence[float] | None = None) -> None:
         self.data, self.model, self.typical = cycles, model, typical or typical_durations(cycles.frame)
-        self.is_timed = cycles.frame[_DURATIONS[0]].notna().to_numpy() & cycles.frame[_DURATIONS[1]].notna().to_numpy()
+        self.is_timed, self._is_censored = are_timed(cycles.frame), are_censored(cycles.frame)
+        self._has_uptime, self._has_repair = (self.is_timed & cycles.frame[d].notna().to_numpy() for d in DURATIONS)
         self._period = pd.Index(cycles.periods).get_indexer(cycles.frame["period"])
-        self._rows = _rows_of(cycles.frame, self.is_timed, model.repair_law)
+        self._rows = _rows_of(cycles.frame, model.repair_law)
         rates = [
             ModelParameter(
                 name, Domain(is_rate=True), Distribution("lognormal", (-math.log(mean), _DEFAULT_LOG_SD)), time_power=-1
@@ -120,37 +121,44 @@ class AvailabilityLikelihood(TabularLikelihood):
         return [self.by_slot(theta, slot)[:, self._period] for slot in range(self.length)]
 
     def outcomes(self, arguments: PackedArguments, names: Collection[str]) -> Outcomes:
-        """A row a cycle: its uptime and repair time; or, if it has only an availability, the two as shares."""
+        """A row a cycle: its uptime and repair time; or, if it has only an availability, the two as shares.
+
+        A duration that is not known is zero, and has no bearing on the likelihood.
+        """
 
         def value(cycles: Any) -> np.ndarray:
-            up, down, share = (np.ravel(cycles[name]) for name in (*_DURATIONS, "availability"))
-            return np.where(self.is_timed, [up, down], [share, 1 - share]).T.copy()
+            up, down, share = (np.ravel(cycles[name]) for name in (*DURATIONS, "availability"))
+            return np.where(self.is_timed, np.nan_to_num([up, down]), [share, 1 - share]).T.copy()
 
         rows = np.arange(len(self._rows))
         columns = [(_REPAIR_TIME, ITSELF)]
         columns += [(_LOG, LOG), (_LOG_SQUARED, LOG_SQUARED)] * (self.model.repair_law == "lognormal")
-        cells = [(row, _UPTIME, 2 * row, ITSELF) for row in rows]
-        cells += [(row, column, 2 * row + 1, how) for row in rows[self.is_timed] for column, how in columns]
+        cells = [(row, _UPTIME, 2 * row, ITSELF) for row in rows[self._has_uptime | ~self.is_timed]]
+        cells += [(row, column, 2 * row + 1, how) for row in rows[self._has_repair] for column, how in columns]
         packed = self.packed_terms(arguments, self._rows, cells, np.append(rows, len(rows)), self._period)
-        labels: dict[str, Any] = {"cycle": rows, "duration": _DURATIONS}
+        labels: dict[str, Any] = {"cycle": rows, "duration": DURATIONS}
         return Outcomes(
             value(self.data.frame), labels, tabular_terms, packed, lambda at, rng: value(self.replicates(at[None], rng))
         )
 
     def replicates(self, theta: np.ndarray, rng: np.random.Generator) -> dict[str, np.ndarray]:
-        """At each row of theta, new cycles. What a cycle did not record is NaN."""
+        """At each row of theta, new cycles. What a cycle did not record is NaN, and a censored uptime stays."""
+        cycles = self._whole_replicates(theta, rng)
+        return cycles | {"uptime": np.where(self._is_censored, self.data.frame["uptime"], cycles["uptime"])}
+
+    def _whole_replicates(self, theta: np.ndarray, rng: np.random.Generator) -> dict[str, np.ndarray]:
         (rate, repair_rate, spread), shape = self._by_cycle(theta), (len(theta), len(self._rows))
         up, down = rng.standard_exponential(shape) / rate, rng.standard_exponential(shape) / repair_rate
         if self.model.repair_law == "lognormal":
             down = np.exp(spread * rng.standard_normal(shape) - spread**2 / 2) / repair_rate
         return {
-            "uptime": np.where(self.is_timed, up, np.nan),
-            "repair_time": np.where(self.is_timed, down, np.nan),
+            "uptime": np.where(self._has_uptime, up, np.nan),
+            "repair_time": np.where(self._has_repair, down, np.nan),
             "availability": np.where(self.is_timed, np.nan, up / (up + down)),
         }
 
     def predictive(self, theta: np.ndarray, log_multipliers: np.ndarray, rng: np.random.Generator) -> Predictive:
-        recorded = self.data.frame[[*_DURATIONS, "availability"]].dropna(axis="columns", how="all")
+        recorded = self.data.frame[[*DURATIONS, "availability"]].dropna(axis="columns", how="all")
         replicates = self.replicates(theta, rng)
         return Predictive(
             labels={"cycle": np.arange(len(recorded))},
@@ -163,26 +171,32 @@ class AvailabilityLikelihood(TabularLikelihood):
     def exceedances(self, theta: np.ndarray, log_multipliers: np.ndarray, rng: np.random.Generator) -> Exceedances:
         """Levels are turned so that a high one is bad news: a short uptime, a long repair, a low availability."""
         theta, timed = theta[evenly(len(theta), _MOST_CELLS // len(self._rows))], self.is_timed
-        rate, repair_rate, spread = self._by_cycle(theta)
+        (rate, repair_rate, spread), ran, repaired = self._by_cycle(theta), self._has_uptime, self._has_repair
 
         def parts(cycles: Mapping[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-            up, down = (rate * cycles["uptime"])[:, timed], (repair_rate * cycles["repair_time"])[:, timed]
+            up, down = (rate * cycles["uptime"])[:, ran], (repair_rate * cycles["repair_time"])[:, repaired]
             share = cycles["availability"][..., ~timed]
             mixed = (rate / repair_rate)[:, ~timed] * share + 1 - share
             down_deviance, down_level = down, -np.expm1(-down)
             if self.model.repair_law == "lognormal":
-                score = np.log(down) / spread[:, timed] + spread[:, timed] / 2
+                score = np.log(down) / spread[:, repaired] + spread[:, repaired] / 2
                 down_deviance, down_level = score**2 / 2 + np.log(down), special.ndtr(score)
-            deviance = (up + down_deviance).sum(axis=1) + 2 * np.log(mixed).sum(axis=1)
+            deviance = up.sum(axis=1) + down_deviance.sum(axis=1) + 2 * np.log(mixed).sum(axis=1)
             return deviance, np.hstack([np.exp(-up), down_level, (1 - share) / mixed])
 
-        order = np.concatenate([np.flatnonzero(chosen) for chosen in (timed, timed, ~timed)])
-        observed = {name: self.data.frame[name].to_numpy() for name in (*_DURATIONS, "availability")}
-        return exceedances_of(parts(self.replicates(theta, rng)), parts(observed), order)
+        order = np.concatenate([np.flatnonzero(chosen) for chosen in (ran, repaired, ~timed)])
+        observed = {name: self.data.frame[name].to_numpy() for name in (*DURATIONS, "availability")}
+        replicated = parts(self._whole_replicates(theta, rng))
+        if self._is_censored.any():
+            # An uptime has no memory, so what a censored one had still to run is a new uptime.
+            observed["uptime"] = observed["uptime"] + self._is_censored * rng.standard_exponential(rate.shape) / rate
+        return exceedances_of(replicated, parts(observed), order)
 
     def other_data(self, other: Self) -> str | None:
-        own, theirs = (each.data.frame[[*_DURATIONS, "availability"]].to_numpy() for each in (self, other))
-        same = np.array_equal(own, theirs, equal_nan=True)
+        own, theirs = (each.data.frame[[*DURATIONS, "availability"]].to_numpy() for each in (self, other))
+        same = np.array_equal(own, theirs, equal_nan=True) and np.array_equal(
+            self._is_censored, are_censored(other.data.frame)
+        )
         return None if same else f"({self.data}; {other.data}). Fit them to the same period's cycles."
 
     def stored(self) -> Stored:
@@ -204,28 +218,30 @@ class AvailabilityLikelihood(TabularLikelihood):
         return cls(cycles, AvailabilityModel(**settings["model"]), settings["typical"])
 
 
-def _rows_of(cycles: pd.DataFrame, is_timed: np.ndarray, law: str) -> np.ndarray:
+def _rows_of(cycles: pd.DataFrame, law: str) -> np.ndarray:
     """A row of the table for each cycle."""
-    rows, timed = np.zeros((len(cycles), _WIDTH)), cycles[is_timed]
-    rows[:, _COUNT], rows[~is_timed, _UPTIME] = is_timed, cycles["availability"][~is_timed]
-    rows[is_timed, _UPTIME], rows[is_timed, _REPAIR_TIME] = timed["uptime"], timed["repair_time"]
+    rows, is_timed = np.zeros((len(cycles), _WIDTH)), are_timed(cycles)
+    up, down = (cycles[name].where(is_timed) for name in DURATIONS)
+    rows[:, _IS_SHARE], rows[:, _UPTIME] = ~is_timed, np.where(is_timed, up.fillna(0), cycles["availability"])
+    rows[:, _FAILURES] = up.notna() & ~are_censored(cycles)
+    rows[:, _REPAIRS], rows[:, _REPAIR_TIME] = down.notna(), down.fillna(0)
     if law == "lognormal":
         if not is_timed.all():
             place = cycles.index[~is_timed][0]
             raise InputError(f"{place}: log-normal repair needs both durations. Drop {option('repair_law')}.")
-        if (instant := timed["repair_time"] == 0).any():
+        if (instant := down == 0).any():
             raise InputError(f"{instant.idxmax()}: a log-normal repair cannot take no time. Give how long it took.")
-        rows[:, _LOG] = np.log(timed["repair_time"])
+        rows[:, _LOG] = np.log(down.fillna(1))
         rows[:, _LOG_SQUARED] = rows[:, _LOG] ** 2
     return rows
 
 
 def typical_durations(cycles: pd.DataFrame) -> tuple[float, float]:
-    timed = cycles.dropna(subset=["uptime", "repair_time"])
-    if not len(timed):
+    if not are_timed(cycles).any():
         share = float(np.clip(cycles["availability"].median(), 1e-6, 1 - 1e-6))
         return share, 1 - share
-    for column in ("uptime", "repair_time"):
-        if not timed[column].sum() > 0:
-            raise InputError(f"Every {column} is zero, so its rate has no bound. Give the durations more digits.")
-    return float(timed["uptime"].mean()), float(timed["repair_time"].mean())
+    up, down = totals = [total_of(cycles, name) for name in DURATIONS]
+    for name, total in zip(DURATIONS, totals, strict=True):
+        if not total.time > 0:
+            raise InputError(f"Every {name} is zero, so its rate has no bound. Give the durations more digits.")
+    return up.time / max(up.ended, 1), down.time / down.ended

@@ -44,9 +44,11 @@ from bayesrel.readers.record._wide import require_rising
 _SURPRISING_QUIET = 10  # failures that the log's own rate would have brought before its first row
 
 
-def history_of(record: Joined, logs: Sequence[Rows], times: Times, options: Options) -> History:
-    """Its ledger has only the count of merged failures."""
-    notes = list(record.notes)
+def watched_events(
+    record: Joined, logs: Sequence[Rows], times: Times, options: Options, notes: list[DataWarning]
+) -> tuple[Joined, Events, tuple[str, ...], Events]:
+    """The record less any systems outside it; its events, with their starts and ends; and as `_logged_events`."""
+    notes += record.notes
     opens, closes = times.read("observed_from", options.observed_from), times.read("observed_to", options.observed_to)
     origins.require_limits_in_order(opens, closes)
     record = _on_one_meter(record, times, options.meter_restarts, notes)
@@ -67,7 +69,14 @@ def history_of(record: Joined, logs: Sequence[Rows], times: Times, options: Opti
     events = origins.with_exposure_of_filtered(events, count, times.dated)
     if (bare := ~origins.has(events, events.code >= INSTALLED, count)).any():
         raise table.error(_first_rows(record)[bare.argmax()], "this system has no usable date. Give it one.")
+    return record, events, pm_kinds, read
 
+
+def history_of(record: Joined, logs: Sequence[Rows], times: Times, options: Options) -> History:
+    """Its ledger has only the count of merged failures."""
+    notes = list[DataWarning]()
+    record, events, pm_kinds, read = watched_events(record, logs, times, options, notes)
+    table, count = record.table, len(record.systems)
     downtime, marks = np.zeros(count), _value_rows(record, logs, read)
     if "restored" in record.values:
         marks = _on_stopped_clock(marks, events, record, times.dated)

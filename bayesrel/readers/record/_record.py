@@ -11,17 +11,18 @@ from bayesrel._errors import DataWarning, InputError
 from bayesrel._spelling import option
 from bayesrel.data._history import History, with_exposure
 from bayesrel.data._ledger import Ledger, SkippedSheet, with_role
+from bayesrel.readers._times import Times
 from bayesrel.readers.record._assembly import history_of
 from bayesrel.readers.record._codes import EVERY_OTHER, event_key
 from bayesrel.readers.record._counts import read_counts_table
 from bayesrel.readers.record._doubts import called_off
 from bayesrel.readers.record._filter import chooses_systems, unmatched_values
-from bayesrel.readers.record._joining import joined, on_one_scale, system_names
+from bayesrel.readers.record._joining import Joined, joined, on_one_scale, system_names
 from bayesrel.readers.record._layouts import Log, laid_out
 from bayesrel.readers.record._lives import read_lives
 from bayesrel.readers.record._options import Options
 from bayesrel.readers.record._register import read_register, with_register_roles
-from bayesrel.readers.record._rows import event_rows, noting_lost_systems, read_logs
+from bayesrel.readers.record._rows import Rows, event_rows, noting_lost_systems, read_logs
 from bayesrel.readers.record._sources import Sources, refuse_services_as_failures, unread_sheets
 from bayesrel.readers.tables._source_table import SourceTable, read_rows
 
@@ -82,7 +83,7 @@ def _without_duplicates(tables: Sequence[SourceTable], options: Options) -> list
 
 def read_record(sources: Sources, options: Options) -> History:
     record = record_from(sources, options)
-    notes = [*_unmatched_codes(record), *unmatched_values(options.conditions, record.tables)]
+    notes = unmatched_options(record)
     history = read_rows(record.tables, options.drop_bad_rows, partial(_history, record))
     history = replace(history, warnings=(*unread_sheets(sources, history.systems), *notes, *history.warnings))
     if any(
@@ -101,6 +102,10 @@ def _read_again(
     return replace(history, ledger=replace(history.ledger, skipped_sheets=skipped))
 
 
+def unmatched_options(record: Record) -> list[DataWarning]:
+    return [*_unmatched_codes(record), *unmatched_values(record.options.conditions, record.tables)]
+
+
 def _unmatched_codes(record: Record) -> list[DataWarning]:
     given, tables = record.options.meanings, [log.table for log in record.logs if "event" in log.table]
     if given and not tables:
@@ -115,14 +120,22 @@ def _unmatched_codes(record: Record) -> list[DataWarning]:
 
 def _history(record: Record, *tables: SourceTable) -> History:
     """`tables` are the record's own, less any bad rows."""
+    if record.logs[0].layout in ("lives", "counts"):
+        return _of_spans(record, tables[0])
+    whole, logs, times, read = joined_rows(record, tables)
+    history = history_of(whole, logs, times, record.options)
+    notes = [note for table in read for note in table.notes]
+    return replace(history, warnings=(*notes, *history.warnings), ledger=record.ledger(read, history.ledger.merged))
+
+
+def joined_rows(record: Record, tables: Sequence[SourceTable]) -> tuple[Joined, list[Rows], Times, list[SourceTable]]:
+    """All rows as one table; each log's; their scale of time; and the tables as reading left them."""
     options = record.options
     if spans := next((at for at, log in enumerate(record.logs) if log.layout in ("lives", "counts")), None):
         raise InputError(
             f"{tables[spans].source} is a table of {record.logs[spans].layout}, which cannot join a log of events. "
             "Fit it by itself."
         )
-    if spans == 0:
-        return _of_spans(record, tables[0])
     read = [_with_event_rows(record, log, table) for log, table in zip(record.logs, tables, strict=False)]
     read[0].require_rows("Give a row for each failure, and an end row for a system that has not failed.")
     filled = [at for at, table in enumerate(read) if len(table)]
@@ -142,9 +155,7 @@ def _history(record: Record, *tables: SourceTable) -> History:
         filled, logs, np.split(unchosen, np.cumsum([len(log.table) for log in logs])), strict=False
     ):
         read[at] = log.table.counting_dropped(rows, "of systems that are filtered out")
-    history = history_of(whole, logs, times, options)
-    notes = [note for table in read for note in table.notes]
-    return replace(history, warnings=(*notes, *history.warnings), ledger=record.ledger(read, history.ledger.merged))
+    return whole, logs, times, read
 
 
 def _of_spans(record: Record, table: SourceTable) -> History:

@@ -1,0 +1,56 @@
+"""Comparing the laws of repair times, over the periods of a table of cycles."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from bayesrel._errors import BayesrelWarning, ConvergenceWarning, those_that_apply
+from bayesrel._text import listing
+from bayesrel.assessment._compare import evidence, require_comparable
+from bayesrel.assessment._dic import dic
+from bayesrel.inference._fit import Fit, with_priors
+from bayesrel.processes.availability._likelihood import AvailabilityModel
+
+
+def laws_from(given: str | Sequence[str]) -> list[AvailabilityModel]:
+    """From a name, names between commas, or a list."""
+    names = given if isinstance(given, list | tuple) else str(given).split(",")
+    return list(dict.fromkeys(map(AvailabilityModel, [name for each in names if (name := str(each).strip())] or [""])))
+
+
+def rank_laws(fits: Mapping[str, Mapping[str, Fit]]) -> tuple[pd.DataFrame, pd.DataFrame, list[BayesrelWarning]]:
+    """From fits by law and period: a table for all periods together, one by period and law, and any doubts.
+
+    Periods share no parameter, so their log evidences add up, and so do their DICs.
+    """
+    rows = {}
+    for period in next(iter(fits.values())):
+        require_comparable({law: with_priors(own[period]).posterior for law, own in fits.items()})
+        for law, own in fits.items():
+            fit = own[period]
+            rows[period, law] = evidence(fit)._asdict() | {"dic": dic(fit).dic, "converged": fit.diagnostics.converged}
+    each = pd.DataFrame.from_dict(rows, orient="index").rename_axis(["period", "law"])
+    overall = each.groupby("law").agg(
+        {"log_evidence": "sum", "log_evidence_se": np.linalg.norm, "dic": np.add.reduce, "converged": "all"}
+    )
+    by_period = pd.concat(_weighed(own) for _, own in each[list(overall)].groupby("period", sort=False))
+
+    def places(chosen: pd.Series) -> str:
+        return listing(f"{law} repair in period {period}" for period, law in each.index[chosen])
+
+    rough, unsound = places(~each["converged"]), places(~each["sound"])
+    doubts: list[BayesrelWarning] = those_that_apply(
+        ConvergenceWarning,
+        ("not-converged", rough, f"The fit of {rough} did not converge, so its DIC is rough."),
+        ("evidence-unreliable", unsound, f"The evidence for {unsound} is unreliable. Go by the DIC."),
+    )
+    return _weighed(overall.sort_values("log_evidence", ascending=False)), by_period, doubts
+
+
+def _weighed(table: pd.DataFrame) -> pd.DataFrame:
+    logs = table["log_evidence"].to_numpy()
+    with np.errstate(over="ignore"):
+        weights = {"probability": special.softmax(logs), "bayes_factor": np.exp(logs.max() - logs)}
+    return pd.DataFrame(weights, table.index).join(table)
