@@ -1,6 +1,6 @@
 """Fitting several models to one record under shared priors, so that one that fails loses no other."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -14,10 +14,13 @@ from bayesrel.data._modes import modes_to_split
 from bayesrel.inference._cautions import pooled_warnings
 from bayesrel.inference._fit import sampled_fit
 from bayesrel.inference._sampling import Sampling
+from bayesrel.inference._wear import fit_class
 from bayesrel.priors._names import listed_as
 from bayesrel.priors._panel import is_among
 from bayesrel.priors._prior_set import PriorSet
 from bayesrel.priors._units import in_time_unit
+from bayesrel.processes._posterior import Posterior
+from bayesrel.processes._process import Process
 from bayesrel.processes.repair._each_mode import about_mode
 from bayesrel.processes.repair._likelihood import RepairLikelihood
 from bayesrel.processes.repair._mode_priors import priors_of_mode
@@ -46,7 +49,7 @@ def fit_candidates(
         laid = _lay_over(without_counts(history), candidates, failed)
     first = next(iter(laid.values()))[1]
     prior_set = priors_of_mode(prior_set, first.history, first.model)
-    _require_takers(prior_set, [likelihood for _, likelihood in laid.values()])
+    require_takers(prior_set, [likelihood for _, likelihood in laid.values()])
     # A fault in the panel's units is no fault of any one model.
     in_time_unit(prior_set.panel, history.time_unit, time_power_of)
     posteriors = {}
@@ -64,13 +67,20 @@ def fit_candidates(
                 posteriors[label] = likelihood.posterior(spec.under(own.about(likelihood.quantities)))
             except InputError as error:
                 failed[label] = str(error)
+    return fitted_and_ranked(posteriors, failed, notes, sampling)
+
+
+def fitted_and_ranked(
+    posteriors: Mapping[str, Posterior], failed: dict[str, str], notes: Sequence[BayesrelWarning], sampling: Sampling
+) -> Comparison:
+    """`failed` has the models that have already dropped out, with the reason."""
     require_survivor(posteriors, failed)
     require_comparable(posteriors)
     fits = {}
     with progress("Fitting the models", len(posteriors)) as advance:
         for name, posterior in posteriors.items():
             try:
-                fits[name] = sampled_fit(posterior, sampling)
+                fits[name] = fit_class(posterior.likelihood)(**vars(sampled_fit(posterior, sampling)))
             except (ArithmeticError, RuntimeError, ValueError) as error:
                 failed[name] = str(error)
             advance()
@@ -118,7 +128,7 @@ def _lay_over(
     return laid
 
 
-def _require_takers(prior_set: PriorSet, likelihoods: list[RepairLikelihood]) -> None:
+def require_takers(prior_set: PriorSet, likelihoods: Sequence[Process]) -> None:
     known = list(dict.fromkeys(name for likelihood in likelihoods for name in likelihood.quantities))
     for name, place in prior_set.quantities.items():
         if not is_among(name, known):

@@ -67,9 +67,9 @@ def dic(fit: Fit | ModeFits) -> Dic:
     require_fit(fit)
     deviance = -2 * fit.sample.log_likelihood
     mean, p_v = float(deviance.mean()), float(deviance.var(ddof=1)) / 2
-    p_d = mean + 2 * fit.sample.likelihood(
-        _imported_plug_in(fit.sample) if isinstance(fit.sample, ImportedSample) else _plug_in(fit)
-    )
+    if (centre := fit.sample.likelihood.plug_in(fit.sample.theta)) is None:
+        centre = _imported_plug_in(fit.sample) if isinstance(fit.sample, ImportedSample) else _plug_in(fit)
+    p_d = mean + 2 * fit.sample.likelihood(centre)
     name, penalty = ("p_d", p_d) if p_d >= p_v / 10 else ("p_v", p_v)
     return Dic(mean + penalty, mean, p_d, p_v, penalty, name)
 

@@ -26,9 +26,7 @@ def analyze(
     ] = None,
     out: Annotated[Path | None, Option(metavar="FILE.xlsx", help="Also write the tables as a workbook.")] = None,
     discount_rate: options.DiscountRate = None,
-    failure_level: Annotated[
-        float | None, Option(metavar="X", help="For wear: the level at which a unit fails.")
-    ] = None,
+    failure_level: options.FailureLevel = None,
     seed: options.Seed = None,
     json: options.Json = False,
     pm: options.Pm = None,

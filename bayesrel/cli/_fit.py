@@ -1,17 +1,11 @@
-from contextlib import nullcontext
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from bayesrel.cli import _options as options
+from bayesrel.cli._batches import show_batch
 from bayesrel.cli._groups import Classes, FirstLife, Knowledge, Output, Priors, Reading, Sampler, Structure
-from bayesrel.cli._run import Show, running, tell
-
-if TYPE_CHECKING:
-    from bayesrel.processes.repair._specification import ModelSpec
-
-INCOMPLETE, INTERRUPTED = 4, 130
+from bayesrel.cli._run import running
 
 
 def fit(
@@ -50,7 +44,14 @@ def fit(
                 raise InputError("--workers, --scheduler and --checkpoint go with --by, and --show-priors does not.")
             if first_life != FirstLife():
                 raise InputError("--b-life and --at are for one fit, and not for --by. Choose a class with --where.")
-            _fit_classes(file, reading, _inputs.description(model, structure), priors, panel, sampler, classes, show)
+            from bayesrel.inference.batches._tasks import repair_classes
+
+            spec = _inputs.description(model, structure)
+            history = _inputs.history(file, reading, classes.by, spec.model.columns)
+            spec = spec.with_priors(_inputs.prior_set(priors, panel, reading))
+            show_batch(
+                repair_classes(history, classes.by, spec, _inputs.sampling(sampler, "direct")), classes, sampler, show
+            )
             return
         record, posteriors = _inputs.posteriors(file, reading, model, structure, priors, panel)
         if show_priors:
@@ -66,48 +67,3 @@ def fit(
         else:
             fits = sampled_modes(record, posteriors, _inputs.sampling(sampler))
             show(mode_fits_page(fits, *first_life.asked), fit=fits)
-
-
-def _fit_classes(
-    file: Path,
-    reading: Reading,
-    spec: "ModelSpec",
-    priors: Priors,
-    panel: Knowledge,
-    sampler: Sampler,
-    classes: Classes,
-    show: Show,
-) -> None:
-    from concurrent.futures import BrokenExecutor
-
-    from bayesrel.cli import _inputs
-    from bayesrel.inference.batches._batch import checkpointed_batch
-    from bayesrel.inference.batches._dask import dask_executor
-    from bayesrel.reporting._batch_page import batch_page
-
-    history = _inputs.history(file, reading, classes.by, spec.model.columns)
-    prior_set = _inputs.prior_set(priors, panel, reading)
-    try:
-        with (
-            dask_executor(classes.scheduler) if classes.scheduler else nullcontext() as executor,
-            checkpointed_batch(
-                history,
-                str(classes.by),
-                spec.with_priors(prior_set),
-                sampler=sampler.sampler or "direct",
-                draws=sampler.draws,
-                seed=sampler.seed,
-                workers=classes.workers,
-                executor=executor,
-                checkpoint=classes.checkpoint,
-            ) as batch,
-        ):
-            show(batch_page(batch), table=batch.table.reset_index(allow_duplicates=True))
-    except BrokenExecutor as error:
-        tell(f"Error: {error}")
-        raise typer.Exit(INCOMPLETE) from None
-    except KeyboardInterrupt as interruption:
-        tell(" ".join(["Interrupted.", *getattr(interruption, "__notes__", [])]))
-        raise typer.Exit(INTERRUPTED) from None
-    if batch.unfinished:
-        raise typer.Exit(INCOMPLETE)

@@ -6,7 +6,7 @@ from typer.core import TyperCommand
 
 # An option that is listed nowhere is one of the command's own, and comes first.
 _SECTIONS = {
-    "The model": "baseline pm start initial_age covariate factor fleet",
+    "The model": "baseline pm start initial_age covariate factor fleet falling stress future_stress resolution",
     "Failure modes": "mode modes other_repairs",
     "Priors and experts": "prior fix experts weights pooling correlation borrow borrow_weight experts_sheet",
     "Reading the file": "column event where add register observed_from observed_to time_unit reading",

@@ -251,8 +251,8 @@ def future(given: Sequence[str] | None) -> dict[str, str]:
     return pairs("--future", given)
 
 
-def sampling(given: Sampler) -> Sampling:
-    return Sampling(given.sampler, given.draws, checked_seed(given.seed))
+def sampling(given: Sampler, usual: str | None = None) -> Sampling:
+    return Sampling(given.sampler or usual, given.draws, checked_seed(given.seed))
 
 
 def _weights(given: str | None) -> Weights:

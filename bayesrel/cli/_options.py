@@ -176,3 +176,7 @@ FailureDuration = Annotated[
 ]
 PmDuration = Annotated[float | None, Option(metavar="T", help="The downtime of a PM.")]
 ExpertsSheet = Annotated[str | None, Option(metavar="NAME", help="The panel's sheet, if several hold one.")]
+FailureLevel = Annotated[
+    str | None,
+    Option(metavar="X", help="The reading of wear at which a unit fails: a number, or a prior such as between(9,11)."),
+]

@@ -13,6 +13,7 @@ from bayesrel._spelling import option
 from bayesrel._writing import FilePath
 from bayesrel.assessment._compare import Comparison, rank, require_comparable
 from bayesrel.assessment._trend import Trend, trend
+from bayesrel.assessment._wear_candidates import best_wear_fit
 from bayesrel.data._costs import recorded_costs
 from bayesrel.data._cutting import watched_ages
 from bayesrel.data._cycles import Cycles
@@ -29,7 +30,6 @@ from bayesrel.decisions.maintenance._prices import Amount, Prices, prices_from
 from bayesrel.inference._fit import Fit, repairs_of, sampled_fit, with_priors
 from bayesrel.inference._present import present_draws
 from bayesrel.inference._sampling import Sampling
-from bayesrel.inference._wear import fit_wear
 from bayesrel.priors._prior_set import PriorSet, prior_set_from
 from bayesrel.priors._read_panel import PanelSource
 from bayesrel.processes.repair._likelihood import RepairLikelihood
@@ -123,7 +123,7 @@ class Wishes:
     failure_cost: Amount | None = None
     pm_cost: Amount | None = None
     discount_rate: float | None = None
-    failure_level: float | None = None
+    failure_level: object = None
 
 
 def analyze(
@@ -136,7 +136,7 @@ def analyze(
     pm_cost: Amount | None = None,
     discount_rate: float | None = None,
     pm: str | None = None,
-    failure_level: float | None = None,
+    failure_level: object = None,
     fixed: Mapping[str, float] | None = None,
     pooling: str = "latent",
     correlation: float | None = None,
@@ -161,7 +161,7 @@ def analyze(
     pm
         The effect of a PM. If the record has none and no prior speaks of it, a PM is taken to be perfect.
     failure_level
-        For readings of wear, the level at which a unit fails.
+        For readings of wear, the level at which a unit fails: a number, or a prior.
 
     Returns
     -------
@@ -202,13 +202,8 @@ def analysis_of(record: Record, spec: ModelSpec, wishes: Wishes, sampling: Sampl
         latest = found.periods[record.periods[-1]].sample.values
         answers |= {"present_mtbf": float(np.median(1 / latest["rate"]))} if "rate" in latest else {}
         return Analysis(record, sampling.seed, answers, availability=found)
-    pooling = {"pooling": prior_set.pooling.name, "correlation": prior_set.pooling.correlation}
-    knowledge: dict[str, Any] = {"fixed": prior_set.fixed, "experts": prior_set.panel, **pooling, **vars(sampling)}
     return Analysis(
-        record,
-        sampling.seed,
-        answers,
-        fit=fit_wear(record, prior_set.priors, failure_level=wishes.failure_level, **knowledge),
+        record, sampling.seed, answers, fit=best_wear_fit(record, wishes.failure_level, prior_set, sampling)
     )
 
 

@@ -17,7 +17,8 @@ from bayesrel.processes.repair._fixed_shape import FixedShapeRecord
 from bayesrel.processes.repair._likelihood import RepairLikelihood
 from bayesrel.processes.repair._simulation import history_of
 from bayesrel.processes.repair._specification import ModelSource, describe
-from bayesrel.processes.wear._likelihood import WearLikelihood, WearModel
+from bayesrel.processes.wear._likelihood import WearLikelihood
+from bayesrel.processes.wear._model import WearModel
 from bayesrel.readers._cycles import read_cycles
 from bayesrel.readers._wear import read_wear
 from bayesrel.readers.record._read import as_history
@@ -123,20 +124,21 @@ class RepairProcess:
 
 
 class WearProcess:
-    """Readings of wear, as an observed variable: increments with the shape ``wear_shape h`` and the rate ``wear_rate``.
+    """Readings of wear, as an observed variable, under any model that `fit_wear` has.
 
-    Its value, and a draw, is the increments; with ``fleet=True``, in a row for each unit, padded with zeros. The
-    log-probability has a term for each increment, or for each such row.
+    Its value, and a draw, is the increments of wear; with ``fleet=True`` or ``noise=True``, in a row for each unit,
+    padded with zeros. The log-probability has a term for each increment, or for each such row.
 
     Parameters
     ----------
     name
         Of the variable.
-    readings, failure_level, resolution, stress, fleet
+    readings, failure_level, process, curve, noise, falling, resolution, stress, fleet
         As for `fit_wear`.
     **parameters
-        ``wear_shape`` and ``wear_rate``, and any ``stress_effect`` and ``fleet_sd``: each a number, a variable, or a
-        vector with an entry for each unit, in the order of ``readings.frame["system"].unique()``.
+        ``wear_shape`` and ``wear_rate``, or ``wear_speed`` and ``wear_sd``; and any ``wear_power``, ``noise_sd``,
+        ``stress_effect`` and ``fleet_sd``. Each is a number, a variable, or a vector with an entry for each unit, in
+        the order of ``readings.frame["system"].unique()``.
 
     Examples
     --------
@@ -151,13 +153,27 @@ class WearProcess:
         name: str,
         readings: "WearReadings | Source",
         *,
-        failure_level: float | None = None,
+        failure_level: object = None,
+        process: str = "gamma",
+        curve: str = "linear",
+        noise: bool = False,
+        falling: bool | None = None,
         resolution: float | None = None,
         stress: bool | None = None,
         fleet: bool = False,
         **parameters: Any,
     ) -> Any:
-        likelihood = _wear(readings, failure_level, resolution, stress, fleet)
+        likelihood = _wear(
+            readings,
+            failure_level=failure_level,
+            process=process,
+            curve=curve,
+            noise=noise,
+            falling=falling,
+            resolution=resolution,
+            stress=stress,
+            fleet=fleet,
+        )
         variable = observed_variable(name, likelihood, parameters, cls.__name__)
         emit(likelihood.warnings)
         return variable
@@ -167,6 +183,10 @@ class WearProcess:
         cls,
         readings: "WearReadings | Source",
         *,
+        process: str = "gamma",
+        curve: str = "linear",
+        noise: bool = False,
+        falling: bool | None = None,
         resolution: float | None = None,
         stress: bool | None = None,
         fleet: bool = False,
@@ -174,14 +194,22 @@ class WearProcess:
         **parameters: Any,
     ) -> Any:
         """The same outside any model, for `pm.logp` and `pm.draw`."""
-        return _unnamed(_wear(readings, None, resolution, stress, fleet), parameters, cls.__name__, size)
+        likelihood = _wear(
+            readings,
+            process=process,
+            curve=curve,
+            noise=noise,
+            falling=falling,
+            resolution=resolution,
+            stress=stress,
+            fleet=fleet,
+        )
+        return _unnamed(likelihood, parameters, cls.__name__, size)
 
 
-def _wear(
-    readings: "WearReadings | Source", level: float | None, resolution: float | None, stress: bool | None, fleet: bool
-) -> WearLikelihood:
+def _wear(readings: "WearReadings | Source", **model: Any) -> WearLikelihood:
     readings = readings if isinstance(readings, WearReadings) else read_wear(readings)
-    return WearLikelihood(readings, WearModel.of(readings, level, resolution, stress, fleet))
+    return WearLikelihood(readings, WearModel.of(readings, **model))
 
 
 class AvailabilityProcess:

@@ -187,7 +187,7 @@ class Fit(Result):
     def system_effects(self) -> pd.DataFrame:
         """With a fleet effect, each system's own multiplier, apart from its covariates.
 
-        It multiplies the intensity of failures, or ``wear_rate``.
+        It multiplies the intensity of failures, ``wear_rate``, or for a Wiener process ``wear_speed``.
         """
         likelihood, sample = self.sample.likelihood, self.sample
         if not likelihood.has_system_effects:

@@ -144,7 +144,7 @@ def _derived(named: NamedProcess, arguments: np.ndarray, given: set[str]) -> dic
     if isinstance(likelihood, RepairLikelihood) and 0 not in likelihood.own_slots:
         names = likelihood.baseline.reported
     elif isinstance(likelihood, TabularLikelihood):
-        names = [name for name, (sources, _) in likelihood.derived.items() if given.issuperset(sources)]
+        names = likelihood.derived_from(given)
     theta = named.theta(arguments)
     found = {name: likelihood.value(name, theta) for name in names if name not in given}
     return {name: values for name, values in found.items() if values.max() > values.min()}

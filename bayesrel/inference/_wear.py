@@ -1,4 +1,4 @@
-"""Fitting a gamma process to readings of wear."""
+"""Fitting readings of wear, and the life that each unit has left."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -6,9 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
-from bayesrel._errors import InputError, checked_seed, emit, finite_number, positive_number
+from bayesrel._errors import InputError, checked_seed, emit, finite_number
 from bayesrel._spelling import option
 from bayesrel.data._wear import WearReadings
 from bayesrel.inference._diagnostics import mean_is_stable
@@ -16,11 +15,12 @@ from bayesrel.inference._fit import Fit, sampled_fit, with_priors
 from bayesrel.inference._sampling import Sampling
 from bayesrel.priors._prior_set import prior_set_from
 from bayesrel.priors._read_panel import PanelSource
+from bayesrel.processes._posterior import Posterior
 from bayesrel.processes._process import Process
 from bayesrel.processes._tabular import evenly
-from bayesrel.processes.wear._gamma_process import cumulative_shape_range, mean_cumulative_shape
-from bayesrel.processes.wear._increments import RATE, SHAPE, STRESS_EFFECT
-from bayesrel.processes.wear._likelihood import WearLikelihood, WearModel
+from bayesrel.processes.wear._future import WearFuture
+from bayesrel.processes.wear._likelihood import WearLikelihood
+from bayesrel.processes.wear._model import WearModel, level_from
 from bayesrel.readers._wear import read_wear
 from bayesrel.readers.tables._open import Source
 
@@ -35,7 +35,7 @@ _LEVELS = {"median": 0.5, "low": 0.05, "high": 0.95}
 class WearFit(Fit):
     """A `Fit` of wear, which can also tell how long each unit has left. `fit_wear` makes one.
 
-    Its `model` has a ``failure_level`` and a ``resolution``, and may have a ``stress`` and a ``fleet`` effect.
+    Its `model` has the arguments of `fit_wear` that describe it, such as ``process`` and ``failure_level``.
     """
 
     @property
@@ -49,41 +49,44 @@ class WearFit(Fit):
 
         return ridge_model(with_priors(self).posterior)
 
-    def remaining_life(self, failure_level: float | None = None, *, stress: float | None = None) -> pd.DataFrame:
-        """Each unit's time from its last reading until its wear reaches the failure level.
+    def remaining_life(self, failure_level: object = None, *, stress: float | None = None) -> pd.DataFrame:
+        """Each unit's time from its last reading until its wear first reaches the failure level.
 
-        The unit survives a time ``t`` with the probability that a gamma increment over ``t`` leaves it below the
-        level. ``low`` to ``high`` holds 90% of that law, averaged over the posterior; ``mean_low`` to ``mean_high``
-        is the 90% band of its mean. `stress` is the share of the time to come that is stressed: by default, as so far.
+        Parameters
+        ----------
+        failure_level
+            A number or a prior, in place of the fit's own.
+        stress
+            The share of the time to come that is stressed. By default, as for that unit so far.
+
+        Returns
+        -------
+        DataFrame
+            A row a unit. ``time`` and ``wear`` are of its last reading, with any noise filtered out. It has ``failed``
+            if ``probability_failed``, of being past the level already, is at least a half. ``low`` to ``high`` holds
+            90% of the life left, over the posterior; ``mean_low`` to ``mean_high`` is the 90% band of its mean.
         """
-        level = (
-            self.model.failure_level
-            if failure_level is None
-            else positive_number(option("failure_level"), failure_level)
-        )
+        level = self.model.failure_level if failure_level is None else level_from(failure_level)
         if level is None:
             raise InputError(f"A remaining life needs the wear at which a unit fails. Give {option('failure_level')}.")
-        if stress is not None and not (self.model.stress and 0 <= finite_number(option("future_stress"), stress) <= 1):
-            raise InputError(f"{option('future_stress')} is a share from 0 to 1, for a fit with a stress effect.")
-        units = self.readings.frame.groupby("system", sort=False).agg(time=("time", "max"), wear=("value", "max"))
-        stressed = wear_of(self).increments.assign(stress=lambda rows: rows["stress"] * rows["length"])
-        totals = stressed.groupby("system")[["stress", "length"]].sum()
-        shares = (totals["stress"] / totals["length"]).reindex(units.index)
-        shares = shares.fillna(totals["stress"].sum() / totals["length"].sum()).to_numpy() if stress is None else stress
-        rows = evenly(len(self.sample.kept), _MOST_LIVES // len(units))
-        theta = self.sample.kept_theta[rows]
-        shape, rate, effect = (wear_of(self).by_slot(theta, slot) for slot in (SHAPE, RATE, STRESS_EFFECT))
-        rates = rate * np.exp(self.sample.kept_log_multipliers[rows])
-        speeds = shape * (1 + shares * np.expm1(effect))
-        failed = units["wear"].to_numpy() >= level
-        room = rates * np.where(failed, level, level - units["wear"].to_numpy())
-        means = mean_cumulative_shape(room) / speeds
-        lives = {name: _life_quantile(speeds, room, share) for name, share in _LEVELS.items()} | {
-            "mean": means.mean(axis=0)
-        }
-        lives["mean_low"], lives["mean_high"] = np.quantile(means, [0.05, 0.95], axis=0)
-        lives = {name: np.where(failed, 0.0, values) for name, values in lives.items()}
-        return units.assign(failed=failed, **lives, mean_is_stable=[*map(mean_is_stable, means.T)] | failed)
+        self.model.require_reachable(level, self.readings)
+        future = future_of(self, stress)
+        past, quantiles, means = future.lives(level, _LEVELS, self.sample.rng("levels"))
+        low, high = np.quantile(means, [0.05, 0.95], axis=0)
+        columns = {"time": future.age, "wear": future.mean_reading, "failed": past >= 0.5, **quantiles}
+        columns |= {"mean": means.mean(axis=0), "mean_low": low, "mean_high": high}
+        columns |= {"mean_is_stable": [*map(mean_is_stable, means.T)] | (past == 1), "probability_failed": past}
+        return pd.DataFrame(columns, index=wear_of(self).systems.rename("system"))
+
+
+def future_of(fit: WearFit, stress: float | None = None) -> WearFuture:
+    if stress is not None and not (fit.model.stress and 0 <= finite_number(option("future_stress"), stress) <= 1):
+        raise InputError(f"{option('future_stress')} is a share from 0 to 1, for a fit with a stress effect.")
+    sample, likelihood = fit.sample, wear_of(fit)
+    rows = evenly(len(sample.kept), _MOST_LIVES // len(likelihood.systems))
+    return WearFuture.of(
+        likelihood, sample.kept_theta[rows], sample.kept_log_multipliers[rows], stress, sample.rng("wear")
+    )
 
 
 def fit_class(likelihood: Process) -> type[Fit]:
@@ -96,21 +99,19 @@ def wear_of(fit: Fit) -> WearLikelihood:
     return likelihood
 
 
-def _life_quantile(speeds: np.ndarray, room: np.ndarray, share: float) -> np.ndarray:
-    high = np.log(np.quantile(cumulative_shape_range(room)[1] / speeds, 0.99, axis=0))
-    low = high - 25
-    for _ in range(18):
-        middle = (low + high) / 2
-        early = special.gammaincc(speeds * np.exp(middle), room).mean(axis=0) < share
-        low, high = np.where(early, middle, low), np.where(early, high, middle)
-    return np.asarray(np.exp((low + high) / 2))
+def sampled_wear(posterior: Posterior, sampling: Sampling) -> WearFit:
+    return WearFit(**vars(sampled_fit(posterior, sampling)))
 
 
 def fit_wear(
     readings: "WearReadings | Source",
     priors: Mapping[str, object] | None = None,
     *,
-    failure_level: float | None = None,
+    failure_level: object = None,
+    process: str = "gamma",
+    curve: str = "linear",
+    noise: bool = False,
+    falling: bool | None = None,
     resolution: float | None = None,
     stress: bool | None = None,
     fleet: bool = False,
@@ -122,22 +123,36 @@ def fit_wear(
     draws: int | None = None,
     seed: int | None = None,
 ) -> WearFit:
-    """Fit a gamma process: the wear over a time ``h`` has the shape ``wear_shape h`` and the rate ``wear_rate``.
+    """Fit a process of wear to readings, for each unit's remaining life.
 
     Parameters
     ----------
     readings
         What `read_wear` reads, or its result.
     failure_level
-        The wear at which a unit fails, for `WearFit.remaining_life`.
+        The reading at which a unit fails, for the remaining life: a number, or a prior such as ``"between(9,11)"``.
+    process
+        Under ``"gamma"``, the wear over a time ``h`` has the shape ``wear_shape h`` and the rate ``wear_rate``. Under
+        ``"wiener"`` it is normal, with the mean ``wear_speed h`` and the variance ``wear_sd² h``, and can go back.
+    curve
+        ``"linear"``; or ``"power"``, under which ``h`` is the change in the unit's age raised to ``wear_power``.
+    noise
+        Each reading after a unit's first has a normal error, with the spread ``noise_sd``.
+    falling
+        The reading falls as the unit wears. By default, if the failure level lies below every first reading.
     resolution
-        The smallest change that the gauge can tell. It is needed if any reading stands still or falls.
+        For gamma wear without noise: the step to which the gauge rounds.
     stress
-        Whether time under stress multiplies the shape by ``exp(stress_effect)``. By default, if there is such a column.
+        Whether time under stress counts ``exp(stress_effect)`` times. By default, if there is such a column.
     fleet
-        Give each unit its own log-normal multiplier on the rate, with the spread ``fleet_sd``.
+        Give each unit its own log-normal multiplier on ``wear_rate`` or ``wear_speed``, with the spread ``fleet_sd``.
     priors, fixed, experts, pooling, correlation, sampler, draws, seed
         As for `fit`.
+
+    References
+    ----------
+    van Noortwijk (2009), Reliability Engineering and System Safety 94, 2-21. Whitmore (1995), Lifetime Data Analysis 1,
+    307-319.
 
     Examples
     --------
@@ -147,8 +162,18 @@ def fit_wear(
     3
     """
     readings = readings if isinstance(readings, WearReadings) else read_wear(readings)
-    likelihood = WearLikelihood(readings, WearModel.of(readings, failure_level, resolution, stress, fleet))
-    posterior = likelihood.posterior(prior_set_from(priors, fixed, experts, pooling, correlation))
-    result = WearFit(**vars(sampled_fit(posterior, Sampling(sampler, draws, checked_seed(seed)))))
+    model = WearModel.of(
+        readings,
+        failure_level=failure_level,
+        process=process,
+        curve=curve,
+        noise=noise,
+        falling=falling,
+        resolution=resolution,
+        stress=stress,
+        fleet=fleet,
+    )
+    posterior = WearLikelihood(readings, model).posterior(prior_set_from(priors, fixed, experts, pooling, correlation))
+    result = sampled_wear(posterior, Sampling(sampler, draws, checked_seed(seed)))
     emit(warning for warning in result.warnings if warning not in readings.warnings)
     return result

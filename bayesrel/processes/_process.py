@@ -166,6 +166,10 @@ class Process(ABC):
         """What sets each system apart, drawn given its data at each row of theta."""
         return np.zeros((len(theta), len(self.systems)))
 
+    def plug_in(self, theta: np.ndarray) -> np.ndarray | None:
+        """One theta at the centre of these draws, for the DIC, if the process knows better than their means."""
+        return None
+
     def covariate_log_multipliers(self, theta: np.ndarray) -> np.ndarray:
         """The part of those that covariates explain."""
         return np.zeros((len(theta), len(self.systems)))

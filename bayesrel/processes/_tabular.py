@@ -1,6 +1,6 @@
 """Models with a few parameters and a likelihood of one function, such as those of availability and of wear."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
@@ -32,9 +32,10 @@ class TabularLikelihood(Process):
     layout: ClassVar[Sequence[str]]
     derived: ClassVar[Mapping[str, tuple[Sequence[str], Callable[..., Any]]]]
 
-    def __init__(self, table: np.ndarray, parameters: Sequence[ModelParameter]) -> None:
-        self.table, self.parameters = table, parameters
-        self.slots, self.length = {name: slot for slot, name in enumerate(self.layout)}, len(self.layout)
+    def __init__(self, table: np.ndarray, parameters: Sequence[ModelParameter], layout: Sequence[str] = ()) -> None:
+        """A `layout` takes the place of the class's own."""
+        self.table, self.parameters, layout = table, parameters, layout or self.layout
+        self.slots, self.length = {name: slot for slot, name in enumerate(layout)}, len(layout)
 
     def posterior(self, prior_set: PriorSet) -> "TabularPosterior":
         return TabularPosterior(self, prior_set)
@@ -52,6 +53,10 @@ class TabularLikelihood(Process):
             return theta[:, self.slots[name]]
         sources, formula = self.derived[name]
         return np.asarray(formula(*(self.value(source, theta) for source in sources)))
+
+    def derived_from(self, given: Collection[str]) -> list[str]:
+        """The further quantities that follow from parameters of these names."""
+        return [name for name, (sources, _) in self.derived.items() if set(sources) <= set(given)]
 
     def of_rows(self, table: np.ndarray, theta: np.ndarray) -> np.ndarray:
         """The log-likelihood of some table with these columns, at each row of theta."""
@@ -87,8 +92,10 @@ class TabularLikelihood(Process):
 class TabularPosterior(Posterior):
     likelihood: TabularLikelihood
 
-    def __init__(self, likelihood: TabularLikelihood, prior_set: PriorSet) -> None:
-        super().__init__(likelihood, self._in_time_unit(likelihood, prior_set), likelihood.parameters)
+    def __init__(
+        self, likelihood: TabularLikelihood, prior_set: PriorSet, parameters: Sequence[ModelParameter] = ()
+    ) -> None:
+        super().__init__(likelihood, self._in_time_unit(likelihood, prior_set), parameters or likelihood.parameters)
         table = np.array(likelihood.table, dtype=float, order="C")
         self.space = PackedTabularPosterior(
             likelihood.address, table, *self._held_and_axes(), self.prior.table(self.names)

@@ -11,8 +11,8 @@ from bayesrel.processes._own import own_place
 from bayesrel.processes._tabular_density import call_plain
 
 _NUDGE = 1e-6
-# What a cell of the table holds of an entry of the value.
-ITSELF, LOG, LOG_SQUARED = range(3)
+# What a cell of the table holds of an entry of the value. Only a SIGNED one may be negative.
+ITSELF, LOG, LOG_SQUARED, SIGNED = range(4)
 
 
 class PackedTabularTerms(NamedTuple):
@@ -40,8 +40,8 @@ def tabular_terms(
     if not gather(layout, arguments, theta):
         return
     for cell in packed.cells:
-        entry = value[cell[2]] if value[cell[2]] >= 0 else np.nan
-        table[cell[0], cell[1]] = entry if cell[3] == ITSELF else math.log(entry) ** cell[3]
+        entry = value[cell[2]] if value[cell[2]] >= 0 or cell[3] == SIGNED else np.nan
+        table[cell[0], cell[1]] = entry if cell[3] in (ITSELF, SIGNED) else math.log(entry) ** cell[3]
     for term in range(len(terms)):
         rows, system = table[packed.first_row[term] : packed.first_row[term + 1]], packed.system[term]
         for slot in range(len(own)):

@@ -2,7 +2,9 @@
 
 from dataclasses import asdict
 from functools import singledispatch
+from typing import Any
 
+from bayesrel.data._wear import WearReadings
 from bayesrel.inference._fit import Fit
 from bayesrel.processes._process import Process
 from bayesrel.processes.repair._likelihood import RepairLikelihood
@@ -30,11 +32,11 @@ def _of_repairs(process: RepairLikelihood) -> Page:
 @_page_of.register
 def _of_wear(process: WearLikelihood) -> Page:
     readings = process.data
-    data = {
-        "systems": len(process.systems),
-        "readings": len(readings.frame),
-        "exposure": process.increments["length"].sum(),
-        **readings.ledger.to_dict(),
-    }
     opening = Section(f"Model: {process.model}", lines=[f"Readings: {readings}"], role="heading")
-    return Page([opening], {"data": data, "model": asdict(process.model)})
+    return Page([opening], {"data": readings_facts(readings), "model": asdict(process.model)})
+
+
+def readings_facts(readings: WearReadings) -> dict[str, Any]:
+    times = readings.frame.groupby("system")["time"]
+    sizes = {"systems": len(times), "readings": len(readings.frame), "exposure": (times.max() - times.min()).sum()}
+    return sizes | readings.ledger.to_dict()

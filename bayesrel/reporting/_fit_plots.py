@@ -32,7 +32,7 @@ from bayesrel.reporting._record_plots import require_events_to_plot
 
 BAND = (0.05, 0.5, 0.95)
 _MOST_PANELS, _MOST_DRAWS, _MOST_CELLS = 9, 400, 2_000_000
-_TIMES, _RATES = ("scale", "mttf", "b10", "initial_age"), ("rate", "growth", "repair_rate", "wear_shape")
+_TIMES, _RATES = ("scale", "mttf", "b10", "initial_age"), ("rate", "growth", "repair_rate", "average_shape")
 
 
 def some_draws(fit: Fit, cells_each: int) -> tuple[np.ndarray, np.ndarray]:

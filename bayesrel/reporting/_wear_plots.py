@@ -1,44 +1,78 @@
 """Plots of wear and of remaining life."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 from bayesrel._errors import InputError
-from bayesrel.inference._wear import WearFit, wear_of
+from bayesrel.inference._wear import WearFit, future_of, wear_of
 from bayesrel.processes._tabular import evenly
-from bayesrel.processes.wear._increments import RATE, SHAPE, SPREAD, STRESS_EFFECT
-from bayesrel.reporting._canvas import BLUE, INK, MOST_POINTS, RED, band, canvas, legend, require, unit_of, words
+from bayesrel.processes.wear._future import true_readings
+from bayesrel.processes.wear._model import level_quantiles
+from bayesrel.reporting._canvas import BLUE, GREEN, INK, MOST_POINTS, RED, band, canvas, require, unit_of, words
 
-_MOST_PATHS, _MOST_UNITS = 100, 30
+_MOST_PANELS, _MOST_UNITS = 24, 30
+_PATH_DRAWS, _FAN_TIMES = 400, 25
+_LONGEST_FAN = 6  # times the oldest age on record
 
 
 def wear_paths(fit: WearFit) -> Figure:
-    """Each unit's readings, over the median and 90% band of a new unit's wear."""
+    """A panel for each unit: its readings, its filtered wear, and a fan of what is to come, up to the failure level.
+
+    Bands hold 90%. Of many units, it shows those that are nearest to failing.
+    """
     require(fit, WearFit, "the result of fit_wear")
-    frame, increments, rng = fit.readings.frame, wear_of(fit).increments, fit.sample.rng("paths")
-    figure, (axes,) = canvas()
-    theta, first = (
-        np.repeat(fit.sample.kept_theta[evenly(len(fit.sample.kept), 1000)], 4, axis=0),
-        frame.groupby("system").first().median(),
+    frame, likelihood, sample, level = fit.readings.frame, wear_of(fit), fit.sample, fit.model.failure_level
+    future, oldest = future_of(fit), frame["time"].max()
+    spans, urgency = np.full(len(future.age), oldest / 2), future.direction * future.mean_reading
+    if level is not None:
+        lives = fit.remaining_life()
+        spans, urgency = np.minimum(lives["high"].to_numpy(), _LONGEST_FAN * oldest), -lives["median"].to_numpy()
+    shown = np.sort(np.argsort(-urgency, kind="stable")[:_MOST_PANELS])
+    future, rng = future.of_units(shown), sample.rng("paths")
+    ahead = np.linspace(0, 1, _FAN_TIMES)[:, None] * spans[shown]
+    fans = np.quantile(future.paths(ahead, rng), [0.05, 0.5, 0.95], axis=1)
+    rows = evenly(len(sample.kept), _PATH_DRAWS)
+    means, sds = true_readings(likelihood, sample.kept_theta[rows], sample.kept_log_multipliers[rows])
+    filtered = means.mean(axis=0) + np.outer([-1.645, 0, 1.645], np.sqrt(means.var(axis=0) + (sds**2).mean(axis=0)))
+
+    columns = min(len(shown), 3 if len(shown) < 10 else 4)
+    lines = -(-len(shown) // columns)
+    figure, panels = canvas(lines, columns, max(3.6, 0.9 + 1.35 * lines), sharex=True, sharey=True)
+    for place, (unit, axes) in enumerate(zip(shown, panels, strict=False)):
+        own = (frame["system"] == likelihood.systems[unit]).to_numpy()
+        times, style = frame["time"][own], {"markersize": 3, "zorder": 3, "rasterized": len(frame) > MOST_POINTS}
+        axes.plot(times, frame["value"][own], "o", color=INK, label="readings", **style)
+        band(axes, times, filtered[:, own], "filtered wear" if fit.model.noise else "wear", GREEN, linewidth=1.2)
+        band(axes, future.age[place] + ahead[:, place], fans[:, :, place], "to come: median and 90% band")
+        axes.set_title(words(likelihood.systems[unit]), loc="left", fontsize="small", pad=2)
+        axes.tick_params(labelsize="small", labelbottom=place + columns >= len(shown))
+        axes.locator_params(nbins=4)
+    for axes in panels[len(shown) :]:
+        axes.set_visible(False)
+    if level is not None:
+        _draw_level(panels[: len(shown)], level_quantiles(level, np.array([0.05, 0.5, 0.95])), frame["value"])
+    some = f". The {len(shown)} of {len(likelihood.systems):,} units that are nearest to failing" * (
+        len(shown) < len(likelihood.systems)
     )
-    times = np.linspace(first["time"], frame["time"].max(), 41)
-    stress = np.average(increments["stress"], weights=increments["length"])
-    shapes = theta[:, [SHAPE]] * (1 + stress * np.expm1(theta[:, [STRESS_EFFECT]])) * np.diff(times, prepend=times[0])
-    rates = theta[:, [RATE]] * np.exp(theta[:, [SPREAD]] * rng.standard_normal((len(theta), 1)))
-    low, middle, high = first["value"] + np.quantile(
-        rng.standard_gamma(shapes).cumsum(axis=1) / rates, [0.05, 0.5, 0.95], axis=0
-    )
-    band(axes, times, (low, middle, high), "a new unit: median and 90% band")
-    for position, (_, own) in enumerate(list(frame.groupby("system", sort=False))[:_MOST_PATHS]):
-        style = {"label": None if position else "readings", "rasterized": len(frame) > MOST_POINTS}
-        axes.plot(own["time"], own["value"], ".-", color=INK, alpha=0.5, linewidth=0.7, markersize=3, **style)
-    if fit.model.failure_level:
-        axes.axhline(fit.model.failure_level, color=RED, linestyle="--", label="failure level")
     unit = f" ({words(fit.readings.wear_unit)})" if fit.readings.wear_unit else ""
-    axes.set(xlabel=f"Time ({unit_of(fit.sample.likelihood.data.time_unit)})", ylabel=f"Wear{unit}")
-    legend(axes, loc="lower right")
+    figure.supxlabel(f"Time ({unit_of(fit.readings.time_unit)}){some}", fontsize="medium")
+    figure.supylabel(f"Reading{unit}", fontsize="medium")
+    figure.legend(
+        *panels[0].get_legend_handles_labels(), loc="outside upper left", ncols=4, frameon=False, fontsize="small"
+    )
     return figure
+
+
+def _draw_level(panels: list[Any], level: np.ndarray, readings: pd.Series) -> None:
+    """`level` is its 5%, 50% and 95% points. What lies far beyond it is of no interest."""
+    for axes in panels:
+        axes.axhspan(level[0], level[2], color=RED, alpha=0.12, linewidth=0)
+        axes.axhline(level[1], color=RED, linestyle="--", linewidth=1, label="failure level")
+    low, high = min(level[0], readings.min()), max(level[2], readings.max())
+    panels[0].set_ylim(low - 0.08 * (high - low), high + 0.08 * (high - low))
 
 
 def remaining_life(fit: "WearFit | pd.DataFrame") -> Figure:

@@ -5,22 +5,21 @@ import json
 from collections.abc import Iterator, Mapping
 from concurrent.futures import BrokenExecutor, Executor
 from contextlib import closing, contextmanager
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import pandas as pd
 
-from bayesrel import __version__
 from bayesrel._display import Result
 from bayesrel._errors import BayesrelWarning, ConvergenceWarning, InputError, checked_seed, emit, whole_number
 from bayesrel._progress import progress
-from bayesrel._spelling import Spelling, current_spelling, option, spelt
+from bayesrel._spelling import option, spelt
 from bayesrel._text import choices, listing
 from bayesrel._writing import FilePath
-from bayesrel.data._classes import split
-from bayesrel.data._history import History, event_lists, other_columns, planned_kinds
-from bayesrel.inference._fit import Fit, repairs_of, sampled_fit
+from bayesrel.data._history import History
+from bayesrel.data._wear import WearReadings
+from bayesrel.inference._fit import Fit
 from bayesrel.inference._sampling import Sampling, generator
 from bayesrel.inference.batches._dask import client_of, on_cluster
 from bayesrel.inference.batches._executors import (
@@ -32,15 +31,12 @@ from bayesrel.inference.batches._executors import (
     on_processes,
 )
 from bayesrel.inference.batches._journal import CachedJournal, Journal
+from bayesrel.inference.batches._tasks import Task, Workload, repair_classes, wear_classes
+from bayesrel.priors._prior_set import prior_set_from
 from bayesrel.priors._read_panel import PanelSource
-from bayesrel.priors._stored import borrowed_arrays, stored_priors
-from bayesrel.processes.repair._likelihood import RepairLikelihood
-from bayesrel.processes.repair._mode_priors import priors_of_mode
-from bayesrel.processes.repair._model import EVERY_KIND, RepairModel, own_pieces
-from bayesrel.processes.repair._pieces import probe_of
-from bayesrel.processes.repair._sister import with_borrowed_pm
+from bayesrel.processes.repair._model import RepairModel
 from bayesrel.processes.repair._specification import ModelSource, ModelSpec, model_and_priors
-from bayesrel.processes.repair._suiting import suited
+from bayesrel.processes.wear._model import WearModel
 from bayesrel.readers.record._read import read_history
 from bayesrel.readers.tables._open import Source
 
@@ -48,49 +44,11 @@ _MOST_DOUBTS = 8
 _KILLED = {"error": "Its worker died each time, perhaps for lack of memory.", "unfinished": True}
 
 
-@dataclass(frozen=True)
-class Task:
-    history: History
-    spec: ModelSpec
-    sampling: Sampling
-    spelling: Spelling = field(default_factory=current_spelling)  # a worker must speak as its caller does
-
-    def fit(self) -> Fit:
-        """The class takes only what concerns it: it may lack a kind of PM that others have."""
-        model, history = self.spec.model, self.history
-        if not history.exposure > 0:
-            raise InputError("Its record covers no time. Add an end row at the age when observation stopped.")
-        history = with_borrowed_pm(history, self.spec.prior_set.borrowed)
-        kinds = (EVERY_KIND, *history.pm_kinds) if planned_kinds(history) else ()
-        likelihood = RepairLikelihood(history, replace(model, pm=tuple(pair for pair in model.pm if pair[0] in kinds)))
-        return sampled_fit(likelihood.posterior(self.spec.prior_set.about(likelihood.quantities)), self.sampling)
-
-    @property
-    def fingerprint(self) -> str:
-        """Of all that the result depends on, but the seed."""
-        history, model, table = self.history, self.spec.model, self.history.table
-        columns = [table.text(column).tolist() for column in other_columns(history)] if table else []
-        settings = [
-            __version__,
-            model.to_dict(),
-            [probe_of(piece) for piece in own_pieces(model)],
-            stored_priors(self.spec.prior_set),
-            self.sampling.sampler,
-            self.sampling.draws,
-        ]
-        digest = hashlib.sha256(json.dumps([settings, history.systems, history.pm_kinds, columns]).encode())
-        for values in borrowed_arrays(self.spec.prior_set).values():
-            digest.update(repr(values.tolist()).encode())
-        for values in (values for own in event_lists(history).values() for values in vars(own).values()):
-            digest.update(values.astype("<f8").tobytes())
-        return digest.hexdigest()[:24]
-
-
 def _run(task: Task) -> dict[str, Any]:
     """A result, or an error. An error is `unfinished` if it is the machine's, so that another try may end better."""
     try:
         with spelt(task.spelling):
-            return _result(task.fit())
+            return task.result()
     except InputError as error:
         return {"error": str(error)}
     except (MemoryError, OSError, ImportError) as error:
@@ -106,20 +64,6 @@ def _was_interrupted(error: BaseException | None) -> bool:
     return error is not None and (isinstance(error, KeyboardInterrupt) or _was_interrupted(error.__cause__))
 
 
-def _result(fit: Fit) -> dict[str, Any]:
-    return {
-        "parameters": {
-            name: row | {"hpd_regions": [list(part) for part in fit.hpd_regions[name]]}
-            for name, row in fit.summary().to_dict("index").items()
-        },
-        "probability_of_wear": float(repairs_of(fit).wears(fit.sample.theta).mean()),
-        "expert_weights": fit.expert_weights,
-        "diagnostics": asdict(fit.diagnostics) | {"problems": list(fit.diagnostics.problems)},
-        "warnings": [str(warning) for warning in fit.warnings],
-        "seed": fit.seed,
-    }
-
-
 @dataclass(frozen=True, eq=False, repr=False)
 class Batch(Result):
     """A fit for each class. `fit_by` makes one.
@@ -128,7 +72,8 @@ class Batch(Result):
     ----------
     table : DataFrame
         A row for each class that was fitted: its size, each parameter's median and 95% HPD interval, the probability
-        that it wears out, and whether the sampler converged.
+        that it wears out (for readings of wear, the ``shortest_life`` among its units' medians), and whether the
+        sampler converged.
     results : dict
         For each of those classes, its whole summary, diagnostics and warnings, as plain data.
     failed : dict
@@ -148,8 +93,8 @@ class Batch(Result):
     warnings: tuple[BayesrelWarning, ...]
     tasks: Mapping[str, Task]
     unfinished: tuple[str, ...]
-    model: RepairModel
-    history: History
+    model: RepairModel | WearModel
+    history: History | WearReadings
 
     def fit(self, name: str) -> Fit:
         """One class's whole `Fit`. It is sampled again from its seed, so it has the draws behind its row."""
@@ -167,9 +112,9 @@ def medians_of(batch: Batch) -> pd.DataFrame:
 
 
 def fit_by(
-    history: "History | Source",
+    history: "History | WearReadings | Source",
     by: str,
-    model: ModelSource = None,
+    model: "ModelSource | Mapping[str, Any]" = None,
     priors: Mapping[str, object] | None = None,
     *,
     fixed: Mapping[str, float] | None = None,
@@ -190,7 +135,8 @@ def fit_by(
     Parameters
     ----------
     history, model, priors, fixed, experts, pooling, correlation, borrow, borrow_weight, sampler, draws, seed
-        As for `fit`. Default priors follow each class's own record.
+        As for `fit`. Default priors follow each class's own record. For wear, give what ``read_wear(..., by=)`` has
+        read, and as `model` a dict of the arguments of `fit_wear`, such as ``{"process": "wiener"}``.
     by
         The column that gives each system's class, or ``"system"``.
     workers
@@ -213,48 +159,40 @@ def fit_by(
     >>> br.fit_by(record, "system", "minimal", workers=1, seed=1).table["probability_of_wear"].idxmax()
     'pump'
     """
-    record = history if isinstance(history, History) else read_history(history, by=by)
-    spec = ModelSpec(*model_and_priors(model, priors, fixed, experts, pooling, correlation, borrow, borrow_weight))
-    with checkpointed_batch(
-        record,
-        by,
-        spec,
-        sampler=sampler,
-        draws=draws,
-        seed=seed,
-        workers=workers,
-        executor=executor,
-        checkpoint=checkpoint,
-    ) as batch:
+    sampling = Sampling(sampler, draws, checked_seed(seed))
+    if isinstance(history, WearReadings):
+        if borrow is not None or borrow_weight is not None:
+            raise InputError(f"{option('borrow')} is for a record of failures, and this is one of wear. Drop it.")
+        prior_set = prior_set_from(priors, fixed, experts, pooling, correlation)
+        work = wear_classes(history, by, _wear_model(history, model), prior_set, sampling)
+    else:
+        record = history if isinstance(history, History) else read_history(history, by=by)
+        knowledge = priors, fixed, experts, pooling, correlation, borrow, borrow_weight
+        work = repair_classes(record, by, ModelSpec(*model_and_priors(cast(ModelSource, model), *knowledge)), sampling)
+    with checkpointed_batch(work, seed=seed, workers=workers, executor=executor, checkpoint=checkpoint) as batch:
         emit(batch.warnings)
         return batch
 
 
+def _wear_model(readings: WearReadings, given: object) -> WearModel:
+    known = [each.name for each in fields(WearModel)]
+    if not isinstance(arguments := given or {}, Mapping) or not arguments.keys() <= set(known):
+        raise InputError(f"A model of wear is a dict, with any of these keys: {', '.join(known)}.")
+    return WearModel.of(readings, **arguments)
+
+
 @contextmanager
 def checkpointed_batch(
-    record: History,
-    by: str,
-    spec: ModelSpec,
-    *,
-    sampler: str,
-    draws: int | None,
-    seed: int | None,
-    workers: int | None,
-    executor: Executor | None,
-    checkpoint: "FilePath | None",
+    work: Workload, *, seed: int | None, workers: int | None, executor: Executor | None, checkpoint: "FilePath | None"
 ) -> Iterator[Batch]:
-    """The checkpoint outlasts the block, so that no work is lost if the results cannot be written there."""
+    """The checkpoint outlasts the block, so that no work is lost if the results cannot be written there.
+
+    Without a `seed`, it is that of the checkpoint, or else the tasks' own.
+    """
     if workers is not None and executor is not None:
         raise InputError(f"{option('workers')} is for local processes. Drop it, or drop {option('scheduler')}.")
     workers = None if workers is None else whole_number(option("workers"), workers, 1)
-    sampling = Sampling(sampler, draws, checked_seed(seed))
-    spec.of_one(f"Fit the classes for one mode at a time, with {option('mode', 'NAME')}.")
-    record = suited(record, spec.model)[0]
-    spec = replace(spec, prior_set=priors_of_mode(spec.prior_set, record, spec.model))
-    tasks = {name: Task(own, spec, sampling) for name, own in split(record, by).items()}
-    # A mistake in the options is no fault of any one class.
-    RepairLikelihood(record, spec.model).posterior(spec.prior_set).require_free()
-
+    tasks, sampling = work.tasks, next(iter(work.tasks.values())).sampling
     prints = {name: task.fingerprint for name, task in tasks.items()}
     batch_print = hashlib.sha256(json.dumps(prints).encode()).hexdigest()[:24]
     journal = CachedJournal(batch_print) if checkpoint is None else Journal(Path(checkpoint))
@@ -285,7 +223,7 @@ def checkpointed_batch(
     except KeyboardInterrupt as interruption:
         interruption.add_note(how_far())
         raise
-    batch = _gathered({name: found[name] for name in tasks}, tasks, record, by, resumed, seed, how_far())
+    batch = _gathered({name: found[name] for name in tasks}, replace(work, tasks=tasks), resumed, seed, how_far())
     yield batch
     if not batch.unfinished:
         journal.finish()
@@ -299,9 +237,7 @@ def _outcomes(tasks: Mapping[str, Task], workers: int | None, executor: Executor
 
 def _gathered(
     found: Mapping[str, dict[str, Any]],
-    tasks: Mapping[str, Task],
-    record: History,
-    by: str,
+    work: Workload,
     resumed: int,
     seed: int,
     how_far: str,
@@ -313,19 +249,16 @@ def _gathered(
         raise (BrokenExecutor if unfinished else InputError)(f"No class could be fitted. {example}: {failed[example]}")
     results, rows = {name: result for name, result in found.items() if name not in failed}, {}
     for name, result in results.items():
-        history = tasks[name].history
-        rows[name] = {"systems": history.units, "failures": history.failures, "exposure": history.exposure}
+        rows[name] = dict[str, Any](work.tasks[name].size)
         for parameter, own in result["parameters"].items():
             rows[name] |= {
                 parameter: own["median"],
                 f"{parameter}_low": own["hpd_low"],
                 f"{parameter}_high": own["hpd_high"],
             }
-        rows[name] |= {
-            "probability_of_wear": result["probability_of_wear"],
-            "converged": result["diagnostics"]["converged"],
-        }
-    table = pd.DataFrame.from_dict(rows, orient="index").reindex(list(rows)).rename_axis(by)
+        rows[name] |= {key: result[key] for key in work.tasks[name].headlines if key in result}
+        rows[name]["converged"] = result["diagnostics"]["converged"]
+    table = pd.DataFrame.from_dict(rows, orient="index").reindex(list(rows)).rename_axis(work.by)
     notes = [BayesrelWarning(f"Could not fit {name}: {reason}", "class-failed") for name, reason in failed.items()]
     if unfinished:
         notes.append(
@@ -348,15 +281,4 @@ def _gathered(
                 "more-warnings",
             )
         )
-    return Batch(
-        table,
-        results,
-        failed,
-        resumed,
-        seed,
-        tuple(notes),
-        tasks,
-        unfinished,
-        next(iter(tasks.values())).spec.model,
-        record,
-    )
+    return Batch(table, results, failed, resumed, seed, tuple(notes), work.tasks, unfinished, work.model, work.record)

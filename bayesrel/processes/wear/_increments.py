@@ -1,128 +1,119 @@
-"""The likelihood of gamma increments, as a function with the signature PLAIN."""
-
-import math
+"""From readings to increments of wear, and from those to the kernels' table."""
 
 import numpy as np
+import pandas as pd
 
-from bayesrel._jit._compile import kernel, step
-from bayesrel._jit._gamma_law import gamma_hazard
-from bayesrel._jit._special import log_add
-from bayesrel.processes.repair.kernels._fleet import effect_peak
+from bayesrel._errors import DataWarning, InputError
+from bayesrel._spelling import option
+from bayesrel._text import counted, listing
+from bayesrel.data._wear import WearReadings
+from bayesrel.processes.wear._model import WearModel
 
-LAYOUT = ("wear_shape", "wear_rate", "stress_effect", "fleet_sd")
-SHAPE, RATE, STRESS_EFFECT, SPREAD = range(4)
-# A row stands for COUNT increments of one unit that are alike in length and stress; with a gauge, in size too.
-UNIT, LENGTH, STRESS, COUNT, TOTAL, TOTAL_LOG, RESOLUTION = range(7)
-WIDTH = 7
-
-_POSITIONS, _WEIGHTS = np.polynomial.hermite_e.hermegauss(16)
-_LOG_WEIGHTS = np.log(_WEIGHTS / math.sqrt(2 * math.pi)) + _POSITIONS**2 / 2
+_LARGEST_FALL = 3.0  # steps of the gauge
+_PLAINLY_BACKWARD = 3.0  # standard errors
 
 
-@step
-def _shortfall(shape: float, level: float, above: bool) -> float:
-    """For a standard gamma variable: its mean excess over a level, or else its mean shortfall."""
-    if level <= 0:
-        return shape - level if above else 0.0
-    if level < 1e-3 and not above:
-        # The two terms below would cancel.
-        series = 1 - shape * level / (shape + 2) * (1 - (shape + 1) * level / (2 * shape + 6))
-        return series * math.exp((shape + 1) * math.log(level) - math.lgamma(shape + 2))
-    cumulative, _, log_slope, _ = gamma_hazard(shape, level)
-    side = math.exp(-cumulative) if above else math.expm1(-cumulative)
-    return (shape - level) * side + math.exp(log_slope - cumulative)
+def increments_of(readings: WearReadings, model: WearModel) -> pd.DataFrame:
+    """A row for each reading but a unit's first: its `time`, and the `length`, `size` and `stress` since the last."""
+    frame = readings.frame.assign(value=model.direction * readings.frame["value"])
+    units = frame.groupby("system", sort=False)
+    if model.curve == "power" and (unborn := frame["time"] < 0).any():
+        raise InputError(f"{unborn.idxmax()}: a power curve runs on age, and this time is negative. Give ages.")
+    _require_direction(units["value"].diff().dropna(), model)
+    sizes = _rises(frame, model) if model.only_rises else units["value"].diff()
+    columns = {"system": frame["system"], "time": frame["time"], "length": units["time"].diff(), "size": sizes}
+    increments = pd.DataFrame(columns | {"stress": frame["stress"] if model.stress else 0.0}).dropna(subset="length")
+    if not len(increments):
+        raise InputError("No unit has two readings. If units began unworn, add a row at time 0 for each.")
+    if not increments["size"].any():
+        raise InputError("No unit has worn at all, so there is no scale to fit. Take more readings.")
+    return increments
 
 
-@step
-def _log_gauged(shape: float, size: float, width: float) -> float:
-    """The log density that a gauge with steps of this width shows `size`, for a standard gamma increment.
-
-    Each of two readings is rounded, so the true increment lies within a triangle about the one that is shown.
-    """
-    if size < 5 * width or width * width > 0.0025 * shape:
-        above = size > max(shape, 1.0)
-        middle = _shortfall(shape, size, above)
-        chance = _shortfall(shape, size + width, above) - 2 * middle + _shortfall(shape, size - width, above)
-        if chance > 1e-290 + 1e-12 * middle:
-            return math.log(chance / width**2)
-    size = max(size, width / 3)
-    return (shape - 1) * math.log(size) - size - math.lgamma(shape)
+def _require_direction(changes: pd.Series, model: WearModel) -> None:
+    """Readings that plainly run the other way would give a speed near zero, and a life without end."""
+    if len(changes) > 2 and changes.mean() < -_PLAINLY_BACKWARD * changes.sem():
+        raise InputError(
+            f"The readings rise on the whole, and were taken to fall. Give {option('falling', False)}, and check "
+            f"{option('failure_level')}."
+            if model.falling
+            else f"The readings fall on the whole. If they do so as a unit wears, give {option('falling', True)}, or "
+            f"a {option('failure_level')} below them; and {option('noise', True)} if they go both ways."
+        )
 
 
-@step
-def _shape_of(table: np.ndarray, at: int, theta: np.ndarray) -> float:
-    return theta[SHAPE] * table[at + LENGTH] * (1 + table[at + STRESS] * math.expm1(theta[STRESS_EFFECT]))
+def _rises(frame: pd.DataFrame, model: WearModel) -> pd.Series:
+    """Wear cannot go back, so it is the highest reading so far."""
+    highest, back = frame.groupby("system", sort=False)["value"].cummax(), "rises" if model.falling else "falls"
+    sizes = highest.groupby(frame["system"].to_numpy()).diff()
+    if model.resolution is None and (still := sizes == 0).any():
+        raise InputError(
+            f"{still.idxmax()}: this reading stands still or {back}, and gamma wear never pauses or goes back. For a "
+            f"noisy gauge give {option('noise', True)}; for one that only rounds, give its step as "
+            f"{option('resolution')}."
+            + f" If readings fall as a unit wears, give {option('falling', True)}."
+            * (not model.falling)
+        )
+    if model.resolution and (fallen := highest - frame["value"] > _LARGEST_FALL * model.resolution * (1 + 1e-9)).any():
+        raise InputError(
+            f"{fallen.idxmax()}: this reading {back} by over {_LARGEST_FALL:g} times {option('resolution')}. Correct "
+            f"it, or give {option('noise', True)} instead. If the unit was replaced, give the new one its own name."
+        )
+    return sizes
 
 
-@step
-def _rows_at(table: np.ndarray, first: int, end: int, theta: np.ndarray, rate: float) -> float:
-    total, log_rate = 0.0, math.log(rate)
-    for at in range(first, end, WIDTH):
-        shape, count = _shape_of(table, at, theta), table[at + COUNT]
-        if table[at + RESOLUTION] > 0:
-            total += count * (
-                log_rate + _log_gauged(shape, rate * table[at + TOTAL] / count, rate * table[at + RESOLUTION])
-            )
-        else:
-            total += count * (shape * log_rate - math.lgamma(shape)) + (shape - 1) * table[at + TOTAL_LOG]
-            total -= rate * table[at + TOTAL]
-    return total
+def table_of(increments: pd.DataFrame, model: WearModel, *, merged: bool = False) -> np.ndarray:
+    """The kernels' table: a row for each increment; or, if they are `merged`, one for all that are alike."""
+    end, length, size = (increments[name].to_numpy() for name in ("time", "length", "size"))
+    is_bent, is_exact = model.curve == "power", model.only_rises and not model.resolution
+    with np.errstate(divide="ignore"):
+        columns = {
+            "unit": pd.factorize(increments["system"])[0],
+            "length": length,
+            "log_end": np.log(end) if is_bent else 0.0,
+            "log_end_over_start": -np.log1p(-np.minimum(length / end, 1)) if is_bent else 0.0,
+            "stress": increments["stress"].to_numpy(),
+            "count": 1.0,
+            "size": size,
+            "log": np.log(size) if is_exact else 0.0,
+            "resolution": model.resolution or 0.0,
+            "log_oldest": np.log(end.max()) if is_bent else 0.0,
+        }
+    rows = pd.DataFrame(columns)
+    if merged and model.only_rises:
+        # Rounded, since differences of equal steps are equal only to the last digit.
+        alike = ["length", "stress", *["size"] * (not is_exact)]
+        keys = [rows["unit"] * model.fleet, *((rows[name] / (rows[name].max() or 1.0)).round(11) for name in alike)]
+        how = dict.fromkeys(rows, "first") | dict.fromkeys(("count", "size", "log"), "sum")
+        rows = rows.groupby([key.to_numpy() for key in (*keys, rows["log_end"])]).agg(how)
+    return np.array(rows, dtype=float, order="C")
 
 
-@step
-def _own_peak(table: np.ndarray, first: int, end: int, theta: np.ndarray) -> tuple[float, float, float, float]:
-    """The mode and width of the log multiplier on one unit's rate; and the two sums that it acts through."""
-    shapes, wear, blur = 0.0, 0.0, 0.0
-    for at in range(first, end, WIDTH):
-        gauge = theta[RATE] * table[at + RESOLUTION]
-        shapes += table[at + COUNT] * _shape_of(table, at, theta)
-        wear, blur = wear + theta[RATE] * table[at + TOTAL], blur + table[at + COUNT] * gauge * gauge / 6
-        wear += gauge / 20 * table[at + COUNT] * (table[at + TOTAL] == 0)
-    # Rounding leaves less to go by.
-    kept = shapes / (shapes + blur)
-    mode, width = effect_peak(kept * shapes, kept * wear, theta[SPREAD])
-    return mode, width, shapes, wear
-
-
-def log_likelihood(table: np.ndarray, rows: int, theta: np.ndarray) -> float:
-    """With a spread, each unit's own multiplier is integrated out, by quadrature about its peak."""
-    if theta[SPREAD] <= 0:
-        return _rows_at(table, 0, rows * WIDTH, theta, theta[RATE])
-    total, first = 0.0, 0
-    for end in range(WIDTH, (rows + 1) * WIDTH, WIDTH):
-        if end < rows * WIDTH and table[end + UNIT] == table[first + UNIT]:
-            continue
-        mode, width, shapes, wear = _own_peak(table, first, end, theta)
-        exact, area = table[first + RESOLUTION] == 0, -np.inf
-        plain = _rows_at(table, first, end, theta, theta[RATE]) if exact else 0.0
-        for node in range(len(_POSITIONS)):
-            effect = mode + width * _POSITIONS[node]
-            here = plain + shapes * effect - wear * math.expm1(effect)
-            if not exact:
-                here = _rows_at(table, first, end, theta, theta[RATE] * math.exp(effect))
-            area = log_add(area, here - (effect / theta[SPREAD]) ** 2 / 2 + _LOG_WEIGHTS[node])
-        total, first = total + area + math.log(width / theta[SPREAD]), end
-    return total
-
-
-@kernel
-def own_effects(cells: np.ndarray, theta: np.ndarray, coins: np.ndarray) -> np.ndarray:
-    """At each row of theta, a draw of one unit's log multiplier on the rate, given the flattened rows `cells`."""
-    effects, areas = np.zeros(len(theta)), np.empty(48)
-    for row in range(len(theta)):
-        at = theta[row]
-        mode, width, _, _ = _own_peak(cells, 0, len(cells), at)
-        spacing, area = 12 * width / len(areas), -np.inf
-        for cell in range(len(areas)):
-            effect = mode - 6 * width + (cell + 0.5) * spacing
-            area = log_add(
-                area, _rows_at(cells, 0, len(cells), at, at[RATE] * math.exp(effect)) - (effect / at[SPREAD]) ** 2 / 2
-            )
-            areas[cell] = area
-        below = 0.0
-        for cell in range(len(areas)):
-            through = math.exp(areas[cell] - area)
-            if below <= coins[row] < through:
-                effects[row] = mode - 6 * width + (cell + (coins[row] - below) / (through - below)) * spacing
-            below = through
-    return effects
+def doubts_about(readings: WearReadings, increments: pd.DataFrame, model: WearModel) -> list[DataWarning]:
+    """What is assumed in laying the model over the readings. What cannot be done is an error."""
+    if model.stress and increments["stress"].isna().any():
+        raise InputError("A stress effect needs a stress column: the share of each interval that was spent stressed.")
+    if model.fleet and increments["system"].nunique() < 2:
+        raise InputError(
+            f"{option('fleet')} describes how units differ, and only one has two readings. Drop {option('fleet')}."
+        )
+    found = []
+    if model.stress and increments["stress"].nunique() == 1:
+        message = (
+            "The stress is the same in every interval, so the readings cannot show its effect. See "
+            f"{option('stress', False)}."
+        )
+        found.append(DataWarning(message, "constant-stress"))
+    if model.resolution and (still := int((increments["size"] == 0).sum())):
+        message = f"Took {counted(still, 'reading')} that stood still or fell as wear too small for the gauge to tell."
+        found.append(DataWarning(message, "wear-below-resolution"))
+    if len(alone := pd.Index(readings.frame["system"].unique()).difference(increments["system"].unique(), sort=False)):
+        message = f"Unit {listing(alone)} has one reading, so its remaining life rests on how the others wear."
+        found.append(DataWarning(message, "one-reading"))
+    if increments["size"].sum() <= 0:
+        message = (
+            f"The readings {'rise' if model.falling else 'fall'} a little on the whole, so they show no wear, and its "
+            f"speed rests on the prior. Check {option('falling', True)}."
+        )
+        found.append(DataWarning(message, "no-wear-seen"))
+    return found

@@ -1,140 +1,79 @@
-"""From readings to increments, and their likelihood."""
+"""Any model of wear, laid over its readings."""
 
-import math
-import operator
-from collections.abc import Collection, Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import asdict
 from functools import cached_property
-from typing import Any, ClassVar, Self
+from itertools import pairwise
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from bayesrel._errors import DataWarning, InputError, positive_number, restored_warnings, stored_warnings
+from bayesrel._errors import InputError, restored_warnings, stored_warnings
+from bayesrel._jit._addresses import address_of
 from bayesrel._spelling import option
-from bayesrel._text import counted
 from bayesrel.data._wear import WearReadings
-from bayesrel.priors._domain import Domain
-from bayesrel.priors._laws import Distribution
-from bayesrel.priors._parameter import ModelParameter
+from bayesrel.priors._prior_set import PriorSet
 from bayesrel.processes._arguments import PackedArguments
+from bayesrel.processes._posterior import Evaluation
 from bayesrel.processes._process import Exceedances, Labelled, Outcomes, Predictive, Stored, columns_along, padded
-from bayesrel.processes._tabular import TabularLikelihood, evenly, exceedances_of
-from bayesrel.processes._tabular_terms import ITSELF, LOG, tabular_terms
-from bayesrel.processes.repair._likelihood import FLEET_SD
-from bayesrel.processes.wear._increments import (
-    LAYOUT,
-    RATE,
-    SHAPE,
+from bayesrel.processes._tabular import TabularLikelihood, TabularPosterior, evenly, exceedances_of
+from bayesrel.processes._tabular_density import PLAIN
+from bayesrel.processes._tabular_terms import ITSELF, LOG, SIGNED, tabular_terms
+from bayesrel.processes.wear._increments import doubts_about, increments_of, table_of
+from bayesrel.processes.wear._laws import LAWS, Pair
+from bayesrel.processes.wear._model import WearModel, level_quantiles
+from bayesrel.processes.wear._parameters import layout_of, parameters_of
+from bayesrel.processes.wear.kernels import _gamma, _noisy_gamma, _wiener
+from bayesrel.processes.wear.kernels._layout import (
+    AVERAGES,
+    DETAILS,
+    NOISE,
+    POWER,
+    SCORE,
     SPREAD,
     STRESS_EFFECT,
+    TERM,
     TOTAL,
     TOTAL_LOG,
-    log_likelihood,
-    own_effects,
+    UNIT,
 )
 
-_LARGEST_FALL = 3.0  # steps of the gauge
-_DEFAULT_LOG_SD = 3.0
 _MOST_CELLS = 2_000_000
-_STRESS_EFFECT = ModelParameter("stress_effect", Domain(-math.inf), Distribution("normal", (0.0, 2.0)))
-
-
-@dataclass(frozen=True)
-class WearModel:
-    failure_level: float | None = None
-    resolution: float | None = None
-    stress: bool = False
-    fleet: bool = False
-
-    def __post_init__(self) -> None:
-        for argument, value in ((option("failure_level"), self.failure_level), (option("resolution"), self.resolution)):
-            if value is not None:
-                positive_number(argument, value)
-
-    @classmethod
-    def of(
-        cls,
-        readings: WearReadings,
-        failure_level: float | None,
-        resolution: float | None,
-        stress: bool | None,
-        fleet: bool,
-    ) -> Self:
-        """By default there is a stress effect if the readings have that column."""
-        stress = bool(readings.frame["stress"].notna().any() if stress is None else stress)
-        return cls(failure_level, resolution, stress, bool(fleet))
-
-    def __str__(self) -> str:
-        parts = {
-            "stress effect": self.stress,
-            "fleet effect": self.fleet,
-            f"gauge of {self.resolution}": self.resolution,
-        }
-        return ", ".join(["gamma process", *(part for part, present in parts.items() if present)])
-
-
-def increments_of(readings: WearReadings, model: WearModel) -> pd.DataFrame:
-    """A row for each reading but a unit's first. Wear cannot fall, so it is the highest reading so far."""
-    frame, units = readings.frame, readings.frame.groupby("system", sort=False)
-    highest = units["value"].cummax()
-    sizes = highest.groupby(frame["system"].to_numpy()).diff()
-    if model.resolution is None and (still := sizes == 0).any():
-        raise InputError(
-            f"{still.idxmax()}: this reading stands still or falls, which wear cannot. If that is gauge noise, give "
-            f"{option('resolution')}, the smallest change that the gauge can tell. If the values fall as it wears, "
-            "give the loss."
-        )
-    if model.resolution and (fallen := highest - frame["value"] > _LARGEST_FALL * model.resolution * (1 + 1e-9)).any():
-        raise InputError(
-            f"{fallen.idxmax()}: this reading falls by over {_LARGEST_FALL:g} times {option('resolution')}. Correct "
-            "it, or give "
-            "a coarser resolution. If the unit was replaced, give the new one its own name."
-        )
-    columns = {"system": frame["system"], "time": frame["time"], "length": units["time"].diff(), "size": sizes}
-    increments = pd.DataFrame(columns | {"stress": frame["stress"] if model.stress else 0.0}).dropna(subset="length")
-    if not increments["size"].any():
-        raise InputError("No unit has worn at all, so there is no scale to fit. Take more readings.")
-    return increments
-
-
-def table_of(increments: pd.DataFrame, model: WearModel, *, merged: bool = True) -> np.ndarray:
-    """The kernel's table. Increments that are alike share a row, unless it is not to be `merged`."""
-    rows = increments.assign(unit=pd.factorize(increments["system"])[0], count=1.0, row=np.arange(len(increments)))
-    rows["log"] = 0.0 if model.resolution else np.log(rows["size"])
-    # Rounded, since differences of equal steps are equal only to the last digit.
-    keys = [(rows[name] / (rows[name].max() or 1.0)).round(11) for name in ("length", "stress", "size")]
-    keys = [rows["unit"] * model.fleet, *keys[: 3 if model.resolution else 2]] if merged else [rows["row"]]
-    how = dict.fromkeys(("unit", "length", "stress"), "first") | dict.fromkeys(("count", "size", "log"), "sum")
-    table = rows.groupby([key.to_numpy() for key in keys]).agg(how).assign(resolution=model.resolution or 0.0)
-    return np.array(table, dtype=float, order="C")
+_EFFECT_CELLS = np.linspace(-5, 5, 21)  # their edges, in widths about the peak of a unit's own log multiplier
 
 
 class WearLikelihood(TabularLikelihood):
-    """A system's log multiplier here is on `wear_rate`."""
+    """A system's log multiplier here is on `wear_rate`, or for a Wiener process on `wear_speed`."""
 
     kind, observation = "wear", "increment"
-    function, layout = log_likelihood, LAYOUT
-    derived: ClassVar = {"wear_speed": (LAYOUT[:2], operator.truediv)}
     model: WearModel
     data: WearReadings
 
     def __init__(self, readings: WearReadings, model: WearModel) -> None:
         self.data, self.model, self.increments = readings, model, increments_of(readings, model)
-        self.warnings = _checked(self.increments, model)
-        means = {"wear_shape": self.increments["length"].mean(), "wear_rate": self.increments["size"].mean()}
-        parameters = [
-            ModelParameter(
-                name,
-                Domain(),
-                Distribution("lognormal", (-math.log(mean), _DEFAULT_LOG_SD)),
-                time_power=-(name == "wear_shape"),
-            )
-            for name, mean in means.items()
-        ]
-        parameters += [_STRESS_EFFECT] * model.stress + [FLEET_SD] * model.fleet
-        super().__init__(table_of(self.increments, model), parameters)
+        self.law, self.warnings = LAWS[model.process], doubts_about(readings, self.increments, model)
+        parameters, self.averages = parameters_of(self.increments, model)
+        super().__init__(table_of(self.increments, model, merged=True), parameters, layout_of(model))
+
+    @property
+    def _kernels(self) -> Any:
+        return _wiener if self.model.process == "wiener" else _noisy_gamma if self.model.noise else _gamma
+
+    @property
+    def address(self) -> int:
+        return address_of(self._kernels.log_likelihood, PLAIN)
+
+    def posterior(self, prior_set: PriorSet) -> "WearPosterior":
+        return WearPosterior(self, prior_set)
+
+    @property
+    def quantities(self) -> list[str]:
+        return [*super().quantities, *(average.name for average in self.averages.values())]
+
+    def time_power(self, quantity: str) -> float | None:
+        return next(own.time_power for own in (*self.parameters, *self.averages.values()) if own.name == quantity)
 
     @cached_property
     def systems(self) -> pd.Index:
@@ -146,47 +85,158 @@ class WearLikelihood(TabularLikelihood):
 
     @property
     def work(self) -> int:
-        return len(self.table) * (2 if self.model.resolution is None else 200 if self.model.fleet else 15)
+        model, rows = self.model, len(self.table)
+        if model.process == "wiener":
+            return rows + 30 * len(self.systems) * model.fleet
+        if model.noise:
+            return rows * (200 if model.fleet else 30)
+        return rows * (2 if model.resolution is None else 200 if model.fleet else 15)
 
     @property
     def pointwise_work(self) -> int:
         return max(len(self.data.frame) * 10, self.work)
+
+    def _to_average(self, slot: int, theta: np.ndarray) -> np.ndarray:
+        """The factor that turns one of the pair into its average up to the oldest age."""
+        return np.asarray(self.increments["time"].max() ** (self.law.degrees[slot] * (theta[:, POWER] - 1)))
+
+    def without_averages(self, theta: np.ndarray) -> None:
+        """Put in their own slots any of the pair that are given as averages."""
+        for slot in (self.slots[name] for name in self.averages):
+            if theta[:, AVERAGES + slot].any():
+                with np.errstate(all="ignore"):
+                    theta[:, slot] = theta[:, AVERAGES + slot] / self._to_average(slot, theta)
+                theta[:, AVERAGES + slot] = 0.0
+
+    def value(self, name: str, theta: np.ndarray) -> np.ndarray:
+        if name == "wear_speed" and self.model.process == "gamma":
+            return np.asarray(theta[:, 0] / theta[:, 1])
+        if (slot := self.slots[name]) >= AVERAGES:
+            with np.errstate(all="ignore"):
+                return np.asarray(theta[:, slot - AVERAGES] * self._to_average(slot - AVERAGES, theta))
+        return np.ones(len(theta)) if slot == POWER and self.model.curve == "linear" else theta[:, slot]
+
+    def derived_from(self, given: Collection[str]) -> list[str]:
+        return ["wear_speed"] * ({"wear_shape", "wear_rate"} <= set(given))
+
+    def plug_in(self, theta: np.ndarray) -> np.ndarray | None:
+        """The means of the averages, since those of the pair fall off the ridge that ties them to the power."""
+        if not self.averages or len(self.own_slots):
+            return None
+        means = theta.mean(axis=0, keepdims=True)
+        for name, average in self.averages.items():
+            if np.ptp(theta[:, self.slots[name]]):
+                means[:, self.slots[average.name]] = self.value(average.name, theta).mean()
+        self.without_averages(means)
+        return np.asarray(means[0])
+
+    def new_reading(self) -> float:
+        """What a new unit reads: the median of the readings at age zero."""
+        if len(new := self.data.frame.loc[self.data.frame["time"] == 0, "value"]):
+            return float(new.median())
+        if self.model.falling:
+            raise InputError("The readings fall, and none says what a new unit reads. Add a row at time 0.")
+        return 0.0
+
+    def failure_wear(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        """Draws of the wear, from new, at which a unit fails."""
+        assert self.model.failure_level is not None
+        levels = level_quantiles(self.model.failure_level, (rng.permutation(count) + 0.5) / count)
+        return self.model.direction * (levels - self.new_reading())
 
     @cached_property
     def _system(self) -> np.ndarray:
         """Of each increment."""
         return np.asarray(self.systems.get_indexer(self.increments["system"]))
 
+    @cached_property
+    def _rows(self) -> np.ndarray:
+        """The table with a row for each increment."""
+        return table_of(self.increments, self.model)
+
+    def _units(self) -> Iterator[tuple[int, slice]]:
+        """Each unit that has increments, with their rows."""
+        firsts = np.flatnonzero(np.diff(self._rows[:, UNIT], prepend=-1, append=-1)).tolist()
+        return ((self._system[first], slice(first, end)) for first, end in pairwise(firsts))
+
+    def _given_multiplier(self, theta: np.ndarray, system: int, log_multiplier: np.ndarray) -> np.ndarray:
+        """One unit's theta, with its own multiplier in place of the spread."""
+        own = self.own_theta(theta, system)
+        own[:, self.law.multiplied] *= np.exp(log_multiplier)
+        own[:, SPREAD] = 0.0
+        return own
+
     def _new_log_multipliers(self, theta: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         return np.asarray(self.by_slot(theta, SPREAD) * rng.standard_normal((len(theta), len(self.systems))))
 
     def log_multipliers(self, theta: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         effects = self._new_log_multipliers(theta, rng)
-        for name, rows in self.increments.groupby("system") if self.model.fleet else ():
-            system = self.systems.get_loc(name)
+        for system, rows in self._units() if self.model.fleet else ():
             if (own := self.own_theta(theta, system))[:, SPREAD].all():
-                effects[:, system] = own_effects(table_of(rows, self.model).ravel(), own, rng.random(len(theta)))
+                effects[:, system] = self._drawn_effects(self._rows[rows], own, rng)
         return effects
 
+    def _drawn_effects(self, table: np.ndarray, theta: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """One unit's log multiplier at each row of its theta, from a grid about its peak."""
+        self._kernels.own_peaks(table.ravel(), theta, peaks := np.empty((len(theta), 2)))
+        edges = peaks[:, :1] + peaks[:, 1:] * _EFFECT_CELLS
+        middles = (edges[:, 1:] + edges[:, :-1]) / 2
+        given = np.repeat(theta, middles.shape[1], axis=0)
+        given[:, self.law.multiplied] *= np.exp(middles.ravel())
+        given[:, SPREAD] = 0.0
+        heights = self.of_rows(table, given).reshape(middles.shape) - (middles / theta[:, [SPREAD]]) ** 2 / 2
+        cell, rows = (
+            np.nan_to_num(heights + rng.gumbel(size=heights.shape), nan=-np.inf).argmax(axis=1),
+            range(len(theta)),
+        )
+        return np.asarray(rng.uniform(edges[rows, cell], edges[rows, cell + 1]))
+
+    def pairs(self, theta: np.ndarray, log_multipliers: np.ndarray) -> Pair:
+        """The process's two parameters, as (row of theta, unit)."""
+        pair = [self.by_slot(theta, slot) for slot in range(2)]
+        pair[self.law.multiplied] = pair[self.law.multiplied] * np.exp(log_multipliers)
+        return pair
+
+    def _increment_laws(self, theta: np.ndarray, log_multipliers: np.ndarray) -> tuple[Pair, np.ndarray]:
+        """The pair and the exposure, as (row of theta, increment)."""
+        end, exposure, stress = (self.increments[name].to_numpy() for name in ("time", "length", "stress"))
+        if self.model.curve == "power":
+            power = self.by_slot(theta, POWER)[:, self._system]
+            exposure = end**power - np.maximum(end - exposure, 0) ** power
+        speeding = 1 + stress * np.expm1(self.by_slot(theta, STRESS_EFFECT)[:, self._system])
+        return [each[:, self._system] for each in self.pairs(theta, log_multipliers)], exposure * speeding
+
+    def filtered(self, theta: np.ndarray, log_multipliers: np.ndarray, sizes: np.ndarray | None = None) -> np.ndarray:
+        """Where readings can go back: the filter's DETAILS, as (row of theta, increment, detail)."""
+        details = np.empty((len(theta), len(self._rows), DETAILS))
+        sizes = np.broadcast_to(self._rows[:, TOTAL] if sizes is None else sizes, details.shape[:2])
+        for system, rows in self._units():
+            own, changes = self._given_multiplier(theta, system, log_multipliers[:, system]), sizes[:, rows].copy()
+            self._kernels.filter_unit(
+                self._rows[rows].ravel(), own, changes, found := np.empty((*changes.shape, DETAILS))
+            )
+            details[:, rows] = found
+        return details
+
     def pointwise(self, theta: np.ndarray, log_multipliers: np.ndarray) -> np.ndarray:
-        return self.of_tables(table_of(self.increments, self.model, merged=False)[:, None], self._system, theta)
+        if not self.model.only_rises:
+            return self.filtered(theta, log_multipliers)[..., TERM].copy()
+        terms = []
+        for system, rows in self._units():
+            own = self._given_multiplier(theta, system, log_multipliers[:, system])
+            terms += [self.of_rows(row, own) for row in self._rows[rows, None]]
+        return np.column_stack(terms)
 
     def by_system(self, theta: np.ndarray) -> np.ndarray:
-        units = self.increments.groupby("system", sort=False)
-        return self.of_tables((table_of(own, self.model) for _, own in units), pd.unique(self._system), theta)
-
-    def laws(self, theta: np.ndarray, log_multipliers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The gamma shape and rate of each increment, at each row."""
-        shape, rate, effect = (self.by_slot(theta, slot)[:, self._system] for slot in (SHAPE, RATE, STRESS_EFFECT))
-        speeding = 1 + self.increments["stress"].to_numpy() * np.expm1(effect)
-        return shape * self.increments["length"].to_numpy() * speeding, rate * np.exp(log_multipliers[:, self._system])
+        systems, rows = zip(*self._units(), strict=True)
+        return self.of_tables((self._rows[own] for own in rows), systems, theta)
 
     def outcomes(self, arguments: PackedArguments, names: Collection[str]) -> Outcomes:
-        """The increments; with a fleet effect, in a row for each unit that has any, padded with zeros."""
-        rows = np.arange(len(self.increments))
+        """The increments. Where a unit's own are not independent, they have a row together, padded with zeros."""
+        rows, model = np.arange(len(self.increments)), self.model
         places, shape, first_row = rows, tuple[int, ...]([len(rows)]), np.append(rows, len(rows))
         labels: dict[str, Any] = {"increment": rows}
-        if self.model.fleet:
+        if model.fleet or model.noise:
             unit, units = pd.factorize(self.increments["system"])
             (places, shape), first_row = padded(unit, len(units)), np.searchsorted(unit, np.arange(len(units) + 1))
             labels = {"system": list(units), "increment": np.arange(shape[1])}
@@ -197,21 +247,26 @@ class WearLikelihood(TabularLikelihood):
             return found
 
         def draw(theta: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-            return value(self.replicates(*self.laws(theta[None], self._new_log_multipliers(theta[None], rng)), rng)[0])
+            return value(self.replicates(theta[None], self._new_log_multipliers(theta[None], rng), rng)[0])
 
-        columns = [(TOTAL, ITSELF)] if self.model.resolution else [(TOTAL, ITSELF), (TOTAL_LOG, LOG)]
+        columns = [(TOTAL, ITSELF if model.only_rises else SIGNED)]
+        columns += [(TOTAL_LOG, LOG)] * (model.only_rises and not model.resolution)
         cells = [(row, column, place, how) for row, place in enumerate(places) for column, how in columns]
-        table = table_of(self.increments, self.model, merged=False)
-        packed = self.packed_terms(arguments, table, cells, first_row, self._system[first_row[:-1]])
+        packed = self.packed_terms(arguments, self._rows, cells, first_row, self._system[first_row[:-1]])
         return Outcomes(value(self.increments["size"].to_numpy()), labels, tabular_terms, packed, draw)
 
-    def replicates(self, shapes: np.ndarray, rates: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    def replicates(self, theta: np.ndarray, log_multipliers: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Increments as the gauge would have shown them."""
-        sizes, gauge = rng.standard_gamma(shapes) / rates, self.model.resolution
-        if gauge is None:
-            return np.asarray(sizes)
-        shown = np.floor(sizes.cumsum(axis=1) / gauge + rng.random((len(sizes), 1)))
-        return np.asarray(gauge * np.diff(shown, prepend=0))
+        sizes = self.law.increments(*self._increment_laws(theta, log_multipliers), rng)
+        if self.model.noise:
+            errors = self.by_slot(theta, NOISE)[:, self._system] * rng.standard_normal(sizes.shape)
+            sizes += errors
+            sizes[:, 1:] -= errors[:, :-1] * (np.diff(self._system) == 0)
+        if gauge := self.model.resolution:
+            return np.asarray(
+                gauge * np.diff(np.floor(sizes.cumsum(axis=1) / gauge + rng.random((len(sizes), 1))), prepend=0)
+            )
+        return sizes
 
     def predictive(self, theta: np.ndarray, log_multipliers: np.ndarray, rng: np.random.Generator) -> Predictive:
         increments = self.increments
@@ -219,30 +274,34 @@ class WearLikelihood(TabularLikelihood):
             labels={"increment": np.arange(len(increments)), "unit": increments["system"].unique().astype(object)},
             observed=columns_along("increment", increments[["size"]]),
             constants=columns_along("increment", increments.drop(columns="size")),
-            replicates={"size": Labelled("increment", self.replicates(*self.laws(theta, log_multipliers), rng))},
+            replicates={"size": Labelled("increment", self.replicates(theta, log_multipliers, rng))},
             log_likelihood={"wear": Labelled("unit", self.by_system(theta))}
             if self.model.fleet
             else {"size": Labelled("increment", self.pointwise(theta, log_multipliers))},
         )
 
     def exceedances(self, theta: np.ndarray, log_multipliers: np.ndarray, rng: np.random.Generator) -> Exceedances:
-        """Given each unit's rate: the deviance, the residuals' trend with age, and their distance from uniform."""
+        """Given each unit's multiplier: the deviance, and the residuals' trend with age and distance from uniform."""
         rows = evenly(len(theta), _MOST_CELLS // len(self.increments))
-        shapes, rates = self.laws(theta[rows], log_multipliers[rows])
+        theta, log_multipliers = theta[rows], log_multipliers[rows]
 
         def parts(sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            standard = rates * np.maximum(sizes, (self.model.resolution or 0) / 4 + 1e-300)
+            if not self.model.only_rises:
+                details = self.filtered(theta, log_multipliers, sizes)
+                return -details[..., TERM].sum(axis=1), special.ndtr(details[..., SCORE])
+            (shape, rate), exposure = self._increment_laws(theta, log_multipliers)
+            shapes, standard = shape * exposure, rate * np.maximum(sizes, (self.model.resolution or 0) / 4 + 1e-300)
             return (standard - (shapes - 1) * np.log(standard)).sum(axis=1), special.gammainc(shapes, standard)
 
-        replicated, observed = parts(self.replicates(shapes, rates, rng)), parts(self.increments["size"].to_numpy())
-        return exceedances_of(replicated, observed, self.increments["time"].to_numpy())
+        replicated, observed = self.replicates(theta, log_multipliers, rng), self.increments["size"].to_numpy()
+        return exceedances_of(parts(replicated), parts(observed), self.increments["time"].to_numpy())
 
     def other_data(self, other: Self) -> str | None:
+        if self.model.resolution != other.model.resolution:
+            return f"as far as the gauge goes. Fit them with the same {option('resolution')}."
         own, theirs = (each.increments[["length", "size"]].to_numpy() for each in (self, other))
         if not np.array_equal(own, theirs):
             return f"({self.data}; {other.data}). Fit them to the same readings."
-        if self.model.resolution != other.model.resolution:
-            return f"as far as the gauge goes. Fit them with the same {option('resolution')}."
         return None
 
     def stored(self) -> Stored:
@@ -262,21 +321,34 @@ class WearLikelihood(TabularLikelihood):
         return cls(readings, WearModel(**settings["model"]))
 
 
-def _checked(increments: pd.DataFrame, model: WearModel) -> list[DataWarning]:
-    if model.stress and increments["stress"].isna().any():
-        raise InputError("A stress effect needs a stress column: the share of each interval that was spent stressed.")
-    if model.fleet and increments["system"].nunique() < 2:
-        raise InputError(
-            f"{option('fleet')} describes how units differ, and only one has two readings. Drop {option('fleet')}."
-        )
-    found = []
-    if model.stress and increments["stress"].nunique() == 1:
-        message = (
-            "The stress is the same in every interval, so the readings cannot show its effect. See "
-            f"{option('stress', False)}."
-        )
-        found.append(DataWarning(message, "constant-stress"))
-    if still := int((increments["size"] == 0).sum()):
-        message = f"Took {counted(still, 'reading')} that stood still or fell as wear too small for the gauge to tell."
-        found.append(DataWarning(message, "wear-below-resolution"))
-    return found
+class WearPosterior(TabularPosterior):
+    """Under a power curve, an average stands for each of the pair that the user has not spoken of."""
+
+    likelihood: WearLikelihood
+
+    def __init__(self, likelihood: WearLikelihood, prior_set: PriorSet) -> None:
+        spoken_of = prior_set.quantities
+        for name, average in likelihood.averages.items():
+            if name in spoken_of and average.name in spoken_of:
+                raise InputError(f"{spoken_of[average.name]}: {name} is set too, and each fixes the other. Keep one.")
+        own = [
+            each if each.name in spoken_of else likelihood.averages.get(each.name, each)
+            for each in likelihood.parameters
+        ]
+        super().__init__(likelihood, prior_set, own)
+
+    @property
+    def reported(self) -> list[str]:
+        likelihood, moves = self.likelihood, set(self.names)
+        for name, average in likelihood.averages.items():
+            if average.name in moves or (average.name in self.held and "wear_power" in moves):
+                moves.add(name)
+        if likelihood.model.process == "gamma" and moves & set(likelihood.law.names):
+            moves.add("wear_speed")
+        in_order = (*(each.name for each in likelihood.parameters), "wear_speed", *self.names)
+        return [name for name in dict.fromkeys(in_order) if name in moves]
+
+    def evaluate(self, coordinates: np.ndarray, **options: Any) -> Evaluation:
+        found = super().evaluate(coordinates, **options)
+        self.likelihood.without_averages(found.theta)
+        return found
