@@ -198,11 +198,11 @@ def availability_from(
         unmatched_periods(prior_set.panel, cycles.periods),
     )
     timed = [period for period in rows if are_timed(rows[period]).any()]
-    # A prior on either rate gives the other, through their ratio.
-    with_rates = [p for p in rows if p in timed or priors_of(prior_set, p, {}).quantities]
+    # Where the record cannot give both rates, a prior may.
+    with_rates = [p for p in rows if total_of(rows[p], "repair_time").ended or priors_of(prior_set, p, {}).quantities]
     if overhaul and (lacking := [period for period in rows if period not in with_rates]):
-        raise InputError(f"An overhaul plan {_needs_rates(lacking[0])}")
-    basis = _basis_of(contract, cycles.periods, with_rates, notes)
+        raise InputError(f"An overhaul plan {_needs_rates(lacking[0], rows)}")
+    basis = _basis_of(contract, rows, with_rates, notes)
 
     by_law = _fits_by_law(cycles, rows, models, prior_set, carry_weights, sampling)
     fits, parts = by_law[models[0].repair_law], dict[str, Any]()
@@ -231,20 +231,22 @@ def availability_from(
     return Availability(fits, changes, course, plan, sampling.seed, (*cycles.warnings, *notes), cycles, **parts)
 
 
-def _needs_rates(period: str) -> str:
+def _needs_rates(period: str, rows: Mapping[str, pd.DataFrame]) -> str:
+    has = "no repair of known length" if are_timed(rows[period]).any() else "only availabilities"
     return (
-        f"needs the rates themselves, and period {period} has only availabilities. Give its durations, or a prior or "
-        "an expert on repair_rate."
+        f"needs the rates themselves, and period {period} has {has}. Give its durations, or a prior or an expert on "
+        "repair_rate."
     )
 
 
 def _basis_of(
-    contract: Contract, periods: Sequence[str], with_rates: Sequence[str], notes: list[BayesrelWarning]
+    contract: Contract, rows: Mapping[str, pd.DataFrame], with_rates: Sequence[str], notes: list[BayesrelWarning]
 ) -> str:
     """The period that a prediction rests on: the latest that can tell."""
-    if contract.horizon is None or periods[-1] in with_rates:
-        return periods[-1]
-    reason = f"{option('horizon')} {_needs_rates(periods[-1])}"
+    latest = list(rows)[-1]
+    if contract.horizon is None or latest in with_rates:
+        return latest
+    reason = f"{option('horizon')} {_needs_rates(latest, rows)}"
     if not with_rates:
         raise InputError(f"{reason} Without a horizon, {option('target')} is for the long run, and needs neither.")
     notes.append(DataWarning(f"{reason} Took the rates of period {with_rates[-1]} instead.", "horizon-from-earlier"))

@@ -19,6 +19,7 @@ from bayesrel.readers._durations import read_durations
 from bayesrel.readers._times import unit_factor
 from bayesrel.readers.record._options import Options
 from bayesrel.readers.record._reading_file import with_reading_file
+from bayesrel.readers.record._roles import VOCABULARY
 from bayesrel.readers.record._work_orders import has_dates, open_orders, read_orders, tells_outages
 from bayesrel.readers.tables._files import too_large
 from bayesrel.readers.tables._headers import LacksColumnError, Vocabulary
@@ -119,10 +120,13 @@ def _is_given(value: object) -> bool:
 
 def _of_orders(source: Source, options: Options, period: str | None, as_cycles: InputError | None) -> Cycles:
     """`as_cycles` is why it is no table of cycles, which stands unless it turns out to be one of work orders."""
+    names_roles = bool(options.named.keys() & {*VOCABULARY.columns, *VOCABULARY.side_roles})
+    if as_cycles is not None and options.named.keys() & {"uptime", "availability"}:
+        raise as_cycles
     try:
         sources = open_orders(source, options)
     except InputError:
-        if as_cycles is None or isinstance(as_cycles, LacksColumnError) or options.named.keys() - CYCLE_COLUMNS.keys():
+        if as_cycles is None or isinstance(as_cycles, LacksColumnError) or names_roles:
             raise
         raise as_cycles from None
     if not tells_outages(table := sources.logs[0]):
@@ -130,7 +134,7 @@ def _of_orders(source: Source, options: Options, period: str | None, as_cycles: 
             f"For work orders, name the time of restoring with {option('columns', {'restored': 'HEADER'})}, or the "
             f"time down with {option('columns', {'downtime': 'HEADER'})}."
         )
-        if as_cycles is None or options.named.keys() - CYCLE_COLUMNS.keys():
+        if as_cycles is None or names_roles:
             raise InputError(f"Nothing in {table.source} tells how long a system was down. {remedy}")
         raise InputError(f"{as_cycles} {remedy}") if isinstance(as_cycles, LacksColumnError) else as_cycles
     if as_cycles is not None and not has_dates(table):

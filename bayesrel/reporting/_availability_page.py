@@ -27,7 +27,8 @@ def availability_page(result: "Availability") -> Page:
     courses = dict(list(result.time_course.groupby("period"))) if len(result.time_course) else {}
     counts, laws = result.summary()["cycles"], result.repair_laws_by_period
     for period, fit in result.periods.items():
-        checks = PValues(*result.checks.loc[period, ["p_deviance", "p_trend", "p_residuals"]], "availability")
+        row = result.checks.loc[period]
+        checks = PValues(row["p_deviance"], row["p_trend"], row["p_residuals"], "availability")
         own = posterior_page(fit, checks, leaning_of(fit))
         periods[period] = {
             "cycles": counts[period],

@@ -120,7 +120,7 @@ def availability(result: Availability) -> Figure:
     stride = -(-len(table) // room)
     panels[0].set_xticks(places[::stride], map(words, table.index[::stride]))
     panels[0].set(xlabel="Period", ylabel="Long-run availability", xlim=(-0.5, len(table) - 0.5))
-    legend(panels[0])
+    legend(panels[0], loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
     if len(course):
         latest = course[course["period"] == (period := course["period"].iloc[-1])]
         label = f"period {words(period)}: mean and 90% band"
@@ -128,7 +128,7 @@ def availability(result: Availability) -> Figure:
         panels[1].set(
             xlabel=f"Time after a repair ({unit_of(result.cycles.time_unit)})", ylabel="Probability of being up"
         )
-        legend(panels[1])
+        legend(panels[1], loc="lower left", bbox_to_anchor=(0, 1))
     if result.interval_draws is not None and result.interval_availability:
         _chance_of_each_target(panels[-1], result.interval_draws, result.interval_availability, result.cycles.time_unit)
     return figure

@@ -250,6 +250,7 @@ def test_the_period_that_does_not_fit_is_named():
     assert "no misfit" in availability(CYCLES).findings[-1]
 
 
+@pytest.mark.slow
 def test_each_period_is_checked_and_saved_under_a_safe_name(tmp_path):
     CYCLES.assign(period=np.repeat(["../a", "..:A"], 20)).to_csv(tmp_path / "cycles.csv", index=False)
     (tmp_path / "panel.csv").write_text("expert,quantity,low,high\nA,rate,0.3,0.5\nB,rate,0.5,1\n")

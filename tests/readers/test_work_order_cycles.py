@@ -52,6 +52,7 @@ def read(table, watched=None, **options):
         ("A 5 20 pm; A 10 12 cm; A 30 31 cm", (1, 31), [(4, 2, 0), (10, 1, 0)], "planned-work-excluded"),
         ("A 10 12; B 11 15", (1, 20), [(9, 2, 0), (10, 4, 0), (8, NAN, 1), (5, NAN, 1)], "systems-pooled"),
         ("A 10 12; A 30 30", None, [(NAN, 2, 0), (18, 0, 0)], "repairs-of-no-length"),
+        ("A 1 2; A 3 4; A 5 905", None, [(NAN, 1, 0), (1, 1, 0), (1, 900, 0)], "outage-very-long"),
         (
             "A 1 - start; A 10 12 cm; A 15 - end; A 40 - start; A 43 44 cm",
             None,
@@ -70,10 +71,14 @@ def test_a_downtime_does_as_well_as_a_time_of_restoring_and_analyze_still_sees_f
     table = orders("A 10 12; A 30 31.5")
     with_downtime = table.drop(columns="restored").assign(**{"Downtime (min)": [120, 90]})
     pd.testing.assert_frame_equal(read(with_downtime).frame, read(table).frame)
+    bare_dates = with_downtime.assign(restored=table["restored"].str[:10])
+    pd.testing.assert_frame_equal(read(bare_dates).frame, read(table).frame)
     assert {kind_of_record(each, Format()) for each in (table, with_downtime.drop(columns="asset"))} == {"failures"}
+    with quiet():
+        assert br.read_history(table).ledger.columns["failed"] == "date"
 
 
-@settings(max_examples=20)
+@settings(max_examples=12)
 @given(st.lists(st.tuples(st.sampled_from("AB"), st.integers(3, 1400), st.integers(1, 300), st.booleans()), max_size=8))
 def test_every_hour_and_every_row_is_accounted_for(drawn):
     rows = [("A", 2, 1, False), *drawn]

@@ -51,7 +51,7 @@ _DATES_BY_STRENGTH = (
     "",
     "start|begin|debut|creat",
     "report|open|rais|notif|log|request|when|datum|fecha",
-    "(malf|fail|fault|breakdown|occur|panne|ausfall|stor)(?!.*(end|fin))",
+    "(malf|fail|fault|breakdown|occur|panne|ausfall|(?<!re)stor)(?!.*(end|fin))",
 )
 INSTALLATION = r"\w*(instal|commission|in_?service|start_?up|inbetrieb)\w*"
 _FAILURE_FLAGS = {"failed": True, "observed": True, "censored": False}

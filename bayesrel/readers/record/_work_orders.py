@@ -35,12 +35,14 @@ from bayesrel.readers.tables._source_table import SourceTable, read_rows
 _ENDS_OF_OUTAGES = (
     ("restored", r"restor|back|return|resum|restart|remise|repaired|fixed|(^|_)up(_|$)|(malf|outage|down|fail).*end"),
     ("downtime", r"down_?time|(repair|outage|breakdown|down)_(time|dur|hours|hrs|min|days)|(hours|days)_down|^ttr"),
-    ("restored", r"(^|_)(end|fin|stop)|complet"),
+    ("restored", r"(^|_)(end|fin|stop(?!ped))|complet"),
     ("downtime", r"duration|duree|dauer|time_to_repair|reparation"),
-    ("restored", r"clos|resolv"),
+    ("restored", r"clos|resolv|repair(?!.*(start|beg))"),
 )
-_NOT_WHAT_HAPPENED = "plan|sched|target|due|estim|expect|requir|warrant|cost"
+_PLANS = "plan|sched|target|due|estim|expect|requir|warrant|cost"
 _PERIODS = "period|periode|year|annee"
+_TIME_OF_DAY = re.compile(r"[1-9]\d?:\d\d|:\d?[1-9]")  # other than midnight
+_FAR_LONGER = 200  # times the median repair: rather a slip in a date
 
 
 def open_orders(source: Source, options: Options) -> Sources:
@@ -57,28 +59,36 @@ def _with_end_of_outage(table: SourceTable) -> SourceTable:
     if tells_outages(table):
         return table
     words = {column: header_word(table.header(column)) for column in free_columns(table, ())}
-    for role, pattern in _ENDS_OF_OUTAGES:
-        columns = [
-            column
-            for column, word in words.items()
-            if role not in table.named
-            and re.search(pattern, word)
-            and not re.search(_NOT_WHAT_HAPPENED, word)
-            and table.text(column).any()
-            and _is_of_dates(table, column) == (role == "restored")
-        ]
-        if len(columns) > 1:
-            remedy = " or ".join(option("columns", {role: table.header(column)}) for column in columns)
-            raise InputError(f"{table.source}: any of {listing(columns)} could end the outages. Give {remedy}.")
-        if columns:
-            meaning = "when each system ran again" if role == "restored" else "how long each system was down"
-            message = (
-                f"Took {columns[0]} in {table.source} to tell {meaning}. If that is wrong, give "
-                f"{option('columns', {'restored': 'HEADER'})} or {option('columns', {'downtime': 'HEADER'})}."
-            )
-            table = table.using(columns[0], role)
-            return table if words[columns[0]].startswith(role) else table.noting("column-guessed", message)
-    return table
+    dated = [column for column in table.cells if column == "date" or _is_of_dates(table, column)]
+    able = {
+        # A lone column of dates tells when the orders began.
+        "restored": [column for column in words if column in dated and len(dated) > 1],
+        "downtime": [column for column in words if column not in dated and table.text(column).any()],
+    }
+    tiers = [
+        (role, columns)
+        for role, pattern in _ENDS_OF_OUTAGES
+        if role not in table.named
+        and (columns := [c for c in able[role] if re.search(pattern, words[c]) and not re.search(_PLANS, words[c])])
+    ]
+    if not tiers:
+        # It may be empty, or hold something else, of which the reader of its cells has more to say.
+        headed = [column for column, word in words.items() if word in able and word not in table.named]
+        return table.using(headed[0], words[headed[0]]) if headed else table
+    role, columns = tiers[0]
+    if role == "restored" and not any(map(_TIME_OF_DAY.search, table.distinct(columns[0])[1])):
+        # Most outages last less than a day, which a bare date cannot show.
+        role, columns = next((tier for tier in tiers if tier[0] == "downtime"), tiers[0])
+    if len(columns) > 1:
+        remedy = " or ".join(option("columns", {role: table.header(column)}) for column in columns)
+        raise InputError(f"{table.source}: any of {listing(columns)} could end the outages. Give {remedy}.")
+    meaning = "when each system ran again" if role == "restored" else "how long each system was down"
+    message = (
+        f"Took {columns[0]} in {table.source} to tell {meaning}. If that is wrong, give "
+        f"{option('columns', {'restored': 'HEADER'})} or {option('columns', {'downtime': 'HEADER'})}."
+    )
+    table = table.using(columns[0], role)
+    return table if words[columns[0]].startswith(role) else table.noting("column-guessed", message)
 
 
 def has_dates(table: SourceTable) -> bool:
@@ -196,6 +206,14 @@ def _doubts_on_orders(timeline: Timeline, table: Table, times: Times) -> list[Da
             "are too coarse to show it, the availability comes out too high: give the times of day, or the downtime."
         )
         notes.append(DataWarning(message, "repairs-of-no-length"))
+    lengths = {outage.row: outage.restored - outage.failed for outage in outages if outage.restored > outage.failed}
+    row = max(lengths, key=lengths.__getitem__)
+    if lengths[row] > max(_FAR_LONGER * np.median([*lengths.values()]), sum(lengths.values()) / 2):
+        message = (
+            f"The outage at {table.place(row)}, lasts {number(lengths[row] / times.scale)} {times.unit}, longer than "
+            "all others together. Check its dates."
+        )
+        notes.append(DataWarning(message, "outage-very-long"))
     return notes
 
 
@@ -225,7 +243,7 @@ def _doubts_on_scope(
         ),
         (
             "planned-work-excluded",
-            planned,
+            timeline.planned_downtime,
             f"The availability counts only failures. Planned work, with {counted(int(planned), 'order')} and "
             f"{planned_time} of downtime, counts as neither up nor down.",
         ),

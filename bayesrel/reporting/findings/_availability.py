@@ -16,14 +16,16 @@ _LAW_NAMES = {"exponential": "exponential", "lognormal": "log-normal"}
 
 
 def availability_findings(result: Availability) -> list[str]:
-    latest = result.summary().iloc[-1]
+    summary = result.summary()
+    latest = summary.iloc[-1]
     region = region_text(hpd_regions(shares_up(result)[latest.name]), "{:.2%}".format)
     found = [
         f"How available is it? In period {latest.name}, {latest['availability']:.2%} of the time in the long run "
         f"({region})."
     ]
-    if len(result.periods) > 1:
-        (name, first), *_, (_, last) = result.periods.items()
+    # Work orders can leave a period with no failure, whose repairs are only a prior.
+    if (name := summary["cycles"].gt(0).idxmax()) != latest.name:
+        first, last = result.periods[name], result.periods[latest.name]
         fell = (draws_of(last, "availability")[:BAND_DRAWS, None] < draws_of(first, "availability")[:BAND_DRAWS]).mean()
         found.append(f"Has it changed? The probability that it is lower than in period {name} is {percent(fell)}.")
     found += _on_the_interval(result)
@@ -36,7 +38,7 @@ def availability_findings(result: Availability) -> list[str]:
     return [*found, *_on_the_laws(result), _on_the_fit(result)]
 
 
-def share_text(share: float) -> str:
+def _share_text(share: float) -> str:
     """With more digits near 100%, where contracts count the nines."""
     nines = int(-np.log10(1 - share)) if share < 1 else 0
     return f"{share:.{int(np.clip(nines, 2, 8))}%}"
@@ -49,8 +51,8 @@ def _on_the_interval(result: Availability) -> list[str]:
     if is_finite := np.isfinite(ahead["horizon"]):
         found.append(
             f"What lies ahead? Over the next {number(ahead['horizon'], 6)}{f' {unit}' if unit else ''}, a system that "
-            f"is up now will be up {share_text(ahead['mean'])} of the time on average (90% interval "
-            f"{share_text(ahead['low'])} to {share_text(ahead['high'])}), if the rates stay those of period {period}."
+            f"is up now will be up {_share_text(ahead['mean'])} of the time on average (90% interval "
+            f"{_share_text(ahead['low'])} to {_share_text(ahead['high'])}), if the rates stay those of period {period}."
         )
     if ahead["target"] is not None:
         span = "over that time" if is_finite else f"in the long run, at the rates of period {period},"
