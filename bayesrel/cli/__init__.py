@@ -69,7 +69,14 @@ for _command in (
 ):
     app.command(cls=SectionedCommand)(with_groups(_command))
 _wear = typer.Typer(help="Fit wear, stress and shocks, and choose an inspection policy.", **_PLAIN)
-for _action in (_degradation.fit, _stress.stress, _stress.shocks, _inspection.life, _inspection.policy):
+for _action in (
+    _degradation.fit,
+    _degradation.compare,
+    _stress.stress,
+    _stress.shocks,
+    _inspection.life,
+    _inspection.policy,
+):
     _wear.command(cls=SectionedCommand)(with_groups(_action))
 app.add_typer(_wear, name="degradation")
 _panel = typer.Typer(help="Ask experts with a form, see where they disagree, and score them.", **_PLAIN)

@@ -42,6 +42,7 @@ class ShockRecord:
 
     frame: pd.DataFrame
     time_unit: str | None
+    wear_unit: str | None
     warnings: tuple[DataWarning, ...]
     ledger: Ledger = field(default_factory=Ledger)
 

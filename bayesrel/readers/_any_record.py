@@ -1,8 +1,13 @@
 """Telling readings of wear, and cycles, from a record of failures."""
 
+import re
+
 from bayesrel._errors import InputError
+from bayesrel.data._stress import SHOCK
+from bayesrel.data._words import header_word
 from bayesrel.readers._cycles import CYCLE_COLUMNS
-from bayesrel.readers._wear import WEAR_COLUMNS
+from bayesrel.readers._wear import SIGNS_OF_WEAR, WEAR_COLUMNS, wear_table
+from bayesrel.readers._wear_events import read_events
 from bayesrel.readers.record._roles import COLUMNS
 from bayesrel.readers.tables._headers import Vocabulary
 from bayesrel.readers.tables._open import Format, Source, read_table
@@ -15,18 +20,31 @@ _TELLING |= {"time": WEAR_COLUMNS["time"], "system": WEAR_COLUMNS["system"]}
 
 
 def kind_of_record(source: Source, how: Format) -> str:
-    """By its headers, and by any that the user has named. A column of events always means failures."""
+    """By its headers, and by any that the user has named. A column of events means failures, unless it has shocks."""
     named = {role: header for role, header in (how.columns or {}).items() if role in _TELLING}
     if named.keys() & {"value", "uptime", "availability"}:
         return WEAR if "value" in named else CYCLES
     vocabulary = Vocabulary(_TELLING, ("value", "uptime", "availability"), contested=tuple(_TELLING))
+    how = Format(how.decimal, how.encoding, how.sheet, named, drop_bad_rows=True)
     try:
-        table = read_table(source, vocabulary, Format(how.decimal, how.encoding, how.sheet, named, drop_bad_rows=True))
+        table = read_table(source, vocabulary, how)
     except InputError:
         # The reader of failures has the most to say about a file that cannot be read.
-        return FAILURES
+        return WEAR if _measures_wear(source, how) else FAILURES
     if "event" in table:
-        return FAILURES
+        return WEAR if "value" in table and (read_events(table, codes=False) == SHOCK).any() else FAILURES
     if "availability" in table or ("uptime" in table and "repair_time" in table and "system" not in table):
         return CYCLES
     return WEAR if "value" in table and ("time" in table or "date" in table) else FAILURES
+
+
+def _measures_wear(source: Source, how: Format) -> bool:
+    """Under a header such as `wall_thickness`. If each system has only one value there, it may be a covariate."""
+    try:
+        table = wear_table(source, how)
+    except InputError:
+        return False
+    if "event" in table or not re.fullmatch(SIGNS_OF_WEAR, header_word(table.header("value"))):
+        return False
+    systems = table.text("system")
+    return len(set(zip(systems, table.text("value"), strict=True))) > len(set(systems))

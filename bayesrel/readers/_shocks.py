@@ -12,7 +12,7 @@ from bayesrel._spelling import option
 from bayesrel._text import listing, number
 from bayesrel.data._stress import END, REPLACED, SHOCK, WORN, ShockRecord
 from bayesrel.data._words import header_word
-from bayesrel.readers._wear import stress_since_row_before, wear_rows, wear_table
+from bayesrel.readers._wear import stress_since_row_before, wear_rows, wear_table, wear_unit_of
 from bayesrel.readers._wear_events import FAILED, read_events
 from bayesrel.readers.tables._open import Format, Source
 from bayesrel.readers.tables._source_table import SourceTable, read_rows
@@ -67,7 +67,7 @@ def _record(table: SourceTable, time_unit: str | None, date_order: str | None) -
     wear, notes = _wear_since_new(frame, table.source, times.dated)
     table = replace(table, notes=(*table.notes, *notes))
     frame = frame.assign(wear=wear)[["system", "time", "event", "wear", "stress"]]
-    return ShockRecord(frame, times.unit, table.notes, table.ledger("shocks"))
+    return ShockRecord(frame, times.unit, wear_unit_of(table), table.notes, table.ledger("shocks"))
 
 
 def _with_events(table: SourceTable) -> tuple[SourceTable, np.ndarray]:

@@ -114,7 +114,7 @@ def _classes(table: SourceTable, column: str, system: np.ndarray) -> np.ndarray:
     return np.asarray(classes.to_numpy(object))
 
 
-def _wear_unit(table: SourceTable) -> str | None:
+def wear_unit_of(table: SourceTable) -> str | None:
     """As in `Depth (mm)` or `depth_mm`."""
     last = header_word(table.header("value")).split("_")[-1]
     return table.unit("value") or (last if last in (*MEASURES, "inches") else None)
@@ -210,7 +210,7 @@ def _readings(table: SourceTable, by: str | None, time_unit: str | None, date_or
             "is not used. If a unit began unworn, add a row with time 0 and value 0.",
         )
     frame = frame.set_axis([table.place(row) for row in frame.index])
-    return WearReadings(frame, times.unit, _wear_unit(table), table.notes, table.ledger("wear"))
+    return WearReadings(frame, times.unit, wear_unit_of(table), table.notes, table.ledger("wear"))
 
 
 def _with_dates_agreeing(table: SourceTable, system: np.ndarray, ages: np.ndarray, order: str | None) -> SourceTable:

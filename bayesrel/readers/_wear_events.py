@@ -11,11 +11,11 @@ FAILED = "failed"  # which does not say how
 
 _WORDS = {
     READING: "reading read measurement inspection inspected check ok none - working running alive survived start new "
-    "installed mesure",
+    "mesure",
     SERVICE: "service serviced minor-service pm maintenance entretien",
     SHOCK: "shock shocked shock-failure choc",
     WORN: "worn worn-out wear wear-out wearout wear-failure",
-    REPLACED: "replaced replace replacement renewed renewal remplacement",
+    REPLACED: "replaced replace replacement renewed renewal installed remplacement",
     END: "end censored censor suspended suspension removed retired no-shock fin",
     FAILED: "failed failure fail",
 }
@@ -43,5 +43,5 @@ def refuse_rows_after(
             f"this row comes after the {table.text('event')[ending[row]]!r} of {table.row_word} "
             f"{table.cells.index[ending[row]]}, which ends its unit's record"
         ),
-        "Give the unit that took its place a name of its own, with ages from 0.",
+        "Give the unit that took its place its own name, and ages from 0. If the column holds no events, rename it.",
     )

@@ -13,7 +13,7 @@ from bayesrel.reporting.findings._checks import misfits
 from tests.helpers import quiet
 
 QUICK = {"sampler": "direct", "draws": 300, "seed": 1}
-KINDS = ["repair", "wear", "availability"]
+KINDS = ["repair", "wear", "availability", "stress", "shocks"]
 
 
 def cycles(count=30, drift=1.0, seed=0):
@@ -34,6 +34,12 @@ def fitted(kind, other=False):
     with quiet():
         if kind == "wear":
             return br.fit_wear(br.datasets.path("bearing_wear"), stress=not other, resolution=0.01, **QUICK)
+        if kind == "stress":
+            return br.fit_stress(
+                br.datasets.path("stress_log"), {"leave_calm_rate": "gamma(2,200)"} if other else {}, **QUICK
+            )
+        if kind == "shocks":
+            return br.fit_shocks(br.datasets.path("seal_shocks"), stress=not other, **QUICK)
         return br.fit(br.datasets.load("pump"), "minimal" if other else "ara1", **QUICK)
 
 

@@ -110,11 +110,11 @@ def exposure_of(record: ShockRecord, model: ShockModel) -> Exposure:
         return np.asarray(np.round(times / step) if step else times)
 
     edges = counted(np.linspace(0, frame["time"].max(), BANDS + 1)[1:-1])
-    columns = counted(frame["time"].to_numpy()), frame["wear"].to_numpy(), frame["event"].to_numpy(object)
     stress = frame["stress"].fillna(0).to_numpy() * model.stress
+    whole = _Unit(counted(frame["time"].to_numpy()), frame["wear"].to_numpy(), frame["event"].to_numpy(object), stress)
     period, units = model.service_every and float(counted(np.array(model.service_every))), []
     for rows in np.split(np.arange(len(frame)), np.flatnonzero(~frame["system"].duplicated())[1:]):
-        unit = _Unit(*(column[rows] for column in columns), stress[rows])
+        unit = _Unit(*(column[rows] for column in whole))
         units.append(_exposure_of_unit(unit, speed * tick, period, edges, is_stepped=bool(step)))
     survived, at_shock, bands = map(np.array, zip(*units, strict=True))
     in_time = np.array([1.0, tick, 1.0])
@@ -135,7 +135,7 @@ def _exposure_of_unit(
     end, is_shocked = unit.times[-1], SHOCK in unit.events
     if end == 0:
         return np.zeros((BANDS, len(CAUSES))), np.zeros(len(CAUSES)), -1
-    planned = period * np.arange(1, end // period + 1) if period else []
+    planned = period * np.arange(1, end // period + 1) if period else np.empty(0)
     services = np.unique([0.0, *unit.times[unit.events == SERVICE], *planned])
     # A unit that wears out in a step meets no shock in it.
     survived_to = end - (is_stepped and (is_shocked or WORN in unit.events))

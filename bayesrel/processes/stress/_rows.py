@@ -82,7 +82,7 @@ class RowLikelihood(TabularLikelihood):
     def stored(self) -> Stored:
         settings = {
             "model": asdict(self.model),
-            "time_unit": self.data.time_unit,
+            "units": {name: unit for name, unit in vars(self.data).items() if name.endswith("_unit")},
             "reading_warnings": stored_warnings(self.data.warnings),
             "ledger": self.data.ledger.to_dict(),
         }
@@ -94,6 +94,6 @@ class RowLikelihood(TabularLikelihood):
         frame, settings = pd.DataFrame(stored.arrays).set_index("place").rename_axis(None), stored.settings
         warnings, ledger = restored_warnings(settings["reading_warnings"]), restored_ledger(settings["ledger"])
         subclass: Any = cls
-        data = cls.data_class(frame, settings["time_unit"], warnings, ledger)
+        data = cls.data_class(frame, **settings["units"], warnings=warnings, ledger=ledger)
         likelihood: Self = subclass(data, cls.model_class(**settings["model"]))
         return likelihood

@@ -1,6 +1,7 @@
 """The hazard of a shock, which grows with wear, service age and stress."""
 
 import math
+from collections.abc import Mapping
 from typing import ClassVar, Self
 
 import numpy as np
@@ -54,12 +55,6 @@ class ShockLikelihood(RowLikelihood):
         survived, at_shock, band = self.exposure
         shocked = band >= 0
         cells = np.column_stack([survived.sum(axis=1), at_shock, shocked, np.full(len(band), model.step_length)])
-        if (impossible := ~at_shock[shocked].any(axis=1)).any():
-            raise InputError(
-                f"{record.frame.index[record.frame['event'] == SHOCK][impossible.argmax()]}: the unit has no wear, "
-                f"service age or stress here, so the model allows no shock. Check the row, or give "
-                f"{option('step_length', 0)} if the shock came before the service."
-            )
         self.totals = survived.sum(axis=(0, 1)) + model.step_length * at_shock.sum(axis=0)
         self.warnings = self._doubts(int(shocked.sum()))
         summed = np.vstack([np.zeros(_WIDTH), cells[shocked]])
@@ -113,7 +108,19 @@ class ShockLikelihood(RowLikelihood):
             ),
         )
 
+    def _require_causes(self, fixed: Mapping[str, float]) -> None:
+        """A shock needs a cause that is present, and that is not held at no effect."""
+        acts = [fixed.get(name) != idle for name, idle in zip(_LAYOUT, (0, 0, 1), strict=True)]
+        at_shocks, rows = self.exposure.at_shock[self.exposure.shock_band >= 0], self.data.frame
+        if (impossible := ~(at_shocks * acts).any(axis=1)).any():
+            raise InputError(
+                f"{rows.index[rows['event'] == SHOCK][impossible.argmax()]}: no wear, service age or stress acts on "
+                f"the unit here, so the model allows no shock. Check the row and any {option('fixed')}; or, if the "
+                f"shock came before a service at that time, give {option('step_length', 0)}."
+            )
+
     def posterior(self, prior_set: PriorSet) -> TabularPosterior:
+        self._require_causes(prior_set.fixed)
         own = self.data.time_unit
         for said in prior_set.panel.statements:
             is_timed = own and said.quantity == _LAYOUT[2] and units_among([said])
