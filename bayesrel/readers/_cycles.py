@@ -137,7 +137,7 @@ def _of_orders(source: Source, options: Options, period: str | None, as_cycles: 
         if as_cycles is None or names_roles:
             raise InputError(f"Nothing in {table.source} tells how long a system was down. {remedy}")
         raise InputError(f"{as_cycles} {remedy}") if isinstance(as_cycles, LacksColumnError) else as_cycles
-    if as_cycles is not None and not has_dates(table):
+    if as_cycles is not None and len(table) and not has_dates(table):
         raise as_cycles
     cycles = read_orders(sources, options, period)
     return replace(cycles, periods=_in_order(cycles.periods, table.source))
