@@ -13,9 +13,9 @@ from bayesrel._text import counted
 from bayesrel.data._calendar import SECONDS_IN, known_unit
 from bayesrel.data._stress import StressLog
 from bayesrel.data._words import header_word
-from bayesrel.readers._dates import holds_dates
+from bayesrel.readers._dates import holds_clock_times, holds_dates
 from bayesrel.readers._durations import read_durations
-from bayesrel.readers._systems import SYSTEM_WORDS, checked_systems, names_alike, with_best_system
+from bayesrel.readers._systems import SYSTEM_WORDS, checked_systems, names_alike, numbers_the_rows, with_best_system
 from bayesrel.readers._times import TIME_WORDS, Times, read_times, time_column, unit_factor, with_one_time_column
 from bayesrel.readers._wear import with_suffix_as_unit
 from bayesrel.readers.record._codes import NO, YES, event_key
@@ -44,6 +44,9 @@ _WORDS = {
 }
 _STATES = {word: state for state, words in _WORDS.items() for word in words.split()}
 _STATES |= dict.fromkeys(NO, _CALM) | dict.fromkeys(YES, _STRESSED)
+_ANSWERS = {"": np.nan} | dict.fromkeys(YES, 1.0) | dict.fromkeys(NO, 0.0)
+_OUTCOMES = _ANSWERS | dict.fromkeys(("ended", *_COLUMNS["ended"]), 1.0)
+_OUTCOMES |= dict.fromkeys(("censored", *_COLUMNS["censored"]), 0.0)
 _MANY_SHORT = 0.2  # of the spells, seen at only one look
 
 
@@ -71,7 +74,7 @@ def read_stress(
     """
     how = Format(decimal, encoding, sheet, columns, drop_bad_rows)
     table = read_table(source, Vocabulary(_COLUMNS, ("state",), contested=("system", "state")), how)
-    table = with_one_time_column(with_best_system(table))
+    table = _with_outcomes(with_one_time_column(with_best_system(table)))
     for column in ("duration", "start", "time"):
         table = with_suffix_as_unit(table, column)
     log = read_rows([table], drop_bad_rows, partial(_log, time_unit=time_unit, date_order=date_order))
@@ -101,7 +104,8 @@ def _log(table: SourceTable, time_unit: str | None, date_order: str | None) -> S
         )
     if table.lost:
         table = table.noting("spells-joined", "The spells on each side of a dropped row may have been joined.")
-    if "system" not in table and (others := [column for column in table.unused if column not in _COLUMNS]):
+    others = [column for column in table.unused if column not in _COLUMNS and not numbers_the_rows(table, column)]
+    if "system" not in table and others:
         remedy = option("columns", {"system": others[0]})
         table = table.noting("no-system-column", f"All rows are taken as one log. If they are not, give {remedy}.")
     spells = _merged(rows)
@@ -120,11 +124,22 @@ def _states(table: SourceTable) -> np.ndarray:
     return np.asarray(states)
 
 
+def _with_outcomes(table: SourceTable) -> SourceTable:
+    """Beside the state, a column such as `status` may say which spells ended."""
+    for column in [] if "ended" in table or "censored" in table or "ended" in table.named else table.unused:
+        if (
+            header_word(column) in ("event", "status", "observed")
+            and set(map(event_key, table.distinct(column)[1])) <= _OUTCOMES.keys()
+        ):
+            return table.renamed(column, "ended")
+    return table
+
+
 def _said_ended(table: SourceTable) -> np.ndarray:
     """1 or 0 where a column says whether the spell ended, and otherwise NaN."""
     column = "ended" if "ended" in table else "censored"
     which, written = table.distinct(column)
-    meanings = {"": np.nan} | dict.fromkeys(YES, float(column == "ended")) | dict.fromkeys(NO, float(column != "ended"))
+    meanings = _OUTCOMES if column == "ended" else {word: 1 - yes for word, yes in _ANSWERS.items()}
     said = np.array([meanings.get(event_key(word), -1) for word in written])[which]
     table.refuse(said < 0, lambda row: f"{column} is {written[which[row]]!r}", "Write yes or no.")
     return np.asarray(said)
@@ -164,10 +179,12 @@ def _durations(table: SourceTable, time_unit: str | None) -> tuple[np.ndarray, s
 def _edges(table: SourceTable, time_unit: str | None, date_order: str | None) -> tuple[Times, np.ndarray]:
     """The starts, and the ends or NaN. They are read as one column, so that they share an order of day and month."""
     column = "start" if "start" in table else time_column(table)
+    if column == "start" and "date" in table.roles and holds_clock_times(table, column):
+        raise InputError(f"{table.source} has dates apart from its times of day. Write each like 2021-03-19 14:30.")
     given = (table.text("end") != "") & ("end" in table.roles)
     if column != "start" and not given.any():
         return read_times(table, time_unit, date_order), np.full(len(table), np.nan)
-    role = "date" if "date" in header_word(table.header(column)) else "time"
+    role = "date" if column == "date" or "date" in header_word(table.header(column)) else "time"
     both = pd.concat([table.cells[column], table.cells["end"][given]]) if given.any() else table.cells[column]
     headers, units = {role: table.header(column)}, {role: table.unit(column) or ""}
     stacked = replace(table, cells=both.to_frame(role), roles={role: role}, headers=headers, units=units)

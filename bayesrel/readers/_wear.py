@@ -19,9 +19,9 @@ from bayesrel.data._stress import READING, REPLACED, SHOCK
 from bayesrel.data._wear import WearReadings
 from bayesrel.data._words import header_word
 from bayesrel.readers._dates import holds_dates, read_dates
-from bayesrel.readers._systems import SYSTEM_WORDS, checked_systems, names_alike, numbers_the_rows, with_best_system
+from bayesrel.readers._systems import SYSTEM_WORDS, checked_systems, names_alike, with_best_system
 from bayesrel.readers._times import TIME_WORDS, Times, falls, read_times, time_column, with_one_time_column
-from bayesrel.readers._wear_events import read_events, refuse_rows_after
+from bayesrel.readers._wear_events import read_events, refuse_rows_after, with_blanks
 from bayesrel.readers.tables._grid import MEASURES
 from bayesrel.readers.tables._headers import Vocabulary
 from bayesrel.readers.tables._open import Format, Source, read_table
@@ -96,10 +96,15 @@ def with_suffix_as_unit(table: SourceTable, column: str) -> SourceTable:
 
 def _with_system(table: SourceTable, by: str | None) -> SourceTable:
     table = with_best_system(table, [by] if by else [])
-    tested = [c for c in table.unused if re.fullmatch(_TESTED, header_word(c)) and not numbers_the_rows(table, c)]
+    tested = [c for c in table.unused if re.fullmatch(_TESTED, header_word(c)) and _names_units(table, c)]
     if "system" in table or "system" in table.named or len(tested) != 1:
         return table
     return table.renamed(tested[0], "system")
+
+
+def _names_units(table: SourceTable, column: str) -> bool:
+    """An `id` that never recurs names the readings."""
+    return header_word(column) != "id" or len(table.distinct(column)[1]) < len(table)
 
 
 def _classes(table: SourceTable, column: str, system: np.ndarray) -> np.ndarray:
@@ -139,8 +144,9 @@ def wear_rows(
             f"{table.source} has no column named time or date. Give {option('columns', {'time': 'HEADER'})}."
         )
     system, systems = checked_systems(table)
-    times, values, stress = read_times(table, time_unit, date_order), table.numbers("value"), table.shares("stress")
-    is_event, read = ~np.isin(read_events(table, codes=True), (READING, "")), ~np.isnan(values)
+    times, is_event = read_times(table, time_unit, date_order), ~np.isin(read_events(table, codes=True), (READING, ""))
+    values = with_blanks(table, "value", is_event).numbers("value")
+    stress, read = with_blanks(table, "stress", is_event).shares("stress"), ~np.isnan(values)
     table.refuse(~read & ~is_event, "the value is missing", "Fill it in or drop the row.")
     table.refuse((stress < 0) | (stress > 1), "the stress is not a share", "Give the share of time, from 0 to 1.")
     if "date" in table.unused and "time" not in table.named and not times.dated and holds_dates(table, "date"):

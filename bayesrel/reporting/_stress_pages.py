@@ -43,25 +43,25 @@ def shocks_page(fit: Fit) -> Page:
     likelihood = fit.sample.likelihood
     assert isinstance(likelihood, ShockLikelihood)
     rows = likelihood.data.frame
-    shocks, exposure = rows[rows["event"] == SHOCK], rows.groupby("system")["time"].max().sum()
-    data = {"shocks": len(shocks), "services": int((rows["event"] == SERVICE).sum()), "exposure": exposure}
+    shocks, exposure = int((rows["event"] == SHOCK).sum()), rows.groupby("system")["time"].max().sum()
+    data = {"shocks": shocks, "services": int((rows["event"] == SERVICE).sum()), "exposure": exposure}
     expected = likelihood.hazards(fit.sample.theta) * likelihood.totals
-    if len(shocks):
+    if shocks:
         causes = ["wear", "the time since a service", "stress"][: 2 + fit.model.stress]
         shares = expected.T / expected.sum(axis=1)
         parts = [
             f"{cause} {estimate(share, True)}" for cause, share in zip(causes, shares, strict=False) if share.any()
         ]
         found = [
-            f"How often do shocks come? Once in {estimate(exposure / expected.sum(axis=1))} "
-            f"{likelihood.data.time_unit or 'units of time'} of running, for units that are run like these.",
+            f"How often do shocks come? So far, once in {number(exposure / shocks)} "
+            f"{likelihood.data.time_unit or 'units of time'} of running.",
             f"What brings them on? The shares of the hazard are: {'; '.join(parts)}.",
         ]
     else:
         most = np.quantile(expected.sum(axis=1), 0.95) / exposure
         found = [f"How often do shocks come? None was seen. With 95% probability, the hazard is below {number(most)}."]
-    read_to = rows.dropna(subset="wear").groupby("system")["time"].max()
-    unread = int((shocks["time"] > shocks["system"].map(read_to).fillna(0)).sum())
+    read_to = rows["time"].where(rows["wear"].notna(), 0).groupby(rows["system"]).transform("max")
+    unread = int(((rows["event"] == SHOCK) & (rows["time"] > read_to)).sum())
     note = f"At {counted(unread, 'shock')} there is no reading, so the wear is carried on at the units' mean speed."
     use = "It gives the shocks of a case that goes in steps."
     return _page(fit, data, [note] * bool(unread), found, use)

@@ -11,6 +11,7 @@ import bayesrel as br
 from bayesrel.processes._named import NamedProcess
 from bayesrel.processes.stress._exposure import ShockModel
 from bayesrel.processes.stress._shocks import ShockLikelihood
+from bayesrel.reporting._result_pages import page_of
 from bayesrel.reporting.findings._checks import misfits
 from tests.command_line import assert_refused, facts, run
 from tests.helpers import SIGMAS, assert_mean, panel, quiet
@@ -116,6 +117,18 @@ def test_the_posterior_of_shocks_matches_quadrature():
     assert_mean(fit, "wear_sensitivity", np.average(grid, weights=np.exp(logs) * stats.gamma(2, scale=0.1).pdf(grid)))
 
 
+def test_one_cause_in_continuous_time_has_its_conjugate_posterior():
+    options = {"priors": {"age_sensitivity": "jeffreys"}, "stress": False, "step_length": 0}
+    between_services = np.array([5, 8, 7, 13, 18, 2])
+    assert_mean(
+        fit_shocks(UNITS, fixed={"wear_sensitivity": 0}, **options),
+        "age_sensitivity",
+        2 / (between_services**2 / 2).sum(),
+    )
+    with pytest.raises(br.InputError, match="improper"):
+        fit_shocks(UNITS, **options)
+
+
 @pytest.mark.slow
 def test_a_case_that_is_read_at_every_step_gives_back_its_own_parameters():
     """Hazards this high would show a step that was counted at its middle, or as continuous time."""
@@ -147,6 +160,7 @@ def test_times_with_no_common_step_are_continuous():
 def test_records_that_cannot_show_something_say_so():
     none = fit_shocks(UNITS.replace("shock", "end"))
     assert "no-shocks" in codes(none)
+    assert "None was seen" in page_of(none).facts["findings"][0]
     wear = none.sample.likelihood.totals[0]
     assert_mean(none, "wear_sensitivity", 1 / (wear + wear / 5))
     assert "never-serviced" in codes(fit_shocks(UNITS.query("system > 'B'")))

@@ -65,6 +65,7 @@ def test_a_spell_has_ended_only_if_something_shows_it():
 
     assert ended("system,state,duration; A,0,5; B,1,2; A,1,4; B,0,1") == [True, False, True, False]
     assert ended("state,duration,ended; 0,5,; 1,2,yes") == [True, True]
+    assert ended("state,duration,status; 0,5,censored; 1,2,ended") == [False, True]
     assert ended("state,duration,censored; 0,5,1; 1,2,0") == [False, True]
     assert (
         spells(read("time,state; 0,0; 5,1")) == spells(read("start,end,state; 0,5,0; 5,,1")) == [[0, 5, 1], [1, 0, 0]]
@@ -100,6 +101,7 @@ def test_checks_that_are_too_far_apart_are_doubted(run, codes):
         ("state,time; calm,40; stressed,3; calm,20", "if they are durations"),
         ("time,state; 0,calm; 4,stressed; 4,calm", "the other state at this time"),
         ("start,end,state; 0,5,calm; 4,8,stressed", "row 0: the spell overlaps"),
+        ("date,start,end,state; 2024-01-01,08:00,12:00,calm", "dates apart from its times of day"),
         ("start,end,state; 5,0,calm", "row 0: the spell ends before"),
     ],
 )

@@ -60,7 +60,15 @@ def test_classes_are_one_to_a_unit():
 
 
 EVENTS = "system,time,value,stress,event"
-LIFE = ("A,0,0,,", "A,1,,1,service", "A,4,2,0.2,", "A,4,2,,service", "A,5,,,service", "A,6,3,0.5,ok", "A,7,,1,Shock")
+LIFE = (
+    "A,0,0,,",
+    "A,1,,1,service",
+    "A,4,2,0.2,",
+    "A,4,2,,service",
+    "A,5,NA,n/a,service",
+    "A,6,3,0.5,ok",
+    "A,7,,1,Shock",
+)
 
 
 def test_events_without_a_value_are_no_readings_but_their_stress_counts():

@@ -40,6 +40,13 @@ def _log_likelihood(table: np.ndarray, rows: int, theta: np.ndarray) -> float:
     return total
 
 
+class _Sensitivity(ModelParameter):
+    """It may be held at zero. Whether the record stays possible there depends on the other causes."""
+
+    def check(self, value: float) -> float:
+        return value and super().check(value)
+
+
 class ShockLikelihood(RowLikelihood):
     """Given each unit's wear. A unit survives a time h with the probability exp(-hazard h)."""
 
@@ -71,12 +78,8 @@ class ShockLikelihood(RowLikelihood):
         totals = np.where(self.totals > 0, self.totals, [ages.sum(), (ages**2).sum() / 2, ages.sum()])
         wear, age, stress = (totals / (_PRIOR_REACH * (shocks + 1))).tolist()
         return [
-            ModelParameter(
-                _LAYOUT[0], Domain(), Distribution("gamma", (1.0, wear)), includes_bounds=True, time_power=-1
-            ),
-            ModelParameter(
-                _LAYOUT[1], Domain(), Distribution("gamma", (1.0, age)), includes_bounds=True, time_power=-2
-            ),
+            _Sensitivity(_LAYOUT[0], Domain(), Distribution("gamma", (1.0, wear)), time_power=-1),
+            _Sensitivity(_LAYOUT[1], Domain(), Distribution("gamma", (1.0, age)), time_power=-2),
             ModelParameter(_LAYOUT[2], Domain(0.0, 1.0), Distribution("beta", (stress, 1.0))),
         ][: 2 + self.model.stress]
 
