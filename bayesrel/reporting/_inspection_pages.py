@@ -1,7 +1,9 @@
 """Pages for the lives of wearing units, and policies of inspection."""
 
 from dataclasses import asdict
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
 
 from bayesrel._text import number
 from bayesrel.reporting._page import Page, Section, in_plain_words
@@ -47,9 +49,12 @@ def wear_policy_page(result: "WearPolicy") -> Page:
         shown = shown.assign(excess=shown["excess"].map("{:.1%}".format)).rename(columns=names)
         note = "Each search has its own noise, so an excess is good to about one percentage point."
         sections.append(Section("The true cost, if tuned on a wrong belief", shown, [note]))
+    if result.sweep is not None:
+        sections += _sweep_sections(result.sweep, names)
     own = (
         "policy",
         "settings",
+        "replace_reading",
         "cost_rate",
         "cost_rate_se",
         "cycle_length",
@@ -63,6 +68,32 @@ def wear_policy_page(result: "WearPolicy") -> Page:
         "breakdown": result.breakdown.to_dict("index"),
         "policies": result.ranking.to_dict("index"),
         "sensitivity": None if study is None else study.to_dict("records"),
-        **({"diagnostics": asdict(result.fit.diagnostics)} if result.fit else {}),
+        "sweep": None if result.sweep is None else _sweep_facts(result.sweep),
+        **({"diagnostics": asdict(result.fits.diagnostics)} if result.fits.diagnostics else {}),
     }
-    return Page([*sections, in_plain_words(result.findings)], facts, result.warnings, [("cost_surface", result)])
+    plots = ["cost_surface", *["cost_sweep"] * (result.sweep is not None)]
+    return Page(
+        [*sections, in_plain_words(result.findings)], facts, result.warnings, [(name, result) for name in plots]
+    )
+
+
+def _sweep_sections(sweep: pd.DataFrame, names: dict[str, str]) -> list[Section]:
+    from bayesrel.decisions.inspection._sweep import cheapest
+    from bayesrel.reporting.findings._inspection import settings_text
+
+    best, key = cheapest(sweep), sweep.index.name
+    shown = best.drop(columns=["settings", "cycle_se"]).rename(columns=names)
+    lines = [f"At {number(value, 4)}: {settings_text(settings)}" for value, settings in best["settings"].items()]
+    sections = [Section(f"The best policy along {key}", shown, lines)]
+    if len(sweep) > len(best):
+        costs = sweep.pivot(columns="policy", values="cost_rate")
+        sections.append(Section(f"Each policy's least cost rate along {key}", costs))
+    return sections
+
+
+def _sweep_facts(sweep: pd.DataFrame) -> dict[str, Any]:
+    points = []
+    for value, rows in sweep.drop(columns="cycle_se").groupby(level=0):
+        best = rows.rename(columns={"se": "cost_rate_se"}).iloc[0].to_dict()
+        points.append({"value": value, **best, "policies": rows.set_index("policy").to_dict("index")})
+    return {"key": sweep.index.name, "points": points}

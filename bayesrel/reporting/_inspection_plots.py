@@ -1,24 +1,34 @@
 """Plots of the cost of inspection."""
 
+from itertools import chain
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from bayesrel._errors import InputError
+from bayesrel._spelling import option
 from bayesrel.decisions.inspection._cycles import Sample
 from bayesrel.decisions.inspection._policy import WearPolicy
+from bayesrel.decisions.inspection._sweep import WIDE_RATIO, cheapest
 from bayesrel.inference._sampling import generator
-from bayesrel.reporting._canvas import BLUE, RED, canvas, require, unit_of
+from bayesrel.reporting._canvas import BLUE, RED, canvas, colours, legend, logarithmic, require, unit_of
 
 _SURFACE_POINTS = 15
+_SETTINGS = {
+    "inspect_every": "Time between inspections",
+    "replace_above": "Wear at which to replace",
+    "replace_at": "Age at replacement",
+    "alarm_above": "Stress at which to check",
+}
 
 
 def cost_surface(result: WearPolicy) -> Figure:
     """The cost rate about the policy's settings, which the dot marks. Any other settings are held."""
     require(result, WearPolicy, "the result of wear_policy")
     sample, settings = Sample(result.simulator, 30_000, 1.5e6, generator(result.seed, "surface")), result.settings
-    keys = [key for key in ("inspect_every", "replace_above", "replace_at", "alarm_above") if key in settings][:2]
+    keys = [key for key in _SETTINGS if key in settings][:2]
     grids, labels = zip(*(_axis(result, key) for key in keys), strict=True)
     here = [float(np.mean(settings[key])) for key in keys]
 
@@ -32,7 +42,7 @@ def cost_surface(result: WearPolicy) -> Figure:
         return sample.outcome(result.policy, {**settings, **moved}).cost_rate
 
     figure, (axes,) = canvas(height=4.2)
-    rate = f"Cost rate (cost / {_time_unit(result) if result.simulator.case.is_continuous else 'step'})"
+    rate = _cost_label(result)
     if len(keys) == 1:
         axes.plot(grids[0], [cost(value) for value in grids[0].tolist()], color=BLUE)
         axes.plot(here[0], result.cost_rate, "o", color=RED)
@@ -52,22 +62,58 @@ def cost_surface(result: WearPolicy) -> Figure:
     return figure
 
 
+def cost_sweep(result: WearPolicy) -> Figure:
+    """The least cost rate of each policy along the swept range, and below it the settings of the cheapest."""
+    require(result, WearPolicy, "the result of wear_policy")
+    if (sweep := result.sweep) is None:
+        raise InputError(f"This plot needs a sweep. Give wear_policy {option('sweep')}.")
+    best = cheapest(sweep)
+    keys = [key for key in _SETTINGS if any(key in settings for settings in best["settings"])]
+    figure, panels = canvas(
+        1 + len(keys), height=3.4 + 1.5 * len(keys), sharex=True, height_ratios=[2.2, *[1] * len(keys)]
+    )
+    policies = sweep.groupby("policy")["cost_rate"].mean().sort_values().index
+    for policy, colour in zip(policies, chain([BLUE], colours()), strict=False):
+        own, won = sweep[sweep["policy"] == policy], best[best["policy"] == policy]
+        panels[0].plot(own.index, own["cost_rate"], color=colour, label=policy)
+        panels[0].plot(won.index, won["cost_rate"], "o", color=colour)
+        for axes, key in zip(panels[1:], keys, strict=True):
+            # Where another policy wins, the line has a gap.
+            values = [
+                np.mean(row.settings.get(key, np.nan)) if row.policy == policy else np.nan for row in best.itertuples()
+            ]
+            axes.plot(best.index, values, "o-", color=colour)
+    for axes, key in zip(panels[1:], keys, strict=True):
+        is_table = any(isinstance(settings.get(key), tuple) for settings in best["settings"])
+        axes.set_title(_label(result, key, is_table), loc="left", fontsize="medium")
+    panels[0].set_ylabel(_cost_label(result))
+    legend(panels[0], loc="upper left", bbox_to_anchor=(1, 1))
+    panels[-1].set_xlabel(sweep.index.name)
+    if 0 < WIDE_RATIO * best.index[0] <= best.index[-1]:
+        logarithmic(panels[-1].xaxis)
+    return figure
+
+
 def _axis(result: WearPolicy, key: str) -> tuple[np.ndarray, str]:
     case, value = result.simulator.case, float(np.mean(result.settings[key]))
-    table = ", mean of the table" * isinstance(result.settings[key], tuple)
+    label = _label(result, key, isinstance(result.settings[key], tuple))
     if key == "replace_above":
-        return np.linspace(0.05, 1, _SURFACE_POINTS) * max(
-            result.simulator.failure_level, value
-        ), f"Wear at which to replace{table}"
+        return np.linspace(0.05, 1, _SURFACE_POINTS) * max(result.simulator.failure_level, value), label
     if key == "alarm_above":
         reach = case.stress["mean"] - 3 * case.stress["sd"], case.stress["mean"] + 2 * case.stress["sd"]
-        return np.linspace(min(reach[0], value), max(reach[1], value), _SURFACE_POINTS), "Stress at which to check"
-    label = "Age at replacement" if key == "replace_at" else f"Time between inspections{table}"
+        return np.linspace(min(reach[0], value), max(reach[1], value), _SURFACE_POINTS), label
     waits = np.linspace(0.3 * value, 2.2 * value, _SURFACE_POINTS)
     if case.is_continuous:
-        return waits, f"{label} ({_time_unit(result)})"
-    return np.unique(np.append(np.maximum(waits.round(), 1), value + 1)).astype(int), f"{label} (steps)"
+        return waits, label
+    return np.unique(np.append(np.maximum(waits.round(), 1), value + 1)).astype(int), label
 
 
-def _time_unit(result: WearPolicy) -> str:
-    return unit_of(result.fit.sample.likelihood.data.time_unit if result.fit else None)
+def _label(result: WearPolicy, key: str, is_table: bool) -> str:
+    label = _SETTINGS[key] + ", mean of the table" * is_table
+    if key not in ("inspect_every", "replace_at"):
+        return label
+    return f"{label} ({unit_of(result.fits.time_unit) if result.simulator.case.is_continuous else 'steps'})"
+
+
+def _cost_label(result: WearPolicy) -> str:
+    return f"Cost rate (cost / {unit_of(result.fits.time_unit) if result.simulator.case.is_continuous else 'step'})"

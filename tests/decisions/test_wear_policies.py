@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from scipy import integrate, special
 
 import bayesrel as br
+from bayesrel.decisions.inspection._fits import Fits
 from bayesrel.decisions.inspection._simulator import simulator_of
 from bayesrel.decisions.inspection._static import best_static, static_totals
 from tests.command_line import assert_refused, facts
@@ -111,7 +112,7 @@ def test_the_reference_costs_in_continuous_time(name, tables, settings, cost, er
 
 
 def test_the_reference_default_table():
-    process = simulator_of(br.read_case(case("C1")), None, np.random.default_rng(1))[0]
+    process = simulator_of(br.read_case(case("C1")), Fits(), np.random.default_rng(1))[0]
     table = process.default_table
     assert table["inspect_every"][::2] == pytest.approx((37.7, 32.8, 29.1), rel=0.01)
     assert table["replace_above"][::2] == pytest.approx((0.95, 0.96, 0.96), abs=0.015)

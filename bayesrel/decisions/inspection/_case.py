@@ -82,7 +82,7 @@ _RATES: dict[str, Check] = {"leave_calm_rate": positive_number, "leave_stressed_
 _SWITCHING_STRESS = _RATES | {"stress_effect": _within(-20, 20)}
 _KEYS: dict[str, dict[str, Check]] = {
     "wear": dict.fromkeys(("shape", "rate", "failure_level", "step_length"), positive_number)
-    | {"fleet_sd": _within(0, 3)},
+    | {"fleet_sd": _within(0, 3), "power": _within(0.1, 10), "noise_sd": _NOT_NEGATIVE},
     "stress": _STEP_STRESS | _SWITCHING_STRESS,
     "shocks": {"wear_sensitivity": _NOT_NEGATIVE, "age_sensitivity": _NOT_NEGATIVE, "stressed_survival": _SHARE},
     "costs": dict.fromkeys(PRICED, _NOT_NEGATIVE),
@@ -97,6 +97,8 @@ _KEYS: dict[str, dict[str, Check]] = {
         "cuts": lambda name, value: int(_within(0, 100)(name, step_count(name, value, 0))),
     },
 }
+# The costs and parameters, as table.key.
+QUANTITIES = tuple(f"{table}.{key}" for table in _KEYS if table != "policy" for key in _KEYS[table] if key != "effect")
 
 
 @dataclass(frozen=True)
@@ -128,6 +130,16 @@ class Case:
     def changed(self, table: str, **values: object) -> Self:
         tables: dict[str, Any] = {table: {**getattr(self, table), **values}}
         return replace(self, **tables)
+
+    def with_quantity(self, quantity: str, value: float, label: str) -> Self:
+        """With one of `QUANTITIES` changed, and checked again. An error in the value calls it `label`."""
+        table, _, key = quantity.partition(".")
+        case = self.changed(table, **{key: _KEYS[table][key](label, value)})
+        if case.is_continuous != self.is_continuous:
+            time = "continuous" if self.is_continuous else "discrete"
+            raise InputError(f"{label} has no meaning in {time} time, which {self.source} is in. Choose another key.")
+        _check_stress(case)
+        return case
 
 
 def read_case(source: CaseSource) -> Case:
@@ -165,7 +177,8 @@ def _check_stress(case: Case) -> None:
             raise case.error(
                 f"stress that switches runs in continuous time, where {listing(stepwise)} has no meaning. Drop it."
             )
-    for key in (_RATES if case.is_continuous else _READING) if stress else ():
+    # The rates of continuous time may yet come from a fit.
+    for key in _READING if stress and not case.is_continuous else ():
         case.needed("stress", key)
     if not stress and case.shocks.get("stressed_survival", 1) < 1:
         raise case.error("shocks.stressed_survival needs a [stress] table, with mean, sd and threshold. Add one.")

@@ -95,15 +95,20 @@ class Sample:
 
 
 def evaluated(
-    process: WearSimulator, policy: str, settings: Settings, cycles: int | None, rng: np.random.Generator
+    process: WearSimulator,
+    policy: str,
+    settings: Settings,
+    cycles: int | None,
+    rng: np.random.Generator,
+    effort: float = 1.0,
 ) -> Outcome:
-    """On fresh units: by default a million, or fewer if they are long."""
+    """On fresh units: by default a million times `effort`, or fewer if they are long."""
     pilot = Outcome(process.draw(process.rows[:1], 16, rng)(policy, settings, 1)[None], process.prices, False)
     outcome = pilot
     if pilot.cost_rate < math.inf:
         steps = pilot.per_cycle[TIME] * (not process.case.is_continuous) + 5 * pilot.per_cycle[INSPECTION]
         work = max(process.work, steps)
-        count = cycles or np.clip(6e7 / work, 2000, 1e6)
+        count = cycles or np.clip(effort * 6e7 / work, 2000, effort * 1e6)
         rows, each = _layout(process, count, max(_PARTS, math.ceil(count * process.work / _WORK_AT_ONCE)))
         streams = rng.spawn(len(rows))
         outcome = _gathered(

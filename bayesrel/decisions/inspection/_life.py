@@ -8,14 +8,15 @@ import numpy as np
 import pandas as pd
 
 from bayesrel._display import Result
-from bayesrel._errors import BayesrelWarning, InputError, checked_seed, emit, finite_number, whole_number
+from bayesrel._errors import BayesrelWarning, DataWarning, InputError, checked_seed, emit, finite_number, whole_number
 from bayesrel._spelling import option
 from bayesrel._text import number
-from bayesrel.decisions.inspection._case import CaseSource, read_case
+from bayesrel.decisions.inspection._case import CaseSource, read_case, step_count
+from bayesrel.decisions.inspection._fits import Fits, FitSource
 from bayesrel.decisions.inspection._simulator import WearSimulator, simulator_of
+from bayesrel.decisions.inspection.kernels._totals import LEVEL
 from bayesrel.inference._draw_error import draw_error
 from bayesrel.inference._sampling import generator
-from bayesrel.inference._wear import WearFit
 
 _MOST_LIVES, _MOST_WORK, _WORK_AT_ONCE = 400_000, 1e7, 2e6
 _WEAR_SHARES = (0.0, 0.25, 0.5, 0.75, 0.9)
@@ -32,7 +33,7 @@ class WearLife(Result):
     reliability : DataFrame
         The probability of outlasting each time, with its standard error.
     residual_life : DataFrame
-        The mean residual life at several levels of wear.
+        The mean residual life at several levels of wear. Under a power curve, each has the `age` that it is for.
     """
 
     mean_life: float
@@ -48,10 +49,10 @@ class WearLife(Result):
 
 def wear_life(
     case: CaseSource,
-    fit: WearFit | None = None,
+    fit: FitSource = None,
     *,
     wear: float = 0.0,
-    age: int = 0,
+    age: float = 0,
     stressed: int | None = None,
     times: Sequence[float] | None = None,
     seed: int | None = None,
@@ -63,10 +64,12 @@ def wear_life(
     case, fit
         As for `wear_policy`.
     wear
-        The unit's wear now. The mean life is then its mean residual life.
-    age, stressed
-        In discrete time: its age in steps, and how many of those were stressed. In continuous time, `stressed` is
-        its state now, 0 or 1; by default that is not known.
+        The unit's true wear now, counted from new. The mean life is then its mean residual life.
+    age
+        Its age: in discrete time, in steps. Under a power curve, a worn unit is by default as old as is usual.
+    stressed
+        In discrete time, how many of its steps were stressed. In continuous time, its state now, 0 or 1; by default
+        that is not known.
     times
         At which to give the reliability.
 
@@ -75,49 +78,77 @@ def wear_life(
     >>> round(wear_life({"wear": {"shape": 0.1, "rate": 7, "failure_level": 2}}, seed=1).mean_life)
     145
     """
-    case, seed = read_case(case), checked_seed(seed)
+    seed, fits = checked_seed(seed), Fits.of(fit)
     rng = generator(seed, "lives")
-    process, notes = simulator_of(case, fit, rng)
-    if not 0 <= finite_number(option("wear"), wear) < process.failure_level:
-        raise InputError(
-            f"{option('wear')} is {wear:g}. Give a value from 0 up to the failure level, {process.failure_level:g}."
-        )
-    if stressed is not None and whole_number(option("stressed"), stressed, 0) > 1 and case.is_continuous:
-        raise InputError(f"In continuous time, {option('stressed')} is the state now. Give 0 for calm, or 1.")
-    if case.is_continuous and age:
-        raise InputError(f"{option('age')} matters only in discrete time, through shocks. Drop it.")
-    if age and (stressed or 0) > whole_number(option("age"), age, 0):
-        raise InputError(
-            f"{option('stressed')} is {stressed}, more steps than the unit's {option('age')}. Correct one of the two."
-        )
-    state = {
-        "age": whole_number(option("age"), age, 0),
-        "stressed": stressed,
-        "service_every": case.policy.get("service_every"),
-    }
-    lives = _lives(process, 1.0, rng, wear=wear, **state)
+    process, notes = simulator_of(read_case(case), fits, rng)
+    _check_state(process, wear, age, stressed)
+    state = {"stressed": stressed, "service_every": process.case.policy.get("service_every")}
+    own_age = age or _usual_age(process, wear)
+    if own_age != age:
+        message = f"Under a power curve the life left depends on the age. Took {number(own_age)}, as is usual at "
+        notes.append(DataWarning(f"{message}this wear. Give {option('age')}.", "age-assumed"))
+    if wear and (reading := fits.reading_at(wear)) is not None:
+        message = f"{option('wear')} counts from new, so {wear:g} is a reading of {number(reading, 4)}."
+        notes.append(DataWarning(message, "wear-from-new"))
+    lives = _lives(process, 1.0, rng, wear, age=own_age, **state)
     usual = np.quantile(lives, np.linspace(0.05, 0.95, 10), method="lower")
     asked = sorted({float(f"{time:.2g}") for time in usual}) if times is None else times
     grid = np.array([finite_number(option("times"), time) for time in asked])
-    outlasting = [_mean(lives > time, fit) for time in grid]
+    outlasting = [_mean(lives > time, fits) for time in grid]
     reliability = pd.DataFrame(outlasting, index=pd.Index(grid, name="time"), columns=["reliability", "se"])
     levels = [share * process.failure_level for share in _WEAR_SHARES]
-    residual = [_mean(_lives(process, 0.1, rng, wear=level, **state), fit) for level in levels]
+    ages = [age or _usual_age(process, level) for level in levels]
+    residual = [
+        _mean(_lives(process, 0.1, rng, level, age=then, **state), fits)
+        for level, then in zip(levels, ages, strict=True)
+    ]
     table = pd.DataFrame(residual, index=pd.Index(levels, name="wear"), columns=["mean_life", "se"])
     emit(notes)
-    return WearLife(*_mean(lives, fit), reliability, table, seed, tuple(notes))
+    table = table.assign(age=ages) if process.is_curved else table
+    return WearLife(*_mean(lives, fits), reliability, table, seed, tuple(notes))
 
 
-def _lives(process: WearSimulator, effort: float, rng: np.random.Generator, **state: Any) -> np.ndarray:
-    """As (draw of the wear, unit)."""
+def _check_state(process: WearSimulator, wear: float, age: float, stressed: int | None) -> None:
+    highest = np.quantile(process.rows[:, LEVEL], 0.95)
+    if not 0 <= finite_number(option("wear"), wear) < highest:
+        raise InputError(
+            f"{option('wear')} is {wear:g}. Give a value from 0 up to the failure level, {highest:g}, counted from new."
+        )
+    if finite_number(option("age"), age) < 0:
+        raise InputError(f"{option('age')} is {age:g}. Give an age from 0 up.")
+    if stressed is not None:
+        whole_number(option("stressed"), stressed, 0)
+    if not process.case.is_continuous:
+        steps = step_count(option("age"), age, 0)
+        if steps and (stressed or 0) > steps:
+            raise InputError(
+                f"{option('stressed')} is {stressed}, more steps than the unit's {option('age')}. "
+                "Correct one of the two."
+            )
+    elif (stressed or 0) > 1:
+        raise InputError(f"In continuous time, {option('stressed')} is the state now. Give 0 for calm, or 1.")
+    elif age and not process.is_curved:
+        raise InputError(f"{option('age')} matters only under a power curve, or through shocks. Drop it.")
+
+
+def _usual_age(process: WearSimulator, wear: float) -> float:
+    if not (wear and process.is_curved):
+        return 0
+    age = process.time_to_wear(wear)
+    return age if process.case.is_continuous else round(age)
+
+
+def _lives(process: WearSimulator, effort: float, rng: np.random.Generator, wear: float, **state: Any) -> np.ndarray:
+    """As (draw of the parameters, unit). A unit that works rules out any failure level below its wear."""
+    rows = process.rows[process.rows[:, LEVEL] > wear]
     count = effort * np.clip(_MOST_WORK / process.work, 500, _MOST_LIVES)
     rounds = int(count * process.work // _WORK_AT_ONCE) + 1
-    each = int(count / rounds / len(process.rows)) + 1
-    drawn = [process.lives(process.rows, each, rng, **state) for _ in range(rounds)]
-    return np.hstack([lives.reshape(len(process.rows), each) for lives in drawn])
+    each = int(count / rounds / len(rows)) + 1
+    drawn = [process.lives(rows, each, rng, wear=wear, **state) for _ in range(rounds)]
+    return np.hstack([lives.reshape(len(rows), each) for lives in drawn])
 
 
-def _mean(values: np.ndarray, fit: WearFit | None) -> tuple[float, float]:
+def _mean(values: np.ndarray, fits: Fits) -> tuple[float, float]:
     """With its standard error. Units that share a draw are not independent, so each draw counts once."""
-    error = draw_error(values.mean(axis=1), fit.diagnostics) if fit else values.std() / np.sqrt(values.size)
+    error = draw_error(values.mean(axis=1), fits.diagnostics) if fits.each else values.std() / np.sqrt(values.size)
     return float(values.mean()), float(error)

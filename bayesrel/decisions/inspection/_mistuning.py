@@ -1,7 +1,6 @@
 """What it costs to have tuned a policy on the wrong wear."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -11,15 +10,27 @@ from bayesrel.decisions.inspection._case import EFFECTS
 from bayesrel.decisions.inspection._cycles import Sample
 from bayesrel.decisions.inspection._simulator import Continuous, WearSimulator
 from bayesrel.decisions.inspection._tuning import Point, Tuner, samples_of
-from bayesrel.decisions.inspection.kernels._totals import EXTRA, RATE, SHAPE, SPREAD
+from bayesrel.decisions.inspection.kernels._totals import (
+    AGE_SENSITIVITY,
+    EXTRA,
+    EXTRA_CURVES,
+    LEAVE_CALM,
+    LEAVE_STRESSED,
+    LEVEL,
+    NOISE,
+    POWER,
+    RATE,
+    SHAPE,
+    SPREAD,
+    STRESS_HAZARD,
+    WEAR_SENSITIVITY,
+)
 from bayesrel.inference._sampling import generator
 
 _OFF = {"-10%": 0.9, "+10%": 1.1}
-_OF_CASE = {
-    "wear": ("failure_level",),
-    "stress": ("mean", "sd", "drift_after_failure", "leave_calm_rate", "leave_stressed_rate"),
-    "shocks": ("wear_sensitivity", "age_sensitivity", "stressed_survival"),
-}
+_OF_READING = ("mean", "sd", "drift_after_failure")
+_OF_SWITCHING = {"stress.leave_calm_rate": LEAVE_CALM, "stress.leave_stressed_rate": LEAVE_STRESSED}
+_OF_SHOCKS = {"shocks.wear_sensitivity": WEAR_SENSITIVITY, "shocks.age_sensitivity": AGE_SENSITIVITY}
 _EFFORT = 0.5
 _LOG_REACH = 7.0
 
@@ -47,7 +58,17 @@ def _scaled(process: WearSimulator, factors: dict[int, float]) -> WearSimulator:
     rows = process.rows.copy()
     for column, factor in factors.items():
         rows[:, column] *= factor
-    return type(process)(process.case, rows)
+    return process.with_rows(rows)
+
+
+def _bent(process: WearSimulator, factor: float) -> WearSimulator:
+    """With the power scaled, and the same shape in the first unit of time, which need not be the first step."""
+    rows = process.rows.copy()
+    change = process.case.wear.get("step_length", 1.0) ** (rows[:, POWER] * (factor - 1))
+    rows[:, POWER] *= factor
+    rows[:, SHAPE] *= change
+    rows[:, EXTRA] *= change ** rows[:, EXTRA_CURVES]
+    return process.with_rows(rows)
 
 
 def _off(process: WearSimulator) -> Iterator[tuple[str, str, WearSimulator]]:
@@ -58,16 +79,30 @@ def _off(process: WearSimulator) -> Iterator[tuple[str, str, WearSimulator]]:
         yield "wear.rate", error, _scaled(process, {RATE: factor})
         if rows[:, SPREAD].any():
             yield "wear.fleet_sd", error, _scaled(process, {SPREAD: factor})
+        if process.is_curved:
+            yield "wear.power", error, _bent(process, factor)
+        if process.is_noisy:
+            yield "wear.noise_sd", error, _scaled(process, {NOISE: factor})
         if rows[:, EXTRA].any() and continuous:
             believed = rows.copy()
             believed[:, EXTRA] = rows[:, SHAPE] * ((1 + rows[:, EXTRA] / rows[:, SHAPE]) ** factor - 1)
             yield "stress.stress_effect", error, Continuous(case, believed)
         elif rows[:, EXTRA].any():
             yield "stress.extra_shape", error, _scaled(process, {EXTRA: factor})
-        for table, key in ((table, key) for table, keys in _OF_CASE.items() for key in keys):
-            if (value := getattr(case, table).get(key)) and (key, value) != ("stressed_survival", 1):
-                changed = min(value * factor, 1.0) if key == "stressed_survival" else value * factor
-                yield f"{table}.{key}", error, type(process)(case.changed(table, **{key: changed}), rows)
+        yield "wear.failure_level", error, _scaled(process, {LEVEL: factor})
+        for key in (key for key in _OF_READING if case.stress.get(key)):
+            yield (
+                f"stress.{key}",
+                error,
+                type(process)(case.changed("stress", **{key: case.stress[key] * factor}), rows),
+            )
+        for name, column in (_OF_SWITCHING if continuous and case.stress else _OF_SHOCKS).items():
+            if rows[:, column].any():
+                yield name, error, _scaled(process, {column: factor})
+        if 0 < process.typical[STRESS_HAZARD] < np.inf:
+            believed = rows.copy()
+            believed[:, STRESS_HAZARD] = np.maximum(rows[:, STRESS_HAZARD] - np.log(factor), 0.0)
+            yield "shocks.stressed_survival", error, process.with_rows(believed)
 
 
 def _wrong_effects(process: WearSimulator) -> Iterator[tuple[str, str, WearSimulator]]:
@@ -92,8 +127,7 @@ def _matched(effect: str, believed: WearSimulator, column: int, truth: WearSimul
     """The belief, scaled to the true mean life; and its label, which says if no scale within reach gives that."""
 
     def life(process: WearSimulator) -> float:
-        unshocked = type(process)(replace(process.case, shocks={}), process.rows)
-        return float(unshocked.lives(np.median(process.rows, axis=0)[None], 4000, np.random.default_rng(0)).mean())
+        return process.time_to_wear(process.failure_level)
 
     low, high, goal = -_LOG_REACH, _LOG_REACH, life(truth)
     for _ in range(12):

@@ -2,29 +2,23 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from bayesrel._display import Result
-from bayesrel._errors import BayesrelWarning, DataWarning, InputError, checked_seed, emit, whole_number
+from bayesrel._errors import BayesrelWarning, InputError, checked_seed, emit, whole_number
 from bayesrel._progress import progress
 from bayesrel._spelling import option
-from bayesrel._text import choices, listing
-from bayesrel.decisions.inspection._case import (
-    POLICIES,
-    STEP_POLICIES,
-    SWITCHING_POLICIES,
-    Case,
-    CaseSource,
-    policy_name,
-    read_case,
-)
+from bayesrel._text import listing
+from bayesrel.decisions.inspection._case import POLICIES, CaseSource, policy_name, read_case
 from bayesrel.decisions.inspection._cycles import Outcome, evaluated
+from bayesrel.decisions.inspection._fits import Fits, FitSource
 from bayesrel.decisions.inspection._mistuning import mistuning
+from bayesrel.decisions.inspection._settings import for_policy, given_settings, held_settings, policies_to_try
 from bayesrel.decisions.inspection._simulator import Continuous, Settings, WearSimulator, simulator_of
+from bayesrel.decisions.inspection._sweep import Sweep, SweepSource
 from bayesrel.decisions.inspection._tuning import Point, Tuner, samples_of
 from bayesrel.decisions.inspection.kernels._totals import CORRECTIVE, PRICED, TIME
 from bayesrel.inference._draw_error import draw_error
@@ -55,6 +49,8 @@ class WearPolicy(Result):
         Each policy that was tried, the cheapest first.
     sensitivity : DataFrame or None
         For each wrong belief: the true cost of the settings tuned on it, and its `excess` over the best.
+    sweep : DataFrame or None
+        At each value of the swept key, which names the index: each policy at its best, the cheapest first.
     """
 
     policy: str
@@ -73,6 +69,14 @@ class WearPolicy(Result):
     simulator: WearSimulator
     fit: WearFit | None
     cycle_errors: Mapping[str, float]  # policies share their draws, so only these blur a comparison
+    sweep: pd.DataFrame | None = None
+    fits: Fits = field(default_factory=Fits)
+
+    @property
+    def replace_reading(self) -> float | tuple[float, ...] | None:
+        """``replace_above`` as the gauge shows it, if the fitted readings fall or do not start at zero."""
+        limit = self.settings.get("replace_above")
+        return None if limit is None else self.fits.reading_at(limit)
 
     @property
     def findings(self) -> list[str]:
@@ -88,13 +92,14 @@ class WearPolicy(Result):
 
 def wear_policy(
     case: CaseSource,
-    fit: WearFit | None = None,
+    fit: FitSource = None,
     *,
     policy: str | None = None,
     optimize: bool = False,
     rank: bool = False,
     hold: Sequence[str] = (),
     sensitivity: bool = False,
+    sweep: SweepSource | None = None,
     cycles: int | None = None,
     seed: int | None = None,
 ) -> WearPolicy:
@@ -105,7 +110,8 @@ def wear_policy(
     case
         What `read_case` reads, or its result.
     fit
-        A result of `fit_wear`, to take the wear from. The cost is then a posterior mean.
+        A result of `fit_wear`, `fit_stress` or `fit_shocks`, or a list with at most one of each, to take those
+        parameters from. The cost is then a posterior mean.
     policy
         In place of the case's own.
     optimize
@@ -116,6 +122,9 @@ def wear_policy(
         Keys of the case's ``[policy]`` table that a search must keep.
     sensitivity
         Optimise, and find what it costs to have tuned on parameters that are 10% off, or on the wrong stress effect.
+    sweep
+        Optimise, and again along a range of one cost or parameter: ``{"costs.downtime": (10, 100)}``, or
+        ``"downtime=10:100"``. A third number is the count of points, which is 7 by default.
     cycles
         How many to simulate for the figures that are shown.
 
@@ -133,12 +142,13 @@ def wear_policy(
     if policy is not None and rank:
         raise InputError(f"{option('rank')} tries every policy. Drop it, or drop {option('policy')}.")
     case = case if policy is None else case.changed("policy", name=policy_name(option("policy"), policy))
-    process, notes = simulator_of(case, fit, generator(seed, "draws"))
-    rank, held = rank or "name" not in case.policy, _held(case, [hold] if isinstance(hold, str) else hold)
-    names = _applicable(case) if rank else [case.policy["name"]]
-    _require_applicable(case, names[0])
+    fits = Fits.of(fit)
+    process, notes = simulator_of(case, fits, generator(seed, "draws"))
+    rank, held = rank or "name" not in case.policy, held_settings(case, [hold] if isinstance(hold, str) else hold)
+    names = policies_to_try(process.case, rank)
+    swept = None if sweep is None else Sweep(sweep, case, fits, rank, seed)
     tuned, found = dict[str, tuple[Tuner, Point]](), dict[str, tuple[Settings, Outcome]]()
-    searching = rank or optimize or sensitivity
+    searching = rank or optimize or sensitivity or swept
     for key in held.keys() - {key for name in names for key in POLICIES[name]}:
         raise InputError(
             f"{option('hold', key)}: the policy has no such setting. Its own are {listing(POLICIES[names[0]])}."
@@ -149,13 +159,12 @@ def wear_policy(
         samples = samples_of(process, generator(seed, "search")) if searching else None
         for name in names:
             if samples:
-                tuner = Tuner(process, name, _for_policy(process, name, held))
+                tuner = Tuner(process, name, for_policy(process, name, held))
                 tuned[name] = tuner, tuner.best(samples)
-            settings = tuner.settings(tuned[name][1]) if samples else _given(process, name, notes)
+            settings = tuner.settings(tuned[name][1]) if samples else given_settings(process, name, notes)
             found[name] = settings, evaluated(process, name, settings, cycles, generator(seed, "cycles"))
             advance()
-    diagnostics = fit.diagnostics if fit else None
-    errors = {name: math.hypot(own.se, draw_error(own.rates, diagnostics)) for name, (_, own) in found.items()}
+    errors = {name: math.hypot(own.se, draw_error(own.rates, fits.diagnostics)) for name, (_, own) in found.items()}
     rows = {
         name: (outcome.cost_rate, errors[name], outcome.per_cycle[TIME], outcome.per_cycle[CORRECTIVE], settings)
         for name, (settings, outcome) in found.items()
@@ -167,14 +176,15 @@ def wear_policy(
         {"per_cycle": outcome.per_cycle[1:], "cost_rate": outcome.breakdown[1:]}, index=list(PRICED)
     )
     low, high = np.quantile(outcome.rates, [0.05, 0.95]).tolist()
-    doubts = (*notes, *_cautions(process, outcome, tuned))
+    along, of_sweep = swept.optima(held, cycles) if swept else (None, [])
+    doubts = (*notes, *_cautions(process, outcome, tuned), *of_sweep)
     emit(doubts)
     return WearPolicy(
         policy=best,
         settings=settings,
         cost_rate=outcome.cost_rate,
         cost_rate_se=errors[best],
-        band=(low, high) if fit else None,
+        band=(low, high) if fits.each else None,
         cycle_length=float(outcome.per_cycle[TIME]),
         corrective_share=float(outcome.per_cycle[CORRECTIVE]),
         cycles=outcome.cycles,
@@ -182,99 +192,13 @@ def wear_policy(
         ranking=ranking.rename_axis("policy"),
         sensitivity=mistuning(*tuned[best], samples[1], seed) if sensitivity and samples else None,
         seed=seed,
-        warnings=(*(fit.warnings if fit else ()), *doubts),
+        warnings=(*fits.warnings, *doubts),
         simulator=process,
-        fit=fit,
+        fit=fits.wear,
         cycle_errors={name: own.se for name, (_, own) in found.items()},
+        sweep=along,
+        fits=fits,
     )
-
-
-def _held(case: Case, keys: Sequence[str]) -> dict[str, Any]:
-    for key in set(keys) - (given := case.policy.keys() - {"name"}):
-        raise InputError(
-            f"{option('hold', key)}: the case's [policy] table has no such value. {choices(key, sorted(given))}"
-        )
-    held = {key: case.policy[key] for key in keys}
-    lists = [value for value in held.values() if isinstance(value, tuple)]
-    return held | ({"exposures": _exposures(case, lists[0])} if lists else {})
-
-
-def _exposures(case: Case, entries: tuple[float, ...]) -> tuple[float, ...]:
-    return tuple(case.policy.get("exposures", np.linspace(0, 1, len(entries)).tolist()))
-
-
-def _lacking(case: Case, name: str) -> str | None:
-    """What the case would need for this policy to apply."""
-    keys = POLICIES[name]
-    if (name in SWITCHING_POLICIES) != case.is_continuous:
-        own = SWITCHING_POLICIES if case.is_continuous else STEP_POLICIES
-        return f"{'discrete' if case.is_continuous else 'continuous'} time. With this case, use one of {listing(own)}"
-    if not case.stress and ("alarm_above" in keys or (name in SWITCHING_POLICIES and name != "static")):
-        return "a [stress] table. Add one"
-    prices = {
-        "corrective": True,
-        "downtime": True,
-        "preventive": name != "chart-only",
-        "inspection": "inspect_every" in keys,
-    }
-    prices |= {
-        "status_check": "alarm_above" in keys,
-        "service": bool(case.policy.get("service_every")) and "service_every" in keys,
-    }
-    missing = [item for item, needed in prices.items() if needed and item not in case.costs]
-    return f"costs.{missing[0]}. Add it, as 0 if it is free" if missing else None
-
-
-def _applicable(case: Case) -> list[str]:
-    names = list(SWITCHING_POLICIES if case.is_continuous else STEP_POLICIES)
-    return [name for name in names if not _lacking(case, name)] or names
-
-
-def _require_applicable(case: Case, name: str) -> None:
-    if lacking := _lacking(case, name):
-        raise case.error(f"the policy {name} needs {lacking}.")
-
-
-def _given(process: WearSimulator, name: str, notes: list[DataWarning]) -> Settings:
-    """The case's own settings. In continuous time, the default table fills in for them."""
-    case, keys = process.case, POLICIES[name]
-    given = {key: value for key, value in case.policy.items() if key != "name"}
-    if name == "fixed-age" and "replace_at" not in given and "inspect_every" in given:
-        given["replace_at"] = read_case({"policy": {"replace_at": given.pop("inspect_every")}}).policy["replace_at"]
-        notes.append(
-            DataWarning("Fixed-age has no inspections, so inspect_every was taken as replace_at.", "setting-renamed")
-        )
-    if unused := sorted(given.keys() - set(keys)):
-        notes.append(DataWarning(f"The policy {name} does not use {listing(unused)}.", "setting-unused"))
-    settings = {key: given[key] for key in keys if key in given}
-    if isinstance(process, Continuous) and not settings.keys() & {"inspect_every", "replace_above"}:
-        settings |= process.default_table
-        if not (case.costs["downtime"] and case.costs["inspection"]):
-            raise case.error(
-                "with free downtime or free inspections no wait is best. Give inspect_every and replace_above."
-            )
-    for key in set(keys) - settings.keys() - {"service_every", "exposures"}:
-        raise case.error(f"[policy] has no {key}, which {name} needs. Add it, or give {option('optimize')}.")
-    if lists := [value for value in settings.values() if isinstance(value, tuple)]:
-        settings["exposures"] = settings.get("exposures") or _exposures(case, lists[0])
-    settings = _for_policy(process, name, settings)
-    if np.max(settings.get("replace_above", 0)) > process.failure_level:
-        notes.append(
-            DataWarning(
-                "replace_above is beyond the failure level, so no unit is replaced before it fails.",
-                "limit-beyond-failure",
-            )
-        )
-    return settings
-
-
-def _for_policy(process: WearSimulator, name: str, settings: Settings) -> dict[str, Any]:
-    """Those that the policy uses. Static takes a table's entry at the long-run stressed share."""
-    own = {key: value for key, value in settings.items() if key in POLICIES[name]}
-    if not isinstance(process, Continuous) or name != "static":
-        return own
-    exposures, share = own.pop("exposures", ()), process.model.stressed_share
-    return {key: float(np.interp(share, exposures, v)) if isinstance(v, tuple) else v for key, v in own.items()}
 
 
 def _cautions(

@@ -9,7 +9,7 @@ import numpy as np
 
 from bayesrel.decisions.inspection._case import POLICIES
 from bayesrel.decisions.inspection._cycles import Sample
-from bayesrel.decisions.inspection._simulator import Continuous, Settings, WearSimulator, entries_at
+from bayesrel.decisions.inspection._simulator import EXPOSURES, Continuous, Settings, WearSimulator, entries_at
 
 Point = tuple[float, ...]
 
@@ -56,11 +56,14 @@ class Tuner:
 
     def __init__(self, process: WearSimulator, policy: str, held: Settings) -> None:
         self.process, self.policy, self.held = process, policy, held
+        # Then replacing at the first inspection may well be best, in a narrow basin of its own.
+        self._has_two_basins = process.is_curved or process.is_noisy
+        self._short_strides = (0.01, 0.005, 0.0025) * self._has_two_basins
         self.variables = [variable for variable in self._variables() if variable.key.partition("[")[0] not in held]
 
     def _variables(self) -> Iterator[DecisionVariable]:
         process, case, keys = self.process, self.process.case, POLICIES[self.policy]
-        life, level = process.typical_life, process.failure_level
+        life, level = process.typical_life, process.highest_reading
         if isinstance(process, Continuous):
             for end in [""] if self.policy == "static" else ["[0]", "[1]"]:
                 yield DecisionVariable(f"inspect_every{end}", life / 300, 6 * life, by_log=True)
@@ -95,10 +98,13 @@ class Tuner:
         return found | dict(self.held)
 
     def _table(self, process: Continuous, ends: dict[str, float]) -> dict[str, object]:
-        """The default table, bent to pass through the two ends."""
-        exposures = np.array((0.0, 1.0) if self.policy == "state-switched" else process.default_table["exposures"])
+        """A table through the two ends, whose waits between them follow the default table or the lives."""
+        exposures = np.array((0.0, 1.0) if self.policy == "state-switched" else EXPOSURES)
         exposures = np.array(self.held.get("exposures", exposures))
-        waits = entries_at(process.default_table, exposures)[:, 0]
+        # A default table that jumps from one basin to the other is no shape to bend. The lives are always smooth.
+        waits = (
+            process.life_at(exposures) if self._has_two_basins else entries_at(process.default_table, exposures)[:, 0]
+        )
         table: dict[str, object] = {"exposures": tuple(exposures.tolist())}
         if "inspect_every[0]" in ends:
             factors = np.array([ends["inspect_every[0]"], ends["inspect_every[1]"]]) / waits[[0, -1]]
@@ -130,21 +136,31 @@ class Tuner:
             rng=0,
         )
         # Replacing at the first inspection is a wide, flat basin, which can hide that of frequent inspections.
-        frequent = {"inspect_every": self.process.typical_life / 6, "replace_above": 0.65 * self.process.failure_level}
-        start = tuple(
-            float(np.clip(variable.position(frequent[key]), 0, 1))
-            if (key := variable.key.partition("[")[0]) in frequent
-            else at
-            for variable, at in zip(self.variables, found.x, strict=True)
+        points = [tuple(found.x)]
+        for wait, limit in [(1 / 6, 0.65), *[(0.7, 0.05)] * self._has_two_basins]:
+            start = self._start(points[0], wait, limit)
+            points.append(self._stepped(rough, start, range(len(start)), (0.1, 0.05, 0.025, *self._short_strides)))
+        points.sort(key=rough)
+        points = [points[0], *(point for point in points[1:] if np.abs(np.subtract(point, points[0])).max() > 0.15)]
+        rivals = [point for point in points[1:2] if rough(point) < 1.02 * rough(points[0])]
+        return min((self.refined(point, samples[1]) for point in (points[0], *rivals)), key=self.loss(samples[1]))
+
+    def _start(self, point: Point, wait: float, limit: float) -> Point:
+        """The point, but with inspections at a share `wait` of the life, and a share `limit` of the failure level."""
+        process = self.process
+        values = {"inspect_every": wait * process.typical_life, "replace_above": limit * process.failure_level}
+        values |= {f"{key}[{end}]": value for key, value in values.items() for end in (0, 1)}
+        if isinstance(process, Continuous) and self._has_two_basins:
+            values |= {f"inspect_every[{end}]": wait * process.life_at(end) for end in (0, 1)}
+        return tuple(
+            float(np.clip(variable.position(values[variable.key]), 0, 1)) if variable.key in values else at
+            for variable, at in zip(self.variables, point, strict=True)
         )
-        points = sorted([tuple(found.x), self._stepped(rough, start, range(len(start)), (0.1, 0.05, 0.025))], key=rough)
-        is_rival = rough(points[1]) < 1.02 * rough(points[0]) and np.abs(np.subtract(*points)).max() > 0.15
-        return min((self.refined(point, samples[1]) for point in points[: 1 + is_rival]), key=self.loss(samples[1]))
 
     def refined(self, point: Point, sample: Sample) -> Point:
         """Each whole number's neighbours get their own best of the rest, since the two trade off."""
         loss, everything = self.loss(sample), range(len(self.variables))
-        point = self._stepped(loss, point, everything, (0.08, 0.04, 0.02))
+        point = self._stepped(loss, point, everything, (0.08, 0.04, 0.02, *self._short_strides))
         for at in (at for at in everything if self.variables[at].whole and self.variables[at].value(point[at]) < _FEW):
             for side in (-1e-9, 1e-9):
                 start = (*point[:at], self.variables[at].moved(point[at], side), *point[at + 1 :])
@@ -206,5 +222,8 @@ class Tuner:
         ]
 
 
-def samples_of(process: WearSimulator, rng: np.random.Generator, effort: float = 1.0) -> tuple[Sample, Sample]:
-    return Sample(process, *_ROUGH, rng), Sample(process, effort * _FINE[0], effort * _FINE[1], rng)
+def samples_of(
+    process: WearSimulator, rng: np.random.Generator, effort: float = 1.0, rough_effort: float = 1.0
+) -> tuple[Sample, Sample]:
+    rough = Sample(process, rough_effort * _ROUGH[0], rough_effort * _ROUGH[1], rng)
+    return rough, Sample(process, effort * _FINE[0], effort * _FINE[1], rng)

@@ -4,10 +4,12 @@ import math
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from bayesrel._text import number
 from bayesrel.decisions.inspection._policy import WearPolicy
 from bayesrel.decisions.inspection._simulator import Settings
+from bayesrel.decisions.inspection._sweep import cheapest
 
 
 def wear_policy_findings(result: WearPolicy) -> list[str]:
@@ -23,8 +25,15 @@ def wear_policy_findings(result: WearPolicy) -> list[str]:
         f"How does a cycle go? It lasts {number(result.cycle_length)} on average, "
         f"and {result.corrective_share:.1%} end in a failure.",
     ]
-    if np.min(result.settings.get("replace_above", 0)) >= result.simulator.failure_level:
+    if np.min(result.settings.get("replace_above", 0)) >= result.simulator.highest_reading:
         found[0] += " That is the failure level: no unit is replaced before it fails."
+    if (reading := result.replace_reading) is not None and result.fit:
+        way = "fallen" if result.fit.model.falling else "risen"
+        found.insert(
+            1,
+            f"At what reading? Replace a unit whose reading has {way} to {_shown(reading, 4)}. "
+            f"Wear counts from the reading of a new unit, {number(result.fits.reading_at(0.0), 4)}.",
+        )
     if len(result.ranking) > 1:
         second = result.ranking.iloc[1]
         blur = math.hypot(result.cycle_errors[second.name], result.cycle_errors[result.policy])
@@ -41,11 +50,49 @@ def wear_policy_findings(result: WearPolicy) -> list[str]:
             f"What if the wear is misjudged? The dearest error tried is {worst['parameter']} ({worst['error']}): "
             f"it adds {max(worst['excess'], 0):.1%}."
         )
-    return found
+    return found + ([] if result.sweep is None else _sweep_findings(result.sweep, unit))
+
+
+def _sweep_findings(sweep: pd.DataFrame, unit: str) -> list[str]:
+    best, key = cheapest(sweep), sweep.index.name
+    first, last = best.iloc[0], best.iloc[-1]
+    question = f"What if {key} changes? From {number(first.name)} to {number(last.name)},"
+    if np.ptp(best["cost_rate"]) <= 3 * math.sqrt(2) * best["cycle_se"].max():
+        found = [f"{question} the least cost stays at {number(first['cost_rate'])}, as far as simulation can tell."]
+    else:
+        ends = [
+            f"At {number(end.name)} it is {end['policy']}: {settings_text(end['settings'])}." for end in (first, last)
+        ]
+        found = [
+            f"{question} the least cost goes from {number(first['cost_rate'], 4)} to {number(last['cost_rate'], 4)} "
+            f"a {unit}.",
+            f"And the best policy? {' '.join(ends)}",
+        ]
+    return found + [f"Which policy wins where? {_winners(sweep)}"] * (len(sweep) > len(best))
+
+
+def _winners(sweep: pd.DataFrame) -> str:
+    """Policies that the simulation cannot tell from the cheapest share its place."""
+    stretches = list[tuple[set[str], float, float]]()
+    for value, rows in sweep.groupby(level=0):
+        blur = np.hypot(rows["cycle_se"], rows["cycle_se"].iloc[0])
+        leaders = set(rows["policy"][rows["cost_rate"] - rows["cost_rate"].iloc[0] <= 3 * blur])
+        if stretches and (still := stretches[-1][0] & leaders):
+            stretches[-1] = still, stretches[-1][1], value
+        else:
+            stretches.append((leaders, value, value))
+    parts = [
+        f"{' or '.join(sorted(names))} {f'from {number(low)} to' if low < high else 'at'} {number(high)}"
+        for names, low, high in stretches
+    ]
+    return f"Nothing is clearly cheaper than {', or than '.join(parts)}."
 
 
 def settings_text(settings: Settings) -> str:
-    def shown(value: Any) -> str:
-        return f"[{', '.join(map(number, value))}]" if isinstance(value, tuple) else number(value, 3 + (value > 5))
+    return ", ".join(f"{key} = {_shown(value)}" for key, value in settings.items() if value is not None)
 
-    return ", ".join(f"{key} = {shown(value)}" for key, value in settings.items() if value is not None)
+
+def _shown(value: Any, digits: int = 3) -> str:
+    if isinstance(value, tuple):
+        return f"[{', '.join(number(entry, digits) for entry in value)}]"
+    return number(value, digits + (value > 5))

@@ -7,18 +7,24 @@ import numpy as np
 
 from bayesrel._jit._compile import kernel
 from bayesrel.decisions.inspection.kernels._totals import (
+    AGE_SENSITIVITY,
     CORRECTIVE,
     DOWNTIME,
     EXTRA,
+    EXTRA_CURVES,
     INSPECTION,
+    LEVEL,
     MOST_STEPS,
+    POWER,
     PREVENTIVE,
     RATE,
     SERVICE,
     SHAPE,
     SPREAD,
     STATUS_CHECK,
+    STRESS_HAZARD,
     TIME,
+    WEAR_SENSITIVITY,
 )
 
 # Which stressed steps bring the next inspection forward.
@@ -27,15 +33,11 @@ NEVER = 2**62
 
 
 class Steps(NamedTuple):
-    """The model. Readings of stress are in standard deviations above their usual mean."""
+    """What all rows of parameters share. Readings of stress are in standard deviations above their usual mean."""
 
-    failure_level: float
     permanent: bool
     threshold: float
     drift: float
-    wear_sensitivity: float
-    age_sensitivity: float
-    stress_hazard: float
 
 
 class Paths(NamedTuple):
@@ -58,9 +60,9 @@ class Schedule(NamedTuple):
 
 @kernel
 def draw_paths(
-    model: Steps, rows: np.ndarray, each: int, worn: float, stressed_before: int, rng: np.random.Generator
+    model: Steps, rows: np.ndarray, each: int, worn: float, age: int, stressed_before: int, rng: np.random.Generator
 ) -> Paths:
-    """`each` units at every row of wear parameters, from the wear `worn`."""
+    """`each` units at every row of parameters, from the wear `worn` at the age of `age` steps."""
     units = len(rows) * each
     first, hardiness = np.zeros(units + 1, dtype=np.int64), np.empty(units)
     wear, readings, at = np.empty(32 * units), np.empty(32 * units), 0
@@ -73,7 +75,7 @@ def draw_paths(
             if at == len(wear):
                 wear, readings = np.concatenate((wear, wear)), np.concatenate((readings, readings))
             at, level, left, stressed_steps, alive = _fill(
-                model, row, scale, wear, readings, at, level, left, stressed_steps, rng
+                model, row, scale, wear, readings, at, age + at - first[unit], level, left, stressed_steps, rng
             )
             alive &= at - first[unit] <= MOST_STEPS
         first[unit + 1] = at
@@ -90,33 +92,44 @@ def _fill(
     wear: np.ndarray,
     readings: np.ndarray,
     first: int,
+    age: int,
     level: float,
     left: float,
     stressed_steps: int,
     rng: np.random.Generator,
 ) -> tuple[int, float, float, int, bool]:
     """Draw one unit's steps until it must have failed, or the arrays are full."""
+    shape, extra, power, failure_level = row[SHAPE], row[EXTRA], row[POWER], row[LEVEL]
+    wear_sensitivity, stress_hazard = row[WEAR_SENSITIVITY], row[STRESS_HAZARD]
+    clock = 0.0 if power == 1 else age**power
     for at in range(first, len(wear)):
+        if power != 1:
+            before, clock = clock, (age + at - first + 1) ** power
+            shape, extra = row[SHAPE] * (clock - before), row[EXTRA] * (clock - before if row[EXTRA_CURVES] else 1.0)
         readings[at] = rng.standard_normal()
         stressed = int(readings[at] >= model.threshold)
-        level += scale * rng.standard_gamma(row[SHAPE] + row[EXTRA] * (stressed_steps if model.permanent else stressed))
+        level += scale * rng.standard_gamma(shape + extra * (stressed_steps if model.permanent else stressed))
         wear[at], stressed_steps = level, stressed_steps + stressed
-        left -= model.wear_sensitivity * level + (model.stress_hazard if stressed else 0.0)
-        if level >= model.failure_level or left < 0:
+        left -= wear_sensitivity * level + (stress_hazard if stressed else 0.0)
+        if level >= failure_level or left < 0:
             return at + 1, level, left, stressed_steps, False
     return len(wear), level, left, stressed_steps, True
 
 
 @kernel
-def failure_steps(model: Steps, paths: Paths, service_every: int, age: int) -> np.ndarray:
+def failure_steps(model: Steps, paths: Paths, rows: np.ndarray, service_every: int, age: int) -> np.ndarray:
     """The step in which each unit fails, if it is `age` steps old at first."""
     steps = np.diff(paths.first)
-    for unit in range(len(steps) if model.age_sensitivity > 0 else 0):
+    each = len(steps) // len(rows)
+    for unit in range(len(steps) if rows[:, AGE_SENSITIVITY].any() else 0):
+        own = unit // each
+        wear_sensitivity, age_sensitivity = rows[own, WEAR_SENSITIVITY], rows[own, AGE_SENSITIVITY]
+        stress_hazard = rows[own, STRESS_HAZARD]
         left, service_age = paths.hardiness[unit], age % service_every
         for at in range(paths.first[unit], paths.first[unit + 1]):
             service_age = 0 if service_age + 1 == service_every else service_age + 1
-            left -= model.wear_sensitivity * paths.wear[at] + model.age_sensitivity * service_age
-            left -= model.stress_hazard if paths.readings[at] >= model.threshold else 0.0
+            left -= wear_sensitivity * paths.wear[at] + age_sensitivity * service_age
+            left -= stress_hazard if paths.readings[at] >= model.threshold else 0.0
             if left < 0:
                 steps[unit] = at - paths.first[unit] + 1
                 break
@@ -125,7 +138,10 @@ def failure_steps(model: Steps, paths: Paths, service_every: int, age: int) -> n
 
 @kernel
 def run_schedule(model: Steps, paths: Paths, fails_at: np.ndarray, plan: Schedule, batches: int) -> np.ndarray:
-    """Totals over equal batches of the units' cycles. They are NaN if a cycle does not end."""
+    """Totals over equal batches of the units' cycles. They are NaN if a cycle does not end.
+
+    The wear in `paths` is what an inspection would read.
+    """
     totals, readings = np.zeros((batches, DOWNTIME + 1)), paths.readings
     each = len(fails_at) // batches
     for unit in range(len(fails_at)):

@@ -8,13 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesrel._jit._compile import kernel, step
+from bayesrel._jit._compile import inlined, kernel, step
 from bayesrel.decisions.inspection.kernels._totals import (
     CORRECTIVE,
     DOWNTIME,
     EXTRA,
     INSPECTION,
+    LEAVE_CALM,
+    LEAVE_STRESSED,
+    LEVEL,
     MOST_STEPS,
+    NOISE,
+    POWER,
     PREVENTIVE,
     RATE,
     SHAPE,
@@ -26,12 +31,6 @@ _MARKS_A_LIFE, _MOST_MARKS, _HALVINGS = 12, 24, 10
 _STRIDE = 1009
 
 
-class Switching(NamedTuple):
-    failure_level: float
-    leave_rates: tuple[float, float]  # of the calm state, and of the stressed
-    stressed_share: float
-
-
 class Units(NamedTuple):
     """Each unit's wear at even steps of the cumulative shape, until just before it fails. The rest is drawn later."""
 
@@ -40,6 +39,7 @@ class Units(NamedTuple):
     fatal_shape: np.ndarray
     last_wear: np.ndarray
     stays: np.ndarray  # standard exponentials, for the stress
+    errors: np.ndarray  # standard normals, for inspections; none if those make no error
 
 
 class Bands(NamedTuple):
@@ -73,18 +73,18 @@ def _split(before: float, after: float, rng: np.random.Generator) -> float:
 
 
 @kernel
-def draw_units(model: Switching, rows: np.ndarray, each: int, worn: float, rng: np.random.Generator) -> Units:
+def draw_units(rows: np.ndarray, each: int, worn: float, rng: np.random.Generator) -> Units:
     count = len(rows) * each
-    units = Units(
-        np.empty(count), np.empty((count, _MOST_MARKS)), np.empty(count), np.empty(count), np.empty(8 * count + 9973)
-    )
+    stays = np.empty(8 * count + 9973)
+    errors = np.empty(len(stays) if rows[:, NOISE].any() else 0)
+    units = Units(np.empty(count), np.empty((count, _MOST_MARKS)), np.empty(count), np.empty(count), stays, errors)
     for unit in range(count):
         row = rows[unit // each]
-        scale = math.exp(row[SPREAD] * rng.standard_normal()) / row[RATE]
-        spacing = ((model.failure_level - worn) / scale + 1) / _MARKS_A_LIFE
+        scale, failure_level = math.exp(row[SPREAD] * rng.standard_normal()) / row[RATE], row[LEVEL]
+        spacing = ((failure_level - worn) / scale + 1) / _MARKS_A_LIFE
         low = high = worn
         mark = -1
-        while high < model.failure_level:
+        while high < failure_level:
             low, mark = high, mark + 1
             if mark == _MOST_MARKS:
                 # A rare long life: keep every other mark.
@@ -97,9 +97,7 @@ def draw_units(model: Switching, rows: np.ndarray, each: int, worn: float, rng: 
             width /= 2
             middle = low + (high - low) * _split(width, width, rng)
             low, high, cumulative_shape = (
-                (middle, high, cumulative_shape + width)
-                if middle < model.failure_level
-                else (low, middle, cumulative_shape)
+                (middle, high, cumulative_shape + width) if middle < failure_level else (low, middle, cumulative_shape)
             )
         units.spacing[unit], units.fatal_shape[unit], units.last_wear[unit] = (
             spacing,
@@ -108,24 +106,36 @@ def draw_units(model: Switching, rows: np.ndarray, each: int, worn: float, rng: 
         )
     for at in range(len(units.stays)):
         units.stays[at] = rng.standard_exponential()
+    for at in range(len(errors)):
+        errors[at] = rng.standard_normal()
     return units
 
 
-@step
-def _stay(model: Switching, units: Units, unit: int, changes: int, state: int) -> float:
-    return units.stays[(unit * _STRIDE + changes) % len(units.stays)] / model.leave_rates[state]
+@inlined
+def _stay(row: np.ndarray, units: Units, unit: int, changes: int, state: int) -> float:
+    return units.stays[(unit * _STRIDE + changes) % len(units.stays)] / row[LEAVE_STRESSED if state else LEAVE_CALM]
+
+
+@inlined
+def _raised(value: float, power: float) -> float:
+    """Steady wear is spared the cost of a power."""
+    return value if power == 1 else value**power
 
 
 @kernel
-def failure_times(model: Switching, units: Units, rows: np.ndarray, states: np.ndarray) -> np.ndarray:
-    """Each unit's life, from its own first state of stress."""
-    times, each = np.zeros(len(states)), len(states) // len(rows)
+def failure_times(units: Units, rows: np.ndarray, states: np.ndarray, age: float) -> np.ndarray:
+    """Each unit's life after `age`, from its own first state of stress."""
+    times, each = np.empty(len(states)), len(states) // len(rows)
     for unit in range(len(states)):
         row, left, state, changes = rows[unit // each], units.fatal_shape[unit], states[unit], 0
-        while left > 0:
-            speed, stay = row[SHAPE] + state * row[EXTRA], _stay(model, units, unit, changes, state)
-            times[unit] += min(stay, left / speed)
-            left, state, changes = left - speed * stay, 1 - state, changes + 1
+        now, clock = age, _raised(age, row[POWER])
+        while True:
+            speed, now = row[SHAPE] + state * row[EXTRA], now + _stay(row, units, unit, changes, state)
+            later_clock = _raised(now, row[POWER])
+            if not speed * (later_clock - clock) < left:
+                break
+            left, clock, state, changes = left - speed * (later_clock - clock), later_clock, 1 - state, changes + 1
+        times[unit] = max(_raised(clock + left / speed, 1 / row[POWER]) - age, 0.0)
     return times
 
 
@@ -154,27 +164,24 @@ def _next_due(rule: Bands, now: float, last: float, stressed: float, state: int,
 
 
 @kernel
-def run_bands(
-    model: Switching, units: Units, rows: np.ndarray, rule: Bands, batches: int, rng: np.random.Generator
-) -> np.ndarray:
+def run_bands(units: Units, rows: np.ndarray, rule: Bands, batches: int, rng: np.random.Generator) -> np.ndarray:
     """Totals over equal batches of cycles. Each row's cycles form one history of stress. NaN if one does not end."""
     totals = np.zeros((batches, DOWNTIME + 1))
-    return totals if _run_cycles(model, units, rows, rule, totals, rng) else totals * np.nan
+    return totals if _run_cycles(units, rows, rule, totals, rng) else totals * np.nan
 
 
 @step
-def _run_cycles(
-    model: Switching, units: Units, rows: np.ndarray, rule: Bands, totals: np.ndarray, rng: np.random.Generator
-) -> bool:
+def _run_cycles(units: Units, rows: np.ndarray, rule: Bands, totals: np.ndarray, rng: np.random.Generator) -> bool:
     count, batches, state = len(units.spacing), len(totals), 0
     each = count // len(rows)
     for unit in range(count):
-        if unit % each == 0:
-            state = int(math.exp(-units.stays[-1 - unit // each]) < model.stressed_share)
         row, own, fatal = rows[unit // each], totals[unit // (count // batches)], units.fatal_shape[unit]
-        now = last = stressed = cumulative_shape = known_shape = 0.0
+        if unit % each == 0:
+            stressed_share = row[LEAVE_CALM] / (row[LEAVE_CALM] + row[LEAVE_STRESSED])
+            state = int(math.exp(-units.stays[-1 - unit // each]) < stressed_share)
+        now = last = stressed = clock = cumulative_shape = known_shape = 0.0
         known, failed_at, changes, seen = units.marks[unit, 0], np.inf, 0, state
-        change = _stay(model, units, unit, changes, state)
+        change, power, noise = _stay(row, units, unit, changes, state), row[POWER], row[NOISE]
         for taken in range(MOST_STEPS + 1):
             if taken == MOST_STEPS:
                 return False
@@ -182,19 +189,23 @@ def _run_cycles(
             if not rule.by_state:
                 due, limit = _next_due(rule, now, last, stressed, state, change)
             later, speed = min(due, change), row[SHAPE] + state * row[EXTRA]
-            if cumulative_shape <= fatal < cumulative_shape + speed * (later - now):
-                failed_at = now + (fatal - cumulative_shape) / speed
+            later_clock = _raised(later, power)
+            if cumulative_shape <= fatal < cumulative_shape + speed * (later_clock - clock):
+                failed_at = min(_raised(clock + (fatal - cumulative_shape) / speed, 1 / power), later)
             # Written so that a cycle that has been stressed throughout stays exactly so.
             stressed = later - (now - stressed) if state else stressed
-            cumulative_shape, now = cumulative_shape + speed * (later - now), later
+            cumulative_shape, now, clock = cumulative_shape + speed * (later_clock - clock), later, later_clock
             if change < due:
                 state, changes = 1 - state, changes + 1
-                change += _stay(model, units, unit, changes, state)
+                change += _stay(row, units, unit, changes, state)
                 continue
             own[INSPECTION] += 1
             last, seen = now, state
             if failed_at <= now:
                 break
+            if noise:
+                # A reading that errs upwards is as a limit that much lower.
+                limit -= noise * units.errors[(unit * _STRIDE + taken - changes) % len(units.errors)]
             mark, spacing = int(cumulative_shape / units.spacing[unit]), units.spacing[unit]
             if mark * spacing > known_shape:
                 known_shape, known = mark * spacing, units.marks[unit, mark]

@@ -1,7 +1,11 @@
 """What both simulators take and give."""
 
-# A row of wear parameters. EXTRA is the shape that stress adds: to a step, or to a unit of time.
-SHAPE, RATE, EXTRA, SPREAD = range(4)
+# A row of parameters, for a step or for a unit of time. EXTRA is the shape that stress adds. In steps it grows along
+# the power curve, as SHAPE does, only if EXTRA_CURVES is 1. NOISE is the error of an inspection.
+COLUMNS = 13
+SHAPE, RATE, EXTRA, SPREAD, LEVEL, POWER, EXTRA_CURVES, NOISE = range(8)
+WEAR_SENSITIVITY, AGE_SENSITIVITY, STRESS_HAZARD = SHOCKS = range(8, 11)
+LEAVE_CALM, LEAVE_STRESSED = range(11, COLUMNS)
 
 # What a batch of cycles totals. All but the first have a price.
 TIME, CORRECTIVE, PREVENTIVE, INSPECTION, STATUS_CHECK, SERVICE, DOWNTIME = range(7)

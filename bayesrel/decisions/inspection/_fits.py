@@ -1,0 +1,154 @@
+"""The fits that a plan rests on: at most one each of wear, of stress and of shocks."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+
+from bayesrel._errors import BayesrelWarning, DataWarning, InputError
+from bayesrel._spelling import option
+from bayesrel.inference._diagnostics import Diagnostics
+from bayesrel.inference._fit import Fit
+from bayesrel.inference._wear import WearFit, wear_of
+from bayesrel.readers._times import unit_factor
+
+FitSource: TypeAlias = Fit | Sequence[Fit] | None
+
+_KINDS = ("wear", "stress", "shocks")
+_MOST_DRAWS = 400
+
+
+def kind_of(fit: object) -> str | None:
+    """None if a plan has no use for it."""
+    return kind if isinstance(fit, Fit) and (kind := fit.sample.likelihood.kind) in _KINDS else None
+
+
+@dataclass(frozen=True)
+class Fits:
+    wear: WearFit | None = None
+    stress: Fit | None = None
+    shocks: Fit | None = None
+
+    @classmethod
+    def of(cls, given: FitSource) -> Self:
+        found: dict[str, Any] = {}
+        for fit in given if isinstance(given, list | tuple) else [] if given is None else [given]:
+            if (kind := kind_of(fit)) is None:
+                other = "a fit of another kind" if isinstance(fit, Fit) else f"a {type(fit).__name__}"
+                raise InputError(f"The parameters must come from fit_wear, fit_stress or fit_shocks, not from {other}.")
+            if kind in found:
+                raise InputError(f"{option('fit')} has two fits of {kind}. Keep one.")
+            found[kind] = fit
+        if "wear" in found and found["wear"].model.process != "gamma":
+            raise InputError(
+                "Plans and lives are simulated for gamma wear, which never falls, so that a failed unit is still "
+                "failed when it is inspected. A Wiener process can fall. Fit the readings again with "
+                f"{option('process', 'gamma')} and {option('noise', True)}."
+            )
+        if found.keys() >= {"stress", "shocks"}:
+            raise InputError(
+                "Spells of stress run in continuous time, and shocks in steps, so no case has both. "
+                f"Drop one of the two from {option('fit')}."
+            )
+        return cls(**found)
+
+    @property
+    def each(self) -> dict[str, Fit]:
+        return {kind: fit for kind in _KINDS if (fit := getattr(self, kind)) is not None}
+
+    @property
+    def diagnostics(self) -> Diagnostics | None:
+        """The worst."""
+        each = (fit.diagnostics for fit in self.each.values())
+        return min(each, key=lambda own: (own.converged, own.min_ess), default=None)
+
+    @property
+    def warnings(self) -> list[BayesrelWarning]:
+        return [warning for fit in self.each.values() for warning in fit.warnings]
+
+    @property
+    def time_unit(self) -> str | None:
+        """That of the case: the wear's, or failing that another fit's."""
+        return next(filter(None, map(_time_unit, self.each.values())), None)
+
+    @property
+    def quantities(self) -> list[str]:
+        """The keys of a case that the fits take the place of."""
+        found = []
+        if self.wear:
+            found += ["wear.shape", "wear.rate", "wear.fleet_sd", "wear.power"]
+            found += ["wear.noise_sd"] * self.wear.model.noise
+            found += ["stress.stress_effect", "stress.effect", "stress.extra_shape"] * self.wear.model.stress
+        if self.stress:
+            found += ["stress.leave_calm_rate", "stress.leave_stressed_rate"]
+        if self.shocks:
+            found += ["shocks.wear_sensitivity", "shocks.age_sensitivity"]
+            found += ["shocks.stressed_survival"] * self.shocks.model.stress
+        return found
+
+    def draws(self, step_length: float, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        """As many of each of `quantities`, in the case's terms. The fits share no data, so any pairing will do."""
+        count = min(max(len(fit.sample.theta) for fit in self.each.values()), _MOST_DRAWS)
+        rows = {kind: np.resize(rng.permutation(len(fit.sample.theta)), count) for kind, fit in self.each.items()}
+
+        def drawn(kind: str, name: str) -> np.ndarray:
+            sample = self.each[kind].sample
+            return np.broadcast_to(sample.likelihood.value(name, sample.theta[rows[kind]]), count)
+
+        found = dict[str, np.ndarray]()
+        if self.wear:
+            found |= {f"wear.{key}": drawn("wear", f"wear_{key}") for key in ("shape", "rate", "power")}
+            found |= {f"wear.{key}": drawn("wear", key) for key in ("fleet_sd", "noise_sd")}
+            found["stress.stress_effect"] = drawn("wear", "stress_effect")
+        if self.stress:
+            length = self._own_time("stress")
+            found |= {
+                f"stress.{key}": drawn("stress", key) * length for key in ("leave_calm_rate", "leave_stressed_rate")
+            }
+        if self.shocks:
+            # A fit has hazards for a unit of time. A case has them for a step, and counts the service age in steps.
+            length = step_length * self._own_time("shocks")
+            found["shocks.wear_sensitivity"] = drawn("shocks", "wear_sensitivity") * length
+            found["shocks.age_sensitivity"] = drawn("shocks", "age_sensitivity") * length**2
+            if self.shocks.model.stress:
+                found["shocks.stressed_survival"] = drawn("shocks", "stressed_survival") ** length
+        return {name: values for name, values in found.items() if name in self.quantities}
+
+    def _own_time(self, kind: str) -> float:
+        """A unit of the case's time, in that of one fit."""
+        own, shared = _time_unit(self.each[kind]), self.time_unit
+        if not own or not shared or own == shared:
+            return 1.0
+        if (factor := unit_factor(shared, own)) is None:
+            raise InputError(
+                f"The wear was fitted in {shared} and the {kind} in {own}, which cannot be converted. "
+                "Fit both in one unit of time."
+            )
+        return factor
+
+    def unit_notes(self) -> list[DataWarning]:
+        """On fits with no unit of time, beside others that have one."""
+        return [
+            DataWarning(f"The fit of {kind} has no unit of time. Took it to be in {self.time_unit}.", "unit-assumed")
+            for kind, fit in self.each.items()
+            if self.time_unit and not _time_unit(fit)
+        ]
+
+    def reading_at(self, wear: Any) -> Any:
+        """What the gauge shows at a wear from new, or at each of a tuple. None if that is the same, or not known."""
+        if not self.wear:
+            return None
+        try:
+            new, falling = wear_of(self.wear).new_reading(), self.wear.model.falling
+        except InputError:
+            return None
+        if not (new or falling):
+            return None
+        readings = (new + (-1 if falling else 1) * np.asarray(wear)).tolist()
+        return tuple(readings) if isinstance(wear, tuple) else readings
+
+
+def _time_unit(fit: Fit) -> str | None:
+    unit: str | None = fit.sample.likelihood.data.time_unit
+    return unit
