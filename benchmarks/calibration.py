@@ -13,7 +13,7 @@ from bayesrel.priors._prior_set import prior_set_from
 from bayesrel.processes.repair._effects import EFFECTS, effect_named
 from bayesrel.processes.repair._likelihood import RepairLikelihood
 from bayesrel.processes.repair._posterior import RepairPosterior
-from benchmarks import other_records, study
+from benchmarks import other_records, study, wear_records
 
 MAIN_EFFECTS = ("minimal", "perfect", "ara1", "ara-inf", "brown-proschan")
 # The default prior of the scale is centred on the record's own mean gap, so here its centre is frozen.
@@ -149,6 +149,22 @@ def other_trials(sampler: str) -> dict[str, OtherTrial]:
     }
 
 
+@dataclass(frozen=True)
+class WearTrial:
+    """One of `wear_records.CASES`."""
+
+    case: str
+    sampler: str
+
+    def __call__(self, rng: np.random.Generator) -> dict:
+        draws = DIRECT_DRAWS if self.sampler == "direct" else None
+        return ranks_of(*wear_records.CASES[self.case].fitted(self.sampler, draws, rng))
+
+
+def wear_trials(sampler: str) -> dict[str, WearTrial]:
+    return {f"wear: {case}, {sampler}": WearTrial(case, sampler) for case in wear_records.CASES}
+
+
 def repair_trials(sampler: str | None) -> dict[str, Trial]:
     trials = {}
     for repair in (*MAIN_EFFECTS, "ara2", *(name for name in EFFECTS if name not in MAIN_EFFECTS)):
@@ -235,8 +251,8 @@ def main() -> None:
     parser.add_argument("--sampler", choices=["nuts", "direct"], help="one sampler for every row")
     chosen = parser.parse_args()
     trials = repair_trials(chosen.sampler) | window_trials(chosen.sampler) | other_trials(chosen.sampler or "direct")
-    found = study.run(trials, chosen)
-    for table in ("", "window", "other"):
+    found = study.run(trials | wear_trials(chosen.sampler or "direct"), chosen)
+    for table in ("", "window", "other", "wear"):
         if part := {name: results for name, results in found.items() if name.rpartition(": ")[0] == table}:
             report(part)
 

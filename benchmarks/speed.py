@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from benchmarks import wear_records
 from benchmarks.processes import bayesrel, in_turns, measure, median
 from benchmarks.study import print_table
 
@@ -52,6 +53,25 @@ JOBS = {
             ("bp", "adaptive"),
         )
     },
+    **{
+        f"wear: 15 lasers {options}".strip(): ("lasers", f"degradation fit --failure-level 10 {options}")
+        for options in (
+            "",
+            "--curve power --fleet",
+            "--process wiener",
+            "--process wiener --curve power --noise --fleet",
+            "--noise",
+            "--curve power --noise --fleet",
+        )
+    },
+    "wear: compare eight models, 15 lasers": ("lasers", "degradation compare"),
+    **{
+        f"wear: {readings:,} noisy Wiener readings": (
+            f"gauged-{readings}",
+            "degradation fit --process wiener --noise --failure-level 200",
+        )
+        for readings in (10_000, 100_000)
+    },
     "wear: a million cycles, one core": ("small", ("cycles", "")),
     "wear: the combined policy optimised, one core": ("small", ("tune", "")),
     "reading: a million rows of ages": ("ages", ("read", "")),
@@ -91,6 +111,13 @@ def record(name: str, folder: Path) -> Path:
     path, rng = folder / f"{name}.csv", np.random.default_rng(1)
     if name.startswith("export"):
         return export(path, int(name.partition("-")[2]), rng)
+    if name == "lasers":
+        wear_records.like(name, rng).to_csv(path, index=False)
+        return path
+    if name.startswith("gauged"):
+        times = np.tile(np.arange(100.0), (int(name.partition("-")[2]) // 100, 1))
+        wear_records.simulated({"wear_speed": 1, "wear_sd": 1, "noise_sd": 2}, times, rng).to_csv(path, index=False)
+        return path
     if name in ("ages", "dates"):
         ages = rng.exponential(100, (10_000, 100)).cumsum(axis=1) + np.arange(100)
         rows = pd.DataFrame(
@@ -119,13 +146,14 @@ def command(job: str | tuple[str, str], path: Path, seed: int) -> list[str]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--engines", type=Path, help="a fleet's record, in place of the simulated 141 engines")
+    parser.add_argument("--lasers", type=Path, help="readings of wear, in place of the simulated 15 lasers")
     parser.add_argument("--runs", type=int, default=1)
     parser.add_argument("--only", default="", help="only rows whose name holds this text")
     parser.add_argument("--warm", action="store_true", help="skip the unmeasured round")
     chosen = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         jobs = {
-            name: (job, chosen.engines if data == "engines" and chosen.engines else record(data, Path(folder)))
+            name: (job, vars(chosen).get(data) or record(data, Path(folder)))
             for name, (data, job) in JOBS.items()
             if chosen.only in name
         }

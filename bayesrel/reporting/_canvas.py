@@ -89,7 +89,7 @@ def logarithmic(axis: Any) -> None:
     # A narrow panel has room for few numbers.
     decades *= axis.axes.get_subplotspec().get_geometry()[1] ** 0.6 if axis.axis_name == "x" else 1
     steps = (1, 1.5, 2, 3, 5, 7) if decades < 1 else (1, 2, 5) if decades < 2.5 else (1, 3) if decades < 4.5 else (1,)
-    axis.set_major_locator(LogLocator(subs=steps))
+    axis.set_major_locator(LogLocator(subs=steps, numticks=None if decades < 8 else 4))
     axis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
     axis.set_minor_formatter(NullFormatter())
 

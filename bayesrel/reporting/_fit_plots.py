@@ -120,6 +120,7 @@ def priors(fit: Fit) -> Figure:
 
 def _with_unit(fit: Fit, name: str) -> str:
     unit, kind = unit_of(fit.sample.likelihood.data.time_unit), name.partition("[")[0]
+    kind = "rate" if kind == "wear_shape" and fit.model.curve == "linear" else kind
     return words(name) + (f" ({unit})" if kind in _TIMES else f" (1 / {unit})" if kind in _RATES else "")
 
 

@@ -9,7 +9,7 @@ whole record in `bayesrel_data`, and each mode's own groups under `mode_0`, `mod
 Format 5 added opinions as quantiles, their units and sources, more families, the `correlation`, and a borrowed record,
 whose columns in `bayesrel_data` begin with `borrowed.`.
 Format 6 added the kinds `stress` and `shocks`, and to a model of wear its `process`, `curve`, `noise` and `falling`,
-and a `failure_level` that is a prior.
+and a `failure_level` that is a prior. Cycles that come from work orders also have the columns `censored` and `system`.
 """
 
 import hashlib

@@ -210,6 +210,26 @@ def test_wear_has_gamma_increments_with_each_units_own_rate():
     assert stats.kstest(plain(point).cdf(draws).ravel(), "uniform").pvalue > 1e-3
 
 
+def test_noisy_wiener_wear_has_a_jointly_normal_row_for_each_unit():
+    sizes, model = np.array([[1.1, -0.4, 1.3], [2.6, 0.5, 0]]), {"process": "wiener", "curve": "power", "noise": True}
+    values = {"wear_speed": [0.5, 1.0], "wear_sd": 0.6, "wear_power": 1.2, "noise_sd": 0.3}
+
+    def plain(at):
+        clocks = np.array([1, 3, 4]) ** at[3], np.array([2, 3]) ** at[3]
+        laws = [
+            (at[unit] * c, at[2] ** 2 * np.minimum.outer(c, c) + at[4] ** 2 * np.eye(len(c)))
+            for unit, c in enumerate(clocks)
+        ]
+        return [
+            stats.multivariate_normal(*law).logpdf(row.cumsum()[: len(law[0])])
+            for law, row in zip(laws, sizes, strict=True)
+        ]
+
+    function, point = logp_and_gradient(lambda **own: br.WearProcess.dist(READINGS, **model, **own), values, sizes)
+    assert function(point)[0] == pytest.approx(plain(point))
+    assert function(point)[1] == pytest.approx(finite_differences(lambda at: sum(plain(at)), point), rel=1e-5)
+
+
 def test_wear_with_a_fleet_effect_has_a_term_for_each_unit():
     sizes, values = np.array([[1.1, 1.8, 1.3], [2.6, 0.5, 0]]), {"wear_shape": 4, "wear_rate": 3, "fleet_sd": 0.4}
     found = pm.logp(br.WearProcess.dist(READINGS, fleet=True, **values), sizes).eval(mode=PLAIN)

@@ -15,6 +15,7 @@ import pytest
 import bayesrel as br
 from bayesrel.inference.batches import _batch, _dask, _journal
 from bayesrel.inference.batches._executors import KilledItsWorker, on_processes
+from bayesrel.inference.batches._tasks import RepairTask
 from tests.command_line import facts, run
 from tests.helpers import quiet
 
@@ -25,10 +26,11 @@ LOCAL = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.
 # For a worker that must still be busy when its cluster fails.
 STALL_AFTER_TWO = """
 import itertools, time
-from bayesrel.inference.batches._batch import Task
+from bayesrel.inference.batches._tasks import RepairTask
 # Dask runs this script twice.
-if Task.fit.__name__ == "fit":
-    Task.fit = lambda task, fit=Task.fit, count=itertools.count(): fit(task) if next(count) < 2 else time.sleep(600)
+if RepairTask.fit.__name__ == "fit":
+    calls = itertools.count()
+    RepairTask.fit = lambda task, fit=RepairTask.fit: fit(task) if next(calls) < 2 else time.sleep(600)
 """
 
 
@@ -73,7 +75,7 @@ def assert_resumes(plant, shapes, resumed, options="--workers 1"):
 
 @contextmanager
 def third_class_raises(error):
-    fit = _batch.Task.fit
+    fit = RepairTask.fit
 
     def faulty(task):
         if task.history.systems[0] == "3":
@@ -81,7 +83,7 @@ def third_class_raises(error):
         return fit(task)
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(_batch.Task, "fit", faulty)
+        patch.setattr(RepairTask, "fit", faulty)
         yield
 
 

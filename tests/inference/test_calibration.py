@@ -7,7 +7,7 @@ from benchmarks import calibration, study
 from tests.helpers import assert_chance
 
 TRIALS = calibration.repair_trials(None) | calibration.repair_trials("direct") | calibration.window_trials("direct")
-TRIALS |= calibration.other_trials("direct")
+TRIALS |= calibration.other_trials("direct") | calibration.wear_trials("direct")
 
 
 def judged(name, count, trial=None):
@@ -23,6 +23,7 @@ def judged(name, count, trial=None):
         ("ara1, 25 failures, default, direct", 40),
         pytest.param("window: perfect, stationary, direct", 25, marks=pytest.mark.slow),
         ("other: lives, inspected and entering late, 5 failures, direct", 25),
+        ("wear: Wiener, power, noise, stress, fleet, direct", 15),
     ],
 )
 @pytest.mark.slow

@@ -9,7 +9,8 @@ import bayesrel as br
 from bayesrel.decisions.inspection._static import static_totals
 from bayesrel.priors._prior_set import prior_set_from
 from bayesrel.processes._tabular import TabularPosterior
-from bayesrel.processes.wear._likelihood import WearLikelihood, WearModel
+from bayesrel.processes.wear._likelihood import WearLikelihood
+from bayesrel.processes.wear._model import WearModel
 from bayesrel.reporting.findings._checks import misfits
 from tests.command_line import assert_refused, facts
 from tests.helpers import assert_mean, finite_differences, panel, quiet
@@ -89,7 +90,7 @@ def test_the_likelihood_with_stress_and_unit_effects_is_that_of_quadrature(resol
         ]
         expected += np.log(np.trapezoid(densities * stats.norm.pdf(effects, 0, 0.3), effects))
     likelihood = WearLikelihood(br.read_wear(frame), WearModel(None, resolution, True, True))
-    assert likelihood(np.array([0.6, 3.5, 0.5, 0.3])) == pytest.approx(expected, abs=1e-3)
+    assert likelihood(np.array([0.6, 3.5, 0.5, 0.3, 0, 0, 0, 0])) == pytest.approx(expected, abs=1e-3)
     density, point = TabularPosterior(likelihood, prior_set_from()).density(), np.array([0.3, 0.4, 0.2, -0.5])
     assert density(point)[1] == pytest.approx(finite_differences(lambda at: density(at)[0], point, 1e-4), rel=1e-4)
 
@@ -98,7 +99,7 @@ def test_the_likelihood_with_stress_and_unit_effects_is_that_of_quadrature(resol
 def test_a_gauged_reading_never_has_a_probability_above_one(log_shape, log_rate, steps):
     frame = pd.DataFrame({"time": [0, 1, 2], "value": [0, 1, 1 + steps]})
     likelihood = WearLikelihood(br.read_wear(frame), WearModel(resolution=1))
-    assert likelihood(np.array([np.exp(log_shape), np.exp(log_rate), 0, 0])) < 1e-9
+    assert likelihood(np.array([np.exp(log_shape), np.exp(log_rate), 0, 0, 0, 0, 0, 0])) < 1e-9
 
 
 @pytest.mark.slow
@@ -179,6 +180,14 @@ def test_a_policy_from_a_fit_has_the_posterior_mean_cost(tmp_path):
     [
         ("time,value\n0,0\n1,0.5\n2,0.5\n", "", "line 4: this reading stands still or falls"),
         ("time,value\n0,0\n1,0.5\n2,0.4\n", "", "--resolution"),
+        ("time,value\n0,0\n1,0.5\n2,0.4\n", "", "--noise"),
+        ("time,value\n0,9\n1,8\n2,7.1\n3,6\n", "--process wiener", "give --falling"),
+        ("time,value\n0,1\n1,2\n2,3.1\n3,4\n", "--falling --noise", "--no-falling"),
+        ("time,value\n0,0\n1,1\n", "--noise --resolution 0.1", "rounding is part of the noise"),
+        ("time,value\n0,0\n1,1\n", "--process weiner", "Did you mean wiener"),
+        ("time,value\n0,0\n1,1\n", "--failure-level high", "--failure-level: unknown prior"),
+        ("time,value\n0,0\n1,1\n", "--failure-level jeffreys", "improper"),
+        ("time,value\n0,0\n1,1\n", "--curve power --fix wear_shape=1 --fix average_shape=1", "Keep one"),
         ("time,value\n0,0\n1,5\n2,0.1\n", "--resolution 0.1", "line 4: this reading falls by over"),
         ("time,value\n0,0\n1,1\n1,2\n", "", "line 4: its unit has another reading"),
         ("time,value,stress\n0,0,\n1,1,40\n", "", "line 3: the stress is not a share"),

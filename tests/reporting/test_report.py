@@ -106,6 +106,9 @@ def test_every_plot_draws_with_labelled_axes():
             "forecast": br.forecast(fitted, horizon=10),
             "cost_curve": br.optimize(fixed=held, failure_cost=9, pm_cost=1, policy="interval"),
             "availability": br.availability(pd.DataFrame({"uptime": [5, 9], "repair_time": [1, 2]}), sampler="direct"),
+            "cost_sweep": br.wear_policy(
+                case("B", wear={"shape": 2}), policy="fixed-age", sweep="downtime=5:25:2", cycles=1000
+            ),
             "cost_surface": br.wear_policy(case("C1"), policy="static", cycles=1000),
         }
     assert sorted(shown) == br.plots.__all__

@@ -92,8 +92,7 @@ def test_files_of_every_format_and_arviz_open(file):
     if "correlated" in file.stem:
         assert list(loaded.priors.loc["shape", ["source"]]) == ["experts"]
     elif file in WITH_PRIORS:
-        asked = {"repair": "shape", "wear": "wear_shape", "availability": "rate"}[file.stem.split("-")[1]]
-        assert list(loaded.expert_weights[asked]) == ["A", "B"]
+        assert {tuple(weights) for weights in loaded.expert_weights.values()} == {("A", "B")}
     else:
         assert (list(loaded.draws), loaded.fixed) == (["shape[A]", "shape[B]", "scale"], {"rho": 0.5})
 

@@ -131,8 +131,15 @@ class WearTask(Task):
 
     @property
     def fingerprint(self) -> str:
-        settings = [__version__, asdict(self.model), stored_priors(self.prior_set), self.readings.time_unit]
-        settings += [self.sampling.sampler, self.sampling.draws, self.readings.frame.to_dict("list")]
+        data, sampling = (self.readings.time_unit, self.readings.frame.to_dict("list")), self.sampling
+        settings = (
+            __version__,
+            asdict(self.model),
+            stored_priors(self.prior_set),
+            sampling.sampler,
+            sampling.draws,
+            data,
+        )
         return hashlib.sha256(json.dumps(settings).encode()).hexdigest()[:24]
 
     def conclusions(self, fit: Fit) -> dict[str, Any]:

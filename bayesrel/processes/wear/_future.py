@@ -1,8 +1,8 @@
 """What is to come of each unit, from its last reading."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import NamedTuple, Self
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy import special
@@ -13,7 +13,7 @@ from bayesrel.processes.wear._model import FailureLevel, level_quantiles
 from bayesrel.processes.wear.kernels._layout import CORRECTION, DOUBT, POWER, STRESS_EFFECT
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(40)
-_LOG_REACH, _HALVINGS = 40.0, 20  # of the search for a quantile, below the longest life
+_LOG_REACH, _HALVINGS = 40.0, 22  # of the search for a quantile, below the usual life
 
 Failing = Callable[[np.ndarray], np.ndarray]  # from a time, each draw's probability of having failed
 
@@ -108,8 +108,10 @@ class WearFuture:
         return np.asarray(bent if self.power is None else (self.age**self.power + bent) ** (1 / self.power) - self.age)
 
     def of_units(self, units: np.ndarray) -> Self:
-        arrays = {name: own[..., units] for name, own in vars(self).items() if isinstance(own, np.ndarray)}
-        return type(self)(**vars(self) | arrays | {"pair": [each[:, units] for each in self.pair]})
+        arrays: dict[str, Any] = {
+            name: own[..., units] for name, own in vars(self).items() if isinstance(own, np.ndarray)
+        }
+        return replace(self, pair=[each[:, units] for each in self.pair], **arrays)
 
     def paths(self, times: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """From rising times as (step, unit), true readings as (step, draw, unit)."""
@@ -128,8 +130,12 @@ class WearFuture:
         with np.errstate(over="ignore", invalid="ignore"):
             soonest, latest = (np.clip(self.time_to(end), 0, 1e300) for end in self.law.passage_range(self.pair, room))
             means = np.where(is_past, 0.0, self._mean_lives(failed_by, soonest, latest))
-            longest = np.quantile(np.where(is_past, 0.0, latest), 0.99, axis=0) + 1e-300
-            quantiles = {name: _quantile(failed_by, share, longest) for name, share in shares.items()}
+            usual, longest = np.log(
+                np.quantile(np.where(is_past, latest.min(axis=0), latest), [0.5, 0.99], axis=0) + 1e-300
+            )
+            quantiles = {
+                name: _quantile(failed_by, share, usual - _LOG_REACH, longest) for name, share in shares.items()
+            }
         past = is_past.mean(axis=0)
         return Lives(past, {name: np.where(past >= shares[name], 0.0, quantiles[name]) for name in shares}, means)
 
@@ -146,9 +152,8 @@ class WearFuture:
         return means
 
 
-def _quantile(failed_by: Failing, share: float, longest: np.ndarray) -> np.ndarray:
-    high = np.log(longest)
-    low = high - _LOG_REACH
+def _quantile(failed_by: Failing, share: float, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    """By halving, between two logs of time."""
     for _ in range(_HALVINGS):
         middle = (low + high) / 2
         early = np.nan_to_num(failed_by(np.exp(middle)), nan=1.0).mean(axis=0) < share

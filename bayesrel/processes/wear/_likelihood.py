@@ -16,15 +16,15 @@ from bayesrel._spelling import option
 from bayesrel.data._wear import WearReadings
 from bayesrel.priors._prior_set import PriorSet
 from bayesrel.processes._arguments import PackedArguments
-from bayesrel.processes._posterior import Evaluation
 from bayesrel.processes._process import Exceedances, Labelled, Outcomes, Predictive, Stored, columns_along, padded
-from bayesrel.processes._tabular import TabularLikelihood, TabularPosterior, evenly, exceedances_of
+from bayesrel.processes._tabular import TabularLikelihood, evenly, exceedances_of
 from bayesrel.processes._tabular_density import PLAIN
 from bayesrel.processes._tabular_terms import ITSELF, LOG, SIGNED, tabular_terms
 from bayesrel.processes.wear._increments import doubts_about, increments_of, table_of
 from bayesrel.processes.wear._laws import LAWS, Pair
 from bayesrel.processes.wear._model import WearModel, level_quantiles
 from bayesrel.processes.wear._parameters import layout_of, parameters_of
+from bayesrel.processes.wear._posterior import WearPosterior
 from bayesrel.processes.wear.kernels import _gamma, _noisy_gamma, _wiener
 from bayesrel.processes.wear.kernels._layout import (
     AVERAGES,
@@ -65,7 +65,7 @@ class WearLikelihood(TabularLikelihood):
     def address(self) -> int:
         return address_of(self._kernels.log_likelihood, PLAIN)
 
-    def posterior(self, prior_set: PriorSet) -> "WearPosterior":
+    def posterior(self, prior_set: PriorSet) -> WearPosterior:
         return WearPosterior(self, prior_set)
 
     @property
@@ -319,36 +319,3 @@ class WearLikelihood(TabularLikelihood):
         time_unit, wear_unit = settings["units"]
         readings = WearReadings(frame, time_unit, wear_unit, restored_warnings(settings["reading_warnings"]))
         return cls(readings, WearModel(**settings["model"]))
-
-
-class WearPosterior(TabularPosterior):
-    """Under a power curve, an average stands for each of the pair that the user has not spoken of."""
-
-    likelihood: WearLikelihood
-
-    def __init__(self, likelihood: WearLikelihood, prior_set: PriorSet) -> None:
-        spoken_of = prior_set.quantities
-        for name, average in likelihood.averages.items():
-            if name in spoken_of and average.name in spoken_of:
-                raise InputError(f"{spoken_of[average.name]}: {name} is set too, and each fixes the other. Keep one.")
-        own = [
-            each if each.name in spoken_of else likelihood.averages.get(each.name, each)
-            for each in likelihood.parameters
-        ]
-        super().__init__(likelihood, prior_set, own)
-
-    @property
-    def reported(self) -> list[str]:
-        likelihood, moves = self.likelihood, set(self.names)
-        for name, average in likelihood.averages.items():
-            if average.name in moves or (average.name in self.held and "wear_power" in moves):
-                moves.add(name)
-        if likelihood.model.process == "gamma" and moves & set(likelihood.law.names):
-            moves.add("wear_speed")
-        in_order = (*(each.name for each in likelihood.parameters), "wear_speed", *self.names)
-        return [name for name in dict.fromkeys(in_order) if name in moves]
-
-    def evaluate(self, coordinates: np.ndarray, **options: Any) -> Evaluation:
-        found = super().evaluate(coordinates, **options)
-        self.likelihood.without_averages(found.theta)
-        return found

@@ -14,7 +14,7 @@ from bayesrel._text import choices
 from bayesrel.data._wear import WearReadings
 from bayesrel.priors._domain import Domain
 from bayesrel.priors._laws import CutLaw, Distribution
-from bayesrel.priors._spec import as_opinion, extremes_of, law_of
+from bayesrel.priors._spec import as_opinion, law_of
 
 PROCESSES, CURVES = ("gamma", "wiener"), ("linear", "power")
 
@@ -119,10 +119,11 @@ def level_from(given: object) -> FailureLevel:
 
 
 def _law_of_level(given: object) -> CutLaw:
-    """A level that is said to be well above zero stays so."""
+    """Bounds that are both above zero keep the level so."""
     opinion = as_opinion(given)
-    is_normal = isinstance(opinion, Distribution) and opinion.family in ("normal", "uniform", "triangular", "beta")
-    return law_of(opinion, Domain(-math.inf) if is_normal or min(extremes_of(opinion)) <= 0 else Domain())
+    if isinstance(opinion, Distribution):
+        return opinion
+    return law_of(opinion, Domain() if min(opinion.extremes) > 0 else Domain(-math.inf))
 
 
 def _spec_of(law: CutLaw) -> str:

@@ -13,20 +13,35 @@ Blurred = tuple[float, float, float, float, float]
 
 _BELL_SHAPE, _BELL_TILT = 4, 8.0  # from either of these up, the density is one bell in the log of the variable
 _NODES_BELOW, _NODES_ABOVE, _SPACING = 19, 10, 0.62  # in widths of that bell
+_HUGE_SHAPE = 1e3  # from here up, Stirling's series has its large terms cancelled by hand
+_CERTAIN_SHAPE = 1e16  # beyond this, only the mean matters
 _LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
 
 
 @step
 def blurred_gamma(shape: float, rate: float, seen: float) -> Blurred:
-    tilt, front = seen - rate, shape * math.log(rate) - math.lgamma(shape) - _LOG_ROOT_TWO_PI
+    if shape > _CERTAIN_SHAPE:
+        shape, rate = _CERTAIN_SHAPE, rate * (_CERTAIN_SHAPE / shape)
+    tilt = seen - rate
     if shape >= _BELL_SHAPE or tilt >= _BELL_TILT:
         peak, log_area, mean, second, third, fourth = _bell(shape, tilt)
         miss = rate - shape / peak if tilt > 0 else seen - peak  # the same, but neither cancels
-        return front + shape * math.log(peak) - rate * peak - miss * miss / 2 + log_area, mean, second, third, fourth
+        log_height = _log_gamma_of_log(shape, rate * peak) - miss * miss / 2 - _LOG_ROOT_TWO_PI
+        return log_height + log_area, mean, second, third, fourth
+    front = shape * math.log(rate) - math.lgamma(shape) - _LOG_ROOT_TWO_PI
     log_whole, one, two, three, four = _ratios_by_series(shape, tilt) if tilt > 0 else _ratios_from_above(shape, tilt)
     second, third = one * (two - one), one * (two * three - 3 * one * two + 2 * one * one)
     fourth = one * (two * three * four - 4 * one * two * three + 6 * one * one * two - 3 * one * one * one)
     return front + log_whole - seen * seen / 2, one, second, third, fourth
+
+
+@step
+def _log_gamma_of_log(shape: float, value: float) -> float:
+    """The log of the value times the standard gamma density."""
+    if shape < _HUGE_SHAPE:
+        return shape * math.log(value) - value - math.lgamma(shape)
+    ratio = value / shape
+    return shape * (math.log(ratio) - (ratio - 1)) + math.log(shape) / 2 - _LOG_ROOT_TWO_PI - 1 / (12 * shape)
 
 
 @step

@@ -22,6 +22,7 @@ from bayesrel.processes.wear.kernels._layout import (
 )
 
 _LOG_TWO_PI = math.log(2 * math.pi)
+_HIGHEST_RISE = 30.0  # above a peak that was missed, as it can be at absurd values
 # A unit's own log multiplier can have a long lower tail, so the nodes spread out from its peak.
 _STEPS = 0.2 * np.arange(-19, 16)
 _POSITIONS, _WEIGHTS = np.sinh(_STEPS), 0.2 * np.cosh(_STEPS)
@@ -29,40 +30,42 @@ _POSITIONS, _WEIGHTS = np.sinh(_STEPS), 0.2 * np.cosh(_STEPS)
 
 @step
 def _parabola(table: np.ndarray, first: int, end: int, theta: np.ndarray) -> tuple[float, float, float]:
-    """With its speed times ``1 + x``, a unit's log-likelihood is ``height + slope x - curvature x² / 2``."""
-    speed, diffusion = coefficient(table, theta, SPEED, 1.0), coefficient(table, theta, SD, 0.5) ** 2
-    noise, variance, miss, by_speed = theta[NOISE] ** 2, 0.0, 0.0, 0.0
-    height = slope = curvature = 0.0
+    """With its speed times ``x``, a unit's log-likelihood is ``top - curvature (x - best)² / 2``.
+
+    It is found by recursive least squares about the unit's own best speed, so that no large terms cancel.
+    """
+    diffusion, noise = coefficient(table, theta, SD, 0.5) ** 2, theta[NOISE] ** 2
+    variance = change = elapsed = top = best = curvature = 0.0
     for at in range(first, end, WIDTH):
         exposure = exposure_of(table, at, theta)
         variance += diffusion * exposure
-        whole = variance + noise
+        whole, change, elapsed = variance + noise, change + table[at + TOTAL], elapsed + exposure
+        miss, before = change - best * elapsed, curvature
+        curvature += elapsed * elapsed / whole
+        best += miss * elapsed / whole / curvature
+        top -= (miss * miss / whole * (before / curvature) + math.log(whole) + _LOG_TWO_PI) / 2
         # What the filter does not put down to wear, it expects the next reading to undo.
-        miss, by_speed = miss + table[at + TOTAL] - speed * exposure, by_speed + speed * exposure
-        height -= (miss * miss / whole + math.log(whole) + _LOG_TWO_PI) / 2
-        slope, curvature = slope + miss * by_speed / whole, curvature + by_speed * by_speed / whole
         carried = noise / whole
-        miss, by_speed, variance = miss * carried, by_speed * carried, variance * carried
-    return height, slope, curvature
+        change, elapsed, variance = change * carried, elapsed * carried, variance * carried
+    speed = coefficient(table, theta, SPEED, 1.0)
+    return top, best / speed, curvature * speed * speed
 
 
 @step
-def _log_height(effect: float, slope: float, curvature: float, spread: float) -> float:
-    excess = math.expm1(effect)
-    return excess * (slope - curvature * excess / 2) - (effect / spread) ** 2 / 2
+def _log_height(effect: float, best: float, curvature: float, spread: float) -> float:
+    return -(curvature * (math.exp(effect) - best) ** 2 + (effect / spread) ** 2) / 2
 
 
 @step
-def _peak(slope: float, curvature: float, spread: float) -> tuple[float, float]:
+def _peak(best: float, curvature: float, spread: float) -> tuple[float, float]:
     """The mode and width of the log multiplier, by Newton's method within bounds that close in."""
     precision = 1 / (spread * spread)
-    best = math.log1p(slope / curvature) if slope > -curvature else slope / precision
-    low, high = min(best, 0.0), max(best, 0.0)
-    mode = best if slope > -curvature and precision < curvature else 0.0
-    bend = precision
+    own = math.log(best) if best > 0 else -1 - math.log1p(curvature * (1 - best) / precision)
+    low, high = min(own, 0.0), max(own, 0.0)
+    mode = own if best > 0 and precision < curvature * best * best else 0.0
     for _ in range(100):
         factor = math.exp(mode)
-        pull = factor * (slope - curvature * math.expm1(mode))
+        pull = curvature * factor * (best - factor)
         rise, bend = pull - precision * mode, curvature * factor * factor + precision - pull
         low, high = (mode, high) if rise > 0 else (low, mode)
         change = rise / bend if bend > 0 and low <= mode + rise / bend <= high else (low + high) / 2 - mode
@@ -77,14 +80,16 @@ def log_likelihood(table: np.ndarray, rows: int, theta: np.ndarray) -> float:
     total, first, spread = 0.0, 0, theta[SPREAD]
     while first < rows * WIDTH:
         end = end_of_unit(table, rows, first)
-        height, slope, curvature = _parabola(table, first, end, theta)
+        height, best, curvature = _parabola(table, first, end, theta)
         if spread > 0:
-            mode, width = _peak(slope, curvature, spread)
-            top, area = _log_height(mode, slope, curvature, spread), 0.0
+            mode, width = _peak(best, curvature, spread)
+            top, area = _log_height(mode, best, curvature, spread), 0.0
             for node in range(len(_POSITIONS)):
-                here = _log_height(mode + width * _POSITIONS[node], slope, curvature, spread)
-                area += _WEIGHTS[node] * math.exp(here - top)
+                here = _log_height(mode + width * _POSITIONS[node], best, curvature, spread)
+                area += _WEIGHTS[node] * math.exp(min(here - top, _HIGHEST_RISE))
             height += top + math.log(area * width / spread) - _LOG_TWO_PI / 2
+        else:
+            height -= curvature * (1 - best) ** 2 / 2
         total, first = total + height, end
     return total
 
@@ -93,8 +98,8 @@ def log_likelihood(table: np.ndarray, rows: int, theta: np.ndarray) -> float:
 def own_peaks(cells: np.ndarray, theta: np.ndarray, peaks: np.ndarray) -> None:
     """At each row of theta, the mode and width of the log multiplier of the one unit whose flattened rows are given."""
     for row in range(len(theta)):
-        _, slope, curvature = _parabola(cells, 0, len(cells), theta[row])
-        peaks[row, 0], peaks[row, 1] = _peak(slope, curvature, theta[row, SPREAD])
+        _, best, curvature = _parabola(cells, 0, len(cells), theta[row])
+        peaks[row, 0], peaks[row, 1] = _peak(best, curvature, theta[row, SPREAD])
 
 
 @kernel
