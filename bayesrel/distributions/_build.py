@@ -17,6 +17,7 @@ from bayesrel.priors._panel import is_among
 from bayesrel.processes._density import PRIOR, VALUES, prior_or_values
 from bayesrel.processes._named import NamedProcess
 from bayesrel.processes._posterior import Posterior, variable_name
+from bayesrel.processes._process import Process
 from bayesrel.processes._tabular import TabularLikelihood
 from bayesrel.processes.repair._borrowing import BorrowingPosterior
 from bayesrel.processes.repair._by_name import scale_quantity_among
@@ -41,13 +42,24 @@ def ridge_model(posterior: Posterior) -> Any:
         )
         values = values_at([VALUES], coordinates)[0]
         free = {name: pm.Deterministic(variable_name(name), values[at]) for at, name in enumerate(posterior.names)}
-        tensors = tensors_of(free | posterior.held, posterior.likelihood)
+        tensors = tensors_of(_own_parameters(posterior.likelihood, free | posterior.held), posterior.likelihood)
         named = named_process(posterior.likelihood, tensors)
         terms = terms_op(named, "Likelihood")(named.outcomes.observed.ravel(), joined(tensors.values()))[0]
         pm.Potential("record", terms.sum())
         _add_borrowed(posterior, tensors)
         _add_derived(posterior, tensors)
     return model
+
+
+def _own_parameters(likelihood: Process, given: dict[str, Any]) -> dict[str, Any]:
+    """A prior may be on a quantity that stands for a parameter, as `average_shape` does for `wear_shape`."""
+    if not isinstance(likelihood, TabularLikelihood):
+        return given
+    names = [parameter.name for parameter in likelihood.parameters]
+    return {
+        name: given[name] if name in given else pm.Deterministic(name, pt.as_tensor(likelihood.derive(name, given)))
+        for name in names
+    }
 
 
 def natural_model(posterior: Posterior) -> Any:
@@ -97,10 +109,9 @@ def _add_derived(posterior: Posterior, parameters: Mapping[str, Any]) -> None:
         kernel = BoundKernel(partial(_conversion, named, quantity))
         return KernelOp(quantity, kernel, 1, named.units, has_gradient=False)([0], joined(parameters.values()))[0][0]
 
-    for name in (name for name in posterior.reported if name not in parameters):
+    for name in (name for name in posterior.reported if name not in (*parameters, *posterior.names)):
         if isinstance(likelihood, TabularLikelihood):
-            sources, formula = likelihood.derived[name]
-            value = formula(*(known[source] for source in sources))
+            value = likelihood.derive(name, known)
         elif name == "time_between_perfect":
             value = scale_as("mttf") * known["p_perfect"] ** (-1 / known["shape"])
         else:

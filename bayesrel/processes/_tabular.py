@@ -58,6 +58,11 @@ class TabularLikelihood(Process):
         """The further quantities that follow from parameters of these names."""
         return [name for name, (sources, _) in self.derived.items() if set(sources) <= set(given)]
 
+    def derive(self, name: str, known: Mapping[str, Any]) -> Any:
+        """One such quantity, from numbers or PyMC variables."""
+        sources, formula = self.derived[name]
+        return formula(*(known[source] for source in sources))
+
     def of_rows(self, table: np.ndarray, theta: np.ndarray) -> np.ndarray:
         """The log-likelihood of some table with these columns, at each row of theta."""
         return plain_rows(self.address, np.array(table, order="C"), np.array(theta, order="C"))

@@ -61,9 +61,10 @@ def test_natural_coordinates_have_the_same_posterior(pooling):
     )
 
 
-def test_a_model_of_wear_has_the_density_that_was_sampled():
+@pytest.mark.parametrize("model", [{"fleet": True}, {"process": "wiener", "curve": "power", "noise": True}])
+def test_a_model_of_wear_has_the_density_that_was_sampled(model):
     with quiet():
-        fit = br.fit_wear(br.datasets.path("bearing_wear"), fleet=True, sampler="direct", draws=50, seed=1)
+        fit = br.fit_wear(br.datasets.path("bearing_wear"), **model, sampler="direct", draws=50, seed=1)
     model, point = fit.build_model(), fit.sample.points[0]
     value, gradient = fit.sample.posterior.density()(point)
     found = compiled(model, [model.logp(), model.dlogp()])({"coordinates": point})

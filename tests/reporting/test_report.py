@@ -116,7 +116,7 @@ def test_every_plot_draws_with_labelled_axes():
         figure = getattr(br.plots, name)(result)
         figure.savefig(io.BytesIO(), format="png", dpi=30)
         assert isinstance(figure, Figure)
-        assert any(axes.get_xlabel() for axes in figure.axes), name
+        assert figure.get_supxlabel() or any(axes.get_xlabel() for axes in figure.axes), name
         with pytest.raises(br.InputError, match="This plot needs"):
             getattr(br.plots, name)("pump.csv")
 

@@ -1,6 +1,6 @@
 """Any model of wear, laid over its readings."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import asdict
 from functools import cached_property
 from itertools import pairwise
@@ -118,6 +118,12 @@ class WearLikelihood(TabularLikelihood):
 
     def derived_from(self, given: Collection[str]) -> list[str]:
         return ["wear_speed"] * ({"wear_shape", "wear_rate"} <= set(given))
+
+    def derive(self, name: str, known: Mapping[str, Any]) -> Any:
+        if name not in self.averages:
+            return known["wear_shape"] / known["wear_rate"]
+        degree = self.law.degrees[self.slots[name]] * (known["wear_power"] - 1)
+        return known[self.averages[name].name] / float(self.increments["time"].max()) ** degree
 
     def plug_in(self, theta: np.ndarray) -> np.ndarray | None:
         """The means of the averages, since those of the pair fall off the ridge that ties them to the power."""
