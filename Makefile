@@ -6,7 +6,7 @@ TESTS ?= not slow
 QUICK ?= tests/test_quick_tour.py tests/test_conventions.py tests/data tests/priors tests/processes/test_likelihood.py \
 	tests/processes/test_catalogue.py tests/inference/test_process.py
 
-.PHONY: demo quick test lowest lint notebooks install
+.PHONY: demo quick test lowest lint docs notebooks install
 
 demo: install
 	$(BIN)/bayesrel demo
@@ -26,6 +26,11 @@ lowest:
 	.venv-lowest/bin/python -m pip install --quiet --no-compile --constraint .venv-lowest/constraints.txt --editable '.[dask]' \
 		hypothesis odfpy openpyxl pytest xlwt
 	BAYESREL_CACHE_DIR=.venv-lowest/cache .venv-lowest/bin/pytest -q -W ignore tests/test_quick_tour.py
+
+# The theme's notice about MkDocs 2 does not apply: pyproject.toml keeps to 1.x.
+docs: install
+	PATH="$(abspath $(BIN)):$$PATH" NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
+	@echo "Open build/manual/index.html"
 
 notebooks: install
 	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/python notebooks/execute.py $(NOTEBOOKS)

@@ -61,7 +61,9 @@ class Comparison(Result):
 
 
 def compare(fits: Mapping[str, Fit]) -> Comparison:
-    """Rank fits of one record by their evidence ``∫ L(θ) π(θ) dθ``, beside DIC, LOO and p-values.
+    """Rank fits of one record by their evidence ``∫ L(θ) π(θ) dθ``: how well each model predicted the record.
+
+    Beside it stand the deviance information criterion (DIC), leave-one-out cross-validation (LOO) and p-values.
 
     The fits may differ in model, start, priors or experts: ``compare(fit.expert_fits)`` ranks a panel.
     An improper prior is allowed only if every fit has it.

@@ -50,7 +50,9 @@ class Dic(Result):
 
 
 def dic(fit: Fit | ModeFits) -> Dic:
-    """The DIC of a fit: ``mean(D) + p_d``, with ``D = -2 log L`` and ``p_d = mean(D) - D(plug-in)``.
+    """The deviance information criterion (DIC) of a fit. Among fits of one record, lower is better.
+
+    It is ``mean(D) + p_d``, with ``D = -2 log L`` and ``p_d = mean(D) - D(plug-in)``.
 
     Plain posterior means fall off the ridge that ties the baseline's scale to the other parameters. So the
     plug-in takes the means of the others, and then the mean of ``alpha`` (or ``rate``) given those. Over failure

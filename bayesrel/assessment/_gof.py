@@ -84,8 +84,9 @@ def gof(
     replicates: int = 1000,
     seed: int | None = None,
 ) -> GoodnessOfFit:
-    """Test a model: under it, the intensity accumulated between actions is standard exponential.
+    """Test a model's goodness of fit. A small p-value shows misfit, but on a short record passing is weak support.
 
+    Under the model, the intensity accumulated between actions is standard exponential.
     P-values come from `replicates` records simulated at the estimate, each refitted. The other arguments are
     those of `mle`.
 

@@ -45,7 +45,10 @@ class PValues(Result):
 
 
 def p_values(fit: Fit) -> PValues:
-    """Bayesian p-values: ``P(T(replicate, θ) ≥ T(record, θ))`` for three statistics ``T``.
+    """Check whether a record looks like the replicates that its fit simulates, by three Bayesian p-values.
+
+    Each is ``P(T(replicate, θ) ≥ T(record, θ))`` for a statistic ``T``. A value near 0, or near 1 for the trend, shows
+    misfit.
 
     A replicate has the record's systems, windows and PM times. It stops at the same number of failures
     if the system's last row is a failure, else at the same time. In a table of lives or counts, the statistics
