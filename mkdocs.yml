@@ -34,6 +34,9 @@ plugins:
         python:
           options:
             docstring_style: numpy
+            # A PyMC distribution takes its arguments through `__new__`, where mkdocstrings does not look for them.
+            docstring_options: {warn_unknown_params: false, warn_missing_types: false}
+            extensions: [docs/group_parameters.py]
             docstring_section_style: list
             filters: ["!^_"]
             members_order: source

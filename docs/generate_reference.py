@@ -24,8 +24,7 @@ TOPICS = {
     "Data sets": ("datasets",),
     "Errors and the rest": (),
 }
-# A PyMC distribution takes its arguments through `__new__`, where mkdocstrings does not look for them.
-UNSEEN_SIGNATURES = "    options: {docstring_options: {warn_unknown_params: false, warn_missing_types: false}}\n"
+FULL_PATH = "    options: {show_root_full_path: true}\n"
 
 
 def slug(title):
@@ -93,7 +92,7 @@ def python_reference():
         for name in sorted((name for name in br.__all__ if topic_of(name) == title), key=str.swapcase):
             public = getattr(br, name)
             paths += [f"{name}.{inner}" for inner in public.__all__] if inspect.ismodule(public) else [name]
-        options = UNSEEN_SIGNATURES if "distributions" in TOPICS[title] else ""
+        options = FULL_PATH if any("." in path for path in paths) else ""
         pages[title] = f"# {title}\n\n" + "".join(f"::: bayesrel.{path}\n{options}\n" for path in paths)
         links = ", ".join(f"[`{path}`][bayesrel.{path}]" for path in paths)
         rows.append([f"[{title}](python/{slug(title)}.md)", links])
