@@ -15,7 +15,7 @@ quick: install
 	$(BIN)/pytest -q -n 2 -m "not slow" $(QUICK)
 
 test: install
-	$(BIN)/python -m tests.warm_up
+	$(BIN)/bayesrel warm-up
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal -m "$(TESTS)"
 
 # Numba's version is part of what is compiled, so this run has a cache of its own.

@@ -89,3 +89,4 @@ from .reporting.form._form import expert_form as expert_form
 from .storage._load import load as load
 
 __version__: str
+from ._warm_up import warm_up as warm_up

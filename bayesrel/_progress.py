@@ -4,9 +4,14 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 _QUIET_SECONDS = 1.0
 _one_at_a_time = threading.Lock()
+_COMPILING = "Compiling, which only a first run does"
+_COMPILING_IN_VAIN = "Compiling, as every run must until BAYESREL_CACHE_DIR names a folder that can be written to"
+_showing: list[tuple[Any, Any, str]] = []  # the bar, if there is one, with its task and label
+_notice: list[Callable[[str], None]] = []
 
 
 def silence() -> None:
@@ -38,11 +43,34 @@ def progress(label: str, total: int | None = None) -> Iterator[Callable[[], None
     task = bar.add_task(label, total=total)
     reveal = threading.Timer(_QUIET_SECONDS, bar.start)
     reveal.start()
+    _showing.append((bar, task, label))
     try:
         yield lambda: bar.advance(task)
     finally:
+        _showing.clear()
         reveal.cancel()
         reveal.join()
         if bar.live.is_started:
             bar.stop()
         _one_at_a_time.release()
+
+
+def give_notice_of_compiling(tell: Callable[[str], None]) -> None:
+    """Where no bar is drawn, as in a log, have the first compiling told in one line."""
+    _notice[:] = [tell]
+
+
+@contextmanager
+def compiling(is_kept: bool) -> Iterator[None]:
+    """Say so in a bar of its own, or in that of the work which has to wait."""
+    words, showing = _COMPILING if is_kept else _COMPILING_IN_VAIN, _showing.copy()
+    if _notice and not _is_watched():
+        _notice.pop()(f"{words}.")
+    for bar, task, _ in showing:
+        bar.update(task, description=words)
+    try:
+        with progress(words):
+            yield
+    finally:
+        for bar, task, label in showing:
+            bar.update(task, description=label)

@@ -9,14 +9,17 @@ from llvmlite import ir
 from numba.core import ccallback, sigutils
 from numba.extending import intrinsic
 
-from bayesrel._jit._cache import disk_cache
+from bayesrel._jit._cache import DiskCache
+from bayesrel._jit._pipeline import SeparateCompiler
 
 
 @cache
 def _piece(function: Callable[..., Any], signature: Any) -> Any:
     # `numba.cfunc` compiles at once, before it could be given a cache of ours.
-    piece: Any = ccallback.CFunc(function, sigutils.normalize_signature(signature), {}, {"error_model": "numpy"})
-    piece._cache = disk_cache(function)
+    piece: Any = ccallback.CFunc(
+        function, sigutils.normalize_signature(signature), {}, {"error_model": "numpy"}, SeparateCompiler
+    )
+    piece._cache = DiskCache(function, "by address")
     piece.compile()
     return piece
 

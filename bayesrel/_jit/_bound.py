@@ -10,6 +10,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from bayesrel._jit._compile import specialised
+from bayesrel._jit._references import as_passed
 
 _VECTOR = np.empty(0)
 
@@ -39,7 +40,8 @@ class BoundKernel:
     def for_numba(self) -> Any:
         """The same call for Numba. It goes by address, as linking the kernel in would optimise it all over again."""
         function, packed, _ = self._made
-        kinds = tuple(map(numba.typeof, (packed, *[_VECTOR] * 4)))
+        whole = numba.typeof(packed)
+        kinds = as_passed(whole), *[numba.typeof(_VECTOR)] * 4
         compiled = function.overloads[kinds]
         address = compiled.library.get_pointer_to_function(compiled.fndesc.mangled_name)
 
@@ -47,7 +49,7 @@ class BoundKernel:
             convention, returned = context.call_conv, compiled.signature.return_type
             shape = convention.get_function_type(returned, kinds).as_pointer()
             pointer = builder.inttoptr(context.get_constant(numba.int64, address), shape)
-            constant = context.get_constant_generic(builder, kinds[0], packed)
+            constant = context.cast(builder, context.get_constant_generic(builder, whole, packed), whole, kinds[0])
             status, _ = convention.call_function(builder, pointer, returned, kinds, [constant, *vectors])
             with cgutils.if_unlikely(builder, status.is_error):
                 convention.return_status_propagate(builder, status)

@@ -1,18 +1,27 @@
-"""A disk cache of compiled code that cannot go stale, and whose faults cost only time."""
+"""A disk cache of compiled code that cannot go stale, and whose faults cost only time.
+
+Each entry is one file, named by all that its code depends on. So processes can share the cache as they fill it, and it
+outlasts a new install of the same release.
+"""
 
 import hashlib
-import io
 import os
+import pickle
 import re
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+import sys
+import uuid
+from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
+import llvmlite
 import numba
 import platformdirs
-from numba.core import caching
+from numba.core import caching, compiler, serialize
+
+from bayesrel._jit._linking import Library
 
 _ROOT = Path(__file__).parents[2]
 _IMPORT = re.compile(r"^from (bayesrel[\w.]*) import", re.MULTILINE)
@@ -34,80 +43,71 @@ def _source_key(module: str) -> str:
 def cache_folder(name: str) -> Path | None:
     """A folder in the user's cache, unless there is none that can be written to."""
     try:
-        # With no home folder this raises, rather than make a folder called "~".
-        root = Path(os.environ.get("BAYESREL_CACHE_DIR") or platformdirs.user_cache_dir("bayesrel")).expanduser()
-        (root / name).mkdir(parents=True, exist_ok=True)
+        (folder := _cache_root() / name).mkdir(parents=True, exist_ok=True)
     except (OSError, RuntimeError):
         return None
-    return root / name if os.access(root / name, os.W_OK) else None
+    return folder if os.access(folder, os.W_OK) else None
 
 
-class _SealedFiles(caching.IndexDataCacheFile):
-    """Numba's index and data files, each ending in its digest. Damaged machine code can unpickle, and then run."""
-
-    def save(self, key: Any, data: Any) -> None:
-        super().save(key, (numba.__version__, key, data))
-
-    def load(self, key: Any) -> Any:
-        # The index is written before the data. After a failed write, it can point to some other signature's code.
-        entry = super().load(key)
-        return entry[2] if entry and entry[:2] == (numba.__version__, key) else None
-
-    def _load_index(self) -> Any:
-        return super()._load_index() if _is_sealed(self._index_path) else {}
-
-    def _load_data(self, name: str) -> Any:
-        return super()._load_data(name) if _is_sealed(self._data_path(name)) else None
-
-    @contextmanager
-    def _open_for_write(self, filepath: str) -> Iterator[io.BytesIO]:
-        content = io.BytesIO()
-        yield content
-        with super()._open_for_write(filepath) as file:
-            file.write(content.getvalue() + hashlib.sha256(content.getvalue()).digest())
+def _cache_root() -> Path:
+    """With no home folder this raises RuntimeError, rather than name a folder called "~"."""
+    return Path(os.environ.get("BAYESREL_CACHE_DIR") or platformdirs.user_cache_dir("bayesrel")).expanduser()
 
 
-def _is_sealed(path: str) -> bool:
-    try:
-        content = Path(path).read_bytes()
-    except OSError:
-        return False
-    return hashlib.sha256(content[:-_DIGEST_BYTES]).digest() == content[-_DIGEST_BYTES:]
+class DiskCache(caching.NullCache):
+    """One function's, as one `kind` of callee.
 
+    What cannot be read is compiled again, and what cannot be written is done without.
+    """
 
-class _OptionalCache(caching.FunctionCache):
-    """What cannot be read is compiled again, and what cannot be written is done without."""
+    def __init__(self, function: Callable[..., Any], kind: str) -> None:
+        self._function, self._kind = function, kind
+        self._source = _source_key(function.__module__) if function.__module__.startswith("bayesrel.") else None
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        stamp = self._impl.locator.get_source_stamp()
-        self._cache_file = _SealedFiles(self.cache_path, self._impl.filename_base, stamp)
-
-    def _index_key(self, signature: Any, codegen: Any) -> Any:
+    def _path(self, signature: Any, generator: Any) -> Path:
         # A kernel that takes any process's arrays compiles in the density that stands beside their class.
-        kinds = [
-            kind.instance_class for kind in getattr(signature, "args", signature) if hasattr(kind, "instance_class")
-        ]
-        sources = [_source_key(kind.__module__) for kind in kinds if kind.__module__.startswith("bayesrel.")]
-        return (*super()._index_key(signature, codegen), *sources)
+        kinds = list(getattr(signature, "args", signature))
+        modules = [kind.instance_class.__module__ for kind in kinds if hasattr(kind, "instance_class")]
+        sources = [self._source, *(_source_key(name) for name in modules if name.startswith("bayesrel."))]
+        tools = numba.__version__, llvmlite.__version__, sys.version_info[:2], numba.config.BOUNDSCHECK
+        key = repr((self._function.__module__, self._kind, sources, [*map(str, kinds)], tools, generator.magic_tuple()))
+        return _cache_root() / "compiled" / f"{self._function.__name__}-{hashlib.sha256(key.encode()).hexdigest()[:24]}"
 
-    @contextmanager
-    def _guard_against_spurious_io_errors(self) -> Iterator[None]:
-        with suppress(OSError):
-            yield
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        context.refresh()
+        try:
+            content = self._path(signature, context.codegen()).read_bytes() if self._source else b""
+        except (OSError, RuntimeError):
+            return None
+        # Each file ends in its digest, since damaged machine code can unpickle, and then run.
+        if hashlib.sha256(content[:-_DIGEST_BYTES]).digest() != content[-_DIGEST_BYTES:]:
+            return None
+        compiled, alone, descriptor, environment, signature = pickle.loads(content)
+        library = Library.restored(context.codegen(), compiled, alone)
+        return compiler.compile_result(
+            typing_context=context.typing_context,
+            target_context=context,
+            entry_point=context.get_executable(library, descriptor, environment),
+            signature=signature,
+            objectmode=False,
+            lifted=(),
+            fndesc=descriptor,
+            library=library,
+            environment=environment,
+        )
 
-
-def disk_cache(function: Callable[..., Any]) -> Any:
-    """The cache for this version of a function. If there is nowhere to keep it, one that keeps nothing."""
-    folder = cache_folder(_source_key(function.__module__)) if function.__module__.startswith("bayesrel.") else None
-    if folder is None:
-        return caching.NullCache()
-    before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-    try:
-        found = _OptionalCache(function)
-    except (OSError, RuntimeError):
-        return caching.NullCache()
-    finally:
-        numba.config.CACHE_DIR = before
-    # Numba falls back on folders of its own, where code would go stale.
-    return found if Path(found.cache_path).is_relative_to(folder) else caching.NullCache()
+    def save_overload(self, signature: Any, result: Any) -> None:
+        if not self._source or result.library.has_dynamic_globals or not cache_folder("compiled"):
+            return
+        library, descriptor = result.library, result.fndesc
+        descriptor.typemap = descriptor.calltypes = None
+        content = serialize.dumps((library.compiled, library.alone, descriptor, result.environment, result.signature))
+        path = self._path(signature, result.codegen)
+        draft = path.with_suffix(f".{uuid.uuid4().hex}")
+        try:
+            with suppress(OSError):
+                draft.write_bytes(content + hashlib.sha256(content).digest())
+                os.replace(draft, path)
+        finally:
+            with suppress(OSError):
+                draft.unlink()

@@ -1,29 +1,51 @@
 """The ways in which a function is compiled."""
 
-from collections.abc import Callable
-from functools import wraps
-from typing import Any, TypeVar, cast
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar, cast, get_args, get_type_hints
 
 import numba
-from numba.extending import overload
+from numba.core.registry import CPUDispatcher
+from numba.extending import as_numba_type
 
-from bayesrel._jit._cache import disk_cache
+from bayesrel._jit._cache import DiskCache
+from bayesrel._jit._deferred import address_of_callee, deferred_call
+from bayesrel._jit._linking import DEFERRED
+from bayesrel._jit._pipeline import AloneCompiler, SeparateCompiler
+from bayesrel._jit._references import as_passed
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-def _compile(function: Function, **options: bool) -> Function:
-    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
-    compiled._cache = disk_cache(function)
-    # Left alone, Numba compiles a callee again for each constant that it is called with.
-    template = compiled.get_call_template
-    compiled.get_call_template = lambda given, named: template(tuple(map(numba.types.unliteral, given)), named)
+class _Compiled(CPUDispatcher):
+    """A function that takes its large named tuples by reference."""
+
+    def get_call_template(self, given: Any, named: Any) -> Any:
+        return super().get_call_template(tuple(map(as_passed, given)), named)
+
+    def compile(self, signature: Any) -> Any:
+        passed = tuple(map(as_passed, signature))
+        entry_point = super().compile(passed)
+        if passed != tuple(signature):
+            # Python's calls are looked up by the types of what they give.
+            self._insert([kind._code for kind in signature], entry_point, False)
+        return entry_point
+
+
+def _compile(function: Function, compiler: type = SeparateCompiler, **own: bool) -> Function:
+    options = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "boundscheck": None}
+    compiled = _Compiled(function, {}, options | own, compiler)
+    compiled._cache = DiskCache(function, repr(own))
     return cast(Function, compiled)
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls."""
     return _compile(function, _nrt=True)
+
+
+def allocating(function: Function) -> Function:
+    """Compile a function that only kernels call, and that may allocate."""
+    return _compile(function, _nrt=True, no_cpython_wrapper=True)
 
 
 def step(function: Function) -> Function:
@@ -36,25 +58,30 @@ def inlined(function: Function) -> Function:
     return _compile(function, _nrt=False, no_cpython_wrapper=True, forceinline=True)
 
 
-def merged(function: Function) -> Function:
-    """Compile a function as part of its callers. Each layer of calls costs seconds of compiling on a first run."""
-    return cast(Function, numba.njit(inline="always")(function))
+def deferred(function: Function) -> Function:
+    """Compile a step only when a model first reaches it. It may return nothing, a float, or a tuple of floats."""
+    compiled, hint = (
+        _compile(function, AloneCompiler, _nrt=False, no_cpython_wrapper=True),
+        get_type_hints(function)["return"],
+    )
+    returned = numba.types.UniTuple(numba.float64, len(get_args(hint))) if get_args(hint) else as_numba_type(hint)
+    return cast(Function, deferred_call(lambda *_: compiled, returned))
 
 
-def by_class(implementation: Callable[[type], Any]) -> Callable[[Function], Function]:
-    """Inside kernels, let a function stand for the implementation that suits the named tuple it is given first."""
-
-    def register(function: Function) -> Function:
-        @wraps(function)
-        def choose(packed: Any, *others: Any) -> Any:
-            return implementation(packed.instance_class)
-
-        overload(function, inline="always", strict=False)(choose)
-        return function
-
-    return register
+def by_class(kernels: Mapping[type, Any]) -> Callable[..., float]:
+    """Inside kernels, a stand-in for the one of `kernels` that suits the named tuple which it is given first."""
+    return cast(Callable[..., float], deferred_call(lambda packed, *_: kernels[packed.instance_class], numba.float64))
 
 
 def specialised(function: Function, *example: Any) -> Function:
     """A kernel's machine code for arguments of exactly these types, to call without Numba's type checks."""
     return cast(Function, cast(Any, function).compile(tuple(map(numba.typeof, example))))
+
+
+def compile_deferred() -> None:
+    """Compile all that the kernels which have run in this process may come to call."""
+    done = set[bytes]()
+    while left := DEFERRED - done:
+        for wanted in left:
+            address_of_callee(wanted)
+        done |= left

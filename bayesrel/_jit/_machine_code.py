@@ -45,6 +45,11 @@ def address_of_formulas(returned: tuple[Formula, ...], written: tuple[Formula, .
         return int(engine.get_function_address("formulas"))
 
 
+def address_of_function(name: str) -> int:
+    """Of one of the special functions that formulas can call."""
+    return address_of(FORMULA_FUNCTIONS[name], _SPECIAL)
+
+
 class _Writer:
     """Writes the instructions for each formula once."""
 
@@ -80,7 +85,7 @@ class _Writer:
         name, output = term.detail
         if (call := (name, term.operands)) not in self._done:
             shape = ir.FunctionType(_RESULTS, [_REAL, _REAL]).as_pointer()
-            function = builder.inttoptr(_INDEX(address_of(FORMULA_FUNCTIONS[name], _SPECIAL)), shape)
+            function = builder.inttoptr(_INDEX(address_of_function(name)), shape)
             self._done[call] = builder.call(function, [*operands, self.value(formula(0))][:2])
         return builder.extract_value(self._done[call], output)
 

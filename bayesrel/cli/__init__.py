@@ -9,6 +9,7 @@ import typer
 from typer.core import TyperGroup
 
 from bayesrel import __version__
+from bayesrel._progress import give_notice_of_compiling
 from bayesrel._spelling import spelt
 from bayesrel.cli import (
     _analyze,
@@ -30,11 +31,12 @@ from bayesrel.cli import (
     _simulate,
     _stress,
     _trend,
+    _warm_up,
 )
 from bayesrel.cli._flags import Flags
 from bayesrel.cli._groups import with_groups
 from bayesrel.cli._help import SectionedCommand
-from bayesrel.cli._run import typed
+from bayesrel.cli._run import tell, typed
 from bayesrel.cli._streams import forgiving_streams
 
 
@@ -83,6 +85,7 @@ _panel = typer.Typer(help="Ask experts with a form, see where they disagree, and
 for _step in (_experts.form, _experts.show, _experts.score):
     _panel.command(cls=SectionedCommand)(with_groups(_step))
 app.add_typer(_panel, name="experts")
+app.command()(_warm_up.warm_up)
 # Negative bounds are not options.
 app.command(context_settings={"ignore_unknown_options": True})(_elicit.elicit)
 
@@ -112,6 +115,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure") and not stream.closed:
             stream.reconfigure(errors="backslashreplace")
+    give_notice_of_compiling(tell)
     try:
         app(prog_name="bayesrel")
     finally:

@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from bayesrel._jit._compile import kernel, merged
+from bayesrel._jit._compile import allocating, kernel, step
 from bayesrel.processes._density import PackedPosterior, evaluate
 
 _MOST_STEPS = 400
 _LONGEST_STEP = 3.0
 
 
-@merged
+@allocating
 def _height(space: PackedPosterior, point: np.ndarray, prior_power: float, gradient: np.ndarray) -> float:
-    height = evaluate(space, point, (prior_power, 1.0), point[:0], point[:0], point[:0], gradient)
+    height = evaluate(space, point, prior_power, 1.0, point[:0], point[:0], point[:0], gradient)
     for slope in gradient:
         if not abs(slope) < np.inf:
             return -np.inf
@@ -71,7 +71,7 @@ def maximize(
     return height, size == 0
 
 
-@kernel
+@step
 def _update(inverse: np.ndarray, moved: np.ndarray, change: np.ndarray, curvature: float, image: np.ndarray) -> None:
     size, along = len(moved), 0.0
     for i in range(size):

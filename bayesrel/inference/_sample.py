@@ -21,7 +21,7 @@ _BUDGET = ((200, 1, 0.8), (400, 1, 0.95), (800, 3, 0.97), (1000, 6, 0.99))
 # On a large record each evaluation is dear, so the direct sampler is the default, and stops once it has converged.
 _LARGE_WORK, _LARGE_EFFECTIVE, _FEW_PARAMETERS = 40_000, 1350, 8
 _STARTS = 64
-_SEARCHING = "Searching for modes (a first run also compiles)"
+_SEARCHING = "Searching for modes"
 
 
 @dataclass(frozen=True)

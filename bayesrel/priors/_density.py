@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesrel._jit._compile import kernel, step
+from bayesrel._jit._compile import deferred, kernel, step
 from bayesrel.priors._factor import Factor
 
 _LARGEST = float(np.finfo(float).max)
@@ -47,7 +47,7 @@ def _log_distances(factor: np.void, point: np.void) -> tuple[float, float, float
     return log_low, low_slope, log_high, high_slope
 
 
-@step
+@deferred
 def _score_density(factor: np.void, position: float) -> tuple[float, float]:
     """The term `log z' - z² / 2`, and its slope by the position."""
     at = position - factor["origin"]

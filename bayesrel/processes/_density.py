@@ -25,17 +25,8 @@ def density_of(packed: type) -> Callable[[Function], Function]:
     return register
 
 
-def _calling(chosen: Any) -> Any:
-    def call(packed: Any, point: Any, powers: Any, theta: Any, outputs: Any, shares: Any, gradient: Any) -> Any:
-        return chosen(packed, point, powers[0], powers[1], theta, outputs, shares, gradient)
-
-    return call
-
-
-@by_class(lambda packed: _calling(DENSITIES[packed]))
-def evaluate(packed: Any, point: Any, powers: Any, theta: Any, outputs: Any, shares: Any, gradient: Any) -> Any:
-    """The log density with the prior and the likelihood raised to `powers`. It exists only inside kernels."""
-    raise NotImplementedError
+# The log density, with the arguments of `evaluate_repairs`. It exists only inside kernels.
+evaluate = by_class(DENSITIES)
 
 
 @kernel
@@ -49,7 +40,9 @@ def evaluate_rows(
     shares: np.ndarray,
 ) -> None:
     for row in range(len(coordinates)):
-        totals[row] = evaluate(packed, coordinates[row], powers, theta[row], outputs[row], shares[row], totals[:0])
+        totals[row] = evaluate(
+            packed, coordinates[row], powers[0], powers[1], theta[row], outputs[row], shares[row], totals[:0]
+        )
 
 
 PRIOR, VALUES = 0, 1
@@ -63,6 +56,6 @@ def prior_or_values(
     theta, outputs, shares = np.empty(len(packed.theta)), np.empty(OUTPUTS), np.empty(len(packed.prior.components))
     is_prior = which[0] == PRIOR
     slopes = gradient if is_prior else gradient[:0]
-    results[0] = evaluate(packed, coordinates, (1.0 * is_prior, 0.0), theta, outputs, shares, slopes)
+    results[0] = evaluate(packed, coordinates, 1.0 * is_prior, 0.0, theta, outputs, shares, slopes)
     for at in range(0 if is_prior else len(results)):
         results[at] = theta[packed.axes[at]["slot"]] if at < len(packed.axes) else np.exp(outputs[LOG_QUANTITY])

@@ -10,7 +10,6 @@ import sys
 
 import numba
 import pytest
-from numba.core import caching
 
 from bayesrel._jit import _addresses, _cache, _compile
 
@@ -52,11 +51,14 @@ def disk_is_full(*_):
     raise OSError(errno.ENOSPC, "No space left on device")
 
 
+def files_in(folder):
+    return [path for path in folder.rglob("*") if path.is_file()]
+
+
 @both_kinds
-@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
-def test_a_damaged_file_is_rebuilt(run, suffix, folder):
+def test_a_damaged_file_is_rebuilt(run, folder):
     assert (run(), run()) == (COMPILED, CACHED)
-    (file,) = folder.rglob(f"*.{suffix}")
+    (file,) = files_in(folder)
     for damaged in (b"", file.read_bytes()[:200], b"garbage" * 50):
         file.write_bytes(damaged)
         assert (run(), run()) == (COMPILED, CACHED)
@@ -65,41 +67,38 @@ def test_a_damaged_file_is_rebuilt(run, suffix, folder):
 @both_kinds
 def test_damaged_machine_code_that_still_unpickles_is_not_run(run, folder):
     run()
-    (file,) = folder.rglob("*.nbc")
+    (file,) = files_in(folder)
     damaged = file.read_bytes().replace(struct.pack("d", FACTOR), struct.pack("d", 7.0))
     assert damaged != file.read_bytes()
     file.write_bytes(damaged)
     assert (run(), run()) == (COMPILED, CACHED)
 
 
-def test_an_index_that_points_to_another_signature_is_not_believed(folder, monkeypatch):
-    as_kernel(2)
-    next(folder.rglob("*.nbi")).unlink()
-    with monkeypatch.context() as patch:
-        patch.setattr(caching.IndexDataCacheFile, "_save_data", disk_is_full)
-        assert as_kernel() == COMPILED
-    assert (as_kernel(), as_kernel()) == (COMPILED, CACHED)
+def test_each_signature_and_each_version_of_the_source_has_its_own_code(folder, monkeypatch):
+    assert (as_kernel(2), as_kernel(2.0), as_cfunc()) == (COMPILED, COMPILED, COMPILED)
+    assert (as_kernel(2), as_kernel(2.0), as_cfunc()) == (CACHED, CACHED, CACHED)
+    monkeypatch.setattr(_cache, "_source_key", lambda module: "edited")
+    assert as_kernel() == COMPILED
 
 
 @both_kinds
 def test_a_full_disk_costs_only_time(run, folder, monkeypatch):
     monkeypatch.setattr(os, "replace", disk_is_full)
     assert (run(), run()) == (COMPILED, COMPILED)
-    assert not [path for path in folder.rglob("*") if path.is_file()]
+    assert not files_in(folder)
 
 
 def test_the_cache_may_turn_unwritable_between_import_and_first_call(folder):
     compiled = _compile.kernel(scaled)
-    shutil.rmtree(folder)
     folder.write_text("a file")
     assert compiled(2.0) == 2 * FACTOR
 
 
 @both_kinds
-@pytest.mark.parametrize("depth", [0, 1, 2])
+@pytest.mark.parametrize("depth", [0, 1])
 def test_a_file_in_place_of_a_folder(run, depth, folder):
     run()
-    blocked = next(folder.rglob("*.nbi")).parents[depth]
+    blocked = files_in(folder)[0].parents[depth]
     shutil.rmtree(blocked)
     blocked.write_text("a file")
     assert (run(), run()) == (COMPILED, COMPILED)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesrel._jit._compile import inlined, kernel, merged, step
+from bayesrel._jit._compile import allocating, inlined, kernel, step
 from bayesrel.decisions.kernels._planner import AGE_LIMIT, SINCE_ACTION, SINCE_PM, Rule, take_note, time_to_pm
 from bayesrel.decisions.kernels._state import copy_state, recall
 from bayesrel.processes.repair.kernels._ahead import accumulated
@@ -46,7 +46,7 @@ class Life(NamedTuple):
     planner_theta: np.ndarray  # with the system's own values
 
 
-@merged
+@allocating
 def _new_life(setup: PackedState) -> Life:
     rules, room = setup.rules, setup.record.longest + 1
     return Life(
@@ -59,7 +59,7 @@ def _new_life(setup: PackedState) -> Life:
     )
 
 
-@merged
+@allocating
 def _meet(setup: PackedState, life: Life, system: int, theta: np.ndarray, log_multiplier: float) -> None:
     rules, record, window = setup.rules, setup.record, setup.windows[system]
     take_system(record, setup.planner_theta, window["system"], life.planner_theta)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from bayesrel._jit._compile import kernel, merged
+from bayesrel._jit._compile import allocating, kernel
 from bayesrel._progress import progress
 from bayesrel._threads import in_parts
 from bayesrel.data._events import FAILURE
@@ -98,7 +98,7 @@ def exceedances(
     )
 
 
-@merged
+@allocating
 def _statistics(
     rules: PackedModel, record: PackedHistory, theta: np.ndarray, log_multipliers: np.ndarray
 ) -> tuple[float, float, float]:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from bayesrel._jit._compile import inlined, step
+from bayesrel._jit._compile import deferred, inlined
 from bayesrel._jit._machine_code import call_formula
 from bayesrel._jit._special import log_add
 from bayesrel.processes.repair.kernels._branches import (
@@ -65,7 +65,7 @@ def _piece_row(rules: PackedModel, branches: Branches, memory: int, back: int) -
     return row if row > 0 else row + rules.memory
 
 
-@step
+@deferred
 def _respond_to_age(
     rules: PackedModel, effect: np.void, theta: np.ndarray, branches: Branches, branch: int, count: float
 ) -> None:
@@ -90,7 +90,7 @@ def _reduce_age(rules: PackedModel, effect: np.void, theta: np.ndarray, branches
             _scale(branches.pieces[branch, _piece_row(rules, branches, memory, back)], branches.duals[KEPT])
 
 
-@inlined
+@deferred
 def _mark_reduction(rules: PackedModel, branches: Branches) -> None:
     """Fade the earlier reductions of intensity, and add this repair's in place of the oldest."""
     reductions, duals = branches.reductions, branches.duals
@@ -105,7 +105,7 @@ def _mark_reduction(rules: PackedModel, branches: Branches) -> None:
         reductions[newest, column] += hazard * (removed * duals[LOG_HAZARD, column] - duals[KEPT, column])
 
 
-@inlined
+@deferred
 def _branch_off(branches: Branches, chance: float, interval: int) -> None:
     """Add a branch on which this action renewed the system."""
     status, weights, slopes = branches.status[0], branches.weights, branches.duals[CHANCE]
@@ -153,7 +153,7 @@ def act(rules: PackedModel, theta: np.ndarray, branches: Branches, action: int, 
         _branch_off(branches, chance, interval)
 
 
-@step
+@deferred
 def thin(branches: Branches) -> None:
     """Merge negligible branches of like age into the oldest of them, which keeps long records linear.
 

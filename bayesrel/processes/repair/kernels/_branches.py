@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesrel._jit._compile import inlined, kernel
+from bayesrel._jit._compile import allocating, inlined
 from bayesrel.processes.repair.kernels._layout import DUAL_EXTRA, IN_BASELINE, MOST_NODES, PackedModel
 
 STATUS = np.dtype(
@@ -54,7 +54,7 @@ class Branches(NamedTuple):
     nodes: np.ndarray  # the latest opening: its inputs, its nodes and their slopes
 
 
-@kernel
+@allocating
 def new_branches(rules: PackedModel, intervals: int, with_gradient: bool) -> Branches:
     width = rules.slots + rules.conditions.shape[1] - 1 + DUAL_EXTRA if with_gradient else 1
     room = MOST_NODES + (intervals + 1 if rules.branching else 1)

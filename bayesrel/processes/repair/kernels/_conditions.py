@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from bayesrel._jit._compile import inlined, step
+from bayesrel._jit._compile import deferred, inlined
 from bayesrel.processes.repair.kernels._branches import CONDITION, SPENT, Branches
 from bayesrel.processes.repair.kernels._interval import span
 from bayesrel.processes.repair.kernels._layout import BY_LOG_MULTIPLIER, NO_CONDITION, PackedModel
@@ -13,7 +13,7 @@ from bayesrel.processes.repair.kernels._layout import BY_LOG_MULTIPLIER, NO_COND
 _JUST_BEFORE = 1 - 1e-10
 
 
-@step
+@deferred
 def set_condition(rules: PackedModel, theta: np.ndarray, branches: Branches, condition: int) -> None:
     """Put a row of conditions in force. The dual CONDITION holds what it adds to the log multiplier."""
     status, dual, added = branches.status[0], branches.duals[CONDITION], 0.0
@@ -38,7 +38,7 @@ def next_change(rules: PackedModel, branches: Branches, within: float) -> float:
     return max(time - status["clock"], 0.0) if time < (status["clock"] + within) * _JUST_BEFORE else np.inf
 
 
-@step
+@deferred
 def pass_changes(rules: PackedModel, theta: np.ndarray, branches: Branches, length: float) -> None:
     """Put in force each change within `length` of the latest action.
 

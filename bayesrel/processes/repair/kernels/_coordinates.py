@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesrel._jit._compile import kernel, merged, step
+from bayesrel._jit._compile import allocating, kernel, step
 from bayesrel._jit._machine_code import call_formula
 from bayesrel._jit._special import logistic, softplus
 from bayesrel.priors._density import POINT, PriorTable, log_prior
@@ -91,7 +91,7 @@ def _place_scale(scale: ScaleTransform, position: float, point: np.void) -> tupl
     return position - amount, 1 - amount
 
 
-@merged
+@allocating
 def ridge(
     space: PackedRepairPosterior,
     theta: np.ndarray,

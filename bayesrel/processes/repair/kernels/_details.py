@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from bayesrel._jit._compile import kernel, merged
+from bayesrel._jit._compile import allocating, kernel
 from bayesrel.processes.repair.kernels._branches import Branches, new_branches
 from bayesrel.processes.repair.kernels._conditions import set_condition
 from bayesrel.processes.repair.kernels._layout import PackedHistory, PackedModel, take_system
@@ -89,7 +89,7 @@ def renewal_chances(
     return total / len(theta)
 
 
-@merged
+@allocating
 def _smooth(
     rules: PackedModel,
     record: PackedHistory,

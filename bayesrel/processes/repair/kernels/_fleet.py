@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from bayesrel._jit._compile import inlined, kernel, merged, step
+from bayesrel._jit._compile import deferred, inlined, kernel, step
 from bayesrel._jit._special import log_add
 from bayesrel.processes._own import give_back
 from bayesrel.processes.repair.kernels._branches import RESULT, Branches, new_branches
@@ -63,7 +63,7 @@ def effect_peak(failures: float, exposure: float, spread: float) -> tuple[float,
     return mode, 1 / math.sqrt(exposure * math.exp(mode) + precision)
 
 
-@step
+@deferred
 def integrate_effect(
     rules: PackedModel,
     record: PackedHistory,
@@ -111,7 +111,7 @@ def integrate_effect(
     return total
 
 
-@merged
+@deferred
 def _average_gradient(
     rules: PackedModel,
     record: PackedHistory,
@@ -201,7 +201,7 @@ def draw_log_multipliers(
     return log_multipliers
 
 
-@step
+@deferred
 def _invert(table: np.ndarray, spread: float, coin: float, cells: np.ndarray) -> float:
     """A quantile of the effect, its log density being joined between nodes by cubics with the right slopes."""
     effects, densities, top = table[EFFECT_AT], table[LOG_DENSITY], -np.inf

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from bayesrel._jit._compile import inlined
+from bayesrel._jit._compile import deferred, inlined
 from bayesrel._jit._machine_code import call_formula
 from bayesrel._jit._special import digamma, log_add
 from bayesrel.processes.repair.kernels._branches import (
@@ -74,7 +74,7 @@ def _baseline_span(
         seen["seen_age"], seen["cumulative"], seen["hazard"] = age + gain, cumulative, hazard
 
 
-@inlined
+@deferred
 def _reduce_intensity(branches: Branches, length: float) -> None:
     """Take the earlier repairs' reductions off the hazard."""
     duals = branches.duals
@@ -92,7 +92,7 @@ def _reduce_intensity(branches: Branches, length: float) -> None:
             duals[LOG_INTENSITY, column] = (hazard * duals[LOG_HAZARD, column] - reduction) / intensity
 
 
-@inlined
+@deferred
 def _renew_along_trend(branches: Branches, theta: np.ndarray, slot: int) -> None:
     """Read the baseline's increment as the age of a Weibull life of mean 1."""
     duals, shape = branches.duals, theta[slot]

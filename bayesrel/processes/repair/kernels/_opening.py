@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from bayesrel._jit._compile import step
+from bayesrel._jit._compile import deferred, step
 from bayesrel.processes.repair.kernels._action import THIN_EVERY
 from bayesrel.processes.repair.kernels._branches import CONDITION, LOG_PACE, Branches, make_new, normalise
 from bayesrel.processes.repair.kernels._conditions import set_condition
@@ -52,7 +52,7 @@ def open_window(
     return 0.0
 
 
-@step
+@deferred
 def _follow_law(rules: PackedModel, theta: np.ndarray, window: np.void, branches: Branches) -> None:
     status, nodes = branches.status[0], branches.nodes
     inputs, with_gradient = nodes[_INPUTS], branches.weights.shape[1] > 1

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesrel._jit._compile import kernel, merged, step
+from bayesrel._jit._compile import allocating, kernel, step
 from bayesrel.processes.repair.kernels._action import act
 from bayesrel.processes.repair.kernels._ahead import accumulated
 from bayesrel.processes.repair.kernels._branches import LOG_INTENSITY, SPENT, Branches, move, new_branches
@@ -117,7 +117,7 @@ def live_through(
         act(rules, theta, branches, action, 0, coin)
 
 
-@merged
+@allocating
 def _simulate_window(
     rules: PackedModel,
     design: PackedHistory,

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from bayesrel._jit._compile import inlined, step
+from bayesrel._jit._compile import deferred, inlined, step
 from bayesrel._jit._machine_code import call_formula
 from bayesrel.processes.repair.kernels._branches import RESULT, Branches
 from bayesrel.processes.repair.kernels._layout import (
@@ -54,7 +54,7 @@ def _increase(
     return increase
 
 
-@step
+@deferred
 def span_term(
     rules: PackedModel,
     record: PackedHistory,

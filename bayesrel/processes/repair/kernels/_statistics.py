@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from bayesrel._jit._compile import kernel, step
+from bayesrel._jit._compile import allocating, kernel, step
 from bayesrel.processes.repair.kernels._layout import REPAIR, PackedHistory
 
 
@@ -34,6 +34,24 @@ def laplace_statistic(record: PackedHistory) -> float:
     return excess / math.sqrt(variance) if variance > 0 else 0.0
 
 
+@allocating
+def _in_order(values: np.ndarray) -> np.ndarray:
+    """A stable argsort, by merging. Numba's own takes five times as long to compile."""
+    count, width = len(values), 1
+    order, merged = np.empty(count, dtype=np.int64), np.empty(count, dtype=np.int64)
+    for at in range(count):
+        order[at] = at
+    while width < count:
+        for first in range(0, count, 2 * width):
+            left, right, middle, end = first, first + width, first + width, min(first + 2 * width, count)
+            for at in range(first, end):
+                is_right = right < end and (left == middle or values[order[right]] < values[order[left]])
+                merged[at] = order[right if is_right else left]
+                left, right = left + (not is_right), right + is_right
+        order, merged, width = merged, order, 2 * width
+    return order
+
+
 @step
 def _distances(level: float, low: float, high: float, log_rest: float) -> tuple[float, float, float]:
     """Between a constant `level` and u, from u = low to high: the largest gap, and the integrals of its square,
@@ -52,7 +70,7 @@ def uniform_statistics(residuals: np.ndarray, actions: np.ndarray) -> tuple[floa
     """Kolmogorov-Smirnov, Cramér-von Mises and Anderson-Darling distances of the residuals from the exponential
     law, by Kaplan-Meier where PM or an end cut them short.
     """
-    order, count = np.argsort(residuals), len(residuals)
+    order, count = _in_order(residuals), len(residuals)
     survival, before, largest, squared, weighted = 1.0, 0.0, 0.0, 0.0, 0.0
     for rank in range(count + 1):
         if rank == count and survival > 0:
@@ -80,7 +98,9 @@ def martingale_statistics(residuals: np.ndarray, record: PackedHistory) -> tuple
         closes[window["end"] - 1] = True
     total, count, running = residuals.sum(), failed.sum(), len(record.windows)
     clock, share, seen, largest, squared, weighted = 0.0, 0.0, 0, 0.0, 0.0, 0.0
-    for interval in np.argsort(clocks, kind="mergesort"):
+    order = _in_order(clocks)
+    for rank in range(len(order)):
+        interval = int(order[rank])
         reached = min(share + running * (clocks[interval] - clock) / total, 1.0)
         # The weight is infinite at the very end, where a record that stops at a failure is still one short.
         log_rest = math.log((1 + 0.5 / count - share) / (1 + 0.5 / count - reached))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayesrel._jit._compile import inlined, merged, step
+from bayesrel._jit._compile import inlined, step
 from bayesrel.processes.repair.kernels._action import UNSEEN, act, has_revived, thin
 from bayesrel.processes.repair.kernels._branches import RESULT, Branches, mean_slope
 from bayesrel.processes.repair.kernels._conditions import pass_changes
@@ -22,7 +22,7 @@ from bayesrel.processes.repair.kernels._spans import span_term
 TERM, RESIDUAL = 0, 1
 
 
-@merged
+@inlined
 def take_in(
     rules: PackedModel,
     record: PackedHistory,
@@ -38,7 +38,7 @@ def take_in(
     return observe(rules, theta, branches, record.lengths[interval], failed, detailed)
 
 
-@merged
+@inlined
 def finish(
     rules: PackedModel, record: PackedHistory, theta: np.ndarray, branches: Branches, interval: int, may_thin: bool
 ) -> bool:

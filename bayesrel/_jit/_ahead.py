@@ -1,0 +1,39 @@
+"""Compiling on a second core what this process will want next. The two meet only in the cache."""
+
+import atexit
+import subprocess
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+
+from bayesrel._threads import cores
+
+_expected: list[str] = []
+_has_started = False
+
+
+def expect(*parts: str) -> None:
+    """Name parts of `warm_up` that will be wanted. Nothing comes of it, unless something has to be compiled."""
+    _expected.extend(part for part in parts if part not in _expected)
+
+
+def start_expected() -> None:
+    """At most once in a process."""
+    global _has_started
+    if _expected and not _has_started:
+        _has_started = True
+        start_helper(_expected)
+
+
+def start_helper(parts: Sequence[str]) -> subprocess.Popen[bytes] | None:
+    """Whatever it fails to do, this process does itself. It is stopped when this process ends."""
+    if cores() < 2 or not sys.executable or getattr(sys, "frozen", False):
+        return None
+    path = [str(folder) for folder in sys.path]
+    script = f"import sys; sys.path[:] = {path!r}; from bayesrel._warm_up import as_helper; as_helper(sys.argv[1:])"
+    nowhere = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
+    with suppress(OSError):
+        helper = subprocess.Popen([sys.executable, "-P", "-c", script, *parts], **nowhere)  # type: ignore[call-overload]
+        atexit.register(lambda: (helper.terminate(), helper.wait()))
+        return helper
+    return None

@@ -1,0 +1,158 @@
+"""Compiling ahead of need, by doing a little of each kind of work."""
+
+import gc
+import warnings
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import bayesrel as br
+from bayesrel._errors import InputError
+from bayesrel._jit._ahead import start_helper
+from bayesrel._jit._cache import cache_folder
+from bayesrel._jit._compile import compile_deferred, specialised
+from bayesrel._jit._formula_functions import FORMULA_FUNCTIONS
+from bayesrel._jit._machine_code import address_of_function
+from bayesrel._progress import progress
+from bayesrel._threads import use_one_core
+from bayesrel.inference._maximize import maximize
+from bayesrel.priors._prior_set import PriorSet
+from bayesrel.processes._named import NamedProcess
+from bayesrel.processes.repair._likelihood import RepairLikelihood
+from bayesrel.processes.repair._starts import STARTS
+
+_HELD = {"shape": 2.0, "scale": 1.0, "rho": 0.5, "rho_pm": 0.5}
+_QUICK: dict = {"sampler": "direct", "draws": 50, "seed": 1}
+
+
+def _likelihood() -> RepairLikelihood:
+    return RepairLikelihood(br.History.from_times([1, 2], end=3), br.RepairModel())
+
+
+def _peaks() -> None:
+    specialised(maximize, _likelihood().posterior(PriorSet()).space, np.empty(0), np.empty((0, 0)), 1.0, 1.0)
+
+
+def _checks() -> None:
+    likelihood = _likelihood()
+    likelihood.exceedances(np.full((1, likelihood.length), 0.5), np.zeros((1, 1)), np.random.default_rng(1))
+
+
+def _forecasts() -> None:
+    br.forecast(None, fixed=_HELD, horizon=0.1, policy="periodic", setting=1, seed=1)
+
+
+def _plans() -> None:
+    br.optimize(None, fixed=_HELD, failure_cost=9, pm_cost=1, policy="interval", seed=1)
+
+
+def _repairs() -> None:
+    pump = br.datasets.load("pump")
+    fit = br.fit(pump, "brown-proschan", experts=br.datasets.path("pump_panel"), **_QUICK)
+    fit.perfect_repairs()
+    br.sensitivity(fit)
+    br.plots.intensity(fit)
+    br.plots.priors(fit)
+    _replicates(fit)
+    br.trend(pump)
+    br.gof(pump, "minimal", replicates=100, seed=1)
+    _replicates(br.fit(br.datasets.load("ten_pumps"), br.RepairModel(fleet=True), **_QUICK))
+    br.forecast(br.fit_modes(br.datasets.load("compressors"), "minimal", **_QUICK), horizon=1, seed=1)
+
+
+def _replicates(fit: "br.Fit") -> None:
+    """And the kernel by which PyMC sees the same process."""
+    sample = fit.sample
+    sample.likelihood.predictive(sample.theta[:1], sample.kept_log_multipliers[:1], sample.rng("warm-up"))
+    names = [*sample.names, *sample.held]
+    outcomes = NamedProcess(sample.likelihood, dict.fromkeys(names, 1)).outcomes
+    specialised(outcomes.kernel, outcomes.packed, *[np.empty(0)] * 4)
+
+
+def _late_starts() -> None:
+    record = br.read_history(pd.DataFrame({"time": [2, 3, 4, 5], "event": ["start", "failure", "failure", "end"]}))
+    for repair in ("minimal", "perfect", "ara1", "ara-inf", "brown-proschan"):
+        for start in STARTS:
+            with suppress(InputError):
+                RepairLikelihood(record, br.RepairModel(repair, start=start)).posterior(PriorSet())
+    for function in FORMULA_FUNCTIONS:
+        address_of_function(function)
+
+
+def _wear() -> None:
+    readings = pd.DataFrame({"system": [1, 1, 2, 2], "time": [0, 1, 0, 1], "value": [0, 1.0, 0, 1.5]})
+    for process, noise in (("gamma", False), ("gamma", True), ("wiener", True)):
+        _replicates(br.fit_wear(readings, process=process, noise=noise, fleet=True, **_QUICK))
+    br.fit_stress(br.datasets.path("stress_log"), **_QUICK)
+    br.fit_shocks(br.datasets.path("seal_shocks"), **_QUICK)
+    br.availability(pd.DataFrame({"uptime": [5, 9], "repair_time": [1, 2]}), **_QUICK)
+
+
+def _inspections() -> None:
+    costs = dict.fromkeys(("corrective", "preventive", "inspection", "downtime"), 1)
+    for policy in ("inspection-only", "static"):
+        settings = {"name": policy, "inspect_every": 2, "replace_above": 3}
+        case: dict = {"wear": {"shape": 1, "rate": 1, "failure_level": 5}, "costs": costs, "policy": settings}
+        br.wear_policy(case, cycles=1000, seed=1)
+        br.wear_life(case, seed=1)
+
+
+# A helper takes the parts that it is given in this order.
+_PARTS: dict[str, Callable[[], None]] = {
+    "peaks": _peaks,
+    "forecasts": _forecasts,
+    "checks": _checks,
+    "plans": _plans,
+    "inspections": _inspections,
+    "wear": _wear,
+    "late starts": _late_starts,
+    "repairs": _repairs,
+    "the rarer steps": compile_deferred,
+}
+_FOR_THE_HELPER = ("inspections", "wear", "late starts")
+
+
+def warm_up() -> Path:
+    """Compile everything now, so that no later run waits for it. It is for building container images, and for CI.
+
+    The code is kept in the user's cache folder, or in the one that the environment variable ``BAYESREL_CACHE_DIR``
+    names. It holds for one release, one version of Python and of Numba, and one kind of processor.
+
+    Returns
+    -------
+    Path
+        The folder that holds the code.
+
+    Raises
+    ------
+    InputError
+        If there is no folder that can be written to.
+    """
+    if (folder := cache_folder("compiled")) is None:
+        raise InputError("There is nowhere to keep compiled code. Set BAYESREL_CACHE_DIR to a folder that is writable.")
+    helper, own = start_helper(_FOR_THE_HELPER), [part for part in _PARTS if part not in _FOR_THE_HELPER]
+    with progress("Warming up", len(own) + len(_FOR_THE_HELPER) + 1) as advance:
+        _run(own, advance)
+        if helper:
+            helper.wait()
+        # Whatever the helper has done is only loaded.
+        _run([*_FOR_THE_HELPER, "the rarer steps"], advance)
+    return folder
+
+
+def as_helper(parts: Sequence[str]) -> None:
+    """The work of the process that `start_helper` starts."""
+    gc.disable()
+    use_one_core()
+    _run([part for part in _PARTS if part in parts], lambda: None)
+
+
+def _run(parts: Sequence[str], advance: Callable[[], None]) -> None:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", br.BayesrelWarning)
+        for part in parts:
+            _PARTS[part]()
+            advance()
