@@ -18,11 +18,15 @@ from bayesrel._jit._formula_functions import FORMULA_FUNCTIONS
 from bayesrel._jit._machine_code import address_of_function
 from bayesrel._progress import progress
 from bayesrel._threads import use_one_core
+from bayesrel.inference._fit import is_repair_fit, with_priors
 from bayesrel.inference._maximize import maximize
 from bayesrel.priors._prior_set import PriorSet
+from bayesrel.processes._density import prior_or_values
 from bayesrel.processes._named import NamedProcess
+from bayesrel.processes.repair._lattice_limit import beyond_lattice
 from bayesrel.processes.repair._likelihood import RepairLikelihood
 from bayesrel.processes.repair._starts import STARTS
+from bayesrel.processes.repair.kernels._ridge_terms import PackedConversion, converted_scale, ridge_figure
 
 _HELD = {"shape": 2.0, "scale": 1.0, "rho": 0.5, "rho_pm": 0.5}
 _QUICK: dict = {"sampler": "direct", "draws": 50, "seed": 1}
@@ -49,6 +53,12 @@ def _plans() -> None:
     br.optimize(None, fixed=_HELD, failure_cost=9, pm_cost=1, policy="interval", seed=1)
 
 
+def _other_plans() -> None:
+    record = br.History.from_times([1, 2], end=3)
+    for policy in ("age-limit", "adaptive", "renewal-approximation"):
+        br.optimize(record, fixed=_HELD, policy=policy, seed=1, failure_cost=9, pm_cost=1)
+
+
 def _repairs() -> None:
     pump = br.datasets.load("pump")
     fit = br.fit(pump, "brown-proschan", experts=br.datasets.path("pump_panel"), **_QUICK)
@@ -58,18 +68,24 @@ def _repairs() -> None:
     br.plots.priors(fit)
     _replicates(fit)
     br.trend(pump)
+    br.pool_experts(br.datasets.path("pump_panel"), pooling="logarithmic")
+    br.plots.probability(br.fit(br.datasets.load("fan_lives"), **_QUICK))
     br.gof(pump, "minimal", replicates=100, seed=1)
     _replicates(br.fit(br.datasets.load("ten_pumps"), br.RepairModel(fleet=True), **_QUICK))
     br.forecast(br.fit_modes(br.datasets.load("compressors"), "minimal", **_QUICK), horizon=1, seed=1)
 
 
 def _replicates(fit: "br.Fit") -> None:
-    """And the kernel by which PyMC sees the same process."""
+    """And the kernels by which PyMC sees the same process."""
     sample = fit.sample
     sample.likelihood.predictive(sample.theta[:1], sample.kept_log_multipliers[:1], sample.rng("warm-up"))
     names = [*sample.names, *sample.held]
-    outcomes = NamedProcess(sample.likelihood, dict.fromkeys(names, 1)).outcomes
-    specialised(outcomes.kernel, outcomes.packed, *[np.empty(0)] * 4)
+    named, space = NamedProcess(sample.likelihood, dict.fromkeys(names, 1)), with_priors(fit).posterior.space
+    kernels = [(named.outcomes.kernel, named.outcomes.packed), (prior_or_values, space)]
+    if is_repair_fit(fit):
+        kernels += [(ridge_figure, (space, named.packed)), (converted_scale, PackedConversion(named.packed, 0, 0))]
+    for kernel, packed in kernels:
+        specialised(kernel, packed, *[np.empty(0)] * 4)
 
 
 def _late_starts() -> None:
@@ -77,7 +93,10 @@ def _late_starts() -> None:
     for repair in ("minimal", "perfect", "ara1", "ara-inf", "brown-proschan"):
         for start in STARTS:
             with suppress(InputError):
-                RepairLikelihood(record, br.RepairModel(repair, start=start)).posterior(PriorSet())
+                likelihood = RepairLikelihood(record, br.RepairModel(repair, start=start))
+                likelihood.posterior(PriorSet())
+                beyond_lattice(likelihood, np.full((1, likelihood.length), 0.5))
+    br.AgeLaw(shape=2, rho=0.5).age_survival(1)
     for function in FORMULA_FUNCTIONS:
         address_of_function(function)
 
@@ -85,7 +104,8 @@ def _late_starts() -> None:
 def _wear() -> None:
     readings = pd.DataFrame({"system": [1, 1, 2, 2], "time": [0, 1, 0, 1], "value": [0, 1.0, 0, 1.5]})
     for process, noise in (("gamma", False), ("gamma", True), ("wiener", True)):
-        _replicates(br.fit_wear(readings, process=process, noise=noise, fleet=True, **_QUICK))
+        _replicates(fit := br.fit_wear(readings, process=process, noise=noise, fleet=True, **_QUICK))
+        br.p_values(fit)
     br.fit_stress(br.datasets.path("stress_log"), **_QUICK)
     br.fit_shocks(br.datasets.path("seal_shocks"), **_QUICK)
     br.availability(pd.DataFrame({"uptime": [5, 9], "repair_time": [1, 2]}), **_QUICK)
@@ -106,6 +126,7 @@ _PARTS: dict[str, Callable[[], None]] = {
     "forecasts": _forecasts,
     "checks": _checks,
     "plans": _plans,
+    "other plans": _other_plans,
     "inspections": _inspections,
     "wear": _wear,
     "late starts": _late_starts,

@@ -60,16 +60,11 @@ def main() -> None:
         "--record", type=Path, help="a CSV file of one system's failure times, in place of 18 simulated"
     )
     parser.add_argument("--runs", type=int, default=3)
-    parser.add_argument("--cold", action="store_true", help="also time a direct fit with nothing compiled")
     chosen, rows = parser.parse_args(), []
     with tempfile.TemporaryDirectory() as folder:
         record = chosen.record or simulated_car(Path(folder))
         exact = quadrature(pd.read_csv(record)["time"].to_numpy())
         found = in_turns(lambda seed: commands(record, seed), chosen.runs, warm=False)
-        if chosen.cold:
-            found["bayesrel, direct, first run"] = [
-                measure(commands(record, 1)["bayesrel, direct"], BAYESREL_CACHE_DIR=folder)
-            ]
     for name, runs in found.items():
         # How far from the middle of the exact posterior each median lies, as a probability.
         errors = [max(abs(np.interp(run["parameters"][p]["median"], *exact[p]) - 0.5) for p in exact) for run in runs]

@@ -107,6 +107,45 @@ def _advance(
     return length, action, ahead, planned
 
 
+@allocating
+def _one_future(
+    setup: PackedState,
+    life: Life,
+    theta: np.ndarray,
+    system: int,
+    horizon: float,
+    rng: np.random.Generator,
+    own: np.ndarray,
+    parts: np.ndarray,
+) -> None:
+    coin, first_amount = own[RELIABILITY], own[FIRST_FAILURE]
+    # The first pass is kept from failing, which gives the reliability without any noise.
+    for may_fail in (False, True):
+        _begin(setup, life, system, coin)
+        amount, time, count, spent, first = first_amount if may_fail else np.inf, 0.0, 0.0, 0.0, np.inf
+        end, capped = horizon, True
+        for _ in range(MOST_ACTIONS):
+            length, action, ahead, _planned = _advance(setup, life, theta, end - time, amount, rng.random())
+            time, spent = time + length, spent + min(amount, ahead) * (end == horizon)
+            if may_fail:
+                amount = rng.standard_exponential() if action == REPAIR else amount - ahead
+            if action == REPAIR:
+                first = min(first, time)
+                if end == horizon:
+                    count += 1
+                    parts[min(int(time / horizon * len(parts)), len(parts) - 1)] += 1
+            if action == NO_ACTION and may_fail and first == np.inf and end == horizon:
+                end = NEVER * setup.rules.unit
+            elif action == NO_ACTION or (end > horizon and action == REPAIR):
+                capped = False
+                break
+        if may_fail:
+            own[FIRST_FAILURE], own[COUNT] = np.nan if capped and first == np.inf else first, count
+            own[INTENSITY] = np.nan if capped and end == horizon else spent
+        else:
+            own[RELIABILITY] = math.exp(-spent)
+
+
 @kernel
 def forecast_futures(
     setup: PackedState,
@@ -121,7 +160,7 @@ def forecast_futures(
     RELIABILITY, and an exponential amount under FIRST_FAILURE. `growth` takes the failures in each equal part of the
     horizon, as (row, path, whether the system is the last, part). What a future ran out of actions to find is NaN.
     """
-    life, never, systems = _new_life(setup), NEVER * setup.rules.unit, len(setup.windows)
+    life, systems = _new_life(setup), len(setup.windows)
     for row in range(len(theta)):
         at = theta[row].copy()
         for system in range(systems):
@@ -129,32 +168,57 @@ def forecast_futures(
             _meet(setup, life, system, at, log_multipliers[row, system])
             for path in range(found.shape[1]):
                 own, parts = found[row, path, system], growth[row, path, int(system == systems - 1)]
-                coin, first_amount = own[RELIABILITY], own[FIRST_FAILURE]
-                # The first pass is kept from failing, which gives the reliability without any noise.
-                for may_fail in (False, True):
-                    _begin(setup, life, system, coin)
-                    amount, time, count, spent, first = first_amount if may_fail else np.inf, 0.0, 0.0, 0.0, np.inf
-                    end, capped = horizon, True
-                    for _ in range(MOST_ACTIONS):
-                        length, action, ahead, _planned = _advance(setup, life, at, end - time, amount, rng.random())
-                        time, spent = time + length, spent + min(amount, ahead) * (end == horizon)
-                        if may_fail:
-                            amount = rng.standard_exponential() if action == REPAIR else amount - ahead
-                        if action == REPAIR:
-                            first = min(first, time)
-                            if end == horizon:
-                                count += 1
-                                parts[min(int(time / horizon * len(parts)), len(parts) - 1)] += 1
-                        if action == NO_ACTION and may_fail and first == np.inf and end == horizon:
-                            end = never
-                        elif action == NO_ACTION or (end > horizon and action == REPAIR):
-                            capped = False
-                            break
-                    if may_fail:
-                        own[FIRST_FAILURE], own[COUNT] = np.nan if capped and first == np.inf else first, count
-                        own[INTENSITY] = np.nan if capped and end == horizon else spent
-                    else:
-                        own[RELIABILITY] = math.exp(-spent)
+                _one_future(setup, life, at, system, horizon, rng, own, parts)
+
+
+@step
+def _one_run(
+    setup: PackedState,
+    life: Life,
+    theta: np.ndarray,
+    system: int,
+    forgetting: np.ndarray,
+    horizon: float,
+    discount: float,
+    effort: int,
+    noise: np.ndarray,
+    offset: int,
+    own: np.ndarray,
+) -> None:
+    """Add one replicate's totals to `own`."""
+    never, size, endless = NEVER * setup.rules.unit, noise.shape[1], horizon == np.inf
+    for path in range(2 if endless else effort):
+        # A long run is a burn-in, which reads other noise, and then the run that counts.
+        burning = endless and path == 0
+        start = offset + (size // 2 * burning if endless else path * 7919)
+        if path == 0 or not endless:
+            _begin(setup, life, system, noise[1, (start + size - 1) % size])
+        left, forgotten = horizon, 0.0
+        for taken in range(_MOST_BLOCKS * effort if endless else MOST_ACTIONS):
+            index = (start + taken) % size
+            length, action, ahead, planned = _advance(
+                setup, life, theta, min(left, never), noise[0, index], noise[1, index]
+            )
+            if discount > 0:
+                # When an action comes matters here, so it counts by its outcome.
+                worth = math.exp(-discount * (horizon - left))
+                lost = -worth * math.expm1(-discount * length)
+                own[FAILURES] += (worth - lost) * (action == REPAIR)
+                own[PMS] += (worth - lost) * (action > REPAIR)
+                own[TIME] += lost / discount
+            elif not burning:
+                chance = -math.expm1(-ahead)
+                own[FAILURES] += chance
+                own[PMS] += (1 - chance) * planned
+                own[TIME] += length
+            if action == NO_ACTION:
+                break
+            left, forgotten = left - length, forgotten + forgetting[action]
+            if endless and forgotten > (_BURN_IN if burning else _LONG_ENOUGH):  # noqa: SIM102
+                if burning or (taken + 1) % effort == 0:
+                    break
+        else:
+            own[CUT_SHORT] += burning or not endless
 
 
 @kernel
@@ -178,42 +242,10 @@ def run_totals(
     Each row of theta has its own system's values in the usual slots.
     `forgetting` is the share of the whole age that each action removes. A `discount` needs a finite horizon.
     """
-    life, never, size = _new_life(setup), NEVER * setup.rules.unit, noise.shape[1]
-    endless = horizon == np.inf
+    life = _new_life(setup)
     for row in range(len(theta)):
         at, system = theta[row], systems[row]
         _meet(setup, life, system, at, log_multipliers[row])
         for replicate in range(totals.shape[1]):
             own, offset = totals[row, replicate], offsets[row, replicate]
-            for path in range(2 if endless else effort):
-                # A long run is a burn-in, which reads other noise, and then the run that counts.
-                burning = endless and path == 0
-                start = offset + (size // 2 * burning if endless else path * 7919)
-                if path == 0 or not endless:
-                    _begin(setup, life, system, noise[1, (start + size - 1) % size])
-                left, forgotten = horizon, 0.0
-                for taken in range(_MOST_BLOCKS * effort if endless else MOST_ACTIONS):
-                    index = (start + taken) % size
-                    length, action, ahead, planned = _advance(
-                        setup, life, at, min(left, never), noise[0, index], noise[1, index]
-                    )
-                    if discount > 0:
-                        # When an action comes matters here, so it counts by its outcome.
-                        worth = math.exp(-discount * (horizon - left))
-                        lost = -worth * math.expm1(-discount * length)
-                        own[FAILURES] += (worth - lost) * (action == REPAIR)
-                        own[PMS] += (worth - lost) * (action > REPAIR)
-                        own[TIME] += lost / discount
-                    elif not burning:
-                        chance = -math.expm1(-ahead)
-                        own[FAILURES] += chance
-                        own[PMS] += (1 - chance) * planned
-                        own[TIME] += length
-                    if action == NO_ACTION:
-                        break
-                    left, forgotten = left - length, forgotten + forgetting[row, action]
-                    if endless and forgotten > (_BURN_IN if burning else _LONG_ENOUGH):  # noqa: SIM102
-                        if burning or (taken + 1) % effort == 0:
-                            break
-                else:
-                    own[CUT_SHORT] += burning or not endless
+            _one_run(setup, life, at, system, forgetting[row], horizon, discount, effort, noise, offset, own)

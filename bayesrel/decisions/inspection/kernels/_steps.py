@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesrel._jit._compile import kernel
+from bayesrel._jit._compile import allocating, kernel
 from bayesrel.decisions.inspection.kernels._totals import (
     AGE_SENSITIVITY,
     CORRECTIVE,
@@ -84,7 +84,7 @@ def draw_paths(
     return Paths(first, wear[:at], readings[:at], hardiness)
 
 
-@kernel
+@allocating
 def _fill(
     model: Steps,
     row: np.ndarray,
