@@ -12,14 +12,15 @@ import pandas as pd
 import bayesrel as br
 from bayesrel._errors import InputError
 from bayesrel._jit._ahead import start_helper
-from bayesrel._jit._cache import cache_folder
 from bayesrel._jit._compile import compile_deferred, specialised
+from bayesrel._jit._folders import COMPILED, cache_folder
 from bayesrel._jit._formula_functions import FORMULA_FUNCTIONS
 from bayesrel._jit._machine_code import address_of_function
 from bayesrel._progress import progress
 from bayesrel._threads import use_one_core
 from bayesrel.inference._fit import is_repair_fit, with_priors
 from bayesrel.inference._maximize import maximize
+from bayesrel.priors._density import POINT, log_prior
 from bayesrel.priors._prior_set import PriorSet
 from bayesrel.processes._density import prior_or_values
 from bayesrel.processes._named import NamedProcess
@@ -36,8 +37,13 @@ def _likelihood() -> RepairLikelihood:
     return RepairLikelihood(br.History.from_times([1, 2], end=3), br.RepairModel())
 
 
-def _peaks() -> None:
-    specialised(maximize, _likelihood().posterior(PriorSet()).space, np.empty(0), np.empty((0, 0)), 1.0, 1.0)
+def _priors_and_peaks() -> None:
+    """What a fit needs only after its likelihood, which it is compiling meanwhile."""
+    likelihood, vector = _likelihood(), np.empty(0)
+    space = likelihood.posterior(PriorSet()).space
+    specialised(log_prior, space.prior, np.empty(0, dtype=POINT), vector, vector)
+    specialised(maximize, space, vector, np.empty((0, 0)), 1.0, 1.0)
+    likelihood.value("mttf", np.ones((1, likelihood.length)))
 
 
 def _checks() -> None:
@@ -122,7 +128,7 @@ def _inspections() -> None:
 
 # A helper takes the parts that it is given in this order.
 _PARTS: dict[str, Callable[[], None]] = {
-    "peaks": _peaks,
+    "peaks": _priors_and_peaks,
     "forecasts": _forecasts,
     "checks": _checks,
     "plans": _plans,
@@ -152,7 +158,7 @@ def warm_up() -> Path:
     InputError
         If there is no folder that can be written to.
     """
-    if (folder := cache_folder("compiled")) is None:
+    if (folder := cache_folder(COMPILED)) is None:
         raise InputError("There is nowhere to keep compiled code. Set BAYESREL_CACHE_DIR to a folder that is writable.")
     helper, own = start_helper(_FOR_THE_HELPER), [part for part in _PARTS if part not in _FOR_THE_HELPER]
     with progress("Warming up", len(own) + len(_FOR_THE_HELPER) + 1) as advance:

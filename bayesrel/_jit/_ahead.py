@@ -6,7 +6,11 @@ import sys
 from collections.abc import Sequence
 from contextlib import suppress
 
+from bayesrel._jit._folders import COMPILED, cache_folder, cache_root
 from bayesrel._threads import cores
+
+FOR_A_FIT = ("peaks", "checks")
+FOR_AN_ANALYSIS = (*FOR_A_FIT, "forecasts", "plans")
 
 _expected: list[str] = []
 _has_started = False
@@ -15,12 +19,16 @@ _has_started = False
 def expect(*parts: str) -> None:
     """Name parts of `warm_up` that will be wanted. Nothing comes of it, unless something has to be compiled."""
     _expected.extend(part for part in parts if part not in _expected)
+    # An empty cache shows that at once, so the helper need not wait for this process's imports.
+    with suppress(OSError, RuntimeError):
+        if not (cache_root() / COMPILED).exists():
+            start_expected()
 
 
 def start_expected() -> None:
     """At most once in a process."""
     global _has_started
-    if _expected and not _has_started:
+    if _expected and not _has_started and cache_folder(COMPILED):
         _has_started = True
         start_helper(_expected)
 

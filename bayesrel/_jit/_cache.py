@@ -18,9 +18,9 @@ from typing import Any
 
 import llvmlite
 import numba
-import platformdirs
 from numba.core import caching, compiler, serialize
 
+from bayesrel._jit._folders import COMPILED, cache_folder, cache_root
 from bayesrel._jit._linking import Library
 
 _ROOT = Path(__file__).parents[2]
@@ -40,20 +40,6 @@ def _source_key(module: str) -> str:
     return hashlib.sha256((source + imported).encode()).hexdigest()[:16]
 
 
-def cache_folder(name: str) -> Path | None:
-    """A folder in the user's cache, unless there is none that can be written to."""
-    try:
-        (folder := _cache_root() / name).mkdir(parents=True, exist_ok=True)
-    except (OSError, RuntimeError):
-        return None
-    return folder if os.access(folder, os.W_OK) else None
-
-
-def _cache_root() -> Path:
-    """With no home folder this raises RuntimeError, rather than name a folder called "~"."""
-    return Path(os.environ.get("BAYESREL_CACHE_DIR") or platformdirs.user_cache_dir("bayesrel")).expanduser()
-
-
 class DiskCache(caching.NullCache):
     """One function's, as one `kind` of callee.
 
@@ -71,7 +57,7 @@ class DiskCache(caching.NullCache):
         sources = [self._source, *(_source_key(name) for name in modules if name.startswith("bayesrel."))]
         tools = numba.__version__, llvmlite.__version__, sys.version_info[:2], numba.config.BOUNDSCHECK
         key = repr((self._function.__module__, self._kind, sources, [*map(str, kinds)], tools, generator.magic_tuple()))
-        return _cache_root() / "compiled" / f"{self._function.__name__}-{hashlib.sha256(key.encode()).hexdigest()[:24]}"
+        return cache_root() / COMPILED / f"{self._function.__name__}-{hashlib.sha256(key.encode()).hexdigest()[:24]}"
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         context.refresh()
@@ -97,7 +83,7 @@ class DiskCache(caching.NullCache):
         )
 
     def save_overload(self, signature: Any, result: Any) -> None:
-        if not self._source or result.library.has_dynamic_globals or not cache_folder("compiled"):
+        if not self._source or result.library.has_dynamic_globals or not cache_folder(COMPILED):
             return
         library, descriptor = result.library, result.fndesc
         descriptor.typemap = descriptor.calltypes = None

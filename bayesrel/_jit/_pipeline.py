@@ -9,7 +9,7 @@ from typing import Any
 from numba.core import compiler
 
 from bayesrel._jit._ahead import start_expected
-from bayesrel._jit._cache import cache_folder
+from bayesrel._jit._folders import COMPILED, cache_folder
 from bayesrel._jit._linking import Library
 from bayesrel._progress import compiling
 
@@ -37,13 +37,12 @@ _PART_OF_OURS = partial(Library, alone=False)
 @contextmanager
 def _outermost(generator: Any) -> Iterator[None]:
     """Numba holds its lock throughout, so no other thread's code is compiled in our way."""
-    if is_kept := cache_folder("compiled") is not None:
-        start_expected()
+    start_expected()
     usual, generator._library_class, was_collecting = generator._library_class, _PART_OF_OURS, gc.isenabled()
     # The compiler makes millions of small objects, and the collector would search them over and over.
     gc.disable()
     try:
-        with compiling(is_kept):
+        with compiling(is_kept=cache_folder(COMPILED) is not None):
             yield
     finally:
         generator._library_class = usual

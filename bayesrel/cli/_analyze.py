@@ -3,6 +3,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
+from bayesrel._jit._ahead import FOR_AN_ANALYSIS, expect
 from bayesrel.cli import _options as options
 from bayesrel.cli._groups import Knowledge, Priors, Reading, Structure
 from bayesrel.cli._run import running
@@ -41,6 +42,7 @@ def analyze(
     """Start here: is it getting worse, what lies ahead, what to do, and how sure is that. It writes one page."""
     if out is not None and out.suffix.lower() == ".html" and report is None:
         report, out = out, None
+    expect(*FOR_AN_ANALYSIS)
     with running(json, report or Path(f"{file.stem}.html"), out, [file, reading, panel], ".xlsx") as show:
         from bayesrel.cli import _inputs
         from bayesrel.cli._groups import Sampler

@@ -2,6 +2,7 @@ import shlex
 from dataclasses import replace
 from pathlib import Path
 
+from bayesrel._jit._ahead import FOR_AN_ANALYSIS, expect
 from bayesrel.cli import _options as options
 from bayesrel.cli._run import running, tell
 
@@ -27,6 +28,7 @@ def demo(
     ]
     tell(f"{datasets.credit('pump')}\n{datasets.credit('pump_panel')}")
     tell(f"$ {shlex.join(['bayesrel', 'analyze', str(record), *words])}\n")
+    expect(*FOR_AN_ANALYSIS)
     with running(json, report, inputs=[record, panel]) as show:
         from bayesrel.decisions._analysis import analyze
         from bayesrel.readers.record._read import read_history

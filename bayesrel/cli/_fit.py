@@ -2,6 +2,7 @@ from typing import Annotated
 
 import typer
 
+from bayesrel._jit._ahead import FOR_A_FIT, expect
 from bayesrel.cli import _options as options
 from bayesrel.cli._batches import show_batch
 from bayesrel.cli._groups import Classes, FirstLife, Knowledge, Output, Priors, Reading, Sampler, Structure
@@ -24,6 +25,7 @@ def fit(
     output: Output,
 ) -> None:
     """Fit a model to a failure record, or to a table of lives or counts."""
+    expect(*FOR_A_FIT)
     with running(
         output.json,
         output.report,

@@ -2,6 +2,7 @@ from typing import Annotated
 
 from typer import Option
 
+from bayesrel._jit._ahead import FOR_A_FIT, expect
 from bayesrel.cli import _options as options
 from bayesrel.cli._groups import Experts, FirstLife, Priors, Reading, Structure
 from bayesrel.cli._run import running
@@ -28,6 +29,7 @@ def mle(
 
     Of a prior, only its range counts. With every parameter held, this gives the log-likelihood there.
     """
+    expect(*FOR_A_FIT)
     with running(json) as show:
         from bayesrel.cli import _inputs
         from bayesrel.inference._mle import maximise

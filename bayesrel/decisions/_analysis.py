@@ -9,7 +9,7 @@ import pandas as pd
 
 from bayesrel._display import Result
 from bayesrel._errors import BayesrelWarning, InputError, checked_seed, emit
-from bayesrel._jit._ahead import expect
+from bayesrel._jit._ahead import FOR_AN_ANALYSIS, expect
 from bayesrel._spelling import option
 from bayesrel._writing import FilePath
 from bayesrel.assessment._compare import Comparison, rank, require_comparable
@@ -190,7 +190,7 @@ def analysis_of(record: Record, spec: ModelSpec, wishes: Wishes, sampling: Sampl
     if wishes.failure_level is not None and not isinstance(record, WearReadings):
         raise InputError(f"{option('failure_level')} is for readings of wear, which this record is not. Drop it.")
     if isinstance(record, History):
-        expect("peaks", "forecasts", "checks", "plans")
+        expect(*FOR_AN_ANALYSIS)
         return _OfFailures(record, spec, wishes, sampling).analysis()
     prior_set = spec.prior_set
     unused = [name for name, value in vars(wishes).items() if value is not None and name != "failure_level"]

@@ -11,7 +11,7 @@ import pandas as pd
 from bayesrel._compat import inference_data
 from bayesrel._display import Result
 from bayesrel._errors import BayesrelWarning, InputError, checked_seed, emit
-from bayesrel._jit._ahead import expect
+from bayesrel._jit._ahead import FOR_A_FIT, expect
 from bayesrel._spelling import command
 from bayesrel._text import ranges
 from bayesrel._writing import FilePath
@@ -256,7 +256,7 @@ def sampled_fit(posterior: Posterior, sampling: Sampling) -> Fit:
     """Sample any posterior, and gather what is doubtful about the answer."""
     posterior.require_free()
     if isinstance(posterior, RepairPosterior):
-        expect("peaks", "checks")
+        expect(*FOR_A_FIT)
     require_proper(posterior)
     sampler = sampling.sampler or usual_sampler(posterior)
     draws = SAMPLERS[sampler](posterior, generator(sampling.seed, "sampling"), sampling.draws)

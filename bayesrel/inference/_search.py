@@ -9,7 +9,7 @@ from scipy import special
 from scipy.optimize import brentq
 
 from bayesrel._errors import BayesrelWarning, ConvergenceWarning, InputError
-from bayesrel._jit._ahead import expect
+from bayesrel._jit._ahead import FOR_A_FIT, expect
 from bayesrel._spelling import command, option
 from bayesrel.inference._peaks import Peak, peaks, spread_starts
 from bayesrel.processes.repair._posterior import RepairPosterior
@@ -42,7 +42,7 @@ class Search:
     """
 
     def __init__(self, posterior: RepairPosterior) -> None:
-        expect("peaks")
+        expect(*FOR_A_FIT)
         self.posterior = posterior
         self.space = _without_scale_prior(posterior.exact_space)
         # The gradients of a late start's quadrature are too coarse for the last digits.

@@ -11,7 +11,7 @@ import sys
 import numba
 import pytest
 
-from bayesrel._jit import _addresses, _cache, _compile
+from bayesrel._jit import _addresses, _cache, _compile, _folders
 
 FACTOR = 1234.5678
 SIGNATURE = numba.float64(numba.float64)
@@ -110,14 +110,14 @@ def test_no_home_folder(run, tmp_path, monkeypatch):
         monkeypatch.delenv(name, raising=False)
     monkeypatch.setattr(pwd, "getpwuid", {}.__getitem__)
     monkeypatch.chdir(tmp_path)
-    assert (run(), _cache.cache_folder("checkpoints"), list(tmp_path.iterdir())) == (COMPILED, None, [])
+    assert (run(), _folders.cache_folder("checkpoints"), list(tmp_path.iterdir())) == (COMPILED, None, [])
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("home", ["none", "a file", "blocked caches"])
 def test_nuts_a_save_and_a_report_need_no_home(home, tmp_path):
     environment = {name: value for name, value in os.environ.items() if not name.startswith(("HOME", "XDG_", "MPL"))}
-    environment |= {"BAYESREL_CACHE_DIR": str(_cache.cache_folder("")), "TMPDIR": str(tmp_path / "temporary")}
+    environment |= {"BAYESREL_CACHE_DIR": str(_folders.cache_folder("")), "TMPDIR": str(tmp_path / "temporary")}
     (tmp_path / "temporary").mkdir()
     for name in ("file", ".cache", ".pytensor"):
         (tmp_path / name).touch()

@@ -9,7 +9,7 @@ from typing import Any
 from uuid import uuid4
 
 from bayesrel._errors import InputError
-from bayesrel._jit._cache import cache_folder
+from bayesrel._jit._folders import cache_folder
 from bayesrel._spelling import option
 
 _MARK = "bayesrel_checkpoint"
