@@ -87,7 +87,7 @@ def _replicates(fit: "br.Fit") -> None:
     sample.likelihood.predictive(sample.theta[:1], sample.kept_log_multipliers[:1], sample.rng("warm-up"))
     names = [*sample.names, *sample.held]
     named, space = NamedProcess(sample.likelihood, dict.fromkeys(names, 1)), with_priors(fit).posterior.space
-    kernels = [(named.outcomes.kernel, named.outcomes.packed), (prior_or_values, space)]
+    kernels: list[tuple] = [(named.outcomes.kernel, named.outcomes.packed), (prior_or_values, space)]
     if is_repair_fit(fit):
         kernels += [(ridge_figure, (space, named.packed)), (converted_scale, PackedConversion(named.packed, 0, 0))]
     for kernel, packed in kernels:
