@@ -34,6 +34,7 @@ from bayesrel.processes.repair._mode_priors import priors_of_mode
 from bayesrel.processes.repair._model import RepairModel, Unchosen
 from bayesrel.processes.repair._sister import with_borrowed_pm
 from bayesrel.processes.repair._specification import ModelSpec
+from bayesrel.processes.repair._starts import FEW_INITIAL_AGES
 from bayesrel.processes.repair._suiting import suited
 from bayesrel.readers.record._read import as_history
 
@@ -103,7 +104,16 @@ def systems_differ(history: History) -> bool:
     return bool(special.chdtrc(len(seen) - 1, ((seen - expected) ** 2 / expected).sum()) < _SYSTEMS_DIFFER)
 
 
-def _candidates(layout: str, quantities: Collection[str]) -> dict[str, tuple[dict[str, Any], float]]:
+def partial_repair(history: History, model: RepairModel) -> str:
+    """`ara-inf`, unless many windows open late. It has a parameter for each of those, and `ara1` has none."""
+    ages = history.intervals.window_age
+    late, is_at_known_ages = ages[ages > 0], model.start in (None, "known-age") and model.initial_age is None
+    return "ara1" if is_at_known_ages and len(late) > FEW_INITIAL_AGES and np.ptp(late) > 0 else "ara-inf"
+
+
+def _candidates(
+    history: History, given: RepairModel, quantities: Collection[str]
+) -> dict[str, tuple[dict[str, Any], float]]:
     """The settings of each member's model, and its share."""
     constant: dict[str, Any] = {
         "baseline": "exponential",
@@ -112,7 +122,7 @@ def _candidates(layout: str, quantities: Collection[str]) -> dict[str, tuple[dic
         "start": None,
         "initial_age": None,
     }
-    if layout == "lives":
+    if history.layout == "lives":
         return {name: ({"baseline": name}, 1.0) for name in ("weibull", "lognormal")}
     # That nothing changes counts twice as much as each kind of change.
     others: dict[str, tuple[dict[str, Any], float]] = {
@@ -120,12 +130,13 @@ def _candidates(layout: str, quantities: Collection[str]) -> dict[str, tuple[dic
         TRENDING: ({"repair": "minimal", "baseline": "log-linear"}, 1.0),
         CONSTANT: (constant, 2.0),
     }
-    if layout == "counts":
+    if history.layout == "counts":
         return others
     spoken_of = {name.partition("[")[0] for name in quantities}
     # Repairs that help are modelled as the priors describe them.
-    named = [name for name, own in (("ara-inf", "rho"), ("brown-proschan", "p_perfect")) if own in spoken_of]
-    return {name: ({"repair": name}, 1 / max(len(named), 1)) for name in named or ["ara-inf"]} | others
+    usual = partial_repair(history, given)
+    named = [name for name, own in ((usual, "rho"), ("brown-proschan", "p_perfect")) if own in spoken_of] or [usual]
+    return {name: ({"repair": name}, 1 / len(named)) for name in named} | others
 
 
 def _with_gentle_trend(prior_set: PriorSet, history: History) -> PriorSet:
@@ -157,7 +168,7 @@ def fit_pool(
     usual: dict[str, Any] = vars(given) | {"fleet": given.fleet or systems_differ(history)}
     specs, failed, known = {}, dict[str, InputError](), dict[str, None]()
     kinds = history.pm_kinds if planned_kinds(history) or history.layout == "lives" else (*history.pm_kinds, "pm")
-    for name, (settings, share) in _candidates(history.layout, [*prior_set.quantities, *like]).items():
+    for name, (settings, share) in _candidates(history, given, [*prior_set.quantities, *like]).items():
         try:
             model = RepairModel(**usual | settings)
             own = RepairLikelihood(replace(history, pm_kinds=kinds), model).quantities

@@ -9,8 +9,10 @@ from bayesrel._spelling import option
 from bayesrel._text import listing
 from bayesrel.inference._diagnostics import Diagnostics
 from bayesrel.processes._posterior import Posterior
+from bayesrel.processes.repair._starts import FEW_INITIAL_AGES
 
 _BARELY_MOVED = 0.1  # the largest gap between prior and posterior distribution functions
+_LEVELS = np.linspace(0, 1, 401)
 
 
 def not_converged(diagnostics: Diagnostics) -> list[BayesrelWarning]:
@@ -29,13 +31,15 @@ def handed_over(diagnostics: Diagnostics, asked_for: str) -> list[BayesrelWarnin
 
 
 def assumed_age(posterior: Posterior) -> list[BayesrelWarning]:
-    if not any(parameter.shared_name == "initial_age" for parameter in posterior.free):
+    if not (count := sum(parameter.shared_name == "initial_age" for parameter in posterior.free)):
         return []
     message = (
         "A record says little about initial_age, so the answer leans on its prior. "
         f"Check it against what you know, and set it with {option('priors', {'initial_age': 'between(LOW,HIGH)'})} or "
         "a panel."
     )
+    if count > FEW_INITIAL_AGES:
+        message += f" With {count} of them, a fit is slow: {option('repair', 'ara1')} needs none at a known age."
     return [PriorWarning(message, "initial-age-from-prior")]
 
 
@@ -44,8 +48,8 @@ def mostly_prior(posterior: Posterior, draws: Mapping[str, np.ndarray]) -> list[
     names = []
     for name, marginal in posterior.prior.marginals.items():
         if marginal.proper:
-            levels = np.sort(marginal.cdf(draws[name].ravel()))
-            if np.abs(levels - np.linspace(0, 1, len(levels))).max() < _BARELY_MOVED:
+            points = np.quantile(draws[name], _LEVELS, method="nearest")
+            if np.abs(marginal.cdf(points) - _LEVELS).max() < _BARELY_MOVED:
                 names.append(name)
     return names
 

@@ -18,6 +18,7 @@ from bayesrel.processes._posterior import Posterior
 from bayesrel.processes.repair._borrowing import BorrowingPosterior
 
 _DRAWS = 2000
+_LEVELS = (np.arange(200) + 0.5) / 200
 _CONFLICT, _SUSPECT = 0.025, 0.1
 _BETWEEN_RECORDS = 0.01  # stricter, since several quantities are tried
 _LEAST_FACTOR, _NEAR = 10.0, 3.0
@@ -61,7 +62,8 @@ def expert_conflicts(posterior: Posterior, rng: np.random.Generator) -> list[Bay
 
 def _overlaps(parameter: ModelParameter, statements: Sequence[Statement], values: np.ndarray) -> np.ndarray:
     """For each expert, the chance that record and expert fall on their less usual sides."""
-    above = np.array([np.nanmean(parameter.law(said.opinion).cdf(values)) for said in statements])
+    points = np.nanquantile(values, _LEVELS, method="nearest")
+    above = np.array([parameter.law(said.opinion).cdf(points).mean() for said in statements])
     return np.asarray(np.minimum(above, 1 - above))
 
 

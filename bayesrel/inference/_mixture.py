@@ -45,13 +45,21 @@ class Mixture:
         chosen = rng.choice(len(self.weights), size=count, p=self.weights)
         steps = rng.standard_normal((count, self.centres.shape[1]))
         steps /= np.sqrt(rng.chisquare(_DEGREES, (count, 1)) / _DEGREES)
-        return np.asarray(self.centres[chosen] + np.einsum("nij,nj->ni", self.roots[chosen], steps))
+        points = self.centres[chosen]
+        # By component, since a matrix for each point would fill the memory where parameters are many.
+        for component, root in enumerate(self.roots):
+            own = chosen == component
+            points[own] += steps[own] @ root.T
+        return np.asarray(points)
 
     def distances_to(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each component's squared distances to the points, and the log of its weight over its volume."""
-        whitened = np.linalg.inv(self.roots) @ (points.T - self.centres[:, :, None])
+        distances, columns = np.empty((len(self.weights), len(points))), np.ascontiguousarray(points.T)
+        for component, (centre, whitening) in enumerate(zip(self.centres, np.linalg.inv(self.roots), strict=True)):
+            whitened = whitening @ (columns - centre[:, None])
+            distances[component] = np.einsum("in,in->n", whitened, whitened)
         heights = np.log(self.weights) - np.log(np.diagonal(self.roots, axis1=1, axis2=2)).sum(axis=1)
-        return np.einsum("kin,kin->kn", whitened, whitened), heights[:, None]
+        return distances, heights[:, None]
 
     def log_density(self, points: np.ndarray) -> np.ndarray:
         size = self.centres.shape[1]

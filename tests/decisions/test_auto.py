@@ -8,7 +8,7 @@ from scipy import stats
 
 import bayesrel as br
 from bayesrel.data._cutting import until
-from bayesrel.decisions._auto import systems_differ
+from bayesrel.decisions._auto import partial_repair, systems_differ
 from tests.command_line import assert_refused, facts
 from tests.helpers import history, quiet
 
@@ -54,6 +54,26 @@ def test_a_fleet_effect_is_added_only_where_systems_differ():
     with quiet():
         counts = br.forecast(unlike, models="auto", horizon=50, draws=300, seed=1).systems["expected_failures"]
     assert counts["A"] > 3 * counts["B"]
+
+
+def late_fleet(systems):
+    """Each is watched for 100, from an age of its own, and fails twice."""
+    rows = [
+        f"S{n} {10 * n + after} {event}"
+        for n in range(1, systems + 1)
+        for after, event in ((0, "start"), (20 + n % 30, "failure"), (90 - n % 40, "failure"), (100, "end"))
+    ]
+    return history("; ".join(rows))
+
+
+def test_many_late_starts_add_no_parameters_to_the_pool():
+    """At the constant rate of two in 100, the 60 systems expect 60 failures in 50."""
+    with quiet():
+        found = br.forecast(late_fleet(60), models="auto", horizon=50, draws=300, seed=1)
+    assert (next(iter(found.probabilities)), len(found.state.fit.sample.names)) == ("ara1", 3)
+    assert found.fleet["expected_failures"] == pytest.approx(60, rel=0.15)
+    assert partial_repair(late_fleet(8), br.RepairModel()) == "ara-inf"
+    assert partial_repair(late_fleet(60), br.RepairModel(start="stationary")) == "ara-inf"
 
 
 @pytest.mark.parametrize(

@@ -34,6 +34,7 @@ _LAWS: dict[tuple[str, str], Law] = {
 }
 _COUNTED = ("minimal", "perfect")
 _MOST_EARLIER_RENEWALS = 60
+FEW_INITIAL_AGES = 8  # beyond this many, the time to sample climbs steeply
 
 
 def check_start(start: str, repair: TracedEffect) -> None:
