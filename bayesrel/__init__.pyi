@@ -26,14 +26,14 @@ from .data._ledger import Ledger as Ledger
 from .data._stress import ShockRecord as ShockRecord
 from .data._stress import StressLog as StressLog
 from .data._wear import WearReadings as WearReadings
-from .decisions._analysis import Analysis as Analysis
-from .decisions._analysis import analyze as analyze
 from .decisions._availability import Availability as Availability
 from .decisions._availability import availability as availability
 from .decisions._backtest import Backtest as Backtest
 from .decisions._backtest import backtest as backtest
 from .decisions._forecast import Forecast as Forecast
 from .decisions._forecast import forecast as forecast
+from .decisions.analysis._analyze import analyze as analyze
+from .decisions.analysis._result import Analysis as Analysis
 from .decisions.inspection._case import Case as Case
 from .decisions.inspection._case import read_case as read_case
 from .decisions.inspection._life import WearLife as WearLife

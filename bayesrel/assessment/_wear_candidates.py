@@ -20,6 +20,7 @@ from bayesrel.processes.wear._likelihood import WearLikelihood
 from bayesrel.processes.wear._model import CURVES, WearModel
 
 _LEAST_FOR_FLEET = 3  # units
+_BENT_BY_A_CURVE = {"wear_shape", "wear_speed", "wear_sd"}
 
 
 def wear_candidates(
@@ -62,9 +63,12 @@ def best_wear_fit(readings: WearReadings, failure_level: object, prior_set: Prio
     """
     plain, failed = WearModel.of(readings, failure_level=failure_level), list[InputError]()
     fleets = (False, True) if readings.frame["system"].nunique() >= _LEAST_FOR_FLEET else (False,)
+    # A power curve would give an opinion of the steady speed another meaning.
+    spoken_of = set(prior_set.quantities)
+    curves = ("linear",) if spoken_of & _BENT_BY_A_CURVE and "wear_power" not in spoken_of else CURVES
     for process, noise in (("gamma", False), ("wiener", True), ("gamma", True)):
         posteriors = []
-        for curve, fleet in product(CURVES, fleets):
+        for curve, fleet in product(curves, fleets):
             try:
                 model = replace(plain, process=process, noise=noise, curve=curve, fleet=fleet)
                 posteriors.append(WearLikelihood(readings, model).posterior(prior_set))

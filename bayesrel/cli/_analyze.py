@@ -9,11 +9,11 @@ from bayesrel.cli._groups import Knowledge, Priors, Reading, Structure
 from bayesrel.cli._run import running
 
 if TYPE_CHECKING:
-    from bayesrel.decisions._analysis import Record
+    from bayesrel.decisions.analysis._result import Record
 
 
 def analyze(
-    file: Annotated[Path, Argument(metavar="FILE", help="Any record: failures, lives, counts, cycles or wear.")],
+    file: Annotated[Path, Argument(metavar="FILE", help="Failures, lives, counts, cycles, wear or stress.")],
     *,
     horizon: Annotated[
         float | None, Option(metavar="T", help="How far to look ahead. By default, a quarter of the record.")
@@ -46,7 +46,8 @@ def analyze(
     with running(json, report or Path(f"{file.stem}.html"), out, [file, reading, panel], ".xlsx") as show:
         from bayesrel.cli import _inputs
         from bayesrel.cli._groups import Sampler
-        from bayesrel.decisions._analysis import Wishes, analysis_of
+        from bayesrel.decisions.analysis._analyze import analysis_of
+        from bayesrel.decisions.analysis._result import Wishes
         from bayesrel.reporting._analysis_page import analysis_page
 
         spec = _inputs.description(None, Structure(pm=pm, start=start, covariate=covariate, factor=factor, mode=mode))
@@ -62,9 +63,7 @@ def _record(file: Path, reading: Reading, covariates: tuple[str, ...]) -> "Recor
     from bayesrel.cli import _inputs
     from bayesrel.cli._groups import DatedFile, File
     from bayesrel.cli._reading import named_columns
-    from bayesrel.readers._any_record import CYCLES, FAILURES, kind_of_record
-    from bayesrel.readers._cycles import read_cycles
-    from bayesrel.readers._wear import read_wear
+    from bayesrel.readers._any_record import CYCLES, FAILURES, READERS, kind_of_record
     from bayesrel.readers.tables._open import Format
     from bayesrel.storage._load import is_saved_fit
 
@@ -80,4 +79,4 @@ def _record(file: Path, reading: Reading, covariates: tuple[str, ...]) -> "Recor
             f"--{name.replace('_', '-')} is for a record of failures, and {file} looks like one of {kind}. Drop it; "
             "or, if it is one of failures, give --layout events."
         )
-    return (read_cycles if kind == CYCLES else read_wear)(file, **_inputs.file_options(own, has_periods=kind == CYCLES))
+    return READERS[kind](file, **_inputs.file_options(own, has_periods=kind == CYCLES))

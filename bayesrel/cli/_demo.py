@@ -30,7 +30,7 @@ def demo(
     tell(f"$ {shlex.join(['bayesrel', 'analyze', str(record), *words])}\n")
     expect(*FOR_AN_ANALYSIS)
     with running(json, report, inputs=[record, panel]) as show:
-        from bayesrel.decisions._analysis import analyze
+        from bayesrel.decisions.analysis._analyze import analyze
         from bayesrel.readers.record._read import read_history
         from bayesrel.reporting._analysis_page import analysis_page
 

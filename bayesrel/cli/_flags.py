@@ -17,6 +17,12 @@ _OTHER_NAMES = {
     "repair": "model",
     "times": "at",
 }
+_COMMANDS = {
+    "fit_shocks": "degradation shocks",
+    "fit_stress": "degradation stress",
+    "wear_life": "degradation life",
+    "wear_policy": "degradation policy",
+}
 _PLACEHOLDERS = {"fixed": "VALUE", "priors": "SPEC"}
 
 
@@ -28,7 +34,7 @@ class Flags(Spelling):
         return f"{self.option(name)} {key}"
 
     def command(self, function: str) -> str:
-        return f"bayesrel {function}"
+        return f"bayesrel {_COMMANDS.get(function, function)}"
 
 
 def flag_words(name: str, value: object = None) -> list[str]:

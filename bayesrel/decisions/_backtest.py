@@ -157,8 +157,9 @@ def backtest_of(
             advance()
     if not rows:
         raise InputError(
-            f"The record is too short for a backtest, which needs {_LEAST_FAILURES} failures before a cut in its "
-            f"second half. Shorten {option('horizon')}, or go by the intervals of {command('forecast')}."
+            f"The record is too short, or has too many gaps, for a backtest. That needs {_LEAST_FAILURES} failures "
+            "before a cut in its second half, and a system that is watched without a break for the horizon after it. "
+            f"Give {command('backtest')} a shorter {option('horizon')}."
         )
     return Backtest(pd.DataFrame(rows), horizon, level, sampling.seed, tuple(doubts.values()), history)
 

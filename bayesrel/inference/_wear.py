@@ -63,8 +63,9 @@ class WearFit(Fit):
         -------
         DataFrame
             A row a unit. ``time`` and ``wear`` are of its last reading, with any noise filtered out. It has ``failed``
-            if ``probability_failed``, of being past the level already, is at least a half. ``low`` to ``high`` holds
-            90% of the life left, over the posterior; ``mean_low`` to ``mean_high`` is the 90% band of its mean.
+            if ``probability_failed``, of being past the level already, is at least a half. That is 1 for a unit that
+            the record takes out of service. ``low`` to ``high`` holds 90% of the life left, over the posterior;
+            ``mean_low`` to ``mean_high`` is the 90% band of its mean.
         """
         level = self.model.failure_level if failure_level is None else level_from(failure_level)
         if level is None:

@@ -1,18 +1,29 @@
-"""Telling readings of wear, and cycles, from a record of failures."""
+"""Telling readings of wear, cycles and logs of stress from a record of failures."""
 
 import re
+from collections.abc import Callable
+
+import numpy as np
 
 from bayesrel._errors import InputError
-from bayesrel.data._stress import SHOCK
+from bayesrel.data._cycles import Cycles
+from bayesrel.data._stress import READING, SHOCK, StressLog
+from bayesrel.data._wear import WearReadings
 from bayesrel.data._words import header_word
-from bayesrel.readers._cycles import CYCLE_COLUMNS
-from bayesrel.readers._wear import SIGNS_OF_WEAR, WEAR_COLUMNS, wear_table
-from bayesrel.readers._wear_events import read_events
+from bayesrel.readers._cycles import CYCLE_COLUMNS, read_cycles
+from bayesrel.readers._stress import holds_spells, read_stress
+from bayesrel.readers._wear import SIGNS_OF_WEAR, WEAR_COLUMNS, read_wear, wear_table
+from bayesrel.readers._wear_events import FAILED, read_events
 from bayesrel.readers.record._roles import COLUMNS
 from bayesrel.readers.tables._headers import Vocabulary
 from bayesrel.readers.tables._open import Format, Source, read_table
 
-FAILURES, CYCLES, WEAR = "failures", "cycles", "wear"
+FAILURES, CYCLES, WEAR, STRESS = "failures", "cycles", "wear", "stress"
+READERS: dict[str, Callable[..., Cycles | WearReadings | StressLog]] = {
+    CYCLES: read_cycles,
+    WEAR: read_wear,
+    STRESS: read_stress,
+}
 
 _TELLING = {name: CYCLE_COLUMNS[name] for name in ("uptime", "repair_time", "availability")}
 _TELLING |= {"value": WEAR_COLUMNS["value"], "event": tuple(COLUMNS["event"]), "date": WEAR_COLUMNS["date"]}
@@ -20,7 +31,7 @@ _TELLING |= {"time": WEAR_COLUMNS["time"], "system": WEAR_COLUMNS["system"]}
 
 
 def kind_of_record(source: Source, how: Format) -> str:
-    """By its headers, and by any that the user has named. A column of events means failures, unless it has shocks."""
+    """By its headers, and by any that the user has named. A column of events mostly means failures."""
     named = {role: header for role, header in (how.columns or {}).items() if role in _TELLING}
     if named.keys() & {"value", "uptime", "availability"}:
         return WEAR if "value" in named else CYCLES
@@ -30,12 +41,17 @@ def kind_of_record(source: Source, how: Format) -> str:
         table = read_table(source, vocabulary, how)
     except InputError:
         # The reader of failures has the most to say about a file that cannot be read.
-        return WEAR if _measures_wear(source, how) else FAILURES
+        return WEAR if _measures_wear(source, how) else STRESS if holds_spells(source, how) else FAILURES
     if "event" in table:
-        return WEAR if "value" in table and (read_events(table, codes=False) == SHOCK).any() else FAILURES
+        return WEAR if "value" in table and _are_events_of_wear(read_events(table, codes=False)) else FAILURES
     if "availability" in table or ("uptime" in table and "repair_time" in table and "system" not in table):
         return CYCLES
     return WEAR if "value" in table and ("time" in table or "date" in table) else FAILURES
+
+
+def _are_events_of_wear(events: np.ndarray) -> bool:
+    """They have a shock; or most rows are plain readings, and none is a failure."""
+    return bool(SHOCK in events or (2 * (events == READING).sum() > len(events) and FAILED not in events))
 
 
 def _measures_wear(source: Source, how: Format) -> bool:

@@ -19,6 +19,7 @@ from bayesrel.readers._systems import SYSTEM_WORDS, checked_systems, names_alike
 from bayesrel.readers._times import TIME_WORDS, Times, read_times, time_column, unit_factor, with_one_time_column
 from bayesrel.readers._wear import with_suffix_as_unit
 from bayesrel.readers.record._codes import NO, YES, event_key
+from bayesrel.readers.record._roles import COLUMNS
 from bayesrel.readers.tables._headers import Vocabulary
 from bayesrel.readers.tables._open import Format, Source, read_table
 from bayesrel.readers.tables._source_table import SourceTable, read_rows
@@ -72,14 +73,28 @@ def read_stress(
     >>> read_stress(pd.DataFrame({"state": ["calm", "calm", "stressed"], "duration": [30, 12, 5]}))
     <StressLog: 1 system, 1 calm and 1 stressed spell>
     """
-    how = Format(decimal, encoding, sheet, columns, drop_bad_rows)
-    table = read_table(source, Vocabulary(_COLUMNS, ("state",), contested=("system", "state")), how)
+    table = _table(source, Format(decimal, encoding, sheet, columns, drop_bad_rows))
     table = _with_outcomes(with_one_time_column(with_best_system(table)))
     for column in ("duration", "start", "time"):
         table = with_suffix_as_unit(table, column)
     log = read_rows([table], drop_bad_rows, partial(_log, time_unit=time_unit, date_order=date_order))
     emit(log.warnings)
     return log
+
+
+def _table(source: Source, how: Format) -> SourceTable:
+    return read_table(source, Vocabulary(_COLUMNS, ("state",), contested=("system", "state")), how)
+
+
+def holds_spells(source: Source, how: Format) -> bool:
+    """Only by the two words themselves, since a log of failures may well have a state of 0 and 1, or a high load."""
+    try:
+        table = _table(source, how)
+    except InputError:
+        return False
+    words = set(map(event_key, table.distinct("state")[1]))
+    is_of_failures = any(header_word(column) in ("event", *COLUMNS["event"]) for column in table.unused)
+    return {"calm", "stressed"} <= words <= _STATES.keys() and not is_of_failures
 
 
 def _log(table: SourceTable, time_unit: str | None, date_order: str | None) -> StressLog:

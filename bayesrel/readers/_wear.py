@@ -15,13 +15,13 @@ from bayesrel._text import listing
 from bayesrel.data._calendar import known_unit
 from bayesrel.data._classes import class_column
 from bayesrel.data._resolution import as_typed
-from bayesrel.data._stress import READING, REPLACED, SHOCK
+from bayesrel.data._stress import READING, REPLACED, SHOCK, WORN
 from bayesrel.data._wear import WearReadings
 from bayesrel.data._words import header_word
 from bayesrel.readers._dates import holds_dates, read_dates
 from bayesrel.readers._systems import SYSTEM_WORDS, checked_systems, names_alike, with_best_system
 from bayesrel.readers._times import TIME_WORDS, Times, falls, read_times, time_column, with_one_time_column
-from bayesrel.readers._wear_events import read_events, refuse_rows_after, with_blanks
+from bayesrel.readers._wear_events import FAILED, read_events, refuse_rows_after, with_blanks
 from bayesrel.readers.tables._grid import MEASURES
 from bayesrel.readers.tables._headers import Vocabulary
 from bayesrel.readers.tables._open import Format, Source, read_table
@@ -162,15 +162,17 @@ def wear_rows(
         frame.iloc[order].duplicated(["system", "time", "value"]).sort_index() & is_event
     )
     repeated = frame.iloc[order].dropna(subset="value").duplicated(["system", "time"])
-    table.refuse_rows(
-        repeated.index[repeated].to_numpy(), "its unit has another reading at this time", "Keep one, or their mean."
-    )
+    fault = "its unit has another reading at this time"
     if "system" not in table and (others := [column for column in table.cells if column not in WEAR_COLUMNS]):
-        table = table.noting(
-            "no-system-column",
+        doubt = (
             f"All rows are taken as one unit. If {listing(others)} names it, use "
-            f"{option('columns', {'system': 'HEADER'})}.",
+            f"{option('columns', {'system': others[0] if len(others) == 1 else 'HEADER'})}."
         )
+        # To drop these rows would most likely merge several units into one.
+        if repeated.any():
+            raise table.error(int(repeated.idxmax()), f"{fault}. {doubt} If not, keep one reading, or their mean.")
+        table = table.noting("no-system-column", doubt)
+    table.refuse_rows(repeated.index[repeated].to_numpy(), fault, "Keep one, or their mean.")
     table = replace(table, notes=(*table.notes, *times.notes, *names_alike(list(systems))))
     return WearRows(table, frame, order, times)
 
@@ -199,6 +201,8 @@ def _readings(table: SourceTable, by: str | None, time_unit: str | None, date_or
         column = class_column(table, by)
         frame["class"] = _classes(table, column, frame["system"].to_numpy())
         table = table.using(column, table.roles.get(column, "class"))
+    if len(endings := _endings(frame.assign(event=events).iloc[order])):
+        frame["ended_by"] = frame["system"].map(endings).fillna("")
     table = table.counting_dropped(frame["value"].isna().to_numpy(), "an event, and not a reading")
     frame = frame.iloc[order].assign(stress=_stress_since_reading_before).dropna(subset="value")
     first = ~frame["system"].duplicated()
@@ -217,6 +221,13 @@ def _readings(table: SourceTable, by: str | None, time_unit: str | None, date_or
         )
     frame = frame.set_axis([table.place(row) for row in frame.index])
     return WearReadings(frame, times.unit, wear_unit_of(table), table.notes, table.ledger("wear"))
+
+
+def _endings(rows: pd.DataFrame) -> pd.Series:
+    """Of rows in order: by unit, the event that took it out of service. One replaced at its first time was put in."""
+    times, events = rows.groupby("system")["time"], rows["event"].replace(FAILED, WORN)
+    is_last = (rows["time"] == times.transform("max")) & (rows["time"] > times.transform("min"))
+    return events[is_last & events.isin((SHOCK, WORN, REPLACED))].groupby(rows["system"]).first()
 
 
 def _with_dates_agreeing(table: SourceTable, system: np.ndarray, ages: np.ndarray, order: str | None) -> SourceTable:

@@ -9,17 +9,18 @@ import pandas as pd
 from bayesrel._writing import FilePath, require_writable
 from bayesrel.data._history import History
 from bayesrel.inference._wear import WearFit
+from bayesrel.reporting._any_fit_page import page_of_fit
 from bayesrel.reporting._availability_page import availability_page
 from bayesrel.reporting._check_pages import comparison_page, trend_page
 from bayesrel.reporting._decision_pages import backtest_page, forecast_page, plan_page
-from bayesrel.reporting._fit_page import fit_page
 from bayesrel.reporting._page import Page, Section, data_facts, record_line
-from bayesrel.reporting._wear_pages import wear_fit_page
 from bayesrel.reporting._workbook import write_workbook
 from bayesrel.reporting.findings._answers import Answers
+from bayesrel.reporting.findings._other_answers import answers_from_findings
+from bayesrel.reporting.findings._wear import wear_answers
 
 if TYPE_CHECKING:
-    from bayesrel.decisions._analysis import Analysis
+    from bayesrel.decisions.analysis._result import Analysis
 
 _LEADING_PLOTS: tuple[str, ...] = ("mean_cumulative", "probability", "counts", "forecast", "cost_curve")
 _LEADING_PLOTS += ("wear_paths", "remaining_life", "availability")
@@ -36,7 +37,7 @@ def _pages(analysis: "Analysis") -> dict[str, Page]:
         "backtest": backtest_page,
         "trend": trend_page,
         "comparison": comparison_page,
-        "fit": fit_page if isinstance(analysis.data, History) else wear_fit_page,
+        "fit": page_of_fit,
     }
     return {name: make(part) for name, make in makers.items() if (part := getattr(analysis, name)) is not None}
 
@@ -44,11 +45,9 @@ def _pages(analysis: "Analysis") -> dict[str, Page]:
 def answers_in_words(analysis: "Analysis", pages: dict[str, Page] | None = None) -> dict[str, list[str]]:
     if isinstance(analysis.data, History):
         return Answers(analysis).by_question()
-    found: dict[str, list[str]] = {}
-    for finding in next(iter((pages or _pages(analysis)).values())).facts["findings"]:
-        question, mark, answer = finding.partition("? ")
-        found.setdefault(question + "?" if mark else "What else?", []).append(answer if mark else finding)
-    return found
+    if isinstance(analysis.fit, WearFit):
+        return wear_answers(analysis)
+    return answers_from_findings(analysis, next(iter((pages or _pages(analysis)).values())).facts["findings"])
 
 
 def analysis_page(analysis: "Analysis") -> Page:
@@ -79,6 +78,8 @@ def analysis_page(analysis: "Analysis") -> Page:
         "answers": analysis.answers,
         "findings": [f"{question} {' '.join(lines)}" for question, lines in words.items()],
         "skipped": analysis.skipped,
+        "horizon": analysis.horizon,
+        **({} if analysis.reliability is None else {"reliability": analysis.reliability.to_dict()}),
         "data": data_facts(data) if isinstance(data, History) else main and main.facts["data"],
         "diagnostics": main.facts.get("diagnostics", {}) if main else {},
         "seed": analysis.seed,
@@ -105,8 +106,8 @@ def write_tables(analysis: "Analysis", path: FilePath) -> None:
         "Forecast over time": ahead and ahead.curve.set_index("time"),
         "Modes": analysis.modes and analysis.modes.modes,
         "Present MTBF": fit.present() if fit and is_log else None,
-        "Remaining life": fit.remaining_life()
-        if isinstance(fit, WearFit) and fit.model.failure_level is not None
+        "Remaining life": fit.remaining_life().join(analysis.reliability)
+        if isinstance(fit, WearFit) and analysis.reliability is not None
         else None,
         "Availability": analysis.availability and analysis.availability.summary(),
         "Backtest": analysis.backtest and analysis.backtest.forecasts.set_index("model"),

@@ -1,6 +1,5 @@
 """The page for each type of result."""
 
-from collections.abc import Callable
 from functools import singledispatch
 
 from bayesrel._display import Result, parts_of
@@ -9,37 +8,32 @@ from bayesrel.assessment._compare import Comparison
 from bayesrel.assessment._gof import GoodnessOfFit
 from bayesrel.assessment._opinions import ExpertPool
 from bayesrel.assessment._trend import Trend
-from bayesrel.decisions._analysis import Analysis
 from bayesrel.decisions._availability import Availability
 from bayesrel.decisions._backtest import Backtest
 from bayesrel.decisions._forecast import Forecast
+from bayesrel.decisions.analysis._result import Analysis
 from bayesrel.decisions.inspection._life import WearLife
 from bayesrel.decisions.inspection._policy import WearPolicy
 from bayesrel.decisions.maintenance._plan import Plan
 from bayesrel.inference._fit import Fit
 from bayesrel.inference._mle import MaximumLikelihood
 from bayesrel.inference._modes import ModeFits
-from bayesrel.inference._wear import WearFit
 from bayesrel.inference.batches._batch import Batch
 from bayesrel.priors._scoring import ExpertScores
 from bayesrel.processes.repair._prior_predictive import PriorPredictive
 from bayesrel.readers.record._inspect import Inspection
 from bayesrel.reporting._analysis_page import analysis_page
+from bayesrel.reporting._any_fit_page import page_of_fit
 from bayesrel.reporting._availability_page import availability_page
 from bayesrel.reporting._batch_page import batch_page
 from bayesrel.reporting._check_pages import comparison_page, gof_page, mle_page, trend_page
 from bayesrel.reporting._decision_pages import backtest_page, forecast_page, plan_page
 from bayesrel.reporting._expert_pages import pool_page, scores_page
-from bayesrel.reporting._fit_page import fit_page, plain_fit_page
 from bayesrel.reporting._inspection_pages import wear_life_page, wear_policy_page
 from bayesrel.reporting._ledger_page import inspection_page
 from bayesrel.reporting._mode_pages import mode_fits_page
 from bayesrel.reporting._page import Page, Section
 from bayesrel.reporting._prior_pages import predictive_page
-from bayesrel.reporting._stress_pages import shocks_page, stress_page
-from bayesrel.reporting._wear_pages import wear_fit_page
-
-_FIT_PAGES: dict[str, Callable[[Fit], Page]] = {"repair": fit_page, "stress": stress_page, "shocks": shocks_page}
 
 
 @singledispatch
@@ -56,7 +50,7 @@ page_of.register(Batch, batch_page)
 page_of.register(Comparison, comparison_page)
 page_of.register(ExpertPool, pool_page)
 page_of.register(ExpertScores, scores_page)
-page_of.register(Fit, lambda fit: _FIT_PAGES.get(fit.sample.likelihood.kind, plain_fit_page)(fit))
+page_of.register(Fit, page_of_fit)
 page_of.register(Forecast, forecast_page)
 page_of.register(GoodnessOfFit, gof_page)
 page_of.register(Inspection, inspection_page)
@@ -65,6 +59,5 @@ page_of.register(ModeFits, mode_fits_page)
 page_of.register(Plan, plan_page)
 page_of.register(PriorPredictive, predictive_page)
 page_of.register(Trend, trend_page)
-page_of.register(WearFit, wear_fit_page)
 page_of.register(WearLife, wear_life_page)
 page_of.register(WearPolicy, wear_policy_page)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesrel._spelling import option
+from bayesrel._spelling import command, option
 from bayesrel._text import counted, number
 from bayesrel.assessment._p_values import p_values
 from bayesrel.data._stress import SERVICE, SHOCK
@@ -76,8 +76,8 @@ def _page(fit: Fit, counts: Mapping[str, Any], notes: Sequence[str], found: Sequ
         *separate_modes(fit),
         *[f"Does the model fit? Perhaps not: {'; '.join(misfits(checks))}."] * bool(misfits(checks)),
         " ".join(["How sure are we?", *resting_on_priors(leaning), *notes]),
-        f"How is it used in a plan? Save it with {option('out')}, and hand it to a policy with {option('fit')}, "
-        f"beside any fit of wear. {use}",
+        f"How is it used in a plan? Save the fit of {command(f'fit_{likelihood.kind}')} with {option('out')}, and "
+        f"hand it to a policy with {option('fit')}, beside any fit of wear. {use}",
     ]
     data = {"systems": len(likelihood.systems), **counts, "time_unit": record.time_unit, **record.ledger.to_dict()}
     facts = {"data": data, "model": asdict(fit.model), **shared.facts, "findings": sentences}

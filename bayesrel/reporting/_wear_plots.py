@@ -30,6 +30,7 @@ def wear_paths(fit: WearFit) -> Figure:
     if level is not None:
         lives = fit.remaining_life()
         spans, urgency = np.minimum(lives["high"].to_numpy(), _LONGEST_FAN * oldest), -lives["median"].to_numpy()
+    spans, urgency = np.where(future.has_ended, 0.0, spans), np.where(future.has_ended, -np.inf, urgency)
     shown = np.sort(np.argsort(-urgency, kind="stable")[:_MOST_PANELS])
     future, rng = future.of_units(shown), sample.rng("paths")
     ahead = np.linspace(0, 1, _FAN_TIMES)[:, None] * spans[shown]
@@ -81,7 +82,7 @@ def remaining_life(fit: "WearFit | pd.DataFrame") -> Figure:
     lives = fit.remaining_life().assign(unit=fit.sample.likelihood.data.time_unit) if isinstance(fit, WearFit) else fit
     working = lives[~lives["failed"]].nsmallest(_MOST_UNITS, "median")
     if not len(working):
-        raise InputError("Every unit has reached the failure level, so none has any life left to plot.")
+        raise InputError("Every unit has failed or is out of service, so none has any life left to plot.")
     rows, (figure, (axes,)) = np.arange(len(working)), canvas(height=1.3 + 0.22 * len(working))
     axes.hlines(rows, working["low"], working["high"], color=BLUE, alpha=0.5, linewidth=3)
     axes.plot(working["median"], rows, "o", color=BLUE)

@@ -130,6 +130,14 @@ def test_a_unit_with_one_reading_and_one_past_the_level_have_clear_results(noise
     assert lives.loc["gone", ["failed", "median", "high"]].tolist() == [True, 0, 0]
 
 
+def test_a_unit_that_is_out_of_service_has_no_life_left_and_stays_so_when_saved(tmp_path):
+    frame = readings(WIENER).assign(event="")
+    frame.loc[frame.index[-1], "event"] = "replaced"
+    fit_wear(frame, process="wiener", failure_level=1000).save(tmp_path / "fit.nc")
+    lives = br.load(tmp_path / "fit.nc").remaining_life()
+    assert (lives["failed"].tolist(), lives["high"].iloc[-1]) == ([False] * (len(lives) - 1) + [True], 0)
+
+
 def test_one_increment_leaves_a_wide_interval_about_the_plain_guess():
     options = {"process": "wiener", "curve": "power", "noise": True, "failure_level": 5}
     row = fit_wear(pd.DataFrame({"time": [0, 5], "value": [0, 1.0]}), **options).remaining_life().iloc[0]

@@ -44,6 +44,19 @@ def test_two_columns_that_could_be_the_value_are_not_chosen_between():
     assert br.read_wear(table("unit,time,thickness,wear", *rows)).frame["value"].max() == 2
 
 
+def test_units_under_an_unknown_header_are_not_taken_for_repeated_readings():
+    readings = table("pipe,time,value", "A,0,0", "A,1,0.4", "B,0,0", "B,2,0.7")
+    for drop in (False, True):
+        with pytest.raises(br.InputError, match=r'row 2: .* columns={"system": "pipe"}'):
+            br.read_wear(readings, drop_bad_rows=drop)
+
+
+def test_a_unit_is_out_of_service_after_its_last_event_but_not_one_that_put_it_in():
+    rows = ["A,0,0,installed", "A,2,1,", "B,0,0,", "B,1,1,", "B,3,,shock", "C,0,0,", "C,2,3,replaced"]
+    readings = br.read_wear(table("system,time,value,event", *rows, "D,0,0,", "D,1,1,service", "D,2,2,end"))
+    assert readings.endings.to_dict() == {"B": "shock", "C": "replaced"}
+
+
 def test_classes_are_one_to_a_unit():
     header, rows = "system,time,value,Site", ["B,1,2,", "A,0,0,north", "A,1,1,north", "B,0,0,7"]
     readings = br.read_wear(table(header, *rows), by="site")

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -59,6 +60,8 @@ class WearFuture:
         The same, or an exact reading before it that showed more wear.
     speeding
         By how much stress will speed the clock of wear.
+    has_ended
+        Whether the record says that the unit is out of service.
     """
 
     law: WearLaw
@@ -70,6 +73,7 @@ class WearFuture:
     pair: Pair
     power: np.ndarray | None
     speeding: np.ndarray
+    has_ended: np.ndarray
 
     @classmethod
     def of(
@@ -97,6 +101,7 @@ class WearFuture:
             likelihood.pairs(theta, log_multipliers),
             likelihood.by_slot(theta, POWER) if model.curve == "power" else None,
             1 + shares * np.expm1(likelihood.by_slot(theta, STRESS_EFFECT)),
+            likelihood.systems.isin(likelihood.data.endings.index),
         )
 
     def exposure_by(self, time: np.ndarray) -> np.ndarray:
@@ -118,15 +123,23 @@ class WearFuture:
         steps = np.diff(self.exposure_by(times[:, None]), axis=0, prepend=0)
         return self.reading + self.direction * self.law.increments(self.pair, np.maximum(steps, 0), rng).cumsum(axis=0)
 
+    def _room_to(self, level: FailureLevel, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+        """Whether a unit has no life left; and if it has, the wear between it and the level."""
+        levels = level_quantiles(level, even_shares(self.reading.shape, rng))
+        is_past = (self.direction * (levels - self.worst) <= 0) | self.has_ended
+        return is_past, np.where(is_past, 1.0, self.direction * (levels - self.reading))
+
+    def _failed_by(self, is_past: np.ndarray, room: np.ndarray, time: np.ndarray) -> np.ndarray:
+        return np.where(is_past, 1.0, self.law.passed(self.pair, self.exposure_by(time), room))
+
+    def chances_within(self, level: FailureLevel, time: float, rng: np.random.Generator) -> np.ndarray:
+        """The probability of having failed by then."""
+        return self._failed_by(*self._room_to(level, rng), np.asarray(time))
+
     def lives(self, level: FailureLevel, shares: dict[str, float], rng: np.random.Generator) -> Lives:
         """A unit that may have passed the level has that much probability of no life left."""
-        levels = level_quantiles(level, even_shares(self.reading.shape, rng))
-        is_past = self.direction * (levels - self.worst) <= 0
-        room = np.where(is_past, 1.0, self.direction * (levels - self.reading))
-
-        def failed_by(time: np.ndarray) -> np.ndarray:
-            return np.where(is_past, 1.0, self.law.passed(self.pair, self.exposure_by(time), room))
-
+        is_past, room = self._room_to(level, rng)
+        failed_by = partial(self._failed_by, is_past, room)
         with np.errstate(over="ignore", invalid="ignore"):
             soonest, latest = (np.clip(self.time_to(end), 0, 1e300) for end in self.law.passage_range(self.pair, room))
             means = np.where(is_past, 0.0, self._mean_lives(failed_by, soonest, latest))

@@ -4,22 +4,25 @@ import math
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
-from bayesrel._spelling import option
+from bayesrel._spelling import command, option
 from bayesrel._text import counted, listing, number, percent
 from bayesrel.assessment._p_values import p_values
 from bayesrel.assessment._sensitivity import WEARS_OUT, Certainty, certainty, conclusions
 from bayesrel.data._calendar import as_dates
 from bayesrel.data._history import History
+from bayesrel.data._spans import LifeTable
 from bayesrel.inference._cautions import mostly_prior
 from bayesrel.inference._fit import Fit, first_life_draws, repairs_of, with_priors
 from bayesrel.reporting.findings._checks import misfits, verdict
+from bayesrel.reporting.findings._fit import outside_knowledge
 from bayesrel.reporting.findings._forecasts import backtest_findings
 from bayesrel.reporting.findings._plans import doubt_findings
 
 if TYPE_CHECKING:
-    from bayesrel.decisions._analysis import Analysis
     from bayesrel.decisions._forecast import Forecast
+    from bayesrel.decisions.analysis._result import Analysis
     from bayesrel.decisions.maintenance._plan import Plan
 
 _FEW_FAILURES, _MOST_NAMED = 10, 3
@@ -44,12 +47,13 @@ class Answers:
             "How far can this be trusted?": self.trust(),
         }
 
-    def time(self, value: float) -> str:
-        figure = number(value, 3 if value >= 10 else 2)
+    def time(self, value: float, digits: int | None = None) -> str:
+        figure = _roughly(value, digits or (3 if value >= 10 else 2))
         return f"{figure} {self.unit.removesuffix('s') if figure == '1' else self.unit}"
 
     def missing(self, part: str, what: str) -> str:
-        return f"There is no {what}: {self.analysis.skipped.get(part, 'it could not be made.')}"
+        reason = self.analysis.skipped.get(part, "it could not be made.")
+        return f"There is no {what}{'.' if reason[:1].isupper() else ':'} {reason}"
 
     def _chance(self, conclusion: str) -> str:
         """A verdict with its probability; and that without the experts, where they make the difference."""
@@ -62,15 +66,22 @@ class Answers:
         return f"{answer}."
 
     def _aid(self) -> str:
-        assert self.fit is not None
-        prior_set = with_priors(self.fit).posterior.prior_set
-        sources = {"the experts": prior_set.panel.statements, "your priors": prior_set.priors or prior_set.fixed}
-        return (
-            " and ".join(
-                name for name, given in (sources | {"the borrowed record": prior_set.borrowed}).items() if given
-            )
-            or "your priors"
-        )
+        unaided = self.analysis.unaided
+        return outside_knowledge(unaided.left_out) if unaided else "your priors"
+
+    @property
+    def _wearing_modes(self) -> list[str]:
+        chances = {} if self.analysis.modes is None else self.analysis.modes.modes["probability_of_wear"]
+        return [name for name, chance in chances.items() if certainty(chance) in (Certainty.LIKELY, Certainty.YES)]
+
+    @property
+    def _follows_modes(self) -> bool:
+        return self.analysis.modes is not None and self.analysis.forecast is self.analysis.modes
+
+    @property
+    def _has_only_totals(self) -> bool:
+        """Whether no system has more than one count, so that none can show a trend."""
+        return self.history.layout == "counts" and np.bincount(self.history.intervals.system).max() == 1
 
     def ageing(self) -> list[str]:
         chance, found = self.analysis.answers["probability_worsening"], []
@@ -85,8 +96,18 @@ class Answers:
                 Certainty.NO: "Failures are growing rarer",
             }[certainty(chance)]
             found.append(f"{trend}: the chance that it is getting worse is {percent(chance)}.")
-        if self.fit is None or not (self.history.failures or self.analysis.unaided):
+        elif self._has_only_totals:
+            found.append(
+                "The record cannot tell. Each system has only one count, so a change with age looks just like a "
+                "difference between systems. Give counts by period, or the times of the failures."
+            )
+        if self.fit is None or not ((self.history.failures and not self._has_only_totals) or self.analysis.unaided):
             return found
+        if self._follows_modes:
+            return [
+                f"Yes, by {listing(self._wearing_modes)}. One law for all the failures could hide that, so the "
+                "forecast and any plan follow each mode by itself."
+            ]
         if not self.is_log:
             return [*found, f"Does the risk of failing rise with age? {self._chance(WEARS_OUT)}"]
         found.append(
@@ -105,7 +126,7 @@ class Answers:
         usual = fleet["expected_failures"] if fleet["mean_is_stable"] else fleet["median_failures"]
         with_pm = ", with PM as often as so far," if forecast.plan else ", with no PM," * bool(self.analysis.plan)
         found.append(
-            f"Over the next {self.time(forecast.horizon)}{with_pm} expect about {number(usual, 2)} failures{who}, "
+            f"Over the next {self.time(forecast.horizon, 6)}{with_pm} expect about {number(usual, 2)} failures{who}, "
             f"with 9 chances in 10 of {fleet['failures_low']:,} to {fleet['failures_high']:,}. A stock of "
             f"{counted(fleet['spares']['95%'], 'spare')} lasts 19 times in 20."
         )
@@ -129,19 +150,19 @@ class Answers:
     def _cost(self, forecast: "Forecast", usual: float) -> list[str]:
         fleet, prices = forecast.fleet, self.analysis.plan and self.analysis.plan.costs.prices
         if prices and "failure" not in prices.from_record:
-            low, high = (number(prices.failure * fleet[f"failures_{end}"]) for end in ("low", "high"))
+            low, high = (_roughly(prices.failure * fleet[f"failures_{end}"]) for end in ("low", "high"))
             return [
-                f"At {number(prices.failure)} a failure, they will cost about {number(prices.failure * usual, 2)} "
+                f"At {number(prices.failure)} a failure, they will cost about {_roughly(prices.failure * usual)} "
                 f"({low} to {high})."
             ]
         if "expected_cost" not in fleet:
             return []
-        bounds = f"{number(fleet['cost_low'])} to {number(fleet['cost_high'])}"
-        return [f"At the costs on record, that comes to about {number(fleet['expected_cost'])} ({bounds})."]
+        bounds = f"{_roughly(fleet['cost_low'])} to {_roughly(fleet['cost_high'])}"
+        return [f"At the costs on record, that comes to about {_roughly(fleet['expected_cost'])} ({bounds})."]
 
     def _worst(self, forecast: "Forecast") -> list[str]:
         found, counts = [], forecast.systems["expected_failures"]
-        if len(counts) > 1 and "units" not in forecast.systems:
+        if len(counts) > 1 and "units" not in forecast.systems and self.history.failures:
             worst = listing(f"{name} ({number(own, 2)})" for name, own in counts.nlargest(_MOST_NAMED).items())
             stands_out = counts.max() > _NOTABLE_RATIO * counts.median()
             found.append(
@@ -149,7 +170,7 @@ class Answers:
             )
         if (split := self.analysis.modes) is not None:
             shares = split.modes["expected_failures"] / split.modes["expected_failures"].sum()
-            wearing = [name for name, chance in split.modes["probability_of_wear"].items() if chance >= 0.8]
+            wearing = self._wearing_modes
             worst = listing(f"{name} ({share:.0%})" for name, share in shares.head(_MOST_NAMED).items())
             helped = f"PM can help against {listing(wearing)}." if wearing else "No mode clearly wears out."
             found.append(f"The modes with the largest share of them are {worst}. {helped}")
@@ -164,8 +185,13 @@ class Answers:
             f"This takes a PM to leave it as good as new. If it does less, say so with {option('pm')}."
         ] * self.analysis.assumes_perfect_pm
         if plan.setting is None:
+            by_mode = (
+                f"That takes all failures together, which can hide the wear of {listing(self._wearing_modes)}. "
+                f"{command('optimize')} with {option('modes', True)} plans for each mode."
+            )
             return [
                 "Run it until it fails: at these costs, no preventive maintenance (PM) saves more than it costs.",
+                *[by_mode] * bool(self._wearing_modes and not self._follows_modes),
                 *assumed,
             ]
         rule = f"Do preventive maintenance (PM) every {self.time(plan.setting)}."
@@ -175,12 +201,11 @@ class Answers:
     def _due(self, plan: "Plan") -> str:
         if not len(due := plan.due):
             return ""
-        is_one, overdue = len(due) == 1, due.index[due["overdue"]]
+        is_one, overdue = len(due) == 1, due.index[due["due_in"] <= 0]
         if len(overdue) == len(due) and self.history.layout != "lives" and not self.history.pm_count:
             return f"The first is due now{', on every system' * (not is_one)}."
         if len(overdue):
-            named = counted(len(overdue), "group") + " of units" if self.history.layout == "lives" else listing(overdue)
-            return "It is overdue now." if is_one else f"It is overdue for {named}; the table says when each is due."
+            return "It is due now." if is_one else f"It is due now for {self._named(overdue)}; the table has each one."
         name, calendar = due["due_in"].idxmin(), self.history.calendar
         when = f"in {self.time(due.at[name, 'due_in'])}"
         if calendar:
@@ -188,9 +213,17 @@ class Answers:
             when += f", on {as_dates(calendar.moments(system, age))[0]}"
         return f"The next is due {when}." if is_one else f"{name} is due first, {when}; the table has the others."
 
+    def _named(self, systems: pd.Index) -> str:
+        """A row of lives may stand for many units."""
+        if not isinstance(self.history, LifeTable):
+            return listing(systems)
+        return counted(int(self.history.events.count[pd.Index(self.history.systems).isin(systems)].sum()), "unit")
+
     def _saving(self, plan: "Plan") -> str:
         over, best = plan.costs.horizon, plan.policies.iloc[0]
         pays = f"The chance that it pays is {percent(plan.probability_better)}."
+        if certainty(plan.probability_better) not in (Certainty.LIKELY, Certainty.YES):
+            pays += " It is advised because what it may save outweighs what it may waste."
         if not plan.policies["mean_is_stable"].all() or not math.isfinite(plan.run_to_failure_cost_rate):
             best, unattended = plan.policies["median"].iloc[:2]
             amounts, typical = (best, unattended), "typically "
@@ -203,11 +236,11 @@ class Answers:
         )
         discount = plan.costs.prices.discount
         scale = -math.expm1(-discount * scale) / discount if discount and over < math.inf else scale
-        who = "each system" if len(plan.due) > 1 else "it"
+        who = "each unit" if self.history.layout == "lives" else "each system" if len(plan.due) > 1 else "it"
         saving = f", a saving of {1 - amounts[0] / amounts[1]:.0%}" * bool(amounts[0] < amounts[1])
         return (
-            f"{span}, {who} then {typical}costs {number(amounts[0] * scale, 2)}, "
-            f"against {number(amounts[1] * scale, 2)} with no PM{saving}. {pays}"
+            f"{span}, {who} then {typical}costs {_roughly(amounts[0] * scale)}, "
+            f"against {_roughly(amounts[1] * scale)} with no PM{saving}. {pays}"
         )
 
     def trust(self) -> list[str]:
@@ -216,7 +249,7 @@ class Answers:
         found += [f"The record has {amount if failures else 'no failures'}.", self._sources()]
         if self.fit is not None and not self.fit.diagnostics.converged:
             found.append("The calculation did not settle, so every figure here is rough.")
-        if self.fit is not None and failures and misfits(p_values(self.fit)):
+        if self.fit is not None and failures and not self._follows_modes and misfits(p_values(self.fit)):
             found.append("The record does not look quite like what the main model would make, so lean on the ranges.")
         if (tested := self.analysis.backtest) is not None:
             found.append(backtest_findings(tested)[0].partition("? ")[2])
@@ -234,7 +267,7 @@ class Answers:
                 f"Do not plan on them: add what you know, with {option('experts')} or {option('priors')}."
             )
         parts = ["The trend comes from the record alone."] * (self.is_log and self.history.failures > 0)
-        if self.fit is not None:
+        if self.fit is not None and not self._has_only_totals:
             parts += self._sources_of_fit(self.fit)
         what = "The rate, the forecast and the plan" if analysis.plan else "The rate and the forecast"
         in_part = ", and in part from the default prior" * (self.history.failures < _FEW_FAILURES)
@@ -271,8 +304,13 @@ class Answers:
         return [f"What is said of {' and of '.join(own)} comes from {source}." for source, own in topics.items()]
 
 
+def _roughly(value: float, digits: int = 2) -> str:
+    """Rounded in its whole part too, since an estimate's last digits mean nothing."""
+    return number(float(f"{value:.{digits}g}"), digits)
+
+
 def _likely(low: float, high: float) -> str:
-    return f"(9 chances in 10: {number(low, 2)} to {number(high, 2)})"
+    return f"(9 chances in 10: {_roughly(low)} to {_roughly(high)})"
 
 
 def _chance_of(fit: Fit, conclusion: str) -> float:

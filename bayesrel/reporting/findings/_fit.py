@@ -13,6 +13,7 @@ from bayesrel.assessment._sensitivity import WEARS_OUT, Certainty, Sensitivity, 
 from bayesrel.inference._cautions import mostly_prior
 from bayesrel.inference._fit import Fit, first_life_draws, has_priors, repairs_of, with_priors
 from bayesrel.inference._hpd import hpd_regions
+from bayesrel.priors._prior_set import PriorSet
 from bayesrel.processes.repair._traced import TracedEffect
 from bayesrel.processes.repair.kernels._layout import ON_TREND
 from bayesrel.reporting.findings._checks import misfits, verdict
@@ -59,6 +60,16 @@ def resting_on_priors(leaning: Sensitivity | None) -> list[str]:
     return (
         ["The priors are those of the PyMC model, and are not checked here."] if leaning is None else leaning.findings
     )
+
+
+def outside_knowledge(prior_set: PriorSet) -> str:
+    """Whatever the user gave beside the record."""
+    sources = {
+        "the experts": prior_set.panel.statements,
+        "your priors": prior_set.priors or prior_set.fixed,
+        "the borrowed record": prior_set.borrowed,
+    }
+    return " and ".join(name for name, given in sources.items() if given)
 
 
 def on_experts(fit: Fit) -> list[str]:
@@ -151,6 +162,13 @@ def _yes_or_unclear(chance: float) -> str:
     return "Yes" if certainty(chance) is Certainty.YES else "Unclear"
 
 
+def fleet_spread(fleet_sd: np.ndarray) -> tuple[str, str]:
+    """Whether systems differ; and the ratio of the multipliers at the 90th and the 10th percentile."""
+    # The prior alone makes some spread likely, so only near certainty counts.
+    differ = _yes_or_unclear(float((fleet_sd > _NOTABLE_SPREAD).mean()))
+    return differ, estimate(np.exp(2 * special.ndtri(0.9) * fleet_sd))
+
+
 def _differences(fit: Fit) -> list[str]:
     found = []
     for covariate in repairs_of(fit).covariates:
@@ -162,9 +180,7 @@ def _differences(fit: Fit) -> list[str]:
                 f"{change} multiplies the intensity by {estimate(np.exp(values))}."
             )
     if "fleet_sd" in fit.sample.values:
-        ratio = estimate(np.exp(2 * special.ndtri(0.9) * fit.sample.values["fleet_sd"]))
-        # The prior alone makes some spread likely, so only near certainty counts.
-        differ = _yes_or_unclear(float((fit.sample.values["fleet_sd"] > _NOTABLE_SPREAD).mean()))
+        differ, ratio = fleet_spread(fit.sample.values["fleet_sd"])
         found.append(
             f"Do systems differ? {differ}. At equal virtual age, one at the 90th percentile fails {ratio} times "
             "as often as one at the 10th."

@@ -89,8 +89,8 @@ def doubt_findings(plan: "Plan") -> list[str]:
             share >= _WORTH_ASKING
         )
         found.append(
-            f"What does not knowing cost? With perfect knowledge of the equipment, a plan could save a further "
-            f"{percent(share)} of its cost.{step}"
+            f"What does not knowing cost? Perfect knowledge of the equipment could take {percent(share)} off the "
+            f"plan's cost.{step}"
         )
     return found
 

@@ -1,0 +1,183 @@
+"""What a fit of wear means, and the answers of an analysis of wear."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from bayesrel._spelling import command, option
+from bayesrel._text import counted, listing, number, percent
+from bayesrel.assessment._p_values import PValues, p_values, signs_of_misfit
+from bayesrel.assessment._sensitivity import Sensitivity
+from bayesrel.data._stress import SHOCK
+from bayesrel.inference._wear import WearFit, wear_of
+from bayesrel.reporting.findings._checks import misfits, verdict
+from bayesrel.reporting.findings._fit import (
+    estimate,
+    fleet_spread,
+    on_experts,
+    outside_knowledge,
+    resting_on_priors,
+    separate_modes,
+)
+
+if TYPE_CHECKING:
+    from bayesrel.decisions.analysis._result import Analysis
+
+_AT_RISK = 0.95  # a reliability below this, as at the low end of a 90% interval
+_MOST_NAMED = 5
+_SAME_CURVE = (
+    "Each life supposes that wear keeps to the curve that it has followed so far. If it feeds on itself, as a crack "
+    "does, the end can come much sooner."
+)
+
+
+def wear_findings(fit: WearFit, lives: pd.DataFrame | None, checks: PValues, leaning: Sensitivity | None) -> list[str]:
+    return [
+        f"How long is left? {_time_left(fit, lives)}",
+        *(f"How fast does it wear? {speed}" for speed in _speed(fit)),
+        *_course(fit),
+        *on_experts(fit),
+        *separate_modes(fit),
+        *_doubts(fit, checks),
+        " ".join(["How sure are we?", *resting_on_priors(leaning)]),
+    ]
+
+
+def wear_answers(analysis: "Analysis") -> dict[str, list[str]]:
+    """In a maintenance manager's words, under their questions."""
+    fit = analysis.fit
+    assert isinstance(fit, WearFit)
+    lives = None if analysis.reliability is None else fit.remaining_life()
+    found = {
+        "How long is left?": [_time_left(fit, lives), *_reaching_level(analysis, fit)],
+        "How fast does it wear?": [*_speed(fit), *_course(fit)],
+        "What should we do?": _advice(analysis, fit, lives),
+        "How far can this be trusted?": [
+            f"The record has {counted(len(fit.readings.frame), 'reading')} of "
+            f"{counted(len(wear_of(fit).systems), 'unit')}.",
+            _sources(analysis, fit, lives),
+            *on_experts(fit),
+            *_doubts(fit, p_values(fit)),
+            *[_SAME_CURVE] * (lives is not None),
+        ],
+    }
+    return {question: lines for question, lines in found.items() if lines}
+
+
+def _time(fit: WearFit, value: float) -> str:
+    return f"{number(value)} {fit.readings.time_unit or ''}".strip()
+
+
+def _time_left(fit: WearFit, lives: pd.DataFrame | None) -> str:
+    if lives is None:
+        return f"That needs the wear at which a unit fails: give {option('failure_level')}."
+    ended = fit.readings.endings.index
+    failed, parts = _past_level(fit, lives), [f"Out of service: {listing(ended)}."] * bool(len(ended))
+    surely = "Already" if (lives.loc[failed, "probability_failed"] > 0.995).all() else "Probably already"
+    parts += [f"{surely} at the failure level: {listing(failed)}."] * bool(len(failed))
+    for name, row in lives[~lives["failed"]].nsmallest(1, "median").iterrows():
+        interval = f"90% interval {number(row['low'])} to {number(row['high'])}"
+        parts.append(f"Unit {name} is next, with a median of {_time(fit, row['median'])} ({interval}).")
+    return " ".join(parts)
+
+
+def _past_level(fit: WearFit, lives: pd.DataFrame) -> pd.Index:
+    """Of the units that are still in service."""
+    return lives.index[lives["failed"]].drop(fit.readings.endings.index)
+
+
+def _reaching_level(analysis: "Analysis", fit: WearFit) -> list[str]:
+    if analysis.reliability is None or analysis.reliability.empty:
+        return []
+    answers, count = analysis.answers, len(analysis.reliability)
+    within = f"Within {analysis.horizon:g} {fit.readings.time_unit or 'time units'} of the last reading"
+    if count == 1:
+        return [f"{within}, the chance that it reaches the level is {percent(answers['expected_failures'])}."]
+    expected = f"about {answers['expected_failures']:,.1f}" if answers["expected_failures"] >= 0.05 else "none"
+    return [
+        f"{within}, expect {expected} of the {count:,} working "
+        f"units to reach the level, with 9 chances in 10 of {answers['failures_low']:,.0f} to "
+        f"{answers['failures_high']:,.0f}."
+    ]
+
+
+def _advice(analysis: "Analysis", fit: WearFit, lives: pd.DataFrame | None) -> list[str]:
+    found = []
+    if lives is not None and analysis.reliability is not None:
+        failed = _past_level(fit, lives)
+        found += [f"Replace {listing(failed)} now."] * bool(len(failed))
+        at_risk = lives.loc[analysis.reliability.index[analysis.reliability < _AT_RISK], "low"].sort_values()
+        due = [f"{name} within {_time(fit, low)}" if low else f"{name} now" for name, low in at_risk.items()]
+        if due:
+            more = f", and {len(due) - _MOST_NAMED:,} more as the table shows" * (len(due) > _MOST_NAMED)
+            found.append(
+                f"Measure again, or replace: {', '.join(due[:_MOST_NAMED])}{more}. By then, counted from its last "
+                "reading, a unit has 1 chance in 20 of having reached the level."
+            )
+        elif len(analysis.reliability):
+            found.append("No working unit has even 1 chance in 20 of reaching the level within that time.")
+    return found + [f"There is no plan: {analysis.skipped['plan']}" for _ in analysis.skipped.keys() & {"plan"}]
+
+
+def _sources(analysis: "Analysis", fit: WearFit, lives: pd.DataFrame | None) -> str:
+    unaided, chosen = analysis.unaided, f"The model that they favour is: {fit.model}."
+    if unaided is None or not isinstance(unaided.fit, WearFit):
+        return f"The figures come from the readings, under the default priors. {chosen}"
+    alone = ""
+    if lives is not None and len(working := lives.loc[~lives["failed"], "median"]):
+        life = unaided.fit.remaining_life().at[working.idxmin(), "median"]
+        alone = f": the readings alone would give unit {working.idxmin()} a median of {_time(fit, life)}"
+    return f"The figures come from the readings and from {outside_knowledge(unaided.left_out)}{alone}. {chosen}"
+
+
+def _speed(fit: WearFit) -> list[str]:
+    if "wear_speed" not in fit.sample.values:
+        return []
+    model, readings, speeds = fit.model, fit.readings, fit.sample.values["wear_speed"]
+    when = " when calm" * model.stress
+    if model.curve == "power":
+        oldest, power = readings.frame["time"].max(), wear_of(fit).value("wear_power", fit.sample.theta)
+        speeds, when = speeds * power * oldest ** (power - 1), f"{when}, at the age of {number(oldest)}"
+    amount = f"{estimate(speeds)} {readings.wear_unit or ''}".strip()
+    each = f"each {readings.time_unit.removesuffix('s')}" if readings.time_unit else "in a unit of time"
+    return [f"The reading {'falls' if model.falling else 'rises'} by {amount} {each}{when}."]
+
+
+def _course(fit: WearFit) -> list[str]:
+    """What each part of the model that is beyond the plain process has found."""
+    values, found = fit.sample.values, []
+    if "wear_power" in values:
+        chance = float((values["wear_power"] > 1).mean())
+        found.append(
+            f"Does it speed up with age? {verdict(chance)}: the probability is {percent(chance)}. Wear grows as the "
+            f"age to the power {estimate(values['wear_power'])}."
+        )
+    if "noise_sd" in values:
+        found.append(f"How good is the gauge? Its error has the standard deviation {estimate(values['noise_sd'])}.")
+    if "stress_effect" in values:
+        chance = float((values["stress_effect"] > 0).mean())
+        found.append(
+            f"Does stress speed it up? {verdict(chance)}: the probability is {percent(chance)}. It multiplies the "
+            f"speed by {estimate(np.exp(values['stress_effect']))}."
+        )
+    if "fleet_sd" in values:
+        differ, ratio = fleet_spread(values["fleet_sd"])
+        found.append(
+            f"Do units differ? {differ}. One at the 90th percentile wears {ratio} times as fast as one at the 10th."
+        )
+    return found
+
+
+def _doubts(fit: WearFit, checks: PValues) -> list[str]:
+    found = []
+    if signs := misfits(checks):
+        is_bent = fit.model.curve == "linear" and bool({"worsening", "improving"} & set(signs_of_misfit(checks)))
+        remedy = f" Try {option('curve', 'power')}." * is_bent
+        found.append(f"Does the model fit? Perhaps not: {'; '.join(signs)}.{remedy}")
+    if shocks := int((fit.readings.endings == SHOCK).sum()):
+        found.append(
+            f"What about shocks? {counted(shocks, 'unit')} ended in one, and these lives count wear alone. "
+            f"{command('fit_shocks')} gives the risk of a shock."
+        )
+    return found
