@@ -10,7 +10,7 @@ import bayesrel as br
 from bayesrel.data._cutting import until
 from bayesrel.decisions._auto import partial_repair, systems_differ
 from tests.command_line import assert_refused, facts
-from tests.helpers import history, quiet
+from tests.helpers import SIGMAS, history, quiet
 
 PUMP = br.datasets.load("pump")
 
@@ -38,6 +38,16 @@ def test_a_pooled_plan_minimises_the_mean_of_its_models_costs():
     assert found.setting == pytest.approx(slope**-0.5, rel=0.03)
     assert found.cost_rate == pytest.approx(2 * np.sqrt(slope) + 0.6, rel=0.005)
     assert found.worth_knowing == "model"
+
+
+def test_a_pooled_plan_has_an_error_though_its_models_have_fewer_draws_than_it_has_cases():
+    """A large record keeps few draws. With no PM, the cost over a horizon is that of the forecast's failures."""
+    options = {"models": "auto", "horizon": 24, "draws": 40, "seed": 1}
+    with quiet():
+        plan = br.optimize(PUMP, pm="perfect", policy="periodic", failure_cost=1, pm_cost=9, **options)
+        expected = br.forecast(PUMP, **options).fleet["expected_failures"]
+    assert plan.setting is None
+    assert abs(plan.cost_rate - expected / 24) < SIGMAS * plan.policies["se"].iloc[0] < plan.cost_rate / 3
 
 
 def test_experts_are_heard_in_the_models_that_have_their_quantity():

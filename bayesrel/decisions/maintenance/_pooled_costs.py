@@ -61,5 +61,7 @@ class PooledCosts(Costs):
     def whole_error(self, losses: Losses) -> float:
         shares = np.array(list(self.shares.values()))
         pieces = np.split(losses.each, np.round(np.cumsum(shares)[:-1] * len(losses.each)).astype(int))
+        # A model with few draws repeats its cases, and the repeats tell nothing more.
+        pieces = [own[: len(part.cases[0])] for part, own in zip(self.parts, pieces, strict=True)]
         errors = [part.whole_error(Losses(own, own, 0.0)) for part, own in zip(self.parts, pieces, strict=True)]
         return math.hypot(losses.se, *(shares * errors))

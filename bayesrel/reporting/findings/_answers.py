@@ -13,6 +13,7 @@ from bayesrel.assessment._sensitivity import WEARS_OUT, Certainty, certainty, co
 from bayesrel.data._calendar import as_dates
 from bayesrel.data._history import History
 from bayesrel.data._spans import LifeTable
+from bayesrel.decisions._auto import CONSTANT
 from bayesrel.inference._cautions import mostly_prior
 from bayesrel.inference._fit import Fit, first_life_draws, repairs_of, with_priors
 from bayesrel.reporting.findings._checks import misfits, verdict
@@ -126,7 +127,7 @@ class Answers:
         usual = fleet["expected_failures"] if fleet["mean_is_stable"] else fleet["median_failures"]
         with_pm = ", with PM as often as so far," if forecast.plan else ", with no PM," * bool(self.analysis.plan)
         found.append(
-            f"Over the next {self.time(forecast.horizon, 6)}{with_pm} expect about {number(usual, 2)} failures{who}, "
+            f"Over the next {self.time(forecast.horizon, 6)}{with_pm} expect about {_roughly(usual, 3 if usual >= 100 else 2)} failures{who}, "
             f"with 9 chances in 10 of {fleet['failures_low']:,} to {fleet['failures_high']:,}. A stock of "
             f"{counted(fleet['spares']['95%'], 'spare')} lasts 19 times in 20."
         )
@@ -221,9 +222,6 @@ class Answers:
 
     def _saving(self, plan: "Plan") -> str:
         over, best = plan.costs.horizon, plan.policies.iloc[0]
-        pays = f"The chance that it pays is {percent(plan.probability_better)}."
-        if certainty(plan.probability_better) not in (Certainty.LIKELY, Certainty.YES):
-            pays += " It is advised because what it may save outweighs what it may waste."
         if not plan.policies["mean_is_stable"].all() or not math.isfinite(plan.run_to_failure_cost_rate):
             best, unattended = plan.policies["median"].iloc[:2]
             amounts, typical = (best, unattended), "typically "
@@ -240,7 +238,7 @@ class Answers:
         saving = f", a saving of {1 - amounts[0] / amounts[1]:.0%}" * bool(amounts[0] < amounts[1])
         return (
             f"{span}, {who} then {typical}costs {_roughly(amounts[0] * scale)}, "
-            f"against {_roughly(amounts[1] * scale)} with no PM{saving}. {pays}"
+            f"against {_roughly(amounts[1] * scale)} with no PM{saving}. {_chance_of_paying(plan)}"
         )
 
     def trust(self) -> list[str]:
@@ -304,9 +302,19 @@ class Answers:
         return [f"What is said of {' and of '.join(own)} comes from {source}." for source, own in topics.items()]
 
 
+def _chance_of_paying(plan: "Plan") -> str:
+    parts = [f"The chance that it pays is {percent(plan.probability_better)}"]
+    if ageless := plan.costs.shares.get(CONSTANT):
+        parts.append(f", and can be at most {1 - ageless:.0%}, as we always allow that it may not age at all")
+    if certainty(plan.probability_better) not in (Certainty.LIKELY, Certainty.YES):
+        parts.append(". What it may save outweighs what it may waste")
+    return "".join(parts) + "."
+
+
 def _roughly(value: float, digits: int = 2) -> str:
     """Rounded in its whole part too, since an estimate's last digits mean nothing."""
-    return number(float(f"{value:.{digits}g}"), digits)
+    rounded = float(f"{value:.{digits}g}")
+    return f"{rounded:,.0f}" if 1e3 <= rounded < 1e15 and rounded.is_integer() else number(rounded, digits)
 
 
 def _likely(low: float, high: float) -> str:
