@@ -61,7 +61,9 @@ def best_wear_fit(readings: WearReadings, failure_level: object, prior_set: Prio
 
     The process is the quickest that the readings and the priors allow. A model must take all of the priors.
     """
-    plain, failed = WearModel.of(readings, failure_level=failure_level), list[InputError]()
+    # With no level to go by, the readings themselves say which way wear runs.
+    falling = readings.frame.groupby("system")["value"].diff().sum() < 0 if failure_level is None else None
+    plain, failed = WearModel.of(readings, failure_level=failure_level, falling=falling), list[InputError]()
     fleets = (False, True) if readings.frame["system"].nunique() >= _LEAST_FOR_FLEET else (False,)
     # A power curve would give an opinion of the steady speed another meaning.
     spoken_of = set(prior_set.quantities)

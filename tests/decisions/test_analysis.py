@@ -122,6 +122,12 @@ def test_wear_gets_the_number_of_units_that_reach_the_level():
     assert found.fit.model.curve == "linear"
 
 
+def test_a_wall_that_thins_needs_no_option():
+    with quiet():
+        found = br.analyze(pd.DataFrame({"time": range(5), "thickness": [12, 11.5, 11.1, 10.4, 10]}), seed=1)
+    assert (found.fit.model.falling, "failure_level=" in found.skipped["forecast"]) == (True, True)
+
+
 def test_cycles_get_the_failures_of_an_alternating_process():
     """From an up state they are `0.5 ∫A`, where `A = 0.8 + 0.2 exp(-2.5 t)`."""
     priors = {"rate": "normal(0.5,0.0001)", "repair_rate": "normal(2,0.0001)"}

@@ -149,6 +149,8 @@ class FailureAnalyst:
     def _plan(self, pool: Pool, follows_modes: bool) -> Plan:
         assert self.prices is not None
         kind, sampling = self.request.pm_kind, self.sampling
+        if follows_modes and self.prices.discount:
+            raise InputError(f"a plan for each failure mode cannot be discounted. Drop {option('discount_rate')}.")
         if follows_modes:
             return plan_from(self.history, describe_modes(self.spec), self.prices, "interval", None, kind, sampling)
         if self.history.layout == "lives":
