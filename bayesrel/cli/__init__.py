@@ -6,7 +6,6 @@ import sys
 from typing import Annotated, Any
 
 import typer
-from typer.core import TyperGroup
 
 from bayesrel import __version__
 from bayesrel._progress import give_notice_of_compiling
@@ -35,12 +34,12 @@ from bayesrel.cli import (
 )
 from bayesrel.cli._flags import Flags
 from bayesrel.cli._groups import with_groups
-from bayesrel.cli._help import SectionedCommand
+from bayesrel.cli._help import ListingGroup, SectionedCommand
 from bayesrel.cli._run import tell, typed
 from bayesrel.cli._streams import forgiving_streams
 
 
-class _Commands(TyperGroup):
+class _Commands(ListingGroup):
     def main(self, *arguments: Any, **options: Any) -> Any:
         with forgiving_streams(), spelt(Flags()):
             return super().main(*arguments, **options)
@@ -70,7 +69,7 @@ for _command in (
     _demo.demo,
 ):
     app.command(cls=SectionedCommand)(with_groups(_command))
-_wear = typer.Typer(help="Fit wear, stress and shocks, and choose an inspection policy.", **_PLAIN)
+_wear = typer.Typer(cls=ListingGroup, help="Fit wear, stress and shocks, and choose an inspection policy.", **_PLAIN)
 for _action in (
     _degradation.fit,
     _degradation.compare,
@@ -81,7 +80,9 @@ for _action in (
 ):
     _wear.command(cls=SectionedCommand)(with_groups(_action))
 app.add_typer(_wear, name="degradation")
-_panel = typer.Typer(help="Ask experts with a form, see where they disagree, and score them.", **_PLAIN)
+_panel = typer.Typer(
+    cls=ListingGroup, help="Ask experts with a form, see where they disagree, and score them.", **_PLAIN
+)
 for _step in (_experts.form, _experts.show, _experts.score):
     _panel.command(cls=SectionedCommand)(with_groups(_step))
 app.add_typer(_panel, name="experts")

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from typer.core import TyperCommand
+from typer.core import TyperCommand, TyperGroup
 
 # An option that is listed nowhere is one of the command's own, and comes first.
 _SECTIONS = {
@@ -19,6 +19,13 @@ _SECTIONS = {
 
 _FEW_OPTIONS = 14
 _TAKE_MANY_FILES = ("--experts", "--second-round")
+
+
+class ListingGroup(TyperGroup):
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        """With each one's first line whole, where the usual list would cut it to fit."""
+        with formatter.section("Commands"):
+            formatter.write_dl([(name, (own.help or "").partition("\n")[0]) for name, own in self.commands.items()])
 
 
 class SectionedCommand(TyperCommand):

@@ -21,7 +21,7 @@ def inspect(
     output: Output,
     reading: Reading,
 ) -> None:
-    """Show how a record is read, and which options it needs. Start here."""
+    """Show how a record is read, and which options it needs."""
     with running(output.json, output.report, out, [file, reading], ".csv") as show:
         from bayesrel._errors import InputError
         from bayesrel.cli._reading import record_options

@@ -140,6 +140,12 @@ def test_bad_model_files_are_refused(tmp_path, content, message):
     assert_refused("fit {pump} --model {file}", message, file=tmp_path / "model.toml")
 
 
+@pytest.mark.parametrize("group", ["", "degradation", "experts"])
+def test_the_list_of_commands_cuts_no_sentence_short(group):
+    listed = run(f"{group} --help").stdout.partition("Commands:")[2]
+    assert (listed.strip().endswith("."), "..." in listed) == (True, False)
+
+
 def test_help_imports_nothing_heavy():
     script = "import sys, bayesrel.cli; print(sorted({'numpy', 'pandas', 'numba', 'pymc'} & sys.modules.keys()))"
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout == "[]\n"
