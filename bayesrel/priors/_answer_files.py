@@ -14,7 +14,7 @@ from bayesrel.data._words import header_word, plain_word
 from bayesrel.readers.tables._files import read_bytes
 from bayesrel.readers.tables._headers import LacksColumnError, Vocabulary
 from bayesrel.readers.tables._open import Format, Source, read_table
-from bayesrel.readers.tables._source_table import SourceTable
+from bayesrel.readers.tables._source_table import SourceTable, with_blanks
 
 Sources: TypeAlias = "Source | Sequence[Source]"
 
@@ -26,6 +26,7 @@ SHARED_COLUMNS = {
     "high": ("upper", "upper_bound", "haut", "borne_haute", "borne_superieure"),
     "unit": ("units", "unite"),
 }
+_NAMES = ("expert", "question", "quantity", "source", "panel", "period", "mode")
 _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls", ".ods")
 _FIGURE = r"(\d+(?:[.,_]\d+)?)"
 _QUANTILE = re.compile(rf"(?:q|p|quantile|percentile)_?{_FIGURE}|{_FIGURE}(?:_?%|(?:st|nd|rd|th)?_percentile)|0[.,]\d+")
@@ -63,7 +64,14 @@ def read_answer_tables(sources: Sources, vocabulary: Vocabulary, how: Format) ->
                     f"There are two files from expert {expert}: {first.source} and {table.source}. Keep the later "
                     "one; or, if these are two people, give them different names."
                 )
-    return tables
+    return [with_answers_left_out(table) for table in tables]
+
+
+def with_answers_left_out(table: SourceTable) -> SourceTable:
+    """People, and R, write `NA` or a dash for no answer. But an expert's initials may be NA."""
+    for column in table.cells.columns.difference(_NAMES):
+        table = with_blanks(table, column)
+    return table
 
 
 def _folder_tables(folder: "str | os.PathLike[str]", vocabulary: Vocabulary, how: Format) -> list[SourceTable]:

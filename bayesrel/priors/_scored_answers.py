@@ -12,7 +12,14 @@ from bayesrel._errors import DataWarning, InputError
 from bayesrel._spelling import option
 from bayesrel._text import choices, listing
 from bayesrel.data._words import plain_word
-from bayesrel.priors._answer_files import SHARED_COLUMNS, Sources, names_under, quantile_columns, read_answer_tables
+from bayesrel.priors._answer_files import (
+    SHARED_COLUMNS,
+    Sources,
+    names_under,
+    quantile_columns,
+    read_answer_tables,
+    with_answers_left_out,
+)
 from bayesrel.priors._elicit import Quantiles
 from bayesrel.readers.tables._files import too_large
 from bayesrel.readers.tables._headers import Vocabulary
@@ -51,7 +58,7 @@ def read_questions(source: Source, how: Format) -> SourceTable:
     """A table with a row for each question, or several."""
     table = read_table(source, Vocabulary(SCORING_COLUMNS, ("question",)), how)
     table.require_rows("Give a row for each question.")
-    return table
+    return with_answers_left_out(table)
 
 
 def settled_by_question(tables: Sequence[SourceTable], column: str) -> dict[str, Any]:

@@ -94,7 +94,7 @@ def holds_spells(source: Source, how: Format) -> bool:
         return False
     words = set(map(event_key, table.distinct("state")[1]))
     is_of_failures = any(header_word(column) in ("event", *COLUMNS["event"]) for column in table.unused)
-    return {"calm", "stressed"} <= words <= _STATES.keys() and not is_of_failures
+    return {"calm", "stressed"} <= words and not is_of_failures
 
 
 def _log(table: SourceTable, time_unit: str | None, date_order: str | None) -> StressLog:

@@ -21,11 +21,11 @@ from bayesrel.data._words import header_word
 from bayesrel.readers._dates import holds_dates, read_dates
 from bayesrel.readers._systems import SYSTEM_WORDS, checked_systems, names_alike, with_best_system
 from bayesrel.readers._times import TIME_WORDS, Times, falls, read_times, time_column, with_one_time_column
-from bayesrel.readers._wear_events import FAILED, read_events, refuse_rows_after, with_blanks
+from bayesrel.readers._wear_events import FAILED, read_events, refuse_rows_after
 from bayesrel.readers.tables._grid import MEASURES
 from bayesrel.readers.tables._headers import Vocabulary
 from bayesrel.readers.tables._open import Format, Source, read_table
-from bayesrel.readers.tables._source_table import SourceTable, read_rows
+from bayesrel.readers.tables._source_table import SourceTable, read_rows, with_blanks
 
 WEAR_COLUMNS = {
     "system": SYSTEM_WORDS,

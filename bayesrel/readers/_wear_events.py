@@ -6,9 +6,9 @@ import pandas as pd
 from bayesrel.data._stress import END, READING, REPLACED, SERVICE, SHOCK, WORN
 from bayesrel.data._table import Table
 from bayesrel.readers.record._codes import NO, YES, event_key
+from bayesrel.readers.tables._source_table import NO_VALUE
 
 FAILED = "failed"  # which does not say how
-_NOTHING = ("", "-", "na", "n/a", "nan")
 _WORDS = {
     READING: "reading read measurement inspection inspected check ok none working running alive survived start new "
     "mesure",
@@ -19,7 +19,8 @@ _WORDS = {
     END: "end censored censor suspended suspension removed retired no-shock fin",
     FAILED: "failed failure fail",
 }
-_EVENTS = {word: event for event, words in _WORDS.items() for word in words.split()} | dict.fromkeys(_NOTHING, READING)
+_EVENTS = {word: event for event, words in _WORDS.items() for word in words.split()}
+_EVENTS |= dict.fromkeys(("", *NO_VALUE), READING)
 _CODES = dict.fromkeys(YES, SHOCK) | dict.fromkeys(NO, READING)
 
 
@@ -28,13 +29,6 @@ def read_events(table: Table, *, codes: bool) -> np.ndarray:
     which, written = table.distinct("event")
     known = _EVENTS | (_CODES if codes else {})
     return np.array([known.get(event_key(word), "") for word in written], dtype=object)[which]
-
-
-def with_blanks(table: Table, column: str, rows: np.ndarray) -> Table:
-    """On these rows, `NA` and the like are empty cells."""
-    blank = np.zeros(len(table), dtype=bool)
-    blank[rows] = [event_key(word) in _NOTHING[1:] for word in table.take(rows).text(column)]
-    return table.assign({column: table.cells[column].mask(blank, "")}) if blank.any() else table
 
 
 def refuse_rows_after(

@@ -112,6 +112,14 @@ def test_truths_may_stand_apart_and_missing_answers_are_no_error(answers):
     assert [warning.code for warning in found.warnings] == ["answer-incomplete", "expert-unscored"]
 
 
+@pytest.mark.parametrize("nothing", ["NA", "n/a", "-"])
+def test_a_word_for_no_answer_is_an_empty_cell_but_may_be_a_name(answers, nothing):
+    written = answers.replace({"expert": {"A": "NA"}}).astype(object).reset_index(drop=True)
+    written.loc[written.duplicated("question"), "truth"] = nothing
+    written.loc[len(written)] = {"expert": "NA", "question": "Q99", **dict.fromkeys([*COLUMNS, "truth"], nothing)}
+    assert br.score_experts(written).experts.equals(br.score_experts(answers).experts.rename({"A": "NA"}))
+
+
 def test_experts_too_poor_for_floating_point_are_still_ranked():
     rows = [(name, q, 1, 2, high, 9) for q in range(400) for name, high in (("A", 3), ("B", 3 if q else 10))]
     found = br.score_experts(pd.DataFrame(rows, columns=["expert", "question", *COLUMNS, "truth"])).experts

@@ -15,6 +15,8 @@ from bayesrel.data._words import header_word, plain_word, unit_in
 
 Read = TypeVar("Read")
 
+NO_VALUE = ("-", "na", "n/a", "nan")
+
 
 @dataclass(frozen=True)
 class SourceTable(Table):
@@ -118,6 +120,13 @@ class SourceTable(Table):
     def ledger(self, purpose: str) -> Ledger:
         """Of a reader that takes this one table."""
         return Ledger("standard", (self.account(purpose),), self.skipped_sheets, self.dropped)
+
+
+def with_blanks(table: SourceTable, column: str, rows: np.ndarray | slice = slice(None)) -> SourceTable:
+    """On these rows, `NA` and the like are empty cells."""
+    blank = np.zeros(len(table), dtype=bool)
+    blank[rows] = [word.lower() in NO_VALUE for word in table.take(rows).text(column)]
+    return table.assign({column: table.cells[column].mask(blank, "")}) if blank.any() else table
 
 
 def read_rows(tables: Sequence[SourceTable], drop_bad_rows: bool, read: Callable[..., Read]) -> Read:

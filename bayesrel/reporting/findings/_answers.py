@@ -126,8 +126,9 @@ class Answers:
         who = f" among the {count:,} {'units in service' if 'units' in forecast.systems else 'systems'}" * (count > 1)
         usual = fleet["expected_failures"] if fleet["mean_is_stable"] else fleet["median_failures"]
         with_pm = ", with PM as often as so far," if forecast.plan else ", with no PM," * bool(self.analysis.plan)
+        expected = _roughly(usual, 3 if usual >= 100 else 2)
         found.append(
-            f"Over the next {self.time(forecast.horizon, 6)}{with_pm} expect about {_roughly(usual, 3 if usual >= 100 else 2)} failures{who}, "
+            f"Over the next {self.time(forecast.horizon, 6)}{with_pm} expect about {expected} failures{who}, "
             f"with 9 chances in 10 of {fleet['failures_low']:,} to {fleet['failures_high']:,}. A stock of "
             f"{counted(fleet['spares']['95%'], 'spare')} lasts 19 times in 20."
         )
