@@ -1,7 +1,5 @@
 """A model laid over a history: its parameters, and the arrays that the kernels take."""
 
-import math
-import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
@@ -9,18 +7,15 @@ from typing import Any, Self
 
 import numpy as np
 
-from bayesrel._errors import BayesrelWarning, DataWarning, InputError
+from bayesrel._errors import BayesrelWarning, InputError
 from bayesrel._jit._machine_code import results_at
 from bayesrel._spelling import option
-from bayesrel._text import listing
 from bayesrel._threads import in_parts
-from bayesrel.data._events import OTHER_REPAIR
-from bayesrel.data._history import History, planned_kinds
+from bayesrel.data._history import History
 from bayesrel.data._modes import same_failures
 from bayesrel.data._spans import LifeTable
 from bayesrel.data._stored import restored_history, stored_history
 from bayesrel.priors._domain import Domain
-from bayesrel.priors._laws import Distribution
 from bayesrel.priors._names import age_in
 from bayesrel.priors._panel import is_among
 from bayesrel.priors._parameter import ModelParameter
@@ -32,14 +27,14 @@ from bayesrel.processes.repair._borrowing import BorrowingPosterior
 from bayesrel.processes.repair._by_name import arguments_named, scale_quantity_among, with_log_scales
 from bayesrel.processes.repair._covariates import FutureValues, References, read_covariates
 from bayesrel.processes.repair._fixed_shape import FixedShapeRecord
-from bayesrel.processes.repair._model import EVERY_KIND, RepairModel, baseline_of, check_together, effect_of
+from bayesrel.processes.repair._model import RepairModel, baseline_of, check_together
 from bayesrel.processes.repair._packing import packed_history, packed_model
+from bayesrel.processes.repair._parameters import FLEET_SD, LOG_MULTIPLIER, ThetaLayout, effects_on
 from bayesrel.processes.repair._pieces import in_model
 from bayesrel.processes.repair._posterior import RepairPosterior, scale_position
 from bayesrel.processes.repair._starts import open_windows
 from bayesrel.processes.repair._stored import restored_model, stored_model
 from bayesrel.processes.repair._suiting import notes_on, suited
-from bayesrel.processes.repair._traced import TracedEffect
 from bayesrel.processes.repair.kernels._details import interval_results
 from bayesrel.processes.repair.kernels._fleet import draw_log_multipliers, log_likelihood
 from bayesrel.processes.repair.kernels._layout import (
@@ -48,7 +43,6 @@ from bayesrel.processes.repair.kernels._layout import (
     IN_LOG_MULTIPLIER,
     IN_UNIT,
     LOG_SCALE,
-    ON_INTENSITY,
     PackedFleet,
     PackedHistory,
     PackedModel,
@@ -57,9 +51,6 @@ from bayesrel.processes.repair.kernels._walk import RESIDUAL, TERM
 
 _FIRST_LIFE = (0.1, 4.6)  # H when 10% and 99% of new systems have failed
 _NONE = np.empty(0)
-FLEET_SD = ModelParameter("fleet_sd", Domain(), Distribution("normal", (0.0, 1.0)), includes_bounds=True)
-
-LOG_MULTIPLIER = ModelParameter("log_multiplier", Domain(-math.inf), Distribution("normal", (0.0, 1.0)))
 
 
 class RepairLikelihood(Process):
@@ -111,26 +102,27 @@ class RepairLikelihood(Process):
         self.own_slots = np.array(sorted(own_slots), dtype=np.int64)
         self.baseline = baseline_of(model)
         self.typical_gap = history.exposure / (history.failures + 1)
-        self.parameters: list[ModelParameter] = []
-        self.slots: dict[str, int] = {}
-        self.effects = [effect_of(model.repair), *self._pm_effects()]
+        self.effects, doubts = effects_on(history, model)
+        self.warnings += doubts
         check_together(self.baseline, self.effects[0], self.effects[1:])
-        self.length, self.effect_slots = 1, list[range]()
-        self._add_baseline_and_effects()
+        layout = ThetaLayout(self.baseline)
+        layout.add_baseline_and_effects(self.effects, history, model, None if is_design else self.typical_gap)
         self.future = future or {}
         self.along_record = read_covariates(history, model.covariates, model.factors, references or {}, self.future)
         self.covariates, self.conditions_change = self.along_record.each, self.along_record.change
         self.references = {covariate.column: covariate.reference for covariate in self.covariates}
         self.openings = open_windows(
-            history, model.start, model.initial_age, self.baseline, self.effects, self.length, is_design
+            history, model.start, model.initial_age, self.baseline, self.effects, layout.length, is_design
         )
         self.warnings += [*self.openings.warnings, *notes_on(history, model, self.conditions_change)]
         for windows in (self.openings.windows, self.openings.guide_windows):
             edges = np.searchsorted(self.along_record.windows, np.arange(len(windows) + 1))
             windows["first_condition"], windows["end_condition"] = edges[:-1], edges[1:]
         for parameter in self.openings.parameters:
-            self._append(parameter)
-        self.fleet = self._fleet()
+            layout.append(parameter)
+        self.fleet = self._fleet(layout)
+        self.parameters, self.slots, self.effect_slots = layout.parameters, layout.slots, layout.effect_slots
+        self.length = layout.length
         self.rules = packed_model(self)
         self.record = packed_history(history, self.openings.windows, self.own_slots)
 
@@ -160,65 +152,13 @@ class RepairLikelihood(Process):
         """The same, with other covariates to come."""
         return self._remade(multiplied=self.multiplied, own_slots=self.own_slots, future=future)()
 
-    def _pm_effects(self) -> list[TracedEffect]:
-        chosen, kinds = dict(self.model.pm), planned_kinds(self.history)
-        if unknown := chosen.keys() - {EVERY_KIND, *kinds} if kinds else ():
-            raise InputError(
-                f"{option('pm')}: the record has no {listing(sorted(unknown))}. Its kinds of PM are {listing(kinds)}."
-            )
-        if chosen and not kinds:
-            self.warnings.append(DataWarning(f"The record has no PM, so {option('pm')} has no effect.", "pm-unused"))
-        default = "minimal" if self.baseline.is_constant else "ara-inf"
-        if self.history.layout == "lives":
-            chosen = {EVERY_KIND: "perfect"}
-        if assumed := [kind for kind in kinds if kind not in chosen and EVERY_KIND not in chosen]:
-            self.warnings.append(
-                DataWarning(
-                    f"Assumed the effect {default} for {listing(assumed)}. Set it with {option('pm')}.",
-                    "pm-effect-assumed",
-                )
-            )
-        of_others = [self.model.other_repairs] * (OTHER_REPAIR in self.history.pm_kinds)
-        return list(
-            map(effect_of, [*of_others, *(chosen.get(kind, chosen.get(EVERY_KIND, default)) for kind in kinds)])
-        )
-
-    def _append(self, parameter: ModelParameter) -> None:
-        if parameter.name in self.slots or parameter.name in self.baseline.scale_quantities:
-            raise InputError(f"Two parts of the model would both have the parameter {parameter.name}. Rename one.")
-        self.parameters.append(parameter)
-        self.slots[parameter.name] = self.length
-        self.length += 1
-
-    def _add_baseline_and_effects(self) -> None:
-        steady, piece = (self.model.start or "").startswith("stationary"), self.baseline.piece
-        gap = None if self.is_design else self.typical_gap
-        floor = (
-            piece.rises_above
-            if self.effects[0].acts_on == ON_INTENSITY
-            else piece.always_fails_above
-            if steady
-            else None
-        )
-        for own in self.baseline.others:
-            parameter = in_model(own, gap)
-            self._append(
-                replace(parameter, limits=(floor[1], math.inf)) if floor and floor[0] == own.name else parameter
-            )
-        suffixes = ["", *("_" + re.sub(r"\W+", "_", kind) for kind in self.history.pm_kinds)]
-        for effect, suffix in zip(self.effects, suffixes, strict=True):
-            self.effect_slots.append(range(self.length, self.length + len(effect.parameters)))
-            for parameter in (in_model(own, gap, suffix) for own in effect.parameters):
-                # Repairs that take nothing away lead to no steady state.
-                self._append(replace(parameter, limits=(0.0, math.inf)) if steady and not suffix else parameter)
-
-    def _fleet(self) -> PackedFleet:
-        first_coefficient, systems = self.length, len(self.history.systems)
+    def _fleet(self, layout: ThetaLayout) -> PackedFleet:
+        first_coefficient, systems = layout.length, len(self.history.systems)
         for covariate in self.covariates:
-            self._append(covariate.parameter)
+            layout.append(covariate.parameter)
         values = np.array([covariate.values for covariate in self.covariates]).reshape(-1, systems).T.copy()
         if self.multiplied:
-            self._append(LOG_MULTIPLIER)
+            layout.append(LOG_MULTIPLIER)
             values = np.column_stack([values, np.ones(systems)])
         if not self.model.fleet:
             return PackedFleet(values, first_coefficient, -1, True, np.zeros((2, 0)))
@@ -226,11 +166,11 @@ class RepairLikelihood(Process):
             raise InputError(
                 f"{option('fleet')} describes how systems differ, and the record has only one. Drop {option('fleet')}."
             )
-        self._append(FLEET_SD)
+        layout.append(FLEET_SD)
         linear = not self.openings.has_many_nodes and not any(effect.branching for effect in self.effects)
         positions, weights = np.polynomial.hermite_e.hermegauss(24 if linear else 14)
         nodes = np.array([positions, np.log(weights) + positions**2 / 2])
-        return PackedFleet(values, first_coefficient, self.length - 1, linear, nodes)
+        return PackedFleet(values, first_coefficient, layout.length - 1, linear, nodes)
 
     @cached_property
     def guide(self) -> tuple[PackedModel, PackedHistory, PackedFleet]:
