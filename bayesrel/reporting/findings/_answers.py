@@ -82,7 +82,7 @@ class Answers:
     @property
     def _has_only_totals(self) -> bool:
         """Whether no system has more than one count, so that none can show a trend."""
-        return self.history.layout == "counts" and np.bincount(self.history.intervals.system).max() == 1
+        return self.history.layout == "counts" and bool(np.bincount(self.history.intervals.system).max() == 1)
 
     def ageing(self) -> list[str]:
         chance, found = self.analysis.answers["probability_worsening"], []
@@ -269,7 +269,8 @@ class Answers:
         if self.fit is not None and not self._has_only_totals:
             parts += self._sources_of_fit(self.fit)
         what = "The rate, the forecast and the plan" if analysis.plan else "The rate and the forecast"
-        in_part = ", and in part from the default prior" * (self.history.failures < _FEW_FAILURES)
+        says_little = self.history.failures < _FEW_FAILURES or self._has_only_totals
+        in_part = ", and in part from the default prior" * says_little
         if unaided is None or unaided.forecast is None or analysis.forecast is None:
             parts.append(f"{what} come from the record{in_part}.")
         else:
