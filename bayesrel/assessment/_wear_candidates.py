@@ -16,11 +16,14 @@ from bayesrel.inference._sampling import Sampling
 from bayesrel.inference._wear import WearFit, sampled_wear
 from bayesrel.priors._prior_set import PriorSet
 from bayesrel.processes._posterior import Posterior
+from bayesrel.processes.wear._laws import LAWS
 from bayesrel.processes.wear._likelihood import WearLikelihood
 from bayesrel.processes.wear._model import CURVES, WearModel
 
 _LEAST_FOR_FLEET = 3  # units
-_BENT_BY_A_CURVE = {"wear_shape", "wear_speed", "wear_sd"}
+_BENT_BY_A_CURVE = {
+    name for law in LAWS.values() for name, degree in zip(law.names, law.degrees, strict=True) if degree
+}
 
 
 def wear_candidates(

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -20,7 +21,7 @@ from bayesrel.processes._process import Process
 from bayesrel.processes._tabular import evenly
 from bayesrel.processes.wear._future import WearFuture
 from bayesrel.processes.wear._likelihood import WearLikelihood
-from bayesrel.processes.wear._model import WearModel, level_from
+from bayesrel.processes.wear._model import FailureLevel, WearModel, level_from
 from bayesrel.readers._wear import read_wear
 from bayesrel.readers.tables._open import Source
 
@@ -67,7 +68,16 @@ class WearFit(Fit):
             the record takes out of service. ``low`` to ``high`` holds 90% of the life left, over the posterior;
             ``mean_low`` to ``mean_high`` is the 90% band of its mean.
         """
-        level = self.model.failure_level if failure_level is None else level_from(failure_level)
+        if failure_level is None and stress is None:
+            return self._own_lives.copy()
+        return self._lives(self.model.failure_level if failure_level is None else level_from(failure_level), stress)
+
+    @cached_property
+    def _own_lives(self) -> pd.DataFrame:
+        """A page's words, table and plots each ask for these."""
+        return self._lives(self.model.failure_level, None)
+
+    def _lives(self, level: FailureLevel | None, stress: float | None) -> pd.DataFrame:
         if level is None:
             raise InputError(f"A remaining life needs the wear at which a unit fails. Give {option('failure_level')}.")
         self.model.require_reachable(level, self.readings)

@@ -18,7 +18,7 @@ from bayesrel.inference._cautions import mostly_prior
 from bayesrel.inference._fit import Fit, first_life_draws, repairs_of, with_priors
 from bayesrel.reporting.findings._checks import misfits, verdict
 from bayesrel.reporting.findings._fit import outside_knowledge
-from bayesrel.reporting.findings._forecasts import backtest_findings
+from bayesrel.reporting.findings._forecasts import backtest_findings, wearing_modes
 from bayesrel.reporting.findings._plans import doubt_findings
 
 if TYPE_CHECKING:
@@ -72,8 +72,7 @@ class Answers:
 
     @property
     def _wearing_modes(self) -> list[str]:
-        chances = {} if self.analysis.modes is None else self.analysis.modes.modes["probability_of_wear"]
-        return [name for name, chance in chances.items() if certainty(chance) in (Certainty.LIKELY, Certainty.YES)]
+        return [] if self.analysis.modes is None else wearing_modes(self.analysis.modes.modes)
 
     @property
     def _follows_modes(self) -> bool:

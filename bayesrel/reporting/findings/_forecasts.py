@@ -94,8 +94,13 @@ def backtest_findings(result: "Backtest") -> list[str]:
     return found
 
 
+def wearing_modes(modes: pd.DataFrame) -> list[str]:
+    """Those that probably wear out."""
+    return list(modes.index[modes["probability_of_wear"].map(certainty).isin(_WEARS)])
+
+
 def mode_finding(modes: pd.DataFrame) -> str:
-    worst, wearing = modes.iloc[0], modes.index[modes["probability_of_wear"].map(certainty).isin(_WEARS)]
+    worst, wearing = modes.iloc[0], wearing_modes(modes)
     helped = (
         f"PM can help against {listing(wearing)}, which probably wear{'s' * (len(wearing) == 1)} out."
         if len(wearing)

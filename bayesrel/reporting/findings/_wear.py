@@ -117,7 +117,9 @@ def _advice(analysis: "Analysis", fit: WearFit, lives: pd.DataFrame | None) -> l
             )
         elif len(analysis.reliability):
             found.append("No working unit has even 1 chance in 20 of reaching the level within that time.")
-    return found + [f"There is no plan: {analysis.skipped['plan']}" for _ in analysis.skipped.keys() & {"plan"}]
+    if "plan" in analysis.skipped:
+        found.append(f"There is no plan: {analysis.skipped['plan']}")
+    return found
 
 
 def _sources(analysis: "Analysis", fit: WearFit, lives: pd.DataFrame | None) -> str:
