@@ -37,11 +37,20 @@ def known_unit(written: str) -> str | None:
 
 @dataclass(frozen=True, eq=False)
 class Calendar:
-    """For each system, the date of its age zero in seconds since 1970, and the seconds that it has since been down."""
+    """The dates behind a record's ages. Moments are in seconds since 1970.
+
+    Attributes
+    ----------
+    origins, downtime
+        For each system, the moment of its age zero, and the seconds that it has since been down.
+    as_of
+        The moment up to which the record tells. Fits that were saved before format 7 have none.
+    """
 
     unit: str
     origins: np.ndarray
     downtime: np.ndarray
+    as_of: float | None = None
 
     def take(self, systems: np.ndarray) -> Self:
         return replace(self, origins=self.origins[systems], downtime=self.downtime[systems])

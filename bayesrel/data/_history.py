@@ -74,6 +74,8 @@ class History:
         The unit of its times, if the file or the reader named one.
     ledger : Ledger
         What became of every sheet, column and row that it was read from.
+    retired : tuple of str
+        The systems that have left service. They are evidence, and get no forecast or plan.
     """
 
     systems: tuple[str, ...]
@@ -93,6 +95,7 @@ class History:
     mode: str | None = None
     other_modes: tuple[str, ...] = ()
     keeps_other_repairs: bool = False
+    retired: tuple[str, ...] = ()
 
     layout: ClassVar[str] = "events"
 
@@ -133,6 +136,18 @@ class History:
     def units(self) -> int:
         """The number of systems; in a table of lives, of the units that its rows stand for."""
         return len(self.systems)
+
+    @cached_property
+    def in_service(self) -> np.ndarray:
+        """For each system, whether it is still in service."""
+        return np.asarray(~pd.Index(self.systems).isin(self.retired))
+
+    @property
+    def as_of(self) -> str | None:
+        """The date up to which a dated record tells, in ISO form; None for a record of ages."""
+        if self.calendar is None or self.calendar.as_of is None:
+            return None
+        return as_dates(np.array([self.calendar.as_of]))[0]
 
     @property
     def modes(self) -> tuple[str, ...]:
