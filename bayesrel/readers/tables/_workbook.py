@@ -36,6 +36,7 @@ class Workbook:
 
         self.source, self._loaded = source, dict[str, Any]()
         with self._explained():
+            self._is_ods = content.startswith(_ZIP) and "content.xml" in zipfile.ZipFile(io.BytesIO(content)).namelist()
             if content.startswith(_ZIP):
                 if sum(entry.file_size for entry in zipfile.ZipFile(io.BytesIO(content)).infolist()) > _MOST_UNPACKED:
                     raise too_large(source, f"{_MOST_UNPACKED // 10**6:,} MB, once unpacked")
@@ -78,7 +79,7 @@ class Workbook:
         if name not in self._loaded:
             self._require_compact(name)
             with self._explained():
-                self._loaded[name] = self._book.get_sheet_by_name(name)
+                self._loaded[name] = self._book.get_sheet_by_name(name, load_merged_cells=not self._is_ods)
         return self._loaded[name]
 
     def first_rows(self, sheet: str) -> list[list[Any]]:
@@ -130,7 +131,7 @@ class Workbook:
             rows += [[] for _ in range(row + 1 - len(rows))]
             rows[row] += [""] * (column + 1 - len(rows[row]))
             rows[row][column] = fault
-        inherited = _fill_merged(rows, survey.merged or own.merged_cell_ranges or ())
+        inherited = _fill_merged(rows, survey.merged if self._is_ods else own.merged_cell_ranges)
         top = own.start[0]
         ranks = [header_rank(row, vocabulary) for row in rows[top : top + HEADER_WITHIN_ROWS]]
         above = top + (int(np.argmax(ranks)) if any(ranks) else first_broad_row(rows[top : top + HEADER_WITHIN_ROWS]))
