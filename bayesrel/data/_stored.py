@@ -27,6 +27,8 @@ def stored_history(history: History) -> tuple[dict[str, Any], dict[str, np.ndarr
         "time_unit": history.time_unit,
         "origins": calendar and calendar.origins.tolist(),
         "downtime": calendar and calendar.downtime.tolist(),
+        "as_of": calendar and calendar.as_of,
+        "retired": history.retired,
         "resolution": history.resolution,
         "reading": history.ledger.to_dict(),
         "other_columns": other_columns(history),
@@ -78,13 +80,17 @@ def restored_history(described: dict[str, Any], arrays: dict[str, np.ndarray]) -
     table = Table(frame, described["source"] or "the saved fit", "event", *described["marks"] or ())
     origins, unit = described["origins"], described["time_unit"]
     downtime = described.get("downtime") or [0.0] * len(described["systems"])
+    calendar = (
+        None if origins is None else Calendar(unit, np.array(origins), np.array(downtime), described.get("as_of"))
+    )
     return _LAYOUTS[described.get("layout", "events")](
         systems=tuple(described["systems"]),
         pm_kinds=tuple(described["pm_kinds"]),
         table=table,
         warnings=restored_warnings(described["warnings"]),
         time_unit=unit,
-        calendar=None if origins is None else Calendar(unit, np.array(origins), np.array(downtime)),
+        calendar=calendar,
+        retired=tuple(described.get("retired", ())),
         ledger=restored_ledger(described["reading"]),
         resolution=described.get("resolution", 0.0),
         mode_column=described.get("mode_column"),

@@ -10,6 +10,7 @@ Format 5 added opinions as quantiles, their units and sources, more families, th
 whose columns in `bayesrel_data` begin with `borrowed.`.
 Format 6 added the kinds `stress` and `shocks`, and to a model of wear its `process`, `curve`, `noise` and `falling`,
 and a `failure_level` that is a prior. Cycles that come from work orders also have the columns `censored` and `system`.
+Format 7 added a record's `as_of` and `retired`.
 """
 
 import hashlib
@@ -52,7 +53,7 @@ from bayesrel.processes.stress._spells import StressLikelihood
 from bayesrel.processes.wear._likelihood import WearLikelihood
 from bayesrel.storage import _format1
 
-FORMAT = 6
+FORMAT = 7
 _SEAL = b"bayesrel sha256 "
 _OWN_GROUPS = ["bayesrel_data", "bayesrel_draws"]
 _BULKY = 500_000

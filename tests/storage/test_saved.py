@@ -68,6 +68,14 @@ def test_a_fit_comes_back_whole(fitted, path):
         assert br.compare({"loaded": loaded, "fitted": fitted}).table["bayes_factor"].max() < 1.1
 
 
+def test_the_as_of_date_and_the_retired_systems_are_saved(fitted, tmp_path):
+    record = fitted.history
+    record = replace(record, retired=("007",), calendar=replace(record.calendar, as_of=18_400 * 86_400.0))
+    fit(record, "minimal", draws=20).save(tmp_path / "fit.nc")
+    loaded = br.load(tmp_path / "fit.nc").history
+    assert (loaded.retired, loaded.as_of) == (("007",), "2020-05-18")
+
+
 def test_arviz_opens_it(fitted, path):
     data = load("arviz").from_netcdf(path)
     assert float(data["posterior"]["shape"].mean()) == pytest.approx(fitted.draws["shape"].mean())
