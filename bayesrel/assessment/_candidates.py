@@ -12,6 +12,7 @@ from bayesrel.assessment._compare import Comparison, rank, require_comparable, r
 from bayesrel.data._history import History, without_counts
 from bayesrel.data._modes import modes_to_split
 from bayesrel.inference._cautions import pooled_warnings
+from bayesrel.inference._conflicts import UnstatedUnitError
 from bayesrel.inference._fit import sampled_fit
 from bayesrel.inference._sampling import Sampling
 from bayesrel.inference._wear import fit_class
@@ -81,6 +82,8 @@ def fitted_and_ranked(
         for name, posterior in posteriors.items():
             try:
                 fits[name] = fit_class(posterior.likelihood)(**vars(sampled_fit(posterior, sampling)))
+            except UnstatedUnitError:
+                raise
             except (ArithmeticError, RuntimeError, ValueError) as error:
                 failed[name] = str(error)
             advance()

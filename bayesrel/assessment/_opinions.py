@@ -16,7 +16,7 @@ from bayesrel.priors._joint import Marginal
 from bayesrel.priors._panel import Panel
 from bayesrel.priors._prior_set import PriorSet
 from bayesrel.priors._read_panel import PanelSource, as_panel
-from bayesrel.priors._units import in_time_unit, unit_text
+from bayesrel.priors._units import in_time_unit, panel_unit, unit_text
 from bayesrel.processes._prior_table import LEVELS
 from bayesrel.processes.repair._quantities import parameter_named, time_power_of
 
@@ -86,7 +86,7 @@ def pool_experts(experts: PanelSource, *, pooling: str = "latent", correlation: 
 
 
 def pooled(panel: Panel, pooling: Pooling) -> ExpertPool:
-    unit = panel.time_unit or next(iter(panel.units_used), None)
+    unit = panel_unit(panel, time_power_of)
     panel, notes = in_time_unit(panel, unit, time_power_of)
     quantities = {}
     for period in dict.fromkeys(said.period for said in panel.statements):

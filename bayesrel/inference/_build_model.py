@@ -7,6 +7,7 @@ from bayesrel._errors import InputError, emit
 from bayesrel._text import choices
 from bayesrel.data._history import History
 from bayesrel.distributions._build import natural_model, ridge_model
+from bayesrel.inference._conflicts import checked_knowledge
 from bayesrel.inference._propriety import require_proper
 from bayesrel.priors._read_panel import PanelSource
 from bayesrel.processes.repair._likelihood import RepairLikelihood
@@ -60,5 +61,5 @@ def build_model(
     posterior = RepairLikelihood(as_history(history, model.columns), model).posterior(prior_set)
     posterior.require_free()
     require_proper(posterior)
-    emit(posterior.warnings)
+    emit([*posterior.warnings, *checked_knowledge(posterior)])
     return _BUILDERS[coordinates](posterior)

@@ -1,28 +1,33 @@
-"""Warnings that the record is at odds with the experts, or with a borrowed record."""
+"""Checks of the experts, and of a borrowed record, against the user's own record."""
 
 import math
 from collections.abc import Sequence
-from itertools import permutations
 
 import numpy as np
 
-from bayesrel._errors import BayesrelWarning, PriorWarning
+from bayesrel._errors import BayesrelWarning, InputError, PriorWarning
 from bayesrel._spelling import option
-from bayesrel._text import listing, number
-from bayesrel.data._calendar import SECONDS_IN, known_unit
+from bayesrel._text import number
 from bayesrel.inference._importance import explore
 from bayesrel.inference._mixture import resample
+from bayesrel.priors._names import age_in
 from bayesrel.priors._panel import Statement
 from bayesrel.priors._parameter import ModelParameter
+from bayesrel.priors._units import states_unit
 from bayesrel.processes._posterior import Posterior
 from bayesrel.processes.repair._borrowing import BorrowingPosterior
+from bayesrel.processes.repair._posterior import RepairPosterior
 
 _DRAWS = 2000
 _LEVELS = (np.arange(200) + 0.5) / 200
 _CONFLICT, _SUSPECT = 0.025, 0.1
 _BETWEEN_RECORDS = 0.01  # stricter, since several quantities are tried
-_LEAST_FACTOR, _NEAR = 10.0, 3.0
-_UNITS = ("minutes", "hours", "days", "weeks", "months", "years")
+_LEAST_FACTOR, _NEAR = 20.0, 3.0
+_UNIT_RATIOS = {24: "hours in a day", 365: "days in a year", 8760: "hours in a year"}
+
+
+class UnstatedUnitError(InputError):
+    """Outside knowledge may be in another unit than the record. That is no fault of any one model."""
 
 
 def _drawn(posterior: Posterior, rng: np.random.Generator) -> np.ndarray:
@@ -30,11 +35,17 @@ def _drawn(posterior: Posterior, rng: np.random.Generator) -> np.ndarray:
     return np.asarray(sample.found.theta[resample(sample.weights, _DRAWS, rng)])
 
 
-def expert_conflicts(posterior: Posterior, rng: np.random.Generator) -> list[BayesrelWarning]:
-    """Warn of each quantity that the record, under default priors, puts beyond every expert's opinion.
+def checked_knowledge(posterior: Posterior) -> list[BayesrelWarning]:
+    """Refuse outside knowledge whose unit is in doubt, and warn of any that the record conflicts with.
 
-    Warn too of each opinion that is off it by about the ratio of two units of time.
+    The generator is fixed, so that whether a panel is refused does not depend on the seed.
     """
+    rng = np.random.default_rng(0)
+    return [*_expert_conflicts(posterior, rng), *_borrowing_conflicts(posterior, rng)]
+
+
+def _expert_conflicts(posterior: Posterior, rng: np.random.Generator) -> list[BayesrelWarning]:
+    """Warn of each quantity that the record, under default priors, puts beyond every expert's opinion."""
     likelihood, statements = posterior.likelihood, posterior.prior_set.panel.statements
     if not statements:
         return []
@@ -55,8 +66,9 @@ def expert_conflicts(posterior: Posterior, rng: np.random.Generator) -> list[Bay
                 f"{number(low)} to {number(high)}. Check the time unit, and ask the experts again."
             )
             found.append(PriorWarning(message, "experts-conflict"))
-        for said in (said for said, overlap in zip(own, overlaps, strict=True) if overlap < _SUSPECT):
-            found += _in_another_unit(said, parameter, float(np.median(values)), likelihood.data.time_unit)
+        for said, overlap in zip(own, overlaps, strict=True):
+            if overlap < _SUSPECT and not states_unit(said):
+                _refuse_other_unit(posterior, said, parameter, after, before)
     return found
 
 
@@ -67,40 +79,54 @@ def _overlaps(parameter: ModelParameter, statements: Sequence[Statement], values
     return np.asarray(np.minimum(above, 1 - above))
 
 
-def _in_another_unit(said: Statement, parameter: ModelParameter, usual: float, unit: str | None) -> list[PriorWarning]:
-    power, own = parameter.time_power, float(parameter.law(said.opinion).quantile(0.5))
-    if (
-        power not in (1, -1)
-        or not 0 < usual < math.inf
-        or not own > 0
-        or abs(math.log(own / usual)) < math.log(_LEAST_FACTOR)
-    ):
-        return []
-    # How many of the record's units would make the expert's.
-    length, record = (usual / own) ** power, known_unit(unit or "")
-    pairs = [(ours, its) for ours, its in permutations(_UNITS, 2) if ours == record or not unit]
-    pairs = [pair for pair in pairs if "minutes" not in pair or record == "minutes"]
-    ratios = {pair: SECONDS_IN[pair[1]] / SECONDS_IN[pair[0]] for pair in pairs}
-    near = sorted((abs(math.log(length / ratio)), pair) for pair, ratio in ratios.items())
-    factors = [
-        f"{max(ratios[pair], 1 / ratios[pair]):,.0f} {min(pair, key=_UNITS.index)} to the "
-        f"{max(pair, key=_UNITS.index)[:-1]}".replace("8,766", "about 8,760")
-        for gap, pair in near[:3]
-        if gap < math.log(_NEAR)
-    ]
-    message = (
-        f"{said.place}: expert {said.expert} puts {said.quantity} about {max(length, 1 / length):,.0f} times "
-        f"{'higher' if own > usual else 'lower'} than the record does. Is it in another unit? There are "
-        f"{listing(factors)}. If so, give the panel a column unit{'' if unit else ', and give ' + option('time_unit')}."
-    )
-    return [PriorWarning(message, "unit-suspected")] * bool(factors)
+def _refuse_other_unit(
+    posterior: Posterior, said: Statement, parameter: ModelParameter, after: np.ndarray, before: np.ndarray
+) -> None:
+    """Refuse an opinion that is off the record by about the ratio of two units of time.
+
+    `after` and `before` are draws of theta under the default priors, with the record and without.
+    """
+    stated, subject = float(parameter.law(said.opinion).quantile(0.5)), said.quantity
+    if (age := age_in(parameter.name)) and isinstance(posterior, RepairPosterior):
+        # The unit is that of the age, so find the age at which the record has the expert's reliability.
+        baseline, gap = posterior.likelihood.baseline, posterior.likelihood.typical_gap
+        draws = [baseline.ages_reaching(-math.log(stated), theta, gap) for theta in (after, before)]
+        stated, subject = age, f"the age of {said.quantity}"
+    elif parameter.time_power in (1, -1) and parameter.range[0] >= 0:
+        draws = [posterior.likelihood.value(parameter.name, theta) for theta in (after, before)]
+    else:
+        return
+    is_higher = stated > np.nanmedian(draws[0])
+    with np.errstate(all="ignore"):
+        # Turned so that the expert lies above, at 1.
+        by_record, by_default = ((values / stated) ** (1 if is_higher else -1) for values in draws)
+        factor = 1 / np.nanmedian(by_record)
+    reach, default_reach = (np.nanquantile(values, 0.975, method="nearest") for values in (by_record, by_default))
+    # A record with few failures, or none, has a median but rules out little, and on one side only.
+    if not _LEAST_FACTOR <= factor < math.inf or reach > min(1 / _NEAR, default_reach / 2):
+        return
+    ratio = min(_UNIT_RATIOS, key=lambda ratio: abs(math.log(factor / ratio)))
+    if 1 / _NEAR < factor / ratio < _NEAR:
+        also = "" if posterior.likelihood.data.time_unit else f", and state the record's with {option('time_unit')}"
+        raise UnstatedUnitError(
+            f"{said.place}: expert {said.expert} puts {subject} about {float(f'{factor:.2g}'):,.0f} times "
+            f"{'higher' if is_higher else 'lower'} than the record does, and gives no unit. There are {ratio:,} "
+            f"{_UNIT_RATIOS[ratio]}. State the opinion's unit in a column unit, even if it is the record's{also}."
+        )
 
 
-def borrowing_conflicts(posterior: Posterior, rng: np.random.Generator) -> list[BayesrelWarning]:
+def _borrowing_conflicts(posterior: Posterior, rng: np.random.Generator) -> list[BayesrelWarning]:
     """Warn if the two records, each fitted alone under the same priors, tell different stories."""
     if not isinstance(posterior, BorrowingPosterior):
         return []
     likelihood, sister = posterior.likelihood, posterior.sister
+    own_unit, other_unit = likelihood.history.time_unit, sister.history.time_unit
+    if bool(own_unit) != bool(other_unit):
+        named, unnamed = ("your record", "the borrowed one") if own_unit else ("the borrowed record", "yours")
+        raise UnstatedUnitError(
+            f"{option('borrow')}: {named} is in {own_unit or other_unit}, and the unit of {unnamed} is not known. "
+            f"Read it with {option('time_unit')}."
+        )
     if posterior.prior.improper and not (likelihood.history.failures and sister.history.failures):
         posterior = likelihood.posterior(posterior.prior_set.without(posterior.prior.improper))
         assert isinstance(posterior, BorrowingPosterior)
@@ -120,4 +146,4 @@ def borrowing_conflicts(posterior: Posterior, rng: np.random.Generator) -> list[
         f"The borrowed record conflicts with yours: {'; '.join(differences)}. Check that the equipment, its duty and "
         f"the time unit are the same; or lower {option('borrow_weight')}."
     )
-    return [PriorWarning(message, "borrowed-conflict")] * bool(differences)
+    return [PriorWarning(message, "borrowed-conflict")] if differences else []

@@ -18,7 +18,7 @@ from bayesrel._writing import FilePath
 from bayesrel.data._history import History, interval_frame, require_events
 from bayesrel.inference import _cautions
 from bayesrel.inference._bursts import decided_by_bursts
-from bayesrel.inference._conflicts import borrowing_conflicts, expert_conflicts
+from bayesrel.inference._conflicts import checked_knowledge
 from bayesrel.inference._diagnostics import Diagnostics
 from bayesrel.inference._fit_sample import FitSample, OwnSample
 from bayesrel.inference._hpd import Region, hpd, hpd_regions
@@ -258,6 +258,7 @@ def sampled_fit(posterior: Posterior, sampling: Sampling) -> Fit:
     if isinstance(posterior, RepairPosterior):
         expect(*FOR_A_FIT)
     require_proper(posterior)
+    conflicts = checked_knowledge(posterior)
     sampler = sampling.sampler or usual_sampler(posterior)
     draws = SAMPLERS[sampler](posterior, generator(sampling.seed, "sampling"), sampling.draws)
     sample = OwnSample(posterior, draws, sampling.seed)
@@ -268,8 +269,7 @@ def sampled_fit(posterior: Posterior, sampling: Sampling) -> Fit:
         *_cautions.assumed_age(posterior),
         *_cautions.not_converged(draws.diagnostics),
         *_cautions.resting_on_prior(posterior, draws.values),
-        *expert_conflicts(posterior, sample.rng("conflicts")),
-        *borrowing_conflicts(posterior, sample.rng("borrowing")),
+        *conflicts,
         *_bursts(sample),
     )
     return Fit(sampling.seed, found, sample)

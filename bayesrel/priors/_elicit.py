@@ -309,11 +309,25 @@ def answer_from(
     points = sorted({*quantiles, *((levels[name], numbers[name]) for name in stated & levels.keys())})
     if stated <= levels.keys() and len(points) > 1:
         return Quantiles(tuple(points), family, span)
-    given = [*numbers, *(f"the {level_name(level)} point" for level, _ in quantiles)]
-    raise InputError(
-        f"this gives {listing(given) or 'no numbers'}. Give low and high, perhaps with median or most_likely; or two "
-        "or more quantiles; or else mean and sd."
-    )
+    given = [name for name in numbers if name in stated] + [f"the {level_name(level)} point" for level, _ in quantiles]
+    raise InputError(_why_unusable(given))
+
+
+def _why_unusable(given: Sequence[str]) -> str:
+    """Say what an answer lacks, or which of its numbers do not go together."""
+    forms = "Give low and high, perhaps with median or most_likely; or two or more quantiles; or else mean and sd."
+    if not given:
+        return f"the answer has no values. {forms}"
+    if {*given} == {"mean", "sd"}:
+        return "coverage goes with low and high, and not with mean and sd. Leave it out."
+    for pair, extras in ((("low", "high"), ("median", "most_likely")), (("mean", "sd"), ())):
+        if {*given} <= {*pair, *extras}:
+            missing = [name for name in pair if name not in given]
+            verb, them = ("is", "it") if len(missing) == 1 else ("are", "them")
+            return f"{' and '.join(missing)} {verb} missing, and {' with '.join(given)} is not enough. Give {them} too."
+    if len(given) == 1:
+        return f"{given[0]} is the only value, and one is not enough. Give a second quantile."
+    return f"one answer cannot be made of {listing(given)}. {forms}"
 
 
 def _levels_of_bounds(coverage: float) -> list[float]:

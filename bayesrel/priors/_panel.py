@@ -22,7 +22,7 @@ class Statement:
     panel: str
     period: str
     place: str
-    unit: str = ""  # as it was written; empty once it is the record's
+    unit: str = ""  # as it was written, until it is converted
     source: str = ""
 
     def error(self, message: str) -> InputError:

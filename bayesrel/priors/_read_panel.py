@@ -72,7 +72,7 @@ def read_panel(
         `score_experts`, or a table that it reads; a table or dict of weights by expert; or the `Fit.expert_weights` of
         an earlier fit. By default, given where there are any, else equal.
     time_unit
-        The unit to convert opinions to, where no record has one.
+        The unit to convert opinions to, where no record has one. An opinion with a unit needs one or the other.
     columns, sheet, decimal, encoding
         As for `read_history`.
 

@@ -15,6 +15,7 @@ from bayesrel.priors._panel import Panel, Statement
 from bayesrel.priors._parameter import SavedLaws
 from bayesrel.priors._prior_set import PriorSet
 from bayesrel.priors._smooth import SmoothLaw
+from bayesrel.priors._units import AS_RECORD
 
 _FORMS: dict[str, Any] = {
     "bounds": Bounds,
@@ -46,7 +47,11 @@ def borrowed_arrays(prior_set: PriorSet) -> dict[str, np.ndarray]:
 
 
 def restored_priors(stored: dict[str, Any], arrays: Mapping[str, np.ndarray]) -> PriorSet:
-    statements = tuple(Statement(**said | {"opinion": _restored(said["opinion"])}) for said in stored["panel"])
+    # Saved opinions are in the record's unit already, even where an older fit did not know its name.
+    statements = tuple(
+        Statement(**said | {"opinion": _restored(said["opinion"]), "unit": AS_RECORD if said.get("unit") else ""})
+        for said in stored["panel"]
+    )
     priors = {name: _restored(opinion) for name, opinion in stored["priors"].items()}
     panel, pooling = Panel(statements, stored.get("time_unit")), Pooling(stored["pooling"], stored.get("correlation"))
     if borrowed := stored.get("borrowed"):

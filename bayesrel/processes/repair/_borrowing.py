@@ -6,8 +6,6 @@ from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from bayesrel._errors import BayesrelWarning, DataWarning
-from bayesrel._spelling import option
 from bayesrel.priors._prior_set import PriorSet
 from bayesrel.processes._axes import LOG_BORROWED
 from bayesrel.processes._density import PackedPosterior
@@ -65,15 +63,6 @@ class BorrowingPosterior(RepairPosterior):
         other = object.__new__(type(self))
         vars(other).update(vars(self))
         return other
-
-    @property
-    def prior_warnings(self) -> list[BayesrelWarning]:
-        units = self.likelihood.history.time_unit, self.sister.history.time_unit
-        message = f"Only one of the two records names its time unit, so both are taken to be in {units[0] or units[1]}."
-        assumed = [DataWarning(f"{message} Say so with {option('time_unit')}.", "unit-assumed")] * (
-            units.count(None) == 1
-        )
-        return [*super().prior_warnings, *assumed]
 
     @property
     def failures(self) -> int:
