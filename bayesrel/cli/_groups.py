@@ -39,6 +39,7 @@ class Reading(DatedFile):
     event: options.Event = None
     observed_from: options.ObservedFrom = None
     observed_to: options.ObservedTo = None
+    in_service: options.InService = None
     drop_duplicates: options.DropDuplicates = False
     ties: options.Ties = None
     where: options.Where = None

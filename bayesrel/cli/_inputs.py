@@ -184,8 +184,8 @@ def _borrowed_history(file: Path, reading: Reading) -> History:
     """It is read as the user's own is, but for the options that can only be about one file."""
     if is_saved_fit(file):
         return saved(file, Fit).history
-    own: dict[str, Any] = dict.fromkeys(("sheet", "add", "register", "layout", "observed_from", "observed_to"))
-    shared = dataclasses.replace(record_options(reading), **own)
+    of_one_file = ("sheet", "add", "register", "layout", "observed_from", "observed_to", "in_service")
+    shared = dataclasses.replace(record_options(reading), **dict[str, Any].fromkeys(of_one_file))
     try:
         record = history_with(file, shared)
     except InputError as error:

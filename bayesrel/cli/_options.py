@@ -34,7 +34,9 @@ Layout = Annotated[
 ]
 MergeWithin = Annotated[
     str | None,
-    Option(metavar="DURATION", help="Count failures this close together once: 0.5 in the time unit, or 30min."),
+    Option(
+        metavar="DURATION", help="Count failures this close together once: 0.5 in the time unit, or 30min. 0 keeps all."
+    ),
 ]
 MeterRestarts = Annotated[bool, Option("--meter-restarts", help="Where dated readings fall, the meter was changed.")]
 ReadingFile = Annotated[
@@ -56,6 +58,9 @@ TimeUnit = Annotated[
 DateOrder = Annotated[str | None, Option(metavar="dmy|mdy|ymd", help="The order in dates, if no date shows it.")]
 ObservedFrom = Annotated[str | None, Option(metavar="DATE|AGE", help="When observation began, if no row says so.")]
 ObservedTo = Annotated[str | None, Option(metavar="DATE|AGE", help="When observation ended, if no row says so.")]
+InService = Annotated[
+    list[str] | None, Option(metavar="NAME,NAME", help="Systems that still run, though their record ends early.")
+]
 DropDuplicates = Annotated[bool, Option("--drop-duplicates", help="Leave out rows that repeat another in every cell.")]
 DropBadRows = Annotated[bool, Option("--drop-bad-rows", help="Leave out rows that cannot be read, and name them.")]
 Sheet = Annotated[str | None, Option(metavar="NAME", help="The workbook's sheet, if several hold such a table.")]

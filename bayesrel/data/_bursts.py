@@ -36,7 +36,9 @@ class Bursts:
 
 
 def bursts_in(history: History) -> Bursts | None:
-    """None if there are none, or too few to matter."""
+    """Find the bursts of failures; None if there are too few to matter, or the user has said which count once."""
+    if history.keeps_close_failures:
+        return None
     events = history.events
     # Tied failures have been spread, and lie at most half the resolution apart.
     limit = max(_SHORT * history.exposure / max(history.failures, 1), history.resolution / 2)

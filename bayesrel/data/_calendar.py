@@ -69,3 +69,7 @@ def as_dates(moments: np.ndarray) -> list[str]:
     known = np.abs(moments) < 2e11
     days = np.floor(np.where(known, moments, 0) / DAY + 1e-9).astype("int64").astype("datetime64[D]")
     return [str(day) if is_known else "" for day, is_known in zip(days, known, strict=True)]
+
+
+def as_date(moment: float) -> str:
+    return as_dates(np.array([moment]))[0]

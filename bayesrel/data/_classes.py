@@ -91,9 +91,13 @@ def part_of(history: History, lists: Mapping[str, Events]) -> History:
         )
         for key, own in lists.items()
     }
+    names = tuple(history.systems[at] for at in systems)
+    retired, unknown_age = set(history.retired), set(history.unknown_age)
     return replace(
         history,
-        systems=tuple(history.systems[at] for at in systems),
+        systems=names,
+        retired=tuple(name for name in names if name in retired),
+        unknown_age=tuple(name for name in names if name in unknown_age),
         pm_kinds=tuple(history.pm_kinds[kind - 1] for kind in kinds),
         table=history.table.take(rows),
         warnings=(),

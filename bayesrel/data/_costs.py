@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,8 @@ from bayesrel.data._mode_names import mode_labels
 from bayesrel.data._table import Table
 
 _CURRENCY = "$€£¥ \u00a0\u202f"
+
+AnyTable = TypeVar("AnyTable", bound=Table)
 
 
 @dataclass(frozen=True)
@@ -60,7 +63,7 @@ def event_costs(history: History) -> tuple[np.ndarray, tuple[DataWarning, ...]] 
         return None
     is_action, header = events.code >= FAILURE, table.header(column)
     try:
-        values = _amounts(table, column)[events.row]
+        values = amounts(table, column)[events.row]
     except InputError as error:
         return np.full(len(events), np.nan), (DataWarning(f"The costs are not used. {error}", "costs-left-out"),)
     usable = is_action & np.isfinite(values) & (values >= 0)
@@ -73,6 +76,19 @@ def event_costs(history: History) -> tuple[np.ndarray, tuple[DataWarning, ...]] 
     return np.where(usable, values, np.nan), (DataWarning(message, "costs-left-out"),)
 
 
-def _amounts(table: Table, column: str) -> np.ndarray:
+def amounts(table: Table, column: str) -> np.ndarray:
+    """Return a column of money as numbers, NaN where a cell holds none."""
     bare = [cell.strip(_CURRENCY) if isinstance(cell, str) else cell for cell in table.cells[column].tolist()]
     return table.assign({column: pd.Series(bare, table.cells.index, dtype=object)}).parsed(column)[0]
+
+
+def with_costs_summed(table: AnyTable, column: str, rows: np.ndarray, into: np.ndarray) -> AnyTable:
+    """Add the cost of each of some rows to that of the row into which it is merged."""
+    try:
+        values = amounts(table, column)
+    except InputError:
+        return table
+    added = np.bincount(into, np.where((rows != into) & (values[rows] > 0), values[rows], 0.0), len(table))
+    cells = table.cells[column].to_numpy(object).copy()
+    cells[added > 0] = (np.fmax(values, 0) + added)[added > 0].tolist()
+    return table.assign({column: pd.Series(cells, table.cells.index, dtype=object)})

@@ -19,6 +19,9 @@ CODES = {
     "end": END,
     "failure": FAILURE,
 }
+# An end and a start that also say something of their system.
+RETIRED, UNKNOWN_AGE = "retired", "unknown-age"
+REPLACED = "pm-replaced"  # a new system under the same name
 
 
 @dataclass(frozen=True)
@@ -63,6 +66,7 @@ def joined_events(parts: Sequence[Events]) -> Events:
 def event_codes(words: np.ndarray) -> tuple[np.ndarray, tuple[str, ...]]:
     """From standard words: each one's code, and the names of the kinds of PM."""
     which, distinct = pd.factorize(words)
-    kinds = sorted(set(distinct) - CODES.keys())
-    codes = CODES | {kind: code for code, kind in enumerate(kinds, start=1)}
+    codes = CODES | {RETIRED: END, UNKNOWN_AGE: START}
+    kinds = sorted(set(distinct) - codes.keys())
+    codes |= {kind: code for code, kind in enumerate(kinds, start=1)}
     return np.array([codes[word] for word in distinct], dtype=np.int64)[which], tuple(kinds)

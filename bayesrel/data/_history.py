@@ -10,14 +10,16 @@ import pandas as pd
 
 from bayesrel._errors import DataWarning, InputError, emit
 from bayesrel._text import counted, number
-from bayesrel.data._calendar import Calendar, as_dates
+from bayesrel.data._calendar import Calendar, as_date, as_dates
 from bayesrel.data._events import (
     CHANGE,
     CODES,
     END,
     FAILURE,
     OTHER_REPAIR,
+    RETIRED,
     START,
+    UNKNOWN_AGE,
     Events,
     event_codes,
     joined_events,
@@ -76,6 +78,8 @@ class History:
         What became of every sheet, column and row that it was read from.
     retired : tuple of str
         The systems that have left service. They are evidence, and get no forecast or plan.
+    unknown_age : tuple of str
+        The systems that were of an unknown age when their record opened. Their times count from then.
     """
 
     systems: tuple[str, ...]
@@ -96,6 +100,8 @@ class History:
     other_modes: tuple[str, ...] = ()
     keeps_other_repairs: bool = False
     retired: tuple[str, ...] = ()
+    unknown_age: tuple[str, ...] = ()
+    keeps_close_failures: bool = False  # the user has said how close together failures must be to count once
 
     layout: ClassVar[str] = "events"
 
@@ -143,11 +149,16 @@ class History:
         return np.asarray(~pd.Index(self.systems).isin(self.retired))
 
     @property
+    def units_in_service(self) -> int:
+        """The number of systems in service; in a table of lives, of the units that are still running."""
+        return int(self.in_service.sum())
+
+    @property
     def as_of(self) -> str | None:
         """The date up to which a dated record tells, in ISO form; None for a record of ages."""
         if self.calendar is None or self.calendar.as_of is None:
             return None
-        return as_dates(np.array([self.calendar.as_of]))[0]
+        return as_date(self.calendar.as_of)
 
     @property
     def modes(self) -> tuple[str, ...]:
@@ -180,6 +191,9 @@ class History:
         events = _rows_to_write(self)
         frame = event_frame(self, events.system, events.time, events.code)
         frame["event"] = frame["event"].replace(OTHER_REPAIR, "failure")
+        is_first, is_last = changes(events.system), np.roll(changes(events.system), -1)
+        frame.loc[is_last & frame["system"].isin(self.retired), "event"] = RETIRED
+        frame.loc[is_first & frame["system"].isin(self.unknown_age), "event"] = UNKNOWN_AGE
         if (events.earlier_failures >= 0).any():
             frame["earlier_failures"] = pd.Series(events.earlier_failures, dtype="Int64").replace(-1, pd.NA)
         if self.table is not None:
@@ -285,6 +299,12 @@ def _rows_to_write(history: History) -> Events:
         is_new = changes(*(table.distinct(column)[0][marks.row] for column in other_columns(history)))
         unsaid = marks.take(is_new & ~changes(marks.system) & ~np.isin(marks.row, events.row))
         events = joined_events([events, replace(unsaid, code=np.full(len(unsaid), CHANGE))])
+    events = events.take(np.lexsort((events.time, events.system)))
+    # Only an end can say that a system was retired.
+    unended = events.take(
+        np.roll(changes(events.system), -1) & ~history.in_service[events.system] & (events.code != END)
+    )
+    events = events.with_marks(END, unended.system, unended.time, unended.row)
     return events.take(np.lexsort((events.time, events.system)))
 
 

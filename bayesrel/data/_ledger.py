@@ -22,13 +22,14 @@ class DroppedRows:
 
 @dataclass(frozen=True)
 class TableAccount:
-    """One file or sheet: what it was read as, its number of rows, each header's role, and the rows left out."""
+    """One file or sheet: what it was read as, its number of rows, each header's role, and what was done."""
 
     source: str
     purpose: str
     rows: int
     columns: Mapping[str, str]
     dropped: tuple[DroppedRows, ...]
+    remarks: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,8 @@ class Ledger:
         ``"standard"``, ``"spells"``, ``"wide"``, ``"lives"``, ``"counts"``, ``"VAM"`` or ``"SurPyval"``; None if no
         table was read.
     tables : tuple
-        For each file or sheet that was read: its ``source``, ``purpose``, ``rows``, ``columns`` and ``dropped`` rows.
+        For each file or sheet that was read: its ``source``, ``purpose``, ``rows``, ``columns``, ``dropped`` rows,
+        and ``remarks`` on how it was read.
     skipped_sheets : tuple
         Each other sheet: its ``file``, its name as ``sheet``, and ``why``.
     dropped, merged : int
@@ -81,8 +83,12 @@ def ledger_lines(ledger: Ledger) -> list[str]:
         for table in ledger.tables
         for each in table.dropped
     ]
-    merged = [f"{counted(ledger.merged, 'failure')} merged into others."] * bool(ledger.merged)
-    return rows + merged + [f"{each.file}, sheet {each.sheet}: {each.why}." for each in ledger.skipped_sheets]
+    return rows + [f"{each.file}, sheet {each.sheet}: {each.why}." for each in ledger.skipped_sheets]
+
+
+def remark_lines(ledger: Ledger) -> list[str]:
+    """Return what the reader did where a file had only one reasonable reading."""
+    return [remark for table in ledger.tables for remark in table.remarks]
 
 
 def mode_lines(ledger: Ledger) -> list[str]:
@@ -109,7 +115,8 @@ def restored_ledger(stored: Mapping[str, Any]) -> Ledger:
 
     def account(table: Mapping[str, Any]) -> TableAccount:
         dropped = (DroppedRows(each["why"], each["count"], tuple(each["first_lines"])) for each in table["dropped"])
-        return TableAccount(table["source"], table["purpose"], table["rows"], table["columns"], tuple(dropped))
+        remarks = tuple(table.get("remarks", ()))
+        return TableAccount(table["source"], table["purpose"], table["rows"], table["columns"], tuple(dropped), remarks)
 
     return Ledger(
         stored.get("layout"),

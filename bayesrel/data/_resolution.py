@@ -61,3 +61,10 @@ def _with_equal_neighbours(values: np.ndarray) -> np.ndarray:
     distinct, which = np.unique(values, return_inverse=True)
     apart = np.diff(distinct, prepend=-np.inf) > _SAME_VALUE * np.abs(distinct)
     return np.asarray(distinct[apart][np.cumsum(apart) - 1][which])
+
+
+def as_typed_where_given(values: np.ndarray) -> np.ndarray:
+    """Round sums of typed numbers as `as_typed` does, and keep any NaN."""
+    if (given := np.isfinite(values)).any():
+        values[given] = as_typed(values[given])[0]
+    return values

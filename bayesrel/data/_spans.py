@@ -8,7 +8,7 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
-from bayesrel.data._events import END, FAILURE, Events
+from bayesrel.data._events import END, FAILURE, RETIRED, Events
 from bayesrel.data._history import History, Intervals, other_columns
 
 
@@ -82,6 +82,11 @@ class LifeTable(SpanTable):
         return int(self.events.count.sum())
 
     @property
+    def units_in_service(self) -> int:
+        spans = self.logged or self.events
+        return int(self.events.count[(spans.code == END) & self.in_service[spans.system]].sum())
+
+    @property
     def exposure(self) -> float:
         """A failure that is known only by its bounds is taken to lie midway."""
         spans = self.events
@@ -90,12 +95,13 @@ class LifeTable(SpanTable):
     def to_frame(self) -> pd.DataFrame:
         spans, columns = self.events, dict[str, Any]()
         failed, bounded = spans.code == FAILURE, spans.lower < spans.time
+        retired = ~self.in_service[spans.system]
         # With fewer than two units still running, a list of times would be read back as one system's log.
         if bounded.any() or spans.count[~failed].sum() < 2:
             columns |= {"lower": spans.lower, "upper": np.where(failed, spans.time, np.nan)}
         else:
             columns["time"] = spans.time
-        columns["event"] = np.select([bounded, failed], ["interval", "failure"], "suspended")
+        columns["event"] = np.select([bounded, failed, retired], ["interval", "failure", RETIRED], "suspended")
         columns |= {"count": spans.count} | ({"entry": spans.begin} if spans.begin.any() else {})
         # Under the header system, the rows would pass for the events of repaired systems.
         return self._with_other_columns(columns).rename(columns={"system": "label"})

@@ -4,12 +4,14 @@
 <History: 1 system, 6 failures, exposure 129>
 """
 
+from dataclasses import replace
 from pathlib import Path
 
 from bayesrel._errors import InputError
 from bayesrel._text import choices
 from bayesrel.data._history import History
-from bayesrel.readers.record._read import read_history
+from bayesrel.readers.record._options import Options
+from bayesrel.readers.record._read import history_with
 
 __all__ = ["credit", "load", "names", "path"]
 
@@ -64,4 +66,6 @@ def path(name: str) -> Path:
 
 def load(name: str) -> History:
     """Read a record."""
-    return read_history(path(name))
+    history = history_with(path(name), Options())
+    # These records were published as stopping at a failure, so none lacks an end.
+    return replace(history, warnings=tuple(doubt for doubt in history.warnings if doubt.code != "ends-at-failures"))

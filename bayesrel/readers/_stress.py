@@ -15,7 +15,7 @@ from bayesrel.data._stress import StressLog
 from bayesrel.data._words import header_word
 from bayesrel.readers._dates import holds_clock_times, holds_dates
 from bayesrel.readers._durations import read_durations
-from bayesrel.readers._systems import SYSTEM_WORDS, checked_systems, names_alike, numbers_the_rows, with_best_system
+from bayesrel.readers._systems import SYSTEM_WORDS, checked_systems, numbers_the_rows, with_best_system
 from bayesrel.readers._times import TIME_WORDS, Times, read_times, time_column, unit_factor, with_one_time_column
 from bayesrel.readers._wear import with_suffix_as_unit
 from bayesrel.readers.record._codes import NO, YES, event_key
@@ -125,7 +125,7 @@ def _log(table: SourceTable, time_unit: str | None, date_order: str | None) -> S
         table = table.noting("no-system-column", f"All rows are taken as one log. If they are not, give {remedy}.")
     spells = _merged(rows)
     frame = spells.assign(system=systems[spells["system"]]).set_axis([table.place(row) for row in spells.index])
-    return StressLog(frame, unit, (*table.notes, *names_alike(list(systems))), table.ledger("stress"))
+    return StressLog(frame, unit, table.notes, table.ledger("stress"))
 
 
 def _states(table: SourceTable) -> np.ndarray:

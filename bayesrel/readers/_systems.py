@@ -1,11 +1,11 @@
 """Which system each row belongs to."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 
 import numpy as np
+import pandas as pd
 
-from bayesrel._errors import DataWarning
 from bayesrel._spelling import option
 from bayesrel._text import listing
 from bayesrel.data._calendar import known_unit
@@ -50,12 +50,19 @@ def numbers_the_rows(table: Table, column: str) -> bool:
 
 
 def with_best_system(table: SourceTable, kept: Collection[str] = ()) -> SourceTable:
-    """Of the columns that could name the systems, take the best and name any rival. Those `kept` have another use."""
+    """Choose the column that names the systems, and spell each name one way. `kept` columns have another use."""
+    return with_names_spelt_one_way(_with_best_column(table, kept))
+
+
+def _with_best_column(table: SourceTable, kept: Collection[str]) -> SourceTable:
+    """Of the columns that could name the systems, take the best and name any rival."""
     if "system" in table.named:
         return table
     if "system" in table and header_word(table.header("system")) in ("unit", "unite"):
         written = set(table.distinct("system")[1]) - {""}
-        if len(written) == 1 and (known_unit(word := written.pop()) or plain_word(word) in MEASURES):
+        # Systems may be called H or D, but a table then seldom has a better column for them.
+        is_rivalled = len(written) == 1 or any(_strength(column) >= 1 for column in table.unused)
+        if written and is_rivalled and all(known_unit(word) or plain_word(word) in MEASURES for word in written):
             table = table.renamed("system", table.header("system"), is_role=False)
             kept = [*kept, "unit", "unite"]
     taken = set(map(plain_word, kept))
@@ -69,10 +76,12 @@ def with_best_system(table: SourceTable, kept: Collection[str] = ()) -> SourceTa
     names = {column: table.distinct(column) for column in rivals + ["system"] * ("system" in table)}
     able = [c for c in rivals if _strength(c) >= 0 and "" not in names[c][1] and not numbers_the_rows(table, c)]
     if "system" not in table:
+        # Under a header such as Pump, only names that recur show that the rows are not those of one system.
+        able = able or [c for c in rivals if "" not in names[c][1] and len(names[c][1]) < len(table)]
         if not able:
             return table
         best = max(able, key=_strength)
-        return with_best_system(table.renamed(best, "system"), kept)
+        return _with_best_column(table.renamed(best, "system"), kept)
     header, count = table.header("system"), len(names["system"][1])
     better = [
         column
@@ -88,7 +97,7 @@ def with_best_system(table: SourceTable, kept: Collection[str] = ()) -> SourceTa
             f"Took {best} as the system in {table.source}, and not {header}. "
             f"If that is wrong, give {option('columns', {'system': header})}."
         )
-        return table.renamed("system", header, is_role=False).renamed(best, "system").noting("rival-system", message)
+        return table.renamed("system", header, is_role=False).renamed(best, "system").remarking(message)
     for column in rivals:
         which, own = names[column]
         pairs = len(np.unique(names["system"][0] * len(own) + which))
@@ -123,14 +132,29 @@ def name_key(name: str) -> str:
     return re.sub(r"^0+(?=\d+$)", "", re.sub(r"^(\d+)[.,]0$", r"\1", "".join(name.casefold().split())))
 
 
-def names_alike(systems: Sequence[str], *, of_several_tables: bool = False) -> list[DataWarning]:
-    """One export may pad numbers with zeros where another does not."""
-    by_word = dict[str, list[str]]()
-    for name in systems:
-        by_word.setdefault(name_key(name) if of_several_tables else " ".join(name.casefold().split()), []).append(name)
-    alike = [name for names in by_word.values() if len(names) > 1 for name in names]
-    note = (
-        "These differ only in case or spacing{', or in leading zeros' * of_several_tables}, but were taken as "
-        f"separate systems: {listing(map(repr, alike))}."
+def spelt_one_way(names: np.ndarray, *, ignoring_zeros: bool = False) -> tuple[np.ndarray, list[str]]:
+    """Give names that differ only in letter case or spaces their commonest spelling. Also returns a remark on it.
+
+    One export may also pad numbers with zeros where another does not.
+    """
+    which, written = pd.factorize(names)
+    keys = [name_key(name) if ignoring_zeros else "".join(name.casefold().split()) for name in written]
+    if len(set(keys)) == len(keys):
+        return names, []
+    spelling: dict[str, str] = {}
+    for at in np.argsort(-np.bincount(which), kind="stable"):
+        spelling.setdefault(keys[at], written[at])
+    chosen = np.array([spelling[key] for key in keys], dtype=object)
+    respelt = [f"{old!r} as {new!r}" for old, new in zip(written, chosen, strict=True) if old != new]
+    return chosen[which], [f"Took names that are written in two ways as one system: {listing(respelt)}."]
+
+
+def with_names_spelt_one_way(table: SourceTable) -> SourceTable:
+    if "system" not in table:
+        return table
+    names, remarks = spelt_one_way(table.text("system"))
+    return (
+        table.assign({"system": pd.Series(names, table.cells.index, dtype=object)}).remarking(*remarks)
+        if remarks
+        else table
     )
-    return [DataWarning(f"{note} If they are one, write them alike.", "names-alike")] * bool(alike)

@@ -19,7 +19,7 @@ from bayesrel.data._stress import READING, REPLACED, SHOCK, WORN
 from bayesrel.data._wear import WearReadings
 from bayesrel.data._words import header_word
 from bayesrel.readers._dates import holds_dates, read_dates
-from bayesrel.readers._systems import SYSTEM_WORDS, checked_systems, names_alike, with_best_system
+from bayesrel.readers._systems import SYSTEM_WORDS, checked_systems, with_best_system
 from bayesrel.readers._times import TIME_WORDS, Times, falls, read_times, time_column, with_one_time_column
 from bayesrel.readers._wear_events import FAILED, read_events, refuse_rows_after
 from bayesrel.readers.tables._grid import MEASURES
@@ -173,7 +173,7 @@ def wear_rows(
             raise table.error(int(repeated.idxmax()), f"{fault}. {doubt} If not, keep one reading, or their mean.")
         table = table.noting("no-system-column", doubt)
     table.refuse_rows(repeated.index[repeated].to_numpy(), fault, "Keep one, or their mean.")
-    table = replace(table, notes=(*table.notes, *times.notes, *names_alike(list(systems))))
+    table = replace(table, notes=(*table.notes, *times.notes))
     return WearRows(table, frame, order, times)
 
 

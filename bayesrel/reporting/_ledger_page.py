@@ -9,7 +9,7 @@ from bayesrel._spelling import option
 from bayesrel._text import counted, number
 from bayesrel.data._events import FAILURE
 from bayesrel.data._history import History
-from bayesrel.data._ledger import Ledger, ledger_lines, mode_lines
+from bayesrel.data._ledger import Ledger, ledger_lines, mode_lines, remark_lines
 from bayesrel.reporting._page import Page, Section, data_facts, record_line, record_plots
 
 if TYPE_CHECKING:
@@ -28,7 +28,8 @@ def ledger_sections(ledger: Ledger) -> list[Section]:
         )
         for table in ledger.tables
     ]
-    columns += [Section("Failure modes", lines=mode_lines(ledger))] * bool(mode_lines(ledger))
+    told = {"Failure modes": mode_lines(ledger), "How it was read": remark_lines(ledger)}
+    columns += [Section(title, lines=lines) for title, lines in told.items() if lines]
     return [*columns, Section("Left out", lines=ledger_lines(ledger) or ["No row and no sheet."])]
 
 

@@ -42,6 +42,8 @@ class Page:
 def data_facts(history: History) -> dict[str, Any]:
     return {
         "systems": history.units,
+        "in_service": history.units_in_service,
+        "as_of": history.as_of,
         "failures": history.failures,
         "pm": history.pm_count,
         "exposure": history.exposure,
@@ -59,6 +61,8 @@ def record_line(history: History) -> str:
     ledger = history.ledger
     more = [f"in the {ledger.layout} layout" if str(ledger.layout).islower() else f"in {ledger.layout}'s layout"]
     more *= ledger.layout not in (None, "standard")
+    if history.retired:
+        more.append(f"{history.units_in_service:,} in service")
     more += [
         f"{counted(count, 'row')} {fate}"
         for fate, count in (("merged", ledger.merged), ("dropped", ledger.dropped))

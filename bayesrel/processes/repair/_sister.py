@@ -68,8 +68,8 @@ def _laid_over(own: "RepairLikelihood", other: History) -> "RepairLikelihood":
     sister = type(own)(other, model, False, own.references, is_borrowed=True)
     if sister.openings.parameters:
         raise InputError(
-            "that record opens at an age that is not known, which yours cannot tell. Give records from new, or "
-            f"{option('start', 'stationary')}."
+            "that record opens at an age that is not known, which yours cannot tell. Give its dates of installation; "
+            f"or say how both records open, with {option('start', 'new')} or {option('start', 'stationary')}."
         )
     names = [[covariate.parameter.name for covariate in each.covariates] for each in (own, sister)]
     if names[0] != names[1]:

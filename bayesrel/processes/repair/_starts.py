@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+import pandas as pd
 
 from bayesrel._errors import BayesrelWarning, DataWarning, InputError, those_that_apply
 from bayesrel._jit._addresses import address_of
@@ -91,7 +92,16 @@ def open_windows(
 ) -> Openings:
     intervals, repair = history.intervals, effects[0]
     ages = intervals.window_age
-    start = start or ("known-age" if ages.any() else "new")
+    # By default, only the systems whose age is unknown get an initial age. The others open as they would alone.
+    is_unknown = pd.Index(history.systems).isin(history.unknown_age)[intervals.window_system]
+    is_unknown &= start is None and not baseline.is_constant
+    if is_unknown.any() and repair.acts_on != ON_AGE:
+        raise InputError(
+            f"The systems' ages are unknown, and under {repair.name} the intensity depends on every failure since new. "
+            f"If they were new when the record opens, give {option('start', 'new')}. If not, give their dates of "
+            f"installation, or use {option('repair', 'ara-inf')}."
+        )
+    start = start or ("unknown-age" if is_unknown.all() else "known-age" if ages[~is_unknown].any() else "new")
     check_start(start, repair)
     if start == "known-age" and not ages.any():
         raise InputError(
@@ -113,45 +123,53 @@ def open_windows(
     if start == "known-age":
         ages = windows["age"] = ages - earlier.renewed_at
     late = ages > 0 if start == "known-age" else np.full(len(ages), start != "new")
+    late &= ~is_unknown
     if start == "known-age" and repair.name in _COUNTED:
         counts = late & (earlier.renewed_at == 0)
         windows["earlier_failures"][counts] = intervals.window_earlier_failures[counts]
 
     found = Openings(start, windows, windows, warnings=earlier.doubts(start, (start, repair.name) in _LAWS))
+    if is_unknown.any():
+        each_apart = initial_age == "per-system"
+        _add_initial_ages(found, history, np.flatnonzero(is_unknown), each_apart, False, first_slot, is_design)
     if law := _LAWS.get((start, repair.name)):
         windows["opening"][late] = address_of(law, OPENING)
         found.has_many_nodes = law.__module__ != _ages.__name__
     elif late.any() and not baseline.is_constant:
         # A shared age could not pass the youngest system's, so it is the default only if all are alike.
         unlike = start == "known-age" and np.ptp(ages[late]) > 0
-        each_own_age = initial_age == "per-system" or (unlike and initial_age is None)
-        if unlike and not each_own_age:
-            cap = f"A shared initial_age cannot pass the youngest start, {ages[late].min():g}, and that can hide wear."
-            found.warnings.append(
-                DataWarning(f"{cap} Consider {option('initial_age', 'per-system')}.", "shared-initial-age")
-            )
-        _add_initial_ages(found, history, np.flatnonzero(late), each_own_age, first_slot, is_design)
+        each_apart = initial_age == "per-system" or (unlike and initial_age is None) or bool(is_unknown.any())
+        _add_initial_ages(found, history, np.flatnonzero(late), each_apart, start == "known-age", first_slot, is_design)
+    if is_unknown.any() and start == "new":
+        found.start = "unknown-age"
     found.guide_windows = _guide(found, repair)
     if repair.name == "perfect" and windows["earlier_failures"].max() > _MOST_EARLIER_RENEWALS:
         raise InputError(
             f"With perfect repair, earlier_failures may be at most {_MOST_EARLIER_RENEWALS}. "
             f"After so many the system has settled: use {option('start', 'stationary')}."
         )
-    found.warnings += _assumptions(found, history, effects, late)
+    found.warnings += _assumptions(found, history, effects, late | is_unknown)
     return found
 
 
 def _add_initial_ages(
-    found: Openings, history: History, late: np.ndarray, each_own_age: bool, first_slot: int, is_design: bool
+    found: Openings,
+    history: History,
+    late: np.ndarray,
+    each_apart: bool,
+    are_capped: bool,
+    first_slot: int,
+    is_design: bool,
 ) -> None:
+    """Give these windows an initial age, or one each. If `are_capped`, it cannot pass the true age."""
     intervals = history.intervals
     groups = {"initial_age": late}
-    if each_own_age:
+    if each_apart:
         order = np.arange(len(found.windows)) - np.searchsorted(intervals.window_system, intervals.window_system)
         labels = [history.systems[intervals.window_system[w]] + (f" #{order[w] + 1}" if order[w] else "") for w in late]
         groups = {f"initial_age[{label}]": late[[at]] for at, label in enumerate(labels)}
-    for slot, (name, members) in enumerate(groups.items(), start=first_slot):
-        oldest = float(found.windows["age"][members].min()) if found.start == "known-age" else math.inf
+    for slot, (name, members) in enumerate(groups.items(), start=first_slot + len(found.parameters)):
+        oldest = float(found.windows["age"][members].min()) if are_capped else math.inf
         default = None if is_design else Distribution("gamma", (1.0, len(history.systems) / history.exposure))
         if oldest < math.inf:
             default = Distribution("uniform", (0.0, oldest))
@@ -182,11 +200,6 @@ def _assumptions(
     return those_that_apply(
         DataWarning,
         (
-            "late-start-as-new",
-            (start == "new" and intervals.window_age.any()),
-            f"The record opens late, but {option('start', 'new')} treats each system as new then. This can hide wear.",
-        ),
-        (
             "gaps-start-afresh",
             (len(late) > len(history.systems) and not exact_gaps),
             f"The record has gaps. Each window starts afresh under {option('start', start)}, forgetting the "
@@ -212,10 +225,5 @@ def _assumptions(
             (pm_matters and found.windows["opening"].any() and not len(history.unwatched_pm)),
             f"{option('start', start)} assumes no PM before the record opens. If there was some, list it, or use "
             f"{option('start', 'unknown-age')}.",
-        ),
-        (
-            "start-applies-to-all",
-            (start not in ("new", "known-age") and intervals.window_age.any() and not intervals.window_age.all()),
-            f"{option('start', start)} applies to every system, including those with no start row.",
         ),
     )

@@ -9,12 +9,14 @@ import numpy as np
 from bayesrel._errors import InputError
 from bayesrel._spelling import command, option
 from bayesrel._text import MOST_LISTED, listing
+from bayesrel.data._events import REPLACED, RETIRED, UNKNOWN_AGE
 from bayesrel.data._table import Table
 from bayesrel.data._words import plain_word
 from bayesrel.readers.tables._source_table import SourceTable
 
 DROP, EVERY_OTHER = "drop", "*"
-BOUNDARIES = ("installed", "start", "end")
+BOUNDARIES = ("installed", "start", "end", RETIRED, UNKNOWN_AGE)
+EVENT_WORDS = "failure, pm, pm-NAME, replaced, start, end, installed, retired"
 YES, NO = ("1", "true", "yes", "y"), ("0", "false", "no", "n")
 _FAULTS = ("failure", "fail", "failed", "fault", "breakdown", "defaillance", "panne", "avarie")
 _REPAIRS = ("repair", "cm", "corrective", "corrective-maintenance", "reparation", "correctif", "maintenance-corrective")
@@ -31,7 +33,10 @@ _WORDS = {
     ),
     "pm-overhaul": ("overhaul", "revision"),
     "end": ("end", "censored", "censor", "suspension", "suspended", "end-of-observation", "censure", "censuree", "fin"),
+    RETIRED: ("retired", "scrapped", "sold", "decommissioned", "disposed", "written-off", "reforme"),
+    REPLACED: ("replaced", "renewed", "remplace"),
     "start": ("start", "debut"),
+    UNKNOWN_AGE: (UNKNOWN_AGE,),
     "change": ("change",),
     "installed": (
         "installed",
@@ -62,10 +67,7 @@ def checked_mapping(events: Mapping[object, str] | None) -> dict[str, str]:
     mapping = {}
     for code, meaning in (events or {}).items():
         if not (event := DROP if event_key(meaning) == DROP else event_word(meaning)):
-            raise InputError(
-                f"{option('events', {code: meaning})}: the event must be failure, pm, pm-NAME, start, end, installed "
-                "or drop."
-            )
+            raise InputError(f"{option('events', {code: meaning})}: the event must be {EVENT_WORDS} or drop.")
         mapping[event_key(code)] = event
     return mapping
 

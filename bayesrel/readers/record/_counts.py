@@ -15,7 +15,7 @@ from bayesrel.data._spans import CountTable, spans_from, summed_over_modes
 from bayesrel.data._windows import changes
 from bayesrel.data._words import header_word
 from bayesrel.readers._dates import date_resolution, given_dates, holds_dates, moment_of, read_dates
-from bayesrel.readers._systems import checked_systems, names_alike
+from bayesrel.readers._systems import checked_systems
 from bayesrel.readers._times import TIME_WORDS, date_order_of, time_column, unit_for_dates, with_one_time_column
 from bayesrel.readers.record._options import Options
 from bayesrel.readers.record._roles import free_columns, with_guessed_system, with_guessed_time
@@ -101,7 +101,7 @@ def read_counts_table(table: SourceTable, options: Options) -> tuple[CountTable,
         pm_kinds=(),
         events=spans,
         table=table_beside(table, names),
-        warnings=(*notes, *names_alike(list(systems))),
+        warnings=tuple(notes),
         time_unit=edges.unit,
         resolution=edges.resolution,
         mode_column=mode,

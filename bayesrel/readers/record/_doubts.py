@@ -8,7 +8,7 @@ import pandas as pd
 from bayesrel._errors import DataWarning
 from bayesrel._spelling import option
 from bayesrel._text import counted, listing
-from bayesrel.data._calendar import SECONDS_IN, as_dates
+from bayesrel.data._calendar import SECONDS_IN
 from bayesrel.data._events import FAILURE, FILTERED, INSTALLED, START, Events
 from bayesrel.data._table import Table
 from bayesrel.data._windows import changes
@@ -161,11 +161,11 @@ def kept_copies(events: Events, table: Table) -> list[DataWarning]:
     return [DataWarning(f"{message} To drop repeats, give {option('drop_duplicates', True)}.", "repeated-rows")]
 
 
-def without_far_dates(events: Events, table: Table) -> tuple[Events, list[DataWarning]]:
+def without_far_dates(events: Events, table: Table) -> Events:
     """Refuse dates that lie decades from all others. An old machine's installation may well do so."""
     opens, among_all = np.isin(events.code, (INSTALLED, START)), far_from_the_rest(events.time)
     if opens.all():
-        return events, []
+        return events
     far = np.zeros(len(events), dtype=bool)
     far[~opens] = far_from_the_rest(events.time[~opens])
     usual = events.time[~among_all]
@@ -174,12 +174,4 @@ def without_far_dates(events: Events, table: Table) -> tuple[Events, list[DataWa
     )
     bad = far & (events.code != FILTERED)
     refuse_far_dates(table, events.row[bad], events.time[bad])
-    notes = []
-    if (old := among_all & opens & (events.time < usual.min())).any():
-        first = int(old.argmax())
-        message = (
-            f"{table.place(events.row[first])}: {as_dates(events.time[[first]])[0]} is decades before the other dates, "
-            f"and was believed. If the log begins later, give {option('observed_from')}."
-        )
-        notes.append(DataWarning(message, "old-installation"))
-    return events.take(~far), notes
+    return events.take(~far)

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,6 @@ from bayesrel._text import counted
 from bayesrel.data._calendar import DAY, known_unit
 from bayesrel.data._events import FAILURE, Events
 from bayesrel.data._resolution import as_typed
-from bayesrel.data._table import Table
 from bayesrel.data._windows import changes
 from bayesrel.data._words import header_word
 from bayesrel.readers._dates import given_dates, holds_dates, holds_serial_days
@@ -75,13 +75,16 @@ def back_in_service(table: SourceTable, times: Times, codes: np.ndarray) -> tupl
     return found, notes
 
 
-def without_downtime(
-    events: Events, restored: np.ndarray, table: Table, systems: int, dated: bool
-) -> tuple[Events, np.ndarray, list[DataWarning]]:
-    """The events on a clock that stops while their system is down, and each system's whole downtime.
+class StoppedClock(NamedTuple):
+    """Events on a clock that stops while their system is down; each system's downtime; and which came while down."""
 
-    `restored` is by row of the table. Outages that overlap count once.
-    """
+    events: Events
+    downtime: np.ndarray
+    while_down: np.ndarray
+
+
+def without_downtime(events: Events, restored: np.ndarray, systems: int, dated: bool) -> StoppedClock:
+    """Take each system's outages out of its times. `restored` is by row. Outages that overlap count once."""
     order = np.lexsort((events.time, events.system))
     system, time, acts = events.system[order], events.time[order], events.code[order] >= FAILURE
     back = np.where(acts, np.fmax(restored[events.row[order]], time), time)
@@ -89,13 +92,7 @@ def without_downtime(
     down = continues * (np.minimum(down_until, time) - np.roll(time, 1))
     stopped = np.empty(len(events))
     stopped[order] = time - pd.Series(down).groupby(system).cumsum().to_numpy()
-    notes = []
-    if (while_down := continues & (events.code[order] == FAILURE) & (time < down_until) & (down > 0)).any():
-        message = (
-            f"{counted(int(while_down.sum()), 'failure')} came while the system was down (first at "
-            f"{table.place(events.row[order][while_down.argmax()])}). If each is the same outage, give "
-            f"{option('ties', 'merge')}."
-        )
-        notes.append(DataWarning(message, "failure-while-down"))
+    while_down = np.zeros(len(events), dtype=bool)
+    while_down[order] = continues & (time < down_until)
     stopped = np.round(stopped, 3) if dated else as_typed(stopped)[0]
-    return replace(events, time=stopped), np.bincount(system, weights=down, minlength=systems), notes
+    return StoppedClock(replace(events, time=stopped), np.bincount(system, weights=down, minlength=systems), while_down)

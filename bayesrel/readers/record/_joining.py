@@ -2,15 +2,17 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from bayesrel._errors import DataWarning, InputError
+from bayesrel._errors import InputError
 from bayesrel._spelling import option
 from bayesrel._text import listing
 from bayesrel.data._table import JoinedTable, Table
 from bayesrel.data._words import plain_word
+from bayesrel.readers._systems import spelt_one_way
 from bayesrel.readers._times import Times
 from bayesrel.readers.record._register import Register, matched
 from bayesrel.readers.record._roles import other_columns_of
@@ -41,14 +43,32 @@ class Joined:
     system: np.ndarray
     systems: np.ndarray
     logged: int
-    notes: Sequence[DataWarning] = ()
+    remarks: Sequence[str] = ()
 
     def column(self, name: str) -> np.ndarray:
         return self.values[name].to_numpy(float) if name in self.values else np.full(len(self.values), np.nan)
 
-    def without_systems(self, gone: np.ndarray) -> "Joined":
-        places = np.append(np.where(gone, -1, np.cumsum(~gone) - 1), -1)
-        return replace(self, system=places[self.system], systems=self.systems[~gone])
+    @cached_property
+    def first_rows(self) -> np.ndarray:
+        """A row for each system, to name in a message."""
+        rows, first = np.flatnonzero(self.system >= 0)[::-1], np.zeros(len(self.systems), dtype=np.int64)
+        first[self.system[rows]] = rows
+        return first
+
+    @cached_property
+    def register_rows(self) -> np.ndarray:
+        """Each system's row of the register, or -1 if there is none."""
+        listed, rows = np.flatnonzero(self.system[self.logged :] >= 0) + self.logged, np.full(len(self.systems), -1)
+        rows[self.system[listed]] = listed
+        return rows
+
+    def registered(self, name: str) -> np.ndarray:
+        """Return each system's value in the register, NaN where it has none."""
+        return np.where(self.register_rows < 0, np.nan, self.column(name)[self.register_rows])
+
+    def renumbered(self, places: np.ndarray) -> "Joined":
+        """Give each system its new place, or -1 to leave it out. `places` ends with a -1 for rows already left out."""
+        return replace(self, system=places[self.system], systems=self.systems[places[:-1] >= 0])
 
 
 def on_one_scale(logs: Sequence[Rows]) -> tuple[list[Rows], Times]:
@@ -91,6 +111,7 @@ def system_names(logs: Sequence[Rows], only: Iterable[str] = ()) -> list[np.ndar
 
 def joined(logs: Sequence[Rows], register: Register | None) -> Joined:
     names = np.concatenate(system_names(logs, register.table.distinct("system")[1] if register else ()))
+    names, remarks = spelt_one_way(names, ignoring_zeros=True) if len(logs) > 1 else (names, [])
     system, systems = pd.factorize(names)
     values = [log.values.assign(event=log.table.cells["event"].to_numpy(object)) for log in logs]
     parts = [log.table for log in logs] + ([register.table] if register else [])
@@ -98,7 +119,7 @@ def joined(logs: Sequence[Rows], register: Register | None) -> Joined:
     table = replace(table, cells=table.cells.assign(system=None)[["system", *table.cells]])
     if register is None:
         return Joined(
-            table.assign({"system": names}), pd.concat(values, ignore_index=True), system, systems, len(names)
+            table.assign({"system": names}), pd.concat(values, ignore_index=True), system, systems, len(names), remarks
         )
     whole = pd.concat([*values, register.values], ignore_index=True)
     listed, respelt = matched(systems, register.table)
@@ -117,10 +138,10 @@ def joined(logs: Sequence[Rows], register: Register | None) -> Joined:
     places = np.full(len(register.table) + 1, -1)
     places[order] = np.arange(len(order))
     entry = np.concatenate([listed[system], np.arange(len(register.table))])
-    message = f"Matched names that are written otherwise in {register.table.source}: {listing(respelt)}."
-    notes = [DataWarning(message, "names-matched")] * bool(respelt)
+    if respelt:
+        remarks.append(f"Matched names that are written otherwise in {register.table.source}: {listing(respelt)}.")
     table = _with_register_columns(table, register.table, entry, {c for log in logs for c in log.table.roles})
-    return Joined(table, whole, places[entry], register.table.text("system")[order], len(names), notes)
+    return Joined(table, whole, places[entry], register.table.text("system")[order], len(names), remarks)
 
 
 def _one_table(parts: Sequence[SourceTable], logs: int) -> Table:

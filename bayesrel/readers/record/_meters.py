@@ -3,12 +3,9 @@
 import re
 
 import numpy as np
-import pandas as pd
 
 from bayesrel._errors import DataWarning, InputError
 from bayesrel._spelling import option
-from bayesrel._text import MOST_LISTED, counted
-from bayesrel.data._table import Table
 from bayesrel.data._words import header_word
 from bayesrel.readers._dates import given_dates, holds_dates
 from bayesrel.readers._times import TIME_WORDS, Times, date_order_of, falls, time_column
@@ -64,23 +61,3 @@ def _date_column(table: SourceTable, options: Options) -> str | None:
     if "date" in table:
         return "date" if holds_dates(table, "date") else None
     return next((column for column in date_columns(table, options.kept) if not is_fixed_by_system(table, column)), None)
-
-
-def meter_offsets(
-    system: np.ndarray, ages: np.ndarray, moments: np.ndarray, table: Table, restarts: bool
-) -> tuple[np.ndarray, list[DataWarning]]:
-    """What to add to each row's reading: the last one of each earlier meter."""
-    order, fell = falls(system, ages, moments)
-    offsets = np.zeros(len(ages))
-    if not fell.any():
-        return offsets, []
-    first = int(order[fell.argmax()])
-    if not restarts:
-        remedy = f"Correct it; or, if the meter was changed, give {option('meter_restarts', True)}."
-        raise table.error(first, f"this reading is below one of an earlier date. {remedy}")
-    undated = np.isnan(moments) & np.isin(system, system[order[fell]])
-    table.refuse(undated, "this reading has no date, and its meter was changed", "Give the date.")
-    offsets[order] = pd.Series(np.roll(ages[order], 1) * fell).groupby(system[order]).cumsum().to_numpy()
-    places = "; ".join(map(table.place, order[fell][:MOST_LISTED]))
-    message = f"Took {counted(int(fell.sum()), 'fall')} in the readings for a new meter: {places}."
-    return offsets, [DataWarning(message, "meter-restarted")]

@@ -39,6 +39,7 @@ class Options:
     register: "Source | None" = None
     observed_from: object = None
     observed_to: object = None
+    in_service: str | Sequence[str] | None = None
     time_unit: str | None = None
     layout: str | None = None
     merge_within: float | str | None = None

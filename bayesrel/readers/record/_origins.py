@@ -1,16 +1,26 @@
 """Where each system's record begins and ends, and so the age at each event."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from bayesrel._errors import DataWarning, InputError
+from bayesrel._errors import InputError
 from bayesrel._spelling import option
 from bayesrel._text import counted, listing
 from bayesrel.data._calendar import DAY
 from bayesrel.data._events import END, FAILURE, FILTERED, INSTALLED, NO_FAILURE, START, Events
 from bayesrel.data._table import Table
+from bayesrel.readers.record._notes import Notes
+
+
+class Aged(NamedTuple):
+    """Events by age; and for each system, the time of its age zero, and whether that is only where its record opens."""
+
+    events: Events
+    origins: np.ndarray
+    has_unknown_age: np.ndarray
 
 
 def has(events: Events, chosen: np.ndarray, systems: int) -> np.ndarray:
@@ -78,32 +88,26 @@ def is_closed(events: Events, systems: int) -> np.ndarray:
     return has(events, (events.code == END) & (events.time == latest[events.system]), systems)
 
 
-def through_the_day(events: Events, closes: float | None) -> tuple[Events, float | None]:
-    """Among times of day, an end with only a date lasts through that day."""
+def through_the_day(events: Events, closes: float) -> tuple[Events, float]:
+    """Among times of day, let an end with only a date last through that day."""
     timed = events.time[events.time % DAY > 0]
     whole_day = (events.code == END) & (events.time % DAY == 0) & np.isin(events.time, np.unique(timed // DAY * DAY))
-    later = closes + DAY if closes is not None and closes % DAY == 0 else closes
-    return replace(events, time=events.time + DAY * whole_day), later
+    return replace(events, time=events.time + DAY * whole_day), closes + DAY * (closes % DAY == 0)
 
 
-def with_limits(events: Events, table: Table, row: np.ndarray, opens: float | None, closes: float | None) -> Events:
-    """Give a start to each system that has none and was not installed later, and an end to each without one.
+def with_starts(events: Events, table: Table, rows: np.ndarray, opens: float) -> Events:
+    """Give a start to each system that has none and was not installed later. `rows` has one for each system."""
+    early = events.time < opens
+    problem = f"this row is before {option('observed_from')}"
+    table.refuse_rows(events.row[early & np.isin(events.code, (END, FAILURE))], problem, "Correct one of the two.")
+    begun = (events.code == START) | ((events.code == INSTALLED) & ~early)
+    systems = np.flatnonzero(~has(events, begun, len(rows)))
+    return events.with_marks(START, systems, opens, rows[systems])
 
-    `row` has a row of the table for each system.
-    """
-    if opens is not None:
-        early = events.time < opens
-        problem = f"this row is before {option('observed_from')}"
-        table.refuse_rows(events.row[early & np.isin(events.code, (END, FAILURE))], problem, "Correct one of the two.")
-        begun = (events.code == START) | ((events.code == INSTALLED) & ~early)
-        systems = np.flatnonzero(~has(events, begun, len(row)))
-        events = events.with_marks(START, systems, opens, row[systems])
-    if closes is not None:
-        late = (events.time > closes) & (events.code != FILTERED)
-        table.refuse_rows(events.row[late], f"this row is after {option('observed_to')}", "Correct one of the two.")
-        systems = np.flatnonzero(~is_closed(events, len(row)))
-        events = events.with_marks(END, systems, closes, row[systems])
-    return events
+
+def with_ends(events: Events, rows: np.ndarray, chosen: np.ndarray, closes: float) -> Events:
+    """Give an end to each chosen system. `rows` has one for each system."""
+    return events.with_marks(END, np.flatnonzero(chosen), closes, rows[chosen])
 
 
 def with_exposure_of_filtered(events: Events, systems: int, dated: bool) -> Events:
@@ -123,15 +127,13 @@ def with_exposure_of_filtered(events: Events, systems: int, dated: bool) -> Even
     return events.with_marks(END, ended, last[ended], row[ended])
 
 
-def from_origins(
-    events: Events, table: Table, systems: np.ndarray, dated: bool
-) -> tuple[Events, np.ndarray, list[DataWarning]]:
-    """Reckon each system's times from its installation; with dates and none, from its first row."""
+def from_origins(events: Events, table: Table, systems: np.ndarray, dated: bool, notes: Notes) -> Aged:
+    """Reckon each system's times from its installation; with dates and none, from the opening of its record."""
     installed, count = events.code == INSTALLED, len(systems)
     if (twice := installed & (np.bincount(events.system, weights=installed) > 1)[events.system]).any():
         raise table.error(
             events.row[np.flatnonzero(twice)[-1]],
-            "this system is installed twice. If it was replaced, write pm-replacement, or rename the new one.",
+            "this system is installed twice. If it was replaced, write replaced, or rename the new one.",
         )
     origins = events.extreme(np.fmin, count) if dated else np.zeros(count)
     origins[events.system[installed]] = events.time[installed]
@@ -148,30 +150,20 @@ def from_origins(
     # A system with nothing but its installation keeps a window of no length.
     alone = installed & (np.bincount(events.system) == 1)[events.system]
     code[alone] = START
-    notes = _unknown_ages(table, systems[unknown], len(opening))
+    if unknown.any():
+        notes.remarks.append(f"Of unknown age, as nothing dates the installation: {listing(systems[unknown])}.")
+    if len(opening):
+        notes.remarks.append(
+            f"Not counted, since it opens its system's record: {counted(len(opening), 'failure')} (first at "
+            f"{table.place(events.row[opening].min())}). An earlier {option('observed_from')} counts it."
+        )
     if alone.any():
         message = (
             f"{listing(systems[events.system[alone]])}: installed, but with no later row, so no time counts. "
             f"Add end rows, or {option('observed_to')}."
         )
-        notes.append(DataWarning(message, "installed-only"))
-    return replace(events, time=ages, code=code).take(code != INSTALLED), origins, notes
-
-
-def _unknown_ages(table: Table, unknown: np.ndarray, opening: int) -> list[DataWarning]:
-    if not len(unknown):
-        return []
-    note = (
-        f"{table.source} has no installed row for {listing(unknown)}, so the age is unknown. Ages are counted from "
-        f"each system's first row, as if it were new then. If not, give {option('start', 'unknown-age')} or "
-        f"{option('start', 'stationary')}."
-    )
-    if opening:
-        note += (
-            f" That first row is a failure for {counted(opening, 'system')}: it opens the record, and is not counted "
-            f"as a failure. To count it, give {option('observed_from', 'DATE')}."
-        )
-    return [DataWarning(note, "age-unknown")]
+        notes.warn("installed-only", message)
+    return Aged(replace(events, time=ages, code=code).take(code != INSTALLED), origins, unknown)
 
 
 def require_limits_in_order(opens: float | None, closes: float | None) -> None:

@@ -23,6 +23,7 @@ def read_history(
     register: "Source | None" = None,
     observed_from: object = None,
     observed_to: object = None,
+    in_service: str | Sequence[str] | None = None,
     time_unit: str | None = None,
     reading: "FilePath | None" = None,
     layout: str | None = None,
@@ -60,7 +61,10 @@ def read_history(
         A table with a row for each system, named as for `add`: ``installed`` or ``entry``, perhaps ``retired``
         or ``end``, and covariates. A system that is only there never failed, and counts.
     observed_from, observed_to
-        The date or age at which observation began and ended, for systems with no row that says so.
+        The date or age at which observation began and ended, for systems with no row that says so. By
+        default a dated record runs from its first date to its last, and later rows are left out.
+    in_service
+        Systems that still run, though their record ends long before the others'. ``"*"`` is all of them.
     time_unit
         The unit to count in, days by default for dates. For ages whose header names no unit, it is only a label.
     reading
@@ -71,7 +75,8 @@ def read_history(
         ``"spread"``, the default, spreads failures of one system at the same time over the record's last digit;
         ``"merge"`` counts them once.
     merge_within
-        Keep only the first of failures that follow each other this closely: a time, or one such as ``"30min"``.
+        Count a system's failures of one mode once if they follow each other this closely: a time, or one such as
+        ``"30min"``. The default is an hour where gaps are a week or more, and 0 keeps them all.
     meter_restarts
         Where dated readings fall, add the reading before the fall to all later ones.
     drop_duplicates, drop_bad_rows

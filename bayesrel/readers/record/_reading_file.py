@@ -21,7 +21,7 @@ from bayesrel.readers.tables._open import Source
 _MOMENT = (str, int, float, datetime.date)
 _KINDS: dict[str, tuple[str, type | tuple[type, ...]]] = {
     **dict.fromkeys(("columns", "events"), ("a table", dict)),
-    **dict.fromkeys(("where", "add"), ("a list of texts", (list, str))),
+    **dict.fromkeys(("where", "add", "in_service"), ("a list of texts", (list, str))),
     **dict.fromkeys(("observed_from", "observed_to"), ("a date or an age", _MOMENT)),
     "merge_within": ("a duration", (str, int, float)),
     **dict.fromkeys(("meter_restarts", "drop_duplicates", "drop_bad_rows"), ("true or false", bool)),
@@ -103,6 +103,7 @@ def write_reading_file(options: Options, source: Source, path: FilePath) -> None
         "events": {spelling[code]: event for code, event in options.meanings.items()},
         "where": list(map(str, options.conditions)),
         "add": list(map(as_text, options.additions)),
+        "in_service": [options.in_service] if isinstance(options.in_service, str) else [*(options.in_service or ())],
         "register": as_text(options.register_place) if options.register_place else [],
     }
     heading = "# How bayesrel is to read a record. Paths start from this file's folder.\n"

@@ -20,6 +20,7 @@ from bayesrel.readers.record._filter import chooses_systems, unmatched_values
 from bayesrel.readers.record._joining import Joined, joined, on_one_scale, system_names
 from bayesrel.readers.record._layouts import Log, laid_out
 from bayesrel.readers.record._lives import read_lives
+from bayesrel.readers.record._notes import Notes
 from bayesrel.readers.record._options import Options
 from bayesrel.readers.record._register import read_register, with_register_roles
 from bayesrel.readers.record._rows import Rows, event_rows, noting_lost_systems, read_logs
@@ -123,9 +124,9 @@ def _history(record: Record, *tables: SourceTable) -> History:
     if record.logs[0].layout in ("lives", "counts"):
         return _of_spans(record, tables[0])
     whole, logs, times, read = joined_rows(record, tables)
-    history = history_of(whole, logs, times, record.options)
-    notes = [note for table in read for note in table.notes]
-    return replace(history, warnings=(*notes, *history.warnings), ledger=record.ledger(read, history.ledger.merged))
+    notes = Notes([note for table in read for note in table.notes])
+    history = history_of(whole, logs, times, record.options, notes)
+    return replace(history, ledger=record.ledger(notes.entered_in(read, whole.table), history.ledger.merged))
 
 
 def joined_rows(record: Record, tables: Sequence[SourceTable]) -> tuple[Joined, list[Rows], Times, list[SourceTable]]:

@@ -9,13 +9,14 @@ import pandas as pd
 
 from bayesrel._errors import InputError
 from bayesrel._spelling import option
-from bayesrel._text import counted, listing
+from bayesrel._text import listing
 from bayesrel.data._table import BadRowsError
 from bayesrel.data._words import header_word, plain_word
 from bayesrel.readers._dates import given_dates, holds_dates, holds_serial_days, is_placeholder
 from bayesrel.readers._durations import read_durations
 from bayesrel.readers._systems import SYSTEM_HINTS, SYSTEM_WORDS, checked_systems, name_key
 from bayesrel.readers._times import Times, date_order_of
+from bayesrel.readers.record._as_of import end_of_today
 from bayesrel.readers.record._codes import read_earlier_failures
 from bayesrel.readers.record._filter import Condition
 from bayesrel.readers.record._options import Options
@@ -28,9 +29,10 @@ from bayesrel.readers.tables._open import with_doubts_on_marks
 from bayesrel.readers.tables._source_table import SourceTable
 
 _RETIREMENT = (
-    r"\w*(retire|decommission|scrap|dispos|removed|removal|withdraw|out_of_service|ausser_?betrieb|reforme)\w*"
+    r"\w*(retire|decommission|scrap|dispos|removed|removal|withdraw|sold|out_of_service|ausser_?betrieb|reforme)\w*"
 )
-_GONE = rf"{_RETIREMENT}|inactive|inak|sold|not_in_service"
+_GONE = rf"{_RETIREMENT}|inactive|inak|not_in_service"
+_RUNNING = "active|operating|operational|running|in_(service|use|operation)"
 
 VOCABULARY = Vocabulary(
     {
@@ -50,7 +52,10 @@ VOCABULARY = Vocabulary(
 
 @dataclass(frozen=True)
 class Register:
-    """`values` has, beside the table's rows, any of `installed`, `entry`, `entry_age`, `end` and `earlier_failures`."""
+    """`values` has, beside the table's rows, any of `installed`, `entry`, `entry_age`, `end` and `earlier_failures`.
+
+    Its `is_retired` and `is_running` are 1 where the register says so.
+    """
 
     table: SourceTable
     values: pd.DataFrame
@@ -70,14 +75,16 @@ def with_register_roles(table: SourceTable, logged: Sequence[str], dated: bool, 
             c for c in free_columns(table, options.kept, INSTALLATION) if c in dates and c not in retirements
         ],
     }
-    for role, found in (guesses if dated else {"end": free_columns(table, options.kept, PRESENT_AGE)}).items():
+    if not dated:
+        guesses = {"retired": retirements, "end": free_columns(table, options.kept, PRESENT_AGE)}
+    for role, found in guesses.items():
         if role in table or role in table.named or not found:
             continue
         if len(found) > 1:
             remedy = " or ".join(option("columns", {role: column}) for column in found)
             raise InputError(f"{table.source}: any of {listing(found)} could be the {role} column. Give {remedy}.")
         table = table.renamed(found[0], role)
-    for role in ("installed", "retired", "end"):
+    for role in ("installed", "retired", "end") if dated else ("installed", "end"):
         if role in table and table.text(role).any() and _has_dates(table, role, dated) != dated:
             table = _set_aside(table, role, dated)
     for column in (
@@ -162,25 +169,34 @@ def read_register(table: SourceTable, times: Times, conditions: Sequence[Conditi
             raise
         chosen, values = _values(noting_borrowed_order(chosen, str(times.date_order)), times, times.date_order)
     frame = pd.DataFrame(values, index=np.flatnonzero(is_chosen)).reindex(range(len(table)))
-    return Register(replace(table, notes=chosen.notes), frame, is_chosen)
+    return Register(replace(table, notes=chosen.notes, remarks=chosen.remarks), frame, is_chosen)
 
 
 def _values(table: SourceTable, times: Times, order: str | None) -> tuple[SourceTable, dict[str, np.ndarray]]:
     values, ends = dict[str, np.ndarray](), np.full(len(table), np.nan)
     for role in [role for role in ("installed", "retired", "end") if role in table]:
-        if role != "installed" and times.dated:
+        # Beside a log of ages, a date can still say that a system has gone.
+        are_dates = times.dated or (role == "retired" and holds_dates(table, role, expected=True))
+        if role != "installed" and are_dates:
             table = _without_open_ends(table, role)
-        if times.dated:
-            own = given_dates(table, role, date_order_of(table, role, order))
+        if are_dates:
+            given = given_dates(table, role, date_order_of(table, role, order))
         else:
-            own = times.converted(*read_durations(table, role), f"{table.header(role)} in {table.source}")
-            table.refuse(own < 0, f"{table.header(role)} is negative", "Give the meter's reading.")
-        values, ends = (values | {role: own}, ends) if role == "installed" else (values, np.fmin(ends, own))
+            given = times.converted(*read_durations(table, role), f"{table.header(role)} in {table.source}")
+            table.refuse(given < 0, f"{table.header(role)} is negative", "Give the meter's reading.")
+        if role == "installed":
+            values[role] = given
+        elif are_dates == times.dated:
+            ends = np.fmin(ends, given)
+        if role == "retired":
+            values["is_retired"] = given <= (end_of_today() if are_dates else np.inf)
     if "entry" in table:
         values |= entries(table, "entry", times, order)
     if "earlier_failures" in table:
         values["earlier_failures"] = read_earlier_failures(table, table.text("entry") != "")
-    return _noting_undated_retirements(table, np.isnan(ends)), values | {"end": ends}
+    retired = values.get("is_retired", False) | _has_status(table, _GONE)
+    running = ~retired & ("is_retired" in values or _has_status(table, _RUNNING))
+    return table, values | {"end": ends, "is_retired": retired * 1.0, "is_running": running * 1.0}
 
 
 def _without_open_ends(table: SourceTable, role: str) -> SourceTable:
@@ -192,20 +208,16 @@ def _without_open_ends(table: SourceTable, role: str) -> SourceTable:
         f"Took {words[which[is_open.argmax()]]}, under {table.header(role)} in {table.source}, to mean still in "
         f"service: {table.lines(is_open)}."
     )
-    return table.assign({role: np.where(is_open, "", table.cells[role].to_numpy(object))}).noting("open-end", message)
+    return table.assign({role: np.where(is_open, "", table.cells[role].to_numpy(object))}).remarking(message)
 
 
-def _noting_undated_retirements(table: SourceTable, is_open: np.ndarray) -> SourceTable:
+def _has_status(table: SourceTable, pattern: str) -> np.ndarray:
+    """Tell which rows have such a word under a header that says status."""
+    found = np.zeros(len(table), dtype=bool)
     for column in [column for column in table.unused if re.search("stat|etat|estado", header_word(column))]:
         which, words = table.distinct(column)
-        gone = np.array([bool(re.fullmatch(_GONE, plain_word(word))) for word in words], dtype=bool)[which] & is_open
-        if gone.any():
-            message = (
-                f"{counted(int(gone.sum()), 'system')} with {column} {listing(dict.fromkeys(words[which[gone]]))} in "
-                f"{table.source} will count as running to the end: {table.lines(gone)}. Give each a retired date."
-            )
-            table = table.noting("retired-without-date", message)
-    return table
+        found |= np.array([bool(re.fullmatch(pattern, plain_word(word))) for word in words], dtype=bool)[which]
+    return found
 
 
 def matched(logged: np.ndarray, register: SourceTable) -> tuple[np.ndarray, list[str]]:

@@ -7,20 +7,17 @@ from functools import partial
 
 import numpy as np
 
-from bayesrel._errors import DataWarning, InputError, those_that_apply
+from bayesrel._errors import InputError
 from bayesrel._spelling import option
 from bayesrel._text import choices, counted, listing, number
-from bayesrel.data._calendar import DAY
 from bayesrel.data._cycles import DURATIONS, Cycles
-from bayesrel.data._events import FAILURE, INSTALLED, START, Events
+from bayesrel.data._events import FAILURE, Events
 from bayesrel.data._table import Table
 from bayesrel.data._words import header_word
 from bayesrel.readers._dates import holds_dates, holds_serial_days
-from bayesrel.readers._systems import names_alike
 from bayesrel.readers._times import Times
-from bayesrel.readers.record import _origins as origins
-from bayesrel.readers.record._assembly import watched_events
 from bayesrel.readers.record._joining import Joined
+from bayesrel.readers.record._notes import Notes
 from bayesrel.readers.record._options import Options
 from bayesrel.readers.record._order_cycles import MONTHS_IN, cycle_frame
 from bayesrel.readers.record._outages import Timeline, timeline_of
@@ -28,6 +25,7 @@ from bayesrel.readers.record._record import Record, joined_rows, record_from, un
 from bayesrel.readers.record._roles import free_columns
 from bayesrel.readers.record._rows import Rows
 from bayesrel.readers.record._sources import Sources, open_sources, unread_sheets
+from bayesrel.readers.record._watching import watched_events
 from bayesrel.readers.tables._open import Source
 from bayesrel.readers.tables._source_table import SourceTable, read_rows
 
@@ -88,7 +86,7 @@ def _with_end_of_outage(table: SourceTable) -> SourceTable:
         f"{option('columns', {'restored': 'HEADER'})} or {option('columns', {'downtime': 'HEADER'})}."
     )
     table = table.using(columns[0], role)
-    return table if words[columns[0]].startswith(role) else table.noting("column-guessed", message)
+    return table if words[columns[0]].startswith(role) else table.remarking(message)
 
 
 def has_dates(table: SourceTable) -> bool:
@@ -129,11 +127,12 @@ def read_orders(sources: Sources, options: Options, calendar: str | None) -> Cyc
 
 def _cycles(record: Record, calendar: str | None, *tables: SourceTable) -> Cycles:
     whole, logs, times, read = joined_rows(record, tables)
-    source, notes = read[0].source, list[DataWarning]()
+    source, notes = read[0].source, Notes()
     if not times.dated:
         remedy = f"Name its dates with {option('columns', {'date': 'HEADER'})}, or give a table of uptime, repair_time."
         raise InputError(f"{source} has ages, and work orders need dates to become cycles. {remedy}")
-    whole, events, _, _ = watched_events(whole, logs, times, record.options, notes)
+    watched = watched_events(whole, logs, times, record.options, notes)
+    whole, events = watched.record, watched.events
     timeline = timeline_of(events, whole.column("restored"), whole.table)
     _require_durations(timeline, source)
     labels = None if calendar else _period_labels(logs)
@@ -142,21 +141,14 @@ def _cycles(record: Record, calendar: str | None, *tables: SourceTable) -> Cycle
     frame = frame.assign(system=whole.systems[frame["system"]])
     frame = frame.set_axis([whole.table.place(row) for row in frame.pop("row")])
 
-    is_planned = np.isin(np.arange(len(whole.table)), events.row[events.code > FAILURE])
-    places = whole.table.places(is_planned)
-    read = [
-        table.counting_dropped(table.cells.index.isin(places.get(table.source, ())), "planned work, not a failure")
-        for table in read
-    ]
-    notes += [*names_alike(list(whole.systems)), *_doubts_on_orders(timeline, whole.table, times)]
-    notes += _doubts_on_scope(timeline, events, whole, times, bool(calendar) or labels is not None)
-    if record.options.merge_within is not None:
-        message = f"{option('merge_within')} is not used for availability: only orders that overlap are one outage."
-        notes.append(DataWarning(message, "merge-within-unused"))
+    notes.left_out["planned work, not a failure"] = np.unique(events.row[events.code > FAILURE])
+    _note_doubts_on_orders(timeline, whole.table, times, notes)
+    notes.remarks += _remarks_on_scope(timeline, events, whole, times, bool(calendar) or labels is not None)
     # Here an order without an end does not count as one that took no time.
     earlier = [note for table in read for note in table.notes if note.code != "downtime-missing"]
-    ledger = record.ledger(read, sum(len(outage.joined) for outage in timeline.outages))
-    return Cycles(frame, tuple(frame["period"].unique()), times.unit, (*earlier, *notes), ledger)
+    merged = sum(len(outage.joined) for outage in timeline.outages)
+    ledger = record.ledger(notes.entered_in(read, whole.table), merged)
+    return Cycles(frame, tuple(frame["period"].unique()), times.unit, (*earlier, *notes.warnings), ledger)
 
 
 def _period_labels(logs: Sequence[Rows]) -> np.ndarray | None:
@@ -182,8 +174,8 @@ def _require_durations(timeline: Timeline, source: str) -> None:
         raise InputError(f"{source} shows no system running between two of its orders. {remedy}")
 
 
-def _doubts_on_orders(timeline: Timeline, table: Table, times: Times) -> list[DataWarning]:
-    outages, notes = timeline.outages, []
+def _note_doubts_on_orders(timeline: Timeline, table: Table, times: Times, notes: Notes) -> None:
+    outages = timeline.outages
     if joined := sum(len(outage.joined) for outage in outages):
         widest = max(outages, key=lambda outage: len(outage.joined))
         message = (
@@ -192,20 +184,20 @@ def _doubts_on_orders(timeline: Timeline, table: Table, times: Times) -> list[Da
             f"{number((widest.restored - widest.failed) / times.scale)} {times.unit}. If that is wrong, correct "
             "its dates."
         )
-        notes.append(DataWarning(message, "outages-overlap"))
+        notes.remarks.append(message)
     if unended := [outage for outage in outages if np.isnan(outage.restored)]:
         message = (
             f"Nothing says when {counted(len(unended), 'outage')} ended (first at {table.place(unended[0].row)}). Each "
             "one's repair, and the uptime after it, are left out. If those repairs are long ones, the availability "
             "comes out too high."
         )
-        notes.append(DataWarning(message, "orders-open"))
+        notes.warn("orders-open", message)
     if instant := [outage for outage in outages if outage.restored == outage.failed]:
         message = (
             f"{counted(len(instant), 'repair')} took no time (first at {table.place(instant[0].row)}). If the dates "
             "are too coarse to show it, the availability comes out too high: give the times of day, or the downtime."
         )
-        notes.append(DataWarning(message, "repairs-of-no-length"))
+        notes.warn("repairs-of-no-length", message)
     lengths = {outage.row: outage.restored - outage.failed for outage in outages if outage.restored > outage.failed}
     row = max(lengths, key=lengths.__getitem__)
     if lengths[row] > max(_FAR_LONGER * np.median([*lengths.values()]), sum(lengths.values()) / 2):
@@ -213,50 +205,20 @@ def _doubts_on_orders(timeline: Timeline, table: Table, times: Times) -> list[Da
             f"The outage at {table.place(row)}, lasts {number(lengths[row] / times.scale)} {times.unit}, longer than "
             "all others together. Check its dates."
         )
-        notes.append(DataWarning(message, "outage-very-long"))
-    return notes
+        notes.warn("outage-very-long", message)
 
 
-def _doubts_on_scope(
-    timeline: Timeline, events: Events, whole: Joined, times: Times, has_periods: bool
-) -> list[DataWarning]:
-    """What the answer takes in, and what it leaves out."""
-    count, source = len(whole.systems), whole.table.source
-    lacking = {
-        "before the first": ("observed_from", ~origins.has(events, np.isin(events.code, (INSTALLED, START)), count)),
-        "after the last": ("observed_to", ~origins.is_closed(events, count)),
-    }
-    lacking = {when: own for when, own in lacking.items() if own[1].any()}
-    uncovered = whole.systems[np.any([systems for _, systems in lacking.values()], axis=0)] if lacking else []
-    of_whom = f" of {listing(uncovered)}" * (count > 1)
-    limits = " and ".join(option(name) for name, _ in lacking.values())
-    planned_time = f"{number(timeline.planned_downtime / times.scale)} {times.unit}"
-    planned = np.count_nonzero(events.code > FAILURE)
-    is_long = np.ptp(events.time) > 366 * DAY
-    return those_that_apply(
-        DataWarning,
-        (
-            "uptime-unwatched",
-            lacking,
-            f"The uptime {' and '.join(lacking)} order{of_whom} is not known, and does not count. With few failures a "
-            f"system, that makes the availability too low: give {limits}.",
-        ),
-        (
-            "planned-work-excluded",
-            timeline.planned_downtime,
-            f"The availability counts only failures. Planned work, with {counted(int(planned), 'order')} and "
-            f"{planned_time} of downtime, counts as neither up nor down.",
-        ),
-        (
-            "systems-pooled",
-            count > 1 and not has_periods,
-            f"The {count:,} systems of {source} are taken to share their rates, so results are for any one of them. "
-            f"To fit each by itself, give {option('columns', {'period': whole.table.header('system')})}.",
-        ),
-        (
-            "no-period-column",
-            not has_periods,
-            f"{source} has no period column, so all its orders form one period. To split them, give "
-            f"{option('period', 'year' if is_long else 'quarter')}, or {option('columns', {'period': 'HEADER'})}.",
-        ),
-    )
+def _remarks_on_scope(timeline: Timeline, events: Events, whole: Joined, times: Times, has_periods: bool) -> list[str]:
+    """Say what the answer takes in, and what it leaves out."""
+    count, remarks = len(whole.systems), []
+    if timeline.planned_downtime:
+        remarks.append(
+            f"Planned work, with {counted(int((events.code > FAILURE).sum()), 'order')} and "
+            f"{number(timeline.planned_downtime / times.scale)} {times.unit} of downtime, is neither up nor down."
+        )
+    if count > 1 and not has_periods:
+        remarks.append(
+            f"The {count:,} systems share their rates, so results are for any one of them. To fit each by itself, give "
+            f"{option('columns', {'period': whole.table.header('system')})}."
+        )
+    return remarks

@@ -34,6 +34,8 @@ class SourceTable(Table):
         By column, the lines on which its cell only continues a merged one.
     dropped, lost
         How many rows under the header were left out, and how many of those could have been data.
+    notes, remarks
+        Doubts that no default can remove; and, for the ledger, what was done where one reading is reasonable.
     """
 
     roles: Mapping[str, str] = field(default_factory=dict)
@@ -46,6 +48,7 @@ class SourceTable(Table):
     drops: tuple[DroppedRows, ...] = ()
     skipped_sheets: tuple[SkippedSheet, ...] = ()
     notes: tuple[DataWarning, ...] = ()
+    remarks: tuple[str, ...] = ()
 
     def column_for(self, role: str) -> str | None:
         return next((column for column, own in self.roles.items() if own == role and column in self), None)
@@ -86,6 +89,9 @@ class SourceTable(Table):
     def noting(self, code: str, message: str) -> Self:
         return replace(self, notes=(*self.notes, DataWarning(message, code)))
 
+    def remarking(self, *remarks: str) -> Self:
+        return replace(self, remarks=(*self.remarks, *remarks))
+
     def lines(self, rows: np.ndarray) -> str:
         lines = self.cells.index[rows].unique()
         return f"{self.row_word}{'s' * (len(lines) > 1)} {listing(map(str, lines[:MOST_LISTED]), len(lines))}"
@@ -115,7 +121,7 @@ class SourceTable(Table):
         columns: dict[str, str] = {}
         for column in self.headers:
             columns[column if self.header(column) in columns else self.header(column)] = self.roles.get(column, UNUSED)
-        return TableAccount(self.source, purpose, self.rows_read, columns, self.drops)
+        return TableAccount(self.source, purpose, self.rows_read, columns, self.drops, self.remarks)
 
     def ledger(self, purpose: str) -> Ledger:
         """Of a reader that takes this one table."""
