@@ -10,8 +10,12 @@ from bayesrel.cli._run import running
 def forecast(
     file: options.Basis = None,
     *,
-    horizon: Annotated[float, Option(metavar="T", help="How far to look from the end of each system's record.")],
-    pm_every: Annotated[float | None, Option(metavar="T", help="Plan a periodic PM. By default there is none.")] = None,
+    horizon: Annotated[
+        float, Option(metavar="T", help="How far to look from the as-of date, or else the record's end.")
+    ],
+    pm_every: Annotated[
+        str | None, Option(metavar="T|none", help="Plan a periodic PM, or none. By default the record's goes on.")
+    ] = None,
     policy: Annotated[str | None, Option(metavar="NAME", help="Or a policy: periodic, interval or age-limit.")] = None,
     setting: Annotated[float | None, Option(metavar="X", help="That policy's setting.")] = None,
     pm_kind: options.PmKind = None,
@@ -42,7 +46,7 @@ def forecast(
 
         if pm_every is not None and (policy, setting) != (None, None):
             raise InputError("--pm-every is short for --policy periodic --setting T. Give one or the other.")
-        plan = (policy, setting) if pm_every is None else ("periodic", pm_every)
+        plan = (policy, setting) if pm_every is None else _periodic(pm_every)
         request, sampling = (
             Request(horizon, level, *plan, pm_kind, _inputs.future(future), renew),
             _inputs.sampling(sampler),
@@ -64,3 +68,16 @@ def forecast(
         fits, about_pm = averaged_fits(history, candidates, _inputs.prior_set(priors, panel, reading), sampling)
         show(forecast_page(forecast_from(fits, about_pm, request, sampling)))
         show.converged = all(fit.diagnostics.converged for fit in fits.values())
+
+
+def _periodic(pm_every: str) -> tuple[str, float | None]:
+    """Return the policy and the setting that --pm-every stands for."""
+    from bayesrel._errors import InputError
+    from bayesrel.cli._inputs import amount
+
+    period = amount(pm_every.strip().lower())
+    if period in ("none", "never", 0):
+        return "none", None
+    if not isinstance(period, float) or not 0 < period < float("inf"):
+        raise InputError(f"--pm-every is {pm_every!r}. Give a time above zero, in the record's unit; or none.")
+    return "periodic", period

@@ -174,7 +174,9 @@ FailureCost = Annotated[
     ),
 ]
 PmCost = Annotated[str | None, Option(metavar="C", help="The cost of a PM, or between(LOW,HIGH).")]
-DiscountRate = Annotated[float | None, Option(metavar="D", help="Discount costs at this rate for each unit of time.")]
+DiscountRate = Annotated[
+    str | None, Option(metavar="RATE", help="Discount costs, as in 8%/year. A bare number is for each unit of time.")
+]
 FailureDuration = Annotated[
     list[str] | None,
     Option(metavar="[MODE=]T", help="In place of costs, to maximise availability: the downtime of a failure."),

@@ -11,14 +11,17 @@ from bayesrel._display import Result
 from bayesrel._errors import BayesrelWarning, InputError, checked_seed, emit, positive_number, probability
 from bayesrel._progress import progress
 from bayesrel._spelling import command, option
+from bayesrel.data._calendar import SECONDS_IN
 from bayesrel.data._cutting import until, watched_ages
 from bayesrel.data._events import FAILURE
 from bayesrel.data._history import History, planned_kinds, require_events
 from bayesrel.decisions._auto import AUTO, fit_pool, is_auto
 from bayesrel.decisions._basis import about_pm, forecast_state
+from bayesrel.decisions._figures import whole_count
 from bayesrel.decisions._forecast import Request, futures_of_each
 from bayesrel.decisions._state import ForecastState
-from bayesrel.decisions.kernels._futures import COUNT
+from bayesrel.decisions._today import present_ages, record_span, running_systems
+from bayesrel.decisions.kernels._futures import COUNT, INTENSITY
 from bayesrel.inference._sampling import Sampling
 from bayesrel.priors._prior_set import prior_set_from
 from bayesrel.priors._read_panel import PanelSource
@@ -39,9 +42,9 @@ class Backtest(Result):
     Attributes
     ----------
     forecasts : DataFrame
-        A row for each ``model`` at each ``cut``, which is the time before the end of each system's record. It has the
-        failures ``before`` the cut; the forecast's ``low``, ``median`` and ``high``; how many ``came``; whether the
-        interval ``held``; and its ``score``.
+        A row for each ``model`` at each ``cut``, which is the time before the as-of date; without dates, before the
+        end of each system's record. It has the failures ``before`` the cut; the forecast's ``low``, ``median`` and
+        ``high``; how many ``came``; whether the interval ``held``; and its ``score``.
     models : DataFrame
         For each model, the share of its intervals that ``held``, and its mean ``score``. Lower is better.
     """
@@ -91,7 +94,8 @@ def backtest(
     """Cut a record at up to four times in its second half, forecast from each, and compare with what came.
 
     A forecast's score is the width of its interval on ``log(1 + count)``, plus ``2 / (1 - level)`` times any miss. The
-    rival is Crow-AMSAA: the power law at its estimate, with a Poisson interval. PM goes on as often as before the cut.
+    rival is Crow-AMSAA: the power law at its estimate, with a Poisson interval. Each is made as `forecast` would
+    have made it then: for the systems then in service, with the PM that the record showed.
 
     Parameters
     ----------
@@ -100,7 +104,7 @@ def backtest(
     models
         ``"auto"``, for that pool and each of its members; or a list of models.
     horizon
-        How far each forecast looks. By default, an eighth of the median system's record.
+        How far each forecast looks. By default, an eighth of the record's span.
     level
         The probability within each interval.
 
@@ -142,14 +146,13 @@ def backtest_of(
     if not specs:
         raise InputError(f"{option('models')} is empty. List the models to try.")
     history, level = suited(history, next(iter(specs.values())).model)[0], probability(option("level"), level)
-    opens, closes = watched_ages(history)
-    span = float(np.median(closes - opens))
+    span = record_span(history)
     horizon = span / (2 * _CUTS) if horizon is None else positive_number(option("horizon"), horizon)
     cuts = [horizon * count for count in range(_CUTS, 0, -1) if horizon * count <= span / 2 * (1 + 1e-9)]
     rows, doubts = [], dict[str, BayesrelWarning]()
     with progress("Forecasting from earlier in the record", len(cuts)) as advance:
         for cut in cuts:
-            if trial := _trial(history, closes - cut, horizon):
+            if trial := _trial(history, cut, horizon):
                 past, scored, came = trial
                 counts = _counts(past, specs, horizon, sampling, scored, doubts)
                 counts[CROW_AMSAA] = _crow_amsaa(past, horizon, scored)
@@ -164,8 +167,9 @@ def backtest_of(
     return Backtest(pd.DataFrame(rows), horizon, level, sampling.seed, tuple(doubts.values()), history)
 
 
-def _trial(history: History, ages: np.ndarray, horizon: float) -> tuple[History, np.ndarray, int] | None:
-    """The past; which of its systems were watched without a break over the horizon; and their failures in it."""
+def _trial(history: History, cut: float, horizon: float) -> tuple[History, np.ndarray, int] | None:
+    """Return the record as it stood; its systems that were then watched over the whole horizon; and their failures."""
+    ages = present_ages(history) - cut
     intervals, is_known = history.intervals, ages > watched_ages(history)[0]
     begins, ends = ages[intervals.window_system], intervals.time[intervals.first[1:] - 1]
     covers = (intervals.window_age < begins) & (ends >= (begins + horizon) * (1 - 1e-12))
@@ -174,23 +178,12 @@ def _trial(history: History, ages: np.ndarray, horizon: float) -> tuple[History,
     if not is_scored.any() or (failed & (ahead <= 0)).sum() < _LEAST_FAILURES:
         return None
     came = failed & is_scored[intervals.system] & (ahead > 0) & (ahead <= horizon * (1 + 1e-12))
-    return until(history, ages), np.flatnonzero(is_scored[is_known]), int(came.sum())
-
-
-def usual_pm(history: History, horizon: float) -> Request:
-    """A forecast in which the commonest kind of PM goes on, as often as it has come so far."""
-    if history.layout != "events" or not history.pm_count or not planned_kinds(history):
-        return Request(horizon)
-    counts = {
-        kind: int((history.intervals.action == 1 + history.pm_kinds.index(kind)).sum())
-        for kind in planned_kinds(history)
-    }
-    kind = max(counts, key=counts.__getitem__)
-    return (
-        Request(horizon, policy="periodic", setting=history.exposure / counts[kind], pm_kind=kind)
-        if counts[kind]
-        else Request(horizon)
-    )
+    past, calendar = until(history, ages), history.calendar
+    had_left = ~history.in_service & (watched_ages(history)[1] <= ages)
+    past = replace(past, retired=tuple(history.systems[at] for at in np.flatnonzero(had_left)))
+    if past.calendar and calendar and calendar.as_of is not None:
+        past = replace(past, calendar=replace(past.calendar, as_of=calendar.as_of - cut * SECONDS_IN[calendar.unit]))
+    return past, np.flatnonzero(is_scored[is_known]), int(came.sum())
 
 
 def _counts(
@@ -202,24 +195,28 @@ def _counts(
     doubts: dict[str, BayesrelWarning],
 ) -> dict[str, np.ndarray]:
     """Each model's simulated numbers of failures. It adds to `doubts`."""
-    request, found = usual_pm(past, horizon), dict[str, np.ndarray]()
-    plans_pm, kind = request.policy is not None, request.pm_kind
+    request, found = Request(horizon), dict[str, np.ndarray]()
+    routines, columns = request.routines_for(past), np.searchsorted(running_systems(past), scored)
 
     def simulated(states: Mapping[str, ForecastState], shares: Mapping[str, float]) -> dict[str, np.ndarray]:
         doubts.update({w.code: w for own in states.values() for w in own.warnings if w.code == "not-converged"})
-        drawn = futures_of_each(states, shares, request, _FUTURES * len(states))
-        return {name: own.found[:, scored, COUNT].sum(axis=1) for name, own in drawn.items()}
+        drawn = futures_of_each(states, shares, request, routines, _FUTURES * len(states))
+        findings = {name: futures.found[:, columns] for name, futures in drawn.items()}
+        return {
+            name: np.where(np.isnan(each[..., INTENSITY]), np.inf, each[..., COUNT]).sum(axis=1)
+            for name, each in findings.items()
+        }
 
     for name, spec in specs.items():
-        if not plans_pm:
+        if not planned_kinds(past):
             spec = ModelSpec(replace(spec.model, pm=()), spec.prior_set.without(about_pm(spec.prior_set)), spec.modes)
         if name == AUTO:
-            pool = fit_pool(past, spec, sampling, plans_pm=plans_pm, kind=kind)
-            members = simulated(pool.states(sampling, None, plans_pm=plans_pm, kind=kind), pool.shares)
+            pool = fit_pool(past, spec, sampling, plans_pm=False, kind=None)
+            members = simulated(pool.states(sampling, None, plans_pm=False, kind=None), pool.shares)
             found |= {AUTO: np.concatenate(list(members.values())), **members}
         else:
             own = spec.of_one(f"Backtest one mode at a time, with {option('mode', 'NAME')}.")
-            found |= simulated({name: forecast_state(past, own, sampling, plans_pm=plans_pm, kind=kind)}, {})
+            found |= simulated({name: forecast_state(past, own, sampling, plans_pm=False)}, {})
     return found
 
 
@@ -244,8 +241,9 @@ def _crow_amsaa(past: History, horizon: float, scored: np.ndarray) -> np.ndarray
 
 
 def _row(model: str, cut: float, before: int, counts: np.ndarray, came: int, level: float) -> dict[str, object]:
-    low, median, high = np.quantile(counts, [(1 - level) / 2, 0.5, (1 + level) / 2], method="inverted_cdf")
-    forecast = {"model": model, "cut": cut, "before": before, "low": int(low), "median": int(median), "high": int(high)}
+    levels = [(1 - level) / 2, 0.5, (1 + level) / 2]
+    low, median, high = map(whole_count, np.quantile(counts, levels, method="inverted_cdf"))
+    forecast = {"model": model, "cut": cut, "before": before, "low": low, "median": median, "high": high}
     return forecast | {"came": came, "held": bool(low <= came <= high), "score": interval_score(low, high, came, level)}
 
 

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from bayesrel._errors import InputError, PriorWarning
+from bayesrel._errors import InputError
 from bayesrel._spelling import option
 from bayesrel._text import listing
 from bayesrel.data._history import History, planned_kinds
@@ -158,16 +158,8 @@ def _of_fit(fit: Fit, spec: ModelSpec, seed: int, plans_pm: bool, kind: str | No
         guessed[:, likelihood.slots[name]] = known[:, slot]
     # A new system takes each known one's parameters in turn, as it does their covariates.
     guessed = likelihood.of_systems(guessed, np.arange(len(guessed)) % len(history.systems))
-    unseen = [name for name in about_pm(added) if name in posterior.names]
-    found = [PriorWarning(f"The record has no PM, so {name} is its prior alone.", "pm-from-prior") for name in unseen]
-    return ForecastState(
-        likelihood,
-        guessed,
-        action,
-        fit,
-        seed,
-        (*(w for w in fit.warnings if not (plans_pm and w.code == "pm-unused")), *found),
-    )
+    warnings = tuple(w for w in fit.warnings if not (plans_pm and w.code == "pm-unused"))
+    return ForecastState(likelihood, guessed, action, fit, seed, warnings)
 
 
 def _with_pm(

@@ -13,13 +13,13 @@ def cost_figures(
     recorded: RecordedCosts,
     failures: np.ndarray,
     expected: Mapping[str, float],
-    pm: tuple[str, int] | None,
+    pms: Mapping[str, np.ndarray],
     tails: list[float],
     rng: np.random.Generator,
 ) -> dict[str, float]:
     """`failures` has each future's number, and `expected` their mean by mode, or under no name.
 
-    `pm` is a kind of PM, and how many there are to be.
+    `pms` has each future's number of each kind of PM.
     """
     if not len(recorded.of_any_failure):
         return {}
@@ -31,8 +31,7 @@ def cost_figures(
         (recorded.failures.get(mode, recorded.of_any_failure), counts, mean)
         for mode, counts, mean in zip(expected, rng.multinomial(failures, means / means.sum()).T, means, strict=True)
     ]
-    if pm and pm[0] in recorded.pm:
-        parts.append((recorded.pm[pm[0]], np.full(len(failures), pm[1]), pm[1]))
+    parts += [(recorded.pm[kind], counts, counts.mean()) for kind, counts in pms.items() if kind in recorded.pm]
     low, high = np.quantile(sum(_totals(costs, counts, rng) for costs, counts, _ in parts), tails)
     mean = sum(costs.mean() * count for costs, _, count in parts)
     return {"expected_cost": float(mean), "cost_low": float(low), "cost_high": float(high)}

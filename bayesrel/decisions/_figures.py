@@ -39,8 +39,6 @@ class Figures(NamedTuple):
 
 def figures_of(futures: Futures, horizon: float, tails: list[float]) -> Figures:
     found, has_record = futures.found, futures.found.shape[1] > 1
-    unseen = np.isnan(found[..., FIRST_FAILURE])
-    found[unseen, FIRST_FAILURE] = np.inf
     table, members = _table(found, tails), slice(-1) if has_record else slice(None)
     fleet, curve = fleet_figures(
         futures.growth[:, 0 if has_record else 1],
@@ -50,22 +48,27 @@ def figures_of(futures: Futures, horizon: float, tails: list[float]) -> Figures:
         reliability=float(found[:, members, RELIABILITY].prod(axis=1).mean()),
         is_stable=bool(table["mean_failures_is_stable"].iloc[members].all()),
     )
+    capped = np.isnan(found[:, members, INTENSITY]).any(axis=1)
+    if capped.any():
+        fleet["failures_over"] = int(_exceeded(found[:, members, COUNT].sum(axis=1), capped))
     # The modes' means have been rid of their noise one by one, so they add up only nearly.
-    by_mode = futures.mode_failures * fleet["expected_failures"] / max(futures.mode_failures.sum(), 1e-300)
-    return Figures(table, fleet, curve, by_mode, futures.mode_chances, _capped(found, unseen))
+    by_mode = futures.mode_failures
+    if fleet["expected_failures"] < np.inf:
+        by_mode = by_mode * fleet["expected_failures"] / max(by_mode.sum(), 1e-300)
+    return Figures(table, fleet, curve, by_mode, futures.mode_chances, _cut_short(capped))
 
 
 def fleet_figures(
     growth: np.ndarray, horizon: float, tails: list[float], *, expected: float, reliability: float, is_stable: bool
 ) -> tuple[dict[str, Any], pd.DataFrame]:
-    """From the fleet's failures as (future, part of the horizon)."""
+    """Sum up the fleet's failures, given as (future, part of the horizon). A count past the cap is infinite."""
     cumulative = np.pad(growth.cumsum(axis=1), ((0, 0), (1, 0)))
     low, high = np.quantile(cumulative, tails, axis=0, method="inverted_cdf")
     fleet = {
-        "expected_failures": expected,
+        "expected_failures": expected if high[-1] < np.inf else np.inf,
         "median_failures": _quantile(cumulative[:, -1], 0.5),
-        "failures_low": int(low[-1]),
-        "failures_high": int(high[-1]),
+        "failures_low": whole_count(low[-1]),
+        "failures_high": whole_count(high[-1]),
         "reliability": reliability,
         "mean_is_stable": is_stable,
         "spares": {f"{level:.0%}": _quantile(cumulative[:, -1], level) for level in _SERVICE_LEVELS},
@@ -82,40 +85,47 @@ def expected_counts(counts: np.ndarray, spent: np.ndarray) -> np.ndarray:
     return np.asarray(counts.mean(axis=0) - np.where(rare, 1.0, slope) * excess.mean(axis=0))
 
 
-def _quantile(counts: np.ndarray, level: float) -> int:
-    return int(np.quantile(counts, level, method="inverted_cdf"))
+def whole_count(count: float) -> float:
+    """Return a count as an integer, unless it passed the cap and is infinite."""
+    return int(count) if count < np.inf else np.inf
+
+
+def _quantile(counts: np.ndarray, level: float) -> float:
+    return whole_count(np.quantile(counts, level, method="inverted_cdf"))
+
+
+def _exceeded(reached: np.ndarray, capped: np.ndarray) -> float:
+    """Return a figure exceeded by every quantile that falls among the capped futures; NaN if there are none."""
+    return float(np.sort(reached)[-capped.sum()]) if capped.any() else np.nan
 
 
 def _table(found: np.ndarray, tails: list[float]) -> pd.DataFrame:
-    reliability, waits, counts, spent = (found[..., at] for at in (RELIABILITY, FIRST_FAILURE, COUNT, INTENSITY))
-    expected = expected_counts(counts, spent)
-    quantiles = [0.5, *tails]
+    reliability, times, reached, spent = (found[..., at] for at in (RELIABILITY, FIRST_FAILURE, COUNT, INTENSITY))
+    capped, unfailed, quantiles = np.isnan(spent), times < 0, [0.5, *tails]
+    waits, counts = np.where(unfailed, np.inf, times), np.where(capped, np.inf, reached)
     wait, count = (np.quantile(values, quantiles, axis=0, method="inverted_cdf") for values in (waits, counts))
+    count_names = ("median_failures", "failures_low", "failures_high")
     columns = {
         "reliability": reliability.mean(axis=0),
         **dict(zip(("reliability_low", "reliability_high"), np.quantile(reliability, tails, axis=0), strict=True)),
         "mean_time_to_failure": waits.mean(axis=0),
         **dict(zip(("median_time_to_failure", "time_to_failure_low", "time_to_failure_high"), wait, strict=True)),
         "mean_time_is_stable": [mean_is_stable(values) for values in waits.T],
-        "expected_failures": expected,
-        **dict(zip(("median_failures", "failures_low", "failures_high"), count.astype(int), strict=True)),
+        "expected_failures": np.where(count[-1] < np.inf, expected_counts(reached, spent), np.inf),
+        **dict(zip(count_names, count.astype(int) if count.max() < np.inf else count, strict=True)),
         # One failure more in each future keeps a rare failure from looking like a long tail.
-        "mean_failures_is_stable": [mean_is_stable(values + 1) for values in counts.T] & ~np.isnan(spent).any(axis=0),
+        "mean_failures_is_stable": [mean_is_stable(values + 1) for values in reached.T] & ~capped.any(axis=0),
     }
+    if count.max() == np.inf:
+        columns["failures_over"] = list(map(_exceeded, reached.T, capped.T))
+    if unfailed.any() and wait.max() == np.inf:
+        columns["time_to_failure_over"] = list(map(_exceeded, np.abs(times).T, unfailed.T))
     return pd.DataFrame(columns)
 
 
-def _capped(found: np.ndarray, unseen: np.ndarray) -> list[BayesrelWarning]:
-    """`unseen` marks the futures that ran out of actions before their first failure."""
-    notes = []
-    if share := np.isnan(found[..., INTENSITY]).mean():
-        notes.append(
-            f"In {share:.2%} of the futures a system passed {MOST_ACTIONS:,} failures and was stopped, so the mean "
-            "number of failures is too low and may be infinite. Go by the median and the interval."
-        )
-    if share := unseen.mean():
-        notes.append(
-            f"In {share:.2%} of the futures a system had {MOST_ACTIONS:,} PMs without a failure and was stopped. "
-            "A time to failure that is shown as infinite may only be longer than that."
-        )
-    return [BayesrelWarning(note, "futures-cut-short") for note in notes]
+def _cut_short(capped: np.ndarray) -> list[BayesrelWarning]:
+    message = (
+        f"In {100 * capped.mean():.2g}% of the futures a system passed {MOST_ACTIONS:,} failures and PMs, where the "
+        "simulation stops, so the mean number of failures is not known. Go by the median, or shorten the horizon."
+    )
+    return [BayesrelWarning(message, "futures-cut-short")] if capped.any() else []

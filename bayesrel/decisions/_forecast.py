@@ -22,7 +22,7 @@ from bayesrel._errors import (
 )
 from bayesrel._progress import progress
 from bayesrel._spelling import command, option
-from bayesrel._text import number
+from bayesrel._text import listing, number
 from bayesrel.assessment._candidates import fit_candidates
 from bayesrel.assessment._compare import evidence, require_comparable
 from bayesrel.data._costs import recorded_costs
@@ -36,13 +36,15 @@ from bayesrel.decisions._mode_paths import mode_futures
 from bayesrel.decisions._policies import (
     RUN_TO_FAILURE,
     chance_of_wear,
-    periodic_pms,
     policy_named,
     require_of_modes,
     rule_for,
 )
-from bayesrel.decisions._state import ForecastState, ModeStates, by_mode, running_systems
+from bayesrel.decisions._routines import Routine, pms_within, routine_table, routines_of
+from bayesrel.decisions._state import ForecastState, ModeStates, by_mode
 from bayesrel.decisions._survivors import survivor_figures
+from bayesrel.decisions._today import require_running
+from bayesrel.decisions.kernels._futures import COUNT, PM_COUNT
 from bayesrel.decisions.kernels._planner import Rule
 from bayesrel.inference._fit import Fit, with_priors
 from bayesrel.inference._modes import ModeFits
@@ -50,13 +52,14 @@ from bayesrel.inference._sampling import Sampling
 from bayesrel.priors._prior_set import PriorSet, prior_set_from
 from bayesrel.priors._read_panel import PanelSource
 from bayesrel.processes.repair._covariates import FutureValues
-from bayesrel.processes.repair._model import RepairModel
+from bayesrel.processes.repair._model import RepairModel, pm_kind
 from bayesrel.processes.repair._sister import with_borrowed_pm
 from bayesrel.processes.repair._specification import ModelSource, ModelSpec, describe, describe_modes
 from bayesrel.readers.record._read import as_history
 from bayesrel.readers.tables._open import Source
 
-_PLANNED = ("periodic", "interval", "age-limit")
+NO_PM = "none"
+_PLANNED = ("periodic", "interval", "age-limit", NO_PM)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -66,8 +69,10 @@ class Forecast(Result):
     Attributes
     ----------
     systems : DataFrame
-        For each system, from the end of its record: its ``reliability``, the time to its next failure, and its number
-        of failures. Columns that end in ``low`` and ``high`` hold `level` of the probability between them.
+        For each system in service, from the as-of date or else the end of its record: its ``reliability``, the time to
+        its next failure, and its number of failures.
+        Columns that end in ``low`` and ``high`` hold `level` of the probability between them. A figure beyond the
+        simulation's cap is infinite, and known only to be over ``failures_over`` or ``time_to_failure_over``.
         For lives it has the rows that are still running, with their ``units`` and ``age``. The reliability and times
         are then of one unit, and the failures of all the row's.
     new_system : Series
@@ -81,6 +86,11 @@ class Forecast(Result):
     modes : DataFrame
         For each failure mode, the commonest to come first: its ``expected_failures``, ``probability_next`` that the
         fleet's next failure is of that mode, and ``probability_of_wear``. Empty unless the modes were split.
+    plan : str or None
+        The PM that it assumes, in words.
+    routines : DataFrame
+        For each kind of PM that goes on as in the record: how many ``systems`` get it, and their median ``spacing``,
+        from ``spacing_low`` to ``spacing_high``.
     probabilities : dict
         The weight of each model, if several were averaged.
     """
@@ -96,6 +106,7 @@ class Forecast(Result):
     seed: int
     warnings: tuple[BayesrelWarning, ...]
     state: ForecastState
+    routines: pd.DataFrame
     modes: pd.DataFrame = field(default_factory=pd.DataFrame)
     renew: bool = False
     mode_states: ModeStates | None = None
@@ -151,14 +162,15 @@ def forecast(
     model, priors, fixed, experts, pooling, correlation, borrow, borrow_weight, sampler, draws, seed
         As for `fit`. Beside a fit, they may speak only of a PM that its record lacks.
     horizon
-        How far to look from the end of each system's record.
+        How far to look from the as-of date; without dates, from the end of each system's record.
     models
         In place of `model`: ``"auto"``, the pool that holds best on real records; or a list of models to average by
         their evidence. Beside ``"auto"``, `model` may be a `RepairModel` that sets covariates, a start or a mode.
     policy, setting
-        A PM plan: ``periodic``, ``interval`` or ``age-limit``, as for `optimize`. By default there is no PM.
+        A PM plan: ``periodic``, ``interval`` or ``age-limit``, as for `optimize`; or ``none``. By default each kind
+        of PM that the record shows goes on, at each system's usual spacing.
     pm, pm_kind
-        The effect of PM, if the record has none; or which of its kinds to plan.
+        The effect of PM, if the record has none; or which of its kinds the plan is for. The others go on.
     level
         The probability within each interval.
     modes
@@ -210,6 +222,8 @@ def forecast(
 
 @dataclass(frozen=True)
 class Request:
+    """What a forecast is asked. With no `policy`, PM goes on as the record has it."""
+
     horizon: float
     level: float = 0.9
     policy: str | None = None
@@ -221,29 +235,47 @@ class Request:
     def __post_init__(self) -> None:
         object.__setattr__(self, "horizon", float(positive_number(option("horizon"), self.horizon)))
         probability(option("level"), self.level)
-        if (self.policy is None) != (self.setting is None):
+        if self.policy is not None:
+            object.__setattr__(self, "policy", policy_named(self.policy, _PLANNED))
+        if self.plans_pm != (self.setting is not None):
             raise InputError(
                 f"A PM plan needs both {option('policy')} and {option('setting')}. {command('optimize')} finds the "
                 "setting."
             )
-        if self.policy is not None:
-            object.__setattr__(self, "policy", policy_named(self.policy, _PLANNED))
+        if self.plans_pm:
             positive_number(option("setting"), self.setting)
 
+    @property
+    def plans_pm(self) -> bool:
+        return self.policy not in (None, NO_PM)
+
     def check(self, history: History | None) -> None:
+        """Refuse a request that does not suit the record."""
+        if history is not None:
+            require_running(history)
         are_lives = history is not None and history.layout == "lives"
         if self.renew and not are_lives:
             raise InputError(
                 f"{option('renew', True)} is for a table of lives. Here every failure is repaired: drop it."
             )
-        if self.policy is not None and are_lives:
+        kinds = planned_kinds(history) if history else ()
+        if self.policy == NO_PM and self.pm_kind is not None and pm_kind(self.pm_kind) not in kinds:
+            have = f"Its kinds are {listing(kinds)}." if kinds else f"Drop {option('pm_kind')}."
+            raise InputError(f"{option('pm_kind')}: the record has no {pm_kind(self.pm_kind)}. {have}")
+        if self.plans_pm and are_lives:
             raise InputError(
                 f"A forecast of lives plans no PM, as each unit is followed until it fails. {command('optimize')} "
                 "gives the best age at which to replace them, and its cost."
             )
 
     def rule_for(self, state: ForecastState) -> Rule:
-        return rule_for(state, self.policy, self.setting or 0) if self.policy else RUN_TO_FAILURE
+        return rule_for(state, self.policy, self.setting) if self.policy and self.setting else RUN_TO_FAILURE
+
+    def routines_for(self, history: History | None) -> list[Routine]:
+        """Return the record's PM that goes on: all of it, or the kinds that the plan is not for."""
+        if self.policy is None:
+            return routines_of(history)
+        return [each for each in routines_of(history) if each.kind != pm_kind(self.pm_kind)] if self.pm_kind else []
 
 
 def require_pooled(modes: bool) -> None:
@@ -256,9 +288,7 @@ def require_pooled(modes: bool) -> None:
 
 def forecast_from(bases: Mapping[str, Basis], spec: ModelSpec, request: Request, sampling: Sampling) -> Forecast:
     models = {
-        name: states_of(
-            basis, spec, sampling, request.future, plans_pm=request.policy is not None, kind=request.pm_kind
-        )
+        name: states_of(basis, spec, sampling, request.future, plans_pm=request.plans_pm, kind=request.pm_kind)
         for name, basis in bases.items()
     }
     warnings = {str(w): w for each in models.values() for w in each.warnings}
@@ -268,17 +298,17 @@ def forecast_from(bases: Mapping[str, Basis], spec: ModelSpec, request: Request,
 def pooled_forecast(history: History, spec: ModelSpec, request: Request, sampling: Sampling) -> Forecast:
     """Under `auto`."""
     request.check(history)
-    require_by_the_clock(request.policy)
-    if request.policy is None and not planned_kinds(history) and (unused := about_pm(spec.prior_set)):
+    require_by_the_clock(request.policy if request.plans_pm else None)
+    if not request.plans_pm and not planned_kinds(history) and (unused := about_pm(spec.prior_set)):
         raise InputError(
             f"{spec.prior_set.quantities[unused[0]]}: no PM is planned. Drop it, or give {option('pm_plan')}."
         )
-    pool = fit_pool(history, spec, sampling, plans_pm=request.policy is not None, kind=request.pm_kind)
+    pool = fit_pool(history, spec, sampling, plans_pm=request.plans_pm, kind=request.pm_kind)
     return forecast_from_pool(pool, request, sampling)
 
 
 def forecast_from_pool(pool: Pool, request: Request, sampling: Sampling) -> Forecast:
-    states = pool.states(sampling, request.future, plans_pm=request.policy is not None, kind=request.pm_kind)
+    states = pool.states(sampling, request.future, plans_pm=request.plans_pm, kind=request.pm_kind)
     return _forecast_of(states, pool.shares, request, sampling.seed, pool_warnings(pool, states), next(iter(states)))
 
 
@@ -295,18 +325,23 @@ def _forecast_of(
     joint, state = likeliest if isinstance(likeliest, ModeStates) else None, next(iter(by_mode(likeliest).values()))
     history, tails = likeliest.history, [(1 - request.level) / 2, (1 + request.level) / 2]
     request.check(history)
+    routines, running = request.routines_for(history), state.advised[:-1]
     with progress("Simulating futures"):
         if history and history.layout == "lives":
             weighted = [(chances.get(name, 1.0), list(by_mode(own).values())) for name, own in models.items()]
             figures = survivor_figures(weighted, history, request.horizon, tails, request.renew)
         else:
-            drawn = _of_modes(joint, request) if joint else _of_models(cast(Any, models), chances, request)
-            figures = _with_costs(figures_of(drawn, request.horizon, tails), drawn, likeliest, request, tails)
-    names = [history.systems[at] for at in running_systems(history)] if history else []
+            drawn = (
+                _of_modes(joint, request, routines)
+                if joint
+                else _of_models(cast(Any, models), chances, request, routines)
+            )
+            figures = _with_costs(figures_of(drawn, request.horizon, tails), drawn, likeliest, request, routines, tails)
+    names, going_on = [state.systems[at] for at in running], routine_table(routines, running)
     return Forecast(
         horizon=request.horizon,
         level=request.level,
-        plan=request.policy and f"{request.policy} PM at {number(request.setting or 0, 4)}",
+        plan=_plan_in_words(request, going_on),
         systems=figures.table.iloc[:-1].set_axis(pd.Index(names, name="system")),
         new_system=figures.table.iloc[-1].rename(None),
         fleet=figures.fleet,
@@ -315,56 +350,82 @@ def _forecast_of(
         seed=seed,
         warnings=(*warnings, *figures.warnings),
         state=state,
+        routines=going_on,
         modes=_ranked_modes(joint, figures),
         renew=request.renew,
         mode_states=joint,
     )
 
 
+def _plan_in_words(request: Request, routines: pd.DataFrame) -> str | None:
+    parts = [f"{request.policy} PM at {number(request.setting, 4)}"] if request.setting else []
+    if len(routines):
+        parts.append(f"the record's {listing(routines.index) if request.policy else 'PM'} going on")
+    return " and ".join(parts) or None
+
+
 def _with_costs(
-    figures: Figures, drawn: Futures, states: ForecastState | ModeStates, request: Request, tails: list[float]
+    figures: Figures,
+    drawn: Futures,
+    states: ForecastState | ModeStates,
+    request: Request,
+    routines: Sequence[Routine],
+    tails: list[float],
 ) -> Figures:
-    """If the record has costs. Only a periodic PM's are counted, since only its number is known beforehand."""
-    if (recorded := recorded_costs(states.history)) is None:
+    """Add what the failures and PMs will cost, if the record has costs and the failures could be counted."""
+    if (recorded := recorded_costs(states.history)) is None or figures.fleet["failures_high"] == np.inf:
         return figures
-    each, notes, pm = by_mode(states), list(recorded.warnings), None
+    each, notes, known = by_mode(states), list(recorded.warnings), drawn.found[:, :-1]
     state = next(iter(each.values()))
-    if request.policy is not None and state.pm_action and request.setting:
-        kind = state.likelihood.history.pm_kinds[state.pm_action - 1]
-        if request.policy == "periodic" and kind in recorded.pm:
-            pm = kind, int(periodic_pms(state, request.setting, request.horizon)[1][:-1].sum())
-        else:
-            why = "the record has no cost for it" if request.policy == "periodic" else "it is not periodic"
-            notes.append(DataWarning(f"The cost to come leaves out the PM, as {why}.", "pm-cost-left-out"))
+    pms = {
+        kind: np.full(len(known), int(pms_within(request.horizon, first, spacing)[state.advised[:-1]].sum()))
+        for kind, spacing, first in routines
+    }
+    if request.plans_pm and state.pm_action:
+        pms[state.likelihood.history.pm_kinds[state.pm_action - 1]] = known[..., PM_COUNT].sum(axis=1).astype(np.int64)
+    if len(recorded.of_any_failure) and (unpriced := [kind for kind in pms if kind not in recorded.pm]):
+        message = f"The cost to come leaves out {listing(unpriced)}, as the record has no cost for that."
+        notes.append(DataWarning(message, "pm-cost-left-out"))
     expected = dict(
         zip(each, figures.mode_failures if "" not in each else [figures.fleet["expected_failures"]], strict=True)
     )
-    counts = drawn.growth[:, 0].sum(axis=1).astype(np.int64)
-    fleet = figures.fleet | cost_figures(recorded, counts, expected, pm, tails, state.rng("costs"))
+    counts = known[..., COUNT].sum(axis=1).astype(np.int64)
+    fleet = figures.fleet | cost_figures(recorded, counts, expected, pms, tails, state.rng("costs"))
     return figures._replace(fleet=fleet, warnings=[*figures.warnings, *notes])
 
 
-def _of_models(states: Mapping[str, ForecastState], chances: Mapping[str, float], request: Request) -> Futures:
-    drawn = futures_of_each(states, chances, request).values()
+def _of_models(
+    states: Mapping[str, ForecastState], chances: Mapping[str, float], request: Request, routines: Sequence[Routine]
+) -> Futures:
+    drawn = futures_of_each(states, chances, request, routines).values()
     return Futures(np.concatenate([own.found for own in drawn]), np.concatenate([own.growth for own in drawn]))
 
 
 def futures_of_each(
-    states: Mapping[str, ForecastState], chances: Mapping[str, float], request: Request, most: float = np.inf
+    states: Mapping[str, ForecastState],
+    chances: Mapping[str, float],
+    request: Request,
+    routines: Sequence[Routine],
+    most: float = np.inf,
 ) -> dict[str, Futures]:
     """As many of each model's as its chance gives it."""
-    setups = {name: state.setup(request.rule_for(state)) for name, state in states.items()}
+    setups = {name: state.setup(request.rule_for(state), routines) for name, state in states.items()}
     total = min(most, *(affordable(states[name], setups[name], request.horizon) for name in states))
     counts = {name: round(total * chances.get(name, 1.0)) for name in states}
-    return {n: Futures(*futures(states[n], setups[n], request.horizon, count)) for n, count in counts.items() if count}
+    return {
+        n: Futures(*futures(states[n], setups[n], request.horizon, count, states[n].advised))
+        for n, count in counts.items()
+        if count
+    }
 
 
-def _of_modes(states: ModeStates, request: Request) -> Futures:
-    require_of_modes(request.policy)
-    rule, systems = request.rule_for(next(iter(states.each.values()))), np.arange(len(states.history.systems) + 1)
-    pilot = mode_futures(states, rule, request.horizon, PILOT, systems[-PILOT:]).found
-    count = affordable_after(pilot, rule, request.horizon, len(systems), 2 * len(states.each))
-    return mode_futures(states, rule, request.horizon, count, systems)
+def _of_modes(states: ModeStates, request: Request, routines: Sequence[Routine]) -> Futures:
+    require_of_modes(request.policy if request.plans_pm else None)
+    state = next(iter(states.each.values()))
+    rule, systems, horizon = request.rule_for(state), state.advised, request.horizon
+    pilot = mode_futures(states, rule, routines, horizon, PILOT, systems[-PILOT:]).found
+    count = affordable_after(pilot, state.setup(rule, routines), horizon, systems, 2 * len(states.each))
+    return mode_futures(states, rule, routines, horizon, count, systems)
 
 
 def _ranked_modes(states: ModeStates | None, figures: Figures) -> pd.DataFrame:
@@ -373,7 +434,8 @@ def _ranked_modes(states: ModeStates | None, figures: Figures) -> pd.DataFrame:
         return pd.DataFrame(columns=columns)
     values = figures.mode_failures, figures.mode_chances, list(map(chance_of_wear, states.each.values()))
     table = pd.DataFrame(dict(zip(columns, values, strict=True)), pd.Index(list(states.each), name="mode"))
-    return table.sort_values("expected_failures", ascending=False)
+    table = table.sort_values("expected_failures", ascending=False)
+    return table.assign(expected_failures=np.inf) if figures.fleet["expected_failures"] == np.inf else table
 
 
 def averaged_fits(

@@ -5,10 +5,10 @@ import numpy as np
 from bayesrel._errors import InputError
 from bayesrel._spelling import option
 from bayesrel._threads import in_parts
-from bayesrel.decisions._policies import RUN_TO_FAILURE
 from bayesrel.decisions._state import ForecastState
 from bayesrel.decisions.kernels._futures import (
     COUNT,
+    FINDINGS,
     FIRST_FAILURE,
     INTENSITY,
     MOST_ACTIONS,
@@ -16,7 +16,7 @@ from bayesrel.decisions.kernels._futures import (
     PackedState,
     forecast_futures,
 )
-from bayesrel.decisions.kernels._planner import Rule
+from bayesrel.decisions.kernels._planner import NO_PM, ROUTINE_SIZE, ROUTINES, SPACING
 
 PARTS = 40  # of the horizon
 _MOST_FUTURES, _FEWEST_FUTURES, PILOT = 40_000, 400, 20
@@ -26,25 +26,31 @@ _BATCHES = 20
 
 def affordable(state: ForecastState, setup: PackedState, horizon: float) -> int:
     """How many futures to simulate, from a pilot of a few."""
-    pilot = futures(state, setup, horizon, PILOT, slice(-PILOT, None))[0]
-    return affordable_after(pilot, setup.rule, horizon, len(setup.windows))
+    pilot = futures(state, setup, horizon, PILOT, state.advised[-PILOT:])[0]
+    return affordable_after(pilot, setup, horizon, state.advised)
 
 
-def affordable_after(pilot: np.ndarray, rule: Rule, horizon: float, systems: int, effort: float = 1.0) -> int:
-    """`effort` is the cost of one step, where that of a single mode's is 1."""
-    if np.isnan(pilot[..., INTENSITY]).mean() > 0.5:
+def affordable_after(
+    pilot: np.ndarray, setup: PackedState, horizon: float, systems: np.ndarray, effort: float = 1.0
+) -> int:
+    """The same from a pilot's findings. `effort` is the cost of one step, where that of a single mode's is 1."""
+    routine_rates = (1 / setup.clocks[systems, ROUTINES + SPACING :: ROUTINE_SIZE]).sum(axis=1)
+    if np.isnan(pilot[..., INTENSITY]).mean() > 0.5 or routine_rates.max() * horizon >= MOST_ACTIONS:
         raise InputError(
             f"Over this horizon a system would have more than {MOST_ACTIONS:,} failures and PMs. "
             f"Check that {option('horizon')} and any {option('setting')} are in the record's time unit, or shorten the "
             "horizon."
         )
-    pms = 0 if rule == RUN_TO_FAILURE else 3 * min(horizon / rule.setting, 100)
+    # PMs are stepped through twice within the horizon, and then on until the first failure.
+    pm_rate = routine_rates.mean() + (0.0 if setup.rule.kind == NO_PM else 1 / setup.rule.setting)
+    pms = np.minimum(pm_rate * (2 * horizon + np.abs(pilot[..., FIRST_FAILURE])), MOST_ACTIONS).mean() if pm_rate else 0
     steps = effort * (pilot[..., COUNT].mean() + pms + 3)
-    return int(np.clip(min(_MOST_CELLS / effort, _MOST_STEPS / steps) / systems, _FEWEST_FUTURES, _MOST_FUTURES))
+    affordable = min(_MOST_CELLS / effort, _MOST_STEPS / steps) / len(systems)
+    return int(np.clip(affordable, _FEWEST_FUTURES, _MOST_FUTURES))
 
 
 def futures(
-    state: ForecastState, setup: PackedState, horizon: float, count: int, chosen: slice = slice(None)
+    state: ForecastState, setup: PackedState, horizon: float, count: int, chosen: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Findings as (future, system, finding), and failures as (future, whether the system is new, part)."""
     setup = setup._replace(
@@ -55,19 +61,19 @@ def futures(
     rng, systems = state.rng(f"futures {state.likelihood.model}"), len(setup.windows)
     rows = np.arange(min(count, max(len(state.theta), _BATCHES))) % len(state.theta)
     paths = -(-count // len(rows))
-    found, growth = np.empty((len(rows) * paths, systems, 4)), np.zeros((len(rows), paths, 2, PARTS))
+    found, growth = np.empty((len(rows) * paths, systems, FINDINGS)), np.zeros((len(rows), paths, 2, PARTS))
     # Evenly spread coins and amounts take most of the noise out of the next failure's law.
     levels = np.broadcast_to((np.arange(len(found))[:, None] + 0.5) / len(found), found.shape[:2])
     found[..., RELIABILITY], found[..., FIRST_FAILURE] = (rng.permuted(v, axis=0) for v in (levels, -np.log(levels)))
     edges = np.linspace(0, len(rows), _BATCHES + 1).astype(int)
-    streams, by_row = rng.spawn(_BATCHES), found.reshape(len(rows), paths, systems, 4)
+    streams, by_row = rng.spawn(_BATCHES), found.reshape(len(rows), paths, systems, FINDINGS)
 
     def fill(part: slice) -> None:
         for batch in range(_BATCHES)[part]:
             own = slice(edges[batch], edges[batch + 1])
             theta, log_multipliers = (
                 state.theta[rows[own]],
-                np.ascontiguousarray(state.log_multipliers[rows[own], chosen]),
+                np.ascontiguousarray(state.log_multipliers[np.ix_(rows[own], chosen)]),
             )
             forecast_futures(setup, theta, log_multipliers, float(horizon), streams[batch], by_row[own], growth[own])
 

@@ -6,6 +6,7 @@ from bayesrel._errors import InputError
 from bayesrel._spelling import option
 from bayesrel._text import choices
 from bayesrel.data._words import plain_word
+from bayesrel.decisions._routines import pms_within
 from bayesrel.decisions._state import ForecastState
 from bayesrel.decisions.kernels._planner import (
     ADAPTIVE,
@@ -53,7 +54,7 @@ def rule_for(state: ForecastState, policy: str, setting: float) -> Rule:
 def periodic_pms(state: ForecastState, period: float, horizon: float) -> tuple[np.ndarray, np.ndarray]:
     """For each system, and a new one: how long until its first, and how many come before the horizon."""
     first = np.maximum(period - state.clocks[:, SINCE_PM], 0)
-    return first, np.ceil(np.maximum(horizon - first, 0) / period * (1 - 1e-9))
+    return first, pms_within(horizon, first, period)
 
 
 def forgetting(state: ForecastState, theta: np.ndarray) -> np.ndarray:

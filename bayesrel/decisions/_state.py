@@ -1,7 +1,7 @@
 """What a forecast or a plan rests on: parameter values, and the systems as they stand."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,10 +9,12 @@ import numpy as np
 import pandas as pd
 
 from bayesrel._errors import BayesrelWarning
-from bayesrel.data._events import END
+from bayesrel.data._cutting import watched_ages
 from bayesrel.data._history import History
+from bayesrel.decisions._routines import Routine, pm_clock_starts
+from bayesrel.decisions._today import present_ages, running_systems
 from bayesrel.decisions.kernels._futures import PackedState
-from bayesrel.decisions.kernels._planner import SINCE_ACTION, SINCE_PM, Rule
+from bayesrel.decisions.kernels._planner import ROUTINES, SINCE_ACTION, SINCE_PM, Rule
 from bayesrel.decisions.kernels._state import first_lives
 from bayesrel.inference._cautions import pooled_warnings
 from bayesrel.inference._fit import Fit
@@ -21,7 +23,6 @@ from bayesrel.processes._own import NEW_SYSTEM
 from bayesrel.processes.repair._likelihood import RepairLikelihood
 from bayesrel.processes.repair._traced import TracedEffect
 from bayesrel.processes.repair.kernels._layout import (
-    COUNTS,
     LIVES,
     LOG_SCALE,
     NO_ACTION,
@@ -53,6 +54,11 @@ class ForecastState:
     @property
     def systems(self) -> tuple[str, ...]:
         return self.history.systems if self.history else ()
+
+    @cached_property
+    def advised(self) -> np.ndarray:
+        """The entries that get a forecast: those of the systems in service, and last the new one's."""
+        return np.append(running_systems(self.history), len(self.systems)) if self.history else np.zeros(1, np.int64)
 
     @property
     def time_unit(self) -> str | None:
@@ -96,35 +102,24 @@ class ForecastState:
 
     @cached_property
     def ages(self) -> np.ndarray:
-        """Where each system's record ends."""
-        return np.append(self.likelihood.history.intervals.time[self.windows["end"][:-1] - 1], 0.0)
+        """Each system's age at the present, from which all advice runs."""
+        return np.append(present_ages(self.history) if self.history else [], 0.0)
 
     @cached_property
     def clocks(self) -> np.ndarray:
-        intervals, clocks = self.likelihood.history.intervals, np.zeros((len(self.windows), 3))
-        last, earlier = self.windows["end"][:-1] - 1, self.likelihood.history.unwatched_pm
-        if self.likelihood.record.layout == LIVES:
+        """The planner's clocks at the present. A system is taken to have run on quietly since its record ended."""
+        clocks, history = np.zeros((len(self.windows), ROUTINES)), self.history
+        if history and history.layout == "lives":
             clocks[:, SINCE_ACTION] = clocks[:, SINCE_PM] = self.ages
-            return clocks
-        clocks[:-1, SINCE_ACTION] = np.where(intervals.action[last] == NO_ACTION, intervals.length[last], 0.0)
-        pm_times = np.where(intervals.action == self.pm_action, intervals.time, np.nan)
-        watched = np.fmax.reduceat(pm_times, intervals.first[:-1])[intervals.window[last]]
-        # With none in its last window, the clock runs from a PM just before that, or else from when watching began.
-        since = intervals.window_age[intervals.window[last]]
-        if self.likelihood.record.layout == COUNTS:
-            since = intervals.window_age[self.likelihood.record.first_window[:-1]]
-        unwatched = earlier.extreme(np.fmax, len(last), earlier.code == self.pm_action)
-        since = np.where(unwatched > self._previous_closes(last), unwatched, since)
-        clocks[:-1, SINCE_PM] = self.ages[:-1] - np.where(np.isnan(watched), since, watched)
+        elif history:
+            intervals, last, ages = history.intervals, self.windows["end"][:-1] - 1, self.ages[:-1]
+            quiet = np.where(intervals.action[last] == NO_ACTION, intervals.length[last], 0.0)
+            clocks[:-1, SINCE_ACTION] = quiet + (ages - watched_ages(history)[1])
+            clocks[:-1, SINCE_PM] = ages - pm_clock_starts(history, self.pm_action)
         return clocks
 
-    def _previous_closes(self, last: np.ndarray) -> np.ndarray:
-        """For each system's last interval, the age at which the window before it closed; zero if there is none."""
-        intervals = self.likelihood.history.intervals
-        before = intervals.first[intervals.window[last]] - 1
-        return np.where(
-            (before >= 0) & (intervals.system[before] == intervals.system[last]), intervals.time[before], 0.0
-        )
+    def action_of(self, pm_kind: str) -> int:
+        return 1 + self.likelihood.history.pm_kinds.index(pm_kind)
 
     @cached_property
     def planner_theta(self) -> np.ndarray:
@@ -173,8 +168,11 @@ class ForecastState:
     def _planner_log_multipliers(self) -> np.ndarray:
         return np.asarray(np.median(self.log_multipliers, axis=0))
 
-    def setup(self, rule: Rule, *, as_new: bool = False) -> PackedState:
+    def setup(self, rule: Rule, routines: Sequence[Routine] = (), *, as_new: bool = False) -> PackedState:
         windows, clocks = self.windows, self.clocks
+        for routine in routines:
+            action = np.full(len(clocks), self.action_of(routine.kind))
+            clocks = np.column_stack([clocks, routine.first, routine.spacing, action])
         if as_new:
             windows, clocks = np.repeat(_NEW, len(windows)), np.zeros_like(clocks)
             windows["system"] = self.windows["system"]
@@ -198,8 +196,3 @@ class ModeStates:
 def by_mode(states: ForecastState | ModeStates) -> Mapping[str, ForecastState]:
     """Without modes, the one state has no name."""
     return states.each if isinstance(states, ModeStates) else {"": states}
-
-
-def running_systems(history: History) -> np.ndarray:
-    """All of them, but for the rows of a table of lives whose units have failed."""
-    return np.flatnonzero(history.events.code == END) if history.layout == "lives" else np.arange(len(history.systems))

@@ -9,12 +9,12 @@ import pandas as pd
 from scipy import special
 
 from bayesrel._errors import InputError
-from bayesrel._spelling import command, option
+from bayesrel._spelling import option
 from bayesrel.data._history import History
 from bayesrel.data._spans import LifeTable
 from bayesrel.decisions._figures import Figures, fleet_figures
 from bayesrel.decisions._futures import PARTS
-from bayesrel.decisions._state import ForecastState, running_systems
+from bayesrel.decisions._state import ForecastState
 
 _MOST_CELLS, _MOST_FUTURES, _FEWEST_FUTURES = 4_000_000, 40_000, 400
 _MOST_HAZARDS, _MOST_ROWS, _FEWEST_ROWS = 60_000_000, 2000, 50
@@ -61,13 +61,9 @@ def survivor_figures(
 ) -> Figures:
     """`models` has each model's probability, and its state for each failure mode."""
     assert isinstance(history, LifeTable)
-    if not len(running := running_systems(history)):
-        raise InputError(
-            f"Every unit has failed, so none is left to forecast. For a new one, {command('fit')} gives B-lives and "
-            "the reliability at any age."
-        )
-    lead, groups = models[0][1][0], np.append(running, len(history.systems))
-    units, rng = np.append(history.events.count[running], 1), lead.rng("survivors")
+    lead = models[0][1][0]
+    groups = lead.advised
+    units, rng = np.append(history.events.count[groups[:-1]], 1), lead.rng("survivors")
     parts = np.linspace(0, horizon, PARTS + 1)
     times = np.union1d(parts, min(state.typical_life for state in models[0][1]) * _LIVES_AHEAD)
     end, edges = int(np.searchsorted(times, horizon)), np.searchsorted(times, parts)

@@ -1,4 +1,4 @@
-"""The present MTBF: one over the intensity at the end of the record."""
+"""The present MTBF: one over the intensity at the end of the record, for each system in service."""
 
 from typing import TYPE_CHECKING
 
@@ -23,9 +23,9 @@ _MOST_PROFILES = 3
 
 
 def present_draws(likelihood: RepairLikelihood, theta: np.ndarray, log_multipliers: np.ndarray) -> np.ndarray:
-    """The intensities at as many of the rows as are worth their cost."""
+    """Return the intensities of the systems in service, at as many of the rows as are worth their cost."""
     stride = -(-len(theta) // int(np.clip(_MOST_CELLS // likelihood.pointwise_work, 200, _MOST_DRAWS)))
-    return present_intensities(likelihood, theta[::stride], log_multipliers[::stride])
+    return present_intensities(likelihood, theta[::stride], log_multipliers[::stride])[:, likelihood.history.in_service]
 
 
 def present_of_sample(sample: "FitSample") -> pd.DataFrame:
@@ -45,8 +45,9 @@ def present_at_maximum(search: Search, level: float) -> pd.DataFrame:
         return pd.DataFrame()
 
     def mtbfs(theta: np.ndarray) -> np.ndarray:
+        intensities = present_intensities(likelihood, theta, likelihood.covariate_log_multipliers(theta))
         with np.errstate(divide="ignore"):
-            return 1 / present_intensities(likelihood, theta, likelihood.covariate_log_multipliers(theta))
+            return np.asarray(1 / intensities[:, likelihood.history.in_service])
 
     estimates = mtbfs(search.theta_at(best)[None])[0]
     ends, finite = np.column_stack([estimates] * 2), np.flatnonzero((estimates > 0) & (estimates < np.inf))
@@ -68,6 +69,6 @@ def _table(history: History, columns: dict[str, np.ndarray]) -> pd.DataFrame:
     intervals = history.intervals
     exposure, failures = (np.bincount(intervals.system, own) for own in (intervals.length, intervals.action == FAILURE))
     with np.errstate(divide="ignore", invalid="ignore"):
-        return pd.DataFrame(
-            columns | {"cumulative_mtbf": exposure / failures}, pd.Index(history.systems, name="system")
-        )
+        cumulative = (exposure / failures)[history.in_service]
+    names = pd.Index(history.systems, name="system")[history.in_service]
+    return pd.DataFrame(columns | {"cumulative_mtbf": cumulative}, names)

@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayesrel._spelling import option
-from bayesrel._text import number
-from bayesrel.data._calendar import as_dates
+from bayesrel._text import listing, number
 from bayesrel.reporting._page import (
     Page,
     Section,
@@ -21,6 +20,7 @@ from bayesrel.reporting._page import (
     worst_diagnostics,
 )
 from bayesrel.reporting.findings._checks import verdict
+from bayesrel.reporting.findings._forecasts import failures_range, failures_text, wait_range, wait_text
 
 if TYPE_CHECKING:
     from bayesrel.decisions._backtest import Backtest
@@ -50,6 +50,7 @@ def _basis(states: "ForecastState | ModeStates", seed: int) -> tuple[Section, di
 
 
 def _modes_section(modes: pd.DataFrame, prices: Mapping[str, float]) -> Section:
+    modes = modes.replace(np.inf, np.nan)
     shown = pd.DataFrame({"failures to come": modes["expected_failures"]})
     if prices:
         shown = shown.assign(**{"their cost": modes["expected_cost"]}).sort_values("their cost", ascending=False)
@@ -77,22 +78,25 @@ def forecast_page(result: "Forecast", prices: Mapping[str, float] | None = None)
         opening = replace(opening, title=f"Model: an average of {'; '.join(result.probabilities)}")
     table, cut = first_rows(result.systems, "reliability", "least reliable")
     table, level = pd.concat([table, result.new_system.to_frame("a new one").T]), f"{100 * result.level:g}%"
+    rows = table.to_dict("records")
     shown = pd.DataFrame(
         {
             "reliability": table["reliability"].astype(float).round(4),
-            "next failure: median": table["median_time_to_failure"],
+            "next failure: median": [wait_text(row, row["median_time_to_failure"]) for row in rows],
             "mean": table["mean_time_to_failure"].where(table["mean_time_is_stable"].astype(bool), "unstable"),
-            f"{level} interval": range_cells(table, "time_to_failure_low", "time_to_failure_high"),
+            f"{level} interval": list(map(wait_range, rows)),
             "failures: mean": table["expected_failures"].where(
                 table["mean_failures_is_stable"].astype(bool), "unstable"
             ),
-            f"{level} range": range_cells(table, "failures_low", "failures_high"),
+            f"{level} range": list(map(failures_range, rows)),
         }
     ).rename_axis("system")
     if "units" in table:
         shown = pd.concat([table[["units", "age"]].astype({"units": int}), shown], axis=1).rename_axis("row")
-    spares = pd.DataFrame([result.fleet["spares"]], index=["spares"]).rename_axis("enough with probability")
+    stocks = {chance: failures_text(result.fleet, stock) for chance, stock in result.fleet["spares"].items()}
+    spares = pd.DataFrame([stocks], index=["spares"]).rename_axis("enough with probability")
     facts |= {"horizon": result.horizon, "level": result.level, "plan": result.plan}
+    facts["routines"] = result.routines.to_dict("index")
     facts |= {
         "systems": result.systems.to_dict("index"),
         "new_system": result.new_system.to_dict(),
@@ -128,11 +132,11 @@ def plan_page(plan: "Plan") -> Page:
         shown["90% band"], shown["P(better)"] = range_cells(table, "low", "high"), table["probability_better"].round(2)
     span = "in the long run" if costs.horizon == np.inf else f"over {costs.horizon:g}"
     notes = [f"Left out {name}: {reason}" for name, reason in plan.skipped.items()]
+    if risky := [name for name in table.index[1:] if costs.may_run_away(name) and table.at[name, "saving"]]:
+        notes.append(f"Under {listing(risky)} a worn system may fail too often ever to get a PM, so they rank last.")
     if table["setting"].isna().sum() > 1:
         notes.append("A policy with no setting does not pay at any.")
     sections = [opening, Section(f"PM policies {span}, for each system", shown, notes)]
-    if len(due) and (calendar := costs.state.history and costs.state.history.calendar):
-        due = due.assign(due_date=as_dates(calendar.moments(np.arange(len(due)), due["due_at"].to_numpy())))
     if len(due):
         soonest, cut = first_rows(due, "due_in", "soonest")
         soonest = soonest.assign(overdue=soonest["overdue"].map({True: "overdue", False: ""}))
@@ -168,9 +172,8 @@ def plan_page(plan: "Plan") -> Page:
 
 def backtest_page(result: "Backtest") -> Page:
     forecasts, models = result.forecasts, result.models
-    ranges = forecasts.assign(range=range_cells(forecasts, "low", "high", 7)).pivot(
-        index="cut", columns="model", values="range"
-    )
+    cells = [cell.replace("to inf", "or more") for cell in range_cells(forecasts, "low", "high", 7)]
+    ranges = forecasts.assign(range=cells).pivot(index="cut", columns="model", values="range")
     by_cut = forecasts.groupby("cut")[["before", "came"]].first().join(ranges[models.index]).sort_index(ascending=False)
     key = "The score is the range's width on log(1 + count), plus a penalty for any miss. Lower is better."
     sections = [

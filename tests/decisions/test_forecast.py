@@ -162,7 +162,7 @@ def test_the_command_averages_models_and_takes_a_prior_for_an_unseen_pm():
         "--sampler direct"
     )
     assert set(found["probabilities"]) == {"ara1", "ara-inf"}
-    assert any("rho_pm is its prior alone" in warning for warning in found["warnings"])
+    assert found["plan"] == "periodic PM at 4"
 
 
 @pytest.mark.parametrize(

@@ -188,7 +188,7 @@ def test_where_no_pm_pays_it_says_run_to_failure(options, reason):
 def test_a_dear_replacement_still_pays_under_minimal_repair():
     found = plan(None, "minimal", pm="perfect", fixed={"scale": 1, "shape": 2}, policy="periodic", pm_cost=90_000)
     assert found.setting == pytest.approx(np.sqrt(9000), rel=1e-4)
-    assert "no cheaper than a failure" in str(found.warnings[0])
+    assert "no cheaper than a failure" in " ".join(found.findings)
 
 
 @pytest.mark.parametrize(

@@ -30,7 +30,7 @@ def analyze(
     horizon: float | None = None,
     failure_cost: Amount | None = None,
     pm_cost: Amount | None = None,
-    discount_rate: float | None = None,
+    discount_rate: float | str | None = None,
     pm: str | None = None,
     failure_level: object = None,
     fixed: Mapping[str, float] | None = None,
@@ -51,7 +51,7 @@ def analyze(
     priors, experts, fixed, pooling, correlation, borrow, borrow_weight, seed
         As for `fit`.
     horizon
-        How far to look ahead. By default, a quarter of the median system's record.
+        How far to look ahead. By default, about a quarter of the record's span.
     failure_cost, pm_cost, discount_rate
         As for `optimize`. With both costs, given or on record, it plans PM for a record of failures.
     pm

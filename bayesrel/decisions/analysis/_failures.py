@@ -11,13 +11,13 @@ from bayesrel._spelling import option
 from bayesrel.assessment._compare import Comparison, rank, require_comparable
 from bayesrel.assessment._sensitivity import Certainty, certainty
 from bayesrel.assessment._trend import trend
-from bayesrel.data._costs import recorded_costs
-from bayesrel.data._cutting import watched_ages
 from bayesrel.data._history import History, planned_kinds
 from bayesrel.decisions._auto import AUTO, MINIMAL, Pool, fit_pool, partial_repair
-from bayesrel.decisions._backtest import Backtest, backtest_of, usual_pm
+from bayesrel.decisions._backtest import Backtest, backtest_of
 from bayesrel.decisions._basis import about_pm
-from bayesrel.decisions._forecast import Forecast, forecast_from, forecast_from_pool
+from bayesrel.decisions._forecast import Forecast, Request, forecast_from, forecast_from_pool
+from bayesrel.decisions._routines import routines_of
+from bayesrel.decisions._today import record_span
 from bayesrel.decisions.analysis._result import Analysis, Unaided, Wishes, answers_from
 from bayesrel.decisions.maintenance._optimize import plan_from, plan_from_pool
 from bayesrel.decisions.maintenance._plan import Plan
@@ -41,10 +41,10 @@ class FailureAnalyst:
 
     def __init__(self, history: History, spec: ModelSpec, wishes: Wishes, sampling: Sampling) -> None:
         self.history, self.sampling, self.skipped = history, sampling, dict[str, str]()
-        opens, closes = watched_ages(history)
-        self.request = usual_pm(history, wishes.horizon_for(closes if history.layout == "lives" else closes - opens))
+        self.request = Request(wishes.horizon_for(record_span(history), history.calendar and history.calendar.unit))
+        self.pm_kind = _kind_to_plan(history)
         self.prices = self._prices(wishes)
-        self.plans_pm = self.prices is not None or self.request.policy is not None
+        self.plans_pm = self.prices is not None
         is_unknown = not (planned_kinds(history) or spec.model.pm or about_pm(spec.prior_set))
         self.assumes_perfect_pm = self.plans_pm and is_unknown and history.layout != "lives"
         self.spec = replace(spec, model=replace(spec.model, pm="perfect")) if self.assumes_perfect_pm else spec  # type: ignore[arg-type]
@@ -52,9 +52,7 @@ class FailureAnalyst:
     def _prices(self, wishes: Wishes) -> Prices | None:
         given = wishes.failure_cost, wishes.pm_cost
         try:
-            return prices_from(
-                *given, None, None, wishes.discount_rate, recorded_costs(self.history), self.request.pm_kind
-            )
+            return prices_from(*given, None, None, wishes.discount_rate, self.history, self.pm_kind)
         except InputError:
             if wishes.has_costs:
                 raise
@@ -71,7 +69,7 @@ class FailureAnalyst:
             return None
 
     def analysis(self) -> Analysis:
-        history, sampling, kind = self.history, self.sampling, self.request.pm_kind
+        history, sampling, kind = self.history, self.sampling, self.pm_kind
         pool = fit_pool(history, self.spec, sampling, plans_pm=self.plans_pm, kind=kind)
         by_mode = self.attempt("modes", self._modes) if len(history.modes) > 1 and not self.spec.model.mode else None
         follows_modes = by_mode is not None and self._modes_must_stay_apart(by_mode)
@@ -148,7 +146,7 @@ class FailureAnalyst:
 
     def _plan(self, pool: Pool, follows_modes: bool) -> Plan:
         assert self.prices is not None
-        kind, sampling = self.request.pm_kind, self.sampling
+        kind, sampling = self.pm_kind, self.sampling
         if follows_modes and self.prices.discount:
             raise InputError(f"a plan for each failure mode cannot be discounted. Drop {option('discount_rate')}.")
         if follows_modes:
@@ -159,10 +157,15 @@ class FailureAnalyst:
         return plan_from_pool(pool, self.prices, "periodic", _PLANNED_HORIZONS * self.request.horizon, kind, sampling)
 
     def _unaided(self) -> Unaided:
-        plans_pm, spoken_of = self.request.policy is not None, self.spec.prior_set.quantities
-        spec = ModelSpec(self._model_on_record)
-        pool = fit_pool(self.history, spec, self.sampling, plans_pm=plans_pm, kind=self.request.pm_kind, like=spoken_of)
+        spec, spoken_of = ModelSpec(self._model_on_record), self.spec.prior_set.quantities
+        pool = fit_pool(self.history, spec, self.sampling, plans_pm=False, kind=None, like=spoken_of)
         return Unaided(self.spec.prior_set, pool.lead_fit, forecast_from_pool(pool, self.request, self.sampling))
+
+
+def _kind_to_plan(history: History) -> str | None:
+    """Return the commonest kind of PM, preferring those that still go on; None if the record has none."""
+    kinds = [routine.kind for routine in routines_of(history)] or planned_kinds(history)
+    return max(kinds, key=lambda kind: (history.events.code == 1 + history.pm_kinds.index(kind)).sum(), default=None)
 
 
 def _compared(pool: Pool) -> Comparison:
@@ -173,12 +176,12 @@ def _compared(pool: Pool) -> Comparison:
 
 
 def _present_mtbf(pool: Pool) -> dict[str, float]:
-    """Of a system with the fleet's mean intensity: the pool's median, and its 90% interval."""
+    """Return the pool's median and 90% interval, for a system with the mean intensity of those in service."""
     fits, rates = pool.fits, []
     for name, fit in fits.items():
-        if fit.history.layout == "events":
-            draws = present_draws(repairs_of(fit), fit.sample.kept_theta, fit.sample.kept_log_multipliers).mean(axis=1)
-            rates.append(np.resize(draws, round(6000 * pool.shares[name])))
+        if fit.history.layout == "events" and fit.history.in_service.any():
+            draws = present_draws(repairs_of(fit), fit.sample.kept_theta, fit.sample.kept_log_multipliers)
+            rates.append(np.resize(draws.mean(axis=1), round(6000 * pool.shares[name])))
     levels = (
         np.quantile(np.concatenate(rates), [0.5, 0.95, 0.05], method="inverted_cdf") if rates else np.full(3, np.nan)
     )

@@ -20,6 +20,7 @@ from bayesrel.data._wear import WearReadings
 from bayesrel.decisions._availability import Availability
 from bayesrel.decisions._backtest import Backtest
 from bayesrel.decisions._forecast import Forecast
+from bayesrel.decisions._today import default_horizon
 from bayesrel.decisions.maintenance._plan import Plan
 from bayesrel.decisions.maintenance._prices import Amount
 from bayesrel.inference._fit import Fit
@@ -48,9 +49,9 @@ class Analysis(Result):
     Attributes
     ----------
     answers : dict
-        ``probability_worsening``, that failures come faster as the record goes on; the ``present_mtbf`` of a system,
-        with ``present_mtbf_low`` and ``_high``; and the ``expected_failures`` over the horizon, with a 90% interval
-        from ``failures_low`` to ``failures_high``. NaN where unknown.
+        ``probability_worsening``, that failures come faster as the record goes on; the ``present_mtbf`` of a system
+        in service, with ``present_mtbf_low`` and ``_high``; and the ``expected_failures`` over the horizon, with a 90%
+        interval from ``failures_low`` to ``failures_high``. NaN where unknown.
     trend, comparison, fit, backtest, forecast, plan
         As the functions of those names give them. The last three are under ``"auto"``, and `fit` is its first model.
         For lives with a failure mode that clearly wears out, the last two follow each mode instead.
@@ -114,18 +115,18 @@ class Wishes:
     horizon: float | None = None
     failure_cost: Amount | None = None
     pm_cost: Amount | None = None
-    discount_rate: float | None = None
+    discount_rate: float | str | None = None
     failure_level: object = None
 
     @property
     def has_costs(self) -> bool:
         return (self.failure_cost, self.pm_cost, self.discount_rate) != (None, None, None)
 
-    def horizon_for(self, spans: np.ndarray) -> float:
-        """Unless one was given, about a quarter of the median time for which a system was watched."""
+    def horizon_for(self, spans: np.ndarray | float, calendar_unit: str | None = None) -> float:
+        """Return the horizon that was given, or else about a quarter of the longest of these spans of watching."""
         if self.horizon is not None:
             return positive_number(option("horizon"), self.horizon)
-        return float(f"{np.median(spans[spans > 0]) / 4:.2g}")
+        return default_horizon(float(np.max(spans)), calendar_unit)
 
 
 def answers_from(known: Mapping[str, float | None]) -> dict[str, float]:

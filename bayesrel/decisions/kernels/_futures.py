@@ -6,7 +6,19 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesrel._jit._compile import allocating, inlined, kernel, step
-from bayesrel.decisions.kernels._planner import AGE_LIMIT, SINCE_ACTION, SINCE_PM, Rule, take_note, time_to_pm
+from bayesrel.decisions.kernels._planner import (
+    ACTION,
+    AGE_LIMIT,
+    ROUTINE_SIZE,
+    ROUTINES,
+    SINCE_ACTION,
+    SINCE_PM,
+    SPACING,
+    WAIT,
+    Rule,
+    take_note,
+    time_to_pm,
+)
 from bayesrel.decisions.kernels._state import copy_state, recall
 from bayesrel.processes.repair.kernels._ahead import accumulated
 from bayesrel.processes.repair.kernels._branches import Branches, new_branches
@@ -14,8 +26,8 @@ from bayesrel.processes.repair.kernels._layout import NO_ACTION, REPAIR, PackedH
 from bayesrel.processes.repair.kernels._simulate import NEVER, choose_branch, live_through, time_to_accumulate
 
 MOST_ACTIONS = 20_000  # in one future
-# What a forecast finds in each future.
-RELIABILITY, FIRST_FAILURE, COUNT, INTENSITY = range(4)
+# What a forecast finds in each future. The PMs are those of the rule.
+RELIABILITY, FIRST_FAILURE, COUNT, INTENSITY, PM_COUNT, FINDINGS = range(6)
 # What a run totals. The last counts the futures and the burn-ins that ran out of actions.
 FAILURES, PMS, TIME, CUT_SHORT = range(4)
 # A long run starts once the new system's e^-6 is forgotten, and lasts for 30 such spans; each in at most 8 blocks.
@@ -88,9 +100,12 @@ def _advance(
     Return the time taken; the action; the intensity up to the PM or the limit; and whether a PM was planned.
     """
     rules, truth, clock = setup.rules, life.truth, life.clock
-    delay = max(time_to_pm(rules, life.planner_theta, life.planner, setup.rule, clock), 0.0)
+    delay, pm = max(time_to_pm(rules, life.planner_theta, life.planner, setup.rule, clock), 0.0), setup.rule.action
+    for routine in range(ROUTINES, len(clock), ROUTINE_SIZE):
+        if clock[routine + WAIT] < delay:
+            delay, pm = clock[routine + WAIT], int(clock[routine + ACTION])
     planned, quiet = delay < limit * _JUST_SHORT, clock[SINCE_ACTION]
-    length, action = (delay, setup.rule.action) if planned else (limit, NO_ACTION)
+    length, action = (delay, pm) if planned else (limit, NO_ACTION)
     before = accumulated(rules, theta, truth, 0, quiet)[0] if quiet > 0 else 0.0
     ahead = accumulated(rules, theta, truth, 0, quiet + length)[0] - before if length > 0 else 0.0
     if not ahead < np.inf:
@@ -99,7 +114,10 @@ def _advance(
         gap = time_to_accumulate(rules, theta, truth, 0, before + amount, quiet + length) - quiet
         length, action = min(max(gap, 0.0), length), REPAIR
     clock[SINCE_ACTION] = quiet + length if action == NO_ACTION else 0.0
-    clock[SINCE_PM] = 0.0 if action > REPAIR else clock[SINCE_PM] + length
+    clock[SINCE_PM] = 0.0 if action == setup.rule.action else clock[SINCE_PM] + length
+    for routine in range(ROUTINES, len(clock), ROUTINE_SIZE):
+        is_done = action == clock[routine + ACTION]
+        clock[routine + WAIT] = clock[routine + SPACING] if is_done else clock[routine + WAIT] - length
     if action != NO_ACTION:
         live_through(rules, theta, truth, quiet + length, action, coin)
         if setup.rule.kind >= AGE_LIMIT:
@@ -123,10 +141,11 @@ def _one_future(
     for may_fail in (False, True):
         _begin(setup, life, system, coin)
         amount, time, count, spent, first = first_amount if may_fail else np.inf, 0.0, 0.0, 0.0, np.inf
-        end, capped = horizon, True
+        end, capped, pms = horizon, True, 0.0
         for _ in range(MOST_ACTIONS):
             length, action, ahead, _planned = _advance(setup, life, theta, end - time, amount, rng.random())
             time, spent = time + length, spent + min(amount, ahead) * (end == horizon)
+            pms += action > REPAIR and action == setup.rule.action and end == horizon
             if may_fail:
                 amount = rng.standard_exponential() if action == REPAIR else amount - ahead
             if action == REPAIR:
@@ -140,8 +159,10 @@ def _one_future(
                 capped = False
                 break
         if may_fail:
-            own[FIRST_FAILURE], own[COUNT] = np.nan if capped and first == np.inf else first, count
-            own[INTENSITY] = np.nan if capped and end == horizon else spent
+            own[FIRST_FAILURE], own[COUNT] = -time if capped and first == np.inf else first, count
+            own[INTENSITY], own[PM_COUNT] = spent, pms
+            if capped and end == horizon:
+                own[INTENSITY], parts[min(int(time / horizon * len(parts)), len(parts) - 1)] = np.nan, np.inf
         else:
             own[RELIABILITY] = math.exp(-spent)
 
@@ -158,7 +179,10 @@ def forecast_futures(
 ) -> None:
     """Fill `found`, as (row of theta, path, system, finding). It comes holding a coin for the present age under
     RELIABILITY, and an exponential amount under FIRST_FAILURE. `growth` takes the failures in each equal part of the
-    horizon, as (row, path, whether the system is the last, part). What a future ran out of actions to find is NaN.
+    horizon, as (row, path, whether the system is the last, part).
+
+    A future that runs out of actions within the horizon has NaN for its INTENSITY, and infinity in the part where it
+    stopped. One that does so before any failure has, under FIRST_FAILURE, minus the time that it reached.
     """
     life, systems = _new_life(setup), len(setup.windows)
     for row in range(len(theta)):

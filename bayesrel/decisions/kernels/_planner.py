@@ -21,7 +21,9 @@ from bayesrel.processes.repair.kernels._simulate import live_through
 NO_PM, INTERVAL, PERIODIC, AGE_LIMIT, INTENSITY_LIMIT, ADAPTIVE = range(6)
 
 # Entries of a clock: the times since the latest action and the latest PM, and the delay that was last planned.
-SINCE_ACTION, SINCE_PM, LAST_DELAY = range(3)
+# From ROUTINES on come three for each routine PM, which goes on beside the rule: the wait, the spacing and the action.
+SINCE_ACTION, SINCE_PM, LAST_DELAY, ROUTINES = range(4)
+WAIT, SPACING, ACTION, ROUTINE_SIZE = range(4)
 
 _NODES, _WEIGHTS = (tuple(column.tolist()) for column in np.polynomial.legendre.leggauss(5))
 _SURELY_FAILED = 1e-5

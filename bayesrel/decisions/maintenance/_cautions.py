@@ -1,55 +1,42 @@
 """What is doubtful about a plan."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import pandas as pd
 
 from bayesrel._errors import BayesrelWarning, ConvergenceWarning, those_that_apply
 from bayesrel._spelling import option
 from bayesrel._text import listing
-from bayesrel.decisions._policies import RENEWAL_APPROXIMATION
 from bayesrel.decisions.kernels._futures import MOST_ACTIONS
 from bayesrel.decisions.maintenance._costs import Costs, Losses
+from bayesrel.decisions.maintenance._plan import NO_POLICY
 
 _TOLERATED_CUT_SHORT = 0.01
 
 
-def cautions(costs: Costs, paying: Sequence[str], table: pd.DataFrame) -> list[BayesrelWarning]:
-    prices = costs.prices
-    restarting = [name for name in paying if costs.may_run_away(name)]
-    unstable = table.index[~table["mean_is_stable"].astype(bool) & (table["cost_rate"] < math.inf)]
-    return those_that_apply(
+def cautions(costs: Costs, table: pd.DataFrame, shown: Mapping[str, Losses]) -> list[BayesrelWarning]:
+    """Warn of doubts about the two rows that the advice rests on: the best policy, and running to failure."""
+    best, rows = table.index[0], table.loc[table.index.isin([table.index[0], NO_POLICY])]
+    unstable = rows.index[~rows["mean_is_stable"].astype(bool) & (rows["cost_rate"] < math.inf)]
+    doubts = those_that_apply(
         BayesrelWarning,
         (
-            "pm-no-cheaper",
-            (paying and prices.pm >= prices.failure),
-            "A PM is no cheaper than a failure here. It pays only as it does more than a repair: check the two "
-            "figures.",
-        ),
-        (
             "pm-may-never-come",
-            (restarting),
-            f"These repairs leave old age in place, so under {listing(restarting)} a worn system may fail too "
-            "often ever "
-            "to get a PM. Those figures are for a few thousand actions, and rank last.",
+            costs.may_run_away(best),
+            f"These repairs leave old age in place, so under {best} a worn system may fail too often ever to get a "
+            f"PM. Its figures are for a few thousand actions. {option('policy', 'periodic')} has no such risk.",
         ),
         (
             "mean-unstable",
-            (len(unstable)),
+            len(unstable),
             f"A long tail makes the mean cost of {listing(unstable)} unstable: go by the median and the band.",
         ),
-        (
-            "renewal-approximation",
-            (RENEWAL_APPROXIMATION in table.index),
-            "The renewal approximation is poor when repairs take little age away. The cost shown is the true "
-            "one at its "
-            f"setting: compare it with {option('policy', 'interval')}.",
-        ),
     )
+    return [*doubts, *_cut_short(costs, shown)]
 
 
-def cut_short(costs: Costs, shown: Mapping[str, Losses]) -> list[BayesrelWarning]:
+def _cut_short(costs: Costs, shown: Mapping[str, Losses]) -> list[BayesrelWarning]:
     """Warn of the policies whose simulated runs hit their limit of actions."""
     names = [n for n, losses in shown.items() if losses.cut_short > _TOLERATED_CUT_SHORT and not costs.may_run_away(n)]
     if not names:

@@ -59,15 +59,15 @@ Cases: TypeAlias = tuple[np.ndarray, np.ndarray]  # each case's row of theta, an
 
 
 def cases_of(states: Sequence[ForecastState], horizon: float) -> Cases:
-    state, known = states[0], len(states[0].systems)
-    unlike = any(own.likelihood.rules.has_multipliers or len(own.likelihood.own_slots) for own in states)
-    differ, units = known and (horizon < math.inf or unlike), state.likelihood.system_units
+    """Pair rows of theta with the systems in service; or with a new one, if there are none or they are all alike."""
+    state = states[0]
+    known = np.flatnonzero(state.history.in_service) if state.history else np.empty(0, dtype=int)
+    unlike = any(each.likelihood.rules.has_multipliers or len(each.likelihood.own_slots) for each in states)
+    differ, units = len(known) and (horizon < math.inf or unlike), state.likelihood.system_units[known]
     count = len(state.theta) if state.is_uncertain else min(int(units.sum()), 4000) if differ else 1
-    systems = state.rng("systems").permutation(known) if differ else np.array([known])
     if differ and units.max() > 1:
-        systems = state.rng("systems").permutation(
-            np.searchsorted(np.cumsum(units), (np.arange(count) + 0.5) * units.sum() / count)
-        )
+        known = known[np.searchsorted(np.cumsum(units), (np.arange(count) + 0.5) * units.sum() / count)]
+    systems = state.rng("systems").permutation(known) if differ else np.array([len(state.systems)])
     return np.arange(count) % len(state.theta), systems[np.arange(count) % len(systems)]
 
 
@@ -120,9 +120,9 @@ class Costs:
         """Each case's theta and log multiplier."""
         rows, systems = self.cases
         likelihood, theta = self.state.likelihood, self.state.theta[rows]
-        # Systems that have their own parameters always differ, so none of these is a new one.
-        theta = likelihood.of_systems(theta, systems)[:, : likelihood.length].copy()
-        return theta, self.state.log_multipliers[rows, systems]
+        if (systems < len(self.state.systems)).all():
+            theta = likelihood.of_systems(theta, systems)
+        return theta[:, : likelihood.length].copy(), self.state.log_multipliers[rows, systems]
 
     def _noise(self, fresh: bool, pool: int) -> np.ndarray:
         """Amounts and coins, evenly spread within each block, so that a run of whole blocks has little noise."""

@@ -11,7 +11,7 @@ import pandas as pd
 from bayesrel._errors import BayesrelWarning, InputError, checked_seed, emit, positive_number
 from bayesrel._progress import progress
 from bayesrel._spelling import option
-from bayesrel.data._costs import recorded_costs
+from bayesrel.data._calendar import as_dates
 from bayesrel.data._history import History
 from bayesrel.decisions._auto import Pool, fit_pool, is_auto, pool_warnings, record_for_pool, require_by_the_clock
 from bayesrel.decisions._basis import Basis, spec_with, states_of
@@ -26,9 +26,9 @@ from bayesrel.decisions._policies import (
     rule_for,
     why_unsteady,
 )
-from bayesrel.decisions._state import ForecastState, ModeStates, by_mode, running_systems
+from bayesrel.decisions._state import ForecastState, ModeStates, by_mode
 from bayesrel.decisions.kernels._planner import SINCE_ACTION, Rule
-from bayesrel.decisions.maintenance._cautions import cautions, cut_short
+from bayesrel.decisions.maintenance._cautions import cautions
 from bayesrel.decisions.maintenance._costs import Costs, Losses
 from bayesrel.decisions.maintenance._mode_costs import ModeCosts, prices_of_modes
 from bayesrel.decisions.maintenance._plan import NO_POLICY, Plan, cost_band
@@ -58,7 +58,7 @@ def optimize(
     *,
     failure_cost: Price = None,
     pm_cost: Amount | None = None,
-    discount_rate: float | None = None,
+    discount_rate: float | str | None = None,
     models: str | None = None,
     failure_duration: Price = None,
     pm_duration: float | None = None,
@@ -90,7 +90,8 @@ def optimize(
         What each costs. With failure modes, the first may be a dict by mode, in which ``"*"`` stands for the rest.
         One that is uncertain may be an opinion, such as ``"between(5,20)"``. By default, the record's means.
     discount_rate
-        Continuous, and for each unit of time. The cost rate is then the constant one with the same present value.
+        Such as ``"8%/year"``; a bare number is continuous, and for each unit of time. The cost rate is then the
+        constant one with the same present value.
     models
         ``"auto"``, to minimise the mean cost over that pool of models; see `forecast`.
     failure_duration, pm_duration
@@ -100,7 +101,7 @@ def optimize(
         ``renewal-approximation`` sets an interval as if gaps were independent. Failure modes allow only the first two.
         For a table of lives it is ``interval``, which is age replacement.
     horizon
-        Plan over this time from the end of each system's record, not for the long run.
+        Plan over this time from the present, and not for the long run.
 
     Examples
     --------
@@ -138,12 +139,12 @@ def optimize(
 
 
 def recorded_for(basis: Basis, spec: ModelSpec) -> dict[str, Any]:
-    """What `prices_from` needs to take costs from the record, once that has been read."""
+    """What `prices_from` needs to know of the record, once that has been read."""
     history = basis.history if isinstance(basis, Fit | ModeFits) else basis
     if isinstance(history, History) and spec.model.mode is not None and spec.modes is None:
         history = suited(history, spec.model)[0]
     by_mode = isinstance(basis, ModeFits) or spec.modes is not None
-    return {"recorded": recorded_costs(history) if isinstance(history, History) else None, "by_mode": by_mode}
+    return {"history": history if isinstance(history, History) else None, "by_mode": by_mode}
 
 
 def plan_from_pool(
@@ -238,7 +239,7 @@ def _plan(costs: Costs, wanted: Sequence[str], seed: int, warnings: Sequence[Bay
         due=due,
         skipped=skipped,
         seed=seed,
-        warnings=(*warnings, *prices.warnings, *cautions(costs, list(rules), table), *cut_short(costs, shown)),
+        warnings=(*warnings, *prices.warnings, *cautions(costs, table, shown)),
         costs=costs,
         _times=times,
     )
@@ -250,6 +251,8 @@ def _costs(states: ForecastState | ModeStates, prices: Prices, horizon: float) -
         raise InputError(f"Age replacement is planned for the long run, over many lives. Drop {option('horizon')}.")
     if isinstance(states, ModeStates):
         return ModeCosts(states, prices, horizon)
+    if history is None:
+        prices.discounting.require_plausible(states.typical_life, "a typical life")
     modes = [history.mode] if history and history.mode else []
     failure = min(prices_of_modes(prices, modes).values(), default=prices.failure)
     return Costs(states, replace(prices, failure=failure), horizon)
@@ -289,7 +292,7 @@ def _setting(state: ForecastState, policy: str, rule: Rule, prices: Prices) -> f
     if policy != "adaptive":
         return rule.setting
     # The delay after the latest action of a lone system; for a fleet, or with no record, that of a new one.
-    system = 0 if len(state.systems) == 1 else -1
+    system = state.advised[0] if len(state.advised) == 2 else -1
     return float(times_until_due(state, rule, prices)[system] + state.clocks[system, SINCE_ACTION])
 
 
@@ -324,11 +327,13 @@ def _due(states: ForecastState | ModeStates, rule: Rule | None, prices: Prices) 
     systems, waits = np.empty(0, dtype=int), np.empty(0)
     if rule and history:
         # A clock runs from the latest action of any mode.
-        systems = running_systems(history)
+        systems = each[0].advised[:-1]
         waits = np.max([times_until_due(state, rule, prices)[systems] for state in each], axis=0)
     columns = {
         "due_in": np.maximum(waits, 0),
         "due_at": each[0].ages[systems] + np.maximum(waits, 0),
         "overdue": waits < 0,
     }
+    if history and history.calendar:
+        columns["due_date"] = np.array(as_dates(history.calendar.moments(systems, columns["due_at"])), dtype=object)
     return pd.DataFrame(columns, index=pd.Index([each[0].systems[at] for at in systems], name="system"))

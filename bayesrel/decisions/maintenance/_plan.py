@@ -45,8 +45,8 @@ class Plan(Result):
         Each policy's figures, the best first, with a 90% band from ``low`` to ``high`` and ``se``, the
         standard error of the cost rate from the simulation and from any draws.
     due : DataFrame
-        When each system's next PM is due if it does not fail first: how long after the end of its record, and at
-        what age.
+        When each system in service is next due a PM, if it does not fail first: how long from the present, at what
+        age, and with dates on what day.
     skipped : dict
         Policies that have no meaning here, with the reason.
     """

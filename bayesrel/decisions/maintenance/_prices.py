@@ -7,10 +7,13 @@ from typing import TypeAlias
 
 import numpy as np
 
-from bayesrel._errors import DataWarning, InputError, finite_number, positive_number
+from bayesrel._errors import DataWarning, InputError, positive_number
 from bayesrel._spelling import option
-from bayesrel.data._costs import RecordedCosts
+from bayesrel.data._costs import RecordedCosts, recorded_costs
+from bayesrel.data._history import History
+from bayesrel.decisions._today import record_span
 from bayesrel.decisions.kernels._futures import FAILURES, PMS, TIME
+from bayesrel.decisions.maintenance._discount import Discount, discount_from
 from bayesrel.priors._domain import Domain
 from bayesrel.priors._elicit import Bounds
 from bayesrel.priors._spec import as_opinion, law_of
@@ -31,10 +34,15 @@ class Prices:
     pm: float
     are_durations: bool
     by_mode: Mapping[str, float] = field(default_factory=dict)  # `failure` is then for the others, or NaN
-    discount: float = 0.0
+    discounting: Discount = field(default_factory=Discount)
     spreads: tuple[np.ndarray, np.ndarray] = (_SURE, _SURE)  # draws of the two, over their means
     from_record: tuple[str, ...] = ()  # which of "failure" and "pm"
     warnings: tuple[DataWarning, ...] = ()
+
+    @property
+    def discount(self) -> float:
+        """The continuous rate for each unit of time."""
+        return self.discounting.rate
 
     @property
     def are_uncertain(self) -> bool:
@@ -57,17 +65,17 @@ def prices_from(
     pm_cost: Amount | None,
     failure_duration: Price = None,
     pm_duration: float | None = None,
-    discount_rate: float | None = None,
-    recorded: RecordedCosts | None = None,
+    discount_rate: float | str | None = None,
+    history: History | None = None,
     kind: str | None = None,
     by_mode: bool = False,
 ) -> Prices:
     """A cost that is not given is the mean on record: for a PM, of this `kind`; for failures, perhaps `by_mode`."""
-    discount = 0.0 if discount_rate is None else finite_number(option("discount_rate"), discount_rate)
-    if discount < 0:
-        raise InputError(f"{option('discount_rate')} is {discount:g}. Give zero or more, for each unit of time.")
+    discount, recorded = discount_from(discount_rate, history.time_unit if history else None), recorded_costs(history)
+    if history:
+        discount.require_plausible(record_span(history), "the span of the record")
     if None not in (failure_duration, pm_duration) and (failure_cost, pm_cost) == (None, None):
-        if discount:
+        if discount.rate:
             raise InputError(f"{option('discount_rate')} is for costs, and not for durations. Drop it.")
         listed = _listed(failure_duration, "failure_duration")
         return Prices(listed.pop("*", math.nan), positive_number(option("pm_duration"), pm_duration), True, listed)

@@ -10,7 +10,6 @@ from bayesrel._spelling import command, option
 from bayesrel._text import counted, listing, number, percent
 from bayesrel.assessment._p_values import p_values
 from bayesrel.assessment._sensitivity import WEARS_OUT, Certainty, certainty, conclusions
-from bayesrel.data._calendar import as_dates
 from bayesrel.data._history import History
 from bayesrel.data._spans import LifeTable
 from bayesrel.decisions._auto import CONSTANT
@@ -18,8 +17,15 @@ from bayesrel.inference._cautions import mostly_prior
 from bayesrel.inference._fit import Fit, first_life_draws, repairs_of, with_priors
 from bayesrel.reporting.findings._checks import misfits, verdict
 from bayesrel.reporting.findings._fit import outside_knowledge
-from bayesrel.reporting.findings._forecasts import backtest_findings, wearing_modes
-from bayesrel.reporting.findings._plans import doubt_findings
+from bayesrel.reporting.findings._forecasts import (
+    backtest_findings,
+    failures_range,
+    failures_text,
+    pm_findings,
+    service_findings,
+    wearing_modes,
+)
+from bayesrel.reporting.findings._plans import doubt_findings, scope_findings
 
 if TYPE_CHECKING:
     from bayesrel.decisions._forecast import Forecast
@@ -118,19 +124,33 @@ class Answers:
         return found
 
     def ahead(self) -> list[str]:
-        forecast, found = self.analysis.forecast, self._now()
+        forecast, found = self.analysis.forecast, [*service_findings(self.history), *self._now()]
         if forecast is None:
             return [*found, self.missing("forecast", "forecast")]
         fleet, count = forecast.fleet, int(forecast.systems.get("units", np.ones(len(forecast.systems))).sum())
-        who = f" among the {count:,} {'units in service' if 'units' in forecast.systems else 'systems'}" * (count > 1)
-        usual = fleet["expected_failures"] if fleet["mean_is_stable"] else fleet["median_failures"]
-        with_pm = ", with PM as often as so far," if forecast.plan else ", with no PM," * bool(self.analysis.plan)
-        expected = _roughly(usual, 3 if usual >= 100 else 2)
-        found.append(
-            f"Over the next {self.time(forecast.horizon, 6)}{with_pm} expect about {expected} failures{who}, "
-            f"with 9 chances in 10 of {fleet['failures_low']:,} to {fleet['failures_high']:,}. A stock of "
-            f"{counted(fleet['spares']['95%'], 'spare')} lasts 19 times in 20."
+        who = f" among the {count:,} {'units' if 'units' in forecast.systems else 'systems'}" if count > 1 else ""
+        if count > 1 and ("units" in forecast.systems or self.history.retired):
+            who += " in service"
+        usual, stock = (
+            fleet["expected_failures" if fleet["mean_is_stable"] else "median_failures"],
+            fleet["spares"]["95%"],
         )
+        with_pm = f", with {forecast.plan or 'no PM'}," if forecast.plan or self.analysis.plan else ""
+        expected = (
+            f"about {_roughly(usual, 3 if usual >= 100 else 2)}" if usual < math.inf else failures_text(fleet, usual)
+        )
+        spares = (
+            f"A stock of {counted(stock, 'spare')} lasts 19 times in 20."
+            if stock < math.inf
+            else "That is too many to work out a stock of spares."
+        )
+        found.append(
+            f"Over the next {self.time(forecast.horizon, 6)}{with_pm} expect {expected} failures{who}, "
+            f"with 9 chances in 10 of {failures_range(fleet)}. {spares}"
+        )
+        found += pm_findings(forecast, self.time)
+        if fleet["failures_high"] == math.inf:
+            return found
         return [*found, *self._cost(forecast, usual), *self._worst(forecast)]
 
     def _now(self) -> list[str]:
@@ -145,7 +165,7 @@ class Answers:
             return [average]
         low, high = answers["present_mtbf_low"], answers["present_mtbf_high"]
         bounds = f" {_likely(low, high)}" * (low > 0 and high < 100 * answers["present_mtbf"])
-        who = "a system" if len(history.systems) > 1 else "it"
+        who = f"a system{' in service' if history.retired else ''}" if len(history.systems) > 1 else "it"
         return [f"Right now {who} fails about once in {self.time(answers['present_mtbf'])}{bounds}. {average}"]
 
     def _cost(self, forecast: "Forecast", usual: float) -> list[str]:
@@ -184,7 +204,7 @@ class Answers:
             return [self.missing("plan", "plan for preventive maintenance (PM)")]
         assumed = [
             f"This takes a PM to leave it as good as new. If it does less, say so with {option('pm')}."
-        ] * self.analysis.assumes_perfect_pm
+        ] * self.analysis.assumes_perfect_pm + scope_findings(plan)
         if plan.setting is None:
             by_mode = (
                 f"That takes all failures together, which can hide the wear of {listing(self._wearing_modes)}. "
@@ -207,11 +227,9 @@ class Answers:
             return f"The first is due now{', on every system' * (not is_one)}."
         if len(overdue):
             return "It is due now." if is_one else f"It is due now for {self._named(overdue)}; the table has each one."
-        name, calendar = due["due_in"].idxmin(), self.history.calendar
+        name = due["due_in"].idxmin()
         when = f"in {self.time(due.at[name, 'due_in'])}"
-        if calendar:
-            system, age = np.array([self.history.systems.index(name)]), due.loc[[name], "due_at"].to_numpy()
-            when += f", on {as_dates(calendar.moments(system, age))[0]}"
+        when += f", on {due.at[name, 'due_date']}" if due.loc[name].get("due_date") else ""
         return f"The next is due {when}." if is_one else f"{name} is due first, {when}; the table has the others."
 
     def _named(self, systems: pd.Index) -> str:
@@ -278,10 +296,7 @@ class Answers:
                 not 1 / _NOTABLE_RATIO < (ours["median_failures"] + 1) / (alone["median_failures"] + 1) < _NOTABLE_RATIO
             )
             how = "lean on" if moved or not self.history.failures else "come from the record, and a little from"
-            parts.append(
-                f"{what} {how} {self._aid()}: the record alone would expect {alone['failures_low']:,} to "
-                f"{alone['failures_high']:,} failures."
-            )
+            parts.append(f"{what} {how} {self._aid()}: the record alone would expect {failures_range(alone)} failures.")
         return " ".join(parts)
 
     def _sources_of_fit(self, fit: Fit) -> list[str]:

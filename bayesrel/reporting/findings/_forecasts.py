@@ -1,19 +1,77 @@
 """Forecasts in plain words."""
 
 import math
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from bayesrel._spelling import option
 from bayesrel._text import counted, listing, number, percent
 from bayesrel.assessment._sensitivity import Certainty, certainty
+from bayesrel.data._history import History
+from bayesrel.decisions._routines import routines_of
+from bayesrel.decisions._today import running_systems
 
 if TYPE_CHECKING:
     from bayesrel.decisions._backtest import Backtest
     from bayesrel.decisions._forecast import Forecast
 
 _WEARS = (Certainty.LIKELY, Certainty.YES)
+
+
+def failures_text(figures: Mapping[str, Any], count: float) -> str:
+    """Write a number of failures from the fleet's or a system's figures. One past the simulation's cap is "over N"."""
+    return f"{count:,.0f}" if count < math.inf else f"over {figures['failures_over']:,.0f}"
+
+
+def failures_range(figures: Mapping[str, Any]) -> str:
+    return _range(*(failures_text(figures, figures[end]) for end in ("failures_low", "failures_high")))
+
+
+def wait_text(figures: Mapping[str, Any], wait: float) -> str:
+    """Write a system's time to failure. One that outlasted the simulation is "over T"."""
+    reached = figures.get("time_to_failure_over", math.nan)
+    return f"over {number(reached)}" if wait == math.inf and reached < math.inf else number(wait)
+
+
+def wait_range(figures: Mapping[str, Any]) -> str:
+    return _range(*(wait_text(figures, figures[f"time_to_failure_{end}"]) for end in ("low", "high")))
+
+
+def _range(low: str, high: str) -> str:
+    return low if low.startswith("over") else f"{low} to {high}"
+
+
+def service_findings(history: History | None) -> list[str]:
+    """Say from when the advice runs, and which systems it leaves out."""
+    if history is None:
+        return []
+    found = [f"This is as of {history.as_of}."] if history.as_of else []
+    if not history.in_service.all():
+        left = [name for name, stays in zip(history.systems, history.in_service, strict=True) if not stays]
+        if not len(running_systems(history)):
+            found.append("No system is in service any more.")
+        elif history.layout == "lives":
+            found.append("Units that have left service count as evidence, and get no forecast or plan.")
+        else:
+            found.append(f"Out of service, and so used only as evidence: {listing(left)}.")
+    return [" ".join(found)] if found else []
+
+
+def pm_findings(result: "Forecast", duration: Callable[[float], str] = number) -> list[str]:
+    """Say which of the record's PM the forecast goes on with."""
+    history, parts = result.state.history, []
+    for kind, row in result.routines.iterrows():
+        low, high = row["spacing_low"], row["spacing_high"]
+        spacing = duration(row["spacing"]) if high < 1.05 * low else f"{number(low)} to {duration(high)}, by system"
+        some = f" (on {row['systems']:,.0f} of {len(result.systems):,})" if row["systems"] < len(result.systems) else ""
+        parts.append(f"{'' if kind == 'pm' and len(result.routines) == 1 else f'{kind} '}every {spacing}{some}")
+    if parts:
+        return [f"PM goes on as in the record, counted from each system's last: {'; '.join(parts)}."]
+    if result.plan is None and history and history.pm_count and not routines_of(history):
+        return ["The record's PM follows no schedule that still goes on, so none is assumed."]
+    return []
 
 
 def forecast_findings(result: "Forecast") -> list[str]:
@@ -23,29 +81,33 @@ def forecast_findings(result: "Forecast") -> list[str]:
     who = (
         f"the {counted(int(systems['units'].sum()), 'unit')} in service{', each replaced if it fails,' * result.renew}"
         if are_lives
-        else f"the {counted(count, 'system')} together"
+        else f"the {counted(count, 'system')}{' in service' if count < len(state.systems) else ''} together"
         if count > 1
         else f"system {systems.index[0]}"
         if count
         else "a new system"
     )
-    interval = f"{level} interval {fleet['failures_low']:,} to {fleet['failures_high']:,}"
+    interval = f"{level} interval {failures_range(fleet)}"
     expected = number(fleet["expected_failures"])
     amount = f"{expected} failures on average ({interval})."
     if not fleet["mean_is_stable"]:
-        amount = f"a median of {fleet['median_failures']:,} failures ({interval}). A long tail makes the mean unstable."
+        median = failures_text(fleet, fleet["median_failures"])
+        amount = f"a median of {median} failures ({interval}). A long tail makes the mean unstable."
+    stock = fleet["spares"]["95%"]
     found = [
         f"How many failures? Over the next {result.horizon:g}, with {plan or 'no PM'}, {who} can expect {amount}",
-        f"How many spares? A stock of {fleet['spares']['95%']:,} lasts with a probability of at least 95%.",
+        f"How many spares? A stock of {stock:,} lasts with a probability of at least 95%."
+        if stock < math.inf
+        else f"How many spares? It would take {failures_text(fleet, stock)}, which is more than can be simulated.",
     ]
     row = systems.loc[systems["reliability"].idxmin()] if count else new
     name = f"System {row.name}{', the likeliest to fail,' if count > 1 else ''}" if count else "A new system"
     name = f"A unit of age {number(row['age'], 5)}, the likeliest to fail," if are_lives else name
-    wait = [number(row[c]) for c in ("median_time_to_failure", "time_to_failure_low", "time_to_failure_high")]
+    wait = wait_text(row, row["median_time_to_failure"])
     found.append(
         f"When will it fail? {name} gets through without a failure with a probability of "
-        f"{percent(row['reliability'])}. The median time to its next failure is {wait[0]} "
-        f"({level} interval {wait[1]} to {wait[2]})."
+        f"{percent(row['reliability'])}. The median time to its next failure is {wait} "
+        f"({level} interval {wait_range(row)})."
     )
     stable = systems["mean_time_is_stable"] if count else pd.Series({"a new system": new["mean_time_is_stable"]})
     if not stable.all():
@@ -71,11 +133,10 @@ def forecast_findings(result: "Forecast") -> list[str]:
         found.append(
             f"This rests on one model. On real records, the intervals of {option('models', 'auto')} hold more often."
         )
-    if row["median_time_to_failure"] == math.inf:
+    if wait == number(math.inf):
         found.append("An infinite time means that it will probably never fail again.")
-    if plan is None and (state.likelihood.model.pm or (state.history and state.history.pm_count)):
-        found.append(f"This forecast plans no PM. To include some, give {option('pm_plan')}.")
-    return found
+    found += [f"{line} To plan otherwise, give {option('pm_plan')}." for line in pm_findings(result)]
+    return [*found, *service_findings(state.history)]
 
 
 def backtest_findings(result: "Backtest") -> list[str]:
@@ -101,12 +162,13 @@ def wearing_modes(modes: pd.DataFrame) -> list[str]:
 
 def mode_finding(modes: pd.DataFrame) -> str:
     worst, wearing = modes.iloc[0], wearing_modes(modes)
+    to_come = number(worst["expected_failures"]) if worst["expected_failures"] < math.inf else "the most"
     helped = (
         f"PM can help against {listing(wearing)}, which probably wear{'s' * (len(wearing) == 1)} out."
         if len(wearing)
         else "No mode clearly wears out, so PM may help against none."
     )
     return (
-        f"Which mode is worst? {worst.name}, with {number(worst['expected_failures'])} failures to come; the next is "
+        f"Which mode is worst? {worst.name}, with {to_come} failures to come; the next is "
         f"of that mode with a probability of {percent(worst['probability_next'])}. {helped}"
     )

@@ -5,9 +5,12 @@ from typing import TYPE_CHECKING
 
 from bayesrel._spelling import option
 from bayesrel._text import listing, number, percent
+from bayesrel.data._calendar import SECONDS_IN, known_unit
+from bayesrel.data._history import planned_kinds
 from bayesrel.decisions._policies import RENEWAL_APPROXIMATION, chance_of_wear, limits_intensity
 from bayesrel.decisions.maintenance._costs import Costs
 from bayesrel.decisions.maintenance._doubt import WHICH_MODEL
+from bayesrel.reporting.findings._forecasts import service_findings
 
 if TYPE_CHECKING:
     from bayesrel.decisions.maintenance._plan import Plan
@@ -45,8 +48,9 @@ def plan_findings(plan: "Plan") -> list[str]:
         )
         figure += f" (90% band {number(best['low'])} to {number(best['high'])})" * band
         unattended = number(plan.run_to_failure_cost_rate, 4)
+    closing = [*scope_findings(plan), *doubt_findings(plan), *service_findings(costs.state.history)]
     if plan.setting is None:
-        return [f"What to do? Run to failure: {_why_not(costs)}.", *_unattended(plan, figure), *doubt_findings(plan)]
+        return [f"What to do? Run to failure: {_why_not(costs)}.", *_unattended(plan, figure), *closing]
     against = f"against {unattended} when run to failure: a saving of {best['saving']:.0%}"
     if costs.horizon == math.inf and not costs.repair_bounds_age and best["saving"] > 0.999:
         against = "while without PM a system that wears out does so without end"
@@ -58,11 +62,29 @@ def plan_findings(plan: "Plan") -> list[str]:
     if len(plan.due):
         name, row = plan.due["due_in"].idxmin(), plan.due.loc[plan.due["due_in"].idxmin()]
         when = f"{name} is next, in {number(row['due_in'])}, at the age {number(row['due_at'], 5)}"
+        when += f", on {row['due_date']}" if row.get("due_date") else ""
         when += ", beyond the horizon" * bool(row["due_in"] > costs.horizon)
         when = when if row["due_in"] < math.inf else "Not before the next failure"
         overdue = plan.due.index[plan.due["overdue"]]
         found.append(f"When is PM due? {f'PM is overdue for {listing(overdue)}' if len(overdue) else when}.")
-    return [*found, *doubt_findings(plan)]
+    if costs.prices.pm >= costs.prices.failure:
+        found.append("A PM is no cheaper than a failure here, and pays only because it does more than a repair.")
+    return [*found, *closing]
+
+
+def scope_findings(plan: "Plan") -> list[str]:
+    """Say what the plan is for and how it is costed, where that is not plain."""
+    state, discount, found = plan.costs.state, plan.costs.prices.discount, []
+    if (history := state.history) and history.layout != "lives" and not history.in_service.any():
+        found.append("The plan is for a new system.")
+    if history and state.pm_action and len(planned_kinds(history)) > 1:
+        found.append(f"The plan is for {history.pm_kinds[state.pm_action - 1]}, with no other kind of PM.")
+    if discount and (unit := state.time_unit and known_unit(state.time_unit)):
+        yearly = math.expm1(min(discount * SECONDS_IN["years"] / SECONDS_IN[unit], 700))
+        found.append(f"Costs are discounted by {number(100 * yearly)}% a year.")
+    elif discount:
+        found.append(f"Discounting halves a cost that is {number(math.log(2) / discount)} units of time away.")
+    return found
 
 
 def doubt_findings(plan: "Plan") -> list[str]:
