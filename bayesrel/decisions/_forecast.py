@@ -41,7 +41,7 @@ from bayesrel.decisions._policies import (
     rule_for,
 )
 from bayesrel.decisions._routines import Routine, pms_within, routine_table, routines_of
-from bayesrel.decisions._state import ForecastState, ModeStates, by_mode
+from bayesrel.decisions._state import ForecastState, ModeStates, advised, by_mode
 from bayesrel.decisions._survivors import survivor_figures
 from bayesrel.decisions._today import require_running
 from bayesrel.decisions.kernels._futures import COUNT, PM_COUNT
@@ -325,7 +325,7 @@ def _forecast_of(
     joint, state = likeliest if isinstance(likeliest, ModeStates) else None, next(iter(by_mode(likeliest).values()))
     history, tails = likeliest.history, [(1 - request.level) / 2, (1 + request.level) / 2]
     request.check(history)
-    routines, running = request.routines_for(history), state.advised[:-1]
+    routines, running = request.routines_for(history), advised(likeliest)[:-1]
     with progress("Simulating futures"):
         if history and history.layout == "lives":
             weighted = [(chances.get(name, 1.0), list(by_mode(own).values())) for name, own in models.items()]
@@ -378,7 +378,7 @@ def _with_costs(
     each, notes, known = by_mode(states), list(recorded.warnings), drawn.found[:, :-1]
     state = next(iter(each.values()))
     pms = {
-        kind: np.full(len(known), int(pms_within(request.horizon, first, spacing)[state.advised[:-1]].sum()))
+        kind: np.full(len(known), int(pms_within(request.horizon, first, spacing)[advised(states)[:-1]].sum()))
         for kind, spacing, first in routines
     }
     if request.plans_pm and state.pm_action:
@@ -413,7 +413,7 @@ def futures_of_each(
     total = min(most, *(affordable(states[name], setups[name], request.horizon) for name in states))
     counts = {name: round(total * chances.get(name, 1.0)) for name in states}
     return {
-        n: Futures(*futures(states[n], setups[n], request.horizon, count, states[n].advised))
+        n: Futures(*futures(states[n], setups[n], request.horizon, count, advised(states[n])))
         for n, count in counts.items()
         if count
     }
@@ -422,7 +422,7 @@ def futures_of_each(
 def _of_modes(states: ModeStates, request: Request, routines: Sequence[Routine]) -> Futures:
     require_of_modes(request.policy if request.plans_pm else None)
     state = next(iter(states.each.values()))
-    rule, systems, horizon = request.rule_for(state), state.advised, request.horizon
+    rule, systems, horizon = request.rule_for(state), advised(states), request.horizon
     pilot = mode_futures(states, rule, routines, horizon, PILOT, systems[-PILOT:]).found
     count = affordable_after(pilot, state.setup(rule, routines), horizon, systems, 2 * len(states.each))
     return mode_futures(states, rule, routines, horizon, count, systems)

@@ -5,7 +5,7 @@ import numpy as np
 from bayesrel._errors import InputError
 from bayesrel._spelling import option
 from bayesrel._threads import in_parts
-from bayesrel.decisions._state import ForecastState
+from bayesrel.decisions._state import ForecastState, advised
 from bayesrel.decisions.kernels._futures import (
     COUNT,
     FINDINGS,
@@ -26,8 +26,8 @@ _BATCHES = 20
 
 def affordable(state: ForecastState, setup: PackedState, horizon: float) -> int:
     """How many futures to simulate, from a pilot of a few."""
-    pilot = futures(state, setup, horizon, PILOT, state.advised[-PILOT:])[0]
-    return affordable_after(pilot, setup, horizon, state.advised)
+    pilot = futures(state, setup, horizon, PILOT, advised(state)[-PILOT:])[0]
+    return affordable_after(pilot, setup, horizon, advised(state))
 
 
 def affordable_after(

@@ -55,11 +55,6 @@ class ForecastState:
     def systems(self) -> tuple[str, ...]:
         return self.history.systems if self.history else ()
 
-    @cached_property
-    def advised(self) -> np.ndarray:
-        """The entries that get a forecast: those of the systems in service, and last the new one's."""
-        return np.append(running_systems(self.history), len(self.systems)) if self.history else np.zeros(1, np.int64)
-
     @property
     def time_unit(self) -> str | None:
         return self.likelihood.history.time_unit
@@ -191,6 +186,12 @@ class ModeStates:
     @property
     def warnings(self) -> tuple[BayesrelWarning, ...]:
         return tuple(pooled_warnings({name: state.warnings for name, state in self.each.items()}))
+
+
+def advised(states: ForecastState | ModeStates) -> np.ndarray:
+    """Return the entries that get advice: those of the systems in service, and last the new one's."""
+    history = states.history
+    return np.append(running_systems(history), len(history.systems)) if history else np.zeros(1, np.int64)
 
 
 def by_mode(states: ForecastState | ModeStates) -> Mapping[str, ForecastState]:

@@ -15,6 +15,7 @@ from bayesrel.data._spans import LifeTable
 from bayesrel.decisions._figures import Figures, fleet_figures
 from bayesrel.decisions._futures import PARTS
 from bayesrel.decisions._state import ForecastState
+from bayesrel.decisions._today import running_systems
 
 _MOST_CELLS, _MOST_FUTURES, _FEWEST_FUTURES = 4_000_000, 40_000, 400
 _MOST_HAZARDS, _MOST_ROWS, _FEWEST_ROWS = 60_000_000, 2000, 50
@@ -61,9 +62,9 @@ def survivor_figures(
 ) -> Figures:
     """`models` has each model's probability, and its state for each failure mode."""
     assert isinstance(history, LifeTable)
-    lead = models[0][1][0]
-    groups = lead.advised
-    units, rng = np.append(history.events.count[groups[:-1]], 1), lead.rng("survivors")
+    running = running_systems(history)
+    lead, groups = models[0][1][0], np.append(running, len(history.systems))
+    units, rng = np.append(history.events.count[running], 1), lead.rng("survivors")
     parts = np.linspace(0, horizon, PARTS + 1)
     times = np.union1d(parts, min(state.typical_life for state in models[0][1]) * _LIVES_AHEAD)
     end, edges = int(np.searchsorted(times, horizon)), np.searchsorted(times, parts)

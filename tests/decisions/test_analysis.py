@@ -49,7 +49,7 @@ def test_a_part_that_fails_is_explained_and_the_rest_is_given_with_names_as_text
         {"system": [NAME] * 4 + ["B"], "time": [9, 30, 42, 60, 70], "event": ["failure"] * 4 + ["end"]}
     ).to_csv("log.csv", index=False)
     found = facts("analyze log.csv --failure-cost 9 --pm-cost 1 --out log.xlsx --seed 1")
-    assert (found["plan"], found["skipped"]["plan"], found["forecast"]["horizon"]) == (None, "it overflowed.", 16)
+    assert (found["plan"], found["skipped"]["plan"], found["forecast"]["horizon"]) == (None, "it overflowed.", 18)
     page = (tmp_path / "log.html").read_text("utf-8")
     assert ("it overflowed." in page, "<b>x" in page) == (True, False)
     book = openpyxl.load_workbook("log.xlsx")

@@ -41,7 +41,9 @@ class FailureAnalyst:
 
     def __init__(self, history: History, spec: ModelSpec, wishes: Wishes, sampling: Sampling) -> None:
         self.history, self.sampling, self.skipped = history, sampling, dict[str, str]()
-        self.request = Request(wishes.horizon_for(record_span(history), history.calendar and history.calendar.unit))
+        self.request = Request(
+            wishes.horizon_for(record_span(history), history.calendar.unit if history.calendar else None)
+        )
         self.pm_kind = _kind_to_plan(history)
         self.prices = self._prices(wishes)
         self.plans_pm = self.prices is not None

@@ -43,7 +43,7 @@ def discount_from(given: float | str | None, time_unit: str | None) -> Discount:
         try:
             given = float(given)
         except ValueError:
-            return Discount(_rate_as_said(given, time_unit))
+            return Discount(_rate_as_said(str(given), time_unit))
     rate = 0.0 if given is None else finite_number(option("discount_rate"), given)
     if rate < 0:
         raise InputError(f"{option('discount_rate')} is {rate:g}. Give zero or more, such as 8%/year.")

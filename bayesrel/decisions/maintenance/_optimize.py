@@ -26,7 +26,7 @@ from bayesrel.decisions._policies import (
     rule_for,
     why_unsteady,
 )
-from bayesrel.decisions._state import ForecastState, ModeStates, by_mode
+from bayesrel.decisions._state import ForecastState, ModeStates, advised, by_mode
 from bayesrel.decisions.kernels._planner import SINCE_ACTION, Rule
 from bayesrel.decisions.maintenance._cautions import cautions
 from bayesrel.decisions.maintenance._costs import Costs, Losses
@@ -292,7 +292,7 @@ def _setting(state: ForecastState, policy: str, rule: Rule, prices: Prices) -> f
     if policy != "adaptive":
         return rule.setting
     # The delay after the latest action of a lone system; for a fleet, or with no record, that of a new one.
-    system = state.advised[0] if len(state.advised) == 2 else -1
+    system = entries[0] if len(entries := advised(state)) == 2 else -1
     return float(times_until_due(state, rule, prices)[system] + state.clocks[system, SINCE_ACTION])
 
 
@@ -327,7 +327,7 @@ def _due(states: ForecastState | ModeStates, rule: Rule | None, prices: Prices) 
     systems, waits = np.empty(0, dtype=int), np.empty(0)
     if rule and history:
         # A clock runs from the latest action of any mode.
-        systems = each[0].advised[:-1]
+        systems = advised(states)[:-1]
         waits = np.max([times_until_due(state, rule, prices)[systems] for state in each], axis=0)
     columns = {
         "due_in": np.maximum(waits, 0),

@@ -72,13 +72,13 @@ def prices_from(
 ) -> Prices:
     """A cost that is not given is the mean on record: for a PM, of this `kind`; for failures, perhaps `by_mode`."""
     discount, recorded = discount_from(discount_rate, history.time_unit if history else None), recorded_costs(history)
-    if history:
-        discount.require_plausible(record_span(history), "the span of the record")
     if None not in (failure_duration, pm_duration) and (failure_cost, pm_cost) == (None, None):
         if discount.rate:
             raise InputError(f"{option('discount_rate')} is for costs, and not for durations. Drop it.")
         listed = _listed(failure_duration, "failure_duration")
         return Prices(listed.pop("*", math.nan), positive_number(option("pm_duration"), pm_duration), True, listed)
+    if history:
+        discount.require_plausible(record_span(history), "the span of the record")
     means = _recorded_means(recorded, kind, by_mode)
     taken = tuple(
         name for name, given in (("failure", failure_cost), ("pm", pm_cost)) if given is None and name in means
