@@ -19,6 +19,7 @@ _OTHER_NAMES = {
 }
 _COMMANDS = {
     "fit_shocks": "degradation shocks",
+    "fit_wear": "degradation fit",
     "fit_stress": "degradation stress",
     "wear_life": "degradation life",
     "wear_policy": "degradation policy",

@@ -38,7 +38,7 @@ def inspect(
         if found.suggested:
             next_command = _again("inspect", found.suggested, ())
         elif found.history:
-            next_command = _again("fit", {}, ("--out", "--save-reading", "--report"))
+            next_command = _again("analyze", {}, ("--out", "--save-reading", "--report"))
         table = found.to_frame() if out and found.history else None
         show(inspection_page(found, next_command), table=table)
         if save_reading and found.history:

@@ -17,6 +17,14 @@ SECONDS_IN = {
     "months": 365.25 / 12 * DAY,
     "years": 365.25 * DAY,
 }
+# Other measures of use: what each measures, and its size.
+USAGE = {
+    **dict.fromkeys(("km", "kms", "kilometres", "kilometers"), ("distance", 1.0)),
+    **dict.fromkeys(("mi", "miles"), ("distance", 1.609344)),
+    "cycles": ("cycles", 1.0),
+    "kilocycles": ("cycles", 1e3),
+    "megacycles": ("cycles", 1e6),
+}
 _OTHER_WORDS = {
     "seconds": "s sec secs",
     "minutes": "min mins minuten minutos minuti",

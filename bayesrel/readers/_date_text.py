@@ -20,6 +20,7 @@ _CLOCK = re.compile(
 )
 _THREE_NUMBERS = re.compile(r"(\d{1,4})\s*([-/. ])\s*(\d\d?)\s*\2\s*(\d{1,4})\.?")
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)")
+_WEEK = re.compile(r"((?:19|20)\d\d)[-/ ]?[KC]?W\s?(\d\d?)", re.IGNORECASE)
 _YEAR = r"(?P<year>(?:19|2[01])\d\d)"
 _MONTH_FORMS = (
     re.compile(rf"(?P<month>\d\d?)\s?[-/.,]\s?{_YEAR}"),
@@ -59,6 +60,8 @@ def day_readings(text: str, order: str | None = None) -> list[float]:
     """A date in days since 1970, under each of DATE_ORDERS; NaN where it has no meaning or the order is ruled out."""
     if compact := _COMPACT.fullmatch(text):
         return [_day(*compact.groups())] * 3
+    if week := _WEEK.fullmatch(text):
+        return [_monday(*map(int, week.groups()))] * 3
     if found := _THREE_NUMBERS.fullmatch(text):
         first, mark, second, third = found.groups()
         if len(first) == 4:
@@ -92,6 +95,13 @@ def _day(year: str, month: str, day: str) -> float:
     try:
         return datetime.date(century + int(year), int(month), int(day)).toordinal() - _EPOCH
     except (ValueError, OverflowError):
+        return np.nan
+
+
+def _monday(year: int, week: int) -> float:
+    try:
+        return datetime.date.fromisocalendar(year, week, 1).toordinal() - _EPOCH
+    except ValueError:
         return np.nan
 
 

@@ -58,6 +58,12 @@ def holds_dates(table: Table, column: str, *, expected: bool = False) -> bool:
     return 2 * len(dated) > len(rivals)
 
 
+def is_date(text: str) -> bool:
+    """Tell whether a text is a day or a month, and no plain number."""
+    day = CLOCK_START.split(text.strip(), maxsplit=1)[0]
+    return len(day) < 60 and not day.isdigit() and bool(np.isfinite([*day_readings(day), first_of_month(day)]).any())
+
+
 def holds_clock_times(table: Table, column: str) -> bool:
     cells = _sample(table, column).text(column)
     return 2 * sum(np.isfinite(clock_seconds(cell)) and not cell.endswith(" h") for cell in cells) > len(cells)

@@ -2,20 +2,25 @@
 
 import re
 from collections import Counter
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from bayesrel.data._calendar import SECONDS_IN, known_unit
+from bayesrel.data._calendar import SECONDS_IN, USAGE, known_unit
 from bayesrel.data._words import header_word, plain_word
 from bayesrel.readers.tables._grid import DATE_PATTERN, MEASURES
 from bayesrel.readers.tables._source_table import SourceTable
 
 _CLOCK = re.compile(r"(\d+)\s?[:h]\s?([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?(?:\s?(?:h|hrs?|min|m))?", re.IGNORECASE)
 _WITH_UNIT = re.compile(r"([-+]?\d[\d.,'\s]*?)\s*([^\W\d]+\.?)")
-# As pandas and Python print a timedelta, as ISO 8601 has one, and as in `3d 4h`.
-_TIMEDELTA = re.compile(r"\d+ days?,? \d+:\d\d:[\d.]+|P(\d+[WD])*(T([\d.]+[HMS])+)?|(\d+\s?(d|days?|h|min|s)\s?){2,}")
+# As pandas and Python print a timedelta, and as in `3d 4h`.
+_TIMEDELTA = re.compile(r"\d+ days?,? \d+:\d\d:[\d.]+|(\d+\s?(d|days?|h|min|s)\s?){2,}")
+_AMOUNT = r"(\d+(?:[.,]\d+)?)"
+# pandas reads the fraction of PT0.5H as 5 hours.
+_ISO_8601 = re.compile(rf"P(?:{_AMOUNT}W)?(?:{_AMOUNT}D)?(?:T(?:{_AMOUNT}H)?(?:{_AMOUNT}M)?(?:{_AMOUNT}S)?)?")
+_ISO_HOURS = (168, 24, 1, 1 / 60, 1 / 3600)
 
 
 class Durations(NamedTuple):
@@ -28,10 +33,26 @@ def stated_unit(table: SourceTable, column: str) -> str | None:
     unit, word = table.unit(column), header_word(table.header(column)).split("_")[-1]
     if unit and re.fullmatch(r"(?i)\[?h+\]?:m+(:s+)?", unit):
         return "hours"
-    return unit if unit and not DATE_PATTERN.fullmatch(unit) else word if word in SECONDS_IN else None
+    return unit if unit and not DATE_PATTERN.fullmatch(unit) else word if word in SECONDS_IN or word in USAGE else None
+
+
+def with_units_from_next_column(table: SourceTable, column: str) -> SourceTable:
+    """Write each row's unit after its duration, where a column of units follows it, as in SAP's exports."""
+    columns = list(table.cells)
+    for beside in columns[columns.index(column) + 1 :][:1]:
+        units = table.text(beside)
+        is_of_units = beside in table.unused and units.any() and all(known_unit(unit) for unit in set(units) - {""})
+        if is_of_units and np.isfinite(values := table.parsed(column)[0]).any():
+            written = [
+                f"{value:f} {unit}" if unit and value >= 0 else cell
+                for value, unit, cell in zip(values, units, table.text(column), strict=True)
+            ]
+            return replace(table, decimal=".").assign({column: np.array(written, dtype=object)})
+    return table
 
 
 def read_durations(table: SourceTable, column: str) -> Durations:
+    table = with_units_from_next_column(table, column)
     stated = stated_unit(table, column)
     if table.cells[column].dtype.kind == "m":
         unit = stated if stated and known_unit(stated) else "days"
@@ -84,9 +105,10 @@ def _number_and_unit(text: str) -> tuple[str | float, str | None]:
         word = plain_word(found[2])
         if unit := known_unit(word) or (word if word in MEASURES else None):
             return found[1], unit
+    if (found := _ISO_8601.fullmatch(text)) and any(found.groups()):
+        amounts = (float(amount.replace(",", ".")) for amount in found.groups("0"))
+        return sum(amount * hours for amount, hours in zip(amounts, _ISO_HOURS, strict=True)), "hours"
     if len(text) > 2 and _TIMEDELTA.fullmatch(text):
-        length = pd.to_timedelta(
-            text.replace("d ", "D ") if text[0] != "P" and "day" not in text else text, errors="coerce"
-        )
+        length = pd.to_timedelta(text if "day" in text else text.replace("d ", "D "), errors="coerce")
         return (text, None) if pd.isna(length) else (length.total_seconds() / 3600, "hours")
     return text, None

@@ -9,7 +9,7 @@ import pandas as pd
 from bayesrel._errors import DataWarning, InputError
 from bayesrel._spelling import option
 from bayesrel._text import choices
-from bayesrel.data._calendar import SECONDS_IN, known_unit
+from bayesrel.data._calendar import SECONDS_IN, USAGE, known_unit
 from bayesrel.data._resolution import as_typed
 from bayesrel.data._windows import changes
 from bayesrel.data._words import header_word
@@ -49,6 +49,7 @@ class Times:
     dated: bool = False
     date_order: str | None = None
     notes: tuple[DataWarning, ...] = ()
+    remarks: tuple[str, ...] = ()
 
     def read(self, name: str, given: object) -> float | None:
         """An option that is a date, or else an age in `unit`."""
@@ -76,6 +77,9 @@ def unit_factor(unit: str, wanted: str) -> float | None:
     """How many of `wanted` one `unit` makes, if that is known."""
     if header_word(unit) == header_word(wanted):
         return 1.0
+    usage, wanted_usage = USAGE.get(header_word(unit)), USAGE.get(header_word(wanted))
+    if usage and wanted_usage and usage[0] == wanted_usage[0]:
+        return usage[1] / wanted_usage[1]
     source, target = known_unit(unit), known_unit(wanted)
     return SECONDS_IN[source] / SECONDS_IN[target] if source and target else None
 
@@ -103,7 +107,7 @@ def date_order_of(table: SourceTable, column: str, given: str | None) -> str | N
 
 def read_times(table: SourceTable, time_unit: str | None, date_order: str | None) -> Times:
     """Every row's time. Gaps are summed within each system."""
-    column, notes = time_column(table), list[DataWarning]()
+    column, remarks = time_column(table), list[str]()
     header = table.header(column)
     is_serial = column == "date" and holds_serial_days(table, column)
     if is_serial or (column != "gap" and holds_dates(table, column)):
@@ -117,11 +121,9 @@ def read_times(table: SourceTable, time_unit: str | None, date_order: str | None
         if values.min() > 1900:
             remedy = f"Write it like 2021-03-19, or give {option('columns', {'time': header})}."
             raise table.error(0, f"{values[0]:.0f} is not a date. {remedy}")
-        notes.append(
-            DataWarning(f"{table.source} has plain numbers under {header}. They were taken as ages.", "ages-under-date")
-        )
+        remarks.append(f"Took the plain numbers under {header} as ages.")
     elif column == "time":
-        notes += _maybe_dates(table, values, stated or time_unit)
+        _refuse_dates_as_ages(table, values, stated or time_unit)
     else:
         values = as_typed(pd.Series(values).groupby(table.distinct("system")[0]).cumsum().to_numpy())[0]
     scale = 1.0 if stated is None or time_unit is None else unit_factor(time_unit, stated)
@@ -129,7 +131,7 @@ def read_times(table: SourceTable, time_unit: str | None, date_order: str | None
         raise InputError(
             f"{option('time_unit')} is {time_unit}, but the column {header} is in {stated}. Drop the option."
         )
-    return Times(values, time_unit or stated, resolution, scale, stated, notes=tuple(notes))
+    return Times(values, time_unit or stated, resolution, scale, stated, remarks=tuple(remarks))
 
 
 def unit_for_dates(time_unit: str | None) -> str:
@@ -143,35 +145,44 @@ def _dated(table: SourceTable, column: str, time_unit: str | None, order: str | 
     unit = unit_for_dates(time_unit)
     dates = read_dates(table, column, date_order_of(table, column, order), table.column_for("time_of_day"))
     header, notes = table.header(column), []
-    if is_serial:
-        message = f"Took the numbers under {header} as a spreadsheet's dates. "
-        notes.append(
-            DataWarning(f"{message}If they are ages, give {option('columns', {'time': header})}.", "serial-dates")
-        )
+    as_ages = option("columns", {"time": header})
+    remarks = (
+        [f"Took the numbers under {header} as a spreadsheet's dates. If they are ages, give {as_ages}."]
+        if is_serial
+        else []
+    )
     if dates.are_months.any() and not dates.are_months.all():
         message = f"Took the first of the month where {table.source} gives no day: {table.lines(dates.are_months)}."
         notes.append(DataWarning(message, "month-without-day"))
-    return Times(dates.moments, unit, date_resolution(dates), SECONDS_IN[unit], None, True, dates.order, tuple(notes))
+    return Times(
+        dates.moments,
+        unit,
+        date_resolution(dates),
+        SECONDS_IN[unit],
+        None,
+        True,
+        dates.order,
+        tuple(notes),
+        tuple(remarks),
+    )
 
 
-def _maybe_dates(table: SourceTable, ages: np.ndarray, unit: str | None) -> list[DataWarning]:
-    """Ages that look like a spreadsheet's dates, or like times of day."""
+def _refuse_dates_as_ages(table: SourceTable, ages: np.ndarray, unit: str | None) -> None:
+    """Refuse ages that look like a spreadsheet's dates, or like times of day, unless a unit or the user vouches."""
     header, (low, high) = table.header("time"), _RECENT_SERIAL_DAYS
-    as_date = option("columns", {"date": header})
-    is_vouched_for = unit or ("time" in table.named and header_word(header) in ("time", "date", *TIME_WORDS["time"]))
-    if not is_vouched_for and low < ages.min() and ages.max() < min(high, _NARROW * ages.min()):
-        message = (
+    is_named = "time" in table.named
+    if not (unit or is_named) and low < ages.min() and ages.max() < min(high, _NARROW * ages.min()):
+        raise InputError(
             f"The ages under {header} in {table.source} all lie between {ages.min():.0f} and {ages.max():.0f}, so they "
-            f"may be a spreadsheet's dates. If they are, give {as_date}; if not, {option('time_unit')} says so."
+            f"may be a spreadsheet's dates. If they are, give {option('columns', {'date': header})}; if not, name "
+            f"their unit with {option('time_unit')}."
         )
-        return [DataWarning(message, "maybe-serial-dates")]
-    if ages.max() <= 24 and ":" in table.take(slice(1)).text("time")[0] and holds_clock_times(table, "time"):
-        message = (
-            f"Took {header} in {table.source} as ages in hours, though all could be times of day. "
-            f"If they are, name the dates with {option('columns', {'date': 'HEADER'})}."
+    are_clocks = ages.max() <= 24 and ":" in table.take(slice(1)).text("time")[0] and holds_clock_times(table, "time")
+    if are_clocks and not is_named and not table.unit("time"):
+        raise InputError(
+            f"All of {header} in {table.source} could be times of day. If they are, name the dates with "
+            f"{option('columns', {'date': 'HEADER'})}; if they are ages, give {option('columns', {'time': header})}."
         )
-        return [DataWarning(message, "maybe-times-of-day")]
-    return []
 
 
 def falls(system: np.ndarray, ages: np.ndarray, moments: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

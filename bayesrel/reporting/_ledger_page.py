@@ -1,7 +1,6 @@
 """What became of every sheet, column and row."""
 
 from dataclasses import asdict
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -10,10 +9,9 @@ from bayesrel._text import counted, number
 from bayesrel.data._events import FAILURE
 from bayesrel.data._history import History
 from bayesrel.data._ledger import Ledger, ledger_lines, mode_lines, remark_lines
+from bayesrel.readers.record._codes import EVENT_WORDS
+from bayesrel.readers.record._inspect import NO_GUESS, OTHER_WORK, Inspection
 from bayesrel.reporting._page import Page, Section, data_facts, record_line, record_plots
-
-if TYPE_CHECKING:
-    from bayesrel.readers.record._inspect import Inspection
 
 _SYSTEMS_SHOWN, _FAILURES_SHOWN, _CODES_SHOWN, _LONGEST_EXAMPLE = 5, 6, 30, 40
 
@@ -33,7 +31,7 @@ def ledger_sections(ledger: Ledger) -> list[Section]:
     return [*columns, Section("Left out", lines=ledger_lines(ledger) or ["No row and no sheet."])]
 
 
-def inspection_page(found: "Inspection", next_command: str | None = None) -> Page:
+def inspection_page(found: Inspection, next_command: str | None = None) -> Page:
     history, sections = found.history, ledger_sections(found.ledger)
     facts = {
         "data": data_facts(history) if history else found.ledger.to_dict(),
@@ -78,7 +76,7 @@ def _first_systems(history: History) -> pd.DataFrame:
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("system")
 
 
-def _unknown_codes(found: "Inspection") -> Section:
+def _unknown_codes(found: Inspection) -> Section:
     codes = found.unknown_codes[:_CODES_SHOWN]
     rows = {
         code.code or "(empty)": (
@@ -90,12 +88,11 @@ def _unknown_codes(found: "Inspection") -> Section:
         for code in codes
     }
     table = pd.DataFrame.from_dict(rows, orient="index", columns=["rows", "guess", "first at", "for example"])
-    lines = [
-        "The meanings in the command below are guesses: check each, and write failure, pm, pm-NAME, start, end, "
-        "installed or drop."
-    ]
+    lines = [f"The meanings in the command below are guesses: check each, and write {EVENT_WORDS} or drop."]
+    if OTHER_WORK in table["guess"].to_numpy():
+        lines.append(f"{OTHER_WORK} is work that may be maintenance: the fit finds out what it does.")
+    if NO_GUESS in table["guess"].to_numpy():
+        lines.append(f"Tools disagree on the codes marked {NO_GUESS}, so put your own meaning in its place.")
     if more := len(found.unknown_codes) - len(codes):
-        lines.append(f"It drops the rows of {counted(more, 'rarer code')}; {option('json')} lists them.")
-    if found.history:
-        lines.append("Until this column is named, every row counts as a failure.")
+        lines.append(f"It takes {counted(more, 'rarer code')} as {OTHER_WORK}; {option('json')} lists them.")
     return Section(f"Codes under {codes[0].column} that have no meaning yet", table.rename_axis("code"), lines)

@@ -82,6 +82,25 @@ def meaning_of(code: str, mapping: Mapping[str, str]) -> str:
     return mapping.get(key) or event_word(key) or (key == DROP) * DROP or mapping.get(EVERY_OTHER if key else "") or ""
 
 
+def event_words(table: Table, mapping: Mapping[str, str], event: str | None = None) -> np.ndarray:
+    """Return each row's standard word, or nothing where its code is unknown. `event`, if given, is every row's."""
+    if event or "event" not in table:
+        return np.full(len(table), event or "failure", dtype=object)
+    which, codes = table.distinct("event")
+    return np.array([meaning_of(code, mapping) for code in codes], dtype=object)[which]
+
+
+def bare_code_error(table: Table, row: int) -> InputError:
+    """Make the error for a code such as 1 or 2, which offers no meaning for it."""
+    codes = sorted(code for code in table.distinct("event")[1] if is_bare(code))[:MOST_LISTED]
+    return table.error(
+        row,
+        f"unknown event {table.text('event')[row]!r}. Tools disagree on what a bare code under "
+        f"{table.header('event')} means, so say which is a failure and which an end, with "
+        f"{option('events', dict.fromkeys(codes, 'EVENT'))}.",
+    )
+
+
 def with_standard_events(
     table: SourceTable, mapping: Mapping[str, str], filtered: np.ndarray, keeps_dropped: bool
 ) -> SourceTable:
@@ -131,14 +150,10 @@ def looks_shifted(table: Table, rows: np.ndarray, codes: set[str]) -> bool:
 def _refuse_unknown(table: Table, which: np.ndarray, unknown: dict[int, tuple[str, str]]) -> None:
     for at, (code, _) in unknown.items():
         if is_bare(code):
-            raise table.error(
-                int((which == at).argmax()),
-                f"unknown event {code!r}. Tools disagree on what a bare code means, so say what each is, as in "
-                f"{option('events', {'1': 'failure', '0': 'end'})}.",
-            )
+            raise bare_code_error(table, int((which == at).argmax()))
     remedy = (
-        f"Write failure, pm, pm-NAME, start, end or installed; or give {option('events', {'CODE': 'EVENT'})}, "
-        f"or {option('events', {'CODE': DROP})}. {command('inspect')} lists the codes."
+        f"Write one of {EVENT_WORDS}; or give {option('events', {'CODE': 'EVENT'})}. "
+        f"{command('inspect')} lists the codes."
     )
     named = list(unknown.items())[:MOST_LISTED]
     others = [f"{label} ({table.row_word} {table.cells.index[(which == at).argmax()]})" for at, (_, label) in named[1:]]

@@ -1,12 +1,13 @@
 """Tables with a number of failures for each span of time."""
 
+import re
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from bayesrel._errors import DataWarning, InputError
+from bayesrel._errors import InputError
 from bayesrel._spelling import option
 from bayesrel.data._calendar import SECONDS_IN
 from bayesrel.data._classes import with_distinct_systems
@@ -18,12 +19,11 @@ from bayesrel.readers._dates import date_resolution, given_dates, holds_dates, m
 from bayesrel.readers._systems import checked_systems
 from bayesrel.readers._times import TIME_WORDS, date_order_of, time_column, unit_for_dates, with_one_time_column
 from bayesrel.readers.record._options import Options
-from bayesrel.readers.record._roles import free_columns, with_guessed_system, with_guessed_time
+from bayesrel.readers.record._roles import FAILURES, free_columns, with_guessed_system, with_guessed_time
 from bayesrel.readers.record._side_roles import ENTRY_WORDS
 from bayesrel.readers.record._span_tables import ages_in, chosen_rows, table_beside, whole_numbers, with_roles
 from bayesrel.readers.tables._source_table import SourceTable
 
-FAILURES = "failures|(number|no\\.?)_of_failures"
 _ROLES = {
     "failures": FAILURES,
     "exposure": "exposure(_time)?",
@@ -31,7 +31,9 @@ _ROLES = {
     "stop": "t_?stop|stop|to|end|(stop|end)_(time|age|date)",
 }
 _PERIODS = "month|year|week|day|quarter|period"
+_WEEK = SECONDS_IN["weeks"]
 _CALENDAR_YEARS = (1900, 2100)
+_AS_IF_NEW = "Ages count from the start of each system's first span, as nothing dates its installation."
 
 
 class _Edges(NamedTuple):
@@ -41,7 +43,7 @@ class _Edges(NamedTuple):
     end: np.ndarray
     unit: str | None
     resolution: float
-    notes: Sequence[DataWarning] = ()
+    remarks: Sequence[str] = ()
 
 
 def with_count_roles(table: SourceTable, kept: Collection[str]) -> SourceTable:
@@ -58,13 +60,19 @@ def with_count_roles(table: SourceTable, kept: Collection[str]) -> SourceTable:
     elif has_edges:
         unused = ["exposure", *TIME_WORDS]
     else:
-        unused, periods = ["start", "stop"], free_columns(table, kept, _PERIODS) or [table.column_for("stop") or ""]
+        unused, periods = (
+            ["start", "stop"],
+            free_columns(
+                table, kept, rf"({_PERIODS})(_(no\.?|number|ending|end|beginning|starting|start|commencing|of))?"
+            )
+            or [table.column_for("stop") or ""],
+        )
         if periods[0] and not any(name in table for name in TIME_WORDS):
             table = table.renamed(periods[0], "time")
         table = with_one_time_column(with_guessed_time(table, kept, False))
     for column in filter(None, map(table.column_for, unused)):
         message = f"Did not use {table.header(column)} in {table.source}: other columns already give each span."
-        table = table.using(column, None).noting("column-unused", message)
+        table = table.using(column, None).remarking(message)
     return with_roles(table, kept, {} if has_edges else {"entry": "|".join(ENTRY_WORDS)})
 
 
@@ -91,7 +99,6 @@ def read_counts_table(table: SourceTable, options: Options) -> tuple[CountTable,
     logged = logged.take(np.argsort(system, kind="stable") if by_exposure else np.lexsort((edges.end, begin, system)))
     mode = table.column_for("mode")
     spans = summed_over_modes(logged, mode_labels(table, mode)[logged.row]) if mode else logged
-    notes = list(edges.notes)
     if not by_exposure:
         overlaps = ~changes(spans.system) & (spans.begin < np.roll(spans.time, 1))
         remedy = "Give each span once; if the rows are of several systems, add a column that names them."
@@ -101,13 +108,12 @@ def read_counts_table(table: SourceTable, options: Options) -> tuple[CountTable,
         pm_kinds=(),
         events=spans,
         table=table_beside(table, names),
-        warnings=tuple(notes),
         time_unit=edges.unit,
         resolution=edges.resolution,
         mode_column=mode,
         logged=logged if len(logged) > len(spans) else None,
     )
-    return found, table
+    return found, table.remarking(*edges.remarks)
 
 
 def _thinned(table: SourceTable, whole: SourceTable) -> bool:
@@ -150,9 +156,12 @@ def _edges(table: SourceTable, names: np.ndarray, options: Options) -> _Edges:
     if last == "gap":
         end = pd.Series(end).groupby(names).cumsum().to_numpy()
     earliest, period = pd.Series(end).groupby(names).transform("min").to_numpy(), header_word(table.header(last))
+    period = re.sub(r"_(no\.?|number)$", "", period)
     if period == "year" and _CALENDAR_YEARS[0] < end.min() and end.max() < _CALENDAR_YEARS[1]:
-        return _Edges(end - earliest, end - earliest + 1, unit or "years", 1.0, [_as_if_new(table)])
+        return _Edges(end - earliest, end - earliest + 1, unit or "years", 1.0, [_AS_IF_NEW])
     if period in _PERIODS.split("|") and not entry:
+        # Periods may be numbered from zero.
+        end = end + (end.min() == 0)
         return _Edges(np.maximum(end - 1, 0), end, unit or f"{period}s", resolution)
     return _Edges(np.where(end == earliest, begin, np.nan), end, unit, resolution)
 
@@ -164,9 +173,15 @@ def _dated(table: SourceTable, names: np.ndarray, start: str | None, stop: str, 
         read_dates(table, stop, date_order_of(table, stop, options.date_order)),
     )
     begin, end = np.full(len(table), np.nan), dates.moments
-    if dates.are_months.all():
+    is_monthly = (pd.to_datetime(end, unit="s").day == 1).all() and header_word(table.header(stop)) == "month"
+    if dates.are_months.all() or is_monthly:
         begin, months = end, end.astype("datetime64[s]").astype("datetime64[M]")
         end = (months + np.timedelta64(1, "M")).astype("datetime64[s]").astype(float)
+    elif not start and (step := _usual_step(end, names)):
+        header = header_word(table.header(stop))
+        # A date under `week` names the week that it begins, so a week with no row was not watched.
+        if step <= _WEEK and re.fullmatch(r"week\w*|day|w/?c", header):
+            begin, end = (end - step, end) if "end" in header else (end, end + step)
     if start:
         begin = read_dates(table, start, date_order_of(table, start, dates.order or options.date_order)).moments
     installed = np.full(len(table), np.nan)
@@ -176,6 +191,8 @@ def _dated(table: SourceTable, names: np.ndarray, start: str | None, stop: str, 
     is_first = end == pd.Series(end).groupby(names).transform("min").to_numpy()
     opened = np.nan if options.observed_from is None else moment_of("observed_from", options.observed_from, dates.order)
     begin = np.where(np.isnan(begin) & is_first, np.fmax(opened, installed), begin)
+    if not start and (step := _usual_step(end, names)):
+        begin = np.where(np.isnan(begin) & is_first, end - step, begin)
     if np.isnan(begin[is_first]).any():
         raise InputError(
             f"Each date in {table.source} ends a span, and nothing says when the first began. Give "
@@ -184,13 +201,13 @@ def _dated(table: SourceTable, names: np.ndarray, start: str | None, stop: str, 
     origin = np.where(np.isnan(installed), pd.Series(begin).groupby(names).transform("min"), installed)
     table.refuse(end <= origin, "this span ends before its system's record begins", "Correct the date.")
     ages = (np.array([np.maximum(begin, origin), end]) - origin) / SECONDS_IN[unit]
-    notes = [_as_if_new(table)] * bool(np.isnan(installed).any())
-    return _Edges(ages[0], ages[1], unit, date_resolution(dates) / SECONDS_IN[unit], notes)
+    remarks = [_AS_IF_NEW] if np.isnan(installed).any() else []
+    return _Edges(ages[0], ages[1], unit, date_resolution(dates) / SECONDS_IN[unit], remarks)
 
 
-def _as_if_new(table: SourceTable) -> DataWarning:
-    message = (
-        f"{table.source} does not say when its systems were new, so ages count from the start of each one's first "
-        "span. If they were older, give ages under start and stop, or a column installed beside dates."
-    )
-    return DataWarning(message, "age-unknown")
+def _usual_step(moments: np.ndarray, names: np.ndarray) -> float:
+    """Return the spacing of dates that come at regular steps, as those of weekly counts do; or else zero."""
+    dates = pd.DataFrame({"system": names, "moment": moments}).drop_duplicates().sort_values("moment")
+    steps = dates.groupby("system")["moment"].diff().dropna()
+    # Months and quarters differ by a few days.
+    return float(steps.median()) if len(steps) > 1 and (steps <= 1.11 * steps.min()).mean() > 0.5 else 0.0

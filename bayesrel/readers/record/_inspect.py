@@ -14,9 +14,9 @@ from bayesrel._spelling import option
 from bayesrel._text import choices, counted, listing
 from bayesrel._writing import FilePath
 from bayesrel.data._history import History, other_columns
-from bayesrel.data._ledger import Ledger, ledger_lines, mode_lines
+from bayesrel.data._ledger import Ledger, ledger_lines, mode_lines, remark_lines
 from bayesrel.data._words import header_word
-from bayesrel.readers.record._codes import DROP, event_key, is_bare, looks_shifted, meaning_of
+from bayesrel.readers.record._codes import DROP, NO, YES, event_key, is_bare, looks_shifted, meaning_of
 from bayesrel.readers.record._layouts import Log
 from bayesrel.readers.record._options import Options
 from bayesrel.readers.record._reading_file import with_reading_file, write_reading_file
@@ -27,11 +27,13 @@ from bayesrel.readers.tables._open import Source
 
 # As SAP PM and Maximo are usually set up. Every plant may have its own.
 _USUAL_MEANINGS = {
-    "failure": ("pm01", "m1", "m2", "em", "bd", "brk", "emergency", "unplanned", "unscheduled", "1", "true"),
+    "failure": ("pm01", "m1", "m2", "em", "bd", "brk", "emergency", "unplanned", "unscheduled"),
     "pm": ("pm02", "pm03", "planned", "scheduled", "service", "pdm"),
     "installed": ("new",),
-    "end": ("0", "false"),
+    DROP: ("paint", "painting", "admin", "training", "meeting", "cancelled", "canceled", "void", "duplicate"),
 }
+OTHER_WORK = "pm-other"  # it may be maintenance, and the fit finds out what it does
+NO_GUESS = "EVENT"
 _MOST_CODES = 30
 
 
@@ -79,7 +81,7 @@ class Inspection(Result):
 
     def _parts(self) -> tuple[str, pd.DataFrame, list[str]]:
         roles = {(table.source, name): role for table in self.ledger.tables for name, role in table.columns.items()}
-        notes = [*ledger_lines(self.ledger), *mode_lines(self.ledger)]
+        notes = [*remark_lines(self.ledger), *ledger_lines(self.ledger), *mode_lines(self.ledger)]
         notes += [*(f"Warning: {warning}" for warning in self.warnings)]
         if self.unknown_codes:
             counts = listing(f"{each.code!r} ({counted(each.count, 'row')})" for each in self.unknown_codes)
@@ -162,7 +164,7 @@ def _with_unknown_codes(found: Inspection, record: Record) -> Inspection:
     codes: dict[str, UnknownCode] = {}
     suggested: dict[str, dict[str, str]] = {}
     for log in [log for log in record.logs if log.layout in ("standard", "spells", "VAM") and not log.event]:
-        column = "event" if "event" in log.table else likely_event_column(log.table, record.options.kept)
+        column = "event" if "event" in log.table else likely_event_column(log.table, record.options)
         if column and column != "event":
             suggested["columns"] = {"event": log.table.header(column)}
         for each in _unknown_codes(log, column, record.options) if column else ():
@@ -171,7 +173,7 @@ def _with_unknown_codes(found: Inspection, record: Record) -> Inspection:
     listed = sorted(codes.values(), key=lambda each: -each.count)
     if listed:
         suggested["events"] = {each.code: each.guess for each in listed[:_MOST_CODES]} | (
-            {"*": DROP} if listed[_MOST_CODES:] else {}
+            {"*": OTHER_WORK} if listed[_MOST_CODES:] else {}
         )
     return replace(found, unknown_codes=tuple(listed), suggested=suggested)
 
@@ -183,24 +185,37 @@ def _unknown_codes(log: Log, column: str, options: Options) -> list[UnknownCode]
     which, written = table.distinct(column)
     counts, first = np.bincount(which, minlength=len(written)), np.unique(which, return_index=True)[1]
     meanings = [meaning_of(code, log.meanings) for code in written]
-    usual = {code: event for event, codes in _USUAL_MEANINGS.items() for code in codes}
-    guesses = [meaning or usual.get(event_key(code), DROP) for code, meaning in zip(written, meanings, strict=True)]
+    keys = set(map(event_key, written))
     unknown = sorted((at for at, meaning in enumerate(meanings) if not meaning), key=lambda at: -counts[at])
-    if unknown and "failure" not in guesses:
-        guesses[next((at for at in unknown if guesses[at] == DROP and not is_bare(written[at])), unknown[0])] = (
-            "failure"
-        )
-    keys, found = set(map(event_key, written)), []
+    guesses = [
+        meaning or _guess(code, keys, table.header(column)) for code, meaning in zip(written, meanings, strict=True)
+    ]
+    if "failure" not in guesses and (commonest := [at for at in unknown if guesses[at] == OTHER_WORK]):
+        guesses[commonest[0]] = "failure"
+    found = []
     for rank, at in enumerate(unknown):
         example = ""
         if rank < _MOST_CODES:
             row = table.take(first[[at]])
             example = max((str(row.text(name)[0]) for name in table.unused if name != column), key=len, default="")
             if looks_shifted(table, which == at, keys - {event_key(written[at])}):
-                example = "its cells look shifted"
+                example, guesses[at] = "its cells look shifted", DROP
         found.append(
             UnknownCode(
                 written[at], table.header(column), int(counts[at]), table.place(first[at]), example, guesses[at]
             )
         )
     return found
+
+
+def _guess(code: str, codes: set[str], header: str) -> str:
+    """Guess a code's event from the codes beside it. It is `drop` only for what is surely no maintenance."""
+    key = event_key(code)
+    if is_bare(key):
+        # R takes 2 for a failure and 1 for a survivor, and other tools the reverse.
+        is_flag = {each for each in codes if is_bare(each)} <= {*YES, *NO} and "cens" not in header.lower()
+        return ("failure" if key in YES else "end") if is_flag else NO_GUESS
+    if key in ("f", "c", "s", "p"):
+        return {"f": "failure", "p": "pm", "s": "end", "c": "end" if "f" in codes else "failure"}[key]
+    usual = (event for event, words in _USUAL_MEANINGS.items() if key in words)
+    return next(usual, OTHER_WORK if key else NO_GUESS)

@@ -8,44 +8,69 @@ import pandas as pd
 from bayesrel._errors import InputError
 from bayesrel._spelling import option
 from bayesrel._text import listing
+from bayesrel.data._events import RETIRED
 from bayesrel.data._spans import LifeTable, spans_from
 from bayesrel.data._words import header_word
-from bayesrel.readers._dates import given_dates, holds_dates
+from bayesrel.readers._dates import holds_dates
 from bayesrel.readers._systems import checked_systems, numbers_the_rows
-from bayesrel.readers._times import date_order_of, read_times, time_column, with_one_time_column
-from bayesrel.readers.record._codes import DROP, event_key, meaning_of
-from bayesrel.readers.record._doubts import hidden_roles
+from bayesrel.readers._times import TIME_WORDS, time_column, with_one_time_column
+from bayesrel.readers.record._codes import DROP, bare_code_error, event_key, is_bare, meaning_of
+from bayesrel.readers.record._dated_lives import dated_lives
+from bayesrel.readers.record._inspected_lives import at_risk_column, bounds_from_numbers_at_risk, last_inspection
+from bayesrel.readers.record._notes import Notes
 from bayesrel.readers.record._options import Options
 from bayesrel.readers.record._other_tools import with_surpyval_roles
 from bayesrel.readers.record._roles import (
-    flag_meanings,
     free_columns,
     guessed_role,
+    outcome_meanings,
     with_guessed_event,
     with_guessed_time,
 )
-from bayesrel.readers.record._side_roles import ENTRY_WORDS, entries
-from bayesrel.readers.record._span_tables import ages_in, chosen_rows, table_beside, whole_numbers, with_roles
+from bayesrel.readers.record._side_roles import ENTRY_WORDS, numbers_in
+from bayesrel.readers.record._span_tables import (
+    ages_in,
+    chosen_rows,
+    refuse_options_of_logs,
+    table_beside,
+    whole_numbers,
+    with_roles,
+)
 from bayesrel.readers.tables._source_table import SourceTable
 
 FAILED, RUNNING, FOUND_FAILED, BETWEEN = "failure", "end", "left", "interval"
 _OUTCOMES = {
-    RUNNING: ("right", "right-censored", "running", "still-running", "survived", "unfailed", "working", "s"),
+    RUNNING: (
+        "right",
+        "right-censored",
+        "running",
+        "still-running",
+        "survived",
+        "unfailed",
+        "working",
+        "s",
+        "c",
+        "alive",
+        "in-service",
+        "active",
+        "ok",
+    ),
+    RETIRED: ("removed", "withdrawn"),
     FOUND_FAILED: ("left", "left-censored", "found-failed"),
     BETWEEN: ("interval", "interval-censored"),
     FAILED: ("f", "exact"),
 }
-_BOUNDS = {"lower": "lower(_bound|_age|_time)?|xl", "upper": "upper(_bound|_age|_time)?|xr"}
-_UNITS = r"n|quantity|qty\.?|freq(uency)?|number|(number_of|no\.?_of)_units|units"
+_BOUNDS = {"lower": "(lower|left)(_bound|_age|_time)?|xl", "upper": "(upper|right)(_bound|_age|_time)?|xr"}
+UNITS = r"n|quantity|qty\.?|freq(uency)?|number|(number|no\.?|num)_(of_|in_)?(units|items|state|parts)|units|weights?"
 _SURPYVAL = {"0": FAILED, "1": RUNNING, "-1": FOUND_FAILED, "2": BETWEEN}
-_NO_BOUND = r"(?i)\+?inf(inity)?|∞|nan?|none"
+_NO_BOUND = r"(?i)[-+]?inf(inity)?|-?∞|nan?|n/a|none|null|\*|-|\.|-1([.,]0+)?"
 
 
 def outcome_of(code: str, meanings: Mapping[str, str]) -> str:
     """What a code says of a unit; or the standard word for an event that no life has; or nothing if it is unknown."""
     key = event_key(code)
-    own = next((outcome for outcome, words in _OUTCOMES.items() if key in words), "")
-    found = meanings.get(key) or own or meaning_of(code, meanings)
+    of_lives = next((outcome for outcome, words in _OUTCOMES.items() if key in words), "")
+    found = meanings.get(key) or of_lives or meaning_of(code, meanings)
     return RUNNING if found == "no failure" else found
 
 
@@ -62,16 +87,22 @@ def with_outcome_column(table: SourceTable, kept: Collection[str]) -> SourceTabl
 
 
 def has_bounds(table: SourceTable, kept: Collection[str]) -> bool:
-    """Whether ages are given by a lower and an upper bound, and in no other way."""
+    """Tell whether ages are given by a lower and an upper bound, and in no other way."""
     table = with_roles(table, kept, _BOUNDS)
-    return all(map(table.column_for, _BOUNDS)) and ("time" not in table or "system" not in table)
+    if not all(map(table.column_for, _BOUNDS)):
+        return False
+    # Beside a time, left and right are rather the sides of a machine.
+    are_sides = header_word(table.header(str(table.column_for("lower")))) == "left"
+    return not TIME_WORDS.keys() & table.roles.keys() if are_sides else "time" not in table or "system" not in table
 
 
 def with_life_roles(
     table: SourceTable, kept: Collection[str], mapped: Mapping[str, str]
 ) -> tuple[SourceTable, dict[str, str]]:
     """The table with a role for each column, and what its codes mean."""
-    table = with_roles(table, kept, _BOUNDS)
+    if at_risk := at_risk_column(table, kept):
+        return bounds_from_numbers_at_risk(table, at_risk, kept), {}
+    table = with_roles(table, kept, _BOUNDS) if has_bounds(table, kept) else table
     if (of_surpyval := with_surpyval_roles(table, free_columns(table, kept))) is not None:
         table = of_surpyval
     elif header_word(table.header(table.column_for("lower") or "")) == "xl":
@@ -79,22 +110,39 @@ def with_life_roles(
     table = with_outcome_column(with_guessed_event(table, kept, mapped), kept)
     if not all(map(table.column_for, _BOUNDS)):
         table = with_one_time_column(with_guessed_time(table, kept, False))
-    table = with_roles(table, kept, {"count": "counts?", "entry": "|".join(ENTRY_WORDS)})
-    for column in [] if table.column_for("count") or "count" in table.named else free_columns(table, kept, _UNITS):
-        message = (
-            f"Took {table.header(column)} in {table.source} as the number of like units. If it is not, give "
-            f"{option('columns', {'count': ''})}."
-        )
-        if not table.column_for("count") and not numbers_the_rows(table, column):
-            table = table.using(column, "count").noting("column-guessed", message)
-    if end := table.column_for("end"):
+        table = table.using(column, "lower") if (column := last_inspection(table, kept)) else table
+    table = _with_units(with_roles(table, kept, {"count": "counts?", "entry": "|".join(ENTRY_WORDS)}), kept)
+    if (end := table.column_for("end")) and np.isfinite(numbers_in(table, end)[0]).any():
         raise InputError(f"{table.source}: lives cannot be truncated on the right. Drop {table.header(end)}.")
     is_surpyval = header_word(table.header("event")) == "c"
-    return table, (_SURPYVAL if is_surpyval else flag_meanings(table.header("event"), True)) | dict(mapped)
+    return table, _SURPYVAL | dict(mapped) if is_surpyval else outcome_meanings(table, mapped)
+
+
+def unit_columns(table: SourceTable, kept: Collection[str]) -> list[str]:
+    """Return the columns that may count like units. A weight with a unit, or a row's number, counts nothing."""
+    if "count" in table.named or table.column_for("count"):
+        return [*filter(None, [table.column_for("count")])]
+    columns = free_columns(table, kept, "counts?") + free_columns(table, kept, UNITS)
+    return [column for column in columns if not table.unit(column) and not numbers_the_rows(table, column)]
+
+
+def _with_units(table: SourceTable, kept: Collection[str]) -> SourceTable:
+    if table.column_for("count") or not (columns := unit_columns(table, kept)):
+        return table
+    header, without = table.header(columns[0]), option("columns", {"count": ""})
+    if (numbers_in(table, columns[0])[0] % 1 > 0).any():
+        raise InputError(
+            f"{table.source}: {header} may count like units, but has fractions. Round them; or, if it is none, give "
+            f"{without}."
+        )
+    message = f"Took {header} in {table.source} as the number of like units. If it is not, give {without}."
+    table = table.using(columns[0], "count")
+    # A weight may also be what a unit weighs.
+    return table.noting("weight-as-count", message) if "weight" in header.lower() else table.remarking(message)
 
 
 def read_lives(table: SourceTable, meanings: Mapping[str, str], options: Options) -> tuple[LifeTable, SourceTable]:
-    """Also the table, with its account of the rows left out."""
+    """Read a table of lives. Also returns the table, with its account of the rows left out."""
     table, outcomes = _outcomes(chosen_rows(table, options, "lives"), meanings)
     counts = np.ones(len(table))
     if column := table.column_for("count"):
@@ -102,7 +150,15 @@ def read_lives(table: SourceTable, meanings: Mapping[str, str], options: Options
         table = table.counting_dropped(counts == 0, "no units").take(counts > 0)
         outcomes, counts = outcomes[counts > 0], counts[counts > 0]
     table.require_rows("Give a row for each unit.")
-    (lower, upper, entry), unit, resolution = _ages(table, options)
+    names, notes, calendar, retired = _names(table), Notes(), None, outcomes == RETIRED
+    outcomes[retired] = RUNNING
+    if _is_dated(table):
+        dated = dated_lives(table, names, outcomes != RUNNING, retired, options, notes)
+        lower, upper, entry, retired, calendar = dated.exit, dated.exit, dated.entry, dated.ended_early, dated.calendar
+        unit, resolution, outcomes = calendar.unit, dated.resolution, np.where(dated.failed, outcomes, RUNNING)
+    else:
+        refuse_options_of_logs(table, options, "lives", ("observed_to", "in_service"))
+        (lower, upper, entry), unit, resolution = _ages(table, outcomes, options)
     lower, time, failed = _bounds(table, outcomes, lower, upper)
     table.refuse(
         (entry > time) | ((entry == time) & (lower < time)),
@@ -114,18 +170,27 @@ def read_lives(table: SourceTable, meanings: Mapping[str, str], options: Options
         "a life cannot end at age zero",
         "Give the age by which the unit was found failed, with the event left; or drop a unit that never ran.",
     )
-    names, is_told = _names(table), "event" in table or not failed.all() or bool(table.column_for("upper"))
     lives = LifeTable(
         systems=tuple(names),
         pm_kinds=(),
         events=spans_from(np.arange(len(table)), entry, np.maximum(lower, entry), time, failed, counts),
         table=table_beside(table, names),
-        warnings=tuple(note for note in hidden_roles(table, options, is_told) if note.code == "no-event-column"),
+        warnings=tuple(notes.warnings),
         time_unit=unit,
+        calendar=calendar,
         resolution=resolution,
         mode_column=table.column_for("mode"),
+        retired=tuple(names[retired]),
     )
-    return lives, table
+    return lives, table.remarking(
+        *(f"Took as still running, though {why}: {table.lines(rows)}." for why, rows in notes.left_out.items())
+    )
+
+
+def _is_dated(table: SourceTable) -> bool:
+    if table.column_for("upper"):
+        return False
+    return time_column(table) == "date" or holds_dates(table, time_column(table))
 
 
 def _outcomes(table: SourceTable, meanings: Mapping[str, str]) -> tuple[SourceTable, np.ndarray]:
@@ -141,54 +206,42 @@ def _outcomes(table: SourceTable, meanings: Mapping[str, str]) -> tuple[SourceTa
             ends & (outcomes == FAILED), f"the event is a failure, but {mode} says that the unit ran on", "Correct one."
         )
         outcomes[untold & ends] = RUNNING
-        if "event" not in table and not has_upper:
+        if "event" not in table and not has_upper and not _is_dated(table):
             remedy = "Name the mode, or write suspended for a unit that is still running."
             table.refuse((modes == "")[which_mode], f"{mode} is empty, so the unit may or may not have failed", remedy)
+    if _is_dated(table):
+        outcomes[untold & (table.text(time_column(table)) == "")] = RUNNING
     if "event" not in table and not has_upper:
         outcomes[outcomes == ""] = FAILED
+    if (bare := (outcomes == "") & np.array([*map(is_bare, codes)], dtype=bool)[which]).any():
+        raise bare_code_error(table, int(bare.argmax()))
     table.refuse(
         ~np.isin(outcomes, (*_OUTCOMES, DROP)) & ~(untold & has_upper),
         lambda row: f"{codes[which[row]]!r} is no outcome of a life" if codes[which[row]] else "the event is missing",
-        f"Write failure, suspended, left or interval; or give {option('events', {'CODE': 'failure'})}, or end, or "
-        f"drop. If systems were repaired, give {option('layout', 'events')}.",
+        f"Write failure, suspended, left or interval; or give {option('events', {'CODE': 'failure'})}, or end. "
+        f"If systems were repaired, give {option('layout', 'events')}.",
     )
     dropped = outcomes == DROP
     return table.without(dropped, f"event {listing(pd.unique(codes[which[dropped]]))}"), outcomes[~dropped]
 
 
-def _ages(table: SourceTable, options: Options) -> tuple[np.ndarray, str | None, float]:
-    """Each row's lower and upper age, NaN where it has none, and its entry."""
+def _ages(table: SourceTable, outcomes: np.ndarray, options: Options) -> tuple[np.ndarray, str | None, float]:
+    """Return each row's lower and upper age, NaN where it has none, and its entry; their unit; and their resolution."""
     lower, upper, entry = map(table.column_for, ("lower", "upper", "entry"))
+    for bound in filter(None, (lower, upper)):
+        is_open = pd.Series(table.text(bound)).str.fullmatch(_NO_BOUND).to_numpy(bool)
+        table = table.assign({bound: table.cells[bound].mask(is_open)}) if is_open.any() else table
     if lower and upper:
-        endless = pd.Series(table.text(upper)).str.fullmatch(_NO_BOUND).to_numpy(bool)
-        table = table.assign({upper: table.cells[upper].mask(endless)}) if endless.any() else table
-        columns = [lower, upper, *["time"] * (table.roles.get("time") == "time")]
-    elif (column := time_column(table)) == "date" or holds_dates(table, column):
-        return _from_dates(table, options)
+        columns = [lower, upper, *["time"] * (table.column_for("time") == "time")]
     else:
-        columns = [column, column]
+        columns = [lower or time_column(table), time_column(table)]
     ages, unit, resolution = ages_in(table, [*columns, *filter(None, [entry])], options.time_unit)
     if len(columns) == 3:
         ages[:2] = np.where(np.isnan(ages[:2]).all(axis=0), ages[2], ages[:2])
+    elif lower and not upper:
+        # A last inspection bounds only a failure.
+        ages[0] = np.where((outcomes == RUNNING) | np.isnan(ages[0]), ages[1], ages[0])
     return np.array([*ages[:2], np.nan_to_num(ages[-1]) if entry else np.zeros(len(table))]), unit, resolution
-
-
-def _from_dates(table: SourceTable, options: Options) -> tuple[np.ndarray, str | None, float]:
-    if "installed" not in table:
-        raise InputError(
-            f"{table.source} has dates, but none on which each unit was new. Give ages, or name those dates with "
-            f"{option('columns', {'installed': 'HEADER'})}."
-        )
-    times = read_times(table, options.time_unit, options.date_order)
-    installed = given_dates(table, "installed", date_order_of(table, "installed", times.date_order))
-    table.refuse(np.isnan(installed), "the date of installation is missing", "Fill it in.")
-    table.refuse(times.values < installed, "this row is before its unit was installed", "Correct one of the two.")
-    entry = np.zeros(len(table))
-    if column := table.column_for("entry"):
-        given = entries(table, column, times, times.date_order)
-        entry = np.fmax(given["entry"] - installed if "entry" in given else given["entry_age"], 0.0)
-    ages = times.values - installed
-    return np.array([ages, ages, entry]) / times.scale, times.unit, times.resolution / times.scale
 
 
 def _bounds(
@@ -205,7 +258,7 @@ def _bounds(
         "the event goes with one age, but the bounds differ",
         "Write interval for a failure between them, or give one age.",
     )
-    if not table.column_for("upper"):
+    if not table.column_for("lower"):
         table.refuse(outcomes == BETWEEN, "an interval needs two ages", "Give the columns lower and upper.")
     running |= np.isnan(upper) & np.isin(outcomes, ("", BETWEEN))
     time = np.fmax(lower, upper)
@@ -215,7 +268,11 @@ def _bounds(
 
 def _names(table: SourceTable) -> np.ndarray:
     if "system" not in table:
-        return np.array([f"{table.row_word} {line}" for line in table.cells.index], dtype=object)
+        lines, again = table.cells.index, table.cells.index.duplicated()
+        names = [
+            f"{table.row_word} {line}{', running' if more else ''}" for line, more in zip(lines, again, strict=True)
+        ]
+        return np.array(names, dtype=object)
     checked_systems(table)
     names, without = table.text("system"), option("columns", {"system": ""})
     if (again := pd.Series(names).duplicated().to_numpy()).any():

@@ -8,6 +8,7 @@ import pandas as pd
 
 from bayesrel._spelling import option
 from bayesrel.data._words import header_word
+from bayesrel.readers._dates import holds_dates
 from bayesrel.readers._times import TIME_WORDS
 from bayesrel.readers.record._codes import event_key
 from bayesrel.readers.tables._files import MOST_ROWS, too_large
@@ -32,6 +33,9 @@ def with_surpyval_roles(table: SourceTable, free: list[str]) -> SourceTable | No
     """None, if the table is not SurPyval's."""
     words = {header_word(column): column for column in free}
     if header_word(table.header("time")) != "x" and ("x" not in words or any(name in table for name in TIME_WORDS)):
+        return None
+    # One letter may as well be a coordinate, so beside dates it takes a second of SurPyval's.
+    if "time" not in table and not words.keys() & {"i", "c"} and any(holds_dates(table, column) for column in free):
         return None
     for word, column in words.items():
         if word in _SURPYVAL_NAMES and _SURPYVAL_NAMES[word] not in table:

@@ -11,14 +11,15 @@ from bayesrel._errors import DataWarning, InputError
 from bayesrel._spelling import option
 from bayesrel.data._history import History, with_exposure
 from bayesrel.data._ledger import Ledger, SkippedSheet, with_role
+from bayesrel.data._table import BadRowsError
 from bayesrel.readers._times import Times
 from bayesrel.readers.record._assembly import history_of
-from bayesrel.readers.record._codes import EVERY_OTHER, event_key
+from bayesrel.readers.record._codes import EVERY_OTHER, event_key, event_words
+from bayesrel.readers.record._copies import without_copies
 from bayesrel.readers.record._counts import read_counts_table
-from bayesrel.readers.record._doubts import called_off
 from bayesrel.readers.record._filter import chooses_systems, unmatched_values
 from bayesrel.readers.record._joining import Joined, joined, on_one_scale, system_names
-from bayesrel.readers.record._layouts import Log, laid_out
+from bayesrel.readers.record._layouts import Log, laid_out, refuse_unless_shown
 from bayesrel.readers.record._lives import read_lives
 from bayesrel.readers.record._notes import Notes
 from bayesrel.readers.record._options import Options
@@ -54,11 +55,10 @@ class Record:
 
 
 def record_from(sources: Sources, options: Options) -> Record:
-    tables = _without_duplicates(sources.logs, options) if options.drop_duplicates else sources.logs
+    events = [None, *(place.event for place in options.additions)]
+    tables = without_copies(sources.logs, events, always=options.drop_duplicates)
     logs: list[Log] = []
-    for table, sheet, event in zip(
-        tables, sources.sheets, [None, *(place.event for place in options.additions)], strict=True
-    ):
+    for table, sheet, event in zip(tables, sources.sheets, events, strict=True):
         is_alike = list(table.cells) == list(tables[0].cells)
         logs.append(log := laid_out(table, options.layout if is_alike else None, options, event, bool(logs)))
         if event is None and log.layout == "standard":
@@ -66,20 +66,6 @@ def record_from(sources: Sources, options: Options) -> Record:
                 log.table, sheet, len(logs) > 1, [each.sheet for each in sources.skipped if each.why == "not read"]
             )
     return Record(logs, sources.register, sources.skipped, options)
-
-
-def _without_duplicates(tables: Sequence[SourceTable], options: Options) -> list[SourceTable]:
-    """Exports that overlap repeat each other's rows."""
-    events, kept = [None, *(place.event for place in options.additions)], []
-    for at, table in enumerate(tables):
-        alike = [
-            t
-            for t, event in zip(tables[: at + 1], events, strict=False)
-            if set(t.cells) == set(table.cells) and event == events[at]
-        ]
-        cells = pd.DataFrame({column: np.concatenate([t.text(column) for t in alike]) for column in table.cells})
-        kept.append(table.without(cells.duplicated().to_numpy()[len(cells) - len(table) :], "copies of earlier rows"))
-    return kept
 
 
 def read_record(sources: Sources, options: Options) -> History:
@@ -120,7 +106,26 @@ def _unmatched_codes(record: Record) -> list[DataWarning]:
 
 
 def _history(record: Record, *tables: SourceTable) -> History:
-    """`tables` are the record's own, less any bad rows."""
+    """Read the record's own tables, less any bad rows. Offers to leave out more only if they are all failures."""
+    try:
+        return _checked_history(record, tables)
+    except BadRowsError as error:
+        if record.options.drop_bad_rows or _are_failures(record, error):
+            raise
+        raise InputError(str(error)) from None
+
+
+def _are_failures(record: Record, error: BadRowsError) -> bool:
+    """Tell whether the refused rows hold no survivor and no maintenance, which it would bias the record to lose."""
+    for log in record.logs:
+        rows = log.table.cells.index.isin(error.places.get(log.table.source, ()))
+        words = event_words(log.table, log.meanings, log.event)[rows]
+        if rows.any() and (log.layout not in ("standard", "VAM") or (words != "failure").any()):
+            return False
+    return record.register is None or not len(error.places.get(record.register.source, ()))
+
+
+def _checked_history(record: Record, tables: Sequence[SourceTable]) -> History:
     if record.logs[0].layout in ("lives", "counts"):
         return _of_spans(record, tables[0])
     whole, logs, times, read = joined_rows(record, tables)
@@ -165,7 +170,7 @@ def _of_spans(record: Record, table: SourceTable) -> History:
     history, table = (
         read_lives(table, log.meanings, options) if log.layout == "lives" else read_counts_table(table, options)
     )
-    notes = (*table.notes, *called_off(table, options), *history.warnings)
+    notes = (*table.notes, *history.warnings)
     return with_exposure(replace(history, warnings=notes, ledger=record.ledger([table])))
 
 
@@ -174,10 +179,11 @@ def _with_event_rows(record: Record, log: Log, table: SourceTable) -> SourceTabl
         return table.noting("table-empty", f"{table.source} adds no rows.")
     if len(table) < len(log.table) and "system" in table and record.register is None:
         table = noting_lost_systems(table, log.table)
+    refuse_unless_shown(log, record.options)
     has_events = log.event or log.layout != "standard" or "event" in table or "event" in table.named
-    if log is not record.logs[0] and not has_events:
-        message = (
-            f"Took every row of {table.source} as a failure. If they are PM, end its name in =pm; if not, in =failure."
+    if not has_events and "event" in record.logs[0].table:
+        raise InputError(
+            f"{table.source} has no event column, and the first table has. Say what its rows are, by ending its name "
+            f"in =failure or =pm, as in {option('add', 'FILE=pm')}."
         )
-        table = table.noting("added-as-failures", message)
     return event_rows(replace(log, table=table), record.options, record.register)

@@ -10,10 +10,11 @@ from bayesrel._errors import InputError
 from bayesrel._spelling import option
 from bayesrel._text import listing
 from bayesrel.data._words import header_word, plain_word
-from bayesrel.readers._dates import holds_clock_times, holds_dates, holds_serial_days
+from bayesrel.readers._dates import holds_dates, holds_serial_days
 from bayesrel.readers._systems import SYSTEM_HINTS, SYSTEM_WORDS, numbers_the_rows
 from bayesrel.readers._times import TIME_WORDS
-from bayesrel.readers.record._codes import NO, YES, event_key, event_word
+from bayesrel.readers.record._codes import NO, YES, event_key, event_word, is_bare
+from bayesrel.readers.record._options import Options
 from bayesrel.readers.tables._headers import Vocabulary, reads
 from bayesrel.readers.tables._source_table import SourceTable
 
@@ -42,9 +43,11 @@ _AMOUNTS_OF_USE = "hours|heures|days|jours|weeks|months|mois|years|km|miles|mile
 _DATES = r"\w*date\w*"
 _KINDS = "type|status|statut|etat|state|action|code|nature|kind|category|censored|censor|censure|censoring|failed|c"
 _KINDS_OF_WORK = (
-    r"(order|work|wo|work_order|job|pm|maint|maintenance|activity|notification|notif|task|action)\.?_?(type|kind|class)|"
+    r"(order|work|wo|work_order|job|pm|maint|maintenance|activity|notification|notifictn|notif|task|action)\.?_?(type|kind|class)|"
     r"type_of_\w+|type_de_\w+|auftragsart|meldungsart|tipo(_de_\w+)?|type|kind|code"
 )
+_OTHER_WORK = r"pm(-.*|\d+)?|prevent.*|unplanned|unscheduled|inspection|service|routine|overhaul"
+_MOST_KINDS = 100
 # From the date that least surely tells when a failure came, to the one that most surely does.
 _DATES_BY_STRENGTH = (
     "end|fin|finish|clos|complet|restor|back|modif|chang|updat|due|sched|target|plan|export|status",
@@ -54,14 +57,22 @@ _DATES_BY_STRENGTH = (
     "(malf|fail|fault|breakdown|occur|panne|ausfall|(?<!re)stor)(?!.*(end|fin))",
 )
 INSTALLATION = r"\w*(instal|commission|in_?service|start_?up|inbetrieb)\w*"
-_FAILURE_FLAGS = {"failed": True, "observed": True, "censored": False}
+REPORTED = 3  # the place in that list of a date of reporting
+COMMENTS = r"\w*(comment|note|remark|descr|text|observ|bemerkung|remarque|detail|summary)\w*"
+FAILURES = r"((n|no\.?|num|number)_(of_)?)?(failures|breakdowns|faults|incidents)|(failure|breakdown|fault)_count"
+# Headers of a flag, by whether its 1 is a failure.
+_FAILURE_FLAGS = {
+    r"(is_|has_)?(failed|fail|failure|broken|dead|observed)(_flag|\?)?|event_observed": True,
+    r"(is_)?(right_)?(censored|suspended|suspension|survived|survivor|running|alive|censure)(_flag|\?)?": False,
+}
+_TWO_WAY_FLAGS = r"censor|cens|censoring|censor(ing)?_(flag|code|indicator|status)"
 
 VOCABULARY = Vocabulary(
     COLUMNS,
     tuple(TIME_WORDS),
-    hints=f"x|lower|xl|exposure|{_AMOUNTS_OF_USE}|{_DATES}",
+    hints=f"x|lower|left|xl|exposure|{_AMOUNTS_OF_USE}|{_DATES}",
     weak_hints=(
-        r"upper|xr|failures|"
+        r"upper|right|xr|failures|week|"
         rf"{SYSTEM_HINTS}|{METERS}|{_KINDS_OF_WORK}|status|t?start|t?stop|end|(failure|f|t)_?\d+|datum|fecha|data|"
         r"(reported|opened|raised|created|logged|failed)(_on|_at)?|malf\w*\.?_?start"
     ),
@@ -97,18 +108,20 @@ def guessed_role(table: SourceTable, role: str, candidates: list[str], rivals: C
     if not candidates:
         return table
     message = (
-        f"Took {candidates[0]} as the {role} in {table.source}{f', and not {listing(rivals)}' if rivals else ''}. "
+        f"Took {candidates[0]} as the {role}{f', and not {listing(rivals)}' if rivals else ''}. "
         f"If that is wrong, give {option('columns', {role: 'HEADER'})}."
     )
-    return table.renamed(candidates[0], role).noting("column-guessed", message)
+    return table.renamed(candidates[0], role).remarking(message)
+
+
+def date_strength(header: str) -> int:
+    """Rank a header by how surely it tells when a failure came."""
+    fits = [bool(words and re.search(words, plain_word(header))) for words in _DATES_BY_STRENGTH]
+    return 4 if fits[4] else 0 if fits[0] else REPORTED if fits[REPORTED] else 2 if fits[2] else 1
 
 
 def date_columns(table: SourceTable, kept: Collection[str]) -> dict[str, int]:
     """The free columns that could date the events, with how surely each does; the likeliest first."""
-
-    def strength(column: str) -> int:
-        fits = [bool(words and re.search(words, plain_word(column))) for words in _DATES_BY_STRENGTH]
-        return 4 if fits[4] else 0 if fits[0] else 3 if fits[3] else 2 if fits[2] else 1
 
     def has_dates(column: str) -> bool:
         says_date = re.search(
@@ -119,7 +132,7 @@ def date_columns(table: SourceTable, kept: Collection[str]) -> dict[str, int]:
         )
 
     columns = [c for c in free_columns(table, kept) if not re.fullmatch(INSTALLATION, header_word(c)) and has_dates(c)]
-    return {column: strength(column) for column in sorted(columns, key=strength, reverse=True)}
+    return {column: date_strength(column) for column in sorted(columns, key=date_strength, reverse=True)}
 
 
 def with_guessed_time(table: SourceTable, kept: Collection[str], meter_restarts: bool) -> SourceTable:
@@ -162,32 +175,27 @@ def with_guessed_system(table: SourceTable, kept: Collection[str], is_added: boo
     )
 
 
-def clock_beside(table: SourceTable, column: str) -> str | None:
-    """The unused column of times of day that follows a column of dates, as SAP has them."""
-    columns = list(table.cells)
-    for beside in columns[columns.index(column) + 1 :][:1]:
-        says_time = re.search("time|zeit|heure|hora", plain_word(table.header(beside)))
-        if says_time and beside in table.unused and holds_clock_times(table, beside):
-            return str(beside)
-    return None
-
-
-def with_clocks_of_outages(table: SourceTable) -> SourceTable:
-    """Most outages last less than a day, so their times of day matter."""
-    restored = table.column_for("restored")
-    if not restored or table.roles.get("date") != "date" or not (clock := clock_beside(table, restored)):
-        return table
-    if not table.column_for("time_of_day") and (own := clock_beside(table, "date")):
-        table = table.using(own, "time_of_day")
-    return table.using(clock, "time_restored") if table.column_for("time_of_day") else table
+def is_outcome_flag(header: str) -> bool | None:
+    """Tell whether 1 is a failure under a header such as `failed` or `censored`; None if the header does not say."""
+    word = header_word(header)
+    return next((is_failure for words, is_failure in _FAILURE_FLAGS.items() if re.fullmatch(words, word)), None)
 
 
 def flag_meanings(header: str, is_failure: bool | None = None) -> dict[str, str]:
-    """What 1 and 0 mean under a header such as `failed` or `censored`."""
-    if (is_failure := _FAILURE_FLAGS.get(header_word(header), is_failure)) is None:
+    """Return what 1 and 0 mean under a header. `is_failure` is what 1 means where the header does not say."""
+    is_failure = is_failure if (said := is_outcome_flag(header)) is None else said
+    if is_failure is None or re.fullmatch(_TWO_WAY_FLAGS, header_word(header)):
         return {}
-    failed, not_failed = (YES, NO) if is_failure else (NO, YES)
-    return dict.fromkeys(failed, "failure") | dict.fromkeys(not_failed, "no failure")
+    failed, not_failed = ((*YES, "x"), NO) if is_failure else (NO, (*YES, "x"))
+    meanings = dict.fromkeys(failed, "failure") | dict.fromkeys(not_failed, "no failure")
+    return meanings if said is not None else {code: word for code, word in meanings.items() if code != "x"}
+
+
+def outcome_meanings(table: SourceTable, mapped: Mapping[str, str]) -> dict[str, str]:
+    """Return what the codes of lives or spells mean. There 1 is a failure, unless 2 or the like stands beside it."""
+    codes = set(map(event_key, table.distinct("event")[1][:1000])) - mapped.keys()
+    is_flag = not any(is_bare(code) and code not in (*YES, *NO) for code in codes)
+    return flag_meanings(table.header("event"), is_flag or None) | dict(mapped)
 
 
 def with_guessed_event(table: SourceTable, kept: Collection[str], mapped: Mapping[str, str]) -> SourceTable:
@@ -200,11 +208,14 @@ def with_guessed_event(table: SourceTable, kept: Collection[str], mapped: Mappin
 
     flags = [
         c
-        for c in free_columns(table, kept, "|".join(_FAILURE_FLAGS))
-        if codes(c) - {""} and codes(c) <= {*YES, *NO, ""}
+        for c in free_columns(table, kept, "|".join([*_FAILURE_FLAGS, _TWO_WAY_FLAGS]))
+        if codes(c) - {""} and codes(c) <= {*YES, *NO, "x", ""}
     ]
     if len(flags) == 1:
-        return table.renamed(flags[0], "event")
+        table = table.renamed(flags[0], "event")
+        # Where only a mark is ever written, an empty cell is its opposite.
+        is_mark = "" in codes("event") and not codes("event") & set(NO)
+        return table.assign({"event": np.where(table.text("event") == "", "no", "yes")}) if is_mark else table
     telling = set(mapped or ("0", "1", "-1", "true"))
     found = [c for c in free_columns(table, kept, _KINDS) if codes(c) & telling or any(map(event_word, codes(c)))]
     found = found or [
@@ -216,19 +227,26 @@ def with_guessed_event(table: SourceTable, kept: Collection[str], mapped: Mappin
 
 
 def _holds_events(table: SourceTable, column: str) -> bool:
-    """Under any header, a column is of events if it has only their words, and not only those for a failure."""
-    if not all(map(event_word, table.take(slice(20)).distinct(column)[1])):
+    """Tell whether a column under any header is one of events: most of its rows have their words, of several kinds."""
+    sample = table.take(slice(1000))
+    which, codes = sample.distinct(column)
+    if re.fullmatch(COMMENTS, header_word(column)) and not all(map(event_word, codes)):
         return False
-    events = set(map(event_word, table.distinct(column)[1][:1000]))
-    return None not in events and len(events) > 1
+    events = [*map(event_word, codes)]
+    return len(set(events) - {None}) > 1 and np.array([*map(bool, events)])[which].mean() > 0.5
 
 
-def likely_event_column(table: SourceTable, kept: Collection[str]) -> str | None:
-    """A column of kinds of work, none of whose codes is known."""
+def likely_event_column(table: SourceTable, options: Options) -> str | None:
+    """Return an unused column that tells kinds of work, by its header or by some of its words."""
     if table.column_for("event") or "event" in table.named:
         return None
-    for column in free_columns(table, kept, _KINDS_OF_WORK):
-        which, words = table.distinct(column)
-        if len(words) > 1 and np.bincount(which).max() > 1 and not is_fixed_by_system(table, column):
+    chosen = {table.column_headed(condition.header) for condition in options.conditions}
+    for column in [column for column in free_columns(table, options.kept) if column not in chosen]:
+        which, words = table.take(slice(5000)).distinct(column)
+        header = header_word(table.header(column))
+        if not 1 < len(words) <= _MOST_KINDS or np.bincount(which).max() < 2 or re.fullmatch(COMMENTS, header):
+            continue
+        says_so = any(re.fullmatch(_OTHER_WORK, event_key(word)) for word in words)
+        if (says_so or re.fullmatch(_KINDS_OF_WORK, header)) and not is_fixed_by_system(table, column):
             return column
     return None

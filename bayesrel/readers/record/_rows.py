@@ -7,7 +7,7 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
-from bayesrel._errors import DataWarning, InputError
+from bayesrel._errors import InputError
 from bayesrel._spelling import option
 from bayesrel._text import listing
 from bayesrel.data._classes import with_distinct_systems
@@ -16,13 +16,15 @@ from bayesrel.data._table import BadRowsError
 from bayesrel.readers._dates import given_dates
 from bayesrel.readers._systems import checked_systems
 from bayesrel.readers._times import Times, date_order_of, read_times, time_column
-from bayesrel.readers.record._codes import read_earlier_failures, with_standard_events
-from bayesrel.readers.record._doubts import doubts_on_columns
+from bayesrel.readers.record._codes import event_words, read_earlier_failures, with_standard_events
+from bayesrel.readers.record._copies import with_one_row_an_order, with_one_system_a_row
 from bayesrel.readers.record._downtime import back_in_service
 from bayesrel.readers.record._filter import chooses_systems, whole_systems_failing
 from bayesrel.readers.record._layouts import Log
-from bayesrel.readers.record._meters import dates_of_readings
+from bayesrel.readers.record._meters import dates_of_readings, with_unrecorded_readings
 from bayesrel.readers.record._options import Options
+from bayesrel.readers.record._order_dates import NOT_DONE
+from bayesrel.readers.record._order_status import called_off
 from bayesrel.readers.record._other_tools import rows_from_surpyval
 from bayesrel.readers.record._side_roles import entries, read_counts
 from bayesrel.readers.record._spells import rows_from_spells
@@ -57,8 +59,7 @@ def event_rows(log: Log, options: Options, register: SourceTable | None) -> Sour
     table, meanings = log.table, log.meanings
     if log.layout == "wide":
         table, meanings = rows_from_wide(table, options), {"filtered": "filtered"}
-    had_events = "event" in table
-    table = _with_failed_conditions(table, options, register)
+    table, reasons = _with_failed_conditions(table, options, register, event_words(table, meanings, log.event))
     if log.layout == "SurPyval":
         table = rows_from_surpyval(table, options.meanings)
     if log.event or "event" not in table:
@@ -68,14 +69,15 @@ def event_rows(log: Log, options: Options, register: SourceTable | None) -> Sour
     table = with_standard_events(table, meanings, filtered, options.meter_restarts)
     failed = np.where(table.cells["event"] == "filtered", table.cells[_FAILED_CONDITION], -1)
     table = replace(table, cells=table.cells.drop(columns=_FAILED_CONDITION))
-    for at, condition in enumerate(options.conditions):
-        table = table.counting_dropped(failed == at, f"not {condition}")
+    for at, why in enumerate(reasons):
+        table = table.counting_dropped(failed == at, why)
     if "system" in table and len(table) < len(whole) and options.register is None:
         table = noting_lost_systems(table, whole)
     if not len(table):
         return table
-    table = _without_continuations(table) if log.layout not in ("wide", "spells") else table
-    table = replace(table, notes=(*table.notes, *doubts_on_columns(table, options, had_events or bool(log.event))))
+    if log.layout not in ("wide", "spells"):
+        table = with_one_row_an_order(_without_continuations(table)) if log.layout == "standard" else table
+        table = with_one_system_a_row(table, () if register is None else register.distinct("system")[1].tolist())
     if options.by and not options.has_other_tables:
         distinct, notes = with_distinct_systems(table, options.by)
         table = replace(table, cells=distinct.cells, notes=(*table.notes, *notes))
@@ -84,8 +86,11 @@ def event_rows(log: Log, options: Options, register: SourceTable | None) -> Sour
     return table
 
 
-def _with_failed_conditions(table: SourceTable, options: Options, register: SourceTable | None) -> SourceTable:
-    failed = np.full(len(table), -1)
+def _with_failed_conditions(
+    table: SourceTable, options: Options, register: SourceTable | None, events: np.ndarray
+) -> tuple[SourceTable, list[str]]:
+    """Mark each row with the first reason for leaving it out: a filter, its status, or a PM's missing date of work."""
+    failed, reasons = np.full(len(table), -1), [f"not {condition}" for condition in options.conditions]
     for at, condition in reversed(list(enumerate(options.conditions))):
         failed[fails := condition.fails(table)] = at
         if register is not None and chooses_systems(condition, [table], register):
@@ -97,7 +102,13 @@ def _with_failed_conditions(table: SourceTable, options: Options, register: Sour
                 f"{option('by')}."
             )
             table = table.noting("filter-empties-systems", message)
-    return table.assign({_FAILED_CONDITION: failed})
+    is_undone = table.cells[NOT_DONE].to_numpy(bool) if NOT_DONE in table else np.zeros(len(table), dtype=bool)
+    table = replace(table, cells=table.cells.drop(columns=NOT_DONE, errors="ignore"))
+    found, doubts = called_off(table, options, np.where(events == "", "unknown", events))
+    for rows, why in [*((each.rows, each.why) for each in found), (is_undone, "PM with no date of work")]:
+        failed[rows & (failed < 0)] = len(reasons)
+        reasons.append(why)
+    return replace(table, notes=(*table.notes, *doubts)).assign({_FAILED_CONDITION: failed}), reasons
 
 
 def noting_lost_systems(table: SourceTable, whole: SourceTable) -> SourceTable:
@@ -145,8 +156,7 @@ def read_logs(tables: Sequence[SourceTable], layouts: Sequence[str], options: Op
 
 
 def noting_borrowed_order(table: SourceTable, order: str) -> SourceTable:
-    message = f"Read the dates in {table.source} in the order {order}, as another table has them."
-    return table.noting("date-order-borrowed", f"{message} To say so yourself, give {option('date_order', order)}.")
+    return table.remarking(f"Read the dates in the order {order}, as another table has them.")
 
 
 def _read(table: SourceTable, layout: str, options: Options, order: str | None) -> Rows:
@@ -156,8 +166,13 @@ def _read(table: SourceTable, layout: str, options: Options, order: str | None) 
             kept, [c for c, role in kept.roles.items() if role not in ("system", "event", "cost")]
         )
         times = read_times(kept, options.time_unit, order)
-        values, notes = _values(kept, times, options)
-        return Rows(replace(kept, notes=(*kept.notes, *times.notes, *notes)), layout, times, values)
+        kept, times = with_unrecorded_readings(kept, times, options)
+        values = _values(kept, times)
+        restored, doubts = back_in_service(kept, times, options)
+        read_on, remarks = dates_of_readings(kept, times, options)
+        values |= {name: given for name, given in (("restored", restored), ("read_on", read_on)) if given is not None}
+        kept = replace(kept, notes=(*kept.notes, *times.notes, *doubts)).remarking(*times.remarks, *remarks)
+        return Rows(kept, layout, times, pd.DataFrame(values))
 
     return read(table) if layout == "spells" or time_column(table) == "gap" else _excusing_filtered(table, read)
 
@@ -176,7 +191,7 @@ def _excusing_filtered(table: SourceTable, read: Callable[[SourceTable], Read]) 
             table = table.take(~excused)
 
 
-def _values(table: SourceTable, times: Times, options: Options) -> tuple[pd.DataFrame, list[DataWarning]]:
+def _values(table: SourceTable, times: Times) -> dict[str, np.ndarray]:
     codes = event_codes(table.cells["event"].to_numpy(object))[0]
     values = {
         "time": times.values,
@@ -196,7 +211,4 @@ def _values(table: SourceTable, times: Times, options: Options) -> tuple[pd.Data
             f"{option('columns', {'end': table.header(column)})} is for a register, or for {option('layout', 'wide')}. "
             f"Here, give each system an end row, or use {option('observed_to')}."
         )
-    restored, notes = back_in_service(table, times, codes)
-    read_on, more = dates_of_readings(table, times, options)
-    optional = {name: own for name, own in (("restored", restored), ("read_on", read_on)) if own is not None}
-    return pd.DataFrame(values | optional), notes + more
+    return values

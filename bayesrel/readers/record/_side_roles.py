@@ -59,7 +59,8 @@ def with_mode_role(table: SourceTable, kept: Collection[str]) -> SourceTable:
     return table.using(columns[0], "mode") if columns else table
 
 
-def _values(table: SourceTable, column: str) -> tuple[np.ndarray, np.ndarray]:
+def numbers_in(table: SourceTable, column: str) -> tuple[np.ndarray, np.ndarray]:
+    """Return a column's numbers and which cells hold something else, without ever refusing it."""
     try:
         return table.parsed(column)
     except InputError:
@@ -68,7 +69,7 @@ def _values(table: SourceTable, column: str) -> tuple[np.ndarray, np.ndarray]:
 
 def counts_along(table: SourceTable, column: str) -> bool:
     """Whether it numbers the table's rows, or each system's."""
-    values, system = pd.Series(_values(table, column)[0]).dropna(), table.distinct("system")[0]
+    values, system = pd.Series(numbers_in(table, column)[0]).dropna(), table.distinct("system")[0]
     by_system = values.groupby(system[values.index])
     runs = any((by_system.cumcount(ascending=rising) + 1 == values).all() for rising in (True, False))
     return len(values) > 2 and values.max() > 2 and (runs or numbers_the_rows(table, column))
@@ -77,7 +78,7 @@ def counts_along(table: SourceTable, column: str) -> bool:
 def _no_count(table: SourceTable, column: str, is_failure: np.ndarray) -> str:
     """Why the column is no count of failures, if it is not."""
     failures = table.take(is_failure)
-    values, unreadable = _values(failures, column)
+    values, unreadable = numbers_in(failures, column)
     given = values[~np.isnan(values)]
     if 2 * (unreadable.sum() + ((given < 0) | (given % 1 > 0)).sum()) > len(given) + unreadable.sum():
         return "it does not hold whole numbers"
@@ -85,7 +86,7 @@ def _no_count(table: SourceTable, column: str, is_failure: np.ndarray) -> str:
         return ""
     if counts_along(failures, column) or counts_along(table, column):
         return "it numbers the rows"
-    system, others = table.distinct("system")[0], _values(table, column)[0][~is_failure]
+    system, others = table.distinct("system")[0], numbers_in(table, column)[0][~is_failure]
     totals = np.bincount(system, is_failure)[system[~is_failure]]
     if len(others) > 1 and totals.max() > 1 and (others == totals).all():
         return "it is a running total"
@@ -109,14 +110,14 @@ def _no_entry(table: SourceTable, column: str) -> str:
         entries = read_durations(table, column).values
         ages = read_durations(table, "time").values if "time" in table and not holds_dates(table, "time") else np.inf
     except InputError:
-        return "" if np.isfinite(_values(table, column)[0]).sum() > len(table) / 2 else "it does not hold ages"
+        return "" if np.isfinite(numbers_in(table, column)[0]).sum() > len(table) / 2 else "it does not hold ages"
     same_unit = table.unit(column) in (None, table.unit("time"))
     return "most events come before it" if same_unit and (ages < entries).sum() > len(table) / 2 else ""
 
 
 def _with_maybe_counts(table: SourceTable, kept: Collection[str], is_failure: np.ndarray) -> SourceTable:
     for column in free_columns(table, kept, _MAYBE_COUNTS):
-        values = _values(table, column)[0][is_failure]
+        values = numbers_in(table, column)[0][is_failure]
         if (values > 1).any() and not _no_count(table, column, is_failure):
             message = (
                 f"Took each row of {table.source} as one failure, whatever its {column}. If that is a number of "

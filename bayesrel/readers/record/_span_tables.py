@@ -14,11 +14,12 @@ from bayesrel.readers._dates import holds_dates
 from bayesrel.readers._durations import read_durations
 from bayesrel.readers._times import unit_factor
 from bayesrel.readers.record._options import Options
+from bayesrel.readers.record._order_status import called_off
 from bayesrel.readers.record._roles import free_columns, other_columns_of
 from bayesrel.readers.tables._source_table import SourceTable
 
 _MOST_COUNTED = 1e12
-_NOT_FOR_SPANS = ("add", "register", "observed_to", "merge_within", "meter_restarts", "ties")
+_NOT_FOR_SPANS = ("add", "register", "merge_within", "meter_restarts", "ties")
 
 
 def with_roles(table: SourceTable, kept: Collection[str], patterns: Mapping[str, str]) -> SourceTable:
@@ -29,14 +30,24 @@ def with_roles(table: SourceTable, kept: Collection[str], patterns: Mapping[str,
     return table
 
 
-def chosen_rows(table: SourceTable, options: Options, layout: str) -> SourceTable:
-    """The rows that meet every condition. Here a row takes its time in service with it."""
-    for name in (*_NOT_FOR_SPANS, *["observed_from"] * (layout == "lives")):
+def refuse_options_of_logs(table: SourceTable, options: Options, layout: str, names: Sequence[str]) -> None:
+    for name in names:
         if getattr(options, name) not in (None, False, [], ()):
             raise InputError(
                 f"{option(name)} is for a log of events, and {table.source} is a table of {layout}, whose rows say it "
                 f"all. Drop it; or, if the rows are events, give {option('layout', 'events')}."
             )
+
+
+def chosen_rows(table: SourceTable, options: Options, layout: str) -> SourceTable:
+    """Return the rows that meet every condition and are not cancelled. Here a row takes its time in service with it."""
+    others = ("observed_from",) if layout == "lives" else ("observed_to", "in_service")
+    refuse_options_of_logs(table, options, layout, (*_NOT_FOR_SPANS, *others))
+    found, doubts = called_off(table, options, np.full(len(table), "", dtype=object))
+    gone = np.zeros(len(table), dtype=bool)
+    for each in found:
+        table, gone = table.counting_dropped(each.rows & ~gone, each.why), gone | each.rows
+    table = replace(table.take(~gone), notes=(*table.notes, *doubts))
     for condition in options.conditions:
         if table.roles.get(table.column_headed(condition.header) or "") in ("mode", "event", "failures"):
             raise InputError(

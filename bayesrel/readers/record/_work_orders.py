@@ -20,6 +20,7 @@ from bayesrel.readers.record._joining import Joined
 from bayesrel.readers.record._notes import Notes
 from bayesrel.readers.record._options import Options
 from bayesrel.readers.record._order_cycles import MONTHS_IN, cycle_frame
+from bayesrel.readers.record._order_dates import clock_beside
 from bayesrel.readers.record._outages import Timeline, timeline_of
 from bayesrel.readers.record._record import Record, joined_rows, record_from, unmatched_options
 from bayesrel.readers.record._roles import free_columns
@@ -74,7 +75,8 @@ def _with_end_of_outage(table: SourceTable) -> SourceTable:
         headed = [column for column, word in words.items() if word in able and word not in table.named]
         return table.using(headed[0], words[headed[0]]) if headed else table
     role, columns = tiers[0]
-    if role == "restored" and not any(map(_TIME_OF_DAY.search, table.distinct(columns[0])[1])):
+    has_clock = clock_beside(table, columns[0]) or any(map(_TIME_OF_DAY.search, table.distinct(columns[0])[1]))
+    if role == "restored" and not has_clock:
         # Most outages last less than a day, which a bare date cannot show.
         role, columns = next((tier for tier in tiers if tier[0] == "downtime"), tiers[0])
     if len(columns) > 1:
