@@ -8,6 +8,7 @@ import numpy as np
 _SPACED_GROUP = re.compile(r"(?<=\d)[ \u00a0\u202f\u2009'\u2019](?=\d{3}(?!\d))")
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+_THOUSANDS_OR_DECIMALS = re.compile(r"^\s*[-+]?[1-9]\d{0,2}\.\d{3}\s*$", re.MULTILINE)
 _OTHER = {".": ",", ",": "."}
 
 
@@ -21,7 +22,8 @@ class AmbiguousNumberError(ValueError):
 def parse_numbers(cells: np.ndarray, decimal: str | None, separator: str) -> np.ndarray:
     """Parse a column with one decimal mark throughout. Cells that are no number give NaN."""
     joined = "\n".join(cells)
-    if decimal != "," and "," not in joined and "_" not in joined and separator != ";":
+    point_is_decimal = decimal == "." or separator == "," or not _THOUSANDS_OR_DECIMALS.search(joined)
+    if decimal != "," and "," not in joined and "_" not in joined and point_is_decimal:
         try:
             return cells.astype(float)
         except ValueError:
@@ -38,6 +40,8 @@ def parse_numbers(cells: np.ndarray, decimal: str | None, separator: str) -> np.
 
 
 def _decimal_mark(words: list[str], separator: str) -> str:
+    # Commas between cells speak for a decimal point. Semicolons and tabs are usual where the point groups thousands.
+    point_may_group = separator in ";\t" or (separator != "," and not all("." in word for word in words))
     doubtful = None
     for row, word in enumerate(words):
         if "." not in word and "," not in word:
@@ -48,8 +52,7 @@ def _decimal_mark(words: list[str], separator: str) -> str:
             return last
         if len(marks) > 1:
             return _OTHER[last]
-        # Semicolons are the sign of a locale in which the point groups thousands.
-        if doubtful is None and (last == "," or separator == ";"):
+        if doubtful is None and (last == "," or point_may_group):
             doubtful = row
     if doubtful is not None:
         raise AmbiguousNumberError(doubtful)

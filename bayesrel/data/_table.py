@@ -14,7 +14,15 @@ from bayesrel._spelling import option
 from bayesrel._text import counted
 from bayesrel.data._numbers import AmbiguousNumberError, parse_numbers
 
-NEVER_CALCULATED = " (never calculated)"
+# Text that a spreadsheet would run. It may begin with apostrophes, so that taking one guard off restores any name.
+FORMULA_START = r"'*[=+\-@\t\r]"
+# Readers put these after a cell whose value cannot be trusted.
+NEVER_CALCULATED = " (a formula that was never calculated)"
+SHOWN_AS_DATE = " (a duration or a number, formatted as a date)"
+_REMEDIES = {
+    NEVER_CALCULATED: "Open the workbook in a spreadsheet, recalculate all its formulas, and save it.",
+    SHOWN_AS_DATE: "Format the column as a number, or as [h]:mm if it holds durations.",
+}
 # A spreadsheet's error values, such as #REF!, in several languages; and a column that was too narrow to export.
 FAULT = re.compile(
     rf"#[¡¿]?[A-ZÚ/0]{{3,}}[!?]|#N/?[ADVB]|#N\.A\.|#{{3,}}|Err:\d{{3}}|=.*{re.escape(NEVER_CALCULATED)}", re.DOTALL
@@ -36,6 +44,8 @@ class Table:
     ----------
     headers
         Each column's header, as it was written.
+    serial_offset
+        The days to add to a serial date, if its workbook does not count from 1900.
     """
 
     cells: pd.DataFrame
@@ -44,6 +54,7 @@ class Table:
     separator: str = ","
     decimal: str | None = None
     headers: Mapping[str, str] = field(default_factory=dict)
+    serial_offset: int = field(default=0, kw_only=True)
 
     def __contains__(self, column: str) -> bool:
         return column in self.cells
@@ -75,6 +86,7 @@ class Table:
             return
         first = int(bad.argmax())
         words = problem if isinstance(problem, str) else problem(first)
+        remedy = next((better for mark, better in _REMEDIES.items() if mark in words), remedy)
         more = f" The same goes for {counted(int(bad.sum()) - 1, 'more row')}." if bad.sum() > 1 else ""
         error = BadRowsError(f"{self.place(first)}: {words}. {remedy}{more}")
         error.places, error.problem = self.places(bad), words
@@ -101,6 +113,8 @@ class Table:
         except TypeError:
             codes, values = pd.factorize(self.cells[column].map(str))
         words = [f"{v:.0f}" if isinstance(v, float) and v.is_integer() else str(v) for v in values.tolist()]
+        # Databases pad text with NULs, which no saved fit can hold.
+        words = [word.replace("\0", "") for word in words]
         trimmed = [word.strip() if word.isascii() else unicodedata.normalize("NFC", word.strip()) for word in words]
         # Trimming can make two texts one, and a missing cell has the code -1.
         same, texts = pd.factorize(np.array([*trimmed, ""], dtype=object))

@@ -5,8 +5,9 @@ import re
 import pandas as pd
 
 from bayesrel._text import printable
+from bayesrel.data._table import FORMULA_START
 
-_FORMULA = re.compile(r"[=+\-@\t\r]")
+_FORMULA = re.compile(FORMULA_START)
 _NUMBER = re.compile(r"[-+]?[\d.,]+([eE][-+]?\d+)?")
 
 

@@ -194,10 +194,3 @@ def test_times_that_may_be_gaps_and_a_repeated_pm_are_pointed_out():
 def test_ends_in_a_series_go_by_name():
     record = br.History.from_times({"a": [1], "b": [2]}, end=pd.Series({"b": 100, "a": 10}))
     assert times(record) == [1, 10, 2, 100]
-
-
-def test_an_encoding_in_doubt_is_named(tmp_path):
-    with pytest.warns(br.DataWarning, match="is not UTF-8, and was read as"):
-        read(tmp_path, "system,time\n\u041d\u0430\u0441\u043e\u0441,5\n".encode("cp1251"))
-    with pytest.raises(br.InputError, match="line 3: a stray byte"):
-        read(tmp_path, "system,time\nGénératrice à gaz,5\n".encode() + b"A\xe9,6\n")

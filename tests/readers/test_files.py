@@ -119,8 +119,7 @@ def test_a_workbook_gives_its_record_and_its_panel(tmp_path):
     twice = workbook(tmp_path / "twice.xlsx", Old=record[:-1], New=record)
     with pytest.raises(br.InputError, match=r"several sheets: Old, New\. Choose one with sheet="):
         br.read_history(twice)
-    with pytest.warns(br.DataWarning, match="Did not read the sheet Old"):
-        assert br.read_history(twice, sheet="new") == PUMP
+    assert br.read_history(twice, sheet="new") == PUMP
     with pytest.raises(br.InputError, match="sheet Log, row 3: time is 'soon'"):
         br.read_history(workbook(tmp_path / "bad.xlsx", Log=[["time"], [3], ["soon"]]))
 
@@ -220,7 +219,7 @@ def test_doubtful_files_are_refused(read, content, options, message):
         ("date,event\n2021-12-01,installed\n2021-12-31 14:00,failure\n", {"observed_to": "2021-12-31"}, 1, 31, ""),
         ("Pump,Time,Unit\nP1,100,h\nP2,150,h\n", {}, 2, 150, "no system column"),
         ("Asset ID,System,Time\nT1,Engine,5\nT1,Engine,7\nT2,Engine,9\n", {}, 3, 9, '{"system": "Asset ID"}'),
-        ("system,time\nA,100\nA,200\nTotal,300\n", {}, 2, 200, "(totals, means or notes): line 4"),
+        ("system,time\nA,100\nA,200\nTotal,300\n", {}, 2, 200, ""),
         ("system,time\nPump 1,5\npump  1,7\n", {}, 2, 12, "differ only in case or spacing"),
         (
             "system,time,event\nA,10,failure\nB,10,look\n",
@@ -268,5 +267,7 @@ def test_files_past_the_limits_are_refused_unread(read, tmp_path, monkeypatch):
         file.truncate(_files.MOST_BYTES + 1)
     assert_refused("trend {at}/huge.csv", "over the limit of 500 MB", at=tmp_path)
     monkeypatch.setattr(_delimited, "MOST_ROWS", 100)
+    rows = "".join(f"{age}\n" for age in range(1, 101))
+    assert read(f"Pumps\n\ntime\n{rows}\n\n").failures == 100
     with pytest.raises(br.InputError, match="limit of 100 rows"):
-        read("time\n" + "1\n" * 200)
+        read(f"time\n{rows}101")

@@ -35,6 +35,7 @@ class Sources:
     sheets: Sequence[str | None]
     register: SourceTable | None
     workbooks: Sequence[tuple[Workbook, Collection[str]]]  # each with the sheets that were read
+    unchosen: Collection[str] = ()  # the workbooks in which the reader, not the user, picked a sheet
 
     @property
     def skipped(self) -> tuple[SkippedSheet, ...]:
@@ -64,7 +65,9 @@ def open_sources(source: Source, options: Options) -> Sources:
     read = {key: [str(sheet) for own, sheet in zip(keys, sheets, strict=True) if own == key] for key in files}
     books = [(book, read[key]) for key, book in files.items() if isinstance(book, Workbook)]
     register = tables.pop() if options.register_place else None
-    return Sources(tables, sheets[: len(tables)], register, books)
+    picked = [files[key] for key, place in zip(keys, places, strict=True) if place.sheet is None]
+    unchosen = {book.source for book in picked if isinstance(book, Workbook)}
+    return Sources(tables, sheets[: len(tables)], register, books, unchosen)
 
 
 def _key(source: object) -> object:
@@ -140,19 +143,21 @@ def refuse_services_as_failures(table: SourceTable, sheet: str | None, is_added:
 
 
 def unread_sheets(sources: Sources, systems: Collection[str]) -> list[DataWarning]:
-    """Name each visible sheet that could be part of the record."""
-    names, notes = {name.casefold() for name in systems if not FIGURE.fullmatch(name)}, []
-    for book, read in sources.workbooks:
+    """Refuse a visible sheet that could be part of the record, unless the user chose the sheets of its workbook."""
+    names = {name.casefold() for name in systems if not FIGURE.fullmatch(name)}
+    for book, read in [(book, read) for book, read in sources.workbooks if book.source in sources.unchosen]:
         others = [s for s in book.visible if s not in read and (book.survey(s).farthest or not book.is_panel(s))]
         if likely := [s for s in others if book.survey(s).farthest or _could_be_record(book.first_rows(s), names)]:
             place = f"{book.source}:{likely[0] if len(likely) == 1 else 'SHEET'}"
-            message = (
-                f"Did not read the sheet{'s' * (len(likely) > 1)} {listing(likely)} of {book.source}, which could be "
+            is_main = sources.logs[0].source == f"{book.source}, sheet {read[0]}"
+            alone = option("sheet", read[0]) if is_main else f"its name, as in {book.source}:{read[0]}"
+            raise InputError(
+                f"{book.source} also has the sheet{'s' if len(likely) > 1 else ''} {listing(likely)}, which could be "
                 f"part of the record. For more events, give {option('add', place)}, or {option('add', place + '=pm')} "
-                f"if all are PM; for a list of assets, {option('register', place)}."
+                f"if all are PM; for a list of assets, {option('register', place)}. To read {read[0]} without "
+                f"{'them' if len(likely) > 1 else 'it'}, give {alone}."
             )
-            notes.append(DataWarning(message, "sheet-not-read"))
-    return notes
+    return []
 
 
 def _could_be_record(rows: Sequence[Sequence[Any]], systems: Collection[str]) -> bool:

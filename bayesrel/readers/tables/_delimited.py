@@ -2,25 +2,32 @@
 
 import csv
 import io
+import re
 from itertools import islice
 
 import numpy as np
 
 from bayesrel._errors import InputError
-from bayesrel.readers.tables._files import MOST_ROWS, too_large
+from bayesrel.data._table import FORMULA_START
+from bayesrel.readers.tables._files import MOST_COLUMNS, MOST_ROWS, too_large
 from bayesrel.readers.tables._grid import Grid, first_broad_row, header_rank
 from bayesrel.readers.tables._headers import FIGURE, HEADER_WITHIN_ROWS, Vocabulary
 
 NO_SEPARATOR = "\x1f"
 _SEPARATORS = ",;\t|"
+_GUARDED = re.compile(f"'{FORMULA_START}")
 
 
 def delimited_grid(text: str, vocabulary: Vocabulary, source: str) -> Grid:
-    if max(text.count("\n"), text.count("\r")) > MOST_ROWS + HEADER_WITHIN_ROWS:
-        raise too_large(source, f"{MOST_ROWS:,} rows")
+    """Split text into rows, from its header on."""
     stream = io.TextIOWrapper(io.BytesIO(text.encode(errors="replace")), "utf-8")
     first_lines = list(islice(stream, HEADER_WITHIN_ROWS))
     above, separator = _find_header(first_lines, vocabulary, source)
+    end = len(text.rstrip())
+    if max(text.count(mark, 0, end) for mark in "\n\r") - above > MOST_ROWS:
+        raise too_large(source, f"{MOST_ROWS:,} rows")
+    if len(_cells(first_lines[above].rstrip(separator + "\n"), separator)) > MOST_COLUMNS:
+        raise too_large(source, f"{MOST_COLUMNS:,} columns")
     stream.seek(0)
     reader = csv.reader(islice(stream, above, None), delimiter=separator, skipinitialspace=True)
     rows, once = list[list[str]](), dict[str, str]().setdefault
@@ -39,6 +46,9 @@ def delimited_grid(text: str, vocabulary: Vocabulary, source: str) -> Grid:
         for at in np.flatnonzero(breaks):
             if _has_swallowed_rows(written[lines[at] - 1 : lines[at] + breaks[at]], separator, len(rows[0])):
                 raise InputError(f"{source}, line {lines[at]}: a quote is never closed. Check the quotes on that line.")
+    if _GUARDED.search(text):
+        # In CSV that we write, an apostrophe keeps a spreadsheet from running a name as a formula.
+        rows = [[cell[1:] if _GUARDED.match(cell) else cell for cell in row] for row in rows]
     return Grid(rows, lines, [_cells(line, separator) for line in first_lines[:above]], source, "line", separator)
 
 

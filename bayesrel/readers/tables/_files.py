@@ -1,25 +1,17 @@
 """Bytes and text from files, and the limits on their size."""
 
-import codecs
+import math
 import os
-import re
 import tomllib
-from itertools import islice
 from typing import Any
 
-from bayesrel._errors import DataWarning, InputError, emit
+from bayesrel._errors import InputError
 from bayesrel._spelling import option
 from bayesrel._writing import FilePath
 
 MOST_BYTES, MOST_ROWS, MOST_COLUMNS = 500_000_000, 5_000_000, 2000
-_RUNS_EXAMINED = 200
-_WESTERN = "àáâãäåæçèéêëìíîïñòóôõöøùúûüßœ°ºª€£§µ²³±½¼«»¿¡•…\u00d7\u2013\u2014\u2018\u2019“”„\u00a0"
-_MARKED_ENCODINGS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+# The share of implausible characters at which text is taken for some other code page than Windows-1252.
+_GARBLED = 0.5
 
 
 def too_large(source: str, limit: str) -> InputError:
@@ -52,16 +44,25 @@ def read_toml(path: FilePath) -> dict[str, Any]:
 
 
 def decoded(content: bytes, source: str, encoding: str | None = None) -> str:
-    """`encoding` is for text that is not Unicode."""
-    marked = next((name for mark, name in _MARKED_ENCODINGS if content.startswith(mark)), "utf-8-sig")
-    if marked == "utf-8-sig" and b"\0" in content[:4]:
-        marked = "utf-16-be" if content.startswith(b"\0") else "utf-16-le"
-    try:
-        text = content.decode(marked)
-    except UnicodeDecodeError:
-        text = _decode_as(content, source, encoding) if encoding else _decode_legacy(content, source)
-    if "\0" in text or content.startswith(b"PK\x03\x04"):
-        raise InputError(f"{source} is not a text file. Save it as CSV, in UTF-8.")
+    """Decode UTF-8 or UTF-16; or else `encoding`, which is Windows-1252 unless it is given."""
+    from charset_normalizer import from_bytes
+
+    # Its own ranking and threshold prefer Windows-1252 for some valid UTF-8, such as a short table with a euro sign.
+    matches = from_bytes(content, cp_isolation=["utf_8", "utf_16", "cp1252"], threshold=math.inf)
+    texts = {
+        name: str(match)
+        for match in matches
+        for name in match.could_be_from_charset
+        if "\0" not in str(match) and (name != "cp1252" or match.chaos < _GARBLED)
+    }
+    text = texts.get("utf_8", texts.get("utf_16"))
+    if text is None:
+        text = _decode_as(content, source, encoding) if encoding else texts.get("cp1252")
+    if text is None or "\0" in text:
+        raise InputError(
+            f"{source} is not a text file in UTF-8, UTF-16 or Windows-1252. Save it as CSV, in UTF-8; or name its "
+            f"encoding, as in {option('encoding', 'cp1251')}."
+        )
     return text.lstrip("\ufeff").rstrip("\x1a")
 
 
@@ -70,32 +71,5 @@ def _decode_as(content: bytes, source: str, encoding: str) -> str:
         return content.decode(encoding)
     except (LookupError, UnicodeError):
         raise InputError(
-            f"{option('encoding')}: {source} cannot be read as {encoding}. Name one such as cp1252."
+            f"{option('encoding')}: {source} cannot be read as {encoding}. Name another, such as cp1251."
         ) from None
-
-
-def _decode_legacy(content: bytes, source: str) -> str:
-    """Text that is not valid UTF-8."""
-    damaged = content.decode("utf-8", errors="replace")
-    if len(re.findall("[^\x00-\x7f\ufffd]", damaged)) > 2 * damaged.count("\ufffd"):
-        line = damaged[: damaged.index("\ufffd")].count("\n") + 1
-        raise InputError(f"{source}, line {line}: a stray byte is not UTF-8, as the rest is. Retype that cell.")
-    # Western text mostly has its accents far apart. Other scripts have runs of high bytes, and must be guessed.
-    runs = islice(re.finditer(rb"[\x80-\xff]{3}|([\x80-\xff][\x40-\xff]){4}", content), _RUNS_EXAMINED)
-    if all(_is_western(content[max(run.start() - 20, 0) : run.end() + 20]) for run in runs):
-        return content.decode("cp1252", errors="replace")
-    from charset_normalizer import from_bytes
-
-    encoding = guess.encoding if (guess := from_bytes(content).best()) else "cp1252"
-    if b"\0" not in content:
-        message = f"{source} is not UTF-8, and was read as {encoding}. If names look wrong, give {option('encoding')}."
-        emit([DataWarning(message, "encoding-guessed")])
-    return content.decode(encoding, errors="replace")
-
-
-def _is_western(piece: bytes) -> bool:
-    """Whether, as Windows-1252, it has only usual signs, and words whose accents stand among plain letters."""
-    text = piece.decode("cp1252", errors="replace")
-    accented = [word for word in re.findall(r"[^\W\d_]{3,}", text) if not word.isascii()]
-    is_mixed = all(3 * sum(map(str.isascii, word)) >= len(word) for word in accented)
-    return is_mixed and all(sign.isascii() or sign.lower() in _WESTERN for sign in text)

@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 
 from bayesrel._errors import InputError
 from bayesrel.data._table import FAULT
 from bayesrel.data._words import plain_word
+from bayesrel.readers.tables._headers import FIGURE
 from bayesrel.readers.tables._source_table import SourceTable
 
 _TOTALS = (
@@ -31,7 +33,8 @@ _NOTE = re.compile(
     r"(?:notes?|nb|source|legend|exported|printed|generated|prepared|checked|updated|last_updated|page|report|"
     r"end_of_report|number_of_records|remarks?|hinweis|quelle|stand)(?:[_:].*)?|[#*].*_.*|\d+_(?:rows|records)\b.*"
 )
-_LAST_ROWS = 30
+_LAST_ROWS, _MOST_UNLABELLED = 30, 3
+_SUMMARIES = "totals, means or notes"
 
 
 def without_repeated_headers(table: SourceTable) -> SourceTable:
@@ -61,7 +64,7 @@ def without_summaries(table: SourceTable) -> SourceTable:
         weak += [row] * (kind == "weak")
     if len(weak) == rows.sum():
         rows[:] = False
-    return _with_unlabelled_total(table.without(rows, "totals, means or notes", could_be_data=False))
+    return _without_unlabelled_totals(table.without(rows, _SUMMARIES, could_be_data=False))
 
 
 def _kind(table: SourceTable, row: int, cells: np.ndarray, above_summary: bool) -> str | None:
@@ -75,32 +78,26 @@ def _kind(table: SourceTable, row: int, cells: np.ndarray, above_summary: bool) 
         label, word = cells[at], plain_word(cells[at])
         is_sentence = len(filled) == 1 and len(label.split()) > 3 and len(re.findall("[A-Za-z]{2,}", label)) > 2
         is_summary = _SUMMARY.fullmatch(word) or _NOTE.fullmatch(word) or is_sentence
+        # `Stand 3` under `Stand 1` is one more machine.
+        if is_summary and _stem(word) == _stem(plain_word(table.take(slice(1)).text(columns[at])[0])):
+            return None
         if (is_summary or word in _WEAK) and (table.text(columns[at]) == label).sum() == 1:
             return "strong" if is_summary or _figure_is(table, row, _WEAK[word]) else "weak"
     is_labelled = any(re.fullmatch(rf"({_TOTALS})\W*", plain_word(cell)) for cell in cells[filled])
     return "strong" if is_labelled and (_figure_is(table, row, np.sum) or _figure_is(table, row, np.mean)) else None
 
 
-def _figures(table: SourceTable, row: int) -> list[tuple[float, np.ndarray]]:
-    """For each column of numbers: the row's own, and those above it."""
-    found = []
-    for column in table.cells:
-        try:
-            if (
-                table.roles.get(column) in ("system", "event")
-                or np.isnan(table.take(np.array([row])).parsed(column)[0]).all()
-            ):
-                continue
-            values = table.parsed(column)[0]
-        except InputError:
-            continue
-        if len(above := values[:row][np.isfinite(values[:row])]) > 2:
-            found.append((values[row], above))
-    return found
+def _stem(word: str) -> str:
+    return word.partition("_")[0]
 
 
-def _figure_is(table: SourceTable, row: int, statistic: Callable[[np.ndarray], float], within: float = 2e-3) -> bool:
-    return any(own > 0 and abs(own - statistic(above)) <= within * own for own, above in _figures(table, row))
+def _figure_is(table: SourceTable, row: int, statistic: Callable[[np.ndarray], float]) -> bool:
+    """Tell whether any figure in a row is this statistic of its column above."""
+    for column in _numeric_columns(table.take(slice(row + 1)), 1):
+        figure, above = column[row], column[:row][np.isfinite(column[:row])]
+        if len(above) > 2 and figure > 0 and abs(figure - statistic(above)) <= 2e-3 * figure:
+            return True
+    return False
 
 
 def without_subtotals(table: SourceTable) -> SourceTable:
@@ -120,24 +117,87 @@ def without_subtotals(table: SourceTable) -> SourceTable:
     return table.without(rows, "subtotals", could_be_data=False)
 
 
-def _with_unlabelled_total(table: SourceTable) -> SourceTable:
-    """A last row under some other name may still be the sum or the mean of those above."""
-    last = len(table) - 1
-    if last < 3 or "event" in table or plain_word(str(table.cells.iloc[last, 0])) == "end":
+def _without_unlabelled_totals(table: SourceTable) -> SourceTable:
+    """Leave out last rows that are sums or means of those above and lack what data have. Refuse any in doubt."""
+    count = 0
+    while count < min(_MOST_UNLABELLED, len(table) - 3) and _may_be_total(table, len(table) - count - 1):
+        count += 1
+    if not count:
         return table
-    if "system" in table and (table.text("system") == table.text("system")[last]).sum() > 1:
-        return table
-    lines = table.cells.index
-    apart = lines.dtype.kind == "i" and lines[last] - lines[last - 1] > 1 and lines[last - 1] - lines[0] == last - 1
-    if apart and (_figure_is(table, last, np.sum, 1e-9) or _figure_is(table, last, np.mean)):
-        return table.without(np.arange(len(table)) == last, "the sum or mean of those above", could_be_data=False)
-    is_odd = "system" in table or not all(table.take(slice(-1, None)).text(column)[0] for column in table.cells)
-    if (last > 4 or is_odd) and _figure_is(table, last, np.sum, 1e-9):
-        message = (
-            f"{table.place(last)}, is the sum of the rows above, and was read as data. If it is a total, delete it."
-        )
-        return table.noting("maybe-total", message)
+    values = _numeric_columns(table, count)
+    for first in range(len(table) - count, len(table)):
+        kinds = [_statistic_of(values[:, row], values[:, :first]) for row in range(first, len(table))]
+        if not all(kinds):
+            continue
+        if _stands_apart(table, first):
+            return table.without(np.arange(len(table)) >= first, _SUMMARIES, could_be_data=False)
+        is_worded = bool(re.fullmatch(r"\D{4,}", table.text("system")[first]))
+        if (is_worded and kinds[0] == "sum") or _is_no_coincidence(kinds, values[:, first], values[:, :first]):
+            raise table.error(
+                first,
+                f"this is the {kinds[0]} of the rows above. If it is a total, delete it or label it Total; if it is "
+                "data, add a column event, with failure or end on each row.",
+            )
     return table
+
+
+def _may_be_total(table: SourceTable, row: int) -> bool:
+    """Tell whether a row has no event, and no system that other rows have."""
+    cells = table.take(np.array([row]))
+    if cells.text("event")[0] or plain_word(str(cells.cells.iloc[0, 0])) == "end":
+        return False
+    return not (system := cells.text("system")[0]) or (table.text("system") == system).sum() == 1
+
+
+def _numeric_columns(table: SourceTable, last: int) -> np.ndarray:
+    """Return, one to a row of the array, the columns that have a number in the `last` rows."""
+    found = []
+    for column in table.cells:
+        # A column whose decimal mark is in doubt is refused later, if it is used.
+        with suppress(InputError):
+            is_name = table.roles.get(column) in ("system", "event")
+            if not is_name and any(map(FIGURE.fullmatch, table.take(slice(-last, None)).text(column))):
+                found.append(table.parsed(column)[0])
+    return np.array(found).reshape(len(found), len(table))
+
+
+def _statistic_of(figures: np.ndarray, above: np.ndarray) -> str | None:
+    """Return "sum" or "mean", if each of a row's figures is one of these for its column above."""
+    kinds = []
+    for figure, column in zip(figures, above, strict=True):
+        if np.isfinite(figure) and len(column := column[np.isfinite(column)]):
+            decimals = len(np.format_float_positional(figure, 9).partition(".")[2])
+            is_sum = np.isclose(figure, column.sum(), rtol=1e-9)
+            is_mean = abs(figure - column.mean()) <= min(0.51 * 10.0**-decimals, 0.02 * abs(figure))
+            if not (is_sum or is_mean):
+                return None
+            # Among zeros, or values all alike, such a figure is only one more of them.
+            if np.count_nonzero(column) > 2 and (is_sum or np.ptp(column)):
+                kinds.append("sum" if is_sum else "mean")
+    return kinds[0] if kinds else None
+
+
+def _stands_apart(table: SourceTable, row: int) -> bool:
+    """Tell whether a row follows the table's only empty line, or lacks a label that all above it have."""
+    lines = table.cells.index
+    if lines.dtype.kind == "i" and lines[row] - lines[row - 1] > 1 and lines[row - 1] - lines[0] == row - 1:
+        return True
+    labels = {table.cells.columns[0], *(name for name in ("system", "event", "date", "time") if name in table)}
+    return any(not (words := table.text(column))[row] and words[:row].all() for column in labels)
+
+
+def _is_no_coincidence(kinds: list[str | None], figures: np.ndarray, above: np.ndarray) -> bool:
+    """Tell whether rows that match sums or means are unlikely to be data, as one value near the mean may well be."""
+    if len(kinds) > 1:
+        return "sum" in kinds
+    columns = [(figure, column[np.isfinite(column)]) for figure, column in zip(figures, above, strict=True)]
+    columns = [(figure, column) for figure, column in columns if np.isfinite(figure) and len(column) > 4]
+    if kinds == ["sum"]:
+        return bool(columns)
+    return any(
+        np.ptp(column) and ((np.diff(column) >= 0).all() or (figure % 1 and not (column % 1).any()))
+        for figure, column in columns
+    )
 
 
 def without_idle_formulas(table: SourceTable) -> SourceTable:

@@ -6,6 +6,7 @@ import re
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -13,12 +14,13 @@ import pandas as pd
 
 from bayesrel._errors import InputError
 from bayesrel._spelling import option
-from bayesrel._text import MOST_LISTED, counted, listing
+from bayesrel._text import MOST_LISTED, listing
 from bayesrel.data._ledger import DroppedRows, SkippedSheet
 from bayesrel.readers.tables._delimited import NO_SEPARATOR, delimited_grid
 from bayesrel.readers.tables._files import MOST_COLUMNS, MOST_ROWS, decoded, read_bytes, too_large
-from bayesrel.readers.tables._grid import Grid, Header, header_of, is_comment
+from bayesrel.readers.tables._grid import Grid, Header, header_of
 from bayesrel.readers.tables._headers import FIGURE, Vocabulary, named_columns
+from bayesrel.readers.tables._marks import with_decimal_mark
 from bayesrel.readers.tables._not_data import (
     without_idle_formulas,
     without_repeated_headers,
@@ -26,12 +28,13 @@ from bayesrel.readers.tables._not_data import (
     without_summaries,
 )
 from bayesrel.readers.tables._source_table import SourceTable
-from bayesrel.readers.tables._survey import cell_name
+from bayesrel.readers.tables._survey import Survey, cell_name
 from bayesrel.readers.tables._workbook import Workbook, is_workbook
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 _RULE = re.compile(r"[-=_+]{3,}")
+_ROWS_COMPARED = 200
 
 
 @dataclass(frozen=True)
@@ -62,8 +65,7 @@ def read_table(source: Source, vocabulary: Vocabulary, how: Format) -> SourceTab
     if isinstance(opened, Workbook):
         table = replace(table, skipped_sheets=skipped_sheets(opened, [str(sheet)]))
     # An expert may well be called Max.
-    table = table if "expert" in vocabulary.columns else without_subtotals(without_summaries(table))
-    return with_doubts_on_marks(table, table.roles.keys() - {"system", "period"})
+    return table if "expert" in vocabulary.columns else without_subtotals(without_summaries(table))
 
 
 @dataclass(frozen=True)
@@ -102,7 +104,7 @@ def table_from(opened: Opened, vocabulary: Vocabulary, how: Format, frame_name: 
     with _without_collection():
         if isinstance(opened, Workbook):
             sheet = str(how.sheet)
-            return _with_survey_doubts(_from_grid(opened.grid(sheet, vocabulary), vocabulary, how), opened, sheet)
+            return _with_survey(_from_grid(opened.grid(sheet, vocabulary), vocabulary, how), opened.survey(sheet))
         if how.sheet is not None:
             raise InputError(f"{opened.source} is not a workbook, so it has no sheet {how.sheet!r}. Name none.")
         return _from_grid(delimited_grid(opened.text, vocabulary, opened.source), vocabulary, how)
@@ -121,6 +123,7 @@ def _without_collection() -> Iterator[None]:
 
 
 def _headed(cells: pd.DataFrame, written: list[str], vocabulary: Vocabulary, source: str, how: Format) -> SourceTable:
+    written = [header.replace("\0", "") for header in written]
     names, given = vocabulary.checked_names(written, source), vocabulary.pointed_out(written)
     roles = {name: name for name in names if name in vocabulary.columns} | {names[at]: given[at] for at in given}
     return SourceTable(
@@ -181,7 +184,8 @@ def _from_grid(grid: Grid, vocabulary: Vocabulary, how: Format) -> SourceTable:
     if not how.drop_bad_rows:
         remedy = f"Put quotes around any cell that holds {grid.separator!r}."
         table.refuse(overfull, lambda row: f"{widths[row]} cells under {len(written)} headers", remedy)
-    return without_idle_formulas(without_repeated_headers(table.without(overfull, "more cells than headers")))
+    table = without_idle_formulas(without_repeated_headers(table.without(overfull, "more cells than headers")))
+    return with_decimal_mark(table)
 
 
 def _filled(cells: np.ndarray) -> np.ndarray:
@@ -195,7 +199,7 @@ def _filled(cells: np.ndarray) -> np.ndarray:
 
 
 def _with_rows_above(table: SourceTable, grid: Grid, header: Header) -> SourceTable:
-    """A title does no harm. Comments, and rows that look like data, are pointed out."""
+    """Enter titles and comments in the ledger, and refuse rows of data above the header."""
     above = grid.above[: len(grid.above) - header.rows_above]
     filled = {line: row for line, row in enumerate(above, start=1) if "".join(map(str, row)).strip(" -=_+")}
     if header.is_doubtful:
@@ -205,30 +209,47 @@ def _with_rows_above(table: SourceTable, grid: Grid, header: Header) -> SourceTa
         table = table.noting("second-header-row", message)
     if not filled:
         return table
-    drop = DroppedRows("above the header", len(filled), tuple(map(str, filled))[:MOST_LISTED])
-    table = replace(table, drops=(drop,))
-    figures = [line for line, row in filled.items() if any(FIGURE.fullmatch(str(cell)) for cell in row)]
-    comments = [line for line, row in filled.items() if is_comment(row)]
-    if doubtful := comments or figures * (len(figures) > 3):
-        lines = f"{grid.row_word}{'s' * (len(doubtful) > 1)} {listing(map(str, doubtful))}"
-        kind = "comment" if comments else "row"
-        table = table.noting(
-            "above-header", f"Left out {counted(len(doubtful), kind)} above the header of {grid.source}: {lines}."
+    if len(table) and (lines := _lines_like_data(filled, grid.rows[header.rows :][:_ROWS_COMPARED])):
+        raise InputError(
+            f"{grid.source}, {grid.row_word} {lines[0]}: this looks like a row of data, but it is above the header, in "
+            f"{grid.row_word} {grid.lines[0]}. Move the header to the top, or delete the row."
         )
-    return table
+    return replace(table, drops=(DroppedRows("above the header", len(filled), tuple(map(str, filled))[:MOST_LISTED]),))
 
 
-def _with_survey_doubts(table: SourceTable, book: Workbook, sheet: str) -> SourceTable:
-    survey, lines = book.survey(sheet), table.cells.index.to_numpy()
+def _lines_like_data(above: Mapping[int, list[Any]], data: list[list[Any]]) -> list[int]:
+    """Return the lines above the header that have figures where the data have, and otherwise the data's own words."""
+
+    def shape(row: list[Any]) -> tuple[str, ...]:
+        words = [str(cell).strip() for cell in row[: len(data[0])]]
+        return tuple("0" if FIGURE.fullmatch(word) else word for word in words)
+
+    def is_like(shown: tuple[str, ...], other: tuple[str, ...]) -> bool:
+        pairs = list(zip_longest(shown, other, fillvalue=""))
+        shares_a_word = any(ours == theirs and ours not in ("", "0") for ours, theirs in pairs)
+        return "0" in shown and shares_a_word and all((ours == "0") == (theirs == "0") for ours, theirs in pairs)
+
+    shapes = set(map(shape, data))
+    # A title may be one figure, such as a year. Several rows of nothing but figures are data.
+    bare = [line for line, row in above.items() if shape(row) in shapes and set(shape(row)) <= {"", "0"}]
+    worded = [line for line, row in above.items() if any(is_like(shape(row), other) for other in shapes)]
+    return worded or (bare if len(bare) > 2 else [])
+
+
+def _with_survey(table: SourceTable, survey: Survey) -> SourceTable:
+    table, rows = replace(table, serial_offset=survey.serial_offset), table.cells.index.to_numpy() - 1
     if survey.strays:
         names = listing(map(cell_name, survey.strays))
         table = table.noting("stray-cells", f"Left out what lies far from the table in {table.source}: {names}.")
-    if not survey.shows_faults and len(lines) and (holes := np.setdiff1d(np.arange(lines[0], lines[-1]), lines)).size:
+    hidden = np.zeros(rows.max(initial=0) + 1, dtype=bool)
+    for span in survey.hidden_rows:
+        hidden[span.start : span.stop] = True
+    if hidden[rows].any():
         message = (
-            f"Skipped the empty rows {listing(map(str, holes))} of {table.source}. In this kind of file an error such "
-            "as #REF! also looks empty: if they hold any, save it as .xlsx."
+            f"Read the hidden or filtered {table.lines(hidden[rows])} of {table.source}, like all the others. "
+            "To leave rows out, delete them."
         )
-        table = table.noting("empty-or-faulty-rows", message)
+        table = table.noting("hidden-rows", message)
     return table
 
 

@@ -104,13 +104,15 @@ class SourceTable(Table):
         return replace(self, drops=(*self.drops, drop), dropped=self.dropped + drop.count)
 
     def without(self, rows: np.ndarray, why: str, *, could_be_data: bool = True) -> Self:
-        """Drop rows, and say so."""
+        """Drop rows, and enter them in the ledger. Those that could be data also get a warning."""
         if not rows.any():
             return self
         table = self.counting_dropped(rows, why).take(~rows)
+        if not could_be_data:
+            return table
         count = table.drops[-1].count
         message = f"Dropped {counted(count, 'row')} of {self.source} ({why}): {self.lines(rows)}."
-        return replace(table, lost=self.lost + count * could_be_data).noting("rows-dropped", message)
+        return replace(table, lost=self.lost + count).noting("rows-dropped", message)
 
     def require_rows(self, advice: str) -> None:
         if not len(self):

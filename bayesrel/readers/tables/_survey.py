@@ -1,6 +1,7 @@
-"""What a workbook holds that its values do not show: error cells, merged cells, and cells far from all others.
+"""What a workbook holds that Calamine's values do not show: stale formulas, hidden rows, and cells far from all others.
 
-Calamine, which reads the values, gives an error as an empty cell, and keeps every sheet as a full rectangle.
+Calamine keeps every sheet as a full rectangle, so far cells must be found before it loads one. openpyxl's read-only
+mode is no substitute: it shows neither hidden rows nor merged cells, reads only .xlsx, and is several times slower.
 """
 
 import io
@@ -9,6 +10,7 @@ import re
 import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from datetime import date
 from typing import TypeAlias
 from xml.etree import ElementTree
 
@@ -21,19 +23,36 @@ Cell: TypeAlias = tuple[int, int]  # row and column, from zero
 MOST_EMPTY_CELLS = 4_000_000
 _MOST_STRAYS, _FAR_ROWS, _FAR_COLUMNS = 50, 1000, 100
 _XLSX_CELL = re.compile(rb'<((?:\w+:)?c) (?:[^>]*? )?r="([A-Z]+)(\d+)"[^>]*?(?:/>|>.*?</\1>)', re.DOTALL)
-_XLSX_FAULT = re.compile(rb"""t=["']e["']|(?:</(?:\w+:)?f>|<(?:\w+:)?f\b[^>]*/>)(?!\s*<(?:\w+:)?v>[^<])""")
+_XLSX_NO_RESULT = re.compile(rb"(?:</(?:\w+:)?f>|<(?:\w+:)?f\b[^>]*/>)(?!\s*<(?:\w+:)?v>(?!0(?:\.0)?<)[^<])")
+_XLSX_HIDDEN_ROW = re.compile(rb"""row (?=[^>]*\bhidden=["'](?:1|true))[^>]*?\br=["'](\d+)""")
+# Libraries store 0 as a formula's result, and set one of these to have a spreadsheet work it out.
+_XLSX_AWAITS_CALCULATION = re.compile(rb"""fullCalcOnLoad=["'](?:1|true)|calcOnSave=["'](?:0|false)""")
+_XLSX_FROM_1904 = re.compile(rb"""date1904=["'](?:1|true)""")
+_DAYS_TO_1904 = 1462
+_OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}"
 _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 
 
 @dataclass
 class Survey:
-    """Of one sheet. `farthest` is set if it would take too much memory, and `strays` lists cells that were removed."""
+    """What one sheet holds beyond its values.
+
+    Attributes
+    ----------
+    strays
+        Far cells that were removed.
+    farthest
+        The farthest cell, if loading the sheet would take too much memory.
+    serial_offset
+        The days from a spreadsheet's usual day zero, in 1900, to this one's.
+    """
 
     faults: dict[Cell, str] = field(default_factory=dict)
     merged: list[tuple[Cell, Cell]] = field(default_factory=list)
     strays: list[Cell] = field(default_factory=list)
     farthest: Cell | None = None
-    shows_faults: bool = True
+    hidden_rows: list[range] = field(default_factory=list)
+    serial_offset: int = 0
 
 
 def cell_name(cell: Cell) -> str:
@@ -74,9 +93,9 @@ def surveyed_zip(content: bytes) -> tuple[bytes, dict[str, Survey]]:
         return content, _ods_surveys(archive)
     if "xl/workbook.xml" not in archive.namelist():
         return content, {}
-    surveys, trimmed = {}, dict[str, bytes]()
+    surveys, trimmed, settings = {}, dict[str, bytes](), archive.read("xl/workbook.xml")
     for name, path in _xlsx_sheets(archive):
-        surveys[name], xml = _xlsx_survey(archive.read(path))
+        surveys[name], xml = _xlsx_survey(archive.read(path), settings)
         trimmed |= {path: xml} if surveys[name].strays else {}
     if not trimmed:
         return content, surveys
@@ -96,8 +115,10 @@ def _xlsx_sheets(archive: zipfile.ZipFile) -> Iterator[tuple[str, str]]:
             yield sheet.get("name", ""), path
 
 
-def _xlsx_survey(xml: bytes) -> tuple[Survey, bytes]:
-    survey = Survey()
+def _xlsx_survey(xml: bytes, settings: bytes) -> tuple[Survey, bytes]:
+    survey = Survey(serial_offset=_DAYS_TO_1904 if _XLSX_FROM_1904.search(settings) else 0)
+    if b"hidden=" in xml:
+        survey.hidden_rows = [range(int(row) - 1, int(row)) for row in _XLSX_HIDDEN_ROW.findall(xml)]
     far_columns = {_column(letters.decode()) for letters in set(re.findall(rb' r="([A-Z]{2,3})\d', xml))}
     last_row = max(map(int, re.findall(rb'row [^>]*?\br="(\d+)"', xml)), default=0)
     if _is_sparse(last_row, max(far_columns, default=25), xml.count(b"c>")):
@@ -109,8 +130,8 @@ def _xlsx_survey(xml: bytes) -> tuple[Survey, bytes]:
                 xml = xml[: filled[at].start()] + xml[filled[at].end() :]
             survey.strays = [cells[at] for at in np.flatnonzero(stray)]
             survey.farthest = _farthest([cells[at] for at in np.flatnonzero(~stray)], len(cells))
-    if _XLSX_FAULT.search(xml):
-        survey.faults = dict(_xlsx_faults(xml))
+    if _XLSX_NO_RESULT.search(xml):
+        survey.faults = dict(_uncalculated(xml, distrusts_zero=bool(_XLSX_AWAITS_CALCULATION.search(settings))))
     return survey, xml
 
 
@@ -121,7 +142,7 @@ def _beyond_gap(positions: list[int], gap: int) -> np.ndarray:
     return np.array(positions) > (last[jumps[0]] if len(jumps) else last[-1])
 
 
-def _xlsx_faults(xml: bytes) -> Iterator[tuple[Cell, str]]:
+def _uncalculated(xml: bytes, distrusts_zero: bool) -> Iterator[tuple[Cell, str]]:
     row = -1
     for _, element in ElementTree.iterparse(io.BytesIO(xml)):
         if _local(element) != "row":
@@ -130,26 +151,31 @@ def _xlsx_faults(xml: bytes) -> Iterator[tuple[Cell, str]]:
         for cell in element:
             column = _column(cell.attrib["r"].rstrip("0123456789")) if "r" in cell.attrib else column + 1
             parts = {_local(part): part.text or "" for part in cell}
-            if cell.get("t") == "e":
-                yield (row, column), parts.get("v") or "#ERROR!"
             # A formula that gave an empty text has been calculated.
-            elif "f" in parts and not parts.get("v") and not (cell.get("t") == "str" and "v" in parts):
+            is_empty = not parts.get("v") and not (cell.get("t") == "str" and "v" in parts)
+            if "f" in parts and (is_empty or (distrusts_zero and parts.get("v") in ("0", "0.0"))):
                 yield (row, column), f"={parts['f']}{NEVER_CALCULATED}"
         element.clear()
 
 
 def _ods_surveys(archive: zipfile.ZipFile) -> dict[str, Survey]:
-    surveys, survey, row, count, ends = {}, Survey(), 0, 0, list[Cell]()
+    surveys, survey, row, count, ends, offset = {}, Survey(), 0, 0, list[Cell](), 0
     for _, element in ElementTree.iterparse(archive.open("content.xml")):
-        if element.tag == f"{_TABLE}table-row":
+        if element.tag == f"{_TABLE}null-date":
+            day_zero = date.fromisoformat(element.get(f"{_TABLE}date-value", "1899-12-30")[:10])
+            offset = (day_zero - date(1899, 12, 30)).days
+        elif element.tag == f"{_TABLE}table-row":
             repeats = int(element.get(f"{_TABLE}number-rows-repeated", 1))
+            if element.get(f"{_TABLE}visibility", "visible") != "visible":
+                survey.hidden_rows.append(range(row, row + repeats))
             if filled := _survey_ods_row(element, row, survey):
                 count += len(filled)
                 ends.append((row + repeats - 1, filled[-1]))
             row += repeats
             element.clear()
         elif element.tag == f"{_TABLE}table":
-            survey.farthest, surveys[element.get(f"{_TABLE}name", "")] = _farthest(ends, count), survey
+            survey.farthest, survey.serial_offset = _farthest(ends, count), offset
+            surveys[element.get(f"{_TABLE}name", "")] = survey
             survey, row, count, ends = Survey(), 0, 0, []
     return surveys
 
@@ -163,7 +189,7 @@ def _survey_ods_row(element: ElementTree.Element, row: int, survey: Survey) -> l
         formula = cell.get(f"{_TABLE}formula")
         if "error" in kinds:
             survey.faults[row, column] = "".join(cell.itertext()).strip() or "#ERROR!"
-        elif formula and not kinds and not len(cell):
+        elif formula and not len(cell) and (not kinds or cell.get(f"{_OFFICE}value") in ("0", "0.0")):
             survey.faults[row, column] = f"={formula.partition('=')[2]}{NEVER_CALCULATED}"
         height, width = (int(cell.get(f"{_TABLE}number-{side}-spanned", 1)) for side in ("rows", "columns"))
         if height * width > 1:
@@ -174,22 +200,25 @@ def _survey_ods_row(element: ElementTree.Element, row: int, survey: Survey) -> l
 
 
 def xls_surveys(content: bytes) -> dict[str, Survey]:
-    """None at all of a file that only Calamine can open."""
+    """Survey each sheet of an .xls file; or none, if only Calamine can open it."""
     import xlrd
 
     try:
-        book = xlrd.open_workbook(file_contents=content, ragged_rows=True, logfile=io.StringIO())
+        book = xlrd.open_workbook(file_contents=content, ragged_rows=True, formatting_info=True, logfile=io.StringIO())
     except Exception:  # a damaged file raises many kinds, and Calamine will say what is wrong
         return {}
     surveys = {}
     for sheet in book.sheets():
-        kinds = {row: sheet.row_types(row) for row in range(sheet.nrows) if sheet.row_len(row)}
-        faults = {
-            (row, column): xlrd.error_text_from_code.get(sheet.cell_value(row, column), "#ERROR!")
-            for row, own in kinds.items()
-            for column, kind in enumerate(own)
-            if kind == xlrd.XL_CELL_ERROR
-        }
-        ends = [(row, len(own) - 1) for row, own in kinds.items()]
-        surveys[sheet.name] = Survey(faults, farthest=_farthest(ends, sum(map(len, kinds.values()))))
+        # Cells that only have a format are blank, and Calamine passes over them.
+        filled = [
+            (row, column)
+            for row in range(sheet.nrows)
+            for column, kind in enumerate(sheet.row_types(row))
+            if kind not in (xlrd.XL_CELL_EMPTY, xlrd.XL_CELL_BLANK)
+        ]
+        surveys[sheet.name] = Survey(
+            farthest=_farthest(filled, len(filled)),
+            hidden_rows=[range(row, row + 1) for row, layout in sheet.rowinfo_map.items() if layout.hidden],
+            serial_offset=_DAYS_TO_1904 if book.datemode else 0,
+        )
     return surveys

@@ -4,7 +4,7 @@ import io
 import zipfile
 import zlib
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 from xml.etree.ElementTree import ParseError
 
@@ -14,6 +14,7 @@ from bayesrel._errors import InputError
 from bayesrel._spelling import option
 from bayesrel._text import choices, listing
 from bayesrel.data._words import header_word, plain_word
+from bayesrel.readers.tables._clock_cells import restore_long_durations
 from bayesrel.readers.tables._files import MOST_BYTES, MOST_ROWS, too_large
 from bayesrel.readers.tables._grid import Grid, first_broad_row, header_rank
 from bayesrel.readers.tables._headers import HEADER_WITHIN_ROWS, Vocabulary
@@ -66,7 +67,7 @@ class Workbook:
             ) from None
 
     def survey(self, sheet: str) -> Survey:
-        return self._surveys.get(sheet) or Survey(shows_faults=False)
+        return self._surveys.get(sheet) or Survey()
 
     def _require_compact(self, sheet: str) -> None:
         if farthest := self.survey(sheet).farthest:
@@ -84,8 +85,30 @@ class Workbook:
 
     def first_rows(self, sheet: str) -> list[list[Any]]:
         """Enough to find its header, and to see what its columns hold."""
-        own = self._sheet(sheet)
-        return [] if own.start is None else list(own.to_python(skip_empty_area=True, nrows=_FIRST_ROWS))
+        return [] if self._sheet(sheet).start is None else self._values(sheet, nrows=_FIRST_ROWS)
+
+    def _values(self, sheet: str, **how: Any) -> list[list[Any]]:
+        """Return a sheet's cells, with each error as its text, such as `#REF!`."""
+        from python_calamine import CellError
+
+        try:
+            rows = self._sheet(sheet).to_python(preserve_errors=True, **how)
+        except OverflowError:
+            raise InputError(
+                f"{self.source}, sheet {sheet}, row {self._overflowing_row(sheet)}: a cell that is formatted as a "
+                "duration holds millions of years. Correct it."
+            ) from None
+        return [
+            [cell.value if type(cell) is CellError else cell for cell in row] if CellError in map(type, row) else row
+            for row in rows
+        ]
+
+    def _overflowing_row(self, sheet: str) -> int:
+        row = 1
+        with suppress(OverflowError):
+            for _ in self._sheet(sheet).iter_rows():
+                row += 1
+        return row
 
     def is_empty(self, sheet: str) -> bool:
         return not any(cell != "" for row in self.first_rows(sheet) for cell in row)
@@ -121,21 +144,26 @@ class Workbook:
         return str(filled[0])
 
     def grid(self, sheet: str, vocabulary: Vocabulary) -> Grid:
-        source, own, survey = f"{self.source}, sheet {sheet}", self._sheet(sheet), self.survey(sheet)
+        source, loaded, survey = f"{self.source}, sheet {sheet}", self._sheet(sheet), self.survey(sheet)
         if self.is_empty(sheet):
             raise InputError(f"{source} is empty. It needs a header row, then the data.")
-        if own.end[0] > MOST_ROWS + HEADER_WITHIN_ROWS:
+        top, first_rows = loaded.start[0], self.first_rows(sheet)[:HEADER_WITHIN_ROWS]
+        if loaded.end[0] - top - _header_row(first_rows, vocabulary) > MOST_ROWS:
             raise too_large(source, f"{MOST_ROWS:,} rows")
-        rows: list[list[Any]] = own.to_python(skip_empty_area=False)
+        rows = self._values(sheet, skip_empty_area=False)
         for (row, column), fault in survey.faults.items():
             rows += [[] for _ in range(row + 1 - len(rows))]
             rows[row] += [""] * (column + 1 - len(rows[row]))
             rows[row][column] = fault
-        inherited = _fill_merged(rows, survey.merged if self._is_ods else own.merged_cell_ranges)
-        top = own.start[0]
-        ranks = [header_rank(row, vocabulary) for row in rows[top : top + HEADER_WITHIN_ROWS]]
-        above = top + (int(np.argmax(ranks)) if any(ranks) else first_broad_row(rows[top : top + HEADER_WITHIN_ROWS]))
+        inherited = _fill_merged(rows, survey.merged if self._is_ods else loaded.merged_cell_ranges)
+        above = top + _header_row(rows[top : top + HEADER_WITHIN_ROWS], vocabulary)
+        restore_long_durations(rows[above:], from_1904=bool(survey.serial_offset))
         return Grid(rows[above:], np.arange(above, len(rows)) + 1, rows[:above], source, "row", ";", inherited)
+
+
+def _header_row(rows: list[list[Any]], vocabulary: Vocabulary) -> int:
+    ranks = [header_rank(row, vocabulary) for row in rows]
+    return int(np.argmax(ranks)) if any(ranks) else first_broad_row(rows)
 
 
 def _fill_merged(rows: list[list[Any]], ranges: Collection[Any]) -> dict[int, list[int]]:

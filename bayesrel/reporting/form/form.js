@@ -130,7 +130,7 @@ function updateImplied() {
 }
 
 // A spreadsheet would run text that begins like a formula, unless an apostrophe comes first.
-const cell = (text = "") => `"${text.replace(/^[=+\-@\t\r]/, "'$&").replaceAll('"', '""')}"`;
+const cell = (text = "") => `"${text.replace(/^'*[=+\-@\t\r]/, "'$&").replaceAll('"', '""')}"`;
 
 function asCsv(expert, answered) {
   const rows = answered.map((item) => [
