@@ -43,7 +43,7 @@ def analyze(
     if out is not None and out.suffix.lower() == ".html" and report is None:
         report, out = out, None
     expect(*FOR_AN_ANALYSIS)
-    with running(json, report or Path(f"{file.stem}.html"), out, [file, reading, panel], ".xlsx") as show:
+    with running(json, report, out, [file, reading, panel], ".xlsx", default_report=Path(f"{file.stem}.html")) as show:
         from bayesrel.cli import _inputs
         from bayesrel.cli._groups import Sampler
         from bayesrel.decisions.analysis._analyze import analysis_of

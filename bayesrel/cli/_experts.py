@@ -5,12 +5,12 @@ from typer import Argument, Option
 
 from bayesrel.cli import _options as options
 from bayesrel.cli._groups import Experts, Output, Structure, Table
-from bayesrel.cli._run import running
+from bayesrel.cli._run import refuse_foreign_page, running
 
 
 def form(
     *,
-    out: Annotated[Path, Option(metavar="FILE.html", help="The page to write.")] = Path("form.html"),
+    out: Annotated[Path | None, Option(metavar="FILE.html", help="The page to write. By default, form.html.")] = None,
     about: Annotated[str, Option(metavar="NOUN", help="The equipment, as in: a new pump.")] = "machine",
     time_unit: Annotated[str | None, Option(metavar="UNIT", help="The unit to ask in. By default, months.")] = None,
     model: options.Model = None,
@@ -31,24 +31,27 @@ def form(
     json: options.Json = False,
 ) -> None:
     """Write one page to send to each expert. It works offline, and saves a CSV file to send back."""
-    with running(json, out=out, inputs=[None, model, questions, second_round], out_suffix=".html") as show:
+    path = out or Path("form.html")
+    with running(json, out=path, inputs=[None, model, questions, second_round], out_suffix=".html") as show:
         from bayesrel._text import counted
         from bayesrel.cli import _inputs
         from bayesrel.reporting._page import Page, Section
         from bayesrel.reporting.form._form import form_for, write_form
 
+        if out is None:
+            refuse_foreign_page(path, "--out")
         spec = _inputs.description(model, Structure(baseline=baseline, pm=pm))
         made = form_for(spec, about, time_unit, horizon, quantity or (), questions, second_round or None)
-        write_form(out, made)
+        write_form(path, made)
         asked = {item.get("quantity") or item["question"]: item["text"] for item in made.questions}
         scoring = "; bayesrel experts score FOLDER --truths FILE" * (questions is not None)
         steps = [
             "Send it to each expert, and put the files that come back in one folder.",
             f"Then: bayesrel experts show FOLDER{scoring}; bayesrel fit RECORD --experts FOLDER",
         ]
-        title = f"Wrote {out}, which asks {counted(len(made.questions), 'question')}, in {made.unit}"
+        title = f"Wrote {path}, which asks {counted(len(made.questions), 'question')}, in {made.unit}"
         sections = [Section(title, lines=list(asked.values())), Section("Next", lines=steps)]
-        show(Page(sections, {"form": str(out), "questions": asked, "time_unit": made.unit}))
+        show(Page(sections, {"form": str(path), "questions": asked, "time_unit": made.unit}))
 
 
 def show(

@@ -31,7 +31,7 @@ def report(
 
     Failure modes are ranked by what is to come, by default over a quarter of the oldest system's age.
     """
-    with running(json, path or Path(f"{file.stem}.html"), inputs=[file, reading, panel, model]) as show:
+    with running(json, path, inputs=[file, reading, panel, model], default_report=Path(f"{file.stem}.html")) as show:
         from dataclasses import replace
 
         from bayesrel._errors import InputError

@@ -130,21 +130,40 @@ def running(
     out: Path | None = None,
     inputs: Sequence[Any] = (),
     out_suffix: str = ".nc",
+    *,
+    default_report: Path | None = None,
 ) -> Iterator[Show]:
-    """`inputs` are the files that are read, the main one first, and any options that name others."""
+    """Run a command's work, after checking where it will write.
+
+    `inputs` are the files that are read, the main one first, and any options that name others. `default_report` is
+    the page to write if the user names none.
+    """
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("ignore")
         warnings.simplefilter("always", BayesrelWarning)
         title = f"Reliability report: {Path(inputs[0]).name}" if inputs and inputs[0] else "Reliability report"
-        show = Show(as_json, report, out, title, caught)
+        show = Show(as_json, report or default_report, out, title, caught)
         try:
-            check_outputs([("--report", report), ("--out", out)], inputs, out_suffix)
+            check_outputs([("--report", show.report), ("--out", out)], inputs, out_suffix)
+            if default_report and not report:
+                refuse_foreign_page(default_report, "--report")
             yield show
         except InputError as error:
             tell(f"Error: {error}")
             raise typer.Exit(BAD_INPUT) from None
     if not show.converged:
         raise typer.Exit(NOT_CONVERGED)
+
+
+def refuse_foreign_page(path: Path, option: str) -> None:
+    """Refuse to write a page under a name that the user did not choose, if a file of theirs has that name."""
+    from bayesrel.reporting._sealed import is_our_page
+
+    if path.exists() and not is_our_page(path):
+        raise InputError(
+            f"{path} exists, and is not a page as bayesrel wrote it, so it would be lost. Name another with {option}, "
+            f"or give {option} {shlex.quote(str(path))} to replace it."
+        )
 
 
 def _files_in(given: Any) -> list[Any]:

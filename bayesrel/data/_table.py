@@ -25,7 +25,9 @@ _REMEDIES = {
 }
 # A spreadsheet's error values, such as #REF!, in several languages; and a column that was too narrow to export.
 FAULT = re.compile(
-    rf"#[¡¿]?[A-ZÚ/0]{{3,}}[!?]|#N/?[ADVB]|#N\.A\.|#{{3,}}|Err:\d{{3}}|=.*{re.escape(NEVER_CALCULATED)}", re.DOTALL
+    rf"#[¡¿]?[A-ZÚ/0]{{3,}}[!?]|#N/?[ADVB]|#N\.A\.|#{{3,}}|Err:\d{{3}}"
+    rf"|=.*{re.escape(NEVER_CALCULATED)}|#+{re.escape(SHOWN_AS_DATE)}",
+    re.DOTALL,
 )
 
 

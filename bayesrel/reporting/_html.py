@@ -10,7 +10,7 @@ import jinja2
 
 from bayesrel import __version__
 from bayesrel._text import printable
-from bayesrel._writing import FilePath, require_writable, write_whole
+from bayesrel._writing import FilePath, require_writable
 from bayesrel.data._ledger import restored_ledger
 from bayesrel.reporting import (
     _decision_plots,
@@ -24,6 +24,7 @@ from bayesrel.reporting import (
 from bayesrel.reporting._ledger_page import ledger_sections
 from bayesrel.reporting._page import Page
 from bayesrel.reporting._render import table_columns
+from bayesrel.reporting._sealed import write_page
 
 _PLOTTERS = (_record_plots, _span_plots, _fit_plots, _expert_plots, _decision_plots, _wear_plots, _inspection_plots)
 TEMPLATES = jinja2.Environment(
@@ -65,7 +66,7 @@ def write_report(
         commands=commands,
         version=__version__,
     )
-    write_whole(path, html)
+    write_page(path, html)
 
 
 def _question(finding: str) -> tuple[str, str]:

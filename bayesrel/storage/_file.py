@@ -10,7 +10,7 @@ Format 5 added opinions as quantiles, their units and sources, more families, th
 whose columns in `bayesrel_data` begin with `borrowed.`.
 Format 6 added the kinds `stress` and `shocks`, and to a model of wear its `process`, `curve`, `noise` and `falling`,
 and a `failure_level` that is a prior. Cycles that come from work orders also have the columns `censored` and `system`.
-Format 7 added a record's `as_of` and `retired`.
+Format 7 added a record's `as_of` and `retired`, and keeps only the columns that the model uses.
 """
 
 import hashlib
@@ -52,6 +52,7 @@ from bayesrel.processes.stress._shocks import ShockLikelihood
 from bayesrel.processes.stress._spells import StressLikelihood
 from bayesrel.processes.wear._likelihood import WearLikelihood
 from bayesrel.storage import _format1
+from bayesrel.storage._used import used_part, without_unused_cells
 
 FORMAT = 7
 _SEAL = b"bayesrel sha256 "
@@ -65,13 +66,18 @@ _PROCESSES = {
 
 def _parts_of(fit: Fit) -> tuple[dict[str, Any], dict[str, xr.Dataset], dict[str, xr.Dataset]]:
     """Its description, the groups that `load` reads, and ArviZ's."""
-    sample, stored = fit.sample, fit.sample.likelihood.stored()
+    sample, likelihood, warnings = fit.sample, fit.sample.likelihood, fit.warnings
+    if isinstance(likelihood, RepairLikelihood):
+        history, model = likelihood.history, likelihood.model
+        warnings = without_unused_cells(warnings, history, [model])
+        likelihood = RepairLikelihood(used_part(history, [model]), model, references=likelihood.references)
+    stored = likelihood.stored()
     described = {
         "kind": sample.likelihood.kind,
         **stored.settings,
         "seed": fit.seed,
         "command": fit.command,
-        "warnings": stored_warnings(fit.warnings),
+        "warnings": stored_warnings(warnings),
         "diagnostics": asdict(sample.diagnostics),
         "mixing": dict(sample.mixing),
         "statistics": list(sample.statistics),
@@ -82,14 +88,14 @@ def _parts_of(fit: Fit) -> tuple[dict[str, Any], dict[str, xr.Dataset], dict[str
         columns["arguments"] = "argument", sample.arguments
     else:
         posterior = with_priors(fit).posterior
-        described["beliefs"], described["laws"] = (
-            stored_priors(posterior.prior_set),
-            stored_laws(posterior.laws_to_save()),
-        )
+        prior_set = posterior.prior_set
+        if borrowed := prior_set.borrowed:
+            prior_set = replace(prior_set, borrowed=replace(borrowed, history=used_part(borrowed.history, [fit.model])))
+        described["beliefs"], described["laws"] = stored_priors(prior_set), stored_laws(posterior.laws_to_save())
         described["priors_used"] = (
             prior_frame(posterior).reset_index()[["parameter", "source", "law"]].to_dict("records")
         )
-        stored.arrays.update(borrowed_arrays(posterior.prior_set))
+        stored.arrays.update(borrowed_arrays(prior_set))
         columns["coordinates"] = "coordinate", with_priors(fit).points
     sampled: dict[str, Any] = {
         name: (("chain", "draw", axis), rows.reshape(sample.chains, -1, rows.shape[1]))
@@ -106,7 +112,7 @@ def _data_group(arrays: Mapping[str, np.ndarray]) -> xr.Dataset:
 
 
 def _parts_of_modes(fits: ModeFits) -> tuple[dict[str, Any], dict[str, xr.Dataset], dict[str, xr.Dataset]]:
-    history, arrays = stored_history(fits.history)
+    history, arrays = stored_history(used_part(fits.history, [fit.model for fit in fits.fits.values()]))
     modes, own, groups = {}, {"bayesrel_data": _data_group(arrays)}, dict[str, xr.Dataset]()
     for place, (mode, fit) in enumerate(fits.fits.items()):
         modes[mode], its_own, its_groups = _parts_of(fit)

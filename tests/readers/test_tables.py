@@ -77,6 +77,7 @@ def edited(path, part, old, new):
 
 
 def test_a_formula_stored_as_zero_is_believed_only_once_a_spreadsheet_has_saved_it(tmp_path):
+    assert_refused(written(tmp_path / "log.xlsx", [5, 9, "=A3+3"]), "row 4: .*never calculated")
     path = written(tmp_path / "log.xlsx", ["=5-5", 9, 12])
     assert_refused(path, r"row 2: time is '=5-5 \(a formula that was never calculated.*recalculate")
     edited(path, "xl/workbook.xml", b' fullCalcOnLoad="1"', b"")

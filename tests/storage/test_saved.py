@@ -225,3 +225,8 @@ def test_commands_go_on_from_a_saved_fit(tmp_path):
     assert_refused("degradation policy models/wear_switching.toml --fit {at}/pump.nc", "another kind", at=tmp_path)
     assert_refused("fit {pump} --out {at}/no/pump.nc", "Cannot write", at=tmp_path)
     assert_refused("fit {pump} --report {pump}", "would be lost")
+
+
+def test_a_file_of_format_7_opens_with_its_as_of_date_and_retired_systems():
+    record = br.load(SAVED / "format7-repair-dated.nc").history
+    assert (record.as_of, record.retired, list(record.to_frame())[3:]) == ("2020-06-30", ("P-2",), ["load"])

@@ -28,7 +28,12 @@ def dask_executor(address: str) -> Iterator[Executor]:
         ) from None
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
+    except (OSError, RuntimeError, TypeError, ValueError) as error:
+        if "TLS" in str(error):
+            raise InputError(
+                f"{option('scheduler')}: {address} needs TLS, which is not set up. Give Dask its certificates, under "
+                "distributed.comm.tls in its configuration; or, if the scheduler has none, give a tcp:// address."
+            ) from None
         raise InputError(
             f"{option('scheduler')}: no Dask scheduler answers at {address} ({error}). Check the address."
         ) from None

@@ -76,6 +76,8 @@ def _kind(table: SourceTable, row: int, cells: np.ndarray, above_summary: bool) 
         return None
     for at in {filled[0], columns.index("system") if "system" in table else filled[0]}:
         label, word = cells[at], plain_word(cells[at])
+        if FAULT.fullmatch(label):
+            return None
         is_sentence = len(filled) == 1 and len(label.split()) > 3 and len(re.findall("[A-Za-z]{2,}", label)) > 2
         is_summary = _SUMMARY.fullmatch(word) or _NOTE.fullmatch(word) or is_sentence
         # `Stand 3` under `Stand 1` is one more machine.

@@ -209,7 +209,9 @@ def _with_rows_above(table: SourceTable, grid: Grid, header: Header) -> SourceTa
         table = table.noting("second-header-row", message)
     if not filled:
         return table
-    if len(table) and (lines := _lines_like_data(filled, grid.rows[header.rows :][:_ROWS_COMPARED])):
+    # A header with figures is rather a row of data itself, in some other kind of table.
+    is_sure = len(table) and not any(map(FIGURE.fullmatch, header.cells))
+    if is_sure and (lines := _lines_like_data(filled, grid.rows[header.rows :][:_ROWS_COMPARED])):
         raise InputError(
             f"{grid.source}, {grid.row_word} {lines[0]}: this looks like a row of data, but it is above the header, in "
             f"{grid.row_word} {grid.lines[0]}. Move the header to the top, or delete the row."

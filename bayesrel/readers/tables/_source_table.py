@@ -1,5 +1,6 @@
 """A table on its way from a file, with the account of what has been done to it."""
 
+import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self, TypeVar
@@ -16,6 +17,7 @@ from bayesrel.data._words import header_word, plain_word, unit_in
 Read = TypeVar("Read")
 
 NO_VALUE = ("-", "na", "n/a", "nan")
+_QUOTED = re.compile(r"""(?<!\w)(['"])(?:\\.|(?!\1).)*\1""")
 
 
 @dataclass(frozen=True)
@@ -148,5 +150,7 @@ def read_rows(tables: Sequence[SourceTable], drop_bad_rows: bool, read: Callable
             if not drop_bad_rows or not any(map(np.any, bad)):
                 error.args = (f"{error} To leave such rows out, give {option('drop_bad_rows', True)}.",)
                 raise
-            why = error.problem if sum(map(np.sum, bad)) == 1 else f"in the first, {error.problem}"
+            # The reason goes into reports and saved fits, and a bad cell may hold anything, such as a private note.
+            problem = _QUOTED.sub("'…'", error.problem)
+            why = problem if sum(map(np.sum, bad)) == 1 else f"in the first, {problem}"
             tables = [table.without(rows, why) for table, rows in zip(tables, bad, strict=True)]

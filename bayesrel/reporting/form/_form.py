@@ -11,7 +11,7 @@ from typing import Any
 from bayesrel._errors import InputError, emit, positive_number
 from bayesrel._spelling import option
 from bayesrel._text import choices, listing
-from bayesrel._writing import FilePath, require_writable, write_whole
+from bayesrel._writing import FilePath, require_writable
 from bayesrel.assessment._opinions import pooled
 from bayesrel.data._calendar import SECONDS_IN, known_unit
 from bayesrel.priors._answer_files import names_under
@@ -27,6 +27,7 @@ from bayesrel.processes.repair._simulation import design_from
 from bayesrel.processes.repair._specification import ModelSource, ModelSpec, describe
 from bayesrel.readers.tables._open import Format, Source
 from bayesrel.reporting._html import TEMPLATES
+from bayesrel.reporting._sealed import write_page
 from bayesrel.reporting.form._wording import wording_of
 
 _SCRIPTS = ("special.js", "laws.js", "implied.js", "form.js")
@@ -92,7 +93,7 @@ def expert_form(
 def write_form(path: FilePath, form: Form) -> None:
     script = "\n".join((files(__package__) / name).read_text("utf-8") for name in _SCRIPTS)
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
-    write_whole(path, TEMPLATES.get_template("form/form.html").render(form=vars(form), script=script, digest=digest))
+    write_page(path, TEMPLATES.get_template("form/form.html").render(form=vars(form), script=script, digest=digest))
 
 
 def form_for(
