@@ -7,6 +7,7 @@ from dataclasses import replace
 from bayesrel._errors import Kind
 from bayesrel.data._events import CODES
 from bayesrel.data._history import History, other_columns
+from bayesrel.data._ledger import remark_lines
 from bayesrel.data._words import plain_word
 from bayesrel.processes.repair._model import RepairModel
 
@@ -21,25 +22,37 @@ def used_part(history: History, models: Sequence[RepairModel]) -> History:
     cells = table.cells.drop(columns=unused)
     for column in set(_cost_columns(history)) - _model_columns(history, models):
         cells[column] = cells[column].astype(object).mask([_is_wordy(cell) for cell in table.cells[column]], "")
+    masked = _masked(history, models)
+    accounts = tuple(
+        replace(account, remarks=tuple(masked[remark] for remark in account.remarks))
+        for account in history.ledger.tables
+    )
     return replace(
         history,
         table=replace(table, cells=cells),
         mode_column=None if history.mode_column in unused else history.mode_column,
         warnings=without_unused_cells(history.warnings, history, models),
+        ledger=replace(history.ledger, tables=accounts),
     )
 
 
 def without_unused_cells(found: Iterable[Kind], history: History, models: Sequence[RepairModel]) -> tuple[Kind, ...]:
-    """Return the warnings, with an ellipsis wherever one from reading the history quotes an unused cell."""
-    if (table := history.table) is None or not history.warnings:
-        return tuple(found)
-    masked = {str(warning): str(warning) for warning in history.warnings}
+    """Return the warnings, less any unused cells that those from reading the history quote."""
+    masked = _masked(history, models)
+    return tuple(type(warning)(masked.get(str(warning), str(warning)), warning.code) for warning in found)
+
+
+def _masked(history: History, models: Sequence[RepairModel]) -> dict[str, str]:
+    """Map each of the reader's warnings and remarks to its text with an ellipsis in place of any unused cell."""
+    masked = {text: text for text in (*map(str, history.warnings), *remark_lines(history.ledger))}
+    if (table := history.table) is None or not masked:
+        return masked
     text, known = "\n".join(masked), {*history.systems, *history.ledger.columns, *history.pm_kinds, *CODES}
     cells = (cell for column in _unused_columns(history, models) for cell in table.distinct(column)[1])
     quoted = {cell for cell in cells if cell in text and _WORD.search(cell)} - known
     for cell in sorted(quoted, key=len, reverse=True):
         masked = {old: re.sub(rf"(?<!\w){re.escape(cell)}(?!\w)", "…", new) for old, new in masked.items()}
-    return tuple(type(warning)(masked.get(str(warning), str(warning)), warning.code) for warning in found)
+    return masked
 
 
 def _unused_columns(history: History, models: Sequence[RepairModel]) -> list[str]:

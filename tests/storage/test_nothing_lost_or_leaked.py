@@ -39,7 +39,7 @@ def log(tmp_path):
     ],
 )
 def test_only_what_the_model_uses_is_saved(log, options, columns):
-    (log.parent / "sister.csv").write_text(LOG.replace("Secret guess", "33"))
+    (log.parent / "sister.csv").write_text(LOG.replace("Secret guess", "33").replace("A,10", "A,12"))
     run(f"fit {{log}} {QUICK} {options} --out {{at}}/fit.nc", log=log, at=log.parent)
     content, loaded = (log.parent / "fit.nc").read_bytes(), br.load(log.parent / "fit.nc")
     assert (b"Secret" in content, b"gland" in content) == (False, "mode" in columns)

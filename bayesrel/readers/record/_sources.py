@@ -34,7 +34,7 @@ class Sources:
     logs: Sequence[SourceTable]
     sheets: Sequence[str | None]
     register: SourceTable | None
-    workbooks: Sequence[tuple[Workbook, Collection[str]]]  # each with the sheets that were read
+    workbooks: Sequence[tuple[Workbook, Sequence[str]]]  # each with the sheets that were read
     unchosen: Collection[str] = ()  # the workbooks in which the reader, not the user, picked a sheet
 
     @property

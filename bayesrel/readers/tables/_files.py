@@ -60,8 +60,8 @@ def decoded(content: bytes, source: str, encoding: str | None = None) -> str:
         text = _decode_as(content, source, encoding) if encoding else texts.get("cp1252")
     if text is None or "\0" in text:
         raise InputError(
-            f"{source} is not a text file in UTF-8, UTF-16 or Windows-1252. Save it as CSV, in UTF-8; or name its "
-            f"encoding, as in {option('encoding', 'cp1251')}."
+            f"{source} is not a text file in UTF-8, UTF-16 or Windows-1252, or it holds NUL characters. Save it as "
+            f"CSV, in UTF-8; or name its encoding, as in {option('encoding', 'cp1251')}."
         )
     return text.lstrip("\ufeff").rstrip("\x1a")
 
