@@ -159,10 +159,11 @@ def rank(fits: Mapping[str, Fit], failed: Mapping[str, str]) -> Comparison:
                 **{f"p_{statistic}": value for statistic, value in asdict(checked).items()},
                 "converged": fit.diagnostics.converged,
             }
-            found += _doubts(name, fit, sample, left_out, unit)
+            found += _doubts(name, fit, sample)
             advance()
     require_survivor(rows, failed)
     table = _ranked(pd.DataFrame.from_dict(rows, orient="index").rename_axis("model"), loos)
+    found += _unreliable_loo(loos, unit)
     found += [BayesrelWarning(f"Left out {name}: {reason}", "model-left-out") for name, reason in failed.items()]
     return Comparison(table, unit, failed, tuple(found), dict(fits))
 
@@ -186,7 +187,7 @@ def _ranked(table: pd.DataFrame, loos: Mapping[str, Loo]) -> pd.DataFrame:
     return table
 
 
-def _doubts(name: str, fit: Fit, sample: Evidence, left_out: Loo, unit: str) -> list[ConvergenceWarning]:
+def _doubts(name: str, fit: Fit, sample: Evidence) -> list[ConvergenceWarning]:
     return those_that_apply(
         ConvergenceWarning,
         (
@@ -199,11 +200,13 @@ def _doubts(name: str, fit: Fit, sample: Evidence, left_out: Loo, unit: str) -> 
             (not sample.sound),
             f"The evidence for {name} is unreliable (Pareto k {sample.pareto_k:.2f}). Go by its DIC.",
         ),
-        (
-            "loo-unreliable",
-            (left_out.unreliable > 0),
-            f"LOO for {name} is unreliable: Pareto k is above 0.7 for "
-            f"{counted(left_out.unreliable, 'left-out point')}, "
-            f"each one {unit}. Go by the evidence.",
-        ),
     )
+
+
+def _unreliable_loo(loos: Mapping[str, Loo], unit: str) -> list[ConvergenceWarning]:
+    points = [f"{name} ({counted(loo.unreliable, 'point')})" for name, loo in loos.items() if loo.unreliable]
+    message = (
+        f"LOO is unreliable for {listing(points)}: leaving out one {unit} there, Pareto k is above 0.7. The ranking "
+        "goes by the evidence, and does not use LOO."
+    )
+    return [ConvergenceWarning(message, "loo-unreliable")] if points else []

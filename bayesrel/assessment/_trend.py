@@ -22,7 +22,6 @@ from bayesrel.readers.tables._open import Source
 _SIMULATE_BELOW = 10
 _SIMULATIONS = 100_000
 SIGNIFICANT = 0.05
-_EVEN_SPLIT = 0.1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -114,7 +113,7 @@ def trend(
         for age in (at if isinstance(at, Iterable) and not isinstance(at, str) else [] if at is None else [at])
     }
     tests, periods = _tests(history, spans, split)
-    notes = [*_doubts(history, spans, periods["split"]), *_decided_by_bursts(history, tests)]
+    notes = [*_doubts(history, spans), *_decided_by_bursts(history, tests)]
     emit(notes)
     curve = mean_cumulative(history, level, list(asked.values()))
     at_ages = mean_cumulative_at(curve, spans, list(asked.values()), level).set_axis(
@@ -162,16 +161,11 @@ def _tests(history: History, spans: Watched, split: float | None) -> tuple[pd.Da
     return tests, periods
 
 
-def _doubts(history: History, spans: Watched, split: float) -> list[DataWarning]:
+def _doubts(history: History, spans: Watched) -> list[DataWarning]:
     gaps = listing(f"{number(low, 5)} to {number(high, 5)}" for low, high in spans.unwatched if low > 0)
     doubts = {}
     if history.pm_count:
         doubts["trend-ignores-pm"] = f"Trend tests ignore PM, which can hide wear. {command('fit')} allows for it."
-    if _unevenly_split(history, split):
-        doubts["uneven-split"] = (
-            "The systems were observed over different ages, so the F test mistakes any difference between them for a "
-            "trend. The other tests do not."
-        )
     if gaps:
         doubts["nobody-at-risk"] = (
             f"No system was watched at the ages {gaps}, so the mean cumulative function lacks whatever failed then."
@@ -236,7 +230,8 @@ def _between_periods(history: History, split: float | None) -> tuple[dict[str, f
         "exposure_after": after,
     }
     if earlier and later:
-        ratio = before / earlier / (after / later)
+        share = _share_expected_before(history, at)
+        ratio = share / earlier / ((1 - share) / later)
         return (
             periods,
             ratio,
@@ -250,12 +245,17 @@ def _between_periods(history: History, split: float | None) -> tuple[dict[str, f
     return periods, np.nan, (np.nan, np.nan)
 
 
-def _unevenly_split(history: History, split: float) -> bool:
-    """Whether the systems' shares of the exposure differ between the two periods."""
+def _share_expected_before(history: History, split: float) -> float:
+    """Return the share of the failures that would come by an age, if each system kept to its own constant rate.
+
+    Pooled exposures would mistake a difference between systems of unlike ages for a trend.
+    """
     intervals = history.intervals
-    before = np.bincount(intervals.system, _exposure_before(history, split))
-    whole = np.bincount(intervals.system, intervals.length)
-    return bool(np.ptp(before[whole > 0] / whole[whole > 0]) > _EVEN_SPLIT)
+    before, whole, failures = (
+        np.bincount(intervals.system, amounts)
+        for amounts in (_exposure_before(history, split), intervals.length, intervals.action == FAILURE)
+    )
+    return float(np.average(before[whole > 0] / whole[whole > 0], weights=failures[whole > 0]))
 
 
 def _exposure_before(history: History, age: float) -> np.ndarray:

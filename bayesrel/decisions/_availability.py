@@ -91,7 +91,8 @@ class Availability(Result):
         """Each period's posterior means, and the 95% HPD interval of its long-run availability."""
         rows, counts = {}, Counter(self.cycles.frame["period"][~are_censored(self.cycles.frame)])
         for period, fit in self.periods.items():
-            means = {name: draws_of(fit, name).mean() for name in ("rate", "repair_rate", "availability")}
+            known = fit.summary()["mean"]
+            means = {name: known.get(name, draws_of(fit, name)[0]) for name in ("rate", "repair_rate", "availability")}
             low, high = hpd(draws_of(fit, "availability"))
             rows[period] = {"cycles": counts[period], **means, "hpd_low": low, "hpd_high": high}
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("period")

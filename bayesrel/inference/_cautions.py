@@ -8,10 +8,17 @@ from bayesrel._errors import BayesrelWarning, ConvergenceWarning, PriorWarning
 from bayesrel._spelling import option
 from bayesrel._text import listing
 from bayesrel.inference._diagnostics import Diagnostics
+from bayesrel.inference._fit_sample import OwnSample
 from bayesrel.processes._posterior import Posterior
+from bayesrel.processes.repair._likelihood import RepairLikelihood
+from bayesrel.processes.repair._present import present_intensities
 from bayesrel.processes.repair._starts import FEW_INITIAL_AGES
 
 _BARELY_MOVED = 0.1  # the largest gap between prior and posterior distribution functions
+_WEAR_IS_LIKELY = 0.8
+_DECISIVE_RATIO = 1.5  # of the intensities at the lowest and the highest third of a parameter's draws
+_INTENSITY_DRAWS = 1000
+_INITIAL_AGE = "initial_age"
 _LEVELS = np.linspace(0, 1, 401)
 
 
@@ -25,13 +32,9 @@ def not_converged(diagnostics: Diagnostics) -> list[BayesrelWarning]:
     return [ConvergenceWarning(message, "not-converged")]
 
 
-def handed_over(diagnostics: Diagnostics, asked_for: str) -> list[BayesrelWarning]:
-    message = "The direct sampler's weights could not be trusted for this posterior, so NUTS took over."
-    return [] if diagnostics.sampler == asked_for else [BayesrelWarning(message, "sampler-changed")]
-
-
 def assumed_age(posterior: Posterior) -> list[BayesrelWarning]:
-    if not (count := sum(parameter.shared_name == "initial_age" for parameter in posterior.free)):
+    """Warn of initial ages that neither the record nor the user has told."""
+    if not (count := sum(name.startswith(_INITIAL_AGE) for name in _under_default_priors(posterior))):
         return []
     message = (
         "A record says little about initial_age, so the answer leans on its prior. "
@@ -41,6 +44,10 @@ def assumed_age(posterior: Posterior) -> list[BayesrelWarning]:
     if count > FEW_INITIAL_AGES:
         message += f" With {count} of them, a fit is slow: {option('repair', 'ara1')} needs none at a known age."
     return [PriorWarning(message, "initial-age-from-prior")]
+
+
+def _under_default_priors(posterior: Posterior) -> list[str]:
+    return [group.name for group in posterior.prior.groups if group.source == "default"]
 
 
 def mostly_prior(posterior: Posterior, draws: Mapping[str, np.ndarray]) -> list[str]:
@@ -54,14 +61,40 @@ def mostly_prior(posterior: Posterior, draws: Mapping[str, np.ndarray]) -> list[
     return names
 
 
-def resting_on_prior(posterior: Posterior, draws: Mapping[str, np.ndarray]) -> list[BayesrelWarning]:
-    if not (names := mostly_prior(posterior, draws)):
+def resting_on_prior(sample: OwnSample) -> list[BayesrelWarning]:
+    """Warn where an answer hangs on a default prior that the record has hardly moved.
+
+    A prior that the user gave is there to be leant on, and initial ages have a warning of their own.
+    """
+    unmoved = mostly_prior(sample.posterior, sample.values)
+    names = [name for name in _under_default_priors(sample.posterior) if name in unmoved]
+    if not (names := [name for name in names if not name.startswith(_INITIAL_AGE) and _decides(sample, name)]):
         return []
     message = (
-        f"The posterior of {listing(names)} is mostly its prior: the record adds little. "
-        "Check that the prior says what you believe."
+        f"The record says little about {listing(names)}, so the answer leans on a default prior. Give what you know, "
+        f"with {option('priors', {names[0]: 'between(LOW,HIGH)'})} or a panel."
     )
     return [PriorWarning(message, "mostly-prior")]
+
+
+def _decides(sample: OwnSample, name: str) -> bool:
+    """Tell whether a parameter bears on an answer.
+
+    A repair's effect does if it moves the present intensity. A PM's also does if there is wear for a plan to undo.
+    """
+    likelihood = sample.likelihood
+    if not isinstance(likelihood, RepairLikelihood) or likelihood.history.layout != "events":
+        return True
+    slot = likelihood.slots.get(name)
+    if not any(slot in slots for slots in likelihood.effect_slots):
+        return True
+    if slot not in likelihood.effect_slots[0] and likelihood.wears(sample.theta).mean() >= _WEAR_IS_LIKELY:
+        return True
+    rows = slice(None, None, max(len(sample.kept) // _INTENSITY_DRAWS, 1))
+    theta = sample.kept_theta[rows]
+    intensity = present_intensities(likelihood, theta, sample.kept_log_multipliers[rows]).sum(axis=1)
+    low, _, high = map(np.median, np.array_split(intensity[np.argsort(likelihood.value(name, theta))], 3))
+    return bool(max(low, high) > _DECISIVE_RATIO * min(low, high))
 
 
 def pooled_warnings(by_name: Mapping[str, Iterable[BayesrelWarning]]) -> list[BayesrelWarning]:

@@ -21,9 +21,10 @@ from bayesrel.inference._bursts import decided_by_bursts
 from bayesrel.inference._conflicts import checked_knowledge
 from bayesrel.inference._diagnostics import Diagnostics
 from bayesrel.inference._fit_sample import FitSample, OwnSample
-from bayesrel.inference._hpd import Region, hpd, hpd_regions
+from bayesrel.inference._hpd import Region, hpd_regions
 from bayesrel.inference._importance import explore
 from bayesrel.inference._mixture import resample
+from bayesrel.inference._moments import LOCATION, location, order_of
 from bayesrel.inference._present import present_of_sample
 from bayesrel.inference._propriety import require_proper
 from bayesrel.inference._sample import SAMPLERS, sample_direct, usual_sampler
@@ -39,7 +40,6 @@ from bayesrel.processes.repair.kernels._details import renewal_chances
 from bayesrel.readers.record._read import as_history
 from bayesrel.readers.tables._open import Source
 
-LOCATION = ["mean", "sd", "median", "hpd_low", "hpd_high"]
 _EXPERT_DRAWS = 400
 
 
@@ -97,9 +97,16 @@ class Fit(Result):
         return pd.DataFrame(self.sample.values)
 
     def summary(self) -> pd.DataFrame:
-        """Each parameter's mean, sd, median, 95% HPD interval, effective draws and R-hat."""
-        rows = {name: (*location(values), *self.sample.mixing[name]) for name, values in self.sample.values.items()}
+        """Each parameter's mean, sd, median, 95% HPD interval, effective draws and R-hat.
+
+        A mean or sd is NaN where the posterior's tail is too long to have one, as that of ``mttf`` usually is.
+        """
+        rows = {name: (*figures, *self.sample.mixing[name]) for name, figures in self._locations.items()}
         return pd.DataFrame.from_dict(rows, orient="index", columns=[*LOCATION, "ess", "r_hat"])
+
+    @cached_property
+    def _locations(self) -> dict[str, tuple[float, ...]]:
+        return locations(self, self.sample.values)
 
     def first_life(self, b_life: Amounts = 10, at: Amounts = ()) -> pd.DataFrame:
         """B-lives, and the reliability at some ages, of a new system. They are summed up as parameters are.
@@ -111,7 +118,7 @@ class Fit(Result):
         at
             Ages, each of which gives a row ``reliability_at[AGE]``.
         """
-        rows = {name: location(values) for name, values in first_life_draws(self, b_life, at).items()}
+        rows = locations(self, first_life_draws(self, b_life, at))
         return pd.DataFrame.from_dict(rows, orient="index", columns=LOCATION)
 
     def present(self) -> pd.DataFrame:
@@ -195,7 +202,9 @@ class Fit(Result):
             raise InputError("This model treats all systems alike. Fit one with fleet=True for their own effects.")
         own = np.exp(sample.kept_log_multipliers - likelihood.covariate_log_multipliers(sample.kept_theta))
         index = pd.Index(likelihood.systems, name="system")
-        return pd.DataFrame([location(multipliers) for multipliers in own.T], index=index, columns=LOCATION)
+        # All the multipliers can grow together as the baseline shrinks, and only a large fleet_sd stands in the way.
+        order = np.sqrt(len(index))
+        return pd.DataFrame([location(multipliers, order) for multipliers in own.T], index=index, columns=LOCATION)
 
     def _parts(self) -> tuple[str, pd.DataFrame, list[str]]:
         split = [
@@ -246,10 +255,9 @@ def first_life_draws(fit: Fit, b_life: Amounts, at: Amounts) -> dict[str, np.nda
     return {name: quantity(fit.sample.theta) for name, quantity in quantities.items()}
 
 
-def location(values: np.ndarray) -> tuple[float, ...]:
-    largest = np.abs(values).max() or 1.0
-    with np.errstate(all="ignore"):
-        return values.mean(), (values / largest).std(ddof=1) * largest, np.median(values), *hpd(values)
+def locations(fit: Fit, draws: Mapping[str, np.ndarray]) -> dict[str, tuple[float, ...]]:
+    """Sum up the draws of each of a fit's quantities, by the figures that LOCATION names."""
+    return {name: location(values, order_of(fit.sample, name, values)) for name, values in draws.items()}
 
 
 def sampled_fit(posterior: Posterior, sampling: Sampling) -> Fit:
@@ -265,10 +273,9 @@ def sampled_fit(posterior: Posterior, sampling: Sampling) -> Fit:
     found = (
         *posterior.likelihood.data.warnings,
         *posterior.warnings,
-        *_cautions.handed_over(draws.diagnostics, sampler),
         *_cautions.assumed_age(posterior),
         *_cautions.not_converged(draws.diagnostics),
-        *_cautions.resting_on_prior(posterior, draws.values),
+        *_cautions.resting_on_prior(sample),
         *conflicts,
         *_bursts(sample),
     )

@@ -181,7 +181,7 @@ def maximise(
             low, high = profile_interval(search, asked[name], level)
             rows[name] = asked[name](theta[None])[0], low, high, False
     table = pd.DataFrame.from_dict(rows, orient="index", columns=_COLUMNS)
-    found = (*likelihood.history.warnings, *likelihood.warnings, *_cautions(posterior, on_bound, bool(exact)))
+    found = (*likelihood.history.warnings, *likelihood.warnings, *_cautions(posterior, bool(exact)))
     found += (*search.warnings, *_unsettled(table), *beyond_lattice(likelihood, theta[None]))
     found += tuple(decided_by_bursts(posterior, theta[None], _at_maximum))
     aic = 2 * len(posterior.names) - 2 * best.height
@@ -220,17 +220,11 @@ def _unsettled(table: pd.DataFrame) -> list[BayesrelWarning]:
     return [ConvergenceWarning(message, "profile-unsettled")] if len(names) else []
 
 
-def _cautions(posterior: RepairPosterior, on_bound: list[str], has_exact: bool) -> list[BayesrelWarning]:
+def _cautions(posterior: RepairPosterior, has_exact: bool) -> list[BayesrelWarning]:
     failures, found = posterior.likelihood.history.failures, list[BayesrelWarning]()
-    for name in posterior.prior_set.priors:
-        used = "ignores" if name == posterior.scale_quantity else "uses only the range of"
-        found.append(PriorWarning(f"Maximum likelihood {used} the prior on {name}.", "prior-unused"))
-    if on_bound:
-        found.append(
-            DataWarning(
-                f"The maximum has {listing(on_bound)} on a bound, where intervals are approximate.", "estimate-on-bound"
-            )
-        )
+    scale = posterior.scale_quantity
+    if scale in posterior.prior_set.priors and posterior.prior.marginals[scale].support[1] < np.inf:
+        found.append(PriorWarning(f"Maximum likelihood does not keep {scale} to its prior's range.", "prior-unused"))
     if failures < _FAILURES_A_PARAMETER * len(posterior.names) and not has_exact:
         message = (
             f"With {counted(failures, 'failure')} for {counted(len(posterior.names), 'parameter')}, maximum likelihood "

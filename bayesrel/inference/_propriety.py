@@ -34,7 +34,7 @@ def require_proper(posterior: Posterior) -> None:
             refuse(f"the record stays possible as {name} nears zero")
         for direction, values in posterior.tails(parameter).items():
             if parameter.range[0] < values[1] < parameter.range[1] and not (power and values[1] < values[0]):
-                near, far = (_height(posterior, name, value) + power * np.log(value) for value in values)
+                near, far = (height_at(posterior, name, value) + power * np.log(value) for value in values)
                 if far > near - _LEAST_DROP:
                     refuse(f"the record stays as likely as {name} {direction}")
 
@@ -47,7 +47,7 @@ def _outweighs_power(posterior: RepairPosterior, power: float) -> bool:
     return baseline.is_constant and posterior.failures > power
 
 
-def _height(posterior: Posterior, name: str, value: float) -> float:
+def height_at(posterior: Posterior, name: str, value: float) -> float:
     """The highest density over the other parameters, with one held."""
     prior_set = posterior.prior_set.without([name])
     held = posterior.under(replace(prior_set, fixed={**prior_set.fixed, name: value}))

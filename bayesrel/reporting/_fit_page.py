@@ -9,14 +9,22 @@ import pandas as pd
 from bayesrel._spelling import option
 from bayesrel.assessment._p_values import p_values
 from bayesrel.inference._diagnostics import mean_is_stable
-from bayesrel.inference._fit import LOCATION, Fit, location, repairs_of
+from bayesrel.inference._fit import Fit, locations, repairs_of
 from bayesrel.inference._hpd import hpd_regions
+from bayesrel.inference._moments import LOCATION
 from bayesrel.processes.repair._first_life import RELIABILITY_AT, Amounts, first_life_to_report
 from bayesrel.processes.repair._likelihood import RepairLikelihood
 from bayesrel.processes.repair._posterior import RepairPosterior
 from bayesrel.reporting._fit_data import data_page
 from bayesrel.reporting._page import Page, Section, data_facts, heading, in_plain_words, model_facts
-from bayesrel.reporting._posterior_page import HEADINGS, leaning_of, posterior_page, prior_facts, priors_section
+from bayesrel.reporting._posterior_page import (
+    HEADINGS,
+    leaning_of,
+    posterior_page,
+    prior_facts,
+    priors_section,
+    with_blanks,
+)
 from bayesrel.reporting._present_page import present_facts, present_section
 from bayesrel.reporting.findings._fit import findings, misfit, on_experts, resting_on_priors, separate_modes
 
@@ -30,12 +38,12 @@ def fit_page(fit: Fit, b_life: Amounts = (), at: Amounts = ()) -> Page:
     sections = [heading(fit.model, fit.history), *shared.sections[:-1]]
     asked = first_life_to_report(repairs_of(fit), b_life, at)
     if rows := {
-        name: _like_a_parameter(fit, quantity(fit.sample.theta))
+        name: _like_a_parameter(fit, name, quantity(fit.sample.theta))
         for name, quantity in asked.items()
         if name not in fit.sample.values
     }:
         facts |= with_first_life(facts["parameters"] | rows)
-        table = pd.DataFrame.from_dict(rows, orient="index")[LOCATION].rename(columns=HEADINGS)
+        table = with_blanks(pd.DataFrame.from_dict(rows, orient="index")[LOCATION]).rename(columns=HEADINGS)
         sections.insert(2, Section("The life of a new one", table))
     if fit.history.layout == "events":
         facts |= present_facts(present := fit.present(), "median")
@@ -65,16 +73,15 @@ def with_first_life(rows: Mapping[str, Any]) -> dict[str, Any]:
     )
 
 
-def _like_a_parameter(fit: Fit, values: np.ndarray) -> dict[str, Any]:
+def _like_a_parameter(fit: Fit, name: str, values: np.ndarray) -> dict[str, Any]:
     """It follows from the parameters, so the worst of their figures for convergence stand for its own."""
     is_finite = bool(np.isfinite(values).all())
-    with np.errstate(all="ignore"):
-        row: dict[str, Any] = dict(zip(LOCATION, location(values), strict=True))
+    row: dict[str, Any] = dict(zip(LOCATION, locations(fit, {name: values})[name], strict=True))
     return row | {
         "ess": fit.diagnostics.min_ess,
         "r_hat": fit.diagnostics.max_r_hat,
         "hpd_regions": hpd_regions(values) if is_finite and np.ptp(values) else [(row["hpd_low"], row["hpd_high"])],
-        "mean_is_stable": is_finite and mean_is_stable(values),
+        "mean_is_stable": bool(np.isfinite(row["mean"])) and mean_is_stable(values),
     }
 
 

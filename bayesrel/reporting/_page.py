@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import pandas as pd
 
 from bayesrel._text import counted, listing, number
-from bayesrel.data._history import History, span_of
+from bayesrel.data._history import History, planned_kinds, span_of
 from bayesrel.data._ledger import mode_lines
 from bayesrel.data._mode_names import MOST_MODES
 
@@ -85,8 +85,14 @@ def heading(model: "RepairModel", history: History) -> Section:
 
 
 def model_line(model: "RepairModel", history: History | None) -> str:
-    """A life has no repair."""
-    return str(model).partition(", ")[2] if history and history.layout == "lives" else str(model)
+    """Describe the model, with the effect that any PM on record has by default. A life has no repair."""
+    if history and history.layout == "lives":
+        return str(model).partition(", ")[2]
+    if history and planned_kinds(history) and not model.pm:
+        from bayesrel.processes.repair._parameters import usual_pm_effect  # a page of a record alone needs no kernels
+
+        return f"{model}, {usual_pm_effect(model)} PM"
+    return str(model)
 
 
 def record_plots(history: History) -> list[tuple[str, object]]:

@@ -83,19 +83,30 @@ def prior_facts(posterior: Posterior) -> dict[str, Any]:
 
 
 def parameter_facts(fit: Fit) -> dict[str, Any]:
-    rows = fit.summary().to_dict("index")
     return {
-        name: row | {"hpd_regions": fit.hpd_regions[name], "mean_is_stable": mean_is_stable(fit.sample.values[name])}
-        for name, row in rows.items()
+        name: row
+        | {
+            "hpd_regions": fit.hpd_regions[name],
+            "mean_is_stable": not np.isnan(row["mean"]) and mean_is_stable(fit.sample.values[name]),
+        }
+        for name, row in fit.summary().to_dict("index").items()
     }
 
 
 def _posterior_section(fit: Fit) -> Section:
     table = fit.summary().assign(ess=lambda frame: frame["ess"].round(), r_hat=lambda frame: frame["r_hat"].round(3))
-    unstable = [name for name, values in fit.sample.values.items() if not mean_is_stable(values)]
-    note = f"A long tail makes the mean and sd of {listing(unstable)} unstable: go by the median."
-    table, key = with_hpd_parts(table, fit.sample.values)
-    return Section("Posterior", table.rename(columns=HEADINGS), [note] * bool(unstable) + key)
+    notes = []
+    if table["sd"].isna().any():
+        notes.append("A blank mean or sd does not exist, as the tail is too long: go by the median and the interval.")
+    if unstable := [name for name in table["mean"].dropna().index if not mean_is_stable(fit.sample.values[name])]:
+        notes.append(f"A long tail makes the mean and sd of {listing(unstable)} unstable: go by the median.")
+    table, key = with_hpd_parts(with_blanks(table), fit.sample.values)
+    return Section("Posterior", table.rename(columns=HEADINGS), notes + key)
+
+
+def with_blanks(table: pd.DataFrame) -> pd.DataFrame:
+    """Empty the cell of each mean and sd that does not exist."""
+    return table.assign(**{name: table[name].astype(object).where(table[name].notna(), "") for name in ("mean", "sd")})
 
 
 def with_hpd_parts(table: pd.DataFrame, draws: Mapping[str, np.ndarray]) -> tuple[pd.DataFrame, list[str]]:

@@ -88,10 +88,13 @@ def test_a_steady_fall_in_regular_gaps_is_a_trend():
     assert found.findings[0].startswith("Failures are coming faster")
 
 
-def test_unlike_systems_fool_only_the_f_test_and_it_says_so():
-    record = br.History.from_times([np.arange(5, 100, 5), np.arange(200, 1000, 200)], end=[100, 1000])
-    with pytest.warns(br.DataWarning, match="F test mistakes"):
-        assert br.trend(record).findings[0].startswith("The tests show no clear trend")
+def test_unlike_systems_of_unlike_ages_fool_no_test():
+    found = br.trend(br.History.from_times([np.arange(5, 100, 5), np.arange(200, 1000, 200)], end=[100, 1000]))
+    # By the age 60, the steady systems expect 60% of 19 failures and 6% of 4. There were 12, and 11 later.
+    share = (19 * 0.6 + 4 * 0.06) / 23
+    assert found.tests.at["f_test", "statistic"] == pytest.approx(share / 12 / ((1 - share) / 11))
+    assert found.tests["p_value"].min() > 0.3
+    assert not found.warnings
 
 
 WINDOWS = "A 10 start; A 12 failure; A 20 end; A 60 start; A 70 failure; A 85 failure; A 90 end; B 25 failure; B 30 end"

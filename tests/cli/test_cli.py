@@ -55,9 +55,10 @@ def test_no_convergence_exits_with_3_and_still_shows_results():
 
 
 def test_warnings_go_to_standard_error_and_into_json():
-    result = run("fit {power_plant_units} --show-priors --json")
-    assert json.loads(result.stdout)["warnings"] == ["Assumed the effect ara-inf for pm. Set it with --pm."]
-    assert result.stderr == "Warning: Assumed the effect ara-inf for pm. Set it with --pm.\n"
+    result = run("mle {pump} --model perfect --json")
+    (warning,) = json.loads(result.stdout)["warnings"]
+    assert warning.startswith("With 6 failures for 2 parameters")
+    assert result.stderr == f"Warning: {warning}\n"
 
 
 def test_names_stay_text_in_the_terminal(tmp_path):

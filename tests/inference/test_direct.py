@@ -62,4 +62,5 @@ def test_scouting_a_long_brown_proschan_record_finds_the_same_posterior(monkeypa
     monkeypatch.setattr(_posterior, "_SCOUTED_INTERVALS", 30)
     assert posterior(record, "bp").scouting_space is not None
     scouted = fit(record, "bp", sampler="direct", draws=300, seed=2).summary()
+    scouted, plain = scouted.dropna(subset="sd"), plain.dropna(subset="sd")
     assert (abs(scouted["mean"] - plain["mean"]) < SIGMAS * plain["sd"] * np.sqrt(2 / plain["ess"])).all()

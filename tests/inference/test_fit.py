@@ -161,9 +161,18 @@ def test_too_few_draws_are_not_called_converged():
         assert not br.fit(PUMP, CONSTANT, draws=50, seed=1).diagnostics.converged
 
 
-def test_a_parameter_that_the_record_cannot_see_is_called_prior():
-    with pytest.warns(br.PriorWarning, match="posterior of rho is mostly its prior"):
-        assert_mean(br.fit(PUMP, "ara1", fixed={"shape": 1}, seed=1), "rho", 0.5)
+def test_a_parameter_that_decides_nothing_is_called_prior_with_no_warning():
+    found = br.fit(PUMP, "ara1", fixed={"shape": 1}, seed=1)
+    assert_mean(found, "rho", 0.5)
+    assert br.sensitivity(found).parameters.at["rho", "rests_on"] == "prior"
+    assert not found.warnings
+
+
+def test_a_default_prior_that_decides_the_answer_gets_a_warning_and_the_users_own_none():
+    record = br.History.from_times([], end=100)
+    with pytest.warns(br.PriorWarning, match="says little about shape"):
+        br.fit(record, "minimal", sampler="direct", seed=1)
+    assert not br.fit(record, "minimal", {"shape": "between(1, 3)"}, sampler="direct", seed=1).warnings
 
 
 def test_a_long_tail_makes_a_mean_unstable():

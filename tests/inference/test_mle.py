@@ -49,7 +49,7 @@ def test_an_optimum_on_a_bound_is_exactly_there():
         table = br.mle(br.datasets.load("power_plant_units"), br.RepairModel(pm="ara-inf")).parameters
     assert table.loc[["alpha", "shape", "rho"], "estimate"].tolist() == pytest.approx([3.36e-6, 1.44, 0.15], rel=0.04)
     assert table.loc["rho_pm", ["estimate", "high", "on_bound"]].tolist() == [1, 1, True]
-    assert "rho_pm on a bound" in str(caught[0].message)
+    assert [warning.message.code for warning in caught] == ["few-failures"]
 
 
 def test_the_interval_of_the_scale_is_a_profile_too():

@@ -102,8 +102,7 @@ class RepairLikelihood(Process):
         self.own_slots = np.array(sorted(own_slots), dtype=np.int64)
         self.baseline = baseline_of(model)
         self.typical_gap = history.exposure / (history.failures + 1)
-        self.effects, doubts = effects_on(history, model)
-        self.warnings += doubts
+        self.effects = effects_on(history, model)
         check_together(self.baseline, self.effects[0], self.effects[1:])
         layout = ThetaLayout(self.baseline)
         layout.add_baseline_and_effects(self.effects, history, model, None if is_design else self.typical_gap)
@@ -144,8 +143,7 @@ class RepairLikelihood(Process):
     def over(self, history: History) -> Self:
         """The same model over the record with more kinds of PM."""
         laid = type(self)(history, self.model, self.is_design, self.references)
-        kept = [each for each in self.warnings if each.code not in ("pm-unused", "pm-effect-assumed")]
-        laid.warnings = list({str(each): each for each in (*kept, *laid.warnings)}.values())
+        laid.warnings = list({str(each): each for each in (*self.warnings, *laid.warnings)}.values())
         return laid
 
     def heading_for(self, future: FutureValues) -> Self:

@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-from bayesrel._errors import DataWarning, InputError
+from bayesrel._errors import InputError
 from bayesrel._spelling import option
 from bayesrel._text import listing
 from bayesrel.data._events import OTHER_REPAIR
@@ -22,24 +22,23 @@ FLEET_SD = ModelParameter("fleet_sd", Domain(), Distribution("normal", (0.0, 1.0
 LOG_MULTIPLIER = ModelParameter("log_multiplier", Domain(-math.inf), Distribution("normal", (0.0, 1.0)))
 
 
-def effects_on(history: History, model: RepairModel) -> tuple[list[TracedEffect], list[DataWarning]]:
-    """That of a repair, and then that of each kind of PM on record. Also what had to be assumed."""
-    chosen, kinds, doubts = dict(model.pm), planned_kinds(history), []
+def usual_pm_effect(model: RepairModel) -> str:
+    """Name the effect of a kind of PM for which the model gives none."""
+    return "minimal" if baseline_of(model).is_constant else "ara-inf"
+
+
+def effects_on(history: History, model: RepairModel) -> list[TracedEffect]:
+    """Return the effect of a repair, and then that of each kind of PM on record."""
+    chosen, kinds = dict(model.pm), planned_kinds(history)
     if unknown := chosen.keys() - {EVERY_KIND, *kinds} if kinds else ():
         raise InputError(
             f"{option('pm')}: the record has no {listing(sorted(unknown))}. Its kinds of PM are {listing(kinds)}."
         )
-    if chosen and not kinds:
-        doubts.append(DataWarning(f"The record has no PM, so {option('pm')} has no effect.", "pm-unused"))
-    default = "minimal" if baseline_of(model).is_constant else "ara-inf"
     if history.layout == "lives":
         chosen = {EVERY_KIND: "perfect"}
-    if assumed := [kind for kind in kinds if kind not in chosen and EVERY_KIND not in chosen]:
-        message = f"Assumed the effect {default} for {listing(assumed)}. Set it with {option('pm')}."
-        doubts.append(DataWarning(message, "pm-effect-assumed"))
     of_others = [model.other_repairs] * (OTHER_REPAIR in history.pm_kinds)
-    of_pm = [chosen.get(kind, chosen.get(EVERY_KIND, default)) for kind in kinds]
-    return [effect_of(effect) for effect in (model.repair, *of_others, *of_pm)], doubts
+    of_pm = [chosen.get(kind, chosen.get(EVERY_KIND, usual_pm_effect(model))) for kind in kinds]
+    return [effect_of(effect) for effect in (model.repair, *of_others, *of_pm)]
 
 
 class ThetaLayout:
