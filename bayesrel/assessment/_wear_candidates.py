@@ -1,10 +1,10 @@
 """Fitting several models of wear to the same readings: to rank them, or to take the best."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 from bayesrel._errors import InputError
 from bayesrel._progress import progress
@@ -18,18 +18,21 @@ from bayesrel.priors._prior_set import PriorSet
 from bayesrel.processes._posterior import Posterior
 from bayesrel.processes.wear._laws import LAWS
 from bayesrel.processes.wear._likelihood import WearLikelihood
-from bayesrel.processes.wear._model import CURVES, WearModel
+from bayesrel.processes.wear._model import WearModel
 
-_LEAST_FOR_FLEET = 3  # units
-_BENT_BY_A_CURVE = {
-    name for law in LAWS.values() for name, degree in zip(law.names, law.degrees, strict=True) if degree
-}
+_BEYOND_DOUBT = 5.0  # a lead in log evidence that draws which have not converged could not fake
+_DEGREES = {name: degree for law in LAWS.values() for name, degree in zip(law.names, law.degrees, strict=True)}
 
 
 def wear_candidates(
     readings: WearReadings, processes: Sequence[str], curves: Sequence[str], noise: bool | None, **shared: Any
 ) -> dict[str, WearModel]:
-    """Every combination. With `noise` left open, each is tried with it and without."""
+    """Return every combination. With `noise` left open, each is tried with it and without.
+
+    Readings that fall have no Paris curve, so it is left out of a list of several.
+    """
+    if len(curves) > 1 and WearModel.of(readings, curve="linear", **shared).falling:
+        curves = [curve for curve in curves if curve.strip().lower() != "paris"]
     models = [
         WearModel.of(readings, process=process, curve=curve, noise=is_noisy, **shared)
         for is_noisy, curve, process in product((False, True) if noise is None else (noise,), curves, processes)
@@ -60,36 +63,69 @@ def compare_wear(
 
 
 def best_wear_fit(readings: WearReadings, failure_level: object, prior_set: PriorSet, sampling: Sampling) -> WearFit:
-    """The fit with the most evidence, among the curves and with or without a fleet effect.
+    """Return the fit with the most evidence.
 
+    The curves are weighed with each unit at its own speed, and the best is then weighed against one speed for all.
     The process is the quickest that the readings and the priors allow. A model must take all of the priors.
     """
     # With no level to go by, the readings themselves say which way wear runs.
     falling = readings.frame.groupby("system")["value"].diff().sum() < 0 if failure_level is None else None
-    plain, failed = WearModel.of(readings, failure_level=failure_level, falling=falling), list[InputError]()
-    fleets = (False, True) if readings.frame["system"].nunique() >= _LEAST_FOR_FLEET else (False,)
-    # A power curve would give an opinion of the steady speed another meaning.
-    spoken_of = set(prior_set.quantities)
-    curves = ("linear",) if spoken_of & _BENT_BY_A_CURVE and "wear_power" not in spoken_of else CURVES
-    for process, noise in (("gamma", False), ("wiener", True), ("gamma", True)):
-        posteriors = []
-        for curve, fleet in product(curves, fleets):
+    plain = WearModel.of(
+        readings, failure_level=failure_level, curve="linear", falling=falling, fleet=readings.has_fleet
+    )
+    failed = list[InputError]()
+
+    def posteriors_of(models: Iterable[WearModel]) -> Iterator[Posterior]:
+        for model in models:
             try:
-                model = replace(plain, process=process, noise=noise, curve=curve, fleet=fleet)
-                posteriors.append(WearLikelihood(readings, model).posterior(prior_set))
+                yield WearLikelihood(readings, model).posterior(prior_set)
             except InputError as error:
                 failed.append(error)
-        if posteriors:
-            return _with_most_evidence(posteriors, sampling)
-    raise failed[-1]
 
-
-def _with_most_evidence(posteriors: Sequence[Posterior], sampling: Sampling) -> WearFit:
-    """Under an improper prior there is no evidence to go by, so the simplest is taken."""
-    with progress("Fitting models of wear", len(posteriors)) as advance:
-        fits = [sampled_wear(posteriors[0], sampling)]
-        for posterior in () if posteriors[0].prior.improper else posteriors[1:]:
+    for process, noise in (("gamma", False), ("wiener", True), ("gamma", True)):
+        models = (replace(plain, process=process, noise=noise, curve=curve) for curve in _curves(plain, prior_set))
+        if posteriors := list(posteriors_of(models)):
+            break
+    else:
+        raise failed[-1]
+    # Under an improper prior there is no evidence to go by, so the simplest is taken.
+    if posteriors[0].prior.improper:
+        simplest = replace(posteriors[0].likelihood.model, fleet=False)
+        return sampled_wear(next(posteriors_of([simplest]), posteriors[0]), sampling)
+    with progress("Fitting models of wear", len(posteriors) + plain.fleet) as advance:
+        best = _Weighed.of(sampled_wear(posteriors[0], sampling))
+        for posterior in posteriors[1:]:
             advance()
-            with suppress(InputError):
-                fits += [fit for fit in [sampled_wear(posterior, sampling)] if fit.diagnostics.converged]
-    return fits[0] if len(fits) == 1 else max(fits, key=lambda fit: evidence(fit).log_evidence)
+            best = best.or_better(posterior, sampling)
+        for posterior in posteriors_of([replace(best.fit.model, fleet=False)] if plain.fleet else []):
+            advance()
+            best = best.or_better(posterior, sampling)
+    return best.fit
+
+
+def _curves(model: WearModel, prior_set: PriorSet) -> list[str]:
+    """Return the curves that suit the readings, and that would not give an opinion of steady wear another meaning."""
+    spoken_of, curves = set(prior_set.quantities), ["linear"]
+    if "wear_power" in spoken_of or not any(_DEGREES.get(name) for name in spoken_of):
+        curves.append("power")
+    if not model.falling and ("paris_exponent" in spoken_of or spoken_of.isdisjoint(_DEGREES)):
+        curves.append("paris")
+    return curves
+
+
+class _Weighed(NamedTuple):
+    fit: WearFit
+    log_evidence: float
+
+    @classmethod
+    def of(cls, fit: WearFit) -> Self:
+        return cls(fit, evidence(fit).log_evidence)
+
+    def or_better(self, posterior: Posterior, sampling: Sampling) -> Self:
+        """Return a fit of the posterior if it has more evidence, and else this one."""
+        with suppress(InputError):
+            rival = self.of(sampled_wear(posterior, sampling))
+            lead = rival.log_evidence - self.log_evidence
+            if lead > (0 if rival.fit.diagnostics.converged else _BEYOND_DOUBT):
+                return rival
+        return self

@@ -10,6 +10,10 @@ from bayesrel.cli._groups import Classes, DatedFile, Experts, Output, Priors, Sa
 from bayesrel.cli._run import running
 
 Readings = Annotated[Path, Argument(metavar="FILE", help="A table of system, time, value, and optionally stress.")]
+_CURVE = (
+    "The speed is steady, or follows the age, or the reading, as a crack's does. By default linear; or paris with "
+    "--fleet, if the readings plainly speed up."
+)
 _NOISE = "Each reading after a unit's first has an error."
 
 
@@ -25,7 +29,7 @@ class Units:
         ),
     ] = None
     stress: Annotated[
-        bool | None, Option("--stress/--no-stress", help="Fit a stress effect. By default, if there is such a column.")
+        bool | None, Option("--stress/--no-stress", help="Fit a stress effect. By default, if such a column varies.")
     ] = None
 
 
@@ -36,9 +40,7 @@ def fit(
     process: Annotated[
         str, Option(metavar="gamma|wiener", help="Gamma wear only grows; Wiener wear can go back.")
     ] = "gamma",
-    curve: Annotated[
-        str, Option(metavar="linear|power", help="Under power, wear speeds up or slows down with age.")
-    ] = "linear",
+    curve: Annotated[str | None, Option(metavar="linear|power|paris", help=_CURVE)] = None,
     noise: Annotated[bool, Option("--noise", help=_NOISE)] = False,
     units: Units,
     resolution: Annotated[
@@ -94,7 +96,7 @@ def compare(
     *,
     failure_level: options.FailureLevel = None,
     process: Annotated[str, Option(metavar="A,B", help="The processes to try.")] = "gamma,wiener",
-    curve: Annotated[str, Option(metavar="A,B", help="The curves to try.")] = "linear,power",
+    curve: Annotated[str, Option(metavar="A,B", help="The curves to try.")] = "linear,power,paris",
     noise: Annotated[bool | None, Option("--noise/--no-noise", help=f"{_NOISE} By default, try both.")] = None,
     units: Units,
     priors: Priors,

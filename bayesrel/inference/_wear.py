@@ -51,7 +51,9 @@ class WearFit(Fit):
         return ridge_model(with_priors(self).posterior)
 
     def remaining_life(self, failure_level: object = None, *, stress: float | None = None) -> pd.DataFrame:
-        """Each unit's time from its last reading until its wear first reaches the failure level.
+        """Return the time until each unit's wear first reaches the failure level.
+
+        It runs from the as-of date of dated readings, and otherwise from the unit's last reading.
 
         Parameters
         ----------
@@ -63,9 +65,9 @@ class WearFit(Fit):
         Returns
         -------
         DataFrame
-            A row a unit. ``time`` and ``wear`` are of its last reading, with any noise filtered out. It has ``failed``
-            if ``probability_failed``, of being past the level already, is at least a half. That is 1 for a unit that
-            the record takes out of service. ``low`` to ``high`` holds 90% of the life left, over the posterior;
+            A row for each unit in service. ``time`` and ``wear`` are of its last reading, with any noise filtered out,
+            and with dates ``unread_for`` is the time since. It has ``failed`` if ``probability_failed``, of being past
+            the level already, is at least a half. ``low`` to ``high`` holds 90% of the life left, over the posterior;
             ``mean_low`` to ``mean_high`` is the 90% band of its mean.
         """
         if failure_level is None and stress is None:
@@ -86,18 +88,25 @@ class WearFit(Fit):
         low, high = np.quantile(means, [0.05, 0.95], axis=0)
         columns = {"time": future.age, "wear": future.mean_reading, "failed": past >= 0.5, **quantiles}
         columns |= {"mean": means.mean(axis=0), "mean_low": low, "mean_high": high}
-        columns |= {"mean_is_stable": [*map(mean_is_stable, means.T)] | (past == 1), "probability_failed": past}
-        return pd.DataFrame(columns, index=wear_of(self).systems.rename("system"))
+        columns |= {
+            "mean_is_stable": np.array([*map(mean_is_stable, means.T)], bool) | (past > 0.999),
+            "probability_failed": past,
+        }
+        if "unread_for" in self.readings.frame:
+            columns["unread_for"] = future.unread_for
+        return pd.DataFrame(columns, index=self.readings.in_service.rename("system"))
 
 
 def future_of(fit: WearFit, stress: float | None = None) -> WearFuture:
+    """Return what is to come of the units in service."""
     if stress is not None and not (fit.model.stress and 0 <= finite_number(option("future_stress"), stress) <= 1):
         raise InputError(f"{option('future_stress')} is a share from 0 to 1, for a fit with a stress effect.")
     sample, likelihood = fit.sample, wear_of(fit)
     rows = evenly(len(sample.kept), _MOST_LIVES // len(likelihood.systems))
-    return WearFuture.of(
+    future = WearFuture.of(
         likelihood, sample.kept_theta[rows], sample.kept_log_multipliers[rows], stress, sample.rng("wear")
     )
+    return future.of_units(likelihood.systems.get_indexer(fit.readings.in_service))
 
 
 def fit_class(likelihood: Process) -> type[Fit]:
@@ -120,7 +129,7 @@ def fit_wear(
     *,
     failure_level: object = None,
     process: str = "gamma",
-    curve: str = "linear",
+    curve: str | None = None,
     noise: bool = False,
     falling: bool | None = None,
     resolution: float | None = None,
@@ -146,7 +155,9 @@ def fit_wear(
         Under ``"gamma"``, the wear over a time ``h`` has the shape ``wear_shape h`` and the rate ``wear_rate``. Under
         ``"wiener"`` it is normal, with the mean ``wear_speed h`` and the variance ``wear_sd² h``, and can go back.
     curve
-        ``"linear"``; or ``"power"``, under which ``h`` is the change in the unit's age raised to ``wear_power``.
+        ``"linear"``; or ``"power"``, under which ``h`` is the change in the unit's age raised to ``wear_power``; or
+        ``"paris"``, under which the speed goes as the reading raised to ``paris_exponent``, as a crack's does.
+        By default it is linear; or Paris with `fleet`, if the readings plainly speed up.
     noise
         Each reading after a unit's first has a normal error, with the spread ``noise_sd``.
     falling
@@ -154,7 +165,7 @@ def fit_wear(
     resolution
         For gamma wear without noise: the step to which the gauge rounds.
     stress
-        Whether time under stress counts ``exp(stress_effect)`` times. By default, if there is such a column.
+        Whether time under stress counts ``exp(stress_effect)`` times. By default, if such a column varies.
     fleet
         Give each unit its own log-normal multiplier on ``wear_rate`` or ``wear_speed``, with the spread ``fleet_sd``.
     priors, fixed, experts, pooling, correlation, sampler, draws, seed

@@ -13,11 +13,9 @@ from bayesrel._text import listing, number
 from bayesrel.data._stress import END, REPLACED, SHOCK, WORN, ShockRecord
 from bayesrel.data._words import header_word
 from bayesrel.readers._wear import stress_since_row_before, wear_rows, wear_table, wear_unit_of
-from bayesrel.readers._wear_events import FAILED, read_events
+from bayesrel.readers._wear_events import FAILED, RETIRED, read_events
 from bayesrel.readers.tables._open import Format, Source
 from bayesrel.readers.tables._source_table import SourceTable, read_rows
-
-_LARGE_FALL = 0.4  # of the most wear in the record
 
 
 def read_shocks(
@@ -55,8 +53,7 @@ def read_shocks(
 def _record(table: SourceTable, time_unit: str | None, date_order: str | None) -> ShockRecord:
     table, events = _with_events(table)
     table, frame, order, times = wear_rows(table, events, (SHOCK, WORN, REPLACED, END), time_unit, date_order)
-    frame["event"] = events
-    failed = np.isin(events, (SHOCK, WORN))
+    failed = frame["event"].isin((SHOCK, WORN)).to_numpy()
     table.refuse(
         failed & (frame["time"] == 0).to_numpy(), "the unit fails at age 0", "Give its age, or an earlier row."
     )
@@ -83,7 +80,7 @@ def _with_events(table: SourceTable) -> tuple[SourceTable, np.ndarray]:
         if not (events == SHOCK).any():
             raise table.error(int(failed.argmax()), "this does not say how the unit failed. Write shock, or worn.")
         table = table.noting("failure-by-wear", f"Took the failures on {table.lines(failed)} as wear, not as shocks.")
-    return table, np.where(failed, WORN, events)
+    return table, np.where(failed, WORN, np.where(events == RETIRED, END, events))
 
 
 def _wear_since_new(rows: pd.DataFrame, source: str, is_dated: bool) -> tuple[np.ndarray, list[DataWarning]]:
@@ -99,7 +96,6 @@ def _wear_since_new(rows: pd.DataFrame, source: str, is_dated: bool) -> tuple[np
     wear = ((values - systems.map(new).fillna(usual)) * (-1 if falls else 1)).clip(lower=0)
     if not wear.max() > 0:
         raise InputError(f"No unit in {source} has worn at all, so shocks cannot be set against wear. Add readings.")
-    fallen = wear.groupby(systems).cummax() - wear > _LARGE_FALL * wear.max()
     notes = those_that_apply(
         DataWarning,
         (
@@ -112,11 +108,6 @@ def _wear_since_new(rows: pd.DataFrame, source: str, is_dated: bool) -> tuple[np
             "first-date-new",
             is_dated and new.any(),
             "Each unit is taken as new on its first date, and its wear counts from the reading then.",
-        ),
-        (
-            "wear-falls",
-            fallen.any(),
-            f"{fallen.idxmax()}: the wear falls steeply. If the unit was replaced, give the new one its own name.",
         ),
     )
     return wear.to_numpy(), notes

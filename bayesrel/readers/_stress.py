@@ -241,8 +241,8 @@ def _spans(
     slack = 1e-9 * rows["start"].abs().max() * (not times.dated)
     table.refuse_rows(gaps.index[gaps < -slack].to_numpy(), "the spell overlaps the next", "Correct one of them.")
     if len(gaps) and (times.dated or times.resolution == 1) and (gaps == times.resolution).all():
-        message = "Each spell starts one day, or other step, after the last ends. So each is taken to include its end."
-        table, rows["end"] = table.noting("ends-included", message), rows["end"] + times.resolution
+        # Each spell starts one day, or other step, after the last ends, so each includes its end.
+        rows["end"] += times.resolution
     rows["end"] = rows["end"].fillna(following).fillna(rows["start"])
     apart = following - rows["end"] > slack
     if apart.any():

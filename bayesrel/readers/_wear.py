@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from bayesrel._errors import InputError, emit
+from bayesrel._errors import DataWarning, InputError, emit
 from bayesrel._spelling import option
 from bayesrel._text import listing
-from bayesrel.data._calendar import known_unit
+from bayesrel.data._calendar import as_dates, known_unit
 from bayesrel.data._classes import class_column
 from bayesrel.data._resolution import as_typed
 from bayesrel.data._stress import READING, REPLACED, SHOCK, WORN
@@ -21,7 +21,8 @@ from bayesrel.data._words import header_word
 from bayesrel.readers._dates import holds_dates, read_dates
 from bayesrel.readers._systems import SYSTEM_WORDS, checked_systems, with_best_system
 from bayesrel.readers._times import TIME_WORDS, Times, falls, read_times, time_column, with_one_time_column
-from bayesrel.readers._wear_events import FAILED, read_events, refuse_rows_after
+from bayesrel.readers._wear_events import FAILED, RETIRED, read_events, refuse_rows_after
+from bayesrel.readers._wear_parts import parts_of
 from bayesrel.readers.tables._grid import MEASURES
 from bayesrel.readers.tables._headers import Vocabulary
 from bayesrel.readers.tables._open import Format, Source, read_table
@@ -69,6 +70,7 @@ def read_wear(
 
     An optional column ``stress`` gives the share of the time since the reading before that was spent stressed.
     An optional column ``event`` is as for `read_shocks`: a shock or service without a value is not a reading.
+    After a replacement, or wear that falls back to new, the tag names the new part, and the old is ``TAG (part 1)``.
     `by` names a column that sorts the units into classes, which the frame then has as ``class``.
 
     Examples
@@ -126,7 +128,10 @@ def wear_unit_of(table: SourceTable) -> str | None:
 
 
 class WearRows(NamedTuple):
-    """`frame` is in the table's order, and has NaN for the value of a row that is no reading. `order` sorts it."""
+    """`frame` is in the table's order, and has NaN for the value of a row that is no reading. `order` sorts it.
+
+    Its `system` is the part, of which a `tag` may have had several. `moment` is the date in seconds, or NaN.
+    """
 
     table: SourceTable
     frame: pd.DataFrame
@@ -143,20 +148,42 @@ def wear_rows(
         raise InputError(
             f"{table.source} has no column named time or date. Give {option('columns', {'time': 'HEADER'})}."
         )
+    times = read_times(table, time_unit, date_order)
+    has_both = "date" in table.unused and not times.dated and holds_dates(table, "date")
+    moments = _moments_beside_ages(table, date_order) if has_both else np.where(times.dated, times.values, np.nan)
+    if (future := moments >= (pd.Timestamp.now().normalize() + pd.Timedelta(days=1)).timestamp()).any():
+        table = table.without(future, "dated in the future", could_be_data=False)
+        table.require_rows("All are dated in the future. Check the dates.")
+        events, moments, times = events[~future], moments[~future], replace(times, values=times.values[~future])
     system, systems = checked_systems(table)
-    times, is_event = read_times(table, time_unit, date_order), ~np.isin(read_events(table, codes=True), (READING, ""))
+    is_event = ~np.isin(read_events(table, codes=True), (READING, ""))
     values = with_blanks(table, "value", is_event).numbers("value")
     stress, read = with_blanks(table, "stress", is_event).shares("stress"), ~np.isnan(values)
     table.refuse(~read & ~is_event, "the value is missing", "Fill it in or drop the row.")
     table.refuse((stress < 0) | (stress > 1), "the stress is not a share", "Give the share of time, from 0 to 1.")
-    if "date" in table.unused and "time" not in table.named and not times.dated and holds_dates(table, "date"):
-        table = _with_dates_agreeing(table, system, times.values, date_order)
-    refuse_rows_after(table, endings, events, system, times.values)
+    if has_both and "time" not in table.named:
+        _require_dates_agreeing(table, system, times.values, moments)
     if read.any():
         values[read] = as_typed(values[read])[0]
-    ages = times.values - times.dated * pd.Series(times.values).groupby(system).transform("min").to_numpy()
-    frame = pd.DataFrame({"system": systems[system], "time": ages / times.scale, "value": values, "stress": stress})
-    order = np.lexsort((is_event, ages, system))
+    if "system" not in table:
+        _refuse_unnamed_units(table, times.values, values)
+    _refuse_replaced_throughout(table, system, events, read)
+    parts = parts_of(system, times.values, values, events)
+    names = systems[system]
+    former = np.flatnonzero(~parts.is_current)
+    names[former] = [f"{names[row]} (part {parts.number[row] + 1})" for row in former]
+    refuse_rows_after(table, endings, events, pd.factorize(names)[0], times.values)
+    first = pd.Series(times.values).groupby(system).transform("min").to_numpy() if times.dated else 0.0
+    ages = (times.values - np.where(parts.number > 0, parts.fitted_at, first)) / times.scale
+    frame = pd.DataFrame({"system": names, "time": ages, "value": values, "stress": stress, "event": events})
+    frame = frame.assign(tag=systems[system], moment=moments)
+    order = np.lexsort((is_event, ages, parts.number, system))
+    if parts.fell_back.any():
+        table = table.noting(
+            "part-renewed",
+            f"The wear of {listing(frame['tag'][parts.fell_back].unique())} falls back to new, on "
+            f"{table.lines(parts.fell_back)}. Took that as a new part. If a reading is wrong, correct it.",
+        )
     # The row of an event may quote the reading that was taken then.
     frame["value"] = frame["value"].mask(
         frame.iloc[order].duplicated(["system", "time", "value"]).sort_index() & is_event
@@ -164,17 +191,39 @@ def wear_rows(
     repeated = frame.iloc[order].dropna(subset="value").duplicated(["system", "time"])
     fault = "its unit has another reading at this time"
     if "system" not in table and (others := [column for column in table.cells if column not in WEAR_COLUMNS]):
-        doubt = (
-            f"All rows are taken as one unit. If {listing(others)} names it, use "
-            f"{option('columns', {'system': others[0] if len(others) == 1 else 'HEADER'})}."
-        )
         # To drop these rows would most likely merge several units into one.
         if repeated.any():
-            raise table.error(int(repeated.idxmax()), f"{fault}. {doubt} If not, keep one reading, or their mean.")
-        table = table.noting("no-system-column", doubt)
+            raise table.error(
+                int(repeated.idxmax()),
+                f"{fault}. All rows are taken as one unit. If {listing(others)} names it, use "
+                f"{option('columns', {'system': others[0] if len(others) == 1 else 'HEADER'})}. If not, keep one "
+                "reading, or their mean.",
+            )
     table.refuse_rows(repeated.index[repeated].to_numpy(), fault, "Keep one, or their mean.")
     table = replace(table, notes=(*table.notes, *times.notes))
     return WearRows(table, frame, order, times)
+
+
+def _refuse_unnamed_units(table: SourceTable, times: np.ndarray, values: np.ndarray) -> None:
+    """Refuse readings that zigzag as one unit's, and run smoothly within the groups of an unused column."""
+    readings = pd.Series(values).iloc[np.argsort(times, kind="stable")].dropna()
+    for column in (column for column in table.cells if column not in WEAR_COLUMNS):
+        within = readings.groupby(table.distinct(column)[0][readings.index]).diff().dropna()
+        if len(within) > max(len(readings) / 2, 3) and 2 * within.abs().mean() < readings.diff().abs().mean():
+            raise InputError(
+                f"{table.source} names no unit, and its readings follow the column {table.header(column)}. Give "
+                f"{option('columns', {'system': table.header(column)})}, or remove that column."
+            )
+
+
+def _refuse_replaced_throughout(table: SourceTable, system: np.ndarray, events: np.ndarray, read: np.ndarray) -> None:
+    """Refuse a column that gives each unit's fate on all of its rows, which would make each reading a new part."""
+    units = pd.Series((events == REPLACED) & read).groupby(system)
+    if (throughout := units.transform("all") & (units.transform("size") > 2)).any():
+        raise table.error(
+            int(throughout.argmax()),
+            "every reading of this unit is marked as a replacement. Mark only the rows on which a part was replaced.",
+        )
 
 
 def stress_since_row_before(rows: pd.DataFrame) -> pd.Series:
@@ -199,11 +248,12 @@ def _readings(table: SourceTable, by: str | None, time_unit: str | None, date_or
     table, frame, order, times = wear_rows(table, events, (SHOCK, REPLACED), time_unit, date_order)
     if by is not None:
         column = class_column(table, by)
-        frame["class"] = _classes(table, column, frame["system"].to_numpy())
+        frame["class"] = _classes(table, column, frame["tag"].to_numpy())
         table = table.using(column, table.roles.get(column, "class"))
-    if len(endings := _endings(frame.assign(event=events).iloc[order])):
+    if len(endings := _endings(frame.iloc[order])):
         frame["ended_by"] = frame["system"].map(endings).fillna("")
     table = table.counting_dropped(frame["value"].isna().to_numpy(), "an event, and not a reading")
+    latest = frame["moment"].max()
     frame = frame.iloc[order].assign(stress=_stress_since_reading_before).dropna(subset="value")
     first = ~frame["system"].duplicated()
     if "stress" in table:
@@ -213,34 +263,56 @@ def _readings(table: SourceTable, by: str | None, time_unit: str | None, date_or
         raise InputError(
             f"{table.source} has no unit with two readings. If units began unworn, add a row 0, 0 for each."
         )
-    if (late := first & (frame["time"] > 0)).any():
-        table = table.noting(
-            "first-reading-late",
-            f"The first reading of {listing(frame['system'][late])} is after time 0, and wear before it "
-            "is not used. If a unit began unworn, add a row with time 0 and value 0.",
+    as_of = None if np.isnan(latest) else as_dates(np.array([latest]))[0]
+    if as_of:
+        frame["unread_for"] = _unread_for(frame, latest).mask(frame["system"].isin(endings.index), 0.0)
+    frame = frame.drop(columns=["event", "tag", "moment"]).set_axis([table.place(row) for row in frame.index])
+    readings = WearReadings(frame, times.unit, wear_unit_of(table), table.notes, table.ledger("wear"), as_of)
+    if len(unread := readings.long_unread):
+        message = (
+            f"The last reading of {listing(unread)} is old, so the wear is carried on to {as_of}, the record's latest "
+            "date. If a unit has left service, give it a last row with the event retired."
         )
-    frame = frame.set_axis([table.place(row) for row in frame.index])
-    return WearReadings(frame, times.unit, wear_unit_of(table), table.notes, table.ledger("wear"))
+        return replace(readings, warnings=(*readings.warnings, DataWarning(message, "reading-old")))
+    return readings
+
+
+def _unread_for(readings: pd.DataFrame, latest: float) -> pd.Series:
+    """Return, on each row, how much its unit has aged between its last reading and the `latest` moment.
+
+    A unit goes on ageing at its own pace so far, or at that of all if it has only one reading.
+    """
+    units = readings.dropna(subset="moment").groupby("system")[["time", "moment"]]
+    last, spans = units.last(), units.last() - units.first()
+    usual = spans["time"].sum() / spans["moment"].sum() if spans["moment"].sum() > 0 else 0.0
+    pace = (spans["time"] / spans["moment"]).where(spans["moment"] > 0, usual)
+    return readings["system"].map(pace * (latest - last["moment"])).fillna(0.0)
 
 
 def _endings(rows: pd.DataFrame) -> pd.Series:
     """Of rows in order: by unit, the event that took it out of service. One replaced at its first time was put in."""
     times, events = rows.groupby("system")["time"], rows["event"].replace(FAILED, WORN)
-    is_last = (rows["time"] == times.transform("max")) & (rows["time"] > times.transform("min"))
-    return events[is_last & events.isin((SHOCK, WORN, REPLACED))].groupby(rows["system"]).first()
+    is_last, is_first = rows["time"] == times.transform("max"), rows["time"] == times.transform("min")
+    is_ending = is_last & (events.isin((SHOCK, WORN, RETIRED)) | ((events == REPLACED) & ~is_first))
+    endings = events.where(is_ending).groupby(rows["system"]).first()
+    is_former = (rows["system"] != rows["tag"]).groupby(rows["system"]).first()
+    return endings.mask(endings.isna() & is_former, REPLACED).dropna()
 
 
-def _with_dates_agreeing(table: SourceTable, system: np.ndarray, ages: np.ndarray, order: str | None) -> SourceTable:
-    column, dates = time_column(table), table.header("date")
-    taken = f"Took the ages in {table.source} from {table.header(column)}, and not from {dates}."
-    choice = (
-        f"To choose, give {option('columns', {'date': dates})} or {option('columns', {column: table.header(column)})}."
-    )
+def _moments_beside_ages(table: SourceTable, order: str | None) -> np.ndarray:
+    """Return the dates of a table that also has ages, or NaN if they cannot be read: the ages can do without them."""
     try:
-        moments = read_dates(table, "date", order).moments
+        return read_dates(table, "date", order).moments
     except InputError:
-        moments = ages
+        return np.full(len(table), np.nan)
+
+
+def _require_dates_agreeing(table: SourceTable, system: np.ndarray, ages: np.ndarray, moments: np.ndarray) -> None:
     by_date, fell = falls(system, ages, moments)
     if fell.any():
-        raise table.error(by_date[fell.argmax()], f"its time and its date put this row in different places. {choice}")
-    return table.noting("dates-not-used", f"{taken} {choice}")
+        column = time_column(table)
+        choices = (option("columns", {role: table.header(role)}) for role in ("date", column))
+        raise table.error(
+            by_date[fell.argmax()],
+            f"its time and its date put this row in different places. To choose, give {' or '.join(choices)}.",
+        )

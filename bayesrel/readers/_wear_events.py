@@ -9,6 +9,7 @@ from bayesrel.readers.record._codes import NO, YES, event_key
 from bayesrel.readers.tables._source_table import NO_VALUE
 
 FAILED = "failed"  # which does not say how
+RETIRED = "retired"  # an END that also takes the unit out of service
 _WORDS = {
     READING: "reading read measurement inspection inspected check ok none working running alive survived start new "
     "mesure",
@@ -16,7 +17,8 @@ _WORDS = {
     SHOCK: "shock shocked shock-failure choc",
     WORN: "worn worn-out wear wear-out wearout wear-failure",
     REPLACED: "replaced replace replacement renewed renewal installed remplacement",
-    END: "end censored censor suspended suspension removed retired no-shock fin",
+    END: "end censored censor suspended suspension no-shock fin",
+    RETIRED: "retired removed scrapped sold decommissioned",
     FAILED: "failed failure fail",
 }
 _EVENTS = {word: event for event, words in _WORDS.items() for word in words.split()}
@@ -44,5 +46,5 @@ def refuse_rows_after(
             f"this row comes after the {table.text('event')[ending[row]]!r} of {table.row_word} "
             f"{table.cells.index[ending[row]]}, which ends its unit's record"
         ),
-        "Give the unit that took its place its own name, and ages from 0. If the column holds no events, rename it.",
+        "If a new unit took its place, add a row with the event replaced. If the column holds no events, rename it.",
     )

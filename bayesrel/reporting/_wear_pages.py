@@ -35,13 +35,16 @@ def wear_fit_page(fit: "WearFit", future_stress: float | None = None) -> Page:
     plots: list[tuple[str, object]] = [("wear_paths", fit)]
     if lives is not None:
         shown, cut = first_rows(lives, "median", "shortest")
-        shown = shown[["time", "wear", "median", "low", "high"]].assign(
+        carried = ["unread_for"] if fit.readings.unread_for.any() else []
+        shown = shown[["time", *carried, "wear", "median", "low", "high"]].assign(
             mean=shown["mean"].where(shown["mean_is_stable"], "unstable")
         )
         if lives["probability_failed"].between(0.005, 0.995).any():
             shown = shown.assign(probability_failed=lives["probability_failed"].round(2))
         names = {"probability_failed": "P(past the level)", "time": "last read", "low": "90% from", "high": "to"}
-        sections.insert(-1, Section("Remaining life, from the last reading", shown.rename(columns=names), cut))
+        title = f"Remaining life, from {fit.readings.as_of or 'the last reading'}"
+        if len(lives):
+            sections.insert(-1, Section(title, shown.rename(columns=names | {"unread_for": "unread for"}), cut))
         plots += [("remaining_life", lives.assign(unit=fit.sample.likelihood.data.time_unit))] * (
             not lives["failed"].all()
         )

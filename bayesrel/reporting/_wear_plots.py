@@ -21,7 +21,7 @@ _LONGEST_FAN = 6  # times the oldest age on record
 def wear_paths(fit: WearFit) -> Figure:
     """A panel for each unit: its readings, its filtered wear, and a fan of what is to come, up to the failure level.
 
-    Bands hold 90%. Of many units, it shows those that are nearest to failing.
+    Bands hold 90%. Of many units, it shows those that are nearest to failing. One that is out of service has no fan.
     """
     require(fit, WearFit, "the result of fit_wear")
     frame, likelihood, sample, level = fit.readings.frame, wear_of(fit), fit.sample, fit.model.failure_level
@@ -30,10 +30,11 @@ def wear_paths(fit: WearFit) -> Figure:
     if level is not None:
         lives = fit.remaining_life()
         spans, urgency = np.minimum(lives["high"].to_numpy(), _LONGEST_FAN * oldest), -lives["median"].to_numpy()
-    spans, urgency = np.where(future.has_ended, 0.0, spans), np.where(future.has_ended, -np.inf, urgency)
-    shown = np.sort(np.argsort(-urgency, kind="stable")[:_MOST_PANELS])
-    future, rng = future.of_units(shown), sample.rng("paths")
-    ahead = np.linspace(0, 1, _FAN_TIMES)[:, None] * spans[shown]
+    nearest = np.argsort(-urgency, kind="stable")[:_MOST_PANELS]
+    fanned = fit.readings.in_service[nearest]
+    shown = np.sort(likelihood.systems.get_indexer(fanned.append(fit.readings.endings.index)[:_MOST_PANELS]))
+    future, rng = future.of_units(nearest), sample.rng("paths")
+    ahead = np.linspace(0, 1, _FAN_TIMES)[:, None] * (future.unread_for + spans[nearest])
     fans = np.quantile(future.paths(ahead, rng), [0.05, 0.5, 0.95], axis=1)
     rows = evenly(len(sample.kept), _PATH_DRAWS)
     means, sds = true_readings(likelihood, sample.kept_theta[rows], sample.kept_log_multipliers[rows])
@@ -47,7 +48,8 @@ def wear_paths(fit: WearFit) -> Figure:
         times, style = frame["time"][own], {"markersize": 3, "zorder": 3, "rasterized": len(frame) > MOST_POINTS}
         axes.plot(times, frame["value"][own], "o", color=INK, label="readings", **style)
         band(axes, times, filtered[:, own], "filtered wear" if fit.model.noise else "wear", GREEN, linewidth=1.2)
-        band(axes, future.age[place] + ahead[:, place], fans[:, :, place], "to come: median and 90% band")
+        for fan in np.flatnonzero(fanned == likelihood.systems[unit]):
+            band(axes, future.age[fan] + ahead[:, fan], fans[:, :, fan], "to come: median and 90% band")
         axes.set_title(words(likelihood.systems[unit]), loc="left", fontsize="small", pad=2)
         axes.tick_params(labelsize="small", labelbottom=place + columns >= len(shown))
         axes.locator_params(nbins=4)
@@ -61,9 +63,8 @@ def wear_paths(fit: WearFit) -> Figure:
     unit = f" ({words(fit.readings.wear_unit)})" if fit.readings.wear_unit else ""
     figure.supxlabel(f"Time ({unit_of(fit.readings.time_unit)}){some}", fontsize="medium")
     figure.supylabel(f"Reading{unit}", fontsize="medium")
-    figure.legend(
-        *panels[0].get_legend_handles_labels(), loc="outside upper left", ncols=4, frameon=False, fontsize="small"
-    )
+    fullest = max((axes.get_legend_handles_labels() for axes in panels), key=lambda entries: len(entries[0]))
+    figure.legend(*fullest, loc="outside upper left", ncols=4, frameon=False, fontsize="small")
     return figure
 
 
@@ -77,7 +78,7 @@ def _draw_level(panels: list[Any], level: np.ndarray, readings: pd.Series) -> No
 
 
 def remaining_life(fit: "WearFit | pd.DataFrame") -> Figure:
-    """The time left to each working unit from its last reading: its median and 90% interval."""
+    """The time left to each working unit: its median and 90% interval."""
     require(fit, (WearFit, pd.DataFrame), "the result of fit_wear, or of its remaining_life")
     lives = fit.remaining_life().assign(unit=fit.sample.likelihood.data.time_unit) if isinstance(fit, WearFit) else fit
     working = lives[~lives["failed"]].nsmallest(_MOST_UNITS, "median")

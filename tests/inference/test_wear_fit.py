@@ -90,7 +90,7 @@ def test_the_likelihood_with_stress_and_unit_effects_is_that_of_quadrature(resol
         ]
         expected += np.log(np.trapezoid(densities * stats.norm.pdf(effects, 0, 0.3), effects))
     likelihood = WearLikelihood(br.read_wear(frame), WearModel(None, resolution, True, True))
-    assert likelihood(np.array([0.6, 3.5, 0.5, 0.3, 0, 0, 0, 0])) == pytest.approx(expected, abs=1e-3)
+    assert likelihood(np.pad([0.6, 3.5, 0.5, 0.3], (0, likelihood.length - 4))) == pytest.approx(expected, abs=1e-3)
     density, point = TabularPosterior(likelihood, prior_set_from()).density(), np.array([0.3, 0.4, 0.2, -0.5])
     assert density(point)[1] == pytest.approx(finite_differences(lambda at: density(at)[0], point, 1e-4), rel=1e-4)
 

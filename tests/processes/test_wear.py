@@ -127,7 +127,7 @@ def test_as_the_noise_vanishes_the_gamma_likelihood_is_the_exact_one():
 
 def test_the_noisy_gamma_likelihood_is_smooth():
     _, likelihood, theta = laid(GAMMA | {"noise_sd": 1.0}, np.tile(np.arange(12.0), (2, 1)))
-    path = theta * np.exp(np.outer(np.linspace(-1, 1.5, 2000), [1, 1, 0, 0, 0, -1, 0, 0]))
+    path = theta * np.exp(np.outer(np.linspace(-1, 1.5, 2000), [1, 1, 0, 0, 0, -1, 0, 0, 0, 0]))
     bends = np.diff(likelihood.of_rows(likelihood.table, path), 2)
     assert np.abs(np.diff(bends)).max() < 0.2 * np.abs(bends).max()
 
@@ -169,7 +169,7 @@ def test_a_units_own_multiplier_is_drawn_from_its_posterior(pair, of_unit):
 def test_far_from_the_readings_rounding_makes_no_false_peak(pair, fleet):
     _, likelihood, theta = laid(pair | fleet | {"wear_power": 1.2, "noise_sd": 1.0})
     rng = np.random.default_rng(1)
-    far = theta * np.exp(rng.normal(0, [25, 25, 0, 2, 1, 8, 0, 0], (3000, 8)))
+    far = theta * np.exp(rng.normal(0, [25, 25, 0, 2, 1, 8, 0, 0, 0, 0], (3000, 10)))
     far[::2, 1] = far[::2, 0] if pair is GAMMA else far[::2, 1]
     found = likelihood.of_rows(likelihood.table, far)
     # No reading's density can top that of its error alone. The slack is for the fleet's quadrature.

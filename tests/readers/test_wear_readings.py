@@ -93,10 +93,9 @@ def test_events_without_a_value_are_no_readings_but_their_stress_counts():
 
 
 @pytest.mark.parametrize("read", [br.read_wear, br.read_shocks])
-@pytest.mark.parametrize("ending", ["shock", "replaced"])
-def test_a_record_does_not_go_on_after_its_end(read, ending):
-    with pytest.raises(br.InputError, match=f"row 3: this row comes after the '{ending}' of row 2"):
-        read(table(EVENTS, "A,0,0,,installed", "A,1,1,0,", f"A,2,,0,{ending}", "A,3,4,0,"))
+def test_a_record_does_not_go_on_after_a_shock(read):
+    with pytest.raises(br.InputError, match="row 3: this row comes after the 'shock' of row 2"):
+        read(table(EVENTS, "A,0,0,,installed", "A,1,1,0,", "A,2,,0,shock", "A,3,4,0,"))
 
 
 def test_a_status_that_is_no_event_leaves_readings_alone():
@@ -118,7 +117,6 @@ def test_wear_counts_from_new_whichever_way_it_reads():
         (["A,3,1,shock", "B,4,2,censored"], "new-unit-assumed"),
         (["A,0,0,0", "A,3,1,1"], "shock-codes"),
         (["A,0,0,", "A,3,1,shock", "B,0,0,", "B,3,2,failed"], "failure-by-wear"),
-        (["A,0,0,", "A,3,5,", "A,4,0.1,", "A,5,1,shock"], "wear-falls"),
         (["A,2024-01-01,5,", "A,2024-02-01,6,shock"], "first-date-new"),
     ],
 )

@@ -6,7 +6,7 @@ from typing import Any, Self, TypeAlias
 
 import numpy as np
 
-from bayesrel._errors import BayesrelWarning, DataWarning, InputError
+from bayesrel._errors import BayesrelWarning, InputError
 from bayesrel._spelling import option
 from bayesrel.inference._diagnostics import Diagnostics
 from bayesrel.inference._fit import Fit
@@ -46,10 +46,21 @@ class Fits:
                 "failed when it is inspected. A Wiener process can fall. Fit the readings again with "
                 f"{option('process', 'gamma')} and {option('noise', True)}."
             )
+        if "wear" in found and found["wear"].model.curve == "paris":
+            raise InputError(
+                "Plans and lives are simulated for wear whose speed does not depend on the wear so far, and under the "
+                "Paris curve it does. Inspect each unit by the low end of its remaining life in that fit."
+            )
         if found.keys() >= {"stress", "shocks"}:
             raise InputError(
                 "Spells of stress run in continuous time, and shocks in steps, so no case has both. "
                 f"Drop one of the two from {option('fit')}."
+            )
+        unitless = [kind for kind, fit in found.items() if not _time_unit(fit)]
+        if unitless and (unit := cls(**found).time_unit):
+            raise InputError(
+                f"One fit is in {unit}, and the fit of {unitless[0]} has no unit of time. Fit that again with "
+                f"{option('time_unit')}."
             )
         return cls(**found)
 
@@ -126,14 +137,6 @@ class Fits:
                 "Fit both in one unit of time."
             )
         return factor
-
-    def unit_notes(self) -> list[DataWarning]:
-        """On fits with no unit of time, beside others that have one."""
-        return [
-            DataWarning(f"The fit of {kind} has no unit of time. Took it to be in {self.time_unit}.", "unit-assumed")
-            for kind, fit in self.each.items()
-            if self.time_unit and not _time_unit(fit)
-        ]
 
     def reading_at(self, wear: Any) -> Any:
         """What the gauge shows at a wear from new, or at each of a tuple. None if that is the same, or not known."""

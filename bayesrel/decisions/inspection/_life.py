@@ -87,9 +87,6 @@ def wear_life(
     if own_age != age:
         message = f"Under a power curve the life left depends on the age. Took {number(own_age)}, as is usual at "
         notes.append(DataWarning(f"{message}this wear. Give {option('age')}.", "age-assumed"))
-    if wear and (reading := fits.reading_at(wear)) is not None:
-        message = f"{option('wear')} counts from new, so {wear:g} is a reading of {number(reading, 4)}."
-        notes.append(DataWarning(message, "wear-from-new"))
     lives = _lives(process, 1.0, rng, wear, age=own_age, **state)
     usual = np.quantile(lives, np.linspace(0.05, 0.95, 10), method="lower")
     asked = sorted({float(f"{time:.2g}") for time in usual}) if times is None else times

@@ -36,17 +36,15 @@ def parameter_rows(case: Case, fits: Fits, rng: np.random.Generator) -> tuple[Ca
     """Also the case with any fitted stress or shocks filled in, and notes on where it and the fits differ."""
     if not fits.each:
         return case, _rows(case, {}), []
-    assumed, draws = fits.unit_notes(), fits.draws(case.wear.get("step_length", 1.0), rng)
-    replaced = [name for name in fits.quantities if name.partition(".")[2] in getattr(case, name.partition(".")[0])]
-    notes = [f"The fit takes the place of {', '.join(replaced)} in {case.source}."] * bool(replaced)
+    draws = fits.draws(case.wear.get("step_length", 1.0), rng)
     case = _with_fitted_tables(case, fits, draws)
-    levels, of_level = _failure_levels(case, fits, len(next(iter(draws.values()))), rng)
+    levels, notes = _failure_levels(case, fits, len(next(iter(draws.values()))), rng)
     rows = _rows(case, draws | levels)
     if fits.wear and not fits.wear.model.stress and rows[:, EXTRA].any():
         notes.append(
             "The fit has no stress effect, so its wear is taken as that when calm, and the case's stress adds to it."
         )
-    return case, rows, [*assumed, *(DataWarning(note, "fit-and-case-differ") for note in (*notes, *of_level))]
+    return case, rows, [DataWarning(note, "fit-and-case-differ") for note in notes]
 
 
 def _with_fitted_tables(case: Case, fits: Fits, draws: Draws) -> Case:

@@ -177,7 +177,7 @@ def wear_policy(
     )
     low, high = np.quantile(outcome.rates, [0.05, 0.95]).tolist()
     along, of_sweep = swept.optima(held, cycles) if swept else (None, [])
-    doubts = (*notes, *_cautions(process, outcome, tuned), *of_sweep)
+    doubts = (*notes, *_cautions(process, outcome, tuned, cycles), *of_sweep)
     emit(doubts)
     return WearPolicy(
         policy=best,
@@ -202,7 +202,7 @@ def wear_policy(
 
 
 def _cautions(
-    process: WearSimulator, outcome: Outcome, tuned: Mapping[str, tuple[Tuner, Point]]
+    process: WearSimulator, outcome: Outcome, tuned: Mapping[str, tuple[Tuner, Point]], cycles: int | None
 ) -> list[BayesrelWarning]:
     on_edge = [
         f"Under {name} the cost still falls at the end of the range tried for {listing(keys)}, so that value is no "
@@ -211,7 +211,7 @@ def _cautions(
         if (keys := tuner.on_edge(point))
     ]
     notes = []
-    if outcome.se > _ROUGH_SE * outcome.cost_rate:
+    if cycles is None and outcome.se > _ROUGH_SE * outcome.cost_rate:
         notes.append(f"The simulation's error is over 1% of the cost. Ask for more {option('cycles')}.")
     if (
         isinstance(process, Continuous)

@@ -78,15 +78,7 @@ def given_settings(process: WearSimulator, name: str, notes: list[DataWarning]) 
         raise case.error(f"[policy] has no {key}, which {name} needs. Add it, or give {option('optimize')}.")
     if lists := [value for value in settings.values() if isinstance(value, tuple)]:
         settings["exposures"] = settings.get("exposures") or _exposures(case, lists[0])
-    settings = for_policy(process, name, settings)
-    if np.max(settings.get("replace_above", 0)) > process.highest_reading:
-        notes.append(
-            DataWarning(
-                "replace_above is beyond the failure level, so no unit is replaced before it fails.",
-                "limit-beyond-failure",
-            )
-        )
-    return settings
+    return for_policy(process, name, settings)
 
 
 def for_policy(process: WearSimulator, name: str, settings: Settings) -> dict[str, Any]:

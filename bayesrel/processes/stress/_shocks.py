@@ -104,11 +104,6 @@ class ShockLikelihood(RowLikelihood):
                 "Every step has a service, so the record cannot show age_sensitivity. Give a shorter "
                 f"{option('step_length')}.",
             ),
-            (
-                "never-stressed",
-                self.model.stress and not self.totals[2],
-                "No unit was ever stressed, so the record cannot show stressed_survival.",
-            ),
         )
 
     def _require_causes(self, fixed: Mapping[str, float]) -> None:

@@ -11,6 +11,7 @@ from scipy import special
 from bayesrel.processes.wear._laws import Pair, WearLaw
 from bayesrel.processes.wear._likelihood import WearLikelihood
 from bayesrel.processes.wear._model import FailureLevel, level_quantiles
+from bayesrel.processes.wear._scales import PlainScale
 from bayesrel.processes.wear.kernels._layout import CORRECTION, DOUBT, POWER, STRESS_EFFECT
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(40)
@@ -50,7 +51,7 @@ def true_readings(
 
 @dataclass(frozen=True)
 class WearFuture:
-    """Arrays are (draw, unit), or broadcast to that. Times run from each unit's last reading.
+    """Arrays are (draw, unit), or broadcast to that. Lives run from the as-of date, or else from the last reading.
 
     Attributes
     ----------
@@ -60,11 +61,12 @@ class WearFuture:
         The same, or an exact reading before it that showed more wear.
     speeding
         By how much stress will speed the clock of wear.
-    has_ended
-        Whether the record says that the unit is out of service.
+    unread_for
+        The time from the last reading to the as-of date.
     """
 
     law: WearLaw
+    scale: PlainScale
     direction: float
     age: np.ndarray
     reading: np.ndarray
@@ -73,7 +75,7 @@ class WearFuture:
     pair: Pair
     power: np.ndarray | None
     speeding: np.ndarray
-    has_ended: np.ndarray
+    unread_for: np.ndarray
 
     @classmethod
     def of(
@@ -93,6 +95,7 @@ class WearFuture:
         shares = _stressed_shares(likelihood) if stress is None else stress
         return cls(
             likelihood.law,
+            likelihood.scale(theta),
             model.direction,
             frame["time"].to_numpy()[last],
             reading,
@@ -101,7 +104,7 @@ class WearFuture:
             likelihood.pairs(theta, log_multipliers),
             likelihood.by_slot(theta, POWER) if model.curve == "power" else None,
             1 + shares * np.expm1(likelihood.by_slot(theta, STRESS_EFFECT)),
-            likelihood.systems.isin(likelihood.data.endings.index),
+            likelihood.data.unread_for.to_numpy(),
         )
 
     def exposure_by(self, time: np.ndarray) -> np.ndarray:
@@ -114,23 +117,25 @@ class WearFuture:
 
     def of_units(self, units: np.ndarray) -> Self:
         arrays: dict[str, Any] = {
-            name: own[..., units] for name, own in vars(self).items() if isinstance(own, np.ndarray)
+            name: array[..., units] for name, array in vars(self).items() if isinstance(array, np.ndarray)
         }
-        return replace(self, pair=[each[:, units] for each in self.pair], **arrays)
+        return replace(self, scale=self.scale.take(units), pair=[each[:, units] for each in self.pair], **arrays)
 
     def paths(self, times: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """From rising times as (step, unit), true readings as (step, draw, unit)."""
+        """From rising times since the last reading, as (step, unit), true readings as (step, draw, unit)."""
         steps = np.diff(self.exposure_by(times[:, None]), axis=0, prepend=0)
-        return self.reading + self.direction * self.law.increments(self.pair, np.maximum(steps, 0), rng).cumsum(axis=0)
+        wear = self.law.increments(self.pair, np.maximum(steps, 0), rng).cumsum(axis=0)
+        return self.reading + self.direction * self.scale.change_from(self.reading, wear)
 
     def _room_to(self, level: FailureLevel, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         """Whether a unit has no life left; and if it has, the wear between it and the level."""
         levels = level_quantiles(level, even_shares(self.reading.shape, rng))
-        is_past = (self.direction * (levels - self.worst) <= 0) | self.has_ended
-        return is_past, np.where(is_past, 1.0, self.direction * (levels - self.reading))
+        is_past = self.direction * (levels - self.worst) <= 0
+        room = self.scale.straightened(self.reading, self.direction * (levels - self.reading))
+        return is_past, np.where(is_past, 1.0, room)
 
     def _failed_by(self, is_past: np.ndarray, room: np.ndarray, time: np.ndarray) -> np.ndarray:
-        return np.where(is_past, 1.0, self.law.passed(self.pair, self.exposure_by(time), room))
+        return np.where(is_past, 1.0, self.law.passed(self.pair, self.exposure_by(self.unread_for + time), room))
 
     def chances_within(self, level: FailureLevel, time: float, rng: np.random.Generator) -> np.ndarray:
         """The probability of having failed by then."""
@@ -141,7 +146,8 @@ class WearFuture:
         is_past, room = self._room_to(level, rng)
         failed_by = partial(self._failed_by, is_past, room)
         with np.errstate(over="ignore", invalid="ignore"):
-            soonest, latest = (np.clip(self.time_to(end), 0, 1e300) for end in self.law.passage_range(self.pair, room))
+            ends = (self.time_to(end) - self.unread_for for end in self.law.passage_range(self.pair, room))
+            soonest, latest = (np.clip(end, 1e-12 * self.unread_for, 1e300) for end in ends)
             means = np.where(is_past, 0.0, self._mean_lives(failed_by, soonest, latest))
             usual, longest = np.log(
                 np.quantile(np.where(is_past, latest.min(axis=0), latest), [0.5, 0.99], axis=0) + 1e-300
@@ -149,7 +155,7 @@ class WearFuture:
             quantiles = {
                 name: _quantile(failed_by, share, usual - _LOG_REACH, longest) for name, share in shares.items()
             }
-        past = is_past.mean(axis=0)
+            past = np.nan_to_num(failed_by(np.zeros(1))).mean(axis=0)
         return Lives(past, {name: np.where(past >= shares[name], 0.0, quantiles[name]) for name in shares}, means)
 
     def _mean_lives(self, failed_by: Failing, soonest: np.ndarray, latest: np.ndarray) -> np.ndarray:

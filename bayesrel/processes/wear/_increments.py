@@ -5,7 +5,7 @@ import pandas as pd
 
 from bayesrel._errors import DataWarning, InputError
 from bayesrel._spelling import option
-from bayesrel._text import counted, listing
+from bayesrel._text import listing
 from bayesrel.data._wear import WearReadings
 from bayesrel.processes.wear._model import WearModel
 
@@ -14,7 +14,10 @@ _PLAINLY_BACKWARD = 3.0  # standard errors
 
 
 def increments_of(readings: WearReadings, model: WearModel) -> pd.DataFrame:
-    """A row for each reading but a unit's first: its `time`, and the `length`, `size` and `stress` since the last."""
+    """A row for each reading but a unit's first: its `time`, and the `length`, `size` and `stress` since the last.
+
+    Under Paris's law it also has the `start`: the reading before, counted from the `origin_of` the sizes.
+    """
     frame = readings.frame.assign(value=model.direction * readings.frame["value"])
     units = frame.groupby("system", sort=False)
     if model.curve == "power" and (unborn := frame["time"] < 0).any():
@@ -22,12 +25,25 @@ def increments_of(readings: WearReadings, model: WearModel) -> pd.DataFrame:
     _require_direction(units["value"].diff().dropna(), model)
     sizes = _rises(frame, model) if model.only_rises else units["value"].diff()
     columns = {"system": frame["system"], "time": frame["time"], "length": units["time"].diff(), "size": sizes}
+    if model.curve == "paris":
+        columns["start"] = (units["value"].cummax() if model.only_rises else frame["value"]) - origin_of(readings)
+        columns["start"] = columns["start"].groupby(frame["system"].to_numpy()).shift()
     increments = pd.DataFrame(columns | {"stress": frame["stress"] if model.stress else 0.0}).dropna(subset="length")
     if not len(increments):
         raise InputError("No unit has two readings. If units began unworn, add a row at time 0 for each.")
     if not increments["size"].any():
         raise InputError("No unit has worn at all, so there is no scale to fit. Take more readings.")
     return increments
+
+
+def origin_of(readings: WearReadings) -> float:
+    """Return the reading from which Paris's law counts sizes: zero, unless noise has taken a reading below that."""
+    return min(float(readings.frame["value"].min()), 0.0)
+
+
+def typical_of(increments: pd.DataFrame) -> float:
+    """Return the mean reading, counted as `start` is. Under Paris's law, the speed is stated at that reading."""
+    return float((increments["start"] + increments["size"] / 2).mean())
 
 
 def _require_direction(changes: pd.Series, model: WearModel) -> None:
@@ -57,7 +73,7 @@ def _rises(frame: pd.DataFrame, model: WearModel) -> pd.Series:
     if model.resolution and (fallen := highest - frame["value"] > _LARGEST_FALL * model.resolution * (1 + 1e-9)).any():
         raise InputError(
             f"{fallen.idxmax()}: this reading {back} by over {_LARGEST_FALL:g} times {option('resolution')}. Correct "
-            f"it, or give {option('noise', True)} instead. If the unit was replaced, give the new one its own name."
+            f"it, or give {option('noise', True)} instead. If the unit was replaced, add a row with that event."
         )
     return sizes
 
@@ -66,6 +82,7 @@ def table_of(increments: pd.DataFrame, model: WearModel, *, merged: bool = False
     """The kernels' table: a row for each increment; or, if they are `merged`, one for all that are alike."""
     end, length, size = (increments[name].to_numpy() for name in ("time", "length", "size"))
     is_bent, is_exact = model.curve == "power", model.only_rises and not model.resolution
+    is_paris = model.curve == "paris"
     with np.errstate(divide="ignore"):
         columns = {
             "unit": pd.factorize(increments["system"])[0],
@@ -78,9 +95,11 @@ def table_of(increments: pd.DataFrame, model: WearModel, *, merged: bool = False
             "log": np.log(size) if is_exact else 0.0,
             "resolution": model.resolution or 0.0,
             "log_oldest": np.log(end.max()) if is_bent else 0.0,
+            "start": increments["start"].to_numpy() if is_paris else 0.0,
+            "typical": typical_of(increments) if is_paris else 0.0,
         }
     rows = pd.DataFrame(columns)
-    if merged and model.only_rises:
+    if merged and model.only_rises and not is_paris:
         # Rounded, since differences of equal steps are equal only to the last digit.
         alike = ["length", "stress", *["size"] * (not is_exact)]
         keys = [rows["unit"] * model.fleet, *((rows[name] / (rows[name].max() or 1.0)).round(11) for name in alike)]
@@ -98,16 +117,7 @@ def doubts_about(readings: WearReadings, increments: pd.DataFrame, model: WearMo
             f"{option('fleet')} describes how units differ, and only one has two readings. Drop {option('fleet')}."
         )
     found = []
-    if model.stress and increments["stress"].nunique() == 1:
-        message = (
-            "The stress is the same in every interval, so the readings cannot show its effect. See "
-            f"{option('stress', False)}."
-        )
-        found.append(DataWarning(message, "constant-stress"))
-    if model.resolution and (still := int((increments["size"] == 0).sum())):
-        message = f"Took {counted(still, 'reading')} that stood still or fell as wear too small for the gauge to tell."
-        found.append(DataWarning(message, "wear-below-resolution"))
-    if len(alone := pd.Index(readings.frame["system"].unique()).difference(increments["system"].unique(), sort=False)):
+    if len(alone := readings.in_service.difference(increments["system"].unique(), sort=False)):
         message = f"Unit {listing(alone)} has one reading, so its remaining life rests on how the others wear."
         found.append(DataWarning(message, "one-reading"))
     if increments["size"].sum() <= 0:

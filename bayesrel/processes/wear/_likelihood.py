@@ -20,19 +20,23 @@ from bayesrel.processes._process import Exceedances, Labelled, Outcomes, Predict
 from bayesrel.processes._tabular import TabularLikelihood, evenly, exceedances_of
 from bayesrel.processes._tabular_density import PLAIN
 from bayesrel.processes._tabular_terms import ITSELF, LOG, SIGNED, tabular_terms
-from bayesrel.processes.wear._increments import doubts_about, increments_of, table_of
+from bayesrel.processes.wear._increments import doubts_about, increments_of, origin_of, table_of, typical_of
 from bayesrel.processes.wear._laws import LAWS, Pair
 from bayesrel.processes.wear._model import WearModel, level_quantiles
 from bayesrel.processes.wear._parameters import layout_of, parameters_of
 from bayesrel.processes.wear._posterior import WearPosterior
+from bayesrel.processes.wear._scales import ParisScale, PlainScale
 from bayesrel.processes.wear.kernels import _gamma, _noisy_gamma, _wiener
 from bayesrel.processes.wear.kernels._layout import (
     AVERAGES,
     DETAILS,
+    EXPONENT,
+    INITIAL_SIZE,
     NOISE,
     POWER,
     SCORE,
     SPREAD,
+    START,
     STRESS_EFFECT,
     TERM,
     TOTAL,
@@ -54,7 +58,8 @@ class WearLikelihood(TabularLikelihood):
     def __init__(self, readings: WearReadings, model: WearModel) -> None:
         self.data, self.model, self.increments = readings, model, increments_of(readings, model)
         self.law, self.warnings = LAWS[model.process], doubts_about(readings, self.increments, model)
-        parameters, self.averages = parameters_of(self.increments, model)
+        counts_growth = model.curve == "paris" and bool(readings.frame["value"].min() <= 0)
+        parameters, self.averages = parameters_of(self.increments, model, counts_growth)
         super().__init__(table_of(self.increments, model, merged=True), parameters, layout_of(model))
 
     @property
@@ -114,7 +119,7 @@ class WearLikelihood(TabularLikelihood):
         if (slot := self.slots[name]) >= AVERAGES:
             with np.errstate(all="ignore"):
                 return np.asarray(theta[:, slot - AVERAGES] * self._to_average(slot - AVERAGES, theta))
-        return np.ones(len(theta)) if slot == POWER and self.model.curve == "linear" else theta[:, slot]
+        return np.ones(len(theta)) if slot == POWER and self.model.curve != "power" else theta[:, slot]
 
     def derived_from(self, given: Collection[str]) -> list[str]:
         return ["wear_speed"] * ({"wear_shape", "wear_rate"} <= set(given))
@@ -203,6 +208,23 @@ class WearLikelihood(TabularLikelihood):
         pair[self.law.multiplied] = pair[self.law.multiplied] * np.exp(log_multipliers)
         return pair
 
+    @property
+    def typical_reading(self) -> float:
+        """The reading at which the pair describes the wear, under Paris's law."""
+        return typical_of(self.increments) + origin_of(self.data)
+
+    def scale(self, theta: np.ndarray) -> PlainScale:
+        """Return the scale on which the increments are independent, as (row of theta, unit)."""
+        if self.model.curve != "paris":
+            return PlainScale()
+        shift = self.by_slot(theta, INITIAL_SIZE) - origin_of(self.data)
+        return ParisScale(self.by_slot(theta, EXPONENT), shift, self.typical_reading)
+
+    @cached_property
+    def _starts(self) -> np.ndarray:
+        """The reading at which each increment starts, where the scale depends on it."""
+        return np.asarray(self._rows[:, START] + origin_of(self.data))
+
     def _increment_laws(self, theta: np.ndarray, log_multipliers: np.ndarray) -> tuple[Pair, np.ndarray]:
         """The pair and the exposure, as (row of theta, increment)."""
         end, exposure, stress = (self.increments[name].to_numpy() for name in ("time", "length", "stress"))
@@ -262,12 +284,15 @@ class WearLikelihood(TabularLikelihood):
         return Outcomes(value(self.increments["size"].to_numpy()), labels, tabular_terms, packed, draw)
 
     def replicates(self, theta: np.ndarray, log_multipliers: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """Increments as the gauge would have shown them."""
+        """Increments as the gauge would have shown them. Under Paris's law, each starts from the reading on record."""
         sizes = self.law.increments(*self._increment_laws(theta, log_multipliers), rng)
+        scale = self.scale(theta).take(self._system)
         if self.model.noise:
             errors = self.by_slot(theta, NOISE)[:, self._system] * rng.standard_normal(sizes.shape)
+            errors *= scale.slope(self._starts + self._rows[:, TOTAL])
             sizes += errors
             sizes[:, 1:] -= errors[:, :-1] * (np.diff(self._system) == 0)
+        sizes = scale.change_from(self._starts, sizes)
         if gauge := self.model.resolution:
             return np.asarray(
                 gauge * np.diff(np.floor(sizes.cumsum(axis=1) / gauge + rng.random((len(sizes), 1))), prepend=0)
@@ -296,7 +321,9 @@ class WearLikelihood(TabularLikelihood):
                 details = self.filtered(theta, log_multipliers, sizes)
                 return -details[..., TERM].sum(axis=1), special.ndtr(details[..., SCORE])
             (shape, rate), exposure = self._increment_laws(theta, log_multipliers)
-            shapes, standard = shape * exposure, rate * np.maximum(sizes, (self.model.resolution or 0) / 4 + 1e-300)
+            shown = np.maximum(sizes, (self.model.resolution or 0) / 4 + 1e-300)
+            wear = self.scale(theta).take(self._system).straightened(self._starts, shown)
+            shapes, standard = shape * exposure, rate * wear
             return (standard - (shapes - 1) * np.log(standard)).sum(axis=1), special.gammainc(shapes, standard)
 
         replicated, observed = self.replicates(theta, log_multipliers, rng), self.increments["size"].to_numpy()
@@ -314,6 +341,7 @@ class WearLikelihood(TabularLikelihood):
         settings = {
             "model": asdict(self.model),
             "units": (self.data.time_unit, self.data.wear_unit),
+            "as_of": self.data.as_of,
             "reading_warnings": stored_warnings(self.data.warnings),
         }
         columns = self.data.frame.reset_index(names="place")
@@ -323,5 +351,6 @@ class WearLikelihood(TabularLikelihood):
     def restored(cls, stored: Stored, pieces: Sequence[Any] = ()) -> Self:
         frame, settings = pd.DataFrame(stored.arrays).set_index("place").rename_axis(None), stored.settings
         time_unit, wear_unit = settings["units"]
-        readings = WearReadings(frame, time_unit, wear_unit, restored_warnings(settings["reading_warnings"]))
+        warnings = restored_warnings(settings["reading_warnings"])
+        readings = WearReadings(frame, time_unit, wear_unit, warnings, as_of=settings.get("as_of"))
         return cls(readings, WearModel(**settings["model"]))

@@ -16,7 +16,8 @@ from bayesrel.priors._domain import Domain
 from bayesrel.priors._laws import CutLaw, Distribution
 from bayesrel.priors._spec import as_opinion, law_of
 
-PROCESSES, CURVES = ("gamma", "wiener"), ("linear", "power")
+PROCESSES, CURVES = ("gamma", "wiener"), ("linear", "power", "paris")
+_PLAINLY_FASTER = 3.0  # standard errors
 
 FailureLevel = float | str  # a reading, or a prior spec for one
 
@@ -38,6 +39,11 @@ class WearModel:
         for name, known in (("process", PROCESSES), ("curve", CURVES)):
             if (given := getattr(self, name)) not in known:
                 raise InputError(f"{option(name)} is {given!r}. {choices(str(given), known)}")
+        if self.curve == "paris" and self.falling:
+            raise InputError(
+                "Under the Paris curve a reading grows faster as it grows, and these readings fall. Give the loss "
+                f"since new as the reading, or {option('curve', 'power')}."
+            )
         if self.resolution is not None:
             positive_number(option("resolution"), self.resolution)
             if not self.only_rises:
@@ -53,18 +59,27 @@ class WearModel:
         *,
         failure_level: object = None,
         process: str = "gamma",
-        curve: str = "linear",
+        curve: str | None = None,
         noise: bool = False,
         falling: bool | None = None,
         resolution: float | None = None,
         stress: bool | None = None,
         fleet: bool = False,
     ) -> Self:
-        """The readings settle `stress` and `falling`, unless they are given."""
+        """The readings settle `stress`, `falling` and `curve`, unless they are given."""
         level = None if failure_level is None else level_from(failure_level)
-        stress = readings.frame["stress"].notna().any() if stress is None else stress
+        if stress is None:
+            stress = readings.frame["stress"][readings.frame["system"].duplicated()].nunique() > 1
         falling = _falls_toward(readings, level) if falling is None else falling
-        process, curve = str(process).strip().lower(), str(curve).strip().lower()
+        if curve is None and not stress and _speeds_up(readings, -1.0 if falling else 1.0):
+            if falling:
+                raise InputError(
+                    "The readings fall ever faster, so a steady speed would overstate the life left. Give "
+                    f"{option('curve', 'power')}, or {option('curve', 'linear')} to keep a steady speed."
+                )
+            # With one speed for all, the exponent would take up the differences between units.
+            curve, fleet = "paris", fleet or readings.has_fleet
+        process, curve = str(process).strip().lower(), str("linear" if curve is None else curve).strip().lower()
         model = cls(level, resolution, bool(stress), bool(fleet), process, curve, bool(noise), bool(falling))
         if level is not None:
             model.require_reachable(level, readings)
@@ -87,11 +102,13 @@ class WearModel:
     @property
     def name(self) -> str:
         """What tells it from others that are compared."""
-        return " ".join(["noisy"] * self.noise + ["power"] * (self.curve == "power") + [self.process])
+        curve = "" if self.curve == "linear" else f"{self.curve} "
+        return f"{'noisy ' if self.noise else ''}{curve}{self.process}"
 
     def __str__(self) -> str:
         parts = {
             "power curve": self.curve == "power",
+            "Paris curve": self.curve == "paris",
             "noisy readings": self.noise,
             "falling": self.falling,
             "stress effect": self.stress,
@@ -137,6 +154,18 @@ def _spec_of(law: CutLaw) -> str:
 
 def level_quantiles(level: FailureLevel, shares: np.ndarray) -> np.ndarray:
     return _law_of_level(level).quantile(shares) if isinstance(level, str) else np.full(np.shape(shares), float(level))
+
+
+def _speeds_up(readings: WearReadings, direction: float) -> bool:
+    """Return whether units plainly wear faster as they age, by a rank test of the speeds within each unit."""
+    frame = readings.frame.reset_index(drop=True)
+    steps = frame.groupby("system")[["value", "time"]].diff().dropna()
+    units = frame["system"][steps.index]
+    ranks = frame[["time"]].assign(speed=direction * steps["value"] / steps["time"]).dropna().groupby(units).rank()
+    ranks -= ranks.groupby(units).transform("mean")
+    squares = (ranks**2).groupby(units).sum()
+    variance = (squares.prod(axis="columns") / (units.value_counts() - 1).clip(lower=1)).sum()
+    return bool(ranks["time"] @ ranks["speed"] > _PLAINLY_FASTER * math.sqrt(variance))
 
 
 def _falls_toward(readings: WearReadings, level: FailureLevel | None) -> bool:

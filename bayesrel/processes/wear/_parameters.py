@@ -17,9 +17,11 @@ from bayesrel.processes.repair._parameters import FLEET_SD
 from bayesrel.processes.wear._laws import LAWS
 from bayesrel.processes.wear._model import WearModel
 
-_PAIR_LOG_SD, _NOISE_LOG_SD = 3.0, 2.0
+_PAIR_LOG_SD, _NOISE_LOG_SD, _SIZE_LOG_SD = 3.0, 2.0, 1.5
 _STRESS_EFFECT = ModelParameter("stress_effect", Domain(-math.inf), Distribution("normal", (0.0, 2.0)))
 _POWER = ModelParameter("wear_power", Domain(), Distribution("lognormal", (0.0, 0.7)))
+# Metals' cracks mostly have exponents from 1 to 2.
+_EXPONENT = ModelParameter("paris_exponent", Domain(), Distribution("lognormal", (0.3, 0.7)))
 
 
 def average_name(name: str) -> str:
@@ -28,11 +30,17 @@ def average_name(name: str) -> str:
 
 def layout_of(model: WearModel) -> tuple[str, ...]:
     pair = LAWS[model.process].names
-    return (*pair, "stress_effect", "fleet_sd", "wear_power", "noise_sd", *map(average_name, pair))
+    optional = ("stress_effect", "fleet_sd", "wear_power", "noise_sd", "paris_exponent", "initial_size")
+    return (*pair, *optional, *map(average_name, pair))
 
 
-def parameters_of(increments: pd.DataFrame, model: WearModel) -> tuple[list[ModelParameter], dict[str, ModelParameter]]:
-    """The model's own; and by the name of each that a power curve bends, the average that can stand for it."""
+def parameters_of(
+    increments: pd.DataFrame, model: WearModel, counts_growth: bool
+) -> tuple[list[ModelParameter], dict[str, ModelParameter]]:
+    """The model's own; and by the name of each that a power curve bends, the average that can stand for it.
+
+    If a reading `counts_growth` from zero, Paris's law needs the size that was there before.
+    """
     law, size, is_bent = LAWS[model.process], increments["size"].abs().mean(), model.curve == "power"
     parameters, averages = [], {}
     for name, degree, usual in zip(law.names, law.degrees, law.usual(increments["length"].mean(), size), strict=True):
@@ -43,5 +51,8 @@ def parameters_of(increments: pd.DataFrame, model: WearModel) -> tuple[list[Mode
             parameter = replace(parameter, time_power=math.nan)
         parameters.append(parameter)
     noise = ModelParameter("noise_sd", Domain(), Distribution("lognormal", (math.log(size / 2), _NOISE_LOG_SD)))
-    optional = [(_POWER, is_bent), (noise, model.noise), (_STRESS_EFFECT, model.stress), (FLEET_SD, model.fleet)]
+    grown = increments["size"].abs().groupby(increments["system"].to_numpy()).sum().max()
+    initial = ModelParameter("initial_size", Domain(), Distribution("lognormal", (math.log(grown), _SIZE_LOG_SD)))
+    optional = [(_POWER, is_bent), (_EXPONENT, model.curve == "paris"), (initial, counts_growth)]
+    optional += [(noise, model.noise), (_STRESS_EFFECT, model.stress), (FLEET_SD, model.fleet)]
     return parameters + [parameter for parameter, present in optional if present], averages

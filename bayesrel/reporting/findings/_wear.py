@@ -11,6 +11,7 @@ from bayesrel.assessment._p_values import PValues, p_values, signs_of_misfit
 from bayesrel.assessment._sensitivity import Sensitivity
 from bayesrel.data._stress import SHOCK
 from bayesrel.inference._wear import WearFit, wear_of
+from bayesrel.processes.wear._model import level_quantiles
 from bayesrel.reporting.findings._checks import misfits, verdict
 from bayesrel.reporting.findings._fit import (
     estimate,
@@ -27,8 +28,8 @@ if TYPE_CHECKING:
 _AT_RISK = 0.95  # a reliability below this, as at the low end of a 90% interval
 _MOST_NAMED = 5
 _SAME_CURVE = (
-    "Each life supposes that wear keeps to the curve that it has followed so far. If it feeds on itself, as a crack "
-    "does, the end can come much sooner."
+    "Each life supposes that wear keeps to the curve that it has followed so far, though no unit has yet been read "
+    "as far as the failure level."
 )
 
 
@@ -39,7 +40,7 @@ def wear_findings(fit: WearFit, lives: pd.DataFrame | None, checks: PValues, lea
         *_course(fit),
         *on_experts(fit),
         *separate_modes(fit),
-        *_doubts(fit, checks),
+        *_doubts(fit, checks, suggest_curves=True),
         " ".join(["How sure are we?", *resting_on_priors(leaning)]),
     ]
 
@@ -58,11 +59,17 @@ def wear_answers(analysis: "Analysis") -> dict[str, list[str]]:
             f"{counted(len(wear_of(fit).systems), 'unit')}.",
             _sources(analysis, fit, lives),
             *on_experts(fit),
-            *_doubts(fit, p_values(fit)),
-            *[_SAME_CURVE] * (lives is not None),
+            *_doubts(fit, p_values(fit), suggest_curves=False),
+            *([_SAME_CURVE] if lives is not None and _is_beyond_readings(fit) else []),
         ],
     }
     return {question: lines for question, lines in found.items() if lines}
+
+
+def _is_beyond_readings(fit: WearFit) -> bool:
+    assert fit.model.failure_level is not None
+    level = level_quantiles(fit.model.failure_level, np.array(0.5))
+    return bool((fit.model.direction * (fit.readings.frame["value"] - level) < 0).all())
 
 
 def _time(fit: WearFit, value: float) -> str:
@@ -73,25 +80,27 @@ def _time_left(fit: WearFit, lives: pd.DataFrame | None) -> str:
     if lives is None:
         return f"That needs the wear at which a unit fails: give {option('failure_level')}."
     ended = fit.readings.endings.index
-    failed, parts = _past_level(fit, lives), [f"Out of service: {listing(ended)}."] * bool(len(ended))
-    surely = "Already" if (lives.loc[failed, "probability_failed"] > 0.995).all() else "Probably already"
-    parts += [f"{surely} at the failure level: {listing(failed)}."] * bool(len(failed))
+    failed, unread, parts = lives.index[lives["failed"]], fit.readings.long_unread, []
+    if len(failed):
+        is_sure = (lives.loc[failed, "probability_failed"] > 0.995).all() and not failed.isin(unread).any()
+        parts.append(f"{'Already' if is_sure else 'Probably already'} at the failure level: {listing(failed)}.")
+    since = f" from {fit.readings.as_of}" if fit.readings.as_of else ""
     for name, row in lives[~lives["failed"]].nsmallest(1, "median").iterrows():
         interval = f"90% interval {number(row['low'])} to {number(row['high'])}"
-        parts.append(f"Unit {name} is next, with a median of {_time(fit, row['median'])} ({interval}).")
+        parts.append(f"Unit {name} is next, with a median of {_time(fit, row['median'])}{since} ({interval}).")
+    if len(unread):
+        parts.append(f"Carried on from an old reading: {listing(unread)}.")
+    if len(ended):
+        parts.append(f"Out of service: {listing(ended)}.")
     return " ".join(parts)
-
-
-def _past_level(fit: WearFit, lives: pd.DataFrame) -> pd.Index:
-    """Of the units that are still in service."""
-    return lives.index[lives["failed"]].drop(fit.readings.endings.index)
 
 
 def _reaching_level(analysis: "Analysis", fit: WearFit) -> list[str]:
     if analysis.reliability is None or analysis.reliability.empty:
         return []
     answers, count = analysis.answers, len(analysis.reliability)
-    within = f"Within {analysis.horizon:g} {fit.readings.time_unit or 'time units'} of the last reading"
+    start = fit.readings.as_of or "the last reading"
+    within = f"Within {analysis.horizon:g} {fit.readings.time_unit or 'time units'} of {start}"
     if count == 1:
         return [f"{within}, the chance that it reaches the level is {percent(answers['expected_failures'])}."]
     expected = f"about {answers['expected_failures']:,.1f}" if answers["expected_failures"] >= 0.05 else "none"
@@ -105,15 +114,18 @@ def _reaching_level(analysis: "Analysis", fit: WearFit) -> list[str]:
 def _advice(analysis: "Analysis", fit: WearFit, lives: pd.DataFrame | None) -> list[str]:
     found = []
     if lives is not None and analysis.reliability is not None:
-        failed = _past_level(fit, lives)
-        found += [f"Replace {listing(failed)} now."] * bool(len(failed))
+        failed, start = lives.index[lives["failed"]], fit.readings.as_of or "its last reading"
+        if len(read := failed.difference(fit.readings.long_unread, sort=False)):
+            found.append(f"Replace {listing(read)} now.")
+        if len(unread := failed.difference(read, sort=False)):
+            found.append(f"Measure {listing(unread)} now, or replace.")
         at_risk = lives.loc[analysis.reliability.index[analysis.reliability < _AT_RISK], "low"].sort_values()
         due = [f"{name} within {_time(fit, low)}" if low else f"{name} now" for name, low in at_risk.items()]
         if due:
             more = f", and {len(due) - _MOST_NAMED:,} more as the table shows" * (len(due) > _MOST_NAMED)
             found.append(
-                f"Measure again, or replace: {', '.join(due[:_MOST_NAMED])}{more}. By then, counted from its last "
-                "reading, a unit has 1 chance in 20 of having reached the level."
+                f"Measure again, or replace: {', '.join(due[:_MOST_NAMED])}{more}. By then, counted from {start}, "
+                "a unit has 1 chance in 20 of having reached the level."
             )
         elif len(analysis.reliability):
             found.append("No working unit has even 1 chance in 20 of reaching the level within that time.")
@@ -137,7 +149,9 @@ def _speed(fit: WearFit) -> list[str]:
     if "wear_speed" not in fit.sample.values:
         return []
     model, readings, speeds = fit.model, fit.readings, fit.sample.values["wear_speed"]
-    when = " when calm" * model.stress
+    when = " when calm" if model.stress else ""
+    if model.curve == "paris":
+        when += f", at a reading of {number(wear_of(fit).typical_reading)}"
     if model.curve == "power":
         oldest, power = readings.frame["time"].max(), wear_of(fit).value("wear_power", fit.sample.theta)
         speeds, when = speeds * power * oldest ** (power - 1), f"{when}, at the age of {number(oldest)}"
@@ -155,6 +169,12 @@ def _course(fit: WearFit) -> list[str]:
             f"Does it speed up with age? {verdict(chance)}: the probability is {percent(chance)}. Wear grows as the "
             f"age to the power {estimate(values['wear_power'])}."
         )
+    if "paris_exponent" in values:
+        size = f" plus {estimate(values['initial_size'])}," if "initial_size" in values else ""
+        found.append(
+            f"Does it feed on itself? Its speed goes as the reading{size} to the power "
+            f"{estimate(values['paris_exponent'])}; 0 would be a steady speed."
+        )
     if "noise_sd" in values:
         found.append(f"How good is the gauge? Its error has the standard deviation {estimate(values['noise_sd'])}.")
     if "stress_effect" in values:
@@ -171,11 +191,11 @@ def _course(fit: WearFit) -> list[str]:
     return found
 
 
-def _doubts(fit: WearFit, checks: PValues) -> list[str]:
+def _doubts(fit: WearFit, checks: PValues, *, suggest_curves: bool) -> list[str]:
     found = []
     if signs := misfits(checks):
-        is_bent = fit.model.curve == "linear" and bool({"worsening", "improving"} & set(signs_of_misfit(checks)))
-        remedy = f" Try {option('curve', 'power')}." * is_bent
+        is_bent = {"worsening", "improving"} & set(signs_of_misfit(checks))
+        remedy = f" {command('analyze')} weighs the other curves." if is_bent and suggest_curves else ""
         found.append(f"Does the model fit? Perhaps not: {'; '.join(signs)}.{remedy}")
     if shocks := int((fit.readings.endings == SHOCK).sum()):
         found.append(

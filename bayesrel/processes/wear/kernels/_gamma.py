@@ -10,6 +10,7 @@ from bayesrel._jit._special import log_add
 from bayesrel.processes.repair.kernels._fleet import effect_peak
 from bayesrel.processes.wear.kernels._layout import (
     COUNT,
+    EXPONENT,
     RATE,
     RESOLUTION,
     SHAPE,
@@ -21,6 +22,7 @@ from bayesrel.processes.wear.kernels._layout import (
     end_of_unit,
     exposure_of,
     normal_quadrature,
+    straightened,
 )
 
 _POSITIONS, _LOG_WEIGHTS = normal_quadrature(16)
@@ -61,13 +63,14 @@ def _rows_at(table: np.ndarray, first: int, end: int, theta: np.ndarray, rate: f
     total, log_rate, wear_shape = 0.0, math.log(rate), coefficient(table, theta, SHAPE, 1.0)
     for at in range(first, end, WIDTH):
         shape, count = wear_shape * exposure_of(table, at, theta), table[at + COUNT]
+        (wear, slope), log_wear = straightened(table, at, theta, table[at + TOTAL]), table[at + TOTAL_LOG]
+        if theta[EXPONENT] > 0:
+            # The slope is the Jacobian, which makes this a density of the reading.
+            total, log_wear = total + math.log(slope), math.log(wear) if wear > 0 else -np.inf
         if table[at + RESOLUTION] > 0:
-            total += count * (
-                log_rate + _log_gauged(shape, rate * table[at + TOTAL] / count, rate * table[at + RESOLUTION])
-            )
+            total += count * (log_rate + _log_gauged(shape, rate * wear / count, rate * slope * table[at + RESOLUTION]))
         else:
-            total += count * (shape * log_rate - math.lgamma(shape)) + (shape - 1) * table[at + TOTAL_LOG]
-            total -= rate * table[at + TOTAL]
+            total += count * (shape * log_rate - math.lgamma(shape)) + (shape - 1) * log_wear - rate * wear
     return total
 
 
@@ -76,9 +79,10 @@ def _own_peak(table: np.ndarray, first: int, end: int, theta: np.ndarray) -> tup
     """The mode and width of the log multiplier on one unit's rate; and the two sums that it acts through."""
     shapes, wear, blur, wear_shape = 0.0, 0.0, 0.0, coefficient(table, theta, SHAPE, 1.0)
     for at in range(first, end, WIDTH):
-        gauge = theta[RATE] * table[at + RESOLUTION]
+        size, slope = straightened(table, at, theta, table[at + TOTAL])
+        gauge = theta[RATE] * slope * table[at + RESOLUTION]
         shapes += table[at + COUNT] * wear_shape * exposure_of(table, at, theta)
-        wear, blur = wear + theta[RATE] * table[at + TOTAL], blur + table[at + COUNT] * gauge * gauge / 6
+        wear, blur = wear + theta[RATE] * size, blur + table[at + COUNT] * gauge * gauge / 6
         wear += gauge / 20 * table[at + COUNT] * (table[at + TOTAL] == 0)
     # Rounding leaves less to go by.
     kept = shapes / (shapes + blur)

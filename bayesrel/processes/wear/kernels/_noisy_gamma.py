@@ -27,6 +27,7 @@ from bayesrel.processes.wear.kernels._layout import (
     end_of_unit,
     exposure_of,
     normal_quadrature,
+    straightened,
 )
 
 # The two means, less the last reading; the log of the weight of each; and their variance. All in units of the noise.
@@ -63,6 +64,13 @@ def _updated(belief: Belief, shape: float, rate: float, change: float) -> tuple[
 
 
 @step
+def _rescaled(belief: Belief, factor: float) -> Belief:
+    """Return the belief in units of the next reading's noise, which on the scale of Paris's law is not the last's."""
+    low, high, log_low, log_high, variance = belief
+    return low * factor, high * factor, log_low, log_high, variance * factor * factor
+
+
+@step
 def _two_points(skewness: float, kurtosis: float) -> tuple[float, float, float]:
     """For a standardised law: how far below and above zero the two means lie, and the variance between them.
 
@@ -83,19 +91,24 @@ def _two_points(skewness: float, kurtosis: float) -> tuple[float, float, float]:
 @step
 def _rows_at(table: np.ndarray, first: int, end: int, theta: np.ndarray, rate: float) -> float:
     total, belief, noise, wear_shape = 0.0, _EXACT, theta[NOISE], coefficient(table, theta, SHAPE, 1.0)
+    last_slope = 1.0
     for at in range(first, end, WIDTH):
         shape = wear_shape * exposure_of(table, at, theta)
-        term, belief = _updated(belief, shape, rate * noise, table[at + TOTAL] / noise)
-        total += term
+        wear, slope = straightened(table, at, theta, table[at + TOTAL])
+        belief = _rescaled(belief, last_slope / slope)
+        term, belief = _updated(belief, shape, rate * noise * slope, wear / (noise * slope))
+        total, last_slope = total + term, slope
     return total - (end - first) // WIDTH * math.log(noise)
 
 
 @step
 def _own_peak(table: np.ndarray, first: int, end: int, theta: np.ndarray) -> tuple[float, float]:
     """Roughly, the mode and width of the log multiplier on one unit's rate, from its wear in all."""
-    shapes, wear, blur = 0.0, 0.0, (theta[RATE] * theta[NOISE]) ** 2
+    shapes, wear, blur = 0.0, 0.0, 0.0
     for at in range(first, end, WIDTH):
-        shapes, wear = shapes + exposure_of(table, at, theta), wear + theta[RATE] * table[at + TOTAL]
+        size, slope = straightened(table, at, theta, table[at + TOTAL])
+        shapes, wear = shapes + exposure_of(table, at, theta), wear + theta[RATE] * size
+        blur = (theta[RATE] * theta[NOISE] * slope) ** 2
     shapes *= coefficient(table, theta, SHAPE, 1.0)
     # Where the noise is large, the last reading is steadied by those before it, which wear has had no time to leave.
     readings = (end - first) // WIDTH
@@ -139,10 +152,12 @@ def _moments(belief: Belief) -> tuple[float, float]:
 def filter_unit(cells: np.ndarray, theta: np.ndarray, changes: np.ndarray, details: np.ndarray) -> None:
     """At each row of theta and of `changes`, fill the DETAILS of each of one unit's readings."""
     for row in range(len(theta)):
-        belief, noise, rate = _EXACT, theta[row, NOISE], theta[row, RATE] * theta[row, NOISE]
+        belief, noise, last_slope = _EXACT, theta[row, NOISE], 1.0
         for reading in range(changes.shape[1]):
             shape = theta[row, SHAPE] * exposure_of(cells, reading * WIDTH, theta[row])
-            (mean, variance), change = _moments(belief), changes[row, reading] / noise
+            wear, slope = straightened(cells, reading * WIDTH, theta[row], changes[row, reading])
+            belief, rate, last_slope = _rescaled(belief, last_slope / slope), theta[row, RATE] * noise * slope, slope
+            (mean, variance), change = _moments(belief), wear / (noise * slope)
             score = (change - mean - shape / rate) / math.sqrt(1 + variance + shape / rate**2)
             term, belief = _updated(belief, shape, rate, change)
             (mean, variance), found = _moments(belief), details[row, reading]

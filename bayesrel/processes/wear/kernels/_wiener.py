@@ -19,6 +19,7 @@ from bayesrel.processes.wear.kernels._layout import (
     coefficient,
     end_of_unit,
     exposure_of,
+    straightened,
 )
 
 _LOG_TWO_PI = math.log(2 * math.pi)
@@ -34,16 +35,16 @@ def _parabola(table: np.ndarray, first: int, end: int, theta: np.ndarray) -> tup
 
     It is found by recursive least squares about the unit's own best speed, so that no large terms cancel.
     """
-    diffusion, noise = coefficient(table, theta, SD, 0.5) ** 2, theta[NOISE] ** 2
+    diffusion = coefficient(table, theta, SD, 0.5) ** 2
     variance = change = elapsed = top = best = curvature = 0.0
     for at in range(first, end, WIDTH):
-        exposure = exposure_of(table, at, theta)
-        variance += diffusion * exposure
-        whole, change, elapsed = variance + noise, change + table[at + TOTAL], elapsed + exposure
+        exposure, (wear, slope) = exposure_of(table, at, theta), straightened(table, at, theta, table[at + TOTAL])
+        variance, noise = variance + diffusion * exposure, (theta[NOISE] * slope) ** 2
+        whole, change, elapsed = variance + noise, change + wear, elapsed + exposure
         miss, before = change - best * elapsed, curvature
         curvature += elapsed * elapsed / whole
         best += miss * elapsed / whole / curvature
-        top -= (miss * miss / whole * (before / curvature) + math.log(whole) + _LOG_TWO_PI) / 2
+        top -= (miss * miss / whole * (before / curvature) + math.log(whole / slope**2) + _LOG_TWO_PI) / 2
         # What the filter does not put down to wear, it expects the next reading to undo.
         carried = noise / whole
         change, elapsed, variance = change * carried, elapsed * carried, variance * carried
@@ -106,14 +107,15 @@ def own_peaks(cells: np.ndarray, theta: np.ndarray, peaks: np.ndarray) -> None:
 def filter_unit(cells: np.ndarray, theta: np.ndarray, changes: np.ndarray, details: np.ndarray) -> None:
     """At each row of theta and of `changes`, fill the DETAILS of each of one unit's readings."""
     for row in range(len(theta)):
-        noise, variance, miss = theta[row, NOISE] ** 2, 0.0, 0.0
+        variance = miss = 0.0
         for reading in range(changes.shape[1]):
             exposure, found = exposure_of(cells, reading * WIDTH, theta[row]), details[row, reading]
-            variance += theta[row, SD] ** 2 * exposure
-            whole, miss = variance + noise, miss + changes[row, reading] - theta[row, SPEED] * exposure
+            wear, slope = straightened(cells, reading * WIDTH, theta[row], changes[row, reading])
+            variance, noise = variance + theta[row, SD] ** 2 * exposure, (theta[row, NOISE] * slope) ** 2
+            whole, miss = variance + noise, miss + wear - theta[row, SPEED] * exposure
             found[TERM], found[SCORE] = (
-                -(miss * miss / whole + math.log(whole) + _LOG_TWO_PI) / 2,
+                -(miss * miss / whole + math.log(whole / slope**2) + _LOG_TWO_PI) / 2,
                 miss / math.sqrt(whole),
             )
             miss, variance = miss * noise / whole, variance * noise / whole
-            found[CORRECTION], found[DOUBT] = -miss, math.sqrt(variance)
+            found[CORRECTION], found[DOUBT] = -miss / slope, math.sqrt(variance) / slope
