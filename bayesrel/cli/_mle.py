@@ -2,10 +2,11 @@ from typing import Annotated
 
 from typer import Option
 
+from bayesrel._errors import InputError
 from bayesrel._jit._ahead import FOR_A_FIT, expect
 from bayesrel.cli import _options as options
 from bayesrel.cli._groups import Experts, FirstLife, Priors, Reading, Structure
-from bayesrel.cli._run import running
+from bayesrel.cli._run import running, tell
 
 
 def mle(
@@ -32,12 +33,19 @@ def mle(
     expect(*FOR_A_FIT)
     with running(json) as show:
         from bayesrel.cli import _inputs
+        from bayesrel.data._ledger import ledger_lines, remark_lines
         from bayesrel.inference._mle import maximise
         from bayesrel.reporting._check_pages import mle_page
         from bayesrel.reporting._mode_pages import mode_maxima_page
+        from bayesrel.reporting._page import record_line
 
         record, posteriors = _inputs.posteriors(file, reading, model, structure, priors, Experts())
-        maxima, failed = _inputs.for_each(
-            posteriors, lambda posterior: maximise(posterior, level, required_rate, mission, *first_life.asked)
-        )
+        try:
+            maxima, failed = _inputs.for_each(
+                posteriors, lambda posterior: maximise(posterior, level, required_rate, mission, *first_life.asked)
+            )
+        except InputError:
+            # A likelihood with no maximum often comes of a file that was read otherwise than was meant.
+            tell("\n".join([record_line(record), *remark_lines(record.ledger), *ledger_lines(record.ledger)]))
+            raise
         show(mle_page(maxima[""]) if "" in maxima else mode_maxima_page(record, maxima, failed))

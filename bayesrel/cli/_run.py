@@ -149,6 +149,9 @@ def running(
                 refuse_foreign_page(default_report, "--report")
             yield show
         except InputError as error:
+            # What the reader doubted is often the cause.
+            for message in dict.fromkeys(str(entry.message) for entry in caught):
+                tell(f"Warning: {message}")
             tell(f"Error: {error}")
             raise typer.Exit(BAD_INPUT) from None
     if not show.converged:

@@ -9,6 +9,7 @@ import numpy as np
 from bayesrel._errors import InputError
 from bayesrel._spelling import option
 from bayesrel._text import listing
+from bayesrel.data._events import REPLACED
 from bayesrel.data._history import History, planned_kinds
 from bayesrel.data._words import plain_word
 from bayesrel.decisions._state import ForecastState, ModeStates
@@ -177,6 +178,8 @@ def _with_pm(
         raise InputError(
             f"PM cannot be planned under trp, whose trend only failures renew. Use {option('model', 'ara1')}."
         )
+    if kind is None and len(kinds) == 2 and REPLACED in kinds:
+        kind = next(name for name in kinds if name != REPLACED)
     if kind is None and len(kinds) > 1:
         raise InputError(
             f"The record has several kinds of PM: {listing(kinds)}. Say which to plan, with {option('pm_kind')}."

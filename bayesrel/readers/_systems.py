@@ -49,6 +49,12 @@ def numbers_the_rows(table: Table, column: str) -> bool:
     return len(words) > 1 and all(map(str.isdecimal, words)) and bool((np.diff([*map(float, words)]) == 1).all())
 
 
+def _names_machines(table: Table, column: str) -> bool:
+    """Tell whether a column headed `Pump` or `ID` names machines. An ID that never recurs may be that of an order."""
+    has_repeats = len(table.distinct(column)[1]) < len(table)
+    return has_repeats or (header_word(column) != "id" and not numbers_the_rows(table, column))
+
+
 def with_best_system(table: SourceTable, kept: Collection[str] = ()) -> SourceTable:
     """Choose the column that names the systems, and spell each name one way. `kept` columns have another use."""
     return with_names_spelt_one_way(_with_best_column(table, kept))
@@ -76,8 +82,7 @@ def _with_best_column(table: SourceTable, kept: Collection[str]) -> SourceTable:
     names = {column: table.distinct(column) for column in rivals + ["system"] * ("system" in table)}
     able = [c for c in rivals if _strength(c) >= 0 and "" not in names[c][1] and not numbers_the_rows(table, c)]
     if "system" not in table:
-        # Under a header such as Pump, only names that recur show that the rows are not those of one system.
-        able = able or [c for c in rivals if "" not in names[c][1] and len(names[c][1]) < len(table)]
+        able = able or [c for c in rivals if "" not in names[c][1] and _names_machines(table, c)]
         if not able:
             return table
         best = max(able, key=_strength)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import pandas as pd
 
 from bayesrel._text import counted, listing, number
+from bayesrel.data._events import REPLACED
 from bayesrel.data._history import History, planned_kinds, span_of
 from bayesrel.data._ledger import mode_lines
 from bayesrel.data._mode_names import MOST_MODES
@@ -88,7 +89,7 @@ def model_line(model: "RepairModel", history: History | None) -> str:
     """Describe the model, with the effect that any PM on record has by default. A life has no repair."""
     if history and history.layout == "lives":
         return str(model).partition(", ")[2]
-    if history and planned_kinds(history) and not model.pm:
+    if history and set(planned_kinds(history)) - {REPLACED} and not model.pm:
         from bayesrel.processes.repair._parameters import usual_pm_effect  # a page of a record alone needs no kernels
 
         return f"{model}, {usual_pm_effect(model)} PM"

@@ -8,7 +8,7 @@ from dataclasses import replace
 from bayesrel._errors import InputError
 from bayesrel._spelling import option
 from bayesrel._text import listing
-from bayesrel.data._events import OTHER_REPAIR
+from bayesrel.data._events import OTHER_REPAIR, REPLACED
 from bayesrel.data._history import History, planned_kinds
 from bayesrel.priors._domain import Domain
 from bayesrel.priors._laws import Distribution
@@ -22,9 +22,11 @@ FLEET_SD = ModelParameter("fleet_sd", Domain(), Distribution("normal", (0.0, 1.0
 LOG_MULTIPLIER = ModelParameter("log_multiplier", Domain(-math.inf), Distribution("normal", (0.0, 1.0)))
 
 
-def usual_pm_effect(model: RepairModel) -> str:
+def usual_pm_effect(model: RepairModel, kind: str = EVERY_KIND) -> str:
     """Name the effect of a kind of PM for which the model gives none."""
-    return "minimal" if baseline_of(model).is_constant else "ara-inf"
+    if baseline_of(model).is_constant:
+        return "minimal"
+    return "perfect" if kind == REPLACED else "ara-inf"
 
 
 def effects_on(history: History, model: RepairModel) -> list[TracedEffect]:
@@ -36,6 +38,8 @@ def effects_on(history: History, model: RepairModel) -> list[TracedEffect]:
         )
     if history.layout == "lives":
         chosen = {EVERY_KIND: "perfect"}
+    # What is said of PM in general does not hold for a replacement.
+    chosen.setdefault(REPLACED, usual_pm_effect(model, REPLACED))
     of_others = [model.other_repairs] * (OTHER_REPAIR in history.pm_kinds)
     of_pm = [chosen.get(kind, chosen.get(EVERY_KIND, usual_pm_effect(model))) for kind in kinds]
     return [effect_of(effect) for effect in (model.repair, *of_others, *of_pm)]

@@ -62,6 +62,7 @@ _OUTCOMES = {
 }
 _BOUNDS = {"lower": "(lower|left)(_bound|_age|_time)?|xl", "upper": "(upper|right)(_bound|_age|_time)?|xr"}
 UNITS = r"n|quantity|qty\.?|freq(uency)?|number|(number|no\.?|num)_(of_|in_)?(units|items|state|parts)|units|weights?"
+_MAY_TELL_OUTCOMES = r"(\w+_)?(fate|outcome|result|status|state|condition|type|ending|reason)"
 _SURPYVAL = {"0": FAILED, "1": RUNNING, "-1": FOUND_FAILED, "2": BETWEEN}
 _NO_BOUND = r"(?i)[-+]?inf(inity)?|-?∞|nan?|n/a|none|null|\*|-|\.|-1([.,]0+)?"
 
@@ -114,8 +115,22 @@ def with_life_roles(
     table = _with_units(with_roles(table, kept, {"count": "counts?", "entry": "|".join(ENTRY_WORDS)}), kept)
     if (end := table.column_for("end")) and np.isfinite(numbers_in(table, end)[0]).any():
         raise InputError(f"{table.source}: lives cannot be truncated on the right. Drop {table.header(end)}.")
+    _refuse_hidden_outcomes(table, kept)
     is_surpyval = header_word(table.header("event")) == "c"
     return table, _SURPYVAL | dict(mapped) if is_surpyval else outcome_meanings(table, mapped)
+
+
+def _refuse_hidden_outcomes(table: SourceTable, kept: Collection[str]) -> None:
+    """Refuse to take every unit as failed, where an unused column may say otherwise."""
+    if "event" in table or "event" in table.named or any(map(table.column_for, ("upper", "mode", "date"))):
+        return
+    for column in free_columns(table, kept, _MAY_TELL_OUTCOMES):
+        if 1 < len(words := table.distinct(column)[1]) < len(table):
+            raise InputError(
+                f"{table.source}: {table.header(column)} ({listing(words)}) may tell which units failed. If so, give "
+                f"{option('columns', {'event': table.header(column)})}, and say what each word means with "
+                f"{option('events')}. If every unit failed, give {option('columns', {'event': ''})}."
+            )
 
 
 def unit_columns(table: SourceTable, kept: Collection[str]) -> list[str]:

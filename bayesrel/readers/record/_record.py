@@ -176,7 +176,7 @@ def _of_spans(record: Record, table: SourceTable) -> History:
 
 def _with_event_rows(record: Record, log: Log, table: SourceTable) -> SourceTable:
     if not len(table):
-        return table.noting("table-empty", f"{table.source} adds no rows.")
+        return table.remarking(f"{table.source} adds no rows.")
     if len(table) < len(log.table) and "system" in table and record.register is None:
         table = noting_lost_systems(table, log.table)
     refuse_unless_shown(log, record.options)

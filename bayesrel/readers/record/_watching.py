@@ -156,6 +156,7 @@ def _by_dates(
     as_of = closes
     if times.resolution < DAY:
         events, through = origins.through_the_day(events, closes)
+        through = through if is_given else (closes // DAY + 1) * DAY
         if is_given or (events.time[events.code == END] == through).any():
             # The as-of date stays the day that was named.
             closes, as_of = through, max(closes, through - 1)
@@ -186,12 +187,15 @@ def _by_dates(
     gone = service.departures(events, last_seen, closes, still_running | retired)
     service.name_departures(record.systems, gone, events.extreme(np.fmax, count), notes)
     runs_on = ~origins.is_closed(events, count) & ~gone.fell_silent & ~undated
-    if not is_given and runs_on.any():
-        message = (
-            f"Took the systems with no end of their own to be watched until the record's last date, {as_date(as_of)}. "
-            f"If the export is later than that, give {option('observed_to')}."
-        )
-        notes.warn("end-assumed", message)
+    if not is_given:
+        if (runs_on & (events.extreme(np.fmax, count) < closes)).any():
+            message = (
+                "Took the systems with no end of their own to be watched until the record's last date, "
+                f"{as_date(as_of)}. If the export is later than that, give {option('observed_to')}."
+            )
+            notes.warn("end-assumed", message)
+        elif runs_on.any():
+            notes.remarks.append(f"Watching ends on {as_date(as_of)}, unless {option('observed_to')} gives a date.")
         # The record stops because of its last failure, and not at a date chosen beforehand.
         runs_on &= events.extreme(np.fmax, count, events.code == FAILURE) != closes
     events = origins.with_ends(events, record.first_rows, runs_on, closes)
