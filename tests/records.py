@@ -3,9 +3,11 @@
 import warnings
 
 import openpyxl
+import pandas as pd
 import pytest
 
 import bayesrel as br
+from bayesrel.data._ledger import ledger_lines, remark_lines
 
 
 def csv_file(folder, text, name="log.csv", encoding="utf-8"):
@@ -95,3 +97,14 @@ def said(history, code):
 def assert_refused(source, pattern, **options):
     with pytest.raises(br.InputError, match=pattern):
         read(source, **options)
+
+
+def remarks(history):
+    """What the ledger says of how the record was read, and of the rows left out."""
+    return " ".join([*remark_lines(history.ledger), *ledger_lines(history.ledger)])
+
+
+def frame(text):
+    """From lines parted by a slash between spaces, and cells parted by commas."""
+    header, *rows = (line.split(",") for line in text.split(" / "))
+    return pd.DataFrame(rows, columns=header)

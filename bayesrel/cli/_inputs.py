@@ -185,7 +185,8 @@ def _borrowed_history(file: Path, reading: Reading) -> History:
     if is_saved_fit(file):
         return saved(file, Fit).history
     of_one_file = ("sheet", "add", "register", "layout", "observed_from", "observed_to", "in_service")
-    shared = dataclasses.replace(record_options(reading), **dict[str, Any].fromkeys(of_one_file))
+    cleared: dict[str, Any] = dict.fromkeys(of_one_file)
+    shared = dataclasses.replace(record_options(reading), **cleared)
     try:
         record = history_with(file, shared)
     except InputError as error:

@@ -11,9 +11,10 @@ from bayesrel._errors import InputError
 from bayesrel._spelling import option
 from bayesrel._text import counted
 from bayesrel.data._calendar import DAY, SECONDS_IN, as_date
-from bayesrel.data._events import END, FAILURE, FILTERED, INSTALLED, Events
+from bayesrel.data._events import END, FAILURE, FILTERED, INSTALLED, START, Events
 from bayesrel.data._table import Table
 from bayesrel.readers.record._notes import Notes
+from bayesrel.readers.record._origins import has
 
 _SILENCE = 15  # failures that a span with no row would have brought
 _BY_CHANCE = 1e-4  # that a steady rate puts every failure outside the span
@@ -52,6 +53,8 @@ def is_silence(events: Events, active: np.ndarray, quiet: np.ndarray) -> np.ndar
     count, occasions = (
         np.bincount(each["system"], minlength=len(active)) for each in (failures, failures.drop_duplicates())
     )
+    # Where nothing marks a system's beginning, its first failure only opens the span, and tells nothing of the rate.
+    occasions -= ~has(events, np.isin(events.code, (INSTALLED, START)), len(active))
     ratio = np.nan_to_num(np.maximum(quiet, 0) / np.maximum(active, DAY))
     return np.asarray(
         (count * ratio > _SILENCE)

@@ -196,7 +196,8 @@ def _looks_like_lives(table: SourceTable, options: Options, meanings: Mapping[st
     if "system" in table:
         # In a log, a system that failed would have been watched on, as the others were.
         is_dated = "date" in table and "installed" not in table
-        return len(table) > 3 and ends.any() and failures.any() and not is_dated and options.observed_to is None
+        is_mixed = bool(ends.any() and failures.any())
+        return len(table) > 3 and is_mixed and not is_dated and options.observed_to is None
     by = options.by and table.column_headed(options.by)
     # Each class may be one system, with one end.
     if options.by == "system" or not ends.any() or (by and (np.bincount(table.distinct(by)[0], ends) <= 1).all()):

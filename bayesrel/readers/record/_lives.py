@@ -167,6 +167,7 @@ def read_lives(table: SourceTable, meanings: Mapping[str, str], options: Options
     table.require_rows("Give a row for each unit.")
     names, notes, calendar, retired = _names(table), Notes(), None, outcomes == RETIRED
     outcomes[retired] = RUNNING
+    unit: str | None
     if _is_dated(table):
         dated = dated_lives(table, names, outcomes != RUNNING, retired, options, notes)
         lower, upper, entry, retired, calendar = dated.exit, dated.exit, dated.entry, dated.ended_early, dated.calendar
@@ -284,10 +285,10 @@ def _bounds(
 def _names(table: SourceTable) -> np.ndarray:
     if "system" not in table:
         lines, again = table.cells.index, table.cells.index.duplicated()
-        names = [
+        places = [
             f"{table.row_word} {line}{', running' if more else ''}" for line, more in zip(lines, again, strict=True)
         ]
-        return np.array(names, dtype=object)
+        return np.array(places, dtype=object)
     checked_systems(table)
     names, without = table.text("system"), option("columns", {"system": ""})
     if (again := pd.Series(names).duplicated().to_numpy()).any():
