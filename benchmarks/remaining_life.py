@@ -1,8 +1,7 @@
-"""Cut readings of wear at half their record, fit the first half, and see whether the intervals hold what came."""
+"""Cut readings of wear short, fit what is left, and see whether the intervals hold what came."""
 
 import argparse
 import warnings
-from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -35,36 +34,31 @@ def judged(readings: pd.DataFrame, fit: br.WearFit, level: float) -> list[str]:
     return cells
 
 
+def rows_of(name: str, frame: pd.DataFrame, level: float, share: float, models: list[dict]) -> list[list]:
+    """Return a row for each model, fitted to that share of the record's time."""
+    readings, rows = frame[["system", "time", "value"]], []
+    early = readings[readings["time"] <= readings["time"].max() * share * (1 + 1e-9)]
+    for options in models:
+        fit = br.fit_wear(early, **options, sampler="direct", seed=1)
+        model = fit.model if options else f"default: {fit.model}"
+        rows.append([name, f"{share:.0%}", model, f"{br.dic(fit).dic:.0f}", *judged(readings, fit, level)])
+    return rows
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--lasers", type=Path, help="readings that fail at 10, in place of 15 simulated lasers")
     parser.add_argument("--cracks", type=Path, help="readings that fail at 1.6, in place of 21 simulated cracks")
-    chosen, rows, rng = parser.parse_args(), [], np.random.default_rng(1)
+    chosen, rng = parser.parse_args(), np.random.default_rng(1)
     warnings.simplefilter("ignore", br.BayesrelWarning)
     lasers = br.read_wear(chosen.lasers or wear_records.like("lasers", rng)).frame
-    cracks = br.read_wear(chosen.cracks or wear_records.like("cracks", rng).eval("value = value + 0.9")).frame
-    # A crack grows faster the longer it is. By Paris's law with an exponent of 4, one over its length falls steadily.
-    cases = {
-        "lasers": (lasers, 10),
-        "cracks": (cracks, 1.6),
-        "cracks, as -1 / length": (cracks.eval("value = -1 / value"), -1 / 1.6),
-    }
-    for name, (frame, level) in cases.items():
-        readings = frame[["system", "time", "value"]]
-        first_half = readings[readings["time"] <= readings["time"].max() / 2 * (1 + 1e-9)]
-        for process, curve, fleet in product(("gamma", "wiener"), ("linear", "power"), (False, True)):
-            fit = br.fit_wear(first_half, process=process, curve=curve, fleet=fleet, sampler="direct", seed=1)
-            rows.append([name, fit.model, f"{br.dic(fit).dic:.0f}", *judged(readings, fit, level)])
-    header = [
-        "Readings",
-        "Model",
-        "DIC",
-        "Held, to the failure level",
-        "Error",
-        "Held, to a level that all reach",
-        "Error",
-    ]
-    study.print_table(header, rows)
+    cracks = br.read_wear(chosen.cracks or wear_records.cracks(rng)).frame
+    rows = rows_of("lasers", lasers, 10, 1 / 2, [{}, {"fleet": True}])
+    curves = [{"curve": "linear", "fleet": True}, {"curve": "power", "fleet": True}, {}]
+    for share in (1 / 3, 1 / 2, 2 / 3):
+        rows += rows_of("cracks", cracks, 1.6, share, curves)
+    judgements = ["Held, to the failure level", "Error", "Held, to a level that all reach", "Error"]
+    study.print_table(["Readings", "Fitted", "Model", "DIC", *judgements], rows)
 
 
 if __name__ == "__main__":

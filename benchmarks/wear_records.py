@@ -46,11 +46,24 @@ def like(name: str, rng: np.random.Generator) -> pd.DataFrame:
     return simulated(truth, np.tile(times, (units, 1)), rng)
 
 
+def cracks(
+    rng: np.random.Generator, units: int = 21, readings: int = 13, exponent: float = 2.5, fleet_sd: float = 0.17
+) -> pd.DataFrame:
+    """Return cracks that grow by Paris's law from 0.9, read every 0.01. About half pass 1.6 in 13 readings."""
+    speeds = 3.6 * np.exp(fleet_sd * rng.standard_normal((units, 1)))
+    # The integral of length^-exponent along a crack is a gamma process in time.
+    integrals = np.pad(rng.gamma(40, 0.01 * speeds / 40, (units, readings - 1)).cumsum(axis=1), ((0, 0), (1, 0)))
+    with np.errstate(invalid="ignore"):
+        lengths = 0.9 * (1 + (1 - exponent) * integrals / 0.9) ** (1 / (1 - exponent))
+    columns = {"system": np.repeat(np.arange(units), readings), "time": np.tile(np.arange(readings) / 100, units)}
+    return pd.DataFrame(columns | {"value": lengths.ravel()}).query("value < 2.5")
+
+
 def arguments_for(names: tuple[str, ...]) -> dict:
     """Those of `fit_wear` that give a model these parameters."""
     return {
         "process": "gamma" if "wear_shape" in names else "wiener",
-        "curve": "power" if "wear_power" in names else "linear",
+        "curve": "power" if "wear_power" in names else "paris" if "paris_exponent" in names else "linear",
         "noise": "noise_sd" in names,
         "fleet": "fleet_sd" in names,
     }

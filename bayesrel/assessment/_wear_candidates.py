@@ -16,12 +16,13 @@ from bayesrel.inference._sampling import Sampling
 from bayesrel.inference._wear import WearFit, sampled_wear
 from bayesrel.priors._prior_set import PriorSet
 from bayesrel.processes._posterior import Posterior
-from bayesrel.processes.wear._laws import LAWS
+from bayesrel.processes.wear._laws import BENT_BY_A_POWER, LAWS
 from bayesrel.processes.wear._likelihood import WearLikelihood
 from bayesrel.processes.wear._model import WearModel
+from bayesrel.processes.wear._speeding import speeds_up
 
 _BEYOND_DOUBT = 5.0  # a lead in log evidence that draws which have not converged could not fake
-_DEGREES = {name: degree for law in LAWS.values() for name, degree in zip(law.names, law.degrees, strict=True)}
+_PAIRS = {name for law in LAWS.values() for name in law.names}
 
 
 def wear_candidates(
@@ -73,7 +74,7 @@ def best_wear_fit(readings: WearReadings, failure_level: object, prior_set: Prio
     plain = WearModel.of(
         readings, failure_level=failure_level, curve="linear", falling=falling, fleet=readings.has_fleet
     )
-    failed = list[InputError]()
+    curves, failed = _curves(readings, plain, prior_set), list[InputError]()
 
     def posteriors_of(models: Iterable[WearModel]) -> Iterator[Posterior]:
         for model in models:
@@ -83,7 +84,7 @@ def best_wear_fit(readings: WearReadings, failure_level: object, prior_set: Prio
                 failed.append(error)
 
     for process, noise in (("gamma", False), ("wiener", True), ("gamma", True)):
-        models = (replace(plain, process=process, noise=noise, curve=curve) for curve in _curves(plain, prior_set))
+        models = (replace(plain, process=process, noise=noise, curve=curve) for curve in curves)
         if posteriors := list(posteriors_of(models)):
             break
     else:
@@ -103,12 +104,15 @@ def best_wear_fit(readings: WearReadings, failure_level: object, prior_set: Prio
     return best.fit
 
 
-def _curves(model: WearModel, prior_set: PriorSet) -> list[str]:
+def _curves(readings: WearReadings, model: WearModel, prior_set: PriorSet) -> list[str]:
     """Return the curves that suit the readings, and that would not give an opinion of steady wear another meaning."""
     spoken_of, curves = set(prior_set.quantities), ["linear"]
-    if "wear_power" in spoken_of or not any(_DEGREES.get(name) for name in spoken_of):
+    if "wear_power" in spoken_of or spoken_of.isdisjoint(BENT_BY_A_POWER):
         curves.append("power")
-    if not model.falling and ("paris_exponent" in spoken_of or spoken_of.isdisjoint(_DEGREES)):
+    # The Paris curve states its speed at the mean reading, which is near enough where a line is plainly wrong.
+    if not model.falling and (
+        "paris_exponent" in spoken_of or spoken_of.isdisjoint(_PAIRS) or speeds_up(readings, False)
+    ):
         curves.append("paris")
     return curves
 

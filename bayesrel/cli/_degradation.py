@@ -11,8 +11,8 @@ from bayesrel.cli._run import running
 
 Readings = Annotated[Path, Argument(metavar="FILE", help="A table of system, time, value, and optionally stress.")]
 _CURVE = (
-    "The speed is steady, or follows the age, or the reading, as a crack's does. By default linear; or paris with "
-    "--fleet, if the readings plainly speed up."
+    "The speed is steady, or follows the age, or the reading, as a crack's does. By default linear. If the "
+    "readings plainly speed up: paris, or power for ones that fall, with --fleet."
 )
 _NOISE = "Each reading after a unit's first has an error."
 
@@ -79,6 +79,7 @@ def fit(
             curve=curve,
             noise=noise,
             resolution=resolution,
+            spoken_of=prior_set.quantities,
             **vars(units),
         )
         if classes.by:

@@ -134,11 +134,11 @@ class WearProcess:
     name
         Of the variable.
     readings, failure_level, process, curve, noise, falling, resolution, stress, fleet
-        As for `fit_wear`.
+        As for `fit_wear`, but the curve is linear unless it is given.
     **parameters
-        ``wear_shape`` and ``wear_rate``, or ``wear_speed`` and ``wear_sd``; and any ``wear_power``, ``noise_sd``,
-        ``stress_effect`` and ``fleet_sd``. Each is a number, a variable, or a vector with an entry for each unit, in
-        the order of ``readings.frame["system"].unique()``.
+        ``wear_shape`` and ``wear_rate``, or ``wear_speed`` and ``wear_sd``; and any ``wear_power``, ``paris_exponent``,
+        ``initial_size``, ``noise_sd``, ``stress_effect`` and ``fleet_sd``. Each is a number, a variable, or a vector
+        with an entry for each unit, in the order of ``readings.frame["system"].unique()``.
 
     Examples
     --------

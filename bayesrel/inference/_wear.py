@@ -65,10 +65,11 @@ class WearFit(Fit):
         Returns
         -------
         DataFrame
-            A row for each unit in service. ``time`` and ``wear`` are of its last reading, with any noise filtered out,
+            A row for each unit. ``time`` and ``wear`` are of its last reading, with any noise filtered out,
             and with dates ``unread_for`` is the time since. It has ``failed`` if ``probability_failed``, of being past
             the level already, is at least a half. ``low`` to ``high`` holds 90% of the life left, over the posterior;
-            ``mean_low`` to ``mean_high`` is the 90% band of its mean.
+            ``mean_low`` to ``mean_high`` is the 90% band of its mean. A unit that is not ``in_service`` counts as
+            failed, with no life left.
         """
         if failure_level is None and stress is None:
             return self._own_lives.copy()
@@ -83,30 +84,42 @@ class WearFit(Fit):
         if level is None:
             raise InputError(f"A remaining life needs the wear at which a unit fails. Give {option('failure_level')}.")
         self.model.require_reachable(level, self.readings)
-        future = future_of(self, stress)
+        future, units = _future_of_all(self, stress), wear_of(self).systems
         past, quantiles, means = future.lives(level, _LEVELS, self.sample.rng("levels"))
+        in_service = units.isin(self.readings.in_service)
+        past, means = np.where(in_service, past, 1.0), np.where(in_service, means, 0.0)
+        quantiles = {name: np.where(in_service, times, 0.0) for name, times in quantiles.items()}
         low, high = np.quantile(means, [0.05, 0.95], axis=0)
         columns = {"time": future.age, "wear": future.mean_reading, "failed": past >= 0.5, **quantiles}
         columns |= {"mean": means.mean(axis=0), "mean_low": low, "mean_high": high}
         columns |= {
             "mean_is_stable": np.array([*map(mean_is_stable, means.T)], bool) | (past > 0.999),
             "probability_failed": past,
+            "in_service": in_service,
         }
         if "unread_for" in self.readings.frame:
             columns["unread_for"] = future.unread_for
-        return pd.DataFrame(columns, index=self.readings.in_service.rename("system"))
+        return pd.DataFrame(columns, index=units.rename("system"))
 
 
 def future_of(fit: WearFit, stress: float | None = None) -> WearFuture:
     """Return what is to come of the units in service."""
+    return _future_of_all(fit, stress).of_units(wear_of(fit).systems.get_indexer(fit.readings.in_service))
+
+
+def lives_in_service(fit: WearFit) -> pd.DataFrame:
+    """Return the rows of `remaining_life` for the units in service, which alone get advice or a rank."""
+    return fit.remaining_life().query("in_service").drop(columns="in_service")
+
+
+def _future_of_all(fit: WearFit, stress: float | None) -> WearFuture:
     if stress is not None and not (fit.model.stress and 0 <= finite_number(option("future_stress"), stress) <= 1):
         raise InputError(f"{option('future_stress')} is a share from 0 to 1, for a fit with a stress effect.")
     sample, likelihood = fit.sample, wear_of(fit)
     rows = evenly(len(sample.kept), _MOST_LIVES // len(likelihood.systems))
-    future = WearFuture.of(
+    return WearFuture.of(
         likelihood, sample.kept_theta[rows], sample.kept_log_multipliers[rows], stress, sample.rng("wear")
     )
-    return future.of_units(likelihood.systems.get_indexer(fit.readings.in_service))
 
 
 def fit_class(likelihood: Process) -> type[Fit]:
@@ -157,7 +170,8 @@ def fit_wear(
     curve
         ``"linear"``; or ``"power"``, under which ``h`` is the change in the unit's age raised to ``wear_power``; or
         ``"paris"``, under which the speed goes as the reading raised to ``paris_exponent``, as a crack's does.
-        By default it is linear; or Paris with `fleet`, if the readings plainly speed up.
+        By default it is linear. If the readings plainly speed up it is Paris, or a power for ones that fall, and
+        `fleet` is then on for several units.
     noise
         Each reading after a unit's first has a normal error, with the spread ``noise_sd``.
     falling
@@ -184,6 +198,7 @@ def fit_wear(
     3
     """
     readings = readings if isinstance(readings, WearReadings) else read_wear(readings)
+    prior_set = prior_set_from(priors, fixed, experts, pooling, correlation)
     model = WearModel.of(
         readings,
         failure_level=failure_level,
@@ -194,8 +209,9 @@ def fit_wear(
         resolution=resolution,
         stress=stress,
         fleet=fleet,
+        spoken_of=prior_set.quantities,
     )
-    posterior = WearLikelihood(readings, model).posterior(prior_set_from(priors, fixed, experts, pooling, correlation))
+    posterior = WearLikelihood(readings, model).posterior(prior_set)
     result = sampled_wear(posterior, Sampling(sampler, draws, checked_seed(seed)))
     emit(warning for warning in result.warnings if warning not in readings.warnings)
     return result

@@ -190,15 +190,15 @@ def wear_rows(
     )
     repeated = frame.iloc[order].dropna(subset="value").duplicated(["system", "time"])
     fault = "its unit has another reading at this time"
-    if "system" not in table and (others := [column for column in table.cells if column not in WEAR_COLUMNS]):
+    others = [column for column in table.cells if column not in WEAR_COLUMNS]
+    if "system" not in table and others and repeated.any():
         # To drop these rows would most likely merge several units into one.
-        if repeated.any():
-            raise table.error(
-                int(repeated.idxmax()),
-                f"{fault}. All rows are taken as one unit. If {listing(others)} names it, use "
-                f"{option('columns', {'system': others[0] if len(others) == 1 else 'HEADER'})}. If not, keep one "
-                "reading, or their mean.",
-            )
+        raise table.error(
+            int(repeated.idxmax()),
+            f"{fault}. All rows are taken as one unit. If {listing(others)} names it, use "
+            f"{option('columns', {'system': others[0] if len(others) == 1 else 'HEADER'})}. If not, keep one "
+            "reading, or their mean.",
+        )
     table.refuse_rows(repeated.index[repeated].to_numpy(), fault, "Keep one, or their mean.")
     table = replace(table, notes=(*table.notes, *times.notes))
     return WearRows(table, frame, order, times)

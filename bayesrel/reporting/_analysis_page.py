@@ -8,7 +8,7 @@ import pandas as pd
 
 from bayesrel._writing import FilePath, require_writable
 from bayesrel.data._history import History
-from bayesrel.inference._wear import WearFit
+from bayesrel.inference._wear import WearFit, lives_in_service
 from bayesrel.reporting._any_fit_page import page_of_fit
 from bayesrel.reporting._availability_page import availability_page
 from bayesrel.reporting._check_pages import comparison_page, trend_page
@@ -106,7 +106,7 @@ def write_tables(analysis: "Analysis", path: FilePath) -> None:
         "Forecast over time": ahead and ahead.curve.set_index("time"),
         "Modes": analysis.modes and analysis.modes.modes,
         "Present MTBF": fit.present() if fit and is_log else None,
-        "Remaining life": fit.remaining_life().join(analysis.reliability)
+        "Remaining life": lives_in_service(fit).join(analysis.reliability)
         if isinstance(fit, WearFit) and analysis.reliability is not None
         else None,
         "Availability": analysis.availability and analysis.availability.summary(),

@@ -73,7 +73,9 @@ def _of_wear(batch: Batch) -> tuple[Section, dict[str, Any], list[str]]:
     readings, finding = batch.history, f"That needs the wear at which a unit fails: give {option('failure_level')}."
     assert isinstance(readings, WearReadings)
     if (lives := batch.table.get("shortest_life")) is not None:
-        finding = f"Class {lives.idxmin()}, where one has a median of {number(lives.min())} left."
+        finding = "No unit is in service."
+        if lives.notna().any():
+            finding = f"Class {lives.idxmin()}, where one has a median of {number(lives.min())} left."
     opening = Section(f"Model: {batch.model}", lines=[f"Readings: {readings}"], role="heading")
     facts = {"data": readings_facts(readings), "model": asdict(batch.model)}
     return opening, facts, [f"Where will a unit fail first? {finding}"]

@@ -39,4 +39,4 @@ def _of_wear(process: WearLikelihood) -> Page:
 def readings_facts(readings: WearReadings) -> dict[str, Any]:
     times = readings.frame.groupby("system")["time"]
     sizes = {"systems": len(times), "readings": len(readings.frame), "exposure": (times.max() - times.min()).sum()}
-    return sizes | readings.ledger.to_dict()
+    return sizes | {"in_service": len(readings.in_service), "as_of": readings.as_of} | readings.ledger.to_dict()

@@ -23,12 +23,13 @@ def wear_fit_page(fit: "WearFit", future_stress: float | None = None) -> Page:
         posterior_page(fit, checks, leaning),
         fit.model.failure_level is not None or future_stress is not None,
     )
-    lives = fit.remaining_life(stress=future_stress) if wanted else None
+    of_all = fit.remaining_life(stress=future_stress) if wanted else None
+    lives = None if of_all is None else of_all[of_all["in_service"]]
     sentences = wear_findings(fit, lives, checks, leaning)
     facts = {
         **data.facts,
         **shared.facts,
-        "remaining_life": {} if lives is None else lives.to_dict("index"),
+        "remaining_life": {} if of_all is None else of_all.to_dict("index"),
         "findings": sentences,
     }
     sections = [*data.sections, *shared.sections]

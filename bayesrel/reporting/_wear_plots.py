@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from bayesrel._errors import InputError
-from bayesrel.inference._wear import WearFit, future_of, wear_of
+from bayesrel.inference._wear import WearFit, future_of, lives_in_service, wear_of
 from bayesrel.processes._tabular import evenly
 from bayesrel.processes.wear._future import true_readings
 from bayesrel.processes.wear._model import level_quantiles
@@ -28,7 +28,7 @@ def wear_paths(fit: WearFit) -> Figure:
     future, oldest = future_of(fit), frame["time"].max()
     spans, urgency = np.full(len(future.age), oldest / 2), future.direction * future.mean_reading
     if level is not None:
-        lives = fit.remaining_life()
+        lives = lives_in_service(fit)
         spans, urgency = np.minimum(lives["high"].to_numpy(), _LONGEST_FAN * oldest), -lives["median"].to_numpy()
     nearest = np.argsort(-urgency, kind="stable")[:_MOST_PANELS]
     fanned = fit.readings.in_service[nearest]

@@ -11,7 +11,7 @@ whose columns in `bayesrel_data` begin with `borrowed.`.
 Format 6 added the kinds `stress` and `shocks`, and to a model of wear its `process`, `curve`, `noise` and `falling`,
 and a `failure_level` that is a prior. Cycles that come from work orders also have the columns `censored` and `system`.
 Format 7 added a record's `as_of`, `retired`, `unknown_age` and `keeps_close_failures`, and keeps only the columns that
-the model uses.
+the model uses. To readings of wear it added `as_of` and the column `unread_for`, and to their model the Paris curve.
 """
 
 import hashlib

@@ -16,7 +16,7 @@ from bayesrel.decisions._interval_availability import Contract
 from bayesrel.decisions.analysis._result import Analysis, Unaided, Wishes, answers_from
 from bayesrel.inference._fit import sampled_fit
 from bayesrel.inference._sampling import Sampling
-from bayesrel.inference._wear import WearFit, future_of, sampled_wear, wear_of
+from bayesrel.inference._wear import WearFit, future_of, lives_in_service, sampled_wear, wear_of
 from bayesrel.priors._prior_set import PriorSet
 from bayesrel.processes.stress._exposure import ShockModel
 from bayesrel.processes.stress._shocks import ShockLikelihood
@@ -79,7 +79,7 @@ def analysis_of_wear(readings: WearReadings, prior_set: PriorSet, wishes: Wishes
 
 def _units_reaching_level(fit: WearFit, horizon: float) -> tuple[pd.Series, np.ndarray]:
     """Of the working units: each one's chance of not doing so, and draws of how many do."""
-    failed, rng = fit.remaining_life()["failed"], fit.sample.rng("reaching")
+    failed, rng = lives_in_service(fit)["failed"], fit.sample.rng("reaching")
     chances = future_of(fit).chances_within(fit.model.failure_level, horizon, rng)[:, ~failed.to_numpy()]
     counts = [(rng.random(len(row)) < row).sum() for row in chances[np.arange(_FUTURES) % len(chances)]]
     return pd.Series(1 - chances.mean(axis=0), failed.index[~failed], name="reliability"), np.array(counts)

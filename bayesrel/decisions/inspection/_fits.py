@@ -46,11 +46,6 @@ class Fits:
                 "failed when it is inspected. A Wiener process can fall. Fit the readings again with "
                 f"{option('process', 'gamma')} and {option('noise', True)}."
             )
-        if "wear" in found and found["wear"].model.curve == "paris":
-            raise InputError(
-                "Plans and lives are simulated for wear whose speed does not depend on the wear so far, and under the "
-                "Paris curve it does. Inspect each unit by the low end of its remaining life in that fit."
-            )
         if found.keys() >= {"stress", "shocks"}:
             raise InputError(
                 "Spells of stress run in continuous time, and shocks in steps, so no case has both. "
@@ -89,6 +84,8 @@ class Fits:
         found = []
         if self.wear:
             found += ["wear.shape", "wear.rate", "wear.fleet_sd", "wear.power"]
+            if self.wear.model.curve == "paris":
+                found += ["wear.paris_exponent", "wear.new_size"]
             found += ["wear.noise_sd"] * self.wear.model.noise
             found += ["stress.stress_effect", "stress.effect", "stress.extra_shape"] * self.wear.model.stress
         if self.stress:
@@ -112,6 +109,12 @@ class Fits:
             found |= {f"wear.{key}": drawn("wear", f"wear_{key}") for key in ("shape", "rate", "power")}
             found |= {f"wear.{key}": drawn("wear", key) for key in ("fleet_sd", "noise_sd")}
             found["stress.stress_effect"] = drawn("wear", "stress_effect")
+            if self.wear.model.curve == "paris":
+                exponent, shift = drawn("wear", "paris_exponent"), drawn("wear", "initial_size")
+                size, slope = wear_of(self.wear).new_on_paris_curve(exponent, shift)
+                found |= {"wear.paris_exponent": exponent, "wear.new_size": size}
+                # The fit's rate is for its typical reading, and a case's is for a new unit.
+                found["wear.rate"] = found["wear.rate"] * slope
         if self.stress:
             length = self._own_time("stress")
             found |= {

@@ -12,6 +12,7 @@ from bayesrel.decisions.inspection._simulator import Continuous, WearSimulator
 from bayesrel.decisions.inspection._tuning import Point, Tuner, samples_of
 from bayesrel.decisions.inspection.kernels._totals import (
     AGE_SENSITIVITY,
+    EXPONENT,
     EXTRA,
     EXTRA_CURVES,
     LEAVE_CALM,
@@ -81,6 +82,8 @@ def _off(process: WearSimulator) -> Iterator[tuple[str, str, WearSimulator]]:
             yield "wear.fleet_sd", error, _scaled(process, {SPREAD: factor})
         if process.is_curved:
             yield "wear.power", error, _bent(process, factor)
+        if rows[:, EXPONENT].any():
+            yield "wear.paris_exponent", error, _scaled(process, {EXPONENT: factor})
         if process.is_noisy:
             yield "wear.noise_sd", error, _scaled(process, {NOISE: factor})
         if rows[:, EXTRA].any() and continuous:

@@ -12,11 +12,13 @@ from bayesrel.decisions.inspection._fits import Fits
 from bayesrel.decisions.inspection.kernels._totals import (
     AGE_SENSITIVITY,
     COLUMNS,
+    EXPONENT,
     EXTRA,
     EXTRA_CURVES,
     LEAVE_CALM,
     LEAVE_STRESSED,
     LEVEL,
+    NEW_SIZE,
     NOISE,
     POWER,
     RATE,
@@ -108,6 +110,7 @@ def _rows(case: Case, draws: Draws) -> np.ndarray:
     rows[:, SHAPE] = value("wear.shape") * value("wear.step_length", 1.0) ** rows[:, POWER]
     rows[:, RATE], rows[:, LEVEL] = value("wear.rate"), value("wear.failure_level")
     rows[:, SPREAD], rows[:, NOISE] = value("wear.fleet_sd", 0.0), value("wear.noise_sd", 0.0)
+    rows[:, EXPONENT], rows[:, NEW_SIZE] = value("wear.paris_exponent", 0.0), value("wear.new_size", 0.0)
     rows[:, WEAR_SENSITIVITY] = value("shocks.wear_sensitivity", 0.0)
     rows[:, AGE_SENSITIVITY] = value("shocks.age_sensitivity", 0.0)
     with np.errstate(divide="ignore"):

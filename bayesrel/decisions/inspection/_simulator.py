@@ -26,11 +26,13 @@ from bayesrel.decisions.inspection.kernels._steps import (
 )
 from bayesrel.decisions.inspection.kernels._switching import Bands, draw_units, failure_times, run_bands
 from bayesrel.decisions.inspection.kernels._totals import (
+    EXPONENT,
     EXTRA,
     LEAVE_CALM,
     LEAVE_STRESSED,
     LEVEL,
     MOST_STEPS,
+    NEW_SIZE,
     NOISE,
     POWER,
     PRICED,
@@ -38,6 +40,7 @@ from bayesrel.decisions.inspection.kernels._totals import (
     SHAPE,
     SHOCKS,
 )
+from bayesrel.processes.wear._scales import ParisScale, PlainScale
 
 Settings = Mapping[str, Any]
 # Units that have been drawn: from a policy's name, its settings and a number of batches, to their totals.
@@ -161,10 +164,21 @@ class Continuous(WearSimulator):
     def typical_life(self) -> float:
         return float(self.life_at(self.stressed_share))
 
+    @cached_property
+    def _scale(self) -> PlainScale:
+        """The scale on which a typical unit's wear from new is a gamma process."""
+        row = self.typical
+        return ParisScale(row[EXPONENT], row[NEW_SIZE], typical=0.0) if row[EXPONENT] else PlainScale()
+
+    @cached_property
+    def _room(self) -> float:
+        """The value of a standard gamma process at which a typical unit fails."""
+        return float(self._scale.straightened(np.array(0.0), self.typical[LEVEL]) * self.typical[RATE])
+
     def life_at(self, exposure: Any) -> Any:
         """Roughly a typical unit's life, if that share of it is stressed."""
         row = self.typical
-        return ((self.failure_level * row[RATE] + 0.5) / (row[SHAPE] + exposure * row[EXTRA])) ** (1 / row[POWER])
+        return ((self._room + 0.5) / (row[SHAPE] + exposure * row[EXTRA])) ** (1 / row[POWER])
 
     @property
     def work(self) -> float:
@@ -174,13 +188,13 @@ class Continuous(WearSimulator):
     def default_table(self) -> dict[str, tuple[float, ...]]:
         """At each exposure, the best static setting if the stress were always at that mean."""
         row = self.typical
-        room, noise = self.failure_level * row[RATE], row[NOISE] * row[RATE]
+        room, noise = self._room, float(row[NOISE] * row[RATE] * self._scale.slope(row[LEVEL]))
         solved = cache(lambda speed: best_static(speed, room, self.prices, row[POWER], noise))
         waits, limits, _ = zip(*(solved(row[SHAPE] + share * row[EXTRA]) for share in EXPOSURES), strict=True)
         return {
             "exposures": EXPOSURES,
             "inspect_every": waits,
-            "replace_above": tuple(float(x / row[RATE]) for x in limits),
+            "replace_above": tuple(float(self._scale.change_from(np.array(0.0), x / row[RATE])) for x in limits),
         }
 
     def draw(self, rows: np.ndarray, each: int, rng: np.random.Generator) -> Trial:

@@ -32,7 +32,7 @@ from bayesrel.inference.batches._executors import (
 )
 from bayesrel.inference.batches._journal import CachedJournal, Journal
 from bayesrel.inference.batches._tasks import Task, Workload, repair_classes, wear_classes
-from bayesrel.priors._prior_set import prior_set_from
+from bayesrel.priors._prior_set import PriorSet, prior_set_from
 from bayesrel.priors._read_panel import PanelSource
 from bayesrel.processes.repair._model import RepairModel
 from bayesrel.processes.repair._specification import ModelSource, ModelSpec, model_and_priors
@@ -164,7 +164,7 @@ def fit_by(
         if borrow is not None or borrow_weight is not None:
             raise InputError(f"{option('borrow')} is for a record of failures, and this is one of wear. Drop it.")
         prior_set = prior_set_from(priors, fixed, experts, pooling, correlation)
-        work = wear_classes(history, by, _wear_model(history, model), prior_set, sampling)
+        work = wear_classes(history, by, _wear_model(history, model, prior_set), prior_set, sampling)
     else:
         record = history if isinstance(history, History) else read_history(history, by=by)
         knowledge = priors, fixed, experts, pooling, correlation, borrow, borrow_weight
@@ -174,11 +174,11 @@ def fit_by(
         return batch
 
 
-def _wear_model(readings: WearReadings, given: object) -> WearModel:
+def _wear_model(readings: WearReadings, given: object, prior_set: PriorSet) -> WearModel:
     known = [each.name for each in fields(WearModel)]
     if not isinstance(arguments := given or {}, Mapping) or not arguments.keys() <= set(known):
         raise InputError(f"A model of wear is a dict, with any of these keys: {', '.join(known)}.")
-    return WearModel.of(readings, **arguments)
+    return WearModel.of(readings, spoken_of=prior_set.quantities, **arguments)
 
 
 @contextmanager

@@ -146,7 +146,10 @@ class WearTask(Task):
         if self.model.failure_level is None or not isinstance(fit, WearFit):
             return {}
         lives = fit.remaining_life()
-        return {"remaining_life": lives.to_dict("index"), "shortest_life": float(lives["median"].min())}
+        return {
+            "remaining_life": lives.to_dict("index"),
+            "shortest_life": float(lives.loc[lives["in_service"], "median"].min()),
+        }
 
 
 @dataclass(frozen=True)
@@ -176,8 +179,9 @@ def wear_classes(
     if by != "system" and "class" not in frame:
         raise InputError(f"These readings have no classes. Read them with {option('by', by)}.")
     WearLikelihood(readings, model).posterior(prior_set).require_free()
+    bare = WearReadings(frame, readings.time_unit, readings.wear_unit, (), as_of=readings.as_of)
     tasks = {
-        str(name): WearTask(sampling, WearReadings(own, readings.time_unit, readings.wear_unit, ()), model, prior_set)
-        for name, own in frame.groupby("system" if by == "system" else "class", sort=False)
+        str(name): WearTask(sampling, replace(bare, frame=rows), model, prior_set)
+        for name, rows in frame.groupby("system" if by == "system" else "class", sort=False)
     }
     return Workload(readings, by, model, tasks)

@@ -90,3 +90,5 @@ class WienerWear(WearLaw):
 
 
 LAWS = {"gamma": GammaWear(), "wiener": WienerWear()}
+# The parameters whose unit, and so whose meaning, depends on the power of a power curve.
+BENT_BY_A_POWER = {name for law in LAWS.values() for name, degree in zip(law.names, law.degrees, strict=True) if degree}

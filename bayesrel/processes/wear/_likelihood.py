@@ -220,6 +220,16 @@ class WearLikelihood(TabularLikelihood):
         shift = self.by_slot(theta, INITIAL_SIZE) - origin_of(self.data)
         return ParisScale(self.by_slot(theta, EXPONENT), shift, self.typical_reading)
 
+    def new_on_paris_curve(self, exponent: np.ndarray, initial_size: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the size of a new unit, and the slope of the scale there, at draws of the two parameters."""
+        new, shift = self.new_reading(), initial_size - origin_of(self.data)
+        if not (new + shift > 0).all():
+            raise InputError(
+                "Under the Paris curve a life depends on the size that a new unit starts from, and no reading says "
+                f"what that is. Add a row at time 0, or fit again with {option('curve', 'power')}."
+            )
+        return new + shift, ParisScale(exponent, shift, self.typical_reading).slope(np.array(new))
+
     @cached_property
     def _starts(self) -> np.ndarray:
         """The reading at which each increment starts, where the scale depends on it."""

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Self
@@ -15,9 +16,10 @@ from bayesrel.data._wear import WearReadings
 from bayesrel.priors._domain import Domain
 from bayesrel.priors._laws import CutLaw, Distribution
 from bayesrel.priors._spec import as_opinion, law_of
+from bayesrel.processes.wear._laws import BENT_BY_A_POWER
+from bayesrel.processes.wear._speeding import speeds_up
 
 PROCESSES, CURVES = ("gamma", "wiener"), ("linear", "power", "paris")
-_PLAINLY_FASTER = 3.0  # standard errors
 
 FailureLevel = float | str  # a reading, or a prior spec for one
 
@@ -65,20 +67,25 @@ class WearModel:
         resolution: float | None = None,
         stress: bool | None = None,
         fleet: bool = False,
+        spoken_of: Collection[str] = (),
     ) -> Self:
-        """The readings settle `stress`, `falling` and `curve`, unless they are given."""
+        """Return the model, with `stress`, `falling` and `curve` settled by the readings unless they are given.
+
+        `spoken_of` names the quantities that the user's priors are about.
+        """
         level = None if failure_level is None else level_from(failure_level)
         if stress is None:
             stress = readings.frame["stress"][readings.frame["system"].duplicated()].nunique() > 1
         falling = _falls_toward(readings, level) if falling is None else falling
-        if curve is None and not stress and _speeds_up(readings, -1.0 if falling else 1.0):
-            if falling:
+        if curve is None and speeds_up(readings, falling):
+            if falling and "wear_power" not in spoken_of and (steady := sorted(BENT_BY_A_POWER & set(spoken_of))):
                 raise InputError(
-                    "The readings fall ever faster, so a steady speed would overstate the life left. Give "
-                    f"{option('curve', 'power')}, or {option('curve', 'linear')} to keep a steady speed."
+                    f"The readings fall ever faster, so a steady speed would overstate the life left, and {steady[0]} "
+                    f"means another thing on a curve. Give {option('curve', 'power')} and speak of "
+                    f"{steady[0].replace('wear_', 'average_')}, or give {option('curve', 'linear')}."
                 )
             # With one speed for all, the exponent would take up the differences between units.
-            curve, fleet = "paris", fleet or readings.has_fleet
+            curve, fleet = "power" if falling else "paris", fleet or readings.has_fleet
         process, curve = str(process).strip().lower(), str("linear" if curve is None else curve).strip().lower()
         model = cls(level, resolution, bool(stress), bool(fleet), process, curve, bool(noise), bool(falling))
         if level is not None:
@@ -154,18 +161,6 @@ def _spec_of(law: CutLaw) -> str:
 
 def level_quantiles(level: FailureLevel, shares: np.ndarray) -> np.ndarray:
     return _law_of_level(level).quantile(shares) if isinstance(level, str) else np.full(np.shape(shares), float(level))
-
-
-def _speeds_up(readings: WearReadings, direction: float) -> bool:
-    """Return whether units plainly wear faster as they age, by a rank test of the speeds within each unit."""
-    frame = readings.frame.reset_index(drop=True)
-    steps = frame.groupby("system")[["value", "time"]].diff().dropna()
-    units = frame["system"][steps.index]
-    ranks = frame[["time"]].assign(speed=direction * steps["value"] / steps["time"]).dropna().groupby(units).rank()
-    ranks -= ranks.groupby(units).transform("mean")
-    squares = (ranks**2).groupby(units).sum()
-    variance = (squares.prod(axis="columns") / (units.value_counts() - 1).clip(lower=1)).sum()
-    return bool(ranks["time"] @ ranks["speed"] > _PLAINLY_FASTER * math.sqrt(variance))
 
 
 def _falls_toward(readings: WearReadings, level: FailureLevel | None) -> bool:

@@ -10,7 +10,7 @@ from bayesrel._text import counted, listing, number, percent
 from bayesrel.assessment._p_values import PValues, p_values, signs_of_misfit
 from bayesrel.assessment._sensitivity import Sensitivity
 from bayesrel.data._stress import SHOCK
-from bayesrel.inference._wear import WearFit, wear_of
+from bayesrel.inference._wear import WearFit, lives_in_service, wear_of
 from bayesrel.processes.wear._model import level_quantiles
 from bayesrel.reporting.findings._checks import misfits, verdict
 from bayesrel.reporting.findings._fit import (
@@ -49,7 +49,7 @@ def wear_answers(analysis: "Analysis") -> dict[str, list[str]]:
     """In a maintenance manager's words, under their questions."""
     fit = analysis.fit
     assert isinstance(fit, WearFit)
-    lives = None if analysis.reliability is None else fit.remaining_life()
+    lives = None if analysis.reliability is None else lives_in_service(fit)
     found = {
         "How long is left?": [_time_left(fit, lives), *_reaching_level(analysis, fit)],
         "How fast does it wear?": [*_speed(fit), *_course(fit)],

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesrel._jit._compile import allocating, kernel
+from bayesrel.decisions.inspection.kernels._paris import straightened, wear_at
 from bayesrel.decisions.inspection.kernels._totals import (
     AGE_SENSITIVITY,
     CORRECTIVE,
@@ -101,14 +102,15 @@ def _fill(
     """Draw one unit's steps until it must have failed, or the arrays are full."""
     shape, extra, power, failure_level = row[SHAPE], row[EXTRA], row[POWER], row[LEVEL]
     wear_sensitivity, stress_hazard = row[WEAR_SENSITIVITY], row[STRESS_HAZARD]
-    clock = 0.0 if power == 1 else age**power
+    clock, straight = 0.0 if power == 1 else age**power, straightened(row, level)
     for at in range(first, len(wear)):
         if power != 1:
             before, clock = clock, (age + at - first + 1) ** power
             shape, extra = row[SHAPE] * (clock - before), row[EXTRA] * (clock - before if row[EXTRA_CURVES] else 1.0)
         readings[at] = rng.standard_normal()
         stressed = int(readings[at] >= model.threshold)
-        level += scale * rng.standard_gamma(shape + extra * (stressed_steps if model.permanent else stressed))
+        straight += scale * rng.standard_gamma(shape + extra * (stressed_steps if model.permanent else stressed))
+        level = wear_at(row, straight)
         wear[at], stressed_steps = level, stressed_steps + stressed
         left -= wear_sensitivity * level + (stress_hazard if stressed else 0.0)
         if level >= failure_level or left < 0:

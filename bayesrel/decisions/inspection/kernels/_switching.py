@@ -1,6 +1,7 @@
 """Wear in continuous time, under stress that switches on and off.
 
 A unit's wear is a standard gamma process of its cumulative shape: the gamma shape that it has received so far.
+Under the Paris curve, that holds of the straightened wear, which is what `Units` keeps.
 """
 
 import math
@@ -9,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesrel._jit._compile import inlined, kernel, step
+from bayesrel.decisions.inspection.kernels._paris import straightened
 from bayesrel.decisions.inspection.kernels._totals import (
     CORRECTIVE,
     DOWNTIME,
@@ -80,9 +82,9 @@ def draw_units(rows: np.ndarray, each: int, worn: float, rng: np.random.Generato
     units = Units(np.empty(count), np.empty((count, _MOST_MARKS)), np.empty(count), np.empty(count), stays, errors)
     for unit in range(count):
         row = rows[unit // each]
-        scale, failure_level = math.exp(row[SPREAD] * rng.standard_normal()) / row[RATE], row[LEVEL]
-        spacing = ((failure_level - worn) / scale + 1) / _MARKS_A_LIFE
-        low = high = worn
+        scale, failure_level = math.exp(row[SPREAD] * rng.standard_normal()) / row[RATE], straightened(row, row[LEVEL])
+        low = high = straightened(row, worn)
+        spacing = ((failure_level - low) / scale + 1) / _MARKS_A_LIFE
         mark = -1
         while high < failure_level:
             low, mark = high, mark + 1
@@ -206,6 +208,7 @@ def _run_cycles(units: Units, rows: np.ndarray, rule: Bands, totals: np.ndarray,
             if noise:
                 # A reading that errs upwards is as a limit that much lower.
                 limit -= noise * units.errors[(unit * _STRIDE + taken - changes) % len(units.errors)]
+            limit = straightened(row, limit)
             mark, spacing = int(cumulative_shape / units.spacing[unit]), units.spacing[unit]
             if mark * spacing > known_shape:
                 known_shape, known = mark * spacing, units.marks[unit, mark]
