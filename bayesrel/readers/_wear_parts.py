@@ -10,7 +10,8 @@ from bayesrel.data._stress import REPLACED, SHOCK, WORN
 from bayesrel.readers._wear_events import FAILED
 
 _PLAINLY = 5.0  # standard deviations of the scatter
-_SD_PER_MAD = 1.4826
+_SD_PER_MAD, _SD_PER_MEAN_DEVIATION = 1.4826, 1.2533
+_ENOUGH_RISES = 8
 
 
 class Parts(NamedTuple):
@@ -118,6 +119,10 @@ def _beyond_noise(surprises: pd.Series, others: pd.Series) -> float:
     # Few changes tell little of their own scatter, and the median deviation uses under half of what they tell.
     factor = max(_PLAINLY, special.stdtrit(0.4 * len(surprises), 0.999))
     gauge_step = others[others != 0].abs().min() if (others == 0).any() else 0.0
-    least = max(factor * _scatter(surprises), _PLAINLY * gauge_step)
-    # A gauge that never otherwise stands still or goes back has shown no error of its own.
-    return float(min(least, 1.5 * others.median()) if len(others) > 2 and (others > 0).all() else least)
+    # The median deviation of a few changes can be tiny by chance, where their mean deviation is not.
+    scatter = max(_scatter(surprises), _SD_PER_MEAN_DEVIATION * surprises[others.index].abs().mean())
+    least = max(factor * scatter, _PLAINLY * gauge_step)
+    # A gauge that never otherwise stands still or goes back has shown no error of its own. In a short record that
+    # can be luck, so the changes must then be alike too.
+    is_steady = len(others) >= _ENOUGH_RISES or (len(others) > 2 and others.max() < 3 * others.min())
+    return float(min(least, 1.5 * others.median()) if is_steady and (others > 0).all() else least)

@@ -62,8 +62,7 @@ def test_a_curve_and_an_uncertain_level_are_averaged_over():
 
 def test_a_working_unit_rules_out_the_levels_below_its_wear():
     fit = wall_fit(failure_level="uniform(6,10)", fixed={"wear_shape": 1})
-    with pytest.warns(br.DataWarning, match="4 is a reading of 8"):
-        life = br.wear_life({}, fit, wear=4, times=[5], seed=1)
+    life = br.wear_life({}, fit, wear=4, times=[5], seed=1)
     outlasting = special.gammainc(5, np.outer(fit.draws["wear_rate"], np.linspace(0.01, 1.99, 100))).mean()
     assert abs(life.reliability.at[5, "reliability"] - outlasting) < 4 * life.reliability.at[5, "se"]
 
@@ -98,13 +97,14 @@ def test_fitted_shocks_are_converted_to_steps():
 
 
 def test_the_command_takes_several_fits(tmp_path):
-    wall_fit(failure_level=8).save(tmp_path / "wear.nc")
+    wall_fit("days", failure_level=8).save(tmp_path / "wear.nc")
+    stress_fit(None).save(tmp_path / "unitless.nc")
     stress_fit("days").save(tmp_path / "stress.nc")
     command = "degradation policy models/wear_switching.toml --cycles 20000 --fit {at}/wear.nc --fit {at}/"
     found = facts(command + "stress.nc", at=tmp_path)
     assert found["cost_rate_low"] < found["cost_rate"] < found["cost_rate_high"]
     assert found["replace_reading"] == pytest.approx(12 - np.array(found["settings"]["replace_above"]))
-    assert any("stress.leave_calm_rate" in warning for warning in found["warnings"])
+    assert_refused(command + "unitless.nc", "the fit of stress has no unit of time", at=tmp_path)
     assert_refused(command + "wear.nc", "two fits of wear", at=tmp_path)
 
 

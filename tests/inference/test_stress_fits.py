@@ -165,7 +165,7 @@ def test_records_that_cannot_show_something_say_so():
     assert_mean(none, "wear_sensitivity", 1 / (wear + wear / 5))
     assert "never-serviced" in codes(fit_shocks(UNITS.query("system > 'B'")))
     assert "always-serviced" in codes(fit_shocks(UNITS, service_every=1))
-    assert "never-stressed" in codes(fit_shocks(UNITS.assign(stress=0), stress=True))
+    assert "mostly-prior" in codes(fit_shocks(UNITS.assign(stress=0), stress=True))
     assert list(fit_shocks(UNITS.drop(columns="stress")).draws) == ["wear_sensitivity", "age_sensitivity"]
 
 

@@ -125,7 +125,7 @@ def test_a_coarse_gauge_does_not_bias_the_shape():
 
 
 def test_wear_that_speeds_up_shows_as_misfit():
-    assert "wear speeds up with age" in misfits(br.p_values(fit_wear(simulated(power=1.5))))
+    assert "wear speeds up with age" in misfits(br.p_values(fit_wear(simulated(power=1.5), curve="linear")))
 
 
 def test_experts_are_weighed():

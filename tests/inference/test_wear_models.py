@@ -135,7 +135,9 @@ def test_a_unit_that_is_out_of_service_has_no_life_left_and_stays_so_when_saved(
     frame.loc[frame.index[-1], "event"] = "replaced"
     fit_wear(frame, process="wiener", failure_level=1000).save(tmp_path / "fit.nc")
     lives = br.load(tmp_path / "fit.nc").remaining_life()
-    assert lives["failed"].to_dict() == {"0": False, "1": False, "2": False}
+    assert lives["failed"].to_dict() == {"0": False, "1": False, "2": False, "3": True}
+    assert lives["in_service"].tolist() == [True, True, True, False]
+    assert lives.loc["3", ["median", "high", "mean", "probability_failed"]].tolist() == [0, 0, 0, 1]
 
 
 def test_one_increment_leaves_a_wide_interval_about_the_plain_guess():

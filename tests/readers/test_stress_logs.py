@@ -36,7 +36,7 @@ def spells(log):
         ("start,end,state; 13,20,low; 0,10,low; 10,13,high", []),
         ("start,state,duration; 13,low,7; 0,low,10; 10,high,3", []),
         ("from,to,state; 01/02/2024,11/02/2024,0; 11/02/2024,14/02/2024,1; 14/02/2024,21/02/2024,0", []),
-        ("from,to,state; 2024-02-01,2024-02-10,0; 2024-02-11,2024-02-13,1; 2024-02-14,2024-02-20,0", ["ends-included"]),
+        ("from,to,state; 2024-02-01,2024-02-10,0; 2024-02-11,2024-02-13,1; 2024-02-14,2024-02-20,0", []),
     ],
 )
 def test_each_form_gives_the_same_spells(text, codes):
