@@ -105,7 +105,9 @@ def _falls_to_new(readings: pd.DataFrame) -> pd.Series:
     surprises = changes - speed * gaps
     undoes_spike = parts["wear"].shift(2) - wear < fall / 4
     is_undone = surprises.groupby(readings["part"]).shift(-1) > fall / 2
-    is_candidate &= ~undoes_spike & ~is_undone
+    # A slight dip while a unit is all but new is no renewal, and shows that the gauge errs.
+    is_slight = fall < changes[ordinary].median() / 2
+    is_candidate &= ~undoes_spike & ~is_undone & ~is_slight
     others = changes[changes.notna() & ~is_candidate]
     least = _beyond_noise(surprises.dropna(), others)
     gained = (wear - parts["wear"].cummin()).max()

@@ -35,6 +35,13 @@ def test_one_wild_reading_is_no_new_part(values):
     assert not len(read(one_tag(values)).endings)
 
 
+def test_a_dip_at_the_start_shows_that_a_later_fall_may_be_noise():
+    values = [0, 0.2, 0.43, 2.24, 3.07, 3.14, 0, -0.16, 0.35, 1.29, -0.25, 0.38]
+    assert not len(
+        read(pd.DataFrame({"system": list("AAAAAABBBBBB"), "time": [*range(6)] * 2, "value": values})).endings
+    )
+
+
 @settings(max_examples=25, derandomize=True)
 @given(st.integers(0, 2**32), st.integers(2, 5), st.integers(8, 20), st.floats(0.05, 20), st.floats(0.3, 20))
 def test_noise_alone_is_not_taken_for_a_new_part(seed, units, count, noise, shape):
