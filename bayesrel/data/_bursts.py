@@ -27,6 +27,7 @@ class Bursts:
     def warning(self, consequence: str) -> DataWarning:
         """`consequence` tells the result with and without them."""
         unit = f" {self.merged.time_unit}" if self.merged.time_unit else ""
+        unit = unit.removesuffix("s") if self.within == 1 else unit
         message = (
             f"{counted(self.count, 'failure')} within {self.within:g}{unit} of another (first: {self.first}) "
             f"decide{'s' * (self.count == 1)} the result: {consequence}. If each burst is one event, give "

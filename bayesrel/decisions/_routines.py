@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayesrel.data._cutting import watched_ages
-from bayesrel.data._events import joined_events
+from bayesrel.data._events import REPLACED, joined_events
 from bayesrel.data._history import History, planned_kinds
 from bayesrel.decisions._today import present_ages, running_systems
 
@@ -32,7 +32,7 @@ def routines_of(history: History | None) -> list[Routine]:
     for kind in planned_kinds(history):
         action = 1 + history.pm_kinds.index(kind)
         since = present_ages(history) - pm_clock_starts(history, action)
-        spacing = _spacings(history, action, since)
+        spacing = _spacings(history, action, since, needs_schedule=f"pm-{kind}" == REPLACED)
         if np.isfinite(spacing[running_systems(history)]).any():
             found.append(Routine(kind, spacing, np.maximum(spacing - np.append(since, 0.0), 0.0)))
     return found
@@ -67,8 +67,8 @@ def pm_clock_starts(history: History, action: int | None) -> np.ndarray:
     return np.where(np.isnan(watched[window]), opening, watched[window])
 
 
-def usual_spacing(gaps: np.ndarray) -> float:
-    """Return the schedule that most of the latest gaps keep to; or if there is none, the mean gap.
+def usual_spacing(gaps: np.ndarray, needs_schedule: bool = False) -> float:
+    """Return the schedule that most of the latest gaps keep to. With none, the mean gap; or NaN if `needs_schedule`.
 
     >>> usual_spacing(np.array([100, 100, 100, 500])), usual_spacing(np.array([1, 1, 88, 1, 1, 88]))
     (100.0, 30.0)
@@ -77,11 +77,14 @@ def usual_spacing(gaps: np.ndarray) -> float:
     median = np.median(latest)
     kept = latest[np.abs(latest - median) <= _ON_SCHEDULE * median]
     is_schedule = 2 * len(kept) > len(latest) and _BURST * median >= gaps.mean()
-    return float(kept.mean() if is_schedule else gaps.mean())
+    return float(kept.mean() if is_schedule else np.nan if needs_schedule else gaps.mean())
 
 
-def _spacings(history: History, action: int, since: np.ndarray) -> np.ndarray:
-    """Return each system's spacing of one kind of PM, and a new one's. `since` is the time since each one's last."""
+def _spacings(history: History, action: int, since: np.ndarray, needs_schedule: bool) -> np.ndarray:
+    """Return each system's spacing of one kind of PM, and a new one's. `since` is the time since each one's last.
+
+    Set `needs_schedule` for replacements: those that came now and then answered some trouble, and are no routine.
+    """
     events, count = joined_events([history.events, history.unwatched_pm]), len(history.systems)
     done = events.take(events.code == action)
     ages = {system: np.unique(times) for system, times in pd.Series(done.time).groupby(done.system)}
@@ -89,8 +92,10 @@ def _spacings(history: History, action: int, since: np.ndarray) -> np.ndarray:
     for system, times in ages.items():
         pms[system] = len(times)
         if len(times) > 2:
-            spacing[system], longest[system] = usual_spacing(np.diff(times)), np.diff(times).max()
+            spacing[system], longest[system] = usual_spacing(np.diff(times), needs_schedule), np.diff(times).max()
     has_spacing, in_service = ~np.isnan(spacing), history.in_service
+    if needs_schedule and 2 * has_spacing.sum() <= (pms > 2).sum():
+        return np.full(count + 1, np.inf)
     if has_spacing.any():
         of_fleet = float(np.median(spacing[has_spacing & (in_service | ~in_service[has_spacing].any())]))
     else:

@@ -33,8 +33,13 @@ def not_converged(diagnostics: Diagnostics) -> list[BayesrelWarning]:
 
 
 def assumed_age(posterior: Posterior) -> list[BayesrelWarning]:
-    """Warn of initial ages that neither the record nor the user has told."""
-    if not (count := sum(name.startswith(_INITIAL_AGE) for name in _under_default_priors(posterior))):
+    """Warn where a system's true age is known, but its virtual age rests on a default prior.
+
+    An age that is plainly unknown is no cause for a warning: the answer averages over it.
+    """
+    likelihood = posterior.likelihood
+    count = sum(name.startswith(_INITIAL_AGE) for name in _under_default_priors(posterior))
+    if not count or (isinstance(likelihood, RepairLikelihood) and likelihood.openings.start != "known-age"):
         return []
     message = (
         "A record says little about initial_age, so the answer leans on its prior. "

@@ -146,6 +146,12 @@ def checked_search(posterior: RepairPosterior, level: float = 0.95, required_rat
     if not best:
         raise InputError("At the held values the record is too unlikely to compute. Check them, and their time unit.")
     for index, side in search.runs_away(best[0].point):
+        if history.unknown_age and posterior.likelihood.model.start is None:
+            raise InputError(
+                "The systems' ages are unknown, and with their age left free the likelihood has no maximum. If they "
+                f"were new when the record opens, give {option('start', 'new')}. If not, give their dates of "
+                f"installation, or use {command('fit')}, which averages over the ages that they may have."
+            )
         raise InputError(
             f"The likelihood has no maximum: it is unbounded, or levels off, as {posterior.names[index]} "
             f"{'grows' if side else 'falls'}. {point_to_fit()}"

@@ -127,7 +127,7 @@ def with_standard_events(
     table = table.assign({"event": np.where(filtered | (words == DROP)[which], "filtered", words[which])})
     for group, reason in zip(groups, reasons, strict=True):
         if (rows := np.isin(which, group)).any():
-            without = table.without(rows, reason)
+            without = table.without_unwanted(rows, reason)
             table, which = (replace(without, cells=table.cells), which) if keeps_dropped else (without, which[~rows])
     return table
 

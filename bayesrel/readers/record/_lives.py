@@ -238,7 +238,7 @@ def _outcomes(table: SourceTable, meanings: Mapping[str, str]) -> tuple[SourceTa
         f"If systems were repaired, give {option('layout', 'events')}.",
     )
     dropped = outcomes == DROP
-    return table.without(dropped, f"event {listing(pd.unique(codes[which[dropped]]))}"), outcomes[~dropped]
+    return table.without_unwanted(dropped, f"event {listing(pd.unique(codes[which[dropped]]))}"), outcomes[~dropped]
 
 
 def _ages(table: SourceTable, outcomes: np.ndarray, options: Options) -> tuple[np.ndarray, str | None, float]:

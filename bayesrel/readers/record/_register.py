@@ -150,7 +150,7 @@ def _with_matching_names(table: SourceTable, logged: Sequence[str]) -> SourceTab
 def read_register(table: SourceTable, times: Times, conditions: Sequence[Condition], order: str | None) -> Register:
     """`conditions` are those on columns that no log has. `order` is the order of dates that the user gave."""
     checked_systems(table)
-    table = table.without(table.cells.duplicated().to_numpy(), "copies of earlier rows")
+    table = table.without(table.cells.duplicated().to_numpy(), "copies of earlier rows", could_be_data=False)
     names = table.text("system")
     table.refuse(pd.Series(names).duplicated().to_numpy(), lambda row: f"{names[row]} is listed twice", "Keep one row.")
     is_chosen = np.ones(len(table), dtype=bool)

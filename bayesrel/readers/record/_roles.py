@@ -46,7 +46,10 @@ _KINDS_OF_WORK = (
     r"(order|work|wo|work_order|job|pm|maint|maintenance|activity|notification|notifictn|notif|task|action)\.?_?(type|kind|class)|"
     r"type_of_\w+|type_de_\w+|auftragsart|meldungsart|tipo(_de_\w+)?|type|kind|code"
 )
-_OTHER_WORK = r"pm(-.*|\d+)?|prevent.*|unplanned|unscheduled|inspection|service|routine|overhaul"
+_OTHER_WORK = (
+    r"pm(-.*|\d+)?|prevent.*|unplanned|unscheduled|(.*-)?(inspection|service|routine|overhaul)|"
+    r"(oil|filter)-change|lubric.*|greas(e|ing)|calibrat.*"
+)
 _MOST_KINDS = 100
 # From the date that least surely tells when a failure came, to the one that most surely does.
 _DATES_BY_STRENGTH = (
@@ -56,7 +59,7 @@ _DATES_BY_STRENGTH = (
     "report|open|rais|notif|log|request|when|datum|fecha",
     "(malf|fail|fault|breakdown|occur|panne|ausfall|(?<!re)stor)(?!.*(end|fin))",
 )
-INSTALLATION = r"\w*(instal|commission|in_?service|start_?up|inbetrieb)\w*"
+INSTALLATION = r"(?!.*(back|return|restor))\w*(instal|commission|in_?service|start_?up|inbetrieb)\w*"
 REPORTED = 3  # the place in that list of a date of reporting
 COMMENTS = r"\w*(comment|note|remark|descr|text|observ|bemerkung|remarque|detail|summary)\w*"
 FAILURES = r"((n|no\.?|num|number)_(of_)?)?(failures|breakdowns|faults|incidents)|(failure|breakdown|fault)_count"

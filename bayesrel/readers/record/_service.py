@@ -40,6 +40,15 @@ def vouched_for(systems: np.ndarray, in_service: str | Sequence[str] | None) -> 
     return np.isin(keys, list(vouched)) if vouched else np.zeros(len(systems), dtype=bool)
 
 
+def refuse_retired_in_service(systems: np.ndarray, vouched: np.ndarray, retired: np.ndarray) -> None:
+    """Refuse to take a system as in service by name when the record says that it was retired."""
+    if not vouched.all() and (both := systems[vouched & retired]).size:
+        raise InputError(
+            f"{option('in_service')} names {listing(both)}, which the record says was retired. Correct the record, or "
+            "leave the name out."
+        )
+
+
 def departures(events: Events, last_seen: np.ndarray, as_of: float, still_running: np.ndarray) -> Departures:
     """Find the systems of a dated record that seem to have left service.
 

@@ -11,7 +11,7 @@ from bayesrel._text import listing
 from bayesrel.data._words import header_word
 from bayesrel.readers._dates import holds_clock_times, holds_dates, is_date
 from bayesrel.readers._times import time_column
-from bayesrel.readers.record._codes import BOUNDARIES, meaning_of
+from bayesrel.readers.record._codes import BOUNDARIES, event_words, meaning_of
 from bayesrel.readers.record._options import Options
 from bayesrel.readers.record._roles import COMMENTS, free_columns, is_fixed_by_system, likely_event_column
 from bayesrel.readers.record._side_roles import numbers_in
@@ -110,16 +110,28 @@ def refuse_hidden_events(table: SourceTable, options: Options) -> None:
 
 
 def refuse_unordered_list(table: SourceTable, options: Options) -> None:
-    """Refuse a bare list of times that goes both up and down, which is seldom one system's ages."""
-    is_bare_list = not {"system", "date"} & {*table.cells, *table.named} and len(table.distinct("event")[1]) < 2
-    if options.layout or options.by or options.has_other_tables or not is_bare_list or time_column(table) != "time":
+    """Refuse a list of times, or one for each system, that goes both up and down: such times are seldom ages."""
+    if options.layout or options.by or options.has_other_tables or time_column(table) != "time":
         return
-    steps = np.diff(numbers_in(table, "time")[0])
-    if (steps < 0).any() and (steps > 0).any() and not any(holds_dates(table, column) for column in table.cells):
-        header = table.header("time")
+    if "date" in {*table.cells, *table.named} or any(holds_dates(table, column) for column in table.cells):
+        return
+    has_systems, header = "system" in {*table.cells, *table.named}, table.header("time")
+    system, names = table.distinct("system")
+    ages, goes_on = numbers_in(table, "time")[0], np.diff(system) == 0
+    falls, rises = (np.diff(ages) < 0) & goes_on, (np.diff(ages) > 0) & goes_on
+    if not falls.any() or not rises.any():
+        return
+    is_end = event_words(table, options.meanings) == "end"
+    if has_systems:
+        # Rows in no order at all, or with a few slips, are ages. Lists of gaps come system by system.
+        is_listed = np.count_nonzero(~goes_on) < len(names) and 4 * min(falls.sum(), rises.sum()) >= goes_on.sum()
+        is_doubtful = is_listed and len(table.distinct("event")[1]) < 2 and "time" not in table.named
+    else:
+        is_doubtful = len(table.distinct("event")[1]) < 2 or (is_end.any() and ages[is_end].max() < np.nanmax(ages))
+    if is_doubtful:
+        lives = "" if has_systems else f" If each row is a unit's life, give {option('layout', 'lives')}."
         raise table.error(
-            int((steps < 0).argmax()) + 1,
-            f"{header} goes both up and down. If each row is a unit's life, give {option('layout', 'lives')}; if they "
-            f"are the times between one system's failures, {option('columns', {'gap': header})}; if they are its "
-            f"ages, {option('layout', 'events')}.",
+            int(falls.argmax()) + 1,
+            f"{header} goes both up and down.{lives} If they are the times between failures, give "
+            f"{option('columns', {'gap': header})}; if they are ages, {option('layout', 'events')}.",
         )

@@ -116,6 +116,10 @@ class SourceTable(Table):
         message = f"Dropped {counted(count, 'row')} of {self.source} ({why}): {self.lines(rows)}."
         return replace(table, lost=self.lost + count).noting("rows-dropped", message)
 
+    def without_unwanted(self, rows: np.ndarray, why: str) -> Self:
+        """Drop rows of data that the user does not want, and enter them in the ledger."""
+        return replace(self.without(rows, why, could_be_data=False), lost=self.lost + int(rows.sum()))
+
     def require_rows(self, advice: str) -> None:
         if not len(self):
             left = f" left, after dropping {self.dropped:,}" if self.dropped else ""
