@@ -162,7 +162,8 @@ def _by_dates(
             closes, as_of = through, max(closes, through - 1)
     is_late = rows_after(events, closes, is_given, table, notes)
     seen_later = np.unique(events.system[is_late & (events.time <= end_of_today()) & (events.code >= END)])
-    still_running = service.vouched_for(record.systems, options.in_service)
+    vouched = service.vouched_for(record.systems, options.in_service)
+    still_running = vouched.copy()
     still_running[seen_later if is_given else []] = True
     still_running |= record.registered("is_running") == 1
     watched = replace(watched, events=events.take(~is_late), as_of=as_of)
@@ -181,6 +182,7 @@ def _by_dates(
     problem = "this system is out of service, but nothing says since when"
     table.refuse_rows(record.register_rows[never_ran], problem, "Give its date in a column retired.")
     retired |= _said_to_be_retired(events, record)
+    service.refuse_retired_in_service(record.systems, vouched[~outside], retired)
 
     restored = record.column("restored")[events.row]
     last_seen = np.where(events.code >= FAILURE, np.fmax(events.time, restored), events.time)
