@@ -32,7 +32,7 @@ def routines_of(history: History | None) -> list[Routine]:
     for kind in planned_kinds(history):
         action = 1 + history.pm_kinds.index(kind)
         since = present_ages(history) - pm_clock_starts(history, action)
-        spacing = _spacings(history, action, since, needs_schedule=f"pm-{kind}" == REPLACED)
+        spacing = _spacings(history, action, since, needs_schedule=kind == REPLACED)
         if np.isfinite(spacing[running_systems(history)]).any():
             found.append(Routine(kind, spacing, np.maximum(spacing - np.append(since, 0.0), 0.0)))
     return found

@@ -82,14 +82,14 @@ def test_a_mark_in_doubt_is_asked_about(tmp_path):
 
 
 def test_an_unknown_column_that_may_hold_the_events_is_named(tmp_path):
-    with pytest.warns(br.DataWarning, match=r"no event column.*status"):
-        read(tmp_path, "system,time,status\nA,5,x\n")
+    with pytest.raises(br.InputError, match="type tells kinds of work"):
+        read(tmp_path, "system,time,type\nA,5,x\nA,7,y\nA,9,x\n")
 
 
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("time,event\n5,failure\n\n9,broke\n", r"line 4: unknown event 'broke'.*Write failure"),
+        ("time,event\n5,failure\n\n9,broke\n", r"line 4: unknown event 'broke'.*Write one of failure"),
         ("time,event\n5,1\n", r"line 2: unknown event '1'.*bare code"),
         ("time,event\n5,\n", r"line 2: the event is missing"),
         ("time,event\n-5,failure\n", r"line 2: the time is negative"),

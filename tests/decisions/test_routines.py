@@ -106,3 +106,9 @@ def test_the_pool_goes_on_with_it_too():
         )
     assert list(kept.routines.index) == ["pm-oil", "pm-renew"]
     assert 5 * kept.fleet["failures_high"] < stopped.fleet["failures_high"]
+
+
+@pytest.mark.parametrize(("ages", "kinds"), [([100, 200, 300, 400], ["pm-replaced"]), ([30, 250, 310, 440], [])])
+def test_replacements_go_on_only_if_they_keep_to_a_schedule(ages, kinds):
+    log = pd.DataFrame({"time": [*ages, 450], "event": ["replaced"] * 4 + ["end"]})
+    assert [routine.kind for routine in routines_of(br.read_history(log))] == kinds

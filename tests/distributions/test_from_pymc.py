@@ -77,7 +77,7 @@ def test_what_needs_the_priors_is_refused(same, call):
 
 def test_forecasts_use_each_systems_own_parameters():
     logs = np.array([0.5, 0, -0.7])
-    found = br.forecast(differing(log_multiplier=logs), horizon=10, seed=1)
+    found = br.forecast(differing(log_multiplier=logs), horizon=10, policy="none", seed=1)
     ages = np.array([70, 35, 90])  # since each one's last PM
     spent = np.exp(logs) * (((ages + 10) / SCALES) ** SHAPES - (ages / SCALES) ** SHAPES)
     assert found.systems["reliability"].to_numpy() == pytest.approx(np.exp(-spent), rel=1e-4)

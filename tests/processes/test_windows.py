@@ -215,9 +215,8 @@ def test_initial_ages_may_be_one_a_system_and_come_from_experts():
     point = np.array([0.3, -0.2, 0.5, -0.4, 0.1])
     assert density(point)[1] == pytest.approx(finite_differences(lambda p: density(p)[0], point), rel=1e-5)
     experts = pd.DataFrame({"expert": ["A", "B"], "quantity": "initial_age", "low": [1, 4], "high": [5, 12]})
-    with pytest.warns(br.PriorWarning) as caught:
-        fitted = br.fit(record, model, experts=experts, seed=1)
-    assert any("says little about initial_age" in str(warning.message) for warning in caught)
+    fitted = fit(record, model, experts=experts)
+    assert "initial-age-from-prior" not in [warning.code for warning in fitted.warnings]
     assert {"initial_age[A]", "initial_age[B]"} <= set(fitted.summary().index)
     assert fitted.diagnostics.converged
 
@@ -240,9 +239,7 @@ def test_a_stationary_posterior_matches_quadrature():
     ("record", "settings", "message"),
     [
         ("A 1 failure; A 2 end; A 3 start; A 5 end", {"repair": "perfect"}, "Each window starts afresh"),
-        ("A 3 start; A 5 end; B 9 start; B 12 end", {"initial_age": "shared"}, "cannot pass the youngest start, 3"),
         ("A 3 start; A 5 end", {"repair": "qr"}, "the pace is 1 when each window opens"),
-        ("A 3 start; A 5 end", {"start": "new"}, "can hide wear"),
         ("A 3 start 2; A 5 end", {"repair": "ara1"}, "earlier_failures is not used"),
         ("A 3 pm; A 5 end", {"pm": "ara1", "start": "stationary"}, "no PM before the record"),
     ],

@@ -10,8 +10,9 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import bayesrel as br
+from tests.command_line import run
 from tests.helpers import history, log_likelihood, quiet
-from tests.records import assert_refused, codes, frame, read, remarks, said
+from tests.records import assert_refused, codes, csv_file, frame, read, remarks, said
 
 OPENS = pd.Timestamp("2015-01-01")
 TWO = "system,date / A,2020-01-01 / B,2020-01-11 / A,2020-02-01 / B,2020-02-10 / A,2020-03-01"
@@ -138,3 +139,18 @@ def test_a_replacement_renews_the_system(pm):
     apart = history("A 10 failure; A 20 pm; A 30 end; B 15 failure; B 30 end")
     model, values = br.RepairModel("minimal", pm=pm or ()), {"shape": 2.0, "scale": 25.0, "rho_pm": 0.4}
     assert log_likelihood(replaced, model, **values) == pytest.approx(log_likelihood(apart, model, **values))
+
+
+def test_a_retired_system_cannot_be_named_as_in_service():
+    log = frame("system,date,event / A,2020-01-01,failure / B,2020-02-01,sold / A,2020-03-01,failure")
+    assert_refused(log, "names B, which the record says was retired", in_service="B")
+
+
+def test_a_failed_mle_names_the_unknown_ages_and_shows_the_reading(tmp_path):
+    days = np.cumsum(np.geomspace(200, 5, 25)).round().astype(int)
+    log = csv_file(tmp_path, "date / " + " / ".join(str(np.datetime64("2015-01-01") + day) for day in days))
+    failed = run("mle {log} --model minimal", log=log)
+    assert failed.exit_code == 2
+    assert "Watching opens on" in failed.stderr
+    assert "ages are unknown" in failed.stderr
+    assert "--start new" in failed.stderr

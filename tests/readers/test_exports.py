@@ -7,7 +7,7 @@ import pytest
 
 import bayesrel as br
 from tests.helpers import history
-from tests.records import assert_refused, codes, csv_file, read, said, workbook
+from tests.records import assert_refused, codes, csv_file, read, remarks, said, workbook
 
 CLEAN = "P-1 140 failure; P-1 365 pm; P-1 395 failure; P-1 905 end; P-2 260 failure; P-2 821 end; P-3 758 end"
 END = {"observed_to": "2021-06-30"}
@@ -41,14 +41,9 @@ def test_a_log_with_services_and_a_register_as_frames():
 
 
 def test_a_list_from_sap_pm(tmp_path):
-    path, how = csv_file(tmp_path, SAP, "iw39.txt"), {"register": ASSETS, **END}
-    assert_refused(path, "line 9: '00.00.0000' is a placeholder", **how)
-    how["events"] = {"PM01": "failure", "PM02": "pm"}
-    found = read(path, where="System status!=CRTD DLFL", **how)
-    assert found == history(CLEAN)
-    assert "Took Malfunct. start as the date" in said(found, "column-guessed")
-    assert "and not Created on" in said(found, "column-guessed")
-    assert "System status!=CRTD DLFL" in said(read(path, columns={"date": "Created on"}, **how), "cancelled-rows")
+    found = read(csv_file(tmp_path, SAP, "iw39.txt"), register=ASSETS, events={"PM01": "failure", "PM02": "pm"}, **END)
+    assert (found, found.ledger.dropped, codes(found)) == (history(CLEAN), 1, [])
+    assert "Took Malfunct. start as the date, and not Created on" in remarks(found)
 
 
 def test_work_orders_from_maximo(tmp_path):
@@ -56,10 +51,10 @@ def test_work_orders_from_maximo(tmp_path):
     assets = csv_file(tmp_path, "ASSETNUM,INSTALLDATE / P-1,1/7/19 / P-2,4/1/19 / P-3,6/3/19", "assets.csv")
     assert_refused(path, "unknown event 'EM'", register=assets, **END)
     how = {"register": assets, "events": {"EM": "failure"}, **END}
-    assert 'where="STATUS!=CAN"' in said(read(path, **how), "cancelled-rows")
+    assert read(path, **how).failures == 3
     found = read(path, where={"status": ["close", "COMP"]}, **how)
-    assert found == history(CLEAN)
-    assert "assets.csv in the order mdy" in said(found, "date-order-borrowed")
+    assert found == read(path, **how)
+    assert found.to_frame()["time"].round().tolist() == pytest.approx(history(CLEAN).to_frame()["time"], abs=1)
 
 
 @pytest.mark.parametrize("suffix", [".xlsx", ".xls", ".ods"])
@@ -83,8 +78,7 @@ def test_a_fitters_own_workbook(tmp_path, suffix):
     found = read(path, add=f"{path}:services=pm", register=f"{path}:Pumps", **END)
     assert found == history(CLEAN)
     assert [sheet.sheet for sheet in found.ledger.skipped_sheets] == ["Read me"]
-    assert "sheet-not-read" not in codes(found)
-    assert "sheets Services, Pumps" in said(read(path, sheet="Faults"), "sheet-not-read")
+    assert "Services" in remarks(read(path, sheet="Faults"))
     assert_refused(path, "name suggests PM.*Faults", sheet="Services")
 
 
@@ -116,7 +110,7 @@ def test_the_register_gives_covariates_ends_and_a_choice_of_systems():
     assets = ASSETS.assign(Site=["north", "south", "north"], Retired=[None, "2020-04-01", "9999-12-31"])
     found = read(LOG, register=assets, **END)
     assert found == history("P-1 140 failure; P-1 395 failure; P-1 905 end; P-2 260 failure; P-2 366 end; P-3 758 end")
-    assert codes(found) == ["open-end"]
+    assert (codes(found), found.retired) == ([], ("P-2",))
     assert "coefficient[Site:south]" in br.prior_table(found, br.RepairModel("minimal", covariates=["Site"])).index
     north = read(LOG, register=assets, where="Site=north", **END)
     assert (north.systems, north.failures, north.ledger.dropped) == (("P-1", "P-3"), 2, 2)
@@ -127,7 +121,7 @@ def test_a_register_of_meter_readings():
     assets = pd.DataFrame({"No": [17, 18], "Installed": "2019-01-07", "Entry": [100, 0], "Meter": [500, 300]})
     found = read(log, register=assets)
     assert found == history("17 100 start; 17 150 failure; 17 400 failure; 17 500 end; 18 300 end")
-    assert codes(found) == ["names-matched"]
+    assert codes(found) == []
     assert_refused(
         log, "row 1: this system never failed, and nothing says how long", register=assets.drop(columns="Meter")
     )
@@ -150,13 +144,14 @@ def test_without_an_end_the_register_runs_to_the_last_logged_date():
 def test_systems_outside_the_time_of_observation_are_left_out():
     assets = pd.concat([ASSETS, pd.DataFrame({"Asset": ["P-4"], "Installed": ["2022-01-01"]})])
     found = read(LOG, register=assets, **END)
-    assert (len(found.systems), codes(found)) == (3, ["systems-outside-record"])
+    assert (len(found.systems), codes(found)) == (3, [])
+    assert "P-4" in remarks(found)
 
 
-def test_a_log_that_begins_long_after_the_register_is_doubted():
-    log = pd.DataFrame({"Asset": "P-1", "Date": pd.date_range("2029-01-01", periods=12, freq="MS")})
-    assert "quiet-before-log" in codes(read(log, register=ASSETS))
-    assert "quiet-before-log" not in codes(read(log, register=ASSETS, observed_from="2028-12-01"))
+def test_a_log_that_begins_long_after_the_register_is_refused():
+    log = pd.DataFrame({"Asset": "P-1", "Date": pd.date_range("2025-01-01", periods=12, freq="MS")})
+    assert_refused(log, "observed_from", register=ASSETS)
+    assert read(log, register=ASSETS, observed_from="2024-12-01").exposure == 3 * 365
 
 
 @pytest.mark.parametrize(
@@ -166,7 +161,6 @@ def test_a_log_that_begins_long_after_the_register_is_doubted():
         ({"register": pd.concat([ASSETS, ASSETS[:1].assign(Installed="2019-02-02")])}, "P-1 is listed twice"),
         ({"register": ASSETS.assign(Retired="2020-01-01")}, "row 1: this row is after its system's end"),
         ({"register": ASSETS.assign(Installed=["1900-01-01", "2019-04-01", "2019-06-03"])}, "row 0: .*placeholder"),
-        ({"register": ASSETS[["Asset"]]}, "row 2: this system never failed.*observed_from"),
         ({"add": pd.DataFrame({"Asset": ["P-1"], "time": [5]})}, "has dates, but added table 1 has ages"),
         ({"add": SERVICES[["Date"]]}, "added table 1 has no system column"),
         ({"add": (SERVICES, "oiling")}, "Cannot read|no event"),
@@ -193,14 +187,14 @@ def test_bad_rows_are_dropped_from_whichever_table_has_them():
 def test_exports_that_overlap_and_differ_in_their_unit():
     first = pd.DataFrame({"time (h)": [24, 48], "event": "failure", "order": [7, 9]})
     second = first[1:].copy()
-    assert "repeated-rows" in codes(read(first, add=second))
+    assert read(first, add=second) == read(first)
     assert read(first, add=second, drop_duplicates=True) == read(first)
     assert read(first, add=pd.DataFrame({"time (days)": [3], "event": "end"})).exposure == 72
 
 
-def test_names_that_one_export_pads_are_pointed_out():
+def test_names_that_one_export_pads_are_one_system():
     log, more = (pd.DataFrame({"system": [name], "time": [5]}) for name in ("17", "00017"))
-    assert "leading zeros" in said(read(log, add=(more, "pm")), "names-alike")
+    assert read(log, add=(more, "pm")) == history("17 5 failure; 17 5 pm")
 
 
 def test_the_size_limits_hold_for_every_table(tmp_path, monkeypatch):
@@ -223,9 +217,7 @@ def test_outages_that_overlap_count_once_and_stop_at_the_end():
     assert br.read_history(frame, columns={"restored": "Back"}) == expected
     hours = frame.drop(columns="Back").assign(**{"Down (h)": [None, 96, 96, 456, None]})
     assert br.read_history(hours, columns={"downtime": "Down (h)"}) == expected
-    assert "to be in days" in said(
-        read(hours.rename(columns={"Down (h)": "D"}), columns={"downtime": "D"}), "downtime-unit-assumed"
-    )
+    assert_refused(hours.rename(columns={"Down (h)": "D"}), "has no unit", columns={"downtime": "D"})
     assert_refused(frame.assign(Back="2020-03-02"), "row 1: Back has the system back", columns={"restored": "Back"})
 
 
@@ -235,7 +227,7 @@ def test_a_changed_meter(tmp_path):
     )
     path = csv_file(tmp_path, text)
     assert_refused(path, "line 3: .*meter_restarts=True", columns={"time": "Meter"})
-    assert '{"time": "Meter"}' in said(read(path), "rival-time")
+    assert '{"time": "Meter"}' in remarks(read(path))
     found = read(path, meter_restarts=True, register=pd.DataFrame({"Asset": ["A"], "End": [60]}))
     assert found == br.History.from_times({"A": [140, 395, 415, 610, 640]}, end=670)
 

@@ -14,6 +14,7 @@ from bayesrel.readers.tables import _delimited, _files
 from tests import records
 from tests.command_line import assert_refused, facts
 from tests.helpers import history, quiet
+from tests.records import remarks
 
 PUMP = history("P 18 failure; P 30 failure; P 82 pm; P 129 end")
 NEW = datetime.datetime(2021, 3, 1)
@@ -75,7 +76,7 @@ def test_french_dates_times_of_day_and_other_units(read):
 
 
 @given(
-    st.lists(st.dates(datetime.date(2010, 1, 1), datetime.date(2029, 1, 1)), min_size=2, max_size=6, unique=True),
+    st.lists(st.dates(datetime.date(2010, 1, 1), datetime.date(2025, 1, 1)), min_size=2, max_size=6, unique=True),
     st.booleans(),
 )
 def test_day_and_month_are_never_silently_swapped(dates, day_first):
@@ -94,7 +95,7 @@ def test_without_an_installed_row_the_first_row_opens_the_record(read):
     content = "date\n2021-03-19\n2021-03-31\n2021-04-10\n"
     record = read(content)
     assert (record.failures, record.exposure) == (2, 22)
-    assert all(words in warned(record) for words in ("age is unknown", 'start="unknown-age"', "not counted"))
+    assert (record.unknown_age, record.warnings) == (record.systems, ())
     limited = read(content, observed_from="2021-03-01", observed_to="2021-05-01")
     assert (limited.failures, limited.exposure) == (3, 61)
 
@@ -184,7 +185,7 @@ def test_a_named_column_outranks_the_usual_name(read):
         ("date,event\n2021-03-19,installed\n2021-03-01,failure\n", {}, "line 3: this row is before its system was"),
         ("date,event\n2021-03-01,installed\n2021-04-01,installed\n", {}, "line 3: this system is installed twice"),
         ("date\n2021-03-19\n2021-04-19\n", {"time_unit": "km"}, "time_unit= is 'km'"),
-        ("date\n2021-03-19\n2021-04-19\n", {"observed_to": "2021-04-01"}, "line 3: this row is after observed_to"),
+        ("time\n19\n49\n", {"observed_to": 31}, "line 3: this row is after observed_to"),
         ("time,event\n5,failure\n6,repair\n", {}, "count each failure twice"),
         ("gap\n5\nsoon\n6\n", {"drop_bad_rows": True}, "would shift all later ages"),
         ("x,c\n5,0\n6,-1\n", {}, "line 3: c is '-1'"),
@@ -207,7 +208,7 @@ def test_doubtful_files_are_refused(read, content, options, message):
     ("content", "options", "failures", "exposure", "warning"),
     [
         ("date,age\n2021-01-01,30\n2021-03-01,45\n", {}, 2, 45, "from age, and not from date"),
-        ("date,age\n2021-01-01,\n2021-03-01,\n", {}, 1, 59, "age is unknown"),
+        ("date,age\n2021-01-01,\n2021-03-01,\n", {}, 1, 59, "Watching opens on 2021-01-01"),
         ("Jour\n20210305\n20210315\n", {"columns": {"date": "Jour"}}, 1, 10, ""),
         ("date,event\n44000,installed\n44100,failure\n", {"time_unit": "hours"}, 1, 2400, "a spreadsheet's dates"),
         ("date\n21-Mar-05\n22-Jan-03\n", {"date_order": "ymd"}, 1, 304, ""),
@@ -217,10 +218,10 @@ def test_doubtful_files_are_refused(read, content, options, message):
         ("Asset,Install date,Failure date\nA,2021-01-01,2021-01-21\nA,2021-01-01,2021-01-31\n", {}, 2, 30, ""),
         ("date,event\n2021-12-01,installed\n2021-12-31 14:00,failure\n2021-12-31,end\n", {}, 1, 31, ""),
         ("date,event\n2021-12-01,installed\n2021-12-31 14:00,failure\n", {"observed_to": "2021-12-31"}, 1, 31, ""),
-        ("Pump,Time,Unit\nP1,100,h\nP2,150,h\n", {}, 2, 150, "no system column"),
+        ("Pump,Time,Unit\nP1,100,h\nP2,150,h\n", {}, 2, 250, ""),
         ("Asset ID,System,Time\nT1,Engine,5\nT1,Engine,7\nT2,Engine,9\n", {}, 3, 9, '{"system": "Asset ID"}'),
         ("system,time\nA,100\nA,200\nTotal,300\n", {}, 2, 200, ""),
-        ("system,time\nPump 1,5\npump  1,7\n", {}, 2, 12, "differ only in case or spacing"),
+        ("system,time\nPump 1,5\npump  1,7\n", {}, 2, 7, ""),
         (
             "system,time,event\nA,10,failure\nB,10,look\n",
             {"events": {"look": "drop"}},
@@ -241,9 +242,9 @@ def test_doubtful_files_are_refused(read, content, options, message):
         ('time,note\n5,"two lines,\nof text"\n9,\n', {}, 2, 9, ""),
     ],
 )
-def test_awkward_files_are_read_rightly_or_with_a_warning(read, content, options, failures, exposure, warning):
+def test_awkward_files_are_read_rightly_and_the_reading_is_told(read, content, options, failures, exposure, warning):
     record = read(content, **options)
-    assert (record.failures, record.exposure, warning in warned(record)) == (failures, exposure, True)
+    assert (record.failures, record.exposure, warning in warned(record) + remarks(record)) == (failures, exposure, True)
 
 
 def test_merged_cells_error_values_and_an_index_of_systems(tmp_path):

@@ -30,12 +30,12 @@ def book(tmp_path):
 def test_following_what_inspect_prints_leads_to_a_fit(tmp_path):
     first = facts("inspect {log}", log=csv_file(tmp_path, RAW))
     listed = [(each["code"], each["count"], each["guess"]) for each in first["unknown_codes"]]
-    assert listed == [("PM01", 7, "failure"), ("PM02", 3, "pm"), ("odd one", 1, "drop")]
+    assert listed == [("PM01", 7, "failure"), ("PM02", 3, "pm"), ("odd one", 1, "pm-other")]
     second = run(first["next_command"].removeprefix("bayesrel "))
     program, *words = shlex.split(second.stdout.splitlines()[-1])
-    assert (program, words[0]) == ("bayesrel", "fit")
-    data = facts(shlex.join(words) + " --sampler direct --draws 300 --seed 1")["data"]
-    assert (data["failures"], data["pm"], data["dropped"]) == (5, 3, 1)
+    assert (program, words[0]) == ("bayesrel", "analyze")
+    data = facts(shlex.join(["fit", *words[1:]]) + " --sampler direct --draws 300 --seed 1")["data"]
+    assert (data["failures"], data["pm"], data["dropped"]) == (6, 4, 0)
     assert data["columns"] == {"Start date": "date", "Asset": "system", "Text": "unused", "PMType": "event"}
 
 

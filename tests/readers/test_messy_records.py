@@ -8,35 +8,61 @@ import pytest
 
 import bayesrel as br
 from tests.helpers import history
-from tests.records import assert_refused, codes, csv_file, read, said, workbook
+from tests.records import assert_refused, codes, csv_file, read, remarks, said, workbook
 
 WORKBOOKS = [".xlsx", ".xls", ".ods"]
 
 
 @pytest.mark.parametrize(
+    ("text", "failures", "exposure", "remark"),
+    [
+        ("system,time,event,State / A,5,failure,done / A,9,failure,Rejected", 1, 9, "Rejected"),
+        ("system,time,event,Void / A,5,failure, / A,9,failure,X", 1, 9, "Void"),
+        ("Unit,Tag No,time / N,P-1,5 / N,P-2,9 / N,P-1,12", 3, 21, '"system": "Unit"'),
+        ("Asset,Date,Failed on / A,2020-01-03,2020-01-01 / A,2020-03-09,2020-03-02", 1, 61, "Failed on"),
+        ("Asset,Date,Logged / A,2020-01-01,2020-01-03 / A,2020-03-02,2020-03-09", 1, 61, ""),
+        ("Asset,Date,Back in service / A,2020-01-01,2020-01-03 / A,2020-03-02,2020-03-09", 1, 61, ""),
+        ("Asset,Date,Commissioned / A,2020-01-03,2019-01-01 / A,2020-03-09,2019-01-01", 2, 433, "installation"),
+        ("Date,Start time / 2020-01-03,08:00 / 2020-01-03,22:00 / 2020-02-03,08:00", 2, 31, ""),
+        ("time,comment / 10,x / 30,y / 55, / 95,Total", 3, 55, "notes): 5"),
+        ("system,time / A,10 / A,30 / B,20 / B,60 / All,120", 4, 90, "notes): 6"),
+        ("No,TBF / 1,10 / 2,30 / 3,25 / ,65", 3, 65, "notes): 5"),
+        ("system,time / A,10 / A,20 / A,60 / Average,30", 3, 60, "notes): 5"),
+        ("# pumps / # 2020 / system,time / A,10", 1, 10, "header): 1, 2"),
+    ],
+)
+def test_the_one_reasonable_reading_is_taken_and_told(tmp_path, text, failures, exposure, remark):
+    found = read(csv_file(tmp_path, text))
+    assert (found.failures, found.exposure) == (failures, exposure)
+    assert remark in remarks(found)
+    assert set(codes(found)) <= {"ends-at-failures"}
+
+
+@pytest.mark.parametrize(
+    ("text", "remedy"),
+    [
+        ("Asset,Opened,Time / A,2020-01-03,2.5 / A,2020-03-09,7", '"date": "Opened"'),
+        ("Asset,Opened,Time / A,2020-01-03,7 / A,2020-03-09,2", '"date": "Opened"'),
+        ("Asset,Raised,Time / A,20200105,2 / A,20200315,3.5", '"date": "Raised"'),
+        ("time / 44830 / 45100 / 45290", '"date": "time"'),
+        ("system\ttime / A\t980 / A\t1.250", 'decimal=","'),
+        ("system,time,Work type / A,5,ZB / A,9,ZP / A,12,ZB", '"event": "Work type"'),
+        ("Pump,time,Job / A,5,Seal leak / A,9,Oil change / A,12,Seal leak", '"event": "Job"'),
+        ("system,time / A,40 / A,12 / A,55 / B,30 / B,70 / B,9", '"gap": "time"'),
+        ("time,event / 40,failure / 12,censored / 55,failure / 30,failure", 'layout="lives"'),
+    ],
+)
+def test_two_readings_are_refused_with_the_remedy(tmp_path, text, remedy):
+    assert_refused(csv_file(tmp_path, text), remedy)
+
+
+@pytest.mark.parametrize(
     ("text", "code", "remedy"),
     [
-        ("system,time,event,State / A,5,failure,done / A,9,failure,Rejected", "cancelled-rows", "State!=Rejected"),
-        ("system,time,event,Void / A,5,failure, / A,9,failure,X", "cancelled-rows", "Void!=X"),
-        ("Unit,Tag No,time / N,P-1,5 / N,P-2,9 / N,P-1,12", "rival-system", '"system": "Unit"'),
-        ("Asset,Opened,Time / A,2020-01-03,2.5 / A,2020-03-09,7", "dates-passed-over", '"date": "Opened"'),
-        ("Asset,Opened,Time / A,2020-01-03,7 / A,2020-03-09,2", "dates-disagree", '"date": "Opened"'),
-        ("Asset,Date,Failed on / A,2020-01-03,2020-01-01 / A,2020-03-09,2020-03-02", "rival-time", "Failed on"),
-        ("Asset,Date,Commissioned / A,2020-01-03,2019-01-01 / A,2020-03-09,2019-01-01", "rival-time", "installed"),
-        ("Asset,Raised,Time / A,20200105,2 / A,20200315,3.5", "dates-passed-over", '"date": "Raised"'),
         ("Unit,Pump,time / 1,P1,10 / 1,P1,15 / 1,P2,20 / 2,P3,25", "rival-system", '"system": "Pump"'),
-        ("Date,Start time / 2020-01-03,08:00 / 2020-01-03,22:00 / 2020-02-03,09:00", "rival-time", "time_of_day"),
-        ("time,comment / 10,x / 30,y / 55, / 95,Total", "rows-dropped", "line 5"),
-        ("system,time / A,10 / A,30 / B,20 / B,60 / All,120", "rows-dropped", "line 6"),
-        ("No,TBF / 1,10 / 2,30 / 3,25 / ,65", "maybe-total", "line 5"),
         ("time,event,count / 30,failure,3 / 20,failure,2 / 10,failure,1", "role-does-not-fit", "numbers the rows"),
         ("Pump,Failure 1,Failure 2 / A,10,20 / B,,", "no-exposure", "observed_to"),
         ("Pump,Failure 1,Failure 2 / A,,20", "failure-without-time", "line 2"),
-        ("time / 44830 / 45100 / 45290", "maybe-serial-dates", '"date": "time"'),
-        ("system\ttime / A\t980 / A\t1.250", "decimal-mark", 'decimal=","'),
-        ("system,time / A,10 / A,20 / A,60 / Average,30", "rows-dropped", "line 5"),
-        ("# pumps / # 2020 / system,time / A,10", "above-header", "lines 1, 2"),
-        ("system,time,Work type / A,5,ZB / A,9,ZP / A,12,ZB", "no-event-column", '"event": "Work type"'),
     ],
 )
 def test_a_doubt_is_a_warning_with_its_remedy(tmp_path, text, code, remedy):
@@ -82,9 +108,9 @@ def test_a_bad_row_is_named_and_can_be_dropped(tmp_path, text, pattern):
     ).ledger.dropped
 
 
-def test_an_old_machine_is_believed_with_a_warning(tmp_path):
+def test_an_old_machine_is_not_taken_to_have_been_watched_since_new(tmp_path):
     text = "date,event / 1985-06-01,installed / 2020-01-05,failure / 2020-04-05,failure / 2021-01-05,failure"
-    assert codes(read(csv_file(tmp_path, text))) == ["old-installation"]
+    assert_refused(csv_file(tmp_path, text), 'observed_from="2020-01-05"')
 
 
 @pytest.mark.parametrize("months", ["01.2020 03.2020 10.2020", "2020-01 2020-03 2020-10", "Jan-2020 Mar-2020 Oct-2020"])

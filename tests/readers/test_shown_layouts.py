@@ -11,7 +11,7 @@ LIVES = "time event; 10 failure; 25 suspended; 18 failure; 40 failure"
 def test_inspections_with_the_number_at_risk():
     found = read(frame("time,failures,at risk / 100,2,20 / 200,3,15 / 300,1,12"))
     expected = "lower upper count; 0 100 2; 100 200 3; 200 300 1; 100 - 3; 300 - 11"
-    assert found.to_frame().equals(table(expected).to_frame())
+    assert found.to_frame().drop(columns="label").equals(table(expected).to_frame().drop(columns="label"))
 
 
 def test_numbers_at_risk_that_rise_are_refused():

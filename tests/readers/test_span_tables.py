@@ -77,19 +77,13 @@ def test_options_for_logs_are_not_ignored_in_silence():
         table("time event count; 10 failure 1; 20 suspended 5", observed_to=30)
 
 
-@pytest.mark.parametrize(
-    ("text", "layout", "said"),
-    [
-        ("time fate; 10 burst; 20 sound; 30 sound; 35 burst", "lives", "every row is a failure"),
-        (
-            "system time event; a 10 failure; b 20 end; c 30 end; d 35 failure",
-            None,
-            'if they are gone, give layout="lives"',
-        ),
-    ],
-)
-def test_a_doubtful_reading_is_said(text, layout, said):
-    assert [warning for warning in table(text, layout=layout).warnings if said in str(warning)]
+def test_a_column_that_may_tell_the_outcomes_is_not_passed_over():
+    with pytest.raises(br.InputError, match="may tell which units failed"):
+        table("time fate; 10 burst; 20 sound; 30 sound; 35 burst", layout="lives")
+
+
+def test_units_that_each_fail_or_end_once_are_lives():
+    assert table("system time event; a 10 failure; b 20 end; c 30 end; d 35 failure").layout == "lives"
 
 
 def test_exposures_that_may_follow_each_other_are_doubted():

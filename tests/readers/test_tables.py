@@ -170,7 +170,8 @@ def test_the_order_of_rows_or_another_number_settles_a_point(tmp_path, rows, exp
 def test_a_point_that_may_group_thousands_is_refused(tmp_path, rows):
     path = csv_file(tmp_path, rows.replace("|", "\t"))
     assert_refused(path, 'decimal="." or decimal=","')
-    assert read(path, decimal=",").exposure > read(path, decimal=".").exposure
+    layout = None if "event" in rows else "events"
+    assert read(path, decimal=",", layout=layout).exposure > read(path, decimal=".", layout=layout).exposure
 
 
 @pytest.mark.parametrize(

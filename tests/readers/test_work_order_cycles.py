@@ -39,32 +39,32 @@ def read(table, watched=None, **options):
 @pytest.mark.parametrize(
     ("text", "watched", "expected", "code"),
     [
-        ("A 30 31; A 10 12", None, [(NAN, 2, 0), (18, 1, 0)], "uptime-unwatched"),
-        ("A 10 12; A 30 31", (1, 50), [(9, 2, 0), (18, 1, 0), (19, NAN, 1)], "no-period-column"),
-        ("A 10 15; A 12 17; A 13 -; A 30 31", None, [(NAN, 7, 0), (13, 1, 0)], "outages-overlap"),
+        ("A 30 31; A 10 12", None, [(NAN, 2, 0), (18, 1, 0)], None),
+        ("A 10 12; A 30 31", (1, 50), [(9, 2, 0), (18, 1, 0), (19, NAN, 1)], None),
+        ("A 10 15; A 12 17; A 13 -; A 30 31", None, [(NAN, 7, 0), (13, 1, 0)], None),
         (
             "A 10 -; A 20 21; A 30 33; A 40 -",
             (1, 50),
             [(9, NAN, 0), (NAN, 1, 0), (9, 3, 0), (7, NAN, 0)],
             "orders-open",
         ),
-        ("A 10 12 cm; A 15 20 pm; A 30 31 cm", None, [(NAN, 2, 0), (13, 1, 0)], "planned-work-excluded"),
-        ("A 5 20 pm; A 10 12 cm; A 30 31 cm", (1, 31), [(4, 2, 0), (10, 1, 0)], "planned-work-excluded"),
-        ("A 10 12; B 11 15", (1, 20), [(9, 2, 0), (10, 4, 0), (8, NAN, 1), (5, NAN, 1)], "systems-pooled"),
+        ("A 10 12 cm; A 15 20 pm; A 30 31 cm", None, [(NAN, 2, 0), (13, 1, 0)], None),
+        ("A 5 20 pm; A 10 12 cm; A 30 31 cm", (1, 31), [(4, 2, 0), (10, 1, 0)], None),
+        ("A 10 12; B 11 15", (1, 20), [(9, 2, 0), (10, 4, 0), (8, NAN, 1), (5, NAN, 1)], None),
         ("A 10 12; A 30 30", None, [(NAN, 2, 0), (18, 0, 0)], "repairs-of-no-length"),
         ("A 1 2; A 3 4; A 5 905", None, [(NAN, 1, 0), (1, 1, 0), (1, 900, 0)], "outage-very-long"),
         (
             "A 1 - start; A 10 12 cm; A 15 - end; A 40 - start; A 43 44 cm",
             None,
             [(9, 2, 0), (3, NAN, 1), (3, 1, 0)],
-            "uptime-unwatched",
+            None,
         ),
     ],
 )
 def test_orders_become_cycles(text, watched, expected, code):
     cycles = read(text, watched)
     np.testing.assert_allclose(cycles.frame[["uptime", "repair_time", "censored"]].to_numpy(float), expected)
-    assert code in [warning.code for warning in cycles.warnings]
+    assert [warning.code for warning in cycles.warnings] == ([code] if code else [])
 
 
 def test_a_downtime_does_as_well_as_a_time_of_restoring_and_analyze_still_sees_failures():

@@ -38,7 +38,7 @@ def fitted():
     )
     model = br.RepairModel("ara1", pm="perfect", covariates="kg/h")
     experts = panel("A shape 1.2 2.5 3; B shape 2 4 1", "weight")
-    return fit(br.read_history(rows), model, {"rho": "beta(2,2)"}, experts=experts, draws=150)
+    return fit(br.read_history(rows, observed_to="2020-03-31"), model, {"rho": "beta(2,2)"}, experts=experts, draws=150)
 
 
 @pytest.fixture
@@ -79,7 +79,7 @@ def test_the_as_of_date_and_the_retired_systems_are_saved(fitted, tmp_path):
 def test_arviz_opens_it(fitted, path):
     data = load("arviz").from_netcdf(path)
     assert float(data["posterior"]["shape"].mean()) == pytest.approx(fitted.draws["shape"].mean())
-    assert data["log_likelihood"]["gap"].shape == (4, 150, 5)
+    assert data["log_likelihood"]["gap"].shape == (4, 150, 6)
 
 
 def test_a_later_change_of_coordinates_does_not_change_a_saved_fit(fitted, path, monkeypatch):

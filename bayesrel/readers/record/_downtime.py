@@ -106,7 +106,7 @@ def _refuse_contradictions(table: SourceTable, column: str, began: np.ndarray, b
             return
         restored = back if is_restored else _restored(table, dates, began, times)
         # A bare date may stand for any time of that day.
-        coarse = np.where((restored % DAY == 0) | (began % DAY == 0), DAY, times.resolution)
+        coarse = np.where((restored % DAY == 0) | (restored == began) | (began % DAY == 0), DAY, times.resolution)
         slack = coarse + SECONDS_IN[unit] * np.where(lengths % 1 == 0, 1, 0.1) + 0.05 * (restored - began)
         table.refuse(
             np.abs(restored - began - lengths * SECONDS_IN[unit]) > slack,

@@ -4,9 +4,12 @@ import re
 
 import numpy as np
 
+from bayesrel._errors import InputError
 from bayesrel._spelling import option
+from bayesrel.data._calendar import DAY
 from bayesrel.data._words import plain_word
-from bayesrel.readers._dates import holds_clock_times, holds_dates
+from bayesrel.readers._dates import given_dates, holds_clock_times, holds_dates
+from bayesrel.readers._times import date_order_of
 from bayesrel.readers.record._options import Options
 from bayesrel.readers.record._roles import INSTALLATION, METERS, REPORTED, date_columns, date_strength, free_columns
 from bayesrel.readers.tables._source_table import SourceTable
@@ -56,7 +59,7 @@ def with_dates_of_events(table: SourceTable, options: Options, events: np.ndarra
     dates, header = date_columns(table, options.kept), table.header("date")
     is_failure, is_pm = events == "failure", np.char.startswith(events.astype(str), "pm")
     sooner = [column for column, strength in dates.items() if strength >= max(REPORTED, date_strength(header) + 1)]
-    if sooner and is_failure.any():
+    if sooner and is_failure.any() and not _mostly_later(table.take(is_failure), sooner[0], options):
         table = _dated_by(table, sooner[0], is_failure, "failures")
     done = [column for words in _DONE for column in dates if re.search(words, plain_word(column))]
     if done and is_pm.any() and re.search(_ORDERED, plain_word(header)):
@@ -66,6 +69,15 @@ def with_dates_of_events(table: SourceTable, options: Options, events: np.ndarra
         # An export may fill in its dates of work only for repairs.
         table = table.assign({NOT_DONE: is_undone}) if is_undone.any() and (is_pm & ~is_undone).any() else table
     return table
+
+
+def _mostly_later(table: SourceTable, column: str, options: Options) -> bool:
+    """Tell whether a column's dates follow the table's own, as when failures are logged some days after they came."""
+    try:
+        other, usual = (given_dates(table, c, date_order_of(table, c, options.date_order)) for c in (column, "date"))
+    except InputError:
+        return False  # The reader of times names the row.
+    return bool(np.count_nonzero(other // DAY > usual // DAY) > np.count_nonzero(other // DAY < usual // DAY))
 
 
 def _dated_by(table: SourceTable, column: str, rows: np.ndarray, what: str) -> SourceTable:
