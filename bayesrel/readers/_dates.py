@@ -105,7 +105,9 @@ def read_dates(table: Table, column: str, order: str | None, clock: str | None =
         dates = Dates(stamps.astype(np.int64) / 1e6, order, np.zeros(len(table), dtype=bool))
     elif holds_serial_days(table, column):
         days = table.require_amounts(table.numbers(column), "date", "a date")
-        dates = Dates(np.round((days - _SERIAL_1970) * DAY), order, np.zeros(len(table), dtype=bool))
+        dates = Dates(
+            np.round((days + table.serial_offset - _SERIAL_1970) * DAY), order, np.zeros(len(table), dtype=bool)
+        )
     else:
         dates = _from_text(table, _cells(table, column), order)
     moments = dates.moments

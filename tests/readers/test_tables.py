@@ -11,6 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bayesrel as br
+from bayesrel.data._history import span_of
 from bayesrel.readers.tables._delimited import delimited_grid
 from bayesrel.readers.tables._files import decoded
 from bayesrel.readers.tables._headers import Vocabulary
@@ -221,3 +222,12 @@ def test_a_row_that_may_or_may_not_be_data_is_refused(tmp_path, rows, pattern):
 )
 def test_data_are_told_from_totals(tmp_path, rows, failures):
     assert read(csv_file(tmp_path, rows)).failures == failures
+
+
+@pytest.mark.parametrize(("from_1904", "opens"), [(False, "2015-01-06"), (True, "2019-01-07")])
+def test_serial_dates_count_from_the_workbooks_own_day_zero(tmp_path, from_1904, opens):
+    with xlsxwriter.Workbook(path := tmp_path / "log.xlsx", {"date_1904": from_1904}) as book:
+        sheet = book.add_worksheet()
+        for at, row in enumerate([("Date", "Event"), (42010, "installed"), (42110, "failure")]):
+            sheet.write_row(at, 0, row)
+    assert span_of(read(path))[0] == opens

@@ -167,6 +167,8 @@ class FailureAnalyst:
 def _kind_to_plan(history: History) -> str | None:
     """Return the commonest kind of PM, preferring those that still go on; None if the record has none."""
     kinds = [routine.kind for routine in routines_of(history)] or planned_kinds(history)
+    # Work that only may be maintenance is the last to plan.
+    kinds = [kind for kind in kinds if kind != "pm-other"] or kinds
     return max(kinds, key=lambda kind: (history.events.code == 1 + history.pm_kinds.index(kind)).sum(), default=None)
 
 

@@ -57,7 +57,7 @@ def without_summaries(table: SourceTable) -> SourceTable:
     weak = []
     for back in range(1, min(len(foot), len(table) - 1) + 1):
         row = len(table) - back
-        kind = _kind(table, row, texts[-back], bool(rows[row + 1 :].any()))
+        kind = _kind(table, row, texts[-back])
         if kind is None:
             break
         rows[row] = True
@@ -67,7 +67,7 @@ def without_summaries(table: SourceTable) -> SourceTable:
     return _without_unlabelled_totals(table.without(rows, _SUMMARIES, could_be_data=False))
 
 
-def _kind(table: SourceTable, row: int, cells: np.ndarray, above_summary: bool) -> str | None:
+def _kind(table: SourceTable, row: int, cells: np.ndarray) -> str | None:
     filled = np.flatnonzero(cells != "")
     if not len(filled):
         return "weak"
