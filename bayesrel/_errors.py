@@ -1,17 +1,36 @@
 """The error for bad input, and the warnings for doubtful answers."""
 
+import contextlib
 import math
 import numbers
+import os
 import secrets
+import sys
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from itertools import takewhile
+from traceback import walk_stack
 from typing import Any, TypeVar
 
 from bayesrel._spelling import option
 
 
 class InputError(ValueError):
-    """Input that cannot be used. The message names the row or option, and the remedy."""
+    """Input that cannot be used. The message names the row or option, and the remedy.
+
+    Attributes
+    ----------
+    code : str
+        A short name for the kind of fault: ``"bad-row"``, or else ``"bad-input"``.
+    row
+        The line or row at fault, as the file numbers it; or None.
+    """
+
+    def __init__(self, message: str = "", code: str = "bad-input", row: object = None) -> None:
+        super().__init__(message)
+        self.code, self.row = code, row
 
 
 class BayesrelWarning(UserWarning):
@@ -28,6 +47,8 @@ class BayesrelWarning(UserWarning):
         self.code = code
 
 
+_gathered: ContextVar[list[BayesrelWarning] | None] = ContextVar("gathered", default=None)
+_NOT_USERS = (os.path.dirname(__file__) + os.sep, contextlib.__file__)
 Kind = TypeVar("Kind", bound=BayesrelWarning)
 
 
@@ -62,9 +83,33 @@ def restored_warnings(stored: Iterable[str | Sequence[str]]) -> tuple[Any, ...]:
 
 
 def emit(found: Iterable[BayesrelWarning]) -> None:
-    """Give warnings from a public function, pointing at the line that called it."""
+    """Hand warnings to the public function that is at work. If none is, issue them at the user's own line."""
+    if (gathered := _gathered.get()) is not None:
+        gathered.extend(found)
+        return
+    frames = takewhile(lambda entry: entry[0].f_code.co_filename.startswith(_NOT_USERS), walk_stack(sys._getframe()))  # noqa: SLF001
+    depth = 1 + len(list(frames))
     for warning in found:
-        warnings.warn(warning, stacklevel=3)
+        warnings.warn(warning, stacklevel=depth)
+
+
+@contextmanager
+def gathering_warnings(known: Iterable[Warning] | None = None) -> Iterator[list[BayesrelWarning]]:
+    """Gather the warnings of some work. At its end, even by an error, issue each once unless it is `known`.
+
+    With None for `known`, none is issued. Inside another such block, they are left to that one.
+    """
+    if (outer := _gathered.get()) is not None:
+        yield outer
+        return
+    token = _gathered.set(found := list[BayesrelWarning]())
+    try:
+        yield found
+    finally:
+        _gathered.reset(token)
+        if known is not None:
+            told = set(map(str, known))
+            emit({str(warning): warning for warning in found if str(warning) not in told}.values())
 
 
 def whole_number(name: str, value: object, least: int) -> int:

@@ -19,15 +19,15 @@ from bayesrel._jit._machine_code import address_of_function
 from bayesrel._progress import progress
 from bayesrel._threads import use_one_core
 from bayesrel.inference._fit import is_repair_fit, with_priors
-from bayesrel.inference._maximize import maximize
+from bayesrel.inference.search._maximize import maximize
 from bayesrel.priors._density import POINT, log_prior
 from bayesrel.priors._prior_set import PriorSet
 from bayesrel.processes._density import prior_or_values
 from bayesrel.processes._named import NamedProcess
 from bayesrel.processes.repair._lattice_limit import beyond_lattice
-from bayesrel.processes.repair._likelihood import RepairLikelihood
-from bayesrel.processes.repair._starts import STARTS
 from bayesrel.processes.repair.kernels._ridge_terms import PackedConversion, converted_scale, ridge_figure
+from bayesrel.processes.repair.likelihood._likelihood import RepairLikelihood
+from bayesrel.processes.repair.model._starts import STARTS
 
 _HELD = {"shape": 2.0, "scale": 1.0, "rho": 0.5, "rho_pm": 0.5}
 _QUICK: dict = {"sampler": "direct", "draws": 50, "seed": 1}

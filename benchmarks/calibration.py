@@ -8,11 +8,11 @@ from scipy import stats
 
 import bayesrel as br
 from bayesrel.inference._fit_sample import OwnSample
-from bayesrel.inference._sample import SAMPLERS
+from bayesrel.inference.samplers._sample import SAMPLERS
 from bayesrel.priors._prior_set import prior_set_from
-from bayesrel.processes.repair._effects import EFFECTS, effect_named
-from bayesrel.processes.repair._likelihood import RepairLikelihood
-from bayesrel.processes.repair._posterior import RepairPosterior
+from bayesrel.processes.repair.likelihood._likelihood import RepairLikelihood
+from bayesrel.processes.repair.likelihood._posterior import RepairPosterior
+from bayesrel.processes.repair.model._effects import EFFECTS, effect_named
 from benchmarks import other_records, study, wear_records
 
 MAIN_EFFECTS = ("minimal", "perfect", "ara1", "ara-inf", "brown-proschan")

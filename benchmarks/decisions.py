@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 import bayesrel as br
-from bayesrel.decisions._policies import RUN_TO_FAILURE, rule_for
+from bayesrel.decisions.ensemble._policies import RUN_TO_FAILURE, rule_for
 from benchmarks import study
 
 SYSTEMS, HORIZON, PM_EFFECT = 5, 150.0, {"rho_pm": 0.8}

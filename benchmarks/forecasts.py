@@ -15,10 +15,10 @@ import numpy as np
 import pandas as pd
 
 import bayesrel as br
-from bayesrel.decisions._auto import AUTO
-from bayesrel.decisions._backtest import _counts, _crow_amsaa, _row
-from bayesrel.inference._sampling import Sampling
-from bayesrel.processes.repair._specification import describe
+from bayesrel.decisions.ensemble._auto import AUTO
+from bayesrel.decisions.forecasting._backtest import _counts, _crow_amsaa, _row
+from bayesrel.inference.samplers._sampling import Sampling
+from bayesrel.processes.repair.model._specification import describe
 from benchmarks import study
 
 Fleet = dict[str, tuple[np.ndarray, float]]  # each system's failures, and its end

@@ -8,8 +8,8 @@ import pandas as pd
 
 import bayesrel as br
 from bayesrel.priors._prior_set import prior_set_from
-from bayesrel.processes.repair._likelihood import RepairLikelihood
-from bayesrel.processes.repair._posterior import RepairPosterior
+from bayesrel.processes.repair.likelihood._likelihood import RepairLikelihood
+from bayesrel.processes.repair.likelihood._posterior import RepairPosterior
 
 # Monte Carlo results may be this many standard errors from the truth.
 SIGMAS = 4.5

@@ -8,31 +8,30 @@ from bayesrel._errors import BayesrelWarning, DataWarning, InputError, PriorWarn
 from bayesrel._progress import progress
 from bayesrel._spelling import option
 from bayesrel._text import choices
-from bayesrel.assessment._compare import Comparison, rank, require_comparable, require_survivor
+from bayesrel.assessment._compare import NUMERICAL_FAULTS, Comparison, rank, require_comparable, require_survivor
 from bayesrel.data._history import History, without_counts
 from bayesrel.data._modes import modes_to_split
 from bayesrel.inference._cautions import pooled_warnings
 from bayesrel.inference._conflicts import UnstatedUnitError
 from bayesrel.inference._fit import sampled_fit
-from bayesrel.inference._sampling import Sampling
-from bayesrel.inference._wear import fit_class
+from bayesrel.inference.samplers._sampling import Sampling
 from bayesrel.priors._names import listed_as
-from bayesrel.priors._panel import is_among
 from bayesrel.priors._prior_set import PriorSet
-from bayesrel.priors._units import in_time_unit
+from bayesrel.priors.experts._panel import is_among
+from bayesrel.priors.experts._units import in_time_unit
+from bayesrel.processes._likelihood import Likelihood
 from bayesrel.processes._posterior import Posterior
-from bayesrel.processes._process import Process
 from bayesrel.processes.repair._each_mode import about_mode
-from bayesrel.processes.repair._likelihood import RepairLikelihood
-from bayesrel.processes.repair._mode_priors import priors_of_mode
-from bayesrel.processes.repair._quantities import time_power_of
-from bayesrel.processes.repair._sister import with_borrowed_pm
-from bayesrel.processes.repair._specification import ModelSpec, scale_quantities_of
+from bayesrel.processes.repair.likelihood._likelihood import RepairLikelihood
+from bayesrel.processes.repair.likelihood._sister import with_borrowed_pm
+from bayesrel.processes.repair.model._mode_priors import priors_of_mode
+from bayesrel.processes.repair.model._quantities import time_power_of
+from bayesrel.processes.repair.model._specification import Candidates, ModelSpec, scale_quantities_of
 
 
 def fit_candidates(
     history: History,
-    candidates: Mapping[str, Callable[[], ModelSpec]],
+    candidates: Candidates,
     prior_set: PriorSet,
     each_expert: bool,
     sampling: Sampling,
@@ -81,10 +80,10 @@ def fitted_and_ranked(
     with progress("Fitting the models", len(posteriors)) as advance:
         for name, posterior in posteriors.items():
             try:
-                fits[name] = fit_class(posterior.likelihood)(**vars(sampled_fit(posterior, sampling)))
+                fits[name] = sampled_fit(posterior, sampling)
             except UnstatedUnitError:
                 raise
-            except (ArithmeticError, RuntimeError, ValueError) as error:
+            except (InputError, *NUMERICAL_FAULTS) as error:
                 failed[name] = str(error)
             advance()
     require_survivor(fits, failed)
@@ -97,7 +96,7 @@ def fitted_and_ranked(
 
 def fit_candidates_by_mode(
     history: History,
-    candidates: Mapping[str, Callable[[], ModelSpec]],
+    candidates: Candidates,
     prior_set: PriorSet,
     each_expert: bool,
     sampling: Sampling,
@@ -118,7 +117,7 @@ def fit_candidates_by_mode(
 
 
 def _lay_over(
-    history: History, candidates: Mapping[str, Callable[[], ModelSpec]], failed: dict[str, str]
+    history: History, candidates: Candidates, failed: dict[str, str]
 ) -> dict[str, tuple[ModelSpec, RepairLikelihood]]:
     laid = {}
     for name, describe in candidates.items():
@@ -131,7 +130,7 @@ def _lay_over(
     return laid
 
 
-def require_takers(prior_set: PriorSet, likelihoods: Sequence[Process]) -> None:
+def require_takers(prior_set: PriorSet, likelihoods: Sequence[Likelihood]) -> None:
     known = list(dict.fromkeys(name for likelihood in likelihoods for name in likelihood.quantities))
     for name, place in prior_set.quantities.items():
         if not is_among(name, known):

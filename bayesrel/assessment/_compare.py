@@ -3,24 +3,25 @@
 import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from bayesrel._display import Result
-from bayesrel._errors import BayesrelWarning, ConvergenceWarning, InputError, emit, those_that_apply
+from bayesrel._errors import BayesrelWarning, ConvergenceWarning, InputError, those_that_apply
 from bayesrel._progress import progress
+from bayesrel._results import Result
 from bayesrel._text import counted, listing
 from bayesrel.assessment._dic import dic
 from bayesrel.assessment._loo import Loo, loo
 from bayesrel.assessment._p_values import p_values
 from bayesrel.inference._fit import Fit, is_repair_fit, with_priors
-from bayesrel.inference._importance import WeightedSample, explore
+from bayesrel.inference.samplers._importance import WeightedSample, explore
 from bayesrel.processes._posterior import Posterior
-from bayesrel.processes.repair._borrowing import BorrowingPosterior
+from bayesrel.processes.repair.likelihood._borrowing import BorrowingPosterior
 
+NUMERICAL_FAULTS = (FloatingPointError, np.linalg.LinAlgError)  # which one odd model may meet, and are no bugs
 _MANY_SYSTEMS = 10
 _WANTED_SE = 0.008
 _MOST_EXTENSION = 5  # times the fit's own importance sample
@@ -49,38 +50,13 @@ class Comparison(Result):
     warnings: tuple[BayesrelWarning, ...]
     fits: Mapping[str, Fit]
 
-    @property
-    def findings(self) -> tuple[str, ...]:
-        """What it comes to, in words."""
-        from bayesrel.reporting.findings._checks import comparison_findings
 
-        return tuple(comparison_findings(self))
-
-    def _parts(self) -> tuple[str, pd.DataFrame, list[str]]:
-        return "Models, by evidence", self.table, [*self.findings, *(f"Warning: {w}" for w in self.warnings)]
-
-
-def compare(fits: Mapping[str, Fit]) -> Comparison:
-    """Rank fits of one record by their evidence ``∫ L(θ) π(θ) dθ``: how well each model predicted the record.
-
-    Beside it stand the deviance information criterion (DIC), leave-one-out cross-validation (LOO) and p-values.
-
-    The fits may differ in model, start, priors or experts: ``compare(fit.expert_fits)`` ranks a panel.
-    An improper prior is allowed only if every fit has it.
-
-    Examples
-    --------
-    >>> import bayesrel as br
-    >>> record = br.datasets.load("photocopier")
-    >>> br.compare({name: br.fit(record, name, seed=1) for name in ("minimal", "ara1")}).table.index[0]
-    'ara1'
-    """
+def compared(fits: Any) -> Comparison:
+    """Rank fits by name, once they are known to be of one record."""
     if not isinstance(fits, Mapping) or len(fits) < 2 or not all(isinstance(fit, Fit) for fit in fits.values()):
         raise InputError('Give two or more fits by name, as in compare({"ARA1": first, "BP": second}).')
     require_comparable({name: with_priors(fit).posterior for name, fit in fits.items()})
-    result = rank(fits, {})
-    emit(result.warnings)
-    return result
+    return rank(fits, {})
 
 
 def require_comparable(posteriors: Mapping[str, Posterior]) -> None:
@@ -146,7 +122,7 @@ def rank(fits: Mapping[str, Fit], failed: Mapping[str, str]) -> Comparison:
         for name, fit in fits.items():
             try:
                 sample, criterion, left_out, checked = evidence(fit), dic(fit), loo(fit, by_system), p_values(fit)
-            except (ArithmeticError, ValueError) as error:
+            except (InputError, *NUMERICAL_FAULTS) as error:
                 failed[name] = f"could not be assessed: {error}"
                 continue
             loos[name] = left_out

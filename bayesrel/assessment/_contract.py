@@ -9,13 +9,13 @@ from bayesrel._errors import InputError
 from bayesrel._jit._machine_code import results_at
 from bayesrel.data._history import History
 from bayesrel.priors._prior_set import PriorSet, prior_set_from
-from bayesrel.processes.repair._likelihood import RepairLikelihood
-from bayesrel.processes.repair._model import RepairModel, baseline_of
-from bayesrel.processes.repair._pieces import Baseline, Effect
-from bayesrel.processes.repair._posterior import RepairPosterior
-from bayesrel.processes.repair._replicates import stopping_like
 from bayesrel.processes.repair.kernels._layout import REPAIR
 from bayesrel.processes.repair.kernels._simulate import simulate_record
+from bayesrel.processes.repair.likelihood._likelihood import RepairLikelihood
+from bayesrel.processes.repair.likelihood._posterior import RepairPosterior
+from bayesrel.processes.repair.likelihood._replicates import stopping_like
+from bayesrel.processes.repair.model._model import RepairModel, baseline_of
+from bayesrel.processes.repair.model._pieces import Baseline, Effect
 
 _FAILURES, _ENDS, _PM = {"A": [3, 8, 15, 21], "B": [], "C": [4]}, {"A": 26, "B": 9}, {"A": [7, 15]}
 _RECORDS, _STANDARD_ERRORS = 3000, 4.5

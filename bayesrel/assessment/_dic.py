@@ -1,18 +1,17 @@
 """The deviance information criterion."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, astuple, dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
-import pandas as pd
 
-from bayesrel._display import Result
+from bayesrel._results import Result
 from bayesrel.inference._fit import Fit, require_fit, with_priors
 from bayesrel.inference._fit_sample import ImportedSample
 from bayesrel.inference._modes import ModeFits
-from bayesrel.processes.repair._by_name import scale_quantity_among
-from bayesrel.processes.repair._likelihood import RepairLikelihood
 from bayesrel.processes.repair.kernels._layout import LOG_SCALE
+from bayesrel.processes.repair.likelihood._by_name import scale_quantity_among
+from bayesrel.processes.repair.likelihood._likelihood import RepairLikelihood
 
 _GRID = 300
 _REACH = 12.0  # in ridge coordinates, beyond the draws
@@ -42,11 +41,6 @@ class Dic(Result):
     p_v: float
     penalty: float
     penalty_name: str
-
-    def _parts(self) -> tuple[str, pd.DataFrame, list[str]]:
-        from bayesrel.reporting.findings._checks import dic_notes
-
-        return "Deviance information criterion", pd.DataFrame([asdict(self)], index=[""]), dic_notes(self)
 
 
 def dic(fit: Fit | ModeFits) -> Dic:

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bayesrel._display import Result
-from bayesrel._errors import BayesrelWarning, ConvergenceWarning, InputError, checked_seed, emit, whole_number
+from bayesrel._errors import BayesrelWarning, ConvergenceWarning, InputError, whole_number
 from bayesrel._progress import progress
+from bayesrel._results import Result
 from bayesrel._spelling import command, option
 from bayesrel._text import counted
 from bayesrel._threads import in_parts
@@ -16,21 +16,18 @@ from bayesrel.assessment._quick_tests import quick_tests
 from bayesrel.data._events import FAILURE
 from bayesrel.data._history import History, interval_frame
 from bayesrel.inference._mle import checked_search
-from bayesrel.inference._search import Search
-from bayesrel.processes.repair._likelihood import RepairLikelihood
-from bayesrel.processes.repair._model import RepairModel
-from bayesrel.processes.repair._posterior import RepairPosterior
-from bayesrel.processes.repair._replicates import stopping_like
-from bayesrel.processes.repair._span_cells import SPAN_TESTS, Cells, cells_of, statistics_of
-from bayesrel.processes.repair._span_simulation import simulated_record
-from bayesrel.processes.repair._specification import ModelSource, model_and_priors
+from bayesrel.inference.search._search import Search
 from bayesrel.processes.repair.kernels._details import interval_results
 from bayesrel.processes.repair.kernels._layout import EVENTS, PackedHistory, failures_by_interval
 from bayesrel.processes.repair.kernels._simulate import simulate_record
 from bayesrel.processes.repair.kernels._statistics import martingale_statistics, uniform_statistics
 from bayesrel.processes.repair.kernels._walk import RESIDUAL
-from bayesrel.readers.record._read import as_history
-from bayesrel.readers.tables._open import Source
+from bayesrel.processes.repair.likelihood._layout import RepairLayout
+from bayesrel.processes.repair.likelihood._posterior import RepairPosterior
+from bayesrel.processes.repair.likelihood._replicates import stopping_like
+from bayesrel.processes.repair.likelihood._span_cells import SPAN_TESTS, Cells, cells_of, statistics_of
+from bayesrel.processes.repair.model._model import RepairModel
+from bayesrel.processes.repair.simulation._span_simulation import simulated_record
 
 TESTS = [f"{distance}_{of}" for of in ("uniform", "martingale") for distance in ("ks", "cvm", "ad")]
 _LEAST_FAILURES = 3
@@ -63,47 +60,6 @@ class GoodnessOfFit(Result):
     warnings: tuple[BayesrelWarning, ...]
     model: RepairModel
     history: History
-
-    @property
-    def findings(self) -> tuple[str, ...]:
-        """What it comes to, in words."""
-        from bayesrel.reporting.findings._checks import gof_findings
-
-        return tuple(gof_findings(self))
-
-    def _parts(self) -> tuple[str, pd.DataFrame, list[str]]:
-        return "Goodness of fit", self.tests, [*self.findings, *(f"Warning: {w}" for w in self.warnings)]
-
-
-def gof(
-    history: "History | Source",
-    model: ModelSource = None,
-    priors: Mapping[str, object] | None = None,
-    *,
-    fixed: Mapping[str, float] | None = None,
-    replicates: int = 1000,
-    seed: int | None = None,
-) -> GoodnessOfFit:
-    """Test a model's goodness of fit. A small p-value shows misfit, but on a short record passing is weak support.
-
-    Under the model, the intensity accumulated between actions is standard exponential.
-    P-values come from `replicates` records simulated at the estimate, each refitted. The other arguments are
-    those of `mle`.
-
-    Examples
-    --------
-    >>> import bayesrel as br
-    >>> br.gof(br.datasets.load("software"), br.RepairModel(baseline="exponential"), seed=1).p_overall < 0.01
-    True
-    """
-    model, prior_set = model_and_priors(model, priors, fixed)
-    result = bootstrap(
-        RepairLikelihood(as_history(history, model.columns), model).posterior(prior_set),
-        replicates,
-        checked_seed(seed),
-    )
-    emit(result.warnings)
-    return result
 
 
 def bootstrap(posterior: RepairPosterior, replicates: int, seed: int) -> GoodnessOfFit:
@@ -165,7 +121,7 @@ def _frame(residuals: np.ndarray | Cells, history: History) -> pd.DataFrame:
 
 
 def _residuals(
-    likelihood: RepairLikelihood, record: PackedHistory, theta: np.ndarray, rng: np.random.Generator
+    likelihood: RepairLayout, record: PackedHistory, theta: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray | Cells:
     log_multipliers = likelihood.log_multipliers(theta[None], rng, record)
     if record.layout != EVENTS:

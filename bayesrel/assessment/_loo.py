@@ -6,7 +6,7 @@ import numpy as np
 
 from bayesrel._compat import array_stats
 from bayesrel.inference._fit import Fit
-from bayesrel.inference._importance import HIGHEST_PARETO_K
+from bayesrel.inference.samplers._importance import HIGHEST_PARETO_K
 
 
 @dataclass(frozen=True)

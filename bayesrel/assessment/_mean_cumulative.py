@@ -88,8 +88,8 @@ def _at_risk(history: History, ages: np.ndarray) -> np.ndarray:
 def replicated_curves(fit: "Fit", ages: np.ndarray) -> np.ndarray:
     """The function at `ages` in records simulated from the posterior, over the spells that were really observed."""
     from bayesrel.inference._fit import repairs_of
-    from bayesrel.processes.repair._replicates import stopping_like
     from bayesrel.processes.repair.kernels._simulate import simulate_record
+    from bayesrel.processes.repair.likelihood._replicates import stopping_like
 
     likelihood, history, rng = repairs_of(fit), fit.history, fit.sample.rng("curves")
     plan = stopping_like(history)

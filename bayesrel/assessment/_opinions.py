@@ -8,17 +8,16 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from bayesrel._display import Result
-from bayesrel._errors import BayesrelWarning, emit
-from bayesrel.priors._expert_groups import Pooling
-from bayesrel.priors._factor import Law
+from bayesrel._errors import BayesrelWarning
+from bayesrel._results import Result
 from bayesrel.priors._joint import Marginal
-from bayesrel.priors._panel import Panel
 from bayesrel.priors._prior_set import PriorSet
-from bayesrel.priors._read_panel import PanelSource, as_panel
-from bayesrel.priors._units import in_time_unit, panel_unit, unit_text
+from bayesrel.priors.experts._expert_groups import Pooling
+from bayesrel.priors.experts._panel import Panel
+from bayesrel.priors.experts._units import in_time_unit, panel_unit, unit_text
+from bayesrel.priors.laws._factor import Law
 from bayesrel.processes._prior_table import LEVELS
-from bayesrel.processes.repair._quantities import parameter_named, time_power_of
+from bayesrel.processes.repair.model._quantities import parameter_named, time_power_of
 
 
 class PooledQuantity(NamedTuple):
@@ -49,40 +48,6 @@ class ExpertPool(Result):
     pooling: str
     warnings: tuple[BayesrelWarning, ...]
     quantities: Mapping[str, PooledQuantity]
-
-    @property
-    def findings(self) -> list[str]:
-        """What it comes to, in words."""
-        from bayesrel.reporting.findings._experts import pool_findings
-
-        return pool_findings(self)
-
-    def _parts(self) -> tuple[str, pd.DataFrame, list[str]]:
-        return "The panel's opinions", self.opinions, [*self.findings, *(f"Warning: {w}" for w in self.warnings)]
-
-
-def pool_experts(experts: PanelSource, *, pooling: str = "latent", correlation: float | None = None) -> ExpertPool:
-    """Set a panel's opinions side by side, pool them, and find where they disagree. It needs no record.
-
-    Parameters
-    ----------
-    experts, pooling, correlation
-        As for `fit`. Opinions in several units are put in the panel's `time_unit`, or else in the first of them.
-
-    Returns
-    -------
-    ExpertPool
-        `plots.opinions` draws it, and `report` makes a page of it.
-
-    Examples
-    --------
-    >>> import bayesrel as br
-    >>> br.pool_experts(br.datasets.path("pump_panel")).disagreements
-      quantity lower higher  apart
-    0     mttf     A      B  False
-    """
-    emit((result := pooled(as_panel(experts), Pooling(pooling, correlation))).warnings)
-    return result
 
 
 def pooled(panel: Panel, pooling: Pooling) -> ExpertPool:

@@ -1,11 +1,9 @@
 """Posterior predictive checks."""
 
-from dataclasses import InitVar, asdict, dataclass
+from dataclasses import InitVar, dataclass
 from typing import ClassVar
 
-import pandas as pd
-
-from bayesrel._display import Result
+from bayesrel._results import Result
 from bayesrel.inference._fit import Fit, is_repair_fit, require_fit
 
 _EXTREME = 0.025
@@ -36,12 +34,6 @@ class PValues(Result):
 
     def __post_init__(self, of: str) -> None:
         object.__setattr__(self, "kind", of)
-
-    def _parts(self) -> tuple[str, pd.DataFrame, list[str]]:
-        from bayesrel.reporting.findings._checks import misfits
-
-        notes = [f"Misfit: {sign}." for sign in misfits(self)]
-        return "Bayesian p-values", pd.DataFrame([asdict(self)], index=[""]), notes
 
 
 def p_values(fit: Fit) -> PValues:

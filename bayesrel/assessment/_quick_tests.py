@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from bayesrel.inference._exact import free_failures, is_poisson
-from bayesrel.processes.repair._posterior import RepairPosterior
+from bayesrel.inference.search._exact import free_failures, is_poisson
+from bayesrel.processes.repair.likelihood._posterior import RepairPosterior
 
 LONG_RECORD = 20
 _SIMULATIONS = 9999

@@ -7,7 +7,7 @@ from enum import Enum
 import numpy as np
 import pandas as pd
 
-from bayesrel._display import Result
+from bayesrel._results import Result
 from bayesrel.data._events import OTHER_REPAIR
 from bayesrel.inference._cautions import mostly_prior
 from bayesrel.inference._fit import Fit, is_repair_fit, repairs_of, require_fit, with_priors
@@ -73,16 +73,6 @@ class Sensitivity(Result):
 
     parameters: pd.DataFrame
     conclusions: pd.DataFrame
-
-    @property
-    def findings(self) -> list[str]:
-        """What it comes to, in words."""
-        from bayesrel.reporting.findings._checks import sensitivity_findings
-
-        return sensitivity_findings(self)
-
-    def _parts(self) -> tuple[str, pd.DataFrame, list[str]]:
-        return "Sensitivity, by power-scaling", self.parameters, self.findings
 
 
 def sensitivity(fit: Fit) -> Sensitivity:

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bayesrel._display import Result
-from bayesrel._errors import BayesrelWarning, DataWarning, InputError, emit, positive_number, probability
+from bayesrel._errors import BayesrelWarning, DataWarning, InputError, positive_number, probability
+from bayesrel._results import Result
 from bayesrel._spelling import command, option
 from bayesrel._text import listing, number
 from bayesrel.assessment._mean_cumulative import mean_cumulative, mean_cumulative_at, mean_cumulative_cost
@@ -16,8 +16,6 @@ from bayesrel.data._bursts import bursts_in
 from bayesrel.data._events import FAILURE
 from bayesrel.data._history import History, require_events
 from bayesrel.data._watched import Watched, watched
-from bayesrel.readers.record._read import as_history
-from bayesrel.readers.tables._open import Source
 
 _SIMULATE_BELOW = 10
 _SIMULATIONS = 100_000
@@ -56,51 +54,12 @@ class Trend(Result):
         """With costs on record, the ``mean`` cost of a system's failures and PMs by each ``time``. Otherwise empty."""
         return mean_cumulative_cost(self.history)
 
-    @property
-    def findings(self) -> tuple[str, ...]:
-        """What it comes to, in words."""
-        from bayesrel.reporting.findings._checks import trend_findings
 
-        return tuple(trend_findings(self))
-
-    def _parts(self) -> tuple[str, pd.DataFrame, list[str]]:
-        return "Trend tests", self.tests, [*self.findings, *(f"Warning: {w}" for w in self.warnings)]
-
-
-def trend(
-    history: "History | Source",
-    *,
-    at: float | Iterable[float | str] = (),
-    split: float | None = None,
-    level: float = 0.95,
+def trend_of(
+    history: History, at: float | Iterable[float | str] = (), split: float | None = None, level: float = 0.95
 ) -> Trend:
-    """Test whether failures are coming faster or slower, pooling over systems.
-
-    For ``n`` failures up to the time ``T``, Laplace's ``U = sqrt(12/n) (Σ t/T - n/2)`` is standard normal under
-    a constant rate, and ``-2 Σ log(t/T)`` is chi-square on ``2n``. Lewis-Robinson divides ``U`` by the gaps'
-    coefficient of variation, so that it holds for any renewal process.
-
-    With late starts or gaps, ``U`` sets the sum of the ages against its mean and variance on each system's windows,
-    and ``t/T`` is the share of that system's watched time.
-
-    Parameters
-    ----------
-    history
-        A `History`, or what `read_history` reads.
-    at
-        Ages at which to give the mean cumulative function.
-    split
-        The age between the F test's two periods. By default, that of the middle failure.
-    level
-        The level of the mean cumulative function's band.
-
-    Examples
-    --------
-    >>> found = trend(History.from_times([18, 30, 82, 113, 121, 126], end=129))
-    >>> round(float(found.tests.at["laplace", "statistic"]), 3)
-    1.129
-    """
-    history, level = as_history(history), probability(option("level"), level)
+    """Test for a trend, and work out the mean cumulative function."""
+    level = probability(option("level"), level)
     require_events(history, "A test of trend", f"{command('fit')} tells whether the hazard rises with age.")
     spans = watched(history)
     if not len(spans.failure_time):
@@ -114,7 +73,6 @@ def trend(
     }
     tests, periods = _tests(history, spans, split)
     notes = [*_doubts(history, spans), *_decided_by_bursts(history, tests)]
-    emit(notes)
     curve = mean_cumulative(history, level, list(asked.values()))
     at_ages = mean_cumulative_at(curve, spans, list(asked.values()), level).set_axis(
         pd.Index(asked, name="age", dtype=object)

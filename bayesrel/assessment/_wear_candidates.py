@@ -12,8 +12,8 @@ from bayesrel._spelling import option
 from bayesrel.assessment._candidates import fitted_and_ranked, require_takers
 from bayesrel.assessment._compare import Comparison, evidence, require_survivor
 from bayesrel.data._wear import WearReadings
-from bayesrel.inference._sampling import Sampling
-from bayesrel.inference._wear import WearFit, sampled_wear
+from bayesrel.inference._fit import Fit, sampled_fit
+from bayesrel.inference.samplers._sampling import Sampling
 from bayesrel.priors._prior_set import PriorSet
 from bayesrel.processes._posterior import Posterior
 from bayesrel.processes.wear._laws import BENT_BY_A_POWER, LAWS
@@ -43,7 +43,7 @@ def wear_candidates(
     return {model.name: model for model in models}
 
 
-def compare_wear(
+def compared_wear(
     readings: WearReadings, models: Mapping[str, WearModel], prior_set: PriorSet, sampling: Sampling
 ) -> Comparison:
     """Each model takes those of `prior_set` that concern its own parameters."""
@@ -63,7 +63,7 @@ def compare_wear(
     return fitted_and_ranked(posteriors, failed, (), sampling)
 
 
-def best_wear_fit(readings: WearReadings, failure_level: object, prior_set: PriorSet, sampling: Sampling) -> WearFit:
+def best_wear_fit(readings: WearReadings, failure_level: object, prior_set: PriorSet, sampling: Sampling) -> Fit:
     """Return the fit with the most evidence.
 
     The curves are weighed with each unit at its own speed, and the best is then weighed against one speed for all.
@@ -92,9 +92,9 @@ def best_wear_fit(readings: WearReadings, failure_level: object, prior_set: Prio
     # Under an improper prior there is no evidence to go by, so the simplest is taken.
     if posteriors[0].prior.improper:
         simplest = replace(posteriors[0].likelihood.model, fleet=False)
-        return sampled_wear(next(posteriors_of([simplest]), posteriors[0]), sampling)
+        return sampled_fit(next(posteriors_of([simplest]), posteriors[0]), sampling)
     with progress("Fitting models of wear", len(posteriors) + plain.fleet) as advance:
-        best = _Weighed.of(sampled_wear(posteriors[0], sampling))
+        best = _Weighed.of(sampled_fit(posteriors[0], sampling))
         for posterior in posteriors[1:]:
             advance()
             best = best.or_better(posterior, sampling)
@@ -118,17 +118,17 @@ def _curves(readings: WearReadings, model: WearModel, prior_set: PriorSet) -> li
 
 
 class _Weighed(NamedTuple):
-    fit: WearFit
+    fit: Fit
     log_evidence: float
 
     @classmethod
-    def of(cls, fit: WearFit) -> Self:
+    def of(cls, fit: Fit) -> Self:
         return cls(fit, evidence(fit).log_evidence)
 
     def or_better(self, posterior: Posterior, sampling: Sampling) -> Self:
         """Return a fit of the posterior if it has more evidence, and else this one."""
         with suppress(InputError):
-            rival = self.of(sampled_wear(posterior, sampling))
+            rival = self.of(sampled_fit(posterior, sampling))
             lead = rival.log_evidence - self.log_evidence
             if lead > (0 if rival.fit.diagnostics.converged else _BEYOND_DOUBT):
                 return rival

@@ -1,4 +1,4 @@
-"""The command line. Commands import the rest of the package only when they run, so that help is instant."""
+"""The command line. It calls the public functions, which import their work only when they run."""
 
 import gc
 import os
@@ -10,30 +10,8 @@ import typer
 from bayesrel import __version__
 from bayesrel._progress import give_notice_of_compiling
 from bayesrel._spelling import spelt
-from bayesrel.cli import (
-    _analyze,
-    _availability,
-    _backtest,
-    _compare,
-    _degradation,
-    _demo,
-    _elicit,
-    _experts,
-    _fit,
-    _forecast,
-    _gof,
-    _inspect,
-    _inspection,
-    _mle,
-    _optimize,
-    _report,
-    _simulate,
-    _stress,
-    _trend,
-    _warm_up,
-)
+from bayesrel.cli import _degradation, _experts, _failures
 from bayesrel.cli._flags import Flags
-from bayesrel.cli._groups import with_groups
 from bayesrel.cli._help import ListingGroup, SectionedCommand
 from bayesrel.cli._run import tell, typed
 from bayesrel.cli._streams import forgiving_streams
@@ -53,42 +31,42 @@ class _Commands(ListingGroup):
 _PLAIN: dict[str, Any] = {"no_args_is_help": True, "rich_markup_mode": None}
 app = typer.Typer(cls=_Commands, add_completion=False, pretty_exceptions_enable=False, **_PLAIN)
 for _command in (
-    _analyze.analyze,
-    _inspect.inspect,
-    _fit.fit,
-    _compare.compare,
-    _mle.mle,
-    _trend.trend,
-    _gof.gof,
-    _forecast.forecast,
-    _backtest.backtest,
-    _optimize.optimize,
-    _availability.availability,
-    _report.report,
-    _simulate.simulate,
-    _demo.demo,
+    _failures.analyze,
+    _failures.inspect,
+    _failures.fit,
+    _failures.compare,
+    _failures.mle,
+    _failures.trend,
+    _failures.gof,
+    _failures.forecast,
+    _failures.backtest,
+    _failures.optimize,
+    _failures.availability,
+    _failures.report,
+    _failures.simulate,
+    _failures.demo,
 ):
-    app.command(cls=SectionedCommand)(with_groups(_command))
+    app.command(cls=SectionedCommand)(_command)
 _wear = typer.Typer(cls=ListingGroup, help="Fit wear, stress and shocks, and choose an inspection policy.", **_PLAIN)
 for _action in (
     _degradation.fit,
     _degradation.compare,
-    _stress.stress,
-    _stress.shocks,
-    _inspection.life,
-    _inspection.policy,
+    _degradation.stress,
+    _degradation.shocks,
+    _degradation.life,
+    _degradation.policy,
 ):
-    _wear.command(cls=SectionedCommand)(with_groups(_action))
+    _wear.command(cls=SectionedCommand)(_action)
 app.add_typer(_wear, name="degradation")
 _panel = typer.Typer(
     cls=ListingGroup, help="Ask experts with a form, see where they disagree, and score them.", **_PLAIN
 )
 for _step in (_experts.form, _experts.show, _experts.score):
-    _panel.command(cls=SectionedCommand)(with_groups(_step))
+    _panel.command(cls=SectionedCommand)(_step)
 app.add_typer(_panel, name="experts")
-app.command()(_warm_up.warm_up)
+app.command()(_failures.warm_up)
 # Negative bounds are not options.
-app.command(context_settings={"ignore_unknown_options": True})(_elicit.elicit)
+app.command(context_settings={"ignore_unknown_options": True})(_experts.elicit)
 
 
 def _show_version(asked: bool) -> None:

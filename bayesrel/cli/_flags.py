@@ -13,11 +13,14 @@ _OTHER_NAMES = {
     "fixed": "fix",
     "pm_plan": "pm-every",
     "priors": "prior",
+    "quantiles": "quantile",
+    "span": "range",
     "quantities": "quantity",
     "repair": "model",
     "times": "at",
 }
 _COMMANDS = {
+    "compare_wear": "degradation compare",
     "fit_shocks": "degradation shocks",
     "fit_wear": "degradation fit",
     "fit_stress": "degradation stress",
@@ -43,6 +46,8 @@ def flag_words(name: str, value: object = None) -> list[str]:
     flag = "--" + _OTHER_NAMES.get(name, name).replace("_", "-")
     if value is False:
         return [flag.replace("--", "--no-")]
+    if isinstance(value, list):
+        return [word for item in value for word in (flag, item)]
     if isinstance(value, Mapping):
         return [
             word for key, own in value.items() for word in (flag, f"{key}={_PLACEHOLDERS[name] if own is ... else own}")

@@ -9,20 +9,21 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import typer
 
-from bayesrel._errors import BayesrelWarning, InputError
+from bayesrel import reporting
+from bayesrel._errors import BayesrelWarning, InputError, gathering_warnings
+from bayesrel._results import Result, page_of
 from bayesrel._text import printable
-from bayesrel.cli._groups import Experts, Reading
+from bayesrel._writing import require_writable, write_whole
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from bayesrel.inference._fit import Fit
     from bayesrel.inference._modes import ModeFits
-    from bayesrel.reporting._page import Page
 
 BAD_INPUT, NOT_CONVERGED = 2, 3
 _OTHER_KINDS = (".csv", ".html", ".json", ".nc", ".ods", ".pdf", ".png", ".toml", ".xls", ".xlsx")
@@ -49,40 +50,31 @@ class Show:
     report: Path | None
     out: Path | None
     title: str
-    caught: Sequence[warnings.WarningMessage]
+    doubts: list[BayesrelWarning]
     converged: bool = True
     failed_writes: int = 0
 
+    @property
+    def messages(self) -> list[str]:
+        """Every warning so far, once."""
+        return list(dict.fromkeys(map(str, self.doubts)))
+
     def __call__(
         self,
-        page: "Page",
-        *more: "Page",
+        result: Result,
         fit: "Fit | ModeFits | None" = None,
         table: "pd.DataFrame | None" = None,
         write: Callable[[Path], None] | None = None,
         fits: "Mapping[Path, Fit] | None" = None,
-        shortened: "Page | None" = None,
     ) -> None:
-        """`fit` or `table` is what `out` is to hold; or else `write` fills it, or `fits` take files of their own.
-
-        A terminal gets the `shortened` page, if there is one.
-        """
-        from bayesrel._writing import write_whole
-        from bayesrel.reporting import _render
-        from bayesrel.reporting._csv import as_csv
-
-        pages = [page, *more]
-        given = [*(entry.message for entry in self.caught), *(w for each in pages for w in each.warnings)]
-        messages, command = list(dict.fromkeys(map(str, given))), command_line(page.facts.get("seed"))
+        """Show a result. `out` is to hold `fit` or `table`; or `write` fills it; or `fits` take files of their own."""
+        page = page_of(result)
+        self.doubts += page.warnings
+        messages, command = self.messages, command_line(page.facts.get("seed"))
         if self.as_json:
-            print(_render.as_json({**page.facts, "warnings": messages}))
+            print(reporting.as_json({**page.facts, "warnings": messages}))
         else:
-            sections = [
-                section for each in [shortened or page, *more] for section in each.sections if not section.command
-            ]
-            # Where there are answers, the workings are left to the report.
-            answers = [section for section in sections if section.role == "answer"]
-            _render.print_page(replace(page, sections=[sections[0], *answers] if answers else sections))
+            reporting.print_page(page)
         sys.stdout.flush()
         for message in messages:
             tell(f"Warning: {message}")
@@ -98,16 +90,13 @@ class Show:
                 replace(own, command=command).save(path)
         if self.out and table is not None:
             with self._writing(f"Wrote the table {self.out}."):
-                write_whole(self.out, as_csv(table))
+                write_whole(self.out, reporting.as_csv(table))
         if self.out and write:
             with self._writing(f"Wrote the tables {self.out}."):
                 write(self.out)
         if self.report:
-            from bayesrel.reporting._html import write_report
-
-            earlier = [fit.command] if fit and fit.command else []
             with self._writing(f"Wrote the report {self.report}."):
-                write_report(self.report, self.title, pages, messages, [*earlier, command])
+                reporting.write_report(self.report, self.title, page, messages, command)
         if self.failed_writes:
             raise typer.Exit(BAD_INPUT)
 
@@ -124,34 +113,17 @@ class Show:
 
 
 @contextmanager
-def running(
-    as_json: bool,
-    report: Path | None = None,
-    out: Path | None = None,
-    inputs: Sequence[Any] = (),
-    out_suffix: str = ".nc",
-    *,
-    default_report: Path | None = None,
-) -> Iterator[Show]:
-    """Run a command's work, after checking where it will write.
-
-    `inputs` are the files that are read, the main one first, and any options that name others. `default_report` is
-    the page to write if the user names none.
-    """
-    with warnings.catch_warnings(record=True) as caught:
+def running(as_json: bool, report: Path | None = None, out: Path | None = None, title: str = "") -> Iterator[Show]:
+    """Run a command's work. Bad input ends it with a message and an exit status."""
+    with warnings.catch_warnings(), gathering_warnings() as doubts:
         warnings.simplefilter("ignore")
-        warnings.simplefilter("always", BayesrelWarning)
-        title = f"Reliability report: {Path(inputs[0]).name}" if inputs and inputs[0] else "Reliability report"
-        show = Show(as_json, report or default_report, out, title, caught)
+        show = Show(as_json, report, out, title, doubts)
         try:
-            check_outputs([("--report", show.report), ("--out", out)], inputs, out_suffix)
-            if default_report and not report:
-                refuse_foreign_page(default_report, "--report")
             yield show
         except InputError as error:
-            # What the reader doubted is often the cause.
-            for message in dict.fromkeys(str(entry.message) for entry in caught):
-                tell(f"Warning: {message}")
+            # What the reader did or doubted is often the cause.
+            for line in [*getattr(error, "__notes__", ()), *(f"Warning: {message}" for message in show.messages)]:
+                tell(line)
             tell(f"Error: {error}")
             raise typer.Exit(BAD_INPUT) from None
     if not show.converged:
@@ -160,38 +132,16 @@ def running(
 
 def refuse_foreign_page(path: Path, option: str) -> None:
     """Refuse to write a page under a name that the user did not choose, if a file of theirs has that name."""
-    from bayesrel.reporting._sealed import is_our_page
-
-    if path.exists() and not is_our_page(path):
+    if path.exists() and not reporting.is_our_page(path):
         raise InputError(
             f"{path} exists, and is not a page as bayesrel wrote it, so it would be lost. Name another with {option}, "
             f"or give {option} {shlex.quote(str(path))} to replace it."
         )
 
 
-def _files_in(given: Any) -> list[Any]:
-    from bayesrel.cli._reading import files_read
-
-    if isinstance(given, Reading):
-        return files_read(given)
-    if isinstance(given, Experts):
-        return _files_in([given.experts, given.weights, getattr(given, "borrow", None)])
-    if isinstance(given, list):
-        return [file for each in given for file in _files_in(each)]
-    if given and os.path.isdir(given):
-        from bayesrel.priors._answer_files import answer_files_in
-
-        return answer_files_in(given)
-    return [given] if given else []
-
-
-def check_outputs(outputs: Sequence[tuple[str, Path | None]], inputs: Sequence[Any], out_suffix: str = ".nc") -> None:
-    """Before the work, so that none is lost. Each path comes with the option that named it."""
-    if not any(path for _, path in outputs):
-        return
-    from bayesrel._writing import require_writable
-
-    taken = {os.path.realpath(file) for given in inputs for file in _files_in(given)}
+def check_outputs(outputs: Sequence[tuple[str, Path | None]], inputs: Sequence[str], out_suffix: str = ".nc") -> None:
+    """Refuse paths that cannot be written, or that name an input. Each comes with the flag that named it."""
+    taken = set(map(os.path.realpath, inputs))
     for option, path in outputs:
         if path is None:
             continue

@@ -57,6 +57,4 @@ def bursts_in(history: History) -> Bursts | None:
     burst, time = np.searchsorted(kept, np.arange(len(events)), side="right") - 1, events.time[kept]
     middle = np.bincount(burst, events.time) / np.bincount(burst)
     time = np.where((events.code[kept] == FAILURE) & (middle - time < history.resolution / 2), middle, time)
-    return Bursts(
-        len(close), within, first, replace(history, events=replace(events.take(kept), time=time), read_again=None)
-    )
+    return Bursts(len(close), within, first, replace(history, events=replace(events.take(kept), time=time)))

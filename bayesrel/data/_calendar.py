@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from bayesrel.data._words import plain_word
+from bayesrel.data._words import header_word, plain_word
 
 DAY = 86_400.0
 SECONDS_IN = {
@@ -81,3 +81,14 @@ def as_dates(moments: np.ndarray) -> list[str]:
 
 def as_date(moment: float) -> str:
     return as_dates(np.array([moment]))[0]
+
+
+def unit_factor(unit: str, wanted: str) -> float | None:
+    """Return how many of `wanted` one `unit` makes, if that is known."""
+    if header_word(unit) == header_word(wanted):
+        return 1.0
+    usage, wanted_usage = USAGE.get(header_word(unit)), USAGE.get(header_word(wanted))
+    if usage and wanted_usage and usage[0] == wanted_usage[0]:
+        return usage[1] / wanted_usage[1]
+    source, target = known_unit(unit), known_unit(wanted)
+    return SECONDS_IN[source] / SECONDS_IN[target] if source and target else None

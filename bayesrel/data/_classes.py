@@ -103,6 +103,5 @@ def part_of(history: History, lists: Mapping[str, Events]) -> History:
         warnings=(),
         calendar=history.calendar and history.calendar.take(systems),
         ledger=Ledger(),
-        read_again=None,
         **renumbered,
     )

@@ -1,7 +1,7 @@
 """Cycles of working and repair, period by period."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,18 +9,20 @@ import pandas as pd
 from bayesrel._errors import DataWarning
 from bayesrel._text import counted, listing
 from bayesrel.data._ledger import Ledger
+from bayesrel.data._record import Record
 
 DURATIONS = ("uptime", "repair_time")
 
 
 @dataclass(frozen=True, eq=False)
-class Cycles:
+class Cycles(Record):
     """A row a cycle: its `period`, and either `uptime` and `repair_time`, or only its `availability`.
 
     Rows that come from work orders also have their `system`, and may lack one of the two durations. There, `censored`
     marks an uptime that no failure ended.
     """
 
+    kind: ClassVar[str] = "cycles"
     frame: pd.DataFrame
     periods: tuple[str, ...]
     time_unit: str | None

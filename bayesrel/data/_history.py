@@ -1,6 +1,6 @@
 """The failure record."""
 
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import ClassVar, TypeAlias
@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bayesrel._errors import DataWarning, InputError, emit
+from bayesrel._spelling import option
 from bayesrel._text import counted, number
 from bayesrel.data._calendar import Calendar, as_date, as_dates
 from bayesrel.data._events import (
@@ -28,6 +29,7 @@ from bayesrel.data._events import (
 from bayesrel.data._ledger import UNUSED, Ledger, with_role
 from bayesrel.data._lists import table_from_lists
 from bayesrel.data._mode_names import mode_labels
+from bayesrel.data._record import Record
 from bayesrel.data._resolution import as_typed
 from bayesrel.data._table import Table
 from bayesrel.data._ties import untied
@@ -57,10 +59,10 @@ class Intervals:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class History:
+class History(Record):
     """Failures and maintenance of one or more systems, checked and in order.
 
-    Make one with `read_history` or `History.from_times`.
+    Make one with `read` or `History.from_times`.
 
     Attributes
     ----------
@@ -82,6 +84,7 @@ class History:
         The systems that were of an unknown age when their record opened. Their times count from then.
     """
 
+    kind: ClassVar[str] = "failures"
     systems: tuple[str, ...]
     pm_kinds: tuple[str, ...]
     events: Events
@@ -91,7 +94,6 @@ class History:
     calendar: Calendar | None = None
     ledger: Ledger = field(default_factory=Ledger)
     resolution: float = 0.0
-    read_again: "Callable[[Collection[str]], History] | None" = None  # with these columns left without a role
     value_rows: Events = field(default_factory=no_events)  # from just after each, its row's other columns hold
     unwatched_pm: Events = field(default_factory=no_events)
     mode_column: str | None = None
@@ -125,7 +127,7 @@ class History:
         pm
             Ages at preventive maintenance, laid out like `times`.
         ties
-            As for `read_history`.
+            As for `read`.
 
         Examples
         --------
@@ -187,7 +189,7 @@ class History:
         return float(self.intervals.length.sum())
 
     def to_frame(self) -> pd.DataFrame:
-        """The record as a table that `read_history` reads back, with any other columns that it came with."""
+        """The record as a table that `read` reads back, with any other columns that it came with."""
         events = _rows_to_write(self)
         frame = event_frame(self, events.system, events.time, events.code)
         frame["event"] = frame["event"].replace(OTHER_REPAIR, "failure")
@@ -368,10 +370,14 @@ def require_events(history: History, what: str, instead: str) -> None:
         )
 
 
-def with_covariates(history: History, columns: Collection[str]) -> History:
-    """The history for a model with these covariates. One that the reader took as a count or an entry is given back."""
+def with_covariate_roles(history: History, columns: Collection[str]) -> History:
+    """Enter a model's covariates in the ledger. One that the reader has used as a count or an entry is refused."""
     roles = {plain_word(header): role for header, role in history.ledger.columns.items()}
-    wanted = {roles.get(plain_word(column)) for column in columns}
-    if history.read_again and wanted & {"count", "entry"}:
-        return history.read_again(columns)
-    return replace(history, ledger=with_role(history.ledger, columns, "covariate")) if UNUSED in wanted else history
+    for column in [column for column in columns if roles.get(plain_word(column)) in ("count", "entry")]:
+        role = roles[plain_word(column)]
+        raise InputError(
+            f"{column} was read as the record's {role}, so it cannot be a covariate. Give the file in place of the "
+            f"record, or read it with {option('columns', {role: ''})}."
+        )
+    is_new = UNUSED in [roles.get(plain_word(column)) for column in columns]
+    return replace(history, ledger=with_role(history.ledger, columns, "covariate")) if is_new else history

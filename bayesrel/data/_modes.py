@@ -74,7 +74,6 @@ def of_mode(history: History, wanted: str, with_other_repairs: bool, *, may_be_a
         other_modes=tuple(mode for mode in modes if mode != name),
         keeps_other_repairs=with_other_repairs,
         logged=None,
-        read_again=None,
         warnings=(*kept, *(DataWarning(note, "many-modes") for note in notes), *spelt_alike(name or wanted, modes)),
     )
     if not isinstance(logged, Spans):

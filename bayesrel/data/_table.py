@@ -80,7 +80,7 @@ class Table:
         return {self.source: self.cells.index[rows]}
 
     def error(self, row: int, message: str) -> InputError:
-        return InputError(f"{self.place(row)}: {message}")
+        return InputError(f"{self.place(row)}: {message}", "bad-row", self.cells.index[row])
 
     def refuse(self, bad: np.ndarray, problem: Callable[[int], str] | str, remedy: str) -> None:
         """Raise if any row is `bad`, naming the first."""
@@ -90,7 +90,7 @@ class Table:
         words = problem if isinstance(problem, str) else problem(first)
         remedy = next((better for mark, better in _REMEDIES.items() if mark in words), remedy)
         more = f" The same goes for {counted(int(bad.sum()) - 1, 'more row')}." if bad.sum() > 1 else ""
-        error = BadRowsError(f"{self.place(first)}: {words}. {remedy}{more}")
+        error = BadRowsError(f"{self.place(first)}: {words}. {remedy}{more}", "bad-row", self.cells.index[first])
         error.places, error.problem = self.places(bad), words
         raise error
 

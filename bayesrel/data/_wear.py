@@ -1,16 +1,18 @@
 """Readings of wear."""
 
 from dataclasses import dataclass, field
+from typing import ClassVar
 
 import pandas as pd
 
 from bayesrel._errors import DataWarning
 from bayesrel._text import counted
 from bayesrel.data._ledger import Ledger
+from bayesrel.data._record import Record
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class WearReadings:
+class WearReadings(Record):
     """A row a reading, in order: `system`, `time`, `value`, and the `stress` since the reading before, or NaN.
 
     If they were read `by` a column, `class` has each unit's class. If any unit is out of service, `ended_by` has the
@@ -18,6 +20,7 @@ class WearReadings:
     then the time from each unit's last reading to that date. The index says where each row came from.
     """
 
+    kind: ClassVar[str] = "wear"
     frame: pd.DataFrame
     time_unit: str | None
     wear_unit: str | None

@@ -11,7 +11,7 @@ from bayesrel._errors import InputError
 from bayesrel._text import choices
 from bayesrel.data._history import History
 from bayesrel.readers.record._options import Options
-from bayesrel.readers.record._read import history_with
+from bayesrel.readers.record._record import read_failures
 
 __all__ = ["credit", "load", "names", "path"]
 
@@ -66,6 +66,6 @@ def path(name: str) -> Path:
 
 def load(name: str) -> History:
     """Read a record."""
-    history = history_with(path(name), Options())
+    history = read_failures(path(name), Options())
     # These records were published as stopping at a failure, so none lacks an end.
     return replace(history, warnings=tuple(doubt for doubt in history.warnings if doubt.code != "ends-at-failures"))

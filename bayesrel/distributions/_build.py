@@ -13,16 +13,16 @@ from bayesrel.distributions._laws import law_variable
 from bayesrel.distributions._ops import KernelOp, pm, pt
 from bayesrel.distributions._processes import observed_variable
 from bayesrel.distributions._terms import joined, named_process, tensors_of, terms_op
-from bayesrel.priors._panel import is_among
+from bayesrel.priors.experts._panel import is_among
 from bayesrel.processes._density import PRIOR, VALUES, prior_or_values
+from bayesrel.processes._likelihood import Likelihood
 from bayesrel.processes._named import NamedProcess
 from bayesrel.processes._posterior import Posterior, variable_name
-from bayesrel.processes._process import Process
 from bayesrel.processes._tabular import TabularLikelihood
-from bayesrel.processes.repair._borrowing import BorrowingPosterior
-from bayesrel.processes.repair._by_name import scale_quantity_among
-from bayesrel.processes.repair._likelihood import RepairLikelihood
 from bayesrel.processes.repair.kernels._ridge_terms import PackedConversion, converted_scale
+from bayesrel.processes.repair.likelihood._borrowing import BorrowingPosterior
+from bayesrel.processes.repair.likelihood._by_name import scale_quantity_among
+from bayesrel.processes.repair.likelihood._likelihood import RepairLikelihood
 
 
 def ridge_model(posterior: Posterior) -> Any:
@@ -51,7 +51,7 @@ def ridge_model(posterior: Posterior) -> Any:
     return model
 
 
-def _own_parameters(likelihood: Process, given: dict[str, Any]) -> dict[str, Any]:
+def _own_parameters(likelihood: Likelihood, given: dict[str, Any]) -> dict[str, Any]:
     """A prior may be on a quantity that stands for a parameter, as `average_shape` does for `wear_shape`."""
     if not isinstance(likelihood, TabularLikelihood):
         return given

@@ -8,16 +8,16 @@ import numpy as np
 
 from bayesrel._errors import InputError, emit
 from bayesrel._text import choices
+from bayesrel.api import inputs
 from bayesrel.distributions._laws import log_densities, log_total, mixture_of, transform_for
 from bayesrel.distributions._ops import pm, pt
-from bayesrel.priors._expert_groups import Pooling
 from bayesrel.priors._joint import Group
 from bayesrel.priors._names import quantity_name
-from bayesrel.priors._panel import Panel, panel_about
 from bayesrel.priors._prior_set import PriorSet
-from bayesrel.priors._read_panel import PanelSource, as_panel
-from bayesrel.priors._units import in_time_unit
-from bayesrel.processes.repair._quantities import parameter_named, time_power_of
+from bayesrel.priors.experts._expert_groups import Pooling
+from bayesrel.priors.experts._panel import Panel, panel_about
+from bayesrel.priors.experts._units import in_time_unit
+from bayesrel.processes.repair.model._quantities import parameter_named, time_power_of
 
 _SHAPE_OPTIONS = ("dims", "shape", "size")
 
@@ -111,7 +111,7 @@ class ExpertPrior:
     def __new__(
         cls,
         name: str,
-        panel: PanelSource,
+        panel: Any,
         quantity: str | None = None,
         pooling: str = "latent",
         *,
@@ -120,7 +120,7 @@ class ExpertPrior:
         **options: Any,
     ) -> Any:
         quantity = quantity_name(name if quantity is None else quantity)
-        opinions, quantity, group = _group_of(as_panel(panel), quantity, way := Pooling(pooling, correlation))
+        opinions, quantity, group = _group_of(inputs.panel(panel), quantity, way := Pooling(pooling, correlation))
         if not isinstance(index, bool) or (index and group.components[0].expert is None):
             raise InputError('index= is True or False, and an index needs pooling="latent".')
         known = _SHARED.setdefault(pm.Model.get_context().root, {}).setdefault((opinions.statements, way), [])
@@ -134,7 +134,7 @@ class ExpertPrior:
     @classmethod
     def dist(
         cls,
-        panel: PanelSource,
+        panel: Any,
         quantity: str,
         pooling: str = "latent",
         *,
@@ -142,7 +142,7 @@ class ExpertPrior:
         **options: Any,
     ) -> Any:
         """One quantity's pool outside any model, for `pm.logp`, `pm.draw` and `RidgeScale`."""
-        _, quantity, group = _group_of(as_panel(panel), quantity_name(quantity), Pooling(pooling, correlation))
+        _, quantity, group = _group_of(inputs.panel(panel), quantity_name(quantity), Pooling(pooling, correlation))
         laws = [component.laws[quantity] for component in group.components]
         return pm.CustomDist.dist(log_weights_of(group), **mixture_of(laws, cls.__name__), **options)
 

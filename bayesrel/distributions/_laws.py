@@ -10,8 +10,8 @@ import numpy as np
 from bayesrel._compat import load
 from bayesrel._errors import InputError
 from bayesrel.distributions._ops import DrawOp, pm, pt
-from bayesrel.priors._factor import Factor, Law
-from bayesrel.priors._laws import Distribution
+from bayesrel.priors.laws._factor import Factor, Law
+from bayesrel.priors.laws._laws import Distribution
 
 
 def _log_factor(factor: Factor, value: Any) -> Any:

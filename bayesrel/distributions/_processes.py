@@ -6,26 +6,23 @@ from typing import Any
 import numpy as np
 
 from bayesrel._errors import InputError, emit
+from bayesrel._options import Reading, Source
+from bayesrel.api import inputs
 from bayesrel.data._cycles import Cycles
 from bayesrel.data._history import History
 from bayesrel.data._wear import WearReadings
 from bayesrel.distributions._ops import pm
 from bayesrel.distributions._terms import distribution_of, likelihood_node, named_process, tensors_of
-from bayesrel.processes._process import Process
+from bayesrel.processes._likelihood import Likelihood
 from bayesrel.processes.availability._likelihood import AvailabilityLikelihood, AvailabilityModel
-from bayesrel.processes.repair._fixed_shape import FixedShapeRecord
-from bayesrel.processes.repair._likelihood import RepairLikelihood
-from bayesrel.processes.repair._simulation import history_of
-from bayesrel.processes.repair._specification import ModelSource, describe
+from bayesrel.processes.repair.likelihood._fixed_shape import FixedShapeRecord
+from bayesrel.processes.repair.likelihood._likelihood import RepairLikelihood
+from bayesrel.processes.repair.simulation._simulation import history_of
 from bayesrel.processes.wear._likelihood import WearLikelihood
 from bayesrel.processes.wear._model import WearModel
-from bayesrel.readers._cycles import read_cycles
-from bayesrel.readers._wear import read_wear
-from bayesrel.readers.record._read import as_history
-from bayesrel.readers.tables._open import Source
 
 
-def observed_variable(name: str, process: Process, parameters: Mapping[str, Any], label: str) -> Any:
+def observed_variable(name: str, process: Likelihood, parameters: Mapping[str, Any], label: str) -> Any:
     if not isinstance(name, str):
         raise InputError(f'{label} takes a name first, as in {label}("record", ...). Without one, use {label}.dist.')
     model, tensors = pm.Model.get_context(), tensors_of(parameters, process)
@@ -36,21 +33,21 @@ def observed_variable(name: str, process: Process, parameters: Mapping[str, Any]
     return pm.CustomDist(name, *tensors.values(), observed=named.outcomes.observed, dims=tuple(labels), **options)
 
 
-def _unnamed(process: Process, parameters: Mapping[str, Any], label: str, size: Any) -> Any:
+def _unnamed(process: Likelihood, parameters: Mapping[str, Any], label: str, size: Any) -> Any:
     tensors = tensors_of(parameters, process)
     return pm.CustomDist.dist(
         *tensors.values(), size=size, **distribution_of(named_process(process, tensors), tensors, label)
     )
 
 
-def repair_likelihood(history: "History | Source", model: ModelSource) -> RepairLikelihood:
-    spec = describe(model).of_one('Give each mode a RepairProcess of its own, with RepairModel(mode="NAME").')
+def repair_likelihood(history: "History | Source", model: Any) -> RepairLikelihood:
+    spec = inputs.model_spec(model).of_one('Give each mode a RepairProcess of its own, with RepairModel(mode="NAME").')
     if stated := list(spec.prior_set.quantities):
         raise InputError(
             f"The model file has a prior or a value for {stated[0]}, which would be ignored here. "
             'Give a RepairModel, or use build_model(..., coordinates="natural").'
         )
-    return RepairLikelihood(as_history(history, spec.model.columns), spec.model)
+    return RepairLikelihood(inputs.history(history, covariates=spec.model.columns), spec.model)
 
 
 class RepairProcess:
@@ -101,16 +98,14 @@ class RepairProcess:
     [record]
     """
 
-    def __new__(cls, name: str, history: "History | Source", model: ModelSource = None, **parameters: Any) -> Any:
+    def __new__(cls, name: str, history: "History | Source", model: Any = None, **parameters: Any) -> Any:
         likelihood = repair_likelihood(history, model)
         variable = observed_variable(name, likelihood, parameters, cls.__name__)
         emit(likelihood.warnings)
         return variable
 
     @classmethod
-    def dist(
-        cls, history: "History | Source", model: ModelSource = None, *, size: Any = None, **parameters: Any
-    ) -> Any:
+    def dist(cls, history: "History | Source", model: Any = None, *, size: Any = None, **parameters: Any) -> Any:
         """The same outside any model, for `pm.logp` and `pm.draw`."""
         return _unnamed(repair_likelihood(history, model), parameters, cls.__name__, size)
 
@@ -208,7 +203,7 @@ class WearProcess:
 
 
 def _wear(readings: "WearReadings | Source", **model: Any) -> WearLikelihood:
-    readings = readings if isinstance(readings, WearReadings) else read_wear(readings)
+    readings = inputs.record(readings, Reading(), "wear")
     return WearLikelihood(readings, WearModel.of(readings, **model))
 
 
@@ -253,4 +248,4 @@ class AvailabilityProcess:
 
 
 def _availability(cycles: "Cycles | Source", law: str) -> AvailabilityLikelihood:
-    return AvailabilityLikelihood(cycles if isinstance(cycles, Cycles) else read_cycles(cycles), AvailabilityModel(law))
+    return AvailabilityLikelihood(inputs.record(cycles, Reading(), "cycles"), AvailabilityModel(law))

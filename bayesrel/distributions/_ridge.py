@@ -7,17 +7,16 @@ import numpy as np
 
 from bayesrel._errors import InputError
 from bayesrel._jit._bound import BoundKernel
+from bayesrel._options import Source
 from bayesrel._text import choices
 from bayesrel.data._history import History
 from bayesrel.distributions._ops import KernelOp, pm, pt
 from bayesrel.distributions._processes import repair_likelihood
 from bayesrel.distributions._terms import joined, named_process, tensors_of
-from bayesrel.priors._laws import Distribution
 from bayesrel.priors._prior_set import PriorSet
+from bayesrel.priors.laws._laws import Distribution
 from bayesrel.processes._named import NamedProcess
-from bayesrel.processes.repair._specification import ModelSource
 from bayesrel.processes.repair.kernels._ridge_terms import CENTRE, LOG_WIDTH, ridge_figure
-from bayesrel.readers.tables._open import Source
 
 _PRIOR_DRAWS = 400
 
@@ -70,7 +69,7 @@ class RidgeScale:
         name: str,
         prior: Any,
         history: "History | Source",
-        model: ModelSource = None,
+        model: Any = None,
         *,
         quantity: str | None = None,
         **parameters: Any,

@@ -13,13 +13,13 @@ from bayesrel._errors import InputError
 from bayesrel._jit._bound import BoundKernel
 from bayesrel._text import listing
 from bayesrel.distributions._ops import DrawOp, KernelOp, pm, pt
+from bayesrel.processes._likelihood import Likelihood
 from bayesrel.processes._named import NamedProcess
-from bayesrel.processes._process import Process
 
 _SEEDS = 2.0**53
 
 
-def tensors_of(parameters: Mapping[str, Any], process: Process) -> dict[str, Any]:
+def tensors_of(parameters: Mapping[str, Any], process: Likelihood) -> dict[str, Any]:
     found = {}
     for name, given in parameters.items():
         if isinstance(given, pd.Series):
@@ -33,7 +33,7 @@ def tensors_of(parameters: Mapping[str, Any], process: Process) -> dict[str, Any
     return found
 
 
-def _by_system(name: str, given: pd.Series, process: Process) -> np.ndarray:
+def _by_system(name: str, given: pd.Series, process: Likelihood) -> np.ndarray:
     """A Series has labels, so its order does not count."""
     labelled = given.rename(index=str)
     counts = Counter(labelled.index)
@@ -44,7 +44,7 @@ def _by_system(name: str, given: pd.Series, process: Process) -> np.ndarray:
     return np.asarray(labelled[list(process.systems)])
 
 
-def named_process(process: Process, tensors: Mapping[str, Any]) -> NamedProcess:
+def named_process(process: Likelihood, tensors: Mapping[str, Any]) -> NamedProcess:
     return NamedProcess(process, {name: _length(name, tensor) for name, tensor in tensors.items()})
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from bayesrel._errors import BayesrelWarning, InputError
 from bayesrel._text import number
 from bayesrel.data._bursts import bursts_in
-from bayesrel.processes.repair._likelihood import RepairLikelihood
-from bayesrel.processes.repair._posterior import RepairPosterior
+from bayesrel.processes.repair.likelihood._likelihood import RepairLikelihood
+from bayesrel.processes.repair.likelihood._posterior import RepairPosterior
 
 _DECISIVE = 1.3  # the ratio of the two estimates
 

@@ -7,12 +7,12 @@ import numpy as np
 from bayesrel._errors import BayesrelWarning, ConvergenceWarning, PriorWarning
 from bayesrel._spelling import option
 from bayesrel._text import listing
-from bayesrel.inference._diagnostics import Diagnostics
 from bayesrel.inference._fit_sample import OwnSample
+from bayesrel.inference.samplers._diagnostics import Diagnostics
 from bayesrel.processes._posterior import Posterior
-from bayesrel.processes.repair._likelihood import RepairLikelihood
 from bayesrel.processes.repair._present import present_intensities
-from bayesrel.processes.repair._starts import FEW_INITIAL_AGES
+from bayesrel.processes.repair.likelihood._likelihood import RepairLikelihood
+from bayesrel.processes.repair.model._starts import FEW_INITIAL_AGES
 
 _BARELY_MOVED = 0.1  # the largest gap between prior and posterior distribution functions
 _WEAR_IS_LIKELY = 0.8

@@ -8,15 +8,15 @@ import numpy as np
 from bayesrel._errors import BayesrelWarning, InputError, PriorWarning
 from bayesrel._spelling import option
 from bayesrel._text import number
-from bayesrel.inference._importance import explore
-from bayesrel.inference._mixture import resample
+from bayesrel.inference.samplers._importance import explore
+from bayesrel.inference.samplers._mixture import resample
 from bayesrel.priors._names import age_in
-from bayesrel.priors._panel import Statement
 from bayesrel.priors._parameter import ModelParameter
-from bayesrel.priors._units import states_unit
+from bayesrel.priors.experts._panel import Statement
+from bayesrel.priors.experts._units import states_unit
 from bayesrel.processes._posterior import Posterior
-from bayesrel.processes.repair._borrowing import BorrowingPosterior
-from bayesrel.processes.repair._posterior import RepairPosterior
+from bayesrel.processes.repair.likelihood._borrowing import BorrowingPosterior
+from bayesrel.processes.repair.likelihood._posterior import RepairPosterior
 
 _DRAWS = 2000
 _LEVELS = (np.arange(200) + 0.5) / 200

@@ -1,50 +1,44 @@
 """Fitting a model, and what a fit can tell."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Self, TypeGuard
 
 import numpy as np
 import pandas as pd
 
 from bayesrel._compat import inference_data
-from bayesrel._display import Result
-from bayesrel._errors import BayesrelWarning, InputError, checked_seed, emit
+from bayesrel._errors import BayesrelWarning, InputError
 from bayesrel._jit._ahead import FOR_A_FIT, expect
+from bayesrel._results import Result, from_later_layer
 from bayesrel._spelling import command
-from bayesrel._text import ranges
 from bayesrel._writing import FilePath
 from bayesrel.data._history import History, interval_frame, require_events
+from bayesrel.data._wear import WearReadings
 from bayesrel.inference import _cautions
 from bayesrel.inference._bursts import decided_by_bursts
 from bayesrel.inference._conflicts import checked_knowledge
-from bayesrel.inference._diagnostics import Diagnostics
-from bayesrel.inference._fit_sample import FitSample, OwnSample
+from bayesrel.inference._fit_sample import FitSample, NotOfThisFitError, OwnSample
 from bayesrel.inference._hpd import Region, hpd_regions
-from bayesrel.inference._importance import explore
-from bayesrel.inference._mixture import resample
 from bayesrel.inference._moments import LOCATION, location, order_of
 from bayesrel.inference._present import present_of_sample
 from bayesrel.inference._propriety import require_proper
-from bayesrel.inference._sample import SAMPLERS, sample_direct, usual_sampler
-from bayesrel.inference._sampling import Sampling, generator
-from bayesrel.priors._read_panel import PanelSource
+from bayesrel.inference._wear import remaining_lives, wear_of
+from bayesrel.inference.samplers._diagnostics import Diagnostics
+from bayesrel.inference.samplers._importance import explore
+from bayesrel.inference.samplers._mixture import resample
+from bayesrel.inference.samplers._sample import SAMPLERS, sample_direct, usual_sampler
+from bayesrel.inference.samplers._sampling import Sampling, generator
 from bayesrel.processes._posterior import Posterior
 from bayesrel.processes._prior_table import prior_frame
 from bayesrel.processes.repair._first_life import Amounts, first_life_quantities
-from bayesrel.processes.repair._likelihood import RepairLikelihood
-from bayesrel.processes.repair._posterior import RepairPosterior
-from bayesrel.processes.repair._specification import ModelSource, model_and_priors
 from bayesrel.processes.repair.kernels._details import renewal_chances
-from bayesrel.readers.record._read import as_history
-from bayesrel.readers.tables._open import Source
+from bayesrel.processes.repair.likelihood._likelihood import RepairLikelihood
+from bayesrel.processes.repair.likelihood._posterior import RepairPosterior
+from bayesrel.processes.wear._model import level_from
 
 _EXPERT_DRAWS = 400
-
-
-class _NotOfThisFitError(InputError, AttributeError):
-    """An AttributeError too, so that `hasattr` tells what a fit has."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -65,6 +59,7 @@ class Fit(Result):
     warnings: tuple[BayesrelWarning, ...]
     sample: FitSample
     command: str | None = None
+    shown: Mapping[str, Any] = field(default_factory=dict)  # what more its page is to show, such as `b_life`
 
     @property
     def model(self) -> Any:
@@ -75,6 +70,11 @@ class Fit(Result):
     def history(self) -> History:
         """The record of failures that was fitted."""
         return repairs_of(self).history
+
+    @property
+    def readings(self) -> WearReadings:
+        """The readings of wear that were fitted."""
+        return wear_of(self.sample).data
 
     @property
     def fixed(self) -> dict[str, float]:
@@ -178,9 +178,42 @@ class Fit(Result):
 
     def save(self, path: FilePath) -> None:
         """Write the fit, with its data, model, priors and seed, as one netCDF file. `load` and ArviZ open it."""
-        from bayesrel.storage._file import write_fit
+        from_later_layer("storage", "write_fit")(self, path)
 
-        write_fit(self, path)
+    def remaining_life(self, failure_level: object = None, *, stress: float | None = None) -> pd.DataFrame:
+        """For a fit of wear, return the time until each unit's wear first reaches the failure level.
+
+        It runs from the as-of date of dated readings, and otherwise from the unit's last reading.
+
+        Parameters
+        ----------
+        failure_level
+            A number or a prior, in place of the fit's own.
+        stress
+            The share of the time to come that is stressed. By default, as for that unit so far.
+
+        Returns
+        -------
+        DataFrame
+            A row for each unit. ``time`` and ``wear`` are of its last reading, with any noise filtered out,
+            and with dates ``unread_for`` is the time since. It has ``failed`` if ``probability_failed``, of being past
+            the level already, is at least a half. ``low`` to ``high`` holds 90% of the life left, over the posterior;
+            ``mean_low`` to ``mean_high`` is the 90% band of its mean. A unit that is not ``in_service`` counts as
+            failed, with no life left.
+        """
+        if failure_level is None and stress is None:
+            return self._usual_lives.copy()
+        level = wear_of(self.sample).model.failure_level if failure_level is None else level_from(failure_level)
+        return remaining_lives(self.sample, level, stress)
+
+    @cached_property
+    def _usual_lives(self) -> pd.DataFrame:
+        """A page's words, table and plots each ask for these."""
+        return remaining_lives(self.sample, wear_of(self.sample).model.failure_level, None)
+
+    def build_model(self) -> Any:
+        """Return the PyMC model of this posterior, to extend as `bayesrel.build_model` describes."""
+        return from_later_layer("distributions._build", "ridge_model")(with_priors(self).posterior)
 
     def perfect_repairs(self) -> pd.DataFrame:
         """For Brown-Proschan, the probability that each action was perfect, given the whole record."""
@@ -206,18 +239,6 @@ class Fit(Result):
         order = np.sqrt(len(index))
         return pd.DataFrame([location(multipliers, order) for multipliers in own.T], index=index, columns=LOCATION)
 
-    def _parts(self) -> tuple[str, pd.DataFrame, list[str]]:
-        split = [
-            f"The 95% HPD region of {name} is {ranges(parts)}. Values between are unlikely."
-            for name, parts in self.hpd_regions.items()
-            if len(parts) > 1
-        ]
-        return (
-            f"Fit of {self.model} to {self.sample.likelihood.data}",
-            self.summary(),
-            [*split, *(f"Warning: {w}" for w in self.warnings)],
-        )
-
 
 def require_fit(given: object) -> None:
     if not isinstance(given, Fit):
@@ -232,7 +253,7 @@ def has_priors(fit: Fit) -> bool:
 def with_priors(fit: Fit) -> OwnSample:
     """The sample, for what needs to know the priors."""
     if not isinstance(fit.sample, OwnSample):
-        raise _NotOfThisFitError(
+        raise NotOfThisFitError(
             "This needs the priors, and those of a fit from PyMC stay in its model. There, az.compare ranks models by "
             "LOO, pm.sample_smc gives the evidence, and ArviZ's power-scaling shows what rests on the priors."
         )
@@ -243,11 +264,20 @@ def is_repair_fit(given: object) -> bool:
     return isinstance(given, Fit) and isinstance(given.sample.likelihood, RepairLikelihood)
 
 
+def is_wear_fit(given: object) -> TypeGuard[Fit]:
+    return isinstance(given, Fit) and given.sample.likelihood.kind == "wear"
+
+
 def repairs_of(fit: Fit) -> RepairLikelihood:
     """The likelihood, for what only a record of failures can tell."""
     if not isinstance(likelihood := fit.sample.likelihood, RepairLikelihood):
-        raise _NotOfThisFitError(f"This needs a fit of failures, and was given one of {likelihood.kind}.")
+        raise NotOfThisFitError(f"This needs a fit of failures, and was given one of {likelihood.kind}.")
     return likelihood
+
+
+def lives_in_service(fit: Fit) -> pd.DataFrame:
+    """Return the rows of `remaining_life` for the units in service, which alone get advice or a rank."""
+    return fit.remaining_life().query("in_service").drop(columns="in_service")
 
 
 def first_life_draws(fit: Fit, b_life: Amounts, at: Amounts) -> dict[str, np.ndarray]:
@@ -289,60 +319,3 @@ def _bursts(sample: OwnSample) -> list[BayesrelWarning]:
 
     posterior = sample.posterior
     return decided_by_bursts(posterior, sample.kept_theta, sampled) if isinstance(posterior, RepairPosterior) else []
-
-
-def fit(
-    history: "History | Source",
-    model: ModelSource = None,
-    priors: Mapping[str, object] | None = None,
-    *,
-    fixed: Mapping[str, float] | None = None,
-    experts: "PanelSource | None" = None,
-    pooling: str = "latent",
-    correlation: float | None = None,
-    borrow: "History | Source | None" = None,
-    borrow_weight: float | None = None,
-    sampler: str | None = None,
-    draws: int | None = None,
-    seed: int | None = None,
-) -> Fit:
-    """Sample the posterior, which is proportional to the likelihood times the prior.
-
-    Parameters
-    ----------
-    history
-        A `History`, or what `read_history` reads.
-    model
-        A `RepairModel`, the name of a repair effect, or the path of a model file.
-    priors
-        By parameter: a string such as ``"gamma(2,1)"``, a `between`, or a frozen SciPy or PreliZ
-        distribution. `prior_table` shows the defaults.
-    fixed
-        Values at which to hold parameters.
-    experts
-        A `Panel`, or what `read_panel` reads: a table, several, or a folder.
-    pooling, correlation
-        ``"latent"``, ``"average"`` or ``"logarithmic"``; or ``"correlated"``, with the correlation between the errors
-        of experts who share their sources.
-    borrow, borrow_weight
-        A sister plant's record. The prior is multiplied by its likelihood, raised to that power: by default, 0.5.
-    sampler
-        ``"nuts"``, or ``"direct"``: importance sampling, quicker for a few parameters.
-        By default NUTS, unless the record is very large.
-    draws
-        Draws in each of four chains. By default 600 or 1,000, and up to six times that if convergence needs it.
-    seed
-        The same seed gives the same result.
-
-    Examples
-    --------
-    >>> import bayesrel as br
-    >>> result = br.fit(br.datasets.load("software"), "minimal", seed=1)
-    >>> round(float(result.summary().loc["shape", "median"]), 1)
-    0.5
-    """
-    model, prior_set = model_and_priors(model, priors, fixed, experts, pooling, correlation, borrow, borrow_weight)
-    posterior = RepairLikelihood(as_history(history, model.columns), model).posterior(prior_set)
-    result = sampled_fit(posterior, Sampling(sampler, draws, checked_seed(seed)))
-    emit(warning for warning in result.warnings if warning not in result.history.warnings)
-    return result

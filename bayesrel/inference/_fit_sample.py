@@ -6,12 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from bayesrel.inference._diagnostics import Diagnostics
-from bayesrel.inference._sample import Draws
-from bayesrel.inference._sampling import generator
+from bayesrel._errors import InputError
+from bayesrel.inference.samplers._diagnostics import Diagnostics
+from bayesrel.inference.samplers._sample import Draws
+from bayesrel.inference.samplers._sampling import generator
+from bayesrel.processes._likelihood import Likelihood
 from bayesrel.processes._named import NamedProcess
 from bayesrel.processes._posterior import Posterior
-from bayesrel.processes._process import Process
 
 _MOST_WORK = 8_000_000  # intervals evaluated for one figure that needs a pass over each draw
 
@@ -29,7 +30,7 @@ class FitSample:
         The sampler's own, as (chain, draw).
     """
 
-    likelihood: Process
+    likelihood: Likelihood
     seed: int
     chains: int
     theta: np.ndarray
@@ -97,3 +98,7 @@ class ImportedSample(FitSample):
     def __post_init__(self) -> None:
         self.likelihood, self.theta = self.named.likelihood, self.named.theta(self.arguments)
         self.log_likelihood = self.likelihood.by_system(self.theta).sum(axis=1)
+
+
+class NotOfThisFitError(InputError, AttributeError):
+    """Something that a fit of this kind cannot tell. It is an AttributeError too, so that `hasattr` works."""

@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 
 from bayesrel.inference._fit_sample import FitSample, OwnSample
+from bayesrel.processes._likelihood import Labelled
 from bayesrel.processes._posterior import variable_name
-from bayesrel.processes._process import Labelled
 
 
 def drawn(sample: FitSample, variables: Mapping[str, np.ndarray]) -> xr.Dataset:

@@ -7,36 +7,31 @@ from functools import cached_property, partial
 import numpy as np
 import pandas as pd
 
-from bayesrel._display import Result
 from bayesrel._errors import (
     BayesrelWarning,
     ConvergenceWarning,
     DataWarning,
     InputError,
     PriorWarning,
-    emit,
     positive_number,
     probability,
 )
 from bayesrel._progress import progress
+from bayesrel._results import Result
 from bayesrel._spelling import command, option
 from bayesrel._text import counted, listing, number
 from bayesrel.data._history import History
-from bayesrel.inference._bounds import has_only_a_bound, profile_interval, theta_at_bound
 from bayesrel.inference._bursts import decided_by_bursts
-from bayesrel.inference._exact import exact_results, is_poisson, upper_rate
 from bayesrel.inference._present import present_at_maximum
-from bayesrel.inference._search import Search, point_to_fit
+from bayesrel.inference.search._bounds import has_only_a_bound, profile_interval, theta_at_bound
+from bayesrel.inference.search._exact import exact_results, is_poisson, upper_rate
+from bayesrel.inference.search._search import Search, point_to_fit
 from bayesrel.priors._names import age_in
 from bayesrel.processes.repair._first_life import RELIABILITY_AT, Amounts, first_life_to_report
 from bayesrel.processes.repair._lattice_limit import beyond_lattice
-from bayesrel.processes.repair._likelihood import RepairLikelihood
-from bayesrel.processes.repair._model import RepairModel
-from bayesrel.processes.repair._posterior import RepairPosterior
-from bayesrel.processes.repair._specification import ModelSource, model_and_priors
 from bayesrel.processes.repair.kernels._layout import LOG_SCALE
-from bayesrel.readers.record._read import as_history
-from bayesrel.readers.tables._open import Source
+from bayesrel.processes.repair.likelihood._posterior import RepairPosterior
+from bayesrel.processes.repair.model._model import RepairModel
 
 _FAILURES_A_PARAMETER = 5
 _COLUMNS = ["estimate", "low", "high", "on_bound"]
@@ -72,61 +67,6 @@ class MaximumLikelihood(Result):
         It is empty for lives and counts, under a fleet effect, and with no failures.
         """
         return pd.DataFrame() if self._search is None else present_at_maximum(self._search, self.level)
-
-    def _parts(self) -> tuple[str, pd.DataFrame, list[str]]:
-        notes = [f"Log-likelihood {self.log_likelihood:.4f}, AIC {self.aic:.2f}."]
-        return f"Maximum likelihood: {self.model}", self.parameters, notes + [f"Warning: {w}" for w in self.warnings]
-
-
-def mle(
-    history: "History | Source",
-    model: ModelSource = None,
-    priors: Mapping[str, object] | None = None,
-    *,
-    fixed: Mapping[str, float] | None = None,
-    level: float = 0.95,
-    required_rate: float | None = None,
-    mission: float | None = None,
-    b_life: Amounts = (),
-    at: Amounts = (),
-) -> MaximumLikelihood:
-    """Find the global maximum of the likelihood, with profile intervals.
-
-    An interval holds the values at which the log-likelihood, maximised over the other parameters, is within
-    ``χ²₁(level) / 2`` of the maximum. With no failures and only the scale free, there is a one-sided bound instead
-    (Weibayes): the scale at which a record without failures has the probability ``1 - level``.
-
-    Parameters
-    ----------
-    history, model, fixed
-        As for `fit`. With every parameter held, the result is the log-likelihood there.
-    priors
-        Only their ranges count, and not the scale's:
-        ``{"rho": "uniform(-1,1)"}`` lets the search reach harmful repair.
-    level
-        The intervals' confidence level.
-    required_rate, mission
-        For a constant rate: a value to show that it is below, and a time over which to give the reliability.
-    b_life, at
-        As for `Fit.first_life`. Their rows follow the parameters'.
-
-    Examples
-    --------
-    >>> import bayesrel as br
-    >>> br.mle(br.datasets.load("photocopier"), "ara1").parameters["estimate"].round(2)[["shape", "rho"]].tolist()
-    [4.26, 0.95]
-    """
-    model, prior_set = model_and_priors(model, priors, fixed)
-    result = maximise(
-        RepairLikelihood(as_history(history, model.columns), model).posterior(prior_set),
-        level,
-        required_rate,
-        mission,
-        b_life,
-        at,
-    )
-    emit(warning for warning in result.warnings if warning not in result.history.warnings)
-    return result
 
 
 def checked_search(posterior: RepairPosterior, level: float = 0.95, required_rate: float | None = None) -> Search:

@@ -1,25 +1,23 @@
 """A fit for each failure mode."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
 
 import pandas as pd
 
-from bayesrel._display import Result
-from bayesrel._errors import BayesrelWarning, checked_seed, emit
+from bayesrel._errors import BayesrelWarning, InputError
 from bayesrel._progress import progress
+from bayesrel._results import Result, from_later_layer
 from bayesrel._writing import FilePath
 from bayesrel.data._history import History
 from bayesrel.inference._cautions import pooled_warnings
 from bayesrel.inference._fit import Fit, sampled_fit
-from bayesrel.inference._sampling import Sampling
-from bayesrel.priors._prior_set import prior_set_from
-from bayesrel.priors._read_panel import PanelSource
+from bayesrel.inference.samplers._sampling import Sampling
 from bayesrel.processes._posterior import Posterior
-from bayesrel.processes.repair._each_mode import about_mode, mode_posteriors
-from bayesrel.processes.repair._specification import ModelSource, describe_modes
-from bayesrel.readers.record._read import as_history
-from bayesrel.readers.tables._open import Source
+from bayesrel.processes.repair._each_mode import about_mode
+
+Found = TypeVar("Found")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -38,6 +36,7 @@ class ModeFits(Result):
     history: History
     seed: int
     command: str | None = None
+    shown: Mapping[str, Any] = field(default_factory=dict)  # as for `Fit`
 
     @property
     def warnings(self) -> tuple[BayesrelWarning, ...]:
@@ -50,12 +49,7 @@ class ModeFits(Result):
 
     def save(self, path: FilePath) -> None:
         """Write all the fits as one netCDF file, which `load` opens."""
-        from bayesrel.storage._file import write_fit
-
-        write_fit(self, path)
-
-    def _parts(self) -> tuple[str, pd.DataFrame, list[str]]:
-        return f"Fit of each mode to {self.history}", self.summary(), [f"Warning: {w}" for w in self.warnings]
+        from_later_layer("storage", "write_fit")(self, path)
 
 
 def sampled_modes(history: History, posteriors: Mapping[str, Posterior], sampling: Sampling) -> ModeFits:
@@ -68,62 +62,41 @@ def sampled_modes(history: History, posteriors: Mapping[str, Posterior], samplin
     return ModeFits(fits, history, sampling.seed)
 
 
-def fit_modes(
-    history: "History | Source",
-    model: "ModelSource | Mapping[str, ModelSource]" = None,
-    priors: Mapping[str, object] | None = None,
-    *,
-    fixed: Mapping[str, float] | None = None,
-    experts: "PanelSource | None" = None,
-    pooling: str = "latent",
-    correlation: float | None = None,
-    borrow: "History | Source | None" = None,
-    borrow_weight: float | None = None,
-    sampler: str | None = None,
-    draws: int | None = None,
-    seed: int | None = None,
-) -> ModeFits:
-    """Fit each failure mode, with its own baseline, repair effect and virtual age.
+@dataclass(frozen=True, eq=False, repr=False)
+class ModeResults(Result):
+    """What `mle`, `gof` or `compare` finds for each failure mode.
 
-    Given the past, modes are independent, so the likelihood is a product over them. Each is exposed for the whole
-    record.
-
-    Parameters
+    Attributes
     ----------
-    history
-        With a column ``mode``.
-    model
-        One for every mode; or a dict of them by mode, in which ``"*"`` stands for the rest.
-    priors, fixed, experts
-        As for `fit`. A name such as ``shape`` speaks of every mode, and ``shape[seal]`` of one.
-    pooling, correlation, borrow, borrow_weight, sampler, draws, seed
-        As for `fit`.
-
-    Returns
-    -------
-    ModeFits
-        Each of its fits is what `fit` gives with ``RepairModel(mode=NAME)``.
-
-    Raises
-    ------
-    InputError
-        If a failure has no mode, or the column looks like free text.
-
-    References
-    ----------
-    Doyen and Gaudoin (2006), Journal of Applied Probability 43, 825-839.
-
-    Examples
-    --------
-    >>> import pandas as pd, bayesrel as br
-    >>> log = pd.DataFrame({"time": [80, 150, 210, 330, 390], "mode": ["seal", "shaft", "seal", "seal", "shaft"]})
-    >>> list(br.fit_modes(log, "minimal", sampler="direct", seed=1).fits)
-    ['seal', 'shaft']
+    results : dict
+        Each mode's own result.
+    failed : dict
+        The modes that have none, with the reason.
     """
-    spec = describe_modes(model).with_priors(
-        prior_set_from(priors, fixed, experts, pooling, correlation, borrow, borrow_weight)
-    )
-    record = as_history(history, spec.model.columns)
-    result = sampled_modes(record, mode_posteriors(record, spec), Sampling(sampler, draws, checked_seed(seed)))
-    emit(warning for warning in result.warnings if str(warning) not in set(map(str, record.warnings)))
-    return result
+
+    results: Mapping[str, Any]
+    history: History
+    failed: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def warnings(self) -> list[BayesrelWarning]:
+        """Those of all the modes."""
+        found = pooled_warnings({mode: result.warnings for mode, result in self.results.items()})
+        return found + [
+            BayesrelWarning(f"Left out {mode}: {why}", "mode-left-out") for mode, why in self.failed.items()
+        ]
+
+
+def for_each_mode(history: History, posteriors: Mapping[str, Any], work: Callable[[Any], Found]) -> Found | ModeResults:
+    """Do some work on each mode's posterior, so that one that fails loses no other; or on the one that has no name."""
+    if "" in posteriors:
+        return work(posteriors[""])
+    found, failed = {}, {}
+    for mode, posterior in posteriors.items():
+        try:
+            found[mode] = work(posterior)
+        except InputError as error:
+            failed[mode] = str(error)
+    if not found:
+        raise InputError(" ".join(f"Mode {mode}: {reason}" for mode, reason in list(failed.items())[:3]))
+    return ModeResults(found, history, failed)

@@ -8,15 +8,15 @@ import math
 
 import numpy as np
 
-from bayesrel.inference._diagnostics import pareto_k
 from bayesrel.inference._fit_sample import FitSample, OwnSample
 from bayesrel.inference._hpd import hpd
 from bayesrel.inference._propriety import height_at
+from bayesrel.inference.samplers._diagnostics import pareto_k
 from bayesrel.priors._parameter import ModelParameter
-from bayesrel.priors._tails import order_of_inverse, order_of_size
+from bayesrel.priors.laws._tails import order_of_inverse, order_of_size
 from bayesrel.processes._posterior import Posterior
 from bayesrel.processes.repair._moments import repair_order
-from bayesrel.processes.repair._posterior import RepairPosterior
+from bayesrel.processes.repair.likelihood._posterior import RepairPosterior
 from bayesrel.processes.wear._posterior import WearPosterior
 
 LOCATION = ["mean", "sd", "median", "hpd_low", "hpd_high"]

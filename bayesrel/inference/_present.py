@@ -8,12 +8,12 @@ from scipy import special
 
 from bayesrel.data._events import FAILURE
 from bayesrel.data._history import History
-from bayesrel.inference._bounds import profile_interval
-from bayesrel.inference._peaks import covariance_at
-from bayesrel.inference._search import Search
+from bayesrel.inference.search._bounds import profile_interval
+from bayesrel.inference.search._peaks import covariance_at
+from bayesrel.inference.search._search import Search
 from bayesrel.processes._posterior import density_in
-from bayesrel.processes.repair._likelihood import RepairLikelihood
 from bayesrel.processes.repair._present import present_intensities
+from bayesrel.processes.repair.likelihood._likelihood import RepairLikelihood
 
 if TYPE_CHECKING:
     from bayesrel.inference._fit_sample import FitSample

@@ -7,9 +7,9 @@ import numpy as np
 
 from bayesrel._errors import InputError
 from bayesrel._spelling import option
-from bayesrel.inference._peaks import posterior_peaks, spread_starts
+from bayesrel.inference.search._peaks import posterior_peaks, spread_starts
 from bayesrel.processes._posterior import Posterior
-from bayesrel.processes.repair._posterior import RepairPosterior
+from bayesrel.processes.repair.likelihood._posterior import RepairPosterior
 
 _LEAST_DROP = 0.5
 

@@ -5,8 +5,6 @@ from dataclasses import dataclass
 from bayesrel._errors import InputError, finite_number
 from bayesrel._spelling import option
 from bayesrel.data._history import History
-from bayesrel.readers.record._read import as_history
-from bayesrel.readers.tables._open import Source
 
 USUAL_WEIGHT = 0.5
 
@@ -19,8 +17,8 @@ class Borrowed:
     weight: float
 
 
-def borrowed_from(source: "History | Source | None", weight: float | None) -> Borrowed | None:
-    if source is None:
+def borrowed_from(history: History | None, weight: float | None) -> Borrowed | None:
+    if history is None:
         if weight is not None:
             raise InputError(f"{option('borrow_weight')} needs a record to borrow from. Give {option('borrow')}.")
         return None
@@ -30,5 +28,4 @@ def borrowed_from(source: "History | Source | None", weight: float | None) -> Bo
             f"{option('borrow_weight')} is {weight:g}. Give a number from 0 to 1: at 1 the other record counts as much "
             "as your own."
         )
-    history = as_history(source)
     return Borrowed(history, weight) if weight else None

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesrel._jit._compile import deferred, kernel, step
-from bayesrel.priors._factor import Factor
+from bayesrel.priors.laws._factor import Factor
 
 _LARGEST = float(np.finfo(float).max)
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from bayesrel._errors import BayesrelWarning
 from bayesrel.priors._density import COMPONENT, FACTOR, PriorTable
-from bayesrel.priors._factor import Law
+from bayesrel.priors.laws._factor import Law
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 from bayesrel._errors import InputError
 from bayesrel._spelling import entry
-from bayesrel.priors._domain import Domain
-from bayesrel.priors._laws import CutLaw, Distribution
 from bayesrel.priors._names import age_in
-from bayesrel.priors._spec import Opinion, law_of
+from bayesrel.priors.laws._domain import Domain
+from bayesrel.priors.laws._laws import CutLaw, Distribution
+from bayesrel.priors.laws._spec import Opinion, law_of
 
 
 class SavedLaws(NamedTuple):

@@ -9,16 +9,13 @@ from typing import Self
 from bayesrel._errors import InputError, finite_number
 from bayesrel._spelling import entry, option
 from bayesrel._text import listing
-from bayesrel.data._history import History
-from bayesrel.priors._borrowed import Borrowed, borrowed_from
-from bayesrel.priors._expert_groups import Pooling, expert_group, latent_indexes, missed_points
+from bayesrel.priors._borrowed import Borrowed
 from bayesrel.priors._joint import Component, Group, JointPrior
 from bayesrel.priors._names import quantity_name
-from bayesrel.priors._panel import Panel, is_among, panel_about
 from bayesrel.priors._parameter import ModelParameter, SavedLaws
-from bayesrel.priors._read_panel import PanelSource, as_panel
-from bayesrel.priors._spec import Opinion, as_opinion
-from bayesrel.readers.tables._open import Source
+from bayesrel.priors.experts._expert_groups import Pooling, expert_group, latent_indexes, missed_points
+from bayesrel.priors.experts._panel import Panel, is_among, panel_about
+from bayesrel.priors.laws._spec import Opinion, as_opinion
 
 
 @dataclass(frozen=True)
@@ -123,13 +120,11 @@ class PriorSet:
 def prior_set_from(
     priors: Mapping[str, object] | None = None,
     fixed: Mapping[str, float] | None = None,
-    experts: "PanelSource | None" = None,
-    pooling: str = "latent",
-    correlation: float | None = None,
-    borrow: "History | Source | None" = None,
-    borrow_weight: float | None = None,
+    panel: Panel | None = None,
+    pooling: Pooling | None = None,
+    borrowed: Borrowed | None = None,
 ) -> PriorSet:
-    """Check the arguments that the public functions share."""
+    """Check priors and held values as a user writes them."""
     for argument, given in (("priors", priors), ("fixed", fixed)):
         if given is not None and not isinstance(given, Mapping):
             raise InputError(f"{argument} is a {type(given).__name__}. Give a dict by parameter name.")
@@ -144,6 +139,4 @@ def prior_set_from(
     held = {
         quantity_name(str(name)): finite_number(entry("fixed", name), value) for name, value in (fixed or {}).items()
     }
-    return PriorSet(
-        opinions, held, as_panel(experts), Pooling(pooling, correlation), {}, borrowed_from(borrow, borrow_weight)
-    )
+    return PriorSet(opinions, held, panel or Panel(()), pooling or Pooling(), {}, borrowed)

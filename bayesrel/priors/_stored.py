@@ -8,14 +8,14 @@ import numpy as np
 
 from bayesrel.data._stored import restored_history, stored_history
 from bayesrel.priors._borrowed import Borrowed
-from bayesrel.priors._elicit import Bounds, Moments, Quantiles
-from bayesrel.priors._expert_groups import Pooling
-from bayesrel.priors._laws import Distribution
-from bayesrel.priors._panel import Panel, Statement
 from bayesrel.priors._parameter import SavedLaws
 from bayesrel.priors._prior_set import PriorSet
-from bayesrel.priors._smooth import SmoothLaw
-from bayesrel.priors._units import AS_RECORD
+from bayesrel.priors.experts._expert_groups import Pooling
+from bayesrel.priors.experts._panel import Panel, Statement
+from bayesrel.priors.experts._units import AS_RECORD
+from bayesrel.priors.laws._elicit import Bounds, Moments, Quantiles
+from bayesrel.priors.laws._laws import Distribution
+from bayesrel.priors.laws._smooth import SmoothLaw
 
 _FORMS: dict[str, Any] = {
     "bounds": Bounds,

@@ -10,7 +10,7 @@ from bayesrel._errors import InputError
 from bayesrel._text import choices, counted, listing
 from bayesrel.priors._parameter import ModelParameter
 from bayesrel.processes._arguments import PackedArguments
-from bayesrel.processes._process import Argument, Outcomes, Process
+from bayesrel.processes._likelihood import Argument, Likelihood, Outcomes
 
 _LARGEST = np.finfo(float).max
 
@@ -18,7 +18,7 @@ _LARGEST = np.finfo(float).max
 class NamedProcess:
     """`sizes` has the length of each parameter. Joined in that order, they are the vector of *arguments*."""
 
-    def __init__(self, process: Process, sizes: Mapping[str, int]) -> None:
+    def __init__(self, process: Likelihood, sizes: Mapping[str, int]) -> None:
         process, needed = process.arguments(sizes.keys())
         _check(process, sizes, needed)
         self.sizes = dict(sizes)
@@ -77,7 +77,7 @@ class NamedProcess:
         return np.reshape(drawn, (*seeds.shape, *shape))
 
 
-def _check(process: Process, sizes: Mapping[str, int], needed: Mapping[str, Argument]) -> None:
+def _check(process: Likelihood, sizes: Mapping[str, int], needed: Mapping[str, Argument]) -> None:
     for name, size in sizes.items():
         if name not in needed:
             raise InputError(f"The model ({process.model}) has no parameter {name}. {choices(name, needed)}")

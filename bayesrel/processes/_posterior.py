@@ -13,14 +13,14 @@ from bayesrel._jit._compile import specialised
 from bayesrel._spelling import command, option
 from bayesrel._text import choices
 from bayesrel._threads import in_parts
-from bayesrel.priors._domain import unconstrained
-from bayesrel.priors._panel import is_among
 from bayesrel.priors._parameter import ModelParameter, SavedLaws
 from bayesrel.priors._prior_set import PriorSet
-from bayesrel.priors._units import in_time_unit
+from bayesrel.priors.experts._panel import is_among
+from bayesrel.priors.experts._units import in_time_unit
+from bayesrel.priors.laws._domain import unconstrained
 from bayesrel.processes._axes import AXIS, LOG_BORROWED, LOG_JACOBIAN, LOG_LIKELIHOOD, LOG_PRIOR, OUTPUTS, RIDGE_WIDTH
 from bayesrel.processes._density import DENSITIES, PackedPosterior, evaluate_rows
-from bayesrel.processes._process import Process
+from bayesrel.processes._likelihood import Likelihood
 
 Density = Callable[[np.ndarray], tuple[float, np.ndarray]]
 
@@ -73,13 +73,13 @@ class Evaluation:
 class Posterior(ABC):
     """An unnormalised posterior over `names`, the free parameters. Its integral is the evidence."""
 
-    likelihood: Process
+    likelihood: Likelihood
     space: PackedPosterior
     ridge_quantity: str | None = None  # the free parameter, if any, that has the last coordinate and no slot
     is_compiled_whole = True  # whether `space` holds all of the density
     unit_notes: Sequence[BayesrelWarning] = ()
 
-    def __init__(self, likelihood: Process, prior_set: PriorSet, parameters: Sequence[ModelParameter]) -> None:
+    def __init__(self, likelihood: Likelihood, prior_set: PriorSet, parameters: Sequence[ModelParameter]) -> None:
         self.likelihood, self.prior_set = likelihood, prior_set
         self.parameters = [prior_set.as_saved(parameter) for parameter in parameters]
         self.prior, self.held = prior_set.resolve(self.parameters)
@@ -89,7 +89,7 @@ class Posterior(ABC):
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.likelihood, self.prior_set)
 
-    def _in_time_unit(self, likelihood: Process, prior_set: PriorSet) -> PriorSet:
+    def _in_time_unit(self, likelihood: Likelihood, prior_set: PriorSet) -> PriorSet:
         """With each opinion in the record's unit, once every name is known to be the model's."""
         require_known(likelihood, prior_set)
         panel, self.unit_notes = in_time_unit(prior_set.panel, likelihood.data.time_unit, likelihood.time_power)
@@ -226,7 +226,7 @@ def density_in(space: PackedPosterior, count: int, prior: float, likelihood: flo
     return value_and_gradient
 
 
-def require_known(likelihood: Process, prior_set: PriorSet) -> None:
+def require_known(likelihood: Likelihood, prior_set: PriorSet) -> None:
     for name, place in prior_set.quantities.items():
         if not is_among(name, known := likelihood.quantities):
             raise InputError(f"{place}: the model ({likelihood.model}) has no {name}. {choices(name, known)}")

@@ -9,15 +9,15 @@ from bayesrel._jit._addresses import address_of
 from bayesrel.priors._parameter import ModelParameter
 from bayesrel.priors._prior_set import PriorSet
 from bayesrel.processes._arguments import PackedArguments
+from bayesrel.processes._likelihood import Exceedances, Likelihood
 from bayesrel.processes._posterior import Posterior
-from bayesrel.processes._process import Exceedances, Process
 from bayesrel.processes._tabular_density import PLAIN, PackedTabularPosterior, plain_rows
 from bayesrel.processes._tabular_terms import PackedTabularTerms
 
 _FAR = 1e4
 
 
-class TabularLikelihood(Process):
+class TabularLikelihood(Likelihood):
     """A process whose log-likelihood is one compiled function of a table, with the signature PLAIN.
 
     Attributes

@@ -6,23 +6,27 @@ from collections.abc import Callable
 import numpy as np
 
 from bayesrel._errors import InputError
-from bayesrel.data._cycles import Cycles
-from bayesrel.data._stress import READING, SHOCK, StressLog
-from bayesrel.data._wear import WearReadings
+from bayesrel.data._record import Record
+from bayesrel.data._stress import READING, SHOCK
 from bayesrel.data._words import header_word
-from bayesrel.readers._cycles import CYCLE_COLUMNS, read_cycles
-from bayesrel.readers._stress import holds_spells, read_stress
-from bayesrel.readers._wear import SIGNS_OF_WEAR, WEAR_COLUMNS, read_wear, wear_table
+from bayesrel.readers._cycles import CYCLE_COLUMNS, cycles_with
+from bayesrel.readers._shocks import shock_record
+from bayesrel.readers._stress import holds_spells, stress_log
+from bayesrel.readers._wear import SIGNS_OF_WEAR, WEAR_COLUMNS, wear_readings, wear_table
 from bayesrel.readers._wear_events import FAILED, read_events
+from bayesrel.readers.record._options import Options
+from bayesrel.readers.record._record import read_failures
 from bayesrel.readers.record._roles import COLUMNS
 from bayesrel.readers.tables._headers import Vocabulary
 from bayesrel.readers.tables._open import Format, Source, read_table
 
 FAILURES, CYCLES, WEAR, STRESS = "failures", "cycles", "wear", "stress"
-READERS: dict[str, Callable[..., Cycles | WearReadings | StressLog]] = {
-    CYCLES: read_cycles,
-    WEAR: read_wear,
-    STRESS: read_stress,
+READERS: dict[str, Callable[..., Record]] = {
+    FAILURES: read_failures,
+    CYCLES: cycles_with,
+    WEAR: wear_readings,
+    STRESS: stress_log,
+    "shocks": shock_record,
 }
 
 _TELLING = {name: CYCLE_COLUMNS[name] for name in ("uptime", "repair_time", "availability")}
@@ -30,8 +34,11 @@ _TELLING |= {"value": WEAR_COLUMNS["value"], "event": tuple(COLUMNS["event"]), "
 _TELLING |= {"time": WEAR_COLUMNS["time"], "system": WEAR_COLUMNS["system"]}
 
 
-def kind_of_record(source: Source, how: Format) -> str:
-    """By its headers, and by any that the user has named. A column of events mostly means failures."""
+def kind_of_record(source: Source, options: Options) -> str:
+    """Tell what a table holds by its headers, and by any that the user has named. Events mostly mean failures."""
+    if options.layout:
+        return FAILURES
+    how = options.table_format
     named = {role: header for role, header in (how.columns or {}).items() if role in _TELLING}
     if named.keys() & {"value", "uptime", "availability"}:
         return WEAR if "value" in named else CYCLES

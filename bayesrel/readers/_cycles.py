@@ -1,29 +1,24 @@
 """Reading cycles of working and repair."""
 
-import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayesrel._errors import InputError, emit
+from bayesrel._errors import InputError
 from bayesrel._spelling import option
 from bayesrel._text import listing
-from bayesrel._writing import FilePath
-from bayesrel.data._calendar import known_unit
+from bayesrel.data._calendar import known_unit, unit_factor
 from bayesrel.data._cycles import Cycles
 from bayesrel.readers._durations import read_durations
-from bayesrel.readers._times import unit_factor
 from bayesrel.readers.record._options import Options
-from bayesrel.readers.record._reading_file import with_reading_file
 from bayesrel.readers.record._roles import VOCABULARY
 from bayesrel.readers.record._work_orders import has_dates, open_orders, read_orders, tells_outages
 from bayesrel.readers.tables._files import too_large
 from bayesrel.readers.tables._headers import LacksColumnError, Vocabulary
-from bayesrel.readers.tables._open import Format, Source, read_table
+from bayesrel.readers.tables._open import Source, read_table
 from bayesrel.readers.tables._source_table import SourceTable, read_rows
 
 CYCLE_COLUMNS = {
@@ -45,66 +40,13 @@ _FOR_ORDERS = ("events", "where", "add", "register", "observed_from", "observed_
 _ROLES_OF_ORDERS = {"date", "restored", "downtime"}
 
 
-def read_cycles(
-    source: Source,
-    *,
-    time_unit: str | None = None,
-    columns: Mapping[str, str] | None = None,
-    drop_bad_rows: bool = False,
-    sheet: str | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    period: str | None = None,
-    events: Mapping[Any, str] | None = None,
-    where: str | Sequence[str] | Mapping[str, object] | None = None,
-    add: "Source | tuple[Source, str] | Sequence[Source | tuple[Source, str]] | None" = None,
-    register: "Source | None" = None,
-    observed_from: object = None,
-    observed_to: object = None,
-    date_order: str | None = None,
-    drop_duplicates: bool = False,
-    reading: "FilePath | None" = None,
-) -> Cycles:
-    """Read a table of ``period, uptime, repair_time``, or ``period, availability``, for `availability`.
-
-    It also makes cycles of dated work orders that have a time of restoring, or a downtime. Periods that are numbers
-    go in their order, others in the table's.
-
-    Parameters
-    ----------
-    source, time_unit, columns, drop_bad_rows, sheet, decimal, encoding, reading
-        As for `read_history`.
-    period
-        For work orders: ``"year"``, ``"quarter"`` or ``"month"`` takes the periods from the calendar.
-    events, where, add, register, observed_from, observed_to, date_order, drop_duplicates
-        For work orders, as for `read_history`.
-
-    Examples
-    --------
-    >>> read_cycles(pd.DataFrame({"period": [10, 9], "uptime": [30, 25], "repair_time": [1, 2]})).periods
-    ('9', '10')
-    >>> orders = pd.DataFrame({"date": ["2024-03-01", "2024-03-21"], "restored": ["2024-03-03", "2024-03-22"]})
-    >>> cycles = read_cycles(orders, period="year", observed_from="2024-02-20", observed_to="2024-03-31")
-    >>> cycles.frame["uptime"].tolist()
-    [10.0, 18.0, 9.0]
-    """
-    given = Options(**{name: value for name, value in locals().items() if name not in ("source", "period", "reading")})
-    cycles = cycles_with(source, with_reading_file(given, reading), period)
-    emit(cycles.warnings)
-    return cycles
-
-
-def cycles_with(source: Source, options: Options, period: str | None) -> Cycles:
+def cycles_with(source: Source, options: Options, period: str | None = None) -> Cycles:
     """A table with an uptime or an availability is one of cycles. Any other may be one of work orders."""
     if options.named.keys() & _ROLES_OF_ORDERS and not options.named.keys() & {"uptime", "availability"}:
         return _of_orders(source, options, period, None)
-    how = Format(options.decimal, options.encoding, options.sheet, options.columns, options.drop_bad_rows)
     try:
-        table = read_table(source, Vocabulary(CYCLE_COLUMNS, ("uptime", "availability")), how)
+        table = read_table(source, Vocabulary(CYCLE_COLUMNS, ("uptime", "availability")), options.table_format)
     except InputError as error:
-        # A pipe can be read only once.
-        if not (isinstance(source, pd.DataFrame) or (isinstance(source, str | os.PathLike) and os.path.isfile(source))):
-            raise
         return _of_orders(source, options, period, error)
     for name in [name for name in _FOR_ORDERS if _is_given(getattr(options, name))] + ["period"] * bool(period):
         raise InputError(f"{option(name)} is for dated work orders, and {table.source} is a table of cycles. Drop it.")

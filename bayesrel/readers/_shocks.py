@@ -1,53 +1,32 @@
 """Reading the wear of units, some of which end in a shock."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from bayesrel._errors import DataWarning, InputError, emit, those_that_apply
+from bayesrel._errors import DataWarning, InputError, those_that_apply
 from bayesrel._spelling import option
 from bayesrel._text import listing, number
 from bayesrel.data._stress import END, REPLACED, SHOCK, WORN, ShockRecord
 from bayesrel.data._words import header_word
 from bayesrel.readers._wear import stress_since_row_before, wear_rows, wear_table, wear_unit_of
 from bayesrel.readers._wear_events import FAILED, RETIRED, read_events
-from bayesrel.readers.tables._open import Format, Source
+from bayesrel.readers.record._options import Options
+from bayesrel.readers.tables._open import Source
 from bayesrel.readers.tables._source_table import SourceTable, read_rows
 
 
-def read_shocks(
-    source: Source,
-    *,
-    columns: Mapping[str, str] | None = None,
-    time_unit: str | None = None,
-    date_order: str | None = None,
-    drop_bad_rows: bool = False,
-    sheet: str | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-) -> ShockRecord:
-    """Read a table of ``system, time, value, event`` for `fit_shocks`, with the options of `read_history`.
-
-    The event is empty on a plain reading, or ``service``. On a unit's last row it may be ``shock``, ``worn``,
-    ``replaced`` or ``end``. The value may be empty beside an event, and ``stress`` is as for `read_wear`.
-
-    Examples
-    --------
-    >>> read_shocks(pd.DataFrame({"time": [0, 5, 7], "value": [0, 0.4, None], "event": ["", "", "shock"]}))
-    <ShockRecord: 1 unit, 1 shock>
-    """
-    table = wear_table(source, Format(decimal, encoding, sheet, columns, drop_bad_rows))
+def shock_record(source: Source, options: Options) -> ShockRecord:
+    table = wear_table(source, options.table_format)
     if "event" not in table:
         raise InputError(
             f"{table.source} has no column named event or status, to say which units ended in a shock. Add one, or "
             f"give {option('columns', {'event': 'HEADER'})}."
         )
-    record = read_rows([table], drop_bad_rows, partial(_record, time_unit=time_unit, date_order=date_order))
-    emit(record.warnings)
-    return record
+    read = partial(_record, time_unit=options.time_unit, date_order=options.date_order)
+    return read_rows([table], options.drop_bad_rows, read)
 
 
 def _record(table: SourceTable, time_unit: str | None, date_order: str | None) -> ShockRecord:

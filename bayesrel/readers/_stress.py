@@ -1,24 +1,24 @@
 """Reading logs of calm and stressed spells."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from bayesrel._errors import InputError, emit
+from bayesrel._errors import InputError
 from bayesrel._spelling import option
 from bayesrel._text import counted
-from bayesrel.data._calendar import SECONDS_IN, known_unit
+from bayesrel.data._calendar import SECONDS_IN, known_unit, unit_factor
 from bayesrel.data._stress import StressLog
 from bayesrel.data._words import header_word
 from bayesrel.readers._dates import holds_clock_times, holds_dates
 from bayesrel.readers._durations import read_durations
 from bayesrel.readers._systems import SYSTEM_WORDS, checked_systems, numbers_the_rows, with_best_system
-from bayesrel.readers._times import TIME_WORDS, Times, read_times, time_column, unit_factor, with_one_time_column
+from bayesrel.readers._times import TIME_WORDS, Times, read_times, time_column, with_one_time_column
 from bayesrel.readers._wear import with_suffix_as_unit
 from bayesrel.readers.record._codes import NO, YES, event_key
+from bayesrel.readers.record._options import Options
 from bayesrel.readers.record._roles import COLUMNS
 from bayesrel.readers.tables._headers import Vocabulary
 from bayesrel.readers.tables._open import Format, Source, read_table
@@ -51,35 +51,13 @@ _OUTCOMES |= dict.fromkeys(("censored", *_COLUMNS["censored"]), 0.0)
 _MANY_SHORT = 0.2  # of the spells, seen at only one look
 
 
-def read_stress(
-    source: Source,
-    *,
-    columns: Mapping[str, str] | None = None,
-    time_unit: str | None = None,
-    date_order: str | None = None,
-    drop_bad_rows: bool = False,
-    sheet: str | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-) -> StressLog:
-    """Read a log of calm and stressed spells for `fit_stress`, with the options of `read_history`.
-
-    The table has ``state, duration``, or ``start, end, state``, or a row ``time, state`` for each change; and
-    optionally ``system``. Like spells that follow each other merge. A log's last spell is unfinished, unless a
-    column ``ended`` says otherwise.
-
-    Examples
-    --------
-    >>> read_stress(pd.DataFrame({"state": ["calm", "calm", "stressed"], "duration": [30, 12, 5]}))
-    <StressLog: 1 system, 1 calm and 1 stressed spell>
-    """
-    table = _table(source, Format(decimal, encoding, sheet, columns, drop_bad_rows))
+def stress_log(source: Source, options: Options) -> StressLog:
+    table = _table(source, options.table_format)
     table = _with_outcomes(with_one_time_column(with_best_system(table)))
     for column in ("duration", "start", "time"):
         table = with_suffix_as_unit(table, column)
-    log = read_rows([table], drop_bad_rows, partial(_log, time_unit=time_unit, date_order=date_order))
-    emit(log.warnings)
-    return log
+    read = partial(_log, time_unit=options.time_unit, date_order=options.date_order)
+    return read_rows([table], options.drop_bad_rows, read)
 
 
 def _table(source: Source, how: Format) -> SourceTable:

@@ -9,7 +9,7 @@ import pandas as pd
 from bayesrel._errors import DataWarning, InputError
 from bayesrel._spelling import option
 from bayesrel._text import choices
-from bayesrel.data._calendar import SECONDS_IN, USAGE, known_unit
+from bayesrel.data._calendar import SECONDS_IN, known_unit, unit_factor
 from bayesrel.data._resolution import as_typed
 from bayesrel.data._windows import changes
 from bayesrel.data._words import header_word
@@ -71,17 +71,6 @@ class Times:
             kind = "dates" if self.dated else f"ages in {own}"
             raise InputError(f"{what} is in {unit}, but the record has {kind}. Put both in one unit.")
         return durations * factor
-
-
-def unit_factor(unit: str, wanted: str) -> float | None:
-    """How many of `wanted` one `unit` makes, if that is known."""
-    if header_word(unit) == header_word(wanted):
-        return 1.0
-    usage, wanted_usage = USAGE.get(header_word(unit)), USAGE.get(header_word(wanted))
-    if usage and wanted_usage and usage[0] == wanted_usage[0]:
-        return usage[1] / wanted_usage[1]
-    source, target = known_unit(unit), known_unit(wanted)
-    return SECONDS_IN[source] / SECONDS_IN[target] if source and target else None
 
 
 def with_one_time_column(table: SourceTable) -> SourceTable:

@@ -1,7 +1,7 @@
 """Reading measurements of wear."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from bayesrel._errors import DataWarning, InputError, emit
+from bayesrel._errors import DataWarning, InputError
 from bayesrel._spelling import option
 from bayesrel._text import listing
 from bayesrel.data._calendar import as_dates, known_unit
@@ -23,6 +23,7 @@ from bayesrel.readers._systems import SYSTEM_WORDS, checked_systems, with_best_s
 from bayesrel.readers._times import TIME_WORDS, Times, falls, read_times, time_column, with_one_time_column
 from bayesrel.readers._wear_events import FAILED, RETIRED, read_events, refuse_rows_after
 from bayesrel.readers._wear_parts import parts_of
+from bayesrel.readers.record._options import Options
 from bayesrel.readers.tables._grid import MEASURES
 from bayesrel.readers.tables._headers import Vocabulary
 from bayesrel.readers.tables._open import Format, Source, read_table
@@ -54,35 +55,9 @@ class _WearVocabulary(Vocabulary):
         return names
 
 
-def read_wear(
-    source: Source,
-    *,
-    by: str | None = None,
-    columns: Mapping[str, str] | None = None,
-    time_unit: str | None = None,
-    date_order: str | None = None,
-    drop_bad_rows: bool = False,
-    sheet: str | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-) -> WearReadings:
-    """Read a table of ``system, time, value`` for `fit_wear`, with the options of `read_history`.
-
-    An optional column ``stress`` gives the share of the time since the reading before that was spent stressed.
-    An optional column ``event`` is as for `read_shocks`: a shock or service without a value is not a reading.
-    After a replacement, or wear that falls back to new, the tag names the new part, and the old is ``TAG (part 1)``.
-    `by` names a column that sorts the units into classes, which the frame then has as ``class``.
-
-    Examples
-    --------
-    >>> read_wear(pd.DataFrame({"time": [0, 100, 250], "value": [0, 0.4, 1.1]}))
-    <WearReadings: 1 unit, 3 readings>
-    """
-    how = Format(decimal, encoding, sheet, columns, drop_bad_rows)
-    read = partial(_readings, by=by, time_unit=time_unit, date_order=date_order)
-    readings = read_rows([wear_table(source, how, by)], drop_bad_rows, read)
-    emit(readings.warnings)
-    return readings
+def wear_readings(source: Source, options: Options) -> WearReadings:
+    read = partial(_readings, by=options.by, time_unit=options.time_unit, date_order=options.date_order)
+    return read_rows([wear_table(source, options.table_format, options.by)], options.drop_bad_rows, read)
 
 
 def wear_table(source: Source, how: Format, by: str | None = None) -> SourceTable:

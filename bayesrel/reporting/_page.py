@@ -1,11 +1,12 @@
-"""What a command has to say, apart from how it is shown."""
+"""What a result has to say, apart from how it is shown."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import pandas as pd
 
+from bayesrel._results import Result
 from bayesrel._text import counted, listing, number
 from bayesrel.data._events import REPLACED
 from bayesrel.data._history import History, planned_kinds, span_of
@@ -13,7 +14,30 @@ from bayesrel.data._ledger import mode_lines
 from bayesrel.data._mode_names import MOST_MODES
 
 if TYPE_CHECKING:
-    from bayesrel.processes.repair._model import RepairModel
+    from bayesrel.processes.repair.model._model import RepairModel
+
+
+class Finding(str):
+    """A question with its answer. As text it is the two together."""
+
+    question: str
+    answer: str
+
+    def __new__(cls, question: str, answer: str) -> Self:
+        finding = super().__new__(cls, f"{question} {answer}")
+        finding.question, finding.answer = question, answer
+        return finding
+
+    def __getnewargs__(self) -> tuple[str, str]:  # type: ignore[override]
+        return self.question, self.answer
+
+    def __add__(self, more: str) -> "Finding":
+        return Finding(self.question, self.answer + more)
+
+
+def question_and_answer(line: str) -> tuple[str, str]:
+    """Return the parts of a finding. A plain sentence answers no question."""
+    return (line.question, line.answer) if isinstance(line, Finding) else ("", line)
 
 
 @dataclass(frozen=True)
@@ -31,13 +55,56 @@ class Section:
 
 @dataclass(frozen=True)
 class Page:
-    """A result for people, as sections, and for programs, as `facts`."""
+    """All that is said of a result. The terminal, the notebook, the report, JSON and the workbook each render it.
+
+    Attributes
+    ----------
+    sections, facts
+        For people, and for programs.
+    plots, leading_plots
+        Each plot's name with what it shows; and how many of them go with any answers.
+    tables
+        Whole tables by title, for a workbook.
+    brief
+        The sections for a screen, where all would be too many.
+    more
+        The pages of further results in one report.
+    commands
+        The earlier commands whose results it rests on.
+    """
 
     sections: Sequence[Section]
     facts: Mapping[str, Any]
-    warnings: Sequence[Warning] = field(default=())
-    plots: Sequence[tuple[str, object]] = field(default=())  # for a report: each plot's name, and what it shows
-    leading_plots: int = 0  # how many of them go with any answers
+    warnings: Sequence[Warning] = ()
+    plots: Sequence[tuple[str, object]] = ()
+    leading_plots: int = 0
+    tables: Mapping[str, pd.DataFrame | None] = field(default_factory=dict)
+    brief: Sequence[Section] = ()
+    more: Sequence["Page"] = ()
+    commands: Sequence[str] = ()
+
+    @property
+    def findings(self) -> list[str]:
+        return [line for section in self.sections if section.role == "findings" for line in section.lines]
+
+    @property
+    def on_screen(self) -> list[Section]:
+        """The sections for a terminal or a notebook. Where there are answers, the workings are left to the report."""
+        sections = [part for page in (self, *self.more) for part in page.brief or page.sections if not part.command]
+        answers = [section for section in sections if section.role == "answer"]
+        return [sections[0], *answers] if answers else sections
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Presented(Result):
+    """A plain value, such as a table or a record, with the page on which the command line shows it."""
+
+    page: Page
+    value: Any = None
+
+    @property
+    def warnings(self) -> Sequence[Warning]:
+        return self.page.warnings
 
 
 def data_facts(history: History) -> dict[str, Any]:
@@ -90,7 +157,9 @@ def model_line(model: "RepairModel", history: History | None) -> str:
     if history and history.layout == "lives":
         return str(model).partition(", ")[2]
     if history and set(planned_kinds(history)) - {REPLACED} and not model.pm:
-        from bayesrel.processes.repair._parameters import usual_pm_effect  # a page of a record alone needs no kernels
+        from bayesrel.processes.repair.model._parameters import (
+            usual_pm_effect,  # a page of a record alone needs no kernels
+        )
 
         return f"{model}, {usual_pm_effect(model)} PM"
     return str(model)

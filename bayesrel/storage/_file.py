@@ -35,20 +35,20 @@ from bayesrel._errors import (
 from bayesrel._spelling import option
 from bayesrel._writing import FilePath, require_writable, write_whole
 from bayesrel.data._stored import restored_history, stored_history
-from bayesrel.inference._diagnostics import Diagnostics
 from bayesrel.inference._fit import Fit, with_priors
 from bayesrel.inference._fit_sample import FitSample, ImportedSample, OwnSample
 from bayesrel.inference._idata import groups_of
 from bayesrel.inference._modes import ModeFits
-from bayesrel.inference._sample import Draws
-from bayesrel.inference._wear import fit_class
+from bayesrel.inference.samplers._diagnostics import Diagnostics
+from bayesrel.inference.samplers._sample import Draws
 from bayesrel.priors._stored import borrowed_arrays, restored_laws, restored_priors, stored_laws, stored_priors
+from bayesrel.processes._likelihood import Stored
 from bayesrel.processes._named import NamedProcess
 from bayesrel.processes._posterior import Posterior
 from bayesrel.processes._prior_table import prior_frame
-from bayesrel.processes._process import Stored
+from bayesrel.processes._user import UserLikelihood
 from bayesrel.processes.availability._likelihood import AvailabilityLikelihood
-from bayesrel.processes.repair._likelihood import RepairLikelihood
+from bayesrel.processes.repair.likelihood._likelihood import RepairLikelihood
 from bayesrel.processes.stress._shocks import ShockLikelihood
 from bayesrel.processes.stress._spells import StressLikelihood
 from bayesrel.processes.wear._likelihood import WearLikelihood
@@ -61,7 +61,14 @@ _OWN_GROUPS = ["bayesrel_data", "bayesrel_draws"]
 _BULKY = 500_000
 _PROCESSES = {
     process.kind: process
-    for process in (RepairLikelihood, WearLikelihood, AvailabilityLikelihood, StressLikelihood, ShockLikelihood)
+    for process in (
+        RepairLikelihood,
+        WearLikelihood,
+        AvailabilityLikelihood,
+        StressLikelihood,
+        ShockLikelihood,
+        UserLikelihood,
+    )
 }
 
 
@@ -251,7 +258,7 @@ def _restored(
         points = _coordinates(posterior, saved.reshape(-1, len(posterior.names)), found["values"])
         draws = Draws(points.reshape(saved.shape), posterior.evaluate(points), importance=None, **found)
         sample = OwnSample(posterior, draws, seed)
-    return fit_class(likelihood)(seed, restored_warnings(described["warnings"]), sample, described["command"])
+    return Fit(seed, restored_warnings(described["warnings"]), sample, described["command"])
 
 
 def _restored_modes(

@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesrel.priors._laws import Distribution
 from bayesrel.priors._parameter import ModelParameter, SavedLaws
 from bayesrel.priors._prior_set import PriorSet
-from bayesrel.priors._spec import Opinion, law_of, parse_spec
 from bayesrel.priors._stored import restored_priors, stored_laws
-from bayesrel.processes._process import Stored
-from bayesrel.processes.repair._covariates import Covariate
-from bayesrel.processes.repair._likelihood import RepairLikelihood
+from bayesrel.priors.laws._laws import Distribution
+from bayesrel.priors.laws._spec import Opinion, law_of, parse_spec
+from bayesrel.processes._likelihood import Stored
+from bayesrel.processes.repair.likelihood._likelihood import RepairLikelihood
+from bayesrel.processes.repair.model._covariates import Covariate
 from bayesrel.processes.wear._likelihood import WearLikelihood
 
 Described = dict[str, Any]

@@ -9,7 +9,7 @@ from bayesrel.data._events import CODES
 from bayesrel.data._history import History, other_columns
 from bayesrel.data._ledger import remark_lines
 from bayesrel.data._words import plain_word
-from bayesrel.processes.repair._model import RepairModel
+from bayesrel.processes.repair.model._model import RepairModel
 
 _WORD = re.compile(r"[^\W\d_]{2}")
 

@@ -4,8 +4,8 @@ from scipy import stats
 
 import bayesrel as br
 from bayesrel import _threads
-from bayesrel.processes.repair._likelihood import RepairLikelihood
 from bayesrel.processes.repair.kernels._statistics import martingale_statistics, uniform_statistics
+from bayesrel.processes.repair.likelihood._likelihood import RepairLikelihood
 from tests import reference
 from tests.command_line import assert_refused, facts, run
 from tests.helpers import assert_chance, history, quiet

@@ -3,8 +3,8 @@ import pytest
 from scipy import stats
 
 import bayesrel as br
-from bayesrel.processes.repair._likelihood import RepairLikelihood
 from bayesrel.processes.repair.kernels._statistics import laplace_statistic
+from bayesrel.processes.repair.likelihood._likelihood import RepairLikelihood
 from tests.command_line import assert_refused, facts, run
 from tests.helpers import assert_chance, history, quiet
 

@@ -8,7 +8,7 @@ from scipy import stats
 
 import bayesrel as br
 from bayesrel.data._cutting import until
-from bayesrel.decisions._auto import partial_repair, systems_differ
+from bayesrel.decisions.ensemble._auto import partial_repair, systems_differ
 from tests.command_line import assert_refused, facts
 from tests.helpers import SIGMAS, history, quiet
 
@@ -54,7 +54,7 @@ def test_experts_are_heard_in_the_models_that_have_their_quantity():
     with quiet():
         found = br.forecast(PUMP, models="auto", experts=br.datasets.path("pump_panel"), horizon=24, draws=300, seed=1)
     assert list(found.probabilities) == ["brown-proschan", "minimal", "gentle trend", "constant rate"]
-    assert set(found.state.fit.expert_weights) == {"shape", "p_perfect", "mttf"}
+    assert set(found.ensemble.every_state[0].fit.expert_weights) == {"shape", "p_perfect", "mttf"}
 
 
 def test_a_fleet_effect_is_added_only_where_systems_differ():
@@ -80,7 +80,7 @@ def test_many_late_starts_add_no_parameters_to_the_pool():
     """At the constant rate of two in 100, the 60 systems expect 60 failures in 50."""
     with quiet():
         found = br.forecast(late_fleet(60), models="auto", horizon=50, draws=300, seed=1)
-    assert (next(iter(found.probabilities)), len(found.state.fit.sample.names)) == ("ara1", 3)
+    assert (next(iter(found.probabilities)), len(found.ensemble.every_state[0].fit.sample.names)) == ("ara1", 3)
     assert found.fleet["expected_failures"] == pytest.approx(60, rel=0.15)
     assert partial_repair(late_fleet(8), br.RepairModel()) == "ara-inf"
     assert partial_repair(late_fleet(60), br.RepairModel(start="stationary")) == "ara-inf"

@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from scipy import integrate, special, stats
 
 import bayesrel as br
-from bayesrel.decisions._interval_availability import interval_draws
-from bayesrel.decisions._overhaul import overhaul_times, rate_curves
+from bayesrel.decisions.availability._interval_availability import interval_draws
+from bayesrel.decisions.availability._overhaul import overhaul_times, rate_curves
 from bayesrel.processes.availability._likelihood import AvailabilityLikelihood, AvailabilityModel
 from tests.command_line import assert_refused, facts, run
 from tests.helpers import SIGMAS, assert_chance, assert_mean, panel, quiet

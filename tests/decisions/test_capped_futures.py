@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 import bayesrel as br
-from bayesrel.decisions._figures import Futures, figures_of
+from bayesrel.decisions.forecasting._figures import Futures, figures_of
 from bayesrel.decisions.kernels._futures import COUNT, FINDINGS, FIRST_FAILURE, INTENSITY
-from bayesrel.reporting._decision_pages import forecast_page
-from bayesrel.reporting._render import as_json
 from bayesrel.reporting.findings._forecasts import wait_range
+from bayesrel.reporting.outputs._render import as_json
+from bayesrel.reporting.pages._decisions import forecast_page
 from tests.helpers import quiet
 
 

@@ -6,7 +6,7 @@ import pytest
 from scipy import integrate, optimize, stats
 
 import bayesrel as br
-from bayesrel.decisions._policies import rule_for
+from bayesrel.decisions.ensemble._policies import rule_for
 from tests.command_line import assert_refused, facts
 from tests.helpers import SIGMAS, quiet
 

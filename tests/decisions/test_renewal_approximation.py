@@ -1,16 +1,16 @@
 import numpy as np
 import pandas as pd
 import pytest
+from bayesrel.decisions._basis import forecast_state, spec_with
 from scipy import integrate, optimize, stats
 
 import bayesrel as br
-from bayesrel.decisions._basis import forecast_state, spec_with
 from bayesrel.decisions.maintenance._costs import Costs
 from bayesrel.decisions.maintenance._prices import Prices
 from bayesrel.decisions.maintenance._renewal_approximation import LongRunGaps, renewal_approximation
-from bayesrel.inference._sampling import Sampling
+from bayesrel.inference.samplers._sampling import Sampling
 from bayesrel.priors._prior_set import prior_set_from
-from bayesrel.processes.repair._specification import describe
+from bayesrel.processes.repair.model._specification import describe
 from tests.helpers import SIGMAS, fit, quiet
 
 # The held values; H; and its inverse.

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bayesrel as br
-from bayesrel.decisions._routines import routines_of
+from bayesrel.decisions.ensemble._routines import routines_of
 from tests.command_line import assert_refused, facts
 from tests.helpers import quiet
 

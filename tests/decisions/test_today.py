@@ -8,8 +8,8 @@ import pytest
 
 import bayesrel as br
 from bayesrel.data._calendar import DAY, Calendar
-from bayesrel.decisions._backtest import _trial
-from bayesrel.decisions._today import default_horizon, record_span
+from bayesrel.decisions.ensemble._today import default_horizon, record_span
+from bayesrel.decisions.forecasting._backtest import _trial
 from tests.helpers import fit, history, quiet, table
 
 WEIBULL = {"shape": 2, "scale": 100}

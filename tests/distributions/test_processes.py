@@ -13,10 +13,10 @@ from scipy import stats
 
 import bayesrel as br
 from bayesrel.processes._named import NamedProcess
-from bayesrel.processes.repair._baselines import BASELINES
-from bayesrel.processes.repair._effects import EFFECTS
-from bayesrel.processes.repair._likelihood import RepairLikelihood
-from bayesrel.processes.repair._starts import STARTS
+from bayesrel.processes.repair.likelihood._likelihood import RepairLikelihood
+from bayesrel.processes.repair.model._baselines import BASELINES
+from bayesrel.processes.repair.model._effects import EFFECTS
+from bayesrel.processes.repair.model._starts import STARTS
 from tests.distributions.helpers import PLAIN, compiled
 from tests.helpers import SIGMAS, finite_differences, history, log_likelihood, posterior, quiet
 

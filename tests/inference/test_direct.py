@@ -9,9 +9,9 @@ import pytest
 import bayesrel as br
 from bayesrel._compat import array_stats
 from bayesrel.assessment._sensitivity import _sway, _weights
-from bayesrel.inference import _sample
-from bayesrel.inference._diagnostics import pareto_k
-from bayesrel.processes.repair import _posterior
+from bayesrel.inference.samplers import _sample
+from bayesrel.inference.samplers._diagnostics import pareto_k
+from bayesrel.processes.repair.likelihood import _posterior
 from tests.helpers import SIGMAS, finite_differences, fit, posterior
 
 

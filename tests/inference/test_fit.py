@@ -7,9 +7,9 @@ import pytest
 from scipy import special, stats
 
 import bayesrel as br
-from bayesrel.inference._diagnostics import mean_is_stable
 from bayesrel.inference._hpd import hpd
-from bayesrel.inference._jumps import disagrees, jump
+from bayesrel.inference.samplers._diagnostics import mean_is_stable
+from bayesrel.inference.samplers._jumps import disagrees, jump
 from tests import reference
 from tests.helpers import SIGMAS, assert_chance, assert_mean, fit, quiet
 

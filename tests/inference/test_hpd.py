@@ -9,8 +9,8 @@ from scipy import stats
 
 import bayesrel as br
 from bayesrel.inference._hpd import hpd, hpd_regions
-from bayesrel.reporting._availability_page import availability_page
-from bayesrel.reporting._batch_page import batch_page
+from bayesrel.reporting.pages._availability import availability_page
+from bayesrel.reporting.pages._batch import batch_page
 from tests.command_line import facts, run
 from tests.helpers import fit, panel, quiet
 

@@ -6,8 +6,8 @@ from scipy import integrate, special, stats
 
 import bayesrel as br
 from bayesrel.inference._moments import order_of
-from bayesrel.priors._laws import Distribution
-from bayesrel.priors._tails import order_of_inverse, order_of_size
+from bayesrel.priors.laws._laws import Distribution
+from bayesrel.priors.laws._tails import order_of_inverse, order_of_size
 from tests.command_line import facts, run
 from tests.helpers import fit, history
 

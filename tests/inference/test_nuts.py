@@ -10,8 +10,8 @@ import pytest
 from scipy import special, stats
 
 import bayesrel as br
-from bayesrel.inference import _sample
-from bayesrel.processes.repair._baselines import BASELINES, Weibull
+from bayesrel.inference.samplers import _sample
+from bayesrel.processes.repair.model._baselines import BASELINES, Weibull
 from tests import reference
 from tests.helpers import SIGMAS, fit
 

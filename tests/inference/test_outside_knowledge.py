@@ -8,7 +8,7 @@ from scipy import special, stats
 import bayesrel as br
 from bayesrel.assessment._compare import evidence
 from bayesrel.priors._prior_set import prior_set_from
-from bayesrel.processes.repair._likelihood import RepairLikelihood
+from bayesrel.processes.repair.likelihood._likelihood import RepairLikelihood
 from tests.command_line import assert_refused, facts
 from tests.helpers import (
     SIGMAS,

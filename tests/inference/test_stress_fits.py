@@ -11,8 +11,8 @@ import bayesrel as br
 from bayesrel.processes._named import NamedProcess
 from bayesrel.processes.stress._exposure import ShockModel
 from bayesrel.processes.stress._shocks import ShockLikelihood
-from bayesrel.reporting._result_pages import page_of
 from bayesrel.reporting.findings._checks import misfits
+from bayesrel.reporting.pages._results import page_of
 from tests.command_line import assert_refused, facts, run
 from tests.helpers import SIGMAS, assert_mean, panel, quiet
 from tests.shock_records import spells, stepped_units

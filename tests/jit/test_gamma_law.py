@@ -7,7 +7,7 @@ from scipy import integrate, special, stats
 import bayesrel as br
 from bayesrel._jit._compile import kernel
 from bayesrel._jit._gamma_law import gamma_hazard
-from bayesrel.processes.repair._likelihood import RepairLikelihood
+from bayesrel.processes.repair.likelihood._likelihood import RepairLikelihood
 from tests.helpers import history, log_likelihood
 
 SHAPES = [1e-30, 1e-8, 9e-4, 1e-3, 0.3, 1.0, 2.5, 40.0, 999.0, 1000.0, 6e4, 1e6, 1e8, 1e12]

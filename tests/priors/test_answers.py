@@ -9,9 +9,9 @@ from scipy import integrate, optimize, stats
 
 import bayesrel as br
 from bayesrel.priors._density import log_density
-from bayesrel.priors._domain import Domain
-from bayesrel.priors._elicit import Quantiles
-from bayesrel.priors._spec import as_opinion, law_of
+from bayesrel.priors.laws._domain import Domain
+from bayesrel.priors.laws._elicit import Quantiles
+from bayesrel.priors.laws._spec import as_opinion, law_of
 from tests.command_line import assert_refused, facts
 
 POSITIVE, SHARE, ANY = Domain(), Domain(0, 1), Domain(-np.inf)

@@ -8,10 +8,10 @@ from scipy import integrate, stats
 
 import bayesrel as br
 from bayesrel.priors._density import log_density
-from bayesrel.priors._domain import Domain
-from bayesrel.priors._elicit import Moments
-from bayesrel.priors._spec import as_opinion, law_of
-from bayesrel.processes.repair._quantities import domain_of
+from bayesrel.priors.laws._domain import Domain
+from bayesrel.priors.laws._elicit import Moments
+from bayesrel.priors.laws._spec import as_opinion, law_of
+from bayesrel.processes.repair.model._quantities import domain_of
 
 REAL = Domain(-math.inf)
 

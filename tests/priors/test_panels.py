@@ -7,8 +7,8 @@ from scipy import integrate, stats
 
 import bayesrel as br
 from bayesrel.priors._density import log_density
-from bayesrel.priors._laws import Distribution
-from bayesrel.priors._pooling import LogarithmicPool
+from bayesrel.priors.experts._pooling import LogarithmicPool
+from bayesrel.priors.laws._laws import Distribution
 from tests import reference
 from tests.helpers import SIGMAS, assert_chance, assert_mean, fit, panel, posterior
 

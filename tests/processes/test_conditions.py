@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy import special, stats
 
 import bayesrel as br
-from bayesrel.processes.repair._likelihood import RepairLikelihood
+from bayesrel.processes.repair.likelihood._likelihood import RepairLikelihood
 from tests import reference
 from tests.helpers import SIGMAS, assert_gradient, history, log_likelihood, quiet, table
 

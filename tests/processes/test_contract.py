@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import bayesrel as br
-from bayesrel.processes.repair._baselines import BASELINES
-from bayesrel.processes.repair._effects import EFFECTS
+from bayesrel.processes.repair.model._baselines import BASELINES
+from bayesrel.processes.repair.model._effects import EFFECTS
 from tests.helpers import finite_differences, posterior
 
 WITHOUT_PM = br.History.from_times({"A": [3, 8, 15, 21], "B": [], "C": [4]}, end={"A": 26, "B": 9})

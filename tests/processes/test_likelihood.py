@@ -8,8 +8,8 @@ from scipy import special
 import bayesrel as br
 from bayesrel.data._history import history_from
 from bayesrel.data._table import Table
-from bayesrel.processes.repair._likelihood import RepairLikelihood
 from bayesrel.processes.repair.kernels._details import renewal_chances
+from bayesrel.processes.repair.likelihood._likelihood import RepairLikelihood
 from tests import reference
 from tests.helpers import history, log_likelihood, theta
 

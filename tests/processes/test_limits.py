@@ -9,7 +9,7 @@ from scipy import stats
 import bayesrel as br
 from bayesrel.decisions.inspection._static import static_totals
 from bayesrel.decisions.inspection.kernels._totals import INSPECTION
-from bayesrel.inference import _peaks, _search
+from bayesrel.inference.search import _peaks, _search
 from bayesrel.processes.repair import _age_law
 from tests.helpers import history
 
@@ -33,7 +33,7 @@ def test_a_system_too_slow_to_settle_is_flagged():
 
 @pytest.mark.slow
 def test_a_first_failure_beyond_the_last_simulated_pm_is_flagged(monkeypatch):
-    monkeypatch.setattr("bayesrel.decisions._futures._MOST_FUTURES", 1000)
+    monkeypatch.setattr("bayesrel.decisions.forecasting._futures._MOST_FUTURES", 1000)
     held = {"scale": 1, "shape": 2}
     with pytest.warns(br.BayesrelWarning, match="PMs without a failure"):
         br.forecast(None, "minimal", pm="perfect", fixed=held, horizon=1, policy="periodic", setting=0.005, seed=1)

@@ -4,7 +4,7 @@ import pytest
 from scipy import integrate, special, stats
 
 import bayesrel as br
-from bayesrel.processes.repair._likelihood import RepairLikelihood
+from bayesrel.processes.repair.likelihood._likelihood import RepairLikelihood
 from tests import reference
 from tests.command_line import facts
 from tests.helpers import (

@@ -15,7 +15,7 @@ from bayesrel.data._history import span_of
 from bayesrel.readers.tables._delimited import delimited_grid
 from bayesrel.readers.tables._files import decoded
 from bayesrel.readers.tables._headers import Vocabulary
-from bayesrel.reporting._csv import as_csv
+from bayesrel.reporting.outputs._csv import as_csv
 from tests.helpers import history
 from tests.records import assert_refused, codes, csv_file, read, said, workbook
 

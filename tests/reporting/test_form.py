@@ -9,8 +9,8 @@ import pytest
 from scipy import stats
 
 import bayesrel as br
-from bayesrel.priors._elicit import Quantiles
-from bayesrel.processes.repair._quantities import domain_of
+from bayesrel.priors.laws._elicit import Quantiles
+from bayesrel.processes.repair.model._quantities import domain_of
 from tests.command_line import assert_refused, facts
 from tests.helpers import quiet
 

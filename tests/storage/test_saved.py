@@ -13,10 +13,11 @@ import xarray as xr
 import bayesrel as br
 from bayesrel._compat import load
 from bayesrel.data._history import span_of
-from bayesrel.priors._elicit import Bounds
+from bayesrel.priors.laws._elicit import Bounds
 from bayesrel.processes._posterior import Posterior
-from bayesrel.processes.repair import _covariates, _posterior
-from bayesrel.processes.repair._model import baseline_of
+from bayesrel.processes.repair.likelihood import _posterior
+from bayesrel.processes.repair.model import _covariates
+from bayesrel.processes.repair.model._model import baseline_of
 from tests.command_line import assert_refused, facts
 from tests.helpers import fit, panel, quiet
 

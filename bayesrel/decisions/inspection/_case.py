@@ -1,20 +1,16 @@
 """Case files: the wear, its stress, the costs and a policy, in TOML."""
 
 import math
-import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Any, Self, TypeAlias
+from typing import Any, Self
 
 from bayesrel._errors import InputError, finite_number, positive_number, whole_number
 from bayesrel._text import choices, listing
-from bayesrel._writing import FilePath
 from bayesrel.data._words import plain_word
 from bayesrel.decisions.inspection.kernels._totals import MOST_STEPS, PRICED
-from bayesrel.readers.tables._files import read_toml
 
-CaseSource: TypeAlias = "Case | Mapping[str, Mapping[str, Any]] | FilePath"
 Check = Callable[[str, Any], Any]
 
 EFFECTS = ("none", "momentary", "permanent")
@@ -142,19 +138,8 @@ class Case:
         return case
 
 
-def read_case(source: CaseSource) -> Case:
-    """Read and check a case, from a TOML file or a dict of its tables: wear, stress, shocks, costs and policy.
-
-    Examples
-    --------
-    >>> read_case({"wear": {"shape": 0.1, "rate": 7, "failure_level": 2}}).wear["rate"]
-    7.0
-    """
-    if isinstance(source, Case):
-        return source
-    if not isinstance(source, Mapping | str | os.PathLike):
-        raise InputError(f"Cannot read a {type(source).__name__} as a case. Give a path or a dict of tables.")
-    name, given = ("the case", source) if isinstance(source, Mapping) else (os.fspath(source), read_toml(source))
+def case_from(given: Mapping[str, Any], name: str) -> Case:
+    """Check the tables of a case."""
     tables: dict[str, dict[str, Any]] = {table: {} for table in _KEYS}
     for table, entries in given.items():
         if table not in _KEYS or not isinstance(entries, Mapping):

@@ -2,18 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Self, TypeAlias
+from typing import Any, Self
 
 import numpy as np
 
 from bayesrel._errors import BayesrelWarning, InputError
 from bayesrel._spelling import option
-from bayesrel.inference._diagnostics import Diagnostics
+from bayesrel.data._calendar import unit_factor
 from bayesrel.inference._fit import Fit
-from bayesrel.inference._wear import WearFit, wear_of
-from bayesrel.readers._times import unit_factor
-
-FitSource: TypeAlias = Fit | Sequence[Fit] | None
+from bayesrel.inference._wear import wear_of
+from bayesrel.inference.samplers._diagnostics import Diagnostics
 
 _KINDS = ("wear", "stress", "shocks")
 _MOST_DRAWS = 400
@@ -26,14 +24,14 @@ def kind_of(fit: object) -> str | None:
 
 @dataclass(frozen=True)
 class Fits:
-    wear: WearFit | None = None
+    wear: Fit | None = None
     stress: Fit | None = None
     shocks: Fit | None = None
 
     @classmethod
-    def of(cls, given: FitSource) -> Self:
+    def of(cls, given: Sequence[Any]) -> Self:
         found: dict[str, Any] = {}
-        for fit in given if isinstance(given, list | tuple) else [] if given is None else [given]:
+        for fit in given:
             if (kind := kind_of(fit)) is None:
                 other = "a fit of another kind" if isinstance(fit, Fit) else f"a {type(fit).__name__}"
                 raise InputError(f"The parameters must come from fit_wear, fit_stress or fit_shocks, not from {other}.")
@@ -111,7 +109,7 @@ class Fits:
             found["stress.stress_effect"] = drawn("wear", "stress_effect")
             if self.wear.model.curve == "paris":
                 exponent, shift = drawn("wear", "paris_exponent"), drawn("wear", "initial_size")
-                size, slope = wear_of(self.wear).new_on_paris_curve(exponent, shift)
+                size, slope = wear_of(self.wear.sample).new_on_paris_curve(exponent, shift)
                 found |= {"wear.paris_exponent": exponent, "wear.new_size": size}
                 # The fit's rate is for its typical reading, and a case's is for a new unit.
                 found["wear.rate"] = found["wear.rate"] * slope
@@ -146,7 +144,7 @@ class Fits:
         if not self.wear:
             return None
         try:
-            new, falling = wear_of(self.wear).new_reading(), self.wear.model.falling
+            new, falling = wear_of(self.wear.sample).new_reading(), self.wear.model.falling
         except InputError:
             return None
         if not (new or falling):

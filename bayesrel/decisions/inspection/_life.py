@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesrel._display import Result
-from bayesrel._errors import BayesrelWarning, DataWarning, InputError, checked_seed, emit, finite_number, whole_number
+from bayesrel._errors import BayesrelWarning, DataWarning, InputError, finite_number, whole_number
+from bayesrel._results import Result
 from bayesrel._spelling import option
 from bayesrel._text import number
-from bayesrel.decisions.inspection._case import CaseSource, read_case, step_count
-from bayesrel.decisions.inspection._fits import Fits, FitSource
+from bayesrel.decisions.inspection._case import Case, step_count
+from bayesrel.decisions.inspection._fits import Fits
 from bayesrel.decisions.inspection._simulator import WearSimulator, simulator_of
 from bayesrel.decisions.inspection.kernels._totals import LEVEL
-from bayesrel.inference._draw_error import draw_error
-from bayesrel.inference._sampling import generator
+from bayesrel.inference.samplers._draw_error import draw_error
+from bayesrel.inference.samplers._sampling import generator
 
 _MOST_LIVES, _MOST_WORK, _WORK_AT_ONCE = 400_000, 1e7, 2e6
 _WEAR_SHARES = (0.0, 0.25, 0.5, 0.75, 0.9)
@@ -43,44 +43,13 @@ class WearLife(Result):
     seed: int
     warnings: tuple[BayesrelWarning, ...]
 
-    def _parts(self) -> tuple[str, pd.DataFrame, list[str]]:
-        return f"Mean life {number(self.mean_life, 5)} ± {number(self.mean_life_se, 1)}", self.reliability, []
 
-
-def wear_life(
-    case: CaseSource,
-    fit: FitSource = None,
-    *,
-    wear: float = 0.0,
-    age: float = 0,
-    stressed: int | None = None,
-    times: Sequence[float] | None = None,
-    seed: int | None = None,
+def life_of_wear(
+    case: Case, fits: Fits, wear: float, age: float, stressed: int | None, times: Sequence[float] | None, seed: int
 ) -> WearLife:
-    """Simulate the reliability ``P(T > t)`` and the mean life of a working unit, with minor service if the case has it.
-
-    Parameters
-    ----------
-    case, fit
-        As for `wear_policy`.
-    wear
-        The unit's true wear now, counted from new. The mean life is then its mean residual life.
-    age
-        Its age: in discrete time, in steps. Under a power curve, a worn unit is by default as old as is usual.
-    stressed
-        In discrete time, how many of its steps were stressed. In continuous time, its state now, 0 or 1; by default
-        that is not known.
-    times
-        At which to give the reliability.
-
-    Examples
-    --------
-    >>> round(wear_life({"wear": {"shape": 0.1, "rate": 7, "failure_level": 2}}, seed=1).mean_life)
-    145
-    """
-    seed, fits = checked_seed(seed), Fits.of(fit)
+    """Simulate the life of a working unit that nobody inspects."""
     rng = generator(seed, "lives")
-    process, notes = simulator_of(read_case(case), fits, rng)
+    process, notes = simulator_of(case, fits, rng)
     _check_state(process, wear, age, stressed)
     state = {"stressed": stressed, "service_every": process.case.policy.get("service_every")}
     own_age = age or _usual_age(process, wear)
@@ -100,7 +69,6 @@ def wear_life(
         for level, then in zip(levels, ages, strict=True)
     ]
     table = pd.DataFrame(residual, index=pd.Index(levels, name="wear"), columns=["mean_life", "se"])
-    emit(notes)
     table = table.assign(age=ages) if process.is_curved else table
     return WearLife(*_mean(lives, fits), reliability, table, seed, tuple(notes))
 

@@ -26,7 +26,7 @@ from bayesrel.decisions.inspection.kernels._totals import (
     STRESS_HAZARD,
     WEAR_SENSITIVITY,
 )
-from bayesrel.inference._sampling import generator
+from bayesrel.inference.samplers._sampling import generator
 
 _OFF = {"-10%": 0.9, "+10%": 1.1}
 _OF_READING = ("mean", "sd", "drift_after_failure")

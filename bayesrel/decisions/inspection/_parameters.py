@@ -79,7 +79,7 @@ def _failure_levels(case: Case, fits: Fits, count: int, rng: np.random.Generator
     if not fits.wear or (level := fits.wear.model.failure_level) is None:
         return {}, []
     if (own := case.wear.get("failure_level")) is None:
-        levels = wear_of(fits.wear).failure_wear(count, rng)
+        levels = wear_of(fits.wear.sample).failure_wear(count, rng)
         if np.mean(levels <= 0) > _MOST_RULED_OUT:
             raise case.error(
                 f"at the fit's failure level, {level}, a new unit may have failed already. "
@@ -88,7 +88,7 @@ def _failure_levels(case: Case, fits: Fits, count: int, rng: np.random.Generator
         return {"wear.failure_level": np.resize(levels[levels > 0], count)}, []
     # Falling readings may not say where a new unit starts.
     with suppress(InputError):
-        if np.allclose(wear_of(fits.wear).failure_wear(count, rng), own, rtol=1e-9, atol=0):
+        if np.allclose(wear_of(fits.wear.sample).failure_wear(count, rng), own, rtol=1e-9, atol=0):
             return {}, []
     reading = fits.reading_at(own)
     shown = f"{own:g}" if reading is None else f"{own:g} from new, which is a reading of {reading:g}"

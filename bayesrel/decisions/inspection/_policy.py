@@ -3,27 +3,28 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from bayesrel._display import Result
-from bayesrel._errors import BayesrelWarning, InputError, checked_seed, emit, whole_number
+from bayesrel._errors import BayesrelWarning, InputError, whole_number
 from bayesrel._progress import progress
+from bayesrel._results import Result
 from bayesrel._spelling import option
 from bayesrel._text import listing
-from bayesrel.decisions.inspection._case import POLICIES, CaseSource, policy_name, read_case
+from bayesrel.decisions.inspection._case import POLICIES, Case, policy_name
 from bayesrel.decisions.inspection._cycles import Outcome, evaluated
-from bayesrel.decisions.inspection._fits import Fits, FitSource
+from bayesrel.decisions.inspection._fits import Fits
 from bayesrel.decisions.inspection._mistuning import mistuning
 from bayesrel.decisions.inspection._settings import for_policy, given_settings, held_settings, policies_to_try
 from bayesrel.decisions.inspection._simulator import Continuous, Settings, WearSimulator, simulator_of
 from bayesrel.decisions.inspection._sweep import Sweep, SweepSource
 from bayesrel.decisions.inspection._tuning import Point, Tuner, samples_of
 from bayesrel.decisions.inspection.kernels._totals import CORRECTIVE, PRICED, TIME
-from bayesrel.inference._draw_error import draw_error
-from bayesrel.inference._sampling import generator
-from bayesrel.inference._wear import WearFit
+from bayesrel.inference._fit import Fit
+from bayesrel.inference.samplers._draw_error import draw_error
+from bayesrel.inference.samplers._sampling import generator
 
 _MOST_CYCLES = 1_000_000_000
 _ROUGH_SE = 0.01
@@ -67,7 +68,7 @@ class WearPolicy(Result):
     seed: int
     warnings: tuple[BayesrelWarning, ...]
     simulator: WearSimulator
-    fit: WearFit | None
+    fit: Fit | None
     cycle_errors: Mapping[str, float]  # policies share their draws, so only these blur a comparison
     sweep: pd.DataFrame | None = None
     fits: Fits = field(default_factory=Fits)
@@ -78,73 +79,28 @@ class WearPolicy(Result):
         limit = self.settings.get("replace_above")
         return None if limit is None else self.fits.reading_at(limit)
 
-    @property
-    def findings(self) -> list[str]:
-        """What it comes to, in words."""
-        from bayesrel.reporting.findings._inspection import wear_policy_findings
 
-        return wear_policy_findings(self)
+class Search(NamedTuple):
+    """Which policies to try, and what to search for. The fields are arguments of `wear_policy`."""
 
-    def _parts(self) -> tuple[str, pd.DataFrame, list[str]]:
-        table = self.ranking.drop(columns="settings") if len(self.ranking) > 1 else self.breakdown
-        return f"Policy: {self.policy}", table, [*self.findings, *(f"Warning: {w}" for w in self.warnings)]
+    policy: str | None
+    optimize: bool
+    rank: bool
+    hold: Sequence[str]
+    sensitivity: bool
+    sweep: SweepSource | None
 
 
-def wear_policy(
-    case: CaseSource,
-    fit: FitSource = None,
-    *,
-    policy: str | None = None,
-    optimize: bool = False,
-    rank: bool = False,
-    hold: Sequence[str] = (),
-    sensitivity: bool = False,
-    sweep: SweepSource | None = None,
-    cycles: int | None = None,
-    seed: int | None = None,
-) -> WearPolicy:
-    """Simulate a policy's long-run cost rate: total cost over total time, downtime included.
-
-    Parameters
-    ----------
-    case
-        What `read_case` reads, or its result.
-    fit
-        A result of `fit_wear`, `fit_stress` or `fit_shocks`, or a list with at most one of each, to take those
-        parameters from. The cost is then a posterior mean.
-    policy
-        In place of the case's own.
-    optimize
-        Search for the best settings.
-    rank
-        Optimise every policy that applies, as for a case that names none.
-    hold
-        Keys of the case's ``[policy]`` table that a search must keep.
-    sensitivity
-        Optimise, and find what it costs to have tuned on parameters that are 10% off, or on the wrong stress effect.
-    sweep
-        Optimise, and again along a range of one cost or parameter: ``{"costs.downtime": (10, 100)}``, or
-        ``"downtime=10:100"``. A third number is the count of points, which is 7 by default.
-    cycles
-        How many to simulate for the figures that are shown.
-
-    Examples
-    --------
-    >>> costs = {"corrective": 100, "preventive": 30, "inspection": 5, "downtime": 25}
-    >>> policy = {"name": "static", "inspect_every": 40, "replace_above": 1.1}
-    >>> case = {"wear": {"shape": 0.1, "rate": 7, "failure_level": 2}, "costs": costs, "policy": policy}
-    >>> round(wear_policy(case, cycles=200_000, seed=1).cost_rate, 2)
-    0.55
-    """
-    case, seed = read_case(case), checked_seed(seed)
+def policy_for_wear(case: Case, fits: Fits, search: Search, cycles: int | None, seed: int) -> WearPolicy:
+    """Simulate the long-run cost rate of a policy, or find the best."""
+    policy, optimize, rank, hold, sensitivity, sweep = search
     if cycles is not None and whole_number(option("cycles"), cycles, 100) > _MOST_CYCLES:
         raise InputError(f"{option('cycles')} is {cycles:,}. Ask for at most {_MOST_CYCLES:,}.")
     if policy is not None and rank:
         raise InputError(f"{option('rank')} tries every policy. Drop it, or drop {option('policy')}.")
     case = case if policy is None else case.changed("policy", name=policy_name(option("policy"), policy))
-    fits = Fits.of(fit)
     process, notes = simulator_of(case, fits, generator(seed, "draws"))
-    rank, held = rank or "name" not in case.policy, held_settings(case, [hold] if isinstance(hold, str) else hold)
+    rank, held = rank or "name" not in case.policy, held_settings(case, hold)
     names = policies_to_try(process.case, rank)
     swept = None if sweep is None else Sweep(sweep, case, fits, rank, seed)
     tuned, found = dict[str, tuple[Tuner, Point]](), dict[str, tuple[Settings, Outcome]]()
@@ -178,7 +134,6 @@ def wear_policy(
     low, high = np.quantile(outcome.rates, [0.05, 0.95]).tolist()
     along, of_sweep = swept.optima(held, cycles) if swept else (None, [])
     doubts = (*notes, *_cautions(process, outcome, tuned, cycles), *of_sweep)
-    emit(doubts)
     return WearPolicy(
         policy=best,
         settings=settings,

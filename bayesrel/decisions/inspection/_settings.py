@@ -8,7 +8,7 @@ import numpy as np
 from bayesrel._errors import DataWarning, InputError
 from bayesrel._spelling import option
 from bayesrel._text import choices, listing
-from bayesrel.decisions.inspection._case import POLICIES, STEP_POLICIES, SWITCHING_POLICIES, Case, read_case
+from bayesrel.decisions.inspection._case import POLICIES, STEP_POLICIES, SWITCHING_POLICIES, Case, case_from
 from bayesrel.decisions.inspection._simulator import Continuous, Settings, WearSimulator
 
 
@@ -61,7 +61,8 @@ def given_settings(process: WearSimulator, name: str, notes: list[DataWarning]) 
     case, keys = process.case, POLICIES[name]
     given = {key: value for key, value in case.policy.items() if key != "name"}
     if name == "fixed-age" and "replace_at" not in given and "inspect_every" in given:
-        given["replace_at"] = read_case({"policy": {"replace_at": given.pop("inspect_every")}}).policy["replace_at"]
+        renamed = case_from({"policy": {"replace_at": given.pop("inspect_every")}}, case.source)
+        given["replace_at"] = renamed.policy["replace_at"]
         notes.append(
             DataWarning("Fixed-age has no inspections, so inspect_every was taken as replace_at.", "setting-renamed")
         )

@@ -19,8 +19,8 @@ from bayesrel.decisions.inspection._settings import for_policy, policies_to_try
 from bayesrel.decisions.inspection._simulator import Settings, WearSimulator, simulator_of
 from bayesrel.decisions.inspection._tuning import Tuner, samples_of
 from bayesrel.decisions.inspection.kernels._totals import CORRECTIVE, TIME
-from bayesrel.inference._draw_error import draw_error
-from bayesrel.inference._sampling import generator
+from bayesrel.inference.samplers._draw_error import draw_error
+from bayesrel.inference.samplers._sampling import generator
 
 SweepSource: TypeAlias = str | Mapping[str, Sequence[float]]
 

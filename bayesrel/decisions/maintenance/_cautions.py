@@ -9,7 +9,8 @@ from bayesrel._errors import BayesrelWarning, ConvergenceWarning, those_that_app
 from bayesrel._spelling import option
 from bayesrel._text import listing
 from bayesrel.decisions.kernels._futures import MOST_ACTIONS
-from bayesrel.decisions.maintenance._costs import Costs, Losses
+from bayesrel.decisions.maintenance._costs import Losses
+from bayesrel.decisions.maintenance._ensemble_costs import Costs
 from bayesrel.decisions.maintenance._plan import NO_POLICY
 
 _TOLERATED_CUT_SHORT = 0.01

@@ -1,10 +1,9 @@
 """What a PM rule costs at each draw: in closed form where there is one, else with common random numbers."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from types import MappingProxyType
 from typing import TypeAlias
 
 import numpy as np
@@ -14,17 +13,17 @@ from scipy import special
 from bayesrel._errors import InputError
 from bayesrel._spelling import option
 from bayesrel._threads import in_parts
-from bayesrel.decisions._policies import forgetting, periodic_pms, why_unsteady
-from bayesrel.decisions._state import ForecastState, ModeStates
+from bayesrel.decisions.ensemble._policies import forgetting, periodic_pms, why_unsteady
+from bayesrel.decisions.ensemble._state import ForecastState
 from bayesrel.decisions.kernels._futures import CUT_SHORT, FAILURES, PMS, TIME, run_totals
 from bayesrel.decisions.kernels._planner import AGE_LIMIT, INTENSITY_LIMIT, INTERVAL, NO_PM, PERIODIC, Rule
 from bayesrel.decisions.maintenance._prices import Prices
-from bayesrel.inference._draw_error import draw_error
+from bayesrel.inference.samplers._draw_error import draw_error
 from bayesrel.processes.repair.kernels._simulate import NEVER
 
 _POOL_SIZE, _MOST_POOLS = 2**16, 32
 _BLOCK, _UNCERTAIN_BLOCK = 4096, 256
-_WORTHLESS, _MOST_LIVES = 40.0, 300  # what is discounted by e^-40; typical lives in a discounted run
+WORTHLESS, _MOST_LIVES = 40.0, 300  # what is discounted by e^-40; typical lives in a discounted run
 NO_LIFE_LEFT = 40.0  # accumulated intensity
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(64)
 
@@ -71,12 +70,11 @@ def cases_of(states: Sequence[ForecastState], horizon: float) -> Cases:
     return np.arange(count) % len(state.theta), systems[np.arange(count) % len(systems)]
 
 
-class Costs:
-    """A *case* is a row of theta with one of the systems. `horizon` is infinite for the long run."""
+class ModelCosts:
+    """What PM rules cost under one model of all failures together.
 
-    mode_states: ModeStates | None = None
-    shares: Mapping[str, float] = MappingProxyType({})  # of each model, in a pool
-    final_effort = 4.0  # for the figures that are reported
+    A *case* is a row of theta with one of the systems. `horizon` is infinite for the long run.
+    """
 
     def __init__(self, state: ForecastState, prices: Prices, horizon: float, cases: Cases | None = None) -> None:
         self.state, self.prices, self.horizon, self.cases = state, prices, horizon, cases or cases_of([state], horizon)
@@ -89,31 +87,15 @@ class Costs:
         if horizon == math.inf and (reason := why_unsteady(state)):
             raise InputError(f"{reason}. Give a finite {option('horizon')}.")
 
-    @property
-    def states(self) -> ForecastState | ModeStates:
-        return self.mode_states or self.state
-
-    @property
-    def is_uncertain(self) -> bool:
-        return self.state.is_uncertain
-
-    @property
-    def may_be_endless(self) -> bool:
-        """Whether the loss without PM has no bound, should the system wear."""
-        return self.horizon == math.inf and not self.repair_bounds_age and not self.prices.discount
-
-    def probably_pays(self, losses: Losses, unattended: Losses) -> bool:
-        return bool((losses.each < unattended.each).mean() >= 0.5)
-
-    def _case_count(self, effort: float) -> int:
+    def case_count(self, effort: float) -> int:
         return min(len(self.cases[0]), math.ceil(1000 * effort)) if self.state.is_uncertain else len(self.cases[0])
 
-    def unknowns(self, effort: float) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-        """For each case of `losses` at this effort: its model's place in a pool, and each parameter that varies."""
-        likelihood, theta = self.state.likelihood, self.case_values[0][: self._case_count(effort)]
+    def unknowns(self, effort: float) -> dict[str, np.ndarray]:
+        """Return each parameter that varies, in each case of `losses` at this effort."""
+        likelihood, theta = self.state.likelihood, self.case_values[0][: self.case_count(effort)]
         size = "mttf" if "mttf" in likelihood.baseline.scale_quantities else likelihood.baseline.first.name
         values = {name: likelihood.value(name, theta) for name in (size, *likelihood.slots)}
-        return np.zeros(len(theta)), {name: own for name, own in values.items() if own.min() < own.max() * (1 - 1e-12)}
+        return {name: draws for name, draws in values.items() if draws.min() < draws.max() * (1 - 1e-12)}
 
     @cached_property
     def case_values(self) -> tuple[np.ndarray, np.ndarray]:
@@ -133,10 +115,6 @@ class Costs:
             self._noises[fresh, pool] = levels
         return self._noises[fresh, pool]
 
-    def may_run_away(self, policy: str) -> bool:
-        """Whether failures can put PM off for good, by restarting its clock while the age grows without bound."""
-        return self.horizon == math.inf and not self.repair_bounds_age and policy in ("interval", "adaptive")
-
     def has_closed_form(self, rule: Rule) -> bool:
         if self.state.likelihood.baseline.is_constant:
             return rule.kind in (NO_PM, PERIODIC) or (rule.kind == INTERVAL and self.horizon == math.inf)
@@ -150,7 +128,7 @@ class Costs:
         """An `effort` of 1 takes 1,000 uncertain cases, or several runs of a lone one. `fresh` noise has not guided a
         search, so it gives an unbiased figure.
         """
-        cases = self._case_count(effort)
+        cases = self.case_count(effort)
         theta, log_multipliers = (values[:cases] for values in self.case_values)
         if self.has_closed_form(rule):
             totals = self.closed_form(rule, theta, log_multipliers)
@@ -165,16 +143,15 @@ class Costs:
             cut_short = float(np.mean(each * (totals[..., CUT_SHORT].sum(axis=1) > 0)) / each.mean())
         return Losses(each, self.prices.pm_loss(totals.sum(axis=1)), math.sqrt(spread / replicates) / cases, cut_short)
 
-    def whole_error(self, losses: Losses) -> float:
-        """The standard error with that of the draws. Rules share their draws, so compare them by `losses.se`."""
-        state, each = self.state, losses.each
-        if not state.is_uncertain or not np.isfinite(each).all():
-            return losses.se
+    def draw_error(self, each: np.ndarray) -> float:
+        """Return the error that the mean of these cases' losses has for being taken over a limited number of draws."""
+        if not self.state.is_uncertain or len(each) < 2 or not np.isfinite(each).all():
+            return 0.0
         systems = self.cases[1][: len(each)]
         if 10 * len(np.unique(systems)) <= len(each):
             # Systems take equal turns, so the differences between them are no noise.
             each = each - pd.Series(each).groupby(systems).transform("mean").to_numpy()
-        return math.hypot(losses.se, draw_error(each, state.fit.diagnostics if state.fit else None))
+        return draw_error(each, self.state.fit.diagnostics if self.state.fit else None)
 
     def simulated(self, rule: Rule, effort: float, fresh: bool, groups: list[np.ndarray]) -> np.ndarray:
         """Totals as (case, replicate, total).
@@ -185,7 +162,7 @@ class Costs:
         horizon, discount = self.horizon, self.prices.discount
         if discount and horizon == math.inf:
             # Far enough that the rest is worth nothing; or that the start is, if the discount is slight.
-            horizon = min(_WORTHLESS / 4 / discount, _MOST_LIVES * state.typical_life)
+            horizon = min(WORTHLESS / 4 / discount, _MOST_LIVES * state.typical_life)
         # Futures over a horizon are short, so evenly spread noise does less for them.
         runs = 0 if state.is_uncertain else effort * (8 if horizon == math.inf else 32)
         replicates = max(1 + fresh, min(round(runs / cases), _MOST_POOLS // len(groups)))
@@ -239,7 +216,7 @@ class Costs:
         if self.horizon < math.inf:
             return self._at_constant_rate(rule, theta, log_multipliers)
         state, totals, discount = self.state, np.ones((len(theta), 3)), self.prices.discount
-        shares, farthest = np.append((_NODES + 1) / 2, 1.0), _WORTHLESS / discount if discount else math.inf
+        shares, farthest = np.append((_NODES + 1) / 2, 1.0), WORTHLESS / discount if discount else math.inf
         areas = 1.5 * _WEIGHTS * shares[:-1] ** 2
         if rule.kind != PERIODIC if state.likelihood.baseline.is_constant else self._repair.renews:
             # One cycle: a life that PM may cut short. The cube crowds the nodes where a Weibull law bends most.

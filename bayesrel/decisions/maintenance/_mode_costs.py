@@ -2,21 +2,21 @@
 
 import math
 from collections.abc import Collection, Sequence
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from scipy import special
 
 from bayesrel._errors import InputError
 from bayesrel._spelling import option
 from bayesrel._text import choices, listing
 from bayesrel.data._words import plain_word
-from bayesrel.decisions._mode_paths import NO_MODE, ModePaths
-from bayesrel.decisions._policies import RUN_TO_FAILURE, chance_of_wear, pm_can_help
-from bayesrel.decisions._state import ModeStates
+from bayesrel.decisions.ensemble._policies import RUN_TO_FAILURE, chance_of_wear, pm_can_help
+from bayesrel.decisions.ensemble._state import States
+from bayesrel.decisions.forecasting._mode_paths import NO_MODE, ModePaths
 from bayesrel.decisions.kernels._futures import CUT_SHORT, FAILURES, MOST_ACTIONS, PMS, TIME
 from bayesrel.decisions.kernels._planner import INTERVAL, NO_PM, PERIODIC, Rule
-from bayesrel.decisions.maintenance._costs import NO_LIFE_LEFT, Costs, cases_of
+from bayesrel.decisions.maintenance._costs import NO_LIFE_LEFT, WORTHLESS, ModelCosts, cases_of
 from bayesrel.decisions.maintenance._prices import Prices
 from bayesrel.processes.repair._each_mode import about_mode
 from bayesrel.processes.repair.kernels._layout import NO_ACTION, REPAIR
@@ -25,6 +25,7 @@ from bayesrel.processes.repair.kernels._simulate import NEVER
 _STEPS, _MOST_STEPS = 64, 256  # the most are for an effort of 1
 # As for one mode: a long run starts once a new system's e^-6 is forgotten, and lasts for 30 such spans.
 _BURN_IN, _LONG_ENOUGH = 6.0, 30.0
+_MOST_DISCOUNTED_STEPS = 500  # so many that the start no longer counts, if the discount is slight
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(96)
 
 
@@ -40,23 +41,21 @@ def prices_of_modes(prices: Prices, modes: Collection[str]) -> dict[str, float]:
     return found
 
 
-class ModeCosts(Costs):
-    """Totals count each failure as its share of the dearest mode's. `state` is that of the mode that PM is most for."""
+class ModeCosts(ModelCosts):
+    """What PM rules cost under a model for each failure mode.
 
-    def __init__(self, states: ModeStates, prices: Prices, horizon: float) -> None:
-        if prices.discount:
-            raise InputError(
-                f"{option('discount_rate')} is not for a plan by mode. Drop it, or {option('modes', True)}."
-            )
-        each, by_mode = list(states.each.values()), prices_of_modes(prices, list(states.each))
-        prices, cases = replace(prices, failure=max(by_mode.values()), by_mode=by_mode), cases_of(each, horizon)
-        self.parts = []
-        for name, state in states.each.items():
+    Totals count each failure as its share of the dearest mode's. `state` is that of the mode that PM is most for.
+    """
+
+    def __init__(self, states: States, prices: Prices, horizon: float) -> None:
+        each, self.modes, self.parts = list(states.values()), list(states), []
+        cases = cases_of(each, horizon)
+        for name, state in states.items():
             with about_mode(name):
-                self.parts.append(Costs(state, prices, horizon, cases))
+                self.parts.append(ModelCosts(state, prices, horizon, cases))
         lead = max(each, key=lambda state: (pm_can_help(state), chance_of_wear(state) > 0.5, -state.typical_life))
         super().__init__(lead, prices, horizon, cases)
-        self.mode_states, self._shares = states, np.array(list(by_mode.values())) / prices.failure
+        self._shares = np.array([prices.by_mode[mode] for mode in states]) / prices.failure
         self._ageing = [part for part in self.parts if not part.state.likelihood.baseline.is_constant]
         self._unbounded = [
             part
@@ -65,12 +64,9 @@ class ModeCosts(Costs):
         ]
         self.repair_bounds_age = not self._unbounded
 
-    def unknowns(self, effort: float) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-        assert self.mode_states is not None
-        found = {mode: part.unknowns(effort)[1] for mode, part in zip(self.mode_states.each, self.parts, strict=True)}
-        return super().unknowns(effort)[0], {
-            f"{name}[{mode}]": own[name] for mode, own in found.items() for name in own
-        }
+    def unknowns(self, effort: float) -> dict[str, np.ndarray]:
+        found = {mode: part.unknowns(effort) for mode, part in zip(self.modes, self.parts, strict=True)}
+        return {f"{name}[{mode}]": draws for mode, values in found.items() for name, draws in values.items()}
 
     @property
     def _always_renewed(self) -> bool:
@@ -94,7 +90,8 @@ class ModeCosts(Costs):
         if self._always_renewed and rule.kind != PERIODIC:
             return self._one_cycle(rule, values)
         totals = np.zeros((len(theta), 3))
-        totals[:, TIME], totals[:, PMS] = 1.0, 0.0 if rule.kind == NO_PM else 1 / rule.setting
+        period = rule.setting * special.exprel(self.prices.discount * rule.setting)
+        totals[:, TIME], totals[:, PMS] = 1.0, 0.0 if rule.kind == NO_PM else 1 / period
         for part, share, own in zip(self.parts, self._shares, values, strict=True):
             alone = part.closed_form(rule if part in self._ageing else RUN_TO_FAILURE, *own)
             totals[:, FAILURES] += share * alone[:, FAILURES] / alone[:, TIME]
@@ -104,13 +101,17 @@ class ModeCosts(Costs):
         """A life that any mode ends, or that PM cuts short. The cube crowds the nodes where a hazard is steepest."""
         lives = [partial(part.state.first_lives, own[0], own[1]) for part, own in zip(self.parts, values, strict=True)]
         end = np.min([life(NO_LIFE_LEFT)[0] for life in lives], axis=0)
+        discount = self.prices.discount
+        end = np.minimum(end, WORTHLESS / discount if discount else math.inf)
         end = np.minimum(end, NEVER * self.state.typical_life if rule.kind == NO_PM else rule.setting)
         shares = np.append((_NODES + 1) / 2, 1.0)
         spent, intensities = np.stack([life(1.0, end[:, None] * shares**3)[1] for life in lives], axis=1)
-        survival = np.exp(-spent.sum(axis=0))
+        # To be discounted is to lose weight at a steady rate, as if by another mode that costs nothing.
+        survival = np.exp(-spent.sum(axis=0) - discount * end[:, None] * shares**3)
         areas = end[:, None] * survival[:, :-1] * 1.5 * _WEIGHTS * shares[:-1] ** 2
         by_mode, totals = np.nan_to_num(intensities[..., :-1] * areas).sum(axis=-1), np.empty((len(end), 3))
-        totals[:, FAILURES] = (1 - survival[:, -1]) * (self._shares @ by_mode) / np.maximum(by_mode.sum(axis=0), 1e-300)
+        failed = np.maximum(1 - survival[:, -1] - discount * areas.sum(axis=1), 0.0)
+        totals[:, FAILURES] = failed * (self._shares @ by_mode) / np.maximum(by_mode.sum(axis=0), 1e-300)
         totals[:, PMS], totals[:, TIME] = survival[:, -1] * (rule.kind != NO_PM), areas.sum(axis=1)
         return totals
 
@@ -141,7 +142,9 @@ class ModeCosts(Costs):
         case, rng = np.repeat(np.arange(cases), replicates * each), self.state.rng(f"noise of modes {fresh}")
         states = [part.state for part in self.parts]
         paths = ModePaths(states, rule, self.cases[0][case], self.cases[1][case], rng, as_new=endless)
-        if endless:
+        if self.prices.discount:
+            totals = self._discounted_run(paths, rng, _MOST_DISCOUNTED_STEPS * effort if endless else MOST_ACTIONS)
+        elif endless:
             most = round(_MOST_STEPS * max(effort, 0.5))
             unsettled = self._run(paths, case, rng.spawn(1)[0], (1, most), _BURN_IN)[:, CUT_SHORT]
             totals = self._run(paths, case, rng, (_STEPS * (1 + self.state.is_uncertain), most), _LONG_ENOUGH)
@@ -152,6 +155,24 @@ class ModeCosts(Costs):
         else:
             totals = self._run(paths, case, rng, (MOST_ACTIONS, MOST_ACTIONS), 0.0)
         return np.asarray(totals.reshape(cases, replicates, each, -1).sum(axis=2))
+
+    def _discounted_run(self, paths: ModePaths, rng: np.random.Generator, most_steps: float) -> np.ndarray:
+        """Return each path's discounted totals: up to the horizon, or until the rest is worth nothing."""
+        discount, size = self.prices.discount, len(paths.rows)
+        totals, time, live = np.zeros((size, CUT_SHORT + 1)), np.zeros(size), np.arange(size)
+        end = min(self.horizon, WORTHLESS / 4 / discount)
+        for _ in range(math.ceil(most_steps)):
+            amounts, coins = (draw((len(self.parts), size))[:, live] for draw in (rng.standard_exponential, rng.random))
+            step = paths.step(live, end - time[live], amounts, coins)
+            span = np.exp(-discount * time[live]) * step.length * special.exprel(-discount * step.length)
+            time[live] += step.length
+            worth, shares = np.exp(-discount * time[live]), np.where(step.mode == NO_MODE, 0, self._shares[step.mode])
+            totals[live, :CUT_SHORT] += np.column_stack([worth * shares, worth * step.is_pm, span])
+            if not len(live := live[step.is_pm | (step.mode != NO_MODE)]):
+                break
+        is_unsettled = self.horizon < math.inf or (paths.rule.kind == NO_PM and bool(self._unbounded))
+        totals[live, CUT_SHORT] = is_unsettled
+        return totals
 
     def _run(
         self, paths: ModePaths, case: np.ndarray, rng: np.random.Generator, steps: tuple[int, int], forget: float

@@ -8,16 +8,20 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from bayesrel._display import Result
 from bayesrel._errors import BayesrelWarning
-from bayesrel.decisions._policies import (
+from bayesrel._results import Result
+from bayesrel.decisions.ensemble._policies import (
     RUN_TO_FAILURE,
-    pm_can_help,
 )
-from bayesrel.decisions.maintenance._costs import Costs, Losses
-from bayesrel.decisions.maintenance._doubt import most_worth_knowing, ratios_that_suit, value_of_information
+from bayesrel.decisions.maintenance._costs import Losses
+from bayesrel.decisions.maintenance._ensemble_costs import Costs
 from bayesrel.decisions.maintenance._prices import Prices
 from bayesrel.decisions.maintenance._settings import best_time, rule_at
+from bayesrel.decisions.maintenance._value_of_information import (
+    most_worth_knowing,
+    ratios_that_suit,
+    value_of_information,
+)
 
 NO_POLICY = "run to failure"
 _BAND = (0.05, 0.95)
@@ -100,7 +104,9 @@ class Plan(Result):
         """What not knowing the parameters costs: the plan's mean cost rate, less the mean of the lowest that each draw
         would allow under its policy.
         """
-        return value_of_information(*self._choices[1:]) if self.costs.is_uncertain and self._has_choices else 0.0
+        return (
+            value_of_information(*self._choices[1:]) if self.costs.ensemble.is_uncertain and self._has_choices else 0.0
+        )
 
     @cached_property
     def worth_knowing(self) -> str | None:
@@ -120,23 +126,12 @@ class Plan(Result):
 
     @property
     def _has_choices(self) -> bool:
-        return bool(self._times) and pm_can_help(self.costs.state)
+        return bool(self._times) and self.costs.pm_can_help
 
     @property
     def availability(self) -> float | None:
         """With durations, the share of time spent up."""
         return 1 - self.cost_rate if self.costs.prices.are_durations else None
-
-    @property
-    def findings(self) -> list[str]:
-        """What it comes to, in words."""
-        from bayesrel.reporting.findings._plans import plan_findings
-
-        return plan_findings(self)
-
-    def _parts(self) -> tuple[str, pd.DataFrame, list[str]]:
-        shown = self.policies[["setting", "cost_rate", "low", "high", "saving", "probability_better"]]
-        return "PM policies, the best first", shown, [*self.findings, *(f"Warning: {w}" for w in self.warnings)]
 
 
 def cost_band(losses: Losses, prices: Prices) -> dict[str, float]:
@@ -146,7 +141,7 @@ def cost_band(losses: Losses, prices: Prices) -> dict[str, float]:
 
 def _sweep(costs: Costs, policy: str, time: float | None, effort: float = _CURVE_EFFORT) -> list[tuple[float, Losses]]:
     """Settings about the best one, each with its losses."""
-    if policy == "adaptive" or not pm_can_help(costs.state):
+    if policy == "adaptive" or not costs.pm_can_help:
         return []
     rules = [rule_at(costs, policy, (time or costs.state.typical_life) * 2.0**step) for step in _CURVE]
     return [(rule.setting, costs.losses(rule, effort)) for rule in rules]

@@ -8,16 +8,17 @@ from typing import TypeAlias
 import numpy as np
 
 from bayesrel._errors import DataWarning, InputError, positive_number
+from bayesrel._options import Pricing
 from bayesrel._spelling import option
 from bayesrel.data._costs import RecordedCosts, recorded_costs
 from bayesrel.data._history import History
-from bayesrel.decisions._today import record_span
+from bayesrel.decisions.ensemble._today import record_span
 from bayesrel.decisions.kernels._futures import FAILURES, PMS, TIME
 from bayesrel.decisions.maintenance._discount import Discount, discount_from
-from bayesrel.priors._domain import Domain
-from bayesrel.priors._elicit import Bounds
-from bayesrel.priors._spec import as_opinion, law_of
-from bayesrel.processes.repair._model import pm_kind
+from bayesrel.priors.laws._domain import Domain
+from bayesrel.priors.laws._elicit import Bounds
+from bayesrel.priors.laws._spec import as_opinion, law_of
+from bayesrel.processes.repair.model._model import pm_kind
 
 Amount: TypeAlias = float | str | Bounds  # a number, or an opinion of it such as "between(5,20)"
 Price: TypeAlias = Amount | Mapping[str, float] | None
@@ -60,17 +61,10 @@ class Prices:
             return np.asarray(self.pm * totals[..., PMS] / totals[..., TIME])
 
 
-def prices_from(
-    failure_cost: Price,
-    pm_cost: Amount | None,
-    failure_duration: Price = None,
-    pm_duration: float | None = None,
-    discount_rate: float | str | None = None,
-    history: History | None = None,
-    kind: str | None = None,
-    by_mode: bool = False,
-) -> Prices:
-    """A cost that is not given is the mean on record: for a PM, of this `kind`; for failures, perhaps `by_mode`."""
+def prices_from(pricing: Pricing, history: History | None, kind: str | None = None, by_mode: bool = False) -> Prices:
+    """Check the costs. One that is not given is the mean on record: for a PM, of this `kind`; or perhaps `by_mode`."""
+    failure_cost, pm_cost, discount_rate = pricing.failure_cost, pricing.pm_cost, pricing.discount_rate
+    failure_duration, pm_duration = pricing.failure_duration, pricing.pm_duration
     discount, recorded = discount_from(discount_rate, history.time_unit if history else None), recorded_costs(history)
     if None not in (failure_duration, pm_duration) and (failure_cost, pm_cost) == (None, None):
         if discount.rate:
@@ -84,7 +78,7 @@ def prices_from(
         name for name, given in (("failure", failure_cost), ("pm", pm_cost)) if given is None and name in means
     )
     failure_cost = means["failure"] if "failure" in taken else failure_cost
-    pm_cost = means["pm"] if "pm" in taken else pm_cost  # type: ignore[assignment]
+    pm_cost = means["pm"] if "pm" in taken else pm_cost
     if failure_cost is None or pm_cost is None or (failure_duration, pm_duration) != (None, None):
         lacking = " The record has no cost above zero for a PM." * ("failure" in taken and pm_cost is None)
         raise InputError(

@@ -8,10 +8,10 @@ from bayesrel._errors import InputError
 from bayesrel._jit._addresses import address_of
 from bayesrel._spelling import option
 from bayesrel._threads import in_parts
-from bayesrel.decisions._state import ForecastState
+from bayesrel.decisions.ensemble._state import ForecastState
 from bayesrel.decisions.kernels._futures import FAILURES, PMS, TIME
 from bayesrel.decisions.kernels._long_run_gaps import age_laws, fill_survivals
-from bayesrel.decisions.maintenance._costs import Costs
+from bayesrel.decisions.maintenance._ensemble_costs import Costs
 from bayesrel.decisions.maintenance._settings import gap_lengths, one_gap_optimum
 from bayesrel.processes.repair.kernels._layout import (
     IN_EFFECT,
@@ -95,7 +95,7 @@ def renewal_approximation(costs: Costs, cases: slice = slice(None)) -> float | N
             "The renewal approximation needs the long-run law of the gaps: repairs that reduce the whole age, and no "
             f"{option('horizon')}. Use {option('policy', 'interval')}."
         )
-    theta, log_multipliers = (values[cases] for values in costs.case_values)
+    theta, log_multipliers = (values[cases] for values in costs.parts[0].case_values)
     gaps, lengths = LongRunGaps(costs.state, theta, log_multipliers), gap_lengths(costs.state)[::4].copy()
     rough = float(one_gap_optimum(gaps.survivals(lengths), lengths, costs.prices))
     if rough == math.inf:

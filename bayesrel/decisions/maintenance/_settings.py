@@ -7,12 +7,12 @@ import numpy as np
 
 from bayesrel._errors import InputError
 from bayesrel._spelling import option
-from bayesrel.decisions._policies import RUN_TO_FAILURE, limits_intensity, rule_for
-from bayesrel.decisions._state import ForecastState
+from bayesrel.decisions.ensemble._policies import RUN_TO_FAILURE, limits_intensity, rule_for
+from bayesrel.decisions.ensemble._state import ForecastState
 from bayesrel.decisions.kernels._futures import FAILURES, PMS, TIME
 from bayesrel.decisions.kernels._planner import ADAPTIVE, SINCE_ACTION, Rule, times_to_pm
 from bayesrel.decisions.kernels._state import gap_survivals
-from bayesrel.decisions.maintenance._costs import Costs
+from bayesrel.decisions.maintenance._ensemble_costs import Costs
 from bayesrel.decisions.maintenance._prices import Prices
 
 _COARSE = range(-6, 4)  # doublings of a typical life

@@ -5,22 +5,21 @@ import json
 from collections.abc import Iterator, Mapping
 from concurrent.futures import BrokenExecutor, Executor
 from contextlib import closing, contextmanager
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import pandas as pd
 
-from bayesrel._display import Result
-from bayesrel._errors import BayesrelWarning, ConvergenceWarning, InputError, checked_seed, emit, whole_number
+from bayesrel._errors import BayesrelWarning, ConvergenceWarning, InputError, whole_number
 from bayesrel._progress import progress
+from bayesrel._results import Result
 from bayesrel._spelling import option, spelt
 from bayesrel._text import choices, listing
 from bayesrel._writing import FilePath
 from bayesrel.data._history import History
 from bayesrel.data._wear import WearReadings
 from bayesrel.inference._fit import Fit
-from bayesrel.inference._sampling import Sampling, generator
 from bayesrel.inference.batches._dask import client_of, on_cluster
 from bayesrel.inference.batches._executors import (
     Finished,
@@ -31,14 +30,10 @@ from bayesrel.inference.batches._executors import (
     on_processes,
 )
 from bayesrel.inference.batches._journal import CachedJournal, Journal
-from bayesrel.inference.batches._tasks import Task, Workload, repair_classes, wear_classes
-from bayesrel.priors._prior_set import PriorSet, prior_set_from
-from bayesrel.priors._read_panel import PanelSource
-from bayesrel.processes.repair._model import RepairModel
-from bayesrel.processes.repair._specification import ModelSource, ModelSpec, model_and_priors
+from bayesrel.inference.batches._tasks import Task, Workload
+from bayesrel.inference.samplers._sampling import generator
+from bayesrel.processes.repair.model._model import RepairModel
 from bayesrel.processes.wear._model import WearModel
-from bayesrel.readers.record._read import read_history
-from bayesrel.readers.tables._open import Source
 
 _MOST_DOUBTS = 8
 _KILLED = {"error": "Its worker died each time, perhaps for lack of memory.", "unfinished": True}
@@ -102,83 +97,9 @@ class Batch(Result):
             raise InputError(f"There is no class {name!r}. {choices(str(name), list(self.tasks)[:20])}")
         return self.tasks[str(name)].fit()
 
-    def _parts(self) -> tuple[str, pd.DataFrame, list[str]]:
-        shown = medians_of(self).head(50)
-        return f"Posterior medians of {len(self.table):,} classes", shown, [f"Warning: {w}" for w in self.warnings]
-
 
 def medians_of(batch: Batch) -> pd.DataFrame:
     return batch.table.loc[:, ~batch.table.columns.str.endswith(("_low", "_high"))]
-
-
-def fit_by(
-    history: "History | WearReadings | Source",
-    by: str,
-    model: "ModelSource | Mapping[str, Any]" = None,
-    priors: Mapping[str, object] | None = None,
-    *,
-    fixed: Mapping[str, float] | None = None,
-    experts: "PanelSource | None" = None,
-    pooling: str = "latent",
-    correlation: float | None = None,
-    borrow: "History | Source | None" = None,
-    borrow_weight: float | None = None,
-    sampler: str = "direct",
-    draws: int | None = None,
-    seed: int | None = None,
-    workers: int | None = None,
-    executor: Executor | None = None,
-    checkpoint: "FilePath | None" = None,
-) -> Batch:
-    """Fit each class of equipment by itself. The results depend on the seed, and not on who computes them.
-
-    Parameters
-    ----------
-    history, model, priors, fixed, experts, pooling, correlation, borrow, borrow_weight, sampler, draws, seed
-        As for `fit`. Default priors follow each class's own record. For wear, give what ``read_wear(..., by=)`` has
-        read, and as `model` a dict of the arguments of `fit_wear`, such as ``{"process": "wiener"}``.
-    by
-        The column that gives each system's class, or ``"system"``.
-    workers
-        How many local processes; by default, one a core. With 1, the work is done in this process.
-    executor
-        In their place, any `concurrent.futures.Executor`, such as a Dask client's ``get_executor()``.
-    checkpoint
-        A file that keeps each result as it comes, so that the same call goes on where a killed one stopped. By
-        default it is in the user's cache folder, and is deleted once no class is left unfinished.
-
-    Raises
-    ------
-    concurrent.futures.BrokenExecutor
-        If the executor, its scheduler or all its workers are lost. The checkpoint is kept.
-
-    Examples
-    --------
-    >>> import bayesrel as br
-    >>> record = br.History.from_times({"fan": [9, 30, 42, 77], "pump": [50, 80, 90, 95, 99]}, end=100)
-    >>> br.fit_by(record, "system", "minimal", workers=1, seed=1).table["probability_of_wear"].idxmax()
-    'pump'
-    """
-    sampling = Sampling(sampler, draws, checked_seed(seed))
-    if isinstance(history, WearReadings):
-        if borrow is not None or borrow_weight is not None:
-            raise InputError(f"{option('borrow')} is for a record of failures, and this is one of wear. Drop it.")
-        prior_set = prior_set_from(priors, fixed, experts, pooling, correlation)
-        work = wear_classes(history, by, _wear_model(history, model, prior_set), prior_set, sampling)
-    else:
-        record = history if isinstance(history, History) else read_history(history, by=by)
-        knowledge = priors, fixed, experts, pooling, correlation, borrow, borrow_weight
-        work = repair_classes(record, by, ModelSpec(*model_and_priors(cast(ModelSource, model), *knowledge)), sampling)
-    with checkpointed_batch(work, seed=seed, workers=workers, executor=executor, checkpoint=checkpoint) as batch:
-        emit(batch.warnings)
-        return batch
-
-
-def _wear_model(readings: WearReadings, given: object, prior_set: PriorSet) -> WearModel:
-    known = [each.name for each in fields(WearModel)]
-    if not isinstance(arguments := given or {}, Mapping) or not arguments.keys() <= set(known):
-        raise InputError(f"A model of wear is a dict, with any of these keys: {', '.join(known)}.")
-    return WearModel.of(readings, spoken_of=prior_set.quantities, **arguments)
 
 
 @contextmanager

@@ -13,18 +13,17 @@ from bayesrel._spelling import Spelling, current_spelling, option
 from bayesrel.data._classes import split
 from bayesrel.data._history import History, event_lists, other_columns, planned_kinds
 from bayesrel.data._wear import WearReadings
-from bayesrel.inference._fit import Fit, repairs_of, sampled_fit
-from bayesrel.inference._sampling import Sampling
-from bayesrel.inference._wear import WearFit, sampled_wear
+from bayesrel.inference._fit import Fit, is_wear_fit, repairs_of, sampled_fit
+from bayesrel.inference.samplers._sampling import Sampling
 from bayesrel.priors._prior_set import PriorSet
 from bayesrel.priors._stored import borrowed_arrays, stored_priors
-from bayesrel.processes.repair._likelihood import RepairLikelihood
-from bayesrel.processes.repair._mode_priors import priors_of_mode
-from bayesrel.processes.repair._model import EVERY_KIND, RepairModel, own_pieces
-from bayesrel.processes.repair._pieces import probe_of
-from bayesrel.processes.repair._sister import with_borrowed_pm
-from bayesrel.processes.repair._specification import ModelSpec
-from bayesrel.processes.repair._suiting import suited
+from bayesrel.processes.repair.likelihood._likelihood import RepairLikelihood
+from bayesrel.processes.repair.likelihood._sister import with_borrowed_pm
+from bayesrel.processes.repair.model._compatibility import suited
+from bayesrel.processes.repair.model._mode_priors import priors_of_mode
+from bayesrel.processes.repair.model._model import EVERY_KIND, RepairModel, own_pieces
+from bayesrel.processes.repair.model._pieces import probe_of
+from bayesrel.processes.repair.model._specification import ModelSpec
 from bayesrel.processes.wear._likelihood import WearLikelihood
 from bayesrel.processes.wear._model import WearModel
 
@@ -119,11 +118,11 @@ class WearTask(Task):
     prior_set: PriorSet
     headlines = ("shortest_life",)
 
-    def fit(self) -> WearFit:
+    def fit(self) -> Fit:
         """A class of one unit has no fleet effect."""
         model = replace(self.model, fleet=self.model.fleet and self.size["systems"] > 1)
         likelihood = WearLikelihood(self.readings, model)
-        return sampled_wear(likelihood.posterior(self.prior_set.about(likelihood.quantities)), self.sampling)
+        return sampled_fit(likelihood.posterior(self.prior_set.about(likelihood.quantities)), self.sampling)
 
     @property
     def size(self) -> dict[str, float]:
@@ -143,7 +142,7 @@ class WearTask(Task):
         return hashlib.sha256(json.dumps(settings).encode()).hexdigest()[:24]
 
     def conclusions(self, fit: Fit) -> dict[str, Any]:
-        if self.model.failure_level is None or not isinstance(fit, WearFit):
+        if self.model.failure_level is None or not is_wear_fit(fit):
             return {}
         lives = fit.remaining_life()
         return {

@@ -13,11 +13,11 @@ from bayesrel._errors import DataWarning, InputError
 from bayesrel._spelling import option
 from bayesrel._text import choices
 from bayesrel.data._cycles import DURATIONS, Cycles, are_censored, are_timed, total_of
-from bayesrel.priors._domain import Domain
-from bayesrel.priors._laws import Distribution
 from bayesrel.priors._parameter import ModelParameter
+from bayesrel.priors.laws._domain import Domain
+from bayesrel.priors.laws._laws import Distribution
 from bayesrel.processes._arguments import PackedArguments
-from bayesrel.processes._process import Exceedances, Labelled, Outcomes, Predictive, Stored, columns_along
+from bayesrel.processes._likelihood import Exceedances, Labelled, Outcomes, Predictive, Stored, columns_along
 from bayesrel.processes._tabular import TabularLikelihood, evenly, exceedances_of
 from bayesrel.processes._tabular_terms import ITSELF, LOG, LOG_SQUARED, tabular_terms
 

@@ -5,16 +5,16 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 from bayesrel._errors import InputError
-from bayesrel.data._history import History, planned_kinds, with_covariates
+from bayesrel.data._history import History, planned_kinds, with_covariate_roles
 from bayesrel.data._modes import modes_to_split, of_mode
 from bayesrel.data._words import plain_word
 from bayesrel.priors._names import listed_as
-from bayesrel.processes.repair._likelihood import RepairLikelihood
-from bayesrel.processes.repair._mode_priors import priors_of_mode
-from bayesrel.processes.repair._model import RepairModel
-from bayesrel.processes.repair._posterior import RepairPosterior
-from bayesrel.processes.repair._sister import with_borrowed_pm
-from bayesrel.processes.repair._specification import ModelSpec
+from bayesrel.processes.repair.likelihood._likelihood import RepairLikelihood
+from bayesrel.processes.repair.likelihood._posterior import RepairPosterior
+from bayesrel.processes.repair.likelihood._sister import with_borrowed_pm
+from bayesrel.processes.repair.model._mode_priors import priors_of_mode
+from bayesrel.processes.repair.model._model import RepairModel
+from bayesrel.processes.repair.model._specification import ModelSpec
 
 
 def each_mode(history: History, spec: ModelSpec) -> dict[str, tuple[History, ModelSpec]]:
@@ -27,7 +27,7 @@ def each_mode(history: History, spec: ModelSpec) -> dict[str, tuple[History, Mod
     found = {}
     for name in names.values():
         own = spec.of_mode(name)
-        record = with_covariates(history, own.model.columns)
+        record = with_covariate_roles(history, own.model.columns)
         record = of_mode(record, name, own.model.other_repairs != "minimal", may_be_absent=True)
         record = replace(record, other_modes=tuple(other for other in names.values() if other != name))
         found[name] = record, replace(own, prior_set=priors_of_mode(own.prior_set, record, own.model))

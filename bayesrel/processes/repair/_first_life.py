@@ -10,15 +10,15 @@ import numpy as np
 
 from bayesrel._errors import InputError, positive_number
 from bayesrel._spelling import option
-from bayesrel.processes.repair._likelihood import RepairLikelihood
 from bayesrel.processes.repair.kernels._layout import ON_TREND
+from bayesrel.processes.repair.likelihood._layout import RepairLayout
 
 Amounts: TypeAlias = float | str | Sequence[float | str]
 RELIABILITY_AT = "reliability_at"
 
 
 def first_life_quantities(
-    likelihood: RepairLikelihood, b_life: Amounts, at: Amounts
+    likelihood: RepairLayout, b_life: Amounts, at: Amounts
 ) -> dict[str, Callable[[np.ndarray], np.ndarray]]:
     """By name, as `b1` and `reliability_at[3000]`: a function of rows of theta."""
     baseline, found = likelihood.baseline, dict[str, Callable[[np.ndarray], np.ndarray]]()
@@ -41,7 +41,7 @@ def first_life_quantities(
 
 
 def first_life_to_report(
-    likelihood: RepairLikelihood, b_life: Amounts, at: Amounts
+    likelihood: RepairLayout, b_life: Amounts, at: Amounts
 ) -> dict[str, Callable[[np.ndarray], np.ndarray]]:
     """Those that were asked for, after the `b10` that a table of lives always gets."""
     usual = first_life_quantities(likelihood, 10 if likelihood.history.layout == "lives" else (), ())

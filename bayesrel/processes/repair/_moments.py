@@ -11,12 +11,12 @@ import re
 import numpy as np
 
 from bayesrel.data._events import FAILURE
-from bayesrel.priors._factor import Law
 from bayesrel.priors._names import age_in
-from bayesrel.priors._tails import order_of_inverse, order_of_inverse_complement, order_of_size
-from bayesrel.processes.repair._baselines import BASELINES
-from bayesrel.processes.repair._borrowing import BorrowingPosterior
-from bayesrel.processes.repair._posterior import RepairPosterior
+from bayesrel.priors.laws._factor import Law
+from bayesrel.priors.laws._tails import order_of_inverse, order_of_inverse_complement, order_of_size
+from bayesrel.processes.repair.likelihood._borrowing import BorrowingPosterior
+from bayesrel.processes.repair.likelihood._posterior import RepairPosterior
+from bayesrel.processes.repair.model._baselines import BASELINES
 
 _B_LIFE = re.compile(r"b([\d.]+)")
 _SHARE_FAILED_BY_SCALE = {"weibull": 1 - 1 / math.e, "lognormal": 0.5, "gamma": 1.0}

@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from bayesrel.processes.repair._likelihood import RepairLikelihood
 from bayesrel.processes.repair.kernels._details import interval_results
 from bayesrel.processes.repair.kernels._layout import NO_ACTION, REPAIR
 from bayesrel.processes.repair.kernels._walk import TERM
+from bayesrel.processes.repair.likelihood._layout import RepairLayout
 
 _INSTANT = 1e-200  # in typical gaps
 _BEYOND_MEANING = 1e9  # in typical rates: at age zero a Weibull hazard is zero or infinite
 
 
-def present_intensities(likelihood: RepairLikelihood, theta: np.ndarray, log_multipliers: np.ndarray) -> np.ndarray:
+def present_intensities(likelihood: RepairLayout, theta: np.ndarray, log_multipliers: np.ndarray) -> np.ndarray:
     """Given the record, and after any repair at its end, as (row of theta, system).
 
     It is the factor by which a failure at that moment would change the likelihood.

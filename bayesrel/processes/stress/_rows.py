@@ -12,7 +12,7 @@ from bayesrel._errors import restored_warnings, stored_warnings
 from bayesrel.data._ledger import restored_ledger
 from bayesrel.priors._parameter import ModelParameter
 from bayesrel.processes._arguments import PackedArguments
-from bayesrel.processes._process import Labelled, Outcomes, Predictive, Stored, columns_along
+from bayesrel.processes._likelihood import Labelled, Outcomes, Predictive, Stored, columns_along
 from bayesrel.processes._tabular import TabularLikelihood
 from bayesrel.processes._tabular_terms import ITSELF, tabular_terms
 

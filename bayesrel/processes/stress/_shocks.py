@@ -10,12 +10,12 @@ import pandas as pd
 from bayesrel._errors import DataWarning, InputError, those_that_apply
 from bayesrel._spelling import option
 from bayesrel.data._stress import SERVICE, SHOCK, ShockRecord
-from bayesrel.priors._domain import Domain
-from bayesrel.priors._laws import Distribution
 from bayesrel.priors._parameter import ModelParameter
 from bayesrel.priors._prior_set import PriorSet
-from bayesrel.priors._units import unit_from, units_among
-from bayesrel.processes._process import Exceedances
+from bayesrel.priors.experts._units import unit_from, units_among
+from bayesrel.priors.laws._domain import Domain
+from bayesrel.priors.laws._laws import Distribution
+from bayesrel.processes._likelihood import Exceedances
 from bayesrel.processes._tabular import TabularPosterior, evenly
 from bayesrel.processes.stress._exposure import BANDS, CAUSES, ShockModel, exposure_of
 from bayesrel.processes.stress._rows import RowLikelihood

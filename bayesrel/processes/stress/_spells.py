@@ -9,10 +9,10 @@ import numpy as np
 from bayesrel._errors import DataWarning, InputError
 from bayesrel._spelling import option
 from bayesrel.data._stress import StressLog
-from bayesrel.priors._domain import Domain
-from bayesrel.priors._laws import Distribution
 from bayesrel.priors._parameter import ModelParameter
-from bayesrel.processes._process import Exceedances
+from bayesrel.priors.laws._domain import Domain
+from bayesrel.priors.laws._laws import Distribution
+from bayesrel.processes._likelihood import Exceedances
 from bayesrel.processes._tabular import evenly, exceedances_of
 from bayesrel.processes.stress._rows import RowLikelihood
 

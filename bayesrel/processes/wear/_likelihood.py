@@ -16,7 +16,7 @@ from bayesrel._spelling import option
 from bayesrel.data._wear import WearReadings
 from bayesrel.priors._prior_set import PriorSet
 from bayesrel.processes._arguments import PackedArguments
-from bayesrel.processes._process import Exceedances, Labelled, Outcomes, Predictive, Stored, columns_along, padded
+from bayesrel.processes._likelihood import Exceedances, Labelled, Outcomes, Predictive, Stored, columns_along, padded
 from bayesrel.processes._tabular import TabularLikelihood, evenly, exceedances_of
 from bayesrel.processes._tabular_density import PLAIN
 from bayesrel.processes._tabular_terms import ITSELF, LOG, SIGNED, tabular_terms

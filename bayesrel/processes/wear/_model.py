@@ -13,9 +13,9 @@ from bayesrel._errors import InputError, finite_number, positive_number
 from bayesrel._spelling import option
 from bayesrel._text import choices
 from bayesrel.data._wear import WearReadings
-from bayesrel.priors._domain import Domain
-from bayesrel.priors._laws import CutLaw, Distribution
-from bayesrel.priors._spec import as_opinion, law_of
+from bayesrel.priors.laws._domain import Domain
+from bayesrel.priors.laws._laws import CutLaw, Distribution
+from bayesrel.priors.laws._spec import as_opinion, law_of
 from bayesrel.processes.wear._laws import BENT_BY_A_POWER
 from bayesrel.processes.wear._speeding import speeds_up
 

@@ -10,10 +10,10 @@ from dataclasses import replace
 
 import pandas as pd
 
-from bayesrel.priors._domain import Domain
-from bayesrel.priors._laws import Distribution
 from bayesrel.priors._parameter import ModelParameter
-from bayesrel.processes.repair._parameters import FLEET_SD
+from bayesrel.priors.laws._domain import Domain
+from bayesrel.priors.laws._laws import Distribution
+from bayesrel.processes.repair.model._parameters import FLEET_SD
 from bayesrel.processes.wear._laws import LAWS
 from bayesrel.processes.wear._model import WearModel
 

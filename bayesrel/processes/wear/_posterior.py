@@ -1,6 +1,6 @@
 """A model of wear under its priors."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -9,16 +9,13 @@ from bayesrel.priors._prior_set import PriorSet
 from bayesrel.processes._posterior import Evaluation
 from bayesrel.processes._tabular import TabularPosterior
 
-if TYPE_CHECKING:
-    from bayesrel.processes.wear._likelihood import WearLikelihood
-
 
 class WearPosterior(TabularPosterior):
     """Under a power curve, an average stands for each of the pair that the user has not spoken of."""
 
-    likelihood: "WearLikelihood"
+    likelihood: Any
 
-    def __init__(self, likelihood: "WearLikelihood", prior_set: PriorSet) -> None:
+    def __init__(self, likelihood: Any, prior_set: PriorSet) -> None:
         spoken_of = prior_set.quantities
         for name, average in likelihood.averages.items():
             if name in spoken_of and average.name in spoken_of:

@@ -1,26 +1,23 @@
 """What the reader makes of a file, shown before anything is fitted."""
 
-import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayesrel._display import Result
 from bayesrel._errors import BayesrelWarning, InputError
-from bayesrel._spelling import option
-from bayesrel._text import choices, counted, listing
+from bayesrel._results import Result
 from bayesrel._writing import FilePath
 from bayesrel.data._history import History, other_columns
-from bayesrel.data._ledger import Ledger, ledger_lines, mode_lines, remark_lines
+from bayesrel.data._ledger import Ledger
 from bayesrel.data._words import header_word
 from bayesrel.readers.record._codes import DROP, NO, YES, event_key, is_bare, looks_shifted, meaning_of
 from bayesrel.readers.record._layouts import Log
 from bayesrel.readers.record._options import Options
-from bayesrel.readers.record._reading_file import with_reading_file, write_reading_file
-from bayesrel.readers.record._record import Record, read_record, record_from
+from bayesrel.readers.record._reading_file import write_reading_file
+from bayesrel.readers.record._record import RecordTables, read_record, record_from
 from bayesrel.readers.record._roles import COLUMNS, SIDE_ROLES, likely_event_column
 from bayesrel.readers.record._sources import open_sources
 from bayesrel.readers.tables._open import Source
@@ -79,18 +76,6 @@ class Inspection(Result):
     _source: Any = None
     _options: Options = field(default_factory=Options)
 
-    def _parts(self) -> tuple[str, pd.DataFrame, list[str]]:
-        roles = {(table.source, name): role for table in self.ledger.tables for name, role in table.columns.items()}
-        notes = [*remark_lines(self.ledger), *ledger_lines(self.ledger), *mode_lines(self.ledger)]
-        notes += [*(f"Warning: {warning}" for warning in self.warnings)]
-        if self.unknown_codes:
-            counts = listing(f"{each.code!r} ({counted(each.count, 'row')})" for each in self.unknown_codes)
-            guesses = ", ".join(option(name, value) for name, value in self.suggested.items())
-            notes.append(f"These codes have no meaning yet: {counts}. Check these guesses, and give {guesses}")
-        elif self.problem:
-            notes.append(f"Error: {self.problem}")
-        return f"Record: {self.history or 'cannot be read yet'}", pd.Series(roles, dtype=object).to_frame("role"), notes
-
     def to_frame(self) -> pd.DataFrame:
         """The clean table, which reads back as the same history with no options."""
         if self.history is None:
@@ -108,59 +93,23 @@ class Inspection(Result):
         write_reading_file(self._options, self._source, path)
 
 
-def inspect(source: Source, *, reading: "FilePath | None" = None, **options: Any) -> Inspection:
-    """Show what the reader makes of a record: each column's role, the rows left out, and the codes it does not know.
-
-    Parameters
-    ----------
-    source, reading, **options
-        As for `read_history`.
-
-    Returns
-    -------
-    Inspection
-        Even if the record cannot be read; its `problem` then says why.
-
-    Raises
-    ------
-    InputError
-        If a file cannot be opened as a table, or an option is unknown.
-
-    Examples
-    --------
-    >>> log = pd.DataFrame({"asset": "P1", "time": [18, 30, 82], "event": ["BRK", "PAINT", "BRK"], "crew": "day"})
-    >>> found = inspect(log)
-    >>> found.ledger.columns
-    {'asset': 'system', 'time': 'time', 'event': 'event', 'crew': 'unused'}
-    >>> [(each.code, each.count, each.guess) for each in found.unknown_codes]
-    [('BRK', 2, 'failure'), ('PAINT', 1, 'drop')]
-    """
-    known = [each.name for each in fields(Options) if each.name != "covariates"]
-    for name in options.keys() - set(known):
-        raise InputError(f"inspect has no argument {name!r}. {choices(name, known)}")
-    return inspection_of(source, with_reading_file(Options(**options), reading))
-
-
 def inspection_of(source: Source, options: Options) -> Inspection:
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", BayesrelWarning)
-        sources = open_sources(source, options)
-    early = tuple(entry.message for entry in caught if isinstance(entry.message, BayesrelWarning))
-    record = Record([Log(table) for table in sources.logs], sources.register, sources.skipped, options)
-    found = Inspection(record.ledger(), warnings=early, _source=source, _options=options)
+    sources = open_sources(source, options)
+    record = RecordTables([Log(table) for table in sources.logs], sources.register, sources.skipped, options)
+    found = Inspection(record.ledger(), _source=source, _options=options)
     try:
         record = record_from(sources, options)
         found = _with_unknown_codes(replace(found, ledger=record.ledger()), record)
         history = read_record(sources, options)
     except InputError as error:
         notes = (note for table in record.tables for note in table.notes)
-        return replace(found, problem=str(error), warnings=(*early, *notes))
+        return replace(found, problem=str(error), warnings=tuple(notes))
     if not found.suggested.get("columns"):
         found = replace(found, unknown_codes=(), suggested={})
-    return replace(found, ledger=history.ledger, history=history, warnings=(*early, *history.warnings))
+    return replace(found, ledger=history.ledger, history=history, warnings=history.warnings)
 
 
-def _with_unknown_codes(found: Inspection, record: Record) -> Inspection:
+def _with_unknown_codes(found: Inspection, record: RecordTables) -> Inspection:
     codes: dict[str, UnknownCode] = {}
     suggested: dict[str, dict[str, str]] = {}
     for log in [log for log in record.logs if log.layout in ("standard", "spells", "VAM") and not log.event]:

@@ -1,7 +1,7 @@
 """What a user may say about how to read a record."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from bayesrel._errors import InputError
+from bayesrel._options import Reading
 from bayesrel._spelling import option
 from bayesrel._text import choices
 from bayesrel.data._words import plain_word
@@ -29,28 +30,9 @@ class Place(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Options:
-    """The arguments of `read_history`, as they were given."""
+class Options(Reading):
+    """The options for reading, with the columns that the model will use."""
 
-    columns: Mapping[str, Any] | None = None
-    events: Mapping[Any, str] | None = None
-    where: Any = None
-    add: Any = None
-    register: "Source | None" = None
-    observed_from: object = None
-    observed_to: object = None
-    in_service: str | Sequence[str] | None = None
-    time_unit: str | None = None
-    layout: str | None = None
-    merge_within: float | str | None = None
-    meter_restarts: bool = False
-    ties: str | None = None
-    drop_duplicates: bool = False
-    drop_bad_rows: bool = False
-    sheet: str | None = None
-    date_order: str | None = None
-    decimal: str | None = None
-    encoding: str | None = None
     by: str | None = None
     covariates: Sequence[str] = ()
 
@@ -78,6 +60,11 @@ class Options:
     @property
     def format(self) -> Format:
         return Format(self.decimal, self.encoding, drop_bad_rows=self.drop_bad_rows, is_ragged=self.layout == "wide")
+
+    @property
+    def table_format(self) -> Format:
+        """For a reader that takes one table."""
+        return Format(self.decimal, self.encoding, self.sheet, self.columns, self.drop_bad_rows)
 
     @cached_property
     def additions(self) -> list[Place]:

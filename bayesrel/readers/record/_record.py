@@ -1,6 +1,6 @@
 """The steps from a record's sources to its history, and the ledger of them."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -25,14 +25,15 @@ from bayesrel.readers.record._notes import Notes
 from bayesrel.readers.record._options import Options
 from bayesrel.readers.record._register import read_register, with_register_roles
 from bayesrel.readers.record._rows import Rows, event_rows, noting_lost_systems, read_logs
-from bayesrel.readers.record._sources import Sources, refuse_services_as_failures, unread_sheets
+from bayesrel.readers.record._sources import Sources, open_sources, refuse_services_as_failures, unread_sheets
+from bayesrel.readers.tables._open import Source
 from bayesrel.readers.tables._source_table import SourceTable, read_rows
 
 _NAMES_COMPARED = 100_000
 
 
 @dataclass(frozen=True)
-class Record:
+class RecordTables:
     """The tables of a record, with the role of each column of the logs."""
 
     logs: Sequence[Log]
@@ -54,7 +55,7 @@ class Record:
         return with_role(with_role(ledger, [self.options.by or ""], "class"), self.options.covariates, "covariate")
 
 
-def record_from(sources: Sources, options: Options) -> Record:
+def record_from(sources: Sources, options: Options) -> RecordTables:
     events = [None, *(place.event for place in options.additions)]
     tables = without_copies(sources.logs, events, always=options.drop_duplicates)
     logs: list[Log] = []
@@ -65,35 +66,25 @@ def record_from(sources: Sources, options: Options) -> Record:
             refuse_services_as_failures(
                 log.table, sheet, len(logs) > 1, [each.sheet for each in sources.skipped if each.why == "not read"]
             )
-    return Record(logs, sources.register, sources.skipped, options)
+    return RecordTables(logs, sources.register, sources.skipped, options)
+
+
+def read_failures(source: Source, options: Options) -> History:
+    return read_record(open_sources(source, options), options)
 
 
 def read_record(sources: Sources, options: Options) -> History:
     record = record_from(sources, options)
     notes = unmatched_options(record)
     history = read_rows(record.tables, options.drop_bad_rows, partial(_history, record))
-    history = replace(history, warnings=(*unread_sheets(sources, history.systems), *notes, *history.warnings))
-    if any(
-        log.table.column_for(role) and role not in log.table.named for log in record.logs for role in ("count", "entry")
-    ):
-        history = replace(
-            history, read_again=partial(_read_again, replace(sources, workbooks=()), options, record.skipped)
-        )
-    return history
+    return replace(history, warnings=(*unread_sheets(sources, history.systems), *notes, *history.warnings))
 
 
-def _read_again(
-    sources: Sources, options: Options, skipped: tuple[SkippedSheet, ...], covariates: Collection[str]
-) -> History:
-    history = read_record(sources, replace(options, covariates=tuple(covariates)))
-    return replace(history, ledger=replace(history.ledger, skipped_sheets=skipped))
-
-
-def unmatched_options(record: Record) -> list[DataWarning]:
+def unmatched_options(record: RecordTables) -> list[DataWarning]:
     return [*_unmatched_codes(record), *unmatched_values(record.options.conditions, record.tables)]
 
 
-def _unmatched_codes(record: Record) -> list[DataWarning]:
+def _unmatched_codes(record: RecordTables) -> list[DataWarning]:
     given, tables = record.options.meanings, [log.table for log in record.logs if "event" in log.table]
     if given and not tables:
         remedy = f"Give {option('columns', {'event': 'HEADER'})}."
@@ -105,7 +96,7 @@ def _unmatched_codes(record: Record) -> list[DataWarning]:
     ]
 
 
-def _history(record: Record, *tables: SourceTable) -> History:
+def _history(record: RecordTables, *tables: SourceTable) -> History:
     """Read the record's own tables, less any bad rows. Offers to leave out more only if they are all failures."""
     try:
         return _checked_history(record, tables)
@@ -115,7 +106,7 @@ def _history(record: Record, *tables: SourceTable) -> History:
         raise InputError(str(error)) from None
 
 
-def _are_failures(record: Record, error: BadRowsError) -> bool:
+def _are_failures(record: RecordTables, error: BadRowsError) -> bool:
     """Tell whether the refused rows hold no survivor and no maintenance, which it would bias the record to lose."""
     for log in record.logs:
         rows = log.table.cells.index.isin(error.places.get(log.table.source, ()))
@@ -125,7 +116,7 @@ def _are_failures(record: Record, error: BadRowsError) -> bool:
     return record.register is None or not len(error.places.get(record.register.source, ()))
 
 
-def _checked_history(record: Record, tables: Sequence[SourceTable]) -> History:
+def _checked_history(record: RecordTables, tables: Sequence[SourceTable]) -> History:
     if record.logs[0].layout in ("lives", "counts"):
         return _of_spans(record, tables[0])
     whole, logs, times, read = joined_rows(record, tables)
@@ -134,7 +125,9 @@ def _checked_history(record: Record, tables: Sequence[SourceTable]) -> History:
     return replace(history, ledger=record.ledger(notes.entered_in(read, whole.table), history.ledger.merged))
 
 
-def joined_rows(record: Record, tables: Sequence[SourceTable]) -> tuple[Joined, list[Rows], Times, list[SourceTable]]:
+def joined_rows(
+    record: RecordTables, tables: Sequence[SourceTable]
+) -> tuple[Joined, list[Rows], Times, list[SourceTable]]:
     """All rows as one table; each log's; their scale of time; and the tables as reading left them."""
     options = record.options
     if spans := next((at for at, log in enumerate(record.logs) if log.layout in ("lives", "counts")), None):
@@ -164,7 +157,7 @@ def joined_rows(record: Record, tables: Sequence[SourceTable]) -> tuple[Joined, 
     return whole, logs, times, read
 
 
-def _of_spans(record: Record, table: SourceTable) -> History:
+def _of_spans(record: RecordTables, table: SourceTable) -> History:
     log, options = record.logs[0], record.options
     history: History
     history, table = (
@@ -174,7 +167,7 @@ def _of_spans(record: Record, table: SourceTable) -> History:
     return with_exposure(replace(history, warnings=notes, ledger=record.ledger([table])))
 
 
-def _with_event_rows(record: Record, log: Log, table: SourceTable) -> SourceTable:
+def _with_event_rows(record: RecordTables, log: Log, table: SourceTable) -> SourceTable:
     if not len(table):
         return table.remarking(f"{table.source} adds no rows.")
     if len(table) < len(log.table) and "system" in table and record.register is None:

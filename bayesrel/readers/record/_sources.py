@@ -18,7 +18,7 @@ from bayesrel.readers.record import _register, _roles
 from bayesrel.readers.record._options import Options, Place
 from bayesrel.readers.tables._grid import first_broad_row
 from bayesrel.readers.tables._headers import FIGURE, HEADER_WITHIN_ROWS, Vocabulary, reads
-from bayesrel.readers.tables._open import Opened, Source, open_source, skipped_sheets, table_from
+from bayesrel.readers.tables._open import Opened, Source, TextFile, open_source, skipped_sheets, table_from
 from bayesrel.readers.tables._source_table import SourceTable
 from bayesrel.readers.tables._workbook import Workbook
 
@@ -71,6 +71,7 @@ def open_sources(source: Source, options: Options) -> Sources:
 
 
 def _key(source: object) -> object:
+    source = source.source if isinstance(source, Workbook | TextFile) else source
     return os.path.realpath(source) if isinstance(source, str | os.PathLike) else id(source)
 
 

@@ -7,12 +7,12 @@ import numpy as np
 
 from bayesrel._errors import InputError
 from bayesrel._spelling import option
+from bayesrel.data._calendar import unit_factor
 from bayesrel.data._classes import with_distinct_systems
 from bayesrel.data._resolution import as_typed
 from bayesrel.data._table import Table
 from bayesrel.readers._dates import holds_dates
 from bayesrel.readers._durations import read_durations
-from bayesrel.readers._times import unit_factor
 from bayesrel.readers.record._options import Options
 from bayesrel.readers.record._order_status import called_off
 from bayesrel.readers.record._roles import free_columns, other_columns_of

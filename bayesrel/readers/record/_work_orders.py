@@ -22,7 +22,7 @@ from bayesrel.readers.record._options import Options
 from bayesrel.readers.record._order_cycles import MONTHS_IN, cycle_frame
 from bayesrel.readers.record._order_dates import clock_beside
 from bayesrel.readers.record._outages import Timeline, timeline_of
-from bayesrel.readers.record._record import Record, joined_rows, record_from, unmatched_options
+from bayesrel.readers.record._record import RecordTables, joined_rows, record_from, unmatched_options
 from bayesrel.readers.record._roles import free_columns
 from bayesrel.readers.record._rows import Rows
 from bayesrel.readers.record._sources import Sources, open_sources, unread_sheets
@@ -127,7 +127,7 @@ def read_orders(sources: Sources, options: Options, calendar: str | None) -> Cyc
     return replace(cycles, warnings=(*unread_sheets(sources, set(cycles.frame["system"])), *notes, *cycles.warnings))
 
 
-def _cycles(record: Record, calendar: str | None, *tables: SourceTable) -> Cycles:
+def _cycles(record: RecordTables, calendar: str | None, *tables: SourceTable) -> Cycles:
     whole, logs, times, read = joined_rows(record, tables)
     source, notes = read[0].source, Notes()
     if not times.dated:

@@ -77,12 +77,15 @@ class TextFile:
 Opened: TypeAlias = "Workbook | TextFile | pd.DataFrame"
 
 
-def open_source(source: Source, encoding: str | None) -> Opened:
-    if isinstance(source, pd.DataFrame):
+def open_source(source: "Source | Opened", encoding: str | None) -> Opened:
+    if isinstance(source, pd.DataFrame | Workbook | TextFile):
         return source
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"Cannot read a {type(source).__name__} as a table. Give a path or a DataFrame.")
-    name, content = os.fspath(source), read_bytes(source)
+    return opened_content(read_bytes(source), os.fspath(source), encoding)
+
+
+def opened_content(content: bytes, name: str, encoding: str | None) -> "Workbook | TextFile":
     return Workbook(content, name) if is_workbook(content) else TextFile(name, decoded(content, name, encoding))
 
 

@@ -12,9 +12,10 @@ from bayesrel.assessment._p_values import p_values
 from bayesrel.assessment._sensitivity import WEARS_OUT, Certainty, certainty, conclusions
 from bayesrel.data._history import History
 from bayesrel.data._spans import LifeTable
-from bayesrel.decisions._auto import CONSTANT
+from bayesrel.decisions.ensemble._auto import CONSTANT
 from bayesrel.inference._cautions import mostly_prior
 from bayesrel.inference._fit import Fit, first_life_draws, repairs_of, with_priors
+from bayesrel.reporting._page import question_and_answer
 from bayesrel.reporting.findings._checks import misfits, verdict
 from bayesrel.reporting.findings._fit import outside_knowledge
 from bayesrel.reporting.findings._forecasts import (
@@ -28,8 +29,8 @@ from bayesrel.reporting.findings._forecasts import (
 from bayesrel.reporting.findings._plans import doubt_findings, scope_findings
 
 if TYPE_CHECKING:
-    from bayesrel.decisions._forecast import Forecast
-    from bayesrel.decisions.analysis._result import Analysis
+    from bayesrel.decisions.analysis._analysis import Analysis
+    from bayesrel.decisions.forecasting._forecast import Forecast
     from bayesrel.decisions.maintenance._plan import Plan
 
 _FEW_FAILURES, _MOST_NAMED = 10, 3
@@ -43,6 +44,7 @@ class Answers:
     def __init__(self, analysis: "Analysis") -> None:
         assert isinstance(analysis.data, History)
         self.analysis, self.history, self.fit = analysis, analysis.data, analysis.fit
+        self.fit = self.fit if isinstance(self.fit, Fit) else None
         self.unit = self.history.time_unit or "time units"
         self.is_log = self.history.layout == "events"
 
@@ -65,16 +67,16 @@ class Answers:
     def _chance(self, conclusion: str) -> str:
         """A verdict with its probability; and that without the experts, where they make the difference."""
         assert self.fit is not None
-        chance, unaided = _chance_of(self.fit, conclusion), self.analysis.unaided
+        chance, record_alone = _chance_of(self.fit, conclusion), self.analysis.record_alone
         answer = f"{verdict(chance)} ({percent(chance)})"
-        alone = _chance_of(unaided.fit, conclusion) if unaided and unaided.fit else math.nan
+        alone = _chance_of(record_alone.fit, conclusion) if record_alone and record_alone.fit else math.nan
         if abs(chance - alone) > _NOTABLE_CHANCE or (alone >= 0 and certainty(alone) is not certainty(chance)):
             return f"{answer}, but that leans on {self._aid()}: the record alone gives {percent(alone)}."
         return f"{answer}."
 
     def _aid(self) -> str:
-        unaided = self.analysis.unaided
-        return outside_knowledge(unaided.left_out) if unaided else "your priors"
+        record_alone = self.analysis.record_alone
+        return outside_knowledge(record_alone.left_out) if record_alone else "your priors"
 
     @property
     def _wearing_modes(self) -> list[str]:
@@ -107,7 +109,9 @@ class Answers:
                 "The record cannot tell. Each system has only one count, so a change with age looks just like a "
                 "difference between systems. Give counts by period, or the times of the failures."
             )
-        if self.fit is None or not ((self.history.failures and not self._has_only_totals) or self.analysis.unaided):
+        if self.fit is None or not (
+            (self.history.failures and not self._has_only_totals) or self.analysis.record_alone
+        ):
             return found
         if self._follows_modes:
             return [
@@ -268,16 +272,18 @@ class Answers:
         if self.fit is not None and failures and not self._follows_modes and misfits(p_values(self.fit)):
             found.append("The record does not look quite like what the main model would make, so lean on the ranges.")
         if (tested := self.analysis.backtest) is not None:
-            found.append(backtest_findings(tested)[0].partition("? ")[2])
+            found.append(question_and_answer(backtest_findings(tested)[0])[1])
         elif self.is_log:
             found.append(self.missing("backtest", "test of earlier forecasts on this record"))
-        found += [line.partition("? ")[2] for line in doubt_findings(self.analysis.plan)] if self.analysis.plan else []
+        found += (
+            [question_and_answer(line)[1] for line in doubt_findings(self.analysis.plan)] if self.analysis.plan else []
+        )
         return found
 
     def _sources(self) -> str:
         """For each answer: the record, the experts or the default prior."""
-        analysis, unaided = self.analysis, self.analysis.unaided
-        if not self.history.failures and unaided is None:
+        analysis, record_alone = self.analysis, self.analysis.record_alone
+        if not self.history.failures and record_alone is None:
             return (
                 "So the figures rest on the default prior, which supposes lives about as long as the time watched. "
                 f"Do not plan on them: add what you know, with {option('experts')} or {option('priors')}."
@@ -288,10 +294,10 @@ class Answers:
         what = "The rate, the forecast and the plan" if analysis.plan else "The rate and the forecast"
         says_little = self.history.failures < _FEW_FAILURES or self._has_only_totals
         in_part = ", and in part from the default prior" * says_little
-        if unaided is None or unaided.forecast is None or analysis.forecast is None:
+        if record_alone is None or record_alone.forecast is None or analysis.forecast is None:
             parts.append(f"{what} come from the record{in_part}.")
         else:
-            ours, alone = (own.fleet for own in (analysis.forecast, unaided.forecast))
+            ours, alone = (own.fleet for own in (analysis.forecast, record_alone.forecast))
             moved = (
                 not 1 / _NOTABLE_RATIO < (ours["median_failures"] + 1) / (alone["median_failures"] + 1) < _NOTABLE_RATIO
             )
@@ -307,9 +313,11 @@ class Answers:
         for topic, conclusion, names in (("wear", WEARS_OUT, ["shape"]), ("repairs", _REPAIR_HELPS, repair)):
             if not names:
                 continue
-            is_told, unaided = names[0] in posterior.prior_set.quantities, self.analysis.unaided
+            is_told, record_alone = names[0] in posterior.prior_set.quantities, self.analysis.record_alone
             gap = (
-                abs(_chance_of(fit, conclusion) - _chance_of(unaided.fit, conclusion)) if unaided and unaided.fit else 0
+                abs(_chance_of(fit, conclusion) - _chance_of(record_alone.fit, conclusion))
+                if record_alone and record_alone.fit
+                else 0
             )
             source = "the record"
             if names[0] in unmoved or (is_told and gap > _NOTABLE_CHANCE):
@@ -320,7 +328,7 @@ class Answers:
 
 def _chance_of_paying(plan: "Plan") -> str:
     parts = [f"The chance that it pays is {percent(plan.probability_better)}"]
-    if ageless := plan.costs.shares.get(CONSTANT):
+    if ageless := plan.costs.ensemble.weights.get(CONSTANT):
         parts.append(f", and can be at most {1 - ageless:.0%}, as we always allow that it may not age at all")
     if certainty(plan.probability_better) not in (Certainty.LIKELY, Certainty.YES):
         parts.append(". What it may save outweighs what it may waste")

@@ -5,8 +5,9 @@ import numpy as np
 from bayesrel._spelling import option
 from bayesrel._text import counted, listing, number, percent, region_text
 from bayesrel.assessment._p_values import PValues
-from bayesrel.decisions._availability import BAND_DRAWS, Availability, draws_of, shares_up
+from bayesrel.decisions.availability._availability import BAND_DRAWS, Availability, draws_of, shares_up
 from bayesrel.inference._hpd import hpd_regions
+from bayesrel.reporting._page import Finding
 from bayesrel.reporting.findings._checks import misfits
 
 _WEAK_FACTOR, _STRONG_FACTOR = 3.0, 20.0
@@ -14,27 +15,35 @@ _CLEAR_DIC = 3.0
 _MANY_PERIODS = 4  # enough for one to fail a check by chance
 _LAW_NAMES = {"exponential": "exponential", "lognormal": "log-normal"}
 
+_FITS = "Does the model fit?"
+
 
 def availability_findings(result: Availability) -> list[str]:
     summary = result.summary()
     latest = summary.iloc[-1]
     region = region_text(hpd_regions(shares_up(result)[latest.name]), "{:.2%}".format)
-    found = [
-        f"How available is it? In period {latest.name}, {latest['availability']:.2%} of the time in the long run "
-        f"({region})."
+    found: list[str] = [
+        Finding(
+            "How available is it?",
+            f"In period {latest.name}, {latest['availability']:.2%} of the time in the long run ({region}).",
+        )
     ]
     # Work orders can leave a period with no failure, whose repairs are only a prior.
     if (name := summary["cycles"].gt(0).idxmax()) != latest.name:
         first, last = result.periods[name], result.periods[latest.name]
         fell = (draws_of(last, "availability")[:BAND_DRAWS, None] < draws_of(first, "availability")[:BAND_DRAWS]).mean()
-        found.append(f"Has it changed? The probability that it is lower than in period {name} is {percent(fell)}.")
+        found.append(
+            Finding("Has it changed?", f"The probability that it is lower than in period {name} is {percent(fell)}.")
+        )
     found += _on_the_interval(result)
     if result.overhaul is not None:
         plan = result.overhaul.iloc[-1]
         band = " to ".join(number(plan[f"time_left_{s}"]).replace("inf", "never") for s in ("low", "high"))
         when = f"In {number(plan['time_left'])}, at the age {number(plan['overhaul_at'], 4)}"
         when = "Never, as the failure rate is not rising" if plan["time_left"] == np.inf else when
-        found.append(f"When to overhaul? {when if plan['time_left'] > 1e-6 else 'Now'} (90% band {band} from now).")
+        found.append(
+            Finding("When to overhaul?", f"{when if plan['time_left'] > 1e-6 else 'Now'} (90% band {band} from now).")
+        )
     return [*found, *_on_the_laws(result), _on_the_fit(result)]
 
 
@@ -47,20 +56,26 @@ def _share_text(share: float) -> str:
 def _on_the_interval(result: Availability) -> list[str]:
     if (ahead := result.interval_availability) is None:
         return []
-    found, period, unit = [], ahead["period"], result.cycles.time_unit
+    found, period, unit = list[str](), ahead["period"], result.cycles.time_unit
     if is_finite := np.isfinite(ahead["horizon"]):
         found.append(
-            f"What lies ahead? Over the next {number(ahead['horizon'], 6)}{f' {unit}' if unit else ''}, a system that "
-            f"is up now will be up {_share_text(ahead['mean'])} of the time on average (90% interval "
-            f"{_share_text(ahead['low'])} to {_share_text(ahead['high'])}), if the rates stay those of period {period}."
+            Finding(
+                "What lies ahead?",
+                f"Over the next {number(ahead['horizon'], 6)}{f' {unit}' if unit else ''}, a system that "
+                f"is up now will be up {_share_text(ahead['mean'])} of the time on average (90% interval "
+                f"{_share_text(ahead['low'])} to {_share_text(ahead['high'])}), if the rates stay those of "
+                f"period {period}.",
+            )
         )
     if ahead["target"] is not None:
         span = "over that time" if is_finite else f"in the long run, at the rates of period {period},"
         found.append(
-            f"Will it meet the target? The probability of being up at least {100 * ahead['target']:.10g}% {span} is "
-            f"{percent(ahead['probability'])}."
-            + f" Over a contract's own term, luck counts too: give {option('horizon')}."
-            * (not is_finite)
+            Finding(
+                "Will it meet the target?",
+                f"The probability of being up at least {100 * ahead['target']:.10g}% {span} is "
+                f"{percent(ahead['probability'])}.",
+            )
+            + f" Over a contract's own term, luck counts too: give {option('horizon')}." * (not is_finite)
         )
     return found
 
@@ -81,7 +96,7 @@ def _on_the_laws(result: Availability) -> list[str]:
     against = by_period["bayes_factor"].xs(table.index[0], level="law")
     if len(dissenting := against.index[against >= _WEAK_FACTOR]):
         parts.append(f"Taken alone, period {listing(dissenting)} favours the {other}.")
-    return [" ".join(["Which law do repair times follow?", *parts, f"The other results take the {best}."])]
+    return [Finding("Which law do repair times follow?", " ".join([*parts, f"The other results take the {best}."]))]
 
 
 def _on_the_fit(result: Availability) -> str:
@@ -90,11 +105,11 @@ def _on_the_fit(result: Availability) -> str:
         for sign in misfits(PValues(row["p_deviance"], row["p_trend"], row["p_residuals"], "availability")):
             periods_by_sign.setdefault(sign, []).append(period)
     if not periods_by_sign:
-        return "Does the model fit? The predictive checks show no misfit, though on short records they seldom can."
+        return Finding(_FITS, "The predictive checks show no misfit, though on short records they seldom can.")
     signs = "; ".join(f"in period {listing(periods)}, {sign}" for sign, periods in periods_by_sign.items())
-    parts, count = [f"Does the model fit? Perhaps not: {signs}."], len(result.periods)
+    parts, count = [f"Perhaps not: {signs}."], len(result.periods)
     if count >= _MANY_PERIODS and _MANY_PERIODS * len(set().union(*periods_by_sign.values())) <= count:
         parts.append(f"Among {counted(count, 'period')}, that many could be chance.")
     elif result.repair_laws is None and result.cycles.frame["availability"].isna().all():
         parts.append(f"{option('repair_law', 'exponential,lognormal')} compares the laws of repair times.")
-    return " ".join(parts)
+    return Finding(_FITS, " ".join(parts))

@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING
 
 from bayesrel._spelling import option
 from bayesrel._text import counted, listing, number
+from bayesrel.reporting._page import Finding
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from bayesrel.assessment._opinions import ExpertPool
-    from bayesrel.priors._scoring import ExpertScores
+    from bayesrel.priors.experts._scoring import ExpertScores
 
 _MOST_NAMED = 6
 _NOTABLE_MOVE = 0.05
@@ -27,15 +28,18 @@ def score_findings(scores: "ExpertScores") -> list[str]:
     heard = experts["weight"].sort_values(ascending=False)
     leaders = [f"{name} {_share(weight)}" for name, weight in heard[heard >= 0.005].items()]
     rest = len(heard) - len(leaders)
-    weights = f"Who counts? {listing(leaders)}." + f" That leaves next to nothing for {counted(rest, 'expert')}." * (
-        rest > 0
-    )
+    weights = Finding(
+        "Who counts?", f"{listing(leaders)}."
+    ) + f" That leaves next to nothing for {counted(rest, 'expert')}." * (rest > 0)
     bold, outside = experts[experts["overconfident"]], levels[0] + 1 - levels[-1]
     misses = [f"{name} ({row.below + row.above} of {row.answered})" for name, row in bold.iterrows()]
     confidence = (
-        f"Who is overconfident? {listing(misses)}: so many truths fell outside the bounds, where {outside:.0%} should."
+        Finding(
+            "Who is overconfident?",
+            f"{listing(misses)}: so many truths fell outside the bounds, where {outside:.0%} should.",
+        )
         if misses
-        else "Who is overconfident? No one, as far as these questions can show."
+        else Finding("Who is overconfident?", "No one, as far as these questions can show.")
     )
     return [weights, confidence, _against_equal(scores)]
 
@@ -43,34 +47,40 @@ def score_findings(scores: "ExpertScores") -> list[str]:
 def _against_equal(scores: "ExpertScores") -> str:
     question, pools = "Do these weights beat equal ones?", scores.pools
     if scores.weights_beat_equal is None:
-        return f"{question} One question cannot tell."
+        return Finding(question, "One question cannot tell.")
     ours, equal = (pools.loc[name].prod() for name in ("left_out_pool", "equal_pool"))
     verdict = "Yes" if scores.weights_beat_equal else "No, so equal weights are the safer choice"
     doubt = " Even the pool is poorly calibrated, so widen what the panel says." * bool(
         pools["calibration"].max() < _POORLY_CALIBRATED
     )
-    return (
-        f"{question} {verdict}. With each question left out in turn, their pool scores {number(ours, 2)} "
-        f"(calibration times information), against {number(equal, 2)} for equal weights.{doubt}"
+    return Finding(
+        question,
+        f"{verdict}. With each question left out in turn, their pool scores {number(ours, 2)} "
+        f"(calibration times information), against {number(equal, 2)} for equal weights.{doubt}",
     )
 
 
 def pool_findings(pool: "ExpertPool") -> list[str]:
-    found = []
+    found: list[str] = []
     for quantity, row in pool.pools.iterrows():
         pairs, opinions = pool.disagreements[pool.disagreements["quantity"] == quantity], pool.opinions.loc[quantity]
         summary = f"{number(row['low'])} to {number(row['high'])} {row['unit']}".rstrip()
         if len(opinions) == 1:
-            found.append(f"Do they agree on {quantity}? Only {opinions.index[0]} speaks of it, and says {summary}.")
+            found.append(
+                Finding(f"Do they agree on {quantity}?", f"Only {opinions.index[0]} speaks of it, and says {summary}.")
+            )
             continue
         answer = "Yes, broadly." if pairs.empty else _disagreement(pairs, opinions)
-        found.append(f"Do they agree on {quantity}? {answer} The pool gives 9 chances in 10 to {summary}.")
+        found.append(Finding(f"Do they agree on {quantity}?", f"{answer} The pool gives 9 chances in 10 to {summary}."))
     if not pool.disagreements.empty:
         keeps = "The latent pool keeps every view, and lets the record weigh them."
         blurs = f"The {pool.pooling} pool blends them into one view; {option('pooling', 'latent')} keeps each."
         found.append(
-            "What next? Check that they had the same equipment and unit in mind, and perhaps ask again, with "
-            f"{option('second_round')}. {keeps if pool.pooling == 'latent' else blurs}"
+            Finding(
+                "What next?",
+                "Check that they had the same equipment and unit in mind, and perhaps ask again, with "
+                f"{option('second_round')}. {keeps if pool.pooling == 'latent' else blurs}",
+            )
         )
     return found
 
@@ -103,4 +113,4 @@ def weight_findings(updated: Mapping[str, Mapping[str, Mapping[str, float]]]) ->
             )
     still = "It hardly moves the other weights." * (0 < len(moves) < len(updated))
     answer = " ".join([*moves[:_MOST_NAMED], still]).strip() or "None yet: it hardly moves their weights."
-    return [f"Which expert does the record favour? {answer}"]
+    return [Finding("Which expert does the record favour?", answer)]

@@ -14,8 +14,9 @@ from bayesrel.inference._cautions import mostly_prior
 from bayesrel.inference._fit import Fit, first_life_draws, has_priors, repairs_of, with_priors
 from bayesrel.inference._hpd import hpd_regions
 from bayesrel.priors._prior_set import PriorSet
-from bayesrel.processes.repair._traced import TracedEffect
 from bayesrel.processes.repair.kernels._layout import ON_TREND
+from bayesrel.processes.repair.model._traced import TracedEffect
+from bayesrel.reporting._page import Finding
 from bayesrel.reporting.findings._checks import misfits, verdict
 from bayesrel.reporting.findings._experts import weight_findings
 
@@ -86,8 +87,11 @@ def separate_modes(fit: Fit) -> list[str]:
     disputed = any(len(group.components) > 1 and split.keys() & group.components[0].laws for group in groups)
     why = "which expert is right" if disputed else "the parts apart"
     return [
-        f"Is there one answer? No: {where}. Values between are unlikely, and a mean or median may be one of them. "
-        f"The record cannot yet tell {why}."
+        Finding(
+            "Is there one answer?",
+            f"No: {where}. Values between are unlikely, and a mean or median may be one of them. "
+            f"The record cannot yet tell {why}.",
+        )
     ]
 
 
@@ -95,48 +99,55 @@ def _wear(fit: Fit, chance: float) -> str:
     question = "Does it wear out?"
     baseline = repairs_of(fit).baseline
     if baseline.is_constant:
-        return f"{question} This model assumes not: its hazard is the same at every age. A Weibull baseline can tell."
+        return Finding(
+            question, "This model assumes not: its hazard is the same at every age. A Weibull baseline can tell."
+        )
     if baseline.piece.rises_above is None:
         rises = f"The probability that the hazard rises at some age within a system's life is {percent(chance)}."
-        return f"{question} {verdict(chance)}. {rises} {baseline.piece.remark}".strip()
+        return Finding(question, f"{verdict(chance)}. ") + f"{rises} {baseline.piece.remark}".strip()
     name, flat = baseline.piece.rises_above
     if name in fit.fixed:
-        return f"{question} {verdict(chance)}, by assumption: {name} is held at {fit.fixed[name]:g}."
+        return Finding(question, f"{verdict(chance)}, by assumption: {name} is held at {fit.fixed[name]:g}.")
     value = f"{name.capitalize()} is {_estimate_of(fit, name)}"
     low, high = with_priors(fit).posterior.prior.marginals[name].support if has_priors(fit) else (-np.inf, np.inf)
     if low >= flat or high <= flat:
-        return f"{question} {verdict(chance)}, by assumption: the prior allows nothing else. {value}."
+        return Finding(question, f"{verdict(chance)}, by assumption: the prior allows nothing else. {value}.")
     may_be_late = chance < 0.2 and fit.history.layout == "events" and repairs_of(fit).openings.start == "new"
     late = f" If the record began after the equipment was new, wear can look like this: try {option('start')}."
     return (
-        f"{question} {verdict(chance)}. The probability that the hazard rises with age is {percent(chance)}. "
-        f"{value}; above {flat:g} means wear.{late if may_be_late else ''} {baseline.piece.remark}"
+        Finding(
+            question,
+            f"{verdict(chance)}. The probability that the hazard rises with age is {percent(chance)}. "
+            f"{value}; above {flat:g} means wear.{late if may_be_late else ''} {baseline.piece.remark}",
+        )
     ).strip()
 
 
 def _effect(fit: Fit, effect: TracedEffect, action: str, names: list[str], chances: Mapping[str, float]) -> str:
     question, meaning = "Do repairs help?" if action == "repair" else f"Does {action} help?", effect.piece.meaning
     if not names:
-        return (
-            f"{question} The model assumes that a {action} leaves the system {meaning or f'as {effect.name} has it'}."
+        return Finding(
+            question, f"The model assumes that a {action} leaves the system {meaning or f'as {effect.name} has it'}."
         )
     if not (free := [name for name in names if name not in fit.fixed]):
-        return f"{question} Not estimated: {listing(f'{name} is held at {fit.fixed[name]:g}' for name in names)}."
+        return Finding(
+            question, f"Not estimated: {listing(f'{name} is held at {fit.fixed[name]:g}' for name in names)}."
+        )
     described = f"Under {effect.name}, {'; '.join(f'{name} is {_estimate_of(fit, name)}' for name in free)}"
     if meaning and free[0] == names[0]:
         described = meaning.format(
             action=action, value=_estimate_of(fit, free[0], as_share=effect.parameters[0].high == 1)
         )
     if not effect.takes_a_share:
-        return f"{question} {described}."
+        return Finding(question, f"{described}.")
     likelihood = repairs_of(fit)
     kept = effect.kept_and_chance(fit.sample.theta, likelihood.slots[names[0]], likelihood.typical_gap)[0]
     if kept.max() > 1:
         described += f". The probability that it adds age instead is {percent(float((kept > 1).mean()))}"
     if has_priors(fit) and set(free) <= set(mostly_prior(with_priors(fit).posterior, fit.sample.values)):
-        return f"{question} The record adds little to the prior on this. {described}."
+        return Finding(question, f"The record adds little to the prior on this. {described}.")
     caveat = "" if chances[WEARS_OUT] >= 0.8 else " Making a system younger helps only if it wears out."
-    return f"{question} {verdict(chances[f'{action} helps'])}. {described}.{caveat}"
+    return Finding(question, f"{verdict(chances[f'{action} helps'])}. {described}.{caveat}")
 
 
 def _life(fit: Fit) -> list[str]:
@@ -154,8 +165,13 @@ def _life(fit: Fit) -> list[str]:
             np.median(b10) > oldest
         )
         age = estimate(b10) if np.isfinite(b10).all() else f"{number(float(np.median(b10)))}, if ever"
-        return [f"How long does it last? One in ten new units{where} fails by the age {age}.{beyond}"]
-    return [f"How long does it last? The mean time to failure of a {system} is {estimate(fit.sample.values['mttf'])}."]
+        return [Finding("How long does it last?", f"One in ten new units{where} fails by the age {age}.{beyond}")]
+    return [
+        Finding(
+            "How long does it last?",
+            f"The mean time to failure of a {system} is {estimate(fit.sample.values['mttf'])}.",
+        )
+    ]
 
 
 def _yes_or_unclear(chance: float) -> str:
@@ -170,20 +186,25 @@ def fleet_spread(fleet_sd: np.ndarray) -> tuple[str, str]:
 
 
 def _differences(fit: Fit) -> list[str]:
-    found = []
+    found: list[str] = []
     for covariate in repairs_of(fit).covariates:
         if (values := fit.sample.values.get(covariate.parameter.name)) is not None:
             change = f"{covariate.level} in place of {covariate.reference}" if covariate.level else "Each unit more"
             answer = _yes_or_unclear(max(float((values > 0).mean()), float((values < 0).mean())))
             found.append(
-                f"Does {covariate.column} matter? {answer}. "
-                f"{change} multiplies the intensity by {estimate(np.exp(values))}."
+                Finding(
+                    f"Does {covariate.column} matter?",
+                    f"{answer}. {change} multiplies the intensity by {estimate(np.exp(values))}.",
+                )
             )
     if "fleet_sd" in fit.sample.values:
         differ, ratio = fleet_spread(fit.sample.values["fleet_sd"])
         found.append(
-            f"Do systems differ? {differ}. At equal virtual age, one at the 90th percentile fails {ratio} times "
-            "as often as one at the 10th."
+            Finding(
+                "Do systems differ?",
+                f"{differ}. At equal virtual age, one at the 90th percentile fails {ratio} times "
+                "as often as one at the 10th.",
+            )
         )
     return found
 
@@ -191,11 +212,15 @@ def _differences(fit: Fit) -> list[str]:
 def misfit(checks: PValues) -> list[str]:
     if not misfits(checks):
         return []
-    return [f"Does the model fit? Perhaps not: {'; '.join(misfits(checks))}. Try others with {command('compare')}."]
+    return [
+        Finding(
+            "Does the model fit?", f"Perhaps not: {'; '.join(misfits(checks))}. Try others with {command('compare')}."
+        )
+    ]
 
 
 def _certainty(fit: Fit, leaning: Sensitivity | None) -> str:
-    failures, parts = fit.history.failures, ["How sure are we?"]
+    failures, parts = fit.history.failures, []
     if not fit.diagnostics.converged:
         parts.append("Not at all: the sampler did not converge, so every figure here is rough.")
     if failures == 0:
@@ -204,4 +229,5 @@ def _certainty(fit: Fit, leaning: Sensitivity | None) -> str:
         parts.append(f"The record has {'only ' if failures < _FEW_FAILURES else ''}{counted(failures, 'failure')}.")
     if has_priors(fit) and (borrowed := with_priors(fit).posterior.prior_set.borrowed):
         parts.append(f"The prior borrows from another record ({borrowed.history}), at the weight {borrowed.weight:g}.")
-    return " ".join([*parts, *resting_on_priors(leaning), "Go by the intervals, which assume that the model is right."])
+    parts += [*resting_on_priors(leaning), "Go by the intervals, which assume that the model is right."]
+    return Finding("How sure are we?", " ".join(parts))

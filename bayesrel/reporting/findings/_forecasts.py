@@ -10,12 +10,13 @@ from bayesrel._spelling import option
 from bayesrel._text import counted, listing, number, percent
 from bayesrel.assessment._sensitivity import Certainty, certainty
 from bayesrel.data._history import History
-from bayesrel.decisions._routines import routines_of
-from bayesrel.decisions._today import running_systems
+from bayesrel.decisions.ensemble._routines import routines_of
+from bayesrel.decisions.ensemble._today import running_systems
+from bayesrel.reporting._page import Finding
 
 if TYPE_CHECKING:
-    from bayesrel.decisions._backtest import Backtest
-    from bayesrel.decisions._forecast import Forecast
+    from bayesrel.decisions.forecasting._backtest import Backtest
+    from bayesrel.decisions.forecasting._forecast import Forecast
 
 _WEARS = (Certainty.LIKELY, Certainty.YES)
 
@@ -61,7 +62,7 @@ def service_findings(history: History | None) -> list[str]:
 
 def pm_findings(result: "Forecast", duration: Callable[[float], str] = number) -> list[str]:
     """Say which of the record's PM the forecast goes on with."""
-    history, parts = result.state.history, []
+    history, parts = result.ensemble.history, []
     for kind, row in result.routines.iterrows():
         low, high = row["spacing_low"], row["spacing_high"]
         spacing = duration(row["spacing"]) if high < 1.05 * low else f"{number(low)} to {duration(high)}, by system"
@@ -75,7 +76,8 @@ def pm_findings(result: "Forecast", duration: Callable[[float], str] = number) -
 
 
 def forecast_findings(result: "Forecast") -> list[str]:
-    plan, systems, new, fleet, state = result.plan, result.systems, result.new_system, result.fleet, result.state
+    plan, systems, new, fleet = result.plan, result.systems, result.new_system, result.fleet
+    state = result.ensemble.every_state[0]
     level, count = f"{100 * result.level:g}%", len(systems)
     are_lives = "units" in systems
     who = (
@@ -94,20 +96,27 @@ def forecast_findings(result: "Forecast") -> list[str]:
         median = failures_text(fleet, fleet["median_failures"])
         amount = f"a median of {median} failures ({interval}). A long tail makes the mean unstable."
     stock = fleet["spares"]["95%"]
-    found = [
-        f"How many failures? Over the next {result.horizon:g}, with {plan or 'no PM'}, {who} can expect {amount}",
-        f"How many spares? A stock of {stock:,} lasts with a probability of at least 95%."
+    found: list[str] = [
+        Finding(
+            "How many failures?", f"Over the next {result.horizon:g}, with {plan or 'no PM'}, {who} can expect {amount}"
+        ),
+        Finding("How many spares?", f"A stock of {stock:,} lasts with a probability of at least 95%.")
         if stock < math.inf
-        else f"How many spares? It would take {failures_text(fleet, stock)}, which is more than can be simulated.",
+        else Finding(
+            "How many spares?", f"It would take {failures_text(fleet, stock)}, which is more than can be simulated."
+        ),
     ]
     row = systems.loc[systems["reliability"].idxmin()] if count else new
     name = f"System {row.name}{', the likeliest to fail,' if count > 1 else ''}" if count else "A new system"
     name = f"A unit of age {number(row['age'], 5)}, the likeliest to fail," if are_lives else name
     wait = wait_text(row, row["median_time_to_failure"])
     found.append(
-        f"When will it fail? {name} gets through without a failure with a probability of "
-        f"{percent(row['reliability'])}. The median time to its next failure is {wait} "
-        f"({level} interval {wait_range(row)})."
+        Finding(
+            "When will it fail?",
+            f"{name} gets through without a failure with a probability of "
+            f"{percent(row['reliability'])}. The median time to its next failure is {wait} "
+            f"({level} interval {wait_range(row)}).",
+        )
     )
     stable = systems["mean_time_is_stable"] if count else pd.Series({"a new system": new["mean_time_is_stable"]})
     if not stable.all():
@@ -116,7 +125,10 @@ def forecast_findings(result: "Forecast") -> list[str]:
     if "expected_cost" in fleet:
         bounds = f"{level} interval {number(fleet['cost_low'])} to {number(fleet['cost_high'])}"
         found.insert(
-            1, f"What will it cost? At the costs on record, {number(fleet['expected_cost'])} on average ({bounds})."
+            1,
+            Finding(
+                "What will it cost?", f"At the costs on record, {number(fleet['expected_cost'])} on average ({bounds})."
+            ),
         )
     if len(result.modes):
         found.insert(1, mode_finding(result.modes))
@@ -136,19 +148,25 @@ def forecast_findings(result: "Forecast") -> list[str]:
     if wait == number(math.inf):
         found.append("An infinite time means that it will probably never fail again.")
     found += [f"{line} To plan otherwise, give {option('pm_plan')}." for line in pm_findings(result)]
-    return [*found, *service_findings(state.history)]
+    return [*found, *service_findings(result.ensemble.history)]
 
 
 def backtest_findings(result: "Backtest") -> list[str]:
     models, trials = result.models, result.trials
     held = {name: round(share * trials) for name, share in models["held"].items()}
     ours, rival = models.index[0], models.index[-1]
-    found = [
-        f"How would it have done? Of {counted(trials, 'forecast')} from earlier in this record, the "
-        f"{100 * result.level:g}% range held what came in {held[ours]}; that of the usual Crow-AMSAA method, "
-        f"in {held[rival]}.",
-        f"Which did best? {models['score'].idxmin()}, by the score. So few forecasts can show a bad miss, but seldom "
-        "which model is best.",
+    found: list[str] = [
+        Finding(
+            "How would it have done?",
+            f"Of {counted(trials, 'forecast')} from earlier in this record, the "
+            f"{100 * result.level:g}% range held what came in {held[ours]}; that of the usual Crow-AMSAA method, "
+            f"in {held[rival]}.",
+        ),
+        Finding(
+            "Which did best?",
+            f"{models['score'].idxmin()}, by the score. So few forecasts can show a bad miss, but seldom "
+            "which model is best.",
+        ),
     ]
     if held[ours] < trials - 1 or not held[ours]:
         found[0] += " Something changed that the models did not foresee, so widen what they say."
@@ -168,7 +186,8 @@ def mode_finding(modes: pd.DataFrame) -> str:
         if len(wearing)
         else "No mode clearly wears out, so PM may help against none."
     )
-    return (
-        f"Which mode is worst? {worst.name}, with {to_come} failures to come; the next is "
-        f"of that mode with a probability of {percent(worst['probability_next'])}. {helped}"
+    return Finding(
+        "Which mode is worst?",
+        f"{worst.name}, with {to_come} failures to come; the next is "
+        f"of that mode with a probability of {percent(worst['probability_next'])}. {helped}",
     )

@@ -10,6 +10,7 @@ from bayesrel._text import number
 from bayesrel.decisions.inspection._policy import WearPolicy
 from bayesrel.decisions.inspection._simulator import Settings
 from bayesrel.decisions.inspection._sweep import cheapest
+from bayesrel.reporting._page import Finding
 
 
 def wear_policy_findings(result: WearPolicy) -> list[str]:
@@ -18,12 +19,16 @@ def wear_policy_findings(result: WearPolicy) -> list[str]:
         result.breakdown["cost_rate"].idxmax(),
         "unit of time" if result.simulator.case.is_continuous else "step",
     )
-    found = [
-        f"What is the policy? {result.policy.capitalize()}: {settings_text(result.settings)}.",
-        f"What does it cost? {number(result.cost_rate, 4)} a {unit}{band}. "
-        f"The largest part is {dearest.replace('_', ' ')}.",
-        f"How does a cycle go? It lasts {number(result.cycle_length)} on average, "
-        f"and {result.corrective_share:.1%} end in a failure.",
+    found: list[str] = [
+        Finding("What is the policy?", f"{result.policy.capitalize()}: {settings_text(result.settings)}."),
+        Finding(
+            "What does it cost?",
+            f"{number(result.cost_rate, 4)} a {unit}{band}. The largest part is {dearest.replace('_', ' ')}.",
+        ),
+        Finding(
+            "How does a cycle go?",
+            f"It lasts {number(result.cycle_length)} on average, and {result.corrective_share:.1%} end in a failure.",
+        ),
     ]
     if np.min(result.settings.get("replace_above", 0)) >= result.simulator.highest_reading:
         found[0] += " That is the failure level: no unit is replaced before it fails."
@@ -31,8 +36,11 @@ def wear_policy_findings(result: WearPolicy) -> list[str]:
         way = "fallen" if result.fit.model.falling else "risen"
         found.insert(
             1,
-            f"At what reading? Replace a unit whose reading has {way} to {_shown(reading, 4)}. "
-            f"Wear counts from the reading of a new unit, {number(result.fits.reading_at(0.0), 4)}.",
+            Finding(
+                "At what reading?",
+                f"Replace a unit whose reading has {way} to {_shown(reading, 4)}. "
+                f"Wear counts from the reading of a new unit, {number(result.fits.reading_at(0.0), 4)}.",
+            ),
         )
     if len(result.ranking) > 1:
         second = result.ranking.iloc[1]
@@ -43,12 +51,15 @@ def wear_policy_findings(result: WearPolicy) -> list[str]:
             if clear
             else "the same, as far as simulation can tell"
         )
-        found.append(f"And the next best? {second.name.capitalize()} costs {lead}.")
+        found.append(Finding("And the next best?", f"{second.name.capitalize()} costs {lead}."))
     if result.sensitivity is not None:
         worst = result.sensitivity.loc[result.sensitivity["excess"].idxmax()]
         found.append(
-            f"What if the wear is misjudged? The dearest error tried is {worst['parameter']} ({worst['error']}): "
-            f"it adds {max(worst['excess'], 0):.1%}."
+            Finding(
+                "What if the wear is misjudged?",
+                f"The dearest error tried is {worst['parameter']} ({worst['error']}): "
+                f"it adds {max(worst['excess'], 0):.1%}.",
+            )
         )
     return found + ([] if result.sweep is None else _sweep_findings(result.sweep, unit))
 
@@ -56,19 +67,26 @@ def wear_policy_findings(result: WearPolicy) -> list[str]:
 def _sweep_findings(sweep: pd.DataFrame, unit: str) -> list[str]:
     best, key = cheapest(sweep), sweep.index.name
     first, last = best.iloc[0], best.iloc[-1]
-    question = f"What if {key} changes? From {number(first.name)} to {number(last.name)},"
+    question, span = f"What if {key} changes?", f"From {number(first.name)} to {number(last.name)},"
     if np.ptp(best["cost_rate"]) <= 3 * math.sqrt(2) * best["cycle_se"].max():
-        found = [f"{question} the least cost stays at {number(first['cost_rate'])}, as far as simulation can tell."]
+        found: list[str] = [
+            Finding(
+                question, f"{span} the least cost stays at {number(first['cost_rate'])}, as far as simulation can tell."
+            )
+        ]
     else:
         ends = [
             f"At {number(end.name)} it is {end['policy']}: {settings_text(end['settings'])}." for end in (first, last)
         ]
         found = [
-            f"{question} the least cost goes from {number(first['cost_rate'], 4)} to {number(last['cost_rate'], 4)} "
-            f"a {unit}.",
-            f"And the best policy? {' '.join(ends)}",
+            Finding(
+                question,
+                f"{span} the least cost goes from {number(first['cost_rate'], 4)} to {number(last['cost_rate'], 4)} "
+                f"a {unit}.",
+            ),
+            Finding("And the best policy?", " ".join(ends)),
         ]
-    return found + [f"Which policy wins where? {_winners(sweep)}"] * (len(sweep) > len(best))
+    return found + [Finding("Which policy wins where?", _winners(sweep))] * (len(sweep) > len(best))
 
 
 def _winners(sweep: pd.DataFrame) -> str:

@@ -7,9 +7,10 @@ from bayesrel._spelling import option
 from bayesrel._text import listing, number, percent
 from bayesrel.data._calendar import SECONDS_IN, known_unit
 from bayesrel.data._history import planned_kinds
-from bayesrel.decisions._policies import RENEWAL_APPROXIMATION, chance_of_wear, limits_intensity
-from bayesrel.decisions.maintenance._costs import Costs
-from bayesrel.decisions.maintenance._doubt import WHICH_MODEL
+from bayesrel.decisions.ensemble._policies import RENEWAL_APPROXIMATION, limits_intensity
+from bayesrel.decisions.maintenance._ensemble_costs import Costs
+from bayesrel.decisions.maintenance._value_of_information import WHICH_MODEL
+from bayesrel.reporting._page import Finding
 from bayesrel.reporting.findings._forecasts import service_findings
 
 if TYPE_CHECKING:
@@ -37,7 +38,7 @@ _RULES = {
 
 def plan_findings(plan: "Plan") -> list[str]:
     costs, best = plan.costs, plan.policies.iloc[0]
-    band = costs.is_uncertain or costs.prices.are_uncertain
+    band = costs.ensemble.is_uncertain or costs.prices.are_uncertain
     if costs.prices.are_durations:
         figure = f"The availability is {1 - plan.cost_rate:.5f}"
         figure += f" (90% band {1 - best['high']:.5f} to {1 - best['low']:.5f})" * band
@@ -50,14 +51,17 @@ def plan_findings(plan: "Plan") -> list[str]:
         unattended = number(plan.run_to_failure_cost_rate, 4)
     closing = [*scope_findings(plan), *doubt_findings(plan), *service_findings(costs.state.history)]
     if plan.setting is None:
-        return [f"What to do? Run to failure: {_why_not(costs)}.", *_unattended(plan, figure), *closing]
+        return [Finding("What to do?", f"Run to failure: {_why_not(costs)}."), *_unattended(plan, figure), *closing]
     against = f"against {unattended} when run to failure: a saving of {best['saving']:.0%}"
     if costs.horizon == math.inf and not costs.repair_bounds_age and best["saving"] > 0.999:
         against = "while without PM a system that wears out does so without end"
-    found = [f"What to do? {_rule(plan)}", f"What does it gain? {figure}, {against}."]
+    found: list[str] = [Finding("What to do?", _rule(plan)), Finding("What does it gain?", f"{figure}, {against}.")]
     if band:
         found.append(
-            f"Is it sure to pay? It beats running to failure with a probability of {percent(plan.probability_better)}."
+            Finding(
+                "Is it sure to pay?",
+                f"It beats running to failure with a probability of {percent(plan.probability_better)}.",
+            )
         )
     if len(plan.due):
         name, row = plan.due["due_in"].idxmin(), plan.due.loc[plan.due["due_in"].idxmin()]
@@ -66,7 +70,9 @@ def plan_findings(plan: "Plan") -> list[str]:
         when += ", beyond the horizon" * bool(row["due_in"] > costs.horizon)
         when = when if row["due_in"] < math.inf else "Not before the next failure"
         overdue = plan.due.index[plan.due["overdue"]]
-        found.append(f"When is PM due? {f'PM is overdue for {listing(overdue)}' if len(overdue) else when}.")
+        found.append(
+            Finding("When is PM due?", f"{f'PM is overdue for {listing(overdue)}' if len(overdue) else when}.")
+        )
     if costs.prices.pm >= costs.prices.failure:
         found.append("A PM is no cheaper than a failure here, and pays only because it does more than a repair.")
     return [*found, *closing]
@@ -89,19 +95,21 @@ def scope_findings(plan: "Plan") -> list[str]:
 
 def doubt_findings(plan: "Plan") -> list[str]:
     """What the costs' and the parameters' uncertainty does to the plan."""
-    prices, (low, high), found = plan.costs.prices, plan.cost_ratio_range, []
+    prices, (low, high), found = plan.costs.prices, plan.cost_ratio_range, list[str]()
     if prices.from_record:
         costs = {"failure": f"{number(prices.failure)} a failure", "pm": f"{number(prices.pm)} a PM"}
         taken = " and ".join(
             "each mode's own" if name == "failure" and prices.by_mode else costs[name] for name in prices.from_record
         )
-        found.append(f"Which costs? The plan takes the means on record: {taken}.")
+        found.append(Finding("Which costs?", f"The plan takes the means on record: {taken}."))
     if low >= 0 and (low > 0 or high < math.inf):
         span = f"{number(low, 2)} to {number(high, 2)}"
         span = f"up to {number(high, 2)}" if not low else f"over {number(low, 2)}" if high == math.inf else span
         found.append(
-            f"What if the costs are off? The advice stays within 2% of the best while a failure costs {span} times as "
-            "much as a PM."
+            Finding(
+                "What if the costs are off?",
+                f"The advice stays within 2% of the best while a failure costs {span} times as much as a PM.",
+            )
         )
     if plan.worth_knowing is not None:
         share, topic = plan.value_of_information / plan.cost_rate, plan.worth_knowing
@@ -111,8 +119,10 @@ def doubt_findings(plan: "Plan") -> list[str]:
             share >= _WORTH_ASKING
         )
         found.append(
-            f"What does not knowing cost? Perfect knowledge of the equipment could take {percent(share)} off the "
-            f"plan's cost.{step}"
+            Finding(
+                "What does not knowing cost?",
+                f"Perfect knowledge of the equipment could take {percent(share)} off the plan's cost.{step}",
+            )
         )
     return found
 
@@ -121,7 +131,7 @@ def _unattended(plan: "Plan", figure: str) -> list[str]:
     if plan.cost_rate < math.inf:
         return [f"{figure}."]
     return [
-        f"There is a chance of {percent(chance_of_wear(plan.costs.state))} that it wears out, and the "
+        f"There is a chance of {percent(plan.costs.chance_of_wear)} that it wears out, and the "
         f"long-run cost would then have no bound. To weigh that risk, give a {option('horizon')}."
     ]
 
@@ -144,7 +154,7 @@ def _rule(plan: "Plan") -> str:
 
 
 def _why_not(costs: Costs) -> str:
-    chance, effect = chance_of_wear(costs.state), costs.state.pm_effect
+    chance, effect = costs.chance_of_wear, costs.state.pm_effect
     if chance == 0:
         return "the equipment does not wear out, so PM cannot help"
     if effect is not None and effect.does_nothing:

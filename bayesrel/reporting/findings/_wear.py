@@ -10,8 +10,10 @@ from bayesrel._text import counted, listing, number, percent
 from bayesrel.assessment._p_values import PValues, p_values, signs_of_misfit
 from bayesrel.assessment._sensitivity import Sensitivity
 from bayesrel.data._stress import SHOCK
-from bayesrel.inference._wear import WearFit, lives_in_service, wear_of
+from bayesrel.inference._fit import Fit, is_wear_fit, lives_in_service
+from bayesrel.inference._wear import wear_of
 from bayesrel.processes.wear._model import level_quantiles
+from bayesrel.reporting._page import Finding
 from bayesrel.reporting.findings._checks import misfits, verdict
 from bayesrel.reporting.findings._fit import (
     estimate,
@@ -23,7 +25,7 @@ from bayesrel.reporting.findings._fit import (
 )
 
 if TYPE_CHECKING:
-    from bayesrel.decisions.analysis._result import Analysis
+    from bayesrel.decisions.analysis._analysis import Analysis
 
 _AT_RISK = 0.95  # a reliability below this, as at the low end of a 90% interval
 _MOST_NAMED = 5
@@ -33,22 +35,22 @@ _SAME_CURVE = (
 )
 
 
-def wear_findings(fit: WearFit, lives: pd.DataFrame | None, checks: PValues, leaning: Sensitivity | None) -> list[str]:
+def wear_findings(fit: Fit, lives: pd.DataFrame | None, checks: PValues, leaning: Sensitivity | None) -> list[str]:
     return [
-        f"How long is left? {_time_left(fit, lives)}",
-        *(f"How fast does it wear? {speed}" for speed in _speed(fit)),
+        Finding("How long is left?", _time_left(fit, lives)),
+        *(Finding("How fast does it wear?", speed) for speed in _speed(fit)),
         *_course(fit),
         *on_experts(fit),
         *separate_modes(fit),
         *_doubts(fit, checks, suggest_curves=True),
-        " ".join(["How sure are we?", *resting_on_priors(leaning)]),
+        Finding("How sure are we?", " ".join([*resting_on_priors(leaning)])),
     ]
 
 
 def wear_answers(analysis: "Analysis") -> dict[str, list[str]]:
     """In a maintenance manager's words, under their questions."""
     fit = analysis.fit
-    assert isinstance(fit, WearFit)
+    assert is_wear_fit(fit)
     lives = None if analysis.reliability is None else lives_in_service(fit)
     found = {
         "How long is left?": [_time_left(fit, lives), *_reaching_level(analysis, fit)],
@@ -56,7 +58,7 @@ def wear_answers(analysis: "Analysis") -> dict[str, list[str]]:
         "What should we do?": _advice(analysis, fit, lives),
         "How far can this be trusted?": [
             f"The record has {counted(len(fit.readings.frame), 'reading')} of "
-            f"{counted(len(wear_of(fit).systems), 'unit')}.",
+            f"{counted(len(wear_of(fit.sample).systems), 'unit')}.",
             _sources(analysis, fit, lives),
             *on_experts(fit),
             *_doubts(fit, p_values(fit), suggest_curves=False),
@@ -66,17 +68,17 @@ def wear_answers(analysis: "Analysis") -> dict[str, list[str]]:
     return {question: lines for question, lines in found.items() if lines}
 
 
-def _is_beyond_readings(fit: WearFit) -> bool:
+def _is_beyond_readings(fit: Fit) -> bool:
     assert fit.model.failure_level is not None
     level = level_quantiles(fit.model.failure_level, np.array(0.5))
     return bool((fit.model.direction * (fit.readings.frame["value"] - level) < 0).all())
 
 
-def _time(fit: WearFit, value: float) -> str:
+def _time(fit: Fit, value: float) -> str:
     return f"{number(value)} {fit.readings.time_unit or ''}".strip()
 
 
-def _time_left(fit: WearFit, lives: pd.DataFrame | None) -> str:
+def _time_left(fit: Fit, lives: pd.DataFrame | None) -> str:
     if lives is None:
         return f"That needs the wear at which a unit fails: give {option('failure_level')}."
     ended = fit.readings.endings.index
@@ -95,7 +97,7 @@ def _time_left(fit: WearFit, lives: pd.DataFrame | None) -> str:
     return " ".join(parts)
 
 
-def _reaching_level(analysis: "Analysis", fit: WearFit) -> list[str]:
+def _reaching_level(analysis: "Analysis", fit: Fit) -> list[str]:
     if analysis.reliability is None or analysis.reliability.empty:
         return []
     answers, count = analysis.answers, len(analysis.reliability)
@@ -111,7 +113,7 @@ def _reaching_level(analysis: "Analysis", fit: WearFit) -> list[str]:
     ]
 
 
-def _advice(analysis: "Analysis", fit: WearFit, lives: pd.DataFrame | None) -> list[str]:
+def _advice(analysis: "Analysis", fit: Fit, lives: pd.DataFrame | None) -> list[str]:
     found = []
     if lives is not None and analysis.reliability is not None:
         failed, start = lives.index[lives["failed"]], fit.readings.as_of or "its last reading"
@@ -134,72 +136,89 @@ def _advice(analysis: "Analysis", fit: WearFit, lives: pd.DataFrame | None) -> l
     return found
 
 
-def _sources(analysis: "Analysis", fit: WearFit, lives: pd.DataFrame | None) -> str:
-    unaided, chosen = analysis.unaided, f"The model that they favour is: {fit.model}."
-    if unaided is None or not isinstance(unaided.fit, WearFit):
+def _sources(analysis: "Analysis", fit: Fit, lives: pd.DataFrame | None) -> str:
+    record_alone, chosen = analysis.record_alone, f"The model that they favour is: {fit.model}."
+    if record_alone is None or not is_wear_fit(record_alone.fit):
         return f"The figures come from the readings, under the default priors. {chosen}"
     alone = ""
     if lives is not None and len(working := lives.loc[~lives["failed"], "median"]):
-        life = unaided.fit.remaining_life().at[working.idxmin(), "median"]
+        life = record_alone.fit.remaining_life().at[working.idxmin(), "median"]
         alone = f": the readings alone would give unit {working.idxmin()} a median of {_time(fit, life)}"
-    return f"The figures come from the readings and from {outside_knowledge(unaided.left_out)}{alone}. {chosen}"
+    return f"The figures come from the readings and from {outside_knowledge(record_alone.left_out)}{alone}. {chosen}"
 
 
-def _speed(fit: WearFit) -> list[str]:
+def _speed(fit: Fit) -> list[str]:
     if "wear_speed" not in fit.sample.values:
         return []
     model, readings, speeds = fit.model, fit.readings, fit.sample.values["wear_speed"]
     when = " when calm" if model.stress else ""
     if model.curve == "paris":
-        when += f", at a reading of {number(wear_of(fit).typical_reading)}"
+        when += f", at a reading of {number(wear_of(fit.sample).typical_reading)}"
     if model.curve == "power":
-        oldest, power = readings.frame["time"].max(), wear_of(fit).value("wear_power", fit.sample.theta)
+        oldest, power = readings.frame["time"].max(), wear_of(fit.sample).value("wear_power", fit.sample.theta)
         speeds, when = speeds * power * oldest ** (power - 1), f"{when}, at the age of {number(oldest)}"
     amount = f"{estimate(speeds)} {readings.wear_unit or ''}".strip()
     each = f"each {readings.time_unit.removesuffix('s')}" if readings.time_unit else "in a unit of time"
     return [f"The reading {'falls' if model.falling else 'rises'} by {amount} {each}{when}."]
 
 
-def _course(fit: WearFit) -> list[str]:
+def _course(fit: Fit) -> list[str]:
     """What each part of the model that is beyond the plain process has found."""
-    values, found = fit.sample.values, []
+    values, found = fit.sample.values, list[str]()
     if "wear_power" in values:
         chance = float((values["wear_power"] > 1).mean())
         found.append(
-            f"Does it speed up with age? {verdict(chance)}: the probability is {percent(chance)}. Wear grows as the "
-            f"age to the power {estimate(values['wear_power'])}."
+            Finding(
+                "Does it speed up with age?",
+                f"{verdict(chance)}: the probability is {percent(chance)}. Wear grows as the "
+                f"age to the power {estimate(values['wear_power'])}.",
+            )
         )
     if "paris_exponent" in values:
         size = f" plus {estimate(values['initial_size'])}," if "initial_size" in values else ""
         found.append(
-            f"Does it feed on itself? Its speed goes as the reading{size} to the power "
-            f"{estimate(values['paris_exponent'])}; 0 would be a steady speed."
+            Finding(
+                "Does it feed on itself?",
+                f"Its speed goes as the reading{size} to the power "
+                f"{estimate(values['paris_exponent'])}; 0 would be a steady speed.",
+            )
         )
     if "noise_sd" in values:
-        found.append(f"How good is the gauge? Its error has the standard deviation {estimate(values['noise_sd'])}.")
+        found.append(
+            Finding("How good is the gauge?", f"Its error has the standard deviation {estimate(values['noise_sd'])}.")
+        )
     if "stress_effect" in values:
         chance = float((values["stress_effect"] > 0).mean())
         found.append(
-            f"Does stress speed it up? {verdict(chance)}: the probability is {percent(chance)}. It multiplies the "
-            f"speed by {estimate(np.exp(values['stress_effect']))}."
+            Finding(
+                "Does stress speed it up?",
+                f"{verdict(chance)}: the probability is {percent(chance)}. It multiplies the "
+                f"speed by {estimate(np.exp(values['stress_effect']))}.",
+            )
         )
     if "fleet_sd" in values:
         differ, ratio = fleet_spread(values["fleet_sd"])
         found.append(
-            f"Do units differ? {differ}. One at the 90th percentile wears {ratio} times as fast as one at the 10th."
+            Finding(
+                "Do units differ?",
+                f"{differ}. One at the 90th percentile wears {ratio} times as fast as one at the 10th.",
+            )
         )
     return found
 
 
-def _doubts(fit: WearFit, checks: PValues, *, suggest_curves: bool) -> list[str]:
-    found = []
+def _doubts(fit: Fit, checks: PValues, *, suggest_curves: bool) -> list[str]:
+    found: list[str] = []
     if signs := misfits(checks):
         is_bent = {"worsening", "improving"} & set(signs_of_misfit(checks))
         remedy = f" {command('analyze')} weighs the other curves." if is_bent and suggest_curves else ""
-        found.append(f"Does the model fit? Perhaps not: {'; '.join(signs)}.{remedy}")
+        found.append(Finding("Does the model fit?", f"Perhaps not: {'; '.join(signs)}.{remedy}"))
     if shocks := int((fit.readings.endings == SHOCK).sum()):
         found.append(
-            f"What about shocks? {counted(shocks, 'unit')} ended in one, and these lives count wear alone. "
-            f"{command('fit_shocks')} gives the risk of a shock."
+            Finding(
+                "What about shocks?",
+                f"{counted(shocks, 'unit')} ended in one, and these lives count wear alone. "
+                f"{command('fit_shocks')} gives the risk of a shock.",
+            )
         )
     return found

@@ -3,32 +3,29 @@
 import base64
 import hashlib
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from importlib.resources import files
 from typing import Any
 
 from bayesrel._errors import InputError, emit, positive_number
 from bayesrel._spelling import option
-from bayesrel._text import choices, listing
-from bayesrel._writing import FilePath, require_writable
+from bayesrel._text import choices, counted, listing
+from bayesrel._writing import FilePath
 from bayesrel.assessment._opinions import pooled
 from bayesrel.data._calendar import SECONDS_IN, known_unit
-from bayesrel.priors._answer_files import names_under
-from bayesrel.priors._expert_groups import Pooling
 from bayesrel.priors._names import age_in, quantity_name
-from bayesrel.priors._panel import is_among
 from bayesrel.priors._parameter import ModelParameter
-from bayesrel.priors._read_panel import PanelSource, as_panel
-from bayesrel.priors._scored_answers import read_questions, settled_by_question
-from bayesrel.priors._units import unit_text
-from bayesrel.processes.repair._likelihood import RepairLikelihood
-from bayesrel.processes.repair._simulation import design_from
-from bayesrel.processes.repair._specification import ModelSource, ModelSpec, describe
-from bayesrel.readers.tables._open import Format, Source
-from bayesrel.reporting._html import TEMPLATES
-from bayesrel.reporting._sealed import write_page
+from bayesrel.priors.experts._expert_groups import Pooling
+from bayesrel.priors.experts._panel import Panel, is_among
+from bayesrel.priors.experts._units import unit_text
+from bayesrel.processes.repair.likelihood._likelihood import RepairLikelihood
+from bayesrel.processes.repair.model._specification import ModelSpec
+from bayesrel.processes.repair.simulation._simulation import design_from
+from bayesrel.reporting._page import Page, Section
 from bayesrel.reporting.form._wording import wording_of
+from bayesrel.reporting.outputs._html import TEMPLATES
+from bayesrel.reporting.outputs._sealed import write_page
 
 _SCRIPTS = ("special.js", "laws.js", "implied.js", "form.js")
 _LEVELS = (0.05, 0.5, 0.95)
@@ -45,55 +42,23 @@ class Form:
     model: dict[str, Any]
 
 
-def expert_form(
-    path: FilePath,
-    model: ModelSource = None,
-    *,
-    about: str = "machine",
-    time_unit: str | None = None,
-    horizon: float | None = None,
-    quantities: Sequence[str] = (),
-    questions: Source | None = None,
-    second_round: "PanelSource | None" = None,
-) -> None:
-    """Write one HTML page to send to an expert. It needs no server, network or install, and never shows a record.
-
-    It asks for the 5%, 95% and 50% points of each quantity, draws the law that they make, and reads back what they
-    imply. It saves a CSV file, which `read_panel` and `score_experts` take.
-
-    Parameters
-    ----------
-    path
-        The ``.html`` file to write.
-    model
-        As for `fit`. The form asks about each of its parameters that is not held, and about ``mttf`` for its scale.
-    about
-        The equipment, as in "a new *pump*".
-    time_unit
-        The unit to ask in. By default months, or in a second round the panel's.
-    horizon
-        The time over which to read back the number of failures. By default, five years.
-    quantities
-        Ask about these alone, such as ``b10`` or ``reliability[12]``.
-    questions
-        A table of scoring questions: ``question``, and optionally ``text, unit, scale``. Its truths are left out.
-    second_round
-        A panel whose answers to show, unnamed, beside each question.
-
-    Examples
-    --------
-    >>> import tempfile, bayesrel as br
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     br.expert_form(f"{folder}/form.html", "brown-proschan", about="pump")
-    """
-    require_writable(path)
-    write_form(path, form_for(describe(model), about, time_unit, horizon, quantities, questions, second_round))
-
-
 def write_form(path: FilePath, form: Form) -> None:
     script = "\n".join((files(__package__) / name).read_text("utf-8") for name in _SCRIPTS)
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     write_page(path, TEMPLATES.get_template("form/form.html").render(form=vars(form), script=script, digest=digest))
+
+
+def form_page(form: Form, path: FilePath, has_scoring: bool) -> Page:
+    """Say what was written, and what to do with it."""
+    asked = {item.get("quantity") or item["question"]: item["text"] for item in form.questions}
+    scoring = "; bayesrel experts score FOLDER --truths FILE" if has_scoring else ""
+    steps = [
+        "Send it to each expert, and put the files that come back in one folder.",
+        f"Then: bayesrel experts show FOLDER{scoring}; bayesrel fit RECORD --experts FOLDER",
+    ]
+    title = f"Wrote {path}, which asks {counted(len(form.questions), 'question')}, in {form.unit}"
+    sections = [Section(title, lines=list(asked.values())), Section("Next", lines=steps)]
+    return Page(sections, {"form": str(path), "questions": asked, "time_unit": form.unit})
 
 
 def form_for(
@@ -102,13 +67,13 @@ def form_for(
     time_unit: str | None,
     horizon: float | None,
     quantities: Sequence[str],
-    questions: Source | None,
-    second_round: "PanelSource | None",
+    questions: Sequence[Mapping[str, str]],
+    panel: Panel,
 ) -> Form:
     spec = spec.of_one("Write a form for each mode, from a model of that mode alone.")
     if not (about := " ".join(str(about).split())):
         raise InputError(f"{option('about')} is empty. Name the equipment, such as pump.")
-    panel, likelihood = as_panel(second_round), _likelihood_of(spec)
+    likelihood = _likelihood_of(spec)
     unit = str(time_unit or panel.time_unit or next(iter(panel.units_used), _USUAL_UNIT))
     unit, earlier = known_unit(unit) or unit, {}
     if panel.statements:
@@ -126,7 +91,7 @@ def form_for(
     wanted = [quantities] if isinstance(quantities, str) else list(quantities)
     asked = _parameters(likelihood, spec, [*map(quantity_name, wanted)] or list(earlier))
     items = [_question(each, likelihood, about, unit) | {"others": earlier.get(each.name, [])} for each in asked]
-    items += [] if questions is None else _scoring_questions(questions)
+    items += _scoring_questions(questions)
     return Form(about, unit, items, _model(likelihood, spec, asked) | _horizon(horizon, unit))
 
 
@@ -178,16 +143,8 @@ def _or_none(edge: float) -> float | None:
     return edge if math.isfinite(edge) else None
 
 
-def _scoring_questions(source: Source) -> list[dict[str, Any]]:
-    table = read_questions(source, Format())
-    emit(table.notes)
-    texts, units, scales = (settled_by_question([table], column) for column in ("text", "unit", "scale"))
-    table.refuse((names := names_under(table, "question")) == "", "the question is missing", "Name it on every row.")
-    return [
-        {"question": name, "text": texts.get(name, name), "hint": "", "scale": scales.get(name, ""), "others": []}
-        | dict.fromkeys(("unit", "saved_unit"), units.get(name, ""))
-        for name in dict.fromkeys(names)
-    ]
+def _scoring_questions(questions: Sequence[Mapping[str, str]]) -> list[dict[str, Any]]:
+    return [{**question, "saved_unit": question["unit"], "hint": "", "others": []} for question in questions]
 
 
 def _model(likelihood: RepairLikelihood, spec: ModelSpec, asked: Sequence[ModelParameter]) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """How to ask about each quantity, in words that need no statistics."""
 
 from bayesrel.priors._names import RELIABILITY, age_in, listed_as
-from bayesrel.priors._units import unit_text
+from bayesrel.priors.experts._units import unit_text
 
 _SHARE = "Give a share from 0 to 1: 0.3 means three in ten."
 _OF_MANY = "Think of many new ones, with no preventive maintenance."

@@ -1,0 +1,352 @@
+"""Advice on repairable systems: analyses, forecasts, backtests, plans and availability."""
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Annotated, Any
+
+from bayesrel import decisions, inference
+from bayesrel._errors import InputError
+from bayesrel._jit._ahead import FOR_AN_ANALYSIS, expect
+from bayesrel._options import (
+    Argument,
+    Costs,
+    Coverage,
+    FailureLevel,
+    Flag,
+    Future,
+    Knowledge,
+    Modelling,
+    Opinions,
+    OrderReading,
+    PmKind,
+    Pricing,
+    Reading,
+    Sampler,
+    Seed,
+    Structure,
+    switch,
+)
+from bayesrel._spelling import option
+from bayesrel.api import inputs
+from bayesrel.api._arguments import FitOrRecord, RecordFile
+from bayesrel.api._public import public
+from bayesrel.api._reading import Period
+
+if TYPE_CHECKING:
+    from bayesrel import Analysis, Availability, Backtest, Forecast, Plan
+
+Models = Annotated[
+    str | Sequence[Any] | None,
+    Flag("auto|A,B,...", "auto: the pool that holds best on real records. Or average these by evidence.", "text", True),
+]
+
+
+@public("record", "priors")
+def analyze(
+    record: Annotated[Any, Argument("FILE", "Failures, lives, counts, cycles, wear or stress; or a saved fit.")],
+    costs: Costs,
+    modelling: Modelling,
+    knowledge: Knowledge,
+    how: Reading,
+    horizon: Annotated[float | None, Flag("T", "How far to look ahead. By default, a quarter of the record.")] = None,
+    failure_level: FailureLevel = None,
+    seed: Seed = None,
+) -> "Analysis":
+    """Say whether it is getting worse, what lies ahead, what to do, and how far that can be trusted.
+
+    It tests for a trend, fits and compares the models of the ``"auto"`` pool, backtests, forecasts and plans.
+
+    Parameters
+    ----------
+    record
+        What `read` reads, with any of its options, or its result. Or a fit of failures, in place of the pool.
+    horizon
+        How far to look ahead. By default, about a quarter of the record's span.
+    failure_cost, pm_cost, discount_rate
+        As for `optimize`. With both costs, given or on record, it plans PM for a record of failures.
+    pm
+        The effect of a PM. If the record has none and no prior speaks of it, a PM is taken to be perfect.
+    failure_level
+        For readings of wear, the level at which a unit fails: a number, or a prior.
+    model, modes, priors, experts, seed
+        These and the other arguments are those of `fit`. A `model` or a `baseline` takes the place of the pool.
+
+    Examples
+    --------
+    >>> import bayesrel as br
+    >>> br.analyze(br.datasets.load("software"), seed=1).answers["probability_worsening"] < 0.01
+    True
+    """
+    expect(*FOR_AN_ANALYSIS)
+    sampling, question = (
+        inputs.sampling(Sampler("direct", seed=seed)),
+        decisions.Question(horizon, costs, failure_level),
+    )
+    source = inputs.opened(record, how)
+    if not isinstance(source, inference.Fit | inference.ModeFits):
+        source = inputs.record(source, how, covariates=inputs.columns_of(modelling, [modelling.model]))
+    if (kind := getattr(source, "kind", "failures")) != "failures":
+        for name in [*modelling.given, *knowledge.given.keys() & {"borrow"}]:
+            raise InputError(f"{option(name)} is for a record of failures, which this is not ({source}). Drop it.")
+        return decisions.analysis_of_other(source, inputs.prior_set(knowledge, how, kind), question, sampling)
+    is_read = not isinstance(source, inference.Fit | inference.ModeFits)
+    grounds = inputs.grounds(source, None, modelling, knowledge, how, is_read=is_read)
+    pool = decisions.AUTO if is_read and not decisions.names_a_model(grounds.spec) else None
+    return decisions.analysis_of_failures(grounds.basis, grounds.spec, pool, question, sampling)
+
+
+@public("basis", "model", "priors")
+def forecast(
+    modelling: Modelling,
+    knowledge: Knowledge,
+    how: Reading,
+    sampler: Sampler,
+    horizon: Annotated[float, Flag("T", "How far to look from the as-of date, or else the record's end.")],
+    basis: FitOrRecord = None,
+    pm_every: Annotated[
+        float | str | None, Flag("T|none", "Plan a periodic PM, or none. By default the record's goes on.")
+    ] = None,
+    policy: Annotated[str | None, Flag("NAME", "Or a policy: periodic, interval or age-limit.")] = None,
+    setting: Annotated[float | None, Flag("X", "That policy's setting.")] = None,
+    pm_kind: PmKind = None,
+    level: Coverage = 0.9,
+    future: Future = None,
+    renew: Annotated[bool, switch("For lives: replace each unit that fails by a new one.")] = False,
+    models: Models = None,
+) -> "Forecast":
+    """Forecast failures, averaging over the models, their parameters and each system's present virtual age.
+
+    The reliability is ``E[exp(-∫ λ)]`` over the horizon; times and counts come from simulated futures.
+
+    Parameters
+    ----------
+    basis
+        A fit, or the path of a saved one; a dict of fits of one record, to average by their evidence; a record; or
+        nothing, for a new system.
+    horizon
+        How far to look from the as-of date; without dates, from the end of each system's record.
+    models
+        In place of `model`: ``"auto"``, the pool that holds best on real records; or a list of models to average by
+        their evidence.
+    policy, setting, pm_every
+        A PM plan: ``periodic``, ``interval`` or ``age-limit``, as for `optimize`; or ``none``. `pm_every` is short for
+        a periodic one. By default each kind of PM that the record shows goes on, at each system's usual spacing.
+    pm, pm_kind
+        The effect of PM, if the record has none; or which of its kinds the plan is for. The others go on.
+    level
+        The probability within each interval.
+    future
+        Values that covariates are to have from now on. By default each system keeps its latest.
+    renew
+        For a table of lives: replace each unit that fails by a new one. By default each fails at most once.
+    model, modes, priors, experts, seed
+        These and the other arguments are those of `fit`. Beside a fit, they may speak only of a PM that its record
+        lacks.
+
+    Examples
+    --------
+    >>> import bayesrel as br
+    >>> held = {"shape": 2, "scale": 50}
+    >>> round(br.forecast(None, "minimal", fixed=held, horizon=100, seed=1).fleet["expected_failures"], 3)
+    4.0
+    """
+    if pm_every is not None and (policy, setting) != (None, None):
+        short_for = f"{option('policy', 'periodic')} and {option('setting')}"
+        raise InputError(f"{option('pm_every')} is short for {short_for}. Give one or the other.")
+    plan = (policy, setting) if pm_every is None else _periodic(pm_every)
+    request, sampling = decisions.Request(horizon, level, *plan, pm_kind, future, renew), inputs.sampling(sampler)
+    grounds = inputs.grounds(basis, models, modelling, knowledge, how)
+    request.check(grounds.history)
+    return decisions.forecast_of(grounds.ensemble(sampling, request.planned), request)
+
+
+def _periodic(pm_every: float | str) -> tuple[str, float | None]:
+    """Return the policy and the setting that `pm_every` stands for."""
+    try:
+        period = 0.0 if str(pm_every).strip().lower() in ("none", "never") else float(pm_every)
+    except ValueError:
+        period = math.nan
+    if not 0 <= period < math.inf:
+        raise InputError(
+            f"{option('pm_every')} is {pm_every!r}. Give a time above zero, in the record's unit; or none."
+        )
+    return ("periodic", period) if period else ("none", None)
+
+
+@public("basis", "model", "priors")
+def optimize(
+    pricing: Pricing,
+    modelling: Modelling,
+    knowledge: Knowledge,
+    how: Reading,
+    sampler: Sampler,
+    basis: FitOrRecord = None,
+    policy: Annotated[
+        str | None,
+        Flag("NAME", "periodic, interval, age-limit, adaptive or renewal-approximation. By default the first four."),
+    ] = None,
+    horizon: Annotated[float | None, Flag("T", "Plan over this time, not for the long run.")] = None,
+    pm_kind: PmKind = None,
+    future: Future = None,
+    models: Models = None,
+) -> "Plan":
+    """Find the PM setting with the least posterior mean cost rate, ``(failure_cost N + pm_cost M) / time``.
+
+    Parameters
+    ----------
+    failure_cost, pm_cost
+        What each costs. With failure modes, the first may be a dict by mode, in which ``"*"`` stands for the rest.
+        One that is uncertain may be an opinion, such as ``"between(5,20)"``. By default, the record's means.
+    discount_rate
+        Such as ``"8%/year"``; a bare number is continuous, and for each unit of time. The cost rate is then the
+        constant one with the same present value.
+    failure_duration, pm_duration
+        In place of the costs, how long each keeps the system down. The plan then maximises availability.
+    policy
+        ``periodic``, ``interval``, ``age-limit`` or ``adaptive``; by default all four are ranked.
+        ``renewal-approximation`` sets an interval as if gaps were independent. Several models or failure modes allow
+        only the first two. For a table of lives it is ``interval``, which is age replacement.
+    horizon
+        Plan over this time from the present, and not for the long run.
+    basis, models, pm, pm_kind, future
+        These and the other arguments are those of `forecast`.
+
+    Examples
+    --------
+    >>> import bayesrel as br
+    >>> held = {"shape": 2, "scale": 1000}
+    >>> plan = br.optimize(None, "minimal", pm="perfect", fixed=held, policy="periodic", failure_cost=4, pm_cost=1)
+    >>> round(plan.setting), round(plan.cost_rate, 6)
+    (500, 0.004)
+    """
+    grounds, planned = inputs.grounds(basis, models, modelling, knowledge, how), decisions.PlannedPm(pm_kind)
+    prices = grounds.prices(pricing, pm_kind)
+    ensemble = grounds.ensemble(inputs.sampling(sampler), planned)
+    return decisions.plan_of(ensemble.looking_ahead(planned, future), prices, policy, horizon)
+
+
+@public("history", "priors")
+def backtest(
+    history: RecordFile,
+    structure: Structure,
+    knowledge: Knowledge,
+    how: Reading,
+    horizon: Annotated[
+        float | None, Flag("T", "How far each forecast looks. By default, an eighth of the record.")
+    ] = None,
+    models: Annotated[
+        str | Sequence[Any], Flag("A,B,...", "The models to try. auto also shows its members.", names_files=True)
+    ] = "auto",
+    level: Coverage = 0.9,
+    seed: Seed = None,
+) -> "Backtest":
+    """Cut a record at up to four times in its second half, forecast from each, and compare with what came.
+
+    A forecast's score is the width of its interval on ``log(1 + count)``, plus ``2 / (1 - level)`` times any miss. The
+    rival is Crow-AMSAA: the power law at its estimate, with a Poisson interval. Each is made as `forecast` would
+    have made it then: for the systems then in service, with the PM that the record showed.
+
+    Parameters
+    ----------
+    history, priors, fixed, experts, pooling, correlation, borrow, borrow_weight, seed
+        As for `fit`. Experts who have seen the record flatter the result.
+    models
+        ``"auto"``, for that pool and each of its members; or a list of models.
+    horizon
+        How far each forecast looks. By default, an eighth of the record's span.
+    level
+        The probability within each interval.
+
+    Returns
+    -------
+    Backtest
+
+    Raises
+    ------
+    InputError
+        If no cut has three failures before it.
+
+    References
+    ----------
+    Gneiting and Raftery (2007), Journal of the American Statistical Association 102, 359-378.
+
+    Examples
+    --------
+    >>> import bayesrel as br
+    >>> br.backtest(br.datasets.load("aircon_7914"), models=["minimal"], horizon=700, seed=1).trials
+    1
+    """
+    record, prior_set = (
+        inputs.history(history, how, inputs.columns_of(structure, models)),
+        inputs.prior_set(knowledge, how),
+    )
+    specs = {}
+    for name, model in inputs.named_models(models).items():
+        name, model = (decisions.AUTO, None) if decisions.is_auto(name) else (name, model)
+        specs[name] = inputs.model_spec(model, structure).with_priors(prior_set)
+    return decisions.backtest_of(record, specs, horizon, level, inputs.sampling(Sampler("direct", seed=seed)))
+
+
+@public("cycles", "priors")
+def availability(
+    cycles: Annotated[
+        Any,
+        Argument(
+            "FILE",
+            "A table of period, uptime, repair_time; or of availability; or work orders with a time of restoring.",
+        ),
+    ],
+    opinions: Opinions,
+    how: OrderReading,
+    sampler: Sampler,
+    horizon: Annotated[float | None, Flag("T", "Predict the share of this time that a system will be up.")] = None,
+    target: Annotated[
+        float | None, Flag("A", "Give the probability of being up at least this share, such as 0.95.")
+    ] = None,
+    repair_law: Annotated[
+        str | Sequence[str], Flag("exponential|lognormal", "The law of repair times. Both, with a comma, are compared.")
+    ] = "exponential",
+    period: Period = None,
+    carry_weights: Annotated[bool, switch("Begin each period with the experts' weights from the one before.")] = False,
+    overhaul_duration: Annotated[
+        float | None, Flag("T", "Plan an overhaul that takes this long. It needs the next three.")
+    ] = None,
+    period_length: Annotated[float | None, Flag("T", "The length of each period.")] = None,
+    maker_rate: Annotated[float | None, Flag("RATE", "The failure rate of a new system.")] = None,
+    maker_repair_rate: Annotated[float | None, Flag("RATE", "Its repair rate.")] = None,
+) -> "Availability":
+    """Fit `rate` and `repair_rate` in each period. The long-run availability is ``repair_rate / (rate + repair_rate)``.
+
+    Parameters
+    ----------
+    cycles
+        What `read_cycles` reads, or its result.
+    priors, fixed, experts, pooling, correlation, sampler, draws, seed
+        As for `fit`. A panel's rows with a ``period`` hold for that period, and the others for all.
+    carry_weights
+        Begin each period with the experts' weights that the one before ended with.
+    repair_law
+        ``"exponential"``, or ``"lognormal"`` with the mean ``1 / repair_rate`` and the spread ``repair_log_sd``.
+        Give both, as a list, to compare them; the other results are then under the one with the most evidence.
+    horizon
+        Predict the share of this time that a system will be up. It starts up, and keeps the latest period's rates.
+    target
+        A share such as 0.95: give the probability of meeting it over the horizon, or else in the long run.
+    overhaul_duration, period_length, maker_rate, maker_repair_rate
+        Give all four for an overhaul plan.
+
+    Examples
+    --------
+    >>> import pandas as pd, bayesrel as br
+    >>> cycles = pd.DataFrame({"uptime": [30, 50, 20, 60, 40] * 8, "repair_time": [2, 1, 3, 2, 2] * 8})
+    >>> round(float(br.availability(cycles, sampler="direct", seed=1).summary().loc["1", "availability"]), 2)
+    0.95
+    >>> ahead = br.availability(cycles, horizon=1000, target=0.9, sampler="direct", seed=1)
+    >>> ahead.interval_availability["probability"] > 0.95
+    True
+    """
+    contract = decisions.Contract(horizon, target)
+    overhaul = decisions.overhaul_from(overhaul_duration, period_length, maker_rate, maker_repair_rate)
+    record, prior_set = inputs.cycles(cycles, how, period), inputs.prior_set(opinions, how, "cycles")
+    sampling = inputs.sampling(sampler)
+    return decisions.availability_from(record, prior_set, repair_law, carry_weights, overhaul, sampling, contract)

@@ -1,0 +1,6 @@
+"""From what users give, be it paths, names or keywords, to records, models, priors and ensembles."""
+
+import lazy_loader
+
+# What later layers use is listed in __init__.pyi. Each name is imported when it is first used.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,82 @@
+"""What advice starts from: a fit, a record or nothing, with the options that add to it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from bayesrel._errors import InputError
+from bayesrel._options import Costs, Knowledge, Modelling, Pricing, Reading
+from bayesrel._spelling import command, option
+from bayesrel.api.inputs._knowledge import prior_set
+from bayesrel.api.inputs._models import candidates, columns_of, model_spec
+from bayesrel.api.inputs._records import history, opened, refuse_settled
+from bayesrel.data._history import History
+from bayesrel.decisions.ensemble._assembly import Basis, ensemble_of
+from bayesrel.decisions.ensemble._auto import AUTO, is_auto
+from bayesrel.decisions.ensemble._ensemble import Ensemble
+from bayesrel.decisions.ensemble._parts import PlannedPm
+from bayesrel.decisions.maintenance._prices import Prices, prices_from
+from bayesrel.inference._fit import Fit, is_repair_fit
+from bayesrel.inference._modes import ModeFits
+from bayesrel.inference.samplers._sampling import Sampling
+from bayesrel.processes.repair.model._compatibility import suited
+from bayesrel.processes.repair.model._specification import Candidates, ModelSpec
+
+
+@dataclass(frozen=True)
+class Grounds:
+    """The makings of an ensemble, so that the other options can be checked before anything is fitted."""
+
+    basis: Basis
+    spec: ModelSpec
+    models: Candidates | str | None
+
+    @property
+    def _first(self) -> Fit | ModeFits | History | None:
+        return next(iter(self.basis.values())) if isinstance(self.basis, Mapping) else self.basis
+
+    @property
+    def history(self) -> History | None:
+        """The record, cut down to its failure mode if one is named."""
+        if isinstance(first := self._first, Fit | ModeFits):
+            return first.history
+        return suited(first, self.spec.model)[0] if first and self.spec.model.mode and not self.spec.modes else first
+
+    def prices(self, given: Costs, pm_kind: str | None) -> Prices:
+        by_mode = isinstance(self._first, ModeFits) or self.spec.modes is not None
+        return prices_from(Pricing(**vars(given)), self.history, pm_kind, by_mode)
+
+    def ensemble(self, sampling: Sampling, planned: PlannedPm | None) -> Ensemble:
+        return ensemble_of(self.basis, self.spec, sampling, planned, self.models)
+
+
+def grounds(
+    source: Any,
+    models: str | Sequence[Any] | None,
+    modelling: Modelling,
+    knowledge: Knowledge,
+    reading: Reading,
+    is_read: bool = False,
+) -> Grounds:
+    """Open a fit or a record, unless it `is_read` with these options already, and check the options beside it."""
+    is_listed, basis = models is not None and not is_auto(models), opened(source, reading)
+    if is_listed and modelling.model is not None:
+        raise InputError(f"{option('models')} needs a record, and takes the place of {option('model')}.")
+    # Beside a list of models, the baseline and the start may be lists too.
+    spec = model_spec(modelling.model, replace(modelling, baseline=None, start=None) if is_listed else modelling)
+    if isinstance(basis, Fit | ModeFits | Mapping):
+        _require_fits_of_failures(basis)
+        refuse_settled("a fit has settled this", "the record", reading)
+        refuse_settled("a fit has settled this", "the record", modelling, "pm", "modes")
+    elif basis is not None and not is_read:
+        basis = history(basis, reading, [*spec.model.columns, *columns_of(modelling, models)])
+    listed = candidates(models, modelling, basis.layout) if is_listed and isinstance(basis, History) else AUTO
+    return Grounds(basis, spec.with_priors(prior_set(knowledge, reading)), None if models is None else listed)
+
+
+def _require_fits_of_failures(given: Fit | ModeFits | Mapping[str, Any]) -> None:
+    fits = list(given.values()) if isinstance(given, Mapping) else [given]
+    if not fits or not all(isinstance(fit, Fit | ModeFits) for fit in fits):
+        raise InputError('To average models, give their fits by name, as in forecast({"ARA1": one, "BP": other}).')
+    if not all(isinstance(fit, ModeFits) or is_repair_fit(fit) for fit in fits):
+        raise InputError(f"This is a fit of another kind. It needs a fit of failures, from {command('fit')}.")

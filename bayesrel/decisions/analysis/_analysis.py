@@ -1,0 +1,119 @@
+"""What an analysis is asked, and what it finds."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bayesrel._errors import BayesrelWarning, InputError, positive_number
+from bayesrel._options import Costs
+from bayesrel._results import Result, from_later_layer, page_of
+from bayesrel._spelling import option
+from bayesrel._writing import FilePath
+from bayesrel.assessment._compare import Comparison
+from bayesrel.assessment._trend import Trend
+from bayesrel.data._record import Record
+from bayesrel.decisions.availability._availability import Availability
+from bayesrel.decisions.ensemble._today import default_horizon
+from bayesrel.decisions.forecasting._backtest import Backtest
+from bayesrel.decisions.forecasting._forecast import Forecast
+from bayesrel.decisions.maintenance._plan import Plan
+from bayesrel.inference._fit import Fit
+from bayesrel.priors._prior_set import PriorSet
+
+_ANSWERS: tuple[str, ...] = ("probability_worsening", "present_mtbf", "present_mtbf_low", "present_mtbf_high")
+_ANSWERS += ("expected_failures", "failures_low", "failures_high")
+
+
+class RecordAlone(NamedTuple):
+    """What the record says under the default priors alone; and the knowledge that was `left_out` to find that."""
+
+    left_out: PriorSet
+    fit: Fit | None = None
+    forecast: Forecast | None = None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Analysis(Result):
+    """Answers from one record. `analyze` makes one, and `report` writes its page.
+
+    A part that could not be done is None.
+
+    Attributes
+    ----------
+    answers : dict
+        ``probability_worsening``, that failures come faster as the record goes on; the ``present_mtbf`` of a system
+        in service, with ``present_mtbf_low`` and ``_high``; and the ``expected_failures`` over the horizon, with a 90%
+        interval from ``failures_low`` to ``failures_high``. NaN where unknown.
+    trend, comparison, fit, backtest, forecast, plan
+        As the functions of those names give them. The last three are under ``"auto"``, and `fit` is its first model.
+        For lives with a failure mode that clearly wears out, the last two follow each mode instead.
+    modes : Forecast
+        The forecast by failure mode, if the record names several.
+    availability : Availability
+        For a table of cycles.
+    reliability : Series
+        For readings of wear: each working unit's probability of staying short of the failure level over the `horizon`.
+    horizon : float
+        How far it looks ahead.
+    skipped : dict
+        The reason for each part that is missing.
+    """
+
+    data: Record
+    seed: int
+    answers: Mapping[str, float]
+    skipped: Mapping[str, str] = field(default_factory=dict)
+    trend: Trend | None = None
+    comparison: Comparison | None = None
+    fit: Any = None
+    backtest: Backtest | None = None
+    forecast: Forecast | None = None
+    modes: Forecast | None = None
+    plan: Plan | None = None
+    availability: Availability | None = None
+    reliability: pd.Series | None = None
+    horizon: float | None = None
+    record_alone: RecordAlone | None = None
+    assumes_perfect_pm: bool = False
+
+    @property
+    def warnings(self) -> tuple[BayesrelWarning, ...]:
+        """Those of the parts that the answers rest on, each once."""
+        parts = (self.data, self.fit, self.forecast, self.plan, self.backtest, self.availability)
+        return tuple({str(warning): warning for part in parts if part for warning in part.warnings}.values())
+
+    @property
+    def findings(self) -> dict[str, list[str]]:
+        """The answers in words, under their questions."""
+        return {part.title: list(part.lines) for part in page_of(self).sections if part.role == "answer"}
+
+    def to_excel(self, path: FilePath) -> None:
+        """Write the answers and every table, whole, as a workbook."""
+        from_later_layer("reporting", "write_workbook")(path, page_of(self))
+
+
+@dataclass(frozen=True)
+class Question:
+    """What the user may add to a record."""
+
+    horizon: float | None = None
+    costs: Costs = field(default_factory=Costs)
+    failure_level: object = None
+
+    def require_no_level(self) -> None:
+        if self.failure_level is not None:
+            raise InputError(f"{option('failure_level')} is for readings of wear, which this record is not. Drop it.")
+
+    def horizon_for(self, spans: np.ndarray | float, calendar_unit: str | None = None) -> float:
+        """Return the horizon that was given, or else about a quarter of the longest of these spans of watching."""
+        if self.horizon is not None:
+            return positive_number(option("horizon"), self.horizon)
+        return default_horizon(float(np.max(spans)), calendar_unit)
+
+
+def answers_from(known: Mapping[str, float | None]) -> dict[str, float]:
+    """Every kind of record has the same answers, with NaN for those that it cannot give."""
+    return {name: np.nan if (value := known.get(name)) is None else float(value) for name in _ANSWERS}

@@ -1,0 +1,1 @@
+"""Availability period by period, and overhauls."""

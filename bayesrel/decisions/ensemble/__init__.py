@@ -1,0 +1,1 @@
+"""What is believed about the equipment, and how its systems stand today."""

@@ -1,0 +1,168 @@
+"""All that is believed about the equipment. Every forecast, plan and figure is made from it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import count
+from typing import Self
+
+import numpy as np
+
+from bayesrel._errors import BayesrelWarning, InputError
+from bayesrel._spelling import option
+from bayesrel.data._history import History
+from bayesrel.data._words import plain_word
+from bayesrel.decisions.ensemble._parts import Part, PlannedPm, state_of
+from bayesrel.decisions.ensemble._policies import chance_of_wear, why_unsteady
+from bayesrel.decisions.ensemble._state import WHOLE, ForecastState, States
+from bayesrel.decisions.ensemble._today import running_systems
+from bayesrel.inference._cautions import pooled_warnings
+from bayesrel.inference._fit import Fit
+from bayesrel.inference._modes import ModeFits
+from bayesrel.processes.repair._each_mode import about_mode
+from bayesrel.processes.repair.model._covariates import FutureValues
+
+
+@dataclass(frozen=True, eq=False)
+class Member:
+    """One account of the equipment: a part for each failure mode, or one named `WHOLE` for all failures together."""
+
+    parts: Mapping[str, Part]
+    weight: float = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Ensemble:
+    """Fits with their weights, each whole or mode by mode. One fit is an ensemble of one.
+
+    Attributes
+    ----------
+    history
+        The record, or None if the ensemble is about a new system.
+    members
+        By name. The first sets the scale on which a plan's settings are searched.
+    notes
+        Warnings about how the members were chosen.
+    planned
+        The PM that is to be planned, if any is.
+    future
+        The values that covariates are to have from now on.
+    """
+
+    history: History | None
+    members: Mapping[str, Member]
+    seed: int
+    notes: tuple[BayesrelWarning, ...] = ()
+    planned: PlannedPm | None = None
+    future: FutureValues | None = None
+
+    def __post_init__(self) -> None:
+        if self.future is not None and not isinstance(self.future, Mapping):
+            raise InputError(f"{option('future')} must be a dict of values by covariate.")
+        history = self.history
+        if history and (history.keeps_other_repairs or (history.layout == "lives" and history.other_modes)):
+            raise InputError(
+                f"What {history.mode} does next depends on when the other modes fail. Give {option('modes', True)} in "
+                f"place of {option('mode')}."
+            )
+
+    def looking_ahead(self, planned: PlannedPm | None, future: FutureValues | None = None) -> Self:
+        """Return the same beliefs, ready to simulate this PM under these conditions."""
+        is_same = (planned, future or None) == (self.planned, self.future or None)
+        return self if is_same else replace(self, planned=planned, future=future)
+
+    @property
+    def weights(self) -> dict[str, float]:
+        """Each member's probability."""
+        total = sum(member.weight for member in self.members.values())
+        return {name: member.weight / total for name, member in self.members.items()}
+
+    @property
+    def probabilities(self) -> dict[str, float]:
+        """The weights, as results show them: none for an ensemble of one."""
+        return self.weights if len(self.members) > 1 else {}
+
+    @property
+    def modes(self) -> list[str]:
+        """The failure modes that are followed apart."""
+        return list(dict.fromkeys(mode for member in self.members.values() for mode in member.parts if mode != WHOLE))
+
+    @property
+    def has_one_age(self) -> bool:
+        """Whether a system has one virtual age, which it has not under several models or failure modes."""
+        return len(self.members) == 1 and not self.modes
+
+    @cached_property
+    def fits(self) -> dict[str, Fit | ModeFits]:
+        """The fit of each member that has one, which is each whose parameters are not all fixed."""
+        found: dict[str, Fit | ModeFits] = {}
+        for name, member in self.members.items():
+            fits = {mode: part.basis for mode, part in member.parts.items() if isinstance(part.basis, Fit)}
+            if self.history and len(fits) == len(member.parts):
+                found[name] = fits[WHOLE] if WHOLE in fits else ModeFits(fits, self.history, self.seed)
+        return found
+
+    @cached_property
+    def states(self) -> dict[str, States]:
+        """Each member's parameter values and its systems as they stand, by failure mode."""
+        # With one seed, the draws of the members and of the modes would move together.
+        seeds, found = count(self.seed), {}
+        for name, member in self.members.items():
+            states = {}
+            for mode, part in member.parts.items():
+                with about_mode(mode):
+                    states[mode] = state_of(part, next(seeds), self.planned)
+            found[name] = _aligned(states, self.future or {})
+        return found
+
+    @property
+    def every_state(self) -> list[ForecastState]:
+        return [state for states in self.states.values() for state in states.values()]
+
+    @property
+    def is_uncertain(self) -> bool:
+        return len(self.members) > 1 or any(state.is_uncertain for state in self.every_state)
+
+    @property
+    def has_long_run(self) -> bool:
+        """Whether every member settles to a steady state under the PM to plan."""
+        return not any(map(why_unsteady, self.every_state))
+
+    @property
+    def time_unit(self) -> str | None:
+        return self.every_state[0].time_unit
+
+    @property
+    def advised(self) -> np.ndarray:
+        """The places of the systems in service, and last that of a new one."""
+        history = self.history
+        return np.append(running_systems(history), len(history.systems)) if history else np.zeros(1, np.int64)
+
+    def chance_of_wear(self, mode: str = WHOLE) -> float:
+        """Return the probability that the equipment, or one of its failure modes, wears out."""
+        having = {name: states[mode] for name, states in self.states.items() if mode in states}
+        weights = [self.weights[name] for name in having]
+        return float(np.average([*map(chance_of_wear, having.values())], weights=weights))
+
+    @property
+    def warnings(self) -> tuple[BayesrelWarning, ...]:
+        """Those of the first member; and of the others only where figures may be off, as the rest would repeat."""
+        by_member = {
+            name: pooled_warnings({mode: state.warnings for mode, state in states.items()})
+            for name, states in self.states.items()
+        }
+        first, *others = by_member
+        rough = {name: [each for each in by_member[name] if each.code == "not-converged"] for name in others}
+        return (*self.notes, *by_member[first], *pooled_warnings(rough | {first: []}))
+
+
+def _aligned(states: States, future: FutureValues) -> States:
+    """Give the modes as many rows of theta each, and each the future values of the covariates that it has."""
+    columns = {mode: set(map(plain_word, state.likelihood.references)) for mode, state in states.items()}
+    rows, found = max(len(state.theta) for state in states.values()), {}
+    for mode, state in states.items():
+        of_others = set().union(*columns.values()) - columns[mode]
+        values = {column: value for column, value in future.items() if plain_word(column) not in of_others}
+        likelihood = state.likelihood.heading_for(values) if values else state.likelihood
+        found[mode] = replace(state, likelihood=likelihood, theta=state.theta[np.arange(rows) % len(state.theta)])
+    return found

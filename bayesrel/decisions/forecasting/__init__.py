@@ -1,0 +1,1 @@
+"""Forecasts, and how they would have done in the past."""

@@ -1,0 +1,77 @@
+"""Drawing the futures that a forecast sums up."""
+
+import numpy as np
+
+from bayesrel._errors import InputError
+from bayesrel._spelling import option
+from bayesrel._threads import in_parts
+from bayesrel.decisions.ensemble._state import ForecastState
+from bayesrel.decisions.kernels._futures import (
+    COUNT,
+    FINDINGS,
+    FIRST_FAILURE,
+    INTENSITY,
+    MOST_ACTIONS,
+    RELIABILITY,
+    PackedState,
+    forecast_futures,
+)
+from bayesrel.decisions.kernels._planner import NO_PM, ROUTINE_SIZE, ROUTINES, SPACING
+
+PARTS = 40  # of the horizon
+_MOST_FUTURES, _FEWEST_FUTURES, PILOT = 40_000, 400, 20
+_MOST_CELLS, _MOST_STEPS = 4_000_000, 20_000_000
+_BATCHES = 20
+
+
+def affordable(pilot: np.ndarray, setup: PackedState, horizon: float, systems: np.ndarray, effort: float = 1.0) -> int:
+    """Return how many futures to simulate, from a pilot's. `effort` is the cost of a step; a single mode's is 1."""
+    routine_rates = (1 / setup.clocks[systems, ROUTINES + SPACING :: ROUTINE_SIZE]).sum(axis=1)
+    if np.isnan(pilot[..., INTENSITY]).mean() > 0.5 or routine_rates.max() * horizon >= MOST_ACTIONS:
+        raise InputError(
+            f"Over this horizon a system would have more than {MOST_ACTIONS:,} failures and PMs. "
+            f"Check that {option('horizon')} and any {option('setting')} are in the record's time unit, or shorten the "
+            "horizon."
+        )
+    # PMs are stepped through twice within the horizon, and then on until the first failure.
+    pm_rate = routine_rates.mean() + (0.0 if setup.rule.kind == NO_PM else 1 / setup.rule.setting)
+    pms = np.minimum(pm_rate * (2 * horizon + np.abs(pilot[..., FIRST_FAILURE])), MOST_ACTIONS).mean() if pm_rate else 0
+    steps = effort * (pilot[..., COUNT].mean() + pms + 3)
+    affordable = min(_MOST_CELLS / effort, _MOST_STEPS / steps) / len(systems)
+    return int(np.clip(affordable, _FEWEST_FUTURES, _MOST_FUTURES))
+
+
+def futures(
+    state: ForecastState, setup: PackedState, horizon: float, count: int, chosen: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Findings as (future, system, finding), and failures as (future, whether the system is new, part)."""
+    setup = setup._replace(
+        windows=setup.windows[chosen],
+        clocks=setup.clocks[chosen],
+        planner_log_multipliers=setup.planner_log_multipliers[chosen],
+    )
+    rng, systems = state.rng(f"futures {state.likelihood.model}"), len(setup.windows)
+    rows = np.arange(min(count, max(len(state.theta), _BATCHES))) % len(state.theta)
+    paths = -(-count // len(rows))
+    found, growth = np.empty((len(rows) * paths, systems, FINDINGS)), np.zeros((len(rows), paths, 2, PARTS))
+    # Evenly spread coins and amounts take most of the noise out of the next failure's law.
+    levels = np.broadcast_to((np.arange(len(found))[:, None] + 0.5) / len(found), found.shape[:2])
+    found[..., RELIABILITY], found[..., FIRST_FAILURE] = (rng.permuted(v, axis=0) for v in (levels, -np.log(levels)))
+    edges = np.linspace(0, len(rows), _BATCHES + 1).astype(int)
+    streams, by_row = rng.spawn(_BATCHES), found.reshape(len(rows), paths, systems, FINDINGS)
+
+    def fill(part: slice) -> None:
+        for batch in range(_BATCHES)[part]:
+            own = slice(edges[batch], edges[batch + 1])
+            theta, log_multipliers = (
+                state.theta[rows[own]],
+                np.ascontiguousarray(state.log_multipliers[np.ix_(rows[own], chosen)]),
+            )
+            forecast_futures(setup, theta, log_multipliers, float(horizon), streams[batch], by_row[own], growth[own])
+
+    in_parts(fill, _BATCHES, found.size // _BATCHES)
+    # Path by path, so that a cut at `count` leaves out no row of theta.
+    return (
+        by_row.swapaxes(0, 1).reshape(found.shape)[:count],
+        growth.swapaxes(0, 1).reshape(len(found), 2, PARTS)[:count],
+    )

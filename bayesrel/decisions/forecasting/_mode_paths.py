@@ -1,0 +1,156 @@
+"""Futures of all failure modes together."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesrel.decisions.ensemble._routines import Routine
+from bayesrel.decisions.ensemble._state import ForecastState, States
+from bayesrel.decisions.forecasting._figures import Futures, expected_counts
+from bayesrel.decisions.forecasting._futures import PARTS
+from bayesrel.decisions.kernels._futures import FINDINGS, MOST_ACTIONS
+from bayesrel.decisions.kernels._modes import live_on, present_states, times_to_failure
+from bayesrel.decisions.kernels._planner import INTERVAL, NO_PM, SINCE_ACTION, SINCE_PM, Rule
+from bayesrel.processes.repair.kernels._layout import NO_ACTION, REPAIR
+from bayesrel.processes.repair.kernels._simulate import NEVER
+
+NO_MODE = -1
+_JUST_SHORT = 1 - 1e-9
+
+
+class Step(NamedTuple):
+    """For each path: the time taken, the mode that failed, if a PM came instead, and if that was the rule's. By mode:
+    the intensity spent, and the action that it saw.
+    """
+
+    length: np.ndarray
+    mode: np.ndarray
+    is_pm: np.ndarray
+    is_by_rule: np.ndarray
+    spent: np.ndarray
+    actions: np.ndarray
+
+
+class ModePaths:
+    """Each path has a row of theta and a system. A failure is its own mode's repair, and acts on the others."""
+
+    def __init__(
+        self,
+        states: Sequence[ForecastState],
+        rule: Rule,
+        rows: np.ndarray,
+        systems: np.ndarray,
+        rng: np.random.Generator,
+        routines: Sequence[Routine] = (),
+        *,
+        as_new: bool = False,
+    ) -> None:
+        setups = [state.setup(rule, as_new=as_new) for state in states]
+        self.states, self.rule, self.rows, self.rules = states, rule, rows, [setup.rules for setup in setups]
+        self.now = [
+            present_states(setup, state.theta, state.log_multipliers, rows, systems, rng.random(len(rows)))
+            for setup, state in zip(setups, states, strict=True)
+        ]
+        clock = SINCE_ACTION if rule.kind == INTERVAL else SINCE_PM
+        self.waited = np.min([setup.clocks[systems, clock] for setup in setups], axis=0)
+        # As (routine, path); and each mode's action for the rule's PM, and then for each routine's.
+        self.waits = np.reshape([routine.first[systems] for routine in routines], (-1, len(systems)))
+        self.spacings = np.reshape([routine.spacing[systems] for routine in routines], self.waits.shape)
+        self.pm_actions = np.array(
+            [[state.pm_action or NO_ACTION, *(state.action_of(each.kind) for each in routines)] for state in states]
+        )
+        self.never = NEVER * min(state.typical_life for state in states)
+
+    def step(self, paths: np.ndarray, limits: np.ndarray, amounts: np.ndarray, coins: np.ndarray) -> Step:
+        """Take some paths to their next failure, PM or limit. The last two arguments have a row for each mode."""
+        setting = np.inf if self.rule.kind == NO_PM else self.rule.setting
+        delays = np.vstack([np.maximum(setting - self.waited[paths], 0.0), self.waits[:, paths]])
+        delay, which_pm = delays.min(axis=0), delays.argmin(axis=0)
+        limits, rows, now = np.minimum(limits, self.never), self.rows[paths], [each[paths] for each in self.now]
+        planned = delay < limits * _JUST_SHORT
+        length, mode = np.where(planned, delay, limits), np.full(len(paths), NO_MODE)
+        for at, state in enumerate(self.states):
+            times = times_to_failure(
+                self.rules[at], state.theta, rows, now[at], amounts[at], length * (amounts[at] < np.inf)
+            )
+            mode, length = np.where(times <= length, at, mode), np.minimum(times, length)
+        is_pm, spent, actions = planned & (mode == NO_MODE), np.empty(amounts.shape), np.empty(amounts.shape, np.int64)
+        for at, state in enumerate(self.states):
+            choices = [REPAIR, state.other_action, self.pm_actions[at, which_pm]]
+            actions[at] = np.select([mode == at, mode != NO_MODE, is_pm], choices, NO_ACTION)
+            spent[at] = live_on(self.rules[at], state.theta, rows, now[at], length, actions[at], coins[at])
+            self.now[at][paths] = now[at]
+        is_done = is_pm & (which_pm == np.arange(len(delays))[:, None])
+        restarts = is_done[0] | ((is_pm | (mode != NO_MODE)) & (self.rule.kind == INTERVAL))
+        self.waits[:, paths] = np.where(is_done[1:], self.spacings[:, paths], delays[1:] - length)
+        self.waited[paths] = np.where(restarts, 0.0, self.waited[paths] + length)
+        return Step(length, mode, is_pm, is_done[0], spent, actions)
+
+
+def mode_futures(
+    states: States, rule: Rule, routines: Sequence[Routine], horizon: float, count: int, systems: np.ndarray
+) -> Futures:
+    """Simulate all the modes together. The last of the systems is a new one."""
+    each = list(states.values())
+    rng, shape = each[0].rng("futures of modes"), (len(systems), count)
+    rows = np.sort(np.arange(count) % len(each[0].theta))
+    start = partial(ModePaths, each, rule, np.tile(rows, len(systems)), np.repeat(systems, count), rng, routines)
+    # Kept from failing, a future gives its reliability without any noise.
+    reliability = np.exp(-_run(start(), horizon, rng, may_fail=False).spent.sum(axis=0))
+    run = _run(start(), horizon, rng, may_fail=True)
+    spent = np.where(run.unfinished, np.nan, run.spent.sum(axis=0))
+    found = np.stack([reliability, run.first, run.counts.sum(axis=0), spent, run.pms], axis=-1)
+    found = found.reshape(*shape, FINDINGS).swapaxes(0, 1)
+    parts = run.parts.reshape(*shape, PARTS)
+    growth = np.stack([parts[:-1].sum(axis=0, dtype=float), parts[-1]], axis=1)
+
+    known = (len(systems) - 1) * count
+    counts, intensities = (
+        own[:, :known].reshape(len(each), -1, count).sum(axis=1).T for own in (run.counts, run.spent)
+    )
+    firsts, modes = (
+        own[:known].reshape(-1, count) for own in (np.where(run.first < 0, np.inf, run.first), run.first_mode)
+    )
+    next_mode = modes[firsts.argmin(axis=0), np.arange(count)]
+    chances = np.bincount(next_mode + 1, minlength=len(each) + 1)[1:] / count
+    return Futures(found, growth, expected_counts(counts, intensities), chances)
+
+
+class _Run(NamedTuple):
+    counts: np.ndarray
+    spent: np.ndarray
+    parts: np.ndarray
+    first: np.ndarray
+    first_mode: np.ndarray
+    pms: np.ndarray
+    unfinished: np.ndarray
+
+
+def _run(paths: ModePaths, horizon: float, rng: np.random.Generator, *, may_fail: bool) -> _Run:
+    """Up to the horizon; and beyond it until the first failure, if there has been none."""
+    size, modes = len(paths.rows), len(paths.states)
+    counts, spent, parts = np.zeros((modes, size)), np.zeros((modes, size)), np.zeros((size, PARTS), dtype=np.float32)
+    time, end, live = np.zeros(size), np.full(size, horizon), np.arange(size)
+    first, first_mode, pms = np.full(size, np.inf), np.full(size, NO_MODE), np.zeros(size)
+    for _ in range(MOST_ACTIONS):
+        amounts = rng.standard_exponential((modes, len(live))) if may_fail else np.full((modes, len(live)), np.inf)
+        step = paths.step(live, end[live] - time[live], amounts, rng.random(amounts.shape))
+        time[live] += step.length
+        within, failed = end[live] == horizon, step.mode != NO_MODE
+        spent[:, live] += np.where(within, step.spent, 0.0)
+        pms[live] += within & step.is_by_rule
+        counting, is_first = live[within & failed], failed & (first_mode[live] == NO_MODE)
+        counts[step.mode[within & failed], counting] += 1
+        parts[counting, np.minimum(time[counting] / horizon * PARTS, PARTS - 1).astype(int)] += 1
+        first[live[is_first]], first_mode[live[is_first]] = time[live[is_first]], step.mode[is_first]
+        waits = within & ~failed & ~step.is_pm & (first_mode[live] == NO_MODE) & may_fail
+        end[live[waits]] = paths.never
+        if not len(live := live[waits | step.is_pm | (failed & within)]):
+            break
+    # What ran out of actions is marked as the kernel `forecast_futures` marks it.
+    unfailed, unfinished = live[first_mode[live] == NO_MODE], live[end[live] == horizon]
+    first[unfailed] = -time[unfailed]
+    parts[unfinished, np.minimum(time[unfinished] / horizon * PARTS, PARTS - 1).astype(int)] = np.inf
+    return _Run(counts, spent, parts, first, first_mode, pms, np.isin(np.arange(size), unfinished))

@@ -1,0 +1,12 @@
+from ._fit import Fit as Fit
+from ._fit import is_repair_fit as is_repair_fit
+from ._fit import sampled_fit as sampled_fit
+from ._mle import maximise as maximise
+from ._modes import ModeFits as ModeFits
+from ._modes import ModeResults as ModeResults
+from ._modes import for_each_mode as for_each_mode
+from ._modes import sampled_modes as sampled_modes
+from .batches._batch import checkpointed_batch as checkpointed_batch
+from .batches._dask import dask_executor as dask_executor
+from .batches._tasks import repair_classes as repair_classes
+from .batches._tasks import wear_classes as wear_classes

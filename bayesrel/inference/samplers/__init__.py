@@ -1,0 +1,1 @@
+"""The two samplers, and how far their draws can be trusted."""

@@ -1,0 +1,1 @@
+"""Panels of experts: their units, scores, weights and pools."""

@@ -1,0 +1,12 @@
+from ._user import Process as Process
+from ._user import UserLikelihood as UserLikelihood
+from .repair._first_life import first_life_quantities as first_life_quantities
+from .repair.model._quantities import domain_of as domain_of
+from .repair.simulation._prior_predictive import predict_from_prior as predict_from_prior
+from .repair.simulation._simulation import design_from as design_from
+from .repair.simulation._simulation import simulate_from_prior as simulate_from_prior
+from .stress._exposure import ShockModel as ShockModel
+from .stress._shocks import ShockLikelihood as ShockLikelihood
+from .stress._spells import StressLikelihood as StressLikelihood
+from .stress._spells import StressModel as StressModel
+from .wear._likelihood import WearLikelihood as WearLikelihood

@@ -1,0 +1,240 @@
+"""What every modelled process provides. Whatever works on a fit is written against this alone."""
+
+import copy
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+
+from bayesrel._errors import BayesrelWarning
+from bayesrel.priors._parameter import ModelParameter
+from bayesrel.priors._prior_set import PriorSet
+from bayesrel.processes._arguments import PackedArguments
+from bayesrel.processes._own import NONE_OWN
+
+
+class Labelled(NamedTuple):
+    """Values whose last axis has a name."""
+
+    dimension: str
+    values: np.ndarray
+
+
+@dataclass(frozen=True)
+class Predictive:
+    """The data, their replicates and their pointwise log-likelihood, under the names that ArviZ is to show."""
+
+    labels: Mapping[str, np.ndarray]  # for each dimension
+    observed: Mapping[str, Labelled]
+    constants: Mapping[str, Labelled]
+    replicates: Mapping[str, Labelled]
+    log_likelihood: Mapping[str, Labelled]
+
+
+class Exceedances(NamedTuple):
+    """For three statistics, the share of replicates that reach the data's own value. NaN where it has no meaning."""
+
+    deviance: float
+    trend: float
+    residuals: float
+
+
+class Stored(NamedTuple):
+    """A model and its data, as a file holds them: what JSON can say, and columns.
+
+    Those whose names share what is before any dot are of equal length.
+    """
+
+    settings: dict[str, Any]
+    arrays: dict[str, np.ndarray]
+
+
+class Argument(NamedTuple):
+    """Where in theta a parameter that is given by name goes. With several slots, `systems` says whose each is."""
+
+    parameters: Sequence[ModelParameter]
+    slots: Sequence[int]
+    systems: Sequence[int] = ()
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    """The data as one array of a fixed shape, which a random variable can take as its value.
+
+    Attributes
+    ----------
+    labels
+        For each axis of `observed`, by name. The first has an entry for each term of the log-likelihood.
+    kernel, packed
+        `kernel(packed, flat value, arguments, terms, gradient)` fills the terms, and the gradient of their sum.
+    draw
+        From one theta and a generator, a new value.
+    """
+
+    observed: np.ndarray
+    labels: Mapping[str, Sequence[Any]]
+    kernel: Callable[..., None]
+    packed: Any
+    draw: Callable[[np.ndarray, np.random.Generator], np.ndarray]
+
+
+class Likelihood(ABC):
+    """A model laid over its data: parameters, default priors, log-likelihood and replicates.
+
+    All parameters together are a vector `theta`. Methods that take several have a row for each.
+
+    Attributes
+    ----------
+    kind
+        Its name in saved fits.
+    observation
+        What one term of the pointwise log-likelihood stands for.
+    model, data
+        Both print as a few words. The data have a `time_unit`, and the `warnings` from reading them.
+    parameters
+        With their ranges and default priors.
+    slots, length
+        Where each parameter stands in theta, and how long that is.
+    own_slots
+        Those in which each system has its own value, laid out as `_own` says.
+    warnings
+        What was assumed in laying the model over the data.
+    """
+
+    kind: ClassVar[str]
+    observation: ClassVar[str]
+    model: Any
+    data: Any
+    parameters: Sequence[ModelParameter]
+    slots: Mapping[str, int]
+    length: int
+    warnings: Sequence[BayesrelWarning]
+    own_slots: np.ndarray = NONE_OWN
+
+    @property
+    @abstractmethod
+    def quantities(self) -> list[str]:
+        """Every name that a prior may be put on."""
+
+    def time_power(self, quantity: str) -> float | None:
+        """The unit of one of those, as `TimePower` has it."""
+        return next(own.time_power for own in self.parameters if quantity in (own.name, own.shared_name))
+
+    @property
+    @abstractmethod
+    def systems(self) -> Sequence[str]:
+        """The names of the systems or units."""
+
+    @property
+    def system_units(self) -> np.ndarray:
+        """How many like units each system stands for."""
+        return np.ones(len(self.systems), dtype=np.int64)
+
+    @property
+    def has_system_effects(self) -> bool:
+        """Whether a system's observations share an effect of its own, so that only whole systems are independent."""
+        return False
+
+    @property
+    @abstractmethod
+    def work(self) -> int:
+        """The cost of one log-likelihood, in intervals of a simple repair model."""
+
+    @property
+    def pointwise_work(self) -> int:
+        """The same for the pointwise terms."""
+        return self.work
+
+    @abstractmethod
+    def posterior(self, prior_set: PriorSet) -> Any:
+        """Return the `Posterior` under these priors."""
+
+    @abstractmethod
+    def value(self, name: str, theta: np.ndarray) -> np.ndarray:
+        """A parameter, or a quantity that follows from the parameters, at each row of theta."""
+
+    @abstractmethod
+    def __call__(self, theta: np.ndarray) -> float:
+        """The log-likelihood at one theta."""
+
+    def log_multipliers(self, theta: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """What sets each system apart, drawn given its data at each row of theta."""
+        return np.zeros((len(theta), len(self.systems)))
+
+    def plug_in(self, theta: np.ndarray) -> np.ndarray | None:
+        """One theta at the centre of these draws, for the DIC, if the process knows better than their means."""
+        return None
+
+    def covariate_log_multipliers(self, theta: np.ndarray) -> np.ndarray:
+        """The part of those that covariates explain."""
+        return np.zeros((len(theta), len(self.systems)))
+
+    @abstractmethod
+    def pointwise(self, theta: np.ndarray, log_multipliers: np.ndarray) -> np.ndarray:
+        """Each observation's log density given those before it."""
+
+    @abstractmethod
+    def by_system(self, theta: np.ndarray) -> np.ndarray:
+        """Each system's log-likelihood, averaged over any effect of its own."""
+
+    @abstractmethod
+    def predictive(self, theta: np.ndarray, log_multipliers: np.ndarray, rng: np.random.Generator) -> Predictive: ...
+
+    @abstractmethod
+    def exceedances(self, theta: np.ndarray, log_multipliers: np.ndarray, rng: np.random.Generator) -> Exceedances: ...
+
+    def arguments(self, names: Collection[str]) -> tuple[Self, dict[str, Argument]]:
+        """The process that takes parameters by these names, and all that it needs."""
+        return self, {each.name: Argument([each], [self.slots[each.name]]) for each in self.parameters}
+
+    def with_own(self, slots: Collection[int]) -> Self:
+        """The same process, in which each system has its own value in these slots."""
+        other = copy.copy(self)
+        other.own_slots = np.array(sorted(slots), dtype=np.int64)
+        return other
+
+    def by_slot(self, theta: np.ndarray, slot: int) -> np.ndarray:
+        """Each system's value in one slot. A last axis of systems takes the place of theta's."""
+        if slot not in self.own_slots:
+            return np.broadcast_to(theta[..., [slot]], (*theta.shape[:-1], len(self.systems)))
+        return theta[..., self.length + self.own_slots.tolist().index(slot) :: len(self.own_slots)]
+
+    def of_systems(self, theta: np.ndarray, systems: np.ndarray | int) -> np.ndarray:
+        """Rows of theta, each with one system's values in the usual slots."""
+        own = theta.copy()
+        for slot in self.own_slots:
+            own[:, slot] = self.by_slot(theta, slot)[np.arange(len(theta)), systems]
+        return own
+
+    def from_natural(self, natural: np.ndarray, names: Collection[str]) -> np.ndarray:
+        """Rows of theta, from rows laid out like it that hold the parameters of these names."""
+        return natural
+
+    @abstractmethod
+    def outcomes(self, arguments: PackedArguments, names: Collection[str]) -> Outcomes: ...
+
+    @abstractmethod
+    def other_data(self, other: Self) -> str | None:
+        """How the other's data differ from these, with the remedy; or None if their evidence can be compared."""
+
+    @abstractmethod
+    def stored(self) -> Stored: ...
+
+    @classmethod
+    @abstractmethod
+    def restored(cls, stored: Stored, pieces: Sequence[Any] = ()) -> Self:
+        """`pieces` are the user's own parts of the model, which no file holds."""
+
+
+def columns_along(dimension: str, table: pd.DataFrame) -> dict[str, Labelled]:
+    return {str(name): Labelled(dimension, column.to_numpy()) for name, column in table.items()}
+
+
+def padded(system: np.ndarray, systems: int) -> tuple[np.ndarray, tuple[int, int]]:
+    """For observations in the order of their systems: flat places in a table with a row a system, and its shape."""
+    place = np.arange(len(system)) - np.searchsorted(system, system)
+    width = int(place.max()) + 1
+    return system * width + place, (systems, width)

@@ -1,0 +1,1 @@
+"""A repair model laid over a record: its likelihood, posterior and replicates."""

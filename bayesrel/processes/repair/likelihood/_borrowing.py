@@ -1,0 +1,100 @@
+"""A repair model's posterior whose prior borrows from another record."""
+
+import copy
+from dataclasses import replace
+from typing import Self
+
+import numpy as np
+
+from bayesrel.priors._prior_set import PriorSet
+from bayesrel.processes._axes import LOG_BORROWED
+from bayesrel.processes._density import PackedPosterior
+from bayesrel.processes._posterior import Density, Evaluation, density_in
+from bayesrel.processes.repair.likelihood._layout import RepairLayout
+from bayesrel.processes.repair.likelihood._posterior import RepairPosterior
+from bayesrel.processes.repair.likelihood._sister import fleet_within, sister_likelihood, with_borrowed_pm
+
+
+class BorrowingPosterior(RepairPosterior):
+    """The density is `prior * own likelihood * sister's likelihood ** weight`.
+
+    The kernels take one record at a time. So two spaces share their coordinates, and are summed here.
+    The sister's term goes with the likelihood's power, so that the prior alone is still one that can be drawn from.
+    """
+
+    is_compiled_whole = False
+
+    def __init__(self, likelihood: RepairLayout, prior_set: PriorSet) -> None:
+        assert prior_set.borrowed is not None
+        if (history := with_borrowed_pm(likelihood.history, prior_set.borrowed)) is not likelihood.history:
+            likelihood = likelihood.over(history)
+        super().__init__(likelihood, prior_set)
+        self.sister = sister_likelihood(likelihood, prior_set.borrowed.history)
+        self.weight, self.own_weight = prior_set.borrowed.weight, 1.0
+        self._lay_ridge()
+
+    def _lay_ridge(self) -> None:
+        """Along whichever record counts for more."""
+        own, sister, space = self.likelihood, self.sister, self.exact_space
+        failures, fleet = self.weight * sister.history.failures, fleet_within(own, sister)
+        if failures > self.own_weight * own.history.failures and not sister.openings.counts_earlier_failures:
+            rules, record, _ = sister.guide
+            scale = space.scale._replace(failures=float(sister.history.failures))
+            space = space._replace(
+                guide_rules=rules._replace(first_coefficient=fleet.first_coefficient),
+                guide_record=record,
+                guide_fleet=fleet._replace(spread=-1),
+                scale=scale,
+            )
+        self.space = space
+        rules = sister.rules._replace(first_coefficient=fleet.first_coefficient)
+        self.sister_space = space._replace(rules=rules, record=sister.record, fleet=fleet)
+
+    def with_weights(self, own: float, sister: float) -> Self:
+        """The same priors, with other powers of the two likelihoods."""
+        other = copy.copy(self)
+        other.own_weight, other.weight = own, sister
+        other._lay_ridge()  # noqa: SLF001
+        return other
+
+    def __copy__(self) -> Self:
+        other = object.__new__(type(self))
+        vars(other).update(vars(self))
+        return other
+
+    @property
+    def failures(self) -> int:
+        return self.likelihood.history.failures + self.sister.history.failures
+
+    @property
+    def work(self) -> int:
+        return self.likelihood.work + self.sister.work
+
+    @property
+    def scouting_space(self) -> None:
+        return None
+
+    def evaluate(
+        self,
+        coordinates: np.ndarray,
+        *,
+        prior: float = 1.0,
+        likelihood: float = 1.0,
+        space: PackedPosterior | None = None,
+    ) -> Evaluation:
+        found = super().evaluate(coordinates, prior=prior, likelihood=likelihood * self.own_weight, space=space)
+        if not likelihood:
+            return found
+        borrowed = super().evaluate(coordinates, prior=0, likelihood=self.weight, space=self.sister_space).total
+        found.outputs[:, LOG_BORROWED] = borrowed
+        return replace(found, total=found.total + likelihood * borrowed)
+
+    def density(self, *, prior: float = 1.0, likelihood: float = 1.0) -> Density:
+        own = density_in(self.space, len(self.names), prior, likelihood * self.own_weight)
+        sister = density_in(self.sister_space, len(self.names), 0.0, likelihood * self.weight)
+
+        def value_and_gradient(point: np.ndarray) -> tuple[float, np.ndarray]:
+            (value, gradient), (more, its_gradient) = own(point), sister(point)
+            return value + more, gradient + its_gradient
+
+        return value_and_gradient

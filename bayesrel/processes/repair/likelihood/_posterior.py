@@ -1,0 +1,199 @@
+"""A repair model's likelihood and prior together, in ridge coordinates."""
+
+import math
+from collections.abc import Callable, Mapping
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bayesrel._errors import InputError
+from bayesrel._spelling import option
+from bayesrel._text import listing
+from bayesrel.priors._joint import Marginal
+from bayesrel.priors._names import age_in
+from bayesrel.priors._parameter import ModelParameter, SavedLaws
+from bayesrel.priors._prior_set import PriorSet
+from bayesrel.priors.experts._panel import is_among
+from bayesrel.processes._axes import RIDGE_CENTRE, RIDGE_WIDTH
+from bayesrel.processes._posterior import ONE_SD, Posterior
+from bayesrel.processes.repair.kernels._coordinates import PackedRepairPosterior, ScaleTransform
+from bayesrel.processes.repair.kernels._layout import EVENTS, PackedHistory, failures_by_interval
+from bayesrel.processes.repair.likelihood._layout import RepairLayout, scale_position
+from bayesrel.processes.repair.model._mode_priors import priors_of_mode
+
+_BRANCHING_SLACK = 0.06
+_GUIDE_INTERVALS, _GUIDE_SYSTEMS, _GUIDE_FAILURES = 1500, 20, 200
+_SCOUTED_INTERVALS = 250
+_TAILS = {"nears zero": (1e-3, 1e-4), "grows": (60.0, 180.0)}
+
+
+class RepairPosterior(Posterior):
+    """The posterior of a repair model. The baseline's scale takes its prior through `scale_quantity`.
+
+    `exact_space` traces the ridge from the whole record. `space`, for samplers, may trace it from a part.
+    """
+
+    likelihood: RepairLayout
+    space: PackedRepairPosterior
+
+    def __init__(self, likelihood: RepairLayout, prior_set: PriorSet) -> None:
+        assert self.is_compiled_whole == (prior_set.borrowed is None), "use likelihood.posterior"
+        prior_set = self._in_time_unit(likelihood, priors_of_mode(prior_set, likelihood.history, likelihood.model))
+        self.scale_quantity = _scale_quantity(likelihood, prior_set)
+        super().__init__(
+            likelihood, prior_set, [*likelihood.parameters, likelihood.scale_parameter(self.scale_quantity)]
+        )
+        self.ridge_quantity = None if self.scale_quantity in self.held else self.scale_quantity
+        _check_steady_state(likelihood, self.held)
+        own = likelihood.rules, likelihood.record, likelihood.fleet
+        prior = self.prior.table(self.names)
+        self.exact_space = PackedRepairPosterior(
+            *own, *likelihood.guide, *self._held_and_axes(), self._packed_scale(), prior
+        )
+        self.space = _with_short_guide(self.exact_space)
+
+    def laws_to_save(self) -> dict[str, SavedLaws]:
+        scale = self.prior_set.as_saved(
+            self.likelihood.scale_parameter(_default_scale(self.likelihood, self.prior_set))
+        )
+        return super().laws_to_save() | {scale.name: self.prior_set.laws_to_save(scale)}
+
+    @property
+    def failures(self) -> int:
+        """All that the density is told of."""
+        return self.likelihood.history.failures
+
+    def tails(self, parameter: ModelParameter) -> Mapping[str, tuple[float, float]]:
+        return {} if parameter.name == self.scale_quantity else _TAILS
+
+    @property
+    def scouting_space(self) -> PackedRepairPosterior | None:
+        """Where no branch dies out, a long window costs the square of its length. So only its beginning is kept."""
+        record = self.space.record
+        if not self.likelihood.rules.branching or record.longest <= 2 * _SCOUTED_INTERVALS:
+            return None
+        windows = record.windows.copy()
+        windows["end"] = np.minimum(windows["end"], windows["first"] + _SCOUTED_INTERVALS)
+        return self.space._replace(record=record._replace(windows=windows))
+
+    def _packed_scale(self) -> ScaleTransform:
+        likelihood, free = self.likelihood, self.scale_quantity not in self.held
+        low, high, precision = -math.inf, math.inf, 0.0
+        position = partial(scale_position, self.scale_quantity)
+        centre = 0.0 if free else float(position(self.held[self.scale_quantity]))
+        if free:
+            marginal = self.prior.marginals[self.scale_quantity]
+            low, high = sorted(map(float, position(marginal.support)))
+            if marginal.proper:
+                centre, precision = _centre_and_precision(marginal, position)
+            elif not likelihood.history.failures:
+                # Only a rate gets this far, and with no failures it is below about one over the exposure.
+                centre, precision = -math.log(likelihood.typical_gap), 0.25
+        usual, intervals = likelihood.baseline.first.name, likelihood.history.intervals
+        # Midway, in logs, between a gap and the oldest age, so that neither end overflows.
+        oldest = intervals.time.max() if likelihood.baseline.proportional else likelihood.typical_gap
+        typical = math.log(likelihood.typical_gap * oldest) / 2
+        counted = likelihood.record.windows["earlier_failures"][
+            likelihood.guide[1].windows["earlier_failures"] >= 0
+        ].sum()
+        return ScaleTransform(
+            transform=likelihood.baseline.transform(self.scale_quantity, with_slopes=True, by_hazard=True),
+            is_reliability=age_in(self.scale_quantity) is not None,
+            free=free,
+            centre=centre,
+            precision=precision,
+            low=low,
+            high=high,
+            sharpness=max(4.0, 4 / (high - low)),
+            failures=float(likelihood.history.failures + counted),
+            usual_transform=likelihood.baseline.transform(usual, with_slopes=True),
+            usual=typical * likelihood.baseline.first.time_power,
+            proportional=likelihood.baseline.proportional,
+            slack=_BRANCHING_SLACK if likelihood.rules.branching else 0.0,
+        )
+
+    def space_for(self, record: PackedHistory) -> PackedRepairPosterior:
+        """The same model and priors over a record simulated from this one's design."""
+        space = self.exact_space
+        guide = (space.guide_record if record.layout == EVENTS else record).windows.copy()
+        guide["first"], guide["end"] = record.windows["first"], record.windows["end"]
+        more = failures_by_interval(record).sum() - self.likelihood.history.failures
+        scale = space.scale._replace(failures=space.scale.failures + more)
+        return space._replace(record=record, guide_record=record._replace(windows=guide), scale=scale)
+
+    @property
+    def reported(self) -> list[str]:
+        baseline = self.likelihood.baseline
+        form = [own.name for own in baseline.others if own.name in self.names]
+        b10 = ["b10"] * (self.likelihood.history.layout == "lives" and "b10" in baseline.scale_quantities)
+        scales = [*baseline.reported, *b10, self.scale_quantity] if form or self.scale_quantity in self.names else []
+        names = [name for name in dict.fromkeys([*form, *scales, *self.names]) if name not in self.held]
+        renews_alone = [effect.name for effect in self.likelihood.effects] == ["brown-proschan"]
+        if renews_alone and baseline.name == "weibull" and names and self.held.get("p_perfect") != 0:
+            names.append("time_between_perfect")
+        return names
+
+    def coordinates_of(self, values: Mapping[str, np.ndarray], fill: np.ndarray) -> np.ndarray:
+        points, scale = super().coordinates_of(values, fill), self.space.scale
+        if scale.free and self.scale_quantity in values:
+            outputs = self.evaluate(points, prior=0, likelihood=0).outputs
+            with np.errstate(all="ignore"):
+                clipped = scale_position(self.scale_quantity, values[self.scale_quantity])
+                edges = np.log(-np.expm1(-scale.sharpness * np.array([clipped - scale.low, scale.high - clipped])))
+                position = clipped + (edges[0] - edges[1]) / scale.sharpness
+                points[:, -1] = (position - outputs[:, RIDGE_CENTRE]) / outputs[:, RIDGE_WIDTH]
+        return points
+
+
+def _with_short_guide(space: PackedRepairPosterior) -> PackedRepairPosterior:
+    """Any ridge gives the same posterior. On a large record of many systems, some of them trace it well enough."""
+    record, stride = space.guide_record, len(space.guide_record.lengths) // _GUIDE_INTERVALS
+    systems = len(record.first_window) - 1
+    if stride < 2 or systems < _GUIDE_SYSTEMS * 2 or (record.windows["earlier_failures"] >= 0).any():
+        return space
+    stride = min(stride, systems // _GUIDE_SYSTEMS)
+    windows = record.windows[record.windows["system"] % stride == 0]
+    so_far = np.append(0, np.cumsum(failures_by_interval(record)))
+    if (failures := (so_far[windows["end"]] - so_far[windows["first"]]).sum()) < _GUIDE_FAILURES:
+        return space
+    first_window = np.searchsorted(windows["system"], np.arange(0, systems + stride, stride))
+    return space._replace(
+        guide_record=record._replace(windows=windows, first_window=first_window),
+        guide_fleet=space.guide_fleet._replace(covariates=space.guide_fleet.covariates[::stride].copy()),
+        scale=space.scale._replace(failures=float(failures)),
+    )
+
+
+def _scale_quantity(likelihood: RepairLayout, prior_set: PriorSet) -> str:
+    """The one quantity through which the scale takes its prior."""
+    spoken_of = prior_set.quantities
+    scales = [name for name in spoken_of if is_among(name, likelihood.baseline.scale_names)]
+    if len(scales) > 1:
+        places = listing(f"{name} ({spoken_of[name]})" for name in scales)
+        raise InputError(f"The baseline's scale is set more than once: by {places}. Keep one of these quantities.")
+    return scales[0] if scales else _default_scale(likelihood, prior_set)
+
+
+def _default_scale(likelihood: RepairLayout, prior_set: PriorSet) -> str:
+    """The quantity that carries the scale's default prior."""
+    saved = (
+        name for name, laws in prior_set.saved.items() if name in likelihood.baseline.scale_quantities and laws.default
+    )
+    return next(saved, likelihood.baseline.first.name)
+
+
+def _check_steady_state(likelihood: RepairLayout, held: Mapping[str, float]) -> None:
+    for parameter in likelihood.parameters if likelihood.openings.is_steady else ():
+        if held.get(parameter.name) == parameter.limits[0] and parameter.includes_bounds:
+            raise InputError(
+                f"{option('fixed', {parameter.name: 0})} makes repairs minimal, which has no steady state. Use "
+                f"{option('start', 'unknown-age')}."
+            )
+
+
+def _centre_and_precision(marginal: Marginal, position: Callable[[ArrayLike], np.ndarray]) -> tuple[float, float]:
+    """The narrowest expert sets the precision, so that no expert's peak gets bent."""
+    places = np.clip(position(np.array([law.quantile(ONE_SD) for law in marginal.laws])), -690, 690)
+    spread = np.abs(places[:, 2] - places[:, 0]).min() / 2
+    return float(np.average(places[:, 1], weights=marginal.weights)), float(spread**-2 if spread > 0 else 1e-4)

@@ -1,0 +1,1 @@
+"""What a repair model is made of: baselines, effects, starts and covariates."""

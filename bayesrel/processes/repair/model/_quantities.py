@@ -1,0 +1,59 @@
+"""A quantity that is known only by name, with no model to lay it over."""
+
+import math
+from collections.abc import Iterable
+from functools import cache
+
+from bayesrel._errors import InputError
+from bayesrel._text import choices
+from bayesrel.priors._names import RELIABILITY, quantity_name
+from bayesrel.priors._parameter import ModelParameter
+from bayesrel.priors.laws._domain import Domain
+from bayesrel.priors.laws._spec import Opinion, extremes_of
+from bayesrel.processes.repair.model._baselines import BASELINES
+from bayesrel.processes.repair.model._effects import EFFECTS
+from bayesrel.processes.repair.model._pieces import in_model
+from bayesrel.processes.repair.model._traced import traced_baseline
+
+_OTHERS = {
+    RELIABILITY: (Domain(0.0, 1.0), 0),
+    "initial_age": (Domain(), 1),
+    "coefficient": (Domain(-math.inf), 0),
+    "fleet_sd": (Domain(), 0),
+    "repair_rate": (Domain(is_rate=True), -1),
+    "repair_log_sd": (Domain(), 0),
+    "wear_shape": (Domain(), -1),
+    "wear_rate": (Domain(), 0),
+    "stress_effect": (Domain(-math.inf), 0),
+}
+
+
+@cache
+def _known() -> dict[str, tuple[Domain, float]]:
+    """Each built-in quantity's range, and its unit as a power of time."""
+    baselines = [*map(traced_baseline, BASELINES.values())]
+    found = {name: (Domain(), own.time_power(name)) for own in baselines for name in own.scale_quantities}
+    parameters = [own for piece in (*reversed(BASELINES.values()), *EFFECTS.values()) for own in piece.parameters]
+    return found | {own.name: (in_model(own, 1.0).domain, own.time_power) for own in parameters} | _OTHERS
+
+
+def _kind(quantity: str) -> str:
+    name = quantity_name(quantity).partition("[")[0].partition("_pm")[0]
+    return RELIABILITY if name == "reliability" else name
+
+
+def domain_of(quantity: str) -> Domain:
+    if _kind(quantity) not in _known():
+        raise InputError(f"Unknown quantity {quantity!r}. {choices(_kind(quantity), _known())}")
+    return _known()[_kind(quantity)][0]
+
+
+def time_power_of(quantity: str) -> float | None:
+    return _known().get(_kind(quantity), (None, None))[1]
+
+
+def parameter_named(quantity: str, opinions: Iterable[Opinion]) -> ModelParameter:
+    """One that no model here has is positive, unless an opinion says not."""
+    is_positive = min(extremes_of(opinion)[0] for opinion in opinions) >= 0
+    domain, power = _known().get(_kind(quantity), (Domain(0.0 if is_positive else -math.inf), None))
+    return ModelParameter(quantity, domain, None, time_power=power)

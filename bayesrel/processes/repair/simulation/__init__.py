@@ -1,0 +1,1 @@
+"""Records simulated from a repair model."""

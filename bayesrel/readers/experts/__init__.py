@@ -1,0 +1,1 @@
+"""Panels, weights and scoring questions from tables."""

@@ -1,0 +1,1 @@
+"""A page as terminal text, JSON, HTML or a workbook."""

@@ -1,0 +1,93 @@
+"""The page of an analysis: the answers first, and then its parts."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from bayesrel._results import page_of
+from bayesrel.data._history import History
+from bayesrel.inference._fit import Fit, is_wear_fit, lives_in_service
+from bayesrel.reporting._page import Page, Section, data_facts, record_line
+from bayesrel.reporting.findings._answers import Answers
+from bayesrel.reporting.findings._other_answers import answers_from_findings
+from bayesrel.reporting.findings._wear import wear_answers
+
+if TYPE_CHECKING:
+    from bayesrel.decisions.analysis._analysis import Analysis
+
+_LEADING_PLOTS: tuple[str, ...] = ("mean_cumulative", "probability", "counts", "forecast", "cost_curve")
+_LEADING_PLOTS += ("wear_paths", "remaining_life", "availability")
+_LATER_PLOTS = ("backtest", "expert_scores", "priors", "expert_weights")
+
+
+def _pages(analysis: "Analysis") -> dict[str, Page]:
+    """Of the parts that were done, those that bear most on a decision first."""
+    names = ("plan", "forecast", "modes", "availability", "backtest", "trend", "comparison", "fit")
+    return {name: page_of(part) for name in names if (part := getattr(analysis, name)) is not None}
+
+
+def answers_in_words(analysis: "Analysis", pages: dict[str, Page]) -> dict[str, list[str]]:
+    if isinstance(analysis.data, History):
+        return Answers(analysis).by_question()
+    if is_wear_fit(analysis.fit):
+        return wear_answers(analysis)
+    return answers_from_findings(analysis, next(iter(pages.values())).findings)
+
+
+def analysis_page(analysis: "Analysis") -> Page:
+    pages, data = _pages(analysis), analysis.data
+    words = answers_in_words(analysis, pages)
+    opening = Section(record_line(data) if isinstance(data, History) else f"Record: {data}", role="heading")
+    answers = [Section(question, lines=lines, role="answer") for question, lines in words.items()]
+    details = [
+        section
+        for name, page in pages.items()
+        for section in (
+            page.sections[1:2] if name == "modes" else page.sections[:1] if name == "trend" else page.sections
+        )
+        if section.role != "findings" and (section.role != "heading" or name == "fit")
+    ]
+    details = [replace(section, role="detail") for section in details]
+    plots: dict[str, object] = {}
+    for page in (pages[name] for name in ("fit", *pages) if name in pages and name != "modes"):
+        plots = dict(page.plots) | plots
+    if isinstance(data, History) and not data.failures:
+        plots.pop("mean_cumulative", None)
+    parts = {
+        name: pages[name].facts if name in pages else None
+        for name in ("trend", "comparison", "fit", "backtest", "forecast", "plan")
+    }
+    main = pages.get("fit") or pages.get("availability") or pages.get("forecast")
+    facts = {
+        "answers": analysis.answers,
+        "findings": [f"{question} {' '.join(lines)}" for question, lines in words.items()],
+        "skipped": analysis.skipped,
+        "horizon": analysis.horizon,
+        **({} if analysis.reliability is None else {"reliability": analysis.reliability.to_dict()}),
+        "data": data_facts(data) if isinstance(data, History) else main and main.facts["data"],
+        "diagnostics": main.facts.get("diagnostics", {}) if main else {},
+        "seed": analysis.seed,
+        **parts,
+        **{name: page.facts for name, page in pages.items()},
+    }
+    leading, later = (
+        [(name, plots[name]) for name in names if name in plots] for names in (_LEADING_PLOTS, _LATER_PLOTS)
+    )
+    tables = _tables(analysis, pages, words)
+    return Page([opening, *answers, *details], facts, analysis.warnings, [*leading, *later], len(leading), tables)
+
+
+def _tables(analysis: "Analysis", pages: dict[str, Page], words: dict[str, list[str]]) -> dict[str, Any]:
+    """Return the answers, and then the tables of the parts."""
+    said = [(question, line) for question, lines in words.items() for line in lines]
+    said += [("Warning", str(warning)) for warning in analysis.warnings]
+    tables: dict[str, Any] = {"Answers": pd.DataFrame(said, columns=["question", "answer"]).set_index("question")}
+    for page in pages.values():
+        tables |= {title: table for title, table in page.tables.items() if not len(tables.get(title, ()))}
+    if is_wear_fit(fit := analysis.fit) and analysis.reliability is not None:
+        tables["Remaining life"] = lives_in_service(fit).join(analysis.reliability)
+    if fit and isinstance(analysis.data, History) and analysis.data.layout == "events" and isinstance(fit, Fit):
+        tables["Present MTBF"] = fit.present()
+    tables["Trend tests"] = analysis.trend and analysis.trend.tests.rename_axis("test")
+    return tables | {"Parameters": fit and fit.summary().rename_axis("parameter") if isinstance(fit, Fit) else None}

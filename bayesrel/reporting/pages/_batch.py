@@ -1,0 +1,86 @@
+"""The page for one fit a class."""
+
+from dataclasses import asdict
+from typing import Any
+
+from bayesrel._spelling import option
+from bayesrel._text import listing, number
+from bayesrel.assessment._sensitivity import Certainty, certainty
+from bayesrel.data._history import History
+from bayesrel.data._wear import WearReadings
+from bayesrel.inference.batches._batch import Batch, medians_of
+from bayesrel.inference.batches._tasks import RepairTask, Task
+from bayesrel.processes.repair.model._model import RepairModel
+from bayesrel.processes.wear._model import WearModel
+from bayesrel.reporting._page import Finding, Page, Section, data_facts, heading, in_plain_words, model_facts
+from bayesrel.reporting.pages._fit_data import readings_facts
+
+
+def batch_page(batch: Batch) -> Page:
+    table, (opening, facts, findings) = (
+        batch.table,
+        _of_wear(batch) if isinstance(batch.model, WearModel) else _of_repairs(batch),
+    )
+    shown = medians_of(batch).drop(columns="alpha", errors="ignore")
+    shown = shown.assign(converged=table["converged"].map({True: "", False: "NOT converged"})).round(
+        {"probability_of_wear": 2}
+    )
+    resumed = f" {batch.resumed:,} were done by an earlier run." * bool(batch.resumed)
+    line = f"The table holds the intervals too, as {option('json')} shows. Seed {batch.seed}.{resumed}"
+    findings += [Finding("Which could not be fitted?", f"{listing(batch.failed)}.")] * bool(batch.failed)
+    if split := [
+        name
+        for name, result in batch.results.items()
+        if any(len(own.get("hpd_regions", ())) > 1 for own in result["parameters"].values())
+    ]:
+        findings.append(
+            Finding(
+                "Which have separate modes?",
+                f"{listing(split)}. A median may lie between them, so go by the parts of "
+                f"hpd_regions, which {option('json')} gives.",
+            )
+        )
+    if batch.unfinished:
+        findings.append(Finding("Is the batch complete?", f"No: run it again for {listing(batch.unfinished)}."))
+    facts |= {
+        "classes": {name: {"data": _data_of(batch.tasks[name]), **result} for name, result in batch.results.items()},
+        "failed": batch.failed,
+        "unfinished": list(batch.unfinished),
+        "resumed": batch.resumed,
+        "diagnostics": {"converged": table["converged"].all()},
+        "findings": findings,
+        "seed": batch.seed,
+    }
+    medians = Section(
+        "Posterior medians", shown.rename(columns={"probability_of_wear": "P(wear)", "converged": ""}), [line]
+    )
+    return Page([opening, medians, in_plain_words(findings)], facts, batch.warnings)
+
+
+def _data_of(task: Task) -> dict[str, Any]:
+    return data_facts(task.history) if isinstance(task, RepairTask) else task.size
+
+
+def _of_repairs(batch: Batch) -> tuple[Section, dict[str, Any], list[str]]:
+    """The heading, the facts of the data and the model, and the first findings."""
+    table, model, history = batch.table, batch.model, batch.history
+    assert isinstance(model, RepairModel)
+    assert isinstance(history, History)
+    wearing = table.index[table["probability_of_wear"].map(certainty) == Certainty.YES]
+    named = f": {listing(wearing)}" if len(wearing) else ""
+    findings: list[str] = [
+        Finding("Which wear out?", f"The record is clear for {len(wearing):,} of {len(table):,}{named}.")
+    ]
+    return heading(model, history), {"data": data_facts(history), "model": model_facts(model)}, findings
+
+
+def _of_wear(batch: Batch) -> tuple[Section, dict[str, Any], list[str]]:
+    readings, finding = batch.history, f"That needs the wear at which a unit fails: give {option('failure_level')}."
+    assert isinstance(readings, WearReadings)
+    if (lives := batch.table.get("shortest_life")) is not None:
+        finding = "No unit is in service."
+        if lives.notna().any():
+            finding = f"Class {lives.idxmin()}, where one has a median of {number(lives.min())} left."
+    opening = Section(f"Model: {batch.model}", lines=[f"Readings: {readings}"], role="heading")
+    facts = {"data": readings_facts(readings), "model": asdict(batch.model)}
+    return opening, facts, [Finding("Where will a unit fail first?", finding)]
