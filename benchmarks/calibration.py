@@ -7,9 +7,10 @@ import pandas as pd
 from scipy import stats
 
 import bayesrel as br
+from bayesrel._options import Knowledge
+from bayesrel.api import inputs
 from bayesrel.inference._fit_sample import OwnSample
 from bayesrel.inference.samplers._sample import SAMPLERS
-from bayesrel.priors._prior_set import prior_set_from
 from bayesrel.processes.repair.likelihood._likelihood import RepairLikelihood
 from bayesrel.processes.repair.likelihood._posterior import RepairPosterior
 from bayesrel.processes.repair.model._effects import EFFECTS, effect_named
@@ -41,7 +42,7 @@ def sampled(
     record: br.History, model: br.RepairModel, prior_set: dict, sampler: str, rng: np.random.Generator
 ) -> br.Fit:
     """The draws of `br.fit`, untuned, without the work that goes into its warnings."""
-    posterior = RepairPosterior(RepairLikelihood(record, model), prior_set_from(**prior_set))
+    posterior = RepairPosterior(RepairLikelihood(record, model), inputs.prior_set(Knowledge(**prior_set)))
     draws = SAMPLERS[sampler](posterior, rng, DIRECT_DRAWS if sampler == "direct" else None)
     return br.Fit(0, (), OwnSample(posterior, draws, 0))
 

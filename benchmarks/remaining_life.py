@@ -17,7 +17,7 @@ def passage_times(readings: pd.DataFrame, level: float) -> pd.Series:
     return pd.Series({name: np.interp(level, own["value"].cummax(), own["time"]) for name, own in units})
 
 
-def judged(readings: pd.DataFrame, fit: br.WearFit, level: float) -> list[str]:
+def judged(readings: pd.DataFrame, fit: br.Fit, level: float) -> list[str]:
     """How many 90% intervals held, and the median error: to the failure level, and to the highest that all reach."""
     highest = readings.groupby("system", sort=False)["value"].max()
     cells = []

@@ -25,7 +25,7 @@ def pump_fit(seed: int) -> br.Fit:
     return br.fit(br.datasets.load("pump"), priors=priors, sampler="direct", seed=seed)
 
 
-def bearing_fit(seed: int) -> br.WearFit:
+def bearing_fit(seed: int) -> br.Fit:
     return br.fit_wear(br.datasets.path("bearing_wear"), failure_level=1, sampler="direct", seed=seed)
 
 

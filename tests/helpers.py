@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 import bayesrel as br
-from bayesrel.priors._prior_set import prior_set_from
+from bayesrel._options import Knowledge
+from bayesrel.api import inputs
 from bayesrel.processes.repair.likelihood._likelihood import RepairLikelihood
 from bayesrel.processes.repair.likelihood._posterior import RepairPosterior
 
@@ -47,7 +48,7 @@ def panel(text, *more_columns, **options):
 
 def posterior(record, model, priors=None, **options):
     model = br.RepairModel(model) if isinstance(model, str) else model
-    return RepairPosterior(RepairLikelihood(record, model), prior_set_from(priors, **options))
+    return RepairPosterior(RepairLikelihood(record, model), inputs.prior_set(Knowledge(priors, **options)))
 
 
 def theta(likelihood, values):

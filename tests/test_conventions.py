@@ -33,7 +33,10 @@ def flags_of(command):
 
 
 def test_only_the_command_line_knows_a_flag():
-    texts = [(path, node.value) for path, node in NODES if isinstance(node, ast.Constant) and "cli" not in path.parts]
+    flags = [call for _, call in CALLS if call.func.id in ("Flag", "Argument")]
+    helps = {node for call in flags for node in ast.walk(call)}
+    texts = [(path, node.value) for path, node in NODES if isinstance(node, ast.Constant) and node not in helps]
+    texts = [(path, text) for path, text in texts if "cli" not in path.parts]
     assert [found for found in texts if re.search(r"(?<![\w-])--[a-z]", str(found[1]))] == []
 
 
@@ -44,7 +47,7 @@ def test_each_option_in_a_message_is_a_real_flag():
 
 
 def test_each_option_in_a_message_is_a_real_argument():
-    functions = [*(getattr(br, name) for name in br.__all__), br.WearFit.remaining_life]
+    functions = [*(getattr(br, name) for name in br.__all__), br.Fit.remaining_life]
     takers = [each for each in functions if inspect.isfunction(each) or each is br.RepairModel]
     arguments = {name for function in takers for name in inspect.signature(function).parameters}
     named = {word for name in SPELT for word in re.findall(r"(\w+)=", Spelling().option(name))}

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cache
+from types import SimpleNamespace
 from typing import Any, cast
 
 import numba
@@ -11,10 +12,13 @@ from numba.extending import intrinsic
 
 from bayesrel._jit._cache import DiskCache
 from bayesrel._jit._pipeline import SeparateCompiler
+from bayesrel._jit._plain import IS_PLAIN, call_by_address, plain, plain_address
 
 
 @cache
 def _piece(function: Callable[..., Any], signature: Any) -> Any:
+    if IS_PLAIN:
+        return SimpleNamespace(address=plain_address(plain(function)))
     # `numba.cfunc` compiles at once, before it could be given a cache of ours.
     piece: Any = ccallback.CFunc(
         function, sigutils.normalize_signature(signature), {}, {"error_model": "numpy"}, SeparateCompiler
@@ -31,6 +35,8 @@ def address_of(function: Callable[..., Any], signature: Any) -> int:
 
 def caller(signature: Any) -> Callable[..., Any]:
     """Make `call(address, arguments)`, by which a kernel runs such a function. An array is passed as a pointer."""
+    if IS_PLAIN:
+        return call_by_address
 
     @intrinsic
     def call(context: Any, address: Any, arguments: Any) -> Any:

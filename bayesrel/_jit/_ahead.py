@@ -1,6 +1,7 @@
 """Compiling on a second core what this process will want next. The two meet only in the cache."""
 
 import atexit
+import os
 import subprocess
 import sys
 from collections.abc import Sequence
@@ -35,7 +36,7 @@ def start_expected() -> None:
 
 def start_helper(parts: Sequence[str]) -> subprocess.Popen[bytes] | None:
     """Whatever it fails to do, this process does itself. It is stopped when this process ends."""
-    if cores() < 2 or not sys.executable or getattr(sys, "frozen", False):
+    if cores() < 2 or not sys.executable or getattr(sys, "frozen", False) or os.environ.get("NUMBA_DISABLE_JIT"):
         return None
     path = [str(folder) for folder in sys.path]
     script = f"import sys; sys.path[:] = {path!r}; from bayesrel._warm_up import as_helper; as_helper(sys.argv[1:])"

@@ -10,6 +10,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from bayesrel._jit._compile import specialised
+from bayesrel._jit._plain import IS_PLAIN
 from bayesrel._jit._references import as_passed
 
 _VECTOR = np.empty(0)
@@ -39,6 +40,8 @@ class BoundKernel:
     @cached_property
     def for_numba(self) -> Any:
         """The same call for Numba. It goes by address, as linking the kernel in would optimise it all over again."""
+        if IS_PLAIN:
+            return self
         function, packed, _ = self._made
         whole = numba.typeof(packed)
         kinds = as_passed(whole), *[numba.typeof(_VECTOR)] * 4

@@ -11,6 +11,7 @@ from bayesrel._jit._cache import DiskCache
 from bayesrel._jit._deferred import address_of_callee, deferred_call
 from bayesrel._jit._linking import DEFERRED
 from bayesrel._jit._pipeline import AloneCompiler, SeparateCompiler
+from bayesrel._jit._plain import IS_PLAIN, plain
 from bayesrel._jit._references import as_passed
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -32,6 +33,8 @@ class _Compiled(CPUDispatcher):
 
 
 def _compile(function: Function, compiler: type = SeparateCompiler, **own: bool) -> Function:
+    if IS_PLAIN:
+        return cast(Function, plain(function))
     options = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "boundscheck": None}
     compiled = _Compiled(function, {}, options | own, compiler)
     compiled._cache = DiskCache(function, repr(own))
@@ -60,6 +63,8 @@ def inlined(function: Function) -> Function:
 
 def deferred(function: Function) -> Function:
     """Compile a step only when a model first reaches it. It may return nothing, a float, or a tuple of floats."""
+    if IS_PLAIN:
+        return step(function)
     compiled, hint = (
         _compile(function, AloneCompiler, _nrt=False, no_cpython_wrapper=True),
         get_type_hints(function)["return"],
@@ -70,12 +75,14 @@ def deferred(function: Function) -> Function:
 
 def by_class(kernels: Mapping[type, Any]) -> Callable[..., float]:
     """Inside kernels, a stand-in for the one of `kernels` that suits the named tuple which it is given first."""
+    if IS_PLAIN:
+        return lambda packed, *others: kernels[type(packed)](packed, *others)
     return cast(Callable[..., float], deferred_call(lambda packed, *_: kernels[packed.instance_class], numba.float64))
 
 
 def specialised(function: Function, *example: Any) -> Function:
     """A kernel's machine code for arguments of exactly these types, to call without Numba's type checks."""
-    return cast(Function, cast(Any, function).compile(tuple(map(numba.typeof, example))))
+    return function if IS_PLAIN else cast(Function, cast(Any, function).compile(tuple(map(numba.typeof, example))))
 
 
 def compile_deferred() -> None:

@@ -1,6 +1,6 @@
 """Formulas as functions that kernels call by address. LLVM compiles one in milliseconds, so none is kept on disk."""
 
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from bayesrel._jit._addresses import address_of, caller
 from bayesrel._jit._compile import kernel
 from bayesrel._jit._formula_functions import FORMULA_FUNCTIONS
 from bayesrel._jit._formulas import Formula, formula
+from bayesrel._jit._plain import IS_PLAIN, call_by_address, plain_address
 
 # (age, count, values, first, slopes) -> four results. The symbol named j is values[first + j].
 _POINTER = types.CPointer(float64)
@@ -20,12 +21,16 @@ call_formula = caller(types.UniTuple(float64, 4)(float64, float64, _POINTER, int
 _SPECIAL = types.UniTuple(float64, 4)(float64, float64)
 _REAL, _INDEX = ir.DoubleType(), ir.IntType(64)
 _RESULTS = ir.ArrayType(_REAL, 4)
+_OPERATIONS: dict[str, Any] = {"add": np.add, "multiply": np.multiply, "inverse": np.reciprocal, "less": np.less}
+_OPERATIONS |= {"exp": np.exp, "log": np.log, "where": lambda test, one, other: one if abs(test) > 0 else other}
 _ENGINES: list[Any] = []  # they own the code
 
 
 @cache
 def address_of_formulas(returned: tuple[Formula, ...], written: tuple[Formula, ...] = ()) -> int:
     """Compile a function that returns up to four formulas, and writes any others to its `slopes`."""
+    if IS_PLAIN:
+        return plain_address(partial(_interpreted, returned, written))
     module = ir.Module()
     shape = ir.FunctionType(_RESULTS, [_REAL, _REAL, _REAL.as_pointer(), _INDEX, _REAL.as_pointer()])
     writer = _Writer(ir.Function(module, shape, "formulas"))
@@ -48,6 +53,30 @@ def address_of_formulas(returned: tuple[Formula, ...], written: tuple[Formula, .
 def address_of_function(name: str) -> int:
     """Of one of the special functions that formulas can call."""
     return address_of(FORMULA_FUNCTIONS[name], _SPECIAL)
+
+
+def _interpreted(returned: tuple[Formula, ...], written: tuple[Formula, ...], *arguments: Any) -> tuple[float, ...]:
+    """Do in plain Python what the machine code of these formulas would do."""
+    (age, count, values, first, slopes), done = arguments, dict[Formula, Any]()
+
+    def value(term: Formula) -> Any:
+        if term not in done:
+            operands = [value(operand) for operand in term.operands]
+            if term.operation == "constant":
+                done[term] = np.float64(term.detail)
+            elif term.operation == "symbol":
+                is_slot = isinstance(term.detail, int)
+                done[term] = values[first + term.detail] if is_slot else {"age": age, "count": count}[term.detail]
+            elif term.operation in _OPERATIONS:
+                done[term] = np.float64(_OPERATIONS[term.operation](*operands))
+            else:
+                name, output = term.detail
+                done[term] = call_by_address(address_of_function(name), (*operands, 0.0)[:2])[output]
+        return done[term]
+
+    results = [*map(value, returned), *[np.float64(0)] * (4 - len(returned))]
+    slopes[: len(written)] = [value(term) for term in written]
+    return tuple(results)
 
 
 class _Writer:

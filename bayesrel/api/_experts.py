@@ -72,7 +72,7 @@ def elicit(
     --------
     >>> import bayesrel as br
     >>> {name: round(value) for name, value in br.elicit(0.33, 0.47, family="beta").parameters.items()}
-    {'a': 52, 'b': 79}
+    {'alpha': 52, 'beta': 79}
     """
     stated = {"low": low, "high": high, "median": median, "most_likely": most_likely, "mean": mean, "sd": sd}
     numbers, points = {name: value for name, value in stated.items() if value is not None}, [*(quantiles or {}).items()]

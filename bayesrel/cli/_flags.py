@@ -24,6 +24,8 @@ _COMMANDS = {
     "fit_shocks": "degradation shocks",
     "fit_wear": "degradation fit",
     "fit_stress": "degradation stress",
+    "pool_experts": "experts show",
+    "score_experts": "experts score",
     "wear_life": "degradation life",
     "wear_policy": "degradation policy",
 }

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from bayesrel._errors import InputError
-from bayesrel._spelling import option
+from bayesrel._jit._plain import IS_PLAIN, plain_address
 from bayesrel._text import counted, listing
 from bayesrel.processes._arguments import PackedArguments
 from bayesrel.processes._likelihood import Exceedances, Labelled, Outcomes, Predictive, Stored, columns_along
@@ -109,7 +109,8 @@ class UserLikelihood(TabularLikelihood):
         drawn = self._replicate(self._usual, np.random.default_rng(0))
         if not drawn.shape == self._terms(self._usual).shape == (len(process.table),):
             raise InputError(f"The log_likelihood and simulate of {self.model} must each give one number a row.")
-        self._callback = _CALLBACK(lambda _table, _rows, theta: self(np.array(theta[: self.length])))
+        self._of_theta = lambda _table, _rows, theta: self(np.array(theta[: self.length]))
+        self._callback = _CALLBACK(self._of_theta)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.process,)
@@ -134,6 +135,8 @@ class UserLikelihood(TabularLikelihood):
 
     @property
     def address(self) -> int:
+        if IS_PLAIN:
+            return plain_address(self._of_theta)
         return int(ctypes.cast(self._callback, ctypes.c_void_p).value or 0)
 
     @property
@@ -188,9 +191,7 @@ class UserLikelihood(TabularLikelihood):
         name = stored.settings["model"]["name"]
         classes = [each for each in pieces if isinstance(each, type) and issubclass(each, Process)]
         if not (written := next((each for each in classes if each.__name__ == name), None)):
-            raise InputError(
-                f"This is a fit of your process {name}, and holds no code. Give {option('pieces')}[{name}]."
-            )
+            raise InputError(f"This is a fit of your process {name}, and holds no code. Give pieces=[{name}].")
         columns = [stored.arrays[f"row.{place}"] for place in range(len(stored.arrays))]
         found = cls(written(dict(zip(written.columns, columns, strict=False))))
         if not np.isclose(found(found._usual), float(stored.settings["at_usual_values"]), rtol=1e-9):

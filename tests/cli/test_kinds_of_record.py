@@ -111,7 +111,6 @@ def test_each_is_a_pymc_distribution(name, settings, values):
         ("trend {ten_pumps}", "table of counts"),
         ("simulate {compressors} --modes", "one mode at a time"),
         ("fit {compressors} --modes --by system", "mode"),
-        ("forecast {compressors} --modes --models ara1,ara-inf --horizon 9", "Drop --modes"),
         ("fit {fan_lives} --b-life 100", "percentage"),
     ],
 )

@@ -9,7 +9,7 @@ from scipy import integrate, stats
 import bayesrel as br
 from bayesrel.decisions.analysis import _failures
 from bayesrel.readers._any_record import kind_of_record
-from bayesrel.readers.tables._open import Format
+from bayesrel.readers.record._options import Options
 from tests.command_line import assert_refused, facts
 from tests.helpers import assert_chance, panel, quiet
 
@@ -42,9 +42,9 @@ def test_the_trend_is_the_records_own_whatever_the_experts_say():
 
 def test_a_part_that_fails_is_explained_and_the_rest_is_given_with_names_as_text(monkeypatch, tmp_path):
     def broken(*_):
-        raise ArithmeticError("it overflowed.")
+        raise br.InputError("it overflowed.")
 
-    monkeypatch.setattr(_failures, "plan_from_pool", broken)
+    monkeypatch.setattr(_failures, "plan_of", broken)
     pd.DataFrame(
         {"system": [NAME] * 4 + ["B"], "time": [9, 30, 42, 60, 70], "event": ["failure"] * 4 + ["end"]}
     ).to_csv("log.csv", index=False)
@@ -70,14 +70,14 @@ def test_a_part_that_fails_is_explained_and_the_rest_is_given_with_names_as_text
     ],
 )
 def test_it_knows_a_record_by_its_headers(header, kind):
-    assert kind_of_record(pd.DataFrame(dict.fromkeys(header.split(), (1, 2))), Format()) == kind
+    assert kind_of_record(pd.DataFrame(dict.fromkeys(header.split(), (1, 2))), Options()) == kind
 
 
 def test_a_log_of_stress_is_known_by_its_words():
     spells = pd.DataFrame({"time": [0, 4, 9], "state": ["Calm", "stressed", "end"]})
-    assert kind_of_record(spells, Format()) == "stress"
-    assert kind_of_record(spells.assign(event="failure"), Format()) == "failures"
-    assert kind_of_record(spells.assign(state=[1, 1, 0]), Format()) == "failures"
+    assert kind_of_record(spells, Options()) == "stress"
+    assert kind_of_record(spells.assign(event="failure"), Options()) == "failures"
+    assert kind_of_record(spells.assign(state=[1, 1, 0]), Options()) == "failures"
 
 
 def test_experts_are_named_as_a_source_even_if_the_first_model_has_none_of_their_quantities():
@@ -181,3 +181,9 @@ def test_every_kind_of_record_gets_a_page_and_a_workbook(options, part, said, tm
 )
 def test_a_mistake_in_the_options_is_an_error(options, message):
     assert_refused("analyze " + options, message)
+
+
+def test_a_bug_in_a_part_is_not_shown_as_a_reason(monkeypatch):
+    monkeypatch.setattr(_failures, "plan_of", lambda *_: int("a bug"))
+    with quiet(), pytest.raises(ValueError, match="a bug"):
+        br.analyze(br.datasets.load("pump"), failure_cost=9, pm_cost=1, seed=1)

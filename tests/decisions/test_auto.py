@@ -97,7 +97,6 @@ def test_many_late_starts_add_no_parameters_to_the_pool():
             "optimize {pump} --models auto --pm perfect --policy adaptive --failure-cost 9 --pm-cost 1",
             "periodic or interval",
         ),
-        ("optimize {pump} --models ara1,minimal --failure-cost 9 --pm-cost 1", "only auto"),
         ("backtest {pump} --horizon 100", "too short"),
         ("backtest {fan_lives}", "A backtest"),
     ],

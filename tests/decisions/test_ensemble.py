@@ -29,20 +29,10 @@ def priced_hazard(age):
     return np.array([10, 4]) @ (np.array([3, 1.5]) * spent(age) / age)
 
 
-def plan_by_mode(model, policy, **more):
+def plan_by_mode(model, policy):
+    given = {"modes": True, "pm": "perfect", "fixed": HELD, "discount_rate": DISCOUNT, "seed": 1}
     with quiet():
-        return br.optimize(
-            LOG,
-            model,
-            modes=True,
-            pm="perfect",
-            fixed=HELD,
-            policy=policy,
-            discount_rate=DISCOUNT,
-            seed=1,
-            **COSTS,
-            **more,
-        )
+        return br.optimize(LOG, model, policy=policy, **given, **COSTS)
 
 
 def test_a_discounted_periodic_plan_by_mode_matches_quadrature():
@@ -84,7 +74,7 @@ def test_every_kind_of_ensemble_gets_a_forecast_and_a_plan(models, modes):
         ahead = br.forecast(LOG, horizon=20, **given)
         plan = br.optimize(LOG, pm="perfect", failure_cost=10, pm_cost=1, policy="periodic", horizon=200, **given)
     assert ahead.probabilities == plan.costs.ensemble.probabilities
-    assert sum(ahead.probabilities.values()) == pytest.approx(models is not None)
+    assert sum(ahead.probabilities.values()) == pytest.approx(1 if models else 0)
     assert ahead.modes["expected_failures"].sum() == pytest.approx(modes * ahead.fleet["expected_failures"])
     assert plan.cost_rate < plan.run_to_failure_cost_rate
 

@@ -143,5 +143,5 @@ def test_a_constant_rate_costs_the_same_over_a_horizon_in_closed_form_or_simulat
     span = integrate.quad(lambda t: np.exp(-discount * t), 0, 100)[0]
     exact = 10 * 0.1 + np.exp(-discount * np.array([25, 65])).sum() / span
     assert costs.losses(rule, 1).mean == pytest.approx(exact)
-    simulated = costs.prices.loss(costs.simulated(rule, 1, True, [np.arange(1)]))
+    simulated = costs.prices.loss(costs.parts[0].simulated(rule, 1, True, [np.arange(1)]))
     assert abs(simulated.mean() - exact) < SIGMAS * stats.sem(simulated.ravel())

@@ -1,16 +1,18 @@
 import numpy as np
 import pandas as pd
 import pytest
-from bayesrel.decisions._basis import forecast_state, spec_with
 from scipy import integrate, optimize, stats
 
 import bayesrel as br
-from bayesrel.decisions.maintenance._costs import Costs
+from bayesrel._options import Structure
+from bayesrel.api.inputs import model_spec
+from bayesrel.decisions.ensemble._assembly import ensemble_of
+from bayesrel.decisions.ensemble._parts import PlannedPm
+from bayesrel.decisions.maintenance._ensemble_costs import Costs
 from bayesrel.decisions.maintenance._prices import Prices
 from bayesrel.decisions.maintenance._renewal_approximation import LongRunGaps, renewal_approximation
 from bayesrel.inference.samplers._sampling import Sampling
 from bayesrel.priors._prior_set import prior_set_from
-from bayesrel.processes.repair.model._specification import describe
 from tests.helpers import SIGMAS, fit, quiet
 
 # The held values; H; and its inverse.
@@ -26,10 +28,8 @@ LIVES = {
 
 
 def costs_of(model, fixed, basis=None, priors=None, seed=1):
-    described = spec_with(describe(model), prior_set_from(priors, fixed), "perfect", basis, model is not None)
-    return Costs(
-        forecast_state(basis, described, Sampling(None, None, seed), plans_pm=True), Prices(10, 1, False), np.inf
-    )
+    described = model_spec(model, Structure(pm="perfect")).with_priors(prior_set_from(priors, fixed))
+    return Costs(ensemble_of(basis, described, Sampling(None, None, seed), PlannedPm()), Prices(10, 1, False), np.inf)
 
 
 def best_interval(survivals):

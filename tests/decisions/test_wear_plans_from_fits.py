@@ -113,7 +113,7 @@ def test_the_command_takes_several_fits(tmp_path):
     [
         (STATIC, lambda: wall_fit(process="wiener", failure_level=8), {}, 'process="gamma" and noise=True'),
         (STATIC, lambda: wall_fit(failure_level="normal(11,2)"), {}, "may have failed already"),
-        (STATIC, lambda: "fit.nc", {}, "not from a str"),
+        (STATIC, lambda: "fit.nc", {}, "Cannot read fit.nc"),
         (case("A"), lambda: stress_fit("days"), {}, "this case goes by steps"),
         (case("C1"), shock_fit, {}, "this case is in continuous time"),
         (case("C1"), lambda: [stress_fit("days"), shock_fit()], {}, "no case has both"),

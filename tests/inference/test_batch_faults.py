@@ -173,7 +173,7 @@ def test_a_table_that_cannot_be_written_loses_no_work(plant, shapes, checkpoints
     def full_disk(path, content):
         raise br.InputError(f"Cannot write {path}: No space left on device.")
 
-    monkeypatch.setattr("bayesrel._writing.write_whole", full_disk)
+    monkeypatch.setattr("bayesrel.cli._run.write_whole", full_disk)
     assert run(f"{COMMAND} --workers 1 --out {tmp_path}/table.csv", plant=plant).exit_code == 2
     assert_resumes(plant, shapes, CLASSES)
 

@@ -79,7 +79,7 @@ def test_opposed_experts_give_two_parts_everywhere(tmp_path):
     prior = sum(np.gradient(law.cdf(grid)) for law in laws)
     exact = exact_region(grid, prior * grid * np.exp(-1000 * grid))
     assert (np.abs(found.hpd_regions["rate"] - exact) < 0.12 * np.diff(exact)).all()
-    assert "Values between are unlikely" in repr(found)
+    assert "Values between are unlikely" in " ".join(repr(found).split())
     bars = [each for each in br.plots.priors(found).axes[0].collections if each.get_label() == "95% HPD region"]
     assert len(bars[0].get_segments()) == 2
 
@@ -104,7 +104,7 @@ def test_availability_shows_its_parts():
         found = br.availability(cycles, fixed={"repair_rate": 0.1}, experts=experts, sampler="direct", seed=1)
     assert "region in 2 parts" in found.findings[0]
     assert len(br.plots.availability(found).axes[0].collections[0].get_segments()) == 2
-    assert "region in 2 parts" in repr(found)
+    assert "region in 2 parts" in " ".join(repr(found).split())
     assert availability_page(found).sections[0].table.index[2].startswith("1, part 2")
 
 

@@ -6,8 +6,9 @@ import pytest
 from scipy import special, stats
 
 import bayesrel as br
+from bayesrel._options import Knowledge
+from bayesrel.api import inputs
 from bayesrel.assessment._compare import evidence
-from bayesrel.priors._prior_set import prior_set_from
 from bayesrel.processes.repair.likelihood._likelihood import RepairLikelihood
 from tests.command_line import assert_refused, facts
 from tests.helpers import (
@@ -127,7 +128,7 @@ def test_the_borrowed_term_is_the_other_records_likelihood_whatever_its_layout(w
     """The two differ in their kinds of PM, and only the user's opens at an unknown age."""
     model, other = br.RepairModel("ara-inf", pm="ara1", covariates="load", fleet=True), table(OTHER)
     likelihood = RepairLikelihood(table(OWN), model)
-    both = likelihood.posterior(prior_set_from(borrow=other, borrow_weight=weight))
+    both = likelihood.posterior(inputs.prior_set(Knowledge(borrow=other, borrow_weight=weight)))
     point = np.random.default_rng(1).normal(size=len(both.names)) / 2
     found = both.evaluate(point[None])
     values = {name: both.likelihood.value(name, found.theta) for name in both.names if "initial_age" not in name}
@@ -140,7 +141,7 @@ def test_the_borrowed_term_is_the_other_records_likelihood_whatever_its_layout(w
 
 def test_a_log_can_borrow_from_a_table_of_lives():
     lives = table("time event count; 10 failure 2; 30 failure 1; 25 suspended 5")
-    both = RepairLikelihood(PUMP, br.RepairModel("ara1")).posterior(prior_set_from(borrow=lives))
+    both = RepairLikelihood(PUMP, br.RepairModel("ara1")).posterior(inputs.prior_set(Knowledge(borrow=lives)))
     found = both.evaluate(np.array([[0.3, -0.2, 0.5]]))
     law = stats.weibull_min(
         *both.likelihood.value("shape", found.theta), scale=both.likelihood.value("scale", found.theta)[0]

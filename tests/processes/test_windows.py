@@ -252,7 +252,8 @@ def test_what_a_start_assumes_is_said(record, settings, message):
 def test_a_young_system_does_not_cap_the_age_of_the_old():
     laws = br.prior_table(history("A 3 start; A 5 end; B 400 start; B 450 end"))["law"]
     assert (laws["initial_age[A]"], laws["initial_age[B]"]) == ("uniform(0, 3)", "uniform(0, 400)")
-    assert list(br.prior_table(late(150), br.RepairModel("qr", "exponential")).index) == ["pace", "rate"]
+    with quiet():
+        assert list(br.prior_table(late(150), br.RepairModel("qr", "exponential")).index) == ["pace", "rate"]
 
 
 def test_starts_that_the_record_cannot_support_are_refused():

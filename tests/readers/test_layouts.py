@@ -211,9 +211,11 @@ def test_a_column_that_does_not_fit_its_role_stays_unused(column, cells, why):
 def test_a_covariate_called_count_keeps_that_use():
     frame = pd.DataFrame({"system": list("AABB"), "time": [5, 9, 4, 30], "event": "failure", "count": [2, 2, 3, 3]})
     model, held = br.RepairModel("minimal", covariates=["count"]), {"shape": 1, "scale": 9, "coefficient[count]": 0.1}
-    for source in (frame, read(frame)):
+    for source in (frame, read(frame, columns={"count": None})):
         used = br.mle(source, model, fixed=held).history
         assert (used.failures, used.ledger.columns["count"]) == (4, "covariate")
+    with pytest.raises(br.InputError, match="was read as the record's count"):
+        br.mle(read(frame), model, fixed=held)
     assert read(frame).failures == 10
 
 

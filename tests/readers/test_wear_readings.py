@@ -6,7 +6,7 @@ import pytest
 
 import bayesrel as br
 from bayesrel.readers._any_record import kind_of_record
-from bayesrel.readers.tables._open import Format
+from bayesrel.readers.record._options import Options
 
 
 def table(header, *rows):
@@ -152,4 +152,4 @@ def test_bad_records_of_shocks_are_refused(rows, said):
     ],
 )
 def test_such_tables_are_known_for_what_they_are(rows, kind):
-    assert kind_of_record(table(*rows), Format()) == kind
+    assert kind_of_record(table(*rows), Options()) == kind

@@ -10,7 +10,7 @@ from scipy import stats
 import bayesrel as br
 from bayesrel.processes.availability._likelihood import AvailabilityLikelihood, AvailabilityModel
 from bayesrel.readers._any_record import kind_of_record
-from bayesrel.readers.tables._open import Format
+from bayesrel.readers.record._options import Options
 from tests.command_line import assert_refused, facts
 from tests.helpers import assert_mean, quiet
 
@@ -73,7 +73,7 @@ def test_a_downtime_does_as_well_as_a_time_of_restoring_and_analyze_still_sees_f
     pd.testing.assert_frame_equal(read(with_downtime).frame, read(table).frame)
     bare_dates = with_downtime.assign(restored=table["restored"].str[:10])
     pd.testing.assert_frame_equal(read(bare_dates).frame, read(table).frame)
-    assert {kind_of_record(each, Format()) for each in (table, with_downtime.drop(columns="asset"))} == {"failures"}
+    assert {kind_of_record(each, Options()) for each in (table, with_downtime.drop(columns="asset"))} == {"failures"}
     with quiet():
         assert br.read_history(table).ledger.columns["failed"] == "date"
 

@@ -32,7 +32,7 @@ def page(tmp_path_factory):
     pd.DataFrame(opinions).to_csv(folder / "panel.csv", index=False)
     found = facts(
         "report {at}/record.csv --experts {at}/panel.csv --model minimal --pm perfect --horizon 20 "
-        "--failure-duration 1 --pm-duration 0.1 --sampler direct --draws 300 --out {at}/report.html",
+        "--failure-duration 1 --pm-duration 0.1 --sampler direct --draws 300 --report {at}/report.html",
         at=folder,
     )
     return folder / "report.html", found

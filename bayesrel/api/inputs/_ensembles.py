@@ -6,7 +6,7 @@ from typing import Any
 
 from bayesrel._errors import InputError
 from bayesrel._options import Costs, Knowledge, Modelling, Pricing, Reading
-from bayesrel._spelling import command, option
+from bayesrel._spelling import option
 from bayesrel.api.inputs._knowledge import prior_set
 from bayesrel.api.inputs._models import candidates, columns_of, model_spec
 from bayesrel.api.inputs._records import history, opened, refuse_settled
@@ -16,7 +16,7 @@ from bayesrel.decisions.ensemble._auto import AUTO, is_auto
 from bayesrel.decisions.ensemble._ensemble import Ensemble
 from bayesrel.decisions.ensemble._parts import PlannedPm
 from bayesrel.decisions.maintenance._prices import Prices, prices_from
-from bayesrel.inference._fit import Fit, is_repair_fit
+from bayesrel.inference._fit import Fit, repairs_of
 from bayesrel.inference._modes import ModeFits
 from bayesrel.inference.samplers._sampling import Sampling
 from bayesrel.processes.repair.model._compatibility import suited
@@ -78,5 +78,6 @@ def _require_fits_of_failures(given: Fit | ModeFits | Mapping[str, Any]) -> None
     fits = list(given.values()) if isinstance(given, Mapping) else [given]
     if not fits or not all(isinstance(fit, Fit | ModeFits) for fit in fits):
         raise InputError('To average models, give their fits by name, as in forecast({"ARA1": one, "BP": other}).')
-    if not all(isinstance(fit, ModeFits) or is_repair_fit(fit) for fit in fits):
-        raise InputError(f"This is a fit of another kind. It needs a fit of failures, from {command('fit')}.")
+    for fit in fits:
+        if isinstance(fit, Fit):
+            repairs_of(fit)

@@ -84,8 +84,8 @@ def _earlier_weights(given: Any) -> Any:
         return {name: {expert: float(w["posterior"]) for expert, w in said.items()} for name, said in experts.items()}
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
         raise InputError(
-            f"{option('weights')} {given} holds no updated weights. Make it with bayesrel fit --experts FILE --json, "
-            "under --pooling latent; or with bayesrel experts score."
+            f"{option('weights')} {given} holds no updated weights. Give the JSON of a fit with {option('experts')}, "
+            f"under {option('pooling', 'latent')}; or that of the experts' scores."
         ) from None
 
 

@@ -50,7 +50,7 @@ def ensemble_of(
     """
     if models is not None:
         if not isinstance(basis, History):
-            raise InputError(f"{option('models')} fits several models, so it needs a record. Give one.")
+            raise InputError(f"{option('models')} needs a record, to which to fit them. Give one.")
         if models == AUTO:
             return auto_ensemble(basis, spec, sampling, planned)
         assert not isinstance(models, str)

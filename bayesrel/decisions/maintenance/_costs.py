@@ -139,7 +139,8 @@ class ModelCosts:
         with np.errstate(invalid="ignore"):
             each = self.prices.loss(totals.sum(axis=1))
             by_pool = np.array([self.prices.loss(totals[group]).sum(axis=0) for group in groups])
-            spread = by_pool.var(axis=1, ddof=1).sum() if replicates > 1 else np.nan
+            # Fresh noise comes in several replicates, so a lone one is exact.
+            spread = by_pool.var(axis=1, ddof=1).sum() if replicates > 1 else 0.0 if fresh else np.nan
             cut_short = float(np.mean(each * (totals[..., CUT_SHORT].sum(axis=1) > 0)) / each.mean())
         return Losses(each, self.prices.pm_loss(totals.sum(axis=1)), math.sqrt(spread / replicates) / cases, cut_short)
 

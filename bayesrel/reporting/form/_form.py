@@ -9,7 +9,7 @@ from importlib.resources import files
 from typing import Any
 
 from bayesrel._errors import InputError, emit, positive_number
-from bayesrel._spelling import option
+from bayesrel._spelling import command, option
 from bayesrel._text import choices, counted, listing
 from bayesrel._writing import FilePath
 from bayesrel.assessment._opinions import pooled
@@ -51,10 +51,10 @@ def write_form(path: FilePath, form: Form) -> None:
 def form_page(form: Form, path: FilePath, has_scoring: bool) -> Page:
     """Say what was written, and what to do with it."""
     asked = {item.get("quantity") or item["question"]: item["text"] for item in form.questions}
-    scoring = "; bayesrel experts score FOLDER --truths FILE" if has_scoring else ""
+    scoring = f"; {command('score_experts')} FOLDER {option('truths', 'FILE')}" if has_scoring else ""
     steps = [
         "Send it to each expert, and put the files that come back in one folder.",
-        f"Then: bayesrel experts show FOLDER{scoring}; bayesrel fit RECORD --experts FOLDER",
+        f"Then: {command('pool_experts')} FOLDER{scoring}; {command('fit')} RECORD {option('experts', 'FOLDER')}",
     ]
     title = f"Wrote {path}, which asks {counted(len(form.questions), 'question')}, in {form.unit}"
     sections = [Section(title, lines=list(asked.values())), Section("Next", lines=steps)]
