@@ -160,9 +160,9 @@ def warm_up() -> Path:
     """
     if (folder := cache_folder(COMPILED)) is None:
         raise InputError("There is nowhere to keep compiled code. Set BAYESREL_CACHE_DIR to a folder that is writable.")
-    helper, own = start_helper(_FOR_THE_HELPER), [part for part in _PARTS if part not in _FOR_THE_HELPER]
-    with progress("Warming up", len(own) + len(_FOR_THE_HELPER) + 1) as advance:
-        _run(own, advance)
+    helper, remaining = start_helper(_FOR_THE_HELPER), [part for part in _PARTS if part not in _FOR_THE_HELPER]
+    with progress("Warming up", len(remaining) + len(_FOR_THE_HELPER) + 1) as advance:
+        _run(remaining, advance)
         if helper:
             helper.wait()
         # Whatever the helper has done is only loaded.

@@ -15,19 +15,19 @@ def _gamma_part(output: int, shape: Formula, value: Formula) -> Formula:
 
 # For each output of a special function that has them, its partial derivatives from itself and its operands.
 _PARTIALS: dict[tuple[str, int], Callable[..., tuple[Formula | None, ...]]] = {
-    ("expm1", 0): lambda own, x: (exp(x),),
-    ("log1p", 0): lambda own, x: (inverse(1 + x),),
-    ("log_exprel", 0): lambda own, x: (special("log_exprel", x, output=1),),
-    ("log_exprel", 1): lambda own, x: (special("log_exprel", x, output=2),),
-    ("gammaln", 0): lambda own, x: (special("gammaln", x, output=1),),
-    ("log_ndtr", 0): lambda own, x: (exp(-x * x / 2 - _LOG_ROOT_TWO_PI - own),),
-    ("log_gamma_quantile", 0): lambda own, shape, share: (
+    ("expm1", 0): lambda result, x: (exp(x),),
+    ("log1p", 0): lambda result, x: (inverse(1 + x),),
+    ("log_exprel", 0): lambda result, x: (special("log_exprel", x, output=1),),
+    ("log_exprel", 1): lambda result, x: (special("log_exprel", x, output=2),),
+    ("gammaln", 0): lambda result, x: (special("gammaln", x, output=1),),
+    ("log_ndtr", 0): lambda result, x: (exp(-x * x / 2 - _LOG_ROOT_TWO_PI - result),),
+    ("log_gamma_quantile", 0): lambda result, shape, share: (
         special("log_gamma_quantile", shape, share, output=1),
-        exp(exp(own) + special("gammaln", shape) - shape * own),
+        exp(exp(result) + special("gammaln", shape) - shape * result),
     ),
-    ("ndtri_exp", 0): lambda own, x: (exp(x + own * own / 2 + _LOG_ROOT_TWO_PI),),
-    ("gamma_hazard", 0): lambda own, shape, x: (_gamma_part(1, shape, x), exp(_gamma_part(2, shape, x)) / x),
-    ("gamma_hazard", 2): lambda own, shape, x: (
+    ("ndtri_exp", 0): lambda result, x: (exp(x + result * result / 2 + _LOG_ROOT_TWO_PI),),
+    ("gamma_hazard", 0): lambda result, shape, x: (_gamma_part(1, shape, x), exp(_gamma_part(2, shape, x)) / x),
+    ("gamma_hazard", 2): lambda result, shape, x: (
         log(x) - special("gammaln", shape, output=1) + _gamma_part(1, shape, x),
         _gamma_part(3, shape, x) / x,
     ),

@@ -32,12 +32,12 @@ class _Compiled(CPUDispatcher):
         return entry_point
 
 
-def _compile(function: Function, compiler: type = SeparateCompiler, **own: bool) -> Function:
+def _compile(function: Function, compiler: type = SeparateCompiler, **flags: bool) -> Function:
     if IS_PLAIN:
         return cast(Function, plain(function))
     options = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "boundscheck": None}
-    compiled = _Compiled(function, {}, options | own, compiler)
-    compiled._cache = DiskCache(function, repr(own))
+    compiled = _Compiled(function, {}, options | flags, compiler)
+    compiled._cache = DiskCache(function, repr(flags))
     return cast(Function, compiled)
 
 

@@ -25,8 +25,8 @@ class Formula:
 
     def __init__(self, operation: str, operands: tuple["Formula", ...], detail: Any, is_positive: bool) -> None:
         self.operation, self.operands, self.detail, self.is_positive = operation, operands, detail, is_positive
-        own = [self] if operation == "symbol" else []
-        self.symbols: frozenset[Formula] = frozenset(own).union(*(operand.symbols for operand in operands))
+        itself = [self] if operation == "symbol" else []
+        self.symbols: frozenset[Formula] = frozenset(itself).union(*(operand.symbols for operand in operands))
 
     @property
     def value(self) -> float | None:

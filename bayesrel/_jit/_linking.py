@@ -85,8 +85,8 @@ class Library(codegen.JITCodeLibrary):
         if is_alone:
             self._optimize(module)
             self._finalize_dynamic_globals()
-            own = ObjectFile(self._own_symbols[0], self._codegen._tm.emit_object(module))
-            self._become(Compiled(self.name, None, 0, (*objects, own), deferred))
+            object_file = ObjectFile(self._own_symbols[0], self._codegen._tm.emit_object(module))
+            self._become(Compiled(self.name, None, 0, (*objects, object_file), deferred))
         else:
             self._shared_module = module
             self._become(Compiled(self.name, module.as_bitcode(), self._size, objects, deferred))

@@ -72,10 +72,10 @@ class _Fields(templates.AttributeTemplate):
 @imputils.lower_getattr_generic(Reference)
 def _field(context: Any, builder: Any, kind: Reference, pointer: Any, name: str) -> Any:
     index = kind.packed.fields.index(name)
-    place, own = cgutils.gep_inbounds(builder, pointer, 0, index), kind.packed[index]
-    if isinstance(as_passed(own), Reference):
+    place, field_type = cgutils.gep_inbounds(builder, pointer, 0, index), kind.packed[index]
+    if isinstance(as_passed(field_type), Reference):
         return place
-    return imputils.impl_ret_borrowed(context, builder, own, builder.load(place))
+    return imputils.impl_ret_borrowed(context, builder, field_type, builder.load(place))
 
 
 @lower_cast(numba.types.NamedTuple, Reference)
@@ -95,14 +95,14 @@ def _from_python(kind: Reference, given: Any, unboxing: Any) -> NativeValue:
     shape = ir.FunctionType(ir.IntType(32), [python.pyobj, python.voidptr])
     adapt = cgutils.get_or_insert_function(builder.module, shape, "numba_adapt_ndarray")
 
-    def fill(own: Any, value: Any, place: Any) -> None:
-        if isinstance(own, numba.types.BaseTuple):
-            for index, part in enumerate(own):
+    def fill(field_type: Any, value: Any, place: Any) -> None:
+        if isinstance(field_type, numba.types.BaseTuple):
+            for index, part in enumerate(field_type):
                 fill(part, python.tuple_getitem(value, index), cgutils.gep_inbounds(builder, place, 0, index))
-        elif isinstance(own, numba.types.Array):
+        elif isinstance(field_type, numba.types.Array):
             builder.call(adapt, (value, builder.bitcast(place, python.voidptr)))
         else:
-            builder.store(unboxing.unbox(own, value).value, place)
+            builder.store(unboxing.unbox(field_type, value).value, place)
 
     whole = cgutils.alloca_once(builder, unboxing.context.get_value_type(kind.packed), zfill=True)
     fill(kind.packed, given, whole)

@@ -58,13 +58,13 @@ def fit_candidates(
             failed[name] = f"it is the same model as {twin}."
             continue
         if lost := (
-            set(map(listed_as, prior_set.quantities)) & scale_quantities_of(own.model for own, _ in laid.values())
+            set(map(listed_as, prior_set.quantities)) & scale_quantities_of(spec.model for spec, _ in laid.values())
         ) - set(likelihood.quantities):
             message = f"{name} has no {min(lost)}, so its scale takes another prior, which sways the Bayes factors."
             notes.append(PriorWarning(f"{message} To treat all alike, put the prior on mttf.", "unlike-priors"))
-        for label, own in _variants(name, prior_set, each_expert, len(candidates) > 1).items():
+        for label, variant in _variants(name, prior_set, each_expert, len(candidates) > 1).items():
             try:
-                posteriors[label] = likelihood.posterior(spec.under(own.about(likelihood.quantities)))
+                posteriors[label] = likelihood.posterior(spec.under(variant.about(likelihood.quantities)))
             except InputError as error:
                 failed[label] = str(error)
     return fitted_and_ranked(posteriors, failed, notes, sampling)
@@ -108,9 +108,9 @@ def fit_candidates_by_mode(
 
     found = {}
     for mode in modes_to_split(history):
-        own = {name: partial(of_mode, describe, mode) for name, describe in candidates.items()}
+        of_this_mode = {name: partial(of_mode, describe, mode) for name, describe in candidates.items()}
         with about_mode(mode):
-            found[mode] = fit_candidates(history, own, prior_set, each_expert, sampling)
+            found[mode] = fit_candidates(history, of_this_mode, prior_set, each_expert, sampling)
     if not found:
         raise InputError(f"The record has no failures, so it names no mode. Drop {option('modes', True)}.")
     return found
@@ -140,6 +140,6 @@ def require_takers(prior_set: PriorSet, likelihoods: Sequence[Likelihood]) -> No
 def _variants(name: str, prior_set: PriorSet, each_expert: bool, several: bool) -> dict[str, PriorSet]:
     if not each_expert:
         return {name: prior_set}
-    own = {f"expert {expert}": prior_set.of_expert(expert) for expert in prior_set.panel.experts}
-    own["no experts"] = prior_set.without({said.quantity for said in prior_set.panel.statements})
-    return {f"{name}, {label}" if several else label: variant for label, variant in own.items()}
+    variants = {f"expert {expert}": prior_set.of_expert(expert) for expert in prior_set.panel.experts}
+    variants["no experts"] = prior_set.without({said.quantity for said in prior_set.panel.statements})
+    return {f"{name}, {label}" if several else label: variant for label, variant in variants.items()}

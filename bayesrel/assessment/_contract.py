@@ -68,7 +68,7 @@ def _models_of(given: Any) -> list[RepairModel]:
 
 
 def _record(model: RepairModel, unit: float = 1.0) -> History:
-    failures, pm = ({name: unit * np.array(ages) for name, ages in own.items()} for own in (_FAILURES, _PM))
+    failures, pm = ({name: unit * np.array(ages) for name, ages in events.items()} for events in (_FAILURES, _PM))
     record = History.from_times(
         failures, end={name: unit * age for name, age in _ENDS.items()}, pm=pm if model.pm else None
     )
@@ -78,8 +78,8 @@ def _record(model: RepairModel, unit: float = 1.0) -> History:
 def _hazard(posterior: RepairPosterior, point: np.ndarray, theta: np.ndarray) -> str:
     ages, address = np.geomspace(0.01, 30, 40), baseline_of(posterior.likelihood.model).hazard()
 
-    def at(own: np.ndarray) -> np.ndarray:
-        return results_at(address, np.repeat(theta, len(own), axis=0), age=own)
+    def at(values: np.ndarray) -> np.ndarray:
+        return results_at(address, np.repeat(theta, len(values), axis=0), age=values)
 
     cumulative, hazard = at(ages)[:2]
     if not abs(at(np.array([1e-100]))[0, 0]) < 1e-6:
@@ -106,13 +106,13 @@ def _actions(posterior: RepairPosterior, point: np.ndarray, theta: np.ndarray) -
 
 def _gradient(posterior: RepairPosterior, point: np.ndarray, theta: np.ndarray) -> str:
     for quantity in posterior.likelihood.baseline.scale_quantities:
-        own = posterior.under(prior_set_from({quantity: "lognormal(0,2)"}))
+        with_prior = posterior.under(prior_set_from({quantity: "lognormal(0,2)"}))
         nudges = 1e-6 * np.eye(len(point))
-        slopes = (own.evaluate(point + nudges).total - own.evaluate(point - nudges).total) / 2e-6
-        value, gradient = own.density()(point)
+        slopes = (with_prior.evaluate(point + nudges).total - with_prior.evaluate(point - nudges).total) / 2e-6
+        value, gradient = with_prior.density()(point)
         if not (
             np.allclose(gradient, slopes, rtol=1e-5, atol=1e-6)
-            and np.isclose(value, own.evaluate(point[None]).total[0])
+            and np.isclose(value, with_prior.evaluate(point[None]).total[0])
         ):
             return (
                 f"with a prior on {quantity}, the gradient is {gradient}, but differences give {slopes}. Look for a "

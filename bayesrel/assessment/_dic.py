@@ -59,7 +59,7 @@ def dic(fit: Fit | ModeFits) -> Dic:
     2
     """
     if isinstance(fit, ModeFits):
-        return summed([dic(own) for own in fit.fits.values()])
+        return summed([dic(mode_fit) for mode_fit in fit.fits.values()])
     require_fit(fit)
     deviance = -2 * fit.sample.log_likelihood
     mean, p_v = float(deviance.mean()), float(deviance.var(ddof=1)) / 2
@@ -71,8 +71,8 @@ def dic(fit: Fit | ModeFits) -> Dic:
 
 
 def summed(each: Sequence[Dic]) -> Dic:
-    totals = np.sum([astuple(own)[:-1] for own in each], axis=0).tolist()
-    return Dic(*totals, max(own.penalty_name for own in each))  # type: ignore[call-arg]
+    totals = np.sum([astuple(criterion)[:-1] for criterion in each], axis=0).tolist()
+    return Dic(*totals, max(criterion.penalty_name for criterion in each))  # type: ignore[call-arg]
 
 
 def _imported_plug_in(sample: ImportedSample) -> np.ndarray:

@@ -11,7 +11,7 @@ from bayesrel.inference._fit import Fit, with_priors
 def weights_of(fit: Fit) -> dict[str, dict[str, dict[str, float]]]:
     """By quantity and expert, the `prior` and `posterior` weight. Only a latent index has the second."""
     posterior, updated, found = with_priors(fit).posterior, fit.expert_weights, dict[str, Any]()
-    pooled = {name: own for group in posterior.prior.groups for name, own in group.pool_weights.items()}
+    pooled = {name: weights for group in posterior.prior.groups for name, weights in group.pool_weights.items()}
     for said in posterior.prior_set.panel.statements:
         before = pooled.get(said.quantity, {}).get(said.expert, said.weight)
         after = updated.get(said.quantity, {}).get(said.expert, np.nan)
@@ -22,4 +22,4 @@ def weights_of(fit: Fit) -> dict[str, dict[str, dict[str, float]]]:
 def contested(fit: Fit) -> dict[str, Mapping[str, Mapping[str, float]]]:
     """Those of the quantities on which the record can move a weight."""
     updated = fit.expert_weights
-    return {name: own for name, own in weights_of(fit).items() if len(updated.get(name, ())) > 1}
+    return {name: weights for name, weights in weights_of(fit).items() if len(updated.get(name, ())) > 1}

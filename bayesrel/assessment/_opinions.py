@@ -55,8 +55,8 @@ def pooled(panel: Panel, pooling: Pooling) -> ExpertPool:
     panel, notes = in_time_unit(panel, unit, time_power_of)
     quantities = {}
     for period in dict.fromkeys(said.period for said in panel.statements):
-        own = replace(panel, statements=tuple(said for said in panel.statements if said.period == period))
-        for name, quantity, doubts in _of_one_period(own, pooling, unit):
+        of_period = replace(panel, statements=tuple(said for said in panel.statements if said.period == period))
+        for name, quantity, doubts in _of_one_period(of_period, pooling, unit):
             quantities[f"{name}, period {period}" if period else name] = quantity
             notes += doubts
     levels = list(LEVELS.values())
@@ -81,7 +81,7 @@ def _of_one_period(
 ) -> Iterator[tuple[str, PooledQuantity, list[BayesrelWarning]]]:
     names = dict.fromkeys(said.quantity for said in panel.statements)
     spoken = {name: [said for said in panel.statements if said.quantity == name] for name in names}
-    parameters = [parameter_named(name, [said.opinion for said in own]) for name, own in spoken.items()]
+    parameters = [parameter_named(name, [said.opinion for said in statements]) for name, statements in spoken.items()]
     prior = PriorSet(panel=panel, pooling=pooling).resolve(parameters)[0]
     for parameter in parameters:
         name, group = parameter.name, next(group for group in prior.groups if parameter.name in group.quantities)
@@ -93,8 +93,8 @@ def _of_one_period(
 
 def _disagreements(opinions: pd.DataFrame) -> pd.DataFrame:
     rows = []
-    for quantity, own in opinions.groupby("quantity", sort=False):
-        for lower, higher in combinations(own.sort_values("median").itertuples(), 2):
+    for quantity, on_quantity in opinions.groupby("quantity", sort=False):
+        for lower, higher in combinations(on_quantity.sort_values("median").itertuples(), 2):
             if lower.high < higher.median and lower.median < higher.low:
                 rows.append((quantity, lower.Index[1], higher.Index[1], bool(lower.high < higher.low)))
     return pd.DataFrame(rows, columns=["quantity", "lower", "higher", "apart"]).astype({"apart": np.bool_})

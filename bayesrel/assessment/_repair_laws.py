@@ -27,15 +27,15 @@ def rank_laws(fits: Mapping[str, Mapping[str, Fit]]) -> tuple[pd.DataFrame, pd.D
     """
     rows = {}
     for period in next(iter(fits.values())):
-        require_comparable({law: with_priors(own[period]).posterior for law, own in fits.items()})
-        for law, own in fits.items():
-            fit = own[period]
+        require_comparable({law: with_priors(by_period[period]).posterior for law, by_period in fits.items()})
+        for law, period_fits in fits.items():
+            fit = period_fits[period]
             rows[period, law] = evidence(fit)._asdict() | {"dic": dic(fit).dic, "converged": fit.diagnostics.converged}
     each = pd.DataFrame.from_dict(rows, orient="index").rename_axis(["period", "law"])
     overall = each.groupby("law").agg(
         {"log_evidence": "sum", "log_evidence_se": np.linalg.norm, "dic": np.add.reduce, "converged": "all"}
     )
-    by_period = pd.concat(_weighed(own) for _, own in each[list(overall)].groupby("period", sort=False))
+    by_period = pd.concat(_weighed(of_period) for _, of_period in each[list(overall)].groupby("period", sort=False))
 
     def places(chosen: pd.Series) -> str:
         return listing(f"{law} repair in period {period}" for period, law in each.index[chosen])

@@ -100,8 +100,11 @@ def sensitivity(fit: Fit) -> Sensitivity:
     parameters = pd.DataFrame.from_dict(rows, orient="index", columns=[*scaled, "rests_on"])
     weights, chances = [_weights(scaled["prior"], power) for power in _POWERS.values()], {}
     for conclusion, holds in conclusions(fit).items() if is_repair_fit(fit) else ():
-        own = [float(holds.mean()), *(float(each @ holds) for each in weights)]
-        chances[conclusion] = *own, len(set(map(certainty, own))) > 1 and np.ptp(own) > _NOTABLE_SHIFT
+        probabilities = [float(holds.mean()), *(float(each @ holds) for each in weights)]
+        chances[conclusion] = (
+            *probabilities,
+            len(set(map(certainty, probabilities))) > 1 and np.ptp(probabilities) > _NOTABLE_SHIFT,
+        )
     columns = ["probability", *_POWERS, "rests_on_prior"]
     return Sensitivity(parameters, pd.DataFrame.from_dict(chances, orient="index", columns=columns))
 

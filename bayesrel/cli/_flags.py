@@ -52,7 +52,9 @@ def flag_words(name: str, value: object = None) -> list[str]:
         return [word for item in value for word in (flag, item)]
     if isinstance(value, Mapping):
         return [
-            word for key, own in value.items() for word in (flag, f"{key}={_PLACEHOLDERS[name] if own is ... else own}")
+            word
+            for key, item in value.items()
+            for word in (flag, f"{key}={_PLACEHOLDERS[name] if item is ... else item}")
         ]
     return (
         [flag] if value is None or value is True else [flag, f"{value:g}" if isinstance(value, float) else str(value)]

@@ -25,7 +25,9 @@ class ListingGroup(TyperGroup):
     def format_commands(self, ctx: Any, formatter: Any) -> None:
         """With each one's first line whole, where the usual list would cut it to fit."""
         with formatter.section("Commands"):
-            formatter.write_dl([(name, (own.help or "").partition("\n")[0]) for name, own in self.commands.items()])
+            formatter.write_dl(
+                [(name, (command.help or "").partition("\n")[0]) for name, command in self.commands.items()]
+            )
 
 
 class SectionedCommand(TyperCommand):

@@ -85,9 +85,9 @@ class Show:
         if self.out and fit:
             with self._writing(f"Saved the fit as {self.out}."):
                 replace(fit, command=command).save(self.out)
-        for path, own in (fits or {}).items():
+        for path, period_fit in (fits or {}).items():
             with self._writing(f"Saved the fit as {path}."):
-                replace(own, command=command).save(path)
+                replace(period_fit, command=command).save(path)
         if self.out and table is not None:
             with self._writing(f"Wrote the table {self.out}."):
                 write_whole(self.out, reporting.as_csv(table))

@@ -30,7 +30,7 @@ class Bursts:
         unit = unit.removesuffix("s") if self.within == 1 else unit
         message = (
             f"{counted(self.count, 'failure')} within {self.within:g}{unit} of another (first: {self.first}) "
-            f"decide{'s' * (self.count == 1)} the result: {consequence}. If each burst is one event, give "
+            f"decide{'s' if self.count == 1 else ''} the result: {consequence}. If each burst is one event, give "
             f"{option('merge_within', self.within)}."
         )
         return DataWarning(message, "bursts-decide")

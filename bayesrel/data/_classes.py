@@ -70,9 +70,9 @@ def split(history: History, by: str) -> dict[str, History]:
     of_system = np.empty(len(history.systems), dtype=object)
     of_system[events.system] = classes
     lists = event_lists(history)
-    members = {key: pd.Series(own.system).groupby(of_system[own.system]).indices for key, own in lists.items()}
+    members = {key: pd.Series(events.system).groupby(of_system[events.system]).indices for key, events in lists.items()}
     return {
-        name: part_of(history, {key: own.take(members[key].get(name, slice(0))) for key, own in lists.items()})
+        name: part_of(history, {key: events.take(members[key].get(name, slice(0))) for key, events in lists.items()})
         for name in pd.unique(classes)
     }
 
@@ -81,15 +81,18 @@ def part_of(history: History, lists: Mapping[str, Events]) -> History:
     """With only the systems, kinds of PM and rows of the table that these events use."""
     assert history.table is not None
     systems, codes = np.unique(lists["events"].system), np.r_[lists["events"].code, lists["unwatched_pm"].code]
-    kinds, rows = np.unique(codes[codes > FAILURE]), np.unique(np.concatenate([own.row for own in lists.values()]))
+    kinds, rows = (
+        np.unique(codes[codes > FAILURE]),
+        np.unique(np.concatenate([events.row for events in lists.values()])),
+    )
     renumbered: dict[str, Any] = {
         key: replace(
-            own,
-            system=np.searchsorted(systems, own.system),
-            code=np.where(own.code > FAILURE, 1 + np.searchsorted(kinds, own.code), own.code),
-            row=np.searchsorted(rows, own.row),
+            events,
+            system=np.searchsorted(systems, events.system),
+            code=np.where(events.code > FAILURE, 1 + np.searchsorted(kinds, events.code), events.code),
+            row=np.searchsorted(rows, events.row),
         )
-        for key, own in lists.items()
+        for key, events in lists.items()
     }
     names = tuple(history.systems[at] for at in systems)
     retired, unknown_age = set(history.retired), set(history.unknown_age)

@@ -36,8 +36,11 @@ def conditions_of(history: History, columns: Sequence[str]) -> Conditions:
     table, systems = history.table, np.arange(len(history.systems))
     assert table is not None
     marks = {column: _giving(history, column) for column in columns}
-    latest = {column: own.row[np.searchsorted(own.system, systems, "right") - 1] for column, own in marks.items()}
-    differs = {c: changes(table.distinct(c)[0][own.row]) & ~changes(own.system) for c, own in marks.items()}
+    latest = {column: rows.row[np.searchsorted(rows.system, systems, "right") - 1] for column, rows in marks.items()}
+    differs = {
+        c: changes(table.distinct(c)[0][column_marks.row]) & ~changes(column_marks.system)
+        for c, column_marks in marks.items()
+    }
     if not any(each.any() for each in differs.values()):
         units = history.events.count if isinstance(history, LifeTable) else np.ones(len(systems))
         return Conditions(np.empty(0, dtype=np.int64), np.empty(0), units, latest)
@@ -47,12 +50,17 @@ def conditions_of(history: History, columns: Sequence[str]) -> Conditions:
         # Spans with only an exposure all begin at zero, so their order is the table's.
         moments = window.astype(float)
     else:
-        window, time = _beginnings(history, joined_events([own.take(differs[c]) for c, own in marks.items()]))
+        window, time = _beginnings(
+            history, joined_events([column_marks.take(differs[c]) for c, column_marks in marks.items()])
+        )
         moments = time
     system, closes = intervals.window_system[window], intervals.time[intervals.first[1:] - 1]
     lengths = np.where(np.roll(changes(window), -1), closes[window], np.roll(time, -1)) - time
     shares = lengths / np.maximum(np.bincount(system, lengths), 1e-300)[system]
-    rows = {column: np.r_[rows_in_force(own, system, moments), latest[column]] for column, own in marks.items()}
+    rows = {
+        column: np.r_[rows_in_force(column_marks, system, moments), latest[column]]
+        for column, column_marks in marks.items()
+    }
     return Conditions(window, time - intervals.window_age[window], np.r_[shares, np.zeros(len(systems))], rows)
 
 

@@ -51,7 +51,9 @@ def recorded_costs(history: History | None) -> RecordedCosts | None:
     failed = known & (events.code == FAILURE)
     failures = {str(mode): costs[failed & (modes == mode)] for mode in pd.unique(modes[failed])}
     by_kind = {kind: costs[known & (events.code == code)] for code, kind in enumerate(history.pm_kinds, start=1)}
-    return RecordedCosts(failures, {k: own for k, own in by_kind.items() if len(own) and k != OTHER_REPAIR}, notes)
+    return RecordedCosts(
+        failures, {k: costs for k, costs in by_kind.items() if len(costs) and k != OTHER_REPAIR}, notes
+    )
 
 
 def event_costs(history: History) -> tuple[np.ndarray, tuple[DataWarning, ...]] | None:

@@ -21,11 +21,13 @@ def until(history: History, ages: np.ndarray) -> History:
     """As it stood at these ages. A system that had not yet been watched is left out."""
     events, was_watched = history.events, ages > watched_ages(history)[0]
 
-    def is_past(own: Events) -> np.ndarray:
-        cut = ages[own.system]
-        return np.asarray(was_watched[own.system] & np.where(own.code == START, own.time < cut, own.time <= cut))
+    def is_past(events: Events) -> np.ndarray:
+        cut = ages[events.system]
+        return np.asarray(
+            was_watched[events.system] & np.where(events.code == START, events.time < cut, events.time <= cut)
+        )
 
-    lists = {name: own.take(is_past(own)) for name, own in event_lists(history).items() if name != "logged"}
+    lists = {name: events.take(is_past(events)) for name, events in event_lists(history).items() if name != "logged"}
     # The first event that is cut off becomes the end, unless watching had stopped before it.
     later = np.flatnonzero(~is_past(events) & was_watched[events.system])
     firsts = later[changes(events.system[later])] if len(later) else later

@@ -265,7 +265,7 @@ def span_of(history: History) -> tuple[float, float] | tuple[str, str]:
 
 def event_lists(history: History) -> dict[str, Events]:
     """Each of its lists of events, by the name of its field."""
-    return {name: own for name, own in vars(history).items() if isinstance(own, Events)}
+    return {name: value for name, value in vars(history).items() if isinstance(value, Events)}
 
 
 def planned_kinds(history: History) -> tuple[str, ...]:

@@ -39,4 +39,4 @@ def spelt_alike(name: str, modes: Sequence[str]) -> list[DataWarning]:
     message = (
         f"The modes {listing(map(repr, sorted([name, *alike])))} are kept apart. If they are one, spell it one way."
     )
-    return [DataWarning(message, "modes-alike")] * bool(alike)
+    return [DataWarning(message, "modes-alike")] if alike else []

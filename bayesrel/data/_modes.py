@@ -38,7 +38,7 @@ def _labels(history: History) -> np.ndarray:
     labels, rows = mode_labels(table, column), history.failures_among(history.logged or history.events).row
     table.take(rows).refuse_faults(column)
     if len(unnamed := rows[labels[rows] == ""]):
-        more = f" The same goes for {counted(len(unnamed) - 1, 'more row')}." * (len(unnamed) > 1)
+        more = f" The same goes for {counted(len(unnamed) - 1, 'more row')}." if len(unnamed) > 1 else ""
         raise table.error(
             unnamed.min(),
             f"this failure has no {table.header(column)}, so it could be of any mode. Fill it in, or write unknown, "
@@ -56,7 +56,7 @@ def of_mode(history: History, wanted: str, with_other_repairs: bool, *, may_be_a
     labels, modes = _labels(history), history.modes
     name = next((label for label in pd.unique(labels) if label and plain_word(label) == plain_word(wanted)), None)
     assert history.table is not None and history.mode_column is not None  # noqa: PT018
-    notes = [too_many_modes(history.table, history.mode_column, len(modes))] * (len(modes) > MOST_MODES)
+    notes = [too_many_modes(history.table, history.mode_column, len(modes))] if len(modes) > MOST_MODES else []
     if name is None and not may_be_absent:
         raise InputError(
             f"{option('mode')}: the record has no mode {wanted!r}. {notes[0] if notes else choices(wanted, modes)}"
@@ -68,7 +68,7 @@ def of_mode(history: History, wanted: str, with_other_repairs: bool, *, may_be_a
     is_other = labels[logged.row] != name
     # What was done to the pooled failures' ties is not done to this mode's.
     kept = [warning for warning in history.warnings if warning.code not in ("ties-spread", "failure-at-start")]
-    own = replace(
+    mode_record = replace(
         history,
         mode=name or wanted,
         other_modes=tuple(mode for mode in modes if mode != name),
@@ -78,11 +78,11 @@ def of_mode(history: History, wanted: str, with_other_repairs: bool, *, may_be_a
     )
     if not isinstance(logged, Spans):
         ties = "merge" if len(logged) > len(history.events) else "spread"
-        return _of_events(own, logged, is_other & (logged.code == FAILURE), with_other_repairs, ties)
+        return _of_events(mode_record, logged, is_other & (logged.code == FAILURE), with_other_repairs, ties)
     if history.layout == "lives":
-        return _of_lives(own, logged, is_other & (logged.code == FAILURE))
+        return _of_lives(mode_record, logged, is_other & (logged.code == FAILURE))
     counted_alone = replace(logged, count=np.where(is_other, 0, logged.count))
-    return replace(own, events=summed_over_modes(counted_alone, labels[logged.row]))
+    return replace(mode_record, events=summed_over_modes(counted_alone, labels[logged.row]))
 
 
 def _of_events(history: History, events: Events, is_other: np.ndarray, with_other_repairs: bool, ties: str) -> History:
@@ -116,7 +116,9 @@ def _of_lives(history: History, spans: Spans, is_other: np.ndarray) -> History:
         f"Units that failed between two ages by another mode than {history.mode} count as running until the earlier "
         "age. That is close if few units fail between any two inspections."
     )
-    notes = [DataWarning(message, "other-mode-between-inspections")] * bool((spans.lower < spans.time)[is_other].any())
+    notes = (
+        [DataWarning(message, "other-mode-between-inspections")] if (spans.lower < spans.time)[is_other].any() else []
+    )
     ended = replace(spans, code=np.where(is_other, END, spans.code), time=np.where(is_other, spans.lower, spans.time))
     return replace(history, events=ended, warnings=(*history.warnings, *notes))
 

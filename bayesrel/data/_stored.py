@@ -42,9 +42,9 @@ def stored_history(history: History) -> tuple[dict[str, Any], dict[str, np.ndarr
         "other_modes": history.other_modes,
         "keeps_other_repairs": history.keeps_other_repairs,
     }
-    rows, arrays = np.unique(np.concatenate([own.row for own in lists.values()])), dict[str, np.ndarray]()
-    for key, own in lists.items():
-        columns = vars(replace(own, row=np.searchsorted(rows, own.row))) if len(own) else {}
+    rows, arrays = np.unique(np.concatenate([events.row for events in lists.values()])), dict[str, np.ndarray]()
+    for key, events in lists.items():
+        columns = vars(replace(events, row=np.searchsorted(rows, events.row))) if len(events) else {}
         arrays |= {_prefix(key) + _stored_name(name): values for name, values in columns.items()}
     for position, column in enumerate(other_columns(history)):
         assert table is not None
@@ -66,7 +66,7 @@ def _stored_name(column: str) -> str:
 def restored_history(described: dict[str, Any], arrays: dict[str, np.ndarray]) -> History:
     if "table_row" not in arrays:
         # Up to format 3 the table had a row for each event.
-        arrays = {**arrays, **{f"table.{name}": own for name, own in arrays.items()}}
+        arrays = {**arrays, **{f"table.{name}": array for name, array in arrays.items()}}
         arrays["table_row"] = np.arange(len(arrays["time"]))
     lists: dict[str, Any] = {}
     for key in ("events", "value_rows", "unwatched_pm", "logged"):
@@ -77,7 +77,7 @@ def restored_history(described: dict[str, Any], arrays: dict[str, np.ndarray]) -
     for position, column in enumerate(described["other_columns"]):
         words, numbers = arrays[f"table.column_{position}"], arrays[f"table.number_{position}"]
         cells[column] = np.where(np.isnan(numbers), words.astype(object), numbers.astype(object))
-    rows = np.arange(1 + max(own.row.max() for own in lists.values()))
+    rows = np.arange(1 + max(events.row.max() for events in lists.values()))
     frame = pd.DataFrame(cells, index=rows + 1, dtype=object)
     table = Table(frame, described["source"] or "the saved fit", "event", *described["marks"] or ())
     origins, unit = described["origins"], described["time_unit"]

@@ -83,9 +83,9 @@ def _add_borrowed(posterior: Posterior, parameters: Mapping[str, Any]) -> None:
     if not isinstance(posterior, BorrowingPosterior):
         return
     sister = posterior.sister
-    own = {name: tensor for name, tensor in parameters.items() if is_among(name, sister.quantities)}
-    named = named_process(sister, own)
-    terms = terms_op(named, "Borrowed", is_borrowed=True)(named.outcomes.observed.ravel(), joined(own.values()))[0]
+    taken = {name: tensor for name, tensor in parameters.items() if is_among(name, sister.quantities)}
+    named = named_process(sister, taken)
+    terms = terms_op(named, "Borrowed", is_borrowed=True)(named.outcomes.observed.ravel(), joined(taken.values()))[0]
     pm.Potential("borrowed", posterior.weight * terms.sum())
 
 

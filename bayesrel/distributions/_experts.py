@@ -51,8 +51,8 @@ class LatentIndex:
             logs = before + log_densities(laws, variable)
             self._log_weights = logs - log_total(logs)[..., None]
             model.add_coord(axis := f"{model.name_for(name)}_panel", [each.expert for each in self.group.components])
-            own = pm.distributions.shape_utils.convert_dims(options.get("dims")) or (None,) * variable.ndim
-            self._show(f"{name}_expert_weights", (*own, axis))
+            dims = pm.distributions.shape_utils.convert_dims(options.get("dims")) or (None,) * variable.ndim
+            self._show(f"{name}_expert_weights", (*dims, axis))
         return variable
 
     def _show(self, name: str, dims: tuple[Any, ...]) -> None:
@@ -149,11 +149,11 @@ class ExpertPrior:
 
 def _group_of(panel: Panel, quantity: str, pooling: Pooling) -> tuple[Panel, str, Group]:
     """The opinions under the quantity's index, its name in their unit, and their pool."""
-    own = [said for said in panel.statements if said.quantity == quantity]
-    if not own:
+    statements = [said for said in panel.statements if said.quantity == quantity]
+    if not statements:
         known = dict.fromkeys(said.quantity for said in panel.statements)
         raise InputError(f"The panel says nothing of {quantity}. Give quantity=. {choices(quantity, known)}")
-    together = {quantity, *(said.quantity for said in panel.statements if said.panel == own[0].panel != "")}
+    together = {quantity, *(said.quantity for said in panel.statements if said.panel == statements[0].panel != "")}
     written = panel_about(panel, together)
     opinions, notes = in_time_unit(written, None, time_power_of)
     parameters = [
@@ -162,4 +162,4 @@ def _group_of(panel: Panel, quantity: str, pooling: Pooling) -> tuple[Panel, str
     ]
     group = PriorSet(panel=opinions, pooling=pooling).resolve(parameters)[0].groups[0]
     emit([*notes, *group.notes])
-    return opinions, opinions.statements[written.statements.index(own[0])].quantity, group
+    return opinions, opinions.statements[written.statements.index(statements[0])].quantity, group

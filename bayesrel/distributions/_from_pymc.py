@@ -62,7 +62,7 @@ def from_pymc(model: Any, idata: Any, *, name: str | None = None, seed: int | No
     entries = _entries(model, free)
     others = _others(entries, values)
     found = mixing({name: each.reshape(chains, -1) for name, each in (values | others).items()})
-    unshown = [each for name, own in entries.items() if len(own) > _MOST_ENTRIES_SHOWN for each in own.values()]
+    unshown = [each for name, entry in entries.items() if len(entry) > _MOST_ENTRIES_SHOWN for each in entry.values()]
     judged = [*found.values(), *mixing({str(at): each.reshape(chains, -1) for at, each in enumerate(unshown)}).values()]
     statistics = _statistics(idata, (chains, len(arguments) // chains))
     diagnostics = _judged(np.array(judged), chains, len(arguments), int(np.sum(statistics.get("diverging", 0))))
@@ -86,7 +86,7 @@ def from_pymc(model: Any, idata: Any, *, name: str | None = None, seed: int | No
 def _process_node(model: Any, name: str | None) -> Any:
     densities = {each.name: each for each in model.potentials}
     densities |= {rv.name: pm.logp(rv, model.rvs_to_values[rv], warn_rvs=False) for rv in model.observed_RVs}
-    nodes = {key: node for key, own in densities.items() if (node := likelihood_node(own, model.basic_RVs))}
+    nodes = {key: node for key, density in densities.items() if (node := likelihood_node(density, model.basic_RVs))}
     if not nodes:
         raise InputError("The model has no observed RepairProcess, WearProcess or AvailabilityProcess. Add one.")
     if name is None and len(nodes) > 1:
@@ -164,7 +164,10 @@ def _entries(model: Any, free: Mapping[str, np.ndarray]) -> dict[str, dict[str, 
 def _others(entries: Mapping[str, Mapping[str, np.ndarray]], values: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
     """The model's other free variables. One that only shares a parameter's name is told apart from it."""
     shown = {
-        label: draws for own in entries.values() if len(own) <= _MOST_ENTRIES_SHOWN for label, draws in own.items()
+        label: draws
+        for entry in entries.values()
+        if len(entry) <= _MOST_ENTRIES_SHOWN
+        for label, draws in entry.items()
     }
     return {
         f"{label} in PyMC" if label in values else label: draws

@@ -100,14 +100,14 @@ class _Pullback(Op):
                 for at in range(len(point)):
                     slopes[at] = weights[0] * gradient[at]
                 return slopes
-            own, moved, unused = data.copy(), point.copy(), np.empty(len(point))
+            outcomes, moved, unused = data.copy(), point.copy(), np.empty(len(point))
             above, below = np.empty(len(weights)), np.empty(len(weights))
             for at in range(len(point)):
                 nudge = _NUDGE * (abs(point[at]) + units[at])
                 moved[at] = point[at] + nudge
-                kernel(own, moved, above, unused)
+                kernel(outcomes, moved, above, unused)
                 moved[at] = point[at] - nudge
-                kernel(own, moved, below, unused)
+                kernel(outcomes, moved, below, unused)
                 moved[at] = point[at]
                 for term in range(len(weights)):
                     if weights[term] != 0 and abs(above[term]) < np.inf and abs(below[term]) < np.inf and nudge > 0:

@@ -27,7 +27,7 @@ def observed_variable(name: str, process: Likelihood, parameters: Mapping[str, A
         raise InputError(f'{label} takes a name first, as in {label}("record", ...). Without one, use {label}.dist.')
     model, tensors = pm.Model.get_context(), tensors_of(parameters, process)
     named = named_process(process, tensors)
-    labels = {f"{model.name_for(name)}_{axis}": list(own) for axis, own in named.outcomes.labels.items()}
+    labels = {f"{model.name_for(name)}_{axis}": list(labels) for axis, labels in named.outcomes.labels.items()}
     model.add_coords(labels)
     options = distribution_of(named, tensors, label)
     return pm.CustomDist(name, *tensors.values(), observed=named.outcomes.observed, dims=tuple(labels), **options)

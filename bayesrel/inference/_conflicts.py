@@ -54,19 +54,21 @@ def _expert_conflicts(posterior: Posterior, rng: np.random.Generator) -> list[Ba
     before = unadvised.evaluate(unadvised.prior_coordinates(_DRAWS, rng), prior=0, likelihood=0).theta
     found: list[BayesrelWarning] = []
     for parameter in posterior.free:
-        if not (own := [said for said in statements if said.quantity in (parameter.name, parameter.shared_name)]):
+        if not (
+            on_parameter := [said for said in statements if said.quantity in (parameter.name, parameter.shared_name)]
+        ):
             continue
         values, unseen = (likelihood.value(parameter.name, theta) for theta in (after, before))
-        overlaps = _overlaps(parameter, own, values)
+        overlaps = _overlaps(parameter, on_parameter, values)
         # The default prior alone may be at odds with an expert, and that is not the record's doing.
-        if overlaps.max() < _CONFLICT and overlaps.max() < _overlaps(parameter, own, unseen).max() / 2:
+        if overlaps.max() < _CONFLICT and overlaps.max() < _overlaps(parameter, on_parameter, unseen).max() / 2:
             low, high = np.quantile(values, [0.05, 0.95])
             message = (
                 f"The record conflicts with every expert on {parameter.name}: without them it points to "
                 f"{number(low)} to {number(high)}. Check the time unit, and ask the experts again."
             )
             found.append(PriorWarning(message, "experts-conflict"))
-        for said, overlap in zip(own, overlaps, strict=True):
+        for said, overlap in zip(on_parameter, overlaps, strict=True):
             if overlap < _SUSPECT and not states_unit(said):
                 _refuse_other_unit(posterior, said, parameter, after, before)
     return found
@@ -130,11 +132,11 @@ def _borrowing_conflicts(posterior: Posterior, rng: np.random.Generator) -> list
     if posterior.prior.improper and not (likelihood.history.failures and sister.history.failures):
         posterior = likelihood.posterior(posterior.prior_set.without(posterior.prior.improper))
         assert isinstance(posterior, BorrowingPosterior)
-    own, other = (_drawn(posterior.with_weights(*powers), rng) for powers in ((1.0, 0.0), (0.0, 1.0)))
-    compared = {name: [likelihood.value(name, theta) for theta in (own, other)] for name in posterior.names}
+    of_record, other = (_drawn(posterior.with_weights(*powers), rng) for powers in ((1.0, 0.0), (0.0, 1.0)))
+    compared = {name: [likelihood.value(name, theta) for theta in (of_record, other)] for name in posterior.names}
     # Two posteriors can overlap in every parameter, and still lie on different ridges.
     few = slice(None, None, max(_DRAWS * likelihood.work // 2_000_000, 1))
-    counts = [np.array([likelihood.accumulated(row) for row in theta[few]]) for theta in (own, other)]
+    counts = [np.array([likelihood.accumulated(row) for row in theta[few]]) for theta in (of_record, other)]
     differences = []
     for name, (ours, theirs) in ({"the number of failures to expect in your record": counts} | compared).items():
         above = np.searchsorted(np.sort(theirs), ours).mean() / len(theirs)

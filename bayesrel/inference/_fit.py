@@ -233,16 +233,20 @@ class Fit(Result):
         likelihood, sample = self.sample.likelihood, self.sample
         if not likelihood.has_system_effects:
             raise InputError("This model treats all systems alike. Fit one with fleet=True for their own effects.")
-        own = np.exp(sample.kept_log_multipliers - likelihood.covariate_log_multipliers(sample.kept_theta))
+        multipliers_apart = np.exp(
+            sample.kept_log_multipliers - likelihood.covariate_log_multipliers(sample.kept_theta)
+        )
         index = pd.Index(likelihood.systems, name="system")
         # All the multipliers can grow together as the baseline shrinks, and only a large fleet_sd stands in the way.
         order = np.sqrt(len(index))
-        return pd.DataFrame([location(multipliers, order) for multipliers in own.T], index=index, columns=LOCATION)
+        return pd.DataFrame(
+            [location(multipliers, order) for multipliers in multipliers_apart.T], index=index, columns=LOCATION
+        )
 
 
 def require_fit(given: object) -> None:
     if not isinstance(given, Fit):
-        of_modes = " Give one of its fits." * hasattr(given, "fits")
+        of_modes = " Give one of its fits." if hasattr(given, "fits") else ""
         raise InputError(f"This needs the result of fit, not a {type(given).__name__}.{of_modes}")
 
 

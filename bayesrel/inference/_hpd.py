@@ -60,11 +60,11 @@ def _shortest_union(ordered: np.ndarray, valleys: Sequence[int], left_out: int) 
     # For each number left out so far: the least length, and the intervals that have it.
     lengths, regions = np.zeros(left_out + 1), [list[tuple[float, float]]()] * (left_out + 1)
     for first, end in pairwise([0, *valleys, len(ordered)]):
-        own = [[_shortest(ordered[first:end], out)] if out < end - first else [] for out in range(left_out + 1)]
-        own_lengths = np.array([_length(part) for part in own])
+        candidates = [[_shortest(ordered[first:end], out)] if out < end - first else [] for out in range(left_out + 1)]
+        own_lengths = np.array([_length(part) for part in candidates])
         best = [int((own_lengths[: out + 1] + lengths[out::-1]).argmin()) for out in range(left_out + 1)]
         lengths = np.array([own_lengths[here] + lengths[out - here] for out, here in enumerate(best)])
-        regions = [regions[out - here] + own[here] for out, here in enumerate(best)]
+        regions = [regions[out - here] + candidates[here] for out, here in enumerate(best)]
     return regions[-1]
 
 

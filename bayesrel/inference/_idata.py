@@ -14,7 +14,8 @@ def drawn(sample: FitSample, variables: Mapping[str, np.ndarray]) -> xr.Dataset:
     """From arrays with a value for each draw."""
     shape = sample.chains, len(sample.theta) // sample.chains
     arrays = {
-        variable_name(name): (("chain", "draw"), np.reshape(own, shape).copy()) for name, own in variables.items()
+        variable_name(name): (("chain", "draw"), np.reshape(variable, shape).copy())
+        for name, variable in variables.items()
     }
     return xr.Dataset(arrays, {"chain": np.arange(shape[0]), "draw": np.arange(shape[1])})
 
@@ -41,9 +42,13 @@ def _data_groups(sample: FitSample) -> dict[str, xr.Dataset]:
 
     def dataset(variables: Mapping[str, Labelled], leading: Mapping[str, np.ndarray]) -> xr.Dataset:
         shape = (*map(len, leading.values()), -1)
-        arrays = {name: ((*leading, own.dimension), own.values.reshape(shape)) for name, own in variables.items()}
+        arrays = {
+            name: ((*leading, variable.dimension), variable.values.reshape(shape))
+            for name, variable in variables.items()
+        }
         return xr.Dataset(
-            arrays, {**leading, **{own.dimension: found.labels[own.dimension] for own in variables.values()}}
+            arrays,
+            {**leading, **{variable.dimension: found.labels[variable.dimension] for variable in variables.values()}},
         )
 
     return {

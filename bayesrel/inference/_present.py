@@ -67,7 +67,9 @@ def present_at_maximum(search: Search, level: float) -> pd.DataFrame:
 
 def _table(history: History, columns: dict[str, np.ndarray]) -> pd.DataFrame:
     intervals = history.intervals
-    exposure, failures = (np.bincount(intervals.system, own) for own in (intervals.length, intervals.action == FAILURE))
+    exposure, failures = (
+        np.bincount(intervals.system, amounts) for amounts in (intervals.length, intervals.action == FAILURE)
+    )
     with np.errstate(divide="ignore", invalid="ignore"):
         cumulative = (exposure / failures)[history.in_service]
     names = pd.Index(history.systems, name="system")[history.in_service]

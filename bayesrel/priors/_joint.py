@@ -104,10 +104,10 @@ class JointPrior:
     def log_evenness(self, shares: np.ndarray) -> np.ndarray:
         """The log ratio of the density that hears all experts evenly to this one, from the components' shares."""
         ratio = np.zeros(len(shares))
-        for group, own in zip(self.groups, self.split_by_group(shares), strict=True):
+        for group, group_shares in zip(self.groups, self.split_by_group(shares), strict=True):
             weights = np.array([component.weight for component in group.components])
             with np.errstate(all="ignore"):
-                ratio += np.log((own[:, weights > 0] / weights[weights > 0]).mean(axis=1))
+                ratio += np.log((group_shares[:, weights > 0] / weights[weights > 0]).mean(axis=1))
         return ratio
 
     def table(self, names: Sequence[str]) -> PriorTable:

@@ -65,8 +65,8 @@ class PriorSet:
 
     def of_expert(self, expert: str) -> Self:
         """The beliefs if this expert had been the only one."""
-        own = tuple(replace(said, weight=1.0) for said in self.panel.statements if said.expert == expert)
-        return replace(self, panel=replace(self.panel, statements=own), pooling=Pooling())
+        statements = tuple(replace(said, weight=1.0) for said in self.panel.statements if said.expert == expert)
+        return replace(self, panel=replace(self.panel, statements=statements), pooling=Pooling())
 
     def as_saved(self, parameter: ModelParameter) -> ModelParameter:
         """The parameter with the laws that were saved for it, if there are any."""
@@ -76,9 +76,13 @@ class PriorSet:
 
     def laws_to_save(self, parameter: ModelParameter) -> SavedLaws:
         """All that these beliefs, or any part of them, can make of a parameter."""
-        own = self.about((parameter.name, parameter.shared_name))
+        on_parameter = self.about((parameter.name, parameter.shared_name))
         laws = {}
-        for opinion in (parameter.default, *own.priors.values(), *(said.opinion for said in own.panel.statements)):
+        for opinion in (
+            parameter.default,
+            *on_parameter.priors.values(),
+            *(said.opinion for said in on_parameter.panel.statements),
+        ):
             # An opinion that another overrides need not suit this parameter's limits.
             with suppress(InputError):
                 if opinion is not None:

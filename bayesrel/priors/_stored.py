@@ -55,8 +55,10 @@ def restored_priors(stored: dict[str, Any], arrays: Mapping[str, np.ndarray]) ->
     priors = {name: _restored(opinion) for name, opinion in stored["priors"].items()}
     panel, pooling = Panel(statements, stored.get("time_unit")), Pooling(stored["pooling"], stored.get("correlation"))
     if borrowed := stored.get("borrowed"):
-        own = {name.removeprefix(_BORROWED): column for name, column in arrays.items() if name.startswith(_BORROWED)}
-        borrowed = Borrowed(restored_history(borrowed["history"], own), borrowed["weight"])
+        borrowed_columns = {
+            name.removeprefix(_BORROWED): column for name, column in arrays.items() if name.startswith(_BORROWED)
+        }
+        borrowed = Borrowed(restored_history(borrowed["history"], borrowed_columns), borrowed["weight"])
     return PriorSet(priors, stored["fixed"], panel, pooling, borrowed=borrowed)
 
 

@@ -121,7 +121,9 @@ class Likelihood(ABC):
 
     def time_power(self, quantity: str) -> float | None:
         """The unit of one of those, as `TimePower` has it."""
-        return next(own.time_power for own in self.parameters if quantity in (own.name, own.shared_name))
+        return next(
+            parameter.time_power for parameter in self.parameters if quantity in (parameter.name, parameter.shared_name)
+        )
 
     @property
     @abstractmethod
@@ -204,10 +206,10 @@ class Likelihood(ABC):
 
     def of_systems(self, theta: np.ndarray, systems: np.ndarray | int) -> np.ndarray:
         """Rows of theta, each with one system's values in the usual slots."""
-        own = theta.copy()
+        system_theta = theta.copy()
         for slot in self.own_slots:
-            own[:, slot] = self.by_slot(theta, slot)[np.arange(len(theta)), systems]
-        return own
+            system_theta[:, slot] = self.by_slot(theta, slot)[np.arange(len(theta)), systems]
+        return system_theta
 
     def from_natural(self, natural: np.ndarray, names: Collection[str]) -> np.ndarray:
         """Rows of theta, from rows laid out like it that hold the parameters of these names."""

@@ -23,8 +23,8 @@ class NamedProcess:
         _check(process, sizes, needed)
         self.sizes = dict(sizes)
         self.starts = dict(zip(sizes, np.cumsum([0, *sizes.values()]).tolist(), strict=False))
-        own = [each.slots[0] for name, each in needed.items() if sizes[name] > 1 and not len(each.systems)]
-        self.likelihood = process.with_own(own) if own else process
+        system_slots = [each.slots[0] for name, each in needed.items() if sizes[name] > 1 and not len(each.systems)]
+        self.likelihood = process.with_own(system_slots) if system_slots else process
         self.packed = self._pack(needed)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -40,8 +40,8 @@ class NamedProcess:
                 source[slot] = start + (step * argument.systems[at] if len(argument.systems) else 0)
                 ranges[:, slot] = _range_and_unit(parameter)
                 if slot in process.own_slots:
-                    own = process.by_slot(places, slot)
-                    source[own], ranges[:, own] = start + step * systems, ranges[:, [slot]]
+                    by_system = process.by_slot(places, slot)
+                    source[by_system], ranges[:, by_system] = start + step * systems, ranges[:, [slot]]
         return PackedArguments(source, *(row.copy() for row in ranges))
 
     @cached_property

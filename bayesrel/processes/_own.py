@@ -22,10 +22,10 @@ def own_place(own_slots: np.ndarray, systems: int, theta: np.ndarray, system: in
 
 
 @inlined
-def take_own(own_slots: np.ndarray, systems: int, theta: np.ndarray, system: int, own: np.ndarray) -> None:
-    """Make `own`, a copy of theta, hold one system's values in the usual slots."""
+def take_own(own_slots: np.ndarray, systems: int, theta: np.ndarray, system: int, system_theta: np.ndarray) -> None:
+    """Make `system_theta`, a copy of theta, hold one system's values in the usual slots."""
     for slot in own_slots:
-        own[slot] = theta[own_place(own_slots, systems, theta, system, slot)]
+        system_theta[slot] = theta[own_place(own_slots, systems, theta, system, slot)]
 
 
 @inlined

@@ -56,8 +56,8 @@ class Evaluation:
 
         A borrowed record's term is part of it.
         """
-        own = self.log_prior + self.log_jacobian - np.log(self.outputs[:, RIDGE_WIDTH])
-        return np.asarray(own + self.outputs[:, LOG_BORROWED])
+        unconstrained = self.log_prior + self.log_jacobian - np.log(self.outputs[:, RIDGE_WIDTH])
+        return np.asarray(unconstrained + self.outputs[:, LOG_BORROWED])
 
     @property
     def log_jacobian(self) -> np.ndarray:

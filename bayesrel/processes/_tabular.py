@@ -76,17 +76,17 @@ class TabularLikelihood(Likelihood):
 
     def own_theta(self, theta: np.ndarray, system: int) -> np.ndarray:
         """Rows of the usual length, with one system's values."""
-        own = theta[:, : self.length].copy()
+        system_theta = theta[:, : self.length].copy()
         for slot in self.own_slots:
-            own[:, slot] = self.by_slot(theta, slot)[:, system]
-        return own
+            system_theta[:, slot] = self.by_slot(theta, slot)[:, system]
+        return system_theta
 
     def packed_terms(
         self, arguments: PackedArguments, table: np.ndarray, cells: Any, first_row: np.ndarray, system: np.ndarray
     ) -> PackedTabularTerms:
         cells, first_row, system = (np.array(each, dtype=np.int64, order="C") for each in (cells, first_row, system))
-        own = len(self.systems), self.own_slots
-        return PackedTabularTerms(self.address, table, cells, first_row, system, *own, arguments)
+        by_system = len(self.systems), self.own_slots
+        return PackedTabularTerms(self.address, table, cells, first_row, system, *by_system, arguments)
 
     def __call__(self, theta: np.ndarray) -> float:
         if len(self.own_slots):

@@ -35,7 +35,7 @@ def tabular_terms(
     """As `Outcomes.kernel`. Each term has only a few parameters, so its slopes are taken by central differences."""
     layout, table, slots = packed.arguments, packed.table.copy(), packed.own_slots
     theta, by_theta = np.empty(len(layout.source)), np.zeros(len(layout.source))
-    own = np.empty(len(theta) - packed.systems * len(slots))
+    system_theta = np.empty(len(theta) - packed.systems * len(slots))
     terms[:], gradient[:] = -np.inf, 0.0
     if not gather(layout, arguments, theta):
         return
@@ -44,15 +44,15 @@ def tabular_terms(
         table[cell[0], cell[1]] = entry if cell[3] in (ITSELF, SIGNED) else math.log(entry) ** cell[3]
     for term in range(len(terms)):
         rows, system = table[packed.first_row[term] : packed.first_row[term + 1]], packed.system[term]
-        for slot in range(len(own)):
-            own[slot] = theta[own_place(slots, packed.systems, theta, system, slot)]
-        found = call_plain(packed.likelihood, (rows, len(rows), own))
+        for slot in range(len(system_theta)):
+            system_theta[slot] = theta[own_place(slots, packed.systems, theta, system, slot)]
+        found = call_plain(packed.likelihood, (rows, len(rows), system_theta))
         terms[term] = found if found < np.inf else -np.inf
-        for slot in range(len(own)):
-            centre, place = own[slot], own_place(slots, packed.systems, theta, system, slot)
+        for slot in range(len(system_theta)):
+            centre, place = system_theta[slot], own_place(slots, packed.systems, theta, system, slot)
             nudge = _NUDGE * (abs(centre) + layout.unit[slot])
             for side in range(-1, 2 if layout.source[slot] >= 0 else -1, 2):
-                own[slot] = centre + side * nudge
-                by_theta[place] += side * call_plain(packed.likelihood, (rows, len(rows), own)) / (2 * nudge)
-            own[slot] = centre
+                system_theta[slot] = centre + side * nudge
+                by_theta[place] += side * call_plain(packed.likelihood, (rows, len(rows), system_theta)) / (2 * nudge)
+            system_theta[slot] = centre
     scatter(layout, by_theta, gradient)

@@ -48,7 +48,7 @@ def cycles_with(source: Source, options: Options, period: str | None = None) -> 
         table = read_table(source, Vocabulary(CYCLE_COLUMNS, ("uptime", "availability")), options.table_format)
     except InputError as error:
         return _of_orders(source, options, period, error)
-    for name in [name for name in _FOR_ORDERS if _is_given(getattr(options, name))] + ["period"] * bool(period):
+    for name in [name for name in _FOR_ORDERS if _is_given(getattr(options, name))] + (["period"] if period else []):
         raise InputError(f"{option(name)} is for dated work orders, and {table.source} is a table of cycles. Drop it.")
     cycles, time_unit = read_rows([table], options.drop_bad_rows, _cycles), options.time_unit
     if time_unit and cycles.time_unit and unit_factor(time_unit, cycles.time_unit) != 1:
@@ -102,7 +102,7 @@ def _cycles(table: SourceTable) -> Cycles:
         remedy = f"Add one, or give {option('columns', {'repair_time': 'HEADER'})}."
         raise InputError(f"{table.source} has no repair_time column. {remedy}")
     durations = {name: read_durations(table, name) for name in ("uptime", "repair_time") if name in table}
-    units = {own.unit for own in durations.values()} - {None}
+    units = {duration.unit for duration in durations.values()} - {None}
     if len({known_unit(str(unit)) or unit for unit in units}) > 1:
         raise InputError(f"{table.source} has durations in {listing(sorted(map(str, units)))}. Put both in one unit.")
     table.refuse_faults("period")

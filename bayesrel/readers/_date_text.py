@@ -39,8 +39,8 @@ def _names() -> tuple[dict[str, int], frozenset[str]]:
         return re.split("[^a-z]", plain_word(name))[0]
 
     forms: list[tuple[Any, str]] = [(width, language) for width in ("wide", "abbreviated") for language in _LANGUAGES]
-    months = {bare(name): at for width, own in forms for at, name in get_month_names(width, locale=own).items()}
-    days = frozenset(bare(name) for width, own in forms for name in get_day_names(width, locale=own).values())
+    months = {bare(name): at for width, form in forms for at, name in get_month_names(width, locale=form).items()}
+    days = frozenset(bare(name) for width, form in forms for name in get_day_names(width, locale=form).values())
     return months | _OTHER_MONTH_NAMES, days
 
 

@@ -154,7 +154,7 @@ def _from_text(table: Table, cells: np.ndarray, order: str | None) -> Dates:
     )
     table.refuse(
         unreadable[day_of] | np.isnan(seconds[time_of]),
-        lambda row: f"{cells[row]!r} is not a date{f' in the order {order}' * bool(order)}",
+        lambda row: f"{cells[row]!r} is not a date{f' in the order {order}' if order else ''}",
         "Write it like 2021-03-19, or 2021-03-19 14:30.",
     )
     readings = readings[day_of]

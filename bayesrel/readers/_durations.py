@@ -72,13 +72,13 @@ def read_durations(table: SourceTable, column: str) -> Durations:
     target = known_unit(unit) or plain_word(unit)
     # A bare number is in the header's unit, or in the only one that the column has.
     bare = 1.0 if stated or len(units) == 1 else np.nan
-    factors = [_factor(own, target) if own else bare if number else 1.0 for number, own in split]
+    factors = [_factor(unit, target) if unit else bare if number else 1.0 for number, unit in split]
     table.refuse(
         np.isnan(factors)[which],
         lambda row: f"{column} is {words[which[row]]!r}, among others in {unit}",
         "Give all in one unit.",
     )
-    cells = np.array([number if own else None for number, own in split], dtype=object)[which]
+    cells = np.array([number if unit else None for number, unit in split], dtype=object)[which]
     cells = np.where(pd.isna(cells), table.cells[column].to_numpy(object), cells)
     return Durations(table.assign({column: cells}).numbers(column) * np.array(factors)[which], unit)
 

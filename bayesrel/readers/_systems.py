@@ -79,7 +79,7 @@ def _with_best_column(table: SourceTable, kept: Collection[str]) -> SourceTable:
     ]
     if not rivals or not len(table):
         return table
-    names = {column: table.distinct(column) for column in rivals + ["system"] * ("system" in table)}
+    names = {column: table.distinct(column) for column in rivals + (["system"] if "system" in table else [])}
     able = [c for c in rivals if _strength(c) >= 0 and "" not in names[c][1] and not numbers_the_rows(table, c)]
     if "system" not in table:
         able = able or [c for c in rivals if "" not in names[c][1] and _names_machines(table, c)]
@@ -104,10 +104,12 @@ def _with_best_column(table: SourceTable, kept: Collection[str]) -> SourceTable:
         )
         return table.renamed("system", header, is_role=False).renamed(best, "system").remarking(message)
     for column in rivals:
-        which, own = names[column]
-        pairs = len(np.unique(names["system"][0] * len(own) + which))
+        which, column_names = names[column]
+        pairs = len(np.unique(names["system"][0] * len(column_names) + which))
         is_coarser = (
-            pairs == count > len(own) > 1 and header_word(column) in SYSTEM_WORDS and header_word(header) != "system"
+            pairs == count > len(column_names) > 1
+            and header_word(column) in SYSTEM_WORDS
+            and header_word(header) != "system"
         )
         if (count < pairs and (pairs < len(table) or _strength(column) >= 2)) or is_coarser:
             though = f"and not {column}" if is_coarser else f"though {column} tells some of its rows apart"

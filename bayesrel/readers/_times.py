@@ -64,11 +64,11 @@ class Times:
 
     def converted(self, durations: np.ndarray, unit: str | None, what: str) -> np.ndarray:
         """Durations on the scale of `values`. Without a unit, they are taken to be counted as the ages are."""
-        own = "seconds" if self.dated else self.written_in or self.unit
-        if unit is None or own is None:
+        source_unit = "seconds" if self.dated else self.written_in or self.unit
+        if unit is None or source_unit is None:
             return durations * (self.scale if self.dated else 1.0)
-        if (factor := unit_factor(unit, own)) is None:
-            kind = "dates" if self.dated else f"ages in {own}"
+        if (factor := unit_factor(unit, source_unit)) is None:
+            kind = "dates" if self.dated else f"ages in {source_unit}"
             raise InputError(f"{what} is in {unit}, but the record has {kind}. Put both in one unit.")
         return durations * factor
 

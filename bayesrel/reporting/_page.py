@@ -167,7 +167,7 @@ def model_line(model: "RepairModel", history: History | None) -> str:
 
 def record_plots(history: History) -> list[tuple[str, object]]:
     """The picture of a record alone."""
-    names = {"events": ["timeline"], "lives": ["probability"] * bool(history.failures), "counts": ["counts"]}
+    names = {"events": ["timeline"], "lives": (["probability"] if history.failures else []), "counts": ["counts"]}
     return [(name, history) for name in names[history.layout]]
 
 
@@ -176,7 +176,7 @@ def models_line(models: Mapping[str, "RepairModel"], history: History | None) ->
     lines = {mode: model_line(model, history) for mode, model in models.items()}
     if len(set(lines.values())) > 1:
         return "; ".join(f"{mode}: {line}" for mode, line in lines.items())
-    return next(iter(lines.values())) + f", for each of {listing(lines)}" * ("" not in lines)
+    return next(iter(lines.values())) + (f", for each of {listing(lines)}" if "" not in lines else "")
 
 
 def worst_diagnostics(each: Sequence[Any]) -> dict[str, Any]:

@@ -110,8 +110,8 @@ def _parts_of(fit: Fit) -> tuple[dict[str, Any], dict[str, xr.Dataset], dict[str
         for name, (axis, rows) in columns.items()
     }
     sampled |= {name: (("chain", "draw"), each) for name, each in sample.statistics.items()}
-    own = {"bayesrel_data": _data_group(stored.arrays), "bayesrel_draws": xr.Dataset(sampled)}
-    return described, own, groups_of(sample)
+    loaded_groups = {"bayesrel_data": _data_group(stored.arrays), "bayesrel_draws": xr.Dataset(sampled)}
+    return described, loaded_groups, groups_of(sample)
 
 
 def _data_group(arrays: Mapping[str, np.ndarray]) -> xr.Dataset:
@@ -121,24 +121,24 @@ def _data_group(arrays: Mapping[str, np.ndarray]) -> xr.Dataset:
 
 def _parts_of_modes(fits: ModeFits) -> tuple[dict[str, Any], dict[str, xr.Dataset], dict[str, xr.Dataset]]:
     history, arrays = stored_history(used_part(fits.history, [fit.model for fit in fits.fits.values()]))
-    modes, own, groups = {}, {"bayesrel_data": _data_group(arrays)}, dict[str, xr.Dataset]()
+    modes, loaded_groups, groups = {}, {"bayesrel_data": _data_group(arrays)}, dict[str, xr.Dataset]()
     for place, (mode, fit) in enumerate(fits.fits.items()):
         modes[mode], its_own, its_groups = _parts_of(fit)
-        own |= {f"mode_{place}/{name}": group for name, group in its_own.items()}
+        loaded_groups |= {f"mode_{place}/{name}": group for name, group in its_own.items()}
         groups |= {f"mode_{place}/{name}": group for name, group in its_groups.items()}
     return (
         {"kind": "modes", "history": history, "modes": modes, "seed": fits.seed, "command": fits.command},
-        own,
+        loaded_groups,
         groups,
     )
 
 
 def write_fit(fit: Fit | ModeFits, path: FilePath) -> None:
     require_writable(path)
-    described, own, groups = _parts_of_modes(fit) if isinstance(fit, ModeFits) else _parts_of(fit)
+    described, loaded_groups, groups = _parts_of_modes(fit) if isinstance(fit, ModeFits) else _parts_of(fit)
     text = json.dumps(described)
     attributes = {"bayesrel_format": FORMAT, "bayesrel_version": __version__, "bayesrel_fit": text}
-    root = xr.Dataset(attrs=attributes | {"bayesrel_checksum": _checksum(text, own)})
+    root = xr.Dataset(attrs=attributes | {"bayesrel_checksum": _checksum(text, loaded_groups)})
     # These are the bulk of the file, and `load` computes them again in full.
     single = {
         group: {name: {"dtype": "float32"} for name, values in groups[group].items() if values.size > _BULKY}
@@ -149,7 +149,7 @@ def write_fit(fit: Fit | ModeFits, path: FilePath) -> None:
     content = io.BytesIO()
     with load("h5netcdf").File(content, "w") as file:
         root.dump_to_store(xr.backends.H5NetCDFStore(file))
-        for name, group in (groups | own).items():
+        for name, group in (groups | loaded_groups).items():
             group.dump_to_store(xr.backends.H5NetCDFStore(file.create_group(name)), encoding=single.get(name))
     size = content.seek(0, os.SEEK_END)
     content.seek(0)
@@ -187,18 +187,18 @@ def read_fit(path: FilePath, pieces: Sequence[Any] = ()) -> Fit | ModeFits:
     if not os.path.isfile(name):
         raise InputError(f"Cannot read {name}: there is no such file. Check the path.")
     try:
-        attributes, own = _contents(name)
+        attributes, loaded_groups = _contents(name)
     except InputError:
         raise
     except Exception as error:  # HDF5 has no one kind of error for a broken file
         raise InputError(_damaged(name, "it cannot be opened as netCDF")) from error
     text = str(attributes.get("bayesrel_fit"))
-    if _checksum(text, own) != attributes.get("bayesrel_checksum"):
+    if _checksum(text, loaded_groups) != attributes.get("bayesrel_checksum"):
         raise InputError(_damaged(name, "its contents have changed since it was written"))
     try:
         described = json.loads(text)
         restore = _restored_modes if described["kind"] == "modes" else _restored
-        return restore(int(attributes["bayesrel_format"]), described, own, pieces)
+        return restore(int(attributes["bayesrel_format"]), described, loaded_groups, pieces)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
     except (KeyError, TypeError, IndexError, ValueError) as error:
@@ -229,9 +229,9 @@ def _contents(name: str) -> tuple[dict[str, Any], dict[str, xr.Dataset]]:
 
 
 def _restored(
-    file_format: int, described: dict[str, Any], own: Mapping[str, xr.Dataset], pieces: Sequence[Any] = ()
+    file_format: int, described: dict[str, Any], loaded_groups: Mapping[str, xr.Dataset], pieces: Sequence[Any] = ()
 ) -> Fit:
-    data, sampled = ({str(name): array.to_numpy() for name, array in group.items()} for group in own.values())
+    data, sampled = ({str(name): array.to_numpy() for name, array in group.items()} for group in loaded_groups.values())
     process = _PROCESSES[described["kind"]]
 
     if file_format == 1:
@@ -262,13 +262,13 @@ def _restored(
 
 
 def _restored_modes(
-    file_format: int, described: dict[str, Any], own: Mapping[str, xr.Dataset], pieces: Sequence[Any] = ()
+    file_format: int, described: dict[str, Any], loaded_groups: Mapping[str, xr.Dataset], pieces: Sequence[Any] = ()
 ) -> ModeFits:
     fits = {
-        mode: _restored(file_format, its, {name: own[f"mode_{place}/{name}"] for name in _OWN_GROUPS}, pieces)
+        mode: _restored(file_format, its, {name: loaded_groups[f"mode_{place}/{name}"] for name in _OWN_GROUPS}, pieces)
         for place, (mode, its) in enumerate(described["modes"].items())
     }
-    arrays = {str(name): array.to_numpy() for name, array in own["bayesrel_data"].items()}
+    arrays = {str(name): array.to_numpy() for name, array in loaded_groups["bayesrel_data"].items()}
     return ModeFits(fits, restored_history(described["history"], arrays), described["seed"], described["command"])
 
 

@@ -101,9 +101,9 @@ def _wear_defaults(data: Mapping[str, np.ndarray]) -> dict[str, Distribution]:
 def _laws(parameter: ModelParameter, prior_set: PriorSet, written: Mapping[str, str]) -> SavedLaws:
     """The file has each law in use as text, to four digits. Where that is not the law derived again, the file wins."""
     quantity = parameter.name if parameter.name in prior_set.quantities else parameter.shared_name
-    own = prior_set.about([quantity])
-    opinions: dict[str, Opinion | None] = {"default": parameter.default, "given": own.priors.get(quantity)}
-    opinions |= {f"expert {said.expert}": said.opinion for said in own.panel.statements}
+    on_quantity = prior_set.about([quantity])
+    opinions: dict[str, Opinion | None] = {"default": parameter.default, "given": on_quantity.priors.get(quantity)}
+    opinions |= {f"expert {said.expert}": said.opinion for said in on_quantity.panel.statements}
     laws = {}
     for source, text in written.items():
         if (opinion := opinions.get(source)) is not None:

@@ -201,11 +201,11 @@ def _fits_by_law(
     }
     with progress("Fitting the periods", len(likelihoods)) as advance:
         for (period, law), likelihood in likelihoods.items():
-            own = priors_of(prior_set, period, weights[law])
+            period_priors = priors_of(prior_set, period, weights[law])
             if len(models) > 1 and law == "exponential":
-                own = own.without(["repair_log_sd"])
+                period_priors = period_priors.without(["repair_log_sd"])
             seed = int(generator(sampling.seed, period).integers(2**31))
-            fits[law][period] = fit = sampled_fit(likelihood.posterior(own), replace(sampling, seed=seed))
+            fits[law][period] = fit = sampled_fit(likelihood.posterior(period_priors), replace(sampling, seed=seed))
             weights[law] |= fit.expert_weights if carry_weights else {}
             advance()
     return fits

@@ -16,9 +16,9 @@ def priors_of(prior_set: PriorSet, period: str, earlier: Mapping[str, Mapping[st
 
 def _panel_of(panel: Panel, period: str, earlier: Mapping[str, Mapping[str, float]]) -> Panel:
     """One period's opinions. An expert who is new to the panel keeps the given weight; the others share the rest."""
-    own = {(said.expert, said.quantity) for said in panel.statements if said.period == period}
+    spoken = {(said.expert, said.quantity) for said in panel.statements if said.period == period}
     heard = [
-        said for said in panel.statements if said.period == (period if (said.expert, said.quantity) in own else "")
+        said for said in panel.statements if said.period == (period if (said.expert, said.quantity) in spoken else "")
     ]
     # Weights were normalised among the rows of one period, so they are put on one scale first: a mean of 1.
     peers = Counter((said.quantity, said.period) for said in panel.statements)

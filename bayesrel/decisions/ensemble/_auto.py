@@ -54,7 +54,7 @@ def systems_differ(history: History) -> bool:
         return False
     intervals = history.intervals
     failed = history.events.count if history.layout == "counts" else intervals.action == FAILURE  # type: ignore[attr-defined]
-    seen, exposure = (np.bincount(intervals.system, own) for own in (failed, intervals.length))
+    seen, exposure = (np.bincount(intervals.system, amounts) for amounts in (failed, intervals.length))
     seen, expected = seen[exposure > 0], exposure[exposure > 0] * history.failures / history.exposure
     return bool(special.chdtrc(len(seen) - 1, ((seen - expected) ** 2 / expected).sum()) < _SYSTEMS_DIFFER)
 
@@ -90,7 +90,9 @@ def _candidates(
     spoken_of = {name.partition("[")[0] for name in quantities}
     # Repairs that help are modelled as the priors describe them.
     usual = partial_repair(history, given)
-    named = [name for name, own in ((usual, "rho"), ("brown-proschan", "p_perfect")) if own in spoken_of] or [usual]
+    named = [
+        name for name, parameter in ((usual, "rho"), ("brown-proschan", "p_perfect")) if parameter in spoken_of
+    ] or [usual]
     return {name: ({"repair": name}, 1 / len(named)) for name in named} | others
 
 

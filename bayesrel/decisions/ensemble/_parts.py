@@ -110,8 +110,8 @@ def _as_recorded(history: History, spec: ModelSpec) -> tuple[RepairPosterior, Mo
 def _require_new(fit: Fit, spec: ModelSpec) -> None:
     has_pm = bool(planned_kinds(fit.history))
     settled = [place for name, place in spec.prior_set.quantities.items() if has_pm or not name.endswith("_pm")]
-    settled += [option("borrow")] * (spec.prior_set.borrowed is not None)
-    for place in [*settled, *[option("pm")] * (has_pm and bool(spec.model.pm))]:
+    settled += [option("borrow")] if spec.prior_set.borrowed is not None else []
+    for place in [*settled, *([option("pm")] if has_pm and bool(spec.model.pm) else [])]:
         raise InputError(f"{place}: the fit has already settled this. Drop it, or fit the record again with it.")
 
 

@@ -122,14 +122,14 @@ class ForecastState:
         """One value of each parameter for a planner to reckon with, or one for each system that has its own."""
         likelihood, usual = self.likelihood, self.theta[:, : self.likelihood.length]
 
-        def own(system: int) -> np.ndarray:
+        def typical_of(system: int) -> np.ndarray:
             rows = usual.copy()
             for slot in likelihood.own_slots:
                 rows[:, slot] = likelihood.by_slot(self.theta, slot)[:, system]
             return np.asarray(self._typical(rows)[likelihood.own_slots])
 
         return np.concatenate(
-            [self._typical(usual), *map(own, range(len(self.systems) * bool(len(likelihood.own_slots))))]
+            [self._typical(usual), *map(typical_of, range(len(self.systems) * bool(len(likelihood.own_slots))))]
         )
 
     def _typical(self, theta: np.ndarray) -> np.ndarray:

@@ -80,7 +80,7 @@ def backtest_of(
                 past, scored, came = trial
                 counts = _counts(past, specs, horizon, sampling, scored, doubts)
                 counts[CROW_AMSAA] = _crow_amsaa(past, horizon, scored)
-                rows += [_row(name, cut, past.failures, own, came, level) for name, own in counts.items()]
+                rows += [_row(name, cut, past.failures, simulated, came, level) for name, simulated in counts.items()]
             advance()
     if not rows:
         raise InputError(

@@ -62,12 +62,14 @@ def futures(
 
     def fill(part: slice) -> None:
         for batch in range(_BATCHES)[part]:
-            own = slice(edges[batch], edges[batch + 1])
+            in_batch = slice(edges[batch], edges[batch + 1])
             theta, log_multipliers = (
-                state.theta[rows[own]],
-                np.ascontiguousarray(state.log_multipliers[np.ix_(rows[own], chosen)]),
+                state.theta[rows[in_batch]],
+                np.ascontiguousarray(state.log_multipliers[np.ix_(rows[in_batch], chosen)]),
             )
-            forecast_futures(setup, theta, log_multipliers, float(horizon), streams[batch], by_row[own], growth[own])
+            forecast_futures(
+                setup, theta, log_multipliers, float(horizon), streams[batch], by_row[in_batch], growth[in_batch]
+            )
 
     in_parts(fill, _BATCHES, found.size // _BATCHES)
     # Path by path, so that a cut at `count` leaves out no row of theta.

@@ -108,10 +108,10 @@ def mode_futures(
 
     known = (len(systems) - 1) * count
     counts, intensities = (
-        own[:, :known].reshape(len(each), -1, count).sum(axis=1).T for own in (run.counts, run.spent)
+        by_path[:, :known].reshape(len(each), -1, count).sum(axis=1).T for by_path in (run.counts, run.spent)
     )
     firsts, modes = (
-        own[:known].reshape(-1, count) for own in (np.where(run.first < 0, np.inf, run.first), run.first_mode)
+        by_path[:known].reshape(-1, count) for by_path in (np.where(run.first < 0, np.inf, run.first), run.first_mode)
     )
     next_mode = modes[firsts.argmin(axis=0), np.arange(count)]
     chances = np.bincount(next_mode + 1, minlength=len(each) + 1)[1:] / count

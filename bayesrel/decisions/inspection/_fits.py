@@ -65,7 +65,7 @@ class Fits:
     def diagnostics(self) -> Diagnostics | None:
         """The worst."""
         each = (fit.diagnostics for fit in self.each.values())
-        return min(each, key=lambda own: (own.converged, own.min_ess), default=None)
+        return min(each, key=lambda diagnostics: (diagnostics.converged, diagnostics.min_ess), default=None)
 
     @property
     def warnings(self) -> list[BayesrelWarning]:
@@ -84,13 +84,13 @@ class Fits:
             found += ["wear.shape", "wear.rate", "wear.fleet_sd", "wear.power"]
             if self.wear.model.curve == "paris":
                 found += ["wear.paris_exponent", "wear.new_size"]
-            found += ["wear.noise_sd"] * self.wear.model.noise
-            found += ["stress.stress_effect", "stress.effect", "stress.extra_shape"] * self.wear.model.stress
+            found += ["wear.noise_sd"] if self.wear.model.noise else []
+            found += ["stress.stress_effect", "stress.effect", "stress.extra_shape"] if self.wear.model.stress else []
         if self.stress:
             found += ["stress.leave_calm_rate", "stress.leave_stressed_rate"]
         if self.shocks:
             found += ["shocks.wear_sensitivity", "shocks.age_sensitivity"]
-            found += ["shocks.stressed_survival"] * self.shocks.model.stress
+            found += ["shocks.stressed_survival"] if self.shocks.model.stress else []
         return found
 
     def draws(self, step_length: float, rng: np.random.Generator) -> dict[str, np.ndarray]:
@@ -129,12 +129,12 @@ class Fits:
 
     def _own_time(self, kind: str) -> float:
         """A unit of the case's time, in that of one fit."""
-        own, shared = _time_unit(self.each[kind]), self.time_unit
-        if not own or not shared or own == shared:
+        fit_unit, shared = _time_unit(self.each[kind]), self.time_unit
+        if not fit_unit or not shared or fit_unit == shared:
             return 1.0
-        if (factor := unit_factor(shared, own)) is None:
+        if (factor := unit_factor(shared, fit_unit)) is None:
             raise InputError(
-                f"The wear was fitted in {shared} and the {kind} in {own}, which cannot be converted. "
+                f"The wear was fitted in {shared} and the {kind} in {fit_unit}, which cannot be converted. "
                 "Fit both in one unit of time."
             )
         return factor

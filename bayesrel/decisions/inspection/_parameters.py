@@ -78,7 +78,7 @@ def _failure_levels(case: Case, fits: Fits, count: int, rng: np.random.Generator
     """The fit's, unless the case has its own."""
     if not fits.wear or (level := fits.wear.model.failure_level) is None:
         return {}, []
-    if (own := case.wear.get("failure_level")) is None:
+    if (case_level := case.wear.get("failure_level")) is None:
         levels = wear_of(fits.wear.sample).failure_wear(count, rng)
         if np.mean(levels <= 0) > _MOST_RULED_OUT:
             raise case.error(
@@ -88,10 +88,10 @@ def _failure_levels(case: Case, fits: Fits, count: int, rng: np.random.Generator
         return {"wear.failure_level": np.resize(levels[levels > 0], count)}, []
     # Falling readings may not say where a new unit starts.
     with suppress(InputError):
-        if np.allclose(wear_of(fits.wear.sample).failure_wear(count, rng), own, rtol=1e-9, atol=0):
+        if np.allclose(wear_of(fits.wear.sample).failure_wear(count, rng), case_level, rtol=1e-9, atol=0):
             return {}, []
-    reading = fits.reading_at(own)
-    shown = f"{own:g}" if reading is None else f"{own:g} from new, which is a reading of {reading:g}"
+    reading = fits.reading_at(case_level)
+    shown = f"{case_level:g}" if reading is None else f"{case_level:g} from new, which is a reading of {reading:g}"
     theirs = level if isinstance(level, str) else f"{level:g}"
     return {}, [f"The failure level is the case's, {shown}, not the fit's, {theirs}."]
 

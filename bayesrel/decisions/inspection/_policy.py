@@ -120,7 +120,10 @@ def policy_for_wear(case: Case, fits: Fits, search: Search, cycles: int | None, 
             settings = tuner.settings(tuned[name][1]) if samples else given_settings(process, name, notes)
             found[name] = settings, evaluated(process, name, settings, cycles, generator(seed, "cycles"))
             advance()
-    errors = {name: math.hypot(own.se, draw_error(own.rates, fits.diagnostics)) for name, (_, own) in found.items()}
+    errors = {
+        name: math.hypot(outcome.se, draw_error(outcome.rates, fits.diagnostics))
+        for name, (_, outcome) in found.items()
+    }
     rows = {
         name: (outcome.cost_rate, errors[name], outcome.per_cycle[TIME], outcome.per_cycle[CORRECTIVE], settings)
         for name, (settings, outcome) in found.items()
@@ -150,7 +153,7 @@ def policy_for_wear(case: Case, fits: Fits, search: Search, cycles: int | None, 
         warnings=(*fits.warnings, *doubts),
         simulator=process,
         fit=fits.wear,
-        cycle_errors={name: own.se for name, (_, own) in found.items()},
+        cycle_errors={name: outcome.se for name, (_, outcome) in found.items()},
         sweep=along,
         fits=fits,
     )

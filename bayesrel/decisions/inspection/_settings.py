@@ -30,8 +30,9 @@ def _lacking(case: Case, name: str) -> str | None:
     """What the case would need for this policy to apply."""
     keys = POLICIES[name]
     if (name in SWITCHING_POLICIES) != case.is_continuous:
-        own = SWITCHING_POLICIES if case.is_continuous else STEP_POLICIES
-        return f"{'discrete' if case.is_continuous else 'continuous'} time. With this case, use one of {listing(own)}"
+        applicable = SWITCHING_POLICIES if case.is_continuous else STEP_POLICIES
+        other = "discrete" if case.is_continuous else "continuous"
+        return f"{other} time. With this case, use one of {listing(applicable)}"
     if not case.stress and ("alarm_above" in keys or (name in SWITCHING_POLICIES and name != "static")):
         return "a [stress] table. Add one"
     prices = {
@@ -84,8 +85,8 @@ def given_settings(process: WearSimulator, name: str, notes: list[DataWarning]) 
 
 def for_policy(process: WearSimulator, name: str, settings: Settings) -> dict[str, Any]:
     """Those that the policy uses. Static takes a table's entry at the long-run stressed share."""
-    own = {key: value for key, value in settings.items() if key in POLICIES[name]}
+    used = {key: value for key, value in settings.items() if key in POLICIES[name]}
     if not isinstance(process, Continuous) or name != "static":
-        return own
-    exposures, share = own.pop("exposures", ()), process.stressed_share
-    return {key: float(np.interp(share, exposures, v)) if isinstance(v, tuple) else v for key, v in own.items()}
+        return used
+    exposures, share = used.pop("exposures", ()), process.stressed_share
+    return {key: float(np.interp(share, exposures, v)) if isinstance(v, tuple) else v for key, v in used.items()}

@@ -68,7 +68,7 @@ class Tuner:
             for end in [""] if self.policy == "static" else ["[0]", "[1]"]:
                 yield DecisionVariable(f"inspect_every{end}", life / 300, 6 * life, by_log=True)
                 yield DecisionVariable(f"replace_above{end}", 0.0, level)
-            yield from [DecisionVariable("cuts", 1, _MOST_CUTS, whole=True)] * ("cuts" in keys)
+            yield from ([DecisionVariable("cuts", 1, _MOST_CUTS, whole=True)] if "cuts" in keys else [])
             return
         longest = math.ceil(4 * life) + 4
         yield from (
@@ -76,7 +76,7 @@ class Tuner:
             for key in ("inspect_every", "replace_at")
             if key in keys
         )
-        yield from [DecisionVariable("replace_above", 0.0, level)] * ("replace_above" in keys)
+        yield from ([DecisionVariable("replace_above", 0.0, level)] if "replace_above" in keys else [])
         if "alarm_above" in keys:
             mean, sd = case.stress["mean"], case.stress["sd"]
             # Without drift, a chart alone would wait for ever on a rarer alarm.
@@ -213,7 +213,7 @@ class Tuner:
 
     def on_edge(self, point: Point) -> list[str]:
         """Settings that are at the end of the search, and not at a natural limit such as one step."""
-        highest = ("inspect_every", "replace_at", *["alarm_above"] * (self.policy == "chart-only"))
+        highest = ("inspect_every", "replace_at", *(["alarm_above"] if self.policy == "chart-only" else []))
         return [
             variable.key
             for variable, position in zip(self.variables, point, strict=True)

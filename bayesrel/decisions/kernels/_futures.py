@@ -133,10 +133,10 @@ def _one_future(
     system: int,
     horizon: float,
     rng: np.random.Generator,
-    own: np.ndarray,
+    findings: np.ndarray,
     parts: np.ndarray,
 ) -> None:
-    coin, first_amount = own[RELIABILITY], own[FIRST_FAILURE]
+    coin, first_amount = findings[RELIABILITY], findings[FIRST_FAILURE]
     # The first pass is kept from failing, which gives the reliability without any noise.
     for may_fail in (False, True):
         _begin(setup, life, system, coin)
@@ -159,12 +159,12 @@ def _one_future(
                 capped = False
                 break
         if may_fail:
-            own[FIRST_FAILURE], own[COUNT] = -time if capped and first == np.inf else first, count
-            own[INTENSITY], own[PM_COUNT] = spent, pms
+            findings[FIRST_FAILURE], findings[COUNT] = -time if capped and first == np.inf else first, count
+            findings[INTENSITY], findings[PM_COUNT] = spent, pms
             if capped and end == horizon:
-                own[INTENSITY], parts[min(int(time / horizon * len(parts)), len(parts) - 1)] = np.nan, np.inf
+                findings[INTENSITY], parts[min(int(time / horizon * len(parts)), len(parts) - 1)] = np.nan, np.inf
         else:
-            own[RELIABILITY] = math.exp(-spent)
+            findings[RELIABILITY] = math.exp(-spent)
 
 
 @kernel
@@ -191,8 +191,8 @@ def forecast_futures(
             take_system(setup.record, theta[row], setup.windows[system]["system"], at)
             _meet(setup, life, system, at, log_multipliers[row, system])
             for path in range(found.shape[1]):
-                own, parts = found[row, path, system], growth[row, path, int(system == systems - 1)]
-                _one_future(setup, life, at, system, horizon, rng, own, parts)
+                path_findings, parts = found[row, path, system], growth[row, path, int(system == systems - 1)]
+                _one_future(setup, life, at, system, horizon, rng, path_findings, parts)
 
 
 @step
@@ -207,9 +207,9 @@ def _one_run(
     effort: int,
     noise: np.ndarray,
     offset: int,
-    own: np.ndarray,
+    run: np.ndarray,
 ) -> None:
-    """Add one replicate's totals to `own`."""
+    """Add one replicate's totals to `run`."""
     never, size, endless = NEVER * setup.rules.unit, noise.shape[1], horizon == np.inf
     for path in range(2 if endless else effort):
         # A long run is a burn-in, which reads other noise, and then the run that counts.
@@ -227,14 +227,14 @@ def _one_run(
                 # When an action comes matters here, so it counts by its outcome.
                 worth = math.exp(-discount * (horizon - left))
                 lost = -worth * math.expm1(-discount * length)
-                own[FAILURES] += (worth - lost) * (action == REPAIR)
-                own[PMS] += (worth - lost) * (action > REPAIR)
-                own[TIME] += lost / discount
+                run[FAILURES] += (worth - lost) * (action == REPAIR)
+                run[PMS] += (worth - lost) * (action > REPAIR)
+                run[TIME] += lost / discount
             elif not burning:
                 chance = -math.expm1(-ahead)
-                own[FAILURES] += chance
-                own[PMS] += (1 - chance) * planned
-                own[TIME] += length
+                run[FAILURES] += chance
+                run[PMS] += (1 - chance) * planned
+                run[TIME] += length
             if action == NO_ACTION:
                 break
             left, forgotten = left - length, forgotten + forgetting[action]
@@ -242,7 +242,7 @@ def _one_run(
                 if burning or (taken + 1) % effort == 0:
                     break
         else:
-            own[CUT_SHORT] += burning or not endless
+            run[CUT_SHORT] += burning or not endless
 
 
 @kernel
@@ -271,5 +271,5 @@ def run_totals(
         at, system = theta[row], systems[row]
         _meet(setup, life, system, at, log_multipliers[row])
         for replicate in range(totals.shape[1]):
-            own, offset = totals[row, replicate], offsets[row, replicate]
-            _one_run(setup, life, at, system, forgetting[row], horizon, discount, effort, noise, offset, own)
+            run, offset = totals[row, replicate], offsets[row, replicate]
+            _one_run(setup, life, at, system, forgetting[row], horizon, discount, effort, noise, offset, run)

@@ -33,13 +33,13 @@ def fill_survivals(
 ) -> None:
     """Add up `survivals`, as (case, length), for lengths that rise."""
     for case in range(len(inputs)):
-        own = inputs[case]
+        case_inputs = inputs[case]
         for node in range(ages.shape[1]):
             age, alive = ages[case, node], weights[case, node]
-            before = intensity_at(hazard, own, age)[0] if age > 0 else 0.0
+            before = intensity_at(hazard, case_inputs, age)[0] if age > 0 else 0.0
             for column in range(len(lengths)):
                 if not alive > _NEGLIGIBLE:
                     break
-                later = intensity_at(hazard, own, age + lengths[column])[0]
+                later = intensity_at(hazard, case_inputs, age + lengths[column])[0]
                 alive = weights[case, node] * math.exp(min(before - later, 0.0))
                 survivals[case, column] += alive

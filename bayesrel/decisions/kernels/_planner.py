@@ -133,9 +133,9 @@ def times_to_pm(
 ) -> np.ndarray:
     """From the end of each window."""
     times, planner = np.empty(len(windows)), new_branches(rules, record.longest, False)
-    own = theta.copy()
+    system_theta = theta.copy()
     for system in range(len(windows)):
-        take_system(record, theta, windows[system]["system"], own)
-        recall(rules, record, own, windows[system], log_multipliers[system], 0.0, planner)
-        times[system] = time_to_pm(rules, own, planner, rule, clocks[system].copy())
+        take_system(record, theta, windows[system]["system"], system_theta)
+        recall(rules, record, system_theta, windows[system], log_multipliers[system], 0.0, planner)
+        times[system] = time_to_pm(rules, system_theta, planner, rule, clocks[system].copy())
     return times

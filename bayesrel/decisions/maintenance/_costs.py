@@ -50,7 +50,9 @@ class Losses:
         if not prices.are_uncertain:
             return self.each
         count = max(len(self.each), *map(len, prices.spreads))
-        each, of_pm, on_failures, on_pm = (np.resize(own, count) for own in (self.each, self.of_pm, *prices.spreads))
+        each, of_pm, on_failures, on_pm = (
+            np.resize(values, count) for values in (self.each, self.of_pm, *prices.spreads)
+        )
         return np.asarray((each - of_pm) * on_failures + of_pm * on_pm)
 
 
@@ -208,7 +210,9 @@ class ModelCosts:
         totals[:, TIME] = self.horizon * special.exprel(-discount * self.horizon)
         totals[:, FAILURES] = rates * totals[:, TIME]
         if rule.kind == PERIODIC:
-            first, count = (own[self.cases[1][: len(theta)]] for own in periodic_pms(state, rule.setting, self.horizon))
+            first, count = (
+                by_system[self.cases[1][: len(theta)]] for by_system in periodic_pms(state, rule.setting, self.horizon)
+            )
             fading = special.exprel(-discount * rule.setting * count) / special.exprel(-discount * rule.setting)
             totals[:, PMS] = count * fading * np.exp(-discount * first)
         return totals

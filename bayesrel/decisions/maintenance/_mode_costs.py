@@ -71,7 +71,7 @@ class ModeCosts(ModelCosts):
     @property
     def _always_renewed(self) -> bool:
         """Whether every failure and PM makes every mode as new, as in a table of lives."""
-        actions = [(own.state, (REPAIR, own.state.other_action, own.state.pm_action)) for own in self._ageing]
+        actions = [(part.state, (REPAIR, part.state.other_action, part.state.pm_action)) for part in self._ageing]
         return all(at is not None and at >= 0 and s.likelihood.effects[at].renews for s, each in actions for at in each)
 
     def has_closed_form(self, rule: Rule) -> bool:
@@ -86,20 +86,23 @@ class ModeCosts(ModelCosts):
         return rule.kind != INTERVAL and all(part.state.other_action == NO_ACTION for part in self.parts)
 
     def closed_form(self, rule: Rule, theta: np.ndarray, log_multipliers: np.ndarray) -> np.ndarray:
-        values = [tuple(own[: len(theta)] for own in part.case_values) for part in self.parts]
+        values = [tuple(values[: len(theta)] for values in part.case_values) for part in self.parts]
         if self._always_renewed and rule.kind != PERIODIC:
             return self._one_cycle(rule, values)
         totals = np.zeros((len(theta), 3))
         period = rule.setting * special.exprel(self.prices.discount * rule.setting)
         totals[:, TIME], totals[:, PMS] = 1.0, 0.0 if rule.kind == NO_PM else 1 / period
-        for part, share, own in zip(self.parts, self._shares, values, strict=True):
-            alone = part.closed_form(rule if part in self._ageing else RUN_TO_FAILURE, *own)
+        for part, share, case_values in zip(self.parts, self._shares, values, strict=True):
+            alone = part.closed_form(rule if part in self._ageing else RUN_TO_FAILURE, *case_values)
             totals[:, FAILURES] += share * alone[:, FAILURES] / alone[:, TIME]
         return totals
 
     def _one_cycle(self, rule: Rule, values: Sequence[tuple[np.ndarray, ...]]) -> np.ndarray:
         """A life that any mode ends, or that PM cuts short. The cube crowds the nodes where a hazard is steepest."""
-        lives = [partial(part.state.first_lives, own[0], own[1]) for part, own in zip(self.parts, values, strict=True)]
+        lives = [
+            partial(part.state.first_lives, case_values[0], case_values[1])
+            for part, case_values in zip(self.parts, values, strict=True)
+        ]
         end = np.min([life(NO_LIFE_LEFT)[0] for life in lives], axis=0)
         discount = self.prices.discount
         end = np.minimum(end, WORTHLESS / discount if discount else math.inf)
@@ -122,12 +125,12 @@ class ModeCosts(ModelCosts):
         """Totals for one unit of time."""
         cases, rates = sum(map(len, groups)), []
         for part in self.parts:
-            own = rule if part in self._ageing or self.horizon < math.inf else RUN_TO_FAILURE
-            if part.has_closed_form(own):
-                exact = part.closed_form(own, *(values[:cases] for values in part.case_values))
+            mode_rule = rule if part in self._ageing or self.horizon < math.inf else RUN_TO_FAILURE
+            if part.has_closed_form(mode_rule):
+                exact = part.closed_form(mode_rule, *(values[:cases] for values in part.case_values))
                 totals = np.pad(exact, ((0, 0), (0, 1)))[:, None]
             else:
-                totals = part.simulated(own, effort, fresh, groups)
+                totals = part.simulated(mode_rule, effort, fresh, groups)
             rates.append(totals / totals[..., [TIME]])
         each = np.array(np.broadcast_arrays(*rates))
         totals = each.max(axis=0)
@@ -183,9 +186,9 @@ class ModeCosts(ModelCosts):
         forgotten = np.zeros((len(fading), len(case)))
         for taken in range(1, steps[1] + 1):
             # At first every path draws at every step, so that all settings meet the same luck.
-            size, own = (len(case), live) if taken <= _STEPS * 2 else (len(live), np.arange(len(live)))
+            size, drawn = (len(case), live) if taken <= _STEPS * 2 else (len(live), np.arange(len(live)))
             amounts, coins = (
-                draw((len(self.parts), size)).take(own, 1) for draw in (rng.standard_exponential, rng.random)
+                draw((len(self.parts), size)).take(drawn, 1) for draw in (rng.standard_exponential, rng.random)
             )
             step = paths.step(live, self.horizon - totals[live, TIME], amounts, coins)
             totals[live, :CUT_SHORT] += np.column_stack([self._shares @ step.spent, step.is_pm, step.length])

@@ -80,7 +80,7 @@ def prices_from(pricing: Pricing, history: History | None, kind: str | None = No
     failure_cost = means["failure"] if "failure" in taken else failure_cost
     pm_cost = means["pm"] if "pm" in taken else pm_cost
     if failure_cost is None or pm_cost is None or (failure_duration, pm_duration) != (None, None):
-        lacking = " The record has no cost above zero for a PM." * ("failure" in taken and pm_cost is None)
+        lacking = " The record has no cost above zero for a PM." if "failure" in taken and pm_cost is None else ""
         raise InputError(
             f"Give {option('failure_cost')} and {option('pm_cost')}; or, to maximise availability, only their two "
             f"durations.{lacking}"
@@ -96,7 +96,7 @@ def prices_from(pricing: Pricing, history: History | None, kind: str | None = No
 
 def _listed(given: object, argument: str) -> dict[str, float]:
     listed = given if isinstance(given, Mapping) else {"*": given}
-    return {str(mode): positive_number(option(argument), own) for mode, own in listed.items()}
+    return {str(mode): positive_number(option(argument), price) for mode, price in listed.items()}
 
 
 def _mean_and_spread(given: object, argument: str) -> tuple[float, np.ndarray]:
@@ -120,7 +120,9 @@ def _recorded_means(recorded: RecordedCosts | None, kind: str | None, by_mode: b
         return {}
     means: dict[str, Price] = {}
     if recorded.of_any_failure.any():
-        modes = {mode: float(own.mean()) for mode, own in recorded.failures.items() if by_mode and mode and own.any()}
+        modes = {
+            mode: float(costs.mean()) for mode, costs in recorded.failures.items() if by_mode and mode and costs.any()
+        }
         means["failure"] = {"*": float(recorded.of_any_failure.mean())} | modes
     kinds = [pm_kind(kind)] if kind else list(recorded.pm)
     if len(kinds) == 1 and recorded.pm.get(kinds[0], np.zeros(1)).any():

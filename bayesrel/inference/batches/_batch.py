@@ -171,11 +171,11 @@ def _gathered(
     results, rows = {name: result for name, result in found.items() if name not in failed}, {}
     for name, result in results.items():
         rows[name] = dict[str, Any](work.tasks[name].size)
-        for parameter, own in result["parameters"].items():
+        for parameter, figures in result["parameters"].items():
             rows[name] |= {
-                parameter: own["median"],
-                f"{parameter}_low": own["hpd_low"],
-                f"{parameter}_high": own["hpd_high"],
+                parameter: figures["median"],
+                f"{parameter}_low": figures["hpd_low"],
+                f"{parameter}_high": figures["hpd_high"],
             }
         rows[name] |= {key: result[key] for key in work.tasks[name].headlines if key in result}
         rows[name]["converged"] = result["diagnostics"]["converged"]

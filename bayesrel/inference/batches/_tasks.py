@@ -103,7 +103,7 @@ class RepairTask(Task):
         digest = hashlib.sha256(json.dumps([settings, history.systems, history.pm_kinds, columns]).encode())
         for values in borrowed_arrays(self.spec.prior_set).values():
             digest.update(repr(values.tolist()).encode())
-        for values in (values for own in event_lists(history).values() for values in vars(own).values()):
+        for values in (values for events in event_lists(history).values() for values in vars(events).values()):
             digest.update(values.astype("<f8").tobytes())
         return digest.hexdigest()[:24]
 
@@ -165,7 +165,7 @@ def repair_classes(record: History, by: str, spec: ModelSpec, sampling: Sampling
     spec.of_one(f"Fit the classes for one mode at a time, with {option('mode', 'NAME')}.")
     record = suited(record, spec.model)[0]
     spec = replace(spec, prior_set=priors_of_mode(spec.prior_set, record, spec.model))
-    tasks = {name: RepairTask(sampling, own, spec) for name, own in split(record, by).items()}
+    tasks = {name: RepairTask(sampling, class_record, spec) for name, class_record in split(record, by).items()}
     # A mistake in the options is no fault of any one class.
     RepairLikelihood(record, spec.model).posterior(spec.prior_set).require_free()
     return Workload(record, by, spec.model, tasks)

@@ -48,8 +48,8 @@ class Mixture:
         points = self.centres[chosen]
         # By component, since a matrix for each point would fill the memory where parameters are many.
         for component, root in enumerate(self.roots):
-            own = chosen == component
-            points[own] += steps[own] @ root.T
+            in_component = chosen == component
+            points[in_component] += steps[in_component] @ root.T
         return np.asarray(points)
 
     def distances_to(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -70,8 +70,8 @@ class ClassicalModel:
         self.knots = np.sort(np.hstack([self.ranges, points]), axis=1)
         self.cdfs = np.zeros((*self.knots.shape, quantiles.shape[1]))
         for question, expert in np.argwhere(self.answered):
-            own = [self.ranges[question, 0], *quantiles[question, expert], self.ranges[question, 1]]
-            self.cdfs[question, :, expert] = np.interp(self.knots[question], own, [0, *self.levels, 1])
+            edges = [self.ranges[question, 0], *quantiles[question, expert], self.ranges[question, 1]]
+            self.cdfs[question, :, expert] = np.interp(self.knots[question], edges, [0, *self.levels, 1])
 
     @property
     def questions(self) -> np.ndarray:

@@ -67,7 +67,7 @@ def missed_points(place: str, opinion: Opinion, law: CutLaw) -> list[BayesrelWar
         f"{place}: the closest {law.family} law misses a quantile by {stated.misfit(law):.2f}. Leave the family out, "
         "for a law that passes through them all."
     )
-    return [PriorWarning(message, "quantiles-missed")] * (stated.misfit(law) > LARGEST_MISFIT)
+    return [PriorWarning(message, "quantiles-missed")] if stated.misfit(law) > LARGEST_MISFIT else []
 
 
 def expert_group(
@@ -86,11 +86,11 @@ def expert_group(
         if not np.isclose(weights.setdefault(said.expert, said.weight), said.weight):
             raise said.error(f"expert {said.expert} has different weights within panel {said.panel}. Give one.")
         try:
-            own = {parameter.name: parameter.law(said.opinion) for parameter in parameters[said.quantity]}
+            expert_laws = {parameter.name: parameter.law(said.opinion) for parameter in parameters[said.quantity]}
         except InputError as error:
             raise said.error(f"{said.quantity}: {error}") from None
-        laws.setdefault(said.expert, {}).update(own)
-        notes += missed_points(said.place, said.opinion, next(iter(own.values())))
+        laws.setdefault(said.expert, {}).update(expert_laws)
+        notes += missed_points(said.place, said.opinion, next(iter(expert_laws.values())))
     if pooling.name == "latent" or (len(laws) == 1 and pooling.name != "correlated"):
         components = tuple(Component(laws[expert], weights[expert], expert) for expert in laws)
         return Group(name, quantities, components, "experts", notes=tuple(notes))

@@ -49,7 +49,7 @@ class Unit(NamedTuple):
 
     def length_in(self, other: "Unit") -> float:
         """NaN if the two measure different things."""
-        lengths = next((own for own in (SECONDS_IN, _METRES_IN) if {self.base, other.base} <= own.keys()), None)
+        lengths = next((table for table in (SECONDS_IN, _METRES_IN) if {self.base, other.base} <= table.keys()), None)
         ratio = lengths[self.base] / lengths[other.base] if lengths else 1.0 if self.base == other.base else math.nan
         return ratio * self.many / other.many
 

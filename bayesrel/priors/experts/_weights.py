@@ -54,10 +54,10 @@ def _shares(peers: Sequence[Statement], rule: Rule) -> np.ndarray:
 
 
 def _weight_among(said: Statement, weights: Mapping[str, Any]) -> float:
-    if any(isinstance(own, Mapping) for own in weights.values()):
+    if any(isinstance(weight, Mapping) for weight in weights.values()):
         # An earlier fit names the age of a reliability in the record's unit.
-        alike = (own for name, own in weights.items() if listed_as(name) == listed_as(said.quantity))
-        weights = own if isinstance(own := weights.get(said.quantity, next(alike, None)), Mapping) else {}
+        alike = (by_expert for name, by_expert in weights.items() if listed_as(name) == listed_as(said.quantity))
+        weights = by_expert if isinstance(by_expert := weights.get(said.quantity, next(alike, None)), Mapping) else {}
         lack = f"the earlier weights have none for expert {said.expert} on {said.quantity}. Take them from a fit"
     else:
         lack = f"the scores have no weight for expert {said.expert}. Take them from a table"

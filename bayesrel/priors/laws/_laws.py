@@ -89,7 +89,7 @@ class CutLaw(ABC):
 
     def __str__(self) -> str:
         low, high = self.support
-        return self.describe_uncut() + f" cut to [{low:g}, {high:g}]" * (self.support != self.uncut.support)
+        return self.describe_uncut() + (f" cut to [{low:g}, {high:g}]" if self.support != self.uncut.support else "")
 
 
 @dataclass(frozen=True)

@@ -91,7 +91,7 @@ class AvailabilityLikelihood(TabularLikelihood):
         ]
         summed = [self._rows[self.is_timed].sum(axis=0)] if self.is_timed.any() else []
         table = np.vstack([*summed, self._rows[~self.is_timed]])
-        super().__init__(table, rates + [_LOG_SD] * (model.repair_law == "lognormal"))
+        super().__init__(table, rates + ([_LOG_SD] if model.repair_law == "lognormal" else []))
         message = (
             "Availabilities alone give only the ratio of the two rates. Each rate by itself is what its prior made it."
         )
@@ -132,7 +132,7 @@ class AvailabilityLikelihood(TabularLikelihood):
 
         rows = np.arange(len(self._rows))
         columns = [(_REPAIR_TIME, ITSELF)]
-        columns += [(_LOG, LOG), (_LOG_SQUARED, LOG_SQUARED)] * (self.model.repair_law == "lognormal")
+        columns += [(_LOG, LOG), (_LOG_SQUARED, LOG_SQUARED)] if self.model.repair_law == "lognormal" else []
         cells = [(row, _UPTIME, 2 * row, ITSELF) for row in rows[self._has_uptime | ~self.is_timed]]
         cells += [(row, column, 2 * row + 1, how) for row in rows[self._has_repair] for column, how in columns]
         packed = self.packed_terms(arguments, self._rows, cells, np.append(rows, len(rows)), self._period)
@@ -193,8 +193,8 @@ class AvailabilityLikelihood(TabularLikelihood):
         return exceedances_of(replicated, parts(observed), order)
 
     def other_data(self, other: Self) -> str | None:
-        own, theirs = (each.data.frame[[*DURATIONS, "availability"]].to_numpy() for each in (self, other))
-        same = np.array_equal(own, theirs, equal_nan=True) and np.array_equal(
+        ours, theirs = (each.data.frame[[*DURATIONS, "availability"]].to_numpy() for each in (self, other))
+        same = np.array_equal(ours, theirs, equal_nan=True) and np.array_equal(
             self._is_censored, are_censored(other.data.frame)
         )
         return None if same else f"({self.data}; {other.data}). Fit them to the same period's cycles."

@@ -26,20 +26,20 @@ def each_mode(history: History, spec: ModelSpec) -> dict[str, tuple[History, Mod
         raise InputError("The record has no failures, so it names no mode. Give each mode a table in a model file.")
     found = {}
     for name in names.values():
-        own = spec.of_mode(name)
-        record = with_covariate_roles(history, own.model.columns)
-        record = of_mode(record, name, own.model.other_repairs != "minimal", may_be_absent=True)
+        mode_spec = spec.of_mode(name)
+        record = with_covariate_roles(history, mode_spec.model.columns)
+        record = of_mode(record, name, mode_spec.model.other_repairs != "minimal", may_be_absent=True)
         record = replace(record, other_modes=tuple(other for other in names.values() if other != name))
-        found[name] = record, replace(own, prior_set=priors_of_mode(own.prior_set, record, own.model))
+        found[name] = record, replace(mode_spec, prior_set=priors_of_mode(mode_spec.prior_set, record, mode_spec.model))
     quantities = {
-        name: _quantities(with_borrowed_pm(record, own.prior_set.borrowed), own.model)
-        for name, (record, own) in found.items()
+        name: _quantities(with_borrowed_pm(record, mode_spec.prior_set.borrowed), mode_spec.model)
+        for name, (record, mode_spec) in found.items()
     }
     # What is said of every mode need not concern each.
     shared = set().union(*quantities.values()) & set(map(listed_as, spec.prior_set.quantities))
     return {
-        name: (record, replace(own, prior_set=own.prior_set.without(shared - quantities[name])))
-        for name, (record, own) in found.items()
+        name: (record, replace(mode_spec, prior_set=mode_spec.prior_set.without(shared - quantities[name])))
+        for name, (record, mode_spec) in found.items()
     }
 
 
@@ -51,9 +51,9 @@ def _quantities(history: History, model: RepairModel) -> set[str]:
 
 def mode_posteriors(history: History, spec: ModelSpec) -> dict[str, RepairPosterior]:
     found = {}
-    for name, (record, own) in each_mode(history, spec).items():
+    for name, (record, mode_spec) in each_mode(history, spec).items():
         with about_mode(name):
-            found[name] = RepairLikelihood(record, own.model).posterior(own.prior_set)
+            found[name] = RepairLikelihood(record, mode_spec.model).posterior(mode_spec.prior_set)
     return found
 
 

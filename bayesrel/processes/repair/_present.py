@@ -33,7 +33,8 @@ def present_intensities(likelihood: RepairLayout, theta: np.ndarray, log_multipl
     failing.actions[last] = REPAIR
     theta, log_multipliers = np.ascontiguousarray(theta), np.ascontiguousarray(log_multipliers)
     failed, lasted = (
-        interval_results(likelihood.rules, own, theta, log_multipliers)[:, TERM, last] for own in (failing, quiet)
+        interval_results(likelihood.rules, by_system, theta, log_multipliers)[:, TERM, last]
+        for by_system in (failing, quiet)
     )
     with np.errstate(over="ignore"):
         usual = np.exp(failed - lasted) * gap

@@ -119,11 +119,11 @@ class ShockLikelihood(RowLikelihood):
 
     def posterior(self, prior_set: PriorSet) -> TabularPosterior:
         self._require_causes(prior_set.fixed)
-        own = self.data.time_unit
+        unit = self.data.time_unit
         for said in prior_set.panel.statements:
-            is_timed = own and said.quantity == _LAYOUT[2] and units_among([said])
-            if is_timed and unit_from(said.unit).length_in(unit_from(str(own))) != 1:
-                raise said.error(f"{said.quantity} cannot be converted. Give it over one of the record's {own}.")
+            is_timed = unit and said.quantity == _LAYOUT[2] and units_among([said])
+            if is_timed and unit_from(said.unit).length_in(unit_from(str(unit))) != 1:
+                raise said.error(f"{said.quantity} cannot be converted. Give it over one of the record's {unit}.")
         return super().posterior(prior_set)
 
     def value(self, name: str, theta: np.ndarray) -> np.ndarray:
@@ -165,9 +165,9 @@ class ShockLikelihood(RowLikelihood):
         return Exceedances(float(deviance.mean()), float(trend.mean()), float(strays.mean()))
 
     def other_data(self, other: Self) -> str | None:
-        own, theirs = (each.data.frame[["time", "wear"]] for each in (self, other))
+        ours, theirs = (each.data.frame[["time", "wear"]] for each in (self, other))
         if not (
-            np.array_equal(own, theirs, equal_nan=True) and np.array_equal(self.rows["shock"], other.rows["shock"])
+            np.array_equal(ours, theirs, equal_nan=True) and np.array_equal(self.rows["shock"], other.rows["shock"])
         ):
             return f"({self.data}; {other.data}). Fit them to the same record."
         if self.model.step_length != other.model.step_length:

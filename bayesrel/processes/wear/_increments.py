@@ -67,8 +67,7 @@ def _rises(frame: pd.DataFrame, model: WearModel) -> pd.Series:
             f"{still.idxmax()}: this reading stands still or {back}, and gamma wear never pauses or goes back. For a "
             f"noisy gauge give {option('noise', True)}; for one that only rounds, give its step as "
             f"{option('resolution')}."
-            + f" If readings fall as a unit wears, give {option('falling', True)}."
-            * (not model.falling)
+            + (f" If readings fall as a unit wears, give {option('falling', True)}." if not model.falling else "")
         )
     if model.resolution and (fallen := highest - frame["value"] > _LARGEST_FALL * model.resolution * (1 + 1e-9)).any():
         raise InputError(
@@ -101,7 +100,7 @@ def table_of(increments: pd.DataFrame, model: WearModel, *, merged: bool = False
     rows = pd.DataFrame(columns)
     if merged and model.only_rises and not is_paris:
         # Rounded, since differences of equal steps are equal only to the last digit.
-        alike = ["length", "stress", *["size"] * (not is_exact)]
+        alike = ["length", "stress", *(["size"] if not is_exact else [])]
         keys = [rows["unit"] * model.fleet, *((rows[name] / (rows[name].max() or 1.0)).round(11) for name in alike)]
         how = dict.fromkeys(rows, "first") | dict.fromkeys(("count", "size", "log"), "sum")
         rows = rows.groupby([key.to_numpy() for key in (*keys, rows["log_end"])]).agg(how)

@@ -78,7 +78,11 @@ class WearLikelihood(TabularLikelihood):
         return [*super().quantities, *(average.name for average in self.averages.values())]
 
     def time_power(self, quantity: str) -> float | None:
-        return next(own.time_power for own in (*self.parameters, *self.averages.values()) if own.name == quantity)
+        return next(
+            parameter.time_power
+            for parameter in (*self.parameters, *self.averages.values())
+            if parameter.name == quantity
+        )
 
     @cached_property
     def systems(self) -> pd.Index:
@@ -122,7 +126,7 @@ class WearLikelihood(TabularLikelihood):
         return np.ones(len(theta)) if slot == POWER and self.model.curve != "power" else theta[:, slot]
 
     def derived_from(self, given: Collection[str]) -> list[str]:
-        return ["wear_speed"] * ({"wear_shape", "wear_rate"} <= set(given))
+        return ["wear_speed"] if {"wear_shape", "wear_rate"} <= set(given) else []
 
     def derive(self, name: str, known: Mapping[str, Any]) -> Any:
         if name not in self.averages:
@@ -172,10 +176,10 @@ class WearLikelihood(TabularLikelihood):
 
     def _given_multiplier(self, theta: np.ndarray, system: int, log_multiplier: np.ndarray) -> np.ndarray:
         """One unit's theta, with its own multiplier in place of the spread."""
-        own = self.own_theta(theta, system)
-        own[:, self.law.multiplied] *= np.exp(log_multiplier)
-        own[:, SPREAD] = 0.0
-        return own
+        system_theta = self.own_theta(theta, system)
+        system_theta[:, self.law.multiplied] *= np.exp(log_multiplier)
+        system_theta[:, SPREAD] = 0.0
+        return system_theta
 
     def _new_log_multipliers(self, theta: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         return np.asarray(self.by_slot(theta, SPREAD) * rng.standard_normal((len(theta), len(self.systems))))
@@ -183,8 +187,8 @@ class WearLikelihood(TabularLikelihood):
     def log_multipliers(self, theta: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         effects = self._new_log_multipliers(theta, rng)
         for system, rows in self._units() if self.model.fleet else ():
-            if (own := self.own_theta(theta, system))[:, SPREAD].all():
-                effects[:, system] = self._drawn_effects(self._rows[rows], own, rng)
+            if (system_theta := self.own_theta(theta, system))[:, SPREAD].all():
+                effects[:, system] = self._drawn_effects(self._rows[rows], system_theta, rng)
         return effects
 
     def _drawn_effects(self, table: np.ndarray, theta: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -249,9 +253,12 @@ class WearLikelihood(TabularLikelihood):
         details = np.empty((len(theta), len(self._rows), DETAILS))
         sizes = np.broadcast_to(self._rows[:, TOTAL] if sizes is None else sizes, details.shape[:2])
         for system, rows in self._units():
-            own, changes = self._given_multiplier(theta, system, log_multipliers[:, system]), sizes[:, rows].copy()
+            system_theta, changes = (
+                self._given_multiplier(theta, system, log_multipliers[:, system]),
+                sizes[:, rows].copy(),
+            )
             self._kernels.filter_unit(
-                self._rows[rows].ravel(), own, changes, found := np.empty((*changes.shape, DETAILS))
+                self._rows[rows].ravel(), system_theta, changes, found := np.empty((*changes.shape, DETAILS))
             )
             details[:, rows] = found
         return details
@@ -261,13 +268,13 @@ class WearLikelihood(TabularLikelihood):
             return self.filtered(theta, log_multipliers)[..., TERM].copy()
         terms = []
         for system, rows in self._units():
-            own = self._given_multiplier(theta, system, log_multipliers[:, system])
-            terms += [self.of_rows(row, own) for row in self._rows[rows, None]]
+            system_theta = self._given_multiplier(theta, system, log_multipliers[:, system])
+            terms += [self.of_rows(row, system_theta) for row in self._rows[rows, None]]
         return np.column_stack(terms)
 
     def by_system(self, theta: np.ndarray) -> np.ndarray:
         systems, rows = zip(*self._units(), strict=True)
-        return self.of_tables((self._rows[own] for own in rows), systems, theta)
+        return self.of_tables((self._rows[system_rows] for system_rows in rows), systems, theta)
 
     def outcomes(self, arguments: PackedArguments, names: Collection[str]) -> Outcomes:
         """The increments. Where a unit's own are not independent, they have a row together, padded with zeros."""
@@ -288,7 +295,7 @@ class WearLikelihood(TabularLikelihood):
             return value(self.replicates(theta[None], self._new_log_multipliers(theta[None], rng), rng)[0])
 
         columns = [(TOTAL, ITSELF if model.only_rises else SIGNED)]
-        columns += [(TOTAL_LOG, LOG)] * (model.only_rises and not model.resolution)
+        columns += [(TOTAL_LOG, LOG)] if model.only_rises and not model.resolution else []
         cells = [(row, column, place, how) for row, place in enumerate(places) for column, how in columns]
         packed = self.packed_terms(arguments, self._rows, cells, first_row, self._system[first_row[:-1]])
         return Outcomes(value(self.increments["size"].to_numpy()), labels, tabular_terms, packed, draw)
@@ -342,8 +349,8 @@ class WearLikelihood(TabularLikelihood):
     def other_data(self, other: Self) -> str | None:
         if self.model.resolution != other.model.resolution:
             return f"as far as the gauge goes. Fit them with the same {option('resolution')}."
-        own, theirs = (each.increments[["length", "size"]].to_numpy() for each in (self, other))
-        if not np.array_equal(own, theirs):
+        ours, theirs = (each.increments[["length", "size"]].to_numpy() for each in (self, other))
+        if not np.array_equal(ours, theirs):
             return f"({self.data}; {other.data}). Fit them to the same readings."
         return None
 

@@ -20,11 +20,11 @@ class WearPosterior(TabularPosterior):
         for name, average in likelihood.averages.items():
             if name in spoken_of and average.name in spoken_of:
                 raise InputError(f"{spoken_of[average.name]}: {name} is set too, and each fixes the other. Keep one.")
-        own = [
+        chosen = [
             each if each.name in spoken_of else likelihood.averages.get(each.name, each)
             for each in likelihood.parameters
         ]
-        super().__init__(likelihood, prior_set, own)
+        super().__init__(likelihood, prior_set, chosen)
 
     @property
     def reported(self) -> list[str]:

@@ -59,8 +59,8 @@ def read_opinions(source: Sources, how: Format, weights: Weights, time_unit: str
     for table in tables:
         table = _with_most_likely(table)
         _check_columns(table, quantiles := quantile_columns(table))
-        own, blank = _statements(table, quantiles)
-        statements += own
+        of_table, blank = _statements(table, quantiles)
+        statements += of_table
         emit([*table.notes, *_unused_numbers(table, quantiles), *blank])
     if not statements:
         names = listing(table.source for table in tables)
@@ -139,13 +139,13 @@ def _statements(table: SourceTable, quantiles: Mapping[str, float]) -> tuple[lis
                 blank[row] = True
                 continue
             opinion = _opinion(given, quantiles, cells["prior"], family_name(cells["family"]) or None)
-            name = quantity_name(cells["quantity"]) + f"[{modes[row]}]" * bool(modes[row])
+            name = quantity_name(cells["quantity"]) + (f"[{modes[row]}]" if modes[row] else "")
         except InputError as error:
             raise table.error(row, str(error)) from None
         groups, origin = (cells["panel"], cells["period"]), (cells["unit"] or usual_unit, plain_word(cells["source"]))
         statements.append(Statement(cells["expert"], name, opinion, weight, *groups, table.place(row), *origin))
     message = f"{table.source} has no answer on {table.lines(blank)}. The other experts speak for that quantity."
-    return statements, [DataWarning(message, "answer-missing")] * bool(blank.any())
+    return statements, [DataWarning(message, "answer-missing")] if blank.any() else []
 
 
 def _opinion(given: dict[str, float], quantiles: Mapping[str, float], spec: str, family: str | None) -> Opinion:

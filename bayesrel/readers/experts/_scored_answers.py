@@ -163,7 +163,7 @@ def _answers_in(
             else:
                 partial.append(table.place(row))
     message = f"An answer that lacks a quantile counts as not given: {listing(partial)}."
-    return np.array(levels), answers, [DataWarning(message, "answer-incomplete")] * bool(partial)
+    return np.array(levels), answers, [DataWarning(message, "answer-incomplete")] if partial else []
 
 
 def read_scoring_questions(source: Source) -> list[dict[str, str]]:

@@ -116,7 +116,7 @@ def with_standard_events(
         shifted = (
             len(written) < 100 and event_key(written[at]) not in known and looks_shifted(table, which == at, known)
         )
-        return repr(written[at]) + ", in a row whose cells look shifted" * shifted
+        return repr(written[at]) + (", in a row whose cells look shifted" if shifted else "")
 
     _refuse_unknown(
         table, np.where(filtered, -1, which), {at: (written[at], label(at)) for at in occurring if not words[at]}
@@ -160,7 +160,7 @@ def _refuse_unknown(table: Table, which: np.ndarray, unknown: dict[int, tuple[st
     for at, (code, label) in named:
         rows = which == at if len(unknown) <= MOST_LISTED else np.isin(which, list(unknown))
         problem = f"unknown event {label}" if code else "the event is missing"
-        table.refuse(rows, problem, remedy + f" Also unknown: {listing(others)}." * bool(others))
+        table.refuse(rows, problem, remedy + (f" Also unknown: {listing(others)}." if others else ""))
 
 
 def read_earlier_failures(table: Table, are_starts: np.ndarray) -> np.ndarray:

@@ -50,7 +50,9 @@ class Condition:
 
 def conditions_from(where: object) -> list[Condition]:
     if isinstance(where, Mapping):
-        listed = {header: own if isinstance(own, list | tuple | set) else [own] for header, own in where.items()}
+        listed = {
+            header: wanted if isinstance(wanted, list | tuple | set) else [wanted] for header, wanted in where.items()
+        }
         return [Condition(str(header), tuple(map(str, values))) for header, values in listed.items()]
     items = [] if where is None else where if isinstance(where, list | tuple) else [where]
     return [item if isinstance(item, Condition) else _parsed(item) for item in items]

@@ -84,8 +84,8 @@ def on_one_scale(logs: Sequence[Rows]) -> tuple[list[Rows], Times]:
     scaled, resolutions = [], []
     for log in logs:
         factor = 1.0 if times.dated else float(times.converted(np.ones(1), log.times.written_in, log.table.source)[0])
-        own = {name: log.values[name] * factor for name in _TIMES if name in log.values and factor != 1}
-        scaled.append(replace(log, values=log.values.assign(**own)))
+        scaled_times = {name: log.values[name] * factor for name in _TIMES if name in log.values and factor != 1}
+        scaled.append(replace(log, values=log.values.assign(**scaled_times)))
         resolutions.append(log.times.resolution * factor)
     order = next((log.times.date_order for log in logs if log.times.date_order), None)
     return scaled, replace(times, resolution=min(resolutions), date_order=order)
@@ -126,7 +126,7 @@ def joined(logs: Sequence[Rows], register: Register | None) -> Joined:
     unlisted = np.append(
         (listed < 0)[system] & (whole["event"][: len(names)] != "filtered"), np.zeros(len(register.table), bool)
     )
-    others = f" Not listed: {listing(systems[listed < 0])}." * bool((listed < 0).sum() > 1)
+    others = f" Not listed: {listing(systems[listed < 0])}." if (listed < 0).sum() > 1 else ""
     table.refuse(
         unlisted,
         lambda row: f"{names[row]} is not in {register.table.source}",
@@ -151,11 +151,11 @@ def _one_table(parts: Sequence[SourceTable], logs: int) -> Table:
         return Table(cells, first.source, first.row_word, first.separator, first.decimal, first.headers)
     spelling: dict[str, str] = {}
     frames = [
-        part.cells[own]
+        part.cells[columns]
         .astype(object)
-        .set_axis([spelling.setdefault(plain_word(column), column) for column in own], axis=1)
+        .set_axis([spelling.setdefault(plain_word(column), column) for column in columns], axis=1)
         for at, part in enumerate(parts)
-        for own in [list({plain_word(column): column for column in other_columns_of(part) if at < logs}.values())]
+        for columns in [list({plain_word(column): column for column in other_columns_of(part) if at < logs}.values())]
     ]
     # Between semicolons, a mark that could go either way is asked about.
     separator = first.separator if len({part.separator for part in parts}) == 1 else ";"
@@ -170,8 +170,8 @@ def _with_register_columns(table: Table, register: SourceTable, entry: np.ndarra
         rival = next((name for name in cells if plain_word(name) == plain_word(column)), None)
         if rival is not None and rival not in used:
             cells = cells.rename(columns={rival: f"{rival} (log)"})
-        own = register.cells[column].to_numpy(object)
+        registered = register.cells[column].to_numpy(object)
         cells = cells.assign(
-            **{f"{column} (register)" if rival in used else column: pd.Series(own[entry], dtype=object)}
+            **{f"{column} (register)" if rival in used else column: pd.Series(registered[entry], dtype=object)}
         )
     return replace(table, cells=cells)

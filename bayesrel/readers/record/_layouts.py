@@ -92,7 +92,7 @@ def laid_out(table: SourceTable, layout: str | None, options: Options, event: st
     if (of_surpyval := with_surpyval_roles(table, free_columns(table, kept))) is not None:
         is_c = header_word(of_surpyval.header("event")) == "c"
         if options.layout is None and _looks_like_lives(
-            of_surpyval, options, flag_meanings("censored" * is_c) | mapped
+            of_surpyval, options, flag_meanings("censored" if is_c else "") | mapped
         ):
             return _of_lives(table, options)
         return Log(of_surpyval, "SurPyval", {} if is_c else mapped, event)

@@ -248,7 +248,7 @@ def _ages(table: SourceTable, outcomes: np.ndarray, options: Options) -> tuple[n
         is_open = pd.Series(table.text(bound)).str.fullmatch(_NO_BOUND).to_numpy(bool)
         table = table.assign({bound: table.cells[bound].mask(is_open)}) if is_open.any() else table
     if lower and upper:
-        columns = [lower, upper, *["time"] * (table.column_for("time") == "time")]
+        columns = [lower, upper, *(["time"] if table.column_for("time") == "time" else [])]
     else:
         columns = [lower or time_column(table), time_column(table)]
     ages, unit, resolution = ages_in(table, [*columns, *filter(None, [entry])], options.time_unit)

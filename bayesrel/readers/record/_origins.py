@@ -31,9 +31,9 @@ def has(events: Events, chosen: np.ndarray, systems: int) -> np.ndarray:
 def with_marks_from(events: Events, code: int, system: np.ndarray, times: np.ndarray) -> Events:
     """A mark for each different time that a row gives its system, unless an event says the same."""
     row = np.flatnonzero(np.isfinite(times) & (system >= 0))
-    own = events.take(events.code == code)
-    marks = pd.DataFrame({"system": np.r_[own.system, system[row]], "time": np.r_[own.time, times[row]]})
-    row = row[~marks.duplicated().to_numpy()[len(own) :]]
+    of_code = events.take(events.code == code)
+    marks = pd.DataFrame({"system": np.r_[of_code.system, system[row]], "time": np.r_[of_code.time, times[row]]})
+    row = row[~marks.duplicated().to_numpy()[len(of_code) :]]
     return events.with_marks(code, system[row], times[row], row)
 
 

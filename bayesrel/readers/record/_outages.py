@@ -42,8 +42,8 @@ def timeline_of(events: Events, restored: np.ndarray, table: Table) -> Timeline:
     # Of orders that begin together, one that tells its end comes first.
     events = events.take(np.lexsort((np.isnan(restored[events.row]), rank, events.time, events.system)))
     timeline, unwatched = Timeline(), list[int]()
-    for own in np.split(np.arange(len(events)), np.flatnonzero(np.diff(events.system)) + 1):
-        unwatched += _add_system(timeline, events.take(own), restored)
+    for rows in np.split(np.arange(len(events)), np.flatnonzero(np.diff(events.system)) + 1):
+        unwatched += _add_system(timeline, events.take(rows), restored)
     remedy = "Correct its date, or the system's start or end."
     table.refuse_rows(np.array(unwatched), "this failure came while its system was not watched", remedy)
     return timeline

@@ -79,17 +79,17 @@ def _as_text(place: Place, moved: Callable[[str], str]) -> str:
             f"A file of options cannot hold a DataFrame. Give {option('add')} and {option('register')} paths."
         )
     file = "" if place.source is None else moved(os.fspath(place.source))
-    return file + f":{place.sheet}" * bool(place.sheet) + f"={place.event}" * bool(place.event)
+    return file + (f":{place.sheet}" if place.sheet else "") + (f"={place.event}" if place.event else "")
 
 
 def write_reading_file(options: Options, source: Source, path: FilePath) -> None:
     """Other sheets of the record's workbook are written as `:SHEET`, so that they follow it to the next export."""
     import tomli_w
 
-    own = None if isinstance(source, pd.DataFrame) else os.path.realpath(source)
+    record_path = None if isinstance(source, pd.DataFrame) else os.path.realpath(source)
 
     def as_text(place: Place) -> str:
-        is_own = isinstance(place.source, str) and place.sheet and os.path.realpath(place.source) == own
+        is_own = isinstance(place.source, str) and place.sheet and os.path.realpath(place.source) == record_path
         return _as_text(place._replace(source=None) if is_own else place, from_the_file)
 
     def from_the_file(file: str) -> str:
@@ -99,7 +99,9 @@ def write_reading_file(options: Options, source: Source, path: FilePath) -> None
     stored = {name: value if type(value) in (bool, int, float) else str(value) for name, value in given.items()}
     spelling = {event_key(code): str(code) for code in options.events or {}}
     stored |= {
-        "columns": {role: list(own) if len(own) > 1 else "".join(own) for role, own in options.named.items()},
+        "columns": {
+            role: list(headers) if len(headers) > 1 else "".join(headers) for role, headers in options.named.items()
+        },
         "events": {spelling[code]: event for code, event in options.meanings.items()},
         "where": list(map(str, options.conditions)),
         "add": list(map(as_text, options.additions)),
@@ -107,5 +109,5 @@ def write_reading_file(options: Options, source: Source, path: FilePath) -> None
         "register": as_text(options.register_place) if options.register_place else [],
     }
     heading = "# How bayesrel is to read a record. Paths start from this file's folder.\n"
-    heading += "# Change observed_to for each new export.\n" * (options.observed_to is not None)
+    heading += "# Change observed_to for each new export.\n" if options.observed_to is not None else ""
     write_whole(path, heading + tomli_w.dumps({name: value for name, value in stored.items() if value not in ([], {})}))

@@ -144,9 +144,9 @@ def joined_rows(
     register = None
     if record.register is not None:
         logged = pd.unique(np.concatenate([names[:_NAMES_COMPARED] for names in system_names(logs)]))
-        own = [each for each in options.conditions if chooses_systems(each, tables[:-1], tables[-1])]
+        on_register = [each for each in options.conditions if chooses_systems(each, tables[:-1], tables[-1])]
         listed = with_register_roles(tables[-1], list(logged), times.dated, options)
-        register = read_register(listed, times, own, options.date_order)
+        register = read_register(listed, times, on_register, options.date_order)
         read.append(register.table)
     whole = joined(logs, register)
     unchosen = (whole.system[: whole.logged] < 0) & (whole.values["event"][: whole.logged] != "filtered").to_numpy()

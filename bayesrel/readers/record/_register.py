@@ -128,7 +128,7 @@ def _with_matching_names(table: SourceTable, logged: Sequence[str]) -> SourceTab
     if "system" in table.named and "system" in table:
         return table
     wanted = set(map(name_key, logged[:1000]))
-    candidates = ["system"] * ("system" in table) + table.unused
+    candidates = (["system"] if "system" in table else []) + table.unused
     matches = []
     for column in candidates:
         names = table.distinct(column)[1]

@@ -62,7 +62,7 @@ def open_sources(source: Source, options: Options) -> Sources:
         for key, sheet, (_, vocabulary, name) in zip(keys, sheets, kinds, strict=True)
     ]
     _require_named_columns(tables, options)
-    read = {key: [str(sheet) for own, sheet in zip(keys, sheets, strict=True) if own == key] for key in files}
+    read = {key: [str(sheet) for file_key, sheet in zip(keys, sheets, strict=True) if file_key == key] for key in files}
     books = [(book, read[key]) for key, book in files.items() if isinstance(book, Workbook)]
     register = tables.pop() if options.register_place else None
     picked = [files[key] for key, place in zip(keys, places, strict=True) if place.sheet is None]
@@ -91,10 +91,10 @@ def _vocabularies(options: Options) -> tuple[Vocabulary, Vocabulary]:
     of_logs, of_register = (
         replace(
             each,
-            named={role: headers for role, headers in options.named.items() if role in own},
+            named={role: headers for role, headers in options.named.items() if role in its_roles},
             names_are_shared=options.has_other_tables,
         )
-        for each, own in zip(both, roles, strict=True)
+        for each, its_roles in zip(both, roles, strict=True)
     )
     return of_logs, of_register
 
@@ -109,7 +109,7 @@ def _chosen_sheets(
     ]
     for at, (file, (argument, vocabulary, _)) in enumerate(zip(files, kinds, strict=True)):
         if isinstance(file, Workbook) and sheets[at] is None:
-            taken = [sheet for own, sheet in zip(files, sheets, strict=True) if own is file and sheet]
+            taken = [sheet for opened, sheet in zip(files, sheets, strict=True) if opened is file and sheet]
             remedy = f"Name one, as in {option(argument, f'{file.source}:SHEET')}."
             if argument == "sheet":
                 remedy = (
@@ -134,12 +134,13 @@ def refuse_services_as_failures(table: SourceTable, sheet: str | None, is_added:
         return
     file = table.source.removesuffix(f", sheet {sheet}")
     as_failures = option("add", f"{file}:{sheet}=failure") if is_added else option("columns", {"event": ""})
-    as_pm = option("add", f"{file}:{sheet}=pm") + f", and the sheet of failures with {option('sheet')}" * (not is_added)
+    as_pm = option("add", f"{file}:{sheet}=pm") + (
+        f", and the sheet of failures with {option('sheet')}" if not is_added else ""
+    )
     raise InputError(
         f"{table.source}, has no event column, so its rows would count as failures, though its name suggests PM. "
         f"If they are PM, give {as_pm}. If they are failures, give {as_failures}."
-        + f" Other sheets: {listing(unread)}."
-        * bool(unread)
+        + (f" Other sheets: {listing(unread)}." if unread else "")
     )
 
 

@@ -82,8 +82,8 @@ def ages_in(table: SourceTable, columns: Sequence[str], time_unit: str | None) -
     read = [read_durations(table, column) for column in columns]
     stated = next((each.unit for each in read if each.unit), None)
     unit, ages = time_unit or stated, np.empty((len(columns), len(table)))
-    for column, (values, own), converted in zip(columns, read, ages, strict=True):
-        header, written_in = table.header(column), own or stated
+    for column, (values, column_unit), converted in zip(columns, read, ages, strict=True):
+        header, written_in = table.header(column), column_unit or stated
         if (factor := unit_factor(written_in, str(unit)) if written_in else 1.0) is None:
             raise InputError(f"{header} in {table.source} is in {written_in}, and not in {unit}. Put all in one unit.")
         table.refuse(values < 0, f"the {header} is negative", "Give an age, zero or more.")

@@ -119,7 +119,7 @@ def _from_rows(table: SourceTable, kept: Collection[str]) -> SourceTable:
     columns = [column for column in table.cells if column in kinds]
     if all(
         numbers := [
-            re.findall(r"\d+", table.headers[column]) or ["0"] * (kinds[column] in ("start", "end"))
+            re.findall(r"\d+", table.headers[column]) or (["0"] if kinds[column] in ("start", "end") else [])
             for column in columns
         ]
     ):

@@ -72,7 +72,8 @@ def _has_swallowed_rows(lines: list[str], separator: str, width: int) -> bool:
     )
     figures = before if any(before[0]) else after
     return any(figures[0]) and any(
-        len(cells) == width and own == figures[0] for cells, own in zip(split[1:], figures[1:], strict=True)
+        len(cells) == width and row_figures == figures[0]
+        for cells, row_figures in zip(split[1:], figures[1:], strict=True)
     )
 
 

@@ -84,8 +84,8 @@ class Vocabulary:
             if name in settled or (name != word and name in words) or (name in self.contested and name in names):
                 name = None
             name = given[at] if given.get(at) in self.columns else name
-            own = cell.strip() + " (as written)" * (cell.strip() in self.columns)
-            names.append(name or own or f"column {at + 1}")
+            plain = cell.strip() + (" (as written)" if cell.strip() in self.columns else "")
+            names.append(name or plain or f"column {at + 1}")
         return names
 
     def likeness(self, header: Sequence[str], *, weakly: bool = True) -> int:
@@ -110,7 +110,7 @@ class Vocabulary:
                     f"{option('columns', {role: wanted[0]})}: {source} has no column {wanted[0]!r}; {reads(header)}."
                 )
         for name in sorted({name for name in names if names.count(name) > 1} & self.columns.keys()):
-            rivals = [cell.strip() for cell, own in zip(header, names, strict=True) if own == name]
+            rivals = [cell.strip() for cell, role in zip(header, names, strict=True) if role == name]
             remedy = " or ".join(dict.fromkeys(option("columns", {name: rival}) for rival in rivals))
             raise InputError(f"{source} has more than one column for {name}. Rename all but one, or give {remedy}.")
         return [f"{name} ({at + 1})" if name in names[:at] else name for at, name in enumerate(names)]

@@ -61,7 +61,7 @@ def without_summaries(table: SourceTable) -> SourceTable:
         if kind is None:
             break
         rows[row] = True
-        weak += [row] * (kind == "weak")
+        weak += [row] if kind == "weak" else []
     if len(weak) == rows.sum():
         rows[:] = False
     return _without_unlabelled_totals(table.without(rows, _SUMMARIES, could_be_data=False))

@@ -180,7 +180,7 @@ def _from_grid(grid: Grid, vocabulary: Vocabulary, how: Format) -> SourceTable:
         separator=grid.separator,
         headers=headers | ({"cells beside the table": ""} if beside and grid.row_word == "row" else {}),
         units=dict(zip(names, header.units, strict=False)),
-        inherited={names[at]: own for at, own in grid.inherited.items() if at < len(names)},
+        inherited={names[at]: lines for at, lines in grid.inherited.items() if at < len(names)},
     )
     table = _with_rows_above(table, grid, header)
     overfull, widths = overfull[kept], widths[kept]

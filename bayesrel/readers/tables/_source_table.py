@@ -53,7 +53,7 @@ class SourceTable(Table):
     remarks: tuple[str, ...] = ()
 
     def column_for(self, role: str) -> str | None:
-        return next((column for column, own in self.roles.items() if own == role and column in self), None)
+        return next((column for column, its_role in self.roles.items() if its_role == role and column in self), None)
 
     def column_headed(self, header: str) -> str | None:
         """The column that a user means by its header, or by its standard name."""
@@ -72,7 +72,7 @@ class SourceTable(Table):
 
     def using(self, column: str, role: str | None) -> Self:
         """With a role for a column, which keeps its name; or with none."""
-        roles = {name: own for name, own in self.roles.items() if name != column}
+        roles = {name: its_role for name, its_role in self.roles.items() if name != column}
         return replace(self, roles=roles if role is None else roles | {column: role})
 
     def renamed(self, column: str, name: str, *, is_role: bool = True) -> Self:
@@ -96,7 +96,7 @@ class SourceTable(Table):
 
     def lines(self, rows: np.ndarray) -> str:
         lines = self.cells.index[rows].unique()
-        return f"{self.row_word}{'s' * (len(lines) > 1)} {listing(map(str, lines[:MOST_LISTED]), len(lines))}"
+        return f"{self.row_word}{'s' if len(lines) > 1 else ''} {listing(map(str, lines[:MOST_LISTED]), len(lines))}"
 
     def counting_dropped(self, rows: np.ndarray, why: str) -> Self:
         """Enter rows in the ledger as left out."""

@@ -195,7 +195,7 @@ def _survey_ods_row(element: ElementTree.Element, row: int, survey: Survey) -> l
         if height * width > 1:
             survey.merged.append(((row, column), (row + height - 1, column + width - 1)))
         column += repeats
-        filled += [column - 1] * bool(kinds or formula)
+        filled += [column - 1] if kinds or formula else []
     return filled
 
 

@@ -168,7 +168,7 @@ class Answers:
         if not 0 < answers["present_mtbf"] < math.inf:
             return [average]
         low, high = answers["present_mtbf_low"], answers["present_mtbf_high"]
-        bounds = f" {_likely(low, high)}" * (low > 0 and high < 100 * answers["present_mtbf"])
+        bounds = f" {_likely(low, high)}" if low > 0 and high < 100 * answers["present_mtbf"] else ""
         who = f"a system{' in service' if history.retired else ''}" if len(history.systems) > 1 else "it"
         return [f"Right now {who} fails about once in {self.time(answers['present_mtbf'])}{bounds}. {average}"]
 
@@ -188,7 +188,7 @@ class Answers:
     def _worst(self, forecast: "Forecast") -> list[str]:
         found, counts = [], forecast.systems["expected_failures"]
         if len(counts) > 1 and "units" not in forecast.systems and self.history.failures:
-            worst = listing(f"{name} ({number(own, 2)})" for name, own in counts.nlargest(_MOST_NAMED).items())
+            worst = listing(f"{name} ({number(count, 2)})" for name, count in counts.nlargest(_MOST_NAMED).items())
             stands_out = counts.max() > _NOTABLE_RATIO * counts.median()
             found.append(
                 f"The systems with the most failures to come are {worst}." if stands_out else "No system stands out."
@@ -206,9 +206,11 @@ class Answers:
     def advice(self) -> list[str]:
         if (plan := self.analysis.plan) is None:
             return [self.missing("plan", "plan for preventive maintenance (PM)")]
-        assumed = [
-            f"This takes a PM to leave it as good as new. If it does less, say so with {option('pm')}."
-        ] * self.analysis.assumes_perfect_pm + scope_findings(plan)
+        assumed = (
+            [f"This takes a PM to leave it as good as new. If it does less, say so with {option('pm')}."]
+            if self.analysis.assumes_perfect_pm
+            else []
+        ) + scope_findings(plan)
         if plan.setting is None:
             by_mode = (
                 f"That takes all failures together, which can hide the wear of {listing(self._wearing_modes)}. "
@@ -216,7 +218,7 @@ class Answers:
             )
             return [
                 "Run it until it fails: at these costs, no preventive maintenance (PM) saves more than it costs.",
-                *[by_mode] * bool(self._wearing_modes and not self._follows_modes),
+                *([by_mode] if self._wearing_modes and not self._follows_modes else []),
                 *assumed,
             ]
         rule = f"Do preventive maintenance (PM) every {self.time(plan.setting)}."
@@ -228,7 +230,7 @@ class Answers:
             return ""
         is_one, overdue = len(due) == 1, due.index[due["due_in"] <= 0]
         if len(overdue) == len(due) and self.history.layout != "lives" and not self.history.pm_count:
-            return f"The first is due now{', on every system' * (not is_one)}."
+            return f"The first is due now{', on every system' if not is_one else ''}."
         if len(overdue):
             return "It is due now." if is_one else f"It is due now for {self._named(overdue)}; the table has each one."
         name = due["due_in"].idxmin()
@@ -257,7 +259,7 @@ class Answers:
         discount = plan.costs.prices.discount
         scale = -math.expm1(-discount * scale) / discount if discount and over < math.inf else scale
         who = "each unit" if self.history.layout == "lives" else "each system" if len(plan.due) > 1 else "it"
-        saving = f", a saving of {1 - amounts[0] / amounts[1]:.0%}" * bool(amounts[0] < amounts[1])
+        saving = f", a saving of {1 - amounts[0] / amounts[1]:.0%}" if amounts[0] < amounts[1] else ""
         return (
             f"{span}, {who} then {typical}costs {_roughly(amounts[0] * scale)}, "
             f"against {_roughly(amounts[1] * scale)} with no PM{saving}. {_chance_of_paying(plan)}"
@@ -288,16 +290,16 @@ class Answers:
                 "So the figures rest on the default prior, which supposes lives about as long as the time watched. "
                 f"Do not plan on them: add what you know, with {option('experts')} or {option('priors')}."
             )
-        parts = ["The trend comes from the record alone."] * (self.is_log and self.history.failures > 0)
+        parts = ["The trend comes from the record alone."] if self.is_log and self.history.failures > 0 else []
         if self.fit is not None and not self._has_only_totals:
             parts += self._sources_of_fit(self.fit)
         what = "The rate, the forecast and the plan" if analysis.plan else "The rate and the forecast"
         says_little = self.history.failures < _FEW_FAILURES or self._has_only_totals
-        in_part = ", and in part from the default prior" * says_little
+        in_part = ", and in part from the default prior" if says_little else ""
         if record_alone is None or record_alone.forecast is None or analysis.forecast is None:
             parts.append(f"{what} come from the record{in_part}.")
         else:
-            ours, alone = (own.fleet for own in (analysis.forecast, record_alone.forecast))
+            ours, alone = (forecast.fleet for forecast in (analysis.forecast, record_alone.forecast))
             moved = (
                 not 1 / _NOTABLE_RATIO < (ours["median_failures"] + 1) / (alone["median_failures"] + 1) < _NOTABLE_RATIO
             )
@@ -323,7 +325,9 @@ class Answers:
             if names[0] in unmoved or (is_told and gap > _NOTABLE_CHANCE):
                 source = f"{self._aid() if is_told else 'the default prior'}, more than from the record"
             topics.setdefault(source, []).append(topic)
-        return [f"What is said of {' and of '.join(own)} comes from {source}." for source, own in topics.items()]
+        return [
+            f"What is said of {' and of '.join(subjects)} comes from {source}." for source, subjects in topics.items()
+        ]
 
 
 def _chance_of_paying(plan: "Plan") -> str:

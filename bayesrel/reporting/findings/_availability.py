@@ -75,7 +75,7 @@ def _on_the_interval(result: Availability) -> list[str]:
                 f"The probability of being up at least {100 * ahead['target']:.10g}% {span} is "
                 f"{percent(ahead['probability'])}.",
             )
-            + f" Over a contract's own term, luck counts too: give {option('horizon')}." * (not is_finite)
+            + (f" Over a contract's own term, luck counts too: give {option('horizon')}." if not is_finite else "")
         )
     return found
 

@@ -28,9 +28,9 @@ def score_findings(scores: "ExpertScores") -> list[str]:
     heard = experts["weight"].sort_values(ascending=False)
     leaders = [f"{name} {_share(weight)}" for name, weight in heard[heard >= 0.005].items()]
     rest = len(heard) - len(leaders)
-    weights = Finding(
-        "Who counts?", f"{listing(leaders)}."
-    ) + f" That leaves next to nothing for {counted(rest, 'expert')}." * (rest > 0)
+    weights = Finding("Who counts?", f"{listing(leaders)}.") + (
+        f" That leaves next to nothing for {counted(rest, 'expert')}." if rest > 0 else ""
+    )
     bold, outside = experts[experts["overconfident"]], levels[0] + 1 - levels[-1]
     misses = [f"{name} ({row.below + row.above} of {row.answered})" for name, row in bold.iterrows()]
     confidence = (
@@ -50,8 +50,10 @@ def _against_equal(scores: "ExpertScores") -> str:
         return Finding(question, "One question cannot tell.")
     ours, equal = (pools.loc[name].prod() for name in ("left_out_pool", "equal_pool"))
     verdict = "Yes" if scores.weights_beat_equal else "No, so equal weights are the safer choice"
-    doubt = " Even the pool is poorly calibrated, so widen what the panel says." * bool(
-        pools["calibration"].max() < _POORLY_CALIBRATED
+    doubt = (
+        " Even the pool is poorly calibrated, so widen what the panel says."
+        if pools["calibration"].max() < _POORLY_CALIBRATED
+        else ""
     )
     return Finding(
         question,
@@ -104,13 +106,12 @@ def weight_findings(updated: Mapping[str, Mapping[str, Mapping[str, float]]]) ->
     if not updated:
         return []
     moves = []
-    for quantity, own in updated.items():
-        gains = {expert: weight["posterior"] - weight["prior"] for expert, weight in own.items()}
+    for quantity, by_expert in updated.items():
+        gains = {expert: weight["posterior"] - weight["prior"] for expert, weight in by_expert.items()}
         if sum(map(abs, gains.values())) / 2 >= _NOTABLE_MOVE:
             best = max(gains, key=gains.__getitem__)
-            moves.append(
-                f"On {quantity}, {best} goes from {_share(own[best]['prior'])} to {_share(own[best]['posterior'])}."
-            )
-    still = "It hardly moves the other weights." * (0 < len(moves) < len(updated))
+            before, after = _share(by_expert[best]["prior"]), _share(by_expert[best]["posterior"])
+            moves.append(f"On {quantity}, {best} goes from {before} to {after}.")
+    still = "It hardly moves the other weights." if 0 < len(moves) < len(updated) else ""
     answer = " ".join([*moves[:_MOST_NAMED], still]).strip() or "None yet: it hardly moves their weights."
     return [Finding("Which expert does the record favour?", answer)]

@@ -161,8 +161,10 @@ def _life(fit: Fit) -> list[str]:
     system = f"{'typical ' if fit.model.fleet else ''}new system{where}"
     if are_lives:
         b10, oldest = first_life_draws(fit, 10, ())["b10"], fit.history.intervals.time.max()
-        beyond = f" That is beyond the oldest unit, at {number(oldest)}, so it rests on the law's tail." * bool(
-            np.median(b10) > oldest
+        beyond = (
+            f" That is beyond the oldest unit, at {number(oldest)}, so it rests on the law's tail."
+            if np.median(b10) > oldest
+            else ""
         )
         age = estimate(b10) if np.isfinite(b10).all() else f"{number(float(np.median(b10)))}, if ever"
         return [Finding("How long does it last?", f"One in ten new units{where} fails by the age {age}.{beyond}")]

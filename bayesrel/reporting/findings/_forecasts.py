@@ -80,8 +80,9 @@ def forecast_findings(result: "Forecast") -> list[str]:
     state = result.ensemble.every_state[0]
     level, count = f"{100 * result.level:g}%", len(systems)
     are_lives = "units" in systems
+    renewed = ", each replaced if it fails," if result.renew else ""
     who = (
-        f"the {counted(int(systems['units'].sum()), 'unit')} in service{', each replaced if it fails,' * result.renew}"
+        f"the {counted(int(systems['units'].sum()), 'unit')} in service{renewed}"
         if are_lives
         else f"the {counted(count, 'system')}{' in service' if count < len(state.systems) else ''} together"
         if count > 1
@@ -182,7 +183,7 @@ def mode_finding(modes: pd.DataFrame) -> str:
     worst, wearing = modes.iloc[0], wearing_modes(modes)
     to_come = number(worst["expected_failures"]) if worst["expected_failures"] < math.inf else "the most"
     helped = (
-        f"PM can help against {listing(wearing)}, which probably wear{'s' * (len(wearing) == 1)} out."
+        f"PM can help against {listing(wearing)}, which probably wear{'s' if len(wearing) == 1 else ''} out."
         if len(wearing)
         else "No mode clearly wears out, so PM may help against none."
     )

@@ -86,7 +86,7 @@ def _sweep_findings(sweep: pd.DataFrame, unit: str) -> list[str]:
             ),
             Finding("And the best policy?", " ".join(ends)),
         ]
-    return found + [Finding("Which policy wins where?", _winners(sweep))] * (len(sweep) > len(best))
+    return found + ([Finding("Which policy wins where?", _winners(sweep))] if len(sweep) > len(best) else [])
 
 
 def _winners(sweep: pd.DataFrame) -> str:

@@ -41,13 +41,13 @@ def plan_findings(plan: "Plan") -> list[str]:
     band = costs.ensemble.is_uncertain or costs.prices.are_uncertain
     if costs.prices.are_durations:
         figure = f"The availability is {1 - plan.cost_rate:.5f}"
-        figure += f" (90% band {1 - best['high']:.5f} to {1 - best['low']:.5f})" * band
+        figure += f" (90% band {1 - best['high']:.5f} to {1 - best['low']:.5f})" if band else ""
         unattended = f"{1 - plan.run_to_failure_cost_rate:.5f}"
     else:
         figure = (
             f"{'Discounted, it' if costs.prices.discount else 'It'} costs {number(plan.cost_rate, 4)} a unit of time"
         )
-        figure += f" (90% band {number(best['low'])} to {number(best['high'])})" * band
+        figure += f" (90% band {number(best['low'])} to {number(best['high'])})" if band else ""
         unattended = number(plan.run_to_failure_cost_rate, 4)
     closing = [*scope_findings(plan), *doubt_findings(plan), *service_findings(costs.state.history)]
     if plan.setting is None:
@@ -67,7 +67,7 @@ def plan_findings(plan: "Plan") -> list[str]:
         name, row = plan.due["due_in"].idxmin(), plan.due.loc[plan.due["due_in"].idxmin()]
         when = f"{name} is next, in {number(row['due_in'])}, at the age {number(row['due_at'], 5)}"
         when += f", on {row['due_date']}" if row.get("due_date") else ""
-        when += ", beyond the horizon" * bool(row["due_in"] > costs.horizon)
+        when += ", beyond the horizon" if row["due_in"] > costs.horizon else ""
         when = when if row["due_in"] < math.inf else "Not before the next failure"
         overdue = plan.due.index[plan.due["overdue"]]
         found.append(
@@ -115,8 +115,10 @@ def doubt_findings(plan: "Plan") -> list[str]:
         share, topic = plan.value_of_information / plan.cost_rate, plan.worth_knowing
         if about := _TOPICS.get(topic.partition("[")[0]):
             topic = about if topic == WHICH_MODEL else f"{about} ({topic})"
-        step = f" The largest part of that is doubt about {topic}: ask an expert about it next." * (
-            share >= _WORTH_ASKING
+        step = (
+            f" The largest part of that is doubt about {topic}: ask an expert about it next."
+            if share >= _WORTH_ASKING
+            else ""
         )
         found.append(
             Finding(

@@ -124,7 +124,7 @@ def _advice(analysis: "Analysis", fit: Fit, lives: pd.DataFrame | None) -> list[
         at_risk = lives.loc[analysis.reliability.index[analysis.reliability < _AT_RISK], "low"].sort_values()
         due = [f"{name} within {_time(fit, low)}" if low else f"{name} now" for name, low in at_risk.items()]
         if due:
-            more = f", and {len(due) - _MOST_NAMED:,} more as the table shows" * (len(due) > _MOST_NAMED)
+            more = f", and {len(due) - _MOST_NAMED:,} more as the table shows" if len(due) > _MOST_NAMED else ""
             found.append(
                 f"Measure again, or replace: {', '.join(due[:_MOST_NAMED])}{more}. By then, counted from {start}, "
                 "a unit has 1 chance in 20 of having reached the level."

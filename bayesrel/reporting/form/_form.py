@@ -83,10 +83,10 @@ def form_for(
         # Sorted, since the order of the rows could tell who said what.
         earlier = {
             name: sorted(
-                ([float(f"{point:.3g}") for point in law.quantile(_LEVELS)] for law in own.laws.values()),
+                ([float(f"{point:.3g}") for point in law.quantile(_LEVELS)] for law in quantity.laws.values()),
                 key=lambda p: p[1],
             )
-            for name, own in pool.quantities.items()
+            for name, quantity in pool.quantities.items()
         }
     wanted = [quantities] if isinstance(quantities, str) else list(quantities)
     asked = _parameters(likelihood, spec, [*map(quantity_name, wanted)] or list(earlier))
@@ -109,7 +109,7 @@ def _parameters(likelihood: RepairLikelihood, spec: ModelSpec, names: list[str])
         settled = spec.prior_set.fixed.keys()
         size = "mttf" if "mttf" in baseline.scale_quantities else baseline.first.name
         is_held = any(is_among(name, baseline.scale_names) for name in settled)
-        names = [name for name in (*[size] * (not is_held), *others) if name not in settled]
+        names = [name for name in (*([size] if not is_held else []), *others) if name not in settled]
     for name in names:
         if not is_among(name, known := [name for name in (*baseline.scale_names, *others) if name != "alpha"]):
             raise InputError(

@@ -31,14 +31,14 @@ def availability_page(result: "Availability") -> Page:
     for period, fit in result.periods.items():
         row = result.checks.loc[period]
         checks = PValues(row["p_deviance"], row["p_trend"], row["p_residuals"], "availability")
-        own = posterior_page(fit, checks, leaning_of(fit))
+        period_page = posterior_page(fit, checks, leaning_of(fit))
         periods[period] = {
             "cycles": counts[period],
-            **own.facts,
+            **period_page.facts,
             "time_course": courses[period].drop(columns="period").to_dict("records") if period in courses else [],
             "repair_laws": None if laws is None else laws.loc[period].to_dict("index"),
         }
-        doubts[f"period {period}"] = [warning for warning in own.warnings if warning not in fit.warnings]
+        doubts[f"period {period}"] = [warning for warning in period_page.warnings if warning not in fit.warnings]
     facts = {
         "data": {
             "periods": len(periods),
@@ -65,7 +65,7 @@ def availability_page(result: "Availability") -> Page:
 
 
 def _overall_diagnostics(periods: Mapping[str, Any]) -> dict[str, Any]:
-    each = pd.DataFrame([own["diagnostics"] for own in periods.values()])
+    each = pd.DataFrame([facts["diagnostics"] for facts in periods.values()])
     overall = {"converged": each["converged"].all(), "min_ess": each["min_ess"].min()}
     return overall | {"max_r_hat": each["max_r_hat"].max(), "divergences": each["divergences"].sum()}
 
@@ -113,7 +113,9 @@ def _law_sections(result: "Availability", shown: list[str]) -> list[Section]:
     overall, by_period = result.repair_laws, result.repair_laws_by_period
     if overall is None or by_period is None:
         return []
-    tables = [(period, by_period.loc[period]) for period in shown] + [("in all", overall)] * (len(result.periods) > 1)
+    tables = [(period, by_period.loc[period]) for period in shown] + (
+        [("in all", overall)] if len(result.periods) > 1 else []
+    )
     rows = [
         {
             "period": period,
@@ -132,8 +134,8 @@ def _law_sections(result: "Availability", shown: list[str]) -> list[Section]:
 def _expert_sections(periods: Mapping[str, Any]) -> list[Section]:
     weights = [
         (period, quantity, expert, round(weight["prior"], 3), round(weight["posterior"], 3))
-        for period, own in periods.items()
-        for quantity, experts in own["experts"].items()
+        for period, facts in periods.items()
+        for quantity, experts in facts["experts"].items()
         for expert, weight in experts.items()
     ]
     if not weights:
@@ -144,9 +146,9 @@ def _expert_sections(periods: Mapping[str, Any]) -> list[Section]:
         {"period": period, "expert": expert}
         | {name: row["median"] for name, row in fit["parameters"].items()}
         | {"DIC": f"{fit['dic']['dic']:.1f}", "p-value": round(fit["p_values"]["deviance"], 2)}
-        for period, own in periods.items()
-        for expert, fit in own["expert_fits"].items()
-        if len(own["expert_fits"]) > 1
+        for period, facts in periods.items()
+        for expert, fit in facts["expert_fits"].items()
+        if len(facts["expert_fits"]) > 1
     ]
     title = "Each expert alone: posterior medians, DIC and deviance p-value"
     return [*sections, Section(title, pd.DataFrame(alone).set_index("period"))] if alone else sections

@@ -25,13 +25,13 @@ def batch_page(batch: Batch) -> Page:
     shown = shown.assign(converged=table["converged"].map({True: "", False: "NOT converged"})).round(
         {"probability_of_wear": 2}
     )
-    resumed = f" {batch.resumed:,} were done by an earlier run." * bool(batch.resumed)
+    resumed = f" {batch.resumed:,} were done by an earlier run." if batch.resumed else ""
     line = f"The table holds the intervals too, as {option('json')} shows. Seed {batch.seed}.{resumed}"
-    findings += [Finding("Which could not be fitted?", f"{listing(batch.failed)}.")] * bool(batch.failed)
+    findings += [Finding("Which could not be fitted?", f"{listing(batch.failed)}.")] if batch.failed else []
     if split := [
         name
         for name, result in batch.results.items()
-        if any(len(own.get("hpd_regions", ())) > 1 for own in result["parameters"].values())
+        if any(len(figures.get("hpd_regions", ())) > 1 for figures in result["parameters"].values())
     ]:
         findings.append(
             Finding(

@@ -172,7 +172,7 @@ def plan_page(plan: "Plan") -> Page:
         "due": due.to_dict("index"),
         "findings": findings,
     }
-    plots = [("cost_curve", plan)] * bool(len(plan.curve))
+    plots = [("cost_curve", plan)] if len(plan.curve) else []
     tables = {"PM due": due, "PM policies": table}
     return Page([*sections, in_plain_words(findings)], facts, plan.warnings, plots, tables=tables)
 

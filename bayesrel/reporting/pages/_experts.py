@@ -68,11 +68,13 @@ def _sketch(pool: ExpertPool) -> Section:
     """The picture, for a terminal."""
     rows = []
     for name, pooled in pool.pools.iterrows():
-        own = pool.opinions.loc[name]
-        points = np.vstack([own[list(LEVEL_HEADINGS)], pooled[list(LEVEL_HEADINGS)]]).astype(float)
+        opinions = pool.opinions.loc[name]
+        points = np.vstack([opinions[list(LEVEL_HEADINGS)], pooled[list(LEVEL_HEADINGS)]]).astype(float)
         points = np.log(points) if points.min() > 0 and points.max() > 30 * points.min() else points
         places = np.rint((points - points.min()) / np.ptp(points) * (_SKETCH_WIDTH - 1)).astype(int)
-        for who, line, (low, middle, high) in zip([*own.index, "(pool)"], "-" * len(own) + "=", places, strict=True):
+        for who, line, (low, middle, high) in zip(
+            [*opinions.index, "(pool)"], "-" * len(opinions) + "=", places, strict=True
+        ):
             rows.append((name, who, " " * low + line * (middle - low) + "o" + line * (high - middle)))
     table = pd.DataFrame(rows, columns=["quantity", "expert", "5% to 95%, and the median"]).set_index("quantity")
     return Section("Side by side", table, role="sketch")

@@ -56,7 +56,7 @@ def fit_page(fit: Fit, b_life: Amounts = (), at: Amounts = ()) -> Page:
         facts["perfect_repairs"] = repairs.to_dict("records")
         sections.append(_repairs_section(repairs))
     plots = [("timeline", fit.history), ("mean_cumulative", fit), ("intensity", fit)]
-    plots += [("duane", fit.history), ("residuals", fit)] * (fit.history.failures > 2)
+    plots += [("duane", fit.history), ("residuals", fit)] if fit.history.failures > 2 else []
     if fit.history.layout != "events":
         plots = [("probability" if fit.history.layout == "lives" else "counts", fit)]
     return Page(

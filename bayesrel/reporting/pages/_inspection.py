@@ -53,7 +53,7 @@ def wear_policy_page(result: "WearPolicy") -> Page:
         sections.append(Section("The true cost, if tuned on a wrong belief", shown, [note]))
     if result.sweep is not None:
         sections += _sweep_sections(result.sweep, names)
-    own = (
+    attributes = (
         "policy",
         "settings",
         "replace_reading",
@@ -64,7 +64,7 @@ def wear_policy_page(result: "WearPolicy") -> Page:
         "cycles",
         "seed",
     )
-    facts = {name: getattr(result, name) for name in own} | {
+    facts = {name: getattr(result, name) for name in attributes} | {
         **dict(zip(("cost_rate_low", "cost_rate_high"), result.band or (None, None), strict=True)),
         "findings": findings,
         "breakdown": result.breakdown.to_dict("index"),
@@ -73,7 +73,7 @@ def wear_policy_page(result: "WearPolicy") -> Page:
         "sweep": None if result.sweep is None else _sweep_facts(result.sweep),
         **({"diagnostics": asdict(result.fits.diagnostics)} if result.fits.diagnostics else {}),
     }
-    plots = ["cost_surface", *["cost_sweep"] * (result.sweep is not None)]
+    plots = ["cost_surface", *(["cost_sweep"] if result.sweep is not None else [])]
     commands = [fit.command for fit in result.fits.each.values() if fit.command]
     sections.append(in_plain_words(findings))
     return Page(sections, facts, result.warnings, [(name, result) for name in plots], commands=commands)

@@ -73,14 +73,14 @@ def inspection_page(found: Inspection, next_command: str | None = None) -> Page:
 def _first_systems(history: History) -> pd.DataFrame:
     intervals, rows = history.intervals, {}
     for at, name in enumerate(history.systems[:_SYSTEMS_SHOWN]):
-        own, opens = intervals.system == at, intervals.window_age[intervals.window_system == at]
-        failures = intervals.time[own & (intervals.action == FAILURE)]
+        of_system, opens = intervals.system == at, intervals.window_age[intervals.window_system == at]
+        failures = intervals.time[of_system & (intervals.action == FAILURE)]
         rows[name] = {
             "from_age": opens[0],
-            "to_age": intervals.time[own][-1],
+            "to_age": intervals.time[of_system][-1],
             "windows": len(opens),
             "failures": len(failures),
-            "pm": int((intervals.action[own] > FAILURE).sum()),
+            "pm": int((intervals.action[of_system] > FAILURE).sum()),
             "first_failures": failures[:_FAILURES_SHOWN].tolist(),
         }
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("system")

@@ -43,7 +43,8 @@ def posterior_page(fit: Fit, checks: PValues, leaning: Sensitivity | None) -> Pa
         return Page(sections, facts, fit.warnings, [("traces", fit)])
     experts, scores = weights_of(fit), with_priors(fit).posterior.prior_set.panel.scores
     alone = {
-        name: _alone_facts(own, (criterion, checks) if own is fit else None) for name, own in fit.expert_fits.items()
+        name: _alone_facts(expert_fit, (criterion, checks) if expert_fit is fit else None)
+        for name, expert_fit in fit.expert_fits.items()
     }
     facts |= {
         **prior_facts(with_priors(fit).posterior),
@@ -56,15 +57,15 @@ def posterior_page(fit: Fit, checks: PValues, leaning: Sensitivity | None) -> Pa
     sections += [*(_expert_sections(fit, experts, alone) if experts else ()), Section("Checks", lines=lines)]
     doubts = [
         ConvergenceWarning(f"Under expert {name} alone: {warning}", "not-converged")
-        for name, own in fit.expert_fits.items()
-        if own is not fit
-        for warning in own.warnings
+        for name, expert_fit in fit.expert_fits.items()
+        if expert_fit is not fit
+        for warning in expert_fit.warnings
     ]
     plots: list[tuple[str, object]] = [("expert_scores", scores)] if scores else []
     plots += [
         ("priors", fit),
-        *[("expert_weights", fit)] * bool(contested(fit)),
-        *[("traces", fit)] * (fit.diagnostics.sampler == "nuts"),
+        *([("expert_weights", fit)] if contested(fit) else []),
+        *([("traces", fit)] if fit.diagnostics.sampler == "nuts" else []),
     ]
     return Page(sections, facts, [*fit.warnings, *doubts], plots)
 
@@ -152,9 +153,9 @@ def _expert_sections(fit: Fit, experts: dict[str, Any], alone: dict[str, Any]) -
     sections = [Section("Experts' weights, before and after the record", weights, note)]
     if len(alone) > 1:
         table = {
-            expert: {name: row["median"] for name, row in own["parameters"].items() if name in fit.sample.names}
-            | {"DIC": round(own["dic"]["dic"], 1), "p-value": round(own["p_values"]["deviance"], 2)}
-            for expert, own in alone.items()
+            expert: {name: row["median"] for name, row in expert_fit["parameters"].items() if name in fit.sample.names}
+            | {"DIC": round(expert_fit["dic"]["dic"], 1), "p-value": round(expert_fit["p_values"]["deviance"], 2)}
+            for expert, expert_fit in alone.items()
         }
         frame = pd.DataFrame.from_dict(table, orient="index").rename_axis("expert")
         sections.append(Section("Each expert alone: posterior medians, DIC and deviance p-value", frame))

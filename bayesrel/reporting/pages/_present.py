@@ -38,5 +38,5 @@ def present_section(present: pd.DataFrame, level: float) -> Section:
     }
     cut = f"These are the {_MOST_SHOWN} shortest of {len(present):,}; {option('json')} gives them all."
     shown = present.nsmallest(_MOST_SHOWN, "mtbf") if len(present) > _MOST_SHOWN else present
-    lines = [cut] * (len(shown) < len(present)) + [_KEY]
+    lines = ([cut] if len(shown) < len(present) else []) + [_KEY]
     return Section(_TITLE, shown[list(names)].rename(columns=names), lines)

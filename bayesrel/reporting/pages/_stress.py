@@ -38,7 +38,7 @@ def stress_page(fit: Fit) -> Page:
         "named ended says that it was over."
     )
     use = "It gives the two rates of a case in continuous time. A fit of wear, or the case, gives stress_effect."
-    return _page(fit, data, [note] * bool(unfinished), found, use)
+    return _page(fit, data, [note] if unfinished else [], found, use)
 
 
 def shocks_page(fit: Fit) -> Page:
@@ -73,7 +73,7 @@ def shocks_page(fit: Fit) -> Page:
     unread = int(((rows["event"] == SHOCK) & (rows["time"] > read_to)).sum())
     note = f"At {counted(unread, 'shock')} there is no reading, so the wear is carried on at the units' mean speed."
     use = "It gives the shocks of a case that goes in steps."
-    return _page(fit, data, [note] * bool(unread), found, use)
+    return _page(fit, data, [note] if unread else [], found, use)
 
 
 def _page(fit: Fit, counts: Mapping[str, Any], notes: Sequence[str], found: Sequence[str], use: str) -> Page:
@@ -83,7 +83,7 @@ def _page(fit: Fit, counts: Mapping[str, Any], notes: Sequence[str], found: Sequ
         *found,
         *on_experts(fit),
         *separate_modes(fit),
-        *[Finding("Does the model fit?", f"Perhaps not: {'; '.join(misfits(checks))}.")] * bool(misfits(checks)),
+        *([Finding("Does the model fit?", f"Perhaps not: {'; '.join(misfits(checks))}.")] if misfits(checks) else []),
         Finding("How sure are we?", " ".join([*resting_on_priors(leaning), *notes])),
         Finding(
             "How is it used in a plan?",

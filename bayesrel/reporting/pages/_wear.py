@@ -46,8 +46,10 @@ def wear_fit_page(fit: "Fit", stress: float | None = None) -> Page:
         title = f"Remaining life, from {fit.readings.as_of or 'the last reading'}"
         if len(lives):
             sections.insert(-1, Section(title, shown.rename(columns=names | {"unread_for": "unread for"}), cut))
-        plots += [("remaining_life", lives.assign(unit=fit.sample.likelihood.data.time_unit))] * (
-            not lives["failed"].all()
+        plots += (
+            [("remaining_life", lives.assign(unit=fit.sample.likelihood.data.time_unit))]
+            if not lives["failed"].all()
+            else []
         )
     return Page([*sections, in_plain_words(sentences)], facts, shared.warnings, [*plots, *shared.plots])
 
@@ -56,6 +58,10 @@ def wear_comparison_page(result: "Comparison") -> Page:
     """With the options that fit the best model, and its picture."""
     page, best = comparison_page(result), result.fits[result.table.index[0]]
     model = best.model
-    chosen = [option("process", model.process), option("curve", model.curve), *[option("noise", True)] * model.noise]
+    chosen = [
+        option("process", model.process),
+        option("curve", model.curve),
+        *([option("noise", True)] if model.noise else []),
+    ]
     advice = Section("To fit the best", lines=[f"Give {' '.join(chosen)}."])
     return replace(page, sections=[*page.sections, advice], plots=[*page.plots, ("wear_paths", best)])

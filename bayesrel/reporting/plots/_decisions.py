@@ -63,12 +63,17 @@ def backtest(result: Backtest) -> Figure:
     forecasts, (figure, (axes,)) = result.forecasts, canvas()
     came, count = forecasts.groupby("cut", sort=False)["came"].first(), len(result.models)
     places = np.arange(len(came))
-    for place, ((name, own), colour) in enumerate(
+    for place, ((name, by_model), colour) in enumerate(
         zip(forecasts.groupby("model", sort=False), chain([BLUE], colours()), strict=False)
     ):
-        errors = [own["median"] - own["low"], own["high"] - own["median"]]
+        errors = [by_model["median"] - by_model["low"], by_model["high"] - by_model["median"]]
         axes.errorbar(
-            places + 0.6 * (place + 0.5) / count - 0.3, own["median"], errors, fmt="o", color=colour, label=words(name)
+            places + 0.6 * (place + 0.5) / count - 0.3,
+            by_model["median"],
+            errors,
+            fmt="o",
+            color=colour,
+            label=words(name),
         )
     axes.hlines(came, places - 0.4, places + 0.4, color=INK, linewidth=2, label="what came")
     axes.set_xticks(places, [number(cut) for cut in came.index])

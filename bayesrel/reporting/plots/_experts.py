@@ -35,28 +35,30 @@ def opinions(pool: ExpertPool) -> Figure:
     """Each expert's law, and the pool. Beside them, each one's median and the bounds that hold 9 chances in 10."""
     require(pool, ExpertPool, "the result of pool_experts")
     shown = dict(list(pool.quantities.items())[:_MOST_PANELS])
-    heights = [max(2.3, 0.9 + 0.2 * min(len(own.laws), _MOST_ROWS)) for own in shown.values()]
+    heights = [max(2.3, 0.9 + 0.2 * min(len(shown_one.laws), _MOST_ROWS)) for shown_one in shown.values()]
     figure, panels = canvas(
         len(shown), 2, height=sum(heights), sharex="row", height_ratios=heights, width_ratios=[3, 2]
     )
-    for curves, bars, (name, own) in zip(panels[::2], panels[1::2], shown.items(), strict=True):
+    for curves, bars, (name, quantity) in zip(panels[::2], panels[1::2], shown.items(), strict=True):
         ends = np.concatenate(
-            [law.quantile([0.01, 0.99]) for law in own.laws.values()] + [own.pool.quantile([0.01, 0.99])]
+            [law.quantile([0.01, 0.99]) for law in quantity.laws.values()] + [quantity.pool.quantile([0.01, 0.99])]
         )
-        by_log = ends.min() > 0 and ends.max() > 30 * ends.min() and own.pool.support != (0, 1)
+        by_log = ends.min() > 0 and ends.max() > 30 * ends.min() and quantity.pool.support != (0, 1)
         grid, styles = (
             (np.geomspace if by_log else np.linspace)(ends.min(), ends.max(), 300),
-            expert_styles(own.weights),
+            expert_styles(quantity.weights),
         )
         middles = (grid[1:] + grid[:-1]) / 2
-        curves.fill_between(middles, np.diff(own.pool.cdf(grid)), color=BLUE, alpha=0.25, linewidth=0, label="pool")
+        curves.fill_between(
+            middles, np.diff(quantity.pool.cdf(grid)), color=BLUE, alpha=0.25, linewidth=0, label="pool"
+        )
         rows: list[tuple[str, Any, str]] = []
-        for expert, law in own.laws.items():
+        for expert, law in quantity.laws.items():
             style = styles.get(expert, {"color": GREY})
             curves.plot(middles, np.diff(law.cdf(grid)), **style)
             rows.append((words(expert), law, style["color"]))
-        _ranges(bars, [*rows[:_MOST_ROWS], ("pool", own.pool, BLUE)])
-        label = words(name) + f" ({words(own.unit)})" * bool(own.unit)
+        _ranges(bars, [*rows[:_MOST_ROWS], ("pool", quantity.pool, BLUE)])
+        label = words(name) + (f" ({words(quantity.unit)})" if quantity.unit else "")
         curves.set(xlabel=label, ylabel="Density", yticks=[], ylim=(0, None))
         bars.set_xlabel(label)
         if by_log:
@@ -105,16 +107,16 @@ def expert_weights(fit: Fit) -> Figure:
         raise InputError(
             "This fit updates no weights. That takes two or more experts on a quantity, and latent pooling."
         )
-    names = list(dict.fromkeys(expert for own in shown.values() for expert in own))
-    highest = {name: max(own[name]["posterior"] for own in shown.values() if name in own) for name in names}
+    names = list(dict.fromkeys(expert for entry in shown.values() for expert in entry))
+    highest = {name: max(entry[name]["posterior"] for entry in shown.values() if name in entry) for name in names}
     kept = sorted(names, key=highest.__getitem__)[-_MOST_ROWS:]
     names, columns = [name for name in names if name in kept], min(len(shown), 3)
     rows = -(-len(shown) // columns)
     figure, panels = canvas(rows, columns, height=rows * (1.1 + 0.28 * len(names)), sharex=True, sharey=True)
-    for axes, (quantity, own) in zip(panels, shown.items(), strict=False):
+    for axes, (quantity, by_expert) in zip(panels, shown.items(), strict=False):
         for place, name in enumerate(names):
-            if name in own:
-                before, after = own[name]["prior"], own[name]["posterior"]
+            if name in by_expert:
+                before, after = by_expert[name]["prior"], by_expert[name]["posterior"]
                 colour = BLUE if after >= before else RED
                 axes.plot([before, after], [place] * 2, color=colour, linewidth=2)
                 axes.plot(before, place, "o", color=colour, markerfacecolor="white", clip_on=False)

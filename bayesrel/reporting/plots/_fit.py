@@ -53,9 +53,9 @@ def intensity(fit: Fit, system: str | None = None) -> Figure:
         raise InputError(f"The record has no system {system!r}. {choices(str(system), history.systems[:20])}")
     busiest = np.bincount(intervals.system, intervals.action == FAILURE).argmax()
     chosen = busiest if system is None else history.systems.index(str(system))
-    own = intervals.system == chosen
-    shares = np.linspace(0.02, 1, int(np.clip(600 // own.sum(), 2, 100)))
-    theta, log_multipliers = some_draws(fit, own.sum() * len(shares) * (20 if likelihood.rules.branching else 1))
+    of_system = intervals.system == chosen
+    shares = np.linspace(0.02, 1, int(np.clip(600 // of_system.sum(), 2, 100)))
+    theta, log_multipliers = some_draws(fit, of_system.sum() * len(shares) * (20 if likelihood.rules.branching else 1))
     theta = likelihood.of_systems(theta, int(chosen))
     has_age = likelihood.rules.acts_on == ON_AGE and not likelihood.baseline.is_constant
     figure, panels = canvas(1 + has_age, height=3.0 + 2.0 * has_age, sharex=True)
@@ -67,7 +67,7 @@ def intensity(fit: Fit, system: str | None = None) -> Figure:
         )
         for axes, values in zip(panels, found, strict=False):
             band(axes, ages, np.quantile(values.reshape(len(theta), -1), BAND, axis=0), "")
-    failed = intervals.time[own & (intervals.action == FAILURE)]
+    failed = intervals.time[of_system & (intervals.action == FAILURE)]
     if len(failed):
         style = {"color": RED, "clip_on": False, "rasterized": len(failed) > MOST_POINTS, "label": "failure"}
         panels[0].plot(failed, np.zeros(len(failed)), "x" if len(failed) < 100 else "|", **style)

@@ -74,8 +74,8 @@ def cost_sweep(result: WearPolicy) -> Figure:
     )
     policies = sweep.groupby("policy")["cost_rate"].mean().sort_values().index
     for policy, colour in zip(policies, chain([BLUE], colours()), strict=False):
-        own, won = sweep[sweep["policy"] == policy], best[best["policy"] == policy]
-        panels[0].plot(own.index, own["cost_rate"], color=colour, label=policy)
+        of_policy, won = sweep[sweep["policy"] == policy], best[best["policy"] == policy]
+        panels[0].plot(of_policy.index, of_policy["cost_rate"], color=colour, label=policy)
         panels[0].plot(won.index, won["cost_rate"], "o", color=colour)
         for axes, key in zip(panels[1:], keys, strict=True):
             # Where another policy wins, the line has a gap.
@@ -109,7 +109,7 @@ def _axis(result: WearPolicy, key: str) -> tuple[np.ndarray, str]:
 
 
 def _label(result: WearPolicy, key: str, is_table: bool) -> str:
-    label = _SETTINGS[key] + ", mean of the table" * is_table
+    label = _SETTINGS[key] + (", mean of the table" if is_table else "")
     if key not in ("inspect_every", "replace_at"):
         return label
     return f"{label} ({unit_of(result.fits.time_unit) if result.simulator.case.is_continuous else 'steps'})"

@@ -45,10 +45,10 @@ def wear_paths(fit: Fit) -> Figure:
     lines = -(-len(shown) // columns)
     figure, panels = canvas(lines, columns, max(3.6, 0.9 + 1.35 * lines), sharex=True, sharey=True)
     for place, (unit, axes) in enumerate(zip(shown, panels, strict=False)):
-        own = (frame["system"] == likelihood.systems[unit]).to_numpy()
-        times, style = frame["time"][own], {"markersize": 3, "zorder": 3, "rasterized": len(frame) > MOST_POINTS}
-        axes.plot(times, frame["value"][own], "o", color=INK, label="readings", **style)
-        band(axes, times, filtered[:, own], "filtered wear" if fit.model.noise else "wear", GREEN, linewidth=1.2)
+        of_unit = (frame["system"] == likelihood.systems[unit]).to_numpy()
+        times, style = frame["time"][of_unit], {"markersize": 3, "zorder": 3, "rasterized": len(frame) > MOST_POINTS}
+        axes.plot(times, frame["value"][of_unit], "o", color=INK, label="readings", **style)
+        band(axes, times, filtered[:, of_unit], "filtered wear" if fit.model.noise else "wear", GREEN, linewidth=1.2)
         for fan in np.flatnonzero(fanned == likelihood.systems[unit]):
             band(axes, future.age[fan] + ahead[:, fan], fans[:, :, fan], "to come: median and 90% band")
         axes.set_title(words(likelihood.systems[unit]), loc="left", fontsize="small", pad=2)
@@ -58,8 +58,10 @@ def wear_paths(fit: Fit) -> Figure:
         axes.set_visible(False)
     if level is not None:
         _draw_level(panels[: len(shown)], level_quantiles(level, np.array([0.05, 0.5, 0.95])), frame["value"])
-    some = f". The {len(shown)} of {len(likelihood.systems):,} units that are nearest to failing" * (
-        len(shown) < len(likelihood.systems)
+    some = (
+        f". The {len(shown)} of {len(likelihood.systems):,} units that are nearest to failing"
+        if len(shown) < len(likelihood.systems)
+        else ""
     )
     unit = f" ({words(fit.readings.wear_unit)})" if fit.readings.wear_unit else ""
     figure.supxlabel(f"Time ({unit_of(fit.readings.time_unit)}){some}", fontsize="medium")

@@ -124,9 +124,9 @@ def failure_steps(model: Steps, paths: Paths, rows: np.ndarray, service_every: i
     steps = np.diff(paths.first)
     each = len(steps) // len(rows)
     for unit in range(len(steps) if rows[:, AGE_SENSITIVITY].any() else 0):
-        own = unit // each
-        wear_sensitivity, age_sensitivity = rows[own, WEAR_SENSITIVITY], rows[own, AGE_SENSITIVITY]
-        stress_hazard = rows[own, STRESS_HAZARD]
+        batch = unit // each
+        wear_sensitivity, age_sensitivity = rows[batch, WEAR_SENSITIVITY], rows[batch, AGE_SENSITIVITY]
+        stress_hazard = rows[batch, STRESS_HAZARD]
         left, service_age = paths.hardiness[unit], age % service_every
         for at in range(paths.first[unit], paths.first[unit + 1]):
             service_age = 0 if service_age + 1 == service_every else service_age + 1
@@ -165,11 +165,11 @@ def run_schedule(model: Steps, paths: Paths, fails_at: np.ndarray, plan: Schedul
             if step > MOST_STEPS:
                 return totals * np.nan
             at = at + 1 if at + 1 < len(readings) else 0
-        own = totals[unit // each]
-        own[TIME] += step
-        own[CORRECTIVE if step >= failure else PREVENTIVE] += 1
-        own[INSPECTION] += inspections
-        own[STATUS_CHECK] += checks
-        own[SERVICE] += step // plan.service_every
-        own[DOWNTIME] += max(step - failure, 0)
+        unit_totals = totals[unit // each]
+        unit_totals[TIME] += step
+        unit_totals[CORRECTIVE if step >= failure else PREVENTIVE] += 1
+        unit_totals[INSPECTION] += inspections
+        unit_totals[STATUS_CHECK] += checks
+        unit_totals[SERVICE] += step // plan.service_every
+        unit_totals[DOWNTIME] += max(step - failure, 0)
     return totals

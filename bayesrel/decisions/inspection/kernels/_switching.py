@@ -177,7 +177,7 @@ def _run_cycles(units: Units, rows: np.ndarray, rule: Bands, totals: np.ndarray,
     count, batches, state = len(units.spacing), len(totals), 0
     each = count // len(rows)
     for unit in range(count):
-        row, own, fatal = rows[unit // each], totals[unit // (count // batches)], units.fatal_shape[unit]
+        row, unit_totals, fatal = rows[unit // each], totals[unit // (count // batches)], units.fatal_shape[unit]
         if unit % each == 0:
             stressed_share = row[LEAVE_CALM] / (row[LEAVE_CALM] + row[LEAVE_STRESSED])
             state = int(math.exp(-units.stays[-1 - unit // each]) < stressed_share)
@@ -201,7 +201,7 @@ def _run_cycles(units: Units, rows: np.ndarray, rule: Bands, totals: np.ndarray,
                 state, changes = 1 - state, changes + 1
                 change += _stay(row, units, unit, changes, state)
                 continue
-            own[INSPECTION] += 1
+            unit_totals[INSPECTION] += 1
             last, seen = now, state
             if failed_at <= now:
                 break
@@ -219,7 +219,7 @@ def _run_cycles(units: Units, rows: np.ndarray, rule: Bands, totals: np.ndarray,
                 known_shape = cumulative_shape
             if known >= limit:
                 break
-        own[TIME] += now
-        own[CORRECTIVE if failed_at <= now else PREVENTIVE] += 1
-        own[DOWNTIME] += max(now - failed_at, 0.0)
+        unit_totals[TIME] += now
+        unit_totals[CORRECTIVE if failed_at <= now else PREVENTIVE] += 1
+        unit_totals[DOWNTIME] += max(now - failed_at, 0.0)
     return True

@@ -49,10 +49,10 @@ def _respond(effect: np.void, theta: np.ndarray, branches: Branches, age: float,
     kept, log_pace, chance, by_age = call_formula(effect["response"], (age, count, theta, first, slopes))
     duals[KEPT, 0], duals[CHANCE, 0] = kept, chance
     for column in range(1, duals.shape[1]):
-        own = column - 1 - first
-        is_own = 0 <= own < effect["parameters"]
-        duals[KEPT, column] = slopes[3 * own] if is_own else 0.0
-        duals[CHANCE, column] = slopes[3 * own + 2] if is_own else 0.0
+        parameter = column - 1 - first
+        is_own = 0 <= parameter < effect["parameters"]
+        duals[KEPT, column] = slopes[3 * parameter] if is_own else 0.0
+        duals[CHANCE, column] = slopes[3 * parameter + 2] if is_own else 0.0
     return log_pace, by_age
 
 
@@ -136,8 +136,8 @@ def act(rules: PackedModel, theta: np.ndarray, branches: Branches, action: int, 
     if effect["paced"]:
         duals[LOG_PACE, 0] += log_pace
         branches.status[0]["pace"] = math.exp(duals[LOG_PACE, 0])
-        for own in range(effect["parameters"] if duals.shape[1] > 1 else 0):
-            duals[LOG_PACE, 1 + effect["first"] + own] += branches.slopes[-1, 3 * own + 1]
+        for parameter in range(effect["parameters"] if duals.shape[1] > 1 else 0):
+            duals[LOG_PACE, 1 + effect["first"] + parameter] += branches.slopes[-1, 3 * parameter + 1]
     if action == REPAIR and rules.acts_on == ON_INTENSITY:
         _mark_reduction(rules, branches)
     elif effect["scales"]:

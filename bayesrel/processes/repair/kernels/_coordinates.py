@@ -104,8 +104,8 @@ def ridge(
     `slopes` takes the centre's gradient by theta, and `width_slopes` that of the log width.
     `transform_slopes` is for scratch.
     """
-    scale, own, of_usual = space.scale, transform_slopes[0], transform_slopes[1]
-    factor, offset, _, _ = call_formula(scale.transform, (scale.centre, 0.0, theta, 0, own))
+    scale, of_quantity, of_usual = space.scale, transform_slopes[0], transform_slopes[1]
+    factor, offset, _, _ = call_formula(scale.transform, (scale.centre, 0.0, theta, 0, of_quantity))
     usual_factor, usual_offset, _, _ = call_formula(scale.usual_transform, (0.0, 0.0, theta, 0, of_usual))
     favoured = theta[LOG_SCALE] = usual_factor * scale.usual + usual_offset
     if scale.failures == 0:
@@ -129,9 +129,9 @@ def ridge(
         if 0 < slot < len(space.rules.baseline_units):
             if not scale.proportional:
                 slopes[slot] = of_usual[2 * slot] * scale.usual + of_usual[2 * slot + 1]
-            slopes[slot] -= own[2 * slot + 1] + likely * own[2 * slot]
+            slopes[slot] -= of_quantity[2 * slot + 1] + likely * of_quantity[2 * slot]
             precision_slope = (
-                2 * own[2 * slot] / factor - 2 * scale.slack**2 * usual_factor * of_usual[2 * slot] / variance
+                2 * of_quantity[2 * slot] / factor - 2 * scale.slack**2 * usual_factor * of_usual[2 * slot] / variance
             )
         slopes[slot] = slopes[slot] * share / factor + (likely - scale.centre) * share * (1 - share) * precision_slope
         width_slopes[slot] = -share * precision_slope / 2

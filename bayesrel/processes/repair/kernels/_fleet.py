@@ -154,22 +154,24 @@ def log_likelihood(
     by_system: np.ndarray,
 ) -> float:
     """The log-likelihood. `gradient` and `by_system` are filled in, unless they are empty."""
-    own, systems = theta.copy() if len(record.own_slots) else theta, len(record.first_window) - 1
+    system_theta, systems = theta.copy() if len(record.own_slots) else theta, len(record.first_window) - 1
     branches = new_branches(rules, record.longest, len(gradient) > 0 or fleet.spread >= 0)
     table = np.empty((LOG_MASS + 1, fleet.nodes.shape[1]))
     nothing, total, weight = table[:2, :0], 0.0, 1.0 if len(gradient) else 0.0
     gradient[:] = 0.0
     for system in range(systems):
-        take_system(record, theta, system, own)
+        take_system(record, theta, system, system_theta)
         by_log_multiplier = 0.0
-        if fleet.spread >= 0 and own[fleet.spread] > 0:
-            value = integrate_effect(rules, record, fleet, own, system, branches, table)
+        if fleet.spread >= 0 and system_theta[fleet.spread] > 0:
+            value = integrate_effect(rules, record, fleet, system_theta, system, branches, table)
             if len(gradient):
-                by_log_multiplier = _average_gradient(rules, record, fleet, own, system, branches, table, gradient)
+                by_log_multiplier = _average_gradient(
+                    rules, record, fleet, system_theta, system, branches, table, gradient
+                )
         else:
-            log_multiplier = covariate_log_multiplier(fleet, own, system)
+            log_multiplier = covariate_log_multiplier(fleet, system_theta, system)
             value = walk_system(
-                rules, record, own, system, log_multiplier, branches, with_failures, nothing, gradient, weight
+                rules, record, system_theta, system, log_multiplier, branches, with_failures, nothing, gradient, weight
             )
             if len(gradient):
                 by_log_multiplier = branches.duals[RESULT, BY_LOG_MULTIPLIER]

@@ -112,9 +112,9 @@ def failures_by_interval(record: PackedHistory) -> np.ndarray:
 
 
 @inlined
-def take_system(record: PackedHistory, theta: np.ndarray, system: int, own: np.ndarray) -> None:
-    """Make `own`, a copy of theta, hold this system's values."""
-    take_own(record.own_slots, len(record.first_window) - 1, theta, system, own)
+def take_system(record: PackedHistory, theta: np.ndarray, system: int, system_theta: np.ndarray) -> None:
+    """Make `system_theta`, a copy of theta, hold this system's values."""
+    take_own(record.own_slots, len(record.first_window) - 1, theta, system, system_theta)
 
 
 class PackedFleet(NamedTuple):

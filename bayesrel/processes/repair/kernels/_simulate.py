@@ -172,15 +172,17 @@ def simulate_record(
 ) -> tuple[PackedHistory, int]:
     """A record with the design's systems, windows and PM times, and why any window stopped early."""
     branches = new_branches(rules, 1, False)
-    lengths, actions, own = [0.0][:0], [0][:0], theta.copy()
+    lengths, actions, system_theta = [0.0][:0], [0][:0], theta.copy()
     windows, longest, outcome = design.windows.copy(), 0, AS_PLANNED
     for index in range(len(windows)):
         window = windows[index]
-        take_system(design, theta, window["system"], own)
-        open_window(rules, own, window, log_multipliers[window["system"]], branches)
+        take_system(design, theta, window["system"], system_theta)
+        open_window(rules, system_theta, window, log_multipliers[window["system"]], branches)
         settle(branches, rng.random())
         window["first"] = len(lengths)
-        outcome = max(outcome, _simulate_window(rules, design, plan, index, own, branches, rng, lengths, actions))
+        outcome = max(
+            outcome, _simulate_window(rules, design, plan, index, system_theta, branches, rng, lengths, actions)
+        )
         window["end"] = len(lengths)
         longest = max(longest, window["end"] - window["first"])
     return PackedHistory(

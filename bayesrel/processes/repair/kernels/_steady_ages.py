@@ -63,15 +63,15 @@ def _solve_node(hazard: int, inputs: np.ndarray, grid: np.ndarray, node: int, la
     _cell(hazard, inputs, grid, node, min(lag, positions[node - 1] - positions[node]), points)
     change = 0.0
     for _ in range(40):
-        own, slope = 0.0, 0.0
+        total, slope = 0.0, 0.0
         for point in range(len(GAUSS)):
             share = points[0, point] * math.exp(points[1, point] * change)
-            own, slope = own + share, slope + points[1, point] * share
-        excess = math.log(own + beyond) - (grid[_SMOOTH, node] + change - grid[_SPENT, node])
-        correction = excess / (1 - slope / (own + beyond))
+            total, slope = total + share, slope + points[1, point] * share
+        excess = math.log(total + beyond) - (grid[_SMOOTH, node] + change - grid[_SPENT, node])
+        correction = excess / (1 - slope / (total + beyond))
         change += correction
         if not abs(correction) > 1e-7:
-            grid[_AREA, node] = own + slope * correction
+            grid[_AREA, node] = total + slope * correction
             grid[_SMOOTH, node] += change
             return
     # One node that does not settle spoils the whole law.

@@ -92,9 +92,16 @@ def record_at(design: PackedDesign, value: np.ndarray) -> tuple[PackedHistory, n
         if as_observed:
             continue
         if not copied:
-            own = plan.lengths.copy(), plan.actions.copy(), plan.windows.copy(), plan.spans.copy()
+            scratch = plan.lengths.copy(), plan.actions.copy(), plan.windows.copy(), plan.spans.copy()
             record = PackedHistory(
-                own[0], own[1], own[2], plan.first_window, plan.longest, plan.own_slots, plan.layout, own[3]
+                scratch[0],
+                scratch[1],
+                scratch[2],
+                plan.first_window,
+                plan.longest,
+                plan.own_slots,
+                plan.layout,
+                scratch[3],
             )
             entries, copied = entries.copy(), True
         if plan.layout == COUNTS:
@@ -110,17 +117,17 @@ def record_at(design: PackedDesign, value: np.ndarray) -> tuple[PackedHistory, n
 @step
 def _rescale(packed: PackedTerms, natural: np.ndarray, scratch: np.ndarray, target: np.ndarray, back: bool) -> None:
     """Put the log scales in `target`, a copy of `natural`; or, going `back`, make its gradient one by `natural`."""
-    record, own, slopes = packed.design.record, scratch[0], scratch[1]
+    record, system_theta, slopes = packed.design.record, scratch[0], scratch[1]
     slots, systems = record.own_slots, len(record.first_window) - 1
     for system in range(NEW_SYSTEM, systems if len(slots) and slots[0] == LOG_SCALE else 0):
         for slot in range(len(packed.rules.baseline_units)):
-            own[slot] = natural[own_place(slots, systems, natural, system, slot)]
-        place, logged = own_place(slots, systems, natural, system, LOG_SCALE), math.log(own[LOG_SCALE])
-        factor, offset, _, _ = call_formula(packed.transform, (logged, 0.0, own, 0, slopes))
+            system_theta[slot] = natural[own_place(slots, systems, natural, system, slot)]
+        place, logged = own_place(slots, systems, natural, system, LOG_SCALE), math.log(system_theta[LOG_SCALE])
+        factor, offset, _, _ = call_formula(packed.transform, (logged, 0.0, system_theta, 0, slopes))
         for slot in range(1, len(packed.rules.baseline_units) if back else 0):
             slope = slopes[2 * slot] * logged + slopes[2 * slot + 1]
             target[own_place(slots, systems, natural, system, slot)] += target[place] * slope
-        target[place] = target[place] * factor / own[LOG_SCALE] if back else factor * logged + offset
+        target[place] = target[place] * factor / system_theta[LOG_SCALE] if back else factor * logged + offset
 
 
 @kernel
@@ -138,10 +145,10 @@ def repair_terms(
     _rescale(packed, natural, scratch, theta, False)
     total = log_likelihood(rules, record, fleet, theta, True, by_theta, by_system)
     if fleet.spread < 0:
-        own, log_multipliers = theta.copy(), np.empty((1, len(record.first_window) - 1))
+        system_theta, log_multipliers = theta.copy(), np.empty((1, len(record.first_window) - 1))
         for system in range(log_multipliers.shape[1]):
-            take_system(record, theta, system, own)
-            log_multipliers[0, system] = covariate_log_multiplier(fleet, own, system)
+            take_system(record, theta, system, system_theta)
+            log_multipliers[0, system] = covariate_log_multiplier(fleet, system_theta, system)
         found = interval_results(rules, record, theta.reshape(1, width), log_multipliers)
         terms[:] = 0.0
         for interval in range(len(entries)):

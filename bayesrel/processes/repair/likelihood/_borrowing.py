@@ -35,9 +35,9 @@ class BorrowingPosterior(RepairPosterior):
 
     def _lay_ridge(self) -> None:
         """Along whichever record counts for more."""
-        own, sister, space = self.likelihood, self.sister, self.exact_space
-        failures, fleet = self.weight * sister.history.failures, fleet_within(own, sister)
-        if failures > self.own_weight * own.history.failures and not sister.openings.counts_earlier_failures:
+        ours, sister, space = self.likelihood, self.sister, self.exact_space
+        failures, fleet = self.weight * sister.history.failures, fleet_within(ours, sister)
+        if failures > self.own_weight * ours.history.failures and not sister.openings.counts_earlier_failures:
             rules, record, _ = sister.guide
             scale = space.scale._replace(failures=float(sister.history.failures))
             space = space._replace(
@@ -50,10 +50,10 @@ class BorrowingPosterior(RepairPosterior):
         rules = sister.rules._replace(first_coefficient=fleet.first_coefficient)
         self.sister_space = space._replace(rules=rules, record=sister.record, fleet=fleet)
 
-    def with_weights(self, own: float, sister: float) -> Self:
+    def with_weights(self, ours: float, sister: float) -> Self:
         """The same priors, with other powers of the two likelihoods."""
         other = copy.copy(self)
-        other.own_weight, other.weight = own, sister
+        other.own_weight, other.weight = ours, sister
         other._lay_ridge()  # noqa: SLF001
         return other
 
@@ -90,11 +90,11 @@ class BorrowingPosterior(RepairPosterior):
         return replace(found, total=found.total + likelihood * borrowed)
 
     def density(self, *, prior: float = 1.0, likelihood: float = 1.0) -> Density:
-        own = density_in(self.space, len(self.names), prior, likelihood * self.own_weight)
+        of_record = density_in(self.space, len(self.names), prior, likelihood * self.own_weight)
         sister = density_in(self.sister_space, len(self.names), 0.0, likelihood * self.weight)
 
         def value_and_gradient(point: np.ndarray) -> tuple[float, np.ndarray]:
-            (value, gradient), (more, its_gradient) = own(point), sister(point)
+            (value, gradient), (more, its_gradient) = of_record(point), sister(point)
             return value + more, gradient + its_gradient
 
         return value_and_gradient

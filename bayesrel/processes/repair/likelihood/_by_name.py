@@ -42,6 +42,8 @@ def with_log_scales(likelihood: RepairLayout, natural: np.ndarray, names: Collec
     theta[:, LOG_SCALE] = log_scales(natural[:, : likelihood.length])
     if LOG_SCALE in likelihood.own_slots:
         slots = range(1 + len(likelihood.baseline.others))
-        own = np.stack([likelihood.by_slot(natural, slot) for slot in slots], axis=-1)
-        likelihood.by_slot(theta, LOG_SCALE)[:] = log_scales(own.reshape(-1, own.shape[-1])).reshape(own.shape[:2])
+        by_system = np.stack([likelihood.by_slot(natural, slot) for slot in slots], axis=-1)
+        likelihood.by_slot(theta, LOG_SCALE)[:] = log_scales(by_system.reshape(-1, by_system.shape[-1])).reshape(
+            by_system.shape[:2]
+        )
     return theta

@@ -362,7 +362,7 @@ def packed_model(likelihood: RepairLayout, *, on_average: bool = False) -> Packe
         hazard=baseline.hazard(),
         hazard_with_slopes=baseline.hazard(with_slopes=True),
         hazard_without_log=baseline.hazard_without_log(),
-        baseline_units=np.array([1.0, *(gap**own.time_power for own in baseline.others)]),
+        baseline_units=np.array([1.0, *(gap**parameter.time_power for parameter in baseline.others)]),
         slots=likelihood.effect_slots[-1].stop,
         effects=np.array(rows, dtype=EFFECT),
         acts_on=ON_AGE if on_average and effects[0].acts_on == ON_TREND else effects[0].acts_on,

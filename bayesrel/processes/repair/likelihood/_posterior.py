@@ -46,10 +46,10 @@ class RepairPosterior(Posterior):
         )
         self.ridge_quantity = None if self.scale_quantity in self.held else self.scale_quantity
         _check_steady_state(likelihood, self.held)
-        own = likelihood.rules, likelihood.record, likelihood.fleet
+        packed = likelihood.rules, likelihood.record, likelihood.fleet
         prior = self.prior.table(self.names)
         self.exact_space = PackedRepairPosterior(
-            *own, *likelihood.guide, *self._held_and_axes(), self._packed_scale(), prior
+            *packed, *likelihood.guide, *self._held_and_axes(), self._packed_scale(), prior
         )
         self.space = _with_short_guide(self.exact_space)
 
@@ -125,8 +125,8 @@ class RepairPosterior(Posterior):
     @property
     def reported(self) -> list[str]:
         baseline = self.likelihood.baseline
-        form = [own.name for own in baseline.others if own.name in self.names]
-        b10 = ["b10"] * (self.likelihood.history.layout == "lives" and "b10" in baseline.scale_quantities)
+        form = [parameter.name for parameter in baseline.others if parameter.name in self.names]
+        b10 = ["b10"] if self.likelihood.history.layout == "lives" and "b10" in baseline.scale_quantities else []
         scales = [*baseline.reported, *b10, self.scale_quantity] if form or self.scale_quantity in self.names else []
         names = [name for name in dict.fromkeys([*form, *scales, *self.names]) if name not in self.held]
         renews_alone = [effect.name for effect in self.likelihood.effects] == ["brown-proschan"]

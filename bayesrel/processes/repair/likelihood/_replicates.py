@@ -52,8 +52,8 @@ def predictive(
     counts = replicate_counts(rules, record, stopping_like(history), theta, log_multipliers, rng)
     replicates = {"gap": Labelled(INTERVAL, gaps[:, kept]), "failures": Labelled("system", counts)}
     if likelihood.has_system_effects:
-        own = np.exp(log_multipliers - likelihood.covariate_log_multipliers(theta))
-        replicates["multiplier"] = Labelled("system", own)
+        effects = np.exp(log_multipliers - likelihood.covariate_log_multipliers(theta))
+        replicates["multiplier"] = Labelled("system", effects)
         pointwise = {"failures": Labelled("system", likelihood.by_system(theta))}
     else:
         pointwise = {"gap": Labelled(INTERVAL, likelihood.pointwise(theta, log_multipliers)[:, kept])}

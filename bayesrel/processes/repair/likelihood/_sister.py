@@ -26,28 +26,28 @@ def with_borrowed_pm(history: History, borrowed: Borrowed | None) -> History:
     return replace(history, pm_kinds=(*history.pm_kinds, *more)) if more else history
 
 
-def sister_likelihood(own: RepairLayout, other: History) -> RepairLayout:
-    """Its baseline and effects have the slots that they have in `own`."""
+def sister_likelihood(ours: RepairLayout, other: History) -> RepairLayout:
+    """Lay our model over a sister plant's record. Its baseline and effects keep the slots that they have in `ours`."""
     try:
-        return _laid_over(own, other)
+        return _laid_over(ours, other)
     except InputError as error:
         raise InputError(f"{option('borrow')}: {error}") from None
 
 
-def fleet_within(own: RepairLayout, sister: RepairLayout) -> PackedFleet:
-    """The sister's covariates and fleet effect, with the slots that they have in `own`."""
-    spread = own.fleet.spread if sister.model.fleet else -1
-    return sister.fleet._replace(first_coefficient=own.fleet.first_coefficient, spread=spread)
+def fleet_within(ours: RepairLayout, sister: RepairLayout) -> PackedFleet:
+    """The sister's covariates and fleet effect, with the slots that they have in `ours`."""
+    spread = ours.fleet.spread if sister.model.fleet else -1
+    return sister.fleet._replace(first_coefficient=ours.fleet.first_coefficient, spread=spread)
 
 
-def _laid_over(own: RepairLayout, other: History) -> RepairLayout:
-    history, model = own.history, own.model
+def _laid_over(ours: RepairLayout, other: History) -> RepairLayout:
+    history, model = ours.history, ours.model
     if history.time_unit and other.time_unit and unit_from(history.time_unit) != unit_from(other.time_unit):
         raise InputError(
             f"that record is in {other.time_unit}, and yours in {history.time_unit}. Read it with "
             f"{option('time_unit', history.time_unit)}."
         )
-    if history.layout != "events" and other.layout != history.layout and not own.baseline.is_constant:
+    if history.layout != "events" and other.layout != history.layout and not ours.baseline.is_constant:
         raise InputError(
             f"your table of {history.layout} cannot tell what repairs do, and so borrows only from one like it. Fit "
             "the other record, and borrow from this one."
@@ -63,13 +63,13 @@ def _laid_over(own: RepairLayout, other: History) -> RepairLayout:
         )
     elif other.layout == "events":
         other = _with_kinds(other, history.pm_kinds)
-    sister = type(own)(other, model, False, own.references, is_borrowed=True)
+    sister = type(ours)(other, model, False, ours.references, is_borrowed=True)
     if sister.openings.parameters:
         raise InputError(
             "that record opens at an age that is not known, which yours cannot tell. Give its dates of installation; "
             f"or say how both records open, with {option('start', 'new')} or {option('start', 'stationary')}."
         )
-    names = [[covariate.parameter.name for covariate in each.covariates] for each in (own, sister)]
+    names = [[covariate.parameter.name for covariate in each.covariates] for each in (ours, sister)]
     if names[0] != names[1]:
         raise InputError(
             f"the two records need the same levels of each covariate, but have {listing(names[0])} and "

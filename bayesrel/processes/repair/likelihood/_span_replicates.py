@@ -32,8 +32,11 @@ def predictive(
     replicates, labels = {"failures": Labelled(_ROW, drawn)}, {_ROW: np.arange(len(units))}
     pointwise = Labelled(_ROW, likelihood.pointwise(theta, log_multipliers))
     if likelihood.has_system_effects:
-        own = np.exp(log_multipliers - likelihood.covariate_log_multipliers(theta))
-        replicates["multiplier"], pointwise = Labelled("system", own), Labelled("system", likelihood.by_system(theta))
+        effects = np.exp(log_multipliers - likelihood.covariate_log_multipliers(theta))
+        replicates["multiplier"], pointwise = (
+            Labelled("system", effects),
+            Labelled("system", likelihood.by_system(theta)),
+        )
         labels["system"] = np.array(history.systems, dtype=object)
     rows = interval_frame(history).rename(columns={"system": f"{_ROW}_system"}).assign(begin=record.windows["age"])
     return Predictive(

@@ -93,7 +93,9 @@ def _along_record(found: Sequence[Covariate], spells: Conditions, history: Histo
     intervals, change = history.intervals, bool(len(spells.window))
     windows = spells.window if change else np.arange(len(intervals.window_age))
     system = intervals.window_system[windows]
-    apart = [own.in_spells[slice(len(windows)) if change else system] - own.values[system] for own in found]
+    apart = [
+        covariate.in_spells[slice(len(windows)) if change else system] - covariate.values[system] for covariate in found
+    ]
     if not np.any(apart):
         return Covariates(found)
     begins = spells.since_opening if change else np.zeros(len(windows))

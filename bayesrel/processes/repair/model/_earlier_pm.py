@@ -27,7 +27,7 @@ class EarlierPm:
         """`has_law` says that the first age follows from the true age, and is no parameter."""
         if start != "known-age":
             message = f"{option('start', start)} does not use the PM before the record opens."
-            return [DataWarning(message, "earlier-pm-unused")] * bool(len(self.history.unwatched_pm))
+            return [DataWarning(message, "earlier-pm-unused")] if len(self.history.unwatched_pm) else []
         if self.imperfect is None:
             return []
         if has_law:

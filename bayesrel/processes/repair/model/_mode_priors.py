@@ -22,9 +22,14 @@ def split_mode(name: str, modes: Collection[str]) -> tuple[str, str | None]:
 def for_mode(prior_set: PriorSet, mode: str, modes: Collection[str], scales: Collection[str]) -> PriorSet:
     """What is said of this mode, over what is said of every mode. Any one of the `scales` takes the place of all."""
     about = {name: split_mode(name, [mode, *modes]) for name in prior_set.quantities}
-    own = {name: quantity for name, (quantity, of) in about.items() if of == mode}
-    replaced = {*own.values(), *(scales if any(is_among(name, scales) for name in own.values()) else ())}
-    names = {name: name for name, (_, of) in about.items() if of is None and not is_among(name, replaced)} | own
+    of_this_mode = {name: quantity for name, (quantity, of) in about.items() if of == mode}
+    replaced = {
+        *of_this_mode.values(),
+        *(scales if any(is_among(name, scales) for name in of_this_mode.values()) else ()),
+    }
+    names = {
+        name: name for name, (_, of) in about.items() if of is None and not is_among(name, replaced)
+    } | of_this_mode
     kept = prior_set.about(names)
     statements = tuple(replace(said, quantity=names[said.quantity]) for said in kept.panel.statements)
     return replace(

@@ -153,7 +153,7 @@ class RepairModel:
     def __str__(self) -> str:
         parts = [f"{self.repair} repair", f"{self.baseline} baseline"]
         parts += [f"{effect} {'PM' if kind == EVERY_KIND else kind}" for kind, effect in self.pm]
-        parts += [f"{self.other_repairs} effect of other repairs"] * (self.other_repairs != "minimal")
+        parts += [f"{self.other_repairs} effect of other repairs"] if self.other_repairs != "minimal" else []
         parts += [f"{self.start} start"] if self.start else []
         parts += [f"effect of {column}" for column in (*self.covariates, *self.factors)]
         return ", ".join(parts + (["fleet effect"] if self.fleet else []))

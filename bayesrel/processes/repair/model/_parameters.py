@@ -40,7 +40,7 @@ def effects_on(history: History, model: RepairModel) -> list[TracedEffect]:
         chosen = {EVERY_KIND: "perfect"}
     # What is said of PM in general does not hold for a replacement.
     chosen.setdefault(REPLACED, usual_pm_effect(model, REPLACED))
-    of_others = [model.other_repairs] * (OTHER_REPAIR in history.pm_kinds)
+    of_others = [model.other_repairs] if OTHER_REPAIR in history.pm_kinds else []
     of_pm = [chosen.get(kind, chosen.get(EVERY_KIND, usual_pm_effect(model))) for kind in kinds]
     return [effect_of(effect) for effect in (model.repair, *of_others, *of_pm)]
 
@@ -68,14 +68,14 @@ class ThetaLayout:
         steady, piece = (model.start or "").startswith("stationary"), self.baseline.piece
         floor = piece.always_fails_above if steady else None
         floor = piece.rises_above if effects[0].acts_on == ON_INTENSITY else floor
-        for own in self.baseline.others:
-            parameter = in_model(own, typical_gap)
+        for other in self.baseline.others:
+            parameter = in_model(other, typical_gap)
             self.append(
-                replace(parameter, limits=(floor[1], math.inf)) if floor and floor[0] == own.name else parameter
+                replace(parameter, limits=(floor[1], math.inf)) if floor and floor[0] == other.name else parameter
             )
         suffixes = ["", *("_" + re.sub(r"\W+", "_", kind) for kind in history.pm_kinds)]
         for effect, suffix in zip(effects, suffixes, strict=True):
             self.effect_slots.append(range(self.length, self.length + len(effect.parameters)))
-            for parameter in (in_model(own, typical_gap, suffix) for own in effect.parameters):
+            for parameter in (in_model(parameter, typical_gap, suffix) for parameter in effect.parameters):
                 # Repairs that take nothing away lead to no steady state.
                 self.append(replace(parameter, limits=(0.0, math.inf)) if steady and not suffix else parameter)

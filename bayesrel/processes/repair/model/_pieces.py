@@ -225,7 +225,10 @@ class Effect(Piece):
 
 def probe_of(piece: Piece) -> list[float]:
     """Its results at a few fixed points, by which a later change to a user's class shows."""
-    values = {own.name: in_model(own, 1.0).law(own.default_for(1.0)).quantile(0.6) for own in piece.parameters}
+    values = {
+        parameter.name: in_model(parameter, 1.0).law(parameter.default_for(1.0)).quantile(0.6)
+        for parameter in piece.parameters
+    }
     if isinstance(piece, Baseline):
         return [float(piece.cumulative_hazard(np.float64(age), **values)) for age in (0.1, 1, 7)]
     assert isinstance(piece, Effect)

@@ -32,9 +32,17 @@ _OTHERS = {
 def _known() -> dict[str, tuple[Domain, float]]:
     """Each built-in quantity's range, and its unit as a power of time."""
     baselines = [*map(traced_baseline, BASELINES.values())]
-    found = {name: (Domain(), own.time_power(name)) for own in baselines for name in own.scale_quantities}
-    parameters = [own for piece in (*reversed(BASELINES.values()), *EFFECTS.values()) for own in piece.parameters]
-    return found | {own.name: (in_model(own, 1.0).domain, own.time_power) for own in parameters} | _OTHERS
+    found = {
+        name: (Domain(), baseline.time_power(name)) for baseline in baselines for name in baseline.scale_quantities
+    }
+    parameters = [
+        parameter for piece in (*reversed(BASELINES.values()), *EFFECTS.values()) for parameter in piece.parameters
+    ]
+    return (
+        found
+        | {parameter.name: (in_model(parameter, 1.0).domain, parameter.time_power) for parameter in parameters}
+        | _OTHERS
+    )
 
 
 def _kind(quantity: str) -> str:

@@ -41,12 +41,12 @@ class ModelSpec:
         if "baseline" in settings and baseline_of(RepairModel(baseline=settings["baseline"])).is_constant:
             # What other modes' repairs and PM do to their age is nothing to this one.
             settings = {"repair": None, "pm": None, "other_repairs": "minimal"} | settings
-        own = PriorSet(
+        of_table = PriorSet(
             {f"{name}[{mode}]": prior for name, prior in table.prior_set.priors.items()},
             {f"{name}[{mode}]": value for name, value in table.prior_set.fixed.items()},
         )
         model = dataclasses.replace(self.model, **settings)
-        return ModelSpec(model, ModelSpec(model, own).under(self.prior_set))
+        return ModelSpec(model, ModelSpec(model, of_table).under(self.prior_set))
 
     def of_every_mode(self) -> "ModelSpec":
         """Return the description that stands for a model of each failure mode."""
@@ -67,8 +67,10 @@ class ModelSpec:
         """The beliefs once those given beside a file have replaced the file's own on the same parameters."""
         replaced = set(map(listed_as, given.quantities))
         sizes = scale_quantities_of([self.model])
-        own = self.prior_set.without(replaced | (sizes if replaced & sizes else set()))
-        return dataclasses.replace(given, priors={**own.priors, **given.priors}, fixed={**own.fixed, **given.fixed})
+        of_file = self.prior_set.without(replaced | (sizes if replaced & sizes else set()))
+        return dataclasses.replace(
+            given, priors={**of_file.priors, **given.priors}, fixed={**of_file.fixed, **given.fixed}
+        )
 
 
 # Each model is made only when it is needed, since one that has no meaning must not cost the others.

@@ -15,7 +15,7 @@ def _role(piece: Piece) -> str:
 
 
 def stored_model(model: RepairModel) -> dict[str, Any]:
-    own = [
+    written = [
         {
             "role": _role(piece),
             "name": piece.name,
@@ -25,7 +25,7 @@ def stored_model(model: RepairModel) -> dict[str, Any]:
         }
         for piece in own_pieces(model)
     ]
-    return {"model": model.to_dict(), "own_pieces": own}
+    return {"model": model.to_dict(), "own_pieces": written}
 
 
 def restored_model(settings: Mapping[str, Any], pieces: Sequence[Any]) -> RepairModel:

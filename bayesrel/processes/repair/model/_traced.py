@@ -95,7 +95,7 @@ class TracedBaseline:
             self._transforms[name] = self._with_slopes(transform)
         self.scale_quantities = list(self._transforms)
         self._log_scale_reaching = self._solved_for_log_scale(piece, given, power)
-        self.scale_names = [*self.scale_quantities, *[RELIABILITY] * (self._log_scale_reaching is not None)]
+        self.scale_names = [*self.scale_quantities, *([RELIABILITY] if self._log_scale_reaching is not None else [])]
 
     def _with_slopes(self, terms: tuple[Formula, ...]) -> tuple[tuple[Formula, ...], tuple[Formula, ...]]:
         return terms, tuple(derivative(term, by) for by in self._symbols for term in terms)

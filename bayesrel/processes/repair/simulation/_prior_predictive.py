@@ -55,9 +55,9 @@ def predict_from_prior(
     sources = {"pooled" if len(experts) > 1 else "prior": prior_set}
     for expert in experts if len(experts) > 1 else ():
         # The pool fills in what an expert left out, since there may be no record to take defaults from.
-        own = prior_set.of_expert(expert).panel.statements
-        others = prior_set.without({said.quantity for said in own}).panel.statements
-        sources[f"expert {expert}"] = replace(prior_set, panel=replace(prior_set.panel, statements=own + others))
+        statements = prior_set.of_expert(expert).panel.statements
+        others = prior_set.without({said.quantity for said in statements}).panel.statements
+        sources[f"expert {expert}"] = replace(prior_set, panel=replace(prior_set.panel, statements=statements + others))
     plan = design.plan_for(likelihood)
     plan = plan._replace(most_failures=np.maximum(plan.failures, MOST_FAILURES))
     rules, record = likelihood.rules, likelihood.record

@@ -61,9 +61,9 @@ def _log_height(effect: float, best: float, curvature: float, spread: float) -> 
 def _peak(best: float, curvature: float, spread: float) -> tuple[float, float]:
     """The mode and width of the log multiplier, by Newton's method within bounds that close in."""
     precision = 1 / (spread * spread)
-    own = math.log(best) if best > 0 else -1 - math.log1p(curvature * (1 - best) / precision)
-    low, high = min(own, 0.0), max(own, 0.0)
-    mode = own if best > 0 and precision < curvature * best * best else 0.0
+    log_multiplier = math.log(best) if best > 0 else -1 - math.log1p(curvature * (1 - best) / precision)
+    low, high = min(log_multiplier, 0.0), max(log_multiplier, 0.0)
+    mode = log_multiplier if best > 0 and precision < curvature * best * best else 0.0
     for _ in range(100):
         factor = math.exp(mode)
         pull = curvature * factor * (best - factor)
