@@ -65,7 +65,7 @@ class OptionGroup:
 
     @property
     def given(self) -> dict[str, Any]:
-        """Those that differ from their defaults."""
+        """The options that differ from their defaults."""
         values = {each.name: (getattr(self, each.name), each.default) for each in fields(self)}
         return {
             name: value

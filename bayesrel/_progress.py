@@ -15,7 +15,7 @@ _notice: list[Callable[[str], None]] = []
 
 
 def silence() -> None:
-    """For a worker, whose bars would be drawn over those of the process that it works for."""
+    """Draw no progress bars. A worker's would be drawn over those of the process that it works for."""
     _one_at_a_time.acquire(blocking=False)
 
 
@@ -56,7 +56,7 @@ def progress(label: str, total: int | None = None) -> Iterator[Callable[[], None
 
 
 def give_notice_of_compiling(tell: Callable[[str], None]) -> None:
-    """Where no bar is drawn, as in a log, have the first compiling told in one line."""
+    """Have the first compiling told in one line, where no bar is drawn, as in a log."""
     _notice[:] = [tell]
 
 

@@ -9,7 +9,7 @@ _most_threads = 8
 
 
 def use_one_core() -> None:
-    """For a process that is one of many."""
+    """Keep this process to one core, as it is one of many."""
     global _most_threads
     _most_threads = 1
 

@@ -82,7 +82,7 @@ def _repairs() -> None:
 
 
 def _replicates(fit: "br.Fit") -> None:
-    """And the kernels by which PyMC sees the same process."""
+    """Compile the replicates of a fit, and the kernels by which PyMC sees the same process."""
     sample = fit.sample
     sample.likelihood.predictive(sample.theta[:1], sample.kept_log_multipliers[:1], sample.rng("warm-up"))
     names = [*sample.names, *sample.held]

@@ -66,7 +66,7 @@ def _target(path: FilePath) -> Path:
 
 @contextmanager
 def _draft(target: Path, content: bytes) -> Iterator[Path]:
-    """A file beside the target, with its permissions and this content, which is gone afterwards."""
+    """Yield a file beside the target, with its permissions and this content, and remove it afterwards."""
     draft = target.with_name(f".bayesrel-{secrets.token_hex(6)}")
     try:
         with _created_like(target, draft) as file:
@@ -80,7 +80,10 @@ def _draft(target: Path, content: bytes) -> Iterator[Path]:
 
 
 def _created_like(target: Path, draft: Path) -> BinaryIO:
-    """A new file's permissions follow the umask. One that replaces another is private until it has that one's."""
+    """Create the draft of a file.
+
+    A new file's permissions follow the umask. One that replaces another is private until it has that one's.
+    """
     if not target.exists():
         return open(draft, "xb")
     old = target.stat()

@@ -10,16 +10,16 @@ from mkdocs.structure.files import File
 import bayesrel as br
 from bayesrel.cli import app
 
-# A public name goes on the page of the folder that defines it, or else on the last.
+# A public name goes on the page of the folder that defines it, or of its module in `api`; or else on the last.
 TOPICS = {
-    "Records and readers": ("data", "readers"),
+    "Records and readers": ("data", "readers", "_reading"),
     "Models": ("processes",),
-    "Priors and experts": ("priors",),
-    "Fitting": ("inference",),
-    "Comparing and checking": ("assessment",),
-    "Forecasts and plans": ("decisions",),
+    "Priors and experts": ("priors", "_experts"),
+    "Fitting": ("inference", "_fitting", "_wear"),
+    "Comparing and checking": ("assessment", "_checking"),
+    "Forecasts and plans": ("decisions", "_advice"),
     "PyMC distributions": ("distributions",),
-    "Reports and saved fits": ("reporting", "storage"),
+    "Reports": ("_report",),
     "Plots": ("plots",),
     "Data sets": ("datasets",),
     "Errors and the rest": (),
@@ -80,7 +80,8 @@ def command_reference():
 
 def topic_of(name):
     public = getattr(br, name)
-    folder = (public.__name__ if inspect.ismodule(public) else public.__module__).split(".")[1]
+    module = public.__name__ if inspect.ismodule(public) else public.__module__
+    folder = module.replace(".api.", ".").split(".")[1]
     return next((title for title, folders in TOPICS.items() if folder in folders), list(TOPICS)[-1])
 
 

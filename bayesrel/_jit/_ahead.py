@@ -27,7 +27,7 @@ def expect(*parts: str) -> None:
 
 
 def start_expected() -> None:
-    """At most once in a process."""
+    """Start the helper that compiles the expected kernels, at most once in a process."""
     global _has_started
     if _expected and not _has_started and cache_folder(COMPILED):
         _has_started = True

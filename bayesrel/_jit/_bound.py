@@ -17,7 +17,9 @@ _VECTOR = np.empty(0)
 
 
 class BoundKernel:
-    """`make` gives a kernel and its first argument. The other four must be writable, contiguous vectors of floats.
+    """A kernel, bound to its packed first argument.
+
+    `make` gives a kernel and its first argument. The other four must be writable, contiguous vectors of floats.
 
     Only `make` is pickled, since that argument holds addresses.
     """
@@ -39,7 +41,10 @@ class BoundKernel:
 
     @cached_property
     def for_numba(self) -> Any:
-        """The same call for Numba. It goes by address, as linking the kernel in would optimise it all over again."""
+        """Return the same call for Numba.
+
+        It goes by address, as linking the kernel in would optimise it all over again.
+        """
         if IS_PLAIN:
             return self
         function, packed, _ = self._made

@@ -36,7 +36,7 @@ _PARTIALS: dict[tuple[str, int], Callable[..., tuple[Formula | None, ...]]] = {
 
 @cache
 def derivative(term: Formula, by: Formula) -> Formula:
-    """`by` is a symbol."""
+    """Differentiate a formula by the symbol `by`."""
     if term is by or by not in term.symbols or term.operation == "less":
         return formula(term is by)
     operands, slopes = term.operands, [derivative(operand, by) for operand in term.operands]
@@ -67,7 +67,7 @@ def derivative(term: Formula, by: Formula) -> Formula:
 
 @cache
 def substituted(term: Formula, old: Formula, new: Formula) -> Formula:
-    """`old` is a symbol."""
+    """Return a formula with `new` in place of the symbol `old`."""
     if term is old or old not in term.symbols:
         return new if term is old else term
     operands = tuple(substituted(operand, old, new) for operand in term.operands)

@@ -9,7 +9,7 @@ COMPILED = "compiled"
 
 
 def cache_folder(name: str) -> Path | None:
-    """A folder in the user's cache, unless there is none that can be written to."""
+    """Return a folder in the user's cache, or None if there is none that can be written to."""
     try:
         (folder := cache_root() / name).mkdir(parents=True, exist_ok=True)
     except (OSError, RuntimeError):
@@ -18,5 +18,5 @@ def cache_folder(name: str) -> Path | None:
 
 
 def cache_root() -> Path:
-    """With no home folder this raises RuntimeError, rather than name a folder called "~"."""
+    """Return the cache's folder. With no home folder this raises RuntimeError, rather than name a folder called "~"."""
     return Path(os.environ.get("BAYESREL_CACHE_DIR") or platformdirs.user_cache_dir("bayesrel")).expanduser()

@@ -60,7 +60,7 @@ def _gamma_hazard(shape: float, value: float) -> Outputs:
 
 
 def _log_gamma_quantile(shape: float, share: float) -> Outputs:
-    """With its derivative by the shape. NaN if Newton's method does not settle."""
+    """Return the log of a gamma quantile, and its derivative by the shape; NaN if Newton's method does not settle."""
     log_point = (math.log(share) + math.lgamma(1 + shape)) / shape
     if log_point < -40:
         # The point is so near zero that the distribution function is a pure power, and it may underflow.

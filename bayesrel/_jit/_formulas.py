@@ -30,7 +30,7 @@ class Formula:
 
     @property
     def value(self) -> float | None:
-        """If it is a constant."""
+        """The formula's value, if it is a constant."""
         return self.detail if self.operation == "constant" else None
 
     def __add__(self, other: Any) -> "Formula":
@@ -115,7 +115,7 @@ def formula(given: Any) -> Formula:
 
 
 def _split(term: Formula) -> tuple[float, Formula | None]:
-    """Its constant factor, and the rest."""
+    """Split a formula into its constant factor and the rest."""
     if term.value is not None:
         return term.value, None
     if term.operation == "multiply" and term.operands[0].value is not None:

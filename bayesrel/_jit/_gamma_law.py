@@ -38,7 +38,7 @@ def _log_front(shape: float, value: float) -> float:
 
 @step
 def _from_lower_tail(shape: float, value: float, log_front: float, log_below: float, by_shape: float) -> GammaHazard:
-    """From the log of the distribution function, and the slope of that by the shape."""
+    """Return the gamma hazard from the log of the distribution function, and the slope of that by the shape."""
     below, above = math.exp(log_below), -math.expm1(log_below)
     cumulative = -math.log1p(-below) if below < 0.5 else -math.log(above)
     log_slope = log_front + cumulative
@@ -60,7 +60,10 @@ def _by_series(shape: float, value: float) -> GammaHazard:
 
 @step
 def _by_alternating_series(shape: float, value: float) -> GammaHazard:
-    """At a tiny shape the distribution function is all but 1, so its log is built from terms that are all small."""
+    """Return the gamma hazard at a tiny shape.
+
+    At a tiny shape the distribution function is all but 1, so its log is built from terms that are all small.
+    """
     term, total, total_by_shape = 1.0, 0.0, 0.0
     for index in range(1, 21):  # the value is below 1.001, so the terms fall like 1 / index!
         term *= -value / index

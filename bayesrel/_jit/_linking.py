@@ -126,7 +126,7 @@ class Library(codegen.JITCodeLibrary):
 
 
 class _NoEnvironment:
-    """Only a function that Python calls has a place for its environment."""
+    """A code generator that declares no environment, as only a function that Python calls has a place for one."""
 
     def __init__(self, generator: Any) -> None:
         self._generator = generator

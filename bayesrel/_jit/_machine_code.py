@@ -51,7 +51,7 @@ def address_of_formulas(returned: tuple[Formula, ...], written: tuple[Formula, .
 
 
 def address_of_function(name: str) -> int:
-    """Of one of the special functions that formulas can call."""
+    """Return the address of one of the special functions that formulas can call."""
     return address_of(FORMULA_FUNCTIONS[name], _SPECIAL)
 
 

@@ -17,7 +17,7 @@ _LEAST_FIELDS = 3
 
 
 class Reference(numba.types.Type):
-    """It is borrowed for one call. Wherever it meets a whole tuple, as in a branch, it becomes one."""
+    """A named tuple, borrowed for one call. Wherever it meets a whole tuple, as in a branch, it becomes one."""
 
     def __init__(self, packed: Any) -> None:
         self.packed, self.instance_class = packed, packed.instance_class

@@ -73,7 +73,7 @@ def fit_candidates(
 def fitted_and_ranked(
     posteriors: Mapping[str, Posterior], failed: dict[str, str], notes: Sequence[BayesrelWarning], sampling: Sampling
 ) -> Comparison:
-    """`failed` has the models that have already dropped out, with the reason."""
+    """Fit the candidates and rank them. `failed` has the models that have already dropped out, with the reason."""
     require_survivor(posteriors, failed)
     require_comparable(posteriors)
     fits = {}

@@ -87,7 +87,7 @@ class Evidence(NamedTuple):
 
 
 def evidence(fit: Fit) -> Evidence:
-    """From the fit's importance sample. A prior that borrows is normalised first."""
+    """Estimate a fit's evidence from its importance sample. A prior that borrows is normalised first."""
     posterior, rng = with_priors(fit).posterior, fit.sample.rng("evidence")
     sample = with_priors(fit).draws.importance or explore(
         posterior, fit.sample.rng("exploring"), known=with_priors(fit).points

@@ -76,7 +76,10 @@ def summed(each: Sequence[Dic]) -> Dic:
 
 
 def _imported_plug_in(sample: ImportedSample) -> np.ndarray:
-    """With no prior to integrate over, the scale is put where the intensity accumulates to its posterior mean."""
+    """Return the point at which the deviance of a fit from PyMC is taken.
+
+    With no prior to integrate over, the scale is put where the intensity accumulates to its posterior mean.
+    """
     named, likelihood, means = sample.named, sample.likelihood, sample.arguments.mean(axis=0)
     if not isinstance(likelihood, RepairLikelihood):
         return np.asarray(named.theta(means[None])[0])

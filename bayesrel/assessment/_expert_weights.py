@@ -9,7 +9,7 @@ from bayesrel.inference._fit import Fit, with_priors
 
 
 def weights_of(fit: Fit) -> dict[str, dict[str, dict[str, float]]]:
-    """By quantity and expert, the `prior` and `posterior` weight. Only a latent index has the second."""
+    """Return each expert's `prior` and `posterior` weight, by quantity. Only a latent index has the second."""
     posterior, updated, found = with_priors(fit).posterior, fit.expert_weights, dict[str, Any]()
     pooled = {name: weights for group in posterior.prior.groups for name, weights in group.pool_weights.items()}
     for said in posterior.prior_set.panel.statements:
@@ -20,6 +20,6 @@ def weights_of(fit: Fit) -> dict[str, dict[str, dict[str, float]]]:
 
 
 def contested(fit: Fit) -> dict[str, Mapping[str, Mapping[str, float]]]:
-    """Those of the quantities on which the record can move a weight."""
+    """Return the experts' weights for the quantities on which the record can move them."""
     updated = fit.expert_weights
     return {name: weights for name, weights in weights_of(fit).items() if len(updated.get(name, ())) > 1}

@@ -15,13 +15,13 @@ from bayesrel.processes.availability._likelihood import AvailabilityModel
 
 
 def laws_from(given: str | Sequence[str]) -> list[AvailabilityModel]:
-    """From a name, names between commas, or a list."""
+    """Return the laws of repair times, from a name, names between commas, or a list."""
     names = given if isinstance(given, list | tuple) else str(given).split(",")
     return list(dict.fromkeys(map(AvailabilityModel, [name for each in names if (name := str(each).strip())] or [""])))
 
 
 def rank_laws(fits: Mapping[str, Mapping[str, Fit]]) -> tuple[pd.DataFrame, pd.DataFrame, list[BayesrelWarning]]:
-    """From fits by law and period: a table for all periods together, one by period and law, and any doubts.
+    """Rank the laws of repair times: a table for all periods together, one by period and law, and any doubts.
 
     Periods share no parameter, so their log evidences add up, and so do their DICs.
     """

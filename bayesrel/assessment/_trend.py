@@ -51,7 +51,7 @@ class Trend(Result):
 
     @property
     def mean_cumulative_cost(self) -> pd.DataFrame:
-        """With costs on record, the ``mean`` cost of a system's failures and PMs by each ``time``. Otherwise empty."""
+        """The ``mean`` cost of a system's failures and PMs by each ``time``; empty if no costs are on record."""
         return mean_cumulative_cost(self.history)
 
 

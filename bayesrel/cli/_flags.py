@@ -44,7 +44,7 @@ class Flags(Spelling):
 
 
 def flag_words(name: str, value: object = None) -> list[str]:
-    """As a shell would pass them."""
+    """Return an option and its value as a shell would pass them."""
     flag = "--" + _OTHER_NAMES.get(name, name).replace("_", "-")
     if value is False:
         return [flag.replace("--", "--no-")]

@@ -23,7 +23,7 @@ _TAKE_MANY_FILES = ("--experts", "--second-round")
 
 class ListingGroup(TyperGroup):
     def format_commands(self, ctx: Any, formatter: Any) -> None:
-        """With each one's first line whole, where the usual list would cut it to fit."""
+        """List the commands with each one's first line whole, where the usual list would cut it to fit."""
         with formatter.section("Commands"):
             formatter.write_dl(
                 [(name, (command.help or "").partition("\n")[0]) for name, command in self.commands.items()]
@@ -32,7 +32,10 @@ class ListingGroup(TyperGroup):
 
 class SectionedCommand(TyperCommand):
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        """A shell spreads `--experts *.csv` over many words. They are all its own, if FILE came first."""
+        """Give `--experts` all the words that follow it.
+
+        A shell spreads `--experts *.csv` over many words. They are all its own, if FILE came first.
+        """
         wanted = sum(parameter.param_type_name == "argument" for parameter in self.get_params(ctx))
         if wanted and (not args or args[0].startswith("-")):
             return super().parse_args(ctx, args)

@@ -17,7 +17,7 @@ _MANY_FAILURES, _TELLING_SHARE = 500, 0.03
 
 @dataclass(frozen=True)
 class Bursts:
-    """`count` failures follow another `within` so short a time. `merged` is the history without them."""
+    """Failures that follow another `within` a very short time, and the history in which they are `merged`."""
 
     count: int
     within: float
@@ -25,7 +25,7 @@ class Bursts:
     merged: History
 
     def warning(self, consequence: str) -> DataWarning:
-        """`consequence` tells the result with and without them."""
+        """Warn of the bursts. `consequence` tells the result with and without them."""
         unit = f" {self.merged.time_unit}" if self.merged.time_unit else ""
         unit = unit.removesuffix("s") if self.within == 1 else unit
         message = (

@@ -64,11 +64,11 @@ class Calendar:
         return replace(self, origins=self.origins[systems], downtime=self.downtime[systems])
 
     def first_moments(self, systems: np.ndarray, ages: np.ndarray) -> np.ndarray:
-        """Of ages at which records open."""
+        """Return the calendar moments of ages at which records open."""
         return np.asarray(self.origins[systems] + ages * SECONDS_IN[self.unit])
 
     def moments(self, systems: np.ndarray, ages: np.ndarray) -> np.ndarray:
-        """Of ages at the end of a record, or beyond."""
+        """Return the calendar moments of ages at the end of a record, or beyond."""
         return np.asarray(self.first_moments(systems, ages) + self.downtime[systems])
 
 

@@ -20,7 +20,7 @@ _OF_EVENTS = ("time", "date", "gap", "event", "installed", "earlier_failures")
 
 
 def class_column(table: Table | None, by: str) -> str:
-    """Its name in the table. `system` makes each system a class."""
+    """Return the table's name for the column of classes. `system` makes each system a class."""
     columns = (
         {}
         if table is None
@@ -34,7 +34,7 @@ def class_column(table: Table | None, by: str) -> str:
 
 
 def _classes(table: Table, column: str) -> np.ndarray:
-    """Each row's class. It need be written only once for each system."""
+    """Return each row's class. It need be written only once for each system."""
     written, systems = pd.Series(table.text(column)).replace("", None), table.text("system")
     by_system = written.groupby(systems)
     classes = written.fillna(by_system.transform("first").where(by_system.transform("nunique") == 1))
@@ -78,7 +78,7 @@ def split(history: History, by: str) -> dict[str, History]:
 
 
 def part_of(history: History, lists: Mapping[str, Events]) -> History:
-    """With only the systems, kinds of PM and rows of the table that these events use."""
+    """Return the history of these events, with only the systems, kinds of PM and rows of the table that they use."""
     assert history.table is not None
     systems, codes = np.unique(lists["events"].system), np.r_[lists["events"].code, lists["unwatched_pm"].code]
     kinds, rows = (

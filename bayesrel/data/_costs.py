@@ -39,7 +39,10 @@ class RecordedCosts:
 
 
 def recorded_costs(history: History | None) -> RecordedCosts | None:
-    """None if the record has no column of costs. No cell in one is a reason to refuse the record."""
+    """Return the costs on record, or None if it has no column of them.
+
+    No cell in one is a reason to refuse the record.
+    """
     if history is None or (found := event_costs(history)) is None:
         return None
     costs, notes = found
@@ -57,7 +60,7 @@ def recorded_costs(history: History | None) -> RecordedCosts | None:
 
 
 def event_costs(history: History) -> tuple[np.ndarray, tuple[DataWarning, ...]] | None:
-    """For each of the history's events; NaN where it is no failure or PM, or has no cost that can be used."""
+    """Return each event's cost; NaN where it is no failure or PM, or has no cost that can be used."""
     table, events, roles = history.table, history.events, history.ledger.columns
     if table is None or history.layout != "events":
         return None

@@ -11,14 +11,14 @@ from bayesrel.data._windows import changes
 
 
 def watched_ages(history: History) -> tuple[np.ndarray, np.ndarray]:
-    """For each system: the age at which its record opens, and that at which it closes."""
+    """Return the age at which each system's record opens, and that at which it closes."""
     intervals, count = history.intervals, len(history.systems)
     opens = intervals.window_age[np.searchsorted(intervals.window_system, np.arange(count))]
     return opens, history.events.extreme(np.fmax, count)
 
 
 def until(history: History, ages: np.ndarray) -> History:
-    """As it stood at these ages. A system that had not yet been watched is left out."""
+    """Return the history as it stood at these ages. A system that had not yet been watched is left out."""
     events, was_watched = history.events, ages > watched_ages(history)[0]
 
     def is_past(events: Events) -> np.ndarray:

@@ -34,7 +34,7 @@ class Cycles(Record):
 
 
 class Total(NamedTuple):
-    """Of one of the two durations: how many are known to their end, and the sum of all, censored ones too."""
+    """For uptimes or for repair times: how many are known to their end, and the sum of all, censored ones too."""
 
     ended: int
     time: float

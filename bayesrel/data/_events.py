@@ -41,14 +41,14 @@ class Events:
         return replace(self, **{name: values[chosen] for name, values in vars(self).items()})
 
     def with_marks(self, code: int, system: np.ndarray, time: np.ndarray | float, row: np.ndarray) -> "Events":
-        """These events, and one more for each of some systems."""
+        """Return these events, and one more for each of some systems."""
         count = len(system)
         return joined_events(
             [self, Events(system, np.full(count, time), np.full(count, code), np.full(count, -1), row)]
         )
 
     def extreme(self, pick: np.ufunc, systems: int, chosen: np.ndarray | slice = slice(None)) -> np.ndarray:
-        """Each system's `np.fmin` or `np.fmax` of the chosen times; NaN if it has none."""
+        """Return each system's `np.fmin` or `np.fmax` of the chosen times; NaN if it has none."""
         found = np.full(systems, np.nan)
         pick.at(found, self.system[chosen], self.time[chosen])
         return found
@@ -64,7 +64,7 @@ def joined_events(parts: Sequence[Events]) -> Events:
 
 
 def event_codes(words: np.ndarray) -> tuple[np.ndarray, tuple[str, ...]]:
-    """From standard words: each one's code, and the names of the kinds of PM."""
+    """Return the code of each standard word for an event, and the names of the kinds of PM."""
     which, distinct = pd.factorize(words)
     codes = CODES | {RETIRED: END, UNKNOWN_AGE: START}
     kinds = sorted(set(distinct) - codes.keys())

@@ -147,7 +147,7 @@ class History(Record):
 
     @cached_property
     def in_service(self) -> np.ndarray:
-        """For each system, whether it is still in service."""
+        """Whether each system is still in service."""
         return np.asarray(~pd.Index(self.systems).isin(self.retired))
 
     @property
@@ -269,7 +269,7 @@ def event_lists(history: History) -> dict[str, Events]:
 
 
 def planned_kinds(history: History) -> tuple[str, ...]:
-    """Its kinds of PM, without the repairs of other modes."""
+    """Return a history's kinds of PM, without the repairs of other modes."""
     return tuple(kind for kind in history.pm_kinds if kind != OTHER_REPAIR)
 
 
@@ -311,7 +311,7 @@ def _rows_to_write(history: History) -> Events:
 
 
 def rows_in_force(marks: Events, system: np.ndarray, time: np.ndarray) -> np.ndarray:
-    """For each moment, the row of its system's latest mark so far, or else of the first; -1 if it has none."""
+    """Return, for each moment, the row of its system's latest mark so far, or else of the first; -1 if it has none."""
     both = pd.DataFrame(
         {
             "system": np.r_[marks.system, system],
@@ -329,7 +329,7 @@ def interval_frame(history: History) -> pd.DataFrame:
 
 
 def history_from(table: Table, resolution: float, ties: str = "spread") -> History:
-    """From a table that the package made itself: `system`, `time` as numbers, and `event` in standard words."""
+    """Make a history from a table of our own: `system`, `time` as numbers, and `event` in standard words."""
     system, systems = table.distinct("system")
     codes, pm_kinds = event_codes(table.text("event"))
     counts = np.nan_to_num(table.numbers("earlier_failures"), nan=-1).astype(np.int64)

@@ -72,7 +72,7 @@ class Ledger:
         return roles
 
     def to_dict(self) -> dict[str, Any]:
-        """As the commands' JSON has it."""
+        """Return the ledger as the commands' JSON has it."""
         return asdict(self) | {"columns": self.columns}
 
 
@@ -111,7 +111,7 @@ def with_role(ledger: Ledger, headers: Collection[str], role: str) -> Ledger:
 
 
 def restored_ledger(stored: Mapping[str, Any]) -> Ledger:
-    """From `to_dict`. Older saved fits have only the layout and the two counts."""
+    """Rebuild a ledger from `to_dict`. Older saved fits have only the layout and the two counts."""
 
     def account(table: Mapping[str, Any]) -> TableAccount:
         dropped = (DroppedRows(each["why"], each["count"], tuple(each["first_lines"])) for each in table["dropped"])

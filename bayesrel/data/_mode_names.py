@@ -15,7 +15,7 @@ MOST_MODES = 40
 
 
 def mode_labels(table: Table, column: str) -> np.ndarray:
-    """Each row's mode. Names that differ only in case or spacing are one, spelt as it first was."""
+    """Return each row's mode. Names that differ only in case or spacing are one, spelt as it first was."""
     which, written = table.distinct(column)
     spelling: dict[str, str] = {}
     return np.asarray(np.array([spelling.setdefault(plain_word(name), name) for name in written], dtype=object)[which])

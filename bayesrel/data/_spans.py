@@ -88,7 +88,7 @@ class LifeTable(SpanTable):
 
     @property
     def exposure(self) -> float:
-        """A failure that is known only by its bounds is taken to lie midway."""
+        """The time at risk of all units. A failure that is known only by its bounds is taken to lie midway."""
         spans = self.events
         return float(spans.count @ ((spans.lower + spans.time) / 2 - spans.begin))
 

@@ -95,11 +95,11 @@ class Table:
         raise error
 
     def refuse_rows(self, rows: np.ndarray, problem: Callable[[int], str] | str, remedy: str) -> None:
-        """As `refuse`, for rows given by position."""
+        """Refuse rows that are given by position, as `refuse` does."""
         self.refuse(np.isin(np.arange(len(self)), rows), problem, remedy)
 
     def refuse_faults(self, column: str) -> None:
-        """For a column of names, where `#REF!` would pass for one."""
+        """Refuse a spreadsheet's error values in a column of names, where `#REF!` would pass for one."""
         which, words = self.distinct(column)
         faulty = np.array([word.startswith(("#", "=", "Err")) and bool(FAULT.fullmatch(word)) for word in words], bool)
         self.refuse(
@@ -124,16 +124,16 @@ class Table:
         return which, texts[present]
 
     def text(self, column: str) -> np.ndarray:
-        """A column's cells as trimmed text, empty where the cell or the whole column is missing."""
+        """Return a column's cells as trimmed text, empty where the cell or the whole column is missing."""
         which, words = self.distinct(column)
         return np.asarray(words[which])
 
     def labels(self, column: str) -> np.ndarray:
-        """As `text`, but 1.0 is 1: for names that two tables must agree on."""
+        """Return a column as `text` does, but with 1 for 1.0: for names that two tables must agree on."""
         return np.array([re.sub(r"^(\d+)[.,]0$", r"\1", word) for word in self.text(column)], dtype=object)
 
     def numbers(self, column: str) -> np.ndarray:
-        """A column's cells as numbers, NaN where they are empty."""
+        """Return a column's cells as numbers, NaN where they are empty."""
         values, unreadable = self.parsed(column)
         remedy = "Write a plain number, such as 1250.5."
         self.refuse(unreadable, lambda row: f"{column} is {self.text(column)[row]!r}", remedy)

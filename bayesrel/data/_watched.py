@@ -10,7 +10,7 @@ from bayesrel.data._history import History
 
 @dataclass(frozen=True)
 class Watched:
-    """Under a constant rate, a system's failures are uniform on its windows.
+    """The windows in which systems were watched, on which failures are uniform under a constant rate.
 
     Attributes
     ----------

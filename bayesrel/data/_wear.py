@@ -40,7 +40,7 @@ class WearReadings(Record):
 
     @property
     def unread_for(self) -> pd.Series:
-        """By unit, the time from its last reading to the as-of date; zero without dates."""
+        """The time from each unit's last reading to the as-of date; zero without dates."""
         times = self.frame.get("unread_for", pd.Series(0.0, self.frame.index))
         return times.groupby(self.frame["system"].to_numpy(), sort=False).last()
 
@@ -51,7 +51,7 @@ class WearReadings(Record):
 
     @property
     def endings(self) -> pd.Series:
-        """By unit that is out of service: ``shock``, ``worn``, ``replaced`` or ``retired``."""
+        """How each unit that is out of service ended: ``shock``, ``worn``, ``replaced`` or ``retired``."""
         ended_by = self.frame.get("ended_by", pd.Series("", self.frame.index))
         by_unit = ended_by.groupby(self.frame["system"].to_numpy(), sort=False).first()
         return by_unit[by_unit != ""]

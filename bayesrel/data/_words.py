@@ -17,7 +17,7 @@ def plain_word(text: str) -> str:
 
 @lru_cache(4096)
 def header_word(cell: str) -> str:
-    """As `plain_word`, and without the unit in brackets."""
+    """Return a header as a plain word, without the unit in brackets."""
     return plain_word(_BRACKETS.sub("", unicodedata.normalize("NFKC", cell))).replace("-", "_").replace("\u2019", "'")
 
 

@@ -150,7 +150,7 @@ def _derived(named: NamedProcess, arguments: np.ndarray, given: set[str]) -> dic
 
 
 def _entries(model: Any, free: Mapping[str, np.ndarray]) -> dict[str, dict[str, np.ndarray]]:
-    """For each free variable, the draws of each of its entries, under a label."""
+    """Return the draws of each entry of each free variable, under a label."""
     found = {}
     for name, draws in free.items():
         rows = draws.reshape(draws.shape[0] * draws.shape[1], -1).T.astype(float)

@@ -15,7 +15,7 @@ from bayesrel.priors.laws._laws import Distribution
 
 
 def _log_factor(factor: Factor, value: Any) -> Any:
-    """As `Factor` defines it."""
+    """Return the log of a `Factor`, as a PyTensor expression."""
     if (factor.start, factor.end) == (-math.inf, math.inf):
         return _log_term(factor, value)
     applies = (value >= factor.start) & (value < factor.end)
@@ -58,7 +58,7 @@ def _middle(law: Law) -> float:
 
 
 def log_densities(laws: Sequence[Law], value: Any) -> Any:
-    """Under each law, along a last axis."""
+    """Return a value's log density under each law, along a last axis."""
     found = []
     for law in laws:
         inside = (value > law.support[0]) & (value < law.support[1])
@@ -114,7 +114,7 @@ def transform_for(laws: Sequence[Law]) -> Any:
 
 
 def law_variable(name: str, law: Law) -> Any:
-    """A free variable with this prior: one of PyMC's own, where it has that law."""
+    """Make a free variable with this prior: one of PyMC's own, where it has that law."""
     if isinstance(law, Distribution) and law.proper and law.support == Distribution(law.family, law.values).support:
         families = {
             "beta": pm.Beta,

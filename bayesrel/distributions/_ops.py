@@ -22,7 +22,7 @@ _NUDGE = 1e-6
 
 @with_pullback
 class KernelOp(Op):
-    """From data and a point to `size` results, and the gradient of their sum.
+    """A PyTensor op that calls a kernel: from data and a point to `size` results, and the gradient of their sum.
 
     Parameters
     ----------
@@ -56,7 +56,7 @@ class KernelOp(Op):
         return Apply(self, inputs, [pt.tensor(dtype="float64", shape=(size,)) for size in (self.size, len(self.units))])
 
     def function(self, kernel: Any) -> Callable[..., Any]:
-        """Its work, written so that Python or Numba can run it."""
+        """Return the op's work, written so that Python or Numba can run it."""
         size, count = self.size, len(self.units)
 
         def evaluate(data: np.ndarray, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -106,7 +106,7 @@ class RepairProcess:
 
     @classmethod
     def dist(cls, history: "History | Source", model: Any = None, *, size: Any = None, **parameters: Any) -> Any:
-        """The same outside any model, for `pm.logp` and `pm.draw`."""
+        """Make the distribution outside any model, for `pm.logp` and `pm.draw`."""
         return _unnamed(repair_likelihood(history, model), parameters, cls.__name__, size)
 
     @staticmethod
@@ -188,7 +188,7 @@ class WearProcess:
         size: Any = None,
         **parameters: Any,
     ) -> Any:
-        """The same outside any model, for `pm.logp` and `pm.draw`."""
+        """Make the distribution outside any model, for `pm.logp` and `pm.draw`."""
         likelihood = _wear(
             readings,
             process=process,
@@ -243,7 +243,7 @@ class AvailabilityProcess:
     def dist(
         cls, cycles: "Cycles | Source", *, repair_law: str = "exponential", size: Any = None, **parameters: Any
     ) -> Any:
-        """The same outside any model, for `pm.logp` and `pm.draw`."""
+        """Make the distribution outside any model, for `pm.logp` and `pm.draw`."""
         return _unnamed(_availability(cycles, repair_law), parameters, cls.__name__, size)
 
 

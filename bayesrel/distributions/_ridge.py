@@ -101,7 +101,7 @@ class RidgeScale:
 
 
 def _starting_point(rv: Any, size: Any, prior: Any, centre: Any, log_width: Any) -> Any:
-    """On the ridge, if the prior allows it. A wide prior's own mean lies so far off that NUTS never arrives."""
+    """Start on the ridge, if the prior allows it. A wide prior's own mean lies so far off that NUTS never arrives."""
     on_ridge, of_prior = pt.exp(centre), pm.distributions.distribution.support_point(prior)
     return pt.switch(pm.logp(prior, on_ridge, warn_rvs=False) > -np.inf, on_ridge, of_prior)
 

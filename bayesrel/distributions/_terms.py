@@ -34,7 +34,7 @@ def tensors_of(parameters: Mapping[str, Any], process: Likelihood) -> dict[str, 
 
 
 def _by_system(name: str, given: pd.Series, process: Likelihood) -> np.ndarray:
-    """A Series has labels, so its order does not count."""
+    """Return a value for each system, in the record's order. A Series has labels, so its own order does not count."""
     labelled = given.rename(index=str)
     counts = Counter(labelled.index)
     if missing := [system for system in process.systems if counts[system] != 1]:
@@ -63,7 +63,10 @@ def _kernel_of(named: NamedProcess) -> tuple[Any, Any]:
 
 
 def terms_op(named: NamedProcess, label: str, *, is_borrowed: bool = False) -> KernelOp:
-    """A borrowed record is part of the prior, so `from_pymc` does not take it for the model's data."""
+    """Make the op that gives a process's terms.
+
+    A borrowed record is part of the prior, so `from_pymc` does not take it for the model's data.
+    """
     kernel = BoundKernel(partial(_kernel_of, named))
     return KernelOp(label, kernel, len(named.outcomes.observed), named.units, process=None if is_borrowed else named)
 
@@ -97,7 +100,7 @@ def distribution_of(named: NamedProcess, tensors: Mapping[str, Any], label: str)
 
 
 def _zeros(size: Any, axes: int) -> Any:
-    """That spread one value over a batch."""
+    """Return zeros that spread one value over a batch."""
     return 0.0 if pm.distributions.shape_utils.rv_size_is_none(size) else pt.shape_padright(pt.zeros(size), axes)
 
 

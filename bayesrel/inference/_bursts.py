@@ -16,7 +16,10 @@ _DECISIVE = 1.3  # the ratio of the two estimates
 def decided_by_bursts(
     posterior: RepairPosterior, theta: np.ndarray, refit: Callable[[RepairPosterior], np.ndarray]
 ) -> list[BayesrelWarning]:
-    """`theta` has a row for each draw, or one for the maximum; `refit` gives the like for another posterior."""
+    """Warn if bursts of failures decide the fit.
+
+    `theta` has a row for each draw, or one for the maximum; `refit` gives the like for another posterior.
+    """
     likelihood = posterior.likelihood
     names = [name for name in ("shape", posterior.scale_quantity) if name in posterior.names]
     if not names or likelihood.history.layout != "events" or (bursts := bursts_in(likelihood.history)) is None:

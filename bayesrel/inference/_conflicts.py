@@ -75,7 +75,7 @@ def _expert_conflicts(posterior: Posterior, rng: np.random.Generator) -> list[Ba
 
 
 def _overlaps(parameter: ModelParameter, statements: Sequence[Statement], values: np.ndarray) -> np.ndarray:
-    """For each expert, the chance that record and expert fall on their less usual sides."""
+    """Return, for each expert, the chance that record and expert fall on their less usual sides."""
     points = np.nanquantile(values, _LEVELS, method="nearest")
     above = np.array([parameter.law(said.opinion).cdf(points).mean() for said in statements])
     return np.asarray(np.minimum(above, 1 - above))

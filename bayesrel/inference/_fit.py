@@ -216,7 +216,7 @@ class Fit(Result):
         return from_later_layer("distributions._build", "ridge_model")(with_priors(self).posterior)
 
     def perfect_repairs(self) -> pd.DataFrame:
-        """For Brown-Proschan, the probability that each action was perfect, given the whole record."""
+        """The probability that each action was perfect, given the whole record, for Brown-Proschan."""
         likelihood, sample = repairs_of(self), self.sample
         uncertain = [action for action, effect in enumerate(likelihood.effects) if effect.branching]
         if not uncertain:
@@ -226,7 +226,7 @@ class Fit(Result):
         return frame.loc[np.isin(self.history.intervals.action, uncertain)].reset_index(drop=True)
 
     def system_effects(self) -> pd.DataFrame:
-        """With a fleet effect, each system's own multiplier, apart from its covariates.
+        """Each system's own multiplier, apart from its covariates, under a fleet effect.
 
         It multiplies the intensity of failures, ``wear_rate``, or for a Wiener process ``wear_speed``.
         """

@@ -69,7 +69,7 @@ class FitSample:
 
 
 class OwnSample(FitSample):
-    """From the package's own priors and samplers."""
+    """A sample from the package's own priors and samplers."""
 
     def __init__(self, posterior: Posterior, draws: Draws, seed: int) -> None:
         self.posterior, self.draws, self.seed = posterior, draws, seed
@@ -82,7 +82,7 @@ class OwnSample(FitSample):
 
 @dataclass(eq=False)
 class ImportedSample(FitSample):
-    """From a user's PyMC model, whose priors are unknown here. `arguments` are what it gave the process."""
+    """A sample from a user's PyMC model, whose priors are unknown here. `arguments` are what it gave the process."""
 
     named: NamedProcess
     arguments: np.ndarray

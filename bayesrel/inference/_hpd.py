@@ -69,7 +69,7 @@ def _shortest_union(ordered: np.ndarray, valleys: Sequence[int], left_out: int) 
 
 
 def _valleys(ordered: np.ndarray, draws: int) -> list[int]:
-    """Where each mode but the first begins, among some of `draws` sorted draws."""
+    """Return where each mode but the first begins, among some of `draws` sorted draws."""
     # A density that is surely reached before each draw, and after it.
     before, after = np.zeros(len(ordered)), np.zeros(len(ordered))
     for span, least in _density_bounds(ordered, draws, _PEAK_SHARES, _CHANCE_OF_NOISE):
@@ -90,7 +90,7 @@ def _valleys(ordered: np.ndarray, draws: int) -> list[int]:
 def _density_bounds(
     ordered: np.ndarray, draws: int, shares: Sequence[float], level: float
 ) -> list[tuple[int, np.ndarray]]:
-    """For runs of each length: a confidence bound on the mean density over the run that begins at each draw.
+    """Return, for runs of each length, a confidence bound on the mean density over the run that begins at each draw.
 
     Among n independent draws, n times the probability between two that are m apart is gamma of shape m.
     """

@@ -11,7 +11,7 @@ from bayesrel.processes._posterior import variable_name
 
 
 def drawn(sample: FitSample, variables: Mapping[str, np.ndarray]) -> xr.Dataset:
-    """From arrays with a value for each draw."""
+    """Make a data set from arrays with a value for each draw."""
     shape = sample.chains, len(sample.theta) // sample.chains
     arrays = {
         variable_name(name): (("chain", "draw"), np.reshape(variable, shape).copy())

@@ -70,7 +70,7 @@ class MaximumLikelihood(Result):
 
 
 def checked_search(posterior: RepairPosterior, level: float = 0.95, required_rate: float | None = None) -> Search:
-    """A search whose maximum is finite."""
+    """Search for the maximum, and refuse one that is not finite."""
     history = posterior.likelihood.history
     if posterior.names and not history.failures:
         bound = f" At a constant rate, the {100 * level:g}% upper bound is {number(upper_rate(history, level))}."

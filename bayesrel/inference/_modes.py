@@ -40,11 +40,11 @@ class ModeFits(Result):
 
     @property
     def warnings(self) -> tuple[BayesrelWarning, ...]:
-        """Those of all the fits, each with the modes that it applies to unless that is all."""
+        """The warnings of all the fits, each with the modes that it applies to unless that is all."""
         return tuple(pooled_warnings({name: fit.warnings for name, fit in self.fits.items()}))
 
     def summary(self) -> pd.DataFrame:
-        """`Fit.summary` for each mode."""
+        """Return `Fit.summary` for each mode."""
         return pd.concat({name: fit.summary() for name, fit in self.fits.items()}, names=["mode", "parameter"])
 
     def save(self, path: FilePath) -> None:
@@ -80,7 +80,7 @@ class ModeResults(Result):
 
     @property
     def warnings(self) -> list[BayesrelWarning]:
-        """Those of all the modes."""
+        """The warnings of all the modes."""
         found = pooled_warnings({mode: result.warnings for mode, result in self.results.items()})
         return found + [
             BayesrelWarning(f"Left out {mode}: {why}", "mode-left-out") for mode, why in self.failed.items()

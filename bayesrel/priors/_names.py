@@ -11,7 +11,7 @@ _AT_AGE = re.compile(r"reliability\[([^\[\]]*)\](.*)", re.DOTALL)
 
 
 def quantity_name(written: str) -> str:
-    """A quantity as models name it. What is in brackets names a column or a system, and keeps its case."""
+    """Return a quantity as models name it. What is in brackets names a column or a system, and keeps its case."""
     name, bracket, rest = written.partition("[")
     name = plain_word(name).replace("-", "_") + bracket + rest.strip()
     if not (found := _AT_AGE.fullmatch(name)):

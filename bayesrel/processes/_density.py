@@ -52,7 +52,7 @@ PRIOR, VALUES = 0, 1
 def prior_or_values(
     packed: PackedPosterior, which: np.ndarray, coordinates: np.ndarray, results: np.ndarray, gradient: np.ndarray
 ) -> None:
-    """For a PyMC model: the coordinates' log PRIOR with its gradient, or else the free parameters' VALUES."""
+    """Give a PyMC model the coordinates' log PRIOR with its gradient, or else the free parameters' VALUES."""
     theta, outputs, shares = np.empty(len(packed.theta)), np.empty(OUTPUTS), np.empty(len(packed.prior.components))
     is_prior = which[0] == PRIOR
     slopes = gradient if is_prior else gradient[:0]

@@ -35,7 +35,7 @@ class Predictive:
 
 
 class Exceedances(NamedTuple):
-    """For three statistics, the share of replicates that reach the data's own value. NaN where it has no meaning."""
+    """The share of replicates that reach the data's own value, for three statistics. NaN where it has no meaning."""
 
     deviance: float
     trend: float
@@ -53,7 +53,7 @@ class Stored(NamedTuple):
 
 
 class Argument(NamedTuple):
-    """Where in theta a parameter that is given by name goes. With several slots, `systems` says whose each is."""
+    """The place in theta of a parameter that is given by name. With several slots, `systems` says whose each is."""
 
     parameters: Sequence[ModelParameter]
     slots: Sequence[int]
@@ -147,7 +147,7 @@ class Likelihood(ABC):
 
     @property
     def pointwise_work(self) -> int:
-        """The same for the pointwise terms."""
+        """The work that the pointwise terms take."""
         return self.work
 
     @abstractmethod
@@ -180,7 +180,7 @@ class Likelihood(ABC):
 
     @abstractmethod
     def by_system(self, theta: np.ndarray) -> np.ndarray:
-        """Each system's log-likelihood, averaged over any effect of its own."""
+        """Return each system's log-likelihood, averaged over any effect of its own."""
 
     @abstractmethod
     def predictive(self, theta: np.ndarray, log_multipliers: np.ndarray, rng: np.random.Generator) -> Predictive: ...
@@ -193,13 +193,13 @@ class Likelihood(ABC):
         return self, {each.name: Argument([each], [self.slots[each.name]]) for each in self.parameters}
 
     def with_own(self, slots: Collection[int]) -> Self:
-        """The same process, in which each system has its own value in these slots."""
+        """Return the same process, with a value for each system in these slots."""
         other = copy.copy(self)
         other.own_slots = np.array(sorted(slots), dtype=np.int64)
         return other
 
     def by_slot(self, theta: np.ndarray, slot: int) -> np.ndarray:
-        """Each system's value in one slot. A last axis of systems takes the place of theta's."""
+        """Return each system's value in one slot. A last axis of systems takes the place of theta's."""
         if slot not in self.own_slots:
             return np.broadcast_to(theta[..., [slot]], (*theta.shape[:-1], len(self.systems)))
         return theta[..., self.length + self.own_slots.tolist().index(slot) :: len(self.own_slots)]
@@ -228,7 +228,10 @@ class Likelihood(ABC):
     @classmethod
     @abstractmethod
     def restored(cls, stored: Stored, pieces: Sequence[Any] = ()) -> Self:
-        """`pieces` are the user's own parts of the model, which no file holds."""
+        """Rebuild the likelihood of a saved fit.
+
+        `pieces` are the user's own parts of the model, which no file holds.
+        """
 
 
 def columns_along(dimension: str, table: pd.DataFrame) -> dict[str, Labelled]:
@@ -236,7 +239,7 @@ def columns_along(dimension: str, table: pd.DataFrame) -> dict[str, Labelled]:
 
 
 def padded(system: np.ndarray, systems: int) -> tuple[np.ndarray, tuple[int, int]]:
-    """For observations in the order of their systems: flat places in a table with a row a system, and its shape."""
+    """Return the flat places, in a table with a row a system, of observations in system order; and its shape."""
     place = np.arange(len(system)) - np.searchsorted(system, system)
     width = int(place.max()) + 1
     return system * width + place, (systems, width)

@@ -16,7 +16,10 @@ _LARGEST = np.finfo(float).max
 
 
 class NamedProcess:
-    """`sizes` has the length of each parameter. Joined in that order, they are the vector of *arguments*."""
+    """A process whose parameters go by name.
+
+    `sizes` has each one's length; joined in order, they are the *arguments*.
+    """
 
     def __init__(self, process: Likelihood, sizes: Mapping[str, int]) -> None:
         process, needed = process.arguments(sizes.keys())
@@ -50,7 +53,7 @@ class NamedProcess:
 
     @property
     def units(self) -> np.ndarray:
-        """For each argument, the size of a change that matters even at zero."""
+        """The size of a change that matters even at zero, for each argument."""
         units, used = np.zeros(sum(self.sizes.values())), self.packed.source >= 0
         units[self.packed.source[used]] = self.packed.unit[used]
         return units

@@ -14,7 +14,7 @@ NONE_OWN = np.empty(0, dtype=np.int64)
 
 @inlined
 def own_place(own_slots: np.ndarray, systems: int, theta: np.ndarray, system: int, slot: int) -> int:
-    """Where theta holds one system's value for a slot."""
+    """Return where theta holds one system's value for a slot."""
     for at in range(len(own_slots) if system != NEW_SYSTEM else 0):
         if own_slots[at] == slot:
             return len(theta) - (systems - system) * len(own_slots) + at

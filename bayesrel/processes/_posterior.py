@@ -90,7 +90,7 @@ class Posterior(ABC):
         return type(self), (self.likelihood, self.prior_set)
 
     def _in_time_unit(self, likelihood: Likelihood, prior_set: PriorSet) -> PriorSet:
-        """With each opinion in the record's unit, once every name is known to be the model's."""
+        """Put each opinion in the record's unit, once every name is known to be the model's."""
         require_known(likelihood, prior_set)
         panel, self.unit_notes = in_time_unit(prior_set.panel, likelihood.data.time_unit, likelihood.time_power)
         return replace(prior_set, panel=panel)
@@ -103,11 +103,11 @@ class Posterior(ABC):
 
     @property
     def warnings(self) -> list[BayesrelWarning]:
-        """Those, and the likelihood's."""
+        """The warnings of the likelihood and of the priors."""
         return [*self.likelihood.warnings, *self.prior_warnings]
 
     def under(self, prior_set: PriorSet) -> "Posterior":
-        """The same likelihood with other priors."""
+        """Return the posterior of the same likelihood under other priors."""
         return self.likelihood.posterior(prior_set)
 
     def laws_to_save(self) -> dict[str, SavedLaws]:
@@ -121,7 +121,7 @@ class Posterior(ABC):
 
     @abstractmethod
     def tails(self, parameter: ModelParameter) -> Mapping[str, tuple[float, float]]:
-        """For an improper prior: pairs of far and farther values, between which the likelihood must fall."""
+        """Return pairs of far and farther values, between which the likelihood must fall if a prior is improper."""
 
     @property
     def work(self) -> int:
@@ -130,7 +130,7 @@ class Posterior(ABC):
 
     @property
     def gradient_work(self) -> int:
-        """The same with its gradient."""
+        """The work that one evaluation with its gradient takes."""
         return self.work
 
     @property
@@ -213,7 +213,7 @@ class Posterior(ABC):
 
 
 def density_in(space: PackedPosterior, count: int, prior: float, likelihood: float) -> Density:
-    """Of `count` coordinates, with the prior and the likelihood raised to the given powers."""
+    """Return the density of `count` coordinates, with the prior and the likelihood raised to the given powers."""
     unused = np.empty(0)
     compiled = specialised(DENSITIES[type(space)], space, unused, 1.0, 1.0, unused, unused, unused, unused)
 

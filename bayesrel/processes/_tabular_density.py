@@ -48,7 +48,7 @@ def evaluate_plain(
     shares: np.ndarray,
     gradient: np.ndarray,
 ) -> float:
-    """As `evaluate_repairs`. These likelihoods are cheap, so their slopes are taken by central differences."""
+    """Evaluate a posterior as `evaluate_repairs` does. These are cheap, so slopes are taken by central differences."""
     if not len(theta):
         theta, outputs, shares = np.empty(len(space.theta)), np.empty(OUTPUTS), np.empty(len(space.prior.components))
     axes, table, jacobian = space.axes, space.table, 0.0

@@ -32,7 +32,10 @@ class PackedTabularTerms(NamedTuple):
 def tabular_terms(
     packed: PackedTabularTerms, value: np.ndarray, arguments: np.ndarray, terms: np.ndarray, gradient: np.ndarray
 ) -> None:
-    """As `Outcomes.kernel`. Each term has only a few parameters, so its slopes are taken by central differences."""
+    """Fill the terms, as `Outcomes.kernel` does.
+
+    Each has few parameters, so slopes are taken by central differences.
+    """
     layout, table, slots = packed.arguments, packed.table.copy(), packed.own_slots
     theta, by_theta = np.empty(len(layout.source)), np.zeros(len(layout.source))
     system_theta = np.empty(len(theta) - packed.systems * len(slots))

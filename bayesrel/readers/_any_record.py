@@ -57,12 +57,15 @@ def kind_of_record(source: Source, options: Options) -> str:
 
 
 def _are_events_of_wear(events: np.ndarray) -> bool:
-    """They have a shock; or most rows are plain readings, and none is a failure."""
+    """Tell whether events are those of wear: there is a shock; or most are plain readings, and none is a failure."""
     return bool(SHOCK in events or (2 * (events == READING).sum() > len(events) and FAILED not in events))
 
 
 def _measures_wear(source: Source, how: Format) -> bool:
-    """Under a header such as `wall_thickness`. If each system has only one value there, it may be a covariate."""
+    """Tell whether a column such as `wall_thickness` holds readings of wear.
+
+    If each system has only one value there, it may be a covariate.
+    """
     try:
         table = wear_table(source, how)
     except InputError:

@@ -41,7 +41,7 @@ _ROLES_OF_ORDERS = {"date", "restored", "downtime"}
 
 
 def cycles_with(source: Source, options: Options, period: str | None = None) -> Cycles:
-    """A table with an uptime or an availability is one of cycles. Any other may be one of work orders."""
+    """Read cycles: from a table with an uptime or an availability, or else from work orders."""
     if options.named.keys() & _ROLES_OF_ORDERS and not options.named.keys() & {"uptime", "availability"}:
         return _of_orders(source, options, period, None)
     try:
@@ -61,7 +61,10 @@ def _is_given(value: object) -> bool:
 
 
 def _of_orders(source: Source, options: Options, period: str | None, as_cycles: InputError | None) -> Cycles:
-    """`as_cycles` is why it is no table of cycles, which stands unless it turns out to be one of work orders."""
+    """Read cycles from work orders.
+
+    `as_cycles` is why it is no table of cycles, which stands unless it turns out to be one of work orders.
+    """
     names_roles = bool(options.named.keys() & {*VOCABULARY.columns, *VOCABULARY.side_roles})
     if as_cycles is not None and options.named.keys() & {"uptime", "availability"}:
         raise as_cycles

@@ -45,7 +45,7 @@ def _names() -> tuple[dict[str, int], frozenset[str]]:
 
 
 def _month_and_numbers(text: str) -> tuple[str, list[str]] | None:
-    """For a date that spells its month, whole or by its first letters."""
+    """Split a date that spells its month, whole or by its first letters, into the month and the other numbers."""
     words = plain_word(text)
     names = [name for name in re.findall("[a-z]{3,}", words) if name not in ("del", "den", "the", "feira")]
     if not 1 <= len(names) <= 2 or not (numbers := re.findall(r"\d+", words)):
@@ -57,7 +57,7 @@ def _month_and_numbers(text: str) -> tuple[str, list[str]] | None:
 
 
 def day_readings(text: str, order: str | None = None) -> list[float]:
-    """A date in days since 1970, under each of DATE_ORDERS; NaN where it has no meaning or the order is ruled out."""
+    """Return a date in days since 1970 under each of DATE_ORDERS; NaN where it has no meaning or is ruled out."""
     if compact := _COMPACT.fullmatch(text):
         return [_day(*compact.groups())] * 3
     if week := _WEEK.fullmatch(text):
@@ -78,7 +78,7 @@ def day_readings(text: str, order: str | None = None) -> list[float]:
 
 
 def first_of_month(text: str) -> float:
-    """In days since 1970, for a date that is only a month and a year; else NaN."""
+    """Return a date that is only a month and a year in days since 1970; NaN for any other text."""
     for form in _MONTH_FORMS:
         if found := form.fullmatch(text):
             return _day(found["year"], found["month"], "1")
@@ -106,7 +106,7 @@ def _monday(year: int, week: int) -> float:
 
 
 def clock_seconds(text: str) -> float:
-    """A time of day, in UTC if it has an offset."""
+    """Return a time of day in seconds, in UTC if it has an offset."""
     if not (found := _CLOCK.fullmatch(text.lower() or "0:00")):
         return np.nan
     hour, minute, second, half, sign, ahead, ahead_minutes = found.groups("0")

@@ -35,7 +35,7 @@ class Dates(NamedTuple):
 
 
 def _sample(table: Table, column: str) -> Table:
-    """Its first filled cells."""
+    """Return the first rows in which a column is filled."""
     if (table.take(slice(_SAMPLE)).text(column) != "").all():
         return table.take(slice(_SAMPLE))
     return table.take(np.flatnonzero(table.text(column) != "")[:_SAMPLE])
@@ -85,7 +85,10 @@ def is_placeholder(text: str) -> bool:
 
 
 def _cells(table: Table, column: str) -> np.ndarray:
-    """As text. A spreadsheet takes the month 03.2020 for the number 3.202, so that is written out again."""
+    """Return dates as text.
+
+    A spreadsheet takes the month 03.2020 for the number 3.202, so that is written out again.
+    """
     first = table.cells[column].iloc[:_SAMPLE] if column in table else ()
     if len(first) and all(isinstance(cell, float) for cell in first):
         values = pd.to_numeric(table.cells[column], errors="coerce").to_numpy(float)
@@ -223,7 +226,7 @@ def refuse_far_dates(table: Table, rows: np.ndarray, moments: np.ndarray) -> Non
 
 
 def date_resolution(dates: Dates) -> float:
-    """In seconds: a day, unless the record has only months, or has times of day."""
+    """Return the dates' resolution in seconds: a day, unless the record has only months, or has times of day."""
     if dates.are_months.all():
         return SECONDS_IN["months"]
     return next((step for step in (DAY, 3600.0, 60.0, 1.0) if not (dates.moments % step).any()), 1e-3)

@@ -29,7 +29,7 @@ class Durations(NamedTuple):
 
 
 def stated_unit(table: SourceTable, column: str) -> str | None:
-    """As in `Time (h)` or `operating hours`, or in a row of units."""
+    """Return the unit that a header states, as in `Time (h)` or `operating hours`, or that a row of units does."""
     unit, word = table.unit(column), header_word(table.header(column)).split("_")[-1]
     if unit and re.fullmatch(r"(?i)\[?h+\]?:m+(:s+)?", unit):
         return "hours"

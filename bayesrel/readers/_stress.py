@@ -65,7 +65,10 @@ def _table(source: Source, how: Format) -> SourceTable:
 
 
 def holds_spells(source: Source, how: Format) -> bool:
-    """Only by the two words themselves, since a log of failures may well have a state of 0 and 1, or a high load."""
+    """Tell whether a table holds calm and stressed spells.
+
+    It goes only by those two words, since a log of failures may well have a state of 0 and 1, or a high load.
+    """
     try:
         table = _table(source, how)
     except InputError:
@@ -189,7 +192,7 @@ def _edges(table: SourceTable, time_unit: str | None, date_order: str | None) ->
 def _changes(
     table: SourceTable, rows: pd.DataFrame, time_unit: str | None, date_order: str | None
 ) -> tuple[SourceTable, pd.DataFrame, str | None]:
-    """Each row's state lasts until the next row."""
+    """Read spells from a table in which each row's state lasts until the next row."""
     times = _edges(table, time_unit, date_order)[0]
     rows = rows.assign(start=times.values, joins_next=True).sort_values(["system", "start", "state"])
     logs = rows.groupby("system")
@@ -234,7 +237,7 @@ def _spans(
 
 
 def _merged(rows: pd.DataFrame) -> pd.DataFrame:
-    """A row for each run of like rows, under the index of its first. A spell has ended if the other state follows."""
+    """Merge each run of like rows, under the index of its first. A spell has ended if the other state follows."""
     following = rows.groupby("system")["state"].shift(-1).where(rows["joins_next"] & (rows["said_ended"] != 0))
     goes_on = following == rows["state"]
     rows = rows.assign(

@@ -61,7 +61,7 @@ def with_best_system(table: SourceTable, kept: Collection[str] = ()) -> SourceTa
 
 
 def _with_best_column(table: SourceTable, kept: Collection[str]) -> SourceTable:
-    """Of the columns that could name the systems, take the best and name any rival."""
+    """Take the best of the columns that could name the systems, and name any rival."""
     if "system" in table.named:
         return table
     if "system" in table and header_word(table.header("system")) in ("unit", "unite"):
@@ -119,7 +119,7 @@ def _with_best_column(table: SourceTable, kept: Collection[str]) -> SourceTable:
 
 
 def checked_systems(table: Table) -> tuple[np.ndarray, np.ndarray]:
-    """Each row's system, and the systems' names."""
+    """Return each row's system, and the systems' names."""
     if "system" not in table:
         return np.zeros(len(table), dtype=np.int64), np.array(["1"], dtype=object)
     which, names = table.distinct("system")

@@ -74,7 +74,7 @@ class Times:
 
 
 def with_one_time_column(table: SourceTable) -> SourceTable:
-    """Of `time`, `gap` and `date`, one keeps its role. Beside a date, `time` may be the time of day."""
+    """Leave one of `time`, `gap` and `date` its role. Beside a date, `time` may be the time of day."""
     if "date" in table and not table.column_for("time_of_day") and "time_of_day" not in table.named:
         clocks = [c for c in table.cells if header_word(c) in _CLOCK_HEADERS and holds_clock_times(table, c)]
         table = table.using(clocks[0], "time_of_day") if clocks else table

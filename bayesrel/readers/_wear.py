@@ -46,7 +46,7 @@ _TESTED = r"(specimen|coupon|device|component|eprouvette)(_?(id|no|name|number))
 
 class _WearVocabulary(Vocabulary):
     def names(self, header: Sequence[str]) -> list[str]:
-        """Where several columns fit, all get the name, so that the user is asked to choose."""
+        """Name each column by its role. Where several fit, all get the name, so that the user is asked to choose."""
         names = super().names(header)
         for roles, pattern in ((("time", "date"), _AMOUNTS_OF_USE), (("value",), _MEASURED)):
             if not set(roles) & {*names, *self.named}:
@@ -66,7 +66,7 @@ def wear_table(source: Source, how: Format, by: str | None = None) -> SourceTabl
 
 
 def with_suffix_as_unit(table: SourceTable, column: str) -> SourceTable:
-    """As in `age_h`."""
+    """Take a column's unit from the end of its header, as in `age_h`."""
     unit = column in table and not table.unit(column) and known_unit(header_word(table.header(column)).split("_")[-1])
     return replace(table, units={**table.units, column: unit}) if unit and "_" in table.header(column) else table
 
@@ -85,7 +85,7 @@ def _names_units(table: SourceTable, column: str) -> bool:
 
 
 def _classes(table: SourceTable, column: str, system: np.ndarray) -> np.ndarray:
-    """Each row's class. It need be written only once for each unit."""
+    """Return each row's class. It need be written only once for each unit."""
     table.refuse_faults(column)
     written, header = pd.Series(table.text(column)).replace("", None), table.header(column)
     classes = written.groupby(system).transform("first")
@@ -97,13 +97,15 @@ def _classes(table: SourceTable, column: str, system: np.ndarray) -> np.ndarray:
 
 
 def wear_unit_of(table: SourceTable) -> str | None:
-    """As in `Depth (mm)` or `depth_mm`."""
+    """Return the unit of wear that a header states, as in `Depth (mm)` or `depth_mm`."""
     last = header_word(table.header("value")).split("_")[-1]
     return table.unit("value") or (last if last in (*MEASURES, "inches") else None)
 
 
 class WearRows(NamedTuple):
-    """`frame` is in the table's order, and has NaN for the value of a row that is no reading. `order` sorts it.
+    """The rows of a table of wear.
+
+    `frame` is in the table's order, and has NaN for the value of a row that is no reading. `order` sorts it.
 
     Its `system` is the part, of which a `tag` may have had several. `moment` is the date in seconds, or NaN.
     """
@@ -202,7 +204,10 @@ def _refuse_replaced_throughout(table: SourceTable, system: np.ndarray, events: 
 
 
 def stress_since_row_before(rows: pd.DataFrame) -> pd.Series:
-    """Of rows in order. Rows at one time share their stress, and an event that has none takes the next row's."""
+    """Return the stress since the row before, for rows in order.
+
+    Rows at one time share their stress, and an event that has none takes the next row's.
+    """
     stress = rows.groupby(["system", "time"], sort=False)["stress"].transform("first")
     return stress.fillna(stress.groupby(rows["system"]).bfill().where(rows["value"].isna()))
 
@@ -265,7 +270,10 @@ def _unread_for(readings: pd.DataFrame, latest: float) -> pd.Series:
 
 
 def _endings(rows: pd.DataFrame) -> pd.Series:
-    """Of rows in order: by unit, the event that took it out of service. One replaced at its first time was put in."""
+    """Return the event that took each unit out of service, from rows in order.
+
+    One replaced at its first time was put in.
+    """
     times, events = rows.groupby("system")["time"], rows["event"].replace(FAILED, WORN)
     is_last, is_first = rows["time"] == times.transform("max"), rows["time"] == times.transform("min")
     is_ending = is_last & (events.isin((SHOCK, WORN, RETIRED)) | ((events == REPLACED) & ~is_first))

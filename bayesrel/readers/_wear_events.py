@@ -36,7 +36,7 @@ def read_events(table: Table, *, codes: bool) -> np.ndarray:
 def refuse_rows_after(
     table: Table, endings: tuple[str, ...], events: np.ndarray, system: np.ndarray, times: np.ndarray
 ) -> None:
-    """A replacement on a unit's first row is the one that put it in."""
+    """Refuse rows that follow a unit's end. A replacement on its first row is the one that put it in."""
     is_first = times == pd.Series(times).groupby(system).transform("min").to_numpy()
     ends = pd.Series(np.where(np.isin(events, endings) & ~(is_first & (events == REPLACED)), times, np.inf))
     ending = ends.groupby(system).transform("idxmin").to_numpy()

@@ -172,7 +172,7 @@ def record_plots(history: History) -> list[tuple[str, object]]:
 
 
 def models_line(models: Mapping[str, "RepairModel"], history: History | None) -> str:
-    """By failure mode, or under no name."""
+    """Word the models, which are given by failure mode or under no name."""
     lines = {mode: model_line(model, history) for mode, model in models.items()}
     if len(set(lines.values())) > 1:
         return "; ".join(f"{mode}: {line}" for mode, line in lines.items())
@@ -180,5 +180,5 @@ def models_line(models: Mapping[str, "RepairModel"], history: History | None) ->
 
 
 def worst_diagnostics(each: Sequence[Any]) -> dict[str, Any]:
-    """Those of the fit with the fewest effective draws, unless another has not converged."""
+    """Return the diagnostics of the fit with the fewest effective draws, unless another has not converged."""
     return asdict(min(each, key=lambda diagnostics: (diagnostics.converged, diagnostics.min_ess)))

@@ -73,7 +73,7 @@ _PROCESSES = {
 
 
 def _parts_of(fit: Fit) -> tuple[dict[str, Any], dict[str, xr.Dataset], dict[str, xr.Dataset]]:
-    """Its description, the groups that `load` reads, and ArviZ's."""
+    """Return a fit's description, the groups that `load` reads, and ArviZ's."""
     sample, likelihood, warnings = fit.sample, fit.sample.likelihood, fit.warnings
     if isinstance(likelihood, RepairLikelihood):
         history, model = likelihood.history, likelihood.model

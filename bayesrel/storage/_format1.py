@@ -62,7 +62,7 @@ def upgraded(described: Described, data: Mapping[str, np.ndarray]) -> Described:
 
 
 def _references(covariates: Sequence[Covariate]) -> dict[str, str | float]:
-    """A category's first level; a number's mean, or zero if that is within its range."""
+    """Return each covariate's reference: a category's first level; a number's mean, or zero if within its range."""
     found: dict[str, str | float] = {}
     for covariate in covariates:
         column = covariate.column

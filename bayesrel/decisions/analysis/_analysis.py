@@ -81,7 +81,7 @@ class Analysis(Result):
 
     @property
     def warnings(self) -> tuple[BayesrelWarning, ...]:
-        """Those of the parts that the answers rest on, each once."""
+        """The warnings of the parts that the answers rest on, each once."""
         parts = (self.data, self.fit, self.forecast, self.plan, self.backtest, self.availability)
         return tuple({str(warning): warning for part in parts if part for warning in part.warnings}.values())
 

@@ -122,7 +122,7 @@ class _Analyst:
 
     @property
     def _model_on_record(self) -> RepairModel:
-        """Without an effect of PM, if the record has none to show it."""
+        """The model, without an effect of PM if the record has none to show it."""
         return self.spec.model if planned_kinds(self.history) else replace(self.spec.model, pm=())
 
     def _chance_of_worsening(self, pool: Ensemble) -> float:
@@ -156,7 +156,7 @@ class _Analyst:
         )
 
     def _modes(self) -> Forecast:
-        """Under the default priors, since an opinion of the whole is none of any one mode."""
+        """Forecast each failure mode. Experts' priors describe the whole system, so the defaults are used."""
         model = self._model_on_record
         if self.history.layout == "events":
             model = replace(model, repair=partial_repair(self.history, model))

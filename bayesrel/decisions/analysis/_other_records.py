@@ -93,7 +93,7 @@ def analysis_of_wear(readings: WearReadings, prior_set: PriorSet, question: Ques
 
 
 def _units_reaching_level(fit: Fit, horizon: float) -> tuple[pd.Series, np.ndarray]:
-    """Of the working units: each one's chance of not doing so, and draws of how many do."""
+    """Return each working unit's chance of not reaching the level, and draws of how many do."""
     failed, rng = lives_in_service(fit)["failed"], fit.sample.rng("reaching")
     chances = future_of(fit.sample).chances_within(fit.model.failure_level, horizon, rng)[:, ~failed.to_numpy()]
     counts = [(rng.random(len(row)) < row).sum() for row in chances[np.arange(_FUTURES) % len(chances)]]

@@ -188,7 +188,10 @@ def _fits_by_law(
     carry_weights: bool,
     sampling: Sampling,
 ) -> dict[str, dict[str, Fit]]:
-    """A period has one seed, so that its fit under a law is the same whether or not laws are compared."""
+    """Fit each period under each law of repair times.
+
+    A period has one seed, so that its fit under a law is the same whether or not laws are compared.
+    """
     typical, fits = typical_durations(cycles.frame), {model.repair_law: dict[str, Fit]() for model in models}
     weights = {law: dict[str, dict[str, float]]() for law in fits}
     # All are made first, since a row that one law cannot take should be refused before any sampling.
@@ -223,7 +226,10 @@ def _skipped_periods(periods: tuple[str, ...]) -> list[BayesrelWarning]:
 
 
 def _changes(timed: Mapping[str, pd.DataFrame], law: str) -> pd.DataFrame:
-    """With no change, the ratio of two periods' mean exponential durations is F(2 n1, 2 n2)."""
+    """Test each period against the one before.
+
+    With no change, the ratio of two periods' mean exponential durations is F(2 n1, 2 n2).
+    """
     rows = []
     for earlier, later in pairwise(timed):
         for column in DURATIONS[: 2 if law == "exponential" else 1]:

@@ -74,7 +74,7 @@ def interval_draws(theta: np.ndarray, horizon: float, rng: np.random.Generator) 
 
 
 def _short_repairs(long_share: np.ndarray, spread: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
-    """For a repair time R of mean 1, the means of R and of R², where the longest repairs count as zero."""
+    """Return the means of R and of R², for a repair time R of mean 1 whose longest values count as zero."""
     if spread is None:
         cut = -np.log(long_share)
         return special.gammainc(2, cut), 2 * special.gammainc(3, cut)

@@ -35,7 +35,7 @@ def overhaul_from(
 
 
 def rate_curves(rates: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For each row of rates at the ages 0, 1, 2...: the least-squares a + b u^c, with none of the three negative.
+    """Fit a + b u^c, with none of the three negative, to each row of rates at the ages u = 0, 1, 2...
 
     Through two points it is the line. A falling one comes out flat.
     """
@@ -89,7 +89,10 @@ def _integral(curve: tuple[np.ndarray, np.ndarray, np.ndarray], time: np.ndarray
 
 
 def overhaul_plan(overhaul: Overhaul, rates: np.ndarray, repair_rates: np.ndarray, draws: int) -> pd.DataFrame:
-    """From posterior draws as (draw, period). The plan uses their means; its 90% bands, the first `draws` of them."""
+    """Plan overhauls from draws as (draw, period).
+
+    The plan uses their means; its 90% bands, the first `draws` of them.
+    """
     length, arrays = overhaul.period_length, []
     for maker, values in ((overhaul.maker_rate, rates), (overhaul.maker_repair_rate, repair_rates)):
         rows = np.vstack([values.mean(axis=0), values[:draws]])

@@ -60,7 +60,7 @@ def systems_differ(history: History) -> bool:
 
 
 def partial_repair(history: History, model: RepairModel) -> str:
-    """`ara-inf`, unless many windows open late. It has a parameter for each of those, and `ara1` has none."""
+    """Choose `ara-inf`; or `ara1` if many windows open late, as it needs no parameter for each."""
     ages = history.intervals.window_age
     late, is_at_known_ages = ages[ages > 0], model.start in (None, "known-age") and model.initial_age is None
     return "ara1" if is_at_known_ages and len(late) > FEW_INITIAL_AGES and np.ptp(late) > 0 else "ara-inf"
@@ -97,7 +97,7 @@ def _candidates(
 
 
 def _with_gentle_trend(prior_set: PriorSet, history: History) -> PriorSet:
-    """Unless told otherwise, the rate changes by a factor of about e, either way, over the oldest system's life."""
+    """Add the prior that the rate changes by a factor of about e, either way, over the oldest system's life."""
     if "growth" in prior_set.quantities:
         return prior_set
     law = Distribution("normal", (0.0, 1 / float(history.intervals.time.max())))

@@ -146,7 +146,7 @@ class Ensemble:
 
     @property
     def warnings(self) -> tuple[BayesrelWarning, ...]:
-        """Those of the first member; and of the others only where figures may be off, as the rest would repeat."""
+        """The first member's warnings; and the others' only where figures may be off, as the rest would repeat."""
         by_member = {
             name: pooled_warnings({mode: state.warnings for mode, state in states.items()})
             for name, states in self.states.items()

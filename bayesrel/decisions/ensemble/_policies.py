@@ -52,13 +52,13 @@ def rule_for(state: ForecastState, policy: str, setting: float) -> Rule:
 
 
 def periodic_pms(state: ForecastState, period: float, horizon: float) -> tuple[np.ndarray, np.ndarray]:
-    """For each system, and a new one: how long until its first, and how many come before the horizon."""
+    """Return the time to each system's first PM, and how many come before the horizon. The last is a new system."""
     first = np.maximum(period - state.clocks[:, SINCE_PM], 0)
     return first, pms_within(horizon, first, period)
 
 
 def forgetting(state: ForecastState, theta: np.ndarray) -> np.ndarray:
-    """At each row of theta, the mean share of the whole age that each action removes."""
+    """Return the mean share of the whole age that each action removes, at each row of theta."""
     effects, shares = state.likelihood.effects, np.zeros((len(theta), len(state.likelihood.effects)))
     for action, effect in enumerate(effects):
         keep, chance = state.likelihood.kept_and_chance(action, theta)

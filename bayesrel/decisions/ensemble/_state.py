@@ -79,7 +79,10 @@ class ForecastState:
 
     @cached_property
     def log_multipliers(self) -> np.ndarray:
-        """At each row of theta. A new system has the covariates of any one of the others."""
+        """Each system's log multiplier at each row of theta.
+
+        A new system has the covariates of any one of the others.
+        """
         likelihood, theta, rng = self.likelihood, self.theta, self.rng("shifts")
         covariates = likelihood.covariate_log_multipliers(theta)
         new = covariates[np.arange(len(theta)), np.arange(len(theta)) % covariates.shape[1]]
@@ -147,7 +150,7 @@ class ForecastState:
     def first_lives(
         self, theta: np.ndarray, log_multipliers: np.ndarray, amount: float, ages: np.ndarray | None = None
     ) -> tuple[np.ndarray, np.ndarray]:
-        """As the kernel of that name."""
+        """Return a new system's first life and hazards, as the kernel of that name does."""
         ages = np.empty((len(theta), 0)) if ages is None else np.array(ages, dtype=float, order="C")
         return first_lives(self.likelihood.rules, _NEW, np.array(theta), np.array(log_multipliers), amount, ages)
 

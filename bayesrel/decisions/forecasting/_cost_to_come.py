@@ -17,7 +17,9 @@ def cost_figures(
     tails: list[float],
     rng: np.random.Generator,
 ) -> dict[str, float]:
-    """`failures` has each future's number, and `expected` their mean by mode, or under no name.
+    """Return the cost to come.
+
+    `failures` has each future's number, and `expected` their mean by mode, or under no name.
 
     `pms` has each future's number of each kind of PM.
     """
@@ -38,7 +40,10 @@ def cost_figures(
 
 
 def _totals(costs: np.ndarray, counts: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Of so many more costs like these. Those above zero are log-normal about their mean, which is itself uncertain."""
+    """Draw the totals of so many more costs like these.
+
+    Those above zero are log-normal about their mean, which is itself uncertain.
+    """
     if not len(paid := costs[costs > 0]):
         return np.zeros(len(counts))
     counts = rng.binomial(counts, len(paid) / len(costs))

@@ -35,7 +35,7 @@ def joined_futures(each: Sequence[Futures]) -> Futures:
 
 
 class Figures(NamedTuple):
-    """`table` has a row for each system, and a last one for a new system."""
+    """The figures of a forecast. `table` has a row for each system, and a last one for a new system."""
 
     table: pd.DataFrame
     fleet: dict[str, Any]

@@ -21,8 +21,10 @@ _JUST_SHORT = 1 - 1e-9
 
 
 class Step(NamedTuple):
-    """For each path: the time taken, the mode that failed, if a PM came instead, and if that was the rule's. By mode:
-    the intensity spent, and the action that it saw.
+    """One step of many paths.
+
+    For each path: the time taken, the mode that failed, if a PM came instead, and if that was the rule's. By mode: the
+    intensity spent, and the action that it saw.
     """
 
     length: np.ndarray

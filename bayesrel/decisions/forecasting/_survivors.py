@@ -47,7 +47,7 @@ def _rising(amounts: np.ndarray) -> np.ndarray:
 
 
 def _first_failures(by_mode: np.ndarray) -> np.ndarray:
-    """From intensities as (mode, ..., time): the chance of a first failure of each mode between each two times."""
+    """Return each mode's chance of a first failure between each two times, from intensities as (mode, ..., time)."""
     total = by_mode.sum(axis=0)
     steps = np.diff(total)
     return np.asarray(np.exp(-total[..., :-1]) * special.exprel(-steps) * np.diff(by_mode))
@@ -60,7 +60,10 @@ def survivor_figures(
     tails: list[float],
     renew: bool,
 ) -> Figures:
-    """`models` has each model's probability, and its state for each failure mode."""
+    """Forecast the units of a table of lives.
+
+    `models` has each model's probability, and its state for each failure mode.
+    """
     assert isinstance(history, LifeTable)
     running = running_systems(history)
     lead, groups = models[0][1][0], np.append(running, len(history.systems))
@@ -127,7 +130,9 @@ def _affordable_renewals(lead: ForecastState, pilot: Sequence[_Ahead], units: np
 def _with_renewals(
     ahead: _Ahead, failing: np.ndarray, end: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """From the first failures as (future, group): all failures likewise; the known groups' as (future, part); and the
+    """Add the failures of the units that replace failed ones.
+
+    `failing` is (future, group). Return all failures likewise, the known groups' as (future, part), and the
     replacements' as (mode, group).
     """
     horizon, by_mode = ahead.times[end], ahead.by_mode[..., : end + 1]
@@ -151,7 +156,7 @@ def _with_renewals(
 def _times_reaching(
     totals: np.ndarray, times: np.ndarray, group: np.ndarray, amounts: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """When each group's total reaches an amount, infinity if it never does; and the first of the times past that.
+    """Return when each group's total reaches an amount, or infinity; and the first of the times past that.
 
     Between two times the total is taken to follow a power law.
     """

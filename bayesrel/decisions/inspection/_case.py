@@ -110,7 +110,7 @@ class Case:
 
     @property
     def is_continuous(self) -> bool:
-        """Its stress says so; failing that, its policy. With neither, it is unless something in it goes by steps."""
+        """Whether time is continuous: as its stress says, or its policy, or else unless something goes by steps."""
         if self.stress or self.shocks or "step_length" in self.wear:
             return bool(self.stress.keys() & _SWITCHING_STRESS.keys())
         return self.policy.get("name", "static") in SWITCHING_POLICIES
@@ -128,7 +128,10 @@ class Case:
         return replace(self, **tables)
 
     def with_quantity(self, quantity: str, value: float, label: str) -> Self:
-        """With one of `QUANTITIES` changed, and checked again. An error in the value calls it `label`."""
+        """Return the case with one of `QUANTITIES` changed, and checked again.
+
+        An error in the value calls it `label`.
+        """
         table, _, key = quantity.partition(".")
         case = self.changed(table, **{key: _KEYS[table][key](label, value)})
         if case.is_continuous != self.is_continuous:

@@ -29,7 +29,7 @@ class Outcome:
 
     @property
     def rates(self) -> np.ndarray:
-        """At each draw: total cost over total time."""
+        """The total cost over the total time, at each draw."""
         return np.asarray(self._by_draw @ self.prices / self._by_draw[:, TIME])
 
     @property
@@ -102,7 +102,7 @@ def evaluated(
     rng: np.random.Generator,
     effort: float = 1.0,
 ) -> Outcome:
-    """On fresh units: by default a million times `effort`, or fewer if they are long."""
+    """Cost a policy on fresh units: by default a million times `effort`, or fewer if they are long."""
     pilot = Outcome(process.draw(process.rows[:1], 16, rng)(policy, settings, 1)[None], process.prices, False)
     outcome = pilot
     if pilot.cost_rate < math.inf:

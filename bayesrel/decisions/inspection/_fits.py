@@ -18,7 +18,7 @@ _MOST_DRAWS = 400
 
 
 def kind_of(fit: object) -> str | None:
-    """None if a plan has no use for it."""
+    """Return the kind of a fit, or None if a plan has no use for it."""
     return kind if isinstance(fit, Fit) and (kind := fit.sample.likelihood.kind) in _KINDS else None
 
 
@@ -73,7 +73,7 @@ class Fits:
 
     @property
     def time_unit(self) -> str | None:
-        """That of the case: the wear's, or failing that another fit's."""
+        """The time unit of the case: the wear's, or failing that another fit's."""
         return next(filter(None, map(_time_unit, self.each.values())), None)
 
     @property
@@ -94,7 +94,7 @@ class Fits:
         return found
 
     def draws(self, step_length: float, rng: np.random.Generator) -> dict[str, np.ndarray]:
-        """As many of each of `quantities`, in the case's terms. The fits share no data, so any pairing will do."""
+        """Draw each of `quantities` as often, in the case's terms. The fits share no data, so any pairing will do."""
         count = min(max(len(fit.sample.theta) for fit in self.each.values()), _MOST_DRAWS)
         rows = {kind: np.resize(rng.permutation(len(fit.sample.theta)), count) for kind, fit in self.each.items()}
 

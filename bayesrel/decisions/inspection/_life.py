@@ -104,7 +104,7 @@ def _usual_age(process: WearSimulator, wear: float) -> float:
 
 
 def _lives(process: WearSimulator, effort: float, rng: np.random.Generator, wear: float, **state: Any) -> np.ndarray:
-    """As (draw of the parameters, unit). A unit that works rules out any failure level below its wear."""
+    """Draw lives, as (draw of the parameters, unit). A unit that works rules out any failure level below its wear."""
     rows = process.rows[process.rows[:, LEVEL] > wear]
     count = effort * np.clip(_MOST_WORK / process.work, 500, _MOST_LIVES)
     rounds = int(count * process.work // _WORK_AT_ONCE) + 1
@@ -114,6 +114,6 @@ def _lives(process: WearSimulator, effort: float, rng: np.random.Generator, wear
 
 
 def _mean(values: np.ndarray, fits: Fits) -> tuple[float, float]:
-    """With its standard error. Units that share a draw are not independent, so each draw counts once."""
+    """Return a mean and its standard error. Units that share a draw are not independent, so each draw counts once."""
     error = draw_error(values.mean(axis=1), fits.diagnostics) if fits.each else values.std() / np.sqrt(values.size)
     return float(values.mean()), float(error)

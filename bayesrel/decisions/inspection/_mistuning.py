@@ -63,7 +63,7 @@ def _scaled(process: WearSimulator, factors: dict[int, float]) -> WearSimulator:
 
 
 def _bent(process: WearSimulator, factor: float) -> WearSimulator:
-    """With the power scaled, and the same shape in the first unit of time, which need not be the first step."""
+    """Scale the wear's power, and keep its shape in the first unit of time, which need not be the first step."""
     rows = process.rows.copy()
     change = process.case.wear.get("step_length", 1.0) ** (rows[:, POWER] * (factor - 1))
     rows[:, POWER] *= factor

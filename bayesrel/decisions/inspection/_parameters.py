@@ -35,7 +35,10 @@ _MOST_RULED_OUT = 0.05  # of an uncertain failure level, by the fact that a new 
 
 
 def parameter_rows(case: Case, fits: Fits, rng: np.random.Generator) -> tuple[Case, np.ndarray, list[DataWarning]]:
-    """Also the case with any fitted stress or shocks filled in, and notes on where it and the fits differ."""
+    """Return the rows of parameters to simulate with.
+
+    Also return the case with any fitted stress or shocks filled in, and notes on where it and the fits differ.
+    """
     if not fits.each:
         return case, _rows(case, {}), []
     draws = fits.draws(case.wear.get("step_length", 1.0), rng)

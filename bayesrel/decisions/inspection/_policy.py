@@ -75,7 +75,7 @@ class WearPolicy(Result):
 
     @property
     def replace_reading(self) -> float | tuple[float, ...] | None:
-        """``replace_above`` as the gauge shows it, if the fitted readings fall or do not start at zero."""
+        """The setting ``replace_above`` as the gauge shows it, if the fitted readings fall or do not start at zero."""
         limit = self.settings.get("replace_above")
         return None if limit is None else self.fits.reading_at(limit)
 

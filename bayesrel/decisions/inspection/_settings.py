@@ -84,7 +84,7 @@ def given_settings(process: WearSimulator, name: str, notes: list[DataWarning]) 
 
 
 def for_policy(process: WearSimulator, name: str, settings: Settings) -> dict[str, Any]:
-    """Those that the policy uses. Static takes a table's entry at the long-run stressed share."""
+    """Return the settings that a policy uses. Static takes a table's entry at the long-run stressed share."""
     used = {key: value for key, value in settings.items() if key in POLICIES[name]}
     if not isinstance(process, Continuous) or name != "static":
         return used

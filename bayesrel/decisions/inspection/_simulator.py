@@ -51,7 +51,10 @@ _COUNTED = {"stress-advanced": SINCE_INSPECTION, "stress-tightened": SINCE_REPLA
 
 
 class WearSimulator(ABC):
-    """`rows` holds the parameters: one row, or draws from posteriors. `typical` is their median."""
+    """A simulator of units that wear.
+
+    `rows` holds the parameters: one row, or draws from posteriors. `typical` is their median.
+    """
 
     def __init__(self, case: Case, rows: np.ndarray) -> None:
         self.case, self.rows, self.typical = case, rows, np.median(rows, axis=0)
@@ -63,7 +66,7 @@ class WearSimulator(ABC):
 
     @abstractmethod
     def draw(self, rows: np.ndarray, each: int, rng: np.random.Generator) -> Trial:
-        """`each` new units at every row."""
+        """Simulate `each` new units at every row of parameters."""
 
     @abstractmethod
     def lives(self, rows: np.ndarray, each: int, rng: np.random.Generator, **state: Any) -> np.ndarray:
@@ -141,7 +144,7 @@ class Stepwise(WearSimulator):
 
     @cached_property
     def typical_life(self) -> float:
-        """With all the service that a policy could give."""
+        """A unit's mean life, with all the service that a policy could give."""
         return float(self.lives(self.typical[None], 50, np.random.default_rng(0), service_every=1).mean())
 
     @property
@@ -186,7 +189,7 @@ class Continuous(WearSimulator):
 
     @cached_property
     def default_table(self) -> dict[str, tuple[float, ...]]:
-        """At each exposure, the best static setting if the stress were always at that mean."""
+        """Return, at each exposure, the best static setting if the stress were always at that mean."""
         row = self.typical
         room, noise = self._room, float(row[NOISE] * row[RATE] * self._scale.slope(row[LEVEL]))
         solved = cache(lambda speed: best_static(speed, room, self.prices, row[POWER], noise))
@@ -235,6 +238,6 @@ def _bands(policy: str, settings: Settings) -> Bands:
 
 
 def simulator_of(case: Case, fits: Fits, rng: np.random.Generator) -> tuple[WearSimulator, list[DataWarning]]:
-    """Its `case` has the fits' medians where the one given has nothing."""
+    """Make the simulator of a case. Its `case` has the fits' medians where the one given has nothing."""
     case, rows, notes = parameter_rows(case, fits, rng)
     return (Continuous if case.is_continuous else Stepwise)(case, rows), notes

@@ -33,7 +33,7 @@ def static_totals(speed: float, room: float, wait: float, limit: float) -> np.nd
 
 
 def recursive_totals(speed: float, room: float, wait: float, limit: float, power: float, noise: float) -> np.ndarray:
-    """As `static_totals`, if the shape by an age is ``speed age**power``, and a reading has the error `noise`.
+    """Return what `static_totals` does, if the shape by an age is ``speed age**power`` and readings have `noise`.
 
     No two intervals are alike, so the law of the wear is carried on a grid from each inspection to the next.
     """

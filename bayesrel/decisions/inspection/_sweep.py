@@ -30,7 +30,7 @@ _EFFORT = 0.2  # of a single search, and of its evaluation
 
 
 class Sweep:
-    """It checks every point when it is made, so that a mistake costs no search."""
+    """Plans along a range of one quantity. Every point is checked at the outset, so that a mistake costs no search."""
 
     def __init__(self, given: SweepSource, case: Case, fits: Fits, rank: bool, seed: int) -> None:
         key, numbers = _key_and_numbers(given)
@@ -116,7 +116,10 @@ def _key_and_numbers(given: object) -> tuple[str, list[float]]:
 
 
 def _quantity(key: str) -> str:
-    """With or without its table, or as a fit spells it: no two tables share a key."""
+    """Return the quantity that a key names, with or without its table, or as a fit spells it.
+
+    No two tables share a key.
+    """
     word = key.strip().lower().replace("-", "_")
     for quantity in QUANTITIES:
         if word in (quantity, quantity.partition(".")[2], quantity.replace(".", "_")):

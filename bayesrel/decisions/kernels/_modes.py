@@ -56,7 +56,7 @@ def present_states(
     systems: np.ndarray,
     coins: np.ndarray,
 ) -> np.ndarray:
-    """For each path, which has a row of theta and a system: a state drawn given the record."""
+    """Draw a state, given the record, for each path, which has a row of theta and a system."""
     rules, record = setup.rules, setup.record
     states = np.empty((len(rows), _FIRST_COUNT + len(rules.effects) + 2 * (rules.memory + 1)))
     branches = new_branches(rules, record.longest + 1, False)

@@ -78,7 +78,7 @@ def _first_crossing(rules: PackedModel, theta: np.ndarray, planner: Branches, ru
 
 @step
 def time_to_pm(rules: PackedModel, theta: np.ndarray, planner: Branches, rule: Rule, clock: np.ndarray) -> float:
-    """From now, if nothing fails first. Below zero if the PM is overdue."""
+    """Return the time to the next PM if nothing fails first; below zero if it is overdue."""
     if rule.kind == NO_PM:
         return np.inf
     if rule.kind == PERIODIC:
@@ -131,7 +131,7 @@ def times_to_pm(
     log_multipliers: np.ndarray,
     rule: Rule,
 ) -> np.ndarray:
-    """From the end of each window."""
+    """Return the time to the next PM from the end of each window."""
     times, planner = np.empty(len(windows)), new_branches(rules, record.longest, False)
     system_theta = theta.copy()
     for system in range(len(windows)):

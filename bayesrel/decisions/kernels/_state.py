@@ -67,8 +67,9 @@ def copy_state(source: Branches, first: int, count: int, target: Branches) -> No
 def first_lives(
     rules: PackedModel, new: np.ndarray, theta: np.ndarray, log_multipliers: np.ndarray, amount: float, ages: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """For a new system at each row of theta: how long it takes to accumulate `amount` of intensity; and, at that row
-    of `ages`, what it has accumulated and its intensity.
+    """Return how long a new system takes to accumulate `amount` of intensity, at each row of theta.
+
+    Also return what it has accumulated, and its intensity, at that row of `ages`.
     """
     lives, found = np.empty(len(theta)), np.empty((2, len(theta), ages.shape[1]))
     branches = new_branches(rules, 1, False)
@@ -91,7 +92,7 @@ def gap_survivals(
     log_multipliers: np.ndarray,
     lengths: np.ndarray,
 ) -> np.ndarray:
-    """For each window: the survival of the gap after its latest action, averaged over the rows."""
+    """Return the survival of the gap after each window's latest action, averaged over the rows."""
     survivals, branches = np.zeros((len(windows), len(lengths))), new_branches(rules, record.longest, False)
     for row in range(len(theta)):
         at = theta[row].copy()

@@ -46,7 +46,7 @@ class Losses:
         return float(self.each.mean())
 
     def under(self, prices: Prices) -> np.ndarray:
-        """Each case's loss, with a draw of any cost that is uncertain."""
+        """Return each case's loss under some prices, with a draw of any cost that is uncertain."""
         if not prices.are_uncertain:
             return self.each
         count = max(len(self.each), *map(len, prices.spreads))
@@ -101,7 +101,7 @@ class ModelCosts:
 
     @cached_property
     def case_values(self) -> tuple[np.ndarray, np.ndarray]:
-        """Each case's theta and log multiplier."""
+        """Return each case's theta and log multiplier."""
         rows, systems = self.cases
         likelihood, theta = self.state.likelihood, self.state.theta[rows]
         if (systems < len(self.state.systems)).all():

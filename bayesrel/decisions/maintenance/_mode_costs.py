@@ -98,7 +98,10 @@ class ModeCosts(ModelCosts):
         return totals
 
     def _one_cycle(self, rule: Rule, values: Sequence[tuple[np.ndarray, ...]]) -> np.ndarray:
-        """A life that any mode ends, or that PM cuts short. The cube crowds the nodes where a hazard is steepest."""
+        """Total one life that any mode ends, or that PM cuts short.
+
+        The cube crowds the nodes where a hazard is steepest.
+        """
         lives = [
             partial(part.state.first_lives, case_values[0], case_values[1])
             for part, case_values in zip(self.parts, values, strict=True)

@@ -90,7 +90,7 @@ def _policies_for(ensemble: Ensemble, policy: str | None) -> Sequence[str]:
 
 
 def _best_rule(costs: Costs, policy: str) -> tuple[Rule | None, float | None]:
-    """None where PM cannot pay. Also the setting as a time."""
+    """Return a policy's best rule, and its setting as a time; or None where PM cannot pay."""
     state, prices = costs.state, costs.prices
     if not costs.pm_can_help:
         return None, None

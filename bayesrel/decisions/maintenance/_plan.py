@@ -130,7 +130,7 @@ class Plan(Result):
 
     @property
     def availability(self) -> float | None:
-        """With durations, the share of time spent up."""
+        """The share of time spent up, if the plan goes by durations."""
         return 1 - self.cost_rate if self.costs.prices.are_durations else None
 
 

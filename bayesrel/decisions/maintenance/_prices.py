@@ -29,7 +29,7 @@ _SURE = np.ones(1)
 
 @dataclass(frozen=True, eq=False)
 class Prices:
-    """Of a failure and of a PM: costs, or else durations. Of an uncertain cost this is the mean."""
+    """The costs, or else the durations, of a failure and of a PM. Of an uncertain cost this is the mean."""
 
     failure: float
     pm: float

@@ -25,7 +25,7 @@ _LOG_AMOUNTS = np.arange(-24, 3.7, 0.4)  # an even grid over the log of a standa
 
 
 class LongRunGaps:
-    """In each case, the law of a gap between failures once a system without PM has settled."""
+    """The law of a gap between failures, in each case, once a system without PM has settled."""
 
     def __init__(self, state: ForecastState, theta: np.ndarray, log_multipliers: np.ndarray) -> None:
         self._hazard, repair = state.rules.hazard, state.likelihood.effects[0]
@@ -42,7 +42,7 @@ class LongRunGaps:
             self._ages, self._weights = np.zeros((len(theta), 1)), np.ones((len(theta), 1))
 
     def survivals(self, lengths: np.ndarray) -> np.ndarray:
-        """As (case, length), for lengths that rise."""
+        """Return the gap's survival as (case, length), for lengths that rise."""
         found = np.zeros((len(self._inputs), len(lengths)))
 
         def fill(part: slice) -> None:

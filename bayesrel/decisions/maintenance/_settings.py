@@ -126,7 +126,7 @@ def gap_lengths(state: ForecastState) -> np.ndarray:
 
 
 def times_until_due(state: ForecastState, rule: Rule, prices: Prices) -> np.ndarray:
-    """From the end of each system's record, and for a new one. Below zero where the PM is overdue."""
+    """Return the time until each system's PM is due, and a new one's; below zero where it is overdue."""
     setup = state.setup(rule)
     if rule.kind != ADAPTIVE:
         return times_to_pm(*setup)

@@ -40,7 +40,10 @@ _KILLED = {"error": "Its worker died each time, perhaps for lack of memory.", "u
 
 
 def _run(task: Task) -> dict[str, Any]:
-    """A result, or an error. An error is `unfinished` if it is the machine's, so that another try may end better."""
+    """Run a task, and return its result or its error.
+
+    An error of the machine's is `unfinished`, and may be tried again.
+    """
     try:
         with spelt(task.spelling):
             return task.result()

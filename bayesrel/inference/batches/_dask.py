@@ -19,7 +19,7 @@ _NO_WORKER_SECONDS = 30  # unless Dask's own setting gives another time
 
 @contextmanager
 def dask_executor(address: str) -> Iterator[Executor]:
-    """For the command line."""
+    """Yield the executor of the Dask cluster at an address."""
     try:
         from distributed import Client
     except ImportError:

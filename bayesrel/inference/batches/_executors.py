@@ -23,7 +23,7 @@ _CHECK_SECONDS = 1
 
 
 class KilledItsWorker:
-    """In place of the result of a task whose worker died under it, though others' workers live."""
+    """The outcome of a task whose worker died under it, though others' workers live."""
 
 
 def in_brief(error: BaseException) -> str:
@@ -38,7 +38,9 @@ def on_executor(
     check_alive: Callable[[], None] = lambda: None,
     worker_deaths: tuple[type[Exception], ...] = (),
 ) -> Finished:
-    """`work` raises nothing, so an exception is the executor's own, unless it is one of `worker_deaths`.
+    """Run tasks on an executor, and yield each as it ends.
+
+    `work` raises nothing, so an exception is the executor's own, unless it is one of `worker_deaths`.
 
     `check_alive` is called while nothing arrives, and raises `BrokenExecutor` if nothing will.
     """
@@ -88,7 +90,10 @@ def default_workers() -> int:
 
 
 def on_processes(workers: int, work: Work, tasks: Mapping[str, Any]) -> Finished:
-    """A worker that dies takes its whole pool down. So the tasks that were then under way are each tried alone."""
+    """Run tasks on local processes, and yield each as it ends.
+
+    A worker that dies takes its whole pool down. So the tasks that were then under way are each tried alone.
+    """
     if workers == 1:
         yield from ((name, work(task)) for name, task in tasks.items())
         return

@@ -30,7 +30,7 @@ from bayesrel.processes.wear._model import WearModel
 
 @dataclass(frozen=True)
 class Task(ABC):
-    """`headlines` are the entries of its result that the batch's table shows."""
+    """The fit of one class. `headlines` are the entries of its result that the batch's table shows."""
 
     sampling: Sampling
     spelling: Spelling = field(default_factory=current_spelling, kw_only=True)  # a worker speaks as its caller does
@@ -47,7 +47,7 @@ class Task(ABC):
     @property
     @abstractmethod
     def fingerprint(self) -> str:
-        """Of all that the result depends on, but the seed."""
+        """Return a digest of all that the result depends on, but the seed."""
 
     @abstractmethod
     def conclusions(self, fit: Fit) -> dict[str, Any]: ...
@@ -119,7 +119,7 @@ class WearTask(Task):
     headlines = ("shortest_life",)
 
     def fit(self) -> Fit:
-        """A class of one unit has no fleet effect."""
+        """Fit the class. One of a single unit has no fleet effect."""
         model = replace(self.model, fleet=self.model.fleet and self.size["systems"] > 1)
         likelihood = WearLikelihood(self.readings, model)
         return sampled_fit(likelihood.posterior(self.prior_set.about(likelihood.quantities)), self.sampling)

@@ -24,7 +24,7 @@ def disagrees(points: np.ndarray, effective: float, sample: WeightedSample) -> b
 
 
 def _chance_of_staying(log_weights: np.ndarray, sample: WeightedSample) -> np.ndarray:
-    """For states of these weights, the probability that one proposal is refused."""
+    """Return the probability that one proposal is refused, for states of these weights."""
     offered = np.sort(sample.log_weights)
     lighter = np.searchsorted(offered, log_weights)
     sums = np.concatenate([[-np.inf], np.logaddexp.accumulate(offered)])

@@ -26,5 +26,5 @@ class Sampling:
 
 
 def generator(seed: int, purpose: str) -> np.random.Generator:
-    """A stream of its own for each purpose, so that results do not depend on the order they are asked for in."""
+    """Return a random stream for one purpose, so that results do not depend on the order they are asked for in."""
     return np.random.default_rng([seed, *purpose.encode()])

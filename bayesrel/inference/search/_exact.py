@@ -15,7 +15,7 @@ def _chi_square(degrees: float, below: float) -> float:
 
 
 def free_failures(history: History) -> tuple[np.ndarray, np.ndarray]:
-    """For each failure but those that end a window: its time since the window opened, and the window's length.
+    """Return the time since its window opened, and the window's length, for each failure that ends no window.
 
     Under a constant rate, the one is uniform up to the other.
     """
@@ -64,7 +64,10 @@ def upper_rate(history: History, level: float) -> float:
 
 
 def _upper_degrees(history: History) -> int:
-    """A record that stops at a time might have been about to fail. Mixed endings take this safer side."""
+    """Return the degrees of freedom for the upper bound on a constant rate.
+
+    A record that stops at a time might have been about to fail. Mixed endings take this safer side.
+    """
     return 2 * history.failures + (0 if history.intervals.window_stops_at_failure.all() else 2)
 
 

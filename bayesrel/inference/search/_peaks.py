@@ -33,7 +33,7 @@ def peaks(
 
 
 def posterior_peaks(posterior: Posterior, starts: np.ndarray, tolerance: float = 1e-10) -> list[Peak]:
-    """The same of a whole posterior, even if no one kernel gives its density."""
+    """Find the peaks of a whole posterior, even if no one kernel gives its density."""
     if posterior.is_compiled_whole or not starts.size:
         return peaks(posterior.space, starts, tolerance=tolerance)
     from scipy.optimize import minimize

@@ -176,7 +176,7 @@ class Search:
     def _crossings(
         self, profile: Profile, inside: list[Peak], places: list[float], limits: tuple[float, float], floor: float
     ) -> list[float]:
-        """Where the profile falls through `floor`, on each side of the peaks above it."""
+        """Return where the profile falls through `floor`, on each side of the peaks above it."""
         # Coordinates on an edge are drawn in, since they cannot feel a slope out there.
         others, ends = [np.clip(peak.point, -4, 4) for peak in inside[:3]], []
         for index, limit in zip((int(np.argmin(places)), int(np.argmax(places))), limits, strict=True):

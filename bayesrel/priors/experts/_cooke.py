@@ -11,7 +11,7 @@ from bayesrel._errors import DataWarning
 
 @dataclass(frozen=True, eq=False)
 class ScoredAnswers:
-    """Of the questions that have a truth.
+    """The answers to the questions that have a truth.
 
     `quantiles` has the axes question, expert and level, and is NaN where an expert gave no answer. It and `truths`
     are logs where `is_log`.
@@ -27,7 +27,7 @@ class ScoredAnswers:
 
 
 class Marks(NamedTuple):
-    """For each question and each expert or pool: the bin of the truth, or -1 for no answer; and the information."""
+    """The bin of the truth, or -1 for no answer, and the information: for each question and each expert or pool."""
 
     bins: np.ndarray
     information: np.ndarray
@@ -37,7 +37,7 @@ class Marks(NamedTuple):
 
 
 class Score(NamedTuple):
-    """For each expert or pool. Calibration is kept as its log, since a very poor one underflows."""
+    """The score of each expert or pool. Calibration is kept as its log, since a very poor one underflows."""
 
     log_calibration: np.ndarray
     information: np.ndarray
@@ -78,7 +78,7 @@ class ClassicalModel:
         return np.arange(len(self.truths))
 
     def marks(self, quantiles: np.ndarray, questions: np.ndarray | slice = slice(None)) -> Marks:
-        """Of quantiles with the axes question, expert or pool, and level."""
+        """Mark quantiles whose axes are question, expert or pool, and level."""
         low, high = (np.broadcast_to(end[:, None, None], (*quantiles.shape[:2], 1)) for end in self.ranges[questions].T)
         shares = np.diff(np.concatenate([low, quantiles, high], axis=-1)) / (high - low)
         # A pool's quantile comes with rounding error, which must not move a truth that equals it.
@@ -87,7 +87,7 @@ class ClassicalModel:
         return Marks(np.where(np.isnan(quantiles[..., 0]), -1, bins), information)
 
     def fewest_answered(self, questions: np.ndarray) -> int:
-        """By any expert who answered at all."""
+        """Return the fewest questions answered by any expert who answered at all."""
         counts = self.answered[questions].sum(axis=0)
         return int(counts[counts > 0].min())
 
@@ -101,7 +101,7 @@ class ClassicalModel:
             return Score(log_tail, np.nansum(marks.information, axis=0) / counts.sum(axis=1))
 
     def pooled_quantiles(self, weights: np.ndarray, questions: np.ndarray) -> np.ndarray:
-        """For each column of weights, which are shared out again among those who answered a question."""
+        """Pool the quantiles for each column of weights, which are shared out again among those who answered."""
         rows, targets = questions[:, None, None], (self.answered[questions] @ weights)[..., None] * self.levels
         below, above = np.zeros(targets.shape, dtype=int), np.full(targets.shape, self.knots.shape[1] - 1)
         sums = (self.cdfs.reshape(-1, len(weights)) @ weights).reshape(*self.knots.shape, -1)
@@ -118,7 +118,10 @@ class ClassicalModel:
         return self.marks(self.pooled_quantiles(weights, questions), questions)
 
     def weighting(self, log_cutoff: float | None, questions: np.ndarray) -> Weighting:
-        """From some of the questions. No cutoff means the best one. One that no expert reaches keeps the best."""
+        """Weigh the experts on some of the questions.
+
+        No cutoff means the best one. One that no expert reaches keeps the best.
+        """
         fewest = self.fewest_answered(questions)
         experts = self.score(self.experts.take(questions), fewest)
         calibrations = np.unique(experts.log_calibration[~np.isnan(experts.log_calibration)])
@@ -129,7 +132,7 @@ class ClassicalModel:
         return Weighting(weights[:, best], float(cutoffs[best]))
 
     def left_out_marks(self, log_cutoff: float | None) -> Marks:
-        """Of the pool on each question, with the weights that the other questions give."""
+        """Mark the pool on each question, with the weights that the other questions give."""
         each = []
         for question in self.questions:
             weights = self.weighting(log_cutoff, np.delete(self.questions, question)).weights

@@ -57,7 +57,7 @@ def latent_indexes(panel: Panel) -> dict[str, list[Statement]]:
 
 
 def missed_points(place: str, opinion: Opinion, law: CutLaw) -> list[BayesrelWarning]:
-    """A warning if the family that was asked for cannot follow the answer. A model's own cut is no such miss."""
+    """Warn if the family that was asked for cannot follow the answer. A model's own cut is no such miss."""
     stated = quantiles_in(opinion)
     if stated is None or len(stated.points) < 3 or stated.family is None:
         return []
@@ -73,7 +73,7 @@ def missed_points(place: str, opinion: Opinion, law: CutLaw) -> list[BayesrelWar
 def expert_group(
     name: str, statements: Sequence[Statement], parameters: Mapping[str, Sequence[ModelParameter]], pooling: Pooling
 ) -> Group:
-    """`parameters` are those that each quantity stands for."""
+    """Pool the experts' statements into one group of priors. `parameters` are those that each quantity stands for."""
     quantities, notes = tuple(dict.fromkeys(said.quantity for said in statements)), list[BayesrelWarning]()
     laws, weights = dict[str, dict[str, CutLaw]](), dict[str, float]()
     spoken = {(said.expert, said.quantity) for said in statements}

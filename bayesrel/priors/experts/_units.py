@@ -41,7 +41,7 @@ _OTHER_WORDS |= dict.fromkeys(("kilometre", "kilometres", "kilometer", "kilomete
 
 
 class Unit(NamedTuple):
-    """So `many` of a `base`, or one over that."""
+    """A unit of time or usage: so `many` of a `base`, or one over that."""
 
     base: str
     many: float = 1.0

@@ -19,7 +19,7 @@ WEIGHT_RULES = ("equal", "given", "rank")
 
 
 def weighted(statements: Sequence[Statement], rule: Rule) -> tuple[Statement, ...]:
-    """With weights that sum to one over each quantity and period."""
+    """Return the statements with weights that sum to one over each quantity and period."""
     by_quantity: dict[tuple[str, str], dict[str, Statement]] = {}
     ratings = {(said.expert, said.panel, said.period): said.weight for said in statements if said.weight >= 0}
     for said in statements:

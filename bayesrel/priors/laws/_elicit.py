@@ -109,7 +109,7 @@ def _inside(points: Points, edges: Range) -> Points:
 
 
 def _pair_to_match(points: Points, edges: Range) -> Points:
-    """Of an opinion with at most two points inside the range. A point on an edge has no tail beyond it."""
+    """Choose two points to match, where at most two lie inside the range. A point on an edge has no tail beyond it."""
     levelled = tuple((0.0 if at == edges[0] else 1.0 if at == edges[1] else level, at) for level, at in points)
     if len(inner := _inside(points, edges)) == 2:
         return inner
@@ -213,7 +213,7 @@ class Bounds:
         return self.low, self.high
 
     def as_quantiles(self) -> Quantiles:
-        """With equal tails, which the law for a most likely value need not have."""
+        """Return the bounds as quantiles with equal tails, which the law for a most likely value need not have."""
         tail = round((1 - self.coverage) / 2, 15)
         middle = () if self.median is None else ((0.5, self.median),)
         return Quantiles(((tail, self.low), *middle, (round(1 - tail, 15), self.high)), self.family, self.span)
@@ -299,7 +299,7 @@ def quantiles_in(opinion: object) -> Quantiles | None:
 def answer_from(
     numbers: dict[str, float], quantiles: Sequence[tuple[float, float]], family: str | None, span: Range | None
 ) -> Answer:
-    """From whichever of low, high, coverage, median, most_likely, mean and sd were given, and any (level, value)."""
+    """Make an answer from whichever of low, high, coverage, median, most_likely, mean, sd and quantiles were given."""
     stated = numbers.keys() - {"coverage"}
     if not quantiles and {"low", "high"} <= stated <= {"low", "high", "median", "most_likely"}:
         return Bounds(**numbers, family=family, span=span)
@@ -335,7 +335,7 @@ def _levels_of_bounds(coverage: float) -> list[float]:
 
 
 def guessed_domain(opinion: Answer) -> Domain:
-    """For an opinion on no named quantity: positive, as a rate is, unless it says otherwise."""
+    """Guess the range of an opinion on no named quantity: positive, as a rate is, unless it says otherwise."""
     low, high = opinion.extremes
     if low < 0 or opinion.span or opinion.family == "normal":
         return Domain(-math.inf)

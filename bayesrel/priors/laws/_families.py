@@ -35,7 +35,7 @@ class Family(ABC):
 
     @abstractmethod
     def terms(self) -> Terms:
-        """Those of the log density."""
+        """Return the terms of the log density."""
 
     def scaled(self, factor: float) -> tuple[float, ...]:
         """The parameters of the law of `factor` times the quantity."""
@@ -69,7 +69,7 @@ class Beta(Family):
 
 
 class Gamma(Family):
-    """With a rate of zero it is the improper density `x^(shape - 1)`, with constant 1."""
+    """The gamma family. With a rate of zero it is the improper density `x^(shape - 1)`, with constant 1."""
 
     names: ClassVar[tuple[str, ...]] = ("shape", "rate")
 
@@ -161,7 +161,7 @@ class Lognormal(Normal):
 
 
 class Bounded(Family):
-    """Its first and last parameters are its ends."""
+    """A family whose first and last parameters are its ends."""
 
     @property
     def support(self) -> Range:

@@ -17,7 +17,7 @@ _NOT_UNDERSTOOD = (AttributeError, KeyError, TypeError)
 
 
 def law_from_library(given: Any) -> Distribution | None:
-    """None if it is no frozen distribution of one of the families."""
+    """Return the law of another library's frozen distribution, or None if it is of none of our families."""
     libraries = {kind.__module__.partition(".")[0] for kind in type(given).__mro__}
     for library, by_name in (("scipy", _from_scipy), ("preliz", _from_preliz)):
         if library in libraries:
@@ -88,7 +88,7 @@ def _by_density(frozen: Any) -> Distribution | None:
 
 
 def _candidates(points: np.ndarray, log_density: np.ndarray, support: Range) -> Iterator[Callable[[], Distribution]]:
-    """For each family: the member whose log density, which is linear in two functions, runs closest to this one."""
+    """Yield the member of each family whose log density, which is linear in two functions, runs closest to this one."""
 
     def slopes(*functions: np.ndarray) -> np.ndarray:
         columns = np.column_stack(functions)
@@ -119,7 +119,7 @@ def _candidates(points: np.ndarray, log_density: np.ndarray, support: Range) -> 
 
 
 def _triangle(points: np.ndarray, density: np.ndarray, support: Range) -> Distribution:
-    """From the straight lines at its two ends. A cut may have left only one of its sides."""
+    """Find a triangular law from the straight lines at its two ends. A cut may have left only one of its sides."""
     (rise, low), (fall, high) = (
         (slope := np.diff(density[ends])[0] / np.diff(points[ends])[0], points[ends][0] - density[ends][0] / slope)
         for ends in (slice(2), slice(-2, None))

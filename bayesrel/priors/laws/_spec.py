@@ -89,7 +89,7 @@ _RUN_TOGETHER = {name.replace("-", ""): name for name in _FORMS}
 
 
 def family_name(written: str) -> str:
-    """With its hyphen where we put one, as in `lognormal` and `inverse-gamma`."""
+    """Return a family's name with its hyphen where we put one, as in `lognormal` and `inverse-gamma`."""
     return _RUN_TOGETHER.get(re.sub(r"[\s_-]", "", written.lower()), written.lower())
 
 

@@ -84,7 +84,7 @@ def _lognormal(low: float, high: float, below: float, through: float, edges: Ran
 
 
 def _ends(low: float, high: float, below: float, through: float) -> tuple[float, float]:
-    """Of the uniform law."""
+    """Return the ends of the uniform law through two points."""
     width = (high - low) / (through - below)
     return low - below * width, high + (1 - through) * width
 
@@ -98,7 +98,7 @@ def _loguniform(low: float, high: float, below: float, through: float, edges: Ra
 
 
 def _triangular(low: float, high: float, below: float, through: float, edges: Range) -> Distribution:
-    """With its peak in the middle."""
+    """Return the triangular law through two points that has its peak in the middle."""
     first, last = _ends(low, high, *Distribution("triangular", (0.0, 0.5, 1.0)).quantile([below, through]))
     return Distribution("triangular", (first, (first + last) / 2, last))
 

@@ -69,7 +69,7 @@ class AvailabilityModel:
 
 
 class AvailabilityLikelihood(TabularLikelihood):
-    """Its systems are the periods. Default priors follow the `typical` uptime and repair time."""
+    """The likelihood of cycles, whose systems are the periods. Default priors follow the `typical` durations."""
 
     kind, observation = "availability", "cycle"
     function, layout = _log_likelihood, _LAYOUT
@@ -121,7 +121,7 @@ class AvailabilityLikelihood(TabularLikelihood):
         return [self.by_slot(theta, slot)[:, self._period] for slot in range(self.length)]
 
     def outcomes(self, arguments: PackedArguments, names: Collection[str]) -> Outcomes:
-        """A row a cycle: its uptime and repair time; or, if it has only an availability, the two as shares.
+        """Lay the cycles out, a row each: its uptime and repair time; or, with only an availability, the two as shares.
 
         A duration that is not known is zero, and has no bearing on the likelihood.
         """
@@ -142,7 +142,7 @@ class AvailabilityLikelihood(TabularLikelihood):
         )
 
     def replicates(self, theta: np.ndarray, rng: np.random.Generator) -> dict[str, np.ndarray]:
-        """At each row of theta, new cycles. What a cycle did not record is NaN, and a censored uptime stays."""
+        """Draw new cycles at each row of theta. What a cycle did not record is NaN, and a censored uptime stays."""
         cycles = self._whole_replicates(theta, rng)
         return cycles | {"uptime": np.where(self._is_censored, self.data.frame["uptime"], cycles["uptime"])}
 

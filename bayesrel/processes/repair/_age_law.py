@@ -68,7 +68,7 @@ def _densities(values: np.ndarray, decay: float, terms: float) -> np.ndarray:
 
 @dataclass(frozen=True)
 class AgeLaw:
-    """Under Weibull ``ara-inf``: the virtual age just after a repair, and the gap that follows it.
+    """The law of the virtual age just after a repair, and of the gap that follows it, under Weibull ``ara-inf``.
 
     After ``n`` repairs the age is ``(1 - rho) scale Y^(1/shape)``, where ``Y = Σ q^j E_j`` over ``j < n``,
     ``q = (1 - rho)^shape``, and the ``E_j`` are standard exponentials.

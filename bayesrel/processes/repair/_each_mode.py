@@ -44,7 +44,7 @@ def each_mode(history: History, spec: ModelSpec) -> dict[str, tuple[History, Mod
 
 
 def _quantities(history: History, model: RepairModel) -> set[str]:
-    """With those of a PM that may yet be planned."""
+    """Return a model's quantities, with those of a PM that may yet be planned."""
     kinds = history.pm_kinds if planned_kinds(history) else (*history.pm_kinds, "pm")
     return set(RepairLikelihood(replace(history, pm_kinds=kinds), model).quantities)
 

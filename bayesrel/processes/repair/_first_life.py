@@ -20,7 +20,7 @@ RELIABILITY_AT = "reliability_at"
 def first_life_quantities(
     likelihood: RepairLayout, b_life: Amounts, at: Amounts
 ) -> dict[str, Callable[[np.ndarray], np.ndarray]]:
-    """By name, as `b1` and `reliability_at[3000]`: a function of rows of theta."""
+    """Return functions of rows of theta, by name, as `b1` and `reliability_at[3000]`."""
     baseline, found = likelihood.baseline, dict[str, Callable[[np.ndarray], np.ndarray]]()
 
     def reliability(age: float, theta: np.ndarray) -> np.ndarray:
@@ -43,7 +43,7 @@ def first_life_quantities(
 def first_life_to_report(
     likelihood: RepairLayout, b_life: Amounts, at: Amounts
 ) -> dict[str, Callable[[np.ndarray], np.ndarray]]:
-    """Those that were asked for, after the `b10` that a table of lives always gets."""
+    """Return the quantities that were asked for, after the `b10` that a table of lives always gets."""
     usual = first_life_quantities(likelihood, 10 if likelihood.history.layout == "lives" else (), ())
     return usual | first_life_quantities(likelihood, b_life, at)
 

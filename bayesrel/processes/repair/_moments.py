@@ -40,7 +40,7 @@ def repair_order(posterior: RepairPosterior, name: str) -> float | None:
 
 
 def _laws(posterior: RepairPosterior, name: str) -> tuple[Law, ...]:
-    """A held parameter has none, and so no tail."""
+    """Return the laws in a parameter's prior. A held parameter has none, and so no tail."""
     return () if name in posterior.held else posterior.prior.marginals[name].laws
 
 

@@ -32,7 +32,10 @@ class ShockModel:
     def of(
         cls, record: ShockRecord, step_length: float | None, service_every: float | None, stress: bool | None
     ) -> Self:
-        """By default the step is the longest that the times allow, and stress counts if there was any."""
+        """Make the model of a record.
+
+        By default the step is the longest that the times allow, and any stress counts.
+        """
         times = record.frame["time"]
         if service_every is not None:
             service_every = positive_number(option("service_every"), service_every)
@@ -131,7 +134,10 @@ class _Unit(NamedTuple):
 def _exposure_of_unit(
     unit: _Unit, speed: float, period: float | None, edges: np.ndarray, *, is_stepped: bool
 ) -> tuple[np.ndarray, np.ndarray, int]:
-    """Its life is cut into pieces, within each of which the wear and the service age run straight."""
+    """Total one unit's exposure to each cause of shocks.
+
+    Its life is cut into pieces, within each of which the wear and the service age run straight.
+    """
     end, is_shocked = unit.times[-1], SHOCK in unit.events
     if end == 0:
         return np.zeros((BANDS, len(CAUSES))), np.zeros(len(CAUSES)), -1

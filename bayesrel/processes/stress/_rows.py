@@ -33,7 +33,7 @@ class RowLikelihood(TabularLikelihood):
     model_class: ClassVar[type]
 
     def __init__(self, rows: pd.DataFrame, summed: np.ndarray, parameters: Sequence[ModelParameter]) -> None:
-        """`summed` is a shorter table with the same likelihood."""
+        """Keep the rows, and pack `summed`, a shorter table with the same likelihood."""
         self.rows, self._cells = rows, np.array(rows, dtype=float, order="C")
         self._system, self._systems = pd.factorize(rows.index)
         super().__init__(np.array(summed, dtype=float, order="C"), parameters)

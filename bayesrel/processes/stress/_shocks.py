@@ -41,7 +41,7 @@ def _log_likelihood(table: np.ndarray, rows: int, theta: np.ndarray) -> float:
 
 
 class _Sensitivity(ModelParameter):
-    """It may be held at zero. Whether the record stays possible there depends on the other causes."""
+    """A parameter that may be held at zero. Whether the record stays possible there depends on the other causes."""
 
     def check(self, value: float) -> float:
         return value and super().check(value)
@@ -107,7 +107,7 @@ class ShockLikelihood(RowLikelihood):
         )
 
     def _require_causes(self, fixed: Mapping[str, float]) -> None:
-        """A shock needs a cause that is present, and that is not held at no effect."""
+        """Refuse a shock with no cause that is present, and that is not held at no effect."""
         acts = [fixed.get(name) != idle for name, idle in zip(_LAYOUT, (0, 0, 1), strict=True)]
         at_shocks, rows = self.exposure.at_shock[self.exposure.shock_band >= 0], self.data.frame
         if (impossible := ~(at_shocks * acts).any(axis=1)).any():
@@ -130,7 +130,7 @@ class ShockLikelihood(RowLikelihood):
         return np.ones(len(theta)) if name == _LAYOUT[2] and not self.model.stress else super().value(name, theta)
 
     def hazards(self, theta: np.ndarray) -> np.ndarray:
-        """For one unit of each cause, at each row of theta."""
+        """Return the hazard of one unit of each cause, at each row of theta."""
         return np.column_stack([theta[:, 0], theta[:, 1], -np.log(self.value(_LAYOUT[2], theta))])
 
     def _until_shock(self, hazards: np.ndarray, rng: np.random.Generator) -> np.ndarray:

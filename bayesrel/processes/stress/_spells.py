@@ -80,7 +80,7 @@ class StressLikelihood(RowLikelihood):
         super().__init__(rows, totals.reset_index().to_numpy(), parameters)
 
     def _rates(self, theta: np.ndarray) -> np.ndarray:
-        """Of leaving each spell, at each row of theta."""
+        """Return the rate of leaving each spell, at each row of theta."""
         return theta[:, self.rows["stressed"].to_numpy(int)]
 
     def replicates(self, theta: np.ndarray, rng: np.random.Generator) -> np.ndarray:

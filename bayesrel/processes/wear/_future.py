@@ -21,7 +21,7 @@ Failing = Callable[[np.ndarray], np.ndarray]  # from a time, each draw's probabi
 
 
 class Lives(NamedTuple):
-    """By unit: the probability of being past the level, and quantiles of the life left. Means are for each draw."""
+    """Each unit's probability of being past the level, and quantiles of its life left. Means are for each draw."""
 
     past: np.ndarray
     quantiles: dict[str, np.ndarray]
@@ -86,7 +86,7 @@ class WearFuture:
         stress: float | None,
         rng: np.random.Generator,
     ) -> Self:
-        """`stress` is the stressed share of the time to come: by default, each unit's own so far."""
+        """Set out from each unit's last reading. `stress` is the stressed share to come: by default, its own so far."""
         frame, model = likelihood.data.frame, likelihood.model
         last = ~frame["system"].duplicated(keep="last").to_numpy()
         means, sds = (each[:, last] for each in true_readings(likelihood, theta, log_multipliers))
@@ -122,7 +122,7 @@ class WearFuture:
         return replace(self, scale=self.scale.take(units), pair=[each[:, units] for each in self.pair], **arrays)
 
     def paths(self, times: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """From rising times since the last reading, as (step, unit), true readings as (step, draw, unit)."""
+        """Draw true readings as (step, draw, unit), at rising times since the last reading, as (step, unit)."""
         steps = np.diff(self.exposure_by(times[:, None]), axis=0, prepend=0)
         wear = self.law.increments(self.pair, np.maximum(steps, 0), rng).cumsum(axis=0)
         return self.reading + self.direction * self.scale.change_from(self.reading, wear)
@@ -142,7 +142,7 @@ class WearFuture:
         return self._failed_by(*self._room_to(level, rng), np.asarray(time))
 
     def lives(self, level: FailureLevel, shares: dict[str, float], rng: np.random.Generator) -> Lives:
-        """A unit that may have passed the level has that much probability of no life left."""
+        """Return the lives left. A unit that may have passed the level has that much probability of none."""
         is_past, room = self._room_to(level, rng)
         failed_by = partial(self._failed_by, is_past, room)
         with np.errstate(over="ignore", invalid="ignore"):
@@ -172,7 +172,7 @@ class WearFuture:
 
 
 def _quantile(failed_by: Failing, share: float, low: np.ndarray, high: np.ndarray) -> np.ndarray:
-    """By halving, between two logs of time."""
+    """Find a quantile by halving, between two logs of time."""
     for _ in range(_HALVINGS):
         middle = (low + high) / 2
         early = np.nan_to_num(failed_by(np.exp(middle)), nan=1.0).mean(axis=0) < share
@@ -181,7 +181,7 @@ def _quantile(failed_by: Failing, share: float, low: np.ndarray, high: np.ndarra
 
 
 def _stressed_shares(likelihood: WearLikelihood) -> np.ndarray:
-    """Of each unit's time so far. A unit with one reading takes that of all."""
+    """Return the stressed share of each unit's time so far. A unit with one reading takes that of all."""
     stressed = likelihood.increments.assign(stress=lambda rows: rows["stress"] * rows["length"])
     totals = stressed.groupby("system")[["stress", "length"]].sum()
     shares = (totals["stress"] / totals["length"]).reindex(likelihood.systems)

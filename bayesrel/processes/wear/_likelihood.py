@@ -161,7 +161,7 @@ class WearLikelihood(TabularLikelihood):
 
     @cached_property
     def _system(self) -> np.ndarray:
-        """Of each increment."""
+        """The system of each increment."""
         return np.asarray(self.systems.get_indexer(self.increments["system"]))
 
     @cached_property
@@ -249,7 +249,7 @@ class WearLikelihood(TabularLikelihood):
         return [each[:, self._system] for each in self.pairs(theta, log_multipliers)], exposure * speeding
 
     def filtered(self, theta: np.ndarray, log_multipliers: np.ndarray, sizes: np.ndarray | None = None) -> np.ndarray:
-        """Where readings can go back: the filter's DETAILS, as (row of theta, increment, detail)."""
+        """Return the filter's DETAILS, as (row of theta, increment, detail), for readings that can go back."""
         details = np.empty((len(theta), len(self._rows), DETAILS))
         sizes = np.broadcast_to(self._rows[:, TOTAL] if sizes is None else sizes, details.shape[:2])
         for system, rows in self._units():

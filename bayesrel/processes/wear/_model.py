@@ -164,7 +164,10 @@ def level_quantiles(level: FailureLevel, shares: np.ndarray) -> np.ndarray:
 
 
 def _falls_toward(readings: WearReadings, level: FailureLevel | None) -> bool:
-    """A level below every first reading says so; unless the readings plainly rise, and have all passed it."""
+    """Tell whether readings fall toward the failure level.
+
+    A level below every first reading says so; unless the readings plainly rise, and have all passed it.
+    """
     units = readings.frame.groupby("system")["value"]
     if level is None or not level_quantiles(level, np.array(0.5)) < units.first().min():
         return False

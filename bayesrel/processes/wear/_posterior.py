@@ -11,7 +11,7 @@ from bayesrel.processes._tabular import TabularPosterior
 
 
 class WearPosterior(TabularPosterior):
-    """Under a power curve, an average stands for each of the pair that the user has not spoken of."""
+    """The posterior of wear. Under a power curve, an average stands for each of the pair that has no stated prior."""
 
     likelihood: Any
 

@@ -34,7 +34,7 @@ _GUARD = re.compile(r"^'(?=[=+\-@])")
 
 
 def files_in(folder: "str | os.PathLike[str]") -> list[Path]:
-    """Its tables, without hidden files and those that a spreadsheet leaves while it is open."""
+    """List a folder's tables, without hidden files and those that a spreadsheet leaves while it is open."""
     try:
         files = sorted(Path(folder).iterdir())
     except OSError as error:
@@ -43,7 +43,7 @@ def files_in(folder: "str | os.PathLike[str]") -> list[Path]:
 
 
 def answer_files_in(folder: "str | os.PathLike[str]") -> list[Path]:
-    """Those that no output may replace: all but a table of scores, which may be written there again."""
+    """List the files that no output may replace: all but a table of scores, which may be written there again."""
     return [file for file in files_in(folder) if not read_bytes(file).startswith(b"expert,calibration,")]
 
 
@@ -75,7 +75,10 @@ def with_answers_left_out(table: SourceTable) -> SourceTable:
 
 
 def _folder_tables(folder: "str | os.PathLike[str]", vocabulary: Vocabulary, how: Format) -> list[SourceTable]:
-    """A folder may also hold the record, the truths or the scores. A file that is only damaged is never passed over."""
+    """Read the experts' tables in a folder.
+
+    A folder may also hold the record, the truths or the scores. A file that is only damaged is never passed over.
+    """
     tables, others = [], []
     for file in files_in(folder):
         try:
@@ -119,7 +122,7 @@ def quantile_columns(table: SourceTable) -> dict[str, float]:
 
 
 def level_from(written: str) -> float:
-    """From the likes of `0.05`, `5%`, `q05`, `p2.5` and `q975`. NaN if it is none.
+    """Return a quantile's level from the likes of `0.05`, `5%`, `q05`, `p2.5` and `q975`; NaN if it is none.
 
     >>> [level_from(word) for word in ("0.05", "5", "0.5%", "q025", "p97.5")]
     [0.05, 0.05, 0.005, 0.025, 0.975]

@@ -104,7 +104,10 @@ def _unused_numbers(table: SourceTable, quantiles: Mapping[str, float]) -> list[
 
 
 def _unit_in_headers(table: SourceTable, columns: list[str]) -> str:
-    """As in `low (years)`. A percentage there, as in `low (5%)`, is the quantile's level."""
+    """Return the unit in headers such as `low (years)`.
+
+    A percentage there, as in `low (5%)`, is the quantile's level.
+    """
     units = [unit for column in columns if column in table and (unit := table.unit(column))]
     units = [unit for unit in units if unit == "%" or not unit.endswith("%")]
     if len(set(map(unit_from, units))) > 1:
@@ -113,7 +116,7 @@ def _unit_in_headers(table: SourceTable, columns: list[str]) -> str:
 
 
 def _statements(table: SourceTable, quantiles: Mapping[str, float]) -> tuple[list[Statement], list[DataWarning]]:
-    """Also a note of any rows with no answer. Those that answer a scoring question are no part of a panel."""
+    """Read a panel's statements, and note any rows with no answer. Answers to scoring questions are no part of it."""
     names = ("expert", "quantity", "question", "family", "prior", "panel", "unit", "source")
     words = {name: names_under(table, name) for name in names} | {"period": table.labels("period")}
     numbers = {

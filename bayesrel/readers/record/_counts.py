@@ -37,7 +37,7 @@ _AS_IF_NEW = "Ages count from the start of each system's first span, as nothing 
 
 
 class _Edges(NamedTuple):
-    """Where each row's span begins and ends. A beginning that is NaN is the end of the span before."""
+    """The beginning and end of each row's span. A beginning that is NaN is the end of the span before."""
 
     begin: np.ndarray
     end: np.ndarray
@@ -77,7 +77,7 @@ def with_count_roles(table: SourceTable, kept: Collection[str]) -> SourceTable:
 
 
 def read_counts_table(table: SourceTable, options: Options) -> tuple[CountTable, SourceTable]:
-    """Also the table, with its account of the rows left out."""
+    """Read a table of counts. Also return the table, with its account of the rows left out."""
     by_exposure, whole = bool(table.column_for("exposure")), table
     follows_on = not by_exposure and not table.column_for("start")
     table, column = chosen_rows(table, options, "counts"), str(table.column_for("failures"))
@@ -123,7 +123,10 @@ def _thinned(table: SourceTable, whole: SourceTable) -> bool:
 
 
 def _names(table: SourceTable, options: Options, by_exposure: bool) -> np.ndarray:
-    """Without names, rows with an exposure are systems of their own, and other rows are spans of one."""
+    """Return each row's system.
+
+    Without names, rows with an exposure are systems of their own, and other rows are spans of one.
+    """
     if "system" in table:
         checked_systems(table)
         return table.text("system")
@@ -167,7 +170,7 @@ def _edges(table: SourceTable, names: np.ndarray, options: Options) -> _Edges:
 
 
 def _dated(table: SourceTable, names: np.ndarray, start: str | None, stop: str, options: Options) -> _Edges:
-    """A month alone is that whole month. A span ends as the day on its row begins."""
+    """Read spans from dates. A month alone is that whole month, and a span ends as the day on its row begins."""
     unit, dates = (
         unit_for_dates(options.time_unit),
         read_dates(table, stop, date_order_of(table, stop, options.date_order)),

@@ -16,7 +16,10 @@ _LONGEST_LIFE = 60 * SECONDS_IN["years"]
 
 
 def far_filtered_end(events: Events, table: Table) -> list[DataWarning]:
-    """A filtered row keeps its system's exposure. One far beyond all others is rather a slip."""
+    """Warn of a filtered row far beyond all others.
+
+    Such a row keeps its system's exposure, but this one may be a slip.
+    """
     last = int(events.time.argmax())
     others = np.delete(events.time, last)
     if events.code[last] != FILTERED or len(others) < 2 or events.time[last] - others.max() <= 3 * np.ptp(others):
@@ -29,7 +32,7 @@ def far_filtered_end(events: Events, table: Table) -> list[DataWarning]:
 
 
 def kept_copies(events: Events, table: Table) -> list[DataWarning]:
-    """Only other columns can show that tied rows are one work order, entered twice. `events` are in order."""
+    """Warn of tied rows that other columns show to be one work order, entered twice. `events` are in order."""
     repeats = ~changes(events.system, events.time, events.code) & (events.code >= FAILURE)
     if not repeats.any() or not set(table.cells) - {"system"} or not table.cells.index.is_unique:
         return []

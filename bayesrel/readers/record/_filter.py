@@ -23,7 +23,7 @@ def value_key(value: object) -> str:
 
 @dataclass(frozen=True)
 class Condition:
-    """That a column holds one of some values; or, if `excludes`, none of them."""
+    """The condition that a column holds one of some values; or, if `excludes`, none of them."""
 
     header: str
     values: tuple[str, ...]
@@ -34,7 +34,7 @@ class Condition:
         return f"{self.header}{'!=' if self.excludes else '='}{','.join(quoted)}"
 
     def keys_among(self, written: Sequence[str]) -> set[str]:
-        """A comma parts values, unless a cell has that very comma."""
+        """Return the values to match. A comma parts them, unless a cell has that very comma."""
         whole = {value_key(mark.join(self.values)) for mark in (",", ", ")} & set(written)
         return whole or set(map(value_key, self.values))
 

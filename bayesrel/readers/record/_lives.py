@@ -76,7 +76,7 @@ def outcome_of(code: str, meanings: Mapping[str, str]) -> str:
 
 
 def with_outcome_column(table: SourceTable, kept: Collection[str]) -> SourceTable:
-    """Under any header, a column tells how lives ended if it has only such words, for failed and for another end."""
+    """Find the column of how lives ended: under any header, it has only words for failed and for another end."""
     if "event" in table or "event" in table.named:
         return table
 

@@ -22,7 +22,7 @@ LAYOUTS = ("events", "spells", "wide", "lives", "counts")
 
 
 class Place(NamedTuple):
-    """Where a further table is, and the event of all its rows. Without a source it is in the record's own workbook."""
+    """A further table's place, and the event of all its rows. Without a source it is in the record's own workbook."""
 
     source: "Source | None"
     sheet: str | None = None
@@ -63,7 +63,7 @@ class Options(Reading):
 
     @property
     def table_format(self) -> Format:
-        """For a reader that takes one table."""
+        """The options for a reader that takes one table."""
         return Format(self.decimal, self.encoding, self.sheet, self.columns, self.drop_bad_rows)
 
     @cached_property
@@ -85,7 +85,7 @@ def listed_additions(add: object) -> list[Any]:
 
 
 def place_of(given: object) -> Place:
-    """From a DataFrame, FILE, FILE:SHEET or :SHEET."""
+    """Return the place of a DataFrame, FILE, FILE:SHEET or :SHEET."""
     if isinstance(given, pd.DataFrame):
         return Place(given)
     if not isinstance(given, str | os.PathLike):

@@ -11,7 +11,7 @@ MONTHS_IN = {"year": 12, "quarter": 3, "month": 1}
 
 
 def cycle_frame(timeline: Timeline, calendar: str | None, labels: np.ndarray | None, table: Table) -> pd.DataFrame:
-    """A row for each failure, and one for each uptime that none ended in its period. Durations are in seconds.
+    """Tabulate each failure, and each uptime that none ended in its period. Durations are in seconds.
 
     Periods come from the `calendar`, or from each row's label. Without either there is one.
     """

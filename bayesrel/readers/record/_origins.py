@@ -24,7 +24,7 @@ class Aged(NamedTuple):
 
 
 def has(events: Events, chosen: np.ndarray, systems: int) -> np.ndarray:
-    """For each system, whether any of its events is among the chosen."""
+    """Tell, for each system, whether any of its events is among the chosen."""
     return np.bincount(events.system[chosen], minlength=systems) > 0
 
 
@@ -38,7 +38,7 @@ def with_marks_from(events: Events, code: int, system: np.ndarray, times: np.nda
 
 
 def one_for_each(table: Table, system: np.ndarray, values: np.ndarray, systems: int) -> tuple[np.ndarray, np.ndarray]:
-    """Each system's entry, NaN if it has none, and the row that gives it."""
+    """Return each system's one entry, NaN if it has none, and the row that gives it."""
     given = np.flatnonzero(np.isfinite(values) & (system >= 0))[::-1]
     found, row = np.full(systems, np.nan), np.zeros(systems, dtype=np.int64)
     found[system[given]], row[system[given]] = values[given], given
@@ -48,7 +48,7 @@ def one_for_each(table: Table, system: np.ndarray, values: np.ndarray, systems: 
 
 
 def with_entries(events: Events, table: Table, entry: np.ndarray, row: np.ndarray, dated: bool) -> Events:
-    """A start for each system that has an entry, unless it was then new."""
+    """Add a start for each system that has an entry, unless it was then new."""
     early = (events.time < entry[events.system]) & np.isin(events.code, (END, FAILURE))
     table.refuse_rows(events.row[early], "this row is before its system's entry", "Correct one of the two.")
     said = has(events, np.isin(events.code, (START, INSTALLED)) & (events.time == entry[events.system]), len(entry))
@@ -72,7 +72,7 @@ def with_entry_ages(events: Events, table: Table, ages: np.ndarray, row: np.ndar
 
 
 def with_ends_of_flags(events: Events, systems: int) -> Events:
-    """A row that says only that nothing failed ends its system's record, if it is the last."""
+    """End a system's record at its last row, if that says only that nothing failed."""
     if not (idle := events.code == NO_FAILURE).any():
         return events
     last = idle & (events.time == events.extreme(np.fmax, systems, events.code != FILTERED)[events.system])
@@ -83,7 +83,7 @@ def with_ends_of_flags(events: Events, systems: int) -> Events:
 
 
 def is_closed(events: Events, systems: int) -> np.ndarray:
-    """For each system, whether its last event is an end."""
+    """Tell, for each system, whether its last event is an end."""
     latest = events.extreme(np.fmax, systems, events.code != FILTERED)
     return has(events, (events.code == END) & (events.time == latest[events.system]), systems)
 

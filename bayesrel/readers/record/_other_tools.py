@@ -30,7 +30,7 @@ def vam_meanings(table: SourceTable, column: str) -> dict[str, str] | None:
 
 
 def with_surpyval_roles(table: SourceTable, free: list[str]) -> SourceTable | None:
-    """None, if the table is not SurPyval's."""
+    """Give SurPyval's columns their roles. Return None if the table is not SurPyval's."""
     words = {header_word(column): column for column in free}
     if header_word(table.header("time")) != "x" and ("x" not in words or any(name in table for name in TIME_WORDS)):
         return None
@@ -73,7 +73,7 @@ def rows_from_surpyval(table: SourceTable, mapped: Mapping[str, str]) -> SourceT
 
 
 def _truncation(table: SourceTable, column: str, systems: np.ndarray, first: np.ndarray) -> np.ndarray:
-    """Each system's limit, or zero where it has none."""
+    """Return each system's limit of truncation, or zero where it has none."""
     endless = pd.Series(table.text(column)).str.fullmatch(r"(?i)[-+]?inf(inity)?|nan|none").to_numpy(bool)
     cells = np.where(endless, "", table.cells[column].to_numpy(object))
     finite = replace(table, cells=pd.DataFrame({column: cells}, table.cells.index, dtype=object))

@@ -12,7 +12,10 @@ from bayesrel.data._table import Table
 
 @dataclass
 class Outage:
-    """From a failure until the system ran again, or NaN if no order says. `cycle` numbers the uptime before it."""
+    """The time from a failure until the system ran again, or NaN if no order says.
+
+    `cycle` numbers the uptime before it.
+    """
 
     system: int
     cycle: int
@@ -37,7 +40,10 @@ class Timeline:
 
 
 def timeline_of(events: Events, restored: np.ndarray, table: Table) -> Timeline:
-    """`restored` is by row of the table. A system runs while it is watched and no order has it down."""
+    """Work out when each system ran.
+
+    `restored` is by row of the table. A system runs while it is watched and no order has it down.
+    """
     rank = np.select([events.code <= START, events.code == FAILURE, events.code == END], [0, 1, 3], 2)
     # Of orders that begin together, one that tells its end comes first.
     events = events.take(np.lexsort((np.isnan(restored[events.row]), rank, events.time, events.system)))

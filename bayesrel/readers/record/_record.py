@@ -46,7 +46,7 @@ class RecordTables:
         return [log.table for log in self.logs] + ([] if self.register is None else [self.register])
 
     def ledger(self, tables: Sequence[SourceTable] = (), merged: int = 0) -> Ledger:
-        """`tables` are the record's own, as reading left them."""
+        """Make the ledger. `tables` are the record's own, as reading left them."""
         tables = tables or self.tables
         purposes = [f"events, all {log.event}" if log.event else "events" for log in self.logs] + ["register"]
         accounts = tuple(table.account(purpose) for table, purpose in zip(tables, purposes, strict=False))

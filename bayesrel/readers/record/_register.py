@@ -52,7 +52,9 @@ VOCABULARY = Vocabulary(
 
 @dataclass(frozen=True)
 class Register:
-    """`values` has, beside the table's rows, any of `installed`, `entry`, `entry_age`, `end` and `earlier_failures`.
+    """An asset register.
+
+    `values` has, beside the table's rows, any of `installed`, `entry`, `entry_age`, `end` and `earlier_failures`.
 
     Its `is_retired` and `is_running` are 1 where the register says so.
     """
@@ -63,7 +65,7 @@ class Register:
 
 
 def with_register_roles(table: SourceTable, logged: Sequence[str], dated: bool, options: Options) -> SourceTable:
-    """`logged` are the systems that the logs name."""
+    """Give a register's columns their roles. `logged` are the systems that the logs name."""
     table = _with_matching_names(without_summaries(table), logged)
     table.require_rows("Give a row for each system.")
     free = free_columns(table, options.kept)
@@ -148,7 +150,10 @@ def _with_matching_names(table: SourceTable, logged: Sequence[str]) -> SourceTab
 
 
 def read_register(table: SourceTable, times: Times, conditions: Sequence[Condition], order: str | None) -> Register:
-    """`conditions` are those on columns that no log has. `order` is the order of dates that the user gave."""
+    """Read an asset register.
+
+    `conditions` are those on columns that no log has. `order` is the order of dates that the user gave.
+    """
     checked_systems(table)
     table = table.without(table.cells.duplicated().to_numpy(), "copies of earlier rows", could_be_data=False)
     names = table.text("system")
@@ -221,7 +226,7 @@ def _has_status(table: SourceTable, pattern: str) -> np.ndarray:
 
 
 def matched(logged: np.ndarray, register: SourceTable) -> tuple[np.ndarray, list[str]]:
-    """For each logged name its row in the register, or -1; and the names that are written otherwise there."""
+    """Return each logged name's row in the register, or -1; and the names that are written otherwise there."""
     names = register.text("system")
     rows = pd.Index(names).get_indexer(logged)
     if not len(loose := np.flatnonzero(rows < 0)):

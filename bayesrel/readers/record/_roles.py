@@ -85,7 +85,7 @@ VOCABULARY = Vocabulary(
 
 
 def free_columns(table: SourceTable, kept: Collection[str], pattern: str = ".*") -> list[str]:
-    """Those with no role and no use in the model, whose header fits a pattern."""
+    """List the columns with no role and no use in the model, whose header fits a pattern."""
     unused = [column for column in table.unused if column not in COLUMNS and plain_word(column) not in kept]
     return [column for column in unused if re.fullmatch(pattern, header_word(table.header(column)), re.DOTALL)]
 

@@ -178,7 +178,7 @@ def _read(table: SourceTable, layout: str, options: Options, order: str | None) 
 
 
 def _excusing_filtered(table: SourceTable, read: Callable[[SourceTable], Read]) -> Read:
-    """A row that is filtered out need not be readable."""
+    """Read a table, and excuse faults in the rows that are filtered out."""
     while True:
         try:
             return read(table)

@@ -20,7 +20,7 @@ EVERY_SYSTEM = "*"
 
 
 class Departures(NamedTuple):
-    """For each system, whether its record closes in a silence, and whether it has an end long before the as-of date."""
+    """Whether each system's record closes in a silence, and whether it has an end long before the as-of date."""
 
     fell_silent: np.ndarray
     ended_early: np.ndarray

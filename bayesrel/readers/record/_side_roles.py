@@ -27,7 +27,7 @@ _LARGEST_USUAL_COUNT = 20
 
 
 def with_side_roles(table: SourceTable, kept: Collection[str], is_failure: np.ndarray) -> SourceTable:
-    """`is_failure` tells the rows on which a count would matter."""
+    """Give the lesser columns their roles. `is_failure` tells the rows on which a count would matter."""
     for role, pattern in (("count", "counts?"), ("entry", "|".join(ENTRY_WORDS)), ("cost", _COSTS)):
         if role in table.named or table.column_for(role) or not (columns := free_columns(table, kept, pattern)):
             continue
@@ -143,7 +143,7 @@ def read_counts(table: SourceTable, is_failure: np.ndarray) -> np.ndarray:
 
 
 def entries(table: SourceTable, column: str, times: Times, order: str | None) -> dict[str, np.ndarray]:
-    """When watching began: as `entry`, a time like the record's; or as `entry_age`, an age beside dates."""
+    """Read when watching began: as `entry`, a time like the record's; or as `entry_age`, an age beside dates."""
     if holds_dates(table, column):
         if not times.dated:
             raise InputError(

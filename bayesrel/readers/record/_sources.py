@@ -29,7 +29,7 @@ _SERVICES = re.compile(
 
 @dataclass(frozen=True)
 class Sources:
-    """`logs` has the main table first. `sheets` names the sheet of each, if it is one."""
+    """The tables of a record. `logs` has the main one first, and `sheets` names the sheet of each, if it is one."""
 
     logs: Sequence[SourceTable]
     sheets: Sequence[str | None]
@@ -102,7 +102,7 @@ def _vocabularies(options: Options) -> tuple[Vocabulary, Vocabulary]:
 def _chosen_sheets(
     files: Sequence[Opened], places: Sequence[Place], kinds: Sequence[tuple[str, Vocabulary, str]]
 ) -> list[str | None]:
-    """Those that are named first, so that the others are looked for among the rest."""
+    """Choose each table's sheet. Those that are named come first, so that the others are looked for among the rest."""
     sheets = [
         file.named(place.sheet, argument) if isinstance(file, Workbook) and place.sheet is not None else place.sheet
         for file, place, (argument, _, _) in zip(files, places, kinds, strict=True)
@@ -129,7 +129,10 @@ def _require_named_columns(tables: Sequence[SourceTable], options: Options) -> N
 
 
 def refuse_services_as_failures(table: SourceTable, sheet: str | None, is_added: bool, unread: Sequence[str]) -> None:
-    """`unread` names the other sheets, which may hold the failures."""
+    """Refuse a sheet of services that would count as failures.
+
+    `unread` names the other sheets, which may hold those.
+    """
     if "event" in table or "event" in table.named or not sheet or not _SERVICES.search(plain_word(sheet)):
         return
     file = table.source.removesuffix(f", sheet {sheet}")

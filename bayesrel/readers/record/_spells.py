@@ -35,7 +35,10 @@ def spell_columns(table: SourceTable, kept: Collection[str], *, loosely: bool = 
 
 
 def has_outcomes_of_spells(table: SourceTable, column: str) -> bool:
-    """A log of outages also has a start and a stop, but no row on which nothing happened."""
+    """Tell whether a column holds the outcomes of spells.
+
+    A log of outages also has a start and a stop, but no row on which nothing happened.
+    """
     codes = set(map(event_key, table.distinct(column)[1][:1000]))
     return all(code in (*YES, *NO, "") or code.isdigit() for code in codes) or "end" in map(event_word, codes)
 
@@ -73,7 +76,7 @@ def rows_from_spells(table: SourceTable) -> SourceTable:
 
 
 def as_events(table: SourceTable, cells: pd.DataFrame, unit: str | None, column: str = "time") -> SourceTable:
-    """With cells that were laid out anew. The ledger still lists the columns that the table came with."""
+    """Return the table with cells that were laid out anew. The ledger still lists the columns that it came with."""
     headers = {f"{name} (as written)" if name == column else name: header for name, header in table.headers.items()}
     roles = {f"{name} (as written)" if name == column else name: role for name, role in table.roles.items()}
     return replace(
@@ -82,7 +85,7 @@ def as_events(table: SourceTable, cells: pd.DataFrame, unit: str | None, column:
 
 
 def joined_spells(events: Events, table: Table, dated: bool) -> Events:
-    """From each spell's start and stop. Spells that touch are one window."""
+    """Make windows from each spell's start and stop. Spells that touch are one window."""
     starts, stops = events.take(np.arange(0, len(events), 2)), events.take(np.arange(1, len(events), 2))
     table.refuse_rows(
         stops.row[stops.time < starts.time], "this spell stops before it starts", "Correct one of the two."

@@ -109,7 +109,7 @@ def _with_period(table: SourceTable, named: Sequence[str] | None) -> SourceTable
 
 
 def read_orders(sources: Sources, options: Options, calendar: str | None) -> Cycles:
-    """`calendar` is the length of a period, if periods are not to come from a column."""
+    """Read cycles from work orders. `calendar` is the length of a period, if periods are not to come from a column."""
     named = options.named.get("period")
     if calendar is not None and calendar not in MONTHS_IN:
         remedy = f"For a column of periods, give {option('columns', {'period': 'HEADER'})}."

@@ -48,7 +48,7 @@ class Header(NamedTuple):
 
 
 def is_comment(row: Sequence[Any]) -> bool:
-    """A lone `#` is rather the header of a column of row numbers."""
+    """Tell whether a row is a comment. A lone `#` is rather the header of a column of row numbers."""
     first = str(row[0]).strip() if row else ""
     return first.startswith("#") and (first != "#" or not any(str(cell).strip() for cell in row[1:]))
 
@@ -60,7 +60,7 @@ def header_rank(row: Sequence[Any], vocabulary: Vocabulary) -> float:
 
 
 def first_broad_row(rows: Sequence[Sequence[Any]]) -> int:
-    """Where no header is known: the first row that is not a title, a comment or a rule."""
+    """Return the first row that is not a title, a comment or a rule, for a table with no known header."""
     widths = [0 if is_comment(row) else sum(bool(str(cell).strip(" -=_+")) for cell in row) for row in rows]
     return next(at for at, width in enumerate(widths) if width >= min(max(widths), 2))
 

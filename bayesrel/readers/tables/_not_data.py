@@ -103,7 +103,7 @@ def _figure_is(table: SourceTable, row: int, statistic: Callable[[np.ndarray], f
 
 
 def without_subtotals(table: SourceTable) -> SourceTable:
-    """As `P-1 Total` under the rows of P-1."""
+    """Leave out rows such as `P-1 Total`, under the rows of P-1."""
     if "system" not in table:
         return table
     which, names = table.distinct("system")

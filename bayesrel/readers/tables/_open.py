@@ -54,7 +54,7 @@ class Format:
 
 
 def read_table(source: Source, vocabulary: Vocabulary, how: Format) -> SourceTable:
-    """For a reader that takes one table, and finds its columns by their headers alone."""
+    """Read one table, and find its columns by their headers alone."""
     vocabulary, opened = replace(vocabulary, named=named_columns(how.columns)), open_source(source, how.encoding)
     sheet = None
     if isinstance(opened, Workbook):
@@ -101,7 +101,7 @@ def skipped_sheets(book: Workbook, read: Collection[str]) -> tuple[SkippedSheet,
 
 
 def table_from(opened: Opened, vocabulary: Vocabulary, how: Format, frame_name: str = "the table") -> SourceTable:
-    """For a workbook, `how` has the name of the sheet."""
+    """Take the table from an opened source. For a workbook, `how` has the name of the sheet."""
     if isinstance(opened, pd.DataFrame):
         return _from_frame(opened, vocabulary, how, frame_name)
     with _without_collection():

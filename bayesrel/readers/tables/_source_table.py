@@ -71,7 +71,7 @@ class SourceTable(Table):
         return unit_in(self.header(column)) or self.units.get(column) or None
 
     def using(self, column: str, role: str | None) -> Self:
-        """With a role for a column, which keeps its name; or with none."""
+        """Give a column a role, or none. It keeps its name."""
         roles = {name: its_role for name, its_role in self.roles.items() if name != column}
         return replace(self, roles=roles if role is None else roles | {column: role})
 
@@ -132,12 +132,12 @@ class SourceTable(Table):
         return TableAccount(self.source, purpose, self.rows_read, columns, self.drops, self.remarks)
 
     def ledger(self, purpose: str) -> Ledger:
-        """Of a reader that takes this one table."""
+        """Make the ledger of a reader that takes this one table."""
         return Ledger("standard", (self.account(purpose),), self.skipped_sheets, self.dropped)
 
 
 def with_blanks(table: SourceTable, column: str, rows: np.ndarray | slice = slice(None)) -> SourceTable:
-    """On these rows, `NA` and the like are empty cells."""
+    """Make `NA` and the like empty cells, on these rows."""
     blank = np.zeros(len(table), dtype=bool)
     blank[rows] = [word.lower() in NO_VALUE for word in table.take(rows).text(column)]
     return table.assign({column: table.cells[column].mask(blank, "")}) if blank.any() else table

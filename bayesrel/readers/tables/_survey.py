@@ -56,7 +56,7 @@ class Survey:
 
 
 def cell_name(cell: Cell) -> str:
-    """As a spreadsheet has it.
+    """Name a cell as a spreadsheet does.
 
     >>> cell_name((4999, 16383))
     'XFD5000'

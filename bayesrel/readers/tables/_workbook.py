@@ -167,7 +167,7 @@ def _header_row(rows: list[list[Any]], vocabulary: Vocabulary) -> int:
 
 
 def _fill_merged(rows: list[list[Any]], ranges: Collection[Any]) -> dict[int, list[int]]:
-    """A cell that is merged downwards holds for each of its rows that has anything else. Gives those rows' lines."""
+    """Copy a cell that is merged downwards into each of its rows that has anything else. Return those rows' lines."""
     covered = [
         (row, top, left)
         for (top, left), (bottom, _) in ranges

@@ -283,7 +283,7 @@ class Answers:
         return found
 
     def _sources(self) -> str:
-        """For each answer: the record, the experts or the default prior."""
+        """Say where each answer comes from: the record, the experts or the default prior."""
         analysis, record_alone = self.analysis, self.analysis.record_alone
         if not self.history.failures and record_alone is None:
             return (

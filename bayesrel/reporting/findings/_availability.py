@@ -48,7 +48,7 @@ def availability_findings(result: Availability) -> list[str]:
 
 
 def _share_text(share: float) -> str:
-    """With more digits near 100%, where contracts count the nines."""
+    """Write a share, with more digits near 100%, where contracts count the nines."""
     nines = int(-np.log10(1 - share)) if share < 1 else 0
     return f"{share:.{int(np.clip(nines, 2, 8))}%}"
 

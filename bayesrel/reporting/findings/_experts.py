@@ -102,7 +102,7 @@ def _disagreement(pairs: "pd.DataFrame", opinions: "pd.DataFrame") -> str:
 
 
 def weight_findings(updated: Mapping[str, Mapping[str, Mapping[str, float]]]) -> list[str]:
-    """From each expert's `prior` and `posterior` weight, by quantity."""
+    """Say whom the record favours, from each expert's `prior` and `posterior` weight, by quantity."""
     if not updated:
         return []
     moves = []

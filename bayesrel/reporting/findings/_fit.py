@@ -51,7 +51,7 @@ def estimate(values: np.ndarray, as_share: bool = False) -> str:
 
 
 def _estimate_of(fit: Fit, name: str, as_share: bool = False) -> str:
-    """A parameter that each system has for itself is summed up for one of them taken at random."""
+    """Word a parameter's estimate. One that each system has for itself is that of a system taken at random."""
     likelihood = repairs_of(fit)
     differs = likelihood.slots[name] in likelihood.own_slots
     return estimate(likelihood.value(name, fit.sample.theta), as_share) + " over the systems" * differs
@@ -78,7 +78,7 @@ def on_experts(fit: Fit) -> list[str]:
 
 
 def separate_modes(fit: Fit) -> list[str]:
-    """Of the free parameters: what follows from them would only say the same again."""
+    """Say which free parameters have separate peaks. What follows from them would only say the same again."""
     split = {name: parts for name in fit.sample.names if len(parts := fit.hpd_regions[name]) > 1}
     if not split:
         return []

@@ -175,7 +175,7 @@ def backtest_findings(result: "Backtest") -> list[str]:
 
 
 def wearing_modes(modes: pd.DataFrame) -> list[str]:
-    """Those that probably wear out."""
+    """List the modes that probably wear out."""
     return list(modes.index[modes["probability_of_wear"].map(certainty).isin(_WEARS)])
 
 

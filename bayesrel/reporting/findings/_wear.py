@@ -48,7 +48,7 @@ def wear_findings(fit: Fit, lives: pd.DataFrame | None, checks: PValues, leaning
 
 
 def wear_answers(analysis: "Analysis") -> dict[str, list[str]]:
-    """In a maintenance manager's words, under their questions."""
+    """Answer for wear in a maintenance manager's words, under their questions."""
     fit = analysis.fit
     assert is_wear_fit(fit)
     lives = None if analysis.reliability is None else lives_in_service(fit)

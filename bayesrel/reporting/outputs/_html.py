@@ -64,7 +64,7 @@ def write_report(path: FilePath, title: str, first: Page, messages: Sequence[str
 
 
 def _figure(name: str, shown: object) -> dict[str, str]:
-    """As SVG inside an image, where nothing can run, and users' words are set in the reader's own fonts."""
+    """Draw a figure as SVG inside an image, where nothing can run, and users' words are set in the reader's fonts."""
     from matplotlib import rc_context
 
     from bayesrel.reporting import plots

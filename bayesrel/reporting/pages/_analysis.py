@@ -22,7 +22,7 @@ _LATER_PLOTS = ("backtest", "expert_scores", "priors", "expert_weights")
 
 
 def _pages(analysis: "Analysis") -> dict[str, Page]:
-    """Of the parts that were done, those that bear most on a decision first."""
+    """Return the pages of the parts that were done, those that bear most on a decision first."""
     names = ("plan", "forecast", "modes", "availability", "backtest", "trend", "comparison", "fit")
     return {name: page_of(part) for name in names if (part := getattr(analysis, name)) is not None}
 

@@ -79,7 +79,7 @@ def range_cells(table: pd.DataFrame, low: str, high: str, digits: int = 3) -> li
 
 
 def forecast_page(result: "Forecast", prices: Mapping[str, float] | None = None) -> Page:
-    """`prices` are those of a failure of each mode."""
+    """Make a forecast's page. `prices` are those of a failure of each mode."""
     findings = forecast_findings(result)
     opening, facts = _basis(result.ensemble)
     table, cut = first_rows(result.systems, "reliability", "least reliable")

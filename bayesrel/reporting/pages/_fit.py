@@ -74,7 +74,7 @@ def with_first_life(rows: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _like_a_parameter(fit: Fit, name: str, values: np.ndarray) -> dict[str, Any]:
-    """It follows from the parameters, so the worst of their figures for convergence stand for its own."""
+    """Summarise a derived quantity. The worst of the parameters' figures for convergence stand for its own."""
     is_finite = bool(np.isfinite(values).all())
     row: dict[str, Any] = dict(zip(LOCATION, locations(fit, {name: values})[name], strict=True))
     return row | {
@@ -86,7 +86,7 @@ def _like_a_parameter(fit: Fit, name: str, values: np.ndarray) -> dict[str, Any]
 
 
 def plain_fit_page(fit: Fit) -> Page:
-    """For a process that has no page of its own."""
+    """Make the page of a fit whose process has no page of its own."""
     checks, leaning, data = p_values(fit), leaning_of(fit), data_page(fit)
     shared = posterior_page(fit, checks, leaning)
     sentences = [

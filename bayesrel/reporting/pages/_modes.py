@@ -30,7 +30,7 @@ def modes_page(
     overview: Section | None = None,
     failed: Mapping[str, str] | None = None,
 ) -> Page:
-    """`failed` has the modes for which there is no page, with the reason."""
+    """Join the pages of the failure modes. `failed` has the modes for which there is none, with the reason."""
     sections = [Section("Each failure mode", lines=[record_line(history)], role="heading"), *filter(None, [overview])]
     for mode, page in pages.items():
         for section in page.sections:

@@ -27,7 +27,10 @@ HEADINGS = {"hpd_low": "95% HPD low", "hpd_high": "high", "ess": "ESS", "r_hat":
 
 
 def posterior_page(fit: Fit, checks: PValues, leaning: Sensitivity | None) -> Page:
-    """Its last section is the checks. A fit from PyMC has no `leaning`, and nothing else that needs its priors."""
+    """Make the page of a posterior, with the checks last.
+
+    A fit from PyMC has no `leaning`, nor what else needs priors.
+    """
     criterion = dic(fit)
     lines = [*_dic_lines(criterion), p_value_line(checks), convergence_line(fit.diagnostics, fit.seed)]
     facts: dict[str, Any] = {
@@ -111,7 +114,7 @@ def with_blanks(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def with_hpd_parts(table: pd.DataFrame, draws: Mapping[str, np.ndarray]) -> tuple[pd.DataFrame, list[str]]:
-    """Where an HPD region has several parts, a row for each takes the place of the one interval. Also a key to them."""
+    """Give each part of an HPD region a row, in place of the one interval. Also return a key to them."""
     regions = {name: hpd_regions(draws[name]) for name in table.index}
     if all(len(parts) == 1 for parts in regions.values()):
         return table, []

@@ -17,7 +17,7 @@ _KEY = (
 
 
 def present_facts(present: pd.DataFrame, centre: str) -> dict[str, Any]:
-    """`centre` is the name of the middle figure."""
+    """Return the present MTBFs as JSON has them. `centre` is the name of the middle figure."""
     figures = [name for name in ("intensity", "mtbf") if name in present]
     each = {
         system: {name: {centre: row[name], "low": row[f"{name}_low"], "high": row[f"{name}_high"]} for name in figures}

@@ -55,7 +55,7 @@ def wear_fit_page(fit: "Fit", stress: float | None = None) -> Page:
 
 
 def wear_comparison_page(result: "Comparison") -> Page:
-    """With the options that fit the best model, and its picture."""
+    """Make the page that compares models of wear, with the options that fit the best, and its picture."""
     page, best = comparison_page(result), result.fits[result.table.index[0]]
     model = best.model
     chosen = [

@@ -65,7 +65,7 @@ def unit_of(unit: str | None) -> str:
 
 
 def band(axes: Any, across: Any, curves: Any, label: str, colour: str = BLUE, **style: Any) -> None:
-    """`curves` are the band's low edge, the line, and the high edge."""
+    """Draw a line in a band. `curves` are the band's low edge, the line, and the high edge."""
     low, middle, high = curves
     heavy = len(across) > MOST_POINTS
     step = "post" if style.get("drawstyle") else None
@@ -82,7 +82,7 @@ def legend(axes: Any, **options: Any) -> None:
 
 
 def logarithmic(axis: Any) -> None:
-    """A log scale with plain numbers. Call it once the data are drawn."""
+    """Give an axis a log scale with plain numbers. Call it once the data are drawn."""
     getattr(axis.axes, f"set_{axis.axis_name}scale")("log")
     low, high = axis.get_view_interval()
     decades = np.log10(high / low)

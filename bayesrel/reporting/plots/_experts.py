@@ -76,7 +76,8 @@ def _ranges(axes: Any, rows: list[tuple[str, Law | Marginal, str]]) -> None:
 
 
 def expert_scores(scores: ExpertScores) -> Figure:
-    """Where the truths fell among each expert's quantiles, and the weights that follow.
+    """Plot where the truths fell among each expert's quantiles, and the weights that follow.
+
     An overconfident expert has many in the two outer bins.
     """
     require(scores, ExpertScores, "the result of score_experts")

@@ -79,7 +79,7 @@ def probability(source: History | Fit) -> Figure:
 
 
 def _failed_by(fit: Fit, ages: np.ndarray) -> np.ndarray:
-    """As (draw, age), averaged over the units' covariates."""
+    """Return the chance of failing by each age as (draw, age), averaged over the units' covariates."""
     likelihood = repairs_of(fit)
     theta, log_multipliers = some_draws(fit, len(ages) * 50)
     units = np.cumsum(likelihood.system_units)

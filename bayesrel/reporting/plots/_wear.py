@@ -20,7 +20,7 @@ _LONGEST_FAN = 6  # times the oldest age on record
 
 
 def wear_paths(fit: Fit) -> Figure:
-    """A panel for each unit: its readings, its filtered wear, and a fan of what is to come, up to the failure level.
+    """Plot each unit's readings, its filtered wear, and a fan of what is to come, up to the failure level.
 
     Bands hold 90%. Of many units, it shows those that are nearest to failing. One that is out of service has no fan.
     """
@@ -72,7 +72,7 @@ def wear_paths(fit: Fit) -> Figure:
 
 
 def _draw_level(panels: list[Any], level: np.ndarray, readings: pd.Series) -> None:
-    """`level` is its 5%, 50% and 95% points. What lies far beyond it is of no interest."""
+    """Draw the failure level from its 5%, 50% and 95% points, and hide what lies far beyond it."""
     for axes in panels:
         axes.axhspan(level[0], level[2], color=RED, alpha=0.12, linewidth=0)
         axes.axhline(level[1], color=RED, linestyle="--", linewidth=1, label="failure level")

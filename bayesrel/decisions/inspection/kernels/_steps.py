@@ -63,7 +63,7 @@ class Schedule(NamedTuple):
 def draw_paths(
     model: Steps, rows: np.ndarray, each: int, worn: float, age: int, stressed_before: int, rng: np.random.Generator
 ) -> Paths:
-    """`each` units at every row of parameters, from the wear `worn` at the age of `age` steps."""
+    """Simulate `each` units at every row of parameters, from the wear `worn` at the age of `age` steps."""
     units = len(rows) * each
     first, hardiness = np.zeros(units + 1, dtype=np.int64), np.empty(units)
     wear, readings, at = np.empty(32 * units), np.empty(32 * units), 0

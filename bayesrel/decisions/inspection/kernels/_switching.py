@@ -143,7 +143,7 @@ def failure_times(units: Units, rows: np.ndarray, states: np.ndarray, age: float
 
 @step
 def _next_due(rule: Bands, now: float, last: float, stressed: float, state: int, until: float) -> tuple[float, float]:
-    """When an inspection falls due if the stress stays as it is `until` then, and the wear at which it replaces."""
+    """Return when an inspection falls due if the stress holds `until` then, and the wear at which it replaces."""
     # The exposure is `state + offset / time`, which moves steadily through the bands towards the state.
     offset = stressed - state * now
     if offset == 0:

@@ -24,7 +24,7 @@ GAUSS = ((0.1127016653792583, 5 / 18), (0.5, 8 / 18), (0.8872983346207417, 5 / 1
 
 @step
 def intensity_at(hazard: int, inputs: np.ndarray, age: float) -> tuple[float, float]:
-    """This system's H at an age, and its slope by the log of the age."""
+    """Return this system's H at an age, and its slope by the log of the age."""
     found, multiplier = (
         call_formula(hazard, (age, 0.0, inputs, IN_BASELINE, inputs)),
         math.exp(inputs[IN_LOG_MULTIPLIER]),
@@ -90,7 +90,7 @@ def reduced_age(hazard: int, inputs: np.ndarray, wanted: int, nodes: np.ndarray)
 
 
 def usual_age(hazard: int, inputs: np.ndarray, wanted: int, nodes: np.ndarray) -> int:
-    """For the ridge only: where typical gaps would leave the age, held below any known age."""
+    """Put one node where typical gaps would leave the age, held below any known age. Only the ridge uses it."""
     steady = inputs[IN_UNIT] * (1 - inputs[IN_EFFECT]) / (inputs[IN_EFFECT] + 1e-6)
     nodes[0], nodes[1] = steady / (1 + steady / inputs[IN_AGE]) if inputs[IN_AGE] > 0 else steady, 0.0
     return 1

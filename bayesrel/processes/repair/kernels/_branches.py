@@ -99,7 +99,7 @@ def age_of(branches: Branches, branch: int, column: int) -> float:
 
 @inlined
 def mean_slope(branches: Branches, column: int) -> float:
-    """A derivative of the log-likelihood so far, which is the mean of the branches' own."""
+    """Return a derivative of the log-likelihood so far, which is the mean of the branches' own."""
     total = 0.0
     for branch in range(branches.status[0]["live"]):
         if branches.each[branch]["share"] > 0:

@@ -78,7 +78,7 @@ def _soft_clip(scale: ScaleTransform, position: float) -> tuple[float, float, fl
 
 @step
 def _place_scale(scale: ScaleTransform, position: float, point: np.void) -> tuple[float, float]:
-    """As `place`, for the scale's quantity."""
+    """Place the scale's quantity, as `place` does a parameter."""
     amount = math.exp(position)
     if not scale.is_reliability:
         point["value"] = point["slope"] = amount

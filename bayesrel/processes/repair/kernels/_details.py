@@ -17,7 +17,7 @@ from bayesrel.processes.repair.kernels._walk import finish, take_in, walk_system
 def interval_results(
     rules: PackedModel, record: PackedHistory, theta: np.ndarray, log_multipliers: np.ndarray
 ) -> np.ndarray:
-    """For each row of theta and log multipliers: each interval's log density given the past, and its residual."""
+    """Return each interval's log density given the past, and its residual, at each row of theta."""
     results = np.zeros((len(theta), 2, len(record.lengths) + 1))[:, :, :-1]
     branches = new_branches(rules, record.longest, False)
     for row in range(len(theta)):
@@ -38,7 +38,7 @@ def replicate_gaps(
     limits: np.ndarray,
     rng: np.random.Generator,
 ) -> np.ndarray:
-    """For each row: a draw of each interval's length given the observed past, cut at `limits`."""
+    """Draw each interval's length given the observed past, cut at `limits`, for each row of theta."""
     gaps = np.zeros((len(theta), len(limits)))
     branches = new_branches(rules, record.longest, False)
     for row in range(len(theta)):

@@ -189,7 +189,7 @@ def log_likelihood(
 def draw_log_multipliers(
     rules: PackedModel, record: PackedHistory, fleet: PackedFleet, theta: np.ndarray, coins: np.ndarray
 ) -> np.ndarray:
-    """For each row, each system's log multiplier, with its own effect drawn given its record, by inverting `coins`."""
+    """Draw each system's log multiplier given its record, for each row of theta, by inverting `coins`."""
     log_multipliers, table = np.empty(coins.shape), np.empty((LOG_MASS + 1, fleet.nodes.shape[1]))
     branches, cells = new_branches(rules, record.longest, True), np.empty((2, _SUBDIVISIONS * table.shape[1]))
     for row in range(len(theta)):

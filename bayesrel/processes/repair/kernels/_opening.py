@@ -97,7 +97,7 @@ def _follow_law(rules: PackedModel, theta: np.ndarray, window: np.void, branches
 
 @step
 def _differentiate(rules: PackedModel, branches: Branches, given: int, nudge: float) -> None:
-    """A law's nodes come out of numerical solvers, so their slopes are taken by differences."""
+    """Take the slopes of a law's nodes by differences, as they come out of numerical solvers."""
     status, inputs = branches.status[0], branches.nodes[_INPUTS]
     slopes, centre, size = branches.nodes[_SLOPES + given - IN_LOG_MULTIPLIER], inputs[given], status["opening_size"]
     if not centre + nudge > centre:

@@ -64,7 +64,7 @@ def _convolve(first: np.ndarray, second: np.ndarray, cells: int) -> np.ndarray:
 
 @kernel
 def _later_renewals(masses: np.ndarray, count: int, cells: int) -> np.ndarray:
-    """On the lattice, the law of renewal number `count`; if that is -1, the sum over all but the first."""
+    """Return the law of renewal number `count` on the lattice; if that is -1, the sum over all but the first."""
     if count > 0:
         power, result = masses, np.ones(1)
         while count:
@@ -111,7 +111,7 @@ def _log_density(masses: np.ndarray, width: float, time: float) -> float:
 
 @kernel
 def _known(hazard: int, inputs: np.ndarray, chance: float, wanted: int, nodes: np.ndarray) -> int:
-    """At a known age: an atom for no renewal, and a density for the age since the last."""
+    """Fill the law at a known age: an atom for no renewal, and a density for the age since the last."""
     age, count = inputs[IN_AGE], int(inputs[IN_COUNT])
     nodes[0], nodes[1] = age, -chance * intensity_at(hazard, inputs, age)[0] if count <= 0 else -np.inf
     if count == 0 or chance == 0:

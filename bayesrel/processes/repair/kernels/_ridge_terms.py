@@ -35,7 +35,7 @@ def ridge_figure(
 
 
 class PackedConversion(NamedTuple):
-    """With the addresses of two `TracedBaseline.transform`."""
+    """A conversion between scale quantities, as the addresses of two `TracedBaseline.transform`."""
 
     arguments: PackedArguments
     given: int

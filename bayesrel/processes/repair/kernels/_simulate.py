@@ -28,7 +28,7 @@ AS_PLANNED, EXPLODED, NEVER_FAILED = 0, 1, 2
 
 
 class StoppingRules(NamedTuple):
-    """When to stop each window of a design. Its PM times come from the design's own record."""
+    """The rules for stopping each window of a design. Its PM times come from the design's own record."""
 
     failures: np.ndarray  # stop at this many, or -1
     waits: np.ndarray  # whether to go on past the design's end until then
@@ -74,7 +74,7 @@ def time_to_accumulate(
 def time_to_failure(
     rules: PackedModel, theta: np.ndarray, branches: Branches, branch: int, amount: float, limit: float
 ) -> float:
-    """The same under changing conditions, which are left as they are at the failure, or at the limit."""
+    """Return the time to failure under changing conditions, which are left as they are then, or at the limit."""
     status = branches.status[0]
     while next_change(rules, branches, limit) < np.inf:
         offset = next_change(rules, branches, limit)
@@ -206,7 +206,7 @@ def replicate_counts(
     log_multipliers: np.ndarray,
     rng: np.random.Generator,
 ) -> np.ndarray:
-    """For each row of theta and log multipliers, each system's failures in a simulated record."""
+    """Count each system's failures in a simulated record, for each row of theta and log multipliers."""
     counts = np.zeros(log_multipliers.shape, dtype=np.int64)
     for row in range(len(theta)):
         record = simulate_record(rules, design, plan, theta[row], log_multipliers[row], rng)[0]

@@ -87,7 +87,7 @@ def uniform_statistics(residuals: np.ndarray, actions: np.ndarray) -> tuple[floa
 
 @kernel
 def martingale_statistics(residuals: np.ndarray, record: PackedHistory) -> tuple[float, float, float]:
-    """The same three distances for N - Λ. Windows are laid side by side, each on its own clock of Λ."""
+    """Return the three distances for N - Λ. Windows are laid side by side, each on its own clock of Λ."""
     clocks, failed = np.empty(len(residuals)), record.actions == REPAIR
     closes = np.zeros(len(residuals), dtype=np.bool_)
     for window in record.windows:

@@ -134,7 +134,7 @@ def _rescale(packed: PackedTerms, natural: np.ndarray, scratch: np.ndarray, targ
 def repair_terms(
     packed: PackedTerms, value: np.ndarray, arguments: np.ndarray, terms: np.ndarray, gradient: np.ndarray
 ) -> None:
-    """As `Outcomes.kernel`. With a fleet effect a term is a system's; otherwise, an entry's."""
+    """Fill the terms, as `Outcomes.kernel` does. With a fleet effect a term is a system's; otherwise, an entry's."""
     rules, fleet, width = packed.rules, packed.fleet, len(packed.arguments.source)
     natural, by_theta, scratch = np.empty(width), np.empty(width), np.empty((2, 2 * len(rules.baseline_units)))
     terms[:], gradient[:] = -np.inf, 0.0

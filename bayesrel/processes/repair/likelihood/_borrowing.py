@@ -51,7 +51,7 @@ class BorrowingPosterior(RepairPosterior):
         self.sister_space = space._replace(rules=rules, record=sister.record, fleet=fleet)
 
     def with_weights(self, ours: float, sister: float) -> Self:
-        """The same priors, with other powers of the two likelihoods."""
+        """Return the same priors, with other powers of the two likelihoods."""
         other = copy.copy(self)
         other.own_weight, other.weight = ours, sister
         other._lay_ridge()  # noqa: SLF001

@@ -24,7 +24,10 @@ from bayesrel.processes.repair.likelihood._span_replicates import poisson
 
 
 class FixedShapeRecord:
-    """With a fleet effect a value has a row for each system, as only whole systems have a likelihood."""
+    """A record as an array of fixed shape.
+
+    With a fleet effect it has a row a system, as only those have a likelihood.
+    """
 
     def __init__(self, likelihood: RepairLayout) -> None:
         self.likelihood, intervals = likelihood, likelihood.history.intervals

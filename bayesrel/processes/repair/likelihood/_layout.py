@@ -137,13 +137,13 @@ class RepairLayout(Likelihood):
         )
 
     def over(self, history: History) -> Self:
-        """The same model over the record with more kinds of PM."""
+        """Lay the same model over the record with more kinds of PM."""
         laid = type(self)(history, self.model, self.is_design, self.references)
         laid.warnings = list({str(each): each for each in (*self.warnings, *laid.warnings)}.values())
         return laid
 
     def heading_for(self, future: FutureValues) -> Self:
-        """The same, with other covariates to come."""
+        """Return the same layout, with other covariates to come."""
         return self._remade(multiplied=self.multiplied, own_slots=self.own_slots, future=future)()
 
     def _fleet(self, layout: ThetaLayout) -> PackedFleet:
@@ -216,7 +216,7 @@ class RepairLayout(Likelihood):
             )
 
     def wears(self, theta: np.ndarray) -> np.ndarray:
-        """At each row of theta, whether the hazard rises: at least at some age of a first life, or of the record."""
+        """Tell, at each row of theta, whether the hazard rises at some age of a first life, or of the record."""
         baseline = self.baseline
         if baseline.is_constant:
             return np.zeros(len(theta), dtype=bool)
@@ -229,11 +229,11 @@ class RepairLayout(Likelihood):
         return np.asarray((np.array(slopes) > 1e-9).any(axis=0))
 
     def kept_and_chance(self, action: int, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """At each row of theta: the share of a typical age that a first such action keeps, and its chance to renew."""
+        """Return the share of a typical age that a first such action keeps, and its chance to renew, for each row."""
         return self.effects[action].kept_and_chance(theta, self.effect_slots[action].start, self.typical_gap)
 
     def opening_inputs(self, theta: np.ndarray, log_multipliers: np.ndarray | float, unit: float) -> np.ndarray:
-        """For a law of the first age: a row for each of theta."""
+        """Return the inputs to a law of the first age, a row for each of theta."""
         inputs = np.zeros((len(theta), IN_BASELINE + len(self.rules.baseline_units)))
         inputs[:, IN_UNIT], inputs[:, IN_LOG_MULTIPLIER] = unit, log_multipliers
         inputs[:, IN_EFFECT] = theta[:, self.effect_slots[0].start] if self.effect_slots[0] else 0.0
@@ -261,7 +261,7 @@ class RepairLayout(Likelihood):
     def log_multipliers(
         self, theta: np.ndarray, rng: np.random.Generator, record: PackedHistory | None = None
     ) -> np.ndarray:
-        """Each system's log multiplier on the intensity given its record, drawn at each row of theta."""
+        """Draw each system's log multiplier on the intensity given its record, at each row of theta."""
         if not self.model.fleet:
             return np.ascontiguousarray(self.covariate_log_multipliers(theta))
         coins = rng.random((len(theta), len(self.history.systems)))
@@ -298,7 +298,7 @@ class RepairLayout(Likelihood):
         return self.interval_results(theta, log_multipliers)[0]
 
     def by_system(self, theta: np.ndarray) -> np.ndarray:
-        """Each system's log-likelihood, averaged over its own effect, at each row of theta."""
+        """Return each system's log-likelihood, averaged over its own effect, at each row of theta."""
         results = np.empty((len(theta), len(self.history.systems)))
 
         def fill(part: slice) -> None:
@@ -319,7 +319,7 @@ class RepairLayout(Likelihood):
         return self._remade(multiplied=self.multiplied, own_slots={*slots, *follows})()
 
     def varying_like(self, other: "RepairLayout") -> Self:
-        """This one, with the other's log multiplier, and its parameters for each system."""
+        """Return this layout with the other's log multiplier, and its parameters for each system."""
         made = self._remade(multiplied=other.multiplied)() if other.multiplied else self
         moved = {LOG_SCALE: LOG_SCALE} | {slot: made.slots[name] for name, slot in other.slots.items()}
         return made.with_own([moved[slot] for slot in other.own_slots]) if len(other.own_slots) else made
@@ -350,7 +350,10 @@ def scale_position(quantity: str, values: ArrayLike) -> np.ndarray:
 
 
 def packed_model(likelihood: RepairLayout, *, on_average: bool = False) -> PackedModel:
-    """`on_average` gives one branch, with each unseen renewal replaced by its mean effect."""
+    """Pack a model for the kernels.
+
+    `on_average` gives one branch, with each unseen renewal replaced by its mean effect.
+    """
     baseline, effects, gap, rows = likelihood.baseline, likelihood.effects, likelihood.typical_gap, []
     for effect, slots in zip(effects, likelihood.effect_slots, strict=True):
         is_mean = on_average and effect.branching

@@ -69,7 +69,10 @@ class RepairPosterior(Posterior):
 
     @property
     def scouting_space(self) -> PackedRepairPosterior | None:
-        """Where no branch dies out, a long window costs the square of its length. So only its beginning is kept."""
+        """A cheaper posterior, on which to look for the modes.
+
+        Where no branch dies out, a long window costs the square of its length. So only its beginning is kept.
+        """
         record = self.space.record
         if not self.likelihood.rules.branching or record.longest <= 2 * _SCOUTED_INTERVALS:
             return None
@@ -114,7 +117,7 @@ class RepairPosterior(Posterior):
         )
 
     def space_for(self, record: PackedHistory) -> PackedRepairPosterior:
-        """The same model and priors over a record simulated from this one's design."""
+        """Pack the same model and priors over a record simulated from this one's design."""
         space = self.exact_space
         guide = (space.guide_record if record.layout == EVENTS else record).windows.copy()
         guide["first"], guide["end"] = record.windows["first"], record.windows["end"]

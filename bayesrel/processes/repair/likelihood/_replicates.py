@@ -28,7 +28,7 @@ def stopping_like(history: History) -> StoppingRules:
 
 
 def gap_limits(history: History) -> np.ndarray:
-    """For each interval, the time from its beginning to the next PM or end; very long if there is none."""
+    """Return the time from each interval's beginning to the next PM or end; very long if there is none."""
     intervals = history.intervals
     stops = pd.Series(np.where(intervals.action == FAILURE, np.nan, intervals.time)).groupby(intervals.window).bfill()
     ahead = (stops.to_numpy() - intervals.time) + intervals.length

@@ -19,7 +19,7 @@ from bayesrel.processes.repair.model._model import RepairModel
 
 
 def with_borrowed_pm(history: History, borrowed: Borrowed | None) -> History:
-    """With the kinds of PM that only the borrowed record has, since the fit learns their effects too."""
+    """Add the kinds of PM that only the borrowed record has, since the fit learns their effects too."""
     if borrowed is None or history.layout != "events" or borrowed.history.layout != "events":
         return history
     more = tuple(kind for kind in planned_kinds(borrowed.history) if kind not in history.pm_kinds)
@@ -79,7 +79,7 @@ def _laid_over(ours: RepairLayout, other: History) -> RepairLayout:
 
 
 def _with_kinds(history: History, kinds: tuple[str, ...]) -> History:
-    """The same record, with its kinds of PM numbered as in `kinds`."""
+    """Return the same record, with its kinds of PM numbered as in `kinds`."""
     if OTHER_REPAIR in kinds and OTHER_REPAIR not in history.pm_kinds:
         raise InputError("that record does not keep the repairs of other modes. Give the whole one.")
     if unknown := set(history.pm_kinds) - set(kinds):

@@ -17,7 +17,10 @@ SPAN_TESTS = ["deviance", "trend", "cumulative"]
 
 
 class Cells(NamedTuple):
-    """Of counts, a cell is a row. Of lives it is a band of age, in which the units at risk set what is expected."""
+    """Seen and expected failures, cell by cell.
+
+    Of counts, a cell is a row. Of lives it is a band of age, in which the units at risk set what is expected.
+    """
 
     begin: np.ndarray
     end: np.ndarray
@@ -26,7 +29,7 @@ class Cells(NamedTuple):
 
 
 def cells_of(likelihood: RepairLayout, record: PackedHistory, theta: np.ndarray, multipliers: np.ndarray) -> Cells:
-    """At one theta, and the systems' log multipliers."""
+    """Return a record's cells at one theta, and the systems' log multipliers."""
     begin, count = record.windows["age"], record.spans[:, COUNTED]
     end = begin + record.lengths
     if record.layout == COUNTS:

@@ -16,14 +16,14 @@ _MOST_CELLS = 400_000
 
 
 def poisson(rng: np.random.Generator, means: np.ndarray) -> np.ndarray:
-    """A mean beyond any count that a table could hold is cut short."""
+    """Draw Poisson counts. A mean beyond any count that a table could hold is cut short."""
     return np.asarray(rng.poisson(np.fmin(means, 1e15)))
 
 
 def predictive(
     likelihood: RepairLayout, theta: np.ndarray, log_multipliers: np.ndarray, rng: np.random.Generator
 ) -> Predictive:
-    """Of lives, a replicate is how many of a row's units fail by the age at which the row ends."""
+    """Replicate a table. Of lives, a replicate is how many of a row's units fail by the age at which the row ends."""
     history, record = likelihood.history, likelihood.record
     unbounded = record._replace(spans=record.spans * [1, 0])
     spent = interval_results(likelihood.rules, unbounded, theta, log_multipliers)[:, RESIDUAL]

@@ -63,7 +63,10 @@ class Covariates:
 def read_covariates(
     history: History, columns: Sequence[str], factors: Sequence[str], references: References, future: FutureValues
 ) -> Covariates:
-    """`factors` are categories even if they are written as numbers. Columns not in `references` get their own."""
+    """Turn columns of a record into covariates.
+
+    `factors` are categories even if they are written as numbers. Columns not in `references` get their own.
+    """
     wanted = {_column_named(history, name): name in factors for name in (*columns, *factors)}
     future = {plain_word(str(name)): value for name, value in future.items()}
     for name in future.keys() - set(map(plain_word, wanted)):
@@ -144,7 +147,7 @@ def _require_variety(column: str, values: np.ndarray) -> None:
 
 
 def _column_named(history: History, wanted: str) -> str:
-    """Its name as written."""
+    """Return a column's name as it is written in the record."""
     others = other_columns(history)
     if (column := next((name for name in others if plain_word(name) == plain_word(wanted)), None)) is None:
         have = f"Its other columns are {listing(others)}." if others else "Add one, with a value for each system."

@@ -14,7 +14,7 @@ from bayesrel.processes.repair.model._traced import TracedEffect
 
 @dataclass(frozen=True)
 class EarlierPm:
-    """For each window, the age at which a PM last renewed its system, or zero.
+    """The age at which a PM last renewed each window's system, or zero.
 
     `imperfect` tells of the first unwatched PM since then that has any other effect.
     """
@@ -24,7 +24,7 @@ class EarlierPm:
     imperfect: str | None
 
     def doubts(self, start: str, has_law: bool) -> list[BayesrelWarning]:
-        """`has_law` says that the first age follows from the true age, and is no parameter."""
+        """Warn of earlier PM that goes unused. `has_law` says that the first age follows from the true age."""
         if start != "known-age":
             message = f"{option('start', start)} does not use the PM before the record opens."
             return [DataWarning(message, "earlier-pm-unused")] if len(self.history.unwatched_pm) else []

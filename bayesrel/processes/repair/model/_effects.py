@@ -106,7 +106,7 @@ _OTHER_NAMES |= dict.fromkeys(("abao", "nhpp", "power-law"), "minimal") | dict.f
 
 
 def built_in_effect(name: object) -> Effect | None:
-    """By any of its names."""
+    """Return a built-in effect by any of its names, or None."""
     word = re.sub(r"[\s_]+", "-", str(name).strip().lower())
     if numbered := re.fullmatch(r"(ara|ari)([1-9][0-9]{0,9})", word):
         return (AgeReduction if numbered[1] == "ara" else IntensityReduction)(int(numbered[2]))
@@ -114,7 +114,7 @@ def built_in_effect(name: object) -> Effect | None:
 
 
 def effect_named(name: object, argument: str) -> Effect:
-    """`argument` is where the name was given, for a message."""
+    """Return the effect of a name, or refuse it. `argument` is where the name was given."""
     if (effect := built_in_effect(name)) is None:
         raise InputError(f"{argument}: unknown effect {name!r}. {choices(str(name).lower(), EFFECTS)}")
     if (effect.memory or 0) > _LONGEST_MEMORY:

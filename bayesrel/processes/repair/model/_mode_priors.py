@@ -41,7 +41,7 @@ def for_mode(prior_set: PriorSet, mode: str, modes: Collection[str], scales: Col
 
 
 def priors_of_mode(prior_set: PriorSet, history: History, model: RepairModel) -> PriorSet:
-    """In the model's own names, if the record is of one mode."""
+    """Return the priors in the model's own names, if the record is of one mode."""
     if history.mode is None:
         return prior_set
     return for_mode(prior_set, history.mode, history.other_modes, baseline_of(model).scale_names)

@@ -125,7 +125,7 @@ class RepairModel:
         return (*self.covariates, *self.factors)
 
     def to_dict(self) -> dict[str, Any]:
-        """Its settings, with each baseline and effect by its name."""
+        """Return the model's settings, with each baseline and effect by its name."""
         pm = {kind: str(effect) for kind, effect in self.pm}
         names = {piece: str(getattr(self, piece)) for piece in ("repair", "baseline", "other_repairs")}
         return vars(self) | names | {"pm": pm}
@@ -168,7 +168,7 @@ def effect_of(given: str | Effect) -> TracedEffect:
 
 
 def own_pieces(model: RepairModel) -> list[Piece]:
-    """Those that are not built in."""
+    """Return a model's pieces that are not built in."""
     pieces = (model.baseline, model.repair, model.other_repairs, *(effect for _, effect in model.pm))
     return list(dict.fromkeys(piece for piece in pieces if isinstance(piece, Piece)))
 
@@ -265,6 +265,6 @@ def _pm_effects(pm: object) -> tuple[tuple[str, str | Effect], ...]:
 
 
 def pm_kind(name: object) -> str:
-    """A kind of PM as a history's event column has it: `overhaul` is `pm-overhaul`."""
+    """Return a kind of PM as a history's event column has it: `overhaul` is `pm-overhaul`."""
     word = plain_word(str(name)).replace("_", "-")
     return word if word in ("pm", EVERY_KIND) or word.startswith("pm-") else f"pm-{word}"

@@ -151,7 +151,7 @@ class Baseline(Piece, ABC):
 
     @abstractmethod
     def cumulative_hazard(self, age: Any, *parameters: Any, **by_name: Any) -> Any:
-        """``H(age) = -log R(age)``, which is zero at age zero and never falls."""
+        """Return ``H(age) = -log R(age)``, which is zero at age zero and never falls."""
 
     def log_hazard(self, age: Any, *parameters: Any, **by_name: Any) -> Any:
         """Optional: ``log H'(age)``, where differentiating `cumulative_hazard` would lose digits."""
@@ -219,12 +219,12 @@ class Effect(Piece):
         return 0.0
 
     def pace_factor(self, count: Any, *parameters: Any, **by_name: Any) -> Any:
-        """By how much it multiplies the pace at which the system ages from then on. By default, 1."""
+        """Return the factor on the pace at which the system ages from then on. By default, 1."""
         return 1.0
 
 
 def probe_of(piece: Piece) -> list[float]:
-    """Its results at a few fixed points, by which a later change to a user's class shows."""
+    """Return a piece's results at a few fixed points, by which a later change to a user's class shows."""
     values = {
         parameter.name: in_model(parameter, 1.0).law(parameter.default_for(1.0)).quantile(0.6)
         for parameter in piece.parameters

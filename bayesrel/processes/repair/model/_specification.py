@@ -55,7 +55,7 @@ class ModelSpec:
         return dataclasses.replace(self, modes=self.modes or {})
 
     def of_one(self, instead: str) -> "ModelSpec":
-        """For what takes a single model."""
+        """Return this description, and refuse it if it is by failure mode."""
         if self.modes is not None:
             raise InputError(f"The model has a part for each failure mode, and this takes only one. {instead}")
         return self

@@ -113,14 +113,17 @@ class TracedBaseline:
         return (log(_REACHED_AT) - substituted(log(age), _LOG_FIRST, _ZERO)) * power / own_power
 
     def _of_reliability(self, age: float, amount: Formula) -> tuple[tuple[Formula, ...], tuple[Formula, ...]]:
-        """`log_scale` need not be linear in the position, so this is its tangent there."""
+        """Return `log_scale` from a reliability.
+
+        It need not be linear in the position, so this is its tangent there.
+        """
         assert self._log_scale_reaching is not None
         log_scale = substituted(substituted(self._log_scale_reaching, _REACHED_AT, formula(age)), _AMOUNT, amount)
         factor = derivative(log_scale, _POSITION)
         return self._with_slopes((factor, log_scale - factor * _POSITION))
 
     def time_power(self, quantity: str) -> float:
-        """Of a scale quantity. NaN if it depends on the other parameters."""
+        """Return a scale quantity's power of time; NaN if that depends on the other parameters."""
         return 0.0 if age_in(quantity) else float(self._time_powers[quantity])
 
     @property
@@ -155,12 +158,12 @@ class TracedBaseline:
         return np.asarray(found.reshape(len(theta), *ages.shape))
 
     def ages_reaching(self, amount: float, theta: np.ndarray, near: float, *, exactly: bool = False) -> np.ndarray:
-        """Where H reaches an amount, at each row of theta: roughly, within a factor e^30 of `near`; or exactly."""
+        """Return where H reaches an amount, at each row of theta: roughly, within e^30 of `near`; or exactly."""
         address = self.hazard_without_log()
         return _halving(lambda ages: results_at(address, theta, age=ages)[0] < amount, len(theta), near, exactly)
 
     def ages_of(self, theta: np.ndarray, amounts: np.ndarray, near: float) -> np.ndarray:
-        """Where H reaches each of the amounts, at one theta."""
+        """Return where H reaches each of the amounts, at one theta."""
         return _halving(lambda ages: self.cumulative(theta[None], ages)[0] < amounts, len(amounts), near, True)
 
 
@@ -225,11 +228,11 @@ class TracedEffect:
 
     @cached_property
     def mean_response(self) -> int:
-        """The same, for an effect that takes away for certain what this one takes on average."""
+        """The address of the response of an effect that takes away for certain what this one takes on average."""
         return address_of_formulas(*self._with_slopes(self._kept * (1 - self._chance), self._pace, _ZERO))
 
     def kept_and_chance(self, theta: np.ndarray, first: int, age: float) -> tuple[np.ndarray, np.ndarray]:
-        """Of the first such action at some age, at each row of theta."""
+        """Return the share kept and the chance to renew, for the first such action at some age, for each row."""
         kept, chance, _, _ = results_at(address_of_formulas((self._kept, self._chance)), theta, first, age)
         return kept, chance
 

@@ -172,7 +172,7 @@ def _changes(design: History, columns: Sequence[str], ends: pd.Series) -> pd.Dat
 def simulate_from_prior(
     likelihood: RepairLikelihood, design: Design, prior_set: PriorSet, seed: int
 ) -> tuple[History, dict[str, float]]:
-    """A record, and the values drawn for the parameters that are not held."""
+    """Simulate a record. Also return the values drawn for the parameters that are not held."""
     posterior, rng = likelihood.posterior(prior_set), np.random.default_rng(seed)
     emit(posterior.prior_warnings)
     theta = drawn_theta(posterior, 1, rng)

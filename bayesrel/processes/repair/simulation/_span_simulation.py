@@ -32,7 +32,7 @@ def simulated_spans(likelihood: RepairLayout, theta: np.ndarray, rng: np.random.
 
 
 def _as_watched(spans: Spans, rng: np.random.Generator) -> Spans:
-    """With `time` the age up to which each row's units would have been watched, had they not failed.
+    """Set `time` to the age up to which each row's units would have been watched, had they not failed.
 
     For those that failed it is drawn from the Kaplan-Meier law of the suspensions, given that they were still watched.
     """
@@ -124,7 +124,7 @@ def simulated_table(likelihood: RepairLayout, theta: np.ndarray, rng: np.random.
 
 
 def simulated_record(likelihood: RepairLayout, theta: np.ndarray, rng: np.random.Generator) -> PackedHistory:
-    """The same as the kernels take it, with the real table's systems."""
+    """Simulate a table as the kernels take it, with the real table's systems."""
     spans, record = simulated_spans(likelihood, theta, rng), likelihood.record
     windows = record.windows
     if record.layout == LIVES:

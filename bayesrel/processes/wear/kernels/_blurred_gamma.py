@@ -46,7 +46,7 @@ def _log_gamma_of_log(shape: float, value: float) -> float:
 
 @step
 def _bell(shape: float, tilt: float) -> tuple[float, float, float, float, float, float]:
-    """By the trapezoid rule in the log: the peak, the log of the area over the height there, and four moments."""
+    """Return the peak, the log of the area over the height there, and four moments, by trapezoids in the log."""
     root = math.sqrt(tilt * tilt + 4 * shape)
     peak = (tilt + root) / 2 if tilt > 0 else 2 * shape / (root - tilt)
     spacing = _SPACING / math.sqrt(peak * peak + shape)
@@ -78,7 +78,7 @@ def _ratios_from_above(shape: float, tilt: float) -> Blurred:
 
 @step
 def _ratios_by_series(shape: float, tilt: float) -> Blurred:
-    """The same, from the power series in the tilt, whose terms are all positive."""
+    """Return the ratios from the power series in the tilt, whose terms are all positive."""
     start = math.lgamma(shape / 2)
     even, odd = 1.0, math.sqrt(2.0) * math.exp(math.lgamma((shape + 1) / 2) - start)
     whole = slope = 0.0

@@ -30,7 +30,7 @@ _POSITIONS, _LOG_WEIGHTS = normal_quadrature(16)
 
 @step
 def _shortfall(shape: float, level: float, above: bool) -> float:
-    """For a standard gamma variable: its mean excess over a level, or else its mean shortfall."""
+    """Return a standard gamma variable's mean excess over a level, or else its mean shortfall."""
     if level <= 0:
         return shape - level if above else 0.0
     if level < 1e-3 and not above:
@@ -91,7 +91,10 @@ def _own_peak(table: np.ndarray, first: int, end: int, theta: np.ndarray) -> tup
 
 
 def log_likelihood(table: np.ndarray, rows: int, theta: np.ndarray) -> float:
-    """With a spread, each unit's own multiplier is integrated out, by quadrature about its peak."""
+    """Return the log-likelihood.
+
+    With a spread, each unit's multiplier is integrated out, by quadrature about its peak.
+    """
     if theta[SPREAD] <= 0:
         return _rows_at(table, 0, rows * WIDTH, theta, theta[RATE])
     total, first = 0.0, 0
@@ -112,6 +115,6 @@ def log_likelihood(table: np.ndarray, rows: int, theta: np.ndarray) -> float:
 
 @kernel
 def own_peaks(cells: np.ndarray, theta: np.ndarray, peaks: np.ndarray) -> None:
-    """At each row of theta, the mode and width of the log multiplier of the one unit whose flattened rows are given."""
+    """Fill the mode and width of one unit's log multiplier, at each row of theta. `cells` are its flattened rows."""
     for row in range(len(theta)):
         peaks[row, 0], peaks[row, 1], _, _ = _own_peak(cells, 0, len(cells), theta[row])

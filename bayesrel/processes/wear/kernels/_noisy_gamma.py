@@ -72,7 +72,7 @@ def _rescaled(belief: Belief, factor: float) -> Belief:
 
 @step
 def _two_points(skewness: float, kurtosis: float) -> tuple[float, float, float]:
-    """For a standardised law: how far below and above zero the two means lie, and the variance between them.
+    """Return how far below and above zero a standardised law's two means lie, and the variance between them.
 
     That variance is the positive root of ``2 v³ + kurtosis v = skewness²`` (Lindsay, 1989), found from above.
     """
@@ -118,7 +118,10 @@ def _own_peak(table: np.ndarray, first: int, end: int, theta: np.ndarray) -> tup
 
 
 def log_likelihood(table: np.ndarray, rows: int, theta: np.ndarray) -> float:
-    """With a spread, each unit's own multiplier is integrated out, by quadrature about its peak."""
+    """Return the log-likelihood.
+
+    With a spread, each unit's multiplier is integrated out, by quadrature about its peak.
+    """
     total, first, spread = 0.0, 0, theta[SPREAD]
     while first < rows * WIDTH:
         end = end_of_unit(table, rows, first)
@@ -137,7 +140,7 @@ def log_likelihood(table: np.ndarray, rows: int, theta: np.ndarray) -> float:
 
 @kernel
 def own_peaks(cells: np.ndarray, theta: np.ndarray, peaks: np.ndarray) -> None:
-    """As for exact readings."""
+    """Fill the mode and width of one unit's log multiplier, at each row of theta. `cells` are its flattened rows."""
     for row in range(len(theta)):
         peaks[row, 0], peaks[row, 1] = _own_peak(cells, 0, len(cells), theta[row])
 
@@ -150,7 +153,7 @@ def _moments(belief: Belief) -> tuple[float, float]:
 
 @kernel
 def filter_unit(cells: np.ndarray, theta: np.ndarray, changes: np.ndarray, details: np.ndarray) -> None:
-    """At each row of theta and of `changes`, fill the DETAILS of each of one unit's readings."""
+    """Fill the DETAILS of each of one unit's readings, at each row of theta and of `changes`."""
     for row in range(len(theta)):
         belief, noise, last_slope = _EXACT, theta[row, NOISE], 1.0
         for reading in range(changes.shape[1]):

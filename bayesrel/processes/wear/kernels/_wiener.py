@@ -31,7 +31,7 @@ _POSITIONS, _WEIGHTS = np.sinh(_STEPS), 0.2 * np.cosh(_STEPS)
 
 @step
 def _parabola(table: np.ndarray, first: int, end: int, theta: np.ndarray) -> tuple[float, float, float]:
-    """With its speed times ``x``, a unit's log-likelihood is ``top - curvature (x - best)² / 2``.
+    """Return the terms of a unit's log-likelihood, ``top - curvature (x - best)² / 2``, with its speed times ``x``.
 
     It is found by recursive least squares about the unit's own best speed, so that no large terms cancel.
     """
@@ -77,7 +77,7 @@ def _peak(best: float, curvature: float, spread: float) -> tuple[float, float]:
 
 
 def log_likelihood(table: np.ndarray, rows: int, theta: np.ndarray) -> float:
-    """With a spread, each unit's own multiplier on the speed is integrated out."""
+    """Return the log-likelihood. With a spread, each unit's own multiplier on the speed is integrated out."""
     total, first, spread = 0.0, 0, theta[SPREAD]
     while first < rows * WIDTH:
         end = end_of_unit(table, rows, first)
@@ -97,7 +97,7 @@ def log_likelihood(table: np.ndarray, rows: int, theta: np.ndarray) -> float:
 
 @kernel
 def own_peaks(cells: np.ndarray, theta: np.ndarray, peaks: np.ndarray) -> None:
-    """At each row of theta, the mode and width of the log multiplier of the one unit whose flattened rows are given."""
+    """Fill the mode and width of one unit's log multiplier, at each row of theta. `cells` are its flattened rows."""
     for row in range(len(theta)):
         _, best, curvature = _parabola(cells, 0, len(cells), theta[row])
         peaks[row, 0], peaks[row, 1] = _peak(best, curvature, theta[row, SPREAD])
@@ -105,7 +105,7 @@ def own_peaks(cells: np.ndarray, theta: np.ndarray, peaks: np.ndarray) -> None:
 
 @kernel
 def filter_unit(cells: np.ndarray, theta: np.ndarray, changes: np.ndarray, details: np.ndarray) -> None:
-    """At each row of theta and of `changes`, fill the DETAILS of each of one unit's readings."""
+    """Fill the DETAILS of each of one unit's readings, at each row of theta and of `changes`."""
     for row in range(len(theta)):
         variance = miss = 0.0
         for reading in range(changes.shape[1]):
