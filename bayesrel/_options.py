@@ -78,6 +78,10 @@ class OptionGroup:
 Seed = Annotated[int | None, Flag("N", "The same seed gives the same result.")]
 Level = Annotated[float, Flag("P", "The confidence level.")]
 Coverage = Annotated[float, Flag("P", "The probability within each interval.")]
+ServiceLife = Annotated[
+    float | None,
+    Flag("T", "Cost the plan over this much more service, and not for the long run."),
+]
 PmKind = Annotated[str | None, Flag("KIND", "Which of the record's kinds of PM to plan.")]
 Future = Annotated[
     Mapping[str, object] | None,
@@ -208,6 +212,9 @@ class Structure(OptionGroup):
         str | Sequence[str] | None, Flag("COLUMN", "A covariate whose numbers are categories.", "texts")
     ] = None
     fleet: Annotated[bool, switch("Give each system its own multiplier on the intensity.")] = False
+    drift: Annotated[
+        str | None, Flag("fleet|system", "Let the level of the intensity drift: the whole fleet's, or each system's.")
+    ] = None
     mode: Annotated[str | None, Flag("NAME", "Analyse this failure mode alone. It keeps all the exposure.")] = None
     modes: Annotated[bool, switch("Analyse every failure mode, each with its own parameters.")] = False
     other_repairs: Annotated[

@@ -78,7 +78,9 @@ def _repairs() -> None:
     br.plots.probability(br.fit(br.datasets.load("fan_lives"), **_QUICK))
     br.gof(pump, "minimal", replicates=100, seed=1)
     _replicates(br.fit(br.datasets.load("ten_pumps"), br.RepairModel(fleet=True), **_QUICK))
-    br.forecast(br.fit_modes(br.datasets.load("compressors"), "minimal", **_QUICK), horizon=1, seed=1)
+    drifting = br.RepairModel("minimal", drift="system")
+    _replicates(br.fit(pump, drifting, **_QUICK))
+    br.forecast(br.fit_modes(br.datasets.load("compressors"), drifting, **_QUICK), horizon=1, seed=1)
 
 
 def _replicates(fit: "br.Fit") -> None:

@@ -63,12 +63,19 @@ def inlined(function: Function) -> Function:
 
 def deferred(function: Function) -> Function:
     """Compile a step only when a model first reaches it. It may return nothing, a float, or a tuple of floats."""
+    return _deferred(function, allocates=False)
+
+
+def deferred_allocating(function: Function) -> Function:
+    """Compile a function as `deferred` does, and let it allocate."""
+    return _deferred(function, allocates=True)
+
+
+def _deferred(function: Function, allocates: bool) -> Function:
     if IS_PLAIN:
         return step(function)
-    compiled, hint = (
-        _compile(function, AloneCompiler, _nrt=False, no_cpython_wrapper=True),
-        get_type_hints(function)["return"],
-    )
+    compiled = _compile(function, AloneCompiler, _nrt=allocates, no_cpython_wrapper=True)
+    hint = get_type_hints(function)["return"]
     returned = numba.types.UniTuple(numba.float64, len(get_args(hint))) if get_args(hint) else as_numba_type(hint)
     return cast(Function, deferred_call(lambda *_: compiled, returned))
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated, Any
 
 from bayesrel import decisions, inference
-from bayesrel._errors import InputError
+from bayesrel._errors import InputError, positive_number
 from bayesrel._jit._ahead import FOR_AN_ANALYSIS, expect
 from bayesrel._options import (
     Argument,
@@ -23,6 +23,7 @@ from bayesrel._options import (
     Reading,
     Sampler,
     Seed,
+    ServiceLife,
     Structure,
     switch,
 )
@@ -37,7 +38,9 @@ if TYPE_CHECKING:
 
 Models = Annotated[
     str | Sequence[Any] | None,
-    Flag("auto|A,B,...", "auto: the pool that holds best on real records. Or average these by evidence.", "text", True),
+    Flag(
+        "auto|A,B,...", "Average these by evidence. By default auto, the pool, unless a model is named.", "text", True
+    ),
 ]
 
 
@@ -49,27 +52,29 @@ def analyze(
     knowledge: Knowledge,
     how: Reading,
     horizon: Annotated[float | None, Flag("T", "How far to look ahead. By default, a quarter of the record.")] = None,
+    service_life: ServiceLife = None,
     failure_level: FailureLevel = None,
     seed: Seed = None,
 ) -> "Analysis":
     """Say whether it is getting worse, what lies ahead, what to do, and how far that can be trusted.
 
-    It tests for a trend, fits and compares the models of the ``"auto"`` pool, backtests, forecasts and plans.
+    It tests for a trend, weighs the models of the ``"auto"`` pool, and from that one belief forecasts and plans.
 
     Parameters
     ----------
     record
         What `read` reads, with any of its options, or its result. Or a fit of failures, in place of the pool.
     horizon
-        How far to look ahead. By default, about a quarter of the record's span.
-    failure_cost, pm_cost, discount_rate
+        How far to look ahead. By default, about a quarter of the record's span. It does not move the plan.
+    failure_cost, pm_cost, discount_rate, service_life
         As for `optimize`. With both costs, given or on record, it plans PM for a record of failures.
     pm
-        The effect of a PM. If the record has none and no prior speaks of it, a PM is taken to be perfect.
+        The effect of a PM. If the record has none and no prior speaks of it, the plan averages over all that it
+        might be.
     failure_level
         For readings of wear, the level at which a unit fails: a number, or a prior.
     model, modes, priors, experts, seed
-        These and the other arguments are those of `fit`. A `model` or a `baseline` takes the place of the pool.
+        These and the other arguments are those of `fit`. To name a model is to go without the pool, as for `forecast`.
 
     Examples
     --------
@@ -80,18 +85,22 @@ def analyze(
     expect(*FOR_AN_ANALYSIS)
     sampling, question = (
         inputs.sampling(Sampler("direct", seed=seed)),
-        decisions.Question(horizon, costs, failure_level),
+        decisions.Question(horizon, costs, failure_level, service_life),
     )
     source = inputs.opened(record, how)
     if not isinstance(source, inference.Fit | inference.ModeFits):
         source = inputs.record(source, how, covariates=inputs.columns_of(modelling, [modelling.model]))
     if (kind := getattr(source, "kind", "failures")) != "failures":
-        for name in [*modelling.given, *knowledge.given.keys() & {"borrow"}]:
+        for name in [
+            *modelling.given,
+            *knowledge.given.keys() & {"borrow"},
+            *(["service_life"] if service_life else []),
+        ]:
             raise InputError(f"{option(name)} is for a record of failures, which this is not ({source}). Drop it.")
         return decisions.analysis_of_other(source, inputs.prior_set(knowledge, how, kind), question, sampling)
     is_read = not isinstance(source, inference.Fit | inference.ModeFits)
     grounds = inputs.grounds(source, None, modelling, knowledge, how, is_read=is_read)
-    pool = decisions.AUTO if is_read and not decisions.names_a_model(grounds.spec) else None
+    pool = decisions.AUTO if grounds.models else None
     return decisions.analysis_of_failures(grounds.basis, grounds.spec, pool, question, sampling)
 
 
@@ -126,8 +135,8 @@ def forecast(
     horizon
         How far to look from the as-of date; without dates, from the end of each system's record.
     models
-        In place of `model`: ``"auto"``, the pool that holds best on real records; or a list of models to average by
-        their evidence.
+        A list of models to average by their evidence; or ``"auto"``, the pool that learns from the record. That is
+        the default for a record, unless `model`, `baseline`, `fixed`, `drift` or `fleet` is given.
     policy, setting, pm_every
         A PM plan: ``periodic``, ``interval`` or ``age-limit``, as for `optimize`; or ``none``. `pm_every` is short for
         a periodic one. By default each kind of PM that the record shows goes on, at each system's usual spacing.
@@ -185,7 +194,8 @@ def optimize(
         str | None,
         Flag("NAME", "periodic, interval, age-limit, adaptive or renewal-approximation. By default the first four."),
     ] = None,
-    horizon: Annotated[float | None, Flag("T", "Plan over this time, not for the long run.")] = None,
+    service_life: ServiceLife = None,
+    horizon: Annotated[float | None, Flag("T", "The same as the service life.")] = None,
     pm_kind: PmKind = None,
     future: Future = None,
     models: Models = None,
@@ -203,11 +213,13 @@ def optimize(
     failure_duration, pm_duration
         In place of the costs, how long each keeps the system down. The plan then maximises availability.
     policy
-        ``periodic``, ``interval``, ``age-limit`` or ``adaptive``; by default all four are ranked.
+        ``periodic``, ``interval``, ``age-limit`` or ``adaptive``; by default all four are ranked, and one of
+        the first two, which a fitter can follow, is advised.
         ``renewal-approximation`` sets an interval as if gaps were independent. Several models or failure modes allow
         only the first two. For a table of lives it is ``interval``, which is age replacement.
-    horizon
-        Plan over this time from the present, and not for the long run.
+    service_life, horizon
+        Cost the plan over this much more service. By default it is for the long run; or, if the systems may never
+        settle, over as long again as the record.
     basis, models, pm, pm_kind, future
         These and the other arguments are those of `forecast`.
 
@@ -219,10 +231,13 @@ def optimize(
     >>> round(plan.setting), round(plan.cost_rate, 6)
     (500, 0.004)
     """
+    if None not in (service_life, horizon):
+        raise InputError(f"{option('service_life')} and {option('horizon')} mean the same here. Give only one.")
+    service_life = service_life if horizon is None else positive_number(option("horizon"), horizon)
     grounds, planned = inputs.grounds(basis, models, modelling, knowledge, how), decisions.PlannedPm(pm_kind)
     prices = grounds.prices(pricing, pm_kind)
     ensemble = grounds.ensemble(inputs.sampling(sampler), planned)
-    return decisions.plan_of(ensemble.looking_ahead(planned, future), prices, policy, horizon)
+    return decisions.plan_of(ensemble.looking_ahead(planned, future), prices, policy, service_life)
 
 
 @public("history", "priors")
@@ -234,9 +249,7 @@ def backtest(
     horizon: Annotated[
         float | None, Flag("T", "How far each forecast looks. By default, an eighth of the record.")
     ] = None,
-    models: Annotated[
-        str | Sequence[Any], Flag("A,B,...", "The models to try. auto also shows its members.", names_files=True)
-    ] = "auto",
+    models: Annotated[str | Sequence[Any], Flag("A,B,...", "The models to try.", names_files=True)] = "auto",
     level: Coverage = 0.9,
     seed: Seed = None,
 ) -> "Backtest":
@@ -251,7 +264,7 @@ def backtest(
     history, priors, fixed, experts, pooling, correlation, borrow, borrow_weight, seed
         As for `fit`. Experts who have seen the record flatter the result.
     models
-        ``"auto"``, for that pool and each of its members; or a list of models.
+        ``"auto"``, for the pool; or a list of models.
     horizon
         How far each forecast looks. By default, an eighth of the record's span.
     level

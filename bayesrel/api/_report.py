@@ -92,7 +92,8 @@ def _with_advice(
     sampling = inputs.sampling(
         replace(sampler, seed=getattr(grounds.basis, "seed", None) if sampler.seed is None else sampler.seed)
     )
-    ensemble = grounds.ensemble(sampling, decisions.PlannedPm(pm_kind) if prices else None)
+    # This page is about one fit, so no pool is made.
+    ensemble = replace(grounds, models=None).ensemble(sampling, decisions.PlannedPm(pm_kind) if prices else None)
     fit: Any = grounds.basis if isinstance(grounds.basis, Result) else ensemble.fits.get("")
     if fit is None:
         raise InputError(f"Every parameter is held, so there is nothing to fit. Drop a {option('fixed')}.")
@@ -103,5 +104,5 @@ def _with_advice(
     ahead, plan = request and decisions.forecast_of(ensemble, request), None
     if prices:
         ensemble = ensemble.looking_ahead(ensemble.planned, future)
-        plan = decisions.plan_of(ensemble, prices, None, None if ensemble.has_long_run else horizon)
+        plan = decisions.plan_of(ensemble, prices)
     return reporting.advice_page(replace(fit, shown=life.given), ahead, plan)

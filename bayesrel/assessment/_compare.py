@@ -86,17 +86,17 @@ class Evidence(NamedTuple):
     pareto_k: float
 
 
-def evidence(fit: Fit) -> Evidence:
+def evidence(fit: Fit, wanted_se: float = _WANTED_SE) -> Evidence:
     """Estimate a fit's evidence from its importance sample. A prior that borrows is normalised first."""
     posterior, rng = with_priors(fit).posterior, fit.sample.rng("evidence")
     sample = with_priors(fit).draws.importance or explore(
         posterior, fit.sample.rng("exploring"), known=with_priors(fit).points
     )
-    parts = [_precise(sample, rng)]
+    parts = [_precise(sample, rng, wanted_se)]
     if isinstance(posterior, BorrowingPosterior):
         if posterior.prior.improper and not posterior.sister.history.failures:
             raise InputError("the borrowed record leaves an improper prior improper. Give a proper one.")
-        parts.append(_precise(explore(posterior.with_weights(0.0, posterior.weight), rng), rng))
+        parts.append(_precise(explore(posterior.with_weights(0.0, posterior.weight), rng), rng, wanted_se))
     return Evidence(
         parts[0].log_evidence - sum(part.log_evidence for part in parts[1:]),
         math.hypot(*(part.log_evidence_se for part in parts)),
@@ -105,8 +105,8 @@ def evidence(fit: Fit) -> Evidence:
     )
 
 
-def _precise(sample: WeightedSample, rng: np.random.Generator) -> WeightedSample:
-    growth = min((sample.log_evidence_se / _WANTED_SE) ** 2 - 1, _MOST_EXTENSION)
+def _precise(sample: WeightedSample, rng: np.random.Generator, wanted_se: float) -> WeightedSample:
+    growth = min((sample.log_evidence_se / wanted_se) ** 2 - 1, _MOST_EXTENSION)
     return sample.extended(int(growth * len(sample.points)) + 1, rng) if growth > 0.1 else sample
 
 

@@ -6,7 +6,7 @@ from typer.core import TyperCommand, TyperGroup
 
 # An option that is listed nowhere is one of the command's own, and comes first.
 _SECTIONS = {
-    "The model": "baseline pm start initial_age covariates factors fleet falling stress future_stress resolution",
+    "The model": "baseline pm start initial_age covariates factors fleet drift falling stress future_stress resolution",
     "Failure modes": "mode modes other_repairs",
     "Priors and experts": "priors fixed experts weights pooling correlation borrow borrow_weight experts_sheet",
     "Reading the file": "columns events where add register observed_from observed_to in_service time_unit reading",

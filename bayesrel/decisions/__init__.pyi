@@ -4,10 +4,9 @@ from .analysis._other_records import analysis_of_other as analysis_of_other
 from .availability._availability import availability_from as availability_from
 from .availability._interval_availability import Contract as Contract
 from .availability._overhaul import overhaul_from as overhaul_from
-from .ensemble._auto import AUTO as AUTO
-from .ensemble._auto import is_auto as is_auto
-from .ensemble._auto import names_a_model as names_a_model
 from .ensemble._parts import PlannedPm as PlannedPm
+from .ensemble._pool import AUTO as AUTO
+from .ensemble._pool import is_auto as is_auto
 from .forecasting._backtest import backtest_of as backtest_of
 from .forecasting._forecast import Request as Request
 from .forecasting._forecast import forecast_of as forecast_of

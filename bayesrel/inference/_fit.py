@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Self, TypeGuard
 
 import numpy as np
@@ -302,7 +302,8 @@ def sampled_fit(posterior: Posterior, sampling: Sampling) -> Fit:
     require_proper(posterior)
     conflicts = checked_knowledge(posterior)
     sampler = sampling.sampler or usual_sampler(posterior)
-    draws = SAMPLERS[sampler](posterior, generator(sampling.seed, "sampling"), sampling.draws)
+    run = partial(sample_direct, thrifty=True) if sampling.thrifty and sampler == "direct" else SAMPLERS[sampler]
+    draws = run(posterior, generator(sampling.seed, "sampling"), sampling.draws)
     sample = OwnSample(posterior, draws, sampling.seed)
     found = (
         *posterior.likelihood.data.warnings,
@@ -311,14 +312,16 @@ def sampled_fit(posterior: Posterior, sampling: Sampling) -> Fit:
         *_cautions.not_converged(draws.diagnostics),
         *_cautions.resting_on_prior(sample),
         *conflicts,
-        *_bursts(sample),
+        *([] if sampling.thrifty else burst_warnings(sample)),
     )
     return Fit(sampling.seed, found, sample)
 
 
-def _bursts(sample: OwnSample) -> list[BayesrelWarning]:
+def burst_warnings(sample: OwnSample, thrifty: bool = False) -> list[BayesrelWarning]:
+    """Fit again without any bursts of failures, and warn if they decide the answer."""
+
     def sampled(posterior: RepairPosterior) -> np.ndarray:
-        explored = explore(posterior, rng := sample.rng("bursts"))
+        explored = explore(posterior, rng := sample.rng("bursts"), thrifty=thrifty)
         return explored.found.theta[resample(explored.weights, 2000, rng)]
 
     posterior = sample.posterior

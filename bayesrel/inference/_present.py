@@ -31,7 +31,8 @@ def present_draws(likelihood: RepairLikelihood, theta: np.ndarray, log_multiplie
 def present_of_sample(sample: "FitSample") -> pd.DataFrame:
     likelihood = sample.likelihood
     assert isinstance(likelihood, RepairLikelihood)
-    draws = present_draws(likelihood, sample.kept_theta, sample.kept_log_multipliers)
+    levels = likelihood.present_log_levels(sample.kept_theta, sample.rng("levels"))[:, :-1]
+    draws = present_draws(likelihood, sample.kept_theta, sample.kept_log_multipliers + levels)
     low, median, high = np.quantile(draws, [0.025, 0.5, 0.975], axis=0, method="inverted_cdf")
     with np.errstate(divide="ignore"):
         columns = {"mtbf": 1 / median, "mtbf_low": 1 / high, "mtbf_high": 1 / low}
@@ -41,7 +42,7 @@ def present_of_sample(sample: "FitSample") -> pd.DataFrame:
 def present_at_maximum(search: Search, level: float) -> pd.DataFrame:
     """Intervals are profiles for a few systems, and for more are normal on the log. Empty where it has no meaning."""
     likelihood, best = search.posterior.likelihood, search.peaks[0].point
-    if likelihood.history.layout != "events" or likelihood.model.fleet:
+    if likelihood.history.layout != "events" or likelihood.model.fleet or likelihood.model.drift:
         return pd.DataFrame()
 
     def mtbfs(theta: np.ndarray) -> np.ndarray:

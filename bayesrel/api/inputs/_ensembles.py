@@ -12,9 +12,9 @@ from bayesrel.api.inputs._models import candidates, columns_of, model_spec
 from bayesrel.api.inputs._records import history, opened, refuse_settled
 from bayesrel.data._history import History
 from bayesrel.decisions.ensemble._assembly import Basis, ensemble_of
-from bayesrel.decisions.ensemble._auto import AUTO, is_auto
-from bayesrel.decisions.ensemble._ensemble import Ensemble
+from bayesrel.decisions.ensemble._ensemble import Ensemble, mode_shares_of
 from bayesrel.decisions.ensemble._parts import PlannedPm
+from bayesrel.decisions.ensemble._pool import AUTO, is_auto
 from bayesrel.decisions.maintenance._prices import Prices, prices_from
 from bayesrel.inference._fit import Fit, repairs_of
 from bayesrel.inference._modes import ModeFits
@@ -44,6 +44,7 @@ class Grounds:
 
     def prices(self, given: Costs, pm_kind: str | None) -> Prices:
         by_mode = isinstance(self._first, ModeFits) or self.spec.modes is not None
+        by_mode |= self.models == AUTO and self.history is not None and bool(mode_shares_of(self.history))
         return prices_from(Pricing(**vars(given)), self.history, pm_kind, by_mode)
 
     def ensemble(self, sampling: Sampling, planned: PlannedPm | None) -> Ensemble:
@@ -58,7 +59,10 @@ def grounds(
     reading: Reading,
     is_read: bool = False,
 ) -> Grounds:
-    """Open a fit or a record, unless it `is_read` with these options already, and check the options beside it."""
+    """Open a fit or a record, unless it `is_read` with these options already, and check the options beside it.
+
+    A record with no model named gets the pool.
+    """
     is_listed, basis = models is not None and not is_auto(models), opened(source, reading)
     if is_listed and modelling.model is not None:
         raise InputError(f"{option('models')} needs a record, and takes the place of {option('model')}.")
@@ -71,6 +75,9 @@ def grounds(
     elif basis is not None and not is_read:
         basis = history(basis, reading, [*spec.model.columns, *columns_of(modelling, models)])
     listed = candidates(models, modelling, basis.layout) if is_listed and isinstance(basis, History) else AUTO
+    names_a_model = modelling.given.keys() & {"model", "baseline", "drift", "fleet"} or knowledge.fixed
+    if models is None and isinstance(basis, History) and not names_a_model:
+        models = AUTO
     return Grounds(basis, spec.with_priors(prior_set(knowledge, reading)), None if models is None else listed)
 
 

@@ -15,7 +15,9 @@ from bayesrel._writing import FilePath
 from bayesrel.assessment._compare import Comparison
 from bayesrel.assessment._trend import Trend
 from bayesrel.data._record import Record
+from bayesrel.decisions.analysis._ranking import Ranking
 from bayesrel.decisions.availability._availability import Availability
+from bayesrel.decisions.ensemble._ensemble import Ensemble
 from bayesrel.decisions.ensemble._today import default_horizon
 from bayesrel.decisions.forecasting._backtest import Backtest
 from bayesrel.decisions.forecasting._forecast import Forecast
@@ -33,6 +35,8 @@ class RecordAlone(NamedTuple):
     left_out: PriorSet
     fit: Fit | None = None
     forecast: Forecast | None = None
+    ensemble: Ensemble | None = None
+    plan: Plan | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,14 +48,20 @@ class Analysis(Result):
     Attributes
     ----------
     answers : dict
-        ``probability_worsening``, that failures come faster as the record goes on; the ``present_mtbf`` of a system
-        in service, with ``present_mtbf_low`` and ``_high``; and the ``expected_failures`` over the horizon, with a 90%
-        interval from ``failures_low`` to ``failures_high``. NaN where unknown.
-    trend, comparison, fit, backtest, forecast, plan
-        As the functions of those names give them. The last three are under ``"auto"``, and `fit` is its first model.
-        For lives with a failure mode that clearly wears out, the last two follow each mode instead.
+        ``probability_worsening``, that failures come faster as the record goes on; the ``expected_failures`` over the
+        horizon, with a 90% interval from ``failures_low`` to ``failures_high``; and the ``present_mtbf`` of a system
+        in service that follows from those, with ``present_mtbf_low`` and ``_high``. NaN where unknown.
+        ``pm_advised`` is None if there is no plan.
+    trend, backtest, forecast, plan
+        As the functions of those names give them. The forecast is of things as they are done today.
+    forecast_with_plan : Forecast
+        The same under the plan, if that is a change.
+    ranking : tuple
+        The ``systems`` and the ``modes``, the worst first, with their failures and costs.
+    comparison, fit
+        Of the pool's likeliest models, and of one of them. No answer rests on these alone.
     modes : Forecast
-        The forecast by failure mode, if the record names several.
+        The forecast, if it is split by failure mode.
     availability : Availability
         For a table of cycles.
     reliability : Series
@@ -64,20 +74,25 @@ class Analysis(Result):
 
     data: Record
     seed: int
-    answers: Mapping[str, float]
+    answers: Mapping[str, Any]
     skipped: Mapping[str, str] = field(default_factory=dict)
     trend: Trend | None = None
     comparison: Comparison | None = None
     fit: Any = None
     backtest: Backtest | None = None
     forecast: Forecast | None = None
-    modes: Forecast | None = None
+    forecast_with_plan: Forecast | None = None
+    ranking: Ranking | None = None
     plan: Plan | None = None
     availability: Availability | None = None
     reliability: pd.Series | None = None
     horizon: float | None = None
     record_alone: RecordAlone | None = None
-    assumes_perfect_pm: bool = False
+    ensemble: Ensemble | None = None
+
+    @property
+    def modes(self) -> Forecast | None:
+        return self.forecast if self.forecast and len(self.forecast.modes) else None
 
     @property
     def warnings(self) -> tuple[BayesrelWarning, ...]:
@@ -102,6 +117,7 @@ class Question:
     horizon: float | None = None
     costs: Costs = field(default_factory=Costs)
     failure_level: object = None
+    service_life: float | None = None
 
     def require_no_level(self) -> None:
         if self.failure_level is not None:
@@ -114,6 +130,7 @@ class Question:
         return default_horizon(float(np.max(spans)), calendar_unit)
 
 
-def answers_from(known: Mapping[str, float | None]) -> dict[str, float]:
+def answers_from(known: Mapping[str, float | None], pm_advised: bool | None = None) -> dict[str, Any]:
     """Every kind of record has the same answers, with NaN for those that it cannot give."""
-    return {name: np.nan if (value := known.get(name)) is None else float(value) for name in _ANSWERS}
+    figures = {name: np.nan if (value := known.get(name)) is None else float(value) for name in _ANSWERS}
+    return {**figures, "pm_advised": pm_advised}

@@ -4,40 +4,39 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, TypeVar
 
-import numpy as np
+import pandas as pd
 
-from bayesrel._errors import InputError
+from bayesrel._errors import InputError, positive_number
 from bayesrel._options import Pricing
 from bayesrel._spelling import command, option
 from bayesrel.assessment._compare import Comparison, compared
-from bayesrel.assessment._sensitivity import Certainty, certainty
 from bayesrel.assessment._trend import trend_of
 from bayesrel.data._history import History, planned_kinds
 from bayesrel.decisions.analysis._analysis import Analysis, Question, RecordAlone, answers_from
+from bayesrel.decisions.analysis._ranking import ranking_of
 from bayesrel.decisions.ensemble._assembly import ensemble_of
-from bayesrel.decisions.ensemble._auto import AUTO, MINIMAL, auto_ensemble, partial_repair
-from bayesrel.decisions.ensemble._ensemble import Ensemble
+from bayesrel.decisions.ensemble._auto import auto_ensemble
+from bayesrel.decisions.ensemble._ensemble import Ensemble, mode_shares_of
 from bayesrel.decisions.ensemble._parts import PlannedPm, about_pm
+from bayesrel.decisions.ensemble._pool import AUTO, DIFFERING, MINIMAL
 from bayesrel.decisions.ensemble._routines import routines_of
 from bayesrel.decisions.ensemble._today import record_span
 from bayesrel.decisions.forecasting._backtest import Backtest, backtest_of
-from bayesrel.decisions.forecasting._forecast import Forecast, Request, forecast_of
+from bayesrel.decisions.forecasting._forecast import NO_PM, Forecast, Request, forecast_of
 from bayesrel.decisions.maintenance._optimize import plan_of
 from bayesrel.decisions.maintenance._plan import Plan
 from bayesrel.decisions.maintenance._prices import Prices, prices_from
 from bayesrel.inference._fit import Fit, repairs_of, sampled_fit
 from bayesrel.inference._modes import ModeFits
-from bayesrel.inference._present import present_draws
 from bayesrel.inference.samplers._sampling import Sampling
 from bayesrel.priors._prior_set import PriorSet
 from bayesrel.processes.repair.likelihood._likelihood import RepairLikelihood
-from bayesrel.processes.repair.model._model import RepairModel
 from bayesrel.processes.repair.model._specification import ModelSpec
 
 Part = TypeVar("Part")
 
 _LEAST_FOR_BACKTEST, _MOST_FOR_BACKTEST = 10, 5000  # failures
-_PLANNED_HORIZONS = 4
+_MOST_COMPARED = 3
 
 
 def analysis_of_failures(
@@ -57,12 +56,12 @@ class _Analyst:
         self.request = Request(
             question.horizon_for(record_span(history), history.calendar.unit if history.calendar else None)
         )
-        self.pm_kind, self.is_by_mode = _kind_to_plan(history), spec.modes is not None or isinstance(basis, ModeFits)
+        self.spec, self.service_life, self.pm_kind = spec, question.service_life, _kind_to_plan(history)
+        self.shares = {} if spec.model.mode else mode_shares_of(history)
+        self.is_by_mode = spec.modes is not None or isinstance(basis, ModeFits) or bool(self.shares)
         self.prices = self._prices(question)
-        self.plans_pm = self.prices is not None
-        is_unknown = not (planned_kinds(history) or spec.model.pm or about_pm(spec.prior_set))
-        self.assumes_perfect_pm = self.plans_pm and is_unknown and history.layout != "lives"
-        self.spec = replace(spec, model=replace(spec.model, pm="perfect")) if self.assumes_perfect_pm else spec  # type: ignore[arg-type]
+        if self.service_life is not None:
+            positive_number(option("service_life"), self.service_life)
 
     def _prices(self, question: Question) -> Prices | None:
         try:
@@ -83,33 +82,33 @@ class _Analyst:
             return None
 
     def analysis(self) -> Analysis:
-        history, sampling, kind = self.history, self.sampling, self.pm_kind
-        pool = ensemble_of(self.basis, self.spec, sampling, PlannedPm(kind) if self.plans_pm else None, self.models)
-        splits = len(history.modes) > 1 and not self.spec.model.mode and not history.mode and not self.is_by_mode
-        by_mode = self.attempt("modes", self._modes) if splits else None
-        follows_modes = by_mode is not None and self.models == AUTO and self._modes_must_stay_apart(by_mode)
-        ahead = by_mode if follows_modes else self.attempt("forecast", lambda: forecast_of(pool, self.request))
-        by_mode = ahead if self.is_by_mode else by_mode
+        history, sampling, planned = self.history, self.sampling, PlannedPm(self.pm_kind) if self.prices else None
+        ensemble = ensemble_of(self.basis, self.spec, sampling, planned, self.models)
+        if not ensemble.modes:
+            ensemble = replace(ensemble, mode_shares=self.shares)
+        ahead = self.attempt("forecast", lambda: forecast_of(ensemble, self.request))
+        plan = self.attempt("plan", lambda: self._plan(ensemble)) if self.prices else None
+        fleet = ahead.fleet if ahead else {}
         answers = {
-            "probability_worsening": self.attempt("trend", lambda: self._chance_of_worsening(pool)),
-            **_present_mtbf(pool),
-            **(ahead.fleet if ahead else {}),
+            "probability_worsening": self.attempt("trend", lambda: self._chance_of_worsening(ensemble)),
+            **{f"present_{name}": value for name, value in fleet.items() if name.startswith("mtbf")},
+            **fleet,
         }
-        lead = pool.fits.get(next(iter(pool.members)))
         return Analysis(
             history,
             sampling.seed,
-            answers_from(answers),
-            trend=self.attempt("trend", lambda: trend_of(pool.history or history)),
-            comparison=self.attempt("comparison", lambda: _compared(pool)),
-            fit=lead,
+            answers_from(answers, plan.advised if plan else None),
+            trend=self.attempt("trend", lambda: trend_of(ensemble.history or history)),
+            comparison=self.attempt("comparison", lambda: _compared(ensemble)),
+            fit=ensemble.fits.get(next(iter(ensemble.members))),
             backtest=self.attempt("backtest", self._backtest),
             forecast=ahead,
-            modes=by_mode,
-            plan=self.attempt("plan", lambda: self._plan(pool, follows_modes)) if self.prices else None,
+            forecast_with_plan=self._forecast_with(plan) if plan and ahead else None,
+            ranking=ranking_of(ahead, plan.costs.prices if plan else None) if ahead else None,
+            plan=plan,
             horizon=self.request.horizon,
             record_alone=self.attempt("record_alone", self._record_alone) if self._is_aided else None,
-            assumes_perfect_pm=self.assumes_perfect_pm,
+            ensemble=ahead.ensemble if ahead else ensemble,
             skipped=self.skipped,
         )
 
@@ -120,17 +119,13 @@ class _Analyst:
             prior_set.borrowed or prior_set.quantities.keys() - set(about_pm(prior_set))
         )
 
-    @property
-    def _model_on_record(self) -> RepairModel:
-        """The model, without an effect of PM if the record has none to show it."""
-        return self.spec.model if planned_kinds(self.history) else replace(self.spec.model, pm=())
-
     def _chance_of_worsening(self, pool: Ensemble) -> float:
-        """The record's own trend: no repair or PM takes any age away, and no expert is heard."""
-        fit = pool.fits.get(MINIMAL if self.history.layout != "lives" else "weibull")
+        """Weigh the record's own trend, as if no repair or PM took any age away, and with no expert heard."""
+        names = ["weibull"] if self.history.layout == "lives" else [MINIMAL, f"{MINIMAL}, {DIFFERING}"]
+        fit = pool.fits.get(max(names, key=lambda name: pool.weights.get(name, -1.0)))
         if not isinstance(fit, Fit) or self._is_aided or fit.history.pm_kinds:
             model = replace(pool.every_state[0].likelihood.model if not isinstance(fit, Fit) else fit.model, pm=())
-            model = replace(model, mode=self.spec.model.mode or self.history.mode, baseline="weibull")
+            model = replace(model, mode=self.spec.model.mode or self.history.mode, baseline="weibull", drift=None)
             if self.history.layout != "lives":
                 kinds = planned_kinds(self.history)
                 model = replace(model, repair="minimal", pm="minimal" if kinds else (), other_repairs="minimal")
@@ -152,42 +147,34 @@ class _Analyst:
             {self.models or str(self.spec.model): self.spec},
             None,
             self.request.level,
-            replace(self.sampling, draws=400),
+            replace(self.sampling, thrifty=True),
         )
 
-    def _modes(self) -> Forecast:
-        """Forecast each failure mode. Experts' priors describe the whole system, so the defaults are used."""
-        model = self._model_on_record
-        if self.history.layout == "events":
-            model = replace(model, repair=partial_repair(self.history, model))
-        return forecast_of(
-            ensemble_of(self.history, ModelSpec(model, modes={}), replace(self.sampling, draws=400)), self.request
-        )
-
-    def _modes_must_stay_apart(self, by_mode: Forecast) -> bool:
-        """One law of life cannot follow a mode that wears out beside one that does not: it would hide the wear."""
-        wears = certainty(by_mode.modes["probability_of_wear"].max()) is Certainty.YES
-        return wears and self.history.layout == "lives" and not self._is_aided
-
-    def _plan(self, pool: Ensemble, follows_modes: bool) -> Plan:
+    def _plan(self, ensemble: Ensemble) -> Plan:
         assert self.prices is not None
-        if follows_modes:
-            pool = ensemble_of(self.history, self.spec.of_every_mode(), self.sampling, pool.planned)
-        if self.history.layout == "lives":
-            return plan_of(pool, self.prices, "interval")
-        # Without PM the minimal model's cost has no bound in the long run, so only a horizon gives a saving in figures.
-        return plan_of(pool, self.prices, "periodic", _PLANNED_HORIZONS * self.request.horizon)
+        return plan_of(ensemble, self.prices, None, self.service_life)
+
+    def _forecast_with(self, plan: Plan) -> Forecast | None:
+        """Forecast under the plan, if it changes what is done. A forecast of lives plans no replacements."""
+        if self.history.layout == "lives" or plan.keeps_present_practice or not (plan.advised or plan.present_practice):
+            return None
+        request = replace(
+            self.request, policy=plan.policy if plan.advised else NO_PM, setting=plan.setting, pm_kind=self.pm_kind
+        )
+        return self.attempt("forecast_with_plan", lambda: forecast_of(plan.ensemble, request))
 
     def _record_alone(self) -> RecordAlone:
-        spec = ModelSpec(self._model_on_record, modes=None if self.spec.modes is None else {})
+        """Make the answers again with nothing but the record and the default priors."""
+        spec = ModelSpec(self.spec.model, modes=None if self.spec.modes is None else {})
+        planned = PlannedPm(self.pm_kind) if self.prices else None
         if self.models == AUTO:
-            pool = auto_ensemble(self.history, spec, self.sampling, None, like=self.spec.prior_set.quantities)
+            like = self.spec.prior_set.quantities
+            alone = auto_ensemble(self.history, spec, self.sampling, planned, like, tries_modes=False)
         else:
-            pool = ensemble_of(self.history, spec, self.sampling)
-        lead = pool.fits.get(next(iter(pool.members)))
-        return RecordAlone(
-            self.spec.prior_set, lead if isinstance(lead, Fit) else None, forecast_of(pool, self.request)
-        )
+            alone = replace(ensemble_of(self.history, spec, self.sampling, planned), mode_shares=self.shares)
+        ahead = forecast_of(alone, self.request)
+        plan = self.attempt("plan_alone", lambda: self._plan(alone)) if self.prices else None
+        return RecordAlone(self.spec.prior_set, None, ahead, ahead.ensemble, plan)
 
 
 def _kind_to_plan(history: History) -> str | None:
@@ -199,23 +186,14 @@ def _kind_to_plan(history: History) -> str | None:
 
 
 def _compared(pool: Ensemble) -> Comparison:
-    if pool.modes:
-        raise InputError(f"{command('compare')} ranks the models of each failure mode.")
-    if len(pool.fits) < 2:
-        raise InputError("there is only one fit.")
-    return compared(pool.fits)
-
-
-def _present_mtbf(pool: Ensemble) -> dict[str, float]:
-    """Return the pool's median and 90% interval, for a system with the mean intensity of those in service."""
-    rates = []
-    for name, member in pool.fits.items():
-        fits = list(member.fits.values()) if isinstance(member, ModeFits) else [member]
-        if member.history.layout == "events" and member.history.in_service.any():
-            draws = [present_draws(repairs_of(f), f.sample.kept_theta, f.sample.kept_log_multipliers) for f in fits]
-            rates.append(sum(np.resize(each.mean(axis=1), round(6000 * pool.weights[name])) for each in draws))
-    levels = (
-        np.quantile(np.concatenate(rates), [0.5, 0.95, 0.05], method="inverted_cdf") if rates else np.full(3, np.nan)
+    """Compare the likeliest models that are whole. Their probabilities are those that they have in the pool."""
+    fits = {name: fit for name, fit in pool.fits.items() if isinstance(fit, Fit)}
+    if len(fits) < 2:
+        raise InputError(
+            f"{command('compare')} ranks the models of each mode." if pool.follows_modes else "there is only one fit."
+        )
+    weights = pd.Series(pool.weights)[list(fits)].nlargest(_MOST_COMPARED)
+    comparison = compared({name: fits[name] for name in weights.index})
+    return replace(
+        comparison, table=comparison.table.assign(probability=weights).sort_values("probability", ascending=False)
     )
-    with np.errstate(divide="ignore"):
-        return dict(zip(("present_mtbf", "present_mtbf_low", "present_mtbf_high"), 1 / levels, strict=True))

@@ -11,9 +11,10 @@ from bayesrel._spelling import option
 from bayesrel.assessment._candidates import fit_candidates, fit_candidates_by_mode
 from bayesrel.assessment._compare import evidence, require_comparable
 from bayesrel.data._history import History, planned_kinds
-from bayesrel.decisions.ensemble._auto import AUTO, auto_ensemble
+from bayesrel.decisions.ensemble._auto import auto_ensemble
 from bayesrel.decisions.ensemble._ensemble import Ensemble, Member
 from bayesrel.decisions.ensemble._parts import Part, PlannedPm, about_pm, part_from
+from bayesrel.decisions.ensemble._pool import AUTO
 from bayesrel.decisions.ensemble._state import WHOLE
 from bayesrel.inference._cautions import pooled_warnings
 from bayesrel.inference._fit import Fit, repairs_of, with_priors

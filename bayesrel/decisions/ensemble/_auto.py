@@ -1,168 +1,155 @@
-"""The pool of models behind `auto`: a few accounts of the record that differ most in what they say of the future.
+"""Fitting the pool behind `auto`, and weighing its models by their evidence: whole, and with failure modes apart."""
 
-They have fixed shares. To weigh them by their evidence would pick one too surely, and it would carry on a trend that
-need not last.
-"""
-
-from collections.abc import Collection
+import math
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from bayesrel._errors import BayesrelWarning, InputError
 from bayesrel._progress import progress
-from bayesrel._spelling import option
-from bayesrel._text import choices
-from bayesrel.data._events import FAILURE
-from bayesrel.data._history import History, planned_kinds
-from bayesrel.decisions.ensemble._ensemble import Ensemble, Member
-from bayesrel.decisions.ensemble._parts import PlannedPm, part_from
+from bayesrel.assessment._compare import evidence
+from bayesrel.data._history import History
+from bayesrel.decisions.ensemble._ensemble import Ensemble, Member, mode_shares_of
+from bayesrel.decisions.ensemble._parts import Part, PlannedPm, about_pm, part_from, posterior_on_record
+from bayesrel.decisions.ensemble._pool import CONSTANT, MINIMAL, STEADY, TRENDING, Candidate, pool_for
 from bayesrel.decisions.ensemble._state import WHOLE
+from bayesrel.inference._fit import Fit, burst_warnings, with_priors
 from bayesrel.inference.samplers._sampling import Sampling
-from bayesrel.priors._prior_set import PriorSet
-from bayesrel.priors.experts._panel import is_among
-from bayesrel.priors.laws._laws import Distribution
 from bayesrel.processes.repair._each_mode import about_mode, each_mode
-from bayesrel.processes.repair.likelihood._likelihood import RepairLikelihood
-from bayesrel.processes.repair.likelihood._sister import with_borrowed_pm
-from bayesrel.processes.repair.model._compatibility import suited
-from bayesrel.processes.repair.model._mode_priors import priors_of_mode
-from bayesrel.processes.repair.model._model import RepairModel, Unchosen
 from bayesrel.processes.repair.model._specification import ModelSpec
-from bayesrel.processes.repair.model._starts import FEW_INITIAL_AGES
 
-AUTO = "auto"
-MINIMAL, TRENDING, CONSTANT = "minimal", "gentle trend", "constant rate"
+MODES_APART = "modes apart"
 
-_SYSTEMS_DIFFER = 0.05
-
-
-def is_auto(models: object) -> bool:
-    return isinstance(models, str) and models.strip().lower() == AUTO
+_EVIDENCE_SE = 0.03  # in its log, which moves a weight by as little
+_ENOUGH_TO_TELL = 5  # failures of one mode; with fewer, it is taken not to age
+_MOST_BLENDS = 6
 
 
-def names_a_model(spec: ModelSpec) -> bool:
-    """Tell whether a description chooses a repair effect or a baseline, which the pool would choose itself."""
-    return not isinstance(spec.model.repair, Unchosen) or spec.model.baseline != "weibull" or bool(spec.modes)
-
-
-def systems_differ(history: History) -> bool:
-    """Whether their numbers of failures scatter more than Poisson counts at one rate would: Pearson's test."""
-    if history.layout == "lives" or len(history.systems) < 2 or not history.failures:
-        return False
-    intervals = history.intervals
-    failed = history.events.count if history.layout == "counts" else intervals.action == FAILURE  # type: ignore[attr-defined]
-    seen, exposure = (np.bincount(intervals.system, amounts) for amounts in (failed, intervals.length))
-    seen, expected = seen[exposure > 0], exposure[exposure > 0] * history.failures / history.exposure
-    return bool(special.chdtrc(len(seen) - 1, ((seen - expected) ** 2 / expected).sum()) < _SYSTEMS_DIFFER)
-
-
-def partial_repair(history: History, model: RepairModel) -> str:
-    """Choose `ara-inf`; or `ara1` if many windows open late, as it needs no parameter for each."""
-    ages = history.intervals.window_age
-    late, is_at_known_ages = ages[ages > 0], model.start in (None, "known-age") and model.initial_age is None
-    return "ara1" if is_at_known_ages and len(late) > FEW_INITIAL_AGES and np.ptp(late) > 0 else "ara-inf"
-
-
-def _candidates(
-    history: History, given: RepairModel, quantities: Collection[str]
-) -> dict[str, tuple[dict[str, Any], float]]:
-    """The settings of each member's model, and its share."""
-    constant: dict[str, Any] = {
-        "baseline": "exponential",
-        "repair": None,
-        "pm": None,
-        "start": None,
-        "initial_age": None,
-    }
-    if history.layout == "lives":
-        return {name: ({"baseline": name}, 1.0) for name in ("weibull", "lognormal")}
-    # That nothing changes counts twice as much as each kind of change.
-    others: dict[str, tuple[dict[str, Any], float]] = {
-        MINIMAL: ({"repair": "minimal"}, 1.0),
-        TRENDING: ({"repair": "minimal", "baseline": "log-linear"}, 1.0),
-        CONSTANT: (constant, 2.0),
-    }
-    if history.layout == "counts":
-        return others
-    spoken_of = {name.partition("[")[0] for name in quantities}
-    # Repairs that help are modelled as the priors describe them.
-    usual = partial_repair(history, given)
-    named = [
-        name for name, parameter in ((usual, "rho"), ("brown-proschan", "p_perfect")) if parameter in spoken_of
-    ] or [usual]
-    return {name: ({"repair": name}, 1 / len(named)) for name in named} | others
-
-
-def _with_gentle_trend(prior_set: PriorSet, history: History) -> PriorSet:
-    """Add the prior that the rate changes by a factor of about e, either way, over the oldest system's life."""
-    if "growth" in prior_set.quantities:
-        return prior_set
-    law = Distribution("normal", (0.0, 1 / float(history.intervals.time.max())))
-    return replace(prior_set, priors={**prior_set.priors, "growth": law})
-
-
-class _Candidate(NamedTuple):
-    history: History
-    spec: ModelSpec
-    share: float
+class _Fitted(NamedTuple):
+    candidate: Candidate
+    part: Part
+    log_evidence: float
 
 
 def auto_ensemble(
-    history: History, spec: ModelSpec, sampling: Sampling, planned: PlannedPm | None, like: Collection[str] = ()
+    history: History,
+    spec: ModelSpec,
+    sampling: Sampling,
+    planned: PlannedPm | None,
+    like: Collection[str] = (),
+    tries_modes: bool = True,
 ) -> Ensemble:
-    """Fit the pool, to the whole record or to each failure mode.
+    """Fit the pool, and weigh it. `like` is as for `pool_for`.
 
-    Each member takes the priors that concern it. One that the record rules out is left out, unless all are. The members
-    are those that priors on the quantities `like` would also have chosen.
+    Failure modes are tried apart unless priors describe the whole system. A spec by mode keeps them apart.
     """
-    failed, by_mode = dict[str, InputError](), {}
-    for mode, (record, given) in ({WHOLE: (history, spec)} if spec.modes is None else each_mode(history, spec)).items():
-        with about_mode(mode):
-            by_mode[mode] = _described(record, given, [*spec.prior_set.quantities, *like], failed)
-    first = next(iter(by_mode.values()))
-    if not (names := [name for name in first if name not in failed]):
-        raise next(iter(failed.values()))
-    # These models have few parameters, and there are several to fit.
-    members, sampling = {}, replace(sampling, sampler=sampling.sampler or "direct")
-    with progress("Fitting the pool", len(names) * len(by_mode)) as advance:
-        for name in names:
-            parts = {}
-            for mode, candidates in by_mode.items():
-                with about_mode(mode):
-                    parts[mode] = part_from(candidates[name].history, candidates[name].spec, sampling, planned)
-                advance()
-            members[name] = Member(parts, first[name].share)
-    notes = (BayesrelWarning(f"Left {name} out of the pool: {why}", "model-left-out") for name, why in failed.items())
-    record = first[names[0]].history if WHOLE in by_mode else history
-    return Ensemble(record, members, sampling.seed, tuple(notes), planned)
+    sampling = replace(sampling, sampler=sampling.sampler or "direct", thrifty=True)
+    if spec.modes is not None:
+        by_mode, notes = {}, list[BayesrelWarning]()
+        for mode, (record, given) in each_mode(history, spec).items():
+            with about_mode(mode):
+                candidates, left_out = pool_for(record, given, like)
+                by_mode[mode] = _fitted(candidates, sampling, planned)
+            notes += _notes(left_out)
+        return Ensemble(history, _apart(by_mode), sampling.seed, tuple(notes), planned, is_pool=True)
+    candidates, left_out = pool_for(history, spec, like)
+    whole, record = _fitted(candidates, sampling, planned), candidates[0].history
+    # The first member speaks for the priors, so it is the likeliest of those that take the most of them.
+    whole.sort(key=lambda each: (-each.candidate.heard, -_log_weight(each)))
+    members = {each.candidate.name: Member({WHOLE: each.part}) for each in whole}
+    priors, logs = [each.candidate.weight for each in whole], [*map(_log_weight, whole)]
+    is_of_whole = spec.prior_set.borrowed or spec.prior_set.quantities.keys() - set(about_pm(spec.prior_set))
+    shares = mode_shares_of(record)
+    if shares and tries_modes and not is_of_whole and (tried := _tried_apart(history, spec, whole, sampling, planned)):
+        # Before the record is seen, the modes are as likely to need models of their own as not.
+        apart, log_evidence = tried
+        weights = [sum(priors) * member.weight for member in apart.values()]
+        members, priors, logs = members | apart, priors + weights, logs + [math.log(w) + log_evidence for w in weights]
+    weighed = zip(members.items(), special.softmax(logs).tolist(), priors, strict=True)
+    members = {name: Member(member.parts, weight, prior) for (name, member), weight, prior in weighed}
+    notes = [*_notes(left_out), *_bursts(whole)]
+    return Ensemble(record, members, sampling.seed, tuple(notes), planned, is_pool=True, mode_shares=shares)
 
 
-def _described(
-    history: History, spec: ModelSpec, spoken_of: Collection[str], failed: dict[str, InputError]
-) -> dict[str, _Candidate]:
-    """Describe the pool's models for one record. Those that it rules out are added to `failed`."""
-    given = spec.model
-    if names_a_model(spec):
-        raise InputError(f"{option('models', AUTO)} chooses the repair effects and baselines itself. Drop yours.")
-    history = with_borrowed_pm(suited(history, given)[0], spec.prior_set.borrowed)
-    prior_set = priors_of_mode(spec.prior_set, history, given)
-    usual: dict[str, Any] = vars(given) | {"fleet": given.fleet or systems_differ(history)}
-    found, known = {}, dict[str, None]()
-    kinds = history.pm_kinds if planned_kinds(history) or history.layout == "lives" else (*history.pm_kinds, "pm")
-    for name, (settings, share) in _candidates(history, given, spoken_of).items():
-        try:
-            model = RepairModel(**usual | settings)
-            quantities = RepairLikelihood(replace(history, pm_kinds=kinds), model).quantities
-        except InputError as error:
-            failed[name] = error
-            continue
-        known |= dict.fromkeys(quantities)
-        priors = _with_gentle_trend(prior_set, history).about(quantities)
-        found[name] = _Candidate(history, ModelSpec(model, priors), share)
-    for name, place in prior_set.quantities.items() if found else ():
-        if not is_among(name, known):
-            raise InputError(f"{place}: no model of the pool has {name}. {choices(name, known)}")
+def _notes(left_out: Mapping[str, InputError]) -> list[BayesrelWarning]:
+    return [BayesrelWarning(f"Left {name} out of the pool: {why}", "model-left-out") for name, why in left_out.items()]
+
+
+def _bursts(whole: Sequence[_Fitted]) -> list[BayesrelWarning]:
+    """Warn if bursts of failures decide how the plainest model of ageing comes out."""
+    fit = next((each.part.basis for each in whole if each.candidate.name == MINIMAL), None)
+    return burst_warnings(with_priors(fit), thrifty=True) if isinstance(fit, Fit) else []
+
+
+def _log_weight(fitted: _Fitted) -> float:
+    return math.log(fitted.candidate.weight) + fitted.log_evidence
+
+
+def _fitted(candidates: Sequence[Candidate], sampling: Sampling, planned: PlannedPm | None) -> list[_Fitted]:
+    found = []
+    with progress("Fitting the pool", len(candidates)) as advance:
+        for candidate in candidates:
+            part = part_from(candidate.history, candidate.spec, sampling, planned)
+            found.append(_Fitted(candidate, part, _log_evidence(part) if len(candidates) > 1 else 0.0))
+            advance()
     return found
+
+
+def _log_evidence(part: Part) -> float:
+    if isinstance(part.basis, Fit):
+        return evidence(part.basis, _EVIDENCE_SE).log_evidence
+    assert part.basis is not None
+    posterior = posterior_on_record(part.basis, part.spec)
+    return posterior.likelihood(posterior.likelihood.theta_of(posterior.held, posterior.scale_quantity)[0])
+
+
+def _tried_apart(
+    history: History, spec: ModelSpec, whole: Sequence[_Fitted], sampling: Sampling, planned: PlannedPm | None
+) -> tuple[dict[str, Member], float] | None:
+    """Fit a few models to each failure mode. Return their members and their evidence, or None if that has no meaning.
+
+    Constant rates apart are the same model as one constant rate. So the evidence is that of the latter, times each
+    mode's Bayes factor against its own constant rate, and the vague priors of the many scales cancel.
+    """
+    constant = next((each for each in whole if each.candidate.name == CONSTANT), None)
+    level, modes = max(whole, key=_log_weight).candidate.level, each_mode(history, spec.of_every_mode())
+    if constant is None or max(record.failures for record, _ in modes.values()) < _ENOUGH_TO_TELL:
+        return None
+    by_mode, log_evidence = {}, constant.log_evidence
+    for mode, (record, given) in modes.items():
+        candidates = [each for each in pool_for(record, given).candidates if _is_worth_trying(each, level)]
+        if not any(each.name == CONSTANT for each in candidates):
+            return None
+        by_mode[mode] = fitted = _fitted(candidates, sampling, planned)
+        log_evidence += special.logsumexp([*map(_log_weight, fitted)]) - math.log(sum(c.weight for c in candidates))
+        log_evidence -= next(each.log_evidence for each in fitted if each.candidate.name == CONSTANT)
+    return _apart(by_mode), float(log_evidence)
+
+
+def _is_worth_trying(candidate: Candidate, level: str) -> bool:
+    """Tell whether to fit one mode's model: a constant rate or wear, with no level or with the one that suits all."""
+    if candidate.history.failures < _ENOUGH_TO_TELL:
+        return candidate.name == CONSTANT
+    passed_over = (TRENDING,) if candidate.history.layout == "counts" else (TRENDING, MINIMAL)
+    return candidate.base not in passed_over and candidate.level in (STEADY, level)
+
+
+def _apart(by_mode: Mapping[str, Sequence[_Fitted]]) -> dict[str, Member]:
+    """Blend the modes' models into a few members, so that each model keeps about its weight within its mode.
+
+    Each mode lays its models end to end along a line from 0 to 1, and each stretch between two joints is a member.
+    """
+    ordered = {mode: sorted(fitted, key=_log_weight, reverse=True) for mode, fitted in by_mode.items()}
+    joints = {mode: np.cumsum(special.softmax([*map(_log_weight, fitted)])) for mode, fitted in ordered.items()}
+    for steps in (100, 20, _MOST_BLENDS):
+        edges = np.unique(np.round(np.concatenate([[0.0], *joints.values()]) * steps)) / steps
+        if len(edges) <= _MOST_BLENDS + 1:
+            break
+    members = {}
+    for place, (low, high) in enumerate(zip(edges[:-1].tolist(), edges[1:].tolist(), strict=True), start=1):
+        parts = {mode: fitted[np.searchsorted(joints[mode], (low + high) / 2)].part for mode, fitted in ordered.items()}
+        members[f"{MODES_APART} {place}" if len(edges) > 2 else MODES_APART] = Member(parts, high - low)
+    return members

@@ -1,7 +1,7 @@
 """All that is believed about the equipment. Every forecast, plan and figure is made from it."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import count
 from typing import Self
@@ -10,9 +10,10 @@ import numpy as np
 
 from bayesrel._errors import BayesrelWarning, InputError
 from bayesrel._spelling import option
-from bayesrel.data._history import History
+from bayesrel.data._history import History, planned_kinds
+from bayesrel.data._modes import modes_to_split, of_mode
 from bayesrel.data._words import plain_word
-from bayesrel.decisions.ensemble._parts import Part, PlannedPm, state_of
+from bayesrel.decisions.ensemble._parts import Part, PlannedPm, about_pm, state_of
 from bayesrel.decisions.ensemble._policies import chance_of_wear, why_unsteady
 from bayesrel.decisions.ensemble._state import WHOLE, ForecastState, States
 from bayesrel.decisions.ensemble._today import running_systems
@@ -22,13 +23,19 @@ from bayesrel.inference._modes import ModeFits
 from bayesrel.processes.repair._each_mode import about_mode
 from bayesrel.processes.repair.model._covariates import FutureValues
 
+_FLOOR = 0.2  # the share of a forecast that goes by the weights from before the record
+
 
 @dataclass(frozen=True, eq=False)
 class Member:
-    """One account of the equipment: a part for each failure mode, or one named `WHOLE` for all failures together."""
+    """One account of the equipment: a part for each failure mode, or one named `WHOLE` for all failures together.
+
+    `prior_weight` is the one that it had before the record was seen.
+    """
 
     parts: Mapping[str, Part]
     weight: float = 1.0
+    prior_weight: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +54,10 @@ class Ensemble:
         The PM that is to be planned, if any is.
     future
         The values that covariates are to have from now on.
+    is_pool
+        Whether it is the pool behind ``auto``, whose forecasts hedge against what the record has not shown.
+    mode_shares
+        Each failure mode's share of the failures of a member that is whole; empty if they are not split.
     """
 
     history: History | None
@@ -55,6 +66,8 @@ class Ensemble:
     notes: tuple[BayesrelWarning, ...] = ()
     planned: PlannedPm | None = None
     future: FutureValues | None = None
+    is_pool: bool = False
+    mode_shares: Mapping[str, float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if self.future is not None and not isinstance(self.future, Mapping):
@@ -78,19 +91,68 @@ class Ensemble:
         return {name: member.weight / total for name, member in self.members.items()}
 
     @property
+    def forecast_weights(self) -> dict[str, float]:
+        """The weights with a floor under them, since a record need not go on as it began. No plan goes by these."""
+        priors = {name: member.prior_weight or member.weight for name, member in self.members.items()}
+        total = sum(priors.values())
+        return {name: (1 - _FLOOR) * weight + _FLOOR * priors[name] / total for name, weight in self.weights.items()}
+
+    def only(self, names: Collection[str]) -> Self:
+        """Return the ensemble of some of the members, with the states that they have here."""
+        kept = replace(self, members={name: member for name, member in self.members.items() if name in names})
+        vars(kept)["states"] = {name: self.states[name] for name in kept.members}
+        return kept
+
+    @property
+    def pm_is_guessed(self) -> bool:
+        """Whether nobody knows what the PM to plan does, so that its default prior stands for that."""
+        parts = [part for member in self.members.values() for part in member.parts.values()]
+        is_on_record = self.history is None or planned_kinds(self.history)
+        has_parameters = any(state.pm_effect and state.pm_effect.parameters for state in self.every_state)
+        return has_parameters and not is_on_record and not any(about_pm(part.spec.prior_set) for part in parts)
+
+    def with_perfect_pm(self) -> Self:
+        """Return the same beliefs, but for a PM that renews, in place of one that the record lacks."""
+
+        def renewed(part: Part, state: ForecastState) -> Part:
+            if state.likelihood.baseline.is_constant:
+                return part
+            return part._replace(spec=replace(part.spec, model=replace(part.spec.model, pm="perfect")))  # type: ignore[arg-type]
+
+        members = {
+            name: replace(member, parts={mode: renewed(part, states[mode]) for mode, part in member.parts.items()})
+            for (name, member), states in zip(self.members.items(), self.states.values(), strict=True)
+        }
+        return replace(self, members=members)
+
+    def probability_that(self, holds: Callable[[ForecastState], float], mode: str | None = None) -> float:
+        """Average over the members the chance of something: for one failure mode, or for the mode likeliest to."""
+        chances = (
+            holds(states[mode]) if mode in states else max(map(holds, states.values()))
+            for states in self.states.values()
+        )
+        return float(np.dot([*self.weights.values()], [*chances]))
+
+    @property
     def probabilities(self) -> dict[str, float]:
         """The weights, as results show them: none for an ensemble of one."""
         return self.weights if len(self.members) > 1 else {}
 
     @property
     def modes(self) -> list[str]:
-        """The failure modes that are followed apart."""
-        return list(dict.fromkeys(mode for member in self.members.values() for mode in member.parts if mode != WHOLE))
+        """The failure modes by which figures are split."""
+        followed = (mode for member in self.members.values() for mode in member.parts if mode != WHOLE)
+        return list(dict.fromkeys([*self.mode_shares, *followed]))
+
+    @property
+    def follows_modes(self) -> bool:
+        """Whether some member has a model for each failure mode."""
+        return any(WHOLE not in member.parts for member in self.members.values())
 
     @property
     def has_one_age(self) -> bool:
         """Whether a system has one virtual age, which it has not under several models or failure modes."""
-        return len(self.members) == 1 and not self.modes
+        return len(self.members) == 1 and not (self.follows_modes or self.is_pool)
 
     @cached_property
     def fits(self) -> dict[str, Fit | ModeFits]:
@@ -106,12 +168,12 @@ class Ensemble:
     def states(self) -> dict[str, States]:
         """Each member's parameter values and its systems as they stand, by failure mode."""
         # With one seed, the draws of the members and of the modes would move together.
-        seeds, found = count(self.seed), {}
+        seeds, weights, found = count(self.seed), self.forecast_weights, {}
         for name, member in self.members.items():
             states = {}
             for mode, part in member.parts.items():
                 with about_mode(mode):
-                    states[mode] = state_of(part, next(seeds), self.planned)
+                    states[mode] = state_of(part, next(seeds), self.planned, min(2 * weights[name], 1.0))
             found[name] = _aligned(states, self.future or {})
         return found
 
@@ -138,11 +200,9 @@ class Ensemble:
         history = self.history
         return np.append(running_systems(history), len(history.systems)) if history else np.zeros(1, np.int64)
 
-    def chance_of_wear(self, mode: str = WHOLE) -> float:
-        """Return the probability that the equipment, or one of its failure modes, wears out."""
-        having = {name: states[mode] for name, states in self.states.items() if mode in states}
-        weights = [self.weights[name] for name in having]
-        return float(np.average([*map(chance_of_wear, having.values())], weights=weights))
+    def chance_of_wear(self, mode: str | None = None) -> float:
+        """Return the probability that the equipment wears out; or one failure mode, if they were tried apart."""
+        return self.probability_that(chance_of_wear, mode) if mode is None or self.follows_modes else np.nan
 
     @property
     def warnings(self) -> tuple[BayesrelWarning, ...]:
@@ -154,6 +214,14 @@ class Ensemble:
         first, *others = by_member
         rough = {name: [each for each in by_member[name] if each.code == "not-converged"] for name in others}
         return (*self.notes, *by_member[first], *pooled_warnings(rough | {first: []}))
+
+
+def mode_shares_of(history: History) -> dict[str, float]:
+    """Return each failure mode's share of the failures to come, if the modes age alike. Empty with fewer than two."""
+    if len(history.modes) < 2 or history.mode:
+        return {}
+    counts = {mode: of_mode(history, mode, False).failures + 0.5 for mode in modes_to_split(history)}
+    return {mode: failures / sum(counts.values()) for mode, failures in counts.items()}
 
 
 def _aligned(states: States, future: FutureValues) -> States:

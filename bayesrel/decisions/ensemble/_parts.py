@@ -24,7 +24,7 @@ from bayesrel.processes.repair.model._model import effect_of, pm_kind
 from bayesrel.processes.repair.model._specification import ModelSpec
 from bayesrel.processes.repair.simulation._simulation import design_from, drawn_theta
 
-_PRIOR_DRAWS = 4000
+_PRIOR_DRAWS, _FEWEST_ROWS = 4000, 200
 _MOST_MULTIPLIERS = 4_000_000
 
 
@@ -69,13 +69,13 @@ def part_from(basis: Fit | History | None, spec: ModelSpec, sampling: Sampling, 
     return Part(sampled_fit(posterior, sampling), added) if posterior.names else part
 
 
-def state_of(part: Part, seed: int, planned: PlannedPm | None) -> ForecastState:
-    """Draw the parameter values of a part, with those of the PM to plan."""
+def state_of(part: Part, seed: int, planned: PlannedPm | None, share: float = 1.0) -> ForecastState:
+    """Draw the parameter values of a part, with those of the PM to plan: this `share` of the usual number."""
     history, spec = part.history, part.spec
     if planned is None and not (history and planned_kinds(history)):
         spec = ModelSpec(replace(spec.model, pm=()), spec.prior_set.without(about_pm(spec.prior_set)))
     if isinstance(part.basis, Fit):
-        return _of_fit(part.basis, spec, seed, planned)
+        return _of_fit(part.basis, spec, seed, planned, share)
     posterior, action = _with_pm(history, replace(spec, prior_set=spec.prior_set.without_borrowing()), planned)
     if history is None and (unstated := [name for name in posterior.names if name not in spec.prior_set.quantities]):
         raise InputError(
@@ -84,8 +84,8 @@ def state_of(part: Part, seed: int, planned: PlannedPm | None) -> ForecastState:
         )
     likelihood = posterior.likelihood
     found = (*history.warnings, *_as_recorded(history, spec)[0].warnings) if history else posterior.prior_warnings
-    varies = bool(posterior.names) or spec.model.fleet or len(likelihood.covariates) > 0
-    theta = drawn_theta(posterior, _rows(likelihood.history) if varies else 1, generator(seed, "prior"))
+    varies = bool(posterior.names) or likelihood.rules.has_multipliers
+    theta = drawn_theta(posterior, _rows(likelihood.history, share) if varies else 1, generator(seed, "prior"))
     return ForecastState(likelihood, theta, action, None, seed, tuple(found))
 
 
@@ -94,6 +94,11 @@ def _of_its_mode(basis: Fit | History, spec: ModelSpec) -> tuple[Fit | History, 
     history = history if isinstance(basis, Fit) else with_borrowed_pm(history, spec.prior_set.borrowed)
     spec = replace(spec, prior_set=priors_of_mode(spec.prior_set, history, spec.model))
     return basis if isinstance(basis, Fit) else history, spec
+
+
+def posterior_on_record(history: History, spec: ModelSpec) -> RepairPosterior:
+    """Return the posterior of what the record can tell, which is nothing of a PM that it lacks."""
+    return _as_recorded(history, spec)[0]
 
 
 def _as_recorded(history: History, spec: ModelSpec) -> tuple[RepairPosterior, ModelSpec]:
@@ -115,23 +120,23 @@ def _require_new(fit: Fit, spec: ModelSpec) -> None:
         raise InputError(f"{place}: the fit has already settled this. Drop it, or fit the record again with it.")
 
 
-def _rows(history: History) -> int:
-    return int(np.clip(_MOST_MULTIPLIERS // len(history.systems), 200, _PRIOR_DRAWS))
+def _rows(history: History, share: float) -> int:
+    return max(round(share * min(_MOST_MULTIPLIERS // len(history.systems), _PRIOR_DRAWS)), _FEWEST_ROWS)
 
 
 def about_pm(prior_set: PriorSet) -> list[str]:
     return [name for name in prior_set.quantities if name.endswith("_pm")]
 
 
-def _of_fit(fit: Fit, spec: ModelSpec, seed: int, planned: PlannedPm | None) -> ForecastState:
+def _of_fit(fit: Fit, spec: ModelSpec, seed: int, planned: PlannedPm | None, share: float) -> ForecastState:
     history, added = fit.history, spec.prior_set
     model = replace(fit.model, pm=spec.model.pm or fit.model.pm)
     posterior, action = _with_pm(history, ModelSpec(model, added), planned)
     fitted_as, rng = repairs_of(fit), generator(seed, "draws")
     likelihood = posterior.likelihood.varying_like(fitted_as)
-    known = fit.sample.kept_theta[rng.permutation(len(fit.sample.kept))[: _rows(history)]]
+    known = fit.sample.theta[rng.permutation(len(fit.sample.theta))[: min(_rows(history, share), len(fit.sample.kept))]]
     guessed = np.hstack([np.zeros((len(known), likelihood.length)), known[:, fitted_as.length :]])
-    if about_pm(added):
+    if about_pm(added) or posterior.likelihood.slots.keys() - fitted_as.slots.keys():
         drawn = drawn_theta(posterior, len(known), rng)
         for name, slot in posterior.likelihood.slots.items():
             guessed[:, likelihood.slots[name]] = drawn[:, slot]
@@ -166,11 +171,4 @@ def _with_pm(record: History | None, spec: ModelSpec, planned: PlannedPm | None)
         raise InputError(f"{option('pm_kind')}: the record has no {pm_kind(kind)}. {have}")
     history = history if kinds else replace(history, pm_kinds=(*history.pm_kinds, "pm"))
     action = len(history.pm_kinds) if kind is None else 1 + history.pm_kinds.index(pm_kind(kind))
-    posterior = RepairLikelihood(history, model, is_design).posterior(prior_set)
-    names = [f"{parameter.name}_pm" for parameter in posterior.likelihood.effects[action].parameters]
-    for name in [] if kinds else [name for name in names if name not in prior_set.quantities]:
-        raise InputError(
-            f"There is no PM on record, so its effect is not known. Give {option('fixed', {name: ...})}, "
-            f"{option('priors', {name: 'between(LOW,HIGH)'})}, or {option('pm', 'perfect')}."
-        )
-    return posterior, action
+    return RepairLikelihood(history, model, is_design).posterior(prior_set), action

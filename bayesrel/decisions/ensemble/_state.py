@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TypeAlias
+from typing import Self, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -79,7 +80,7 @@ class ForecastState:
 
     @cached_property
     def log_multipliers(self) -> np.ndarray:
-        """Each system's log multiplier at each row of theta.
+        """Each system's log multiplier at each row of theta, with any drifting level as it now stands.
 
         A new system has the covariates of any one of the others.
         """
@@ -88,7 +89,16 @@ class ForecastState:
         new = covariates[np.arange(len(theta)), np.arange(len(theta)) % covariates.shape[1]]
         if likelihood.model.fleet:
             new = new + theta[:, likelihood.fleet.spread] * rng.standard_normal(len(theta))
-        return np.column_stack([likelihood.log_multipliers(theta, rng), new] if self.history else [new])
+        levels = likelihood.present_log_levels(theta, rng)
+        if not self.history:
+            return np.asarray(new[:, None] + levels[:, -1:])
+        return np.asarray(np.column_stack([likelihood.log_multipliers(theta, rng), new]) + levels)
+
+    def with_intensity_times(self, factors: np.ndarray) -> Self:
+        """Return the state with each row's intensities multiplied by a factor."""
+        changed = copy(self)
+        vars(changed)["log_multipliers"] = self.log_multipliers + np.log(factors)[:, None]
+        return changed
 
     @cached_property
     def windows(self) -> np.ndarray:

@@ -16,11 +16,12 @@ from bayesrel.data._cutting import until, watched_ages
 from bayesrel.data._events import FAILURE
 from bayesrel.data._history import History, planned_kinds, require_events
 from bayesrel.decisions.ensemble._assembly import ensemble_of
-from bayesrel.decisions.ensemble._auto import AUTO
+from bayesrel.decisions.ensemble._auto import auto_ensemble
 from bayesrel.decisions.ensemble._parts import about_pm
+from bayesrel.decisions.ensemble._pool import AUTO
 from bayesrel.decisions.ensemble._today import present_ages, record_span, running_systems
 from bayesrel.decisions.forecasting._figures import whole_count
-from bayesrel.decisions.forecasting._forecast import Request, futures_of_members
+from bayesrel.decisions.forecasting._forecast import Request, futures_of
 from bayesrel.decisions.kernels._futures import COUNT, INTENSITY
 from bayesrel.inference.samplers._sampling import Sampling
 from bayesrel.processes.repair.model._compatibility import suited
@@ -125,15 +126,13 @@ def _counts(
     for name, spec in specs.items():
         if not planned_kinds(past):
             spec = ModelSpec(replace(spec.model, pm=()), spec.prior_set.without(about_pm(spec.prior_set)), spec.modes)
-        ensemble = ensemble_of(past, spec, sampling, models=AUTO if name == AUTO else None)
+        if name == AUTO:
+            ensemble = auto_ensemble(past, spec, sampling, None, tries_modes=False)
+        else:
+            ensemble = ensemble_of(past, spec, sampling)
         doubts |= {warning.code: warning for warning in ensemble.warnings if warning.code == "not-converged"}
-        members = {}
-        for member, futures in futures_of_members(
-            ensemble, request, routines, _FUTURES * len(ensemble.members)
-        ).items():
-            findings = futures.found[:, columns]
-            members[member] = np.where(np.isnan(findings[..., INTENSITY]), np.inf, findings[..., COUNT]).sum(axis=1)
-        found |= {name: np.concatenate(list(members.values()))} | (members if name == AUTO else {})
+        findings = futures_of(ensemble, request, routines, _FUTURES * (1 + ensemble.is_pool)).found[:, columns]
+        found[name] = np.where(np.isnan(findings[..., INTENSITY]), np.inf, findings[..., COUNT]).sum(axis=1)
     return found
 
 

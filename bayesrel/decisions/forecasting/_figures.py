@@ -57,6 +57,12 @@ def figures_of(futures: Futures, horizon: float, tails: list[float]) -> Figures:
         is_stable=bool(table["mean_failures_is_stable"].iloc[members].all()),
     )
     capped = np.isnan(found[:, members, INTENSITY]).any(axis=1)
+    spent = np.nan_to_num(found[:, members, INTENSITY], nan=np.inf, posinf=np.inf)
+    rates = fleet["expected_failures"], *np.quantile(spent.sum(axis=1), tails[::-1], method="inverted_cdf")
+    with np.errstate(divide="ignore"):
+        fleet |= zip(
+            ("mtbf", "mtbf_low", "mtbf_high"), (horizon * spent.shape[1] / np.array(rates)).tolist(), strict=True
+        )
     if capped.any():
         fleet["failures_over"] = int(_exceeded(found[:, members, COUNT].sum(axis=1), capped))
     # The modes' means have been rid of their noise one by one, so they add up only nearly.

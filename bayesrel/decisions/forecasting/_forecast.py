@@ -34,14 +34,16 @@ from bayesrel.decisions.ensemble._today import require_running
 from bayesrel.decisions.forecasting._cost_to_come import cost_figures
 from bayesrel.decisions.forecasting._figures import Figures, Futures, figures_of, joined_futures
 from bayesrel.decisions.forecasting._futures import PILOT, affordable, futures
+from bayesrel.decisions.forecasting._levels_ahead import with_fleet_drift, with_surprise
 from bayesrel.decisions.forecasting._mode_paths import mode_futures
 from bayesrel.decisions.forecasting._survivors import survivor_figures
-from bayesrel.decisions.kernels._futures import COUNT, PM_COUNT
+from bayesrel.decisions.kernels._futures import COUNT, INTENSITY, PM_COUNT
 from bayesrel.decisions.kernels._planner import Rule
 from bayesrel.processes.repair.model._covariates import FutureValues
 from bayesrel.processes.repair.model._model import pm_kind
 
 NO_PM = "none"
+_NEGLIGIBLE = 1e-4  # a weight
 _PLANNED = ("periodic", "interval", "age-limit", NO_PM)
 
 
@@ -62,6 +64,7 @@ class Forecast(Result):
         The same for a new system.
     fleet : dict
         The failures of all systems together, and the stock of ``spares`` that lasts with each probability.
+        ``mtbf`` is a system's time over its expected failures, from ``mtbf_low`` to ``mtbf_high``.
         With no record, the fleet is one new system. If the record has costs, also their ``expected_cost``, from
         ``cost_low`` to ``cost_high``.
     curve : DataFrame
@@ -75,7 +78,7 @@ class Forecast(Result):
         For each kind of PM that goes on as in the record: how many ``systems`` get it, and their median ``spacing``,
         from ``spacing_low`` to ``spacing_high``.
     probabilities : dict
-        The weight of each model, if several were averaged.
+        Each model's share of the futures, if several were averaged.
     """
 
     horizon: float
@@ -93,7 +96,7 @@ class Forecast(Result):
 
     @property
     def probabilities(self) -> dict[str, float]:
-        return self.ensemble.probabilities
+        return self.ensemble.forecast_weights if self.ensemble.probabilities else {}
 
     @property
     def seed(self) -> int:
@@ -170,10 +173,11 @@ def forecast_of(ensemble: Ensemble, request: Request) -> Forecast:
     tails = [(1 - request.level) / 2, (1 + request.level) / 2]
     with progress("Simulating futures"):
         if history and history.layout == "lives":
-            weighted = [(ensemble.weights[name], [*states.values()]) for name, states in ensemble.states.items()]
-            figures = survivor_figures(weighted, history, request.horizon, tails, request.renew)
+            weighted = [(w, [*_hedged(ensemble, name).values()]) for name, w in ensemble.forecast_weights.items()]
+            shares = np.array([*ensemble.mode_shares.values()] or [1.0])
+            figures = survivor_figures(weighted, shares, history, request.horizon, tails, request.renew)
         else:
-            drawn = joined_futures(list(futures_of_members(ensemble, request, routines).values()))
+            drawn = futures_of(ensemble, request, routines)
             figures = _with_costs(figures_of(drawn, request.horizon, tails), drawn, ensemble, request, routines, tails)
     names, going_on = [history.systems[at] for at in running] if history else [], routine_table(routines, running)
     return Forecast(
@@ -192,26 +196,37 @@ def forecast_of(ensemble: Ensemble, request: Request) -> Forecast:
     )
 
 
-def futures_of_members(
-    ensemble: Ensemble, request: Request, routines: Sequence[Routine], most: float = np.inf
-) -> dict[str, Futures]:
+def futures_of(ensemble: Ensemble, request: Request, routines: Sequence[Routine], most: float = np.inf) -> Futures:
     """Simulate as many futures of each member as its weight gives it, and at most so many in all."""
     if request.plans_pm and not ensemble.has_one_age:
         require_by_the_clock(request.policy)
-    systems, horizon = ensemble.advised, request.horizon
+    systems, horizon, shares = ensemble.advised, request.horizon, np.array([*ensemble.mode_shares.values()])
+    weights = {name: weight for name, weight in ensemble.forecast_weights.items() if weight > _NEGLIGIBLE}
 
     def simulated(states: States, count: int, chosen: np.ndarray) -> Futures:
         rule = request.rule_for(next(iter(states.values())))
         if WHOLE not in states:
             return mode_futures(states, rule, routines, horizon, count, chosen)
-        return Futures(*futures(states[WHOLE], states[WHOLE].setup(rule, routines), horizon, count, chosen))
+        found, growth = futures(states[WHOLE], states[WHOLE].setup(rule, routines), horizon, count, chosen)
+        return Futures(found, growth, shares * np.nan_to_num(found[:, :-1, INTENSITY]).sum(axis=1).mean(), shares)
 
-    for states in ensemble.states.values():
-        state, pilot = next(iter(states.values())), simulated(states, PILOT, systems[-PILOT:]).found
-        effort = 1 if WHOLE in states else 2 * len(states)
-        most = min(most, affordable(pilot, state.setup(request.rule_for(state), routines), horizon, systems, effort))
-    counts = {name: round(most * weight) for name, weight in ensemble.weights.items()}
-    return {name: simulated(ensemble.states[name], count, systems) for name, count in counts.items() if count}
+    ahead, efforts = {}, 0.0
+    for name, weight in weights.items():
+        states = ensemble.states[name]
+        state, pilot = next(iter(states.values())), simulated(states, PILOT, systems[-PILOT:])
+        setup, effort = state.setup(request.rule_for(state), routines), 1 if WHOLE in states else 2 * len(states)
+        efforts += weight / affordable(pilot.found, setup, horizon, systems, effort)
+        by_mode = [1.0] if WHOLE in states else pilot.mode_failures / max(pilot.mode_failures.sum(), 1e-300)
+        failures = pilot.found[..., COUNT].mean() * (len(systems) - 1) * np.maximum(by_mode, 0.0)
+        ahead[name] = dict(zip(states, map(with_fleet_drift, _hedged(ensemble, name).values(), failures), strict=True))
+    counts = {name: round(min(most, 1 / efforts) * weight) for name, weight in weights.items()}
+    return joined_futures([simulated(ahead[name], count, systems) for name, count in counts.items() if count])
+
+
+def _hedged(ensemble: Ensemble, member: str) -> States:
+    """Return a member's states. The pool's allow for a surprise, unless there has been no failure to depart from."""
+    states, history = ensemble.states[member], ensemble.history
+    return with_surprise(states, history.failures) if ensemble.is_pool and history and history.failures else states
 
 
 def _plan_in_words(request: Request, routines: pd.DataFrame) -> str | None:

@@ -11,7 +11,7 @@ from bayesrel.decisions.ensemble._state import ForecastState, States
 from bayesrel.decisions.forecasting._figures import Futures, expected_counts
 from bayesrel.decisions.forecasting._futures import PARTS
 from bayesrel.decisions.kernels._futures import FINDINGS, MOST_ACTIONS
-from bayesrel.decisions.kernels._modes import live_on, present_states, times_to_failure
+from bayesrel.decisions.kernels._modes import drift_on, live_on, present_states, times_to_failure
 from bayesrel.decisions.kernels._planner import INTERVAL, NO_PM, SINCE_ACTION, SINCE_PM, Rule
 from bayesrel.processes.repair.kernels._layout import NO_ACTION, REPAIR
 from bayesrel.processes.repair.kernels._simulate import NEVER
@@ -90,6 +90,13 @@ class ModePaths:
         self.waited[paths] = np.where(restarts, 0.0, self.waited[paths] + length)
         return Step(length, mode, is_pm, is_done[0], spent, actions)
 
+    def drift(self, paths: np.ndarray, failed_modes: np.ndarray, rng: np.random.Generator) -> None:
+        """Move each drifting level whose mode has just failed on one of these paths."""
+        for at, state in enumerate(self.states):
+            if state.likelihood.model.drift:
+                failed = paths[failed_modes == at]
+                drift_on(self.rules[at], state.theta, self.rows, self.now[at], failed, rng.random(len(failed)))
+
 
 def mode_futures(
     states: States, rule: Rule, routines: Sequence[Routine], horizon: float, count: int, systems: np.ndarray
@@ -139,6 +146,7 @@ def _run(paths: ModePaths, horizon: float, rng: np.random.Generator, *, may_fail
     for _ in range(MOST_ACTIONS):
         amounts = rng.standard_exponential((modes, len(live))) if may_fail else np.full((modes, len(live)), np.inf)
         step = paths.step(live, end[live] - time[live], amounts, rng.random(amounts.shape))
+        paths.drift(live, step.mode, rng)
         time[live] += step.length
         within, failed = end[live] == horizon, step.mode != NO_MODE
         spent[:, live] += np.where(within, step.spent, 0.0)

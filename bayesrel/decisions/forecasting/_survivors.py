@@ -27,14 +27,17 @@ _SURELY_FAILED = 1e12
 class _Ahead:
     """The intensity that a unit of each group, and a new one, will accumulate by each of the `times`."""
 
-    def __init__(self, states: Sequence[ForecastState], row: int, groups: np.ndarray, times: np.ndarray) -> None:
+    def __init__(
+        self, states: Sequence[ForecastState], shares: np.ndarray, row: int, groups: np.ndarray, times: np.ndarray
+    ) -> None:
         self.times, self._fresh, each = times, [], []
         ages, which = np.unique(states[0].ages[groups], return_inverse=True)
         for state in states:
             reached = state.likelihood.baseline.cumulative(state.theta[[row]], ages[:, None] + times)[0]
             multipliers = np.exp(state.log_multipliers[row, groups])[:, None]
-            each.append(multipliers * (reached - reached[:, :1])[which])
-            self._fresh.append((multipliers, reached[0]))
+            for share in shares if len(states) == 1 else [1.0]:
+                each.append(share * multipliers * (reached - reached[:, :1])[which])
+                self._fresh.append((share * multipliers, reached[0]))
         self.by_mode = _rising(np.array(each))
 
     @cached_property
@@ -55,6 +58,7 @@ def _first_failures(by_mode: np.ndarray) -> np.ndarray:
 
 def survivor_figures(
     models: Sequence[tuple[float, Sequence[ForecastState]]],
+    shares: np.ndarray,
     history: History,
     horizon: float,
     tails: list[float],
@@ -62,7 +66,8 @@ def survivor_figures(
 ) -> Figures:
     """Forecast the units of a table of lives.
 
-    `models` has each model's probability, and its state for each failure mode.
+    `models` has each model's probability, and its state for each failure mode. The failures of one that is whole
+    are split among the modes by `shares`.
     """
     assert isinstance(history, LifeTable)
     running = running_systems(history)
@@ -71,7 +76,8 @@ def survivor_figures(
     parts = np.linspace(0, horizon, PARTS + 1)
     times = np.union1d(parts, min(state.typical_life for state in models[0][1]) * _LIVES_AHEAD)
     end, edges = int(np.searchsorted(times, horizon)), np.searchsorted(times, parts)
-    affordable = int(np.clip(_MOST_HAZARDS / (len(groups) * len(times) * len(models[0][1])), _FEWEST_ROWS, _MOST_ROWS))
+    modes = max(len(shares), len(models[0][1]))
+    affordable = int(np.clip(_MOST_HAZARDS / (len(groups) * len(times) * modes), _FEWEST_ROWS, _MOST_ROWS))
     cases = [
         (chance / rows, states, row)
         for chance, states in models
@@ -81,14 +87,14 @@ def survivor_figures(
     futures = int(np.clip(_MOST_CELLS / len(groups), _FEWEST_FUTURES, _MOST_FUTURES))
     if renew:
         futures = _affordable_renewals(
-            lead, [_Ahead(s, row, groups, times) for _, s, row in cases[:20]], units, end, futures
+            lead, [_Ahead(s, shares, row, groups, times) for _, s, row in cases[:20]], units, end, futures
         )
 
-    survival, expected = np.zeros((len(groups), len(times))), np.zeros((len(models[0][1]), len(groups)))
+    survival, expected = np.zeros((len(groups), len(times))), np.zeros((modes, len(groups)))
     chances, reliabilities, counts, growth = np.zeros(len(expected)), [], [], []
     weights = np.array([weight for weight, _, _ in cases])
     for (weight, states, row), paths in zip(cases, np.diff(np.round(futures * np.cumsum([0, *weights]))), strict=True):
-        ahead = _Ahead(states, row, groups, times)
+        ahead = _Ahead(states, shares, row, groups, times)
         total = ahead.by_mode.sum(axis=0)
         survival += weight * np.exp(-total)
         reliabilities.append(np.exp(-total[:, end]))

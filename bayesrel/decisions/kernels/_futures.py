@@ -22,6 +22,7 @@ from bayesrel.decisions.kernels._planner import (
 from bayesrel.decisions.kernels._state import copy_state, recall
 from bayesrel.processes.repair.kernels._ahead import accumulated
 from bayesrel.processes.repair.kernels._branches import Branches, new_branches
+from bayesrel.processes.repair.kernels._drift import drifts, log_step
 from bayesrel.processes.repair.kernels._layout import NO_ACTION, REPAIR, PackedHistory, PackedModel, take_system
 from bayesrel.processes.repair.kernels._simulate import NEVER, choose_branch, live_through, time_to_accumulate
 
@@ -150,6 +151,10 @@ def _one_future(
                 amount = rng.standard_exponential() if action == REPAIR else amount - ahead
             if action == REPAIR:
                 first = min(first, time)
+                if drifts(setup.rules, theta) and not setup.rules.shares_level:
+                    status = life.truth.status[0]
+                    status["log_multiplier"] += log_step(theta[setup.rules.drift], rng.random())
+                    status["multiplier"] = math.exp(status["log_multiplier"])
                 if end == horizon:
                     count += 1
                     parts[min(int(time / horizon * len(parts)), len(parts) - 1)] += 1

@@ -13,6 +13,7 @@ from bayesrel.decisions.kernels._planner import SINCE_ACTION
 from bayesrel.decisions.kernels._state import recall
 from bayesrel.processes.repair.kernels._ahead import accumulated
 from bayesrel.processes.repair.kernels._branches import LOG_PACE, Branches, make_new, new_branches
+from bayesrel.processes.repair.kernels._drift import drifts, log_step
 from bayesrel.processes.repair.kernels._layout import NO_ACTION, PackedModel
 from bayesrel.processes.repair.kernels._simulate import choose_branch, live_through, time_to_accumulate
 
@@ -108,3 +109,13 @@ def live_on(
             _keep(branches, 0, states[path])
             states[path, QUIET] = 0.0
     return spent
+
+
+@kernel
+def drift_on(
+    rules: PackedModel, theta: np.ndarray, rows: np.ndarray, states: np.ndarray, failed: np.ndarray, coins: np.ndarray
+) -> None:
+    """Move the level of each path that has just failed, if a system's level drifts by itself."""
+    for at, path in enumerate(failed):
+        if drifts(rules, theta[rows[path]]) and not rules.shares_level:
+            states[path, _LOG_MULTIPLIER] += log_step(theta[rows[path], rules.drift], coins[at])

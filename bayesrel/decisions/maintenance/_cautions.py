@@ -44,9 +44,9 @@ def _cut_short(costs: Costs, shown: Mapping[str, Losses]) -> list[BayesrelWarnin
         return []
     reason = (
         "actions may take so little age away that the simulation ended before the system settled. Give a "
-        f"{option('horizon')}"
+        f"{option('service_life')}"
         if costs.horizon == math.inf
         else f"a system may pass {MOST_ACTIONS:,} failures and PMs, where the simulation stops. Shorten the "
-        f"{option('horizon')}"
+        f"{option('service_life')}"
     )
     return [ConvergenceWarning(f"The cost of {listing(names)} may be too low: {reason}.", "runs-cut-short")]

@@ -87,10 +87,22 @@ class ModelCosts:
         self._renewed_by_pm, self._repair = horizon == math.inf and pm.renews, repair
         self.block = _UNCERTAIN_BLOCK if state.is_uncertain else _BLOCK
         if horizon == math.inf and (reason := why_unsteady(state)):
-            raise InputError(f"{reason}. Give a finite {option('horizon')}.")
+            raise InputError(f"{reason}. Give a {option('service_life')}.")
 
     def case_count(self, effort: float) -> int:
-        return min(len(self.cases[0]), math.ceil(1000 * effort)) if self.state.is_uncertain else len(self.cases[0])
+        return (
+            min(len(self.cases[0]), math.ceil(self._afforded * effort))
+            if self.state.is_uncertain
+            else len(self.cases[0])
+        )
+
+    @cached_property
+    def _afforded(self) -> float:
+        """The cases at an effort of 1: a thousand, or fewer if a future holds many failures."""
+        history = self.state.history
+        if history is None or self.horizon == math.inf:
+            return 1000.0
+        return max(1000 / max(self.horizon * history.failures / history.exposure / _UNCERTAIN_BLOCK, 1.0), 200.0)
 
     def unknowns(self, effort: float) -> dict[str, np.ndarray]:
         """Return each parameter that varies, in each case of `losses` at this effort."""

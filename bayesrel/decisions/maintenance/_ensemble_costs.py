@@ -8,7 +8,7 @@ import numpy as np
 from bayesrel._errors import InputError
 from bayesrel._spelling import option
 from bayesrel.decisions.ensemble._ensemble import Ensemble
-from bayesrel.decisions.ensemble._policies import chance_of_wear, pm_can_help
+from bayesrel.decisions.ensemble._policies import pm_can_help
 from bayesrel.decisions.ensemble._state import WHOLE
 from bayesrel.decisions.kernels._planner import Rule
 from bayesrel.decisions.maintenance._costs import Losses, ModelCosts
@@ -20,23 +20,25 @@ class Costs:
     """What PM rules cost over an ensemble. `horizon` is infinite for the long run.
 
     The cases are those of each member in turn, as many as its weight gives it. Rules are made for `state`, which is
-    the first member's.
+    that of the first member that ages.
     """
 
     def __init__(self, ensemble: Ensemble, prices: Prices, horizon: float) -> None:
         if ensemble.history and ensemble.history.layout == "lives" and horizon < math.inf:
-            raise InputError(f"Age replacement is planned for the long run, over many lives. Drop {option('horizon')}.")
+            raise InputError(
+                f"Age replacement is planned for the long run, over many lives. Drop {option('service_life')}."
+            )
         self.ensemble, self.prices, self.horizon = ensemble, _priced_by_mode(prices, ensemble), horizon
         self.parts = [
-            ModelCosts(states[WHOLE], self.prices, horizon)
+            ModelCosts(states[WHOLE], _of_any_failure(self.prices, ensemble), horizon)
             if WHOLE in states
             else ModeCosts(states, self.prices, horizon)
             for states in ensemble.states.values()
         ]
-        self.state, self.weights = self.parts[0].state, np.array(list(ensemble.weights.values()))
+        ageing = [part for part in self.parts if not part.state.likelihood.baseline.is_constant] or self.parts
+        self.state, self.weights = ageing[0].state, np.array(list(ensemble.weights.values()))
         if ensemble.history is None:
             prices.discounting.require_plausible(self.state.typical_life, "a typical life")
-        ageing = [part for part in self.parts if not part.state.likelihood.baseline.is_constant] or self.parts
         self.repair_bounds_age = all(part.repair_bounds_age for part in ageing)
         # For the figures that are reported. Models differ by far more than the noise of simulation.
         self.final_effort = 4.0 if len(self.parts) == 1 else 2.0
@@ -44,11 +46,6 @@ class Costs:
     @property
     def pm_can_help(self) -> bool:
         return any(pm_can_help(part.state) for part in self.parts)
-
-    @property
-    def chance_of_wear(self) -> float:
-        """The probability of wear in the failures that PM is most for."""
-        return float(self.weights @ [chance_of_wear(part.state) for part in self.parts])
 
     @property
     def may_be_endless(self) -> bool:
@@ -61,12 +58,6 @@ class Costs:
 
     def has_closed_form(self, rule: Rule) -> bool:
         return all(part.has_closed_form(rule) for part in self.parts)
-
-    def probably_pays(self, losses: Losses, unattended: Losses) -> bool:
-        if len(self.parts) == 1:
-            return bool((losses.each < unattended.each).mean() >= 0.5)
-        # PM never pays at a constant rate, so that model would outvote any wear.
-        return max(chance_of_wear(part.state) for part in self.parts) >= 0.5
 
     def losses(self, rule: Rule, effort: float, *, fresh: bool = False) -> Losses:
         """Cost a rule in every case, as `ModelCosts.losses` does."""
@@ -101,6 +92,12 @@ class Costs:
             return by_member[0]
         counts = np.diff(np.round(1000 * effort * np.cumsum([0, *self.weights]))).astype(int)
         return np.concatenate([np.resize(cases, count) for cases, count in zip(by_member, counts, strict=True)])
+
+
+def _of_any_failure(prices: Prices, ensemble: Ensemble) -> Prices:
+    """Price a failure of a member that is whole at the mean over the modes."""
+    shares = ensemble.mode_shares
+    return replace(prices, failure=sum(shares[m] * prices.by_mode[m] for m in shares)) if shares else prices
 
 
 def _priced_by_mode(prices: Prices, ensemble: Ensemble) -> Prices:

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from bayesrel._errors import InputError, positive_number
+from bayesrel._errors import InputError
 from bayesrel._progress import progress
-from bayesrel._spelling import option
 from bayesrel.data._calendar import as_dates
 from bayesrel.decisions.ensemble._ensemble import Ensemble
 from bayesrel.decisions.ensemble._policies import (
@@ -25,59 +25,93 @@ from bayesrel.decisions.maintenance._cautions import cautions
 from bayesrel.decisions.maintenance._costs import Losses
 from bayesrel.decisions.maintenance._ensemble_costs import Costs
 from bayesrel.decisions.maintenance._plan import NO_POLICY, Plan, cost_band
+from bayesrel.decisions.maintenance._practice import Gain, PresentPractice, budget_of, gain_of, present_period
 from bayesrel.decisions.maintenance._prices import Prices
 from bayesrel.decisions.maintenance._renewal_approximation import renewal_approximation
 from bayesrel.decisions.maintenance._settings import best_time, rule_at, times_until_due
+from bayesrel.decisions.maintenance._span import planning_span, usual_service
 from bayesrel.inference.samplers._diagnostics import mean_is_stable
 
 _LEAST_SAVING = 1e-3
+_PLAINLY = 0.9  # a probability of paying that no noise in the mean can overturn
 
 
-def plan_of(ensemble: Ensemble, prices: Prices, policy: str | None = None, horizon: float | None = None) -> Plan:
+def plan_of(ensemble: Ensemble, prices: Prices, policy: str | None = None, service_life: float | None = None) -> Plan:
     """Find the best setting of a policy, or of each that applies. The ensemble must have a PM to plan."""
-    wanted = _policies_for(ensemble, policy)
-    costs = Costs(ensemble, prices, math.inf if horizon is None else positive_number(option("horizon"), horizon))
+    likely, horizon = planning_span(ensemble, service_life)
+    wanted = _policies_for(likely, policy)
+    plan = _plan(ensemble, Costs(likely, prices, horizon), wanted, is_named=policy is not None)
+    if not (ensemble.pm_is_guessed and plan.costs.pm_can_help):
+        return plan
+    renewing, tried = likely.with_perfect_pm(), [plan.policy if plan.policy in BY_THE_CLOCK else "periodic"]
+    return replace(plan, if_renewing=_plan(renewing, Costs(renewing, prices, horizon), tried, is_named=False))
+
+
+def _plan(ensemble: Ensemble, costs: Costs, wanted: Sequence[str], is_named: bool) -> Plan:
+    """Cost each policy at its best, and choose. A policy that `is_named` keeps its setting even if not advised."""
     prices, effort = costs.prices, costs.final_effort
-    unattended = costs.losses(RUN_TO_FAILURE, effort, fresh=True)
-    rows, rules, times, skipped = {}, dict[str, Rule](), {}, {}
-    shown = {NO_POLICY: unattended}
+    long_run = costs.losses(RUN_TO_FAILURE, effort, fresh=True)
+    # With no PM some systems never settle, and then only the cost over their remaining service has a meaning.
+    unattended_span = usual_service(ensemble) if costs.may_be_endless else costs.horizon
+    unattended = long_run
+    if unattended_span != costs.horizon:
+        unattended = Costs(costs.ensemble, prices, unattended_span).losses(RUN_TO_FAILURE, effort, fresh=True)
+    rules, shown, times, skipped = dict[str, Rule](), {NO_POLICY: unattended}, {}, {}
     with progress("Searching for the best setting (a first run also compiles)", len(wanted)) as advance:
         for name in wanted:
             try:
                 rule, times[name] = _best_rule(costs, name)
             except InputError as error:
-                if len(wanted) == 1:
-                    raise
                 skipped[name] = str(error)
                 continue
-            losses = costs.losses(rule, effort, fresh=True) if rule else unattended
+            losses = costs.losses(rule, effort, fresh=True) if rule else long_run
             # The approximation is asked for by name, to see what it would cost.
-            if rule and (_pays(costs, losses, unattended) or name == RENEWAL_APPROXIMATION):
+            if rule and (_pays(costs, losses, long_run) or name == RENEWAL_APPROXIMATION):
                 rules[name], shown[name] = rule, losses
-                rows[name] = _row(costs, _setting(costs, name, rule), losses, unattended)
-            else:
-                rows[name] = _row(costs, math.nan, unattended, unattended)
             advance()
-    if not rows:
+    if not times:
         raise InputError(next(iter(skipped.values())))
-    rows[NO_POLICY] = _row(costs, math.nan, unattended, unattended)
-    table = _ranked(pd.DataFrame.from_dict(rows, orient="index").rename_axis("policy"), shown, costs)
-    best = table.iloc[0]
-    due = _due(costs, rules.get(best.name))
+    settings = {name: _setting(costs, name, rule) for name, rule in rules.items()}
+    rows = {
+        name: _row(costs, settings.get(name, math.nan), shown.get(name, unattended), unattended)
+        for name in (*times, NO_POLICY)
+    }
+    table = _ranked(pd.DataFrame.from_dict(rows, orient="index").rename_axis("policy"), shown, costs, is_named)
+    best, policy = table.iloc[0], table.index[0]
+    is_advised = policy != NO_POLICY and _gain(best).is_worth_it
+    present, today, followed = None, unattended, (policy, rules.get(policy), shown[policy])
+    if period := present_period(ensemble):
+        today = costs.losses(todays_rule := rule_for(costs.state, "periodic", period), effort, fresh=True)
+        present = PresentPractice(period, today.mean, *gain_of(shown[policy], today, prices))
+        if not (present.is_worth_changing or is_named):
+            followed = "periodic", todays_rule if is_advised else None, today
+    due, spacing = (
+        _due(costs, followed[1]),
+        followed[1].setting if followed[1] and followed[0] in BY_THE_CLOCK else None,
+    )
     return Plan(
-        policy=best.name,
-        setting=None if math.isnan(best["setting"]) else float(best["setting"]),
+        policy=policy,
+        setting=settings.get(policy),
         cost_rate=float(best["cost_rate"]),
         run_to_failure_cost_rate=unattended.mean,
         probability_better=float(best["probability_better"]),
+        advised=is_advised,
+        present_practice=present,
+        budget=budget_of(costs, followed[2], today, spacing, due),
         policies=table,
         due=due,
         skipped=skipped,
         seed=ensemble.seed,
         warnings=(*ensemble.warnings, *prices.warnings, *cautions(costs, table, shown)),
+        ensemble=ensemble,
         costs=costs,
+        unattended_span=unattended_span,
         _times=times,
     )
+
+
+def _gain(row: pd.Series) -> Gain:
+    return Gain(row["saving"], row["probability_better"])
 
 
 def _policies_for(ensemble: Ensemble, policy: str | None) -> Sequence[str]:
@@ -86,6 +120,9 @@ def _policies_for(ensemble: Ensemble, policy: str | None) -> Sequence[str]:
         require_by_the_clock(policy)
     if policy is not None or (ensemble.history and ensemble.history.layout == "lives"):
         return [policy or "interval"]
+    if ensemble.is_pool and ensemble.follows_modes:
+        # Under an interval each mode's failure puts off the others' PM, and that takes long to simulate.
+        return ["periodic"]
     return tuple(POLICIES) if ensemble.has_one_age else BY_THE_CLOCK
 
 
@@ -103,10 +140,12 @@ def _best_rule(costs: Costs, policy: str) -> tuple[Rule | None, float | None]:
 
 
 def _pays(costs: Costs, losses: Losses, unattended: Losses) -> bool:
-    if costs.may_be_endless and not costs.probably_pays(losses, unattended):
+    chance = (losses.each < unattended.each).mean()
+    if costs.may_be_endless and chance < 0.5:
         # Any chance of wear then makes the mean cost without PM infinite, even where wear is unlikely.
         return False
-    return losses.mean < unattended.mean * (1 - _LEAST_SAVING) - 2 * math.hypot(losses.se, unattended.se)
+    noise = 0.0 if chance > _PLAINLY and len(losses.each) > 1 else 2 * math.hypot(losses.se, unattended.se)
+    return losses.mean < unattended.mean * (1 - _LEAST_SAVING) - noise
 
 
 def _setting(costs: Costs, policy: str, rule: Rule) -> float:
@@ -118,28 +157,30 @@ def _setting(costs: Costs, policy: str, rule: Rule) -> float:
 
 
 def _row(costs: Costs, setting: float, losses: Losses, unattended: Losses) -> dict[str, float]:
-    saving = 0.0 if losses is unattended else 1 - losses.mean / unattended.mean if unattended.mean else -math.inf
+    gain = Gain(0.0, math.nan) if losses is unattended else gain_of(losses, unattended, costs.prices)
     return {
         "setting": setting,
         **cost_band(losses, costs.prices),
         "median": float(np.quantile(losses.each, 0.5, method="inverted_cdf")),
         "se": costs.whole_error(losses),
-        "saving": saving,
-        "probability_better": math.nan
-        if losses is unattended
-        else float((losses.under(costs.prices) < unattended.under(costs.prices)).mean()),
+        **gain._asdict(),
         "mean_is_stable": len(losses.each) < 100 or mean_is_stable(losses.each),
     }
 
 
-def _ranked(table: pd.DataFrame, shown: Mapping[str, Losses], costs: Costs) -> pd.DataFrame:
-    """Among policies that simulation cannot tell from the best, the simplest comes first."""
+def _ranked(table: pd.DataFrame, shown: Mapping[str, Losses], costs: Costs, is_named: bool) -> pd.DataFrame:
+    """Put first the cheapest rule that is worth advising and that a fitter can follow; or else running to failure.
+
+    Among policies that simulation cannot tell apart, the simplest wins. No meter shows a virtual age.
+    """
     paying = [name for name in shown if name != NO_POLICY]
     order = sorted(paying, key=lambda name: (costs.may_run_away(name), table.at[name, "cost_rate"]))
-    if order:
-        bar = table.at[order[0], "cost_rate"] * (1 + _LEAST_SAVING) + 2 * shown[order[0]].se
-        tied = [name for name in paying if table.at[name, "cost_rate"] <= bar and not costs.may_run_away(name)]
-        order = list(dict.fromkeys([*tied[:1], *order]))
+    fit = [name for name in order if is_named or (name in BY_THE_CLOCK and _gain(table.loc[name]).is_worth_it)]
+    if not fit:
+        return table.loc[[NO_POLICY, *order, *table.index.drop([*order, NO_POLICY])]]
+    bar = table.at[fit[0], "cost_rate"] * (1 + _LEAST_SAVING) + 2 * shown[fit[0]].se
+    tied = [n for n in paying if n in fit and table.at[n, "cost_rate"] <= bar and not costs.may_run_away(n)]
+    order = list(dict.fromkeys([*tied[:1], fit[0], *order]))
     return table.loc[[*order, NO_POLICY, *table.index.drop([*order, NO_POLICY])]]
 
 

@@ -10,11 +10,13 @@ import pandas as pd
 
 from bayesrel._errors import BayesrelWarning
 from bayesrel._results import Result
+from bayesrel.decisions.ensemble._ensemble import Ensemble
 from bayesrel.decisions.ensemble._policies import (
     RUN_TO_FAILURE,
 )
 from bayesrel.decisions.maintenance._costs import Losses
 from bayesrel.decisions.maintenance._ensemble_costs import Costs
+from bayesrel.decisions.maintenance._practice import Budget, PresentPractice
 from bayesrel.decisions.maintenance._prices import Prices
 from bayesrel.decisions.maintenance._settings import best_time, rule_at
 from bayesrel.decisions.maintenance._value_of_information import (
@@ -38,19 +40,30 @@ class Plan(Result):
     Attributes
     ----------
     policy : str
-        The best of those tried, or ``"run to failure"``.
+        The one that was asked for; or else the best that goes by the clock and is `advised`; or ``"run to failure"``.
     setting : float or None
         The time, the period, the limit, or the next delay.
     cost_rate, run_to_failure_cost_rate : float
-        Posterior means. The second is infinite if an unattended system wears out without end.
+        Posterior means. If a system with no PM never settles, the second is over its remaining service; with no record
+        it may then be infinite.
     probability_better : float
         That the plan costs less than running to failure.
+    advised : bool
+        Whether PM saves at least 5%, and is likelier than not to pay.
+    present_practice : tuple or None
+        The ``setting`` and ``cost_rate`` of the PM that the record shows, with the plan's ``saving`` over that and
+        its ``probability_better``.
+    budget : tuple or None
+        For all systems in service, over a ``period`` that is a year if time is on the calendar: the ``cost``, the
+        ``cost_today``, the ``saving``, the number of ``pms``, those ``due_now``, and the ``first_pm_bill``.
+    if_renewing : Plan or None
+        If nobody knows what a PM does: the plan if it left a system as new.
     policies : DataFrame
         Each policy's figures, the best first, with a 90% band from ``low`` to ``high`` and ``se``, the
         standard error of the cost rate from the simulation and from any draws.
     due : DataFrame
         When each system in service is next due a PM, if it does not fail first: how long from the present, at what
-        age, and with dates on what day.
+        age, and with dates on what day. That is by today's period, if the plan would gain too little over it.
     skipped : dict
         Policies that have no meaning here, with the reason.
     """
@@ -60,13 +73,19 @@ class Plan(Result):
     cost_rate: float
     run_to_failure_cost_rate: float
     probability_better: float
+    advised: bool
+    present_practice: PresentPractice | None
+    budget: Budget | None
     policies: pd.DataFrame
     due: pd.DataFrame
     skipped: Mapping[str, str]
     seed: int
     warnings: tuple[BayesrelWarning, ...]
+    ensemble: Ensemble
     costs: Costs
+    unattended_span: float
     _times: Mapping[str, float | None]
+    if_renewing: "Plan | None" = None
 
     @cached_property
     def curve(self) -> pd.DataFrame:
@@ -76,7 +95,18 @@ class Plan(Result):
             for policy, sweep in self._sweeps.items()
             for setting, losses in sweep
         ]
-        return pd.DataFrame(rows, columns=["policy", "setting", "cost_rate", "low", "high"])
+        curve = pd.DataFrame(rows, columns=["policy", "setting", "cost_rate", "low", "high"])
+        # A curve rests on fewer draws than the plan's own figure, so it is scaled to pass through that.
+        for policy, points in curve.groupby("policy"):
+            best, middle = self.policies.loc[policy], points["cost_rate"].iloc[len(_CURVE) // 2]
+            if best["setting"] > 0 and 0 < middle < math.inf:
+                curve.loc[points.index, ["cost_rate", "low", "high"]] *= best["cost_rate"] / middle
+        return curve
+
+    @property
+    def keeps_present_practice(self) -> bool:
+        """Whether there is PM today, and the plan would gain too little over it."""
+        return self.present_practice is not None and not self.present_practice.is_worth_changing
 
     @cached_property
     def _sweeps(self) -> dict[str, list[tuple[float, Losses]]]:
@@ -120,7 +150,7 @@ class Plan(Result):
     def cost_ratio_range(self) -> tuple[float, float]:
         """The ratios of a failure's cost to a PM's over which this plan is within 2% of the best. NaN for durations."""
         prices = self.costs.prices
-        if prices.are_durations or not self._has_choices:
+        if prices.are_durations or not self._has_choices or self.keeps_present_practice:
             return math.nan, math.nan
         return ratios_that_suit(*self._choices[1:], prices.failure / prices.pm)
 

@@ -139,5 +139,5 @@ def times_until_due(state: ForecastState, rule: Rule, prices: Prices) -> np.ndar
 def _endless() -> InputError:
     return InputError(
         "The cost keeps falling as PM gets ever more frequent. Check the cost of a PM, or shorten any "
-        f"{option('horizon')}."
+        f"{option('service_life')}."
     )

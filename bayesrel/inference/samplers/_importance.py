@@ -20,6 +20,7 @@ _PATCHES, _FEW_PARAMETERS = 3, 8
 _HEAVY, _TOLERATED_HEAVY = 8.0, 0.004
 _GOOD_EFFICIENCY = 0.6
 _CHEAP_WORK = 3000  # intervals an evaluation; costlier posteriors are smoother, and get fewer points
+CHEAP_AMONG_MANY = 30
 _WIDE = 1.5  # in units of the prior's spread
 
 
@@ -109,13 +110,17 @@ def _flattened(log_weights: np.ndarray, least_effective: float) -> np.ndarray:
     return weights
 
 
-def explore(posterior: Posterior, rng: np.random.Generator, known: np.ndarray | None = None) -> WeightedSample:
+def explore(
+    posterior: Posterior, rng: np.random.Generator, known: np.ndarray | None = None, thrifty: bool = False
+) -> WeightedSample:
     """Search from the prior for every mode, fit a proposal to them all, and draw from it.
 
-    `known` are draws from elsewhere that the proposal should cover too.
+    `known` are draws from elsewhere that the proposal should cover too. Be `thrifty` with one fit of many.
     """
     size = len(posterior.names)
-    effort = float(np.clip(_CHEAP_WORK / posterior.work, 0.2, 1.0)) * min(max(1.0, size / 5), 4.0)
+    effort = float(np.clip((CHEAP_AMONG_MANY if thrifty else _CHEAP_WORK) / posterior.work, 0.2, 1.0)) * min(
+        max(1.0, size / 5), 4.0
+    )
     batch, prior_share = int(_BATCH * effort), 0.0 if posterior.prior.improper else 0.04
     wide = Mixture.of(np.ones(1), np.zeros((1, size)), _WIDE**2 * np.eye(size)[None])
     components = min(3 + sum(len(group.components) for group in posterior.prior.groups), 12)
@@ -149,7 +154,7 @@ def explore(posterior: Posterior, rng: np.random.Generator, known: np.ndarray | 
         if efficiency > _GOOD_EFFICIENCY or 0.2 < efficiency < 1.15 * before:
             break
     sample = proposal.draw(int(_FINAL * effort), rng)
-    for _ in range(_PATCHES if size <= _FEW_PARAMETERS else 0):
+    for _ in range(_PATCHES if size <= _FEW_PARAMETERS and not (thrifty and sample.sound) else 0):
         if sample.heavy_share < _TOLERATED_HEAVY:
             break
         # Squared weights pick out the corners that the proposal covers too thinly.

@@ -8,7 +8,7 @@ import numpy as np
 from bayesrel._progress import progress
 from bayesrel._text import counted
 from bayesrel.inference.samplers._diagnostics import CHAINS, HIGHEST_R_HAT, LEAST_ESS, Diagnostics, mixing
-from bayesrel.inference.samplers._importance import WeightedSample, explore
+from bayesrel.inference.samplers._importance import CHEAP_AMONG_MANY, WeightedSample, explore
 from bayesrel.inference.samplers._jumps import disagrees, jump
 from bayesrel.inference.samplers._mixture import resample
 from bayesrel.processes._posterior import Evaluation, Posterior
@@ -103,16 +103,21 @@ def sample_nuts(posterior: Posterior, rng: np.random.Generator, draws: int | Non
     return replace(result, statistics=statistics)
 
 
-def sample_direct(posterior: Posterior, rng: np.random.Generator, draws: int | None = None) -> Draws:
+def sample_direct(
+    posterior: Posterior, rng: np.random.Generator, draws: int | None = None, thrifty: bool = False
+) -> Draws:
     """Resample an importance sample, for as many effective draws as the chains would have in all.
 
-    If its weights cannot be trusted, NUTS takes over.
+    If its weights cannot be trusted, NUTS takes over. Be `thrifty` with one fit of many.
     """
     wanted = CHAINS * (draws or _DRAWS)
     # Resampling halves the worth of a sample, so twice as much is needed.
-    needed = _LARGE_EFFECTIVE if draws is None and posterior.gradient_work >= _LARGE_WORK else 2 * wanted
+    is_dear = posterior.gradient_work >= _LARGE_WORK or (thrifty and posterior.work > CHEAP_AMONG_MANY)
+    needed = _LARGE_EFFECTIVE if draws is None and is_dear else 2 * wanted
     with progress(_SEARCHING):
-        importance = explore(posterior, rng)
+        importance = explore(posterior, rng, thrifty=thrifty)
+        if thrifty and not importance.sound:
+            importance = explore(posterior, rng)
         for _ in range(3):
             if importance.sound and (shortfall := needed / importance.effective - 1) > 0:
                 importance = importance.extended(int(len(importance.points) * (shortfall + 0.03)), rng)

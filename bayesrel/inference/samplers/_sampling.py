@@ -14,9 +14,12 @@ _MOST_DRAWS = 250_000
 
 @dataclass(frozen=True)
 class Sampling:
+    """The sampler, its draws and its seed. One of many fits is `thrifty`: it stops once it has converged."""
+
     sampler: str | None
     draws: int | None
     seed: int
+    thrifty: bool = False
 
     def __post_init__(self) -> None:
         if self.sampler is not None and str(self.sampler) not in SAMPLERS:

@@ -14,7 +14,8 @@ _BEYOND_MEANING = 1e9  # in typical rates: at age zero a Weibull hazard is zero 
 def present_intensities(likelihood: RepairLayout, theta: np.ndarray, log_multipliers: np.ndarray) -> np.ndarray:
     """Given the record, and after any repair at its end, as (row of theta, system).
 
-    It is the factor by which a failure at that moment would change the likelihood.
+    It is the factor by which a failure at that moment would change the likelihood. A drifting level must be
+    part of the multipliers.
     """
     record, gap = likelihood.record, likelihood.typical_gap
     ends = record.windows["end"][record.first_window[1:] - 1]
@@ -33,7 +34,7 @@ def present_intensities(likelihood: RepairLayout, theta: np.ndarray, log_multipl
     failing.actions[last] = REPAIR
     theta, log_multipliers = np.ascontiguousarray(theta), np.ascontiguousarray(log_multipliers)
     failed, lasted = (
-        interval_results(likelihood.rules, by_system, theta, log_multipliers)[:, TERM, last]
+        interval_results(likelihood.rules._replace(drift=-1), by_system, theta, log_multipliers)[:, TERM, last]
         for by_system in (failing, quiet)
     )
     with np.errstate(over="ignore"):

@@ -138,7 +138,9 @@ def forecast_findings(result: "Forecast") -> list[str]:
         found.append(f"This takes every system to have {values} from now on.")
     elif state.likelihood.conditions_change:
         found.append(f"Each system keeps its latest covariates. To set others, give {option('future')}.")
-    if result.probabilities:
+    if result.ensemble.is_pool:
+        found.append("This is from the pool of models, with an allowance for a change that none of them foresees.")
+    elif result.probabilities:
         found.append(
             f"This averages over models: {', '.join(f'{n} {p:.0%}' for n, p in result.probabilities.items())}."
         )
@@ -176,7 +178,7 @@ def backtest_findings(result: "Backtest") -> list[str]:
 
 def wearing_modes(modes: pd.DataFrame) -> list[str]:
     """List the modes that probably wear out."""
-    return list(modes.index[modes["probability_of_wear"].map(certainty).isin(_WEARS)])
+    return [mode for mode, chance in modes["probability_of_wear"].dropna().items() if certainty(chance) in _WEARS]
 
 
 def mode_finding(modes: pd.DataFrame) -> str:
@@ -185,6 +187,8 @@ def mode_finding(modes: pd.DataFrame) -> str:
     helped = (
         f"PM can help against {listing(wearing)}, which probably wear{'s' if len(wearing) == 1 else ''} out."
         if len(wearing)
+        else "The modes are taken to age alike."
+        if modes["probability_of_wear"].isna().all()
         else "No mode clearly wears out, so PM may help against none."
     )
     return Finding(

@@ -4,13 +4,12 @@ import math
 from typing import TYPE_CHECKING
 
 from bayesrel._spelling import option
-from bayesrel._text import listing, number, percent
+from bayesrel._text import number, percent
 from bayesrel.data._calendar import SECONDS_IN, known_unit
 from bayesrel.data._history import planned_kinds
-from bayesrel.decisions.ensemble._policies import RENEWAL_APPROXIMATION, limits_intensity
-from bayesrel.decisions.maintenance._ensemble_costs import Costs
 from bayesrel.decisions.maintenance._value_of_information import WHICH_MODEL
 from bayesrel.reporting._page import Finding
+from bayesrel.reporting.findings._advice import Advice
 from bayesrel.reporting.findings._forecasts import service_findings
 
 if TYPE_CHECKING:
@@ -26,56 +25,59 @@ _TOPICS = {
     "rho_pm": "how much a PM does",
     "p_perfect_pm": "how often a PM renews it",
 }
-_AFTER_ACTION = "Do a PM when {} has passed since the last failure or PM."
-_RULES = {
-    "periodic": "Do a PM every {}, whatever fails between.",
-    "interval": _AFTER_ACTION,
-    RENEWAL_APPROXIMATION: _AFTER_ACTION,
-    "age-limit": "Do a PM when the virtual age reaches {}.",
-    "adaptive": "Plan each PM anew after every action. The delay is now {}.",
-}
 
 
 def plan_findings(plan: "Plan") -> list[str]:
-    costs, best = plan.costs, plan.policies.iloc[0]
-    band = costs.ensemble.is_uncertain or costs.prices.are_uncertain
-    if costs.prices.are_durations:
-        figure = f"The availability is {1 - plan.cost_rate:.5f}"
-        figure += f" (90% band {1 - best['high']:.5f} to {1 - best['low']:.5f})" if band else ""
-        unattended = f"{1 - plan.run_to_failure_cost_rate:.5f}"
-    else:
-        figure = (
-            f"{'Discounted, it' if costs.prices.discount else 'It'} costs {number(plan.cost_rate, 4)} a unit of time"
+    advice = Advice(plan)
+    found: list[str] = [Finding("What to do?", advice.course())]
+    found += [
+        Finding(
+            "What does it gain?" if plan.setting else "What does it cost?",
+            " ".join(filter(None, [_cost_rates(plan), advice.money()])),
         )
-        figure += f" (90% band {number(best['low'])} to {number(best['high'])})" if band else ""
-        unattended = number(plan.run_to_failure_cost_rate, 4)
-    closing = [*scope_findings(plan), *doubt_findings(plan), *service_findings(costs.state.history)]
-    if plan.setting is None:
-        return [Finding("What to do?", f"Run to failure: {_why_not(costs)}."), *_unattended(plan, figure), *closing]
-    against = f"against {unattended} when run to failure: a saving of {best['saving']:.0%}"
-    if costs.horizon == math.inf and not costs.repair_bounds_age and best["saving"] > 0.999:
-        against = "while without PM a system that wears out does so without end"
-    found: list[str] = [Finding("What to do?", _rule(plan)), Finding("What does it gain?", f"{figure}, {against}.")]
-    if band:
-        found.append(
-            Finding(
-                "Is it sure to pay?",
-                f"It beats running to failure with a probability of {percent(plan.probability_better)}.",
-            )
-        )
+    ]
+    if plan.setting is not None and (plan.ensemble.is_uncertain or plan.costs.prices.are_uncertain):
+        found.append(Finding("Is it sure to pay?", advice.chance()))
     if len(plan.due):
-        name, row = plan.due["due_in"].idxmin(), plan.due.loc[plan.due["due_in"].idxmin()]
-        when = f"{name} is next, in {number(row['due_in'])}, at the age {number(row['due_at'], 5)}"
-        when += f", on {row['due_date']}" if row.get("due_date") else ""
-        when += ", beyond the horizon" if row["due_in"] > costs.horizon else ""
-        when = when if row["due_in"] < math.inf else "Not before the next failure"
-        overdue = plan.due.index[plan.due["overdue"]]
-        found.append(
-            Finding("When is PM due?", f"{f'PM is overdue for {listing(overdue)}' if len(overdue) else when}.")
-        )
-    if costs.prices.pm >= costs.prices.failure:
+        found.append(Finding("When is PM due?", advice.due()))
+    if plan.setting is not None and plan.costs.prices.pm >= plan.costs.prices.failure:
         found.append("A PM is no cheaper than a failure here, and pays only because it does more than a repair.")
-    return [*found, *closing]
+    return [
+        *found,
+        *advice.alternatives(),
+        *scope_findings(plan),
+        *doubt_findings(plan),
+        *service_findings(plan.ensemble.history),
+    ]
+
+
+def _cost_rates(plan: "Plan") -> str:
+    costs, best, present = plan.costs, plan.policies.iloc[0], plan.present_practice
+    has_band = costs.ensemble.is_uncertain or costs.prices.are_uncertain
+    if plan.cost_rate == math.inf:
+        chance = percent(plan.ensemble.chance_of_wear())
+        return (
+            f"There is a chance of {chance} that it wears out, and the long-run cost would then have no bound. "
+            f"To weigh that risk, give a {option('service_life')}."
+        )
+
+    def figure(rate: float, digits: int = 4) -> str:
+        return f"{1 - rate:.5f}" if costs.prices.are_durations else number(rate, digits)
+
+    ends = sorted([best["low"], best["high"]], reverse=costs.prices.are_durations)
+    subject = "No PM" if plan.setting is None else "The best setting" if plan.keeps_present_practice else "It"
+    said = f"{subject} costs {figure(plan.cost_rate)} a unit of time{', discounted' if costs.prices.discount else ''}"
+    said = f"The availability is {figure(plan.cost_rate)}" if costs.prices.are_durations else said
+    said += f" (90% band {figure(ends[0], 3)} to {figure(ends[1], 3)})" if has_band else ""
+    if present:
+        gain = f": a saving of {present.saving:.0%}" if present.saving > 0 else ""
+        return f"{said}, against {figure(present.cost_rate)} with today's PM{gain}."
+    if plan.setting is None:
+        return f"{said}."
+    if plan.run_to_failure_cost_rate == math.inf:
+        return f"{said}, while without PM a system that wears out does so without end."
+    gain = f": a saving of {percent(best['saving'])}" if best["saving"] > 0 else ""
+    return f"{said}, against {figure(plan.run_to_failure_cost_rate)} when run to failure{gain}."
 
 
 def scope_findings(plan: "Plan") -> list[str]:
@@ -83,6 +85,10 @@ def scope_findings(plan: "Plan") -> list[str]:
     state, discount, found = plan.costs.state, plan.costs.prices.discount, []
     if (history := state.history) and history.layout != "lives" and not history.in_service.any():
         found.append("The plan is for a new system.")
+    if (service := min(plan.costs.horizon, plan.unattended_span)) < math.inf:
+        what = "Costs are" if plan.costs.horizon < math.inf else "With no PM it never settles, so that cost is"
+        span = f"{number(service, 3)} {state.time_unit or 'time units'}"
+        found.append(f"{what} taken over {span} more of service. For another span, give {option('service_life')}.")
     if history and state.pm_action and len(planned_kinds(history)) > 1:
         found.append(f"The plan is for {history.pm_kinds[state.pm_action - 1]}, with no other kind of PM.")
     if discount and (unit := state.time_unit and known_unit(state.time_unit)):
@@ -127,42 +133,3 @@ def doubt_findings(plan: "Plan") -> list[str]:
             )
         )
     return found
-
-
-def _unattended(plan: "Plan", figure: str) -> list[str]:
-    if plan.cost_rate < math.inf:
-        return [f"{figure}."]
-    return [
-        f"There is a chance of {percent(plan.costs.chance_of_wear)} that it wears out, and the "
-        f"long-run cost would then have no bound. To weigh that risk, give a {option('horizon')}."
-    ]
-
-
-def _rule(plan: "Plan") -> str:
-    state, setting = plan.costs.state, number(plan.setting or 0)
-    rule = _RULES[plan.policy].format(setting if plan.setting != math.inf else "endless: wait for a failure")
-    if state.history and state.history.layout == "lives" and plan.policy != "periodic" and plan.policy != "adaptive":
-        return f"Replace each unit at the age {setting}, or when it fails."
-    if plan.policy != "age-limit":
-        return rule
-    if limits_intensity(state):
-        rule = f"Do a PM when the failure intensity, given the record so far, reaches {setting}."
-    values = [
-        f"{name} = {number(state.planner_theta[slot])}"
-        for name, slot in state.likelihood.slots.items()
-        if any(slot in slots for slots in state.likelihood.effect_slots)
-    ]
-    return rule + (f" It is reckoned with {', '.join(values)}." if values and state.is_uncertain else "")
-
-
-def _why_not(costs: Costs) -> str:
-    chance, effect = costs.chance_of_wear, costs.state.pm_effect
-    if chance == 0:
-        return "the equipment does not wear out, so PM cannot help"
-    if effect is not None and effect.does_nothing:
-        return "a minimal PM changes nothing"
-    if chance < 0.5:
-        return f"the equipment probably does not wear out (the chance that it does is {percent(chance)})"
-    if costs.prices.pm >= costs.prices.failure:
-        return "a PM is no cheaper than a failure, and does not make up for that"
-    return "no setting saves more than the PMs cost"

@@ -97,7 +97,7 @@ def form_for(
 
 def _likelihood_of(spec: ModelSpec) -> RepairLikelihood:
     """Over a record that shows nothing but which kinds of PM there are."""
-    model = replace(spec.model, covariates=(), factors=(), fleet=False, start=None, initial_age=None)
+    model = replace(spec.model, covariates=(), factors=(), fleet=False, drift=None, start=None, initial_age=None)
     model = replace(model, mode=None, other_repairs="minimal")
     kinds = tuple(dict.fromkeys("pm" if kind == "*" else kind for kind, _ in model.pm))
     return RepairLikelihood(replace(design_from(None, horizon=1.0).history, pm_kinds=kinds), model, is_design=True)

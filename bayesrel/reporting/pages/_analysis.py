@@ -12,6 +12,8 @@ from bayesrel.reporting._page import Page, Section, data_facts, record_line
 from bayesrel.reporting.findings._answers import Answers
 from bayesrel.reporting.findings._other_answers import answers_from_findings
 from bayesrel.reporting.findings._wear import wear_answers
+from bayesrel.reporting.pages._decisions import STOCK, pool_table
+from bayesrel.reporting.pages._present import PRESENT
 
 if TYPE_CHECKING:
     from bayesrel.decisions.analysis._analysis import Analysis
@@ -23,7 +25,7 @@ _LATER_PLOTS = ("backtest", "expert_scores", "priors", "expert_weights")
 
 def _pages(analysis: "Analysis") -> dict[str, Page]:
     """Return the pages of the parts that were done, those that bear most on a decision first."""
-    names = ("plan", "forecast", "modes", "availability", "backtest", "trend", "comparison", "fit")
+    names = ("plan", "forecast", "availability", "backtest", "trend", "comparison", "fit")
     return {name: page_of(part) for name in names if (part := getattr(analysis, name)) is not None}
 
 
@@ -41,16 +43,10 @@ def analysis_page(analysis: "Analysis") -> Page:
     opening = Section(record_line(data) if isinstance(data, History) else f"Record: {data}", role="heading")
     answers = [Section(question, lines=lines, role="answer") for question, lines in words.items()]
     details = [
-        section
-        for name, page in pages.items()
-        for section in (
-            page.sections[1:2] if name == "modes" else page.sections[:1] if name == "trend" else page.sections
-        )
-        if section.role != "findings" and (section.role != "heading" or name == "fit")
+        replace(section, role="detail") for name, page in pages.items() for section in _details(analysis, name, page)
     ]
-    details = [replace(section, role="detail") for section in details]
     plots: dict[str, object] = {}
-    for page in (pages[name] for name in ("fit", *pages) if name in pages and name != "modes"):
+    for page in (pages[name] for name in ("fit", *pages) if name in pages):
         plots = dict(page.plots) | plots
     if isinstance(data, History) and not data.failures:
         plots.pop("mean_cumulative", None)
@@ -71,11 +67,51 @@ def analysis_page(analysis: "Analysis") -> Page:
         **parts,
         **{name: page.facts for name, page in pages.items()},
     }
+    if analysis.ensemble:
+        facts |= _facts_of_failures(analysis, facts["fit"])
     leading, later = (
         [(name, plots[name]) for name in names if name in plots] for names in (_LEADING_PLOTS, _LATER_PLOTS)
     )
     tables = _tables(analysis, pages, words)
     return Page([opening, *answers, *details], facts, analysis.warnings, [*leading, *later], len(leading), tables)
+
+
+def _details(analysis: "Analysis", name: str, page: Page) -> list[Section]:
+    """Return the sections of one part's page that add to the answers, and cannot be taken for other answers."""
+    is_pool = analysis.ensemble is not None and analysis.ensemble.is_pool
+    sections = [part for part in page.sections if part.role != "findings" and (part.role != "heading" or name == "fit")]
+    if name == "trend":
+        return list(page.sections[:1])
+    if name == "forecast" and analysis.forecast_with_plan:
+        planned = [part for part in page_of(analysis.forecast_with_plan).sections if part.title == STOCK]
+        return [
+            replace(planned[0], title=f"{STOCK}, under the plan") if part.title == STOCK else part for part in sections
+        ]
+    if name == "comparison" and is_pool:
+        return []
+    if name == "fit" and analysis.ensemble:
+        sections = [part for part in sections if part.title != PRESENT]
+    if name == "fit" and is_pool:
+        note = "What follows is of this model alone. The answers above weigh all of them."
+        return [Section(f"One model of the pool. {sections[0].title}", lines=[note]), *sections[1:]]
+    return sections
+
+
+def _facts_of_failures(analysis: "Analysis", of_fit: dict[str, Any] | None) -> dict[str, Any]:
+    assert analysis.ensemble is not None
+    answers = ("present", "present_mtbf", "findings")
+    return {
+        "fit": of_fit and {name: value for name, value in of_fit.items() if name not in answers},
+        "probability_of_wear": analysis.ensemble.chance_of_wear(),
+        "probabilities": analysis.ensemble.probabilities,
+        "forecast_with_plan": analysis.forecast_with_plan and page_of(analysis.forecast_with_plan).facts,
+        "ranking": analysis.ranking
+        and {
+            name: table.reset_index(names="name").to_dict("records")
+            for name, table in analysis.ranking._asdict().items()
+        },
+        **({"modes": page_of(analysis.modes).facts} if analysis.modes else {}),
+    }
 
 
 def _tables(analysis: "Analysis", pages: dict[str, Page], words: dict[str, list[str]]) -> dict[str, Any]:
@@ -87,7 +123,11 @@ def _tables(analysis: "Analysis", pages: dict[str, Page], words: dict[str, list[
         tables |= {title: table for title, table in page.tables.items() if not len(tables.get(title, ()))}
     if is_wear_fit(fit := analysis.fit) and analysis.reliability is not None:
         tables["Remaining life"] = lives_in_service(fit).join(analysis.reliability)
-    if fit and isinstance(analysis.data, History) and analysis.data.layout == "events" and isinstance(fit, Fit):
-        tables["Present MTBF"] = fit.present()
+    if analysis.forecast_with_plan:
+        tables["Forecast with the plan"] = analysis.forecast_with_plan.systems
+    if analysis.ranking:
+        tables |= {"Worst systems": analysis.ranking.systems, "Worst modes": analysis.ranking.modes}
+    if analysis.ensemble and analysis.ensemble.probabilities:
+        tables["Models"] = pool_table(analysis.ensemble)
     tables["Trend tests"] = analysis.trend and analysis.trend.tests.rename_axis("test")
     return tables | {"Parameters": fit and fit.summary().rename_axis("parameter") if isinstance(fit, Fit) else None}

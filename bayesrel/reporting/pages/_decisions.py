@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayesrel._spelling import option
-from bayesrel._text import listing, number
+from bayesrel._text import listing, number, percent
 from bayesrel.reporting._page import (
     Page,
     Section,
@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from bayesrel.decisions.forecasting._forecast import Forecast
     from bayesrel.decisions.maintenance._plan import Plan
 
+STOCK = "Stock"
 _MOST_SYSTEMS_SHOWN = 20
 
 
@@ -50,10 +51,25 @@ def _basis(ensemble: "Ensemble") -> tuple[Section, dict[str, Any]]:
     facts |= {"future": state.likelihood.future} if state.likelihood.future else {}
     if "" in models:
         facts = {"model": model_facts(models[""])} | facts
+        facts |= {"modes": {mode: {} for mode in ensemble.modes}} if ensemble.modes else {}
     else:
         facts["modes"] = {mode: {"model": model_facts(model)} for mode, model in models.items()}
     title = f"an average of {'; '.join(ensemble.members)}" if ensemble.probabilities else models_line(models, history)
+    title = "the auto pool" if ensemble.is_pool else title
     return Section(f"Model: {title}", lines=lines, role="heading"), facts
+
+
+def pool_table(ensemble: "Ensemble") -> pd.DataFrame:
+    """Tabulate each model's probability given the record, and its share of a forecast."""
+    table = pd.DataFrame({"probability": ensemble.weights, "share of the forecast": ensemble.forecast_weights})
+    return table.sort_values("probability", ascending=False).rename_axis("model")
+
+
+def _pool_sections(ensemble: "Ensemble") -> list[Section]:
+    if not ensemble.is_pool or len(ensemble.members) < 2:
+        return []
+    key = "A plan goes by the probabilities. A forecast keeps a share for every model, as the future may differ."
+    return [Section("The models, weighed by the record", pool_table(ensemble).map(percent), [key])]
 
 
 def _modes_section(modes: pd.DataFrame, prices: Mapping[str, float]) -> Section:
@@ -62,8 +78,9 @@ def _modes_section(modes: pd.DataFrame, prices: Mapping[str, float]) -> Section:
     if prices:
         shown = shown.assign(**{"their cost": modes["expected_cost"]}).sort_values("their cost", ascending=False)
     shown["P(next failure)"] = modes["probability_next"].round(3)
-    shown["P(wears out)"] = modes["probability_of_wear"].round(2)
-    shown["can PM help?"] = modes["probability_of_wear"].map(verdict)
+    if modes["probability_of_wear"].notna().all():
+        shown["P(wears out)"] = modes["probability_of_wear"].round(2)
+        shown["can PM help?"] = modes["probability_of_wear"].map(verdict)
     return Section("Failure modes, the worst first", shown)
 
 
@@ -114,7 +131,13 @@ def forecast_page(result: "Forecast", prices: Mapping[str, float] | None = None)
         "findings": findings,
     }
     title = f"Forecast over {result.horizon:g}, with {result.plan or 'no PM'}"
-    sections = [opening, Section(title, shown, cut), Section("Stock", spares), in_plain_words(findings)]
+    sections = [
+        opening,
+        Section(title, shown, cut),
+        Section(STOCK, spares),
+        *_pool_sections(result.ensemble),
+        in_plain_words(findings),
+    ]
     if len(modes := result.modes):
         modes = modes.assign(expected_cost=modes["expected_failures"] * pd.Series(prices)) if prices else modes
         facts["modes"] = {name: row | facts["modes"][name] for name, row in modes.to_dict("index").items()}
@@ -126,7 +149,7 @@ def forecast_page(result: "Forecast", prices: Mapping[str, float] | None = None)
 def plan_page(plan: "Plan") -> Page:
     findings = plan_findings(plan)
     costs, table, due = plan.costs, plan.policies, plan.due
-    opening, facts = _basis(ensemble := costs.ensemble)
+    opening, facts = _basis(ensemble := plan.ensemble)
     shown = table[["setting", "cost_rate"]].rename(
         columns={"cost_rate": "cost rate" if plan.availability is None else "share down"}
     )
@@ -134,8 +157,10 @@ def plan_page(plan: "Plan") -> Page:
     shown["saving"] = table["saving"].map("{:.1%}".format)
     if ensemble.is_uncertain or costs.prices.are_uncertain:
         shown["90% band"], shown["P(better)"] = range_cells(table, "low", "high"), table["probability_better"].round(2)
-    span = "in the long run" if costs.horizon == np.inf else f"over {costs.horizon:g}"
+    span = "in the long run" if costs.horizon == np.inf else f"over the next {number(costs.horizon, 4)}"
     notes = [f"Left out {name}: {reason}" for name, reason in plan.skipped.items()]
+    if plan.present_practice:
+        notes.append(f"Savings here are over no PM. Today's PM costs {number(plan.present_practice.cost_rate, 4)}.")
     if risky := [name for name in table.index[1:] if costs.may_run_away(name) and table.at[name, "saving"]]:
         notes.append(f"Under {listing(risky)} a worn system may fail too often ever to get a PM, so they rank last.")
     if table["setting"].isna().sum() > 1:
@@ -159,6 +184,10 @@ def plan_page(plan: "Plan") -> Page:
         "cost_rate_high": best["high"],
         "saving": best["saving"],
         "probability_better": plan.probability_better,
+        "advised": plan.advised,
+        "present_practice": plan.present_practice and plan.present_practice._asdict(),
+        "budget": plan.budget and plan.budget._asdict(),
+        "if_renewing": plan.if_renewing and _headlines(plan.if_renewing),
         "availability": plan.availability,
         "horizon": costs.horizon,
         "discount_rate": costs.prices.discount,
@@ -175,6 +204,13 @@ def plan_page(plan: "Plan") -> Page:
     plots = [("cost_curve", plan)] if len(plan.curve) else []
     tables = {"PM due": due, "PM policies": table}
     return Page([*sections, in_plain_words(findings)], facts, plan.warnings, plots, tables=tables)
+
+
+def _headlines(plan: "Plan") -> dict[str, Any]:
+    figures = {
+        name: getattr(plan, name) for name in ("policy", "setting", "cost_rate", "probability_better", "advised")
+    }
+    return figures | {"saving": plan.policies["saving"].iloc[0]}
 
 
 def backtest_page(result: "Backtest") -> Page:

@@ -8,7 +8,7 @@ from bayesrel._spelling import option
 from bayesrel.reporting._page import Section
 
 _MOST_SHOWN = 10
-_TITLE = "Mean time between failures (MTBF)"
+PRESENT = "Mean time between failures (MTBF)"
 _KEY = (
     "The present MTBF is one over the intensity at the end of the record, after any repair there. The cumulative one "
     "is the time watched over the failures so far, and lags behind a trend. Neither is mttf, the mean life of a new "
@@ -29,7 +29,7 @@ def present_facts(present: pd.DataFrame, centre: str) -> dict[str, Any]:
 
 def present_section(present: pd.DataFrame, level: float) -> Section:
     if present.empty:
-        return Section(_TITLE, lines=["No system is in service, so none has a present MTBF."])
+        return Section(PRESENT, lines=["No system is in service, so none has a present MTBF."])
     names = {
         "mtbf": "present",
         "mtbf_low": f"{100 * level:g}% low",
@@ -39,4 +39,4 @@ def present_section(present: pd.DataFrame, level: float) -> Section:
     cut = f"These are the {_MOST_SHOWN} shortest of {len(present):,}; {option('json')} gives them all."
     shown = present.nsmallest(_MOST_SHOWN, "mtbf") if len(present) > _MOST_SHOWN else present
     lines = ([cut] if len(shown) < len(present) else []) + [_KEY]
-    return Section(_TITLE, shown[list(names)].rename(columns=names), lines)
+    return Section(PRESENT, shown[list(names)].rename(columns=names), lines)

@@ -56,6 +56,7 @@ def intensity(fit: Fit, system: str | None = None) -> Figure:
     of_system = intervals.system == chosen
     shares = np.linspace(0.02, 1, int(np.clip(600 // of_system.sum(), 2, 100)))
     theta, log_multipliers = some_draws(fit, of_system.sum() * len(shares) * (20 if likelihood.rules.branching else 1))
+    levels = likelihood.past_levels(theta, log_multipliers, fit.sample.rng("levels"))
     theta = likelihood.of_systems(theta, int(chosen))
     has_age = likelihood.rules.acts_on == ON_AGE and not likelihood.baseline.is_constant
     figure, panels = canvas(1 + has_age, height=3.0 + 2.0 * has_age, sharex=True)
@@ -65,6 +66,7 @@ def intensity(fit: Fit, system: str | None = None) -> Figure:
         found = along_window(
             likelihood.rules, record, record.windows[[index]], theta, log_multipliers[:, chosen].copy(), shares
         )
+        found[0] *= levels[:, rows, None] if levels.size else 1.0
         for axes, values in zip(panels, found, strict=False):
             band(axes, ages, np.quantile(values.reshape(len(theta), -1), BAND, axis=0), "")
     failed = intervals.time[of_system & (intervals.action == FAILURE)]

@@ -7,6 +7,7 @@ import numpy as np
 from bayesrel._jit._compile import allocating, kernel
 from bayesrel.processes.repair.kernels._branches import Branches, new_branches
 from bayesrel.processes.repair.kernels._conditions import set_condition
+from bayesrel.processes.repair.kernels._drift import drifting_log_likelihood, drifts
 from bayesrel.processes.repair.kernels._layout import PackedHistory, PackedModel, take_system
 from bayesrel.processes.repair.kernels._opening import open_window
 from bayesrel.processes.repair.kernels._simulate import choose_branch, time_to_failure
@@ -22,6 +23,11 @@ def interval_results(
     branches = new_branches(rules, record.longest, False)
     for row in range(len(theta)):
         at = theta[row].copy()
+        if drifts(rules, at):
+            drifting_log_likelihood(
+                rules, record, np.empty((0, 0)), at, log_multipliers[row].copy(), results[row], at[:0], at[:0]
+            )
+            continue
         for system in range(log_multipliers.shape[1]):
             log_multiplier = log_multipliers[row, system]
             take_system(record, theta[row], system, at)
@@ -35,10 +41,14 @@ def replicate_gaps(
     record: PackedHistory,
     theta: np.ndarray,
     log_multipliers: np.ndarray,
+    levels: np.ndarray,
     limits: np.ndarray,
     rng: np.random.Generator,
 ) -> np.ndarray:
-    """Draw each interval's length given the observed past, cut at `limits`, for each row of theta."""
+    """Draw each interval's length given the observed past, cut at `limits`, for each row of theta.
+
+    `levels` has a draw of a drifting level for each row and interval; or it has no columns.
+    """
     gaps = np.zeros((len(theta), len(limits)))
     branches = new_branches(rules, record.longest, False)
     for row in range(len(theta)):
@@ -51,6 +61,7 @@ def replicate_gaps(
                 for interval in range(window["first"], window["end"]):
                     if limits[interval] > 0:
                         branch, amount = choose_branch(branches, rng.random()), rng.standard_exponential()
+                        amount /= levels[row, interval] if levels.shape[1] else 1.0
                         condition = branches.status[0]["condition"]
                         gap = time_to_failure(rules, at, branches, branch, amount, limits[interval])
                         set_condition(rules, at, branches, condition)

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from bayesrel._jit._compile import deferred, inlined, kernel, step
-from bayesrel._jit._special import log_add
+from bayesrel._jit._compile import deferred, deferred_allocating, inlined, kernel, step
 from bayesrel.processes._own import give_back
 from bayesrel.processes.repair.kernels._branches import RESULT, Branches, new_branches
+from bayesrel.processes.repair.kernels._drift import drifting_log_likelihood, drifts
 from bayesrel.processes.repair.kernels._layout import (
     BY_LOG_MULTIPLIER,
     PackedFleet,
@@ -16,7 +16,7 @@ from bayesrel.processes.repair.kernels._layout import (
     failures_in,
     take_system,
 )
-from bayesrel.processes.repair.kernels._walk import walk_system
+from bayesrel.processes.repair.kernels._walk import TERM, walk_system
 
 # Rows of the array that describes one system's own effect at each node.
 EFFECT_AT, LOG_DENSITY, LOG_SLOPE, LOG_MASS = range(4)
@@ -91,21 +91,26 @@ def integrate_effect(
             break
     if abs(mode - anchor) > _NEAR_PEAK:
         value = -np.inf
-    total = -np.inf
+    highest, log_constant, log_width = -np.inf, _LOG_ROOT_TWO_PI + math.log(spread), math.log(width)
     for node in range(fleet.nodes.shape[1]):
         effect = mode + width * fleet.nodes[0, node]
         if fleet.linear:
-            here = value + failures * (effect - anchor) - exposure * math.expm1(effect - anchor)
-            table[LOG_SLOPE, node] = failures - exposure * math.exp(effect - anchor)
+            expected = exposure * math.exp(effect - anchor)
+            here = value + failures * (effect - anchor) - (expected - exposure)
+            table[LOG_SLOPE, node] = failures - expected
         else:
             here = walk_system(
                 rules, record, theta, system, log_multiplier + effect, branches, True, nothing, theta, 0.0
             )
             table[LOG_SLOPE, node] = slope[BY_LOG_MULTIPLIER]
-        here -= (effect / spread) ** 2 / 2 + _LOG_ROOT_TWO_PI + math.log(spread)
+        here -= (effect / spread) ** 2 / 2 + log_constant
         table[EFFECT_AT, node], table[LOG_DENSITY, node] = effect, here if here < np.inf else -np.inf
-        table[LOG_MASS, node] = table[LOG_DENSITY, node] + fleet.nodes[1, node] + math.log(width)
-        total = log_add(total, table[LOG_MASS, node])
+        table[LOG_MASS, node] = table[LOG_DENSITY, node] + fleet.nodes[1, node] + log_width
+        highest = max(highest, table[LOG_MASS, node])
+    mass = 0.0
+    for node in range(fleet.nodes.shape[1]):
+        mass += math.exp(table[LOG_MASS, node] - highest)
+    total = highest + math.log(mass) if highest > -np.inf else -np.inf
     for node in range(fleet.nodes.shape[1]):
         table[LOG_MASS, node] -= total
     return total
@@ -143,6 +148,30 @@ def _average_gradient(
     return by_log_multiplier
 
 
+@deferred_allocating
+def _with_drift(
+    rules: PackedModel,
+    record: PackedHistory,
+    fleet: PackedFleet,
+    theta: np.ndarray,
+    gradient: np.ndarray,
+    by_system: np.ndarray,
+) -> float:
+    system_theta, log_multipliers = theta.copy(), np.empty(len(record.first_window) - 1)
+    for system in range(len(log_multipliers)):
+        take_system(record, theta, system, system_theta)
+        log_multipliers[system] = covariate_log_multiplier(fleet, system_theta, system)
+    intervals = np.zeros((2, len(record.lengths) + 1 if len(by_system) else 1))[:, :-1]
+    gradient[:], by_system[:] = 0.0, 0.0
+    total = drifting_log_likelihood(
+        rules, record, fleet.covariates, theta, log_multipliers, intervals, theta[:0], gradient
+    )
+    for window in record.windows:
+        for interval in range(window["first"], window["end"] if len(by_system) else 0):
+            by_system[window["system"]] += intervals[TERM, interval]
+    return total
+
+
 @kernel
 def log_likelihood(
     rules: PackedModel,
@@ -154,6 +183,8 @@ def log_likelihood(
     by_system: np.ndarray,
 ) -> float:
     """The log-likelihood. `gradient` and `by_system` are filled in, unless they are empty."""
+    if drifts(rules, theta):
+        return _with_drift(rules, record, fleet, theta, gradient, by_system)
     system_theta, systems = theta.copy() if len(record.own_slots) else theta, len(record.first_window) - 1
     branches = new_branches(rules, record.longest, len(gradient) > 0 or fleet.spread >= 0)
     table = np.empty((LOG_MASS + 1, fleet.nodes.shape[1]))

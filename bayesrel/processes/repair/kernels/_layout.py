@@ -10,7 +10,7 @@ from bayesrel._jit._compile import inlined
 from bayesrel.processes._own import take_own
 
 # `theta` holds the baseline's log scale and its other parameters, those of each action (repair, then the kinds of PM),
-# then the initial ages, the coefficients and the fleet's spread.
+# then the drift, the initial ages, the coefficients and the fleet's spread.
 LOG_SCALE = 0
 
 # A dual row holds a value; its derivatives by `theta` up to the last action's; by the coefficients, if conditions
@@ -56,6 +56,7 @@ WINDOW = np.dtype(
         ("initial_age", "i8"),  # the slot in theta of its first age, or -1
         ("first_condition", "i8"),  # its rows of `PackedModel.conditions`
         ("end_condition", "i8"),
+        ("moment", "f8"),  # when it opens, on the clock of a drifting level
     ]
 )
 
@@ -85,6 +86,9 @@ class PackedModel(NamedTuple):
     # from its system's own in `PackedFleet`. With no changes it has only the first column.
     conditions: np.ndarray
     first_coefficient: int
+    drift: int  # its slot in theta, or -1 if the level does not drift
+    shares_level: bool  # whether several systems have one drifting level
+    is_flat: bool  # whether the intensity is constant between two actions
 
 
 class PackedHistory(NamedTuple):

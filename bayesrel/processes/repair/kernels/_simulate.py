@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesrel._jit._compile import allocating, kernel, step
+from bayesrel._jit._compile import allocating, deferred_allocating, kernel, step
 from bayesrel.processes.repair.kernels._action import act
 from bayesrel.processes.repair.kernels._ahead import accumulated
 from bayesrel.processes.repair.kernels._branches import LOG_INTENSITY, SPENT, Branches, move, new_branches
 from bayesrel.processes.repair.kernels._conditions import next_change, set_condition
+from bayesrel.processes.repair.kernels._drift import drifts, log_step
 from bayesrel.processes.repair.kernels._interval import grow, span
 from bayesrel.processes.repair.kernels._layout import (
     NO_ACTION,
@@ -24,7 +25,7 @@ from bayesrel.processes.repair.kernels._opening import open_window
 # A record that waits for a failure gives up after this many typical gaps.
 NEVER = 1e30
 # Why a simulated window stopped.
-AS_PLANNED, EXPLODED, NEVER_FAILED = 0, 1, 2
+GOES_ON, AS_PLANNED, EXPLODED, NEVER_FAILED = -1, 0, 1, 2
 
 
 class StoppingRules(NamedTuple):
@@ -117,6 +118,29 @@ def live_through(
         act(rules, theta, branches, action, 0, coin)
 
 
+@step
+def _next_stop(
+    rules: PackedModel, design: PackedHistory, plan: StoppingRules, index: int, interval: int
+) -> tuple[int, float, int]:
+    """Return a window's next planned PM or end from an interval on, the time until it, and the interval after it."""
+    end, left, planned = design.windows[index]["end"], 0.0, REPAIR
+    while planned == REPAIR:
+        planned = design.actions[interval] if interval < end else NO_ACTION
+        left += design.lengths[interval] if interval < end else 0.0
+        interval += 1
+    return planned, NEVER * rules.unit if planned == NO_ACTION and plan.waits[index] else left, interval
+
+
+@step
+def _outcome(plan: StoppingRules, index: int, action: int, failures: int) -> int:
+    """Return why a window stops after an action, or GOES_ON."""
+    if action == NO_ACTION:
+        return NEVER_FAILED if plan.waits[index] else AS_PLANNED
+    if action == REPAIR and failures == plan.failures[index]:
+        return AS_PLANNED
+    return EXPLODED if action == REPAIR and failures >= plan.most_failures[index] else GOES_ON
+
+
 @allocating
 def _simulate_window(
     rules: PackedModel,
@@ -130,16 +154,9 @@ def _simulate_window(
     actions: list[int],
 ) -> int:
     """Append one window's intervals, and say why it stopped."""
-    interval, end = design.windows[index]["first"], design.windows[index]["end"]
-    first, failures, left, planned = len(lengths), 0, 0.0, REPAIR
+    first, failures = len(lengths), 0
+    planned, left, interval = _next_stop(rules, design, plan, index, design.windows[index]["first"])
     while True:
-        # Look ahead to the next planned stop, a PM or the end, unless one is already in view.
-        while planned == REPAIR:
-            planned = design.actions[interval] if interval < end else NO_ACTION
-            left += design.lengths[interval] if interval < end else 0.0
-            interval += 1
-        if planned == NO_ACTION and plan.waits[index]:
-            left = NEVER * rules.unit
         gap = np.inf
         if left > 0:
             gap = time_to_failure(rules, theta, branches, 0, rng.standard_exponential(), left)
@@ -149,16 +166,91 @@ def _simulate_window(
         if length > 0 or action != NO_ACTION or len(lengths) == first:
             lengths.append(length)
             actions.append(action)
-        if action == NO_ACTION:
-            return NEVER_FAILED if plan.waits[index] else AS_PLANNED
+        failures += action == REPAIR
+        outcome = _outcome(plan, index, action, failures)
+        if outcome != GOES_ON:
+            return outcome
         if action != REPAIR:
-            planned = REPAIR
-            continue
-        failures += 1
-        if failures == plan.failures[index]:
-            return AS_PLANNED
-        if failures >= plan.most_failures[index]:
-            return EXPLODED
+            planned, left, interval = _next_stop(rules, design, plan, index, interval)
+
+
+@step
+def _next_failure(
+    rules: PackedModel, theta: np.ndarray, branches: Branches, quiet: float, amount: float, limit: float
+) -> float:
+    """Return how long after its latest action a system fails, given a `quiet` time; infinity if past `limit`."""
+    if limit <= quiet:
+        return np.inf
+    goal = amount + (accumulated(rules, theta, branches, 0, quiet)[0] if quiet > 0 else 0.0)
+    if accumulated(rules, theta, branches, 0, limit)[0] < goal:
+        return np.inf
+    return max(time_to_accumulate(rules, theta, branches, 0, goal, limit), quiet)
+
+
+@deferred_allocating
+def _simulate_drifting(
+    rules: PackedModel,
+    design: PackedHistory,
+    plan: StoppingRules,
+    theta: np.ndarray,
+    log_multipliers: np.ndarray,
+    rng: np.random.Generator,
+    windows: np.ndarray,
+    lengths: list[float],
+    actions: list[int],
+) -> float:
+    """Append all windows' intervals, and return the worst outcome. Windows that share a level go side by side."""
+    count, drift, worst = len(windows), theta[rules.drift], AS_PLANNED
+    states, thetas = [new_branches(rules, 1, False) for _ in range(count)], np.empty((count, len(theta)))
+    acted_at, left = np.empty(count), np.empty(count)
+    planned, ahead, failures = np.empty(count, np.int64), np.empty(count, np.int64), np.zeros(count, np.int64)
+    runs, logged = np.ones(count, np.bool_), [[(0.0, 0)][:0] for _ in range(count)]
+    for index in range(count):
+        window = windows[index]
+        for slot in range(len(theta)):
+            thetas[index, slot] = theta[slot]
+        take_system(design, theta, window["system"], thetas[index])
+        open_window(rules, thetas[index], window, log_multipliers[window["system"]], states[index])
+        planned[index], left[index], ahead[index] = _next_stop(rules, design, plan, index, window["first"])
+        acted_at[index] = window["moment"]
+    for group in range(1 if rules.shares_level else len(design.first_window) - 1):
+        first, end = design.first_window[group], count if rules.shares_level else design.first_window[group + 1]
+        level, now = rng.standard_gamma(1 / drift - 1) / (1 / drift - 1), -np.inf
+        while True:
+            chosen, soonest, length, has_failed = -1, np.inf, 0.0, False
+            for index in range(first, end):
+                if runs[index]:
+                    state, quiet = states[index], max(now - acted_at[index], 0.0)
+                    stop = min(left[index], next_change(rules, state, left[index]))
+                    limit, amount = min(stop, soonest - acted_at[index]), rng.standard_exponential() / level
+                    gap = _next_failure(rules, thetas[index], state, quiet, amount, limit)
+                    if acted_at[index] + min(gap, stop) < soonest:
+                        chosen, length, has_failed = index, min(gap, stop), gap <= stop
+                        soonest = acted_at[index] + length
+            if chosen < 0:
+                break
+            state, now = states[chosen], soonest
+            if not has_failed and length < left[chosen]:
+                set_condition(rules, thetas[chosen], state, state.status[0]["condition"] + 1)
+                continue
+            action = REPAIR if has_failed else planned[chosen]
+            live_through(rules, thetas[chosen], state, length, action, rng.random())
+            if length > 0 or action != NO_ACTION or not len(logged[chosen]):
+                logged[chosen].append((length, action))
+            acted_at[chosen], left[chosen], failures[chosen] = now, left[chosen] - length, failures[chosen] + has_failed
+            outcome = _outcome(plan, chosen, action, failures[chosen])
+            runs[chosen], worst = outcome == GOES_ON, max(worst, outcome)
+            if has_failed:
+                level *= math.exp(log_step(drift, rng.random()))
+            else:
+                planned[chosen], left[chosen], ahead[chosen] = _next_stop(rules, design, plan, chosen, ahead[chosen])
+    for index in range(count):
+        windows[index]["first"] = len(lengths)
+        for length, action in logged[index]:
+            lengths.append(length)
+            actions.append(action)
+        windows[index]["end"] = len(lengths)
+    return float(worst)
 
 
 @kernel
@@ -174,16 +266,19 @@ def simulate_record(
     branches = new_branches(rules, 1, False)
     lengths, actions, system_theta = [0.0][:0], [0][:0], theta.copy()
     windows, longest, outcome = design.windows.copy(), 0, AS_PLANNED
+    if drifts(rules, theta):
+        outcome = int(_simulate_drifting(rules, design, plan, theta, log_multipliers, rng, windows, lengths, actions))
     for index in range(len(windows)):
         window = windows[index]
-        take_system(design, theta, window["system"], system_theta)
-        open_window(rules, system_theta, window, log_multipliers[window["system"]], branches)
-        settle(branches, rng.random())
-        window["first"] = len(lengths)
-        outcome = max(
-            outcome, _simulate_window(rules, design, plan, index, system_theta, branches, rng, lengths, actions)
-        )
-        window["end"] = len(lengths)
+        if not drifts(rules, theta):
+            take_system(design, theta, window["system"], system_theta)
+            open_window(rules, system_theta, window, log_multipliers[window["system"]], branches)
+            settle(branches, rng.random())
+            window["first"] = len(lengths)
+            outcome = max(
+                outcome, _simulate_window(rules, design, plan, index, system_theta, branches, rng, lengths, actions)
+            )
+            window["end"] = len(lengths)
         longest = max(longest, window["end"] - window["first"])
     return PackedHistory(
         np.array(lengths),

@@ -21,6 +21,7 @@ from bayesrel.priors.experts._panel import is_among
 from bayesrel.priors.laws._domain import Domain
 from bayesrel.processes._likelihood import Likelihood
 from bayesrel.processes.repair.kernels._details import interval_results
+from bayesrel.processes.repair.kernels._drift import mean_levels
 from bayesrel.processes.repair.kernels._fleet import draw_log_multipliers, log_likelihood
 from bayesrel.processes.repair.kernels._layout import (
     EFFECT,
@@ -36,11 +37,12 @@ from bayesrel.processes.repair.kernels._layout import (
     PackedModel,
 )
 from bayesrel.processes.repair.kernels._walk import RESIDUAL, TERM
+from bayesrel.processes.repair.likelihood._levels import drawn_levels, opening_moments, require_known_ages
 from bayesrel.processes.repair.likelihood._packing import packed_history
 from bayesrel.processes.repair.model._compatibility import notes_on, suited
 from bayesrel.processes.repair.model._covariates import FutureValues, References, read_covariates
 from bayesrel.processes.repair.model._model import RepairModel, baseline_of, check_together
-from bayesrel.processes.repair.model._parameters import FLEET_SD, LOG_MULTIPLIER, ThetaLayout, effects_on
+from bayesrel.processes.repair.model._parameters import DRIFT, FLEET_SD, LOG_MULTIPLIER, ThetaLayout, effects_on
 from bayesrel.processes.repair.model._pieces import in_model
 from bayesrel.processes.repair.model._starts import open_windows
 
@@ -102,6 +104,8 @@ class RepairLayout(Likelihood):
         check_together(self.baseline, self.effects[0], self.effects[1:])
         layout = ThetaLayout(self.baseline)
         layout.add_baseline_and_effects(self.effects, history, model, None if is_design else self.typical_gap)
+        if model.drift:
+            layout.append(DRIFT)
         self.future = future or {}
         self.along_record = read_covariates(history, model.covariates, model.factors, references or {}, self.future)
         self.covariates, self.conditions_change = self.along_record.each, self.along_record.change
@@ -113,6 +117,9 @@ class RepairLayout(Likelihood):
         for windows in (self.openings.windows, self.openings.guide_windows):
             edges = np.searchsorted(self.along_record.windows, np.arange(len(windows) + 1))
             windows["first_condition"], windows["end_condition"] = edges[:-1], edges[1:]
+        if model.drift:
+            require_known_ages(self.effects, self.openings)
+            self.openings.windows["moment"] = opening_moments(history)
         for parameter in self.openings.parameters:
             layout.append(parameter)
         self.fleet = self._fleet(layout)
@@ -267,6 +274,24 @@ class RepairLayout(Likelihood):
         coins = rng.random((len(theta), len(self.history.systems)))
         return draw_log_multipliers(self.rules, record or self.record, self.fleet, theta, coins)
 
+    def present_log_levels(self, theta: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Draw each system's drifting level given the record, and last a new one's, at each row of theta."""
+        if not self.model.drift:
+            return np.zeros((len(theta), len(self.systems) + 1))
+        theta, is_shared = np.ascontiguousarray(theta), self.model.drift == "fleet"
+        means = np.ones((len(theta), len(self.systems)))
+        if not self.is_design:
+            means = mean_levels(self.rules, self.record, theta, self.log_multipliers(theta, rng), False)[0]
+        means = np.column_stack([means, means[:, 0] if is_shared else np.ones(len(theta))])
+        return np.asarray(np.log(drawn_levels(means, theta[:, self.rules.drift], rng, is_shared)))
+
+    def past_levels(self, theta: np.ndarray, log_multipliers: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Draw the drifting level as each interval began, given its past. With no drift there are no columns."""
+        if not self.model.drift:
+            return np.empty((len(theta), 0))
+        means = mean_levels(self.rules, self.record, np.ascontiguousarray(theta), log_multipliers, True)[1]
+        return drawn_levels(means, theta[:, self.rules.drift], rng, False)
+
     def covariate_log_multipliers(self, theta: np.ndarray) -> np.ndarray:
         first = self.fleet.first_coefficient
         covariates = self.fleet.covariates
@@ -314,6 +339,8 @@ class RepairLayout(Likelihood):
         return history.events.count if isinstance(history, LifeTable) else super().system_units
 
     def with_own(self, slots: Collection[int]) -> Self:
+        if self.rules.drift in slots:
+            raise InputError("drift is one value for all systems. Give it no dimension.")
         # The log scale follows from all of the baseline's parameters.
         follows = {LOG_SCALE} if min(slots) <= len(self.baseline.others) else set()
         return self._remade(multiplied=self.multiplied, own_slots={*slots, *follows})()
@@ -340,7 +367,16 @@ class RepairLayout(Likelihood):
         branches = 1 + (np.minimum(sizes / 2, 60) if self.rules.branching else 0) + 60 * self.openings.has_many_nodes
         sizes = sizes + np.bincount(self.along_record.windows, minlength=len(sizes))
         passes = 1 if not self.model.fleet else 3 if self.fleet.linear else 25
-        return int((sizes * branches).sum()) * passes
+        return int((sizes * branches).sum()) * passes + (0 if self.rules.is_flat else self._crossings)
+
+    @property
+    def pointwise_work(self) -> int:
+        return self.work + self._crossings
+
+    @property
+    def _crossings(self) -> int:
+        """How often, at most, a failure moves the level of another system."""
+        return self.history.failures * len(self.systems) if self.rules.shares_level else 0
 
 
 def scale_position(quantity: str, values: ArrayLike) -> np.ndarray:
@@ -361,6 +397,7 @@ def packed_model(likelihood: RepairLayout, *, on_average: bool = False) -> Packe
         rows.append(
             (effect.mean_response if is_mean else effect.response, slots.start, len(slots), effect.memory, *flags)
         )
+    model, bends = likelihood.model, any(effect.acts_on != ON_AGE for effect in effects)
     return PackedModel(
         hazard=baseline.hazard(),
         hazard_with_slopes=baseline.hazard(with_slopes=True),
@@ -371,8 +408,11 @@ def packed_model(likelihood: RepairLayout, *, on_average: bool = False) -> Packe
         acts_on=ON_AGE if on_average and effects[0].acts_on == ON_TREND else effects[0].acts_on,
         memory=max(0, *(effect.memory for effect in effects)),
         branching=not on_average and any(effect.branching for effect in effects),
-        has_multipliers=likelihood.model.fleet or bool(likelihood.fleet.covariates.size),
+        has_multipliers=model.fleet or bool(model.drift) or bool(likelihood.fleet.covariates.size),
         unit=gap,
         conditions=likelihood.along_record.conditions,
         first_coefficient=likelihood.fleet.first_coefficient,
+        drift=likelihood.slots[DRIFT.name] if model.drift and not on_average else -1,
+        shares_level=model.drift == "fleet" and len(likelihood.systems) > 1,
+        is_flat=baseline.is_constant and not bends and not likelihood.conditions_change,
     )

@@ -22,7 +22,7 @@ from bayesrel.processes.repair.kernels._layout import EVENTS, PackedHistory, fai
 from bayesrel.processes.repair.likelihood._layout import RepairLayout, scale_position
 from bayesrel.processes.repair.model._mode_priors import priors_of_mode
 
-_BRANCHING_SLACK = 0.06
+_BRANCHING_SLACK, _DRIFTING_SLACK = 0.06, 0.2
 _GUIDE_INTERVALS, _GUIDE_SYSTEMS, _GUIDE_FAILURES = 1500, 20, 200
 _SCOUTED_INTERVALS = 250
 _TAILS = {"nears zero": (1e-3, 1e-4), "grows": (60.0, 180.0)}
@@ -113,7 +113,7 @@ class RepairPosterior(Posterior):
             usual_transform=likelihood.baseline.transform(usual, with_slopes=True),
             usual=typical * likelihood.baseline.first.time_power,
             proportional=likelihood.baseline.proportional,
-            slack=_BRANCHING_SLACK if likelihood.rules.branching else 0.0,
+            slack=_DRIFTING_SLACK if likelihood.model.drift else _BRANCHING_SLACK * likelihood.rules.branching,
         )
 
     def space_for(self, record: PackedHistory) -> PackedRepairPosterior:

@@ -48,7 +48,8 @@ def predictive(
 ) -> Predictive:
     history, rules, record = likelihood.history, likelihood.rules, likelihood.record
     kept = informative(likelihood)
-    gaps = replicate_gaps(rules, record, theta, log_multipliers, gap_limits(history), rng)
+    levels = likelihood.past_levels(theta, log_multipliers, rng)
+    gaps = replicate_gaps(rules, record, theta, log_multipliers, levels, gap_limits(history), rng)
     counts = replicate_counts(rules, record, stopping_like(history), theta, log_multipliers, rng)
     replicates = {"gap": Labelled(INTERVAL, gaps[:, kept]), "failures": Labelled("system", counts)}
     if likelihood.has_system_effects:

@@ -43,6 +43,11 @@ def _for_spans(history: History, model: RepairModel) -> RepairModel:
             "whose ages are true ages. Drop it, and give any age at which watching began in the column "
             f"{'entry' if are_lives else 'start'}."
         )
+    if model.drift:
+        raise InputError(
+            f"{option('drift')} follows the level from one failure to the next, which a table of {history.layout} "
+            "does not show. Drop it."
+        )
     if are_lives and model.fleet:
         raise InputError(
             f"{option('fleet')} needs repeated failures to tell systems apart, and a unit has only one life. For what "

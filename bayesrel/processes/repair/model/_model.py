@@ -54,6 +54,9 @@ class RepairModel:
         categories even when written as numbers. Either may change within a system.
     fleet
         Give each system its own log-normal multiplier, with the shared spread ``fleet_sd``.
+    drift
+        Multiply the intensity by a level that drifts from failure to failure: one for the whole ``fleet``, or one
+        for each ``system``. The parameter ``drift`` is the share of the past that each failure makes it forget.
     mode
         The failure mode to analyse. It is exposed for the whole record. `fit_modes` fits them all.
     other_repairs
@@ -74,6 +77,7 @@ class RepairModel:
     covariates: tuple[str, ...]
     factors: tuple[str, ...]
     fleet: bool
+    drift: str | None
     mode: str | None
     other_repairs: str | Effect
 
@@ -88,6 +92,7 @@ class RepairModel:
         covariates: str | Sequence[str] = (),
         factors: str | Sequence[str] = (),
         fleet: bool = False,
+        drift: str | None = None,
         mode: str | None = None,
         other_repairs: EffectSource = "minimal",
     ) -> None:
@@ -108,11 +113,17 @@ class RepairModel:
             "covariates": _columns(option("covariates"), covariates),
             "factors": _columns(option("factors"), factors),
             "fleet": fleet,
+            "drift": None if drift is None else _choice(option("drift"), drift, ("fleet", "system")),
             "mode": None if mode is None else str(mode).strip(),
             "other_repairs": _checked_effect(other_repairs, option("other_repairs")),
         }
         for name, value in fields.items():
             object.__setattr__(self, name, value)
+        if self.drift and fleet:
+            raise InputError(
+                f"{option('drift')} and {option('fleet', True)} each give the systems a level. Keep one: "
+                f"{option('drift', 'system')} also lets systems differ."
+            )
         self._check_constant_hazard()
         check_start(self.start or "new", effect_of(self.repair))
         check_together(baseline_of(self), effect_of(self.repair), [effect_of(effect) for _, effect in self.pm])
@@ -156,6 +167,7 @@ class RepairModel:
         parts += [f"{self.other_repairs} effect of other repairs"] if self.other_repairs != "minimal" else []
         parts += [f"{self.start} start"] if self.start else []
         parts += [f"effect of {column}" for column in (*self.covariates, *self.factors)]
+        parts += [f"{self.drift} drift"] if self.drift else []
         return ", ".join(parts + (["fleet effect"] if self.fleet else []))
 
 

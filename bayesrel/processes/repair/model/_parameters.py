@@ -19,6 +19,9 @@ from bayesrel.processes.repair.model._pieces import in_model
 from bayesrel.processes.repair.model._traced import TracedBaseline, TracedEffect
 
 FLEET_SD = ModelParameter("fleet_sd", Domain(), Distribution("normal", (0.0, 1.0)), includes_bounds=True)
+DRIFT = ModelParameter(
+    "drift", Domain(0.0, 1.0), Distribution("loguniform", (1 / 300, 1 / 3)), (0.0, 0.5), includes_bounds=True
+)
 LOG_MULTIPLIER = ModelParameter("log_multiplier", Domain(-math.inf), Distribution("normal", (0.0, 1.0)))
 
 

@@ -173,6 +173,8 @@ def simulate_from_prior(
     likelihood: RepairLikelihood, design: Design, prior_set: PriorSet, seed: int
 ) -> tuple[History, dict[str, float]]:
     """Simulate a record. Also return the values drawn for the parameters that are not held."""
+    if likelihood.rules.shares_level and design.plan.waits.any() and not design.is_record:
+        raise InputError(f"Under {option('drift', 'fleet')} the records must end together. Give a {option('horizon')}.")
     posterior, rng = likelihood.posterior(prior_set), np.random.default_rng(seed)
     emit(posterior.prior_warnings)
     theta = drawn_theta(posterior, 1, rng)

@@ -1,0 +1,101 @@
+"""A plan beside what is done today: whether it is worth the change, and what it comes to in money."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bayesrel.data._calendar import SECONDS_IN, known_unit
+from bayesrel.data._history import History
+from bayesrel.decisions.ensemble._ensemble import Ensemble
+from bayesrel.decisions.ensemble._routines import pms_within, routines_of
+from bayesrel.decisions.ensemble._today import record_span
+from bayesrel.decisions.maintenance._costs import Losses
+from bayesrel.decisions.maintenance._ensemble_costs import Costs
+from bayesrel.decisions.maintenance._prices import Prices
+
+WORTH_A_CHANGE = 0.05
+
+
+class Gain(NamedTuple):
+    """The share of one course's cost that another saves, and the probability that it saves anything."""
+
+    saving: float
+    probability_better: float
+
+    @property
+    def is_worth_it(self) -> bool:
+        return self.saving >= WORTH_A_CHANGE and self.probability_better >= 0.5
+
+
+class PresentPractice(NamedTuple):
+    """The period of the PM that the record shows, and its cost rate; and what the plan gains over that."""
+
+    setting: float
+    cost_rate: float
+    saving: float
+    probability_better: float
+
+    @property
+    def is_worth_changing(self) -> bool:
+        return Gain(self.saving, self.probability_better).is_worth_it
+
+
+class Budget(NamedTuple):
+    """A plan in money, for all that is in service, over a `period` which `is_a_year` if time is on the calendar.
+
+    `saving` is over today's practice. `first_pm_bill` is for the first period, with the PMs that are `due_now`.
+    """
+
+    period: float
+    is_a_year: bool
+    cost: float
+    cost_today: float
+    saving: float
+    pms: float
+    due_now: int
+    first_pm_bill: float
+
+
+def gain_of(losses: Losses, others: Losses, prices: Prices) -> Gain:
+    saving = 1 - losses.mean / others.mean if others.mean else -math.inf
+    # Cases that are costed over different spans may differ in number.
+    ours, theirs = losses.under(prices), others.under(prices)
+    return Gain(saving, float((ours[: len(theirs)] < theirs[: len(ours)]).mean()))
+
+
+def present_period(ensemble: Ensemble) -> float | None:
+    """Return the median spacing of the kind of PM to plan, if the record shows that it goes on."""
+    state = ensemble.every_state[0]
+    for routine in routines_of(ensemble.history):
+        if state.action_of(routine.kind) == state.pm_action:
+            spacings = routine.spacing[ensemble.advised[:-1]]
+            return float(np.median(spacings[spacings < math.inf]))
+    return None
+
+
+def budget_of(costs: Costs, losses: Losses, today: Losses, setting: float | None, due: pd.DataFrame) -> Budget | None:
+    """Put a plan into money. `setting` is its time between PMs, if it goes by the clock."""
+    history, prices = costs.ensemble.history, costs.prices
+    units = costs.state.likelihood.system_units[costs.ensemble.advised[:-1]] if history else np.empty(0)
+    if history is None or prices.are_durations or not len(units):
+        return None
+    period, is_a_year = _budget_period(history)
+    cost, cost_today, on_pm = (
+        float(rate * period * units.sum()) for rate in (losses.mean, today.mean, losses.of_pm.mean())
+    )
+    waits = due["due_in"].to_numpy() if len(due) else np.full(len(units), np.inf)
+    due_now = int(units[waits <= 0].sum())
+    first_bill = (
+        float(prices.pm * units @ pms_within(period, waits, setting)) if setting else on_pm + prices.pm * due_now
+    )
+    return Budget(period, is_a_year, cost, cost_today, cost_today - cost, on_pm / prices.pm, due_now, first_bill)
+
+
+def _budget_period(history: History) -> tuple[float, bool]:
+    """Return a year; or a round time, if ages may be read from a meter, as hours without dates may."""
+    unit = known_unit(history.time_unit or "")
+    if unit in SECONDS_IN and (history.calendar or SECONDS_IN[unit] >= SECONDS_IN["days"]):
+        return SECONDS_IN["years"] / SECONDS_IN[unit], True
+    return 10.0 ** math.floor(math.log10(record_span(history) / 2)), False
