@@ -207,6 +207,15 @@ def window_trials(sampler: str | None) -> dict[str, Trial]:
     trials["ara-inf, fleet of 12 with a covariate"] = Trial(
         model, {"priors": priors}, sampler or "direct", {"like": fleet}, {"fleet": False}
     )
+    for whose in ("fleet", "system"):
+        design = {"systems": 4, "horizon": 5.0}
+        trials[f"ara-inf, {whose} drift"] = Trial(
+            br.RepairModel("ara-inf", drift=whose),
+            {"priors": WEARING | {"rho": "between(0.3,0.8)"}},
+            sampler or "direct",
+            design,
+            {"drift": None},
+        )
     return {f"window: {name}, {found.sampler}": found for name, found in trials.items()}
 
 

@@ -15,10 +15,11 @@ import numpy as np
 import pandas as pd
 
 import bayesrel as br
-from bayesrel.decisions.ensemble._auto import AUTO
+from bayesrel.decisions.ensemble._pool import AUTO
 from bayesrel.decisions.forecasting._backtest import _counts, _crow_amsaa, _row
+from bayesrel.inference.samplers._sample import Care
 from bayesrel.inference.samplers._sampling import Sampling
-from bayesrel.processes.repair.model._specification import describe
+from bayesrel.processes.repair.model._specification import ModelSpec
 from benchmarks import study
 
 Fleet = dict[str, tuple[np.ndarray, float]]  # each system's failures, and its end
@@ -33,7 +34,8 @@ def scores(fleet: Fleet, horizon: float, back: float, rng: np.random.Generator) 
     if sum(map(len, past.values())) < 3:
         return {}
     history, every = br.History.from_times(past, end=ends), np.arange(len(ends))
-    counts = _counts(history, {AUTO: describe(None)}, horizon, Sampling("direct", 400, study.seed_from(rng)), every, {})
+    specs = {name: ModelSpec(br.RepairModel()) for name in (AUTO, "ara-inf")}
+    counts = _counts(history, specs, horizon, Sampling("direct", None, study.seed_from(rng), Care.THRIFTY), every, {})
     counts["Crow-AMSAA"] = _crow_amsaa(history, horizon, every)
     rows = {name: _row(name, back, history.failures, own, came, 0.9) for name, own in counts.items()}
     found = {name: {"held": row["held"], "score": row["score"]} for name, row in rows.items()}

@@ -113,7 +113,7 @@ PICTURES = {
     "intensity": lambda: br.plots.intensity(pump_fit()),
     "priors": lambda: br.plots.priors(pump_fit()),
     "opinions": lambda: br.plots.opinions(br.pool_experts(br.datasets.path("pump_panel"))),
-    "forecast": lambda: br.plots.forecast(br.forecast(br.datasets.load("aircon"), models="auto", horizon=100, seed=1)),
+    "forecast": lambda: br.plots.forecast(br.forecast(br.datasets.load("aircon"), horizon=100, seed=1)),
     "probability": lambda: br.plots.probability(br.fit(br.datasets.path("fan_lives"), **QUICKLY)),
     "wear-paths": lambda: br.plots.wear_paths(
         br.fit_wear(br.datasets.path("bearing_wear"), failure_level=1, **QUICKLY)

@@ -28,7 +28,7 @@ from bayesrel.inference._wear import remaining_lives, wear_of
 from bayesrel.inference.samplers._diagnostics import Diagnostics
 from bayesrel.inference.samplers._importance import explore
 from bayesrel.inference.samplers._mixture import resample
-from bayesrel.inference.samplers._sample import SAMPLERS, sample_direct, usual_sampler
+from bayesrel.inference.samplers._sample import SAMPLERS, Care, sample_direct, usual_sampler
 from bayesrel.inference.samplers._sampling import Sampling, generator
 from bayesrel.processes._posterior import Posterior
 from bayesrel.processes._prior_table import prior_frame
@@ -302,17 +302,17 @@ def sampled_fit(posterior: Posterior, sampling: Sampling) -> Fit:
     require_proper(posterior)
     conflicts = checked_knowledge(posterior)
     sampler = sampling.sampler or usual_sampler(posterior)
-    run = partial(sample_direct, thrifty=True) if sampling.thrifty and sampler == "direct" else SAMPLERS[sampler]
+    run = partial(sample_direct, care=sampling.care) if sampler == "direct" else SAMPLERS[sampler]
     draws = run(posterior, generator(sampling.seed, "sampling"), sampling.draws)
     sample = OwnSample(posterior, draws, sampling.seed)
     found = (
         *posterior.likelihood.data.warnings,
         *posterior.warnings,
         *_cautions.assumed_age(posterior),
-        *_cautions.not_converged(draws.diagnostics),
+        *([] if sampling.care is Care.ROUGH else _cautions.not_converged(draws.diagnostics)),
         *_cautions.resting_on_prior(sample),
         *conflicts,
-        *([] if sampling.thrifty else burst_warnings(sample)),
+        *(burst_warnings(sample) if sampling.care is Care.FULL else []),
     )
     return Fit(sampling.seed, found, sample)
 

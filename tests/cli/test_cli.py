@@ -18,7 +18,7 @@ def test_demo_shows_each_part_of_the_answer(tmp_path, monkeypatch):
     assert result.exit_code == 0
     for part in ("What should we do?", "95% HPD", "Each expert alone", "was perfect", "DIC", "p-values", "Converged"):
         assert part in page
-    for answer in ("no clear trend", "leans on the experts: the record alone gives 7", "(PM) every", "only 6 failures"):
+    for answer in ("no clear trend", "leans on the experts: the record alone gives", "Do a PM", "only 6 failures"):
         assert answer in said
     assert [word for word in ("time units", "p_perfect") if word in said] == []
 

@@ -8,7 +8,8 @@ from scipy import stats
 
 import bayesrel as br
 from bayesrel.data._cutting import until
-from bayesrel.decisions.ensemble._auto import partial_repair, systems_differ
+from bayesrel.decisions.ensemble._pool import pool_for
+from bayesrel.processes.repair.model._specification import ModelSpec
 from tests.command_line import assert_refused, facts
 from tests.helpers import SIGMAS, history, quiet
 
@@ -16,33 +17,39 @@ PUMP = br.datasets.load("pump")
 
 
 def test_with_all_held_it_is_the_mixture_of_its_models_counts():
-    """Over 100 from the age 129, with rho at zero: two power laws, an exponential trend, and twice a constant rate."""
-    held = {"shape": 2, "scale": 20, "rho": 0, "rate": 0.1, "growth": 0.005}
-    found, counts = br.forecast(PUMP, models="auto", fixed=held, horizon=100, seed=1), np.arange(300)
-    means = np.array([(229**2 - 129**2) / 400, 20 * (np.exp(0.005 * 229) - np.exp(0.005 * 129)), 10])
-    exact = stats.poisson.cdf(counts[:, None], means) @ [0.4, 0.2, 0.4]
-    assert found.probabilities == pytest.approx(
-        {"ara-inf": 0.2, "minimal": 0.2, "gentle trend": 0.2, "constant rate": 0.4}
-    )
-    assert found.fleet["expected_failures"] == pytest.approx(means @ [0.4, 0.2, 0.4], rel=0.005)
+    """With rho and the drift at zero: two power laws, an exponential trend, and a constant rate. Then the surprise."""
+    held = {"shape": 1.05, "scale": 20, "rho": 0, "rate": 0.05, "growth": 0.005, "drift": 0}
+    found, counts = br.forecast(PUMP, models="auto", fixed=held, horizon=100, seed=1), np.arange(400)
+    times = np.array([18, 30, 82, 113, 121, 126])
+    hazards = [1.05 / 20 * (times / 20) ** 0.05, 0.05 * np.exp(0.005 * times), np.full(6, 0.05)]
+    then, later = (np.array([(t / 20) ** 1.05, 10 * np.expm1(0.005 * t), 0.05 * t]) for t in (129, 229))
+    prior = np.array([0.4, 0.2, 0.4])
+    posterior = prior * np.prod(hazards, axis=1) * np.exp(-then)
+    weights = 0.8 * posterior / posterior.sum() + 0.2 * prior
+    factors = np.append(np.ones(650), np.exp(stats.norm.ppf((np.arange(350) + 0.5) / 350) / np.sqrt(1 + 6 / 30)))
+    exact = stats.poisson.cdf(counts[:, None, None], (later - then) * factors[:, None]).mean(axis=1) @ weights
+    assert found.probabilities["gentle trend"] == pytest.approx(weights[1] / 2)
+    assert found.fleet["expected_failures"] == pytest.approx((later - then) @ weights * factors.mean(), rel=0.02)
     bounds = [found.fleet["failures_low"], found.fleet["failures_high"]]
     assert bounds == pytest.approx(np.searchsorted(exact, [0.05, 0.95]), abs=1)
 
 
 def test_a_pooled_plan_minimises_the_mean_of_its_models_costs():
-    """Two fifths are minimal repair, whose failures cost 10 T/scale². The rest have a constant rate."""
-    held = {"shape": 2, "scale": 20, "rho": 0, "rate": 0.1, "growth": 0}
-    costs = {"failure_cost": 10, "pm_cost": 1}
+    """Under minimal repair each period T brings (T/60)² failures, and the first PM is due at once."""
+    held = {"shape": 2, "scale": 60, "rho": 0, "rate": 0.03, "growth": 0, "drift": 0}
+    costs = {"failure_cost": 10, "pm_cost": 1, "service_life": 1000}
     found = br.optimize(PUMP, models="auto", pm="perfect", fixed=held, policy="periodic", seed=1, **costs)
-    slope = 0.4 * 10 / 20**2
-    assert found.setting == pytest.approx(slope**-0.5, rel=0.03)
-    assert found.cost_rate == pytest.approx(2 * np.sqrt(slope) + 0.6, rel=0.005)
-    assert found.worth_knowing == "model"
+    wears = found.ensemble.chance_of_wear()
+    slope = wears * 10 / 60**2
+    assert 0.3 < wears < 0.99
+    assert found.setting == pytest.approx(slope**-0.5, rel=0.15)
+    assert found.cost_rate == pytest.approx(2 * np.sqrt(slope) + 0.3 * (1 - wears), rel=0.02)
+    assert found.probability_better == pytest.approx(wears, abs=0.01)
 
 
 def test_a_pooled_plan_has_an_error_though_its_models_have_fewer_draws_than_it_has_cases():
     """A large record keeps few draws. With no PM, the cost over a horizon is that of the forecast's failures."""
-    options = {"models": "auto", "horizon": 24, "draws": 40, "seed": 1}
+    options = {"models": "minimal,ara-inf", "horizon": 24, "draws": 40, "seed": 1}
     with quiet():
         plan = br.optimize(PUMP, pm="perfect", policy="periodic", failure_cost=1, pm_cost=9, **options)
         expected = br.forecast(PUMP, **options).fleet["expected_failures"]
@@ -53,17 +60,18 @@ def test_a_pooled_plan_has_an_error_though_its_models_have_fewer_draws_than_it_h
 def test_experts_are_heard_in_the_models_that_have_their_quantity():
     with quiet():
         found = br.forecast(PUMP, models="auto", experts=br.datasets.path("pump_panel"), horizon=24, draws=300, seed=1)
-    assert list(found.probabilities) == ["brown-proschan", "minimal", "gentle trend", "constant rate"]
+    bases = {name.partition(",")[0] for name in found.probabilities}
+    assert bases == {"brown-proschan", "minimal", "gentle trend", "constant rate"}
     assert set(found.ensemble.every_state[0].fit.expert_weights) == {"shape", "p_perfect", "mttf"}
 
 
-def test_a_fleet_effect_is_added_only_where_systems_differ():
+def test_systems_are_told_apart_only_where_they_differ():
     alike = br.History.from_times({"A": [10, 40, 70], "B": [30, 60]}, end=100)
     unlike = br.History.from_times({"A": np.arange(1, 20) * 5.0, "B": [60]}, end=100)
-    assert (systems_differ(alike), systems_differ(unlike), systems_differ(PUMP)) == (False, True, False)
     with quiet():
-        counts = br.forecast(unlike, models="auto", horizon=50, draws=300, seed=1).systems["expected_failures"]
-    assert counts["A"] > 3 * counts["B"]
+        near, far = (br.forecast(each, horizon=50, seed=1).systems["expected_failures"] for each in (alike, unlike))
+    assert near["A"] < 1.2 * near["B"]
+    assert far["A"] > 3 * far["B"]
 
 
 def late_fleet(systems):
@@ -77,13 +85,11 @@ def late_fleet(systems):
 
 
 def test_many_late_starts_add_no_parameters_to_the_pool():
-    """At the constant rate of two in 100, the 60 systems expect 60 failures in 50."""
     with quiet():
-        found = br.forecast(late_fleet(60), models="auto", horizon=50, draws=300, seed=1)
-    assert (next(iter(found.probabilities)), len(found.ensemble.every_state[0].fit.sample.names)) == ("ara1", 3)
-    assert found.fleet["expected_failures"] == pytest.approx(60, rel=0.15)
-    assert partial_repair(late_fleet(8), br.RepairModel()) == "ara-inf"
-    assert partial_repair(late_fleet(60), br.RepairModel(start="stationary")) == "ara-inf"
+        found = br.forecast(late_fleet(20), horizon=50, seed=1)
+    assert len(found.ensemble.fits["ara1"].sample.names) == 3
+    for systems, start in ((8, None), (60, "stationary")):
+        assert pool_for(late_fleet(systems), ModelSpec(br.RepairModel(start=start))).candidates[0].base == "ara-inf"
 
 
 @pytest.mark.parametrize(

@@ -67,15 +67,16 @@ def test_a_simulated_discounted_plan_by_mode_matches_a_plain_simulation():
 
 
 @pytest.mark.parametrize("modes", [False, True])
-@pytest.mark.parametrize("models", [None, "auto", "minimal,ara1"])
+@pytest.mark.parametrize("models", ["auto", "minimal,ara1"])
 def test_every_kind_of_ensemble_gets_a_forecast_and_a_plan(models, modes):
     given = {"models": models, "modes": modes, **QUICK}
     with quiet():
         ahead = br.forecast(LOG, horizon=20, **given)
         plan = br.optimize(LOG, pm="perfect", failure_cost=10, pm_cost=1, policy="periodic", horizon=200, **given)
-    assert ahead.probabilities == plan.costs.ensemble.probabilities
-    assert sum(ahead.probabilities.values()) == pytest.approx(1 if models else 0)
-    assert ahead.modes["expected_failures"].sum() == pytest.approx(modes * ahead.fleet["expected_failures"])
+    assert ahead.ensemble.weights == plan.ensemble.weights
+    assert sum(ahead.probabilities.values()) == pytest.approx(1)
+    is_split = modes or models == "auto"
+    assert ahead.modes["expected_failures"].sum() == pytest.approx(is_split * ahead.fleet["expected_failures"])
     assert plan.cost_rate < plan.run_to_failure_cost_rate
 
 
@@ -93,7 +94,7 @@ def test_an_analysis_takes_a_model_or_modes_and_agrees_with_the_forecast(given):
     with quiet():
         found = br.analyze(LOG, horizon=20, seed=1, **given)
         of_fit = br.analyze(found.fit, horizon=20, seed=1)
-    assert bool(len(found.forecast.modes)) == ("modes" in given)
+    assert found.forecast.modes["expected_failures"].sum() == pytest.approx(found.answers["expected_failures"])
     assert found.answers["expected_failures"] == found.forecast.fleet["expected_failures"]
     assert "Over the next 20" in " ".join(of_fit.findings["How often does it fail, and what lies ahead?"])
     if "model" in given:

@@ -169,7 +169,6 @@ def test_the_command_averages_models_and_takes_a_prior_for_an_unseen_pm():
     ("options", "message"),
     [
         ("{pump} --horizon -1", "--horizon is -1"),
-        ("{pump} --horizon 5 --pm-every 2", "effect is not known. Give --fix rho_pm=VALUE"),
         ("{pump} --horizon 5 --policy interval", "both --policy and --setting"),
         ("{pump} --horizon 5 --fix rho_pm=0.5", "no PM is planned"),
         ("--horizon 5 --fix scale=1", "nothing is known of shape, rho"),

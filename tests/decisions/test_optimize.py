@@ -134,7 +134,8 @@ def test_a_posterior_minimises_the_mean_cost_and_gives_its_band():
     best, row = optimize.minimize_scalar(lambda period: costs(period).mean(), bounds=(1, 99)), found.policies.iloc[0]
     assert costs(found.setting).mean() < 1.001 * best.fun
     assert [row["low"], row["high"]] == pytest.approx(np.quantile(costs(found.setting), [0.05, 0.95]), rel=0.05)
-    assert found.probability_better == pytest.approx((shape > 1).mean(), abs=0.01)
+    unattended = 10 * ((258 / scale) ** shape - (129 / scale) ** shape) / 129
+    assert found.probability_better == pytest.approx((costs(found.setting) < unattended).mean(), abs=0.015)
     assert found.curve["cost_rate"].idxmin() == len(found.curve) // 2
 
 
@@ -172,7 +173,7 @@ def test_without_a_policy_all_are_ranked_and_a_meaningless_one_is_left_out():
         ("--model perfect --pm perfect --baseline log-linear --fix rate=1 --fix growth=-2 --pm-cost 1", "not wear out"),
         ("--baseline exponential --fix rate=1 --pm-cost 1", "does not wear out"),
         (f"{HELD} --pm-cost 11", "no cheaper than a failure"),
-        ("--fix scale=1 --fix shape=1.05 --fix rho=0.5 --fix rho_pm=0.5 --pm-cost 5", "no setting saves"),
+        ("--fix scale=1 --fix shape=1.05 --fix rho=0.5 --fix rho_pm=0.5 --pm-cost 5", "No setting saves"),
     ],
 )
 def test_where_no_pm_pays_it_says_run_to_failure(options, reason):
@@ -196,10 +197,10 @@ def test_a_dear_replacement_still_pays_under_minimal_repair():
     [
         (f"{HELD} --failure-cost -1 --pm-cost 1", "--failure-cost is -1"),
         (f"{HELD} --failure-cost 10 --pm-duration 1", "Give --failure-cost and --pm-cost"),
-        (f"{HELD} --failure-cost 10 --pm-cost 1 --model ara1 --pm ara1", "Give a finite --horizon"),
+        (f"{HELD} --failure-cost 10 --pm-cost 1 --model ara1 --pm ara1", "Give a --service-life"),
         (f"{HELD} --failure-cost 10 --pm-cost 1 --pm ara1 --policy age-limit", "Use --policy interval"),
         (f"{HELD} --failure-cost 10 --pm-cost 1 --policy intervall", "Did you mean interval"),
-        ("{pump} --failure-cost 10 --pm-cost 1", "--prior 'rho_pm=between"),
+        ("{pump} --failure-cost 10 --pm-cost 1 --model ara1 --service-life -1", "--service-life is -1"),
     ],
 )
 def test_bad_requests_are_refused(options, message):

@@ -23,11 +23,12 @@ from bayesrel.decisions.ensemble._routines import routines_of
 from bayesrel.decisions.ensemble._today import record_span
 from bayesrel.decisions.forecasting._backtest import Backtest, backtest_of
 from bayesrel.decisions.forecasting._forecast import NO_PM, Forecast, Request, forecast_of
-from bayesrel.decisions.maintenance._optimize import plan_of
+from bayesrel.decisions.maintenance._optimize import plan_like, plan_of
 from bayesrel.decisions.maintenance._plan import Plan
 from bayesrel.decisions.maintenance._prices import Prices, prices_from
 from bayesrel.inference._fit import Fit, repairs_of, sampled_fit
 from bayesrel.inference._modes import ModeFits
+from bayesrel.inference.samplers._sample import Care
 from bayesrel.inference.samplers._sampling import Sampling
 from bayesrel.priors._prior_set import PriorSet
 from bayesrel.processes.repair.likelihood._likelihood import RepairLikelihood
@@ -107,7 +108,7 @@ class _Analyst:
             ranking=ranking_of(ahead, plan.costs.prices if plan else None) if ahead else None,
             plan=plan,
             horizon=self.request.horizon,
-            record_alone=self.attempt("record_alone", self._record_alone) if self._is_aided else None,
+            record_alone=self.attempt("record_alone", lambda: self._record_alone(plan)) if self._is_aided else None,
             ensemble=ahead.ensemble if ahead else ensemble,
             skipped=self.skipped,
         )
@@ -147,7 +148,7 @@ class _Analyst:
             {self.models or str(self.spec.model): self.spec},
             None,
             self.request.level,
-            replace(self.sampling, thrifty=True),
+            replace(self.sampling, care=Care.ROUGH if self.models else Care.THRIFTY),
         )
 
     def _plan(self, ensemble: Ensemble) -> Plan:
@@ -163,7 +164,7 @@ class _Analyst:
         )
         return self.attempt("forecast_with_plan", lambda: forecast_of(plan.ensemble, request))
 
-    def _record_alone(self) -> RecordAlone:
+    def _record_alone(self, aided: Plan | None) -> RecordAlone:
         """Make the answers again with nothing but the record and the default priors."""
         spec = ModelSpec(self.spec.model, modes=None if self.spec.modes is None else {})
         planned = PlannedPm(self.pm_kind) if self.prices else None
@@ -173,7 +174,7 @@ class _Analyst:
         else:
             alone = replace(ensemble_of(self.history, spec, self.sampling, planned), mode_shares=self.shares)
         ahead = forecast_of(alone, self.request)
-        plan = self.attempt("plan_alone", lambda: self._plan(alone)) if self.prices else None
+        plan = plan_like(aided, alone, self.service_life) if aided else None
         return RecordAlone(self.spec.prior_set, None, ahead, ahead.ensemble, plan)
 
 

@@ -14,9 +14,10 @@ from bayesrel.assessment._compare import evidence
 from bayesrel.data._history import History
 from bayesrel.decisions.ensemble._ensemble import Ensemble, Member, mode_shares_of
 from bayesrel.decisions.ensemble._parts import Part, PlannedPm, about_pm, part_from, posterior_on_record
-from bayesrel.decisions.ensemble._pool import CONSTANT, MINIMAL, STEADY, TRENDING, Candidate, pool_for
+from bayesrel.decisions.ensemble._pool import CONSTANT, MINIMAL, RENEWING, STEADY, TRENDING, Candidate, pool_for
 from bayesrel.decisions.ensemble._state import WHOLE
 from bayesrel.inference._fit import Fit, burst_warnings, with_priors
+from bayesrel.inference.samplers._sample import Care
 from bayesrel.inference.samplers._sampling import Sampling
 from bayesrel.processes.repair._each_mode import about_mode, each_mode
 from bayesrel.processes.repair.model._specification import ModelSpec
@@ -25,6 +26,7 @@ MODES_APART = "modes apart"
 
 _EVIDENCE_SE = 0.03  # in its log, which moves a weight by as little
 _ENOUGH_TO_TELL = 5  # failures of one mode; with fewer, it is taken not to age
+_LARGE, _WITHIN_REACH = 400, 6.0  # events; and in the log of a weight
 _MOST_BLENDS = 6
 
 
@@ -46,7 +48,8 @@ def auto_ensemble(
 
     Failure modes are tried apart unless priors describe the whole system. A spec by mode keeps them apart.
     """
-    sampling = replace(sampling, sampler=sampling.sampler or "direct", thrifty=True)
+    care = Care.ROUGH if sampling.care is Care.ROUGH else Care.THRIFTY
+    sampling = replace(sampling, sampler=sampling.sampler or "direct", care=care)
     if spec.modes is not None:
         by_mode, notes = {}, list[BayesrelWarning]()
         for mode, (record, given) in each_mode(history, spec).items():
@@ -70,7 +73,7 @@ def auto_ensemble(
         members, priors, logs = members | apart, priors + weights, logs + [math.log(w) + log_evidence for w in weights]
     weighed = zip(members.items(), special.softmax(logs).tolist(), priors, strict=True)
     members = {name: Member(member.parts, weight, prior) for (name, member), weight, prior in weighed}
-    notes = [*_notes(left_out), *_bursts(whole)]
+    notes = [*_notes(left_out), *([] if care is Care.ROUGH else _bursts(whole))]
     return Ensemble(record, members, sampling.seed, tuple(notes), planned, is_pool=True, mode_shares=shares)
 
 
@@ -89,18 +92,27 @@ def _log_weight(fitted: _Fitted) -> float:
 
 
 def _fitted(candidates: Sequence[Candidate], sampling: Sampling, planned: PlannedPm | None) -> list[_Fitted]:
-    found = []
+    """Fit each model. A large record rules most of them out, so there a rough fit first shows which deserve care."""
+
+    def fitted(candidate: Candidate, care: Care) -> _Fitted:
+        part = part_from(candidate.history, candidate.spec, replace(sampling, care=care), planned)
+        wanted_se = _EVIDENCE_SE if care is Care.THRIFTY else math.inf
+        return _Fitted(candidate, part, _log_evidence(part, wanted_se) if len(candidates) > 1 else 0.0)
+
+    found, first_care = [], Care.ROUGH if len(candidates[0].history.events) > _LARGE else sampling.care
     with progress("Fitting the pool", len(candidates)) as advance:
         for candidate in candidates:
-            part = part_from(candidate.history, candidate.spec, sampling, planned)
-            found.append(_Fitted(candidate, part, _log_evidence(part) if len(candidates) > 1 else 0.0))
+            found.append(fitted(candidate, first_care))
             advance()
-    return found
+        if first_care is sampling.care:
+            return found
+        bar = max(map(_log_weight, found)) - _WITHIN_REACH
+        return [fitted(each.candidate, sampling.care) if _log_weight(each) > bar else each for each in found]
 
 
-def _log_evidence(part: Part) -> float:
+def _log_evidence(part: Part, wanted_se: float) -> float:
     if isinstance(part.basis, Fit):
-        return evidence(part.basis, _EVIDENCE_SE).log_evidence
+        return evidence(part.basis, wanted_se).log_evidence
     assert part.basis is not None
     posterior = posterior_on_record(part.basis, part.spec)
     return posterior.likelihood(posterior.likelihood.theta_of(posterior.held, posterior.scale_quantity)[0])
@@ -133,7 +145,7 @@ def _is_worth_trying(candidate: Candidate, level: str) -> bool:
     """Tell whether to fit one mode's model: a constant rate or wear, with no level or with the one that suits all."""
     if candidate.history.failures < _ENOUGH_TO_TELL:
         return candidate.name == CONSTANT
-    passed_over = (TRENDING,) if candidate.history.layout == "counts" else (TRENDING, MINIMAL)
+    passed_over = (TRENDING,) if candidate.history.layout == "counts" else (TRENDING, MINIMAL, RENEWING)
     return candidate.base not in passed_over and candidate.level in (STEADY, level)
 
 

@@ -23,6 +23,7 @@ from bayesrel.inference._modes import ModeFits
 from bayesrel.processes.repair._each_mode import about_mode
 from bayesrel.processes.repair.model._covariates import FutureValues
 
+_WORTH_A_WARNING = 0.01  # a member's weight
 _FLOOR = 0.2  # the share of a forecast that goes by the weights from before the record
 
 
@@ -94,6 +95,8 @@ class Ensemble:
     def forecast_weights(self) -> dict[str, float]:
         """The weights with a floor under them, since a record need not go on as it began. No plan goes by these."""
         priors = {name: member.prior_weight or member.weight for name, member in self.members.items()}
+        if not self.is_pool:
+            return self.weights
         total = sum(priors.values())
         return {name: (1 - _FLOOR) * weight + _FLOOR * priors[name] / total for name, weight in self.weights.items()}
 
@@ -128,7 +131,7 @@ class Ensemble:
     def probability_that(self, holds: Callable[[ForecastState], float], mode: str | None = None) -> float:
         """Average over the members the chance of something: for one failure mode, or for the mode likeliest to."""
         chances = (
-            holds(states[mode]) if mode in states else max(map(holds, states.values()))
+            holds(states[mode]) if mode and mode in states else max(map(holds, states.values()))
             for states in self.states.values()
         )
         return float(np.dot([*self.weights.values()], [*chances]))
@@ -212,6 +215,7 @@ class Ensemble:
             for name, states in self.states.items()
         }
         first, *others = by_member
+        others = [name for name in others if self.weights[name] > _WORTH_A_WARNING]
         rough = {name: [each for each in by_member[name] if each.code == "not-converged"] for name in others}
         return (*self.notes, *by_member[first], *pooled_warnings(rough | {first: []}))
 

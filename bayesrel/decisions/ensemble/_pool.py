@@ -27,7 +27,7 @@ from bayesrel.processes.repair.model._specification import ModelSpec
 from bayesrel.processes.repair.model._starts import FEW_INITIAL_AGES
 
 AUTO = "auto"
-CONSTANT, MINIMAL, TRENDING = "constant rate", "minimal", "gentle trend"
+CONSTANT, MINIMAL, TRENDING, RENEWING = "constant rate", "minimal", "gentle trend", "perfect"
 STEADY, DRIFTING, DIFFERING, EACH_DRIFTING = "", "drifting", "systems differ", "each drifting"
 
 _LEVELS: dict[str, dict[str, Any]] = {
@@ -121,11 +121,16 @@ def _bases(history: History, given: RepairModel, spoken_of: Collection[str], bor
     # Repairs that help are modelled as the priors describe them.
     by_parameter = {"rho": _partial_repair(history, given), "p_perfect": "brown-proschan"}
     repairs = [name for parameter, name in by_parameter.items() if parameter in spoken_of] or [by_parameter["rho"]]
-    return {name: Base({"repair": name}, 1 / len(repairs)) for name in repairs} | trends | constant
+    helping = {name: Base({"repair": name}, 1 / len(repairs)) for name in repairs}
+    # Repairs often renew, which `ara-inf` only nears. After a late start the age would need a costly law.
+    opens_late = given.start not in (None, "new") or history.unknown_age or history.intervals.window_age.any()
+    if not (opens_late or by_parameter.keys() & {*spoken_of}):
+        helping[RENEWING] = Base({"repair": "perfect"}, 0.5)
+    return helping | trends | constant
 
 
 def _levels(history: History, given: RepairModel, base: str) -> dict[str, dict[str, Any]]:
-    if given.fleet or given.drift or history.layout == "lives" or not history.failures:
+    if given.fleet or given.drift or history.layout == "lives" or not history.failures or base == RENEWING:
         return {STEADY: {}}
     is_fleet, is_log = len(history.systems) > 1, history.layout == "events"
     applies = {

@@ -95,9 +95,11 @@ class ForecastState:
         return np.asarray(np.column_stack([likelihood.log_multipliers(theta, rng), new]) + levels)
 
     def with_intensity_times(self, factors: np.ndarray) -> Self:
-        """Return the state with each row's intensities multiplied by a factor."""
-        changed = copy(self)
-        vars(changed)["log_multipliers"] = self.log_multipliers + np.log(factors)[:, None]
+        """Return the state with a row for each factor, by which its intensities are multiplied."""
+        changed, rows = copy(self), np.arange(len(factors)) % len(self.theta)
+        vars(changed).update(
+            theta=self.theta[rows], log_multipliers=self.log_multipliers[rows] + np.log(factors)[:, None]
+        )
         return changed
 
     @cached_property

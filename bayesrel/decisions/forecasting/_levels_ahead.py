@@ -8,7 +8,7 @@ from bayesrel.processes.repair.kernels._drift import LEAST_DRIFT
 
 _SURPRISE_CHANCE, _FAILURES_THAT_HALVE = 0.35, 30.0
 _GOLDEN = (5**0.5 - 1) / 2
-_STAGES = 40
+_STAGES, _FEWEST_ROWS = 40, 1000
 
 
 def with_surprise(states: States, failures: int) -> States:
@@ -16,7 +16,8 @@ def with_surprise(states: States, failures: int) -> States:
 
     The factor is log-normal about 1, and its variance falls as the record grows.
     """
-    rows, spread = len(next(iter(states.values())).theta), (1 + failures / _FAILURES_THAT_HALVE) ** -0.5
+    rows = max(len(next(iter(states.values())).theta), _FEWEST_ROWS)
+    spread = (1 + failures / _FAILURES_THAT_HALVE) ** -0.5
     # Any run of these is evenly spread, and a forecast may use only the first rows.
     places = (np.arange(1, rows + 1) * _GOLDEN) % 1 / _SURPRISE_CHANCE
     surprised, factors = places < 1, np.ones(rows)

@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TypeAlias
+from typing import Self, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -22,7 +23,8 @@ from bayesrel.inference.samplers._draw_error import draw_error
 from bayesrel.processes.repair.kernels._simulate import NEVER
 
 _POOL_SIZE, _MOST_POOLS = 2**16, 32
-_BLOCK, _UNCERTAIN_BLOCK = 4096, 256
+_BLOCK, _UNCERTAIN_BLOCK, _SHORT_BLOCK = 4096, 256, 48  # actions in a run
+_CASES_TO_A_POOL = 32
 WORTHLESS, _MOST_LIVES = 40.0, 300  # what is discounted by e^-40; typical lives in a discounted run
 NO_LIFE_LEFT = 40.0  # accumulated intensity
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(64)
@@ -89,6 +91,13 @@ class ModelCosts:
         if horizon == math.inf and (reason := why_unsteady(state)):
             raise InputError(f"{reason}. Give a {option('service_life')}.")
 
+    def with_short_runs(self) -> Self:
+        """Return costs that are quicker, and rough in each case. Their mean over many cases hardly suffers."""
+        quicker = copy(self)
+        if self.state.is_uncertain:
+            quicker.block, quicker._noises = _SHORT_BLOCK, {}  # noqa: SLF001
+        return quicker
+
     def case_count(self, effort: float) -> int:
         return (
             min(len(self.cases[0]), math.ceil(self._afforded * effort))
@@ -102,7 +111,7 @@ class ModelCosts:
         history = self.state.history
         if history is None or self.horizon == math.inf:
             return 1000.0
-        return max(1000 / max(self.horizon * history.failures / history.exposure / _UNCERTAIN_BLOCK, 1.0), 200.0)
+        return max(1000 / max(self.horizon * history.failures / history.exposure / _SHORT_BLOCK, 1.0), 150.0)
 
     def unknowns(self, effort: float) -> dict[str, np.ndarray]:
         """Return each parameter that varies, in each case of `losses` at this effort."""
@@ -123,7 +132,10 @@ class ModelCosts:
     def _noise(self, fresh: bool, pool: int) -> np.ndarray:
         """Amounts and coins, evenly spread within each block, so that a run of whole blocks has little noise."""
         if (fresh, pool) not in self._noises:
-            rng, shape = self.state.rng(f"noise {fresh} {pool}"), (2, _POOL_SIZE // self.block, self.block)
+            rng, shape = (
+                self.state.rng(f"noise {fresh} {pool}"),
+                (2, min(_POOL_SIZE // self.block, _UNCERTAIN_BLOCK), self.block),
+            )
             levels = rng.permuted((np.arange(self.block) + rng.random(shape)) / self.block, axis=2).reshape(2, -1)
             levels[0] = -np.log(np.maximum(levels[0], 1e-300))
             self._noises[fresh, pool] = levels
@@ -147,7 +159,8 @@ class ModelCosts:
         if self.has_closed_form(rule):
             totals = self.closed_form(rule, theta, log_multipliers)
             return Losses(self.prices.loss(totals), self.prices.pm_loss(totals), 0.0)
-        groups = np.array_split(np.arange(cases), min(cases, _MOST_POOLS // 2))
+        pools = math.ceil(cases / _CASES_TO_A_POOL) if self.state.is_uncertain else cases
+        groups = np.array_split(np.arange(cases), min(pools, _MOST_POOLS // 2))
         totals = self.simulated(rule, effort, fresh, groups)
         replicates = totals.shape[1]
         with np.errstate(invalid="ignore"):

@@ -1,7 +1,9 @@
 """What a PM rule costs over an ensemble."""
 
 import math
+from copy import copy
 from dataclasses import replace
+from typing import Self
 
 import numpy as np
 
@@ -42,6 +44,13 @@ class Costs:
         self.repair_bounds_age = all(part.repair_bounds_age for part in ageing)
         # For the figures that are reported. Models differ by far more than the noise of simulation.
         self.final_effort = 4.0 if len(self.parts) == 1 else 2.0
+
+    def for_search(self) -> Self:
+        """Return the costs on which to search for a setting: with short runs, unless one model must settle in them."""
+        quicker = copy(self)
+        if self.ensemble.is_pool or self.horizon < math.inf:
+            quicker.parts = [part.with_short_runs() for part in self.parts]
+        return quicker
 
     @property
     def pm_can_help(self) -> bool:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Sequence
 from functools import partial
+from typing import Self
 
 import numpy as np
 from scipy import special
@@ -63,6 +64,12 @@ class ModeCosts(ModelCosts):
             if not part.forgetting[:, [REPAIR, max(part.state.other_action, REPAIR)]].all(axis=0).any()
         ]
         self.repair_bounds_age = not self._unbounded
+
+    def with_short_runs(self) -> Self:
+        quicker = super().with_short_runs()
+        quicker.parts = [part.with_short_runs() for part in self.parts]
+        quicker._ageing = [new for new, old in zip(quicker.parts, self.parts, strict=True) if old in self._ageing]  # noqa: SLF001
+        return quicker
 
     def unknowns(self, effort: float) -> dict[str, np.ndarray]:
         found = {mode: part.unknowns(effort) for mode, part in zip(self.modes, self.parts, strict=True)}

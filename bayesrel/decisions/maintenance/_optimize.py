@@ -39,12 +39,17 @@ _PLAINLY = 0.9  # a probability of paying that no noise in the mean can overturn
 def plan_of(ensemble: Ensemble, prices: Prices, policy: str | None = None, service_life: float | None = None) -> Plan:
     """Find the best setting of a policy, or of each that applies. The ensemble must have a PM to plan."""
     likely, horizon = planning_span(ensemble, service_life)
-    wanted = _policies_for(likely, policy)
-    plan = _plan(ensemble, Costs(likely, prices, horizon), wanted, is_named=policy is not None)
+    plan = _plan(ensemble, Costs(likely, prices, horizon), _policies_for(likely, policy), is_named=policy is not None)
     if not (ensemble.pm_is_guessed and plan.costs.pm_can_help):
         return plan
-    renewing, tried = likely.with_perfect_pm(), [plan.policy if plan.policy in BY_THE_CLOCK else "periodic"]
-    return replace(plan, if_renewing=_plan(renewing, Costs(renewing, prices, horizon), tried, is_named=False))
+    return replace(plan, if_renewing=plan_like(plan, likely.with_perfect_pm(), horizon if horizon < math.inf else None))
+
+
+def plan_like(plan: Plan, ensemble: Ensemble, service_life: float | None) -> Plan:
+    """Make a plan again under other beliefs, with only the one policy."""
+    likely, horizon = planning_span(ensemble, service_life)
+    policy = plan.policy if plan.policy in BY_THE_CLOCK else _policies_for(likely, None)[0]
+    return _plan(ensemble, Costs(likely, plan.costs.prices, horizon), [policy], is_named=False)
 
 
 def _plan(ensemble: Ensemble, costs: Costs, wanted: Sequence[str], is_named: bool) -> Plan:

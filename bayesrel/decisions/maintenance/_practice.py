@@ -26,7 +26,7 @@ class Gain(NamedTuple):
 
     @property
     def is_worth_it(self) -> bool:
-        return self.saving >= WORTH_A_CHANGE and self.probability_better >= 0.5
+        return bool(self.saving >= WORTH_A_CHANGE and self.probability_better >= 0.5)
 
 
 class PresentPractice(NamedTuple):

@@ -34,7 +34,7 @@ def rule_at(costs: Costs, policy: str, time: float) -> Rule:
 
 def best_time(costs: Costs, policy: str) -> float | None:
     """The setting, as a time, with the least mean loss. None if the loss only falls as PM gets rarer."""
-    state = costs.state
+    state, costs = costs.state, costs.for_search()
     if policy == "age-limit" and limits_intensity(state) and not state.likelihood.wears(state.planner_theta[None])[0]:
         return None
 
@@ -60,7 +60,7 @@ def best_time(costs: Costs, policy: str) -> float | None:
         fitting = costs.horizon / state.typical_life / 2.0**position
         teeth = {max(math.floor(fitting) + more, 1) for more in (-1, 0, 1, 2)}
         near = [rough, position - 0.06, position, position + 0.06, *(position + math.log2(fitting / n) for n in teeth)]
-        position = min(near, key=lambda at: loss(at, 2.0))
+        position = min(near, key=lambda at: loss(at, 1.0 if costs.ensemble.is_pool else 2.0))
     elif np.isfinite(found).all() and (parabola := np.polyfit(grid - position, found, 2))[0] > 0:
         position = np.clip(position - parabola[1] / (2 * parabola[0]), grid[0], grid[-1])
     return float(state.typical_life * 2.0**position)

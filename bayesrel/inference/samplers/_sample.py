@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from enum import Enum
 
 import numpy as np
 
@@ -35,6 +36,15 @@ class Draws:
     diagnostics: Diagnostics
     importance: WeightedSample | None  # a saved fit keeps none
     statistics: Mapping[str, np.ndarray] = field(default_factory=dict)
+
+
+class Care(Enum):
+    """How hard the direct sampler tries. One fit of many is THRIFTY, and stops once it has converged.
+
+    A ROUGH one takes its first sample as it comes, which is enough for a model that has hardly any weight.
+    """
+
+    FULL, THRIFTY, ROUGH = range(3)
 
 
 def _too_few(effective: float) -> str:
@@ -104,29 +114,29 @@ def sample_nuts(posterior: Posterior, rng: np.random.Generator, draws: int | Non
 
 
 def sample_direct(
-    posterior: Posterior, rng: np.random.Generator, draws: int | None = None, thrifty: bool = False
+    posterior: Posterior, rng: np.random.Generator, draws: int | None = None, care: Care = Care.FULL
 ) -> Draws:
     """Resample an importance sample, for as many effective draws as the chains would have in all.
 
-    If its weights cannot be trusted, NUTS takes over. Be `thrifty` with one fit of many.
+    If its weights cannot be trusted, NUTS takes over.
     """
-    wanted = CHAINS * (draws or _DRAWS)
+    wanted, thrifty = CHAINS * (draws or _DRAWS), care is not Care.FULL
     # Resampling halves the worth of a sample, so twice as much is needed.
     is_dear = posterior.gradient_work >= _LARGE_WORK or (thrifty and posterior.work > CHEAP_AMONG_MANY)
     needed = _LARGE_EFFECTIVE if draws is None and is_dear else 2 * wanted
     with progress(_SEARCHING):
         importance = explore(posterior, rng, thrifty=thrifty)
-        if thrifty and not importance.sound:
+        if care is Care.THRIFTY and not importance.sound:
             importance = explore(posterior, rng)
-        for _ in range(3):
+        for _ in range(0 if care is Care.ROUGH else 3):
             if importance.sound and (shortfall := needed / importance.effective - 1) > 0:
                 importance = importance.extended(int(len(importance.points) * (shortfall + 0.03)), rng)
-    if not importance.sound:
+    if not importance.sound and care is not Care.ROUGH:
         return sample_nuts(posterior, rng, draws)
     effective = 1 / (1 / importance.effective + 1 / (2 * wanted))
     chosen = resample(importance.weights, 2 * wanted, rng)
     evaluation = importance.found.take(chosen)
-    problems = () if effective >= LEAST_ESS else (_too_few(effective),)
+    problems = () if effective >= LEAST_ESS and importance.sound else (_too_few(effective),)
     diagnostics = Diagnostics(
         not problems, "direct", effective, np.nan, 0, 2 * wanted, 0, importance.pareto_k, problems
     )

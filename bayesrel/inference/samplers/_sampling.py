@@ -7,19 +7,17 @@ import numpy as np
 from bayesrel._errors import InputError, whole_number
 from bayesrel._spelling import option
 from bayesrel._text import choices
-from bayesrel.inference.samplers._sample import SAMPLERS
+from bayesrel.inference.samplers._sample import SAMPLERS, Care
 
 _MOST_DRAWS = 250_000
 
 
 @dataclass(frozen=True)
 class Sampling:
-    """The sampler, its draws and its seed. One of many fits is `thrifty`: it stops once it has converged."""
-
     sampler: str | None
     draws: int | None
     seed: int
-    thrifty: bool = False
+    care: Care = Care.FULL
 
     def __post_init__(self) -> None:
         if self.sampler is not None and str(self.sampler) not in SAMPLERS:

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 _WORTH_A_MENTION = 0.03  # what a rule that needs the virtual age must save beyond the advised one
 _FAR_BEYOND = 2.0  # times the oldest age
-_AFTER_ACTION = "do a PM when {} has passed since the last failure or PM"
+_AFTER_ACTION = "do a PM {} after the last failure or PM"
 _RULES = {
     "periodic": "do a PM every {}, whatever fails between",
     "interval": _AFTER_ACTION,
@@ -64,8 +64,8 @@ class Advice:
             if present is None:
                 return f"Run to failure. {self._why_no_pm()}"
             return (
-                f"Cut back today's PM, which comes about every {self.time(present.setting)}. {self._why_no_pm()} Stretch "
-                "the period by steps, and watch: a record cannot show wear that its PM has always prevented."
+                f"Cut back today's PM, which comes about every {self.time(present.setting)}. {self._why_no_pm()} "
+                "Stretch the period by steps, and watch: a record cannot show wear that its PM has always prevented."
             )
         rule, best = self.rule(plan.policy, plan.setting), plan.policies.iloc[0]
         if not plan.advised and plan.policy != RENEWAL_APPROXIMATION and not self._is_far_off:
@@ -115,12 +115,10 @@ class Advice:
         count = int(self.state.likelihood.system_units[plan.ensemble.advised[:-1]].sum())
         who = f" for the {counted(count, 'unit' if self.are_lives else 'system')}" if count > 1 else ""
         period = "a year" if budget.is_a_year else f"for each {self.time(budget.period)}"
-        said = f"{'Once it has settled, that' if self.are_lives else 'That'} comes to about {roughly(budget.cost)} {period}{who}"
-        said = (
-            f"Today's PM and failures come to about {roughly(budget.cost)} {period}{who}"
-            if budget.cost == budget.cost_today and plan.present_practice
-            else said
-        )
+        subject = "Once it has settled, that comes" if self.are_lives and budget.pms else "That comes"
+        if plan.present_practice and budget.cost == budget.cost_today:
+            subject = "Today's PM and failures come"
+        said = f"{subject} to about {roughly(budget.cost)} {period}{who}"
         said += (
             f", with {roughly(budget.pms)} {'planned replacements' if self.are_lives else 'PMs'}" if budget.pms else ""
         )
@@ -171,7 +169,8 @@ class Advice:
             return f"It is due now for {who}."
         period = "year" if budget.is_a_year else self.time(budget.period)
         usual = roughly(budget.pms * self.plan.costs.prices.pm)
-        return f"It is due now for {who}. So the bill for PM in the first {period} is {roughly(budget.first_pm_bill)}, against a usual {usual}."
+        bill = f"the bill for PM in the first {period} is {roughly(budget.first_pm_bill)}, against a usual {usual}"
+        return f"It is due now for {who}. So {bill}."
 
     def alternatives(self) -> list[str]:
         """Say what a PM that renews would change, and name any finer rule that is worth its trouble."""
@@ -200,4 +199,5 @@ def _why_not_worth_it(saving: float, chance: float, course: str) -> str:
         return (
             f"It makes little difference {course}: that saves {f'only {percent(saving)}' if saving > 0 else 'nothing'}."
         )
-    return f"It is too early to tell whether {course}: that saves {percent(saving)} on average, but has only a {percent(chance)} chance of paying."
+    gain = f"saves {percent(saving)} on average, but its chance of paying is only {percent(chance)}"
+    return f"It is too early to tell whether {course}: that {gain}."

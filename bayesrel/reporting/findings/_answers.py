@@ -156,7 +156,7 @@ class Answers:
         course = "this plan" if is_planned else forecast.plan or ("no PM" if plan else "")
         said = (
             f"Over the next {self.time(forecast.horizon, 6)}{f', with {course},' if course else ''} expect {expected} "
-            f"failures{who}, with 9 chances in 10 of {failures_range(fleet)}."
+            f"failure{'' if expected == 'about 1' else 's'}{who}, with 9 chances in 10 of {failures_range(fleet)}."
         )
         if not is_planned and (self.analysis.forecast_with_plan or (plan and plan.advised and not self.is_log)):
             return said

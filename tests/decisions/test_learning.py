@@ -1,0 +1,196 @@
+"""The pool follows a clear record, its plans can be trusted, and one page agrees with itself."""
+
+import json
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import optimize, special, stats
+
+import bayesrel as br
+from bayesrel._results import page_of
+from bayesrel.decisions.analysis._ranking import latest_shift, worsened_systems
+from bayesrel.reporting.outputs._render import as_json
+from tests.helpers import quiet
+
+COSTS = {"failure_cost": 10, "pm_cost": 1, "seed": 1}
+
+
+@pytest.fixture(autouse=True)
+def _without_warnings():
+    with quiet():
+        yield
+
+
+def evenly(law, count, seed=1):
+    """Draws with no luck in their law, so that tests need allow only for what the record cannot tell."""
+    return np.random.default_rng(seed).permutation(law.ppf((np.arange(count) + 0.5) / count))
+
+
+def log_of(gaps):
+    return br.History.from_times(np.cumsum(gaps), end=gaps.sum() + 1e-3)
+
+
+def age_replacement(survival):
+    def cost(age):
+        ages = np.linspace(0, age, 2001)
+        return (10 - 9 * survival(age)) / np.trapezoid(survival(ages), ages)
+
+    return optimize.minimize_scalar(cost, bounds=(1, 1000), method="bounded")
+
+
+def test_clear_wear_gets_the_best_age_replacement_and_no_cap_on_its_chance():
+    law = stats.weibull_min(3, scale=100)
+    plan, best = br.optimize(log_of(evenly(law, 60)), pm="perfect", **COSTS), age_replacement(law.sf)
+    assert (plan.policy, plan.advised, plan.if_renewing) == ("interval", True, None)
+    assert plan.setting == pytest.approx(best.x, rel=0.15)
+    assert plan.probability_better > 0.98
+    on_curve = plan.curve[(plan.curve["policy"] == "interval") & np.isclose(plan.curve["setting"], plan.setting)]
+    assert on_curve["cost_rate"].item() == pytest.approx(plan.cost_rate)
+
+
+def test_an_unknown_pm_is_averaged_over_and_a_renewal_would_save_more():
+    plan = br.optimize(log_of(evenly(stats.weibull_min(3, scale=100), 30)), "ara-inf", policy="interval", **COSTS)
+    assert plan.if_renewing.cost_rate < 0.8 * plan.cost_rate
+    assert "--pm" not in " ".join(plan.findings)
+    assert "If a PM leaves it as new" in " ".join(plan.findings)
+
+
+def test_the_weights_are_the_prior_times_the_evidence_and_only_a_forecast_has_a_floor():
+    lives = pd.DataFrame({"time": evenly(stats.weibull_min(1.4, scale=100), 25), "event": "failure"})
+    lives.loc[20:, "event"] = "suspended"
+    found = br.forecast(lives, horizon=10, seed=1)
+    failed, times = (lives["event"] == "failure").to_numpy(), lives["time"].to_numpy()
+    evidence = {}
+    for name, law in (("weibull", stats.weibull_min), ("lognormal", stats.lognorm)):
+        priors = found.ensemble.fits[name].sample.posterior.prior.marginals
+        scale, form = (
+            priors[each].quantile((np.arange(300) + 0.5) / 300)
+            for each in ("scale", next(iter(priors.keys() - {"scale"})))
+        )
+        frozen = law(form[:, None, None], scale=scale[:, None])
+        evidence[name] = special.logsumexp(np.where(failed, frozen.logpdf(times), frozen.logsf(times)).sum(axis=-1))
+    weights = found.ensemble.weights
+    assert np.log(weights["weibull"] / weights["lognormal"]) == pytest.approx(
+        evidence["weibull"] - evidence["lognormal"], abs=0.15
+    )
+    assert found.probabilities == pytest.approx({name: 0.8 * weight + 0.2 / 3 for name, weight in weights.items()})
+
+
+def test_an_opinion_of_wear_moves_the_weights():
+    record = br.History.from_times([40, 95], end=120)
+    alone, told = (
+        br.forecast(record, priors=priors, horizon=10, seed=1).ensemble for priors in (None, {"shape": "between(2,4)"})
+    )
+    assert alone.chance_of_wear() < 0.6
+    assert told.chance_of_wear() > 0.85
+
+
+def test_a_cure_is_followed_and_dated():
+    gaps = np.concatenate([evenly(stats.expon(scale=10), 60), evenly(stats.expon(scale=100), 12)])
+    assert br.forecast(log_of(gaps), horizon=500, seed=1).fleet["median_failures"] <= 9
+    shift = latest_shift(log_of(gaps))
+    assert (shift.ago, shift.ratio) == pytest.approx((gaps[60:].sum(), 0.1), rel=0.3)
+
+
+def test_early_failures_of_one_mode_do_not_hide_the_wear_of_another():
+    early, worn = stats.weibull_min(0.5, scale=8000), stats.weibull_min(5, scale=1000)
+    lives = np.array([evenly(early, 150), evenly(worn, 150, seed=2)])
+    table = pd.DataFrame(
+        {"time": lives.min(axis=0), "event": "failure", "mode": np.array(["early", "worn"])[lives.argmin(axis=0)]}
+    )
+    table.loc[table["time"] > 1100, ["time", "event", "mode"]] = 1100, "suspended", ""
+    plan, best = br.optimize(table, **COSTS), age_replacement(lambda age: early.sf(age) * worn.sf(age))
+    assert (plan.setting, plan.cost_rate) == pytest.approx((best.x, best.fun), rel=0.1)
+
+
+def kept_up(period):
+    rows = [(name, time, "pm") for name in "AB" for time in period * np.arange(1, 9)]
+    rows += [(name, 8.5 * period, "end") for name in "AB"] + [("A", 2.7 * period, "failure")]
+    return br.read_history(pd.DataFrame(rows, columns=["system", "time", "event"]), time_unit="days")
+
+
+def test_a_saving_is_over_todays_pm_in_money_a_year():
+    held = {"model": "minimal", "pm": "perfect", "fixed": {"shape": 3, "scale": 200}}
+
+    def rate(period):
+        return (1 + 10 * (period / 200) ** 3) / period
+
+    best = 200 / 20 ** (1 / 3)
+    plan = br.optimize(kept_up(150), **held, **COSTS)
+    assert plan.present_practice[:3] == pytest.approx((150, rate(150), 1 - rate(best) / rate(150)))
+    assert plan.budget.saving == pytest.approx(2 * 365.25 * (rate(150) - rate(best)))
+    assert (plan.budget.pms, plan.budget.due_now, plan.budget.first_pm_bill) == pytest.approx(
+        (2 * 365.25 / best, 2, 10)
+    )
+    # With no PM it never settles, so that is costed over as long again as the record, from the age of 75.
+    assert plan.run_to_failure_cost_rate == pytest.approx(10 * (1350**3 - 75**3) / 200**3 / 1275, rel=0.02)
+    near = br.optimize(kept_up(80), **held, **COSTS)
+    assert "Keep today's PM" in near.findings[0]
+    assert near.due["due_in"].tolist() == pytest.approx([40, 40])
+
+
+def test_pm_that_saves_little_is_not_advised():
+    held = {"model": "perfect", "pm": "perfect", "fixed": {"shape": 1.12, "scale": 100}}
+    plan, named = (br.optimize(None, **held, policy=policy, **COSTS) for policy in (None, "interval"))
+    assert (plan.policy, plan.advised, named.advised) == ("run to failure", False, False)
+    assert named.setting == pytest.approx(age_replacement(stats.weibull_min(1.12, scale=100).sf).x, rel=0.01)
+    assert "little difference" in plan.findings[0]
+
+
+@pytest.fixture(scope="module")
+def fleet():
+    gaps = {name: evenly(stats.weibull_min(3, scale=100), 4, seed) for seed, name in enumerate("ABC")}
+    rows = [
+        (name, time, "failure", "seal" if at else "trip")
+        for name in gaps
+        for at, time in enumerate(gaps[name].cumsum())
+    ]
+    rows += [(name, 380, "end", "") for name in gaps]
+    return br.read_history(pd.DataFrame(rows, columns=["system", "time", "event", "mode"]), time_unit="days")
+
+
+def test_the_page_the_json_and_the_workbook_agree_with_themselves_and_each_other(fleet, tmp_path):
+    found = br.analyze(fleet, pm="perfect", horizon=200, **COSTS)
+    facts, said = json.loads(as_json(page_of(found).facts)), " ".join(map(" ".join, found.findings.values()))
+    found.to_excel(tmp_path / "all.xlsx")
+    sheets, total = (
+        pd.read_excel(tmp_path / "all.xlsx", sheet_name=None, engine="openpyxl"),
+        facts["answers"]["expected_failures"],
+    )
+    parts = [
+        facts["forecast"]["systems"].values(),
+        facts["forecast"]["modes"].values(),
+        *facts["ranking"].values(),
+        *(sheets[name].to_dict("records") for name in ("Forecast", "Modes", "Worst systems", "Worst modes")),
+    ]
+    assert [sum(row["expected_failures"] for row in rows) for rows in parts] == pytest.approx([total] * 8)
+    assert [sum(row["expected_cost"] for row in rows) for rows in facts["ranking"].values()] == pytest.approx(
+        [10 * total] * 2
+    )
+    assert facts["answers"]["present_mtbf"] == pytest.approx(3 * 200 / total)
+    assert "present_mtbf" not in facts["fit"]
+    assert sheets["Models"].set_index("model")["probability"].to_dict() == pytest.approx(facts["probabilities"])
+    assert " ".join(sheets["Answers"].query("question != 'Warning'")["answer"]) == said
+
+    def figure(pattern):
+        return float(re.search(pattern, said)[1])
+
+    assert figure(r"once in ([\d.]+)") == pytest.approx(facts["answers"]["present_mtbf"], rel=0.01)
+    assert figure(r"with no PM, expect about ([\d.]+)") == pytest.approx(total, rel=0.05)
+    assert figure(r"Do a PM (?:every )?([\d.]+)") == pytest.approx(facts["plan"]["setting"], rel=0.01)
+    assert facts["answers"]["pm_advised"]
+    stocks = [int(count) for count in re.findall(r"A stock of (\d+)", said)]
+    assert stocks == [facts["forecast_with_plan"]["fleet"]["spares"]["95%"]]
+    assert br.forecast(fleet, horizon=200, seed=1).fleet == found.forecast.fleet
+    plan = br.optimize(fleet, pm="perfect", **COSTS)
+    assert (plan.setting, plan.cost_rate) == (found.plan.setting, found.plan.cost_rate)
+
+
+def test_a_collapsing_system_is_named():
+    times = {name: np.cumsum(evenly(stats.expon(scale=200), 4, seed)) for seed, name in enumerate("ABCDE")}
+    times["C"] = np.append(times["C"][:2], 900 + np.cumsum(evenly(stats.expon(scale=7), 13)))
+    forecast = br.forecast(br.History.from_times(times, end=dict.fromkeys(times, 1000)), horizon=100, seed=1)
+    assert list(worsened_systems(forecast).index) == ["C"]
+    assert forecast.systems.loc["C", "median_failures"] >= 5
