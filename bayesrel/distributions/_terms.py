@@ -1,7 +1,7 @@
 """A process's log-likelihood and draws, in a PyTensor graph."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import partial
 from typing import Any
 
@@ -30,7 +30,31 @@ def tensors_of(parameters: Mapping[str, Any], process: Likelihood) -> dict[str, 
             raise InputError(f"{name} is {given!r}. Give a number, an array or a PyMC variable.") from None
         if found[name].ndim > 1:
             raise InputError(f"{name} has {found[name].ndim} axes. Give one number, or a vector with one a system.")
+        found[name] = _in_record_order(name, found[name], process)
     return found
+
+
+def _in_record_order(name: str, tensor: Any, process: Likelihood) -> Any:
+    """Order a vector as the record's systems are, if a dimension of the model labels it with their names."""
+    model, systems = pm.Model.get_context(error_if_none=False), list(process.systems)
+    orders = {labels for labels in _labels_of(tensor, model) if sorted(labels) == sorted(systems)} if model else set()
+    if len(orders) > 1:
+        raise InputError(f"{name} joins dimensions that have the systems in different orders. Give them one order.")
+    if not orders or list(labels := orders.pop()) == systems:
+        return tensor
+    return tensor[pd.Index(labels).get_indexer(systems)]
+
+
+def _labels_of(tensor: Any, model: Any) -> Iterator[tuple[str, ...]]:
+    """Yield the labels of a vector's dimension, or of those of the vectors that it follows from entry by entry."""
+    if tensor.ndim != 1:
+        return
+    dims = model.named_vars_to_dims.get(tensor.name) if model.named_vars.get(tensor.name) is tensor else None
+    if dims and (labels := model.coords.get(dims[0])) is not None:
+        yield tuple(map(str, labels))
+    elif tensor.owner and isinstance(tensor.owner.op, pt.elemwise.Elemwise):
+        for operand in tensor.owner.inputs:
+            yield from _labels_of(operand, model)
 
 
 def _by_system(name: str, given: pd.Series, process: Likelihood) -> np.ndarray:

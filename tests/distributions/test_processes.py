@@ -291,3 +291,16 @@ def test_a_count_of_earlier_failures_is_in_the_first_term():
     function, point = repairs(record, model, values)
     assert RepairLikelihood(record, model).openings.counts_earlier_failures
     assert function(point)[0].sum() == pytest.approx(log_likelihood(record, model, **values))
+
+
+@pytest.mark.parametrize("of_variable", [lambda shape: shape, lambda shape: 2 * pm.math.sqrt(shape**2 / 4)])
+def test_a_dimension_that_names_the_systems_decides_whose_each_value_is(of_variable):
+    fleet = br.History.from_times({"A": [10, 30], "B": [25], "C": [5, 8, 40]}, end=50)
+    shapes = {"A": 1.5, "B": 3.0, "C": 0.8}
+    with pm.Model(coords={"system": list("CAB")}) as model:
+        br.RepairProcess("record", fleet, "minimal", shape=of_variable(pm.Flat("shape", dims="system")), scale=20.0)
+    exact = sum(
+        np.log(shape / 20 * (np.array(times) / 20) ** (shape - 1)).sum() - (50 / 20) ** shape
+        for shape, times in zip(shapes.values(), ([10, 30], [25], [5, 8, 40]), strict=True)
+    )
+    assert model.compile_logp()({"shape": np.array([shapes[name] for name in "CAB"])}) == pytest.approx(exact)

@@ -119,13 +119,16 @@ def test_the_score_of_simulated_records_has_mean_zero(whose):
     assert (np.abs(scores.mean(axis=0)) < SIGMAS * scores.std(axis=0) / np.sqrt(len(scores))).all()
 
 
-def test_with_dates_a_fleet_is_in_calendar_order():
+def test_with_dates_a_fleet_is_in_calendar_order_which_a_saved_fit_keeps(tmp_path):
     rows = [("A", "2020-01-01", "start"), ("A", "2020-01-04", "failure"), ("A", "2020-01-06", "retired")]
     rows += [("B", "2020-01-11", "start"), ("B", "2020-01-12", "failure"), ("B", "2020-01-16", "end")]
     table = pd.DataFrame(rows, columns=["system", "date", "event"])
     in_turn = pd.DataFrame({"system": "A", "time": [3, 6, 10], "event": ["failure", "failure", "end"], "load": 0.0})
     likelihood, theta = laid("fleet", table, baseline="exponential")
     assert likelihood(theta) == pytest.approx(plain_filter(in_turn, 0.2, 1.0, 1 / 0.3)[0])
+    with quiet():
+        br.fit(likelihood.history, likelihood.model, sampler="direct", draws=50, seed=1).save(tmp_path / "fit.nc")
+        assert br.load(tmp_path / "fit.nc").sample.likelihood(theta) == likelihood(theta)
 
 
 def test_a_forecast_starts_from_the_present_level_which_goes_on_drifting():

@@ -210,6 +210,7 @@ def _one_run(
     horizon: float,
     discount: float,
     effort: int,
+    most_actions: int,
     noise: np.ndarray,
     offset: int,
     run: np.ndarray,
@@ -223,7 +224,7 @@ def _one_run(
         if path == 0 or not endless:
             _begin(setup, life, system, noise[1, (start + size - 1) % size])
         left, forgotten = horizon, 0.0
-        for taken in range(_MOST_BLOCKS * effort if endless else MOST_ACTIONS):
+        for taken in range(_MOST_BLOCKS * effort if endless else most_actions):
             index = (start + taken) % size
             length, action, ahead, planned = _advance(
                 setup, life, theta, min(left, never), noise[0, index], noise[1, index]
@@ -260,6 +261,7 @@ def run_totals(
     horizon: float,
     discount: float,
     effort: int,
+    most_actions: int,
     noise: np.ndarray,
     offsets: np.ndarray,
     totals: np.ndarray,
@@ -269,7 +271,8 @@ def run_totals(
 
     `noise` has a row of exponential amounts and one of coins, which each replicate reads from its offset on.
     Each row of theta has its own system's values in the usual slots.
-    `forgetting` is the share of the whole age that each action removes. A `discount` needs a finite horizon.
+    `forgetting` is the share of the whole age that each action removes. A `discount` needs a finite horizon,
+    within which a future stops at `most_actions`.
     """
     life = _new_life(setup)
     for row in range(len(theta)):
@@ -277,4 +280,6 @@ def run_totals(
         _meet(setup, life, system, at, log_multipliers[row])
         for replicate in range(totals.shape[1]):
             run, offset = totals[row, replicate], offsets[row, replicate]
-            _one_run(setup, life, at, system, forgetting[row], horizon, discount, effort, noise, offset, run)
+            _one_run(
+                setup, life, at, system, forgetting[row], horizon, discount, effort, most_actions, noise, offset, run
+            )

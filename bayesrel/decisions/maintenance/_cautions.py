@@ -8,7 +8,6 @@ import pandas as pd
 from bayesrel._errors import BayesrelWarning, ConvergenceWarning, those_that_apply
 from bayesrel._spelling import option
 from bayesrel._text import listing
-from bayesrel.decisions.kernels._futures import MOST_ACTIONS
 from bayesrel.decisions.maintenance._costs import Losses
 from bayesrel.decisions.maintenance._ensemble_costs import Costs
 from bayesrel.decisions.maintenance._plan import NO_POLICY
@@ -34,7 +33,7 @@ def cautions(costs: Costs, table: pd.DataFrame, shown: Mapping[str, Losses]) -> 
             f"A long tail makes the mean cost of {listing(unstable)} unstable: go by the median and the band.",
         ),
     )
-    return [*doubts, *_cut_short(costs, shown)]
+    return [*doubts, *_cut_short(costs, {best: shown[best]} if costs.ensemble.is_pool else shown)]
 
 
 def _cut_short(costs: Costs, shown: Mapping[str, Losses]) -> list[BayesrelWarning]:
@@ -46,7 +45,6 @@ def _cut_short(costs: Costs, shown: Mapping[str, Losses]) -> list[BayesrelWarnin
         "actions may take so little age away that the simulation ended before the system settled. Give a "
         f"{option('service_life')}"
         if costs.horizon == math.inf
-        else f"a system may pass {MOST_ACTIONS:,} failures and PMs, where the simulation stops. Shorten the "
-        f"{option('service_life')}"
+        else f"a system may come to fail so often that the simulation stops. Shorten the {option('service_life')}"
     )
     return [ConvergenceWarning(f"The cost of {listing(names)} may be too low: {reason}.", "runs-cut-short")]

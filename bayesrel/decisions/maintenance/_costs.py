@@ -16,7 +16,7 @@ from bayesrel._spelling import option
 from bayesrel._threads import in_parts
 from bayesrel.decisions.ensemble._policies import forgetting, periodic_pms, why_unsteady
 from bayesrel.decisions.ensemble._state import ForecastState
-from bayesrel.decisions.kernels._futures import CUT_SHORT, FAILURES, PMS, TIME, run_totals
+from bayesrel.decisions.kernels._futures import CUT_SHORT, FAILURES, MOST_ACTIONS, PMS, TIME, run_totals
 from bayesrel.decisions.kernels._planner import AGE_LIMIT, INTENSITY_LIMIT, INTERVAL, NO_PM, PERIODIC, Rule
 from bayesrel.decisions.maintenance._prices import Prices
 from bayesrel.inference.samplers._draw_error import draw_error
@@ -25,6 +25,7 @@ from bayesrel.processes.repair.kernels._simulate import NEVER
 _POOL_SIZE, _MOST_POOLS = 2**16, 32
 _BLOCK, _UNCERTAIN_BLOCK, _SHORT_BLOCK = 4096, 256, 48  # actions in a run
 _CASES_TO_A_POOL = 32
+_RUINOUS = 30  # times the record's rate of failures
 WORTHLESS, _MOST_LIVES = 40.0, 300  # what is discounted by e^-40; typical lives in a discounted run
 NO_LIFE_LEFT = 40.0  # accumulated intensity
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(64)
@@ -201,6 +202,7 @@ class ModelCosts:
         if horizon < math.inf:
             spacing = min(state.typical_life, rule.setting if INTERVAL <= rule.kind <= AGE_LIMIT else math.inf)
             length = math.ceil(length / (2 + horizon / spacing))
+        most_actions = self._most_actions(rule)
         setup = state.setup(rule, as_new=self.horizon == math.inf)
         totals = np.zeros((cases, replicates, CUT_SHORT + 1))
 
@@ -219,6 +221,7 @@ class ModelCosts:
                     float(horizon),
                     float(discount),
                     length,
+                    most_actions,
                     self._noise(fresh, pool),
                     offsets,
                     found,
@@ -227,6 +230,14 @@ class ModelCosts:
 
         in_parts(fill, len(groups) * replicates, 4 * self.block * runs_each * len(groups[0]))
         return totals
+
+    def _most_actions(self, rule: Rule) -> int:
+        """Return where a future stops. One that fails far faster than the record did is ruinous, however it ends."""
+        history = self.state.history
+        if history is None or not self.state.is_uncertain or self.horizon == math.inf or rule.kind > PERIODIC:
+            return MOST_ACTIONS
+        failures = _RUINOUS * ((history.failures + 1) / history.exposure * self.horizon + 5)
+        return min(math.ceil(failures + (0 if rule.kind == NO_PM else self.horizon / rule.setting)), MOST_ACTIONS)
 
     def _at_constant_rate(self, rule: Rule, theta: np.ndarray, log_multipliers: np.ndarray) -> np.ndarray:
         """Totals over the horizon, with no PM or a periodic one."""

@@ -37,8 +37,8 @@ class Costs:
             else ModeCosts(states, self.prices, horizon)
             for states in ensemble.states.values()
         ]
-        ageing = [part for part in self.parts if not part.state.likelihood.baseline.is_constant] or self.parts
-        self.state, self.weights = ageing[0].state, np.array(list(ensemble.weights.values()))
+        ageing = [part for part in self.parts if not part.state.likelihood.baseline.is_constant]
+        self.state, self.weights = (ageing or self.parts)[0].state, np.array(list(ensemble.weights.values()))
         if ensemble.history is None:
             prices.discounting.require_plausible(self.state.typical_life, "a typical life")
         self.repair_bounds_age = all(part.repair_bounds_age for part in ageing)

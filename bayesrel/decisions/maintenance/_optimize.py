@@ -89,7 +89,7 @@ def _plan(ensemble: Ensemble, costs: Costs, wanted: Sequence[str], is_named: boo
         today = costs.losses(todays_rule := rule_for(costs.state, "periodic", period), effort, fresh=True)
         present = PresentPractice(period, today.mean, *gain_of(shown[policy], today, prices))
         if not (present.is_worth_changing or is_named):
-            followed = "periodic", todays_rule if is_advised else None, today
+            followed = "periodic", todays_rule, today
     due, spacing = (
         _due(costs, followed[1]),
         followed[1].setting if followed[1] and followed[0] in BY_THE_CLOCK else None,

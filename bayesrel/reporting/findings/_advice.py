@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from bayesrel.decisions.maintenance._plan import Plan
 
 _WORTH_A_MENTION = 0.03  # what a rule that needs the virtual age must save beyond the advised one
+_HEAVY = 1.3  # times the usual bill for PM
 _FAR_BEYOND = 2.0  # times the oldest age
 _AFTER_ACTION = "do a PM {} after the last failure or PM"
 _RULES = {
@@ -57,6 +58,11 @@ class Advice:
         """Say what to do."""
         plan, present = self.plan, self.plan.present_practice
         if present and plan.keeps_present_practice:
+            if plan.setting is None and present.saving < -WORTH_A_CHANGE:
+                return (
+                    f"Keep today's PM for now, about every {self.time(present.setting)}. It is too early to tell "
+                    "whether it pays, but what it may prevent outweighs what it costs."
+                )
             other = self.rule(plan.policy, plan.setting) if plan.setting else "stop it"
             why = _why_not_worth_it(present.saving, present.probability_better, f"to {other}")
             return f"Keep today's PM, about every {self.time(present.setting)}. {why}"
@@ -97,6 +103,8 @@ class Advice:
             return _why_not_worth_it(
                 best["saving"], best["probability_better"], f"to {self.rule(best.name, best['setting'])}"
             )
+        if self.history and not self.history.failures and plan.ensemble.is_pool:
+            return "With no failures, it is too early to tell whether PM pays."
         if not (chance := plan.ensemble.chance_of_wear()):
             return "The equipment does not wear out, so PM cannot help."
         if effect is not None and effect.does_nothing and not self.state.likelihood.baseline.is_constant:
@@ -165,7 +173,7 @@ class Advice:
             if len(overdue) == len(due)
             else listing(overdue)
         )
-        if budget is None or budget.due_now <= max(budget.pms / 4, 1):
+        if budget is None or budget.first_pm_bill < _HEAVY * max(budget.pms, 1) * self.plan.costs.prices.pm:
             return f"It is due now for {who}."
         period = "year" if budget.is_a_year else self.time(budget.period)
         usual = roughly(budget.pms * self.plan.costs.prices.pm)
@@ -196,8 +204,6 @@ class Advice:
 
 def _why_not_worth_it(saving: float, chance: float, course: str) -> str:
     if saving < WORTH_A_CHANGE:
-        return (
-            f"It makes little difference {course}: that saves {f'only {percent(saving)}' if saving > 0 else 'nothing'}."
-        )
+        return f"It makes little difference {course}: that saves {percent(saving) if saving > 0 else 'nothing'}."
     gain = f"saves {percent(saving)} on average, but its chance of paying is only {percent(chance)}"
     return f"It is too early to tell whether {course}: that {gain}."

@@ -117,7 +117,7 @@ def doubt_findings(plan: "Plan") -> list[str]:
                 f"The advice stays within 2% of the best while a failure costs {span} times as much as a PM.",
             )
         )
-    if plan.worth_knowing is not None:
+    if not plan.keeps_present_practice and plan.worth_knowing is not None:
         share, topic = plan.value_of_information / plan.cost_rate, plan.worth_knowing
         if about := _TOPICS.get(topic.partition("[")[0]):
             topic = about if topic == WHICH_MODEL else f"{about} ({topic})"
