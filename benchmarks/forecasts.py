@@ -3,7 +3,8 @@
 Run: python -m benchmarks.forecasts [--records FOLDER]
 
 With a folder of records in the standard columns, each is cut at a half and at three quarters of its length, as are up
-to six of its systems that have 12 failures. Without one, records are simulated: steady, wearing, or with a rate that
+to six of its systems that have 12 failures. Files named FAMILY_... weigh as one.
+Without one, records are simulated: steady, wearing, or with a rate that
 drifts, jumps or clusters.
 """
 
@@ -90,7 +91,9 @@ def main() -> None:
         trials = {
             f"{file.stem} {at}": partial(scores, *own) for file in files for at, own in enumerate(real_trials(file))
         }
-        results = {"Real records": pd.concat(study.run(trials, chosen).values())}
+        each = pd.concat(study.run(trials, chosen).values()).dropna(subset="came")
+        families = each.pop("row").str.split("[_ ]").str[0]
+        results = {"Families of real records": each.astype(float).groupby(families.to_numpy()).mean()}
     else:
         kinds = ("constant", "ara-inf", "minimal", "drifts", "jumps", "clusters")
         results = study.run({kind: partial(simulated_trial, kind) for kind in kinds}, chosen)

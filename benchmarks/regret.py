@@ -10,6 +10,7 @@ long-run cost exceeds that of the best age replacement.
 from functools import partial
 
 import numpy as np
+import pandas as pd
 from scipy import optimize
 
 import bayesrel as br
@@ -88,19 +89,15 @@ def trial(truth: str, failures: int, rng: np.random.Generator) -> dict:
 def main() -> None:
     trials = {f"{truth}, {size}": partial(trial, truth, size) for truth in TRUTHS for size in SIZES}
     found = study.run(trials, study.options(__doc__, "regret", trials=12).parse_args())
-    rivals = ["bayesrel", "Weibull fit", "No PM"]
-    rows = [
-        [truth, *("; ".join(f"{found[f'{truth}, {size}'][name].mean():.0%}" for name in rivals) for size in SIZES)]
-        for truth in TRUTHS
-    ]
-    means = []
+    rivals, rows = ["bayesrel", "Weibull fit", "No PM"], []
     for size in SIZES:
-        each = [found[f"{truth}, {size}"][rivals] for truth in TRUTHS]
-        mean, se = sum(part.mean() for part in each) / 5, sum(part.sem() ** 2 for part in each) ** 0.5 / 5
-        means.append("; ".join(f"{100 * mean[name]:.1f} ± {se[name]:.1%}" for name in rivals[:2]))
-    study.print_table(
-        [f"Regret: {'; '.join(rivals)}", *(f"{size} failures" for size in SIZES)], [*rows, ["All", *means]]
-    )
+        each = {name: results[rivals] for name, results in found.items() if name.endswith(f", {size}")}
+        rows += [[name, *(f"{mean:.1%}" for mean in results.mean())] for name, results in each.items()]
+        if len(each) == len(TRUTHS):
+            together = pd.concat(each.values())
+            error = (together["bayesrel"] - together["Weibull fit"]).sem()
+            rows.append([f"All (the difference ± {error:.1%})", *(f"{mean:.1%}" for mean in together.mean())])
+    study.print_table(["Mean regret", *rivals], rows)
 
 
 if __name__ == "__main__":

@@ -194,3 +194,16 @@ def test_a_collapsing_system_is_named():
     forecast = br.forecast(br.History.from_times(times, end=dict.fromkeys(times, 1000)), horizon=100, seed=1)
     assert list(worsened_systems(forecast).index) == ["C"]
     assert forecast.systems.loc["C", "median_failures"] >= 5
+
+
+def test_a_plan_is_sure_to_pay_if_it_does_so_for_the_fleet_though_not_for_most_systems():
+    """The hazard is 2t/100², and 50 times that for D. PM about every 12 costs each of the others more than it saves."""
+    rows = [(name, 10.0, "end", float(name == "D")) for name in "ABCD"]
+    table, held = (
+        pd.DataFrame(rows, columns=["system", "time", "event", "bad"]),
+        {"shape": 2, "coefficient": np.log(50)},
+    )
+    given = {"priors": {"scale": "between(98,102)"}, "fixed": held, "covariates": "bad", "service_life": 100}
+    plan = br.optimize(table, "minimal", pm="perfect", policy="periodic", **given, **COSTS | {"failure_cost": 5})
+    assert plan.probability_better == 1
+    assert plan.advised

@@ -48,6 +48,12 @@ class Losses:
     def mean(self) -> float:
         return float(self.each.mean())
 
+    def averaged(self, together: int) -> "Losses":
+        """Return the mean losses of each run of so many cases."""
+        whole = len(self.each) // together * together
+        each, of_pm = (values[:whole].reshape(-1, together).mean(axis=1) for values in (self.each, self.of_pm))
+        return Losses(each, of_pm, self.se)
+
     def under(self, prices: Prices) -> np.ndarray:
         """Return each case's loss under some prices, with a draw of any cost that is uncertain."""
         if not prices.are_uncertain:
@@ -62,17 +68,20 @@ class Losses:
 Cases: TypeAlias = tuple[np.ndarray, np.ndarray]  # each case's row of theta, and its system
 
 
-def cases_of(states: Sequence[ForecastState], horizon: float) -> Cases:
-    """Pair rows of theta with the systems in service; or with a new one, if there are none or they are all alike."""
+def cases_of(states: Sequence[ForecastState], horizon: float, together: int = 1) -> Cases:
+    """Pair rows of theta with the systems in service; or with a new one, if there are none or they are all alike.
+
+    So many cases in a row are `together` at one row of theta.
+    """
     state = states[0]
     known = np.flatnonzero(state.history.in_service) if state.history else np.empty(0, dtype=int)
     unlike = any(each.likelihood.rules.has_multipliers or len(each.likelihood.own_slots) for each in states)
     differ, units = len(known) and (horizon < math.inf or unlike), state.likelihood.system_units[known]
-    count = len(state.theta) if state.is_uncertain else min(int(units.sum()), 4000) if differ else 1
+    count = together * len(state.theta) if state.is_uncertain else min(int(units.sum()), 4000) if differ else 1
     if differ and units.max() > 1:
         known = known[np.searchsorted(np.cumsum(units), (np.arange(count) + 0.5) * units.sum() / count)]
     systems = state.rng("systems").permutation(known) if differ else np.array([len(state.systems)])
-    return np.arange(count) % len(state.theta), systems[np.arange(count) % len(systems)]
+    return np.arange(count) // together % len(state.theta), systems[np.arange(count) % len(systems)]
 
 
 class ModelCosts:
@@ -81,8 +90,8 @@ class ModelCosts:
     A *case* is a row of theta with one of the systems. `horizon` is infinite for the long run.
     """
 
-    def __init__(self, state: ForecastState, prices: Prices, horizon: float, cases: Cases | None = None) -> None:
-        self.state, self.prices, self.horizon, self.cases = state, prices, horizon, cases or cases_of([state], horizon)
+    def __init__(self, state: ForecastState, prices: Prices, horizon: float, cases: Cases) -> None:
+        self.state, self.prices, self.horizon, self.cases = state, prices, horizon, cases
         self.forgetting, self._noises = forgetting(state, self.case_values[0]), dict[tuple[bool, int], np.ndarray]()
         repair, pm = state.likelihood.effects[0], state.pm_effect
         assert pm is not None

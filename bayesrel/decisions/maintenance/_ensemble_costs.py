@@ -13,30 +13,33 @@ from bayesrel.decisions.ensemble._ensemble import Ensemble
 from bayesrel.decisions.ensemble._policies import pm_can_help
 from bayesrel.decisions.ensemble._state import WHOLE
 from bayesrel.decisions.kernels._planner import Rule
-from bayesrel.decisions.maintenance._costs import Losses, ModelCosts
+from bayesrel.decisions.maintenance._costs import Losses, ModelCosts, cases_of
 from bayesrel.decisions.maintenance._mode_costs import ModeCosts, prices_of_modes
 from bayesrel.decisions.maintenance._prices import Prices
+
+_LEAST_EFFORT = 0.2
 
 
 class Costs:
     """What PM rules cost over an ensemble. `horizon` is infinite for the long run.
 
     The cases are those of each member in turn, as many as its weight gives it. Rules are made for `state`, which is
-    that of the first member that ages.
+    that of the first member that ages. `together` is as for `cases_of`.
     """
 
-    def __init__(self, ensemble: Ensemble, prices: Prices, horizon: float) -> None:
+    def __init__(self, ensemble: Ensemble, prices: Prices, horizon: float, together: int = 1) -> None:
         if ensemble.history and ensemble.history.layout == "lives" and horizon < math.inf:
             raise InputError(
                 f"Age replacement is planned for the long run, over many lives. Drop {option('service_life')}."
             )
         self.ensemble, self.prices, self.horizon = ensemble, _priced_by_mode(prices, ensemble), horizon
-        self.parts = [
-            ModelCosts(states[WHOLE], _of_any_failure(self.prices, ensemble), horizon)
-            if WHOLE in states
-            else ModeCosts(states, self.prices, horizon)
-            for states in ensemble.states.values()
-        ]
+        self.parts, self.together = list[ModelCosts](), together
+        for states in ensemble.states.values():
+            cases = cases_of([*states.values()], horizon, together)
+            if WHOLE in states:
+                self.parts.append(ModelCosts(states[WHOLE], _of_any_failure(self.prices, ensemble), horizon, cases))
+            else:
+                self.parts.append(ModeCosts(states, self.prices, horizon, cases))
         ageing = [part for part in self.parts if not part.state.likelihood.baseline.is_constant]
         self.state, self.weights = (ageing or self.parts)[0].state, np.array(list(ensemble.weights.values()))
         if ensemble.history is None:
@@ -74,6 +77,12 @@ class Costs:
         each, of_pm = (self._in_turn([getattr(one, name) for one in found], effort) for name in ("each", "of_pm"))
         se = float(np.linalg.norm(self.weights * [one.se for one in found]))
         return Losses(each, of_pm, se, float(self.weights @ np.nan_to_num([one.cut_short for one in found])))
+
+    def fleet_losses(self, rule: Rule) -> list[Losses]:
+        """Return, for each member, a rule's mean loss over the systems that are together at each row of theta."""
+        efforts = np.maximum(self.final_effort * self.weights, _LEAST_EFFORT).tolist()
+        found = (part.losses(rule, effort) for part, effort in zip(self.parts, efforts, strict=True))
+        return [losses.averaged(self.together) for losses in found]
 
     def unknowns(self, effort: float) -> tuple[np.ndarray, dict[str, np.ndarray]]:
         """Return, for each case of `losses` at this effort, its member's place and each parameter that varies."""

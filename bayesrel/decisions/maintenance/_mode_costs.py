@@ -17,7 +17,7 @@ from bayesrel.decisions.ensemble._state import States
 from bayesrel.decisions.forecasting._mode_paths import NO_MODE, ModePaths
 from bayesrel.decisions.kernels._futures import CUT_SHORT, FAILURES, MOST_ACTIONS, PMS, TIME
 from bayesrel.decisions.kernels._planner import INTERVAL, NO_PM, PERIODIC, Rule
-from bayesrel.decisions.maintenance._costs import NO_LIFE_LEFT, WORTHLESS, ModelCosts, cases_of
+from bayesrel.decisions.maintenance._costs import NO_LIFE_LEFT, WORTHLESS, Cases, ModelCosts
 from bayesrel.decisions.maintenance._prices import Prices
 from bayesrel.processes.repair._each_mode import about_mode
 from bayesrel.processes.repair.kernels._layout import NO_ACTION, REPAIR
@@ -48,9 +48,8 @@ class ModeCosts(ModelCosts):
     Totals count each failure as its share of the dearest mode's. `state` is that of the mode that PM is most for.
     """
 
-    def __init__(self, states: States, prices: Prices, horizon: float) -> None:
+    def __init__(self, states: States, prices: Prices, horizon: float, cases: Cases) -> None:
         each, self.modes, self.parts = list(states.values()), list(states), []
-        cases = cases_of(each, horizon)
         for name, state in states.items():
             with about_mode(name):
                 self.parts.append(ModelCosts(state, prices, horizon, cases))

@@ -25,7 +25,14 @@ from bayesrel.decisions.maintenance._cautions import cautions
 from bayesrel.decisions.maintenance._costs import Losses
 from bayesrel.decisions.maintenance._ensemble_costs import Costs
 from bayesrel.decisions.maintenance._plan import NO_POLICY, Plan, cost_band
-from bayesrel.decisions.maintenance._practice import Gain, PresentPractice, budget_of, gain_of, present_period
+from bayesrel.decisions.maintenance._practice import (
+    FleetOdds,
+    Gain,
+    PresentPractice,
+    budget_of,
+    gain_of,
+    present_period,
+)
 from bayesrel.decisions.maintenance._prices import Prices
 from bayesrel.decisions.maintenance._renewal_approximation import renewal_approximation
 from bayesrel.decisions.maintenance._settings import best_time, rule_at, times_until_due
@@ -81,13 +88,17 @@ def _plan(ensemble: Ensemble, costs: Costs, wanted: Sequence[str], is_named: boo
         name: _row(costs, settings.get(name, math.nan), shown.get(name, unattended), unattended)
         for name in (*times, NO_POLICY)
     }
+    odds = FleetOdds(costs, unattended_span)
+    for name in rules.keys() & BY_THE_CLOCK:
+        rows[name] |= odds.mend(_gain(rows[name]), rules[name], RUN_TO_FAILURE)._asdict()
     table = _ranked(pd.DataFrame.from_dict(rows, orient="index").rename_axis("policy"), shown, costs, is_named)
     best, policy = table.iloc[0], table.index[0]
     is_advised = policy != NO_POLICY and _gain(best).is_worth_it
     present, today, followed = None, unattended, (policy, rules.get(policy), shown[policy])
     if period := present_period(ensemble):
         today = costs.losses(todays_rule := rule_for(costs.state, "periodic", period), effort, fresh=True)
-        present = PresentPractice(period, today.mean, *gain_of(shown[policy], today, prices))
+        gain = odds.mend(gain_of(shown[policy], today, prices), rules.get(policy, RUN_TO_FAILURE), todays_rule)
+        present = PresentPractice(period, today.mean, *gain)
         if not (present.is_worth_changing or is_named):
             followed = "periodic", todays_rule, today
     due, spacing = (
@@ -115,7 +126,7 @@ def _plan(ensemble: Ensemble, costs: Costs, wanted: Sequence[str], is_named: boo
     )
 
 
-def _gain(row: pd.Series) -> Gain:
+def _gain(row: Mapping[str, float] | pd.Series) -> Gain:
     return Gain(row["saving"], row["probability_better"])
 
 

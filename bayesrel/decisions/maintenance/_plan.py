@@ -47,7 +47,7 @@ class Plan(Result):
         Posterior means. If a system with no PM never settles, the second is over its remaining service; with no record
         it may then be infinite.
     probability_better : float
-        That the plan costs less than running to failure.
+        That the plan costs less than running to failure, over the systems in service together.
     advised : bool
         Whether PM saves at least 5%, and is likelier than not to pay.
     present_practice : tuple or None

@@ -9,13 +9,16 @@ import pandas as pd
 from bayesrel.data._calendar import SECONDS_IN, known_unit
 from bayesrel.data._history import History
 from bayesrel.decisions.ensemble._ensemble import Ensemble
+from bayesrel.decisions.ensemble._policies import RUN_TO_FAILURE
 from bayesrel.decisions.ensemble._routines import pms_within, routines_of
 from bayesrel.decisions.ensemble._today import record_span
+from bayesrel.decisions.kernels._planner import Rule
 from bayesrel.decisions.maintenance._costs import Losses
 from bayesrel.decisions.maintenance._ensemble_costs import Costs
 from bayesrel.decisions.maintenance._prices import Prices
 
 WORTH_A_CHANGE = 0.05
+_MOST_TOGETHER = 10  # systems that stand for a fleet
 
 
 class Gain(NamedTuple):
@@ -63,6 +66,35 @@ def gain_of(losses: Losses, others: Losses, prices: Prices) -> Gain:
     # Cases that are costed over different spans may differ in number.
     ours, theirs = losses.under(prices), others.under(prices)
     return Gain(saving, float((ours[: len(theirs)] < theirs[: len(ours)]).mean()))
+
+
+class FleetOdds:
+    """The probability that one rule costs a fleet less than another does.
+
+    That is not the share of its systems that gain, as what PM saves on one bad system may pay for it on all.
+    """
+
+    def __init__(self, costs: Costs, unattended_span: float) -> None:
+        self._costs, self._unattended_span, self._found = costs, unattended_span, dict[Rule, list[Losses]]()
+
+    def _losses(self, rule: Rule) -> list[Losses]:
+        if rule not in self._found:
+            ensemble, span = (
+                self._costs.ensemble,
+                self._unattended_span if rule == RUN_TO_FAILURE else self._costs.horizon,
+            )
+            together = min(len(ensemble.advised) - 1, _MOST_TOGETHER)
+            self._found[rule] = Costs(ensemble, self._costs.prices, span, together).fleet_losses(rule)
+        return self._found[rule]
+
+    def mend(self, gain: Gain, rule: Rule, other: Rule) -> Gain:
+        """Return a gain with the fleet's probability in place of one system's, if the two can differ."""
+        parts = self._costs.parts
+        if not (all(part.state.is_uncertain for part in parts) and any(np.ptp(part.cases[1]) for part in parts)):
+            return gain
+        pairs = zip(self._losses(rule), self._losses(other), strict=True)
+        chances = [gain_of(ours, theirs, self._costs.prices).probability_better for ours, theirs in pairs]
+        return gain._replace(probability_better=float(self._costs.weights @ chances))
 
 
 def present_period(ensemble: Ensemble) -> float | None:
