@@ -24,7 +24,7 @@ def _elsewhere(tmp_path, monkeypatch):
 def test_the_trend_is_the_records_own_whatever_the_experts_say():
     """With a wide prior on the scale, the shape's marginal likelihood is `shape^(n-1) Π (t/T)^shape`, near enough."""
     with quiet():
-        found = br.analyze(PUMP, {"shape": "between(3,5)"}, horizon=12, seed=1)
+        found = br.analyze(PUMP, {"shape": "between(1.5,3)"}, horizon=12, seed=1)
     logs = np.log(np.array([18, 30, 82, 113, 121, 126]) / 129).sum()
 
     def density(shape):

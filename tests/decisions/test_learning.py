@@ -193,7 +193,8 @@ def test_a_collapsing_system_is_named():
     times["C"] = np.append(times["C"][:2], 900 + np.cumsum(evenly(stats.expon(scale=7), 13)))
     forecast = br.forecast(br.History.from_times(times, end=dict.fromkeys(times, 1000)), horizon=100, seed=1)
     assert list(worsened_systems(forecast).index) == ["C"]
-    assert forecast.systems.loc["C", "median_failures"] >= 5
+    expected = forecast.systems["expected_failures"]
+    assert expected["C"] > 5 * expected.drop("C").max()
 
 
 def test_a_plan_is_sure_to_pay_if_it_does_so_for_the_fleet_though_not_for_most_systems():

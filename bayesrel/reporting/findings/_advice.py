@@ -127,9 +127,9 @@ class Advice:
         if plan.present_practice and budget.cost == budget.cost_today:
             subject = "Today's PM and failures come"
         said = f"{subject} to about {roughly(budget.cost)} {period}{who}"
-        said += (
-            f", with {roughly(budget.pms)} {'planned replacements' if self.are_lives else 'PMs'}" if budget.pms else ""
-        )
+        if budget.pms:
+            pms = roughly(budget.pms)
+            said += f", with {pms} {'planned replacement' if self.are_lives else 'PM'}{'' if pms == '1' else 's'}"
         if budget.saving <= 0:
             return f"{said}."
         today = "today's PM" if plan.present_practice else "no PM"
