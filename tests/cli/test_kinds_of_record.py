@@ -32,9 +32,11 @@ def parts(found):
 @pytest.mark.slow
 def test_a_saved_fit_gives_the_same_figures_in_its_report(record, tmp_path):
     first = facts(f"fit {record} {QUICK} --out {{at}}/fit.nc", at=tmp_path)
-    again = facts("report {at}/fit.nc --horizon 100 --out {at}/fit.html", at=tmp_path)
+    again = facts("report {at}/fit.nc --horizon 100 --report {at}/fit.html", at=tmp_path)
     assert [own["parameters"] for own in parts(again)] == [own["parameters"] for own in parts(first)]
-    assert (again["data"], again["dic"]) == (first["data"], pytest.approx(first["dic"]))
+    # A saved fit keeps no column of modes that its model does not use.
+    kept = first["data"] | ({"modes": []} if "--covariate" in record else {})
+    assert (again["data"], again["dic"]) == (kept, pytest.approx(first["dic"]))
     assert again["forecast"]["fleet"]["expected_failures"] > 0
     assert (tmp_path / "fit.html").read_text("utf-8").count("<img") > 2
 
@@ -60,7 +62,7 @@ def test_checks_and_comparisons_run(record):
 @pytest.mark.slow
 def test_the_report_ranks_modes_by_cost_and_says_which_pm_can_help(tmp_path):
     options = "--model models/compressor_modes.toml --pm perfect --failure-cost seal=9 --failure-cost 2 --pm-cost 1"
-    found = facts(f"report {{compressors}} {options} {QUICK} --out {{at}}/modes.html", at=tmp_path)
+    found = facts(f"report {{compressors}} {options} {QUICK} --report {{at}}/modes.html", at=tmp_path)
     modes = found["forecast"]["modes"]
     assert max(modes, key=lambda mode: modes[mode]["expected_cost"]) == "seal"
     assert modes["trip"]["probability_of_wear"] == 0 < 0.95 < modes["seal"]["probability_of_wear"]

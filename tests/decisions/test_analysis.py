@@ -101,7 +101,7 @@ def test_a_mode_that_wears_is_planned_for_though_the_lives_as_a_whole_show_no_we
     assert np.interp(found.plan.setting, ages, costs) < 1.01 * costs.min() < 0.9 * costs[-1]
     failing = 1 - np.interp(330, ages, survival) / np.interp(280, ages, survival)
     assert found.answers["expected_failures"] == pytest.approx((table["mode"] == "").sum() * failing, rel=0.25)
-    assert found.findings["Does it wear out?"][0].startswith("Yes, by wear.")
+    assert "PM can help against wear." in " ".join(found.findings["How often does it fail, and what lies ahead?"])
 
 
 def test_wear_gets_the_number_of_units_that_reach_the_level():

@@ -68,7 +68,7 @@ def simulated(repair, failures, seed):
 def either_way(request, monkeypatch):
     """Jumps could hide a fault in the chains, which on a costly record stand alone."""
     if request.param == "alone":
-        monkeypatch.setattr(_sample, "jump", lambda points, sample, rng: (points, 0, True))
+        monkeypatch.setattr(_sample, "jump", lambda points, sample, rng: (points, 0, False))
 
 
 @pytest.mark.parametrize(

@@ -19,7 +19,7 @@ PRICES = {"failure_cost": 10, "pm_cost": 1, "seed": 1}
 @pytest.mark.slow
 def test_a_horizon_with_too_many_failures_is_flagged():
     held = {"scale": 1, "shape": 2}
-    with pytest.warns(br.ConvergenceWarning, match="run to failure may be too low.*Shorten the horizon="):
+    with pytest.warns(br.ConvergenceWarning, match="run to failure may be too low.*Shorten the service_life="):
         br.optimize(None, "minimal", pm="minimal", fixed=held, policy="periodic", horizon=200, **PRICES)
     within = br.optimize(None, "minimal", pm="minimal", fixed=held, policy="periodic", horizon=20, **PRICES)
     assert (within.cost_rate, within.warnings) == (pytest.approx(200, rel=0.01), ())
@@ -32,11 +32,12 @@ def test_a_system_too_slow_to_settle_is_flagged():
 
 
 @pytest.mark.slow
-def test_a_first_failure_beyond_the_last_simulated_pm_is_flagged(monkeypatch):
+def test_a_first_failure_beyond_the_last_simulated_pm_is_given_as_over_that(monkeypatch):
     monkeypatch.setattr("bayesrel.decisions.forecasting._futures._MOST_FUTURES", 1000)
     held = {"scale": 1, "shape": 2}
-    with pytest.warns(br.BayesrelWarning, match="PMs without a failure"):
-        br.forecast(None, "minimal", pm="perfect", fixed=held, horizon=1, policy="periodic", setting=0.005, seed=1)
+    found = br.forecast(None, "minimal", pm="perfect", fixed=held, horizon=1, policy="periodic", setting=0.005, seed=1)
+    assert found.new_system["median_time_to_failure"] == float("inf")
+    assert found.new_system["time_to_failure_over"] == pytest.approx(20_000 * 0.005, rel=0.01)
 
 
 def test_a_best_delay_below_all_that_are_tried_is_refused():

@@ -116,11 +116,12 @@ def test_a_record_reads_back_from_a_log_with_outages_and_a_register(fleet, days_
     def day(age):
         return BORN + datetime.timedelta(age)
 
+    # Failures within one outage count once.
+    fleet = {name: (entry, sorted(set(ages)), end) for name, (entry, ages, end) in fleet.items()}
     log, assets = [], []
-    for name, (entry, ages, end) in fleet.items():
-        outages = sorted(set(ages))
-        for age in ages:
-            began = age + days_down * outages.index(age)
+    for name, (entry, outages, end) in fleet.items():
+        for earlier, age in enumerate(outages):
+            began = age + days_down * earlier
             log += [[name, day(began), day(began + days_down), status] for status in ("closed", "Void")]
         assets.append([name, BORN, entry, day(end + days_down * len(outages))])
     log = pd.DataFrame(log, columns=["Asset", "Date", "Back", "Status"])
@@ -128,7 +129,8 @@ def test_a_record_reads_back_from_a_log_with_outages_and_a_register(fleet, days_
     found = read(log, register=assets, where="status != void", columns={"restored": "Back"})
     rows = events(fleet)
     expected = read(pd.DataFrame(rows[1:], columns=rows[0])).to_frame()
-    assert found.to_frame()[list(expected)].sort_values(["system", "time"], ignore_index=True).equals(expected)
+    frame = found.to_frame().replace({"retired": "end"})
+    assert frame[list(expected)].sort_values(["system", "time"], ignore_index=True).equals(expected)
 
 
 def test_spells_that_touch_are_one_window_and_a_hole_is_a_gap(tmp_path):
