@@ -59,7 +59,7 @@ class Analysis(Result):
     ranking : tuple
         The ``systems`` and the ``modes``, the worst first, with their failures and costs.
     comparison, fit
-        Of the pool's likeliest models, and of one of them. No answer rests on these alone.
+        Of the pool's likeliest models, and of its model of wear and repair. No answer rests on these alone.
     modes : Forecast
         The forecast, if it is split by failure mode.
     availability : Availability

@@ -60,8 +60,8 @@ def auto_ensemble(
         return Ensemble(history, _apart(by_mode), sampling.seed, tuple(notes), planned, is_pool=True)
     candidates, left_out = pool_for(history, spec, like)
     whole, record = _fitted(candidates, sampling, planned), candidates[0].history
-    # The first member speaks for the priors, so it is the likeliest of those that take the most of them.
-    whole.sort(key=lambda each: (-each.candidate.heard, -_log_weight(each)))
+    # The first member speaks for the priors, so it takes the most of them, and has the base with most to say.
+    whole.sort(key=lambda each: (-each.candidate.heard, each.candidate.base != candidates[0].base, -_log_weight(each)))
     members = {each.candidate.name: Member({WHOLE: each.part}) for each in whole}
     priors, logs = [each.candidate.weight for each in whole], [*map(_log_weight, whole)]
     is_of_whole = spec.prior_set.borrowed or spec.prior_set.quantities.keys() - set(about_pm(spec.prior_set))
