@@ -15,7 +15,7 @@ from bayesrel.decisions.maintenance._prices import Prices
 from bayesrel.processes.repair.likelihood._levels import opening_moments
 
 _MUCH_WORSE, _WORTH_NAMING = 2.0, 2.0  # a ratio of rates, and a number of failures
-_LEAST_EITHER_SIDE = 0.03  # of the exposure
+_EARLIEST, _LATEST = 0.25, 0.97  # shares of the exposure: an older change is no news
 
 
 class Ranking(NamedTuple):
@@ -90,7 +90,7 @@ def latest_shift(history: History) -> Shift | None:
     watched = np.cumsum(np.repeat([1, -1], len(opens))[order])[:-1]
     exposures = np.append(0, np.cumsum(watched * np.diff(edges[order])))
     share, before = np.interp(failed, edges[order], exposures) / exposures[-1], np.arange(len(failed)) + 0.5
-    if not (usable := np.minimum(share, 1 - share) > _LEAST_EITHER_SIDE).any():
+    if not (usable := (share > _EARLIEST) & (share < _LATEST)).any():
         return None
     share, before, after = share[usable], before[usable], len(failed) - before[usable]
     best = (special.xlogy(before, before / share) + special.xlogy(after, after / (1 - share))).argmax()

@@ -120,6 +120,7 @@ class Answers:
             return []
         chance = self.ensemble.probability_that(_chance_of_drifting)
         said = f"Does its level rise and fall, for reasons other than age? {verdict(chance)} ({percent(chance)})."
+        said += " So a trend need not go on." if chance >= 0.5 else ""
         shift = latest_shift(self.history) if chance >= 0.5 else None
         if shift is None or 1 / _NOTABLE_SHIFT < shift.ratio < _NOTABLE_SHIFT:
             return [said]
