@@ -1,22 +1,69 @@
-"""A progress bar on standard error, for work that turns out to be long."""
+"""How far long work has come: told to a listener, or else drawn as a bar on standard error."""
 
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import Any
+from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
+from itertools import count
+from typing import NamedTuple
 
-_QUIET_SECONDS = 1.0
-_one_at_a_time = threading.Lock()
+_QUIET_SECONDS = 0.4
 _COMPILING = "Compiling, which only a first run does"
 _COMPILING_IN_VAIN = "Compiling, as every run must until BAYESREL_CACHE_DIR names a folder that can be written to"
-_showing: list[tuple[Any, Any, str]] = []  # the bar, if there is one, with its task and label
+_one_bar_at_a_time = threading.Lock()
 _notice: list[Callable[[str], None]] = []
+
+
+class Progress(NamedTuple):
+    """The `stage` that the work is at, and how many of its `total` steps are `done`. The total may be unknown."""
+
+    stage: str
+    done: int
+    total: int | None
+
+
+class _Work:
+    """The outermost piece of work counts the steps, and the latest of the stages just within it gives the words."""
+
+    def __init__(self, listener: Callable[[Progress], None], label: str, total: int | None) -> None:
+        self.listener, self.stages, self.done, self.total, self.steps = listener, [label], 0, total, count(1)
+
+    def tell(self) -> None:
+        self.listener(Progress(self.stages[-1], self.done, self.total))
+
+    def advance(self) -> None:
+        self.done = next(self.steps)
+        self.tell()
+
+    @contextmanager
+    def stage(self, label: str) -> Iterator[None]:
+        self.stages.append(label)
+        try:
+            self.tell()
+            yield
+        finally:
+            self.stages.remove(label)
+        self.tell()
+
+
+_listener: ContextVar[Callable[[Progress], None] | None] = ContextVar("listener", default=None)
+_work: ContextVar[tuple[_Work, int] | None] = ContextVar("work", default=None)  # and how deep within it
+
+
+@contextmanager
+def reporting_to(listener: Callable[[Progress], None]) -> Iterator[None]:
+    """Tell the listener of all progress, in place of drawing a bar. It cancels the work by raising an exception."""
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)
 
 
 def silence() -> None:
     """Draw no progress bars. A worker's would be drawn over those of the process that it works for."""
-    _one_at_a_time.acquire(blocking=False)
+    _one_bar_at_a_time.acquire(blocking=False)
 
 
 def _is_watched() -> bool:
@@ -28,31 +75,40 @@ def _is_watched() -> bool:
 
 @contextmanager
 def progress(label: str, total: int | None = None) -> Iterator[Callable[[], None]]:
-    """Yield a function to call after each of `total` steps.
+    """Yield a function to call after each of `total` steps."""
+    with ExitStack() as stack:
+        if within := _work.get():
+            work, depth = within[0], within[1] + 1
+        else:
+            work, depth = _Work(_listener.get() or stack.enter_context(_bar()), label, total), 0
+        stack.callback(_work.reset, _work.set((work, depth)))
+        if depth == 1:
+            stack.enter_context(work.stage(label))
+        work.tell()
+        yield work.tell if depth else work.advance
 
-    Nothing is drawn for quick work, inside another bar, or where nobody is watching.
-    """
-    if not _is_watched() or not _one_at_a_time.acquire(blocking=False):
-        yield lambda: None
+
+@contextmanager
+def _bar() -> Iterator[Callable[[Progress], None]]:
+    """Yield a listener that draws a bar, unless the work is quick or nobody is watching."""
+    if not _is_watched() or not _one_bar_at_a_time.acquire(blocking=False):
+        yield lambda _: None
         return
-    from rich.console import Console
-    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+    from rich import console
+    from rich import progress as bars
 
-    columns = TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn()
-    bar = Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
-    task = bar.add_task(label, total=total)
-    reveal = threading.Timer(_QUIET_SECONDS, bar.start)
+    columns = bars.TextColumn("{task.description}", markup=False), bars.BarColumn(), bars.TimeElapsedColumn()
+    bar = bars.Progress(*columns, console=console.Console(stderr=True), transient=True, redirect_stdout=False)
+    task, reveal = bar.add_task("", total=None), threading.Timer(_QUIET_SECONDS, bar.start)
     reveal.start()
-    _showing.append((bar, task, label))
     try:
-        yield lambda: bar.advance(task)
+        yield lambda now: bar.update(task, description=now.stage, completed=now.done, total=now.total)
     finally:
-        _showing.clear()
         reveal.cancel()
         reveal.join()
         if bar.live.is_started:
             bar.stop()
-        _one_at_a_time.release()
+        _one_bar_at_a_time.release()
 
 
 def give_notice_of_compiling(tell: Callable[[str], None]) -> None:
@@ -63,14 +119,8 @@ def give_notice_of_compiling(tell: Callable[[str], None]) -> None:
 @contextmanager
 def compiling(is_kept: bool) -> Iterator[None]:
     """Say so in a bar of its own, or in that of the work which has to wait."""
-    words, showing = _COMPILING if is_kept else _COMPILING_IN_VAIN, _showing.copy()
+    words, within = _COMPILING if is_kept else _COMPILING_IN_VAIN, _work.get()
     if _notice and not _is_watched():
         _notice.pop()(f"{words}.")
-    for bar, task, _ in showing:
-        bar.update(task, description=words)
-    try:
-        with progress(words):
-            yield
-    finally:
-        for bar, task, label in showing:
-            bar.update(task, description=label)
+    with within[0].stage(words) if within else progress(words):
+        yield

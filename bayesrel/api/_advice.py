@@ -63,7 +63,8 @@ def analyze(
     Parameters
     ----------
     record
-        What `read` reads, with any of its options, or its result. Or a fit of failures, in place of the pool.
+        What `read` reads, with any of its options, or its result. Or a fit of failures, in place of the pool. Or an
+        earlier analysis, to ask it again with other costs or another horizon: nothing is fitted again.
     horizon
         How far to look ahead. By default, about a quarter of the record's span. It does not move the plan.
     failure_cost, pm_cost, discount_rate, service_life
@@ -87,6 +88,10 @@ def analyze(
         inputs.sampling(Sampler("direct", seed=seed)),
         decisions.Question(horizon, costs, failure_level, service_life),
     )
+    if isinstance(record, decisions.Analysis):
+        for group in (modelling, knowledge, how):
+            inputs.refuse_settled("the analysis has settled this", "the record", group)
+        return decisions.analysis_again(record, question)
     source = inputs.opened(record, how)
     if not isinstance(source, inference.Fit | inference.ModeFits):
         source = inputs.record(source, how, covariates=inputs.columns_of(modelling, [modelling.model]))
@@ -130,8 +135,8 @@ def forecast(
     Parameters
     ----------
     basis
-        A fit, or the path of a saved one; a dict of fits of one record, to average by their evidence; a record; or
-        nothing, for a new system.
+        A fit, or the path of a saved one; a dict of fits of one record, to average by their evidence; a record; an
+        earlier analysis, forecast or plan, whose fits are used again; or nothing, for a new system.
     horizon
         How far to look from the as-of date; without dates, from the end of each system's record.
     models

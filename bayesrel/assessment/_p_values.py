@@ -54,9 +54,7 @@ def p_values(fit: Fit) -> PValues:
     True
     """
     require_fit(fit)
-    likelihood, sample = fit.sample.likelihood, fit.sample
-    shares = likelihood.exceedances(sample.kept_theta, sample.kept_log_multipliers, sample.rng("p-values"))
-    return PValues(*shares, subject_of(fit))
+    return PValues(*fit.sample.exceedances, subject_of(fit))
 
 
 def subject_of(fit: Fit) -> str:

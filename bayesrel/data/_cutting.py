@@ -5,9 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from bayesrel.data._classes import part_of
-from bayesrel.data._events import END, START, Events
+from bayesrel.data._events import END, FAILURE, START, Events
 from bayesrel.data._history import History, event_lists
 from bayesrel.data._windows import changes
+
+_BY_CHANCE = 0.05  # the share of systems whose last failure may just happen to fall at the end
 
 
 def watched_ages(history: History) -> tuple[np.ndarray, np.ndarray]:
@@ -41,3 +43,11 @@ def until(history: History, ages: np.ndarray) -> History:
 
 def _in_order(events: Events) -> Events:
     return events.take(np.lexsort((events.time, events.system)))
+
+
+def stops_at_failures(history: History) -> bool:
+    """Tell whether an undated fleet's records were ended by their own failures, so that the ends are no one moment."""
+    intervals = history.intervals
+    last = np.flatnonzero(np.diff(intervals.system, append=-1))
+    stopped = int((intervals.action[last] == FAILURE).sum())
+    return history.calendar is None and stopped > max(1, _BY_CHANCE * len(last))

@@ -8,13 +8,14 @@ import numpy as np
 
 from bayesrel._errors import InputError
 from bayesrel.inference.samplers._diagnostics import Diagnostics
-from bayesrel.inference.samplers._sample import Draws
+from bayesrel.inference.samplers._sample import Care, Draws
 from bayesrel.inference.samplers._sampling import generator
-from bayesrel.processes._likelihood import Likelihood
+from bayesrel.processes._likelihood import Exceedances, Likelihood
 from bayesrel.processes._named import NamedProcess
 from bayesrel.processes._posterior import Posterior
 
 _MOST_WORK = 8_000_000  # intervals evaluated for one figure that needs a pass over each draw
+_FEWEST_KEPT, _KEPT_AMONG_MANY = 200, 1000
 
 
 class FitSample:
@@ -41,16 +42,22 @@ class FitSample:
     held: Mapping[str, float]
     diagnostics: Diagnostics
     statistics: Mapping[str, np.ndarray]
+    most_kept = _MOST_WORK
 
     def rng(self, purpose: str) -> np.random.Generator:
         return generator(self.seed, purpose)
+
+    @property
+    def most_to_simulate(self) -> int:
+        """How many of the draws a forecast can afford to follow through the record."""
+        return min(max(_MOST_WORK // self.likelihood.pointwise_work, _FEWEST_KEPT), len(self.theta))
 
     @cached_property
     def kept(self) -> np.ndarray:
         """The rows to use for work on every observation: all, unless the record is large; as many from each chain."""
         chains, length = self.chains, len(self.theta) // self.chains
-        affordable = _MOST_WORK // self.likelihood.pointwise_work // chains
-        kept = int(np.clip(affordable, min(200 // chains, length), length))
+        affordable = min(_MOST_WORK // self.likelihood.pointwise_work, self.most_kept) // chains
+        kept = int(np.clip(affordable, min(_FEWEST_KEPT // chains, length), length))
         return (np.arange(chains)[:, None] * length + np.arange(kept) * (length // kept)).ravel()
 
     @cached_property
@@ -60,6 +67,10 @@ class FitSample:
     @cached_property
     def kept_log_multipliers(self) -> np.ndarray:
         return self.likelihood.log_multipliers(self.kept_theta, self.rng("shifts"))
+
+    @cached_property
+    def exceedances(self) -> Exceedances:
+        return self.likelihood.exceedances(self.kept_theta, self.kept_log_multipliers, self.rng("p-values"))
 
     def pointwise(self, by_system: bool) -> np.ndarray:
         """The log-likelihood at the kept draws, as (chain, draw, system or observation)."""
@@ -78,6 +89,8 @@ class OwnSample(FitSample):
         self.theta, self.log_likelihood = draws.evaluation.theta, draws.evaluation.log_likelihood
         self.values, self.mixing = draws.values, draws.mixing
         self.diagnostics, self.statistics = draws.diagnostics, draws.statistics
+        if draws.care is not Care.FULL:
+            self.most_kept = _KEPT_AMONG_MANY
 
 
 @dataclass(eq=False)

@@ -60,7 +60,7 @@ class Page:
     Attributes
     ----------
     sections, facts
-        For people, and for programs.
+        For people, and for programs. A fact that takes work, and that people are not shown, may be a function.
     plots, leading_plots
         Each plot's name with what it shows; and how many of them go with any answers.
     tables

@@ -20,6 +20,7 @@ from bayesrel.inference._fit import Fit, repairs_of
 from bayesrel.inference._modes import ModeFits
 from bayesrel.inference.samplers._sampling import Sampling
 from bayesrel.processes.repair.model._compatibility import suited
+from bayesrel.processes.repair.model._model import RepairModel
 from bayesrel.processes.repair.model._specification import Candidates, ModelSpec
 
 
@@ -27,27 +28,30 @@ from bayesrel.processes.repair.model._specification import Candidates, ModelSpec
 class Grounds:
     """The makings of an ensemble, so that the other options can be checked before anything is fitted."""
 
-    basis: Basis
+    basis: Basis | Ensemble
     spec: ModelSpec
     models: Candidates | str | None
 
     @property
-    def _first(self) -> Fit | ModeFits | History | None:
+    def _first(self) -> Fit | ModeFits | Ensemble | History | None:
         return next(iter(self.basis.values())) if isinstance(self.basis, Mapping) else self.basis
 
     @property
     def history(self) -> History | None:
         """The record, cut down to its failure mode if one is named."""
-        if isinstance(first := self._first, Fit | ModeFits):
+        if isinstance(first := self._first, Fit | ModeFits | Ensemble):
             return first.history
         return suited(first, self.spec.model)[0] if first and self.spec.model.mode and not self.spec.modes else first
 
     def prices(self, given: Costs, pm_kind: str | None) -> Prices:
         by_mode = isinstance(self._first, ModeFits) or self.spec.modes is not None
+        by_mode |= isinstance(self.basis, Ensemble) and bool(self.basis.modes)
         by_mode |= self.models == AUTO and self.history is not None and bool(mode_shares_of(self.history))
         return prices_from(Pricing(**vars(given)), self.history, pm_kind, by_mode)
 
     def ensemble(self, sampling: Sampling, planned: PlannedPm | None) -> Ensemble:
+        if isinstance(self.basis, Ensemble):
+            return self.basis
         return ensemble_of(self.basis, self.spec, sampling, planned, self.models)
 
 
@@ -63,6 +67,12 @@ def grounds(
 
     A record with no model named gets the pool.
     """
+    if isinstance(earlier := getattr(source, "ensemble", None), Ensemble):
+        for group in (modelling, knowledge, reading):
+            refuse_settled("the earlier result has settled this", "the record", group)
+        if models is not None:
+            raise InputError(f"{option('models')}: the earlier result has settled this. Drop it, or give the record.")
+        return Grounds(earlier, ModelSpec(RepairModel()), None)
     is_listed, basis = models is not None and not is_auto(models), opened(source, reading)
     if is_listed and modelling.model is not None:
         raise InputError(f"{option('models')} needs a record, and takes the place of {option('model')}.")

@@ -1,8 +1,9 @@
 """What an analysis is asked, and what it finds."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ from bayesrel._writing import FilePath
 from bayesrel.assessment._compare import Comparison
 from bayesrel.assessment._trend import Trend
 from bayesrel.data._record import Record
+from bayesrel.decisions.analysis._likeliest import likeliest_compared
 from bayesrel.decisions.analysis._ranking import Ranking
 from bayesrel.decisions.availability._availability import Availability
 from bayesrel.decisions.ensemble._ensemble import Ensemble
@@ -25,8 +27,22 @@ from bayesrel.decisions.maintenance._plan import Plan
 from bayesrel.inference._fit import Fit
 from bayesrel.priors._prior_set import PriorSet
 
+Part = TypeVar("Part")
+
 _ANSWERS: tuple[str, ...] = ("probability_worsening", "present_mtbf", "present_mtbf_low", "present_mtbf_high")
 _ANSWERS += ("expected_failures", "failures_low", "failures_high")
+
+
+class Skipped(dict[str, str]):
+    """The reason for each part of an analysis that the record rules out."""
+
+    def attempt(self, part: str, work: Callable[[], Part]) -> Part | None:
+        """Return what the work gives; or note why it cannot be done, and return None."""
+        try:
+            return work()
+        except InputError as error:
+            self[part] = str(error)
+            return None
 
 
 class RecordAlone(NamedTuple):
@@ -77,7 +93,6 @@ class Analysis(Result):
     answers: Mapping[str, Any]
     skipped: Mapping[str, str] = field(default_factory=dict)
     trend: Trend | None = None
-    comparison: Comparison | None = None
     fit: Any = None
     backtest: Backtest | None = None
     forecast: Forecast | None = None
@@ -89,6 +104,12 @@ class Analysis(Result):
     horizon: float | None = None
     record_alone: RecordAlone | None = None
     ensemble: Ensemble | None = None
+    question: "Question | None" = None
+
+    @cached_property
+    def comparison(self) -> Comparison | None:
+        # No answer needs it, so it is made only when someone asks.
+        return None if self.ensemble is None or "comparison" in self.skipped else likeliest_compared(self.ensemble)
 
     @property
     def modes(self) -> Forecast | None:
@@ -118,6 +139,16 @@ class Question:
     costs: Costs = field(default_factory=Costs)
     failure_level: object = None
     service_life: float | None = None
+
+    def following(self, earlier: "Question") -> "Question":
+        """Return the question, with all that it leaves unsaid as it was before."""
+        costs = Costs(**vars(earlier.costs) | self.costs.given)
+        return Question(
+            earlier.horizon if self.horizon is None else self.horizon,
+            costs,
+            self.failure_level,
+            earlier.service_life if self.service_life is None else self.service_life,
+        )
 
     def require_no_level(self) -> None:
         if self.failure_level is not None:

@@ -7,12 +7,13 @@ import pandas as pd
 from scipy import special
 
 from bayesrel.data._costs import event_costs, recorded_costs
+from bayesrel.data._cutting import stops_at_failures
 from bayesrel.data._events import FAILURE
 from bayesrel.data._history import History
 from bayesrel.data._modes import of_mode
 from bayesrel.decisions.forecasting._forecast import Forecast
 from bayesrel.decisions.maintenance._prices import Prices
-from bayesrel.processes.repair.likelihood._levels import opening_moments
+from bayesrel.processes.repair.likelihood._levels import failure_places
 
 _MUCH_WORSE, _WORTH_NAMING = 2.0, 2.0  # a ratio of rates, and a number of failures
 _EARLIEST, _LATEST = 0.25, 0.97  # shares of the exposure: an older change is no news
@@ -82,16 +83,12 @@ def worsened_systems(forecast: Forecast) -> pd.Series:
 
 def latest_shift(history: History) -> Shift | None:
     """Find the failure at which two constant rates fit a log best. It dates a change that the ensemble has found."""
-    intervals, opens = history.intervals, opening_moments(history)
-    moments = intervals.time + (opens - intervals.window_age)[intervals.window]
-    failed, closes = np.sort(moments[intervals.action == FAILURE]), moments[intervals.first[1:] - 1]
-    edges = np.concatenate([opens, closes])
-    order = np.argsort(edges, kind="stable")
-    watched = np.cumsum(np.repeat([1, -1], len(opens))[order])[:-1]
-    exposures = np.append(0, np.cumsum(watched * np.diff(edges[order])))
-    share, before = np.interp(failed, edges[order], exposures) / exposures[-1], np.arange(len(failed)) + 0.5
+    if stops_at_failures(history):
+        return None
+    ago, share = failure_places(history)
+    before = np.arange(len(ago)) + 0.5
     if not (usable := (share > _EARLIEST) & (share < _LATEST)).any():
         return None
-    share, before, after = share[usable], before[usable], len(failed) - before[usable]
+    share, before, after = share[usable], before[usable], len(ago) - before[usable]
     best = (special.xlogy(before, before / share) + special.xlogy(after, after / (1 - share))).argmax()
-    return Shift(float(closes.max() - failed[usable][best]), float((after / (1 - share) / (before / share))[best]))
+    return Shift(float(ago[usable][best]), float((after / (1 - share) / (before / share))[best]))

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from bayesrel._errors import BayesrelWarning, InputError
-from bayesrel._progress import progress
+from bayesrel._threads import side_by_side
 from bayesrel.assessment._compare import evidence
 from bayesrel.data._history import History
 from bayesrel.decisions.ensemble._ensemble import Ensemble, Member, mode_shares_of
@@ -26,8 +26,9 @@ MODES_APART = "modes apart"
 
 _EVIDENCE_SE = 0.03  # in its log, which moves a weight by as little
 _ENOUGH_TO_TELL = 5  # failures of one mode; with fewer, it is taken not to age
-_LARGE, _WITHIN_REACH = 400, 6.0  # events; and in the log of a weight
+_LARGE, _WITHIN_REACH = 60, 5.0  # events; and in the log of a weight
 _MOST_BLENDS = 6
+_FITTING = "Fitting the models"
 
 
 class _Fitted(NamedTuple):
@@ -59,9 +60,7 @@ def auto_ensemble(
             notes += _notes(left_out)
         return Ensemble(history, _apart(by_mode), sampling.seed, tuple(notes), planned, is_pool=True)
     candidates, left_out = pool_for(history, spec, like)
-    whole, record = _fitted(candidates, sampling, planned), candidates[0].history
-    # The first member speaks for the priors, so it takes the most of them, and has the base with most to say.
-    whole.sort(key=lambda each: (-each.candidate.heard, each.candidate.base != candidates[0].base, -_log_weight(each)))
+    whole, record = _in_order(_fitted(candidates, sampling, planned)), candidates[0].history
     members = {each.candidate.name: Member({WHOLE: each.part}) for each in whole}
     priors, logs = [each.candidate.weight for each in whole], [*map(_log_weight, whole)]
     is_of_whole = spec.prior_set.borrowed or spec.prior_set.quantities.keys() - set(about_pm(spec.prior_set))
@@ -99,15 +98,23 @@ def _fitted(candidates: Sequence[Candidate], sampling: Sampling, planned: Planne
         wanted_se = _EVIDENCE_SE if care is Care.THRIFTY else math.inf
         return _Fitted(candidate, part, _log_evidence(part, wanted_se) if len(candidates) > 1 else 0.0)
 
-    found, first_care = [], Care.ROUGH if len(candidates[0].history.events) > _LARGE else sampling.care
-    with progress("Fitting the pool", len(candidates)) as advance:
-        for candidate in candidates:
-            found.append(fitted(candidate, first_care))
-            advance()
-        if first_care is sampling.care:
-            return found
-        bar = max(map(_log_weight, found)) - _WITHIN_REACH
-        return [fitted(each.candidate, sampling.care) if _log_weight(each) > bar else each for each in found]
+    is_large = len(candidates) > 1 and len(candidates[0].history.events) > _LARGE
+    first_care = Care.ROUGH if is_large else sampling.care
+    found = side_by_side(_FITTING, lambda candidate: fitted(candidate, first_care), candidates)
+    if first_care is sampling.care:
+        return found
+    bar, first = max(map(_log_weight, found)) - _WITHIN_REACH, _in_order(found)[0]
+
+    def finished(rough: _Fitted) -> _Fitted:
+        return fitted(rough.candidate, sampling.care) if rough is first or _log_weight(rough) > bar else rough
+
+    return side_by_side(_FITTING, finished, found)
+
+
+def _in_order(fitted: Sequence[_Fitted]) -> list[_Fitted]:
+    """Put first the one that speaks for the priors: it takes the most of them, and has the base with most to say."""
+    base = fitted[0].candidate.base
+    return sorted(fitted, key=lambda each: (-each.candidate.heard, each.candidate.base != base, -_log_weight(each)))
 
 
 def _log_evidence(part: Part, wanted_se: float) -> float:

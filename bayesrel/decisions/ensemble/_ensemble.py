@@ -1,10 +1,10 @@
 """All that is believed about the equipment. Every forecast, plan and figure is made from it."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import count
-from typing import Self
+from typing import Self, cast
 
 import numpy as np
 
@@ -82,8 +82,16 @@ class Ensemble:
 
     def looking_ahead(self, planned: PlannedPm | None, future: FutureValues | None = None) -> Self:
         """Return the same beliefs, ready to simulate this PM under these conditions."""
-        is_same = (planned, future or None) == (self.planned, self.future or None)
-        return self if is_same else replace(self, planned=planned, future=future)
+        key = planned, repr(future or None)
+        if key not in self._outlooks:
+            self._outlooks[key] = other = replace(self, planned=planned, future=future)
+            vars(other)["_outlooks"] = self._outlooks
+        return cast(Self, self._outlooks[key])
+
+    @cached_property
+    def _outlooks(self) -> dict[Hashable, "Ensemble"]:
+        """These beliefs under each PM and conditions so far, so that what was simulated for one is kept."""
+        return {(self.planned, repr(self.future or None)): self}
 
     @property
     def weights(self) -> dict[str, float]:
@@ -114,8 +122,9 @@ class Ensemble:
         has_parameters = any(state.pm_effect and state.pm_effect.parameters for state in self.every_state)
         return has_parameters and not is_on_record and not any(about_pm(part.spec.prior_set) for part in parts)
 
+    @cached_property
     def with_perfect_pm(self) -> Self:
-        """Return the same beliefs, but for a PM that renews, in place of one that the record lacks."""
+        """The same beliefs, but for a PM that renews, in place of one that the record lacks."""
 
         def renewed(part: Part, state: ForecastState) -> Part:
             if state.likelihood.baseline.is_constant:

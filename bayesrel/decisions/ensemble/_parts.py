@@ -120,8 +120,9 @@ def _require_new(fit: Fit, spec: ModelSpec) -> None:
         raise InputError(f"{place}: the fit has already settled this. Drop it, or fit the record again with it.")
 
 
-def _rows(history: History, share: float) -> int:
-    return max(round(share * min(_MOST_MULTIPLIERS // len(history.systems), _PRIOR_DRAWS)), _FEWEST_ROWS)
+def _rows(history: History, share: float, draws: int = _PRIOR_DRAWS) -> int:
+    usual = min(_MOST_MULTIPLIERS // len(history.systems), _PRIOR_DRAWS, draws)
+    return max(round(share * usual), min(_FEWEST_ROWS, draws // 10))
 
 
 def about_pm(prior_set: PriorSet) -> list[str]:
@@ -134,7 +135,8 @@ def _of_fit(fit: Fit, spec: ModelSpec, seed: int, planned: PlannedPm | None, sha
     posterior, action = _with_pm(history, ModelSpec(model, added), planned)
     fitted_as, rng = repairs_of(fit), generator(seed, "draws")
     likelihood = posterior.likelihood.varying_like(fitted_as)
-    known = fit.sample.theta[rng.permutation(len(fit.sample.theta))[: min(_rows(history, share), len(fit.sample.kept))]]
+    rows = min(_rows(history, share, len(fit.sample.theta)), fit.sample.most_to_simulate)
+    known = fit.sample.theta[rng.permutation(len(fit.sample.theta))[:rows]]
     guessed = np.hstack([np.zeros((len(known), likelihood.length)), known[:, fitted_as.length :]])
     if about_pm(added) or posterior.likelihood.slots.keys() - fitted_as.slots.keys():
         drawn = drawn_theta(posterior, len(known), rng)

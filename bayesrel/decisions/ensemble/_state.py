@@ -1,7 +1,7 @@
 """What a forecast or a plan rests on: parameter values, and the systems as they stand."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
@@ -75,6 +75,11 @@ class ForecastState:
         history = self.likelihood.history
         return REPAIR if history.layout == "lives" else REPAIR + 1 if history.keeps_other_repairs else NO_ACTION
 
+    @cached_property
+    def simulations(self) -> dict[Hashable, np.ndarray]:
+        """What has been simulated from this state, and holds under any prices. A new cost then needs little more."""
+        return {}
+
     def rng(self, purpose: str) -> np.random.Generator:
         return generator(self.seed, purpose)
 
@@ -98,7 +103,9 @@ class ForecastState:
         """Return the state with a row for each factor, by which its intensities are multiplied."""
         changed, rows = copy(self), np.arange(len(factors)) % len(self.theta)
         vars(changed).update(
-            theta=self.theta[rows], log_multipliers=self.log_multipliers[rows] + np.log(factors)[:, None]
+            simulations={},
+            theta=self.theta[rows],
+            log_multipliers=self.log_multipliers[rows] + np.log(factors)[:, None],
         )
         return changed
 

@@ -8,11 +8,11 @@ import pandas as pd
 from scipy import special
 
 from bayesrel._errors import BayesrelWarning, InputError, positive_number, probability
-from bayesrel._progress import progress
 from bayesrel._results import Result
 from bayesrel._spelling import command, option
+from bayesrel._threads import side_by_side
 from bayesrel.data._calendar import SECONDS_IN
-from bayesrel.data._cutting import until, watched_ages
+from bayesrel.data._cutting import stops_at_failures, until, watched_ages
 from bayesrel.data._events import FAILURE
 from bayesrel.data._history import History, planned_kinds, require_events
 from bayesrel.decisions.ensemble._assembly import ensemble_of
@@ -23,13 +23,15 @@ from bayesrel.decisions.ensemble._today import present_ages, record_span, runnin
 from bayesrel.decisions.forecasting._figures import whole_count
 from bayesrel.decisions.forecasting._forecast import Request, futures_of
 from bayesrel.decisions.kernels._futures import COUNT, INTENSITY
+from bayesrel.inference.samplers._sample import Care
 from bayesrel.inference.samplers._sampling import Sampling
 from bayesrel.processes.repair.model._compatibility import suited
 from bayesrel.processes.repair.model._specification import ModelSpec
 
 CROW_AMSAA = "crow-amsaa"
 _CUTS, _LEAST_FAILURES = 4, 3
-_FUTURES = 4000
+_MOST_AT_ENDS = 0.25  # the share of all failures that may end a record
+_FUTURES, _ROUGH_FUTURES = 4000, 2000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -71,18 +73,25 @@ def backtest_of(
     if not specs:
         raise InputError(f"{option('models')} is empty. List the models to try.")
     history, level = suited(history, next(iter(specs.values())).model)[0], probability(option("level"), level)
+    if stops_at_failures(history) and len(history.systems) > _MOST_AT_ENDS * history.failures:
+        raise InputError(
+            "The systems' records stop at their own last failures, so what follows a cut is no fair test. Give dates, "
+            "or a row end for each system at its age today."
+        )
     span = record_span(history)
     horizon = span / (2 * _CUTS) if horizon is None else positive_number(option("horizon"), horizon)
     cuts = [horizon * count for count in range(_CUTS, 0, -1) if horizon * count <= span / 2 * (1 + 1e-9)]
-    rows, doubts = [], dict[str, BayesrelWarning]()
-    with progress("Forecasting from earlier in the record", len(cuts)) as advance:
-        for cut in cuts:
-            if trial := _trial(history, cut, horizon):
-                past, scored, came = trial
-                counts = _counts(past, specs, horizon, sampling, scored, doubts)
-                counts[CROW_AMSAA] = _crow_amsaa(past, horizon, scored)
-                rows += [_row(name, cut, past.failures, simulated, came, level) for name, simulated in counts.items()]
-            advance()
+    doubts = dict[str, BayesrelWarning]()
+
+    def tried(cut: float) -> list[dict[str, object]]:
+        if not (trial := _trial(history, cut, horizon)):
+            return []
+        past, scored, came = trial
+        counts = _counts(past, specs, horizon, sampling, scored, doubts)
+        counts[CROW_AMSAA] = _crow_amsaa(past, horizon, scored)
+        return [_row(name, cut, past.failures, simulated, came, level) for name, simulated in counts.items()]
+
+    rows = [row for rows in side_by_side("Forecasting from earlier in the record", tried, cuts) for row in rows]
     if not rows:
         raise InputError(
             f"The record is too short, or has too many gaps, for a backtest. That needs {_LEAST_FAILURES} failures "
@@ -102,7 +111,9 @@ def _trial(history: History, cut: float, horizon: float) -> tuple[History, np.nd
     failed = intervals.action == FAILURE
     if not is_scored.any() or (failed & (ahead <= 0)).sum() < _LEAST_FAILURES:
         return None
-    came = failed & is_scored[intervals.system] & (ahead > 0) & (ahead <= horizon * (1 + 1e-12))
+    # A failure that ends its own record would be sure to fall in the last forecast.
+    reach = horizon * (1 - 1e-9 if stops_at_failures(history) else 1 + 1e-12)
+    came = failed & is_scored[intervals.system] & (ahead > 0) & (ahead <= reach)
     past, calendar = until(history, ages), history.calendar
     had_left = ~history.in_service & (watched_ages(history)[1] <= ages)
     past = replace(past, retired=tuple(history.systems[at] for at in np.flatnonzero(had_left)))
@@ -131,14 +142,16 @@ def _counts(
         else:
             ensemble = ensemble_of(past, spec, sampling)
         doubts |= {warning.code: warning for warning in ensemble.warnings if warning.code == "not-converged"}
-        findings = futures_of(ensemble, request, routines, _FUTURES * (1 + ensemble.is_pool)).found[:, columns]
+        most = _ROUGH_FUTURES if sampling.care is Care.ROUGH else _FUTURES * (1 + ensemble.is_pool)
+        findings = futures_of(ensemble, request, routines, most).found[:, columns]
         found[name] = np.where(np.isnan(findings[..., INTENSITY]), np.inf, findings[..., COUNT]).sum(axis=1)
     return found
 
 
 def _crow_amsaa(past: History, horizon: float, scored: np.ndarray) -> np.ndarray:
     """Evenly spaced quantiles of its Poisson count."""
-    from scipy import optimize, stats
+
+    from scipy.optimize import minimize_scalar
 
     intervals = past.intervals
     unit, failed = intervals.time.max(), np.maximum(intervals.time[intervals.action == FAILURE], 1e-300)
@@ -150,10 +163,12 @@ def _crow_amsaa(past: History, horizon: float, scored: np.ndarray) -> np.ndarray
     def misfit(shape: float) -> float:
         return float(len(failed) * np.log(exposure(shape) / shape) - shape * np.log(failed / unit).sum())
 
-    shape, ends = optimize.minimize_scalar(misfit, bounds=(0.02, 30), method="bounded").x, watched_ages(past)[1][scored]
+    shape, ends = minimize_scalar(misfit, bounds=(0.02, 30), method="bounded").x, watched_ages(past)[1][scored]
     mean = len(failed) * (((ends + horizon) / unit) ** shape - (ends / unit) ** shape).sum() / exposure(shape)
     levels = (np.arange(1000) + 0.5) / 1000
-    return np.asarray(stats.poisson.ppf(levels, mean) if mean < 1e6 else mean + np.sqrt(mean) * special.ndtri(levels))
+    return np.asarray(
+        np.ceil(special.pdtrik(levels, mean)) if mean < 1e6 else mean + np.sqrt(mean) * special.ndtri(levels)
+    )
 
 
 def _row(model: str, cut: float, before: int, counts: np.ndarray, came: int, level: float) -> dict[str, object]:

@@ -21,7 +21,7 @@ from bayesrel.decisions.kernels._planner import NO_PM, ROUTINE_SIZE, ROUTINES, S
 PARTS = 40  # of the horizon
 _MOST_FUTURES, _FEWEST_FUTURES, PILOT = 40_000, 400, 20
 _MOST_CELLS, _MOST_STEPS = 4_000_000, 20_000_000
-_BATCHES = 20
+_ENOUGH_FOR_A_FLEET, _BATCHES = 8000, 20
 
 
 def affordable(pilot: np.ndarray, setup: PackedState, horizon: float, systems: np.ndarray, effort: float = 1.0) -> int:
@@ -38,6 +38,8 @@ def affordable(pilot: np.ndarray, setup: PackedState, horizon: float, systems: n
     pms = np.minimum(pm_rate * (2 * horizon + np.abs(pilot[..., FIRST_FAILURE])), MOST_ACTIONS).mean() if pm_rate else 0
     steps = effort * (pilot[..., COUNT].mean() + pms + 3)
     affordable = min(_MOST_CELLS / effort, _MOST_STEPS / steps) / len(systems)
+    # In a large fleet the chance of single systems averages out, and more futures only repeat the same draws.
+    affordable = min(affordable, max(_ENOUGH_FOR_A_FLEET, _MOST_CELLS / 4 / len(systems)))
     return int(np.clip(affordable, _FEWEST_FUTURES, _MOST_FUTURES))
 
 

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from bayesrel.decisions.ensemble._state import ForecastState, States
-from bayesrel.processes.repair.kernels._drift import LEAST_DRIFT
+from bayesrel.processes.repair.kernels._spells import LEAST_DRIFT
 
 _SURPRISE_CHANCE, _FAILURES_THAT_HALVE = 0.35, 30.0
 _GOLDEN = (5**0.5 - 1) / 2

@@ -22,9 +22,10 @@ from bayesrel.decisions.kernels._planner import (
 from bayesrel.decisions.kernels._state import copy_state, recall
 from bayesrel.processes.repair.kernels._ahead import accumulated
 from bayesrel.processes.repair.kernels._branches import Branches, new_branches
-from bayesrel.processes.repair.kernels._drift import drifts, log_step
+from bayesrel.processes.repair.kernels._drift import log_step
 from bayesrel.processes.repair.kernels._layout import NO_ACTION, REPAIR, PackedHistory, PackedModel, take_system
 from bayesrel.processes.repair.kernels._simulate import NEVER, choose_branch, live_through, time_to_accumulate
+from bayesrel.processes.repair.kernels._spells import drifts
 
 MOST_ACTIONS = 20_000  # in one future
 # What a forecast finds in each future. The PMs are those of the rule.

@@ -13,9 +13,10 @@ from bayesrel.decisions.kernels._planner import SINCE_ACTION
 from bayesrel.decisions.kernels._state import recall
 from bayesrel.processes.repair.kernels._ahead import accumulated
 from bayesrel.processes.repair.kernels._branches import LOG_PACE, Branches, make_new, new_branches
-from bayesrel.processes.repair.kernels._drift import drifts, log_step
+from bayesrel.processes.repair.kernels._drift import log_step
 from bayesrel.processes.repair.kernels._layout import NO_ACTION, PackedModel
 from bayesrel.processes.repair.kernels._simulate import choose_branch, live_through, time_to_accumulate
+from bayesrel.processes.repair.kernels._spells import drifts
 
 # Columns of a state. Its counts of actions, reductions of intensity and pieces of age follow.
 QUIET, _LOG_MULTIPLIER, _LOG_PACE, _NEWEST, _FIRST_COUNT = range(5)

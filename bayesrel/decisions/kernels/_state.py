@@ -6,12 +6,13 @@ The time since that action is carried beside the state, not in it: `ara1` and `t
 import numpy as np
 
 from bayesrel._jit._compile import kernel, step
+from bayesrel.processes.repair.kernels._action import UNSEEN
 from bayesrel.processes.repair.kernels._ahead import accumulated, outlast
 from bayesrel.processes.repair.kernels._branches import LOG_PACE, Branches, new_branches, normalise
 from bayesrel.processes.repair.kernels._conditions import pass_changes, set_condition
 from bayesrel.processes.repair.kernels._layout import NO_ACTION, NO_CONDITION, PackedHistory, PackedModel, take_system
 from bayesrel.processes.repair.kernels._opening import open_window
-from bayesrel.processes.repair.kernels._simulate import NEVER, time_to_accumulate
+from bayesrel.processes.repair.kernels._simulate import NEVER, live_through, time_to_accumulate
 from bayesrel.processes.repair.kernels._walk import finish, take_in
 
 
@@ -33,7 +34,9 @@ def recall(
         open_window(rules, theta, window, log_multiplier, branches)
         sound = True
         for interval in range(window["first"], window["end"]):
-            if record.actions[interval] != NO_ACTION:
+            if record.actions[interval] != NO_ACTION and rules.is_plain:
+                live_through(rules, theta, branches, record.lengths[interval], record.actions[interval], UNSEEN)
+            elif record.actions[interval] != NO_ACTION:
                 take_in(rules, record, theta, branches, interval, True, False)
                 sound &= finish(rules, record, theta, branches, interval, may_thin)
         if sound:

@@ -22,9 +22,8 @@ from bayesrel.decisions.maintenance._prices import Prices
 from bayesrel.inference.samplers._draw_error import draw_error
 from bayesrel.processes.repair.kernels._simulate import NEVER
 
-_POOL_SIZE, _MOST_POOLS = 2**16, 32
+_POOL_SIZE, _MOST_POOLS, _FEWEST_BLOCKS = 2**16, 32, 16
 _BLOCK, _UNCERTAIN_BLOCK, _SHORT_BLOCK = 4096, 256, 48  # actions in a run
-_CASES_TO_A_POOL = 32
 _RUINOUS = 30  # times the record's rate of failures
 WORTHLESS, _MOST_LIVES = 40.0, 300  # what is discounted by e^-40; typical lives in a discounted run
 NO_LIFE_LEFT = 40.0  # accumulated intensity
@@ -92,7 +91,7 @@ class ModelCosts:
 
     def __init__(self, state: ForecastState, prices: Prices, horizon: float, cases: Cases) -> None:
         self.state, self.prices, self.horizon, self.cases = state, prices, horizon, cases
-        self.forgetting, self._noises = forgetting(state, self.case_values[0]), dict[tuple[bool, int], np.ndarray]()
+        self.forgetting = forgetting(state, self.case_values[0])
         repair, pm = state.likelihood.effects[0], state.pm_effect
         assert pm is not None
         self.repair_bounds_age = bool(self.forgetting[:, 0].all())
@@ -105,7 +104,7 @@ class ModelCosts:
         """Return costs that are quicker, and rough in each case. Their mean over many cases hardly suffers."""
         quicker = copy(self)
         if self.state.is_uncertain:
-            quicker.block, quicker._noises = _SHORT_BLOCK, {}  # noqa: SLF001
+            quicker.block = _SHORT_BLOCK
         return quicker
 
     def case_count(self, effort: float) -> int:
@@ -139,17 +138,15 @@ class ModelCosts:
             theta = likelihood.of_systems(theta, systems)
         return theta[:, : likelihood.length].copy(), self.state.log_multipliers[rows, systems]
 
-    def _noise(self, fresh: bool, pool: int) -> np.ndarray:
+    def _noise(self, fresh: bool, pool: int, runs: int) -> np.ndarray:
         """Amounts and coins, evenly spread within each block, so that a run of whole blocks has little noise."""
-        if (fresh, pool) not in self._noises:
-            rng, shape = (
-                self.state.rng(f"noise {fresh} {pool}"),
-                (2, min(_POOL_SIZE // self.block, _UNCERTAIN_BLOCK), self.block),
-            )
+        blocks = min(_POOL_SIZE // self.block, 2 ** math.ceil(math.log2(2 * runs + _FEWEST_BLOCKS)))
+        if (key := ("noise", fresh, pool, blocks, self.block)) not in self.state.simulations:
+            rng, shape = self.state.rng(f"noise {fresh} {pool}"), (2, blocks, self.block)
             levels = rng.permuted((np.arange(self.block) + rng.random(shape)) / self.block, axis=2).reshape(2, -1)
             levels[0] = -np.log(np.maximum(levels[0], 1e-300))
-            self._noises[fresh, pool] = levels
-        return self._noises[fresh, pool]
+            self.state.simulations[key] = levels
+        return self.state.simulations[key]
 
     def has_closed_form(self, rule: Rule) -> bool:
         if self.state.likelihood.baseline.is_constant:
@@ -169,7 +166,7 @@ class ModelCosts:
         if self.has_closed_form(rule):
             totals = self.closed_form(rule, theta, log_multipliers)
             return Losses(self.prices.loss(totals), self.prices.pm_loss(totals), 0.0)
-        pools = math.ceil(cases / _CASES_TO_A_POOL) if self.state.is_uncertain else cases
+        pools = math.ceil(2 * cases * self.block / _POOL_SIZE) if self.state.is_uncertain else cases
         groups = np.array_split(np.arange(cases), min(pools, _MOST_POOLS // 2))
         totals = self.simulated(rule, effort, fresh, groups)
         replicates = totals.shape[1]
@@ -192,10 +189,14 @@ class ModelCosts:
         return draw_error(each, self.state.fit.diagnostics if self.state.fit else None)
 
     def simulated(self, rule: Rule, effort: float, fresh: bool, groups: list[np.ndarray]) -> np.ndarray:
-        """Totals as (case, replicate, total).
+        """Return totals as (case, replicate, total), simulating them only once."""
+        key = rule, effort, fresh, self.block, self.horizon, self.prices.discount, len(self.cases[0]), groups[-1][-1]
+        if key not in self.state.simulations:
+            self.state.simulations[key] = self._simulate(rule, effort, fresh, groups)
+        return self.state.simulations[key]
 
-        Runs that read one pool of noise err together, so each replicate of each group of cases has a pool of its own.
-        """
+    def _simulate(self, rule: Rule, effort: float, fresh: bool, groups: list[np.ndarray]) -> np.ndarray:
+        """Runs that read one pool of noise err together, so each replicate of a group of cases has its own pool."""
         state, length, cases = self.state, self.block, sum(map(len, groups))
         horizon, discount = self.horizon, self.prices.discount
         if discount and horizon == math.inf:
@@ -231,13 +232,13 @@ class ModelCosts:
                     float(discount),
                     length,
                     most_actions,
-                    self._noise(fresh, pool),
+                    self._noise(fresh, pool, offsets.size),
                     offsets,
                     found,
                 )
                 totals[group, replicate] = found.sum(axis=1)
 
-        in_parts(fill, len(groups) * replicates, 4 * self.block * runs_each * len(groups[0]))
+        in_parts(fill, len(groups) * replicates, self.block * runs_each * len(groups[0]))
         return totals
 
     def _most_actions(self, rule: Rule) -> int:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayesrel._errors import InputError
-from bayesrel._progress import progress
+from bayesrel._threads import side_by_side
 from bayesrel.data._calendar import as_dates
 from bayesrel.decisions.ensemble._ensemble import Ensemble
 from bayesrel.decisions.ensemble._policies import (
@@ -49,7 +49,8 @@ def plan_of(ensemble: Ensemble, prices: Prices, policy: str | None = None, servi
     plan = _plan(ensemble, Costs(likely, prices, horizon), _policies_for(likely, policy), is_named=policy is not None)
     if not (ensemble.pm_is_guessed and plan.costs.pm_can_help):
         return plan
-    return replace(plan, if_renewing=plan_like(plan, likely.with_perfect_pm(), horizon if horizon < math.inf else None))
+    renewing = ensemble.with_perfect_pm.only(likely.members)
+    return replace(plan, if_renewing=plan_like(plan, renewing, horizon if horizon < math.inf else None))
 
 
 def plan_like(plan: Plan, ensemble: Ensemble, service_life: float | None) -> Plan:
@@ -69,18 +70,22 @@ def _plan(ensemble: Ensemble, costs: Costs, wanted: Sequence[str], is_named: boo
     if unattended_span != costs.horizon:
         unattended = Costs(costs.ensemble, prices, unattended_span).losses(RUN_TO_FAILURE, effort, fresh=True)
     rules, shown, times, skipped = dict[str, Rule](), {NO_POLICY: unattended}, {}, {}
-    with progress("Searching for the best setting (a first run also compiles)", len(wanted)) as advance:
-        for name in wanted:
-            try:
-                rule, times[name] = _best_rule(costs, name)
-            except InputError as error:
-                skipped[name] = str(error)
-                continue
-            losses = costs.losses(rule, effort, fresh=True) if rule else long_run
-            # The approximation is asked for by name, to see what it would cost.
-            if rule and (_pays(costs, losses, long_run) or name == RENEWAL_APPROXIMATION):
-                rules[name], shown[name] = rule, losses
-            advance()
+
+    def at_its_best(name: str) -> InputError | tuple[Rule | None, float | None, Losses]:
+        try:
+            rule, time = _best_rule(costs, name)
+        except InputError as error:
+            return error
+        return rule, time, costs.losses(rule, effort, fresh=True) if rule else long_run
+
+    for name, found in zip(wanted, side_by_side("Searching for the best plan", at_its_best, wanted), strict=True):
+        if isinstance(found, InputError):
+            skipped[name] = str(found)
+            continue
+        rule, times[name], losses = found
+        # The approximation is asked for by name, to see what it would cost.
+        if rule and (_pays(costs, losses, long_run) or name == RENEWAL_APPROXIMATION):
+            rules[name], shown[name] = rule, losses
     if not times:
         raise InputError(next(iter(skipped.values())))
     settings = {name: _setting(costs, name, rule) for name, rule in rules.items()}

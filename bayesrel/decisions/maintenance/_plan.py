@@ -10,6 +10,7 @@ import pandas as pd
 
 from bayesrel._errors import BayesrelWarning
 from bayesrel._results import Result
+from bayesrel._threads import side_by_side
 from bayesrel.decisions.ensemble._ensemble import Ensemble
 from bayesrel.decisions.ensemble._policies import (
     RUN_TO_FAILURE,
@@ -18,7 +19,7 @@ from bayesrel.decisions.maintenance._costs import Losses
 from bayesrel.decisions.maintenance._ensemble_costs import Costs
 from bayesrel.decisions.maintenance._practice import Budget, PresentPractice
 from bayesrel.decisions.maintenance._prices import Prices
-from bayesrel.decisions.maintenance._settings import best_time, rule_at
+from bayesrel.decisions.maintenance._settings import best_time, place_of, round_time, rule_at
 from bayesrel.decisions.maintenance._value_of_information import (
     most_worth_knowing,
     ratios_that_suit,
@@ -110,7 +111,8 @@ class Plan(Result):
 
     @cached_property
     def _sweeps(self) -> dict[str, list[tuple[float, Losses]]]:
-        return {policy: _sweep(self.costs, policy, time) for policy, time in self._times.items()}
+        sweeps = side_by_side("Costing other settings", lambda pair: _sweep(self.costs, *pair), [*self._times.items()])
+        return dict(zip(self._times, sweeps, strict=True))
 
     @cached_property
     def _choices(self) -> tuple[float, Losses, list[Losses]]:
@@ -173,5 +175,8 @@ def _sweep(costs: Costs, policy: str, time: float | None, effort: float = _CURVE
     """Settings about the best one, each with its losses."""
     if policy == "adaptive" or not costs.pm_can_help:
         return []
-    rules = [rule_at(costs, policy, (time or costs.state.typical_life) * 2.0**step) for step in _CURVE]
+    times = (time or costs.state.typical_life) * 2.0**_CURVE
+    # A pool's settings are round, so those of one cost serve the next.
+    times = [round_time(place_of(time)) for time in times] if costs.ensemble.is_pool else times
+    rules = [rule_at(costs, policy, time) for time in times]
     return [(rule.setting, costs.losses(rule, effort)) for rule in rules]

@@ -98,12 +98,13 @@ class FleetOdds:
 
 
 def present_period(ensemble: Ensemble) -> float | None:
-    """Return the median spacing of the kind of PM to plan, if the record shows that it goes on."""
+    """Return the median spacing of the kind of PM to plan, if it goes on for most of the systems in service."""
     state = ensemble.every_state[0]
     for routine in routines_of(ensemble.history):
         if state.action_of(routine.kind) == state.pm_action:
             spacings = routine.spacing[ensemble.advised[:-1]]
-            return float(np.median(spacings[spacings < math.inf]))
+            kept = spacings[spacings < math.inf]
+            return float(np.median(kept)) if 2 * len(kept) >= len(spacings) else None
     return None
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import cache, partial
 
 import numpy as np
 
@@ -19,6 +20,8 @@ _COARSE = range(-6, 4)  # doublings of a typical life
 _FARTHEST = 40
 _MOST_PMS = 2000  # within a finite horizon
 _WORTH_HAVING = 1e-3
+_ROUND = (1, 1.2, 1.4, 1.6, 1.8, 2, 2.2, 2.5, 3, 3.5, 4, 4.5, 5, 6, 7, 8, 9)
+_MOST_MOVES, _SETTLING_EFFORT = 4, 4.0
 
 _MOST_SPANS = 5_000_000
 
@@ -46,6 +49,8 @@ def best_time(costs: Costs, policy: str) -> float | None:
     position = rough = search(costs, lambda position: loss(position, 1 / 8))
     if position is None or rough is None:
         return None
+    if costs.ensemble.is_pool:
+        return _best_round_time(costs, policy, state.typical_life * 2.0**position)
     for reach, points, effort in ((1.0, 7, 1 / 2), (0.4, 7, 1.0)):
         grid = position + np.linspace(-reach, reach, points)
         found = np.array([loss(at, effort) for at in grid])
@@ -60,10 +65,41 @@ def best_time(costs: Costs, policy: str) -> float | None:
         fitting = costs.horizon / state.typical_life / 2.0**position
         teeth = {max(math.floor(fitting) + more, 1) for more in (-1, 0, 1, 2)}
         near = [rough, position - 0.06, position, position + 0.06, *(position + math.log2(fitting / n) for n in teeth)]
-        position = min(near, key=lambda at: loss(at, 1.0 if costs.ensemble.is_pool else 2.0))
+        position = min(near, key=lambda at: loss(at, 2.0))
     elif np.isfinite(found).all() and (parabola := np.polyfit(grid - position, found, 2))[0] > 0:
         position = np.clip(position - parabola[1] / (2 * parabola[0]), grid[0], grid[-1])
     return float(state.typical_life * 2.0**position)
+
+
+def round_time(place: int) -> float:
+    """Return a round number by its place among them all. That of 1 is 0."""
+    power, digits = divmod(place, len(_ROUND))
+    return float(f"{_ROUND[digits]}e{power}")
+
+
+def place_of(time: float) -> int:
+    """Return the place of the nearest round number."""
+    near = round(len(_ROUND) * math.log10(time))
+    return min(range(near - 3, near + 4), key=lambda place: abs(math.log(round_time(place) / time)))
+
+
+def _best_round_time(costs: Costs, policy: str, near: float) -> float:
+    """Go downhill among the round numbers, first in long strides and roughly.
+
+    The cost is so flat about its least that chance would pick any finer digit, and a round one loses about 1% at most.
+    """
+
+    @cache
+    def loss(place: int, effort: float) -> float:
+        return float(np.nan_to_num(costs.losses(rule_at(costs, policy, round_time(place)), effort).mean, nan=np.inf))
+
+    best = place_of(near) // 2 * 2
+    for offsets, effort in (((0, -2, 2, -4, 4), 1 / 4), ((0, -1, 1, -2, 2), 1.0), ((0, -1, 1), _SETTLING_EFFORT)):
+        for _ in range(_MOST_MOVES):
+            before, best = best, min((best + offset for offset in offsets), key=partial(loss, effort=effort))
+            if best == before:
+                break
+    return round_time(best)
 
 
 def _scan_horizon(costs: Costs, loss: Callable[[float], float]) -> float | None:

@@ -21,6 +21,7 @@ _HEAVY, _TOLERATED_HEAVY = 8.0, 0.004
 _GOOD_EFFICIENCY = 0.6
 _CHEAP_WORK = 3000  # intervals an evaluation; costlier posteriors are smoother, and get fewer points
 CHEAP_AMONG_MANY = 30
+_ROUGH_STARTS, _ROUGH_BATCH, _ROUGH_EFFICIENCY = 2, 400, 0.3
 _WIDE = 1.5  # in units of the prior's spread
 
 
@@ -161,6 +162,21 @@ def explore(
         fitted = Mixture.blend([(0.7, fitted), (0.3, refitted(sample, 2.0))])
         sample = around(fitted).draw(len(sample.points), rng)
     return sample
+
+
+def explore_roughly(posterior: Posterior, rng: np.random.Generator) -> WeightedSample:
+    """Draw a few hundred points about the highest peaks; or search as `explore` does, if those are a poor guide."""
+    size = len(posterior.names)
+    if posterior.scouting_space is None and not posterior.prior.is_mixture:
+        wide = Mixture.of(np.ones(1), np.zeros((1, size)), _WIDE**2 * np.eye(size)[None])
+        points = wide.draw(_ROUGH_BATCH // 8, rng) / 2
+        starts = spread_starts(points, posterior.evaluate(points).total, min(_ROUGH_STARTS, size))
+        if len(starts):
+            anchors = _around_peaks(posterior, starts)
+            sample = Proposal(posterior, Mixture.blend([(0.9, anchors), (0.1, wide)]), 0.0).draw(_ROUGH_BATCH, rng)
+            if sample.effective > _ROUGH_EFFICIENCY * _ROUGH_BATCH:
+                return sample
+    return explore(posterior, rng, thrifty=True)
 
 
 def _around_peaks(posterior: Posterior, starts: np.ndarray) -> Mixture:

@@ -9,12 +9,12 @@ import numpy as np
 from bayesrel._progress import progress
 from bayesrel._text import counted
 from bayesrel.inference.samplers._diagnostics import CHAINS, HIGHEST_R_HAT, LEAST_ESS, Diagnostics, mixing
-from bayesrel.inference.samplers._importance import CHEAP_AMONG_MANY, WeightedSample, explore
+from bayesrel.inference.samplers._importance import CHEAP_AMONG_MANY, WeightedSample, explore, explore_roughly
 from bayesrel.inference.samplers._jumps import disagrees, jump
 from bayesrel.inference.samplers._mixture import resample
 from bayesrel.processes._posterior import Evaluation, Posterior
 
-_DRAWS = 1000
+_DRAWS, _ROUGH_DRAWS = 1000, 300
 # Costly likelihoods begin with shorter chains. They must pass the same checks.
 _COSTLY_WORK, _COSTLY_DRAWS = 700, 600
 # Tuning steps, draws as a multiple of the first attempt's, and the acceptance rate to aim for.
@@ -23,6 +23,15 @@ _BUDGET = ((200, 1, 0.8), (400, 1, 0.95), (800, 3, 0.97), (1000, 6, 0.99))
 _LARGE_WORK, _LARGE_EFFECTIVE, _FEW_PARAMETERS = 40_000, 1350, 8
 _STARTS = 64
 _SEARCHING = "Searching for modes"
+
+
+class Care(Enum):
+    """How hard the direct sampler tries. One fit of many is THRIFTY, and stops once it has converged.
+
+    A ROUGH one takes a small sample as it comes, which is enough for a model that has hardly any weight.
+    """
+
+    FULL, THRIFTY, ROUGH = range(3)
 
 
 @dataclass(frozen=True)
@@ -36,15 +45,7 @@ class Draws:
     diagnostics: Diagnostics
     importance: WeightedSample | None  # a saved fit keeps none
     statistics: Mapping[str, np.ndarray] = field(default_factory=dict)
-
-
-class Care(Enum):
-    """How hard the direct sampler tries. One fit of many is THRIFTY, and stops once it has converged.
-
-    A ROUGH one takes its first sample as it comes, which is enough for a model that has hardly any weight.
-    """
-
-    FULL, THRIFTY, ROUGH = range(3)
+    care: Care = Care.FULL
 
 
 def _too_few(effective: float) -> str:
@@ -120,12 +121,12 @@ def sample_direct(
 
     If its weights cannot be trusted, NUTS takes over.
     """
-    wanted, thrifty = CHAINS * (draws or _DRAWS), care is not Care.FULL
+    wanted, thrifty = _ROUGH_DRAWS if care is Care.ROUGH else CHAINS * (draws or _DRAWS), care is not Care.FULL
     # Resampling halves the worth of a sample, so twice as much is needed.
     is_dear = posterior.gradient_work >= _LARGE_WORK or (thrifty and posterior.work > CHEAP_AMONG_MANY)
     needed = _LARGE_EFFECTIVE if draws is None and is_dear else 2 * wanted
     with progress(_SEARCHING):
-        importance = explore(posterior, rng, thrifty=thrifty)
+        importance = explore_roughly(posterior, rng) if care is Care.ROUGH else explore(posterior, rng, thrifty=thrifty)
         if care is Care.THRIFTY and not importance.sound:
             importance = explore(posterior, rng)
         for _ in range(0 if care is Care.ROUGH else 3):
@@ -141,7 +142,7 @@ def sample_direct(
         not problems, "direct", effective, np.nan, 0, 2 * wanted, 0, importance.pareto_k, problems
     )
     values, found = posterior.values(evaluation.theta), dict.fromkeys(posterior.reported, (effective, np.nan))
-    return Draws(importance.points[chosen][None], evaluation, values, found, diagnostics, importance)
+    return Draws(importance.points[chosen][None], evaluation, values, found, diagnostics, importance, care=care)
 
 
 def usual_sampler(posterior: Posterior) -> str:

@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+import scipy
 from scipy import special
-from scipy.optimize import brentq
 
 from bayesrel.inference.search._search import Search
 from bayesrel.processes.repair.kernels._layout import LOG_SCALE
@@ -32,7 +32,7 @@ def theta_at_bound(posterior: RepairPosterior, level: float) -> np.ndarray:
         return float(np.fmax(likelihood(theta[0]), -1e6) - math.log1p(-level))
 
     centre = theta[0, LOG_SCALE]
-    theta[0, LOG_SCALE] = brentq(excess, centre - _FAR, centre + _FAR, xtol=1e-13, maxiter=500)
+    theta[0, LOG_SCALE] = scipy.optimize.brentq(excess, centre - _FAR, centre + _FAR, xtol=1e-13, maxiter=500)
     return theta
 
 

@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 
 import numpy as np
+import scipy
 from scipy import special
-from scipy.optimize import brentq
 
 from bayesrel._errors import BayesrelWarning, ConvergenceWarning, InputError
 from bayesrel._jit._ahead import FOR_A_FIT, expect
@@ -233,7 +233,7 @@ def _walk_out(profile: Profile, starts: list[np.ndarray], here: float, limit: fl
         if excess(there) > 0 or excess(there, thorough=True) > 0:
             here, stride = there, 2 * stride
             continue
-        here, stride = brentq(excess, here, there, xtol=1e-6), math.copysign(0.05, limit)
+        here, stride = scipy.optimize.brentq(excess, here, there, xtol=1e-6), math.copysign(0.05, limit)
         if excess(here, thorough=True) < _OTHER_RIDGE:
             return here if converged else math.nan
         heights = {here: heights[here]}

@@ -29,6 +29,8 @@ def as_json(facts: Mapping[str, Any]) -> str:
 
 
 def _plain(value: Any) -> Any:
+    if callable(value):
+        return _plain(value())
     if isinstance(value, Mapping):
         return {str(key): _plain(entry) for key, entry in value.items()}
     if isinstance(value, list | tuple | np.ndarray):

@@ -7,12 +7,13 @@ import pandas as pd
 
 from bayesrel._results import page_of
 from bayesrel.data._history import History
-from bayesrel.inference._fit import Fit, is_wear_fit, lives_in_service
+from bayesrel.inference._fit import Fit, is_repair_fit, is_wear_fit, lives_in_service
 from bayesrel.reporting._page import Page, Section, data_facts, record_line
 from bayesrel.reporting.findings._answers import Answers
 from bayesrel.reporting.findings._other_answers import answers_from_findings
 from bayesrel.reporting.findings._wear import wear_answers
 from bayesrel.reporting.pages._decisions import STOCK, pool_table
+from bayesrel.reporting.pages._fit import fit_page
 from bayesrel.reporting.pages._present import PRESENT
 
 if TYPE_CHECKING:
@@ -25,8 +26,12 @@ _LATER_PLOTS = ("backtest", "expert_scores", "priors", "expert_weights")
 
 def _pages(analysis: "Analysis") -> dict[str, Page]:
     """Return the pages of the parts that were done, those that bear most on a decision first."""
-    names = ("plan", "forecast", "availability", "backtest", "trend", "comparison", "fit")
-    return {name: page_of(part) for name in names if (part := getattr(analysis, name)) is not None}
+    names = ("plan", "forecast", "availability", "backtest", "trend")
+    pages = {name: page_of(part) for name in names if (part := getattr(analysis, name)) is not None}
+    if is_repair_fit(analysis.fit):
+        # One model's present MTBF would stand beside the ensemble's.
+        return pages | {"fit": fit_page(analysis.fit, with_present=False)}
+    return pages | ({"fit": page_of(analysis.fit)} if analysis.fit else {})
 
 
 def answers_in_words(analysis: "Analysis", pages: dict[str, Page]) -> dict[str, list[str]]:
@@ -51,8 +56,7 @@ def analysis_page(analysis: "Analysis") -> Page:
     if isinstance(data, History) and not data.failures:
         plots.pop("mean_cumulative", None)
     parts = {
-        name: pages[name].facts if name in pages else None
-        for name in ("trend", "comparison", "fit", "backtest", "forecast", "plan")
+        name: pages[name].facts if name in pages else None for name in ("trend", "fit", "backtest", "forecast", "plan")
     }
     main = pages.get("fit") or pages.get("availability") or pages.get("forecast")
     facts = {
@@ -65,6 +69,7 @@ def analysis_page(analysis: "Analysis") -> Page:
         "diagnostics": main.facts.get("diagnostics", {}) if main else {},
         "seed": analysis.seed,
         **parts,
+        "comparison": lambda: analysis.comparison and page_of(analysis.comparison).facts,
         **{name: page.facts for name, page in pages.items()},
     }
     if analysis.ensemble:
@@ -87,8 +92,6 @@ def _details(analysis: "Analysis", name: str, page: Page) -> list[Section]:
         return [
             replace(planned[0], title=f"{STOCK}, under the plan") if part.title == STOCK else part for part in sections
         ]
-    if name == "comparison" and is_pool:
-        return []
     if name == "fit" and analysis.ensemble:
         sections = [part for part in sections if part.title != PRESENT]
     if name == "fit" and is_pool:

@@ -31,7 +31,7 @@ from bayesrel.reporting.pages._present import present_facts, present_section
 _MOST_REPAIRS_SHOWN, _MOST_SYSTEMS_SHOWN = 30, 16
 
 
-def fit_page(fit: Fit, b_life: Amounts = (), at: Amounts = ()) -> Page:
+def fit_page(fit: Fit, b_life: Amounts = (), at: Amounts = (), with_present: bool = True) -> Page:
     checks, leaning = p_values(fit), leaning_of(fit)
     shared, sentences = posterior_page(fit, checks, leaning), findings(fit, checks, leaning)
     facts = {**_model_facts(repairs_of(fit)), **shared.facts, "findings": sentences}
@@ -45,7 +45,7 @@ def fit_page(fit: Fit, b_life: Amounts = (), at: Amounts = ()) -> Page:
         facts |= with_first_life(facts["parameters"] | rows)
         table = with_blanks(pd.DataFrame.from_dict(rows, orient="index")[LOCATION]).rename(columns=HEADINGS)
         sections.insert(2, Section("The life of a new one", table))
-    if fit.history.layout == "events":
+    if fit.history.layout == "events" and with_present:
         facts |= present_facts(present := fit.present(), "median")
         sections.insert(2, present_section(present, 0.95))
     if fit.model.fleet:

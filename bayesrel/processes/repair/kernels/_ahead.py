@@ -4,13 +4,26 @@ import math
 
 import numpy as np
 
-from bayesrel._jit._compile import kernel, step
+from bayesrel._jit._compile import inlined, kernel, step
+from bayesrel._jit._machine_code import call_formula
 from bayesrel.processes.repair.kernels._branches import LOG_INTENSITY, SPENT, Branches, age_of, new_branches
 from bayesrel.processes.repair.kernels._conditions import next_change, set_condition
 from bayesrel.processes.repair.kernels._interval import span
-from bayesrel.processes.repair.kernels._layout import PackedHistory, PackedModel
+from bayesrel.processes.repair.kernels._layout import CANCELLED, ON_AGE, PackedHistory, PackedModel
 from bayesrel.processes.repair.kernels._opening import open_window
 from bayesrel.processes.repair.kernels._walk import finish, take_in
+
+
+@inlined
+def present_point(rules: PackedModel, theta: np.ndarray, branches: Branches, branch: int) -> tuple[float, float]:
+    """Return a branch's virtual age, and the baseline's H there. The branches must keep no slopes."""
+    seen, age = branches.each[branch], age_of(branches, branch, 0)
+    if age == 0:
+        return 0.0, 0.0
+    if age != seen["seen_age"]:
+        seen["cumulative"], seen["hazard"], _, _ = call_formula(rules.hazard_without_log, (age, 0.0, theta, 0, theta))
+        seen["seen_age"] = age
+    return age, seen["cumulative"]
 
 
 @step
@@ -18,8 +31,13 @@ def accumulated(
     rules: PackedModel, theta: np.ndarray, branches: Branches, branch: int, length: float
 ) -> tuple[float, float]:
     """The intensity that one branch accumulates over `length`, and the intensity at its end."""
+    multiplier, pace = branches.status[0]["multiplier"], branches.status[0]["pace"]
+    if rules.acts_on == ON_AGE:
+        age, before = present_point(rules, theta, branches, branch)
+        after, hazard, _, _ = call_formula(rules.hazard_without_log, (age + pace * length, 0.0, theta, 0, theta))
+        if after - before >= CANCELLED * after:
+            return multiplier * (after - before), multiplier * pace * hazard
     span(rules, theta, branches, branch, length, False)
-    multiplier = branches.status[0]["multiplier"]
     return multiplier * branches.duals[SPENT, 0], multiplier * math.exp(branches.duals[LOG_INTENSITY, 0])
 
 

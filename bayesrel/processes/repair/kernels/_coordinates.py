@@ -26,6 +26,7 @@ from bayesrel.processes._axes import (
 from bayesrel.processes._density import density_of
 from bayesrel.processes.repair.kernels._fleet import log_likelihood
 from bayesrel.processes.repair.kernels._layout import LOG_SCALE, PackedFleet, PackedHistory, PackedModel
+from bayesrel.processes.repair.kernels._plain import Passage, exposure_in, log_likelihood_after, pass_over
 
 
 class ScaleTransform(NamedTuple):
@@ -63,6 +64,7 @@ class PackedRepairPosterior(NamedTuple):
 
 
 _MOST_RESCALINGS = 8
+_WITHIN_RANGE = 600.0  # a log whose exponential does not overflow
 
 
 @step
@@ -98,8 +100,10 @@ def ridge(
     transform_slopes: np.ndarray,
     slopes: np.ndarray,
     width_slopes: np.ndarray,
-) -> tuple[float, float]:
-    """The centre and width of the scale given the rest, from a normal approximation to data and prior.
+) -> tuple[float, float, Passage]:
+    """Return the centre and width of the scale given the rest, from a normal approximation to data and prior.
+
+    If that took a plain pass over the whole record, the likelihood can use it too. Otherwise the passage is empty.
 
     `slopes` takes the centre's gradient by theta, and `width_slopes` that of the log width.
     `transform_slopes` is for scratch.
@@ -108,13 +112,18 @@ def ridge(
     factor, offset, _, _ = call_formula(scale.transform, (scale.centre, 0.0, theta, 0, of_quantity))
     usual_factor, usual_offset, _, _ = call_formula(scale.usual_transform, (0.0, 0.0, theta, 0, of_usual))
     favoured = theta[LOG_SCALE] = usual_factor * scale.usual + usual_offset
+    passage = Passage(np.nan, theta[:0].copy(), transform_slopes)
     if scale.failures == 0:
-        return scale.centre, 1 / math.sqrt(scale.precision)
+        return scale.centre, 1 / math.sqrt(scale.precision), passage
     if scale.proportional:
         rules, record, fleet = space.guide_rules, space.guide_record, space.guide_fleet
         exposure = np.nan
         for _ in range(_MOST_RESCALINGS):
-            exposure = -log_likelihood(rules, record, fleet, theta, False, slopes, theta[:0])
+            if space.rules.is_plain and not len(slopes) and len(record.windows) == len(space.record.windows):
+                passage = pass_over(rules, record, fleet, theta)
+                exposure = exposure_in(passage.systems)
+            else:
+                exposure = -log_likelihood(rules, record, fleet, theta, False, slopes, theta[:0])
             if 1e-250 < exposure < 1e250:
                 break
             # At a steep shape the first guess of the scale overflows, or underflows.
@@ -135,7 +144,7 @@ def ridge(
             )
         slopes[slot] = slopes[slot] * share / factor + (likely - scale.centre) * share * (1 - share) * precision_slope
         width_slopes[slot] = -share * precision_slope / 2
-    return share * likely + (1 - share) * scale.centre, 1 / math.sqrt(precision + scale.precision)
+    return share * likely + (1 - share) * scale.centre, 1 / math.sqrt(precision + scale.precision), passage
 
 
 @density_of(PackedRepairPosterior)
@@ -169,8 +178,9 @@ def evaluate_repairs(
         jacobian += log_stretch + math.log(axes[index]["spread"])
         theta[axes[index]["slot"]] = points[index]["value"]
     quantity, centre, width, log_bend, bend_slope = scale.centre, scale.centre, 1.0, 0.0, 0.0
+    passage = Passage(np.nan, theta[:0].copy(), transform_slopes)
     if scale.free:
-        centre, width = ridge(space, theta, transform_slopes, ridge_slopes, width_slopes)
+        centre, width, passage = ridge(space, theta, transform_slopes, ridge_slopes, width_slopes)
         quantity, log_bend, bend_slope = _soft_clip(scale, centre + width * coordinates[-1])
         log_stretch, by_position[-1] = _place_scale(scale, quantity, points[-1])
         jacobian += log_stretch + log_bend + math.log(width)
@@ -178,7 +188,12 @@ def evaluate_repairs(
     theta[LOG_SCALE] = factor * quantity + offset
     prior = log_prior(space.prior, points, shares, by_position[: len(gradient)]) if prior_power else 0.0
     likelihood = 0.0
-    if likelihood_power and prior > -np.inf:
+    log_scale, spent, sums = passage
+    if likelihood_power and prior > -np.inf and len(spent) and abs(theta[LOG_SCALE] - log_scale) < _WITHIN_RANGE:
+        likelihood = log_likelihood_after(
+            space.rules, space.record, space.fleet, theta, log_scale, spent, sums, by_theta, by_theta
+        )
+    elif likelihood_power and prior > -np.inf:
         likelihood = log_likelihood(space.rules, space.record, space.fleet, theta, True, by_theta, theta[:0])
     outputs[LOG_PRIOR], outputs[LOG_JACOBIAN], outputs[LOG_LIKELIHOOD] = prior, jacobian, likelihood
     outputs[LOG_QUANTITY] = -math.exp(quantity) if scale.is_reliability else quantity

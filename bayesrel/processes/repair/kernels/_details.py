@@ -7,10 +7,11 @@ import numpy as np
 from bayesrel._jit._compile import allocating, kernel
 from bayesrel.processes.repair.kernels._branches import Branches, new_branches
 from bayesrel.processes.repair.kernels._conditions import set_condition
-from bayesrel.processes.repair.kernels._drift import drifting_log_likelihood, drifts
+from bayesrel.processes.repair.kernels._drift import drifting_log_likelihood
 from bayesrel.processes.repair.kernels._layout import PackedHistory, PackedModel, take_system
 from bayesrel.processes.repair.kernels._opening import open_window
 from bayesrel.processes.repair.kernels._simulate import choose_branch, time_to_failure
+from bayesrel.processes.repair.kernels._spells import drifts
 from bayesrel.processes.repair.kernels._walk import finish, take_in, walk_system
 
 

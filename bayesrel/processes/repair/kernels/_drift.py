@@ -18,23 +18,20 @@ from bayesrel.processes.repair.kernels._layout import (
     BY_INITIAL_AGE,
     BY_LOG_MULTIPLIER,
     REPAIR,
+    PackedFleet,
     PackedHistory,
     PackedModel,
     take_system,
 )
 from bayesrel.processes.repair.kernels._opening import open_window
+from bayesrel.processes.repair.kernels._plain import log_likelihood_after, pass_over
+from bayesrel.processes.repair.kernels._spells import drifts, present_level, spell_term
 from bayesrel.processes.repair.kernels._walk import RESIDUAL, TERM, finish
 
 # Rows of the table of spells: the moment of its end, whether a failure ends it, the base intensity spent in it, `m`,
 # and the level at which a walk charges it. The last two serve `_share_out`.
 _END, _FAILED, _BASE, _AVERAGE, _LEVEL, _RATE_CHANGE, _LEVEL_AREA, _ROWS = range(8)
 LEVEL_AT_START = 2  # a row beside TERM and RESIDUAL
-LEAST_DRIFT = 1e-8  # below this the level is taken to be 1
-
-
-@inlined
-def drifts(rules: PackedModel, theta: np.ndarray) -> bool:
-    return rules.drift >= 0 and theta[rules.drift] > LEAST_DRIFT
 
 
 @step
@@ -224,13 +221,12 @@ def _add_slopes(
 @step
 def _filter(spells: np.ndarray, drift: float) -> float:
     """Fill in each spell's `m` and mean level, and return the levels' part of the log-likelihood."""
-    shape, average, total = 1 / drift - 1, 1.0, 0.0
+    average, total = 1.0, 0.0
     for spell in range(spells.shape[1]):
-        base, failed = spells[_BASE, spell], spells[_FAILED, spell]
-        log_growth = math.log1p(base / (shape * average))
-        spells[_AVERAGE, spell] = average
-        spells[_LEVEL, spell] = shape * log_growth / base if base > 0 else 1 / average
-        total -= shape * log_growth + (math.log(average) + log_growth if failed else 0.0)
+        base, failed = spells[_BASE, spell], spells[_FAILED, spell] > 0
+        term, spent = spell_term(base, failed, average, drift)
+        spells[_AVERAGE, spell], spells[_LEVEL, spell] = average, spent / base if base > 0 else 1 / average
+        total += term
         average = (1 - drift) * average + drift * base if failed else 1.0
     return total
 
@@ -270,7 +266,7 @@ def drifting_log_likelihood(
     total += _filter(spells, drift)
     at_end = np.empty(spells.shape[1])
     for spell in range(len(at_end)):
-        at_end[spell] = 1 / (spells[_AVERAGE, spell] + spells[_BASE, spell] * drift / (1 - drift))
+        at_end[spell] = present_level(spells[_BASE, spell], spells[_AVERAGE, spell], drift)
     for system in range(len(present)):
         last = record.windows[record.first_window[system + 1] - 1]["end"] - 1
         present[system] = at_end[len(at_end) - 1 if rules.shares_level else spell_of[last] + _fails(record, last)]
@@ -288,7 +284,12 @@ def drifting_log_likelihood(
 
 @kernel
 def mean_levels(
-    rules: PackedModel, record: PackedHistory, theta: np.ndarray, log_multipliers: np.ndarray, along_record: bool
+    rules: PackedModel,
+    record: PackedHistory,
+    fleet: PackedFleet,
+    theta: np.ndarray,
+    log_multipliers: np.ndarray,
+    along_record: bool,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the mean level given the past, at each row of theta: each system's now, and if asked each interval's."""
     count = len(record.lengths) if along_record else 0
@@ -296,7 +297,10 @@ def mean_levels(
     intervals, no_covariates = np.ones((LEVEL_AT_START + 1, count + 1))[:, :-1], np.empty((0, 0))
     for row in range(len(theta)):
         at = theta[row].copy()
-        if drifts(rules, at):
+        if rules.is_plain and not along_record:
+            log_scale, spent, sums = pass_over(rules, record, fleet, at)
+            log_likelihood_after(rules, record, fleet, at, log_scale, spent, sums, at[:0], present[row])
+        elif drifts(rules, at):
             drifting_log_likelihood(
                 rules, record, no_covariates, at, log_multipliers[row].copy(), intervals, present[row], at[:0]
             )

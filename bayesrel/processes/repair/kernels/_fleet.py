@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from bayesrel._jit._compile import deferred, deferred_allocating, inlined, kernel, step
+from bayesrel._jit._compile import deferred, deferred_allocating, inlined, kernel
 from bayesrel.processes._own import give_back
 from bayesrel.processes.repair.kernels._branches import RESULT, Branches, new_branches
-from bayesrel.processes.repair.kernels._drift import drifting_log_likelihood, drifts
+from bayesrel.processes.repair.kernels._drift import drifting_log_likelihood
+from bayesrel.processes.repair.kernels._effects import LOG_ROOT_TWO_PI, covariate_log_multiplier, effect_peak
 from bayesrel.processes.repair.kernels._layout import (
     BY_LOG_MULTIPLIER,
     PackedFleet,
@@ -16,21 +17,14 @@ from bayesrel.processes.repair.kernels._layout import (
     failures_in,
     take_system,
 )
+from bayesrel.processes.repair.kernels._plain import exposure_in, log_likelihood_after, pass_over
+from bayesrel.processes.repair.kernels._spells import drifts
 from bayesrel.processes.repair.kernels._walk import TERM, walk_system
 
 # Rows of the array that describes one system's own effect at each node.
 EFFECT_AT, LOG_DENSITY, LOG_SLOPE, LOG_MASS = range(4)
 _SUBDIVISIONS = 6
 _MOST_ANCHORS, _NEAR_PEAK = 12, 8.0
-_LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
-
-
-@inlined
-def covariate_log_multiplier(fleet: PackedFleet, theta: np.ndarray, system: int) -> float:
-    log_multiplier = 0.0
-    for column in range(fleet.covariates.shape[1]):
-        log_multiplier += fleet.covariates[system, column] * theta[fleet.first_coefficient + column]
-    return log_multiplier
 
 
 @inlined
@@ -42,25 +36,6 @@ def _failures(record: PackedHistory, system: int) -> float:
         for interval in range(window["first"], window["end"]):
             count += failures_in(record, interval)
     return count
-
-
-@step
-def effect_peak(failures: float, exposure: float, spread: float) -> tuple[float, float]:
-    """The mode and width of `failures x - exposure e^x`, plus a normal log density of `x`."""
-    precision = 1 / (spread * spread)
-    mode = min(max(math.log((failures + 1e-9) / exposure), 0.0), failures / precision)
-    if exposure > failures:
-        mode = min(math.log((failures + precision * (1 + math.log1p(exposure / precision))) / exposure), 0.0)
-    change = 0.0
-    for _ in range(60):
-        expected = exposure * math.exp(mode)
-        change = (failures - expected - precision * mode) / (expected + precision)
-        mode += change
-        if not abs(change) > 1e-13:
-            break
-    if abs(change) > 1e-8:
-        return np.nan, np.nan
-    return mode, 1 / math.sqrt(exposure * math.exp(mode) + precision)
 
 
 @deferred
@@ -91,7 +66,7 @@ def integrate_effect(
             break
     if abs(mode - anchor) > _NEAR_PEAK:
         value = -np.inf
-    highest, log_constant, log_width = -np.inf, _LOG_ROOT_TWO_PI + math.log(spread), math.log(width)
+    highest, log_constant, log_width = -np.inf, LOG_ROOT_TWO_PI + math.log(spread), math.log(width)
     for node in range(fleet.nodes.shape[1]):
         effect = mode + width * fleet.nodes[0, node]
         if fleet.linear:
@@ -183,6 +158,11 @@ def log_likelihood(
     by_system: np.ndarray,
 ) -> float:
     """The log-likelihood. `gradient` and `by_system` are filled in, unless they are empty."""
+    if rules.is_plain and not len(gradient):
+        log_scale, spent, sums = pass_over(rules, record, fleet, theta)
+        if not with_failures:
+            return -exposure_in(sums)
+        return log_likelihood_after(rules, record, fleet, theta, log_scale, spent, sums, by_system, gradient)
     if drifts(rules, theta):
         return _with_drift(rules, record, fleet, theta, gradient, by_system)
     system_theta, systems = theta.copy() if len(record.own_slots) else theta, len(record.first_window) - 1
@@ -252,7 +232,7 @@ def _invert(table: np.ndarray, spread: float, coin: float, cells: np.ndarray) ->
             height = densities[node] + share * rise + bulge - top
             count += 1
             edges[count] = effects[node] + width * (part + 1) / _SUBDIVISIONS
-            areas[count] = areas[count - 1] + (width * math.exp(height) if height < 1 and rise > -50 else 0.0)
+            areas[count] = areas[count - 1] + (width * math.exp(height) if -20 < height < 1 and rise > -50 else 0.0)
     goal, cell = coin * areas[count], 1
     while cell < count and areas[cell] <= goal:
         cell += 1

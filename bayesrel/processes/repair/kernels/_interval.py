@@ -20,14 +20,13 @@ from bayesrel.processes.repair.kernels._branches import (
 )
 from bayesrel.processes.repair.kernels._layout import (
     BY_LOG_MULTIPLIER,
+    CANCELLED,
     ON_INTENSITY,
     ON_TREND,
     REPAIR,
     PackedModel,
 )
 
-# Below this share of H, a difference of two values of H has too few digits left.
-_CANCELLED = 1e-8
 _JUST_ABOVE_ZERO = 1e-12
 
 
@@ -64,7 +63,7 @@ def _baseline_span(
         duals[LOG_INTENSITY, 1 + slot] += after[2 * slot + 1]
         if remember:
             before[2 * slot] = after[2 * slot]
-    if duals[SPENT, 0] < _CANCELLED * cumulative:
+    if duals[SPENT, 0] < CANCELLED * cumulative:
         bend = log_by_age * gain
         average = seen["hazard"] * math.expm1(bend) / bend if bend != 0 else hazard
         duals[SPENT, 0] = gain * average

@@ -31,6 +31,7 @@ NO_CONDITION = -1
 
 WHOLE_PAST = -1
 MOST_NODES = 160
+CANCELLED = 1e-8  # below this share of H, a difference of two values of H has too few digits left
 
 EFFECT = np.dtype(
     [
@@ -74,6 +75,7 @@ class PackedModel(NamedTuple):
     hazard: int  # the address of `TracedBaseline.hazard`
     hazard_with_slopes: int
     hazard_without_log: int
+    inverse: int  # the address of `TracedBaseline.inverse`, or 0
     baseline_units: np.ndarray  # for each of the baseline's parameters, the size of a change that matters
     slots: int  # how many parameters the baseline and the effects have
     effects: np.ndarray
@@ -89,6 +91,7 @@ class PackedModel(NamedTuple):
     drift: int  # its slot in theta, or -1 if the level does not drift
     shares_level: bool  # whether several systems have one drifting level
     is_flat: bool  # whether the intensity is constant between two actions
+    is_plain: bool  # whether `_plain` gives its likelihood
 
 
 class PackedHistory(NamedTuple):

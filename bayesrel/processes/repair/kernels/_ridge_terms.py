@@ -28,7 +28,7 @@ def ridge_figure(
     result[0], gradient[:] = 0.0, 0.0
     if gather(layout, arguments, theta):
         scratch = np.empty((2, 2 * len(space.rules.baseline_units)))
-        centre, width = ridge(space, theta, scratch, slopes[CENTRE], slopes[LOG_WIDTH])
+        centre, width, _ = ridge(space, theta, scratch, slopes[CENTRE], slopes[LOG_WIDTH])
         if abs(centre) < np.inf and 0 < width < np.inf:
             result[0], slopes[:, LOG_SCALE] = centre if which[0] == CENTRE else math.log(width), 0.0
             scatter(layout, slopes[int(which[0])], gradient)

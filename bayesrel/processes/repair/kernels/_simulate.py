@@ -6,14 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesrel._jit._compile import allocating, deferred_allocating, kernel, step
+from bayesrel._jit._machine_code import call_formula
 from bayesrel.processes.repair.kernels._action import act
-from bayesrel.processes.repair.kernels._ahead import accumulated
+from bayesrel.processes.repair.kernels._ahead import accumulated, present_point
 from bayesrel.processes.repair.kernels._branches import LOG_INTENSITY, SPENT, Branches, move, new_branches
 from bayesrel.processes.repair.kernels._conditions import next_change, set_condition
-from bayesrel.processes.repair.kernels._drift import drifts, log_step
+from bayesrel.processes.repair.kernels._drift import log_step
 from bayesrel.processes.repair.kernels._interval import grow, span
 from bayesrel.processes.repair.kernels._layout import (
     NO_ACTION,
+    ON_AGE,
     ON_INTENSITY,
     REPAIR,
     PackedHistory,
@@ -21,9 +23,11 @@ from bayesrel.processes.repair.kernels._layout import (
     take_system,
 )
 from bayesrel.processes.repair.kernels._opening import open_window
+from bayesrel.processes.repair.kernels._spells import drifts
 
 # A record that waits for a failure gives up after this many typical gaps.
 NEVER = 1e30
+_DISTINCT = 1e-6  # below this share of the age, a difference of two ages has too few digits left
 # Why a simulated window stopped.
 GOES_ON, AS_PLANNED, EXPLODED, NEVER_FAILED = -1, 0, 1, 2
 
@@ -41,6 +45,14 @@ def time_to_accumulate(
     rules: PackedModel, theta: np.ndarray, branches: Branches, branch: int, amount: float, limit: float
 ) -> float:
     """How long one branch takes to accumulate `amount` of intensity; infinity if longer than `limit`."""
+    if rules.inverse and rules.acts_on == ON_AGE:
+        age, before = present_point(rules, theta, branches, branch)
+        later = call_formula(rules.inverse, (before + amount / branches.status[0]["multiplier"], 0.0, theta, 0, theta))[
+            0
+        ]
+        if _DISTINCT * age < later - age < np.inf:
+            length = (later - age) / branches.status[0]["pace"]
+            return length if length <= limit else np.inf
     duals, goal = branches.duals, math.log(amount) - branches.status[0]["log_multiplier"]
     low, high, longest = -np.inf, np.inf, math.log(limit)
     position, reach = min(math.log(rules.unit), longest), 4.0

@@ -9,6 +9,7 @@ from bayesrel._jit._machine_code import call_formula
 from bayesrel.processes.repair.kernels._branches import RESULT, Branches
 from bayesrel.processes.repair.kernels._layout import (
     BY_LOG_MULTIPLIER,
+    CANCELLED,
     COUNTED,
     COUNTS,
     DOUBT,
@@ -17,9 +18,6 @@ from bayesrel.processes.repair.kernels._layout import (
     PackedHistory,
     PackedModel,
 )
-
-# Below this share of H, a difference of two values of H has too few digits left.
-_CANCELLED = 1e-8
 
 
 @inlined
@@ -49,7 +47,7 @@ def _increase(
     """H(end) - H(begin), however narrow the span. The dual RESULT gains `weight` times its slopes."""
     later = _at_age(rules, theta, branches, end, weight)[0]
     increase = later - _at_age(rules, theta, branches, begin, -weight)[0]
-    if increase < _CANCELLED * later:
+    if increase < CANCELLED * later:
         return (end - begin) * math.exp(_at_age(rules, theta, branches, (begin + end) / 2, 0.0)[1])
     return increase
 

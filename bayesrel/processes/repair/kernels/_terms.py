@@ -10,7 +10,8 @@ from bayesrel._jit._machine_code import call_formula
 from bayesrel.processes._arguments import PackedArguments, gather, scatter
 from bayesrel.processes._own import NEW_SYSTEM, own_place
 from bayesrel.processes.repair.kernels._details import interval_results
-from bayesrel.processes.repair.kernels._fleet import covariate_log_multiplier, log_likelihood
+from bayesrel.processes.repair.kernels._effects import covariate_log_multiplier
+from bayesrel.processes.repair.kernels._fleet import log_likelihood
 from bayesrel.processes.repair.kernels._layout import (
     COUNTED,
     COUNTS,

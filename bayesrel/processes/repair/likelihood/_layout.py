@@ -37,7 +37,13 @@ from bayesrel.processes.repair.kernels._layout import (
     PackedModel,
 )
 from bayesrel.processes.repair.kernels._walk import RESIDUAL, TERM
-from bayesrel.processes.repair.likelihood._levels import drawn_levels, opening_moments, require_known_ages
+from bayesrel.processes.repair.likelihood._levels import (
+    drawn_levels,
+    highest_to_last,
+    opening_moments,
+    require_common_clock,
+    require_known_ages,
+)
 from bayesrel.processes.repair.likelihood._packing import packed_history
 from bayesrel.processes.repair.model._compatibility import notes_on, suited
 from bayesrel.processes.repair.model._covariates import FutureValues, References, read_covariates
@@ -117,6 +123,8 @@ class RepairLayout(Likelihood):
         for windows in (self.openings.windows, self.openings.guide_windows):
             edges = np.searchsorted(self.along_record.windows, np.arange(len(windows) + 1))
             windows["first_condition"], windows["end_condition"] = edges[:-1], edges[1:]
+        if model.drift == "fleet" and not is_design:
+            require_common_clock(history)
         if model.drift:
             require_known_ages(self.effects, self.openings)
             self.openings.windows["moment"] = opening_moments(history)
@@ -271,8 +279,13 @@ class RepairLayout(Likelihood):
         """Draw each system's log multiplier on the intensity given its record, at each row of theta."""
         if not self.model.fleet:
             return np.ascontiguousarray(self.covariate_log_multipliers(theta))
-        coins = rng.random((len(theta), len(self.history.systems)))
-        return draw_log_multipliers(self.rules, record or self.record, self.fleet, theta, coins)
+        coins, drawn = rng.random((len(theta), len(self.systems))), np.empty((len(theta), len(self.systems)))
+
+        def fill(part: slice) -> None:
+            drawn[part] = draw_log_multipliers(self.rules, record or self.record, self.fleet, theta[part], coins[part])
+
+        in_parts(fill, len(theta), self.work)
+        return drawn
 
     def present_log_levels(self, theta: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Draw each system's drifting level given the record, and last a new one's, at each row of theta."""
@@ -281,7 +294,10 @@ class RepairLayout(Likelihood):
         theta, is_shared = np.ascontiguousarray(theta), self.model.drift == "fleet"
         means = np.ones((len(theta), len(self.systems)))
         if not self.is_design:
-            means = mean_levels(self.rules, self.record, theta, self.log_multipliers(theta, rng), False)[0]
+            means = mean_levels(self.rules, self.record, self.fleet, theta, self.log_multipliers(theta, rng), False)[0]
+        if self.rules.shares_level and not self.is_design and self.history.failures:
+            usual = self.history.failures / np.array([self.accumulated(row) for row in theta])
+            means = np.minimum(means, highest_to_last(self.history) * usual[:, None])
         means = np.column_stack([means, means[:, 0] if is_shared else np.ones(len(theta))])
         return np.asarray(np.log(drawn_levels(means, theta[:, self.rules.drift], rng, is_shared)))
 
@@ -289,7 +305,7 @@ class RepairLayout(Likelihood):
         """Draw the drifting level as each interval began, given its past. With no drift there are no columns."""
         if not self.model.drift:
             return np.empty((len(theta), 0))
-        means = mean_levels(self.rules, self.record, np.ascontiguousarray(theta), log_multipliers, True)[1]
+        means = mean_levels(self.rules, self.record, self.fleet, np.ascontiguousarray(theta), log_multipliers, True)[1]
         return drawn_levels(means, theta[:, self.rules.drift], rng, False)
 
     def covariate_log_multipliers(self, theta: np.ndarray) -> np.ndarray:
@@ -398,10 +414,15 @@ def packed_model(likelihood: RepairLayout, *, on_average: bool = False) -> Packe
             (effect.mean_response if is_mean else effect.response, slots.start, len(slots), effect.memory, *flags)
         )
     model, bends = likelihood.model, any(effect.acts_on != ON_AGE for effect in effects)
+    shares_level, openings = model.drift == "fleet" and len(likelihood.systems) > 1, likelihood.openings
+    is_log = likelihood.history.layout == "events" and not (likelihood.conditions_change or len(likelihood.own_slots))
+    opens_plainly = not (openings.has_many_nodes or openings.counts_earlier_failures)
+    is_plain = is_log and opens_plainly and baseline.proportional and all(effect.is_plain for effect in effects)
     return PackedModel(
         hazard=baseline.hazard(),
         hazard_with_slopes=baseline.hazard(with_slopes=True),
         hazard_without_log=baseline.hazard_without_log(),
+        inverse=baseline.inverse(),
         baseline_units=np.array([1.0, *(gap**parameter.time_power for parameter in baseline.others)]),
         slots=likelihood.effect_slots[-1].stop,
         effects=np.array(rows, dtype=EFFECT),
@@ -413,6 +434,7 @@ def packed_model(likelihood: RepairLayout, *, on_average: bool = False) -> Packe
         conditions=likelihood.along_record.conditions,
         first_coefficient=likelihood.fleet.first_coefficient,
         drift=likelihood.slots[DRIFT.name] if model.drift and not on_average else -1,
-        shares_level=model.drift == "fleet" and len(likelihood.systems) > 1,
+        shares_level=shares_level,
         is_flat=baseline.is_constant and not bends and not likelihood.conditions_change,
+        is_plain=is_plain and (on_average or not shares_level),
     )

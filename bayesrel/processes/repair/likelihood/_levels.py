@@ -7,11 +7,14 @@ import numpy as np
 from bayesrel._errors import InputError
 from bayesrel._spelling import option
 from bayesrel.data._calendar import SECONDS_IN
-from bayesrel.data._cutting import watched_ages
+from bayesrel.data._cutting import stops_at_failures, watched_ages
+from bayesrel.data._events import FAILURE
 from bayesrel.data._history import History
-from bayesrel.processes.repair.kernels._drift import LEAST_DRIFT
+from bayesrel.processes.repair.kernels._spells import LEAST_DRIFT
 from bayesrel.processes.repair.model._starts import Openings
 from bayesrel.processes.repair.model._traced import TracedEffect
+
+_LATELY, _LEEWAY = 0.1, 1.5  # a share of the exposure, and a ratio of rates
 
 
 def opening_moments(history: History) -> np.ndarray:
@@ -20,6 +23,36 @@ def opening_moments(history: History) -> np.ndarray:
     if calendar is None:
         return np.asarray(ages - watched_ages(history)[1][systems])
     return np.asarray((calendar.origins - calendar.origins.max())[systems] / SECONDS_IN[calendar.unit] + ages)
+
+
+def failure_places(history: History) -> tuple[np.ndarray, np.ndarray]:
+    """Return how long ago each failure came, the earliest first, and the share of the fleet's exposure before it."""
+    intervals, opens = history.intervals, opening_moments(history)
+    moments = intervals.time + (opens - intervals.window_age)[intervals.window]
+    failed, closes = np.sort(moments[intervals.action == FAILURE]), moments[intervals.first[1:] - 1]
+    edges = np.concatenate([opens, closes])
+    order = np.argsort(edges, kind="stable")
+    watched = np.cumsum(np.repeat([1, -1], len(opens))[order])[:-1]
+    exposures = np.append(0, np.cumsum(watched * np.diff(edges[order])))
+    return closes.max() - failed, np.interp(failed, edges[order], exposures) / exposures[-1]
+
+
+def highest_to_last(history: History) -> float:
+    """Return the highest level, over the record's mean, that a fleet is taken to go on at.
+
+    One day on which many systems fail together lifts the level hundreds of times, and does not last.
+    """
+    lately = (failure_places(history)[1] > 1 - _LATELY).mean() / _LATELY
+    return float(_LEEWAY * max(lately, 1.0))
+
+
+def require_common_clock(history: History) -> None:
+    """Refuse to align records at ends that are failures, as those would all coincide, and look like a surge."""
+    if stops_at_failures(history):
+        raise InputError(
+            f"{option('drift', 'fleet')} needs the systems on one clock, and here their records stop at their own last "
+            f"failures. Give dates, or a row end for each system at its age today; or use {option('drift', 'system')}."
+        )
 
 
 def require_known_ages(effects: Sequence[TracedEffect], openings: Openings) -> None:

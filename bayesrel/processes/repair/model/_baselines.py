@@ -20,6 +20,9 @@ class Weibull(Baseline):
     def cumulative_hazard(self, age: Any, scale: Any, shape: Any) -> Any:
         return (age / scale) ** shape
 
+    def inverse_cumulative_hazard(self, amount: Any, scale: Any, shape: Any) -> Any:
+        return scale * amount ** (1 / shape)
+
     def quantities(self, scale: Any, shape: Any) -> dict[str, Any]:
         mttf = scale * special.gamma(1 + 1 / shape)
         return {"alpha": scale**-shape, "mttf": mttf, "b10": scale * _B10_HAZARD ** (1 / shape)}
@@ -30,6 +33,9 @@ class Exponential(Baseline):
 
     def cumulative_hazard(self, age: Any, rate: Any) -> Any:
         return rate * age
+
+    def inverse_cumulative_hazard(self, amount: Any, rate: Any) -> Any:
+        return amount / rate
 
     def quantities(self, rate: Any) -> dict[str, Any]:
         return {"mttf": 1 / rate, "b10": _B10_HAZARD / rate}
@@ -42,6 +48,9 @@ class LogLinear(Baseline):
     def cumulative_hazard(self, age: Any, rate: Any, growth: Any) -> Any:
         # Added in logs, since a tiny rate may meet a huge growth.
         return age * np.exp(np.log(rate) + np.log(special.exprel(growth * age)))
+
+    def inverse_cumulative_hazard(self, amount: Any, rate: Any, growth: Any) -> Any:
+        return np.log1p(growth * amount / rate) / growth
 
     def log_hazard(self, age: Any, rate: Any, growth: Any) -> Any:
         return np.log(rate) + growth * age

@@ -157,9 +157,10 @@ class Baseline(Piece, ABC):
         """Optional: ``log H'(age)``, where differentiating `cumulative_hazard` would lose digits."""
 
     def inverse_cumulative_hazard(self, amount: Any, *parameters: Any, **by_name: Any) -> Any:
-        """Optional: the age at which H reaches `amount`, if that is a power of the first parameter.
+        """Optional: the age at which H reaches `amount`.
 
-        Experts may then speak of ``reliability[AGE]``. Where H itself is such a power, they may without it.
+        Where H is a power of the first parameter, this makes simulation quicker. Elsewhere it must itself be such a
+        power, and lets experts speak of ``reliability[AGE]``.
         """
 
     def quantities(self, *parameters: Any, **by_name: Any) -> Mapping[str, Any]:

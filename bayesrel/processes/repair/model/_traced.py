@@ -84,6 +84,8 @@ class TracedBaseline:
         self._values = cumulative, hazard, log(hazard), derivative(log(hazard), _AGE)
         self._slopes = tuple(derivative(term, by) for by in self._symbols for term in (cumulative, log(hazard)))
         self.is_constant = _AGE not in hazard.symbols
+        inverse = piece.inverse_cumulative_hazard(_AGE, **given) if self.proportional else None
+        self._inverse = None if inverse is None else by_log_scale(inverse)
         self._transforms, self._time_powers = {}, {}
         for name, quantity in {self.first.name: given[self.first.name], **piece.quantities(**given)}.items():
             own_power = derivative(log(formula(quantity)), _LOG_FIRST)
@@ -137,6 +139,10 @@ class TracedBaseline:
     def hazard_without_log(self) -> int:
         """The address of H and h alone. At the start of an interval that is enough, and the log is costly."""
         return address_of_formulas(self._values[:2])
+
+    def inverse(self) -> int:
+        """Return the address of the age at which H reaches an amount, which it takes in the place of the age; or 0."""
+        return 0 if self._inverse is None else address_of_formulas((self._inverse,))
 
     def transform(self, quantity: str, *, with_slopes: bool = False, by_hazard: bool = False) -> int:
         """The address of `a` and `b` in `log_scale = a x + b`. It may write their slopes too.
@@ -213,6 +219,12 @@ class TracedEffect:
     @property
     def does_nothing(self) -> bool:
         return not (self.scales or self.paced or self.renews) and self._chance.value == 0 and self.acts_on == ON_AGE
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it always keeps the same share, of the whole age or of what the latest interval added."""
+        is_set = not (self.branching or self.by_age or self.paced or _COUNT in self._kept.symbols)
+        return is_set and self.acts_on == ON_AGE and self.memory <= 1
 
     @property
     def takes_a_share(self) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 from bayesrel._jit._compile import kernel, step
 from bayesrel._jit._gamma_law import gamma_hazard
 from bayesrel._jit._special import log_add
-from bayesrel.processes.repair.kernels._fleet import effect_peak
+from bayesrel.processes.repair.kernels._effects import effect_peak
 from bayesrel.processes.wear.kernels._layout import (
     COUNT,
     EXPONENT,

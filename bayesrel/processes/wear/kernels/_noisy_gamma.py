@@ -10,7 +10,7 @@ import numpy as np
 
 from bayesrel._jit._compile import kernel, step
 from bayesrel._jit._special import log_add
-from bayesrel.processes.repair.kernels._fleet import effect_peak
+from bayesrel.processes.repair.kernels._effects import effect_peak
 from bayesrel.processes.wear.kernels._blurred_gamma import blurred_gamma
 from bayesrel.processes.wear.kernels._layout import (
     CORRECTION,
