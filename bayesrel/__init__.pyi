@@ -7,6 +7,7 @@ from ._errors import InputError as InputError
 from ._errors import PriorWarning as PriorWarning
 from ._warm_up import warm_up as warm_up
 from .api._advice import analyze as analyze
+from .api._advice import analyze_by as analyze_by
 from .api._advice import availability as availability
 from .api._advice import backtest as backtest
 from .api._advice import forecast as forecast

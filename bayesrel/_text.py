@@ -29,6 +29,15 @@ def percent(probability: float) -> str:
     return "under 1%" if probability < 0.01 else f"{probability:.0%}"
 
 
+def rough_percent(probability: float) -> str:
+    """Word a simulated chance, which in its middle range is good only to the nearest 5%.
+
+    >>> rough_percent(0.637), rough_percent(0.97)
+    ('65%', '97%')
+    """
+    return percent(round(probability * 20) / 20 if 0.1 < probability < 0.9 else probability)
+
+
 def ranges(parts: Sequence[tuple[float, float]], written: Callable[[float], str] = number) -> str:
     """The parts of a region.
 

@@ -33,14 +33,6 @@ JOBS = {
     "small: compare five models": ("small", "compare"),
     "small: fit --start stationary": ("small", "fit --start stationary"),
     "small: gof, 1,000 refits": ("small", "gof"),
-    "small: analyze, the pump": (
-        "pump",
-        "analyze --failure-cost 10 --pm-cost 1 --report {folder}/bayesrel-benchmark.html",
-    ),
-    "small: analyze, 141 engines": (
-        "engines",
-        "analyze --failure-cost 10 --pm-cost 1 --report {folder}/bayesrel-benchmark.html",
-    ),
     "small: fit --fleet, 141 engines": ("engines", "fit --pm ara-inf --fleet"),
     "decision: interval, held Weibull": ("small", ("held", "weibull")),
     "decision: interval, held gamma": ("small", ("held", "gamma")),
@@ -139,7 +131,7 @@ def record(name: str, folder: Path) -> Path:
 
 def command(job: str | tuple[str, str], path: Path, seed: int) -> list[str]:
     if isinstance(job, str):
-        return [*bayesrel(f"{job.format(folder=shlex.quote(tempfile.gettempdir()))} --seed {seed} --json"), str(path)]
+        return [*bayesrel(f"{job} --seed {seed} --json"), str(path)]
     return [sys.executable, "-m", "benchmarks.inner", *job, str(path)]
 
 

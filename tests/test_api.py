@@ -16,6 +16,7 @@ from tests.helpers import quiet
 from tests.records import csv_file
 
 FUNCTIONS = {
+    "analyze": "analyze analyze_by",
     "fit": "fit fit_by",
     "simulate": "simulate prior_predictive",
     "degradation fit": "fit_wear fit_by",

@@ -1,7 +1,8 @@
 """Advice on repairable systems: analyses, forecasts, backtests, plans and availability."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
 from typing import TYPE_CHECKING, Annotated, Any
 
 from bayesrel import decisions, inference
@@ -25,16 +26,18 @@ from bayesrel._options import (
     Seed,
     ServiceLife,
     Structure,
+    Workers,
     switch,
 )
 from bayesrel._spelling import option
 from bayesrel.api import inputs
 from bayesrel.api._arguments import FitOrRecord, RecordFile
+from bayesrel.api._fitting import By, batch_of
 from bayesrel.api._public import public
 from bayesrel.api._reading import Period
 
 if TYPE_CHECKING:
-    from bayesrel import Analysis, Availability, Backtest, Forecast, Plan
+    from bayesrel import Analysis, Availability, Backtest, Batch, Forecast, Plan
 
 Models = Annotated[
     str | Sequence[Any] | None,
@@ -42,16 +45,18 @@ Models = Annotated[
         "auto|A,B,...", "Average these by evidence. By default auto, the pool, unless a model is named.", "text", True
     ),
 ]
+Horizon = Annotated[float | None, Flag("T", "How far to look ahead. By default, a quarter of the record.")]
+AnyRecord = Annotated[Any, Argument("FILE", "Failures, lives, counts, cycles, wear or stress; or a saved fit.")]
 
 
 @public("record", "priors")
 def analyze(
-    record: Annotated[Any, Argument("FILE", "Failures, lives, counts, cycles, wear or stress; or a saved fit.")],
+    record: AnyRecord,
     costs: Costs,
     modelling: Modelling,
     knowledge: Knowledge,
     how: Reading,
-    horizon: Annotated[float | None, Flag("T", "How far to look ahead. By default, a quarter of the record.")] = None,
+    horizon: Horizon = None,
     service_life: ServiceLife = None,
     failure_level: FailureLevel = None,
     seed: Seed = None,
@@ -107,6 +112,45 @@ def analyze(
     grounds = inputs.grounds(source, None, modelling, knowledge, how, is_read=is_read)
     pool = decisions.AUTO if grounds.models else None
     return decisions.analysis_of_failures(grounds.basis, grounds.spec, pool, question, sampling)
+
+
+@public("record", "by", "priors")
+def analyze_by(
+    record: AnyRecord,
+    by: By,
+    costs: Costs,
+    modelling: Modelling,
+    knowledge: Knowledge,
+    how: Reading,
+    workers: Workers,
+    horizon: Horizon = None,
+    service_life: ServiceLife = None,
+    seed: Seed = None,
+    executor: Executor | None = None,
+    _deliver: "Callable[[Batch], None] | None" = None,
+) -> "Batch":
+    """Analyse each class of equipment in a record of failures by itself, all over the same horizon.
+
+    Parameters
+    ----------
+    record, horizon, failure_cost, pm_cost, seed
+        These and the other arguments are those of `analyze`.
+    by, workers, executor, scheduler, checkpoint
+        As for `fit_by`.
+
+    Examples
+    --------
+    >>> import bayesrel as br
+    >>> record = br.History.from_times({"fan": [9, 30], "pump": [50, 80, 90, 95, 99]}, end=100)
+    >>> br.analyze_by(record, "system", workers=1, seed=1).table["expected_failures"].idxmax()
+    'pump'
+    """
+    history = inputs.record(record, how, "failures", by, inputs.columns_of(modelling, [modelling.model]))
+    grounds = inputs.grounds(history, None, modelling, knowledge, how, is_read=True)
+    question, sampling = decisions.Question(horizon, costs, None, service_life), Sampler("direct", seed=seed)
+    pool = decisions.AUTO if grounds.models else None
+    work = decisions.classes_to_analyse(history, by, grounds.spec, pool, question, inputs.sampling(sampling))
+    return batch_of(work, seed, workers, executor, _deliver)
 
 
 @public("basis", "model", "priors")

@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from bayesrel.inference import ModeResults
     from bayesrel.reporting import Presented
 
-By = Annotated[str, Flag("COLUMN", "Fit each class in this column by itself. --out then writes a CSV table.")]
+By = Annotated[str, Flag("COLUMN", "Take each class in this column by itself. --out then has a row for each.")]
 
 
 @public("history", "model", "priors")

@@ -6,6 +6,8 @@ from typing import Any
 
 import typer
 
+from bayesrel import reporting
+from bayesrel._results import page_of
 from bayesrel.cli._job import Job
 from bayesrel.cli._run import Show, tell
 
@@ -14,10 +16,13 @@ INCOMPLETE, INTERRUPTED = 4, 130
 
 def show_batch(job: Job, function: Callable[..., Any], show: Show) -> None:
     def deliver(batch: Any) -> None:
-        show(batch, table=batch.table.reset_index(allow_duplicates=True))
+        if page_of(batch).tables:
+            show(batch, write=lambda path: reporting.write_workbook(path, page_of(batch)))
+        else:
+            show(batch, table=batch.table.reset_index(allow_duplicates=True))
 
     try:
-        batch = job.run(function, "is for one fit, and does not go with --by.", _deliver=deliver)
+        batch = job.run(function, "is for one record, and does not go with --by.", _deliver=deliver)
     except BrokenExecutor as error:
         tell(f"Error: {error}")
         raise typer.Exit(INCOMPLETE) from None

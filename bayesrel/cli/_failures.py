@@ -24,7 +24,7 @@ _LONGEST_LABEL = 40
 _DEMO_PAGE = "bayesrel-demo.html"
 
 
-@runs(_advice.analyze)
+@runs(_advice.analyze, _advice.analyze_by)
 def analyze(
     job: Job,
     *,
@@ -34,7 +34,11 @@ def analyze(
 ) -> None:
     """Start here: is it getting worse, what lies ahead, what to do, and how sure is that. It writes one page."""
     with job.showing(json, report, out, ".xlsx", f"{Path(job.typed['record']).stem}.html") as show:
-        show(result := job.run(), write=result.to_excel)
+        if "by" in job.typed:
+            show_batch(job, _advice.analyze_by, show)
+        else:
+            result = job.run(unwanted="and the other options for many classes go with --by.")
+            show(result, write=result.to_excel)
 
 
 @runs(_reading.inspect)

@@ -1,5 +1,6 @@
 from .analysis._analysis import Analysis as Analysis
 from .analysis._analysis import Question as Question
+from .analysis._classes import classes_to_analyse as classes_to_analyse
 from .analysis._failures import analysis_again as analysis_again
 from .analysis._failures import analysis_of_failures as analysis_of_failures
 from .analysis._other_records import analysis_of_other as analysis_of_other

@@ -86,11 +86,13 @@ def _decides(sample: OwnSample, name: str) -> bool:
     """Tell whether a parameter bears on an answer.
 
     A repair's effect does if it moves the present intensity. A PM's also does if there is wear for a plan to undo.
+    A drift that the record says little of is small, or has few failures to act on.
     """
     likelihood = sample.likelihood
     if not isinstance(likelihood, RepairLikelihood) or likelihood.history.layout != "events":
         return True
-    slot = likelihood.slots.get(name)
+    if (slot := likelihood.slots.get(name)) == likelihood.rules.drift:
+        return False
     if not any(slot in slots for slots in likelihood.effect_slots):
         return True
     if slot not in likelihood.effect_slots[0] and likelihood.wears(sample.theta).mean() >= _WEAR_IS_LIKELY:

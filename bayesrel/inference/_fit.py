@@ -300,7 +300,7 @@ def sampled_fit(posterior: Posterior, sampling: Sampling) -> Fit:
     if isinstance(posterior, RepairPosterior):
         expect(*FOR_A_FIT)
     require_proper(posterior)
-    is_rough, conflicts = sampling.care is Care.ROUGH, checked_knowledge(posterior)
+    roughly, conflicts = sampling.care is Care.ROUGH, checked_knowledge(posterior)
     sampler = sampling.sampler or usual_sampler(posterior)
     run = partial(sample_direct, care=sampling.care) if sampler == "direct" else SAMPLERS[sampler]
     draws = run(posterior, generator(sampling.seed, "sampling"), sampling.draws)
@@ -309,18 +309,21 @@ def sampled_fit(posterior: Posterior, sampling: Sampling) -> Fit:
         *posterior.likelihood.data.warnings,
         *posterior.warnings,
         *_cautions.assumed_age(posterior),
-        *([] if is_rough else [*_cautions.not_converged(draws.diagnostics), *_cautions.resting_on_prior(sample)]),
+        *([] if roughly else [*_cautions.not_converged(draws.diagnostics), *_cautions.resting_on_prior(sample)]),
         *conflicts,
         *(burst_warnings(sample) if sampling.care is Care.FULL else []),
     )
     return Fit(sampling.seed, found, sample)
 
 
+def is_rough(fit: Fit) -> bool:
+    """Tell whether a fit has only the few draws that serve for a model with hardly any weight."""
+    return isinstance(fit.sample, OwnSample) and fit.sample.draws.care is Care.ROUGH
+
+
 def with_care(fit: Fit, sampling: Sampling) -> Fit:
     """Return a fit; sampled again, if it was only rough."""
-    sample = fit.sample
-    is_rough = isinstance(sample, OwnSample) and sample.draws.care is Care.ROUGH
-    return sampled_fit(with_priors(fit).posterior, replace(sampling, care=Care.THRIFTY)) if is_rough else fit
+    return sampled_fit(with_priors(fit).posterior, replace(sampling, care=Care.THRIFTY)) if is_rough(fit) else fit
 
 
 def burst_warnings(sample: OwnSample, thrifty: bool = False) -> list[BayesrelWarning]:

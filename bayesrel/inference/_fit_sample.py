@@ -1,6 +1,6 @@
 """A fit's draws as assessments and decisions take them. This is the package's own interface, not the user's."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -47,6 +47,11 @@ class FitSample:
     def rng(self, purpose: str) -> np.random.Generator:
         return generator(self.seed, purpose)
 
+    @cached_property
+    def multipliers_ahead(self) -> dict[Hashable, np.ndarray]:
+        """The systems' multipliers as forecasts have drawn them, which plans then take too."""
+        return {}
+
     @property
     def most_to_simulate(self) -> int:
         """How many of the draws a forecast can afford to follow through the record."""
@@ -90,7 +95,7 @@ class OwnSample(FitSample):
         self.values, self.mixing = draws.values, draws.mixing
         self.diagnostics, self.statistics = draws.diagnostics, draws.statistics
         if draws.care is not Care.FULL:
-            self.most_kept = _KEPT_AMONG_MANY
+            self.most_kept = min(_KEPT_AMONG_MANY, _MOST_WORK // 8 // self.likelihood.pointwise_work)
 
 
 @dataclass(eq=False)

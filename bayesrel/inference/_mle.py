@@ -20,6 +20,7 @@ from bayesrel._progress import progress
 from bayesrel._results import Result
 from bayesrel._spelling import command, option
 from bayesrel._text import counted, listing, number
+from bayesrel._threads import side_by_side
 from bayesrel.data._history import History
 from bayesrel.inference._bursts import decided_by_bursts
 from bayesrel.inference._present import present_at_maximum
@@ -119,13 +120,11 @@ def maximise(
     names, rows = [name for name in posterior.reported if name in posterior.names or name in sizes], {}
     # The priors play no part here, so a reliability that only carries one is not reported.
     names = [name for name in names if age_in(name) is None]
-    with progress("Profiling", len(names)) as advance:
-        for name in names:
-            rows[name] = (likelihood.value(name, theta[None])[0], *search.interval(name, level), name in on_bound)
-            advance()
-        for name in [name for name in asked if name not in rows]:
-            low, high = profile_interval(search, asked[name], level)
-            rows[name] = asked[name](theta[None])[0], low, high, False
+    intervals = side_by_side("Profiling", lambda name: search.interval(name, level), names)
+    for name, interval in zip(names, intervals, strict=True):
+        rows[name] = (likelihood.value(name, theta[None])[0], *interval, name in on_bound)
+    for name in [name for name in asked if name not in rows]:
+        rows[name] = asked[name](theta[None])[0], *profile_interval(search, asked[name], level), False
     table = pd.DataFrame.from_dict(rows, orient="index", columns=_COLUMNS)
     found = (*likelihood.history.warnings, *likelihood.warnings, *_cautions(posterior, bool(exact)))
     found += (*search.warnings, *_unsettled(table), *beyond_lattice(likelihood, theta[None]))

@@ -26,7 +26,17 @@ from bayesrel.readers._durations import read_durations
 from bayesrel.readers.tables._source_table import SourceTable
 
 TIME_WORDS: Mapping[str, tuple[str, ...]] = {
-    "time": ("age", "temps", "operating_time", "operating_hours", "failure_time", "event_time", "cumulative_time"),
+    "time": (
+        "age",
+        "temps",
+        "operating_time",
+        "operating_hours",
+        "failure_time",
+        "event_time",
+        "cumulative_time",
+        "life",
+        "lifetime",
+    ),
     "gap": ("time_between_failures", "tbf", "interarrival", "intervalle", "temps_entre_pannes"),
     "date": ("datetime", "date_time", "timestamp", "event_date", "failure_date", "horodatage", "date_de_panne"),
 }

@@ -7,7 +7,7 @@ import pytest
 from scipy import integrate, stats
 
 import bayesrel as br
-from bayesrel.decisions.analysis import _failures
+from bayesrel.decisions.analysis import _advice
 from bayesrel.readers._any_record import kind_of_record
 from bayesrel.readers.record._options import Options
 from tests.command_line import assert_refused, facts
@@ -44,7 +44,7 @@ def test_a_part_that_fails_is_explained_and_the_rest_is_given_with_names_as_text
     def broken(*_):
         raise br.InputError("it overflowed.")
 
-    monkeypatch.setattr(_failures, "plan_of", broken)
+    monkeypatch.setattr(_advice, "plan_of", broken)
     pd.DataFrame(
         {"system": [NAME] * 4 + ["B"], "time": [9, 30, 42, 60, 70], "event": ["failure"] * 4 + ["end"]}
     ).to_csv("log.csv", index=False)
@@ -184,6 +184,6 @@ def test_a_mistake_in_the_options_is_an_error(options, message):
 
 
 def test_a_bug_in_a_part_is_not_shown_as_a_reason(monkeypatch):
-    monkeypatch.setattr(_failures, "plan_of", lambda *_: int("a bug"))
+    monkeypatch.setattr(_advice, "plan_of", lambda *_: int("a bug"))
     with quiet(), pytest.raises(ValueError, match="a bug"):
         br.analyze(br.datasets.load("pump"), failure_cost=9, pm_cost=1, seed=1)

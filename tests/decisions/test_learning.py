@@ -208,3 +208,22 @@ def test_a_plan_is_sure_to_pay_if_it_does_so_for_the_fleet_though_not_for_most_s
     plan = br.optimize(table, "minimal", pm="perfect", policy="periodic", **given, **COSTS | {"failure_cost": 5})
     assert plan.probability_better == 1
     assert plan.advised
+
+
+def test_records_that_stop_at_their_own_failures_show_no_surge():
+    rng = np.random.default_rng(2)
+    ages = {f"E{at}": np.cumsum(rng.exponential(100, 2)) for at in range(60)}
+    with quiet():
+        analysis = br.analyze(record := br.History.from_times(ages), horizon=100, seed=1)
+        with pytest.raises(br.InputError, match="stop at their own last failures"):
+            br.fit(record, br.RepairModel(drift="fleet"))
+    assert analysis.answers["expected_failures"] == pytest.approx(60, rel=0.3)
+    assert "no fair test" in analysis.skipped["backtest"]
+
+
+def test_one_day_on_which_many_fail_does_not_set_the_level_for_years():
+    rng = np.random.default_rng(0)
+    ages = {f"P{at}": [*np.sort(rng.uniform(0, 1999, 4)), *[2000] * (at < 25)] for at in range(40)}
+    with quiet():
+        plan = br.optimize(br.History.from_times(ages, end=2001), failure_cost=1, pm_cost=0.5, seed=1)
+    assert plan.run_to_failure_cost_rate < 4 * 185 / (40 * 2001)

@@ -11,10 +11,20 @@ from scipy import special
 from bayesrel._errors import BayesrelWarning, InputError
 from bayesrel._threads import side_by_side
 from bayesrel.assessment._compare import evidence
+from bayesrel.data._events import FAILURE
 from bayesrel.data._history import History
 from bayesrel.decisions.ensemble._ensemble import Ensemble, Member, mode_shares_of
 from bayesrel.decisions.ensemble._parts import Part, PlannedPm, about_pm, part_from, posterior_on_record
-from bayesrel.decisions.ensemble._pool import CONSTANT, MINIMAL, RENEWING, STEADY, TRENDING, Candidate, pool_for
+from bayesrel.decisions.ensemble._pool import (
+    CONSTANT,
+    DRIFTING,
+    MINIMAL,
+    RENEWING,
+    STEADY,
+    TRENDING,
+    Candidate,
+    pool_for,
+)
 from bayesrel.decisions.ensemble._state import WHOLE
 from bayesrel.inference._fit import Fit, burst_warnings, with_priors
 from bayesrel.inference.samplers._sample import Care
@@ -27,6 +37,7 @@ MODES_APART = "modes apart"
 _EVIDENCE_SE = 0.03  # in its log, which moves a weight by as little
 _ENOUGH_TO_TELL = 5  # failures of one mode; with fewer, it is taken not to age
 _LARGE, _WITHIN_REACH = 60, 5.0  # events; and in the log of a weight
+_MINOR_SHARE = 0.1  # of the failures; the errors of such modes' rough fits average out
 _MOST_BLENDS = 6
 _FITTING = "Fitting the models"
 
@@ -137,23 +148,43 @@ def _tried_apart(
     level, modes = max(whole, key=_log_weight).candidate.level, each_mode(history, spec.of_every_mode())
     if constant is None or max(record.failures for record, _ in modes.values()) < _ENOUGH_TO_TELL:
         return None
-    by_mode, log_evidence = {}, constant.log_evidence
-    for mode, (record, given) in modes.items():
-        candidates = [each for each in pool_for(record, given).candidates if _is_worth_trying(each, level)]
-        if not any(each.name == CONSTANT for each in candidates):
-            return None
-        by_mode[mode] = fitted = _fitted(candidates, sampling, planned)
+    pools = {
+        mode: [each for each in pool_for(record, given).candidates if _is_worth_trying(each, level, history)]
+        for mode, (record, given) in modes.items()
+    }
+    if not all(any(each.name == CONSTANT for each in candidates) for candidates in pools.values()):
+        return None
+
+    def of_mode(candidates: Sequence[Candidate]) -> list[_Fitted]:
+        is_minor = _is_minor(candidates[0].history, history)
+        return _fitted(candidates, replace(sampling, care=Care.ROUGH) if is_minor else sampling, planned)
+
+    by_mode = dict(zip(pools, side_by_side("Fitting each failure mode", of_mode, [*pools.values()]), strict=True))
+    log_evidence = constant.log_evidence
+    for fitted in by_mode.values():
+        candidates = [each.candidate for each in fitted]
         log_evidence += special.logsumexp([*map(_log_weight, fitted)]) - math.log(sum(c.weight for c in candidates))
         log_evidence -= next(each.log_evidence for each in fitted if each.candidate.name == CONSTANT)
     return _apart(by_mode), float(log_evidence)
 
 
-def _is_worth_trying(candidate: Candidate, level: str) -> bool:
-    """Tell whether to fit one mode's model: a constant rate or wear, with no level or with the one that suits all."""
-    if candidate.history.failures < _ENOUGH_TO_TELL:
+def _is_minor(mode_record: History, history: History) -> bool:
+    return mode_record.failures < _MINOR_SHARE * history.failures
+
+
+def _is_worth_trying(candidate: Candidate, level: str, history: History) -> bool:
+    """Tell whether to fit one mode's model: a constant rate or wear, with no level or with the one that suits all.
+
+    A minor mode can show a level only if its failures crowd into some system.
+    """
+    record = candidate.history
+    if record.failures < _ENOUGH_TO_TELL:
         return candidate.name == CONSTANT
-    passed_over = (TRENDING,) if candidate.history.layout == "counts" else (TRENDING, MINIMAL, RENEWING)
-    return candidate.base not in passed_over and candidate.level in (STEADY, level)
+    most = np.bincount(record.intervals.system, record.intervals.action == FAILURE).max()
+    is_crowded = record.layout != "events" or most >= _ENOUGH_TO_TELL + 2 * record.failures / len(record.systems)
+    levels = (STEADY, level) if is_crowded or level == DRIFTING or not _is_minor(record, history) else (STEADY,)
+    passed_over = (TRENDING,) if record.layout == "counts" else (TRENDING, MINIMAL, RENEWING)
+    return candidate.base not in passed_over and candidate.level in levels
 
 
 def _apart(by_mode: Mapping[str, Sequence[_Fitted]]) -> dict[str, Member]:

@@ -24,6 +24,7 @@ from bayesrel.processes.repair._each_mode import about_mode
 from bayesrel.processes.repair.model._covariates import FutureValues
 
 _WORTH_A_WARNING = 0.01  # a member's weight
+_FEW_MODES = 3
 _FLOOR = 0.2  # the share of a forecast that goes by the weights from before the record
 
 
@@ -181,11 +182,21 @@ class Ensemble:
         """Each member's parameter values and its systems as they stand, by failure mode."""
         # With one seed, the draws of the members and of the modes would move together.
         seeds, weights, found = count(self.seed), self.forecast_weights, {}
+        # Members that follow the modes have most of their parts in common. The more modes, the more their draws' errors
+        # average out.
+        by_mode = {
+            name: weights[name] * min(_FEW_MODES / len(each.parts), 1)
+            for name, each in self.members.items()
+            if WHOLE not in each.parts
+        }
+        made = dict[tuple[int, str], ForecastState]()
         for name, member in self.members.items():
-            states = {}
+            share, states = min(2 * (sum(by_mode.values()) if name in by_mode else weights[name]), 1.0), {}
             for mode, part in member.parts.items():
-                with about_mode(mode):
-                    states[mode] = state_of(part, next(seeds), self.planned, min(2 * weights[name], 1.0))
+                if (key := (id(part.basis), mode if isinstance(part.basis, Fit) else f"{name} {mode}")) not in made:
+                    with about_mode(mode):
+                        made[key] = state_of(part, next(seeds), self.planned, share)
+                states[mode] = made[key]
             found[name] = _aligned(states, self.future or {})
         return found
 
@@ -245,5 +256,6 @@ def _aligned(states: States, future: FutureValues) -> States:
         of_others = set().union(*columns.values()) - columns[mode]
         values = {column: value for column, value in future.items() if plain_word(column) not in of_others}
         likelihood = state.likelihood.heading_for(values) if values else state.likelihood
-        found[mode] = replace(state, likelihood=likelihood, theta=state.theta[np.arange(rows) % len(state.theta)])
+        theta = state.theta[np.arange(rows) % len(state.theta)]
+        found[mode] = replace(state, likelihood=likelihood, theta=theta) if values or rows > len(state.theta) else state
     return found

@@ -33,6 +33,7 @@ from bayesrel.processes.repair.likelihood._layout import RepairLayout
 from bayesrel.processes.repair.model._traced import TracedEffect
 
 WHOLE = ""  # in place of a failure mode's name: all failures together
+_APART = 10_007  # more than an ensemble has states, whose seeds run on from its own
 _NEW = np.zeros(1, dtype=WINDOW)
 _NEW["earlier_failures"] = _NEW["initial_age"] = -1
 _NEW["system"] = NEW_SYSTEM
@@ -89,6 +90,13 @@ class ForecastState:
 
         A new system has the covariates of any one of the others.
         """
+        # What a PM would do has no bearing on these, so states that differ only in that share them.
+        drawn = self.fit.sample.multipliers_ahead if self.fit else {}
+        if (key := (self.seed, len(self.theta), repr(self.likelihood.future))) not in drawn:
+            drawn[key] = self._drawn_log_multipliers()
+        return drawn[key]
+
+    def _drawn_log_multipliers(self) -> np.ndarray:
         likelihood, theta, rng = self.likelihood, self.theta, self.rng("shifts")
         covariates = likelihood.covariate_log_multipliers(theta)
         new = covariates[np.arange(len(theta)), np.arange(len(theta)) % covariates.shape[1]]
@@ -99,13 +107,12 @@ class ForecastState:
             return np.asarray(new[:, None] + levels[:, -1:])
         return np.asarray(np.column_stack([likelihood.log_multipliers(theta, rng), new]) + levels)
 
-    def with_intensity_times(self, factors: np.ndarray) -> Self:
+    def with_intensity_times(self, factors: np.ndarray, first_row: int = 0) -> Self:
         """Return the state with a row for each factor, by which its intensities are multiplied."""
-        changed, rows = copy(self), np.arange(len(factors)) % len(self.theta)
+        changed, rows = copy(self), (first_row + np.arange(len(factors))) % len(self.theta)
+        log_multipliers = self.log_multipliers[rows] + np.log(factors)[:, None]
         vars(changed).update(
-            simulations={},
-            theta=self.theta[rows],
-            log_multipliers=self.log_multipliers[rows] + np.log(factors)[:, None],
+            theta=self.theta[rows], log_multipliers=log_multipliers, seed=self.seed + _APART * first_row, simulations={}
         )
         return changed
 

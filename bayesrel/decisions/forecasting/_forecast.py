@@ -33,16 +33,18 @@ from bayesrel.decisions.ensemble._state import WHOLE, ForecastState, States
 from bayesrel.decisions.ensemble._today import require_running
 from bayesrel.decisions.forecasting._cost_to_come import cost_figures
 from bayesrel.decisions.forecasting._figures import Figures, Futures, figures_of, joined_futures
-from bayesrel.decisions.forecasting._futures import PILOT, affordable, futures
+from bayesrel.decisions.forecasting._futures import PILOT, affordable, futures, futures_of_modes_apart
 from bayesrel.decisions.forecasting._levels_ahead import with_fleet_drift, with_surprise
 from bayesrel.decisions.forecasting._mode_paths import mode_futures
 from bayesrel.decisions.forecasting._survivors import survivor_figures
 from bayesrel.decisions.kernels._futures import COUNT, INTENSITY, PM_COUNT
-from bayesrel.decisions.kernels._planner import Rule
+from bayesrel.decisions.kernels._planner import INTERVAL, Rule
+from bayesrel.processes.repair.kernels._layout import NO_ACTION
 from bayesrel.processes.repair.model._covariates import FutureValues
 from bayesrel.processes.repair.model._model import pm_kind
 
 NO_PM = "none"
+_MOST_MULTIPLIERS = 2_000_000
 _NEGLIGIBLE = 1e-4  # a weight
 _PLANNED = ("periodic", "interval", "age-limit", NO_PM)
 
@@ -173,7 +175,8 @@ def forecast_of(ensemble: Ensemble, request: Request) -> Forecast:
     tails = [(1 - request.level) / 2, (1 + request.level) / 2]
     with progress("Simulating futures"):
         if history and history.layout == "lives":
-            weighted = [(w, [*_hedged(ensemble, name).values()]) for name, w in ensemble.forecast_weights.items()]
+            rows = max(_MOST_MULTIPLIERS // len(history.systems), PILOT)
+            weighted = [(w, [*_hedged(ensemble, name, rows).values()]) for name, w in ensemble.forecast_weights.items()]
             shares = np.array([*ensemble.mode_shares.values()] or [1.0])
             figures = survivor_figures(weighted, shares, history, request.horizon, tails, request.renew)
         else:
@@ -206,27 +209,35 @@ def futures_of(ensemble: Ensemble, request: Request, routines: Sequence[Routine]
     def simulated(states: States, count: int, chosen: np.ndarray) -> Futures:
         rule = request.rule_for(next(iter(states.values())))
         if WHOLE not in states:
-            return mode_futures(states, rule, routines, horizon, count, chosen)
+            are_apart = rule.kind != INTERVAL and all(state.other_action == NO_ACTION for state in states.values())
+            return (futures_of_modes_apart if are_apart else mode_futures)(
+                states, rule, routines, horizon, count, chosen
+            )
         found, growth = futures(states[WHOLE], states[WHOLE].setup(rule, routines), horizon, count, chosen)
         return Futures(found, growth, shares * np.nan_to_num(found[:, :-1, INTENSITY]).sum(axis=1).mean(), shares)
 
-    ahead, efforts = {}, 0.0
+    failures, efforts = {}, 0.0
     for name, weight in weights.items():
         states = ensemble.states[name]
         state, pilot = next(iter(states.values())), simulated(states, PILOT, systems[-PILOT:])
         setup, effort = state.setup(request.rule_for(state), routines), 1 if WHOLE in states else 2 * len(states)
         efforts += weight / affordable(pilot.found, setup, horizon, systems, effort)
         by_mode = [1.0] if WHOLE in states else pilot.mode_failures / max(pilot.mode_failures.sum(), 1e-300)
-        failures = pilot.found[..., COUNT].mean() * (len(systems) - 1) * np.maximum(by_mode, 0.0)
-        ahead[name] = dict(zip(states, map(with_fleet_drift, _hedged(ensemble, name).values(), failures), strict=True))
-    counts = {name: round(min(most, 1 / efforts) * weight) for name, weight in weights.items()}
-    return joined_futures([simulated(ahead[name], count, systems) for name, count in counts.items() if count])
+        failures[name] = pilot.found[..., COUNT].mean() * (len(systems) - 1) * np.maximum(by_mode, 0.0)
+    drawn = list[Futures]()
+    for name, weight in weights.items():
+        if count := round(min(most, 1 / efforts) * weight):
+            states = _hedged(ensemble, name, count, first_row=sum(len(each.found) for each in drawn))
+            ahead = dict(zip(states, map(with_fleet_drift, states.values(), failures[name]), strict=True))
+            drawn.append(simulated(ahead, count, systems))
+    return joined_futures(drawn)
 
 
-def _hedged(ensemble: Ensemble, member: str) -> States:
+def _hedged(ensemble: Ensemble, member: str, futures: int, first_row: int = 0) -> States:
     """Return a member's states. The pool's allow for a surprise, unless there has been no failure to depart from."""
     states, history = ensemble.states[member], ensemble.history
-    return with_surprise(states, history.failures) if ensemble.is_pool and history and history.failures else states
+    is_hedged = ensemble.is_pool and history and history.failures
+    return with_surprise(states, history.failures, futures, first_row) if history and is_hedged else states
 
 
 def _plan_in_words(request: Request, routines: pd.DataFrame) -> str | None:

@@ -1,22 +1,27 @@
 """Drawing the futures that a forecast sums up."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from bayesrel._errors import InputError
 from bayesrel._spelling import option
 from bayesrel._threads import in_parts
-from bayesrel.decisions.ensemble._state import ForecastState
+from bayesrel.decisions.ensemble._routines import Routine
+from bayesrel.decisions.ensemble._state import ForecastState, States
+from bayesrel.decisions.forecasting._figures import Futures, expected_counts
 from bayesrel.decisions.kernels._futures import (
     COUNT,
     FINDINGS,
     FIRST_FAILURE,
     INTENSITY,
     MOST_ACTIONS,
+    PM_COUNT,
     RELIABILITY,
     PackedState,
     forecast_futures,
 )
-from bayesrel.decisions.kernels._planner import NO_PM, ROUTINE_SIZE, ROUTINES, SPACING
+from bayesrel.decisions.kernels._planner import NO_PM, ROUTINE_SIZE, ROUTINES, SPACING, Rule
 
 PARTS = 40  # of the horizon
 _MOST_FUTURES, _FEWEST_FUTURES, PILOT = 40_000, 400, 20
@@ -44,9 +49,17 @@ def affordable(pilot: np.ndarray, setup: PackedState, horizon: float, systems: n
 
 
 def futures(
-    state: ForecastState, setup: PackedState, horizon: float, count: int, chosen: np.ndarray
+    state: ForecastState,
+    setup: PackedState,
+    horizon: float,
+    count: int,
+    chosen: np.ndarray,
+    farthest: np.ndarray | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Findings as (future, system, finding), and failures as (future, whether the system is new, part)."""
+    """Return findings as (future, system, finding), and failures as (future, whether the system is new, part).
+
+    Past the horizon, a first failure is sought only up to `farthest`, which is given as (future, system).
+    """
     setup = setup._replace(
         windows=setup.windows[chosen],
         clocks=setup.clocks[chosen],
@@ -61,6 +74,10 @@ def futures(
     found[..., RELIABILITY], found[..., FIRST_FAILURE] = (rng.permuted(v, axis=0) for v in (levels, -np.log(levels)))
     edges = np.linspace(0, len(rows), _BATCHES + 1).astype(int)
     streams, by_row = rng.spawn(_BATCHES), found.reshape(len(rows), paths, systems, FINDINGS)
+    found[..., COUNT] = np.inf
+    if farthest is not None:
+        future = np.arange(count)
+        by_row[future % len(rows), future // len(rows), :, COUNT] = farthest
 
     def fill(part: slice) -> None:
         for batch in range(_BATCHES)[part]:
@@ -79,3 +96,33 @@ def futures(
         by_row.swapaxes(0, 1).reshape(found.shape)[:count],
         growth.swapaxes(0, 1).reshape(len(found), 2, PARTS)[:count],
     )
+
+
+def futures_of_modes_apart(
+    states: States, rule: Rule, routines: Sequence[Routine], horizon: float, count: int, systems: np.ndarray
+) -> Futures:
+    """Simulate by itself each failure mode, none of which bears on another, and add them up."""
+    total, growth = np.zeros((count, len(systems), FINDINGS)), np.zeros((count, 2, PARTS))
+    total[..., RELIABILITY], total[..., FIRST_FAILURE] = 1.0, np.inf
+    first_modes, by_mode = np.full(total.shape[:2], len(states)), np.empty((2, count, len(states)))
+    # The commonest come first, so that a rare mode need not be followed far past the horizon.
+    for at, state in sorted(enumerate(states.values()), key=lambda pair: pair[1].typical_life):
+        so_far = np.abs(total[..., FIRST_FAILURE])
+        found, parts = futures(
+            state,
+            state.setup(rule._replace(action=state.pm_action or rule.action), routines),
+            horizon,
+            count,
+            systems,
+            so_far,
+        )
+        is_first = np.abs(found[..., FIRST_FAILURE]) < so_far
+        total[is_first, FIRST_FAILURE], first_modes[is_first] = found[is_first, FIRST_FAILURE], at
+        total[..., RELIABILITY] *= found[..., RELIABILITY]
+        total[..., [COUNT, INTENSITY]] += found[..., [COUNT, INTENSITY]]
+        total[..., PM_COUNT], growth = found[..., PM_COUNT], growth + parts
+        by_mode[..., at] = found[:, : max(len(systems) - 1, 1), [COUNT, INTENSITY]].sum(axis=1).T
+    firsts = total[:, : max(len(systems) - 1, 1), FIRST_FAILURE]
+    next_mode = first_modes[np.arange(count), np.where(firsts < 0, np.inf, firsts).argmin(axis=1)]
+    chances = np.bincount(next_mode, minlength=len(states) + 1)[:-1] / count
+    return Futures(total, growth, expected_counts(*by_mode), chances)

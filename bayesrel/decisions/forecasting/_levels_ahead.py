@@ -11,18 +11,19 @@ _GOLDEN = (5**0.5 - 1) / 2
 _STAGES, _FEWEST_ROWS = 40, 1000
 
 
-def with_surprise(states: States, failures: int) -> States:
+def with_surprise(states: States, failures: int, futures: int, first_row: int = 0) -> States:
     """Allow that the future's level may leave the record's, for a cause that no model knows of.
 
-    The factor is log-normal about 1, and its variance falls as the record grows.
+    The factor is log-normal about 1, and its variance falls as the record grows. Members that share their states
+    begin at different rows of them.
     """
-    rows = max(len(next(iter(states.values())).theta), _FEWEST_ROWS)
+    rows = min(max(len(next(iter(states.values())).theta), _FEWEST_ROWS), futures)
     spread = (1 + failures / _FAILURES_THAT_HALVE) ** -0.5
     # Any run of these is evenly spread, and a forecast may use only the first rows.
-    places = (np.arange(1, rows + 1) * _GOLDEN) % 1 / _SURPRISE_CHANCE
+    places = ((first_row + np.arange(1, rows + 1)) * _GOLDEN) % 1 / _SURPRISE_CHANCE
     surprised, factors = places < 1, np.ones(rows)
     factors[surprised] = np.exp(spread * special.ndtri(places[surprised]))
-    return {mode: state.with_intensity_times(factors) for mode, state in states.items()}
+    return {mode: state.with_intensity_times(factors, first_row) for mode, state in states.items()}
 
 
 def with_fleet_drift(state: ForecastState, failures: float) -> ForecastState:

@@ -1,4 +1,4 @@
-"""Futures of all failure modes together."""
+"""Futures of failure modes that bear on one another, by their repairs or by putting off a PM."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -6,17 +6,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayesrel._threads import side_by_side
 from bayesrel.decisions.ensemble._routines import Routine
 from bayesrel.decisions.ensemble._state import ForecastState, States
 from bayesrel.decisions.forecasting._figures import Futures, expected_counts
 from bayesrel.decisions.forecasting._futures import PARTS
-from bayesrel.decisions.kernels._futures import FINDINGS, MOST_ACTIONS
+from bayesrel.decisions.kernels._futures import FINDINGS, FIRST_FAILURE, MOST_ACTIONS
 from bayesrel.decisions.kernels._modes import drift_on, live_on, present_states, times_to_failure
 from bayesrel.decisions.kernels._planner import INTERVAL, NO_PM, SINCE_ACTION, SINCE_PM, Rule
 from bayesrel.processes.repair.kernels._layout import NO_ACTION, REPAIR
 from bayesrel.processes.repair.kernels._simulate import NEVER
 
 NO_MODE = -1
+_PATHS_AT_ONCE = 10_000
 _JUST_SHORT = 1 - 1e-9
 
 
@@ -102,29 +104,50 @@ def mode_futures(
     states: States, rule: Rule, routines: Sequence[Routine], horizon: float, count: int, systems: np.ndarray
 ) -> Futures:
     """Simulate all the modes together. The last of the systems is a new one."""
-    each = list(states.values())
-    rng, shape = each[0].rng("futures of modes"), (len(systems), count)
+    each, size = list(states.values()), max(_PATHS_AT_ONCE // count, 1)
     rows = np.sort(np.arange(count) % len(each[0].theta))
-    start = partial(ModePaths, each, rule, np.tile(rows, len(systems)), np.repeat(systems, count), rng, routines)
-    # Kept from failing, a future gives its reliability without any noise.
-    reliability = np.exp(-_run(start(), horizon, rng, may_fail=False).spent.sum(axis=0))
-    run = _run(start(), horizon, rng, may_fail=True)
-    spent = np.where(run.unfinished, np.nan, run.spent.sum(axis=0))
-    found = np.stack([reliability, run.first, run.counts.sum(axis=0), spent, run.pms], axis=-1)
-    found = found.reshape(*shape, FINDINGS).swapaxes(0, 1)
-    parts = run.parts.reshape(*shape, PARTS)
-    growth = np.stack([parts[:-1].sum(axis=0, dtype=float), parts[-1]], axis=1)
+    batches = [systems[at : min(at + size, len(systems) - 1)] for at in range(0, len(systems) - 1, size)] + [
+        systems[-1:]
+    ]
+    streams = each[0].rng("futures of modes").spawn(len(batches))
+    for state in each:
+        state.setup(rule)  # what the batches share is made once, and not by each thread
 
-    known = (len(systems) - 1) * count
-    counts, intensities = (
-        by_path[:, :known].reshape(len(each), -1, count).sum(axis=1).T for by_path in (run.counts, run.spent)
-    )
-    firsts, modes = (
-        by_path[:known].reshape(-1, count) for by_path in (np.where(run.first < 0, np.inf, run.first), run.first_mode)
-    )
-    next_mode = modes[firsts.argmin(axis=0), np.arange(count)]
+    def simulated(at: int) -> _Batch:
+        chosen, rng = batches[at], streams[at]
+        start = partial(ModePaths, each, rule, np.tile(rows, len(chosen)), np.repeat(chosen, count), rng, routines)
+        # Kept from failing, a future gives its reliability without any noise.
+        reliability = np.exp(-_run(start(), horizon, rng, may_fail=False).spent.sum(axis=0))
+        return _summed_up(_run(start(), horizon, rng, may_fail=True), reliability, count)
+
+    *known, new = side_by_side("Simulating futures", simulated, range(len(batches)))
+    found = np.concatenate([batch.found for batch in (*known, new)], axis=1)
+    growth = np.stack([sum((batch.growth for batch in known), np.zeros_like(new.growth)), new.growth], axis=1)
+    counts, intensities = np.sum([(batch.counts, batch.spent) for batch in known or [new]], axis=0)
+    first_modes = np.concatenate([batch.first_modes for batch in known or [new]])
+    firsts = found[:, : len(first_modes), FIRST_FAILURE]
+    next_mode = first_modes[np.where(firsts < 0, np.inf, firsts).argmin(axis=1), np.arange(count)]
     chances = np.bincount(next_mode + 1, minlength=len(each) + 1)[1:] / count
     return Futures(found, growth, expected_counts(counts, intensities), chances)
+
+
+class _Batch(NamedTuple):
+    """The futures of some systems. `counts` and `spent` are (future, mode), and `first_modes` (system, future)."""
+
+    found: np.ndarray
+    growth: np.ndarray
+    counts: np.ndarray
+    spent: np.ndarray
+    first_modes: np.ndarray
+
+
+def _summed_up(run: "_Run", reliability: np.ndarray, count: int) -> _Batch:
+    spent = np.where(run.unfinished, np.nan, run.spent.sum(axis=0))
+    found = np.stack([reliability, run.first, run.counts.sum(axis=0), spent, run.pms], axis=-1)
+    by_mode = (by_path.reshape(len(by_path), -1, count).sum(axis=1).T for by_path in (run.counts, run.spent))
+    growth = run.parts.reshape(-1, count, PARTS).sum(axis=0, dtype=float)
+    first_modes = run.first_mode.reshape(-1, count)
+    return _Batch(found.reshape(-1, count, FINDINGS).swapaxes(0, 1), growth, next(by_mode), next(by_mode), first_modes)
 
 
 class _Run(NamedTuple):

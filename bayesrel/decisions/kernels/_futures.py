@@ -139,6 +139,7 @@ def _one_future(
     parts: np.ndarray,
 ) -> None:
     coin, first_amount = findings[RELIABILITY], findings[FIRST_FAILURE]
+    farthest = min(findings[COUNT], NEVER * setup.rules.unit)
     # The first pass is kept from failing, which gives the reliability without any noise.
     for may_fail in (False, True):
         _begin(setup, life, system, coin)
@@ -159,8 +160,8 @@ def _one_future(
                 if end == horizon:
                     count += 1
                     parts[min(int(time / horizon * len(parts)), len(parts) - 1)] += 1
-            if action == NO_ACTION and may_fail and first == np.inf and end == horizon:
-                end = NEVER * setup.rules.unit
+            if action == NO_ACTION and may_fail and first == np.inf and end == horizon < farthest:
+                end = farthest
             elif action == NO_ACTION or (end > horizon and action == REPAIR):
                 capped = False
                 break
@@ -184,8 +185,9 @@ def forecast_futures(
     growth: np.ndarray,
 ) -> None:
     """Fill `found`, as (row of theta, path, system, finding). It comes holding a coin for the present age under
-    RELIABILITY, and an exponential amount under FIRST_FAILURE. `growth` takes the failures in each equal part of the
-    horizon, as (row, path, whether the system is the last, part).
+    RELIABILITY, an exponential amount under FIRST_FAILURE, and under COUNT how far to look for the first failure.
+    `growth` takes the failures in each equal part of the horizon, as
+    (row, path, whether the system is the last, part).
 
     A future that runs out of actions within the horizon has NaN for its INTENSITY, and infinity in the part where it
     stopped. One that does so before any failure has, under FIRST_FAILURE, minus the time that it reached.

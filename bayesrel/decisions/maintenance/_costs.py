@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Self, TypeAlias
 
 import numpy as np
@@ -20,6 +20,7 @@ from bayesrel.decisions.kernels._futures import CUT_SHORT, FAILURES, MOST_ACTION
 from bayesrel.decisions.kernels._planner import AGE_LIMIT, INTENSITY_LIMIT, INTERVAL, NO_PM, PERIODIC, Rule
 from bayesrel.decisions.maintenance._prices import Prices
 from bayesrel.inference.samplers._draw_error import draw_error
+from bayesrel.inference.samplers._sampling import generator
 from bayesrel.processes.repair.kernels._simulate import NEVER
 
 _POOL_SIZE, _MOST_POOLS, _FEWEST_BLOCKS = 2**16, 32, 16
@@ -83,13 +84,24 @@ def cases_of(states: Sequence[ForecastState], horizon: float, together: int = 1)
     return np.arange(count) // together % len(state.theta), systems[np.arange(count) % len(systems)]
 
 
+@lru_cache(maxsize=2 * _MOST_POOLS)
+def _noise(seed: int, fresh: bool, pool: int, blocks: int, block: int) -> np.ndarray:
+    """Return amounts and coins, evenly spread within each block, so that a run of whole blocks has little noise."""
+    rng = generator(seed, f"noise {fresh} {pool}")
+    levels = rng.permuted((np.arange(block) + rng.random((2, blocks, block))) / block, axis=2).reshape(2, -1)
+    levels[0] = -np.log(np.maximum(levels[0], 1e-300))
+    return levels
+
+
 class ModelCosts:
     """What PM rules cost under one model of all failures together.
 
-    A *case* is a row of theta with one of the systems. `horizon` is infinite for the long run.
+    A *case* is a row of theta with one of the systems. `horizon` is infinite for the long run. Models with one
+    `seed` read the same pools of noise, each from a place of its own.
     """
 
-    def __init__(self, state: ForecastState, prices: Prices, horizon: float, cases: Cases) -> None:
+    def __init__(self, state: ForecastState, prices: Prices, horizon: float, cases: Cases, seed: int) -> None:
+        self.seed = seed
         self.state, self.prices, self.horizon, self.cases = state, prices, horizon, cases
         self.forgetting = forgetting(state, self.case_values[0])
         repair, pm = state.likelihood.effects[0], state.pm_effect
@@ -137,16 +149,6 @@ class ModelCosts:
         if (systems < len(self.state.systems)).all():
             theta = likelihood.of_systems(theta, systems)
         return theta[:, : likelihood.length].copy(), self.state.log_multipliers[rows, systems]
-
-    def _noise(self, fresh: bool, pool: int, runs: int) -> np.ndarray:
-        """Amounts and coins, evenly spread within each block, so that a run of whole blocks has little noise."""
-        blocks = min(_POOL_SIZE // self.block, 2 ** math.ceil(math.log2(2 * runs + _FEWEST_BLOCKS)))
-        if (key := ("noise", fresh, pool, blocks, self.block)) not in self.state.simulations:
-            rng, shape = self.state.rng(f"noise {fresh} {pool}"), (2, blocks, self.block)
-            levels = rng.permuted((np.arange(self.block) + rng.random(shape)) / self.block, axis=2).reshape(2, -1)
-            levels[0] = -np.log(np.maximum(levels[0], 1e-300))
-            self.state.simulations[key] = levels
-        return self.state.simulations[key]
 
     def has_closed_form(self, rule: Rule) -> bool:
         if self.state.likelihood.baseline.is_constant:
@@ -220,7 +222,8 @@ class ModelCosts:
             for pool in range(len(groups) * replicates)[part]:
                 group, replicate = groups[pool // replicates], pool % replicates
                 systems = self.cases[1][group]
-                offsets = self.block * np.arange(len(group) * runs_each).reshape(len(group), runs_each)
+                offsets = np.arange(len(group) * runs_each).reshape(len(group), runs_each)
+                blocks = min(_POOL_SIZE // self.block, 2 ** math.ceil(math.log2(2 * offsets.size + _FEWEST_BLOCKS)))
                 found = np.zeros((*offsets.shape, CUT_SHORT + 1))
                 run_totals(
                     setup,
@@ -232,8 +235,8 @@ class ModelCosts:
                     float(discount),
                     length,
                     most_actions,
-                    self._noise(fresh, pool, offsets.size),
-                    offsets,
+                    _noise(self.seed, fresh, pool, blocks, self.block),
+                    self.block * (offsets + state.seed - self.seed),
                     found,
                 )
                 totals[group, replicate] = found.sum(axis=1)

@@ -37,9 +37,11 @@ class Costs:
         for states in ensemble.states.values():
             cases = cases_of([*states.values()], horizon, together)
             if WHOLE in states:
-                self.parts.append(ModelCosts(states[WHOLE], _of_any_failure(self.prices, ensemble), horizon, cases))
+                self.parts.append(
+                    ModelCosts(states[WHOLE], _of_any_failure(self.prices, ensemble), horizon, cases, ensemble.seed)
+                )
             else:
-                self.parts.append(ModeCosts(states, self.prices, horizon, cases))
+                self.parts.append(ModeCosts(states, self.prices, horizon, cases, ensemble.seed))
         ageing = [part for part in self.parts if not part.state.likelihood.baseline.is_constant]
         self.state, self.weights = (ageing or self.parts)[0].state, np.array(list(ensemble.weights.values()))
         if ensemble.history is None:

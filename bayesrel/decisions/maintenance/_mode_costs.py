@@ -23,6 +23,7 @@ from bayesrel.processes.repair._each_mode import about_mode
 from bayesrel.processes.repair.kernels._layout import NO_ACTION, REPAIR
 from bayesrel.processes.repair.kernels._simulate import NEVER
 
+_MANY_MODES = 4
 _STEPS, _MOST_STEPS = 64, 256  # the most are for an effort of 1
 # As for one mode: a long run starts once a new system's e^-6 is forgotten, and lasts for 30 such spans.
 _BURN_IN, _LONG_ENOUGH = 6.0, 30.0
@@ -48,13 +49,15 @@ class ModeCosts(ModelCosts):
     Totals count each failure as its share of the dearest mode's. `state` is that of the mode that PM is most for.
     """
 
-    def __init__(self, states: States, prices: Prices, horizon: float, cases: Cases) -> None:
+    def __init__(self, states: States, prices: Prices, horizon: float, cases: Cases, seed: int) -> None:
         each, self.modes, self.parts = list(states.values()), list(states), []
         for name, state in states.items():
             with about_mode(name):
-                self.parts.append(ModelCosts(state, prices, horizon, cases))
+                part = ModelCosts(state, prices, horizon, cases, seed)
+            # Over many modes the noise of each case averages out.
+            self.parts.append(part.with_short_runs() if len(states) > _MANY_MODES and horizon < math.inf else part)
         lead = max(each, key=lambda state: (pm_can_help(state), chance_of_wear(state) > 0.5, -state.typical_life))
-        super().__init__(lead, prices, horizon, cases)
+        super().__init__(lead, prices, horizon, cases, seed)
         self._shares = np.array([prices.by_mode[mode] for mode in states]) / prices.failure
         self._ageing = [part for part in self.parts if not part.state.likelihood.baseline.is_constant]
         self._unbounded = [

@@ -40,6 +40,7 @@ from bayesrel.decisions.maintenance._span import planning_span, usual_service
 from bayesrel.inference.samplers._diagnostics import mean_is_stable
 
 _LEAST_SAVING = 1e-3
+_ROUNDING = 0.01  # what a round setting may cost
 _PLAINLY = 0.9  # a probability of paying that no noise in the mean can overturn
 
 
@@ -199,7 +200,8 @@ def _ranked(table: pd.DataFrame, shown: Mapping[str, Losses], costs: Costs, is_n
     fit = [name for name in order if is_named or (name in BY_THE_CLOCK and _gain(table.loc[name]).is_worth_it)]
     if not fit:
         return table.loc[[NO_POLICY, *order, *table.index.drop([*order, NO_POLICY])]]
-    bar = table.at[fit[0], "cost_rate"] * (1 + _LEAST_SAVING) + 2 * shown[fit[0]].se
+    margin = _ROUNDING if costs.ensemble.is_pool else _LEAST_SAVING
+    bar = table.at[fit[0], "cost_rate"] * (1 + margin) + 2 * shown[fit[0]].se
     tied = [n for n in paying if n in fit and table.at[n, "cost_rate"] <= bar and not costs.may_run_away(n)]
     order = list(dict.fromkeys([*tied[:1], fit[0], *order]))
     return table.loc[[*order, NO_POLICY, *table.index.drop([*order, NO_POLICY])]]

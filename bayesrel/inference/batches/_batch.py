@@ -14,7 +14,7 @@ import pandas as pd
 from bayesrel._errors import BayesrelWarning, ConvergenceWarning, InputError, whole_number
 from bayesrel._progress import progress
 from bayesrel._results import Result
-from bayesrel._spelling import option, spelt
+from bayesrel._spelling import command, option, spelt
 from bayesrel._text import choices, listing
 from bayesrel._writing import FilePath
 from bayesrel.data._history import History
@@ -64,14 +64,14 @@ def _was_interrupted(error: BaseException | None) -> bool:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Batch(Result):
-    """A fit for each class. `fit_by` makes one.
+    """A fit or an analysis for each class. `fit_by` and `analyze_by` make one.
 
     Attributes
     ----------
     table : DataFrame
         A row for each class that was fitted: its size, each parameter's median and 95% HPD interval, the probability
         that it wears out (for readings of wear, the ``shortest_life`` among its units' medians), and whether the
-        sampler converged.
+        sampler converged. For analyses: its size, its answers and its plan.
     results : dict
         For each of those classes, its whole summary, diagnostics and warnings, as plain data.
     failed : dict
@@ -96,9 +96,18 @@ class Batch(Result):
 
     def fit(self, name: str) -> Fit:
         """One class's whole `Fit`. It is sampled again from its seed, so it has the draws behind its row."""
+        return self._task(name).fit()
+
+    def analysis(self, name: str) -> Any:
+        """One class's whole `Analysis`, in a batch of analyses. It is made again from its seed."""
+        if not hasattr(task := self._task(name), "analysis"):
+            raise InputError(f"This is a batch of fits. {command('analyze_by')} makes one of analyses.")
+        return task.analysis()
+
+    def _task(self, name: str) -> Task:
         if str(name) not in self.tasks:
             raise InputError(f"There is no class {name!r}. {choices(str(name), list(self.tasks)[:20])}")
-        return self.tasks[str(name)].fit()
+        return self.tasks[str(name)]
 
 
 def medians_of(batch: Batch) -> pd.DataFrame:
@@ -174,7 +183,7 @@ def _gathered(
     results, rows = {name: result for name, result in found.items() if name not in failed}, {}
     for name, result in results.items():
         rows[name] = dict[str, Any](work.tasks[name].size)
-        for parameter, figures in result["parameters"].items():
+        for parameter, figures in result.get("parameters", {}).items():
             rows[name] |= {
                 parameter: figures["median"],
                 f"{parameter}_low": figures["hpd_low"],

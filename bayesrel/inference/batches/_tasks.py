@@ -75,14 +75,20 @@ class RepairTask(Task):
     headlines = ("probability_of_wear",)
 
     def fit(self) -> Fit:
-        """The class takes only what concerns it: it may lack a kind of PM that others have."""
+        """Fit the class, with only the priors that concern it."""
+        history, spec = self.suited()
+        likelihood = RepairLikelihood(history, spec.model)
+        return sampled_fit(likelihood.posterior(spec.prior_set.about(likelihood.quantities)), self.sampling)
+
+    def suited(self) -> tuple[History, ModelSpec]:
+        """Return the class's record, with a model that speaks of no kind of PM that only other classes have."""
         model, history = self.spec.model, self.history
         if not history.exposure > 0:
             raise InputError("Its record covers no time. Add an end row at the age when observation stopped.")
         history = with_borrowed_pm(history, self.spec.prior_set.borrowed)
         kinds = (EVERY_KIND, *history.pm_kinds) if planned_kinds(history) else ()
-        likelihood = RepairLikelihood(history, replace(model, pm=tuple(pair for pair in model.pm if pair[0] in kinds)))
-        return sampled_fit(likelihood.posterior(self.spec.prior_set.about(likelihood.quantities)), self.sampling)
+        model = replace(model, pm=tuple(pair for pair in model.pm if pair[0] in kinds))
+        return history, replace(self.spec, model=model)
 
     @property
     def size(self) -> dict[str, float]:

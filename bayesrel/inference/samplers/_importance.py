@@ -21,7 +21,8 @@ _HEAVY, _TOLERATED_HEAVY = 8.0, 0.004
 _GOOD_EFFICIENCY = 0.6
 _CHEAP_WORK = 3000  # intervals an evaluation; costlier posteriors are smoother, and get fewer points
 CHEAP_AMONG_MANY = 30
-_ROUGH_STARTS, _ROUGH_BATCH, _ROUGH_EFFICIENCY = 2, 400, 0.3
+_ROUGH_STARTS, _ROUGH_BATCH, _ROUGH_EFFICIENCY, _ROUGH_ROUNDS = 2, 400, 0.25, 3
+_LEAST_ROUGH = 20  # effective draws
 _WIDE = 1.5  # in units of the prior's spread
 
 
@@ -172,17 +173,22 @@ def explore_roughly(posterior: Posterior, rng: np.random.Generator) -> WeightedS
         points = wide.draw(_ROUGH_BATCH // 8, rng) / 2
         starts = spread_starts(points, posterior.evaluate(points).total, min(_ROUGH_STARTS, size))
         if len(starts):
-            anchors = _around_peaks(posterior, starts)
-            sample = Proposal(posterior, Mixture.blend([(0.9, anchors), (0.1, wide)]), 0.0).draw(_ROUGH_BATCH, rng)
-            if sample.effective > _ROUGH_EFFICIENCY * _ROUGH_BATCH:
+            mixture = anchors = _around_peaks(posterior, starts, tolerance=1e-2)
+            for _ in range(_ROUGH_ROUNDS):
+                sample = Proposal(posterior, Mixture.blend([(0.9, mixture), (0.1, wide)]), 0.0).draw(_ROUGH_BATCH, rng)
+                if sample.effective > _ROUGH_EFFICIENCY * _ROUGH_BATCH:
+                    return sample
+                fitted = fit_mixture(sample.points, _flattened(sample.log_weights, _ROUGH_BATCH / 8), 2, rng)
+                mixture = Mixture.blend([(0.85, fitted), (0.15, anchors)])
+            if sample.effective > _LEAST_ROUGH:
                 return sample
     return explore(posterior, rng, thrifty=True)
 
 
-def _around_peaks(posterior: Posterior, starts: np.ndarray) -> Mixture:
+def _around_peaks(posterior: Posterior, starts: np.ndarray, tolerance: float = 1e-4) -> Mixture:
     """Laplace's approximation at each peak that could matter."""
     density = posterior.density()
-    found = posterior_peaks(posterior, starts, tolerance=1e-4)
+    found = posterior_peaks(posterior, starts, tolerance)
     if not found:
         raise InputError(
             "The record is impossible, or too unlikely to compute, at all values that the priors allow. "

@@ -25,6 +25,7 @@ _FAR = 60.0  # prior spreads, for a parameter of either sign
 _SAME_HEIGHT, _OTHER_RIDGE = 1e-6, 1e-3
 _MOST_STRIDES = 60
 _CANDIDATES, _REFIT_CANDIDATES = 600, 40
+_PLENTY = 100  # failures to a parameter, with which the likelihood of lives or counts has one peak
 
 
 def point_to_fit() -> str:
@@ -47,6 +48,9 @@ class Search:
         self.space = _without_scale_prior(posterior.exact_space)
         # The gradients of a late start's quadrature are too coarse for the last digits.
         self.tolerance = 1e-6 if posterior.likelihood.openings.has_many_nodes else 1e-10
+        history = posterior.likelihood.history
+        self._is_smooth = history.layout != "events" and history.failures >= _PLENTY * len(posterior.names)
+        self._is_smooth &= posterior.likelihood.baseline.proportional
         edges = [self._edges(index) for index in range(len(self.space.axes))]
         edges += [(np.array([-np.inf, np.inf]), (False, False))] * self.space.scale.free
         self.box = np.array([limits for limits, _ in edges], dtype=float).reshape(-1, 2).T.copy()
@@ -68,7 +72,9 @@ class Search:
     @cached_property
     def _candidates(self) -> np.ndarray:
         """Points spread well beyond the default priors, each with the scale on its ridge."""
-        points = 2 * np.random.default_rng(0).standard_normal((_CANDIDATES, self.box.shape[1]))
+        points = 2 * np.random.default_rng(0).standard_normal(
+            (_REFIT_CANDIDATES if self._is_smooth else _CANDIDATES, self.box.shape[1])
+        )
         if self.space.scale.free:
             points[:, -1] = 0.0
         return np.asarray(np.clip(points, *self.box))
@@ -85,7 +91,7 @@ class Search:
         self, space: PackedRepairPosterior, box: np.ndarray, starts: Sequence[np.ndarray], thorough: bool
     ) -> list[Peak]:
         """Climb with something held: from the first start alone, or from all and from a screened point too."""
-        size = box.shape[1]
+        size, thorough = box.shape[1], thorough and not self._is_smooth
         points = [start[:size] for start in (starts if thorough else starts[:1])]
         if thorough:
             points += list(self._promising(space, np.clip(self._candidates[:_REFIT_CANDIDATES, :size], *box), 1))
@@ -101,7 +107,7 @@ class Search:
     @cached_property
     def peaks(self) -> list[Peak]:
         """The local maxima that were found, inside and on each edge, the global one first."""
-        starts = self._promising(self.space, self._candidates, 10)
+        starts = self._promising(self.space, self._candidates, 2 if self._is_smooth else 10)
         steep = self._candidates[self._candidates[:, :1].max(axis=1, initial=0) > 3.5]
         # A spike at a high shape is too narrow to be met by chance, but can be climbed from its foot.
         found = self._maximize(self.space, np.vstack([starts, self._promising(self.space, steep, 4)]), self.box)
@@ -181,7 +187,7 @@ class Search:
         others, ends = [np.clip(peak.point, -4, 4) for peak in inside[:3]], []
         for index, limit in zip((int(np.argmin(places)), int(np.argmax(places))), limits, strict=True):
             starts = [inside[index].point, *others]
-            end = _walk_out(profile, starts, float(places[index]), limit, floor)
+            end = _walk_out(profile, starts, float(places[index]), limit, floor, self.peaks[0].height)
             # A fall that only the box has caused is no end of the interval.
             ends.append(limit if self.runs_away(starts[0]) else end)
         return ends
@@ -209,12 +215,12 @@ def _without_scale_prior(space: PackedRepairPosterior) -> PackedRepairPosterior:
     return space._replace(scale=space.scale._replace(precision=0.0, low=-math.inf, high=math.inf))
 
 
-def _walk_out(profile: Profile, starts: list[np.ndarray], here: float, limit: float, floor: float) -> float:
+def _walk_out(profile: Profile, starts: list[np.ndarray], here: float, limit: float, floor: float, top: float) -> float:
     """Follow one ridge outwards. Where it falls through the floor, search afresh for another that has not.
 
     `starts[0]` is left at the last point above the floor. NaN if the strides, or the last climb's steps, run out.
     """
-    heights, converged = {here: 1.0}, True
+    heights, converged = {here: top - floor}, True
 
     def excess(at: float, thorough: bool = False) -> float:
         nonlocal converged
@@ -225,6 +231,10 @@ def _walk_out(profile: Profile, starts: list[np.ndarray], here: float, limit: fl
             starts[0] = found[0].point if heights[at] > 0 else starts[0]
         return heights[at]
 
+    def straightened(at: float) -> float:
+        """Return what has the sign of the excess, but is nearly a straight line where that is a parabola."""
+        return math.sqrt(top - floor) - math.sqrt(max(top - floor - excess(at), 0.0))
+
     stride = math.copysign(0.25, limit)
     for _ in range(_MOST_STRIDES):
         there = float(np.clip(here + stride, min(here, limit), max(here, limit)))
@@ -233,7 +243,7 @@ def _walk_out(profile: Profile, starts: list[np.ndarray], here: float, limit: fl
         if excess(there) > 0 or excess(there, thorough=True) > 0:
             here, stride = there, 2 * stride
             continue
-        here, stride = scipy.optimize.brentq(excess, here, there, xtol=1e-6), math.copysign(0.05, limit)
+        here, stride = scipy.optimize.brentq(straightened, here, there, xtol=1e-6), math.copysign(0.05, limit)
         if excess(here, thorough=True) < _OTHER_RIDGE:
             return here if converged else math.nan
         heights = {here: heights[here]}

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bayesrel._spelling import option
-from bayesrel._text import counted, listing, number, percent
+from bayesrel._text import counted, listing, number, percent, rough_percent
 from bayesrel.decisions.ensemble._policies import BY_THE_CLOCK, RENEWAL_APPROXIMATION, limits_intensity
 from bayesrel.decisions.maintenance._practice import WORTH_A_CHANGE
 
@@ -142,8 +142,8 @@ class Advice:
         """Say how likely the plan is to cost less than what is done today."""
         present = self.plan.present_practice
         if present and not self.plan.keeps_present_practice:
-            return f"It beats today's PM with a probability of {percent(present.probability_better)}."
-        return f"PM beats running to failure with a probability of {percent(self.plan.probability_better)}."
+            return f"It beats today's PM with a probability of {rough_percent(present.probability_better)}."
+        return f"PM beats running to failure with a probability of {rough_percent(self.plan.probability_better)}."
 
     def due(self) -> str:
         """Say what is due first; and what that costs, where much is overdue."""
@@ -205,5 +205,5 @@ class Advice:
 def _why_not_worth_it(saving: float, chance: float, course: str) -> str:
     if saving < WORTH_A_CHANGE:
         return f"It makes little difference {course}: that saves {percent(saving) if saving > 0 else 'nothing'}."
-    gain = f"saves {percent(saving)} on average, but its chance of paying is only {percent(chance)}"
+    gain = f"saves {percent(saving)} on average, but its chance of paying is only {rough_percent(min(chance, 0.45))}"
     return f"It is too early to tell whether {course}: that {gain}."

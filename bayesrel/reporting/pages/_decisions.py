@@ -8,6 +8,7 @@ import pandas as pd
 
 from bayesrel._spelling import option
 from bayesrel._text import listing, number, percent
+from bayesrel.inference._fit import is_rough
 from bayesrel.reporting._page import (
     Page,
     Section,
@@ -47,6 +48,7 @@ def _basis(ensemble: "Ensemble") -> tuple[Section, dict[str, Any]]:
     lines = [record_line(history) if history else "No record: a new system.", f"From {source}. Seed {seed}."]
     models = {mode: each.likelihood.model for mode, each in next(iter(ensemble.states.values())).items()}
     facts: dict[str, Any] = {"seed": seed} | ({"data": data_facts(history)} if history else {})
+    fits = [fit for fit in fits if not is_rough(fit)]
     facts |= {"diagnostics": worst_diagnostics([fit.diagnostics for fit in fits])} if fits else {}
     facts |= {"future": state.likelihood.future} if state.likelihood.future else {}
     if "" in models:

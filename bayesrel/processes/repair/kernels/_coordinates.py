@@ -61,6 +61,7 @@ class PackedRepairPosterior(NamedTuple):
     axes: np.ndarray
     scale: ScaleTransform
     prior: PriorTable
+    guides_itself: bool = True  # whether the guide has the whole of the same record
 
 
 _MOST_RESCALINGS = 8
@@ -119,7 +120,7 @@ def ridge(
         rules, record, fleet = space.guide_rules, space.guide_record, space.guide_fleet
         exposure = np.nan
         for _ in range(_MOST_RESCALINGS):
-            if space.rules.is_plain and not len(slopes) and len(record.windows) == len(space.record.windows):
+            if space.rules.is_plain and space.guides_itself and not len(slopes):
                 passage = pass_over(rules, record, fleet, theta)
                 exposure = exposure_in(passage.systems)
             else:

@@ -45,10 +45,11 @@ class BorrowingPosterior(RepairPosterior):
                 guide_record=record,
                 guide_fleet=fleet._replace(spread=-1),
                 scale=scale,
+                guides_itself=False,
             )
         self.space = space
         rules = sister.rules._replace(first_coefficient=fleet.first_coefficient)
-        self.sister_space = space._replace(rules=rules, record=sister.record, fleet=fleet)
+        self.sister_space = space._replace(rules=rules, record=sister.record, fleet=fleet, guides_itself=False)
 
     def with_weights(self, ours: float, sister: float) -> Self:
         """Return the same priors, with other powers of the two likelihoods."""

@@ -165,6 +165,7 @@ def _with_short_guide(space: PackedRepairPosterior) -> PackedRepairPosterior:
         guide_record=record._replace(windows=windows, first_window=first_window),
         guide_fleet=space.guide_fleet._replace(covariates=space.guide_fleet.covariates[::stride].copy()),
         scale=space.scale._replace(failures=float(failures)),
+        guides_itself=False,
     )
 
 

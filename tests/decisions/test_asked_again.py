@@ -1,0 +1,69 @@
+"""New questions for beliefs in hand, and an analysis for each class."""
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+import bayesrel as br
+from bayesrel.inference import _fit
+from tests.command_line import facts
+from tests.helpers import quiet
+
+PUMP = br.datasets.load("pump")
+TWO = br.History.from_times({"fan": [9, 30, 42], "pump": [50, 80, 90, 95, 99]}, end=100)
+
+
+@pytest.fixture(scope="module")
+def first():
+    with quiet():
+        return br.analyze(PUMP, failure_cost=10, pm_cost=1, seed=1)
+
+
+def test_a_new_cost_and_horizon_give_what_a_fresh_analysis_would_and_fit_nothing(first, monkeypatch):
+    with quiet():
+        fresh = br.analyze(PUMP, failure_cost=40, pm_cost=1, horizon=12, seed=1)
+        monkeypatch.setattr(_fit, "sample_direct", None)
+        again = br.analyze(first, failure_cost=40, horizon=12)
+        assert again.findings == fresh.findings != first.findings
+        assert br.optimize(first, failure_cost=40, pm_cost=1).cost_rate == fresh.plan.cost_rate
+        assert br.forecast(first.plan, horizon=12).fleet == fresh.forecast.fleet
+
+
+def test_what_would_need_a_new_fit_is_refused(first):
+    with pytest.raises(br.InputError, match="the analysis has settled this"):
+        br.analyze(first, model="minimal")
+    with pytest.raises(br.InputError, match="the earlier result has settled this"):
+        br.forecast(first, horizon=1, priors={"shape": "between(1,2)"})
+
+
+def test_the_pool_advises_one_round_setting_whatever_the_seed():
+    ages = np.cumsum(100 * (-np.log(np.random.default_rng(3).permutation(np.arange(0.5, 40) / 40))) ** (1 / 3))
+    record = br.History.from_times(ages)
+    with quiet():
+        plans = [br.optimize(record, pm="perfect", failure_cost=8, pm_cost=1, seed=seed) for seed in range(3)]
+    # For a Weibull life of shape 3 and scale 100, quadrature puts the best age at 41.7.
+    assert {(plan.policy, plan.setting) for plan in plans} == {("interval", 40.0)}
+
+
+def test_each_class_is_analysed_over_one_horizon_and_a_checkpoint_resumes(tmp_path):
+    options = {"failure_cost": 5, "pm_cost": 1, "workers": 1, "seed": 1, "checkpoint": tmp_path / "kept"}
+    with quiet():
+        batch, again = (br.analyze_by(TWO, "system", **options) for _ in range(2))
+        pump = batch.analysis("pump")
+        dearer = br.analyze_by(TWO, "system", **options | {"failure_cost": 6})
+    assert (batch.resumed, again.resumed, dearer.resumed) == (0, 2, 0)
+    pd.testing.assert_frame_equal(again.table, batch.table)
+    assert batch.table.loc["pump", "expected_failures"] == pump.answers["expected_failures"]
+    assert batch.table.loc["pump", "expected_cost"] == pytest.approx(5 * pump.answers["expected_failures"])
+    assert {result["horizon"] for result in batch.results.values()} == {25}
+
+
+def test_the_command_writes_a_workbook_of_the_classes(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    TWO.to_frame().to_csv("two.csv", index=False)
+    shown = facts("analyze two.csv --by system --workers 1 --seed 1 --out two.xlsx")
+    rows = list(openpyxl.load_workbook("two.xlsx")["Classes"].values)
+    ahead = rows[0].index("failures ahead")
+    assert [row[0] for row in rows[1:]] == ["pump", "fan"]
+    assert rows[1][ahead] == pytest.approx(shown["classes"]["pump"]["expected_failures"])
