@@ -262,6 +262,9 @@ class Opinions(Priors):
     weights: Weights = None
     experts_sheet: Annotated[str | None, Flag("NAME", "The panel's sheet, if several hold one.")] = None
     correlation: Correlation = None
+    doubt: Annotated[
+        float | None, Flag("E", "The chance that what is known is wrong. It is 0, but 0.1 for advice from the pool.")
+    ] = None
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,8 @@ from typing import TypeVar
 
 from bayesrel._progress import progress
 
-Given, Found = TypeVar("Given"), TypeVar("Found")
+Given = TypeVar("Given")
+Found = TypeVar("Found")
 
 _WORTH_A_THREAD = 50_000  # stretches evaluated: a few milliseconds
 _DEEPEST = 2

@@ -15,18 +15,22 @@ from benchmarks import study
 EXPERTS, QUESTIONS, EXPECTED_FAILURES = list("ABCD"), 10, 3.0
 ERROR = 0.5  # a sound expert's standard error in the log, and the sd that such an expert states
 SCORES = special.ndtri([0.05, 0.5, 0.95])
-SHARED = 0.7
+SHARED, DOUBT = 0.7, 0.1
 
 # For each panel: the correlation of errors, the last expert's bias in the log, and that expert's stated over true sd.
+# The last two are for the whole panel: a bias that the scoring questions do not show, and a factor on all its errors.
 PANELS = {
-    "All sound and independent": (0.0, 0.0, 1.0),
-    "One overconfident": (0.0, 0.0, 0.2),
-    "One biased": (0.0, np.log(8), 1.0),
-    "All share a source": (SHARED, 0.0, 1.0),
+    "All sound and independent": (0.0, 0.0, 1.0, 0.0, 1.0),
+    "One overconfident": (0.0, 0.0, 0.2, 0.0, 1.0),
+    "One biased": (0.0, np.log(8), 1.0, 0.0, 1.0),
+    "All share a source": (SHARED, 0.0, 1.0, 0.0, 1.0),
+    "All sure, and twice too high": (0.0, 0.0, 1.0, np.log(2), 0.25),
+    "All sure, and 5 times too high": (0.0, 0.0, 1.0, np.log(5), 0.25),
 }
 POOLS = {
     "latent": {},
     "latent, scored": {},
+    "latent, doubted": {},
     "average": {"pooling": "average"},
     "logarithmic": {"pooling": "logarithmic"},
     "correlated, 0": {"pooling": "correlated", "correlation": 0.0},
@@ -34,18 +38,19 @@ POOLS = {
 }
 
 
-def answers(truth: float, panel: tuple[float, float, float], rng: np.random.Generator) -> pd.DataFrame:
-    correlation, bias, boldness = panel
+def answers(truth: float, panel: tuple[float, ...], rng: np.random.Generator) -> pd.DataFrame:
+    correlation, bias, boldness, _, sureness = panel
+    error = ERROR * sureness
     errors = np.sqrt(correlation) * rng.normal() + np.sqrt(1 - correlation) * rng.normal(size=len(EXPERTS))
-    centres, sds = np.log(truth) + ERROR * errors + [0, 0, 0, bias], ERROR * np.array([1, 1, 1, boldness])
+    centres, sds = np.log(truth) + error * errors + [0, 0, 0, bias], error * np.array([1, 1, 1, boldness])
     return pd.DataFrame(np.exp(centres[:, None] + np.outer(sds, SCORES)), columns=["q05", "q50", "q95"]).assign(
         expert=EXPERTS
     )
 
 
-def trial(panel: tuple[float, float, float], rng: np.random.Generator) -> dict:
+def trial(panel: tuple[float, ...], rng: np.random.Generator) -> dict:
     """The true rate is 1. Each posterior is found on a grid, so that it has no sampling error."""
-    opinions = answers(1.0, panel, rng).assign(quantity="rate", family="lognormal")
+    opinions = answers(np.exp(panel[3]), panel, rng).assign(quantity="rate", family="lognormal")
     asked = [answers(1.0, panel, rng).assign(question=number, truth=1.0, scale="log") for number in range(QUESTIONS)]
     scores, failures = br.score_experts(pd.concat(asked)), rng.poisson(EXPECTED_FAILURES)
     edges = np.linspace(-6, 6, 2402)
@@ -53,7 +58,9 @@ def trial(panel: tuple[float, float, float], rng: np.random.Generator) -> dict:
     likelihood, truth, found = np.exp(failures * logs - EXPECTED_FAILURES * np.exp(logs)), len(logs) // 2, {}
     for name, options in POOLS.items():
         experts = br.read_panel(opinions, weights=scores if "scored" in name else None)
-        posterior = np.diff(br.pool_experts(experts, **options).quantities["rate"].pool.cdf(np.exp(edges))) * likelihood
+        prior = np.diff(br.pool_experts(experts, **options).quantities["rate"].pool.cdf(np.exp(edges)))
+        default = np.diff(special.ndtr((edges - np.log((failures + 1) / EXPECTED_FAILURES)) / 3))
+        posterior = ((1 - DOUBT) * prior + DOUBT * default if "doubted" in name else prior) * likelihood
         low, high = np.interp([0.05, 0.95], np.cumsum(posterior) / posterior.sum(), edges[1:])
         # Gneiting and Raftery's interval score: the width, and 20 times any miss.
         found[name] = {"held": bool(low <= logs[truth] <= high), "score": high - low + 20 * max(low, -high, 0)}

@@ -345,7 +345,8 @@ def backtest(
     specs = {}
     for name, model in inputs.named_models(models).items():
         name, model = (decisions.AUTO, None) if decisions.is_auto(name) else (name, model)
-        specs[name] = inputs.model_spec(model, structure).with_priors(prior_set)
+        known = inputs.for_pool(prior_set, knowledge) if name == decisions.AUTO else prior_set
+        specs[name] = inputs.model_spec(model, structure).with_priors(known)
     return decisions.backtest_of(record, specs, horizon, level, inputs.sampling(Sampler("direct", seed=seed)))
 
 

@@ -66,7 +66,8 @@ def elicit(
     Returns
     -------
     law
-        It has a ``family``, its ``parameters``, a ``cdf`` and a ``quantile`` function.
+        It has a ``family``, its ``parameters``, a ``cdf`` and a ``quantile`` function. It serves as a prior in
+        `fit`, and ``to_pymc(name)`` makes it a variable of a PyMC model.
 
     Examples
     --------

@@ -13,11 +13,12 @@ from bayesrel._errors import BayesrelWarning, ConvergenceWarning, InputError, th
 from bayesrel._progress import progress
 from bayesrel._results import Result
 from bayesrel._text import counted, listing
-from bayesrel.assessment._dic import dic
+from bayesrel.assessment._dic import Dic, common_penalty, dic
 from bayesrel.assessment._loo import Loo, loo
 from bayesrel.assessment._p_values import p_values
-from bayesrel.inference._fit import Fit, is_repair_fit, with_priors
+from bayesrel.inference._fit import Fit, has_priors, is_repair_fit, with_priors
 from bayesrel.inference.samplers._importance import WeightedSample, explore
+from bayesrel.processes._likelihood import Likelihood
 from bayesrel.processes._posterior import Posterior
 from bayesrel.processes.repair.likelihood._borrowing import BorrowingPosterior
 
@@ -36,6 +37,10 @@ class Comparison(Result):
     table : DataFrame
         A row a model, the best first. ``bayes_factor`` is the best model's evidence over this one's, and
         ``probability`` takes all models as equally likely beforehand. ``elpd_difference`` is from the highest.
+        ``dic_difference`` is from the lowest criterion under `dic_penalty`, whose value is the row's ``penalty``.
+        Fits from PyMC have no evidence, and are then ranked by that.
+    dic_penalty : str
+        ``"p_d"``; or ``"p_v"``, if the ``p_d`` of any row has collapsed.
     loo_unit : str
         What LOO leaves out: a ``system``, or a ``stretch``: an interval between events, given the observed past.
     fits : dict
@@ -49,25 +54,41 @@ class Comparison(Result):
     failed: Mapping[str, str]
     warnings: tuple[BayesrelWarning, ...]
     fits: Mapping[str, Fit]
+    dic_penalty: str
+
+    @property
+    def dic_winner(self) -> str | None:
+        """The model whose DIC is lower than every other's by over 2, and by over twice the error; or None."""
+        best, *others = (row for _, row in self.table.sort_values("dic_difference").iterrows())
+        leads = others and all(row["dic_difference"] > max(2, 2 * row["dic_difference_se"]) for row in others)
+        return str(best.name) if leads else None
 
 
 def compared(fits: Any) -> Comparison:
     """Rank fits by name, once they are known to be of one record."""
     if not isinstance(fits, Mapping) or len(fits) < 2 or not all(isinstance(fit, Fit) for fit in fits.values()):
         raise InputError('Give two or more fits by name, as in compare({"ARA1": first, "BP": second}).')
-    require_comparable({name: with_priors(fit).posterior for name, fit in fits.items()})
+    require_same_data({name: fit.sample.likelihood for name, fit in fits.items()})
+    if all(map(has_priors, fits.values())):
+        require_comparable({name: with_priors(fit).posterior for name, fit in fits.items()})
     return rank(fits, {})
 
 
+def require_same_data(likelihoods: Mapping[str, Likelihood]) -> None:
+    (first_name, first), *others = likelihoods.items()
+    for name, other in others:
+        pair = f"{first_name} and {name}"
+        if other.kind != first.kind:
+            raise InputError(f"{pair} are fits of {first.kind} and of {other.kind}. Compare fits of the same data.")
+        if difference := first.other_data(other):
+            raise InputError(f"{pair} are fits of different data {difference}")
+
+
 def require_comparable(posteriors: Mapping[str, Posterior]) -> None:
+    require_same_data({name: posterior.likelihood for name, posterior in posteriors.items()})
     (first_name, first), *others = posteriors.items()
     for name, other in others:
         pair = f"{first_name} and {name}"
-        if other.likelihood.kind != first.likelihood.kind:
-            kinds = f"{first.likelihood.kind} and of {other.likelihood.kind}"
-            raise InputError(f"{pair} are fits of {kinds}. Compare fits of the same data.")
-        if difference := first.likelihood.other_data(other.likelihood):
-            raise InputError(f"{pair} are fits of different data {difference}")
         if unshared := _improper(first).items() ^ _improper(other).items():
             raise InputError(
                 f"{pair} do not share the improper prior on {listing(sorted({name for name, _ in unshared}))}, so "
@@ -86,6 +107,9 @@ class Evidence(NamedTuple):
     pareto_k: float
 
 
+_NO_EVIDENCE = Evidence(np.nan, np.nan, True, np.nan)
+
+
 def evidence(fit: Fit, wanted_se: float = _WANTED_SE) -> Evidence:
     """Estimate a fit's evidence from its importance sample. A prior that borrows is normalised first."""
     posterior, rng = with_priors(fit).posterior, fit.sample.rng("evidence")
@@ -93,7 +117,7 @@ def evidence(fit: Fit, wanted_se: float = _WANTED_SE) -> Evidence:
         posterior, fit.sample.rng("exploring"), known=with_priors(fit).points
     )
     parts = [_precise(sample, rng, wanted_se)]
-    if isinstance(posterior, BorrowingPosterior):
+    if isinstance(posterior, BorrowingPosterior) and not posterior.doubt:
         if posterior.prior.improper and not posterior.sister.history.failures:
             raise InputError("the borrowed record leaves an improper prior improper. Give a proper one.")
         parts.append(_precise(explore(posterior.with_weights(0.0, posterior.weight), rng), rng, wanted_se))
@@ -117,19 +141,20 @@ def rank(fits: Mapping[str, Fit], failed: Mapping[str, str]) -> Comparison:
     histories = [fit.history for fit in fits.values() if is_repair_fit(fit)]
     by_system |= any(history.layout == "lives" or history.pm_kinds != histories[0].pm_kinds for history in histories)
     unit, failed, found = "system" if by_system else likelihoods[0].observation, dict(failed), list[BayesrelWarning]()
-    rows, loos = {}, dict[str, Loo]()
+    rows, loos, criteria = {}, dict[str, Loo](), dict[str, Dic]()
     with progress("Assessing the models", len(fits)) as advance:
         for name, fit in fits.items():
             try:
-                sample, criterion, left_out, checked = evidence(fit), dic(fit), loo(fit, by_system), p_values(fit)
+                sample = evidence(fit) if has_priors(fit) else _NO_EVIDENCE
+                criterion, left_out, checked = dic(fit), loo(fit, by_system), p_values(fit)
             except (InputError, *NUMERICAL_FAULTS) as error:
                 failed[name] = f"could not be assessed: {error}"
                 continue
-            loos[name] = left_out
+            loos[name], criteria[name] = left_out, criterion
             rows[name] = {
                 "log_evidence": sample.log_evidence,
                 "log_evidence_se": sample.log_evidence_se,
-                "dic": criterion.dic,
+                **{key: getattr(criterion, key) for key in ("mean_deviance", "dic", "dic_se", "dic_v", "dic_v_se")},
                 "elpd": left_out.elpd,
                 "elpd_se": left_out.standard_error(left_out.pointwise),
                 **{f"p_{statistic}": value for statistic, value in asdict(checked).items()},
@@ -138,10 +163,14 @@ def rank(fits: Mapping[str, Fit], failed: Mapping[str, str]) -> Comparison:
             found += _doubts(name, fit, sample)
             advance()
     require_survivor(rows, failed)
-    table = _ranked(pd.DataFrame.from_dict(rows, orient="index").rename_axis("model"), loos)
+    table, penalty = (
+        pd.DataFrame.from_dict(rows, orient="index").rename_axis("model"),
+        common_penalty(criteria.values()),
+    )
+    table = _ranked(_with_differences(table, criteria, penalty), loos)
     found += _unreliable_loo(loos, unit)
     found += [BayesrelWarning(f"Left out {name}: {reason}", "model-left-out") for name, reason in failed.items()]
-    return Comparison(table, unit, failed, tuple(found), dict(fits))
+    return Comparison(table, unit, failed, tuple(found), dict(fits), penalty)
 
 
 def require_survivor(survivors: Mapping[str, object], failed: Mapping[str, str]) -> None:
@@ -150,12 +179,23 @@ def require_survivor(survivors: Mapping[str, object], failed: Mapping[str, str])
         raise InputError(" ".join(f"{name}: {reason}" for reason, name in reversed(list(reasons.items()))))
 
 
+def _with_differences(table: pd.DataFrame, criteria: Mapping[str, Dic], penalty: str) -> pd.DataFrame:
+    values, errors = np.array([criteria[name].by(penalty) for name in table.index]).T
+    best = values.argmin()
+    return table.assign(
+        penalty=values - table["mean_deviance"],
+        dic_difference=values - values[best],
+        dic_difference_se=np.where(np.arange(len(table)) == best, 0.0, np.hypot(errors, errors[best])),
+    )
+
+
 def _ranked(table: pd.DataFrame, loos: Mapping[str, Loo]) -> pd.DataFrame:
-    table = table.sort_values("log_evidence", ascending=False)
+    has_evidence = table["log_evidence"].notna().all()
+    table = table.sort_values("log_evidence", ascending=False) if has_evidence else table.sort_values("dic_difference")
     logs, highest = table["log_evidence"].to_numpy(), loos[table["elpd"].idxmax()]
     table.insert(0, "probability", special.softmax(logs))
     with np.errstate(over="ignore"):
-        table.insert(1, "bayes_factor", np.exp(logs[0] - logs))
+        table.insert(1, "bayes_factor", np.exp(logs.max() - logs))
     after = table.columns.get_loc("elpd_se") + 1
     table.insert(after, "elpd_difference", table["elpd"] - highest.elpd)
     errors = [highest.standard_error(loos[name].pointwise - highest.pointwise) for name in table.index]

@@ -12,6 +12,9 @@ def weights_of(fit: Fit) -> dict[str, dict[str, dict[str, float]]]:
     """Return each expert's `prior` and `posterior` weight, by quantity. Only a latent index has the second."""
     posterior, updated, found = with_priors(fit).posterior, fit.expert_weights, dict[str, Any]()
     pooled = {name: weights for group in posterior.prior.groups for name, weights in group.pool_weights.items()}
+    for group in posterior.prior.groups:
+        latent = {each.expert: each.weight for each in group.components if each.expert}
+        pooled |= dict.fromkeys(group.quantities, latent) if latent else {}
     for said in posterior.prior_set.panel.statements:
         before = pooled.get(said.quantity, {}).get(said.expert, said.weight)
         after = updated.get(said.quantity, {}).get(said.expert, np.nan)
@@ -21,5 +24,5 @@ def weights_of(fit: Fit) -> dict[str, dict[str, dict[str, float]]]:
 
 def contested(fit: Fit) -> dict[str, Mapping[str, Mapping[str, float]]]:
     """Return the experts' weights for the quantities on which the record can move them."""
-    updated = fit.expert_weights
-    return {name: weights for name, weights in weights_of(fit).items() if len(updated.get(name, ())) > 1}
+    rivals = [group for group in with_priors(fit).posterior.prior.groups if len(group.stated) > 1]
+    return {name: each for name, each in weights_of(fit).items() if any(name in group.quantities for group in rivals)}

@@ -25,6 +25,7 @@ class PooledQuantity(NamedTuple):
     weights: Mapping[str, float]
     pool: Marginal
     unit: str
+    said: Mapping[str, str]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,7 +35,8 @@ class ExpertPool(Result):
     Attributes
     ----------
     opinions : DataFrame
-        By quantity and expert: the ``law``, its 5%, 50% and 95% points ``low, median, high``, and its ``weight``.
+        By quantity and expert: what was ``said``, the ``law`` fitted to that, its 5%, 50% and 95% points
+        ``low, median, high``, and its ``weight``.
     pools : DataFrame
         By quantity: those points of the pool, and the ``unit``.
     disagreements : DataFrame
@@ -61,12 +63,12 @@ def pooled(panel: Panel, pooling: Pooling) -> ExpertPool:
             notes += doubts
     levels = list(LEVELS.values())
     rows = {
-        (name, expert): (str(law), *law.quantile(levels), quantity.weights.get(expert, 0.0))
+        (name, expert): (quantity.said[expert], str(law), *law.quantile(levels), quantity.weights.get(expert, 0.0))
         for name, quantity in quantities.items()
         for expert, law in quantity.laws.items()
     }
     index = pd.MultiIndex.from_tuples(rows, names=["quantity", "expert"])
-    opinions = pd.DataFrame(list(rows.values()), index, ["law", *LEVELS, "weight"])
+    opinions = pd.DataFrame(list(rows.values()), index, ["said", "law", *LEVELS, "weight"])
     pools = pd.DataFrame(
         [(*quantity.pool.quantile(levels), quantity.unit) for quantity in quantities.values()],
         pd.Index(quantities, name="quantity"),
@@ -88,7 +90,8 @@ def _of_one_period(
         laws = {said.expert: parameter.law(said.opinion) for said in spoken[name]}
         weights = group.pool_weights.get(name) or {said.expert: said.weight for said in spoken[name]}
         shown = unit_text(unit, parameter.time_power)
-        yield name, PooledQuantity(laws, weights, prior.marginals[name], shown), list(group.notes)
+        words = {said.expert: str(said.opinion) for said in spoken[name]}
+        yield name, PooledQuantity(laws, weights, prior.marginals[name], shown, words), list(group.notes)
 
 
 def _disagreements(opinions: pd.DataFrame) -> pd.DataFrame:

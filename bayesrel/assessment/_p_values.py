@@ -54,7 +54,7 @@ def p_values(fit: Fit) -> PValues:
     True
     """
     require_fit(fit)
-    return PValues(*fit.sample.exceedances, subject_of(fit))
+    return PValues(*fit.sample.exceedances[:3], subject_of(fit))
 
 
 def subject_of(fit: Fit) -> str:

@@ -234,7 +234,7 @@ def demo(
     tell(f"$ {shlex.join(['bayesrel', 'analyze', record, *words])}\n")
     job = Job.of(_advice.analyze, {"record": record, "seed": seed, **given})
     with job.showing(json, report, usual=_DEMO_PAGE) as show:
-        show(job.run())
+        show(reporting.Presented(reporting.demo_page(job.run())))
 
 
 def warm_up() -> None:

@@ -8,12 +8,16 @@ import numpy as np
 
 from bayesrel._errors import InputError
 from bayesrel._jit._bound import BoundKernel
-from bayesrel.distributions._experts import LatentIndex
+from bayesrel._text import choices
+from bayesrel.distributions._experts import LatentIndex, has_index, sizes_in
 from bayesrel.distributions._laws import law_variable
 from bayesrel.distributions._ops import KernelOp, pm, pt
 from bayesrel.distributions._processes import observed_variable
+from bayesrel.distributions._ridge import ridge_variable
 from bayesrel.distributions._terms import joined, named_process, tensors_of, terms_op
+from bayesrel.priors._names import age_in
 from bayesrel.priors.experts._panel import is_among
+from bayesrel.priors.laws._laws import Distribution
 from bayesrel.processes._density import PRIOR, VALUES, prior_or_values
 from bayesrel.processes._likelihood import Likelihood
 from bayesrel.processes._named import NamedProcess
@@ -23,6 +27,7 @@ from bayesrel.processes.repair.kernels._ridge_terms import PackedConversion, con
 from bayesrel.processes.repair.likelihood._borrowing import BorrowingPosterior
 from bayesrel.processes.repair.likelihood._by_name import scale_quantity_among
 from bayesrel.processes.repair.likelihood._likelihood import RepairLikelihood
+from bayesrel.processes.repair.likelihood._posterior import RepairPosterior
 
 
 def ridge_model(posterior: Posterior) -> Any:
@@ -63,20 +68,43 @@ def _own_parameters(likelihood: Likelihood, given: dict[str, Any]) -> dict[str, 
 
 
 def natural_model(posterior: Posterior) -> Any:
-    """A free variable for each parameter, and the record as an observed one."""
+    """Make a free variable for each parameter, and the record as an observed one."""
+    likelihood, size = (
+        posterior.likelihood,
+        posterior.ridge_quantity if isinstance(posterior, RepairPosterior) else None,
+    )
     with pm.Model() as model:
-        free = {}
-        for group in posterior.prior.groups:
-            index = LatentIndex(group, explicit=False)
-            for name, law in group.components[0].laws.items():
-                is_pooled = group.source == "experts"
-                free[name] = (
-                    index.add(variable_name(name), name) if is_pooled else law_variable(variable_name(name), law)
-                )
-        observed_variable("record", posterior.likelihood, free | posterior.held, "RepairProcess")
-        _add_borrowed(posterior, tensors := tensors_of(free | posterior.held, posterior.likelihood))
+        given: dict[str, Any] = dict(posterior.held)
+        indexes = [LatentIndex(group, explicit=False) for group in posterior.prior.groups]
+        # The size comes last, since both its ridge and its other quantities follow the rest.
+        for name in sorted(posterior.names, key=lambda name: name == size):
+            given[name] = _free_variable(posterior, name, next(i for i in indexes if name in i.group.names), given)
+        parameters = _own_parameters(likelihood, given)
+        observed_variable("record", likelihood, parameters, f"{likelihood.kind.title()}Process")
+        _add_borrowed(posterior, tensors := tensors_of(parameters, likelihood))
         _add_derived(posterior, tensors)
     return model
+
+
+def _free_variable(posterior: Posterior, name: str, index: LatentIndex, given: Mapping[str, Any]) -> Any:
+    group, is_size = index.group, isinstance(posterior, RepairPosterior) and name == posterior.ridge_quantity
+    if has_index(group):
+        sizes = sizes_in(group, name, posterior.likelihood.baseline, given) if is_size else None  # type: ignore[attr-defined]
+        return index.add(variable_name(name), name, sizes)
+    law = group.components[0].laws[name]
+    has_ridge = is_size and type(posterior) is RepairPosterior and law.support == (0, np.inf)
+    if has_ridge and isinstance(law, Distribution) and law.proper:
+        assert isinstance(posterior, RepairPosterior)
+        return ridge_variable(variable_name(name), law_variable(None, law), law, posterior.likelihood, name, given)
+    return law_variable(variable_name(name), law)
+
+
+def model_of(posterior: Posterior, coordinates: str) -> Any:
+    """Make the PyMC model of a posterior, in one of its two forms."""
+    builders = {"natural": natural_model, "ridge": ridge_model}
+    if str(coordinates) not in builders:
+        raise InputError(f"coordinates= is {coordinates!r}. {choices(str(coordinates), builders)}")
+    return builders[coordinates](posterior)
 
 
 def _add_borrowed(posterior: Posterior, parameters: Mapping[str, Any]) -> None:
@@ -86,7 +114,10 @@ def _add_borrowed(posterior: Posterior, parameters: Mapping[str, Any]) -> None:
     taken = {name: tensor for name, tensor in parameters.items() if is_among(name, sister.quantities)}
     named = named_process(sister, taken)
     terms = terms_op(named, "Borrowed", is_borrowed=True)(named.outcomes.observed.ravel(), joined(taken.values()))[0]
-    pm.Potential("borrowed", posterior.weight * terms.sum())
+    lent, doubt = posterior.weight * terms.sum(), posterior.doubt
+    if doubt:
+        lent = pt.logaddexp(np.log1p(-doubt) + lent - posterior.log_normaliser, np.log(doubt))
+    pm.Potential("borrowed", lent)
 
 
 def _prior_or_values(posterior: Posterior) -> tuple[Any, Any]:
@@ -109,7 +140,9 @@ def _add_derived(posterior: Posterior, parameters: Mapping[str, Any]) -> None:
         kernel = BoundKernel(partial(_conversion, named, quantity))
         return KernelOp(quantity, kernel, 1, named.units, has_gradient=False)([0], joined(parameters.values()))[0][0]
 
-    for name in (name for name in posterior.reported if name not in (*parameters, *posterior.names)):
+    for name in (
+        name for name in posterior.reported if name not in (*parameters, *posterior.names) and not age_in(name)
+    ):
         if isinstance(likelihood, TabularLikelihood):
             value = likelihood.derive(name, known)
         elif name == "time_between_perfect":

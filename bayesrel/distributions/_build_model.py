@@ -5,10 +5,9 @@ from typing import TYPE_CHECKING, Any
 from bayesrel._errors import InputError, emit
 from bayesrel._options import Knowledge, Modelling, Reading
 from bayesrel._spelling import option
-from bayesrel._text import choices
 from bayesrel.api import inputs
 from bayesrel.api._public import public
-from bayesrel.distributions._build import natural_model, ridge_model
+from bayesrel.distributions._build import model_of
 from bayesrel.inference._conflicts import checked_knowledge
 from bayesrel.inference._propriety import require_proper
 
@@ -16,12 +15,9 @@ if TYPE_CHECKING:
     import pymc as pm
 
 
-_BUILDERS = {"ridge": ridge_model, "natural": natural_model}
-
-
 @public("history", "model", "priors")
 def build_model(
-    history: Any, modelling: Modelling, knowledge: Knowledge, how: Reading, coordinates: str = "ridge"
+    history: Any, modelling: Modelling, knowledge: Knowledge, how: Reading, coordinates: str = "natural"
 ) -> "pm.Model":
     """The posterior that `fit` samples, as a PyMC model to extend and sample as you like.
 
@@ -34,8 +30,9 @@ def build_model(
     history, model, priors
         These and the other arguments are those of `fit`.
     coordinates
-        ``"ridge"``: one free vector, ``coordinates``, carries the prior, and the potential ``record`` the likelihood.
-        NUTS finds these easiest. ``"natural"``: each parameter is a free variable, and ``record`` a `RepairProcess`.
+        ``"natural"``: each parameter is a free variable, ``record`` is a `RepairProcess`, and the experts' weights are
+        as `ExpertPrior` gives them. ``"ridge"`` is quicker: one free vector, ``coordinates``, carries the prior, and
+        the potential ``record`` the likelihood.
 
     Examples
     --------
@@ -43,11 +40,9 @@ def build_model(
     >>> with br.build_model(br.History.from_times([18, 30, 82], end=100), "ara1") as model:
     ...     kijima_q = pm.Deterministic("q", 1 - model["rho"])
     """
-    if str(coordinates) not in _BUILDERS:
-        raise InputError(f"coordinates= is {coordinates!r}. {choices(str(coordinates), _BUILDERS)}")
     if not (posterior := inputs.posteriors(history, modelling, knowledge, how).by_mode.get("")):
         raise InputError(f"A PyMC model is of one process. Name a failure mode with {option('mode')}.")
     posterior.require_free()
     require_proper(posterior)
     emit([*posterior.warnings, *checked_knowledge(posterior)])
-    return _BUILDERS[coordinates](posterior)
+    return model_of(posterior, coordinates)

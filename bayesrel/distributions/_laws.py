@@ -113,8 +113,8 @@ def transform_for(laws: Sequence[Law]) -> Any:
     return transforms.Interval(*(bound if math.isfinite(bound) else None for bound in (low, high)))
 
 
-def law_variable(name: str, law: Law) -> Any:
-    """Make a free variable with this prior: one of PyMC's own, where it has that law."""
+def law_variable(name: str | None, law: Law, **options: Any) -> Any:
+    """Make a free variable with this prior, or with no name its distribution: PyMC's own, where it has that law."""
     if isinstance(law, Distribution) and law.proper and law.support == Distribution(law.family, law.values).support:
         families = {
             "beta": pm.Beta,
@@ -125,5 +125,9 @@ def law_variable(name: str, law: Law) -> Any:
             "inverse-gamma": pm.InverseGamma,
         }
         if law.span == (0, 1) and law.family in families:
-            return families[law.family](name, *law.values)
-    return pm.CustomDist(name, np.zeros(1), default_transform=transform_for([law]), **mixture_of([law], "Prior"))
+            family = families[law.family]
+            return family.dist(*law.values, **options) if name is None else family(name, *law.values, **options)
+    options |= mixture_of([law], "Prior")
+    if name is None:
+        return pm.CustomDist.dist(np.zeros(1), **options)
+    return pm.CustomDist(name, np.zeros(1), default_transform=transform_for([law]), **options)

@@ -45,7 +45,7 @@ def repair_likelihood(history: "History | Source", model: Any) -> RepairLikeliho
     if stated := list(spec.prior_set.quantities):
         raise InputError(
             f"The model file has a prior or a value for {stated[0]}, which would be ignored here. "
-            'Give a RepairModel, or use build_model(..., coordinates="natural").'
+            "Give a RepairModel, or use build_model."
         )
     return RepairLikelihood(inputs.history(history, covariates=spec.model.columns), spec.model)
 
@@ -58,7 +58,7 @@ class RepairProcess:
 
     Its value is the intervals' lengths, system after system; with ``fleet=True``, in a row for each. A draw is a new
     record with the same planned PM and ends. As its shape is fixed, each window stops after as many events as were
-    observed, or else is padded with zeros. `to_history` turns a draw back into a `History`.
+    observed, or else is padded with NaN. `to_history` turns a draw back into a `History`.
 
     For a table of counts, the value is the counts. For a table of lives it is each row's time under watch, and a draw
     is one life for each row, which stands for all of its units.
@@ -122,7 +122,7 @@ class WearProcess:
     """Readings of wear, as an observed variable, under any model that `fit_wear` has.
 
     Its value, and a draw, is the increments of wear; with ``fleet=True`` or ``noise=True``, in a row for each unit,
-    padded with zeros. The log-probability has a term for each increment, or for each such row.
+    which is padded. The log-probability has a term for each increment, or for each such row.
 
     Parameters
     ----------

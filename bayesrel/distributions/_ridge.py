@@ -1,5 +1,6 @@
 """The ridge coordinate, for a user's own PyMC model."""
 
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
@@ -15,8 +16,10 @@ from bayesrel.distributions._processes import repair_likelihood
 from bayesrel.distributions._terms import joined, named_process, tensors_of
 from bayesrel.priors._prior_set import PriorSet
 from bayesrel.priors.laws._laws import Distribution
+from bayesrel.priors.laws._spec import Opinion
 from bayesrel.processes._named import NamedProcess
 from bayesrel.processes.repair.kernels._ridge_terms import CENTRE, LOG_WIDTH, ridge_figure
+from bayesrel.processes.repair.likelihood._layout import RepairLayout
 
 _PRIOR_DRAWS = 400
 
@@ -79,25 +82,28 @@ class RidgeScale:
             raise InputError(f"{quantity} is no scale of this baseline. Give quantity=. {choices(quantity, known)}")
         if getattr(prior, "owner", None) is None or prior.ndim or prior in pm.Model.get_context().basic_RVs:
             raise InputError("The prior must be an unnamed law of one number, such as pm.LogNormal.dist(4, 1).")
-        tensors = {
-            name: tensor.mean() for name, tensor in tensors_of({**parameters, quantity: 1.0}, likelihood).items()
-        }
-        named = named_process(likelihood, tensors)
-        figure = KernelOp(
-            cls.__name__, BoundKernel(partial(_ridge_of, named, {quantity: _like(prior)})), 1, named.units
-        )
-        centre, log_width = (figure([which], joined(tensors.values()))[0][0] for which in (CENTRE, LOG_WIDTH))
-        return pm.CustomDist(
-            name,
-            prior,
-            centre,
-            log_width,
-            dist=lambda prior, *_: prior.copy(),
-            logp=lambda value, prior, *_: pm.logp(prior, value, warn_rvs=False),
-            support_point=_starting_point,
-            default_transform=_RidgeTransform(),
-            class_name=cls.__name__,
-        )
+        return ridge_variable(name, prior, _like(prior), likelihood, quantity, parameters)
+
+
+def ridge_variable(
+    name: str, prior: Any, like: Opinion, likelihood: RepairLayout, quantity: str, parameters: Mapping[str, Any]
+) -> Any:
+    """Make the variable of `RidgeScale`. `like` is a law of the package's own that is near the prior."""
+    tensors = {name: tensor.mean() for name, tensor in tensors_of({**parameters, quantity: 1.0}, likelihood).items()}
+    named = named_process(likelihood, tensors)
+    figure = KernelOp("RidgeScale", BoundKernel(partial(_ridge_of, named, {quantity: like})), 1, named.units)
+    centre, log_width = (figure([which], joined(tensors.values()))[0][0] for which in (CENTRE, LOG_WIDTH))
+    return pm.CustomDist(
+        name,
+        prior,
+        centre,
+        log_width,
+        dist=lambda prior, *_: prior.copy(),
+        logp=lambda value, prior, *_: pm.logp(prior, value, warn_rvs=False),
+        support_point=_starting_point,
+        default_transform=_RidgeTransform(),
+        class_name="RidgeScale",
+    )
 
 
 def _starting_point(rv: Any, size: Any, prior: Any, centre: Any, log_width: Any) -> Any:
@@ -118,5 +124,5 @@ def _like(prior: Any) -> Distribution:
     return Distribution("lognormal", (float(middle), float(high - low) / 2))
 
 
-def _ridge_of(named: NamedProcess, priors: dict[str, Distribution]) -> tuple[Any, Any]:
+def _ridge_of(named: NamedProcess, priors: dict[str, Opinion]) -> tuple[Any, Any]:
     return ridge_figure, (named.likelihood.posterior(PriorSet(priors)).space, named.packed)

@@ -101,7 +101,8 @@ def distribution_of(named: NamedProcess, tensors: Mapping[str, Any], label: str)
     terms, draws, shape = terms_op(named, label), DrawOp(named.draws, observed.shape), observed.shape
 
     def of_one(value: Any, arguments: Any) -> Any:
-        return terms(pt.specify_shape(value, shape).ravel(), arguments)[0]
+        flat = pt.specify_shape(value, shape).ravel()
+        return terms(pt.switch(pt.isnan(flat), 0.0, flat), arguments)[0]
 
     def logp(value: Any, *parameters: Any) -> Any:
         if value.ndim == len(shape):

@@ -1,4 +1,4 @@
-"""Checks of the experts, and of a borrowed record, against the user's own record."""
+"""Checks of priors, experts and a borrowed record against the user's own record."""
 
 import math
 from collections.abc import Sequence
@@ -7,9 +7,10 @@ import numpy as np
 
 from bayesrel._errors import BayesrelWarning, InputError, PriorWarning
 from bayesrel._spelling import option
-from bayesrel._text import number
-from bayesrel.inference.samplers._importance import explore
-from bayesrel.inference.samplers._mixture import resample
+from bayesrel._text import listing, number
+from bayesrel.inference._fit_sample import OwnSample
+from bayesrel.inference._surprise import p_values
+from bayesrel.inference._unadvised import DRAWS, drawn, informative_groups, unadvised
 from bayesrel.priors._names import age_in
 from bayesrel.priors._parameter import ModelParameter
 from bayesrel.priors.experts._panel import Statement
@@ -18,9 +19,8 @@ from bayesrel.processes._posterior import Posterior
 from bayesrel.processes.repair.likelihood._borrowing import BorrowingPosterior
 from bayesrel.processes.repair.likelihood._posterior import RepairPosterior
 
-_DRAWS = 2000
 _LEVELS = (np.arange(200) + 0.5) / 200
-_CONFLICT, _SUSPECT = 0.025, 0.1
+CONFLICT, _SUSPECT = 0.05, 0.1
 _BETWEEN_RECORDS = 0.01  # stricter, since several quantities are tried
 _LEAST_FACTOR, _NEAR = 20.0, 3.0
 _UNIT_RATIOS = {24: "hours in a day", 365: "days in a year", 8760: "hours in a year"}
@@ -30,48 +30,55 @@ class UnstatedUnitError(InputError):
     """Outside knowledge may be in another unit than the record. That is no fault of any one model."""
 
 
-def _drawn(posterior: Posterior, rng: np.random.Generator) -> np.ndarray:
-    sample = explore(posterior, rng)
-    return np.asarray(sample.found.theta[resample(sample.weights, _DRAWS, rng)])
-
-
 def checked_knowledge(posterior: Posterior) -> list[BayesrelWarning]:
-    """Refuse outside knowledge whose unit is in doubt, and warn of any that the record conflicts with.
-
-    The generator is fixed, so that whether a panel is refused does not depend on the seed.
-    """
-    rng = np.random.default_rng(0)
-    return [*_expert_conflicts(posterior, rng), *_borrowing_conflicts(posterior, rng)]
+    """Refuse outside knowledge whose unit is in doubt, and warn of any that the record conflicts with."""
+    if posterior.prior_set.panel.statements:
+        _require_units(posterior)
+    return [*_prior_conflicts(posterior), *_borrowing_conflicts(posterior, np.random.default_rng(0))]
 
 
-def _expert_conflicts(posterior: Posterior, rng: np.random.Generator) -> list[BayesrelWarning]:
-    """Warn of each quantity that the record, under default priors, puts beyond every expert's opinion."""
-    likelihood, statements = posterior.likelihood, posterior.prior_set.panel.statements
-    if not statements:
-        return []
-    unadvised = posterior.under(posterior.prior_set.without({said.quantity for said in statements}).without_borrowing())
-    after = _drawn(unadvised, rng)
-    before = unadvised.evaluate(unadvised.prior_coordinates(_DRAWS, rng), prior=0, likelihood=0).theta
-    found: list[BayesrelWarning] = []
-    for parameter in posterior.free:
-        if not (
-            on_parameter := [said for said in statements if said.quantity in (parameter.name, parameter.shared_name)]
-        ):
-            continue
-        values, unseen = (likelihood.value(parameter.name, theta) for theta in (after, before))
-        overlaps = _overlaps(parameter, on_parameter, values)
-        # The default prior alone may be at odds with an expert, and that is not the record's doing.
-        if overlaps.max() < _CONFLICT and overlaps.max() < _overlaps(parameter, on_parameter, unseen).max() / 2:
-            low, high = np.quantile(values, [0.05, 0.95])
-            message = (
-                f"The record conflicts with every expert on {parameter.name}: without them it points to "
-                f"{number(low)} to {number(high)}. Check the time unit, and ask the experts again."
-            )
-            found.append(PriorWarning(message, "experts-conflict"))
-        for said, overlap in zip(on_parameter, overlaps, strict=True):
-            if overlap < _SUSPECT and not states_unit(said):
+def _require_units(posterior: Posterior) -> None:
+    (after, before), statements = unadvised(posterior), posterior.prior_set.panel.statements
+    for parameter in (*posterior.free, *posterior.other_sizes):
+        unstated = [
+            said
+            for said in statements
+            if said.quantity in (parameter.name, parameter.shared_name) and not states_unit(said)
+        ]
+        if unstated and (parameter.time_power or age_in(parameter.name)):
+            overlaps = _overlaps(parameter, unstated, posterior.likelihood.value(parameter.name, after))
+            for said in (said for said, overlap in zip(unstated, overlaps, strict=True) if overlap < _SUSPECT):
                 _refuse_other_unit(posterior, said, parameter, after, before)
+
+
+def _prior_conflicts(posterior: Posterior) -> list[BayesrelWarning]:
+    """Warn of each prior under which the record would be a surprise."""
+    found: list[BayesrelWarning] = []
+    for name, chance in p_values(posterior).items():
+        if chance < CONFLICT:
+            is_given = any(name in group.names and group.source == "given" for group in posterior.prior.groups)
+            low, high = np.quantile(posterior.likelihood.value(name, unadvised(posterior).after), [0.05, 0.95])
+            who, remedy = ("the prior", "that prior") if is_given else ("every expert", "ask the experts again")
+            message = (
+                f"The record conflicts with {who} on {name} (p {f'= {chance:.3f}' if chance >= 0.001 else '< 0.001'}): "
+                f"by itself it points to {number(low)} to {number(high)}. Check the time unit, and {remedy}."
+            )
+            doubt = "" if posterior.prior_set.doubt else f" {option('doubt', 0.1)} lets the record overrule."
+            found.append(PriorWarning(message + doubt, "prior-conflict" if is_given else "experts-conflict"))
     return found
+
+
+def with_dragged(warning: BayesrelWarning, sample: OwnSample) -> BayesrelWarning:
+    """Add to a prior's conflict the other parameters that it has pulled out of the range that the record gives them."""
+    if warning.code not in ("prior-conflict", "experts-conflict"):
+        return warning
+    posterior, dragged = sample.posterior, []
+    spoken_of = {name for group in informative_groups(posterior) for name in group.names}
+    for name in (name for name in posterior.names if name not in spoken_of and name != posterior.ridge_quantity):
+        low, alone, high = np.quantile(sample.likelihood.value(name, unadvised(posterior).after), [0.05, 0.5, 0.95])
+        if not low <= (now := np.median(sample.values[name])) <= high:
+            dragged.append(f"{name} from {number(alone, 2)} to {number(now, 2)}")
+    return PriorWarning(f"{warning} The conflict drags {listing(dragged)}.", warning.code) if dragged else warning
 
 
 def _overlaps(parameter: ModelParameter, statements: Sequence[Statement], values: np.ndarray) -> np.ndarray:
@@ -132,10 +139,10 @@ def _borrowing_conflicts(posterior: Posterior, rng: np.random.Generator) -> list
     if posterior.prior.improper and not (likelihood.history.failures and sister.history.failures):
         posterior = likelihood.posterior(posterior.prior_set.without(posterior.prior.improper))
         assert isinstance(posterior, BorrowingPosterior)
-    of_record, other = (_drawn(posterior.with_weights(*powers), rng) for powers in ((1.0, 0.0), (0.0, 1.0)))
+    of_record, other = (drawn(posterior.with_weights(*powers), rng) for powers in ((1.0, 0.0), (0.0, 1.0)))
     compared = {name: [likelihood.value(name, theta) for theta in (of_record, other)] for name in posterior.names}
     # Two posteriors can overlap in every parameter, and still lie on different ridges.
-    few = slice(None, None, max(_DRAWS * likelihood.work // 2_000_000, 1))
+    few = slice(None, None, max(DRAWS * likelihood.work // 2_000_000, 1))
     counts = [np.array([likelihood.accumulated(row) for row in theta[few]]) for theta in (of_record, other)]
     differences = []
     for name, (ours, theirs) in ({"the number of failures to expect in your record": counts} | compared).items():

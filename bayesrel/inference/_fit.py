@@ -18,18 +18,21 @@ from bayesrel.data._history import History, interval_frame, require_events
 from bayesrel.data._wear import WearReadings
 from bayesrel.inference import _cautions
 from bayesrel.inference._bursts import decided_by_bursts
-from bayesrel.inference._conflicts import checked_knowledge
+from bayesrel.inference._conflicts import checked_knowledge, with_dragged
 from bayesrel.inference._fit_sample import FitSample, NotOfThisFitError, OwnSample
 from bayesrel.inference._hpd import Region, hpd_regions
 from bayesrel.inference._moments import LOCATION, location, order_of
 from bayesrel.inference._present import present_of_sample
 from bayesrel.inference._propriety import require_proper
 from bayesrel.inference._wear import remaining_lives, wear_of
+from bayesrel.inference._worth import prior_checks
 from bayesrel.inference.samplers._diagnostics import Diagnostics
 from bayesrel.inference.samplers._importance import explore
 from bayesrel.inference.samplers._mixture import resample
 from bayesrel.inference.samplers._sample import SAMPLERS, Care, sample_direct, usual_sampler
 from bayesrel.inference.samplers._sampling import Sampling, generator
+from bayesrel.priors._joint import Group
+from bayesrel.processes._axes import LOG_BORROWED
 from bayesrel.processes._posterior import Posterior
 from bayesrel.processes._prior_table import prior_frame
 from bayesrel.processes.repair._first_life import Amounts, first_life_quantities
@@ -145,15 +148,44 @@ class Fit(Result):
 
         It is the posterior mean of ``w_j π_j(θ) / Σ w_k π_k(θ)``, and `read_panel` takes it as `weights`.
         """
-        prior, found = with_priors(self).posterior.prior, dict[str, dict[str, float]]()
-        for group, shares in zip(
-            prior.groups, prior.split_by_group(with_priors(self).draws.evaluation.shares), strict=True
-        ):
-            weights = {
-                c.expert: float(w) for c, w in zip(group.components, shares.mean(axis=0), strict=True) if c.expert
-            }
-            found |= {quantity: dict(weights) for quantity in group.quantities if weights}
+        statements, found = with_priors(self).posterior.prior_set.panel.statements, dict[str, dict[str, float]]()
+        for group, shares in self._shares():
+            weights = {each.expert: share for each, share in zip(group.components, shares, strict=True) if each.expert}
+            for said in statements if weights else ():
+                if said.quantity in group.quantities:
+                    found.setdefault(said.quantity, {})[said.expert] = weights[said.expert]
         return found
+
+    @property
+    def doubt(self) -> dict[str, float]:
+        """By quantity, the probability given the record that what was said of it is wrong. Empty without `doubt`.
+
+        That of a borrowed record is under ``"borrowed"``.
+        """
+        sample = with_priors(self)
+        found = {
+            quantity: shares[-1]
+            for group, shares in self._shares()
+            if group.components[-1].is_doubt
+            for quantity in group.quantities
+        }
+        if (prior_set := sample.posterior.prior_set).borrowed and prior_set.doubt:
+            terms = sample.draws.evaluation.outputs[:, LOG_BORROWED]
+            found["borrowed"] = float(prior_set.doubt * np.exp(-terms).mean())
+        return found
+
+    def _shares(self) -> list[tuple[Group, list[float]]]:
+        """Return each group of the prior, with the posterior probabilities of its components."""
+        prior, shares = with_priors(self).posterior.prior, with_priors(self).draws.evaluation.shares.mean(axis=0)
+        return [(group, its.tolist()) for group, its in zip(prior.groups, prior.split_by_group(shares), strict=True)]
+
+    @cached_property
+    def prior_checks(self) -> pd.DataFrame:
+        """For each quantity with an informative prior: its ``worth`` in failures, and the ``p_value`` of a conflict.
+
+        The p-value is the chance, under that prior, of a record at least as surprising as this one.
+        """
+        return prior_checks(with_priors(self).posterior)
 
     @cached_property
     def expert_fits(self) -> Mapping[str, Self]:
@@ -211,9 +243,9 @@ class Fit(Result):
         """A page's words, table and plots each ask for these."""
         return remaining_lives(self.sample, wear_of(self.sample).model.failure_level, None)
 
-    def build_model(self) -> Any:
+    def build_model(self, coordinates: str = "natural") -> Any:
         """Return the PyMC model of this posterior, to extend as `bayesrel.build_model` describes."""
-        return from_later_layer("distributions._build", "ridge_model")(with_priors(self).posterior)
+        return from_later_layer("distributions._build", "model_of")(with_priors(self).posterior, coordinates)
 
     def perfect_repairs(self) -> pd.DataFrame:
         """The probability that each action was perfect, given the whole record, for Brown-Proschan."""
@@ -300,7 +332,8 @@ def sampled_fit(posterior: Posterior, sampling: Sampling) -> Fit:
     if isinstance(posterior, RepairPosterior):
         expect(*FOR_A_FIT)
     require_proper(posterior)
-    roughly, conflicts = sampling.care is Care.ROUGH, checked_knowledge(posterior)
+    roughly = sampling.care is Care.ROUGH
+    conflicts = [] if roughly else checked_knowledge(posterior)
     sampler = sampling.sampler or usual_sampler(posterior)
     run = partial(sample_direct, care=sampling.care) if sampler == "direct" else SAMPLERS[sampler]
     draws = run(posterior, generator(sampling.seed, "sampling"), sampling.draws)
@@ -310,7 +343,7 @@ def sampled_fit(posterior: Posterior, sampling: Sampling) -> Fit:
         *posterior.warnings,
         *_cautions.assumed_age(posterior),
         *([] if roughly else [*_cautions.not_converged(draws.diagnostics), *_cautions.resting_on_prior(sample)]),
-        *conflicts,
+        *(with_dragged(warning, sample) for warning in conflicts),
         *(burst_warnings(sample) if sampling.care is Care.FULL else []),
     )
     return Fit(sampling.seed, found, sample)

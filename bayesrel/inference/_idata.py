@@ -27,7 +27,7 @@ def groups_of(sample: FitSample) -> dict[str, xr.Dataset]:
     posterior, evaluation = drawn(sample, sample.values), sample.draws.evaluation
     groups = [group for group in sample.posterior.prior.groups if len(group.components) > 1]
     for group, (name, index) in zip(groups, drawn(sample, _indexes(sample)).items(), strict=True):
-        posterior[name] = index.assign_attrs(experts=[component.expert for component in group.components])
+        posterior[name] = index.assign_attrs(experts=group.labels)
     return {
         "posterior": posterior,
         "sample_stats": drawn(sample, {**sample.statistics, "lp": evaluation.total}),
@@ -51,11 +51,24 @@ def _data_groups(sample: FitSample) -> dict[str, xr.Dataset]:
             {**leading, **{variable.dimension: found.labels[variable.dimension] for variable in variables.values()}},
         )
 
-    return {
+    return _discrepancies(sample) | {
         "log_likelihood": dataset(found.log_likelihood, kept),
         "posterior_predictive": dataset(found.replicates, kept),
         "observed_data": dataset(found.observed, {}),
         "constant_data": dataset(found.constants, {}),
+    }
+
+
+def _discrepancies(sample: FitSample) -> dict[str, xr.Dataset]:
+    """Return the statistics behind the Bayesian p-values as a group, if the process keeps them."""
+    if (found := sample.exceedances.discrepancies) is None:
+        return {}
+    names = sample.exceedances._fields[: found.shape[2]]
+    arrays = {name: (("chain", "draw", "of"), found[None, :, :, at]) for at, name in enumerate(names)}
+    return {
+        "discrepancies": xr.Dataset(
+            arrays, {"chain": [0], "draw": np.arange(len(found)), "of": ["record", "replicate"]}
+        )
     }
 
 

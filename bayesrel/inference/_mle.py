@@ -121,10 +121,11 @@ def maximise(
     # The priors play no part here, so a reliability that only carries one is not reported.
     names = [name for name in names if age_in(name) is None]
     intervals = side_by_side("Profiling", lambda name: search.interval(name, level), names)
-    for name, interval in zip(names, intervals, strict=True):
-        rows[name] = (likelihood.value(name, theta[None])[0], *interval, name in on_bound)
+    for name, (low, high) in zip(names, intervals, strict=True):
+        rows[name] = (likelihood.value(name, theta[None])[0], low, high, name in on_bound)
     for name in [name for name in asked if name not in rows]:
-        rows[name] = asked[name](theta[None])[0], *profile_interval(search, asked[name], level), False
+        low, high = profile_interval(search, asked[name], level)
+        rows[name] = asked[name](theta[None])[0], low, high, False
     table = pd.DataFrame.from_dict(rows, orient="index", columns=_COLUMNS)
     found = (*likelihood.history.warnings, *likelihood.warnings, *_cautions(posterior, bool(exact)))
     found += (*search.warnings, *_unsettled(table), *beyond_lattice(likelihood, theta[None]))

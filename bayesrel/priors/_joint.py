@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,16 +10,22 @@ from numpy.typing import ArrayLike
 
 from bayesrel._errors import BayesrelWarning
 from bayesrel.priors._density import COMPONENT, FACTOR, PriorTable
-from bayesrel.priors.laws._factor import Law
+from bayesrel.priors.laws._factor import Factor, Law
+
+DOUBT = "(doubt)"
 
 
 @dataclass(frozen=True)
 class Component:
-    """What one source, an expert or not, holds about the parameters of a group."""
+    """What one source, an expert or not, holds about the parameters of a group.
+
+    Components of one group may give the baseline's size as different quantities. One that `is_doubt` has the defaults.
+    """
 
     laws: Mapping[str, Law]
     weight: float = 1.0
     expert: str | None = None
+    is_doubt: bool = False
 
 
 @dataclass(frozen=True)
@@ -34,6 +40,25 @@ class Group:
         default_factory=dict
     )  # of a pool with no index, by quantity
     notes: tuple[BayesrelWarning, ...] = ()
+
+    @property
+    def stated(self) -> tuple[Component, ...]:
+        """The components without any doubt."""
+        return tuple(component for component in self.components if not component.is_doubt)
+
+    @property
+    def names(self) -> list[str]:
+        return list(dict.fromkeys(name for component in self.components for name in component.laws))
+
+    @property
+    def labels(self) -> list[str]:
+        """A name for each value of the latent index."""
+        return [DOUBT if each.is_doubt else each.expert or self.source for each in self.components]
+
+    def doubted(self, doubt: float, defaults: Mapping[str, Law]) -> "Group":
+        """Return the group with one more component, which has the default laws and this weight."""
+        kept = (replace(each, weight=(1 - doubt) * each.weight) for each in self.components)
+        return replace(self, components=(*kept, Component(defaults, doubt, is_doubt=True)))
 
 
 @dataclass(frozen=True)
@@ -73,8 +98,9 @@ class JointPrior:
     def marginals(self) -> dict[str, Marginal]:
         found = {}
         for group in self.groups:
-            heard = [component for component in group.components if component.weight > 0]
-            for name in heard[0].laws:
+            for name in group.names:
+                speaking = [each for each in group.components if name in each.laws]
+                heard = [each for each in speaking if each.weight > 0] or [replace(speaking[0], weight=1.0)]
                 found[name] = Marginal(tuple(c.laws[name] for c in heard), tuple(c.weight for c in heard))
         return found
 
@@ -87,14 +113,17 @@ class JointPrior:
         return tuple(name for name, marginal in self.marginals.items() if not marginal.proper)
 
     def draw(self, count: int, rng: np.random.Generator, *, even: bool = False) -> dict[str, np.ndarray]:
-        """Draws of each parameter with a proper prior. `even` hears every expert as often as the next."""
+        """Draw each parameter with a proper prior. `even` hears every expert as often as the next.
+
+        A size is NaN where the chosen component gives it as another quantity.
+        """
         draws = {}
         for group in self.groups:
             chances = np.array([component.weight for component in group.components])
             chances = np.sign(chances) if even else chances
             chosen = rng.choice(len(chances), size=count, p=chances / chances.sum())
-            for name in group.components[0].laws.keys() - self.improper:
-                draws[name] = np.empty(count)
+            for name in {*group.names} - {*self.improper}:
+                draws[name] = np.full(count, np.nan)
             for index, component in enumerate(group.components):
                 for name, law in component.laws.items():
                     if law.proper:
@@ -110,14 +139,21 @@ class JointPrior:
                 ratio += np.log((group_shares[:, weights > 0] / weights[weights > 0]).mean(axis=1))
         return ratio
 
-    def table(self, names: Sequence[str]) -> PriorTable:
-        """The prior as arrays for the compiled density, with parameters numbered as in `names`."""
+    def table(self, names: Sequence[str], other_sizes: Sequence[str] = ()) -> PriorTable:
+        """Return the prior as arrays for the compiled density, with parameters numbered as in `names`.
+
+        Each of the `other_sizes` takes two more places: its own, and one for the Jacobian that leads to it.
+        """
+        places = {name: at for at, name in enumerate(names)}
+        places |= {name: len(names) + 2 * at for at, name in enumerate(other_sizes)}
         factors, components = [], list[tuple[int, float]]()
         for group in self.groups:
             end = len(components) + len(group.components)
             for component in group.components:
                 for name, law in component.laws.items():
-                    factors += [(names.index(name), len(components), *factor) for factor in law.factors()]
+                    factors += [(places[name], len(components), *factor) for factor in law.factors()]
+                    if name in other_sizes:
+                        factors.append((places[name] + 1, len(components), *Factor(0, math.inf, low_power=1.0)))
                 components.append((end, math.log(component.weight) if component.weight > 0 else -math.inf))
         return PriorTable(np.array(factors, dtype=FACTOR), np.array(components, dtype=COMPONENT))
 

@@ -7,6 +7,7 @@ from bayesrel._errors import InputError
 from bayesrel.data._words import plain_word
 
 RELIABILITY = "reliability[AGE]"
+_SIZE = re.compile(r"(?:scale|alpha|mttf|b10|rate|reliability\[[^\[\]]*\])(\[.*\])?", re.DOTALL)
 _AT_AGE = re.compile(r"reliability\[([^\[\]]*)\](.*)", re.DOTALL)
 
 
@@ -38,3 +39,8 @@ def age_in(quantity: str) -> float | None:
 def listed_as(quantity: str) -> str:
     """The name under which a model lists it. One name stands for the reliability at every age."""
     return quantity if age_in(quantity) is None else RELIABILITY
+
+
+def sized_by(quantity: str) -> str | None:
+    """Return whose baseline a quantity sets the size of: a failure mode's in brackets, or nothing; or else None."""
+    return (found[1] or "") if (found := _SIZE.fullmatch(quantity)) else None

@@ -30,6 +30,7 @@ class ModelParameter:
     includes_bounds: bool = False
     saved_laws: tuple[tuple[Opinion, CutLaw], ...] = ()
     time_power: float | None = 0  # its unit, as `TimePower` has it
+    in_doubt: Distribution | None = None  # stands in for a default that it lacks, should its prior be wrong
 
     @property
     def shared_name(self) -> str:

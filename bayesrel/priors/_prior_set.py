@@ -4,7 +4,7 @@ import numbers
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import Self, cast
 
 from bayesrel._errors import InputError, finite_number
 from bayesrel._spelling import entry, option
@@ -17,12 +17,15 @@ from bayesrel.priors.experts._expert_groups import Pooling, expert_group, latent
 from bayesrel.priors.experts._panel import Panel, is_among, panel_about
 from bayesrel.priors.laws._spec import Opinion, as_opinion
 
+USUAL_DOUBT = 0.1
+
 
 @dataclass(frozen=True)
 class PriorSet:
     """Priors, held values and experts' opinions, each under the name of its quantity.
 
     Those of a loaded fit also have `saved` laws, by parameter, which no later default or elicitation can change.
+    `doubt` is the chance, for each latent index, that the default priors hold in place of what is said.
     """
 
     priors: Mapping[str, Opinion] = field(default_factory=dict)
@@ -31,8 +34,11 @@ class PriorSet:
     pooling: Pooling = field(default=Pooling())
     saved: Mapping[str, SavedLaws] = field(default_factory=dict)
     borrowed: Borrowed | None = None
+    doubt: float = 0.0
 
     def __post_init__(self) -> None:
+        if not 0 <= finite_number(option("doubt"), self.doubt) < 1:
+            raise InputError(f"{option('doubt')} is {self.doubt:g}. Give a probability below 1, such as 0.1.")
         if both := sorted(self.priors.keys() & self.fixed.keys()):
             raise InputError(f"{listing(both)} has both {option('priors')} and {option('fixed')}. Keep one.")
         for said in self.panel.statements:
@@ -66,7 +72,7 @@ class PriorSet:
     def of_expert(self, expert: str) -> Self:
         """The beliefs if this expert had been the only one."""
         statements = tuple(replace(said, weight=1.0) for said in self.panel.statements if said.expert == expert)
-        return replace(self, panel=replace(self.panel, statements=statements), pooling=Pooling())
+        return replace(self, panel=replace(self.panel, statements=statements), pooling=Pooling(), doubt=0.0)
 
     def as_saved(self, parameter: ModelParameter) -> ModelParameter:
         """The parameter with the laws that were saved for it, if there are any."""
@@ -89,8 +95,13 @@ class PriorSet:
                     laws[opinion] = parameter.law(opinion)
         return SavedLaws(parameter.default, tuple(laws.items()))
 
-    def resolve(self, parameters: Sequence[ModelParameter]) -> tuple[JointPrior, dict[str, float]]:
-        """The prior of the free parameters, and the values of the held ones."""
+    def resolve(
+        self, parameters: Sequence[ModelParameter], other_sizes: Sequence[ModelParameter] = ()
+    ) -> tuple[JointPrior, dict[str, float]]:
+        """Return the prior of the free parameters, and the values of the held ones.
+
+        `other_sizes` are further quantities for the last parameter, which experts or the default may speak of.
+        """
         spoken_of = self.quantities
         groups, held, by_quantity = [], {}, dict[str, list[ModelParameter]]()
         for parameter in parameters:
@@ -101,9 +112,25 @@ class PriorSet:
                 by_quantity.setdefault(quantity, []).append(parameter)
             else:
                 groups.append(self._own_group(parameter, quantity))
-        for name, statements in latent_indexes(panel_about(self.panel, by_quantity)).items():
-            groups.append(expert_group(name, statements, by_quantity, self.pooling))
-        return JointPrior(tuple(groups)), held
+        by_quantity |= {size.name: [size] for size in other_sizes if size.name in spoken_of}
+        same = {size.name: parameters[-1].name for size in other_sizes}
+        for name, statements in latent_indexes(panel_about(self.panel, by_quantity), same).items():
+            groups.append(expert_group(name, statements, by_quantity, self.pooling, same))
+        return JointPrior(tuple(self._doubted(group, parameters, other_sizes) for group in groups)), held
+
+    def _doubted(
+        self, group: Group, parameters: Sequence[ModelParameter], other_sizes: Sequence[ModelParameter]
+    ) -> Group:
+        is_proper = all(law.proper for law in group.components[0].laws.values())
+        if not self.doubt or group.source == "default" or not is_proper:
+            return group
+        defaults = {}
+        for parameter in (each for each in parameters if each.name in group.names):
+            choices = [parameter, *(other_sizes if parameter is parameters[-1] else ())]
+            if (chosen := next((each for each in choices if each.default or each.in_doubt), None)) is None:
+                raise InputError(f"{option('doubt')}: {parameter.name} has no default prior to fall back on. Drop it.")
+            defaults[chosen.name] = chosen.law(cast(Opinion, chosen.default or chosen.in_doubt))
+        return group.doubted(self.doubt, defaults)
 
     def _own_group(self, parameter: ModelParameter, quantity: str) -> Group:
         opinion = self.priors.get(quantity, parameter.default)

@@ -35,6 +35,7 @@ def stored_priors(prior_set: PriorSet) -> dict[str, Any]:
         "panel": [vars(said) | {"opinion": _stored(said.opinion)} for said in prior_set.panel.statements],
         "pooling": prior_set.pooling.name,
         "correlation": prior_set.pooling.correlation,
+        "doubt": prior_set.doubt,
         "time_unit": prior_set.panel.time_unit,
         "borrowed": borrowed and {"history": stored_history(borrowed.history)[0], "weight": borrowed.weight},
     }
@@ -59,7 +60,7 @@ def restored_priors(stored: dict[str, Any], arrays: Mapping[str, np.ndarray]) ->
             name.removeprefix(_BORROWED): column for name, column in arrays.items() if name.startswith(_BORROWED)
         }
         borrowed = Borrowed(restored_history(borrowed["history"], borrowed_columns), borrowed["weight"])
-    return PriorSet(priors, stored["fixed"], panel, pooling, borrowed=borrowed)
+    return PriorSet(priors, stored["fixed"], panel, pooling, borrowed=borrowed, doubt=stored.get("doubt", 0.0))
 
 
 def stored_laws(laws: Mapping[str, SavedLaws]) -> dict[str, Any]:

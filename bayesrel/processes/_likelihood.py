@@ -15,6 +15,8 @@ from bayesrel.priors._prior_set import PriorSet
 from bayesrel.processes._arguments import PackedArguments
 from bayesrel.processes._own import NONE_OWN
 
+_TRIFLE = 1e-9
+
 
 class Labelled(NamedTuple):
     """Values whose last axis has a name."""
@@ -35,11 +37,33 @@ class Predictive:
 
 
 class Exceedances(NamedTuple):
-    """The share of replicates that reach the data's own value, for three statistics. NaN where it has no meaning."""
+    """The share of replicates that reach the data's own value, for three statistics. NaN where it has no meaning.
+
+    `discrepancies` has the statistics themselves, as (draw, record or replicate, statistic).
+    """
 
     deviance: float
     trend: float
     residuals: float
+    discrepancies: np.ndarray | None = None
+
+
+def share_exceeding(discrepancies: np.ndarray) -> list[float]:
+    """Return how often each statistic of the replicate reaches that of the record."""
+    observed, replicated = discrepancies[:, 0], discrepancies[:, 1]
+    with np.errstate(invalid="ignore"):
+        return list(map(float, (replicated >= observed - 1e-10 * np.abs(observed)).mean(axis=0)))
+
+
+def with_ties_broken(observed: np.ndarray, replicates: np.ndarray, rng: np.random.Generator) -> list[np.ndarray]:
+    """Raise counts, or censored times, by a random trifle, so that an observation's rank among its equals is uniform.
+
+    ArviZ's checks of calibration take that rank for granted.
+    """
+    return [
+        values + _TRIFLE * np.maximum(values, values == 0) * rng.random(values.shape)
+        for values in (observed, replicates)
+    ]
 
 
 class Stored(NamedTuple):

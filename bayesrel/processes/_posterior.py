@@ -79,10 +79,17 @@ class Posterior(ABC):
     is_compiled_whole = True  # whether `space` holds all of the density
     unit_notes: Sequence[BayesrelWarning] = ()
 
-    def __init__(self, likelihood: Likelihood, prior_set: PriorSet, parameters: Sequence[ModelParameter]) -> None:
+    def __init__(
+        self,
+        likelihood: Likelihood,
+        prior_set: PriorSet,
+        parameters: Sequence[ModelParameter],
+        other_sizes: Sequence[ModelParameter] = (),
+    ) -> None:
         self.likelihood, self.prior_set = likelihood, prior_set
         self.parameters = [prior_set.as_saved(parameter) for parameter in parameters]
-        self.prior, self.held = prior_set.resolve(self.parameters)
+        self.other_sizes = [prior_set.as_saved(parameter) for parameter in other_sizes]
+        self.prior, self.held = prior_set.resolve(self.parameters, self.other_sizes)
         self.free = [parameter for parameter in self.parameters if parameter.name not in self.held]
         self.names = [parameter.name for parameter in self.free]
 
@@ -112,7 +119,10 @@ class Posterior(ABC):
 
     def laws_to_save(self) -> dict[str, SavedLaws]:
         """Every prior in use, and every one that takes over `under` a part of the priors."""
-        return {parameter.name: self.prior_set.laws_to_save(parameter) for parameter in self.parameters}
+        return {
+            parameter.name: self.prior_set.laws_to_save(parameter)
+            for parameter in (*self.parameters, *self.other_sizes)
+        }
 
     @property
     @abstractmethod
@@ -209,7 +219,15 @@ class Posterior(ABC):
     def prior_coordinates(self, count: int, rng: np.random.Generator, *, even: bool = False) -> np.ndarray:
         """Draws from the prior; for a parameter whose prior is improper, from a wide normal law."""
         fill = _IMPROPER_SPREAD * rng.standard_normal((count, len(self.names)))
-        return self.coordinates_of(self.prior.draw(count, rng, even=even), fill)
+        return self.coordinates_of(self.prior_draws(count, rng, even=even), fill)
+
+    def prior_draws(self, count: int, rng: np.random.Generator, *, even: bool = False) -> dict[str, np.ndarray]:
+        """Draw each free parameter whose prior is proper."""
+        return self.prior.draw(count, rng, even=even)
+
+    def hints(self, rng: np.random.Generator) -> np.ndarray | None:
+        """Return points in a mode that a search from the prior could miss; or None."""
+        return None
 
 
 def density_in(space: PackedPosterior, count: int, prior: float, likelihood: float) -> Density:

@@ -16,6 +16,7 @@ def prior_frame(posterior: Posterior) -> pd.DataFrame:
     for group in posterior.prior.groups:
         for component in group.components:
             source = f"expert {component.expert}" if component.expert else group.source
+            source = "doubt: the default" if component.is_doubt else source
             for name, law in component.laws.items():
                 levels = law.quantile(list(LEVELS.values())) if law.proper else [np.nan] * len(LEVELS)
                 rows.append((name, source, component.weight, str(law), *levels))

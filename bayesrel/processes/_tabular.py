@@ -9,7 +9,7 @@ from bayesrel._jit._addresses import address_of
 from bayesrel.priors._parameter import ModelParameter
 from bayesrel.priors._prior_set import PriorSet
 from bayesrel.processes._arguments import PackedArguments
-from bayesrel.processes._likelihood import Exceedances, Likelihood
+from bayesrel.processes._likelihood import Exceedances, Likelihood, share_exceeding
 from bayesrel.processes._posterior import Posterior
 from bayesrel.processes._tabular_density import PLAIN, PackedTabularPosterior, plain_rows
 from bayesrel.processes._tabular_terms import PackedTabularTerms
@@ -135,5 +135,6 @@ def exceedances_of(
         distance = np.abs(np.sort(levels, axis=1) - (np.arange(count) + 0.5) / count).max(axis=1)
         return np.array([deviance, levels @ centred, distance])
 
-    deviance, trend, residuals = (statistics(*replicated) >= statistics(*observed)).mean(axis=1).tolist()
-    return Exceedances(deviance, trend if centred.any() else np.nan, residuals)
+    found = np.array([statistics(*observed), statistics(*replicated)]).transpose(2, 0, 1)
+    deviance, trend, residuals = share_exceeding(found)
+    return Exceedances(deviance, trend if centred.any() else np.nan, residuals, found)

@@ -11,6 +11,7 @@ from .outputs._render import as_text as as_text
 from .outputs._render import print_page as print_page
 from .outputs._sealed import is_our_page as is_our_page
 from .outputs._workbook import write_workbook as write_workbook
+from .pages._analysis import demo_page as demo_page
 from .pages._ledger import inspection_page as inspection_page
 from .pages._ledger import reading_account as reading_account
 from .pages._priors import elicit_page as elicit_page

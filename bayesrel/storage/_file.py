@@ -55,7 +55,7 @@ from bayesrel.processes.wear._likelihood import WearLikelihood
 from bayesrel.storage import _format1
 from bayesrel.storage._used import used_part, without_unused_cells
 
-FORMAT = 7
+FORMAT = 8
 _SEAL = b"bayesrel sha256 "
 _OWN_GROUPS = ["bayesrel_data", "bayesrel_draws"]
 _BULKY = 500_000

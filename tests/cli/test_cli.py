@@ -18,9 +18,17 @@ def test_demo_shows_each_part_of_the_answer(tmp_path, monkeypatch):
     assert result.exit_code == 0
     for part in ("What should we do?", "95% HPD", "Each expert alone", "was perfect", "DIC", "p-values", "Converged"):
         assert part in page
-    for answer in ("no clear trend", "leans on the experts: the record alone gives", "Do a PM", "only 6 failures"):
-        assert answer in said
-    assert [word for word in ("time units", "p_perfect") if word in said] == []
+    for answer in (
+        "no clear trend",
+        "leans on the experts: the record alone gives",
+        "only 6 failures",
+        "record favour",
+    ):
+        assert answer in page
+    for part in ("15 to 50 months", "weight before", "95% HPD", "By DIC", "p: deviance", "Do a PM"):
+        assert part in said
+    assert len(result.stdout.splitlines()) < 36
+    assert "time units" not in said
 
 
 def test_fit_json_has_its_keys_and_its_weights_carry_forward(tmp_path):

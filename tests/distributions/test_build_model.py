@@ -18,7 +18,7 @@ POINT = np.array([0.4, -0.7, 1.1])
 
 
 def test_pymc_density_equals_the_direct_one_and_the_plain_formula():
-    model, direct = br.build_model(PUMP, "ara1", PRIORS), posterior(PUMP, "ara1", PRIORS)
+    model, direct = br.build_model(PUMP, "ara1", PRIORS, coordinates="ridge"), posterior(PUMP, "ara1", PRIORS)
     value, gradient = direct.density()(POINT)
     assert model.compile_logp(mode="FAST_COMPILE")({"coordinates": POINT}) == pytest.approx(value)
     assert model.compile_dlogp(mode="FAST_COMPILE")({"coordinates": POINT}) == pytest.approx(gradient)
@@ -56,7 +56,12 @@ def test_natural_coordinates_have_the_same_posterior(pooling):
     values = {name: each[0] for name, each in direct.values(found.theta).items()}
     derived = [name for name in values if name not in direct.names]
     outputs = [model.logp(jacobian=False), *model.replace_rvs_by_values([model[name] for name in derived])]
-    assert compiled(model, outputs)(point_at(model, values)) == pytest.approx(
+    if "mttf_ridge__" in model.initial_point():
+        given = {name: values[name] for name in direct.names}
+        point = pm.initial_point.make_initial_point_fn(model=model, overrides=given)(0)
+    else:
+        point = point_at(model, values)
+    assert compiled(model, outputs)(point) == pytest.approx(
         [found.log_prior[0] + found.log_likelihood[0], *(values[name] for name in derived)]
     )
 
@@ -65,7 +70,7 @@ def test_natural_coordinates_have_the_same_posterior(pooling):
 def test_a_model_of_wear_has_the_density_that_was_sampled(model):
     with quiet():
         fit = br.fit_wear(br.datasets.path("bearing_wear"), **model, sampler="direct", draws=50, seed=1)
-    model, point = fit.build_model(), fit.sample.points[0]
+    model, point = fit.build_model("ridge"), fit.sample.points[0]
     value, gradient = fit.sample.posterior.density()(point)
     found = compiled(model, [model.logp(), model.dlogp()])({"coordinates": point})
     assert np.hstack(found) == pytest.approx([value, *gradient], abs=1e-4)
@@ -120,7 +125,7 @@ def test_fitting_inside_a_model_leaves_it_untouched(name):
 @pytest.mark.parametrize("name", ["", "plant"])
 def test_a_model_built_inside_another_is_its_submodel(name):
     with pm.Model(name) as own:
-        built = br.build_model(PUMP, "ara1", PRIORS)
+        built = br.build_model(PUMP, "ara1", PRIORS, coordinates="ridge")
     assert own.named_vars[built["rho"].name] is built["rho"]
     assert built["rho"].name.startswith(name)
     alone = posterior(PUMP, "ara1", PRIORS).density()(POINT)[0]

@@ -61,7 +61,7 @@ def test_the_same_draws_give_the_same_answers(own, same):
 
 
 def test_the_ridge_model_comes_back_too(own):
-    model = br.build_model(PUMP, "ara-inf", {"scale": "lognormal(3.7,1)"})
+    model = br.build_model(PUMP, "ara-inf", {"scale": "lognormal(3.7,1)"}, coordinates="ridge")
     assert imported(model, coordinates=own.sample.points[:400]).draws["mttf"].to_numpy() == pytest.approx(
         own.draws["mttf"][:400]
     )

@@ -83,7 +83,7 @@ def test_every_model_has_the_engines_density_and_draws_that_follow_it(record, mo
     named, count = NamedProcess(likelihood, dict.fromkeys(values, 1)), 100 if likelihood.work > 200 else 600
     outcomes, scores = named.outcomes, np.empty((count, len(point)))
     for draw, score in zip(named.draws(point, np.arange(count)), scores, strict=True):
-        outcomes.kernel(outcomes.packed, draw.ravel(), point, terms, score)
+        outcomes.kernel(outcomes.packed, np.nan_to_num(draw).ravel(), point, terms, score)
         assert np.isfinite(terms).all()
     assert (np.abs(scores.mean(axis=0)) <= SIGMAS * scores.std(axis=0) / np.sqrt(count)).all()
 

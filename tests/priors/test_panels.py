@@ -140,7 +140,7 @@ def test_prior_predictive_shows_each_expert_what_they_said():
         ("A rho .1 .5; A rho .2 .6", [], {}, "row 1: expert A speaks twice"),
         ("A p_perfect .1 .5", [], {}, "row 0: the model .* has no p_perfect"),
         ("A rho 10 50", [], {}, "row 0: rho: .* at most 1"),
-        ("A mttf 1 5; B scale 1 5", [], {}, "scale is set more than once"),
+        ("A mttf 1 5; A scale 1 5", [], {}, "scale is set more than once"),
         ("A rho .1 .5 -1", ["weight"], {}, "row 0: the weight is -1"),
         ("A rho .1 .5 0; B rho .1 .5 0", ["weight"], {}, "every weight on rho is zero"),
         ("A rho .1 .5 2; B rho .1 .5", ["weight"], {}, "row 1: expert B has no weight"),

@@ -62,7 +62,7 @@ def test_gradient_and_the_pymc_model(repair, start):
     found = posterior(RECORD, model)
     density, point = found.density(), np.linspace(0.3, -0.4, len(found.names))
     assert density(point)[1] == pytest.approx(finite_differences(lambda p: density(p)[0], point), abs=1e-4)
-    logp = br.build_model(RECORD, model).compile_logp(mode="FAST_COMPILE")
+    logp = br.build_model(RECORD, model, coordinates="ridge").compile_logp(mode="FAST_COMPILE")
     assert logp({"coordinates": point}) == pytest.approx(density(point)[0], rel=1e-12)
 
 

@@ -100,6 +100,8 @@ def test_files_of_every_format_and_arviz_open(file):
     assert loaded.seed == (2095222114 if "availability" in file.stem else 7)
     if "correlated" in file.stem:
         assert list(loaded.priors.loc["shape", ["source"]]) == ["experts"]
+    elif "doubted" in file.stem:
+        assert [*map(list, loaded.expert_weights.values()), list(loaded.doubt)] == [["A"], ["B"], ["mttf", "b10"]]
     elif file in WITH_PRIORS:
         assert {tuple(weights) for weights in loaded.expert_weights.values()} == {("A", "B")}
     else:
@@ -125,8 +127,10 @@ def change_the_rules(monkeypatch):
     def other(law):
         return law and replace(law, values=(law.values[0], 0.75 * law.values[1]))
 
-    def with_other_defaults(self, likelihood, prior_set, parameters):
-        construct(self, likelihood, prior_set, [replace(each, default=other(each.default)) for each in parameters])
+    def with_other_defaults(self, likelihood, prior_set, parameters, *sizes):
+        construct(
+            self, likelihood, prior_set, [replace(each, default=other(each.default)) for each in parameters], *sizes
+        )
 
     monkeypatch.setattr(Posterior, "__init__", with_other_defaults)
     monkeypatch.setattr(Bounds, "distribution", lambda *arguments: other(elicit(*arguments)))

@@ -1,5 +1,6 @@
 from ._ensembles import grounds as grounds
 from ._knowledge import files_in_folder as files_in_folder
+from ._knowledge import for_pool as for_pool
 from ._knowledge import panel as panel
 from ._knowledge import prior_set as prior_set
 from ._knowledge import table_format as table_format

@@ -7,7 +7,7 @@ from typing import Any
 from bayesrel._errors import InputError
 from bayesrel._options import Costs, Knowledge, Modelling, Pricing, Reading
 from bayesrel._spelling import option
-from bayesrel.api.inputs._knowledge import prior_set
+from bayesrel.api.inputs._knowledge import for_pool, prior_set
 from bayesrel.api.inputs._models import candidates, columns_of, model_spec
 from bayesrel.api.inputs._records import history, opened, refuse_settled
 from bayesrel.data._history import History
@@ -88,7 +88,10 @@ def grounds(
     names_a_model = modelling.given.keys() & {"model", "baseline", "drift", "fleet"} or knowledge.fixed
     if models is None and isinstance(basis, History) and not names_a_model:
         models = AUTO
-    return Grounds(basis, spec.with_priors(prior_set(knowledge, reading)), None if models is None else listed)
+    known = prior_set(knowledge, reading)
+    if models is not None and listed == AUTO:
+        known = for_pool(known, knowledge)
+    return Grounds(basis, spec.with_priors(known), None if models is None else listed)
 
 
 def _require_fits_of_failures(given: Fit | ModeFits | Mapping[str, Any]) -> None:

@@ -14,7 +14,7 @@ from bayesrel.api.inputs._records import opened, panel_columns, reading_options
 from bayesrel.data._history import History
 from bayesrel.inference._modes import ModeFits
 from bayesrel.priors._borrowed import borrowed_from
-from bayesrel.priors._prior_set import PriorSet, prior_set_from
+from bayesrel.priors._prior_set import USUAL_DOUBT, PriorSet, prior_set_from
 from bayesrel.priors.experts._expert_groups import Pooling
 from bayesrel.priors.experts._panel import Panel
 from bayesrel.readers.experts._answer_files import answer_files_in
@@ -38,13 +38,21 @@ def prior_set(given: Priors, reading: TableReading | None = None, kind: str = "f
     elif unused := knowledge.given.keys() & {"weights", "pooling"}:
         raise InputError(f"{option(max(unused))} needs a panel. Give one with {option('experts')}.")
     sister = None if knowledge.borrow is None else _sister_record(knowledge.borrow, reading)
-    return prior_set_from(
+    known = prior_set_from(
         knowledge.priors,
         knowledge.fixed,
         experts,
         Pooling(knowledge.pooling, knowledge.correlation),
         borrowed_from(sister, knowledge.borrow_weight),
     )
+    if knowledge.doubt and not (known.priors or experts.statements or sister):
+        raise InputError(f"{option('doubt')} needs something to doubt: a panel, a prior or a borrowed record.")
+    return replace(known, doubt=knowledge.doubt or 0.0)
+
+
+def for_pool(prior_set: PriorSet, given: Knowledge) -> PriorSet:
+    """Add the doubt that advice from the pool takes, unless the user has set it."""
+    return replace(prior_set, doubt=USUAL_DOUBT) if given.doubt is None else prior_set
 
 
 def panel(source: Any, how: TableReading | None = None, weights: Any = None, time_unit: str | None = None) -> Panel:

@@ -14,6 +14,7 @@ from bayesrel._results import Result, from_later_layer, page_of
 from bayesrel._spelling import option
 from bayesrel._writing import FilePath
 from bayesrel.assessment._compare import Comparison
+from bayesrel.assessment._hearing import Hearing, hearing_of
 from bayesrel.assessment._trend import Trend
 from bayesrel.data._record import Record
 from bayesrel.decisions.analysis._likeliest import likeliest_compared
@@ -24,7 +25,7 @@ from bayesrel.decisions.ensemble._today import default_horizon
 from bayesrel.decisions.forecasting._backtest import Backtest
 from bayesrel.decisions.forecasting._forecast import Forecast
 from bayesrel.decisions.maintenance._plan import Plan
-from bayesrel.inference._fit import Fit
+from bayesrel.inference._fit import Fit, has_priors
 from bayesrel.priors._prior_set import PriorSet
 
 Part = TypeVar("Part")
@@ -105,6 +106,15 @@ class Analysis(Result):
     record_alone: RecordAlone | None = None
     ensemble: Ensemble | None = None
     question: "Question | None" = None
+    prior_set: PriorSet = field(default_factory=PriorSet)
+
+    @cached_property
+    def hearing(self) -> Hearing:
+        """What the experts said, and how that and any other prior has fared, over the whole ensemble."""
+        members = self.ensemble.members.values() if self.ensemble else ()
+        bases = [(member.weight, part.basis) for member in members for part in member.parts.values()]
+        fits = [(weight, basis) for weight, basis in bases if isinstance(basis, Fit) and has_priors(basis)]
+        return hearing_of(fits, self.prior_set.panel, self.data.time_unit)
 
     @cached_property
     def comparison(self) -> Comparison | None:

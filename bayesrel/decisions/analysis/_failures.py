@@ -71,6 +71,7 @@ class _Analyst:
             fit=ensemble.fits.get(next(iter(ensemble.members))),
             record_alone=attempt("record_alone", self._record_alone) if self._is_aided else None,
             ensemble=ensemble,
+            prior_set=self.spec.prior_set,
         )
         return self.adviser.advised(learnt)
 

@@ -16,7 +16,7 @@ from bayesrel._progress import progress
 from bayesrel._results import Result
 from bayesrel._spelling import option
 from bayesrel._text import listing
-from bayesrel.assessment._dic import dic
+from bayesrel.assessment._dic import common_penalty, dic
 from bayesrel.assessment._p_values import p_values
 from bayesrel.assessment._repair_laws import laws_from, rank_laws
 from bayesrel.data._cycles import DURATIONS, Cycles, are_censored, are_timed, total_of
@@ -77,9 +77,12 @@ class Availability(Result):
 
     @cached_property
     def checks(self) -> pd.DataFrame:
-        """Each period's `dic`, and its `p_values` as ``p_deviance``, ``p_trend`` and ``p_residuals``."""
+        """Each period's `dic`, all by one penalty; and its ``p_deviance``, ``p_trend`` and ``p_residuals``."""
+        criteria = {period: dic(fit) for period, fit in self.periods.items()}
+        penalty = common_penalty(criteria.values())
         rows = {
-            period: {"dic": dic(fit).dic} | {f"p_{name}": value for name, value in asdict(p_values(fit)).items()}
+            period: {"dic": criteria[period].by(penalty)[0]}
+            | {f"p_{name}": value for name, value in asdict(p_values(fit)).items()}
             for period, fit in self.periods.items()
         }
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("period")

@@ -14,6 +14,7 @@ from bayesrel._spelling import option
 from bayesrel._text import choices
 from bayesrel.data._history import History, planned_kinds
 from bayesrel.decisions.ensemble._parts import posterior_on_record
+from bayesrel.priors._parameter import SavedLaws
 from bayesrel.priors._prior_set import PriorSet
 from bayesrel.priors.experts._panel import is_among
 from bayesrel.priors.laws._laws import Distribution
@@ -155,7 +156,8 @@ def _with_gentle_trend(prior_set: PriorSet, history: History) -> PriorSet:
     if "growth" in prior_set.quantities:
         return prior_set
     law = Distribution("normal", (0.0, 1 / float(history.intervals.time.max())))
-    return replace(prior_set, priors={**prior_set.priors, "growth": law})
+    # As a default, since it is nobody's opinion, to be doubted or checked.
+    return replace(prior_set, saved={**prior_set.saved, "growth": SavedLaws(law)})
 
 
 def _as_told(pool: Pool) -> Pool:

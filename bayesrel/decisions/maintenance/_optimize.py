@@ -70,7 +70,7 @@ def _plan(ensemble: Ensemble, costs: Costs, wanted: Sequence[str], is_named: boo
     unattended = long_run
     if unattended_span != costs.horizon:
         unattended = Costs(costs.ensemble, prices, unattended_span).losses(RUN_TO_FAILURE, effort, fresh=True)
-    rules, shown, times, skipped = dict[str, Rule](), {NO_POLICY: unattended}, {}, {}
+    rules, shown, times, skipped = dict[str, Rule](), {NO_POLICY: unattended}, dict[str, float | None](), {}
 
     def at_its_best(name: str) -> InputError | tuple[Rule | None, float | None, Losses]:
         try:

@@ -175,7 +175,7 @@ def _sweep(costs: Costs, policy: str, time: float | None, effort: float = _CURVE
     """Settings about the best one, each with its losses."""
     if policy == "adaptive" or not costs.pm_can_help:
         return []
-    times = (time or costs.state.typical_life) * 2.0**_CURVE
+    times = ((time or costs.state.typical_life) * 2.0**_CURVE).tolist()
     # A pool's settings are round, so those of one cost serve the next.
     times = [round_time(place_of(time)) for time in times] if costs.ensemble.is_pool else times
     rules = [rule_at(costs, policy, time) for time in times]

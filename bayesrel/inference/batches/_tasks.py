@@ -72,7 +72,7 @@ class Task(ABC):
 class RepairTask(Task):
     history: History
     spec: ModelSpec
-    headlines = ("probability_of_wear",)
+    headlines: ClassVar[tuple[str, ...]] = ("probability_of_wear",)
 
     def fit(self) -> Fit:
         """Fit the class, with only the priors that concern it."""

@@ -11,6 +11,7 @@ from bayesrel._compat import array_stats
 CHAINS = 4
 LEAST_ESS = 1000
 HIGHEST_R_HAT = 1.01
+_LARGEST = 1e300
 
 
 @dataclass(frozen=True)
@@ -47,17 +48,16 @@ def mixing(draws: Mapping[str, np.ndarray]) -> dict[str, tuple[float, float]]:
     """The effective draws and R-hat of each (chain, draw) array."""
     found = {}
     for name, values in draws.items():
-        # Ranks change neither figure, and cope with values that overflow. Ties are spread over the chains.
-        by_draw = values.T.ravel()
-        ranks = np.argsort(np.argsort(by_draw, kind="stable")).reshape(values.T.shape).T.astype(float)
-        if by_draw.min() == by_draw.max():
+        # What overflows is still the largest.
+        finite = np.clip(values, -_LARGEST, _LARGEST)
+        if finite.min() == finite.max():
             found[name] = (float(values.size), 1.0)
             continue
         bulk, tail = (
-            array_stats().ess(ranks, method="bulk"),
-            array_stats().ess(ranks, method="tail", prob=(0.05, 0.95)),
+            array_stats().ess(finite, method="bulk"),
+            array_stats().ess(finite, method="tail", prob=(0.05, 0.95)),
         )
-        found[name] = (float(min(bulk, tail)), float(array_stats().rhat(ranks)))
+        found[name] = (float(np.fmin(bulk, tail)), float(array_stats().rhat(finite)))
     return found
 
 

@@ -137,6 +137,8 @@ def explore(
         anchors = _around_peaks(posterior, np.reshape(scouted, (-1, size)))
         # Draws from far and wide would cost more than all the rest, so the safeguard stays nearer.
         wide, prior_share = replace(anchors, roots=3 * anchors.roots), 0.0
+    if known is None:
+        known = posterior.hints(rng)
     if known is not None:
         anchors = Mixture.blend([(0.3, anchors), (0.7, fit_mixture(known, np.ones(len(known)), components, rng))])
     proposal = Proposal(posterior, Mixture.blend([(0.75, anchors), (0.25, wide)]), 4 * prior_share)
@@ -168,7 +170,9 @@ def explore(
 def explore_roughly(posterior: Posterior, rng: np.random.Generator) -> WeightedSample:
     """Draw a few hundred points about the highest peaks; or search as `explore` does, if those are a poor guide."""
     size = len(posterior.names)
-    if posterior.scouting_space is None and not posterior.prior.is_mixture:
+    if posterior.scouting_space is None and not (
+        posterior.prior.is_mixture or (posterior.prior_set.doubt and posterior.prior_set.borrowed)
+    ):
         wide = Mixture.of(np.ones(1), np.zeros((1, size)), _WIDE**2 * np.eye(size)[None])
         points = wide.draw(_ROUGH_BATCH // 8, rng) / 2
         starts = spread_starts(points, posterior.evaluate(points).total, min(_ROUGH_STARTS, size))

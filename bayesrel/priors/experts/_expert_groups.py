@@ -9,6 +9,7 @@ from bayesrel._errors import BayesrelWarning, InputError, PriorWarning, finite_n
 from bayesrel._spelling import option
 from bayesrel._text import choices, listing
 from bayesrel.priors._joint import Component, Group
+from bayesrel.priors._names import sized_by
 from bayesrel.priors._parameter import ModelParameter
 from bayesrel.priors.experts._panel import Panel, Statement
 from bayesrel.priors.experts._pooling import POOLINGS, LogarithmicPool, average_pool, correlated_pool
@@ -42,17 +43,17 @@ class Pooling:
             )
 
 
-def latent_indexes(panel: Panel) -> dict[str, list[Statement]]:
-    """The statements under each latent index."""
+def latent_indexes(panel: Panel, same: Mapping[str, str]) -> dict[str, list[Statement]]:
+    """Return the statements under each latent index. `same` has the quantity that each of some others stands for."""
     indexes, first_said = dict[tuple[str, bool], list[Statement]](), dict[str, Statement]()
     periods = [said.period for said in panel.statements if said.period]
     for said in panel.statements:
-        first = first_said.setdefault(said.quantity, said)
+        first = first_said.setdefault(quantity := same.get(said.quantity, said.quantity), said)
         if said.period != first.period or (said.period and said.period != periods[0]):
             raise said.error("the panel has opinions for several periods. Keep the rows of one period.")
         if said.panel != first.panel:
             raise said.error(f"the rows on {said.quantity} differ in their panel. Give them all the same one.")
-        indexes.setdefault((said.panel or said.quantity, bool(said.panel)), []).append(said)
+        indexes.setdefault((said.panel or quantity, bool(said.panel)), []).append(said)
     return {f"panel_{name}" if shared else name: said for (name, shared), said in indexes.items()}
 
 
@@ -71,19 +72,28 @@ def missed_points(place: str, opinion: Opinion, law: CutLaw) -> list[BayesrelWar
 
 
 def expert_group(
-    name: str, statements: Sequence[Statement], parameters: Mapping[str, Sequence[ModelParameter]], pooling: Pooling
+    name: str,
+    statements: Sequence[Statement],
+    parameters: Mapping[str, Sequence[ModelParameter]],
+    pooling: Pooling,
+    same: Mapping[str, str],
 ) -> Group:
     """Pool the experts' statements into one group of priors. `parameters` are those that each quantity stands for."""
     quantities, notes = tuple(dict.fromkeys(said.quantity for said in statements)), list[BayesrelWarning]()
     laws, weights = dict[str, dict[str, CutLaw]](), dict[str, float]()
-    spoken = {(said.expert, said.quantity) for said in statements}
+    spoken = {(said.expert, same.get(said.quantity, said.quantity)) for said in statements}
+    if is_mixed := bool(same.keys() & quantities):
+        _require_latent(statements, pooling)
     for said in statements:
-        if missing := [quantity for quantity in quantities if (said.expert, quantity) not in spoken]:
+        if missing := [
+            quantity for quantity in quantities if (said.expert, same.get(quantity, quantity)) not in spoken
+        ]:
             raise said.error(
                 f"expert {said.expert} says nothing of {listing(missing)}, which panel {said.panel} covers. "
                 "Add the row, or empty the panel column."
             )
-        if not np.isclose(weights.setdefault(said.expert, said.weight), said.weight):
+        weight = said.size_weight if is_mixed and sized_by(said.quantity) is not None else said.weight
+        if not np.isclose(weights.setdefault(said.expert, weight), weight) and not is_mixed:
             raise said.error(f"expert {said.expert} has different weights within panel {said.panel}. Give one.")
         try:
             expert_laws = {parameter.name: parameter.law(said.opinion) for parameter in parameters[said.quantity]}
@@ -92,7 +102,8 @@ def expert_group(
         laws.setdefault(said.expert, {}).update(expert_laws)
         notes += missed_points(said.place, said.opinion, next(iter(expert_laws.values())))
     if pooling.name == "latent" or (len(laws) == 1 and pooling.name != "correlated"):
-        components = tuple(Component(laws[expert], weights[expert], expert) for expert in laws)
+        total = sum(weights.values()) if is_mixed else 1.0
+        components = tuple(Component(laws[expert], weights[expert] / total, expert) for expert in laws)
         return Group(name, quantities, components, "experts", notes=tuple(notes))
     pooled, pool_weights = dict[str, Law](), dict[str, dict[str, float]]()
     for quantity in quantities:
@@ -104,6 +115,15 @@ def expert_group(
         pool_weights[quantity] = {said.expert: float(share) for said, share in zip(heard, shares, strict=True)}
         notes += _doubts_on_correlated(heard, shares) if pooling.name == "correlated" else []
     return Group(name, quantities, (Component(pooled),), "experts", pool_weights, tuple(notes))
+
+
+def _require_latent(statements: Sequence[Statement], pooling: Pooling) -> None:
+    if pooling.name != "latent":
+        sizes = listing(dict.fromkeys(said.quantity for said in statements if sized_by(said.quantity) is not None))
+        raise statements[0].error(
+            f"the experts give the baseline's size as {sizes}, which {option('pooling', pooling.name)} cannot blend. "
+            f"Use {option('pooling', 'latent')}."
+        )
 
 
 def _pool(

@@ -24,6 +24,7 @@ class Statement:
     place: str
     unit: str = ""  # as it was written, until it is converted
     source: str = ""
+    size_weight: float = 1.0  # among all who set a baseline's size, through whichever quantity
 
     def error(self, message: str) -> InputError:
         return InputError(f"{self.place}: {message}")

@@ -10,7 +10,7 @@ import pandas as pd
 from bayesrel._errors import finite_number
 from bayesrel._spelling import option
 from bayesrel.data._words import plain_word
-from bayesrel.priors._names import listed_as
+from bayesrel.priors._names import listed_as, sized_by
 from bayesrel.priors.experts._panel import Statement
 
 Rule: TypeAlias = "str | Mapping[str, Any] | None"  # a name, or weights by expert, or those by quantity
@@ -28,11 +28,24 @@ def weighted(statements: Sequence[Statement], rule: Rule) -> tuple[Statement, ..
         # In a shared panel, an expert's weight need be written only once.
         shared = ratings.get((said.expert, said.panel, said.period), np.nan) if said.panel else np.nan
         peers[said.expert] = replace(said, weight=shared) if np.isnan(said.weight) else said
+    among_sizes = _among_sizes([said for peers in by_quantity.values() for said in peers.values()], rule)
     return tuple(
-        replace(said, weight=float(share))
+        replace(said, weight=float(share), size_weight=among_sizes.get(said.place, 1.0))
         for peers in by_quantity.values()
         for said, share in zip(peers.values(), _shares(list(peers.values()), rule), strict=True)
     )
+
+
+def _among_sizes(statements: Sequence[Statement], rule: Rule) -> dict[str, float]:
+    """Weigh together the experts who set one baseline's size through different quantities. The keys are places."""
+    sizes, found = dict[tuple[str, str], list[Statement]](), dict[str, float]()
+    for said in statements:
+        if (baseline := sized_by(said.quantity)) is not None:
+            sizes.setdefault((baseline, said.period), []).append(said)
+    for peers in sizes.values():
+        if len({said.quantity for said in peers}) > 1 and len({said.expert for said in peers}) == len(peers):
+            found |= {said.place: float(share) for said, share in zip(peers, _shares(peers, rule), strict=True)}
+    return found
 
 
 def _shares(peers: Sequence[Statement], rule: Rule) -> np.ndarray:

@@ -4,12 +4,13 @@ import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesrel._errors import InputError
+from bayesrel._results import from_later_layer
 from bayesrel._spelling import option
 from bayesrel._text import number
 from bayesrel.priors.laws._domain import Range
@@ -81,6 +82,10 @@ class CutLaw(ABC):
         below, within = self.mass
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             return np.clip(self.uncut.quantile(below + within * np.asarray(probability, dtype=float)), *self.support)
+
+    def to_pymc(self, name: str, **options: Any) -> Any:
+        """Add a free variable with this prior to the PyMC model in hand. `options` are as for any, such as ``dims``."""
+        return from_later_layer("distributions._laws", "law_variable")(name, self, **options)
 
     def factors(self) -> tuple[Factor, ...]:
         factors = tuple(Factor(*self.support, **terms) for terms in self.uncut.terms())

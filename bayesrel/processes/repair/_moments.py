@@ -63,6 +63,8 @@ def _life_order(posterior: RepairPosterior, name: str) -> float:
     family, carrier = posterior.likelihood.baseline.name, posterior.scale_quantity
     laws, failures = _laws(posterior, carrier), _failures(posterior)
     is_life = carrier not in ("alpha", "rate") and not age_in(carrier)
+    if posterior.other_sizes:
+        return 0.0  # each size has its own tails, so no mean is promised
     # The order, under the prior, of the life or of one over the hazard.
     prior = (order_of_size if is_life else order_of_inverse_complement if age_in(carrier) else order_of_inverse)(laws)
     if family == "exponential":

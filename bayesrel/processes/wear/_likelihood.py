@@ -277,7 +277,7 @@ class WearLikelihood(TabularLikelihood):
         return self.of_tables((self._rows[system_rows] for system_rows in rows), systems, theta)
 
     def outcomes(self, arguments: PackedArguments, names: Collection[str]) -> Outcomes:
-        """The increments. Where a unit's own are not independent, they have a row together, padded with zeros."""
+        """The increments. Where a unit's own are not independent, they have a row together, which is padded."""
         rows, model = np.arange(len(self.increments)), self.model
         places, shape, first_row = rows, tuple[int, ...]([len(rows)]), np.append(rows, len(rows))
         labels: dict[str, Any] = {"increment": rows}
@@ -286,8 +286,8 @@ class WearLikelihood(TabularLikelihood):
             (places, shape), first_row = padded(unit, len(units)), np.searchsorted(unit, np.arange(len(units) + 1))
             labels = {"system": list(units), "increment": np.arange(shape[1])}
 
-        def value(sizes: np.ndarray) -> np.ndarray:
-            found = np.zeros(shape)
+        def value(sizes: np.ndarray, padding: float = np.nan) -> np.ndarray:
+            found = np.full(shape, padding)
             found.flat[places] = sizes
             return found
 
@@ -298,7 +298,7 @@ class WearLikelihood(TabularLikelihood):
         columns += [(TOTAL_LOG, LOG)] if model.only_rises and not model.resolution else []
         cells = [(row, column, place, how) for row, place in enumerate(places) for column, how in columns]
         packed = self.packed_terms(arguments, self._rows, cells, first_row, self._system[first_row[:-1]])
-        return Outcomes(value(self.increments["size"].to_numpy()), labels, tabular_terms, packed, draw)
+        return Outcomes(value(self.increments["size"].to_numpy(), 0.0), labels, tabular_terms, packed, draw)
 
     def replicates(self, theta: np.ndarray, log_multipliers: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Increments as the gauge would have shown them. Under Paris's law, each starts from the reading on record."""

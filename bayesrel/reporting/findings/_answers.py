@@ -8,6 +8,7 @@ import numpy as np
 
 from bayesrel._spelling import option
 from bayesrel._text import counted, listing, number, percent
+from bayesrel.assessment._opinions import pooled
 from bayesrel.assessment._p_values import p_values
 from bayesrel.assessment._sensitivity import Certainty, certainty
 from bayesrel.data._history import History
@@ -15,9 +16,11 @@ from bayesrel.decisions.analysis._ranking import latest_shift, worsened_systems
 from bayesrel.decisions.ensemble._ensemble import Ensemble
 from bayesrel.decisions.ensemble._state import ForecastState
 from bayesrel.inference._fit import Fit
+from bayesrel.priors.experts._expert_groups import Pooling
 from bayesrel.reporting._page import question_and_answer
 from bayesrel.reporting.findings._advice import Advice, duration, roughly
 from bayesrel.reporting.findings._checks import misfits, verdict
+from bayesrel.reporting.findings._experts import disagreement_findings, hearing_findings, weight_findings
 from bayesrel.reporting.findings._fit import outside_knowledge
 from bayesrel.reporting.findings._forecasts import (
     backtest_findings,
@@ -236,7 +239,7 @@ class Answers:
     def trust(self) -> list[str]:
         failures, found = self.history.failures, list[str]()
         amount = f"only {counted(failures, 'failure')}" if failures < _FEW_FAILURES else counted(failures, "failure")
-        found += [f"The record has {amount if failures else 'no failures'}.", self._sources()]
+        found += [f"The record has {amount if failures else 'no failures'}.", self._sources(), *self._on_experts()]
         if any(warning.code == "not-converged" for warning in self.ensemble.warnings):
             found.append("The calculation did not settle, so every figure here is rough.")
         if self.fit is not None and failures and self._rests_on_one_fit and misfits(p_values(self.fit)):
@@ -251,6 +254,19 @@ class Answers:
             [question_and_answer(line)[1] for line in doubt_findings(self.analysis.plan)] if self.analysis.plan else []
         )
         return found
+
+    def _on_experts(self) -> list[str]:
+        """Say who disagrees, whom the record favours, and what their word is worth."""
+        hearing, prior_set = self.analysis.hearing, self.analysis.prior_set
+        found = disagreement_findings(pooled(prior_set.panel, Pooling())) if prior_set.panel.statements else []
+        weights = {
+            str(quantity): {row.expert: {"prior": row.before, "posterior": row.after} for row in rows.itertuples()}
+            for quantity, rows in hearing.opinions.dropna(subset="after").groupby("quantity", sort=False)
+            if len(hearing.opinions) > 1
+        }
+        if weights:
+            found.append(" ".join(question_and_answer(weight_findings(weights)[0])))
+        return [*found, *(question_and_answer(line)[1] for line in hearing_findings(hearing, self.history.failures))]
 
     @property
     def _rests_on_one_fit(self) -> bool:

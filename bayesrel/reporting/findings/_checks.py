@@ -13,7 +13,6 @@ if TYPE_CHECKING:
     from bayesrel.assessment._gof import GoodnessOfFit
 
 _WEAK_FACTOR, _STRONG_FACTOR = 3.0, 20.0
-_CLEAR_DIC = 3.0
 _AGED_GAPS = 10  # the final virtual age, in mean gaps, that the quick test of ara1 needs
 _VERDICTS = {
     Certainty.NO: "No",
@@ -79,7 +78,7 @@ def misfits(checks: PValues) -> list[str]:
 def dic_notes(criterion: "Dic") -> list[str]:
     if criterion.penalty_name == "p_d":
         return []
-    return ["The DIC uses p_v as its penalty: p_d is too small to believe, as no one point sums up this posterior."]
+    return ["Go by the DIC with p_v: p_d has collapsed, as no one point sums up this posterior."]
 
 
 def sensitivity_findings(result: Sensitivity) -> list[str]:
@@ -95,6 +94,16 @@ def sensitivity_findings(result: Sensitivity) -> list[str]:
     return found or ["Weakening or strengthening the priors changes little."]
 
 
+def dic_findings(result: "Comparison") -> list[str]:
+    """Name the model that the DIC prefers, if it does so clearly."""
+    by = "The DIC" if result.dic_penalty == "p_d" else "The DIC, with p_v since a p_d has collapsed,"
+    if (winner := result.dic_winner) is None:
+        return [f"{by} names no winner: that takes a lead of 2, and of twice its error."]
+    lead = result.table["dic_difference"].drop(winner).min()
+    differs = " Evidence also judges the priors, so check them." if winner != result.table.index[0] else ""
+    return [f"{by} prefers {winner}, by {lead:.1f}.{differs}"]
+
+
 def comparison_findings(result: "Comparison") -> list[str]:
     table, kind = result.table, subject_of(next(iter(result.fits.values())))
     p_values = table[["p_deviance", "p_trend", "p_residuals"]]
@@ -104,6 +113,8 @@ def comparison_findings(result: "Comparison") -> list[str]:
     close = list(factors.index[factors < _WEAK_FACTOR])
     if len(table) == 1:
         found = [f"Only {best} could be fitted, so there is nothing to compare it with."]
+    elif factors.isna().any():
+        found = ["A fit from PyMC keeps its priors to itself, so there is no evidence, and the DIC ranks them."]
     elif len(close) > 1:
         found = [
             f"The data cannot tell these apart: {listing(close)}. {best} leads the next by a Bayes factor of only "
@@ -112,8 +123,7 @@ def comparison_findings(result: "Comparison") -> list[str]:
     else:
         strength = "strongly" if factors.iloc[1] >= _STRONG_FACTOR else "moderately"
         found = [f"The data {strength} favour {best}: its Bayes factor over {table.index[1]} is {lead}."]
-    if table.at[best, "dic"] - table["dic"].min() > _CLEAR_DIC:
-        found.append(f"The DIC prefers {table['dic'].idxmin()}. Evidence also judges the priors, so check them.")
+    found += dic_findings(result) if len(table) > 1 else []
     misfitting = [name for name in table.index if signs[name]]
     if len(misfitting) == len(table):
         found.append(f"None of them fits well. Under {best}, {'; '.join(signs[best])}.")

@@ -6,11 +6,13 @@ from typing import TYPE_CHECKING
 
 from bayesrel._spelling import option
 from bayesrel._text import counted, listing, number
+from bayesrel.inference._conflicts import CONFLICT
 from bayesrel.reporting._page import Finding
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from bayesrel.assessment._hearing import Hearing
     from bayesrel.assessment._opinions import ExpertPool
     from bayesrel.priors.experts._scoring import ExpertScores
 
@@ -68,8 +70,9 @@ def pool_findings(pool: "ExpertPool") -> list[str]:
         pairs, opinions = pool.disagreements[pool.disagreements["quantity"] == quantity], pool.opinions.loc[quantity]
         summary = f"{number(row['low'])} to {number(row['high'])} {row['unit']}".rstrip()
         if len(opinions) == 1:
+            said = f"{opinions['said'].iloc[0]} {row['unit']}".rstrip()
             found.append(
-                Finding(f"Do they agree on {quantity}?", f"Only {opinions.index[0]} speaks of it, and says {summary}.")
+                Finding(f"Do they agree on {quantity}?", f"Only {opinions.index[0]} speaks of it, and says {said}.")
             )
             continue
         answer = "Yes, broadly." if pairs.empty else _disagreement(pairs, opinions)
@@ -89,7 +92,7 @@ def pool_findings(pool: "ExpertPool") -> list[str]:
 
 def _disagreement(pairs: "pd.DataFrame", opinions: "pd.DataFrame") -> str:
     def says(expert: str) -> str:
-        return f"{expert} says {number(opinions.loc[expert, 'low'])} to {number(opinions.loc[expert, 'high'])}"
+        return f"{expert} says {opinions.loc[expert, 'said']}"
 
     gaps = opinions.loc[pairs["higher"], "median"].to_numpy() - opinions.loc[pairs["lower"], "median"].to_numpy()
     widest = pairs.assign(gap=gaps).sort_values(["apart", "gap"]).iloc[-1]
@@ -115,3 +118,42 @@ def weight_findings(updated: Mapping[str, Mapping[str, Mapping[str, float]]]) ->
     still = "It hardly moves the other weights." if 0 < len(moves) < len(updated) else ""
     answer = " ".join([*moves[:_MOST_NAMED], still]).strip() or "None yet: it hardly moves their weights."
     return [Finding("Which expert does the record favour?", answer)]
+
+
+def hearing_findings(hearing: "Hearing", failures: int | None) -> list[str]:
+    """Say what outside knowledge is worth, and where the record has overruled it."""
+    checks, found = hearing.checks, list[str]()
+    worth = checks["worth"].dropna()
+    if len(worth) and failures is not None:
+        who = "The experts count" if set(worth.index) <= set(hearing.opinions.index) else "The priors count"
+        amounts = [f"{_failures(value)} on {name}" for name, value in worth.items()]
+        found.append(
+            Finding("What is outside knowledge worth?", f"{who} for {listing(amounts)}; the record has {failures:,}.")
+        )
+    if len(overruled := checks["doubt"][checks["doubt"] > 0.5]):
+        what = listing(
+            "the borrowed record" if name == "borrowed" else f"what was said of {name}" for name in overruled.index
+        )
+        chance = _share(overruled.min())
+        found.append(
+            Finding(
+                "Does the record agree?", f"The record has overruled {what}: the chance that it is wrong is {chance}."
+            )
+        )
+    elif len(surprising := checks.index[checks["p_value"] < CONFLICT]):
+        found.append(
+            Finding("Does the record agree?", f"The record conflicts with what was said of {listing(surprising)}.")
+        )
+    return found
+
+
+def _failures(worth: float) -> str:
+    return "less than one failure" if worth < 0.95 else f"about {counted(int(float(f'{round(worth):.2g}')), 'failure')}"
+
+
+def disagreement_findings(pool: "ExpertPool") -> list[str]:
+    """Name the experts who disagree, on each quantity on which any do."""
+    return [
+        f"On {quantity} the experts disagree. {_disagreement(pairs, pool.opinions.loc[quantity]).partition(': ')[2]}"
+        for quantity, pairs in pool.disagreements.groupby("quantity", sort=False)
+    ]

@@ -8,6 +8,7 @@ from scipy import special
 from bayesrel._spelling import command, option
 from bayesrel._text import counted, listing, number, percent, ranges, region_text
 from bayesrel.assessment._expert_weights import contested
+from bayesrel.assessment._hearing import hearing_of_fit
 from bayesrel.assessment._p_values import PValues
 from bayesrel.assessment._sensitivity import WEARS_OUT, Certainty, Sensitivity, action_names, certainty, conclusions
 from bayesrel.inference._cautions import mostly_prior
@@ -18,7 +19,7 @@ from bayesrel.processes.repair.kernels._layout import ON_TREND
 from bayesrel.processes.repair.model._traced import TracedEffect
 from bayesrel.reporting._page import Finding
 from bayesrel.reporting.findings._checks import misfits, verdict
-from bayesrel.reporting.findings._experts import weight_findings
+from bayesrel.reporting.findings._experts import hearing_findings, weight_findings
 
 _FEW_FAILURES = 10
 _NOTABLE_SPREAD = 0.1
@@ -74,7 +75,10 @@ def outside_knowledge(prior_set: PriorSet) -> str:
 
 
 def on_experts(fit: Fit) -> list[str]:
-    return weight_findings(contested(fit)) if has_priors(fit) else []
+    if not has_priors(fit):
+        return []
+    failures = getattr(fit.sample.likelihood.data, "failures", None)
+    return [*weight_findings(contested(fit)), *hearing_findings(hearing_of_fit(fit), failures)]
 
 
 def separate_modes(fit: Fit) -> list[str]:
@@ -84,7 +88,7 @@ def separate_modes(fit: Fit) -> list[str]:
         return []
     groups = with_priors(fit).posterior.prior.groups if has_priors(fit) else ()
     where = "; ".join(f"{name} is {ranges(parts)}" for name, parts in split.items())
-    disputed = any(len(group.components) > 1 and split.keys() & group.components[0].laws for group in groups)
+    disputed = any(len(group.components) > 1 and split.keys() & group.names for group in groups)
     why = "which expert is right" if disputed else "the parts apart"
     return [
         Finding(

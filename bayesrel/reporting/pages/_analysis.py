@@ -10,10 +10,14 @@ from bayesrel.data._history import History
 from bayesrel.inference._fit import Fit, is_repair_fit, is_wear_fit, lives_in_service
 from bayesrel.reporting._page import Page, Section, data_facts, record_line
 from bayesrel.reporting.findings._answers import Answers
+from bayesrel.reporting.findings._checks import dic_findings
 from bayesrel.reporting.findings._other_answers import answers_from_findings
 from bayesrel.reporting.findings._wear import wear_answers
+from bayesrel.reporting.pages._checks import dic_section
 from bayesrel.reporting.pages._decisions import STOCK, pool_table
+from bayesrel.reporting.pages._experts import OPINIONS, PRIOR_CHECKS, hearing_facts, hearing_sections
 from bayesrel.reporting.pages._fit import fit_page
+from bayesrel.reporting.pages._posterior import HEADINGS
 from bayesrel.reporting.pages._present import PRESENT
 
 if TYPE_CHECKING:
@@ -50,6 +54,13 @@ def analysis_page(analysis: "Analysis") -> Page:
     details = [
         replace(section, role="detail") for name, page in pages.items() for section in _details(analysis, name, page)
     ]
+    if speaks_for_ensemble := analysis.ensemble is not None and bool(
+        analysis.prior_set.quantities or analysis.prior_set.borrowed
+    ):
+        details = [
+            *hearing_sections(analysis.hearing),
+            *(s for s in details if s.title not in (OPINIONS, PRIOR_CHECKS)),
+        ]
     plots: dict[str, object] = {}
     for page in (pages[name] for name in ("fit", *pages) if name in pages):
         plots = dict(page.plots) | plots
@@ -74,11 +85,42 @@ def analysis_page(analysis: "Analysis") -> Page:
     }
     if analysis.ensemble:
         facts |= _facts_of_failures(analysis, facts["fit"])
+    if speaks_for_ensemble:
+        facts |= hearing_facts(analysis.hearing, analysis.prior_set.doubt)
     leading, later = (
         [(name, plots[name]) for name in names if name in plots] for names in (_LEADING_PLOTS, _LATER_PLOTS)
     )
     tables = _tables(analysis, pages, words)
     return Page([opening, *answers, *details], facts, analysis.warnings, [*leading, *later], len(leading), tables)
+
+
+def demo_page(analysis: "Analysis") -> Page:
+    """Show on one screen how opinions and a record become advice. The report and the facts are the analysis's."""
+    page, fit, comparison = page_of(analysis), analysis.fit, analysis.comparison
+    assert comparison is not None
+    opinions = analysis.hearing.opinions.round({"before": 2, "after": 2})
+    heard = pd.DataFrame(
+        {
+            "expert": opinions["expert"],
+            "said": (opinions["said"] + " " + opinions["unit"]).str.strip(),
+            "as a prior": opinions["law"],
+            "weight before": opinions["before"],
+            "after": opinions["after"],
+        }
+    )
+    posterior = fit.summary().loc[list(fit.sample.names), ["median", "hpd_low", "hpd_high"]].rename(columns=HEADINGS)
+    advice = analysis.findings["What should we do?"]
+    brief = [
+        Section(
+            f"Two experts, weighed by the record: {analysis.data}",
+            heard,
+            ["What is left of each weight is the chance that both are wrong."],
+        ),
+        Section(f"The posterior under {fit.model}", posterior),
+        replace(dic_section(comparison), lines=dic_findings(comparison)),
+        Section("The advice, from all the models", lines=advice[:2]),
+    ]
+    return replace(page, brief=brief)
 
 
 def _details(analysis: "Analysis", name: str, page: Page) -> list[Section]:
@@ -132,5 +174,7 @@ def _tables(analysis: "Analysis", pages: dict[str, Page], words: dict[str, list[
         tables |= {"Worst systems": analysis.ranking.systems, "Worst modes": analysis.ranking.modes}
     if analysis.ensemble and analysis.ensemble.probabilities:
         tables["Models"] = pool_table(analysis.ensemble)
+    if analysis.ensemble:
+        tables["Experts"] = analysis.hearing.opinions.drop(columns="fitted")
     tables["Trend tests"] = analysis.trend and analysis.trend.tests.rename_axis("test")
     return tables | {"Parameters": fit and fit.summary().rename_axis("parameter") if isinstance(fit, Fit) else None}

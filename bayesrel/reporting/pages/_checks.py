@@ -20,6 +20,8 @@ from bayesrel.reporting.findings._checks import (
 )
 from bayesrel.reporting.pages._present import present_facts, present_section
 
+_P_VALUES = {"deviance": "p: deviance", "trend": "trend", "residuals": "residuals"}
+
 if TYPE_CHECKING:
     from bayesrel.assessment._compare import Comparison
     from bayesrel.assessment._dic import Dic
@@ -65,6 +67,23 @@ _EXACT_NAMES = {
 }
 
 
+def _with_errors(table: pd.DataFrame, column: str, digits: int = 1) -> list[str]:
+    return [f"{value:.{digits}f} ± {error:.{digits}f}" for value, error in table[[column, f"{column}_se"]].to_numpy()]
+
+
+def dic_section(result: "Comparison") -> Section:
+    """Rank the models by the DIC under one penalty, with their p-values."""
+    table = result.table.sort_values("dic_difference")
+    shown = {
+        "mean D": table["mean_deviance"].map("{:.1f}".format),
+        result.dic_penalty: table["penalty"].map("{:.1f}".format),
+        "DIC": (table["mean_deviance"] + table["penalty"]).map("{:.1f}".format),
+        "difference": _with_errors(table, "dic_difference"),
+        **{heading: table[f"p_{name}"].round(2) for name, heading in _P_VALUES.items()},
+    }
+    return Section("By DIC, the lowest first, with Bayesian p-values", pd.DataFrame(shown))
+
+
 def comparison_page(result: "Comparison") -> Page:
     findings = comparison_findings(result)
     from bayesrel.reporting.pages._fit_data import data_page
@@ -75,20 +94,14 @@ def comparison_page(result: "Comparison") -> Page:
         {
             "probability": table["probability"].map(lambda value: number(value, 2)),
             "Bayes factor": table["bayes_factor"].map(number),
-            "log evidence": [f"{v:.2f} ± {e:.2f}" for v, e in table[["log_evidence", "log_evidence_se"]].to_numpy()],
-            "DIC": table["dic"].map("{:.1f}".format),
+            "log evidence": _with_errors(table, "log_evidence", 2),
             "LOO elpd": table["elpd"].map("{:.1f}".format),
-            "difference": [
-                f"{v:.1f} ± {e:.1f}" for v, e in table[["elpd_difference", "elpd_difference_se"]].to_numpy()
-            ],
-            **{f"p {name}": table[f"p_{name}"].round(2) for name in ("deviance", "trend", "residuals")},
+            "difference": _with_errors(table, "elpd_difference"),
         }
     )
+    shown = shown if table["log_evidence"].notna().all() else shown[["LOO elpd", "difference"]]
     left_out = "a system" if result.loo_unit == "system" else f"one {result.loo_unit}, given the observed past"
-    key = (
-        "Bayes factors are of the best model over each. A lower DIC and a higher elpd are better. "
-        f"LOO leaves out {left_out}."
-    )
+    key = f"Bayes factors are of the best model over each. A higher elpd is better. LOO leaves out {left_out}."
     models = {
         name: {column: value for column, value in row.items() if not column.startswith("p_")}
         | {"p_values": {column[2:]: value for column, value in row.items() if column.startswith("p_")}}
@@ -100,11 +113,13 @@ def comparison_page(result: "Comparison") -> Page:
         "models": models,
         "failed": result.failed,
         "loo_unit": result.loo_unit,
+        "dic_penalty": result.dic_penalty,
+        "dic_winner": result.dic_winner,
         "diagnostics": {"converged": table["converged"].all()},
         "findings": findings,
         "seed": first.seed,
     }
-    sections = [Section("Models", shown, [*data.sections[0].lines, key]), in_plain_words(findings)]
+    sections = [Section("Models", shown, [*data.sections[0].lines, key]), dic_section(result), in_plain_words(findings)]
     return Page(sections, facts, result.warnings, [("comparison", result), *data.plots], tables={"Models": table})
 
 

@@ -59,7 +59,11 @@ def mode_fits_page(result: ModeFits) -> Page:
     table = pd.DataFrame({"failures": {mode: fit.history.failures for mode, fit in fits.items()}})
     table["P(wears out)"], table["can PM help?"] = wear.round(2), wear.map(verdict)
     table = table.sort_values("failures", ascending=False).rename_axis("mode")
-    overview = Section("The modes, the commonest first", table, [f"DIC over all modes: {criterion.dic:.1f}."])
+    overview = Section(
+        "The modes, the commonest first",
+        table,
+        [f"DIC over all modes: {criterion.by(criterion.penalty_name)[0]:.1f}, with {criterion.penalty_name}."],
+    )
     totals = {"dic": asdict(criterion), "diagnostics": worst_diagnostics([fit.diagnostics for fit in fits.values()])}
     return modes_page(result.history, pages, totals, overview)
 

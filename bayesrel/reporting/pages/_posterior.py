@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from bayesrel._errors import ConvergenceWarning
-from bayesrel._spelling import option
 from bayesrel._text import counted, listing, number
-from bayesrel.assessment._dic import Dic, dic
+from bayesrel.assessment._dic import Dic, common_penalty, dic
 from bayesrel.assessment._expert_weights import contested, weights_of
+from bayesrel.assessment._hearing import hearing_of_fit
 from bayesrel.assessment._p_values import PValues, p_values
 from bayesrel.assessment._sensitivity import Sensitivity, sensitivity
 from bayesrel.inference._fit import Fit, has_priors, with_priors
@@ -21,7 +21,7 @@ from bayesrel.processes._posterior import Posterior
 from bayesrel.processes._prior_table import prior_frame
 from bayesrel.reporting._page import Page, Section, data_facts
 from bayesrel.reporting.findings._checks import dic_notes
-from bayesrel.reporting.pages._experts import LEVEL_HEADINGS, score_sections
+from bayesrel.reporting.pages._experts import LAW_HEADINGS, hearing_facts, hearing_sections, score_sections
 
 HEADINGS = {"hpd_low": "95% HPD low", "hpd_high": "high", "ess": "ESS", "r_hat": "R-hat"}
 
@@ -49,7 +49,9 @@ def posterior_page(fit: Fit, checks: PValues, leaning: Sensitivity | None) -> Pa
         name: _alone_facts(expert_fit, (criterion, checks) if expert_fit is fit else None)
         for name, expert_fit in fit.expert_fits.items()
     }
+    hearing = hearing_of_fit(fit)
     facts |= {
+        **hearing_facts(hearing, with_priors(fit).posterior.prior_set.doubt),
         **prior_facts(with_priors(fit).posterior),
         "experts": experts,
         "expert_fits": alone,
@@ -57,7 +59,7 @@ def posterior_page(fit: Fit, checks: PValues, leaning: Sensitivity | None) -> Pa
     }
     sections = [_posterior_section(fit), priors_section(with_priors(fit).posterior)]
     sections += score_sections(scores) if scores else []
-    sections += [*(_expert_sections(fit, experts, alone) if experts else ()), Section("Checks", lines=lines)]
+    sections += [*hearing_sections(hearing), *_each_expert_alone(fit, alone), Section("Checks", lines=lines)]
     doubts = [
         ConvergenceWarning(f"Under expert {name} alone: {warning}", "not-converged")
         for name, expert_fit in fit.expert_fits.items()
@@ -136,7 +138,7 @@ def with_hpd_parts(table: pd.DataFrame, draws: Mapping[str, np.ndarray]) -> tupl
 def priors_section(posterior: Posterior) -> Section:
     borrowed = posterior.prior_set.borrowed
     lines = [f"Times the likelihood of {borrowed.history}, to the power {borrowed.weight:g}."] if borrowed else []
-    return Section("Priors", prior_frame(posterior).drop(columns="weight").rename(columns=LEVEL_HEADINGS), lines)
+    return Section("Priors", prior_frame(posterior).drop(columns="weight").rename(columns=LAW_HEADINGS), lines)
 
 
 def _alone_facts(fit: Fit, known: tuple[Dic, PValues] | None) -> dict[str, Any]:
@@ -144,20 +146,16 @@ def _alone_facts(fit: Fit, known: tuple[Dic, PValues] | None) -> dict[str, Any]:
     return {"parameters": parameter_facts(fit), "dic": asdict(criterion), "p_values": asdict(checks)}
 
 
-def _expert_sections(fit: Fit, experts: dict[str, Any], alone: dict[str, Any]) -> list[Section]:
-    rows = [(q, e, round(w["prior"], 3), round(w["posterior"], 3)) for q in experts for e, w in experts[q].items()]
-    weights = pd.DataFrame(rows, columns=["quantity", "expert", "before", "after"]).set_index("quantity")
-    pooling = with_priors(fit).posterior.prior_set.pooling.name
-    note = (
-        []
-        if pooling == "latent"
-        else [f"The {pooling} pool keeps its weights. {option('pooling', 'latent')} updates them."]
-    )
-    sections = [Section("Experts' weights, before and after the record", weights, note)]
+def _each_expert_alone(fit: Fit, alone: dict[str, Any]) -> list[Section]:
+    sections = []
     if len(alone) > 1:
+        penalty = common_penalty(Dic(**each["dic"]) for each in alone.values())
         table = {
             expert: {name: row["median"] for name, row in expert_fit["parameters"].items() if name in fit.sample.names}
-            | {"DIC": round(expert_fit["dic"]["dic"], 1), "p-value": round(expert_fit["p_values"]["deviance"], 2)}
+            | {
+                f"DIC with {penalty}": round(Dic(**expert_fit["dic"]).by(penalty)[0], 1),
+                "p-value": round(expert_fit["p_values"]["deviance"], 2),
+            }
             for expert, expert_fit in alone.items()
         }
         frame = pd.DataFrame.from_dict(table, orient="index").rename_axis("expert")
@@ -166,7 +164,11 @@ def _expert_sections(fit: Fit, experts: dict[str, Any], alone: dict[str, Any]) -
 
 
 def _dic_lines(criterion: Dic) -> list[str]:
-    return [f"DIC: {criterion.dic:.1f} (p_d {criterion.p_d:.2f}, p_v {criterion.p_v:.2f}).", *dic_notes(criterion)]
+    both = [
+        f"{criterion.dic:.1f} ± {criterion.dic_se:.1f} with p_d {criterion.p_d:.2f}",
+        f"{criterion.dic_v:.1f} ± {criterion.dic_v_se:.1f} with p_v {criterion.p_v:.2f}",
+    ]
+    return [f"DIC: {'; '.join(both if criterion.penalty_name == 'p_d' else both[::-1])}.", *dic_notes(criterion)]
 
 
 def p_value_line(checks: PValues) -> str:

@@ -87,12 +87,12 @@ def priors(fit: Fit) -> Figure:
     The bar marks its likeliest values; if the bar is broken, those in the break are unlikely.
     """
     require(fit, Fit, "a fit")
-    laws = [(name, group) for group in with_priors(fit).posterior.prior.groups for name in group.components[0].laws]
+    laws = [(name, group) for group in with_priors(fit).posterior.prior.groups for name in group.names]
     laws = sorted(laws, key=lambda pair: pair[1].source != "experts")[:_MOST_PANELS]
     columns, weights = min(len(laws), 3), fit.expert_weights
     figure, panels = canvas(-(-len(laws) // columns), columns, height=2.9 * -(-len(laws) // columns))
     for axes, (name, group) in zip(panels, laws, strict=False):
-        draws, proper = fit.sample.values[name], [c for c in group.components if c.laws[name].proper]
+        draws, proper = fit.sample.values[name], [c for c in group.stated if name in c.laws and c.laws[name].proper]
         told = [c.laws[name].quantile([0.01, 0.99]) for c in proper if group.source != "default"]
         ends = np.concatenate([np.quantile(draws, [0.003, 0.997]), *told])
         by_log = (
@@ -106,7 +106,7 @@ def priors(fit: Fit) -> Figure:
         axes.stairs(heights, unscaled(bars), fill=True, color=BLUE, alpha=0.35, label="posterior")
         lows, highs = np.clip(fit.hpd_regions[name], ends.min(), ends.max()).T
         axes.hlines(0 * lows, lows, highs, color=BLUE, linewidth=5, label="95% HPD region", clip_on=False, zorder=3)
-        styles = expert_styles(weights.get(group.quantities[0], {}))
+        styles = expert_styles(weights.get(name) or weights.get(group.quantities[0], {}))
         for component in proper:
             density = np.diff(component.laws[name].cdf(unscaled(edges))) / np.diff(edges)
             usual = {"color": INK, "label": f"{group.source} prior".replace("experts", "pooled")}
@@ -166,12 +166,12 @@ def comparison(result: Comparison) -> Figure:
     require(result, Comparison, "the result of compare")
     table = result.table
     rows, (figure, panels) = np.arange(len(table)), canvas(1, 3, height=1.2 + 0.4 * len(table), sharey=True)
-    bars = panels[0].barh(rows, table["probability"], color=BLUE)
+    bars = panels[0].barh(rows, table["probability"].fillna(0), color=BLUE)
     panels[0].bar_label(bars, [number(chance, 2) for chance in table["probability"]], padding=3, fontsize="small")
     panels[0].set_yticks(rows, map(words, table.index))
     panels[0].set(xlabel="Probability", xlim=(0, 1.2), xticks=[0, 0.5, 1], ylim=(len(table) - 0.5, -0.5))
-    panels[1].plot(table["dic"] - table["dic"].min(), rows, "o", color=BLUE)
-    panels[1].set_xlabel("DIC above the lowest")
+    panels[1].errorbar(table["dic_difference"], rows, xerr=table["dic_difference_se"], fmt="o", color=BLUE)
+    panels[1].set_xlabel(f"DIC by {result.dic_penalty}, above the lowest")
     panels[2].errorbar(-table["elpd_difference"], rows, xerr=table["elpd_difference_se"], fmt="o", color=BLUE)
     panels[2].set_xlabel("LOO elpd below the highest, ± 1 se")
     return figure

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesrel._jit._compile import allocating, kernel, step
+from bayesrel._jit._compile import allocating, deferred, kernel, step
 from bayesrel._jit._machine_code import call_formula
 from bayesrel._jit._special import logistic, softplus
 from bayesrel.priors._density import POINT, PriorTable, log_prior
@@ -48,6 +48,7 @@ class ScaleTransform(NamedTuple):
     usual: float  # the log of a likely value of the usual quantity
     proportional: bool  # whether e^log_scale multiplies the hazard
     slack: float  # how far off the guide may be, in the log of the usual quantity
+    others: np.ndarray  # for each further quantity that has a prior: its transform, and whether it is a reliability
 
 
 class PackedRepairPosterior(NamedTuple):
@@ -80,10 +81,10 @@ def _soft_clip(scale: ScaleTransform, position: float) -> tuple[float, float, fl
 
 
 @step
-def _place_scale(scale: ScaleTransform, position: float, point: np.void) -> tuple[float, float]:
+def _place_scale(is_reliability: bool, position: float, point: np.void) -> tuple[float, float]:
     """Place the scale's quantity, as `place` does a parameter."""
     amount = math.exp(position)
-    if not scale.is_reliability:
+    if not is_reliability:
         point["value"] = point["slope"] = amount
         point["log_low"], point["log_low_slope"], point["high"] = position, 1.0, np.nan
         return position, 1.0
@@ -92,6 +93,47 @@ def _place_scale(scale: ScaleTransform, position: float, point: np.void) -> tupl
     point["log_low"], point["log_low_slope"] = -amount, -amount
     point["high"], point["log_high"], point["log_high_slope"] = 1.0, math.log(failed), amount * lasting / failed
     return position - amount, 1 - amount
+
+
+@deferred
+def _place_other_sizes(
+    others: np.ndarray, theta: np.ndarray, log_stretch: float, points: np.ndarray, scratch: np.ndarray
+) -> None:
+    """Place each further quantity for the scale, and after it the Jacobian that leads to it from the sampled one.
+
+    `log_stretch` is the log slope of `log_scale` by the sampled quantity.
+    """
+    for at in range(len(others)):
+        factor, offset, _, _ = call_formula(others[at, 0], (0.0, 0.0, theta, 0, scratch))
+        its_stretch = _place_scale(others[at, 1] > 0, (theta[LOG_SCALE] - offset) / factor, points[2 * at])[0]
+        jacobian = points[2 * at + 1]
+        jacobian["value"], jacobian["log_low_slope"] = 1.0, 1.0
+        jacobian["log_low"] = its_stretch - math.log(abs(factor)) + log_stretch
+
+
+@deferred
+def _slopes_of_other_sizes(
+    others: np.ndarray,
+    theta: np.ndarray,
+    points: np.ndarray,
+    by_point: np.ndarray,
+    slopes: np.ndarray,
+    by_theta: np.ndarray,
+) -> float:
+    """Carry the prior's slopes by those points back to theta. Return its slope by `log_stretch`."""
+    by_stretch = 0.0
+    for at in range(len(others)):
+        factor, offset, _, _ = call_formula(others[at, 0], (0.0, 0.0, theta, 0, slopes))
+        position, share = (theta[LOG_SCALE] - offset) / factor, by_point[2 * at + 1]
+        if share:
+            along = by_point[2 * at] + share * _place_scale(others[at, 1] > 0, position, points[2 * at])[1]
+            by_theta[LOG_SCALE] += along / factor
+            for slot in range(1, len(slopes) // 2):
+                by_theta[slot] -= (
+                    along * (slopes[2 * slot + 1] + position * slopes[2 * slot]) + share * slopes[2 * slot]
+                ) / factor
+            by_stretch += share
+    return by_stretch
 
 
 @allocating
@@ -167,7 +209,7 @@ def evaluate_repairs(
     if not len(theta):
         theta, outputs, shares = (np.empty(len(space.theta)), np.empty(OUTPUTS), np.empty(len(space.prior.components)))
     scale, axes, count = space.scale, space.axes, len(coordinates)
-    points, by_position = np.zeros(count, dtype=POINT), np.zeros(count)
+    points, by_position = np.zeros(count + 2 * len(scale.others), dtype=POINT), np.zeros(count + 2 * len(scale.others))
     slopes = np.zeros((3, len(theta) if len(gradient) else 0))
     by_theta, ridge_slopes, width_slopes = slopes[0], slopes[1], slopes[2]
     transform_slopes = np.empty((2, 2 * len(space.rules.baseline_units)))
@@ -179,15 +221,20 @@ def evaluate_repairs(
         jacobian += log_stretch + math.log(axes[index]["spread"])
         theta[axes[index]["slot"]] = points[index]["value"]
     quantity, centre, width, log_bend, bend_slope = scale.centre, scale.centre, 1.0, 0.0, 0.0
-    passage = Passage(np.nan, theta[:0].copy(), transform_slopes)
+    log_stretch, stretch_slope, passage = 0.0, 0.0, Passage(np.nan, theta[:0].copy(), transform_slopes)
     if scale.free:
         centre, width, passage = ridge(space, theta, transform_slopes, ridge_slopes, width_slopes)
         quantity, log_bend, bend_slope = _soft_clip(scale, centre + width * coordinates[-1])
-        log_stretch, by_position[-1] = _place_scale(scale, quantity, points[-1])
+        log_stretch, stretch_slope = _place_scale(scale.is_reliability, quantity, points[count - 1])
+        by_position[count - 1] = stretch_slope
         jacobian += log_stretch + log_bend + math.log(width)
     factor, offset, _, _ = call_formula(scale.transform, (quantity, 0.0, theta, 0, transform_slopes[0]))
     theta[LOG_SCALE] = factor * quantity + offset
-    prior = log_prior(space.prior, points, shares, by_position[: len(gradient)]) if prior_power else 0.0
+    if len(scale.others):
+        _place_other_sizes(
+            scale.others, theta, math.log(abs(factor)) - log_stretch, points[count:], transform_slopes[1]
+        )
+    prior = log_prior(space.prior, points, shares, by_position if len(gradient) else gradient) if prior_power else 0.0
     likelihood = 0.0
     log_scale, spent, sums = passage
     if likelihood_power and prior > -np.inf and len(spent) and abs(theta[LOG_SCALE] - log_scale) < _WITHIN_RANGE:
@@ -202,12 +249,19 @@ def evaluate_repairs(
     total = likelihood_power * likelihood + (prior_power * (prior + jacobian) if prior_power else 0.0)
     if len(gradient):
         by_theta *= likelihood_power
+        if len(scale.others) and prior_power:
+            share = _slopes_of_other_sizes(
+                scale.others, theta, points[count:], prior_power * by_position[count:], transform_slopes[1], by_theta
+            )
+            by_position[count - 1] -= share / prior_power * stretch_slope
+            for slot in range(1, len(space.rules.baseline_units)):
+                by_theta[slot] += share * transform_slopes[0, 2 * slot] / factor
         for slot in range(1, len(space.rules.baseline_units)):
             by_theta[slot] += by_theta[LOG_SCALE] * (
                 transform_slopes[0, 2 * slot] * quantity + transform_slopes[0, 2 * slot + 1]
             )
         if scale.free:
-            by_quantity = by_theta[LOG_SCALE] * factor + prior_power * by_position[-1]
+            by_quantity = by_theta[LOG_SCALE] * factor + prior_power * by_position[count - 1]
             by_ridge = by_quantity * math.exp(log_bend) + prior_power * bend_slope
             gradient[-1] = by_ridge * width
             for slot in range(len(theta)):

@@ -1,7 +1,7 @@
 """Records of one design as arrays of one shape.
 
 A value lists the lengths of each window's intervals, with as many entries as were observed. A replicate keeps the
-planned PM and ends, and stops at its end or when its entries run out, whichever is first; any left over are zero.
+planned PM and ends, and stops at its end or when its entries run out, whichever is first; any left over are NaN.
 Stopping at a number of events changes no likelihood, so this is the process itself, watched a little differently.
 
 Of a table of counts, a value lists the counts. Of a table of lives, it has one entry for each row: a draw is the life
@@ -50,10 +50,11 @@ class FixedShapeRecord:
         likelihood = self.likelihood
         transform = likelihood.baseline.transform(scale_quantity, with_slopes=True)
         packed = PackedTerms(likelihood.rules, self.design, likelihood.fleet, arguments, transform)
-        return Outcomes(self._value(self.design.observed), self.labels, repair_terms, packed, self.draw)
+        return Outcomes(self._value(self.design.observed, 0.0), self.labels, repair_terms, packed, self.draw)
 
-    def _value(self, entries: np.ndarray) -> np.ndarray:
-        value = np.zeros(self.shape)
+    def _value(self, entries: np.ndarray, padding: float = np.nan) -> np.ndarray:
+        """Lay entries out. What is observed is padded with zeros, since PyMC would take NaN for a missing value."""
+        value = np.full(self.shape, padding)
         value.flat[self.design.places] = entries
         return value
 
@@ -69,7 +70,7 @@ class FixedShapeRecord:
         lasting = record.lengths > 0
         window = np.repeat(np.arange(len(room)), record.windows["end"] - record.windows["first"])[lasting]
         place = np.arange(len(window)) - np.searchsorted(window, window)
-        entries, fits = np.zeros(first_entry[-1]), place < room[window]
+        entries, fits = np.full(first_entry[-1], np.nan), place < room[window]
         entries[(first_entry[window] + place)[fits]] = record.lengths[lasting][fits]
         return self._value(entries)
 
@@ -77,7 +78,7 @@ class FixedShapeRecord:
         """The record that a value stands for, with no room between its windows."""
         if value.shape != self.shape:
             raise InputError(f"One draw has the shape {self.shape}, not {value.shape}. Pick one chain and one draw.")
-        record, _, possible = record_at(self.design, np.array(value, dtype=float).ravel())
+        record, _, possible = record_at(self.design, np.where(np.isnan(value), 0.0, value).ravel())
         if not possible:
             raise InputError("That is no draw of this variable: its lengths do not fit the planned PM and ends.")
         windows = record.windows.copy()

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -15,6 +16,8 @@ from bayesrel.priors._names import age_in
 from bayesrel.priors._parameter import ModelParameter, SavedLaws
 from bayesrel.priors._prior_set import PriorSet
 from bayesrel.priors.experts._panel import is_among
+from bayesrel.priors.laws._laws import Distribution
+from bayesrel.priors.laws._spec import Opinion
 from bayesrel.processes._axes import RIDGE_CENTRE, RIDGE_WIDTH
 from bayesrel.processes._posterior import ONE_SD, Posterior
 from bayesrel.processes.repair.kernels._coordinates import PackedRepairPosterior, ScaleTransform
@@ -25,6 +28,7 @@ from bayesrel.processes.repair.model._mode_priors import priors_of_mode
 _BRANCHING_SLACK, _DRIFTING_SLACK = 0.06, 0.2
 _GUIDE_INTERVALS, _GUIDE_SYSTEMS, _GUIDE_FAILURES = 1500, 20, 200
 _SCOUTED_INTERVALS = 250
+_LOOSE = 1.0  # a precision, in the log of a size
 _TAILS = {"nears zero": (1e-3, 1e-4), "grows": (60.0, 180.0)}
 
 
@@ -40,14 +44,13 @@ class RepairPosterior(Posterior):
     def __init__(self, likelihood: RepairLayout, prior_set: PriorSet) -> None:
         assert self.is_compiled_whole == (prior_set.borrowed is None), "use likelihood.posterior"
         prior_set = self._in_time_unit(likelihood, priors_of_mode(prior_set, likelihood.history, likelihood.model))
-        self.scale_quantity = _scale_quantity(likelihood, prior_set)
-        super().__init__(
-            likelihood, prior_set, [*likelihood.parameters, likelihood.scale_parameter(self.scale_quantity)]
-        )
+        size, *other_sizes = _sizes(likelihood, prior_set)
+        self.scale_quantity = size.name
+        super().__init__(likelihood, prior_set, [*likelihood.parameters, size], other_sizes)
         self.ridge_quantity = None if self.scale_quantity in self.held else self.scale_quantity
         _check_steady_state(likelihood, self.held)
         packed = likelihood.rules, likelihood.record, likelihood.fleet
-        prior = self.prior.table(self.names)
+        prior = self.prior.table(self.names, [each.name for each in self.other_sizes])
         self.exact_space = PackedRepairPosterior(
             *packed, *likelihood.guide, *self._held_and_axes(), self._packed_scale(), prior
         )
@@ -87,9 +90,12 @@ class RepairPosterior(Posterior):
         centre = 0.0 if free else float(position(self.held[self.scale_quantity]))
         if free:
             marginal = self.prior.marginals[self.scale_quantity]
-            low, high = sorted(map(float, position(marginal.support)))
+            if not self.other_sizes:
+                low, high = sorted(map(float, position(marginal.support)))
             if marginal.proper:
                 centre, precision = _centre_and_precision(marginal, position)
+                # Along another quantity's ridge, this one's experts are no guide.
+                precision = min(precision, _LOOSE) if self.other_sizes else precision
             elif not likelihood.history.failures:
                 # Only a rate gets this far, and with no failures it is below about one over the exposure.
                 centre, precision = -math.log(likelihood.typical_gap), 0.25
@@ -114,7 +120,28 @@ class RepairPosterior(Posterior):
             usual=typical * likelihood.baseline.first.time_power,
             proportional=likelihood.baseline.proportional,
             slack=_DRIFTING_SLACK if likelihood.model.drift else _BRANCHING_SLACK * likelihood.rules.branching,
+            others=np.array(
+                [
+                    (
+                        likelihood.baseline.transform(each.name, with_slopes=True, by_hazard=True),
+                        bool(age_in(each.name)),
+                    )
+                    for each in self.other_sizes
+                ],
+                dtype=np.int64,
+            ).reshape(-1, 2),
         )
+
+    def prior_draws(self, count: int, rng: np.random.Generator, *, even: bool = False) -> dict[str, np.ndarray]:
+        draws = super().prior_draws(count, rng, even=even)
+        # A parameter with an improper prior has no draws, and any value will do for a point to start from.
+        rest = dict.fromkeys(self.names, 1.0) | self.held
+        for size in self.other_sizes:
+            with np.errstate(all="ignore"):
+                theta = self.likelihood.theta_of(rest | draws, size.name)
+                converted = self.likelihood.value(self.scale_quantity, theta)
+            draws[self.scale_quantity] = np.where(np.isnan(draws.pop(size.name)), draws[self.scale_quantity], converted)
+        return draws
 
     def space_for(self, record: PackedHistory) -> PackedRepairPosterior:
         """Pack the same model and priors over a record simulated from this one's design."""
@@ -130,7 +157,8 @@ class RepairPosterior(Posterior):
         baseline = self.likelihood.baseline
         form = [parameter.name for parameter in baseline.others if parameter.name in self.names]
         b10 = ["b10"] if self.likelihood.history.layout == "lives" and "b10" in baseline.scale_quantities else []
-        scales = [*baseline.reported, *b10, self.scale_quantity] if form or self.scale_quantity in self.names else []
+        sizes = [self.scale_quantity, *(each.name for each in self.other_sizes)]
+        scales = [*baseline.reported, *b10, *sizes] if form or self.scale_quantity in self.names else []
         names = [name for name in dict.fromkeys([*form, *scales, *self.names]) if name not in self.held]
         renews_alone = [effect.name for effect in self.likelihood.effects] == ["brown-proschan"]
         if renews_alone and baseline.name == "weibull" and names and self.held.get("p_perfect") != 0:
@@ -169,14 +197,45 @@ def _with_short_guide(space: PackedRepairPosterior) -> PackedRepairPosterior:
     )
 
 
-def _scale_quantity(likelihood: RepairLayout, prior_set: PriorSet) -> str:
-    """The one quantity through which the scale takes its prior."""
-    spoken_of = prior_set.quantities
-    scales = [name for name in spoken_of if is_among(name, likelihood.baseline.scale_names)]
-    if len(scales) > 1:
-        places = listing(f"{name} ({spoken_of[name]})" for name in scales)
+def _sizes(likelihood: RepairLayout, prior_set: PriorSet) -> list[ModelParameter]:
+    """Return the quantities through which the scale takes its prior. The first is the one that is sampled."""
+    spoken_of, baseline = prior_set.quantities, likelihood.baseline
+    names = [name for name in spoken_of if is_among(name, baseline.scale_names)][::-1]
+    experts = [said.expert for said in prior_set.panel.statements if said.quantity in names]
+    is_set_twice = len(set(experts)) < len(experts) or (prior_set.priors.keys() | prior_set.fixed.keys()) & {*names}
+    if len(names) > 1 and is_set_twice:
+        places = listing(f"{name} ({spoken_of[name]})" for name in names)
         raise InputError(f"The baseline's scale is set more than once: by {places}. Keep one of these quantities.")
-    return scales[0] if scales else _default_scale(likelihood, prior_set)
+    usual = prior_set.as_saved(likelihood.scale_parameter(_default_scale(likelihood, prior_set)))
+    sizes = [_with_default_like(usual, likelihood.scale_parameter(name)) for name in names] or [usual]
+    if (
+        prior_set.doubt
+        and names
+        and names[0] not in prior_set.fixed
+        and not any(s.default or s.in_doubt for s in sizes)
+    ):
+        sizes += [usual] if names[0] not in prior_set.priors or _is_proper(prior_set.priors[names[0]]) else []
+    if len(sizes) > 1 and not baseline.proportional and any(age_in(size.name) for size in sizes):
+        raise InputError(
+            f"Under the {baseline.name} baseline a reliability cannot stand beside another quantity for the scale, nor "
+            "be doubted. Ask for mttf or b10."
+        )
+    return sizes
+
+
+def _is_proper(opinion: Opinion) -> bool:
+    return not isinstance(opinion, Distribution) or opinion.proper
+
+
+def _with_default_like(usual: ModelParameter, size: ModelParameter) -> ModelParameter:
+    """Put the scale's default prior on another life or rate, for doubt to fall back on."""
+    default = usual.default
+    if default is None or default.family != "lognormal" or not {size.time_power, usual.time_power} <= {1, -1}:
+        return size
+    centre, spread = default.values
+    return replace(
+        size, in_doubt=Distribution("lognormal", (centre if size.time_power == usual.time_power else -centre, spread))
+    )
 
 
 def _default_scale(likelihood: RepairLayout, prior_set: PriorSet) -> str:

@@ -8,7 +8,14 @@ from bayesrel._progress import progress
 from bayesrel._threads import in_parts
 from bayesrel.data._events import FAILURE
 from bayesrel.data._history import History, interval_frame
-from bayesrel.processes._likelihood import Exceedances, Labelled, Predictive, columns_along
+from bayesrel.processes._likelihood import (
+    Exceedances,
+    Labelled,
+    Predictive,
+    columns_along,
+    share_exceeding,
+    with_ties_broken,
+)
 from bayesrel.processes.repair.kernels._details import interval_results, replicate_gaps
 from bayesrel.processes.repair.kernels._layout import REPAIR, PackedHistory, PackedModel
 from bayesrel.processes.repair.kernels._simulate import StoppingRules, replicate_counts, simulate_record
@@ -51,17 +58,23 @@ def predictive(
     levels = likelihood.past_levels(theta, log_multipliers, rng)
     gaps = replicate_gaps(rules, record, theta, log_multipliers, levels, gap_limits(history), rng)
     counts = replicate_counts(rules, record, stopping_like(history), theta, log_multipliers, rng)
-    replicates = {"gap": Labelled(INTERVAL, gaps[:, kept]), "failures": Labelled("system", counts)}
+    failures = np.bincount(history.intervals.system, record.actions == REPAIR).astype(int)
+    lengths, gaps = with_ties_broken(record.lengths[kept], gaps[:, kept], rng)
+    # A failure's own time has no equal among the replicates.
+    observed = {"gap": Labelled(INTERVAL, np.where(record.actions[kept] == REPAIR, record.lengths[kept], lengths))}
+    if len(failures) > 1:
+        failures, counts = with_ties_broken(failures, counts, rng)
+        observed["failures"] = Labelled("system", failures)
+    replicates = {"gap": Labelled(INTERVAL, gaps), "failures": Labelled("system", counts)}
     if likelihood.has_system_effects:
         effects = np.exp(log_multipliers - likelihood.covariate_log_multipliers(theta))
         replicates["multiplier"] = Labelled("system", effects)
         pointwise = {"failures": Labelled("system", likelihood.by_system(theta))}
     else:
         pointwise = {"gap": Labelled(INTERVAL, likelihood.pointwise(theta, log_multipliers)[:, kept])}
-    failures = np.bincount(history.intervals.system, record.actions == REPAIR).astype(int)
     return Predictive(
         labels={INTERVAL: np.flatnonzero(kept), "system": np.array(history.systems, dtype=object)},
-        observed={"gap": Labelled(INTERVAL, record.lengths[kept]), "failures": Labelled("system", failures)},
+        observed=observed,
         constants=columns_along(
             INTERVAL, interval_frame(history)[kept].rename(columns={"system": f"{INTERVAL}_system"})
         ),
@@ -77,20 +90,20 @@ def exceedances(
     theta, log_multipliers = theta[::stride].copy(), log_multipliers[::stride].copy()
     # Batches with streams of their own give the same result on any number of cores.
     batches = np.array_split(np.arange(len(theta)), min(_BATCHES, len(theta)))
-    streams, exceeded = rng.spawn(len(batches)), np.zeros((len(batches), 3))
+    streams, found = rng.spawn(len(batches)), np.empty((len(theta), 2, 3))
     rules, record = likelihood.rules, likelihood.record
     with progress("Simulating replicates", len(batches)) as advance:
 
         def fill(part: slice) -> None:
-            for rows, stream, counts in zip(batches[part], streams[part], exceeded[part], strict=True):
-                _count_exceeding(rules, record, stopping, theta[rows], log_multipliers[rows], stream, counts)
+            for rows, stream in zip(batches[part], streams[part], strict=True):
+                found[rows] = _discrepancies(rules, record, stopping, theta[rows], log_multipliers[rows], stream)
                 advance()
 
         in_parts(fill, len(batches), 4 * likelihood.work * len(batches[0]))
-    deviance, trend, residuals = (exceeded.sum(axis=0) / len(theta)).tolist()
+    deviance, trend, residuals = share_exceeding(found)
     failures = likelihood.history.failures
     return Exceedances(
-        deviance, trend if failures > stopping.waits.sum() else np.nan, residuals if failures else np.nan
+        deviance, trend if failures > stopping.waits.sum() else np.nan, residuals if failures else np.nan, found
     )
 
 
@@ -104,18 +117,19 @@ def _statistics(
 
 
 @kernel
-def _count_exceeding(
+def _discrepancies(
     rules: PackedModel,
     record: PackedHistory,
     plan: StoppingRules,
     theta: np.ndarray,
     log_multipliers: np.ndarray,
     rng: np.random.Generator,
-    counts: np.ndarray,
-) -> None:
+) -> np.ndarray:
+    found = np.empty((len(theta), 2, 3))
     for row in range(len(theta)):
         replicate = simulate_record(rules, record, plan, theta[row], log_multipliers[row], rng)[0]
         replicated = _statistics(rules, replicate, theta[row : row + 1], log_multipliers[row : row + 1])
         observed = _statistics(rules, record, theta[row : row + 1], log_multipliers[row : row + 1])
-        for index in range(len(counts)):
-            counts[index] += replicated[index] >= observed[index] - 1e-10 * abs(observed[index])
+        for index in range(found.shape[2]):
+            found[row, 0, index], found[row, 1, index] = observed[index], replicated[index]
+    return found

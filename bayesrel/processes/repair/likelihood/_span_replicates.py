@@ -3,7 +3,14 @@
 import numpy as np
 
 from bayesrel.data._history import interval_frame
-from bayesrel.processes._likelihood import Exceedances, Labelled, Predictive, columns_along
+from bayesrel.processes._likelihood import (
+    Exceedances,
+    Labelled,
+    Predictive,
+    columns_along,
+    share_exceeding,
+    with_ties_broken,
+)
 from bayesrel.processes._tabular import evenly
 from bayesrel.processes.repair.kernels._details import interval_results
 from bayesrel.processes.repair.kernels._layout import COUNTED, COUNTS, LIVES, failures_by_interval
@@ -29,6 +36,7 @@ def predictive(
     spent = interval_results(likelihood.rules, unbounded, theta, log_multipliers)[:, RESIDUAL]
     units = record.spans[:, COUNTED].astype(np.int64)
     drawn = poisson(rng, spent) if record.layout == COUNTS else rng.binomial(units, -np.expm1(-np.fmin(spent, 1e3)))
+    failures, drawn = with_ties_broken(failures_by_interval(record), drawn, rng)
     replicates, labels = {"failures": Labelled(_ROW, drawn)}, {_ROW: np.arange(len(units))}
     pointwise = Labelled(_ROW, likelihood.pointwise(theta, log_multipliers))
     if likelihood.has_system_effects:
@@ -41,7 +49,7 @@ def predictive(
     rows = interval_frame(history).rename(columns={"system": f"{_ROW}_system"}).assign(begin=record.windows["age"])
     return Predictive(
         labels=labels,
-        observed={"failures": Labelled(_ROW, failures_by_interval(record).astype(np.int64))},
+        observed={"failures": Labelled(_ROW, failures)},
         constants=columns_along(_ROW, rows.assign(units=units) if record.layout == LIVES else rows),
         replicates=replicates,
         log_likelihood={"failures": pointwise},
@@ -52,14 +60,16 @@ def exceedances(
     likelihood: RepairLayout, theta: np.ndarray, log_multipliers: np.ndarray, rng: np.random.Generator
 ) -> Exceedances:
     """Each cell's count is replicated as Poisson: exactly so for counts, and for lives given the units at risk."""
-    record, exceeded, has_trend = likelihood.record, [], False
+    record, found, has_trend = likelihood.record, [], False
     chosen = evenly(len(theta), min(_MOST_CELLS // len(record.lengths), 500))
     for at, multipliers in zip(theta[chosen], log_multipliers[chosen], strict=True):
         cells = cells_of(likelihood, record, at, multipliers)
         observed = statistics_of(cells)
         replicated = statistics_of(cells._replace(observed=poisson(rng, cells.expected)))
-        exceeded.append(replicated >= observed - 1e-10 * np.abs(observed))
+        found.append((observed, replicated))
         has_trend = np.ptp(cells.begin + cells.end) > 0
-    deviance, trend, residuals = np.mean(exceeded, axis=0).tolist()
+    deviance, trend, residuals = share_exceeding(np.array(found))
     failures = likelihood.history.failures
-    return Exceedances(deviance, trend if has_trend and failures > 1 else np.nan, residuals if failures else np.nan)
+    return Exceedances(
+        deviance, trend if has_trend and failures > 1 else np.nan, residuals if failures else np.nan, np.array(found)
+    )

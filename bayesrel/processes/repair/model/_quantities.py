@@ -9,8 +9,9 @@ from bayesrel._text import choices
 from bayesrel.priors._names import RELIABILITY, quantity_name
 from bayesrel.priors._parameter import ModelParameter
 from bayesrel.priors.laws._domain import Domain
+from bayesrel.priors.laws._laws import Distribution
 from bayesrel.priors.laws._spec import Opinion, extremes_of
-from bayesrel.processes.repair.model._baselines import BASELINES
+from bayesrel.processes.repair.model._baselines import BASELINES, RATE, SCALE
 from bayesrel.processes.repair.model._effects import EFFECTS
 from bayesrel.processes.repair.model._pieces import in_model
 from bayesrel.processes.repair.model._traced import traced_baseline
@@ -65,3 +66,12 @@ def parameter_named(quantity: str, opinions: Iterable[Opinion]) -> ModelParamete
     is_positive = min(extremes_of(opinion)[0] for opinion in opinions) >= 0
     domain, power = _known().get(_kind(quantity), (Domain(0.0 if is_positive else -math.inf), None))
     return ModelParameter(quantity, domain, None, time_power=power)
+
+
+def default_of(quantity: str, typical_gap: float | None) -> Distribution | None:
+    """Return a built-in quantity's default prior, or None. A life or a rate needs the typical time between failures."""
+    if time_power_of(quantity) in (1, -1) and domain_of(quantity).low == 0:
+        return in_model(SCALE if time_power_of(quantity) == 1 else RATE, typical_gap).default
+    pieces = (*BASELINES.values(), *EFFECTS.values())
+    found = (parameter for piece in pieces for parameter in piece.parameters if parameter.name == _kind(quantity))
+    return next((in_model(parameter, typical_gap).default for parameter in found), None)

@@ -156,6 +156,12 @@ class TracedBaseline:
             transform, slopes = self._transforms[quantity]
         return address_of_formulas(transform, slopes if with_slopes else ())
 
+    def transform_formulas(self, quantity: str) -> tuple[Formula, ...]:
+        """Return the `a` and `b` of `transform` themselves; for a reliability, by its hazard."""
+        return (self._of_reliability(age, exp(_POSITION)) if (age := age_in(quantity)) else self._transforms[quantity])[
+            0
+        ]
+
     def cumulative(self, theta: np.ndarray, ages: np.ndarray) -> np.ndarray:
         """H, for each row of theta at each of the ages."""
         theta, ages = np.array(theta, dtype=float, order="C"), np.array(ages, dtype=float)

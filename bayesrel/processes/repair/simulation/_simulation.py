@@ -93,7 +93,7 @@ def drawn_theta(posterior: RepairPosterior, count: int, rng: np.random.Generator
     if improper := posterior.prior.improper:
         raise InputError(f"The prior of {improper[0]} is improper, so it has no draws. Give a proper prior.")
     held = {name: np.full(count, value) for name, value in posterior.held.items()}
-    return posterior.likelihood.theta_of(held | posterior.prior.draw(count, rng), posterior.scale_quantity)
+    return posterior.likelihood.theta_of(held | posterior.prior_draws(count, rng), posterior.scale_quantity)
 
 
 def simulated_history(
