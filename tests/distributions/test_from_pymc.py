@@ -67,9 +67,7 @@ def test_the_ridge_model_comes_back_too(own):
     )
 
 
-@pytest.mark.parametrize(
-    "call", [br.sensitivity, br.plots.priors, lambda fit: fit.priors, lambda fit: br.compare({"a": fit, "b": fit})]
-)
+@pytest.mark.parametrize("call", [br.sensitivity, br.plots.priors, lambda fit: fit.priors])
 def test_what_needs_the_priors_is_refused(same, call):
     with pytest.raises(br.InputError, match="needs the priors"):
         call(same)

@@ -75,8 +75,8 @@ def test_dic_plugs_in_the_mean_of_alpha_given_the_rest():
 
 def test_dic_turns_to_p_v_between_two_modes(copier):
     found = br.dic(copier)
-    assert (found.penalty_name, found.dic) == ("p_v", found.mean_deviance + found.p_v)
-    assert "uses p_v" in repr(found)
+    assert (found.penalty_name, found.dic_v) == ("p_v", found.mean_deviance + found.p_v)
+    assert "p_d has collapsed" in repr(found)
 
 
 def test_deviance_p_value_when_the_record_stops_at_a_failure():

@@ -66,7 +66,7 @@ def hearing_sections(hearing: Hearing) -> list[Section]:
         fitted = [", ".join(map(number, points)) for points in opinions["fitted"]]
         table = opinions.assign(fitted=fitted).rename(columns=_HEARING_HEADINGS)
         lines = ["What is left of each weight is the doubt."] if hearing.checks["doubt"].notna().any() else []
-        sections.append(Section(OPINIONS, table.loc[:, (table.fillna("") != "").any()], lines))
+        sections.append(Section(OPINIONS, table.loc[:, (table.notna() & (table != "")).any()], lines))
     if len(checks := hearing.checks.dropna(axis="columns", how="all")):
         table = checks.round({"worth": 1, "p_value": 3, "doubt": 3}).rename(columns=_HEARING_HEADINGS)
         key = "A p-value under 0.05 shows a conflict. A worth is blank where the record cannot measure it."
