@@ -96,3 +96,5 @@ from .processes.repair.simulation._prior_predictive import PriorPredictive as Pr
 from .readers.record._inspect import Inspection as Inspection
 
 __version__: str
+from .api._advice import replace as replace
+from .decisions.replacement._replacement import Replacement as Replacement

@@ -78,9 +78,19 @@ class OptionGroup:
 Seed = Annotated[int | None, Flag("N", "The same seed gives the same result.")]
 Level = Annotated[float, Flag("P", "The confidence level.")]
 Coverage = Annotated[float, Flag("P", "The probability within each interval.")]
+Duration: TypeAlias = float | str | None  # in the record's unit, or in words such as "10 weeks"
 ServiceLife = Annotated[
-    float | None,
+    Duration,
     Flag("T", "Cost the plan over this much more service, and not for the long run."),
+]
+FailureCost = Annotated[
+    Any,
+    Flag(
+        "[MODE=]C", "The cost of a failure, or of one mode's; or between(LOW,HIGH). By default, as on record.", "prices"
+    ),
+]
+DiscountRate = Annotated[
+    float | str | None, Flag("RATE", "Discount costs, as in 8%/year. A bare number is for each unit of time.")
 ]
 PmKind = Annotated[str | None, Flag("KIND", "Which of the record's kinds of PM to plan.")]
 Future = Annotated[
@@ -187,6 +197,13 @@ class Reading(OrderReading):
         Flag("DURATION", "Count failures this close together once: 0.5 in the time unit, or 30min. 0 keeps all."),
     ] = None
     meter_restarts: Annotated[bool, switch("Where dated readings fall, the meter was changed.")] = False
+    usage: Annotated[
+        float | str | None,
+        Flag("AMOUNT", "How much a system runs, as in 16/day, to turn a meter into dates. By default, as on record."),
+    ] = None
+    mode_words: Annotated[
+        "Source | None", Flag("FILE", "A table of mode and words, to tell each failure's mode from its description.")
+    ] = None
 
 
 @dataclass(frozen=True)
@@ -304,21 +321,18 @@ class FirstLife(OptionGroup):
 
 
 @dataclass(frozen=True)
-class Costs(OptionGroup):
+class JobCosts(OptionGroup):
     """What a failure and a PM cost."""
 
-    failure_cost: Annotated[
-        Any,
-        Flag(
-            "[MODE=]C",
-            "The cost of a failure, or of one mode's; or between(LOW,HIGH). By default, as on record.",
-            "prices",
-        ),
-    ] = None
+    failure_cost: FailureCost = None
     pm_cost: Annotated[Any, Flag("C", "The cost of a PM, or between(LOW,HIGH).", "prices")] = None
-    discount_rate: Annotated[
-        float | str | None, Flag("RATE", "Discount costs, as in 8%/year. A bare number is for each unit of time.")
-    ] = None
+
+
+@dataclass(frozen=True)
+class Costs(JobCosts):
+    """The same, with what a delay in paying is worth."""
+
+    discount_rate: DiscountRate = None
 
 
 @dataclass(frozen=True)
@@ -328,7 +342,44 @@ class Pricing(Costs):
     failure_duration: Annotated[
         Any, Flag("[MODE=]T", "In place of costs, to maximise availability: the downtime of a failure.", "prices")
     ] = None
-    pm_duration: Annotated[float | None, Flag("T", "The downtime of a PM.")] = None
+    pm_duration: Annotated[Duration, Flag("T", "The downtime of a PM.")] = None
+
+
+@dataclass(frozen=True)
+class Renewal(OptionGroup):
+    """What it costs to replace or overhaul a system."""
+
+    replace_cost: Annotated[float | None, Flag("R", "The price of a new system, to weigh against keeping each.")] = None
+    overhaul_cost: Annotated[float | None, Flag("O", "The cost of an overhaul, which acts as a PM does.")] = None
+    resale: Annotated[float | None, Flag("V", "What a system fetches when it is replaced.")] = None
+    successor: Annotated[float | None, Flag("RATIO", "How often the new model fails, over the old. By default 1.")] = (
+        None
+    )
+
+
+@dataclass(frozen=True)
+class Outlook(OptionGroup):
+    """How far to look ahead, and what to tell of that time."""
+
+    horizon: Annotated[Duration, Flag("T", "How far to look ahead: in the record's unit, or as in '10 weeks'.")] = None
+    until: Annotated[object, Flag("DATE", "Or look ahead to the start of this day.")] = None
+    every: Annotated[str | None, Flag("month|quarter|year", "Give a budget for each such period.")] = None
+    parts: Annotated[
+        "Source | None", Flag("FILE", "A table of part, lead_time and on_hand, for reorder points.", names_files=True)
+    ] = None
+
+
+@dataclass(frozen=True)
+class Review(OptionGroup):
+    """What to look back on."""
+
+    since: Annotated[object, Flag("DATE", "Set the analysis as it stood then beside today's.")] = None
+    changes: Annotated[
+        Any,
+        Flag(
+            "DATE[:NAME,NAME]", "Did a modification from this date help? For all, or these systems or modes.", "texts"
+        ),
+    ] = None
 
 
 @dataclass(frozen=True)

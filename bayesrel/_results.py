@@ -3,6 +3,7 @@
 Results are made below the layers that word, save and draw them. `from_later_layer` is the one way up.
 """
 
+import os
 from functools import cached_property
 from importlib import import_module
 from typing import Any
@@ -30,6 +31,14 @@ class Result:
 
     def _repr_html_(self) -> str:
         return str(from_later_layer("reporting", "as_html")(self._page))
+
+
+class WithTables(Result):
+    """A result that a planner can hand on."""
+
+    def to_excel(self, path: "str | os.PathLike[str]") -> None:
+        """Write a workbook: the work list first, if there is one, and then every table, whole."""
+        from_later_layer("reporting", "write_workbook")(path, page_of(self))
 
 
 def page_of(result: Result) -> Any:

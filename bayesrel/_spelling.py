@@ -9,6 +9,7 @@ _IN_PYTHON = {
     "future_stress": "stress=",
     "json": "the result in Python",
     "out": "fit.save",
+    "workbook": "to_excel",
     "pm_plan": "policy= and setting=",
     "scheduler": "executor=",
 }

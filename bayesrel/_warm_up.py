@@ -63,6 +63,7 @@ def _other_plans() -> None:
     record = br.History.from_times([1, 2], end=3)
     for policy in ("age-limit", "adaptive", "renewal-approximation"):
         br.optimize(record, fixed=_HELD, policy=policy, seed=1, failure_cost=9, pm_cost=1)
+    br.replace(record, fixed={"shape": 2.0, "scale": 1.0, "rho": 0.5}, failure_cost=1, replace_cost=9, seed=1)
 
 
 def _repairs() -> None:

@@ -18,8 +18,9 @@ def trial(repair: str, failures: int, rng: np.random.Generator) -> dict:
     found = br.compare(record, models=list(TRUTHS), sampler="direct", draws=250, seed=study.seed_from(rng))
     picks = {name: found.table[column].idxmin() for name, column in CRITERIA.items()}
     picks |= {"Evidence": found.table["log_evidence"].idxmax(), "LOO": found.table["elpd"].idxmax()}
-    right = {name: pick == repair for name, pick in picks.items()}
-    return right | {"named": found.dic_winner is not None, "named wrongly": found.dic_winner not in (None, repair)}
+    true = next(name for name in found.table.index if name.startswith(repair))
+    right = {name: pick == true for name, pick in picks.items()}
+    return right | {"named": found.dic_winner is not None, "named wrongly": found.dic_winner not in (None, true)}
 
 
 def main() -> None:

@@ -1,27 +1,33 @@
 """Advice on repairable systems: analyses, forecasts, backtests, plans and availability."""
 
-import math
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from typing import TYPE_CHECKING, Annotated, Any
 
 from bayesrel import decisions, inference
-from bayesrel._errors import InputError, positive_number
+from bayesrel._errors import InputError
 from bayesrel._jit._ahead import FOR_AN_ANALYSIS, expect
 from bayesrel._options import (
     Argument,
     Costs,
     Coverage,
+    DiscountRate,
+    Duration,
+    FailureCost,
     FailureLevel,
     Flag,
     Future,
+    JobCosts,
     Knowledge,
     Modelling,
     Opinions,
     OrderReading,
+    Outlook,
     PmKind,
     Pricing,
     Reading,
+    Renewal,
+    Review,
     Sampler,
     Seed,
     ServiceLife,
@@ -37,7 +43,7 @@ from bayesrel.api._public import public
 from bayesrel.api._reading import Period
 
 if TYPE_CHECKING:
-    from bayesrel import Analysis, Availability, Backtest, Batch, Forecast, Plan
+    from bayesrel import Analysis, Availability, Backtest, Batch, Forecast, Plan, Replacement
 
 Models = Annotated[
     str | Sequence[Any] | None,
@@ -45,7 +51,7 @@ Models = Annotated[
         "auto|A,B,...", "Average these by evidence. By default auto, the pool, unless a model is named.", "text", True
     ),
 ]
-Horizon = Annotated[float | None, Flag("T", "How far to look ahead. By default, a quarter of the record.")]
+Horizon = Annotated[Duration, Flag("T", "How far to look ahead. By default, a quarter of the record.")]
 AnyRecord = Annotated[Any, Argument("FILE", "Failures, lives, counts, cycles, wear or stress; or a saved fit.")]
 
 
@@ -53,10 +59,12 @@ AnyRecord = Annotated[Any, Argument("FILE", "Failures, lives, counts, cycles, we
 def analyze(
     record: AnyRecord,
     costs: Costs,
+    outlook: Outlook,
+    renewal: Renewal,
+    review: Review,
     modelling: Modelling,
     knowledge: Knowledge,
     how: Reading,
-    horizon: Horizon = None,
     service_life: ServiceLife = None,
     failure_level: FailureLevel = None,
     seed: Seed = None,
@@ -70,8 +78,14 @@ def analyze(
     record
         What `read` reads, with any of its options, or its result. Or a fit of failures, in place of the pool. Or an
         earlier analysis, to ask it again with other costs or another horizon: nothing is fitted again.
-    horizon
-        How far to look ahead. By default, about a quarter of the record's span. It does not move the plan.
+    horizon, until, every, parts
+        As for `forecast`. By default it looks about a quarter of the record's span ahead, which does not move the plan.
+    replace_cost, overhaul_cost, resale, successor
+        As for `replace`, whose decisions then join the work list.
+    since
+        A date. The analysis as it stood then is set beside what has come.
+    changes
+        The date of a modification, or a list of them. ``"2020-03-01:P1,P2"`` keeps one to those systems or modes.
     failure_cost, pm_cost, discount_rate, service_life
         As for `optimize`. With both costs, given or on record, it plans PM for a record of failures.
     pm
@@ -89,24 +103,33 @@ def analyze(
     True
     """
     expect(*FOR_AN_ANALYSIS)
-    sampling, question = (
-        inputs.sampling(Sampler("direct", seed=seed)),
-        decisions.Question(horizon, costs, failure_level, service_life),
-    )
-    if isinstance(record, decisions.Analysis):
-        for group in (modelling, knowledge, how):
-            inputs.refuse_settled("the analysis has settled this", "the record", group)
-        return decisions.analysis_again(record, question)
-    source = inputs.opened(record, how)
-    if not isinstance(source, inference.Fit | inference.ModeFits):
+    sampling = inputs.sampling(Sampler("direct", seed=seed))
+    source: Any = record if isinstance(record, decisions.Analysis) else inputs.opened(record, how)
+    if not isinstance(source, inference.Fit | inference.ModeFits | decisions.Analysis):
         source = inputs.record(source, how, covariates=inputs.columns_of(modelling, [modelling.model]))
+    read = source.data if isinstance(source, decisions.Analysis) else getattr(source, "history", source)
     if (kind := getattr(source, "kind", "failures")) != "failures":
+        planning = [*outlook.given.keys() - {"horizon"}, *renewal.given, *review.given]
         for name in [
             *modelling.given,
             *knowledge.given.keys() & {"borrow"},
-            *(["service_life"] if service_life else []),
+            *["service_life"] * bool(service_life),
+            *planning,
         ]:
             raise InputError(f"{option(name)} is for a record of failures, which this is not ({source}). Drop it.")
+    question = decisions.Question(
+        costs=costs,
+        failure_level=failure_level,
+        service_life=inputs.duration("service_life", service_life, read),
+        renewal=renewal,
+        **inputs.outlook(outlook, read, how),
+        **inputs.review(review, how),
+    )
+    if isinstance(source, decisions.Analysis):
+        for group in (modelling, knowledge, how):
+            inputs.refuse_settled("the analysis has settled this", "the record", group)
+        return decisions.analysis_again(source, question)
+    if kind != "failures":
         return decisions.analysis_of_other(source, inputs.prior_set(knowledge, how, kind), question, sampling)
     is_read = not isinstance(source, inference.Fit | inference.ModeFits)
     grounds = inputs.grounds(source, None, modelling, knowledge, how, is_read=is_read)
@@ -147,7 +170,8 @@ def analyze_by(
     """
     history = inputs.record(record, how, "failures", by, inputs.columns_of(modelling, [modelling.model]))
     grounds = inputs.grounds(history, None, modelling, knowledge, how, is_read=True)
-    question, sampling = decisions.Question(horizon, costs, None, service_life), Sampler("direct", seed=seed)
+    life, sampling = inputs.duration("service_life", service_life, history), Sampler("direct", seed=seed)
+    question = decisions.Question(costs=costs, service_life=life, **inputs.outlook(Outlook(horizon), history, how))
     pool = decisions.AUTO if grounds.models else None
     work = decisions.classes_to_analyse(history, by, grounds.spec, pool, question, inputs.sampling(sampling))
     return batch_of(work, seed, workers, executor, _deliver)
@@ -159,13 +183,14 @@ def forecast(
     knowledge: Knowledge,
     how: Reading,
     sampler: Sampler,
-    horizon: Annotated[float, Flag("T", "How far to look from the as-of date, or else the record's end.")],
+    outlook: Outlook,
+    costs: JobCosts,
     basis: FitOrRecord = None,
     pm_every: Annotated[
         float | str | None, Flag("T|none", "Plan a periodic PM, or none. By default the record's goes on.")
     ] = None,
     policy: Annotated[str | None, Flag("NAME", "Or a policy: periodic, interval or age-limit.")] = None,
-    setting: Annotated[float | None, Flag("X", "That policy's setting.")] = None,
+    setting: Annotated[Duration, Flag("X", "That policy's setting.")] = None,
     pm_kind: PmKind = None,
     level: Coverage = 0.9,
     future: Future = None,
@@ -181,8 +206,16 @@ def forecast(
     basis
         A fit, or the path of a saved one; a dict of fits of one record, to average by their evidence; a record; an
         earlier analysis, forecast or plan, whose fits are used again; or nothing, for a new system.
-    horizon
-        How far to look from the as-of date; without dates, from the end of each system's record.
+    horizon, until
+        How far to look from the as-of date; without dates, from the end of each system's record. Give a number in the
+        record's unit, or words such as ``"10 weeks"``; or the day at whose start to stop.
+    every
+        ``"month"``, ``"quarter"`` or ``"year"``, for the table `periods`.
+    failure_cost, pm_cost
+        As for `optimize`. By default, the costs on record.
+    parts
+        A table of ``part`` and ``lead_time``, for reorder points. It may add ``mode``, ``per_job``, ``per_pm``,
+        ``on_hand``, ``on_order`` and ``service_level``.
     models
         A list of models to average by their evidence; or ``"auto"``, the pool that learns from the record. That is
         the default for a record, unless `model`, `baseline`, `fixed`, `drift` or `fleet` is given.
@@ -211,24 +244,23 @@ def forecast(
     if pm_every is not None and (policy, setting) != (None, None):
         short_for = f"{option('policy', 'periodic')} and {option('setting')}"
         raise InputError(f"{option('pm_every')} is short for {short_for}. Give one or the other.")
-    plan = (policy, setting) if pm_every is None else _periodic(pm_every)
-    request, sampling = decisions.Request(horizon, level, *plan, pm_kind, future, renew), inputs.sampling(sampler)
-    grounds = inputs.grounds(basis, models, modelling, knowledge, how)
-    request.check(grounds.history)
-    return decisions.forecast_of(grounds.ensemble(sampling, request.planned), request)
-
-
-def _periodic(pm_every: float | str) -> tuple[str, float | None]:
-    """Return the policy and the setting that `pm_every` stands for."""
-    try:
-        period = 0.0 if str(pm_every).strip().lower() in ("none", "never") else float(pm_every)
-    except ValueError:
-        period = math.nan
-    if not 0 <= period < math.inf:
-        raise InputError(
-            f"{option('pm_every')} is {pm_every!r}. Give a time above zero, in the record's unit; or none."
-        )
-    return ("periodic", period) if period else ("none", None)
+    if outlook.horizon is None and outlook.until is None:
+        raise InputError(f"Say how far to look, with {option('horizon')} or {option('until')}.")
+    grounds, sampling = inputs.grounds(basis, models, modelling, knowledge, how), inputs.sampling(sampler)
+    history, asked = grounds.history, inputs.outlook(outlook, grounds.history, how)
+    if pm_every is not None and str(pm_every).strip().lower() in ("none", "never", "0", "0.0"):
+        policy = "none"
+    elif pm_every is not None:
+        policy, setting = "periodic", inputs.duration("pm_every", pm_every, history, how)
+    parts, period = asked.pop("parts"), inputs.duration("setting", setting, history, how)
+    request = decisions.Request(
+        level=level, policy=policy, setting=period, pm_kind=pm_kind, future=future, renew=renew, **asked
+    )
+    request.check(history)
+    prices = grounds.prices(costs, pm_kind, needs_pm=False) if costs.given else None
+    return decisions.with_parts(
+        decisions.forecast_of(grounds.ensemble(sampling, request.planned), request, prices), parts
+    )
 
 
 @public("basis", "model", "priors")
@@ -244,7 +276,7 @@ def optimize(
         Flag("NAME", "periodic, interval, age-limit, adaptive or renewal-approximation. By default the first four."),
     ] = None,
     service_life: ServiceLife = None,
-    horizon: Annotated[float | None, Flag("T", "The same as the service life.")] = None,
+    horizon: Annotated[Duration, Flag("T", "The same as the service life.")] = None,
     pm_kind: PmKind = None,
     future: Future = None,
     models: Models = None,
@@ -282,11 +314,61 @@ def optimize(
     """
     if None not in (service_life, horizon):
         raise InputError(f"{option('service_life')} and {option('horizon')} mean the same here. Give only one.")
-    service_life = service_life if horizon is None else positive_number(option("horizon"), horizon)
     grounds, planned = inputs.grounds(basis, models, modelling, knowledge, how), decisions.PlannedPm(pm_kind)
-    prices = grounds.prices(pricing, pm_kind)
+    name, span = ("service_life", service_life) if horizon is None else ("horizon", horizon)
+    life = inputs.duration(name, span, grounds.history, how)
+    prices = grounds.prices(inputs.with_durations(pricing, grounds.history, how), pm_kind)
     ensemble = grounds.ensemble(inputs.sampling(sampler), planned)
-    return decisions.plan_of(ensemble.looking_ahead(planned, future), prices, policy, service_life)
+    return decisions.plan_of(ensemble.looking_ahead(planned, future), prices, policy, life)
+
+
+@public("basis", "model", "priors")
+def replace(
+    renewal: Renewal,
+    modelling: Modelling,
+    knowledge: Knowledge,
+    how: Reading,
+    sampler: Sampler,
+    basis: FitOrRecord = None,
+    failure_cost: FailureCost = None,
+    discount_rate: DiscountRate = None,
+    service_life: Annotated[Duration, Flag("T", "The greatest age to which a system may be kept.")] = None,
+    pm_kind: Annotated[str | None, Flag("KIND", "Which of the record's kinds of PM an overhaul acts as.")] = None,
+    models: Models = None,
+) -> "Replacement":
+    """Decide whether to keep, overhaul or replace each system, now.
+
+    Each is then kept to its best age of replacement, and so is every successor. The record's PM goes on.
+
+    Parameters
+    ----------
+    replace_cost, overhaul_cost, resale
+        The price of a new system; the cost of an overhaul, if that is an option; and what an old system fetches.
+    successor
+        The new model's intensity of failures, over the fleet's.
+    failure_cost, discount_rate
+        As for `optimize`. The costs on record differ by system.
+    service_life
+        The greatest age to which a system may be kept. By default three times the oldest's, unless they plainly wear.
+    pm, pm_kind
+        What an overhaul does; or which of the record's kinds of PM it acts as.
+    basis, models
+        These and the other arguments are those of `forecast`.
+
+    Examples
+    --------
+    >>> import bayesrel as br
+    >>> fleet = br.History.from_times({"young": [], "old": [300]}, end={"young": 30, "old": 400})
+    >>> found = br.replace(fleet, "minimal", fixed={"shape": 2, "scale": 100}, failure_cost=10, replace_cost=90)
+    >>> round(found.economic_life, -1), found.systems["best"].tolist()
+    (300.0, ['keep', 'replace'])
+    """
+    grounds = inputs.grounds(basis, models, modelling, knowledge, how)
+    history, life = grounds.history, inputs.duration("service_life", service_life, grounds.history, how)
+    prices = grounds.prices(Costs(failure_cost, None, discount_rate), None, needs_pm=False)
+    terms = decisions.Terms.of(renewal, prices, life, history)
+    planned = decisions.PlannedPm(pm_kind or decisions.overhaul_kind(history)) if terms.overhaul_cost else None
+    return decisions.replacement_of(grounds.ensemble(inputs.sampling(sampler), planned).looking_ahead(planned), terms)
 
 
 @public("history", "priors")
@@ -295,9 +377,7 @@ def backtest(
     structure: Structure,
     knowledge: Knowledge,
     how: Reading,
-    horizon: Annotated[
-        float | None, Flag("T", "How far each forecast looks. By default, an eighth of the record.")
-    ] = None,
+    horizon: Annotated[Duration, Flag("T", "How far each forecast looks. By default, an eighth of the record.")] = None,
     models: Annotated[str | Sequence[Any], Flag("A,B,...", "The models to try.", names_files=True)] = "auto",
     level: Coverage = 0.9,
     seed: Seed = None,
@@ -347,7 +427,8 @@ def backtest(
         name, model = (decisions.AUTO, None) if decisions.is_auto(name) else (name, model)
         known = inputs.for_pool(prior_set, knowledge) if name == decisions.AUTO else prior_set
         specs[name] = inputs.model_spec(model, structure).with_priors(known)
-    return decisions.backtest_of(record, specs, horizon, level, inputs.sampling(Sampler("direct", seed=seed)))
+    span = inputs.duration("horizon", horizon, record)
+    return decisions.backtest_of(record, specs, span, level, inputs.sampling(Sampler("direct", seed=seed)))
 
 
 @public("cycles", "priors")
@@ -362,7 +443,7 @@ def availability(
     opinions: Opinions,
     how: OrderReading,
     sampler: Sampler,
-    horizon: Annotated[float | None, Flag("T", "Predict the share of this time that a system will be up.")] = None,
+    horizon: Annotated[Duration, Flag("T", "Predict the share of this time that a system will be up.")] = None,
     target: Annotated[
         float | None, Flag("A", "Give the probability of being up at least this share, such as 0.95.")
     ] = None,
@@ -372,9 +453,9 @@ def availability(
     period: Period = None,
     carry_weights: Annotated[bool, switch("Begin each period with the experts' weights from the one before.")] = False,
     overhaul_duration: Annotated[
-        float | None, Flag("T", "Plan an overhaul that takes this long. It needs the next three.")
+        Duration, Flag("T", "Plan an overhaul that takes this long. It needs the next three.")
     ] = None,
-    period_length: Annotated[float | None, Flag("T", "The length of each period.")] = None,
+    period_length: Annotated[Duration, Flag("T", "The length of each period.")] = None,
     maker_rate: Annotated[float | None, Flag("RATE", "The failure rate of a new system.")] = None,
     maker_repair_rate: Annotated[float | None, Flag("RATE", "Its repair rate.")] = None,
 ) -> "Availability":
@@ -408,8 +489,13 @@ def availability(
     >>> ahead.interval_availability["probability"] > 0.95
     True
     """
-    contract = decisions.Contract(horizon, target)
-    overhaul = decisions.overhaul_from(overhaul_duration, period_length, maker_rate, maker_repair_rate)
     record, prior_set = inputs.cycles(cycles, how, period), inputs.prior_set(opinions, how, "cycles")
+    contract = decisions.Contract(inputs.duration("horizon", horizon, record), target)
+    overhaul = decisions.overhaul_from(
+        inputs.duration("overhaul_duration", overhaul_duration, record),
+        inputs.duration("period_length", period_length, record),
+        maker_rate,
+        maker_repair_rate,
+    )
     sampling = inputs.sampling(sampler)
     return decisions.availability_from(record, prior_set, repair_law, carry_weights, overhaul, sampling, contract)

@@ -8,6 +8,7 @@ from bayesrel import assessment, inference, processes, reporting
 from bayesrel._errors import InputError, checked_seed, whole_number
 from bayesrel._options import (
     Argument,
+    Duration,
     Flag,
     Knowledge,
     Level,
@@ -158,7 +159,7 @@ class Watching(OptionGroup):
 
     like: Annotated[Any, Argument("[FILE]", "A record whose systems, PM times and ends to keep.")] = None
     systems: Annotated[int | None, Flag("N", "How many systems; one by default.")] = None
-    horizon: Annotated[float | None, Flag("T", "Stop each system at this age.")] = None
+    horizon: Annotated[Duration, Flag("T", "Stop each system at this age.")] = None
     failures: Annotated[int | None, Flag("N", "Stop each system at this many failures.")] = None
     pm_every: Annotated[Any, Flag("[KIND=]T", "The period of PM, or of one kind.", "periods")] = None
 
@@ -225,5 +226,6 @@ def _to_simulate(watching: Watching, modelling: Modelling, opinions: Opinions, h
     spec = spec.of_one(f"Simulate one mode at a time, with {option('mode', 'NAME')}.")
     prior_set = spec.under(inputs.prior_set(opinions, how))
     like = None if watching.like is None else inputs.history(watching.like, how, spec.model.columns)
-    design = processes.design_from(like, watching.systems, watching.horizon, watching.failures, watching.pm_every)
+    horizon = inputs.duration("horizon", watching.horizon, like, how)
+    design = processes.design_from(like, watching.systems, horizon, watching.failures, watching.pm_every)
     return design.likelihood(spec.model), design, prior_set

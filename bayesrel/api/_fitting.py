@@ -10,6 +10,7 @@ from bayesrel import inference, processes, reporting
 from bayesrel._errors import InputError
 from bayesrel._jit._ahead import FOR_A_FIT, expect
 from bayesrel._options import (
+    Duration,
     FirstLife,
     Flag,
     Knowledge,
@@ -231,7 +232,7 @@ def mle(
     how: Reading,
     level: Level = 0.95,
     required_rate: Annotated[float | None, Flag("RATE", "For a constant rate: test that it is below this.")] = None,
-    mission: Annotated[float | None, Flag("T", "For a constant rate: give the reliability over this time.")] = None,
+    mission: Annotated[Duration, Flag("T", "For a constant rate: give the reliability over this time.")] = None,
 ) -> "MaximumLikelihood | ModeResults":
     """Find the global maximum of the likelihood, with profile intervals.
 
@@ -261,11 +262,12 @@ def mle(
     """
     expect(*FOR_A_FIT)
     record, posteriors = inputs.posteriors(history, modelling, limits, how)
+    span = inputs.duration("mission", mission, record)
     try:
         return inference.for_each_mode(
             record,
             posteriors,
-            lambda each: inference.maximise(each, level, required_rate, mission, life.b_life, life.at),
+            lambda each: inference.maximise(each, level, required_rate, span, life.b_life, life.at),
         )
     except InputError as error:
         # A likelihood with no maximum often comes of a file that was read otherwise than was meant.

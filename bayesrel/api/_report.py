@@ -8,6 +8,7 @@ from bayesrel import decisions, inference, reporting
 from bayesrel._errors import InputError
 from bayesrel._options import (
     Argument,
+    Duration,
     FirstLife,
     Flag,
     Future,
@@ -39,7 +40,7 @@ def report(
     knowledge: Knowledge,
     how: Reading,
     sampler: Sampler,
-    horizon: Annotated[float | None, Flag("T", "Add a forecast over this time.")] = None,
+    horizon: Annotated[Duration, Flag("T", "Add a forecast over this time.")] = None,
     pm_kind: PmKind = None,
     future: Future = None,
     title: str = "Reliability report",
@@ -70,7 +71,11 @@ def report(
         page = reporting.joined_page(source if isinstance(source, list | tuple) else [source])
     else:
         grounds = inputs.grounds(source, None, modelling, knowledge, how)
-        page = _with_advice(grounds, pricing, life, sampler, horizon, pm_kind, future)
+        span, pricing = (
+            inputs.duration("horizon", horizon, grounds.history),
+            inputs.with_durations(pricing, grounds.history, how),
+        )
+        page = _with_advice(grounds, pricing, life, sampler, span, pm_kind, future)
     if path is not None:
         seed = f", with the seed {page.facts['seed']}" if "seed" in page.facts else ""
         reporting.write_report(path, title, page, [*map(str, page.warnings)], f"# From Python{seed}")
@@ -101,7 +106,7 @@ def _with_advice(
         request = decisions.Request(float(f"{ensemble.history.intervals.time.max() / 4:.2g}"), future=future)
     if future and not (request or prices):
         raise InputError(f"{option('future')} is for a forecast or a plan. Give {option('horizon')}, or costs.")
-    ahead, plan = request and decisions.forecast_of(ensemble, request), None
+    ahead, plan = request and decisions.forecast_of(ensemble, request, prices), None
     if prices:
         ensemble = ensemble.looking_ahead(ensemble.planned, future)
         plan = decisions.plan_of(ensemble, prices)

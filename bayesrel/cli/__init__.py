@@ -41,6 +41,7 @@ for _command in (
     _failures.forecast,
     _failures.backtest,
     _failures.optimize,
+    _failures.replace,
     _failures.availability,
     _failures.report,
     _failures.simulate,

@@ -22,6 +22,7 @@ from bayesrel.cli._run import BAD_INPUT, check_outputs, running, tell, typed
 
 _LONGEST_LABEL = 40
 _DEMO_PAGE = "bayesrel-demo.html"
+Workbook = Annotated[Path | None, Option(metavar="FILE.xlsx", help="Also write the work list and the tables.")]
 
 
 @runs(_advice.analyze, _advice.analyze_by)
@@ -29,7 +30,7 @@ def analyze(
     job: Job,
     *,
     report: MainPage = None,
-    out: Annotated[Path | None, Option(metavar="FILE.xlsx", help="Also write the tables as a workbook.")] = None,
+    out: Workbook = None,
     json: Json = False,
 ) -> None:
     """Start here: is it getting worse, what lies ahead, what to do, and how sure is that. It writes one page."""
@@ -130,9 +131,14 @@ def gof(job: Job, *, json: Json = False) -> None:
 
 
 @runs(_advice.forecast)
-def forecast(job: Job, *, report: Report = None, json: Json = False) -> None:
-    """Forecast failures for each system and the fleet."""
-    job.show(json, report)
+def forecast(job: Job, *, out: Workbook = None, report: Report = None, json: Json = False) -> None:
+    """Forecast failures and their cost, for each system and the fleet."""
+    _show_with_workbook(job, out, report, json)
+
+
+def _show_with_workbook(job: Job, out: Path | None, report: Path | None, as_json: bool) -> None:
+    with job.showing(as_json, report, out, ".xlsx") as show:
+        show(result := job.run(), write=result.to_excel)
 
 
 @runs(_advice.backtest)
@@ -142,9 +148,15 @@ def backtest(job: Job, *, report: Report = None, json: Json = False) -> None:
 
 
 @runs(_advice.optimize)
-def optimize(job: Job, *, report: Report = None, json: Json = False) -> None:
+def optimize(job: Job, *, out: Workbook = None, report: Report = None, json: Json = False) -> None:
     """Find the best preventive-maintenance policy, and when each PM is due."""
-    job.show(json, report)
+    _show_with_workbook(job, out, report, json)
+
+
+@runs(_advice.replace)
+def replace(job: Job, *, out: Workbook = None, report: Report = None, json: Json = False) -> None:
+    """Decide whether to keep, overhaul or replace each system."""
+    _show_with_workbook(job, out, report, json)
 
 
 @runs(_advice.availability)

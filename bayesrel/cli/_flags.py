@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from bayesrel._spelling import Spelling
 
 _OTHER_NAMES = {
+    "changes": "change",
     "columns": "column",
     "covariates": "covariate",
     "events": "event",
@@ -18,6 +19,7 @@ _OTHER_NAMES = {
     "quantities": "quantity",
     "repair": "model",
     "times": "at",
+    "workbook": "out",
 }
 _COMMANDS = {
     "compare_wear": "degradation compare",

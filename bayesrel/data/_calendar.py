@@ -1,7 +1,7 @@
 """Units of time, and the dates behind a record's ages."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -70,6 +70,13 @@ class Calendar:
     def moments(self, systems: np.ndarray, ages: np.ndarray) -> np.ndarray:
         """Return the calendar moments of ages at the end of a record, or beyond."""
         return np.asarray(self.first_moments(systems, ages) + self.downtime[systems])
+
+
+class Meter(NamedTuple):
+    """How much of the record's unit a system runs in a day, and the moment of its last reading."""
+
+    usage: float
+    read_on: float
 
 
 def as_dates(moments: np.ndarray) -> list[str]:

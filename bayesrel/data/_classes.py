@@ -106,5 +106,6 @@ def part_of(history: History, lists: Mapping[str, Events]) -> History:
         warnings=(),
         calendar=history.calendar and history.calendar.take(systems),
         ledger=Ledger(),
+        outages=history.outages and history.outages._replace(lengths=history.outages.lengths[rows]),
         **renumbered,
     )

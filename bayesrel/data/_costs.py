@@ -45,7 +45,11 @@ def recorded_costs(history: History | None) -> RecordedCosts | None:
     """
     if history is None or (found := event_costs(history)) is None:
         return None
-    costs, notes = found
+    return grouped_amounts(history, *found)
+
+
+def grouped_amounts(history: History, costs: np.ndarray, notes: tuple[DataWarning, ...] = ()) -> RecordedCosts:
+    """Group an amount for each event, which is NaN where it is not known, by failure mode and by kind of PM."""
     events, known = history.events, ~np.isnan(costs)
     assert history.table is not None
     modes = (

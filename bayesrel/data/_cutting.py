@@ -1,9 +1,11 @@
-"""A record of events, cut at an age of each system."""
+"""A record of events, cut at an age of each system, or at a date."""
 
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
+from bayesrel.data._calendar import SECONDS_IN
 from bayesrel.data._classes import part_of
 from bayesrel.data._events import END, FAILURE, START, Events
 from bayesrel.data._history import History, event_lists
@@ -17,6 +19,36 @@ def watched_ages(history: History) -> tuple[np.ndarray, np.ndarray]:
     intervals, count = history.intervals, len(history.systems)
     opens = intervals.window_age[np.searchsorted(intervals.window_system, np.arange(count))]
     return opens, history.events.extreme(np.fmax, count)
+
+
+def _seconds_down(history: History) -> np.ndarray:
+    """Return how long each event of a dated record kept its system down."""
+    events, outages = history.events, history.outages
+    hours = np.nan_to_num(outages.lengths[events.row]) if outages else np.zeros(len(events))
+    return np.asarray(hours * (events.code >= FAILURE) * SECONDS_IN["hours"])
+
+
+def event_moments(history: History) -> np.ndarray:
+    """Return the moment of each event of a dated record, whose ages leave out the time spent down."""
+    assert history.calendar is not None
+    events = history.events
+    down_since = pd.Series(_seconds_down(history))[::-1].groupby(events.system[::-1]).cumsum().to_numpy()[::-1]
+    return np.asarray(history.calendar.moments(events.system, events.time) - down_since)
+
+
+def ages_on(history: History, moment: float) -> np.ndarray:
+    """Return the age of each system of a dated record at a moment."""
+    calendar, down = history.calendar, _seconds_down(history)
+    assert calendar is not None
+    down_since = np.bincount(history.events.system, np.clip(event_moments(history) + down - moment, 0, down))
+    return np.asarray((moment - calendar.origins - calendar.downtime + down_since) / SECONDS_IN[calendar.unit])
+
+
+def as_it_stood(history: History, ages: np.ndarray, today: float | None) -> History:
+    """Return the history as it would have been read `today`, when its systems had these ages."""
+    past, had_left = until(history, ages), ~history.in_service & (watched_ages(history)[1] <= ages)
+    retired = tuple(history.systems[at] for at in np.flatnonzero(had_left))
+    return replace(past, retired=retired, meters={}, calendar=past.calendar and replace(past.calendar, as_of=today))
 
 
 def until(history: History, ages: np.ndarray) -> History:

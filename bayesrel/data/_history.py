@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import ClassVar, TypeAlias
+from typing import ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ import pandas as pd
 from bayesrel._errors import DataWarning, InputError, emit
 from bayesrel._spelling import option
 from bayesrel._text import counted, number
-from bayesrel.data._calendar import Calendar, as_date, as_dates
+from bayesrel.data._calendar import Calendar, Meter, as_date, as_dates
 from bayesrel.data._events import (
     CHANGE,
     CODES,
@@ -56,6 +56,13 @@ class Intervals:
     window_age: np.ndarray
     window_earlier_failures: np.ndarray
     window_stops_at_failure: np.ndarray
+
+
+class Outages(NamedTuple):
+    """How long each row of a record's table kept its system down; NaN where that is not known."""
+
+    lengths: np.ndarray
+    unit: str | None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -104,6 +111,9 @@ class History(Record):
     retired: tuple[str, ...] = ()
     unknown_age: tuple[str, ...] = ()
     keeps_close_failures: bool = False  # the user has said how close together failures must be to count once
+    meters: Mapping[str, Meter] = field(default_factory=dict)  # by system, if ages are readings and usage is known
+    outages: Outages | None = None
+    unmatched_words: tuple[str, ...] = ()  # the commonest in descriptions that no mode's words fit; never saved
 
     layout: ClassVar[str] = "events"
 
@@ -157,10 +167,15 @@ class History(Record):
 
     @property
     def as_of(self) -> str | None:
-        """The date up to which a dated record tells, in ISO form; None for a record of ages."""
-        if self.calendar is None or self.calendar.as_of is None:
-            return None
-        return as_date(self.calendar.as_of)
+        """The date up to which a dated record tells, in ISO form; None for a record of ages alone."""
+        return None if self.today is None else as_date(self.today)
+
+    @cached_property
+    def today(self) -> float | None:
+        """The same as a moment. For readings of a meter, that of the latest."""
+        if self.calendar:
+            return self.calendar.as_of
+        return max((meter.read_on for meter in self.meters.values()), default=None)
 
     @property
     def modes(self) -> tuple[str, ...]:

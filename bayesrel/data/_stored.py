@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from bayesrel._errors import restored_warnings, stored_warnings
-from bayesrel.data._calendar import Calendar
+from bayesrel.data._calendar import Calendar, Meter
 from bayesrel.data._events import Events
-from bayesrel.data._history import History, event_lists, other_columns
+from bayesrel.data._history import History, Outages, event_lists, other_columns
 from bayesrel.data._ledger import restored_ledger
 from bayesrel.data._spans import CountTable, LifeTable, Spans
 from bayesrel.data._table import Table
@@ -28,6 +28,8 @@ def stored_history(history: History) -> tuple[dict[str, Any], dict[str, np.ndarr
         "origins": calendar and calendar.origins.tolist(),
         "downtime": calendar and calendar.downtime.tolist(),
         "as_of": calendar and calendar.as_of,
+        "meters": dict(history.meters),
+        "outage_unit": history.outages and history.outages.unit,
         "retired": history.retired,
         "unknown_age": history.unknown_age,
         "keeps_close_failures": history.keeps_close_failures,
@@ -52,7 +54,7 @@ def stored_history(history: History) -> tuple[dict[str, Any], dict[str, np.ndarr
         # Numbers that were never text must not be read again by the file's decimal mark.
         numbers = [cell if type(cell) in (int, float) else np.nan for cell in table.cells[column].tolist()]
         arrays[f"table.number_{position}"] = np.array(numbers, dtype=float)[rows]
-    return described, arrays
+    return described, arrays | ({"table.outages": history.outages.lengths[rows]} if history.outages else {})
 
 
 def _prefix(key: str) -> str:
@@ -92,6 +94,8 @@ def restored_history(described: dict[str, Any], arrays: dict[str, np.ndarray]) -
         warnings=restored_warnings(described["warnings"]),
         time_unit=unit,
         calendar=calendar,
+        meters={name: Meter(*meter) for name, meter in described.get("meters", {}).items()},
+        outages=Outages(arrays["table.outages"], described["outage_unit"]) if "table.outages" in arrays else None,
         retired=tuple(described.get("retired", ())),
         unknown_age=tuple(described.get("unknown_age", ())),
         keeps_close_failures=described.get("keeps_close_failures", False),

@@ -11,8 +11,9 @@ from .ensemble._parts import PlannedPm as PlannedPm
 from .ensemble._pool import AUTO as AUTO
 from .ensemble._pool import is_auto as is_auto
 from .forecasting._backtest import backtest_of as backtest_of
-from .forecasting._forecast import Request as Request
 from .forecasting._forecast import forecast_of as forecast_of
+from .forecasting._request import Request as Request
+from .forecasting._spares import with_parts as with_parts
 from .inspection._case import Case as Case
 from .inspection._case import case_from as case_from
 from .inspection._fits import Fits as Fits
@@ -20,3 +21,6 @@ from .inspection._life import life_of_wear as life_of_wear
 from .inspection._policy import Search as Search
 from .inspection._policy import policy_for_wear as policy_for_wear
 from .maintenance._optimize import plan_of as plan_of
+from .replacement._replacement import Terms as Terms
+from .replacement._replacement import overhaul_kind as overhaul_kind
+from .replacement._replacement import replacement_of as replacement_of

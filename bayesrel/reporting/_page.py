@@ -1,6 +1,6 @@
 """What a result has to say, apart from how it is shown."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, Self
 
@@ -12,6 +12,7 @@ from bayesrel.data._events import REPLACED
 from bayesrel.data._history import History, planned_kinds, span_of
 from bayesrel.data._ledger import mode_lines
 from bayesrel.data._mode_names import MOST_MODES
+from bayesrel.reporting._sheet import Sheet
 
 if TYPE_CHECKING:
     from bayesrel.processes.repair.model._model import RepairModel
@@ -64,7 +65,7 @@ class Page:
     plots, leading_plots
         Each plot's name with what it shows; and how many of them go with any answers.
     tables
-        Whole tables by title, for a workbook.
+        Whole tables by title, for a workbook. One that takes work may be a function.
     brief
         The sections for a screen, where all would be too many.
     more
@@ -78,7 +79,7 @@ class Page:
     warnings: Sequence[Warning] = ()
     plots: Sequence[tuple[str, object]] = ()
     leading_plots: int = 0
-    tables: Mapping[str, pd.DataFrame | None] = field(default_factory=dict)
+    tables: Mapping[str, pd.DataFrame | Sheet | Callable[[], Sheet | None] | None] = field(default_factory=dict)
     brief: Sequence[Section] = ()
     more: Sequence["Page"] = ()
     commands: Sequence[str] = ()

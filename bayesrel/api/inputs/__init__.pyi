@@ -18,3 +18,7 @@ from ._records import opened as opened
 from ._records import reading_options as reading_options
 from ._records import record as record
 from ._records import refuse_settled as refuse_settled
+from ._times import duration as duration
+from ._times import outlook as outlook
+from ._times import review as review
+from ._times import with_durations as with_durations

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from bayesrel._errors import InputError
-from bayesrel._options import Costs, Knowledge, Modelling, Pricing, Reading
+from bayesrel._options import JobCosts, Knowledge, Modelling, Pricing, Reading
 from bayesrel._spelling import option
 from bayesrel.api.inputs._knowledge import for_pool, prior_set
 from bayesrel.api.inputs._models import candidates, columns_of, model_spec
@@ -43,11 +43,11 @@ class Grounds:
             return first.history
         return suited(first, self.spec.model)[0] if first and self.spec.model.mode and not self.spec.modes else first
 
-    def prices(self, given: Costs, pm_kind: str | None) -> Prices:
+    def prices(self, given: JobCosts, pm_kind: str | None, needs_pm: bool = True) -> Prices:
         by_mode = isinstance(self._first, ModeFits) or self.spec.modes is not None
         by_mode |= isinstance(self.basis, Ensemble) and bool(self.basis.modes)
         by_mode |= self.models == AUTO and self.history is not None and bool(mode_shares_of(self.history))
-        return prices_from(Pricing(**vars(given)), self.history, pm_kind, by_mode)
+        return prices_from(Pricing(**vars(given)), self.history, pm_kind, by_mode, needs_pm=needs_pm)
 
     def ensemble(self, sampling: Sampling, planned: PlannedPm | None) -> Ensemble:
         if isinstance(self.basis, Ensemble):

@@ -12,7 +12,7 @@ from bayesrel._results import Result
 from bayesrel._spelling import command, option
 from bayesrel.data._history import History
 from bayesrel.data._record import Record
-from bayesrel.readers.record._options import Options
+from bayesrel.readers.record._options import Options, place_of
 from bayesrel.readers.record._reading_file import with_reading_file
 from bayesrel.readers.tables._files import read_bytes
 from bayesrel.readers.tables._headers import named_columns
@@ -115,5 +115,6 @@ def refuse_settled(why: str, instead: str, options: OptionGroup, *allowed: str) 
 def files_of(reading: TableReading) -> list[str]:
     """Return the files that these options add to a record."""
     options = reading_options(reading)
-    sources = [place.source for place in (*options.additions, options.register_place) if place]
+    words = None if options.mode_words is None else place_of(options.mode_words)
+    sources = [place.source for place in (*options.additions, options.register_place, words) if place]
     return [os.fspath(source) for source in sources if isinstance(source, str | os.PathLike)]

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+import pandas as pd
+
 from bayesrel._errors import InputError, positive_number
 from bayesrel._options import Pricing
 from bayesrel._spelling import option
@@ -11,16 +13,21 @@ from bayesrel._threads import side_by_side
 from bayesrel.data._history import History, planned_kinds
 from bayesrel.decisions.analysis._analysis import Analysis, Question, RecordAlone, Skipped, answers_from
 from bayesrel.decisions.analysis._ranking import ranking_of
+from bayesrel.decisions.analysis._since import Since
 from bayesrel.decisions.ensemble._ensemble import Ensemble
 from bayesrel.decisions.ensemble._parts import PlannedPm
-from bayesrel.decisions.ensemble._routines import routines_of
-from bayesrel.decisions.ensemble._today import record_span
-from bayesrel.decisions.forecasting._forecast import NO_PM, Forecast, Request, forecast_of
+from bayesrel.decisions.ensemble._routines import main_kind
+from bayesrel.decisions.ensemble._today import default_horizon, present_ages
+from bayesrel.decisions.forecasting._forecast import Forecast, forecast_of, priced
+from bayesrel.decisions.forecasting._periods import usual_period
+from bayesrel.decisions.forecasting._request import NO_PM, Request
+from bayesrel.decisions.forecasting._spares import with_parts
 from bayesrel.decisions.maintenance._optimize import plan_like, plan_of
 from bayesrel.decisions.maintenance._plan import Plan
 from bayesrel.decisions.maintenance._prices import Prices, prices_from
+from bayesrel.decisions.replacement._replacement import Replacement, Terms, overhaul_kind, replacement_of
 
-_OF_ADVICE = ("forecast", "plan", "forecast_with_plan")
+_OF_ADVICE = ("forecast", "plan", "forecast_with_plan", "replacement", "parts")
 
 
 class Adviser:
@@ -29,35 +36,54 @@ class Adviser:
     def __init__(self, history: History, question: Question, is_by_mode: bool) -> None:
         question.require_no_level()
         self.history, self.question, self.skipped = history, question, Skipped()
-        self.request = Request(
-            question.horizon_for(record_span(history), history.calendar.unit if history.calendar else None)
-        )
-        self.pm_kind = _kind_to_plan(history)
+        horizon, is_on_calendar = default_horizon(history)
+        if question.horizon is not None:
+            horizon, is_on_calendar = positive_number(option("horizon"), question.horizon), question.is_on_calendar
+        every = usual_period(history, horizon, is_on_calendar) if question.every is None else question.every
+        self.request = Request(horizon, is_on_calendar=is_on_calendar, every=every)
+        self.request.periods(history)
+        self.pm_kind, life = main_kind(history), question.service_life
         self.prices = self._prices(is_by_mode)
-        self.planned = PlannedPm(self.pm_kind) if self.prices else None
-        if question.service_life is not None:
-            positive_number(option("service_life"), question.service_life)
+        self.has_plan = self.prices is not None and self.prices.pm > 0
+        if not self.has_plan:
+            needed = f"the cost of a PM. Give {option('pm_cost')}"
+            both = f"the cost of a failure and of a PM. Give {option('failure_cost')} and {option('pm_cost')}"
+            self.skipped["plan"] = f"it needs {needed if self.prices else both}."
+        # Here a service life counts from today, so no system need outlive the oldest by more.
+        greatest_age = (
+            life if life is None else positive_number(option("service_life"), life) + present_ages(history).max()
+        )
+        self.terms = (
+            Terms.of(question.renewal, self.prices, greatest_age, history)
+            if self.prices and question.renewal.given
+            else None
+        )
+        self.planned = PlannedPm(self.pm_kind) if self.has_plan or question.renewal.overhaul_cost else None
 
     def _prices(self, is_by_mode: bool) -> Prices | None:
+        costs = self.question.costs
         try:
-            return prices_from(Pricing(**vars(self.question.costs)), self.history, self.pm_kind, is_by_mode)
+            return prices_from(Pricing(**vars(costs)), self.history, self.pm_kind, is_by_mode, needs_pm=False)
         except InputError:
-            if self.question.costs.given:
+            if costs.given or self.question.renewal.given:
                 raise
-        self.skipped["plan"] = (
-            f"it needs the cost of a failure and of a PM. Give {option('failure_cost')} and {option('pm_cost')}."
-        )
         return None
 
     def advised(self, learnt: Analysis) -> Analysis:
         """Return an analysis with this question's advice, in place of any that it has."""
         ensemble, attempt = learnt.ensemble, self.skipped.attempt
         assert ensemble is not None
-        parts: list[Callable[[], Any]] = [
+        steps: list[Callable[[], Any]] = [
             lambda: attempt("forecast", lambda: self._forecast(ensemble, learnt.forecast)),
-            lambda: attempt("plan", lambda: self._plan(ensemble)) if self.prices else None,
+            lambda: attempt("plan", lambda: self._plan(ensemble)) if self.has_plan else None,
+            lambda: attempt("replacement", lambda: self._replacement(ensemble)),
         ]
-        ahead, plan = side_by_side("Looking ahead", lambda part: part(), parts)
+        ahead, plan, replacement = side_by_side("Looking ahead", lambda step: step(), steps)
+        steps = [
+            lambda: self._forecast_with(plan) if plan and ahead else None,
+            lambda: attempt("parts", lambda: self._parts(ahead, plan)) if ahead and self.question.parts else None,
+        ]
+        with_plan, parts = side_by_side("Looking ahead", lambda step: step(), steps)
         fleet, alone = ahead.fleet if ahead else {}, learnt.record_alone
         present = {f"present_{name}": value for name, value in fleet.items() if name.startswith("mtbf")}
         answers = {"probability_worsening": learnt.answers["probability_worsening"], **present, **fleet}
@@ -66,30 +92,65 @@ class Adviser:
             learnt,
             answers=answers_from(answers, plan.advised if plan else None),
             forecast=ahead,
-            forecast_with_plan=self._forecast_with(plan) if plan and ahead else None,
-            ranking=ranking_of(ahead, plan.costs.prices if plan else None) if ahead else None,
+            forecast_with_plan=with_plan,
+            ranking=ranking_of(ahead) if ahead else None,
             plan=plan,
+            replacement=replacement,
+            parts=pd.DataFrame() if parts is None else parts,
+            since=learnt.since and self.as_advised_then(learnt.since),
             horizon=self.request.horizon,
             record_alone=attempt("record_alone", lambda: self._unaided(alone, plan)) if alone else None,
             question=self.question,
             skipped={**skipped, **self.skipped},
         )
 
+    def as_advised_then(self, since: Since) -> Since:
+        """Add the advice that an earlier ensemble gives, at today's costs. It goes without any that it cannot give."""
+        ensemble, attempt, prices = since.ensemble, Skipped().attempt, self.prices
+        planned = PlannedPm(self.pm_kind if ensemble.history and planned_kinds(ensemble.history) else None)
+
+        def plan() -> Plan | None:
+            return prices and plan_of(ensemble.looking_ahead(planned), prices, None, self.question.service_life)
+
+        replacement = attempt("replacement", lambda: self._replacement(ensemble))
+        return replace(since, plan=attempt("plan", plan) if self.has_plan else None, replacement=replacement)
+
     def _forecast(self, ensemble: Ensemble, earlier: Forecast | None) -> Forecast:
-        return earlier if earlier and earlier.horizon == self.request.horizon else forecast_of(ensemble, self.request)
+        if earlier and earlier.request == self.request:
+            return priced(earlier, self.prices)
+        return forecast_of(ensemble, self.request, self.prices)
+
+    def _replacement(self, ensemble: Ensemble) -> Replacement | None:
+        if self.terms is None:
+            return None
+        planned = PlannedPm(overhaul_kind(ensemble.history)) if self.terms.overhaul_cost else None
+        return replacement_of(ensemble.looking_ahead(planned), self.terms)
+
+    def _parts(self, ahead: Forecast, plan: Plan | None) -> pd.DataFrame:
+        """Work out the stock for the course that is advised."""
+        if self.history.layout == "lives":
+            replaced_in = plan.due["due_in"].to_numpy() if plan and len(plan.due) else None
+            return with_parts(ahead, self.question.parts, replaced_in).parts
+        if plan and (request := self._request_under(plan)):
+            ahead = replace(ahead, request=request, ensemble=plan.ensemble.looking_ahead(request.planned))
+        return with_parts(ahead, self.question.parts).parts
 
     def _plan(self, ensemble: Ensemble) -> Plan:
         assert self.prices is not None
         return plan_of(ensemble.looking_ahead(self.planned), self.prices, None, self.question.service_life)
 
-    def _forecast_with(self, plan: Plan) -> Forecast | None:
-        """Forecast under the plan, if it changes what is done. A forecast of lives plans no replacements."""
+    def _request_under(self, plan: Plan) -> Request | None:
+        """Return what to forecast under the plan, if it changes what is done. That of lives plans no replacements."""
         if self.history.layout == "lives" or plan.keeps_present_practice or not (plan.advised or plan.present_practice):
             return None
-        request = replace(
+        return replace(
             self.request, policy=plan.policy if plan.advised else NO_PM, setting=plan.setting, pm_kind=self.pm_kind
         )
-        return self.skipped.attempt("forecast_with_plan", lambda: forecast_of(plan.ensemble, request))
+
+    def _forecast_with(self, plan: Plan) -> Forecast | None:
+        if (request := self._request_under(plan)) is None:
+            return None
+        return self.skipped.attempt("forecast_with_plan", lambda: forecast_of(plan.ensemble, request, self.prices))
 
     def _unaided(self, alone: RecordAlone, aided: Plan | None) -> RecordAlone:
         """Make the answers again from the record alone."""
@@ -97,11 +158,3 @@ class Adviser:
         ensemble = alone.ensemble.looking_ahead(self.planned)
         plan = plan_like(aided, ensemble, self.question.service_life) if aided else None
         return alone._replace(forecast=self._forecast(alone.ensemble, alone.forecast), plan=plan)
-
-
-def _kind_to_plan(history: History) -> str | None:
-    """Return the commonest kind of PM, preferring those that still go on; None if the record has none."""
-    kinds = [routine.kind for routine in routines_of(history)] or planned_kinds(history)
-    # Work that only may be maintenance is the last to plan.
-    kinds = [kind for kind in kinds if kind != "pm-other"] or kinds
-    return max(kinds, key=lambda kind: (history.events.code == 1 + history.pm_kinds.index(kind)).sum(), default=None)

@@ -1,7 +1,7 @@
 """What an analysis is asked, and what it finds."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
@@ -9,22 +9,26 @@ import numpy as np
 import pandas as pd
 
 from bayesrel._errors import BayesrelWarning, InputError, positive_number
-from bayesrel._options import Costs
-from bayesrel._results import Result, from_later_layer, page_of
+from bayesrel._options import Costs, Renewal
+from bayesrel._results import WithTables, page_of
 from bayesrel._spelling import option
-from bayesrel._writing import FilePath
 from bayesrel.assessment._compare import Comparison
 from bayesrel.assessment._hearing import Hearing, hearing_of
 from bayesrel.assessment._trend import Trend
+from bayesrel.data._parts import SparePart
 from bayesrel.data._record import Record
+from bayesrel.decisions.analysis._changes import change_warnings
 from bayesrel.decisions.analysis._likeliest import likeliest_compared
 from bayesrel.decisions.analysis._ranking import Ranking
+from bayesrel.decisions.analysis._since import Since
+from bayesrel.decisions.analysis._work_list import work_list_of
 from bayesrel.decisions.availability._availability import Availability
 from bayesrel.decisions.ensemble._ensemble import Ensemble
-from bayesrel.decisions.ensemble._today import default_horizon
+from bayesrel.decisions.ensemble._today import round_quarter
 from bayesrel.decisions.forecasting._backtest import Backtest
 from bayesrel.decisions.forecasting._forecast import Forecast
 from bayesrel.decisions.maintenance._plan import Plan
+from bayesrel.decisions.replacement._replacement import Replacement
 from bayesrel.inference._fit import Fit, has_priors
 from bayesrel.priors._prior_set import PriorSet
 
@@ -57,7 +61,7 @@ class RecordAlone(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Analysis(Result):
+class Analysis(WithTables):
     """Answers from one record. `analyze` makes one, and `report` writes its page.
 
     A part that could not be done is None.
@@ -69,7 +73,13 @@ class Analysis(Result):
         horizon, with a 90% interval from ``failures_low`` to ``failures_high``; and the ``present_mtbf`` of a system
         in service that follows from those, with ``present_mtbf_low`` and ``_high``. NaN where unknown.
         ``pm_advised`` is None if there is no plan.
-    trend, backtest, forecast, plan
+    work_list : DataFrame
+        A row for each system in service, in the order of what a delay costs: its ``action``, and when that is due.
+    parts : DataFrame
+        As in a forecast, under the advised plan.
+    since, changes
+        The forecast from an earlier day against what came; and a table of what each modification did.
+    trend, backtest, forecast, plan, replacement
         As the functions of those names give them. The forecast is of things as they are done today.
     forecast_with_plan : Forecast
         The same under the plan, if that is a change.
@@ -100,6 +110,10 @@ class Analysis(Result):
     forecast_with_plan: Forecast | None = None
     ranking: Ranking | None = None
     plan: Plan | None = None
+    replacement: Replacement | None = None
+    parts: pd.DataFrame = field(default_factory=pd.DataFrame)
+    since: Since | None = None
+    changes: pd.DataFrame = field(default_factory=pd.DataFrame)
     availability: Availability | None = None
     reliability: pd.Series | None = None
     horizon: float | None = None
@@ -121,6 +135,10 @@ class Analysis(Result):
         # No answer needs it, so it is made only when someone asks.
         return None if self.ensemble is None or "comparison" in self.skipped else likeliest_compared(self.ensemble)
 
+    @cached_property
+    def work_list(self) -> pd.DataFrame | None:
+        return self.forecast and work_list_of(self.forecast, self.plan, self.replacement)
+
     @property
     def modes(self) -> Forecast | None:
         return self.forecast if self.forecast and len(self.forecast.modes) else None
@@ -129,46 +147,56 @@ class Analysis(Result):
     def warnings(self) -> tuple[BayesrelWarning, ...]:
         """The warnings of the parts that the answers rest on, each once."""
         parts = (self.data, self.fit, self.forecast, self.plan, self.backtest, self.availability)
-        return tuple({str(warning): warning for part in parts if part for warning in part.warnings}.values())
+        found = [*(warning for part in parts if part for warning in part.warnings), *change_warnings(self.changes)]
+        return tuple({str(warning): warning for warning in found}.values())
 
     @property
     def findings(self) -> dict[str, list[str]]:
         """The answers in words, under their questions."""
         return {part.title: list(part.lines) for part in page_of(self).sections if part.role == "answer"}
 
-    def to_excel(self, path: FilePath) -> None:
-        """Write the answers and every table, whole, as a workbook."""
-        from_later_layer("reporting", "write_workbook")(path, page_of(self))
-
 
 @dataclass(frozen=True)
 class Question:
-    """What the user may add to a record."""
+    """What the user may add to a record. Each of the `changes` is a moment, with any names of systems or modes."""
 
     horizon: float | None = None
     costs: Costs = field(default_factory=Costs)
     failure_level: object = None
     service_life: float | None = None
+    is_on_calendar: bool = False
+    every: str | None = None
+    parts: tuple[SparePart, ...] = ()
+    renewal: Renewal = field(default_factory=Renewal)
+    since: float | None = None
+    changes: tuple[tuple[float, tuple[str, ...]], ...] = ()
 
     def following(self, earlier: "Question") -> "Question":
         """Return the question, with all that it leaves unsaid as it was before."""
-        costs = Costs(**vars(earlier.costs) | self.costs.given)
-        return Question(
-            earlier.horizon if self.horizon is None else self.horizon,
-            costs,
-            self.failure_level,
-            earlier.service_life if self.service_life is None else self.service_life,
+        if self.since is not None or self.changes:
+            raise InputError(f"{option('since')} and {option('changes')} take new fits. Give the record itself.")
+        span = earlier if self.horizon is None else self
+        return replace(
+            earlier,
+            horizon=span.horizon,
+            is_on_calendar=span.is_on_calendar,
+            costs=Costs(**vars(earlier.costs) | self.costs.given),
+            renewal=Renewal(**vars(earlier.renewal) | self.renewal.given),
+            failure_level=self.failure_level,
+            service_life=earlier.service_life if self.service_life is None else self.service_life,
+            every=self.every or earlier.every,
+            parts=self.parts or earlier.parts,
         )
 
     def require_no_level(self) -> None:
         if self.failure_level is not None:
             raise InputError(f"{option('failure_level')} is for readings of wear, which this record is not. Drop it.")
 
-    def horizon_for(self, spans: np.ndarray | float, calendar_unit: str | None = None) -> float:
+    def horizon_for(self, spans: np.ndarray | float) -> float:
         """Return the horizon that was given, or else about a quarter of the longest of these spans of watching."""
         if self.horizon is not None:
             return positive_number(option("horizon"), self.horizon)
-        return default_horizon(float(np.max(spans)), calendar_unit)
+        return round_quarter(float(np.max(spans)))
 
 
 def answers_from(known: Mapping[str, float | None], pm_advised: bool | None = None) -> dict[str, Any]:

@@ -7,6 +7,7 @@ from typing import Any
 from bayesrel._errors import InputError
 from bayesrel._spelling import option
 from bayesrel.data._classes import split
+from bayesrel.data._diary import diary_of
 from bayesrel.data._history import History, planned_kinds
 from bayesrel.decisions.analysis._advice import Adviser
 from bayesrel.decisions.analysis._analysis import Analysis, Question
@@ -22,6 +23,7 @@ from bayesrel.processes.repair.model._specification import ModelSpec
 class AnalysisTask(RepairTask):
     models: str | None
     question: Question
+    usual_usage: float  # of all the classes together
     headlines = (
         *("in_service", "probability_worsening", "expected_failures", "failures_low", "failures_high"),
         *("expected_cost", "policy", "setting", "saving"),
@@ -33,13 +35,15 @@ class AnalysisTask(RepairTask):
         return analysis_of_failures(history, spec, self.models, self.question_of(history), self.sampling)
 
     def question_of(self, history: History) -> Question:
-        """Return the question, without the costs of modes that only other classes have."""
-        costs = self.question.costs
+        """Return the question, at this class's own usage, and without the costs of modes that only others have."""
+        costs, question = self.question.costs, self.question
+        if question.is_on_calendar and question.horizon and (diary := diary_of(history)):
+            question = replace(question, horizon=question.horizon * diary.usual / self.usual_usage)
         if not isinstance(costs.failure_cost, dict):
-            return self.question
+            return question
         known = {mode.casefold() for mode in (*mode_shares_of(history), "*")}
         kept = {mode: cost for mode, cost in costs.failure_cost.items() if mode.casefold() in known}
-        return replace(self.question, costs=replace(costs, failure_cost=kept or costs.failure_cost))
+        return replace(question, costs=replace(costs, failure_cost=kept or costs.failure_cost))
 
     def fit(self) -> Fit:
         if not isinstance(fit := self.analysis().fit, Fit):
@@ -49,7 +53,15 @@ class AnalysisTask(RepairTask):
     @property
     def fingerprint(self) -> str:
         history = self.history
-        asked = self.models, self.question, self.spec.modes, history.as_of, history.retired, history.time_unit
+        asked = (
+            self.models,
+            self.question,
+            self.spec.modes,
+            history.as_of,
+            history.retired,
+            history.time_unit,
+            [*map(history.meters.get, history.systems)],
+        )
         return hashlib.sha256(f"{super().fingerprint} {asked}".encode()).hexdigest()[:24]
 
     def result(self) -> dict[str, Any]:
@@ -83,6 +95,9 @@ def classes_to_analyse(
         )
     # A mistake in the question is no fault of any one class.
     adviser = Adviser(record, question, spec.modes is not None or bool(mode_shares_of(record)))
-    question = replace(question, horizon=adviser.request.horizon)
-    tasks = {name: AnalysisTask(sampling, each, spec, models, question) for name, each in split(record, by).items()}
+    question = replace(question, horizon=adviser.request.horizon, is_on_calendar=adviser.request.is_on_calendar)
+    usage = diary.usual if (diary := diary_of(record)) else 1.0
+    tasks = {
+        name: AnalysisTask(sampling, each, spec, models, question, usage) for name, each in split(record, by).items()
+    }
     return Workload(record, by, spec.model, tasks)

@@ -4,20 +4,25 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, cast
 
+import pandas as pd
+
 from bayesrel._errors import InputError
+from bayesrel._spelling import option
 from bayesrel._threads import side_by_side
 from bayesrel.assessment._trend import trend_of
 from bayesrel.data._history import History, planned_kinds
 from bayesrel.decisions.analysis._advice import Adviser
 from bayesrel.decisions.analysis._analysis import Analysis, Question, RecordAlone, Skipped, answers_from
+from bayesrel.decisions.analysis._changes import Change, effect_of, of_its_modes, with_changes
 from bayesrel.decisions.analysis._likeliest import likeliest_fits
+from bayesrel.decisions.analysis._since import Since, require_within, since_of
 from bayesrel.decisions.ensemble._assembly import ensemble_of
 from bayesrel.decisions.ensemble._auto import auto_ensemble
 from bayesrel.decisions.ensemble._ensemble import Ensemble, mode_shares_of
 from bayesrel.decisions.ensemble._parts import about_pm
 from bayesrel.decisions.ensemble._pool import AUTO, DIFFERING, MINIMAL
 from bayesrel.decisions.forecasting._backtest import Backtest, backtest_of
-from bayesrel.decisions.forecasting._forecast import Request
+from bayesrel.decisions.forecasting._request import Request
 from bayesrel.inference._fit import Fit, repairs_of, sampled_fit, with_care
 from bayesrel.inference._modes import ModeFits
 from bayesrel.inference.samplers._sample import Care
@@ -50,18 +55,27 @@ class _Analyst:
         self.shares = {} if spec.model.mode else mode_shares_of(self.history)
         is_by_mode = spec.modes is not None or isinstance(basis, ModeFits) or bool(self.shares)
         # Made first, so that a mistake in the question does not cost a fit.
-        self.adviser = Adviser(self.history, question, is_by_mode)
+        self.adviser, self.since = Adviser(self.history, question, is_by_mode), question.since
+        if basis is not self.history and (question.since is not None or question.changes):
+            raise InputError(
+                f"{option('since')} and {option('changes')} take new fits. Give the record in place of a fit."
+            )
+        if question.since is not None:
+            require_within("since", question.since, self.history)
+        self.changes = [Change.of(moment, names, self.history) for moment, names in question.changes]
 
     def analysis(self) -> Analysis:
         parts: list[Callable[[], Any]] = [
             self._without_backtest,
             lambda: self.skipped.attempt("backtest", self._backtest),
+            lambda: self.skipped.attempt("since", self._since),
         ]
-        found, backtest = side_by_side("Analysing the record", lambda part: part(), parts)
-        return cast(Analysis, replace(found, backtest=backtest, skipped={**found.skipped, **self.skipped}))
+        found, backtest, since = side_by_side("Analysing the record", lambda part: part(), parts)
+        return cast(Analysis, replace(found, backtest=backtest, since=since, skipped={**found.skipped, **self.skipped}))
 
     def _without_backtest(self) -> Analysis:
-        attempt, ensemble = self.skipped.attempt, self._ensemble(self.basis, self.spec, self.models)
+        attempt, (basis, spec) = self.skipped.attempt, self._modified(self.basis, self.spec)
+        ensemble = self._ensemble(basis, spec, self.models)
         attempt("comparison", lambda: likeliest_fits(ensemble))
         learnt = Analysis(
             self.history,
@@ -70,6 +84,9 @@ class _Analyst:
             trend=attempt("trend", lambda: trend_of(ensemble.history or self.history)),
             fit=ensemble.fits.get(next(iter(ensemble.members))),
             record_alone=attempt("record_alone", self._record_alone) if self._is_aided else None,
+            changes=pd.DataFrame(
+                [effect_of(each, self._of_modes(each) if each.modes else ensemble) for each in self.changes]
+            ),
             ensemble=ensemble,
             prior_set=self.spec.prior_set,
         )
@@ -78,6 +95,27 @@ class _Analyst:
     def _ensemble(self, basis: Any, spec: ModelSpec, models: str | None) -> Ensemble:
         ensemble = ensemble_of(basis, spec, self.sampling, self.adviser.planned, models)
         return ensemble if ensemble.modes else replace(ensemble, mode_shares=self.shares)
+
+    def _modified(self, basis: Any, spec: ModelSpec, *more: Change) -> tuple[Any, ModelSpec]:
+        """Add the modifications that bear on every mode, so that all the advice allows for them."""
+        changes = [*(change for change in self.changes if not change.modes), *more]
+        return with_changes(basis, spec, changes) if changes else (basis, spec)
+
+    def _of_modes(self, change: Change) -> Ensemble:
+        history, spec = self._modified(*of_its_modes(self.history, self.spec, change), change)
+        return ensemble_of(history, spec, replace(self.sampling, care=self._lesser_care), None, self.models)
+
+    @property
+    def _lesser_care(self) -> Care:
+        return Care.ROUGH if self.models else Care.THRIFTY
+
+    def _since(self) -> Since | None:
+        if self.since is None:
+            return None
+        sampling, planned = replace(self.sampling, care=self._lesser_care), self.adviser.planned
+        return self.adviser.as_advised_then(
+            since_of(self.history, self.since, self.spec, bool(self.models), sampling, planned)
+        )
 
     @property
     def _is_aided(self) -> bool:
@@ -90,9 +128,10 @@ class _Analyst:
         """Weigh the record's own trend, as if no repair or PM took any age away, and with no expert heard."""
         names = ["weibull"] if self.history.layout == "lives" else [MINIMAL, f"{MINIMAL}, {DIFFERING}"]
         fit = pool.fits.get(max(names, key=lambda name: pool.weights.get(name, -1.0)))
-        if not isinstance(fit, Fit) or self._is_aided or fit.history.pm_kinds:
+        if not isinstance(fit, Fit) or self._is_aided or fit.history.pm_kinds or self.changes:
             model = replace(pool.every_state[0].likelihood.model if not isinstance(fit, Fit) else fit.model, pm=())
             model = replace(model, mode=self.spec.model.mode or self.history.mode, baseline="weibull", drift=None)
+            model = replace(model, covariates=self.spec.model.covariates) if self.changes else model
             if self.history.layout != "lives":
                 kinds = planned_kinds(self.history)
                 model = replace(model, repair="minimal", pm="minimal" if kinds else (), other_repairs="minimal")
@@ -111,7 +150,7 @@ class _Analyst:
             )
         if self.basis is not self.history:
             raise InputError("it fits the record again and again, so give the record in place of a fit.")
-        sampling = replace(self.sampling, care=Care.ROUGH if self.models else Care.THRIFTY)
+        sampling = replace(self.sampling, care=self._lesser_care)
         return backtest_of(
             self.history, {self.models or str(self.spec.model): self.spec}, None, Request.level, sampling
         )
@@ -119,9 +158,10 @@ class _Analyst:
     def _record_alone(self) -> RecordAlone:
         """Fit again, with nothing but the record and the default priors."""
         spec = ModelSpec(self.spec.model, modes=None if self.spec.modes is None else {})
+        history, spec = self._modified(self.history, spec)
         if self.models == AUTO:
             like = self.spec.prior_set.quantities
-            alone = auto_ensemble(self.history, spec, self.sampling, self.adviser.planned, like, tries_modes=False)
+            alone = auto_ensemble(history, spec, self.sampling, self.adviser.planned, like, tries_modes=False)
         else:
-            alone = self._ensemble(self.history, spec, None)
+            alone = self._ensemble(history, spec, None)
         return RecordAlone(self.spec.prior_set, ensemble=alone)

@@ -6,16 +6,18 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from bayesrel.data._calendar import as_dates
 from bayesrel.data._costs import event_costs, recorded_costs
-from bayesrel.data._cutting import stops_at_failures
+from bayesrel.data._cutting import event_moments, stops_at_failures
 from bayesrel.data._events import FAILURE
 from bayesrel.data._history import History
+from bayesrel.data._mode_names import mode_labels
 from bayesrel.data._modes import of_mode
 from bayesrel.decisions.forecasting._forecast import Forecast
-from bayesrel.decisions.maintenance._prices import Prices
 from bayesrel.processes.repair.likelihood._levels import failure_places
 
 _MUCH_WORSE, _WORTH_NAMING = 2.0, 2.0  # a ratio of rates, and a number of failures
+_MAJOR = 10
 _EARLIEST, _LATEST = 0.25, 0.97  # shares of the exposure: an older change is no news
 
 
@@ -33,31 +35,39 @@ class Shift(NamedTuple):
     ratio: float
 
 
-def ranking_of(forecast: Forecast, prices: Prices | None) -> Ranking:
+def ranking_of(forecast: Forecast) -> Ranking:
     """Rank by the cost to come if a failure has a price, given or on record; and otherwise by the failures."""
-    history, recorded = forecast.ensemble.history, recorded_costs(forecast.ensemble.history)
+    history, tariff, recorded = forecast.ensemble.history, forecast.tariff, recorded_costs(forecast.ensemble.history)
     assert history is not None
-    by_mode, price = dict[str, float](), np.nan
-    if prices and not prices.are_durations:
-        by_mode, price = dict(prices.by_mode), prices.failure
-    elif recorded and len(recorded.of_any_failure):
-        by_mode = {mode: costs.mean() for mode, costs in recorded.failures.items()}
-        price = recorded.of_any_failure.mean()
-    modes = forecast.modes[["expected_failures"]].astype(float)
-    mode_prices = pd.Series([by_mode.get(mode, price) for mode in modes.index], modes.index, dtype=float)
+    columns = ["expected_failures", "expected_cost", *["expected_downtime"] * ("expected_downtime" in forecast.fleet)]
+    systems, modes = (table.reindex(columns=columns).astype(float) for table in (forecast.systems, forecast.modes))
     if recorded:
         past = [recorded.failures.get(mode, np.zeros(1)).sum() for mode in modes.index]
     else:
-        past = mode_prices * [of_mode(history, mode, False, may_be_absent=True).failures for mode in modes.index]
-    modes = modes.assign(expected_cost=modes["expected_failures"] * mode_prices, past_cost=past)
-    if 0 < modes["expected_failures"].sum() < np.inf:
-        price = modes["expected_cost"].sum(skipna=False) / modes["expected_failures"].sum()
-    events, systems = history.events, forecast.systems[["expected_failures"]]
+        counts = (of_mode(history, mode, False, may_be_absent=True).failures for mode in modes.index)
+        past = [tariff.failures[mode].mean * next(counts) if tariff else np.nan for mode in modes.index]
+    price = tariff.of_a_failure if tariff else np.nan
     paid = np.nan_to_num(found[0]) if (found := event_costs(history)) else price * _failures_by_event(history)
-    spent = pd.Series(np.bincount(events.system, paid, len(history.systems)), history.systems)
-    systems = systems.assign(expected_cost=systems["expected_failures"] * price, past_cost=spent)
-    worst_first = ["expected_cost", "expected_failures"]
-    return Ranking(*(table.sort_values(worst_first, ascending=False, kind="stable") for table in (systems, modes)))
+    spent = pd.Series(np.bincount(history.events.system, paid, len(history.systems)), history.systems)
+    tables = systems.assign(past_cost=spent), modes.assign(past_cost=past)
+    return Ranking(*(table.sort_values(columns[1::-1], ascending=False, kind="stable") for table in tables))
+
+
+def major_repairs(history: History) -> tuple[float, pd.DataFrame]:
+    """Return the cost from which a repair is major, at ten times the median; and those on record, the dearest first."""
+    events, costs = history.events, found[0] if (found := event_costs(history)) else np.zeros(len(history.events))
+    is_paid = (events.code == FAILURE) & (costs > 0)
+    bar = _MAJOR * float(np.median(costs[is_paid])) if is_paid.any() else np.inf
+    major = np.flatnonzero(is_paid & (costs >= bar))
+    table = pd.DataFrame(index=pd.Index([history.systems[at] for at in events.system[major]], name="system"))
+    table = (
+        table.assign(date=as_dates(event_moments(history)[major]))
+        if history.calendar
+        else table.assign(age=events.time[major])
+    )
+    if history.table and history.mode_column:
+        table["mode"] = mode_labels(history.table, history.mode_column)[events.row[major]]
+    return bar, table.assign(cost=costs[major]).sort_values("cost", ascending=False, kind="stable")
 
 
 def _failures_by_event(history: History) -> np.ndarray:

@@ -15,11 +15,13 @@ from bayesrel.data._modes import modes_to_split, of_mode
 from bayesrel.data._words import plain_word
 from bayesrel.decisions.ensemble._parts import Part, PlannedPm, about_pm, state_of
 from bayesrel.decisions.ensemble._policies import chance_of_wear, why_unsteady
+from bayesrel.decisions.ensemble._seasons import Seasons, seasons_of
 from bayesrel.decisions.ensemble._state import WHOLE, ForecastState, States
 from bayesrel.decisions.ensemble._today import running_systems
 from bayesrel.inference._cautions import pooled_warnings
 from bayesrel.inference._fit import Fit
 from bayesrel.inference._modes import ModeFits
+from bayesrel.inference.samplers._sampling import generator
 from bayesrel.processes.repair._each_mode import about_mode
 from bayesrel.processes.repair.model._covariates import FutureValues
 
@@ -212,6 +214,11 @@ class Ensemble:
     def has_long_run(self) -> bool:
         """Whether every member settles to a steady state under the PM to plan."""
         return not any(map(why_unsteady, self.every_state))
+
+    @cached_property
+    def seasons(self) -> Seasons | None:
+        """What the pool's forecasts allow for beyond its models, if the record shows any."""
+        return seasons_of(self.history, generator(self.seed, "seasons")) if self.is_pool else None
 
     @property
     def time_unit(self) -> str | None:

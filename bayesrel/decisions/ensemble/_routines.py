@@ -38,6 +38,20 @@ def routines_of(history: History | None) -> list[Routine]:
     return found
 
 
+def main_kind(history: History) -> str | None:
+    """Return the commonest kind of PM, preferring those that still go on; None if the record has none."""
+    kinds = [routine.kind for routine in routines_of(history)] or planned_kinds(history)
+    # Work that only may be maintenance is the last to plan.
+    kinds = [kind for kind in kinds if kind != "pm-other"] or kinds
+    return max(kinds, key=lambda kind: (history.events.code == 1 + history.pm_kinds.index(kind)).sum(), default=None)
+
+
+def with_pm_now(routines: Sequence[Routine], kind: str, systems: int, wait: np.ndarray | float = 0.0) -> list[Routine]:
+    """Return the routines, with the next PM of this kind at once, or after a `wait`, on so many systems."""
+    own = next((each for each in routines if each.kind == kind), Routine(kind, np.full(systems, np.inf), np.empty(0)))
+    return [*(each for each in routines if each.kind != kind), own._replace(first=np.full(systems, wait))]
+
+
 def routine_table(routines: Sequence[Routine], systems: np.ndarray) -> pd.DataFrame:
     """Tabulate, for each kind, how many of these systems get it, and their median, least and greatest spacing."""
     spacings = pd.DataFrame({routine.kind: routine.spacing[systems] for routine in routines}).replace(np.inf, np.nan)
@@ -45,7 +59,7 @@ def routine_table(routines: Sequence[Routine], systems: np.ndarray) -> pd.DataFr
     return pd.DataFrame({"systems": spacings.count(), **columns}).rename_axis("kind")
 
 
-def pms_within(horizon: float, first: np.ndarray, spacing: np.ndarray | float) -> np.ndarray:
+def pms_within(horizon: np.ndarray | float, first: np.ndarray, spacing: np.ndarray | float) -> np.ndarray:
     """Count the PMs that come before the horizon, from the time to the first and their spacing."""
     return np.asarray(np.ceil(np.maximum(horizon - first, 0) / spacing * (1 - 1e-9)))
 

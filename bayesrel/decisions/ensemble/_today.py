@@ -1,11 +1,13 @@
 """Which systems advice is for, the moment from which it runs, and how far it looks by default."""
 
 import numpy as np
+import pandas as pd
 
 from bayesrel._errors import InputError
 from bayesrel._spelling import command, option
-from bayesrel.data._calendar import SECONDS_IN
+from bayesrel.data._calendar import DAY, SECONDS_IN
 from bayesrel.data._cutting import watched_ages
+from bayesrel.data._diary import diary_of
 from bayesrel.data._events import END
 from bayesrel.data._history import History
 
@@ -35,11 +37,29 @@ def require_running(history: History) -> None:
 def present_ages(history: History) -> np.ndarray:
     """Return the age that each system would have on the as-of date; without dates, its age where its record ends."""
     ends, calendar = watched_ages(history)[1], history.calendar
+    if history.meters and history.layout != "lives":
+        usage, read_on = np.array([history.meters[name] for name in history.systems]).T
+        return np.asarray(ends + history.in_service * usage * (history.today - read_on) / DAY)
     if calendar is None or calendar.as_of is None:
         return ends
     seconds = calendar.as_of - calendar.moments(np.arange(len(ends)), ends)
     # Less than a second is only rounding.
     return ends + np.where(seconds >= 1, seconds / SECONDS_IN[calendar.unit], 0.0)
+
+
+def due_table(history: History | None, systems: np.ndarray, waits: np.ndarray) -> pd.DataFrame:
+    """Tabulate when a job is due on these systems, from the time until then, which is below zero if it is overdue."""
+    due_in, ages = np.maximum(waits, 0), present_ages(history)[systems] if history else np.empty(0)
+    columns = {
+        "due_in": due_in,
+        "due_at": ages + due_in,
+        "overdue": waits < 0,
+        "overdue_by": np.maximum(-waits, 0) + 0.0,
+    }
+    if diary := diary_of(history):
+        columns["due_in_days"] = due_in / diary.usage[systems]
+        columns |= {} if diary.today is None else {"due_date": diary.dates(columns["due_in_days"])}
+    return pd.DataFrame(columns, pd.Index([history.systems[at] for at in systems] if history else [], name="system"))
 
 
 def record_span(history: History) -> float:
@@ -48,10 +68,18 @@ def record_span(history: History) -> float:
     return float((present_ages(history) - opens).max())
 
 
-def default_horizon(span: float, calendar_unit: str | None = None) -> float:
+def default_horizon(history: History) -> tuple[float, bool]:
+    """Return how far to look unless told, and whether that is a span of the calendar."""
+    span = record_span(history)
+    if history.meters and (diary := diary_of(history)):
+        return round_quarter(span / diary.usual, "days") * diary.usual, True
+    return round_quarter(span, history.calendar.unit if history.calendar else None), False
+
+
+def round_quarter(span: float, calendar_unit: str | None = None) -> float:
     """Return about a quarter of a record's span: a round calendar length if it has dates, or else to two digits.
 
-    >>> default_horizon(1500), default_horizon(1500, "days"), default_horizon(50, "months")
+    >>> round_quarter(1500), round_quarter(1500, "days"), round_quarter(50, "months")
     (380.0, 365.0, 12.0)
     """
     if calendar_unit is None:

@@ -12,16 +12,18 @@ from bayesrel._results import Result
 from bayesrel._spelling import command, option
 from bayesrel._threads import side_by_side
 from bayesrel.data._calendar import SECONDS_IN
-from bayesrel.data._cutting import stops_at_failures, until, watched_ages
+from bayesrel.data._cutting import as_it_stood, stops_at_failures, watched_ages
 from bayesrel.data._events import FAILURE
 from bayesrel.data._history import History, planned_kinds, require_events
 from bayesrel.decisions.ensemble._assembly import ensemble_of
 from bayesrel.decisions.ensemble._auto import auto_ensemble
-from bayesrel.decisions.ensemble._parts import about_pm
+from bayesrel.decisions.ensemble._ensemble import Ensemble
+from bayesrel.decisions.ensemble._parts import PlannedPm, about_pm
 from bayesrel.decisions.ensemble._pool import AUTO
 from bayesrel.decisions.ensemble._today import present_ages, record_span, running_systems
+from bayesrel.decisions.forecasting._ensemble_futures import futures_of
 from bayesrel.decisions.forecasting._figures import whole_count
-from bayesrel.decisions.forecasting._forecast import Request, futures_of
+from bayesrel.decisions.forecasting._request import Request
 from bayesrel.decisions.kernels._futures import COUNT, INTENSITY
 from bayesrel.inference.samplers._sample import Care
 from bayesrel.inference.samplers._sampling import Sampling
@@ -114,12 +116,20 @@ def _trial(history: History, cut: float, horizon: float) -> tuple[History, np.nd
     # A failure that ends its own record would be sure to fall in the last forecast.
     reach = horizon * (1 - 1e-9 if stops_at_failures(history) else 1 + 1e-12)
     came = failed & is_scored[intervals.system] & (ahead > 0) & (ahead <= reach)
-    past, calendar = until(history, ages), history.calendar
-    had_left = ~history.in_service & (watched_ages(history)[1] <= ages)
-    past = replace(past, retired=tuple(history.systems[at] for at in np.flatnonzero(had_left)))
-    if past.calendar and calendar and calendar.as_of is not None:
-        past = replace(past, calendar=replace(past.calendar, as_of=calendar.as_of - cut * SECONDS_IN[calendar.unit]))
-    return past, np.flatnonzero(is_scored[is_known]), int(came.sum())
+    calendar = history.calendar
+    then = calendar.as_of - cut * SECONDS_IN[calendar.unit] if calendar and calendar.as_of is not None else None
+    return as_it_stood(history, ages, then), np.flatnonzero(is_scored[is_known]), int(came.sum())
+
+
+def earlier_ensemble(
+    past: History, spec: ModelSpec, is_pool: bool, sampling: Sampling, planned: PlannedPm | None = None
+) -> Ensemble:
+    """Fit an earlier part of a record, which may not yet show the PM that the priors speak of."""
+    if not (planned_kinds(past) or planned):
+        spec = ModelSpec(replace(spec.model, pm=()), spec.prior_set.without(about_pm(spec.prior_set)), spec.modes)
+    if is_pool:
+        return auto_ensemble(past, spec, sampling, planned, tries_modes=False)
+    return ensemble_of(past, spec, sampling, planned)
 
 
 def _counts(
@@ -135,12 +145,7 @@ def _counts(
     routines, columns = request.routines_for(past), np.searchsorted(running_systems(past), scored)
 
     for name, spec in specs.items():
-        if not planned_kinds(past):
-            spec = ModelSpec(replace(spec.model, pm=()), spec.prior_set.without(about_pm(spec.prior_set)), spec.modes)
-        if name == AUTO:
-            ensemble = auto_ensemble(past, spec, sampling, None, tries_modes=False)
-        else:
-            ensemble = ensemble_of(past, spec, sampling)
+        ensemble = earlier_ensemble(past, spec, name == AUTO, sampling)
         doubts |= {warning.code: warning for warning in ensemble.warnings if warning.code == "not-converged"}
         most = _ROUGH_FUTURES if sampling.care is Care.ROUGH else _FUTURES * (1 + ensemble.is_pool)
         findings = futures_of(ensemble, request, routines, most).found[:, columns]

@@ -1,53 +1,53 @@
-"""What a forecast's failures and PMs will cost, by the costs on record."""
+"""What the failures and PMs of a forecast's futures come to, in money or in downtime."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
-from bayesrel.data._costs import RecordedCosts
+from bayesrel.decisions.forecasting._tariff import Tariff, about_one
 
-_LOG_SD_OF_ONE = 1.0  # where a single cost cannot tell
+_MOST_CELLS = 1_000_000
 
 
-def cost_figures(
-    recorded: RecordedCosts,
-    failures: np.ndarray,
-    expected: Mapping[str, float],
-    pms: Mapping[str, np.ndarray],
-    tails: list[float],
+class Jobs(NamedTuple):
+    """The failures, and the PMs of each kind, as (future, period)."""
+
+    failures: np.ndarray
+    pms: Mapping[str, np.ndarray]
+
+
+class Bill(NamedTuple):
+    """Totals as (future, period); and the mean of each period, of each system's failures, and of each mode's."""
+
+    totals: np.ndarray
+    by_period: np.ndarray
+    by_system: np.ndarray
+    by_mode: dict[str, float]
+
+
+def bill_of(
+    tariff: Tariff,
+    jobs: Jobs,
+    by_period: np.ndarray,
+    by_system: np.ndarray,
+    systems: np.ndarray,
     rng: np.random.Generator,
-) -> dict[str, float]:
-    """Return the cost to come.
-
-    `failures` has each future's number, and `expected` their mean by mode, or under no name.
-
-    `pms` has each future's number of each kind of PM.
-    """
-    if not len(recorded.of_any_failure):
-        return {}
-    if "" in expected:
-        shares = {mode: len(costs) / len(recorded.of_any_failure) for mode, costs in recorded.failures.items()}
-        expected = {mode: expected[""] * share for mode, share in shares.items()}
-    means = np.array(list(expected.values())) + 1e-300
-    parts = [
-        (recorded.failures.get(mode, recorded.of_any_failure), counts, mean)
-        for mode, counts, mean in zip(expected, rng.multinomial(failures, means / means.sum()).T, means, strict=True)
-    ]
-    parts += [(recorded.pm[kind], counts, counts.mean()) for kind, counts in pms.items() if kind in recorded.pm]
-    low, high = np.quantile(sum(_totals(costs, counts, rng) for costs, counts, _ in parts), tails)
-    mean = sum(costs.mean() * count for costs, _, count in parts)
-    return {"expected_cost": float(mean), "cost_low": float(low), "cost_high": float(high)}
-
-
-def _totals(costs: np.ndarray, counts: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Draw the totals of so many more costs like these.
-
-    Those above zero are log-normal about their mean, which is itself uncertain.
-    """
-    if not len(paid := costs[costs > 0]):
-        return np.zeros(len(counts))
-    counts = rng.binomial(counts, len(paid) / len(costs))
-    variation = np.expm1(np.log(paid).var(ddof=1) if len(paid) > 1 else _LOG_SD_OF_ONE**2)
-    # A sum of log-normal amounts is taken as log-normal, with its own mean and variance.
-    log_variance = np.log1p(variation / np.maximum(counts, 1)) + np.log1p(variation / len(paid))
-    return np.asarray(counts * paid.mean() * rng.lognormal(-log_variance / 2, np.sqrt(log_variance)))
+) -> Bill:
+    """Charge for the jobs of some futures. The expected failures are given by period, and for each of these systems."""
+    factors, failures = tariff.system_factors[systems], by_system.sum()
+    of_fleet = float(by_system @ factors / failures) if failures else 1.0
+    # Every member of an ensemble has its run of the futures, so a sample takes every so many.
+    some = slice(None, None, -(-jobs.failures.size * len(tariff.shares) // _MOST_CELLS))
+    shares = np.array([*tariff.shares.values()]) + 1e-300
+    counts = np.moveaxis(rng.multinomial(jobs.failures[some].astype(np.int64), shares / shares.sum()), -1, 0)
+    totals = of_fleet * np.sum(
+        [tariff.failures[m].totals(n, rng) for m, n in zip(tariff.shares, counts, strict=True)], axis=0
+    )
+    totals *= about_one(np.full((len(totals), 1), tariff.doubt), rng)
+    means = by_period * tariff.of_a_failure * of_fleet
+    for kind in [kind for kind in jobs.pms if kind in tariff.pm]:
+        totals += tariff.pm[kind].totals(jobs.pms[kind][some], rng)
+        means = means + tariff.pm[kind].mean * jobs.pms[kind].mean(axis=0)
+    by_mode = {mode: failures * share * tariff.failures[mode].mean * of_fleet for mode, share in tariff.shares.items()}
+    return Bill(totals, means, by_system * factors * tariff.of_a_failure, by_mode)

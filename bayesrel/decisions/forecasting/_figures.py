@@ -35,22 +35,27 @@ def joined_futures(each: Sequence[Futures]) -> Futures:
 
 
 class Figures(NamedTuple):
-    """The figures of a forecast. `table` has a row for each system, and a last one for a new system."""
+    """The figures of a forecast. `table` has a row for each system, and a last one for a new system.
+
+    `growth` has the fleet's failures as (future, part of the horizon).
+    """
 
     table: pd.DataFrame
     fleet: dict[str, Any]
     curve: pd.DataFrame
+    growth: np.ndarray
     mode_failures: np.ndarray
     mode_chances: np.ndarray
     warnings: Sequence[BayesrelWarning] = ()
 
 
-def figures_of(futures: Futures, horizon: float, tails: list[float]) -> Figures:
-    found, has_record = futures.found, futures.found.shape[1] > 1
+def figures_of(futures: Futures, times: np.ndarray, tails: list[float]) -> Figures:
+    """Sum up futures. `times` divide the horizon into their parts, from zero to its end."""
+    found, has_record, horizon = futures.found, futures.found.shape[1] > 1, times[-1]
     table, members = _table(found, tails), slice(-1) if has_record else slice(None)
     fleet, curve = fleet_figures(
-        futures.growth[:, 0 if has_record else 1],
-        horizon,
+        growth := futures.growth[:, 0 if has_record else 1],
+        times,
         tails,
         expected=float(table["expected_failures"].iloc[members].sum()),
         reliability=float(found[:, members, RELIABILITY].prod(axis=1).mean()),
@@ -69,11 +74,11 @@ def figures_of(futures: Futures, horizon: float, tails: list[float]) -> Figures:
     by_mode = futures.mode_failures
     if fleet["expected_failures"] < np.inf:
         by_mode = by_mode * fleet["expected_failures"] / max(by_mode.sum(), 1e-300)
-    return Figures(table, fleet, curve, by_mode, futures.mode_chances, _cut_short(capped))
+    return Figures(table, fleet, curve, growth, by_mode, futures.mode_chances, _cut_short(capped))
 
 
 def fleet_figures(
-    growth: np.ndarray, horizon: float, tails: list[float], *, expected: float, reliability: float, is_stable: bool
+    growth: np.ndarray, times: np.ndarray, tails: list[float], *, expected: float, reliability: float, is_stable: bool
 ) -> tuple[dict[str, Any], pd.DataFrame]:
     """Sum up the fleet's failures, given as (future, part of the horizon). A count past the cap is infinite."""
     cumulative = np.pad(growth.cumsum(axis=1), ((0, 0), (1, 0)))
@@ -87,7 +92,7 @@ def fleet_figures(
         "mean_is_stable": is_stable,
         "spares": {f"{level:.0%}": _quantile(cumulative[:, -1], level) for level in _SERVICE_LEVELS},
     }
-    curve = {"time": np.linspace(0, horizon, cumulative.shape[1]), "mean": cumulative.mean(axis=0)}
+    curve = {"time": times, "mean": cumulative.mean(axis=0)}
     return fleet, pd.DataFrame(curve | {"median": np.median(cumulative, axis=0), "low": low, "high": high})
 
 

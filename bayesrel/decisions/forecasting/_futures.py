@@ -10,6 +10,7 @@ from bayesrel._threads import in_parts
 from bayesrel.decisions.ensemble._routines import Routine
 from bayesrel.decisions.ensemble._state import ForecastState, States
 from bayesrel.decisions.forecasting._figures import Futures, expected_counts
+from bayesrel.decisions.forecasting._request import Stretch
 from bayesrel.decisions.kernels._futures import (
     COUNT,
     FINDINGS,
@@ -23,7 +24,6 @@ from bayesrel.decisions.kernels._futures import (
 )
 from bayesrel.decisions.kernels._planner import NO_PM, ROUTINE_SIZE, ROUTINES, SPACING, Rule
 
-PARTS = 40  # of the horizon
 _MOST_FUTURES, _FEWEST_FUTURES, PILOT = 40_000, 400, 20
 _MOST_CELLS, _MOST_STEPS = 4_000_000, 20_000_000
 _ENOUGH_FOR_A_FLEET, _BATCHES = 8000, 20
@@ -51,7 +51,7 @@ def affordable(pilot: np.ndarray, setup: PackedState, horizon: float, systems: n
 def futures(
     state: ForecastState,
     setup: PackedState,
-    horizon: float,
+    stretch: Stretch,
     count: int,
     chosen: np.ndarray,
     farthest: np.ndarray | None = None,
@@ -68,7 +68,7 @@ def futures(
     rng, systems = state.rng(f"futures {state.likelihood.model}"), len(setup.windows)
     rows = np.arange(min(count, max(len(state.theta), _BATCHES))) % len(state.theta)
     paths = -(-count // len(rows))
-    found, growth = np.empty((len(rows) * paths, systems, FINDINGS)), np.zeros((len(rows), paths, 2, PARTS))
+    found, growth = np.empty((len(rows) * paths, systems, FINDINGS)), np.zeros((len(rows), paths, 2, len(stretch.ends)))
     # Evenly spread coins and amounts take most of the noise out of the next failure's law.
     levels = np.broadcast_to((np.arange(len(found))[:, None] + 0.5) / len(found), found.shape[:2])
     found[..., RELIABILITY], found[..., FIRST_FAILURE] = (rng.permuted(v, axis=0) for v in (levels, -np.log(levels)))
@@ -87,22 +87,29 @@ def futures(
                 np.ascontiguousarray(state.log_multipliers[np.ix_(rows[in_batch], chosen)]),
             )
             forecast_futures(
-                setup, theta, log_multipliers, float(horizon), streams[batch], by_row[in_batch], growth[in_batch]
+                setup,
+                theta,
+                log_multipliers,
+                stretch.horizons[chosen],
+                stretch.ends,
+                streams[batch],
+                by_row[in_batch],
+                growth[in_batch],
             )
 
     in_parts(fill, _BATCHES, found.size // _BATCHES)
     # Path by path, so that a cut at `count` leaves out no row of theta.
     return (
         by_row.swapaxes(0, 1).reshape(found.shape)[:count],
-        growth.swapaxes(0, 1).reshape(len(found), 2, PARTS)[:count],
+        growth.swapaxes(0, 1).reshape(len(found), 2, len(stretch.ends))[:count],
     )
 
 
 def futures_of_modes_apart(
-    states: States, rule: Rule, routines: Sequence[Routine], horizon: float, count: int, systems: np.ndarray
+    states: States, rule: Rule, routines: Sequence[Routine], stretch: Stretch, count: int, systems: np.ndarray
 ) -> Futures:
     """Simulate by itself each failure mode, none of which bears on another, and add them up."""
-    total, growth = np.zeros((count, len(systems), FINDINGS)), np.zeros((count, 2, PARTS))
+    total, growth = np.zeros((count, len(systems), FINDINGS)), np.zeros((count, 2, len(stretch.ends)))
     total[..., RELIABILITY], total[..., FIRST_FAILURE] = 1.0, np.inf
     first_modes, by_mode = np.full(total.shape[:2], len(states)), np.empty((2, count, len(states)))
     # The commonest come first, so that a rare mode need not be followed far past the horizon.
@@ -111,7 +118,7 @@ def futures_of_modes_apart(
         found, parts = futures(
             state,
             state.setup(rule._replace(action=state.pm_action or rule.action), routines),
-            horizon,
+            stretch,
             count,
             systems,
             so_far,

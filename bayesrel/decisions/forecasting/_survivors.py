@@ -15,7 +15,6 @@ from bayesrel.data._spans import LifeTable
 from bayesrel.decisions.ensemble._state import ForecastState
 from bayesrel.decisions.ensemble._today import running_systems
 from bayesrel.decisions.forecasting._figures import Figures, fleet_figures
-from bayesrel.decisions.forecasting._futures import PARTS
 
 _MOST_CELLS, _MOST_FUTURES, _FEWEST_FUTURES = 4_000_000, 40_000, 400
 _MOST_HAZARDS, _MOST_ROWS, _FEWEST_ROWS = 60_000_000, 2000, 50
@@ -60,22 +59,21 @@ def survivor_figures(
     models: Sequence[tuple[float, Sequence[ForecastState]]],
     shares: np.ndarray,
     history: History,
-    horizon: float,
+    parts: np.ndarray,
     tails: list[float],
     renew: bool,
 ) -> Figures:
     """Forecast the units of a table of lives.
 
     `models` has each model's probability, and its state for each failure mode. The failures of one that is whole
-    are split among the modes by `shares`.
+    are split among the modes by `shares`. `parts` are the times that divide the horizon, from zero to its end.
     """
     assert isinstance(history, LifeTable)
     running = running_systems(history)
     lead, groups = models[0][1][0], np.append(running, len(history.systems))
     units, rng = np.append(history.events.count[running], 1), lead.rng("survivors")
-    parts = np.linspace(0, horizon, PARTS + 1)
     times = np.union1d(parts, min(state.typical_life for state in models[0][1]) * _LIVES_AHEAD)
-    end, edges = int(np.searchsorted(times, horizon)), np.searchsorted(times, parts)
+    end, edges = int(np.searchsorted(times, parts[-1])), np.searchsorted(times, parts)
     modes = max(len(shares), len(models[0][1]))
     affordable = int(np.clip(_MOST_HAZARDS / (len(groups) * len(times) * modes), _FEWEST_ROWS, _MOST_ROWS))
     cases = [
@@ -102,7 +100,7 @@ def survivor_figures(
         chances += weight * _first_failures(units[:-1] @ ahead.by_mode[:, :-1]).sum(axis=-1)
         failing = rng.binomial(units, -np.expm1(-total[:, end]), (int(paths), len(groups)))
         if renew:
-            failing, by_part, later = _with_renewals(ahead, failing, end, rng)
+            failing, by_part, later = _with_renewals(ahead, failing, edges, rng)
             expected += later / futures
         else:
             # Given their number, the fleet's failures fall over the horizon as its mean curve rises.
@@ -116,9 +114,14 @@ def survivor_figures(
     reliability = float(weights @ np.prod(np.array(reliabilities)[:, :-1] ** units[:-1], axis=1))
     by_mode = expected[:, :-1].sum(axis=1)
     fleet, curve = fleet_figures(
-        np.concatenate(growth), horizon, tails, expected=float(by_mode.sum()), reliability=reliability, is_stable=True
+        by_part := np.concatenate(growth),
+        parts,
+        tails,
+        expected=float(by_mode.sum()),
+        reliability=reliability,
+        is_stable=True,
     )
-    return Figures(table, fleet, curve, by_mode, chances)
+    return Figures(table, fleet, curve, by_part, by_mode, chances)
 
 
 def _affordable_renewals(lead: ForecastState, pilot: Sequence[_Ahead], units: np.ndarray, end: int, most: int) -> int:
@@ -134,22 +137,23 @@ def _affordable_renewals(lead: ForecastState, pilot: Sequence[_Ahead], units: np
 
 
 def _with_renewals(
-    ahead: _Ahead, failing: np.ndarray, end: int, rng: np.random.Generator
+    ahead: _Ahead, failing: np.ndarray, edges: np.ndarray, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Add the failures of the units that replace failed ones.
 
     `failing` is (future, group). Return all failures likewise, the known groups' as (future, part), and the
     replacements' as (mode, group).
     """
+    end, inner = edges[-1], ahead.times[edges[1:-1]]
     horizon, by_mode = ahead.times[end], ahead.by_mode[..., : end + 1]
     future, group = np.divmod(np.repeat(np.arange(failing.size), failing.ravel()), failing.shape[1])
-    counts, parts, later = np.zeros_like(failing), np.zeros((len(failing), PARTS)), np.zeros(by_mode.shape[:2])
+    counts, parts, later = np.zeros_like(failing), np.zeros((len(failing), len(inner) + 1)), np.zeros(by_mode.shape[:2])
     amounts = -np.log1p(rng.random(len(group)) * np.expm1(-by_mode[..., end].sum(axis=0))[group])
     time = np.minimum(_times_reaching(by_mode.sum(axis=0), ahead.times, group, amounts)[0], horizon)
     while len(group):
         known = group < failing.shape[1] - 1
         np.add.at(counts, (future, group), 1)
-        np.add.at(parts, (future[known], np.minimum(time[known] / horizon * PARTS, PARTS - 1).astype(int)), 1)
+        np.add.at(parts, (future[known], np.searchsorted(inner, time[known])), 1)
         fresh = ahead.of_replacements[..., : end + 1]
         lives, cell = _times_reaching(fresh.sum(axis=0), ahead.times, group, rng.standard_exponential(len(group)))
         within = time + lives <= horizon

@@ -61,7 +61,7 @@ class Life(NamedTuple):
 
 
 @allocating
-def _new_life(setup: PackedState) -> Life:
+def new_life(setup: PackedState) -> Life:
     rules, room = setup.rules, setup.record.longest + 1
     return Life(
         new_branches(rules, 1, False),
@@ -74,7 +74,7 @@ def _new_life(setup: PackedState) -> Life:
 
 
 @allocating
-def _meet(setup: PackedState, life: Life, system: int, theta: np.ndarray, log_multiplier: float) -> None:
+def meet(setup: PackedState, life: Life, system: int, theta: np.ndarray, log_multiplier: float) -> None:
     rules, record, window = setup.rules, setup.record, setup.windows[system]
     take_system(record, setup.planner_theta, window["system"], life.planner_theta)
     recall(rules, record, theta, window, log_multiplier, setup.clocks[system, SINCE_ACTION], life.present_truth)
@@ -85,7 +85,7 @@ def _meet(setup: PackedState, life: Life, system: int, theta: np.ndarray, log_mu
 
 
 @step
-def _begin(setup: PackedState, life: Life, system: int, coin: float) -> None:
+def begin(setup: PackedState, life: Life, system: int, coin: float) -> None:
     copy_state(life.present_truth, choose_branch(life.present_truth, coin), 1, life.truth)
     if setup.rule.kind >= AGE_LIMIT:
         copy_state(life.present_planner, 0, life.present_planner.status[0]["live"], life.planner)
@@ -94,7 +94,7 @@ def _begin(setup: PackedState, life: Life, system: int, coin: float) -> None:
 
 
 @inlined
-def _advance(
+def advance(
     setup: PackedState, life: Life, theta: np.ndarray, limit: float, amount: float, coin: float
 ) -> tuple[float, int, float, bool]:
     """Live until `amount` of intensity has brought a failure, or a PM is due, or `limit` has passed.
@@ -134,6 +134,7 @@ def _one_future(
     theta: np.ndarray,
     system: int,
     horizon: float,
+    ends: np.ndarray,
     rng: np.random.Generator,
     findings: np.ndarray,
     parts: np.ndarray,
@@ -142,13 +143,15 @@ def _one_future(
     farthest = min(findings[COUNT], NEVER * setup.rules.unit)
     # The first pass is kept from failing, which gives the reliability without any noise.
     for may_fail in (False, True):
-        _begin(setup, life, system, coin)
+        begin(setup, life, system, coin)
         amount, time, count, spent, first = first_amount if may_fail else np.inf, 0.0, 0.0, 0.0, np.inf
-        end, capped, pms = horizon, True, 0.0
+        end, capped, pms, part = horizon, True, 0.0, 0
         for _ in range(MOST_ACTIONS):
-            length, action, ahead, _planned = _advance(setup, life, theta, end - time, amount, rng.random())
+            length, action, ahead, _planned = advance(setup, life, theta, end - time, amount, rng.random())
             time, spent = time + length, spent + min(amount, ahead) * (end == horizon)
             pms += action > REPAIR and action == setup.rule.action and end == horizon
+            while part + 1 < len(ends) and time > ends[part] * horizon:
+                part += 1
             if may_fail:
                 amount = rng.standard_exponential() if action == REPAIR else amount - ahead
             if action == REPAIR:
@@ -159,7 +162,7 @@ def _one_future(
                     status["multiplier"] = math.exp(status["log_multiplier"])
                 if end == horizon:
                     count += 1
-                    parts[min(int(time / horizon * len(parts)), len(parts) - 1)] += 1
+                    parts[part] += 1
             if action == NO_ACTION and may_fail and first == np.inf and end == horizon < farthest:
                 end = farthest
             elif action == NO_ACTION or (end > horizon and action == REPAIR):
@@ -169,7 +172,7 @@ def _one_future(
             findings[FIRST_FAILURE], findings[COUNT] = -time if capped and first == np.inf else first, count
             findings[INTENSITY], findings[PM_COUNT] = spent, pms
             if capped and end == horizon:
-                findings[INTENSITY], parts[min(int(time / horizon * len(parts)), len(parts) - 1)] = np.nan, np.inf
+                findings[INTENSITY], parts[part] = np.nan, np.inf
         else:
             findings[RELIABILITY] = math.exp(-spent)
 
@@ -179,28 +182,29 @@ def forecast_futures(
     setup: PackedState,
     theta: np.ndarray,
     log_multipliers: np.ndarray,
-    horizon: float,
+    horizons: np.ndarray,
+    ends: np.ndarray,
     rng: np.random.Generator,
     found: np.ndarray,
     growth: np.ndarray,
 ) -> None:
     """Fill `found`, as (row of theta, path, system, finding). It comes holding a coin for the present age under
     RELIABILITY, an exponential amount under FIRST_FAILURE, and under COUNT how far to look for the first failure.
-    `growth` takes the failures in each equal part of the horizon, as
+    `growth` takes the failures in each part of a system's horizon, whose `ends` are shares of it, as
     (row, path, whether the system is the last, part).
 
     A future that runs out of actions within the horizon has NaN for its INTENSITY, and infinity in the part where it
     stopped. One that does so before any failure has, under FIRST_FAILURE, minus the time that it reached.
     """
-    life, systems = _new_life(setup), len(setup.windows)
+    life, systems = new_life(setup), len(setup.windows)
     for row in range(len(theta)):
         at = theta[row].copy()
         for system in range(systems):
             take_system(setup.record, theta[row], setup.windows[system]["system"], at)
-            _meet(setup, life, system, at, log_multipliers[row, system])
+            meet(setup, life, system, at, log_multipliers[row, system])
             for path in range(found.shape[1]):
                 path_findings, parts = found[row, path, system], growth[row, path, int(system == systems - 1)]
-                _one_future(setup, life, at, system, horizon, rng, path_findings, parts)
+                _one_future(setup, life, at, system, horizons[system], ends, rng, path_findings, parts)
 
 
 @step
@@ -225,11 +229,11 @@ def _one_run(
         burning = endless and path == 0
         start = offset + (size // 2 * burning if endless else path * 7919)
         if path == 0 or not endless:
-            _begin(setup, life, system, noise[1, (start + size - 1) % size])
+            begin(setup, life, system, noise[1, (start + size - 1) % size])
         left, forgotten = horizon, 0.0
         for taken in range(_MOST_BLOCKS * effort if endless else most_actions):
             index = (start + taken) % size
-            length, action, ahead, planned = _advance(
+            length, action, ahead, planned = advance(
                 setup, life, theta, min(left, never), noise[0, index], noise[1, index]
             )
             if discount > 0:
@@ -277,10 +281,10 @@ def run_totals(
     `forgetting` is the share of the whole age that each action removes. A `discount` needs a finite horizon,
     within which a future stops at `most_actions`.
     """
-    life = _new_life(setup)
+    life = new_life(setup)
     for row in range(len(theta)):
         at, system = theta[row], systems[row]
-        _meet(setup, life, system, at, log_multipliers[row])
+        meet(setup, life, system, at, log_multipliers[row])
         for replicate in range(totals.shape[1]):
             run, offset = totals[row, replicate], offsets[row, replicate]
             _one_run(

@@ -9,7 +9,6 @@ import pandas as pd
 
 from bayesrel._errors import InputError
 from bayesrel._threads import side_by_side
-from bayesrel.data._calendar import as_dates
 from bayesrel.decisions.ensemble._ensemble import Ensemble
 from bayesrel.decisions.ensemble._policies import (
     BY_THE_CLOCK,
@@ -20,6 +19,7 @@ from bayesrel.decisions.ensemble._policies import (
     require_by_the_clock,
     rule_for,
 )
+from bayesrel.decisions.ensemble._today import due_table
 from bayesrel.decisions.kernels._planner import SINCE_ACTION, Rule
 from bayesrel.decisions.maintenance._cautions import cautions
 from bayesrel.decisions.maintenance._costs import Losses
@@ -215,11 +215,4 @@ def _due(costs: Costs, rule: Rule | None) -> pd.DataFrame:
         # A clock runs from the latest action of any mode.
         systems = ensemble.advised[:-1]
         waits = np.max([times_until_due(state, rule, prices)[systems] for state in each], axis=0)
-    columns = {
-        "due_in": np.maximum(waits, 0),
-        "due_at": each[0].ages[systems] + np.maximum(waits, 0),
-        "overdue": waits < 0,
-    }
-    if history and history.calendar:
-        columns["due_date"] = np.array(as_dates(history.calendar.moments(systems, columns["due_at"])), dtype=object)
-    return pd.DataFrame(columns, index=pd.Index([each[0].systems[at] for at in systems], name="system"))
+    return due_table(history, systems, waits)

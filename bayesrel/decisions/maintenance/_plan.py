@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bayesrel._errors import BayesrelWarning
-from bayesrel._results import Result
+from bayesrel._results import WithTables
 from bayesrel._threads import side_by_side
 from bayesrel.decisions.ensemble._ensemble import Ensemble
 from bayesrel.decisions.ensemble._policies import (
@@ -33,7 +33,7 @@ _CURVE = np.linspace(-3, 3, 19)  # doublings about the best setting
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Plan(Result):
+class Plan(WithTables):
     """A PM policy with its best setting. `optimize` makes one.
 
     With durations in place of costs, each cost rate is the share of time spent down.
@@ -63,8 +63,9 @@ class Plan(Result):
         Each policy's figures, the best first, with a 90% band from ``low`` to ``high`` and ``se``, the
         standard error of the cost rate from the simulation and from any draws.
     due : DataFrame
-        When each system in service is next due a PM, if it does not fail first: how long from the present, at what
-        age, and with dates on what day. That is by today's period, if the plan would gain too little over it.
+        When each system in service is next due a PM, if it does not fail first: ``due_in`` from the present,
+        ``due_at`` an age, or ``overdue_by`` so much; with a calendar, ``due_in_days`` and on a ``due_date``. That is by
+        today's period, if the plan would gain too little over it.
     skipped : dict
         Policies that have no meaning here, with the reason.
     """

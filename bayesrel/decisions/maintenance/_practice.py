@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from bayesrel.data._calendar import SECONDS_IN, known_unit
+from bayesrel.data._diary import diary_of
 from bayesrel.data._history import History
 from bayesrel.decisions.ensemble._ensemble import Ensemble
 from bayesrel.decisions.ensemble._policies import RUN_TO_FAILURE
@@ -114,7 +114,7 @@ def budget_of(costs: Costs, losses: Losses, today: Losses, setting: float | None
     units = costs.state.likelihood.system_units[costs.ensemble.advised[:-1]] if history else np.empty(0)
     if history is None or prices.are_durations or not len(units):
         return None
-    period, is_a_year = _budget_period(history)
+    period, is_a_year = budget_period(history)
     cost, cost_today, on_pm = (
         float(rate * period * units.sum()) for rate in (losses.mean, today.mean, losses.of_pm.mean())
     )
@@ -126,9 +126,8 @@ def budget_of(costs: Costs, losses: Losses, today: Losses, setting: float | None
     return Budget(period, is_a_year, cost, cost_today, cost_today - cost, on_pm / prices.pm, due_now, first_bill)
 
 
-def _budget_period(history: History) -> tuple[float, bool]:
-    """Return a year; or a round time, if ages may be read from a meter, as hours without dates may."""
-    unit = known_unit(history.time_unit or "")
-    if unit in SECONDS_IN and (history.calendar or SECONDS_IN[unit] >= SECONDS_IN["days"]):
-        return SECONDS_IN["years"] / SECONDS_IN[unit], True
+def budget_period(history: History) -> tuple[float, bool]:
+    """Return a year of usual use, and True; or, if the record is on no calendar, a round time."""
+    if diary := diary_of(history):
+        return diary.year, True
     return 10.0 ** math.floor(math.log10(record_span(history) / 2)), False

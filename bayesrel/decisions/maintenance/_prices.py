@@ -61,8 +61,13 @@ class Prices:
             return np.asarray(self.pm * totals[..., PMS] / totals[..., TIME])
 
 
-def prices_from(pricing: Pricing, history: History | None, kind: str | None = None, by_mode: bool = False) -> Prices:
-    """Check the costs. One that is not given is the mean on record: for a PM, of this `kind`; or perhaps `by_mode`."""
+def prices_from(
+    pricing: Pricing, history: History | None, kind: str | None = None, by_mode: bool = False, *, needs_pm: bool = True
+) -> Prices:
+    """Check the costs. One that is not given is the mean on record: for a PM, of this `kind`; or perhaps `by_mode`.
+
+    Unless it `needs_pm`, that cost may be unknown, and is then NaN.
+    """
     failure_cost, pm_cost, discount_rate = pricing.failure_cost, pricing.pm_cost, pricing.discount_rate
     failure_duration, pm_duration = pricing.failure_duration, pricing.pm_duration
     discount, recorded = discount_from(discount_rate, history.time_unit if history else None), recorded_costs(history)
@@ -79,7 +84,9 @@ def prices_from(pricing: Pricing, history: History | None, kind: str | None = No
     )
     failure_cost = means["failure"] if "failure" in taken else failure_cost
     pm_cost = means["pm"] if "pm" in taken else pm_cost
-    if failure_cost is None or pm_cost is None or (failure_duration, pm_duration) != (None, None):
+    if failure_cost is None and not needs_pm:
+        raise InputError(f"The record has no cost above zero for a failure. Give {option('failure_cost')}.")
+    if failure_cost is None or (pm_cost is None and needs_pm) or (failure_duration, pm_duration) != (None, None):
         lacking = " The record has no cost above zero for a PM." if "failure" in taken and pm_cost is None else ""
         raise InputError(
             f"Give {option('failure_cost')} and {option('pm_cost')}; or, to maximise availability, only their two "
@@ -89,7 +96,8 @@ def prices_from(pricing: Pricing, history: History | None, kind: str | None = No
     spread = _SURE
     if given.keys() == {"*"}:
         given["*"], spread = _mean_and_spread(given["*"], "failure_cost")
-    listed, (pm, pm_spread) = _listed(given, "failure_cost"), _mean_and_spread(pm_cost, "pm_cost")
+    listed = _listed(given, "failure_cost")
+    pm, pm_spread = (math.nan, _SURE) if pm_cost is None else _mean_and_spread(pm_cost, "pm_cost")
     notes = recorded.warnings if recorded and taken else ()
     return Prices(listed.pop("*", math.nan), pm, False, listed, discount, (spread, pm_spread), taken, notes)
 

@@ -9,7 +9,7 @@ import pandas as pd
 from bayesrel.data._calendar import Calendar
 from bayesrel.data._costs import with_costs_summed
 from bayesrel.data._events import CHANGE, FAILURE, FILTERED, START, UNKNOWN_AGE, Events, joined_events, no_events
-from bayesrel.data._history import History, with_exposure
+from bayesrel.data._history import History, Outages, with_exposure
 from bayesrel.data._ledger import Ledger
 from bayesrel.data._mode_names import mode_labels
 from bayesrel.data._table import Table
@@ -18,13 +18,14 @@ from bayesrel.data._windows import in_order, without_unwatched_pm
 from bayesrel.data._words import plain_word
 from bayesrel.readers._times import Times
 from bayesrel.readers.record._doubts import kept_copies
-from bayesrel.readers.record._downtime import without_downtime
+from bayesrel.readers.record._downtime import outage_unit, without_downtime
 from bayesrel.readers.record._joining import Joined
 from bayesrel.readers.record._notes import Notes
 from bayesrel.readers.record._options import Options
 from bayesrel.readers.record._origins import from_origins
 from bayesrel.readers.record._rows import Rows
 from bayesrel.readers.record._same_events import first_entries, remark_on_merging, repeated_pm, same_failures
+from bayesrel.readers.record._usage import meters_from
 from bayesrel.readers.record._watching import watched_events
 
 
@@ -56,6 +57,7 @@ def history_of(record: Joined, logs: Sequence[Rows], times: Times, options: Opti
     expected |= {"ties-spread", "failures-merged"} if options.ties else set()
     notes.remarks += [str(doubt) for doubt in doubts if doubt.code in expected]
     notes.warnings += [*kept_copies(events, table), *(doubt for doubt in doubts if doubt.code not in expected)]
+    readings = record.systems, record.system, record.column("time") / times.scale, record.column("read_on")
     history = History(
         systems=tuple(record.systems),
         pm_kinds=watched.pm_kinds,
@@ -73,6 +75,10 @@ def history_of(record: Joined, logs: Sequence[Rows], times: Times, options: Opti
         retired=tuple(record.systems[watched.retired]),
         unknown_age=tuple(record.systems[unknown_age]),
         keeps_close_failures=options.merge_within is not None,
+        meters=meters_from(*readings) if "read_on" in record.values else {},
+        outages=Outages(record.column("outage"), outage_unit(logs[0].table, times))
+        if "outage" in record.values
+        else None,
     )
     return with_exposure(history)
 

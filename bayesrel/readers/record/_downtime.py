@@ -65,6 +65,25 @@ def back_in_service(table: SourceTable, times: Times, options: Options) -> tuple
     return found, notes
 
 
+def outage_unit(table: SourceTable, times: Times) -> str | None:
+    """Return the unit in which outages are reported: hours, unless nothing tells how long the table's unit is."""
+    column = table.column_for("downtime")
+    stated = _lengths(table, column).unit if column and not times.dated else None
+    return "hours" if times.dated or known_unit(stated or times.unit or "") else None
+
+
+def outage_lengths(table: SourceTable, times: Times, restored: np.ndarray | None) -> np.ndarray | None:
+    """Return how long each row kept its system down, even beside a meter that had stopped meanwhile."""
+    if restored is not None:
+        lengths, unit = restored - times.values, "seconds" if times.dated else times.unit
+    elif column := table.column_for("downtime"):
+        lengths, unit = _lengths(table, column)
+    else:
+        return None
+    unit = known_unit(unit or times.unit or "")
+    return np.where(lengths >= 0, lengths, np.nan) * (SECONDS_IN[unit] / SECONDS_IN["hours"] if unit else 1.0)
+
+
 def _restored(table: SourceTable, column: str, began: np.ndarray, times: Times) -> np.ndarray:
     header = table.header(column)
     what = f"{header} in {table.source}"

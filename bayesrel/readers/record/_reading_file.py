@@ -10,11 +10,10 @@ from typing import Any
 import pandas as pd
 
 from bayesrel._errors import InputError
-from bayesrel._spelling import option
 from bayesrel._text import choices
 from bayesrel._writing import FilePath, write_whole
 from bayesrel.readers.record._codes import event_key
-from bayesrel.readers.record._options import Options, Place, listed_additions
+from bayesrel.readers.record._options import Options, Place, listed_additions, place_of
 from bayesrel.readers.tables._files import read_toml
 from bayesrel.readers.tables._open import Source
 
@@ -23,10 +22,12 @@ _KINDS: dict[str, tuple[str, type | tuple[type, ...]]] = {
     **dict.fromkeys(("columns", "events"), ("a table", dict)),
     **dict.fromkeys(("where", "add", "in_service"), ("a list of texts", (list, str))),
     **dict.fromkeys(("observed_from", "observed_to"), ("a date or an age", _MOMENT)),
+    "usage": ("an amount, such as 16/day", (str, int, float)),
     "merge_within": ("a duration", (str, int, float)),
     **dict.fromkeys(("meter_restarts", "drop_duplicates", "drop_bad_rows"), ("true or false", bool)),
     **dict.fromkeys(
-        ("register", "layout", "sheet", "time_unit", "date_order", "ties", "decimal", "encoding"), ("in quotes", str)
+        ("register", "mode_words", "layout", "sheet", "time_unit", "date_order", "ties", "decimal", "encoding"),
+        ("in quotes", str),
     ),
 }
 
@@ -52,6 +53,8 @@ def with_reading_file(options: Options, path: FilePath | None) -> Options:
     }
     if register and options.register is None:
         merged["register"] = _as_text(register, beside_the_file)
+    if stored.mode_words and options.mode_words is None:
+        merged["mode_words"] = _as_text(place_of(stored.mode_words), beside_the_file)
     return replace(options, **plain | merged)
 
 
@@ -75,9 +78,7 @@ def _checked(stored: dict[str, Any], source: str) -> dict[str, Any]:
 
 def _as_text(place: Place, moved: Callable[[str], str]) -> str:
     if isinstance(place.source, pd.DataFrame):
-        raise InputError(
-            f"A file of options cannot hold a DataFrame. Give {option('add')} and {option('register')} paths."
-        )
+        raise InputError("A file of options cannot hold a DataFrame. Give each further table as a path.")
     file = "" if place.source is None else moved(os.fspath(place.source))
     return file + (f":{place.sheet}" if place.sheet else "") + (f"={place.event}" if place.event else "")
 
@@ -107,6 +108,7 @@ def write_reading_file(options: Options, source: Source, path: FilePath) -> None
         "add": list(map(as_text, options.additions)),
         "in_service": [options.in_service] if isinstance(options.in_service, str) else [*(options.in_service or ())],
         "register": as_text(options.register_place) if options.register_place else [],
+        "mode_words": [] if options.mode_words is None else as_text(place_of(options.mode_words)),
     }
     heading = "# How bayesrel is to read a record. Paths start from this file's folder.\n"
     heading += "# Change observed_to for each new export.\n" if options.observed_to is not None else ""

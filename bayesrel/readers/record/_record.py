@@ -21,11 +21,18 @@ from bayesrel.readers.record._filter import chooses_systems, unmatched_values
 from bayesrel.readers.record._joining import Joined, joined, on_one_scale, system_names
 from bayesrel.readers.record._layouts import Log, laid_out, refuse_unless_shown
 from bayesrel.readers.record._lives import read_lives
+from bayesrel.readers.record._mode_words import (
+    description_column,
+    read_mode_words,
+    with_modes_from_words,
+    with_unmatched_words,
+)
 from bayesrel.readers.record._notes import Notes
 from bayesrel.readers.record._options import Options
 from bayesrel.readers.record._register import read_register, with_register_roles
 from bayesrel.readers.record._rows import Rows, event_rows, noting_lost_systems, read_logs
 from bayesrel.readers.record._sources import Sources, open_sources, refuse_services_as_failures, unread_sheets
+from bayesrel.readers.record._usage import with_usage
 from bayesrel.readers.tables._open import Source
 from bayesrel.readers.tables._source_table import SourceTable, read_rows
 
@@ -40,6 +47,7 @@ class RecordTables:
     register: SourceTable | None
     skipped: tuple[SkippedSheet, ...]
     options: Options
+    description: str | None = None  # the column whose words give the modes
 
     @property
     def tables(self) -> list[SourceTable]:
@@ -52,13 +60,22 @@ class RecordTables:
         accounts = tuple(table.account(purpose) for table, purpose in zip(tables, purposes, strict=False))
         ledger = Ledger(self.logs[0].layout, accounts, self.skipped, sum(table.dropped for table in tables), merged)
         ledger = with_role(ledger, [condition.header for condition in self.options.conditions], "filter")
+        ledger = with_role(ledger, [self.description or ""], "description")
         return with_role(with_role(ledger, [self.options.by or ""], "class"), self.options.covariates, "covariate")
 
 
 def record_from(sources: Sources, options: Options) -> RecordTables:
     events = [None, *(place.event for place in options.additions)]
     tables = without_copies(sources.logs, events, always=options.drop_duplicates)
-    logs: list[Log] = []
+    logs, description = list[Log](), None
+    if options.mode_words is not None:
+        modes, columns = read_mode_words(options), [*map(description_column, tables)]
+        if (description := columns[0]) is None:
+            raise InputError(
+                f"{option('mode_words')}: {tables[0].source} has no column of descriptions. Name it with "
+                f"{option('columns', {'description': 'HEADER'})}."
+            )
+        tables = [with_modes_from_words(t, c, modes) if c else t for t, c in zip(tables, columns, strict=True)]
     for table, sheet, event in zip(tables, sources.sheets, events, strict=True):
         is_alike = list(table.cells) == list(tables[0].cells)
         logs.append(log := laid_out(table, options.layout if is_alike else None, options, event, bool(logs)))
@@ -66,7 +83,7 @@ def record_from(sources: Sources, options: Options) -> RecordTables:
             refuse_services_as_failures(
                 log.table, sheet, len(logs) > 1, [each.sheet for each in sources.skipped if each.why == "not read"]
             )
-    return RecordTables(logs, sources.register, sources.skipped, options)
+    return RecordTables(logs, sources.register, sources.skipped, options, description)
 
 
 def read_failures(source: Source, options: Options) -> History:
@@ -77,6 +94,7 @@ def read_record(sources: Sources, options: Options) -> History:
     record = record_from(sources, options)
     notes = unmatched_options(record)
     history = read_rows(record.tables, options.drop_bad_rows, partial(_history, record))
+    history = with_usage(with_unmatched_words(history, record.description) if record.description else history, options)
     return replace(history, warnings=(*unread_sheets(sources, history.systems), *notes, *history.warnings))
 
 

@@ -27,7 +27,7 @@ COLUMNS = {
 }
 SIDE_ROLES = (
     *("count", "entry", "restored", "downtime", "cost", "start", "stop", "end", "time_of_day"),
-    *("mode", "lower", "upper", "failures", "exposure"),
+    *("mode", "lower", "upper", "failures", "exposure", "description"),
 )
 
 # Headers that mean a standard column only where nothing better does.

@@ -18,7 +18,7 @@ from bayesrel.readers._systems import checked_systems
 from bayesrel.readers._times import Times, date_order_of, read_times, time_column
 from bayesrel.readers.record._codes import event_words, read_earlier_failures, with_standard_events
 from bayesrel.readers.record._copies import with_one_row_an_order, with_one_system_a_row
-from bayesrel.readers.record._downtime import back_in_service
+from bayesrel.readers.record._downtime import back_in_service, outage_lengths
 from bayesrel.readers.record._filter import chooses_systems, whole_systems_failing
 from bayesrel.readers.record._layouts import Log
 from bayesrel.readers.record._meters import dates_of_readings, with_unrecorded_readings
@@ -45,7 +45,7 @@ class Rows:
     ----------
     values
         Beside the table's rows: `time`, `count`, `earlier_failures` and `is_gap`; and, where the table has them,
-        `installed`, `entry`, `entry_age`, `restored` and `read_on`. Times are on the scale of `times`.
+        `installed`, `entry`, `entry_age`, `restored`, `outage` and `read_on`. Times are on the scale of `times`.
     """
 
     table: SourceTable
@@ -170,7 +170,8 @@ def _read(table: SourceTable, layout: str, options: Options, order: str | None) 
         values = _values(kept, times)
         restored, doubts = back_in_service(kept, times, options)
         read_on, remarks = dates_of_readings(kept, times, options)
-        values |= {name: given for name, given in (("restored", restored), ("read_on", read_on)) if given is not None}
+        more = {"restored": restored, "outage": outage_lengths(kept, times, restored), "read_on": read_on}
+        values |= {name: given for name, given in more.items() if given is not None}
         kept = replace(kept, notes=(*kept.notes, *times.notes, *doubts)).remarking(*times.remarks, *remarks)
         return Rows(kept, layout, times, pd.DataFrame(values))
 

@@ -150,8 +150,8 @@ class Advice:
         due, budget = self.plan.due, self.plan.budget
         if not len(due):
             return ""
-        if not len(overdue := due.index[due["due_in"] <= 0]):
-            first = due.loc[due["due_in"].idxmin()]
+        if not len(overdue := due[due["due_in"] <= 0].sort_values("overdue_by", ascending=False, kind="stable").index):
+            first = due.loc[due.get("due_in_days", due["due_in"]).idxmin()]
             if first["due_in"] == math.inf:
                 return "Not before the next failure."
             day = f", on {first['due_date']}" if first.get("due_date") else ""

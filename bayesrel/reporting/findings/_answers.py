@@ -12,13 +12,22 @@ from bayesrel.assessment._opinions import pooled
 from bayesrel.assessment._p_values import p_values
 from bayesrel.assessment._sensitivity import Certainty, certainty
 from bayesrel.data._history import History
-from bayesrel.decisions.analysis._ranking import latest_shift, worsened_systems
+from bayesrel.decisions.analysis._ranking import Ranking, latest_shift, worsened_systems
 from bayesrel.decisions.ensemble._ensemble import Ensemble
 from bayesrel.decisions.ensemble._state import ForecastState
 from bayesrel.inference._fit import Fit
 from bayesrel.priors.experts._expert_groups import Pooling
 from bayesrel.reporting._page import question_and_answer
 from bayesrel.reporting.findings._advice import Advice, duration, roughly
+from bayesrel.reporting.findings._budgets import (
+    cost_findings,
+    major_repair_findings,
+    part_findings,
+    season_findings,
+    span_in_words,
+    unmatched_findings,
+)
+from bayesrel.reporting.findings._changes import change_findings, since_findings
 from bayesrel.reporting.findings._checks import misfits, verdict
 from bayesrel.reporting.findings._experts import disagreement_findings, hearing_findings, weight_findings
 from bayesrel.reporting.findings._fit import outside_knowledge
@@ -31,6 +40,7 @@ from bayesrel.reporting.findings._forecasts import (
     wearing_modes,
 )
 from bayesrel.reporting.findings._plans import doubt_findings, scope_findings
+from bayesrel.reporting.findings._replacements import replacement_findings
 
 if TYPE_CHECKING:
     from bayesrel.decisions.analysis._analysis import Analysis
@@ -38,6 +48,7 @@ if TYPE_CHECKING:
 
 _FEW_FAILURES, _MOST_NAMED = 10, 3
 _NOTABLE_CHANCE, _NOTABLE_RATIO, _NOTABLE_SHIFT = 0.1, 1.2, 1.5
+_LARGE_SHARE = 0.25
 _NOTABLE_DRIFT = 0.3  # the sd of the log of a level, over the record
 _WORTH_HAVING = 0.1  # the share of the age that a repair takes away
 
@@ -57,7 +68,8 @@ class Answers:
         return {
             "Is it getting worse, and do repairs help?" if self.is_log else "Does it wear out?": self.ageing(),
             "How often does it fail, and what lies ahead?": self.ahead(),
-            "What should we do?": self.advice(),
+            "What should we do?": [*self.advice(), *self._replacements(), *self._parts()],
+            **({"What has changed?": changed} if (changed := self.changes()) else {}),
             "How far can this be trusted?": self.trust(),
         }
 
@@ -137,11 +149,15 @@ class Answers:
         if forecast is None:
             return [*found, self.missing("forecast", "forecast")]
         found += [self._outlook(forecast), *pm_findings(forecast, self.time)]
-        return (
-            found
-            if forecast.fleet["failures_high"] == math.inf
-            else [*found, *self._cost(forecast), *self._worst(forecast)]
-        )
+        if forecast.fleet["failures_high"] == math.inf or (ranking := self.analysis.ranking) is None:
+            return found
+        found += [*season_findings(forecast), *cost_findings(forecast), *major_repair_findings(forecast)]
+        return [
+            *found,
+            *self._worst_systems(forecast, ranking),
+            *self._worst_modes(ranking),
+            *unmatched_findings(self.history),
+        ]
 
     def _outlook(self, forecast: "Forecast", is_planned: bool = False) -> str:
         """Say how many failures to expect. Spares are for the course that is advised, and for no other."""
@@ -159,14 +175,20 @@ class Answers:
             expected = f"about {fleet['median_failures']:,.0f} (a long tail lifts the mean to {roughly(mean)})"
         course = "this plan" if is_planned else forecast.plan or ("no PM" if plan else "")
         said = (
-            f"Over the next {self.time(forecast.horizon, 6)}{f', with {course},' if course else ''} expect {expected} "
+            f"Over the next {self._horizon(forecast)}{f', with {course},' if course else ''} expect {expected} "
             f"failure{'' if expected == 'about 1' else 's'}{who}, with 9 chances in 10 of {failures_range(fleet)}."
         )
         if not is_planned and (self.analysis.forecast_with_plan or (plan and plan.advised and not self.is_log)):
             return said
+        if forecast.has_mixed_modes or (self.analysis.question and self.analysis.question.parts):
+            return said
         if stock == math.inf:
             return f"{said} That is too many to work out a stock of spares."
         return f"{said} A stock of {counted(stock, 'spare')} lasts 19 times in 20."
+
+    def _horizon(self, forecast: "Forecast") -> str:
+        is_by_days = forecast.request.is_on_calendar and self.history.meters
+        return span_in_words(forecast.horizon, self.history) if is_by_days else self.time(forecast.horizon, 6)
 
     def _now(self) -> list[str]:
         answers, history = self.analysis.answers, self.history
@@ -189,31 +211,28 @@ class Answers:
             f"In the time ahead, {who} will fail about once in {self.time(answers['present_mtbf'])}{bounds}. {average}"
         ]
 
-    def _cost(self, forecast: "Forecast") -> list[str]:
-        fleet, ranking, plan = forecast.fleet, self.analysis.ranking, self.analysis.plan
-        if ranking and plan and not plan.costs.prices.are_durations and fleet["expected_failures"]:
-            cost = ranking.systems["expected_cost"].sum()
-            each = cost / fleet["expected_failures"]
-            low, high = (roughly(each * fleet[f"failures_{end}"]) for end in ("low", "high"))
-            return [f"At {roughly(each, 3)} a failure, they will cost about {roughly(cost)} ({low} to {high})."]
-        if "expected_cost" not in fleet:
-            return []
-        bounds = f"{roughly(fleet['cost_low'])} to {roughly(fleet['cost_high'])}"
-        with_pm = ", PM included" if len(forecast.routines) else ""
-        return [f"At the costs on record{with_pm}, that comes to about {roughly(fleet['expected_cost'])} ({bounds})."]
-
-    def _worst(self, forecast: "Forecast") -> list[str]:
-        found, counts = [], forecast.systems["expected_failures"]
-        if len(counts) > 1 and "units" not in forecast.systems and self.history.failures:
-            worst = listing(f"{name} ({number(count, 2)})" for name, count in counts.nlargest(_MOST_NAMED).items())
-            stands_out = counts.max() > _NOTABLE_RATIO * counts.median()
-            found.append(
-                f"The systems with the most failures to come are {worst}." if stands_out else "No system stands out."
+    def _worst_systems(self, forecast: "Forecast", ranking: Ranking) -> list[str]:
+        found, systems = [], ranking.systems
+        if len(systems) > 1 and "units" not in forecast.systems and self.history.failures:
+            is_priced = (
+                systems["expected_cost"].notna().all() and forecast.tariff is not None and forecast.tariff.is_on_record
             )
+            ahead = systems["expected_cost" if is_priced else "expected_failures"]
+            worst = listing(f"{name} ({roughly(amount)})" for name, amount in ahead.nlargest(_MOST_NAMED).items())
+            if ahead.max() > _NOTABLE_RATIO * ahead.median():
+                found.append(f"The systems with the most {'cost' if is_priced else 'failures'} to come are {worst}.")
+            shares = systems["past_cost"] / systems["past_cost"].sum()
+            if is_priced and shares.max() > max(_LARGE_SHARE, _NOTABLE_SHIFT / len(shares)):
+                found.append(f"{shares.idxmax()} has had {shares.max():.0%} of what those in service have cost so far.")
+            found = [" ".join(found) or "No system stands out."]
         if len(worsened := worsened_systems(forecast).head(_MOST_NAMED)):
             named = listing(f"{name} ({number(ratio, 2)} times its past rate)" for name, ratio in worsened.items())
             found.append(f"Lately much worse: {named}.")
-        if self.analysis.ranking and len(modes := self.analysis.ranking.modes):
+        return found
+
+    def _worst_modes(self, ranking: Ranking) -> list[str]:
+        found = []
+        if len(modes := ranking.modes):
             by = "expected_cost" if modes["expected_cost"].notna().all() else "expected_failures"
             shares, wearing = (modes[by] / modes[by].sum()).head(_MOST_NAMED), self._wearing_modes
             worst = listing(f"{name} ({share:.0%})" for name, share in shares.items())
@@ -235,6 +254,27 @@ class Answers:
             span = self.time(self.analysis.horizon, 6)
             found.append(f"Within {span}, that takes {counted(due, 'new unit')}, besides those for failures.")
         return [line.strip() for line in (*found, *advice.alternatives(), *scope_findings(plan)) if line.strip()]
+
+    def _replacements(self) -> list[str]:
+        if (found := self.analysis.replacement) is None:
+            return (
+                [self.missing("replacement", "decision to replace")] if "replacement" in self.analysis.skipped else []
+            )
+        lines = [question_and_answer(line)[1] for line in replacement_findings(found)]
+        is_acted_on = (found.systems["best"] != "keep").any()
+        return [*lines, *["The forecast and the budget are for the systems as they are."] * bool(is_acted_on)]
+
+    def _parts(self) -> list[str]:
+        return (
+            [self.missing("parts", "order for parts")]
+            if "parts" in self.analysis.skipped
+            else part_findings(self.analysis.parts)
+        )
+
+    def changes(self) -> list[str]:
+        found = since_findings(since, self.analysis) if (since := self.analysis.since) else []
+        found += [self.missing("since", "comparison with the earlier day")] if "since" in self.analysis.skipped else []
+        return [*found, *change_findings(self.analysis.changes)]
 
     def trust(self) -> list[str]:
         failures, found = self.history.failures, list[str]()

@@ -13,6 +13,7 @@ from bayesrel.data._history import History
 from bayesrel.decisions.ensemble._routines import routines_of
 from bayesrel.decisions.ensemble._today import running_systems
 from bayesrel.reporting._page import Finding
+from bayesrel.reporting.findings._budgets import cost_findings, part_findings, season_findings, unmatched_findings
 
 if TYPE_CHECKING:
     from bayesrel.decisions.forecasting._backtest import Backtest
@@ -80,7 +81,7 @@ def forecast_findings(result: "Forecast") -> list[str]:
     state = result.ensemble.every_state[0]
     level, count = f"{100 * result.level:g}%", len(systems)
     are_lives = "units" in systems
-    renewed = ", each replaced if it fails," if result.renew else ""
+    renewed = ", each replaced if it fails," if result.request.renew else ""
     who = (
         f"the {counted(int(systems['units'].sum()), 'unit')} in service{renewed}"
         if are_lives
@@ -101,12 +102,17 @@ def forecast_findings(result: "Forecast") -> list[str]:
         Finding(
             "How many failures?", f"Over the next {result.horizon:g}, with {plan or 'no PM'}, {who} can expect {amount}"
         ),
-        Finding("How many spares?", f"A stock of {stock:,} lasts with a probability of at least 95%.")
-        if stock < math.inf
-        else Finding(
-            "How many spares?", f"It would take {failures_text(fleet, stock)}, which is more than can be simulated."
-        ),
     ]
+    if len(result.parts):
+        found.append(Finding("What to order?", part_findings(result.parts)[0]))
+    elif stock == math.inf and not result.has_mixed_modes:
+        found.append(
+            Finding(
+                "How many spares?", f"It would take {failures_text(fleet, stock)}, which is more than can be simulated."
+            )
+        )
+    elif not result.has_mixed_modes:
+        found.append(Finding("How many spares?", f"A stock of {stock:,} lasts with a probability of at least 95%."))
     row = systems.loc[systems["reliability"].idxmin()] if count else new
     name = f"System {row.name}{', the likeliest to fail,' if count > 1 else ''}" if count else "A new system"
     name = f"A unit of age {number(row['age'], 5)}, the likeliest to fail," if are_lives else name
@@ -123,14 +129,9 @@ def forecast_findings(result: "Forecast") -> list[str]:
     if not stable.all():
         unstable = listing(stable.index[~stable.astype(bool)])
         found.append(f"The mean time to failure of {unstable} is unstable or infinite: go by the median.")
-    if "expected_cost" in fleet:
-        bounds = f"{level} interval {number(fleet['cost_low'])} to {number(fleet['cost_high'])}"
-        found.insert(
-            1,
-            Finding(
-                "What will it cost?", f"At the costs on record, {number(fleet['expected_cost'])} on average ({bounds})."
-            ),
-        )
+    if costs := cost_findings(result):
+        found.insert(1, Finding("What will it cost?", " ".join(costs)))
+    found += [*season_findings(result), *(unmatched_findings(state.history) if state.history else [])]
     if len(result.modes):
         found.insert(1, mode_finding(result.modes))
     if state.likelihood.future:

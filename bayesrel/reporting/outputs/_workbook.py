@@ -1,8 +1,10 @@
 """Tables as a workbook, in which text is never a formula or a link."""
 
+import datetime
 import io
 import math
 import numbers
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,8 +12,13 @@ import pandas as pd
 from bayesrel._text import printable
 from bayesrel._writing import FilePath, require_writable, write_whole
 from bayesrel.reporting._page import Page
+from bayesrel.reporting._sheet import Column, Sheet
 
-_WIDEST = 100
+_WIDEST, _NARROWEST = 100, 11  # characters
+_LINE, _A4 = 15, 9  # points; and the code of that paper
+_FORMATS = {"text": "General", "date": "yyyy-mm-dd", "chance": "0%"}
+_HEADER = {"bold": True, "text_wrap": True, "valign": "top", "bg_color": "#E8EDF2", "bottom": 1}
+_FIRST_DATE = "1900-03-01"  # spreadsheets disagree before it
 
 
 def write_workbook(path: FilePath, page: Page) -> None:
@@ -19,22 +26,52 @@ def write_workbook(path: FilePath, page: Page) -> None:
     import xlsxwriter
 
     require_writable(path)
-    tables = {title: table for title, table in page.tables.items() if table is not None and len(table)}
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
-        bold, wrapped = book.add_format({"bold": True}), book.add_format({"text_wrap": True, "valign": "top"})
-        for title, table in tables.items():
-            sheet = book.add_worksheet(title)
-            sheet.freeze_panes(1, 0)
-            for column, (header, cells) in enumerate(table.reset_index(allow_duplicates=True).items()):
-                sheet.write_string(0, column, printable(str(header)), bold)
-                widest = max([len(str(header)), *(len(cell) for cell in cells if isinstance(cell, str)), 10])
-                sheet.set_column(column, column, min(widest + 2, _WIDEST), wrapped)
-                for row, cell in enumerate(cells, start=1):
-                    if isinstance(cell, bool | np.bool_):
-                        sheet.write_boolean(row, column, bool(cell))
-                    elif isinstance(cell, numbers.Real) and math.isfinite(cell):
-                        sheet.write_number(row, column, float(cell))
-                    elif not pd.isna(cell):
-                        sheet.write_string(row, column, printable(str(cell)))
+        for name, given in page.tables.items():
+            table = given() if callable(given) else given
+            sheet = _as_sheet(name, table) if isinstance(table, pd.DataFrame) else table
+            if sheet is not None and len(sheet.columns[0].cells):
+                _write_sheet(book, name, sheet)
     write_whole(path, content.getvalue())
+
+
+def _as_sheet(name: str, table: pd.DataFrame) -> Sheet:
+    columns = []
+    for header, cells in table.reset_index(allow_duplicates=True).items():
+        # Rounding suits a column only if none of its figures is small.
+        is_large = cells.dtype.kind == "f" and cells[cells != 0].abs().min() >= 10
+        columns.append(Column(str(header), "amount" if is_large else "text", cells.tolist()))
+    return Sheet(name, columns)
+
+
+def _write_sheet(book: Any, name: str, table: Sheet) -> None:
+    sheet, rows, header_lines = book.add_worksheet(name), len(table.columns[0].cells), 1
+    for place, column in enumerate(table.columns):
+        pattern = _FORMATS.get(column.kind) or f"#,##0.{'0' * column.decimals}".removesuffix(".")
+        words = [cell for cell in column.cells if isinstance(cell, str)]
+        side = {"align": "left" if words and column.kind == "text" else "right"}
+        style = book.add_format({"num_format": pattern, "text_wrap": True, "valign": "top"} | side)
+        # The filter's button takes some of a header's room.
+        longest_word = max(map(len, column.header.split()), default=0)
+        width = min(max(_NARROWEST, longest_word + 2, len(column.header) // 3 + 3, *map(len, words)) + 2, _WIDEST)
+        header_lines = max(header_lines, math.ceil(len(column.header) / (width - 4)))
+        sheet.set_column(place, place, width, style)
+        sheet.write_string(0, place, printable(column.header), book.add_format(_HEADER | side))
+        for row, cell in enumerate(column.cells, start=1):
+            if isinstance(cell, bool | np.bool_):
+                sheet.write_boolean(row, place, bool(cell))
+            elif isinstance(cell, numbers.Real) and math.isfinite(cell):
+                sheet.write_number(row, place, float(cell))
+            elif column.kind == "date" and isinstance(cell, str) and cell >= _FIRST_DATE:
+                sheet.write_datetime(row, place, datetime.date.fromisoformat(cell), style)
+            elif not pd.isna(cell) and cell != "":
+                sheet.write_string(row, place, printable(str(cell)))
+    sheet.set_row(0, _LINE * (header_lines + 1))
+    sheet.freeze_panes(1, 1 if len(table.columns) > 2 else 0)
+    sheet.autofilter(0, 0, rows, len(table.columns) - 1)
+    sheet.set_landscape()
+    sheet.set_paper(_A4)
+    sheet.fit_to_pages(1, 0)
+    sheet.repeat_rows(0)
+    sheet.set_header("&L" + printable(table.title)[:120].replace("&", "&&") + "&RPage &P of &N")

@@ -9,12 +9,14 @@ from bayesrel._results import page_of
 from bayesrel.data._history import History
 from bayesrel.inference._fit import Fit, is_repair_fit, is_wear_fit, lives_in_service
 from bayesrel.reporting._page import Page, Section, data_facts, record_line
+from bayesrel.reporting._sheet import Sheet
 from bayesrel.reporting.findings._answers import Answers
 from bayesrel.reporting.findings._checks import dic_findings
 from bayesrel.reporting.findings._other_answers import answers_from_findings
 from bayesrel.reporting.findings._wear import wear_answers
+from bayesrel.reporting.pages import _planner
 from bayesrel.reporting.pages._checks import dic_section
-from bayesrel.reporting.pages._decisions import STOCK, pool_table
+from bayesrel.reporting.pages._decisions import STOCK, WORK_LIST, pool_table
 from bayesrel.reporting.pages._experts import OPINIONS, PRIOR_CHECKS, hearing_facts, hearing_sections
 from bayesrel.reporting.pages._fit import fit_page
 from bayesrel.reporting.pages._posterior import HEADINGS
@@ -25,12 +27,13 @@ if TYPE_CHECKING:
 
 _LEADING_PLOTS: tuple[str, ...] = ("mean_cumulative", "probability", "counts", "forecast", "cost_curve")
 _LEADING_PLOTS += ("wear_paths", "remaining_life", "availability")
+_OF_SINCE = ("date", "came", "median_failures", "failures_low", "failures_high", "on_new_systems")
 _LATER_PLOTS = ("backtest", "expert_scores", "priors", "expert_weights")
 
 
 def _pages(analysis: "Analysis") -> dict[str, Page]:
     """Return the pages of the parts that were done, those that bear most on a decision first."""
-    names = ("plan", "forecast", "availability", "backtest", "trend")
+    names = ("plan", "replacement", "forecast", "availability", "backtest", "trend")
     pages = {name: page_of(part) for name in names if (part := getattr(analysis, name)) is not None}
     if is_repair_fit(analysis.fit):
         # One model's present MTBF would stand beside the ensemble's.
@@ -61,13 +64,17 @@ def analysis_page(analysis: "Analysis") -> Page:
             *hearing_sections(analysis.hearing),
             *(s for s in details if s.title not in (OPINIONS, PRIOR_CHECKS)),
         ]
+    sheets = _sheets(analysis)
+    handed_over = [section for sheet in sheets.values() for section in _planner.section_of(sheet)]
+    details = [*handed_over, *(each for each in details if each.title not in {s.title for s in handed_over})]
     plots: dict[str, object] = {}
     for page in (pages[name] for name in ("fit", *pages) if name in pages):
         plots = dict(page.plots) | plots
     if isinstance(data, History) and not data.failures:
         plots.pop("mean_cumulative", None)
     parts = {
-        name: pages[name].facts if name in pages else None for name in ("trend", "fit", "backtest", "forecast", "plan")
+        name: pages[name].facts if name in pages else None
+        for name in ("trend", "fit", "backtest", "forecast", "plan", "replacement")
     }
     main = pages.get("fit") or pages.get("availability") or pages.get("forecast")
     facts = {
@@ -90,7 +97,7 @@ def analysis_page(analysis: "Analysis") -> Page:
     leading, later = (
         [(name, plots[name]) for name in names if name in plots] for names in (_LEADING_PLOTS, _LATER_PLOTS)
     )
-    tables = _tables(analysis, pages, words)
+    tables = _tables(analysis, pages, words, sheets)
     return Page([opening, *answers, *details], facts, analysis.warnings, [*leading, *later], len(leading), tables)
 
 
@@ -129,6 +136,8 @@ def _details(analysis: "Analysis", name: str, page: Page) -> list[Section]:
     sections = [part for part in page.sections if part.role != "findings" and (part.role != "heading" or name == "fit")]
     if name == "trend":
         return list(page.sections[:1])
+    if name == "forecast" and len(analysis.parts):
+        return [part for part in sections if part.title != STOCK]
     if name == "forecast" and analysis.forecast_with_plan:
         planned = [part for part in page_of(analysis.forecast_with_plan).sections if part.title == STOCK]
         return [
@@ -145,7 +154,16 @@ def _details(analysis: "Analysis", name: str, page: Page) -> list[Section]:
 def _facts_of_failures(analysis: "Analysis", of_fit: dict[str, Any] | None) -> dict[str, Any]:
     assert analysis.ensemble is not None
     answers = ("present", "present_mtbf", "findings")
+    since, work = analysis.since, analysis.work_list
     return {
+        "work_list": None if work is None else work.reset_index().to_dict("records"),
+        "periods": analysis.forecast.periods.to_dict("records") if analysis.forecast else [],
+        "parts": analysis.parts.to_dict("index"),
+        "since": since
+        and {name: getattr(since, name) for name in _OF_SINCE}
+        | {name: getattr(since, name).to_dict("index") for name in ("systems", "modes")},
+        "changes": analysis.changes.to_dict("records"),
+        "unmatched_words": getattr(analysis.data, "unmatched_words", ()),
         "fit": of_fit and {name: value for name, value in of_fit.items() if name not in answers},
         "probability_of_wear": analysis.ensemble.chance_of_wear(),
         "probabilities": analysis.ensemble.probabilities,
@@ -159,13 +177,37 @@ def _facts_of_failures(analysis: "Analysis", of_fit: dict[str, Any] | None) -> d
     }
 
 
-def _tables(analysis: "Analysis", pages: dict[str, Page], words: dict[str, list[str]]) -> dict[str, Any]:
-    """Return the answers, and then the tables of the parts."""
+def _sheets(analysis: "Analysis") -> dict[str, Sheet]:
+    """Return the tables that a planner hands over."""
+    history, ahead, work = analysis.data, analysis.forecast, analysis.work_list
+    if not isinstance(history, History):
+        return {}
+    found = {
+        WORK_LIST: _planner.work_list_sheet(work, ahead) if ahead and work is not None else None,
+        "Budget": _planner.budget_sheet(ahead),
+        "Budget with the plan": _planner.budget_sheet(analysis.forecast_with_plan, "Budget under the plan"),
+        "Parts": _planner.parts_sheet(analysis.parts, history),
+        "Replacement": _planner.replacement_sheet(analysis.replacement),
+        "Since": _planner.since_sheet(analysis.since),
+        "Modifications": _planner.changes_sheet(analysis.changes),
+        "Major repairs": _planner.major_repairs_sheet(history),
+    }
+    return {name: sheet for name, sheet in found.items() if sheet}
+
+
+def _tables(
+    analysis: "Analysis", pages: dict[str, Page], words: dict[str, list[str]], sheets: dict[str, Sheet]
+) -> dict[str, Any]:
+    """Return the planner's tables, the answers, and then the tables of the parts."""
     said = [(question, line) for question, lines in words.items() for line in lines]
     said += [("Warning", str(warning)) for warning in analysis.warnings]
-    tables: dict[str, Any] = {"Answers": pd.DataFrame(said, columns=["question", "answer"]).set_index("question")}
+    tables: dict[str, Any] = {
+        **sheets,
+        "Answers": pd.DataFrame(said, columns=["question", "answer"]).set_index("question"),
+    }
     for page in pages.values():
-        tables |= {title: table for title, table in page.tables.items() if not len(tables.get(title, ()))}
+        frames = {title: table for title, table in page.tables.items() if isinstance(table, pd.DataFrame)}
+        tables |= {title: table for title, table in frames.items() if not len(tables.get(title, ()))}
     if is_wear_fit(fit := analysis.fit) and analysis.reliability is not None:
         tables["Remaining life"] = lives_in_service(fit).join(analysis.reliability)
     if analysis.forecast_with_plan:

@@ -1,6 +1,5 @@
 """Pages for forecasts, backtests and PM plans."""
 
-from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -8,6 +7,7 @@ import pandas as pd
 
 from bayesrel._spelling import option
 from bayesrel._text import listing, number, percent
+from bayesrel.decisions.analysis._work_list import forecast_beside, work_list_of
 from bayesrel.inference._fit import is_rough
 from bayesrel.reporting._page import (
     Page,
@@ -19,24 +19,36 @@ from bayesrel.reporting._page import (
     record_line,
     worst_diagnostics,
 )
+from bayesrel.reporting._sheet import Sheet
 from bayesrel.reporting.findings._checks import verdict
 from bayesrel.reporting.findings._forecasts import (
     backtest_findings,
     failures_range,
     failures_text,
     forecast_findings,
+    service_findings,
     wait_range,
     wait_text,
 )
 from bayesrel.reporting.findings._plans import plan_findings
+from bayesrel.reporting.findings._replacements import replacement_findings
+from bayesrel.reporting.pages._planner import (
+    budget_sheet,
+    parts_sheet,
+    replacement_sheet,
+    row_names,
+    section_of,
+    work_list_sheet,
+)
 
 if TYPE_CHECKING:
     from bayesrel.decisions.ensemble._ensemble import Ensemble
     from bayesrel.decisions.forecasting._backtest import Backtest
     from bayesrel.decisions.forecasting._forecast import Forecast
     from bayesrel.decisions.maintenance._plan import Plan
+    from bayesrel.decisions.replacement._replacement import Replacement
 
-STOCK = "Stock"
+STOCK, WORK_LIST = "Stock", "Work list"
 _MOST_SYSTEMS_SHOWN = 20
 
 
@@ -74,10 +86,10 @@ def _pool_sections(ensemble: "Ensemble") -> list[Section]:
     return [Section("The models, weighed by the record", pool_table(ensemble).map(percent), [key])]
 
 
-def _modes_section(modes: pd.DataFrame, prices: Mapping[str, float]) -> Section:
+def _modes_section(modes: pd.DataFrame) -> Section:
     modes = modes.replace(np.inf, np.nan)
     shown = pd.DataFrame({"failures to come": modes["expected_failures"]})
-    if prices:
+    if "expected_cost" in modes:
         shown = shown.assign(**{"their cost": modes["expected_cost"]}).sort_values("their cost", ascending=False)
     shown["P(next failure)"] = modes["probability_next"].round(3)
     if modes["probability_of_wear"].notna().all():
@@ -97,8 +109,7 @@ def range_cells(table: pd.DataFrame, low: str, high: str, digits: int = 3) -> li
     return [f"{number(float(a), digits)} to {number(float(b), digits)}" for a, b in table[[low, high]].to_numpy()]
 
 
-def forecast_page(result: "Forecast", prices: Mapping[str, float] | None = None) -> Page:
-    """Make a forecast's page. `prices` are those of a failure of each mode."""
+def forecast_page(result: "Forecast") -> Page:
     findings = forecast_findings(result)
     opening, facts = _basis(result.ensemble)
     table, cut = first_rows(result.systems, "reliability", "least reliable")
@@ -129,6 +140,8 @@ def forecast_page(result: "Forecast", prices: Mapping[str, float] | None = None)
     }
     facts |= {
         "curve": result.curve.to_dict("records"),
+        "periods": result.periods.to_dict("records"),
+        "parts": result.parts.to_dict("index"),
         "probabilities": result.probabilities,
         "findings": findings,
     }
@@ -136,16 +149,40 @@ def forecast_page(result: "Forecast", prices: Mapping[str, float] | None = None)
     sections = [
         opening,
         Section(title, shown, cut),
-        Section(STOCK, spares),
+        *section_of(budget := budget_sheet(result)),
+        *section_of(parts := parts_sheet(result.parts, result.ensemble.history)),
+        *([] if parts or result.has_mixed_modes else [Section(STOCK, spares)]),
         *_pool_sections(result.ensemble),
         in_plain_words(findings),
     ]
     if len(modes := result.modes):
-        modes = modes.assign(expected_cost=modes["expected_failures"] * pd.Series(prices)) if prices else modes
         facts["modes"] = {name: row | facts["modes"][name] for name, row in modes.to_dict("index").items()}
-        sections.insert(1, _modes_section(modes, prices or {}))
-    tables = {"Forecast": result.systems, "Forecast over time": result.curve.set_index("time"), "Modes": result.modes}
+        sections.insert(1, _modes_section(modes))
+    tables: dict[str, Any] = {WORK_LIST: lambda: _work_list(result), "Budget": budget, "Parts": parts}
+    tables |= {"Forecast": result.systems, "Forecast over time": result.curve.set_index("time"), "Modes": result.modes}
     return Page(sections, facts, result.warnings, [("forecast", result)], tables=tables)
+
+
+def _work_list(forecast: "Forecast", **advice: Any) -> Sheet | None:
+    return work_list_sheet(work_list_of(forecast, **advice), forecast) if len(forecast.systems) else None
+
+
+def _work_list_beside(result: "Plan | Replacement", name: str) -> Sheet | None:
+    return _work_list(forecast_beside(result), **{name: result}) if len(result.ensemble.advised) > 1 else None
+
+
+def _due_section(due: pd.DataFrame, ensemble: "Ensemble") -> Section:
+    assert ensemble.history is not None
+    soonest, cut = first_rows(due.assign(order=np.arange(len(due))), "order", "soonest")
+    shown = soonest.filter(["due_in", "due_at", "due_date"]).assign(
+        overdue=[f"by {number(by)}" if by else "" for by in soonest["overdue_by"]]
+    )
+    shown.index = pd.Index(row_names(ensemble.history, shown.index), name="system")
+    return Section(
+        "Next PM, unless a failure comes first",
+        shown.rename(columns={"due_in": "in", "due_at": "at age", "due_date": "on"}),
+        cut,
+    )
 
 
 def plan_page(plan: "Plan") -> Page:
@@ -168,11 +205,9 @@ def plan_page(plan: "Plan") -> Page:
     if table["setting"].isna().sum() > 1:
         notes.append("A policy with no setting does not pay at any.")
     sections = [opening, Section(f"PM policies {span}, for each system", shown, notes)]
+    by_urgency = due.iloc[np.lexsort((-due["overdue_by"], due.get("due_in_days", due["due_in"])))]
     if len(due):
-        soonest, cut = first_rows(due, "due_in", "soonest")
-        soonest = soonest.assign(overdue=soonest["overdue"].map({True: "overdue", False: ""}))
-        names = {"due_in": "in", "due_at": "at age", "due_date": "on", "overdue": ""}
-        sections.append(Section("Next PM, unless a failure comes first", soonest.rename(columns=names), cut))
+        sections.append(_due_section(by_urgency, ensemble))
     for mode in ensemble.modes:
         facts["modes"][mode] |= {
             "price": costs.prices.by_mode[mode],
@@ -204,7 +239,11 @@ def plan_page(plan: "Plan") -> Page:
         "findings": findings,
     }
     plots = [("cost_curve", plan)] if len(plan.curve) else []
-    tables = {"PM due": due, "PM policies": table}
+    tables: dict[str, Any] = {
+        WORK_LIST: lambda: _work_list_beside(plan, "plan"),
+        "PM due": by_urgency,
+        "PM policies": table,
+    }
     return Page([*sections, in_plain_words(findings)], facts, plan.warnings, plots, tables=tables)
 
 
@@ -213,6 +252,25 @@ def _headlines(plan: "Plan") -> dict[str, Any]:
         name: getattr(plan, name) for name in ("policy", "setting", "cost_rate", "probability_better", "advised")
     }
     return figures | {"saving": plan.policies["saving"].iloc[0]}
+
+
+def replacement_page(found: "Replacement") -> Page:
+    findings = [*replacement_findings(found), *service_findings(found.ensemble.history)]
+    opening, facts = _basis(found.ensemble)
+    systems = {
+        name: row | {"options": found.options.loc[name].to_dict("index")}
+        for name, row in found.systems.to_dict("index").items()
+    }
+    facts |= {"economic_life": found.economic_life, "cost_rate": found.cost_rate, "service_life": found.greatest_age}
+    facts |= {"systems": systems, "probabilities": found.ensemble.probabilities, "findings": findings}
+    sections = [
+        opening,
+        *section_of(sheet := replacement_sheet(found)),
+        *_pool_sections(found.ensemble),
+        in_plain_words(findings),
+    ]
+    tables: dict[str, Any] = {WORK_LIST: lambda: _work_list_beside(found, "replacement"), "Replacement": sheet}
+    return Page(sections, facts, found.warnings, tables=tables)
 
 
 def backtest_page(result: "Backtest") -> Page:

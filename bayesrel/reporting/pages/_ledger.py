@@ -38,6 +38,10 @@ def reading_account(history: History) -> str:
 
 def inspection_page(found: Inspection, next_command: str | None = None) -> Page:
     history, sections = found.history, ledger_sections(found.ledger)
+    if history and history.unmatched_words:
+        sections.append(
+            Section("The commonest words in failures that fit no mode", lines=[", ".join(history.unmatched_words)])
+        )
     facts = {
         "data": data_facts(history) if history else found.ledger.to_dict(),
         "first_systems": [],

@@ -39,6 +39,7 @@ _PAGES = {
     "PValues": "_checks.p_values_page",
     "Plan": "_decisions.plan_page",
     "PriorPredictive": "_priors.predictive_page",
+    "Replacement": "_decisions.replacement_page",
     "Sensitivity": "_checks.sensitivity_page",
     "Trend": "_checks.trend_page",
     "WearLife": "_inspection.wear_life_page",
@@ -74,11 +75,7 @@ def _joined(pages: Sequence[Page]) -> Page:
 
 def advice_page(fit: Result, forecast: Any, plan: Any) -> Page:
     """Join the page of a fit with those of any forecast and plan from it."""
-    from bayesrel.reporting.pages._decisions import forecast_page
-
-    prices = plan.costs.prices if plan else None
-    by_mode = prices.by_mode if prices and not prices.are_durations else None
-    advice = {"forecast": forecast and forecast_page(forecast, by_mode), "plan": plan and page_of(plan)}
+    advice = {"forecast": forecast and page_of(forecast), "plan": plan and page_of(plan)}
     page = _joined([page_of(fit), *filter(None, advice.values())])
     return replace(page, facts={**page.facts, **{name: each.facts for name, each in advice.items() if each}})
 

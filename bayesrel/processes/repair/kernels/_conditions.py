@@ -7,10 +7,7 @@ import numpy as np
 from bayesrel._jit._compile import deferred, inlined
 from bayesrel.processes.repair.kernels._branches import CONDITION, SPENT, Branches
 from bayesrel.processes.repair.kernels._interval import span
-from bayesrel.processes.repair.kernels._layout import BY_LOG_MULTIPLIER, NO_CONDITION, PackedModel
-
-# A change at the very time of an event holds from just after it, whatever rounding has done to the sum of the gaps.
-_JUST_BEFORE = 1 - 1e-10
+from bayesrel.processes.repair.kernels._layout import BY_LOG_MULTIPLIER, JUST_BEFORE, NO_CONDITION, PackedModel
 
 
 @deferred
@@ -35,7 +32,7 @@ def next_change(rules: PackedModel, branches: Branches, within: float) -> float:
     if status["condition"] + 1 >= status["end_condition"]:
         return np.inf
     time = rules.conditions[status["condition"] + 1, 0]
-    return max(time - status["clock"], 0.0) if time < (status["clock"] + within) * _JUST_BEFORE else np.inf
+    return max(time - status["clock"], 0.0) if time < (status["clock"] + within) * JUST_BEFORE else np.inf
 
 
 @deferred

@@ -28,6 +28,8 @@ EVENTS, LIVES, COUNTS = 0, 1, 2
 # Columns of `PackedHistory.spans`: the units or failures counted, and how long before its end a failure may have come.
 COUNTED, DOUBT = 0, 1
 NO_CONDITION = -1
+# A change at the very time of an event holds from just after it, whatever rounding has done to the sum of the gaps.
+JUST_BEFORE = 1 - 1e-10
 
 WHOLE_PAST = -1
 MOST_NODES = 160

@@ -18,6 +18,7 @@ from bayesrel.processes.repair.kernels._layout import (
     IN_BASELINE,
     IN_COUNT,
     IN_EFFECT,
+    JUST_BEFORE,
     LOG_SCALE,
     NO_ACTION,
     REPAIR,
@@ -71,6 +72,42 @@ def _first_age(rules: PackedModel, theta: np.ndarray, window: np.void, scratch: 
     return float(scratch[IN_BASELINE])
 
 
+@inlined
+def _log_factor(rules: PackedModel, theta: np.ndarray, condition: int) -> float:
+    total = 0.0
+    for covariate in range(rules.conditions.shape[1] - 1):
+        total += rules.conditions[condition, 1 + covariate] * theta[rules.first_coefficient + covariate]
+    return total
+
+
+@step
+def _pass_changes(
+    rules: PackedModel,
+    theta: np.ndarray,
+    condition: int,
+    last: int,
+    clock: float,
+    length: float,
+    age: float,
+    scratch: np.ndarray,
+) -> tuple[int, float, float]:
+    """Return the conditions at an interval's end, and their log factor on the intensity.
+
+    The whole interval will be charged at that factor, so also return what makes up for the time before each change.
+    """
+    log_factor, made_up = _log_factor(rules, theta, condition), 0.0
+    for row in range(condition + 1, last + 1):
+        if rules.conditions[row, 0] >= (clock + length) * JUST_BEFORE:
+            return row - 1, log_factor, made_up
+        reached, earlier = age + rules.conditions[row, 0] - clock, log_factor
+        log_factor = _log_factor(rules, theta, row)
+        if reached > age:
+            so_far = call_formula(rules.hazard_without_log, (reached, 0.0, theta, 0, scratch))[0]
+            so_far -= call_formula(rules.hazard_without_log, (age, 0.0, theta, 0, scratch))[0] if age > 0 else 0.0
+            made_up += (math.exp(earlier) - math.exp(log_factor)) * so_far
+    return last, log_factor, made_up
+
+
 @step
 def _fill(
     rules: PackedModel,
@@ -90,8 +127,11 @@ def _fill(
         for index in range(record.first_window[system], record.first_window[system + 1]):
             window = record.windows[index]
             age, reached, after = _first_age(rules, theta, window, scratch), 0.0, 0.0
+            condition, last, clock = window["first_condition"], window["end_condition"] - 1, 0.0
+            log_factor = _log_factor(rules, theta, condition) if condition <= last else 0.0
+            factor = math.exp(log_factor)
             for interval in range(window["first"], window["end"]):
-                length, action = lengths[interval], actions[interval]
+                length, action, made_up = lengths[interval], actions[interval], 0.0
                 gained = hazard * length if is_flat else 0.0
                 if length > 0 and not is_flat:
                     before = after if age == reached else 0.0
@@ -100,8 +140,14 @@ def _fill(
                     reached = age + length
                     after, hazard, log_hazard, _ = call_formula(rules.hazard, (reached, 0.0, theta, 0, scratch))
                     gained = after - before if after - before >= CANCELLED * after else hazard * length
+                if condition < last:
+                    condition, log_factor, made_up = _pass_changes(
+                        rules, theta, condition, last, clock, length, age, scratch
+                    )
+                    factor = math.exp(log_factor)
+                gained, clock = factor * gained + made_up, clock + length
                 if action == REPAIR and length > 0:
-                    failures, log_hazards = failures + 1, log_hazards + log_hazard
+                    failures, log_hazards = failures + 1, log_hazards + log_hazard + log_factor
                 spent[interval], total = gained, total + gained
                 age = age + length if action == NO_ACTION else kept[action, 0] * age + kept[action, 1] * length
         systems[system, _FAILURES], systems[system, _LOG_HAZARDS] = failures, log_hazards

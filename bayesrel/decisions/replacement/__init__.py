@@ -1,0 +1,1 @@
+"""Whether to keep, overhaul or replace each system."""

@@ -1,0 +1,87 @@
+"""Decisions to keep, overhaul or replace, in plain words."""
+
+from typing import TYPE_CHECKING
+
+from bayesrel._spelling import option
+from bayesrel._text import listing, rough_percent
+from bayesrel.data._diary import diary_of
+from bayesrel.data._history import planned_kinds
+from bayesrel.reporting._page import Finding
+from bayesrel.reporting.findings._advice import duration, roughly
+
+if TYPE_CHECKING:
+    from bayesrel.decisions.replacement._replacement import Replacement
+
+_CLOSE_CALL = 0.7  # a probability of being best
+
+
+def replacement_findings(found: "Replacement") -> list[str]:
+    lines: list[str] = []
+    if len(found.systems):
+        lines += [Finding("What to do?", _decisions(found)), Finding("Can it wait?", _waiting(found))]
+    return [*lines, Finding("How long to keep a new one?", _life(found)), *_overhaul(found)]
+
+
+def _time(found: "Replacement", length: float) -> str:
+    said, diary = duration(length, found.ensemble.time_unit, 2), diary_of(found.ensemble.history)
+    is_long = diary and length > diary.year and found.ensemble.time_unit != "years"
+    return f"{said} ({duration(length / diary.year, 'years', 2)})" if diary and is_long else said
+
+
+def _decisions(found: "Replacement") -> str:
+    systems, said = found.systems.sort_values("cost_of_waiting", ascending=False), []
+    for action in ("replace", "overhaul"):
+        if len(chosen := systems.index[systems["best"] == action]):
+            said.append(f"{action.capitalize()} {listing(chosen)} now.")
+    if len(kept := systems[systems["best"] == "keep"]):
+        first = kept["replace_in"].idxmin()
+        who = first if len(kept) == 1 else "the others" if said else "every system"
+        due = "Replace it" if len(kept) == 1 else f"The first to replace is {first},"
+        said.append(f"Keep {who}. {due} in about {_time(found, kept.at[first, 'replace_in'])}.")
+    if len(close := systems.loc[systems["probability_best"] < _CLOSE_CALL, "probability_best"].sort_values()):
+        chances = listing(f"{name} ({rough_percent(chance)})" for name, chance in close.items())
+        said.append(f"The chance that this is the best course is modest for {chances}.")
+    return " ".join(said)
+
+
+def _waiting(found: "Replacement") -> str:
+    wait = "a year" if diary_of(found.ensemble.history) else _time(found, found.wait)
+    costs = found.systems["cost_of_waiting"].sort_values(ascending=False)
+    said = []
+    if len(dear := costs[costs > 0]):
+        said.append(
+            f"To wait {wait} costs about {listing(f'{roughly(cost)} for {name}' for name, cost in dear.items())}."
+        )
+    if len(gains := costs[costs < 0]):
+        said.append(f"For {listing(gains.index)}, an overhaul after {wait} is cheaper still than one now.")
+    if len(old := costs[costs.isna()]):
+        said.append(f"Within {wait}, the service life runs out for {listing(old.index)}.")
+    return " ".join(said) or f"To wait {wait} costs nothing."
+
+
+def _life(found: "Replacement") -> str:
+    diary, life = diary_of(found.ensemble.history), _time(found, found.economic_life)
+    rate = (
+        f"{roughly(found.cost_rate * diary.year)} a year" if diary else f"{roughly(found.cost_rate, 3)} a unit of time"
+    )
+    cost = f"Its price and failures then come to about {rate}{', discounted' if found.terms.prices.discount else ''}."
+    if not found.is_bounded:
+        return f"A new one is best replaced at the age of {life}. {cost}"
+    if found.terms.service_life:
+        return f"A new one is best kept for all its service life, of {life}. {cost}"
+    return (
+        f"Wear gives no reason to replace a new one within {life}, which is taken as its service life. {cost} The "
+        f"decisions depend on that life, so give the real one with {option('service_life')}."
+    )
+
+
+def _overhaul(found: "Replacement") -> list[str]:
+    history = found.ensemble.history
+    if found.overhaul_kind and history and planned_kinds(history):
+        return [f"An overhaul is taken to do what the record's {found.overhaul_kind} does, and no more."]
+    if found.overhaul_kind and found.ensemble.pm_is_guessed:
+        return [
+            "The record shows no overhaul, so this allows for any effect from none to a full renewal. If it leaves a "
+            f"system as new, say so with {option('pm', 'perfect')}."
+        ]
+    return []
