@@ -22,7 +22,7 @@ from bayesrel.decisions.forecasting._forecast import Forecast, forecast_of, pric
 from bayesrel.decisions.forecasting._periods import usual_period
 from bayesrel.decisions.forecasting._request import NO_PM, Request
 from bayesrel.decisions.forecasting._spares import with_parts
-from bayesrel.decisions.maintenance._optimize import plan_like, plan_of
+from bayesrel.decisions.maintenance._optimize import plainest_plan, plan_like, plan_of
 from bayesrel.decisions.maintenance._plan import Plan
 from bayesrel.decisions.maintenance._prices import Prices, prices_from
 from bayesrel.decisions.replacement._replacement import Replacement, Terms, overhaul_kind, replacement_of
@@ -110,7 +110,7 @@ class Adviser:
         planned = PlannedPm(self.pm_kind if ensemble.history and planned_kinds(ensemble.history) else None)
 
         def plan() -> Plan | None:
-            return prices and plan_of(ensemble.looking_ahead(planned), prices, None, self.question.service_life)
+            return prices and plainest_plan(ensemble.looking_ahead(planned), prices, self.question.service_life)
 
         replacement = attempt("replacement", lambda: self._replacement(ensemble))
         return replace(since, plan=attempt("plan", plan) if self.has_plan else None, replacement=replacement)

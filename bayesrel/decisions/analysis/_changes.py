@@ -154,5 +154,5 @@ def change_warnings(changes: pd.DataFrame) -> list[BayesrelWarning]:
         "The change of {} came just after a bad spell. Failures would probably have eased anyway, so it looks better "
         "than it is."
     )
-    dates = changes["date"][changes["after_bad_spell"]] if len(changes) else []
+    dates = changes["date"][changes["after_bad_spell"] & (changes["ratio"] < 1)] if len(changes) else []
     return [BayesrelWarning(message.format(date), "change-after-bad-spell") for date in dates]

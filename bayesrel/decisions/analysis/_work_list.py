@@ -22,7 +22,7 @@ from bayesrel.decisions.maintenance._plan import Plan
 from bayesrel.decisions.maintenance._practice import budget_period
 from bayesrel.decisions.replacement._replacement import Replacement
 
-NOTHING = "none"
+NOTHING, STRETCH = "none", "stretch"
 _FUTURES, _MOST_CELLS = 1000, 40_000
 
 
@@ -53,7 +53,8 @@ def work_list_of(forecast: Forecast, plan: Plan | None = None, replacement: Repl
     state = ensemble.every_state[0]
     kind = state.likelihood.history.pm_kinds[state.pm_action - 1] if state.pm_action else main_kind(history)
     waits = _waits(forecast, plan, kind)
-    actions = np.where(waits < np.inf, "replace" if are_lives else kind or "pm", NOTHING).astype(object)
+    otherwise = STRETCH if plan and plan.present_practice else NOTHING
+    actions = np.where(waits < np.inf, "replace" if are_lives else kind or "pm", otherwise).astype(object)
     table = ahead[["units"]].copy() if are_lives else pd.DataFrame(index=ahead.index)
     table = table.assign(age=present_ages(history)[systems], **({} if are_lives else _latest(history, systems)))
     table["chance_of_failing"] = 1 - ahead["reliability"]

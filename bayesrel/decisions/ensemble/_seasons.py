@@ -91,7 +91,7 @@ def seasons_of(history: History | None, rng: np.random.Generator) -> Seasons | N
 
 
 def _months(history: History, today: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return the middle, the failures and the time watched of each month, counted back from today, that has any time."""
+    """Return the middle, the failures and the time watched of each month that was watched, back from today."""
     assert history.calendar is not None
     intervals, edges = history.intervals, today - MONTH * np.arange(_MOST_MONTHS, -1, -1)
     opens = history.calendar.first_moments(intervals.window_system, intervals.window_age)

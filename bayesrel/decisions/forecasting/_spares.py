@@ -50,9 +50,16 @@ def with_parts(forecast: Forecast, parts: Sequence[SparePart], replaced_in: np.n
             expected = running["expected_failures"].to_numpy()
             of_new = running["units"].to_numpy() * figures.table["expected_failures"].iloc[-1]
             kept = kept * np.where(is_due, np.minimum(of_new, expected), expected).sum() / max(expected.sum(), 1e-300)
-        for_failures = part.per_job * rng.binomial(failures[futures, at].astype(np.int64), kept)
-        rows[part.name] = _row(part, for_failures, (part.per_job if part.per_pm is None else part.per_pm) * jobs)
+        for_failures = _taken(rng.binomial(failures[futures, at].astype(np.int64), kept), part.per_job, rng)
+        rows[part.name] = _row(
+            part, for_failures, _taken(jobs, part.per_job if part.per_pm is None else part.per_pm, rng)
+        )
     return replace(forecast, parts=pd.DataFrame.from_dict(rows, orient="index").rename_axis("part"))
+
+
+def _taken(jobs: np.ndarray, each: float, rng: np.random.Generator) -> np.ndarray:
+    """Draw the parts that so many jobs take. A fraction is the chance that a job takes one more."""
+    return np.asarray(jobs * (each // 1) + (rng.binomial(jobs.astype(np.int64), each % 1) if each % 1 else 0))
 
 
 def _row(part: SparePart, for_failures: np.ndarray, for_pm: np.ndarray) -> dict[str, object]:

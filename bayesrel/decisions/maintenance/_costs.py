@@ -27,6 +27,7 @@ _POOL_SIZE, _MOST_POOLS, _FEWEST_BLOCKS = 2**16, 32, 16
 _BLOCK, _UNCERTAIN_BLOCK, _SHORT_BLOCK = 4096, 256, 48  # actions in a run
 _RUINOUS = 30  # times the record's rate of failures
 WORTHLESS, _MOST_LIVES = 40.0, 300  # what is discounted by e^-40; typical lives in a discounted run
+_MANY_PMS = 30.5  # periods
 NO_LIFE_LEFT = 40.0  # accumulated intensity
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(64)
 
@@ -202,8 +203,13 @@ class ModelCosts:
         state, length, cases = self.state, self.block, sum(map(len, groups))
         horizon, discount = self.horizon, self.prices.discount
         if discount and horizon == math.inf:
-            # Far enough that the rest is worth nothing; or that the start is, if the discount is slight.
-            horizon = min(WORTHLESS / 4 / discount, _MOST_LIVES * state.typical_life)
+            # Far enough that the rest is worth nothing. If that is too far to simulate, the discount is slight: a
+            # system that settles then has its long run, and any other is followed through many lives and PMs.
+            far, near = WORTHLESS / 4 / discount, _MOST_LIVES * state.typical_life
+            if far > 2 * near and self.repair_bounds_age:
+                discount = 0.0
+            else:
+                horizon = min(far, max(2 * near, _MANY_PMS * rule.setting * (INTERVAL <= rule.kind <= AGE_LIMIT)))
         # Futures over a horizon are short, so evenly spread noise does less for them.
         runs = 0 if state.is_uncertain else effort * (8 if horizon == math.inf else 32)
         replicates = max(1 + fresh, min(round(runs / cases), _MOST_POOLS // len(groups)))

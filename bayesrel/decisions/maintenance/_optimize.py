@@ -61,6 +61,12 @@ def plan_like(plan: Plan, ensemble: Ensemble, service_life: float | None) -> Pla
     return _plan(ensemble, Costs(likely, plan.costs.prices, horizon), [policy], is_named=False)
 
 
+def plainest_plan(ensemble: Ensemble, prices: Prices, service_life: float | None) -> Plan:
+    """Make a plan with only a periodic PM, which is the quickest to cost."""
+    likely, horizon = planning_span(ensemble, service_life)
+    return _plan(ensemble, Costs(likely, prices, horizon), ["periodic"], is_named=False)
+
+
 def _plan(ensemble: Ensemble, costs: Costs, wanted: Sequence[str], is_named: bool) -> Plan:
     """Cost each policy at its best, and choose. A policy that `is_named` keeps its setting even if not advised."""
     prices, effort = costs.prices, costs.final_effort

@@ -103,6 +103,12 @@ class Replacement(WithTables):
         return budget_period(self.ensemble.history)[0] if self.ensemble.history else math.nan
 
     @property
+    def to_replacement(self) -> pd.Series:
+        """The time until each system is to be replaced; NaN if that is only at a service life which nobody gave."""
+        waits, ages = self.systems["replace_in"], self.systems["age"]
+        return waits if self.terms.service_life else waits.where(waits < 0.99 * (self.greatest_age - ages))
+
+    @property
     def is_bounded(self) -> bool:
         """Whether a new system would be kept as long as it may be."""
         return self.economic_life >= self.greatest_age * (1 - 1e-9)

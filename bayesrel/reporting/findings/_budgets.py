@@ -45,7 +45,9 @@ def cost_findings(forecast: "Forecast") -> list[str]:
     """Say what the failures and the PM will cost, and what budget is enough."""
     fleet, tariff, history, found = forecast.fleet, forecast.tariff, forecast.ensemble.history, []
     if tariff and forecast.jobs:
-        each = f"{roughly(tariff.of_a_failure, 3)} a failure"
+        ahead = forecast.systems[["expected_cost", "expected_failures"]].sum()
+        mean = ahead.iloc[0] / ahead.iloc[1] if ahead.iloc[1] else tariff.of_a_failure
+        each = f"{roughly(mean, 2 if tariff.is_on_record else 3)} a failure"
         prices = f"the costs on record, about {each}" if tariff.is_on_record else each
         with_pm = ", PM included," if forecast.jobs.pms.keys() & tariff.pm.keys() else ","
         bounds = f"{roughly(fleet['cost_low'])} to {roughly(fleet['cost_high'])}"

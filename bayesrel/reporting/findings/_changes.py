@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from bayesrel._text import counted, listing, number, percent
+from bayesrel._text import counted, listing, percent
 from bayesrel.assessment._sensitivity import Certainty, certainty
 from bayesrel.reporting.findings._advice import Advice, roughly
 
@@ -46,7 +46,9 @@ def _course(plan: "Plan") -> tuple[str, float]:
     if plan.keeps_present_practice:
         return "keep the PM as it was done", math.nan
     if plan.advised and plan.setting:
-        return Advice(plan).rule(plan.policy, plan.setting), plan.setting
+        # Two days' plans are compared by their periodic PM, as the earlier has no other.
+        period = plan.policies["setting"].fillna(plan.setting).get("periodic", plan.setting)
+        return Advice(plan).rule(plan.policy, plan.setting), float(period)
     return "run to failure", math.inf
 
 
@@ -84,8 +86,8 @@ def change_findings(changes: pd.DataFrame) -> list[str]:
         )
         found.append(
             f"The change of {row.date}{f' to {row.scope}' if row.scope else ''} {answer}: the chance that it helped is "
-            f"{percent(row.probability_helped)}. Failures come at {number(row.ratio, 2)} times the rate that they "
-            f"would have had (9 chances in 10: {number(row.ratio_low, 2)} to {number(row.ratio_high, 2)})."
+            f"{percent(row.probability_helped)}. Failures come at {row.ratio:.0%} of the rate that they would have "
+            f"had (9 chances in 10: {row.ratio_low:.0%} to {row.ratio_high:.0%})."
             + ("" if "no clear" in answer else f" So far it has {avoided}.")
         )
     caution = (

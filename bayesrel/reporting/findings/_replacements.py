@@ -36,8 +36,15 @@ def _decisions(found: "Replacement") -> str:
     if len(kept := systems[systems["best"] == "keep"]):
         first = kept["replace_in"].idxmin()
         who = first if len(kept) == 1 else "the others" if said else "every system"
-        due = "Replace it" if len(kept) == 1 else f"The first to replace is {first},"
-        said.append(f"Keep {who}. {due} in about {_time(found, kept.at[first, 'replace_in'])}.")
+        said.append(f"Keep {who}.")
+        if (wait := found.to_replacement[first]) >= 0:
+            which = "Replace it" if len(kept) == 1 else f"The first to replace is {first},"
+            said.append(f"{which} in about {_time(found, wait)}.")
+    if (systems["best"] == "replace").any() and found.ensemble.chance_of_wear() < 0.5:
+        said.append(
+            "The cause is probably not wear: a system that costs more than its fleet is taken to go on doing so. If "
+            "that comes of its duty or its site, a new one will be no better, so look for the cause first."
+        )
     if len(close := systems.loc[systems["probability_best"] < _CLOSE_CALL, "probability_best"].sort_values()):
         chances = listing(f"{name} ({rough_percent(chance)})" for name, chance in close.items())
         said.append(f"The chance that this is the best course is modest for {chances}.")

@@ -18,7 +18,7 @@ _WIDEST, _NARROWEST = 100, 11  # characters
 _LINE, _A4 = 15, 9  # points; and the code of that paper
 _FORMATS = {"text": "General", "date": "yyyy-mm-dd", "chance": "0%"}
 _HEADER = {"bold": True, "text_wrap": True, "valign": "top", "bg_color": "#E8EDF2", "bottom": 1}
-_FIRST_DATE = "1900-03-01"  # spreadsheets disagree before it
+_FIRST_DATE, _LAST_DATE = "1900-03-01", "9999-12-31"  # what every spreadsheet holds
 
 
 def write_workbook(path: FilePath, page: Page) -> None:
@@ -50,11 +50,11 @@ def _write_sheet(book: Any, name: str, table: Sheet) -> None:
     for place, column in enumerate(table.columns):
         pattern = _FORMATS.get(column.kind) or f"#,##0.{'0' * column.decimals}".removesuffix(".")
         words = [cell for cell in column.cells if isinstance(cell, str)]
-        side = {"align": "left" if words and column.kind == "text" else "right"}
+        side: dict[str, Any] = {"align": "left", "indent": 1} if words and column.kind == "text" else {"align": "right"}
         style = book.add_format({"num_format": pattern, "text_wrap": True, "valign": "top"} | side)
         # The filter's button takes some of a header's room.
         longest_word = max(map(len, column.header.split()), default=0)
-        width = min(max(_NARROWEST, longest_word + 2, len(column.header) // 3 + 3, *map(len, words)) + 2, _WIDEST)
+        width = min(max(_NARROWEST, longest_word + 4, len(column.header) // 3 + 3, *map(len, words)) + 3, _WIDEST)
         header_lines = max(header_lines, math.ceil(len(column.header) / (width - 4)))
         sheet.set_column(place, place, width, style)
         sheet.write_string(0, place, printable(column.header), book.add_format(_HEADER | side))
@@ -63,11 +63,11 @@ def _write_sheet(book: Any, name: str, table: Sheet) -> None:
                 sheet.write_boolean(row, place, bool(cell))
             elif isinstance(cell, numbers.Real) and math.isfinite(cell):
                 sheet.write_number(row, place, float(cell))
-            elif column.kind == "date" and isinstance(cell, str) and cell >= _FIRST_DATE:
+            elif column.kind == "date" and isinstance(cell, str) and _FIRST_DATE <= cell <= _LAST_DATE:
                 sheet.write_datetime(row, place, datetime.date.fromisoformat(cell), style)
             elif not pd.isna(cell) and cell != "":
                 sheet.write_string(row, place, printable(str(cell)))
-    sheet.set_row(0, _LINE * (header_lines + 1))
+    sheet.set_row(0, _LINE * (header_lines + 0.5))
     sheet.freeze_panes(1, 1 if len(table.columns) > 2 else 0)
     sheet.autofilter(0, 0, rows, len(table.columns) - 1)
     sheet.set_landscape()

@@ -11,7 +11,7 @@ from bayesrel._text import counted
 from bayesrel.data._diary import diary_of
 from bayesrel.data._history import History
 from bayesrel.decisions.analysis._ranking import major_repairs
-from bayesrel.decisions.analysis._work_list import NOTHING, delay_for
+from bayesrel.decisions.analysis._work_list import NOTHING, STRETCH, delay_for
 from bayesrel.reporting._page import Section
 from bayesrel.reporting._sheet import Column, Kind, Sheet
 from bayesrel.reporting.findings._advice import duration, roughly
@@ -62,7 +62,7 @@ def work_list_sheet(table: pd.DataFrame, forecast: "Forecast") -> Sheet:
     history = forecast.ensemble.history
     assert history is not None
     unit, within, diary = _in_unit(history), horizon_in_words(forecast), diary_of(history)
-    words = {NOTHING: "Nothing planned", "pm": "PM", "replaced": "Replace"}
+    words = {NOTHING: "Nothing planned", STRETCH: "Stretch its PM", "pm": "PM", "replaced": "Replace"}
     actions = [words.get(each) or re.sub("^Pm-", "PM: ", each.capitalize()) for each in table["action"]]
     table = table.assign(
         action=[f"{each} now" if wait == 0 else each for each, wait in zip(actions, table["due_in"], strict=True)]
@@ -155,6 +155,7 @@ def replacement_sheet(found: "Replacement | None") -> Sheet | None:
         return None
     table, diary = found.systems.join(found.options["extra_cost"].unstack()), diary_of(history)
     table = table.sort_values(["keep", "replace_in"], ascending=[False, True], kind="stable")
+    table["replace_in"] = found.to_replacement
     table["best"], unit = table["best"].str.capitalize(), _in_unit(history)
     if diary and diary.today is not None:
         usage = diary.usage[pd.Index(history.systems).get_indexer(table.index)]
