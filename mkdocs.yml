@@ -70,8 +70,10 @@ nav:
           - how-to/which-model.md
           - how-to/check.md
       - Decide:
+          - how-to/month.md
           - how-to/spares.md
           - how-to/pm.md
+          - how-to/replace.md
           - how-to/wear.md
           - how-to/inspection.md
           - how-to/availability.md

@@ -48,6 +48,21 @@ def lives(count: int) -> pd.DataFrame:
     return pd.DataFrame({"life": np.minimum(life, age).round(2) + 0.01, "status": status, "load": load, "maker": maker})
 
 
+def planners_month(folder: Path) -> dict[str, tuple[Path, str]]:
+    """Give the jobs for a dated fleet: plain, and with all that a planner can ask."""
+    table = fleet(40, 15, 3)
+    table["date"] = pd.Timestamp("2020-01-01") + pd.to_timedelta(table.pop("time"), "D").dt.round("h")
+    table.to_csv(path := folder / "dated.csv", index=False)
+    (parts := folder / "parts.csv").write_text("part,mode,lead_time\nseal,M0,10 weeks\npump,M1,6 months\n")
+    plain = "--observed-from 2020-01-01"
+    files = shlex.join(["--parts", str(parts), "--out", str(folder / "month.xlsx")])
+    asked = "--since 2022-08-01 --change 2021-06-01 --replace-cost 200 --overhaul-cost 20"
+    return {
+        "40 dated systems": (path, plain),
+        "the same, with all a planner can ask": (path, f"{plain} {files} {asked}"),
+    }
+
+
 def asked_again(path: Path) -> list[list[str]]:
     """Time an analysis and its page within this process, and then the same with another cost, and another horizon."""
     br.analyze(br.datasets.load("pump"), failure_cost=9, pm_cost=1, seed=1).findings  # noqa: B018
@@ -80,7 +95,7 @@ def main() -> None:
         for name, (table, options) in tables.items():
             table.to_csv(path := folder / f"{len(jobs)}.csv", index=False)
             jobs[name] = path, options
-        for name, (path, options) in jobs.items():
+        for name, (path, options) in (jobs | planners_month(folder)).items():
             if chosen.only in name:
                 files = shlex.join([str(path), "--report", str(folder / "page.html")])
                 found = measure(bayesrel(f"analyze {files} {COSTS} {options} --seed 1"))

@@ -22,10 +22,13 @@ def watched_ages(history: History) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _seconds_down(history: History) -> np.ndarray:
-    """Return how long each event of a dated record kept its system down."""
+    """Return how long each event of a dated record stopped its system's age."""
+    assert history.calendar is not None
     events, outages = history.events, history.outages
     hours = np.nan_to_num(outages.lengths[events.row]) if outages else np.zeros(len(events))
-    return np.asarray(hours * (events.code >= FAILURE) * SECONDS_IN["hours"])
+    return np.asarray(
+        hours * (events.code >= FAILURE) * (history.calendar.downtime > 0)[events.system] * SECONDS_IN["hours"]
+    )
 
 
 def event_moments(history: History) -> np.ndarray:

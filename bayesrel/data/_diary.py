@@ -1,6 +1,7 @@
 """A record's unit of time on the planner's calendar."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -32,6 +33,11 @@ class Diary:
     def year(self) -> float:
         """A year of usual use."""
         return self.usual * DAYS_A_YEAR
+
+    @property
+    def ahead(self) -> Self:
+        """The diary of a forecast. After a record that runs to the last second of its day, that begins the next."""
+        return replace(self, today=self.today + 1) if self.today is not None and self.today % DAY == DAY - 1 else self
 
     def dates(self, days: np.ndarray) -> np.ndarray:
         """Return the days, in ISO form, that lie so many days from today."""

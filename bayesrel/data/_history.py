@@ -274,7 +274,8 @@ def span_of(history: History) -> tuple[float, float] | tuple[str, str]:
     if history.calendar is None:
         return float(intervals.window_age.min()), float(intervals.time.max())
     first = history.calendar.first_moments(intervals.window_system, intervals.window_age).min()
-    dates = as_dates(np.array([first, history.calendar.moments(intervals.system, intervals.time).max()]))
+    last = history.calendar.moments(intervals.system, intervals.time).max()
+    dates = as_dates(np.array([first, min(last, history.today or last)]))
     return dates[0], dates[1]
 
 

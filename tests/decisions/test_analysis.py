@@ -170,7 +170,7 @@ def test_every_kind_of_record_gets_a_page_and_a_workbook(options, part, said, tm
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ("{pump} --failure-cost 9", "Give --failure-cost and --pm-cost"),
+        ("{pump} --pm-cost 9", "Give --failure-cost"),
         ("{pump} --horizon 0", "--horizon"),
         ("{pump} --failure-level 3", "for readings of wear"),
         ("{pump} --out tables.csv", "Name a .xlsx file"),

@@ -27,7 +27,7 @@ def test_a_new_cost_and_horizon_give_what_a_fresh_analysis_would_and_fit_nothing
         again = br.analyze(first, failure_cost=40, horizon=12)
         assert again.findings == fresh.findings != first.findings
         assert br.optimize(first, failure_cost=40, pm_cost=1).cost_rate == fresh.plan.cost_rate
-        assert br.forecast(first.plan, horizon=12).fleet == fresh.forecast.fleet
+        assert br.forecast(first.plan, horizon=12, failure_cost=40).fleet == fresh.forecast.fleet
 
 
 def test_what_would_need_a_new_fit_is_refused(first):

@@ -32,7 +32,7 @@ def test_only_the_quantiles_among_the_capped_futures_are_lost():
     found, growth = np.ones((100, 1, FINDINGS)), np.zeros((100, 2, 1))
     found[:, 0, COUNT] = found[:, 0, INTENSITY] = growth[:, 1, 0] = np.arange(1, 101)
     found[92:, 0, INTENSITY], growth[92:, 1, 0], found[:10, 0, FIRST_FAILURE] = np.nan, np.inf, -500
-    figures = figures_of(Futures(found, growth), 1.0, [0.05, 0.95])
+    figures = figures_of(Futures(found, growth), np.array([0.0, 1.0]), [0.05, 0.95])
     assert figures.fleet["spares"] == {"50%": 50, "80%": 80, "90%": 90, "95%": np.inf, "99%": np.inf}
     assert figures.fleet["failures_over"] == 93
     assert wait_range(figures.table.iloc[0]) == "1 to over 500"

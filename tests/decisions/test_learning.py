@@ -181,9 +181,8 @@ def test_the_page_the_json_and_the_workbook_agree_with_themselves_and_each_other
     assert figure(r"with no PM, expect about ([\d.]+)") == pytest.approx(total, rel=0.05)
     assert figure(r"Do a PM (?:every )?([\d.]+)") == pytest.approx(facts["plan"]["setting"], rel=0.01)
     assert facts["answers"]["pm_advised"]
-    stocks = [int(count) for count in re.findall(r"A stock of (\d+)", said)]
-    assert stocks == [facts["forecast_with_plan"]["fleet"]["spares"]["95%"]]
-    assert br.forecast(fleet, horizon=200, seed=1).fleet == found.forecast.fleet
+    assert "stock" not in said
+    assert br.forecast(fleet, horizon=200, failure_cost=10, seed=1).fleet == found.forecast.fleet
     plan = br.optimize(fleet, pm="perfect", **COSTS)
     assert (plan.setting, plan.cost_rate) == (found.plan.setting, found.plan.cost_rate)
 

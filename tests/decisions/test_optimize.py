@@ -144,7 +144,7 @@ def test_each_policy_says_when_pm_is_due():
     age = ((0.3 * 0.5 + 0.2) * 0.5) + 0.05
     for policy, used in (("periodic", 0.25), ("interval", 0.05), ("age-limit", age)):
         found = plan(record, fixed=WEARING, policy=policy)
-        assert found.due.loc["A"].tolist() == pytest.approx(
+        assert found.due.loc["A", ["due_in", "due_at", "overdue"]].tolist() == pytest.approx(
             [max(found.setting - used, 0), 0.55 + max(found.setting - used, 0), found.setting < used]
         )
         assert found.due.loc["B", "overdue"]

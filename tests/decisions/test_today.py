@@ -8,7 +8,7 @@ import pytest
 
 import bayesrel as br
 from bayesrel.data._calendar import DAY, Calendar
-from bayesrel.decisions.ensemble._today import default_horizon, record_span
+from bayesrel.decisions.ensemble._today import default_horizon
 from bayesrel.decisions.forecasting._backtest import _trial
 from tests.helpers import fit, history, quiet, table
 
@@ -110,5 +110,5 @@ def test_a_backtest_cuts_at_one_date_and_knows_who_had_left_by_then(cut, retired
 
 def test_new_systems_do_not_shrink_the_default_horizon():
     record = history("A 700 failure; A 1500 end; B 10 end; C 10 end; D 10 end")
-    assert default_horizon(record_span(record)) == 380
-    assert default_horizon(record_span(dated(record, 1500, (), [0, 1490, 1490, 1490])), "days") == 365
+    assert default_horizon(record) == (380, False)
+    assert default_horizon(dated(record, 1500, (), [0, 1490, 1490, 1490])) == (365, False)

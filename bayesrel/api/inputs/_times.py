@@ -41,7 +41,7 @@ def outlook(given: Outlook, record: Any, how: Reading) -> dict[str, Any]:
     history, options = record if isinstance(record, History) else None, reading_options(how)
     found: dict[str, Any] = {"horizon": None, "is_on_calendar": False, "every": given.every}
     found["parts"] = () if given.parts is None else read_parts(given.parts, history, options.format, options.time_unit)
-    diary = diary_of(history)
+    diary = known.ahead if (known := diary_of(history)) else None
     if given.until is not None:
         if given.horizon is not None:
             raise InputError(f"{option('until')} and {option('horizon')} both say how far to look. Give one.")

@@ -109,8 +109,9 @@ class Adviser:
         ensemble, attempt, prices = since.ensemble, Skipped().attempt, self.prices
         planned = PlannedPm(self.pm_kind if ensemble.history and planned_kinds(ensemble.history) else None)
 
-        def plan() -> Plan | None:
-            return prices and plainest_plan(ensemble.looking_ahead(planned), prices, self.question.service_life)
+        def plan() -> Plan:
+            assert prices is not None
+            return plainest_plan(ensemble.looking_ahead(planned), prices, self.question.service_life)
 
         replacement = attempt("replacement", lambda: self._replacement(ensemble))
         return replace(since, plan=attempt("plan", plan) if self.has_plan else None, replacement=replacement)

@@ -12,7 +12,7 @@ from bayesrel.decisions.ensemble._state import WHOLE, States
 from bayesrel.decisions.forecasting._figures import Figures, Futures, figures_of, joined_futures
 from bayesrel.decisions.forecasting._futures import PILOT, affordable, futures, futures_of_modes_apart
 from bayesrel.decisions.forecasting._levels_ahead import in_season, scattered, with_fleet_drift, with_surprise
-from bayesrel.decisions.forecasting._mode_paths import mode_futures
+from bayesrel.decisions.forecasting._mode_futures import mode_futures
 from bayesrel.decisions.forecasting._request import Request, Stretch
 from bayesrel.decisions.forecasting._survivors import survivor_figures
 from bayesrel.decisions.kernels._futures import COUNT, INTENSITY, PM_COUNT

@@ -46,7 +46,7 @@ def periods_of(history: History | None, horizon: float, every: str, is_on_calend
             f"{option('every')} needs a horizon on the calendar, as each system runs at its own pace. Give "
             f"{option('until')}, or {option('horizon', '1 year')}."
         )
-    days, months = horizon / diary.usual, _MONTHS_IN[name]
+    days, months, diary = horizon / diary.usual, _MONTHS_IN[name], diary.ahead
     if days / DAYS_A_YEAR * 12 / months > _MOST_PERIODS + 0.5:
         raise InputError(
             f"That makes over {_MOST_PERIODS} {name}s. Shorten the horizon, or give a longer {option('every')}."

@@ -12,9 +12,9 @@ from bayesrel._errors import InputError
 from bayesrel._spelling import option
 from bayesrel._text import choices, listing
 from bayesrel.data._words import plain_word
+from bayesrel.decisions.ensemble._mode_paths import NO_MODE, ModePaths
 from bayesrel.decisions.ensemble._policies import RUN_TO_FAILURE, chance_of_wear, pm_can_help
 from bayesrel.decisions.ensemble._state import States
-from bayesrel.decisions.forecasting._mode_paths import NO_MODE, ModePaths
 from bayesrel.decisions.kernels._futures import CUT_SHORT, FAILURES, MOST_ACTIONS, PMS, TIME
 from bayesrel.decisions.kernels._planner import INTERVAL, NO_PM, PERIODIC, Rule
 from bayesrel.decisions.maintenance._costs import NO_LIFE_LEFT, WORTHLESS, Cases, ModelCosts

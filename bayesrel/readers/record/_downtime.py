@@ -1,6 +1,7 @@
 """Time spent down, which is not age."""
 
 import re
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -65,18 +66,28 @@ def back_in_service(table: SourceTable, times: Times, options: Options) -> tuple
     return found, notes
 
 
+def outage_column(table: SourceTable) -> str | None:
+    """Return the column of downtimes: the user's; or one that is so headed, and whose durations have a unit."""
+    if named := table.column_for("downtime"):
+        return named
+    for column in free_columns(table, (), _DOWNTIME):
+        with suppress(InputError):
+            if known_unit(_lengths(table, column).unit or ""):
+                return column
+    return None
+
+
 def outage_unit(table: SourceTable, times: Times) -> str | None:
     """Return the unit in which outages are reported: hours, unless nothing tells how long the table's unit is."""
-    column = table.column_for("downtime")
-    stated = _lengths(table, column).unit if column and not times.dated else None
+    stated = _lengths(table, column).unit if (column := outage_column(table)) else None
     return "hours" if times.dated or known_unit(stated or times.unit or "") else None
 
 
 def outage_lengths(table: SourceTable, times: Times, restored: np.ndarray | None) -> np.ndarray | None:
-    """Return how long each row kept its system down, even beside a meter that had stopped meanwhile."""
+    """Return how long each row kept its system down, whether or not that is taken out of its age."""
     if restored is not None:
         lengths, unit = restored - times.values, "seconds" if times.dated else times.unit
-    elif column := table.column_for("downtime"):
+    elif column := outage_column(table):
         lengths, unit = _lengths(table, column)
     else:
         return None

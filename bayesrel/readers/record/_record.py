@@ -17,6 +17,7 @@ from bayesrel.readers.record._assembly import history_of
 from bayesrel.readers.record._codes import EVERY_OTHER, event_key, event_words
 from bayesrel.readers.record._copies import without_copies
 from bayesrel.readers.record._counts import read_counts_table
+from bayesrel.readers.record._downtime import outage_column
 from bayesrel.readers.record._filter import chooses_systems, unmatched_values
 from bayesrel.readers.record._joining import Joined, joined, on_one_scale, system_names
 from bayesrel.readers.record._layouts import Log, laid_out, refuse_unless_shown
@@ -140,7 +141,9 @@ def _checked_history(record: RecordTables, tables: Sequence[SourceTable]) -> His
     whole, logs, times, read = joined_rows(record, tables)
     notes = Notes([note for table in read for note in table.notes])
     history = history_of(whole, logs, times, record.options, notes)
-    return replace(history, ledger=record.ledger(notes.entered_in(read, whole.table), history.ledger.merged))
+    ledger = record.ledger(notes.entered_in(read, whole.table), history.ledger.merged)
+    of_outages = [log.table.header(column) for log in logs if (column := outage_column(log.table))]
+    return replace(history, ledger=with_role(ledger, of_outages, "downtime to forecast"))
 
 
 def joined_rows(

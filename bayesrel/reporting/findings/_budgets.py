@@ -33,7 +33,7 @@ def horizon_in_words(forecast: "Forecast") -> str:
     """Say how far a forecast looks: `before` a date, or `within` a time."""
     history, diary = forecast.ensemble.history, diary_of(forecast.ensemble.history)
     if history and diary and diary.today is not None and (history.calendar or forecast.request.is_on_calendar):
-        return f"before {diary.dates(np.array([forecast.horizon / diary.usual]))[0]}"
+        return f"before {diary.ahead.dates(np.array([forecast.horizon / diary.usual]))[0]}"
     return f"within {duration(forecast.horizon, forecast.ensemble.time_unit, 6)}"
 
 
