@@ -1,6 +1,7 @@
 """Options and commands, spelt as the caller would write them. The command line puts in its own spelling."""
 
 import json
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
@@ -39,6 +40,7 @@ def _quoted(value: object) -> str:
 
 
 _spelling = Spelling()
+_named: dict[str, tuple[str, object]] = {}  # each option that a message has named, by its words there
 
 
 def option(name: str, value: object = None) -> str:
@@ -47,7 +49,19 @@ def option(name: str, value: object = None) -> str:
     >>> option("failure_cost"), option("columns", {"time": "Meter"})
     ('failure_cost=', 'columns={"time": "Meter"}')
     """
-    return _spelling.option(name, value)
+    words = _spelling.option(name, value)
+    _named[words] = name, value
+    return words
+
+
+def options_in(message: str) -> dict[str, tuple[str, object]]:
+    """Return the name and any value of each option that a message speaks of, by its words there, in their order."""
+    found = {}
+    for words in sorted(_named.copy(), key=len, reverse=True):
+        if said := re.search(rf"(?<![\w-]){re.escape(words)}(?![\w-])", message):
+            found[said.start()] = words
+            message = message.replace(words, " " * len(words))
+    return {found[at]: _named[found[at]] for at in sorted(found)}
 
 
 def entry(name: str, key: str) -> str:

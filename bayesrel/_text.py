@@ -55,6 +55,16 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def name_from(stem: str) -> str:
+    """Make a file's name into one that a person would give.
+
+    >>> name_from("north_pumps_2024-06")
+    'North pumps 2024-06'
+    """
+    words = " ".join(stem.replace("_", " ").split())
+    return words[:1].upper() + words[1:]
+
+
 def printable(text: str) -> str:
     """Spell out control characters, which a terminal would otherwise obey."""
     return _CONTROL.sub(lambda found: found[0].encode("unicode_escape").decode(), text)

@@ -31,7 +31,11 @@ def record(shape: float, rng: np.random.Generator, ages: np.ndarray) -> br.Histo
             mode = "seal" if rng.random() < 0.3 else "other"
             rows.append((f"S{system}", (installed + pd.Timedelta(days=day)).ceil("min"), "failure", mode))
     table = pd.DataFrame(rows, columns=["system", "date", "event", "mode"])
-    return br.read_history(table, observed_to=f"{START + pd.Timedelta(days=DAYS):%Y-%m-%d}")
+    return br.read_history(
+        table,
+        observed_from=f"{table['date'].min():%Y-%m-%d}",
+        observed_to=f"{START + pd.Timedelta(days=DAYS):%Y-%m-%d}",
+    )
 
 
 def stock(shape: float, rng: np.random.Generator) -> dict:

@@ -9,9 +9,9 @@ import pytest
 import typer
 
 import bayesrel as br
+from bayesrel._flags import flag_words
 from bayesrel._spelling import Spelling
 from bayesrel.cli import app
-from bayesrel.cli._flags import flag_words
 
 PACKAGE = Path(br.__file__).parent
 NODES = [

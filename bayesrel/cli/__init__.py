@@ -8,10 +8,10 @@ from typing import Annotated, Any
 import typer
 
 from bayesrel import __version__
+from bayesrel._flags import Flags
 from bayesrel._progress import give_notice_of_compiling
 from bayesrel._spelling import spelt
-from bayesrel.cli import _degradation, _experts, _failures
-from bayesrel.cli._flags import Flags
+from bayesrel.cli import _app, _degradation, _experts, _failures
 from bayesrel.cli._help import ListingGroup, SectionedCommand
 from bayesrel.cli._run import tell, typed
 from bayesrel.cli._streams import forgiving_streams
@@ -31,6 +31,7 @@ class _Commands(ListingGroup):
 _PLAIN: dict[str, Any] = {"no_args_is_help": True, "rich_markup_mode": None}
 app = typer.Typer(cls=_Commands, add_completion=False, pretty_exceptions_enable=False, **_PLAIN)
 for _command in (
+    _app.app,
     _failures.analyze,
     _failures.inspect,
     _failures.fit,

@@ -11,11 +11,11 @@ from typer import Exit, Option
 
 from bayesrel import reporting
 from bayesrel._errors import InputError
+from bayesrel._flags import flag_words
 from bayesrel._results import page_of
 from bayesrel._text import printable
 from bayesrel.api import _advice, _checking, _fitting, _reading, _report
 from bayesrel.cli._batches import show_batch
-from bayesrel.cli._flags import flag_words
 from bayesrel.cli._job import Job, runs
 from bayesrel.cli._outputs import Json, MainPage, Report, SavedFit
 from bayesrel.cli._run import BAD_INPUT, check_outputs, running, tell, typed

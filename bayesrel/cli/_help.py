@@ -7,9 +7,9 @@ from typer.core import TyperCommand, TyperGroup
 # An option that is listed nowhere is one of the command's own, and comes first.
 _SECTIONS = {
     "The model": "baseline pm start initial_age covariates factors fleet drift falling stress future_stress resolution",
-    "Failure modes": "mode modes other_repairs",
-    "Priors and experts": "priors fixed experts weights pooling correlation borrow borrow_weight experts_sheet",
-    "Reading the file": "columns events where add register observed_from observed_to in_service time_unit reading",
+    "Failure modes": "mode modes mode_words other_repairs",
+    "Priors and experts": "priors fixed experts weights pooling correlation doubt borrow borrow_weight experts_sheet",
+    "Reading the file": "columns events where add register observed_from observed_to in_service time_unit usage reading",
     "Mending the record": "drop_bad_rows drop_duplicates merge_within ties meter_restarts",
     "If the file leaves it in doubt": "sheet layout date_order decimal encoding",
     "Sampling": "sampler draws",
@@ -17,6 +17,7 @@ _SECTIONS = {
 }
 
 
+_MOST_NEEDED = ("app", "analyze", "inspect", "demo")
 _FEW_OPTIONS = 14
 _TAKE_MANY_FILES = ("--experts", "--second-round")
 
@@ -24,10 +25,15 @@ _TAKE_MANY_FILES = ("--experts", "--second-round")
 class ListingGroup(TyperGroup):
     def format_commands(self, ctx: Any, formatter: Any) -> None:
         """List the commands with each one's first line whole, where the usual list would cut it to fit."""
-        with formatter.section("Commands"):
-            formatter.write_dl(
-                [(name, (command.help or "").partition("\n")[0]) for name, command in self.commands.items()]
-            )
+        rows = {name: (name, (command.help or "").partition("\n")[0]) for name, command in self.commands.items()}
+        first = [rows.pop(name) for name in _MOST_NEEDED if name in rows]
+        for title, listed in (
+            ("Start with these", first),
+            ("Other commands" if first else "Commands", [*rows.values()]),
+        ):
+            if listed:
+                with formatter.section(title):
+                    formatter.write_dl(listed)
 
 
 class SectionedCommand(TyperCommand):

@@ -12,6 +12,7 @@ from typing import Any
 from bayesrel._errors import InputError
 from bayesrel._options import Argument, Reading
 from bayesrel._spelling import option
+from bayesrel._text import name_from
 from bayesrel.api import inputs
 from bayesrel.api._public import options_of
 from bayesrel.cli._run import Show, check_outputs, refuse_foreign_page, running
@@ -78,7 +79,7 @@ class Job:
 
         `suffix` is the one that `out` must have. `usual` names the report to write if the user names none.
         """
-        title = f"Reliability report: {self.main_file.name}" if self.main_file else "Reliability report"
+        title = f"{name_from(self.main_file.stem)}: reliability report" if self.main_file else "Reliability report"
         page = report or (Path(usual) if usual else None)
         with running(as_json, page, out, title) as show:
             if page or out:

@@ -7,9 +7,9 @@ from typing import Annotated, Any, get_args, get_origin
 import typer
 
 from bayesrel._errors import InputError
+from bayesrel._flags import flag_words
 from bayesrel._options import Argument, Flag
 from bayesrel.api._public import options_of
-from bayesrel.cli._flags import flag_words
 
 _PLAIN = (bool, bool | None, int, int | None, float, float | None)
 _CLICK_TYPES = {"text": str | None, "floats": list[float] | None, "range": tuple[float, float] | None}

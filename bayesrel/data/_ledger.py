@@ -93,8 +93,8 @@ def remark_lines(ledger: Ledger) -> list[str]:
 
 def mode_lines(ledger: Ledger) -> list[str]:
     return [
-        f"The column {header} names failure modes. They are pooled, unless {option('mode', 'NAME')} picks one or "
-        f"{option('modes', True)} splits them."
+        f"The column {header} names failure modes. A fit of one model pools them, unless {option('mode', 'NAME')} "
+        f"picks one or {option('modes', True)} splits them."
         for header, role in ledger.columns.items()
         if role == "mode"
     ]

@@ -49,9 +49,9 @@ class Section:
     table: pd.DataFrame | None = None
     lines: Sequence[str] = ()
     command: str | None = None  # to paste, and so never wrapped
-    role: Literal["heading", "answer", "findings", "detail", "sketch"] = (
-        "detail"  # a report has a plot in a sketch's place
-    )
+    # A report has a plot in a sketch's place, and shows a handover above its workings.
+    role: Literal["heading", "answer", "findings", "handover", "detail", "sketch"] = "detail"
+    sheet: Sheet | None = None  # the whole of a table that is cut short
 
 
 @dataclass(frozen=True)
@@ -72,6 +72,8 @@ class Page:
         The pages of further results in one report.
     commands
         The earlier commands whose results it rests on.
+    decision
+        The few lines with which a report leads.
     """
 
     sections: Sequence[Section]
@@ -83,6 +85,7 @@ class Page:
     brief: Sequence[Section] = ()
     more: Sequence["Page"] = ()
     commands: Sequence[str] = ()
+    decision: Sequence[Finding] = ()
 
     @property
     def findings(self) -> list[str]:

@@ -1,7 +1,6 @@
 """The form, as an expert meets it in a real browser."""
 
 import re
-import shutil
 
 import numpy as np
 import pandas as pd
@@ -16,14 +15,6 @@ from tests.helpers import quiet
 
 NAME, QUESTION = '=1+1, "<img src=x onerror=alert(1)>" Zoë', "</script><b>@age</b> $x$"
 PHONE = {"width": 360, "height": 700}
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if not shutil.which("chromium"):
-        pytest.skip("needs Chromium")
-    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=shutil.which("chromium"))
 
 
 @pytest.fixture
@@ -149,17 +140,38 @@ def test_it_catches_bad_answers_and_saves_none_of_them(opened):
     page.locator("#expert").fill("A")
     for place, values, message in [
         (0, (10, 50, 40), "out of order"),
-        (0, (10, "1,000", 4000), "without commas"),
+        (0, (10, "1,000", 4000), "Is 1,000 1000, or 1?"),
         (0, (10, "twenty", 40), "plain number"),
         (0, (10, "", 40), "all three"),
-        (2, (0.1, 0.5, 1.2), "from 0 to 1"),
+        (2, ("10%", "50%", "150%"), "from 0 to 1"),
     ]:
         box = answer(page, place, *values)
-        page.get_by_role("button").click()
+        page.get_by_role("button", name="Save my answers").click()
         assert message in box.get_by_role("alert").inner_text()
         assert "Not saved" in page.get_by_role("status").inner_text()
         assert page.evaluate("document.activeElement.getAttribute('aria-invalid')") == "true"
         answer(page, place, "", "", "")
+
+
+def test_answers_outlive_a_reload_and_a_change_asks_for_another_save(opened, tmp_path):
+    page = opened("ara1")
+    page.locator("#expert").fill(NAME)
+    answer(page, 0, "1,125", "1.200", "2.000.000").get_by_role("button", name="1.1250").click()
+    page.get_by_role("button", name="1200").click()
+    assert "Read as 1.125, 1200, 2000000" in page.locator(".readback").first.inner_text()
+    answer(page, 2, 0, 0, "20%")
+    page.reload()
+    with page.expect_download() as saved:
+        page.get_by_role("button", name="Save my answers").click()
+    saved.value.save_as(path := tmp_path / "answers.csv")
+    assert br.pool_experts(path).opinions.xs("rho")["high"].item() == pytest.approx(0.2, abs=0.01)
+    answer(page, 0, 1, 2, 3)
+    assert "Save again" in page.get_by_role("status").inner_text()
+    assert page.locator("#copy").is_hidden()
+    page.locator("#expert").fill("")
+    page.locator("#load").set_input_files(path)
+    page.get_by_text("Loaded 2 of 3").wait_for()
+    assert [page.locator(box).first.input_value() for box in ("#expert", "[name=q05]")] == [NAME, "1.1250"]
 
 
 def test_a_second_round_shows_the_answers_and_no_names(opened, tmp_path):

@@ -81,7 +81,7 @@ def test_in_a_browser_names_stay_text_and_it_prints(page, tmp_path):
 
     dom = browse("--dump-dom")
     assert "<script" not in dom
-    assert "<title>Reliability report: record.csv</title>" in dom
+    assert "<title>Record: reliability report</title>" in dom
     assert all(name in unescape(dom) for name in (SYSTEM, EXPERT))
     browse(f"--print-to-pdf={tmp_path}/report.pdf")
     assert 3 <= len(re.findall(rb"/Type /Page\b", (tmp_path / "report.pdf").read_bytes())) <= 12

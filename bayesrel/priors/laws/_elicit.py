@@ -78,12 +78,25 @@ class Quantiles:
         for (level, value), (next_level, next_value) in pairwise(self.points):
             if level == next_level:
                 raise InputError(f"the {level_name(level)} point is both {value:g} and {next_value:g}. Keep one.")
-            if not value < next_value:
+            if not value < next_value and self._off_edge is None:
                 raise InputError(
                     f"the answers are out of order: the {level_name(level)} point ({value:g}) must be below the "
                     f"{level_name(next_level)} point ({next_value:g}). Ask the expert which was meant."
                 )
         _check_family(self.family, self.span)
+
+    @property
+    def _off_edge(self) -> Points | None:
+        """The points with the middle one moved inside, if it is on the edge of a share, as in 0, 0 and 0.2.
+
+        No law has half of its weight on one point. The form moves it by as much.
+        """
+        if len(self.points) != 3:
+            return None
+        (_, low), (level, middle), (_, high) = self.points
+        if not (0 == low == middle < high <= 1 or 0 <= low < middle == high == 1):
+            return None
+        return self.points[0], (level, middle + (high - low) / 20 * (1 if middle == low else -1)), self.points[2]
 
     def __str__(self) -> str:
         return listing(f"{level_name(level)}: {value:g}" for level, value in self.points)
@@ -101,7 +114,7 @@ class Quantiles:
         return misfit(law, inner) if (inner := _inside(self.points, law.support)) else 0.0
 
     def distribution(self, domain: Domain) -> CutLaw:
-        return _law_through(self, domain)
+        return _law_through(replace(self, points=self._off_edge or self.points), domain)
 
 
 def _inside(points: Points, edges: Range) -> Points:

@@ -9,7 +9,7 @@ from bayesrel.data._calendar import SECONDS_IN, known_unit
 from bayesrel.data._history import planned_kinds
 from bayesrel.decisions.maintenance._value_of_information import WHICH_MODEL
 from bayesrel.reporting._page import Finding
-from bayesrel.reporting.findings._advice import Advice
+from bayesrel.reporting.findings._advice import Advice, roughly
 from bayesrel.reporting.findings._forecasts import service_findings
 
 if TYPE_CHECKING:
@@ -19,6 +19,10 @@ _WORTH_ASKING = 0.02
 _TOPICS = {
     WHICH_MODEL: "whether and how it ages",
     "mttf": "how long a new one lasts",
+    "rate": "how often it fails",
+    "growth": "how fast it is changing",
+    "drift": "how much its level drifts",
+    "log_sd": "how much lives scatter",
     "shape": "how fast it wears",
     "rho": "how much a repair does",
     "p_perfect": "how often a repair renews it",
@@ -87,7 +91,7 @@ def scope_findings(plan: "Plan") -> list[str]:
         found.append("The plan is for a new system.")
     if (service := min(plan.costs.horizon, plan.unattended_span)) < math.inf:
         what = "Costs are" if plan.costs.horizon < math.inf else "With no PM it never settles, so that cost is"
-        span = f"{number(service, 3)} {state.time_unit or 'time units'}"
+        span = f"{roughly(service, 3)} {state.time_unit or 'time units'}"
         found.append(f"{what} taken over {span} more of service. For another span, give {option('service_life')}.")
     if history and state.pm_action and len(planned_kinds(history)) > 1:
         found.append(f"The plan is for {history.pm_kinds[state.pm_action - 1]}, with no other kind of PM.")
@@ -103,7 +107,7 @@ def doubt_findings(plan: "Plan") -> list[str]:
     """What the costs' and the parameters' uncertainty does to the plan."""
     prices, (low, high), found = plan.costs.prices, plan.cost_ratio_range, list[str]()
     if prices.from_record:
-        costs = {"failure": f"{number(prices.failure)} a failure", "pm": f"{number(prices.pm)} a PM"}
+        costs = {"failure": f"{roughly(prices.failure, 3)} a failure", "pm": f"{roughly(prices.pm, 3)} a PM"}
         taken = " and ".join(
             "each mode's own" if name == "failure" and prices.by_mode else costs[name] for name in prices.from_record
         )
@@ -120,7 +124,7 @@ def doubt_findings(plan: "Plan") -> list[str]:
     if not plan.keeps_present_practice and plan.worth_knowing is not None:
         share, topic = plan.value_of_information / plan.cost_rate, plan.worth_knowing
         if about := _TOPICS.get(topic.partition("[")[0]):
-            topic = about if topic == WHICH_MODEL else f"{about} ({topic})"
+            topic = f"{about}, for {mode.removesuffix(']')}" if (mode := topic.partition("[")[2]) else about
         step = (
             f" The largest part of that is doubt about {topic}: ask an expert about it next."
             if share >= _WORTH_ASKING

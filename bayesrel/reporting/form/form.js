@@ -16,26 +16,37 @@ const rounded = (value, digits = 3) => {
   return size && (size < 1e-4 || size >= 1e9) ? short.toExponential() : String(short);
 };
 
-// A number, or a sentence that says why not. A comma may be a decimal mark, but not where it could group thousands.
+// A number, or a sentence that says why not. Beyond a share, a lone mark before three digits could mean either.
 function numberIn(text, isShare) {
   const written = text.replace(/\s/g, "").replace("\u2212", "-"), isPercent = isShare && written.endsWith("%");
-  const figure = isPercent ? written.slice(0, -1) : written;
-  if (/^-?[1-9]\d{0,2}(,\d{3})+$/.test(figure)) return `Write ${text} without commas, or with a point for decimals.`;
+  let figure = isPercent ? written.slice(0, -1) : written;
+  if (/^-?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})+$/.test(figure)) figure = figure.replace(/[.,]/g, "");
+  const readings = isShare ? null : bothReadings(figure);
+  if (readings) return `Is ${text} ${readings[0]}, or ${readings[1]}?`;
   const value = /^[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?$/i.test(figure) ? Number(figure.replace(",", ".")) : NaN;
   if (!(Math.abs(value) < 1e30) || (value && Math.abs(value) < 1e-30)) return "Write a plain number, such as 2.5.";
   return isPercent ? Number((value / 100).toPrecision(12)) : value;
+}
+
+// The two things that `1.200` or `1,125` may mean, each written so that it can mean nothing else; or null.
+function bothReadings(figure) {
+  if (!/^-?[1-9]\d{0,2}[.,]\d{3}$/.test(figure)) return null;
+  const decimal = String(Number(figure.replace(",", ".")));
+  return [figure.replace(/[.,]/, ""), /\.\d{3}$/.test(decimal) ? `${decimal}0` : decimal];
 }
 
 // What is wrong with an item's answers, and the inputs at fault; or null.
 function faultIn(item, values) {
   const where = (test) => item.inputs.filter((_, at) => values[at] !== null && test(values[at], at));
   const range = item.high === null ? `of ${item.least} or more` : `from ${item.least} to ${item.high}`;
+  // The middle may lie on an edge of the range, as in 0, 0, 0.2.
+  const isOnEdge = (one, other) => one === other && values[0] !== values[2] && item.quantity && [item.low, item.high].includes(one) && item.high !== null;
   const tests = [
     [(value) => typeof value === "string", values.find((value) => typeof value === "string")],
     [(value) => item.scale === "log" && value <= 0, "Give a value above zero, however small."],
     [(value) => value < (item.least ?? -Infinity) || value > (item.high ?? Infinity), `Give a value ${range}.`],
     [
-      (value, at) => values.some((other, its) => other !== null && its !== at && (other - value) * (its - at) <= 0),
+      (value, at) => values.some((other, its) => other !== null && its !== at && (other - value) * (its - at) <= 0 && !isOnEdge(other, value)),
       "These are out of order: the lowest must be below the middle, and the middle below the highest.",
     ],
   ];
@@ -48,23 +59,43 @@ function rangeOf(item, values) {
   return { low: values[0] < 0 ? -Infinity : 0, high: Infinity, isRate: false };
 }
 
+// No law has half of its weight on one point, so a middle on the edge is drawn from just inside it.
+function offEdge([low, middle, high]) {
+  const step = (high - low) / 20;
+  return [low, middle === low ? low + step : middle === high ? high - step : middle, high];
+}
+
 // While a number is half typed it is often out of order, so a fault is shown only once `settled`.
 function update(item, settled) {
   const values = item.inputs.map(({ value }) => (value.trim() ? numberIn(value.trim(), item.high === 1) : null));
   item.fault = faultIn(item, values);
   item.values = values;
-  item.law = item.fault || values.includes(null) ? null : lawThrough(values, rangeOf(item, values));
+  item.law = item.fault || values.includes(null) ? null : lawThrough(offEdge(values), rangeOf(item, values));
   if (settled || !item.fault) showFault(item, item.fault);
   const [lower, upper] = item.law ? [0.25, 0.75].map((level) => rounded(item.law.quantile(level))) : [];
   const unit = item.unit ? ` ${item.unit}` : "";
   item.box.querySelector(".readback").textContent = item.law
-    ? `So there is 1 chance in 4 that it is under ${lower}${unit}, and 1 in 4 that it is over ${upper}${unit}.`
+    ? `Read as ${values.map((value) => Number(value.toPrecision(12))).join(", ")}${unit}. So there is 1 chance in 4 that it is under ${lower}${unit}, and 1 in 4 that it is over ${upper}${unit}.`
     : "";
   draw(item);
 }
 
 function showFault(item, fault) {
-  item.box.querySelector(".problem").textContent = fault?.message ?? "";
+  const problem = item.box.querySelector(".problem"), unclear = fault?.inputs[0];
+  const readings = fault?.message.startsWith("Is ") ? bothReadings(unclear.value.replace(/\s/g, "")) : null;
+  // Left alone while it holds, so that a button is not swapped under the pointer.
+  if (problem.dataset.said !== (problem.dataset.said = fault?.message ?? "")) {
+    problem.replaceChildren(problem.dataset.said, ...(readings ?? []).map((reading) => {
+      const button = Object.assign(document.createElement("button"), { type: "button", textContent: reading });
+      button.addEventListener("click", () => {
+        unclear.value = reading;
+        unclear.dispatchEvent(new Event("input", { bubbles: true }));
+        update(item, true);
+        unclear.focus();
+      });
+      return button;
+    }));
+  }
   for (const input of item.inputs) input.setAttribute("aria-invalid", Boolean(fault?.inputs.includes(input)));
 }
 
@@ -161,6 +192,7 @@ function save() {
   copy.hidden = Boolean(stopped);
   if (stopped) {
     status.textContent = stopped[0];
+    if (stopped[1] === name) document.getElementById("unnamed").hidden = false;
     stopped[1].focus();
     return;
   }
@@ -171,9 +203,56 @@ function save() {
     download: `answers-${expert.replace(/[^\p{L}\p{N}]+/gu, "-").replace(/^-|-$/g, "").slice(0, 60)}.csv`,
   });
   link.click();
+  hasSaved = true;
   copy.querySelector("textarea").value = text;
   status.textContent = `Saved ${answered.length} of ${items.length} answers as ${link.download}. Please send that file back.`;
 }
+
+// The answers are kept in this browser, under the form's questions, so that another form does not find them.
+const DRAFT = `bayesrel ${form.about} ${form.unit} ${items.map((item) => item.quantity ?? item.question)} ${items.map((item) => item.others)}`;
+const boxes = [document.getElementById("expert"), ...items.flatMap((item) => item.inputs)];
+let hasSaved = false;
+
+function withStorage(use) {
+  try {
+    use(localStorage);
+  } catch {
+    // A browser may forbid it, and the form then works without.
+  }
+}
+
+function changed() {
+  withStorage((storage) => storage.setItem(DRAFT, JSON.stringify(boxes.map((box) => box.value))));
+  Object.assign(document.getElementById("status"), { className: "", textContent: hasSaved ? "You have changed something. Save again, and send the new file." : "" });
+  document.getElementById("copy").hidden = document.getElementById("unnamed").hidden = true;
+}
+
+// Take back the answers in a file that this form saved.
+async function load(file) {
+  const rows = [[]], status = document.getElementById("loaded");
+  for (const [, quoted, bare, end] of (await file.text()).matchAll(/(?:"((?:[^"]|"")*)"|([^,\r\n]*))(,|\r?\n|$)/g)) {
+    rows.at(-1).push((quoted?.replaceAll('""', '"') ?? bare).replace(/^'(?='*[=+\-@\t\r])/, ""));
+    if (end !== ",") rows.push([]);
+  }
+  const rowOf = (item) => rows.find((row) => row[1] === (item.quantity ?? "") && row[2] === (item.question ?? "") && row[6] === (item.saved_unit ?? ""));
+  const known = items.filter(rowOf);
+  status.textContent = known.length ? `Loaded ${known.length} of ${items.length} answers.` : "That file has no answers to this form.";
+  if (!known.length) return;
+  boxes[0].value = rowOf(known[0])[0];
+  for (const item of items) {
+    item.inputs.forEach((input, at) => {
+      const figure = rowOf(item)?.[3 + at] ?? "";
+      input.value = bothReadings(figure)?.[1] ?? figure;
+    });
+    update(item, true);
+  }
+  updateImplied();
+  changed();
+}
+
+withStorage((storage) => JSON.parse(storage.getItem(DRAFT) ?? "[]").forEach((value, at) => { boxes[at].value = value; }));
+document.querySelector("form").addEventListener("input", changed);
+document.getElementById("load").addEventListener("change", ({ target }) => target.files.length && load(target.files[0]));
 
 let waiting;
 for (const item of items) {
@@ -193,7 +272,7 @@ document.querySelector("form").addEventListener("submit", (event) => {
 });
 // Enter goes on to the next box, as it does in a spreadsheet. Only the button saves.
 document.querySelector("form").addEventListener("keydown", (event) => {
-  const stops = [...document.querySelectorAll("input, button")];
+  const stops = [...document.querySelectorAll("form input, form button[type=submit]")];
   if (event.key === "Enter" && event.target.tagName === "INPUT") {
     event.preventDefault();
     stops[stops.indexOf(event.target) + 1].focus();

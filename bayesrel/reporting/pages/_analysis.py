@@ -12,6 +12,7 @@ from bayesrel.reporting._page import Page, Section, data_facts, record_line
 from bayesrel.reporting._sheet import Sheet
 from bayesrel.reporting.findings._answers import Answers
 from bayesrel.reporting.findings._checks import dic_findings
+from bayesrel.reporting.findings._decision import decision_of
 from bayesrel.reporting.findings._other_answers import answers_from_findings
 from bayesrel.reporting.findings._wear import wear_answers
 from bayesrel.reporting.pages import _planner
@@ -98,7 +99,8 @@ def analysis_page(analysis: "Analysis") -> Page:
         [(name, plots[name]) for name in names if name in plots] for names in (_LEADING_PLOTS, _LATER_PLOTS)
     )
     tables = _tables(analysis, pages, words, sheets)
-    return Page([opening, *answers, *details], facts, analysis.warnings, [*leading, *later], len(leading), tables)
+    sections, decision = [opening, *answers, *details], decision_of(analysis, words)
+    return Page(sections, facts, analysis.warnings, [*leading, *later], len(leading), tables, decision=decision)
 
 
 def demo_page(analysis: "Analysis") -> Page:

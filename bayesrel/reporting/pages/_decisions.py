@@ -145,7 +145,8 @@ def forecast_page(result: "Forecast") -> Page:
         "probabilities": result.probabilities,
         "findings": findings,
     }
-    title = f"Forecast over {result.horizon:g}, with {result.plan or 'no PM'}"
+    unit = f" {result.ensemble.time_unit}" if result.ensemble.time_unit else ""
+    title = f"Forecast over {result.horizon:g}{unit}, with {result.plan or 'no PM'}"
     sections = [
         opening,
         Section(title, shown, cut),
@@ -173,6 +174,7 @@ def _work_list_beside(result: "Plan | Replacement", name: str) -> Sheet | None:
 
 def _due_section(due: pd.DataFrame, ensemble: "Ensemble") -> Section:
     assert ensemble.history is not None
+    unit = f" ({ensemble.time_unit})" if ensemble.time_unit else ""
     soonest, cut = first_rows(due.assign(order=np.arange(len(due))), "order", "soonest")
     shown = soonest.filter(["due_in", "due_at", "due_date"]).assign(
         overdue=[f"by {number(by)}" if by else "" for by in soonest["overdue_by"]]
@@ -180,7 +182,7 @@ def _due_section(due: pd.DataFrame, ensemble: "Ensemble") -> Section:
     shown.index = pd.Index(row_names(ensemble.history, shown.index), name="system")
     return Section(
         "Next PM, unless a failure comes first",
-        shown.rename(columns={"due_in": "in", "due_at": "at age", "due_date": "on"}),
+        shown.rename(columns={"due_in": f"in{unit}", "due_at": f"at age{unit}", "due_date": "on"}),
         cut,
     )
 
@@ -204,7 +206,8 @@ def plan_page(plan: "Plan") -> Page:
         notes.append(f"Under {listing(risky)} a worn system may fail too often ever to get a PM, so they rank last.")
     if table["setting"].isna().sum() > 1:
         notes.append("A policy with no setting does not pay at any.")
-    sections = [opening, Section(f"PM policies {span}, for each system", shown, notes)]
+    unit = f"; times are in {ensemble.time_unit}" if ensemble.time_unit else ""
+    sections = [opening, Section(f"PM policies {span}, for each system{unit}", shown, notes)]
     by_urgency = due.iloc[np.lexsort((-due["overdue_by"], due.get("due_in_days", due["due_in"])))]
     if len(due):
         sections.append(_due_section(by_urgency, ensemble))

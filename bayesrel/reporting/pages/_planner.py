@@ -26,14 +26,14 @@ _MOST_SHOWN = 25
 _UNNAMED = re.compile(r"(line|row) \d+(, running)?")
 
 
-def section_of(sheet: Sheet | None, *lines: str) -> list[Section]:
+def section_of(sheet: Sheet | None) -> list[Section]:
     """Show the first rows of a planner's table on a page."""
     if sheet is None or not (rows := len(sheet.columns[0].cells)):
         return []
     more = [f"These are the first {_MOST_SHOWN} of {rows:,}; {option('workbook')} writes them all."] * (
         rows > _MOST_SHOWN
     )
-    return [Section(sheet.title, sheet.head(_MOST_SHOWN), [*lines, *more])]
+    return [Section(sheet.title, sheet.head(_MOST_SHOWN), more, role="handover", sheet=sheet)]
 
 
 def _columns(table: pd.DataFrame, wanted: dict[str, tuple[str, Kind]]) -> list[Column]:

@@ -2,6 +2,8 @@
 
 import io
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from itertools import cycle
 from typing import Any
 
@@ -18,6 +20,8 @@ INK, GREY = "#1c2430", "#9aa4b2"
 _COLOURS = (RED, GREEN, ORANGE, PURPLE, SKY)
 MOST_POINTS = 3000  # drawn as shapes; more make a report heavy
 _LONGEST_LABEL = 32
+_NARROW = 4.2  # inches: on a phone, a point is then about a pixel
+_is_narrow = ContextVar("is_narrow", default=False)
 
 
 class Canvas(Figure):
@@ -29,8 +33,22 @@ class Canvas(Figure):
         return content.getvalue()
 
 
+@contextmanager
+def narrow() -> Iterator[None]:
+    """Draw figures for a phone's width, with their panels one above another."""
+    token = _is_narrow.set(True)
+    try:
+        yield
+    finally:
+        _is_narrow.reset(token)
+
+
 def canvas(rows: int = 1, columns: int = 1, height: float = 3.6, **options: Any) -> tuple[Figure, list[Any]]:
-    figure = Canvas(figsize=(9, height), layout="constrained")
+    width = 9.0
+    if _is_narrow.get():
+        rows, columns, width, height = rows * columns, 1, _NARROW, 0.8 * height * columns
+        options.pop("width_ratios", None)
+    figure = Canvas(figsize=(width, height), layout="constrained")
     panels = list(figure.subplots(rows, columns, squeeze=False, **options).flat)
     for axes in panels:
         axes.spines[["top", "right"]].set_visible(False)
@@ -57,7 +75,9 @@ def expert_styles(weights: Mapping[str, float]) -> dict[str, dict[str, Any]]:
 def words(text: object) -> str:
     """Users' text, so that Matplotlib does not take it for mathematics."""
     plain = printable(str(text)).replace("\n", " ")
-    return (plain if len(plain) <= _LONGEST_LABEL else plain[: _LONGEST_LABEL - 1] + "…").replace("$", r"\$")
+    half = _LONGEST_LABEL // (4 if _is_narrow.get() else 2)
+    # Long names often differ only at their ends.
+    return (plain if len(plain) <= 2 * half + 1 else f"{plain[: half - 1]}…{plain[-half - 1 :]}").replace("$", r"\$")
 
 
 def unit_of(unit: str | None) -> str:
@@ -78,7 +98,12 @@ def title_of_mode(axes: Any, mode: str | None) -> None:
 
 
 def legend(axes: Any, **options: Any) -> None:
-    axes.legend(frameon=False, fontsize="small", **options)
+    if _is_narrow.get() and (axes.get_title() or axes.get_title("left")):
+        axes.figure.legend(*axes.get_legend_handles_labels(), frameon=False, loc="outside upper left", ncols=2)
+        return
+    if _is_narrow.get():
+        options = {**options, "loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": min(options.get("ncols", 1), 3)}
+    axes.legend(frameon=False, fontsize="medium" if _is_narrow.get() else "small", **options)
 
 
 def logarithmic(axis: Any) -> None:
