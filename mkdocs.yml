@@ -52,6 +52,7 @@ plugins:
 nav:
   - Start: index.md
   - Tutorials:
+      - how-to/app.md
       - tutorials/first-decision.md
       - tutorials/pymc.md
   - How to:

@@ -4,6 +4,7 @@ Each trial repeats the whole calculation, with any fit and any search for a sett
 """
 
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,7 @@ WEAK_REPAIR = HELD | {"rho": 0.2, "rho_pm": 0.2}
 WEAR = {"wear": {"shape": 0.1, "rate": 7, "failure_level": 2}}
 WEAR_COSTS = {"costs": {"corrective": 100, "preventive": 30, "inspection": 5, "downtime": 25}}
 SWITCHING = {"stress": {"leave_calm_rate": 0.01, "leave_stressed_rate": 0.02, "stress_effect": 1.5}}
+INSPECTIONS = Path(br.datasets.__file__).with_name("models") / "wear_inspections.toml"
 
 
 def pump_fit(seed: int) -> br.Fit:
@@ -41,16 +43,14 @@ def plan_cost(basis: str, policy: str, horizon: float | None, rng: np.random.Gen
 def wear_cost(basis: str, optimize: bool, rng: np.random.Generator) -> dict:
     seed = study.seed_from(rng)
     case = WEAR | WEAR_COSTS | SWITCHING | {"policy": {"name": "static", "inspect_every": 20, "replace_above": 1.1}}
-    case, fit = ("models/wear_inspections.toml", bearing_fit(seed)) if basis == "posterior" else (case, None)
+    case, fit = (INSPECTIONS, bearing_fit(seed)) if basis == "posterior" else (case, None)
     found = br.wear_policy(case, fit, optimize=optimize, cycles=100_000, seed=seed)
     return {"value": found.cost_rate, "se": found.cost_rate_se}
 
 
 def wear_life(basis: str, rng: np.random.Generator) -> dict:
     seed = study.seed_from(rng)
-    case, fit = (
-        ("models/wear_inspections.toml", bearing_fit(seed)) if basis == "posterior" else (WEAR | SWITCHING, None)
-    )
+    case, fit = (INSPECTIONS, bearing_fit(seed)) if basis == "posterior" else (WEAR | SWITCHING, None)
     found = br.wear_life(case, fit, seed=seed)
     return {"value": found.mean_life, "se": found.mean_life_se}
 

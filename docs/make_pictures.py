@@ -2,7 +2,6 @@
 
 import io
 import shutil
-import subprocess
 import sys
 import tempfile
 import warnings
@@ -15,6 +14,7 @@ from PIL import Image
 from playwright.sync_api import sync_playwright
 
 import bayesrel as br
+from bayesrel.app._server import serving
 
 FOLDER = Path(__file__).parent / "pictures"
 QUICKLY = {"sampler": "direct", "seed": 1}
@@ -76,21 +76,29 @@ def repair_effects():
     return figure
 
 
-def report():
-    """The top of the page that `make demo` writes, in two columns: the answers, and the plots that follow them."""
-    with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
-        path = Path(folder, "demo.html")
-        subprocess.run([sys.executable, "-m", "bayesrel", "demo", "--report", path], check=True, capture_output=True)
+def app():
+    """The top of the app's answers on the bundled workbook of pumps, at illustrative costs."""
+    with tempfile.TemporaryDirectory() as folder, serving(Path(folder)) as running, sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        page = browser.new_page(viewport={"width": 760, "height": 800})
-        page.goto(path.as_uri())
-        first_plot, _, third_plot = (int(page.locator("figure").nth(n).bounding_box()["y"]) for n in range(3))
-        whole = Image.open(io.BytesIO(page.screenshot(full_page=True)))
-    height = third_plot - first_plot
-    picture = Image.new("RGB", (2 * whole.width, height))
-    for column, top in enumerate((0, first_plot)):
-        picture.paste(whole.crop((0, top, whole.width, top + height)), (column * whole.width, 0))
-    return picture
+        page = browser.new_page(viewport={"width": 1150, "height": 1040})
+        page.set_default_timeout(300_000)
+        page.goto(running.address)
+        page.locator("input[type=file]").set_input_files(br.datasets.path("pump_station"))
+        for sheet, use in (("Orders", "record"), ("Services", "pm"), ("Register", "register")):
+            page.get_by_label(sheet, exact=True).select_option(use)
+        page.get_by_role("button", name="Use these sheets").click()
+        page.get_by_role("button", name="Use these meanings").click()
+        page.get_by_role("link", name="Record kept until").click()
+        page.get_by_label("Record kept until").fill("2024-12-31")
+        page.get_by_role("button", name="Read it again").click()
+        page.get_by_role("link", name="This is right").click()
+        for label, typed in (("Cost of a failure", "8000"), ("Cost of a PM", "600"), ("Look ahead", "1 year")):
+            page.get_by_label(label).fill(typed)
+        page.get_by_role("button", name="Get the answers").click()
+        page.get_by_role("link", name="P-101").wait_for()
+        return Image.open(io.BytesIO(page.screenshot(clip={"x": 0, "y": 0, "width": 1150, "height": 935}))).convert(
+            "RGB"
+        )
 
 
 def cost_curve():
@@ -106,7 +114,7 @@ def decision():
 PICTURES = {
     "hazards": hazards,
     "repair-effects": repair_effects,
-    "report": report,
+    "app": app,
     "cost-curve": cost_curve,
     "decision": decision,
     "timeline": lambda: br.plots.timeline(pump()),

@@ -9,6 +9,7 @@ import bayesrel as br
 from bayesrel.cli import app
 
 DATA = {path.stem: path for path in br.datasets.path("pump").parent.glob("*.[cx]*")}
+DATA["models"] = DATA["pump"].with_name("models")
 
 
 def run(command, **paths):

@@ -40,7 +40,7 @@ def commands(group, path=()):
 
 
 @pytest.mark.parametrize(
-    ("name", "command"), [each for each in commands(typer.main.get_command(app)) if each[0] != "demo"]
+    ("name", "command"), [each for each in commands(typer.main.get_command(app)) if each[0] not in ("app", "demo")]
 )
 def test_python_takes_every_option_of_a_command(name, command):
     functions = [getattr(br, function) for function in FUNCTIONS.get(name, name).split()]

@@ -1,4 +1,4 @@
-"""One short path through every dependency. `make lowest` runs it on the lowest versions that are allowed."""
+"""One short path through every dependency. `tasks.py lowest` runs it on the lowest versions that are allowed."""
 
 import pandas as pd
 import pytest

@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import shutil
 import sys
 from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
@@ -234,11 +235,18 @@ def demo(
     report: Annotated[
         Path | None, Option(metavar="FILE.html", help=f"The page to write. By default, {_DEMO_PAGE}.")
     ] = None,
+    copy_to: Annotated[
+        Path | None, Option(metavar="FOLDER", help="Only copy the files of the manual's examples into this new folder.")
+    ] = None,
     json: Json = False,
 ) -> None:
     """Analyse a pump's six failures, with two illustrative experts and costs, and write the page."""
     from bayesrel import datasets
 
+    if copy_to:
+        with running(as_json=False):
+            _copy_examples(datasets.path("pump").parent, copy_to)
+        return
     record, panel = str(datasets.path("pump")), str(datasets.path("pump_panel"))
     given = {"time_unit": "months", "experts": [panel], "horizon": 24.0, "failure_cost": ["10"], "pm_cost": ["1"]}
     words = [word for name, value in given.items() for word in flag_words(name, value)]
@@ -247,6 +255,16 @@ def demo(
     job = Job.of(_advice.analyze, {"record": record, "seed": seed, **given})
     with job.showing(json, report, usual=_DEMO_PAGE) as show:
         show(reporting.Presented(reporting.demo_page(job.run())))
+
+
+def _copy_examples(examples: Path, folder: Path) -> None:
+    try:
+        shutil.copytree(examples, folder, ignore=shutil.ignore_patterns("__*"), copy_function=shutil.copyfile)
+    except OSError as error:
+        raise InputError(
+            f"Cannot make {folder}: {error.strerror}. Name a new folder, so that nothing is lost."
+        ) from None
+    tell(f"The examples are in {folder}.")
 
 
 def warm_up() -> None:

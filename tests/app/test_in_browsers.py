@@ -21,9 +21,8 @@ def test_from_a_raw_workbook_to_a_plan_and_away(app, browser, tmp_path):
 
     def press(name):
         assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
-        assert page.evaluate(
-            "[...document.querySelectorAll('input:not([type=hidden]), select, textarea')].every((box) => box.labels.length || box.ariaLabel)"
-        )
+        boxes = page.locator("input:not([type=hidden]), select, textarea")
+        assert boxes.evaluate_all("(boxes) => boxes.every((box) => box.labels.length || box.ariaLabel)")
         page.get_by_role("button", name=name).focus()
         page.keyboard.press("Enter")
 

@@ -61,7 +61,7 @@ def test_checks_and_comparisons_run(record):
 
 @pytest.mark.slow
 def test_the_report_ranks_modes_by_cost_and_says_which_pm_can_help(tmp_path):
-    options = "--model models/compressor_modes.toml --pm perfect --failure-cost seal=9 --failure-cost 2 --pm-cost 1"
+    options = "--model {models}/compressor_modes.toml --pm perfect --failure-cost seal=9 --failure-cost 2 --pm-cost 1"
     found = facts(f"report {{compressors}} {options} {QUICK} --report {{at}}/modes.html", at=tmp_path)
     modes = found["forecast"]["modes"]
     assert max(modes, key=lambda mode: modes[mode]["expected_cost"]) == "seal"

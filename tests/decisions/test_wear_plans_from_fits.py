@@ -100,7 +100,7 @@ def test_the_command_takes_several_fits(tmp_path):
     wall_fit("days", failure_level=8).save(tmp_path / "wear.nc")
     stress_fit(None).save(tmp_path / "unitless.nc")
     stress_fit("days").save(tmp_path / "stress.nc")
-    command = "degradation policy models/wear_switching.toml --cycles 20000 --fit {at}/wear.nc --fit {at}/"
+    command = "degradation policy {models}/wear_switching.toml --cycles 20000 --fit {at}/wear.nc --fit {at}/"
     found = facts(command + "stress.nc", at=tmp_path)
     assert found["cost_rate_low"] < found["cost_rate"] < found["cost_rate_high"]
     assert found["replace_reading"] == pytest.approx(12 - np.array(found["settings"]["replace_above"]))

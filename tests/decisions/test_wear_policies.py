@@ -185,9 +185,9 @@ def test_free_downtime_is_not_passed_off_as_an_optimum():
 
 
 def test_the_example_files_run():
-    assert facts("degradation policy models/wear_inspections.toml --cycles 1000")["policy"] == "combined"
-    assert len(facts("degradation policy models/wear_switching.toml --cycles 9000")["settings"]["inspect_every"]) == 5
-    assert facts("degradation life models/wear_switching.toml --at 0")["reliability"][0]["reliability"] == 1
+    assert facts("degradation policy {models}/wear_inspections.toml --cycles 1000")["policy"] == "combined"
+    assert len(facts("degradation policy {models}/wear_switching.toml --cycles 9000")["settings"]["inspect_every"]) == 5
+    assert facts("degradation life {models}/wear_switching.toml --at 0")["reliability"][0]["reliability"] == 1
 
 
 @pytest.mark.parametrize(

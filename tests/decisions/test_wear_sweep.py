@@ -71,7 +71,7 @@ def test_bad_sweeps_are_refused(which, sweep, message):
 
 
 def test_one_key_is_swept_at_a_time():
-    assert_refused("degradation policy models/wear_switching.toml --sweep rate=1:2 --sweep shape=1:2", "given twice")
+    assert_refused("degradation policy {models}/wear_switching.toml --sweep rate=1:2 --sweep shape=1:2", "given twice")
 
 
 def test_the_plot_needs_a_sweep():

@@ -15,7 +15,7 @@ from tests.helpers import SIGMAS, assert_chance, assert_mean, fit, quiet
 
 PUMP = br.datasets.load("pump")
 CONSTANT = br.RepairModel(baseline="exponential")
-MODELS = Path(__file__).parents[2] / "models"
+MODELS = Path(br.datasets.__file__).with_name("models")
 
 
 @pytest.fixture(scope="module")

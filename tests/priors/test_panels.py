@@ -14,7 +14,7 @@ from tests.helpers import SIGMAS, assert_chance, assert_mean, fit, panel, poster
 
 CONSTANT = br.RepairModel(baseline="exponential")
 PUMP = br.datasets.load("pump")
-EXAMPLES = Path(__file__).parents[2] / "priors"
+EXAMPLES = Path(br.datasets.__file__).with_name("priors")
 
 
 def conjugate(record, laws, weights):

@@ -81,7 +81,7 @@ def test_priors_and_experts_speak_of_every_mode_or_of_one():
 
 
 def test_all_modes_hold_what_each_gives_alone_and_add_up():
-    model = "--model models/compressor_modes.toml"
+    model = "--model {models}/compressor_modes.toml"
     every, trip = facts(f"mle {{compressors}} {model}"), facts(f"mle {{compressors}} {model} --mode trip")
     assert every["modes"]["trip"]["parameters"] == trip["parameters"]
     assert trip["parameters"]["rate"]["estimate"] == pytest.approx(trip["data"]["failures"] / (5 * 1460), rel=1e-5)

@@ -45,7 +45,7 @@ def pictures(html):
 
 def test_the_report_is_self_contained_and_in_order(page):
     html, found = page[0].read_text("utf-8"), page[1]
-    assert re.findall("<h2>(.*)</h2>", html) == ["Findings", "Plots", "Tables", "Warnings", "To reproduce this"]
+    assert re.findall("<h2>(.*)</h2>", html) == ["Findings", "Plots", "Tables", "Warnings"]
     assert re.findall(r'(?:src|href)="(?!data:|#)', html) == []
     assert all(title in html for title in ("What to do?", "How many spares?", "Does it wear out?", "<h3>Priors</h3>"))
     assert {"plan", "forecast", "parameters"} <= found.keys()

@@ -227,7 +227,7 @@ def test_commands_go_on_from_a_saved_fit(tmp_path):
     )
     for options in ("--model ara1", "--fix shape=2", "--fleet", "--ties merge"):
         assert_refused(f"forecast {{at}}/pump.nc --horizon 6 {options}", "settled this", at=tmp_path)
-    assert_refused("degradation policy models/wear_switching.toml --fit {at}/pump.nc", "another kind", at=tmp_path)
+    assert_refused("degradation policy {models}/wear_switching.toml --fit {at}/pump.nc", "another kind", at=tmp_path)
     assert_refused("fit {pump} --out {at}/no/pump.nc", "Cannot write", at=tmp_path)
     assert_refused("fit {pump} --report {pump}", "would be lost")
 

@@ -27,6 +27,7 @@ from bayesrel.decisions.maintenance._plan import Plan
 from bayesrel.decisions.maintenance._prices import Prices, prices_from
 from bayesrel.decisions.replacement._replacement import Replacement, Terms, overhaul_kind, replacement_of
 
+_LESSER_EFFORT = 0.25  # for what was once advised, of which only the decisions are told
 _OF_ADVICE = ("forecast", "plan", "forecast_with_plan", "replacement", "parts")
 
 
@@ -80,7 +81,7 @@ class Adviser:
         ]
         ahead, plan, replacement = side_by_side("Looking ahead", lambda step: step(), steps)
         steps = [
-            lambda: self._forecast_with(plan) if plan and ahead else None,
+            lambda: self._forecast_with(plan, learnt.forecast_with_plan) if plan and ahead else None,
             lambda: attempt("parts", lambda: self._parts(ahead, plan)) if ahead and self.question.parts else None,
         ]
         with_plan, parts = side_by_side("Looking ahead", lambda step: step(), steps)
@@ -113,19 +114,21 @@ class Adviser:
             assert prices is not None
             return plainest_plan(ensemble.looking_ahead(planned), prices, self.question.service_life)
 
-        replacement = attempt("replacement", lambda: self._replacement(ensemble))
+        replacement = attempt("replacement", lambda: self._replacement(ensemble, _LESSER_EFFORT))
         return replace(since, plan=attempt("plan", plan) if self.has_plan else None, replacement=replacement)
 
-    def _forecast(self, ensemble: Ensemble, earlier: Forecast | None) -> Forecast:
-        if earlier and earlier.request == self.request:
+    def _forecast(self, ensemble: Ensemble, earlier: Forecast | None, request: Request | None = None) -> Forecast:
+        """Make a forecast; or, if an earlier one was asked the same, only price that again."""
+        request = request or self.request
+        if earlier and earlier.request == request:
             return priced(earlier, self.prices)
-        return forecast_of(ensemble, self.request, self.prices)
+        return forecast_of(ensemble, request, self.prices)
 
-    def _replacement(self, ensemble: Ensemble) -> Replacement | None:
+    def _replacement(self, ensemble: Ensemble, effort: float = 1.0) -> Replacement | None:
         if self.terms is None:
             return None
         planned = PlannedPm(overhaul_kind(ensemble.history)) if self.terms.overhaul_cost else None
-        return replacement_of(ensemble.looking_ahead(planned), self.terms)
+        return replacement_of(ensemble.looking_ahead(planned), self.terms, effort)
 
     def _parts(self, ahead: Forecast, plan: Plan | None) -> pd.DataFrame:
         """Work out the stock for the course that is advised."""
@@ -148,10 +151,10 @@ class Adviser:
             self.request, policy=plan.policy if plan.advised else NO_PM, setting=plan.setting, pm_kind=self.pm_kind
         )
 
-    def _forecast_with(self, plan: Plan) -> Forecast | None:
+    def _forecast_with(self, plan: Plan, earlier: Forecast | None) -> Forecast | None:
         if (request := self._request_under(plan)) is None:
             return None
-        return self.skipped.attempt("forecast_with_plan", lambda: forecast_of(plan.ensemble, request, self.prices))
+        return self.skipped.attempt("forecast_with_plan", lambda: self._forecast(plan.ensemble, earlier, request))
 
     def _unaided(self, alone: RecordAlone, aided: Plan | None) -> RecordAlone:
         """Make the answers again from the record alone."""

@@ -23,7 +23,9 @@ _MOST_MULTIPLIERS = 2_000_000
 _NEGLIGIBLE = 1e-4  # a weight
 
 
-def figures_ahead(ensemble: Ensemble, request: Request, stretch: Stretch) -> tuple[Figures, np.ndarray]:
+def figures_ahead(
+    ensemble: Ensemble, request: Request, stretch: Stretch, most: float = np.inf
+) -> tuple[Figures, np.ndarray]:
     """Simulate what is to come, and sum it up. Also return each future's number of the PMs that the request plans."""
     history = ensemble.history
     with progress("Simulating futures"):
@@ -33,7 +35,7 @@ def figures_ahead(ensemble: Ensemble, request: Request, stretch: Stretch) -> tup
             shares = np.array([*ensemble.mode_shares.values()] or [1.0])
             figures = survivor_figures(weighted, shares, history, stretch.times, request.tails, request.renew)
             return figures, np.zeros(len(figures.growth))
-        drawn = futures_of(ensemble, request, request.routines_for(history), stretch=stretch)
+        drawn = futures_of(ensemble, request, request.routines_for(history), most, stretch)
         drawn.growth[:, 0] = scattered(drawn.growth[:, 0], ensemble, stretch.times)
         pms = drawn.found[:, : max(len(ensemble.advised) - 1, 1), PM_COUNT].sum(axis=1)
         return figures_of(drawn, stretch.times, request.tails), pms

@@ -15,7 +15,7 @@ from bayesrel.decisions.forecasting._ensemble_futures import figures_ahead
 from bayesrel.decisions.forecasting._forecast import Forecast
 from bayesrel.decisions.forecasting._planned_jobs import planned_kind, pms_by
 
-_FEWEST_DRAWS = 40_000
+_FEWEST_DRAWS, _FEWEST_FUTURES, _MOST_CELLS = 40_000, 4000, 160_000
 
 
 def with_parts(forecast: Forecast, parts: Sequence[SparePart], replaced_in: np.ndarray | None = None) -> Forecast:
@@ -29,7 +29,9 @@ def with_parts(forecast: Forecast, parts: Sequence[SparePart], replaced_in: np.n
     are_lives = history is not None and history.layout == "lives"
     request = replace(forecast.request, horizon=leads[-1], is_on_calendar=True, every=None, renew=are_lives)
     stretch = request.stretch(history, leads)
-    figures, planned = figures_ahead(ensemble, request, stretch)
+    figures, planned = figures_ahead(
+        ensemble, request, stretch, max(_FEWEST_FUTURES, _MOST_CELLS / len(ensemble.advised))
+    )
     if figures.fleet["expected_failures"] == np.inf:
         raise InputError("Within the longest lead time there are too many failures to count. Check its unit.")
     failures, pms = stretch.by(leads, figures.growth), pms_by(leads, ensemble, request, planned)

@@ -22,12 +22,12 @@ _ENDLESS = 1e30  # failures
 class CostCurves:
     """The cases are rows of theta from each member in turn, and `weights` has the probability of each."""
 
-    def __init__(self, ensemble: Ensemble, tariff: Tariff, span: float) -> None:
+    def __init__(self, ensemble: Ensemble, tariff: Tariff, span: float, effort: float) -> None:
         likely = ensemble.only([name for name, weight in ensemble.weights.items() if weight >= _NEGLIGIBLE])
         self.tariff, self._members = tariff, list(likely.states.values())
         chances = np.array([*likely.weights.values()])
         steps = chances @ [sum(_steps(state, span) for state in states.values()) for states in self._members]
-        affordable = _MOST_STEPS / steps / len(ensemble.advised)
+        affordable = effort * _MOST_STEPS / steps / len(ensemble.advised)
         cases = np.clip(affordable, _FEWEST_CASES, _MOST_CASES)
         drawn = [len(next(iter(states.values())).theta) for states in self._members]
         self._rows = np.minimum(np.ceil(cases * chances), drawn).astype(int)

@@ -120,7 +120,7 @@ def overhaul_kind(history: History | None) -> str | None:
     return next((kind for kind in kinds if "overhaul" in kind), None) or (history and main_kind(history)) or None
 
 
-def replacement_of(ensemble: Ensemble, terms: Terms) -> Replacement:
+def replacement_of(ensemble: Ensemble, terms: Terms, effort: float = 1.0) -> Replacement:
     """Decide for each system. With a cost for an overhaul, the ensemble must have that as its PM to plan."""
     history, state = ensemble.history, ensemble.every_state[0]
     if ensemble.follows_modes and any(each.other_action != NO_ACTION for each in ensemble.every_state):
@@ -129,7 +129,7 @@ def replacement_of(ensemble: Ensemble, terms: Terms) -> Replacement:
         )
     systems, ages = ensemble.advised[:-1], _ages(history)
     # The replacements on record are what is being decided, so they do not go on.
-    decider = _Decider(ensemble, terms, [each for each in routines_of(history) if each.kind != REPLACED], ages)
+    decider = _Decider(ensemble, terms, [each for each in routines_of(history) if each.kind != REPLACED], ages, effort)
     batches = np.array_split(systems, -(-len(systems) // _AT_ONCE)) if len(systems) else []
     found = side_by_side("Weighing replacements", decider.options, batches)
     columns = ["extra_cost", "replace_in", "probability_best"]
@@ -163,7 +163,9 @@ def _ages(history: History | None) -> np.ndarray:
 
 
 class _Decider:
-    def __init__(self, ensemble: Ensemble, terms: Terms, routines: Sequence[Routine], ages: np.ndarray) -> None:
+    def __init__(
+        self, ensemble: Ensemble, terms: Terms, routines: Sequence[Routine], ages: np.ndarray, effort: float
+    ) -> None:
         history, state = ensemble.history, ensemble.every_state[0]
         self.ensemble, self.terms, self.routines, self.ages = ensemble, terms, routines, ages
         self.kind = (
@@ -173,7 +175,7 @@ class _Decider:
         tariff = cost_tariff(history, {mode: shares.get(mode, 1.0) for mode in ensemble.modes}, terms.prices, None)
         assert tariff is not None
         usual = terms.service_life or _USUAL_LIMIT * (ages.max() if history else 10 * state.typical_life)
-        self.curves = CostCurves(ensemble, tariff, usual)
+        self.curves = CostCurves(ensemble, tariff, usual, effort)
         # Beyond the usual limit, only plain wear is followed to its economic life.
         looks_further = terms.service_life is None and ensemble.chance_of_wear() >= _WEARS
         for limit in [usual * factor for factor in (_FURTHER if looks_further else ())] + [usual]:

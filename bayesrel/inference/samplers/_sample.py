@@ -23,6 +23,7 @@ _BUDGET = ((200, 1, 0.8), (400, 1, 0.95), (800, 3, 0.97), (1000, 6, 0.99))
 _LARGE_WORK, _LARGE_EFFECTIVE, _FEW_PARAMETERS = 40_000, 1350, 8
 _STARTS = 64
 _SEARCHING = "Searching for modes"
+_HEAVIEST_TO_DILUTE = 0.02  # one point's weight
 
 
 class Care(Enum):
@@ -132,6 +133,9 @@ def sample_direct(
         for _ in range(0 if care is Care.ROUGH else 3):
             if importance.sound and (shortfall := needed / importance.effective - 1) > 0:
                 importance = importance.extended(int(len(importance.points) * (shortfall + 0.03)), rng)
+            elif care is Care.THRIFTY and not importance.sound and importance.weights.max() < _HEAVIEST_TO_DILUTE:
+                # A tail that is only a little heavy is harmless in a larger sample, which is far quicker than NUTS.
+                importance = importance.extended(len(importance.points), rng)
     if not importance.sound and care is not Care.ROUGH:
         return sample_nuts(posterior, rng, draws)
     effective = 1 / (1 / importance.effective + 1 / (2 * wanted))

@@ -97,8 +97,10 @@ def report_parts(first: Page, messages: Sequence[str], drawn: dict[Any, Any] | N
     ]
     figures = []
     for place, (name, shown) in enumerate(plot for page in pages for plot in page.plots):
-        if drawn.get((place, name), [None])[0] is not shown:
-            drawn[place, name] = shown, figure_of(name, shown, place < first.leading_plots)
+        # A forecast that was only priced again has the same curve, and so the same picture.
+        source = shown.curve if name == "forecast" else shown  # type: ignore[attr-defined]
+        if drawn.get((place, name), [None])[0] is not source:
+            drawn[place, name] = source, figure_of(name, shown, place < first.leading_plots)
         figures.append(drawn[place, name][1])
     return {
         "basis": [headings[0].title, *headings[0].lines[:1]] if headings else [],
