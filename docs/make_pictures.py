@@ -96,7 +96,7 @@ def app():
             page.get_by_label(label).fill(typed)
         page.get_by_role("button", name="Get the answers").click()
         page.get_by_role("link", name="P-101").wait_for()
-        return Image.open(io.BytesIO(page.screenshot(clip={"x": 0, "y": 0, "width": 1150, "height": 935}))).convert(
+        return Image.open(io.BytesIO(page.screenshot(clip={"x": 0, "y": 0, "width": 1150, "height": 950}))).convert(
             "RGB"
         )
 

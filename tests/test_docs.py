@@ -96,7 +96,7 @@ def test_a_figure_that_is_off_is_caught():
 def beside_the_examples(tmp_path, monkeypatch):
     shutil.copytree(br.datasets.path("pump").parent, tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(pm, "sample", functools.partial(pm.sample, draws=100, tune=150, cores=1, progressbar=False))
+    monkeypatch.setattr(pm, "sample", functools.partial(pm.sample, draws=1000, tune=500, cores=1, progressbar=False))
 
 
 @pytest.mark.parametrize(

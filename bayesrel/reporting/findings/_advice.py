@@ -12,6 +12,7 @@ from bayesrel.decisions.maintenance._practice import WORTH_A_CHANGE
 
 if TYPE_CHECKING:
     from bayesrel.decisions.maintenance._plan import Plan
+    from bayesrel.decisions.maintenance._practice import Budget
 
 _WORTH_A_MENTION = 0.03  # what a rule that needs the virtual age must save beyond the advised one
 _HEAVY = 1.3  # times the usual bill for PM
@@ -30,6 +31,15 @@ def roughly(value: float, digits: int = 2) -> str:
     """Round a figure in its whole part too, since an estimate's last digits mean nothing."""
     rounded = float(f"{value:.{digits}g}")
     return f"{rounded:,.0f}" if 1e3 <= rounded < 1e15 and rounded.is_integer() else number(rounded, digits)
+
+
+def costs_that_agree(budget: "Budget") -> tuple[str, str, str]:
+    """Round a plan's cost and today's, to as few digits as keep their difference true; and word that saving too."""
+    for digits in range(2, 6):
+        cost, today = (float(f"{value:.{digits}g}") for value in (budget.cost, budget.cost_today))
+        if abs(today - cost - budget.saving) <= 0.05 * abs(budget.saving):
+            break
+    return roughly(cost, digits), roughly(today, digits), roughly(today - cost, digits + 1)
 
 
 def duration(value: float, unit: str | None, digits: int | None = None) -> str:
@@ -126,7 +136,8 @@ class Advice:
         subject = "Once it has settled, that comes" if self.are_lives and budget.pms else "That comes"
         if plan.present_practice and budget.cost == budget.cost_today:
             subject = "Today's PM and failures come"
-        said = f"{subject} to about {roughly(budget.cost)} {period}{who}"
+        cost, cost_today, saving = costs_that_agree(budget)
+        said = f"{subject} to about {cost} {period}{who}"
         if budget.pms:
             pms = roughly(budget.pms)
             said += f", with {pms} {'planned replacement' if self.are_lives else 'PM'}{'' if pms == '1' else 's'}"
@@ -134,9 +145,7 @@ class Advice:
             return f"{said}."
         today = "today's PM" if plan.present_practice else "no PM"
         share = percent(budget.saving / budget.cost_today)
-        return (
-            f"{said}, against {roughly(budget.cost_today)} with {today}: it saves {roughly(budget.saving)}, or {share}."
-        )
+        return f"{said}, against {cost_today} with {today}: it saves {saving}, or {share}."
 
     def chance(self) -> str:
         """Say how likely the plan is to cost less than what is done today."""

@@ -5,10 +5,10 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
-from bayesrel._text import counted, listing
+from bayesrel._text import counted, listing, percent
 from bayesrel.data._history import History
 from bayesrel.reporting._page import Finding
-from bayesrel.reporting.findings._advice import Advice, roughly
+from bayesrel.reporting.findings._advice import Advice, costs_that_agree, roughly
 from bayesrel.reporting.findings._budgets import horizon_in_words
 from bayesrel.reporting.findings._forecasts import failures_range
 
@@ -57,7 +57,8 @@ def _saving(analysis: "Analysis") -> str:
     if (plan := analysis.plan) is None or (budget := plan.budget) is None or not 0 < budget.saving < math.inf:
         return ""
     period = "a year" if budget.is_a_year else f"for each {Advice(plan).time(budget.period)}"
-    return f"About {roughly(budget.saving)} {period}, of the {roughly(budget.cost_today)} that it costs as things are."
+    share = percent(budget.saving / budget.cost_today)
+    return f"About {costs_that_agree(budget)[2]} {period}, or {share}, over the service that remains."
 
 
 def _ahead(analysis: "Analysis") -> str:
