@@ -36,7 +36,7 @@ def test_only_the_command_line_knows_a_flag():
     flags = [call for _, call in CALLS if call.func.id in ("Flag", "Argument")]
     helps = {node for call in flags for node in ast.walk(call)}
     texts = [(path, node.value) for path, node in NODES if isinstance(node, ast.Constant) and node not in helps]
-    texts = [(path, text) for path, text in texts if "cli" not in path.parts]
+    texts = [(path, text) for path, text in texts if not {"cli", "_flags.py"} & set(path.parts)]
     assert [found for found in texts if re.search(r"(?<![\w-])--[a-z]", str(found[1]))] == []
 
 

@@ -76,7 +76,7 @@ class Pages:
         }
 
     def application(self) -> Starlette:
-        shown = {"/": self.home, "/static/{name}": self.static}
+        shown: dict[str, Any] = {"/": self.home, "/static/{name}": self.static}
         shown |= {
             f"/{{key}}/{name}": getattr(self, name)
             for name in ("reading", "knowledge", "answers", "progress", "story", "download")

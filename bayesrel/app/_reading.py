@@ -48,13 +48,13 @@ def _read(kept: Kept, view: dict[str, Any], doubts: list[Any]) -> None:
         view["lines"] = [line for sheet in opened.visible[:_ROWS] for line in _first_lines(opened, sheet)]
     elif isinstance(opened, TextFile):
         view["lines"] = [line[:200] for line in opened.text[:20_000].splitlines()[: _ROWS + 2]]
-    if (kind := readers.kind_of_record(opened, options)) != "failures":  # type: ignore[arg-type]
+    if (kind := readers.kind_of_record(opened, options)) != "failures":
         view["kind"], record = kind, inputs.record(opened, how)
         view["record"] = {"facts": [("Read as", str(record))], "as_of": None, "is_dated": False}
         return
-    found = readers.inspection_of(opened, options)  # type: ignore[arg-type]
+    found = readers.inspection_of(opened, options)
     doubts += found.warnings
-    table = open_sources(opened, options).logs[0]  # type: ignore[arg-type]
+    table = open_sources(opened, options).logs[0]
     view |= _rows(table, found.ledger, found.problem or "") | _codes(table, found, kept.events)
     view["notes"] = [*remark_lines(found.ledger), *ledger_lines(found.ledger)]
     if found.problem:

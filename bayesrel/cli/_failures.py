@@ -34,7 +34,7 @@ def analyze(
     out: Workbook = None,
     json: Json = False,
 ) -> None:
-    """Start here: is it getting worse, what lies ahead, what to do, and how sure is that. It writes one page."""
+    """Say whether it is getting worse, what lies ahead, what to do, and how sure is that. It writes one page."""
     with job.showing(json, report, out, ".xlsx", f"{Path(job.typed['record']).stem}.html") as show:
         if "by" in job.typed:
             show_batch(job, _advice.analyze_by, show)

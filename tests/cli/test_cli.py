@@ -151,7 +151,7 @@ def test_bad_model_files_are_refused(tmp_path, content, message):
 
 @pytest.mark.parametrize("group", ["", "degradation", "experts"])
 def test_the_list_of_commands_cuts_no_sentence_short(group):
-    listed = run(f"{group} --help").stdout.partition("Commands:")[2]
+    listed = run(f"{group} --help").stdout.lower().partition("and exit.")[2]
     assert (listed.strip().endswith("."), "..." in listed) == (True, False)
 
 

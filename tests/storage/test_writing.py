@@ -102,7 +102,7 @@ def test_a_failed_save_does_not_cost_the_report(tmp_path, monkeypatch):
         raise br.InputError("Cannot write it.")
 
     monkeypatch.setattr(Fit, "save", refused)
-    monkeypatch.setattr("bayesrel.reporting.outputs._html._figure", lambda *_: {"caption": "", "svg": ""})
+    monkeypatch.setattr("bayesrel.reporting.outputs._html.figure_of", lambda *_: {"caption": "", "svg": ""})
     assert run(FIT + " --out {at}/fit.nc --report {at}/fit.html", at=tmp_path).exit_code == 2
     assert "</html>" in (tmp_path / "fit.html").read_text()
 

@@ -136,7 +136,8 @@ def figure_of(name: str, shown: object, is_narrow: bool) -> dict[str, str]:
     from bayesrel.reporting.plots._canvas import narrow
     from bayesrel.reporting.plots._story import story
 
-    plot, content = story if name == "story" else getattr(plots, name), io.BytesIO()
+    plot: Any = story if name == "story" else getattr(plots, name)
+    content = io.BytesIO()
     with (
         warnings.catch_warnings(),
         rc_context({"svg.fonttype": "none", "svg.hashsalt": name}),
