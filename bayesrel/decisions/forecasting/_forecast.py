@@ -85,6 +85,11 @@ class Forecast(WithTables):
         return self.ensemble.forecast_weights if self.ensemble.probabilities else {}
 
     @property
+    def renew(self) -> bool:
+        """Whether each unit that fails is replaced by a new one."""
+        return self.request.renew
+
+    @property
     def has_mixed_modes(self) -> bool:
         """Whether its failures are of several modes, and so take no one kind of spare."""
         return self.ensemble.history is not None and len(self.ensemble.history.modes) > 1

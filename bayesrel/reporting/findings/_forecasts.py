@@ -81,7 +81,7 @@ def forecast_findings(result: "Forecast") -> list[str]:
     state = result.ensemble.every_state[0]
     level, count = f"{100 * result.level:g}%", len(systems)
     are_lives = "units" in systems
-    renewed = ", each replaced if it fails," if result.request.renew else ""
+    renewed = ", each replaced if it fails," if result.renew else ""
     who = (
         f"the {counted(int(systems['units'].sum()), 'unit')} in service{renewed}"
         if are_lives
