@@ -93,7 +93,7 @@ def test_a_fleet_is_recovered_and_its_systems_borrow_strength():
         for name, value in truth.items():
             assert abs(table.at[name, middle] - value) < SIGMAS * fitted.summary().at[name, "sd"]
     counts, effects = (
-        fitted.idata["observed_data"]["failures"].to_numpy(),
+        fitted.idata["observed_data"]["failures"].to_numpy().round(),
         fitted.system_effects()["median"].to_numpy(),
     )
     assert 0.2 < effects[counts == 0].min() < effects[counts == 0].max() < 1 < effects[counts.argmax()]
