@@ -104,7 +104,7 @@ def budget_sheet(forecast: "Forecast | None", title: str = "Budget") -> Sheet | 
         return None
     is_dated, level = isinstance(table["start"].iloc[0], str), f"{forecast.level:.0%}"
     if is_dated:
-        last_days = np.array(table["end"], "datetime64[D]") - 1
+        last_days = np.array(table["end"], "datetime64[D]") - np.timedelta64(1, "D")
         table = table.assign(end=np.maximum(last_days, np.array(table["start"], "datetime64[D]")).astype(str))
     total = {name: forecast.fleet.get(name) for name in table} | {"start": "All", "end": None}
     table = pd.concat([table.astype(object), pd.DataFrame([total], dtype=object)])
