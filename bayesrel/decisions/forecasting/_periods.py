@@ -65,7 +65,8 @@ def _starts(diary: Diary, days: float, months: int) -> np.ndarray:
     if diary.today is None:
         return np.asarray(steps * DAYS_A_YEAR / 12)
     january = np.datetime64(int(diary.today), "s").astype("datetime64[Y]").astype("datetime64[M]")
-    return np.asarray(((january + steps).astype("datetime64[s]").astype(float) - diary.today) / DAY)
+    starts = (january + steps.astype("timedelta64[M]")).astype("datetime64[s]")
+    return np.asarray((starts.astype(float) - diary.today) / DAY)
 
 
 def period_table(periods: Periods, failures: np.ndarray, expected: float, tails: list[float]) -> pd.DataFrame:
