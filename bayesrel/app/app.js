@@ -115,13 +115,15 @@ function showField() {
   field?.focus();
 }
 addEventListener("hashchange", showField);
-showField();
-document.querySelectorAll(".drop").forEach(takeDrops);
-document.querySelectorAll(".working").forEach(follow);
-document.querySelectorAll("[data-draft]").forEach(keepDraft);
-for (const section of document.querySelectorAll(".handover")) enliven(section, document.getElementById("answers").dataset.stories > 0);
-document.querySelector("[data-back]")?.addEventListener("click", (event) => {
-  if (history.length < 2) return;
-  event.preventDefault();
-  history.back();
+addEventListener("DOMContentLoaded", () => {
+  showField();
+  document.querySelectorAll(".drop").forEach(takeDrops);
+  document.querySelectorAll(".working").forEach(follow);
+  document.querySelectorAll("[data-draft]").forEach(keepDraft);
+  for (const section of document.querySelectorAll(".handover")) enliven(section, document.getElementById("answers").dataset.stories > 0);
+  document.querySelector("[data-back]")?.addEventListener("click", (event) => {
+    if (history.length < 2) return;
+    event.preventDefault();
+    history.back();
+  });
 });

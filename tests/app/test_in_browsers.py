@@ -19,6 +19,11 @@ def test_from_a_raw_workbook_to_a_plan_and_away(app, browser, tmp_path):
     page.on("pageerror", faults.append)
     page.on("console", lambda message: faults.append(message.text))
 
+    def arrive(sign):
+        """Wait until the page that bears this sign has wholly loaded."""
+        sign.wait_for()
+        page.wait_for_load_state()
+
     def press(name):
         assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
         boxes = page.locator("input:not([type=hidden]), select, textarea")
@@ -28,20 +33,26 @@ def test_from_a_raw_workbook_to_a_plan_and_away(app, browser, tmp_path):
 
     page.goto(app.running.address)
     page.locator("input[type=file]").first.set_input_files(br.datasets.path("pump_station"))
+    arrive(page.get_by_label("Orders", exact=True))
     for sheet, use in (("Orders", "record"), ("Services", "pm"), ("Register", "register")):
         page.get_by_label(sheet, exact=True).select_option(use)
     press("Use these sheets")
+    arrive(page.get_by_label("Meaning of MOD"))
     page.get_by_label("Meaning of MOD").select_option("drop")
     press("Use these meanings")
+    arrive(page.get_by_role("link", name="Record kept until"))
     page.get_by_role("link", name="Record kept until").click()
     page.get_by_label("Record kept until").fill("2024-12-31")
     press("Read it again")
-    page.get_by_text("to 2024-12-31").wait_for()
+    arrive(page.get_by_text("to 2024-12-31"))
     page.get_by_role("link", name="This is right").click()
+    arrive(page.get_by_label("Cost of a failure"))
     page.get_by_label("Cost of a failure").fill("8000")
     page.reload()
+    assert page.get_by_label("Cost of a failure").input_value() == "8000"
     page.get_by_label("Cost of a PM").fill("600")
     press("Get the answers")
+    arrive(page.locator(".decision"))
     box = page.locator(".decision").bounding_box()
     assert box["y"] + box["height"] < PHONE["height"]
     assert "At 8,000 a failure" in page.inner_text("#findings")
@@ -52,11 +63,11 @@ def test_from_a_raw_workbook_to_a_plan_and_away(app, browser, tmp_path):
     work.get_by_role("searchbox").fill("p-107")
     assert work.get_by_role("link").all_inner_texts() == ["P-107"]
     work.get_by_role("link").click()
-    page.get_by_role("heading", name="System P-107").wait_for()
+    arrive(page.get_by_role("heading", name="System P-107"))
     page.go_back()
     page.get_by_label("Cost of a failure").fill("20000")
     press("Update")
-    page.get_by_text("At 20,000 a failure").wait_for()
+    arrive(page.get_by_text("At 20,000 a failure"))
 
     with page.expect_download() as saved:
         page.get_by_role("link", name="Save this page").click()
@@ -71,6 +82,23 @@ def test_from_a_raw_workbook_to_a_plan_and_away(app, browser, tmp_path):
     )
     context.close()
     assert faults == []
+
+
+def test_nothing_can_be_typed_before_the_script_that_keeps_it_has_come(app, browser):
+    at, _ = app.dropped("pump.csv", br.datasets.path("pump").read_text("utf-8"))
+    page, held = browser.new_page(), []
+    page.route("**/app.js", lambda route: held.append(route), times=1)
+    with page.expect_response("**/app.css"):
+        page.goto(f"{at}knowledge", wait_until="commit")
+    while not held:
+        page.wait_for_timeout(10)
+    assert page.locator("input").count() == 0
+    held[0].continue_()
+    page.wait_for_load_state()
+    page.get_by_label("Cost of a failure").fill("8000")
+    page.reload()
+    assert page.get_by_label("Cost of a failure").input_value() == "8000"
+    page.close()
 
 
 @pytest.mark.slow

@@ -3,6 +3,7 @@
 import base64
 import io
 import re
+import threading
 import warnings
 from collections.abc import Sequence
 from contextlib import nullcontext
@@ -31,6 +32,7 @@ TEMPLATES = jinja2.Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
+_DRAWING = threading.Lock()  # Matplotlib's settings and fonts are shared by all threads
 _MOST_ROWS = 20_000  # of a table in a page
 _SMALL_DOUBTS = ("ties-spread", "failures-merged", "costs-left-out", "failure-at-start")
 _OTHER_DOUBTS = ("change-after-bad-spell", "futures-cut-short")
@@ -139,6 +141,7 @@ def figure_of(name: str, shown: object, is_narrow: bool) -> dict[str, str]:
     plot: Any = story if name == "story" else getattr(plots, name)
     content = io.BytesIO()
     with (
+        _DRAWING,
         warnings.catch_warnings(),
         rc_context({"svg.fonttype": "none", "svg.hashsalt": name}),
         narrow() if is_narrow else nullcontext(),
