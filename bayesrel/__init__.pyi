@@ -55,12 +55,12 @@ from .assessment._sensitivity import Sensitivity as Sensitivity
 from .assessment._sensitivity import sensitivity as sensitivity
 from .assessment._trend import Trend as Trend
 from .data._cycles import Cycles as Cycles
-from .data._history import History as History
 from .data._ledger import Ledger as Ledger
 from .data._record import Record as Record
 from .data._stress import ShockRecord as ShockRecord
 from .data._stress import StressLog as StressLog
 from .data._wear import WearReadings as WearReadings
+from .data.failures._history import History as History
 from .decisions.analysis._analysis import Analysis as Analysis
 from .decisions.availability._availability import Availability as Availability
 from .decisions.forecasting._backtest import Backtest as Backtest

@@ -13,11 +13,11 @@ from bayesrel._spelling import options_in
 from bayesrel.api import inputs
 from bayesrel.app._settings import READING, label_of
 from bayesrel.app._shelf import Kept
-from bayesrel.data._history import History, span_of
 from bayesrel.data._ledger import UNUSED, Ledger, ledger_lines, remark_lines
-from bayesrel.readers.record._codes import meaning_of
+from bayesrel.data.failures._history import History, span_of
 from bayesrel.readers.record._inspect import Inspection
 from bayesrel.readers.record._sources import open_sources
+from bayesrel.readers.record.meanings._codes import meaning_of
 from bayesrel.readers.tables._open import TextFile, open_source
 from bayesrel.readers.tables._source_table import SourceTable
 from bayesrel.readers.tables._workbook import Workbook

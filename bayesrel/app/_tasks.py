@@ -18,10 +18,10 @@ from bayesrel.app._reading import reading_of
 from bayesrel.app._settings import COSTS, REPLACING
 from bayesrel.app._shelf import ANSWERS, PAGE, READ, WORKBOOK, Kept
 from bayesrel.data._calendar import as_dates
-from bayesrel.data._cutting import event_moments, watched_ages
-from bayesrel.data._events import FAILURE
-from bayesrel.data._history import History, other_columns
-from bayesrel.data._mode_names import mode_labels
+from bayesrel.data.failures._cutting import event_moments, watched_ages
+from bayesrel.data.failures._events import FAILURE
+from bayesrel.data.failures._history import History, other_columns
+from bayesrel.data.failures._mode_names import mode_labels
 from bayesrel.decisions.ensemble._today import present_ages
 from bayesrel.reporting.findings._advice import roughly
 from bayesrel.reporting.findings._budgets import horizon_in_words

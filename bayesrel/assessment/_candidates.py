@@ -9,8 +9,8 @@ from bayesrel._progress import progress
 from bayesrel._spelling import option
 from bayesrel._text import choices
 from bayesrel.assessment._compare import NUMERICAL_FAULTS, Comparison, rank, require_comparable, require_survivor
-from bayesrel.data._history import History, without_counts
-from bayesrel.data._modes import modes_to_split
+from bayesrel.data.failures._history import History, without_counts
+from bayesrel.data.failures._modes import modes_to_split
 from bayesrel.inference._cautions import pooled_warnings
 from bayesrel.inference._conflicts import UnstatedUnitError
 from bayesrel.inference._fit import sampled_fit

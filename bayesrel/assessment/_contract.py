@@ -7,7 +7,7 @@ import numpy as np
 
 from bayesrel._errors import InputError
 from bayesrel._jit._machine_code import results_at
-from bayesrel.data._history import History
+from bayesrel.data.failures._history import History
 from bayesrel.priors._prior_set import PriorSet, prior_set_from
 from bayesrel.processes.repair.kernels._layout import REPAIR
 from bayesrel.processes.repair.kernels._simulate import simulate_record

@@ -13,8 +13,8 @@ from bayesrel._spelling import command, option
 from bayesrel._text import counted
 from bayesrel._threads import in_parts
 from bayesrel.assessment._quick_tests import quick_tests
-from bayesrel.data._events import FAILURE
-from bayesrel.data._history import History, interval_frame
+from bayesrel.data.failures._events import FAILURE
+from bayesrel.data.failures._history import History, interval_frame
 from bayesrel.inference._mle import checked_search
 from bayesrel.inference.search._search import Search
 from bayesrel.processes.repair.kernels._details import interval_results

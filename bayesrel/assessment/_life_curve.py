@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from bayesrel.data._events import FAILURE
-from bayesrel.data._spans import Spans, units_below
+from bayesrel.data.failures._events import FAILURE
+from bayesrel.data.failures._spans import Spans, units_below
 
 _MOST_ROUNDS, _SETTLED = 5000, 1e-7
 

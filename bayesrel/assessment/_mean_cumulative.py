@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bayesrel.data._costs import event_costs
-from bayesrel.data._events import FAILURE
-from bayesrel.data._history import History
-from bayesrel.data._watched import Watched
+from bayesrel.data.failures._costs import event_costs
+from bayesrel.data.failures._events import FAILURE
+from bayesrel.data.failures._history import History
+from bayesrel.data.failures._watched import Watched
 
 if TYPE_CHECKING:
     from bayesrel.inference._fit import Fit

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayesrel._results import Result
-from bayesrel.data._events import OTHER_REPAIR
+from bayesrel.data.failures._events import OTHER_REPAIR
 from bayesrel.inference._cautions import mostly_prior
 from bayesrel.inference._fit import Fit, is_repair_fit, repairs_of, require_fit, with_priors
 from bayesrel.processes.repair.kernels._layout import ON_INTENSITY

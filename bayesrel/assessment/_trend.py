@@ -12,10 +12,10 @@ from bayesrel._results import Result
 from bayesrel._spelling import command, option
 from bayesrel._text import listing, number
 from bayesrel.assessment._mean_cumulative import mean_cumulative, mean_cumulative_at, mean_cumulative_cost
-from bayesrel.data._bursts import bursts_in
-from bayesrel.data._events import FAILURE
-from bayesrel.data._history import History, require_events
-from bayesrel.data._watched import Watched, watched
+from bayesrel.data.failures._bursts import bursts_in
+from bayesrel.data.failures._events import FAILURE
+from bayesrel.data.failures._history import History, require_events
+from bayesrel.data.failures._watched import Watched, watched
 
 _SIMULATE_BELOW = 10
 _SIMULATIONS = 100_000

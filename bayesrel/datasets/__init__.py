@@ -9,9 +9,9 @@ from pathlib import Path
 
 from bayesrel._errors import InputError
 from bayesrel._text import choices
-from bayesrel.data._history import History
-from bayesrel.readers.record._options import Options
+from bayesrel.data.failures._history import History
 from bayesrel.readers.record._record import read_failures
+from bayesrel.readers.record.meanings._options import Options
 
 __all__ = ["credit", "load", "names", "path"]
 

@@ -9,8 +9,8 @@ from bayesrel._errors import InputError, emit
 from bayesrel._options import Reading, Source
 from bayesrel.api import inputs
 from bayesrel.data._cycles import Cycles
-from bayesrel.data._history import History
 from bayesrel.data._wear import WearReadings
+from bayesrel.data.failures._history import History
 from bayesrel.distributions._ops import pm
 from bayesrel.distributions._terms import distribution_of, likelihood_node, named_process, tensors_of
 from bayesrel.processes._likelihood import Likelihood

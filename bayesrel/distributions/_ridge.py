@@ -10,7 +10,7 @@ from bayesrel._errors import InputError
 from bayesrel._jit._bound import BoundKernel
 from bayesrel._options import Source
 from bayesrel._text import choices
-from bayesrel.data._history import History
+from bayesrel.data.failures._history import History
 from bayesrel.distributions._ops import KernelOp, pm, pt
 from bayesrel.distributions._processes import repair_likelihood
 from bayesrel.distributions._terms import joined, named_process, tensors_of

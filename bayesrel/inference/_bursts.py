@@ -6,7 +6,7 @@ import numpy as np
 
 from bayesrel._errors import BayesrelWarning, InputError
 from bayesrel._text import number
-from bayesrel.data._bursts import bursts_in
+from bayesrel.data.failures._bursts import bursts_in
 from bayesrel.processes.repair.likelihood._likelihood import RepairLikelihood
 from bayesrel.processes.repair.likelihood._posterior import RepairPosterior
 

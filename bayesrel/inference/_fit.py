@@ -14,8 +14,8 @@ from bayesrel._jit._ahead import FOR_A_FIT, expect
 from bayesrel._results import Result, from_later_layer
 from bayesrel._spelling import command
 from bayesrel._writing import FilePath
-from bayesrel.data._history import History, interval_frame, require_events
 from bayesrel.data._wear import WearReadings
+from bayesrel.data.failures._history import History, interval_frame, require_events
 from bayesrel.inference import _cautions
 from bayesrel.inference._bursts import decided_by_bursts
 from bayesrel.inference._conflicts import checked_knowledge, with_dragged

@@ -21,7 +21,7 @@ from bayesrel._results import Result
 from bayesrel._spelling import command, option
 from bayesrel._text import counted, listing, number
 from bayesrel._threads import side_by_side
-from bayesrel.data._history import History
+from bayesrel.data.failures._history import History
 from bayesrel.inference._bursts import decided_by_bursts
 from bayesrel.inference._present import present_at_maximum
 from bayesrel.inference.search._bounds import has_only_a_bound, profile_interval, theta_at_bound

@@ -10,7 +10,7 @@ from bayesrel._errors import BayesrelWarning, InputError
 from bayesrel._progress import progress
 from bayesrel._results import Result, from_later_layer
 from bayesrel._writing import FilePath
-from bayesrel.data._history import History
+from bayesrel.data.failures._history import History
 from bayesrel.inference._cautions import pooled_warnings
 from bayesrel.inference._fit import Fit, sampled_fit
 from bayesrel.inference.samplers._sampling import Sampling

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bayesrel.data._events import FAILURE
-from bayesrel.data._history import History
+from bayesrel.data.failures._events import FAILURE
+from bayesrel.data.failures._history import History
 from bayesrel.inference.search._bounds import profile_interval
 from bayesrel.inference.search._peaks import covariance_at
 from bayesrel.inference.search._search import Search

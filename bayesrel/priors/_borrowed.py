@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from bayesrel._errors import InputError, finite_number
 from bayesrel._spelling import option
-from bayesrel.data._history import History
+from bayesrel.data.failures._history import History
 
 USUAL_WEIGHT = 0.5
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesrel.data._stored import restored_history, stored_history
+from bayesrel.data.failures._stored import restored_history, stored_history
 from bayesrel.priors._borrowed import Borrowed
 from bayesrel.priors._parameter import SavedLaws
 from bayesrel.priors._prior_set import PriorSet

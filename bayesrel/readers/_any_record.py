@@ -14,9 +14,9 @@ from bayesrel.readers._shocks import shock_record
 from bayesrel.readers._stress import holds_spells, stress_log
 from bayesrel.readers._wear import SIGNS_OF_WEAR, WEAR_COLUMNS, wear_readings, wear_table
 from bayesrel.readers._wear_events import FAILED, read_events
-from bayesrel.readers.record._options import Options
 from bayesrel.readers.record._record import read_failures
-from bayesrel.readers.record._roles import COLUMNS
+from bayesrel.readers.record.meanings._options import Options
+from bayesrel.readers.record.meanings._roles import COLUMNS
 from bayesrel.readers.tables._headers import Vocabulary
 from bayesrel.readers.tables._open import Format, Source, read_table
 

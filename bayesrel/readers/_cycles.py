@@ -13,9 +13,9 @@ from bayesrel._text import listing
 from bayesrel.data._calendar import known_unit, unit_factor
 from bayesrel.data._cycles import Cycles
 from bayesrel.readers._durations import read_durations
-from bayesrel.readers.record._options import Options
-from bayesrel.readers.record._roles import VOCABULARY
-from bayesrel.readers.record._work_orders import has_dates, open_orders, read_orders, tells_outages
+from bayesrel.readers.record.cycles._work_orders import has_dates, open_orders, read_orders, tells_outages
+from bayesrel.readers.record.meanings._options import Options
+from bayesrel.readers.record.meanings._roles import VOCABULARY
 from bayesrel.readers.tables._files import too_large
 from bayesrel.readers.tables._headers import LacksColumnError, Vocabulary
 from bayesrel.readers.tables._open import Source, read_table

@@ -8,11 +8,11 @@ from bayesrel._errors import DataWarning, InputError, emit, positive_number
 from bayesrel._spelling import option
 from bayesrel._text import number
 from bayesrel.data._calendar import DAY, SECONDS_IN, known_unit, unit_factor
-from bayesrel.data._diary import diary_of
-from bayesrel.data._history import History
 from bayesrel.data._words import header_word
+from bayesrel.data.failures._diary import diary_of
+from bayesrel.data.failures._history import History
 from bayesrel.readers._durations import duration_of
-from bayesrel.readers.record._roles import METERS
+from bayesrel.readers.record.meanings._roles import METERS
 
 
 class Length(NamedTuple):

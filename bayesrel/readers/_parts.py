@@ -7,11 +7,11 @@ from bayesrel._errors import InputError
 from bayesrel._spelling import option
 from bayesrel._text import choices
 from bayesrel.data._calendar import known_unit
-from bayesrel.data._history import History
 from bayesrel.data._parts import SparePart
 from bayesrel.data._words import header_word, plain_word
+from bayesrel.data.failures._history import History
 from bayesrel.readers._lengths import length_of
-from bayesrel.readers.record._options import place_of
+from bayesrel.readers.record.meanings._options import place_of
 from bayesrel.readers.tables._headers import Vocabulary
 from bayesrel.readers.tables._open import Format, read_table, with_doubts_on_marks
 from bayesrel.readers.tables._source_table import SourceTable, with_blanks

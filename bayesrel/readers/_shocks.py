@@ -13,7 +13,7 @@ from bayesrel.data._stress import END, REPLACED, SHOCK, WORN, ShockRecord
 from bayesrel.data._words import header_word
 from bayesrel.readers._wear import stress_since_row_before, wear_rows, wear_table, wear_unit_of
 from bayesrel.readers._wear_events import FAILED, RETIRED, read_events
-from bayesrel.readers.record._options import Options
+from bayesrel.readers.record.meanings._options import Options
 from bayesrel.readers.tables._open import Source
 from bayesrel.readers.tables._source_table import SourceTable, read_rows
 

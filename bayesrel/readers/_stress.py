@@ -17,9 +17,9 @@ from bayesrel.readers._durations import read_durations
 from bayesrel.readers._systems import SYSTEM_WORDS, checked_systems, numbers_the_rows, with_best_system
 from bayesrel.readers._times import TIME_WORDS, Times, read_times, time_column, with_one_time_column
 from bayesrel.readers._wear import with_suffix_as_unit
-from bayesrel.readers.record._codes import NO, YES, event_key
-from bayesrel.readers.record._options import Options
-from bayesrel.readers.record._roles import COLUMNS
+from bayesrel.readers.record.meanings._codes import NO, YES, event_key
+from bayesrel.readers.record.meanings._options import Options
+from bayesrel.readers.record.meanings._roles import COLUMNS
 from bayesrel.readers.tables._headers import Vocabulary
 from bayesrel.readers.tables._open import Format, Source, read_table
 from bayesrel.readers.tables._source_table import SourceTable, read_rows

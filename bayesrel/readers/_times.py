@@ -11,8 +11,8 @@ from bayesrel._spelling import option
 from bayesrel._text import choices
 from bayesrel.data._calendar import SECONDS_IN, known_unit, unit_factor
 from bayesrel.data._resolution import as_typed
-from bayesrel.data._windows import changes
 from bayesrel.data._words import header_word
+from bayesrel.data.failures._windows import changes
 from bayesrel.readers._date_text import order_in_pattern
 from bayesrel.readers._dates import (
     date_resolution,

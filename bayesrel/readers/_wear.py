@@ -13,17 +13,17 @@ from bayesrel._errors import DataWarning, InputError
 from bayesrel._spelling import option
 from bayesrel._text import listing
 from bayesrel.data._calendar import as_dates, known_unit
-from bayesrel.data._classes import class_column
 from bayesrel.data._resolution import as_typed
 from bayesrel.data._stress import READING, REPLACED, SHOCK, WORN
 from bayesrel.data._wear import WearReadings
 from bayesrel.data._words import header_word
+from bayesrel.data.failures._classes import class_column
 from bayesrel.readers._dates import holds_dates, read_dates
 from bayesrel.readers._systems import SYSTEM_WORDS, checked_systems, with_best_system
 from bayesrel.readers._times import TIME_WORDS, Times, falls, read_times, time_column, with_one_time_column
 from bayesrel.readers._wear_events import FAILED, RETIRED, read_events, refuse_rows_after
 from bayesrel.readers._wear_parts import parts_of
-from bayesrel.readers.record._options import Options
+from bayesrel.readers.record.meanings._options import Options
 from bayesrel.readers.tables._grid import MEASURES
 from bayesrel.readers.tables._headers import Vocabulary
 from bayesrel.readers.tables._open import Format, Source, read_table

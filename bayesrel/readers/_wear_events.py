@@ -5,7 +5,7 @@ import pandas as pd
 
 from bayesrel.data._stress import END, READING, REPLACED, SERVICE, SHOCK, WORN
 from bayesrel.data._table import Table
-from bayesrel.readers.record._codes import NO, YES, event_key
+from bayesrel.readers.record.meanings._codes import NO, YES, event_key
 from bayesrel.readers.tables._source_table import NO_VALUE
 
 FAILED = "failed"  # which does not say how

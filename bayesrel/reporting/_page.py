@@ -8,10 +8,10 @@ import pandas as pd
 
 from bayesrel._results import Result
 from bayesrel._text import counted, listing, number
-from bayesrel.data._events import REPLACED
-from bayesrel.data._history import History, planned_kinds, span_of
 from bayesrel.data._ledger import mode_lines
-from bayesrel.data._mode_names import MOST_MODES
+from bayesrel.data.failures._events import REPLACED
+from bayesrel.data.failures._history import History, planned_kinds, span_of
+from bayesrel.data.failures._mode_names import MOST_MODES
 from bayesrel.reporting._sheet import Sheet
 
 if TYPE_CHECKING:

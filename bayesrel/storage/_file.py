@@ -34,7 +34,7 @@ from bayesrel._errors import (
 )
 from bayesrel._spelling import option
 from bayesrel._writing import FilePath, require_writable, write_whole
-from bayesrel.data._stored import restored_history, stored_history
+from bayesrel.data.failures._stored import restored_history, stored_history
 from bayesrel.inference._fit import Fit, with_priors
 from bayesrel.inference._fit_sample import FitSample, ImportedSample, OwnSample
 from bayesrel.inference._idata import groups_of

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from bayesrel._errors import Kind
-from bayesrel.data._events import CODES
-from bayesrel.data._history import History, other_columns
 from bayesrel.data._ledger import remark_lines
 from bayesrel.data._words import plain_word
+from bayesrel.data.failures._events import CODES
+from bayesrel.data.failures._history import History, other_columns
 from bayesrel.processes.repair.model._model import RepairModel
 
 _WORD = re.compile(r"[^\W\d_]{2}")

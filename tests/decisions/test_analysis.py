@@ -9,7 +9,7 @@ from scipy import integrate, stats
 import bayesrel as br
 from bayesrel.decisions.analysis import _advice
 from bayesrel.readers._any_record import kind_of_record
-from bayesrel.readers.record._options import Options
+from bayesrel.readers.record.meanings._options import Options
 from tests.command_line import assert_refused, facts
 from tests.helpers import assert_chance, panel, quiet
 

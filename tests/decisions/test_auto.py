@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import bayesrel as br
-from bayesrel.data._cutting import until
+from bayesrel.data.failures._cutting import until
 from bayesrel.decisions.ensemble._pool import pool_for
 from bayesrel.processes.repair.model._specification import ModelSpec
 from tests.command_line import assert_refused, facts

@@ -5,7 +5,7 @@ import pytest
 from scipy import integrate, stats
 
 import bayesrel as br
-from bayesrel.data._cutting import ages_on, event_moments
+from bayesrel.data.failures._cutting import ages_on, event_moments
 from bayesrel.decisions.analysis._changes import Change, with_changes
 from bayesrel.processes.repair.likelihood._likelihood import RepairLikelihood
 from bayesrel.processes.repair.model._specification import ModelSpec

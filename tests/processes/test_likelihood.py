@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from scipy import special
 
 import bayesrel as br
-from bayesrel.data._history import history_from
 from bayesrel.data._table import Table
+from bayesrel.data.failures._history import history_from
 from bayesrel.processes.repair.kernels._details import renewal_chances
 from bayesrel.processes.repair.likelihood._likelihood import RepairLikelihood
 from tests import reference

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bayesrel as br
-from bayesrel.data._history import span_of
+from bayesrel.data.failures._history import span_of
 from bayesrel.readers.tables import _delimited, _files
 from tests import records
 from tests.command_line import assert_refused, facts

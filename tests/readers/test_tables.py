@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bayesrel as br
-from bayesrel.data._history import span_of
+from bayesrel.data.failures._history import span_of
 from bayesrel.readers.tables._delimited import delimited_grid
 from bayesrel.readers.tables._files import decoded
 from bayesrel.readers.tables._headers import Vocabulary

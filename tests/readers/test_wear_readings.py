@@ -6,7 +6,7 @@ import pytest
 
 import bayesrel as br
 from bayesrel.readers._any_record import kind_of_record
-from bayesrel.readers.record._options import Options
+from bayesrel.readers.record.meanings._options import Options
 
 
 def table(header, *rows):

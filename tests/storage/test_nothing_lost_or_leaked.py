@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import bayesrel as br
-from bayesrel.data._costs import recorded_costs
+from bayesrel.data.failures._costs import recorded_costs
 from tests.command_line import assert_refused, run
 from tests.helpers import fit, quiet
 

@@ -12,7 +12,7 @@ import xarray as xr
 
 import bayesrel as br
 from bayesrel._compat import load
-from bayesrel.data._history import span_of
+from bayesrel.data.failures._history import span_of
 from bayesrel.priors.laws._elicit import Bounds
 from bayesrel.processes._posterior import Posterior
 from bayesrel.processes.repair.likelihood import _posterior

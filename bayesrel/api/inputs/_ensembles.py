@@ -10,7 +10,7 @@ from bayesrel._spelling import option
 from bayesrel.api.inputs._knowledge import for_pool, prior_set
 from bayesrel.api.inputs._models import candidates, columns_of, model_spec
 from bayesrel.api.inputs._records import history, opened, refuse_settled
-from bayesrel.data._history import History
+from bayesrel.data.failures._history import History
 from bayesrel.decisions.ensemble._assembly import Basis, ensemble_of
 from bayesrel.decisions.ensemble._ensemble import Ensemble, mode_shares_of
 from bayesrel.decisions.ensemble._parts import PlannedPm

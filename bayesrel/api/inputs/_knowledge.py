@@ -11,7 +11,7 @@ from bayesrel._options import Knowledge, Priors, Reading, TableReading
 from bayesrel._results import Result
 from bayesrel._spelling import command, option
 from bayesrel.api.inputs._records import opened, panel_columns, reading_options
-from bayesrel.data._history import History
+from bayesrel.data.failures._history import History
 from bayesrel.inference._modes import ModeFits
 from bayesrel.priors._borrowed import borrowed_from
 from bayesrel.priors._prior_set import USUAL_DOUBT, PriorSet, prior_set_from

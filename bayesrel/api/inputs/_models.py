@@ -13,8 +13,8 @@ from bayesrel._options import Modelling, Priors, Reading, Sampler, Structure
 from bayesrel._spelling import option
 from bayesrel.api.inputs._knowledge import prior_set
 from bayesrel.api.inputs._records import history
-from bayesrel.data._history import History
 from bayesrel.data._wear import WearReadings
+from bayesrel.data.failures._history import History
 from bayesrel.inference.samplers._sampling import Sampling
 from bayesrel.priors._prior_set import PriorSet
 from bayesrel.processes.repair._each_mode import mode_posteriors

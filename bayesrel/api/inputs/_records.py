@@ -10,10 +10,10 @@ from bayesrel._errors import DataWarning, InputError, emit
 from bayesrel._options import DataReading, OptionGroup, OrderReading, Reading, TableReading
 from bayesrel._results import Result
 from bayesrel._spelling import command, option
-from bayesrel.data._history import History
 from bayesrel.data._record import Record
-from bayesrel.readers.record._options import Options, place_of
-from bayesrel.readers.record._reading_file import with_reading_file
+from bayesrel.data.failures._history import History
+from bayesrel.readers.record.meanings._options import Options, place_of
+from bayesrel.readers.record.meanings._reading_file import with_reading_file
 from bayesrel.readers.tables._files import read_bytes
 from bayesrel.readers.tables._headers import named_columns
 from bayesrel.readers.tables._open import opened_content

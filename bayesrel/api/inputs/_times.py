@@ -11,8 +11,8 @@ from bayesrel._options import Outlook, Pricing, Reading, Review, TableReading
 from bayesrel._spelling import option
 from bayesrel.api.inputs._records import reading_options
 from bayesrel.data._calendar import DAY
-from bayesrel.data._diary import diary_of
-from bayesrel.data._history import History
+from bayesrel.data.failures._diary import diary_of
+from bayesrel.data.failures._history import History
 from bayesrel.readers._dates import moment_of
 from bayesrel.readers._lengths import length_of
 from bayesrel.readers._parts import read_parts

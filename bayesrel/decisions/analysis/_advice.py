@@ -10,7 +10,7 @@ from bayesrel._errors import InputError, positive_number
 from bayesrel._options import Pricing
 from bayesrel._spelling import option
 from bayesrel._threads import side_by_side
-from bayesrel.data._history import History, planned_kinds
+from bayesrel.data.failures._history import History, planned_kinds
 from bayesrel.decisions.analysis._analysis import Analysis, Question, RecordAlone, Skipped, answers_from
 from bayesrel.decisions.analysis._ranking import ranking_of
 from bayesrel.decisions.analysis._since import Since

@@ -12,11 +12,11 @@ from bayesrel._errors import BayesrelWarning, InputError
 from bayesrel._spelling import option
 from bayesrel._text import choices, listing
 from bayesrel.data._calendar import as_date
-from bayesrel.data._cutting import ages_on
-from bayesrel.data._events import CHANGE, FAILURE, Events, joined_events
-from bayesrel.data._history import History, Outages
-from bayesrel.data._mode_names import mode_labels
 from bayesrel.data._words import plain_word
+from bayesrel.data.failures._cutting import ages_on
+from bayesrel.data.failures._events import CHANGE, FAILURE, Events, joined_events
+from bayesrel.data.failures._history import History, Outages
+from bayesrel.data.failures._mode_names import mode_labels
 from bayesrel.decisions.analysis._since import require_within
 from bayesrel.decisions.ensemble._ensemble import Ensemble
 from bayesrel.decisions.ensemble._state import WHOLE

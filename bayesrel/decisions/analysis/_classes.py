@@ -6,9 +6,9 @@ from typing import Any
 
 from bayesrel._errors import InputError
 from bayesrel._spelling import option
-from bayesrel.data._classes import split
-from bayesrel.data._diary import diary_of
-from bayesrel.data._history import History, planned_kinds
+from bayesrel.data.failures._classes import split
+from bayesrel.data.failures._diary import diary_of
+from bayesrel.data.failures._history import History, planned_kinds
 from bayesrel.decisions.analysis._advice import Adviser
 from bayesrel.decisions.analysis._analysis import Analysis, Question
 from bayesrel.decisions.analysis._failures import analysis_of_failures

@@ -10,7 +10,7 @@ from bayesrel._errors import InputError
 from bayesrel._spelling import option
 from bayesrel._threads import side_by_side
 from bayesrel.assessment._trend import trend_of
-from bayesrel.data._history import History, planned_kinds
+from bayesrel.data.failures._history import History, planned_kinds
 from bayesrel.decisions.analysis._advice import Adviser
 from bayesrel.decisions.analysis._analysis import Analysis, Question, RecordAlone, Skipped, answers_from
 from bayesrel.decisions.analysis._changes import Change, effect_of, of_its_modes, with_changes

@@ -7,12 +7,12 @@ import pandas as pd
 from scipy import special
 
 from bayesrel.data._calendar import as_dates
-from bayesrel.data._costs import event_costs, recorded_costs
-from bayesrel.data._cutting import event_moments, stops_at_failures
-from bayesrel.data._events import FAILURE
-from bayesrel.data._history import History
-from bayesrel.data._mode_names import mode_labels
-from bayesrel.data._modes import of_mode
+from bayesrel.data.failures._costs import event_costs, recorded_costs
+from bayesrel.data.failures._cutting import event_moments, stops_at_failures
+from bayesrel.data.failures._events import FAILURE
+from bayesrel.data.failures._history import History
+from bayesrel.data.failures._mode_names import mode_labels
+from bayesrel.data.failures._modes import of_mode
 from bayesrel.decisions.forecasting._forecast import Forecast
 from bayesrel.processes.repair.likelihood._levels import failure_places
 

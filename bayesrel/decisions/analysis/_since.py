@@ -8,10 +8,10 @@ import pandas as pd
 from bayesrel._errors import InputError
 from bayesrel._spelling import option
 from bayesrel.data._calendar import as_date
-from bayesrel.data._cutting import ages_on, as_it_stood, watched_ages
-from bayesrel.data._events import FAILURE
-from bayesrel.data._history import History, span_of
-from bayesrel.data._mode_names import mode_labels
+from bayesrel.data.failures._cutting import ages_on, as_it_stood, watched_ages
+from bayesrel.data.failures._events import FAILURE
+from bayesrel.data.failures._history import History, span_of
+from bayesrel.data.failures._mode_names import mode_labels
 from bayesrel.decisions.ensemble._ensemble import Ensemble, mode_shares_of
 from bayesrel.decisions.ensemble._parts import PlannedPm
 from bayesrel.decisions.ensemble._today import running_systems

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from bayesrel.data._calendar import as_dates
-from bayesrel.data._cutting import event_moments
-from bayesrel.data._diary import diary_of
-from bayesrel.data._events import FAILURE, OTHER_REPAIR
-from bayesrel.data._history import History
+from bayesrel.data.failures._cutting import event_moments
+from bayesrel.data.failures._diary import diary_of
+from bayesrel.data.failures._events import FAILURE, OTHER_REPAIR
+from bayesrel.data.failures._history import History
 from bayesrel.decisions.ensemble._ensemble import Ensemble
 from bayesrel.decisions.ensemble._routines import main_kind, pm_clock_starts, routines_of, with_pm_now
 from bayesrel.decisions.ensemble._today import default_horizon, due_table, present_ages

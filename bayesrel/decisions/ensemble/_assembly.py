@@ -10,7 +10,7 @@ from bayesrel._errors import InputError
 from bayesrel._spelling import option
 from bayesrel.assessment._candidates import fit_candidates, fit_candidates_by_mode
 from bayesrel.assessment._compare import evidence, require_comparable
-from bayesrel.data._history import History, planned_kinds
+from bayesrel.data.failures._history import History, planned_kinds
 from bayesrel.decisions.ensemble._auto import auto_ensemble
 from bayesrel.decisions.ensemble._ensemble import Ensemble, Member
 from bayesrel.decisions.ensemble._parts import Part, PlannedPm, about_pm, part_from

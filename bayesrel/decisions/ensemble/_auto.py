@@ -11,8 +11,8 @@ from scipy import special
 from bayesrel._errors import BayesrelWarning, InputError
 from bayesrel._threads import side_by_side
 from bayesrel.assessment._compare import evidence
-from bayesrel.data._events import FAILURE
-from bayesrel.data._history import History
+from bayesrel.data.failures._events import FAILURE
+from bayesrel.data.failures._history import History
 from bayesrel.decisions.ensemble._ensemble import Ensemble, Member, mode_shares_of
 from bayesrel.decisions.ensemble._parts import Part, PlannedPm, about_pm, part_from, posterior_on_record
 from bayesrel.decisions.ensemble._pool import (

@@ -10,9 +10,9 @@ import numpy as np
 
 from bayesrel._errors import BayesrelWarning, InputError
 from bayesrel._spelling import option
-from bayesrel.data._history import History, planned_kinds
-from bayesrel.data._modes import modes_to_split, of_mode
 from bayesrel.data._words import plain_word
+from bayesrel.data.failures._history import History, planned_kinds
+from bayesrel.data.failures._modes import modes_to_split, of_mode
 from bayesrel.decisions.ensemble._parts import Part, PlannedPm, about_pm, state_of
 from bayesrel.decisions.ensemble._policies import chance_of_wear, why_unsteady
 from bayesrel.decisions.ensemble._seasons import Seasons, seasons_of

@@ -8,8 +8,8 @@ import numpy as np
 from bayesrel._errors import InputError
 from bayesrel._spelling import option
 from bayesrel._text import listing
-from bayesrel.data._events import REPLACED
-from bayesrel.data._history import History, planned_kinds
+from bayesrel.data.failures._events import REPLACED
+from bayesrel.data.failures._history import History, planned_kinds
 from bayesrel.decisions.ensemble._state import ForecastState
 from bayesrel.inference._fit import Fit, repairs_of, sampled_fit
 from bayesrel.inference.samplers._sampling import Sampling, generator

@@ -12,7 +12,7 @@ import numpy as np
 from bayesrel._errors import InputError
 from bayesrel._spelling import option
 from bayesrel._text import choices
-from bayesrel.data._history import History, planned_kinds
+from bayesrel.data.failures._history import History, planned_kinds
 from bayesrel.decisions.ensemble._parts import posterior_on_record
 from bayesrel.priors._parameter import SavedLaws
 from bayesrel.priors._prior_set import PriorSet

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from bayesrel.data._cutting import watched_ages
-from bayesrel.data._events import REPLACED, joined_events
-from bayesrel.data._history import History, planned_kinds
+from bayesrel.data.failures._cutting import watched_ages
+from bayesrel.data.failures._events import REPLACED, joined_events
+from bayesrel.data.failures._history import History, planned_kinds
 from bayesrel.decisions.ensemble._today import present_ages, running_systems
 
 _LATEST_GAPS, _ON_SCHEDULE = 7, 0.2  # a gap within this share of the median keeps to the schedule

@@ -13,9 +13,9 @@ import pandas as pd
 from scipy import special
 
 from bayesrel.data._calendar import SECONDS_IN
-from bayesrel.data._cutting import event_moments
-from bayesrel.data._events import FAILURE
-from bayesrel.data._history import History
+from bayesrel.data.failures._cutting import event_moments
+from bayesrel.data.failures._events import FAILURE
+from bayesrel.data.failures._history import History
 
 YEAR, MONTH = SECONDS_IN["years"], SECONDS_IN["months"]
 _FEWEST_MONTHS, _MOST_MONTHS, _FEWEST_FAILURES = 12, 240, 20

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from bayesrel._errors import BayesrelWarning
-from bayesrel.data._cutting import watched_ages
-from bayesrel.data._history import History
+from bayesrel.data.failures._cutting import watched_ages
+from bayesrel.data.failures._history import History
 from bayesrel.decisions.ensemble._routines import Routine, pm_clock_starts
 from bayesrel.decisions.ensemble._today import present_ages
 from bayesrel.decisions.kernels._futures import PackedState

@@ -6,10 +6,10 @@ import pandas as pd
 from bayesrel._errors import InputError
 from bayesrel._spelling import command, option
 from bayesrel.data._calendar import DAY, SECONDS_IN
-from bayesrel.data._cutting import watched_ages
-from bayesrel.data._diary import diary_of
-from bayesrel.data._events import END
-from bayesrel.data._history import History
+from bayesrel.data.failures._cutting import watched_ages
+from bayesrel.data.failures._diary import diary_of
+from bayesrel.data.failures._events import END
+from bayesrel.data.failures._history import History
 
 _ROUND_LENGTHS = {"hours": (1, 4), "days": (1,), "weeks": (1, 2), "months": (1, 3, 6), "years": (1, 2, 5, 10, 25)}
 

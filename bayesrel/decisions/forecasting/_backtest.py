@@ -12,9 +12,9 @@ from bayesrel._results import Result
 from bayesrel._spelling import command, option
 from bayesrel._threads import side_by_side
 from bayesrel.data._calendar import SECONDS_IN
-from bayesrel.data._cutting import as_it_stood, stops_at_failures, watched_ages
-from bayesrel.data._events import FAILURE
-from bayesrel.data._history import History, planned_kinds, require_events
+from bayesrel.data.failures._cutting import as_it_stood, stops_at_failures, watched_ages
+from bayesrel.data.failures._events import FAILURE
+from bayesrel.data.failures._history import History, planned_kinds, require_events
 from bayesrel.decisions.ensemble._assembly import ensemble_of
 from bayesrel.decisions.ensemble._auto import auto_ensemble
 from bayesrel.decisions.ensemble._ensemble import Ensemble

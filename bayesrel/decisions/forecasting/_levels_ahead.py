@@ -5,8 +5,8 @@ import pandas as pd
 from scipy import special
 
 from bayesrel.data._calendar import SECONDS_IN
-from bayesrel.data._cutting import event_moments
-from bayesrel.data._events import FAILURE
+from bayesrel.data.failures._cutting import event_moments
+from bayesrel.data.failures._events import FAILURE
 from bayesrel.decisions.ensemble._ensemble import Ensemble
 from bayesrel.decisions.ensemble._seasons import MONTH, Seasons
 from bayesrel.decisions.ensemble._state import ForecastState, States

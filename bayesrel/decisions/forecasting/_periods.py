@@ -9,8 +9,8 @@ from bayesrel._errors import InputError
 from bayesrel._spelling import option
 from bayesrel._text import choices
 from bayesrel.data._calendar import DAY
-from bayesrel.data._diary import DAYS_A_YEAR, Diary, diary_of
-from bayesrel.data._history import History
+from bayesrel.data.failures._diary import DAYS_A_YEAR, Diary, diary_of
+from bayesrel.data.failures._history import History
 
 _MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}
 _MOST_PERIODS, _MOST_BY_DEFAULT = 120, 25

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayesrel.data._history import planned_kinds
+from bayesrel.data.failures._history import planned_kinds
 from bayesrel.decisions.ensemble._ensemble import Ensemble
 from bayesrel.decisions.ensemble._routines import Routine, main_kind, pms_within
 from bayesrel.decisions.forecasting._request import Request

@@ -9,8 +9,8 @@ import numpy as np
 from bayesrel._errors import InputError, positive_number, probability
 from bayesrel._spelling import command, option
 from bayesrel._text import listing
-from bayesrel.data._diary import diary_of
-from bayesrel.data._history import History, planned_kinds
+from bayesrel.data.failures._diary import diary_of
+from bayesrel.data.failures._history import History, planned_kinds
 from bayesrel.decisions.ensemble._parts import PlannedPm
 from bayesrel.decisions.ensemble._policies import RUN_TO_FAILURE, policy_named, rule_for
 from bayesrel.decisions.ensemble._routines import Routine, routines_of

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from bayesrel._errors import InputError
-from bayesrel.data._events import REPLACED
-from bayesrel.data._history import History
 from bayesrel.data._parts import SparePart
+from bayesrel.data.failures._events import REPLACED
+from bayesrel.data.failures._history import History
 from bayesrel.decisions.ensemble._ensemble import Ensemble, mode_shares_of
 from bayesrel.decisions.forecasting._ensemble_futures import figures_ahead
 from bayesrel.decisions.forecasting._forecast import Forecast

@@ -10,8 +10,8 @@ from scipy import special
 
 from bayesrel._errors import InputError
 from bayesrel._spelling import option
-from bayesrel.data._history import History
-from bayesrel.data._spans import LifeTable
+from bayesrel.data.failures._history import History
+from bayesrel.data.failures._spans import LifeTable
 from bayesrel.decisions.ensemble._state import ForecastState
 from bayesrel.decisions.ensemble._today import running_systems
 from bayesrel.decisions.forecasting._figures import Figures, fleet_figures

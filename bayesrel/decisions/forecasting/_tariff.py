@@ -8,9 +8,9 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from bayesrel._errors import DataWarning
-from bayesrel.data._costs import RecordedCosts, event_costs, grouped_amounts
-from bayesrel.data._events import FAILURE
-from bayesrel.data._history import History
+from bayesrel.data.failures._costs import RecordedCosts, event_costs, grouped_amounts
+from bayesrel.data.failures._events import FAILURE
+from bayesrel.data.failures._history import History
 from bayesrel.decisions.maintenance._mode_costs import prices_of_modes
 from bayesrel.decisions.maintenance._prices import Prices
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from bayesrel.data._diary import diary_of
-from bayesrel.data._history import History
+from bayesrel.data.failures._diary import diary_of
+from bayesrel.data.failures._history import History
 from bayesrel.decisions.ensemble._ensemble import Ensemble
 from bayesrel.decisions.ensemble._policies import RUN_TO_FAILURE
 from bayesrel.decisions.ensemble._routines import pms_within, routines_of

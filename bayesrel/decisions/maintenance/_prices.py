@@ -10,8 +10,8 @@ import numpy as np
 from bayesrel._errors import DataWarning, InputError, positive_number
 from bayesrel._options import Pricing
 from bayesrel._spelling import option
-from bayesrel.data._costs import RecordedCosts, recorded_costs
-from bayesrel.data._history import History
+from bayesrel.data.failures._costs import RecordedCosts, recorded_costs
+from bayesrel.data.failures._history import History
 from bayesrel.decisions.ensemble._today import record_span
 from bayesrel.decisions.kernels._futures import FAILURES, PMS, TIME
 from bayesrel.decisions.maintenance._discount import Discount, discount_from

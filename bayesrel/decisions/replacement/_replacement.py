@@ -18,9 +18,9 @@ from bayesrel._options import Renewal
 from bayesrel._results import WithTables
 from bayesrel._spelling import command, option
 from bayesrel._threads import side_by_side
-from bayesrel.data._diary import diary_of
-from bayesrel.data._events import REPLACED
-from bayesrel.data._history import History, planned_kinds
+from bayesrel.data.failures._diary import diary_of
+from bayesrel.data.failures._events import REPLACED
+from bayesrel.data.failures._history import History, planned_kinds
 from bayesrel.decisions.ensemble._ensemble import Ensemble, mode_shares_of
 from bayesrel.decisions.ensemble._routines import Routine, main_kind, routines_of, with_pm_now
 from bayesrel.decisions.ensemble._today import present_ages, require_running

@@ -17,8 +17,8 @@ from bayesrel._results import Result
 from bayesrel._spelling import command, option, spelt
 from bayesrel._text import choices, listing
 from bayesrel._writing import FilePath
-from bayesrel.data._history import History
 from bayesrel.data._wear import WearReadings
+from bayesrel.data.failures._history import History
 from bayesrel.inference._fit import Fit
 from bayesrel.inference.batches._dask import client_of, on_cluster
 from bayesrel.inference.batches._executors import (

@@ -10,9 +10,9 @@ from typing import Any, ClassVar
 from bayesrel import __version__
 from bayesrel._errors import InputError
 from bayesrel._spelling import Spelling, current_spelling, option
-from bayesrel.data._classes import split
-from bayesrel.data._history import History, event_lists, other_columns, planned_kinds
 from bayesrel.data._wear import WearReadings
+from bayesrel.data.failures._classes import split
+from bayesrel.data.failures._history import History, event_lists, other_columns, planned_kinds
 from bayesrel.inference._fit import Fit, is_wear_fit, repairs_of, sampled_fit
 from bayesrel.inference.samplers._sampling import Sampling
 from bayesrel.priors._prior_set import PriorSet

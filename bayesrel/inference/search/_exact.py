@@ -5,8 +5,8 @@ from scipy import special
 
 from bayesrel._errors import InputError, positive_number
 from bayesrel._spelling import option
-from bayesrel.data._events import FAILURE
-from bayesrel.data._history import History
+from bayesrel.data.failures._events import FAILURE
+from bayesrel.data.failures._history import History
 from bayesrel.processes.repair.likelihood._posterior import RepairPosterior
 
 

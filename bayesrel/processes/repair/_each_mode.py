@@ -5,9 +5,9 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 from bayesrel._errors import InputError
-from bayesrel.data._history import History, planned_kinds, with_covariate_roles
-from bayesrel.data._modes import modes_to_split, of_mode
 from bayesrel.data._words import plain_word
+from bayesrel.data.failures._history import History, planned_kinds, with_covariate_roles
+from bayesrel.data.failures._modes import modes_to_split, of_mode
 from bayesrel.priors._names import listed_as
 from bayesrel.processes.repair.likelihood._likelihood import RepairLikelihood
 from bayesrel.processes.repair.likelihood._posterior import RepairPosterior

@@ -10,7 +10,7 @@ import re
 
 import numpy as np
 
-from bayesrel.data._events import FAILURE
+from bayesrel.data.failures._events import FAILURE
 from bayesrel.priors._names import age_in
 from bayesrel.priors.laws._factor import Law
 from bayesrel.priors.laws._tails import order_of_inverse, order_of_inverse_complement, order_of_size

@@ -9,8 +9,8 @@ import pandas as pd
 from bayesrel._errors import DataWarning, InputError, emit
 from bayesrel._spelling import option
 from bayesrel._text import choices, listing
-from bayesrel.data._mode_names import mode_labels
 from bayesrel.data._words import plain_word
+from bayesrel.data.failures._mode_names import mode_labels
 from bayesrel.priors._names import quantity_name
 from bayesrel.priors.experts._panel import Panel, Statement
 from bayesrel.priors.experts._units import unit_from, units_among

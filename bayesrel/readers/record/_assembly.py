@@ -7,26 +7,35 @@ import numpy as np
 import pandas as pd
 
 from bayesrel.data._calendar import Calendar
-from bayesrel.data._costs import with_costs_summed
-from bayesrel.data._events import CHANGE, FAILURE, FILTERED, START, UNKNOWN_AGE, Events, joined_events, no_events
-from bayesrel.data._history import History, Outages, with_exposure
 from bayesrel.data._ledger import Ledger
-from bayesrel.data._mode_names import mode_labels
 from bayesrel.data._table import Table
-from bayesrel.data._ties import untied
-from bayesrel.data._windows import in_order, without_unwatched_pm
 from bayesrel.data._words import plain_word
+from bayesrel.data.failures._costs import with_costs_summed
+from bayesrel.data.failures._events import (
+    CHANGE,
+    FAILURE,
+    FILTERED,
+    START,
+    UNKNOWN_AGE,
+    Events,
+    joined_events,
+    no_events,
+)
+from bayesrel.data.failures._history import History, Outages, with_exposure
+from bayesrel.data.failures._mode_names import mode_labels
+from bayesrel.data.failures._ties import untied
+from bayesrel.data.failures._windows import in_order, without_unwatched_pm
 from bayesrel.readers._times import Times
 from bayesrel.readers.record._doubts import kept_copies
-from bayesrel.readers.record._downtime import outage_unit, without_downtime
 from bayesrel.readers.record._joining import Joined
 from bayesrel.readers.record._notes import Notes
-from bayesrel.readers.record._options import Options
-from bayesrel.readers.record._origins import from_origins
 from bayesrel.readers.record._rows import Rows
 from bayesrel.readers.record._same_events import first_entries, remark_on_merging, repeated_pm, same_failures
-from bayesrel.readers.record._usage import meters_from
 from bayesrel.readers.record._watching import watched_events
+from bayesrel.readers.record.clocks._downtime import outage_unit, without_downtime
+from bayesrel.readers.record.clocks._origins import from_origins
+from bayesrel.readers.record.clocks._usage import meters_from
+from bayesrel.readers.record.meanings._options import Options
 
 
 def history_of(record: Joined, logs: Sequence[Rows], times: Times, options: Options, notes: Notes) -> History:

@@ -7,9 +7,9 @@ from bayesrel._errors import DataWarning
 from bayesrel._spelling import option
 from bayesrel._text import counted
 from bayesrel.data._calendar import SECONDS_IN
-from bayesrel.data._events import FAILURE, FILTERED, INSTALLED, START, Events
 from bayesrel.data._table import Table
-from bayesrel.data._windows import changes
+from bayesrel.data.failures._events import FAILURE, FILTERED, INSTALLED, START, Events
+from bayesrel.data.failures._windows import changes
 from bayesrel.readers._dates import far_from_the_rest, refuse_far_dates
 
 _LONGEST_LIFE = 60 * SECONDS_IN["years"]

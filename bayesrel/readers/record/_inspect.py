@@ -10,16 +10,16 @@ import pandas as pd
 from bayesrel._errors import BayesrelWarning, InputError
 from bayesrel._results import Result
 from bayesrel._writing import FilePath
-from bayesrel.data._history import History, other_columns
 from bayesrel.data._ledger import Ledger
 from bayesrel.data._words import header_word
-from bayesrel.readers.record._codes import DROP, NO, YES, event_key, is_bare, looks_shifted, meaning_of
-from bayesrel.readers.record._layouts import Log
-from bayesrel.readers.record._options import Options
-from bayesrel.readers.record._reading_file import write_reading_file
+from bayesrel.data.failures._history import History, other_columns
 from bayesrel.readers.record._record import RecordTables, read_record, record_from
-from bayesrel.readers.record._roles import COLUMNS, SIDE_ROLES, likely_event_column
 from bayesrel.readers.record._sources import open_sources
+from bayesrel.readers.record.layouts._layouts import Log
+from bayesrel.readers.record.meanings._codes import DROP, NO, YES, event_key, is_bare, looks_shifted, meaning_of
+from bayesrel.readers.record.meanings._options import Options
+from bayesrel.readers.record.meanings._reading_file import write_reading_file
+from bayesrel.readers.record.meanings._roles import COLUMNS, SIDE_ROLES, likely_event_column
 from bayesrel.readers.tables._open import Source
 
 # As SAP PM and Maximo are usually set up. Every plant may have its own.

@@ -15,8 +15,8 @@ from bayesrel.data._words import plain_word
 from bayesrel.readers._systems import spelt_one_way
 from bayesrel.readers._times import Times
 from bayesrel.readers.record._register import Register, matched
-from bayesrel.readers.record._roles import other_columns_of
 from bayesrel.readers.record._rows import Rows
+from bayesrel.readers.record.meanings._roles import other_columns_of
 from bayesrel.readers.tables._source_table import SourceTable
 
 _TIMES = ["time", "entry", "restored"]

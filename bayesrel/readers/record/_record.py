@@ -9,31 +9,31 @@ import pandas as pd
 
 from bayesrel._errors import DataWarning, InputError
 from bayesrel._spelling import option
-from bayesrel.data._history import History, with_exposure
 from bayesrel.data._ledger import Ledger, SkippedSheet, with_role
 from bayesrel.data._table import BadRowsError
+from bayesrel.data.failures._history import History, with_exposure
 from bayesrel.readers._times import Times
 from bayesrel.readers.record._assembly import history_of
-from bayesrel.readers.record._codes import EVERY_OTHER, event_key, event_words
-from bayesrel.readers.record._copies import without_copies
-from bayesrel.readers.record._counts import read_counts_table
-from bayesrel.readers.record._downtime import outage_column
-from bayesrel.readers.record._filter import chooses_systems, unmatched_values
 from bayesrel.readers.record._joining import Joined, joined, on_one_scale, system_names
-from bayesrel.readers.record._layouts import Log, laid_out, refuse_unless_shown
-from bayesrel.readers.record._lives import read_lives
-from bayesrel.readers.record._mode_words import (
+from bayesrel.readers.record._notes import Notes
+from bayesrel.readers.record._register import read_register, with_register_roles
+from bayesrel.readers.record._rows import Rows, event_rows, noting_lost_systems, read_logs
+from bayesrel.readers.record._sources import Sources, open_sources, refuse_services_as_failures, unread_sheets
+from bayesrel.readers.record.clocks._downtime import outage_column
+from bayesrel.readers.record.clocks._usage import with_usage
+from bayesrel.readers.record.layouts._counts import read_counts_table
+from bayesrel.readers.record.layouts._layouts import Log, laid_out, refuse_unless_shown
+from bayesrel.readers.record.layouts._lives import read_lives
+from bayesrel.readers.record.meanings._codes import EVERY_OTHER, event_key, event_words
+from bayesrel.readers.record.meanings._copies import without_copies
+from bayesrel.readers.record.meanings._filter import chooses_systems, unmatched_values
+from bayesrel.readers.record.meanings._mode_words import (
     description_column,
     read_mode_words,
     with_modes_from_words,
     with_unmatched_words,
 )
-from bayesrel.readers.record._notes import Notes
-from bayesrel.readers.record._options import Options
-from bayesrel.readers.record._register import read_register, with_register_roles
-from bayesrel.readers.record._rows import Rows, event_rows, noting_lost_systems, read_logs
-from bayesrel.readers.record._sources import Sources, open_sources, refuse_services_as_failures, unread_sheets
-from bayesrel.readers.record._usage import with_usage
+from bayesrel.readers.record.meanings._options import Options
 from bayesrel.readers.tables._open import Source
 from bayesrel.readers.tables._source_table import SourceTable, read_rows
 

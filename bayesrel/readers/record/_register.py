@@ -16,13 +16,13 @@ from bayesrel.readers._dates import given_dates, holds_dates, holds_serial_days,
 from bayesrel.readers._durations import read_durations
 from bayesrel.readers._systems import SYSTEM_HINTS, SYSTEM_WORDS, checked_systems, name_key
 from bayesrel.readers._times import Times, date_order_of
-from bayesrel.readers.record._as_of import end_of_today
-from bayesrel.readers.record._codes import read_earlier_failures
-from bayesrel.readers.record._filter import Condition
-from bayesrel.readers.record._options import Options
-from bayesrel.readers.record._roles import COLUMNS, INSTALLATION, METERS, NAMES, PRESENT_AGE, free_columns
 from bayesrel.readers.record._rows import noting_borrowed_order
-from bayesrel.readers.record._side_roles import ENTRY_WORDS, entries
+from bayesrel.readers.record.clocks._as_of import end_of_today
+from bayesrel.readers.record.meanings._codes import read_earlier_failures
+from bayesrel.readers.record.meanings._filter import Condition
+from bayesrel.readers.record.meanings._options import Options
+from bayesrel.readers.record.meanings._roles import COLUMNS, INSTALLATION, METERS, NAMES, PRESENT_AGE, free_columns
+from bayesrel.readers.record.meanings._side_roles import ENTRY_WORDS, entries
 from bayesrel.readers.tables._headers import Vocabulary
 from bayesrel.readers.tables._not_data import without_summaries
 from bayesrel.readers.tables._open import with_doubts_on_marks

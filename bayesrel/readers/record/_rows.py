@@ -10,25 +10,25 @@ import pandas as pd
 from bayesrel._errors import InputError
 from bayesrel._spelling import option
 from bayesrel._text import listing
-from bayesrel.data._classes import with_distinct_systems
-from bayesrel.data._events import START, event_codes
 from bayesrel.data._table import BadRowsError
+from bayesrel.data.failures._classes import with_distinct_systems
+from bayesrel.data.failures._events import START, event_codes
 from bayesrel.readers._dates import given_dates
 from bayesrel.readers._systems import checked_systems
 from bayesrel.readers._times import Times, date_order_of, read_times, time_column
-from bayesrel.readers.record._codes import event_words, read_earlier_failures, with_standard_events
-from bayesrel.readers.record._copies import with_one_row_an_order, with_one_system_a_row
-from bayesrel.readers.record._downtime import back_in_service, outage_lengths
-from bayesrel.readers.record._filter import chooses_systems, whole_systems_failing
-from bayesrel.readers.record._layouts import Log
-from bayesrel.readers.record._meters import dates_of_readings, with_unrecorded_readings
-from bayesrel.readers.record._options import Options
-from bayesrel.readers.record._order_dates import NOT_DONE
-from bayesrel.readers.record._order_status import called_off
-from bayesrel.readers.record._other_tools import rows_from_surpyval
-from bayesrel.readers.record._side_roles import entries, read_counts
-from bayesrel.readers.record._spells import rows_from_spells
-from bayesrel.readers.record._wide import rows_from_wide
+from bayesrel.readers.record.clocks._downtime import back_in_service, outage_lengths
+from bayesrel.readers.record.clocks._meters import dates_of_readings, with_unrecorded_readings
+from bayesrel.readers.record.layouts._layouts import Log
+from bayesrel.readers.record.layouts._other_tools import rows_from_surpyval
+from bayesrel.readers.record.layouts._spells import rows_from_spells
+from bayesrel.readers.record.layouts._wide import rows_from_wide
+from bayesrel.readers.record.meanings._codes import event_words, read_earlier_failures, with_standard_events
+from bayesrel.readers.record.meanings._copies import with_one_row_an_order, with_one_system_a_row
+from bayesrel.readers.record.meanings._filter import chooses_systems, whole_systems_failing
+from bayesrel.readers.record.meanings._options import Options
+from bayesrel.readers.record.meanings._order_dates import NOT_DONE
+from bayesrel.readers.record.meanings._order_status import called_off
+from bayesrel.readers.record.meanings._side_roles import entries, read_counts
 from bayesrel.readers.tables._open import with_doubts_on_marks
 from bayesrel.readers.tables._source_table import SourceTable
 

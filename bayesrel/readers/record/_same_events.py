@@ -8,10 +8,10 @@ from bayesrel._errors import InputError
 from bayesrel._spelling import option
 from bayesrel._text import counted
 from bayesrel.data._calendar import DAY, SECONDS_IN, known_unit
-from bayesrel.data._events import FAILURE, Events
 from bayesrel.data._table import Table
-from bayesrel.data._ties import followers
-from bayesrel.data._windows import changes
+from bayesrel.data.failures._events import FAILURE, Events
+from bayesrel.data.failures._ties import followers
+from bayesrel.data.failures._windows import changes
 from bayesrel.readers._durations import duration_of
 from bayesrel.readers._times import Times
 from bayesrel.readers.record._notes import Notes

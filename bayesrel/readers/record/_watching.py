@@ -9,7 +9,8 @@ from bayesrel._errors import InputError
 from bayesrel._spelling import option
 from bayesrel._text import listing
 from bayesrel.data._calendar import DAY, as_date
-from bayesrel.data._events import (
+from bayesrel.data._resolution import as_typed_where_given
+from bayesrel.data.failures._events import (
     CHANGE,
     END,
     FAILURE,
@@ -21,21 +22,20 @@ from bayesrel.data._events import (
     event_codes,
     joined_events,
 )
-from bayesrel.data._resolution import as_typed_where_given
-from bayesrel.data._windows import maybe_gaps
+from bayesrel.data.failures._windows import maybe_gaps
 from bayesrel.readers._times import Times
-from bayesrel.readers.record import _origins as origins
-from bayesrel.readers.record import _service as service
-from bayesrel.readers.record._as_of import end_of_today, latest_date, require_past, rows_after
 from bayesrel.readers.record._doubts import far_filtered_end, without_far_dates
 from bayesrel.readers.record._joining import Joined
-from bayesrel.readers.record._late_logs import refuse_late_log
 from bayesrel.readers.record._meter_changes import on_one_meter
 from bayesrel.readers.record._notes import Notes
-from bayesrel.readers.record._options import Options
 from bayesrel.readers.record._rows import Rows
-from bayesrel.readers.record._spells import joined_spells
-from bayesrel.readers.record._wide import require_rising
+from bayesrel.readers.record.clocks import _origins as origins
+from bayesrel.readers.record.clocks import _service as service
+from bayesrel.readers.record.clocks._as_of import end_of_today, latest_date, require_past, rows_after
+from bayesrel.readers.record.clocks._late_logs import refuse_late_log
+from bayesrel.readers.record.layouts._spells import joined_spells
+from bayesrel.readers.record.layouts._wide import require_rising
+from bayesrel.readers.record.meanings._options import Options
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from bayesrel._text import counted, listing, number, percent
 from bayesrel.assessment._opinions import pooled
 from bayesrel.assessment._p_values import p_values
 from bayesrel.assessment._sensitivity import Certainty, certainty
-from bayesrel.data._history import History
+from bayesrel.data.failures._history import History
 from bayesrel.decisions.analysis._ranking import Ranking, latest_shift, worsened_systems
 from bayesrel.decisions.ensemble._ensemble import Ensemble
 from bayesrel.decisions.ensemble._state import ForecastState

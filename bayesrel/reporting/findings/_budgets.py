@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from bayesrel._text import listing, number, percent
-from bayesrel.data._costs import recorded_costs
-from bayesrel.data._diary import diary_of
-from bayesrel.data._history import History
+from bayesrel.data.failures._costs import recorded_costs
+from bayesrel.data.failures._diary import diary_of
+from bayesrel.data.failures._history import History
 from bayesrel.decisions.analysis._ranking import major_repairs
 from bayesrel.reporting.findings._advice import duration, roughly
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from bayesrel._text import counted, listing, percent
-from bayesrel.data._history import History
+from bayesrel.data.failures._history import History
 from bayesrel.reporting._page import Finding
 from bayesrel.reporting.findings._advice import Advice, costs_that_agree, roughly
 from bayesrel.reporting.findings._budgets import horizon_in_words

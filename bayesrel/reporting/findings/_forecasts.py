@@ -9,7 +9,7 @@ import pandas as pd
 from bayesrel._spelling import option
 from bayesrel._text import counted, listing, number, percent
 from bayesrel.assessment._sensitivity import Certainty, certainty
-from bayesrel.data._history import History
+from bayesrel.data.failures._history import History
 from bayesrel.decisions.ensemble._routines import routines_of
 from bayesrel.decisions.ensemble._today import running_systems
 from bayesrel.reporting._page import Finding

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from bayesrel._spelling import option
 from bayesrel._text import number, percent
 from bayesrel.data._calendar import SECONDS_IN, known_unit
-from bayesrel.data._history import planned_kinds
+from bayesrel.data.failures._history import planned_kinds
 from bayesrel.decisions.maintenance._value_of_information import WHICH_MODEL
 from bayesrel.reporting._page import Finding
 from bayesrel.reporting.findings._advice import Advice, roughly

@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING
 
 from bayesrel._spelling import option
 from bayesrel._text import listing, rough_percent
-from bayesrel.data._diary import diary_of
-from bayesrel.data._history import planned_kinds
+from bayesrel.data.failures._diary import diary_of
+from bayesrel.data.failures._history import planned_kinds
 from bayesrel.reporting._page import Finding
 from bayesrel.reporting.findings._advice import duration, roughly
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from bayesrel._results import page_of
-from bayesrel.data._history import History
+from bayesrel.data.failures._history import History
 from bayesrel.inference._fit import Fit, is_repair_fit, is_wear_fit, lives_in_service
 from bayesrel.reporting._page import Page, Section, data_facts, record_line
 from bayesrel.reporting._sheet import Sheet

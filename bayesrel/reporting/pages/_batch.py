@@ -8,8 +8,8 @@ import pandas as pd
 from bayesrel._spelling import option
 from bayesrel._text import listing, number
 from bayesrel.assessment._sensitivity import Certainty, certainty
-from bayesrel.data._history import History
 from bayesrel.data._wear import WearReadings
+from bayesrel.data.failures._history import History
 from bayesrel.inference.batches._batch import Batch, medians_of
 from bayesrel.inference.batches._tasks import RepairTask, Task
 from bayesrel.processes.repair.model._model import RepairModel

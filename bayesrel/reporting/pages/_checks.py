@@ -8,7 +8,7 @@ import pandas as pd
 
 from bayesrel._spelling import option
 from bayesrel._text import number
-from bayesrel.data._costs import recorded_costs
+from bayesrel.data.failures._costs import recorded_costs
 from bayesrel.reporting._page import Page, Section, data_facts, heading, in_plain_words, model_facts, record_line
 from bayesrel.reporting.findings._checks import (
     comparison_findings,

@@ -6,11 +6,11 @@ import pandas as pd
 
 from bayesrel._spelling import option
 from bayesrel._text import counted, number
-from bayesrel.data._events import FAILURE
-from bayesrel.data._history import History
 from bayesrel.data._ledger import Ledger, ledger_lines, mode_lines, remark_lines
-from bayesrel.readers.record._codes import EVENT_WORDS
+from bayesrel.data.failures._events import FAILURE
+from bayesrel.data.failures._history import History
 from bayesrel.readers.record._inspect import NO_GUESS, OTHER_WORK, Inspection
+from bayesrel.readers.record.meanings._codes import EVENT_WORDS
 from bayesrel.reporting._page import Page, Section, data_facts, record_line, record_plots
 
 _SYSTEMS_SHOWN, _FAILURES_SHOWN, _CODES_SHOWN, _LONGEST_EXAMPLE = 5, 6, 30, 40

@@ -10,7 +10,7 @@ import pandas as pd
 from bayesrel._errors import BayesrelWarning
 from bayesrel._results import page_of
 from bayesrel.assessment._dic import Dic, summed
-from bayesrel.data._history import History
+from bayesrel.data.failures._history import History
 from bayesrel.inference._cautions import pooled_warnings
 from bayesrel.inference._fit import repairs_of
 from bayesrel.inference._mle import MaximumLikelihood

@@ -8,8 +8,8 @@ import pandas as pd
 
 from bayesrel._spelling import option
 from bayesrel._text import counted
-from bayesrel.data._diary import diary_of
-from bayesrel.data._history import History
+from bayesrel.data.failures._diary import diary_of
+from bayesrel.data.failures._history import History
 from bayesrel.decisions.analysis._ranking import major_repairs
 from bayesrel.decisions.analysis._work_list import NOTHING, STRETCH, delay_for
 from bayesrel.reporting._page import Section

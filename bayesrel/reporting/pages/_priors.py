@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from bayesrel._text import number
-from bayesrel.data._history import History
+from bayesrel.data.failures._history import History
 from bayesrel.priors.experts._expert_groups import missed_points
 from bayesrel.priors.laws._elicit import Answer, quantiles_in
 from bayesrel.priors.laws._laws import CutLaw

@@ -12,7 +12,7 @@ from bayesrel._results import Result, page_of
 from bayesrel.reporting._page import Page, Presented
 
 if TYPE_CHECKING:
-    from bayesrel.data._history import History
+    from bayesrel.data.failures._history import History
 
 # By the result's class, or for a fit by its kind. Only the module that is needed is imported, as most need kernels.
 _PAGES = {

@@ -9,7 +9,7 @@ from bayesrel._compat import trace_figure
 from bayesrel._errors import InputError
 from bayesrel._text import choices, number
 from bayesrel.assessment._compare import Comparison
-from bayesrel.data._events import FAILURE
+from bayesrel.data.failures._events import FAILURE
 from bayesrel.inference._fit import Fit, has_priors, repairs_of, with_priors
 from bayesrel.processes.repair.kernels._ahead import along_window
 from bayesrel.processes.repair.kernels._layout import ON_AGE

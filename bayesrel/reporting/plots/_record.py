@@ -6,8 +6,8 @@ from matplotlib.figure import Figure
 from bayesrel._errors import InputError
 from bayesrel.assessment._mean_cumulative import mean_cumulative as observed_curve
 from bayesrel.assessment._mean_cumulative import replicated_curves
-from bayesrel.data._events import FAILURE
-from bayesrel.data._history import History, require_events
+from bayesrel.data.failures._events import FAILURE
+from bayesrel.data.failures._history import History, require_events
 from bayesrel.inference._fit import Fit
 from bayesrel.reporting.plots._canvas import (
     BLUE,

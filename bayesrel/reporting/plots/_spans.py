@@ -8,8 +8,8 @@ from scipy import special
 
 from bayesrel._errors import InputError
 from bayesrel.assessment._life_curve import failed_by_age
-from bayesrel.data._history import History
-from bayesrel.data._spans import SpanTable
+from bayesrel.data.failures._history import History
+from bayesrel.data.failures._spans import SpanTable
 from bayesrel.inference._fit import Fit, repairs_of
 from bayesrel.processes.repair.likelihood._span_replicates import poisson
 from bayesrel.reporting.plots._canvas import (

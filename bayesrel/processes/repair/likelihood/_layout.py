@@ -12,9 +12,9 @@ from bayesrel._errors import BayesrelWarning, InputError
 from bayesrel._jit._machine_code import results_at
 from bayesrel._spelling import option
 from bayesrel._threads import in_parts
-from bayesrel.data._history import History
-from bayesrel.data._modes import same_failures
-from bayesrel.data._spans import LifeTable
+from bayesrel.data.failures._history import History
+from bayesrel.data.failures._modes import same_failures
+from bayesrel.data.failures._spans import LifeTable
 from bayesrel.priors._names import age_in
 from bayesrel.priors._parameter import ModelParameter
 from bayesrel.priors.experts._panel import is_among

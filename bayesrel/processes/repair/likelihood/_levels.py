@@ -7,9 +7,9 @@ import numpy as np
 from bayesrel._errors import InputError
 from bayesrel._spelling import option
 from bayesrel.data._calendar import SECONDS_IN
-from bayesrel.data._cutting import stops_at_failures, watched_ages
-from bayesrel.data._events import FAILURE
-from bayesrel.data._history import History
+from bayesrel.data.failures._cutting import stops_at_failures, watched_ages
+from bayesrel.data.failures._events import FAILURE
+from bayesrel.data.failures._history import History
 from bayesrel.processes.repair.kernels._spells import LEAST_DRIFT
 from bayesrel.processes.repair.model._starts import Openings
 from bayesrel.processes.repair.model._traced import TracedEffect

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from bayesrel.data._stored import restored_history, stored_history
+from bayesrel.data.failures._stored import restored_history, stored_history
 from bayesrel.priors._prior_set import PriorSet
 from bayesrel.processes._arguments import PackedArguments
 from bayesrel.processes._likelihood import Argument, Exceedances, Outcomes, Predictive, Stored

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from bayesrel.data._history import History
-from bayesrel.data._spans import SpanTable
+from bayesrel.data.failures._history import History
+from bayesrel.data.failures._spans import SpanTable
 from bayesrel.processes.repair.kernels._layout import (
     COUNTS,
     EVENTS,

@@ -6,8 +6,8 @@ import pandas as pd
 from bayesrel._jit._compile import allocating, kernel
 from bayesrel._progress import progress
 from bayesrel._threads import in_parts
-from bayesrel.data._events import FAILURE
-from bayesrel.data._history import History, interval_frame
+from bayesrel.data.failures._events import FAILURE
+from bayesrel.data.failures._history import History, interval_frame
 from bayesrel.processes._likelihood import (
     Exceedances,
     Labelled,

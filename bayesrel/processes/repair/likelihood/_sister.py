@@ -8,9 +8,9 @@ import numpy as np
 from bayesrel._errors import InputError
 from bayesrel._spelling import option
 from bayesrel._text import listing
-from bayesrel.data._events import FAILURE, OTHER_REPAIR
-from bayesrel.data._history import History, event_lists, planned_kinds, with_covariate_roles
-from bayesrel.data._modes import of_mode, same_failures
+from bayesrel.data.failures._events import FAILURE, OTHER_REPAIR
+from bayesrel.data.failures._history import History, event_lists, planned_kinds, with_covariate_roles
+from bayesrel.data.failures._modes import of_mode, same_failures
 from bayesrel.priors._borrowed import Borrowed
 from bayesrel.priors.experts._units import unit_from
 from bayesrel.processes.repair.kernels._layout import PackedFleet

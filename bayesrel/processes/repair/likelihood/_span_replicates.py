@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayesrel.data._history import interval_frame
+from bayesrel.data.failures._history import interval_frame
 from bayesrel.processes._likelihood import (
     Exceedances,
     Labelled,

@@ -6,9 +6,9 @@ import numpy as np
 
 from bayesrel._errors import BayesrelWarning, DataWarning, InputError, PriorWarning, those_that_apply
 from bayesrel._spelling import option
-from bayesrel.data._events import CHANGE
-from bayesrel.data._history import History, with_covariate_roles
-from bayesrel.data._modes import of_mode
+from bayesrel.data.failures._events import CHANGE
+from bayesrel.data.failures._history import History, with_covariate_roles
+from bayesrel.data.failures._modes import of_mode
 from bayesrel.processes.repair.model._model import RepairModel, Unchosen, baseline_of
 
 

@@ -11,9 +11,9 @@ import pandas as pd
 from bayesrel._errors import InputError, finite_number
 from bayesrel._spelling import entry, option
 from bayesrel._text import choices, listing
-from bayesrel.data._conditions import Conditions, conditions_of
-from bayesrel.data._history import History, other_columns
 from bayesrel.data._words import plain_word
+from bayesrel.data.failures._conditions import Conditions, conditions_of
+from bayesrel.data.failures._history import History, other_columns
 from bayesrel.priors._parameter import ModelParameter
 from bayesrel.priors.laws._domain import Domain
 from bayesrel.priors.laws._laws import Distribution

@@ -3,8 +3,8 @@
 from collections.abc import Collection
 from dataclasses import replace
 
-from bayesrel.data._history import History
 from bayesrel.data._words import plain_word
+from bayesrel.data.failures._history import History
 from bayesrel.priors._prior_set import PriorSet
 from bayesrel.priors.experts._panel import is_among
 from bayesrel.processes.repair.model._model import RepairModel, baseline_of

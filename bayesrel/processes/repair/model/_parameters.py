@@ -8,8 +8,8 @@ from dataclasses import replace
 from bayesrel._errors import InputError
 from bayesrel._spelling import option
 from bayesrel._text import listing
-from bayesrel.data._events import OTHER_REPAIR, REPLACED
-from bayesrel.data._history import History, planned_kinds
+from bayesrel.data.failures._events import OTHER_REPAIR, REPLACED
+from bayesrel.data.failures._history import History, planned_kinds
 from bayesrel.priors._parameter import ModelParameter
 from bayesrel.priors.laws._domain import Domain
 from bayesrel.priors.laws._laws import Distribution

@@ -10,7 +10,7 @@ import pandas as pd
 from bayesrel._errors import BayesrelWarning, DataWarning, InputError, those_that_apply
 from bayesrel._jit._addresses import address_of
 from bayesrel._spelling import option
-from bayesrel.data._history import History
+from bayesrel.data.failures._history import History
 from bayesrel.priors._parameter import ModelParameter
 from bayesrel.priors.laws._domain import Domain
 from bayesrel.priors.laws._laws import Distribution

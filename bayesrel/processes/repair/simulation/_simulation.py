@@ -8,12 +8,12 @@ import pandas as pd
 
 from bayesrel._errors import InputError, emit, positive_number, whole_number
 from bayesrel._spelling import option
-from bayesrel.data._conditions import conditions_of
-from bayesrel.data._events import CHANGE, END, FAILURE, OTHER_REPAIR
-from bayesrel.data._history import History, event_frame, history_from
 from bayesrel.data._resolution import as_typed
-from bayesrel.data._spans import SpanTable
 from bayesrel.data._table import Table
+from bayesrel.data.failures._conditions import conditions_of
+from bayesrel.data.failures._events import CHANGE, END, FAILURE, OTHER_REPAIR
+from bayesrel.data.failures._history import History, event_frame, history_from
+from bayesrel.data.failures._spans import SpanTable
 from bayesrel.priors._prior_set import PriorSet
 from bayesrel.processes.repair.kernels._layout import COUNTED, DOUBT, PackedHistory
 from bayesrel.processes.repair.kernels._simulate import EXPLODED, NEVER_FAILED, StoppingRules, simulate_record

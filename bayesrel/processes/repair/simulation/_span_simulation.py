@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from bayesrel._errors import InputError
-from bayesrel.data._events import END, FAILURE
-from bayesrel.data._history import History
-from bayesrel.data._spans import Spans, SpanTable, units_below
 from bayesrel.data._table import Table
+from bayesrel.data.failures._events import END, FAILURE
+from bayesrel.data.failures._history import History
+from bayesrel.data.failures._spans import Spans, SpanTable, units_below
 from bayesrel.processes.repair.kernels._details import interval_results
 from bayesrel.processes.repair.kernels._layout import LIVES, PackedHistory
 from bayesrel.processes.repair.kernels._simulate import NEVER

@@ -1,0 +1,1 @@
+"""Records of failures: logs, and tables of lives and of counts."""

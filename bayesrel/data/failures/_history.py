@@ -1,0 +1,399 @@
+"""The failure record."""
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import ClassVar, NamedTuple, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from bayesrel._errors import DataWarning, InputError, emit
+from bayesrel._spelling import option
+from bayesrel._text import counted, number
+from bayesrel.data._calendar import Calendar, Meter, as_date, as_dates
+from bayesrel.data._ledger import UNUSED, Ledger, with_role
+from bayesrel.data._record import Record
+from bayesrel.data._resolution import as_typed
+from bayesrel.data._table import Table
+from bayesrel.data._words import plain_word
+from bayesrel.data.failures._events import (
+    CHANGE,
+    CODES,
+    END,
+    FAILURE,
+    OTHER_REPAIR,
+    RETIRED,
+    START,
+    UNKNOWN_AGE,
+    Events,
+    event_codes,
+    joined_events,
+    no_events,
+)
+from bayesrel.data.failures._lists import table_from_lists
+from bayesrel.data.failures._mode_names import mode_labels
+from bayesrel.data.failures._ties import untied
+from bayesrel.data.failures._windows import changes, maybe_gaps, window_openings, without_unwatched_pm
+
+Times: TypeAlias = Iterable[float]
+
+
+@dataclass(frozen=True)
+class Intervals:
+    """The record as likelihoods see it: windows of unbroken observation, cut at each action.
+
+    Window `w` holds the intervals from `first[w]` up to `first[w + 1]`.
+    """
+
+    length: np.ndarray
+    action: np.ndarray  # the event code that ends each interval
+    time: np.ndarray  # the system's age at that event
+    system: np.ndarray
+    window: np.ndarray
+    first: np.ndarray
+    window_system: np.ndarray
+    window_age: np.ndarray
+    window_earlier_failures: np.ndarray
+    window_stops_at_failure: np.ndarray
+
+
+class Outages(NamedTuple):
+    """How long each row of a record's table kept its system down; NaN where that is not known."""
+
+    lengths: np.ndarray
+    unit: str | None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class History(Record):
+    """Failures and maintenance of one or more systems, checked and in order.
+
+    Make one with `read` or `History.from_times`.
+
+    Attributes
+    ----------
+    systems : tuple of str
+        The systems' names, in the order of the table.
+    pm_kinds : tuple of str
+        The kinds of preventive maintenance that occur, such as ``pm`` or ``pm-overhaul``.
+    warnings : tuple of DataWarning
+        What was adjusted or assumed in reading it.
+    mode : str or None
+        The failure mode, if this is the record of one alone, as the `history` of a fit to one is.
+    time_unit : str or None
+        The unit of its times, if the file or the reader named one.
+    ledger : Ledger
+        What became of every sheet, column and row that it was read from.
+    retired : tuple of str
+        The systems that have left service. They are evidence, and get no forecast or plan.
+    unknown_age : tuple of str
+        The systems that were of an unknown age when their record opened. Their times count from then.
+    """
+
+    kind: ClassVar[str] = "failures"
+    systems: tuple[str, ...]
+    pm_kinds: tuple[str, ...]
+    events: Events
+    table: Table | None = None  # the systems' names, and the columns that are no part of an event
+    warnings: tuple[DataWarning, ...] = field(default=())
+    time_unit: str | None = None
+    calendar: Calendar | None = None
+    ledger: Ledger = field(default_factory=Ledger)
+    resolution: float = 0.0
+    value_rows: Events = field(default_factory=no_events)  # from just after each, its row's other columns hold
+    unwatched_pm: Events = field(default_factory=no_events)
+    mode_column: str | None = None
+    logged: Events | None = None  # the events before failures of different modes were taken together, if any were
+    mode: str | None = None
+    other_modes: tuple[str, ...] = ()
+    keeps_other_repairs: bool = False
+    retired: tuple[str, ...] = ()
+    unknown_age: tuple[str, ...] = ()
+    keeps_close_failures: bool = False  # the user has said how close together failures must be to count once
+    meters: Mapping[str, Meter] = field(default_factory=dict)  # by system, if ages are readings and usage is known
+    outages: Outages | None = None
+    unmatched_words: tuple[str, ...] = ()  # the commonest in descriptions that no mode's words fit; never saved
+
+    layout: ClassVar[str] = "events"
+
+    @classmethod
+    def from_times(
+        cls,
+        times: Times | Iterable[Times] | Mapping[str, Times],
+        *,
+        end: float | Iterable[float | None] | Mapping[str, float] | None = None,
+        pm: Times | Iterable[Times] | Mapping[str, Times] | None = None,
+        ties: str = "spread",
+    ) -> "History":
+        """Make a history from failure times.
+
+        Parameters
+        ----------
+        times
+            Ages at failure: a list for one system; a list of lists, or a dict by name, for several.
+        end
+            Age when observation stopped, for all systems or for each. By default, the last event.
+        pm
+            Ages at preventive maintenance, laid out like `times`.
+        ties
+            As for `read`.
+
+        Examples
+        --------
+        >>> History.from_times({"left": [18, 30, 82], "right": []}, end=100)
+        <History: 2 systems, 3 failures, exposure 200>
+        """
+        table = table_from_lists(times, end, pm)
+        ages, resolution = as_typed(table.require_amounts(table.numbers("time"), "time", "the system's operating age"))
+        history = history_from(table.assign({"time": ages}), resolution, ties)
+        emit(history.warnings)
+        return history
+
+    @property
+    def units(self) -> int:
+        """The number of systems; in a table of lives, of the units that its rows stand for."""
+        return len(self.systems)
+
+    @cached_property
+    def in_service(self) -> np.ndarray:
+        """Whether each system is still in service."""
+        return np.asarray(~pd.Index(self.systems).isin(self.retired))
+
+    @property
+    def units_in_service(self) -> int:
+        """The number of systems in service; in a table of lives, of the units that are still running."""
+        return int(self.in_service.sum())
+
+    @property
+    def as_of(self) -> str | None:
+        """The date up to which a dated record tells, in ISO form; None for a record of ages alone."""
+        return None if self.today is None else as_date(self.today)
+
+    @cached_property
+    def today(self) -> float | None:
+        """The same as a moment. For readings of a meter, that of the latest."""
+        if self.calendar:
+            return self.calendar.as_of
+        return max((meter.read_on for meter in self.meters.values()), default=None)
+
+    @property
+    def modes(self) -> tuple[str, ...]:
+        """The failure modes that occur, in the order of the table."""
+        if self.mode is not None or self.table is None or self.mode_column is None:
+            return () if self.mode is None else (self.mode,)
+        failures = self.failures_among(self.logged or self.events)
+        return tuple(filter(None, pd.unique(mode_labels(self.table, self.mode_column)[np.sort(failures.row)])))
+
+    def failures_among(self, events: Events) -> Events:
+        return events.take(events.code == FAILURE)
+
+    @property
+    def failures(self) -> int:
+        """The number of failures observed."""
+        return int((self.events.code == FAILURE).sum())
+
+    @property
+    def pm_count(self) -> int:
+        """The number of preventive actions observed."""
+        return int((self.events.code > FAILURE + (OTHER_REPAIR in self.pm_kinds)).sum())
+
+    @property
+    def exposure(self) -> float:
+        """The total time observed, over all systems."""
+        return float(self.intervals.length.sum())
+
+    def to_frame(self) -> pd.DataFrame:
+        """The record as a table that `read` reads back, with any other columns that it came with."""
+        events = _rows_to_write(self)
+        frame = event_frame(self, events.system, events.time, events.code)
+        frame["event"] = frame["event"].replace(OTHER_REPAIR, "failure")
+        is_first, is_last = changes(events.system), np.roll(changes(events.system), -1)
+        frame.loc[is_last & frame["system"].isin(self.retired), "event"] = RETIRED
+        frame.loc[is_first & frame["system"].isin(self.unknown_age), "event"] = UNKNOWN_AGE
+        if (events.earlier_failures >= 0).any():
+            frame["earlier_failures"] = pd.Series(events.earlier_failures, dtype="Int64").replace(-1, pd.NA)
+        if self.table is not None:
+            for column in other_columns(self):
+                frame[column] = self.table.cells[column].to_numpy()[events.row]
+        return frame
+
+    @cached_property
+    def intervals(self) -> Intervals:
+        events = self.events
+        opens = window_openings(events)
+        window = np.cumsum(opens) - 1
+        starts = events.code == START
+        before = np.where(starts, events.time, np.where(opens, 0.0, np.roll(events.time, 1)))
+        length = events.time - before
+        # A start row, or an end at the moment of the last action, adds no interval; but no window is left empty.
+        kept = ~starts & ~((events.code == END) & (length == 0))
+        kept |= opens & (np.bincount(window, weights=kept) == 0)[window]
+        return Intervals(
+            length=length[kept],
+            action=np.maximum(events.code[kept], END),
+            time=events.time[kept],
+            system=events.system[kept],
+            window=window[kept],
+            first=np.searchsorted(window[kept], np.arange(window[-1] + 2)),
+            window_system=events.system[opens],
+            window_age=np.where(starts, events.time, 0.0)[opens],
+            window_earlier_failures=events.earlier_failures[opens],
+            window_stops_at_failure=events.code[np.roll(opens, -1)] == FAILURE,
+        )
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, History):
+            return NotImplemented
+        same = (
+            np.array_equal(values, getattr(theirs, column))
+            for ours, theirs in ((self.events, other.events), (self.unwatched_pm, other.unwatched_pm))
+            for column, values in vars(ours).items()
+            if column != "row"
+        )
+        return (self.layout, self.systems, self.pm_kinds) == (other.layout, other.systems, other.pm_kinds) and all(same)
+
+    def __hash__(self) -> int:
+        return hash((self.systems, self.events.time.tobytes()))
+
+    def __str__(self) -> str:
+        pm = f", {self.pm_count:,} PM" if self.pm_count else ""
+        return (
+            f"{counted(self.units, 'unit' if self.layout == 'lives' else 'system')}, "
+            f"{counted(self.failures, 'failure')}{f' of mode {self.mode}' if self.mode else ''}{pm}, "
+            f"exposure {number(self.exposure, 5)}{f' {self.time_unit}' if self.time_unit else ''}"
+        )
+
+    def __repr__(self) -> str:
+        return f"<History: {self}>"
+
+
+def span_of(history: History) -> tuple[float, float] | tuple[str, str]:
+    """The first and last dates, or else ages, under observation."""
+    intervals = history.intervals
+    if history.calendar is None:
+        return float(intervals.window_age.min()), float(intervals.time.max())
+    first = history.calendar.first_moments(intervals.window_system, intervals.window_age).min()
+    last = history.calendar.moments(intervals.system, intervals.time).max()
+    dates = as_dates(np.array([first, min(last, history.today or last)]))
+    return dates[0], dates[1]
+
+
+def event_lists(history: History) -> dict[str, Events]:
+    """Each of its lists of events, by the name of its field."""
+    return {name: value for name, value in vars(history).items() if isinstance(value, Events)}
+
+
+def planned_kinds(history: History) -> tuple[str, ...]:
+    """Return a history's kinds of PM, without the repairs of other modes."""
+    return tuple(kind for kind in history.pm_kinds if kind != OTHER_REPAIR)
+
+
+def without_counts(history: History) -> History:
+    return replace(history, events=replace(history.events, earlier_failures=np.full(len(history.events.time), -1)))
+
+
+def other_columns(history: History) -> list[str]:
+    return [] if history.table is None else [column for column in history.table.cells if column != "system"]
+
+
+def event_frame(history: History, system: np.ndarray, time: np.ndarray, code: np.ndarray) -> pd.DataFrame:
+    words = np.array([*CODES, *history.pm_kinds], dtype=object)
+    names = np.array(history.systems, dtype=object)
+    return pd.DataFrame({"system": names[system], "time": time, "event": words[code - CHANGE]})
+
+
+def _rows_to_write(history: History) -> Events:
+    """The events and unwatched PM, and a `change` wherever other columns take values that no event's row gives."""
+    events, marks, table = joined_events([history.events, history.unwatched_pm]), history.value_rows, history.table
+    if table is not None and len(marks):
+        marks = marks.take(np.lexsort((marks.time, marks.system)))
+        # A start or an end that the reader added has borrowed some row. It must not bring back that row's values.
+        own_time = np.full(len(table), np.nan)
+        own_time[marks.row] = marks.time
+        borrowed = (events.code < FAILURE) & (own_time[events.row] != events.time)
+        in_force = rows_in_force(marks, events.system, events.time)
+        events = replace(events, row=np.where(borrowed & (in_force >= 0), in_force, events.row))
+        is_new = changes(*(table.distinct(column)[0][marks.row] for column in other_columns(history)))
+        unsaid = marks.take(is_new & ~changes(marks.system) & ~np.isin(marks.row, events.row))
+        events = joined_events([events, replace(unsaid, code=np.full(len(unsaid), CHANGE))])
+    events = events.take(np.lexsort((events.time, events.system)))
+    # Only an end can say that a system was retired.
+    unended = events.take(
+        np.roll(changes(events.system), -1) & ~history.in_service[events.system] & (events.code != END)
+    )
+    events = events.with_marks(END, unended.system, unended.time, unended.row)
+    return events.take(np.lexsort((events.time, events.system)))
+
+
+def rows_in_force(marks: Events, system: np.ndarray, time: np.ndarray) -> np.ndarray:
+    """Return, for each moment, the row of its system's latest mark so far, or else of the first; -1 if it has none."""
+    both = pd.DataFrame(
+        {
+            "system": np.r_[marks.system, system],
+            "time": np.r_[marks.time, time],
+            "row": np.r_[marks.row, np.full(len(time), np.nan)],
+        }
+    ).sort_values(["system", "time"], kind="stable")
+    rows = both.groupby("system")["row"].ffill().fillna(both.groupby("system")["row"].bfill())
+    return np.asarray(rows.sort_index().fillna(-1).to_numpy(np.int64)[len(marks) :])
+
+
+def interval_frame(history: History) -> pd.DataFrame:
+    """The event that ends each interval."""
+    return event_frame(history, history.intervals.system, history.intervals.time, history.intervals.action)
+
+
+def history_from(table: Table, resolution: float, ties: str = "spread") -> History:
+    """Make a history from a table of our own: `system`, `time` as numbers, and `event` in standard words."""
+    system, systems = table.distinct("system")
+    codes, pm_kinds = event_codes(table.text("event"))
+    counts = np.nan_to_num(table.numbers("earlier_failures"), nan=-1).astype(np.int64)
+    listed = Events(system.astype(np.int64), table.numbers("time"), codes, counts, np.arange(len(table)))
+    watched, unwatched_pm = without_unwatched_pm(listed.take(codes != CHANGE))
+    events, merged, notes = untied(watched, table, resolution, ties)
+    others = replace(table, cells=table.cells.drop(columns=["time", "event", "earlier_failures"], errors="ignore"))
+    warnings = (*maybe_gaps(listed, table), *notes)
+    return with_exposure(
+        History(
+            tuple(systems),
+            pm_kinds,
+            events,
+            others,
+            warnings,
+            ledger=Ledger(merged=merged),
+            resolution=resolution,
+            value_rows=listed if (codes == CHANGE).any() else no_events(),
+            unwatched_pm=unwatched_pm,
+        )
+    )
+
+
+def with_exposure(history: History) -> History:
+    """The history, unless it covers no time."""
+    if not 0 < history.exposure < np.inf:
+        source = "The record" if history.table is None else history.table.source
+        raise InputError(f"{source} covers no time. Add an end row at the age when observation stopped.")
+    return history
+
+
+def require_events(history: History, what: str, instead: str) -> None:
+    """Refuse a table of lives or counts."""
+    if history.layout != "events":
+        raise InputError(
+            f"{what} needs the times at which systems failed and were repaired, and this is a table of "
+            f"{history.layout}. {instead}"
+        )
+
+
+def with_covariate_roles(history: History, columns: Collection[str]) -> History:
+    """Enter a model's covariates in the ledger. One that the reader has used as a count or an entry is refused."""
+    roles = {plain_word(header): role for header, role in history.ledger.columns.items()}
+    for column in [column for column in columns if roles.get(plain_word(column)) in ("count", "entry")]:
+        role = roles[plain_word(column)]
+        raise InputError(
+            f"{column} was read as the record's {role}, so it cannot be a covariate. Give the file in place of the "
+            f"record, or read it with {option('columns', {role: ''})}."
+        )
+    is_new = UNUSED in [roles.get(plain_word(column)) for column in columns]
+    return replace(history, ledger=with_role(history.ledger, columns, "covariate")) if is_new else history

@@ -1,0 +1,1 @@
+"""Work orders, read as cycles of working and repair."""

@@ -1,0 +1,1 @@
+"""Telling a table's layout, and reading each that is no plain log."""

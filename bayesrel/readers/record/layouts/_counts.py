@@ -1,0 +1,216 @@
+"""Tables with a number of failures for each span of time."""
+
+import re
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bayesrel._errors import InputError
+from bayesrel._spelling import option
+from bayesrel.data._calendar import SECONDS_IN
+from bayesrel.data._words import header_word
+from bayesrel.data.failures._classes import with_distinct_systems
+from bayesrel.data.failures._mode_names import mode_labels
+from bayesrel.data.failures._spans import CountTable, spans_from, summed_over_modes
+from bayesrel.data.failures._windows import changes
+from bayesrel.readers._dates import date_resolution, given_dates, holds_dates, moment_of, read_dates
+from bayesrel.readers._systems import checked_systems
+from bayesrel.readers._times import TIME_WORDS, date_order_of, time_column, unit_for_dates, with_one_time_column
+from bayesrel.readers.record.layouts._span_tables import ages_in, chosen_rows, table_beside, whole_numbers, with_roles
+from bayesrel.readers.record.meanings._options import Options
+from bayesrel.readers.record.meanings._roles import FAILURES, free_columns, with_guessed_system, with_guessed_time
+from bayesrel.readers.record.meanings._side_roles import ENTRY_WORDS
+from bayesrel.readers.tables._source_table import SourceTable
+
+_ROLES = {
+    "failures": FAILURES,
+    "exposure": "exposure(_time)?",
+    "start": "t_?start|start|from|begin|start_(time|age|date)",
+    "stop": "t_?stop|stop|to|end|(stop|end)_(time|age|date)",
+}
+_PERIODS = "month|year|week|day|quarter|period"
+_WEEK = SECONDS_IN["weeks"]
+_CALENDAR_YEARS = (1900, 2100)
+_AS_IF_NEW = "Ages count from the start of each system's first span, as nothing dates its installation."
+
+
+class _Edges(NamedTuple):
+    """The beginning and end of each row's span. A beginning that is NaN is the end of the span before."""
+
+    begin: np.ndarray
+    end: np.ndarray
+    unit: str | None
+    resolution: float
+    remarks: Sequence[str] = ()
+
+
+def with_count_roles(table: SourceTable, kept: Collection[str]) -> SourceTable:
+    table = with_roles(with_guessed_system(table, kept, False), kept, _ROLES)
+    if column := table.column_for("count"):
+        table = table if table.column_for("failures") else table.using(column, "failures")
+    table = with_roles(table, kept, {"failures": "counts?|n|faults|events"})
+    if not table.column_for("failures"):
+        remedy = f"Name it with {option('columns', {'failures': 'HEADER'})}."
+        raise InputError(f"{table.source} has no column of failures, which a table of counts needs. {remedy}")
+    has_edges = table.column_for("start") and table.column_for("stop")
+    if table.column_for("exposure") and not has_edges:
+        unused = ["start", "stop", *TIME_WORDS]
+    elif has_edges:
+        unused = ["exposure", *TIME_WORDS]
+    else:
+        unused, periods = (
+            ["start", "stop"],
+            free_columns(
+                table, kept, rf"({_PERIODS})(_(no\.?|number|ending|end|beginning|starting|start|commencing|of))?"
+            )
+            or [table.column_for("stop") or ""],
+        )
+        if periods[0] and not any(name in table for name in TIME_WORDS):
+            table = table.renamed(periods[0], "time")
+        table = with_one_time_column(with_guessed_time(table, kept, False))
+    for column in filter(None, map(table.column_for, unused)):
+        message = f"Did not use {table.header(column)} in {table.source}: other columns already give each span."
+        table = table.using(column, None).remarking(message)
+    return with_roles(table, kept, {} if has_edges else {"entry": "|".join(ENTRY_WORDS)})
+
+
+def read_counts_table(table: SourceTable, options: Options) -> tuple[CountTable, SourceTable]:
+    """Read a table of counts. Also return the table, with its account of the rows left out."""
+    by_exposure, whole = bool(table.column_for("exposure")), table
+    follows_on = not by_exposure and not table.column_for("start")
+    table, column = chosen_rows(table, options, "counts"), str(table.column_for("failures"))
+    counts = whole_numbers(table, column, "failures")
+    table.refuse(np.isnan(counts), "the number of failures is missing", "Write 0 if there were none.")
+    names = _names(table, options, by_exposure)
+    (system, systems), edges = pd.factorize(names), _edges(table, names, options)
+    table.refuse(np.isnan(edges.end), "the end of this span is missing", "Fill it in.")
+    if np.isnan(edges.begin).any() and (not follows_on or table.lost or _thinned(table, whole)):
+        table.refuse(np.isnan(edges.begin) & (not follows_on), "the start of this span is missing", "Fill it in.")
+        raise InputError(
+            f"Each span of {table.source} starts at the row before, so a row that is left out would lengthen the next. "
+            "Give the columns start and stop."
+        )
+    begin = np.where(np.isnan(edges.begin), _ends_before(system, edges.end), edges.begin)
+    table.refuse(begin > edges.end, "this span stops before it starts", "Correct one of the two.")
+    table.refuse((begin == edges.end) & (counts > 0), "this span has failures, but no length", "Correct its time.")
+    logged = spans_from(system, begin, edges.end, edges.end, np.zeros(len(table), dtype=bool), counts)
+    logged = logged.take(np.argsort(system, kind="stable") if by_exposure else np.lexsort((edges.end, begin, system)))
+    mode = table.column_for("mode")
+    spans = summed_over_modes(logged, mode_labels(table, mode)[logged.row]) if mode else logged
+    if not by_exposure:
+        overlaps = ~changes(spans.system) & (spans.begin < np.roll(spans.time, 1))
+        remedy = "Give each span once; if the rows are of several systems, add a column that names them."
+        table.refuse_rows(spans.row[overlaps], "this span overlaps another of its system", remedy)
+    found = CountTable(
+        systems=tuple(systems),
+        pm_kinds=(),
+        events=spans,
+        table=table_beside(table, names),
+        time_unit=edges.unit,
+        resolution=edges.resolution,
+        mode_column=mode,
+        logged=logged if len(logged) > len(spans) else None,
+    )
+    return found, table.remarking(*edges.remarks)
+
+
+def _thinned(table: SourceTable, whole: SourceTable) -> bool:
+    """Whether a filter has taken only some of a system's rows."""
+    left, before = (pd.Series(each.text("system")).value_counts() for each in (table, whole))
+    return len(table) < len(whole) and bool((left < before.reindex(left.index)).any())
+
+
+def _names(table: SourceTable, options: Options, by_exposure: bool) -> np.ndarray:
+    """Return each row's system.
+
+    Without names, rows with an exposure are systems of their own, and other rows are spans of one.
+    """
+    if "system" in table:
+        checked_systems(table)
+        return table.text("system")
+    if by_exposure:
+        return np.array([f"{table.row_word} {line}" for line in table.cells.index], dtype=object)
+    return (
+        with_distinct_systems(table, options.by)[0].text("system") if options.by else np.full(len(table), "1", object)
+    )
+
+
+def _ends_before(system: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    distinct, which = np.unique(np.column_stack([system, ends]), axis=0, return_inverse=True)
+    return np.asarray(np.where(changes(distinct[:, 0]), 0.0, np.roll(distinct[:, 1], 1))[which.ravel()])
+
+
+def _edges(table: SourceTable, names: np.ndarray, options: Options) -> _Edges:
+    exposure, start, stop, entry = map(table.column_for, ("exposure", "start", "stop", "entry"))
+    last = exposure or stop or time_column(table)
+    if not exposure and (last == "date" or holds_dates(table, last)):
+        return _dated(table, names, start, last, options)
+    if options.observed_from is not None:
+        raise InputError(f"{option('observed_from')} is for counts by date. With ages, give a column start or entry.")
+    first = start or entry
+    ages, unit, resolution = ages_in(table, [last, *filter(None, [first])], options.time_unit)
+    end, begin = ages[0], ages[1] if first else np.full(len(table), np.nan)
+    if start:
+        return _Edges(begin, end, unit, resolution)
+    if exposure:
+        return _Edges(np.nan_to_num(begin), np.nan_to_num(begin) + end, unit, resolution)
+    if last == "gap":
+        end = pd.Series(end).groupby(names).cumsum().to_numpy()
+    earliest, period = pd.Series(end).groupby(names).transform("min").to_numpy(), header_word(table.header(last))
+    period = re.sub(r"_(no\.?|number)$", "", period)
+    if period == "year" and _CALENDAR_YEARS[0] < end.min() and end.max() < _CALENDAR_YEARS[1]:
+        return _Edges(end - earliest, end - earliest + 1, unit or "years", 1.0, [_AS_IF_NEW])
+    if period in _PERIODS.split("|") and not entry:
+        # Periods may be numbered from zero.
+        end = end + (end.min() == 0)
+        return _Edges(np.maximum(end - 1, 0), end, unit or f"{period}s", resolution)
+    return _Edges(np.where(end == earliest, begin, np.nan), end, unit, resolution)
+
+
+def _dated(table: SourceTable, names: np.ndarray, start: str | None, stop: str, options: Options) -> _Edges:
+    """Read spans from dates. A month alone is that whole month, and a span ends as the day on its row begins."""
+    unit, dates = (
+        unit_for_dates(options.time_unit),
+        read_dates(table, stop, date_order_of(table, stop, options.date_order)),
+    )
+    begin, end = np.full(len(table), np.nan), dates.moments
+    is_monthly = (pd.to_datetime(end, unit="s").day == 1).all() and header_word(table.header(stop)) == "month"
+    if dates.are_months.all() or is_monthly:
+        begin, months = end, end.astype("datetime64[s]").astype("datetime64[M]")
+        end = (months + np.timedelta64(1, "M")).astype("datetime64[s]").astype(float)
+    elif not start and (step := _usual_step(end, names)):
+        header = header_word(table.header(stop))
+        # A date under `week` names the week that it begins, so a week with no row was not watched.
+        if step <= _WEEK and re.fullmatch(r"week\w*|day|w/?c", header):
+            begin, end = (end - step, end) if "end" in header else (end, end + step)
+    if start:
+        begin = read_dates(table, start, date_order_of(table, start, dates.order or options.date_order)).moments
+    installed = np.full(len(table), np.nan)
+    if "installed" in table:
+        installed = given_dates(table, "installed", date_order_of(table, "installed", dates.order))
+        installed = pd.Series(installed).groupby(names).transform("min").to_numpy()
+    is_first = end == pd.Series(end).groupby(names).transform("min").to_numpy()
+    opened = np.nan if options.observed_from is None else moment_of("observed_from", options.observed_from, dates.order)
+    begin = np.where(np.isnan(begin) & is_first, np.fmax(opened, installed), begin)
+    if not start and (step := _usual_step(end, names)):
+        begin = np.where(np.isnan(begin) & is_first, end - step, begin)
+    if np.isnan(begin[is_first]).any():
+        raise InputError(
+            f"Each date in {table.source} ends a span, and nothing says when the first began. Give "
+            f"{option('observed_from', 'DATE')}, or the columns start and stop; or write whole months, as 2021-03."
+        )
+    origin = np.where(np.isnan(installed), pd.Series(begin).groupby(names).transform("min"), installed)
+    table.refuse(end <= origin, "this span ends before its system's record begins", "Correct the date.")
+    ages = (np.array([np.maximum(begin, origin), end]) - origin) / SECONDS_IN[unit]
+    remarks = [_AS_IF_NEW] if np.isnan(installed).any() else []
+    return _Edges(ages[0], ages[1], unit, date_resolution(dates) / SECONDS_IN[unit], remarks)
+
+
+def _usual_step(moments: np.ndarray, names: np.ndarray) -> float:
+    """Return the spacing of dates that come at regular steps, as those of weekly counts do; or else zero."""
+    dates = pd.DataFrame({"system": names, "moment": moments}).drop_duplicates().sort_values("moment")
+    steps = dates.groupby("system")["moment"].diff().dropna()
+    # Months and quarters differ by a few days.
+    return float(steps.median()) if len(steps) > 1 and (steps <= 1.11 * steps.min()).mean() > 0.5 else 0.0
