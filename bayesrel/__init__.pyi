@@ -6,12 +6,12 @@ from ._errors import DataWarning as DataWarning
 from ._errors import InputError as InputError
 from ._errors import PriorWarning as PriorWarning
 from ._warm_up import warm_up as warm_up
-from .api._advice import analyze as analyze
-from .api._advice import analyze_by as analyze_by
-from .api._advice import availability as availability
 from .api._advice import backtest as backtest
 from .api._advice import forecast as forecast
 from .api._advice import optimize as optimize
+from .api._analysis import analyze as analyze
+from .api._analysis import analyze_by as analyze_by
+from .api._availability import availability as availability
 from .api._checking import compare as compare
 from .api._checking import gof as gof
 from .api._checking import prior_predictive as prior_predictive

@@ -14,7 +14,7 @@ from itertools import takewhile
 from traceback import walk_stack
 from typing import Any, TypeVar
 
-from bayesrel._spelling import option
+from bayesrel._spelling import NamedOption, option, options_in
 
 
 class InputError(ValueError):
@@ -26,11 +26,23 @@ class InputError(ValueError):
         A short name for the kind of fault: ``"bad-row"``, or else ``"bad-input"``.
     row
         The line or row at fault, as the file numbers it; or None.
+    option : str or None
+        The argument at fault, if the message opens with one.
+    remedies : list of tuple
+        The name of each other argument that the message offers, with the value that it suggests or None.
     """
 
     def __init__(self, message: str = "", code: str = "bad-input", row: object = None) -> None:
         super().__init__(message)
         self.code, self.row = code, row
+
+    @property
+    def option(self) -> str | None:
+        return next((named.name for words, named in options_in(str(self)).items() if str(self).startswith(words)), None)
+
+    @property
+    def remedies(self) -> list[NamedOption]:
+        return [named for words, named in options_in(str(self)).items() if not str(self).startswith(words)]
 
 
 class BayesrelWarning(UserWarning):

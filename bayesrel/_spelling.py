@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from typing import NamedTuple
 
 # What Python says where the command line has a flag that no argument is named after.
 _IN_PYTHON = {
@@ -39,8 +40,15 @@ def _quoted(value: object) -> str:
     return json.dumps(value, ensure_ascii=False, default=str)
 
 
+class NamedOption(NamedTuple):
+    """An option that a message speaks of, with any value that it gives it."""
+
+    name: str
+    value: object
+
+
 _spelling = Spelling()
-_named: dict[str, tuple[str, object]] = {}  # each option that a message has named, by its words there
+_named: dict[str, NamedOption] = {}  # each option that a message has named, by its words there
 
 
 def option(name: str, value: object = None) -> str:
@@ -50,14 +58,14 @@ def option(name: str, value: object = None) -> str:
     ('failure_cost=', 'columns={"time": "Meter"}')
     """
     words = _spelling.option(name, value)
-    _named[words] = name, value
+    _named[words] = NamedOption(name, value)
     return words
 
 
-def options_in(message: str) -> dict[str, tuple[str, object]]:
-    """Return the name and any value of each option that a message speaks of, by its words there, in their order."""
+def options_in(message: str) -> dict[str, NamedOption]:
+    """Return each option that a message speaks of, by its words there, in their order."""
     found = {}
-    for words in sorted(_named.copy(), key=len, reverse=True):
+    for words in sorted((words for words in _named.copy() if words in message), key=len, reverse=True):
         if said := re.search(rf"(?<![\w-]){re.escape(words)}(?![\w-])", message):
             found[said.start()] = words
             message = message.replace(words, " " * len(words))

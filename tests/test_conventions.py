@@ -65,3 +65,12 @@ def test_python_is_told_of_arguments():
         br.optimize(None, "minimal")
     with pytest.raises(br.InputError, match=re.escape('fixed["rho"] is 2')):
         br.prior_table(br.datasets.load("pump"), "ara1", fixed={"rho": 2})
+
+
+def test_an_error_tells_a_program_its_option_and_its_remedies():
+    with pytest.raises(br.InputError) as refused:
+        br.forecast(br.datasets.load("pump"), horizon=5, pm_every=3, policy="periodic")
+    assert (refused.value.option, refused.value.remedies) == ("pm_every", [("policy", "periodic"), ("setting", None)])
+    with pytest.raises(br.InputError) as refused:
+        br.forecast(br.datasets.load("pump"))
+    assert (refused.value.option, refused.value.remedies) == (None, [("horizon", None), ("until", None)])

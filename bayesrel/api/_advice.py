@@ -1,49 +1,39 @@
-"""Advice on repairable systems: analyses, forecasts, backtests, plans and availability."""
+"""Advice on repairable systems: forecasts and their backtests, plans of PM, and replacement."""
 
-from collections.abc import Callable, Sequence
-from concurrent.futures import Executor
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated, Any
 
-from bayesrel import decisions, inference
+from bayesrel import decisions
 from bayesrel._errors import InputError
-from bayesrel._jit._ahead import FOR_AN_ANALYSIS, expect
 from bayesrel._options import (
-    Argument,
     Costs,
     Coverage,
     DiscountRate,
     Duration,
     FailureCost,
-    FailureLevel,
     Flag,
     Future,
     JobCosts,
     Knowledge,
     Modelling,
-    Opinions,
-    OrderReading,
     Outlook,
     PmKind,
     Pricing,
     Reading,
     Renewal,
-    Review,
     Sampler,
     Seed,
     ServiceLife,
     Structure,
-    Workers,
     switch,
 )
 from bayesrel._spelling import option
 from bayesrel.api import inputs
 from bayesrel.api._arguments import FitOrRecord, RecordFile
-from bayesrel.api._fitting import By, batch_of
 from bayesrel.api._public import public
-from bayesrel.api._reading import Period
 
 if TYPE_CHECKING:
-    from bayesrel import Analysis, Availability, Backtest, Batch, Forecast, Plan, Replacement
+    from bayesrel import Backtest, Forecast, Plan, Replacement
 
 Models = Annotated[
     str | Sequence[Any] | None,
@@ -51,130 +41,6 @@ Models = Annotated[
         "auto|A,B,...", "Average these by evidence. By default auto, the pool, unless a model is named.", "text", True
     ),
 ]
-Horizon = Annotated[Duration, Flag("T", "How far to look ahead. By default, a quarter of the record.")]
-AnyRecord = Annotated[Any, Argument("FILE", "Failures, lives, counts, cycles, wear or stress; or a saved fit.")]
-
-
-@public("record", "priors")
-def analyze(
-    record: AnyRecord,
-    costs: Costs,
-    outlook: Outlook,
-    renewal: Renewal,
-    review: Review,
-    modelling: Modelling,
-    knowledge: Knowledge,
-    how: Reading,
-    service_life: ServiceLife = None,
-    failure_level: FailureLevel = None,
-    seed: Seed = None,
-) -> "Analysis":
-    """Say whether it is getting worse, what lies ahead, what to do, and how far that can be trusted.
-
-    It tests for a trend, weighs the models of the ``"auto"`` pool, and from that one belief forecasts and plans.
-
-    Parameters
-    ----------
-    record
-        What `read` reads, with any of its options, or its result. Or a fit of failures, in place of the pool. Or an
-        earlier analysis, to ask it again with other costs or another horizon: nothing is fitted again.
-    horizon, until, every, parts
-        As for `forecast`. By default it looks about a quarter of the record's span ahead, which does not move the plan.
-    replace_cost, overhaul_cost, resale, successor
-        As for `replace`, whose decisions then join the work list.
-    since
-        A date. The analysis as it stood then is set beside what has come.
-    changes
-        The date of a modification, or a list of them. ``"2020-03-01:P1,P2"`` keeps one to those systems or modes.
-    failure_cost, pm_cost, discount_rate, service_life
-        As for `optimize`. With both costs, given or on record, it plans PM for a record of failures.
-    pm
-        The effect of a PM. If the record has none and no prior speaks of it, the plan averages over all that it
-        might be.
-    failure_level
-        For readings of wear, the level at which a unit fails: a number, or a prior.
-    model, modes, priors, experts, seed
-        These and the other arguments are those of `fit`. To name a model is to go without the pool, as for `forecast`.
-
-    Examples
-    --------
-    >>> import bayesrel as br
-    >>> br.analyze(br.datasets.load("software"), seed=1).answers["probability_worsening"] < 0.01
-    True
-    """
-    expect(*FOR_AN_ANALYSIS)
-    sampling = inputs.sampling(Sampler("direct", seed=seed))
-    source: Any = record if isinstance(record, decisions.Analysis) else inputs.opened(record, how)
-    if not isinstance(source, inference.Fit | inference.ModeFits | decisions.Analysis):
-        source = inputs.record(source, how, covariates=inputs.columns_of(modelling, [modelling.model]))
-    read = source.data if isinstance(source, decisions.Analysis) else getattr(source, "history", source)
-    if (kind := getattr(source, "kind", "failures")) != "failures":
-        planning = [*outlook.given.keys() - {"horizon"}, *renewal.given, *review.given]
-        for name in [
-            *modelling.given,
-            *knowledge.given.keys() & {"borrow"},
-            *["service_life"] * bool(service_life),
-            *planning,
-        ]:
-            raise InputError(f"{option(name)} is for a record of failures, which this is not ({source}). Drop it.")
-    question = decisions.Question(
-        costs=costs,
-        failure_level=failure_level,
-        service_life=inputs.duration("service_life", service_life, read),
-        renewal=renewal,
-        **inputs.outlook(outlook, read, how),
-        **inputs.review(review, how),
-    )
-    if isinstance(source, decisions.Analysis):
-        for group in (modelling, knowledge, how):
-            inputs.refuse_settled("the analysis has settled this", "the record", group)
-        return decisions.analysis_again(source, question)
-    if kind != "failures":
-        return decisions.analysis_of_other(source, inputs.prior_set(knowledge, how, kind), question, sampling)
-    is_read = not isinstance(source, inference.Fit | inference.ModeFits)
-    grounds = inputs.grounds(source, None, modelling, knowledge, how, is_read=is_read)
-    pool = decisions.AUTO if grounds.models else None
-    return decisions.analysis_of_failures(grounds.basis, grounds.spec, pool, question, sampling)
-
-
-@public("record", "by", "priors")
-def analyze_by(
-    record: AnyRecord,
-    by: By,
-    costs: Costs,
-    modelling: Modelling,
-    knowledge: Knowledge,
-    how: Reading,
-    workers: Workers,
-    horizon: Horizon = None,
-    service_life: ServiceLife = None,
-    seed: Seed = None,
-    executor: Executor | None = None,
-    _deliver: "Callable[[Batch], None] | None" = None,
-) -> "Batch":
-    """Analyse each class of equipment in a record of failures by itself, all over the same horizon.
-
-    Parameters
-    ----------
-    record, horizon, failure_cost, pm_cost, seed
-        These and the other arguments are those of `analyze`.
-    by, workers, executor, scheduler, checkpoint
-        As for `fit_by`.
-
-    Examples
-    --------
-    >>> import bayesrel as br
-    >>> record = br.History.from_times({"fan": [9, 30], "pump": [50, 80, 90, 95, 99]}, end=100)
-    >>> br.analyze_by(record, "system", workers=1, seed=1).table["expected_failures"].idxmax()
-    'pump'
-    """
-    history = inputs.record(record, how, "failures", by, inputs.columns_of(modelling, [modelling.model]))
-    grounds = inputs.grounds(history, None, modelling, knowledge, how, is_read=True)
-    life, sampling = inputs.duration("service_life", service_life, history), Sampler("direct", seed=seed)
-    question = decisions.Question(costs=costs, service_life=life, **inputs.outlook(Outlook(horizon), history, how))
-    pool = decisions.AUTO if grounds.models else None
-    work = decisions.classes_to_analyse(history, by, grounds.spec, pool, question, inputs.sampling(sampling))
-    return batch_of(work, seed, workers, executor, _deliver)
 
 
 @public("basis", "model", "priors")
@@ -429,73 +295,3 @@ def backtest(
         specs[name] = inputs.model_spec(model, structure).with_priors(known)
     span = inputs.duration("horizon", horizon, record)
     return decisions.backtest_of(record, specs, span, level, inputs.sampling(Sampler("direct", seed=seed)))
-
-
-@public("cycles", "priors")
-def availability(
-    cycles: Annotated[
-        Any,
-        Argument(
-            "FILE",
-            "A table of period, uptime, repair_time; or of availability; or work orders with a time of restoring.",
-        ),
-    ],
-    opinions: Opinions,
-    how: OrderReading,
-    sampler: Sampler,
-    horizon: Annotated[Duration, Flag("T", "Predict the share of this time that a system will be up.")] = None,
-    target: Annotated[
-        float | None, Flag("A", "Give the probability of being up at least this share, such as 0.95.")
-    ] = None,
-    repair_law: Annotated[
-        str | Sequence[str], Flag("exponential|lognormal", "The law of repair times. Both, with a comma, are compared.")
-    ] = "exponential",
-    period: Period = None,
-    carry_weights: Annotated[bool, switch("Begin each period with the experts' weights from the one before.")] = False,
-    overhaul_duration: Annotated[
-        Duration, Flag("T", "Plan an overhaul that takes this long. It needs the next three.")
-    ] = None,
-    period_length: Annotated[Duration, Flag("T", "The length of each period.")] = None,
-    maker_rate: Annotated[float | None, Flag("RATE", "The failure rate of a new system.")] = None,
-    maker_repair_rate: Annotated[float | None, Flag("RATE", "Its repair rate.")] = None,
-) -> "Availability":
-    """Fit `rate` and `repair_rate` in each period. The long-run availability is ``repair_rate / (rate + repair_rate)``.
-
-    Parameters
-    ----------
-    cycles
-        What `read_cycles` reads, or its result.
-    priors, fixed, experts, pooling, correlation, sampler, draws, seed
-        As for `fit`. A panel's rows with a ``period`` hold for that period, and the others for all.
-    carry_weights
-        Begin each period with the experts' weights that the one before ended with.
-    repair_law
-        ``"exponential"``, or ``"lognormal"`` with the mean ``1 / repair_rate`` and the spread ``repair_log_sd``.
-        Give both, as a list, to compare them; the other results are then under the one with the most evidence.
-    horizon
-        Predict the share of this time that a system will be up. It starts up, and keeps the latest period's rates.
-    target
-        A share such as 0.95: give the probability of meeting it over the horizon, or else in the long run.
-    overhaul_duration, period_length, maker_rate, maker_repair_rate
-        Give all four for an overhaul plan.
-
-    Examples
-    --------
-    >>> import pandas as pd, bayesrel as br
-    >>> cycles = pd.DataFrame({"uptime": [30, 50, 20, 60, 40] * 8, "repair_time": [2, 1, 3, 2, 2] * 8})
-    >>> round(float(br.availability(cycles, sampler="direct", seed=1).summary().loc["1", "availability"]), 2)
-    0.95
-    >>> ahead = br.availability(cycles, horizon=1000, target=0.9, sampler="direct", seed=1)
-    >>> ahead.interval_availability["probability"] > 0.95
-    True
-    """
-    record, prior_set = inputs.cycles(cycles, how, period), inputs.prior_set(opinions, how, "cycles")
-    contract = decisions.Contract(inputs.duration("horizon", horizon, record), target)
-    overhaul = decisions.overhaul_from(
-        inputs.duration("overhaul_duration", overhaul_duration, record),
-        inputs.duration("period_length", period_length, record),
-        maker_rate,
-        maker_repair_rate,
-    )
-    sampling = inputs.sampling(sampler)
-    return decisions.availability_from(record, prior_set, repair_law, carry_weights, overhaul, sampling, contract)

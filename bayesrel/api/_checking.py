@@ -76,7 +76,7 @@ def compare(
             inputs.refuse_settled("the fits have settled this", "the record", group)
         return assessment.compared(fits)
     history = inputs.history(fits, how, inputs.columns_of(structure, models))
-    candidates = inputs.candidates(models, structure, history.layout)
+    candidates = inputs.candidates(models, structure, history)
     if each_expert and knowledge.experts is None:
         raise InputError(f"{option('each_expert')} needs a panel. Give one with {option('experts')}.")
     if len(candidates) < 2 and not each_expert:

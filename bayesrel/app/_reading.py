@@ -140,7 +140,7 @@ def _codes(table: SourceTable, found: Inspection, given: Mapping[str, str]) -> d
 def _facts(history: History) -> dict[str, Any]:
     first, last = (edge if isinstance(edge, str) else f"{edge:,.6g}" for edge in span_of(history))
     facts = {
-        "Units" if history.layout == "lives" else "Systems": f"{history.units:,}",
+        f"{history.unit_noun.capitalize()}s": f"{history.units:,}",
         "In service": f"{history.units_in_service:,}",
         "Failures": f"{history.failures:,}",
         "PMs": f"{history.pm_count:,}" if history.pm_count else None,
@@ -150,5 +150,5 @@ def _facts(history: History) -> dict[str, Any]:
         else "Ages": f"{first} to {last} {'' if history.calendar else history.time_unit or ''}",
         "As of": history.as_of,
     }
-    is_dated = history.calendar is not None and history.layout == "events"
+    is_dated = history.calendar is not None and history.is_log
     return {"facts": [fact for fact in facts.items() if fact[1]], "as_of": history.as_of, "is_dated": is_dated}

@@ -68,7 +68,7 @@ class Kept:
         if not dot or (suffix := f".{suffix.lower()}") not in _SUFFIXES:
             raise InputError(f"{given_name or 'That'} is not a table. Choose a CSV file or a workbook.")
         stem = re.sub(r"[^\w\- ]", "_", stem).strip("- ")[:60] or "table"
-        name, copies = f"{stem}{'_' * bool(_RESERVED.fullmatch(stem))}{suffix}", 1
+        name, copies = f"{stem}{'_' if _RESERVED.fullmatch(stem) else ''}{suffix}", 1
         while (self.folder / FILES / name).exists():
             name = f"{stem}-{(copies := copies + 1)}{suffix}"
         write_whole(self.folder / FILES / name, content)

@@ -103,7 +103,7 @@ def _commands(record: str, keywords: dict[str, Any]) -> list[str]:
 
 def _outlooks(analysis: "br.Analysis") -> dict[str, Any]:
     """Return what lies ahead of each system and mode, for their own pages."""
-    if (forecast := analysis.forecast) is None or analysis.data.layout != "events":  # type: ignore[attr-defined]
+    if (forecast := analysis.forecast) is None or not (isinstance(analysis.data, History) and analysis.data.is_log):
         return {"system": {}, "mode": {}}
     wanted = ["expected_failures", "failures_low", "failures_high", "reliability", "expected_cost"]
     tables = {"system": forecast.systems, "mode": forecast.modes}

@@ -139,7 +139,7 @@ def rank(fits: Mapping[str, Fit], failed: Mapping[str, str]) -> Comparison:
     by_system = len(likelihoods[0].systems) >= _MANY_SYSTEMS or any(each.has_system_effects for each in likelihoods)
     # The rows of a table are whole systems; and a mode's intervals depend on whether other repairs cut them.
     histories = [fit.history for fit in fits.values() if is_repair_fit(fit)]
-    by_system |= any(history.layout == "lives" or history.pm_kinds != histories[0].pm_kinds for history in histories)
+    by_system |= any(history.fails_once or history.pm_kinds != histories[0].pm_kinds for history in histories)
     unit, failed, found = "system" if by_system else likelihoods[0].observation, dict(failed), list[BayesrelWarning]()
     rows, loos, criteria = {}, dict[str, Loo](), dict[str, Dic]()
     with progress("Assessing the models", len(fits)) as advance:

@@ -84,7 +84,7 @@ def bootstrap(posterior: RepairPosterior, replicates: int, seed: int) -> Goodnes
     chances = pd.DataFrame(np.vstack([observed, simulated])).rank(method="max", ascending=False, pct=True).to_numpy()
     overall = float((chances.min(axis=1) <= chances[0].min()).mean())
     rows = dict(zip(tests_for(history), zip(observed, chances[0], strict=True), strict=True))
-    rows |= quick_tests(posterior, rng) if history.layout == "events" else {}
+    rows |= quick_tests(posterior, rng) if history.is_log else {}
     tests = pd.DataFrame.from_dict(rows, orient="index", columns=["statistic", "p_value"])
     estimates = {name: float(likelihood.value(name, theta[None])[0]) for name in posterior.names}
     found = [*likelihood.warnings, *search.warnings]
@@ -109,14 +109,14 @@ def bootstrap(posterior: RepairPosterior, replicates: int, seed: int) -> Goodnes
 
 
 def tests_for(history: History) -> list[str]:
-    return TESTS if history.layout == "events" else SPAN_TESTS
+    return TESTS if history.is_log else SPAN_TESTS
 
 
 def _frame(residuals: np.ndarray | Cells, history: History) -> pd.DataFrame:
     if not isinstance(residuals, Cells):
         return interval_frame(history).assign(residual=residuals, censored=history.intervals.action != FAILURE)
     frame = pd.DataFrame(residuals._asdict())
-    frame.insert(0, "system", "all" if history.layout == "lives" else interval_frame(history)["system"])
+    frame.insert(0, "system", "all" if history.fails_once else interval_frame(history)["system"])
     return frame.assign(residual=(frame["observed"] - frame["expected"]) / np.sqrt(frame["expected"]))
 
 

@@ -59,8 +59,7 @@ def p_values(fit: Fit) -> PValues:
 
 def subject_of(fit: Fit) -> str:
     """The kind of process, or the layout of a table of lives or counts."""
-    layout = fit.history.layout if is_repair_fit(fit) else "events"
-    return fit.sample.likelihood.kind if layout == "events" else layout
+    return fit.history.layout if is_repair_fit(fit) and not fit.history.is_log else fit.sample.likelihood.kind
 
 
 def signs_of_misfit(checks: PValues) -> list[str]:

@@ -15,7 +15,7 @@ from bayesrel._errors import InputError
 from bayesrel._flags import flag_words
 from bayesrel._results import page_of
 from bayesrel._text import printable
-from bayesrel.api import _advice, _checking, _fitting, _reading, _report
+from bayesrel.api import _advice, _analysis, _availability, _checking, _fitting, _reading, _report
 from bayesrel.cli._batches import show_batch
 from bayesrel.cli._job import Job, runs
 from bayesrel.cli._outputs import Json, MainPage, Report, SavedFit
@@ -26,7 +26,7 @@ _DEMO_PAGE = "bayesrel-demo.html"
 Workbook = Annotated[Path | None, Option(metavar="FILE.xlsx", help="Also write the work list and the tables.")]
 
 
-@runs(_advice.analyze, _advice.analyze_by)
+@runs(_analysis.analyze, _analysis.analyze_by)
 def analyze(
     job: Job,
     *,
@@ -37,7 +37,7 @@ def analyze(
     """Say whether it is getting worse, what lies ahead, what to do, and how sure is that. It writes one page."""
     with job.showing(json, report, out, ".xlsx", f"{Path(job.typed['record']).stem}.html") as show:
         if "by" in job.typed:
-            show_batch(job, _advice.analyze_by, show)
+            show_batch(job, _analysis.analyze_by, show)
         else:
             result = job.run(unwanted="and the other options for many classes go with --by.")
             show(result, write=result.to_excel)
@@ -160,7 +160,7 @@ def replace(job: Job, *, out: Workbook = None, report: Report = None, json: Json
     _show_with_workbook(job, out, report, json)
 
 
-@runs(_advice.availability)
+@runs(_availability.availability)
 def availability(
     job: Job,
     *,
@@ -252,7 +252,7 @@ def demo(
     words = [word for name, value in given.items() for word in flag_words(name, value)]
     tell(f"{datasets.credit('pump')}\n{datasets.credit('pump_panel')}")
     tell(f"$ {shlex.join(['bayesrel', 'analyze', record, *words])}\n")
-    job = Job.of(_advice.analyze, {"record": record, "seed": seed, **given})
+    job = Job.of(_analysis.analyze, {"record": record, "seed": seed, **given})
     with job.showing(json, report, usual=_DEMO_PAGE) as show:
         show(reporting.Presented(reporting.demo_page(job.run())))
 

@@ -22,7 +22,7 @@ def decided_by_bursts(
     """
     likelihood = posterior.likelihood
     names = [name for name in ("shape", posterior.scale_quantity) if name in posterior.names]
-    if not names or likelihood.history.layout != "events" or (bursts := bursts_in(likelihood.history)) is None:
+    if not names or not likelihood.history.is_log or (bursts := bursts_in(likelihood.history)) is None:
         return []
     try:
         other = RepairLikelihood(bursts.merged, likelihood.model, references=likelihood.references).posterior(

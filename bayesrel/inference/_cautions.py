@@ -89,7 +89,7 @@ def _decides(sample: OwnSample, name: str) -> bool:
     A drift that the record says little of is small, or has few failures to act on.
     """
     likelihood = sample.likelihood
-    if not isinstance(likelihood, RepairLikelihood) or likelihood.history.layout != "events":
+    if not isinstance(likelihood, RepairLikelihood) or not likelihood.history.is_log:
         return True
     if (slot := likelihood.slots.get(name)) == likelihood.rules.drift:
         return False

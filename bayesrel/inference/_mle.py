@@ -79,7 +79,7 @@ def checked_search(posterior: RepairPosterior, level: float = 0.95, required_rat
             chance = np.exp(-positive_number(option("required_rate"), required_rate) * history.exposure)
             bound += f" The test that it is below {required_rate:g} has the p-value {number(chance)}."
         known = bound if is_poisson(posterior) else ""
-        known += f" With {option('fixed', {'shape': ...})} there is a bound." if history.layout == "lives" else ""
+        known += f" With {option('fixed', {'shape': ...})} there is a bound." if history.fails_once else ""
         raise InputError(f"With no failures the likelihood has no maximum.{known} {point_to_fit()}")
     search = Search(posterior)
     with progress("Searching for the maximum (a first run also compiles)"):

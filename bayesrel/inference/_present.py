@@ -42,7 +42,7 @@ def present_of_sample(sample: "FitSample") -> pd.DataFrame:
 def present_at_maximum(search: Search, level: float) -> pd.DataFrame:
     """Intervals are profiles for a few systems, and for more are normal on the log. Empty where it has no meaning."""
     likelihood, best = search.posterior.likelihood, search.peaks[0].point
-    if likelihood.history.layout != "events" or likelihood.model.fleet or likelihood.model.drift:
+    if not likelihood.history.is_log or likelihood.model.fleet or likelihood.model.drift:
         return pd.DataFrame()
 
     def mtbfs(theta: np.ndarray) -> np.ndarray:

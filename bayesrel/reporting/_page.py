@@ -131,8 +131,11 @@ def record_line(history: History) -> str:
     """What was read."""
     first, last = (edge if isinstance(edge, str) else number(edge, 5) for edge in span_of(history))
     ledger = history.ledger
-    more = [f"in the {ledger.layout} layout" if str(ledger.layout).islower() else f"in {ledger.layout}'s layout"]
-    more *= ledger.layout not in (None, "standard")
+    more = []
+    if ledger.layout not in (None, "standard"):
+        more.append(
+            f"in the {ledger.layout} layout" if str(ledger.layout).islower() else f"in {ledger.layout}'s layout"
+        )
     if history.retired:
         more.append(f"{history.units_in_service:,} in service")
     more += [
@@ -147,10 +150,6 @@ def in_plain_words(findings: Sequence[str]) -> Section:
     return Section("In plain words", lines=findings, role="findings")
 
 
-def model_facts(model: "RepairModel") -> dict[str, Any]:
-    return model.to_dict()
-
-
 def heading(model: "RepairModel", history: History) -> Section:
     pooled = mode_lines(history.ledger) if history.mode is None and len(history.modes) > 1 else []
     return Section(f"Model: {model_line(model, history)}", lines=[record_line(history), *pooled], role="heading")
@@ -158,7 +157,7 @@ def heading(model: "RepairModel", history: History) -> Section:
 
 def model_line(model: "RepairModel", history: History | None) -> str:
     """Describe the model, with the effect that any PM on record has by default. A life has no repair."""
-    if history and history.layout == "lives":
+    if history and history.fails_once:
         return str(model).partition(", ")[2]
     if history and set(planned_kinds(history)) - {REPLACED} and not model.pm:
         from bayesrel.processes.repair.model._parameters import (
@@ -171,8 +170,7 @@ def model_line(model: "RepairModel", history: History | None) -> str:
 
 def record_plots(history: History) -> list[tuple[str, object]]:
     """The picture of a record alone."""
-    names = {"events": ["timeline"], "lives": (["probability"] if history.failures else []), "counts": ["counts"]}
-    return [(name, history) for name in names[history.layout]]
+    return [] if history.fails_once and not history.failures else [(history.plot_name, history)]
 
 
 def models_line(models: Mapping[str, "RepairModel"], history: History | None) -> str:

@@ -84,7 +84,7 @@ def grounds(
         refuse_settled("a fit has settled this", "the record", modelling, "pm", "modes")
     elif basis is not None and not is_read:
         basis = history(basis, reading, [*spec.model.columns, *columns_of(modelling, models)])
-    listed = candidates(models, modelling, basis.layout) if is_listed and isinstance(basis, History) else AUTO
+    listed = candidates(models, modelling, basis) if is_listed and isinstance(basis, History) else AUTO
     names_a_model = modelling.given.keys() & {"model", "baseline", "drift", "fleet"} or knowledge.fixed
     if models is None and isinstance(basis, History) and not names_a_model:
         models = AUTO

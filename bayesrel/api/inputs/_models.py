@@ -85,10 +85,10 @@ def named_models(models: str | Sequence[Any]) -> dict[str, Any]:
     return dict(zip(stems if len(set(stems)) == len(stems) else listed, listed, strict=True))
 
 
-def candidates(models: str | Sequence[Any] | None, structure: Structure, layout: str) -> Candidates:
+def candidates(models: str | Sequence[Any] | None, structure: Structure, record: History) -> Candidates:
     """Return every combination of the listed models, baselines and starts, under a name made of what varies."""
-    baselines = _listed(structure.baseline or (None if models else _USUAL_BASELINES.get(layout)))
-    models, starts = _USUAL_MODELS if models is None and layout == "events" else models, _listed(structure.start)
+    baselines = _listed(structure.baseline or (None if models else _USUAL_BASELINES.get(record.layout)))
+    models, starts = _USUAL_MODELS if models is None and record.is_log else models, _listed(structure.start)
     named = {} if models is None else named_models(models)
     # A misspelt name is a mistake, unlike a combination that has no meaning.
     for model in named.values():

@@ -66,7 +66,7 @@ def grouped_amounts(history: History, costs: np.ndarray, notes: tuple[DataWarnin
 def event_costs(history: History) -> tuple[np.ndarray, tuple[DataWarning, ...]] | None:
     """Return each event's cost; NaN where it is no failure or PM, or has no cost that can be used."""
     table, events, roles = history.table, history.events, history.ledger.columns
-    if table is None or history.layout != "events":
+    if table is None or not history.is_log:
         return None
     if (column := next((name for name in table.cells if roles.get(table.header(name)) == "cost"), None)) is None:
         return None

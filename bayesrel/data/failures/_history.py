@@ -115,7 +115,13 @@ class History(Record):
     outages: Outages | None = None
     unmatched_words: tuple[str, ...] = ()  # the commonest in descriptions that no mode's words fit; never saved
 
+    # Tables of lives and of counts answer these for themselves.
     layout: ClassVar[str] = "events"
+    is_log: ClassVar[bool] = True  # it tells when each system failed, and was repaired or maintained
+    fails_once: ClassVar[bool] = False  # a failure ends its unit
+    unit_noun: ClassVar[str] = "system"
+    plot_name: ClassVar[str] = "timeline"
+    why_no_repairs: ClassVar[str] = ""  # why it cannot tell what a repair does
 
     @classmethod
     def from_times(
@@ -161,6 +167,11 @@ class History(Record):
         return np.asarray(~pd.Index(self.systems).isin(self.retired))
 
     @property
+    def running(self) -> np.ndarray:
+        """The positions of the systems that advice is for, which are those in service."""
+        return np.flatnonzero(self.in_service)
+
+    @property
     def units_in_service(self) -> int:
         """The number of systems in service; in a table of lives, of the units that are still running."""
         return int(self.in_service.sum())
@@ -191,7 +202,12 @@ class History(Record):
     @property
     def failures(self) -> int:
         """The number of failures observed."""
-        return int((self.events.code == FAILURE).sum())
+        return int(self.failures_by_event.sum())
+
+    @property
+    def failures_by_event(self) -> np.ndarray:
+        """How many failures each of its events stands for."""
+        return np.asarray(self.events.code == FAILURE, dtype=np.int64)
 
     @property
     def pm_count(self) -> int:
@@ -259,7 +275,7 @@ class History(Record):
     def __str__(self) -> str:
         pm = f", {self.pm_count:,} PM" if self.pm_count else ""
         return (
-            f"{counted(self.units, 'unit' if self.layout == 'lives' else 'system')}, "
+            f"{counted(self.units, self.unit_noun)}, "
             f"{counted(self.failures, 'failure')}{f' of mode {self.mode}' if self.mode else ''}{pm}, "
             f"exposure {number(self.exposure, 5)}{f' {self.time_unit}' if self.time_unit else ''}"
         )
@@ -379,7 +395,7 @@ def with_exposure(history: History) -> History:
 
 def require_events(history: History, what: str, instead: str) -> None:
     """Refuse a table of lives or counts."""
-    if history.layout != "events":
+    if not history.is_log:
         raise InputError(
             f"{what} needs the times at which systems failed and were repaired, and this is a table of "
             f"{history.layout}. {instead}"

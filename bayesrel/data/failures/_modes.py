@@ -61,9 +61,11 @@ def of_mode(history: History, wanted: str, with_other_repairs: bool, *, may_be_a
         raise InputError(
             f"{option('mode')}: the record has no mode {wanted!r}. {notes[0] if notes else choices(wanted, modes)}"
         )
-    if with_other_repairs and history.layout != "events":
-        why = "a failure of any mode ends the unit" if history.layout == "lives" else "the times of repairs are unknown"
-        raise InputError(f"{option('other_repairs')} has no meaning in a table of {history.layout}: {why}. Drop it.")
+    if with_other_repairs and not history.is_log:
+        raise InputError(
+            f"{option('other_repairs')} has no meaning in a table of {history.layout}: {history.why_no_repairs}. "
+            "Drop it."
+        )
     logged = history.logged or history.events
     is_other = labels[logged.row] != name
     # What was done to the pooled failures' ties is not done to this mode's.
@@ -79,7 +81,7 @@ def of_mode(history: History, wanted: str, with_other_repairs: bool, *, may_be_a
     if not isinstance(logged, Spans):
         ties = "merge" if len(logged) > len(history.events) else "spread"
         return _of_events(mode_record, logged, is_other & (logged.code == FAILURE), with_other_repairs, ties)
-    if history.layout == "lives":
+    if history.fails_once:
         return _of_lives(mode_record, logged, is_other & (logged.code == FAILURE))
     counted_alone = replace(logged, count=np.where(is_other, 0, logged.count))
     return replace(mode_record, events=summed_over_modes(counted_alone, labels[logged.row]))

@@ -40,6 +40,7 @@ class SpanTable(History):
     """Each span is a window with one interval."""
 
     events: Spans
+    is_log = False
 
     @cached_property
     def intervals(self) -> Intervals:
@@ -58,11 +59,14 @@ class SpanTable(History):
         )
 
     @property
-    def failures(self) -> int:
-        return int(self.failures_among(self.events).count.sum())
+    def failures_by_event(self) -> np.ndarray:
+        return self._failures_in(self.events)
+
+    def _failures_in(self, spans: Spans) -> np.ndarray:
+        return spans.count
 
     def failures_among(self, events: Any) -> Any:
-        return events.take((events.count > 0) & ((events.code == FAILURE) | (self.layout == "counts")))
+        return events.take(self._failures_in(events) > 0)
 
     def _with_other_columns(self, columns: Mapping[str, Any]) -> pd.DataFrame:
         frame = pd.DataFrame({"system": np.array(self.systems, dtype=object)[self.events.system], **columns})
@@ -75,7 +79,15 @@ class SpanTable(History):
 class LifeTable(SpanTable):
     """Units that fail at most once. Each row is a system of its own, however many units it stands for."""
 
-    layout = "lives"
+    layout, fails_once, unit_noun, plot_name = "lives", True, "unit", "probability"
+    why_no_repairs = "no unit is repaired, as any failure ends it"
+
+    def _failures_in(self, spans: Spans) -> np.ndarray:
+        return np.where(spans.code == FAILURE, spans.count, 0)
+
+    @property
+    def running(self) -> np.ndarray:
+        return np.flatnonzero(self.in_service & (self.events.code == END))
 
     @property
     def units(self) -> int:
@@ -110,7 +122,8 @@ class LifeTable(SpanTable):
 class CountTable(SpanTable):
     """Numbers of failures over spans of age."""
 
-    layout = "counts"
+    layout, plot_name = "counts", "counts"
+    why_no_repairs = "the times of repairs are unknown, so they must be minimal"
 
     def to_frame(self) -> pd.DataFrame:
         if self.logged is not None and self.mode is None:

@@ -46,10 +46,11 @@ class Adviser:
         self.pm_kind, life = main_kind(history), question.service_life
         self.prices = self._prices(is_by_mode)
         self.has_plan = self.prices is not None and self.prices.pm > 0
+        self.missing_costs = ""
         if not self.has_plan:
-            needed = f"the cost of a PM. Give {option('pm_cost')}"
-            both = f"the cost of a failure and of a PM. Give {option('failure_cost')} and {option('pm_cost')}"
-            self.skipped["plan"] = f"it needs {needed if self.prices else both}."
+            self.missing_costs = "the cost of a PM" if self.prices else "the cost of a failure and of a PM"
+            to_give = option("pm_cost") if self.prices else f"{option('failure_cost')} and {option('pm_cost')}"
+            self.skipped["plan"] = f"it needs {self.missing_costs}. Give {to_give}."
         # Here a service life counts from today, so no system need outlive the oldest by more.
         greatest_age = (
             life if life is None else positive_number(option("service_life"), life) + present_ages(history).max()
@@ -102,6 +103,7 @@ class Adviser:
             horizon=self.request.horizon,
             record_alone=attempt("record_alone", lambda: self._unaided(alone, plan)) if alone else None,
             question=self.question,
+            missing_costs=self.missing_costs,
             skipped={**skipped, **self.skipped},
         )
 
@@ -132,7 +134,7 @@ class Adviser:
 
     def _parts(self, ahead: Forecast, plan: Plan | None) -> pd.DataFrame:
         """Work out the stock for the course that is advised."""
-        if self.history.layout == "lives":
+        if self.history.fails_once:
             replaced_in = plan.due["due_in"].to_numpy() if plan and len(plan.due) else None
             return with_parts(ahead, self.question.parts, replaced_in).parts
         if plan and (request := self._request_under(plan)):
@@ -145,7 +147,7 @@ class Adviser:
 
     def _request_under(self, plan: Plan) -> Request | None:
         """Return what to forecast under the plan, if it changes what is done. That of lives plans no replacements."""
-        if self.history.layout == "lives" or plan.keeps_present_practice or not (plan.advised or plan.present_practice):
+        if self.history.fails_once or plan.keeps_present_practice or not (plan.advised or plan.present_practice):
             return None
         return replace(
             self.request, policy=plan.policy if plan.advised else NO_PM, setting=plan.setting, pm_kind=self.pm_kind

@@ -121,6 +121,7 @@ class Analysis(WithTables):
     ensemble: Ensemble | None = None
     question: "Question | None" = None
     prior_set: PriorSet = field(default_factory=PriorSet)
+    missing_costs: str = ""  # those for want of which there is no plan, in words
 
     @cached_property
     def hearing(self) -> Hearing:

@@ -126,13 +126,13 @@ class _Analyst:
 
     def _chance_of_worsening(self, pool: Ensemble) -> float:
         """Weigh the record's own trend, as if no repair or PM took any age away, and with no expert heard."""
-        names = ["weibull"] if self.history.layout == "lives" else [MINIMAL, f"{MINIMAL}, {DIFFERING}"]
+        names = ["weibull"] if self.history.fails_once else [MINIMAL, f"{MINIMAL}, {DIFFERING}"]
         fit = pool.fits.get(max(names, key=lambda name: pool.weights.get(name, -1.0)))
         if not isinstance(fit, Fit) or self._is_aided or fit.history.pm_kinds or self.changes:
             model = replace(pool.every_state[0].likelihood.model if not isinstance(fit, Fit) else fit.model, pm=())
             model = replace(model, mode=self.spec.model.mode or self.history.mode, baseline="weibull", drift=None)
             model = replace(model, covariates=self.spec.model.covariates) if self.changes else model
-            if self.history.layout != "lives":
+            if not self.history.fails_once:
                 kinds = planned_kinds(self.history)
                 model = replace(model, repair="minimal", pm="minimal" if kinds else (), other_repairs="minimal")
             posterior = RepairLikelihood(self.history, model).posterior(PriorSet())
@@ -142,7 +142,7 @@ class _Analyst:
 
     def _backtest(self) -> Backtest:
         failures = self.history.failures
-        if self.history.layout == "events" and not _LEAST_FOR_BACKTEST <= failures <= _MOST_FOR_BACKTEST:
+        if self.history.is_log and not _LEAST_FOR_BACKTEST <= failures <= _MOST_FOR_BACKTEST:
             raise InputError(
                 f"it takes at least {_LEAST_FOR_BACKTEST} failures."
                 if failures < _LEAST_FOR_BACKTEST

@@ -39,7 +39,7 @@ def ranking_of(forecast: Forecast) -> Ranking:
     """Rank by the cost to come if a failure has a price, given or on record; and otherwise by the failures."""
     history, tariff, recorded = forecast.ensemble.history, forecast.tariff, recorded_costs(forecast.ensemble.history)
     assert history is not None
-    columns = ["expected_failures", "expected_cost", *["expected_downtime"] * ("expected_downtime" in forecast.fleet)]
+    columns = ["expected_failures", "expected_cost", *{"expected_downtime"} & forecast.fleet.keys()]
     systems, modes = (table.reindex(columns=columns).astype(float) for table in (forecast.systems, forecast.modes))
     if recorded:
         past = [recorded.failures.get(mode, np.zeros(1)).sum() for mode in modes.index]
@@ -47,7 +47,7 @@ def ranking_of(forecast: Forecast) -> Ranking:
         counts = (of_mode(history, mode, False, may_be_absent=True).failures for mode in modes.index)
         past = [tariff.failures[mode].mean * next(counts) if tariff else np.nan for mode in modes.index]
     price = tariff.of_a_failure if tariff else np.nan
-    paid = np.nan_to_num(found[0]) if (found := event_costs(history)) else price * _failures_by_event(history)
+    paid = np.nan_to_num(found[0]) if (found := event_costs(history)) else price * history.failures_by_event
     spent = pd.Series(np.bincount(history.events.system, paid, len(history.systems)), history.systems)
     tables = systems.assign(past_cost=spent), modes.assign(past_cost=past)
     return Ranking(*(table.sort_values(columns[1::-1], ascending=False, kind="stable") for table in tables))
@@ -70,15 +70,10 @@ def major_repairs(history: History) -> tuple[float, pd.DataFrame]:
     return bar, table.assign(cost=costs[major]).sort_values("cost", ascending=False, kind="stable")
 
 
-def _failures_by_event(history: History) -> np.ndarray:
-    counts = getattr(history.events, "count", 1)
-    return np.asarray(counts * ((history.events.code == FAILURE) | (history.layout == "counts")))
-
-
 def worsened_systems(forecast: Forecast) -> pd.Series:
     """Return, for each system whose outlook is far worse than both its past and its fleet's, that ratio to its past."""
     history, expected = forecast.ensemble.history, forecast.systems["expected_failures"]
-    if history is None or history.layout != "events" or len(expected) < 2:
+    if history is None or not history.is_log or len(expected) < 2:
         return pd.Series(dtype=float)
     intervals = history.intervals
     failures, exposure = (

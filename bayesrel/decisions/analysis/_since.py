@@ -14,7 +14,6 @@ from bayesrel.data.failures._history import History, span_of
 from bayesrel.data.failures._mode_names import mode_labels
 from bayesrel.decisions.ensemble._ensemble import Ensemble, mode_shares_of
 from bayesrel.decisions.ensemble._parts import PlannedPm
-from bayesrel.decisions.ensemble._today import running_systems
 from bayesrel.decisions.forecasting._backtest import earlier_ensemble
 from bayesrel.decisions.forecasting._ensemble_futures import futures_of
 from bayesrel.decisions.forecasting._figures import whole_count
@@ -59,7 +58,7 @@ class Since:
 
 def require_within(name: str, moment: float, history: History) -> None:
     """Refuse a date that does not cut a dated log in two."""
-    if history.calendar is None or history.layout != "events":
+    if history.calendar is None or not history.is_log:
         remedy = f" To go by its dates, give {option('columns', {'date': 'HEADER'})}." if history.meters else ""
         raise InputError(f"{option(name)} needs a log of failures that goes by dates.{remedy}")
     ages, (opens, closes) = ages_on(history, moment), watched_ages(history)
@@ -80,7 +79,7 @@ def since_of(
     past = as_it_stood(history, ages, moment)
     known = pd.Index(history.systems).get_indexer(past.systems)
     later = np.clip(intervals.time - ages[intervals.system], 0, intervals.length)
-    watched, running = np.bincount(intervals.system, later)[known], running_systems(past)
+    watched, running = np.bincount(intervals.system, later)[known], past.running
     if not watched[running].any():
         raise InputError("no system that was in service then has been watched since.")
     planned = planned if planned and (planned.kind in past.pm_kinds or not past.pm_kinds) else None

@@ -31,7 +31,7 @@ def delay_for(forecast: Forecast) -> float:
     history = forecast.ensemble.history
     assert history is not None
     period, is_a_year = budget_period(history)
-    return forecast.horizon if history.layout == "lives" else period / (12 if is_a_year else 10)
+    return forecast.horizon if history.fails_once else period / (12 if is_a_year else 10)
 
 
 def forecast_beside(result: Plan | Replacement) -> Forecast:
@@ -48,7 +48,7 @@ def work_list_of(forecast: Forecast, plan: Plan | None = None, replacement: Repl
     """Say what to do on each system, and when. With no plan, the PM is that of the forecast."""
     history, ahead = forecast.ensemble.history, forecast.systems
     assert history is not None
-    systems, are_lives = forecast.ensemble.advised[:-1], history.layout == "lives"
+    systems, are_lives = forecast.ensemble.advised[:-1], history.fails_once
     ensemble = plan.ensemble if plan else forecast.ensemble
     state = ensemble.every_state[0]
     kind = state.likelihood.history.pm_kinds[state.pm_action - 1] if state.pm_action else main_kind(history)
@@ -104,7 +104,7 @@ def _waits(forecast: Forecast, plan: Plan | None, kind: str | None) -> np.ndarra
 
 def _latest(history: History, systems: np.ndarray) -> dict[str, np.ndarray]:
     """Return each system's last failure and last PM: as dates, or else as ages."""
-    if history.layout != "events":
+    if not history.is_log:
         return {}
     events, found = history.events, {}
     timed = replace(events, time=event_moments(history)) if history.calendar else events
@@ -119,7 +119,7 @@ def _failures_added(forecast: Forecast, ensemble: Ensemble, kind: str, delay: fl
     """Return how many more failures each system can expect within a delay, if its PM waits and is not done now."""
     history, ahead = ensemble.history, forecast.systems
     assert history is not None
-    if history.layout == "lives":
+    if history.fails_once:
         return np.asarray(
             np.maximum(ahead["expected_failures"] - ahead["units"] * forecast.new_system["expected_failures"], 0)
         )

@@ -13,6 +13,7 @@ from bayesrel._threads import side_by_side
 from bayesrel.assessment._compare import evidence
 from bayesrel.data.failures._events import FAILURE
 from bayesrel.data.failures._history import History
+from bayesrel.data.failures._spans import CountTable
 from bayesrel.decisions.ensemble._ensemble import Ensemble, Member, mode_shares_of
 from bayesrel.decisions.ensemble._parts import Part, PlannedPm, about_pm, part_from, posterior_on_record
 from bayesrel.decisions.ensemble._pool import (
@@ -181,9 +182,9 @@ def _is_worth_trying(candidate: Candidate, level: str, history: History) -> bool
     if record.failures < _ENOUGH_TO_TELL:
         return candidate.name == CONSTANT
     most = np.bincount(record.intervals.system, record.intervals.action == FAILURE).max()
-    is_crowded = record.layout != "events" or most >= _ENOUGH_TO_TELL + 2 * record.failures / len(record.systems)
+    is_crowded = not record.is_log or most >= _ENOUGH_TO_TELL + 2 * record.failures / len(record.systems)
     levels = (STEADY, level) if is_crowded or level == DRIFTING or not _is_minor(record, history) else (STEADY,)
-    passed_over = (TRENDING,) if record.layout == "counts" else (TRENDING, MINIMAL, RENEWING)
+    passed_over = (TRENDING,) if isinstance(record, CountTable) else (TRENDING, MINIMAL, RENEWING)
     return candidate.base not in passed_over and candidate.level in levels
 
 

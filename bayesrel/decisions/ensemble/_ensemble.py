@@ -17,7 +17,6 @@ from bayesrel.decisions.ensemble._parts import Part, PlannedPm, about_pm, state_
 from bayesrel.decisions.ensemble._policies import chance_of_wear, why_unsteady
 from bayesrel.decisions.ensemble._seasons import Seasons, seasons_of
 from bayesrel.decisions.ensemble._state import WHOLE, ForecastState, States
-from bayesrel.decisions.ensemble._today import running_systems
 from bayesrel.inference._cautions import pooled_warnings
 from bayesrel.inference._fit import Fit
 from bayesrel.inference._modes import ModeFits
@@ -77,7 +76,7 @@ class Ensemble:
         if self.future is not None and not isinstance(self.future, Mapping):
             raise InputError(f"{option('future')} must be a dict of values by covariate.")
         history = self.history
-        if history and (history.keeps_other_repairs or (history.layout == "lives" and history.other_modes)):
+        if history and (history.keeps_other_repairs or (history.fails_once and history.other_modes)):
             raise InputError(
                 f"What {history.mode} does next depends on when the other modes fail. Give {option('modes', True)} in "
                 f"place of {option('mode')}."
@@ -221,6 +220,10 @@ class Ensemble:
         return seasons_of(self.history, generator(self.seed, "seasons")) if self.is_pool else None
 
     @property
+    def is_of_lives(self) -> bool:
+        return self.history is not None and self.history.fails_once
+
+    @property
     def time_unit(self) -> str | None:
         return self.every_state[0].time_unit
 
@@ -228,7 +231,7 @@ class Ensemble:
     def advised(self) -> np.ndarray:
         """The places of the systems in service, and last that of a new one."""
         history = self.history
-        return np.append(running_systems(history), len(history.systems)) if history else np.zeros(1, np.int64)
+        return np.append(history.running, len(history.systems)) if history else np.zeros(1, np.int64)
 
     def chance_of_wear(self, mode: str | None = None) -> float:
         """Return the probability that the equipment wears out; or one failure mode, if they were tried apart."""

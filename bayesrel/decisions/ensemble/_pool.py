@@ -13,6 +13,7 @@ from bayesrel._errors import InputError
 from bayesrel._spelling import option
 from bayesrel._text import choices
 from bayesrel.data.failures._history import History, planned_kinds
+from bayesrel.data.failures._spans import CountTable
 from bayesrel.decisions.ensemble._parts import posterior_on_record
 from bayesrel.priors._parameter import SavedLaws
 from bayesrel.priors._prior_set import PriorSet
@@ -84,7 +85,7 @@ def pool_for(history: History, spec: ModelSpec, like: Collection[str] = ()) -> P
     history = with_borrowed_pm(suited(history, given)[0], spec.prior_set.borrowed)
     prior_set = priors_of_mode(spec.prior_set, history, given)
     spoken_of = {name.partition("[")[0] for name in (*prior_set.quantities, *like)}
-    kinds = history.pm_kinds if planned_kinds(history) or history.layout == "lives" else (*history.pm_kinds, "pm")
+    kinds = history.pm_kinds if planned_kinds(history) or history.fails_once else (*history.pm_kinds, "pm")
     found, left_out, known = list[Candidate](), dict[str, InputError](), dict[str, None]()
     for name, base in _bases(history, given, spoken_of, prior_set.borrowed is not None).items():
         specs = {}
@@ -114,10 +115,10 @@ def _bases(history: History, given: RepairModel, spoken_of: Collection[str], bor
     constant = {CONSTANT: Base(_AGELESS, 2.0)}
     if not (history.failures or borrows or {"shape", "scale", "b10", "log_sd", "rho", "p_perfect"} & {*spoken_of}):
         return constant
-    if history.layout == "lives":
+    if history.fails_once:
         return {name: Base({"baseline": name}) for name in ("weibull", "lognormal")} | {CONSTANT: Base(_AGELESS)}
     trends = {MINIMAL: Base({"repair": "minimal"}), TRENDING: Base({"repair": "minimal", "baseline": "log-linear"})}
-    if history.layout == "counts":
+    if isinstance(history, CountTable):
         return trends | constant
     # Repairs that help are modelled as the priors describe them.
     by_parameter = {"rho": _partial_repair(history, given), "p_perfect": "brown-proschan"}
@@ -131,9 +132,9 @@ def _bases(history: History, given: RepairModel, spoken_of: Collection[str], bor
 
 
 def _levels(history: History, given: RepairModel, base: str) -> dict[str, dict[str, Any]]:
-    if given.fleet or given.drift or history.layout == "lives" or not history.failures or base == RENEWING:
+    if given.fleet or given.drift or history.fails_once or not history.failures or base == RENEWING:
         return {STEADY: {}}
-    is_fleet, is_log = len(history.systems) > 1, history.layout == "events"
+    is_fleet, is_log = len(history.systems) > 1, history.is_log
     applies = {
         STEADY: True,
         # Under a base that ages, a fleet's level costs a pass over every system for each failure.

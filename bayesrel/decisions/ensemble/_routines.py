@@ -9,7 +9,8 @@ import pandas as pd
 from bayesrel.data.failures._cutting import watched_ages
 from bayesrel.data.failures._events import REPLACED, joined_events
 from bayesrel.data.failures._history import History, planned_kinds
-from bayesrel.decisions.ensemble._today import present_ages, running_systems
+from bayesrel.data.failures._spans import CountTable
+from bayesrel.decisions.ensemble._today import present_ages
 
 _LATEST_GAPS, _ON_SCHEDULE = 7, 0.2  # a gap within this share of the median keeps to the schedule
 _BURST = 4.0  # gaps this many times shorter than the mean are parts of one job, and no schedule
@@ -26,14 +27,14 @@ class Routine(NamedTuple):
 
 def routines_of(history: History | None) -> list[Routine]:
     """Find each kind of PM that goes on for some system in service."""
-    if history is None or history.layout != "events":
+    if history is None or not history.is_log:
         return []
     found = []
     for kind in planned_kinds(history):
         action = 1 + history.pm_kinds.index(kind)
         since = present_ages(history) - pm_clock_starts(history, action)
         spacing = _spacings(history, action, since, needs_schedule=kind == REPLACED)
-        if np.isfinite(spacing[running_systems(history)]).any():
+        if np.isfinite(spacing[history.running]).any():
             found.append(Routine(kind, spacing, np.maximum(spacing - np.append(since, 0.0), 0.0)))
     return found
 
@@ -48,8 +49,10 @@ def main_kind(history: History) -> str | None:
 
 def with_pm_now(routines: Sequence[Routine], kind: str, systems: int, wait: np.ndarray | float = 0.0) -> list[Routine]:
     """Return the routines, with the next PM of this kind at once, or after a `wait`, on so many systems."""
-    own = next((each for each in routines if each.kind == kind), Routine(kind, np.full(systems, np.inf), np.empty(0)))
-    return [*(each for each in routines if each.kind != kind), own._replace(first=np.full(systems, wait))]
+    routine = next(
+        (each for each in routines if each.kind == kind), Routine(kind, np.full(systems, np.inf), np.empty(0))
+    )
+    return [*(each for each in routines if each.kind != kind), routine._replace(first=np.full(systems, wait))]
 
 
 def routine_table(routines: Sequence[Routine], systems: np.ndarray) -> pd.DataFrame:
@@ -70,7 +73,7 @@ def pm_clock_starts(history: History, action: int | None) -> np.ndarray:
     With none in its last window, the clock runs from a PM just before that, or else from when watching began.
     """
     intervals, count, earlier = history.intervals, len(history.systems), history.unwatched_pm
-    if history.layout == "counts":
+    if isinstance(history, CountTable):
         return watched_ages(history)[0]
     window = np.searchsorted(intervals.window_system, np.arange(count), side="right") - 1
     watched = np.fmax.reduceat(np.where(intervals.action == action, intervals.time, np.nan), intervals.first[:-1])

@@ -54,7 +54,7 @@ def _harmonics(moments: np.ndarray) -> np.ndarray:
 
 def seasons_of(history: History | None, rng: np.random.Generator) -> Seasons | None:
     """Learn a dated log's seasons and scatter. Return None if it is too short to tell, or probably has neither."""
-    if history is None or history.calendar is None or history.today is None or history.layout != "events":
+    if history is None or history.calendar is None or history.today is None or not history.is_log:
         return None
     middles, counts, exposures = _months(history, history.today)
     if len(counts) < _FEWEST_MONTHS or counts.sum() < _FEWEST_FAILURES:

@@ -74,7 +74,7 @@ class ForecastState:
     def other_action(self) -> int:
         """What the failure of another mode is to this one."""
         history = self.likelihood.history
-        return REPAIR if history.layout == "lives" else REPAIR + 1 if history.keeps_other_repairs else NO_ACTION
+        return REPAIR if history.fails_once else REPAIR + 1 if history.keeps_other_repairs else NO_ACTION
 
     @cached_property
     def simulations(self) -> dict[Hashable, np.ndarray]:
@@ -134,7 +134,7 @@ class ForecastState:
     def clocks(self) -> np.ndarray:
         """The planner's clocks at the present. A system is taken to have run on quietly since its record ended."""
         clocks, history = np.zeros((len(self.windows), ROUTINES)), self.history
-        if history and history.layout == "lives":
+        if history and history.fails_once:
             clocks[:, SINCE_ACTION] = clocks[:, SINCE_PM] = self.ages
         elif history:
             intervals, last, ages = history.intervals, self.windows["end"][:-1] - 1, self.ages[:-1]

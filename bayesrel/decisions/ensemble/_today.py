@@ -8,22 +8,16 @@ from bayesrel._spelling import command, option
 from bayesrel.data._calendar import DAY, SECONDS_IN
 from bayesrel.data.failures._cutting import watched_ages
 from bayesrel.data.failures._diary import diary_of
-from bayesrel.data.failures._events import END
 from bayesrel.data.failures._history import History
 
 _ROUND_LENGTHS = {"hours": (1, 4), "days": (1,), "weeks": (1, 2), "months": (1, 3, 6), "years": (1, 2, 5, 10, 25)}
 
 
-def running_systems(history: History) -> np.ndarray:
-    """Return the positions of the systems in service. A row of lives whose units have failed is not among them."""
-    return np.flatnonzero(history.in_service & (history.events.code == END if history.layout == "lives" else True))
-
-
 def require_running(history: History) -> None:
     """Refuse a record that has no system left to forecast."""
-    if len(running_systems(history)):
+    if len(history.running):
         return
-    if history.layout == "lives":
+    if history.fails_once:
         raise InputError(
             f"Every unit has failed{' or left service' if history.retired else ''}, so none is left to forecast. "
             f"For a new one, {command('fit')} gives B-lives and the reliability at any age."
@@ -37,7 +31,7 @@ def require_running(history: History) -> None:
 def present_ages(history: History) -> np.ndarray:
     """Return the age that each system would have on the as-of date; without dates, its age where its record ends."""
     ends, calendar = watched_ages(history)[1], history.calendar
-    if history.meters and history.layout != "lives":
+    if history.meters and not history.fails_once:
         usage, read_on = np.array([history.meters[name] for name in history.systems]).T
         return np.asarray(ends + history.in_service * usage * (history.today - read_on) / DAY)
     if calendar is None or calendar.as_of is None:
@@ -64,7 +58,7 @@ def due_table(history: History | None, systems: np.ndarray, waits: np.ndarray) -
 
 def record_span(history: History) -> float:
     """Return the time from the opening of the record to the present. Without dates, that is the longest system's."""
-    opens = 0.0 if history.layout == "lives" else watched_ages(history)[0]
+    opens = 0.0 if history.fails_once else watched_ages(history)[0]
     return float((present_ages(history) - opens).max())
 
 

@@ -20,7 +20,7 @@ from bayesrel.decisions.ensemble._auto import auto_ensemble
 from bayesrel.decisions.ensemble._ensemble import Ensemble
 from bayesrel.decisions.ensemble._parts import PlannedPm, about_pm
 from bayesrel.decisions.ensemble._pool import AUTO
-from bayesrel.decisions.ensemble._today import present_ages, record_span, running_systems
+from bayesrel.decisions.ensemble._today import present_ages, record_span
 from bayesrel.decisions.forecasting._ensemble_futures import futures_of
 from bayesrel.decisions.forecasting._figures import whole_count
 from bayesrel.decisions.forecasting._request import Request
@@ -142,7 +142,7 @@ def _counts(
 ) -> dict[str, np.ndarray]:
     """Each model's simulated numbers of failures. It adds to `doubts`."""
     request, found = Request(horizon), dict[str, np.ndarray]()
-    routines, columns = request.routines_for(past), np.searchsorted(running_systems(past), scored)
+    routines, columns = request.routines_for(past), np.searchsorted(past.running, scored)
 
     for name, spec in specs.items():
         ensemble = earlier_ensemble(past, spec, name == AUTO, sampling)

@@ -29,7 +29,7 @@ def figures_ahead(
     """Simulate what is to come, and sum it up. Also return each future's number of the PMs that the request plans."""
     history = ensemble.history
     with progress("Simulating futures"):
-        if history and history.layout == "lives":
+        if history and history.fails_once:
             rows = max(_MOST_MULTIPLIERS // len(history.systems), PILOT)
             weighted = [(w, [*_hedged(ensemble, name, rows).values()]) for name, w in ensemble.forecast_weights.items()]
             shares = np.array([*ensemble.mode_shares.values()] or [1.0])

@@ -34,10 +34,10 @@ def mode_futures(
     def simulated(at: int) -> _Batch:
         chosen, rng = batches[at], streams[at]
         start = partial(ModePaths, each, rule, np.tile(rows, len(chosen)), np.repeat(chosen, count), rng, routines)
-        own = stretch._replace(horizons=np.repeat(stretch.horizons[chosen], count))
+        by_path = stretch._replace(horizons=np.repeat(stretch.horizons[chosen], count))
         # Kept from failing, a future gives its reliability without any noise.
-        reliability = np.exp(-_run(start(), own, rng, may_fail=False).spent.sum(axis=0))
-        return _summed_up(_run(start(), own, rng, may_fail=True), reliability, count)
+        reliability = np.exp(-_run(start(), by_path, rng, may_fail=False).spent.sum(axis=0))
+        return _summed_up(_run(start(), by_path, rng, may_fail=True), reliability, count)
 
     *known, new = side_by_side("Simulating futures", simulated, range(len(batches)))
     found = np.concatenate([batch.found for batch in (*known, new)], axis=1)

@@ -90,7 +90,7 @@ class Request:
         if history is not None:
             require_running(history)
         self.periods(history)
-        are_lives = history is not None and history.layout == "lives"
+        are_lives = history is not None and history.fails_once
         if self.renew and not are_lives:
             raise InputError(
                 f"{option('renew', True)} is for a table of lives. Here every failure is repaired: drop it."

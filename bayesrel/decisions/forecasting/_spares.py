@@ -26,7 +26,7 @@ def with_parts(forecast: Forecast, parts: Sequence[SparePart], replaced_in: np.n
     if not parts:
         return forecast
     ensemble, history, leads = forecast.ensemble, forecast.ensemble.history, np.unique([p.lead_time for p in parts])
-    are_lives = history is not None and history.layout == "lives"
+    are_lives = history is not None and history.fails_once
     request = replace(forecast.request, horizon=leads[-1], is_on_calendar=True, every=None, renew=are_lives)
     stretch = request.stretch(history, leads)
     figures, planned = figures_ahead(

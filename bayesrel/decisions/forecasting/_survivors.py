@@ -13,7 +13,6 @@ from bayesrel._spelling import option
 from bayesrel.data.failures._history import History
 from bayesrel.data.failures._spans import LifeTable
 from bayesrel.decisions.ensemble._state import ForecastState
-from bayesrel.decisions.ensemble._today import running_systems
 from bayesrel.decisions.forecasting._figures import Figures, fleet_figures
 
 _MOST_CELLS, _MOST_FUTURES, _FEWEST_FUTURES = 4_000_000, 40_000, 400
@@ -69,7 +68,7 @@ def survivor_figures(
     are split among the modes by `shares`. `parts` are the times that divide the horizon, from zero to its end.
     """
     assert isinstance(history, LifeTable)
-    running = running_systems(history)
+    running = history.running
     lead, groups = models[0][1][0], np.append(running, len(history.systems))
     units, rng = np.append(history.events.count[running], 1), lead.rng("survivors")
     times = np.union1d(parts, min(state.typical_life for state in models[0][1]) * _LIVES_AHEAD)

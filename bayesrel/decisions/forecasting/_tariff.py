@@ -136,13 +136,15 @@ def _credible_factors(system: np.ndarray, amounts: np.ndarray, systems: int) -> 
     These are the credibility estimates of Bühlmann and Straub (1970).
     """
     counts, mean = np.bincount(system, minlength=systems), amounts.mean()
-    own, seen = np.bincount(system, amounts, systems) / np.maximum(counts, 1), np.count_nonzero(counts)
+    system_means, seen = np.bincount(system, amounts, systems) / np.maximum(counts, 1), np.count_nonzero(counts)
     if not 1 < seen < len(amounts) or not mean:
         return np.ones(systems)
-    within = ((amounts - own[system]) ** 2).sum() / (len(amounts) - seen)
-    between = (counts @ (own - mean) ** 2 - (seen - 1) * within) / (len(amounts) - counts @ counts / len(amounts))
+    within = ((amounts - system_means[system]) ** 2).sum() / (len(amounts) - seen)
+    between = (counts @ (system_means - mean) ** 2 - (seen - 1) * within) / (
+        len(amounts) - counts @ counts / len(amounts)
+    )
     if between <= 0:
         return np.ones(systems)
     credibility = counts / (counts + max(within / between, 1e-12))
-    factors = credibility * own + (1 - credibility) * np.average(own, weights=credibility)
+    factors = credibility * system_means + (1 - credibility) * np.average(system_means, weights=credibility)
     return np.asarray(factors / np.average(factors, weights=counts))

@@ -28,7 +28,7 @@ class Costs:
     """
 
     def __init__(self, ensemble: Ensemble, prices: Prices, horizon: float, together: int = 1) -> None:
-        if ensemble.history and ensemble.history.layout == "lives" and horizon < math.inf:
+        if ensemble.is_of_lives and horizon < math.inf:
             raise InputError(
                 f"Age replacement is planned for the long run, over many lives. Drop {option('service_life')}."
             )

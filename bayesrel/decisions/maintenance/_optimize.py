@@ -146,7 +146,7 @@ def _policies_for(ensemble: Ensemble, policy: str | None) -> Sequence[str]:
     policy = policy and policy_named(policy, (*POLICIES, RENEWAL_APPROXIMATION))
     if not ensemble.has_one_age:
         require_by_the_clock(policy)
-    if policy is not None or (ensemble.history and ensemble.history.layout == "lives"):
+    if policy is not None or ensemble.is_of_lives:
         return [policy or "interval"]
     if ensemble.is_pool and ensemble.follows_modes:
         # Under an interval each mode's failure puts off the others' PM, and that takes long to simulate.

@@ -17,7 +17,7 @@ _SLOW_TO_SETTLE = 0.1  # a repair that takes away less of the age leaves the ste
 def usual_service(ensemble: Ensemble) -> float:
     """Return the service that is taken to remain: as long again as the record. Lives and new systems have no end."""
     history = ensemble.history
-    return math.inf if history is None or history.layout == "lives" else record_span(history)
+    return math.inf if history is None or history.fails_once else record_span(history)
 
 
 def planning_span(ensemble: Ensemble, service_life: float | None) -> tuple[Ensemble, float]:

@@ -52,7 +52,7 @@ class Terms(NamedTuple):
         price = positive_number(option("replace_cost"), given.replace_cost)
         if (resale := finite_number(option("resale"), given.resale or 0.0)) >= price:
             raise InputError(f"{option('resale')} is {resale:g}. It must be less than {option('replace_cost')}.")
-        if history is not None and history.layout == "lives":
+        if history is not None and history.fails_once:
             raise InputError(
                 f"These units are replaced when they fail. {command('optimize')} gives the age at which to do so "
                 f"sooner: give a new one's price as {option('pm_cost')}."

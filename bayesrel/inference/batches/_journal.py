@@ -57,7 +57,7 @@ class Journal:
     def _append(self, entry: dict[str, Any]) -> None:
         try:
             with self.path.open("ab") as file:
-                file.write(b"\n" * bool(file.tell()) + json.dumps(entry).encode())
+                file.write((b"\n" if file.tell() else b"") + json.dumps(entry).encode())
         except OSError as error:
             raise InputError(
                 f"Cannot write {os.fspath(self.path)}: {error.strerror}. Give another {option('checkpoint')}."

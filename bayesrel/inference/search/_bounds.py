@@ -18,7 +18,7 @@ _NO_STEP = 8  # SLSQP's status
 def has_only_a_bound(posterior: RepairPosterior) -> bool:
     """Whether nothing failed, and only the scale is free. A constant rate among events has its closed form."""
     history = posterior.likelihood.history
-    is_plain = history.layout == "events" and not posterior.held
+    is_plain = history.is_log and not posterior.held
     return not history.failures and posterior.names == [posterior.scale_quantity] and not is_plain
 
 

@@ -33,9 +33,7 @@ def is_poisson(posterior: RepairPosterior) -> bool:
         not likelihood.rules.has_multipliers and not posterior.held and not likelihood.openings.counts_earlier_failures
     )
     return (
-        plain
-        and likelihood.history.layout != "lives"
-        and all(effect.name == "minimal" for effect in likelihood.effects)
+        plain and not likelihood.history.fails_once and all(effect.name == "minimal" for effect in likelihood.effects)
     )
 
 
@@ -54,7 +52,7 @@ def exact_results(
     from_new = not likelihood.openings.parameters and not likelihood.record.windows["age"].any()
     return (
         _power_law(history, level)
-        if is_poisson(posterior) and likelihood.baseline.name == "weibull" and from_new and history.layout == "events"
+        if is_poisson(posterior) and likelihood.baseline.name == "weibull" and from_new and history.is_log
         else {}
     )
 

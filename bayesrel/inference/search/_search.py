@@ -49,7 +49,7 @@ class Search:
         # The gradients of a late start's quadrature are too coarse for the last digits.
         self.tolerance = 1e-6 if posterior.likelihood.openings.has_many_nodes else 1e-10
         history = posterior.likelihood.history
-        self._is_smooth = history.layout != "events" and history.failures >= _PLENTY * len(posterior.names)
+        self._is_smooth = not history.is_log and history.failures >= _PLENTY * len(posterior.names)
         self._is_smooth &= posterior.likelihood.baseline.proportional
         edges = [self._edges(index) for index in range(len(self.space.axes))]
         edges += [(np.array([-np.inf, np.inf]), (False, False))] * self.space.scale.free

@@ -44,7 +44,7 @@ def first_life_to_report(
     likelihood: RepairLayout, b_life: Amounts, at: Amounts
 ) -> dict[str, Callable[[np.ndarray], np.ndarray]]:
     """Return the quantities that were asked for, after the `b10` that a table of lives always gets."""
-    usual = first_life_quantities(likelihood, 10 if likelihood.history.layout == "lives" else (), ())
+    usual = first_life_quantities(likelihood, 10 if likelihood.history.fails_once else (), ())
     return usual | first_life_quantities(likelihood, b_life, at)
 
 

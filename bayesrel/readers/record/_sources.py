@@ -14,7 +14,8 @@ from bayesrel._text import choices, listing
 from bayesrel.data._ledger import SkippedSheet
 from bayesrel.data._words import plain_word
 from bayesrel.readers._date_text import day_readings
-from bayesrel.readers.record import _register, _roles
+from bayesrel.readers.record import _register
+from bayesrel.readers.record.meanings import _roles
 from bayesrel.readers.record.meanings._options import Options, Place
 from bayesrel.readers.tables._grid import first_broad_row
 from bayesrel.readers.tables._headers import FIGURE, HEADER_WITHIN_ROWS, Vocabulary, reads

@@ -1,7 +1,7 @@
 """What a plan advises, in a manager's words. The plan's own page and that of an analysis both say it so."""
 
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -47,12 +47,22 @@ def duration(value: float, unit: str | None, digits: int | None = None) -> str:
     return f"{figure} {unit.removesuffix('s') if figure == '1' else unit}"
 
 
+class Course(NamedTuple):
+    """What to do, and what there is to add to that."""
+
+    action: str
+    remark: str
+
+    def __str__(self) -> str:
+        return f"{self.action} {self.remark}".strip()
+
+
 class Advice:
     """Each method gives a sentence or two on a plan; or nothing, if there is nothing to say."""
 
     def __init__(self, plan: "Plan") -> None:
         self.plan, self.history, self.state = plan, plan.ensemble.history, plan.costs.state
-        self.are_lives = self.history is not None and self.history.layout == "lives"
+        self.are_lives = plan.ensemble.is_of_lives
 
     def time(self, value: float) -> str:
         return duration(value, self.state.time_unit, 3)
@@ -64,31 +74,33 @@ class Advice:
             return f"do a PM when the failure intensity, given the record so far, reaches {number(setting)}"
         return _RULES[policy].format(self.time(setting) if setting < math.inf else "endless")
 
-    def course(self) -> str:
+    def course(self) -> Course:
         """Say what to do."""
         plan, present = self.plan, self.plan.present_practice
         if present and plan.keeps_present_practice:
             if plan.setting is None and present.saving < -WORTH_A_CHANGE:
-                return (
-                    f"Keep today's PM for now, about every {self.time(present.setting)}. It is too early to tell "
-                    "whether it pays, but what it may prevent outweighs what it costs."
+                return Course(
+                    f"Keep today's PM for now, about every {self.time(present.setting)}.",
+                    "It is too early to tell whether it pays, but what it may prevent outweighs what it costs.",
                 )
             other = self.rule(plan.policy, plan.setting) if plan.setting else "stop it"
             why = _why_not_worth_it(present.saving, present.probability_better, f"to {other}")
-            return f"Keep today's PM, about every {self.time(present.setting)}. {why}"
+            return Course(f"Keep today's PM, about every {self.time(present.setting)}.", why)
         if plan.setting is None:
             if present is None:
-                return f"Run to failure. {self._why_no_pm()}"
-            return (
-                f"Cut back today's PM, which comes about every {self.time(present.setting)}. {self._why_no_pm()} "
-                "Stretch the period by steps, and watch: a record cannot show wear that its PM has always prevented."
+                return Course("Run to failure.", self._why_no_pm())
+            return Course(
+                f"Cut back today's PM, which comes about every {self.time(present.setting)}.",
+                f"{self._why_no_pm()} Stretch the period by steps, and watch: a record cannot show wear that its PM "
+                "has always prevented.",
             )
         rule, best = self.rule(plan.policy, plan.setting), plan.policies.iloc[0]
         if not plan.advised and plan.policy != RENEWAL_APPROXIMATION and not self._is_far_off:
-            return f"PM is not advised. {_why_not_worth_it(best['saving'], plan.probability_better, f'to {rule}')}"
-        today = f" Today it is about every {self.time(present.setting)}." if present else ""
+            why = _why_not_worth_it(best["saving"], plan.probability_better, f"to {rule}")
+            return Course("PM is not advised.", why)
+        today = f"Today it is about every {self.time(present.setting)}." if present else ""
         opening = "Nothing is due yet. In time, " + rule if self._is_far_off else rule[0].upper() + rule[1:]
-        return f"{opening}.{today}{self._reckoning()}"
+        return Course(f"{opening}.", f"{today}{self._reckoning()}".strip())
 
     @property
     def _is_far_off(self) -> bool:

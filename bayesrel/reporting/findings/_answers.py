@@ -12,6 +12,7 @@ from bayesrel.assessment._opinions import pooled
 from bayesrel.assessment._p_values import p_values
 from bayesrel.assessment._sensitivity import Certainty, certainty
 from bayesrel.data.failures._history import History
+from bayesrel.data.failures._spans import CountTable
 from bayesrel.decisions.analysis._ranking import Ranking, latest_shift, worsened_systems
 from bayesrel.decisions.ensemble._ensemble import Ensemble
 from bayesrel.decisions.ensemble._state import ForecastState
@@ -62,11 +63,10 @@ class Answers:
         self.fit = self.fit if isinstance(self.fit, Fit) else None
         assert analysis.ensemble is not None
         self.ensemble = analysis.ensemble
-        self.is_log = self.history.layout == "events"
 
     def by_question(self) -> dict[str, list[str]]:
         return {
-            "Is it getting worse, and do repairs help?" if self.is_log else "Does it wear out?": self.ageing(),
+            "Is it getting worse, and do repairs help?" if self.history.is_log else "Does it wear out?": self.ageing(),
             "How often does it fail, and what lies ahead?": self.ahead(),
             "What should we do?": [*self.advice(), *self._replacements(), *self._parts()],
             **({"What has changed?": changed} if (changed := self.changes()) else {}),
@@ -100,13 +100,13 @@ class Answers:
     @property
     def _has_only_totals(self) -> bool:
         """Whether no system has more than one count, so that none can show a trend."""
-        return self.history.layout == "counts" and bool(np.bincount(self.history.intervals.system).max() == 1)
+        return isinstance(self.history, CountTable) and bool(np.bincount(self.history.intervals.system).max() == 1)
 
     def ageing(self) -> list[str]:
         chance, found = self.analysis.answers["probability_worsening"], []
         if not self.history.failures:
             found.append("With no failures, the record cannot tell.")
-        elif self.is_log and chance >= 0:
+        elif self.history.is_log and chance >= 0:
             trend = {
                 Certainty.YES: "Failures are coming faster as time goes on",
                 Certainty.LIKELY: "Failures are probably coming faster as time goes on",
@@ -123,7 +123,7 @@ class Answers:
         if not ((self.history.failures and not self._has_only_totals) or self.analysis.record_alone):
             return found
         wear = self._chance(Ensemble.chance_of_wear)
-        if not self.is_log:
+        if not self.history.is_log:
             return [*found, f"Does the risk of failing rise with age? {wear}"]
         found.append(f"A separate matter is whether age itself is the cause of failures. {wear}")
         if self.ensemble.chance_of_wear() >= _NOTABLE_CHANCE and _repairs_help(self.ensemble) >= 0:
@@ -178,7 +178,7 @@ class Answers:
             f"Over the next {self._horizon(forecast)}{f', with {course},' if course else ''} expect {expected} "
             f"failure{'' if expected == 'about 1' else 's'}{who}, with 9 chances in 10 of {failures_range(fleet)}."
         )
-        if not is_planned and (self.analysis.forecast_with_plan or (plan and plan.advised and not self.is_log)):
+        if not is_planned and (self.analysis.forecast_with_plan or (plan and plan.advised and not self.history.is_log)):
             return said
         if forecast.has_mixed_modes or (self.analysis.question and self.analysis.question.parts):
             return said
@@ -192,7 +192,7 @@ class Answers:
 
     def _now(self) -> list[str]:
         answers, history = self.analysis.answers, self.history
-        if history.layout == "lives":
+        if history.fails_once:
             if (forecast := self.analysis.forecast) is None or not history.failures:
                 return []
             low, middle, high = forecast.new_system[
@@ -248,7 +248,7 @@ class Answers:
         advice, ahead = Advice(plan), self.analysis.forecast_with_plan
         found = [f"{advice.course()} {advice.due()}", f"{advice.money()} {advice.chance() if plan.advised else ''}"]
         found += [self._outlook(ahead, is_planned=True)] if ahead else []
-        if plan.advised and self.history.layout == "lives" and self.analysis.horizon and len(plan.due):
+        if plan.advised and self.history.fails_once and self.analysis.horizon and len(plan.due):
             units = plan.costs.state.likelihood.system_units[plan.ensemble.advised[:-1]]
             due = int(units[plan.due["due_in"] < self.analysis.horizon].sum())
             span = self.time(self.analysis.horizon, 6)
@@ -261,8 +261,9 @@ class Answers:
                 [self.missing("replacement", "decision to replace")] if "replacement" in self.analysis.skipped else []
             )
         lines = [question_and_answer(line)[1] for line in replacement_findings(found)]
-        is_acted_on = (found.systems["best"] != "keep").any()
-        return [*lines, *["The forecast and the budget are for the systems as they are."] * bool(is_acted_on)]
+        if (found.systems["best"] != "keep").any():
+            lines.append("The forecast and the budget are for the systems as they are.")
+        return lines
 
     def _parts(self) -> list[str]:
         return (
@@ -288,7 +289,7 @@ class Answers:
             )
         if (tested := self.analysis.backtest) is not None:
             found.append(question_and_answer(backtest_findings(tested)[0])[1])
-        elif self.is_log:
+        elif self.history.is_log:
             found.append(self.missing("backtest", "test of earlier forecasts on this record"))
         found += (
             [question_and_answer(line)[1] for line in doubt_findings(self.analysis.plan)] if self.analysis.plan else []
@@ -320,7 +321,7 @@ class Answers:
                 "So the figures rest on the default prior, which supposes lives about as long as the time watched. "
                 f"Do not plan on them: add what you know, with {option('experts')} or {option('priors')}."
             )
-        parts = ["The trend comes from the record alone."] if self.is_log and self.history.failures > 0 else []
+        parts = ["The trend comes from the record alone."] if self.history.is_log and self.history.failures > 0 else []
         what = "The other answers" if parts else "The answers"
         says_little = self.history.failures < _FEW_FAILURES or self._has_only_totals
         in_part = ", and in part from the default prior" if says_little else ""

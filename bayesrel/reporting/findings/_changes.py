@@ -17,14 +17,18 @@ if TYPE_CHECKING:
 _ANOTHER_SETTING = 1.25  # a ratio of two
 
 
-def since_findings(since: "Since", today: "Analysis") -> list[str]:
+def what_came(since: "Since") -> str:
     verdict = (
         "more than" if since.came > since.failures_high else "fewer than" if since.came < since.failures_low else "as"
     )
     foretold = (
         f"about {since.median_failures:,.0f}, with 9 chances in 10 of {since.failures_low} to {since.failures_high}"
     )
-    said = f"Since {since.date}, {counted(since.came, 'failure')} came: {verdict} foretold then, which was {foretold}."
+    return f"Since {since.date}, {counted(since.came, 'failure')} came: {verdict} foretold then, which was {foretold}."
+
+
+def since_findings(since: "Since", today: "Analysis") -> list[str]:
+    said = what_came(since)
     said += f" Systems that are new since then had {since.on_new_systems:,} more." if since.on_new_systems else ""
     moves = [
         f"{what} that {change}: {listing(map(_against_forecast, rows.itertuples()))}."
@@ -71,24 +75,28 @@ def _advice_then(since: "Since", today: "Analysis") -> list[str]:
     return found
 
 
+def whether_it_helped(change: Any) -> str:
+    """Word the verdict on one row of the table of modifications."""
+    answer = {
+        Certainty.YES: "helped",
+        Certainty.LIKELY: "probably helped",
+        Certainty.UNCLEAR: "made no clear difference",
+        Certainty.UNLIKELY: "probably made things worse",
+        Certainty.NO: "made things worse",
+    }[certainty(change.probability_helped)]
+    scope, chance = f" to {change.scope}" if change.scope else "", percent(change.probability_helped)
+    return f"The change of {change.date}{scope} {answer}: the chance that it helped is {chance}."
+
+
 def change_findings(changes: pd.DataFrame) -> list[str]:
     found = []
     for row in changes.itertuples():
-        answer = {
-            Certainty.YES: "helped",
-            Certainty.LIKELY: "probably helped",
-            Certainty.UNCLEAR: "made no clear difference",
-            Certainty.UNLIKELY: "probably made things worse",
-            Certainty.NO: "made things worse",
-        }[certainty(row.probability_helped)]
-        avoided = (
-            f"{'avoided' if row.failures_avoided > 0 else 'added'} about {roughly(abs(row.failures_avoided))} failures"
-        )
+        did = "avoided" if row.failures_avoided > 0 else "added"
+        so_far = f" So far it has {did} about {roughly(abs(row.failures_avoided))} failures."
         found.append(
-            f"The change of {row.date}{f' to {row.scope}' if row.scope else ''} {answer}: the chance that it helped is "
-            f"{percent(row.probability_helped)}. Failures come at {row.ratio:.0%} of the rate that they would have "
-            f"had (9 chances in 10: {row.ratio_low:.0%} to {row.ratio_high:.0%})."
-            + ("" if "no clear" in answer else f" So far it has {avoided}.")
+            f"{whether_it_helped(row)} Failures come at {row.ratio:.0%} of the rate that they would have had "
+            f"(9 chances in 10: {row.ratio_low:.0%} to {row.ratio_high:.0%})."
+            + ("" if certainty(row.probability_helped) is Certainty.UNCLEAR else so_far)
         )
     caution = (
         "That allows for wear and trend. But a change that is made because of a bad spell looks better than it is."

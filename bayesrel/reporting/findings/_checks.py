@@ -154,7 +154,7 @@ def gof_findings(result: "GoodnessOfFit") -> list[str]:
     from bayesrel.assessment._gof import tests_for
 
     overall, failures, tests = result.p_overall, result.history.failures, tests_for(result.history)
-    many = "six" if result.history.layout == "events" else "three"
+    many = "six" if result.history.is_log else "three"
     if overall <= SIGNIFICANT:
         rejecting = int((result.tests["p_value"][tests] <= SIGNIFICANT).sum())
         found = [f"The model does not fit (p = {overall:.3f} over the {many} tests, of which {rejecting} reject it)."]

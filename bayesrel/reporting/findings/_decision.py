@@ -1,8 +1,6 @@
 """The decision in a few lines, with which a report leads."""
 
 import math
-import re
-from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from bayesrel._text import counted, listing, percent
@@ -10,6 +8,7 @@ from bayesrel.data.failures._history import History
 from bayesrel.reporting._page import Finding
 from bayesrel.reporting.findings._advice import Advice, costs_that_agree, roughly
 from bayesrel.reporting.findings._budgets import horizon_in_words
+from bayesrel.reporting.findings._changes import what_came, whether_it_helped
 from bayesrel.reporting.findings._forecasts import failures_range
 
 if TYPE_CHECKING:
@@ -18,22 +17,24 @@ if TYPE_CHECKING:
 _FEW_FAILURES, _MOST_NAMED = 10, 3
 
 
-def sentences(text: str) -> list[str]:
-    return re.split(r"(?<=[.?])\s+(?=[A-Z])", text)
-
-
-def decision_of(analysis: "Analysis", answers: Mapping[str, Sequence[str]]) -> list[Finding]:
+def decision_of(analysis: "Analysis") -> list[Finding]:
     """Say what has changed, what to do, what that saves, what lies ahead, and how sure it is."""
     if not isinstance(history := analysis.data, History):
         return []
     lines = {
-        "What changed": sentences(changed[0])[0] if (changed := answers.get("What has changed?")) else "",
+        "What changed": _changed(analysis),
         "What to do": _to_do(analysis),
         "What it saves": _saving(analysis),
         "What lies ahead": _ahead(analysis),
         "How sure": _sureness(analysis, history),
     }
     return [Finding(question, answer) for question, answer in lines.items() if answer]
+
+
+def _changed(analysis: "Analysis") -> str:
+    if analysis.since:
+        return what_came(analysis.since)
+    return next(map(whether_it_helped, analysis.changes.itertuples()), "")
 
 
 def _to_do(analysis: "Analysis") -> str:
@@ -44,10 +45,9 @@ def _to_do(analysis: "Analysis") -> str:
             which = listing(names) if len(names) <= _MOST_NAMED else counted(len(names), "system")
             said.append(f"{action.capitalize()} {which} now.")
     if plan := analysis.plan:
-        course = sentences(Advice(plan).course())
-        said += course[: 1 + course[0].startswith("Nothing is due")]
-    elif "cost" in analysis.skipped.get("plan", ""):
-        said.append("Advice on preventive maintenance (PM) needs the cost of a failure and of a PM.")
+        said.append(Advice(plan).course().action)
+    elif analysis.missing_costs:
+        said.append(f"Advice on preventive maintenance (PM) needs {analysis.missing_costs}.")
     if len(analysis.parts) and (orders := int((analysis.parts["order_now"] > 0).sum())):
         said.append(f"Order {counted(orders, 'kind')} of part.")
     return " ".join(filter(None, said))
@@ -76,7 +76,7 @@ def _ahead(analysis: "Analysis") -> str:
 def _sureness(analysis: "Analysis", history: History) -> str:
     if not history.failures:
         return "There has been no failure, so this is little more than what was assumed."
-    said = [f"It rests on {'only ' * (history.failures < _FEW_FAILURES)}{counted(history.failures, 'failure')}"]
+    said = [f"It rests on {'only ' if history.failures < _FEW_FAILURES else ''}{counted(history.failures, 'failure')}"]
     said[0] += ", and on opinions." if analysis.record_alone else "."
     if analysis.plan and analysis.plan.advised and not analysis.plan.keeps_present_practice:
         said.append(Advice(analysis.plan).chance())

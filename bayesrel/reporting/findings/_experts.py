@@ -75,7 +75,9 @@ def pool_findings(pool: "ExpertPool") -> list[str]:
                 Finding(f"Do they agree on {quantity}?", f"Only {opinions.index[0]} speaks of it, and says {said}.")
             )
             continue
-        answer = "Yes, broadly." if pairs.empty else _disagreement(pairs, opinions)
+        answer = "Yes, broadly."
+        if not pairs.empty:
+            answer = f"{'No' if pairs['apart'].any() else 'Not quite'}: {_disagreement(pairs, opinions)}"
         found.append(Finding(f"Do they agree on {quantity}?", f"{answer} The pool gives 9 chances in 10 to {summary}."))
     if not pool.disagreements.empty:
         keeps = "The latent pool keeps every view, and lets the record weigh them."
@@ -97,7 +99,7 @@ def _disagreement(pairs: "pd.DataFrame", opinions: "pd.DataFrame") -> str:
     gaps = opinions.loc[pairs["higher"], "median"].to_numpy() - opinions.loc[pairs["lower"], "median"].to_numpy()
     widest = pairs.assign(gap=gaps).sort_values(["apart", "gap"]).iloc[-1]
     how = "which do not overlap" if widest["apart"] else "and each would be surprised by the other's median"
-    text = f"{'No' if widest['apart'] else 'Not quite'}: {says(widest['lower'])} and {says(widest['higher'])}, {how}."
+    text = f"{says(widest['lower'])} and {says(widest['higher'])}, {how}."
     if len(pairs) == 1:
         return text
     name, count = Counter([*pairs["lower"], *pairs["higher"]]).most_common(1)[0]
@@ -154,6 +156,6 @@ def _failures(worth: float) -> str:
 def disagreement_findings(pool: "ExpertPool") -> list[str]:
     """Name the experts who disagree, on each quantity on which any do."""
     return [
-        f"On {quantity} the experts disagree. {_disagreement(pairs, pool.opinions.loc[quantity]).partition(': ')[2]}"
+        f"On {quantity} the experts disagree. {_disagreement(pairs, pool.opinions.loc[quantity])}"
         for quantity, pairs in pool.disagreements.groupby("quantity", sort=False)
     ]

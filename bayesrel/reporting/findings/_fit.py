@@ -32,7 +32,7 @@ def findings(fit: Fit, checks: PValues, leaning: Sensitivity | None) -> list[str
     effects = [
         _effect(fit, effect, action, [names[slot] for slot in slots], chances)
         for effect, slots, action in zip(likelihood.effects, likelihood.effect_slots, action_names(fit), strict=True)
-        if (not likelihood.baseline.is_constant or slots) and fit.history.layout == "events"
+        if (not likelihood.baseline.is_constant or slots) and fit.history.is_log
     ]
     return [
         _wear(fit, chances[WEARS_OUT]),
@@ -55,7 +55,7 @@ def _estimate_of(fit: Fit, name: str, as_share: bool = False) -> str:
     """Word a parameter's estimate. One that each system has for itself is that of a system taken at random."""
     likelihood = repairs_of(fit)
     differs = likelihood.slots[name] in likelihood.own_slots
-    return estimate(likelihood.value(name, fit.sample.theta), as_share) + " over the systems" * differs
+    return estimate(likelihood.value(name, fit.sample.theta), as_share) + (" over the systems" if differs else "")
 
 
 def resting_on_priors(leaning: Sensitivity | None) -> list[str]:
@@ -116,7 +116,7 @@ def _wear(fit: Fit, chance: float) -> str:
     low, high = with_priors(fit).posterior.prior.marginals[name].support if has_priors(fit) else (-np.inf, np.inf)
     if low >= flat or high <= flat:
         return Finding(question, f"{verdict(chance)}, by assumption: the prior allows nothing else. {value}.")
-    may_be_late = chance < 0.2 and fit.history.layout == "events" and repairs_of(fit).openings.start == "new"
+    may_be_late = chance < 0.2 and fit.history.is_log and repairs_of(fit).openings.start == "new"
     late = f" If the record began after the equipment was new, wear can look like this: try {option('start')}."
     return (
         Finding(
@@ -157,7 +157,7 @@ def _effect(fit: Fit, effect: TracedEffect, action: str, names: list[str], chanc
 def _life(fit: Fit) -> list[str]:
     likelihood = repairs_of(fit)
     # Under trp the baseline is a trend, not the law of the first life.
-    are_lives = fit.history.layout == "lives"
+    are_lives = fit.history.fails_once
     if not (are_lives or "mttf" in fit.sample.values) or likelihood.rules.acts_on == ON_TREND:
         return []
     references = {c.column: c.reference if c.level else number(float(c.reference), 4) for c in likelihood.covariates}

@@ -11,7 +11,6 @@ from bayesrel._text import counted, listing, number, percent
 from bayesrel.assessment._sensitivity import Certainty, certainty
 from bayesrel.data.failures._history import History
 from bayesrel.decisions.ensemble._routines import routines_of
-from bayesrel.decisions.ensemble._today import running_systems
 from bayesrel.reporting._page import Finding
 from bayesrel.reporting.findings._budgets import cost_findings, part_findings, season_findings, unmatched_findings
 
@@ -52,9 +51,9 @@ def service_findings(history: History | None) -> list[str]:
     found = [f"This is as of {history.as_of}."] if history.as_of else []
     if not history.in_service.all():
         left = [name for name, stays in zip(history.systems, history.in_service, strict=True) if not stays]
-        if not len(running_systems(history)):
+        if not len(history.running):
             found.append("No system is in service any more.")
-        elif history.layout == "lives":
+        elif history.fails_once:
             found.append("Units that have left service count as evidence, and get no forecast or plan.")
         else:
             found.append(f"Out of service, and so used only as evidence: {listing(left)}.")
@@ -145,7 +144,7 @@ def forecast_findings(result: "Forecast") -> list[str]:
         found.append(
             f"This averages over models: {', '.join(f'{n} {p:.0%}' for n, p in result.probabilities.items())}."
         )
-    elif state.fit and state.likelihood.history.layout == "events" and not len(result.modes):
+    elif state.fit and state.likelihood.history.is_log and not len(result.modes):
         found.append(
             f"This rests on one model. On real records, the intervals of {option('models', 'auto')} hold more often."
         )

@@ -33,7 +33,7 @@ _TOPICS = {
 
 def plan_findings(plan: "Plan") -> list[str]:
     advice = Advice(plan)
-    found: list[str] = [Finding("What to do?", advice.course())]
+    found: list[str] = [Finding("What to do?", str(advice.course()))]
     found += [
         Finding(
             "What does it gain?" if plan.setting else "What does it cost?",
@@ -87,7 +87,7 @@ def _cost_rates(plan: "Plan") -> str:
 def scope_findings(plan: "Plan") -> list[str]:
     """Say what the plan is for and how it is costed, where that is not plain."""
     state, discount, found = plan.costs.state, plan.costs.prices.discount, []
-    if (history := state.history) and history.layout != "lives" and not history.in_service.any():
+    if (history := state.history) and not history.fails_once and not history.in_service.any():
         found.append("The plan is for a new system.")
     if (service := min(plan.costs.horizon, plan.unattended_span)) < math.inf:
         what = "Costs are" if plan.costs.horizon < math.inf else "With no PM it never settles, so that cost is"

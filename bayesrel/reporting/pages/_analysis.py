@@ -99,7 +99,7 @@ def analysis_page(analysis: "Analysis") -> Page:
         [(name, plots[name]) for name in names if name in plots] for names in (_LEADING_PLOTS, _LATER_PLOTS)
     )
     tables = _tables(analysis, pages, words, sheets)
-    sections, decision = [opening, *answers, *details], decision_of(analysis, words)
+    sections, decision = [opening, *answers, *details], decision_of(analysis)
     return Page(sections, facts, analysis.warnings, [*leading, *later], len(leading), tables, decision=decision)
 
 

@@ -21,7 +21,6 @@ from bayesrel.reporting._page import (
     data_facts,
     heading,
     in_plain_words,
-    model_facts,
     record_line,
 )
 from bayesrel.reporting.findings._advice import duration, roughly
@@ -134,7 +133,7 @@ def _of_repairs(batch: Batch) -> tuple[Section, dict[str, Any], list[str]]:
     findings: list[str] = [
         Finding("Which wear out?", f"The record is clear for {len(wearing):,} of {len(table):,}{named}.")
     ]
-    return heading(model, history), {"data": data_facts(history), "model": model_facts(model)}, findings
+    return heading(model, history), {"data": data_facts(history), "model": model.to_dict()}, findings
 
 
 def _of_wear(batch: Batch) -> tuple[Section, dict[str, Any], list[str]]:

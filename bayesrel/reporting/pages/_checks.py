@@ -9,7 +9,7 @@ import pandas as pd
 from bayesrel._spelling import option
 from bayesrel._text import number
 from bayesrel.data.failures._costs import recorded_costs
-from bayesrel.reporting._page import Page, Section, data_facts, heading, in_plain_words, model_facts, record_line
+from bayesrel.reporting._page import Page, Section, data_facts, heading, in_plain_words, record_line
 from bayesrel.reporting.findings._checks import (
     comparison_findings,
     dic_notes,
@@ -143,7 +143,7 @@ def mle_page(result: "MaximumLikelihood") -> Page:
         sections.append(Section("Closed forms and exact results", pd.Series(exact).to_frame("value")))
     facts = {
         "data": data_facts(result.history),
-        "model": model_facts(result.model),
+        "model": result.model.to_dict(),
         "log_likelihood": result.log_likelihood,
         "aic": result.aic,
         **with_first_life(table.to_dict("index")),
@@ -212,7 +212,7 @@ def gof_page(result: "GoodnessOfFit") -> Page:
     method = f"From {result.replicates:,} records simulated at {estimates}. Seed {result.seed}."
     largest = result.residuals.loc[result.residuals["residual"].abs().nlargest(5).index].sort_index()
     largest = largest.drop(columns="censored", errors="ignore").set_index("system")
-    law = "standard exponential, so 1 in 20 is above 3" if history.layout == "events" else "roughly standard normal"
+    law = "standard exponential, so 1 in 20 is above 3" if history.is_log else "roughly standard normal"
     key = f"Under the model each is {law}. {option('json')} gives them all."
     sections = [
         heading(model, history),
@@ -222,7 +222,7 @@ def gof_page(result: "GoodnessOfFit") -> Page:
     ]
     facts = {
         "data": data_facts(history),
-        "model": model_facts(model),
+        "model": model.to_dict(),
         "tests": result.tests.to_dict("index"),
         "p_overall": result.p_overall,
         "residuals": result.residuals.to_dict("records"),

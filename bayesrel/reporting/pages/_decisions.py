@@ -14,7 +14,6 @@ from bayesrel.reporting._page import (
     Section,
     data_facts,
     in_plain_words,
-    model_facts,
     models_line,
     record_line,
     worst_diagnostics,
@@ -64,10 +63,10 @@ def _basis(ensemble: "Ensemble") -> tuple[Section, dict[str, Any]]:
     facts |= {"diagnostics": worst_diagnostics([fit.diagnostics for fit in fits])} if fits else {}
     facts |= {"future": state.likelihood.future} if state.likelihood.future else {}
     if "" in models:
-        facts = {"model": model_facts(models[""])} | facts
+        facts = {"model": models[""].to_dict()} | facts
         facts |= {"modes": {mode: {} for mode in ensemble.modes}} if ensemble.modes else {}
     else:
-        facts["modes"] = {mode: {"model": model_facts(model)} for mode, model in models.items()}
+        facts["modes"] = {mode: {"model": model.to_dict()} for mode, model in models.items()}
     title = f"an average of {'; '.join(ensemble.members)}" if ensemble.probabilities else models_line(models, history)
     title = "the auto pool" if ensemble.is_pool else title
     return Section(f"Model: {title}", lines=lines, role="heading"), facts

@@ -15,7 +15,7 @@ from bayesrel.inference.samplers._diagnostics import mean_is_stable
 from bayesrel.processes.repair._first_life import RELIABILITY_AT, Amounts, first_life_to_report
 from bayesrel.processes.repair.likelihood._layout import RepairLayout
 from bayesrel.processes.repair.likelihood._posterior import RepairPosterior
-from bayesrel.reporting._page import Finding, Page, Section, data_facts, heading, in_plain_words, model_facts
+from bayesrel.reporting._page import Finding, Page, Section, data_facts, heading, in_plain_words
 from bayesrel.reporting.findings._fit import findings, misfit, on_experts, resting_on_priors, separate_modes
 from bayesrel.reporting.pages._fit_data import data_page
 from bayesrel.reporting.pages._posterior import (
@@ -45,7 +45,7 @@ def fit_page(fit: Fit, b_life: Amounts = (), at: Amounts = (), with_present: boo
         facts |= with_first_life(facts["parameters"] | rows)
         table = with_blanks(pd.DataFrame.from_dict(rows, orient="index")[LOCATION]).rename(columns=HEADINGS)
         sections.insert(2, Section("The life of a new one", table))
-    if fit.history.layout == "events" and with_present:
+    if fit.history.is_log and with_present:
         facts |= present_facts(present := fit.present(), "median")
         sections.insert(2, present_section(present, 0.95))
     if fit.model.fleet:
@@ -57,8 +57,8 @@ def fit_page(fit: Fit, b_life: Amounts = (), at: Amounts = (), with_present: boo
         sections.append(_repairs_section(repairs))
     plots = [("timeline", fit.history), ("mean_cumulative", fit), ("intensity", fit)]
     plots += [("duane", fit.history), ("residuals", fit)] if fit.history.failures > 2 else []
-    if fit.history.layout != "events":
-        plots = [("probability" if fit.history.layout == "lives" else "counts", fit)]
+    if not fit.history.is_log:
+        plots = [(fit.history.plot_name, fit)]
     return Page(
         [*sections, shared.sections[-1], in_plain_words(sentences)], facts, shared.warnings, [*plots, *shared.plots]
     )
@@ -108,7 +108,7 @@ def prior_page(posterior: RepairPosterior) -> Page:
 def _model_facts(likelihood: RepairLayout) -> dict[str, Any]:
     return {
         "data": data_facts(likelihood.history),
-        "model": model_facts(likelihood.model),
+        "model": likelihood.model.to_dict(),
         "start": likelihood.openings.start,
         "covariate_references": {covariate.column: covariate.reference for covariate in likelihood.covariates},
     }

@@ -9,7 +9,7 @@ from bayesrel.inference._fit import Fit
 from bayesrel.processes._likelihood import Likelihood
 from bayesrel.processes.repair.likelihood._likelihood import RepairLikelihood
 from bayesrel.processes.wear._likelihood import WearLikelihood
-from bayesrel.reporting._page import Page, Section, data_facts, heading, model_facts, record_plots
+from bayesrel.reporting._page import Page, Section, data_facts, heading, record_plots
 
 
 def data_page(fit: Fit) -> Page:
@@ -25,7 +25,7 @@ def _page_of(process: Likelihood) -> Page:
 
 @_page_of.register
 def _of_repairs(process: RepairLikelihood) -> Page:
-    facts = {"data": data_facts(process.history), "model": model_facts(process.model)}
+    facts = {"data": data_facts(process.history), "model": process.model.to_dict()}
     return Page([heading(process.model, process.history)], facts, plots=record_plots(process.history))
 
 

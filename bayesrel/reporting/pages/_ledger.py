@@ -49,7 +49,7 @@ def inspection_page(found: Inspection, next_command: str | None = None) -> Page:
         "problem": found.problem,
         "next_command": next_command,
     }
-    if history and history.layout != "events":
+    if history and not history.is_log:
         first = history.to_frame().head(_SYSTEMS_SHOWN)
         facts["first_systems"] = first.astype(object).where(first.notna(), None).to_dict("records")
         shown = first.set_index(first.columns[0]).fillna("")

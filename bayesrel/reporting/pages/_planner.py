@@ -30,9 +30,8 @@ def section_of(sheet: Sheet | None) -> list[Section]:
     """Show the first rows of a planner's table on a page."""
     if sheet is None or not (rows := len(sheet.columns[0].cells)):
         return []
-    more = [f"These are the first {_MOST_SHOWN} of {rows:,}; {option('workbook')} writes them all."] * (
-        rows > _MOST_SHOWN
-    )
+    note = f"These are the first {_MOST_SHOWN} of {rows:,}; {option('workbook')} writes them all."
+    more = [note] if rows > _MOST_SHOWN else []
     return [Section(sheet.title, sheet.head(_MOST_SHOWN), more, role="handover", sheet=sheet)]
 
 
@@ -44,7 +43,7 @@ def _columns(table: pd.DataFrame, wanted: dict[str, tuple[str, Kind]]) -> list[C
 
 def row_names(history: History, names: pd.Index) -> list[str]:
     """Return the systems' names; but for rows of lives that have none, how many units they hold, and of what age."""
-    if history.layout != "lives" or not all(map(_UNNAMED.fullmatch, names)):
+    if not history.fails_once or not all(map(_UNNAMED.fullmatch, names)):
         return list(names)
     rows, unit = pd.Index(history.systems).get_indexer(names), f" {history.time_unit}" if history.time_unit else ""
     units, ages = getattr(history.events, "count")[rows], history.events.time[rows]  # noqa: B009

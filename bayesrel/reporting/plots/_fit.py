@@ -191,7 +191,7 @@ def traces(fit: Fit) -> Figure:
         shown[f"row {position}"] = np.log(values) if long_tailed else values
         # Wrapped, not cut short: long names may differ only in their last letters.
         whole_name = "\n".join(map(words, textwrap.wrap(name, 32)))
-        titles.append("log " * int(long_tailed) + whole_name + _with_unit(fit, name).removeprefix(words(name)))
+        titles.append(("log " if long_tailed else "") + whole_name + _with_unit(fit, name).removeprefix(words(name)))
     with warnings.catch_warnings():
         # Between themselves, ArviZ and Matplotlib have deprecations that are no concern of a user's.
         warnings.simplefilter("ignore")

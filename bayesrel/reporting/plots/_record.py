@@ -32,15 +32,18 @@ _MOST_SYSTEMS = 40
 _PM_STYLES = ((GREEN, "v"), (PURPLE, "s"), (ORANGE, "D"), (BLUE, "^"))
 
 
-def _history_of(source: History | Fit) -> History:
+def record_of(source: History | Fit) -> History:
     require(source, (History, Fit), "a History or a Fit")
-    history = source if isinstance(source, History) else source.history
-    require_events_to_plot(history)
+    return source if isinstance(source, History) else source.history
+
+
+def _history_of(source: History | Fit) -> History:
+    require_events_to_plot(history := record_of(source))
     return history
 
 
 def require_events_to_plot(history: History) -> None:
-    require_events(history, "This plot", f"Use plots.{'probability' if history.layout == 'lives' else 'counts'}.")
+    require_events(history, "This plot", f"Use plots.{history.plot_name}.")
 
 
 def timeline(source: History | Fit) -> Figure:

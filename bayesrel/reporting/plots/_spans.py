@@ -20,20 +20,19 @@ from bayesrel.reporting.plots._canvas import (
     canvas,
     legend,
     logarithmic,
-    require,
     title_of_mode,
     unit_of,
     words,
 )
 from bayesrel.reporting.plots._fit import BAND, some_draws
+from bayesrel.reporting.plots._record import record_of
 
 _PERCENTAGES = (1e-5, 1e-4, 0.001, 0.01, 0.1, 0.3, 1, 3, 10, 30, 63.2, 90, 99, 99.9)
 _MOST_ROWS, _MOST_UNITS = 60, 200
 
 
 def _table_of(source: History | Fit, layout: str) -> SpanTable:
-    require(source, (History, Fit), "a History or a Fit")
-    history = source if isinstance(source, History) else source.history
+    history = record_of(source)
     if not isinstance(history, SpanTable) or history.layout != layout:
         raise InputError(f"This plot is for a table of {layout}, and the record holds {history.layout}.")
     return history

@@ -415,7 +415,7 @@ def packed_model(likelihood: RepairLayout, *, on_average: bool = False) -> Packe
         )
     model, bends = likelihood.model, any(effect.acts_on != ON_AGE for effect in effects)
     shares_level, openings = model.drift == "fleet" and len(likelihood.systems) > 1, likelihood.openings
-    is_log = likelihood.history.layout == "events" and not len(likelihood.own_slots)
+    is_log = likelihood.history.is_log and not len(likelihood.own_slots)
     opens_plainly = not (openings.has_many_nodes or openings.counts_earlier_failures)
     is_plain = is_log and opens_plainly and baseline.proportional and all(effect.is_plain for effect in effects)
     return PackedModel(

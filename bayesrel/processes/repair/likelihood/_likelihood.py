@@ -33,7 +33,7 @@ class RepairLikelihood(RepairLayout):
 
     @property
     def _replicates(self) -> Any:
-        return _replicates if self.history.layout == "events" else _span_replicates
+        return _replicates if self.history.is_log else _span_replicates
 
     def arguments(self, names: Collection[str]) -> tuple[Self, dict[str, Argument]]:
         if LOG_MULTIPLIER.name in names and not self.multiplied:

@@ -156,7 +156,7 @@ class RepairPosterior(Posterior):
     def reported(self) -> list[str]:
         baseline = self.likelihood.baseline
         form = [parameter.name for parameter in baseline.others if parameter.name in self.names]
-        b10 = ["b10"] if self.likelihood.history.layout == "lives" and "b10" in baseline.scale_quantities else []
+        b10 = ["b10"] if self.likelihood.history.fails_once and "b10" in baseline.scale_quantities else []
         sizes = [self.scale_quantity, *(each.name for each in self.other_sizes)]
         scales = [*baseline.reported, *b10, *sizes] if form or self.scale_quantity in self.names else []
         names = [name for name in dict.fromkeys([*form, *scales, *self.names]) if name not in self.held]

@@ -20,7 +20,7 @@ from bayesrel.processes.repair.model._model import RepairModel
 
 def with_borrowed_pm(history: History, borrowed: Borrowed | None) -> History:
     """Add the kinds of PM that only the borrowed record has, since the fit learns their effects too."""
-    if borrowed is None or history.layout != "events" or borrowed.history.layout != "events":
+    if borrowed is None or not history.is_log or not borrowed.history.is_log:
         return history
     more = tuple(kind for kind in planned_kinds(borrowed.history) if kind not in history.pm_kinds)
     return replace(history, pm_kinds=(*history.pm_kinds, *more)) if more else history
@@ -47,7 +47,7 @@ def _laid_over(ours: RepairLayout, other: History) -> RepairLayout:
             f"that record is in {other.time_unit}, and yours in {history.time_unit}. Read it with "
             f"{option('time_unit', history.time_unit)}."
         )
-    if history.layout != "events" and other.layout != history.layout and not ours.baseline.is_constant:
+    if not history.is_log and other.layout != history.layout and not ours.baseline.is_constant:
         raise InputError(
             f"your table of {history.layout} cannot tell what repairs do, and so borrows only from one like it. Fit "
             "the other record, and borrow from this one."
@@ -57,11 +57,11 @@ def _laid_over(ours: RepairLayout, other: History) -> RepairLayout:
         other = of_mode(other, model.mode, history.keeps_other_repairs, may_be_absent=True)
     if same_failures(replace(history, pm_kinds=other.pm_kinds), other) and other.failures:
         raise InputError("that is your own record, which would count twice. Give another plant's.")
-    if other.layout == "lives":
+    if other.fails_once:
         model = RepairModel(
             baseline=model.baseline, covariates=model.covariates, factors=model.factors, mode=model.mode
         )
-    elif other.layout == "events":
+    elif other.is_log:
         other = _with_kinds(other, history.pm_kinds)
     sister = type(ours)(other, model, False, ours.references, is_borrowed=True)
     if sister.openings.parameters:

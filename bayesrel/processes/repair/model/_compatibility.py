@@ -9,6 +9,7 @@ from bayesrel._spelling import option
 from bayesrel.data.failures._events import CHANGE
 from bayesrel.data.failures._history import History, with_covariate_roles
 from bayesrel.data.failures._modes import of_mode
+from bayesrel.data.failures._spans import CountTable
 from bayesrel.processes.repair.model._model import RepairModel, Unchosen, baseline_of
 
 
@@ -24,18 +25,17 @@ def suited(history: History, model: RepairModel) -> tuple[History, RepairModel]:
         raise InputError(
             f"{option('other_repairs')} needs modes. Give {option('mode', 'NAME')} or {option('modes', True)}."
         )
-    return history, model if history.layout == "events" else _for_spans(history, model)
+    return history, model if history.is_log else _for_spans(history, model)
 
 
 def _for_spans(history: History, model: RepairModel) -> RepairModel:
-    are_lives = history.layout == "lives"
+    are_lives = history.fails_once
     repair = "perfect" if are_lives and not baseline_of(model).is_constant else "minimal"
     allowed = ("minimal", "perfect") if are_lives else ("minimal",)
     if not isinstance(model.repair, Unchosen) and model.repair not in allowed:
-        why = "no unit is repaired" if are_lives else "the times of repairs are unknown, so they must be minimal"
         raise InputError(
-            f"{option('repair', str(model.repair))} has no meaning in a table of {history.layout}: {why}. Drop it, and "
-            f"choose the law with {option('baseline')}."
+            f"{option('repair', str(model.repair))} has no meaning in a table of {history.layout}: "
+            f"{history.why_no_repairs}. Drop it, and choose the law with {option('baseline')}."
         )
     if model.start not in (None, "known-age" if history.intervals.window_age.any() else "new") or model.initial_age:
         raise InputError(
@@ -74,7 +74,7 @@ def notes_on(history: History, model: RepairModel, conditions_change: bool) -> l
             ),
             (
                 "exposures-from-new",
-                history.layout == "counts"
+                isinstance(history, CountTable)
                 and not is_constant
                 and (np.bincount(named, intervals.window_age == 0) > 1).any(),
                 "Each exposure is taken to run from age zero. If a system's exposures follow each other, "

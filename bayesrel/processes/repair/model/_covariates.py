@@ -152,7 +152,7 @@ def _column_named(history: History, wanted: str) -> str:
     if (column := next((name for name in others if plain_word(name) == plain_word(wanted)), None)) is None:
         have = f"Its other columns are {listing(others)}." if others else "Add one, with a value for each system."
         raise InputError(f"{option('covariates')}: the record has no column {wanted!r}. {have}")
-    if column == history.mode_column and history.layout == "lives":
+    if column == history.mode_column and history.fails_once:
         raise InputError(
             f"{column} tells how each life ended, so it cannot explain when. Use {option('modes', True)}; or, if it "
             f"describes the units, give {option('columns', {'mode': ''})}."

@@ -39,7 +39,7 @@ def effects_on(history: History, model: RepairModel) -> list[TracedEffect]:
         raise InputError(
             f"{option('pm')}: the record has no {listing(sorted(unknown))}. Its kinds of PM are {listing(kinds)}."
         )
-    if history.layout == "lives":
+    if history.fails_once:
         chosen = {EVERY_KIND: "perfect"}
     # What is said of PM in general does not hold for a replacement.
     chosen.setdefault(REPLACED, usual_pm_effect(model, REPLACED))

@@ -116,7 +116,7 @@ def open_windows(
         intervals.first[1:],
     )
     windows["earlier_failures"] = windows["initial_age"] = -1
-    if history.layout != "events":
+    if not history.is_log:
         windows["age"], windows["opening"] = ages, address_of(_ages.true_age, OPENING) * (ages > 0)
         return Openings(start, windows, windows)
     earlier = earlier_pm(history, effects)

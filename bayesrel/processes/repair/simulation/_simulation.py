@@ -99,7 +99,7 @@ def drawn_theta(posterior: RepairPosterior, count: int, rng: np.random.Generator
 def simulated_history(
     likelihood: RepairLikelihood, plan: StoppingRules, theta: np.ndarray, rng: np.random.Generator
 ) -> History:
-    if likelihood.history.layout != "events":
+    if not likelihood.history.is_log:
         return simulated_table(likelihood, theta, rng)
     log_multipliers = likelihood.new_log_multipliers(theta, rng)
     record, outcome = simulate_record(likelihood.rules, likelihood.record, plan, theta, log_multipliers, rng)

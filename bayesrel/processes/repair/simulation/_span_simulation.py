@@ -25,7 +25,7 @@ def simulated_spans(likelihood: RepairLayout, theta: np.ndarray, rng: np.random.
     """Each keeps the system and the row of the span that it stands in for."""
     history, multipliers = likelihood.history, likelihood.new_log_multipliers(theta, rng)
     assert isinstance(history, SpanTable)
-    if history.layout == "lives":
+    if history.fails_once:
         return _lives(likelihood, _as_watched(history.events, rng), theta, np.exp(multipliers), rng)
     means = interval_results(likelihood.rules, likelihood.record, theta[None], multipliers[None])[0, RESIDUAL]
     return replace(history.events, count=poisson(rng, means))
@@ -107,7 +107,7 @@ def simulated_table(likelihood: RepairLayout, theta: np.ndarray, rng: np.random.
     history, spans = likelihood.history, simulated_spans(likelihood, theta, rng)
     assert history.table is not None
     table, names = history.table.take(spans.row), np.array(history.systems, dtype=object)[spans.system]
-    if history.layout == "lives":
+    if history.fails_once:
         names = np.array([f"row {row + 1}" for row in range(len(spans))], dtype=object)
         spans = replace(spans, system=np.arange(len(spans)))
     # Which mode a real row had says nothing of the simulated one.
