@@ -187,3 +187,15 @@ def test_a_bug_in_a_part_is_not_shown_as_a_reason(monkeypatch):
     monkeypatch.setattr(_advice, "plan_of", lambda *_: int("a bug"))
     with quiet(), pytest.raises(ValueError, match="a bug"):
         br.analyze(br.datasets.load("pump"), failure_cost=9, pm_cost=1, seed=1)
+
+
+def test_the_reason_for_no_pm_agrees_with_what_is_said_of_wear():
+    with quiet():
+        totals, unclear = (
+            br.analyze(record, failure_cost=2, pm_cost=1, seed=1)
+            for record in (br.datasets.load("ten_pumps"), br.History.from_times([8, 55, 61, 110], end=129))
+        )
+    assert "cannot tell" in totals.findings["Does it wear out?"][0]
+    assert "cannot show the wear" in totals.findings["What should we do?"][0]
+    assert 0.2 < unclear.ensemble.chance_of_wear() < 0.5
+    assert "It is not clear that the equipment wears out" in unclear.findings["What should we do?"][0]

@@ -30,6 +30,15 @@ def test_a_new_cost_and_horizon_give_what_a_fresh_analysis_would_and_fit_nothing
         assert br.forecast(first.plan, horizon=12, failure_cost=40).fleet == fresh.forecast.fleet
 
 
+def test_a_new_horizon_keeps_the_plan_and_a_new_service_life_does_not(first):
+    with quiet():
+        again, fresh = br.analyze(first, horizon=12), br.analyze(PUMP, failure_cost=10, pm_cost=1, horizon=12, seed=1)
+        assert again.plan is first.plan
+        assert again.findings == fresh.findings
+        pd.testing.assert_frame_equal(again.work_list, fresh.work_list)
+        assert br.analyze(first, service_life=60).plan.costs.horizon == 60
+
+
 def test_what_would_need_a_new_fit_is_refused(first):
     with pytest.raises(br.InputError, match="the analysis has settled this"):
         br.analyze(first, model="minimal")

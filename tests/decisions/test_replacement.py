@@ -89,3 +89,27 @@ def test_from_a_record_the_bad_system_goes_and_joins_the_work_list():
 def test_what_cannot_be_decided_is_refused(record, options, message):
     with pytest.raises(br.InputError, match=message):
         br.replace(record, **HELD | options)
+
+
+def test_an_overhaul_that_is_cheaper_after_a_wait_is_not_due_now():
+    # With H = (t/100)², a renewal for 40 is best at the age 200. Now, at 150, it only just beats keeping the system.
+    record = br.History.from_times({"P": []}, end=150)
+    held = {"model": "minimal", "pm": "perfect", "fixed": {"shape": 2, "scale": 100}}
+    found = br.analyze(record, **held, failure_cost=10, replace_cost=90, overhaul_cost=40, seed=1)
+    decided, work = found.replacement.systems.loc["P"], found.work_list.loc["P"]
+    assert decided["best"] == "overhaul"
+    assert decided["cost_of_waiting"] < 0
+    assert (work["action"], work["due_in"]) == ("overhaul", found.replacement.wait)
+    said = " ".join(found.findings["What should we do?"])
+    assert "An overhaul of P pays, and is best left for 10 time units" in said
+    assert "Overhaul P now" not in said
+
+
+def test_an_early_replacement_that_wear_does_not_explain_says_so():
+    rng = np.random.default_rng(1)
+    times = {
+        name: np.sort(rng.uniform(0, 100, count)) for name, count in zip("ABCDE", (9, 10, 11, 10, 60), strict=True)
+    }
+    found = br.replace(br.History.from_times(times, end=100), failure_cost=1, replace_cost=20, seed=1)
+    assert found.goes_early.to_dict() == {name: name == "E" for name in times}
+    assert "The cause is probably not wear" in found.findings[0]

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,7 +10,7 @@ import pytest
 import bayesrel as br
 from bayesrel._compat import array_stats
 from bayesrel.assessment._sensitivity import _sway, _weights
-from bayesrel.inference.samplers import _sample
+from bayesrel.inference.samplers import _importance, _sample
 from bayesrel.inference.samplers._diagnostics import pareto_k
 from bayesrel.processes.repair.likelihood import _posterior
 from tests.helpers import SIGMAS, finite_differences, fit, posterior
@@ -64,3 +65,16 @@ def test_scouting_a_long_brown_proschan_record_finds_the_same_posterior(monkeypa
     scouted = fit(record, "bp", sampler="direct", draws=300, seed=2).summary()
     scouted, plain = scouted.dropna(subset="sd"), plain.dropna(subset="sd")
     assert (abs(scouted["mean"] - plain["mean"]) < SIGMAS * plain["sd"] * np.sqrt(2 / plain["ess"])).all()
+
+
+def test_a_thrifty_search_that_proves_unsound_is_made_again_and_needs_no_nuts():
+    laid, rng = posterior(br.datasets.load("pump"), "minimal"), np.random.default_rng(1)
+    full = _importance.explore(laid, rng)
+    narrow = replace(full.proposal.mixture, roots=full.proposal.mixture.roots / 8)
+    # Its first points happen to look sound; more of them show how thinly it covers the posterior.
+    lucky = replace(full.extended(1, rng), proposal=_importance.Proposal(laid, narrow, 0.0))
+    assert not lucky.extended(100_000, rng).sound
+    mended = _sample._enlarged(lucky, 20 * lucky.effective, rng, thrifty=True)  # noqa: SLF001
+    assert mended.sound
+    error = np.hypot(mended.log_evidence_se, full.log_evidence_se)
+    assert mended.log_evidence == pytest.approx(full.log_evidence, abs=SIGMAS * error)

@@ -205,6 +205,11 @@ class History(Record):
         return int(self.failures_by_event.sum())
 
     @property
+    def has_only_totals(self) -> bool:
+        """Whether each system has just one count of failures, so that none can show a trend."""
+        return False
+
+    @property
     def failures_by_event(self) -> np.ndarray:
         """How many failures each of its events stands for."""
         return np.asarray(self.events.code == FAILURE, dtype=np.int64)

@@ -125,6 +125,10 @@ class CountTable(SpanTable):
     layout, plot_name = "counts", "counts"
     why_no_repairs = "the times of repairs are unknown, so they must be minimal"
 
+    @property
+    def has_only_totals(self) -> bool:
+        return bool(np.bincount(self.events.system).max() == 1)
+
     def to_frame(self) -> pd.DataFrame:
         if self.logged is not None and self.mode is None:
             return replace(self, events=cast(Spans, self.logged), logged=None).to_frame()

@@ -75,10 +75,12 @@ class Adviser:
         """Return an analysis with this question's advice, in place of any that it has."""
         ensemble, attempt = learnt.ensemble, self.skipped.attempt
         assert ensemble is not None
+        # The horizon moves no decision, so those that were made at these prices stand.
+        stands = self.question.is_priced_like(learnt.question)
         steps: list[Callable[[], Any]] = [
             lambda: attempt("forecast", lambda: self._forecast(ensemble, learnt.forecast)),
-            lambda: attempt("plan", lambda: self._plan(ensemble)) if self.has_plan else None,
-            lambda: attempt("replacement", lambda: self._replacement(ensemble)),
+            lambda: (stands and learnt.plan) or attempt("plan", lambda: self._plan(ensemble)),
+            lambda: (stands and learnt.replacement) or attempt("replacement", lambda: self._replacement(ensemble)),
         ]
         ahead, plan, replacement = side_by_side("Looking ahead", lambda step: step(), steps)
         steps = [
@@ -99,7 +101,7 @@ class Adviser:
             plan=plan,
             replacement=replacement,
             parts=pd.DataFrame() if parts is None else parts,
-            since=learnt.since and self.as_advised_then(learnt.since),
+            since=learnt.since if stands or learnt.since is None else self.as_advised_then(learnt.since),
             horizon=self.request.horizon,
             record_alone=attempt("record_alone", lambda: self._unaided(alone, plan)) if alone else None,
             question=self.question,
@@ -141,8 +143,9 @@ class Adviser:
             ahead = replace(ahead, request=request, ensemble=plan.ensemble.looking_ahead(request.planned))
         return with_parts(ahead, self.question.parts).parts
 
-    def _plan(self, ensemble: Ensemble) -> Plan:
-        assert self.prices is not None
+    def _plan(self, ensemble: Ensemble) -> Plan | None:
+        if self.prices is None or not self.has_plan:
+            return None
         return plan_of(ensemble.looking_ahead(self.planned), self.prices, None, self.question.service_life)
 
     def _request_under(self, plan: Plan) -> Request | None:

@@ -189,6 +189,12 @@ class Question:
             parts=self.parts or earlier.parts,
         )
 
+    def is_priced_like(self, other: "Question | None") -> bool:
+        """Tell whether another question has the same costs and service life, and so the same decisions."""
+        return other is not None and all(
+            getattr(self, name) == getattr(other, name) for name in ("costs", "renewal", "service_life")
+        )
+
     def require_no_level(self) -> None:
         if self.failure_level is not None:
             raise InputError(f"{option('failure_level')} is for readings of wear, which this record is not. Drop it.")

@@ -67,7 +67,9 @@ def work_list_of(forecast: Forecast, plan: Plan | None = None, replacement: Repl
         table["cost_of_delay"] = added * (table["expected_cost"] / table["expected_failures"]).fillna(0)
     if replacement is not None:
         decided = replacement.systems
-        is_now = (decided["best"] != "keep").to_numpy()
+        is_now = (replacement.actions_now != "keep").to_numpy()
+        is_later = ~is_now & (decided["best"] != "keep").to_numpy() & (waits > replacement.wait)
+        actions, waits = np.where(is_later, decided["best"], actions), np.where(is_later, replacement.wait, waits)
         is_first = ~is_now & (decided["replace_in"] < np.minimum(waits, forecast.horizon)).to_numpy()
         actions = np.where(is_now, decided["best"], np.where(is_first, "replace", actions))
         waits = np.where(is_now, 0.0, np.where(is_first, decided["replace_in"], waits))
@@ -123,10 +125,14 @@ def _failures_added(forecast: Forecast, ensemble: Ensemble, kind: str, delay: fl
         return np.asarray(
             np.maximum(ahead["expected_failures"] - ahead["units"] * forecast.new_system["expected_failures"], 0)
         )
-    others, request = [each for each in routines_of(history) if each.kind != kind], Request(delay, is_on_calendar=True)
-    most = np.clip(_MOST_CELLS / len(ahead), 50, _FUTURES)
-    without, done = (
-        np.nanmean(futures_of(ensemble, request, routines, most).found[:, :-1, INTENSITY], axis=0)
-        for routines in (others, with_pm_now(others, kind, len(history.systems) + 1))
-    )
-    return np.asarray(np.maximum(np.round(without - done, 9), 0))
+    # This holds under any costs and horizon, so an analysis that is asked again finds it done.
+    kept, key = ensemble.every_state[0].simulations, ("delay", kind, delay, *ensemble.members)
+    if key not in kept:
+        others = [each for each in routines_of(history) if each.kind != kind]
+        request, most = Request(delay, is_on_calendar=True), np.clip(_MOST_CELLS / len(ahead), 50, _FUTURES)
+        without, done = (
+            np.nanmean(futures_of(ensemble, request, routines, most).found[:, :-1, INTENSITY], axis=0)
+            for routines in (others, with_pm_now(others, kind, len(history.systems) + 1))
+        )
+        kept[key] = np.maximum(np.round(without - done, 9), 0)
+    return kept[key]

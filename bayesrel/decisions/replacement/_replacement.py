@@ -32,6 +32,7 @@ from bayesrel.processes.repair.kernels._layout import NO_ACTION
 
 _USUAL_LIMIT, _FURTHER, _WEARS = 3.0, (1, 4, 16, 64), 0.9  # times the oldest age; times that; and a chance of wear
 _TIE = 1e-6  # of the price
+_EARLY = 0.8  # of the economic life
 _AT_ONCE = 50  # systems
 
 
@@ -105,8 +106,20 @@ class Replacement(WithTables):
     @property
     def to_replacement(self) -> pd.Series:
         """The time until each system is to be replaced; NaN if that is only at a service life which nobody gave."""
-        waits, ages = self.systems["replace_in"], self.systems["age"]
-        return waits if self.terms.service_life else waits.where(waits < 0.99 * (self.greatest_age - ages))
+        waits = self.systems["replace_in"]
+        is_before_limit = waits < 0.99 * (self.greatest_age - self.systems["age"])
+        return waits if self.terms.service_life else waits.where(is_before_limit)
+
+    @property
+    def goes_early(self) -> pd.Series:
+        """Whether each system is to be replaced well before the age at which a new one would be."""
+        return self.systems["age"] + self.systems["replace_in"] < _EARLY * self.economic_life
+
+    @property
+    def actions_now(self) -> pd.Series:
+        """What to do with each system at once. An overhaul that is cheaper still after a wait is not among those."""
+        best = self.systems["best"]
+        return best.mask((best == "overhaul") & (self.systems["cost_of_waiting"] < 0), "keep")
 
     @property
     def is_bounded(self) -> bool:

@@ -21,7 +21,7 @@ _COSTLY_WORK, _COSTLY_DRAWS = 700, 600
 _BUDGET = ((200, 1, 0.8), (400, 1, 0.95), (800, 3, 0.97), (1000, 6, 0.99))
 # On a large record each evaluation is dear, so the direct sampler is the default, and stops once it has converged.
 _LARGE_WORK, _LARGE_EFFECTIVE, _FEW_PARAMETERS = 40_000, 1350, 8
-_STARTS = 64
+_STARTS, _MOST_ENLARGEMENTS = 64, 3
 _SEARCHING = "Searching for modes"
 _HEAVIEST_TO_DILUTE = 0.02  # one point's weight
 
@@ -115,6 +115,20 @@ def sample_nuts(posterior: Posterior, rng: np.random.Generator, draws: int | Non
     return replace(result, statistics=statistics)
 
 
+def _enlarged(importance: WeightedSample, needed: float, rng: np.random.Generator, thrifty: bool) -> WeightedSample:
+    """Draw until a sample is worth so many points. A `thrifty` search that proves unsound is made again in full."""
+    may_search_again = thrifty
+    for _ in range(_MOST_ENLARGEMENTS + thrifty):
+        if importance.sound and (shortfall := needed / importance.effective - 1) > 0:
+            importance = importance.extended(int(len(importance.points) * (shortfall + 0.03)), rng)
+        elif may_search_again and not importance.sound:
+            importance, may_search_again = explore(importance.proposal.posterior, rng), False
+        elif thrifty and not importance.sound and importance.weights.max() < _HEAVIEST_TO_DILUTE:
+            # A tail that is only a little heavy is harmless in a larger sample, which is far quicker than NUTS.
+            importance = importance.extended(len(importance.points), rng)
+    return importance
+
+
 def sample_direct(
     posterior: Posterior, rng: np.random.Generator, draws: int | None = None, care: Care = Care.FULL
 ) -> Draws:
@@ -128,14 +142,8 @@ def sample_direct(
     needed = _LARGE_EFFECTIVE if draws is None and is_dear else 2 * wanted
     with progress(_SEARCHING):
         importance = explore_roughly(posterior, rng) if care is Care.ROUGH else explore(posterior, rng, thrifty=thrifty)
-        if care is Care.THRIFTY and not importance.sound:
-            importance = explore(posterior, rng)
-        for _ in range(0 if care is Care.ROUGH else 3):
-            if importance.sound and (shortfall := needed / importance.effective - 1) > 0:
-                importance = importance.extended(int(len(importance.points) * (shortfall + 0.03)), rng)
-            elif care is Care.THRIFTY and not importance.sound and importance.weights.max() < _HEAVIEST_TO_DILUTE:
-                # A tail that is only a little heavy is harmless in a larger sample, which is far quicker than NUTS.
-                importance = importance.extended(len(importance.points), rng)
+        if care is not Care.ROUGH:
+            importance = _enlarged(importance, needed, rng, thrifty)
     if not importance.sound and care is not Care.ROUGH:
         return sample_nuts(posterior, rng, draws)
     effective = 1 / (1 / importance.effective + 1 / (2 * wanted))

@@ -7,6 +7,7 @@ import numpy as np
 
 from bayesrel._spelling import option
 from bayesrel._text import counted, listing, number, percent, rough_percent
+from bayesrel.assessment._sensitivity import Certainty, certainty
 from bayesrel.decisions.ensemble._policies import BY_THE_CLOCK, RENEWAL_APPROXIMATION, limits_intensity
 from bayesrel.decisions.maintenance._practice import WORTH_A_CHANGE
 
@@ -66,6 +67,9 @@ class Advice:
 
     def time(self, value: float) -> str:
         return duration(value, self.state.time_unit, 3)
+
+    def per_period(self, budget: "Budget") -> str:
+        return "a year" if budget.is_a_year else f"for each {self.time(budget.period).removeprefix('1 ')}"
 
     def rule(self, policy: str, setting: float) -> str:
         if self.are_lives and policy not in ("periodic", "adaptive"):
@@ -127,12 +131,16 @@ class Advice:
             )
         if self.history and not self.history.failures and plan.ensemble.is_pool:
             return "With no failures, it is too early to tell whether PM pays."
+        if self.history and self.history.has_only_totals and plan.ensemble.is_pool:
+            return "With one count for each system, the record cannot show the wear that would make PM pay."
         if not (chance := plan.ensemble.chance_of_wear()):
             return "The equipment does not wear out, so PM cannot help."
         if effect is not None and effect.does_nothing and not self.state.likelihood.baseline.is_constant:
             return "A minimal PM changes nothing."
-        if chance < 0.5:
+        if certainty(chance) in (Certainty.NO, Certainty.UNLIKELY):
             return f"The equipment probably does not wear out: the chance that it does is {percent(chance)}."
+        if chance < 0.5:
+            return f"It is not clear that the equipment wears out: the chance that it does is {percent(chance)}."
         if prices.pm >= prices.failure:
             return "A PM is no cheaper than a failure, and does not make up for that."
         return "No setting saves more than the PMs cost."
@@ -144,12 +152,13 @@ class Advice:
             return ""
         count = int(self.state.likelihood.system_units[plan.ensemble.advised[:-1]].sum())
         who = f" for the {counted(count, 'unit' if self.are_lives else 'system')}" if count > 1 else ""
-        period = "a year" if budget.is_a_year else f"for each {self.time(budget.period)}"
         subject = "Once it has settled, that comes" if self.are_lives and budget.pms else "That comes"
         if plan.present_practice and budget.cost == budget.cost_today:
             subject = "Today's PM and failures come"
+        elif not budget.pms:
+            subject = "Running to failure comes"
         cost, cost_today, saving = costs_that_agree(budget)
-        said = f"{subject} to about {cost} {period}{who}"
+        said = f"{subject} to about {cost} {self.per_period(budget)}{who}"
         if budget.pms:
             pms = roughly(budget.pms)
             said += f", with {pms} {'planned replacement' if self.are_lives else 'PM'}{'' if pms == '1' else 's'}"

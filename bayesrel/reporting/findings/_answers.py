@@ -12,7 +12,6 @@ from bayesrel.assessment._opinions import pooled
 from bayesrel.assessment._p_values import p_values
 from bayesrel.assessment._sensitivity import Certainty, certainty
 from bayesrel.data.failures._history import History
-from bayesrel.data.failures._spans import CountTable
 from bayesrel.decisions.analysis._ranking import Ranking, latest_shift, worsened_systems
 from bayesrel.decisions.ensemble._ensemble import Ensemble
 from bayesrel.decisions.ensemble._state import ForecastState
@@ -52,6 +51,8 @@ _NOTABLE_CHANCE, _NOTABLE_RATIO, _NOTABLE_SHIFT = 0.1, 1.2, 1.5
 _LARGE_SHARE = 0.25
 _NOTABLE_DRIFT = 0.3  # the sd of the log of a level, over the record
 _WORTH_HAVING = 0.1  # the share of the age that a repair takes away
+# The verdicts on worsening that a forecast goes against, by whether its MTBF is above the average so far.
+_AGAINST_TREND = {True: (Certainty.LIKELY, Certainty.YES), False: (Certainty.UNLIKELY, Certainty.NO)}
 
 
 class Answers:
@@ -97,11 +98,6 @@ class Answers:
     def _wearing_modes(self) -> list[str]:
         return [] if self.analysis.modes is None else wearing_modes(self.analysis.modes.modes)
 
-    @property
-    def _has_only_totals(self) -> bool:
-        """Whether no system has more than one count, so that none can show a trend."""
-        return isinstance(self.history, CountTable) and bool(np.bincount(self.history.intervals.system).max() == 1)
-
     def ageing(self) -> list[str]:
         chance, found = self.analysis.answers["probability_worsening"], []
         if not self.history.failures:
@@ -115,12 +111,12 @@ class Answers:
                 Certainty.NO: "Failures are growing rarer",
             }[certainty(chance)]
             found.append(f"{trend}: the chance that it is getting worse is {percent(chance)}.")
-        elif self._has_only_totals:
+        elif self.history.has_only_totals:
             found.append(
                 "The record cannot tell. Each system has only one count, so a change with age looks just like a "
                 "difference between systems. Give counts by period, or the times of the failures."
             )
-        if not ((self.history.failures and not self._has_only_totals) or self.analysis.record_alone):
+        if not ((self.history.failures and not self.history.has_only_totals) or self.analysis.record_alone):
             return found
         wear = self._chance(Ensemble.chance_of_wear)
         if not self.history.is_log:
@@ -201,11 +197,15 @@ class Answers:
             return [f"A new unit lasts about {self.time(middle)} {_likely(low, high)}."] if high < math.inf else []
         if not history.failures:
             return [f"It has run for {self.time(history.exposure)} in all without a failure."]
-        average = f"The average so far is one in {self.time(history.exposure / history.failures)}."
+        usual = history.exposure / history.failures
+        average = f"The average so far is one in {self.time(usual)}."
         if not 0 < answers["present_mtbf"] < math.inf:
             return [average]
         low, high = answers["present_mtbf_low"], answers["present_mtbf_high"]
         bounds = f" {_likely(low, high)}" if low > 0 and high < 100 * answers["present_mtbf"] else ""
+        worsening, is_above_average = answers["probability_worsening"], answers["present_mtbf"] > usual
+        if history.is_log and worsening >= 0 and certainty(worsening) in _AGAINST_TREND[is_above_average]:
+            average += " The forecast departs from the whole record's trend, as it goes by how things stand now."
         who = f"a system{' in service' if history.retired else ''}" if len(history.systems) > 1 else "it"
         return [
             f"In the time ahead, {who} will fail about once in {self.time(answers['present_mtbf'])}{bounds}. {average}"
@@ -261,7 +261,9 @@ class Answers:
                 [self.missing("replacement", "decision to replace")] if "replacement" in self.analysis.skipped else []
             )
         lines = [question_and_answer(line)[1] for line in replacement_findings(found)]
-        if (found.systems["best"] != "keep").any():
+        if self.analysis.forecast_with_plan and found.to_replacement.notna().any():
+            lines.append("These decisions take PM to go on as it is done today, and not as the plan has it.")
+        if (found.actions_now != "keep").any():
             lines.append("The forecast and the budget are for the systems as they are.")
         return lines
 
@@ -323,7 +325,7 @@ class Answers:
             )
         parts = ["The trend comes from the record alone."] if self.history.is_log and self.history.failures > 0 else []
         what = "The other answers" if parts else "The answers"
-        says_little = self.history.failures < _FEW_FAILURES or self._has_only_totals
+        says_little = self.history.failures < _FEW_FAILURES or self.history.has_only_totals
         in_part = ", and in part from the default prior" if says_little else ""
         if record_alone is None or record_alone.forecast is None or analysis.forecast is None:
             parts.append(f"{what} come from the record{in_part}.")

@@ -1,6 +1,7 @@
 """The decision in a few lines, with which a report leads."""
 
 import math
+from collections.abc import Collection
 from typing import TYPE_CHECKING
 
 from bayesrel._text import counted, listing, percent
@@ -10,6 +11,7 @@ from bayesrel.reporting.findings._advice import Advice, costs_that_agree, roughl
 from bayesrel.reporting.findings._budgets import horizon_in_words
 from bayesrel.reporting.findings._changes import what_came, whether_it_helped
 from bayesrel.reporting.findings._forecasts import failures_range
+from bayesrel.reporting.findings._replacements import soon_replaced, wait_in_words
 
 if TYPE_CHECKING:
     from bayesrel.decisions.analysis._analysis import Analysis
@@ -37,13 +39,18 @@ def _changed(analysis: "Analysis") -> str:
     return next(map(whether_it_helped, analysis.changes.itertuples()), "")
 
 
+def _named(systems: Collection[str]) -> str:
+    return listing(systems) if len(systems) <= _MOST_NAMED else counted(len(systems), "system")
+
+
 def _to_do(analysis: "Analysis") -> str:
     said = []
-    for action in ("replace", "overhaul") if (found := analysis.replacement) else ():
-        assert found is not None
-        if len(names := found.systems.index[found.systems["best"] == action]):
-            which = listing(names) if len(names) <= _MOST_NAMED else counted(len(names), "system")
-            said.append(f"{action.capitalize()} {which} now.")
+    if found := analysis.replacement:
+        for action in ("replace", "overhaul"):
+            if len(names := found.systems.index[found.actions_now == action]):
+                said.append(f"{action.capitalize()} {_named(names)} now.")
+        if len(names := soon_replaced(found)):
+            said.append(f"Plan to replace {_named(names)} within {wait_in_words(found)}.")
     if plan := analysis.plan:
         said.append(Advice(plan).course().action)
     elif analysis.missing_costs:
@@ -56,7 +63,7 @@ def _to_do(analysis: "Analysis") -> str:
 def _saving(analysis: "Analysis") -> str:
     if (plan := analysis.plan) is None or (budget := plan.budget) is None or not 0 < budget.saving < math.inf:
         return ""
-    period = "a year" if budget.is_a_year else f"for each {Advice(plan).time(budget.period)}"
+    period = Advice(plan).per_period(budget)
     share = percent(budget.saving / budget.cost_today)
     return f"About {costs_that_agree(budget)[2]} {period}, or {share}, over the service that remains."
 

@@ -2,6 +2,8 @@
 
 from typing import TYPE_CHECKING
 
+import pandas as pd
+
 from bayesrel._spelling import option
 from bayesrel._text import listing, rough_percent
 from bayesrel.data.failures._diary import diary_of
@@ -22,6 +24,15 @@ def replacement_findings(found: "Replacement") -> list[str]:
     return [*lines, Finding("How long to keep a new one?", _life(found)), *_overhaul(found)]
 
 
+def soon_replaced(found: "Replacement") -> pd.Index:
+    """Return the systems that are kept now, but are to be replaced within the wait that is costed."""
+    return found.systems.index[(found.systems["best"] != "replace") & (found.to_replacement < found.wait)]
+
+
+def wait_in_words(found: "Replacement") -> str:
+    return "a year" if diary_of(found.ensemble.history) else _time(found, found.wait)
+
+
 def _time(found: "Replacement", length: float) -> str:
     said, diary = duration(length, found.ensemble.time_unit, 2), diary_of(found.ensemble.history)
     is_long = diary and length > diary.year and found.ensemble.time_unit != "years"
@@ -29,20 +40,22 @@ def _time(found: "Replacement", length: float) -> str:
 
 
 def _decisions(found: "Replacement") -> str:
-    systems, said = found.systems.sort_values("cost_of_waiting", ascending=False), []
+    systems, said = found.systems.assign(now=found.actions_now).sort_values("cost_of_waiting", ascending=False), []
     for action in ("replace", "overhaul"):
-        if len(chosen := systems.index[systems["best"] == action]):
+        if len(chosen := systems.index[systems["now"] == action]):
             said.append(f"{action.capitalize()} {listing(chosen)} now.")
+    if len(later := systems.index[systems["now"] != systems["best"]]):
+        said.append(f"An overhaul of {listing(later)} pays, and is best left for {wait_in_words(found)} or more.")
     if len(kept := systems[systems["best"] == "keep"]):
         first = kept["replace_in"].idxmin()
         who = first if len(kept) == 1 else "the others" if said else "every system"
-        said.append(f"Keep {who}.")
+        said.append(f"Keep {who}{' for now' if len(soon_replaced(found)) else ''}.")
         if (wait := found.to_replacement[first]) >= 0:
             which = "Replace it" if len(kept) == 1 else f"The first to replace is {first},"
             said.append(f"{which} in about {_time(found, wait)}.")
-    if (systems["best"] == "replace").any() and found.ensemble.chance_of_wear() < 0.5:
+    if found.goes_early.any() and found.ensemble.chance_of_wear() < 0.5:
         said.append(
-            "The cause is probably not wear: a system that costs more than its fleet is taken to go on doing so. If "
+            "The cause is probably not wear: a system that costs more than is usual is taken to go on doing so. If "
             "that comes of its duty or its site, a new one will be no better, so look for the cause first."
         )
     if len(close := systems.loc[systems["probability_best"] < _CLOSE_CALL, "probability_best"].sort_values()):
@@ -52,15 +65,13 @@ def _decisions(found: "Replacement") -> str:
 
 
 def _waiting(found: "Replacement") -> str:
-    wait = "a year" if diary_of(found.ensemble.history) else _time(found, found.wait)
+    wait = wait_in_words(found)
     costs = found.systems["cost_of_waiting"].sort_values(ascending=False)
     said = []
     if len(dear := costs[costs > 0]):
         said.append(
             f"To wait {wait} costs about {listing(f'{roughly(cost)} for {name}' for name, cost in dear.items())}."
         )
-    if len(gains := costs[costs < 0]):
-        said.append(f"For {listing(gains.index)}, an overhaul after {wait} is cheaper still than one now.")
     if len(old := costs[costs.isna()]):
         said.append(f"Within {wait}, the service life runs out for {listing(old.index)}.")
     return " ".join(said) or f"To wait {wait} costs nothing."

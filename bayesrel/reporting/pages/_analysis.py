@@ -1,6 +1,7 @@
 """The page of an analysis: the answers first, and then its parts."""
 
 from dataclasses import replace
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -37,9 +38,14 @@ def _pages(analysis: "Analysis") -> dict[str, Page]:
     names = ("plan", "replacement", "forecast", "availability", "backtest", "trend")
     pages = {name: page_of(part) for name in names if (part := getattr(analysis, name)) is not None}
     if is_repair_fit(analysis.fit):
-        # One model's present MTBF would stand beside the ensemble's.
-        return pages | {"fit": fit_page(analysis.fit, with_present=False)}
+        return pages | {"fit": _page_of_one_model(analysis.fit)}
     return pages | ({"fit": page_of(analysis.fit)} if analysis.fit else {})
+
+
+@lru_cache(maxsize=1)  # for an analysis that is asked again
+def _page_of_one_model(fit: Fit) -> Page:
+    """Make a fit's page without its present MTBF, which would stand beside the ensemble's."""
+    return fit_page(fit, with_present=False)
 
 
 def answers_in_words(analysis: "Analysis", pages: dict[str, Page]) -> dict[str, list[str]]:
