@@ -37,7 +37,7 @@ def load(module: str) -> ModuleType:
 
 @contextmanager
 def usable_home() -> Iterator[None]:
-    """PyTensor and ArviZ cannot be imported without a home folder to write in. Lend them one, if need be."""
+    """Lend PyTensor and ArviZ a home folder if need be, as they cannot be imported without one to write in."""
     with _changing_home:
         lent = _stand_in_home()
         before = {name: os.environ[name] for name in lent if name in os.environ}
@@ -52,7 +52,7 @@ def usable_home() -> Iterator[None]:
 
 @cache
 def _stand_in_home() -> dict[str, str]:
-    """The environment variables that name a temporary home; none if the user's own will do."""
+    """Return the environment variables that name a temporary home; none if the user's own will do."""
     try:
         if all(map(_can_write_in, (Path.home() / ".pytensor", Path(platformdirs.user_cache_dir("arviz"))))):
             return {}
@@ -68,7 +68,7 @@ def _stand_in_home() -> dict[str, str]:
 
 
 def _can_write_in(folder: Path) -> bool:
-    """Or, if it does not exist yet, where it would be made."""
+    """Tell whether a folder can be written in; or, if it does not exist yet, the place where it would be made."""
     nearest = next((place for place in (folder, *folder.parents) if os.path.lexists(place)), folder)
     try:
         with tempfile.TemporaryFile(dir=nearest) as file:
@@ -79,19 +79,19 @@ def _can_write_in(folder: Path) -> bool:
 
 
 def array_stats() -> Any:
-    """ArviZ's statistics on plain arrays, which are the same under both."""
+    """Return ArviZ's statistics on plain arrays, which are the same under both of its versions."""
     return load("arviz_stats.base").array_stats
 
 
 def inference_data(groups: Mapping[str, Any]) -> Any:
-    """The container that the installed ArviZ takes, from xarray Datasets by group name."""
+    """Return the container that the installed ArviZ takes, from xarray Datasets by group name."""
     if major_version("arviz") >= 1:
         return load("xarray").DataTree.from_dict(dict(groups))
     return load("arviz").InferenceData(**groups)
 
 
 def trace_figure(posterior: Any, titles: Sequence[str]) -> Any:
-    """ArviZ's densities and traces of a Dataset of draws, as a Matplotlib figure that pyplot has let go of.
+    """Return ArviZ's densities and traces of a Dataset of draws, as a Matplotlib figure that pyplot has let go of.
 
     Each variable has a row, under its title.
     """

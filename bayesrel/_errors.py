@@ -77,7 +77,7 @@ class ConvergenceWarning(BayesrelWarning):
 
 
 def those_that_apply(kind: type[Kind], *doubts: tuple[str, object, str]) -> list[Kind]:
-    """A warning for each (code, condition, message) whose condition holds."""
+    """Return a warning for each (code, condition, message) whose condition holds."""
     return [kind(message, code) for code, applies, message in doubts if applies]
 
 
@@ -86,7 +86,7 @@ def stored_warnings(found: Iterable[BayesrelWarning]) -> list[list[str]]:
 
 
 def restored_warnings(stored: Iterable[str | Sequence[str]]) -> tuple[Any, ...]:
-    """Format 1 kept no codes, and of a record's warnings only the words."""
+    """Rebuild the warnings of a saved fit. Format 1 kept no codes, and of a record's warnings only the words."""
     kinds = {kind.__name__: kind for kind in (ConvergenceWarning, DataWarning, PriorWarning)}
     entries = (("DataWarning", entry) if isinstance(entry, str) else entry for entry in stored)
     return tuple(
@@ -131,7 +131,7 @@ def whole_number(name: str, value: object, least: int) -> int:
 
 
 def checked_seed(seed: object) -> int:
-    """The seed to use and report: the user's, or a fresh one."""
+    """Return the seed to use and report: the user's, or a fresh one."""
     return secrets.randbits(31) if seed is None else whole_number(option("seed"), seed, 0)
 
 

@@ -18,7 +18,7 @@ _IN_PYTHON = {
 
 
 class Spelling:
-    """Python's."""
+    """How Python spells options and commands."""
 
     def option(self, name: str, value: object = None) -> str:
         if name in _IN_PYTHON:
@@ -52,7 +52,7 @@ _named: dict[str, NamedOption] = {}  # each option that a message has named, by 
 
 
 def option(name: str, value: object = None) -> str:
-    """An argument of a public function, with a value if one is given, for a message.
+    """Spell an argument of a public function for a message, with a value if one is given.
 
     >>> option("failure_cost"), option("columns", {"time": "Meter"})
     ('failure_cost=', 'columns={"time": "Meter"}')
@@ -73,7 +73,7 @@ def options_in(message: str) -> dict[str, NamedOption]:
 
 
 def entry(name: str, key: str) -> str:
-    """One entry of an argument that is a dict.
+    """Spell one entry of an argument that is a dict.
 
     >>> entry("fixed", "rho"), option("fixed", {"rho": ...})
     ('fixed["rho"]', 'fixed={"rho": ...}')
@@ -82,7 +82,7 @@ def entry(name: str, key: str) -> str:
 
 
 def command(function: str) -> str:
-    """A public function, for a message."""
+    """Spell a public function for a message."""
     return _spelling.command(function)
 
 

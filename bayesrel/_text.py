@@ -23,7 +23,7 @@ def number(value: float, digits: int = 3) -> str:
 
 
 def percent(probability: float) -> str:
-    """A probability estimated from draws, which cannot support 0% or 100%."""
+    """Word a probability that was estimated from draws, which cannot support 0% or 100%."""
     if probability > 0.99:
         return "over 99%"
     return "under 1%" if probability < 0.01 else f"{probability:.0%}"
@@ -39,7 +39,7 @@ def rough_percent(probability: float) -> str:
 
 
 def ranges(parts: Sequence[tuple[float, float]], written: Callable[[float], str] = number) -> str:
-    """The parts of a region.
+    """Word the parts of a region.
 
     >>> ranges([(1, 2), (7.5, 9)])
     '1 to 2, or 7.5 to 9'
@@ -71,14 +71,14 @@ def printable(text: str) -> str:
 
 
 def listing(names: Iterable[str], count: int | None = None) -> str:
-    """The first few, and how many more. `count` is their number, if `names` are only the first."""
+    """List the first few names, and how many more there are. `count` is their number, if `names` are only the first."""
     names = list(names)
     more = (count or len(names)) - MOST_LISTED
     return ", ".join(names[:MOST_LISTED]) + (f" and {more} more" if more > 0 else "")
 
 
 def choices(given: str, known: Iterable[str], likeness: float = 0.6) -> str:
-    """The remedy for an unknown word: the nearest known one, and the others."""
+    """Return the remedy for an unknown word: the nearest known one, and the others."""
     known = list(known)
     nearest = get_close_matches(given, known, n=1, cutoff=likeness)
     return (f"Did you mean {nearest[0]}? " if nearest else "") + f"Choose from: {', '.join(known)}."

@@ -38,7 +38,7 @@ def _likelihood() -> RepairLikelihood:
 
 
 def _priors_and_peaks() -> None:
-    """What a fit needs only after its likelihood, which it is compiling meanwhile."""
+    """Compile what a fit needs only after its likelihood, which the fit is compiling meanwhile."""
     likelihood, vector = _likelihood(), np.empty(0)
     space = likelihood.posterior(PriorSet()).space
     specialised(log_prior, space.prior, np.empty(0, dtype=POINT), vector, vector)
@@ -174,7 +174,7 @@ def warm_up() -> Path:
 
 
 def as_helper(parts: Sequence[str]) -> None:
-    """The work of the process that `start_helper` starts."""
+    """Do the work of the process that `start_helper` starts."""
     gc.disable()
     use_one_core()
     _run([part for part in _PARTS if part in parts], lambda: None)

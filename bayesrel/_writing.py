@@ -51,7 +51,7 @@ def _explained(path: FilePath) -> Iterator[None]:
 
 
 def _target(path: FilePath) -> Path:
-    """The file that a path means, through any symbolic links. It need not exist yet."""
+    """Return the file that a path means, through any symbolic links. It need not exist yet."""
     name = os.fspath(path)
     if "\0" in name or not os.path.basename(name):
         raise InputError(f"Cannot write {name!r}: that is not the name of a file. Choose another path.")

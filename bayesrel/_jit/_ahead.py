@@ -35,7 +35,10 @@ def start_expected() -> None:
 
 
 def start_helper(parts: Sequence[str]) -> subprocess.Popen[bytes] | None:
-    """Whatever it fails to do, this process does itself. It is stopped when this process ends."""
+    """Start a process that compiles some parts ahead.
+
+    Whatever it leaves undone, this one does. It ends with this one.
+    """
     if cores() < 2 or not sys.executable or getattr(sys, "frozen", False) or os.environ.get("NUMBA_DISABLE_JIT"):
         return None
     path = [str(folder) for folder in sys.path]

@@ -81,14 +81,14 @@ def _deferred(function: Function, allocates: bool) -> Function:
 
 
 def by_class(kernels: Mapping[type, Any]) -> Callable[..., float]:
-    """Inside kernels, a stand-in for the one of `kernels` that suits the named tuple which it is given first."""
+    """Return a function for kernels to call, which runs the one of `kernels` that suits its first argument's class."""
     if IS_PLAIN:
         return lambda packed, *others: kernels[type(packed)](packed, *others)
     return cast(Callable[..., float], deferred_call(lambda packed, *_: kernels[packed.instance_class], numba.float64))
 
 
 def specialised(function: Function, *example: Any) -> Function:
-    """A kernel's machine code for arguments of exactly these types, to call without Numba's type checks."""
+    """Return a kernel's machine code for arguments of exactly these types, to call without Numba's type checks."""
     return function if IS_PLAIN else cast(Function, cast(Any, function).compile(tuple(map(numba.typeof, example))))
 
 

@@ -21,7 +21,10 @@ _INTEGER = ir.IntType(64)
 
 
 def deferred_call(callee_for: Callable[..., Any], returned: Any) -> Any:
-    """A function for kernels to call. From its arguments' types, `callee_for` gives the one that it stands for."""
+    """Return a function for kernels to call.
+
+    From its arguments' types, `callee_for` gives the one that it stands for.
+    """
 
     @intrinsic
     def call(_: Any, *given: Any) -> Any:
@@ -76,7 +79,7 @@ def address_of_callee(wanted: bytes) -> int:
 
 @ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p, ctypes.c_int64)
 def _find(text: int, length: int) -> int:
-    """No exception can pass through the kernel that calls this, so the kernel raises its own."""
+    """Return a deferred function's address, or a code for why there is none. No exception can pass through a kernel."""
     try:
         return address_of_callee(ctypes.string_at(text, length))
     except KeyboardInterrupt:

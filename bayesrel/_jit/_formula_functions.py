@@ -21,7 +21,7 @@ def _gammaln(value: float, unused: float) -> Outputs:
 
 
 def _log_exprel(value: float, unused: float) -> Outputs:
-    """The log of (e^x - 1) / x, with its first two derivatives."""
+    """Return the log of (e^x - 1) / x, with its first two derivatives."""
     size = abs(value)
     if size < 0.01:
         square = value * value
@@ -42,7 +42,7 @@ def _log_ndtr(value: float, unused: float) -> Outputs:
 
 
 def _ndtri_exp(log_share: float, unused: float) -> Outputs:
-    """The inverse of `log_ndtr`, by Newton's method in the lower tail, where that is concave."""
+    """Return the inverse of `log_ndtr`, by Newton's method in the lower tail, where that is concave."""
     is_upper = log_share > -math.log(2)
     goal = math.log(-math.expm1(log_share)) if is_upper else log_share
     score = -math.sqrt(-2 * goal)

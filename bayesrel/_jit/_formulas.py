@@ -186,7 +186,7 @@ def where(condition: Formula, then: Formula, otherwise: Formula) -> Formula:
 
 
 def special(name: str, *operands: Formula, output: int = 0, is_positive: bool = False) -> Formula:
-    """One of the outputs of a function in `_special.FORMULA_FUNCTIONS`."""
+    """Return one of the outputs of a function in `_special.FORMULA_FUNCTIONS`."""
     return node("special", operands, (name, output), is_positive)
 
 

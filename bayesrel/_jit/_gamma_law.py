@@ -32,7 +32,7 @@ def gamma_hazard(shape: float, value: float) -> GammaHazard:
 
 @step
 def _log_front(shape: float, value: float) -> float:
-    """The log of the value times the density."""
+    """Return the log of the value times the density."""
     return shape * math.log(value) - value - math.lgamma(shape)
 
 
@@ -77,7 +77,7 @@ def _by_alternating_series(shape: float, value: float) -> GammaHazard:
 
 @step
 def _by_continued_fraction(shape: float, value: float) -> GammaHazard:
-    """Legendre's, by Lentz's method. Its first level is kept apart, since that alone would cancel in the bend."""
+    """Return the gamma hazard by Legendre's continued fraction. Its first level is kept apart, as it would cancel."""
     tilted = complex(shape, _IMAGINARY)
     rest = upper = denominator = value + 3 - tilted
     lower = 0j
@@ -98,7 +98,7 @@ def _by_continued_fraction(shape: float, value: float) -> GammaHazard:
 
 @step
 def _exp_beyond_line(power: float) -> float:
-    """e^power - 1 - power."""
+    """Return e^power - 1 - power."""
     if abs(power) > 0.1:
         return math.expm1(power) - power
     total = 1.0

@@ -92,7 +92,7 @@ class Library(codegen.JITCodeLibrary):
             self._become(Compiled(self.name, module.as_bitcode(), self._size, objects, deferred))
 
     def _optimize(self, module: Any) -> None:
-        """Loops here are short and branch often, so to unroll or vectorise them costs seconds and gains nothing."""
+        """Optimise a module without unrolling or vectorising: loops here are short, so that would only cost seconds."""
         tuning = binding.create_pipeline_tuning_options(speed_level=2)
         tuning.loop_unrolling = tuning.loop_interleaving = tuning.loop_vectorization = tuning.slp_vectorization = False
         builder = binding.create_pass_builder(self._codegen._tm, tuning)

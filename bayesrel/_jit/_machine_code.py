@@ -120,14 +120,14 @@ class _Writer:
 
 
 def results_at(address: int, values: np.ndarray, first: int = 0, age: Any = 1.0) -> np.ndarray:
-    """The four results of formulas that write nothing, for each row of `values`, with the count at one."""
+    """Return the four results of formulas that write nothing, for each row of `values`, with the count at one."""
     ages = np.array(np.broadcast_to(age, len(values)), dtype=float)
     return _results_at(address, np.array(values, dtype=float, order="C"), first, ages)
 
 
 @kernel
 def first_results(address: int, values: np.ndarray, ages: np.ndarray) -> np.ndarray:
-    """The first of those results, for each row of `values` at each of the ages."""
+    """Return the first of those results, for each row of `values` at each of the ages."""
     results = np.empty((len(values), len(ages)))
     for row in range(len(values)):
         for column in range(len(ages)):

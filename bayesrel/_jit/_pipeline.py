@@ -36,7 +36,7 @@ _PART_OF_OURS = partial(Library, alone=False)
 
 @contextmanager
 def _outermost(generator: Any) -> Iterator[None]:
-    """Numba holds its lock throughout, so no other thread's code is compiled in our way."""
+    """Set Numba up to compile one of our functions. It holds its lock throughout, so no other thread's is affected."""
     start_expected()
     usual, generator._library_class, was_collecting = generator._library_class, _PART_OF_OURS, gc.isenabled()
     # The compiler makes millions of small objects, and the collector would search them over and over.

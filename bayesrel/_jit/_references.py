@@ -42,7 +42,7 @@ class Reference(numba.types.Type):
 
 
 def as_passed(kind: Any) -> Any:
-    """The type in which a function takes an argument. Left alone, Numba would also compile for each constant."""
+    """Return the type in which a function takes an argument. Left alone, Numba would also compile for each constant."""
     kind = numba.types.unliteral(kind)
     return Reference(kind) if isinstance(kind, numba.types.NamedTuple) and len(kind) >= _LEAST_FIELDS else kind
 
@@ -90,7 +90,7 @@ def _whole(context: Any, builder: Any, given: Any, wanted: Any, pointer: Any) ->
 
 @unbox(Reference)
 def _from_python(kind: Reference, given: Any, unboxing: Any) -> NativeValue:
-    """The tuple keeps its arrays alive throughout the call, so they need no count of references."""
+    """Unbox a named tuple. It keeps its arrays alive throughout the call, so they need no count of references."""
     builder, python = unboxing.builder, unboxing.pyapi
     shape = ir.FunctionType(ir.IntType(32), [python.pyobj, python.voidptr])
     adapt = cgutils.get_or_insert_function(builder.module, shape, "numba_adapt_ndarray")

@@ -212,7 +212,7 @@ def batch_of(
 @returning_value
 @public("history", "model", "priors")
 def prior_table(history: RecordFile, modelling: Modelling, knowledge: Knowledge, how: Reading) -> "Presented":
-    """The priors that `fit` would use with the same arguments, with their 5%, 50% and 95% points.
+    """Return the priors that `fit` would use with the same arguments, with their 5%, 50% and 95% points.
 
     Examples
     --------

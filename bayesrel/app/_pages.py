@@ -55,7 +55,7 @@ class Sent(NamedTuple):
 
 
 class Pages:
-    """Each public method answers one address. Those that change something are asked by POST, one at a time."""
+    """The app's addresses, each answered by one method. Changes are asked for by POST, one at a time."""
 
     def __init__(self, shelf: Shelf, worker: Worker, root: str) -> None:
         self.shelf, self.worker, self.root, self._changing = shelf, worker, root, threading.Lock()

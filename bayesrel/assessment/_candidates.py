@@ -36,7 +36,7 @@ def fit_candidates(
     each_expert: bool,
     sampling: Sampling,
 ) -> Comparison:
-    """Each model takes those of `prior_set` that concern its own parameters."""
+    """Fit and rank some models. Each takes those of `prior_set` that concern its own parameters."""
     failed, notes = dict[str, str](), list[BayesrelWarning]()
     history = with_borrowed_pm(history, prior_set.borrowed)
     laid = _lay_over(history, candidates, failed)
@@ -101,7 +101,7 @@ def fit_candidates_by_mode(
     each_expert: bool,
     sampling: Sampling,
 ) -> dict[str, Comparison]:
-    """The evidence is a product over failure modes, so each can choose its model by itself."""
+    """Fit and rank some models for each failure mode. The evidence is a product over modes, so each can choose."""
 
     def of_mode(describe: Callable[[], ModelSpec], mode: str) -> ModelSpec:
         return describe().of_mode(mode)

@@ -63,7 +63,7 @@ def _criterion(mean: float, p_d: float, p_v: float, errors: Sequence[float], has
 
 
 def dic(fit: Fit | ModeFits) -> Dic:
-    """The deviance information criterion (DIC) of a fit. Among fits of one record, lower is better.
+    """Return the deviance information criterion (DIC) of a fit. Among fits of one record, lower is better.
 
     It is ``mean(D) + p_d``, with ``D = -2 log L`` and ``p_d = mean(D) - D(plug-in)``. Beside it stands
     ``dic_v = mean(D) + var(D) / 2``, which needs no plug-in.

@@ -136,7 +136,7 @@ def _statistics(residuals: np.ndarray | Cells, record: PackedHistory) -> tuple[f
 
 
 def _replicate(search: Search, theta: np.ndarray, streams: list[np.random.Generator]) -> np.ndarray:
-    """The statistics of records simulated at `theta` that, like the real one, have enough failures to test."""
+    """Return the statistics of records simulated at `theta` that, like the real one, have enough failures to test."""
     likelihood = search.posterior.likelihood
     plan, results = (
         stopping_like(likelihood.history),

@@ -9,7 +9,7 @@ _MOST_ROUNDS, _SETTLED = 5000, 1e-7
 
 
 def failed_by_age(spans: Spans) -> tuple[np.ndarray, np.ndarray]:
-    """Each age at which units were found failed, and the share failed by then, of those alive at the first entry.
+    """Return each age at which units were found failed, and the share failed by then of those at the first entry.
 
     This is Kaplan and Meier's estimate; or Turnbull's, if some failures are known only by their bounds.
     """
@@ -24,7 +24,7 @@ def failed_by_age(spans: Spans) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _turnbull(spans: Spans, ages: np.ndarray) -> np.ndarray:
-    """The probability at each age, and beyond the last, by self-consistency."""
+    """Return the probability at each age, and beyond the last, by self-consistency."""
     size, failed = len(ages) + 1, spans.code == FAILURE
     end = np.where(failed, np.searchsorted(ages, spans.time) + 1, size)
     first = np.minimum(np.searchsorted(ages, spans.lower, "right"), end - 1)

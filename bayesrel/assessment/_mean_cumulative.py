@@ -21,7 +21,7 @@ _REPLICATES = 400
 
 
 def mean_cumulative(history: History, level: float, wanted: Sequence[float] = ()) -> pd.DataFrame:
-    """The mean number of failures a system by each age at which one failed, with a pointwise band.
+    """Return the mean number of failures a system by each age at which one failed, with a pointwise band.
 
     The variance is Lawless and Nadeau's, which lets systems differ. With few systems that collapses, so it is Poisson.
     Of a very large record only some ages are given, among them the last before each that is `wanted`.
@@ -67,7 +67,7 @@ def mean_cumulative_at(curve: pd.DataFrame, spans: Watched, ages: Sequence[float
 
 
 def mean_cumulative_cost(history: History) -> pd.DataFrame:
-    """An action whose cost is not known counts at the mean of its kind."""
+    """Return a system's mean cost by each age. An action whose cost is not known counts at the mean of its kind."""
     if (found := event_costs(history)) is None or np.isnan(found[0]).all():
         return pd.DataFrame(columns=["time", "mean"])
     events, is_action = history.events, history.events.code >= FAILURE
@@ -86,7 +86,7 @@ def _at_risk(history: History, ages: np.ndarray) -> np.ndarray:
 
 
 def replicated_curves(fit: "Fit", ages: np.ndarray) -> np.ndarray:
-    """The function at `ages` in records simulated from the posterior, over the spells that were really observed."""
+    """Return the mean number of failures by `ages`, in records simulated over the spells that were observed."""
     from bayesrel.inference._fit import repairs_of
     from bayesrel.processes.repair.kernels._simulate import simulate_record
     from bayesrel.processes.repair.likelihood._replicates import stopping_like

@@ -58,12 +58,12 @@ def p_values(fit: Fit) -> PValues:
 
 
 def subject_of(fit: Fit) -> str:
-    """The kind of process, or the layout of a table of lives or counts."""
+    """Return the kind of process, or the layout of a table of lives or counts."""
     return fit.history.layout if is_repair_fit(fit) and not fit.history.is_log else fit.sample.likelihood.kind
 
 
 def signs_of_misfit(checks: PValues) -> list[str]:
-    """Which of the p-values are extreme: ``deviance``, ``worsening``, ``improving`` or ``residuals``."""
+    """List the p-values that are extreme: ``deviance``, ``worsening``, ``improving`` or ``residuals``."""
     shown = {
         "deviance": checks.deviance < _EXTREME,
         "worsening": checks.trend < _EXTREME,

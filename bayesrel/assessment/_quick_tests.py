@@ -11,7 +11,7 @@ _LARGEST_NULL = 300  # the statistic's law hardly changes beyond this sample siz
 
 
 def quick_tests(posterior: RepairPosterior, rng: np.random.Generator) -> dict[str, tuple[float, float]]:
-    """The statistic and p-value of whichever applies to this model and record."""
+    """Return the statistic and p-value of whichever quick test applies to this model and record."""
     likelihood, history = posterior.likelihood, posterior.likelihood.history
     if likelihood.baseline.name != "weibull" or likelihood.openings.start != "new":
         return {}
@@ -35,7 +35,7 @@ def _exponential_test(sample: np.ndarray, rng: np.random.Generator) -> tuple[flo
 
 
 def _anderson_darling(samples: np.ndarray) -> np.ndarray:
-    """Along the last axis, against the exponential law of the sample's own mean."""
+    """Return each sample's Anderson-Darling distance from the exponential law of its own mean."""
     scaled, size = np.sort(samples / samples.mean(axis=-1, keepdims=True)), samples.shape[-1]
     terms = np.log(-np.expm1(-scaled)) - scaled[..., ::-1]
     return np.asarray(-size - terms @ (2 * np.arange(size) + 1) / size)

@@ -43,7 +43,7 @@ def action_names(fit: Fit) -> list[str]:
 
 
 def conclusions(fit: Fit) -> dict[str, np.ndarray]:
-    """Whether each draw bears out each of the statements that findings make."""
+    """Tell whether each draw bears out each of the statements that findings make."""
     likelihood, theta = repairs_of(fit), fit.sample.theta
     wears = likelihood.wears(theta)
     found = {WEARS_OUT: wears}
@@ -110,7 +110,7 @@ def sensitivity(fit: Fit) -> Sensitivity:
 
 
 def _weights(log_density: np.ndarray, power: float) -> np.ndarray:
-    """Importance weights, cut at √n times their mean so that no one draw rules."""
+    """Return importance weights, cut at √n times their mean so that no one draw rules."""
     logs = (power - 1) * log_density
     weights = np.exp(logs - logs.max())
     weights = np.minimum(weights, weights.mean() * np.sqrt(len(weights)))
@@ -118,8 +118,9 @@ def _weights(log_density: np.ndarray, power: float) -> np.ndarray:
 
 
 def _sway(nudged: list[np.ndarray]) -> float:
-    """How far the weights of sorted draws move their ranks, by the cumulative Jensen-Shannon distance, for each
-    doubling of the power. Ranks keep a long tail from deciding the matter.
+    """Return how far weights move the ranks of sorted draws, for each doubling of the power.
+
+    The measure is the cumulative Jensen-Shannon distance. Ranks keep a long tail from deciding the matter.
     """
 
     def distance(weights: np.ndarray) -> float:

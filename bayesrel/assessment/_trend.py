@@ -146,7 +146,10 @@ def _decided_by_bursts(history: History, tests: pd.DataFrame) -> list[DataWarnin
 
 
 def _uniform_times(spans: Watched) -> np.ndarray:
-    """Rows of watched times at failure under a constant rate, with the record's own counts. Always the same ones."""
+    """Draw rows of watched times at failure under a constant rate, with the record's counts.
+
+    They are always the same.
+    """
     system = spans.failure_system
     return (np.sort(system + np.random.default_rng(0).random((_SIMULATIONS, len(system)))) - system) * spans.length[
         system
@@ -154,7 +157,7 @@ def _uniform_times(spans: Watched) -> np.ndarray:
 
 
 def _statistics(spans: Watched, times: np.ndarray, ages: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Laplace's and Lewis-Robinson's statistics, for each row of watched times and the true ages at them."""
+    """Return Laplace's and Lewis-Robinson's statistics, for each row of watched times and the true ages at them."""
     system, closing = spans.failure_system, np.flatnonzero(spans.stops_at_failure)
     laplace = (ages - spans.mean_age[system]).sum(axis=1) / np.sqrt(spans.age_variance[system].sum())
     order = np.argsort(np.concatenate([system, closing]), kind="stable")
@@ -171,7 +174,7 @@ def _statistics(spans: Watched, times: np.ndarray, ages: np.ndarray) -> tuple[np
 
 
 def _between_periods(history: History, split: float | None) -> tuple[dict[str, float], float, tuple[float, float]]:
-    """The two periods, the ratio of their mean gaps, and its upper and lower tails."""
+    """Return the two periods, the ratio of their mean gaps, and its upper and lower tails."""
     intervals = history.intervals
     ages = np.sort(intervals.time[intervals.action == FAILURE])
     at = float(ages[(len(ages) - 1) // 2]) if split is None else positive_number(option("split"), split)
@@ -222,7 +225,7 @@ def _exposure_before(history: History, age: float) -> np.ndarray:
 
 
 def clearest(tests: pd.DataFrame) -> tuple[str | None, float]:
-    """How failures are coming, if any test shows it clearly; and the smallest p-value."""
+    """Return how failures are coming, if any test shows it clearly; and the smallest p-value."""
     shown = tests.drop("f_test").sort_values("p_value").iloc[0]
     direction = "faster" if shown["p_worsening"] < 0.5 else "more slowly"
     # The smallest of three closely related p-values must clear half the threshold.

@@ -46,7 +46,7 @@ def wear_candidates(
 def compared_wear(
     readings: WearReadings, models: Mapping[str, WearModel], prior_set: PriorSet, sampling: Sampling
 ) -> Comparison:
-    """Each model takes those of `prior_set` that concern its own parameters."""
+    """Fit and rank some models of wear. Each takes those of `prior_set` that concern its own parameters."""
     likelihoods, posteriors, failed = {}, dict[str, Posterior](), dict[str, str]()
     for name, model in models.items():
         try:

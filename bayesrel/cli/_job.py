@@ -36,7 +36,7 @@ class Job:
 
     @cached_property
     def options(self) -> dict[str, Any]:
-        """Their Python values."""
+        """The Python values of what was typed."""
         options = {name: value_of(self.declared[name], typed) for name, typed in self.typed.items()}
         for role, headers in options.get("columns", {}).items():
             if len(headers) > 1 and not options.keys() & {"add", "register", "reading"}:

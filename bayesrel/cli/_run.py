@@ -36,7 +36,7 @@ def tell(message: str) -> None:
 
 
 def command_line(seed: object) -> str:
-    """The command as it was typed, with the seed that it came to use."""
+    """Return the command as it was typed, with the seed that it came to use."""
     words = ["bayesrel", *typed.get()]
     seeded = seed is None or any(word.partition("=")[0] == "--seed" for word in words)
     return shlex.join(words if seeded else [*words, "--seed", str(seed)])
@@ -102,7 +102,7 @@ class Show:
 
     @contextmanager
     def _writing(self, done: str) -> Iterator[None]:
-        """One file that cannot be written does not cost the next."""
+        """Write one file, and say so. One that cannot be written does not cost the next."""
         try:
             yield
         except InputError as error:

@@ -80,7 +80,7 @@ class Meter(NamedTuple):
 
 
 def as_dates(moments: np.ndarray) -> list[str]:
-    """Days in ISO form, and nothing where a moment is beyond any calendar."""
+    """Word moments as days in ISO form, with nothing where one is beyond any calendar."""
     known = np.abs(moments) < 2e11
     days = np.floor(np.where(known, moments, 0) / DAY + 1e-9).astype("int64").astype("datetime64[D]")
     return [str(day) if is_known else "" for day, is_known in zip(days, known, strict=True)]

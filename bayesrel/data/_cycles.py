@@ -41,7 +41,7 @@ class Total(NamedTuple):
 
 
 def are_timed(cycles: pd.DataFrame) -> np.ndarray:
-    """Which rows count by their durations, and not by their availability."""
+    """Return which rows count by their durations, and not by their availability."""
     return np.asarray(cycles[list(DURATIONS)].notna().all(axis="columns") | cycles["availability"].isna())
 
 

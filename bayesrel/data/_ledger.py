@@ -77,7 +77,7 @@ class Ledger:
 
 
 def ledger_lines(ledger: Ledger) -> list[str]:
-    """A sentence for each group of rows, and each sheet, that was left out."""
+    """Return a sentence for each group of rows, and each sheet, that was left out."""
     rows = [
         f"{table.source}: {counted(each.count, 'row')} ({each.why}): {listing(each.first_lines, each.count)}."
         for table in ledger.tables
@@ -101,7 +101,7 @@ def mode_lines(ledger: Ledger) -> list[str]:
 
 
 def with_role(ledger: Ledger, headers: Collection[str], role: str) -> Ledger:
-    """The ledger, once these columns have found a use."""
+    """Return the ledger, once these columns have found a use."""
     wanted = set(map(plain_word, headers))
 
     def marked(columns: Mapping[str, str]) -> dict[str, str]:

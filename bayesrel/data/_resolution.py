@@ -14,7 +14,7 @@ _SAMPLE = 100
 
 
 def as_typed(values: np.ndarray) -> tuple[np.ndarray, float]:
-    """The values without floating-point noise, and their resolution: the last digit that they use, at most 1.
+    """Return the values without floating-point noise, and their resolution: the last digit that they use, at most 1.
 
     >>> as_typed(np.array([62.7, 12062.7 - 12000, np.float32(18.3)]))
     (array([62.7, 62.7, 18.3]), 0.1)
@@ -34,7 +34,7 @@ def _lie_on_grid(values: np.ndarray, noise: np.ndarray, steps: float) -> bool:
 
 
 def _possible_noise(values: np.ndarray, largest: float) -> np.ndarray:
-    """How far each value may lie from the number that was meant."""
+    """Return how far each value may lie from the number that was meant."""
     if _has_at_most(_TYPED_DIGITS, values).all():
         return 1e-14 * np.abs(values)
     # A float32 that was written to a file has at most nine digits, which only approximate its bits.
@@ -50,14 +50,17 @@ def _has_at_most(digits: int, values: np.ndarray) -> np.ndarray:
 
 
 def _lowest_bit(values: np.ndarray) -> np.ndarray:
-    """The value of the last binary digit that is set. Rounding as a float32, or at a larger size, leaves it high."""
+    """Return the value of the last binary digit that is set.
+
+    Rounding as a float32, or at a larger size, leaves it high.
+    """
     fraction, exponent = np.frexp(np.nan_to_num(np.abs(values), posinf=0.0))
     bits = (fraction * 2.0**53).astype(np.int64)
     return np.asarray(np.ldexp((bits & -bits).astype(float), exponent - 53))
 
 
 def _with_equal_neighbours(values: np.ndarray) -> np.ndarray:
-    """Values that were computed, not typed, are still ties if they agree in all but their last digits."""
+    """Make equal the values that agree in all but their last digits, as computed ones that are tied do."""
     distinct, which = np.unique(values, return_inverse=True)
     apart = np.diff(distinct, prepend=-np.inf) > _SAME_VALUE * np.abs(distinct)
     return np.asarray(distinct[apart][np.cumsum(apart) - 1][which])

@@ -107,7 +107,7 @@ class Table:
         )
 
     def distinct(self, column: str) -> tuple[np.ndarray, np.ndarray]:
-        """The column's different texts in order of appearance, after the index of each row's among them."""
+        """Return the index of each row's text among a column's different texts; and those, in order of appearance."""
         if column not in self:
             return np.zeros(len(self), dtype=np.intp), np.full(min(len(self), 1), "", dtype=object)
         try:
@@ -140,7 +140,7 @@ class Table:
         return values
 
     def parsed(self, column: str) -> tuple[np.ndarray, np.ndarray]:
-        """A column's numbers, and which of its cells hold something else."""
+        """Return a column's numbers, and which of its cells hold something else."""
         if column in self and self.cells[column].dtype.kind in "iuf":
             values = self.cells[column].to_numpy(dtype=float, na_value=np.nan, copy=True)
             return values, np.isinf(values)
@@ -166,7 +166,7 @@ class Table:
         return values, unreadable
 
     def shares(self, column: str) -> np.ndarray:
-        """Numbers, of which some may be written as percentages."""
+        """Return a column's numbers, of which some may be written as percentages."""
         words = self.text(column)
         if not (percent := np.array([word.endswith("%") for word in words], dtype=bool)).any():
             return self.numbers(column)
@@ -175,7 +175,7 @@ class Table:
         return self.assign({column: cells}).numbers(column) / np.where(percent, 100, 1)
 
     def require_amounts(self, values: np.ndarray, name: str, meaning: str) -> np.ndarray:
-        """The values, if every row has one, and it is zero or more."""
+        """Return some values, after checking that every row has one, and that it is zero or more."""
         self.refuse(np.isnan(values), f"the {name} is missing", "Fill it in or drop the row.")
         self.refuse(
             values < 0, lambda row: f"the {name} is negative ({values[row]:g})", f"Give {meaning}, zero or more."

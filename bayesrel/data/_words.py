@@ -9,7 +9,7 @@ _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]\s*$")
 
 @lru_cache(4096)
 def plain_word(text: str) -> str:
-    """A header or keyword without case, accents or stray spaces."""
+    """Return a header or keyword without case, accents or stray spaces."""
     if not text.isascii():
         text = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
     return re.sub(r"[\s_]+", "_", text.strip().casefold())
@@ -22,5 +22,5 @@ def header_word(cell: str) -> str:
 
 
 def unit_in(cell: str) -> str | None:
-    """What a header has in brackets, as in `Time (h)`."""
+    """Return what a header has in brackets, as in `Time (h)`."""
     return found[1].strip() or None if (found := _BRACKETS.search(unicodedata.normalize("NFKC", cell))) else None

@@ -46,12 +46,12 @@ _OTHER_CREDITS = {
 
 
 def names() -> list[str]:
-    """The names of the records."""
+    """Return the names of the records."""
     return list(_CREDITS)
 
 
 def credit(name: str) -> str:
-    """What a record or other example is, and whom to credit for it."""
+    """Say what a record or other example is, and whom to credit for it."""
     known = _CREDITS | _OTHER_CREDITS
     if name not in known:
         raise InputError(f"There is no data set named {name!r}. {choices(name, known)}")
@@ -59,7 +59,7 @@ def credit(name: str) -> str:
 
 
 def path(name: str) -> Path:
-    """The file of a record, or of another example that `credit` knows."""
+    """Return the file of a record, or of another example that `credit` knows."""
     credit(name)
     return Path(__file__).with_name(f"{name}.xlsx" if name == "pump_station" else f"{name}.csv")
 

@@ -31,7 +31,7 @@ from bayesrel.processes.repair.likelihood._posterior import RepairPosterior
 
 
 def ridge_model(posterior: Posterior) -> Any:
-    """One vector of coordinates with the prior, the parameters by name, and a likelihood that reads those."""
+    """Make a model with one vector of coordinates under the prior, the parameters by name, and their likelihood."""
     count, kernel = len(posterior.names), BoundKernel(partial(_prior_or_values, posterior))
     prior = KernelOp("Prior", kernel, 1, np.ones(count))
     values_at = KernelOp("Parameters", kernel, count, np.ones(count), has_gradient=False)
@@ -57,7 +57,7 @@ def ridge_model(posterior: Posterior) -> Any:
 
 
 def _own_parameters(likelihood: Likelihood, given: dict[str, Any]) -> dict[str, Any]:
-    """A prior may be on a quantity that stands for a parameter, as `average_shape` does for `wear_shape`."""
+    """Derive the parameters for which other quantities stand, as `average_shape` does for `wear_shape`."""
     if not isinstance(likelihood, TabularLikelihood):
         return given
     names = [parameter.name for parameter in likelihood.parameters]
@@ -132,7 +132,7 @@ def _draw_prior(posterior: Posterior, rng: np.random.Generator, size: Sequence[i
 
 
 def _add_derived(posterior: Posterior, parameters: Mapping[str, Any]) -> None:
-    """What follows from the parameters, such as `mttf`."""
+    """Add to the model what follows from the parameters, such as `mttf`."""
     likelihood, known = posterior.likelihood, dict(parameters)
     named = named_process(likelihood, parameters)
 

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 def build_model(
     history: Any, modelling: Modelling, knowledge: Knowledge, how: Reading, coordinates: str = "natural"
 ) -> "pm.Model":
-    """The posterior that `fit` samples, as a PyMC model to extend and sample as you like.
+    """Return the posterior that `fit` samples, as a PyMC model to extend and sample as you like.
 
     Each parameter is there by name, and the likelihood reads it, so ``pm.do`` can set it. What only follows from the
     parameters, such as ``mttf`` when the prior is on ``scale``, is there too, but nothing reads it. Called inside

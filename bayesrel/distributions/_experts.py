@@ -176,7 +176,7 @@ class ExpertPrior:
         doubt: float = 0.0,
         **options: Any,
     ) -> Any:
-        """One quantity's pool outside any model, for `pm.logp`, `pm.draw` and `RidgeScale`."""
+        """Return one quantity's pool outside any model, for `pm.logp`, `pm.draw` and `RidgeScale`."""
         beliefs = PriorSet(panel=inputs.panel(panel), pooling=Pooling(pooling, correlation), doubt=doubt)
         _, quantity, group = _group_of(beliefs, quantity_name(quantity))
         laws = [component.laws[quantity] for component in group.components]
@@ -188,7 +188,7 @@ def _weibull() -> TracedBaseline:
 
 
 def _group_of(beliefs: PriorSet, quantity: str, hears_other_sizes: bool = False) -> tuple[Panel, str, Group]:
-    """The opinions under the quantity's index, its name in their unit, and their pool."""
+    """Return the opinions under the quantity's index, its name in their unit, and their pool."""
     panel = beliefs.panel
     statements = [said for said in panel.statements if said.quantity == quantity]
     if not statements:

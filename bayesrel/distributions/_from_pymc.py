@@ -114,7 +114,7 @@ def _free_draws(model: Any, idata: Any) -> dict[str, np.ndarray]:
 
 
 def _arguments(model: Any, node: Any, free: Mapping[str, np.ndarray]) -> np.ndarray:
-    """What the process was given, at each draw."""
+    """Return what the process was given, at each draw."""
     stand_ins = {rv: rv.type() for rv in model.free_RVs}
     given = load("pytensor.graph").clone_replace(node.inputs[1], stand_ins)
     if load("pymc.pytensorf").rvs_in_graph(given):
@@ -128,7 +128,7 @@ def _arguments(model: Any, node: Any, free: Mapping[str, np.ndarray]) -> np.ndar
 
 
 def _parameters(named: NamedProcess, arguments: np.ndarray) -> tuple[dict[str, np.ndarray], dict[str, float]]:
-    """The draws of those that vary, and the values of the rest."""
+    """Return the draws of the parameters that vary, and the values of the rest."""
     columns: dict[str, np.ndarray] = {}
     for name, size in named.sizes.items():
         labels = [name] if size == 1 else [f"{name}[{system}]" for system in named.likelihood.systems]
@@ -138,7 +138,7 @@ def _parameters(named: NamedProcess, arguments: np.ndarray) -> tuple[dict[str, n
 
 
 def _derived(named: NamedProcess, arguments: np.ndarray, given: set[str]) -> dict[str, np.ndarray]:
-    """What follows from parameters that all systems share."""
+    """Return what follows from parameters that all systems share."""
     likelihood, names = named.likelihood, list[str]()
     if isinstance(likelihood, RepairLikelihood) and 0 not in likelihood.own_slots:
         names = likelihood.baseline.reported
@@ -162,7 +162,7 @@ def _entries(model: Any, free: Mapping[str, np.ndarray]) -> dict[str, dict[str, 
 
 
 def _others(entries: Mapping[str, Mapping[str, np.ndarray]], values: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """The model's other free variables. One that only shares a parameter's name is told apart from it."""
+    """Return the model's other free variables. One that only shares a parameter's name is told apart from it."""
     shown = {
         label: draws
         for entry in entries.values()

@@ -77,7 +77,10 @@ def _draws(laws: Sequence[Law], log_weights: np.ndarray, coins: np.ndarray, leve
 
 
 def mixture_of(laws: Sequence[Law], label: str) -> dict[str, Any]:
-    """The arguments that make `pm.CustomDist` a mixture of these laws. Its one parameter is their log weights."""
+    """Return the arguments that make `pm.CustomDist` a mixture of these laws.
+
+    Its one parameter is their log weights.
+    """
     draws, middles = DrawOp(partial(_draws, laws)), np.array([*map(_middle, laws)])
 
     def batch(log_weights: Any, size: Any) -> Any:
@@ -99,7 +102,7 @@ def mixture_of(laws: Sequence[Law], label: str) -> dict[str, Any]:
 
 
 def log_total(logs: Any) -> Any:
-    """The log of a sum over the last axis, which does not count on any rewrite to keep it from underflowing."""
+    """Return the log of a sum over the last axis, which does not count on any rewrite to keep it from underflowing."""
     top = pt.switch(pt.isinf(top := logs.max(axis=-1, keepdims=True)), 0.0, top)
     top = load("pytensor.gradient").disconnected_grad(top)
     return top[..., 0] + pt.log(pt.exp(logs - top).sum(axis=-1))

@@ -140,7 +140,7 @@ def _as_compiled_code(op: KernelOp | _Pullback, node: Apply | None = None, **opt
 
 
 def _through_python(op: DrawOp, node: Apply, **options: Any) -> Any:
-    """Draws are too few for that to cost anything, so PyTensor's warning of it is held back."""
+    """Have PyTensor run an op through Python, without its warning: draws are too few for that to cost anything."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Numba will use object mode")
         return generate_fallback_impl(op, node, **options)

@@ -112,7 +112,7 @@ class RepairProcess:
 
     @staticmethod
     def to_history(variable: Any, draw: Any) -> History:
-        """One draw of a `RepairProcess` variable, as a record."""
+        """Return one draw of a `RepairProcess` variable, as a record."""
         node = likelihood_node(pm.logp(variable, variable.type(), warn_rvs=False), variable.owner.inputs)
         if node is None or not isinstance(likelihood := node.op.process.likelihood, RepairLikelihood):
             raise InputError(f"{variable} is no RepairProcess. Give the variable that the draw is of.")

@@ -113,7 +113,7 @@ def _starting_point(rv: Any, size: Any, prior: Any, centre: Any, log_width: Any)
 
 
 def _like(prior: Any) -> Distribution:
-    """A law near enough to the prior to say how far it pulls the ridge."""
+    """Return a law near enough to the prior to say how far it pulls the ridge."""
     try:
         draws = pm.draw(prior, _PRIOR_DRAWS, random_seed=0, mode="FAST_COMPILE")
     except NotImplementedError:

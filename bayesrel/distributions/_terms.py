@@ -96,7 +96,7 @@ def terms_op(named: NamedProcess, label: str, *, is_borrowed: bool = False) -> K
 
 
 def distribution_of(named: NamedProcess, tensors: Mapping[str, Any], label: str) -> dict[str, Any]:
-    """The arguments that make `pm.CustomDist` this process."""
+    """Return the arguments that make `pm.CustomDist` this process."""
     observed = named.outcomes.observed
     terms, draws, shape = terms_op(named, label), DrawOp(named.draws, observed.shape), observed.shape
 
@@ -130,7 +130,7 @@ def _zeros(size: Any, axes: int) -> Any:
 
 
 def likelihood_node(log_density: Any, free: Iterable[Any]) -> Any:
-    """The node of a process's log-likelihood within a graph, or None. It looks no further back than `free`."""
+    """Return the node of a process's log-likelihood within a graph, or None. It looks no further back than `free`."""
     owners = (
         variable.owner for variable in load("pytensor.graph.traversal").ancestors([log_density], blockers=list(free))
     )

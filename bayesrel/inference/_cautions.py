@@ -56,7 +56,7 @@ def _under_default_priors(posterior: Posterior) -> list[str]:
 
 
 def mostly_prior(posterior: Posterior, draws: Mapping[str, np.ndarray]) -> list[str]:
-    """The parameters whose posterior is hardly distinguishable from their prior."""
+    """Return the parameters whose posterior is hardly distinguishable from their prior."""
     names = []
     for name, marginal in posterior.prior.marginals.items():
         if marginal.proper:
@@ -105,7 +105,7 @@ def _decides(sample: OwnSample, name: str) -> bool:
 
 
 def pooled_warnings(by_name: Mapping[str, Iterable[BayesrelWarning]]) -> list[BayesrelWarning]:
-    """Each warning of several fits once, with the fits that it applies to unless that is all."""
+    """Return each warning of several fits once, with the fits that it applies to unless that is all."""
     raised: dict[tuple[type[BayesrelWarning], str, str], list[str]] = {}
     for name, warnings in by_name.items():
         for warning in warnings:

@@ -100,7 +100,7 @@ class Fit(Result):
         return pd.DataFrame(self.sample.values)
 
     def summary(self) -> pd.DataFrame:
-        """Each parameter's mean, sd, median, 95% HPD interval, effective draws and R-hat.
+        """Return each parameter's mean, sd, median, 95% HPD interval, effective draws and R-hat.
 
         A mean or sd is NaN where the posterior's tail is too long to have one, as that of ``mttf`` usually is.
         """
@@ -112,7 +112,7 @@ class Fit(Result):
         return locations(self, self.sample.values)
 
     def first_life(self, b_life: Amounts = 10, at: Amounts = ()) -> pd.DataFrame:
-        """B-lives, and the reliability at some ages, of a new system. They are summed up as parameters are.
+        """Return B-lives, and the reliability at some ages, of a new system. They are summed up as parameters are.
 
         Parameters
         ----------
@@ -125,7 +125,7 @@ class Fit(Result):
         return pd.DataFrame.from_dict(rows, orient="index", columns=LOCATION)
 
     def present(self) -> pd.DataFrame:
-        """Each system's ``intensity`` at the end of its record, after any repair there, and ``mtbf``, one over that.
+        """Return each system's ``intensity`` and ``mtbf`` at the end of its record, after any repair there.
 
         They are medians, with 95% intervals from ``_low`` to ``_high``. Beside them is the ``cumulative_mtbf``: the
         time watched, over the failures so far. Neither is ``mttf``, which is the mean life of a new system.
@@ -248,7 +248,7 @@ class Fit(Result):
         return from_later_layer("distributions._build", "model_of")(with_priors(self).posterior, coordinates)
 
     def perfect_repairs(self) -> pd.DataFrame:
-        """The probability that each action was perfect, given the whole record, for Brown-Proschan."""
+        """Return the probability that each action was perfect, given the whole record, for Brown-Proschan."""
         likelihood, sample = repairs_of(self), self.sample
         uncertain = [action for action, effect in enumerate(likelihood.effects) if effect.branching]
         if not uncertain:
@@ -258,7 +258,7 @@ class Fit(Result):
         return frame.loc[np.isin(self.history.intervals.action, uncertain)].reset_index(drop=True)
 
     def system_effects(self) -> pd.DataFrame:
-        """Each system's own multiplier, apart from its covariates, under a fleet effect.
+        """Return each system's own multiplier, apart from its covariates, under a fleet effect.
 
         It multiplies the intensity of failures, ``wear_rate``, or for a Wiener process ``wear_speed``.
         """
@@ -287,7 +287,7 @@ def has_priors(fit: Fit) -> bool:
 
 
 def with_priors(fit: Fit) -> OwnSample:
-    """The sample, for what needs to know the priors."""
+    """Return a fit's sample, for what needs to know the priors."""
     if not isinstance(fit.sample, OwnSample):
         raise NotOfThisFitError(
             "This needs the priors, and those of a fit from PyMC stay in its model. There, az.compare ranks models by "
@@ -305,7 +305,7 @@ def is_wear_fit(given: object) -> TypeGuard[Fit]:
 
 
 def repairs_of(fit: Fit) -> RepairLikelihood:
-    """The likelihood, for what only a record of failures can tell."""
+    """Return a fit's likelihood, for what only a record of failures can tell."""
     if not isinstance(likelihood := fit.sample.likelihood, RepairLikelihood):
         raise NotOfThisFitError(f"This needs a fit of failures, and was given one of {likelihood.kind}.")
     return likelihood

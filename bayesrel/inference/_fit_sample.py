@@ -78,7 +78,7 @@ class FitSample:
         return self.likelihood.exceedances(self.kept_theta, self.kept_log_multipliers, self.rng("p-values"))
 
     def pointwise(self, by_system: bool) -> np.ndarray:
-        """The log-likelihood at the kept draws, as (chain, draw, system or observation)."""
+        """Return the log-likelihood at the kept draws, as (chain, draw, system or observation)."""
         likelihood, theta = self.likelihood, self.kept_theta
         terms = likelihood.by_system(theta) if by_system else likelihood.pointwise(theta, self.kept_log_multipliers)
         return terms.reshape(self.chains, -1, terms.shape[1])

@@ -17,13 +17,13 @@ _LEAST_GAIN = 0.02  # of the length of the interval that a split would replace
 
 
 def hpd(values: np.ndarray, probability: float = 0.95) -> tuple[float, float]:
-    """The shortest interval that holds `probability` of the draws."""
+    """Return the shortest interval that holds `probability` of the draws."""
     ordered = np.sort(values, axis=None)
     return _shortest(ordered, len(ordered) - 1 - min(int(probability * len(ordered)), len(ordered) - 1))
 
 
 def hpd_regions(values: np.ndarray, probability: float = 0.95) -> Region:
-    """The shortest set of intervals that holds `probability` of the draws, with at most one for each mode.
+    """Return the shortest set of intervals that holds `probability` of the draws, with at most one for each mode.
 
     Modes count as separate only across a valley that is too deep to be noise.
     """

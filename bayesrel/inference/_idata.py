@@ -73,7 +73,7 @@ def _discrepancies(sample: FitSample) -> dict[str, xr.Dataset]:
 
 
 def _indexes(sample: OwnSample) -> dict[str, np.ndarray]:
-    """Draws of each latent index: the position, from 0, of the expert that it picks."""
+    """Draw each latent index: the position, from 0, of the expert that it picks."""
     prior, rng, found = sample.posterior.prior, sample.rng("indexes"), {}
     for group, shares in zip(prior.groups, prior.split_by_group(sample.draws.evaluation.shares), strict=True):
         if len(group.components) > 1:

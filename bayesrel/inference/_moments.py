@@ -63,7 +63,10 @@ def _known_order(posterior: Posterior, name: str) -> float | None:
 
 
 def _wear_speed_order(posterior: WearPosterior) -> float | None:
-    """The speed is wear_shape over wear_rate, and the likelihood falls with the rate as `rate ** (shape * time)`."""
+    """Return the order up to which the speed, wear_shape over wear_rate, has moments.
+
+    The record holds the rate off 0.
+    """
     marginals = posterior.prior.marginals
     if "wear_rate" not in marginals:
         return _known_order(posterior, "wear_shape")

@@ -40,7 +40,10 @@ def present_of_sample(sample: "FitSample") -> pd.DataFrame:
 
 
 def present_at_maximum(search: Search, level: float) -> pd.DataFrame:
-    """Intervals are profiles for a few systems, and for more are normal on the log. Empty where it has no meaning."""
+    """Tabulate the present MTBF at the maximum, if it has a meaning.
+
+    Intervals are profiles; for many systems, normal.
+    """
     likelihood, best = search.posterior.likelihood, search.peaks[0].point
     if not likelihood.history.is_log or likelihood.model.fleet or likelihood.model.drift:
         return pd.DataFrame()

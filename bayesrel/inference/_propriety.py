@@ -15,7 +15,10 @@ _LEAST_DROP = 0.5
 
 
 def require_proper(posterior: Posterior) -> None:
-    """An improper prior is a power of its parameter, so the likelihood itself must die away fast enough."""
+    """Refuse an improper posterior.
+
+    Its prior is a power of a parameter, so the likelihood must die away fast enough.
+    """
     for parameter in posterior.free:
         name = parameter.name
         if name not in posterior.prior.improper:
@@ -40,7 +43,10 @@ def require_proper(posterior: Posterior) -> None:
 
 
 def _outweighs_power(posterior: RepairPosterior, power: float) -> bool:
-    """Any exposure rules out a huge rate. Against a huge life, each failure gives only one power of it."""
+    """Tell whether a record outweighs such a power.
+
+    Exposure rules out a huge rate; a failure gives one power of life.
+    """
     baseline, quantity = posterior.likelihood.baseline, posterior.scale_quantity
     if baseline.time_power(quantity) < 0 or (quantity == "alpha" and posterior.failures > 0):
         return True
@@ -48,7 +54,7 @@ def _outweighs_power(posterior: RepairPosterior, power: float) -> bool:
 
 
 def height_at(posterior: Posterior, name: str, value: float) -> float:
-    """The highest density over the other parameters, with one held."""
+    """Return the highest density over the other parameters, with one held."""
     prior_set = posterior.prior_set.without([name])
     held = posterior.under(replace(prior_set, fixed={**prior_set.fixed, name: value}))
     points = held.prior_coordinates(400, np.random.default_rng(0))

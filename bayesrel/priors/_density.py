@@ -33,7 +33,7 @@ class PriorTable(NamedTuple):
 
 @step
 def _log_distances(factor: np.void, point: np.void) -> tuple[float, float, float, float]:
-    """The logs of the distances above the factor's `low` and below its `high`, each with its slope, where needed."""
+    """Return the log distances above the factor's `low` and below its `high`, with their slopes, where needed."""
     value, pace, scored = point["value"], point["slope"], factor["score_power"] != 0
     log_low, low_slope, log_high, high_slope = 0.0, 0.0, 0.0, 0.0
     if factor["low_power"] != 0 or (scored and factor["low"] > -np.inf):
@@ -49,7 +49,7 @@ def _log_distances(factor: np.void, point: np.void) -> tuple[float, float, float
 
 @deferred
 def _score_density(factor: np.void, position: float) -> tuple[float, float]:
-    """The term `log z' - z² / 2`, and its slope by the position."""
+    """Return the term `log z' - z² / 2`, and its slope by the position."""
     at = position - factor["origin"]
     quadratic, quartic = factor["quadratic"] * at, factor["quartic"] * at * at * at
     score = factor["score"] + at * (factor["linear"] + quadratic + quartic)
@@ -132,7 +132,7 @@ def _log_product(factors: np.ndarray, points: np.ndarray) -> np.ndarray:
 
 
 def log_density(factors: Sequence[Factor], values: np.ndarray) -> np.ndarray:
-    """The log density of one law at each of `values`."""
+    """Return the log density of one law at each of `values`."""
     points = np.full(len(values), np.nan, dtype=POINT)
     points["value"] = values
     return _log_product(np.array([(0, 0, *factor) for factor in factors], dtype=FACTOR), points)

@@ -131,7 +131,7 @@ class JointPrior:
         return {name: draws[name] for name in self.marginals if name in draws}
 
     def log_evenness(self, shares: np.ndarray) -> np.ndarray:
-        """The log ratio of the density that hears all experts evenly to this one, from the components' shares."""
+        """Return the log ratio of the density that hears all experts evenly to this one, from their shares."""
         ratio = np.zeros(len(shares))
         for group, group_shares in zip(self.groups, self.split_by_group(shares), strict=True):
             weights = np.array([component.weight for component in group.components])

@@ -31,13 +31,13 @@ def reliability_at(age: float) -> str:
 
 
 def age_in(quantity: str) -> float | None:
-    """The age of which a reliability speaks; None for any other quantity."""
+    """Return the age of which a reliability speaks; None for any other quantity."""
     found = _AT_AGE.fullmatch(quantity)
     return float(found[1]) if found and not found[2] and quantity != RELIABILITY else None
 
 
 def listed_as(quantity: str) -> str:
-    """The name under which a model lists it. One name stands for the reliability at every age."""
+    """Return the name under which a model lists it. One name stands for the reliability at every age."""
     return quantity if age_in(quantity) is None else RELIABILITY
 
 

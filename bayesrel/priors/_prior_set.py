@@ -70,18 +70,18 @@ class PriorSet:
         return replace(self, borrowed=None)
 
     def of_expert(self, expert: str) -> Self:
-        """The beliefs if this expert had been the only one."""
+        """Return the beliefs if this expert had been the only one."""
         statements = tuple(replace(said, weight=1.0) for said in self.panel.statements if said.expert == expert)
         return replace(self, panel=replace(self.panel, statements=statements), pooling=Pooling(), doubt=0.0)
 
     def as_saved(self, parameter: ModelParameter) -> ModelParameter:
-        """The parameter with the laws that were saved for it, if there are any."""
+        """Return the parameter with the laws that were saved for it, if there are any."""
         if (laws := self.saved.get(parameter.name)) is None:
             return parameter
         return replace(parameter, default=laws.default, saved_laws=laws.of_opinions)
 
     def laws_to_save(self, parameter: ModelParameter) -> SavedLaws:
-        """All that these beliefs, or any part of them, can make of a parameter."""
+        """Return all that these beliefs, or any part of them, can make of a parameter."""
         on_parameter = self.about((parameter.name, parameter.shared_name))
         laws = {}
         for opinion in (

@@ -42,7 +42,7 @@ def stored_priors(prior_set: PriorSet) -> dict[str, Any]:
 
 
 def borrowed_arrays(prior_set: PriorSet) -> dict[str, np.ndarray]:
-    """The columns of a borrowed record, under names that those of the own record never have."""
+    """Return the columns of a borrowed record, under names that those of the own record never have."""
     arrays = stored_history(prior_set.borrowed.history)[1] if prior_set.borrowed else {}
     return {_BORROWED + name: column for name, column in arrays.items()}
 

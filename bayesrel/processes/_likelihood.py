@@ -144,7 +144,7 @@ class Likelihood(ABC):
         """Every name that a prior may be put on."""
 
     def time_power(self, quantity: str) -> float | None:
-        """The unit of one of those, as `TimePower` has it."""
+        """Return a quantity's unit, as `TimePower` has it."""
         return next(
             parameter.time_power for parameter in self.parameters if quantity in (parameter.name, parameter.shared_name)
         )
@@ -180,27 +180,27 @@ class Likelihood(ABC):
 
     @abstractmethod
     def value(self, name: str, theta: np.ndarray) -> np.ndarray:
-        """A parameter, or a quantity that follows from the parameters, at each row of theta."""
+        """Return a parameter, or a quantity that follows from the parameters, at each row of theta."""
 
     @abstractmethod
     def __call__(self, theta: np.ndarray) -> float:
-        """The log-likelihood at one theta."""
+        """Return the log-likelihood at one theta."""
 
     def log_multipliers(self, theta: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """What sets each system apart, drawn given its data at each row of theta."""
+        """Draw what sets each system apart, given its data, at each row of theta."""
         return np.zeros((len(theta), len(self.systems)))
 
     def plug_in(self, theta: np.ndarray) -> np.ndarray | None:
-        """One theta at the centre of these draws, for the DIC, if the process knows better than their means."""
+        """Return one theta at the centre of these draws, for the DIC, if the process knows better than their means."""
         return None
 
     def covariate_log_multipliers(self, theta: np.ndarray) -> np.ndarray:
-        """The part of those that covariates explain."""
+        """Return the part of the log multipliers that covariates explain."""
         return np.zeros((len(theta), len(self.systems)))
 
     @abstractmethod
     def pointwise(self, theta: np.ndarray, log_multipliers: np.ndarray) -> np.ndarray:
-        """Each observation's log density given those before it."""
+        """Return each observation's log density given those before it."""
 
     @abstractmethod
     def by_system(self, theta: np.ndarray) -> np.ndarray:
@@ -213,7 +213,7 @@ class Likelihood(ABC):
     def exceedances(self, theta: np.ndarray, log_multipliers: np.ndarray, rng: np.random.Generator) -> Exceedances: ...
 
     def arguments(self, names: Collection[str]) -> tuple[Self, dict[str, Argument]]:
-        """The process that takes parameters by these names, and all that it needs."""
+        """Return the process that takes parameters by these names, and all that it needs."""
         return self, {each.name: Argument([each], [self.slots[each.name]]) for each in self.parameters}
 
     def with_own(self, slots: Collection[int]) -> Self:
@@ -229,14 +229,14 @@ class Likelihood(ABC):
         return theta[..., self.length + self.own_slots.tolist().index(slot) :: len(self.own_slots)]
 
     def of_systems(self, theta: np.ndarray, systems: np.ndarray | int) -> np.ndarray:
-        """Rows of theta, each with one system's values in the usual slots."""
+        """Return rows of theta, each with one system's values in the usual slots."""
         system_theta = theta.copy()
         for slot in self.own_slots:
             system_theta[:, slot] = self.by_slot(theta, slot)[np.arange(len(theta)), systems]
         return system_theta
 
     def from_natural(self, natural: np.ndarray, names: Collection[str]) -> np.ndarray:
-        """Rows of theta, from rows laid out like it that hold the parameters of these names."""
+        """Return rows of theta, from rows laid out like it that hold the parameters of these names."""
         return natural
 
     @abstractmethod
@@ -244,7 +244,7 @@ class Likelihood(ABC):
 
     @abstractmethod
     def other_data(self, other: Self) -> str | None:
-        """How the other's data differ from these, with the remedy; or None if their evidence can be compared."""
+        """Return how the other's data differ from these, with the remedy; or None if their evidence can be compared."""
 
     @abstractmethod
     def stored(self) -> Stored: ...

@@ -66,12 +66,12 @@ class NamedProcess:
         return np.asarray(((self.packed.low <= natural) & (natural <= self.packed.high)).all(axis=1))
 
     def theta(self, arguments: np.ndarray) -> np.ndarray:
-        """A row for each of `arguments`. A new system takes each known one's values in turn."""
+        """Return a row of theta for each of `arguments`. A new system takes each known one's values in turn."""
         theta = self.likelihood.from_natural(np.ascontiguousarray(self.natural(arguments)), self.sizes.keys())
         return self.likelihood.of_systems(theta, np.arange(len(theta)) % len(self.likelihood.systems))
 
     def draws(self, arguments: np.ndarray, seeds: np.ndarray) -> np.ndarray:
-        """New data for each seed; NaN if a parameter is out of range."""
+        """Draw new data for each seed; NaN if a parameter is out of range."""
         shape = self.outcomes.observed.shape
         if not self.in_range(arguments[None])[0]:
             return np.full((*seeds.shape, *shape), np.nan)

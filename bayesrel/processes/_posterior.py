@@ -29,7 +29,7 @@ _IMPROPER_SPREAD = 1.5
 
 
 class NothingToFitError(InputError):
-    """Every parameter is held."""
+    """There is nothing to fit, since every parameter is held."""
 
 
 @dataclass(frozen=True)
@@ -118,7 +118,7 @@ class Posterior(ABC):
         return self.likelihood.posterior(prior_set)
 
     def laws_to_save(self) -> dict[str, SavedLaws]:
-        """Every prior in use, and every one that takes over `under` a part of the priors."""
+        """Return every prior in use, and every one that takes over `under` a part of the priors."""
         return {
             parameter.name: self.prior_set.laws_to_save(parameter)
             for parameter in (*self.parameters, *self.other_sizes)
@@ -149,7 +149,7 @@ class Posterior(ABC):
         return None
 
     def _held_and_axes(self) -> tuple[np.ndarray, np.ndarray]:
-        """Theta with the held values in place, and an axis for each free parameter that has a slot."""
+        """Return theta with the held values in place, and an axis for each free parameter that has a slot."""
         slots, theta = self.likelihood.slots, np.zeros(self.likelihood.length)
         for name in self.held.keys() & slots.keys():
             theta[slots[name]] = self.held[name]
@@ -183,7 +183,7 @@ class Posterior(ABC):
         likelihood: float = 1.0,
         space: PackedPosterior | None = None,
     ) -> Evaluation:
-        """The density at each row of `coordinates`, with the prior and likelihood raised to the given powers."""
+        """Return the density at each row of `coordinates`, with the prior and likelihood raised to the given powers."""
         rows = len(coordinates)
         widths = self.likelihood.length, OUTPUTS, len(self.space.prior.components)
         found = Evaluation(np.empty(rows), *(np.zeros((rows, width)) for width in widths))
@@ -197,18 +197,18 @@ class Posterior(ABC):
         return found
 
     def density(self, *, prior: float = 1.0, likelihood: float = 1.0) -> Density:
-        """A function from one point to the log density and its gradient, with as little overhead as can be."""
+        """Return a function from one point to the log density and its gradient, with as little overhead as can be."""
         return density_in(self.space, len(self.names), prior, likelihood)
 
     def values(self, theta: np.ndarray) -> dict[str, np.ndarray]:
-        """Each reported quantity at each row of theta."""
+        """Return each reported quantity at each row of theta."""
         return {name: self.likelihood.value(name, theta) for name in self.reported}
 
     def values_at(self, coordinates: np.ndarray) -> dict[str, np.ndarray]:
         return self.values(self.evaluate(coordinates, prior=0, likelihood=0).theta)
 
     def coordinates_of(self, values: Mapping[str, np.ndarray], fill: np.ndarray) -> np.ndarray:
-        """The coordinates of parameter values. Those not given keep their coordinates in `fill`."""
+        """Return the coordinates of parameter values. Those not given keep their coordinates in `fill`."""
         points = fill.copy()
         for index, axis in enumerate(self.space.axes):
             if self.names[index] in values:
@@ -217,7 +217,7 @@ class Posterior(ABC):
         return points
 
     def prior_coordinates(self, count: int, rng: np.random.Generator, *, even: bool = False) -> np.ndarray:
-        """Draws from the prior; for a parameter whose prior is improper, from a wide normal law."""
+        """Draw coordinates from the prior; for a parameter whose prior is improper, from a wide normal law."""
         fill = _IMPROPER_SPREAD * rng.standard_normal((count, len(self.names)))
         return self.coordinates_of(self.prior_draws(count, rng, even=even), fill)
 
@@ -251,5 +251,5 @@ def require_known(likelihood: Likelihood, prior_set: PriorSet) -> None:
 
 
 def variable_name(name: str) -> str:
-    """A quantity's name in PyMC and ArviZ. In netCDF a slash would start a group."""
+    """Return a quantity's name in PyMC and ArviZ. In netCDF a slash would start a group."""
     return name.replace("/", "\u2215").replace("::", ":")

@@ -33,7 +33,7 @@ class TabularLikelihood(Likelihood):
     derived: ClassVar[Mapping[str, tuple[Sequence[str], Callable[..., Any]]]]
 
     def __init__(self, table: np.ndarray, parameters: Sequence[ModelParameter], layout: Sequence[str] = ()) -> None:
-        """A `layout` takes the place of the class's own."""
+        """Keep a table and its parameters. A `layout` takes the place of the class's own."""
         self.table, self.parameters, layout = table, parameters, layout or self.layout
         self.slots, self.length = {name: slot for slot, name in enumerate(layout)}, len(layout)
 
@@ -55,27 +55,27 @@ class TabularLikelihood(Likelihood):
         return np.asarray(formula(*(self.value(source, theta) for source in sources)))
 
     def derived_from(self, given: Collection[str]) -> list[str]:
-        """The further quantities that follow from parameters of these names."""
+        """Return the further quantities that follow from parameters of these names."""
         return [name for name, (sources, _) in self.derived.items() if set(sources) <= set(given)]
 
     def derive(self, name: str, known: Mapping[str, Any]) -> Any:
-        """One such quantity, from numbers or PyMC variables."""
+        """Return one derived quantity, from numbers or PyMC variables."""
         sources, formula = self.derived[name]
         return formula(*(known[source] for source in sources))
 
     def of_rows(self, table: np.ndarray, theta: np.ndarray) -> np.ndarray:
-        """The log-likelihood of some table with these columns, at each row of theta."""
+        """Return the log-likelihood of some table with these columns, at each row of theta."""
         return plain_rows(self.address, np.array(table, order="C"), np.array(theta, order="C"))
 
     def of_tables(self, tables: Iterable[np.ndarray], systems: Iterable[int], theta: np.ndarray) -> np.ndarray:
-        """A column for each table, at the values of its own system."""
+        """Return a column for each table, at the values of its own system."""
         terms = [
             self.of_rows(table, self.own_theta(theta, system)) for table, system in zip(tables, systems, strict=True)
         ]
         return np.column_stack(terms)
 
     def own_theta(self, theta: np.ndarray, system: int) -> np.ndarray:
-        """Rows of the usual length, with one system's values."""
+        """Return rows of the usual length, with one system's values."""
         system_theta = theta[:, : self.length].copy()
         for slot in self.own_slots:
             system_theta[:, slot] = self.by_slot(theta, slot)[:, system]
@@ -121,14 +121,17 @@ class TabularPosterior(Posterior):
 
 
 def evenly(rows: int, wanted: int) -> slice:
-    """About so many of the rows, evenly spaced, but within 200 to 2,000."""
+    """Return about so many of the rows, evenly spaced, but within 200 to 2,000."""
     return slice(None, None, max(rows // int(np.clip(wanted, 200, 2000)), 1))
 
 
 def exceedances_of(
     replicated: tuple[np.ndarray, np.ndarray], observed: tuple[np.ndarray, np.ndarray], times: np.ndarray
 ) -> Exceedances:
-    """Each pair is a deviance for each draw, and each observation's level in its own law, which should be uniform."""
+    """Compare replicates with the data.
+
+    Each is a deviance for each draw, and each observation's level in its own law.
+    """
     centred, count = times - times.mean(), len(times)
 
     def statistics(deviance: np.ndarray, levels: np.ndarray) -> np.ndarray:

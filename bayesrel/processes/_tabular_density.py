@@ -29,7 +29,7 @@ class PackedTabularPosterior(NamedTuple):
 
 @kernel
 def plain_rows(likelihood: int, table: np.ndarray, theta: np.ndarray) -> np.ndarray:
-    """The log-likelihood at each row of theta."""
+    """Return the log-likelihood at each row of theta."""
     values = np.empty(len(theta))
     for row in range(len(theta)):
         values[row] = call_plain(likelihood, (table.ctypes, len(table), theta[row].ctypes))

@@ -32,7 +32,7 @@ _EPOCH = datetime.date(1970, 1, 1).toordinal()
 
 @cache
 def _names() -> tuple[dict[str, int], frozenset[str]]:
-    """The months by name, and the names of the days of the week."""
+    """Return the months by name, and the names of the days of the week."""
     from babel.dates import get_day_names, get_month_names
 
     def bare(name: str) -> str:
@@ -119,6 +119,6 @@ def clock_seconds(text: str) -> float:
 
 
 def order_in_pattern(pattern: str) -> str | None:
-    """What a header such as `dd/mm/yyyy` or `TT.MM.JJJJ` says."""
+    """Return what a header such as `dd/mm/yyyy` or `TT.MM.JJJJ` says."""
     found = re.match(r"(dd?|tt|jj)\W+m+\W|(m+)\W+(?:dd?|tt|jj)\W", pattern.lower())
     return found and ("dmy" if found[1] else "mdy")

@@ -42,7 +42,7 @@ def _sample(table: Table, column: str) -> Table:
 
 
 def holds_dates(table: Table, column: str, *, expected: bool = False) -> bool:
-    """Whether most of a column's first cells are dates. 20210305 and 03.2021 are only where dates are expected."""
+    """Tell whether most of a column's first cells are dates. 20210305 and 03.2021 are only where dates are expected."""
     sample = _sample(table, column)
     expected = expected or column == "date" or bool(_SAYS_DATE.search(plain_word(table.header(column))))
     days = [CLOCK_START.split(cell, maxsplit=1)[0] for cell in _cells(sample, column)]
@@ -70,7 +70,7 @@ def holds_clock_times(table: Table, column: str) -> bool:
 
 
 def holds_serial_days(table: Table, column: str) -> bool:
-    """Whether most of its first cells are numbers that a spreadsheet would show as dates of our time."""
+    """Tell whether most of its first cells are numbers that a spreadsheet would show as dates of our time."""
     try:
         values = _sample(table, column).parsed(column)[0]
     except InputError:
@@ -99,7 +99,7 @@ def _cells(table: Table, column: str) -> np.ndarray:
 
 
 def read_dates(table: Table, column: str, order: str | None, clock: str | None = None) -> Dates:
-    """Every row's date. `clock` is a column of times of day."""
+    """Return every row's date. `clock` is a column of times of day."""
     if order is not None and order not in DATE_ORDERS:
         raise InputError(f"{option('date_order')} is {order!r}. Choose from: {', '.join(DATE_ORDERS)}.")
     if table.cells[column].dtype.kind == "M":
@@ -128,7 +128,7 @@ def read_dates(table: Table, column: str, order: str | None, clock: str | None =
 
 
 def given_dates(table: Table, column: str, order: str | None, clock: str | None = None) -> np.ndarray:
-    """The moments in a column that may have empty cells, which give NaN."""
+    """Return the moments in a column that may have empty cells, which give NaN."""
     moments, given = np.full(len(table), np.nan), table.text(column) != ""
     if given.any():
         moments[given] = read_dates(table.take(given), column, order, clock).moments
@@ -170,7 +170,7 @@ def _from_text(table: Table, cells: np.ndarray, order: str | None) -> Dates:
 
 
 def _split_quickly(cells: np.ndarray) -> list[tuple[str, ...]]:
-    """Most dates have ten characters, and then perhaps a time of day."""
+    """Split cells into dates and times of day. Most dates have ten characters, which is quick to test."""
     return [
         (cell[:10], cell[11:])
         if cell[13:14] == ":" and cell[10] in " T" and cell[9].isdigit()
@@ -180,7 +180,7 @@ def _split_quickly(cells: np.ndarray) -> list[tuple[str, ...]]:
 
 
 def _order(table: Table, cells: np.ndarray, readings: np.ndarray) -> int:
-    """The one order under which every date exists."""
+    """Return the one order under which every date exists."""
     possible = np.flatnonzero(np.isfinite(readings).all(axis=0))
     if not len(possible):
         usual = int(np.isfinite(readings).sum(axis=0).argmax())
@@ -197,7 +197,7 @@ def _order(table: Table, cells: np.ndarray, readings: np.ndarray) -> int:
 
 
 def _refuse_half_converted(table: Table, cells: np.ndarray, as_text: np.ndarray, days: np.ndarray) -> None:
-    """A spreadsheet set to the other order swaps day and month where it can, and leaves the rest as text."""
+    """Refuse dates that a spreadsheet has half converted, swapping day and month where it could."""
     converted, left = (pd.to_datetime(days[rows], unit="D").day for rows in (~as_text, as_text))
     if len(converted) > 1 and len(left) > 1 and converted.max() <= 12 < left.min():
         raise table.error(
@@ -208,7 +208,7 @@ def _refuse_half_converted(table: Table, cells: np.ndarray, as_text: np.ndarray,
 
 
 def far_from_the_rest(moments: np.ndarray) -> np.ndarray:
-    """Which dates are among a few that lie decades from all the others, and much further than those are apart."""
+    """Mark the few dates that lie decades from all the others, and much further than those are apart."""
     distinct = np.unique(moments[np.isfinite(moments)])
     clusters = np.split(distinct, np.flatnonzero(np.diff(distinct) > DECADES) + 1)
     main = max(clusters, key=len)
@@ -233,7 +233,7 @@ def date_resolution(dates: Dates) -> float:
 
 
 def moment_of(name: str, given: object, order: str | None) -> float:
-    """A date that an option gives."""
+    """Return a date that an option gives."""
     day, time, *_ = *CLOCK_START.split(str(given).strip(), maxsplit=1), ""
     readings = {reading for reading in (*day_readings(day, order), first_of_month(day)) if np.isfinite(reading)}
     if len(readings) != 1 or np.isnan(clock_seconds(time)):

@@ -84,7 +84,7 @@ def read_durations(table: SourceTable, column: str) -> Durations:
 
 
 def duration_of(given: object) -> tuple[float, str | None]:
-    """An option such as 0.5 or `30min`, as a number and its unit. NaN if it is neither."""
+    """Return an option such as 0.5 or `30min`, as a number and its unit. NaN if it is neither."""
     number, unit = _number_and_unit(str(given).strip())
     try:
         return float(number), unit

@@ -57,7 +57,7 @@ def read_parts(source: object, history: History | None, how: Format, time_unit: 
 
 
 def _refuse_misspelt_headers(table: SourceTable) -> None:
-    """A stock under a header that is not quite known would be taken for none."""
+    """Refuse a header that is not quite known, as a stock under it would be taken for none."""
     absent = [column for column in _COLUMNS if column not in table]
     for column in table.unused:
         if (remedy := choices(header_word(table.header(column)), absent, 0.75)).startswith("Did you mean"):

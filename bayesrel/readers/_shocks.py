@@ -63,7 +63,7 @@ def _with_events(table: SourceTable) -> tuple[SourceTable, np.ndarray]:
 
 
 def _wear_since_new(rows: pd.DataFrame, source: str, is_dated: bool) -> tuple[np.ndarray, list[DataWarning]]:
-    """The distance from the reading at age 0, in the direction that the readings mostly take."""
+    """Return the distance from the reading at age 0, in the direction that the readings mostly take."""
     systems, values = rows["system"], rows["value"]
     units = values.groupby(systems, sort=False)
     falls = (units.last() - units.first()).sum() < 0

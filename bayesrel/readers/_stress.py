@@ -121,7 +121,7 @@ def _states(table: SourceTable) -> np.ndarray:
 
 
 def _with_outcomes(table: SourceTable) -> SourceTable:
-    """Beside the state, a column such as `status` may say which spells ended."""
+    """Find a column such as `status` that says, beside the state, which spells ended."""
     for column in [] if "ended" in table or "censored" in table or "ended" in table.named else table.unused:
         if (
             header_word(column) in ("event", "status", "observed")
@@ -132,7 +132,7 @@ def _with_outcomes(table: SourceTable) -> SourceTable:
 
 
 def _said_ended(table: SourceTable) -> np.ndarray:
-    """1 or 0 where a column says whether the spell ended, and otherwise NaN."""
+    """Return 1 or 0 where a column says whether the spell ended, and otherwise NaN."""
     column = "ended" if "ended" in table else "censored"
     which, written = table.distinct(column)
     meanings = _OUTCOMES if column == "ended" else {word: 1 - yes for word, yes in _ANSWERS.items()}
@@ -142,7 +142,7 @@ def _said_ended(table: SourceTable) -> np.ndarray:
 
 
 def _with_times_or_durations(table: SourceTable, rows: pd.DataFrame) -> SourceTable:
-    """A lone column such as `hours` may be either. Times run one way, and durations go up and down."""
+    """Tell what a lone column such as `hours` holds: times run one way, and durations go up and down."""
     others = any(column in table for column in ("duration", "start", "end", "date"))
     if "time" not in table or "time" in table.named or others or holds_dates(table, "time"):
         return table
@@ -173,7 +173,7 @@ def _durations(table: SourceTable, time_unit: str | None) -> tuple[np.ndarray, s
 
 
 def _edges(table: SourceTable, time_unit: str | None, date_order: str | None) -> tuple[Times, np.ndarray]:
-    """The starts, and the ends or NaN. They are read as one column, so that they share an order of day and month."""
+    """Return the starts, and the ends or NaN. They are read as one column, so that they share an order of day and month."""
     column = "start" if "start" in table else time_column(table)
     if column == "start" and "date" in table.roles and holds_clock_times(table, column):
         raise InputError(f"{table.source} has dates apart from its times of day. Write each like 2021-03-19 14:30.")

@@ -37,7 +37,7 @@ SYSTEM_HINTS = f"(?:{'|'.join(_BY_STRENGTH)})(?:{_NUMBERED})?"
 
 
 def _strength(header: str) -> float:
-    """Below zero for a header that names no system."""
+    """Return how surely a header names systems; below zero if it does not."""
     for strength, words in enumerate(_BY_STRENGTH):
         if found := re.fullmatch(f"(?:{words})({_NUMBERED})?", header_word(header)):
             return strength + 0.5 * bool(found[1])
@@ -135,7 +135,7 @@ def checked_systems(table: Table) -> tuple[np.ndarray, np.ndarray]:
 
 
 def name_key(name: str) -> str:
-    """A name as two exports may differ in writing it: in case, spacing, or the zeros that pad a number."""
+    """Return a name as two exports may differ in writing it: in case, spacing, or the zeros that pad a number."""
     return re.sub(r"^0+(?=\d+$)", "", re.sub(r"^(\d+)[.,]0$", r"\1", "".join(name.casefold().split())))
 
 

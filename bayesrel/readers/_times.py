@@ -62,7 +62,7 @@ class Times:
     remarks: tuple[str, ...] = ()
 
     def read(self, name: str, given: object) -> float | None:
-        """An option that is a date, or else an age in `unit`."""
+        """Return an option that is a date, or else an age in `unit`."""
         if given is None or self.dated:
             return None if given is None else moment_of(name, given, self.date_order)
         try:
@@ -73,7 +73,7 @@ class Times:
         raise InputError(f"{option(name)} is {given!r}, but the table has ages. Give an age, zero or more.")
 
     def converted(self, durations: np.ndarray, unit: str | None, what: str) -> np.ndarray:
-        """Durations on the scale of `values`. Without a unit, they are taken to be counted as the ages are."""
+        """Return durations on the scale of `values`. Without a unit, they are taken to be counted as the ages are."""
         source_unit = "seconds" if self.dated else self.written_in or self.unit
         if unit is None or source_unit is None:
             return durations * (self.scale if self.dated else 1.0)
@@ -105,7 +105,7 @@ def date_order_of(table: SourceTable, column: str, given: str | None) -> str | N
 
 
 def read_times(table: SourceTable, time_unit: str | None, date_order: str | None) -> Times:
-    """Every row's time. Gaps are summed within each system."""
+    """Return every row's time. Gaps are summed within each system."""
     column, remarks = time_column(table), list[str]()
     header = table.header(column)
     is_serial = column == "date" and holds_serial_days(table, column)
@@ -185,7 +185,7 @@ def _refuse_dates_as_ages(table: SourceTable, ages: np.ndarray, unit: str | None
 
 
 def falls(system: np.ndarray, ages: np.ndarray, moments: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The dated rows in order of system and date, and for each whether its age is below that of the one before."""
+    """Return the dated rows in order of system and date, and whether each one's age is below the last's."""
     dated = np.flatnonzero(np.isfinite(moments))
     if not len(order := dated[np.lexsort((ages[dated], moments[dated], system[dated]))]):
         return order, np.zeros(0, dtype=bool)

@@ -80,7 +80,7 @@ def _with_system(table: SourceTable, by: str | None) -> SourceTable:
 
 
 def _names_units(table: SourceTable, column: str) -> bool:
-    """An `id` that never recurs names the readings."""
+    """Tell whether a column names units. An `id` that never recurs names the readings."""
     return header_word(column) != "id" or len(table.distinct(column)[1]) < len(table)
 
 
@@ -119,7 +119,7 @@ class WearRows(NamedTuple):
 def wear_rows(
     table: SourceTable, events: np.ndarray, endings: tuple[str, ...], time_unit: str | None, date_order: str | None
 ) -> WearRows:
-    """No row may follow one of the `events` that is among the `endings`."""
+    """Read the rows of a table of wear. No row may follow one of the `events` that is among the `endings`."""
     table.require_rows("Give a row for each reading.")
     if "time" not in table and "date" not in table:
         raise InputError(
@@ -213,7 +213,10 @@ def stress_since_row_before(rows: pd.DataFrame) -> pd.Series:
 
 
 def _stress_since_reading_before(rows: pd.DataFrame) -> pd.Series:
-    """The events between two readings may each give the stress of a part of that time."""
+    """Return the stress since each reading's last.
+
+    The events between the two may each give that of a part of the time.
+    """
     stress, lengths = stress_since_row_before(rows), rows.groupby("system", sort=False)["time"].diff()
     reading = rows["value"].notna()[::-1].cumsum()[::-1]
     whole = (stress * lengths).groupby(reading).transform("sum") / lengths.groupby(reading).transform("sum")

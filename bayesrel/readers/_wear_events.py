@@ -27,7 +27,10 @@ _CODES = dict.fromkeys(YES, SHOCK) | dict.fromkeys(NO, READING)
 
 
 def read_events(table: Table, *, codes: bool) -> np.ndarray:
-    """The standard word for each row's event, or nothing if it is unknown. With `codes`, 1 is a shock and 0 none."""
+    """Return the standard word for each row's event, or nothing if it is unknown.
+
+    With `codes`, 1 is a shock and 0 none.
+    """
     which, written = table.distinct("event")
     known = _EVENTS | (_CODES if codes else {})
     return np.array([known.get(event_key(word), "") for word in written], dtype=object)[which]

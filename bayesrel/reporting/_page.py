@@ -128,7 +128,7 @@ def data_facts(history: History) -> dict[str, Any]:
 
 
 def record_line(history: History) -> str:
-    """What was read."""
+    """Say in one line what was read."""
     first, last = (edge if isinstance(edge, str) else number(edge, 5) for edge in span_of(history))
     ledger = history.ledger
     more = []
@@ -169,7 +169,7 @@ def model_line(model: "RepairModel", history: History | None) -> str:
 
 
 def record_plots(history: History) -> list[tuple[str, object]]:
-    """The picture of a record alone."""
+    """Return the picture of a record alone."""
     return [] if history.fails_once and not history.failures else [(history.plot_name, history)]
 
 

@@ -115,7 +115,7 @@ def _parts_of(fit: Fit) -> tuple[dict[str, Any], dict[str, xr.Dataset], dict[str
 
 
 def _data_group(arrays: Mapping[str, np.ndarray]) -> xr.Dataset:
-    """Arrays whose names share a prefix are of one length."""
+    """Put arrays into one group. Those whose names share a prefix are of one length."""
     return xr.Dataset({name: (name.rpartition(".")[0] or "row", column) for name, column in arrays.items()})
 
 
@@ -165,7 +165,10 @@ def _digest(file: BinaryIO, size: int) -> bytes:
 
 
 def _seal_is_broken(file: BinaryIO) -> bool:
-    """Checked before HDF5 reads anything, since some damage makes it loop for ever. Other tools may drop the seal."""
+    """Tell whether a file has changed since it was sealed. Other tools may drop the seal.
+
+    This is checked before HDF5 reads anything, since some damage makes it loop for ever.
+    """
     body = file.seek(max(file.seek(0, os.SEEK_END) - len(_SEAL) - 32, 0))
     ending = file.read()
     file.seek(0)
@@ -273,7 +276,7 @@ def _restored_modes(
 
 
 def _coordinates(posterior: Posterior, saved: np.ndarray, values: Mapping[str, np.ndarray]) -> np.ndarray:
-    """The values are what was saved. Coordinates are kept only while they still mean those values."""
+    """Return the saved coordinates while they still mean the saved values, and otherwise work them out again."""
     meant = posterior.values_at(saved)
     if all(np.allclose(meant[name], values[name], rtol=1e-9, atol=0) for name in posterior.names):
         return saved

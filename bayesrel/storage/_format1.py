@@ -37,7 +37,7 @@ _SIZES = {"weibull": "scale", "exponential": "rate", "log-linear": "rate", "gamm
 
 
 def upgraded(described: Described, data: Mapping[str, np.ndarray]) -> Described:
-    """The description as format 2 would have held it."""
+    """Return the description as format 2 would have held it."""
     prior_set = restored_priors(described["beliefs"], data)
     if described["kind"] == "repair":
         covariates = RepairLikelihood.restored(Stored(described | {"references": {}}, dict(data))).covariates
@@ -99,7 +99,7 @@ def _wear_defaults(data: Mapping[str, np.ndarray]) -> dict[str, Distribution]:
 
 
 def _laws(parameter: ModelParameter, prior_set: PriorSet, written: Mapping[str, str]) -> SavedLaws:
-    """The file has each law in use as text, to four digits. Where that is not the law derived again, the file wins."""
+    """Return a parameter's laws. The file has each as text, to four digits, and wins if one derived again differs."""
     quantity = parameter.name if parameter.name in prior_set.quantities else parameter.shared_name
     on_quantity = prior_set.about([quantity])
     opinions: dict[str, Opinion | None] = {"default": parameter.default, "given": on_quantity.priors.get(quantity)}

@@ -44,7 +44,7 @@ def _classes(table: Table, column: str) -> np.ndarray:
 
 
 def with_distinct_systems(table: Table, by: str) -> tuple[Table, list[DataWarning]]:
-    """Classes often number their systems alike, or have one each and name none."""
+    """Tell apart systems of different classes, which are often numbered alike, or are one to a class and unnamed."""
     column = class_column(table, by)
     classes, systems = _classes(table, column), table.text("system")
     table = table.assign({column: classes})

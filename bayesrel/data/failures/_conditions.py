@@ -32,7 +32,10 @@ class Conditions:
 
 
 def conditions_of(history: History, columns: Sequence[str]) -> Conditions:
-    """An empty cell changes nothing, and a system's first value also holds before its row."""
+    """Return the values that some columns have over time.
+
+    An empty cell changes nothing; the first also holds earlier.
+    """
     table, systems = history.table, np.arange(len(history.systems))
     assert table is not None
     marks = {column: _giving(history, column) for column in columns}
@@ -65,7 +68,7 @@ def conditions_of(history: History, columns: Sequence[str]) -> Conditions:
 
 
 def _giving(history: History, column: str) -> Events:
-    """The marks at which a column has a value, in order."""
+    """Return the marks at which a column has a value, in order."""
     table, events = history.table, history.events
     assert table is not None
     table.refuse_faults(column)
@@ -82,7 +85,7 @@ def _giving(history: History, column: str) -> Events:
 
 
 def _after_ties(history: History, marks: Events) -> Events:
-    """Tied failures have been spread about their time. All of them still come before a change at that time."""
+    """Move each mark past the failures that were tied with it, which have been spread about their time."""
     failures = history.events.take(history.events.code == FAILURE)
     if not len(failures) or not len(marks):
         return marks
@@ -94,7 +97,7 @@ def _after_ties(history: History, marks: Events) -> Events:
 
 
 def _beginnings(history: History, marks: Events) -> tuple[np.ndarray, np.ndarray]:
-    """The window and the age of each opening, and of each mark within a window; in order."""
+    """Return the window and the age of each opening, and of each mark within a window; in order."""
     intervals = history.intervals
     opens, closes, each = intervals.window_age, intervals.time[intervals.first[1:] - 1], np.unique(intervals.window)
     window = rows_in_force(Events(intervals.window_system, opens, each, each, each), marks.system, marks.time)

@@ -225,7 +225,7 @@ class History(Record):
         return float(self.intervals.length.sum())
 
     def to_frame(self) -> pd.DataFrame:
-        """The record as a table that `read` reads back, with any other columns that it came with."""
+        """Return the record as a table that `read` reads back, with any other columns that it came with."""
         events = _rows_to_write(self)
         frame = event_frame(self, events.system, events.time, events.code)
         frame["event"] = frame["event"].replace(OTHER_REPAIR, "failure")
@@ -290,7 +290,7 @@ class History(Record):
 
 
 def span_of(history: History) -> tuple[float, float] | tuple[str, str]:
-    """The first and last dates, or else ages, under observation."""
+    """Return the first and last dates, or else ages, under observation."""
     intervals = history.intervals
     if history.calendar is None:
         return float(intervals.window_age.min()), float(intervals.time.max())
@@ -301,7 +301,7 @@ def span_of(history: History) -> tuple[float, float] | tuple[str, str]:
 
 
 def event_lists(history: History) -> dict[str, Events]:
-    """Each of its lists of events, by the name of its field."""
+    """Return each of a history's lists of events, by the name of its field."""
     return {name: value for name, value in vars(history).items() if isinstance(value, Events)}
 
 
@@ -325,7 +325,7 @@ def event_frame(history: History, system: np.ndarray, time: np.ndarray, code: np
 
 
 def _rows_to_write(history: History) -> Events:
-    """The events and unwatched PM, and a `change` wherever other columns take values that no event's row gives."""
+    """Return the events and unwatched PM, and a `change` wherever other columns change between those."""
     events, marks, table = joined_events([history.events, history.unwatched_pm]), history.value_rows, history.table
     if table is not None and len(marks):
         marks = marks.take(np.lexsort((marks.time, marks.system)))
@@ -361,7 +361,7 @@ def rows_in_force(marks: Events, system: np.ndarray, time: np.ndarray) -> np.nda
 
 
 def interval_frame(history: History) -> pd.DataFrame:
-    """The event that ends each interval."""
+    """Return the event that ends each interval."""
     return event_frame(history, history.intervals.system, history.intervals.time, history.intervals.action)
 
 
@@ -391,7 +391,7 @@ def history_from(table: Table, resolution: float, ties: str = "spread") -> Histo
 
 
 def with_exposure(history: History) -> History:
-    """The history, unless it covers no time."""
+    """Return the history, or refuse it if it covers no time."""
     if not 0 < history.exposure < np.inf:
         source = "The record" if history.table is None else history.table.source
         raise InputError(f"{source} covers no time. Add an end row at the age when observation stopped.")

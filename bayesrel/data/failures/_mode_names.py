@@ -30,7 +30,7 @@ def too_many_modes(table: Table, column: str, count: int) -> str:
 
 
 def spelt_alike(name: str, modes: Sequence[str]) -> list[DataWarning]:
-    """Another mode may be this one but for a mark or a plural, and would then hold some of its failures."""
+    """Warn if another mode differs from this one only by a mark or a plural, and so may hold some of its failures."""
 
     def bare(mode: str) -> str:
         return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", mode).casefold())).removesuffix("s")

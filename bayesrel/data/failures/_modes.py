@@ -18,7 +18,7 @@ from bayesrel.data.failures._windows import changes
 
 
 def modes_to_split(history: History) -> tuple[str, ...]:
-    """The record's modes, once it is sure that every failure has one."""
+    """Return the record's modes, after checking that every failure has one."""
     _labels(history)
     if len(modes := history.modes) > MOST_MODES:
         assert history.table is not None and history.mode_column is not None  # noqa: PT018
@@ -48,7 +48,7 @@ def _labels(history: History) -> np.ndarray:
 
 
 def of_mode(history: History, wanted: str, with_other_repairs: bool, *, may_be_absent: bool = False) -> History:
-    """Other modes' failures become the PM `other`, or are left out. The record of that very mode is given back."""
+    """Return the record of one failure mode. Other modes' failures become the PM `other`, or are left out."""
     if history.mode is not None and plain_word(history.mode) == plain_word(wanted):
         if history.keeps_other_repairs == with_other_repairs:
             return history
@@ -126,7 +126,7 @@ def _of_lives(history: History, spans: Spans, is_other: np.ndarray) -> History:
 
 
 def same_failures(one: History, other: History) -> bool:
-    """Whether they are one record, but that only one may keep the repairs of other modes."""
+    """Tell whether two histories are one record, but that only one may keep the repairs of other modes."""
 
     def bare(history: History) -> History:
         if OTHER_REPAIR not in history.pm_kinds:

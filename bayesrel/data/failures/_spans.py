@@ -14,7 +14,7 @@ from bayesrel.data.failures._history import History, Intervals, other_columns
 
 @dataclass(frozen=True)
 class Spans(Events):
-    """Each span runs from `begin` to `time`.
+    """Spans of watching, each of which runs from `begin` to `time`.
 
     In a table of lives, `count` units were last seen running at `lower`, and the code tells whether they had failed by
     `time`. In a table of counts, `count` failures came within the span.
@@ -28,7 +28,7 @@ class Spans(Events):
 def spans_from(
     system: np.ndarray, begin: np.ndarray, lower: np.ndarray, time: np.ndarray, failed: np.ndarray, count: np.ndarray
 ) -> Spans:
-    """One for each row of a table."""
+    """Make a span of each row of a table."""
     code, rows = np.where(failed, FAILURE, END), np.arange(len(time))
     return Spans(
         system.astype(np.int64), time, code, np.full(len(time), -1), rows, begin, lower, count.astype(np.int64)
@@ -37,7 +37,7 @@ def spans_from(
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SpanTable(History):
-    """Each span is a window with one interval."""
+    """A record of spans, in which each is a window with one interval."""
 
     events: Spans
     is_log = False
@@ -138,7 +138,7 @@ class CountTable(SpanTable):
 
 
 def summed_over_modes(spans: Spans, modes: np.ndarray) -> Spans:
-    """One span for the rows that count different modes over it. `modes` has each span's."""
+    """Join into one span the rows that count different modes over it. `modes` has each span's."""
     keys = pd.DataFrame({"system": spans.system, "begin": spans.begin, "time": spans.time, "mode": modes})
     # Rows of one mode that look alike are spans of their own, such as two years of equal exposure.
     keys["mode"] = keys.groupby(list(keys)).cumcount()
@@ -148,6 +148,6 @@ def summed_over_modes(spans: Spans, modes: np.ndarray) -> Spans:
 
 
 def units_below(ages: np.ndarray, counts: np.ndarray, limits: np.ndarray) -> np.ndarray:
-    """How many units have an age below each limit."""
+    """Return how many units have an age below each limit."""
     order = np.argsort(ages)
     return np.asarray(np.append(0, np.cumsum(counts[order]))[np.searchsorted(ages[order], limits)])

@@ -18,7 +18,10 @@ _LAYOUTS = {kind.layout: kind for kind in (History, LifeTable, CountTable)}
 
 
 def stored_history(history: History) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
-    """The arrays of the other lists of events, and of the table, have the prefix `LIST.` or `table.`."""
+    """Return a history as settings and arrays.
+
+    Those of its other lists and its table are prefixed `LIST.` or `table.`.
+    """
     table, calendar, lists = history.table, history.calendar, event_lists(history)
     described = {
         "systems": history.systems,

@@ -22,7 +22,7 @@ class Untied(NamedTuple):
 
 
 def untied(events: Events, table: Table, resolution: float, ties: str) -> Untied:
-    """The events in order and checked, with no two failures of a system at one time."""
+    """Return the events in order and checked, with no two failures of a system at one time."""
     if ties not in ("spread", "merge"):
         raise InputError(f"{option('ties')} is {ties!r}. Choose spread or merge.")
     ordered = in_order(events, table)
@@ -32,7 +32,7 @@ def untied(events: Events, table: Table, resolution: float, ties: str) -> Untied
 
 
 def followers(events: Events, within: float) -> np.ndarray:
-    """The positions of the failures that come no more than `within` after their system's last one."""
+    """Return the positions of the failures that come no more than `within` after their system's last one."""
     failures = np.flatnonzero(events.code == FAILURE)
     failures = failures[np.lexsort((events.time[failures], events.system[failures]))]
     close = (np.diff(events.system[failures]) == 0) & (np.diff(events.time[failures]) <= within * (1 + _ROUNDING))

@@ -33,7 +33,7 @@ class Watched:
     stops_at_failure: np.ndarray
 
     def ages_at(self, system: np.ndarray, time: np.ndarray) -> np.ndarray:
-        """The true ages at which systems have been watched for so long."""
+        """Return the true ages at which systems have been watched for so long."""
         elapsed = (np.cumsum(self.length) - self.length)[system] + time
         before = np.cumsum(self.closes - self.opens) - (self.closes - self.opens)
         window = np.searchsorted(before, elapsed, side="right") - 1

@@ -9,14 +9,14 @@ from bayesrel.data.failures._events import END, FAILURE, START, Events, no_event
 
 
 def changes(*columns: np.ndarray) -> np.ndarray:
-    """True on the first row, and wherever any column differs from the row before."""
+    """Mark the first row, and each in which any column differs from the row before."""
     changed = np.ones(len(columns[0]), dtype=bool)
     changed[1:] = np.any([column[1:] != column[:-1] for column in columns], axis=0)
     return changed
 
 
 def window_openings(events: Events) -> np.ndarray:
-    """True on the first row of each window."""
+    """Mark the first row of each window."""
     return changes(events.system) | (events.code == START)
 
 
@@ -40,7 +40,7 @@ def in_order(events: Events, table: Table) -> Events:
 
 
 def maybe_gaps(events: Events, table: Table) -> list[DataWarning]:
-    """Failure times that go both up and down may be the times between failures."""
+    """Warn if failure times go both up and down, as they may then be the times between failures."""
     failures = events.take(events.code == FAILURE)
     failures = failures.take(np.argsort(failures.system, kind="stable"))
     steps = np.diff(failures.time) * (np.diff(failures.system) == 0)

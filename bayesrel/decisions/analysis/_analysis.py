@@ -207,6 +207,6 @@ class Question:
 
 
 def answers_from(known: Mapping[str, float | None], pm_advised: bool | None = None) -> dict[str, Any]:
-    """Every kind of record has the same answers, with NaN for those that it cannot give."""
+    """Return the answers that every kind of record has, with NaN for those that this one cannot give."""
     figures = {name: np.nan if (value := known.get(name)) is None else float(value) for name in _ANSWERS}
     return {**figures, "pm_advised": pm_advised}

@@ -88,7 +88,7 @@ class Availability(Result):
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("period")
 
     def summary(self) -> pd.DataFrame:
-        """Each period's posterior means, and the 95% HPD interval of its long-run availability."""
+        """Return each period's posterior means, and the 95% HPD interval of its long-run availability."""
         rows, counts = {}, Counter(self.cycles.frame["period"][~are_censored(self.cycles.frame)])
         for period, fit in self.periods.items():
             known = fit.summary()["mean"]
@@ -103,7 +103,7 @@ def draws_of(fit: Fit, name: str) -> np.ndarray:
 
 
 def shares_up(result: Availability) -> dict[str, np.ndarray]:
-    """Each period's draws of the long-run availability."""
+    """Return each period's draws of the long-run availability."""
     return {period: draws_of(fit, "availability") for period, fit in result.periods.items()}
 
 
@@ -172,7 +172,7 @@ def _needs_rates(period: str, rows: Mapping[str, pd.DataFrame]) -> str:
 def _basis_of(
     contract: Contract, rows: Mapping[str, pd.DataFrame], with_rates: Sequence[str], notes: list[BayesrelWarning]
 ) -> str:
-    """The period that a prediction rests on: the latest that can tell."""
+    """Return the period that a prediction rests on: the latest that can tell."""
     latest = list(rows)[-1]
     if contract.horizon is None or latest in with_rates:
         return latest
@@ -245,7 +245,7 @@ def _changes(timed: Mapping[str, pd.DataFrame], law: str) -> pd.DataFrame:
 
 
 def time_course(fit: Fit) -> pd.DataFrame:
-    """Down at t means a failure at some s, and a repair that outlasts it: 1 - A(t) = ∫ rate A(s) G(t - s) ds."""
+    """Tabulate the chance A(t) of being up at each time, from 1 - A(t) = ∫ rate A(s) G(t - s) ds."""
     theta = fit.sample.theta[:: max(len(fit.sample.theta) // BAND_DRAWS, 1)]
     rate, repair_rate, spread = theta.T[..., None]
     times = np.linspace(0, _COURSE_REPAIRS / np.median(rate + repair_rate), _COURSE_STEPS + 1)

@@ -59,7 +59,7 @@ def rate_curves(rates: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 def overhaul_times(rates: np.ndarray, repair_rates: np.ndarray, duration: float) -> tuple[np.ndarray, np.ndarray]:
-    """The best overhaul age, in periods, and the availability, as planned at the start of each period.
+    """Return the best overhaul age, in periods, and the availability, as planned at the start of each period.
 
     Each row of the two arrays begins with the maker's figure, and goes on with one for each past period.
     The share of time down is (∫ rate / repair_rate + duration) / (t + duration).

@@ -15,7 +15,10 @@ def priors_of(prior_set: PriorSet, period: str, earlier: Mapping[str, Mapping[st
 
 
 def _panel_of(panel: Panel, period: str, earlier: Mapping[str, Mapping[str, float]]) -> Panel:
-    """One period's opinions. An expert who is new to the panel keeps the given weight; the others share the rest."""
+    """Return one period's opinions.
+
+    An expert who is new to the panel keeps the given weight; the others share the rest.
+    """
     spoken = {(said.expert, said.quantity) for said in panel.statements if said.period == period}
     heard = [
         said for said in panel.statements if said.period == (period if (said.expert, said.quantity) in spoken else "")

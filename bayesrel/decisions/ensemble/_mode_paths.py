@@ -32,7 +32,7 @@ class Step(NamedTuple):
 
 
 class ModePaths:
-    """Each path has a row of theta and a system. A failure is its own mode's repair, and acts on the others."""
+    """Simulated paths, each with a row of theta and a system. One mode's failure acts on the others too."""
 
     def __init__(
         self,

@@ -34,7 +34,7 @@ def policy_named(given: object, known: tuple[str, ...]) -> str:
 
 
 def limits_intensity(state: ForecastState) -> bool:
-    """Whether the virtual age is unseen, or does not exist, so that a limit must be on the intensity."""
+    """Tell whether the virtual age is unseen, or does not exist, so that a limit must be on the intensity."""
     return state.likelihood.rules.branching or state.likelihood.rules.acts_on != ON_AGE
 
 
@@ -69,7 +69,7 @@ def forgetting(state: ForecastState, theta: np.ndarray) -> np.ndarray:
 
 
 def why_unsteady(state: ForecastState) -> str | None:
-    """Why there is no long run to plan for, if there is none."""
+    """Return why there is no long run to plan for, if there is none."""
     if changing := next((e.name for e in state.likelihood.effects if e.paced or e.acts_on != ON_AGE), None):
         return f"Under {changing} the failure rate need never settle"
     if (

@@ -162,7 +162,7 @@ class ForecastState:
         )
 
     def _typical(self, theta: np.ndarray) -> np.ndarray:
-        """The medians, with the scale that goes with them: its own median could lie off the ridge."""
+        """Return the medians, with the scale that goes with them: its own median could lie off the ridge."""
         if not self.is_uncertain:
             return np.asarray(theta[0])
         likelihood, usual = self.likelihood, self.likelihood.baseline.first.name

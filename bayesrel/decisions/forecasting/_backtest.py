@@ -70,7 +70,7 @@ class Backtest(Result):
 def backtest_of(
     history: History, specs: Mapping[str, ModelSpec], horizon: float | None, level: float, sampling: Sampling
 ) -> Backtest:
-    """The spec named `auto` is that of the pool."""
+    """Forecast from earlier cuts of a record, under each spec. The one named `auto` is that of the pool."""
     require_events(history, "A backtest", f"{command('fit')} checks a model against the whole table.")
     if not specs:
         raise InputError(f"{option('models')} is empty. List the models to try.")
@@ -140,7 +140,7 @@ def _counts(
     scored: np.ndarray,
     doubts: dict[str, BayesrelWarning],
 ) -> dict[str, np.ndarray]:
-    """Each model's simulated numbers of failures. It adds to `doubts`."""
+    """Simulate each model's numbers of failures, and add its warnings to `doubts`."""
     request, found = Request(horizon), dict[str, np.ndarray]()
     routines, columns = request.routines_for(past), np.searchsorted(past.running, scored)
 
@@ -154,7 +154,7 @@ def _counts(
 
 
 def _crow_amsaa(past: History, horizon: float, scored: np.ndarray) -> np.ndarray:
-    """Evenly spaced quantiles of its Poisson count."""
+    """Return evenly spaced quantiles of the Poisson count that the Crow-AMSAA method foretells."""
 
     from scipy.optimize import minimize_scalar
 

@@ -97,7 +97,7 @@ def fleet_figures(
 
 
 def expected_counts(counts: np.ndarray, spent: np.ndarray) -> np.ndarray:
-    """Failures less accumulated intensity have mean zero, so whatever of the counts goes with that is noise."""
+    """Return mean counts, less the noise that goes with failures minus accumulated intensity, whose mean is zero."""
     excess = np.nan_to_num(counts - spent)
     slope = ((counts - counts.mean(axis=0)) * excess).mean(axis=0) / np.maximum(excess.var(axis=0), 1e-300)
     rare = counts.sum(axis=0) < 30

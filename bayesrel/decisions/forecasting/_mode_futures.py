@@ -80,7 +80,7 @@ class _Run(NamedTuple):
 
 
 def _run(paths: ModePaths, stretch: Stretch, rng: np.random.Generator, *, may_fail: bool) -> _Run:
-    """Up to the horizon; and beyond it until the first failure, if there has been none."""
+    """Follow paths up to the horizon; and beyond it until the first failure, if there has been none."""
     size, modes = len(paths.rows), len(paths.states)
     horizons, ends = stretch
     counts, spent, parts = (

@@ -124,7 +124,7 @@ def survivor_figures(
 
 
 def _affordable_renewals(lead: ForecastState, pilot: Sequence[_Ahead], units: np.ndarray, end: int, most: int) -> int:
-    """Each failure is then simulated by itself."""
+    """Return how many futures to simulate when failed units are replaced, as each failure is then drawn by itself."""
     chance = np.mean([-np.expm1(-ahead.by_mode[..., end].sum(axis=0)) for ahead in pilot], axis=0)
     lives = pilot[0].times[end] / lead.typical_life
     futures = _MOST_RENEWALS / 10 / (units @ chance * (1 + lives) + 1)
@@ -189,7 +189,7 @@ def _table(
     counts: np.ndarray,
     tails: list[float],
 ) -> pd.DataFrame:
-    """Times and reliabilities are of one of a group's units, and counts of them all."""
+    """Tabulate each group's figures. Times and reliabilities are of one of its units, and counts of them all."""
     groups, levels = np.arange(len(survival)), [0.5, *tails]
     totals = -np.log(np.clip(survival / survival[:, :1], 1e-300, 1))
     waits = [_times_reaching(totals, times, groups, np.full(len(groups), -math.log1p(-at)))[0] for at in levels]

@@ -34,7 +34,7 @@ class Outcome:
 
     @property
     def cost_rate(self) -> float:
-        """Infinite if a cycle never ended."""
+        """The total cost over the total time; infinite if a cycle never ended."""
         return float(np.nan_to_num(self.rates.mean(), nan=np.inf, posinf=np.inf))
 
     @property
@@ -59,7 +59,7 @@ class Outcome:
 
 
 def _layout(process: WearSimulator, cycles: float, parts: int) -> tuple[list[np.ndarray], int]:
-    """The rows of each part, and the cycles in each row's history: enough that its own ratio has little bias."""
+    """Return the rows of each part, and the cycles in each row's history: enough that its own ratio has little bias."""
     draws = int(np.clip(cycles // 200, min(parts, len(process.rows)), len(process.rows)))
     rows = process.rows[:draws] if len(process.rows) > 1 else np.repeat(process.rows, parts, axis=0)
     return np.array_split(rows, min(parts, len(rows))), _BATCHES * math.ceil(cycles / len(rows) / _BATCHES)

@@ -128,7 +128,7 @@ class Fits:
         return {name: values for name, values in found.items() if name in self.quantities}
 
     def _own_time(self, kind: str) -> float:
-        """A unit of the case's time, in that of one fit."""
+        """Return a unit of the case's time, in that of one fit."""
         fit_unit, shared = _time_unit(self.each[kind]), self.time_unit
         if not fit_unit or not shared or fit_unit == shared:
             return 1.0
@@ -140,7 +140,10 @@ class Fits:
         return factor
 
     def reading_at(self, wear: Any) -> Any:
-        """What the gauge shows at a wear from new, or at each of a tuple. None if that is the same, or not known."""
+        """Return what the gauge shows at a wear from new, or at each of a tuple.
+
+        None if that is the same, or not known.
+        """
         if not self.wear:
             return None
         try:

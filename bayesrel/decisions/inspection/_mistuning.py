@@ -109,7 +109,7 @@ def _off(process: WearSimulator) -> Iterator[tuple[str, str, WearSimulator]]:
 
 
 def _wrong_effects(process: WearSimulator) -> Iterator[tuple[str, str, WearSimulator]]:
-    """Ignoring stress; and each other effect, sized to give the same mean life, as a fit to lifetimes would."""
+    """Yield wrong beliefs of stress: none, and each other effect, sized to give the same mean life."""
     case, true_effect = process.case, process.case.stress.get("effect", "momentary")
     if not process.rows[:, EXTRA].any():
         for effect in EFFECTS[1:] if case.stress.get("extra_shape") else ():
@@ -127,7 +127,7 @@ def _wrong_effects(process: WearSimulator) -> Iterator[tuple[str, str, WearSimul
 
 
 def _matched(effect: str, believed: WearSimulator, column: int, truth: WearSimulator) -> tuple[str, WearSimulator]:
-    """The belief, scaled to the true mean life; and its label, which says if no scale within reach gives that."""
+    """Scale a belief to the true mean life. Also return its label, which says if no scale within reach gives that."""
 
     def life(process: WearSimulator) -> float:
         return process.time_to_wear(process.failure_level)

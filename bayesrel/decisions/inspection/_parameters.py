@@ -53,7 +53,10 @@ def parameter_rows(case: Case, fits: Fits, rng: np.random.Generator) -> tuple[Ca
 
 
 def _with_fitted_tables(case: Case, fits: Fits, draws: Draws) -> Case:
-    """The medians stand in for the draws wherever it only matters that a case has stress, or shocks."""
+    """Give a case the stress and shocks that fits have.
+
+    Medians stand in for draws where only their presence matters.
+    """
     if fits.stress and not case.is_continuous:
         raise case.error(
             "a fit of spells of stress is for continuous time, and this case goes by steps. "
@@ -78,7 +81,7 @@ def _with_fitted_tables(case: Case, fits: Fits, draws: Draws) -> Case:
 
 
 def _failure_levels(case: Case, fits: Fits, count: int, rng: np.random.Generator) -> tuple[Draws, list[str]]:
-    """The fit's, unless the case has its own."""
+    """Draw failure levels from the fit, unless the case has its own. Also return any note on that."""
     if not fits.wear or (level := fits.wear.model.failure_level) is None:
         return {}, []
     if (case_level := case.wear.get("failure_level")) is None:

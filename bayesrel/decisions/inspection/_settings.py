@@ -27,7 +27,7 @@ def _exposures(case: Case, entries: tuple[float, ...]) -> tuple[float, ...]:
 
 
 def _lacking(case: Case, name: str) -> str | None:
-    """What the case would need for this policy to apply."""
+    """Return what the case would need for this policy to apply."""
     keys = POLICIES[name]
     if (name in SWITCHING_POLICIES) != case.is_continuous:
         applicable = SWITCHING_POLICIES if case.is_continuous else STEP_POLICIES
@@ -50,7 +50,7 @@ def _lacking(case: Case, name: str) -> str | None:
 
 
 def policies_to_try(case: Case, rank: bool) -> list[str]:
-    """The case's own, or to `rank` them, all that apply."""
+    """Return the case's own policy; or, to `rank` them, all that apply."""
     names = list(SWITCHING_POLICIES if case.is_continuous else STEP_POLICIES) if rank else [case.policy["name"]]
     if found := [name for name in names if not _lacking(case, name)]:
         return found
@@ -58,7 +58,7 @@ def policies_to_try(case: Case, rank: bool) -> list[str]:
 
 
 def given_settings(process: WearSimulator, name: str, notes: list[DataWarning]) -> Settings:
-    """The case's own settings. In continuous time, the default table fills in for them."""
+    """Return the case's own settings. In continuous time, the default table fills in for them."""
     case, keys = process.case, POLICIES[name]
     given = {key: value for key, value in case.policy.items() if key != "name"}
     if name == "fixed-age" and "replace_at" not in given and "inspect_every" in given:

@@ -70,7 +70,7 @@ class WearSimulator(ABC):
 
     @abstractmethod
     def lives(self, rows: np.ndarray, each: int, rng: np.random.Generator, **state: Any) -> np.ndarray:
-        """The time to failure of `each` units at every row, with no inspection."""
+        """Simulate the time to failure of `each` units at every row, with no inspection."""
 
     @property
     @abstractmethod
@@ -85,7 +85,7 @@ class WearSimulator(ABC):
         return type(self)(self.case, rows)
 
     def time_to_wear(self, wear: float) -> float:
-        """The mean age at which a typical unit has worn so far, if no shock comes first."""
+        """Return the mean age at which a typical unit has worn so far, if no shock comes first."""
         row = self.typical[None].copy()
         row[:, LEVEL], row[:, SHOCKS] = wear, 0.0
         return float(self.lives(row, 4000, np.random.default_rng(0)).mean())
@@ -179,7 +179,7 @@ class Continuous(WearSimulator):
         return float(self._scale.straightened(np.array(0.0), self.typical[LEVEL]) * self.typical[RATE])
 
     def life_at(self, exposure: Any) -> Any:
-        """Roughly a typical unit's life, if that share of it is stressed."""
+        """Return roughly a typical unit's life, if that share of it is stressed."""
         row = self.typical
         return ((self._room + 0.5) / (row[SHAPE] + exposure * row[EXTRA])) ** (1 / row[POWER])
 
@@ -220,7 +220,7 @@ def _stressed_share(rows: np.ndarray) -> np.ndarray:
 
 
 def entries_at(settings: Settings, exposures: Any) -> np.ndarray:
-    """A rule table's (wait, limit) at some exposures. A single value holds at all."""
+    """Return a rule table's (wait, limit) at some exposures. A single value holds at all."""
     columns = [np.atleast_1d(settings[key]) for key in ("inspect_every", "replace_above")]
     known = [settings.get("exposures") if len(column) > 1 else None for column in columns]
     return np.column_stack(

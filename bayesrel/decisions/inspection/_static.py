@@ -14,8 +14,9 @@ _MOST_ROUNDS, _NEGLIGIBLE = 400, 1e-6
 
 
 def static_totals(speed: float, room: float, wait: float, limit: float) -> np.ndarray:
-    """The means over one cycle of inspections `wait` apart. Wear is standard: it fails at `room`, and is replaced
-    from `limit` on.
+    """Return the means over one cycle of inspections `wait` apart.
+
+    Wear is standard: it fails at `room`, and is replaced from `limit` on.
     """
     cumulative_shape, totals = speed * wait, np.zeros(DOWNTIME + 1)
     rounds = np.arange(1, cumulative_shape_range(limit)[1] / cumulative_shape + 1)
@@ -70,7 +71,7 @@ def recursive_totals(speed: float, room: float, wait: float, limit: float, power
 def best_static(
     speed: float, room: float, prices: np.ndarray, power: float = 1.0, noise: float = 0.0
 ) -> tuple[float, float, float]:
-    """The wait and the limit with the least cost rate, and that rate."""
+    """Return the wait and the limit with the least cost rate, and that rate."""
     from scipy.optimize import minimize
 
     life, is_plain = ((room + 0.5) / speed) ** (1 / power), (power, noise) == (1, 0)

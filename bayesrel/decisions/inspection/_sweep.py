@@ -57,7 +57,10 @@ class Sweep:
             raise InputError(f"{option('sweep')}, at {self.quantity} = {value:g}: {error}") from None
 
     def optima(self, held: Settings, cycles: int | None) -> tuple[pd.DataFrame, list[BayesrelWarning]]:
-        """Every point has the same random numbers, so that the curve is smoother than its errors."""
+        """Optimise at each point of the sweep.
+
+        All share random numbers, so that the curve is smoother than its errors.
+        """
         rows, on_edge = [], dict[str, list[float]]()
         with progress(f"Sweeping {self.quantity}", sum(len(names) for _, names in self._points.values())) as advance:
             for value, (process, names) in self._points.items():
@@ -92,7 +95,7 @@ class Sweep:
 
 
 def cheapest(sweep: pd.DataFrame) -> pd.DataFrame:
-    """The best policy's row at each value."""
+    """Return the best policy's row at each value."""
     return sweep[~sweep.index.duplicated()]
 
 

@@ -44,7 +44,7 @@ class DecisionVariable:
         return 0.15 / math.log(self.high / self.low) if self.by_log else 0.06
 
     def moved(self, position: float, stride: float) -> float:
-        """A whole number moves by at least one."""
+        """Move a position by a stride. A whole number moves by at least one."""
         later = float(np.clip(position + stride, 0, 1))
         if self.whole and self.value(later) == self.value(position):
             return self.position(np.clip(self.value(position) + np.sign(stride), self.low, self.high))
@@ -98,7 +98,7 @@ class Tuner:
         return found | dict(self.held)
 
     def _table(self, process: Continuous, ends: dict[str, float]) -> dict[str, object]:
-        """A table through the two ends, whose waits between them follow the default table or the lives."""
+        """Return a table through the two ends, whose waits between them follow the default table or the lives."""
         exposures = np.array((0.0, 1.0) if self.policy == "state-switched" else EXPOSURES)
         exposures = np.array(self.held.get("exposures", exposures))
         # A default table that jumps from one basin to the other is no shape to bend. The lives are always smooth.
@@ -119,7 +119,7 @@ class Tuner:
         return cache(lambda point: sample.outcome(self.policy, self.settings(point)).cost_rate)
 
     def best(self, samples: tuple[Sample, Sample]) -> Point:
-        """Differential evolution on a small sample, then local steps on a large one."""
+        """Search for the best point: by differential evolution on a small sample, then locally on a large one."""
         from scipy.optimize import differential_evolution
 
         if not self.variables:
@@ -146,7 +146,7 @@ class Tuner:
         return min((self.refined(point, samples[1]) for point in (points[0], *rivals)), key=self.loss(samples[1]))
 
     def _start(self, point: Point, wait: float, limit: float) -> Point:
-        """The point, but with inspections at a share `wait` of the life, and a share `limit` of the failure level."""
+        """Return the point with inspections at a share `wait` of the life, and a share `limit` of the level."""
         process = self.process
         values = {"inspect_every": wait * process.typical_life, "replace_above": limit * process.failure_level}
         values |= {f"{key}[{end}]": value for key, value in values.items() for end in (0, 1)}
@@ -158,7 +158,10 @@ class Tuner:
         )
 
     def refined(self, point: Point, sample: Sample) -> Point:
-        """Each whole number's neighbours get their own best of the rest, since the two trade off."""
+        """Improve a point by local steps.
+
+        Each whole number's neighbours get their own best of the rest, as they trade off.
+        """
         loss, everything = self.loss(sample), range(len(self.variables))
         point = self._stepped(loss, point, everything, (0.08, 0.04, 0.02, *self._short_strides))
         for at in (at for at in everything if self.variables[at].whole and self.variables[at].value(point[at]) < _FEW):
@@ -169,7 +172,7 @@ class Tuner:
         return self._smoothed(loss, point)
 
     def _smoothed(self, loss: Callable[[Point], float], point: Point) -> Point:
-        """Steps stop in the first dip that noise makes. The bottom of a fitted bowl is nearer the truth."""
+        """Move a point to the bottom of a fitted bowl, since local steps stop in the first dip that noise makes."""
         from scipy.optimize import minimize
 
         free = [
@@ -212,7 +215,7 @@ class Tuner:
         return point
 
     def on_edge(self, point: Point) -> list[str]:
-        """Settings that are at the end of the search, and not at a natural limit such as one step."""
+        """Return settings that are at the end of the search, and not at a natural limit such as one step."""
         highest = ("inspect_every", "replace_at", *(["alarm_above"] if self.policy == "chart-only" else []))
         return [
             variable.key

@@ -16,7 +16,7 @@ _NEGLIGIBLE = 1e-14
 
 @kernel
 def age_laws(law: int, hazard: int, inputs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The ages and their weights, each as (case, node)."""
+    """Return the ages and their weights, each as (case, node)."""
     nodes, count = np.zeros((len(inputs), 2 * MOST_NODES)), 0
     for case in range(len(inputs)):
         count = call_opening(law, (hazard, inputs[case], count, nodes[case]))

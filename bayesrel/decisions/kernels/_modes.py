@@ -75,7 +75,7 @@ def present_states(
 def times_to_failure(
     rules: PackedModel, theta: np.ndarray, rows: np.ndarray, states: np.ndarray, amounts: np.ndarray, limits: np.ndarray
 ) -> np.ndarray:
-    """How long each path takes to accumulate its amount of intensity; infinity if longer than its limit."""
+    """Return how long each path takes to accumulate its amount of intensity; infinity if longer than its limit."""
     times, branches = np.full(len(rows), np.inf), new_branches(rules, 1, False)
     for path in range(len(rows)):
         if limits[path] > 0:

@@ -38,7 +38,7 @@ class Rule(NamedTuple):
 
 @step
 def _urgency(rules: PackedModel, theta: np.ndarray, planner: Branches, rule: Rule, delay: float) -> tuple[float, float]:
-    """The log of what the rule holds against its setting, over that setting; and the survival."""
+    """Return the log of what the rule holds against its setting, over that setting; and the survival."""
     survival, measure = outlast(rules, theta, planner, delay)
     if rule.kind == ADAPTIVE:
         # The cost over one gap is least where intensity · ∫ G - (1 - G) reaches the setting.
@@ -51,7 +51,7 @@ def _urgency(rules: PackedModel, theta: np.ndarray, planner: Branches, rule: Rul
 
 @step
 def _first_crossing(rules: PackedModel, theta: np.ndarray, planner: Branches, rule: Rule, guess: float) -> float:
-    """The delay at which the urgency passes zero: bracketed by strides in its log, then by false position."""
+    """Return the delay at which the urgency passes zero: bracketed by strides in its log, then by false position."""
     if rule.kind == INTENSITY_LIMIT and _urgency(rules, theta, planner, rule, 1e-9 * rules.unit)[0] >= 0:
         return 0.0
     low, high, below, above = -np.inf, np.inf, 0.0, 0.0

@@ -161,8 +161,9 @@ class ModelCosts:
         return self._renewed_by_pm and rule.kind in kinds
 
     def losses(self, rule: Rule, effort: float, *, fresh: bool = False) -> Losses:
-        """An `effort` of 1 takes 1,000 uncertain cases, or several runs of a lone one. `fresh` noise has not guided a
-        search, so it gives an unbiased figure.
+        """Cost a rule in each case. An `effort` of 1 takes 1,000 uncertain cases, or several runs of a lone one.
+
+        `fresh` noise has not guided a search, so it gives an unbiased figure.
         """
         cases = self.case_count(effort)
         theta, log_multipliers = (values[:cases] for values in self.case_values)
@@ -199,7 +200,10 @@ class ModelCosts:
         return self.state.simulations[key]
 
     def _simulate(self, rule: Rule, effort: float, fresh: bool, groups: list[np.ndarray]) -> np.ndarray:
-        """Runs that read one pool of noise err together, so each replicate of a group of cases has its own pool."""
+        """Simulate totals.
+
+        Runs that read one pool of noise err together, so each replicate of a group has its own pool.
+        """
         state, length, cases = self.state, self.block, sum(map(len, groups))
         horizon, discount = self.horizon, self.prices.discount
         if discount and horizon == math.inf:
@@ -259,7 +263,7 @@ class ModelCosts:
         return min(math.ceil(failures + (0 if rule.kind == NO_PM else self.horizon / rule.setting)), MOST_ACTIONS)
 
     def _at_constant_rate(self, rule: Rule, theta: np.ndarray, log_multipliers: np.ndarray) -> np.ndarray:
-        """Totals over the horizon, with no PM or a periodic one."""
+        """Return totals over the horizon, with no PM or a periodic one."""
         state, discount, totals = self.state, self.prices.discount, np.zeros((len(theta), 3))
         rates = state.first_lives(theta, log_multipliers, 1.0, np.full((len(theta), 1), state.typical_life))[1][1, :, 0]
         totals[:, TIME] = self.horizon * special.exprel(-discount * self.horizon)

@@ -91,7 +91,7 @@ class ModeCosts(ModelCosts):
         return self._run_apart(rule) and all(part.has_closed_form(rule) for part in self._ageing)
 
     def _run_apart(self, rule: Rule) -> bool:
-        """Whether no mode's failure bears on another's: neither by its repair, nor by putting off the PM."""
+        """Tell whether no mode's failure bears on another's: neither by its repair, nor by putting off the PM."""
         return rule.kind != INTERVAL and all(part.state.other_action == NO_ACTION for part in self.parts)
 
     def closed_form(self, rule: Rule, theta: np.ndarray, log_multipliers: np.ndarray) -> np.ndarray:
@@ -134,7 +134,7 @@ class ModeCosts(ModelCosts):
         return (self._each_alone if self._run_apart(rule) else self._together)(rule, effort, fresh, groups)
 
     def _each_alone(self, rule: Rule, effort: float, fresh: bool, groups: list[np.ndarray]) -> np.ndarray:
-        """Totals for one unit of time."""
+        """Return totals for one unit of time."""
         cases, rates = sum(map(len, groups)), []
         for part in self.parts:
             mode_rule = rule if part in self._ageing or self.horizon < math.inf else RUN_TO_FAILURE
@@ -192,7 +192,7 @@ class ModeCosts(ModelCosts):
     def _run(
         self, paths: ModePaths, case: np.ndarray, rng: np.random.Generator, steps: tuple[int, int], forget: float
     ) -> np.ndarray:
-        """Totals for each path: up to the horizon; or until it has forgotten enough, within a range of steps."""
+        """Return totals for each path: up to the horizon; or until it has forgotten enough, within a range of steps."""
         totals, live, endless = np.zeros((len(case), CUT_SHORT + 1)), np.arange(len(case)), self.horizon == math.inf
         fading = [part for part in self._ageing if paths.rule.kind != NO_PM or part not in self._unbounded]
         forgotten = np.zeros((len(fading), len(case)))

@@ -173,7 +173,7 @@ def cost_band(losses: Losses, prices: Prices) -> dict[str, float]:
 
 
 def _sweep(costs: Costs, policy: str, time: float | None, effort: float = _CURVE_EFFORT) -> list[tuple[float, Losses]]:
-    """Settings about the best one, each with its losses."""
+    """Return settings about the best one, each with its losses."""
     if policy == "adaptive" or not costs.pm_can_help:
         return []
     times = ((time or costs.state.typical_life) * 2.0**_CURVE).tolist()

@@ -50,13 +50,13 @@ class Prices:
         return max(map(len, self.spreads)) > 1
 
     def loss(self, totals: np.ndarray) -> np.ndarray:
-        """The cost rate, or the share of all time that is spent down."""
+        """Return the cost rate, or the share of all time that is spent down."""
         with np.errstate(divide="ignore", invalid="ignore"):
             rate = (self.failure * totals[..., FAILURES] + self.pm * totals[..., PMS]) / totals[..., TIME]
             return np.asarray(1 / (1 + 1 / rate) if self.are_durations else rate)
 
     def pm_loss(self, totals: np.ndarray) -> np.ndarray:
-        """The part of a cost rate that goes on PM."""
+        """Return the part of a cost rate that goes on PM."""
         with np.errstate(divide="ignore", invalid="ignore"):
             return np.asarray(self.pm * totals[..., PMS] / totals[..., TIME])
 

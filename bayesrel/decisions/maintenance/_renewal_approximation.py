@@ -74,7 +74,7 @@ def _ara_ages(state: ForecastState, theta: np.ndarray, inputs: np.ndarray) -> tu
 def _brown_proschan_ages(
     state: ForecastState, theta: np.ndarray, log_multipliers: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """After a perfect repair the age is 0. After any other, `p_perfect H(age)` is a standard exponential."""
+    """Return long-run ages and their weights: 0 after a perfect repair, and else `p_perfect H(age)` is exponential."""
     chances, amounts = state.likelihood.kept_and_chance(0, theta)[1], np.exp(_LOG_AMOUNTS)
     ages = np.column_stack(
         [state.first_lives(theta, log_multipliers + np.log(chances), amount)[0] for amount in amounts]
@@ -87,7 +87,7 @@ def _brown_proschan_ages(
 
 
 def renewal_approximation(costs: Costs, cases: slice = slice(None)) -> float | None:
-    """The interval with the least mean loss over one gap. None if no interval pays."""
+    """Return the interval with the least mean loss over one gap. None if no interval pays."""
     from scipy.optimize import minimize_scalar
 
     if costs.horizon < math.inf or not costs.repair_bounds_age:

@@ -27,7 +27,7 @@ _MOST_SPANS = 5_000_000
 
 
 def rule_at(costs: Costs, policy: str, time: float) -> Rule:
-    """Every setting is searched as a time: a limit on the intensity, as the age at which a new system reaches it."""
+    """Return a policy's rule for a time. A limit on the intensity is the one that a new system reaches at that age."""
     state = costs.state
     if policy == "age-limit" and limits_intensity(state):
         log_multiplier = np.median(state.log_multipliers[:, -1], keepdims=True)
@@ -36,7 +36,7 @@ def rule_at(costs: Costs, policy: str, time: float) -> Rule:
 
 
 def best_time(costs: Costs, policy: str) -> float | None:
-    """The setting, as a time, with the least mean loss. None if the loss only falls as PM gets rarer."""
+    """Return the setting, as a time, with the least mean loss. None if the loss only falls as PM gets rarer."""
     state, costs = costs.state, costs.for_search()
     if policy == "age-limit" and limits_intensity(state) and not state.likelihood.wears(state.planner_theta[None])[0]:
         return None
@@ -103,7 +103,7 @@ def _best_round_time(costs: Costs, policy: str, near: float) -> float:
 
 
 def _scan_horizon(costs: Costs, loss: Callable[[float], float]) -> float | None:
-    """Over a horizon only a narrow range may pay: the settings that divide it evenly, and those near them."""
+    """Search over a horizon, where only the settings that divide it evenly, and those near them, may pay."""
     state = costs.state
     whole = math.log2(costs.horizon / state.typical_life)
     oldest = math.log2((costs.horizon + state.ages.max()) / state.typical_life)
@@ -141,7 +141,7 @@ def _bracket(costs: Costs, loss: Callable[[float], float]) -> float | None:
 
 
 def one_gap_optimum(survivals: np.ndarray, lengths: np.ndarray, prices: Prices) -> np.ndarray:
-    """The delay with the least mean loss over one gap, for survivals laid out as (..., case, length)."""
+    """Return the delay with the least mean loss over one gap, for survivals laid out as (..., case, length)."""
     totals = np.empty((*survivals.shape, 3))
     totals[..., FAILURES], totals[..., PMS] = 1 - survivals, survivals
     before = np.concatenate([np.ones_like(survivals[..., :1]), survivals[..., :-1]], axis=-1)

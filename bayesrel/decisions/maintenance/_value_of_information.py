@@ -15,13 +15,16 @@ _RATIOS = 2.0 ** np.linspace(-7, 7, 561)  # times the ratio that was given
 
 
 def value_of_information(planned: Losses, others: Sequence[Losses]) -> float:
-    """The plan's mean loss, less the mean of the least that each case would allow. All are of the same cases."""
+    """Return the plan's mean loss, less the mean of the least that each case would allow. All are of the same cases."""
     with np.errstate(invalid="ignore"):
         return float((planned.each - np.fmin.reduce([planned.each, *(other.each for other in others)])).mean())
 
 
 def most_worth_knowing(options: Sequence[Losses], models: np.ndarray, unknowns: dict[str, np.ndarray]) -> str | None:
-    """The parameter that would save most, were it alone known; or `WHICH_MODEL`. Each is known only to its sixth."""
+    """Return the parameter that would save most, were it alone known; or `WHICH_MODEL`.
+
+    Each is known only to its sixth.
+    """
     table = pd.DataFrame(np.nan_to_num([option.each for option in options], nan=1e200, posinf=1e200).T)
 
     def least(*known: np.ndarray) -> float:
@@ -37,7 +40,7 @@ def most_worth_knowing(options: Sequence[Losses], models: np.ndarray, unknowns: 
 
 
 def ratios_that_suit(planned: Losses, others: Sequence[Losses], ratio: float) -> tuple[float, float]:
-    """The ratios of a failure's cost to a PM's, about this one, over which the plan is within 2% of the best."""
+    """Return the ratios of a failure's cost to a PM's, about this one, over which the plan is within 2% of the best."""
     parts = np.array([[(losses.each - losses.of_pm).mean(), losses.of_pm.mean()] for losses in (planned, *others)])
     costs = _RATIOS[:, None] * parts[:, 0] + parts[:, 1]
     suits, middle = costs[:, 0] <= _NEARLY_BEST * np.nanmin(costs, axis=1), len(_RATIOS) // 2

@@ -58,7 +58,7 @@ def _run(task: Task) -> dict[str, Any]:
 
 
 def _was_interrupted(error: BaseException | None) -> bool:
-    """Ctrl-C inside compiled code can come out as the cause of a SystemError."""
+    """Tell whether an error comes of Ctrl-C, which inside compiled code can be the cause of a SystemError."""
     return error is not None and (isinstance(error, KeyboardInterrupt) or _was_interrupted(error.__cause__))
 
 
@@ -95,11 +95,11 @@ class Batch(Result):
     history: History | WearReadings
 
     def fit(self, name: str) -> Fit:
-        """One class's whole `Fit`. It is sampled again from its seed, so it has the draws behind its row."""
+        """Return one class's whole `Fit`. It is sampled again from its seed, so it has the draws behind its row."""
         return self._task(name).fit()
 
     def analysis(self, name: str) -> Any:
-        """One class's whole `Analysis`, in a batch of analyses. It is made again from its seed."""
+        """Return one class's whole `Analysis`, in a batch of analyses. It is made again from its seed."""
         if not hasattr(task := self._task(name), "analysis"):
             raise InputError(f"This is a batch of fits. {command('analyze_by')} makes one of analyses.")
         return task.analysis()
@@ -118,7 +118,7 @@ def medians_of(batch: Batch) -> pd.DataFrame:
 def checkpointed_batch(
     work: Workload, *, seed: int | None, workers: int | None, executor: Executor | None, checkpoint: "FilePath | None"
 ) -> Iterator[Batch]:
-    """The checkpoint outlasts the block, so that no work is lost if the results cannot be written there.
+    """Run a batch, and yield it. Its checkpoint outlasts the block, so no work is lost if the results are not written.
 
     Without a `seed`, it is that of the checkpoint, or else the tasks' own.
     """

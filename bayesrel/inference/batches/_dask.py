@@ -49,7 +49,7 @@ def dask_executor(address: str) -> Iterator[Executor]:
 
 
 def client_of(executor: Executor) -> Any:
-    """The Dask client behind an executor, or None. Dask has no public way to ask."""
+    """Return the Dask client behind an executor, or None. Dask has no public way to ask."""
     return getattr(executor, "_client", None) if type(executor).__module__.startswith("distributed.") else None
 
 

@@ -83,7 +83,7 @@ def on_executor(
 
 
 def default_workers() -> int:
-    """One for each core that this process may use, within a container's quota too."""
+    """Return one worker for each core that this process may use, within a container's quota too."""
     from loky import cpu_count
 
     return int(cpu_count())

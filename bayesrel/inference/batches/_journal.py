@@ -48,7 +48,7 @@ class Journal:
         self._append({"key": key, "result": result})
 
     def finish(self) -> None:
-        """Every result has reached the user. A file that they named is theirs to keep."""
+        """Close the journal, once every result has reached the user. A file that they named is theirs to keep."""
 
     @property
     def how_to_resume(self) -> str:

@@ -53,7 +53,7 @@ class Task(ABC):
     def conclusions(self, fit: Fit) -> dict[str, Any]: ...
 
     def result(self) -> dict[str, Any]:
-        """The fit's summary, as plain data."""
+        """Return the fit's summary, as plain data."""
         fit = self.fit()
         return {
             "parameters": {

@@ -45,7 +45,7 @@ class Diagnostics:
 
 
 def mixing(draws: Mapping[str, np.ndarray]) -> dict[str, tuple[float, float]]:
-    """The effective draws and R-hat of each (chain, draw) array."""
+    """Return the effective draws and R-hat of each (chain, draw) array."""
     found = {}
     for name, values in draws.items():
         # What overflows is still the largest.
@@ -62,7 +62,7 @@ def mixing(draws: Mapping[str, np.ndarray]) -> dict[str, tuple[float, float]]:
 
 
 def pareto_k(log_weights: np.ndarray) -> float:
-    """The shape of the importance weights' upper tail. Above 0.7, their averages are unreliable.
+    """Return the shape of the importance weights' upper tail. Above 0.7, their averages are unreliable.
 
     It is Zhang and Stephens's estimate, drawn a little towards 0.5, as in ArviZ; but importing ArviZ would take
     longer than a direct fit does.
@@ -80,7 +80,7 @@ def pareto_k(log_weights: np.ndarray) -> float:
 
 
 def mean_is_stable(values: np.ndarray) -> bool:
-    """False where the largest 1% of the draws carry a fifth of the total, so that another run would differ."""
+    """Tell whether another run would give a like mean: not if the top 1% of draws carry a fifth of the total."""
     sizes = np.sort(np.abs(values), axis=None)
     if not 0 < sizes[-1] < np.inf:
         return bool(sizes[-1] == 0)

@@ -8,7 +8,7 @@ from bayesrel.inference.samplers._diagnostics import Diagnostics
 
 
 def draw_error(values: np.ndarray, diagnostics: Diagnostics | None) -> float:
-    """The standard error of the mean of `values`: one for each of some of a fit's draws, or of independent ones."""
+    """Return the standard error of the mean of `values`, which come of a fit's draws or of independent ones."""
     if len(values) < 2 or not np.isfinite(values).all():
         return 0.0
     share = 1 / len(values)

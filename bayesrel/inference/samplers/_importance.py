@@ -104,7 +104,7 @@ def _normalised(log_weights: np.ndarray) -> np.ndarray:
 
 
 def _flattened(log_weights: np.ndarray, least_effective: float) -> np.ndarray:
-    """Weights raised to a power low enough to leave something to fit."""
+    """Return weights raised to a power low enough to leave something to fit."""
     for power in 0.7 ** np.arange(60):
         weights = _normalised(power * log_weights)
         if 1 / (weights**2).sum() >= least_effective:
@@ -190,7 +190,7 @@ def explore_roughly(posterior: Posterior, rng: np.random.Generator) -> WeightedS
 
 
 def _around_peaks(posterior: Posterior, starts: np.ndarray, tolerance: float = 1e-4) -> Mixture:
-    """Laplace's approximation at each peak that could matter."""
+    """Return Laplace's approximation at each peak that could matter."""
     density = posterior.density()
     found = posterior_peaks(posterior, starts, tolerance)
     if not found:

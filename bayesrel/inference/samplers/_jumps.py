@@ -15,7 +15,7 @@ _LEFT_BEHIND = 0.004
 
 
 def disagrees(points: np.ndarray, effective: float, sample: WeightedSample) -> bool:
-    """Whether draws put some quantile of some coordinate where the importance sample does not."""
+    """Tell whether draws put some quantile of some coordinate where the importance sample does not."""
     below = sample.points[:, None, :] <= np.quantile(points, _LEVELS, axis=0)
     found = np.einsum("n,nlc->lc", sample.weights, below)
     levels = _LEVELS[:, None]

@@ -12,14 +12,14 @@ _EM_POINTS = 800
 
 
 def log_sum(values: np.ndarray) -> np.ndarray:
-    """The log of the sum of exponentials down the first axis."""
+    """Return the log of the sum of exponentials down the first axis."""
     peak = np.nan_to_num(values.max(axis=0), neginf=0.0)
     with np.errstate(divide="ignore"):
         return np.asarray(peak + np.log(np.exp(values - peak).sum(axis=0)))
 
 
 def resample(weights: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
-    """Indices drawn in proportion to the weights, systematically, and in random order."""
+    """Draw indices in proportion to the weights, systematically, and in random order."""
     edges = np.cumsum(weights)
     chosen = np.searchsorted(edges / edges[-1], (rng.random() + np.arange(count)) / count)
     return rng.permutation(chosen)
@@ -53,7 +53,7 @@ class Mixture:
         return np.asarray(points)
 
     def distances_to(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each component's squared distances to the points, and the log of its weight over its volume."""
+        """Return each component's squared distances to the points, and the log of its weight over its volume."""
         distances, columns = np.empty((len(self.weights), len(points))), np.ascontiguousarray(points.T)
         for component, (centre, whitening) in enumerate(zip(self.centres, np.linalg.inv(self.roots), strict=True)):
             whitened = whitening @ (columns - centre[:, None])
@@ -94,7 +94,7 @@ def fit_mixture(points: np.ndarray, weights: np.ndarray, components: int, rng: n
 
 
 def _seed_clusters(points: np.ndarray, weights: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
-    """Which of `count` seeds each point is nearest to, the seeds being drawn far from one another."""
+    """Return which of `count` seeds each point is nearest to, the seeds being drawn far from one another."""
     distances, pull = list[np.ndarray](), weights
     while len(distances) < count and pull.sum() > 0:
         distances.append(((points - points[rng.choice(len(points), p=pull / pull.sum())]) ** 2).sum(axis=1))

@@ -57,7 +57,7 @@ class _Recorder:
 def run_nuts(
     posterior: Posterior, starts: np.ndarray, root: np.ndarray, attempt: Attempt, seed: int
 ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-    """Draws as (chain, draw, coordinate), and the sampler's statistics. Each chain begins at one of `starts`.
+    """Run NUTS from each of `starts`. Return draws as (chain, draw, coordinate), and the sampler's statistics.
 
     NUTS learns only each coordinate's scale, so it runs on coordinates that `root`, a square root of their
     covariance, has made uncorrelated.

@@ -78,7 +78,7 @@ def _judge(
 
 
 def _root(importance: WeightedSample) -> np.ndarray:
-    """The Cholesky factor of the coordinates' covariance, if the sample can be trusted for it."""
+    """Return the Cholesky factor of the coordinates' covariance, if the sample can be trusted for it."""
     size = importance.points.shape[1]
     if not importance.sound:
         return np.eye(size)

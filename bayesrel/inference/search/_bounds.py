@@ -16,14 +16,14 @@ _NO_STEP = 8  # SLSQP's status
 
 
 def has_only_a_bound(posterior: RepairPosterior) -> bool:
-    """Whether nothing failed, and only the scale is free. A constant rate among events has its closed form."""
+    """Tell whether nothing failed, and only the scale is free. A constant rate among events has its closed form."""
     history = posterior.likelihood.history
     is_plain = history.is_log and not posterior.held
     return not history.failures and posterior.names == [posterior.scale_quantity] and not is_plain
 
 
 def theta_at_bound(posterior: RepairPosterior, level: float) -> np.ndarray:
-    """One row, at which a record without failures has the probability `1 - level`."""
+    """Return one row of theta, at which a record without failures has the probability `1 - level`."""
     likelihood = posterior.likelihood
     theta = posterior.evaluate(np.zeros((1, 1)), prior=0, likelihood=0).theta
 
@@ -37,7 +37,7 @@ def theta_at_bound(posterior: RepairPosterior, level: float) -> np.ndarray:
 
 
 def profile_interval(search: Search, quantity: Callable[[np.ndarray], np.ndarray], level: float) -> list[float]:
-    """The least and greatest values of any positive function of theta, where the likelihood is within its limit.
+    """Return the least and greatest values of any positive function of theta, where the likelihood is within its limit.
 
     An end that the search could not settle is NaN.
     """

@@ -40,7 +40,7 @@ def is_poisson(posterior: RepairPosterior) -> bool:
 def exact_results(
     posterior: RepairPosterior, level: float, required_rate: float | None, mission: float | None
 ) -> dict[str, float]:
-    """Empty unless the model is one of the two processes."""
+    """Return the exact results of a constant rate or of the power law; or nothing, for any other model."""
     likelihood, history = posterior.likelihood, posterior.likelihood.history
     if is_poisson(posterior) and likelihood.baseline.name == "exponential":
         return _constant_rate(history, level, required_rate, mission)
@@ -93,7 +93,7 @@ def _constant_rate(
 
 
 def _power_law(history: History, level: float) -> dict[str, float]:
-    """Given the counts, `2 shape Σ log(T/t)` is chi-square on twice the number of terms."""
+    """Return the power law's exact results. Given the counts, `2 shape Σ log(T/t)` is chi-square on twice its terms."""
     times, lengths = free_failures(history)
     count, total = len(times), float(np.log(lengths / times).sum())
     if not total > 0:

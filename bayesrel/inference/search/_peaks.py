@@ -26,7 +26,7 @@ def peaks(
     prior: float = 1.0,
     tolerance: float = 1e-10,
 ) -> list[Peak]:
-    """The distinct maxima reached from `starts`, highest first. With `prior` 0, those of the likelihood."""
+    """Return the distinct maxima reached from `starts`, highest first. With `prior` 0, those of the likelihood."""
     box = np.outer([-np.inf, np.inf], np.ones(starts.shape[1])) if box is None else box
     points = np.ascontiguousarray(np.clip(starts, *box))
     return _distinct([Peak(point, *maximize(space, point, box, prior, tolerance)) for point in points])
@@ -57,7 +57,7 @@ def _distinct(reached: list[Peak]) -> list[Peak]:
 
 
 def spread_starts(points: np.ndarray, heights: np.ndarray, count: int) -> np.ndarray:
-    """The highest points that are not near one another, so that each may lead to a different peak."""
+    """Return the highest points that are not near one another, so that each may lead to a different peak."""
     order = np.argsort(-heights, kind="stable")
     remaining, starts = points[order[np.isfinite(heights[order])]], list[np.ndarray]()
     while len(remaining) and len(starts) < count:
@@ -67,7 +67,7 @@ def spread_starts(points: np.ndarray, heights: np.ndarray, count: int) -> np.nda
 
 
 def covariance_at(density: Density, point: np.ndarray) -> np.ndarray:
-    """The inverse curvature at a peak, held to the prior's own scale in directions that are flat."""
+    """Return the inverse curvature at a peak, held to the prior's own scale in directions that are flat."""
     nudges = 1e-4 * np.eye(len(point))
     curvature = np.array([density(point - nudge)[1] - density(point + nudge)[1] for nudge in nudges]) / 2e-4
     values, vectors = np.linalg.eigh(np.nan_to_num(curvature + curvature.T, posinf=0, neginf=0) / 2)

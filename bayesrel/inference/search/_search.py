@@ -131,7 +131,7 @@ class Search:
         return [] if self.peaks[0].converged else [ConvergenceWarning(message, "search-unfinished")]
 
     def _from_inside(self, on_edge: Peak, index: int, side: int) -> list[Peak]:
-        """A maximum just inside a bound, which the flat end of the coordinate would hide."""
+        """Return a maximum just inside a bound, which the flat end of the coordinate would hide."""
         start = on_edge.point.copy()
         start[index] = (1 if side else -1) * min(_NEAR_BOUND / self.space.axes[index]["spread"], abs(start[index]))
         return [
@@ -139,7 +139,7 @@ class Search:
         ]
 
     def edges_reached(self, point: np.ndarray) -> list[tuple[int, int]]:
-        """The (coordinate, side) of each edge that a point lies on."""
+        """Return the (coordinate, side) of each edge that a point lies on."""
         return [
             (int(index), int(side)) for side, index in zip(*np.nonzero(point == self.box[:, : len(point)]), strict=True)
         ]
@@ -152,7 +152,10 @@ class Search:
         return theta
 
     def refit(self, record: PackedHistory) -> np.ndarray | None:
-        """Theta at the maximum for a record simulated from the estimate, by a shorter search. None if that fails."""
+        """Return theta at the maximum for a record simulated from the estimate, by a shorter search.
+
+        None if that fails.
+        """
         space = _without_scale_prior(self.posterior.space_for(record))
         near = np.clip(self.peaks[0].point, -3, 3)
         starts = np.vstack([near, self._promising(space, self._candidates[:_REFIT_CANDIDATES], 2)])
@@ -160,11 +163,11 @@ class Search:
         return self.theta_at(found[0].point, space) if found and found[0].converged else None
 
     def runs_away(self, point: np.ndarray) -> list[tuple[int, int]]:
-        """The edges that a point lies on and that stand for infinity."""
+        """Return the edges that a point lies on and that stand for infinity."""
         return [(index, side) for index, side in self.edges_reached(point) if not self.is_bound[side, index]]
 
     def interval(self, name: str, level: float) -> tuple[float, float]:
-        """The outermost values at which the profile log-likelihood is within the chi-square limit of the maximum.
+        """Return the outermost values at which the profile log-likelihood is within the chi-square limit.
 
         An end that the search could not settle is NaN.
         """

@@ -129,7 +129,7 @@ def _require_latent(statements: Sequence[Statement], pooling: Pooling) -> None:
 def _pool(
     heard: Sequence[Statement], laws: Sequence[CutLaw], parameter: ModelParameter, pooling: Pooling
 ) -> tuple[Law, Sequence[float]]:
-    """The pool, and each expert's weight in it."""
+    """Return the pool, and each expert's weight in it."""
     weights = tuple(said.weight for said in heard)
     edges = parameter.domain.around(min(extremes_of(said.opinion)[0] for said in heard))
     bounds = [_bounds(*pair, edges) for pair in zip(heard, laws, strict=True) if pooling.correlation is not None]
@@ -143,7 +143,7 @@ def _pool(
 
 
 def _bounds(said: Statement, law: CutLaw, edges: Range) -> Points:
-    """The outermost quantiles that the expert stated; or else the 5% and 95% points of the expert's law."""
+    """Return the outermost quantiles that the expert stated; or else the 5% and 95% points of the expert's law."""
     stated = said.opinion.as_quantiles() if isinstance(said.opinion, Bounds) else said.opinion
     if isinstance(stated, Quantiles) and stated.points[0][0] > 0:
         bounds = stated.points[0], stated.points[-1]

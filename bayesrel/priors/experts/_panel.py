@@ -53,7 +53,7 @@ class Panel:
         return tuple(dict.fromkeys(statement.expert for statement in self.statements))
 
     def to_frame(self) -> pd.DataFrame:
-        """One row an opinion, with the normalised weights."""
+        """Return a table with a row for each opinion, and the normalised weights."""
         columns = ["expert", "quantity", "opinion", "unit", "weight", "panel", "period", "source"]
         frame = pd.DataFrame([vars(said) | {"opinion": str(said.opinion)} for said in self.statements], columns=columns)
         return frame.loc[:, (frame != "").any()]

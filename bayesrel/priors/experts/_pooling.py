@@ -25,7 +25,7 @@ _NEGLIGIBLE = 40.0
 
 
 def average_pool(laws: Sequence[CutLaw], weights: Sequence[float]) -> Distribution:
-    """The law whose parameters are the weighted means of the experts'."""
+    """Return the law whose parameters are the weighted means of the experts'."""
     members = [law for law in laws if isinstance(law, Distribution)]
     if len(members) < len(laws) or len({(law.family, law.span) for law in members}) > 1:
         raise InputError(
@@ -100,7 +100,7 @@ class LogarithmicPool:
 def correlated_pool(
     bounds: Sequence[Points], sources: Sequence[str], correlation: float, edges: Range
 ) -> tuple[CutLaw, np.ndarray]:
-    """Winkler's (1981) normal pool on the log or logit scale, and the weight that it gives to each expert's mean.
+    """Return Winkler's (1981) normal pool on the log or logit scale, and its weight on each expert's mean.
 
     `bounds` has two quantiles for each expert. Errors are correlated between experts of one source, or between all
     if none has a source.

@@ -48,14 +48,14 @@ class Unit(NamedTuple):
     is_inverse: bool = False
 
     def length_in(self, other: "Unit") -> float:
-        """NaN if the two measure different things."""
+        """Return this unit's length in another; NaN if the two measure different things."""
         lengths = next((table for table in (SECONDS_IN, _METRES_IN) if {self.base, other.base} <= table.keys()), None)
         ratio = lengths[self.base] / lengths[other.base] if lengths else 1.0 if self.base == other.base else math.nan
         return ratio * self.many / other.many
 
 
 def unit_from(written: str) -> Unit:
-    """One that cannot be read is a base of its own.
+    """Read a unit as it is written. One that cannot be read is a base of its own.
 
     >>> unit_from("failures per 1,000 h")
     Unit(base='hours', many=1000.0, is_inverse=True)
@@ -70,7 +70,7 @@ def unit_from(written: str) -> Unit:
 
 
 def units_among(statements: Iterable[Statement]) -> tuple[str, ...]:
-    """The units of time or use that they name."""
+    """Return the units of time or use that some statements name."""
     named = (said.unit for said in statements if states_unit(said) and said.unit != AS_RECORD)
     return tuple(dict.fromkeys(unit_from(unit).base for unit in named))
 
@@ -144,7 +144,7 @@ def panel_unit(panel: Panel, power_of: TimePower) -> str | None:
 
 
 def unit_text(time_unit: str | None, power: float | None) -> str:
-    """The unit of a life or of a rate, as a panel would have it; and otherwise nothing."""
+    """Return the unit of a life or of a rate, as a panel would have it; and otherwise nothing."""
     if not time_unit or power not in (1, -1):
         return ""
     return time_unit if power == 1 else f"per {time_unit.removesuffix('s')}"

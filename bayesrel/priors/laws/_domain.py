@@ -20,7 +20,7 @@ class Domain:
     is_rate: bool = False
 
     def around(self, lowest: float) -> Range:
-        """The range meant by an opinion that reaches down to `lowest`."""
+        """Return the range meant by an opinion that reaches down to `lowest`."""
         usual = self.low if self.usual_low is None or lowest < self.usual_low else self.usual_low
         return usual, self.high
 

@@ -110,7 +110,7 @@ class Quantiles:
         return replace(self, points=points, span=_scaled(self.span, factor))
 
     def misfit(self, law: CutLaw) -> float:
-        """The most by which a law misses a point. One on the edge of its range has no tail beyond it to miss."""
+        """Return the most by which a law misses a point. One on the edge of its range has no tail beyond it to miss."""
         return misfit(law, inner) if (inner := _inside(self.points, law.support)) else 0.0
 
     def distribution(self, domain: Domain) -> CutLaw:
@@ -144,7 +144,10 @@ def _of_family(opinion: Quantiles, family: str, edges: Range) -> CutLaw:
 
 
 def _admissible(opinion: Quantiles, domain: Domain, usual: str) -> list[str]:
-    """The families that may stand for three or more quantiles. None rules out a value that the quantity can take."""
+    """Return the families that may stand for three or more quantiles.
+
+    None rules out a value that the quantity can take.
+    """
     if opinion.span or domain.around(opinion.extremes[0]) != (0, math.inf):
         return [usual]
     return list(dict.fromkeys([usual, "gamma", "lognormal", "normal"]))
@@ -303,7 +306,7 @@ Answer = Bounds | Quantiles | Moments
 
 
 def quantiles_in(opinion: object) -> Quantiles | None:
-    """The points that an opinion states, if that is all that it does."""
+    """Return the points that an opinion states, if that is all that it does."""
     if isinstance(opinion, Bounds) and opinion.most_likely is None:
         return opinion.as_quantiles()
     return opinion if isinstance(opinion, Quantiles) else None
@@ -365,7 +368,7 @@ def between(
     coverage: float = 0.9,
     span: Range | None = None,
 ) -> Bounds:
-    """A prior from two bounds: its 5% point is `low` and its 95% point is `high`.
+    """Return a prior from two bounds: its 5% point is `low` and its 95% point is `high`.
 
     Parameters
     ----------

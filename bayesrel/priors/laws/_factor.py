@@ -42,7 +42,7 @@ class Factor(NamedTuple):
     quartic: float = 0.0
 
     def power(self, exponent: float) -> "Factor":
-        """The term of the density raised to a power."""
+        """Return the term of the density raised to a power."""
         return self._replace(**{name: exponent * getattr(self, name) for name in _MULTIPLIERS})
 
 

@@ -38,11 +38,11 @@ class Family(ABC):
         """Return the terms of the log density."""
 
     def scaled(self, factor: float) -> tuple[float, ...]:
-        """The parameters of the law of `factor` times the quantity."""
+        """Return the parameters of the law of `factor` times the quantity."""
         return tuple(value * factor for value in self.values)
 
     def moved(self, change: np.ndarray) -> tuple[float, ...]:
-        """The parameters of a nearby member, for a search. A change of 1 is a large one."""
+        """Return the parameters of a nearby member, for a search. A change of 1 is a large one."""
         return tuple(value * math.exp(step) for value, step in zip(self.values, change, strict=True))
 
 

@@ -22,7 +22,7 @@ _POSITIVE = {"alpha", "beta", "shape", "rate", "scale", "sd", "log_sd"}
 
 
 def require_moderate(name: str, value: float) -> None:
-    """Squares and ratios of these must not overflow."""
+    """Refuse a value so extreme that its square, or a ratio with it, could overflow."""
     if value and not 1e-75 < abs(value) < 1e75:
         raise InputError(
             f"{name} is {value:g}, too extreme to compute with. Change the time unit, or use {option('fixed')}."
@@ -142,7 +142,7 @@ class Distribution(CutLaw):
         return law
 
     def scaled(self, factor: float) -> Self:
-        """The law of the quantity times a positive number."""
+        """Return the law of the quantity times a positive number."""
         span = (self.span[0] * factor, self.span[1] * factor) if self.family == "beta" else self.span
         limits = self.limits[0] * factor, self.limits[1] * factor
         return replace(self, values=self.uncut.scaled(factor), span=span, limits=limits)

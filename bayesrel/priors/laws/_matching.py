@@ -21,7 +21,7 @@ _CLOSE = 0.01  # a fit that misses by less has given up on no quantile, so no ot
 
 
 def misfit(law: CutLaw, points: Points) -> float:
-    """The largest gap between a quantile's level and the law's distribution function there."""
+    """Return the largest gap between a quantile's level and the law's distribution function there."""
     levels, values = np.array(points).T
     return float(np.abs(law.cdf(values) - levels).max())
 
@@ -41,7 +41,7 @@ def _moved(law: Distribution, change: np.ndarray, edges: Range) -> Distribution:
 
 
 def through_two(family: str, pair: Points, edges: Range) -> Distribution:
-    """Exactly, once it is cut to `edges`. A level of 0 or 1 marks a value on the edge."""
+    """Return the law that passes through two points once it is cut to `edges`. A level of 0 or 1 marks an edge."""
     law, (levels, values) = _uncut_through(family, pair, edges), np.array(pair).T
 
     def misses(change: np.ndarray) -> np.ndarray:
@@ -60,7 +60,7 @@ def through_two(family: str, pair: Points, edges: Range) -> Distribution:
 
 
 def closest_to(family: str, points: Points, edges: Range, *, may_give_up: bool = True) -> Distribution:
-    """The one with the least `squared_misfit`.
+    """Return the family's law with the least `squared_misfit`.
 
     That has a further low point for each quantile that a law might give up on. Where only a close fit is of use, the
     search for those is not needed.
@@ -94,7 +94,7 @@ def _descended(start: Distribution, points: Points, edges: Range) -> Distributio
 
 
 def with_mode(family: str, mode: float, bounds: Range, coverage: float, edges: Range) -> Distribution:
-    """The one that peaks at `mode`, and holds `coverage` within `bounds`."""
+    """Return the family's law that peaks at `mode`, and holds `coverage` within `bounds`."""
     of_spread = _by_spread(family, mode, bounds, edges)
 
     def excess(log_spread: float) -> float:
@@ -107,7 +107,7 @@ def with_mode(family: str, mode: float, bounds: Range, coverage: float, edges: R
 
 
 def _by_spread(family: str, mode: float, bounds: Range, edges: Range) -> Callable[[float], Distribution]:
-    """The laws with this mode, by a spread that is about 1 for the one that is wanted."""
+    """Return the laws with this mode, by a spread that is about 1 for the one that is wanted."""
     low, high = bounds
     sd = (high - low) / 4
 

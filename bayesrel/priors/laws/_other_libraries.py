@@ -73,7 +73,7 @@ def _from_preliz(frozen: Any) -> Distribution:
 
 
 def _by_density(frozen: Any) -> Distribution | None:
-    """Truncated and transformed laws keep their parameters private, so these are read off the density and verified."""
+    """Read a law off its density, and verify it. Truncated and transformed laws keep their parameters private."""
     low, high = map(float, frozen.support() if callable(frozen.support) else frozen.support)
     points = np.asarray((frozen.icdf if hasattr(frozen, "icdf") else frozen.ppf)(_LEVELS), dtype=float)
     if points.shape != _LEVELS.shape:

@@ -28,7 +28,7 @@ def level_name(level: float) -> str:
 
 
 def _ramp(at: np.ndarray) -> np.ndarray:
-    """max(at, 0), with its corner rounded from -1 to 1."""
+    """Return max(at, 0), with its corner rounded from -1 to 1."""
     near = np.clip(at, -1, 1)
     return np.where(at > 1, at, 3 / 16 + near / 2 + 3 * near**2 / 8 - near**4 / 16)
 

@@ -148,7 +148,7 @@ def law_of(opinion: Opinion, domain: Domain) -> CutLaw:
 
 
 def extremes_of(opinion: Opinion) -> Range:
-    """The lowest and highest values that it names; of a law, its quartiles."""
+    """Return the lowest and highest values that an opinion names; of a law, its quartiles."""
     if not isinstance(opinion, Distribution):
         return opinion.extremes
     low, high = opinion.quantile([0.25, 0.75])

@@ -11,7 +11,7 @@ from bayesrel.priors.laws._laws import Distribution
 
 
 def root_near(function: Callable[[float], float], guess: float) -> float:
-    """The root of a monotone function, searching outwards from a guess."""
+    """Return the root of a monotone function, searching outwards from a guess."""
     from scipy.optimize import brentq
 
     for reach in (0.25, 1, 4, 16, 64):

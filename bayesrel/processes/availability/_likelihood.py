@@ -117,7 +117,7 @@ class AvailabilityLikelihood(TabularLikelihood):
         return self.of_tables((self._rows[self._period == period] for period in periods), periods, theta)
 
     def _by_cycle(self, theta: np.ndarray) -> list[np.ndarray]:
-        """Each parameter, as (row of theta, cycle)."""
+        """Return each parameter, as (row of theta, cycle)."""
         return [self.by_slot(theta, slot)[:, self._period] for slot in range(self.length)]
 
     def outcomes(self, arguments: PackedArguments, names: Collection[str]) -> Outcomes:
@@ -169,7 +169,10 @@ class AvailabilityLikelihood(TabularLikelihood):
         )
 
     def exceedances(self, theta: np.ndarray, log_multipliers: np.ndarray, rng: np.random.Generator) -> Exceedances:
-        """Levels are turned so that a high one is bad news: a short uptime, a long repair, a low availability."""
+        """Check the cycles against replicates.
+
+        A high level is bad news: a short uptime, a long repair, a low availability.
+        """
         theta, timed = theta[evenly(len(theta), _MOST_CELLS // len(self._rows))], self.is_timed
         (rate, repair_rate, spread), ran, repaired = self._by_cycle(theta), self._has_uptime, self._has_repair
 
@@ -219,7 +222,7 @@ class AvailabilityLikelihood(TabularLikelihood):
 
 
 def _rows_of(cycles: pd.DataFrame, law: str) -> np.ndarray:
-    """A row of the table for each cycle."""
+    """Return a row of the table for each cycle."""
     rows, is_timed = np.zeros((len(cycles), _WIDTH)), are_timed(cycles)
     up, down = (cycles[name].where(is_timed) for name in DURATIONS)
     rows[:, _IS_SHARE], rows[:, _UPTIME] = ~is_timed, np.where(is_timed, up.fillna(0), cycles["availability"])

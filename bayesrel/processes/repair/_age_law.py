@@ -18,7 +18,7 @@ _MOST_LOST = 1e-5  # of the probability
 
 @step
 def _log_transform(point: complex, decay: float, terms: float) -> complex:
-    """The log of Π 1/(1 + q^j point) over j < terms, where q = e^-decay."""
+    """Return the log of Π 1/(1 + q^j point) over j < terms, where q = e^-decay."""
     total, ratio = 0j, math.exp(-decay)
     while terms > 0 and abs(point) > 0.4:
         total -= np.log(1 + point)
@@ -39,7 +39,7 @@ def _tilted_mean(point: float, decay: float, terms: float) -> float:
 
 @kernel
 def _densities(values: np.ndarray, decay: float, terms: float) -> np.ndarray:
-    """The density of Y = Σ q^j E_j, by inverting its transform along a hyperbola through the saddle point.
+    """Return the density of Y = Σ q^j E_j, by inverting its transform along a hyperbola through the saddle point.
 
     On that path the integrand hardly oscillates, so nothing cancels as it does in the textbook series.
     """
@@ -104,7 +104,7 @@ class AgeLaw:
         return -self.shape * math.log1p(-self.rho) if self.rho < 1 else 1e3
 
     def _tabulate(self, terms: float) -> tuple[np.ndarray, np.ndarray]:
-        """An even grid in log Y, and the density of log Y on it."""
+        """Return an even grid in log Y, and the density of log Y on it."""
         mean, variance = (math.expm1(-k * self._decay * terms) / math.expm1(-k * self._decay) for k in (1, 2))
         spread = math.sqrt(variance) / mean
         top = mean * (1 + 10 * spread) + 40 + 4 / self.shape
@@ -142,7 +142,7 @@ class AgeLaw:
         return self._mean_at_failure(following) - self.mean_age
 
     def age_survival(self, age: ArrayLike) -> np.ndarray:
-        """The probability that the virtual age just after the repair exceeds `age`."""
+        """Return the probability that the virtual age just after the repair exceeds `age`."""
         age, (logs, density) = np.asarray(age, dtype=float), self._table
         if self._kept == 0:
             return np.asarray(age < 0, dtype=float)
@@ -152,7 +152,7 @@ class AgeLaw:
         return np.asarray(np.clip(above(-position) / above(-logs[0]), 0, 1))
 
     def gap_survival(self, gap: ArrayLike) -> np.ndarray:
-        """The probability that the next failure is more than `gap` away."""
+        """Return the probability that the next failure is more than `gap` away."""
         logs, density = self._table
         ages = self._kept * np.exp(logs / self.shape)
         later = ages + np.maximum(np.asarray(gap, dtype=float), 0)[..., None] / self.scale

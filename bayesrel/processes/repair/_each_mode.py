@@ -18,7 +18,7 @@ from bayesrel.processes.repair.model._specification import ModelSpec
 
 
 def each_mode(history: History, spec: ModelSpec) -> dict[str, tuple[History, ModelSpec]]:
-    """The modes that have failed, and any that the description has a table for."""
+    """Return the modes that have failed, and any that the description has a table for."""
     names: dict[str, str] = {}
     for name in (*modes_to_split(history), *(spec.modes or ())):
         names.setdefault(plain_word(name), name)

@@ -109,7 +109,10 @@ def _renewals_order(posterior: RepairPosterior) -> float:
 
 
 def _alpha_order(posterior: RepairPosterior) -> float:
-    """Alpha is about `oldest ** -shape`, which runs away with the shape only if the oldest age is below 1."""
+    """Return the order up to which alpha has moments.
+
+    It is about `oldest ** -shape`, so only an age below 1 limits it.
+    """
     likelihood, order = posterior.likelihood, math.inf
     if _range(posterior, "shape")[1] < math.inf:
         return order

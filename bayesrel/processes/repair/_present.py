@@ -12,7 +12,7 @@ _BEYOND_MEANING = 1e9  # in typical rates: at age zero a Weibull hazard is zero 
 
 
 def present_intensities(likelihood: RepairLayout, theta: np.ndarray, log_multipliers: np.ndarray) -> np.ndarray:
-    """Given the record, and after any repair at its end, as (row of theta, system).
+    """Return the intensity given the record, and after any repair at its end, as (row of theta, system).
 
     It is the factor by which a failure at that moment would change the likelihood. A drifting level must be
     part of the multipliers.

@@ -68,7 +68,7 @@ def _between_steps(times: np.ndarray, step: float) -> np.ndarray:
 
 
 def _longest_step(times: np.ndarray) -> float:
-    """The greatest common divisor of sorted times, or zero if they have none."""
+    """Return the greatest common divisor of sorted times, or zero if they have none."""
     gaps = np.diff(times)
     steps = gaps[gaps > 1e-12 * times[-1]].min() / np.arange(1, _MOST_DIVISIONS + 1)
     for step in steps:

@@ -18,7 +18,7 @@ from bayesrel.processes._tabular_terms import ITSELF, tabular_terms
 
 
 class RowLikelihood(TabularLikelihood):
-    """Each observation is one of the `rows`, which have the kernel's columns, and their systems as the index.
+    """A likelihood with a term for each of its `rows`. They have the kernel's columns, and are indexed by system.
 
     Attributes
     ----------
@@ -40,7 +40,7 @@ class RowLikelihood(TabularLikelihood):
 
     @abstractmethod
     def replicates(self, theta: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """New outcomes, at each row of theta."""
+        """Draw new outcomes, at each row of theta."""
 
     @property
     def systems(self) -> Sequence[str]:

@@ -48,7 +48,7 @@ class _Sensitivity(ModelParameter):
 
 
 class ShockLikelihood(RowLikelihood):
-    """Given each unit's wear. A unit survives a time h with the probability exp(-hazard h)."""
+    """The likelihood of shocks, given the wear. A unit survives a time h with the probability exp(-hazard h)."""
 
     kind, observation, outcome = "shocks", "unit", "shock"
     data_class, model_class = ShockRecord, ShockModel
@@ -71,8 +71,9 @@ class ShockLikelihood(RowLikelihood):
         self.slots, self.length = {name: self.slots[name] for name in self.quantities}, len(self.parameters)
 
     def _parameters(self, shocks: int) -> list[ModelParameter]:
-        """Each cause's hazard has an exponential prior. Causes are often hard to tell apart, and a prior that piled
-        up near zero would choose between them.
+        """Give each cause's hazard an exponential prior.
+
+        Causes are often hard to tell apart, and a prior that piled up near zero would choose between them.
         """
         ages = self.data.frame.groupby("system")["time"].max()
         totals = np.where(self.totals > 0, self.totals, [ages.sum(), (ages**2).sum() / 2, ages.sum()])
@@ -134,17 +135,17 @@ class ShockLikelihood(RowLikelihood):
         return np.column_stack([theta[:, 0], theta[:, 1], -np.log(self.value(_LAYOUT[2], theta))])
 
     def _until_shock(self, hazards: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """The hazard that each unit met within its last step, before the shock came."""
+        """Return the hazard that each unit met within its last step, before the shock came."""
         whole = self.model.step_length * hazards @ self.exposure.at_shock.T
         return np.asarray(-np.log1p(rng.random(whole.shape) * np.expm1(-whole)))
 
     def replicates(self, theta: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """Nobody knows how a unit would have worn after its shock. So these count shocks over the same exposure."""
+        """Count simulated shocks over the same exposure, as nobody knows how a unit would have worn after its shock."""
         hazards = self.hazards(theta)
         return rng.poisson(hazards @ self.exposure.survived.sum(axis=1).T + self._until_shock(hazards, rng)) * 1.0
 
     def exceedances(self, theta: np.ndarray, log_multipliers: np.ndarray, rng: np.random.Generator) -> Exceedances:
-        """Shocks against those expected: by band of age, and for the residuals by band of the hazard met so far."""
+        """Check shocks against those expected: by band of age, and by band of the hazard met so far."""
         survived, _, band = self.exposure
         if (shocked := band >= 0).sum() < 2:
             return Exceedances(np.nan, np.nan, np.nan)

@@ -45,7 +45,7 @@ class StressModel:
 
 
 class StressLikelihood(RowLikelihood):
-    """Given the state in which each log opens. Stays have no memory, so a log may open in the middle of one."""
+    """The likelihood of spells, given each log's first state. Stays have no memory, so a log may open mid-way."""
 
     kind, observation, outcome = "stress", "spell", "duration"
     data_class, model_class = StressLog, StressModel
@@ -84,13 +84,16 @@ class StressLikelihood(RowLikelihood):
         return theta[:, self.rows["stressed"].to_numpy(int)]
 
     def replicates(self, theta: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """An unfinished spell is cut off where the log's own was."""
+        """Simulate the spells. An unfinished one is cut off where the log's own was."""
         rates = self._rates(theta)
         limits = np.where(self.rows["ended"], np.inf, self.rows["duration"])
         return np.asarray(np.minimum(rng.standard_exponential(rates.shape) / rates, limits))
 
     def exceedances(self, theta: np.ndarray, log_multipliers: np.ndarray, rng: np.random.Generator) -> Exceedances:
-        """Unfinished spells are first drawn to their ends. A high level is bad news: a short calm, a long stress."""
+        """Check spells against replicates, unfinished ones drawn to their ends.
+
+        High levels are short calms or long stress.
+        """
         rates, durations = self._rates(theta[evenly(len(theta), _MOST_CELLS // len(self.rows))]), self.rows["duration"]
 
         def parts(stays: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

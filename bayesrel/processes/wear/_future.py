@@ -29,14 +29,17 @@ class Lives(NamedTuple):
 
 
 def even_shares(shape: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
-    """Uniform draws, of which each column covers 0 to 1 evenly."""
+    """Draw uniform shares, of which each column covers 0 to 1 evenly."""
     return np.asarray((rng.random(shape).argsort(axis=0) + 0.5) / shape[0])
 
 
 def true_readings(
     likelihood: WearLikelihood, theta: np.ndarray, log_multipliers: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """What a perfect gauge would have read, given the readings so far: its mean and sd, as (row of theta, reading)."""
+    """Return the mean and sd of what a perfect gauge would have read, given the readings so far.
+
+    Both are (row of theta, reading).
+    """
     frame, model = likelihood.data.frame, likelihood.model
     values = frame["value"]
     if model.only_rises:
@@ -128,7 +131,7 @@ class WearFuture:
         return self.reading + self.direction * self.scale.change_from(self.reading, wear)
 
     def _room_to(self, level: FailureLevel, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-        """Whether a unit has no life left; and if it has, the wear between it and the level."""
+        """Return whether a unit has no life left; and if it has, the wear between it and the level."""
         levels = level_quantiles(level, even_shares(self.reading.shape, rng))
         is_past = self.direction * (levels - self.worst) <= 0
         room = self.scale.straightened(self.reading, self.direction * (levels - self.reading))
@@ -138,7 +141,7 @@ class WearFuture:
         return np.where(is_past, 1.0, self.law.passed(self.pair, self.exposure_by(self.unread_for + time), room))
 
     def chances_within(self, level: FailureLevel, time: float, rng: np.random.Generator) -> np.ndarray:
-        """The probability of having failed by then."""
+        """Return the probability that each unit has failed within the horizon."""
         return self._failed_by(*self._room_to(level, rng), np.asarray(time))
 
     def lives(self, level: FailureLevel, shares: dict[str, float], rng: np.random.Generator) -> Lives:
@@ -159,7 +162,7 @@ class WearFuture:
         return Lives(past, {name: np.where(past >= shares[name], 0.0, quantiles[name]) for name in shares}, means)
 
     def _mean_lives(self, failed_by: Failing, soonest: np.ndarray, latest: np.ndarray) -> np.ndarray:
-        """The area under each draw's survival curve, which is 1 up to the `soonest` failure."""
+        """Return the area under each draw's survival curve, which is 1 up to the `soonest` failure."""
         means = soonest.copy()
         log_span = np.log(latest / np.maximum(soonest, 1e-12 * latest))
         for position, weight in zip((_NODES + 1) / 2, _WEIGHTS / 2, strict=True):

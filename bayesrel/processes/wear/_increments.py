@@ -14,7 +14,7 @@ _PLAINLY_BACKWARD = 3.0  # standard errors
 
 
 def increments_of(readings: WearReadings, model: WearModel) -> pd.DataFrame:
-    """A row for each reading but a unit's first: its `time`, and the `length`, `size` and `stress` since the last.
+    """Tabulate each reading but a unit's first: its `time`, and the `length`, `size` and `stress` since the last.
 
     Under Paris's law it also has the `start`: the reading before, counted from the `origin_of` the sizes.
     """
@@ -47,7 +47,7 @@ def typical_of(increments: pd.DataFrame) -> float:
 
 
 def _require_direction(changes: pd.Series, model: WearModel) -> None:
-    """Readings that plainly run the other way would give a speed near zero, and a life without end."""
+    """Refuse readings that plainly run the other way, which would give a speed near zero and a life without end."""
     if len(changes) > 2 and changes.mean() < -_PLAINLY_BACKWARD * changes.sem():
         raise InputError(
             f"The readings rise on the whole, and were taken to fall. Give {option('falling', False)}, and check "
@@ -59,7 +59,7 @@ def _require_direction(changes: pd.Series, model: WearModel) -> None:
 
 
 def _rises(frame: pd.DataFrame, model: WearModel) -> pd.Series:
-    """Wear cannot go back, so it is the highest reading so far."""
+    """Return the rises of the highest reading so far, since wear cannot go back."""
     highest, back = frame.groupby("system", sort=False)["value"].cummax(), "rises" if model.falling else "falls"
     sizes = highest.groupby(frame["system"].to_numpy()).diff()
     if model.resolution is None and (still := sizes == 0).any():
@@ -78,7 +78,7 @@ def _rises(frame: pd.DataFrame, model: WearModel) -> pd.Series:
 
 
 def table_of(increments: pd.DataFrame, model: WearModel, *, merged: bool = False) -> np.ndarray:
-    """The kernels' table: a row for each increment; or, if they are `merged`, one for all that are alike."""
+    """Return the kernels' table: a row for each increment; or, if they are `merged`, one for all that are alike."""
     end, length, size = (increments[name].to_numpy() for name in ("time", "length", "size"))
     is_bent, is_exact = model.curve == "power", model.only_rises and not model.resolution
     is_paris = model.curve == "paris"
@@ -108,7 +108,7 @@ def table_of(increments: pd.DataFrame, model: WearModel, *, merged: bool = False
 
 
 def doubts_about(readings: WearReadings, increments: pd.DataFrame, model: WearModel) -> list[DataWarning]:
-    """What is assumed in laying the model over the readings. What cannot be done is an error."""
+    """Warn of what is assumed in laying the model over the readings, and refuse what cannot be done."""
     if model.stress and increments["stress"].isna().any():
         raise InputError("A stress effect needs a stress column: the share of each interval that was spent stressed.")
     if model.fleet and increments["system"].nunique() < 2:

@@ -36,18 +36,18 @@ class WearLaw(ABC):
 
     @abstractmethod
     def usual(self, length: float, size: float) -> tuple[float, float]:
-        """The pair at which an increment of this length has about this size, and as much spread."""
+        """Return the pair at which an increment of this length has about this size, and as much spread."""
 
     @abstractmethod
     def increments(self, pair: Pair, exposure: np.ndarray, rng: np.random.Generator) -> np.ndarray: ...
 
     @abstractmethod
     def passed(self, pair: Pair, exposure: np.ndarray, room: np.ndarray) -> np.ndarray:
-        """The probability that wear has at some time grown by `room`."""
+        """Return the probability that wear has at some time grown by `room`."""
 
     @abstractmethod
     def passage_range(self, pair: Pair, room: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The exposures between which it all but surely first does."""
+        """Return the exposures between which wear all but surely first grows by `room`."""
 
 
 class GammaWear(WearLaw):
@@ -78,7 +78,10 @@ class WienerWear(WearLaw):
         return np.asarray(rng.normal(pair[0] * exposure, pair[1] * np.sqrt(exposure)))
 
     def passed(self, pair: Pair, exposure: np.ndarray, room: np.ndarray) -> np.ndarray:
-        """The inverse Gaussian law. Its second term is written so that no factor overflows."""
+        """Return the inverse Gaussian chance of having passed.
+
+        Its second term is written so that no factor overflows.
+        """
         mean, spread = pair[0] * exposure, pair[1] * np.sqrt(2 * exposure)
         with np.errstate(divide="ignore"):
             short, mirrored = (room - mean) / spread, (room + mean) / spread

@@ -106,7 +106,7 @@ class WearLikelihood(TabularLikelihood):
         return max(len(self.data.frame) * 10, self.work)
 
     def _to_average(self, slot: int, theta: np.ndarray) -> np.ndarray:
-        """The factor that turns one of the pair into its average up to the oldest age."""
+        """Return the factor that turns one of the pair into its average up to the oldest age."""
         return np.asarray(self.increments["time"].max() ** (self.law.degrees[slot] * (theta[:, POWER] - 1)))
 
     def without_averages(self, theta: np.ndarray) -> None:
@@ -135,7 +135,7 @@ class WearLikelihood(TabularLikelihood):
         return known[self.averages[name].name] / float(self.increments["time"].max()) ** degree
 
     def plug_in(self, theta: np.ndarray) -> np.ndarray | None:
-        """The means of the averages, since those of the pair fall off the ridge that ties them to the power."""
+        """Return the means of the averages, since those of the pair fall off the ridge that ties them to the power."""
         if not self.averages or len(self.own_slots):
             return None
         means = theta.mean(axis=0, keepdims=True)
@@ -146,7 +146,7 @@ class WearLikelihood(TabularLikelihood):
         return np.asarray(means[0])
 
     def new_reading(self) -> float:
-        """What a new unit reads: the median of the readings at age zero."""
+        """Return what a new unit reads: the median of the readings at age zero."""
         if len(new := self.data.frame.loc[self.data.frame["time"] == 0, "value"]):
             return float(new.median())
         if self.model.falling:
@@ -154,7 +154,7 @@ class WearLikelihood(TabularLikelihood):
         return 0.0
 
     def failure_wear(self, count: int, rng: np.random.Generator) -> np.ndarray:
-        """Draws of the wear, from new, at which a unit fails."""
+        """Draw the wear, from new, at which a unit fails."""
         assert self.model.failure_level is not None
         levels = level_quantiles(self.model.failure_level, (rng.permutation(count) + 0.5) / count)
         return self.model.direction * (levels - self.new_reading())
@@ -170,12 +170,12 @@ class WearLikelihood(TabularLikelihood):
         return table_of(self.increments, self.model)
 
     def _units(self) -> Iterator[tuple[int, slice]]:
-        """Each unit that has increments, with their rows."""
+        """Return each unit that has increments, with their rows."""
         firsts = np.flatnonzero(np.diff(self._rows[:, UNIT], prepend=-1, append=-1)).tolist()
         return ((self._system[first], slice(first, end)) for first, end in pairwise(firsts))
 
     def _given_multiplier(self, theta: np.ndarray, system: int, log_multiplier: np.ndarray) -> np.ndarray:
-        """One unit's theta, with its own multiplier in place of the spread."""
+        """Return one unit's theta, with its own multiplier in place of the spread."""
         system_theta = self.own_theta(theta, system)
         system_theta[:, self.law.multiplied] *= np.exp(log_multiplier)
         system_theta[:, SPREAD] = 0.0
@@ -192,7 +192,7 @@ class WearLikelihood(TabularLikelihood):
         return effects
 
     def _drawn_effects(self, table: np.ndarray, theta: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """One unit's log multiplier at each row of its theta, from a grid about its peak."""
+        """Draw one unit's log multiplier at each row of its theta, from a grid about its peak."""
         self._kernels.own_peaks(table.ravel(), theta, peaks := np.empty((len(theta), 2)))
         edges = peaks[:, :1] + peaks[:, 1:] * _EFFECT_CELLS
         middles = (edges[:, 1:] + edges[:, :-1]) / 2
@@ -207,7 +207,7 @@ class WearLikelihood(TabularLikelihood):
         return np.asarray(rng.uniform(edges[rows, cell], edges[rows, cell + 1]))
 
     def pairs(self, theta: np.ndarray, log_multipliers: np.ndarray) -> Pair:
-        """The process's two parameters, as (row of theta, unit)."""
+        """Return the process's two parameters, as (row of theta, unit)."""
         pair = [self.by_slot(theta, slot) for slot in range(2)]
         pair[self.law.multiplied] = pair[self.law.multiplied] * np.exp(log_multipliers)
         return pair
@@ -240,7 +240,7 @@ class WearLikelihood(TabularLikelihood):
         return np.asarray(self._rows[:, START] + origin_of(self.data))
 
     def _increment_laws(self, theta: np.ndarray, log_multipliers: np.ndarray) -> tuple[Pair, np.ndarray]:
-        """The pair and the exposure, as (row of theta, increment)."""
+        """Return the pair and the exposure, as (row of theta, increment)."""
         end, exposure, stress = (self.increments[name].to_numpy() for name in ("time", "length", "stress"))
         if self.model.curve == "power":
             power = self.by_slot(theta, POWER)[:, self._system]
@@ -277,7 +277,7 @@ class WearLikelihood(TabularLikelihood):
         return self.of_tables((self._rows[system_rows] for system_rows in rows), systems, theta)
 
     def outcomes(self, arguments: PackedArguments, names: Collection[str]) -> Outcomes:
-        """The increments. Where a unit's own are not independent, they have a row together, which is padded."""
+        """Return the increments. Where a unit's own are not independent, they have a row together, which is padded."""
         rows, model = np.arange(len(self.increments)), self.model
         places, shape, first_row = rows, tuple[int, ...]([len(rows)]), np.append(rows, len(rows))
         labels: dict[str, Any] = {"increment": rows}
@@ -301,7 +301,10 @@ class WearLikelihood(TabularLikelihood):
         return Outcomes(value(self.increments["size"].to_numpy(), 0.0), labels, tabular_terms, packed, draw)
 
     def replicates(self, theta: np.ndarray, log_multipliers: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """Increments as the gauge would have shown them. Under Paris's law, each starts from the reading on record."""
+        """Simulate increments as the gauge would show them.
+
+        Under Paris's law, each starts from the reading on record.
+        """
         sizes = self.law.increments(*self._increment_laws(theta, log_multipliers), rng)
         scale = self.scale(theta).take(self._system)
         if self.model.noise:
@@ -329,7 +332,7 @@ class WearLikelihood(TabularLikelihood):
         )
 
     def exceedances(self, theta: np.ndarray, log_multipliers: np.ndarray, rng: np.random.Generator) -> Exceedances:
-        """Given each unit's multiplier: the deviance, and the residuals' trend with age and distance from uniform."""
+        """Check the deviance, and the residuals' trend and distance from uniform, given each unit's multiplier."""
         rows = evenly(len(theta), _MOST_CELLS // len(self.increments))
         theta, log_multipliers = theta[rows], log_multipliers[rows]
 

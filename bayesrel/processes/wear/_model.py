@@ -127,7 +127,7 @@ class WearModel:
 
 
 def level_from(given: object) -> FailureLevel:
-    """A number, or else a prior as text, which a saved fit can hold."""
+    """Return a number, or else a prior as text, which a saved fit can hold."""
     if isinstance(given, str):
         with suppress(ValueError):
             given = float(given)
@@ -143,7 +143,7 @@ def level_from(given: object) -> FailureLevel:
 
 
 def _law_of_level(given: object) -> CutLaw:
-    """Bounds that are both above zero keep the level so."""
+    """Return the law of a failure level. Bounds that are both above zero keep the level so."""
     opinion = as_opinion(given)
     if isinstance(opinion, Distribution):
         return opinion

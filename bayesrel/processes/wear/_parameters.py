@@ -37,7 +37,7 @@ def layout_of(model: WearModel) -> tuple[str, ...]:
 def parameters_of(
     increments: pd.DataFrame, model: WearModel, counts_growth: bool
 ) -> tuple[list[ModelParameter], dict[str, ModelParameter]]:
-    """The model's own; and by the name of each that a power curve bends, the average that can stand for it.
+    """Return the model's parameters; and by the name of each that a power curve bends, the average that stands for it.
 
     If a reading `counts_growth` from zero, Paris's law needs the size that was there before.
     """

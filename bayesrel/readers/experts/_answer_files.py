@@ -68,7 +68,7 @@ def read_answer_tables(sources: Sources, vocabulary: Vocabulary, how: Format) ->
 
 
 def with_answers_left_out(table: SourceTable) -> SourceTable:
-    """People, and R, write `NA` or a dash for no answer. But an expert's initials may be NA."""
+    """Empty the cells in which people, or R, wrote `NA` or a dash for no answer. An expert's initials may be NA."""
     for column in table.cells.columns.difference(_NAMES):
         table = with_blanks(table, column)
     return table
@@ -99,12 +99,12 @@ def _folder_tables(folder: "str | os.PathLike[str]", vocabulary: Vocabulary, how
 
 
 def names_under(table: SourceTable, column: str) -> np.ndarray:
-    """A column's texts, singly spaced, without the apostrophe that keeps a spreadsheet from running one."""
+    """Return a column's texts, singly spaced, without the apostrophe that keeps a spreadsheet from running one."""
     return np.array([_GUARD.sub("", " ".join(word.split())) for word in table.text(column)], dtype=object)
 
 
 def quantile_columns(table: SourceTable) -> dict[str, float]:
-    """The level of each column that is headed like `q05`, `p95` or `2.5%`."""
+    """Return the level of each column that is headed like `q05`, `p95` or `2.5%`."""
     words = {column: header_word(table.header(column)) for column in table.unused}
     words = {column: word for column, word in words.items() if _QUANTILE.fullmatch(word)}
     if words and set(words.values()) <= {"q1", "q2", "q3"}:

@@ -70,7 +70,7 @@ def read_opinions(source: Sources, how: Format, weights: Weights, time_unit: str
 
 
 def _with_most_likely(table: SourceTable) -> SourceTable:
-    """A column of fractions under the header `mode` holds most likely values, and no failure modes."""
+    """Take a column of fractions under the header `mode` for most likely values, and not for failure modes."""
     values, unreadable = table.parsed("mode")
     if unreadable.any() or not (np.nan_to_num(values) % 1 > 0).any() or "most_likely" in table:
         return table

@@ -38,14 +38,14 @@ _MOST_EXPERTS, _MOST_ANSWERS = 300, 30_000
 
 
 def read_questions(source: Source, how: Format) -> SourceTable:
-    """A table with a row for each question, or several."""
+    """Read a table with a row for each question, or several."""
     table = read_table(source, Vocabulary(SCORING_COLUMNS, ("question",)), how)
     table.require_rows("Give a row for each question.")
     return with_answers_left_out(table)
 
 
 def settled_by_question(tables: Sequence[SourceTable], column: str) -> dict[str, Any]:
-    """What a column says of each question, on any of its rows. They must agree."""
+    """Return what a column says of each question, on any of its rows. They must agree."""
     found: dict[str, tuple[Any, str]] = {}
     for table in tables:
         cells = table.numbers(column) if column == "truth" else names_under(table, column)
@@ -97,7 +97,7 @@ def read_scored_answers(sources: Sources, truths: Source | None, how: Format) ->
 
 
 def _misspelt(answers: Collection[tuple[str, str]], scored: Sequence[str]) -> list[DataWarning]:
-    """An expert skipped a scored question, and alone answered one of nearly that name."""
+    """Warn of each expert who skipped a scored question, and alone answered one of nearly that name."""
     times_answered, notes = Counter(question for question, _ in answers), []
     for question, expert in answers:
         if question in scored or times_answered[question] > 1:
@@ -138,7 +138,7 @@ def _columns_by_level(table: SourceTable) -> dict[float, str]:
 def _answers_in(
     tables: Sequence[SourceTable], on_log_scale: set[str]
 ) -> tuple[np.ndarray, dict[tuple[str, str], np.ndarray], list[DataWarning]]:
-    """The levels, each whole answer by question and expert, and what was left out."""
+    """Return the levels, each whole answer by question and expert, and what was left out."""
     levels, answers, partial = list(_columns_by_level(tables[0])), dict[tuple[str, str], np.ndarray](), []
     for table in tables:
         if list(columns := _columns_by_level(table)) != levels:

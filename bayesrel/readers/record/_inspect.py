@@ -77,7 +77,7 @@ class Inspection(Result):
     _options: Options = field(default_factory=Options)
 
     def to_frame(self) -> pd.DataFrame:
-        """The clean table, which reads back as the same history with no options."""
+        """Return the clean table, which reads back as the same history with no options."""
         if self.history is None:
             raise InputError(str(self.problem))
         frame, unit = self.history.to_frame(), self.history.time_unit

@@ -72,7 +72,7 @@ class Joined:
 
 
 def on_one_scale(logs: Sequence[Rows]) -> tuple[list[Rows], Times]:
-    """All in the unit of the first log that states one."""
+    """Put the times of all logs in the unit of the first that states one."""
     for other in logs[1:]:
         if other.times.dated != logs[0].times.dated:
             dated, aged = (other, logs[0]) if other.times.dated else (logs[0], other)
@@ -92,7 +92,10 @@ def on_one_scale(logs: Sequence[Rows]) -> tuple[list[Rows], Times]:
 
 
 def system_names(logs: Sequence[Rows], only: Iterable[str] = ()) -> list[np.ndarray]:
-    """Each log's. One with no such column can only be about the one system that the others name, or `only` does."""
+    """Return each log's systems.
+
+    One with no such column is about the one system that the others name, or `only` does.
+    """
     if len(logs) == 1 and "system" in logs[0].table:
         return [logs[0].table.text("system")]
     named = {name for log in logs if "system" in log.table for name in log.table.distinct("system")[1]} or set(only)
@@ -164,7 +167,7 @@ def _one_table(parts: Sequence[SourceTable], logs: int) -> Table:
 
 
 def _with_register_columns(table: Table, register: SourceTable, entry: np.ndarray, used: set[str]) -> Table:
-    """Every row gets its system's name and covariates. Of two columns under one header, the register's keeps it."""
+    """Give every row its system's name and covariates. Of two columns under one header, the register's keeps it."""
     cells = table.cells.assign(system=pd.Series(register.text("system")[entry], dtype=object))
     for column in other_columns_of(register):
         rival = next((name for name in cells if plain_word(name) == plain_word(column)), None)

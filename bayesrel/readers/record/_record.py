@@ -149,7 +149,7 @@ def _checked_history(record: RecordTables, tables: Sequence[SourceTable]) -> His
 def joined_rows(
     record: RecordTables, tables: Sequence[SourceTable]
 ) -> tuple[Joined, list[Rows], Times, list[SourceTable]]:
-    """All rows as one table; each log's; their scale of time; and the tables as reading left them."""
+    """Return all rows as one table; each log's; their scale of time; and the tables as reading left them."""
     options = record.options
     if spans := next((at for at, log in enumerate(record.logs) if log.layout in ("lives", "counts")), None):
         raise InputError(

@@ -126,7 +126,7 @@ def _set_aside(table: SourceTable, role: str, dated: bool) -> SourceTable:
 
 
 def _with_matching_names(table: SourceTable, logged: Sequence[str]) -> SourceTable:
-    """The column of systems is the one that has the log's names."""
+    """Take as the register's column of systems the one that has the log's names."""
     if "system" in table.named and "system" in table:
         return table
     wanted = set(map(name_key, logged[:1000]))
@@ -205,7 +205,7 @@ def _values(table: SourceTable, times: Times, order: str | None) -> tuple[Source
 
 
 def _without_open_ends(table: SourceTable, role: str) -> SourceTable:
-    """Databases write 9999-12-31 for an end that has not come."""
+    """Empty the dates such as 9999-12-31, which databases write for an end that has not come."""
     which, words = table.distinct(role)
     if not (is_open := np.array([bool(word) and is_placeholder(word) for word in words], dtype=bool)[which]).any():
         return table

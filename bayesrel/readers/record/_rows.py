@@ -55,7 +55,10 @@ class Rows:
 
 
 def event_rows(log: Log, options: Options, register: SourceTable | None) -> SourceTable:
-    """The log with a row for each event, and with standard words. Rows that fail a filter stay, as `filtered`."""
+    """Return the log with a row for each event, and with standard words.
+
+    Rows that fail a filter stay, as `filtered`.
+    """
     table, meanings = log.table, log.meanings
     if log.layout == "wide":
         table, meanings = rows_from_wide(table, options), {"filtered": "filtered"}
@@ -122,7 +125,7 @@ def noting_lost_systems(table: SourceTable, whole: SourceTable) -> SourceTable:
 
 
 def _without_continuations(table: SourceTable) -> SourceTable:
-    """Rows that share one merged cell for their time, and differ in no event, are lines of one entry."""
+    """Leave out an entry's further lines, which share one merged cell for their time and differ in no event."""
     column = time_column(table)
     if not table.inherited.get(column):
         return table
@@ -136,7 +139,10 @@ def _without_continuations(table: SourceTable) -> SourceTable:
 
 
 def read_logs(tables: Sequence[SourceTable], layouts: Sequence[str], options: Options) -> list[Rows]:
-    """A table whose dates leave the order of day and month open follows another that shows it."""
+    """Read the rows of each log.
+
+    One whose dates leave the order of day and month open follows another that shows it.
+    """
     found: dict[int, Rows] = {}
     errors: dict[int, InputError] = {}
     for at, (table, layout) in enumerate(zip(tables, layouts, strict=True)):

@@ -57,7 +57,7 @@ def _cells(line: str, separator: str) -> list[str]:
 
 
 def _has_swallowed_rows(lines: list[str], separator: str, width: int) -> bool:
-    """Whether the lines of one row are really several rows, which stray quotes have joined."""
+    """Tell whether the lines of one row are really several rows, which stray quotes have joined."""
     try:
         next(csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True))
     except csv.Error:
@@ -78,7 +78,7 @@ def _has_swallowed_rows(lines: list[str], separator: str, width: int) -> bool:
 
 
 def _find_header(lines: list[str], vocabulary: Vocabulary, source: str) -> tuple[int, str]:
-    """The number of lines above the header, and the separator."""
+    """Return the number of lines above the header, and the separator."""
     filled = [(above, line) for above, line in enumerate(lines) if line.strip(_SEPARATORS + " \n")]
     if not filled:
         raise InputError(f"{source} is empty. It needs a header row, then the data.")

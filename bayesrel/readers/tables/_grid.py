@@ -98,20 +98,20 @@ def _is_wordy(cells: Sequence[str]) -> bool:
 
 
 def _stands_apart(row: Sequence[str], later: Sequence[Sequence[Any]]) -> bool:
-    """Whether it shares no cell with the rows below, of which some hold figures."""
+    """Tell whether a row shares no cell with the rows below, of which some hold figures."""
     later = [_texts(each) for each in later]
     recurs = any(cell and cell == other for each in later for cell, other in zip(row, each, strict=False))
     return not recurs and not all(map(_is_wordy, later))
 
 
 def _explains(row: Sequence[str], header: Sequence[str], first: Sequence[Any]) -> bool:
-    """Whether it is a second line of words about the columns, rather than data that lack their figures."""
+    """Tell whether a row is a second line of words about the columns, rather than data that lack their figures."""
     figures = [at for at, cell in enumerate(_texts(first)[: len(row)]) if cell[:1].isdigit()]
     return len(header) > 1 and bool(figures) and all(row[at] for at in figures) and any(" " in cell for cell in row)
 
 
 def _joined(top: Sequence[str], bottom: Sequence[str], vocabulary: Vocabulary) -> list[str]:
-    """One header from two rows. A cell on top may stand over several columns."""
+    """Join two rows into one header. A cell on top may stand over several columns."""
     width, cells, spanning = max(len(top), len(bottom)), [], ""
     for upper, lower in zip(*([*row, *[""] * width][:width] for row in (top, bottom)), strict=True):
         spanning = upper or spanning * bool(lower)

@@ -62,7 +62,7 @@ class Vocabulary:
         return {word: name for name, others in self.columns.items() for word in (name, *others)}
 
     def pointed_out(self, header: Sequence[str]) -> dict[int, str]:
-        """The role that the user gave to the column at each position."""
+        """Return the role that the user gave to the column at each position."""
         found: dict[int, str] = {}
         for role, wanted in self.named.items():
             matches = (
@@ -74,7 +74,7 @@ class Vocabulary:
         return found
 
     def names(self, header: Sequence[str]) -> list[str]:
-        """Standard names where they apply. A column with the standard name itself keeps it from the others."""
+        """Return standard names where they apply. A column with the standard name itself keeps it from the others."""
         given = self.pointed_out(header)
         settled = {role for role, wanted in self.named.items() if not (wanted and self.names_are_shared)}
         settled |= set(given.values())
@@ -89,7 +89,7 @@ class Vocabulary:
         return names
 
     def likeness(self, header: Sequence[str], *, weakly: bool = True) -> int:
-        """How many cells of a row are known as headers; zero if it cannot be the header."""
+        """Return how many cells of a row are known as headers; zero if it cannot be the header."""
         names = {name for name, cell in zip(self.names(header), header, strict=True) if cell.strip()}
         pattern = f"{self.hints}|{self.weak_hints}" if weakly else self.hints
         hinted = sum(bool(re.fullmatch(pattern, header_word(n))) for n in names - self.columns.keys() if len(n) < 30)
@@ -127,7 +127,7 @@ def reads(header: Collection[str]) -> str:
 
 
 def named_columns(columns: object) -> dict[str, tuple[str, ...]]:
-    """The `columns` argument of a reader, with a list of headers for each role."""
+    """Return the `columns` argument of a reader, with a list of headers for each role."""
     if not isinstance(columns := {} if columns is None else columns, Mapping):
         raise InputError("columns must be a dict of headers by standard name, as in {'time': 'Meter'}.")
     named, roles = {}, dict[str, str]()

@@ -38,7 +38,7 @@ _SUMMARIES = "totals, means or notes"
 
 
 def without_repeated_headers(table: SourceTable) -> SourceTable:
-    """Reports repeat their header on each page."""
+    """Leave out the rows that repeat the header, as reports do on each page."""
     if not len(table):
         return table
     first = table.cells.columns[0]
@@ -203,7 +203,7 @@ def _is_no_coincidence(kinds: list[str | None], figures: np.ndarray, above: np.n
 
 
 def without_idle_formulas(table: SourceTable) -> SourceTable:
-    """Formulas that were filled down past the data give errors, in rows that have nothing else."""
+    """Leave out rows that hold only errors, from formulas that were filled down past the data."""
     if not table.roles or not table.unused:
         return table
     rows = np.arange(len(table))

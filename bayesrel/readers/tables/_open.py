@@ -115,7 +115,7 @@ def table_from(opened: Opened, vocabulary: Vocabulary, how: Format, frame_name: 
 
 @contextmanager
 def _without_collection() -> Iterator[None]:
-    """A million new lists would set the garbage collector searching them again and again."""
+    """Pause the garbage collector, which a million new lists would set searching them again and again."""
     collecting = gc.isenabled()
     gc.disable()
     try:
@@ -192,7 +192,7 @@ def _from_grid(grid: Grid, vocabulary: Vocabulary, how: Format) -> SourceTable:
 
 
 def _filled(cells: np.ndarray) -> np.ndarray:
-    """Which rows have anything but spaces and ruled lines."""
+    """Return which rows have anything but spaces and ruled lines."""
     filled = np.zeros(len(cells), dtype=bool)
     for column in cells.T:
         rows = np.flatnonzero(~filled)
@@ -259,7 +259,7 @@ def _with_survey(table: SourceTable, survey: Survey) -> SourceTable:
 
 
 def with_doubts_on_marks(table: SourceTable, columns: Collection[str]) -> SourceTable:
-    """Between tabs or bars, nothing but the numbers themselves says what a point means."""
+    """Warn of numbers between tabs or bars, where nothing but the numbers themselves says what a point means."""
     if table.decimal or table.separator not in ("\t", "|", NO_SEPARATOR):
         return table
     for column in [column for column in table.cells if column in columns]:

@@ -56,7 +56,7 @@ class SourceTable(Table):
         return next((column for column, its_role in self.roles.items() if its_role == role and column in self), None)
 
     def column_headed(self, header: str) -> str | None:
-        """The column that a user means by its header, or by its standard name."""
+        """Return the column that a user means by its header, or by its standard name."""
         for key in (plain_word, header_word):
             for column in self.cells:
                 if key(self.header(column)) == key(header):

@@ -87,7 +87,7 @@ def _local(element: ElementTree.Element) -> str:
 
 
 def surveyed_zip(content: bytes) -> tuple[bytes, dict[str, Survey]]:
-    """The workbook without any stray cells, and a survey of each sheet by name. An .xlsb file gives none."""
+    """Return the workbook without any stray cells, and a survey of each sheet by name. An .xlsb file gives none."""
     archive = zipfile.ZipFile(io.BytesIO(content))
     if "content.xml" in archive.namelist():
         return content, _ods_surveys(archive)
@@ -136,7 +136,7 @@ def _xlsx_survey(xml: bytes, settings: bytes) -> tuple[Survey, bytes]:
 
 
 def _beyond_gap(positions: list[int], gap: int) -> np.ndarray:
-    """Which of them are among the few that come after a long empty stretch."""
+    """Mark the positions that are among the few that come after a long empty stretch."""
     last = np.sort(positions)[-_MOST_STRAYS - 1 :]
     jumps = np.flatnonzero(np.diff(last) > gap)
     return np.array(positions) > (last[jumps[0]] if len(jumps) else last[-1])

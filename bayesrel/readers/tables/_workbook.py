@@ -84,7 +84,7 @@ class Workbook:
         return self._loaded[name]
 
     def first_rows(self, sheet: str) -> list[list[Any]]:
-        """Enough to find its header, and to see what its columns hold."""
+        """Return enough of a sheet's rows to find its header, and to see what its columns hold."""
         return [] if self._sheet(sheet).start is None else self._values(sheet, nrows=_FIRST_ROWS)
 
     def _values(self, sheet: str, **how: Any) -> list[list[Any]]:
@@ -124,7 +124,7 @@ class Workbook:
         raise InputError(f"{option(argument)}: {self.source} has no sheet {wanted!r}. {choices(wanted, self.sheets)}")
 
     def fitting(self, vocabulary: Vocabulary, taken: Collection[str] = (), remedy: str = "") -> str:
-        """The one visible sheet that has such a table, among those that are not `taken`."""
+        """Return the one visible sheet that has such a table, among those that are not `taken`."""
         if not (filled := [name for name in self.visible if name not in taken and not self.is_empty(name)]):
             raise InputError(
                 f"{self.source} {'has no other sheet' if taken else 'is empty'}. It needs a header row, then the data."

@@ -59,7 +59,7 @@ class Course(NamedTuple):
 
 
 class Advice:
-    """Each method gives a sentence or two on a plan; or nothing, if there is nothing to say."""
+    """A plan in words. Each method gives a sentence or two; or nothing, if there is nothing to say."""
 
     def __init__(self, plan: "Plan") -> None:
         self.plan, self.history, self.state = plan, plan.ensemble.history, plan.costs.state

@@ -56,7 +56,7 @@ _AGAINST_TREND = {True: (Certainty.LIKELY, Certainty.YES), False: (Certainty.UNL
 
 
 class Answers:
-    """Each method gives the sentences under one question."""
+    """An analysis in words. Each method gives the sentences under one question."""
 
     def __init__(self, analysis: "Analysis") -> None:
         assert isinstance(analysis.data, History)

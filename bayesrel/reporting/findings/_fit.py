@@ -26,7 +26,7 @@ _NOTABLE_SPREAD = 0.1
 
 
 def findings(fit: Fit, checks: PValues, leaning: Sensitivity | None) -> list[str]:
-    """Does it wear out, do repairs help, does the model fit, and how sure are we."""
+    """Say whether it wears out, whether repairs help, whether the model fits, and how sure that is."""
     likelihood, chances = repairs_of(fit), {name: float(holds.mean()) for name, holds in conclusions(fit).items()}
     names = {slot: name for name, slot in likelihood.slots.items()}
     effects = [
@@ -65,7 +65,7 @@ def resting_on_priors(leaning: Sensitivity | None) -> list[str]:
 
 
 def outside_knowledge(prior_set: PriorSet) -> str:
-    """Whatever the user gave beside the record."""
+    """Name whatever the user gave beside the record."""
     sources = {
         "the experts": prior_set.panel.statements,
         "your priors": prior_set.priors or prior_set.fixed,
@@ -185,7 +185,7 @@ def _yes_or_unclear(chance: float) -> str:
 
 
 def fleet_spread(fleet_sd: np.ndarray) -> tuple[str, str]:
-    """Whether systems differ; and the ratio of the multipliers at the 90th and the 10th percentile."""
+    """Say whether systems differ; and word the ratio of the multipliers at the 90th and the 10th percentile."""
     # The prior alone makes some spread likely, so only near certainty counts.
     differ = _yes_or_unclear(float((fleet_sd > _NOTABLE_SPREAD).mean()))
     return differ, estimate(np.exp(2 * special.ndtri(0.9) * fleet_sd))

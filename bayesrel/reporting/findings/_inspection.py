@@ -90,7 +90,7 @@ def _sweep_findings(sweep: pd.DataFrame, unit: str) -> list[str]:
 
 
 def _winners(sweep: pd.DataFrame) -> str:
-    """Policies that the simulation cannot tell from the cheapest share its place."""
+    """Say which policy wins where. Those that the simulation cannot tell from the cheapest share its place."""
     stretches = list[tuple[set[str], float, float]]()
     for value, rows in sweep.groupby(level=0):
         blur = np.hypot(rows["cycle_se"], rows["cycle_se"].iloc[0])

@@ -104,7 +104,7 @@ def scope_findings(plan: "Plan") -> list[str]:
 
 
 def doubt_findings(plan: "Plan") -> list[str]:
-    """What the costs' and the parameters' uncertainty does to the plan."""
+    """Say what the costs' and the parameters' uncertainty does to the plan."""
     prices, (low, high), found = plan.costs.prices, plan.cost_ratio_range, list[str]()
     if prices.from_record:
         costs = {"failure": f"{roughly(prices.failure, 3)} a failure", "pm": f"{roughly(prices.pm, 3)} a PM"}

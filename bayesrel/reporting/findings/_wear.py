@@ -163,7 +163,7 @@ def _speed(fit: Fit) -> list[str]:
 
 
 def _course(fit: Fit) -> list[str]:
-    """What each part of the model that is beyond the plain process has found."""
+    """Say what each part of the model that is beyond the plain process has found."""
     values, found = fit.sample.values, list[str]()
     if "wear_power" in values:
         chance = float((values["wear_power"] > 1).mean())

@@ -96,7 +96,7 @@ def form_for(
 
 
 def _likelihood_of(spec: ModelSpec) -> RepairLikelihood:
-    """Over a record that shows nothing but which kinds of PM there are."""
+    """Lay the model over a record that shows nothing but which kinds of PM there are."""
     model = replace(spec.model, covariates=(), factors=(), fleet=False, drift=None, start=None, initial_age=None)
     model = replace(model, mode=None, other_repairs="minimal")
     kinds = tuple(dict.fromkeys("pm" if kind == "*" else kind for kind, _ in model.pm))
@@ -139,7 +139,7 @@ def _question(parameter: ModelParameter, likelihood: RepairLikelihood, about: st
 
 
 def _or_none(edge: float) -> float | None:
-    """JSON has no infinity."""
+    """Return an edge, or None for one that is infinite, which JSON cannot hold."""
     return edge if math.isfinite(edge) else None
 
 
@@ -148,7 +148,10 @@ def _scoring_questions(questions: Sequence[Mapping[str, str]]) -> list[dict[str,
 
 
 def _model(likelihood: RepairLikelihood, spec: ModelSpec, asked: Sequence[ModelParameter]) -> dict[str, Any]:
-    """What the script needs to say what the answers imply. What is not answered is held, or takes its default."""
+    """Return what the script needs to say what the answers imply.
+
+    What is not answered is held, or takes its default.
+    """
     size = next((each.name for each in asked if is_among(each.name, likelihood.baseline.scale_names)), None)
     usual = {each.name: each.law(each.default) for each in likelihood.parameters if each.default}
     levels = [(place + 0.5) / 50 for place in range(50)]

@@ -69,7 +69,7 @@ _OF_BASELINE = {
 
 
 def wording_of(quantity: str, baseline: str, about: str, unit: str) -> tuple[str, str]:
-    """The question and its hint."""
+    """Return the question and its hint."""
     name, _, _ = listed_as(quantity).partition("_pm")
     texts = _OF_BASELINE.get((baseline, name)) or _WORDING.get(name, ("What is the {name} of the {about}?", ""))
     fields = {

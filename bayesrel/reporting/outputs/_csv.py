@@ -12,7 +12,7 @@ _NUMBER = re.compile(r"[-+]?[\d.,]+([eE][-+]?\d+)?")
 
 
 def as_csv(table: pd.DataFrame) -> str:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    """Write a table as CSV. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     words = table.select_dtypes(exclude="number").map(_as_text)
     return str(table.assign(**words).rename(columns=_as_text).to_csv(index=False, lineterminator="\n"))
 

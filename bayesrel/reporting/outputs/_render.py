@@ -24,7 +24,7 @@ _FIGURE = re.compile(r"([-+\d.e ±%]|to|inf|never|unstable)+")
 
 
 def as_json(facts: Mapping[str, Any]) -> str:
-    """Strict JSON: a number that is missing or infinite is null."""
+    """Write strict JSON, in which a number that is missing or infinite is null."""
     return json.dumps(_plain(facts), indent=2, allow_nan=False)
 
 
@@ -68,7 +68,7 @@ def _text(words: str, style: str = "") -> Text:
 
 
 def table_columns(frame: pd.DataFrame) -> list[tuple[str, bool, list[str]]]:
-    """Each column, the index first: its heading, whether it holds words, and its cells."""
+    """Return each column, the index first: its heading, whether it holds words, and its cells."""
     columns = [(name or "", frame.index.get_level_values(at)) for at, name in enumerate(frame.index.names)]
     return [
         (

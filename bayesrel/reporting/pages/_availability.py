@@ -71,7 +71,7 @@ def _overall_diagnostics(periods: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _sections(result: "Availability", facts: Mapping[str, Any], shown: list[str], heard: list[str]) -> list[Section]:
-    """The periods that are `shown` go in every table, but only those `heard` in the experts'."""
+    """Make the sections. The periods that are `shown` go in every table, but only those `heard` in the experts'."""
     from bayesrel.decisions.availability._availability import shares_up
 
     def noting_cut(sections: list[Section], kept: Collection[str]) -> list[Section]:

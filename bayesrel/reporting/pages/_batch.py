@@ -124,7 +124,7 @@ def _data_of(task: Task) -> dict[str, Any]:
 
 
 def _of_repairs(batch: Batch) -> tuple[Section, dict[str, Any], list[str]]:
-    """The heading, the facts of the data and the model, and the first findings."""
+    """Return the heading, the facts of the data and the model, and the first findings."""
     table, model, history = batch.table, batch.model, batch.history
     assert isinstance(model, RepairModel)
     assert isinstance(history, History)

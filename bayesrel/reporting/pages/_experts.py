@@ -107,7 +107,7 @@ def pool_page(pool: ExpertPool) -> Page:
 
 
 def _sketch(pool: ExpertPool) -> Section:
-    """The picture, for a terminal."""
+    """Draw the opinions in characters, for a terminal."""
     rows = []
     for name, pooled in pool.pools.iterrows():
         opinions = pool.opinions.loc[name]

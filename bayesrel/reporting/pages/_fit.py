@@ -65,7 +65,7 @@ def fit_page(fit: Fit, b_life: Amounts = (), at: Amounts = (), with_present: boo
 
 
 def with_first_life(rows: Mapping[str, Any]) -> dict[str, Any]:
-    """The facts `parameters`, and apart from them any `reliability_at` by age."""
+    """Return the facts `parameters`, and apart from them any `reliability_at` by age."""
     ages = {name: name.removeprefix(RELIABILITY_AT)[1:-1] for name in rows if name.startswith(f"{RELIABILITY_AT}[")}
     parameters = {name: row for name, row in rows.items() if name not in ages}
     return {"parameters": parameters} | (
@@ -100,7 +100,7 @@ def plain_fit_page(fit: Fit) -> Page:
 
 
 def prior_page(posterior: RepairPosterior) -> Page:
-    """The model and its priors, before any sampling."""
+    """Return the model and its priors, before any sampling."""
     likelihood, facts = posterior.likelihood, _model_facts(posterior.likelihood) | prior_facts(posterior)
     return Page([heading(likelihood.model, likelihood.history), priors_section(posterior)], facts, posterior.warnings)
 

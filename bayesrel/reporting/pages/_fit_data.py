@@ -13,7 +13,7 @@ from bayesrel.reporting._page import Page, Section, data_facts, heading, record_
 
 
 def data_page(fit: Fit) -> Page:
-    """A heading, the facts `data` and `model`, and any plot of the data alone."""
+    """Return a heading, the facts `data` and `model`, and any plot of the data alone."""
     return _page_of(fit.sample.likelihood)
 
 

@@ -62,7 +62,10 @@ def colours() -> Iterator[str]:
 
 
 def expert_styles(weights: Mapping[str, float]) -> dict[str, dict[str, Any]]:
-    """How to draw each expert's curve. Those with the most weight get a colour and a label, and the rest are grey."""
+    """Return how to draw each expert's curve.
+
+    Those with the most weight get a colour and a label, and the rest are grey.
+    """
     heaviest, colour = sorted(weights, key=lambda name: -weights[name])[: len(_COLOURS)], colours()
     return {
         name: {"color": next(colour), "label": f"expert {words(name)} ({weight:.2f})"}
@@ -73,7 +76,7 @@ def expert_styles(weights: Mapping[str, float]) -> dict[str, dict[str, Any]]:
 
 
 def words(text: object) -> str:
-    """Users' text, so that Matplotlib does not take it for mathematics."""
+    """Escape users' text, so that Matplotlib does not take it for mathematics."""
     plain = printable(str(text)).replace("\n", " ")
     half = _LONGEST_LABEL // (4 if _is_narrow.get() else 2)
     # Long names often differ only at their ends.

@@ -120,7 +120,7 @@ def _fill(
 
 @kernel
 def failure_steps(model: Steps, paths: Paths, rows: np.ndarray, service_every: int, age: int) -> np.ndarray:
-    """The step in which each unit fails, if it is `age` steps old at first."""
+    """Return the step in which each unit fails, if it is `age` steps old at first."""
     steps = np.diff(paths.first)
     each = len(steps) // len(rows)
     for unit in range(len(steps) if rows[:, AGE_SENSITIVITY].any() else 0):
@@ -140,7 +140,7 @@ def failure_steps(model: Steps, paths: Paths, rows: np.ndarray, service_every: i
 
 @kernel
 def run_schedule(model: Steps, paths: Paths, fails_at: np.ndarray, plan: Schedule, batches: int) -> np.ndarray:
-    """Totals over equal batches of the units' cycles. They are NaN if a cycle does not end.
+    """Return totals over equal batches of the units' cycles. They are NaN if a cycle does not end.
 
     The wear in `paths` is what an inspection would read.
     """

@@ -60,8 +60,9 @@ class Bands(NamedTuple):
 
 @step
 def _split(before: float, after: float, rng: np.random.Generator) -> float:
-    """The share of a gamma increment that falls in the first of two parts: a beta variable, by Jöhnk's method
-    in logs where cumulative shapes are small.
+    """Draw the share of a gamma increment that falls in the first of two parts.
+
+    That is a beta variable, drawn by Jöhnk's method in logs where cumulative shapes are small.
     """
     if not (before > 0 and after > 0):
         return 1.0 * (before > 0)
@@ -120,13 +121,13 @@ def _stay(row: np.ndarray, units: Units, unit: int, changes: int, state: int) ->
 
 @inlined
 def _raised(value: float, power: float) -> float:
-    """Steady wear is spared the cost of a power."""
+    """Raise a value to a power, at no cost for steady wear, whose power is 1."""
     return value if power == 1 else value**power
 
 
 @kernel
 def failure_times(units: Units, rows: np.ndarray, states: np.ndarray, age: float) -> np.ndarray:
-    """Each unit's life after `age`, from its own first state of stress."""
+    """Return each unit's life after `age`, from its own first state of stress."""
     times, each = np.empty(len(states)), len(states) // len(rows)
     for unit in range(len(states)):
         row, left, state, changes = rows[unit // each], units.fatal_shape[unit], states[unit], 0
@@ -167,7 +168,10 @@ def _next_due(rule: Bands, now: float, last: float, stressed: float, state: int,
 
 @kernel
 def run_bands(units: Units, rows: np.ndarray, rule: Bands, batches: int, rng: np.random.Generator) -> np.ndarray:
-    """Totals over equal batches of cycles. Each row's cycles form one history of stress. NaN if one does not end."""
+    """Return totals over equal batches of cycles.
+
+    Each row's cycles form one history of stress. NaN if one does not end.
+    """
     totals = np.zeros((batches, DOWNTIME + 1))
     return totals if _run_cycles(units, rows, rule, totals, rng) else totals * np.nan
 

@@ -58,7 +58,7 @@ def _respond(effect: np.void, theta: np.ndarray, branches: Branches, age: float,
 
 @inlined
 def _piece_row(rules: PackedModel, branches: Branches, memory: int, back: int) -> int:
-    """The row of one of the pieces of age that an effect reaches, counting back from the latest."""
+    """Return the row of one of the pieces of age that an effect reaches, counting back from the latest."""
     if memory == WHOLE_PAST:
         return back
     row = branches.status[0]["newest"] - back
@@ -176,7 +176,7 @@ def thin(branches: Branches) -> None:
 
 @inlined
 def has_revived(branches: Branches) -> bool:
-    """Whether a merged branch has come to matter, so that only the full sum is right."""
+    """Tell whether a merged branch has come to matter, so that only the full sum is right."""
     revived = False
     for branch in range(branches.status[0]["live"]):
         revived |= branches.each[branch]["thinned"] != 0 and branches.weights[branch, 0] > _REVIVED

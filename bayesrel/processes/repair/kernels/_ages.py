@@ -34,7 +34,7 @@ def intensity_at(hazard: int, inputs: np.ndarray, age: float) -> tuple[float, fl
 
 @step
 def typical_life(hazard: int, inputs: np.ndarray, weight: float, kept: float) -> tuple[float, float]:
-    """The log age `v` at which `weight (H(v) - H(kept v))` is 1, and the slope of that in logs."""
+    """Return the log age `v` at which `weight (H(v) - H(kept v))` is 1, and the slope of that in logs."""
     low, high, position, slope, reach = -np.inf, np.inf, math.log(inputs[IN_UNIT]), 1.0, 4.0
     for _ in range(200):
         gained, rising = intensity_at(hazard, inputs, math.exp(position))
@@ -74,7 +74,7 @@ def scale_to_one(nodes: np.ndarray, count: int) -> int:
 
 
 def true_age(hazard: int, inputs: np.ndarray, wanted: int, nodes: np.ndarray) -> int:
-    """Minimal repair: the age itself, with the Poisson probability of any count of earlier failures."""
+    """Open a window under minimal repair: at its age, with the Poisson chance of any earlier failures."""
     age, count = inputs[IN_AGE], inputs[IN_COUNT]
     nodes[0], nodes[1] = age, 0.0
     if count >= 0:
@@ -84,7 +84,7 @@ def true_age(hazard: int, inputs: np.ndarray, wanted: int, nodes: np.ndarray) ->
 
 
 def reduced_age(hazard: int, inputs: np.ndarray, wanted: int, nodes: np.ndarray) -> int:
-    """ARA1, taking a repair to have just ended."""
+    """Open a window under ARA1, taking a repair to have just ended."""
     nodes[0], nodes[1] = (1 - inputs[IN_EFFECT]) * inputs[IN_AGE], 0.0
     return 1
 

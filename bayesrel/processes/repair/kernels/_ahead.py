@@ -30,7 +30,7 @@ def present_point(rules: PackedModel, theta: np.ndarray, branches: Branches, bra
 def accumulated(
     rules: PackedModel, theta: np.ndarray, branches: Branches, branch: int, length: float
 ) -> tuple[float, float]:
-    """The intensity that one branch accumulates over `length`, and the intensity at its end."""
+    """Return the intensity that one branch accumulates over `length`, and the intensity at its end."""
     multiplier, pace = branches.status[0]["multiplier"], branches.status[0]["pace"]
     if rules.acts_on == ON_AGE:
         age, before = present_point(rules, theta, branches, branch)
@@ -43,7 +43,7 @@ def accumulated(
 
 @step
 def outlast(rules: PackedModel, theta: np.ndarray, branches: Branches, length: float) -> tuple[float, float]:
-    """Over all branches: the probability that the gap outlasts `length`, and the filtered intensity then."""
+    """Return, over all branches, the probability that the gap outlasts `length`, and the filtered intensity then."""
     survival, density, intensity = 0.0, 0.0, 0.0
     for branch in range(branches.status[0]["live"]):
         spent, intensity = accumulated(rules, theta, branches, branch, length)
@@ -62,7 +62,7 @@ def along_window(
     log_multipliers: np.ndarray,
     shares: np.ndarray,
 ) -> np.ndarray:
-    """The intensity given the past, and the mean virtual age, as (which, row of theta, interval, share of it)."""
+    """Return the intensity given the past and the mean virtual age, as (which, row of theta, interval, share)."""
     first, end = window[0]["first"], window[0]["end"]
     found, branches = np.empty((2, len(theta), end - first, len(shares))), new_branches(rules, record.longest, False)
     for row in range(len(theta)):

@@ -27,7 +27,7 @@ def set_condition(rules: PackedModel, theta: np.ndarray, branches: Branches, con
 
 @inlined
 def next_change(rules: PackedModel, branches: Branches, within: float) -> float:
-    """How long after the latest action the conditions next change; infinity if not `within` that time."""
+    """Return how long after the latest action the conditions next change; infinity if not `within` that time."""
     status = branches.status[0]
     if status["condition"] + 1 >= status["end_condition"]:
         return np.inf

@@ -78,7 +78,7 @@ def replicate_gaps(
 def renewal_chances(
     rules: PackedModel, record: PackedHistory, theta: np.ndarray, log_multipliers: np.ndarray
 ) -> np.ndarray:
-    """The probability that each action renewed the system given the whole record, averaged over the rows."""
+    """Return the probability that each action renewed the system given the whole record, averaged over the rows."""
     chances, total = np.zeros(len(record.lengths)), np.zeros(len(record.lengths))
     branches = new_branches(rules, record.longest, False)
     for row in range(len(theta)):

@@ -21,7 +21,7 @@ def covariate_log_multiplier(fleet: PackedFleet, theta: np.ndarray, system: int)
 
 @step
 def effect_peak(failures: float, exposure: float, spread: float) -> tuple[float, float]:
-    """The mode and width of `failures x - exposure e^x`, plus a normal log density of `x`."""
+    """Return the mode and width of `failures x - exposure e^x`, plus a normal log density of `x`."""
     precision = 1 / (spread * spread)
     mode = min(max(math.log((failures + 1e-9) / exposure), 0.0), failures / precision)
     if exposure > failures:

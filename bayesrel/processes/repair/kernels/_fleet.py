@@ -48,7 +48,7 @@ def integrate_effect(
     branches: Branches,
     table: np.ndarray,
 ) -> float:
-    """A system's log-likelihood, averaged over its own effect by quadrature about the peak. Fills `table`."""
+    """Return a system's log-likelihood, averaged over its own effect by quadrature about the peak. Fills `table`."""
     spread, log_multiplier, failures = (
         theta[fleet.spread],
         covariate_log_multiplier(fleet, theta, system),
@@ -157,7 +157,7 @@ def log_likelihood(
     gradient: np.ndarray,
     by_system: np.ndarray,
 ) -> float:
-    """The log-likelihood. `gradient` and `by_system` are filled in, unless they are empty."""
+    """Return the log-likelihood. `gradient` and `by_system` are filled in, unless they are empty."""
     if rules.is_plain and not len(gradient):
         log_scale, spent, sums = pass_over(rules, record, fleet, theta)
         if not with_failures:
@@ -216,7 +216,7 @@ def draw_log_multipliers(
 
 @deferred
 def _invert(table: np.ndarray, spread: float, coin: float, cells: np.ndarray) -> float:
-    """A quantile of the effect, its log density being joined between nodes by cubics with the right slopes."""
+    """Return a quantile of the effect, its log density being joined between nodes by cubics with the right slopes."""
     effects, densities, top = table[EFFECT_AT], table[LOG_DENSITY], -np.inf
     for density in densities:
         top = max(top, density)

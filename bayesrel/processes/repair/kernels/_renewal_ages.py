@@ -18,7 +18,7 @@ _MOST_CELLS, _MOST_CELLS_DENSE = 1600, 400
 
 @step
 def _steady(hazard: int, inputs: np.ndarray, chance: float, nodes: np.ndarray) -> int:
-    """The density proportional to the survival, on a grid in log H that intervals out towards age zero."""
+    """Return the density proportional to the survival, on a grid in log H that intervals out towards age zero."""
     centre, slope = typical_life(hazard, inputs, chance, 0.0)
     reach = 14 * max(slope, 1.0)
     for node in range(_STEADY_NODES):
@@ -33,7 +33,10 @@ def _steady(hazard: int, inputs: np.ndarray, chance: float, nodes: np.ndarray) -
 
 @kernel
 def _lattice(hazard: int, inputs: np.ndarray, chance: float, width: float, cells: int) -> np.ndarray:
-    """The life's law on multiples of `width`, each life shared between its two neighbours so as to keep the mean."""
+    """Return the life's law on multiples of `width`.
+
+    Each life is shared between its two neighbours, so as to keep the mean.
+    """
     masses, failed_before, alive_before = np.zeros(cells + 1), 0.0, 1.0
     for cell in range(cells + 1):
         # The cell's mean survival, by Gauss's rule; in the first, on panels that close in on age zero.
@@ -87,7 +90,7 @@ def _later_renewals(masses: np.ndarray, count: int, cells: int) -> np.ndarray:
 
 @step
 def _log_density(masses: np.ndarray, width: float, time: float) -> float:
-    """The log density that lattice masses stand for, by a parabola in logs through the nearest three."""
+    """Return the log density that lattice masses stand for, by a parabola in logs through the nearest three."""
     position = time / width
     if position > len(masses) - 1:
         return -np.inf

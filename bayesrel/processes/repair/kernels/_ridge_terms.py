@@ -22,7 +22,7 @@ def ridge_figure(
     result: np.ndarray,
     gradient: np.ndarray,
 ) -> None:
-    """The ridge's CENTRE or LOG_WIDTH. Where there is none it is zero, which gives a plain log transform."""
+    """Give the ridge's CENTRE or LOG_WIDTH. Where there is none it is zero, which gives a plain log transform."""
     space, layout = packed
     theta, slopes = np.empty(len(layout.source)), np.zeros((2, len(layout.source)))
     result[0], gradient[:] = 0.0, 0.0
@@ -46,7 +46,7 @@ class PackedConversion(NamedTuple):
 def converted_scale(
     packed: PackedConversion, _: np.ndarray, arguments: np.ndarray, result: np.ndarray, gradient: np.ndarray
 ) -> None:
-    """One of the scale's quantities, from the one among the arguments. It gives no gradient."""
+    """Give one of the scale's quantities, from the one among the arguments. It has no gradient."""
     natural = np.empty(len(packed.arguments.source))
     gather(packed.arguments, arguments, natural)
     given = call_formula(packed.given, (math.log(natural[LOG_SCALE]), 0.0, natural, 0, natural))

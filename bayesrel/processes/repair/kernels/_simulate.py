@@ -44,7 +44,7 @@ class StoppingRules(NamedTuple):
 def time_to_accumulate(
     rules: PackedModel, theta: np.ndarray, branches: Branches, branch: int, amount: float, limit: float
 ) -> float:
-    """How long one branch takes to accumulate `amount` of intensity; infinity if longer than `limit`."""
+    """Return how long one branch takes to accumulate `amount` of intensity; infinity if longer than `limit`."""
     if rules.inverse and rules.acts_on == ON_AGE:
         age, before = present_point(rules, theta, branches, branch)
         later = call_formula(rules.inverse, (before + amount / branches.status[0]["multiplier"], 0.0, theta, 0, theta))[
@@ -274,7 +274,7 @@ def simulate_record(
     log_multipliers: np.ndarray,
     rng: np.random.Generator,
 ) -> tuple[PackedHistory, int]:
-    """A record with the design's systems, windows and PM times, and why any window stopped early."""
+    """Simulate a record with the design's systems, windows and PM times. Also return why any window stopped early."""
     branches = new_branches(rules, 1, False)
     lengths, actions, system_theta = [0.0][:0], [0][:0], theta.copy()
     windows, longest, outcome = design.windows.copy(), 0, AS_PLANNED

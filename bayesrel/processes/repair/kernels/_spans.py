@@ -31,7 +31,7 @@ def _add_slopes(rules: PackedModel, branches: Branches, weight: float, of_log_ha
 def _at_age(
     rules: PackedModel, theta: np.ndarray, branches: Branches, age: float, weight: float
 ) -> tuple[float, float]:
-    """H and log h. The dual RESULT gains `weight` times the slopes of H."""
+    """Return H and log h at an age. The dual RESULT gains `weight` times the slopes of H."""
     if age == 0:
         return 0.0, 0.0
     address = rules.hazard_with_slopes if branches.duals.shape[1] > 1 else rules.hazard
@@ -44,7 +44,7 @@ def _at_age(
 def _increase(
     rules: PackedModel, theta: np.ndarray, branches: Branches, begin: float, end: float, weight: float
 ) -> float:
-    """H(end) - H(begin), however narrow the span. The dual RESULT gains `weight` times its slopes."""
+    """Return H(end) - H(begin), however narrow the span. The dual RESULT gains `weight` times its slopes."""
     later = _at_age(rules, theta, branches, end, weight)[0]
     increase = later - _at_age(rules, theta, branches, begin, -weight)[0]
     if increase < CANCELLED * later:
@@ -62,7 +62,7 @@ def span_term(
     branches: Branches,
     with_failures: bool,
 ) -> tuple[float, float]:
-    """A row's log-likelihood, and the intensity that each of its units accumulates. RESULT gains the slopes."""
+    """Return a row's log-likelihood, and the intensity that each of its units accumulates. RESULT gains the slopes."""
     row, result = window["first"], branches.duals[RESULT]
     count, doubt, begin = record.spans[row, COUNTED], record.spans[row, DOUBT], window["age"]
     end, covariates = begin + record.lengths[row], rules.conditions.shape[1] - 1

@@ -10,8 +10,9 @@ from bayesrel.processes.repair.kernels._layout import REPAIR, PackedHistory
 
 @kernel
 def laplace_statistic(record: PackedHistory) -> float:
-    """Laplace's U, on the union of each system's windows. A failure that ends a record is left out. Zero if none is
-    left.
+    """Return Laplace's U, on the union of each system's windows.
+
+    A failure that ends a record is left out. Zero if none is left.
     """
     excess, variance, windows = 0.0, 0.0, record.windows
     watched, first_moment, second_moment, ages, count = 0.0, 0.0, 0.0, 0.0, 0
@@ -36,7 +37,7 @@ def laplace_statistic(record: PackedHistory) -> float:
 
 @allocating
 def _in_order(values: np.ndarray) -> np.ndarray:
-    """A stable argsort, by merging. Numba's own takes five times as long to compile."""
+    """Return a stable argsort, by merging. Numba's own takes five times as long to compile."""
     count, width = len(values), 1
     order, merged = np.empty(count, dtype=np.int64), np.empty(count, dtype=np.int64)
     for at in range(count):
@@ -54,8 +55,10 @@ def _in_order(values: np.ndarray) -> np.ndarray:
 
 @step
 def _distances(level: float, low: float, high: float, log_rest: float) -> tuple[float, float, float]:
-    """Between a constant `level` and u, from u = low to high: the largest gap, and the integrals of its square,
-    plain and over u (1 - u). `log_rest` is the log of (1 - low) / (1 - high).
+    """Measure how far a constant `level` is from u, for u from low to high.
+
+    Return the largest gap, and the integrals of its square, plain and over u (1 - u). `log_rest` is the log of (1 -
+    low) / (1 - high).
     """
     weighted = low - high
     if level > 0:
@@ -67,8 +70,9 @@ def _distances(level: float, low: float, high: float, log_rest: float) -> tuple[
 
 @kernel
 def uniform_statistics(residuals: np.ndarray, actions: np.ndarray) -> tuple[float, float, float]:
-    """Kolmogorov-Smirnov, Cramér-von Mises and Anderson-Darling distances of the residuals from the exponential
-    law, by Kaplan-Meier where PM or an end cut them short.
+    """Return the Kolmogorov-Smirnov, Cramér-von Mises and Anderson-Darling distances of the residuals.
+
+    They are from the exponential law, by Kaplan-Meier where PM or an end cut the residuals short.
     """
     order, count = _in_order(residuals), len(residuals)
     survival, before, largest, squared, weighted = 1.0, 0.0, 0.0, 0.0, 0.0

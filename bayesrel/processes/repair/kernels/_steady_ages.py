@@ -25,7 +25,7 @@ _LOG_AGE, _SPACING, _SPENT, _RATE, _SMOOTH, _AREA = range(6)
 
 @step
 def _cell(hazard: int, inputs: np.ndarray, grid: np.ndarray, node: int, length: float, points: np.ndarray) -> None:
-    """Gauss points from `node` upwards: each one's share of ∫ λ g, and the slope of its log by the node's SMOOTH."""
+    """Fill in Gauss points from `node` up: each one's share of ∫ λ g, and the slope of its log by the node's SMOOTH."""
     positions, order, multiplier = grid[_LOG_AGE], min(node, 3), math.exp(inputs[IN_LOG_MULTIPLIER])
     # Newton's form of the cubic through this node and the three above it.
     differences, base = points[2], positions[node]
@@ -106,7 +106,7 @@ def _march(hazard: int, inputs: np.ndarray) -> np.ndarray:
 
 
 def steady_ara(hazard: int, inputs: np.ndarray, wanted: int, nodes: np.ndarray) -> int:
-    """The record opens at a moment that has nothing to do with the failures."""
+    """Give the steady law of the age, for a record that opens at a moment that has nothing to do with the failures."""
     grid = _march(hazard, inputs)
     for node in range(_NODES):
         log_age, log_passing = grid[_LOG_AGE, node], grid[_SMOOTH, node] - grid[_SPENT, node]
@@ -118,7 +118,7 @@ def steady_ara(hazard: int, inputs: np.ndarray, wanted: int, nodes: np.ndarray) 
 
 
 def steady_ara_repaired(hazard: int, inputs: np.ndarray, wanted: int, nodes: np.ndarray) -> int:
-    """The record opens just after a repair."""
+    """Give the steady law of the age, for a record that opens just after a repair."""
     grid = _march(hazard, inputs)
     for node in range(_NODES):
         log_passing = grid[_SMOOTH, node] - grid[_SPENT, node]

@@ -84,7 +84,7 @@ def _read_window(
 
 @kernel
 def record_at(design: PackedDesign, value: np.ndarray) -> tuple[PackedHistory, np.ndarray, bool]:
-    """The record that a value stands for, the entry of each of its intervals, and whether it is a possible one."""
+    """Return the record that a value stands for, the entry of each interval, and whether it is possible."""
     plan, record, entries, possible, copied = design.record, design.record, design.entries, True, False
     for index in range(len(plan.windows)):
         as_observed = True

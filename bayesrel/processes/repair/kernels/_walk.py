@@ -64,7 +64,7 @@ def _walk_window(
     intervals: np.ndarray,
     may_thin: bool,
 ) -> float:
-    """The window's log-likelihood, or NaN if thinning has lost something that matters."""
+    """Return the window's log-likelihood, or NaN if thinning has lost something that matters."""
     detailed = intervals.shape[1] > 0
     total = opening = open_window(rules, theta, window, log_multiplier, branches)
     for interval in range(window["first"], window["end"]):

@@ -66,7 +66,7 @@ class BorrowingPosterior(RepairPosterior):
         return np.logaddexp(math.log1p(-self.doubt) + log_lent - self.log_normaliser, math.log(self.doubt))
 
     def _lay_ridge(self) -> None:
-        """Along whichever record counts for more."""
+        """Lay the ridge along whichever record counts for more."""
         ours, sister, space = self.likelihood, self.sister, self.exact_space
         failures, fleet = self.weight * sister.history.failures, fleet_within(ours, sister)
         # A sister that may be wrong counts for no more than one failure.

@@ -32,7 +32,7 @@ def arguments_named(likelihood: RepairLayout, names: Collection[str]) -> dict[st
 
 
 def with_log_scales(likelihood: RepairLayout, natural: np.ndarray, names: Collection[str]) -> np.ndarray:
-    """Rows of theta, from rows that hold the scale as it was named."""
+    """Return rows of theta, from rows that hold the scale as it was named."""
     theta, transform = natural.copy(), likelihood.baseline.transform(scale_quantity_among(likelihood, names))
 
     def log_scales(rows: np.ndarray) -> np.ndarray:

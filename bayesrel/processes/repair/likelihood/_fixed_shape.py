@@ -75,7 +75,7 @@ class FixedShapeRecord:
         return self._value(entries)
 
     def record(self, value: np.ndarray) -> PackedHistory:
-        """The record that a value stands for, with no room between its windows."""
+        """Return the record that a value stands for, with no room between its windows."""
         if value.shape != self.shape:
             raise InputError(f"One draw has the shape {self.shape}, not {value.shape}. Pick one chain and one draw.")
         record, _, possible = record_at(self.design, np.where(np.isnan(value), 0.0, value).ravel())

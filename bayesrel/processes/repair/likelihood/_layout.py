@@ -188,7 +188,7 @@ class RepairLayout(Likelihood):
         return packed_model(self, on_average=True), record, self.fleet._replace(spread=-1)
 
     def scale_parameter(self, quantity: str) -> ModelParameter:
-        """The baseline's scale as the parameter `quantity`."""
+        """Return the baseline's scale as the parameter `quantity`."""
         if quantity == self.baseline.first.name:
             return in_model(self.baseline.first, None if self.is_design else self.typical_gap)
         domain = Domain(0.0, 1.0) if age_in(quantity) else Domain(is_rate=quantity == "rate")
@@ -213,14 +213,14 @@ class RepairLayout(Likelihood):
         return self.model.fleet
 
     def log_quantity(self, quantity: str, theta: np.ndarray) -> np.ndarray:
-        """The log of one of the baseline's scale quantities, at each row of theta."""
+        """Return the log of one of the baseline's scale quantities, at each row of theta."""
         if age := age_in(quantity):
             return -self.baseline.cumulative(theta, np.array([age]))[:, 0]
         factor, offset, _, _ = results_at(self.baseline.transform(quantity), theta)
         return np.asarray((theta[:, LOG_SCALE] - offset) / factor)
 
     def value(self, name: str, theta: np.ndarray) -> np.ndarray:
-        """A parameter, or a quantity that follows from the parameters, at each row of theta."""
+        """Return a parameter, or a quantity that follows from the parameters, at each row of theta."""
         if name in self.slots:
             return theta[:, self.slots[name]]
         with np.errstate(over="ignore", divide="ignore"):
@@ -256,7 +256,7 @@ class RepairLayout(Likelihood):
         return inputs
 
     def theta_of(self, values: Mapping[str, Any], quantity: str) -> np.ndarray:
-        """Rows of theta from the values of all parameters, with the scale given as `quantity`."""
+        """Return rows of theta from the values of all parameters, with the scale given as `quantity`."""
         theta = np.zeros((max(np.size(value) for value in values.values()), self.length))
         for name, slot in self.slots.items():
             theta[:, slot] = values[name]
@@ -266,11 +266,11 @@ class RepairLayout(Likelihood):
         return theta
 
     def __call__(self, theta: np.ndarray, gradient: np.ndarray = _NONE, by_system: np.ndarray = _NONE) -> float:
-        """The log-likelihood at one theta. The other two are filled in, if given."""
+        """Return the log-likelihood at one theta. `gradient` and `by_system` are filled in, if they are given."""
         return log_likelihood(self.rules, self.record, self.fleet, theta, True, gradient, by_system)
 
     def accumulated(self, theta: np.ndarray) -> float:
-        """The intensity built up over the whole record at one theta, under the guide."""
+        """Return the intensity built up over the whole record at one theta, under the guide."""
         return -log_likelihood(*self.guide, theta, False, _NONE, _NONE)
 
     def log_multipliers(
@@ -317,7 +317,7 @@ class RepairLayout(Likelihood):
         return sum(terms, np.zeros((*theta.shape[:-1], len(covariates))))
 
     def new_log_multipliers(self, theta: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """The log multipliers of systems like these that have no record yet, at one theta."""
+        """Return the log multipliers of systems like these that have no record yet, at one theta."""
         log_multipliers = self.covariate_log_multipliers(theta)
         return (
             log_multipliers + self.by_slot(theta, self.fleet.spread) * rng.standard_normal(len(log_multipliers))
@@ -326,7 +326,7 @@ class RepairLayout(Likelihood):
         )
 
     def interval_results(self, theta: np.ndarray, log_multipliers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each interval's log density given the past, and its residual, at each row of theta and log multipliers."""
+        """Return each interval's log density given the past, and its residual, at each row of theta."""
         results = np.empty((len(theta), 2, len(self.record.lengths)))
 
         def fill(part: slice) -> None:
@@ -396,7 +396,7 @@ class RepairLayout(Likelihood):
 
 
 def scale_position(quantity: str, values: ArrayLike) -> np.ndarray:
-    """A scale quantity on the whole line: its log, or for a reliability the log of its cumulative hazard."""
+    """Return a scale quantity on the whole line: its log, or for a reliability the log of its cumulative hazard."""
     with np.errstate(divide="ignore"):
         return np.asarray(np.log(0.0 - np.log(values) if age_in(quantity) else values))
 

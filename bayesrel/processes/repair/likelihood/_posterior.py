@@ -64,7 +64,7 @@ class RepairPosterior(Posterior):
 
     @property
     def failures(self) -> int:
-        """All that the density is told of."""
+        """The number of failures that the density is told of."""
         return self.likelihood.history.failures
 
     def tails(self, parameter: ModelParameter) -> Mapping[str, tuple[float, float]]:
@@ -178,7 +178,7 @@ class RepairPosterior(Posterior):
 
 
 def _with_short_guide(space: PackedRepairPosterior) -> PackedRepairPosterior:
-    """Any ridge gives the same posterior. On a large record of many systems, some of them trace it well enough."""
+    """Trace the ridge by some of the systems, if the record has many. Any ridge gives the same posterior."""
     record, stride = space.guide_record, len(space.guide_record.lengths) // _GUIDE_INTERVALS
     systems = len(record.first_window) - 1
     if stride < 2 or systems < _GUIDE_SYSTEMS * 2 or (record.windows["earlier_failures"] >= 0).any():
@@ -239,7 +239,7 @@ def _with_default_like(usual: ModelParameter, size: ModelParameter) -> ModelPara
 
 
 def _default_scale(likelihood: RepairLayout, prior_set: PriorSet) -> str:
-    """The quantity that carries the scale's default prior."""
+    """Return the quantity that carries the scale's default prior."""
     saved = (
         name for name, laws in prior_set.saved.items() if name in likelihood.baseline.scale_quantities and laws.default
     )
@@ -256,7 +256,10 @@ def _check_steady_state(likelihood: RepairLayout, held: Mapping[str, float]) -> 
 
 
 def _centre_and_precision(marginal: Marginal, position: Callable[[ArrayLike], np.ndarray]) -> tuple[float, float]:
-    """The narrowest expert sets the precision, so that no expert's peak gets bent."""
+    """Return the centre and precision of the scale's prior.
+
+    The narrowest expert sets the latter, so no peak is bent.
+    """
     places = np.clip(position(np.array([law.quantile(ONE_SD) for law in marginal.laws])), -690, 690)
     spread = np.abs(places[:, 2] - places[:, 0]).min() / 2
     return float(np.average(places[:, 1], weights=marginal.weights)), float(spread**-2 if spread > 0 else 1e-4)

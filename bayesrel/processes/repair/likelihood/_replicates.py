@@ -43,7 +43,10 @@ def gap_limits(history: History) -> np.ndarray:
 
 
 def informative(likelihood: RepairLayout) -> np.ndarray:
-    """Which intervals say anything. One of no length, as when a PM shares a failure's time, only carries a count."""
+    """Return which intervals say anything.
+
+    One of no length, as when a PM shares a failure's time, only carries a count.
+    """
     record = likelihood.record
     found = record.lengths > 0
     found[record.windows["first"][record.windows["earlier_failures"] >= 0]] = True

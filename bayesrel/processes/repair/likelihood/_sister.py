@@ -35,7 +35,7 @@ def sister_likelihood(ours: RepairLayout, other: History) -> RepairLayout:
 
 
 def fleet_within(ours: RepairLayout, sister: RepairLayout) -> PackedFleet:
-    """The sister's covariates and fleet effect, with the slots that they have in `ours`."""
+    """Return the sister's covariates and fleet effect, with the slots that they have in `ours`."""
     spread = ours.fleet.spread if sister.model.fleet else -1
     return sister.fleet._replace(first_coefficient=ours.fleet.first_coefficient, spread=spread)
 

@@ -57,7 +57,7 @@ def cells_of(likelihood: RepairLayout, record: PackedHistory, theta: np.ndarray,
 
 
 def _bands(ages: np.ndarray, counts: np.ndarray, oldest: float) -> np.ndarray:
-    """Edges with about as many failures between each two."""
+    """Return edges with about as many failures between each two."""
     order, bands = np.argsort(ages), int(np.clip(np.sqrt(counts.sum()), 3, _MOST_BANDS))
     inner = (
         ages[order][np.searchsorted(np.cumsum(counts[order]), counts.sum() * np.arange(1, bands) / bands)]
@@ -68,7 +68,7 @@ def _bands(ages: np.ndarray, counts: np.ndarray, oldest: float) -> np.ndarray:
 
 
 def statistics_of(cells: Cells) -> np.ndarray:
-    """The Poisson deviance; the excess of late failures, in its standard deviations; and the largest running excess."""
+    """Return the Poisson deviance, the standardised excess of late failures, and the largest running excess."""
     order = np.argsort(cells.begin + cells.end, kind="stable")
     observed, expected = cells.observed[order], np.maximum(cells.expected[order], 1e-300)
     ranks = pd.Series((cells.begin + cells.end)[order]).rank().to_numpy()

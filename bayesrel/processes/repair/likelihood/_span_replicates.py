@@ -59,7 +59,7 @@ def predictive(
 def exceedances(
     likelihood: RepairLayout, theta: np.ndarray, log_multipliers: np.ndarray, rng: np.random.Generator
 ) -> Exceedances:
-    """Each cell's count is replicated as Poisson: exactly so for counts, and for lives given the units at risk."""
+    """Check each cell's count against a Poisson one, which for lives is given the units at risk."""
     record, found, has_trend = likelihood.record, [], False
     chosen = evenly(len(theta), min(_MOST_CELLS // len(record.lengths), 500))
     for at, multipliers in zip(theta[chosen], log_multipliers[chosen], strict=True):

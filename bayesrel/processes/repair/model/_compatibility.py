@@ -59,7 +59,7 @@ def _for_spans(history: History, model: RepairModel) -> RepairModel:
 
 
 def notes_on(history: History, model: RepairModel, conditions_change: bool) -> list[BayesrelWarning]:
-    """What the user should know of how the model meets this record."""
+    """Return what the user should know of how the model meets this record."""
     intervals, is_constant = history.intervals, baseline_of(model).is_constant
     roles = set(history.ledger.columns.values())
     # Exposures that name no system may all be of one.

@@ -44,7 +44,7 @@ class Covariate:
 
 @dataclass(frozen=True)
 class Covariates:
-    """All of a model's, and how they run through the record.
+    """A model's covariates, and how they run through the record.
 
     Attributes
     ----------

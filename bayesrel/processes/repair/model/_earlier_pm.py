@@ -39,7 +39,7 @@ class EarlierPm:
 
 
 def earlier_pm(history: History, effects: Sequence[TracedEffect]) -> EarlierPm:
-    """A PM in an earlier window counts too."""
+    """Find the PM that came before each window opened, be it unwatched or in an earlier window."""
     intervals, events, unwatched = history.intervals, history.events, history.unwatched_pm
     system, opens, renewed_at = intervals.window_system, intervals.window_age, np.zeros(len(intervals.window_age))
     renews = np.array([False, *(effect.renews for effect in effects[1:])])

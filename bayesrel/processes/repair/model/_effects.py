@@ -40,7 +40,7 @@ class AgeReduction(Effect):
 
 
 class IntensityReduction(AgeReduction):
-    """Their arithmetic reduction of intensity, ARI: the same, done to the intensity that wear has added."""
+    """Doyen and Gaudoin's arithmetic reduction of intensity, ARI, which acts on what wear has added."""
 
     def __init__(self, memory: int | None) -> None:
         self.name, self.memory = f"ari{memory or '-inf'}", memory
@@ -56,7 +56,7 @@ class BrownProschan(Effect):
 
 
 class QuasiRenewal(Effect):
-    """After `k` actions the pace is `pace ** k`."""
+    """Quasi-renewal: after `k` actions the pace is `pace ** k`."""
 
     name, parameters = "qr", (Parameter("pace", default="lognormal(0, 0.5)"),)
     meaning = "A {action} renews the system but changes how fast it ages, by the factor {value}; above 1 is faster"
@@ -69,7 +69,7 @@ class QuasiRenewal(Effect):
 
 
 class LogQuasiRenewal(QuasiRenewal):
-    """After `k` actions the pace is `pace ** log(k + 1)`."""
+    """Quasi-renewal that fades: after `k` actions the pace is `pace ** log(k + 1)`."""
 
     name = "gqr-log"
 
@@ -78,7 +78,7 @@ class LogQuasiRenewal(QuasiRenewal):
 
 
 class RootQuasiRenewal(QuasiRenewal):
-    """After `k` actions the pace is `pace ** sqrt(k)`."""
+    """Quasi-renewal that fades: after `k` actions the pace is `pace ** sqrt(k)`."""
 
     name = "gqr-sqrt"
 

@@ -11,7 +11,7 @@ from bayesrel.processes.repair.model._model import RepairModel, baseline_of
 
 
 def split_mode(name: str, modes: Collection[str]) -> tuple[str, str | None]:
-    """The quantity, and which of the modes its last brackets name, if any."""
+    """Return the quantity, and which of the modes its last brackets name, if any."""
     for mode in modes:
         for at in (at for at, letter in enumerate(name) if letter == "[" and name[:at] != "reliability"):
             if name.endswith("]") and plain_word(name[at + 1 : -1]) == plain_word(mode):
@@ -20,7 +20,10 @@ def split_mode(name: str, modes: Collection[str]) -> tuple[str, str | None]:
 
 
 def for_mode(prior_set: PriorSet, mode: str, modes: Collection[str], scales: Collection[str]) -> PriorSet:
-    """What is said of this mode, over what is said of every mode. Any one of the `scales` takes the place of all."""
+    """Return what is said of this mode, over what is said of every mode.
+
+    Any one of the `scales` takes the place of all.
+    """
     about = {name: split_mode(name, [mode, *modes]) for name in prior_set.quantities}
     of_this_mode = {name: quantity for name, (quantity, of) in about.items() if of == mode}
     replaced = {

@@ -186,7 +186,7 @@ def own_pieces(model: RepairModel) -> list[Piece]:
 
 
 def own_piece(given: Any) -> Piece | None:
-    """The piece, if a user's class or its instance is given."""
+    """Return the piece, if a user's class or its instance is given."""
     if isinstance(given, type) and issubclass(given, Piece):
         try:
             given = given()

@@ -67,7 +67,10 @@ class ThetaLayout:
     def add_baseline_and_effects(
         self, effects: Sequence[TracedEffect], history: History, model: RepairModel, typical_gap: float | None
     ) -> None:
-        """Default priors follow the `typical_gap`, if there is one."""
+        """Add the parameters of the baseline and the effects.
+
+        Default priors follow the `typical_gap`, if there is one.
+        """
         steady, piece = (model.start or "").startswith("stationary"), self.baseline.piece
         floor = piece.always_fails_above if steady else None
         floor = piece.rises_above if effects[0].acts_on == ON_INTENSITY else floor

@@ -61,7 +61,7 @@ class Parameter:
         self.default_for(1.0)
 
     def default_for(self, typical_gap: float) -> Distribution:
-        """The default prior, in a record whose failures come this far apart."""
+        """Return the default prior, in a record whose failures come this far apart."""
         law, unit = parse_spec(self.default or self._usual_default()), typical_gap**self.time_power
         if not isinstance(law, Distribution) or not law.proper or (law.family == "beta" and self.time_power):
             raise InputError(f"The default of {self.name} is {self.default}. Give lognormal, normal, gamma or uniform.")
@@ -76,7 +76,7 @@ class Parameter:
 
 
 def in_model(parameter: Parameter, typical_gap: float | None, suffix: str = "") -> ModelParameter:
-    """The parameter as priors see it. Without a record, one that has a unit has no default."""
+    """Return the parameter as priors see it. Without a record, one that has a unit has no default."""
     default = None if typical_gap is None and parameter.time_power else parameter.default_for(typical_gap or 1.0)
     # Experts' bounds become gamma or log-normal laws, which begin at zero, and are then cut.
     low = 0.0 if parameter.low > 0 and parameter.high == math.inf else parameter.low
@@ -212,11 +212,14 @@ class Effect(Piece):
     meaning: str = ""
 
     def age_after(self, age: Any, count: Any, *parameters: Any, **by_name: Any) -> Any:
-        """What is left of the virtual `age` within its memory. By default, all."""
+        """Return what is left of the virtual `age` within its memory. By default, all."""
         return age
 
     def renewal_chance(self, count: Any, *parameters: Any, **by_name: Any) -> Any:
-        """The probability that the age returns to zero instead, which the record does not show. By default, none."""
+        """Return the probability that the age returns to zero instead, which the record does not show.
+
+        By default, none.
+        """
         return 0.0
 
     def pace_factor(self, count: Any, *parameters: Any, **by_name: Any) -> Any:

@@ -31,7 +31,7 @@ _OTHERS = {
 
 @cache
 def _known() -> dict[str, tuple[Domain, float]]:
-    """Each built-in quantity's range, and its unit as a power of time."""
+    """Return each built-in quantity's range, and its unit as a power of time."""
     baselines = [*map(traced_baseline, BASELINES.values())]
     found = {
         name: (Domain(), baseline.time_power(name)) for baseline in baselines for name in baseline.scale_quantities
@@ -62,7 +62,7 @@ def time_power_of(quantity: str) -> float | None:
 
 
 def parameter_named(quantity: str, opinions: Iterable[Opinion]) -> ModelParameter:
-    """One that no model here has is positive, unless an opinion says not."""
+    """Return the parameter of a name. One that no model here has is positive, unless an opinion says not."""
     is_positive = min(extremes_of(opinion)[0] for opinion in opinions) >= 0
     domain, power = _known().get(_kind(quantity), (Domain(0.0 if is_positive else -math.inf), None))
     return ModelParameter(quantity, domain, None, time_power=power)

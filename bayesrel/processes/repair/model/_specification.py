@@ -64,7 +64,7 @@ class ModelSpec:
         return dataclasses.replace(self, prior_set=self.under(given))
 
     def under(self, given: PriorSet) -> PriorSet:
-        """The beliefs once those given beside a file have replaced the file's own on the same parameters."""
+        """Return the beliefs once those given beside a file have replaced the file's own on the same parameters."""
         replaced = set(map(listed_as, given.quantities))
         sizes = scale_quantities_of([self.model])
         of_file = self.prior_set.without(replaced | (sizes if replaced & sizes else set()))
@@ -78,6 +78,6 @@ Candidates: TypeAlias = Mapping[str, Callable[[], ModelSpec]]
 
 
 def scale_quantities_of(models: Iterable[RepairModel]) -> set[str]:
-    """Each name through which a built-in baseline, or that of one of these models, may take the prior of its size."""
+    """Return each name through which a built-in baseline, or one of these models', takes the prior of its size."""
     baselines = [*map(traced_baseline, BASELINES.values()), *map(baseline_of, models)]
     return {name for baseline in baselines for name in baseline.scale_names}

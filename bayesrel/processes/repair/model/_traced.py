@@ -103,7 +103,7 @@ class TracedBaseline:
         return terms, tuple(derivative(term, by) for by in self._symbols for term in terms)
 
     def _solved_for_log_scale(self, piece: Baseline, given: dict[str, Formula], power: Formula) -> Formula | None:
-        """The `log_scale` at which H reaches `_AMOUNT` at `_REACHED_AT`, if that can be written down."""
+        """Return the `log_scale` at which H reaches `_AMOUNT` at `_REACHED_AT`, if that can be written down."""
         if self.proportional:
             rest = substituted(log(self._values[0]), self._symbols[0], _ZERO)
             return log(_AMOUNT) - substituted(rest, _AGE, _REACHED_AT)
@@ -133,11 +133,14 @@ class TracedBaseline:
         return [name for name in self.scale_quantities if name != "b10"]
 
     def hazard(self, *, with_slopes: bool = False) -> int:
-        """The address of H, h, log h and its slope by age. It may write each parameter's slopes of H and log h."""
+        """Return the address of H, h, log h and its slope by age.
+
+        It may write each parameter's slopes of H and log h.
+        """
         return address_of_formulas(self._values, self._slopes if with_slopes else ())
 
     def hazard_without_log(self) -> int:
-        """The address of H and h alone. At the start of an interval that is enough, and the log is costly."""
+        """Return the address of H and h alone. At the start of an interval that is enough, and the log is costly."""
         return address_of_formulas(self._values[:2])
 
     def inverse(self) -> int:
@@ -145,7 +148,7 @@ class TracedBaseline:
         return 0 if self._inverse is None else address_of_formulas((self._inverse,))
 
     def transform(self, quantity: str, *, with_slopes: bool = False, by_hazard: bool = False) -> int:
-        """The address of `a` and `b` in `log_scale = a x + b`. It may write their slopes too.
+        """Return the address of `a` and `b` in `log_scale = a x + b`. It may write their slopes too.
 
         `x` is the log of the quantity, which it takes in the place of the age. For a reliability `by_hazard`, it is the
         log of the cumulative hazard at that age.
@@ -163,7 +166,7 @@ class TracedBaseline:
         ]
 
     def cumulative(self, theta: np.ndarray, ages: np.ndarray) -> np.ndarray:
-        """H, for each row of theta at each of the ages."""
+        """Return H, for each row of theta at each of the ages."""
         theta, ages = np.array(theta, dtype=float, order="C"), np.array(ages, dtype=float)
         found = first_results(address_of_formulas(self._values[:1]), theta, ages.ravel())
         found[:, ages.ravel() == 0] = 0.0
@@ -239,8 +242,10 @@ class TracedEffect:
 
     @cached_property
     def response(self) -> int:
-        """The address of: the share of age kept, the log of the pace factor, the chance of renewal, and the first's
-        slope by age. For each parameter it writes the slopes of the three.
+        """Return the address of the effect's formula.
+
+        That gives the share of age kept, the log of the pace factor, the chance of renewal, and the first's slope by
+        age. For each parameter it writes the slopes of the three.
         """
         return address_of_formulas(*self._terms)
 

@@ -42,7 +42,7 @@ class PriorPredictive(Result):
         return [*self.likelihood.history.warnings, *self.likelihood.warnings]
 
     def summary(self) -> pd.DataFrame:
-        """The 5%, 50% and 95% points of each outcome, under each source."""
+        """Return the 5%, 50% and 95% points of each outcome, under each source."""
         outcomes = self.draws.melt("source", ["first_failure", "failures", "exposure"], var_name="outcome")
         grouped = outcomes.groupby(["outcome", "source"], sort=False)["value"]
         return pd.DataFrame({name: grouped.quantile(level, "nearest") for name, level in LEVELS.items()})

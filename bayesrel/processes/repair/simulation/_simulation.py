@@ -45,7 +45,7 @@ class Design:
         return RepairLikelihood(self.history, model, is_design=not self.is_record)
 
     def plan_for(self, likelihood: RepairLikelihood) -> StoppingRules:
-        """The record of one mode may stop otherwise than the whole."""
+        """Return the rules by which to stop a record. That of one mode may stop otherwise than the whole."""
         return self.plan if likelihood.history.mode is None else design_from(likelihood.history).plan
 
 
@@ -89,7 +89,7 @@ def design_from(
 
 
 def drawn_theta(posterior: RepairPosterior, count: int, rng: np.random.Generator) -> np.ndarray:
-    """Rows of theta drawn from the prior."""
+    """Draw rows of theta from the prior."""
     if improper := posterior.prior.improper:
         raise InputError(f"The prior of {improper[0]} is improper, so it has no draws. Give a proper prior.")
     held = {name: np.full(count, value) for name, value in posterior.held.items()}
@@ -114,7 +114,7 @@ def simulated_history(
 
 
 def history_of(record: PackedHistory, likelihood: RepairLikelihood) -> History:
-    """A simulated record as a history, with the design's names, start rows and other columns."""
+    """Return a simulated record as a history, with the design's names, start rows and other columns."""
     design = likelihood.history
     if isinstance(design, SpanTable):
         begin = design.events.begin
@@ -157,7 +157,7 @@ def history_of(record: PackedHistory, likelihood: RepairLikelihood) -> History:
 
 
 def _changes(design: History, columns: Sequence[str], ends: pd.Series) -> pd.DataFrame:
-    """A change row for each spell of the design's conditions that begins before its simulated system's end."""
+    """Return a change row for each spell of the design's conditions that begins before its simulated system's end."""
     assert design.table is not None
     spells, intervals = conditions_of(design, columns), design.intervals
     time = intervals.window_age[spells.window] + spells.since_opening

@@ -22,7 +22,7 @@ _MOST_LIVES = 2_000_000
 
 
 def simulated_spans(likelihood: RepairLayout, theta: np.ndarray, rng: np.random.Generator) -> Spans:
-    """Each keeps the system and the row of the span that it stands in for."""
+    """Simulate spans, each of which keeps the system and the row of the one that it stands in for."""
     history, multipliers = likelihood.history, likelihood.new_log_multipliers(theta, rng)
     assert isinstance(history, SpanTable)
     if history.fails_once:
@@ -54,7 +54,7 @@ def _as_watched(spans: Spans, rng: np.random.Generator) -> Spans:
 
 
 def _inspected_once(spans: Spans) -> bool:
-    """Whether each unit was looked at only when its row ends."""
+    """Tell whether each unit was looked at only when its row ends."""
     failed = spans.code == FAILURE
     return bool(failed.any() and ((spans.lower == spans.begin) & (spans.lower < spans.time))[failed].all())
 
@@ -92,7 +92,7 @@ def _lives(
 
 
 def _as_seen(lives: np.ndarray, each: Spans, real: Spans, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-    """The bounds on each life. As large a share as in the real table is found at one of its inspections."""
+    """Return the bounds on each life. As large a share as in the real table is found at one of its inspections."""
     bounded = real.lower < real.time
     if not bounded.any() or _inspected_once(real):
         return (each.begin, each.time) if bounded.any() else (lives, lives)

@@ -37,7 +37,7 @@ def blurred_gamma(shape: float, rate: float, seen: float) -> Blurred:
 
 @step
 def _log_gamma_of_log(shape: float, value: float) -> float:
-    """The log of the value times the standard gamma density."""
+    """Return the log of the value times the standard gamma density."""
     if shape < _HUGE_SHAPE:
         return shape * math.log(value) - value - math.lgamma(shape)
     ratio = value / shape
@@ -66,7 +66,10 @@ def _bell(shape: float, tilt: float) -> tuple[float, float, float, float, float,
 
 @step
 def _ratios_from_above(shape: float, tilt: float) -> Blurred:
-    """The log of J(shape), and the ratios of the next four to the one before. With no upward tilt, this is stable."""
+    """Return the log of J(shape), and the ratios of the next four to the one before.
+
+    With no upward tilt, this is stable.
+    """
     peak, log_area, five, _, _, _ = _bell(shape + 4, tilt)
     four = (shape + 3) / (five - tilt)
     three = (shape + 2) / (four - tilt)

@@ -44,7 +44,7 @@ def _shortfall(shape: float, level: float, above: bool) -> float:
 
 @step
 def _log_gauged(shape: float, size: float, width: float) -> float:
-    """The log density that a gauge with steps of this width shows `size`, for a standard gamma increment.
+    """Return the log density that a gauge with steps of this width shows `size`, for a standard gamma increment.
 
     Each of two readings is rounded, so the true increment lies within a triangle about the one that is shown.
     """
@@ -76,7 +76,7 @@ def _rows_at(table: np.ndarray, first: int, end: int, theta: np.ndarray, rate: f
 
 @step
 def _own_peak(table: np.ndarray, first: int, end: int, theta: np.ndarray) -> tuple[float, float, float, float]:
-    """The mode and width of the log multiplier on one unit's rate; and the two sums that it acts through."""
+    """Return the mode and width of the log multiplier on one unit's rate; and the two sums that it acts through."""
     shapes, wear, blur, wear_shape = 0.0, 0.0, 0.0, coefficient(table, theta, SHAPE, 1.0)
     for at in range(first, end, WIDTH):
         size, slope = straightened(table, at, theta, table[at + TOTAL])

@@ -26,7 +26,7 @@ DETAILS = 4
 
 @step
 def exposure_of(table: np.ndarray, at: int, theta: np.ndarray) -> float:
-    """How far the clock of wear runs in one increment: its length, bent by the curve and stretched by stress."""
+    """Return how far the clock of wear runs in one increment: its length, bent by the curve and stretched by stress."""
     length = table[at + LENGTH]
     if theta[POWER] > 0:
         length = -math.exp(theta[POWER] * table[at + LOG_END]) * math.expm1(
@@ -53,7 +53,7 @@ def straightened(table: np.ndarray, at: int, theta: np.ndarray, change: float) -
 
 @step
 def coefficient(table: np.ndarray, theta: np.ndarray, slot: int, degree: float) -> float:
-    """One of the pair, which acts through the clock raised to this degree."""
+    """Return one of the pair, which acts through the clock raised to this degree."""
     if theta[AVERAGES + slot] == 0:
         return theta[slot]
     return theta[AVERAGES + slot] * math.exp(degree * (1 - theta[POWER]) * table[LOG_OLDEST])
@@ -61,7 +61,7 @@ def coefficient(table: np.ndarray, theta: np.ndarray, slot: int, degree: float) 
 
 @step
 def end_of_unit(table: np.ndarray, rows: int, first: int) -> int:
-    """The cell after the last of the unit whose rows begin at the cell `first`."""
+    """Return the cell after the last of the unit whose rows begin at the cell `first`."""
     end = first + WIDTH
     while end < rows * WIDTH and table[end + UNIT] == table[first + UNIT]:
         end += WIDTH
@@ -69,6 +69,6 @@ def end_of_unit(table: np.ndarray, rows: int, first: int) -> int:
 
 
 def normal_quadrature(nodes: int) -> tuple[np.ndarray, np.ndarray]:
-    """Positions and log weights for the area under a curve that is near the standard normal's, over √(2π)."""
+    """Return positions and log weights for the area under a curve that is near the standard normal's, over √(2π)."""
     positions, weights = np.polynomial.hermite_e.hermegauss(nodes)
     return positions, np.log(weights / math.sqrt(2 * math.pi)) + positions**2 / 2

@@ -39,7 +39,7 @@ _POSITIONS, _LOG_WEIGHTS = normal_quadrature(7)
 
 @step
 def _updated(belief: Belief, shape: float, rate: float, change: float) -> tuple[float, Belief]:
-    """The log density of the change in the reading, and the belief after it."""
+    """Return the log density of the change in the reading, and the belief after it."""
     low, high, log_low, log_high, variance = belief
     blur = math.sqrt(1 + variance)
     one = blurred_gamma(shape, rate * blur, (change - low) / blur)
@@ -103,7 +103,7 @@ def _rows_at(table: np.ndarray, first: int, end: int, theta: np.ndarray, rate: f
 
 @step
 def _own_peak(table: np.ndarray, first: int, end: int, theta: np.ndarray) -> tuple[float, float]:
-    """Roughly, the mode and width of the log multiplier on one unit's rate, from its wear in all."""
+    """Return roughly the mode and width of the log multiplier on one unit's rate, from its wear in all."""
     shapes, wear, blur = 0.0, 0.0, 0.0
     for at in range(first, end, WIDTH):
         size, slope = straightened(table, at, theta, table[at + TOTAL])

@@ -59,7 +59,7 @@ def _log_height(effect: float, best: float, curvature: float, spread: float) -> 
 
 @step
 def _peak(best: float, curvature: float, spread: float) -> tuple[float, float]:
-    """The mode and width of the log multiplier, by Newton's method within bounds that close in."""
+    """Return the mode and width of the log multiplier, by Newton's method within bounds that close in."""
     precision = 1 / (spread * spread)
     log_multiplier = math.log(best) if best > 0 else -1 - math.log1p(curvature * (1 - best) / precision)
     low, high = min(log_multiplier, 0.0), max(log_multiplier, 0.0)

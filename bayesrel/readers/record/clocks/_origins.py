@@ -29,7 +29,7 @@ def has(events: Events, chosen: np.ndarray, systems: int) -> np.ndarray:
 
 
 def with_marks_from(events: Events, code: int, system: np.ndarray, times: np.ndarray) -> Events:
-    """A mark for each different time that a row gives its system, unless an event says the same."""
+    """Add a mark for each different time that a row gives its system, unless an event says the same."""
     row = np.flatnonzero(np.isfinite(times) & (system >= 0))
     of_code = events.take(events.code == code)
     marks = pd.DataFrame({"system": np.r_[of_code.system, system[row]], "time": np.r_[of_code.time, times[row]]})
@@ -57,7 +57,7 @@ def with_entries(events: Events, table: Table, entry: np.ndarray, row: np.ndarra
 
 
 def with_entry_ages(events: Events, table: Table, ages: np.ndarray, row: np.ndarray, opens: float | None) -> Events:
-    """Beside dates, an age at entry dates the start from the installation, or the installation from the start."""
+    """Use an age at entry to date the start from the installation, or the installation from the start."""
     installed = events.extreme(np.fmin, len(ages), events.code == INSTALLED)
     began = events.extreme(np.fmin, len(ages), events.code == START)
     began = began if opens is None else np.where(np.isnan(began), opens, began)
@@ -89,7 +89,7 @@ def is_closed(events: Events, systems: int) -> np.ndarray:
 
 
 def through_the_day(events: Events, closes: float) -> tuple[Events, float]:
-    """Among times of day, let an end with only a date last through that day."""
+    """Let an end with only a date last through that day, if other rows have times of day."""
     timed = events.time[events.time % DAY > 0]
     whole_day = (events.code == END) & (events.time % DAY == 0) & np.isin(events.time, np.unique(timed // DAY * DAY))
     return replace(events, time=events.time + DAY * whole_day), closes + DAY * (closes % DAY == 0)
@@ -111,7 +111,7 @@ def with_ends(events: Events, rows: np.ndarray, chosen: np.ndarray, closes: floa
 
 
 def with_exposure_of_filtered(events: Events, systems: int, dated: bool) -> Events:
-    """A filtered row still shows that its system was watched. The first and last may become its start and end."""
+    """Keep a system watched over its filtered rows, of which the first and last may become its start and end."""
     if not (filtered := events.code == FILTERED).any():
         return events
     gone, events = events.take(filtered), events.take(~filtered)

@@ -46,7 +46,7 @@ def cycle_frame(timeline: Timeline, calendar: str | None, labels: np.ndarray | N
 
 
 def _calendar_periods(first: float, last: float, calendar: str) -> tuple[np.ndarray, np.ndarray]:
-    """The moments at which one period gives way to the next, and the periods' names."""
+    """Return the moments at which one period gives way to the next, and the periods' names."""
     step = MONTHS_IN[calendar]
     low, high = np.array([first, last]).astype("int64").astype("datetime64[s]").astype("datetime64[M]").astype(int)
     months = np.arange(low - low % step, high + 1, step)
@@ -56,7 +56,7 @@ def _calendar_periods(first: float, last: float, calendar: str) -> tuple[np.ndar
 
 
 def _cut(runs: pd.DataFrame, edges: np.ndarray, names: np.ndarray) -> pd.DataFrame:
-    """Each run in pieces, one for each period that it passes through."""
+    """Return each run in pieces, one for each period that it passes through."""
     first, last = np.searchsorted(edges, runs["began"], side="right"), np.searchsorted(edges, runs["ended"])
     pieces = runs.loc[runs.index.repeat(last - first + 1)]
     at = first[pieces.index] + pieces.groupby(level=0).cumcount().to_numpy()
@@ -66,7 +66,7 @@ def _cut(runs: pd.DataFrame, edges: np.ndarray, names: np.ndarray) -> pd.DataFra
 
 
 def _in_labelled_periods(runs: pd.DataFrame, outages: pd.DataFrame, table: Table) -> pd.DataFrame:
-    """Periods that follow one another hold for all systems, each until its last failure. Others are each system's."""
+    """Give runs their periods. Those that follow one another hold for all systems; others are each system's own."""
     in_time = outages.sort_values("failed", kind="stable")
     lasts = in_time[in_time["period"] != in_time["period"].shift(-1)]
     are_of_systems = len(lasts) > 1 and (outages.groupby("system")["period"].nunique() == 1).all()

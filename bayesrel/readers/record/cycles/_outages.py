@@ -28,7 +28,7 @@ class Outage:
 
 @dataclass
 class Timeline:
-    """All times are moments. Each run is a system, a cycle, the row that ends it, and when it began and ended."""
+    """Runs and outages. A run is a system, a cycle, the row that ends it, and the moments it began and ended."""
 
     outages: list[Outage] = field(default_factory=list)
     runs: list[tuple[int, int, int, float, float]] = field(default_factory=list)
@@ -56,7 +56,7 @@ def timeline_of(events: Events, restored: np.ndarray, table: Table) -> Timeline:
 
 
 def _add_system(timeline: Timeline, events: Events, restored: np.ndarray) -> list[int]:
-    """Returns the rows of failures outside the system's windows."""
+    """Add one system's runs and outages to the timeline. Return the rows of failures outside its windows."""
     system, limits = int(events.system[0]), events.code[np.isin(events.code, (START, END))]
     open_windows = int(not len(limits) or limits[0] == END)
     # It has run since then, or will run from then on. That is not known before a first failure, or after an open order.
@@ -88,5 +88,5 @@ def _add_system(timeline: Timeline, events: Events, restored: np.ndarray) -> lis
 
 
 def _later(moment: float, other: float) -> float:
-    """Unknown if the first is. An unknown `other` changes nothing."""
+    """Return the later of two moments. It is unknown if the first is, and an unknown `other` changes nothing."""
     return other if other > moment else moment

@@ -45,7 +45,7 @@ _FAR_LONGER = 200  # times the median repair: rather a slip in a date
 
 
 def open_orders(source: Source, options: Options) -> Sources:
-    """The tables, with the roles that a record of failures leaves unused: the end of each outage, and its period."""
+    """Open the tables, with two roles that a record of failures leaves unused: an outage's end, and its period."""
     sources = open_sources(source, replace(options, columns={r: h for r, h in options.named.items() if r != "period"}))
     return replace(sources, logs=[_with_end_of_outage(table) for table in sources.logs])
 

@@ -117,7 +117,7 @@ def read_counts_table(table: SourceTable, options: Options) -> tuple[CountTable,
 
 
 def _thinned(table: SourceTable, whole: SourceTable) -> bool:
-    """Whether a filter has taken only some of a system's rows."""
+    """Tell whether a filter has taken only some of a system's rows."""
     left, before = (pd.Series(each.text("system")).value_counts() for each in (table, whole))
     return len(table) < len(whole) and bool((left < before.reindex(left.index)).any())
 

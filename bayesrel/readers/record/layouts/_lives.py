@@ -72,7 +72,7 @@ _NO_BOUND = r"(?i)[-+]?inf(inity)?|-?∞|nan?|n/a|none|null|\*|-|\.|-1([.,]0+)?"
 
 
 def outcome_of(code: str, meanings: Mapping[str, str]) -> str:
-    """What a code says of a unit; or the standard word for an event that no life has; or nothing if it is unknown."""
+    """Return what a code says of a unit; or the word for an event that no life has; or nothing if it is unknown."""
     key = event_key(code)
     of_lives = next((outcome for outcome, words in _OUTCOMES.items() if key in words), "")
     found = meanings.get(key) or of_lives or meaning_of(code, meanings)
@@ -104,7 +104,7 @@ def has_bounds(table: SourceTable, kept: Collection[str]) -> bool:
 def with_life_roles(
     table: SourceTable, kept: Collection[str], mapped: Mapping[str, str]
 ) -> tuple[SourceTable, dict[str, str]]:
-    """The table with a role for each column, and what its codes mean."""
+    """Return the table with a role for each column, and what its codes mean."""
     if at_risk := at_risk_column(table, kept):
         return bounds_from_numbers_at_risk(table, at_risk, kept), {}
     table = with_roles(table, kept, _BOUNDS) if has_bounds(table, kept) else table
@@ -214,7 +214,7 @@ def _is_dated(table: SourceTable) -> bool:
 
 
 def _outcomes(table: SourceTable, meanings: Mapping[str, str]) -> tuple[SourceTable, np.ndarray]:
-    """Empty where only a row's bounds can tell."""
+    """Return the table, and each row's outcome. That is empty where only the row's bounds can tell."""
     mode, has_upper = table.column_for("mode"), bool(table.column_for("upper"))
     which, codes = table.distinct("event")
     outcomes = np.array([outcome_of(code, meanings) for code in codes], dtype=object)[which]
@@ -267,7 +267,7 @@ def _ages(table: SourceTable, outcomes: np.ndarray, options: Options) -> tuple[n
 def _bounds(
     table: SourceTable, outcomes: np.ndarray, lower: np.ndarray, upper: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The age at which each row's units were last seen running, the age at which the row ends, and if they failed."""
+    """Return the ages at which each row's units were last seen running and the row ends, and if they failed."""
     table.refuse(np.isnan(lower) & np.isnan(upper), "the age is missing", "Fill it in or drop the row.")
     table.refuse(
         lower > upper, lambda row: f"lower, {lower[row]:g}, is above upper, {upper[row]:g}", "Correct one of the two."

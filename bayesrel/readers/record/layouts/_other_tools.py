@@ -19,7 +19,7 @@ _SURPYVAL_ROLES = {"n": "count", "tl": "entry", "tr": "end"}
 
 
 def vam_meanings(table: SourceTable, column: str) -> dict[str, str] | None:
-    """What the codes in a column mean, if the table is VAM's."""
+    """Return what the codes in a column mean, if the table is VAM's."""
     headed_so = all(header_word(table.header(name)) == name for name in ("time", "system")) and "time" in table
     if header_word(column) != "type" or not headed_so:
         return None
@@ -46,7 +46,7 @@ def with_surpyval_roles(table: SourceTable, free: list[str]) -> SourceTable | No
 
 
 def rows_from_surpyval(table: SourceTable, mapped: Mapping[str, str]) -> SourceTable:
-    """A row for each failure, and for each limit of truncation."""
+    """Return a row for each failure, and for each limit of truncation."""
     if header_word(table.header("event")) == "c":
         meanings, (which, written) = {"0": "failure", "1": "end", **mapped}, table.distinct("event")
         events = np.array([meanings.get(event_key(word), "") for word in written], dtype=object)[which]

@@ -64,7 +64,7 @@ def chosen_rows(table: SourceTable, options: Options, layout: str) -> SourceTabl
 
 
 def whole_numbers(table: SourceTable, column: str, of: str) -> np.ndarray:
-    """NaN where a cell is empty."""
+    """Read a column of counts, with NaN where a cell is empty."""
     values = table.numbers(column)
     table.refuse(
         (values < 0) | (values % 1 > 0) | (values > _MOST_COUNTED),
@@ -75,7 +75,7 @@ def whole_numbers(table: SourceTable, column: str, of: str) -> np.ndarray:
 
 
 def ages_in(table: SourceTable, columns: Sequence[str], time_unit: str | None) -> tuple[np.ndarray, str | None, float]:
-    """Columns of ages, NaN where empty, in one unit; that unit; and their resolution."""
+    """Return columns of ages, NaN where empty, in one unit; that unit; and their resolution."""
     for column in columns:
         if holds_dates(table, column):
             raise InputError(f"{table.source} has dates under {table.header(column)}, among ages. Give ages there too.")
@@ -95,7 +95,7 @@ def ages_in(table: SourceTable, columns: Sequence[str], time_unit: str | None) -
 
 
 def table_beside(table: SourceTable, names: np.ndarray) -> Table:
-    """The systems' names, and the columns that say nothing of a span."""
+    """Return the systems' names, and the columns that say nothing of a span."""
     others = other_columns_of(table)
     cells = table.cells[others].assign(system=names)[["system", *others]]
     return Table(cells, table.source, table.row_word, table.separator, table.decimal, table.headers)

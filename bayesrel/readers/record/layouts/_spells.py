@@ -25,7 +25,10 @@ _OUTCOMES = "status|failed|observed|censored|failure|fail"
 
 
 def spell_columns(table: SourceTable, kept: Collection[str], *, loosely: bool = False) -> dict[str, str]:
-    """Whichever of `start`, `stop` and `event` the table has. `loosely` admits headers that work orders also have."""
+    """Return whichever of `start`, `stop` and `event` the table has.
+
+    `loosely` admits headers that work orders also have.
+    """
     found = {"event": "event"} if "event" in table else {}
     patterns = {edge: "|".join(words[: 1 + loosely]) for edge, words in _EDGES.items()} | {"event": _OUTCOMES}
     for role, pattern in patterns.items():
@@ -60,7 +63,7 @@ def with_spell_roles(table: SourceTable, kept: Collection[str]) -> SourceTable:
 
 
 def rows_from_spells(table: SourceTable) -> SourceTable:
-    """Two rows for each spell: its start, and its stop with what happened then."""
+    """Return two rows for each spell: its start, and its stop with what happened then."""
     start, stop = (str(table.column_for(edge)) for edge in _EDGES)
     if len(units := {stated_unit(table, edge) for edge in (start, stop)} - {None}) > 1:
         raise InputError(f"{table.source} has {start} and {stop} in different units. Put both in one.")

@@ -33,7 +33,7 @@ _COUNTERS = r"|n|no\.?|#|(failure|event)(_?(no\.?|number|#))?"
 
 
 def _kind(label: str) -> str | None:
-    """What the cells under a header, or beside a label, are: an event, or `gap`."""
+    """Return what the cells under a header, or beside a label, are: an event, or `gap`."""
     word = header_word(label)
     if found := _NUMBERED.fullmatch(word):
         stem = found[1] or found[2] or ""
@@ -47,7 +47,7 @@ def _are_failures(labels: Collection[str]) -> bool:
 
 
 def _has_labels_down(table: SourceTable) -> bool:
-    """Whether the first column says which failure each row is."""
+    """Tell whether the first column says which failure each row is."""
     first = table.cells.columns[0]
     labels = table.take(slice(1000)).text(first)
     # Systems may well be called F1 and F2.
@@ -69,7 +69,7 @@ def looks_wide(table: SourceTable) -> bool:
 
 
 def rows_from_wide(table: SourceTable, options: Options) -> SourceTable:
-    """A row for each filled cell."""
+    """Return a row for each filled cell."""
     first = table.cells.columns[0]
     header, headers = header_word(table.headers[first]), [table.header(column) for column in table.cells]
     is_counter = re.fullmatch(_COUNTERS, header) and numbers_the_rows(table, first) and headers[1:2] != ["1"]

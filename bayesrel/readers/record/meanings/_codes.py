@@ -56,7 +56,7 @@ def event_key(word: object) -> str:
 
 
 def event_word(written: object) -> str | None:
-    """The standard word for an event, if it is known."""
+    """Return the standard word for an event, if it is known."""
     word = event_key(written)
     return word if word == "pm" or (word.startswith("pm-") and word[3:]) else _EVENTS.get(word)
 
@@ -77,7 +77,7 @@ def is_bare(code: str) -> bool:
 
 
 def meaning_of(code: str, mapping: Mapping[str, str]) -> str:
-    """The standard word, or nothing if the code is unknown."""
+    """Return the standard word, or nothing if the code is unknown."""
     key = event_key(code)
     return mapping.get(key) or event_word(key) or (key == DROP) * DROP or mapping.get(EVERY_OTHER if key else "") or ""
 
@@ -104,7 +104,10 @@ def bare_code_error(table: Table, row: int) -> InputError:
 def with_standard_events(
     table: SourceTable, mapping: Mapping[str, str], filtered: np.ndarray, keeps_dropped: bool
 ) -> SourceTable:
-    """The table with the standard word for each event. Rows that are mapped to `drop` go, or stay as `filtered`."""
+    """Return the table with the standard word for each event.
+
+    Rows that are mapped to `drop` go, or stay as `filtered`.
+    """
     which, written = table.distinct("event")
     words = np.array([meaning_of(code, mapping) for code in written], dtype=object)
     filtered = filtered & ~np.isin(words, (*BOUNDARIES, "change", DROP))[which]
@@ -142,7 +145,7 @@ def _refuse_faults_beside_repairs(table: Table, codes: set[str]) -> None:
 
 
 def looks_shifted(table: Table, rows: np.ndarray, codes: set[str]) -> bool:
-    """A stray separator moves a row's event into the next column."""
+    """Tell whether a stray separator has moved some rows' event into the next column."""
     found = any(event_key(cell) in codes and not is_bare(cell) for cell in table.cells.iloc[int(rows.argmax())])
     return found and int(rows.sum()) < MOST_LISTED
 
@@ -164,7 +167,7 @@ def _refuse_unknown(table: Table, which: np.ndarray, unknown: dict[int, tuple[st
 
 
 def read_earlier_failures(table: Table, are_starts: np.ndarray) -> np.ndarray:
-    """The count on each `start` row, -1 where there is none."""
+    """Return the count on each `start` row, -1 where there is none."""
     if "earlier_failures" not in table:
         return np.full(len(table), -1)
     counts = table.numbers("earlier_failures")

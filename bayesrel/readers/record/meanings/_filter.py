@@ -17,7 +17,7 @@ _MOST_COMPARED = 200
 
 
 def value_key(value: object) -> str:
-    """A cell apart from its case, its spacing, and the zeros after a whole number."""
+    """Return a cell apart from its case, its spacing, and the zeros after a whole number."""
     return re.sub(r"^(-?\d+)[.,]0+$", r"\1", " ".join(str(value).casefold().split()))
 
 
@@ -39,7 +39,7 @@ class Condition:
         return whole or set(map(value_key, self.values))
 
     def fails(self, table: SourceTable) -> np.ndarray:
-        """Which rows do not meet it. A table without the column has none."""
+        """Mark the rows that do not meet the condition. A table without the column has none."""
         if (column := table.column_headed(self.header)) is None:
             return np.zeros(len(table), dtype=bool)
         which, words = table.distinct(column)
@@ -93,7 +93,7 @@ def unmatched_values(conditions: Sequence[Condition], tables: Sequence[SourceTab
 
 
 def chooses_systems(condition: Condition, logs: Sequence[SourceTable], register: SourceTable) -> bool:
-    """Whether it is about a column of the register, and not one of the logs that only shares its header."""
+    """Tell whether a filter is about a column of the register, and not one of the logs that only shares its header."""
 
     def values(table: SourceTable) -> set[str]:
         column = table.column_headed(condition.header)
@@ -103,7 +103,7 @@ def chooses_systems(condition: Condition, logs: Sequence[SourceTable], register:
 
 
 def whole_systems_failing(condition: Condition, table: SourceTable, fails: np.ndarray) -> list[str]:
-    """The systems that fail a condition on a column which describes systems, such as their site."""
+    """Return the systems that fail a condition on a column which describes systems, such as their site."""
     if not fails.any() or "system" not in table:
         return []
     system, names = table.distinct("system")

@@ -33,7 +33,7 @@ _KINDS: dict[str, tuple[str, type | tuple[type, ...]]] = {
 
 
 def with_reading_file(options: Options, path: FilePath | None) -> Options:
-    """The options over those of the file. Filters, tables, columns and codes add up."""
+    """Lay the options over those of their file. Filters, tables, columns and codes add up."""
     if path is None:
         return options
     stored = Options(**_checked(read_toml(path), os.fspath(path)))
@@ -84,7 +84,7 @@ def _as_text(place: Place, moved: Callable[[str], str]) -> str:
 
 
 def write_reading_file(options: Options, source: Source, path: FilePath) -> None:
-    """Other sheets of the record's workbook are written as `:SHEET`, so that they follow it to the next export."""
+    """Write the options as TOML. Other sheets of the workbook are written `:SHEET`, to follow it to the next export."""
     import tomli_w
 
     record_path = None if isinstance(source, pd.DataFrame) else os.path.realpath(source)

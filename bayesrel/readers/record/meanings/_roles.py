@@ -97,7 +97,7 @@ def other_columns_of(table: SourceTable) -> list[str]:
 
 
 def is_fixed_by_system(table: SourceTable, column: str) -> bool:
-    """Whether, among systems with several rows, it has one value for each."""
+    """Tell whether a column has one value for each system, among those with several rows."""
     system, (which, words) = table.distinct("system")[0], table.distinct(column)
     filled = (words != "")[which]
     pairs = pd.unique(system[filled] * len(words) + which[filled])
@@ -124,7 +124,7 @@ def date_strength(header: str) -> int:
 
 
 def date_columns(table: SourceTable, kept: Collection[str]) -> dict[str, int]:
-    """The free columns that could date the events, with how surely each does; the likeliest first."""
+    """Return the free columns that could date the events, with how surely each does; the likeliest first."""
 
     def has_dates(column: str) -> bool:
         says_date = re.search(

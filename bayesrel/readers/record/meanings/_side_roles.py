@@ -68,7 +68,7 @@ def numbers_in(table: SourceTable, column: str) -> tuple[np.ndarray, np.ndarray]
 
 
 def counts_along(table: SourceTable, column: str) -> bool:
-    """Whether it numbers the table's rows, or each system's."""
+    """Tell whether a column numbers the table's rows, or each system's."""
     values, system = pd.Series(numbers_in(table, column)[0]).dropna(), table.distinct("system")[0]
     by_system = values.groupby(system[values.index])
     runs = any((by_system.cumcount(ascending=rising) + 1 == values).all() for rising in (True, False))
@@ -76,7 +76,7 @@ def counts_along(table: SourceTable, column: str) -> bool:
 
 
 def _no_count(table: SourceTable, column: str, is_failure: np.ndarray) -> str:
-    """Why the column is no count of failures, if it is not."""
+    """Return why the column is no count of failures, if it is not."""
     failures = table.take(is_failure)
     values, unreadable = numbers_in(failures, column)
     given = values[~np.isnan(values)]
@@ -97,7 +97,7 @@ def _no_count(table: SourceTable, column: str, is_failure: np.ndarray) -> str:
 
 
 def _no_entry(table: SourceTable, column: str) -> str:
-    """Why the column is no age at entry, if it is not."""
+    """Return why the column is no age at entry, if it is not."""
     if len(table) > 2 and numbers_the_rows(table, column):
         return "it numbers the rows"
     if any(map(FAULT.fullmatch, table.distinct(column)[1][:1000])):
@@ -129,7 +129,7 @@ def _with_maybe_counts(table: SourceTable, kept: Collection[str], is_failure: np
 
 
 def read_counts(table: SourceTable, is_failure: np.ndarray) -> np.ndarray:
-    """How many events each row stands for. An empty cell is one."""
+    """Return how many events each row stands for. An empty cell is one."""
     counts = np.ones(len(table), dtype=np.int64)
     if column := table.column_for("count"):
         failures = table.take(is_failure)
