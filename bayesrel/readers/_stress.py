@@ -173,7 +173,7 @@ def _durations(table: SourceTable, time_unit: str | None) -> tuple[np.ndarray, s
 
 
 def _edges(table: SourceTable, time_unit: str | None, date_order: str | None) -> tuple[Times, np.ndarray]:
-    """Return the starts, and the ends or NaN. They are read as one column, so that they share an order of day and month."""
+    """Return the starts, and the ends or NaN. They are read as one column, to share an order of day and month."""
     column = "start" if "start" in table else time_column(table)
     if column == "start" and "date" in table.roles and holds_clock_times(table, column):
         raise InputError(f"{table.source} has dates apart from its times of day. Write each like 2021-03-19 14:30.")
