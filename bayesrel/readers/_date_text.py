@@ -10,7 +10,7 @@ import numpy as np
 from bayesrel.data._words import plain_word
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
-CLOCK_START = re.compile(r"[T,\s]\s*(?:(?:at|à|um|om|alle|às|a las)\s+)?(?=\d\d?\s?[:h])")
+CLOCK_START = re.compile(r"(?:[T,\s]|(?<=[A-Za-z]\d{4}):)\s*(?:(?:at|à|um|om|alle|às|a las)\s+)?(?=\d\d?\s?[:h])")
 
 _LANGUAGES = ("en", "fr", "de", "de_AT", "es", "pt", "it", "nl")
 _OTHER_MONTH_NAMES = {"maerz": 3, "mrz": 3, "setiembre": 9}  # which Babel lacks

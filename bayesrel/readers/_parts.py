@@ -1,5 +1,7 @@
 """A list of spare parts."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -18,13 +20,24 @@ from bayesrel.readers.tables._source_table import SourceTable, with_blanks
 
 _MOST_PARTS, _HIGHEST_LEVEL = 2000, 0.999
 _LEAD_TIMES = [f"lead_time_{within}{unit}" for within in ("", "in_") for unit in ("hours", "days", "weeks", "months")]
+_QUANTITIES = r"^(?!.*(min|max|reorder|safety|code|no\b|num|location))\w*(qty|quantit|stock|balance|inventory|avail)"
 _COLUMNS = {
     "part": ("parts", "part_name", "part_number", "part_no", "spare", "item", "material", "name"),
     "lead_time": ("leadtime", "lead", "turnaround", "delivery_time", *_LEAD_TIMES),
-    "mode": ("failure_mode",),
-    "per_job": ("per_failure", "per_repair", "quantity_per_job", "qty_per_job"),
+    "mode": ("failure_mode", "failure_type"),
+    "per_job": ("per_failure", "per_repair", "quantity_per_job", "qty_per_job", "qty_required", "quantity_required"),
     "per_pm": (),
-    "on_hand": ("onhand", "in_stock", "stock", "quantity_on_hand", "qty_on_hand"),
+    "on_hand": (
+        "onhand",
+        "in_stock",
+        "stock",
+        "quantity_on_hand",
+        "qty_on_hand",
+        "soh",
+        "stock_on_hand",
+        "balance",
+        "current_balance",
+    ),
     "on_order": ("onorder", "ordered", "quantity_on_order", "qty_on_order"),
     "service_level": ("servicelevel", "service"),
 }
@@ -57,11 +70,16 @@ def read_parts(source: object, history: History | None, how: Format, time_unit: 
 
 
 def _refuse_misspelt_headers(table: SourceTable) -> None:
-    """Refuse a header that is not quite known, as a stock under it would be taken for none."""
+    """Refuse a header that is not quite known, or that tells of a quantity, as a stock would be taken for none."""
     absent = [column for column in _COLUMNS if column not in table]
     for column in table.unused:
         if (remedy := choices(header_word(table.header(column)), absent, 0.75)).startswith("Did you mean"):
             raise InputError(f"{table.source} has a column {table.header(column)}, which is not known. {remedy}")
+        if "on_hand" in absent and re.search(_QUANTITIES, header_word(table.header(column))):
+            raise InputError(
+                f"{table.source} has a column {table.header(column)}, which is not known. Name it on_hand, on_order or "
+                "per_job if it is one of those, or add a column on_hand."
+            )
 
 
 def _amounts(table: SourceTable, column: str) -> list[float]:
@@ -84,11 +102,13 @@ def _service_levels(table: SourceTable) -> list[float]:
 def _lead_times(table: SourceTable, history: History | None, time_unit: str | None) -> list[float]:
     cells, numbers, found = table.text("lead_time"), table.parsed("lead_time")[0], []
     unit = table.unit("lead_time") or known_unit(header_word(table.header("lead_time")).rpartition("_")[2])
+    beside = [column for column in table.unused if re.fullmatch(r"(lead_(time_)?)?(units?|uom)", header_word(column))]
+    units = [unit or known_unit(word) for word in table.text(beside[0])] if beside else [unit] * len(table)
     table.refuse(cells == "", "the lead_time is missing", "Give it, as in 10 weeks.")
-    is_unclear = np.isfinite(numbers) & (unit is None and bool(history and history.meters))
+    is_unclear = np.isfinite(numbers) & pd.isna(units) & bool(history and history.meters)
     table.refuse(is_unclear, "the lead_time has no unit, and the record goes by a meter", "Give it as in 10 weeks.")
     for row, (cell, amount) in enumerate(zip(cells, numbers, strict=True)):
-        said = cell if np.isnan(amount) else f"{amount:f} {unit or ''}"
+        said = cell if np.isnan(amount) else f"{amount:f} {units[row] or ''}"
         try:
             found.append(length_of("lead_time", said, history, time_unit, is_wait=True).value)
         except InputError as error:

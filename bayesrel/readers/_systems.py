@@ -33,6 +33,7 @@ _BY_STRENGTH = (
 )
 _NUMBERED = r"\.?_?(?:id|name|no|nr|num|number|nummer|code|tag|#)\.?"
 _MACHINES = f"id|(pump|motor|engine|compressor|turbine|generator|fan|truck|valve|boiler|crane)({_NUMBERED})?"
+_PLACEHOLDERS = {"-", "--", "?", "??", "n/a", "tbc", "tbd", "tba", "unknown", "(blank)", "not known", "unassigned"}
 SYSTEM_HINTS = f"(?:{'|'.join(_BY_STRENGTH)})(?:{_NUMBERED})?"
 
 
@@ -126,6 +127,11 @@ def checked_systems(table: Table) -> tuple[np.ndarray, np.ndarray]:
     if any(name.startswith(("#", "=", "Err")) for name in names):
         table.refuse_faults("system")
     table.refuse((names == "")[which], "the system is missing", "Name it on every row.")
+    is_placeholder = np.array([name.casefold() in _PLACEHOLDERS for name in names], bool)
+    if not is_placeholder.all():
+        table.refuse(
+            is_placeholder[which], lambda row: f"{names[which[row]]!r} names no system", "Name it on every row."
+        )
     known = set(names)
     commented = np.array(
         [name[0] == "#" and not name[1:].isdigit() and name.lstrip("# ") in known for name in names], bool
@@ -135,17 +141,19 @@ def checked_systems(table: Table) -> tuple[np.ndarray, np.ndarray]:
 
 
 def name_key(name: str) -> str:
-    """Return a name as two exports may differ in writing it: in case, spacing, or the zeros that pad a number."""
-    return re.sub(r"^0+(?=\d+$)", "", re.sub(r"^(\d+)[.,]0$", r"\1", "".join(name.casefold().split())))
+    """Return a name without what people vary in writing it: case, spacing, a dash before a number, padding zeros."""
+    packed = re.sub(r"(?<=[a-z])[-_](?=\d)", "", "".join(name.casefold().split()))
+    return re.sub(r"^0+(?=\d+$)", "", re.sub(r"^(\d+)[.,]0$", r"\1", packed))
 
 
-def spelt_one_way(names: np.ndarray, *, ignoring_zeros: bool = False) -> tuple[np.ndarray, list[str]]:
-    """Give names that differ only in letter case or spaces their commonest spelling. Also returns a remark on it.
-
-    One export may also pad numbers with zeros where another does not.
-    """
+def spelt_one_way(names: np.ndarray, *, of_one_table: bool = True) -> tuple[np.ndarray, list[str]]:
+    """Give the names that have one key their commonest spelling. Also returns a remark on it."""
     which, written = pd.factorize(names)
-    keys = [name_key(name) if ignoring_zeros else "".join(name.casefold().split()) for name in written]
+    keys = [*map(name_key, written)]
+    numbers = [key for key in keys if key.isdecimal()]
+    if of_one_table and len(numbers) == len(set(numbers)) + 1:
+        # An export pads all its numbers or none, so a lone pair such as 007 and 7 is two systems.
+        keys = [name if key.isdecimal() else key for name, key in zip(written, keys, strict=True)]
     if len(set(keys)) == len(keys):
         return names, []
     spelling: dict[str, str] = {}

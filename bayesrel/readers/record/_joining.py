@@ -66,6 +66,10 @@ class Joined:
         """Return each system's value in the register, NaN where it has none."""
         return np.where(self.register_rows < 0, np.nan, self.column(name)[self.register_rows])
 
+    def latest(self, name: str) -> np.ndarray:
+        """Return each system's greatest value on any of its rows, NaN where it has none."""
+        return pd.Series(self.column(name)).groupby(self.system).max().reindex(range(len(self.systems))).to_numpy()
+
     def renumbered(self, places: np.ndarray) -> "Joined":
         """Give each system its new place, or -1 to leave it out. `places` ends with a -1 for rows already left out."""
         return replace(self, system=places[self.system], systems=self.systems[places[:-1] >= 0])
@@ -114,7 +118,7 @@ def system_names(logs: Sequence[Rows], only: Iterable[str] = ()) -> list[np.ndar
 
 def joined(logs: Sequence[Rows], register: Register | None) -> Joined:
     names = np.concatenate(system_names(logs, register.table.distinct("system")[1] if register else ()))
-    names, remarks = spelt_one_way(names, ignoring_zeros=True) if len(logs) > 1 else (names, [])
+    names, remarks = spelt_one_way(names, of_one_table=False) if len(logs) > 1 else (names, [])
     system, systems = pd.factorize(names)
     values = [log.values.assign(event=log.table.cells["event"].to_numpy(object)) for log in logs]
     parts = [log.table for log in logs] + ([register.table] if register else [])

@@ -18,7 +18,13 @@ from bayesrel.readers.record._joining import Joined, joined, on_one_scale, syste
 from bayesrel.readers.record._notes import Notes
 from bayesrel.readers.record._register import read_register, with_register_roles
 from bayesrel.readers.record._rows import Rows, event_rows, noting_lost_systems, read_logs
-from bayesrel.readers.record._sources import Sources, open_sources, refuse_services_as_failures, unread_sheets
+from bayesrel.readers.record._sources import (
+    Sources,
+    open_sources,
+    refuse_services_as_failures,
+    unread_sheets,
+    with_systems_of_sheets,
+)
 from bayesrel.readers.record.clocks._downtime import outage_column
 from bayesrel.readers.record.clocks._usage import with_usage
 from bayesrel.readers.record.layouts._counts import read_counts_table
@@ -67,7 +73,7 @@ class RecordTables:
 
 def record_from(sources: Sources, options: Options) -> RecordTables:
     events = [None, *(place.event for place in options.additions)]
-    tables = without_copies(sources.logs, events, always=options.drop_duplicates)
+    tables = without_copies(with_systems_of_sheets(sources), events, always=options.drop_duplicates)
     logs, description = list[Log](), None
     if options.mode_words is not None:
         modes, columns = read_mode_words(options), [*map(description_column, tables)]

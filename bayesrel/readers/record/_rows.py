@@ -28,6 +28,7 @@ from bayesrel.readers.record.meanings._filter import chooses_systems, whole_syst
 from bayesrel.readers.record.meanings._options import Options
 from bayesrel.readers.record.meanings._order_dates import NOT_DONE
 from bayesrel.readers.record.meanings._order_status import called_off
+from bayesrel.readers.record.meanings._retirements import retirements_in
 from bayesrel.readers.record.meanings._side_roles import entries, read_counts
 from bayesrel.readers.tables._open import with_doubts_on_marks
 from bayesrel.readers.tables._source_table import SourceTable
@@ -45,7 +46,8 @@ class Rows:
     ----------
     values
         Beside the table's rows: `time`, `count`, `earlier_failures` and `is_gap`; and, where the table has them,
-        `installed`, `entry`, `entry_age`, `restored`, `outage` and `read_on`. Times are on the scale of `times`.
+        `installed`, `entry`, `entry_age`, `restored`, `outage`, `read_on`, `is_retired` and `retired_on`. Times
+        are on the scale of `times`.
     """
 
     table: SourceTable
@@ -173,7 +175,8 @@ def _read(table: SourceTable, layout: str, options: Options, order: str | None) 
         )
         times = read_times(kept, options.time_unit, order)
         kept, times = with_unrecorded_readings(kept, times, options)
-        values = _values(kept, times)
+        kept, retirements = retirements_in(kept, options.kept, times.date_order) if times.dated else (kept, {})
+        values = _values(kept, times) | retirements
         restored, doubts = back_in_service(kept, times, options)
         read_on, remarks = dates_of_readings(kept, times, options)
         more = {"restored": restored, "outage": outage_lengths(kept, times, restored), "read_on": read_on}

@@ -14,9 +14,11 @@ from bayesrel._text import choices, listing
 from bayesrel.data._ledger import SkippedSheet
 from bayesrel.data._words import plain_word
 from bayesrel.readers._date_text import day_readings
+from bayesrel.readers._systems import SYSTEM_HINTS
 from bayesrel.readers.record import _register
 from bayesrel.readers.record.meanings import _roles
 from bayesrel.readers.record.meanings._options import Options, Place
+from bayesrel.readers.record.meanings._roles import NAMES, free_columns
 from bayesrel.readers.tables._grid import first_broad_row
 from bayesrel.readers.tables._headers import FIGURE, HEADER_WITHIN_ROWS, Vocabulary, reads
 from bayesrel.readers.tables._open import Opened, Source, TextFile, open_source, skipped_sheets, table_from
@@ -25,6 +27,13 @@ from bayesrel.readers.tables._workbook import Workbook
 
 _SERVICES = re.compile(
     r"servic(?!e_call)|prevent|(?<![a-z])(pms?|planned)(?![a-z])|inspection|overhaul|wartung|entretien"
+)
+
+
+# Such as P-1 or Pump 2A, and not Sheet1, Q3 or Jan 23.
+_MACHINE_SHEETS = (
+    r"(?!sheet|tab|feuil|hoja|page|part|log|data|export|week|wk|month|year|fy|[qhw]\d|"
+    r"jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)\D+\d{1,3}[a-z]?"
 )
 
 
@@ -127,6 +136,21 @@ def _require_named_columns(tables: Sequence[SourceTable], options: Options) -> N
             if options.has_other_tables and not any(table.column_headed(header) for table in tables):
                 written = dict.fromkeys(cell for table in tables for cell in table.headers.values())
                 raise InputError(f"{option('columns', {role: header})}: no table has such a column; {reads(written)}.")
+
+
+def with_systems_of_sheets(sources: Sources) -> list[SourceTable]:
+    """Return the logs. Sheets that are numbered like machines, and name no system, are a system each."""
+    logs, names = list(sources.logs), [sheet or "" for sheet in sources.sheets]
+    are_machines = all(re.fullmatch(_MACHINE_SHEETS, name.casefold()) for name in names)
+    if len(logs) < 2 or not are_machines or len(set(names)) < len(names):
+        return logs
+    if any(
+        {"system"} & {*table.cells, *table.named} or free_columns(table, (), f"{SYSTEM_HINTS}|{NAMES}")
+        for table in logs
+    ):
+        return logs
+    remark = f"Took the sheet's name as its system. If all sheets are of one, give {option('columns', {'system': ''})}."
+    return [table.assign({"system": name}).remarking(remark) for table, name in zip(logs, names, strict=True)]
 
 
 def refuse_services_as_failures(table: SourceTable, sheet: str | None, is_added: bool, unread: Sequence[str]) -> None:

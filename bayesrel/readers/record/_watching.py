@@ -31,7 +31,13 @@ from bayesrel.readers.record._notes import Notes
 from bayesrel.readers.record._rows import Rows
 from bayesrel.readers.record.clocks import _origins as origins
 from bayesrel.readers.record.clocks import _service as service
-from bayesrel.readers.record.clocks._as_of import end_of_today, latest_date, require_past, rows_after
+from bayesrel.readers.record.clocks._as_of import (
+    end_of_today,
+    latest_date,
+    require_past,
+    rows_after,
+    without_early_strays,
+)
 from bayesrel.readers.record.clocks._late_logs import refuse_late_log
 from bayesrel.readers.record.layouts._spells import joined_spells
 from bayesrel.readers.record.layouts._wide import require_rising
@@ -151,6 +157,7 @@ def _by_dates(
     require_past(closes)
     record, table, is_given = watched.record, watched.record.table, closes is not None
     events = without_far_dates(watched.events, table)
+    events = without_early_strays(events, table, notes) if opens is None else events
     if closes is None:
         closes = latest_date(events.take(events.row < record.logged), record.registered("end"), table.source)
     as_of = closes
@@ -173,9 +180,9 @@ def _by_dates(
     watched, still_running = watched.without_systems(outside), still_running[~outside]
 
     record, count = watched.record, len(watched.systems)
-    ends = record.registered("end")
+    ends = np.fmin(record.registered("end"), record.latest("retired_on"))
     # A retirement after the last logged date is still past, unless the user asks how things stood earlier.
-    retired = (record.registered("is_retired") == 1) & ~(ends > (closes if is_given else end_of_today()))
+    retired = (record.latest("is_retired") == 1) & ~(ends > (closes if is_given else end_of_today()))
     undated = retired & np.isnan(ends)
     events = _with_register_ends(watched.events, record, np.where(ends > closes, np.nan, ends), DAY, notes)
     never_ran = undated & ~origins.has(events, events.row < record.logged, count)
@@ -290,7 +297,7 @@ def _with_register_ends(
     """Add the end that the register gives each system, unless the log has ended it sooner."""
     count = len(record.systems)
     after = (events.code > END) & (events.time >= (ends + slack)[events.system] + 1e-300)
-    problem = "this row is after its system's end in the register"
+    problem = "this row is after its system's end" + (" in the register" if record.logged < len(record.table) else "")
     record.table.refuse_rows(events.row[after], problem, "Correct one of the two.")
     logged_end = np.where(origins.is_closed(events, count), events.extreme(np.fmax, count, events.code == END), np.nan)
     if (sooner := ends - logged_end > slack).any():
@@ -300,4 +307,6 @@ def _with_register_ends(
         )
         notes.warn("register-end-unused", message)
     ending = np.flatnonzero(np.isfinite(ends) & ~(logged_end <= ends))
-    return events.with_marks(END, ending, ends[ending], record.register_rows[ending])
+    return events.with_marks(
+        END, ending, ends[ending], np.where(record.register_rows < 0, record.first_rows, record.register_rows)[ending]
+    )

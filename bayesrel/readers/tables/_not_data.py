@@ -31,7 +31,7 @@ _WEAK: dict[str, Callable[[np.ndarray], float]] = {
 }
 _NOTE = re.compile(
     r"(?:notes?|nb|source|legend|exported|printed|generated|prepared|checked|updated|last_updated|page|report|"
-    r"end_of_report|number_of_records|remarks?|hinweis|quelle|stand)(?:[_:].*)?|[#*].*_.*|\d+_(?:rows|records)\b.*"
+    r"end_of_report|number_of_records|remarks?|hinweis|quelle|stand)(?:[_:].*)?|[#*].*_.*|\d+_(?:rows?|records?)(?![a-z]).*"
 )
 _LAST_ROWS, _MOST_UNLABELLED = 30, 3
 _SUMMARIES = "totals, means or notes"

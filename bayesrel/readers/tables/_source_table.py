@@ -17,6 +17,7 @@ from bayesrel.data._words import header_word, plain_word, unit_in
 Read = TypeVar("Read")
 
 NO_VALUE = ("-", "na", "n/a", "nan")
+_A_FEW = 10
 _QUOTED = re.compile(r"""(?<!\w)(['"])(?:\\.|(?!\1).)*\1""")
 
 
@@ -152,7 +153,9 @@ def read_rows(tables: Sequence[SourceTable], drop_bad_rows: bool, read: Callable
             # A reader may have added or dropped rows of its own, so rows are matched by their place.
             bad = [table.cells.index.isin(error.places.get(table.source, ())) for table in tables]
             if not drop_bad_rows or not any(map(np.any, bad)):
-                error.args = (f"{error} To leave such rows out, give {option('drop_bad_rows', True)}.",)
+                # Where most rows are refused, the fault lies in how the table is laid out.
+                if not any(len(rows) > _A_FEW and rows.mean() > 0.5 for rows in bad):
+                    error.args = (f"{error} To leave such rows out, give {option('drop_bad_rows', True)}.",)
                 raise
             # The reason goes into reports and saved fits, and a bad cell may hold anything, such as a private note.
             problem = _QUOTED.sub("'…'", error.problem)

@@ -19,7 +19,7 @@ from bayesrel.readers.record.clocks._origins import has
 _SILENCE = 15  # failures that a span with no row would have brought
 _BY_CHANCE = 1e-4  # that a steady rate puts every failure outside the span
 _LONGER_THAN_PAUSES = 3  # real orders come in clusters, so a silence must also far outlast every earlier pause
-_MOST_STRAYS = 3
+_MOST_STRAYS, _FEWEST_FOR_FLEET = 3, 3
 
 
 def end_of_today() -> float:
@@ -92,6 +92,27 @@ def _without_strays(events: Events) -> Events:
         are_lone = len(set(zip(later.system, later.time // DAY, strict=True))) == len(pauses) and END not in later.code
         if are_lone and _is_fleet_silent(earlier, earlier.time.max() + pauses.min()):
             return earlier
+    return events
+
+
+def without_early_strays(events: Events, table: Table, notes: Notes) -> Events:
+    """Leave out a fleet's first few rows if they lie alone before a silence, as a slip in the year does.
+
+    Where nothing else says when watching began, such a row would stretch it for every system.
+    """
+    if len(np.unique(events.system)) < _FEWEST_FOR_FLEET or np.isin(events.code, (INSTALLED, START)).any():
+        return events
+    first = -_without_strays(replace(events, time=-events.time)).time.max()
+    if len(rows := np.unique(events.row[events.time < first])) and set(events.system[events.time >= first]) == set(
+        events.system
+    ):
+        notes.left_out[f"long before {as_date(first)}"] = rows
+        message = (
+            f"Left out {counted(len(rows), 'row')} long before {as_date(first)}, when the rest of the record begins "
+            f"(first at {table.place(rows[0])}). Correct the date; or, if it is right, give {option('observed_from')}."
+        )
+        notes.warn("rows-before-the-rest", message)
+        return events.take(events.time >= first)
     return events
 
 

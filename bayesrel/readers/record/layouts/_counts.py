@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from bayesrel.data.failures._windows import changes
 from bayesrel.readers._dates import date_resolution, given_dates, holds_dates, moment_of, read_dates
 from bayesrel.readers._systems import checked_systems
 from bayesrel.readers._times import TIME_WORDS, date_order_of, time_column, unit_for_dates, with_one_time_column
+from bayesrel.readers.record.layouts._quiet_periods import with_quiet_periods
 from bayesrel.readers.record.layouts._span_tables import ages_in, chosen_rows, table_beside, whole_numbers, with_roles
 from bayesrel.readers.record.meanings._options import Options
 from bayesrel.readers.record.meanings._roles import FAILURES, free_columns, with_guessed_system, with_guessed_time
@@ -33,17 +35,22 @@ _ROLES = {
 _PERIODS = "month|year|week|day|quarter|period"
 _WEEK = SECONDS_IN["weeks"]
 _CALENDAR_YEARS = (1900, 2100)
+_QUIET_PERIODS = "No row says 0, so took the periods with no row to be free of failures."
 _AS_IF_NEW = "Ages count from the start of each system's first span, as nothing dates its installation."
 
 
 class _Edges(NamedTuple):
-    """The beginning and end of each row's span. A beginning that is NaN is the end of the span before."""
+    """The beginning and end of each row's span. A beginning that is NaN is the end of the span before.
+
+    Where each row names a whole period, `origin` has the age zero of its system on the table's one calendar.
+    """
 
     begin: np.ndarray
     end: np.ndarray
     unit: str | None
     resolution: float
     remarks: Sequence[str] = ()
+    origin: np.ndarray | None = None
 
 
 def with_count_roles(table: SourceTable, kept: Collection[str]) -> SourceTable:
@@ -95,8 +102,14 @@ def read_counts_table(table: SourceTable, options: Options) -> tuple[CountTable,
     begin = np.where(np.isnan(edges.begin), _ends_before(system, edges.end), edges.begin)
     table.refuse(begin > edges.end, "this span stops before it starts", "Correct one of the two.")
     table.refuse((begin == edges.end) & (counts > 0), "this span has failures, but no length", "Correct its time.")
-    logged = spans_from(system, begin, edges.end, edges.end, np.zeros(len(table), dtype=bool), counts)
-    logged = logged.take(np.argsort(system, kind="stable") if by_exposure else np.lexsort((edges.end, begin, system)))
+    spans_read = pd.DataFrame({"system": system, "begin": begin, "end": edges.end, "count": counts})
+    if edges.origin is not None and counts.all() and not table.lost:
+        spans_read = with_quiet_periods(spans_read, edges.origin, "installed" in table)
+        table = table.remarking(_QUIET_PERIODS) if len(spans_read) > len(table) else table
+    system, begin, end, counts = (spans_read[column].to_numpy() for column in spans_read)
+    logged = spans_from(system, begin, end, end, np.zeros(len(end), dtype=bool), counts)
+    logged = replace(logged, row=spans_read.index.to_numpy()[logged.row])
+    logged = logged.take(np.argsort(system, kind="stable") if by_exposure else np.lexsort((end, begin, system)))
     mode = table.column_for("mode")
     spans = summed_over_modes(logged, mode_labels(table, mode)[logged.row]) if mode else logged
     if not by_exposure:
@@ -161,11 +174,11 @@ def _edges(table: SourceTable, names: np.ndarray, options: Options) -> _Edges:
     earliest, period = pd.Series(end).groupby(names).transform("min").to_numpy(), header_word(table.header(last))
     period = re.sub(r"_(no\.?|number)$", "", period)
     if period == "year" and _CALENDAR_YEARS[0] < end.min() and end.max() < _CALENDAR_YEARS[1]:
-        return _Edges(end - earliest, end - earliest + 1, unit or "years", 1.0, [_AS_IF_NEW])
+        return _Edges(end - earliest, end - earliest + 1, unit or "years", 1.0, [_AS_IF_NEW], earliest)
     if period in _PERIODS.split("|") and not entry:
         # Periods may be numbered from zero.
         end = end + (end.min() == 0)
-        return _Edges(np.maximum(end - 1, 0), end, unit or f"{period}s", resolution)
+        return _Edges(np.maximum(end - 1, 0), end, unit or f"{period}s", resolution, (), np.full(len(end), np.nan))
     return _Edges(np.where(end == earliest, begin, np.nan), end, unit, resolution)
 
 
@@ -182,9 +195,10 @@ def _dated(table: SourceTable, names: np.ndarray, start: str | None, stop: str, 
         end = (months + np.timedelta64(1, "M")).astype("datetime64[s]").astype(float)
     elif not start and (step := _usual_step(end, names)):
         header = header_word(table.header(stop))
-        # A date under `week` names the week that it begins, so a week with no row was not watched.
+        # A date under `week` names the week that it begins, so a week with no row is no part of the next.
         if step <= _WEEK and re.fullmatch(r"week\w*|day|w/?c", header):
             begin, end = (end - step, end) if "end" in header else (end, end + step)
+    names_periods = not start and not np.isnan(begin).any()
     if start:
         begin = read_dates(table, start, date_order_of(table, start, dates.order or options.date_order)).moments
     installed = np.full(len(table), np.nan)
@@ -205,7 +219,8 @@ def _dated(table: SourceTable, names: np.ndarray, start: str | None, stop: str, 
     table.refuse(end <= origin, "this span ends before its system's record begins", "Correct the date.")
     ages = (np.array([np.maximum(begin, origin), end]) - origin) / SECONDS_IN[unit]
     remarks = [_AS_IF_NEW] if np.isnan(installed).any() else []
-    return _Edges(ages[0], ages[1], unit, date_resolution(dates) / SECONDS_IN[unit], remarks)
+    on_calendar = origin / SECONDS_IN[unit] if names_periods else None
+    return _Edges(ages[0], ages[1], unit, date_resolution(dates) / SECONDS_IN[unit], remarks, on_calendar)
 
 
 def _usual_step(moments: np.ndarray, names: np.ndarray) -> float:

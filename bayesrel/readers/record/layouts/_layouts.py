@@ -49,6 +49,7 @@ from bayesrel.readers.record.meanings._roles import (
     with_guessed_time,
 )
 from bayesrel.readers.record.meanings._side_roles import counts_along, numbers_in, with_mode_role, with_side_roles
+from bayesrel.readers.record.meanings._work_flags import with_events_of_flag
 from bayesrel.readers.tables._not_data import without_subtotals, without_summaries
 from bayesrel.readers.tables._source_table import SourceTable
 
@@ -132,8 +133,8 @@ def _with_events(table: SourceTable, options: Options, event: str | None) -> Log
     for column in [] if "event" in table else free_columns(table, options.kept, "type"):
         if meanings := vam_meanings(table, column):
             return Log(table.renamed(column, "event"), "VAM", meanings | options.meanings)
-    table = with_guessed_event(table, options.kept, options.meanings)
-    return Log(table, "standard", flag_meanings(table.header("event")) | options.meanings)
+    table, of_flag = with_events_of_flag(with_guessed_event(table, options.kept, options.meanings), options)
+    return Log(table, "standard", (of_flag or flag_meanings(table.header("event"))) | options.meanings)
 
 
 def _likeliest_layout(table: SourceTable, options: Options) -> tuple[SourceTable, str]:

@@ -25,6 +25,7 @@ _NO_SYSTEMS = (
     r"units?|uom"
 )
 _READINGS = r"value|reading|measurement|valeur|mesure|(\w+_)?(thickness|wear|crack|corrosion|degradation|usure)(_\w+)?"
+_PERIODS = r"(month|week|quarter|year|period)(_(ending|beginning|starting|commencing|of))?"
 _TRUNCATION = r"tr|right_trunc\w*|trunc\w*_right|upper_trunc\w*"
 _MOST_NAMES = 1000
 
@@ -100,6 +101,8 @@ def refuse_hidden_events(table: SourceTable, options: Options) -> None:
             f"{option('events')}; {command('inspect')} writes that out. If every row is a failure, give "
             f"{option('columns', {'event': ''})}."
         )
+    if not options.layout:
+        _refuse_hidden_counts(table, options)
     for column in [] if options.layout else free_columns(table, options.kept, _READINGS):
         if np.isfinite(numbers_in(table, column)[0]).mean() > 0.5 and not is_fixed_by_system(table, column):
             raise InputError(
@@ -107,6 +110,27 @@ def refuse_hidden_events(table: SourceTable, options: Options) -> None:
                 f"{command('analyze')} or {command('fit_wear')}. If each row is a failure, give "
                 f"{option('layout', 'events')}."
             )
+
+
+def _refuse_hidden_counts(table: SourceTable, options: Options) -> None:
+    """Refuse a table with one row a period, whose whole numbers may count the failures in it."""
+    period, system = time_column(table), table.distinct("system")[0]
+    is_by_period = re.fullmatch(_PERIODS, header_word(table.header(period)))
+    if not is_by_period or pd.MultiIndex.from_arrays([system, table.distinct(period)[0]]).has_duplicates:
+        return
+    numbers = {table.header(column): numbers_in(table, column)[0] for column in free_columns(table, options.kept)}
+    counts = [
+        header
+        for header, values in numbers.items()
+        if len(given := values[np.isfinite(values)]) > 0 and (given % 1 == 0).all() and 1 < len(set(given)) < len(given)
+    ]
+    if counts:
+        several = " With a column for each system, write a row for each system and period." if len(counts) > 1 else ""
+        raise InputError(
+            f"{table.source} has one row for each {table.header(period)}, so {listing(counts)} may count its failures. "
+            f"If so, give {option('columns', {'failures': counts[0]})}.{several} If each row is one failure, give "
+            f"{option('layout', 'events')}."
+        )
 
 
 def refuse_unordered_list(table: SourceTable, options: Options) -> None:

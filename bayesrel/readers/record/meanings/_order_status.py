@@ -9,6 +9,7 @@ from bayesrel._errors import DataWarning, InputError
 from bayesrel._spelling import option
 from bayesrel._text import counted, listing
 from bayesrel.data._words import header_word, plain_word
+from bayesrel.readers._dates import holds_dates
 from bayesrel.readers.record.meanings._codes import BOUNDARIES, DROP, NO, YES
 from bayesrel.readers.record.meanings._filter import Condition, value_key
 from bayesrel.readers.record.meanings._options import Options
@@ -31,9 +32,11 @@ _NOT_DONE = (
 )
 # A failure with such an order has happened, but a PM has not.
 _OPEN = r"open|new|pending|requested|approved|assigned|released|created|on_hold|deferred|overdue|due|not_started|crtd"
+_MISSED = r"skipped|missed|incomplete|postponed|rescheduled|not_(performed|carried_out|executed)|no_access"
 _DONE = r"closed?|comp|completed?|done|finished|teco|clsd"
 _STATUS = r"\w*(status|state|statut|stato|etat|estado)\w*"
 _OUT_FLAGS = rf"(is_)?({_CANCELLED}|{_REFUSED}|deletion_flag|excluded?|ignored?)\??"
+_CANCELLED_ON = r"(date_)?(cancel+(ed|ation)?|void(ed)?|deleted)(_(date|on|at))?"
 _IN_FLAGS = r"(is_)?(valid|completed?|done)\??"
 # These also tell of closed orders, or of the machines.
 _LOOSE_FLAGS = {r"(is_)?(archived?|inactive)\??": True, r"(is_)?active\??": False}
@@ -50,6 +53,8 @@ class CalledOff:
 
     @property
     def why(self) -> str:
+        if not self.condition.excludes:
+            return f"{self.condition.header} is filled in"
         return f"{self.condition.header} is {listing(value or 'empty' for value in self.condition.values)}"
 
 
@@ -64,6 +69,10 @@ def called_off(table: SourceTable, options: Options, events: np.ndarray) -> tupl
     found, doubts, is_work = [], [], ~np.isin(events, (*BOUNDARIES, "change", "no failure", DROP))
     filters = {table.column_headed(condition.header): condition for condition in options.conditions}
     for column in [column for column in free_columns(table, options.kept) if column in table.headers]:
+        if re.fullmatch(_CANCELLED_ON, header_word(table.header(column))) and holds_dates(table, column, expected=True):
+            if column not in filters and (rows := (table.text(column) != "") & is_work).any():
+                found.append(CalledOff(Condition(table.header(column), ("",)), rows))
+            continue
         if len(table.take(slice(5 * _MOST_STATUSES)).distinct(column)[1]) > _MOST_STATUSES:
             continue
         if column in filters and not filters[column].excludes:
@@ -106,7 +115,7 @@ def _rows_called_off(
         # Beside `unplanned`, the word `planned` is a kind of work.
         if not rows_with("unplanned|unscheduled|forced").any():
             surely |= rows_with(rf"(\d+\W*_?)?({_NOT_DONE})")
-        surely |= rows_with(rf"(\d+\W*_?)?({_OPEN})") & np.char.startswith(events.astype(str), "pm")
+        surely |= rows_with(rf"(\d+\W*_?)?({_OPEN}|{_MISSED})") & np.char.startswith(events.astype(str), "pm")
         return surely, surely
     said = rows_with(rf"(\d+\W*_?)?({_CANCELLED})(_?[-:(,/].*|\.|_by_\w+)?")
     return rows_with(rf"({_CANCELLED})\.?"), said

@@ -50,6 +50,7 @@ _OTHER_WORK = (
     r"pm(-.*|\d+)?|prevent.*|unplanned|unscheduled|(.*-)?(inspection|service|routine|overhaul)|"
     r"(oil|filter)-change|lubric.*|greas(e|ing)|calibrat.*"
 )
+_OTHER_ENDS = ("scheduled", "planned", "time-expired", "life-expired", "no-fault-found", "nff", "modification")
 _MOST_KINDS = 100
 # From the date that least surely tells when a failure came, to the one that most surely does.
 _DATES_BY_STRENGTH = (
@@ -67,6 +68,7 @@ FAILURES = r"((n|no\.?|num|number)_(of_)?)?(failures|breakdowns|faults|incidents
 _FAILURE_FLAGS = {
     r"(is_|has_)?(failed|fail|failure|broken|dead|observed)(_flag|\?)?|event_observed": True,
     r"(is_)?(right_)?(censored|suspended|suspension|survived|survivor|running|alive|censure)(_flag|\?)?": False,
+    r"still_(running|alive|working|operating|in_(service|use|operation))\??": False,
 }
 _TWO_WAY_FLAGS = r"censor|cens|censoring|censor(ing)?_(flag|code|indicator|status)"
 
@@ -213,6 +215,8 @@ def with_guessed_event(table: SourceTable, kept: Collection[str], mapped: Mappin
         c
         for c in free_columns(table, kept, "|".join([*_FAILURE_FLAGS, _TWO_WAY_FLAGS]))
         if codes(c) - {""} and codes(c) <= {*YES, *NO, "x", ""}
+        # On every row of a system, this tells of the system and of no event.
+        if not (header_word(table.header(c)).startswith("still") and is_fixed_by_system(table, c))
     ]
     if len(flags) == 1:
         table = table.renamed(flags[0], "event")
@@ -250,6 +254,7 @@ def likely_event_column(table: SourceTable, options: Options) -> str | None:
         if not 1 < len(words) <= _MOST_KINDS or np.bincount(which).max() < 2 or re.fullmatch(COMMENTS, header):
             continue
         says_so = any(re.fullmatch(_OTHER_WORK, event_key(word)) for word in words)
+        says_so |= "failure" in map(event_key, words) and any(event_key(word) in _OTHER_ENDS for word in words)
         if (says_so or re.fullmatch(_KINDS_OF_WORK, header)) and not is_fixed_by_system(table, column):
             return column
     return None
