@@ -1,6 +1,6 @@
 """The whole analysis of a record, or of each class of equipment in it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -57,7 +57,7 @@ def analyze(
     Parameters
     ----------
     record
-        What `read` reads, with any of its options, or its result. Or a fit of failures, in place of the pool. Or an
+        What `read` reads, with any of its options, or its result. Or a fit of failures, or a dict of them. Or an
         earlier analysis, to ask it again with other costs or another horizon: nothing is fitted again.
     horizon, until, every, parts
         As for `forecast`. By default it looks about a quarter of the record's span ahead, which does not move the plan.
@@ -86,9 +86,11 @@ def analyze(
     expect(*FOR_AN_ANALYSIS)
     sampling = inputs.sampling(Sampler("direct", seed=seed))
     source: Any = record if isinstance(record, decisions.Analysis) else inputs.opened(record, how)
-    if not isinstance(source, inference.Fit | inference.ModeFits | decisions.Analysis):
+    is_fitted = isinstance(source, inference.Fit | inference.ModeFits | Mapping)
+    if not (is_fitted or isinstance(source, decisions.Analysis)):
         source = inputs.record(source, how, covariates=inputs.columns_of(modelling, [modelling.model]))
-    read = source.data if isinstance(source, decisions.Analysis) else getattr(source, "history", source)
+    first = next(iter(source.values()), None) if isinstance(source, Mapping) else source
+    read = source.data if isinstance(source, decisions.Analysis) else getattr(first, "history", first)
     if (kind := getattr(source, "kind", "failures")) != "failures":
         planning = [*outlook.given.keys() - {"horizon"}, *renewal.given, *review.given]
         for name in [
@@ -112,8 +114,7 @@ def analyze(
         return decisions.analysis_again(source, question)
     if kind != "failures":
         return decisions.analysis_of_other(source, inputs.prior_set(knowledge, how, kind), question, sampling)
-    is_read = not isinstance(source, inference.Fit | inference.ModeFits)
-    grounds = inputs.grounds(source, None, modelling, knowledge, how, is_read=is_read)
+    grounds = inputs.grounds(source, None, modelling, knowledge, how, is_read=not is_fitted)
     pool = decisions.AUTO if grounds.models else None
     return decisions.analysis_of_failures(grounds.basis, grounds.spec, pool, question, sampling)
 

@@ -58,10 +58,16 @@ def _prior_conflicts(posterior: Posterior) -> list[BayesrelWarning]:
         if chance < CONFLICT:
             is_given = any(name in group.names and group.source == "given" for group in posterior.prior.groups)
             low, high = np.quantile(posterior.likelihood.value(name, unadvised(posterior).after), [0.05, 0.95])
-            who, remedy = ("the prior", "that prior") if is_given else ("every expert", "ask the experts again")
+            who, remedy = ("the prior", "that prior") if is_given else ("every expert", "the experts' answers")
+            has_unit = any(
+                each.time_power or age_in(name)
+                for each in (*posterior.free, *posterior.other_sizes)
+                if each.name == name
+            )
+            check = "Check the time unit, and" if has_unit else "Check"
             message = (
                 f"The record conflicts with {who} on {name} (p {f'= {chance:.3f}' if chance >= 0.001 else '< 0.001'}): "
-                f"by itself it points to {number(low)} to {number(high)}. Check the time unit, and {remedy}."
+                f"by itself it points to {number(low)} to {number(high)}. {check} {remedy}."
             )
             doubt = "" if posterior.prior_set.doubt else f" {option('doubt', 0.1)} lets the record overrule."
             found.append(PriorWarning(message + doubt, "prior-conflict" if is_given else "experts-conflict"))

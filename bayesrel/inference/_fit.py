@@ -307,7 +307,8 @@ def is_wear_fit(given: object) -> TypeGuard[Fit]:
 def repairs_of(fit: Fit) -> RepairLikelihood:
     """Return a fit's likelihood, for what only a record of failures can tell."""
     if not isinstance(likelihood := fit.sample.likelihood, RepairLikelihood):
-        raise NotOfThisFitError(f"This needs a fit of failures, and was given one of {likelihood.kind}.")
+        kind = "a process of your own" if likelihood.kind == "user" else likelihood.kind
+        raise NotOfThisFitError(f"This needs a fit of failures, and was given one of {kind}.")
     return likelihood
 
 

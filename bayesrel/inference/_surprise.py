@@ -23,7 +23,7 @@ def p_values(posterior: Posterior) -> dict[str, float]:
         names = [name for name in group.names if any(name in each.laws for each in group.stated)]
         if isinstance(posterior, RepairPosterior):
             sizes = [name for name in names if is_among(name, posterior.likelihood.baseline.scale_names)]
-            found |= dict.fromkeys(sizes, _of_size(posterior, group, sizes)) if sizes else {}
+            found |= {name: _of_size(posterior, group, name) for name in sizes}
         found |= {name: _of_parameter(posterior, group, name) for name in names if name not in found}
     return found
 
@@ -40,10 +40,11 @@ def spread_over(components: tuple[Component, ...], names: list[str]) -> list[tup
     ]
 
 
-def _of_size(posterior: RepairPosterior, group: Group, sizes: list[str]) -> float:
+def _of_size(posterior: RepairPosterior, group: Group, size: str) -> float:
     """Check the baseline's size by the number of failures, with the other parameters as the record has them."""
     likelihood, alone = posterior.likelihood, unadvised(posterior).after
-    parts, failures, taken, means = spread_over(group.stated, sizes), likelihood.history.failures, 0, []
+    speakers = tuple(each for each in group.stated if size in each.laws)
+    parts, failures, taken, means = spread_over(speakers, [size]), likelihood.history.failures, 0, []
     for name, values, _ in parts:
         rows, taken = alone[taken : taken + len(values)], taken + len(values)
         rows = np.resize(rows if len(rows) else alone, (len(values), alone.shape[1]))

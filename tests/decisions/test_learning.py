@@ -10,6 +10,7 @@ from scipy import optimize, special, stats
 
 import bayesrel as br
 from bayesrel._results import page_of
+from bayesrel.data.failures._odd_system import odd_system
 from bayesrel.decisions.analysis._ranking import latest_shift, worsened_systems
 from bayesrel.reporting.outputs._render import as_json
 from tests.helpers import quiet
@@ -226,3 +227,61 @@ def test_one_day_on_which_many_fail_does_not_set_the_level_for_years():
     with quiet():
         plan = br.optimize(br.History.from_times(ages, end=2001), failure_cost=1, pm_cost=0.5, seed=1)
     assert plan.run_to_failure_cost_rate < 4 * 185 / (40 * 2001)
+
+
+def fleet_with_a_collapse(seed, shape=1.0):
+    """Six sound systems, and one that has 13 more failures in its last tenth."""
+    rng = np.random.default_rng(seed)
+    times = {f"u{at}": np.sort(1000 * rng.random(rng.poisson(5)) ** (1 / shape)) for at in range(7)}
+    times["u6"] = np.sort(np.r_[times["u6"], rng.uniform(900, 1000, 13)])
+    return br.History.from_times(times, end=1000)
+
+
+def test_one_collapsing_system_does_not_pass_for_the_wear_of_all():
+    plans = [br.optimize(fleet_with_a_collapse(seed), **COSTS) for seed in range(10)]
+    # By luck, the sound systems alone look worn about one time in ten.
+    assert sum(plan.advised for plan in plans) <= 3
+    assert any("Look into u6" in str(warning) for plan in plans for warning in plan.warnings)
+
+
+def test_wear_is_still_seen_beside_a_collapsing_system():
+    assert br.optimize(fleet_with_a_collapse(1, shape=3), **COSTS).advised
+
+
+def test_like_systems_seldom_seem_to_have_an_odd_one():
+    rng = np.random.default_rng(1)
+    fleets = ({name: np.sort(rng.random(12) ** 0.4) for name in "abcde"} for _ in range(300))
+    found = [odd_system(br.History.from_times(times, end=1)) is not None for times in fleets]
+    assert np.mean(found) < 0.05 + 2.5 * np.sqrt(0.05 * 0.95 / 300)
+
+
+def test_a_record_that_cannot_tell_gets_no_verdict():
+    assert "rise and fall" not in str(br.analyze(br.History.from_times([50], end=200), seed=1))
+    assert np.isnan(br.analyze(br.History.from_times([], end=200), seed=1).answers["probability_worsening"])
+
+
+def test_the_range_of_the_mtbf_is_no_wider_than_that_of_the_count():
+    times = np.cumsum(evenly(stats.norm(100, 8), 30))
+    answers = br.analyze(br.History.from_times(times), horizon=1000, seed=1).answers
+    assert 1000 / 14 < answers["present_mtbf_low"] < 100 < answers["present_mtbf_high"] < 1000 / 6
+
+
+def test_lives_that_have_all_ended_get_a_saving():
+    found = br.analyze(pd.DataFrame({"time": [40, 55, 61, 70, 88, 93, 120]}), layout="lives", **COSTS)
+    assert f"saves {found.plan.policies['saving'].iloc[0]:.0%} of the cost" in " ".join(str(found).split())
+
+
+def test_fits_by_name_are_analysed_as_they_are_forecast():
+    record = br.datasets.load("pump")
+    fits = {name: br.fit(record, name, sampler="direct", seed=1) for name in ("perfect", "minimal")}
+    found, ahead = br.analyze(fits, horizon=50, seed=1), br.forecast(fits, horizon=50, seed=1)
+    assert found.answers["expected_failures"] == pytest.approx(ahead.fleet["expected_failures"], rel=0.05)
+    weights = ahead.ensemble.weights
+    assert page_of(ahead).facts["model"]["repair"] == max(weights, key=weights.get)
+
+
+def test_an_expert_who_is_alone_on_a_quantity_is_checked_on_it():
+    lives = br.read(pd.DataFrame({"time": evenly(stats.weibull_min(3, scale=100), 40)}), layout="lives")
+    panel = pd.DataFrame({"expert": ["A", "B"], "quantity": ["mttf", "b10"], "low": [70, 150], "high": [110, 220]})
+    found = br.fit(lives, experts=panel, sampler="direct", seed=1)
+    assert [str(each).split(" (p")[0][-3:] for each in found.warnings if each.code == "experts-conflict"] == ["b10"]

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from bayesrel._errors import InputError, checked_seed
 from bayesrel._options import Modelling, Priors, Reading, Sampler, Structure
-from bayesrel._spelling import option
+from bayesrel._spelling import command, option
 from bayesrel.api.inputs._knowledge import prior_set
 from bayesrel.api.inputs._records import history
 from bayesrel.data._wear import WearReadings
@@ -50,6 +50,8 @@ def model_spec(source: Any, structure: Structure | None = None) -> ModelSpec:
     elif isinstance(source, RepairModel) or _is_model_file(source):
         spec = ModelSpec(source) if isinstance(source, RepairModel) else read_model_file(source)
         spec = replace(spec, model=replace(spec.model, **settings)) if settings else spec
+    elif hasattr(source, "log_likelihood") and not isinstance(source, Piece | type):
+        raise InputError(f"A process of your own goes only with {command('fit')}. Here, name a built-in model.")
     else:
         repair: Any = source if isinstance(source, Piece | type | None) else str(source)
         spec = ModelSpec(RepairModel(repair, **settings))

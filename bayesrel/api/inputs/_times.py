@@ -47,7 +47,7 @@ def outlook(given: Outlook, record: Any, how: Reading) -> dict[str, Any]:
             raise InputError(f"{option('until')} and {option('horizon')} both say how far to look. Give one.")
         if history is None or diary is None or diary.today is None:
             raise InputError(
-                f"{option('until')} needs a record with dates, or {option('usage')}. Give {option('horizon')}."
+                f"{option('until')} needs a log with dates, or {option('usage')}. Give {option('horizon')}."
             )
         if (days := (moment_of("until", given.until, options.date_order) - diary.today) / DAY) <= 0:
             raise InputError(

@@ -1,6 +1,7 @@
 """The analysis of a log of failures, or of a table of lives or counts: what is learnt from the record."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any, cast
 
@@ -50,10 +51,11 @@ def analysis_again(earlier: Analysis, question: Question) -> Analysis:
 
 class _Analyst:
     def __init__(self, basis: Any, spec: ModelSpec, models: str | None, question: Question, sampling: Sampling) -> None:
-        self.basis, self.history = basis, basis if isinstance(basis, History) else basis.history
+        first = next(iter(basis.values())) if isinstance(basis, Mapping) else basis
+        self.basis, self.history = basis, first if isinstance(first, History) else first.history
         self.spec, self.models, self.sampling, self.skipped = spec, models, sampling, Skipped()
         self.shares = {} if spec.model.mode else mode_shares_of(self.history)
-        is_by_mode = spec.modes is not None or isinstance(basis, ModeFits) or bool(self.shares)
+        is_by_mode = spec.modes is not None or isinstance(first, ModeFits) or bool(self.shares)
         # Made first, so that a mistake in the question does not cost a fit.
         self.adviser, self.since = Adviser(self.history, question, is_by_mode), question.since
         if basis is not self.history and (question.since is not None or question.changes):
@@ -126,6 +128,8 @@ class _Analyst:
 
     def _chance_of_worsening(self, pool: Ensemble) -> float:
         """Weigh the record's own trend, as if no repair or PM took any age away, and with no expert heard."""
+        if not self.history.failures or self.history.has_only_totals:
+            return math.nan
         names = ["weibull"] if self.history.fails_once else [MINIMAL, f"{MINIMAL}, {DIFFERING}"]
         fit = pool.fits.get(max(names, key=lambda name: pool.weights.get(name, -1.0)))
         if not isinstance(fit, Fit) or self._is_aided or fit.history.pm_kinds or self.changes:

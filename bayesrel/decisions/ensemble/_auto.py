@@ -1,18 +1,19 @@
 """Fitting the pool behind `auto`, and weighing its models by their evidence: whole, and with failure modes apart."""
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from bayesrel._errors import BayesrelWarning, InputError
+from bayesrel._errors import BayesrelWarning, DataWarning, InputError
 from bayesrel._threads import side_by_side
 from bayesrel.assessment._compare import evidence
 from bayesrel.data.failures._events import FAILURE
 from bayesrel.data.failures._history import History
+from bayesrel.data.failures._odd_system import odd_system, without_system
 from bayesrel.data.failures._spans import CountTable
 from bayesrel.decisions.ensemble._ensemble import Ensemble, Member, mode_shares_of
 from bayesrel.decisions.ensemble._parts import Part, PlannedPm, about_pm, part_from, posterior_on_record
@@ -40,6 +41,7 @@ _ENOUGH_TO_TELL = 5  # failures of one mode; with fewer, it is taken not to age
 _LARGE, _WITHIN_REACH = 60, 5.0  # events; and in the log of a weight
 _MINOR_SHARE = 0.1  # of the failures; the errors of such modes' rough fits average out
 _MOST_BLENDS = 6
+_NOTABLE_SWAY = 0.2  # in the probability that age does not matter
 _FITTING = "Fitting the models"
 
 
@@ -47,6 +49,8 @@ class _Fitted(NamedTuple):
     candidate: Candidate
     part: Part
     log_evidence: float
+    odd: str | None = None  # a system that has no say in whether the fleet ages
+    log_discount: float = 0.0  # takes out what it would have said for this model's base
 
 
 def auto_ensemble(
@@ -69,7 +73,7 @@ def auto_ensemble(
             with about_mode(mode):
                 candidates, left_out = pool_for(record, given, like)
                 by_mode[mode] = _fitted(candidates, sampling, planned)
-            notes += _notes(left_out)
+            notes += [*_notes(left_out), *_odd_systems(by_mode[mode])]
         return Ensemble(history, _apart(by_mode), sampling.seed, tuple(notes), planned, is_pool=True)
     candidates, left_out = pool_for(history, spec, like)
     whole, record = _in_order(_fitted(candidates, sampling, planned)), candidates[0].history
@@ -84,7 +88,7 @@ def auto_ensemble(
         members, priors, logs = members | apart, priors + weights, logs + [math.log(w) + log_evidence for w in weights]
     weighed = zip(members.items(), special.softmax(logs).tolist(), priors, strict=True)
     members = {name: Member(member.parts, weight, prior) for (name, member), weight, prior in weighed}
-    notes = [*_notes(left_out), *([] if care is Care.ROUGH else _bursts(whole))]
+    notes = [*_notes(left_out), *_odd_systems(whole), *([] if care is Care.ROUGH else _bursts(whole))]
     return Ensemble(record, members, sampling.seed, tuple(notes), planned, is_pool=True, mode_shares=shares)
 
 
@@ -99,10 +103,43 @@ def _bursts(whole: Sequence[_Fitted]) -> list[BayesrelWarning]:
 
 
 def _log_weight(fitted: _Fitted) -> float:
-    return math.log(fitted.candidate.weight) + fitted.log_evidence
+    return math.log(fitted.candidate.weight) + fitted.log_evidence + fitted.log_discount
 
 
 def _fitted(candidates: Sequence[Candidate], sampling: Sampling, planned: PlannedPm | None) -> list[_Fitted]:
+    """Fit each model and weigh it, but let no single system decide whether the whole fleet ages.
+
+    A level drifts too slowly to follow a system that collapses, so its failures would pass for the wear of them all.
+    """
+    found, record = _each_fitted(candidates, sampling, planned), candidates[0].history
+    bases = _log_weights_of_bases(found)
+    if bases.get(CONSTANT, 0.0) > math.log(0.5) or (odd := odd_system(record)) is None:
+        return found
+    others = without_system(record, odd)
+    try:
+        rough = replace(sampling, care=Care.ROUGH)
+        by_others = _log_weights_of_bases(
+            _each_fitted([each._replace(history=others) for each in candidates], rough, None)
+        )
+    except InputError:  # what the priors describe, such as a kind of PM, went with that system
+        return found
+    if math.exp(by_others[CONSTANT]) - math.exp(bases[CONSTANT]) < _NOTABLE_SWAY:
+        return found
+    shifts = {base: by_others[base] - bases[base] for base in bases}
+    return [each._replace(log_discount=shifts[each.candidate.base] - shifts[CONSTANT], odd=odd) for each in found]
+
+
+def _log_weights_of_bases(fitted: Sequence[_Fitted]) -> dict[str, float]:
+    logs, bases = special.log_softmax([*map(_log_weight, fitted)]), np.array([each.candidate.base for each in fitted])
+    return {base: float(special.logsumexp(logs[bases == base])) for base in bases.tolist()}
+
+
+def _odd_systems(fitted: Iterable[_Fitted]) -> list[BayesrelWarning]:
+    said = "Look into {}: its failures bunch as no others do. So whether age matters is judged without it."
+    return [DataWarning(said.format(odd), "odd-system") for odd in dict.fromkeys(each.odd for each in fitted) if odd]
+
+
+def _each_fitted(candidates: Sequence[Candidate], sampling: Sampling, planned: PlannedPm | None) -> list[_Fitted]:
     """Fit each model. A large record rules most of them out, so there a rough fit first shows which deserve care."""
 
     def fitted(candidate: Candidate, care: Care) -> _Fitted:

@@ -63,7 +63,9 @@ def figures_of(futures: Futures, times: np.ndarray, tails: list[float]) -> Figur
     )
     capped = np.isnan(found[:, members, INTENSITY]).any(axis=1)
     spent = np.nan_to_num(found[:, members, INTENSITY], nan=np.inf, posinf=np.inf)
-    rates = fleet["expected_failures"], *np.quantile(spent.sum(axis=1), tails[::-1], method="inverted_cdf")
+    low, high = np.quantile(spent.sum(axis=1), tails, method="inverted_cdf")
+    # Where failures come regularly, the intensity that a future spends varies more than its count does.
+    rates = fleet["expected_failures"], min(high, fleet["failures_high"] + 0.5), max(low, fleet["failures_low"] - 0.5)
     with np.errstate(divide="ignore"):
         fleet |= zip(
             ("mtbf", "mtbf_low", "mtbf_high"), (horizon * spent.shape[1] / np.array(rates)).tolist(), strict=True

@@ -38,7 +38,7 @@ def costs_that_agree(budget: "Budget") -> tuple[str, str, str]:
     """Round a plan's cost and today's, to as few digits as keep their difference true; and word that saving too."""
     for digits in range(2, 6):
         cost, today = (float(f"{value:.{digits}g}") for value in (budget.cost, budget.cost_today))
-        if abs(today - cost - budget.saving) <= 0.05 * abs(budget.saving):
+        if abs(today - cost - budget.saving) <= 0.02 * abs(budget.saving):
             break
     return roughly(cost, digits), roughly(today, digits), roughly(today - cost, digits + 1)
 

@@ -130,6 +130,8 @@ class Answers:
         if not any(state.likelihood.model.drift for state in self.ensemble.every_state):
             return []
         chance = self.ensemble.probability_that(_chance_of_drifting)
+        if chance < 0.5 and self.history.failures < _FEW_FAILURES:  # so few could not show it
+            return []
         said = f"Does its level rise and fall, for reasons other than age? {verdict(chance)} ({percent(chance)})."
         said += " So a trend need not go on." if chance >= 0.5 else ""
         shift = latest_shift(self.history) if chance >= 0.5 else None
@@ -246,7 +248,10 @@ class Answers:
         if (plan := self.analysis.plan) is None:
             return [self.missing("plan", "plan for preventive maintenance (PM)")]
         advice, ahead = Advice(plan), self.analysis.forecast_with_plan
-        found = [f"{advice.course()} {advice.due()}", f"{advice.money()} {advice.chance() if plan.advised else ''}"]
+        money, saving = advice.money(), plan.policies["saving"].iloc[0]
+        if not money and plan.advised and 0 < saving < 1:
+            money = f"That saves {percent(saving)} of the cost of running to failure."
+        found = [f"{advice.course()} {advice.due()}", f"{money} {advice.chance() if plan.advised else ''}"]
         found += [self._outlook(ahead, is_planned=True)] if ahead else []
         if plan.advised and self.history.fails_once and self.analysis.horizon and len(plan.due):
             units = plan.costs.state.likelihood.system_units[plan.ensemble.advised[:-1]]
@@ -264,7 +269,7 @@ class Answers:
         if self.analysis.forecast_with_plan and found.to_replacement.notna().any():
             lines.append("These decisions take PM to go on as it is done today, and not as the plan has it.")
         if (found.actions_now != "keep").any():
-            lines.append("The forecast and the budget are for the systems as they are.")
+            lines.append("The forecast, the budget and the PM that is due are for the systems as they are.")
         return lines
 
     def _parts(self) -> list[str]:

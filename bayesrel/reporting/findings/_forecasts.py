@@ -96,10 +96,11 @@ def forecast_findings(result: "Forecast") -> list[str]:
     if not fleet["mean_is_stable"]:
         median = failures_text(fleet, fleet["median_failures"])
         amount = f"a median of {median} failures ({interval}). A long tail makes the mean unstable."
-    stock = fleet["spares"]["95%"]
+    stock, horizon = fleet["spares"]["95%"], f"{result.horizon:g} {result.ensemble.time_unit or ''}".strip()
     found: list[str] = [
         Finding(
-            "How many failures?", f"Over the next {result.horizon:g}, with {plan or 'no PM'}, {who} can expect {amount}"
+            "How many failures?",
+            f"Over the next {horizon}, with {plan or 'no PM'}, {who} can expect {amount}",
         ),
     ]
     if len(result.parts):

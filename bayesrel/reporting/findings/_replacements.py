@@ -51,7 +51,7 @@ def _decisions(found: "Replacement") -> str:
         who = first if len(kept) == 1 else "the others" if said else "every system"
         said.append(f"Keep {who}{' for now' if len(soon_replaced(found)) else ''}.")
         if (wait := found.to_replacement[first]) >= 0:
-            which = "Replace it" if len(kept) == 1 else f"The first to replace is {first},"
+            which = "Replace it" if len(kept) == 1 else f"The next to replace is {first},"
             said.append(f"{which} in about {_time(found, wait)}.")
     if found.goes_early.any() and found.ensemble.chance_of_wear() < 0.5:
         said.append(

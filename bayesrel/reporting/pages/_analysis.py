@@ -227,4 +227,7 @@ def _tables(
     if analysis.ensemble:
         tables["Experts"] = analysis.hearing.opinions.drop(columns="fitted")
     tables["Trend tests"] = analysis.trend and analysis.trend.tests.rename_axis("test")
-    return tables | {"Parameters": fit and fit.summary().rename_axis("parameter") if isinstance(fit, Fit) else None}
+    parameters = fit.summary().rename_axis("parameter") if isinstance(fit, Fit) else None
+    if parameters is not None and analysis.ensemble and analysis.ensemble.probabilities:
+        parameters["model"] = next(iter(analysis.ensemble.members))
+    return tables | {"Parameters": parameters}

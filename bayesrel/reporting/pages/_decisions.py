@@ -57,7 +57,7 @@ def _basis(ensemble: "Ensemble") -> tuple[Section, dict[str, Any]]:
     fits = [each.fit for each in ensemble.every_state if each.fit]
     source = "the posterior" if fits else "the priors" if state.is_uncertain else "the held values"
     lines = [record_line(history) if history else "No record: a new system.", f"From {source}. Seed {seed}."]
-    models = {mode: each.likelihood.model for mode, each in next(iter(ensemble.states.values())).items()}
+    models = {mode: each.likelihood.model for mode, each in ensemble.states[_likeliest(ensemble)].items()}
     facts: dict[str, Any] = {"seed": seed} | ({"data": data_facts(history)} if history else {})
     fits = [fit for fit in fits if not is_rough(fit)]
     facts |= {"diagnostics": worst_diagnostics([fit.diagnostics for fit in fits])} if fits else {}
@@ -70,6 +70,11 @@ def _basis(ensemble: "Ensemble") -> tuple[Section, dict[str, Any]]:
     title = f"an average of {'; '.join(ensemble.members)}" if ensemble.probabilities else models_line(models, history)
     title = "the auto pool" if ensemble.is_pool else title
     return Section(f"Model: {title}", lines=lines, role="heading"), facts
+
+
+def _likeliest(ensemble: "Ensemble") -> str:
+    """Name the likeliest member; of a pool, among those that are whole, if any is."""
+    return max(ensemble.members, key=lambda name: ("" in ensemble.members[name].parts, ensemble.weights[name]))
 
 
 def pool_table(ensemble: "Ensemble") -> pd.DataFrame:
