@@ -8,7 +8,6 @@ import numpy as np
 from bayesrel._errors import InputError, emit
 from bayesrel._options import Reading, Source
 from bayesrel.api import inputs
-from bayesrel.api._wear import WearSettings
 from bayesrel.data._cycles import Cycles
 from bayesrel.data._wear import WearReadings
 from bayesrel.data.failures._history import History
@@ -144,23 +143,68 @@ class WearProcess:
     ...     wear = br.WearProcess("wear", readings, wear_shape=pm.HalfNormal("wear_shape", 10), wear_rate=10)
     """
 
-    def __new__(cls, name: str, readings: "WearReadings | Source", **settings: Any) -> Any:
-        likelihood, parameters = _wear(readings, settings)
+    def __new__(
+        cls,
+        name: str,
+        readings: "WearReadings | Source",
+        *,
+        failure_level: object = None,
+        process: str = "gamma",
+        curve: str = "linear",
+        noise: bool = False,
+        falling: bool | None = None,
+        resolution: float | None = None,
+        stress: bool | None = None,
+        fleet: bool = False,
+        **parameters: Any,
+    ) -> Any:
+        likelihood = _wear(
+            readings,
+            failure_level=failure_level,
+            process=process,
+            curve=curve,
+            noise=noise,
+            falling=falling,
+            resolution=resolution,
+            stress=stress,
+            fleet=fleet,
+        )
         variable = observed_variable(name, likelihood, parameters, cls.__name__)
         emit(likelihood.warnings)
         return variable
 
     @classmethod
-    def dist(cls, readings: "WearReadings | Source", *, size: Any = None, **settings: Any) -> Any:
+    def dist(
+        cls,
+        readings: "WearReadings | Source",
+        *,
+        process: str = "gamma",
+        curve: str = "linear",
+        noise: bool = False,
+        falling: bool | None = None,
+        resolution: float | None = None,
+        stress: bool | None = None,
+        fleet: bool = False,
+        size: Any = None,
+        **parameters: Any,
+    ) -> Any:
         """Make the distribution outside any model, for `pm.logp` and `pm.draw`."""
-        return _unnamed(*_wear(readings, settings), cls.__name__, size)
+        likelihood = _wear(
+            readings,
+            process=process,
+            curve=curve,
+            noise=noise,
+            falling=falling,
+            resolution=resolution,
+            stress=stress,
+            fleet=fleet,
+        )
+        return _unnamed(likelihood, parameters, cls.__name__, size)
 
 
-def _wear(readings: "WearReadings | Source", settings: dict[str, Any]) -> tuple[WearLikelihood, dict[str, Any]]:
-    """Lay the model that some settings describe over the readings. Return that, and the rest: its parameters."""
-    readings, usual = inputs.record(readings, Reading(), "wear"), vars(WearSettings(curve="linear"))
-    model = WearModel.of(readings, **{name: settings.get(name, value) for name, value in usual.items()})
-    return WearLikelihood(readings, model), {name: value for name, value in settings.items() if name not in usual}
+def _wear(readings: "WearReadings | Source", **model: Any) -> WearLikelihood:
+    readings = inputs.record(readings, Reading(), "wear")
+    return WearLikelihood(readings, WearModel.of(readings, **model))
 
 
 class AvailabilityProcess:
