@@ -71,9 +71,10 @@ def test_scheduled_removals_are_not_taken_for_failures():
     assert_refused(table, "Removal reason")
 
 
-def test_a_date_of_retirement_beside_the_orders_ends_its_system(orders):
+@pytest.mark.parametrize("day", ["2022-09-01", "44805"])
+def test_a_date_of_retirement_beside_the_orders_ends_its_system(orders, day):
     log = orders[(orders["Asset"] != "P-2") | (orders["Date"] < "2022-09")]
-    said = read(log.assign(Retired=np.where(log["Asset"] == "P-2", "2022-09-01", "")))
+    said = read(log.assign(Retired=np.where(log["Asset"] == "P-2", day, "")))
     assert said == read(pd.concat([log, frame("Asset,Date,Type / P-2,2022-09-01,retired")]))
     assert said.retired == ("P-2",)
 

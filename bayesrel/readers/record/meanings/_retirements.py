@@ -6,9 +6,9 @@ from collections.abc import Collection
 import numpy as np
 
 from bayesrel.data._words import plain_word
-from bayesrel.readers._dates import given_dates, holds_dates
+from bayesrel.readers._dates import given_dates
 from bayesrel.readers._times import date_order_of
-from bayesrel.readers.record.meanings._roles import free_columns, is_fixed_by_system
+from bayesrel.readers.record.meanings._roles import free_columns, holds_days, is_fixed_by_system
 from bayesrel.readers.tables._source_table import SourceTable
 
 # Words such as "removed" would serve in a register, but in a log they may tell of a part.
@@ -21,7 +21,7 @@ def retirements_in(
 ) -> tuple[SourceTable, dict[str, np.ndarray]]:
     """Return each row's `is_retired`, and any `retired_on`; and the table, with the role of the column that tells."""
     for column in free_columns(table, kept, _RETIRED):
-        if is_fixed_by_system(table, column) and holds_dates(table, column, expected=True):
+        if is_fixed_by_system(table, column) and holds_days(table, column):
             dates = given_dates(table, column, date_order_of(table, column, date_order))
             return table.using(column, "retired"), {"retired_on": dates, "is_retired": np.isfinite(dates) * 1.0}
     for column in free_columns(table, kept, _STATUS_OF_SYSTEM):

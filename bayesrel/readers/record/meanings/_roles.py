@@ -125,6 +125,11 @@ def date_strength(header: str) -> int:
     return 4 if fits[4] else 0 if fits[0] else REPORTED if fits[REPORTED] else 2 if fits[2] else 1
 
 
+def holds_days(table: SourceTable, column: str) -> bool:
+    """Tell whether a column whose header promises dates has them, as text or as a spreadsheet's serial numbers."""
+    return holds_dates(table, column, expected=True) or holds_serial_days(table, column)
+
+
 def date_columns(table: SourceTable, kept: Collection[str]) -> dict[str, int]:
     """Return the free columns that could date the events, with how surely each does; the likeliest first."""
 
@@ -132,9 +137,7 @@ def date_columns(table: SourceTable, kept: Collection[str]) -> dict[str, int]:
         says_date = re.search(
             "date|datum|fecha|^(reported|opened|raised|created|logged)(_on|_at)?$", plain_word(column)
         )
-        return holds_dates(table, column, expected=bool(says_date)) or bool(
-            says_date and holds_serial_days(table, column)
-        )
+        return holds_days(table, column) if says_date else holds_dates(table, column)
 
     columns = [c for c in free_columns(table, kept) if not re.fullmatch(INSTALLATION, header_word(c)) and has_dates(c)]
     return {column: date_strength(column) for column in sorted(columns, key=date_strength, reverse=True)}
