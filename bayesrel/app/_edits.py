@@ -21,9 +21,8 @@ def set_reading(kept: Kept, form: Mapping[str, str], view: Mapping[str, Any]) ->
     if form.get("stamp") != view["stamp"]:
         raise InputError(_STALE)
     if "remedy" in form:
-        buttons = [
-            button for message in filter(None, [view["problem"], *view["warnings"]]) for button in message["buttons"]
-        ]
+        messages = filter(None, [view["problem"], view.get("other_reading"), *view["warnings"]])
+        buttons = [button for message in messages for button in message["buttons"]]
         _apply(kept, next((button for button in buttons if button["label"] == form["remedy"]), None))
     for at, sheet in enumerate(view["sheets"]):
         if form.get(f"sheet-{at}") in SHEETS:

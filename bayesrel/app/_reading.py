@@ -9,7 +9,7 @@ import numpy as np
 from bayesrel import readers
 from bayesrel._errors import InputError, gathering_warnings
 from bayesrel._options import Reading
-from bayesrel._spelling import options_in
+from bayesrel._spelling import option, options_in
 from bayesrel.api import inputs
 from bayesrel.app._settings import READING, label_of
 from bayesrel.app._shelf import Kept
@@ -49,7 +49,13 @@ def _read(kept: Kept, view: dict[str, Any], doubts: list[Any]) -> None:
     elif isinstance(opened, TextFile):
         view["lines"] = [line[:200] for line in opened.text[:20_000].splitlines()[: _ROWS + 2]]
     if (kind := readers.kind_of_record(opened, options)) != "failures":
-        view["kind"], record = kind, inputs.record(opened, how)
+        view["kind"] = kind
+        otherwise = f"This is read as a record of {kind}. If its rows are failures, give {option('layout', 'events')}."
+        try:
+            record = inputs.record(opened, how)
+        except InputError as error:
+            raise InputError(f"{error} {otherwise}") from None
+        view["other_reading"] = with_remedies(otherwise)
         view["record"] = {"facts": [("Read as", str(record))], "as_of": None, "is_dated": False}
         return
     found = readers.inspection_of(opened, options)

@@ -108,7 +108,7 @@ def label_of(name: str, value: object = None) -> str:
     """Word an option, with its value if it has one."""
     if isinstance(value, Mapping) and name in ("columns", "events"):
         return "; ".join(_pair(name, key, item) for key, item in value.items())
-    field = FIELDS.get(name) or Field(
+    field = FIELDS.get("life" if name == "priors" else name) or Field(
         FILES.get(name) or {"columns": "Columns", "events": "Codes"}.get(name) or name.replace("_", " ").capitalize()
     )
     if value is None or value is True:

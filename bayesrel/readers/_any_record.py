@@ -17,6 +17,7 @@ from bayesrel.readers._wear_events import FAILED, read_events
 from bayesrel.readers.record._record import read_failures
 from bayesrel.readers.record.meanings._options import Options
 from bayesrel.readers.record.meanings._roles import COLUMNS
+from bayesrel.readers.record.meanings._side_roles import numbers_in
 from bayesrel.readers.tables._headers import Vocabulary
 from bayesrel.readers.tables._open import Format, Source, read_table
 
@@ -71,6 +72,9 @@ def _measures_wear(source: Source, how: Format) -> bool:
     except InputError:
         return False
     if "event" in table or not re.fullmatch(SIGNS_OF_WEAR, header_word(table.header("value"))):
+        return False
+    # Such a word in an order's description may have passed for a header.
+    if np.isfinite(numbers_in(table, "value")[0]).mean() < 0.5:
         return False
     systems = table.text("system")
     return len(set(zip(systems, table.text("value"), strict=True))) > len(set(systems))

@@ -86,6 +86,13 @@ def test_an_ambiguous_file_is_a_question_with_a_button_for_each_answer(app):
     assert "out of date" in app.ask(f"{at}read", chosen).text
 
 
+def test_a_log_that_passes_for_wear_is_put_right_with_one_button(app):
+    at, reading = app.dropped("log.csv", "asset,time,value\nA,10,120\nA,25,300\nA,31,450\nB,12,80\nB,40,95\n")
+    assert "read as a record of wear" in reading.text
+    chosen = {"stamp": stamp(reading), "remedy": "Each row is: an event"}
+    assert "<dt>Failures</dt><dd>5</dd>" in app.settled(app.ask(f"{at}read", chosen)).text
+
+
 def test_the_command_and_the_python_give_the_answers_on_the_page(app):
     at, _ = app.dropped("pump.csv", PUMP)
     app.answered(at, failure_cost="5", pm_cost="1", horizon="24")

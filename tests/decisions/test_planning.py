@@ -11,7 +11,8 @@ from python_calamine import CalamineWorkbook
 from scipy import stats
 
 import bayesrel as br
-from bayesrel.decisions.forecasting._periods import periods_of
+from bayesrel._results import page_of
+from bayesrel.decisions.forecasting._periods import Periods, period_table, periods_of
 from bayesrel.decisions.forecasting._tariff import _credible_factors
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesrel.BayesrelWarning")
@@ -243,3 +244,55 @@ def test_a_slight_discount_still_counts_a_pm_that_is_many_failures_away():
     record = br.History.from_times([1.0, 2.0], pm=[1000, 2000, 3000], end=3500)
     plain, discounted = (br.optimize(record, policy="periodic", discount_rate=rate, **held) for rate in (None, 1e-6))
     assert discounted.present_practice.cost_rate == pytest.approx(plain.present_practice.cost_rate, rel=0.02)
+
+
+def worn_units():
+    """Sixty lives of the shape 3, in years. The last twenty still run."""
+    lives = stats.weibull_min(3, scale=20).ppf((np.arange(40) + 0.5) / 40)
+    table = pd.DataFrame({"time": [*lives, *np.linspace(1, 18, 20)], "event": ["failure"] * 40 + ["suspended"] * 20})
+    return br.read(table, time_unit="years")
+
+
+def test_lives_of_one_mode_get_reorder_points():
+    parts = pd.DataFrame({"part": ["core"], "lead_time": [2]})
+    found = br.forecast(worn_units(), horizon=2, parts=parts, renew=True, seed=1)
+    assert found.parts.loc["core", "expected_demand"] == pytest.approx(found.fleet["expected_failures"], rel=0.05)
+
+
+def test_the_replacements_of_a_plan_for_lives_are_in_its_budget():
+    found = br.analyze(worn_units(), failure_cost=50, pm_cost=10, horizon=3, every="year", seed=1)
+    counts, costs = (column.cells for column in page_of(found).tables["Planned replacements"].columns[2:])
+    assert counts[0] == (np.linspace(1, 18, 20) + 1 > found.plan.setting).sum()
+    assert costs[0] == found.plan.budget.first_pm_bill
+    assert counts[-1] == sum(counts[:-1])
+
+
+def test_one_future_that_runs_away_leaves_the_periods_finite():
+    failures = np.array([[1.0, 3.0]] * 999 + [[2.0, np.inf]])
+    table = period_table(Periods(np.array([1.0, 2.0]), [0.0, 1.0, 2.0]), failures, 4.4, [0.05, 0.95])
+    assert table["expected_failures"].tolist() == pytest.approx([1.1, 3.3])
+
+
+@pytest.mark.parametrize(("dearest", "has_spares"), [(150, True), (90_000, False)])
+def test_jobs_of_very_unlike_cost_take_no_one_spare(dearest, has_spares):
+    record = dated({"A": np.arange(50, 1050, 100)}, cost=[100] * 9 + [dearest])
+    assert (
+        "spare" in " ".join(br.analyze(record, seed=1).findings["How often does it fail, and what lies ahead?"])
+    ) == has_spares
+
+
+def test_wear_leads_with_its_decision_and_its_work_list():
+    times, rng = np.arange(11), np.random.default_rng(1)
+    wear = {"new": 0.2, "near": 0.9, "past": 1.2}
+    rows = [
+        pd.DataFrame({"unit": name, "time": times, "wear": np.r_[0, speed * rng.gamma(50, 1 / 50, 10).cumsum()]})
+        for name, speed in wear.items()
+    ]
+    page = page_of(br.analyze(pd.concat(rows), failure_level=10, horizon=2, seed=1))
+    units, actions = (column.cells for column in next(iter(page.tables.values())).columns[:2])
+    assert [*zip(units, actions, strict=True)] == [
+        ("past", "Replace now"),
+        ("near", "Measure again soon, or replace"),
+        ("new", "Nothing planned"),
+    ]
+    assert "Replace now: past." in page.decision[0]

@@ -5,7 +5,9 @@ import pandas as pd
 import pytest
 
 import bayesrel as br
+from bayesrel.readers._any_record import kind_of_record
 from bayesrel.readers._parts import read_parts
+from bayesrel.readers.record.meanings._options import Options
 from bayesrel.readers.tables._open import Format
 from tests.records import assert_refused, codes, csv_file, frame, read, remarks, workbook
 
@@ -141,3 +143,9 @@ def test_a_parts_list_in_a_store_keepers_words():
     assert part("part,lead_time,unit,SOH,Qty required,Failure type / A,10,weeks,40,4,seal") == clean
     with pytest.raises(br.InputError, match="Qty free, which is not known"):
         part("part,lead_time,Qty free / A,70,3")
+
+
+def test_the_word_wear_in_a_description_makes_no_readings_of_wear(orders, tmp_path):
+    texts = ["WEAR PLATES" if at == 2 else f"job {at}" for at in orders.index]
+    log = orders.rename(columns={"Date": "BscStartDate", "Type": "PMType"}).assign(Shorttext=texts)
+    assert kind_of_record(csv_file(tmp_path, log.to_csv(index=False)), Options()) == "failures"

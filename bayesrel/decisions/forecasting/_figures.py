@@ -147,6 +147,6 @@ def _table(found: np.ndarray, tails: list[float]) -> pd.DataFrame:
 def _cut_short(capped: np.ndarray) -> list[BayesrelWarning]:
     message = (
         f"In {100 * capped.mean():.2g}% of the futures a system passed {MOST_ACTIONS:,} failures and PMs, where the "
-        "simulation stops, so the mean number of failures is not known. Go by the median, or shorten the horizon."
+        "simulation stops, so the true mean of the failures is not known. Go by the median, or shorten the horizon."
     )
     return [BayesrelWarning(message, "futures-cut-short")] if capped.any() else []

@@ -10,6 +10,7 @@ import pandas as pd
 from bayesrel._errors import BayesrelWarning, DataWarning
 from bayesrel._results import WithTables
 from bayesrel._text import listing, number
+from bayesrel.data.failures._costs import recorded_costs
 from bayesrel.decisions.ensemble._ensemble import Ensemble
 from bayesrel.decisions.ensemble._routines import routine_table
 from bayesrel.decisions.forecasting._cost_to_come import Jobs, bill_of
@@ -21,6 +22,7 @@ from bayesrel.decisions.forecasting._request import Request
 from bayesrel.decisions.forecasting._tariff import Tariff, cost_tariff, downtime_tariff
 from bayesrel.decisions.maintenance._prices import Prices
 
+_UNLIKE_JOBS = 2.0  # a coefficient of variation of their costs
 _SUFFICING = (50, 80, 90)  # chances, in percent, that an amount is enough
 
 
@@ -91,8 +93,16 @@ class Forecast(WithTables):
 
     @property
     def has_mixed_modes(self) -> bool:
-        """Whether its failures are of several modes, and so take no one kind of spare."""
-        return self.ensemble.history is not None and len(self.ensemble.history.modes) > 1
+        """Whether its failures are of several modes, as named or as their costs show, and take no one kind of spare."""
+        if (history := self.ensemble.history) is None or history.modes:
+            return history is not None and len(history.modes) > 1
+        costs = recorded.of_any_failure if (recorded := recorded_costs(history)) else np.empty(0)
+        return bool(len(costs) and costs.std() > _UNLIKE_JOBS * costs.mean())
+
+    @property
+    def usual_cost(self) -> float:
+        """The cost to expect; or its median, where a long tail makes the mean unstable."""
+        return float(self.fleet["expected_cost" if self.fleet["mean_is_stable"] else "cost_50"])
 
     @property
     def seed(self) -> int:

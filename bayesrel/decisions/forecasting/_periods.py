@@ -71,7 +71,9 @@ def _starts(diary: Diary, days: float, months: int) -> np.ndarray:
 
 def period_table(periods: Periods, failures: np.ndarray, expected: float, tails: list[float]) -> pd.DataFrame:
     """Sum up failures that are given as (future, period). Their means are scaled to the total, which is less noisy."""
-    means, (low, high) = failures.mean(axis=0), np.quantile(failures, tails, axis=0, method="inverted_cdf")
+    # A few futures that run away leave the total finite, and must leave its parts so too.
+    counted = failures[np.isfinite(failures).all(axis=1)] if expected < np.inf else failures
+    means, (low, high) = counted.mean(axis=0), np.quantile(failures, tails, axis=0, method="inverted_cdf")
     means = means * expected / means.sum() if 0 < means.sum() < np.inf else means
     table = pd.DataFrame({"start": periods.bounds[:-1], "end": periods.bounds[1:], "expected_failures": means})
     kind = int if high.max() < np.inf else float

@@ -36,7 +36,11 @@ def with_parts(forecast: Forecast, parts: Sequence[SparePart], replaced_in: np.n
         raise InputError("Within the longest lead time there are too many failures to count. Check its unit.")
     failures, pms = stretch.by(leads, figures.growth), pms_by(leads, ensemble, request, planned)
     renewing = [kind for kind in pms if _renews(ensemble, kind)]
-    shares = dict(zip(ensemble.modes, figures.mode_failures, strict=True)) or _shares_on_record(history, parts)
+    shares = (
+        dict(zip(ensemble.modes, figures.mode_failures, strict=True))
+        if ensemble.modes
+        else _shares_on_record(history, parts)
+    )
     rng, rows = ensemble.every_state[0].rng("spares"), {}
     # Each future is used several times, so that the split into modes adds little noise.
     futures = np.tile(np.flatnonzero(np.isfinite(failures[:, -1])), -(-_FEWEST_DRAWS // len(failures)))

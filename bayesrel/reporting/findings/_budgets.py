@@ -52,7 +52,7 @@ def cost_findings(forecast: "Forecast") -> list[str]:
         with_pm = ", PM included," if forecast.jobs.pms.keys() & tariff.pm.keys() else ","
         bounds = f"{roughly(fleet['cost_low'])} to {roughly(fleet['cost_high'])}"
         found.append(
-            f"At {prices}{with_pm} that comes to about {roughly(fleet['expected_cost'])} ({bounds}). A budget of "
+            f"At {prices}{with_pm} that comes to about {roughly(forecast.usual_cost)} ({bounds}). A budget of "
             f"{roughly(fleet['cost_80'])} is enough 8 times in 10."
         )
     if history and "expected_downtime" in fleet:

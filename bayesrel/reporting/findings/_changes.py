@@ -8,11 +8,13 @@ import pandas as pd
 from bayesrel._text import counted, listing, percent
 from bayesrel.assessment._sensitivity import Certainty, certainty
 from bayesrel.reporting.findings._advice import Advice, roughly
+from bayesrel.reporting.findings._replacements import soon_replaced, wait_in_words
 
 if TYPE_CHECKING:
     from bayesrel.decisions.analysis._analysis import Analysis
     from bayesrel.decisions.analysis._since import Since
     from bayesrel.decisions.maintenance._plan import Plan
+    from bayesrel.decisions.replacement._replacement import Replacement
 
 _ANOTHER_SETTING = 1.25  # a ratio of two
 
@@ -61,18 +63,25 @@ def _advice_then(since: "Since", today: "Analysis") -> list[str]:
     if since.plan and today.plan:
         (then, earlier), (now, later) = _course(since.plan), _course(today.plan)
         is_same = then == now or 1 / _ANOTHER_SETTING < earlier / later < _ANOTHER_SETTING
-        found.append(
-            "The advice on PM is much as it was." if is_same else f"The advice was to {then}. It is now to {now}."
-        )
+        if is_same:
+            found.append("The advice on PM is much as it was.")
+        elif math.isfinite(earlier + later):
+            periods = (Advice(today.plan).time(period) for period in (earlier, later))
+            found.append("The best fixed period for PM has moved from {} to {}.".format(*periods))
+        else:
+            found.append(f"On the record as it stood then, the best course was to {then}. It is now to {now}.")
     if since.replacement and today.replacement:
-        both = pd.concat(
-            {"then": since.replacement.systems["best"], "now": today.replacement.systems["best"]}, axis=1
-        ).dropna()
+        both = pd.concat({"then": _verdicts(since.replacement), "now": _verdicts(today.replacement)}, axis=1).dropna()
         moved = listing(f"{name} (from {then} to {now})" for name, then, now in both.itertuples() if then != now)
         found.append(
             f"The decision has changed for {moved}." if moved else "No decision to keep or replace has changed."
         )
     return found
+
+
+def _verdicts(found: "Replacement") -> pd.Series:
+    best = found.systems["best"].replace("replace", "replace at once")
+    return best.mask(best.index.isin(soon_replaced(found)), f"replace within {wait_in_words(found)}")
 
 
 def whether_it_helped(change: Any) -> str:

@@ -6,12 +6,14 @@ from typing import TYPE_CHECKING
 
 from bayesrel._text import counted, listing, percent
 from bayesrel.data.failures._history import History
+from bayesrel.inference._fit import is_wear_fit
 from bayesrel.reporting._page import Finding
 from bayesrel.reporting.findings._advice import Advice, costs_that_agree, roughly
 from bayesrel.reporting.findings._budgets import horizon_in_words
 from bayesrel.reporting.findings._changes import what_came, whether_it_helped
 from bayesrel.reporting.findings._forecasts import failures_range
 from bayesrel.reporting.findings._replacements import soon_replaced, wait_in_words
+from bayesrel.reporting.findings._wear import wear_decision
 
 if TYPE_CHECKING:
     from bayesrel.decisions.analysis._analysis import Analysis
@@ -21,6 +23,8 @@ _FEW_FAILURES, _MOST_NAMED = 10, 3
 
 def decision_of(analysis: "Analysis") -> list[Finding]:
     """Say what has changed, what to do, what that saves, what lies ahead, and how sure it is."""
+    if is_wear_fit(analysis.fit):
+        return wear_decision(analysis)
     if not isinstance(history := analysis.data, History):
         return []
     lines = {
@@ -73,7 +77,7 @@ def _ahead(analysis: "Analysis") -> str:
         return ""
     mean = fleet["expected_failures"]
     count = roughly(mean, 3 if mean >= 100 else 2) if fleet["mean_is_stable"] else f"{fleet['median_failures']:,.0f}"
-    cost = f" That costs about {roughly(fleet['expected_cost'])}." if "expected_cost" in fleet else ""
+    cost = f" That costs about {roughly(forecast.usual_cost)}." if "expected_cost" in fleet else ""
     return (
         f"As things are, about {count} failure{'' if count == '1' else 's'} {horizon_in_words(forecast)}, with 9 "
         f"chances in 10 of {failures_range(fleet)}.{cost}"

@@ -96,7 +96,7 @@ def _life(found: "Replacement") -> str:
 def _overhaul(found: "Replacement") -> list[str]:
     history = found.ensemble.history
     if found.overhaul_kind and history and planned_kinds(history):
-        return [f"An overhaul is taken to do what the record's {found.overhaul_kind} does, and no more."]
+        return [f"An overhaul is taken to do what the record's {found.overhaul_kind} does, on top of today's PM."]
     if found.overhaul_kind and found.ensemble.pm_is_guessed:
         return [
             "The record shows no overhaul, so this allows for any effect from none to a full renewal. If it leaves a "

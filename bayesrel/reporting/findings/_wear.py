@@ -10,10 +10,12 @@ from bayesrel._text import counted, listing, number, percent
 from bayesrel.assessment._p_values import PValues, p_values, signs_of_misfit
 from bayesrel.assessment._sensitivity import Sensitivity
 from bayesrel.data._stress import SHOCK
+from bayesrel.decisions.analysis._wear_work_list import MEASURE_NOW, MEASURE_SOON, REPLACE, wear_work_list
 from bayesrel.inference._fit import Fit, is_wear_fit, lives_in_service
 from bayesrel.inference._wear import wear_of
 from bayesrel.processes.wear._model import level_quantiles
 from bayesrel.reporting._page import Finding
+from bayesrel.reporting.findings._advice import duration
 from bayesrel.reporting.findings._checks import misfits, verdict
 from bayesrel.reporting.findings._fit import (
     estimate,
@@ -27,7 +29,6 @@ from bayesrel.reporting.findings._fit import (
 if TYPE_CHECKING:
     from bayesrel.decisions.analysis._analysis import Analysis
 
-_AT_RISK = 0.95  # a reliability below this, as at the low end of a 90% interval
 _MOST_NAMED = 5
 _SAME_CURVE = (
     "Each life supposes that wear keeps to the curve that it has followed so far, though no unit has yet been read "
@@ -55,7 +56,7 @@ def wear_answers(analysis: "Analysis") -> dict[str, list[str]]:
     found = {
         "How long is left?": [_time_left(fit, lives), *_reaching_level(analysis, fit)],
         "How fast does it wear?": [*_speed(fit), *_course(fit)],
-        "What should we do?": _advice(analysis, fit, lives),
+        "What should we do?": _advice(analysis, fit),
         "How far can this be trusted?": [
             f"The record has {counted(len(fit.readings.frame), 'reading')} of "
             f"{counted(len(wear_of(fit.sample).systems), 'unit')}.",
@@ -66,6 +67,24 @@ def wear_answers(analysis: "Analysis") -> dict[str, list[str]]:
         ],
     }
     return {question: lines for question, lines in found.items() if lines}
+
+
+def wear_decision(analysis: "Analysis") -> list[Finding]:
+    """Say in a few lines what to do about wear, what lies ahead, and what that rests on."""
+    fit, to_do = analysis.fit, f"Advice needs the wear at which a unit fails: give {option('failure_level')}."
+    if analysis.reliability is not None:
+        units = wear_work_list(fit, analysis.reliability).dropna(subset="due_in").groupby("action", sort=False)
+        to_do = " ".join(f"{str(action).capitalize()}: {_named(rows.index)}." for action, rows in units)
+    lines = {
+        "What to do": to_do or "Nothing is due.",
+        "What lies ahead": " ".join(_reaching_level(analysis, fit)),
+        "How sure": f"It rests on {counted(len(fit.readings.frame), 'reading')}.",
+    }
+    return [Finding(question, answer) for question, answer in lines.items() if answer]
+
+
+def _named(units: pd.Index) -> str:
+    return listing(units) if len(units) <= _MOST_NAMED else counted(len(units), "unit")
 
 
 def _is_beyond_readings(fit: Fit) -> bool:
@@ -113,23 +132,23 @@ def _reaching_level(analysis: "Analysis", fit: Fit) -> list[str]:
     ]
 
 
-def _advice(analysis: "Analysis", fit: Fit, lives: pd.DataFrame | None) -> list[str]:
+def _advice(analysis: "Analysis", fit: Fit) -> list[str]:
     found = []
-    if lives is not None and analysis.reliability is not None:
-        failed, start = lives.index[lives["failed"]], fit.readings.as_of or "its last reading"
-        if len(read := failed.difference(fit.readings.long_unread, sort=False)):
-            found.append(f"Replace {listing(read)} now.")
-        if len(unread := failed.difference(read, sort=False)):
-            found.append(f"Measure {listing(unread)} now, or replace.")
-        at_risk = lives.loc[analysis.reliability.index[analysis.reliability < _AT_RISK], "low"].sort_values()
-        due = [f"{name} within {_time(fit, low)}" if low else f"{name} now" for name, low in at_risk.items()]
+    if analysis.reliability is not None:
+        work, start = wear_work_list(fit, analysis.reliability), fit.readings.as_of or "its last reading"
+        if len(worn := work.index[work["action"] == REPLACE]):
+            found.append(f"Replace {listing(worn)} now.")
+        if len(doubtful := work.index[work["action"] == MEASURE_NOW]):
+            found.append(f"Measure {listing(doubtful)} now, or replace.")
+        waits = work.loc[work["action"] == MEASURE_SOON, "due_in"]
+        due = [f"{name} within {duration(wait, fit.readings.time_unit)}" for name, wait in waits.items()]
         if due:
             more = f", and {len(due) - _MOST_NAMED:,} more as the table shows" if len(due) > _MOST_NAMED else ""
             found.append(
                 f"Measure again, or replace: {', '.join(due[:_MOST_NAMED])}{more}. By then, counted from {start}, "
                 "a unit has 1 chance in 20 of having reached the level."
             )
-        elif len(analysis.reliability):
+        elif len(analysis.reliability) and work.loc[analysis.reliability.index, "due_in"].isna().all():
             found.append("No working unit has even 1 chance in 20 of reaching the level within that time.")
     if "plan" in analysis.skipped:
         found.append(f"There is no plan: {analysis.skipped['plan']}")

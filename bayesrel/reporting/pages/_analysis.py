@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from bayesrel._results import page_of
+from bayesrel.data._wear import WearReadings
 from bayesrel.data.failures._history import History
+from bayesrel.decisions.analysis._wear_work_list import wear_work_list
 from bayesrel.inference._fit import Fit, is_repair_fit, is_wear_fit, lives_in_service
 from bayesrel.reporting._page import Page, Section, data_facts, record_line
 from bayesrel.reporting._sheet import Sheet
@@ -188,12 +190,16 @@ def _facts_of_failures(analysis: "Analysis", of_fit: dict[str, Any] | None) -> d
 def _sheets(analysis: "Analysis") -> dict[str, Sheet]:
     """Return the tables that a planner hands over."""
     history, ahead, work = analysis.data, analysis.forecast, analysis.work_list
+    if isinstance(history, WearReadings) and analysis.horizon and analysis.reliability is not None:
+        units = wear_work_list(analysis.fit, analysis.reliability)
+        return {WORK_LIST: _planner.wear_work_list_sheet(units, history, analysis.horizon)}
     if not isinstance(history, History):
         return {}
     found = {
         WORK_LIST: _planner.work_list_sheet(work, ahead) if ahead and work is not None else None,
         "Budget": _planner.budget_sheet(ahead),
         "Budget with the plan": _planner.budget_sheet(analysis.forecast_with_plan, "Budget under the plan"),
+        "Planned replacements": _planner.planned_replacements_sheet(analysis.plan, ahead),
         "Parts": _planner.parts_sheet(analysis.parts, history),
         "Replacement": _planner.replacement_sheet(analysis.replacement),
         "Since": _planner.since_sheet(analysis.since),

@@ -8,10 +8,12 @@ import pandas as pd
 
 from bayesrel._spelling import option
 from bayesrel._text import counted
+from bayesrel.data._wear import WearReadings
 from bayesrel.data.failures._diary import diary_of
 from bayesrel.data.failures._history import History
 from bayesrel.decisions.analysis._ranking import major_repairs
 from bayesrel.decisions.analysis._work_list import NOTHING, STRETCH, delay_for
+from bayesrel.decisions.ensemble._routines import pms_within
 from bayesrel.reporting._page import Section
 from bayesrel.reporting._sheet import Column, Kind, Sheet
 from bayesrel.reporting.findings._advice import duration, roughly
@@ -20,6 +22,7 @@ from bayesrel.reporting.findings._budgets import downtime_unit, horizon_in_words
 if TYPE_CHECKING:
     from bayesrel.decisions.analysis._since import Since
     from bayesrel.decisions.forecasting._forecast import Forecast
+    from bayesrel.decisions.maintenance._plan import Plan
     from bayesrel.decisions.replacement._replacement import Replacement
 
 _MOST_SHOWN = 25
@@ -68,7 +71,8 @@ def work_list_sheet(table: pd.DataFrame, forecast: "Forecast") -> Sheet:
     )
     table["overdue_by"] = table["overdue_by"].where(table["overdue_by"] > 0)
     if "decision" in table:
-        table["decision"] = table["decision"].str.capitalize()
+        is_until = (table["decision"] == "keep") & table["action"].str.startswith("Replace")
+        table["decision"] = table["decision"].str.capitalize().mask(is_until, "Keep until then")
     when: Kind = "date" if history.calendar else "amount"
     at, delay = "" if history.calendar else f", at age{unit}", span_in_words(delay_for(forecast), history)
     is_priced, has_dates = "cost_of_delay" in table, diary is not None and diary.today is not None
@@ -98,6 +102,40 @@ def work_list_sheet(table: pd.DataFrame, forecast: "Forecast") -> Sheet:
     return Sheet(f"Work list{f', as of {history.as_of}' if history.as_of else ''}", [names, *_columns(table, wanted)])
 
 
+def wear_work_list_sheet(table: pd.DataFrame, readings: WearReadings, horizon: float) -> Sheet:
+    unit = f" ({readings.time_unit})" if readings.time_unit else ""
+    wanted: dict[str, tuple[str, Kind]] = {
+        "action": ("What to do", "text"),
+        "due_in": (f"Due in{unit}", "amount"),
+        "wear": ("Wear when last read", "amount"),
+        "chance_of_failing": (f"Chance of the level within {duration(horizon, readings.time_unit, 6)}", "chance"),
+        "median": (f"Life left{unit}", "amount"),
+        "low": ("Low (90% range)", "amount"),
+        "high": ("High (90% range)", "amount"),
+    }
+    table = table.assign(action=table["action"].str.capitalize())
+    title = f"Work list, from {readings.as_of or 'the last reading of each'}"
+    return Sheet(title, [Column("Unit", "text", [*table.index]), *_columns(table, wanted)])
+
+
+def planned_replacements_sheet(plan: "Plan | None", forecast: "Forecast | None") -> Sheet | None:
+    """For lives, add up by period the replacements that a plan calls for, which their forecast leaves out."""
+    if not (plan and forecast and plan.ensemble.is_of_lives and plan.advised and plan.setting and len(plan.due)):
+        return None
+    if (budget := budget_sheet(forecast)) is None or (
+        periods := forecast.request.periods(plan.ensemble.history)
+    ) is None:
+        return None
+    units = forecast.systems["units"].to_numpy(float)
+    by_then = units @ pms_within(periods.ends, plan.due["due_in"].to_numpy()[:, None], plan.setting)
+    counts = np.append(np.diff(by_then, prepend=0), by_then[-1])
+    added = [
+        Column("Planned replacements", "count", counts.tolist()),
+        Column("Their cost", "amount", (counts * plan.costs.prices.pm).tolist()),
+    ]
+    return Sheet("Planned replacements, if no unit fails first", [*budget.columns[:2], *added])
+
+
 def budget_sheet(forecast: "Forecast | None", title: str = "Budget") -> Sheet | None:
     if forecast is None or not len(table := forecast.periods) or (history := forecast.ensemble.history) is None:
         return None
@@ -123,6 +161,8 @@ def budget_sheet(forecast: "Forecast | None", title: str = "Budget") -> Sheet | 
         "expected_downtime": (f"Downtime to expect ({hours})", "amount"),
         "downtime_90": (f"Downtime at most, 9 times in 10 ({hours})", "amount"),
     }
+    if history.fails_once:
+        wanted["expected_cost"] = "Cost of failures, if none is replaced sooner", "amount"
     return Sheet(f"{title}, with {forecast.plan or 'no PM'}", _columns(table, wanted))
 
 
