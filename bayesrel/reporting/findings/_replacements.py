@@ -48,8 +48,13 @@ def _decisions(found: "Replacement") -> str:
         said.append(f"An overhaul of {listing(later)} pays, and is best left for {wait_in_words(found)} or more.")
     if len(kept := systems[systems["best"] == "keep"]):
         first = kept["replace_in"].idxmin()
-        who = first if len(kept) == 1 else "the others" if said else "every system"
-        said.append(f"Keep {who}{' for now' if len(soon_replaced(found)) else ''}.")
+        soon = kept.index.intersection(soon_replaced(found))
+        if len(soon) and len(kept) > 1:
+            said.append(f"Plan to replace {listing(soon)} within {wait_in_words(found)}.")
+            said += ["Keep the others."] if len(soon) < len(kept) else []
+        else:
+            who = first if len(kept) == 1 else "the others" if said else "every system"
+            said.append(f"Keep {who}{' for now' if len(soon) else ''}.")
         if (wait := found.to_replacement[first]) >= 0:
             which = "Replace it" if len(kept) == 1 else f"The next to replace is {first},"
             said.append(f"{which} in about {_time(found, wait)}.")
