@@ -37,6 +37,15 @@ def test_a_pivot_table_without_its_zeros_is_read_as_one_with_them():
     assert shapes[1] == pytest.approx(shapes[0], rel=1e-4)
 
 
+def test_a_rare_failure_keeps_its_exposure_and_a_newcomer_gains_none():
+    months = pd.period_range("2020-01", periods=48, freq="M").astype(str)
+    rows = {"usual": months[::2], "rare": months[[20]], "new": months[-12:]}
+    table = pd.concat(
+        pd.DataFrame({"Month": each, "Asset": name, "Failures": 1 + (name == "usual")}) for name, each in rows.items()
+    )
+    assert read(table).to_frame().groupby("system")["stop"].max().to_dict() == {"usual": 1461, "rare": 1461, "new": 365}
+
+
 @pytest.mark.parametrize("counts", [(2, 0, 1), (9, 8, 12)], ids=["zeros are written", "a zero is implausible"])
 def test_a_missing_month_is_otherwise_not_watched(counts):
     table = pd.DataFrame({"Month": ["2022-01", "2022-02", "2022-04"], "Failures": counts})

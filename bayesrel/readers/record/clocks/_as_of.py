@@ -103,16 +103,15 @@ def without_early_strays(events: Events, table: Table, notes: Notes) -> Events:
     if len(np.unique(events.system)) < _FEWEST_FOR_FLEET or np.isin(events.code, (INSTALLED, START)).any():
         return events
     first = -_without_strays(replace(events, time=-events.time)).time.max()
-    if len(rows := np.unique(events.row[events.time < first])) and set(events.system[events.time >= first]) == set(
-        events.system
-    ):
+    rows, rest = np.unique(events.row[events.time < first]), events.take(events.time >= first)
+    if len(rows) and np.isin(events.system, rest.system).all():
         notes.left_out[f"long before {as_date(first)}"] = rows
         message = (
             f"Left out {counted(len(rows), 'row')} long before {as_date(first)}, when the rest of the record begins "
             f"(first at {table.place(rows[0])}). Correct the date; or, if it is right, give {option('observed_from')}."
         )
         notes.warn("rows-before-the-rest", message)
-        return events.take(events.time >= first)
+        return rest
     return events
 
 
