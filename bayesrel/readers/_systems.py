@@ -127,17 +127,22 @@ def checked_systems(table: Table) -> tuple[np.ndarray, np.ndarray]:
     if any(name.startswith(("#", "=", "Err")) for name in names):
         table.refuse_faults("system")
     table.refuse((names == "")[which], "the system is missing", "Name it on every row.")
-    is_placeholder = np.array([name.casefold() in _PLACEHOLDERS for name in names], bool)
-    if not is_placeholder.all():
-        table.refuse(
-            is_placeholder[which], lambda row: f"{names[which[row]]!r} names no system", "Name it on every row."
-        )
     known = set(names)
     commented = np.array(
         [name[0] == "#" and not name[1:].isdigit() and name.lstrip("# ") in known for name in names], bool
     )
     table.refuse(commented[which], "this row is commented out", "Delete the row, or its #.")
     return which.astype(np.int64), names
+
+
+def refuse_placeholder_systems(table: Table) -> None:
+    """Refuse a name such as N/A where rows are gathered by system, as it would count as one more."""
+    which, names = checked_systems(table)
+    is_placeholder = np.array([name.casefold() in _PLACEHOLDERS for name in names], bool)
+    if not is_placeholder.all():
+        table.refuse(
+            is_placeholder[which], lambda row: f"{names[which[row]]!r} names no system", "Name it on every row."
+        )
 
 
 def name_key(name: str) -> str:

@@ -158,3 +158,23 @@ def test_the_word_wear_in_a_description_makes_no_readings_of_wear(orders, tmp_pa
     texts = ["WEAR PLATES" if at == 2 else f"job {at}" for at in orders.index]
     log = orders.rename(columns={"Date": "BscStartDate", "Type": "PMType"}).assign(Shorttext=texts)
     assert kind_of_record(csv_file(tmp_path, log.to_csv(index=False)), Options()) == "failures"
+
+
+@pytest.mark.parametrize("never", ["00.00.0000", "1900-01-01", "-", "NULL"])
+def test_a_placeholder_date_neither_cancels_an_order_nor_retires_a_system(orders, never):
+    is_off = orders.index == 6
+    assert read(orders.assign(**{"Cancelled Date": np.where(is_off, "2023-01-05", never)})) == read(orders[~is_off])
+    log = orders[(orders["Asset"] != "P-2") | (orders["Date"] < "2022-09")]
+    assert read(log.assign(Retired=np.where(log["Asset"] == "P-2", "2022-09-01", never))).retired == ("P-2",)
+
+
+def test_a_life_needs_no_serial_number():
+    lives = read(frame("Serial,Hours,Status / a,10,failed / Unknown,25,suspended / c,31,failed / d,40,suspended"))
+    assert lives.units == 4
+
+
+@pytest.mark.parametrize("names", [("Failures 23", "Failures 24"), ("Breakdowns 1", "Work orders 2")])
+def test_sheets_named_for_their_contents_are_one_system(names, tmp_path):
+    years = zip(names, (2023, 2024), strict=True)
+    path = workbook(tmp_path / "log.xlsx", {name: [["Date"], [f"{y}-01-02"], [f"{y}-04-02"]] for name, y in years})
+    assert len(read(path, sheet=names[0], add=[f"{path}:{names[1]}"]).systems) == 1

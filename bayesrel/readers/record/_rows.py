@@ -14,7 +14,7 @@ from bayesrel.data._table import BadRowsError
 from bayesrel.data.failures._classes import with_distinct_systems
 from bayesrel.data.failures._events import START, event_codes
 from bayesrel.readers._dates import given_dates
-from bayesrel.readers._systems import checked_systems
+from bayesrel.readers._systems import refuse_placeholder_systems
 from bayesrel.readers._times import Times, date_order_of, read_times, time_column
 from bayesrel.readers.record.clocks._downtime import back_in_service, outage_lengths
 from bayesrel.readers.record.clocks._meters import dates_of_readings, with_unrecorded_readings
@@ -169,7 +169,7 @@ def noting_borrowed_order(table: SourceTable, order: str) -> SourceTable:
 
 def _read(table: SourceTable, layout: str, options: Options, order: str | None) -> Rows:
     def read(kept: SourceTable) -> Rows:
-        checked_systems(kept)
+        refuse_placeholder_systems(kept)
         kept = with_doubts_on_marks(
             kept, [c for c, role in kept.roles.items() if role not in ("system", "event", "cost")]
         )

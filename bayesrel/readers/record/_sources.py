@@ -30,9 +30,10 @@ _SERVICES = re.compile(
 )
 
 
-# Such as P-1 or Pump 2A, and not Sheet1, Q3 or Jan 23.
+# Such as P-1 or Pump 2A, and not Sheet1, Q3, Jan 23 or Failures 23.
 _MACHINE_SHEETS = (
     r"(?!sheet|tab|feuil|hoja|page|part|log|data|export|week|wk|month|year|fy|[qhw]\d|"
+    r".*(fail|break|fault|repair|order|maint|event|record)|"
     r"jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)\D+\d{1,3}[a-z]?"
 )
 
@@ -141,7 +142,9 @@ def _require_named_columns(tables: Sequence[SourceTable], options: Options) -> N
 def with_systems_of_sheets(sources: Sources) -> list[SourceTable]:
     """Return the logs. Sheets that are numbered like machines, and name no system, are a system each."""
     logs, names = list(sources.logs), [sheet or "" for sheet in sources.sheets]
-    are_machines = all(re.fullmatch(_MACHINE_SHEETS, name.casefold()) for name in names)
+    are_machines = all(
+        re.fullmatch(_MACHINE_SHEETS, name) and not _SERVICES.search(name) for name in map(str.casefold, names)
+    )
     if len(logs) < 2 or not are_machines or len(set(names)) < len(names):
         return logs
     if any(

@@ -17,7 +17,7 @@ from bayesrel.data.failures._mode_names import mode_labels
 from bayesrel.data.failures._spans import CountTable, spans_from, summed_over_modes
 from bayesrel.data.failures._windows import changes
 from bayesrel.readers._dates import date_resolution, given_dates, holds_dates, moment_of, read_dates
-from bayesrel.readers._systems import checked_systems
+from bayesrel.readers._systems import refuse_placeholder_systems
 from bayesrel.readers._times import TIME_WORDS, date_order_of, time_column, unit_for_dates, with_one_time_column
 from bayesrel.readers.record.layouts._quiet_periods import with_quiet_periods
 from bayesrel.readers.record.layouts._span_tables import ages_in, chosen_rows, table_beside, whole_numbers, with_roles
@@ -141,7 +141,7 @@ def _names(table: SourceTable, options: Options, by_exposure: bool) -> np.ndarra
     Without names, rows with an exposure are systems of their own, and other rows are spans of one.
     """
     if "system" in table:
-        checked_systems(table)
+        refuse_placeholder_systems(table)
         return table.text("system")
     if by_exposure:
         return np.array([f"{table.row_word} {line}" for line in table.cells.index], dtype=object)

@@ -12,7 +12,7 @@ from bayesrel.data._words import header_word, plain_word
 from bayesrel.readers.record.meanings._codes import BOUNDARIES, DROP, NO, YES
 from bayesrel.readers.record.meanings._filter import Condition, value_key
 from bayesrel.readers.record.meanings._options import Options
-from bayesrel.readers.record.meanings._roles import COMMENTS, free_columns, holds_days, is_fixed_by_system
+from bayesrel.readers.record.meanings._roles import COMMENTS, dated_rows, free_columns, is_fixed_by_system
 from bayesrel.readers.tables._source_table import SourceTable
 
 _CANCELLED = (
@@ -68,9 +68,9 @@ def called_off(table: SourceTable, options: Options, events: np.ndarray) -> tupl
     found, doubts, is_work = [], [], ~np.isin(events, (*BOUNDARIES, "change", "no failure", DROP))
     filters = {table.column_headed(condition.header): condition for condition in options.conditions}
     for column in [column for column in free_columns(table, options.kept) if column in table.headers]:
-        if re.fullmatch(_CANCELLED_ON, header_word(table.header(column))) and holds_days(table, column):
-            if column not in filters and (rows := (table.text(column) != "") & is_work).any():
-                found.append(CalledOff(Condition(table.header(column), ("",)), rows))
+        if re.fullmatch(_CANCELLED_ON, header_word(table.header(column))) and (rows := dated_rows(table, column)).any():
+            if column not in filters and (rows & is_work).any():
+                found.append(CalledOff(Condition(table.header(column), ("",)), rows & is_work))
             continue
         if len(table.take(slice(5 * _MOST_STATUSES)).distinct(column)[1]) > _MOST_STATUSES:
             continue

@@ -8,7 +8,7 @@ import numpy as np
 from bayesrel.data._words import plain_word
 from bayesrel.readers._dates import given_dates
 from bayesrel.readers._times import date_order_of
-from bayesrel.readers.record.meanings._roles import free_columns, holds_days, is_fixed_by_system
+from bayesrel.readers.record.meanings._roles import dated_rows, free_columns, is_fixed_by_system
 from bayesrel.readers.tables._source_table import SourceTable
 
 # Words such as "removed" would serve in a register, but in a log they may tell of a part.
@@ -21,9 +21,10 @@ def retirements_in(
 ) -> tuple[SourceTable, dict[str, np.ndarray]]:
     """Return each row's `is_retired`, and any `retired_on`; and the table, with the role of the column that tells."""
     for column in free_columns(table, kept, _RETIRED):
-        if is_fixed_by_system(table, column) and holds_days(table, column):
-            dates = given_dates(table, column, date_order_of(table, column, date_order))
-            return table.using(column, "retired"), {"retired_on": dates, "is_retired": np.isfinite(dates) * 1.0}
+        if is_fixed_by_system(table, column) and (rows := dated_rows(table, column)).any():
+            dates, dated = np.full(len(table), np.nan), table.take(rows)
+            dates[rows] = given_dates(dated, column, date_order_of(dated, column, date_order))
+            return table.using(column, "retired"), {"retired_on": dates, "is_retired": rows * 1.0}
     for column in free_columns(table, kept, _STATUS_OF_SYSTEM):
         which, words = table.distinct(column)
         says_so = np.array([bool(re.fullmatch(_RETIRED, plain_word(word))) for word in words])

@@ -10,7 +10,7 @@ from bayesrel._errors import InputError
 from bayesrel._spelling import option
 from bayesrel._text import listing
 from bayesrel.data._words import header_word, plain_word
-from bayesrel.readers._dates import holds_dates, holds_serial_days
+from bayesrel.readers._dates import holds_dates, holds_serial_days, is_placeholder
 from bayesrel.readers._systems import SYSTEM_HINTS, SYSTEM_WORDS, numbers_the_rows
 from bayesrel.readers._times import TIME_WORDS
 from bayesrel.readers.record.meanings._codes import NO, YES, event_key, event_word, is_bare
@@ -128,6 +128,13 @@ def date_strength(header: str) -> int:
 def holds_days(table: SourceTable, column: str) -> bool:
     """Tell whether a column whose header promises dates has them, as text or as a spreadsheet's serial numbers."""
     return holds_dates(table, column, expected=True) or holds_serial_days(table, column)
+
+
+def dated_rows(table: SourceTable, column: str) -> np.ndarray:
+    """Tell which rows have a real date in a column that most leave empty, or fill with NULL or a placeholder."""
+    which, words = table.distinct(column)
+    rows = np.array([sum(map(str.isdigit, word)) > 3 and not is_placeholder(word) for word in words], dtype=bool)[which]
+    return np.asarray(rows & (rows.any() and holds_days(table.take(rows), column)))
 
 
 def date_columns(table: SourceTable, kept: Collection[str]) -> dict[str, int]:
