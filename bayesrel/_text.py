@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from difflib import get_close_matches
 
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
@@ -75,6 +75,11 @@ def listing(names: Iterable[str], count: int | None = None) -> str:
     names = list(names)
     more = (count or len(names)) - MOST_LISTED
     return ", ".join(names[:MOST_LISTED]) + (f" and {more} more" if more > 0 else "")
+
+
+def named_or_counted(names: Collection[str], noun: str, most: int) -> str:
+    """List some names; or, if there are more than `most`, say only how many."""
+    return listing(names) if len(names) <= most else counted(len(names), noun)
 
 
 def choices(given: str, known: Iterable[str], likeness: float = 0.6) -> str:

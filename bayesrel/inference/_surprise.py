@@ -28,14 +28,13 @@ def p_values(posterior: Posterior) -> dict[str, float]:
     return found
 
 
-def spread_over(components: tuple[Component, ...], names: list[str]) -> list[tuple[str, np.ndarray, np.ndarray]]:
-    """Return evenly spread values of each component's law, with their weights, under the name that it gives them."""
+def spread_over(components: tuple[Component, ...], name: str) -> list[tuple[np.ndarray, np.ndarray]]:
+    """Return evenly spread values of each component's law for a quantity, with their weights."""
     count = max(_POINTS // len(components), _FEWEST_EACH)
     levels, total = (np.arange(count) + 0.5) / count, sum(each.weight for each in components)
     return [
-        (name, each.laws[name].quantile(levels), np.full(count, each.weight / total / count))
+        (each.laws[name].quantile(levels), np.full(count, each.weight / total / count))
         for each in components
-        for name in names
         if name in each.laws
     ]
 
@@ -44,13 +43,13 @@ def _of_size(posterior: RepairPosterior, group: Group, size: str) -> float:
     """Check the baseline's size by the number of failures, with the other parameters as the record has them."""
     likelihood, alone = posterior.likelihood, unadvised(posterior).after
     speakers = tuple(each for each in group.stated if size in each.laws)
-    parts, failures, taken, means = spread_over(speakers, [size]), likelihood.history.failures, 0, []
-    for name, values, _ in parts:
+    parts, failures, taken, means = spread_over(speakers, size), likelihood.history.failures, 0, []
+    for values, _ in parts:
         rows, taken = alone[taken : taken + len(values)], taken + len(values)
         rows = np.resize(rows if len(rows) else alone, (len(values), alone.shape[1]))
         with np.errstate(all="ignore"):
             theta = likelihood.theta_of(
-                {each: rows[:, at] for each, at in likelihood.slots.items()} | {name: values}, name
+                {each: rows[:, at] for each, at in likelihood.slots.items()} | {size: values}, size
             )
             mean = np.array([likelihood.accumulated(row) for row in theta])
         if failures and (likelihood.model.fleet or likelihood.model.drift):
@@ -61,7 +60,7 @@ def _of_size(posterior: RepairPosterior, group: Group, size: str) -> float:
     reach = int(0.05 * failures) if failures > 30 else 0
     tops = np.concatenate([np.arange(30), np.round(np.geomspace(30, 1e3 * (failures + 30), 90))])
     tops = np.union1d(tops[np.abs(tops - failures) > 2 * reach], [max(failures - reach - 1, 0), failures + reach])
-    through = np.concatenate([weights for _, _, weights in parts]) @ special.pdtr(tops, np.concatenate(means)[:, None])
+    through = np.concatenate([weights for _, weights in parts]) @ special.pdtr(tops, np.concatenate(means)[:, None])
     chances = np.diff(through, prepend=0)
     heights = chances / np.diff(tops, prepend=-1)
     return float(min(chances[heights <= heights[np.searchsorted(tops, failures)]].sum() + 1 - through[-1], 1.0))
@@ -71,7 +70,7 @@ def _of_parameter(posterior: Posterior, group: Group, name: str) -> float:
     """Check a parameter by a normal law for the record's estimate of it: on its log, if it is any positive number."""
     parameter = next(each for each in posterior.free if each.name == name)
     is_logged, alone = parameter.range == (0, np.inf), unadvised(posterior)
-    _, values, weights = zip(*spread_over(group.stated, [name]), strict=True)
+    values, weights = zip(*spread_over(group.stated, name), strict=True)
     with np.errstate(all="ignore"):
         stated, after, before = (
             np.log(np.clip(each, 1e-300, 1e300)) if is_logged else each

@@ -55,7 +55,7 @@ def _information(parameter: ModelParameter, components: list[Component]) -> floa
 
     The curvature alone would miss the edges of a uniform law.
     """
-    name, (_, values, weights) = parameter.name, zip(*spread_over(tuple(components), [parameter.name]), strict=True)
+    name, (values, weights) = parameter.name, zip(*spread_over(tuple(components), parameter.name), strict=True)
     each_places = [_on_line(parameter, its) for its in values]
     places, chances, step = np.concatenate(each_places), np.concatenate(weights), min(map(np.std, each_places)) / 20
 

@@ -1,10 +1,9 @@
 """The decision in a few lines, with which a report leads."""
 
 import math
-from collections.abc import Collection
 from typing import TYPE_CHECKING
 
-from bayesrel._text import counted, listing, percent
+from bayesrel._text import counted, named_or_counted, percent
 from bayesrel.data.failures._history import History
 from bayesrel.inference._fit import is_wear_fit
 from bayesrel.reporting._page import Finding
@@ -43,18 +42,16 @@ def _changed(analysis: "Analysis") -> str:
     return next(map(whether_it_helped, analysis.changes.itertuples()), "")
 
 
-def _named(systems: Collection[str]) -> str:
-    return listing(systems) if len(systems) <= _MOST_NAMED else counted(len(systems), "system")
-
-
 def _to_do(analysis: "Analysis") -> str:
     said = []
     if found := analysis.replacement:
         for action in ("replace", "overhaul"):
             if len(names := found.systems.index[found.actions_now == action]):
-                said.append(f"{action.capitalize()} {_named(names)} now.")
+                said.append(f"{action.capitalize()} {named_or_counted(names, 'system', _MOST_NAMED)} now.")
         if len(names := soon_replaced(found)):
-            said.append(f"Plan to replace {_named(names)} within {wait_in_words(found)}.")
+            said.append(
+                f"Plan to replace {named_or_counted(names, 'system', _MOST_NAMED)} within {wait_in_words(found)}."
+            )
     if plan := analysis.plan:
         said.append(Advice(plan).course().action)
     elif analysis.missing_costs:

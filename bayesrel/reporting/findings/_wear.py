@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayesrel._spelling import command, option
-from bayesrel._text import counted, listing, number, percent
+from bayesrel._text import counted, listing, named_or_counted, number, percent
 from bayesrel.assessment._p_values import PValues, p_values, signs_of_misfit
 from bayesrel.assessment._sensitivity import Sensitivity
 from bayesrel.data._stress import SHOCK
@@ -74,17 +74,14 @@ def wear_decision(analysis: "Analysis") -> list[Finding]:
     fit, to_do = analysis.fit, f"Advice needs the wear at which a unit fails: give {option('failure_level')}."
     if analysis.reliability is not None:
         units = wear_work_list(fit, analysis.reliability).dropna(subset="due_in").groupby("action", sort=False)
-        to_do = " ".join(f"{str(action).capitalize()}: {_named(rows.index)}." for action, rows in units)
+        named = {str(action): named_or_counted(rows.index, "unit", _MOST_NAMED) for action, rows in units}
+        to_do = " ".join(f"{action.capitalize()}: {who}." for action, who in named.items())
     lines = {
         "What to do": to_do or "Nothing is due.",
         "What lies ahead": " ".join(_reaching_level(analysis, fit)),
         "How sure": f"It rests on {counted(len(fit.readings.frame), 'reading')}.",
     }
     return [Finding(question, answer) for question, answer in lines.items() if answer]
-
-
-def _named(units: pd.Index) -> str:
-    return listing(units) if len(units) <= _MOST_NAMED else counted(len(units), "unit")
 
 
 def _is_beyond_readings(fit: Fit) -> bool:
