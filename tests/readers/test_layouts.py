@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from hypothesis import assume, given, settings
+from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
 
 import bayesrel as br
@@ -111,6 +111,7 @@ def test_a_record_reads_back(layout, fleet, mess, kind):
 
 @settings(max_examples=60, deadline=None, derandomize=True)
 @given(fleets(), st.integers(0, 3))
+@example({"P-1": (0, [1, 1], 2), "P-2": (0, [2, 3, 201], 202)}, 0)
 @pytest.mark.slow
 def test_a_record_reads_back_from_a_log_with_outages_and_a_register(fleet, days_down):
     def day(age):
@@ -126,7 +127,11 @@ def test_a_record_reads_back_from_a_log_with_outages_and_a_register(fleet, days_
         assets.append([name, BORN, entry, day(end + days_down * len(outages))])
     log = pd.DataFrame(log, columns=["Asset", "Date", "Back", "Status"])
     assets = pd.DataFrame(assets, columns=["Tag", "Installed", "Entry", "Retired"])
-    found = read(log, register=assets, where="status != void", columns={"restored": "Back"})
+    options = {"register": assets, "where": "status != void", "columns": {"restored": "Back"}}
+    found = read(log, **options)
+    if "rows-after-as-of" in codes(found):
+        # A lone row after a silence is set aside as a slip, until the user says how long the record was kept.
+        found = read(log, observed_to=str(assets["Retired"].max()), **options)
     rows = events(fleet)
     expected = read(pd.DataFrame(rows[1:], columns=rows[0])).to_frame()
     frame = found.to_frame().replace({"retired": "end"})
