@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -33,8 +34,8 @@ _HELD = {"shape": 2.0, "scale": 1.0, "rho": 0.5, "rho_pm": 0.5}
 _QUICK: dict = {"sampler": "direct", "draws": 50, "seed": 1}
 
 
-def _likelihood() -> RepairLikelihood:
-    return RepairLikelihood(br.History.from_times([1, 2], end=3), br.RepairModel())
+def _likelihood(**model: Any) -> RepairLikelihood:
+    return RepairLikelihood(br.History.from_times([1, 2], end=3), br.RepairModel(**model))
 
 
 def _priors_and_peaks() -> None:
@@ -44,6 +45,11 @@ def _priors_and_peaks() -> None:
     specialised(log_prior, space.prior, np.empty(0, dtype=POINT), vector, vector)
     specialised(maximize, space, vector, np.empty((0, 0)), 1.0, 1.0)
     likelihood.value("mttf", np.ones((1, likelihood.length)))
+
+
+def _drift() -> None:
+    likelihood = _likelihood(drift="system")
+    likelihood.past_levels(np.full((1, likelihood.length), 0.5), np.zeros((1, 1)), np.random.default_rng(1))
 
 
 def _checks() -> None:
@@ -129,12 +135,13 @@ def _inspections() -> None:
         br.wear_life(case, seed=1)
 
 
-# A helper takes the parts that it is given in this order.
+# A helper takes the parts that it is given in this order, which is the one in which an analysis needs them.
 _PARTS: dict[str, Callable[[], None]] = {
     "peaks": _priors_and_peaks,
-    "forecasts": _forecasts,
-    "checks": _checks,
+    "drift": _drift,
     "plans": _plans,
+    "checks": _checks,
+    "forecasts": _forecasts,
     "other plans": _other_plans,
     "inspections": _inspections,
     "wear": _wear,

@@ -11,7 +11,7 @@ from bayesrel._jit._folders import COMPILED, cache_folder, cache_root
 from bayesrel._threads import cores
 
 FOR_A_FIT = ("peaks", "checks")
-FOR_AN_ANALYSIS = (*FOR_A_FIT, "forecasts", "plans")
+FOR_AN_ANALYSIS = (*FOR_A_FIT, "drift", "plans")  # it compiles its forecast itself, while the helper compiles the plan
 
 _expected: list[str] = []
 _has_started = False

@@ -9,7 +9,7 @@ import pandas as pd
 
 from bayesrel._results import Result
 from bayesrel.data.failures._events import OTHER_REPAIR
-from bayesrel.inference._cautions import mostly_prior
+from bayesrel.inference._cautions import is_mostly_prior
 from bayesrel.inference._fit import Fit, is_repair_fit, repairs_of, require_fit, with_priors
 from bayesrel.processes.repair.kernels._layout import ON_INTENSITY
 
@@ -91,12 +91,12 @@ def sensitivity(fit: Fit) -> Sensitivity:
     found = with_priors(fit).draws.evaluation
     scaled = {"prior": found.log_unconstrained_prior, "likelihood": found.log_likelihood}
     nudged = {part: [_weights(logs, power) for power in _NUDGES] for part, logs in scaled.items()}
-    unmoved, rows = mostly_prior(with_priors(fit).posterior, fit.sample.values), {}
+    rows = {}
     for name in fit.sample.names:
         order = np.argsort(fit.sample.values[name])
         prior, likelihood = (_sway([weights[order] for weights in nudged[part]]) for part in scaled)
         source = "record" if prior < _SWAYED_BY_PRIOR else "prior" if likelihood < _BLIND_TO_RECORD else "both"
-        rows[name] = prior, likelihood, "prior" if name in unmoved else source
+        rows[name] = prior, likelihood, "prior" if is_mostly_prior(with_priors(fit), name) else source
     parameters = pd.DataFrame.from_dict(rows, orient="index", columns=[*scaled, "rests_on"])
     weights, chances = [_weights(scaled["prior"], power) for power in _POWERS.values()], {}
     for conclusion, holds in conclusions(fit).items() if is_repair_fit(fit) else ():

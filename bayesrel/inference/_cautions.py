@@ -55,15 +55,13 @@ def _under_default_priors(posterior: Posterior) -> list[str]:
     return [group.name for group in posterior.prior.groups if group.source == "default"]
 
 
-def mostly_prior(posterior: Posterior, draws: Mapping[str, np.ndarray]) -> list[str]:
-    """Return the parameters whose posterior is hardly distinguishable from their prior."""
-    names = []
-    for name, marginal in posterior.prior.marginals.items():
-        if marginal.proper:
-            points = np.quantile(draws[name], _LEVELS, method="nearest")
-            if np.abs(marginal.cdf(points) - _LEVELS).max() < _BARELY_MOVED:
-                names.append(name)
-    return names
+def is_mostly_prior(sample: OwnSample, name: str) -> bool:
+    """Tell whether a parameter's posterior is hardly distinguishable from its prior."""
+    marginal = sample.posterior.prior.marginals.get(name)
+    if marginal is None or not marginal.proper:
+        return False
+    points = np.quantile(sample.values[name], _LEVELS, method="nearest")
+    return bool(np.abs(marginal.cdf(points) - _LEVELS).max() < _BARELY_MOVED)
 
 
 def resting_on_prior(sample: OwnSample) -> list[BayesrelWarning]:
@@ -71,8 +69,7 @@ def resting_on_prior(sample: OwnSample) -> list[BayesrelWarning]:
 
     A prior that the user gave is there to be leant on, and initial ages have a warning of their own.
     """
-    unmoved = mostly_prior(sample.posterior, sample.values)
-    names = [name for name in _under_default_priors(sample.posterior) if name in unmoved]
+    names = [name for name in _under_default_priors(sample.posterior) if is_mostly_prior(sample, name)]
     if not (names := [name for name in names if not name.startswith(_INITIAL_AGE) and _decides(sample, name)]):
         return []
     message = (

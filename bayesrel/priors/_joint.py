@@ -13,6 +13,7 @@ from bayesrel.priors._density import COMPONENT, FACTOR, PriorTable
 from bayesrel.priors.laws._factor import Factor, Law
 
 DOUBT = "(doubt)"
+_BLOCK = 25
 
 
 @dataclass(frozen=True)
@@ -85,7 +86,11 @@ class Marginal:
         # Each law's quantiles also serve its neighbours, so a large panel needs few of each.
         levels = np.linspace(0, 1, 2001 if len(self.laws) <= 4 else 101)[1:-1]
         values = np.sort(np.concatenate([law.quantile(levels) for law in self.laws]))
-        return np.asarray(np.interp(np.asarray(probability), self.cdf(values), values))
+        # A coarse pass finds the blocks of values that hold the quantiles, and only those are searched in full.
+        blocks = np.searchsorted(self.cdf(values[::_BLOCK]), probability)
+        places = np.unique(np.reshape(blocks, (-1, 1)) * _BLOCK - np.arange(_BLOCK + 1))
+        near = values[np.clip(places, 0, len(values) - 1)]
+        return np.asarray(np.interp(np.asarray(probability), self.cdf(near), near))
 
 
 @dataclass(frozen=True)

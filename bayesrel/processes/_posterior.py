@@ -193,7 +193,7 @@ class Posterior(ABC):
             results = (result[part] for result in vars(found).values())
             evaluate_rows(space or self.space, points[part], (float(prior), float(likelihood)), *results)
 
-        in_parts(fill, rows, self.work)
+        in_parts(fill, rows, self.work + len(self.space.prior.factors) // 4)
         return found
 
     def density(self, *, prior: float = 1.0, likelihood: float = 1.0) -> Density:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesrel._jit._compile import kernel, step
+from bayesrel._jit._compile import deferred, kernel, step
 from bayesrel.decisions.kernels._state import recall
 from bayesrel.processes.repair.kernels._action import UNSEEN, act
 from bayesrel.processes.repair.kernels._ahead import outlast
@@ -49,7 +49,7 @@ def _urgency(rules: PackedModel, theta: np.ndarray, planner: Branches, rule: Rul
     return min(math.log(max(measure / rule.setting, 1e-30)), 70.0), survival
 
 
-@step
+@deferred
 def _first_crossing(rules: PackedModel, theta: np.ndarray, planner: Branches, rule: Rule, guess: float) -> float:
     """Return the delay at which the urgency passes zero: bracketed by strides in its log, then by false position."""
     if rule.kind == INTENSITY_LIMIT and _urgency(rules, theta, planner, rule, 1e-9 * rules.unit)[0] >= 0:
@@ -94,7 +94,7 @@ def time_to_pm(rules: PackedModel, theta: np.ndarray, planner: Branches, rule: R
     return delay - clock[SINCE_ACTION]
 
 
-@step
+@deferred
 def take_note(rules: PackedModel, theta: np.ndarray, planner: Branches, length: float, action: int) -> None:
     """Let the planner see a gap and the action that ends it."""
     if planner.status[0]["live"] == 1 and not rules.branching:

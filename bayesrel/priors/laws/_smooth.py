@@ -64,6 +64,12 @@ class _ScoreCurve(Family):
         rounded = _ramp_slope((position[..., None] - self.corners) / self.reaches)
         return np.asarray(self.turns[0] + rounded @ self.turns[1:])
 
+    @cached_property
+    def _table(self) -> tuple[np.ndarray, np.ndarray]:
+        """Positions and their scores, so close that two of Newton's steps make an interpolation exact."""
+        grid = np.union1d(self.knots, self.corners + self.reaches * np.linspace(-1, 1, 257)[:, None])
+        return grid, self._score(grid)
+
     @property
     def support(self) -> Range:
         return self.span
@@ -72,12 +78,10 @@ class _ScoreCurve(Family):
         return np.asarray(special.ndtr(self._score(np.clip(unconstrained(value, *self.span), -1e150, 1e150))))
 
     def quantile(self, level: np.ndarray) -> np.ndarray:
-        score = special.ndtri(level)
-        grid = np.union1d(self.knots, self.corners + self.reaches * np.linspace(-1, 1, 65)[:, None])
-        scores = self._score(grid)
+        score, (grid, scores) = special.ndtri(level), self._table
         inner = np.clip(score, scores[0], scores[-1])
         position = np.asarray(np.interp(inner, scores, grid))
-        for _ in range(4):
+        for _ in range(2):
             position = position - (self._score(position) - inner) / self._slope(position)
         beyond = (score - inner) / np.where(score < inner, self.slopes[0], self.slopes[-1])
         return constrained(position + beyond, *self.span)

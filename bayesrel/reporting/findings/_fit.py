@@ -11,7 +11,7 @@ from bayesrel.assessment._expert_weights import contested
 from bayesrel.assessment._hearing import hearing_of_fit
 from bayesrel.assessment._p_values import PValues
 from bayesrel.assessment._sensitivity import WEARS_OUT, Certainty, Sensitivity, action_names, certainty, conclusions
-from bayesrel.inference._cautions import mostly_prior
+from bayesrel.inference._cautions import is_mostly_prior
 from bayesrel.inference._fit import Fit, first_life_draws, has_priors, repairs_of, with_priors
 from bayesrel.inference._hpd import hpd_regions
 from bayesrel.priors._prior_set import PriorSet
@@ -148,7 +148,7 @@ def _effect(fit: Fit, effect: TracedEffect, action: str, names: list[str], chanc
     kept = effect.kept_and_chance(fit.sample.theta, likelihood.slots[names[0]], likelihood.typical_gap)[0]
     if kept.max() > 1:
         described += f". The probability that it adds age instead is {percent(float((kept > 1).mean()))}"
-    if has_priors(fit) and set(free) <= set(mostly_prior(with_priors(fit).posterior, fit.sample.values)):
+    if has_priors(fit) and all(is_mostly_prior(with_priors(fit), name) for name in free):
         return Finding(question, f"The record adds little to the prior on this. {described}.")
     caveat = "" if chances[WEARS_OUT] >= 0.8 else " Making a system younger helps only if it wears out."
     return Finding(question, f"{verdict(chances[f'{action} helps'])}. {described}.{caveat}")
