@@ -7,6 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bayesrel as br
+from bayesrel.decisions.ensemble._state import ForecastState
+from bayesrel.decisions.kernels._curves import failure_curves
+from bayesrel.decisions.kernels._planner import AGE_LIMIT, INTERVAL, NO_PM, PERIODIC, Rule
 from bayesrel.decisions.kernels._state import first_lives
 from bayesrel.priors._prior_set import PriorSet
 from bayesrel.processes.repair.likelihood._likelihood import RepairLikelihood
@@ -50,3 +53,26 @@ def test_a_life_from_the_inverse_is_the_one_that_newton_finds(baseline, values, 
         for rules in (likelihood.rules, likelihood.rules._replace(inverse=0))
     )
     assert quick == pytest.approx(slow, rel=1e-6)
+
+
+@settings(max_examples=60, deadline=None)
+@given(
+    baseline=st.sampled_from([{"scale": 4, "shape": 0.6}, {"scale": 4, "shape": 2.5}, {"rate": 0.3, "growth": -0.2}]),
+    repair=st.sampled_from(["minimal", "ara1", "ara-inf"]),
+    pm=st.sampled_from(["perfect", "ara1", "ara-inf", "minimal"]),
+    kind=st.sampled_from([NO_PM, INTERVAL, PERIODIC, AGE_LIMIT]),
+)
+def test_a_plain_life_goes_as_one_on_branches_does_under_the_same_noise(baseline, repair, pm, kind):
+    model = br.RepairModel(repair, pm=pm, baseline="weibull" if "shape" in baseline else "log-linear")
+    likelihood, rng = RepairLikelihood(RECORD, model), np.random.default_rng(0)
+    theta = likelihood.theta_of(
+        {"rho": 0.4, "rho_pm": 0.7, "initial_age": 1.5} | baseline, likelihood.baseline.first.name
+    )
+    setup = ForecastState(likelihood, theta, 1, None, 0, ()).setup(Rule(kind, 12.0 if kind == AGE_LIMIT else 2.5, 1))
+    noise, times = np.array([rng.exponential(size=999), rng.random(999)]), np.tile([1.0, 4.0, 9.0], (4, 1))
+    plain, by_branches = curves = np.zeros((2, 1, *times.shape))
+    for rules, curve in zip((setup.rules, setup.rules._replace(is_plain=False)), curves, strict=True):
+        failure_curves(setup._replace(rules=rules), theta, np.full((1, 4), 0.3), times, 20, noise, curve)
+    assert setup.rules.is_plain
+    assert (plain > 0).all()
+    assert plain == pytest.approx(by_branches, rel=1e-7)

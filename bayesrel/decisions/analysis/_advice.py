@@ -77,17 +77,18 @@ class Adviser:
         assert ensemble is not None
         # The horizon moves no decision, so those that were made at these prices stand.
         stands = self.question.is_priced_like(learnt.question)
+
+        def plan_and_its_forecast() -> tuple[Plan | None, Forecast | None]:
+            plan = learnt.plan if stands and learnt.plan else attempt("plan", lambda: self._plan(ensemble))
+            return plan, self._forecast_with(plan, learnt.forecast_with_plan) if plan else None
+
         steps: list[Callable[[], Any]] = [
+            plan_and_its_forecast,
             lambda: attempt("forecast", lambda: self._forecast(ensemble, learnt.forecast)),
-            lambda: (stands and learnt.plan) or attempt("plan", lambda: self._plan(ensemble)),
             lambda: (stands and learnt.replacement) or attempt("replacement", lambda: self._replacement(ensemble)),
         ]
-        ahead, plan, replacement = side_by_side("Looking ahead", lambda step: step(), steps)
-        steps = [
-            lambda: self._forecast_with(plan, learnt.forecast_with_plan) if plan and ahead else None,
-            lambda: attempt("parts", lambda: self._parts(ahead, plan)) if ahead and self.question.parts else None,
-        ]
-        with_plan, parts = side_by_side("Looking ahead", lambda step: step(), steps)
+        (plan, with_plan), ahead, replacement = side_by_side("Looking ahead", lambda step: step(), steps)
+        parts = attempt("parts", lambda: self._parts(ahead, plan)) if ahead and self.question.parts else None
         fleet, alone = ahead.fleet if ahead else {}, learnt.record_alone
         present = {f"present_{name}": value for name, value in fleet.items() if name.startswith("mtbf")}
         answers = {"probability_worsening": learnt.answers["probability_worsening"], **present, **fleet}
@@ -96,7 +97,7 @@ class Adviser:
             learnt,
             answers=answers_from(answers, plan.advised if plan else None),
             forecast=ahead,
-            forecast_with_plan=with_plan,
+            forecast_with_plan=ahead and with_plan,
             ranking=ranking_of(ahead) if ahead else None,
             plan=plan,
             replacement=replacement,

@@ -15,7 +15,7 @@ from bayesrel.data.failures._cutting import watched_ages
 from bayesrel.data.failures._history import History
 from bayesrel.decisions.ensemble._routines import Routine, pm_clock_starts
 from bayesrel.decisions.ensemble._today import present_ages
-from bayesrel.decisions.kernels._futures import PackedState
+from bayesrel.decisions.kernels._life import PackedState
 from bayesrel.decisions.kernels._planner import ROUTINES, SINCE_ACTION, SINCE_PM, Rule
 from bayesrel.decisions.kernels._state import first_lives
 from bayesrel.inference._fit import Fit

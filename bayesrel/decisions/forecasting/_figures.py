@@ -120,27 +120,36 @@ def _exceeded(reached: np.ndarray, capped: np.ndarray) -> float:
     return float(np.sort(reached)[-capped.sum()]) if capped.any() else np.nan
 
 
+def _row_quantiles(values: np.ndarray, levels: Sequence[float]) -> np.ndarray:
+    """Return the quantiles of each row, as (level, row). To sort is several times quicker than NumPy's own search."""
+    places = np.quantile(np.arange(values.shape[1]), levels, method="inverted_cdf").astype(int)
+    return np.sort(values)[:, places].T
+
+
 def _table(found: np.ndarray, tails: list[float]) -> pd.DataFrame:
-    reliability, times, reached, spent = (found[..., at] for at in (RELIABILITY, FIRST_FAILURE, COUNT, INTENSITY))
+    # With a row for each system, its futures lie together, and are quick to sort.
+    reliability, times, reached, spent = (
+        found[..., at].T.copy() for at in (RELIABILITY, FIRST_FAILURE, COUNT, INTENSITY)
+    )
     capped, unfailed, quantiles = np.isnan(spent), times < 0, [0.5, *tails]
     waits, counts = np.where(unfailed, np.inf, times), np.where(capped, np.inf, reached)
-    wait, count = (np.quantile(values, quantiles, axis=0, method="inverted_cdf") for values in (waits, counts))
+    wait, count = _row_quantiles(waits, quantiles), _row_quantiles(counts, quantiles)
     count_names = ("median_failures", "failures_low", "failures_high")
     columns = {
-        "reliability": reliability.mean(axis=0),
-        **dict(zip(("reliability_low", "reliability_high"), np.quantile(reliability, tails, axis=0), strict=True)),
-        "mean_time_to_failure": waits.mean(axis=0),
+        "reliability": reliability.mean(axis=1),
+        **dict(zip(("reliability_low", "reliability_high"), _row_quantiles(reliability, tails), strict=True)),
+        "mean_time_to_failure": waits.mean(axis=1),
         **dict(zip(("median_time_to_failure", "time_to_failure_low", "time_to_failure_high"), wait, strict=True)),
-        "mean_time_is_stable": [mean_is_stable(values) for values in waits.T],
-        "expected_failures": np.where(count[-1] < np.inf, expected_counts(reached, spent), np.inf),
+        "mean_time_is_stable": [mean_is_stable(values) for values in waits],
+        "expected_failures": np.where(count[-1] < np.inf, expected_counts(reached.T, spent.T), np.inf),
         **dict(zip(count_names, count.astype(int) if count.max() < np.inf else count, strict=True)),
         # One failure more in each future keeps a rare failure from looking like a long tail.
-        "mean_failures_is_stable": [mean_is_stable(values + 1) for values in reached.T] & ~capped.any(axis=0),
+        "mean_failures_is_stable": [mean_is_stable(values + 1) for values in reached] & ~capped.any(axis=1),
     }
     if count.max() == np.inf:
-        columns["failures_over"] = list(map(_exceeded, reached.T, capped.T))
+        columns["failures_over"] = list(map(_exceeded, reached, capped))
     if unfailed.any() and wait.max() == np.inf:
-        columns["time_to_failure_over"] = list(map(_exceeded, np.abs(times).T, unfailed.T))
+        columns["time_to_failure_over"] = list(map(_exceeded, np.abs(times), unfailed))
     return pd.DataFrame(columns)
 
 

@@ -19,9 +19,9 @@ from bayesrel.decisions.kernels._futures import (
     MOST_ACTIONS,
     PM_COUNT,
     RELIABILITY,
-    PackedState,
     forecast_futures,
 )
+from bayesrel.decisions.kernels._life import PackedState
 from bayesrel.decisions.kernels._planner import NO_PM, ROUTINE_SIZE, ROUTINES, SPACING, Rule
 
 _MOST_FUTURES, _FEWEST_FUTURES, PILOT = 40_000, 400, 20

@@ -2,11 +2,40 @@
 
 import numpy as np
 
-from bayesrel._jit._compile import kernel
-from bayesrel.decisions.kernels._futures import PackedState, advance, begin, meet, new_life
+from bayesrel._jit._compile import kernel, step
+from bayesrel.decisions.kernels._life import Life, PackedState, advance, begin, meet, new_life
 from bayesrel.processes.repair.kernels._layout import NO_ACTION, REPAIR, take_system
 
 MOST_FOLLOWED = 1000  # actions in one path; after those it goes on at the rate of their second half
+
+
+@step
+def _add_path(
+    setup: PackedState,
+    life: Life,
+    theta: np.ndarray,
+    system: int,
+    times: np.ndarray,
+    noise: np.ndarray,
+    start: int,
+    weight: float,
+    curve: np.ndarray,
+) -> None:
+    """Add to a curve the intensity that one path spends by each of the times. It reads the noise from `start` on."""
+    begin(setup, life, system, noise[1, start - 1])
+    amount, taken, time, spent, time_at_half, spent_at_half = noise[0, start], 0, 0.0, 0.0, 0.0, 0.0
+    size = noise.shape[1]
+    for point in range(len(times)):
+        end = times[point]
+        while taken < MOST_FOLLOWED and time < end:
+            length, action, ahead, _ = advance(setup, life, theta, end - time, amount, noise[1, (start + taken) % size])
+            time, spent = end if action == NO_ACTION else time + length, spent + min(amount, ahead)
+            taken += action != NO_ACTION
+            amount = noise[0, (start + taken) % size] if action == REPAIR else amount - ahead
+            if 2 * taken <= MOST_FOLLOWED:
+                time_at_half, spent_at_half = time, spent
+        beyond = (spent - spent_at_half) * (end - time) / max(time - time_at_half, 1e-300)
+        curve[point] += weight * (spent + beyond)
 
 
 @kernel
@@ -31,17 +60,4 @@ def failure_curves(
             meet(setup, life, system, at, log_multipliers[row, system])
             for path in range(paths):
                 start = (row * paths + path) * 7919 % size
-                begin(setup, life, system, noise[1, start - 1])
-                amount, taken, time, spent, time_at_half, spent_at_half = noise[0, start], 0, 0.0, 0.0, 0.0, 0.0
-                for point in range(times.shape[1]):
-                    end = times[system, point]
-                    while taken < MOST_FOLLOWED and time < end:
-                        coin = noise[1, (start + taken) % size]
-                        length, action, ahead, _ = advance(setup, life, at, end - time, amount, coin)
-                        time, spent = end if action == NO_ACTION else time + length, spent + min(amount, ahead)
-                        taken += action != NO_ACTION
-                        amount = noise[0, (start + taken) % size] if action == REPAIR else amount - ahead
-                        if 2 * taken <= MOST_FOLLOWED:
-                            time_at_half, spent_at_half = time, spent
-                    beyond = (spent - spent_at_half) * (end - time) / max(time - time_at_half, 1e-300)
-                    curves[row, system, point] += (spent + beyond) / paths
+                _add_path(setup, life, at, system, times[system], noise, start, 1 / paths, curves[row, system])

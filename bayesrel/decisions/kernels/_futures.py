@@ -1,30 +1,14 @@
 """Simulated futures under a PM rule: counts of failures for forecasts, and totals for costs."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from bayesrel._jit._compile import allocating, inlined, kernel, step
-from bayesrel.decisions.kernels._planner import (
-    ACTION,
-    AGE_LIMIT,
-    ROUTINE_SIZE,
-    ROUTINES,
-    SINCE_ACTION,
-    SINCE_PM,
-    SPACING,
-    WAIT,
-    Rule,
-    take_note,
-    time_to_pm,
-)
-from bayesrel.decisions.kernels._state import copy_state, recall
-from bayesrel.processes.repair.kernels._ahead import accumulated
-from bayesrel.processes.repair.kernels._branches import Branches, new_branches
+from bayesrel._jit._compile import inlined, kernel, step
+from bayesrel.decisions.kernels._life import Life, PackedState, advance, begin, meet, new_life
 from bayesrel.processes.repair.kernels._drift import log_step
-from bayesrel.processes.repair.kernels._layout import NO_ACTION, REPAIR, PackedHistory, PackedModel, take_system
-from bayesrel.processes.repair.kernels._simulate import NEVER, choose_branch, live_through, time_to_accumulate
+from bayesrel.processes.repair.kernels._layout import NO_ACTION, REPAIR, take_system
+from bayesrel.processes.repair.kernels._simulate import NEVER
 from bayesrel.processes.repair.kernels._spells import drifts
 
 MOST_ACTIONS = 20_000  # in one future
@@ -34,100 +18,36 @@ RELIABILITY, FIRST_FAILURE, COUNT, INTENSITY, PM_COUNT, FINDINGS = range(6)
 FAILURES, PMS, TIME, CUT_SHORT = range(4)
 # A long run starts once the new system's e^-6 is forgotten, and lasts for 30 such spans; each in at most 8 blocks.
 _BURN_IN, _LONG_ENOUGH, _MOST_BLOCKS = 6.0, 30.0, 8
-_JUST_SHORT = 1 - 1e-9
-
-
-class PackedState(NamedTuple):
-    """The systems as they stand, and who plans their PM. A new system has a window with no intervals."""
-
-    rules: PackedModel
-    record: PackedHistory
-    windows: np.ndarray
-    clocks: np.ndarray
-    planner_theta: np.ndarray
-    planner_log_multipliers: np.ndarray
-    rule: Rule
-
-
-class Life(NamedTuple):
-    """One system's true state and the planner's view of it: now, and as they stood at the end of its record."""
-
-    truth: Branches
-    planner: Branches
-    present_truth: Branches
-    present_planner: Branches
-    clock: np.ndarray
-    planner_theta: np.ndarray  # with the system's own values
-
-
-@allocating
-def new_life(setup: PackedState) -> Life:
-    rules, room = setup.rules, setup.record.longest + 1
-    return Life(
-        new_branches(rules, 1, False),
-        new_branches(rules, room, False),
-        new_branches(rules, room, False),
-        new_branches(rules, room, False),
-        np.zeros(setup.clocks.shape[1]),
-        setup.planner_theta.copy(),
-    )
-
-
-@allocating
-def meet(setup: PackedState, life: Life, system: int, theta: np.ndarray, log_multiplier: float) -> None:
-    rules, record, window = setup.rules, setup.record, setup.windows[system]
-    take_system(record, setup.planner_theta, window["system"], life.planner_theta)
-    recall(rules, record, theta, window, log_multiplier, setup.clocks[system, SINCE_ACTION], life.present_truth)
-    if setup.rule.kind >= AGE_LIMIT:
-        recall(
-            rules, record, life.planner_theta, window, setup.planner_log_multipliers[system], 0.0, life.present_planner
-        )
-
-
-@step
-def begin(setup: PackedState, life: Life, system: int, coin: float) -> None:
-    copy_state(life.present_truth, choose_branch(life.present_truth, coin), 1, life.truth)
-    if setup.rule.kind >= AGE_LIMIT:
-        copy_state(life.present_planner, 0, life.present_planner.status[0]["live"], life.planner)
-    for entry in range(len(life.clock)):
-        life.clock[entry] = setup.clocks[system, entry]
 
 
 @inlined
-def advance(
-    setup: PackedState, life: Life, theta: np.ndarray, limit: float, amount: float, coin: float
-) -> tuple[float, int, float, bool]:
-    """Live until `amount` of intensity has brought a failure, or a PM is due, or `limit` has passed.
-
-    Return the time taken; the action; the intensity up to the PM or the limit; and whether a PM was planned.
-    """
-    rules, truth, clock = setup.rules, life.truth, life.clock
-    delay, pm = max(time_to_pm(rules, life.planner_theta, life.planner, setup.rule, clock), 0.0), setup.rule.action
-    for routine in range(ROUTINES, len(clock), ROUTINE_SIZE):
-        if clock[routine + WAIT] < delay:
-            delay, pm = clock[routine + WAIT], int(clock[routine + ACTION])
-    planned, quiet = delay < limit * _JUST_SHORT, clock[SINCE_ACTION]
-    length, action = (delay, pm) if planned else (limit, NO_ACTION)
-    before = accumulated(rules, theta, truth, 0, quiet)[0] if quiet > 0 else 0.0
-    ahead = accumulated(rules, theta, truth, 0, quiet + length)[0] - before if length > 0 else 0.0
-    if not ahead < np.inf:
-        ahead = np.inf
-    if amount < ahead:
-        gap = time_to_accumulate(rules, theta, truth, 0, before + amount, quiet + length) - quiet
-        length, action = min(max(gap, 0.0), length), REPAIR
-    clock[SINCE_ACTION] = quiet + length if action == NO_ACTION else 0.0
-    clock[SINCE_PM] = 0.0 if action == setup.rule.action else clock[SINCE_PM] + length
-    for routine in range(ROUTINES, len(clock), ROUTINE_SIZE):
-        is_done = action == clock[routine + ACTION]
-        clock[routine + WAIT] = clock[routine + SPACING] if is_done else clock[routine + WAIT] - length
-    if action != NO_ACTION:
-        live_through(rules, theta, truth, quiet + length, action, coin)
-        if setup.rule.kind >= AGE_LIMIT:
-            take_note(rules, life.planner_theta, life.planner, quiet + length, action)
-    return length, action, ahead, planned
+def _reliability(
+    setup: PackedState,
+    life: Life,
+    theta: np.ndarray,
+    system: int,
+    horizon: float,
+    coin: float,
+    rng: np.random.Generator,
+) -> float:
+    """Return the chance of no failure within the horizon. A future that is kept from failing gives it without noise."""
+    begin(setup, life, system, coin)
+    time, spent = 0.0, 0.0
+    for _ in range(MOST_ACTIONS):
+        length, action, ahead, _planned = advance(setup, life, theta, horizon - time, np.inf, _coin(setup, rng))
+        time, spent = time + length, spent + ahead
+        if action == NO_ACTION:
+            break
+    return math.exp(-spent)
 
 
-@allocating
+@inlined
+def _coin(setup: PackedState, rng: np.random.Generator) -> float:
+    """Draw what settles an action that may be perfect, if the model has any."""
+    return rng.random() if setup.rules.branching else 0.5
+
+
+@inlined
 def _one_future(
     setup: PackedState,
     life: Life,
@@ -139,42 +59,70 @@ def _one_future(
     findings: np.ndarray,
     parts: np.ndarray,
 ) -> None:
-    coin, first_amount = findings[RELIABILITY], findings[FIRST_FAILURE]
-    farthest = min(findings[COUNT], NEVER * setup.rules.unit)
-    # The first pass is kept from failing, which gives the reliability without any noise.
-    for may_fail in (False, True):
-        begin(setup, life, system, coin)
-        amount, time, count, spent, first = first_amount if may_fail else np.inf, 0.0, 0.0, 0.0, np.inf
-        end, capped, pms, part = horizon, True, 0.0, 0
-        for _ in range(MOST_ACTIONS):
-            length, action, ahead, _planned = advance(setup, life, theta, end - time, amount, rng.random())
-            time, spent = time + length, spent + min(amount, ahead) * (end == horizon)
-            pms += action > REPAIR and action == setup.rule.action and end == horizon
+    """Follow a system to the horizon, and beyond it until the first failure, if there has been none."""
+    rules, coin, amount = setup.rules, findings[RELIABILITY], findings[FIRST_FAILURE]
+    farthest = min(findings[COUNT], NEVER * rules.unit)
+    time, count, spent, pms, first, unfailing = 0.0, 0.0, 0.0, 0.0, np.inf, np.nan
+    end, capped, level, part = horizon, True, 1.0, 0
+    begin(setup, life, system, coin)
+    for _ in range(MOST_ACTIONS):
+        length, action, ahead, planned = advance(setup, life, theta, end - time, amount, _coin(setup, rng))
+        time += length
+        if end == horizon:
+            if count == 0 and not planned:
+                unfailing = spent + ahead
+            spent += level * min(amount, ahead)
+            pms += action > REPAIR and action == setup.rule.action
             while part + 1 < len(ends) and time > ends[part] * horizon:
                 part += 1
-            if may_fail:
-                amount = rng.standard_exponential() if action == REPAIR else amount - ahead
-            if action == REPAIR:
-                first = min(first, time)
-                if drifts(setup.rules, theta) and not setup.rules.shares_level:
-                    status = life.truth.status[0]
-                    status["log_multiplier"] += log_step(theta[setup.rules.drift], rng.random())
-                    status["multiplier"] = math.exp(status["log_multiplier"])
-                if end == horizon:
-                    count += 1
-                    parts[part] += 1
-            if action == NO_ACTION and may_fail and first == np.inf and end == horizon < farthest:
-                end = farthest
-            elif action == NO_ACTION or (end > horizon and action == REPAIR):
-                capped = False
-                break
-        if may_fail:
-            findings[FIRST_FAILURE], findings[COUNT] = -time if capped and first == np.inf else first, count
-            findings[INTENSITY], findings[PM_COUNT] = spent, pms
-            if capped and end == horizon:
-                findings[INTENSITY], parts[part] = np.nan, np.inf
-        else:
-            findings[RELIABILITY] = math.exp(-spent)
+        if action == REPAIR:
+            first = min(first, time)
+        if action == NO_ACTION and first == np.inf and end == horizon < farthest:
+            end = farthest
+        elif action == NO_ACTION or (end > horizon and action == REPAIR):
+            capped = False
+            break
+        amount -= ahead
+        if action == REPAIR:
+            if drifts(rules, theta) and not rules.shares_level:
+                level *= math.exp(log_step(theta[rules.drift], rng.random()))
+            count, amount = count + 1, rng.standard_exponential() / level
+            parts[part] += 1
+    findings[FIRST_FAILURE], findings[COUNT] = -time if capped and first == np.inf else first, count
+    findings[INTENSITY], findings[PM_COUNT] = spent, pms
+    if capped and end == horizon:
+        findings[INTENSITY], parts[part] = np.nan, np.inf
+    # Where PMs may be perfect, futures that reach the last one unfailed are not typical of all.
+    if rules.branching or np.isnan(unfailing):
+        findings[RELIABILITY] = _reliability(setup, life, theta, system, horizon, coin, rng)
+    else:
+        findings[RELIABILITY] = math.exp(-unfailing)
+
+
+@step
+def _fill_futures(
+    setup: PackedState,
+    life: Life,
+    theta: np.ndarray,
+    at: np.ndarray,
+    log_multipliers: np.ndarray,
+    horizons: np.ndarray,
+    ends: np.ndarray,
+    rng: np.random.Generator,
+    found: np.ndarray,
+    growth: np.ndarray,
+) -> None:
+    """Do the loops of `forecast_futures`. Each call from there copies `life`, which takes longer than a future."""
+    systems = len(setup.windows)
+    for row in range(len(theta)):
+        for slot in range(len(at)):
+            at[slot] = theta[row, slot]
+        for system in range(systems):
+            take_system(setup.record, theta[row], setup.windows[system]["system"], at)
+            meet(setup, life, system, at, log_multipliers[row, system])
+            for path in range(found.shape[1]):
+                findings, parts = found[row, path, system], growth[row, path, int(system == systems - 1)]
+                _one_future(setup, life, at, system, horizons[system], ends, rng, findings, parts)
 
 
 @kernel
@@ -196,15 +144,7 @@ def forecast_futures(
     A future that runs out of actions within the horizon has NaN for its INTENSITY, and infinity in the part where it
     stopped. One that does so before any failure has, under FIRST_FAILURE, minus the time that it reached.
     """
-    life, systems = new_life(setup), len(setup.windows)
-    for row in range(len(theta)):
-        at = theta[row].copy()
-        for system in range(systems):
-            take_system(setup.record, theta[row], setup.windows[system]["system"], at)
-            meet(setup, life, system, at, log_multipliers[row, system])
-            for path in range(found.shape[1]):
-                path_findings, parts = found[row, path, system], growth[row, path, int(system == systems - 1)]
-                _one_future(setup, life, at, system, horizons[system], ends, rng, path_findings, parts)
+    _fill_futures(setup, new_life(setup), theta, theta[0].copy(), log_multipliers, horizons, ends, rng, found, growth)
 
 
 @step

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from bayesrel._jit._compile import kernel, step
-from bayesrel.decisions.kernels._futures import PackedState
+from bayesrel.decisions.kernels._life import PackedState
 from bayesrel.decisions.kernels._planner import SINCE_ACTION
 from bayesrel.decisions.kernels._state import recall
 from bayesrel.processes.repair.kernels._ahead import accumulated

@@ -47,22 +47,29 @@ def new_passage(record: PackedHistory, log_scale: float) -> Passage:
     return Passage(log_scale, np.empty(len(record.lengths)), np.empty((len(record.first_window) - 1, _COLUMNS)))
 
 
-@allocating
-def pass_over(rules: PackedModel, record: PackedHistory, fleet: PackedFleet, theta: np.ndarray) -> Passage:
-    """Go through a record once."""
-    passage, kept = new_passage(record, theta[LOG_SCALE]), np.empty((len(rules.effects), 2))
-    scratch = np.empty(IN_BASELINE + 3 * rules.slots)
+@inlined
+def fill_kept(rules: PackedModel, theta: np.ndarray, scratch: np.ndarray, kept: np.ndarray) -> None:
+    """Set the share that each action keeps: of the earlier age, and of what the latest interval added."""
     for action in range(len(rules.effects)):
         effect = rules.effects[action]
         share, _, chance, _ = call_formula(effect["response"], (rules.unit, 1.0, theta, effect["first"], scratch))
         kept[action, 0] = (1 - chance) * (share if effect["memory"] == WHOLE_PAST else 1.0)
         kept[action, 1] = (1 - chance) * share
+
+
+@allocating
+def pass_over(rules: PackedModel, record: PackedHistory, fleet: PackedFleet, theta: np.ndarray) -> Passage:
+    """Go through a record once."""
+    passage, kept = new_passage(record, theta[LOG_SCALE]), np.empty((len(rules.effects), 2))
+    scratch = np.empty(IN_BASELINE + 3 * rules.slots)
+    fill_kept(rules, theta, scratch, kept)
     _fill(rules, record, fleet, theta, kept, scratch, passage.spent, passage.systems)
     return passage
 
 
 @inlined
-def _first_age(rules: PackedModel, theta: np.ndarray, window: np.void, scratch: np.ndarray) -> float:
+def first_age(rules: PackedModel, theta: np.ndarray, window: np.void, scratch: np.ndarray) -> float:
+    """Return the virtual age at which a window opens."""
     if not window["opening"]:
         return float(theta[window["initial_age"]]) if window["initial_age"] >= 0 else 0.0
     repair = rules.effects[REPAIR]
@@ -119,14 +126,14 @@ def _fill(
     spent: np.ndarray,
     systems: np.ndarray,
 ) -> None:
-    """Fill in a passage. `kept` has each action's share of the earlier age, and of what the latest interval added."""
+    """Fill in a passage. `kept` is as `fill_kept` leaves it."""
     _, hazard, log_hazard, _ = call_formula(rules.hazard, (rules.unit, 0.0, theta, 0, scratch))
     lengths, actions, is_flat = record.lengths, record.actions, rules.is_flat
     for system in range(len(systems)):
         failures, log_hazards, total = 0.0, 0.0, 0.0
         for index in range(record.first_window[system], record.first_window[system + 1]):
             window = record.windows[index]
-            age, reached, after = _first_age(rules, theta, window, scratch), 0.0, 0.0
+            age, reached, after = first_age(rules, theta, window, scratch), 0.0, 0.0
             condition, last, clock = window["first_condition"], window["end_condition"] - 1, 0.0
             log_factor = _log_factor(rules, theta, condition) if condition <= last else 0.0
             factor = math.exp(log_factor)

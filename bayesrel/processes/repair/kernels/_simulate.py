@@ -27,7 +27,7 @@ from bayesrel.processes.repair.kernels._spells import drifts
 
 # A record that waits for a failure gives up after this many typical gaps.
 NEVER = 1e30
-_DISTINCT = 1e-6  # below this share of the age, a difference of two ages has too few digits left
+DISTINCT = 1e-6  # below this share of the age, a difference of two ages has too few digits left
 # Why a simulated window stopped.
 GOES_ON, AS_PLANNED, EXPLODED, NEVER_FAILED = -1, 0, 1, 2
 
@@ -50,7 +50,7 @@ def time_to_accumulate(
         later = call_formula(rules.inverse, (before + amount / branches.status[0]["multiplier"], 0.0, theta, 0, theta))[
             0
         ]
-        if _DISTINCT * age < later - age < np.inf:
+        if DISTINCT * age < later - age < np.inf:
             length = (later - age) / branches.status[0]["pace"]
             return length if length <= limit else np.inf
     duals, goal = branches.duals, math.log(amount) - branches.status[0]["log_multiplier"]
