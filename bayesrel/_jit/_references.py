@@ -80,6 +80,11 @@ def _field(context: Any, builder: Any, kind: Reference, pointer: Any, name: str)
 
 @lower_cast(numba.types.NamedTuple, Reference)
 def _referred_to(context: Any, builder: Any, given: Any, wanted: Any, value: Any) -> Any:
+    """Point at the variable that a tuple has just been read from; or at a copy, which costs more than a small step."""
+    if isinstance(value, ir.LoadInstr) and value.parent is builder.block:
+        variable, since = value.operands[0], builder.block.instructions[builder.block.instructions.index(value) :]
+        if not any(isinstance(each, ir.StoreInstr) and each.operands[1] is variable for each in since):
+            return variable
     return cgutils.alloca_once_value(builder, value)
 
 

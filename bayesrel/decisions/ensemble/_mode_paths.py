@@ -75,13 +75,13 @@ class ModePaths:
             )
             mode, length = np.where(times <= length, at, mode), np.minimum(times, length)
         is_pm, spent, actions = planned & (mode == NO_MODE), np.empty(amounts.shape), np.empty(amounts.shape, np.int64)
+        pms, has_failed = np.where(is_pm, self.pm_actions[:, which_pm], NO_ACTION), mode != NO_MODE
         for at, state in enumerate(self.states):
-            choices = [REPAIR, state.other_action, self.pm_actions[at, which_pm]]
-            actions[at] = np.select([mode == at, mode != NO_MODE, is_pm], choices, NO_ACTION)
+            actions[at] = np.where(mode == at, REPAIR, np.where(has_failed, state.other_action, pms[at]))
             spent[at] = live_on(self.rules[at], state.theta, rows, now[at], length, actions[at], coins[at])
             self.now[at][paths] = now[at]
         is_done = is_pm & (which_pm == np.arange(len(delays))[:, None])
-        restarts = is_done[0] | ((is_pm | (mode != NO_MODE)) & (self.rule.kind == INTERVAL))
+        restarts = is_done[0] | ((is_pm | has_failed) & (self.rule.kind == INTERVAL))
         self.waits[:, paths] = np.where(is_done[1:], self.spacings[:, paths], delays[1:] - length)
         self.waited[paths] = np.where(restarts, 0.0, self.waited[paths] + length)
         return Step(length, mode, is_pm, is_done[0], spent, actions)

@@ -99,32 +99,6 @@ def _one_future(
         findings[RELIABILITY] = math.exp(-unfailing)
 
 
-@step
-def _fill_futures(
-    setup: PackedState,
-    life: Life,
-    theta: np.ndarray,
-    at: np.ndarray,
-    log_multipliers: np.ndarray,
-    horizons: np.ndarray,
-    ends: np.ndarray,
-    rng: np.random.Generator,
-    found: np.ndarray,
-    growth: np.ndarray,
-) -> None:
-    """Do the loops of `forecast_futures`. Each call from there copies `life`, which takes longer than a future."""
-    systems = len(setup.windows)
-    for row in range(len(theta)):
-        for slot in range(len(at)):
-            at[slot] = theta[row, slot]
-        for system in range(systems):
-            take_system(setup.record, theta[row], setup.windows[system]["system"], at)
-            meet(setup, life, system, at, log_multipliers[row, system])
-            for path in range(found.shape[1]):
-                findings, parts = found[row, path, system], growth[row, path, int(system == systems - 1)]
-                _one_future(setup, life, at, system, horizons[system], ends, rng, findings, parts)
-
-
 @kernel
 def forecast_futures(
     setup: PackedState,
@@ -144,7 +118,15 @@ def forecast_futures(
     A future that runs out of actions within the horizon has NaN for its INTENSITY, and infinity in the part where it
     stopped. One that does so before any failure has, under FIRST_FAILURE, minus the time that it reached.
     """
-    _fill_futures(setup, new_life(setup), theta, theta[0].copy(), log_multipliers, horizons, ends, rng, found, growth)
+    life, systems = new_life(setup), len(setup.windows)
+    for row in range(len(theta)):
+        at = theta[row].copy()
+        for system in range(systems):
+            take_system(setup.record, theta[row], setup.windows[system]["system"], at)
+            meet(setup, life, system, at, log_multipliers[row, system])
+            for path in range(found.shape[1]):
+                findings, parts = found[row, path, system], growth[row, path, int(system == systems - 1)]
+                _one_future(setup, life, at, system, horizons[system], ends, rng, findings, parts)
 
 
 @step

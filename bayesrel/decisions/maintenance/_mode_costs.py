@@ -131,7 +131,13 @@ class ModeCosts(ModelCosts):
         return totals
 
     def simulated(self, rule: Rule, effort: float, fresh: bool, groups: list[np.ndarray]) -> np.ndarray:
-        return (self._each_alone if self._run_apart(rule) else self._together)(rule, effort, fresh, groups)
+        if self._run_apart(rule):
+            return self._each_alone(rule, effort, fresh, groups)
+        modes = tuple(zip((part.state for part in self.parts), self._shares, strict=True))
+        key = rule, effort, fresh, self.horizon, self.prices.discount, len(self.cases[0]), groups[-1][-1], modes
+        if key not in self.state.simulations:
+            self.state.simulations[key] = self._together(rule, effort, fresh, groups)
+        return self.state.simulations[key]
 
     def _each_alone(self, rule: Rule, effort: float, fresh: bool, groups: list[np.ndarray]) -> np.ndarray:
         """Return totals for one unit of time."""
