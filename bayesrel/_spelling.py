@@ -78,7 +78,9 @@ def entry(name: str, key: str) -> str:
     >>> entry("fixed", "rho"), option("fixed", {"rho": ...})
     ('fixed["rho"]', 'fixed={"rho": ...}')
     """
-    return _spelling.entry(name, key)
+    words = _spelling.entry(name, key)
+    _named[words] = NamedOption(name, None)
+    return words
 
 
 def command(function: str) -> str:

@@ -51,6 +51,20 @@ def region_text(parts: Sequence[tuple[float, float]], written: Callable[[float],
     return f"95% {'interval' if len(parts) == 1 else f'region in {len(parts)} parts:'} {ranges(parts, written)}"
 
 
+def in_unit(figure: str, unit: str | None) -> str:
+    """Follow a figure with its unit, if that is known."""
+    return f"{figure} {unit}" if unit else figure
+
+
+def per_unit(unit: str | None) -> str:
+    """Word what a rate is for.
+
+    >>> per_unit("hours"), per_unit(None)
+    ('each hour', 'a unit of time')
+    """
+    return f"each {unit.removesuffix('s')}" if unit else "a unit of time"
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 

@@ -74,3 +74,6 @@ def test_an_error_tells_a_program_its_option_and_its_remedies():
     with pytest.raises(br.InputError) as refused:
         br.forecast(br.datasets.load("pump"))
     assert (refused.value.option, refused.value.remedies) == (None, [("horizon", None), ("until", None)])
+    with pytest.raises(br.InputError) as refused:
+        br.forecast(None, "minimal", {"shap": "between(1,3)"}, horizon=1)
+    assert refused.value.option == "priors"

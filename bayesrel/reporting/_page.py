@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 import pandas as pd
 
 from bayesrel._results import Result
+from bayesrel._spelling import option
 from bayesrel._text import counted, listing, number
 from bayesrel.data._ledger import mode_lines
 from bayesrel.data.failures._events import REPLACED
@@ -144,6 +145,18 @@ def record_line(history: History) -> str:
         if count
     ]
     return "; ".join([f"Record: {history}", f"{'from' if history.calendar else 'ages'} {first} to {last}", *more])
+
+
+def cut_note(shown: str, total: int) -> str:
+    """Say which of a long table's rows are shown."""
+    return f"These are {shown} of {total:,}; {option('json')} gives them all."
+
+
+def first_rows(table: pd.DataFrame, by: str, which: str, most: int = 20) -> tuple[pd.DataFrame, list[str]]:
+    """Cut a long table to the rows that are least in one column. Also return a note of that, if it was cut."""
+    if len(table) <= most:
+        return table, []
+    return table.nsmallest(most, by), [cut_note(f"the {most} {which}", len(table))]
 
 
 def in_plain_words(findings: Sequence[str]) -> Section:

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -177,3 +178,12 @@ def test_the_command_averages_models_and_takes_a_prior_for_an_unseen_pm():
 )
 def test_bad_requests_are_refused(options, message):
     assert_refused(f"forecast {options}", message)
+
+
+def test_times_and_rates_in_plain_words_have_the_records_unit():
+    record = br.read_history(pd.DataFrame({"time": [40, 40], "event": ["failure", "end"]}), time_unit="days")
+    known = {"model": "minimal", "fixed": {"shape": 2, "scale": 50}, "seed": 1}
+    # The median is the root of 40² + 50² log 2, less 40.
+    assert "next failure is 17.7 days" in " ".join(br.forecast(record, horizon=10, **known).findings)
+    plan = br.optimize(record, pm="perfect", policy="periodic", failure_cost=4, pm_cost=1, **known)
+    assert "costs 0.08 each day" in " ".join(plan.findings)

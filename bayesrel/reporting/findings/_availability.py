@@ -3,11 +3,12 @@
 import numpy as np
 
 from bayesrel._spelling import option
-from bayesrel._text import counted, listing, number, percent, region_text
+from bayesrel._text import counted, in_unit, listing, number, percent, region_text
 from bayesrel.assessment._p_values import PValues
 from bayesrel.decisions.availability._availability import BAND_DRAWS, Availability, draws_of, shares_up
 from bayesrel.inference._hpd import hpd_regions
 from bayesrel.reporting._page import Finding
+from bayesrel.reporting.findings._advice import duration
 from bayesrel.reporting.findings._checks import misfits
 
 _WEAK_FACTOR, _STRONG_FACTOR = 3.0, 20.0
@@ -39,7 +40,8 @@ def availability_findings(result: Availability) -> list[str]:
     if result.overhaul is not None:
         plan = result.overhaul.iloc[-1]
         band = " to ".join(number(plan[f"time_left_{s}"]).replace("inf", "never") for s in ("low", "high"))
-        when = f"In {number(plan['time_left'])}, at the age {number(plan['overhaul_at'], 4)}"
+        wait = in_unit(number(plan["time_left"]), result.cycles.time_unit)
+        when = f"In {wait}, at the age {number(plan['overhaul_at'], 4)}"
         when = "Never, as the failure rate is not rising" if plan["time_left"] == np.inf else when
         found.append(
             Finding("When to overhaul?", f"{when if plan['time_left'] > 1e-6 else 'Now'} (90% band {band} from now).")
@@ -61,7 +63,7 @@ def _on_the_interval(result: Availability) -> list[str]:
         found.append(
             Finding(
                 "What lies ahead?",
-                f"Over the next {number(ahead['horizon'], 6)}{f' {unit}' if unit else ''}, a system that "
+                f"Over the next {duration(ahead['horizon'], unit, 6)}, a system that "
                 f"is up now will be up {_share_text(ahead['mean'])} of the time on average (90% interval "
                 f"{_share_text(ahead['low'])} to {_share_text(ahead['high'])}), if the rates stay those of "
                 f"period {period}.",

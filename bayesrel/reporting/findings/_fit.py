@@ -1,12 +1,12 @@
 """What a fit means, in plain words."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from scipy import special
 
 from bayesrel._spelling import command, option
-from bayesrel._text import counted, listing, number, percent, ranges, region_text
+from bayesrel._text import counted, in_unit, listing, number, percent, ranges, region_text
 from bayesrel.assessment._expert_weights import contested
 from bayesrel.assessment._hearing import hearing_of_fit
 from bayesrel.assessment._p_values import PValues
@@ -41,14 +41,15 @@ def findings(fit: Fit, checks: PValues, leaning: Sensitivity | None) -> list[str
         *_differences(fit),
         *on_experts(fit),
         *separate_modes(fit),
-        *misfit(checks),
+        *misfit(checks, f"Try others with {command('compare')}."),
         _certainty(fit, leaning),
     ]
 
 
-def estimate(values: np.ndarray, as_share: bool = False) -> str:
+def estimate(values: np.ndarray, as_share: bool = False, unit: str | None = None) -> str:
+    """Word the median of some draws, with their HPD region."""
     written = "{:.0%}".format if as_share else number
-    return f"{written(float(np.median(values)))} ({region_text(hpd_regions(values), written)})"
+    return f"{in_unit(written(float(np.median(values))), unit)} ({region_text(hpd_regions(values), written)})"
 
 
 def _estimate_of(fit: Fit, name: str, as_share: bool = False) -> str:
@@ -157,7 +158,7 @@ def _effect(fit: Fit, effect: TracedEffect, action: str, names: list[str], chanc
 def _life(fit: Fit) -> list[str]:
     likelihood = repairs_of(fit)
     # Under trp the baseline is a trend, not the law of the first life.
-    are_lives = fit.history.fails_once
+    are_lives, unit = fit.history.fails_once, fit.history.time_unit
     if not (are_lives or "mttf" in fit.sample.values) or likelihood.rules.acts_on == ON_TREND:
         return []
     references = {c.column: c.reference if c.level else number(float(c.reference), 4) for c in likelihood.covariates}
@@ -170,12 +171,12 @@ def _life(fit: Fit) -> list[str]:
             if np.median(b10) > oldest
             else ""
         )
-        age = estimate(b10) if np.isfinite(b10).all() else f"{number(float(np.median(b10)))}, if ever"
+        age = estimate(b10, unit=unit) if np.isfinite(b10).all() else f"{number(float(np.median(b10)))}, if ever"
         return [Finding("How long does it last?", f"One in ten new units{where} fails by the age {age}.{beyond}")]
     return [
         Finding(
             "How long does it last?",
-            f"The mean time to failure of a {system} is {estimate(fit.sample.values['mttf'])}.",
+            f"The mean time to failure of a {system} is {estimate(fit.sample.values['mttf'], unit=unit)}.",
         )
     ]
 
@@ -215,14 +216,16 @@ def _differences(fit: Fit) -> list[str]:
     return found
 
 
-def misfit(checks: PValues) -> list[str]:
-    if not misfits(checks):
-        return []
-    return [
-        Finding(
-            "Does the model fit?", f"Perhaps not: {'; '.join(misfits(checks))}. Try others with {command('compare')}."
-        )
-    ]
+def misfit(checks: PValues, remedy: str = "") -> list[str]:
+    """Say how the model fails the predictive checks, if it does."""
+    signs = misfits(checks)
+    return [Finding("Does the model fit?", f"Perhaps not: {'; '.join(signs)}. {remedy}".strip())] if signs else []
+
+
+def findings_of_any_fit(fit: Fit, checks: PValues, leaning: Sensitivity | None, notes: Sequence[str] = ()) -> list[str]:
+    """Say what can be said whatever the process: of the experts, the peaks, any misfit, and the priors."""
+    sureness = Finding("How sure are we?", " ".join([*resting_on_priors(leaning), *notes]))
+    return [*on_experts(fit), *separate_modes(fit), *misfit(checks), sureness]
 
 
 def _certainty(fit: Fit, leaning: Sensitivity | None) -> str:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from bayesrel._spelling import option
-from bayesrel._text import counted, listing, number, percent
+from bayesrel._text import counted, in_unit, listing, number, percent
 from bayesrel.assessment._sensitivity import Certainty, certainty
 from bayesrel.data.failures._history import History
 from bayesrel.decisions.ensemble._routines import routines_of
@@ -60,7 +60,7 @@ def service_findings(history: History | None) -> list[str]:
     return [" ".join(found)] if found else []
 
 
-def pm_findings(result: "Forecast", duration: Callable[[float], str] = number) -> list[str]:
+def pm_findings(result: "Forecast", duration: Callable[[float], str]) -> list[str]:
     """Say which of the record's PM the forecast goes on with."""
     history, parts = result.ensemble.history, []
     for kind, row in result.routines.iterrows():
@@ -78,6 +78,7 @@ def pm_findings(result: "Forecast", duration: Callable[[float], str] = number) -
 def forecast_findings(result: "Forecast") -> list[str]:
     plan, systems, new, fleet = result.plan, result.systems, result.new_system, result.fleet
     state = result.ensemble.every_state[0]
+    unit = result.ensemble.time_unit
     level, count = f"{100 * result.level:g}%", len(systems)
     are_lives = "units" in systems
     renewed = ", each replaced if it fails," if result.renew else ""
@@ -96,7 +97,7 @@ def forecast_findings(result: "Forecast") -> list[str]:
     if not fleet["mean_is_stable"]:
         median = failures_text(fleet, fleet["median_failures"])
         amount = f"a median of {median} failures ({interval}). A long tail makes the mean unstable."
-    stock, horizon = fleet["spares"]["95%"], f"{result.horizon:g} {result.ensemble.time_unit or ''}".strip()
+    stock, horizon = fleet["spares"]["95%"], in_unit(f"{result.horizon:g}", unit)
     found: list[str] = [
         Finding(
             "How many failures?",
@@ -115,13 +116,13 @@ def forecast_findings(result: "Forecast") -> list[str]:
         found.append(Finding("How many spares?", f"A stock of {stock:,} lasts with a probability of at least 95%."))
     row = systems.loc[systems["reliability"].idxmin()] if count else new
     name = f"System {row.name}{', the likeliest to fail,' if count > 1 else ''}" if count else "A new system"
-    name = f"A unit of age {number(row['age'], 5)}, the likeliest to fail," if are_lives else name
+    name = f"A unit of age {in_unit(number(row['age'], 5), unit)}, the likeliest to fail," if are_lives else name
     wait = wait_text(row, row["median_time_to_failure"])
     found.append(
         Finding(
             "When will it fail?",
             f"{name} gets through without a failure with a probability of "
-            f"{percent(row['reliability'])}. The median time to its next failure is {wait} "
+            f"{percent(row['reliability'])}. The median time to its next failure is {in_unit(wait, unit)} "
             f"({level} interval {wait_range(row)}).",
         )
     )
@@ -151,7 +152,10 @@ def forecast_findings(result: "Forecast") -> list[str]:
         )
     if wait == number(math.inf):
         found.append("An infinite time means that it will probably never fail again.")
-    found += [f"{line} To plan otherwise, give {option('pm_plan')}." for line in pm_findings(result)]
+    found += [
+        f"{line} To plan otherwise, give {option('pm_plan')}."
+        for line in pm_findings(result, lambda time: in_unit(number(time), unit))
+    ]
     return [*found, *service_findings(result.ensemble.history)]
 
 

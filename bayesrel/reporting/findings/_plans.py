@@ -4,7 +4,7 @@ import math
 from typing import TYPE_CHECKING
 
 from bayesrel._spelling import option
-from bayesrel._text import number, percent
+from bayesrel._text import number, per_unit, percent
 from bayesrel.data._calendar import SECONDS_IN, known_unit
 from bayesrel.data.failures._history import planned_kinds
 from bayesrel.decisions.maintenance._value_of_information import WHICH_MODEL
@@ -70,7 +70,8 @@ def _cost_rates(plan: "Plan") -> str:
 
     ends = sorted([best["low"], best["high"]], reverse=costs.prices.are_durations)
     subject = "No PM" if plan.setting is None else "The best setting" if plan.keeps_present_practice else "It"
-    said = f"{subject} costs {figure(plan.cost_rate)} a unit of time{', discounted' if costs.prices.discount else ''}"
+    said = f"{subject} costs {figure(plan.cost_rate)} {per_unit(costs.state.time_unit)}"
+    said += ", discounted" if costs.prices.discount else ""
     said = f"The availability is {figure(plan.cost_rate)}" if costs.prices.are_durations else said
     said += f" (90% band {figure(ends[0], 3)} to {figure(ends[1], 3)})" if has_band else ""
     if present:

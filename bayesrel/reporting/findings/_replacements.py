@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from bayesrel._spelling import option
-from bayesrel._text import listing, rough_percent
+from bayesrel._text import listing, per_unit, rough_percent
 from bayesrel.data.failures._diary import diary_of
 from bayesrel.data.failures._history import planned_kinds
 from bayesrel.reporting._page import Finding
@@ -84,9 +84,9 @@ def _waiting(found: "Replacement") -> str:
 
 def _life(found: "Replacement") -> str:
     diary, life = diary_of(found.ensemble.history), _time(found, found.economic_life)
-    rate = (
-        f"{roughly(found.cost_rate * diary.year)} a year" if diary else f"{roughly(found.cost_rate, 3)} a unit of time"
-    )
+    rate = f"{roughly(found.cost_rate, 3)} {per_unit(found.ensemble.time_unit)}"
+    if diary:
+        rate = f"{roughly(found.cost_rate * diary.year)} a year"
     cost = f"Its price and failures then come to about {rate}{', discounted' if found.terms.prices.discount else ''}."
     if not found.is_bounded:
         return f"A new one is best replaced at the age of {life}. {cost}"

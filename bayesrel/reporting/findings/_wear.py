@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayesrel._spelling import command, option
-from bayesrel._text import counted, listing, named_or_counted, number, percent
+from bayesrel._text import counted, in_unit, listing, named_or_counted, number, percent
 from bayesrel.assessment._p_values import PValues, p_values, signs_of_misfit
 from bayesrel.assessment._sensitivity import Sensitivity
 from bayesrel.data._stress import SHOCK
@@ -16,10 +16,11 @@ from bayesrel.inference._wear import wear_of
 from bayesrel.processes.wear._model import level_quantiles
 from bayesrel.reporting._page import Finding
 from bayesrel.reporting.findings._advice import duration
-from bayesrel.reporting.findings._checks import misfits, verdict
+from bayesrel.reporting.findings._checks import verdict
 from bayesrel.reporting.findings._fit import (
     estimate,
     fleet_spread,
+    misfit,
     on_experts,
     outside_knowledge,
     resting_on_priors,
@@ -44,7 +45,7 @@ def wear_findings(fit: Fit, lives: pd.DataFrame | None, checks: PValues, leaning
         *on_experts(fit),
         *separate_modes(fit),
         *_doubts(fit, checks, suggest_curves=True),
-        Finding("How sure are we?", " ".join([*resting_on_priors(leaning)])),
+        Finding("How sure are we?", " ".join(resting_on_priors(leaning))),
     ]
 
 
@@ -91,7 +92,7 @@ def _is_beyond_readings(fit: Fit) -> bool:
 
 
 def _time(fit: Fit, value: float) -> str:
-    return f"{number(value)} {fit.readings.time_unit or ''}".strip()
+    return in_unit(number(value), fit.readings.time_unit)
 
 
 def _time_left(fit: Fit, lives: pd.DataFrame | None) -> str:
@@ -173,7 +174,7 @@ def _speed(fit: Fit) -> list[str]:
     if model.curve == "power":
         oldest, power = readings.frame["time"].max(), wear_of(fit.sample).value("wear_power", fit.sample.theta)
         speeds, when = speeds * power * oldest ** (power - 1), f"{when}, at the age of {number(oldest)}"
-    amount = f"{estimate(speeds)} {readings.wear_unit or ''}".strip()
+    amount = estimate(speeds, unit=readings.wear_unit)
     each = f"each {readings.time_unit.removesuffix('s')}" if readings.time_unit else "in a unit of time"
     return [f"The reading {'falls' if model.falling else 'rises'} by {amount} {each}{when}."]
 
@@ -224,11 +225,8 @@ def _course(fit: Fit) -> list[str]:
 
 
 def _doubts(fit: Fit, checks: PValues, *, suggest_curves: bool) -> list[str]:
-    found: list[str] = []
-    if signs := misfits(checks):
-        is_bent = {"worsening", "improving"} & set(signs_of_misfit(checks))
-        remedy = f" {command('analyze')} weighs the other curves." if is_bent and suggest_curves else ""
-        found.append(Finding("Does the model fit?", f"Perhaps not: {'; '.join(signs)}.{remedy}"))
+    is_bent = {"worsening", "improving"} & set(signs_of_misfit(checks))
+    found = misfit(checks, f"{command('analyze')} weighs the other curves." if is_bent and suggest_curves else "")
     if shocks := int((fit.readings.endings == SHOCK).sum()):
         found.append(
             Finding(

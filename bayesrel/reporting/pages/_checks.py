@@ -9,7 +9,7 @@ import pandas as pd
 from bayesrel._spelling import option
 from bayesrel._text import number
 from bayesrel.data.failures._costs import recorded_costs
-from bayesrel.reporting._page import Page, Section, data_facts, heading, in_plain_words, record_line
+from bayesrel.reporting._page import Page, Section, cut_note, data_facts, heading, in_plain_words, record_line
 from bayesrel.reporting.findings._checks import (
     comparison_findings,
     dic_notes,
@@ -161,7 +161,7 @@ def _evenly_chosen(table: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     if len(table) <= _ROWS_SHOWN:
         return table, []
     chosen = np.linspace(0, len(table) - 1, _ROWS_SHOWN).round().astype(int)
-    return table.iloc[chosen], [f"These are {_ROWS_SHOWN} of {len(table):,} rows; {option('json')} gives them all."]
+    return table.iloc[chosen], [cut_note(f"{_ROWS_SHOWN} rows", len(table))]
 
 
 def trend_page(result: "Trend") -> Page:

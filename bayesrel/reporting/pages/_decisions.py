@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from bayesrel._spelling import option
-from bayesrel._text import listing, number, percent
+from bayesrel._text import in_unit, listing, number, percent
 from bayesrel.decisions.analysis._work_list import forecast_beside, work_list_of
 from bayesrel.inference._fit import is_rough
 from bayesrel.reporting._page import (
     Page,
     Section,
     data_facts,
+    first_rows,
     in_plain_words,
     models_line,
     record_line,
@@ -48,7 +48,6 @@ if TYPE_CHECKING:
     from bayesrel.decisions.replacement._replacement import Replacement
 
 STOCK, WORK_LIST = "Stock", "Work list"
-_MOST_SYSTEMS_SHOWN = 20
 
 
 def _basis(ensemble: "Ensemble") -> tuple[Section, dict[str, Any]]:
@@ -102,13 +101,6 @@ def _modes_section(modes: pd.DataFrame) -> Section:
     return Section("Failure modes, the worst first", shown)
 
 
-def first_rows(table: pd.DataFrame, by: str, which: str) -> tuple[pd.DataFrame, list[str]]:
-    if len(table) <= _MOST_SYSTEMS_SHOWN:
-        return table, []
-    note = f"These are the {_MOST_SYSTEMS_SHOWN} {which} of {len(table):,}; {option('json')} gives them all."
-    return table.nsmallest(_MOST_SYSTEMS_SHOWN, by), [note]
-
-
 def range_cells(table: pd.DataFrame, low: str, high: str, digits: int = 3) -> list[str]:
     return [f"{number(float(a), digits)} to {number(float(b), digits)}" for a, b in table[[low, high]].to_numpy()]
 
@@ -149,8 +141,7 @@ def forecast_page(result: "Forecast") -> Page:
         "probabilities": result.probabilities,
         "findings": findings,
     }
-    unit = f" {result.ensemble.time_unit}" if result.ensemble.time_unit else ""
-    title = f"Forecast over {result.horizon:g}{unit}, with {result.plan or 'no PM'}"
+    title = f"Forecast over {in_unit(f'{result.horizon:g}', result.ensemble.time_unit)}, with {result.plan or 'no PM'}"
     sections = [
         opening,
         Section(title, shown, cut),
@@ -286,11 +277,12 @@ def backtest_page(result: "Backtest") -> Page:
     cells = [cell.replace("to inf", "or more") for cell in range_cells(forecasts, "low", "high", 7)]
     ranges = forecasts.assign(range=cells).pivot(index="cut", columns="model", values="range")
     by_cut = forecasts.groupby("cut")[["before", "came"]].first().join(ranges[models.index]).sort_index(ascending=False)
+    span = in_unit(number(result.horizon, 4), result.history.time_unit)
     key = "The score is the range's width on log(1 + count), plus a penalty for any miss. Lower is better."
     sections = [
         Section("Backtest", lines=[record_line(result.history), f"Seed {result.seed}."], role="heading"),
         Section(
-            f"Failures over {number(result.horizon, 4)} from each cut, and each model's {100 * result.level:g}% range",
+            f"Failures over {span} from each cut, and each model's {100 * result.level:g}% range",
             by_cut.rename(columns={"before": "failures before"}).rename_axis("cut, before the end"),
         ),
         Section("Each model's backtest", models.assign(held=models["held"].map("{:.0%}".format)).round(2), [key]),

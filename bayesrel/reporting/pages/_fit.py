@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesrel._spelling import option
 from bayesrel.assessment._p_values import p_values
 from bayesrel.inference._fit import Fit, locations, repairs_of
 from bayesrel.inference._hpd import hpd_regions
@@ -15,8 +14,11 @@ from bayesrel.inference.samplers._diagnostics import mean_is_stable
 from bayesrel.processes.repair._first_life import RELIABILITY_AT, Amounts, first_life_to_report
 from bayesrel.processes.repair.likelihood._layout import RepairLayout
 from bayesrel.processes.repair.likelihood._posterior import RepairPosterior
-from bayesrel.reporting._page import Finding, Page, Section, data_facts, heading, in_plain_words
-from bayesrel.reporting.findings._fit import findings, misfit, on_experts, resting_on_priors, separate_modes
+from bayesrel.reporting._page import Page, Section, cut_note, data_facts, heading, in_plain_words
+from bayesrel.reporting.findings._fit import (
+    findings,
+    findings_of_any_fit,
+)
 from bayesrel.reporting.pages._fit_data import data_page
 from bayesrel.reporting.pages._posterior import (
     HEADINGS,
@@ -89,12 +91,7 @@ def plain_fit_page(fit: Fit) -> Page:
     """Make the page of a fit whose process has no page of its own."""
     checks, leaning, data = p_values(fit), leaning_of(fit), data_page(fit)
     shared = posterior_page(fit, checks, leaning)
-    sentences = [
-        *on_experts(fit),
-        *separate_modes(fit),
-        *misfit(checks),
-        Finding("How sure are we?", " ".join([*resting_on_priors(leaning)])),
-    ]
+    sentences = findings_of_any_fit(fit, checks, leaning)
     sections = [*data.sections, *shared.sections, in_plain_words(sentences)]
     return Page(sections, {**data.facts, **shared.facts, "findings": sentences}, shared.warnings, shared.plots)
 
@@ -119,12 +116,11 @@ def _systems_section(effects: pd.DataFrame) -> Section:
     title, half = "Each system's own multiplier on the intensity", _MOST_SYSTEMS_SHOWN // 2
     if len(ordered) <= _MOST_SYSTEMS_SHOWN:
         return Section(title, ordered)
-    note = f"These are the {half} highest and lowest of {len(ordered):,}; {option('json')} gives them all."
+    note = cut_note(f"the {half} highest and lowest", len(ordered))
     return Section(title, pd.concat([ordered.head(half), ordered.tail(half)]), [note])
 
 
 def _repairs_section(repairs: pd.DataFrame) -> Section:
     shown = repairs.nlargest(_MOST_REPAIRS_SHOWN, "probability").sort_index().round({"probability": 2})
-    note = f"These are the {len(shown)} likeliest of {len(repairs):,}; {option('json')} gives them all."
-    lines = [note] if len(shown) < len(repairs) else []
+    lines = [cut_note(f"the {len(shown)} likeliest", len(repairs))] if len(shown) < len(repairs) else []
     return Section("Probability that each repair was perfect", shown.set_index("system"), lines)

@@ -4,8 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from bayesrel._spelling import option
-from bayesrel.reporting._page import Section
+from bayesrel.reporting._page import Section, first_rows
 
 _MOST_SHOWN = 10
 PRESENT = "Mean time between failures (MTBF)"
@@ -36,7 +35,5 @@ def present_section(present: pd.DataFrame, level: float) -> Section:
         "mtbf_high": "high",
         "cumulative_mtbf": "cumulative",
     }
-    cut = f"These are the {_MOST_SHOWN} shortest of {len(present):,}; {option('json')} gives them all."
-    shown = present.nsmallest(_MOST_SHOWN, "mtbf") if len(present) > _MOST_SHOWN else present
-    lines = ([cut] if len(shown) < len(present) else []) + [_KEY]
-    return Section(PRESENT, shown[list(names)].rename(columns=names), lines)
+    shown, cut = first_rows(present, "mtbf", "shortest", _MOST_SHOWN)
+    return Section(PRESENT, shown[list(names)].rename(columns=names), [*cut, _KEY])

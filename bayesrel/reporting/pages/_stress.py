@@ -14,8 +14,10 @@ from bayesrel.inference._fit import Fit
 from bayesrel.processes.stress._shocks import ShockLikelihood
 from bayesrel.processes.stress._spells import STATES
 from bayesrel.reporting._page import Finding, Page, Section, in_plain_words
-from bayesrel.reporting.findings._checks import misfits
-from bayesrel.reporting.findings._fit import estimate, on_experts, resting_on_priors, separate_modes
+from bayesrel.reporting.findings._fit import (
+    estimate,
+    findings_of_any_fit,
+)
 from bayesrel.reporting.pages._posterior import leaning_of, posterior_page
 
 
@@ -81,10 +83,7 @@ def _page(fit: Fit, counts: Mapping[str, Any], notes: Sequence[str], found: Sequ
     shared, record = posterior_page(fit, checks, leaning), likelihood.data
     sentences = [
         *found,
-        *on_experts(fit),
-        *separate_modes(fit),
-        *([Finding("Does the model fit?", f"Perhaps not: {'; '.join(misfits(checks))}.")] if misfits(checks) else []),
-        Finding("How sure are we?", " ".join([*resting_on_priors(leaning), *notes])),
+        *findings_of_any_fit(fit, checks, leaning, notes),
         Finding(
             "How is it used in a plan?",
             f"Save the fit of {command(f'fit_{likelihood.kind}')} with {option('out')}, and "

@@ -5,10 +5,9 @@ from typing import TYPE_CHECKING
 
 from bayesrel._spelling import option
 from bayesrel.assessment._p_values import p_values
-from bayesrel.reporting._page import Page, Section, in_plain_words
+from bayesrel.reporting._page import Page, Section, first_rows, in_plain_words
 from bayesrel.reporting.findings._wear import wear_findings
 from bayesrel.reporting.pages._checks import comparison_page
-from bayesrel.reporting.pages._decisions import first_rows
 from bayesrel.reporting.pages._fit_data import data_page
 from bayesrel.reporting.pages._posterior import leaning_of, posterior_page
 
