@@ -178,3 +178,9 @@ def test_sheets_named_for_their_contents_are_one_system(names, tmp_path):
     years = zip(names, (2023, 2024), strict=True)
     path = workbook(tmp_path / "log.xlsx", {name: [["Date"], [f"{y}-01-02"], [f"{y}-04-02"]] for name, y in years})
     assert len(read(path, sheet=names[0], add=[f"{path}:{names[1]}"]).systems) == 1
+
+
+@pytest.mark.parametrize("name", ["add", "register"])
+def test_a_frame_beside_a_table_of_lives_is_refused_as_a_file_is(name):
+    other = frame("system,time / a,3")
+    assert_refused(frame("lower,upper / 1,2 / 3,4"), f"{name}= is for a log of events", **{name: other})

@@ -4,6 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from bayesrel._errors import InputError
 from bayesrel._spelling import option
@@ -32,7 +33,8 @@ def with_roles(table: SourceTable, kept: Collection[str], patterns: Mapping[str,
 
 def refuse_options_of_logs(table: SourceTable, options: Options, layout: str, names: Sequence[str]) -> None:
     for name in names:
-        if getattr(options, name) not in (None, False, [], ()):
+        given = getattr(options, name)
+        if isinstance(given, pd.DataFrame) or given not in (None, False, [], ()):
             raise InputError(
                 f"{option(name)} is for a log of events, and {table.source} is a table of {layout}, whose rows say it "
                 f"all. Drop it; or, if the rows are events, give {option('layout', 'events')}."
