@@ -77,6 +77,39 @@ def test_units_that_are_still_running_have_not_failed():
     assert lives.failures == 3
 
 
+def test_a_mark_alone_tells_the_units_that_are_still_running():
+    lives = read(frame("Serial,Hours,Still running / a,10, / b,25,X / c,31, / d,40,X / e,18,"))
+    assert (lives.units, lives.failures) == (5, 3)
+
+
+@pytest.mark.parametrize(
+    ("header", "of_running", "of_gone"),
+    [
+        ("Still running", "Y", "N"),
+        ("Running", "X", ""),
+        ("Alive", "1", "0"),
+        ("Censored", "1", "0"),
+        ("Dead", "N", "Y"),
+    ],
+)
+def test_a_flag_on_all_of_a_systems_orders_is_no_event(orders, header, of_running, of_gone):
+    flagged = orders.assign(**{header: np.where(orders["Asset"] == "P-2", of_gone, of_running)})
+    assert read(flagged) == read(orders)
+    assert "role-does-not-fit" not in codes(read(flagged))
+    untyped = read(flagged.drop(columns="Type"))
+    assert untyped == read(orders.drop(columns="Type"))
+    assert "role-does-not-fit" in codes(untyped)
+
+
+@pytest.mark.parametrize(
+    ("text", "failures"),
+    [("Asset,Hours,Failed / a,10,1 / a,25,1 / b,40,0", 2), ("Hours,Censored / 10,1 / 25,1 / 40,1", 0)],
+    ids=["one system never failed", "no unit failed"],
+)
+def test_a_flag_that_ends_each_system_once_is_the_event(text, failures):
+    assert read(frame(text)).failures == failures
+
+
 def test_scheduled_removals_are_not_taken_for_failures():
     table = frame("Serial,Hours,Removal reason / a,10,Failure / b,25,Scheduled / c,31,Failure / d,40,Scheduled")
     assert_refused(table, "Removal reason")

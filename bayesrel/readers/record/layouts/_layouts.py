@@ -10,7 +10,7 @@ import pandas as pd
 from bayesrel._errors import InputError
 from bayesrel._spelling import option
 from bayesrel._text import listing
-from bayesrel.data._words import header_word
+from bayesrel.data._words import header_word, plain_word
 from bayesrel.data.failures._events import RETIRED, UNKNOWN_AGE
 from bayesrel.readers._systems import with_best_system
 from bayesrel.readers._times import TIME_WORDS, with_one_time_column
@@ -41,6 +41,7 @@ from bayesrel.readers.record.meanings._order_dates import with_dates_of_events, 
 from bayesrel.readers.record.meanings._roles import (
     FAILURES,
     flag_meanings,
+    flags_of_systems,
     free_columns,
     is_outcome_flag,
     outcome_meanings,
@@ -48,7 +49,13 @@ from bayesrel.readers.record.meanings._roles import (
     with_guessed_system,
     with_guessed_time,
 )
-from bayesrel.readers.record.meanings._side_roles import counts_along, numbers_in, with_mode_role, with_side_roles
+from bayesrel.readers.record.meanings._side_roles import (
+    counts_along,
+    noting_misfit,
+    numbers_in,
+    with_mode_role,
+    with_side_roles,
+)
 from bayesrel.readers.record.meanings._work_flags import with_events_of_flag
 from bayesrel.readers.tables._not_data import without_subtotals, without_summaries
 from bayesrel.readers.tables._source_table import SourceTable
@@ -133,7 +140,11 @@ def _with_events(table: SourceTable, options: Options, event: str | None) -> Log
     for column in [] if "event" in table else free_columns(table, options.kept, "type"):
         if meanings := vam_meanings(table, column):
             return Log(table.renamed(column, "event"), "VAM", meanings | options.meanings)
-    table, of_flag = with_events_of_flag(with_guessed_event(table, options.kept, options.meanings), options)
+    of_systems = flags_of_systems(table, options.kept)
+    table = with_guessed_event(table, {*options.kept, *map(plain_word, of_systems)}, options.meanings)
+    table, of_flag = with_events_of_flag(table, options)
+    if of_systems and "event" not in table:
+        table = noting_misfit(table, of_systems[0], "event", "it is the same on every row of each system")
     return Log(table, "standard", (of_flag or flag_meanings(table.header("event"))) | options.meanings)
 
 

@@ -206,40 +206,57 @@ def flag_meanings(header: str, is_failure: bool | None = None) -> dict[str, str]
     return meanings if said is not None else {code: word for code, word in meanings.items() if code != "x"}
 
 
+def _codes(table: SourceTable, column: str) -> set[str]:
+    return set(map(event_key, table.distinct(column)[1][:1000]))
+
+
 def outcome_meanings(table: SourceTable, mapped: Mapping[str, str]) -> dict[str, str]:
     """Return what the codes of lives or spells mean. There 1 is a failure, unless 2 or the like stands beside it."""
-    codes = set(map(event_key, table.distinct("event")[1][:1000])) - mapped.keys()
+    codes = _codes(table, "event") - mapped.keys()
     is_flag = not any(is_bare(code) and code not in (*YES, *NO) for code in codes)
     return flag_meanings(table.header("event"), is_flag or None) | dict(mapped)
+
+
+def _flag_columns(table: SourceTable, kept: Collection[str]) -> list[str]:
+    """List the free columns of yes and no under a header such as `failed` or `censored`."""
+    headed = free_columns(table, kept, "|".join([*_FAILURE_FLAGS, _TWO_WAY_FLAGS]))
+    return [c for c in headed if _codes(table, c) - {""} and _codes(table, c) <= {*YES, *NO, "x", ""}]
+
+
+def flags_of_systems(table: SourceTable, kept: Collection[str]) -> list[str]:
+    """List the flags that tell of each system and of no event, as `Still running` does on all of a system's orders.
+
+    Such a flag never changes within a system, and as an event it would end some system several times.
+    """
+    if "system" not in table or "event" in table.named:
+        return []
+    found = []
+    for column in _flag_columns(table, kept):
+        # An empty cell says no only where nothing else does.
+        rows = table.take(table.text(column) != "") if _codes(table, column) & set(NO) else table
+        meanings, (which, codes) = flag_meanings(table.header(column)), rows.distinct(column)
+        is_end = np.array([meanings.get(event_key(code) or "no") == "no failure" for code in codes])[which]
+        by_system = pd.Series(is_end).groupby(rows.distinct("system")[0])
+        if by_system.nunique().max() == 1 and by_system.sum().max() > 1:
+            found.append(column)
+    return found
 
 
 def with_guessed_event(table: SourceTable, kept: Collection[str], mapped: Mapping[str, str]) -> SourceTable:
     if "event" in table or "event" in table.named:
         return table
-
-    def codes(column: str) -> set[str]:
-        words = table.distinct(column)[1]
-        return set(map(event_key, words[:1000]))
-
-    flags = [
-        c
-        for c in free_columns(table, kept, "|".join([*_FAILURE_FLAGS, _TWO_WAY_FLAGS]))
-        if codes(c) - {""} and codes(c) <= {*YES, *NO, "x", ""}
-        # On every row of a system, this tells of the system and of no event.
-        if not (header_word(table.header(c)).startswith("still") and is_fixed_by_system(table, c))
-    ]
+    flags = _flag_columns(table, kept)
     if len(flags) == 1:
         table = table.renamed(flags[0], "event")
         # Where only a mark is ever written, an empty cell is its opposite.
-        is_mark = "" in codes("event") and not codes("event") & set(NO)
+        is_mark = "" in _codes(table, "event") and not _codes(table, "event") & set(NO)
         return table.assign({"event": np.where(table.text("event") == "", "no", "yes")}) if is_mark else table
-    telling = set(mapped or ("0", "1", "-1", "true"))
-    found = [c for c in free_columns(table, kept, _KINDS) if codes(c) & telling or any(map(event_word, codes(c)))]
-    found = found or [
-        c
-        for c in free_columns(table, kept, _KINDS_OF_WORK)
-        if codes(c) & mapped.keys() or any(map(event_word, codes(c)))
-    ]
+
+    def holding(pattern: str, telling: Collection[str]) -> list[str]:
+        columns = free_columns(table, kept, pattern)
+        return [c for c in columns if any(code in telling or event_word(code) for code in _codes(table, c))]
+
+    found = holding(_KINDS, mapped or ("0", "1", "-1", "true")) or holding(_KINDS_OF_WORK, mapped)
     return guessed_role(table, "event", found or [c for c in free_columns(table, kept) if _holds_events(table, c)])
 
 

@@ -31,25 +31,24 @@ def with_side_roles(table: SourceTable, kept: Collection[str], is_failure: np.nd
     for role, pattern in (("count", "counts?"), ("entry", "|".join(ENTRY_WORDS)), ("cost", _COSTS)):
         if role in table.named or table.column_for(role) or not (columns := free_columns(table, kept, pattern)):
             continue
-        column = columns[0]
+        column, why = columns[0], ""
         if not table.text(column).any():
             continue
-        why = (
-            _no_count(table, column, is_failure)
-            if role == "count"
-            else _no_entry(table, column)
-            if role == "entry"
-            else ""
-        )
-        if why:
-            message = (
-                f"Did not take {column} in {table.source} as the {role}, since {why}. If it is that, give "
-                f"{option('columns', {role: column})}; if not, {option('columns', {role: ''})} says so."
-            )
-            table = table.noting("role-does-not-fit", message)
-        else:
-            table = table.using(column, role)
+        if role == "count":
+            why = _no_count(table, column, is_failure)
+        elif role == "entry":
+            why = _no_entry(table, column)
+        table = noting_misfit(table, column, role, why) if why else table.using(column, role)
     return table if "count" in table.named or table.column_for("count") else _with_maybe_counts(table, kept, is_failure)
+
+
+def noting_misfit(table: SourceTable, column: str, role: str, why: str) -> SourceTable:
+    """Warn that a column was not given the role that its header suggests."""
+    message = (
+        f"Did not take {column} in {table.source} as the {role}, since {why}. If it is that, give "
+        f"{option('columns', {role: column})}; if not, {option('columns', {role: ''})} says so."
+    )
+    return table.noting("role-does-not-fit", message)
 
 
 def with_mode_role(table: SourceTable, kept: Collection[str]) -> SourceTable:
