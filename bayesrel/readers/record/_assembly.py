@@ -26,11 +26,16 @@ from bayesrel.data.failures._mode_names import mode_labels
 from bayesrel.data.failures._ties import untied
 from bayesrel.data.failures._windows import in_order, without_unwatched_pm
 from bayesrel.readers._times import Times
-from bayesrel.readers.record._doubts import kept_copies
 from bayesrel.readers.record._joining import Joined
 from bayesrel.readers.record._notes import Notes
 from bayesrel.readers.record._rows import Rows
-from bayesrel.readers.record._same_events import first_entries, remark_on_merging, repeated_pm, same_failures
+from bayesrel.readers.record._same_events import (
+    first_entries,
+    kept_copies,
+    remark_on_merging,
+    repeated_pm,
+    same_failures,
+)
 from bayesrel.readers.record._watching import watched_events
 from bayesrel.readers.record.clocks._downtime import outage_unit, without_downtime
 from bayesrel.readers.record.clocks._origins import from_origins

@@ -17,9 +17,10 @@ from bayesrel.readers.record._record import RecordTables, read_record, record_fr
 from bayesrel.readers.record._sources import open_sources
 from bayesrel.readers.record.layouts._layouts import Log
 from bayesrel.readers.record.meanings._codes import DROP, NO, YES, event_key, is_bare, looks_shifted, meaning_of
+from bayesrel.readers.record.meanings._event_column import likely_event_column
 from bayesrel.readers.record.meanings._options import Options
 from bayesrel.readers.record.meanings._reading_file import write_reading_file
-from bayesrel.readers.record.meanings._roles import COLUMNS, SIDE_ROLES, likely_event_column
+from bayesrel.readers.record.meanings._roles import COLUMNS, SIDE_ROLES
 from bayesrel.readers.tables._open import Source
 
 # As SAP PM and Maximo are usually set up. Every plant may have its own.
@@ -84,7 +85,7 @@ class Inspection(Result):
         # Other columns must not find a role when the table is read again.
         taken = {*SIDE_ROLES, *COLUMNS, *(word for words in COLUMNS.values() for word in words)} - {"cost"}
         names = {column: f"original {column}" for column in other_columns(self.history) if header_word(column) in taken}
-        names |= {self.history.mode_column or "mode": "mode"} if self.history.mode_column else {}
+        names |= {self.history.mode_column: "mode"} if self.history.mode_column else {}
         ages = {"time", "lower", "upper", "entry", "start", "stop", "exposure"} - set(other_columns(self.history))
         return frame.rename(columns=names | {name: f"{name} ({unit})" for name in ages if unit})
 
@@ -95,12 +96,12 @@ class Inspection(Result):
 
 def inspection_of(source: Source, options: Options) -> Inspection:
     sources = open_sources(source, options)
-    record = RecordTables([Log(table) for table in sources.logs], sources.register, sources.skipped, options)
+    record = RecordTables(sources, [Log(table) for table in sources.logs], options)
     found = Inspection(record.ledger(), _source=source, _options=options)
     try:
         record = record_from(sources, options)
         found = _with_unknown_codes(replace(found, ledger=record.ledger()), record)
-        history = read_record(sources, options)
+        history = read_record(record)
     except InputError as error:
         notes = (note for table in record.tables for note in table.notes)
         return replace(found, problem=str(error), warnings=tuple(notes))
@@ -128,7 +129,7 @@ def _with_unknown_codes(found: Inspection, record: RecordTables) -> Inspection:
 
 
 def _unknown_codes(log: Log, column: str, options: Options) -> list[UnknownCode]:
-    table = log.table
+    table, header = log.table, log.table.header(column)
     for condition in options.conditions:
         table = table.take(~condition.fails(table))
     which, written = table.distinct(column)
@@ -136,9 +137,7 @@ def _unknown_codes(log: Log, column: str, options: Options) -> list[UnknownCode]
     meanings = [meaning_of(code, log.meanings) for code in written]
     keys = set(map(event_key, written))
     unknown = sorted((at for at, meaning in enumerate(meanings) if not meaning), key=lambda at: -counts[at])
-    guesses = [
-        meaning or _guess(code, keys, table.header(column)) for code, meaning in zip(written, meanings, strict=True)
-    ]
+    guesses = [meaning or _guess(code, keys, header) for code, meaning in zip(written, meanings, strict=True)]
     if "failure" not in guesses and (commonest := [at for at in unknown if guesses[at] == OTHER_WORK]):
         guesses[commonest[0]] = "failure"
     found = []
@@ -149,11 +148,7 @@ def _unknown_codes(log: Log, column: str, options: Options) -> list[UnknownCode]
             example = max((str(row.text(name)[0]) for name in table.unused if name != column), key=len, default="")
             if looks_shifted(table, which == at, keys - {event_key(written[at])}):
                 example, guesses[at] = "its cells look shifted", DROP
-        found.append(
-            UnknownCode(
-                written[at], table.header(column), int(counts[at]), table.place(first[at]), example, guesses[at]
-            )
-        )
+        found.append(UnknownCode(written[at], header, int(counts[at]), table.place(first[at]), example, guesses[at]))
     return found
 
 

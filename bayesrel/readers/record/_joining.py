@@ -70,6 +70,17 @@ class Joined:
         """Return each system's greatest value on any of its rows, NaN where it has none."""
         return pd.Series(self.column(name)).groupby(self.system).max().reindex(range(len(self.systems))).to_numpy()
 
+    def entries(self, name: str) -> tuple[np.ndarray, np.ndarray]:
+        """Return each system's one `entry` or `entry_age`, NaN if it has none, and the row that gives it."""
+        values, system = self.column(name), self.system
+        given = np.flatnonzero(np.isfinite(values) & (system >= 0))[::-1]
+        found, row = np.full(len(self.systems), np.nan), np.zeros(len(self.systems), dtype=np.int64)
+        found[system[given]], row[system[given]] = values[given], given
+        if len(differs := given[values[given] != found[system[given]]]):
+            problem = "the entry differs from an earlier one of this system. Give one value a system."
+            raise self.table.error(differs[-1], problem)
+        return found, row
+
     def renumbered(self, places: np.ndarray) -> "Joined":
         """Give each system its new place, or -1 to leave it out. `places` ends with a -1 for rows already left out."""
         return replace(self, system=places[self.system], systems=self.systems[places[:-1] >= 0])

@@ -9,7 +9,7 @@ import pandas as pd
 
 from bayesrel._errors import DataWarning, InputError
 from bayesrel._spelling import option
-from bayesrel.data._ledger import Ledger, SkippedSheet, with_role
+from bayesrel.data._ledger import Ledger, with_role
 from bayesrel.data._table import BadRowsError
 from bayesrel.data.failures._history import History, with_exposure
 from bayesrel.readers._times import Times
@@ -22,7 +22,7 @@ from bayesrel.readers.record._sources import (
     Sources,
     open_sources,
     refuse_services_as_failures,
-    unread_sheets,
+    refuse_unread_sheets,
     with_systems_of_sheets,
 )
 from bayesrel.readers.record.clocks._downtime import outage_column
@@ -44,34 +44,36 @@ from bayesrel.readers.tables._open import Source
 from bayesrel.readers.tables._source_table import SourceTable, read_rows
 
 _NAMES_COMPARED = 100_000
+_SPANS = ("lives", "counts")  # the layouts whose rows are no events
 
 
 @dataclass(frozen=True)
 class RecordTables:
     """The tables of a record, with the role of each column of the logs."""
 
+    sources: Sources
     logs: Sequence[Log]
-    register: SourceTable | None
-    skipped: tuple[SkippedSheet, ...]
     options: Options
     description: str | None = None  # the column whose words give the modes
 
     @property
     def tables(self) -> list[SourceTable]:
-        return [log.table for log in self.logs] + ([] if self.register is None else [self.register])
+        return [log.table for log in self.logs] + ([] if self.sources.register is None else [self.sources.register])
 
     def ledger(self, tables: Sequence[SourceTable] = (), merged: int = 0) -> Ledger:
         """Make the ledger. `tables` are the record's own, as reading left them."""
         tables = tables or self.tables
         purposes = [f"events, all {log.event}" if log.event else "events" for log in self.logs] + ["register"]
         accounts = tuple(table.account(purpose) for table, purpose in zip(tables, purposes, strict=False))
-        ledger = Ledger(self.logs[0].layout, accounts, self.skipped, sum(table.dropped for table in tables), merged)
+        dropped = sum(table.dropped for table in tables)
+        ledger = Ledger(self.logs[0].layout, accounts, self.sources.skipped, dropped, merged)
         ledger = with_role(ledger, [condition.header for condition in self.options.conditions], "filter")
         ledger = with_role(ledger, [self.description or ""], "description")
         return with_role(with_role(ledger, [self.options.by or ""], "class"), self.options.covariates, "covariate")
 
 
 def record_from(sources: Sources, options: Options) -> RecordTables:
+    """Give each log its layout and its columns their roles. No row is read yet."""
     events = [None, *(place.event for place in options.additions)]
     tables = without_copies(with_systems_of_sheets(sources), events, always=options.drop_duplicates)
     logs, description = list[Log](), None
@@ -87,44 +89,40 @@ def record_from(sources: Sources, options: Options) -> RecordTables:
         is_alike = list(table.cells) == list(tables[0].cells)
         logs.append(log := laid_out(table, options.layout if is_alike else None, options, event, bool(logs)))
         if event is None and log.layout == "standard":
-            refuse_services_as_failures(
-                log.table, sheet, len(logs) > 1, [each.sheet for each in sources.skipped if each.why == "not read"]
-            )
-    return RecordTables(logs, sources.register, sources.skipped, options, description)
+            refuse_services_as_failures(log.table, sheet, len(logs) > 1, sources)
+    return RecordTables(sources, logs, options, description)
 
 
 def read_failures(source: Source, options: Options) -> History:
-    return read_record(open_sources(source, options), options)
+    return read_record(record_from(open_sources(source, options), options))
 
 
-def read_record(sources: Sources, options: Options) -> History:
-    record = record_from(sources, options)
-    notes = unmatched_options(record)
+def read_record(record: RecordTables) -> History:
+    notes, options = unmatched_options(record), record.options
     history = read_rows(record.tables, options.drop_bad_rows, partial(_history, record))
     history = with_usage(with_unmatched_words(history, record.description) if record.description else history, options)
-    return replace(history, warnings=(*unread_sheets(sources, history.systems), *notes, *history.warnings))
+    refuse_unread_sheets(record.sources, history.systems)
+    return replace(history, warnings=(*notes, *history.warnings))
 
 
 def unmatched_options(record: RecordTables) -> list[DataWarning]:
-    return [*_unmatched_codes(record), *unmatched_values(record.options.conditions, record.tables)]
-
-
-def _unmatched_codes(record: RecordTables) -> list[DataWarning]:
+    """Warn of the codes and the filters' values that the user gave, and that no row has."""
     given, tables = record.options.meanings, [log.table for log in record.logs if "event" in log.table]
     if given and not tables:
         remedy = f"Give {option('columns', {'event': 'HEADER'})}."
         raise InputError(f"{option('events')}: {record.logs[0].table.source} has no event column. {remedy}")
     written = {event_key(code) for table in tables for code in table.distinct("event")[1]} if given else set()
-    return [
+    absent = [
         DataWarning(f"{option('events')}: no row of {tables[0].source} has the event {code!r}.", "event-code-absent")
         for code in sorted(given.keys() - {*written, EVERY_OTHER})
     ]
+    return absent + unmatched_values(record.options.conditions, record.tables)
 
 
 def _history(record: RecordTables, *tables: SourceTable) -> History:
     """Read the record's own tables, less any bad rows. Offers to leave out more only if they are all failures."""
     try:
-        return _checked_history(record, tables)
+        return _of_spans(record, tables[0]) if record.logs[0].layout in _SPANS else _of_events(record, tables)
     except BadRowsError as error:
         if record.options.drop_bad_rows or _are_failures(record, error):
             raise
@@ -138,12 +136,10 @@ def _are_failures(record: RecordTables, error: BadRowsError) -> bool:
         words = event_words(log.table, log.meanings, log.event)[rows]
         if rows.any() and (log.layout not in ("standard", "VAM") or (words != "failure").any()):
             return False
-    return record.register is None or not len(error.places.get(record.register.source, ()))
+    return record.sources.register is None or not len(error.places.get(record.sources.register.source, ()))
 
 
-def _checked_history(record: RecordTables, tables: Sequence[SourceTable]) -> History:
-    if record.logs[0].layout in ("lives", "counts"):
-        return _of_spans(record, tables[0])
+def _of_events(record: RecordTables, tables: Sequence[SourceTable]) -> History:
     whole, logs, times, read = joined_rows(record, tables)
     notes = Notes([note for table in read for note in table.notes])
     history = history_of(whole, logs, times, record.options, notes)
@@ -157,7 +153,7 @@ def joined_rows(
 ) -> tuple[Joined, list[Rows], Times, list[SourceTable]]:
     """Return all rows as one table; each log's; their scale of time; and the tables as reading left them."""
     options = record.options
-    if spans := next((at for at, log in enumerate(record.logs) if log.layout in ("lives", "counts")), None):
+    if spans := next((at for at, log in enumerate(record.logs) if log.layout in _SPANS), None):
         raise InputError(
             f"{tables[spans].source} is a table of {record.logs[spans].layout}, which cannot join a log of events. "
             "Fit it by itself."
@@ -169,7 +165,7 @@ def joined_rows(
         read_logs([read[at] for at in filled], [record.logs[at].layout for at in filled], options)
     )
     register = None
-    if record.register is not None:
+    if record.sources.register is not None:
         logged = pd.unique(np.concatenate([names[:_NAMES_COMPARED] for names in system_names(logs)]))
         on_register = [each for each in options.conditions if chooses_systems(each, tables[:-1], tables[-1])]
         listed = with_register_roles(tables[-1], list(logged), times.dated, options)
@@ -197,7 +193,7 @@ def _of_spans(record: RecordTables, table: SourceTable) -> History:
 def _with_event_rows(record: RecordTables, log: Log, table: SourceTable) -> SourceTable:
     if not len(table):
         return table.remarking(f"{table.source} adds no rows.")
-    if len(table) < len(log.table) and "system" in table and record.register is None:
+    if record.sources.register is None:
         table = noting_lost_systems(table, log.table)
     refuse_unless_shown(log, record.options)
     has_events = log.event or log.layout != "standard" or "event" in table or "event" in table.named
@@ -206,4 +202,4 @@ def _with_event_rows(record: RecordTables, log: Log, table: SourceTable) -> Sour
             f"{table.source} has no event column, and the first table has. Say what its rows are, by ending its name "
             f"in =failure or =pm, as in {option('add', 'FILE=pm')}."
         )
-    return event_rows(replace(log, table=table), record.options, record.register)
+    return event_rows(replace(log, table=table), record.options, record.sources.register)

@@ -11,18 +11,27 @@ from bayesrel._errors import InputError
 from bayesrel._spelling import option
 from bayesrel._text import listing
 from bayesrel.data._table import BadRowsError
-from bayesrel.data._words import header_word, plain_word
-from bayesrel.readers._dates import given_dates, holds_dates, holds_serial_days, is_placeholder
+from bayesrel.data._words import plain_word
+from bayesrel.readers._dates import holds_dates, is_placeholder
 from bayesrel.readers._durations import read_durations
 from bayesrel.readers._systems import SYSTEM_HINTS, SYSTEM_WORDS, checked_systems, name_key
-from bayesrel.readers._times import Times, date_order_of
+from bayesrel.readers._times import Times
 from bayesrel.readers.record._rows import noting_borrowed_order
 from bayesrel.readers.record.clocks._as_of import end_of_today
 from bayesrel.readers.record.meanings._codes import read_earlier_failures
 from bayesrel.readers.record.meanings._filter import Condition
 from bayesrel.readers.record.meanings._options import Options
-from bayesrel.readers.record.meanings._roles import COLUMNS, INSTALLATION, METERS, NAMES, PRESENT_AGE, free_columns
-from bayesrel.readers.record.meanings._side_roles import ENTRY_WORDS, entries
+from bayesrel.readers.record.meanings._roles import (
+    COLUMNS,
+    INSTALLATION,
+    METERS,
+    NAMES,
+    PRESENT_AGE,
+    free_columns,
+    holds_dates_or_serials,
+    holds_days,
+)
+from bayesrel.readers.record.meanings._side_roles import ENTRY_WORDS, dates_in, entries
 from bayesrel.readers.tables._headers import Vocabulary
 from bayesrel.readers.tables._not_data import without_summaries
 from bayesrel.readers.tables._open import with_doubts_on_marks
@@ -69,16 +78,14 @@ def with_register_roles(table: SourceTable, logged: Sequence[str], dated: bool, 
     table = _with_matching_names(without_summaries(table), logged)
     table.require_rows("Give a row for each system.")
     free = free_columns(table, options.kept)
-    dates = [column for column in free if holds_dates(table, column) or holds_serial_days(table, column)]
+    dates = [column for column in free if holds_dates_or_serials(table, column)]
     retirements = [c for c in free_columns(table, options.kept, _RETIREMENT) if c in dates or not table.text(c).any()]
-    guesses = {
-        "retired": retirements,
-        "installed": [
-            c for c in free_columns(table, options.kept, INSTALLATION) if c in dates and c not in retirements
-        ],
-    }
-    if not dated:
-        guesses = {"retired": retirements, "end": free_columns(table, options.kept, PRESENT_AGE)}
+    guesses = {"retired": retirements}
+    if dated:
+        installations = free_columns(table, options.kept, INSTALLATION)
+        guesses["installed"] = [c for c in installations if c in dates and c not in retirements]
+    else:
+        guesses["end"] = free_columns(table, options.kept, PRESENT_AGE)
     for role, found in guesses.items():
         if role in table or role in table.named or not found:
             continue
@@ -107,12 +114,13 @@ def with_register_roles(table: SourceTable, logged: Sequence[str], dated: bool, 
 
 
 def _has_dates(table: SourceTable, role: str, dated: bool) -> bool:
-    return holds_dates(table, role, expected=role != "end") or (
-        dated and role != "end" and holds_serial_days(table, role)
-    )
+    if role == "end":
+        return holds_dates(table, role)
+    return holds_days(table, role) if dated else holds_dates(table, role, expected=True)
 
 
 def _set_aside(table: SourceTable, role: str, dated: bool) -> SourceTable:
+    """Take its role from a column of dates beside ages, or the reverse. Refuse one that cannot be spared."""
     header = table.header(role)
     problem = (
         f"{header} in {table.source} has {'no dates' if dated else 'dates'}, but the record has "
@@ -185,7 +193,7 @@ def _values(table: SourceTable, times: Times, order: str | None) -> tuple[Source
         if role != "installed" and are_dates:
             table = _without_open_ends(table, role)
         if are_dates:
-            given = given_dates(table, role, date_order_of(table, role, order))
+            given = dates_in(table, role, order)
         else:
             given = times.converted(*read_durations(table, role), f"{table.header(role)} in {table.source}")
             table.refuse(given < 0, f"{table.header(role)} is negative", "Give the meter's reading.")
@@ -219,7 +227,7 @@ def _without_open_ends(table: SourceTable, role: str) -> SourceTable:
 def _has_status(table: SourceTable, pattern: str) -> np.ndarray:
     """Tell which rows have such a word under a header that says status."""
     found = np.zeros(len(table), dtype=bool)
-    for column in [column for column in table.unused if re.search("stat|etat|estado", header_word(column))]:
+    for column in free_columns(table, (), ".*(stat|etat|estado).*"):
         which, words = table.distinct(column)
         found |= np.array([bool(re.fullmatch(pattern, plain_word(word))) for word in words], dtype=bool)[which]
     return found

@@ -1,8 +1,8 @@
 """What the rows of one log say: each one's event, time, count, and the like."""
 
-from collections.abc import Callable, Sequence
+import re
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
-from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -11,11 +11,11 @@ from bayesrel._errors import InputError
 from bayesrel._spelling import option
 from bayesrel._text import listing
 from bayesrel.data._table import BadRowsError
+from bayesrel.data._words import plain_word
 from bayesrel.data.failures._classes import with_distinct_systems
 from bayesrel.data.failures._events import START, event_codes
-from bayesrel.readers._dates import given_dates
 from bayesrel.readers._systems import refuse_placeholder_systems
-from bayesrel.readers._times import Times, date_order_of, read_times, time_column
+from bayesrel.readers._times import Times, read_times, time_column
 from bayesrel.readers.record.clocks._downtime import back_in_service, outage_lengths
 from bayesrel.readers.record.clocks._meters import dates_of_readings, with_unrecorded_readings
 from bayesrel.readers.record.layouts._layouts import Log
@@ -28,14 +28,15 @@ from bayesrel.readers.record.meanings._filter import chooses_systems, whole_syst
 from bayesrel.readers.record.meanings._options import Options
 from bayesrel.readers.record.meanings._order_dates import NOT_DONE
 from bayesrel.readers.record.meanings._order_status import called_off
-from bayesrel.readers.record.meanings._retirements import retirements_in
-from bayesrel.readers.record.meanings._side_roles import entries, read_counts
+from bayesrel.readers.record.meanings._roles import dated_rows, free_columns, is_fixed_by_system
+from bayesrel.readers.record.meanings._side_roles import dates_in, entries, read_counts
 from bayesrel.readers.tables._open import with_doubts_on_marks
 from bayesrel.readers.tables._source_table import SourceTable
 
-Read = TypeVar("Read")
-
 _FAILED_CONDITION = "\0 failed condition"  # a column that no file has
+# Words such as "removed" would serve in a register, but in a log they may tell of a part.
+_RETIRED = r"\w*(retire|decommission|scrapped|disposed|disposal_date|sold)\w*"
+_STATUS_OF_SYSTEM = r"(asset|equipment|unit|machine|system)_?(status|state)"
 
 
 @dataclass(frozen=True)
@@ -76,7 +77,7 @@ def event_rows(log: Log, options: Options, register: SourceTable | None) -> Sour
     table = replace(table, cells=table.cells.drop(columns=_FAILED_CONDITION))
     for at, why in enumerate(reasons):
         table = table.counting_dropped(failed == at, why)
-    if "system" in table and len(table) < len(whole) and options.register is None:
+    if options.register is None:
         table = noting_lost_systems(table, whole)
     if not len(table):
         return table
@@ -109,14 +110,17 @@ def _with_failed_conditions(
             table = table.noting("filter-empties-systems", message)
     is_undone = table.cells[NOT_DONE].to_numpy(bool) if NOT_DONE in table else np.zeros(len(table), dtype=bool)
     table = replace(table, cells=table.cells.drop(columns=NOT_DONE, errors="ignore"))
-    found, doubts = called_off(table, options, np.where(events == "", "unknown", events))
-    for rows, why in [*((each.rows, each.why) for each in found), (is_undone, "PM with no date of work")]:
+    table, found = called_off(table, options, np.where(events == "", "unknown", events))
+    for rows, why in [*found, (is_undone, "PM with no date of work")]:
         failed[rows & (failed < 0)] = len(reasons)
         reasons.append(why)
-    return replace(table, notes=(*table.notes, *doubts)).assign({_FAILED_CONDITION: failed}), reasons
+    return table.assign({_FAILED_CONDITION: failed}), reasons
 
 
 def noting_lost_systems(table: SourceTable, whole: SourceTable) -> SourceTable:
+    """Warn of the systems of which `whole` has rows, and the table has none left."""
+    if len(table) == len(whole):
+        return table
     if not (lost := sorted(set(whole.distinct("system")[1]) - {"", *table.distinct("system")[1]})):
         return table
     message = (
@@ -168,37 +172,32 @@ def noting_borrowed_order(table: SourceTable, order: str) -> SourceTable:
 
 
 def _read(table: SourceTable, layout: str, options: Options, order: str | None) -> Rows:
-    def read(kept: SourceTable) -> Rows:
-        refuse_placeholder_systems(kept)
-        kept = with_doubts_on_marks(
-            kept, [c for c, role in kept.roles.items() if role not in ("system", "event", "cost")]
-        )
-        times = read_times(kept, options.time_unit, order)
-        kept, times = with_unrecorded_readings(kept, times, options)
-        kept, retirements = retirements_in(kept, options.kept, times.date_order) if times.dated else (kept, {})
-        values = _values(kept, times) | retirements
-        restored, doubts = back_in_service(kept, times, options)
-        read_on, remarks = dates_of_readings(kept, times, options)
-        more = {"restored": restored, "outage": outage_lengths(kept, times, restored), "read_on": read_on}
-        values |= {name: given for name, given in more.items() if given is not None}
-        kept = replace(kept, notes=(*kept.notes, *times.notes, *doubts)).remarking(*times.remarks, *remarks)
-        return Rows(kept, layout, times, pd.DataFrame(values))
-
-    return read(table) if layout == "spells" or time_column(table) == "gap" else _excusing_filtered(table, read)
-
-
-def _excusing_filtered(table: SourceTable, read: Callable[[SourceTable], Read]) -> Read:
-    """Read a table, and excuse faults in the rows that are filtered out."""
+    """Read a log. Faults in rows that are filtered out are excused, unless other rows depend on those."""
+    rows_depend = layout == "spells" or time_column(table) == "gap"
     while True:
         try:
-            return read(table)
+            return _rows_of(table, layout, options, order)
         except BadRowsError as error:
-            excused = (
-                table.cells.index.isin(error.places[table.source]) & (table.cells["event"] == "filtered").to_numpy()
-            )
-            if not excused.any() or excused.all():
+            is_filtered = (table.cells["event"] == "filtered").to_numpy()
+            excused = table.cells.index.isin(error.places[table.source]) & is_filtered
+            if rows_depend or not excused.any() or excused.all():
                 raise
             table = table.take(~excused)
+
+
+def _rows_of(table: SourceTable, layout: str, options: Options, order: str | None) -> Rows:
+    refuse_placeholder_systems(table)
+    numeric = [column for column, role in table.roles.items() if role not in ("system", "event", "cost")]
+    table = with_doubts_on_marks(table, numeric)
+    table, times = with_unrecorded_readings(table, read_times(table, options.time_unit, order), options)
+    table, retirements = _retirements(table, options.kept, times.date_order) if times.dated else (table, {})
+    values = _values(table, times) | retirements
+    table = replace(table, notes=(*table.notes, *times.notes)).remarking(*times.remarks)
+    table, restored = back_in_service(table, times, options)
+    table, read_on = dates_of_readings(table, times, options)
+    more = {"restored": restored, "outage": outage_lengths(table, times, restored), "read_on": read_on}
+    values |= {name: given for name, given in more.items() if given is not None}
+    return Rows(table, layout, times, pd.DataFrame(values))
 
 
 def _values(table: SourceTable, times: Times) -> dict[str, np.ndarray]:
@@ -213,7 +212,7 @@ def _values(table: SourceTable, times: Times) -> dict[str, np.ndarray]:
         if not times.dated:
             remedy = f"Give dates for the events too, or {option('columns', {'installed': ''})}."
             raise InputError(f"{table.source} has dates of installation beside ages. {remedy}")
-        values["installed"] = given_dates(table, "installed", date_order_of(table, "installed", times.date_order))
+        values["installed"] = dates_in(table, "installed", times.date_order)
     if column := table.column_for("entry"):
         values |= entries(table, column, times, times.date_order)
     if column := table.column_for("end"):
@@ -222,3 +221,20 @@ def _values(table: SourceTable, times: Times) -> dict[str, np.ndarray]:
             f"Here, give each system an end row, or use {option('observed_to')}."
         )
     return values
+
+
+def _retirements(
+    table: SourceTable, kept: Collection[str], date_order: str | None
+) -> tuple[SourceTable, dict[str, np.ndarray]]:
+    """Read `is_retired`, and any `retired_on`, from a date or a status that is repeated on each of a system's rows."""
+    for column in free_columns(table, kept, _RETIRED):
+        if is_fixed_by_system(table, column) and (rows := dated_rows(table, column)).any():
+            dates, dated = np.full(len(table), np.nan), table.take(rows)
+            dates[rows] = dates_in(dated, column, date_order)
+            return table.using(column, "retired"), {"retired_on": dates, "is_retired": rows * 1.0}
+    for column in free_columns(table, kept, _STATUS_OF_SYSTEM):
+        which, words = table.distinct(column)
+        says_so = np.array([bool(re.fullmatch(_RETIRED, plain_word(word))) for word in words])
+        if says_so.any() and is_fixed_by_system(table, column):
+            return table.using(column, "retired"), {"is_retired": says_so[which] * 1.0}
+    return table, {}

@@ -3,8 +3,9 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
-from bayesrel._errors import InputError
+from bayesrel._errors import DataWarning, InputError
 from bayesrel._spelling import option
 from bayesrel._text import counted
 from bayesrel.data._calendar import DAY, SECONDS_IN, known_unit
@@ -97,3 +98,21 @@ def remark_on_merging(events: Events, is_further: np.ndarray, table: Table, note
         if len(rows):
             remark = f"Merged {counted(len(rows), noun)} into another {why} (first at {table.place(rows.min())})."
             notes.remarks.append(remark + (f" {option('merge_within', 0)} keeps them all." if noun != "PM" else ""))
+
+
+def kept_copies(events: Events, table: Table) -> list[DataWarning]:
+    """Warn of tied rows that other columns show to be one work order, entered twice. `events` are in order."""
+    repeats = ~changes(events.system, events.time, events.code) & (events.code >= FAILURE)
+    if not repeats.any() or not set(table.cells) - {"system"} or not table.cells.index.is_unique:
+        return []
+    tied = events.take(repeats | np.roll(repeats, -1))
+    tied = tied.take(np.sort(np.unique(tied.row, return_index=True)[1]))
+    rows = table.take(tied.row)
+    cells = pd.DataFrame({column: rows.text(column) for column in table.cells})
+    cells[0], cells[1] = tied.time, tied.code
+    if not (copies := cells.duplicated().to_numpy()).any():
+        return []
+    message = (
+        f"Kept {counted(int(copies.sum()), 'exact repeat')} of a row (first at {rows.place(int(copies.argmax()))})."
+    )
+    return [DataWarning(f"{message} To drop repeats, give {option('drop_duplicates', True)}.", "repeated-rows")]

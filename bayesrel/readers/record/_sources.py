@@ -4,11 +4,12 @@ import os
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
-from bayesrel._errors import DataWarning, InputError
+from bayesrel._errors import InputError
 from bayesrel._spelling import option
 from bayesrel._text import choices, listing
 from bayesrel.data._ledger import SkippedSheet
@@ -48,12 +49,13 @@ class Sources:
     workbooks: Sequence[tuple[Workbook, Sequence[str]]]  # each with the sheets that were read
     unchosen: Collection[str] = ()  # the workbooks in which the reader, not the user, picked a sheet
 
-    @property
+    @cached_property
     def skipped(self) -> tuple[SkippedSheet, ...]:
         return tuple(sheet for book, read in self.workbooks for sheet in skipped_sheets(book, read))
 
 
 def open_sources(source: Source, options: Options) -> Sources:
+    """Open the log, each added table and the register. A file that several of them share is opened once."""
     of_logs, of_register = _vocabularies(options)
     places = [Place(source, None if options.sheet is None else str(options.sheet)), *options.additions]
     kinds = [("sheet", of_logs, "the table"), *(("add", of_logs, f"added table {at}") for at in range(1, len(places)))]
@@ -156,13 +158,11 @@ def with_systems_of_sheets(sources: Sources) -> list[SourceTable]:
     return [table.assign({"system": name}).remarking(remark) for table, name in zip(logs, names, strict=True)]
 
 
-def refuse_services_as_failures(table: SourceTable, sheet: str | None, is_added: bool, unread: Sequence[str]) -> None:
-    """Refuse a sheet of services that would count as failures.
-
-    `unread` names the other sheets, which may hold those.
-    """
+def refuse_services_as_failures(table: SourceTable, sheet: str | None, is_added: bool, sources: Sources) -> None:
+    """Refuse a sheet of services that would count as failures, and name the other sheets, which may hold those."""
     if "event" in table or "event" in table.named or not sheet or not _SERVICES.search(plain_word(sheet)):
         return
+    unread = [each.sheet for each in sources.skipped if each.why == "not read"]
     file = table.source.removesuffix(f", sheet {sheet}")
     as_failures = option("add", f"{file}:{sheet}=failure") if is_added else option("columns", {"event": ""})
     as_pm = option("add", f"{file}:{sheet}=pm") + (
@@ -175,7 +175,7 @@ def refuse_services_as_failures(table: SourceTable, sheet: str | None, is_added:
     )
 
 
-def unread_sheets(sources: Sources, systems: Collection[str]) -> list[DataWarning]:
+def refuse_unread_sheets(sources: Sources, systems: Collection[str]) -> None:
     """Refuse a visible sheet that could be part of the record, unless the user chose the sheets of its workbook."""
     names = {name.casefold() for name in systems if not FIGURE.fullmatch(name)}
     for book, read in [(book, read) for book, read in sources.workbooks if book.source in sources.unchosen]:
@@ -190,10 +190,10 @@ def unread_sheets(sources: Sources, systems: Collection[str]) -> list[DataWarnin
                 f"if all are PM; for a list of assets, {option('register', place)}. To read {read[0]} without "
                 f"{'them' if len(likely) > 1 else 'it'}, give {alone}."
             )
-    return []
 
 
 def _could_be_record(rows: Sequence[Sequence[Any]], systems: Collection[str]) -> bool:
+    """Tell whether a sheet's first rows name the systems, or have a record's headers, or are mostly dated."""
     if not rows:
         return False
     texts = [[str(cell).strip() for cell in row] for row in rows]

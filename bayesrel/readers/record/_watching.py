@@ -24,7 +24,6 @@ from bayesrel.data.failures._events import (
 )
 from bayesrel.data.failures._windows import maybe_gaps
 from bayesrel.readers._times import Times
-from bayesrel.readers.record._doubts import far_filtered_end, without_far_dates
 from bayesrel.readers.record._joining import Joined
 from bayesrel.readers.record._meter_changes import on_one_meter
 from bayesrel.readers.record._notes import Notes
@@ -37,6 +36,7 @@ from bayesrel.readers.record.clocks._as_of import (
     require_past,
     rows_after,
     without_early_strays,
+    without_far_dates,
 )
 from bayesrel.readers.record.clocks._late_logs import refuse_late_log
 from bayesrel.readers.record.layouts._spells import joined_spells
@@ -82,11 +82,14 @@ def watched_events(record: Joined, logs: Sequence[Rows], times: Times, options: 
     """Lay out a record's events, and give each system the start and the end that no row gives it."""
     notes.remarks += record.remarks
     opens, closes = times.read("observed_from", options.observed_from), times.read("observed_to", options.observed_to)
-    origins.require_limits_in_order(opens, closes)
+    if opens is not None and closes is not None and closes < opens:
+        raise InputError(f"{option('observed_to')} is before {option('observed_from')}. Correct one of the two.")
     watched = _logged_events(on_one_meter(record, times, options.meter_restarts, notes), logs, times, notes)
     watched = replace(watched, events=_with_beginnings(watched.events, watched.record, times, opens))
-    limited = _by_dates if times.dated else _by_ages
-    watched = limited(watched, times, opens, closes, options, notes)
+    if times.dated:
+        watched = _by_dates(watched, times, opens, closes, options, notes)
+    else:
+        watched = _by_ages(watched, opens, closes, options, notes)
     count, table = len(watched.systems), watched.record.table
     if opens is None:
         refuse_late_log(watched.events, count, times.dated, table.source)
@@ -97,11 +100,12 @@ def watched_events(record: Joined, logs: Sequence[Rows], times: Times, options: 
 
 
 def _logged_events(record: Joined, logs: Sequence[Rows], times: Times, notes: Notes) -> Watched:
+    """Turn the logs' rows into events, with one for each failure that a row counts."""
     values, system = record.values[: record.logged], record.system[: record.logged]
     codes, pm_kinds = event_codes(np.where(system >= 0, values["event"].to_numpy(object), "filtered"))
     counts, time = values["count"].to_numpy(np.int64), values["time"].to_numpy(float)
     if "entry" in record.values and (are_gaps := values["is_gap"].to_numpy(bool)).any():
-        entry = origins.one_for_each(record.table, record.system, record.column("entry"), len(record.systems))[0]
+        entry = record.entries("entry")[0]
         time = as_typed_where_given(time + are_gaps * np.nan_to_num(entry)[system])
     earlier = values["earlier_failures"].to_numpy(np.int64)
     read = Events(system.astype(np.int64), time, codes, earlier, np.arange(len(time)))
@@ -133,14 +137,15 @@ def _with_kinds_that_occur(watched: Watched) -> Watched:
 
 
 def _with_beginnings(events: Events, record: Joined, times: Times, opens: float | None) -> Events:
+    """Add the installations and starts that columns give, and the register's count of earlier failures."""
     table, count = record.table, len(record.systems)
     if "installed" in record.values:
         events = origins.with_marks_from(events, INSTALLED, record.system, record.column("installed"))
     if "entry" in record.values:
-        entry, row = origins.one_for_each(table, record.system, record.column("entry"), count)
+        entry, row = record.entries("entry")
         events = origins.with_entries(events, table, entry, row, times.dated)
     if "entry_age" in record.values:
-        ages, row = origins.one_for_each(table, record.system, record.column("entry_age"), count)
+        ages, row = record.entries("entry_age")
         events = origins.with_entry_ages(events, table, ages, row, opens)
     earlier = np.nan_to_num(record.registered("earlier_failures"), nan=-1).astype(np.int64)
     first_start = (events.code == START) & (
@@ -155,7 +160,7 @@ def _by_dates(
 ) -> Watched:
     """Cut a dated record at its as-of date, and let every system in service run until then."""
     require_past(closes)
-    record, table, is_given = watched.record, watched.record.table, closes is not None
+    record, table, count, is_given = watched.record, watched.record.table, len(watched.systems), closes is not None
     events = without_far_dates(watched.events, table)
     events = without_early_strays(events, table, notes) if opens is None else events
     if closes is None:
@@ -168,14 +173,12 @@ def _by_dates(
             # The as-of date stays the day that was named.
             closes, as_of = through, max(closes, through - 1)
     is_late = rows_after(events, closes, is_given, table, notes)
-    seen_later = np.unique(events.system[is_late & (events.time <= end_of_today()) & (events.code >= END)])
+    seen_later = origins.has(events, is_late & (events.time <= end_of_today()) & (events.code >= END), count)
     vouched = service.vouched_for(record.systems, options.in_service)
-    still_running = vouched.copy()
-    still_running[seen_later if is_given else []] = True
-    still_running |= record.registered("is_running") == 1
+    still_running = vouched | (seen_later & is_given) | (record.registered("is_running") == 1)
     watched = replace(watched, events=events.take(~is_late), as_of=as_of)
-    unborn = origins.has(events, is_late & (events.code == INSTALLED), len(record.systems))
-    unborn |= ~np.isin(np.arange(len(unborn)), watched.events.system) & origins.has(events, is_late, len(unborn))
+    unborn = origins.has(events, is_late & (events.code == INSTALLED), count)
+    unborn |= origins.has(events, is_late, count) & ~origins.has(events, ~is_late, count)
     outside = _outside(watched, unborn, opens, notes)
     watched, still_running = watched.without_systems(outside), still_running[~outside]
 
@@ -195,7 +198,7 @@ def _by_dates(
     last_seen = np.where(events.code >= FAILURE, np.fmax(events.time, restored), events.time)
     gone = service.departures(events, last_seen, closes, still_running | retired)
     service.name_departures(record.systems, gone, events.extreme(np.fmax, count), notes)
-    runs_on = ~origins.is_closed(events, count) & ~gone.fell_silent & ~undated
+    runs_on = ~origins.is_closed(events, count) & ~gone & ~undated
     if not is_given:
         if (runs_on & (events.extreme(np.fmax, count) < closes)).any():
             message = (
@@ -212,12 +215,10 @@ def _by_dates(
         events = service.with_common_opening(events, record.systems, record.first_rows, notes)
     else:
         events = origins.with_starts(events, table, record.first_rows, opens)
-    return replace(watched, events=events, retired=retired | gone.fell_silent | gone.ended_early)
+    return replace(watched, events=events, retired=retired | gone)
 
 
-def _by_ages(
-    watched: Watched, times: Times, opens: float | None, closes: float | None, options: Options, notes: Notes
-) -> Watched:
+def _by_ages(watched: Watched, opens: float | None, closes: float | None, options: Options, notes: Notes) -> Watched:
     """Give each system of a record of ages its limits. One with no end stops at its last row."""
     unborn = watched.record.registered("entry") > (np.inf if closes is None else closes)
     watched = watched.without_systems(_outside(watched, unborn, opens, notes))
@@ -245,12 +246,12 @@ def _by_ages(
     events = _with_register_ends(events, record, ends, 1e-9 * np.abs(ends), notes)
     if opens is not None:
         events = origins.with_starts(events, table, record.first_rows, opens)
-    if closes is None:
-        notes.warnings += far_filtered_end(events, table) if len(events) else []
-    else:
+    if closes is not None:
         late = (events.time > closes) & (events.code != FILTERED)
         table.refuse_rows(events.row[late], f"this row is after {option('observed_to')}", "Correct one of the two.")
         events = origins.with_ends(events, record.first_rows, ~origins.is_closed(events, count), closes)
+    elif len(events):
+        service.warn_of_far_filtered_end(events, table, notes)
     return replace(watched, events=events, retired=retired)
 
 
@@ -265,7 +266,7 @@ def _by_dates_of_readings(
         return events.take(~is_future), np.zeros(len(still_running), dtype=bool)
     gone = service.departures(dated, dated.time, dated.time.max(), still_running)
     service.name_departures(record.systems, gone, dated.extreme(np.fmax, len(still_running)), notes)
-    return events.take(~is_future), gone.fell_silent | gone.ended_early
+    return events.take(~is_future), gone
 
 
 def _said_to_be_retired(events: Events, record: Joined) -> np.ndarray:

@@ -13,6 +13,7 @@ from bayesrel._text import counted
 from bayesrel.data._calendar import DAY, SECONDS_IN, as_date
 from bayesrel.data._table import Table
 from bayesrel.data.failures._events import END, FAILURE, FILTERED, INSTALLED, START, Events
+from bayesrel.readers._dates import far_from_the_rest, refuse_far_dates
 from bayesrel.readers.record._notes import Notes
 from bayesrel.readers.record.clocks._origins import has
 
@@ -20,6 +21,7 @@ _SILENCE = 15  # failures that a span with no row would have brought
 _BY_CHANCE = 1e-4  # that a steady rate puts every failure outside the span
 _LONGER_THAN_PAUSES = 3  # real orders come in clusters, so a silence must also far outlast every earlier pause
 _MOST_STRAYS, _FEWEST_FOR_FLEET = 3, 3
+_LONGEST_LIFE = 60 * SECONDS_IN["years"]
 
 
 def end_of_today() -> float:
@@ -34,6 +36,11 @@ def require_past(observed_to: float | None) -> None:
             f"{option('observed_to')} is {as_date(observed_to)}, which has not come yet, so that time would count as "
             "free of failures. Give the date of the export."
         )
+
+
+def is_beyond_chance(occasions: np.ndarray, ratio: np.ndarray) -> np.ndarray:
+    """Tell whether so many rows could hardly all miss a span that is `ratio` times as long as the one they lie in."""
+    return np.asarray(occasions * np.log1p(ratio) > -np.log(_BY_CHANCE))
 
 
 def is_silence(events: Events, active: np.ndarray, quiet: np.ndarray) -> np.ndarray:
@@ -58,7 +65,7 @@ def is_silence(events: Events, active: np.ndarray, quiet: np.ndarray) -> np.ndar
     ratio = np.nan_to_num(np.maximum(quiet, 0) / np.maximum(active, DAY))
     return np.asarray(
         (count * ratio > _SILENCE)
-        & (occasions * np.log1p(ratio) > -np.log(_BY_CHANCE))
+        & is_beyond_chance(occasions, ratio)
         & (quiet > _LONGER_THAN_PAUSES * pauses.reindex(range(len(active))).to_numpy())
     )
 
@@ -93,6 +100,22 @@ def _without_strays(events: Events) -> Events:
         if are_lone and _is_fleet_silent(earlier, earlier.time.max() + pauses.min()):
             return earlier
     return events
+
+
+def without_far_dates(events: Events, table: Table) -> Events:
+    """Refuse dates that lie decades from all others, or drop them if filtered out. An installation may be that old."""
+    opens, among_all = np.isin(events.code, (INSTALLED, START)), far_from_the_rest(events.time)
+    if opens.all():
+        return events
+    far = np.zeros(len(events), dtype=bool)
+    far[~opens] = far_from_the_rest(events.time[~opens])
+    usual = events.time[~among_all]
+    far |= among_all & (
+        (events.time > usual.max() + _LONGEST_LIFE) | (events.time < usual.min() - _LONGEST_LIFE) | (events.time == 0)
+    )
+    bad = far & (events.code != FILTERED)
+    refuse_far_dates(table, events.row[bad], events.time[bad])
+    return events.take(~far)
 
 
 def without_early_strays(events: Events, table: Table, notes: Notes) -> Events:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from bayesrel._errors import DataWarning, InputError
+from bayesrel._errors import InputError
 from bayesrel._spelling import option
 from bayesrel._text import counted
 from bayesrel.data._calendar import DAY, SECONDS_IN, known_unit
@@ -16,11 +16,12 @@ from bayesrel.data._resolution import as_typed
 from bayesrel.data._words import header_word
 from bayesrel.data.failures._events import FAILURE, Events, event_codes
 from bayesrel.data.failures._windows import changes
-from bayesrel.readers._dates import given_dates, holds_dates, holds_serial_days
+from bayesrel.readers._dates import holds_dates
 from bayesrel.readers._durations import Durations, read_durations
-from bayesrel.readers._times import Times, date_order_of, time_column
+from bayesrel.readers._times import Times, time_column
 from bayesrel.readers.record.meanings._options import Options
-from bayesrel.readers.record.meanings._roles import METERS, free_columns
+from bayesrel.readers.record.meanings._roles import METERS, free_columns, holds_days
+from bayesrel.readers.record.meanings._side_roles import dates_in
 from bayesrel.readers.tables._source_table import SourceTable
 
 _STOPS_WHEN_DOWN = rf"{METERS}|operating_\w+|up_?time|ttf|time_to_failure|hours_run"
@@ -29,19 +30,19 @@ _DOWNTIME = r"down_?time\w*|(outage|breakdown)_dur\w*\.?|(hours|days)_down"
 _LONGEST_OUTAGE = 50 * SECONDS_IN["years"]
 
 
-def back_in_service(table: SourceTable, times: Times, options: Options) -> tuple[np.ndarray | None, list[DataWarning]]:
-    """Return, for each failure and PM, the time at which its system ran again; NaN where none is given."""
+def back_in_service(table: SourceTable, times: Times, options: Options) -> tuple[SourceTable, np.ndarray | None]:
+    """Return the table with any doubts noted, and when each failure or PM let its system run again; NaN if untold."""
     restored, downtime = table.column_for("restored"), table.column_for("downtime")
     if restored and downtime:
         raise InputError(f"{option('columns')}: restored and downtime both say how long a system was down. Keep one.")
     if not (column := restored or downtime):
-        return None, []
+        return table, None
     if not times.dated and re.fullmatch(_STOPS_WHEN_DOWN, header_word(ages := table.header(time_column(table)))):
         message = (
             f"Did not take {table.header(column)} out of {ages} in {table.source}, which already stops while a system "
             "is down. If it does not, head it time."
         )
-        return None, [DataWarning(message, "downtime-not-needed")]
+        return table.noting("downtime-not-needed", message), None
     codes = event_codes(table.cells["event"].to_numpy(object))[0]
     acts, header = codes >= FAILURE, table.header(column)
     actions, began = table.take(acts), times.values[acts]
@@ -54,16 +55,15 @@ def back_in_service(table: SourceTable, times: Times, options: Options) -> tuple
     )
     if times.dated and not {"restored", "downtime"} & {*table.named}:
         _refuse_contradictions(actions, column, began, back, times)
-    notes = []
     if (untold := np.isnan(back) & (codes[acts] == FAILURE)).any():
         message = (
             f"Took {counted(int(untold.sum()), 'failure')} with no {header} in {table.source} to have cost no time: "
             f"{actions.lines(untold)}."
         )
-        notes.append(DataWarning(message, "downtime-missing"))
+        table = table.noting("downtime-missing", message)
     found = np.full(len(table), np.nan)
     found[acts] = back
-    return found, notes
+    return table, found
 
 
 def outage_column(table: SourceTable) -> str | None:
@@ -100,9 +100,9 @@ def _restored(table: SourceTable, column: str, began: np.ndarray, times: Times) 
     what = f"{header} in {table.source}"
     if not times.dated:
         return times.converted(*read_durations(table, column), what)
-    if table.text(column).any() and not (holds_dates(table, column, expected=True) or holds_serial_days(table, column)):
+    if table.text(column).any() and not holds_days(table, column):
         raise InputError(f"{what} has no dates. If it tells how long, give {option('columns', {'downtime': header})}.")
-    back = given_dates(table, column, date_order_of(table, column, times.date_order), table.column_for("time_restored"))
+    back = dates_in(table, column, times.date_order, table.column_for("time_restored"))
     # A bare date does not say at what time of that day.
     return np.where((back % DAY == 0) & (back // DAY == began // DAY), began, back)
 

@@ -11,10 +11,11 @@ from bayesrel._errors import InputError
 from bayesrel._spelling import option
 from bayesrel.data._words import header_word
 from bayesrel.data.failures._events import UNKNOWN_AGE
-from bayesrel.readers._dates import given_dates, holds_dates
-from bayesrel.readers._times import TIME_WORDS, Times, date_order_of, falls, time_column
+from bayesrel.readers._dates import holds_dates
+from bayesrel.readers._times import TIME_WORDS, Times, falls, time_column
 from bayesrel.readers.record.meanings._options import Options
 from bayesrel.readers.record.meanings._roles import METERS, date_columns, is_fixed_by_system
+from bayesrel.readers.record.meanings._side_roles import dates_in
 from bayesrel.readers.tables._source_table import SourceTable
 
 _LONGEST_JOB = 100  # hours
@@ -24,9 +25,8 @@ def with_unrecorded_readings(table: SourceTable, times: Times, options: Options)
     """Fill in from the dates each meter reading of 0 that follows a higher one: nobody recorded it."""
     if times.dated or time_column(table) != "time" or options.meter_restarts:
         return table, times
-    is_zero = (times.values == 0) & ~table.cells["event"].isin(
-        ("installed", "start", "filtered", UNKNOWN_AGE)
-    ).to_numpy()
+    may_be_zero = table.cells["event"].isin(("installed", "start", "filtered", UNKNOWN_AGE)).to_numpy()
+    is_zero = (times.values == 0) & ~may_be_zero
     if not is_zero.any() or is_zero.all():
         return table, times
     system, header = table.distinct("system")[0], table.header("time")
@@ -52,15 +52,15 @@ def with_unrecorded_readings(table: SourceTable, times: Times, options: Options)
     return table.remarking(remark), replace(times, values=ages)
 
 
-def dates_of_readings(table: SourceTable, times: Times, options: Options) -> tuple[np.ndarray | None, list[str]]:
-    """Return the date of each row, if its age is a meter's reading; and a remark on dates that are passed over."""
+def dates_of_readings(table: SourceTable, times: Times, options: Options) -> tuple[SourceTable, np.ndarray | None]:
+    """Return the table, with a remark on dates passed over; and each row's date, if its age is a meter's reading."""
     if times.dated or (moments := _moments(table, options)) is None:
-        return None, []
+        return table, None
     role = time_column(table)
     ages, dates = table.header(role), table.header(str(_date_column(table, options)))
     if options.meter_restarts and role == "time":
         table.refuse(np.isnan(moments), "the date is missing", "A reading needs one, to tell which meter it is from.")
-        return moments, []
+        return table, moments
     moments[(table.cells["event"] == "filtered").to_numpy()] = np.nan
     order, fell = falls(table.distinct("system")[0], times.values, moments)
     choice = f"To choose, give {option('columns', {'date': dates})} or {option('columns', {role: ages})}."
@@ -68,16 +68,16 @@ def dates_of_readings(table: SourceTable, times: Times, options: Options) -> tup
         choice = f"If {dates} does not date the readings, give {option('columns', {'date': ''})}."
     if fell.any():
         if role in table.named and (role == "gap" or header_word(ages) in (role, *TIME_WORDS[role])):
-            return None, []
+            return table, None
         restart = f" If a meter was changed, give {option('meter_restarts', True)}." if role == "time" else ""
         raise table.error(
             order[fell.argmax()], f"{ages} and {dates} put this row in different places.{restart} {choice}"
         )
-    if role not in table.named and _may_be_time_worked(table, times, moments):
-        raise InputError(f"{table.source}: beside the dates under {dates}, {ages} may be the time worked. {choice}")
-    return moments if role == "time" else None, [] if role in table.named else [
-        f"Took the ages from {ages}, and not from {dates}. {choice}"
-    ]
+    if role not in table.named:
+        if _may_be_time_worked(table, times, moments):
+            raise InputError(f"{table.source}: beside the dates under {dates}, {ages} may be the time worked. {choice}")
+        table = table.remarking(f"Took the ages from {ages}, and not from {dates}. {choice}")
+    return table, moments if role == "time" else None
 
 
 def _may_be_time_worked(table: SourceTable, times: Times, moments: np.ndarray) -> bool:
@@ -94,8 +94,7 @@ def _moments(table: SourceTable, options: Options) -> np.ndarray | None:
     if options.named.get("date") == () or not (column := _date_column(table, options)):
         return None
     try:
-        order = date_order_of(table, column, options.date_order)
-        return given_dates(table, column, order, table.column_for("time_of_day"))
+        return dates_in(table, column, options.date_order, table.column_for("time_of_day"))
     except InputError:
         if options.meter_restarts:
             raise

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from bayesrel._errors import InputError
 from bayesrel._spelling import option
 from bayesrel._text import counted, listing
 from bayesrel.data._calendar import DAY
@@ -35,16 +34,6 @@ def with_marks_from(events: Events, code: int, system: np.ndarray, times: np.nda
     marks = pd.DataFrame({"system": np.r_[of_code.system, system[row]], "time": np.r_[of_code.time, times[row]]})
     row = row[~marks.duplicated().to_numpy()[len(of_code) :]]
     return events.with_marks(code, system[row], times[row], row)
-
-
-def one_for_each(table: Table, system: np.ndarray, values: np.ndarray, systems: int) -> tuple[np.ndarray, np.ndarray]:
-    """Return each system's one entry, NaN if it has none, and the row that gives it."""
-    given = np.flatnonzero(np.isfinite(values) & (system >= 0))[::-1]
-    found, row = np.full(systems, np.nan), np.zeros(systems, dtype=np.int64)
-    found[system[given]], row[system[given]] = values[given], given
-    if len(differs := given[values[given] != found[system[given]]]):
-        raise table.error(differs[-1], "the entry differs from an earlier one of this system. Give one value a system.")
-    return found, row
 
 
 def with_entries(events: Events, table: Table, entry: np.ndarray, row: np.ndarray, dated: bool) -> Events:
@@ -164,8 +153,3 @@ def from_origins(events: Events, table: Table, systems: np.ndarray, dated: bool,
         )
         notes.warn("installed-only", message)
     return Aged(replace(events, time=ages, code=code).take(code != INSTALLED), origins, unknown)
-
-
-def require_limits_in_order(opens: float | None, closes: float | None) -> None:
-    if opens is not None and closes is not None and closes < opens:
-        raise InputError(f"{option('observed_to')} is before {option('observed_from')}. Correct one of the two.")

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from bayesrel._errors import InputError
 from bayesrel._spelling import option
 from bayesrel._text import choices, listing
 from bayesrel.data._calendar import as_date
+from bayesrel.data._table import Table
 from bayesrel.data.failures._events import END, FAILURE, FILTERED, INSTALLED, START, Events
 from bayesrel.readers._systems import name_key
 from bayesrel.readers.record._notes import Notes
@@ -17,13 +17,6 @@ from bayesrel.readers.record.clocks._as_of import ended_long_before, is_silence
 from bayesrel.readers.record.clocks._origins import has, is_closed
 
 EVERY_SYSTEM = "*"
-
-
-class Departures(NamedTuple):
-    """Whether each system's record closes in a silence, and whether it has an end long before the as-of date."""
-
-    fell_silent: np.ndarray
-    ended_early: np.ndarray
 
 
 def vouched_for(systems: np.ndarray, in_service: str | Sequence[str] | None) -> np.ndarray:
@@ -49,8 +42,8 @@ def refuse_retired_in_service(systems: np.ndarray, vouched: np.ndarray, retired:
         )
 
 
-def departures(events: Events, last_seen: np.ndarray, as_of: float, still_running: np.ndarray) -> Departures:
-    """Find the systems of a dated record that seem to have left service.
+def departures(events: Events, last_seen: np.ndarray, as_of: float, still_running: np.ndarray) -> np.ndarray:
+    """Tell which systems seem to have left service: they fall silent, or end long before the as-of date.
 
     Parameters
     ----------
@@ -71,12 +64,12 @@ def departures(events: Events, last_seen: np.ndarray, as_of: float, still_runnin
         silent &= is_silence(events, last - first, np.nanmax(last) - last)
     ends = events.extreme(np.fmax, count, events.code == END)
     early = closed & ended_long_before(ends, events.time.min(), as_of)
-    return Departures(silent & ~still_running, early & ~still_running)
+    return np.asarray((silent | early) & ~still_running)
 
 
-def name_departures(systems: np.ndarray, found: Departures, last_dates: np.ndarray, notes: Notes) -> None:
+def name_departures(systems: np.ndarray, has_left: np.ndarray, last_dates: np.ndarray, notes: Notes) -> None:
     """Warn of the systems that are only inferred to have left service."""
-    if not (gone := np.flatnonzero(found.fell_silent | found.ended_early)).size:
+    if not (gone := np.flatnonzero(has_left)).size:
         return
     named = listing((f"{systems[at]} ({as_date(last_dates[at])})" for at in gone[:20]), len(gone))
     message = (
@@ -125,3 +118,19 @@ def warn_of_open_ends(events: Events, systems: np.ndarray, notes: Notes) -> None
             f"they are, and rising: give each an end row, or give {option('register')} or {option('observed_to')}."
         )
         notes.warn("ends-at-failures", message)
+
+
+def warn_of_far_filtered_end(events: Events, table: Table, notes: Notes) -> None:
+    """Warn of a filtered row far beyond all others.
+
+    Such a row keeps its system's exposure, but this one may be a slip.
+    """
+    last = int(events.time.argmax())
+    others = np.delete(events.time, last)
+    if events.code[last] != FILTERED or len(others) < 2 or events.time[last] - others.max() <= 3 * np.ptp(others):
+        return
+    message = (
+        f"{table.place(events.row[last])}, is filtered out, but its system counts as watched until then, long after "
+        f"every other row. If it was not, give {option('observed_to')}."
+    )
+    notes.warn("filtered-row-ends-record", message)

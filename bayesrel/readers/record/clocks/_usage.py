@@ -107,7 +107,7 @@ def _by_column(history: History, column: str) -> tuple[History, np.ndarray]:
     is_plain = period is not None or all(re.search(_PER, _spaced(cell)) for cell in cells if cell)
     if np.isnan(found).all():
         return history, found
-    notes = [f"Took {column} as use in a day, which is {number(np.nanmedian(found))} for most."] * (not is_plain)
+    notes = [] if is_plain else [f"Took {column} as use in a day, which is {number(np.nanmedian(found))} for most."]
     if (is_unread := np.isnan(usage) & (cells[which][events.row] != "")).any():
         notes.append(
             f"Did not use {column} in {history.table.place(events.row[is_unread.argmax()])}, as it is no usage."

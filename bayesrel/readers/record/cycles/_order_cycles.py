@@ -15,7 +15,8 @@ def cycle_frame(timeline: Timeline, calendar: str | None, labels: np.ndarray | N
 
     Periods come from the `calendar`, or from each row's label. Without either there is one.
     """
-    runs, outages = timeline.run_frame, pd.DataFrame(map(vars, timeline.outages))
+    runs = pd.DataFrame(timeline.runs, columns=["system", "cycle", "row", "began", "ended"])
+    outages = pd.DataFrame(map(vars, timeline.outages))
     if calendar:
         moments = np.concatenate([runs["began"], runs["ended"], outages["failed"]])
         edges, names = _calendar_periods(moments.min(), moments.max(), calendar)

@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass, field
 
 import numpy as np
-import pandas as pd
 
 from bayesrel.data._table import Table
 from bayesrel.data.failures._events import END, FAILURE, INSTALLED, START, Events
@@ -23,7 +22,7 @@ class Outage:
     failed: float
     restored: float
     has_uptime: bool
-    joined: list[int] = field(default_factory=list)  # the rows of other orders within it
+    joined: int = 0  # how many other orders lie within it
 
 
 @dataclass
@@ -33,10 +32,6 @@ class Timeline:
     outages: list[Outage] = field(default_factory=list)
     runs: list[tuple[int, int, int, float, float]] = field(default_factory=list)
     planned_downtime: float = 0.0
-
-    @property
-    def run_frame(self) -> pd.DataFrame:
-        return pd.DataFrame(self.runs, columns=["system", "cycle", "row", "began", "ended"])
 
 
 def timeline_of(events: Events, restored: np.ndarray, table: Table) -> Timeline:
@@ -78,7 +73,7 @@ def _add_system(timeline: Timeline, events: Events, restored: np.ndarray) -> lis
         elif open_windows <= 0:
             unwatched.append(row)
         elif outage and (time < outage.restored or time == outage.failed):
-            outage.joined.append(row)
+            outage.joined += 1
             outage.restored, up_from = _later(outage.restored, back), _later(up_from, back)
         else:
             outage = Outage(system, cycle, row, time, back, has_uptime=not math.isnan(up_from))

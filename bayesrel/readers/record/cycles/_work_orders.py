@@ -14,19 +14,18 @@ from bayesrel.data._cycles import DURATIONS, Cycles
 from bayesrel.data._table import Table
 from bayesrel.data._words import header_word
 from bayesrel.data.failures._events import FAILURE, Events
-from bayesrel.readers._dates import holds_dates, holds_serial_days
 from bayesrel.readers._times import Times
 from bayesrel.readers.record._joining import Joined
 from bayesrel.readers.record._notes import Notes
 from bayesrel.readers.record._record import RecordTables, joined_rows, record_from, unmatched_options
 from bayesrel.readers.record._rows import Rows
-from bayesrel.readers.record._sources import Sources, open_sources, unread_sheets
+from bayesrel.readers.record._sources import Sources, open_sources, refuse_unread_sheets
 from bayesrel.readers.record._watching import watched_events
 from bayesrel.readers.record.cycles._order_cycles import MONTHS_IN, cycle_frame
 from bayesrel.readers.record.cycles._outages import Timeline, timeline_of
 from bayesrel.readers.record.meanings._options import Options
 from bayesrel.readers.record.meanings._order_dates import clock_beside
-from bayesrel.readers.record.meanings._roles import free_columns
+from bayesrel.readers.record.meanings._roles import free_columns, holds_dates_or_serials
 from bayesrel.readers.tables._open import Source
 from bayesrel.readers.tables._source_table import SourceTable, read_rows
 
@@ -58,7 +57,7 @@ def _with_end_of_outage(table: SourceTable) -> SourceTable:
     if tells_outages(table):
         return table
     words = {column: header_word(table.header(column)) for column in free_columns(table, ())}
-    dated = [column for column in table.cells if column == "date" or _is_of_dates(table, column)]
+    dated = [column for column in table.cells if column == "date" or holds_dates_or_serials(table, column)]
     able = {
         # A lone column of dates tells when the orders began.
         "restored": [column for column in words if column in dated and len(dated) > 1],
@@ -92,11 +91,7 @@ def _with_end_of_outage(table: SourceTable) -> SourceTable:
 
 
 def has_dates(table: SourceTable) -> bool:
-    return "date" in table or any(_is_of_dates(table, column) for column in table.cells)
-
-
-def _is_of_dates(table: SourceTable, column: str) -> bool:
-    return holds_dates(table, column) or holds_serial_days(table, column)
+    return "date" in table or any(holds_dates_or_serials(table, column) for column in table.cells)
 
 
 def _with_period(table: SourceTable, named: Sequence[str] | None) -> SourceTable:
@@ -124,7 +119,8 @@ def read_orders(sources: Sources, options: Options, calendar: str | None) -> Cyc
     record = record_from(replace(sources, logs=logs), replace(options, layout="events"))
     notes = unmatched_options(record)
     cycles = read_rows(record.tables, options.drop_bad_rows, partial(_cycles, record, calendar))
-    return replace(cycles, warnings=(*unread_sheets(sources, set(cycles.frame["system"])), *notes, *cycles.warnings))
+    refuse_unread_sheets(sources, set(cycles.frame["system"]))
+    return replace(cycles, warnings=(*notes, *cycles.warnings))
 
 
 def _cycles(record: RecordTables, calendar: str | None, *tables: SourceTable) -> Cycles:
@@ -148,15 +144,15 @@ def _cycles(record: RecordTables, calendar: str | None, *tables: SourceTable) ->
     notes.remarks += _remarks_on_scope(timeline, events, whole, times, bool(calendar) or labels is not None)
     # Here an order without an end does not count as one that took no time.
     earlier = [note for table in read for note in table.notes if note.code != "downtime-missing"]
-    merged = sum(len(outage.joined) for outage in timeline.outages)
+    merged = sum(outage.joined for outage in timeline.outages)
     ledger = record.ledger(notes.entered_in(read, whole.table), merged)
     return Cycles(frame, tuple(frame["period"].unique()), times.unit, (*earlier, *notes.warnings), ledger)
 
 
 def _period_labels(logs: Sequence[Rows]) -> np.ndarray | None:
-    columns = [log.table.column_for("period") or "\0 none" for log in logs]
-    if not any(column in log.table for log, column in zip(logs, columns, strict=True)):
+    if not any(log.table.column_for("period") for log in logs):
         return None
+    columns = [log.table.column_for("period") or "\0 none" for log in logs]
     for log, column in zip(logs, columns, strict=True):
         log.table.refuse_faults(column)
     return np.concatenate([log.table.labels(column) for log, column in zip(logs, columns, strict=True)])
@@ -178,11 +174,11 @@ def _require_durations(timeline: Timeline, source: str) -> None:
 
 def _note_doubts_on_orders(timeline: Timeline, table: Table, times: Times, notes: Notes) -> None:
     outages = timeline.outages
-    if joined := sum(len(outage.joined) for outage in outages):
-        widest = max(outages, key=lambda outage: len(outage.joined))
+    if joined := sum(outage.joined for outage in outages):
+        widest = max(outages, key=lambda outage: outage.joined)
         message = (
             f"Merged {counted(joined, 'order')} into outages that had already begun. The order at "
-            f"{table.place(widest.row)}, takes in the most, {len(widest.joined):,}, and its outage then lasts "
+            f"{table.place(widest.row)}, takes in the most, {widest.joined:,}, and its outage then lasts "
             f"{number((widest.restored - widest.failed) / times.scale)} {times.unit}. If that is wrong, correct "
             "its dates."
         )

@@ -16,14 +16,14 @@ from bayesrel.data.failures._classes import with_distinct_systems
 from bayesrel.data.failures._mode_names import mode_labels
 from bayesrel.data.failures._spans import CountTable, spans_from, summed_over_modes
 from bayesrel.data.failures._windows import changes
-from bayesrel.readers._dates import date_resolution, given_dates, holds_dates, moment_of, read_dates
+from bayesrel.readers._dates import date_resolution, holds_dates, moment_of, read_dates
 from bayesrel.readers._systems import refuse_placeholder_systems
 from bayesrel.readers._times import TIME_WORDS, date_order_of, time_column, unit_for_dates, with_one_time_column
-from bayesrel.readers.record.layouts._quiet_periods import with_quiet_periods
+from bayesrel.readers.record.clocks._as_of import is_beyond_chance
 from bayesrel.readers.record.layouts._span_tables import ages_in, chosen_rows, table_beside, whole_numbers, with_roles
 from bayesrel.readers.record.meanings._options import Options
 from bayesrel.readers.record.meanings._roles import FAILURES, free_columns, with_guessed_system, with_guessed_time
-from bayesrel.readers.record.meanings._side_roles import ENTRY_WORDS
+from bayesrel.readers.record.meanings._side_roles import ENTRY_WORDS, dates_in
 from bayesrel.readers.tables._source_table import SourceTable
 
 _ROLES = {
@@ -33,8 +33,10 @@ _ROLES = {
     "stop": "t_?stop|stop|to|end|(stop|end)_(time|age|date)",
 }
 _PERIODS = "month|year|week|day|quarter|period"
+_PERIOD_HEADERS = rf"({_PERIODS})(_(no\.?|number|ending|end|beginning|starting|start|commencing|of))?"
 _WEEK = SECONDS_IN["weeks"]
 _CALENDAR_YEARS = (1900, 2100)
+_BUSY = 3  # failures a row; with more, a period with none is too rare to explain a missing row
 _QUIET_PERIODS = "No row says 0, so took the periods with no row to be free of failures."
 _AS_IF_NEW = "Ages count from the start of each system's first span, as nothing dates its installation."
 
@@ -54,9 +56,9 @@ class _Edges(NamedTuple):
 
 
 def with_count_roles(table: SourceTable, kept: Collection[str]) -> SourceTable:
-    table = with_roles(with_guessed_system(table, kept, False), kept, _ROLES)
-    if column := table.column_for("count"):
-        table = table if table.column_for("failures") else table.using(column, "failures")
+    table = with_roles(with_guessed_system(table, kept), kept, _ROLES)
+    if (column := table.column_for("count")) and not table.column_for("failures"):
+        table = table.using(column, "failures")
     table = with_roles(table, kept, {"failures": "counts?|n|faults|events"})
     if not table.column_for("failures"):
         remedy = f"Name it with {option('columns', {'failures': 'HEADER'})}."
@@ -67,16 +69,11 @@ def with_count_roles(table: SourceTable, kept: Collection[str]) -> SourceTable:
     elif has_edges:
         unused = ["exposure", *TIME_WORDS]
     else:
-        unused, periods = (
-            ["start", "stop"],
-            free_columns(
-                table, kept, rf"({_PERIODS})(_(no\.?|number|ending|end|beginning|starting|start|commencing|of))?"
-            )
-            or [table.column_for("stop") or ""],
-        )
-        if periods[0] and not any(name in table for name in TIME_WORDS):
-            table = table.renamed(periods[0], "time")
-        table = with_one_time_column(with_guessed_time(table, kept, False))
+        unused = ["start", "stop"]
+        period = next(iter(free_columns(table, kept, _PERIOD_HEADERS)), table.column_for("stop"))
+        if period and not any(name in table for name in TIME_WORDS):
+            table = table.renamed(period, "time")
+        table = with_one_time_column(with_guessed_time(table, kept))
     for column in filter(None, map(table.column_for, unused)):
         message = f"Did not use {table.header(column)} in {table.source}: other columns already give each span."
         table = table.using(column, None).remarking(message)
@@ -104,7 +101,7 @@ def read_counts_table(table: SourceTable, options: Options) -> tuple[CountTable,
     table.refuse((begin == edges.end) & (counts > 0), "this span has failures, but no length", "Correct its time.")
     spans_read = pd.DataFrame({"system": system, "begin": begin, "end": edges.end, "count": counts})
     if edges.origin is not None and counts.all() and not table.lost:
-        spans_read = with_quiet_periods(spans_read, edges.origin, "installed" in table)
+        spans_read = _with_quiet_periods(spans_read, edges.origin, "installed" in table)
         table = table.remarking(_QUIET_PERIODS) if len(spans_read) > len(table) else table
     system, begin, end, counts = (spans_read[column].to_numpy() for column in spans_read)
     logged = spans_from(system, begin, end, end, np.zeros(len(end), dtype=bool), counts)
@@ -184,31 +181,28 @@ def _edges(table: SourceTable, names: np.ndarray, options: Options) -> _Edges:
 
 def _dated(table: SourceTable, names: np.ndarray, start: str | None, stop: str, options: Options) -> _Edges:
     """Read spans from dates. A month alone is that whole month, and a span ends as the day on its row begins."""
-    unit, dates = (
-        unit_for_dates(options.time_unit),
-        read_dates(table, stop, date_order_of(table, stop, options.date_order)),
-    )
-    begin, end = np.full(len(table), np.nan), dates.moments
-    is_monthly = (pd.to_datetime(end, unit="s").day == 1).all() and header_word(table.header(stop)) == "month"
+    unit = unit_for_dates(options.time_unit)
+    dates = read_dates(table, stop, date_order_of(table, stop, options.date_order))
+    begin, end, header = np.full(len(table), np.nan), dates.moments, header_word(table.header(stop))
+    step = 0.0 if start else _usual_step(end, names)
+    is_monthly = (pd.to_datetime(end, unit="s").day == 1).all() and header == "month"
     if dates.are_months.all() or is_monthly:
         begin, months = end, end.astype("datetime64[s]").astype("datetime64[M]")
         end = (months + np.timedelta64(1, "M")).astype("datetime64[s]").astype(float)
-    elif not start and (step := _usual_step(end, names)):
-        header = header_word(table.header(stop))
+    elif 0 < step <= _WEEK and re.fullmatch(r"week\w*|day|w/?c", header):
         # A date under `week` names the week that it begins, so a week with no row is no part of the next.
-        if step <= _WEEK and re.fullmatch(r"week\w*|day|w/?c", header):
-            begin, end = (end - step, end) if "end" in header else (end, end + step)
+        begin, end = (end - step, end) if "end" in header else (end, end + step)
     names_periods = not start and not np.isnan(begin).any()
     if start:
         begin = read_dates(table, start, date_order_of(table, start, dates.order or options.date_order)).moments
     installed = np.full(len(table), np.nan)
     if "installed" in table:
-        installed = given_dates(table, "installed", date_order_of(table, "installed", dates.order))
+        installed = dates_in(table, "installed", dates.order)
         installed = pd.Series(installed).groupby(names).transform("min").to_numpy()
     is_first = end == pd.Series(end).groupby(names).transform("min").to_numpy()
     opened = np.nan if options.observed_from is None else moment_of("observed_from", options.observed_from, dates.order)
     begin = np.where(np.isnan(begin) & is_first, np.fmax(opened, installed), begin)
-    if not start and (step := _usual_step(end, names)):
+    if step:
         begin = np.where(np.isnan(begin) & is_first, end - step, begin)
     if np.isnan(begin[is_first]).any():
         raise InputError(
@@ -229,3 +223,37 @@ def _usual_step(moments: np.ndarray, names: np.ndarray) -> float:
     steps = dates.groupby("system")["moment"].diff().dropna()
     # Months and quarters differ by a few days.
     return float(steps.median()) if len(steps) > 1 and (steps <= 1.11 * steps.min()).mean() > 0.5 else 0.0
+
+
+def _with_quiet_periods(spans: pd.DataFrame, origin: np.ndarray, is_installed: bool) -> pd.DataFrame:
+    """Add a span with no failures wherever a system has no row, since a pivot table leaves those out.
+
+    Each added span has the index of a row beside it.
+
+    Parameters
+    ----------
+    spans
+        The columns `system`, `begin`, `end` and `count`, with the times as ages.
+    origin
+        The age zero of each row's system, on the table's calendar; NaN if it has none.
+    is_installed
+        Whether that is the system's installation. If not, its ages count from the first span that it has here.
+    """
+    if spans["count"].median() > _BUSY:
+        return spans
+    opens, closes = (spans["begin"] + origin).min() - origin, (spans["end"] + origin).max() - origin
+    rows = spans.assign(opens=np.maximum(opens, 0) if is_installed else opens, closes=closes).sort_values("begin")
+    each = rows.groupby("system")
+    active = each["end"].transform("max") - each["begin"].transform("min")
+    later_rows = each["begin"].transform("nunique") - 1
+    before = rows.assign(begin=each["end"].shift().fillna(rows["opens"]), end=rows["begin"])
+    after = each.tail(1).pipe(lambda last: last.assign(begin=last["end"], end=last["closes"]))
+    quiet = pd.concat([before, after]).assign(count=0)[spans.columns]
+    length = (quiet["end"] - quiet["begin"]).to_numpy()
+    ratio = np.maximum(length, 0) / active.loc[quiet.index].to_numpy()
+    was_away = is_beyond_chance(later_rows.loc[quiet.index].to_numpy(), ratio)
+    # A gap must be longer than the rounding of a sum of times.
+    is_quiet = (length > 1e-6 * (spans["end"] - spans["begin"]).max()) & ~was_away
+    whole = pd.concat([spans, quiet[is_quiet]])
+    first = np.minimum(whole.groupby("system")["begin"].transform("min").to_numpy(), 0)
+    return whole.assign(begin=whole["begin"].to_numpy() - first, end=whole["end"].to_numpy() - first)

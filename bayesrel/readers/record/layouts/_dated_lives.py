@@ -8,13 +8,12 @@ from bayesrel._errors import InputError
 from bayesrel._spelling import option
 from bayesrel.data._calendar import DAY, Calendar, as_date
 from bayesrel.data.failures._events import END, FAILURE, Events
-from bayesrel.readers._dates import given_dates
-from bayesrel.readers._times import date_order_of, read_times, time_column
+from bayesrel.readers._times import read_times, time_column
 from bayesrel.readers.record._notes import Notes
 from bayesrel.readers.record.clocks import _service as service
 from bayesrel.readers.record.clocks._as_of import end_of_today, ended_long_before, require_past, rows_after
 from bayesrel.readers.record.meanings._options import Options
-from bayesrel.readers.record.meanings._side_roles import entries
+from bayesrel.readers.record.meanings._side_roles import dates_in, entries
 from bayesrel.readers.tables._source_table import SourceTable
 
 
@@ -44,7 +43,7 @@ def dated_lives(
     sample = table.take(is_dated) if is_dated.any() else table.assign({time_column(table): table.cells["installed"]})
     times, exits = read_times(sample, options.time_unit, options.date_order), np.full(len(table), np.nan)
     exits[is_dated] = times.values[: is_dated.sum()]
-    installed = given_dates(table, "installed", date_order_of(table, "installed", times.date_order))
+    installed = dates_in(table, "installed", times.date_order)
     table.refuse(np.isnan(installed), "the date of installation is missing", "Fill it in.")
     table.refuse(exits < installed, "this row is before its unit was installed", "Correct one of the two.")
 
@@ -69,7 +68,7 @@ def dated_lives(
         & ended_long_before(exits, installed.min(), as_of)
         & ~service.vouched_for(names, options.in_service)
     )
-    service.name_departures(names, service.Departures(early, early), exits, notes)
+    service.name_departures(names, early, exits, notes)
 
     entry = np.zeros(len(table))
     if column := table.column_for("entry"):

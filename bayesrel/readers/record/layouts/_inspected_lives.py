@@ -36,7 +36,7 @@ def at_risk_column(table: SourceTable, kept: Collection[str]) -> str | None:
 
 def bounds_from_numbers_at_risk(table: SourceTable, at_risk: str, kept: Collection[str]) -> SourceTable:
     """Turn each inspection into a row of the units found failed, and a row of those that were not seen again."""
-    table, header = with_guessed_time(table, kept, False), table.header(at_risk)
+    table, header = with_guessed_time(table, kept), table.header(at_risk)
     failures = table.column_for("failures") or next(iter(free_columns(table, kept, f"{FAILURES}|failed|deaths")), None)
     remedy = (
         "Write a row for each group of units, with their ages lower and upper and their count; or, if the systems "

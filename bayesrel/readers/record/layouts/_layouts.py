@@ -36,19 +36,17 @@ from bayesrel.readers.record.layouts._shown import (
 from bayesrel.readers.record.layouts._spells import has_outcomes_of_spells, spell_columns, with_spell_roles
 from bayesrel.readers.record.layouts._wide import looks_wide
 from bayesrel.readers.record.meanings._codes import event_key, event_word, event_words, meaning_of
-from bayesrel.readers.record.meanings._options import Options
-from bayesrel.readers.record.meanings._order_dates import with_dates_of_events, with_roles_beside_dates
-from bayesrel.readers.record.meanings._roles import (
-    FAILURES,
+from bayesrel.readers.record.meanings._event_column import (
     flag_meanings,
     flags_of_systems,
-    free_columns,
-    is_outcome_flag,
+    one_is_failure,
     outcome_meanings,
+    with_events_of_flag,
     with_guessed_event,
-    with_guessed_system,
-    with_guessed_time,
 )
+from bayesrel.readers.record.meanings._options import Options
+from bayesrel.readers.record.meanings._order_dates import with_dates_of_events, with_roles_beside_dates
+from bayesrel.readers.record.meanings._roles import FAILURES, free_columns, with_guessed_system, with_guessed_time
 from bayesrel.readers.record.meanings._side_roles import (
     counts_along,
     noting_misfit,
@@ -56,7 +54,6 @@ from bayesrel.readers.record.meanings._side_roles import (
     with_mode_role,
     with_side_roles,
 )
-from bayesrel.readers.record.meanings._work_flags import with_events_of_flag
 from bayesrel.readers.tables._not_data import without_subtotals, without_summaries
 from bayesrel.readers.tables._source_table import SourceTable
 
@@ -72,6 +69,7 @@ class Log:
 
 
 def laid_out(table: SourceTable, layout: str | None, options: Options, event: str | None, is_added: bool) -> Log:
+    """Tell a table's layout, unless it is given, and find its columns' roles. `event` is that of every row."""
     kept, mapped = options.kept, options.meanings
     if free_columns(table, kept, "expert") and (
         "system" not in table or free_columns(table, kept, "quantity") or not TIME_WORDS.keys() & table.roles.keys()
@@ -89,19 +87,17 @@ def laid_out(table: SourceTable, layout: str | None, options: Options, event: st
         return _of_lives(table, options)
     if layout == "counts" or (layout is None and _looks_like_counts(table, options)):
         return Log(with_count_roles(table, kept), "counts")
-    if layout is None:
-        table, layout = _likeliest_layout(table, options)
+    layout = layout or _likeliest_layout(table, options)
     if layout == "wide":
         return Log(table, "wide", event=event)
     if layout == "spells":
         table = with_spell_roles(table, kept)
         meanings = outcome_meanings(table, mapped)
         return Log(with_side_roles(table, kept, event_words(table, meanings) == "failure"), "spells", meanings, event)
-    if (of_surpyval := with_surpyval_roles(table, free_columns(table, kept))) is not None:
+    if (of_surpyval := with_surpyval_roles(table, kept)) is not None:
         is_c = header_word(of_surpyval.header("event")) == "c"
-        if options.layout is None and _looks_like_lives(
-            of_surpyval, options, flag_meanings("censored" if is_c else "") | mapped
-        ):
+        meanings = flag_meanings("censored" if is_c else "") | mapped
+        if options.layout is None and _looks_like_lives(of_surpyval, options, meanings):
             return _of_lives(table, options)
         return Log(of_surpyval, "SurPyval", {} if is_c else mapped, event)
     log = _with_events(with_guessed_system(table, kept, is_added), options, event)
@@ -127,11 +123,10 @@ def refuse_unless_shown(log: Log, options: Options) -> None:
 
 
 def _with_events(table: SourceTable, options: Options, event: str | None) -> Log:
+    """Find the column of events and what its codes mean; or set it aside, if `event` is that of every row."""
     if event and "event" in table:
-        header, codes = table.header("event"), table.distinct("event")[1]
-        if others := [
-            code for code in codes if meaning_of(code, options.meanings).split("-")[0] not in ("", event.split("-")[0])
-        ]:
+        header, codes, agreeing = table.header("event"), table.distinct("event")[1], ("", event.split("-")[0])
+        if others := [code for code in codes if meaning_of(code, options.meanings).split("-")[0] not in agreeing]:
             message = f"Took every row of {table.source} as {event}, though {header} says {listing(others)} on some."
             table = table.remarking(message)
         table = table.renamed("event", f"{header} (as written)", is_role=False)
@@ -148,19 +143,18 @@ def _with_events(table: SourceTable, options: Options, event: str | None) -> Log
     return Log(table, "standard", (of_flag or flag_meanings(table.header("event"))) | options.meanings)
 
 
-def _likeliest_layout(table: SourceTable, options: Options) -> tuple[SourceTable, str]:
+def _likeliest_layout(table: SourceTable, options: Options) -> str:
     has_time, columns = any(name in table for name in TIME_WORDS), spell_columns(table, options.kept)
     if table.column_for("start") and table.column_for("stop"):
-        return table, "spells"
+        return "spells"
     are_spells = len(columns) == 3 and has_outcomes_of_spells(table, columns["event"])
-    if has_time:
-        if (rival := "spells" if are_spells else "wide" if looks_wide(table) else None) is not None:
-            raise InputError(
-                f"{table.source} has a column of times, but also the columns of another layout. If each row is one "
-                f"event, give {option('layout', 'events')}; if not, {option('layout', rival)}."
-            )
-        return table, "events"
-    if not are_spells and {"start", "stop"} <= columns.keys() and not looks_wide(table):
+    layout = "spells" if are_spells else "wide" if looks_wide(table) else "events"
+    if has_time and layout != "events":
+        raise InputError(
+            f"{table.source} has a column of times, but also the columns of another layout. If each row is one "
+            f"event, give {option('layout', 'events')}; if not, {option('layout', layout)}."
+        )
+    if not has_time and layout == "events" and {"start", "stop"} <= columns.keys():
         start, stop = table.header(columns["start"]), table.header(columns["stop"])
         raise InputError(
             f"{table.source}: a row from {start} to {stop} could be a span of watching, or an outage. For the first, "
@@ -168,7 +162,7 @@ def _likeliest_layout(table: SourceTable, options: Options) -> tuple[SourceTable
             f"{option('columns', {'time': start, 'restored': stop})}. If a column counts its failures, give "
             f"{option('layout', 'counts')}."
         )
-    return table, "spells" if are_spells else "wide" if looks_wide(table) else "events"
+    return layout
 
 
 def _looks_like_counts(table: SourceTable, options: Options) -> bool:
@@ -217,7 +211,7 @@ def _looks_like_lives(table: SourceTable, options: Options, meanings: Mapping[st
     if ends.sum() > 1:
         return not _has_one_end_each(table, options, ends)
     says_so = keys & {"suspended", "suspension"} or {"failed", "censored"} <= keys
-    return bool(says_so or is_outcome_flag(table.header("event")) is not None) and "date" not in table
+    return bool(says_so or one_is_failure(table.header("event")) is not None) and "date" not in table
 
 
 def _has_one_end_each(table: SourceTable, options: Options, ends: np.ndarray) -> bool:

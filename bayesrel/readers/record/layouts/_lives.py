@@ -31,14 +31,9 @@ from bayesrel.readers.record.layouts._span_tables import (
     with_roles,
 )
 from bayesrel.readers.record.meanings._codes import DROP, bare_code_error, event_key, is_bare, meaning_of
+from bayesrel.readers.record.meanings._event_column import outcome_meanings, with_guessed_event
 from bayesrel.readers.record.meanings._options import Options
-from bayesrel.readers.record.meanings._roles import (
-    free_columns,
-    guessed_role,
-    outcome_meanings,
-    with_guessed_event,
-    with_guessed_time,
-)
+from bayesrel.readers.record.meanings._roles import free_columns, guessed_role, with_guessed_time
 from bayesrel.readers.record.meanings._side_roles import ENTRY_WORDS, numbers_in
 from bayesrel.readers.tables._source_table import SourceTable
 
@@ -108,13 +103,13 @@ def with_life_roles(
     if at_risk := at_risk_column(table, kept):
         return bounds_from_numbers_at_risk(table, at_risk, kept), {}
     table = with_roles(table, kept, _BOUNDS) if has_bounds(table, kept) else table
-    if (of_surpyval := with_surpyval_roles(table, free_columns(table, kept))) is not None:
+    if (of_surpyval := with_surpyval_roles(table, kept)) is not None:
         table = of_surpyval
     elif header_word(table.header(table.column_for("lower") or "")) == "xl":
         table = with_roles(table, kept, {"count": "n", "entry": "tl"})
     table = with_outcome_column(with_guessed_event(table, kept, mapped), kept)
     if not all(map(table.column_for, _BOUNDS)):
-        table = with_one_time_column(with_guessed_time(table, kept, False))
+        table = with_one_time_column(with_guessed_time(table, kept))
         table = table.using(column, "lower") if (column := last_inspection(table, kept)) else table
     table = _with_units(with_roles(table, kept, {"count": "counts?", "entry": "|".join(ENTRY_WORDS)}), kept)
     if (end := table.column_for("end")) and np.isfinite(numbers_in(table, end)[0]).any():

@@ -1,6 +1,6 @@
 """The layouts of VAM and SurPyval, told by their headers."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +11,7 @@ from bayesrel.data._words import header_word
 from bayesrel.readers._dates import holds_dates
 from bayesrel.readers._times import TIME_WORDS
 from bayesrel.readers.record.meanings._codes import event_key
+from bayesrel.readers.record.meanings._roles import free_columns
 from bayesrel.readers.tables._files import MOST_ROWS, too_large
 from bayesrel.readers.tables._source_table import SourceTable
 
@@ -29,8 +30,9 @@ def vam_meanings(table: SourceTable, column: str) -> dict[str, str] | None:
     return {code: f"pm-{code}" if len(kinds) > 1 else "pm" for code in kinds} | {"-1": "failure", "0": "end"}
 
 
-def with_surpyval_roles(table: SourceTable, free: list[str]) -> SourceTable | None:
+def with_surpyval_roles(table: SourceTable, kept: Collection[str]) -> SourceTable | None:
     """Give SurPyval's columns their roles. Return None if the table is not SurPyval's."""
+    free = free_columns(table, kept)
     words = {header_word(column): column for column in free}
     if header_word(table.header("time")) != "x" and ("x" not in words or any(name in table for name in TIME_WORDS)):
         return None

@@ -11,9 +11,10 @@ from bayesrel._text import listing
 from bayesrel.data._words import header_word
 from bayesrel.readers._dates import holds_clock_times, holds_dates, is_date
 from bayesrel.readers._times import time_column
-from bayesrel.readers.record.meanings._codes import BOUNDARIES, event_words, meaning_of
+from bayesrel.readers.record.meanings._codes import BOUNDARIES, event_words
+from bayesrel.readers.record.meanings._event_column import likely_event_column
 from bayesrel.readers.record.meanings._options import Options
-from bayesrel.readers.record.meanings._roles import COMMENTS, free_columns, is_fixed_by_system, likely_event_column
+from bayesrel.readers.record.meanings._roles import COMMENTS, free_columns, is_fixed_by_system, unfiltered_columns
 from bayesrel.readers.record.meanings._side_roles import numbers_in
 from bayesrel.readers.tables._source_table import SourceTable
 
@@ -54,13 +55,10 @@ def with_hidden_system(table: SourceTable, options: Options, meanings: dict[str,
     """Take an unused column as the system if the ends show it. Refuse if a column only may name the systems."""
     if "system" in table or "system" in table.named or options.by:
         return table
-    filters = {table.column_headed(condition.header) for condition in options.conditions}
-    which, codes = table.distinct("event")
-    words = np.array([meaning_of(code, meanings) for code in codes], dtype=object)[which]
-    doubtful = []
-    for column in free_columns(table, options.kept):
+    words, doubtful = event_words(table, meanings), []
+    for column in unfiltered_columns(table, options):
         system, names = table.distinct(column)
-        if column in filters or "" in names or not 1 < len(names) < min(len(table), _MOST_NAMES):
+        if "" in names or not 1 < len(names) < min(len(table), _MOST_NAMES):
             continue
         if any((np.bincount(system, words == word) == 1).all() for word in BOUNDARIES):
             remark = f"Took {table.header(column)} as the system, since each of its names has its own start or end."

@@ -45,11 +45,11 @@ def chosen_rows(table: SourceTable, options: Options, layout: str) -> SourceTabl
     """Return the rows that meet every condition and are not cancelled. Here a row takes its time in service with it."""
     others = ("observed_from",) if layout == "lives" else ("observed_to", "in_service")
     refuse_options_of_logs(table, options, layout, (*_NOT_FOR_SPANS, *others))
-    found, doubts = called_off(table, options, np.full(len(table), "", dtype=object))
+    table, found = called_off(table, options, np.full(len(table), "", dtype=object))
     gone = np.zeros(len(table), dtype=bool)
-    for each in found:
-        table, gone = table.counting_dropped(each.rows & ~gone, each.why), gone | each.rows
-    table = replace(table.take(~gone), notes=(*table.notes, *doubts))
+    for rows, why in found:
+        table, gone = table.counting_dropped(rows & ~gone, why), gone | rows
+    table = table.take(~gone)
     for condition in options.conditions:
         if table.roles.get(table.column_headed(condition.header) or "") in ("mode", "event", "failures"):
             raise InputError(

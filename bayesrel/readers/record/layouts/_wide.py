@@ -94,12 +94,12 @@ def _holds_times(table: SourceTable, column: str) -> bool:
     cells = [
         cell for cell in table.take(slice(200)).text(column) if cell.lower() not in _NOTHING and _kind(cell) != "end"
     ]
-    return holds_dates(table, column) or 2 * sum(
-        bool(re.fullmatch(r"[\d.,:' ]+[a-z]{0,6}", cell)) for cell in cells
-    ) >= len(cells)
+    amounts = [cell for cell in cells if re.fullmatch(r"[\d.,:' ]+[a-z]{0,6}", cell)]
+    return holds_dates(table, column) or 2 * len(amounts) >= len(cells)
 
 
 def _from_rows(table: SourceTable, kept: Collection[str]) -> SourceTable:
+    """Lay out a table that has a row for each system."""
     first = table.cells.columns[0]
     if "system" not in table and "system" not in table.named and not _kind(table.header(first)):
         table = table.renamed(first, "system")
@@ -117,12 +117,9 @@ def _from_rows(table: SourceTable, kept: Collection[str]) -> SourceTable:
             table = table.noting("wide-columns-guessed", message)
     kinds |= {column: "gap" if "gap" in kinds.values() else "failure" for column in free if not table.headers[column]}
     columns = [column for column in table.cells if column in kinds]
-    if all(
-        numbers := [
-            re.findall(r"\d+", table.headers[column]) or (["0"] if kinds[column] in ("start", "end") else [])
-            for column in columns
-        ]
-    ):
+    unnumbered = {"start": ["0"], "end": ["0"]}
+    numbers = [re.findall(r"\d+", table.headers[column]) or unnumbered.get(kinds[column], []) for column in columns]
+    if all(numbers):
         columns = [column for _, column in sorted(zip((int(found[0]) for found in numbers), columns, strict=True))]
     if not columns:
         raise InputError(f"{table.source} has no columns of failure times. Head them Failure 1, Failure 2, and so on.")
@@ -140,6 +137,7 @@ def _from_rows(table: SourceTable, kept: Collection[str]) -> SourceTable:
 
 
 def _from_columns(table: SourceTable, labels: str | None) -> SourceTable:
+    """Lay out a table that has a column for each system. The column `labels` says what each row is."""
     columns = [column for column in table.cells if column != labels]
     words = [column for column in columns if not _holds_times(table, column)]
     columns = [column for column in columns if column not in words]
@@ -164,6 +162,7 @@ def _from_columns(table: SourceTable, labels: str | None) -> SourceTable:
 def _filled(
     table: SourceTable, cells: pd.DataFrame, columns: list[str], row: np.ndarray, column: np.ndarray, events: np.ndarray
 ) -> SourceTable:
+    """Give `cells` their times and events, and drop the empty ones. `row` and `column` place each in the table."""
     if len(units := {stated_unit(table, name) for name in columns} - {None}) > 1:
         raise InputError(f"{table.source} has times in {listing(sorted(map(str, units)))}. Put all in one unit.")
     texts = np.column_stack([table.text(name) for name in columns])[row, column]

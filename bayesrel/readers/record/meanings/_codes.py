@@ -79,7 +79,8 @@ def is_bare(code: str) -> bool:
 def meaning_of(code: str, mapping: Mapping[str, str]) -> str:
     """Return the standard word, or nothing if the code is unknown."""
     key = event_key(code)
-    return mapping.get(key) or event_word(key) or (key == DROP) * DROP or mapping.get(EVERY_OTHER if key else "") or ""
+    otherwise = DROP if key == DROP else mapping.get(EVERY_OTHER, "") if key else ""
+    return mapping.get(key) or event_word(key) or otherwise
 
 
 def event_words(table: Table, mapping: Mapping[str, str], event: str | None = None) -> np.ndarray:

@@ -7,11 +7,10 @@ import numpy as np
 import pandas as pd
 
 from bayesrel._errors import InputError
-from bayesrel.data._words import header_word
 from bayesrel.data.failures._costs import amounts, with_costs_summed
 from bayesrel.readers._systems import name_key
 from bayesrel.readers._times import time_column
-from bayesrel.readers.record.meanings._roles import COMMENTS
+from bayesrel.readers.record.meanings._roles import COMMENTS, free_columns
 from bayesrel.readers.tables._source_table import SourceTable
 
 _ORDER_NUMBERS = (
@@ -22,9 +21,9 @@ _BETWEEN_NAMES = re.compile(r"\s*(?:[;,/&+|\n]|\band\b)\s*")
 _SAMPLE = 2000
 
 
-def _varied_columns(table: SourceTable, pattern: str) -> list[str]:
-    """Return the unused columns under such a header in which most rows have a value of their own."""
-    headed = [column for column in table.unused if re.fullmatch(pattern, header_word(table.header(column)))]
+def _telling_columns(table: SourceTable) -> list[str]:
+    """Return the unused columns of order numbers or descriptions, in which most rows have a value of their own."""
+    headed = free_columns(table, (), f"{_ORDER_NUMBERS}|{COMMENTS}")
     if not headed:
         return []
     sample = table.take(slice(_SAMPLE))
@@ -39,7 +38,7 @@ def without_copies(tables: Sequence[SourceTable], events: Sequence[str | None], 
     """
     kept = []
     for at, table in enumerate(tables):
-        telling = _varied_columns(table, f"{_ORDER_NUMBERS}|{COMMENTS}")
+        telling = _telling_columns(table)
         if not (always or telling) or ("gap" in table and not always):
             kept.append(table)
             continue
@@ -57,7 +56,7 @@ def without_copies(tables: Sequence[SourceTable], events: Sequence[str | None], 
 
 def with_one_row_an_order(table: SourceTable) -> SourceTable:
     """Count an order once that has several lines for one system, time and event, as for labour and parts."""
-    headed = [column for column in table.unused if re.fullmatch(_ORDER_NUMBERS, header_word(table.header(column)))]
+    headed = free_columns(table, (), _ORDER_NUMBERS)
     if not headed or time_column(table) == "gap" or table.column_for("count"):
         return table
     roles = ("system", "event", "time", "date", "time_of_day", "mode")
@@ -103,6 +102,5 @@ def with_one_system_a_row(table: SourceTable, registered: Sequence[str]) -> Sour
         except InputError:
             pass  # The reader of costs tells why they cannot be used.
     table = table.take(np.repeat(np.arange(len(table)), sizes))
-    return table.assign({"system": np.array([name for at in which for name in parts[at]], dtype=object)}).remarking(
-        remark
-    )
+    systems = np.array([name for at in which for name in parts[at]], dtype=object)
+    return table.assign({"system": systems}).remarking(remark)

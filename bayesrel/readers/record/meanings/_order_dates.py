@@ -8,8 +8,7 @@ from bayesrel._errors import InputError
 from bayesrel._spelling import option
 from bayesrel.data._calendar import DAY
 from bayesrel.data._words import plain_word
-from bayesrel.readers._dates import given_dates, holds_clock_times, holds_dates
-from bayesrel.readers._times import date_order_of
+from bayesrel.readers._dates import holds_clock_times, holds_dates
 from bayesrel.readers.record.meanings._options import Options
 from bayesrel.readers.record.meanings._roles import (
     INSTALLATION,
@@ -19,6 +18,7 @@ from bayesrel.readers.record.meanings._roles import (
     date_strength,
     free_columns,
 )
+from bayesrel.readers.record.meanings._side_roles import dates_in
 from bayesrel.readers.tables._source_table import SourceTable
 
 # From the header that most surely tells when the work was done.
@@ -36,7 +36,7 @@ def with_roles_beside_dates(table: SourceTable, options: Options) -> SourceTable
     # Most outages last less than a day, so their times of day matter.
     if (restored := table.column_for("restored")) and table.column_for("time_of_day"):
         table = table.using(clock, "time_restored") if (clock := clock_beside(table, restored)) else table
-    if not {"installed"} & {*table.cells, *table.named, *table.distinct("event")[1]} and options.register is None:
+    if "installed" not in {*table.cells, *table.named, *table.distinct("event")[1]} and options.register is None:
         for column in [c for c in free_columns(table, options.kept, INSTALLATION) if holds_dates(table, c)][:1]:
             table = table.renamed(column, "installed").remarking(f"Took {column} as the date of installation.")
     if "date" not in table.named:
@@ -81,7 +81,7 @@ def with_dates_of_events(table: SourceTable, options: Options, events: np.ndarra
 def _mostly_later(table: SourceTable, column: str, options: Options) -> bool:
     """Tell whether a column's dates follow the table's own, as when failures are logged some days after they came."""
     try:
-        other, usual = (given_dates(table, c, date_order_of(table, c, options.date_order)) for c in (column, "date"))
+        other, usual = (dates_in(table, c, options.date_order) for c in (column, "date"))
     except InputError:
         return False  # The reader of times names the row.
     return bool(np.count_nonzero(other // DAY > usual // DAY) > np.count_nonzero(other // DAY < usual // DAY))

@@ -1,11 +1,10 @@
 """Work orders that were cancelled or are not yet done, as their status or a flag tells."""
 
 import re
-from dataclasses import dataclass
 
 import numpy as np
 
-from bayesrel._errors import DataWarning, InputError
+from bayesrel._errors import InputError
 from bayesrel._spelling import option
 from bayesrel._text import counted, listing
 from bayesrel.data._words import header_word, plain_word
@@ -43,34 +42,22 @@ _UNCLEAR_FLAGS = r"((status|record|order)_)?flag"
 _MOST_STATUSES = 200
 
 
-@dataclass(frozen=True)
-class CalledOff:
-    """The rows that one column shows not to have been done. `rows` is a mask of the table's."""
-
-    condition: Condition
-    rows: np.ndarray
-
-    @property
-    def why(self) -> str:
-        if not self.condition.excludes:
-            return f"{self.condition.header} is filled in"
-        return f"{self.condition.header} is {listing(value or 'empty' for value in self.condition.values)}"
-
-
-def called_off(table: SourceTable, options: Options, events: np.ndarray) -> tuple[list[CalledOff], list[DataWarning]]:
-    """Find the orders to leave out, and warn of those that may be cancelled and still count.
+def called_off(
+    table: SourceTable, options: Options, events: np.ndarray
+) -> tuple[SourceTable, list[tuple[np.ndarray, str]]]:
+    """Find the orders to leave out, as masks of rows with their reasons. Note on the table those that are in doubt.
 
     Parameters
     ----------
     events
         The standard word for each row's event. They are all empty where rows are units or spans, and no orders.
     """
-    found, doubts, is_work = [], [], ~np.isin(events, (*BOUNDARIES, "change", "no failure", DROP))
+    found, is_work = [], ~np.isin(events, (*BOUNDARIES, "change", "no failure", DROP))
     filters = {table.column_headed(condition.header): condition for condition in options.conditions}
     for column in [column for column in free_columns(table, options.kept) if column in table.headers]:
         if re.fullmatch(_CANCELLED_ON, header_word(table.header(column))) and (rows := dated_rows(table, column)).any():
             if column not in filters and (rows & is_work).any():
-                found.append(CalledOff(Condition(table.header(column), ("",)), rows & is_work))
+                found.append((rows & is_work, f"{table.header(column)} is filled in"))
             continue
         if len(table.take(slice(5 * _MOST_STATUSES)).distinct(column)[1]) > _MOST_STATUSES:
             continue
@@ -82,16 +69,17 @@ def called_off(table: SourceTable, options: Options, events: np.ndarray) -> tupl
             surely, maybe = surely & False, surely & ~filters[column].fails(table)
         for rows in (surely & is_work, maybe & ~surely & is_work):
             words = {value_key(word): word for word in table.take(rows).distinct(column)[1]}
-            off = CalledOff(Condition(table.header(column), tuple(words.values()), excludes=True), rows)
+            why = f"{table.header(column)} is {listing(word or 'empty' for word in words.values())}"
             if (rows & surely).any():
-                found.append(off)
+                found.append((rows, why))
             elif rows.any():
+                condition = Condition(table.header(column), tuple(words.values()), excludes=True)
                 message = (
-                    f"Counted {counted(int(rows.sum()), 'row')} of {table.source} where {off.why}: "
-                    f"{table.lines(rows)}. To leave such rows out, give {option('where', str(off.condition))}."
+                    f"Counted {counted(int(rows.sum()), 'row')} of {table.source} where {why}: {table.lines(rows)}. "
+                    f"To leave such rows out, give {option('where', str(condition))}."
                 )
-                doubts.append(DataWarning(message, "cancelled-rows"))
-    return found, doubts
+                table = table.noting("cancelled-rows", message)
+    return table, found
 
 
 def _rows_called_off(

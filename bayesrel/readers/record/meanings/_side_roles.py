@@ -66,6 +66,11 @@ def numbers_in(table: SourceTable, column: str) -> tuple[np.ndarray, np.ndarray]
         return np.full(len(table), np.nan), np.ones(len(table), dtype=bool)
 
 
+def dates_in(table: SourceTable, column: str, order: str | None, clock: str | None = None) -> np.ndarray:
+    """Return a column's moments, NaN where it is empty. Without an `order`, its header may give one."""
+    return given_dates(table, column, date_order_of(table, column, order), clock)
+
+
 def counts_along(table: SourceTable, column: str) -> bool:
     """Tell whether a column numbers the table's rows, or each system's."""
     values, system = pd.Series(numbers_in(table, column)[0]).dropna(), table.distinct("system")[0]
@@ -148,11 +153,8 @@ def entries(table: SourceTable, column: str, times: Times, order: str | None) ->
             raise InputError(
                 f"{table.source} has dates under {table.header(column)}, but the record has ages. Give ages."
             )
-        return {"entry": given_dates(table, column, date_order_of(table, column, order))}
+        return {"entry": dates_in(table, column, order)}
     ages, unit = read_durations(table, column)
     table.refuse(ages < 0, f"the {table.header(column)} is negative", "Give the age at which watching began.")
-    return {
-        "entry_age" if times.dated else "entry": times.converted(
-            ages, unit, f"{table.header(column)} in {table.source}"
-        )
-    }
+    ages = times.converted(ages, unit, f"{table.header(column)} in {table.source}")
+    return {"entry_age" if times.dated else "entry": ages}
