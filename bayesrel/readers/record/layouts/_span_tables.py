@@ -4,6 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from bayesrel._errors import InputError
 from bayesrel._spelling import option
@@ -32,7 +33,8 @@ def with_roles(table: SourceTable, kept: Collection[str], patterns: Mapping[str,
 
 def refuse_options_of_logs(table: SourceTable, options: Options, layout: str, names: Sequence[str]) -> None:
     for name in names:
-        if getattr(options, name) not in (None, False, [], ()):
+        given = getattr(options, name)
+        if isinstance(given, pd.DataFrame) or given not in (None, False, [], ()):
             raise InputError(
                 f"{option(name)} is for a log of events, and {table.source} is a table of {layout}, whose rows say it "
                 f"all. Drop it; or, if the rows are events, give {option('layout', 'events')}."
@@ -43,11 +45,11 @@ def chosen_rows(table: SourceTable, options: Options, layout: str) -> SourceTabl
     """Return the rows that meet every condition and are not cancelled. Here a row takes its time in service with it."""
     others = ("observed_from",) if layout == "lives" else ("observed_to", "in_service")
     refuse_options_of_logs(table, options, layout, (*_NOT_FOR_SPANS, *others))
-    found, doubts = called_off(table, options, np.full(len(table), "", dtype=object))
+    table, found = called_off(table, options, np.full(len(table), "", dtype=object))
     gone = np.zeros(len(table), dtype=bool)
-    for each in found:
-        table, gone = table.counting_dropped(each.rows & ~gone, each.why), gone | each.rows
-    table = replace(table.take(~gone), notes=(*table.notes, *doubts))
+    for rows, why in found:
+        table, gone = table.counting_dropped(rows & ~gone, why), gone | rows
+    table = table.take(~gone)
     for condition in options.conditions:
         if table.roles.get(table.column_headed(condition.header) or "") in ("mode", "event", "failures"):
             raise InputError(

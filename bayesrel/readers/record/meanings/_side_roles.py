@@ -31,25 +31,24 @@ def with_side_roles(table: SourceTable, kept: Collection[str], is_failure: np.nd
     for role, pattern in (("count", "counts?"), ("entry", "|".join(ENTRY_WORDS)), ("cost", _COSTS)):
         if role in table.named or table.column_for(role) or not (columns := free_columns(table, kept, pattern)):
             continue
-        column = columns[0]
+        column, why = columns[0], ""
         if not table.text(column).any():
             continue
-        why = (
-            _no_count(table, column, is_failure)
-            if role == "count"
-            else _no_entry(table, column)
-            if role == "entry"
-            else ""
-        )
-        if why:
-            message = (
-                f"Did not take {column} in {table.source} as the {role}, since {why}. If it is that, give "
-                f"{option('columns', {role: column})}; if not, {option('columns', {role: ''})} says so."
-            )
-            table = table.noting("role-does-not-fit", message)
-        else:
-            table = table.using(column, role)
+        if role == "count":
+            why = _no_count(table, column, is_failure)
+        elif role == "entry":
+            why = _no_entry(table, column)
+        table = noting_misfit(table, column, role, why) if why else table.using(column, role)
     return table if "count" in table.named or table.column_for("count") else _with_maybe_counts(table, kept, is_failure)
+
+
+def noting_misfit(table: SourceTable, column: str, role: str, why: str) -> SourceTable:
+    """Warn that a column was not given the role that its header suggests."""
+    message = (
+        f"Did not take {column} in {table.source} as the {role}, since {why}. If it is that, give "
+        f"{option('columns', {role: column})}; if not, {option('columns', {role: ''})} says so."
+    )
+    return table.noting("role-does-not-fit", message)
 
 
 def with_mode_role(table: SourceTable, kept: Collection[str]) -> SourceTable:
@@ -65,6 +64,11 @@ def numbers_in(table: SourceTable, column: str) -> tuple[np.ndarray, np.ndarray]
         return table.parsed(column)
     except InputError:
         return np.full(len(table), np.nan), np.ones(len(table), dtype=bool)
+
+
+def dates_in(table: SourceTable, column: str, order: str | None, clock: str | None = None) -> np.ndarray:
+    """Return a column's moments, NaN where it is empty. Without an `order`, its header may give one."""
+    return given_dates(table, column, date_order_of(table, column, order), clock)
 
 
 def counts_along(table: SourceTable, column: str) -> bool:
@@ -149,11 +153,8 @@ def entries(table: SourceTable, column: str, times: Times, order: str | None) ->
             raise InputError(
                 f"{table.source} has dates under {table.header(column)}, but the record has ages. Give ages."
             )
-        return {"entry": given_dates(table, column, date_order_of(table, column, order))}
+        return {"entry": dates_in(table, column, order)}
     ages, unit = read_durations(table, column)
     table.refuse(ages < 0, f"the {table.header(column)} is negative", "Give the age at which watching began.")
-    return {
-        "entry_age" if times.dated else "entry": times.converted(
-            ages, unit, f"{table.header(column)} in {table.source}"
-        )
-    }
+    ages = times.converted(ages, unit, f"{table.header(column)} in {table.source}")
+    return {"entry_age" if times.dated else "entry": ages}
