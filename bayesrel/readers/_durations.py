@@ -22,6 +22,8 @@ _AMOUNT = r"(\d+(?:[.,]\d+)?)"
 _ISO_8601 = re.compile(rf"P(?:{_AMOUNT}W)?(?:{_AMOUNT}D)?(?:T(?:{_AMOUNT}H)?(?:{_AMOUNT}M)?(?:{_AMOUNT}S)?)?")
 _ISO_HOURS = (168, 24, 1, 1 / 60, 1 / 3600)
 
+_UNITS = r"^$|unit|uom|measure|einheit|unidad|^un?\.?$"  # in the header of a column of them
+
 
 class Durations(NamedTuple):
     values: np.ndarray  # NaN where a cell is empty
@@ -41,7 +43,10 @@ def with_units_from_next_column(table: SourceTable, column: str) -> SourceTable:
     columns = list(table.cells)
     for beside in columns[columns.index(column) + 1 :][:1]:
         units = table.text(beside)
-        is_of_units = beside in table.unused and units.any() and all(known_unit(unit) for unit in set(units) - {""})
+        words = set(units) - {""}
+        # Under another header, a lone letter is a flag or a code: Y for yes, or D for the day shift.
+        is_plain = any(len(word) > 1 for word in words) or re.search(_UNITS, header_word(table.headers.get(beside, "")))
+        is_of_units = beside in table.unused and words and is_plain and all(map(known_unit, words))
         if is_of_units and np.isfinite(values := table.parsed(column)[0]).any():
             written = [
                 f"{value:f} {unit}" if unit and value >= 0 else cell

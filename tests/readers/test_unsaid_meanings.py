@@ -110,6 +110,11 @@ def test_a_flag_that_ends_each_system_once_is_the_event(text, failures):
     assert read(frame(text)).failures == failures
 
 
+@pytest.mark.parametrize("text", ["Hours,Type / 10,failure / 25,pm / 70,failure", "Date / 2020-01-03 / 2020-05-03"])
+def test_a_flag_on_every_row_of_one_machines_log_is_no_event(text):
+    assert read(frame(text).assign(**{"Still running": "yes"})) == read(frame(text))
+
+
 def test_scheduled_removals_are_not_taken_for_failures():
     table = frame("Serial,Hours,Removal reason / a,10,Failure / b,25,Scheduled / c,31,Failure / d,40,Scheduled")
     assert_refused(table, "Removal reason")
@@ -217,3 +222,10 @@ def test_sheets_named_for_their_contents_are_one_system(names, tmp_path):
 def test_a_frame_beside_a_table_of_lives_is_refused_as_a_file_is(name):
     other = frame("system,time / a,3")
     assert_refused(frame("lower,upper / 1,2 / 3,4"), f"{name}= is for a log of events", **{name: other})
+
+
+@pytest.mark.parametrize(("header", "cells"), [("Warranty", ["Y", "", "Y"]), ("Shift", "DDD"), ("Priority", "HMH")])
+def test_letters_beside_the_times_are_units_only_under_a_header_that_says_so(header, cells):
+    log = frame("Hours / 10 / 25 / 70")
+    assert read(log.assign(**{header: [*cells]})).exposure == 70
+    assert read(log.assign(Unit_of_measure="D")).exposure == 70 * 24

@@ -8,6 +8,7 @@ import pandas as pd
 
 from bayesrel._spelling import option
 from bayesrel.data._words import header_word
+from bayesrel.readers._dates import holds_dates
 from bayesrel.readers.record.meanings._codes import DROP, NO, YES, event_key, event_word, is_bare
 from bayesrel.readers.record.meanings._filter import value_key
 from bayesrel.readers.record.meanings._options import Options
@@ -77,15 +78,21 @@ def _flag_columns(table: SourceTable, kept: Collection[str]) -> list[str]:
     return [c for c in headed if _codes(table, c) - {""} and _codes(table, c) <= {*YES, *NO, "x", ""}]
 
 
+def _is_plainly_a_log(table: SourceTable, kept: Collection[str]) -> bool:
+    """Tell whether rows that name no system are events, and no lives: by their kinds, or by one date each."""
+    has_kinds = any(_holds_events(table, column) for column in free_columns(table, kept))
+    return has_kinds or sum(holds_dates(table, column) for column in table.cells) == 1
+
+
 def flags_of_systems(table: SourceTable, kept: Collection[str]) -> list[str]:
     """List the flags that tell of each system and of no event, as `Still running` does on all of a system's orders.
 
     Such a flag never changes within a system, and as an event it would end some system several times.
     """
-    if "system" not in table or "event" in table.named:
+    flags, found = _flag_columns(table, kept), []
+    if "event" in table.named or not flags or not ("system" in table or _is_plainly_a_log(table, kept)):
         return []
-    found = []
-    for column in _flag_columns(table, kept):
+    for column in flags:
         # An empty cell says no only where nothing else does.
         rows = table.take(table.text(column) != "") if _codes(table, column) & set(NO) else table
         meanings, (which, codes) = flag_meanings(table.header(column)), rows.distinct(column)
