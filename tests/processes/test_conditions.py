@@ -1,5 +1,7 @@
 """Covariates that change within a system, and PM before a window opens."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -115,6 +117,16 @@ def test_a_forecast_keeps_the_latest_value_or_takes_another(future, load):
     assert (ahead["expected_failures"], ahead["reliability"]) == pytest.approx((mean, np.exp(-mean)), rel=2e-3)
     with pytest.raises(br.InputError, match="speed"):
         br.forecast(record, model, fixed=held, horizon=5, future={"speed": 1})
+
+
+def test_a_pickled_forecast_keeps_the_values_to_come():
+    record = table("time event load; 0 change 1; 4 failure -; 8 change -1; 10 end -")
+    model, held = br.RepairModel("minimal", covariates="load"), {"shape": 2, "scale": 10, "coefficient[load]": 0.5}
+    with quiet():
+        ahead = br.forecast(record, model, fixed=held, horizon=5, future={"load": 2}, seed=1)
+    again = pickle.loads(pickle.dumps(ahead))
+    assert "load 2 from now on" in str(again)
+    assert str(again) == str(ahead)
 
 
 @pytest.mark.parametrize(("repair", "own"), [("minimal", {}), ("ara1", {"rho": 0.4}), ("bp", {"p_perfect": 0.3})])

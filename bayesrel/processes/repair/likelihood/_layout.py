@@ -138,18 +138,12 @@ class RepairLayout(Likelihood):
 
     def __reduce__(self) -> tuple[Any, ...]:
         # The arrays hold addresses, which mean nothing in another process.
-        return self._remade(multiplied=self.multiplied, own_slots=self.own_slots), ()
+        return self._remade(), ()
 
     def _remade(self, **changes: Any) -> Callable[[], Self]:
-        return partial(
-            type(self),
-            self.history,
-            self.model,
-            self.is_design,
-            self.references,
-            is_borrowed=self.is_borrowed,
-            **changes,
-        )
+        """Return a call that lays the model out again, with some of its keywords changed."""
+        keywords = {name: getattr(self, name) for name in ("multiplied", "own_slots", "future", "is_borrowed")}
+        return partial(type(self), self.history, self.model, self.is_design, self.references, **keywords | changes)
 
     def over(self, history: History) -> Self:
         """Lay the same model over the record with more kinds of PM."""
@@ -159,7 +153,7 @@ class RepairLayout(Likelihood):
 
     def heading_for(self, future: FutureValues) -> Self:
         """Return the same layout, with other covariates to come."""
-        return self._remade(multiplied=self.multiplied, own_slots=self.own_slots, future=future)()
+        return self._remade(future=future)()
 
     def _fleet(self, layout: ThetaLayout) -> PackedFleet:
         first_coefficient, systems = layout.length, len(self.history.systems)
@@ -359,11 +353,11 @@ class RepairLayout(Likelihood):
             raise InputError("drift is one value for all systems. Give it no dimension.")
         # The log scale follows from all of the baseline's parameters.
         follows = {LOG_SCALE} if min(slots) <= len(self.baseline.others) else set()
-        return self._remade(multiplied=self.multiplied, own_slots={*slots, *follows})()
+        return self._remade(own_slots={*slots, *follows})()
 
     def varying_like(self, other: "RepairLayout") -> Self:
         """Return this layout with the other's log multiplier, and its parameters for each system."""
-        made = self._remade(multiplied=other.multiplied)() if other.multiplied else self
+        made = self._remade(multiplied=True, own_slots=())() if other.multiplied else self
         moved = {LOG_SCALE: LOG_SCALE} | {slot: made.slots[name] for name, slot in other.slots.items()}
         return made.with_own([moved[slot] for slot in other.own_slots]) if len(other.own_slots) else made
 

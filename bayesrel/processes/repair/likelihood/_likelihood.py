@@ -37,7 +37,7 @@ class RepairLikelihood(RepairLayout):
 
     def arguments(self, names: Collection[str]) -> tuple[Self, dict[str, Argument]]:
         if LOG_MULTIPLIER.name in names and not self.multiplied:
-            return self._remade(multiplied=True)().arguments(names)
+            return self._remade(multiplied=True, own_slots=())().arguments(names)
         return self, arguments_named(self, names)
 
     def from_natural(self, natural: np.ndarray, names: Collection[str]) -> np.ndarray:
