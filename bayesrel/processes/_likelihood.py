@@ -35,6 +35,17 @@ class Predictive:
     replicates: Mapping[str, Labelled]
     log_likelihood: Mapping[str, Labelled]
 
+    @classmethod
+    def of_rows(cls, along: str, rows: pd.DataFrame, outcome: str, replicates: np.ndarray, terms: np.ndarray) -> Self:
+        """Describe a table with an observation in each row, of which the column `outcome` is random."""
+        return cls(
+            labels={along: np.arange(len(rows))},
+            observed=columns_along(along, rows[[outcome]]),
+            constants=columns_along(along, rows.drop(columns=outcome)),
+            replicates={outcome: Labelled(along, replicates)},
+            log_likelihood={outcome: Labelled(along, terms)},
+        )
+
 
 class Exceedances(NamedTuple):
     """The share of replicates that reach the data's own value, for three statistics. NaN where it has no meaning.
@@ -47,12 +58,13 @@ class Exceedances(NamedTuple):
     residuals: float
     discrepancies: np.ndarray | None = None
 
-
-def share_exceeding(discrepancies: np.ndarray) -> list[float]:
-    """Return how often each statistic of the replicate reaches that of the record."""
-    observed, replicated = discrepancies[:, 0], discrepancies[:, 1]
-    with np.errstate(invalid="ignore"):
-        return list(map(float, (replicated >= observed - 1e-10 * np.abs(observed)).mean(axis=0)))
+    @classmethod
+    def of(cls, discrepancies: np.ndarray, *, has_trend: bool, has_residuals: bool = True) -> Self:
+        """Find how often each statistic of the replicate reaches that of the record."""
+        observed, replicated = discrepancies[:, 0], discrepancies[:, 1]
+        with np.errstate(invalid="ignore"):
+            deviance, trend, residuals = (replicated >= observed - 1e-10 * np.abs(observed)).mean(axis=0).tolist()
+        return cls(deviance, trend if has_trend else np.nan, residuals if has_residuals else np.nan, discrepancies)
 
 
 def with_ties_broken(observed: np.ndarray, replicates: np.ndarray, rng: np.random.Generator) -> list[np.ndarray]:
@@ -74,6 +86,16 @@ class Stored(NamedTuple):
 
     settings: dict[str, Any]
     arrays: dict[str, np.ndarray]
+
+    @classmethod
+    def of_frame(cls, settings: dict[str, Any], frame: pd.DataFrame) -> Self:
+        """Store a record's frame. Its index, which names each row's place in the source, becomes a column."""
+        columns = frame.reset_index(names="place")
+        return cls(settings, {str(name): column.to_numpy() for name, column in columns.items()})
+
+    def frame(self) -> pd.DataFrame:
+        """Return the frame that `of_frame` stored."""
+        return pd.DataFrame(self.arrays).set_index("place").rename_axis(None)
 
 
 class Argument(NamedTuple):

@@ -1,20 +1,29 @@
 """Models with a few parameters and a likelihood of one function, such as those of availability and of wear."""
 
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+import math
+from collections.abc import Callable, Collection, Mapping, Sequence
+from functools import cached_property
+from types import MappingProxyType
 from typing import Any, ClassVar
 
 import numpy as np
+import pandas as pd
 
 from bayesrel._jit._addresses import address_of
 from bayesrel.priors._parameter import ModelParameter
 from bayesrel.priors._prior_set import PriorSet
+from bayesrel.priors.laws._domain import Domain
+from bayesrel.priors.laws._laws import Distribution
 from bayesrel.processes._arguments import PackedArguments
-from bayesrel.processes._likelihood import Exceedances, Likelihood, share_exceeding
+from bayesrel.processes._likelihood import Exceedances, Likelihood
 from bayesrel.processes._posterior import Posterior
 from bayesrel.processes._tabular_density import PLAIN, PackedTabularPosterior, plain_rows
 from bayesrel.processes._tabular_terms import PackedTabularTerms
 
+MOST_CELLS = 2_000_000  # draws times observations, in one predictive check
+
 _FAR = 1e4
+_RATE_LOG_SD = 3.0
 
 
 class TabularLikelihood(Likelihood):
@@ -22,19 +31,26 @@ class TabularLikelihood(Likelihood):
 
     Attributes
     ----------
-    layout
-        The entries of theta, in order. One that is no parameter stays zero.
+    table
+        The shortest table that has the whole likelihood.
+    _rows, _system
+        The table with a row for each observation, and the system of each row.
     derived
         Further quantities to report: for each, the parameters that it follows from, and how.
     """
 
     function: ClassVar[Callable[..., float]]
-    layout: ClassVar[Sequence[str]]
-    derived: ClassVar[Mapping[str, tuple[Sequence[str], Callable[..., Any]]]]
+    derived: Mapping[str, tuple[Sequence[str], Callable[..., Any]]] = MappingProxyType({})
+    _rows: np.ndarray
+    _system: np.ndarray
 
     def __init__(self, table: np.ndarray, parameters: Sequence[ModelParameter], layout: Sequence[str] = ()) -> None:
-        """Keep a table and its parameters. A `layout` takes the place of the class's own."""
-        self.table, self.parameters, layout = table, parameters, layout or self.layout
+        """Keep a table and its parameters, which are the entries of theta.
+
+        A `layout` names the entries instead. One that is no parameter stays zero.
+        """
+        self.table, self.parameters = np.array(table, dtype=float, order="C"), parameters
+        layout = layout or [parameter.name for parameter in parameters]
         self.slots, self.length = {name: slot for slot, name in enumerate(layout)}, len(layout)
 
     def posterior(self, prior_set: PriorSet) -> "TabularPosterior":
@@ -43,6 +59,10 @@ class TabularLikelihood(Likelihood):
     @property
     def quantities(self) -> list[str]:
         return [parameter.name for parameter in self.parameters]
+
+    @property
+    def work(self) -> int:
+        return len(self.table)
 
     @property
     def address(self) -> int:
@@ -67,11 +87,18 @@ class TabularLikelihood(Likelihood):
         """Return the log-likelihood of some table with these columns, at each row of theta."""
         return plain_rows(self.address, np.array(table, order="C"), np.array(theta, order="C"))
 
-    def of_tables(self, tables: Iterable[np.ndarray], systems: Iterable[int], theta: np.ndarray) -> np.ndarray:
-        """Return a column for each table, at the values of its own system."""
-        terms = [
-            self.of_rows(table, self.own_theta(theta, system)) for table, system in zip(tables, systems, strict=True)
-        ]
+    @cached_property
+    def _rows_by_system(self) -> Mapping[int, np.ndarray]:
+        """The places among `_rows` of each system that has any, in the order of the systems."""
+        return dict(sorted(pd.Series(self._system).groupby(self._system).indices.items()))
+
+    def pointwise(self, theta: np.ndarray, log_multipliers: np.ndarray) -> np.ndarray:
+        rows = zip(self._rows[:, None], self._system, strict=True)
+        return np.column_stack([self.of_rows(row, self.own_theta(theta, system)) for row, system in rows])
+
+    def by_system(self, theta: np.ndarray) -> np.ndarray:
+        systems = self._rows_by_system.items()
+        terms = [self.of_rows(self._rows[rows], self.own_theta(theta, system)) for system, rows in systems]
         return np.column_stack(terms)
 
     def own_theta(self, theta: np.ndarray, system: int) -> np.ndarray:
@@ -82,11 +109,13 @@ class TabularLikelihood(Likelihood):
         return system_theta
 
     def packed_terms(
-        self, arguments: PackedArguments, table: np.ndarray, cells: Any, first_row: np.ndarray, system: np.ndarray
+        self, arguments: PackedArguments, cells: Sequence[Any], first_row: np.ndarray | None = None
     ) -> PackedTabularTerms:
-        cells, first_row, system = (np.array(each, dtype=np.int64, order="C") for each in (cells, first_row, system))
+        """Pack `_rows` for `tabular_terms`. By default each row is a term."""
+        first_row = np.arange(len(self._rows) + 1) if first_row is None else first_row
+        places, system = np.array(cells, dtype=np.int64), self._system[first_row[:-1]]
         by_system = len(self.systems), self.own_slots
-        return PackedTabularTerms(self.address, table, cells, first_row, system, *by_system, arguments)
+        return PackedTabularTerms(self.address, self._rows, places, first_row, system, *by_system, arguments)
 
     def __call__(self, theta: np.ndarray) -> float:
         if len(self.own_slots):
@@ -101,9 +130,8 @@ class TabularPosterior(Posterior):
         self, likelihood: TabularLikelihood, prior_set: PriorSet, parameters: Sequence[ModelParameter] = ()
     ) -> None:
         super().__init__(likelihood, self._in_time_unit(likelihood, prior_set), parameters or likelihood.parameters)
-        table = np.array(likelihood.table, dtype=float, order="C")
         self.space = PackedTabularPosterior(
-            likelihood.address, table, *self._held_and_axes(), self.prior.table(self.names)
+            likelihood.address, likelihood.table, *self._held_and_axes(), self.prior.table(self.names)
         )
 
     @property
@@ -118,6 +146,12 @@ class TabularPosterior(Posterior):
     def tails(self, parameter: ModelParameter) -> Mapping[str, tuple[float, float]]:
         usual = abs(float(parameter.default.quantile(0.5))) if parameter.default else 1.0
         return {"nears zero": (usual / _FAR, usual / _FAR / 10), "grows": (usual * _FAR, usual * _FAR * 10)}
+
+
+def rate_parameter(name: str, typical_duration: float) -> ModelParameter:
+    """Return the rate at which a duration ends, with a wide default prior about the typical one."""
+    default = Distribution("lognormal", (-math.log(typical_duration), _RATE_LOG_SD))
+    return ModelParameter(name, Domain(is_rate=True), default, time_power=-1)
 
 
 def evenly(rows: int, wanted: int) -> slice:
@@ -139,5 +173,4 @@ def exceedances_of(
         return np.array([deviance, levels @ centred, distance])
 
     found = np.array([statistics(*observed), statistics(*replicated)]).transpose(2, 0, 1)
-    deviance, trend, residuals = share_exceeding(found)
-    return Exceedances(deviance, trend if centred.any() else np.nan, residuals, found)
+    return Exceedances.of(found, has_trend=centred.any())

@@ -13,7 +13,7 @@ from bayesrel._errors import InputError
 from bayesrel._jit._plain import IS_PLAIN, plain_address
 from bayesrel._text import counted, listing
 from bayesrel.processes._arguments import PackedArguments
-from bayesrel.processes._likelihood import Exceedances, Labelled, Outcomes, Predictive, Stored, columns_along
+from bayesrel.processes._likelihood import Exceedances, Outcomes, Predictive, Stored
 from bayesrel.processes._tabular import TabularLikelihood, evenly, exceedances_of
 from bayesrel.processes.repair.model._pieces import Parameter, in_model
 
@@ -96,14 +96,12 @@ class UserLikelihood(TabularLikelihood):
     """A user's `Process`, as the samplers and the checks need it."""
 
     kind, observation = "user", "row"
-    derived: ClassVar = {}
 
     def __init__(self, process: Process) -> None:
         self.process, self.outcome, self.warnings = process, process.columns[0], []
         self.columns = {name: column.to_numpy() for name, column in process.table.items()}
         self.model, self.data = _Described(type(process).__name__), _Described(counted(len(process.table), "row"))
-        parameters = [in_model(parameter, 1.0) for parameter in process.parameters]
-        super().__init__(np.zeros((1, 1)), parameters, [parameter.name for parameter in parameters])
+        super().__init__(np.zeros((1, 1)), [in_model(parameter, 1.0) for parameter in process.parameters])
         # Compiled code cannot pass on an error, so any in the user's methods is met here first.
         self._usual = np.array([float(parameter.default_for(1.0).quantile(0.5)) for parameter in process.parameters])
         drawn = self._replicate(self._usual, np.random.default_rng(0))
@@ -154,14 +152,9 @@ class UserLikelihood(TabularLikelihood):
         return np.array([[self(row)] for row in theta])
 
     def predictive(self, theta: np.ndarray, log_multipliers: np.ndarray, rng: np.random.Generator) -> Predictive:
-        along, table = self.observation, self.process.table
-        return Predictive(
-            labels={along: np.arange(len(table))},
-            observed=columns_along(along, table[[self.outcome]]),
-            constants=columns_along(along, table.drop(columns=self.outcome)),
-            replicates={self.outcome: Labelled(along, np.array([self._replicate(row, rng) for row in theta]))},
-            log_likelihood={self.outcome: Labelled(along, self.pointwise(theta, log_multipliers))},
-        )
+        replicates = np.array([self._replicate(row, rng) for row in theta])
+        terms = self.pointwise(theta, log_multipliers)
+        return Predictive.of_rows(self.observation, self.process.table, self.outcome, replicates, terms)
 
     def exceedances(self, theta: np.ndarray, log_multipliers: np.ndarray, rng: np.random.Generator) -> Exceedances:
         """Compare the data with replicates. An outcome's level in its law is its rank among further replicates."""

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from bayesrel.decisions.inspection.kernels._totals import CORRECTIVE, DOWNTIME, INSPECTION, PREVENTIVE, TIME
-from bayesrel.processes.wear._gamma_process import cumulative_shape_range
+from bayesrel.processes.wear._laws import cumulative_shape_range
 
 _FEW_NODES, _FEW_WEIGHTS = np.polynomial.legendre.leggauss(12)
 _CELLS = 100

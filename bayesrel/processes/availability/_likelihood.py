@@ -18,19 +18,18 @@ from bayesrel.priors.laws._domain import Domain
 from bayesrel.priors.laws._laws import Distribution
 from bayesrel.processes._arguments import PackedArguments
 from bayesrel.processes._likelihood import Exceedances, Labelled, Outcomes, Predictive, Stored, columns_along
-from bayesrel.processes._tabular import TabularLikelihood, evenly, exceedances_of
+from bayesrel.processes._tabular import MOST_CELLS, TabularLikelihood, evenly, exceedances_of, rate_parameter
 from bayesrel.processes._tabular_terms import ITSELF, LOG, LOG_SQUARED, tabular_terms
 
 REPAIR_LAWS = ("exponential", "lognormal")
 
+_OUTCOMES = [*DURATIONS, "availability"]
 _LAYOUT = ("rate", "repair_rate", "repair_log_sd")
 # Each row of the table is some timed cycles: how many uptimes a failure ended, and the sum of all uptimes; how many
 # repair times are known, and their sum, or else those of their logs and of the logs' squares. Or it is marked as a
 # share, and has one cycle's availability under UPTIME.
 _IS_SHARE, _FAILURES, _UPTIME, _REPAIRS, _REPAIR_TIME, _LOG, _LOG_SQUARED = range(7)
 _WIDTH = 7
-_MOST_CELLS = 2_000_000
-_DEFAULT_LOG_SD = 3.0
 _LOG_SD = ModelParameter("repair_log_sd", Domain(), Distribution("lognormal", (0.0, 0.7)))
 
 
@@ -72,7 +71,7 @@ class AvailabilityLikelihood(TabularLikelihood):
     """The likelihood of cycles, whose systems are the periods. Default priors follow the `typical` durations."""
 
     kind, observation = "availability", "cycle"
-    function, layout = _log_likelihood, _LAYOUT
+    function = _log_likelihood
     derived: ClassVar = {"availability": (_LAYOUT[:2], _availability)}
     model: AvailabilityModel
     data: Cycles
@@ -81,17 +80,12 @@ class AvailabilityLikelihood(TabularLikelihood):
         self.data, self.model, self.typical = cycles, model, typical or typical_durations(cycles.frame)
         self.is_timed, self._is_censored = are_timed(cycles.frame), are_censored(cycles.frame)
         self._has_uptime, self._has_repair = (self.is_timed & cycles.frame[d].notna().to_numpy() for d in DURATIONS)
-        self._period = pd.Index(cycles.periods).get_indexer(cycles.frame["period"])
+        self._system = pd.Index(cycles.periods).get_indexer(cycles.frame["period"])
         self._rows = _rows_of(cycles.frame, model.repair_law)
-        rates = [
-            ModelParameter(
-                name, Domain(is_rate=True), Distribution("lognormal", (-math.log(mean), _DEFAULT_LOG_SD)), time_power=-1
-            )
-            for name, mean in zip(_LAYOUT, self.typical, strict=False)
-        ]
+        rates = [rate_parameter(name, mean) for name, mean in zip(_LAYOUT, self.typical, strict=False)]
         summed = [self._rows[self.is_timed].sum(axis=0)] if self.is_timed.any() else []
         table = np.vstack([*summed, self._rows[~self.is_timed]])
-        super().__init__(table, rates + ([_LOG_SD] if model.repair_law == "lognormal" else []))
+        super().__init__(table, rates + ([_LOG_SD] if model.repair_law == "lognormal" else []), _LAYOUT)
         message = (
             "Availabilities alone give only the ratio of the two rates. Each rate by itself is what its prior made it."
         )
@@ -102,23 +96,12 @@ class AvailabilityLikelihood(TabularLikelihood):
         return self.data.periods
 
     @property
-    def work(self) -> int:
-        return len(self.table)
-
-    @property
     def pointwise_work(self) -> int:
         return len(self._rows)
 
-    def pointwise(self, theta: np.ndarray, log_multipliers: np.ndarray) -> np.ndarray:
-        return self.of_tables(self._rows[:, None], self._period, theta)
-
-    def by_system(self, theta: np.ndarray) -> np.ndarray:
-        periods = range(len(self.systems))
-        return self.of_tables((self._rows[self._period == period] for period in periods), periods, theta)
-
     def _by_cycle(self, theta: np.ndarray) -> list[np.ndarray]:
         """Return each parameter, as (row of theta, cycle)."""
-        return [self.by_slot(theta, slot)[:, self._period] for slot in range(self.length)]
+        return [self.by_slot(theta, slot)[:, self._system] for slot in range(self.length)]
 
     def outcomes(self, arguments: PackedArguments, names: Collection[str]) -> Outcomes:
         """Lay the cycles out, a row each: its uptime and repair time; or, with only an availability, the two as shares.
@@ -127,7 +110,7 @@ class AvailabilityLikelihood(TabularLikelihood):
         """
 
         def value(cycles: Any) -> np.ndarray:
-            up, down, share = (np.ravel(cycles[name]) for name in (*DURATIONS, "availability"))
+            up, down, share = (np.ravel(cycles[name]) for name in _OUTCOMES)
             return np.where(self.is_timed, np.nan_to_num([up, down]), [share, 1 - share]).T.copy()
 
         rows = np.arange(len(self._rows))
@@ -135,7 +118,7 @@ class AvailabilityLikelihood(TabularLikelihood):
         columns += [(_LOG, LOG), (_LOG_SQUARED, LOG_SQUARED)] if self.model.repair_law == "lognormal" else []
         cells = [(row, _UPTIME, 2 * row, ITSELF) for row in rows[self._has_uptime | ~self.is_timed]]
         cells += [(row, column, 2 * row + 1, how) for row in rows[self._has_repair] for column, how in columns]
-        packed = self.packed_terms(arguments, self._rows, cells, np.append(rows, len(rows)), self._period)
+        packed = self.packed_terms(arguments, cells)
         labels: dict[str, Any] = {"cycle": rows, "duration": DURATIONS}
         return Outcomes(
             value(self.data.frame), labels, tabular_terms, packed, lambda at, rng: value(self.replicates(at[None], rng))
@@ -158,7 +141,7 @@ class AvailabilityLikelihood(TabularLikelihood):
         }
 
     def predictive(self, theta: np.ndarray, log_multipliers: np.ndarray, rng: np.random.Generator) -> Predictive:
-        recorded = self.data.frame[[*DURATIONS, "availability"]].dropna(axis="columns", how="all")
+        recorded = self.data.frame[_OUTCOMES].dropna(axis="columns", how="all")
         replicates = self.replicates(theta, rng)
         return Predictive(
             labels={"cycle": np.arange(len(recorded))},
@@ -173,7 +156,7 @@ class AvailabilityLikelihood(TabularLikelihood):
 
         A high level is bad news: a short uptime, a long repair, a low availability.
         """
-        theta, timed = theta[evenly(len(theta), _MOST_CELLS // len(self._rows))], self.is_timed
+        theta, timed = theta[evenly(len(theta), MOST_CELLS // len(self._rows))], self.is_timed
         (rate, repair_rate, spread), ran, repaired = self._by_cycle(theta), self._has_uptime, self._has_repair
 
         def parts(cycles: Mapping[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
@@ -188,7 +171,7 @@ class AvailabilityLikelihood(TabularLikelihood):
             return deviance, np.hstack([np.exp(-up), down_level, (1 - share) / mixed])
 
         order = np.concatenate([np.flatnonzero(chosen) for chosen in (ran, repaired, ~timed)])
-        observed = {name: self.data.frame[name].to_numpy() for name in (*DURATIONS, "availability")}
+        observed = {name: self.data.frame[name].to_numpy() for name in _OUTCOMES}
         replicated = parts(self._whole_replicates(theta, rng))
         if self._is_censored.any():
             # An uptime has no memory, so what a censored one had still to run is a new uptime.
@@ -196,10 +179,8 @@ class AvailabilityLikelihood(TabularLikelihood):
         return exceedances_of(replicated, parts(observed), order)
 
     def other_data(self, other: Self) -> str | None:
-        ours, theirs = (each.data.frame[[*DURATIONS, "availability"]].to_numpy() for each in (self, other))
-        same = np.array_equal(ours, theirs, equal_nan=True) and np.array_equal(
-            self._is_censored, are_censored(other.data.frame)
-        )
+        ours, theirs = (each.data.frame[_OUTCOMES].to_numpy() for each in (self, other))
+        same = np.array_equal(ours, theirs, equal_nan=True) and np.array_equal(self._is_censored, other._is_censored)
         return None if same else f"({self.data}; {other.data}). Fit them to the same period's cycles."
 
     def stored(self) -> Stored:
@@ -209,12 +190,11 @@ class AvailabilityLikelihood(TabularLikelihood):
             "time_unit": self.data.time_unit,
             "periods": self.data.periods,
         }
-        columns = self.data.frame.reset_index(names="place")
-        return Stored(settings, {str(name): column.to_numpy() for name, column in columns.items()})
+        return Stored.of_frame(settings, self.data.frame)
 
     @classmethod
     def restored(cls, stored: Stored, pieces: Sequence[Any] = ()) -> Self:
-        frame, settings = pd.DataFrame(stored.arrays).set_index("place").rename_axis(None), stored.settings
+        frame, settings = stored.frame(), stored.settings
         cycles = Cycles(
             frame, tuple(settings.get("periods") or frame["period"].unique()), time_unit=settings["time_unit"]
         )

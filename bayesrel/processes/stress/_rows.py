@@ -12,7 +12,7 @@ from bayesrel._errors import restored_warnings, stored_warnings
 from bayesrel.data._ledger import restored_ledger
 from bayesrel.priors._parameter import ModelParameter
 from bayesrel.processes._arguments import PackedArguments
-from bayesrel.processes._likelihood import Labelled, Outcomes, Predictive, Stored, columns_along
+from bayesrel.processes._likelihood import Outcomes, Predictive, Stored
 from bayesrel.processes._tabular import TabularLikelihood
 from bayesrel.processes._tabular_terms import ITSELF, tabular_terms
 
@@ -34,9 +34,9 @@ class RowLikelihood(TabularLikelihood):
 
     def __init__(self, rows: pd.DataFrame, summed: np.ndarray, parameters: Sequence[ModelParameter]) -> None:
         """Keep the rows, and pack `summed`, a shorter table with the same likelihood."""
-        self.rows, self._cells = rows, np.array(rows, dtype=float, order="C")
+        self.rows, self._rows = rows, np.array(rows, dtype=float, order="C")
         self._system, self._systems = pd.factorize(rows.index)
-        super().__init__(np.array(summed, dtype=float, order="C"), parameters)
+        super().__init__(summed, parameters)
 
     @abstractmethod
     def replicates(self, theta: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -47,37 +47,19 @@ class RowLikelihood(TabularLikelihood):
         return list(self._systems)
 
     @property
-    def work(self) -> int:
-        return len(self.table)
-
-    @property
     def pointwise_work(self) -> int:
         return 5 * len(self.rows)
 
-    def pointwise(self, theta: np.ndarray, log_multipliers: np.ndarray) -> np.ndarray:
-        return self.of_tables(self._cells[:, None], self._system, theta)
-
-    def by_system(self, theta: np.ndarray) -> np.ndarray:
-        tables = np.split(self._cells, np.flatnonzero(np.diff(self._system)) + 1)
-        return self.of_tables(tables, range(len(tables)), theta)
-
     def outcomes(self, arguments: PackedArguments, names: Collection[str]) -> Outcomes:
         rows, column = np.arange(len(self.rows)), self.rows.columns.get_loc(self.outcome)
-        cells = [(row, column, row, ITSELF) for row in rows]
-        packed = self.packed_terms(arguments, self._cells, cells, np.append(rows, len(rows)), self._system)
+        packed = self.packed_terms(arguments, [(row, column, row, ITSELF) for row in rows])
         labels: dict[str, Any] = {self.observation: rows}
-        observed = self._cells[:, column].copy()
+        observed = self._rows[:, column].copy()
         return Outcomes(observed, labels, tabular_terms, packed, lambda at, rng: self.replicates(at[None], rng)[0])
 
     def predictive(self, theta: np.ndarray, log_multipliers: np.ndarray, rng: np.random.Generator) -> Predictive:
-        along = self.observation
-        return Predictive(
-            labels={along: np.arange(len(self.rows))},
-            observed=columns_along(along, self.rows[[self.outcome]]),
-            constants=columns_along(along, self.rows.drop(columns=self.outcome)),
-            replicates={self.outcome: Labelled(along, self.replicates(theta, rng))},
-            log_likelihood={self.outcome: Labelled(along, self.pointwise(theta, log_multipliers))},
-        )
+        replicates, terms = self.replicates(theta, rng), self.pointwise(theta, log_multipliers)
+        return Predictive.of_rows(self.observation, self.rows, self.outcome, replicates, terms)
 
     def stored(self) -> Stored:
         settings = {
@@ -86,12 +68,11 @@ class RowLikelihood(TabularLikelihood):
             "reading_warnings": stored_warnings(self.data.warnings),
             "ledger": self.data.ledger.to_dict(),
         }
-        columns = self.data.frame.reset_index(names="place")
-        return Stored(settings, {str(name): column.to_numpy() for name, column in columns.items()})
+        return Stored.of_frame(settings, self.data.frame)
 
     @classmethod
     def restored(cls, stored: Stored, pieces: Sequence[Any] = ()) -> Self:
-        frame, settings = pd.DataFrame(stored.arrays).set_index("place").rename_axis(None), stored.settings
+        frame, settings = stored.frame(), stored.settings
         warnings, ledger = restored_warnings(settings["reading_warnings"]), restored_ledger(settings["ledger"])
         subclass: Any = cls
         data = cls.data_class(frame, **settings["units"], warnings=warnings, ledger=ledger)

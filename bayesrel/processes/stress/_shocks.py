@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import ClassVar, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -52,8 +52,7 @@ class ShockLikelihood(RowLikelihood):
 
     kind, observation, outcome = "shocks", "unit", "shock"
     data_class, model_class = ShockRecord, ShockModel
-    function, layout = _log_likelihood, _LAYOUT
-    derived: ClassVar = {}
+    function = _log_likelihood
     model: ShockModel
     data: ShockRecord
 
@@ -68,7 +67,6 @@ class ShockLikelihood(RowLikelihood):
         summed[0, :_AT_SHOCK], summed[1:, :_AT_SHOCK] = cells[:, :_AT_SHOCK].sum(axis=0), 0
         rows = pd.DataFrame(cells, index=record.frame["system"].unique(), columns=_COLUMNS)
         super().__init__(rows, summed, self._parameters(int(shocked.sum())))
-        self.slots, self.length = {name: self.slots[name] for name in self.quantities}, len(self.parameters)
 
     def _parameters(self, shocks: int) -> list[ModelParameter]:
         """Give each cause's hazard an exponential prior.

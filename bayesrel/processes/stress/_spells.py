@@ -9,11 +9,8 @@ import numpy as np
 from bayesrel._errors import DataWarning, InputError
 from bayesrel._spelling import option
 from bayesrel.data._stress import StressLog
-from bayesrel.priors._parameter import ModelParameter
-from bayesrel.priors.laws._domain import Domain
-from bayesrel.priors.laws._laws import Distribution
 from bayesrel.processes._likelihood import Exceedances
-from bayesrel.processes._tabular import evenly, exceedances_of
+from bayesrel.processes._tabular import MOST_CELLS, evenly, exceedances_of, rate_parameter
 from bayesrel.processes.stress._rows import RowLikelihood
 
 STATES = ("calm", "stressed")
@@ -22,8 +19,6 @@ _LAYOUT = ("leave_calm_rate", "leave_stressed_rate")
 _COLUMNS = ["stressed", "duration", "ended"]
 _STRESSED, _DURATION, _ENDED = range(3)
 _WIDTH = 3
-_DEFAULT_LOG_SD = 3.0
-_MOST_CELLS = 2_000_000
 
 
 def _log_likelihood(table: np.ndarray, rows: int, theta: np.ndarray) -> float:
@@ -49,7 +44,7 @@ class StressLikelihood(RowLikelihood):
 
     kind, observation, outcome = "stress", "spell", "duration"
     data_class, model_class = StressLog, StressModel
-    function, layout = _log_likelihood, _LAYOUT
+    function = _log_likelihood
     derived: ClassVar = {"stressed_share": (_LAYOUT, _stressed_share)}
     data: StressLog
 
@@ -71,12 +66,7 @@ class StressLikelihood(RowLikelihood):
             if not ended
         ]
         typical = (totals["duration"] / totals["ended"].clip(lower=1)).replace(0, rows["duration"].mean())
-        parameters = [
-            ModelParameter(
-                name, Domain(is_rate=True), Distribution("lognormal", (-math.log(mean), _DEFAULT_LOG_SD)), time_power=-1
-            )
-            for name, mean in zip(_LAYOUT, typical, strict=True)
-        ]
+        parameters = [rate_parameter(name, mean) for name, mean in zip(_LAYOUT, typical, strict=True)]
         super().__init__(rows, totals.reset_index().to_numpy(), parameters)
 
     def _rates(self, theta: np.ndarray) -> np.ndarray:
@@ -94,7 +84,7 @@ class StressLikelihood(RowLikelihood):
 
         High levels are short calms or long stress.
         """
-        rates, durations = self._rates(theta[evenly(len(theta), _MOST_CELLS // len(self.rows))]), self.rows["duration"]
+        rates, durations = self._rates(theta[evenly(len(theta), MOST_CELLS // len(self.rows))]), self.rows["duration"]
 
         def parts(stays: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             return stays.sum(axis=1), np.where(self.rows["stressed"], -np.expm1(-stays), np.exp(-stays))

@@ -11,8 +11,6 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special
 
-from bayesrel.processes.wear._gamma_process import cumulative_shape_range
-
 Pair = Sequence[np.ndarray]
 
 
@@ -48,6 +46,11 @@ class WearLaw(ABC):
     @abstractmethod
     def passage_range(self, pair: Pair, room: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the exposures between which wear all but surely first grows by `room`."""
+
+
+def cumulative_shape_range(room: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
+    """Return the shapes between which a standard gamma process all but surely passes `room`."""
+    return np.maximum(room - 8 * np.sqrt(room), 0), room + 8 * np.sqrt(room) + 12
 
 
 class GammaWear(WearLaw):

@@ -1,9 +1,9 @@
 """Any model of wear, laid over its readings."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+import operator
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import asdict
 from functools import cached_property
-from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
@@ -17,7 +17,7 @@ from bayesrel.data._wear import WearReadings
 from bayesrel.priors._prior_set import PriorSet
 from bayesrel.processes._arguments import PackedArguments
 from bayesrel.processes._likelihood import Exceedances, Labelled, Outcomes, Predictive, Stored, columns_along, padded
-from bayesrel.processes._tabular import TabularLikelihood, evenly, exceedances_of
+from bayesrel.processes._tabular import MOST_CELLS, TabularLikelihood, evenly, exceedances_of
 from bayesrel.processes._tabular_density import PLAIN
 from bayesrel.processes._tabular_terms import ITSELF, LOG, SIGNED, tabular_terms
 from bayesrel.processes.wear._increments import doubts_about, increments_of, origin_of, table_of, typical_of
@@ -41,15 +41,13 @@ from bayesrel.processes.wear.kernels._layout import (
     TERM,
     TOTAL,
     TOTAL_LOG,
-    UNIT,
 )
 
-_MOST_CELLS = 2_000_000
 _EFFECT_CELLS = np.linspace(-5, 5, 21)  # their edges, in widths about the peak of a unit's own log multiplier
 
 
 class WearLikelihood(TabularLikelihood):
-    """A system's log multiplier here is on `wear_rate`, or for a Wiener process on `wear_speed`."""
+    """The likelihood of readings of wear. A unit's multiplier acts on `wear_rate`, or if Wiener on `wear_speed`."""
 
     kind, observation = "wear", "increment"
     model: WearModel
@@ -61,6 +59,7 @@ class WearLikelihood(TabularLikelihood):
         counts_growth = model.curve == "paris" and bool(readings.frame["value"].min() <= 0)
         parameters, self.averages = parameters_of(self.increments, model, counts_growth)
         super().__init__(table_of(self.increments, model, merged=True), parameters, layout_of(model))
+        self.derived = {"wear_speed": (self.law.names, operator.truediv)} if model.process == "gamma" else {}
 
     @property
     def _kernels(self) -> Any:
@@ -118,19 +117,16 @@ class WearLikelihood(TabularLikelihood):
                 theta[:, AVERAGES + slot] = 0.0
 
     def value(self, name: str, theta: np.ndarray) -> np.ndarray:
-        if name == "wear_speed" and self.model.process == "gamma":
-            return np.asarray(theta[:, 0] / theta[:, 1])
+        if name in self.derived:
+            return super().value(name, theta)
         if (slot := self.slots[name]) >= AVERAGES:
             with np.errstate(all="ignore"):
                 return np.asarray(theta[:, slot - AVERAGES] * self._to_average(slot - AVERAGES, theta))
         return np.ones(len(theta)) if slot == POWER and self.model.curve != "power" else theta[:, slot]
 
-    def derived_from(self, given: Collection[str]) -> list[str]:
-        return ["wear_speed"] if {"wear_shape", "wear_rate"} <= set(given) else []
-
     def derive(self, name: str, known: Mapping[str, Any]) -> Any:
         if name not in self.averages:
-            return known["wear_shape"] / known["wear_rate"]
+            return super().derive(name, known)
         degree = self.law.degrees[self.slots[name]] * (known["wear_power"] - 1)
         return known[self.averages[name].name] / float(self.increments["time"].max()) ** degree
 
@@ -161,22 +157,14 @@ class WearLikelihood(TabularLikelihood):
 
     @cached_property
     def _system(self) -> np.ndarray:
-        """The system of each increment."""
         return np.asarray(self.systems.get_indexer(self.increments["system"]))
 
     @cached_property
     def _rows(self) -> np.ndarray:
-        """The table with a row for each increment."""
         return table_of(self.increments, self.model)
 
-    def _units(self) -> Iterator[tuple[int, slice]]:
-        """Return each unit that has increments, with their rows."""
-        firsts = np.flatnonzero(np.diff(self._rows[:, UNIT], prepend=-1, append=-1)).tolist()
-        return ((self._system[first], slice(first, end)) for first, end in pairwise(firsts))
-
-    def _given_multiplier(self, theta: np.ndarray, system: int, log_multiplier: np.ndarray) -> np.ndarray:
-        """Return one unit's theta, with its own multiplier in place of the spread."""
-        system_theta = self.own_theta(theta, system)
+    def _given_multiplier(self, system_theta: np.ndarray, log_multiplier: np.ndarray) -> np.ndarray:
+        """Change rows of one unit's theta to have its own multiplier in place of the spread, and return them."""
         system_theta[:, self.law.multiplied] *= np.exp(log_multiplier)
         system_theta[:, SPREAD] = 0.0
         return system_theta
@@ -186,7 +174,7 @@ class WearLikelihood(TabularLikelihood):
 
     def log_multipliers(self, theta: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         effects = self._new_log_multipliers(theta, rng)
-        for system, rows in self._units() if self.model.fleet else ():
+        for system, rows in self._rows_by_system.items() if self.model.fleet else ():
             if (system_theta := self.own_theta(theta, system))[:, SPREAD].all():
                 effects[:, system] = self._drawn_effects(self._rows[rows], system_theta, rng)
         return effects
@@ -196,14 +184,10 @@ class WearLikelihood(TabularLikelihood):
         self._kernels.own_peaks(table.ravel(), theta, peaks := np.empty((len(theta), 2)))
         edges = peaks[:, :1] + peaks[:, 1:] * _EFFECT_CELLS
         middles = (edges[:, 1:] + edges[:, :-1]) / 2
-        given = np.repeat(theta, middles.shape[1], axis=0)
-        given[:, self.law.multiplied] *= np.exp(middles.ravel())
-        given[:, SPREAD] = 0.0
+        given = self._given_multiplier(np.repeat(theta, middles.shape[1], axis=0), middles.ravel())
         heights = self.of_rows(table, given).reshape(middles.shape) - (middles / theta[:, [SPREAD]]) ** 2 / 2
-        cell, rows = (
-            np.nan_to_num(heights + rng.gumbel(size=heights.shape), nan=-np.inf).argmax(axis=1),
-            range(len(theta)),
-        )
+        cell = np.nan_to_num(heights + rng.gumbel(size=heights.shape), nan=-np.inf).argmax(axis=1)
+        rows = range(len(theta))
         return np.asarray(rng.uniform(edges[rows, cell], edges[rows, cell + 1]))
 
     def pairs(self, theta: np.ndarray, log_multipliers: np.ndarray) -> Pair:
@@ -252,14 +236,10 @@ class WearLikelihood(TabularLikelihood):
         """Return the filter's DETAILS, as (row of theta, increment, detail), for readings that can go back."""
         details = np.empty((len(theta), len(self._rows), DETAILS))
         sizes = np.broadcast_to(self._rows[:, TOTAL] if sizes is None else sizes, details.shape[:2])
-        for system, rows in self._units():
-            system_theta, changes = (
-                self._given_multiplier(theta, system, log_multipliers[:, system]),
-                sizes[:, rows].copy(),
-            )
-            self._kernels.filter_unit(
-                self._rows[rows].ravel(), system_theta, changes, found := np.empty((*changes.shape, DETAILS))
-            )
+        for system, rows in self._rows_by_system.items():
+            system_theta = self._given_multiplier(self.own_theta(theta, system), log_multipliers[:, system])
+            found = np.empty((len(theta), len(rows), DETAILS))
+            self._kernels.filter_unit(self._rows[rows].ravel(), system_theta, sizes[:, rows].copy(), found)
             details[:, rows] = found
         return details
 
@@ -267,14 +247,10 @@ class WearLikelihood(TabularLikelihood):
         if not self.model.only_rises:
             return self.filtered(theta, log_multipliers)[..., TERM].copy()
         terms = []
-        for system, rows in self._units():
-            system_theta = self._given_multiplier(theta, system, log_multipliers[:, system])
+        for system, rows in self._rows_by_system.items():
+            system_theta = self._given_multiplier(self.own_theta(theta, system), log_multipliers[:, system])
             terms += [self.of_rows(row, system_theta) for row in self._rows[rows, None]]
         return np.column_stack(terms)
-
-    def by_system(self, theta: np.ndarray) -> np.ndarray:
-        systems, rows = zip(*self._units(), strict=True)
-        return self.of_tables((self._rows[system_rows] for system_rows in rows), systems, theta)
 
     def outcomes(self, arguments: PackedArguments, names: Collection[str]) -> Outcomes:
         """Return the increments. Where a unit's own are not independent, they have a row together, which is padded."""
@@ -297,7 +273,7 @@ class WearLikelihood(TabularLikelihood):
         columns = [(TOTAL, ITSELF if model.only_rises else SIGNED)]
         columns += [(TOTAL_LOG, LOG)] if model.only_rises and not model.resolution else []
         cells = [(row, column, place, how) for row, place in enumerate(places) for column, how in columns]
-        packed = self.packed_terms(arguments, self._rows, cells, first_row, self._system[first_row[:-1]])
+        packed = self.packed_terms(arguments, cells, first_row)
         return Outcomes(value(self.increments["size"].to_numpy(), 0.0), labels, tabular_terms, packed, draw)
 
     def replicates(self, theta: np.ndarray, log_multipliers: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -333,7 +309,7 @@ class WearLikelihood(TabularLikelihood):
 
     def exceedances(self, theta: np.ndarray, log_multipliers: np.ndarray, rng: np.random.Generator) -> Exceedances:
         """Check the deviance, and the residuals' trend and distance from uniform, given each unit's multiplier."""
-        rows = evenly(len(theta), _MOST_CELLS // len(self.increments))
+        rows = evenly(len(theta), MOST_CELLS // len(self.increments))
         theta, log_multipliers = theta[rows], log_multipliers[rows]
 
         def parts(sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -364,12 +340,11 @@ class WearLikelihood(TabularLikelihood):
             "as_of": self.data.as_of,
             "reading_warnings": stored_warnings(self.data.warnings),
         }
-        columns = self.data.frame.reset_index(names="place")
-        return Stored(settings, {str(name): column.to_numpy() for name, column in columns.items()})
+        return Stored.of_frame(settings, self.data.frame)
 
     @classmethod
     def restored(cls, stored: Stored, pieces: Sequence[Any] = ()) -> Self:
-        frame, settings = pd.DataFrame(stored.arrays).set_index("place").rename_axis(None), stored.settings
+        frame, settings = stored.frame(), stored.settings
         time_unit, wear_unit = settings["units"]
         warnings = restored_warnings(settings["reading_warnings"])
         readings = WearReadings(frame, time_unit, wear_unit, warnings, as_of=settings.get("as_of"))

@@ -8,14 +8,7 @@ from bayesrel._progress import progress
 from bayesrel._threads import in_parts
 from bayesrel.data.failures._events import FAILURE
 from bayesrel.data.failures._history import History, interval_frame
-from bayesrel.processes._likelihood import (
-    Exceedances,
-    Labelled,
-    Predictive,
-    columns_along,
-    share_exceeding,
-    with_ties_broken,
-)
+from bayesrel.processes._likelihood import Exceedances, Labelled, Predictive, columns_along, with_ties_broken
 from bayesrel.processes.repair.kernels._details import interval_results, replicate_gaps
 from bayesrel.processes.repair.kernels._layout import REPAIR, PackedHistory, PackedModel
 from bayesrel.processes.repair.kernels._simulate import StoppingRules, replicate_counts, simulate_record
@@ -103,11 +96,8 @@ def exceedances(
                 advance()
 
         in_parts(fill, len(batches), 4 * likelihood.work * len(batches[0]))
-    deviance, trend, residuals = share_exceeding(found)
     failures = likelihood.history.failures
-    return Exceedances(
-        deviance, trend if failures > stopping.waits.sum() else np.nan, residuals if failures else np.nan, found
-    )
+    return Exceedances.of(found, has_trend=failures > stopping.waits.sum(), has_residuals=failures > 0)
 
 
 @allocating

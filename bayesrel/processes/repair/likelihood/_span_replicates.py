@@ -3,14 +3,7 @@
 import numpy as np
 
 from bayesrel.data.failures._history import interval_frame
-from bayesrel.processes._likelihood import (
-    Exceedances,
-    Labelled,
-    Predictive,
-    columns_along,
-    share_exceeding,
-    with_ties_broken,
-)
+from bayesrel.processes._likelihood import Exceedances, Labelled, Predictive, columns_along, with_ties_broken
 from bayesrel.processes._tabular import evenly
 from bayesrel.processes.repair.kernels._details import interval_results
 from bayesrel.processes.repair.kernels._layout import COUNTED, COUNTS, LIVES, failures_by_interval
@@ -68,8 +61,5 @@ def exceedances(
         replicated = statistics_of(cells._replace(observed=poisson(rng, cells.expected)))
         found.append((observed, replicated))
         has_trend = np.ptp(cells.begin + cells.end) > 0
-    deviance, trend, residuals = share_exceeding(np.array(found))
     failures = likelihood.history.failures
-    return Exceedances(
-        deviance, trend if has_trend and failures > 1 else np.nan, residuals if failures else np.nan, np.array(found)
-    )
+    return Exceedances.of(np.array(found), has_trend=has_trend and failures > 1, has_residuals=failures > 0)
