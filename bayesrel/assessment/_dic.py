@@ -11,7 +11,6 @@ from bayesrel.inference._fit_sample import ImportedSample, OwnSample
 from bayesrel.inference._modes import ModeFits
 from bayesrel.inference.samplers._draw_error import draw_error
 from bayesrel.processes.repair.kernels._layout import LOG_SCALE
-from bayesrel.processes.repair.likelihood._by_name import scale_quantity_among
 from bayesrel.processes.repair.likelihood._likelihood import RepairLikelihood
 
 _GRID, _COARSE_GRID, _DEAR = 300, 60, 2000  # points; and intervals an evaluation
@@ -124,7 +123,7 @@ def _imported_plug_in(sample: ImportedSample) -> np.ndarray:
     named, likelihood, means = sample.named, sample.likelihood, sample.arguments.mean(axis=0)
     if not isinstance(likelihood, RepairLikelihood):
         return np.asarray(named.theta(means[None])[0])
-    quantity = scale_quantity_among(likelihood, named.sizes)
+    quantity = likelihood.scale_quantity_among(named.sizes)
     scales = slice(named.starts[quantity], named.starts[quantity] + named.sizes[quantity])
     means[scales] = np.exp(np.log(sample.arguments[:, scales]).mean(axis=0))
     theta = named.theta(means[None])[0]

@@ -22,7 +22,7 @@ from bayesrel.processes.repair.kernels._layout import EVENTS, PackedHistory, fai
 from bayesrel.processes.repair.kernels._simulate import simulate_record
 from bayesrel.processes.repair.kernels._statistics import martingale_statistics, uniform_statistics
 from bayesrel.processes.repair.kernels._walk import RESIDUAL
-from bayesrel.processes.repair.likelihood._layout import RepairLayout
+from bayesrel.processes.repair.likelihood._evaluator import RepairEvaluator
 from bayesrel.processes.repair.likelihood._posterior import RepairPosterior
 from bayesrel.processes.repair.likelihood._replicates import stopping_like
 from bayesrel.processes.repair.likelihood._span_cells import SPAN_TESTS, Cells, cells_of, statistics_of
@@ -121,7 +121,7 @@ def _frame(residuals: np.ndarray | Cells, history: History) -> pd.DataFrame:
 
 
 def _residuals(
-    likelihood: RepairLayout, record: PackedHistory, theta: np.ndarray, rng: np.random.Generator
+    likelihood: RepairEvaluator, record: PackedHistory, theta: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray | Cells:
     log_multipliers = likelihood.log_multipliers(theta[None], rng, record)
     if record.layout != EVENTS:

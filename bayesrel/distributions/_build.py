@@ -25,7 +25,6 @@ from bayesrel.processes._posterior import Posterior, variable_name
 from bayesrel.processes._tabular import TabularLikelihood
 from bayesrel.processes.repair.kernels._ridge_terms import PackedConversion, converted_scale
 from bayesrel.processes.repair.likelihood._borrowing import BorrowingPosterior
-from bayesrel.processes.repair.likelihood._by_name import scale_quantity_among
 from bayesrel.processes.repair.likelihood._likelihood import RepairLikelihood
 from bayesrel.processes.repair.likelihood._posterior import RepairPosterior
 
@@ -155,5 +154,5 @@ def _add_derived(posterior: Posterior, parameters: Mapping[str, Any]) -> None:
 def _conversion(named: NamedProcess, wanted: str) -> tuple[Any, Any]:
     likelihood = named.likelihood
     assert isinstance(likelihood, RepairLikelihood)
-    given = scale_quantity_among(likelihood, named.sizes)
+    given = likelihood.scale_quantity_among(named.sizes)
     return converted_scale, PackedConversion(named.packed, *map(likelihood.baseline.transform, (given, wanted)))

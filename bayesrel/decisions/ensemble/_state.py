@@ -29,7 +29,7 @@ from bayesrel.processes.repair.kernels._layout import (
     WINDOW,
     PackedModel,
 )
-from bayesrel.processes.repair.likelihood._layout import RepairLayout
+from bayesrel.processes.repair.likelihood._evaluator import RepairEvaluator
 from bayesrel.processes.repair.model._traced import TracedEffect
 
 WHOLE = ""  # in place of a failure mode's name: all failures together
@@ -43,7 +43,7 @@ _NEW["system"] = NEW_SYSTEM
 class ForecastState:
     """Rows of theta, in random order. Arrays by system have one more entry than the record, for a new system."""
 
-    likelihood: RepairLayout
+    likelihood: RepairEvaluator
     theta: np.ndarray
     pm_action: int | None  # the kind of PM to plan
     fit: Fit | None

@@ -8,7 +8,7 @@ from bayesrel._errors import BayesrelWarning, ConvergenceWarning
 from bayesrel._jit._compile import kernel
 from bayesrel._spelling import option
 from bayesrel.processes.repair.kernels._ages import typical_life
-from bayesrel.processes.repair.likelihood._layout import RepairLayout
+from bayesrel.processes.repair.likelihood._evaluator import RepairEvaluator
 
 # Lives as regular as those of a Weibull law of this shape have not settled by the lattice's end.
 _REGULAR_SHAPE = 10.0
@@ -16,7 +16,7 @@ _REACH = 100.0  # in lives, times that shape
 _TOLERATED_SHARE = 0.05
 
 
-def beyond_lattice(likelihood: RepairLayout, theta: np.ndarray) -> list[BayesrelWarning]:
+def beyond_lattice(likelihood: RepairEvaluator, theta: np.ndarray) -> list[BayesrelWarning]:
     """Warn if the likelihood is rough at more than a few rows of theta."""
     openings = likelihood.openings
     if openings.start != "known-age" or not openings.has_many_nodes:

@@ -14,7 +14,7 @@ from bayesrel.priors._prior_set import PriorSet
 from bayesrel.processes._axes import LOG_BORROWED
 from bayesrel.processes._density import PackedPosterior
 from bayesrel.processes._posterior import Density, Evaluation, density_in
-from bayesrel.processes.repair.likelihood._layout import RepairLayout
+from bayesrel.processes.repair.likelihood._evaluator import RepairEvaluator
 from bayesrel.processes.repair.likelihood._posterior import RepairPosterior
 from bayesrel.processes.repair.likelihood._sister import fleet_within, sister_likelihood, with_borrowed_pm
 
@@ -30,7 +30,7 @@ class BorrowingPosterior(RepairPosterior):
 
     is_compiled_whole = False
 
-    def __init__(self, likelihood: RepairLayout, prior_set: PriorSet) -> None:
+    def __init__(self, likelihood: RepairEvaluator, prior_set: PriorSet) -> None:
         assert prior_set.borrowed is not None
         if (history := with_borrowed_pm(likelihood.history, prior_set.borrowed)) is not likelihood.history:
             likelihood = likelihood.over(history)

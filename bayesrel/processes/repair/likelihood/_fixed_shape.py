@@ -18,7 +18,7 @@ from bayesrel.processes._likelihood import Outcomes, padded
 from bayesrel.processes.repair.kernels._layout import COUNTED, COUNTS, PackedHistory
 from bayesrel.processes.repair.kernels._simulate import StoppingRules, simulate_record
 from bayesrel.processes.repair.kernels._terms import PackedDesign, PackedTerms, record_at, repair_terms
-from bayesrel.processes.repair.likelihood._layout import RepairLayout
+from bayesrel.processes.repair.likelihood._evaluator import RepairEvaluator
 from bayesrel.processes.repair.likelihood._replicates import informative
 from bayesrel.processes.repair.likelihood._span_replicates import poisson
 
@@ -29,7 +29,7 @@ class FixedShapeRecord:
     With a fleet effect it has a row a system, as only those have a likelihood.
     """
 
-    def __init__(self, likelihood: RepairLayout) -> None:
+    def __init__(self, likelihood: RepairEvaluator) -> None:
         self.likelihood, intervals = likelihood, likelihood.history.intervals
         kept = informative(likelihood)
         first_entry = np.append(0, np.cumsum(kept))[intervals.first]

@@ -1,34 +1,28 @@
 """A model laid over a history: its parameters, and the arrays that the kernels take."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from bayesrel._errors import BayesrelWarning, InputError
-from bayesrel._jit._machine_code import results_at
 from bayesrel._spelling import option
-from bayesrel._threads import in_parts
+from bayesrel._text import listing
 from bayesrel.data.failures._history import History
 from bayesrel.data.failures._modes import same_failures
-from bayesrel.data.failures._spans import LifeTable
+from bayesrel.data.failures._spans import LifeTable, SpanTable
 from bayesrel.priors._names import age_in
 from bayesrel.priors._parameter import ModelParameter
 from bayesrel.priors.experts._panel import is_among
 from bayesrel.priors.laws._domain import Domain
 from bayesrel.processes._likelihood import Likelihood
-from bayesrel.processes.repair.kernels._details import interval_results
-from bayesrel.processes.repair.kernels._drift import mean_levels
-from bayesrel.processes.repair.kernels._fleet import draw_log_multipliers, log_likelihood
 from bayesrel.processes.repair.kernels._layout import (
+    COUNTS,
     EFFECT,
-    IN_BASELINE,
-    IN_EFFECT,
-    IN_LOG_MULTIPLIER,
-    IN_UNIT,
+    EVENTS,
+    LIVES,
     LOG_SCALE,
     ON_AGE,
     ON_TREND,
@@ -36,15 +30,7 @@ from bayesrel.processes.repair.kernels._layout import (
     PackedHistory,
     PackedModel,
 )
-from bayesrel.processes.repair.kernels._walk import RESIDUAL, TERM
-from bayesrel.processes.repair.likelihood._levels import (
-    drawn_levels,
-    highest_to_last,
-    opening_moments,
-    require_common_clock,
-    require_known_ages,
-)
-from bayesrel.processes.repair.likelihood._packing import packed_history
+from bayesrel.processes.repair.likelihood._levels import opening_moments, require_common_clock, require_known_ages
 from bayesrel.processes.repair.model._compatibility import notes_on, suited
 from bayesrel.processes.repair.model._covariates import FutureValues, References, read_covariates
 from bayesrel.processes.repair.model._model import RepairModel, baseline_of, check_together
@@ -53,12 +39,11 @@ from bayesrel.processes.repair.model._pieces import in_model
 from bayesrel.processes.repair.model._starts import open_windows
 
 INTERVAL = "stretch"  # an interval between events, as ArviZ and comparisons name it
-_FIRST_LIFE = (0.1, 4.6)  # H when 10% and 99% of new systems have failed
-_NONE = np.empty(0)
+_LAYOUTS = {"events": EVENTS, "lives": LIVES, "counts": COUNTS}
 
 
 class RepairLayout(Likelihood):
-    """A model laid over a history, with its log-likelihood. `RepairLikelihood` completes it.
+    """A model laid over a history. `RepairEvaluator` evaluates it, and `RepairLikelihood` completes that.
 
     Attributes
     ----------
@@ -108,8 +93,7 @@ class RepairLayout(Likelihood):
         self.typical_gap = history.exposure / (history.failures + 1)
         self.effects = effects_on(history, model)
         check_together(self.baseline, self.effects[0], self.effects[1:])
-        layout = ThetaLayout(self.baseline)
-        layout.add_baseline_and_effects(self.effects, history, model, None if is_design else self.typical_gap)
+        layout = ThetaLayout(self.effects, history, model, None if is_design else self.typical_gap)
         if model.drift:
             layout.append(DRIFT)
         self.future = future or {}
@@ -188,13 +172,19 @@ class RepairLayout(Likelihood):
         domain = Domain(0.0, 1.0) if age_in(quantity) else Domain(is_rate=quantity == "rate")
         return ModelParameter(quantity, domain, None, time_power=self.baseline.time_power(quantity))
 
+    def scale_quantity_among(self, names: Collection[str]) -> str:
+        """Return the one of these names that sets the baseline's scale; by default, its first parameter's."""
+        given = [name for name in names if is_among(name, self.baseline.scale_names)]
+        if len(given) > 1:
+            raise InputError(f"The baseline's scale is set more than once: by {listing(given)}. Keep one of these.")
+        return given[0] if given else self.baseline.first.name
+
     def time_power(self, quantity: str) -> float | None:
         is_scale = is_among(quantity, self.baseline.scale_names)
         return self.baseline.time_power(quantity) if is_scale else super().time_power(quantity)
 
     @property
     def quantities(self) -> list[str]:
-        """Every name that a prior may be put on."""
         names = [name for parameter in self.parameters for name in (parameter.shared_name, parameter.name)]
         return list(dict.fromkeys([*self.baseline.scale_names, *names]))
 
@@ -205,143 +195,6 @@ class RepairLayout(Likelihood):
     @property
     def has_system_effects(self) -> bool:
         return self.model.fleet
-
-    def log_quantity(self, quantity: str, theta: np.ndarray) -> np.ndarray:
-        """Return the log of one of the baseline's scale quantities, at each row of theta."""
-        if age := age_in(quantity):
-            return -self.baseline.cumulative(theta, np.array([age]))[:, 0]
-        factor, offset, _, _ = results_at(self.baseline.transform(quantity), theta)
-        return np.asarray((theta[:, LOG_SCALE] - offset) / factor)
-
-    def value(self, name: str, theta: np.ndarray) -> np.ndarray:
-        """Return a parameter, or a quantity that follows from the parameters, at each row of theta."""
-        if name in self.slots:
-            return theta[:, self.slots[name]]
-        with np.errstate(over="ignore", divide="ignore"):
-            if name != "time_between_perfect":
-                return np.exp(self.log_quantity(name, theta))
-            return np.exp(
-                self.log_quantity("mttf", theta) - np.log(self.value("p_perfect", theta)) / self.value("shape", theta)
-            )
-
-    def wears(self, theta: np.ndarray) -> np.ndarray:
-        """Tell, at each row of theta, whether the hazard rises at some age of a first life, or of the record."""
-        baseline = self.baseline
-        if baseline.is_constant:
-            return np.zeros(len(theta), dtype=bool)
-        if baseline.piece.rises_above:
-            name, flat = baseline.piece.rises_above
-            return self.value(name, theta) > flat
-        young, old = (baseline.ages_reaching(amount, theta, self.typical_gap) for amount in _FIRST_LIFE)
-        old = old if self.is_design else np.maximum(old, self.history.intervals.time.max())
-        slopes = [results_at(baseline.hazard(), theta, age=age)[3] * age for age in np.geomspace(young, old, 12)]
-        return np.asarray((np.array(slopes) > 1e-9).any(axis=0))
-
-    def kept_and_chance(self, action: int, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the share of a typical age that a first such action keeps, and its chance to renew, for each row."""
-        return self.effects[action].kept_and_chance(theta, self.effect_slots[action].start, self.typical_gap)
-
-    def opening_inputs(self, theta: np.ndarray, log_multipliers: np.ndarray | float, unit: float) -> np.ndarray:
-        """Return the inputs to a law of the first age, a row for each of theta."""
-        inputs = np.zeros((len(theta), IN_BASELINE + len(self.rules.baseline_units)))
-        inputs[:, IN_UNIT], inputs[:, IN_LOG_MULTIPLIER] = unit, log_multipliers
-        inputs[:, IN_EFFECT] = theta[:, self.effect_slots[0].start] if self.effect_slots[0] else 0.0
-        inputs[:, IN_BASELINE:] = theta[:, : len(self.rules.baseline_units)]
-        return inputs
-
-    def theta_of(self, values: Mapping[str, Any], quantity: str) -> np.ndarray:
-        """Return rows of theta from the values of all parameters, with the scale given as `quantity`."""
-        theta = np.zeros((max(np.size(value) for value in values.values()), self.length))
-        for name, slot in self.slots.items():
-            theta[:, slot] = values[name]
-        position = scale_position(quantity, values[quantity])
-        factor, offset, _, _ = results_at(self.baseline.transform(quantity, by_hazard=True), theta, age=position)
-        theta[:, LOG_SCALE] = factor * position + offset
-        return theta
-
-    def __call__(self, theta: np.ndarray, gradient: np.ndarray = _NONE, by_system: np.ndarray = _NONE) -> float:
-        """Return the log-likelihood at one theta. `gradient` and `by_system` are filled in, if they are given."""
-        return log_likelihood(self.rules, self.record, self.fleet, theta, True, gradient, by_system)
-
-    def accumulated(self, theta: np.ndarray) -> float:
-        """Return the intensity built up over the whole record at one theta, under the guide."""
-        return -log_likelihood(*self.guide, theta, False, _NONE, _NONE)
-
-    def log_multipliers(
-        self, theta: np.ndarray, rng: np.random.Generator, record: PackedHistory | None = None
-    ) -> np.ndarray:
-        """Draw each system's log multiplier on the intensity given its record, at each row of theta."""
-        if not self.model.fleet:
-            return np.ascontiguousarray(self.covariate_log_multipliers(theta))
-        coins, drawn = rng.random((len(theta), len(self.systems))), np.empty((len(theta), len(self.systems)))
-
-        def fill(part: slice) -> None:
-            drawn[part] = draw_log_multipliers(self.rules, record or self.record, self.fleet, theta[part], coins[part])
-
-        in_parts(fill, len(theta), self.work)
-        return drawn
-
-    def present_log_levels(self, theta: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """Draw each system's drifting level given the record, and last a new one's, at each row of theta."""
-        if not self.model.drift:
-            return np.zeros((len(theta), len(self.systems) + 1))
-        theta, is_shared = np.ascontiguousarray(theta), self.model.drift == "fleet"
-        means = np.ones((len(theta), len(self.systems)))
-        if not self.is_design:
-            means = mean_levels(self.rules, self.record, self.fleet, theta, self.log_multipliers(theta, rng), False)[0]
-        if self.rules.shares_level and not self.is_design and self.history.failures:
-            usual = self.history.failures / np.array([self.accumulated(row) for row in theta])
-            means = np.minimum(means, highest_to_last(self.history) * usual[:, None])
-        means = np.column_stack([means, means[:, 0] if is_shared else np.ones(len(theta))])
-        return np.asarray(np.log(drawn_levels(means, theta[:, self.rules.drift], rng, is_shared)))
-
-    def past_levels(self, theta: np.ndarray, log_multipliers: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """Draw the drifting level as each interval began, given its past. With no drift there are no columns."""
-        if not self.model.drift:
-            return np.empty((len(theta), 0))
-        means = mean_levels(self.rules, self.record, self.fleet, np.ascontiguousarray(theta), log_multipliers, True)[1]
-        return drawn_levels(means, theta[:, self.rules.drift], rng, False)
-
-    def covariate_log_multipliers(self, theta: np.ndarray) -> np.ndarray:
-        first = self.fleet.first_coefficient
-        covariates = self.fleet.covariates
-        if not len(self.own_slots):
-            return np.asarray(theta[..., first : first + covariates.shape[1]] @ covariates.T)
-        terms = (self.by_slot(theta, first + at) * column for at, column in enumerate(covariates.T))
-        return sum(terms, np.zeros((*theta.shape[:-1], len(covariates))))
-
-    def new_log_multipliers(self, theta: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """Return the log multipliers of systems like these that have no record yet, at one theta."""
-        log_multipliers = self.covariate_log_multipliers(theta)
-        return (
-            log_multipliers + self.by_slot(theta, self.fleet.spread) * rng.standard_normal(len(log_multipliers))
-            if self.model.fleet
-            else log_multipliers
-        )
-
-    def interval_results(self, theta: np.ndarray, log_multipliers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return each interval's log density given the past, and its residual, at each row of theta."""
-        results = np.empty((len(theta), 2, len(self.record.lengths)))
-
-        def fill(part: slice) -> None:
-            results[part] = interval_results(self.rules, self.record, theta[part], log_multipliers[part])
-
-        in_parts(fill, len(theta), self.work)
-        return results[:, TERM], results[:, RESIDUAL]
-
-    def pointwise(self, theta: np.ndarray, log_multipliers: np.ndarray) -> np.ndarray:
-        return self.interval_results(theta, log_multipliers)[0]
-
-    def by_system(self, theta: np.ndarray) -> np.ndarray:
-        """Return each system's log-likelihood, averaged over its own effect, at each row of theta."""
-        results = np.empty((len(theta), len(self.history.systems)))
-
-        def fill(part: slice) -> None:
-            for at, result in zip(theta[part], results[part], strict=True):
-                self(at, by_system=result)
-
-        in_parts(fill, len(theta), self.work)
-        return results
 
     @property
     def system_units(self) -> np.ndarray:
@@ -389,12 +242,6 @@ class RepairLayout(Likelihood):
         return self.history.failures * len(self.systems) if self.rules.shares_level else 0
 
 
-def scale_position(quantity: str, values: ArrayLike) -> np.ndarray:
-    """Return a scale quantity on the whole line: its log, or for a reliability the log of its cumulative hazard."""
-    with np.errstate(divide="ignore"):
-        return np.asarray(np.log(0.0 - np.log(values) if age_in(quantity) else values))
-
-
 def packed_model(likelihood: RepairLayout, *, on_average: bool = False) -> PackedModel:
     """Pack a model for the kernels.
 
@@ -431,4 +278,20 @@ def packed_model(likelihood: RepairLayout, *, on_average: bool = False) -> Packe
         shares_level=shares_level,
         is_flat=baseline.is_constant and not bends and not likelihood.conditions_change,
         is_plain=is_plain and (on_average or not shares_level),
+    )
+
+
+def packed_history(history: History, windows: np.ndarray, own_slots: np.ndarray) -> PackedHistory:
+    intervals, spans = history.intervals, np.empty((0, 2))
+    if isinstance(history, SpanTable):
+        spans = np.column_stack([history.events.count, history.events.time - history.events.lower])
+    return PackedHistory(
+        lengths=intervals.length,
+        actions=np.array(intervals.action),
+        windows=windows,
+        first_window=np.searchsorted(intervals.window_system, np.arange(len(history.systems) + 1)),
+        longest=int(np.diff(intervals.first).max()),
+        own_slots=own_slots,
+        layout=_LAYOUTS[history.layout],
+        spans=np.ascontiguousarray(spans),
     )

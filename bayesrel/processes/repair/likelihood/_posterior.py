@@ -22,7 +22,7 @@ from bayesrel.processes._axes import RIDGE_CENTRE, RIDGE_WIDTH
 from bayesrel.processes._posterior import ONE_SD, Posterior
 from bayesrel.processes.repair.kernels._coordinates import PackedRepairPosterior, ScaleTransform
 from bayesrel.processes.repair.kernels._layout import EVENTS, PackedHistory, failures_by_interval
-from bayesrel.processes.repair.likelihood._layout import RepairLayout, scale_position
+from bayesrel.processes.repair.likelihood._evaluator import RepairEvaluator, scale_position
 from bayesrel.processes.repair.model._mode_priors import priors_of_mode
 
 _BRANCHING_SLACK, _DRIFTING_SLACK = 0.06, 0.2
@@ -38,10 +38,10 @@ class RepairPosterior(Posterior):
     `exact_space` traces the ridge from the whole record. `space`, for samplers, may trace it from a part.
     """
 
-    likelihood: RepairLayout
+    likelihood: RepairEvaluator
     space: PackedRepairPosterior
 
-    def __init__(self, likelihood: RepairLayout, prior_set: PriorSet) -> None:
+    def __init__(self, likelihood: RepairEvaluator, prior_set: PriorSet) -> None:
         assert self.is_compiled_whole == (prior_set.borrowed is None), "use likelihood.posterior"
         prior_set = self._in_time_unit(likelihood, priors_of_mode(prior_set, likelihood.history, likelihood.model))
         size, *other_sizes = _sizes(likelihood, prior_set)
@@ -197,7 +197,7 @@ def _with_short_guide(space: PackedRepairPosterior) -> PackedRepairPosterior:
     )
 
 
-def _sizes(likelihood: RepairLayout, prior_set: PriorSet) -> list[ModelParameter]:
+def _sizes(likelihood: RepairEvaluator, prior_set: PriorSet) -> list[ModelParameter]:
     """Return the quantities through which the scale takes its prior. The first is the one that is sampled."""
     spoken_of, baseline = prior_set.quantities, likelihood.baseline
     names = [name for name in spoken_of if is_among(name, baseline.scale_names)][::-1]
@@ -238,7 +238,7 @@ def _with_default_like(usual: ModelParameter, size: ModelParameter) -> ModelPara
     )
 
 
-def _default_scale(likelihood: RepairLayout, prior_set: PriorSet) -> str:
+def _default_scale(likelihood: RepairEvaluator, prior_set: PriorSet) -> str:
     """Return the quantity that carries the scale's default prior."""
     saved = (
         name for name, laws in prior_set.saved.items() if name in likelihood.baseline.scale_quantities and laws.default
@@ -246,7 +246,7 @@ def _default_scale(likelihood: RepairLayout, prior_set: PriorSet) -> str:
     return next(saved, likelihood.baseline.first.name)
 
 
-def _check_steady_state(likelihood: RepairLayout, held: Mapping[str, float]) -> None:
+def _check_steady_state(likelihood: RepairEvaluator, held: Mapping[str, float]) -> None:
     for parameter in likelihood.parameters if likelihood.openings.is_steady else ():
         if held.get(parameter.name) == parameter.limits[0] and parameter.includes_bounds:
             raise InputError(

@@ -14,7 +14,8 @@ from bayesrel.processes.repair.kernels._layout import REPAIR, PackedHistory, Pac
 from bayesrel.processes.repair.kernels._simulate import StoppingRules, replicate_counts, simulate_record
 from bayesrel.processes.repair.kernels._statistics import laplace_statistic, uniform_statistics
 from bayesrel.processes.repair.kernels._walk import RESIDUAL, TERM
-from bayesrel.processes.repair.likelihood._layout import INTERVAL, RepairLayout
+from bayesrel.processes.repair.likelihood._evaluator import RepairEvaluator
+from bayesrel.processes.repair.likelihood._layout import INTERVAL
 
 _MOST_REPLICATES = 2000
 _BATCHES = 20
@@ -35,7 +36,7 @@ def gap_limits(history: History) -> np.ndarray:
     return np.nan_to_num(ahead, nan=1e30 * history.exposure)
 
 
-def informative(likelihood: RepairLayout) -> np.ndarray:
+def informative(likelihood: RepairEvaluator) -> np.ndarray:
     """Return which intervals say anything.
 
     One of no length, as when a PM shares a failure's time, only carries a count.
@@ -47,7 +48,7 @@ def informative(likelihood: RepairLayout) -> np.ndarray:
 
 
 def predictive(
-    likelihood: RepairLayout, theta: np.ndarray, log_multipliers: np.ndarray, rng: np.random.Generator
+    likelihood: RepairEvaluator, theta: np.ndarray, log_multipliers: np.ndarray, rng: np.random.Generator
 ) -> Predictive:
     history, rules, record = likelihood.history, likelihood.rules, likelihood.record
     kept = informative(likelihood)
@@ -80,7 +81,7 @@ def predictive(
 
 
 def exceedances(
-    likelihood: RepairLayout, theta: np.ndarray, log_multipliers: np.ndarray, rng: np.random.Generator
+    likelihood: RepairEvaluator, theta: np.ndarray, log_multipliers: np.ndarray, rng: np.random.Generator
 ) -> Exceedances:
     stopping, stride = stopping_like(likelihood.history), -(-len(theta) // _MOST_REPLICATES)
     theta, log_multipliers = theta[::stride].copy(), log_multipliers[::stride].copy()

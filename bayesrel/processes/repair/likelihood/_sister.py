@@ -14,7 +14,7 @@ from bayesrel.data.failures._modes import of_mode, same_failures
 from bayesrel.priors._borrowed import Borrowed
 from bayesrel.priors.experts._units import unit_from
 from bayesrel.processes.repair.kernels._layout import PackedFleet
-from bayesrel.processes.repair.likelihood._layout import RepairLayout
+from bayesrel.processes.repair.likelihood._evaluator import RepairEvaluator
 from bayesrel.processes.repair.model._model import RepairModel
 
 
@@ -26,7 +26,7 @@ def with_borrowed_pm(history: History, borrowed: Borrowed | None) -> History:
     return replace(history, pm_kinds=(*history.pm_kinds, *more)) if more else history
 
 
-def sister_likelihood(ours: RepairLayout, other: History) -> RepairLayout:
+def sister_likelihood(ours: RepairEvaluator, other: History) -> RepairEvaluator:
     """Lay our model over a sister plant's record. Its baseline and effects keep the slots that they have in `ours`."""
     try:
         return _laid_over(ours, other)
@@ -34,13 +34,13 @@ def sister_likelihood(ours: RepairLayout, other: History) -> RepairLayout:
         raise InputError(f"{option('borrow')}: {error}") from None
 
 
-def fleet_within(ours: RepairLayout, sister: RepairLayout) -> PackedFleet:
+def fleet_within(ours: RepairEvaluator, sister: RepairEvaluator) -> PackedFleet:
     """Return the sister's covariates and fleet effect, with the slots that they have in `ours`."""
     spread = ours.fleet.spread if sister.model.fleet else -1
     return sister.fleet._replace(first_coefficient=ours.fleet.first_coefficient, spread=spread)
 
 
-def _laid_over(ours: RepairLayout, other: History) -> RepairLayout:
+def _laid_over(ours: RepairEvaluator, other: History) -> RepairEvaluator:
     history, model = ours.history, ours.model
     if history.time_unit and other.time_unit and unit_from(history.time_unit) != unit_from(other.time_unit):
         raise InputError(

@@ -8,7 +8,7 @@ from bayesrel.processes._tabular import evenly
 from bayesrel.processes.repair.kernels._details import interval_results
 from bayesrel.processes.repair.kernels._layout import COUNTED, COUNTS, LIVES, failures_by_interval
 from bayesrel.processes.repair.kernels._walk import RESIDUAL
-from bayesrel.processes.repair.likelihood._layout import RepairLayout
+from bayesrel.processes.repair.likelihood._evaluator import RepairEvaluator
 from bayesrel.processes.repair.likelihood._span_cells import cells_of, statistics_of
 
 _ROW = "row"
@@ -21,7 +21,7 @@ def poisson(rng: np.random.Generator, means: np.ndarray) -> np.ndarray:
 
 
 def predictive(
-    likelihood: RepairLayout, theta: np.ndarray, log_multipliers: np.ndarray, rng: np.random.Generator
+    likelihood: RepairEvaluator, theta: np.ndarray, log_multipliers: np.ndarray, rng: np.random.Generator
 ) -> Predictive:
     """Replicate a table. Of lives, a replicate is how many of a row's units fail by the age at which the row ends."""
     history, record = likelihood.history, likelihood.record
@@ -50,7 +50,7 @@ def predictive(
 
 
 def exceedances(
-    likelihood: RepairLayout, theta: np.ndarray, log_multipliers: np.ndarray, rng: np.random.Generator
+    likelihood: RepairEvaluator, theta: np.ndarray, log_multipliers: np.ndarray, rng: np.random.Generator
 ) -> Exceedances:
     """Check each cell's count against a Poisson one, which for lives is given the units at risk."""
     record, found, has_trend = likelihood.record, [], False

@@ -16,7 +16,7 @@ from bayesrel.priors.laws._laws import Distribution
 from bayesrel.processes.repair.kernels._layout import ON_INTENSITY
 from bayesrel.processes.repair.model._model import EVERY_KIND, RepairModel, baseline_of, effect_of
 from bayesrel.processes.repair.model._pieces import in_model
-from bayesrel.processes.repair.model._traced import TracedBaseline, TracedEffect
+from bayesrel.processes.repair.model._traced import TracedEffect
 
 FLEET_SD = ModelParameter("fleet_sd", Domain(), Distribution("normal", (0.0, 1.0)), includes_bounds=True)
 DRIFT = ModelParameter(
@@ -51,26 +51,14 @@ def effects_on(history: History, model: RepairModel) -> list[TracedEffect]:
 class ThetaLayout:
     """Slots are given out in turn. The first is the baseline's log scale, which is not among `parameters`."""
 
-    def __init__(self, baseline: TracedBaseline) -> None:
-        self.baseline, self.length = baseline, 1
+    def __init__(
+        self, effects: Sequence[TracedEffect], history: History, model: RepairModel, typical_gap: float | None
+    ) -> None:
+        """Begin with the parameters of the baseline and the effects. Default priors follow any `typical_gap`."""
+        self.baseline, self.length = baseline_of(model), 1
         self.parameters: list[ModelParameter] = []
         self.slots: dict[str, int] = {}
         self.effect_slots: list[range] = []
-
-    def append(self, parameter: ModelParameter) -> None:
-        if parameter.name in self.slots or parameter.name in self.baseline.scale_quantities:
-            raise InputError(f"Two parts of the model would both have the parameter {parameter.name}. Rename one.")
-        self.parameters.append(parameter)
-        self.slots[parameter.name] = self.length
-        self.length += 1
-
-    def add_baseline_and_effects(
-        self, effects: Sequence[TracedEffect], history: History, model: RepairModel, typical_gap: float | None
-    ) -> None:
-        """Add the parameters of the baseline and the effects.
-
-        Default priors follow the `typical_gap`, if there is one.
-        """
         steady, piece = (model.start or "").startswith("stationary"), self.baseline.piece
         floor = piece.always_fails_above if steady else None
         floor = piece.rises_above if effects[0].acts_on == ON_INTENSITY else floor
@@ -85,3 +73,10 @@ class ThetaLayout:
             for parameter in (in_model(parameter, typical_gap, suffix) for parameter in effect.parameters):
                 # Repairs that take nothing away lead to no steady state.
                 self.append(replace(parameter, limits=(0.0, math.inf)) if steady and not suffix else parameter)
+
+    def append(self, parameter: ModelParameter) -> None:
+        if parameter.name in self.slots or parameter.name in self.baseline.scale_quantities:
+            raise InputError(f"Two parts of the model would both have the parameter {parameter.name}. Rename one.")
+        self.parameters.append(parameter)
+        self.slots[parameter.name] = self.length
+        self.length += 1

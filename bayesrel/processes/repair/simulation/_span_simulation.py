@@ -10,24 +10,22 @@ from bayesrel.data._table import Table
 from bayesrel.data.failures._events import END, FAILURE
 from bayesrel.data.failures._history import History
 from bayesrel.data.failures._spans import Spans, SpanTable, units_below
-from bayesrel.processes.repair.kernels._details import interval_results
 from bayesrel.processes.repair.kernels._layout import LIVES, PackedHistory
 from bayesrel.processes.repair.kernels._simulate import NEVER
-from bayesrel.processes.repair.kernels._walk import RESIDUAL
-from bayesrel.processes.repair.likelihood._layout import RepairLayout
-from bayesrel.processes.repair.likelihood._packing import packed_history
+from bayesrel.processes.repair.likelihood._evaluator import RepairEvaluator
+from bayesrel.processes.repair.likelihood._layout import packed_history
 from bayesrel.processes.repair.likelihood._span_replicates import poisson
 
 _MOST_LIVES = 2_000_000
 
 
-def simulated_spans(likelihood: RepairLayout, theta: np.ndarray, rng: np.random.Generator) -> Spans:
+def simulated_spans(likelihood: RepairEvaluator, theta: np.ndarray, rng: np.random.Generator) -> Spans:
     """Simulate spans, each of which keeps the system and the row of the one that it stands in for."""
     history, multipliers = likelihood.history, likelihood.new_log_multipliers(theta, rng)
     assert isinstance(history, SpanTable)
     if history.fails_once:
         return _lives(likelihood, _as_watched(history.events, rng), theta, np.exp(multipliers), rng)
-    means = interval_results(likelihood.rules, likelihood.record, theta[None], multipliers[None])[0, RESIDUAL]
+    means = likelihood.interval_results(theta[None], multipliers[None])[1][0]
     return replace(history.events, count=poisson(rng, means))
 
 
@@ -64,7 +62,7 @@ def _last_look(spans: Spans) -> float:
 
 
 def _lives(
-    likelihood: RepairLayout, watched: Spans, theta: np.ndarray, multipliers: np.ndarray, rng: np.random.Generator
+    likelihood: RepairEvaluator, watched: Spans, theta: np.ndarray, multipliers: np.ndarray, rng: np.random.Generator
 ) -> Spans:
     baseline, real, multiplier = likelihood.baseline, likelihood.history.events, multipliers[watched.system]
     assert isinstance(real, Spans)
@@ -103,7 +101,7 @@ def _as_seen(lives: np.ndarray, each: Spans, real: Spans, rng: np.random.Generat
     return np.where(unseen, lower, lives), np.where(unseen, upper, lives)
 
 
-def simulated_table(likelihood: RepairLayout, theta: np.ndarray, rng: np.random.Generator) -> History:
+def simulated_table(likelihood: RepairEvaluator, theta: np.ndarray, rng: np.random.Generator) -> History:
     history, spans = likelihood.history, simulated_spans(likelihood, theta, rng)
     assert history.table is not None
     table, names = history.table.take(spans.row), np.array(history.systems, dtype=object)[spans.system]
@@ -123,7 +121,7 @@ def simulated_table(likelihood: RepairLayout, theta: np.ndarray, rng: np.random.
     )
 
 
-def simulated_record(likelihood: RepairLayout, theta: np.ndarray, rng: np.random.Generator) -> PackedHistory:
+def simulated_record(likelihood: RepairEvaluator, theta: np.ndarray, rng: np.random.Generator) -> PackedHistory:
     """Simulate a table as the kernels take it, with the real table's systems."""
     spans, record = simulated_spans(likelihood, theta, rng), likelihood.record
     windows = record.windows
