@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import cached_property
-from types import MappingProxyType
 from typing import Any, ClassVar
 
 import numpy as np
@@ -40,7 +39,6 @@ class TabularLikelihood(Likelihood):
     """
 
     function: ClassVar[Callable[..., float]]
-    derived: Mapping[str, tuple[Sequence[str], Callable[..., Any]]] = MappingProxyType({})
     _rows: np.ndarray
     _system: np.ndarray
 
@@ -52,6 +50,7 @@ class TabularLikelihood(Likelihood):
         self.table, self.parameters = np.array(table, dtype=float, order="C"), parameters
         layout = layout or [parameter.name for parameter in parameters]
         self.slots, self.length = {name: slot for slot, name in enumerate(layout)}, len(layout)
+        self.derived: Mapping[str, tuple[Sequence[str], Callable[..., Any]]] = {}
 
     def posterior(self, prior_set: PriorSet) -> "TabularPosterior":
         return TabularPosterior(self, prior_set)

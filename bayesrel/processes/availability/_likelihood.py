@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import asdict, dataclass
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -72,7 +72,6 @@ class AvailabilityLikelihood(TabularLikelihood):
 
     kind, observation = "availability", "cycle"
     function = _log_likelihood
-    derived: ClassVar = {"availability": (_LAYOUT[:2], _availability)}
     model: AvailabilityModel
     data: Cycles
 
@@ -86,6 +85,7 @@ class AvailabilityLikelihood(TabularLikelihood):
         summed = [self._rows[self.is_timed].sum(axis=0)] if self.is_timed.any() else []
         table = np.vstack([*summed, self._rows[~self.is_timed]])
         super().__init__(table, rates + ([_LOG_SD] if model.repair_law == "lognormal" else []), _LAYOUT)
+        self.derived = {"availability": (_LAYOUT[:2], _availability)}
         message = (
             "Availabilities alone give only the ratio of the two rates. Each rate by itself is what its prior made it."
         )

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -45,7 +45,6 @@ class StressLikelihood(RowLikelihood):
     kind, observation, outcome = "stress", "spell", "duration"
     data_class, model_class = StressLog, StressModel
     function = _log_likelihood
-    derived: ClassVar = {"stressed_share": (_LAYOUT, _stressed_share)}
     data: StressLog
 
     def __init__(self, log: StressLog, model: StressModel) -> None:
@@ -68,6 +67,7 @@ class StressLikelihood(RowLikelihood):
         typical = (totals["duration"] / totals["ended"].clip(lower=1)).replace(0, rows["duration"].mean())
         parameters = [rate_parameter(name, mean) for name, mean in zip(_LAYOUT, typical, strict=True)]
         super().__init__(rows, totals.reset_index().to_numpy(), parameters)
+        self.derived = {"stressed_share": (_LAYOUT, _stressed_share)}
 
     def _rates(self, theta: np.ndarray) -> np.ndarray:
         """Return the rate of leaving each spell, at each row of theta."""

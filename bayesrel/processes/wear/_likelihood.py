@@ -59,6 +59,7 @@ class WearLikelihood(TabularLikelihood):
         counts_growth = model.curve == "paris" and bool(readings.frame["value"].min() <= 0)
         parameters, self.averages = parameters_of(self.increments, model, counts_growth)
         super().__init__(table_of(self.increments, model, merged=True), parameters, layout_of(model))
+        self._rows, self._system = table_of(self.increments, model), self.systems.get_indexer(self.increments["system"])
         self.derived = {"wear_speed": (self.law.names, operator.truediv)} if model.process == "gamma" else {}
 
     @property
@@ -154,14 +155,6 @@ class WearLikelihood(TabularLikelihood):
         assert self.model.failure_level is not None
         levels = level_quantiles(self.model.failure_level, (rng.permutation(count) + 0.5) / count)
         return self.model.direction * (levels - self.new_reading())
-
-    @cached_property
-    def _system(self) -> np.ndarray:
-        return np.asarray(self.systems.get_indexer(self.increments["system"]))
-
-    @cached_property
-    def _rows(self) -> np.ndarray:
-        return table_of(self.increments, self.model)
 
     def _given_multiplier(self, system_theta: np.ndarray, log_multiplier: np.ndarray) -> np.ndarray:
         """Change rows of one unit's theta to have its own multiplier in place of the spread, and return them."""
