@@ -98,7 +98,9 @@ class Posterior(ABC):
 
     def _in_time_unit(self, likelihood: Likelihood, prior_set: PriorSet) -> PriorSet:
         """Put each opinion in the record's unit, once every name is known to be the model's."""
-        require_known(likelihood, prior_set)
+        for name, place in prior_set.quantities.items():
+            if not is_among(name, known := likelihood.quantities):
+                raise InputError(f"{place}: the model ({likelihood.model}) has no {name}. {choices(name, known)}")
         panel, self.unit_notes = in_time_unit(prior_set.panel, likelihood.data.time_unit, likelihood.time_power)
         return replace(prior_set, panel=panel)
 
@@ -242,12 +244,6 @@ def density_in(space: PackedPosterior, count: int, prior: float, likelihood: flo
         return compiled(space, arrays[0], prior, likelihood, unused, unused, unused, arrays[1]), arrays[1]
 
     return value_and_gradient
-
-
-def require_known(likelihood: Likelihood, prior_set: PriorSet) -> None:
-    for name, place in prior_set.quantities.items():
-        if not is_among(name, known := likelihood.quantities):
-            raise InputError(f"{place}: the model ({likelihood.model}) has no {name}. {choices(name, known)}")
 
 
 def variable_name(name: str) -> str:

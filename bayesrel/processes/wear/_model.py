@@ -16,10 +16,10 @@ from bayesrel.data._wear import WearReadings
 from bayesrel.priors.laws._domain import Domain
 from bayesrel.priors.laws._laws import CutLaw, Distribution
 from bayesrel.priors.laws._spec import as_opinion, law_of
-from bayesrel.processes.wear._laws import BENT_BY_A_POWER
+from bayesrel.processes.wear._laws import BENT_BY_A_POWER, LAWS
 from bayesrel.processes.wear._speeding import speeds_up
 
-PROCESSES, CURVES = ("gamma", "wiener"), ("linear", "power", "paris")
+CURVES = ("linear", "power", "paris")
 
 FailureLevel = float | str  # a reading, or a prior spec for one
 
@@ -38,7 +38,7 @@ class WearModel:
     falling: bool = False
 
     def __post_init__(self) -> None:
-        for name, known in (("process", PROCESSES), ("curve", CURVES)):
+        for name, known in (("process", tuple(LAWS)), ("curve", CURVES)):
             if (given := getattr(self, name)) not in known:
                 raise InputError(f"{option(name)} is {given!r}. {choices(str(given), known)}")
         if self.curve == "paris" and self.falling:

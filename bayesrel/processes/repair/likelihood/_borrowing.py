@@ -16,7 +16,7 @@ from bayesrel.processes._density import PackedPosterior
 from bayesrel.processes._posterior import Density, Evaluation, density_in
 from bayesrel.processes.repair.likelihood._evaluator import RepairEvaluator
 from bayesrel.processes.repair.likelihood._posterior import RepairPosterior
-from bayesrel.processes.repair.likelihood._sister import fleet_within, sister_likelihood, with_borrowed_pm
+from bayesrel.processes.repair.likelihood._sister import sister_likelihood, with_borrowed_pm
 
 _HINTS = 400
 
@@ -68,7 +68,10 @@ class BorrowingPosterior(RepairPosterior):
     def _lay_ridge(self) -> None:
         """Lay the ridge along whichever record counts for more."""
         ours, sister, space = self.likelihood, self.sister, self.exact_space
-        failures, fleet = self.weight * sister.history.failures, fleet_within(ours, sister)
+        # The sister's covariates and fleet effect take the slots that they have in our theta.
+        spread = ours.fleet.spread if sister.model.fleet else -1
+        fleet = sister.fleet._replace(first_coefficient=ours.fleet.first_coefficient, spread=spread)
+        failures = self.weight * sister.history.failures
         # A sister that may be wrong counts for no more than one failure.
         failures = min(failures, 0.5) if self.doubt else failures
         if failures > self.own_weight * ours.history.failures and not sister.openings.counts_earlier_failures:

@@ -99,15 +99,16 @@ class RepairPosterior(Posterior):
             elif not likelihood.history.failures:
                 # Only a rate gets this far, and with no failures it is below about one over the exposure.
                 centre, precision = -math.log(likelihood.typical_gap), 0.25
-        usual, intervals = likelihood.baseline.first.name, likelihood.history.intervals
+        baseline, intervals = likelihood.baseline, likelihood.history.intervals
         # Midway, in logs, between a gap and the oldest age, so that neither end overflows.
-        oldest = intervals.time.max() if likelihood.baseline.proportional else likelihood.typical_gap
+        oldest = intervals.time.max() if baseline.proportional else likelihood.typical_gap
         typical = math.log(likelihood.typical_gap * oldest) / 2
-        counted = likelihood.record.windows["earlier_failures"][
-            likelihood.guide[1].windows["earlier_failures"] >= 0
-        ].sum()
+        is_counted = likelihood.guide[1].windows["earlier_failures"] >= 0
+        counted = likelihood.record.windows["earlier_failures"][is_counted].sum()
+        transform = partial(baseline.transform, with_slopes=True, by_hazard=True)
+        others = [(transform(size.name), bool(age_in(size.name))) for size in self.other_sizes]
         return ScaleTransform(
-            transform=likelihood.baseline.transform(self.scale_quantity, with_slopes=True, by_hazard=True),
+            transform=transform(self.scale_quantity),
             is_reliability=age_in(self.scale_quantity) is not None,
             free=free,
             centre=centre,
@@ -116,20 +117,11 @@ class RepairPosterior(Posterior):
             high=high,
             sharpness=max(4.0, 4 / (high - low)),
             failures=float(likelihood.history.failures + counted),
-            usual_transform=likelihood.baseline.transform(usual, with_slopes=True),
-            usual=typical * likelihood.baseline.first.time_power,
-            proportional=likelihood.baseline.proportional,
+            usual_transform=transform(baseline.first.name),
+            usual=typical * baseline.first.time_power,
+            proportional=baseline.proportional,
             slack=_DRIFTING_SLACK if likelihood.model.drift else _BRANCHING_SLACK * likelihood.rules.branching,
-            others=np.array(
-                [
-                    (
-                        likelihood.baseline.transform(each.name, with_slopes=True, by_hazard=True),
-                        bool(age_in(each.name)),
-                    )
-                    for each in self.other_sizes
-                ],
-                dtype=np.int64,
-            ).reshape(-1, 2),
+            others=np.array(others, dtype=np.int64).reshape(-1, 2),
         )
 
     def prior_draws(self, count: int, rng: np.random.Generator, *, even: bool = False) -> dict[str, np.ndarray]:

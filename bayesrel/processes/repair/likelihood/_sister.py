@@ -13,7 +13,6 @@ from bayesrel.data.failures._history import History, event_lists, planned_kinds,
 from bayesrel.data.failures._modes import of_mode, same_failures
 from bayesrel.priors._borrowed import Borrowed
 from bayesrel.priors.experts._units import unit_from
-from bayesrel.processes.repair.kernels._layout import PackedFleet
 from bayesrel.processes.repair.likelihood._evaluator import RepairEvaluator
 from bayesrel.processes.repair.model._model import RepairModel
 
@@ -32,12 +31,6 @@ def sister_likelihood(ours: RepairEvaluator, other: History) -> RepairEvaluator:
         return _laid_over(ours, other)
     except InputError as error:
         raise InputError(f"{option('borrow')}: {error}") from None
-
-
-def fleet_within(ours: RepairEvaluator, sister: RepairEvaluator) -> PackedFleet:
-    """Return the sister's covariates and fleet effect, with the slots that they have in `ours`."""
-    spread = ours.fleet.spread if sister.model.fleet else -1
-    return sister.fleet._replace(first_coefficient=ours.fleet.first_coefficient, spread=spread)
 
 
 def _laid_over(ours: RepairEvaluator, other: History) -> RepairEvaluator:

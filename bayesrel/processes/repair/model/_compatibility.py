@@ -64,24 +64,22 @@ def notes_on(history: History, model: RepairModel, conditions_change: bool) -> l
     roles = set(history.ledger.columns.values())
     # Exposures that name no system may all be of one.
     named = intervals.system * ("system" in roles or "exposure" not in roles)
-    found: list[BayesrelWarning] = [
-        *those_that_apply(
-            DataWarning,
-            (
-                "change-unused",
-                (history.value_rows.code == CHANGE).any() and not conditions_change,
-                f"The record's change rows do nothing, as no covariate changes. Name one with {option('covariates')}.",
-            ),
-            (
-                "exposures-from-new",
-                isinstance(history, CountTable)
-                and not is_constant
-                and (np.bincount(named, intervals.window_age == 0) > 1).any(),
-                "Each exposure is taken to run from age zero. If a system's exposures follow each other, "
-                f"give start and stop; if age does not matter, {option('baseline', 'exponential')}.",
-            ),
-        )
-    ]
+    found: list[BayesrelWarning] = those_that_apply(
+        DataWarning,
+        (
+            "change-unused",
+            (history.value_rows.code == CHANGE).any() and not conditions_change,
+            f"The record's change rows do nothing, as no covariate changes. Name one with {option('covariates')}.",
+        ),
+        (
+            "exposures-from-new",
+            isinstance(history, CountTable)
+            and not is_constant
+            and (np.bincount(named, intervals.window_age == 0) > 1).any(),
+            "Each exposure is taken to run from age zero. If a system's exposures follow each other, "
+            f"give start and stop; if age does not matter, {option('baseline', 'exponential')}.",
+        ),
+    )
     if history.mode is not None and history.failures < 2:
         message = (
             f"The mode {history.mode} has {'only one failure' if history.failures else 'no failures'}, so what is said "

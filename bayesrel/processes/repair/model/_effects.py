@@ -10,7 +10,7 @@ from bayesrel._errors import InputError
 from bayesrel._text import choices
 from bayesrel.processes.repair.model._pieces import Effect, Parameter
 
-_LONGEST_MEMORY = 200
+LONGEST_MEMORY = 200
 
 
 class Minimal(Effect):
@@ -117,8 +117,8 @@ def effect_named(name: object, argument: str) -> Effect:
     """Return the effect of a name, or refuse it. `argument` is where the name was given."""
     if (effect := built_in_effect(name)) is None:
         raise InputError(f"{argument}: unknown effect {name!r}. {choices(str(name).lower(), EFFECTS)}")
-    if (effect.memory or 0) > _LONGEST_MEMORY:
+    if (effect.memory or 0) > LONGEST_MEMORY:
         raise InputError(
-            f"{argument}: {effect.name} remembers over {_LONGEST_MEMORY} actions. Use {effect.name[:3]}-inf."
+            f"{argument}: {effect.name} remembers over {LONGEST_MEMORY} actions. Use {effect.name[:3]}-inf."
         )
     return effect

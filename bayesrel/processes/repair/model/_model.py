@@ -97,7 +97,7 @@ class RepairModel:
         other_repairs: EffectSource = "minimal",
     ) -> None:
         object.__setattr__(
-            self, "baseline", _own_piece(baseline, Baseline) or _choice(option("baseline"), baseline, BASELINES)
+            self, "baseline", _own_piece_of_kind(baseline, Baseline) or _choice(option("baseline"), baseline, BASELINES)
         )
         if repair is None or isinstance(repair, Unchosen):
             repair = Unchosen("minimal" if baseline_of(self).is_constant else "ara-inf")
@@ -166,7 +166,7 @@ class RepairModel:
         parts += [f"{effect} {'PM' if kind == EVERY_KIND else kind}" for kind, effect in self.pm]
         parts += [f"{self.other_repairs} effect of other repairs"] if self.other_repairs != "minimal" else []
         parts += [f"{self.start} start"] if self.start else []
-        parts += [f"effect of {column}" for column in (*self.covariates, *self.factors)]
+        parts += [f"effect of {column}" for column in self.columns]
         parts += [f"{self.drift} drift"] if self.drift else []
         return ", ".join(parts + (["fleet effect"] if self.fleet else []))
 
@@ -195,7 +195,8 @@ def own_piece(given: Any) -> Piece | None:
     return given if isinstance(given, Piece) else None
 
 
-def _own_piece(given: Any, kind: type[Kind]) -> Kind | None:
+def _own_piece_of_kind(given: Any, kind: type[Kind]) -> Kind | None:
+    """Return a user's piece, or None if none is given. Refuse one of another kind, or with a built-in name."""
     if (given := own_piece(given)) is None:
         return None
     if not isinstance(given, kind):
@@ -206,7 +207,7 @@ def _own_piece(given: Any, kind: type[Kind]) -> Kind | None:
 
 
 def _checked_effect(given: object, argument: str) -> str | Effect:
-    return _own_piece(given, Effect) or effect_named(given, argument).name
+    return _own_piece_of_kind(given, Effect) or effect_named(given, argument).name
 
 
 def check_together(baseline: TracedBaseline, repair: TracedEffect, pm: Sequence[TracedEffect]) -> None:

@@ -12,13 +12,12 @@ from bayesrel._jit._formulas import Formula, exp, formula, log, symbol
 from bayesrel._jit._machine_code import address_of_formulas, first_results, results_at
 from bayesrel.priors._names import RELIABILITY, age_in
 from bayesrel.processes.repair.kernels._layout import ON_AGE, ON_INTENSITY, ON_TREND, WHOLE_PAST
-from bayesrel.processes.repair.model._effects import IntensityReduction, TrendRenewal
+from bayesrel.processes.repair.model._effects import LONGEST_MEMORY, IntensityReduction, TrendRenewal
 from bayesrel.processes.repair.model._pieces import Baseline, Effect, Parameter, Piece
 
 _AGE, _COUNT, _LOG_FIRST, _ZERO = symbol("age", True), symbol("count", True), symbol("log of the first"), formula(0)
 _POSITION = symbol("age")  # a transform takes the log of its quantity in the place of the age
 _AMOUNT, _REACHED_AT = symbol("amount", True), symbol("reached at", True)
-_LONGEST_MEMORY = 200
 
 
 @contextmanager
@@ -114,12 +113,15 @@ class TracedBaseline:
             raise ValueError(f"its inverse cumulative hazard is not a power of {self.first.name}")
         return (log(_REACHED_AT) - substituted(log(age), _LOG_FIRST, _ZERO)) * power / own_power
 
-    def _of_reliability(self, age: float, amount: Formula) -> tuple[tuple[Formula, ...], tuple[Formula, ...]]:
-        """Return `log_scale` from a reliability.
+    def _transform(self, quantity: str, by_hazard: bool) -> tuple[tuple[Formula, ...], tuple[Formula, ...]]:
+        """Return the formulas behind `transform`, and their slopes.
 
-        It need not be linear in the position, so this is its tangent there.
+        From a reliability, `log_scale` need not be linear in the position, so this is its tangent there.
         """
+        if not (age := age_in(quantity)):
+            return self._transforms[quantity]
         assert self._log_scale_reaching is not None
+        amount = exp(_POSITION) if by_hazard else -_POSITION
         log_scale = substituted(substituted(self._log_scale_reaching, _REACHED_AT, formula(age)), _AMOUNT, amount)
         factor = derivative(log_scale, _POSITION)
         return self._with_slopes((factor, log_scale - factor * _POSITION))
@@ -153,17 +155,12 @@ class TracedBaseline:
         `x` is the log of the quantity, which it takes in the place of the age. For a reliability `by_hazard`, it is the
         log of the cumulative hazard at that age.
         """
-        if age := age_in(quantity):
-            transform, slopes = self._of_reliability(age, exp(_POSITION) if by_hazard else -_POSITION)
-        else:
-            transform, slopes = self._transforms[quantity]
+        transform, slopes = self._transform(quantity, by_hazard)
         return address_of_formulas(transform, slopes if with_slopes else ())
 
     def transform_formulas(self, quantity: str) -> tuple[Formula, ...]:
         """Return the `a` and `b` of `transform` themselves; for a reliability, by its hazard."""
-        return (self._of_reliability(age, exp(_POSITION)) if (age := age_in(quantity)) else self._transforms[quantity])[
-            0
-        ]
+        return self._transform(quantity, by_hazard=True)[0]
 
     def cumulative(self, theta: np.ndarray, ages: np.ndarray) -> np.ndarray:
         """Return H, for each row of theta at each of the ages."""
@@ -208,8 +205,8 @@ class TracedEffect:
         self.memory = WHOLE_PAST if piece.memory is None else piece.memory
         self.acts_on = {IntensityReduction: ON_INTENSITY, TrendRenewal: ON_TREND}.get(type(piece), ON_AGE)
         with _explained(piece):
-            if piece.memory not in (None, *range(1, _LONGEST_MEMORY + 1)):
-                raise ValueError(f"its memory must be None, or from 1 to {_LONGEST_MEMORY}")
+            if piece.memory not in (None, *range(1, LONGEST_MEMORY + 1)):
+                raise ValueError(f"its memory must be None, or from 1 to {LONGEST_MEMORY}")
             given = _symbols(piece.parameters)
             after, self._symbols = formula(piece.age_after(_AGE, _COUNT, **given)), list(given.values())
             slope = derivative(after, _AGE)

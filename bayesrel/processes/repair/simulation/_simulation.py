@@ -63,10 +63,9 @@ def design_from(
                 f"Drop it, or drop {option('systems')}, {option('horizon')}, {option('failures')} and "
                 f"{option('pm_every')}."
             )
-        history = like
-        plan = stopping_like(history)
+        plan = stopping_like(like)
         most = np.maximum(plan.most_failures, MOST_EVENTS // len(plan.failures))
-        return Design(history, plan._replace(most_failures=most), True)
+        return Design(like, plan._replace(most_failures=most), True)
     if horizon is None and failures is None:
         raise InputError(f"Say when to stop: give {option('horizon')}, {option('failures')}, or a record to imitate.")
     if horizon is None and pm_every is not None:
