@@ -22,7 +22,7 @@ from bayesrel.processes._axes import RIDGE_CENTRE, RIDGE_WIDTH
 from bayesrel.processes._posterior import ONE_SD, Posterior
 from bayesrel.processes.repair.kernels._coordinates import PackedRepairPosterior, ScaleTransform
 from bayesrel.processes.repair.kernels._layout import EVENTS, PackedHistory, failures_by_interval
-from bayesrel.processes.repair.likelihood._layout import RepairLayout, scale_position
+from bayesrel.processes.repair.likelihood._evaluator import RepairEvaluator, scale_position
 from bayesrel.processes.repair.model._mode_priors import priors_of_mode
 
 _BRANCHING_SLACK, _DRIFTING_SLACK = 0.06, 0.2
@@ -38,10 +38,10 @@ class RepairPosterior(Posterior):
     `exact_space` traces the ridge from the whole record. `space`, for samplers, may trace it from a part.
     """
 
-    likelihood: RepairLayout
+    likelihood: RepairEvaluator
     space: PackedRepairPosterior
 
-    def __init__(self, likelihood: RepairLayout, prior_set: PriorSet) -> None:
+    def __init__(self, likelihood: RepairEvaluator, prior_set: PriorSet) -> None:
         assert self.is_compiled_whole == (prior_set.borrowed is None), "use likelihood.posterior"
         prior_set = self._in_time_unit(likelihood, priors_of_mode(prior_set, likelihood.history, likelihood.model))
         size, *other_sizes = _sizes(likelihood, prior_set)
@@ -99,15 +99,16 @@ class RepairPosterior(Posterior):
             elif not likelihood.history.failures:
                 # Only a rate gets this far, and with no failures it is below about one over the exposure.
                 centre, precision = -math.log(likelihood.typical_gap), 0.25
-        usual, intervals = likelihood.baseline.first.name, likelihood.history.intervals
+        baseline, intervals = likelihood.baseline, likelihood.history.intervals
         # Midway, in logs, between a gap and the oldest age, so that neither end overflows.
-        oldest = intervals.time.max() if likelihood.baseline.proportional else likelihood.typical_gap
+        oldest = intervals.time.max() if baseline.proportional else likelihood.typical_gap
         typical = math.log(likelihood.typical_gap * oldest) / 2
-        counted = likelihood.record.windows["earlier_failures"][
-            likelihood.guide[1].windows["earlier_failures"] >= 0
-        ].sum()
+        is_counted = likelihood.guide[1].windows["earlier_failures"] >= 0
+        counted = likelihood.record.windows["earlier_failures"][is_counted].sum()
+        transform = partial(baseline.transform, with_slopes=True, by_hazard=True)
+        others = [(transform(size.name), bool(age_in(size.name))) for size in self.other_sizes]
         return ScaleTransform(
-            transform=likelihood.baseline.transform(self.scale_quantity, with_slopes=True, by_hazard=True),
+            transform=transform(self.scale_quantity),
             is_reliability=age_in(self.scale_quantity) is not None,
             free=free,
             centre=centre,
@@ -116,20 +117,11 @@ class RepairPosterior(Posterior):
             high=high,
             sharpness=max(4.0, 4 / (high - low)),
             failures=float(likelihood.history.failures + counted),
-            usual_transform=likelihood.baseline.transform(usual, with_slopes=True),
-            usual=typical * likelihood.baseline.first.time_power,
-            proportional=likelihood.baseline.proportional,
+            usual_transform=transform(baseline.first.name),
+            usual=typical * baseline.first.time_power,
+            proportional=baseline.proportional,
             slack=_DRIFTING_SLACK if likelihood.model.drift else _BRANCHING_SLACK * likelihood.rules.branching,
-            others=np.array(
-                [
-                    (
-                        likelihood.baseline.transform(each.name, with_slopes=True, by_hazard=True),
-                        bool(age_in(each.name)),
-                    )
-                    for each in self.other_sizes
-                ],
-                dtype=np.int64,
-            ).reshape(-1, 2),
+            others=np.array(others, dtype=np.int64).reshape(-1, 2),
         )
 
     def prior_draws(self, count: int, rng: np.random.Generator, *, even: bool = False) -> dict[str, np.ndarray]:
@@ -197,7 +189,7 @@ def _with_short_guide(space: PackedRepairPosterior) -> PackedRepairPosterior:
     )
 
 
-def _sizes(likelihood: RepairLayout, prior_set: PriorSet) -> list[ModelParameter]:
+def _sizes(likelihood: RepairEvaluator, prior_set: PriorSet) -> list[ModelParameter]:
     """Return the quantities through which the scale takes its prior. The first is the one that is sampled."""
     spoken_of, baseline = prior_set.quantities, likelihood.baseline
     names = [name for name in spoken_of if is_among(name, baseline.scale_names)][::-1]
@@ -238,7 +230,7 @@ def _with_default_like(usual: ModelParameter, size: ModelParameter) -> ModelPara
     )
 
 
-def _default_scale(likelihood: RepairLayout, prior_set: PriorSet) -> str:
+def _default_scale(likelihood: RepairEvaluator, prior_set: PriorSet) -> str:
     """Return the quantity that carries the scale's default prior."""
     saved = (
         name for name, laws in prior_set.saved.items() if name in likelihood.baseline.scale_quantities and laws.default
@@ -246,7 +238,7 @@ def _default_scale(likelihood: RepairLayout, prior_set: PriorSet) -> str:
     return next(saved, likelihood.baseline.first.name)
 
 
-def _check_steady_state(likelihood: RepairLayout, held: Mapping[str, float]) -> None:
+def _check_steady_state(likelihood: RepairEvaluator, held: Mapping[str, float]) -> None:
     for parameter in likelihood.parameters if likelihood.openings.is_steady else ():
         if held.get(parameter.name) == parameter.limits[0] and parameter.includes_bounds:
             raise InputError(

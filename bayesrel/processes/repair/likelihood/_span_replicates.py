@@ -3,19 +3,12 @@
 import numpy as np
 
 from bayesrel.data.failures._history import interval_frame
-from bayesrel.processes._likelihood import (
-    Exceedances,
-    Labelled,
-    Predictive,
-    columns_along,
-    share_exceeding,
-    with_ties_broken,
-)
+from bayesrel.processes._likelihood import Exceedances, Labelled, Predictive, columns_along, with_ties_broken
 from bayesrel.processes._tabular import evenly
 from bayesrel.processes.repair.kernels._details import interval_results
 from bayesrel.processes.repair.kernels._layout import COUNTED, COUNTS, LIVES, failures_by_interval
 from bayesrel.processes.repair.kernels._walk import RESIDUAL
-from bayesrel.processes.repair.likelihood._layout import RepairLayout
+from bayesrel.processes.repair.likelihood._evaluator import RepairEvaluator
 from bayesrel.processes.repair.likelihood._span_cells import cells_of, statistics_of
 
 _ROW = "row"
@@ -28,7 +21,7 @@ def poisson(rng: np.random.Generator, means: np.ndarray) -> np.ndarray:
 
 
 def predictive(
-    likelihood: RepairLayout, theta: np.ndarray, log_multipliers: np.ndarray, rng: np.random.Generator
+    likelihood: RepairEvaluator, theta: np.ndarray, log_multipliers: np.ndarray, rng: np.random.Generator
 ) -> Predictive:
     """Replicate a table. Of lives, a replicate is how many of a row's units fail by the age at which the row ends."""
     history, record = likelihood.history, likelihood.record
@@ -57,7 +50,7 @@ def predictive(
 
 
 def exceedances(
-    likelihood: RepairLayout, theta: np.ndarray, log_multipliers: np.ndarray, rng: np.random.Generator
+    likelihood: RepairEvaluator, theta: np.ndarray, log_multipliers: np.ndarray, rng: np.random.Generator
 ) -> Exceedances:
     """Check each cell's count against a Poisson one, which for lives is given the units at risk."""
     record, found, has_trend = likelihood.record, [], False
@@ -68,8 +61,5 @@ def exceedances(
         replicated = statistics_of(cells._replace(observed=poisson(rng, cells.expected)))
         found.append((observed, replicated))
         has_trend = np.ptp(cells.begin + cells.end) > 0
-    deviance, trend, residuals = share_exceeding(np.array(found))
     failures = likelihood.history.failures
-    return Exceedances(
-        deviance, trend if has_trend and failures > 1 else np.nan, residuals if failures else np.nan, np.array(found)
-    )
+    return Exceedances.of(np.array(found), has_trend=has_trend and failures > 1, has_residuals=failures > 0)
