@@ -68,6 +68,17 @@ def test_each_class_is_analysed_over_one_horizon_and_a_checkpoint_resumes(tmp_pa
     assert {result["horizon"] for result in batch.results.values()} == {25}
 
 
+@pytest.mark.parametrize("costs", [{"seal_leak": 1000, "*": 2}, {"Seal leak": 1000, "motor": 2}])
+def test_each_class_prices_the_modes_that_it_has(costs):
+    modes = {"both": ["Seal leak", "motor"] * 2, "seals": ["Seal leak"] * 4, "motors": ["motor"] * 4}
+    rows = [(name, 10 * (at + 1), "failure", mode) for name in modes for at, mode in enumerate(modes[name])]
+    record = pd.DataFrame(rows, columns=["system", "time", "event", "mode"])
+    with quiet():
+        table = br.analyze_by(record, "system", baseline="exponential", failure_cost=costs, workers=1, seed=1).table
+    of_a_failure = table["expected_cost"] / table["expected_failures"]
+    assert of_a_failure.to_dict() == pytest.approx({"both": 501, "seals": 1000, "motors": 2})
+
+
 def test_the_command_writes_a_workbook_of_the_classes(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     TWO.to_frame().to_csv("two.csv", index=False)

@@ -6,6 +6,7 @@ from typing import Any
 
 from bayesrel._errors import InputError
 from bayesrel._spelling import option
+from bayesrel.data._words import plain_word
 from bayesrel.data.failures._classes import split
 from bayesrel.data.failures._diary import diary_of
 from bayesrel.data.failures._history import History, planned_kinds
@@ -41,8 +42,11 @@ class AnalysisTask(RepairTask):
             question = replace(question, horizon=question.horizon * diary.usual / self.usual_usage)
         if not isinstance(costs.failure_cost, dict):
             return question
-        known = {mode.casefold() for mode in (*mode_shares_of(history), "*")}
-        kept = {mode: cost for mode, cost in costs.failure_cost.items() if mode.casefold() in known}
+        known = {plain_word(mode) for mode in (*history.modes, "*")}
+        kept = {mode: cost for mode, cost in costs.failure_cost.items() if plain_word(mode) in known}
+        if len(history.modes) == 1 and (named := kept.keys() - {"*"}):
+            # A lone mode is not split off, so its cost is that of any failure.
+            kept = {"*": kept[named.pop()]}
         return replace(question, costs=replace(costs, failure_cost=kept or costs.failure_cost))
 
     def fit(self) -> Fit:
