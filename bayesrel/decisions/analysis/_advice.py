@@ -22,7 +22,7 @@ from bayesrel.decisions.forecasting._forecast import Forecast, forecast_of, pric
 from bayesrel.decisions.forecasting._periods import usual_period
 from bayesrel.decisions.forecasting._request import NO_PM, Request
 from bayesrel.decisions.forecasting._spares import with_parts
-from bayesrel.decisions.maintenance._optimize import plainest_plan, plan_like, plan_of
+from bayesrel.decisions.maintenance._optimize import plan_by_the_clock, plan_of
 from bayesrel.decisions.maintenance._plan import Plan
 from bayesrel.decisions.maintenance._prices import Prices, prices_from
 from bayesrel.decisions.replacement._replacement import Replacement, Terms, overhaul_kind, replacement_of
@@ -104,7 +104,7 @@ class Adviser:
             parts=pd.DataFrame() if parts is None else parts,
             since=learnt.since if stands or learnt.since is None else self.as_advised_then(learnt.since),
             horizon=self.request.horizon,
-            record_alone=attempt("record_alone", lambda: self._unaided(alone, plan)) if alone else None,
+            record_alone=attempt("record_alone", lambda: self._from_record_alone(alone, plan)) if alone else None,
             question=self.question,
             missing_costs=self.missing_costs,
             skipped={**skipped, **self.skipped},
@@ -112,15 +112,13 @@ class Adviser:
 
     def as_advised_then(self, since: Since) -> Since:
         """Add the advice that an earlier ensemble gives, at today's costs. It goes without any that it cannot give."""
-        ensemble, attempt, prices = since.ensemble, Skipped().attempt, self.prices
-        planned = PlannedPm(self.pm_kind if ensemble.history and planned_kinds(ensemble.history) else None)
-
-        def plan() -> Plan:
-            assert prices is not None
-            return plainest_plan(ensemble.looking_ahead(planned), prices, self.question.service_life)
-
+        ensemble, attempt, prices, plan = since.ensemble, Skipped().attempt, self.prices, None
         replacement = attempt("replacement", lambda: self._replacement(ensemble, _LESSER_EFFORT))
-        return replace(since, plan=attempt("plan", plan) if self.has_plan else None, replacement=replacement)
+        if prices and self.has_plan:
+            planned = PlannedPm(self.pm_kind if ensemble.history and planned_kinds(ensemble.history) else None)
+            ahead, life = ensemble.looking_ahead(planned), self.question.service_life
+            plan = attempt("plan", lambda: plan_by_the_clock(ahead, prices, life, "periodic"))
+        return replace(since, plan=plan, replacement=replacement)
 
     def _forecast(self, ensemble: Ensemble, earlier: Forecast | None, request: Request | None = None) -> Forecast:
         """Make a forecast; or, if an earlier one was asked the same, only price that again."""
@@ -162,9 +160,11 @@ class Adviser:
             return None
         return self.skipped.attempt("forecast_with_plan", lambda: self._forecast(plan.ensemble, earlier, request))
 
-    def _unaided(self, alone: RecordAlone, aided: Plan | None) -> RecordAlone:
+    def _from_record_alone(self, alone: RecordAlone, aided: Plan | None) -> RecordAlone:
         """Make the answers again from the record alone."""
         assert alone.ensemble is not None
         ensemble = alone.ensemble.looking_ahead(self.planned)
-        plan = plan_like(aided, ensemble, self.question.service_life) if aided else None
+        plan = (
+            plan_by_the_clock(ensemble, aided.costs.prices, self.question.service_life, aided.policy) if aided else None
+        )
         return alone._replace(forecast=self._forecast(alone.ensemble, alone.forecast), plan=plan)

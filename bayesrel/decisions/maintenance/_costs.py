@@ -121,11 +121,8 @@ class ModelCosts:
         return quicker
 
     def case_count(self, effort: float) -> int:
-        return (
-            min(len(self.cases[0]), math.ceil(self._afforded * effort))
-            if self.state.is_uncertain
-            else len(self.cases[0])
-        )
+        count = len(self.cases[0])
+        return min(count, math.ceil(self._afforded * effort)) if self.state.is_uncertain else count
 
     @cached_property
     def _afforded(self) -> float:
@@ -308,8 +305,6 @@ class ModelCosts:
             totals[:, FAILURES], totals[:, PMS] = np.where(settles, farther, np.where(farther < far, 0.0, np.inf)), 0.0
         else:
             ages = np.full((len(theta), 1), rule.setting)
-            totals[:, FAILURES], totals[:, TIME] = (
-                state.first_lives(theta, log_multipliers, 1.0, ages)[1][0, :, 0],
-                rule.setting,
-            )
+            totals[:, FAILURES] = state.first_lives(theta, log_multipliers, 1.0, ages)[1][0, :, 0]
+            totals[:, TIME] = rule.setting
         return totals

@@ -7,7 +7,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bayesrel._errors import InputError
+from bayesrel._errors import BayesrelWarning, ConvergenceWarning, InputError, those_that_apply
+from bayesrel._spelling import option
+from bayesrel._text import listing
 from bayesrel._threads import side_by_side
 from bayesrel.decisions.ensemble._ensemble import Ensemble
 from bayesrel.decisions.ensemble._policies import (
@@ -21,7 +23,6 @@ from bayesrel.decisions.ensemble._policies import (
 )
 from bayesrel.decisions.ensemble._today import due_table
 from bayesrel.decisions.kernels._planner import SINCE_ACTION, Rule
-from bayesrel.decisions.maintenance._cautions import cautions
 from bayesrel.decisions.maintenance._costs import Losses
 from bayesrel.decisions.maintenance._ensemble_costs import Costs
 from bayesrel.decisions.maintenance._plan import NO_POLICY, Plan, cost_band
@@ -42,6 +43,7 @@ from bayesrel.inference.samplers._diagnostics import mean_is_stable
 _LEAST_SAVING = 1e-3
 _ROUNDING = 0.01  # what a round setting may cost
 _PLAINLY = 0.9  # a probability of paying that no noise in the mean can overturn
+_TOLERATED_CUT_SHORT = 0.01
 
 
 def plan_of(ensemble: Ensemble, prices: Prices, policy: str | None = None, service_life: float | None = None) -> Plan:
@@ -51,20 +53,15 @@ def plan_of(ensemble: Ensemble, prices: Prices, policy: str | None = None, servi
     if not (ensemble.pm_is_guessed and plan.costs.pm_can_help):
         return plan
     renewing = ensemble.with_perfect_pm.only(likely.members)
-    return replace(plan, if_renewing=plan_like(plan, renewing, horizon if horizon < math.inf else None))
+    span = horizon if horizon < math.inf else None
+    return replace(plan, if_renewing=plan_by_the_clock(renewing, plan.costs.prices, span, plan.policy))
 
 
-def plan_like(plan: Plan, ensemble: Ensemble, service_life: float | None) -> Plan:
-    """Make a plan again under other beliefs, with only the one policy."""
+def plan_by_the_clock(ensemble: Ensemble, prices: Prices, service_life: float | None, policy: str) -> Plan:
+    """Make a quick plan with one policy: this one if it goes by the clock, or else the simplest that applies."""
     likely, horizon = planning_span(ensemble, service_life)
-    policy = plan.policy if plan.policy in BY_THE_CLOCK else _policies_for(likely, None)[0]
-    return _plan(ensemble, Costs(likely, plan.costs.prices, horizon), [policy], is_named=False)
-
-
-def plainest_plan(ensemble: Ensemble, prices: Prices, service_life: float | None) -> Plan:
-    """Make a plan with only a periodic PM, which is the quickest to cost."""
-    likely, horizon = planning_span(ensemble, service_life)
-    return _plan(ensemble, Costs(likely, prices, horizon), ["periodic"], is_named=False)
+    policy = policy if policy in BY_THE_CLOCK else _policies_for(likely, None)[0]
+    return _plan(ensemble, Costs(likely, prices, horizon), [policy], is_named=False)
 
 
 def _plan(ensemble: Ensemble, costs: Costs, wanted: Sequence[str], is_named: bool) -> Plan:
@@ -102,21 +99,19 @@ def _plan(ensemble: Ensemble, costs: Costs, wanted: Sequence[str], is_named: boo
     }
     odds = FleetOdds(costs, unattended_span)
     for name in rules.keys() & BY_THE_CLOCK:
-        rows[name] |= odds.mend(_gain(rows[name]), rules[name], RUN_TO_FAILURE)._asdict()
+        rows[name] |= odds.for_fleet(_gain(rows[name]), rules[name], RUN_TO_FAILURE)._asdict()
     table = _ranked(pd.DataFrame.from_dict(rows, orient="index").rename_axis("policy"), shown, costs, is_named)
     best, policy = table.iloc[0], table.index[0]
     is_advised = policy != NO_POLICY and _gain(best).is_worth_it
-    present, today, followed = None, unattended, (policy, rules.get(policy), shown[policy])
+    present, today = None, unattended
+    followed, rule, losses = policy, rules.get(policy), shown[policy]
     if period := present_period(ensemble):
         today = costs.losses(todays_rule := rule_for(costs.state, "periodic", period), effort, fresh=True)
-        gain = odds.mend(gain_of(shown[policy], today, prices), rules.get(policy, RUN_TO_FAILURE), todays_rule)
+        gain = odds.for_fleet(gain_of(shown[policy], today, prices), rules.get(policy, RUN_TO_FAILURE), todays_rule)
         present = PresentPractice(period, today.mean, *gain)
         if not (present.is_worth_changing or is_named):
-            followed = "periodic", todays_rule, today
-    due, spacing = (
-        _due(costs, followed[1]),
-        followed[1].setting if followed[1] and followed[0] in BY_THE_CLOCK else None,
-    )
+            followed, rule, losses = "periodic", todays_rule, today
+    due = _due(costs, rule)
     return Plan(
         policy=policy,
         setting=settings.get(policy),
@@ -125,12 +120,12 @@ def _plan(ensemble: Ensemble, costs: Costs, wanted: Sequence[str], is_named: boo
         probability_better=float(best["probability_better"]),
         advised=is_advised,
         present_practice=present,
-        budget=budget_of(costs, followed[2], today, spacing, due),
+        budget=budget_of(costs, losses, today, rule.setting if rule and followed in BY_THE_CLOCK else None, due),
         policies=table,
         due=due,
         skipped=skipped,
         seed=ensemble.seed,
-        warnings=(*ensemble.warnings, *prices.warnings, *cautions(costs, table, shown)),
+        warnings=(*ensemble.warnings, *prices.warnings, *_cautions(costs, table, shown)),
         ensemble=ensemble,
         costs=costs,
         unattended_span=unattended_span,
@@ -222,3 +217,38 @@ def _due(costs: Costs, rule: Rule | None) -> pd.DataFrame:
         systems = ensemble.advised[:-1]
         waits = np.max([times_until_due(state, rule, prices)[systems] for state in each], axis=0)
     return due_table(history, systems, waits)
+
+
+def _cautions(costs: Costs, table: pd.DataFrame, shown: Mapping[str, Losses]) -> list[BayesrelWarning]:
+    """Warn of doubts about the two rows that the advice rests on: the best policy, and running to failure."""
+    best, rows = table.index[0], table.loc[table.index.isin([table.index[0], NO_POLICY])]
+    unstable = rows.index[~rows["mean_is_stable"].astype(bool) & (rows["cost_rate"] < math.inf)]
+    doubts = those_that_apply(
+        BayesrelWarning,
+        (
+            "pm-may-never-come",
+            costs.may_run_away(best),
+            f"These repairs leave old age in place, so under {best} a worn system may fail too often ever to get a "
+            f"PM. Its figures are for a few thousand actions. {option('policy', 'periodic')} has no such risk.",
+        ),
+        (
+            "mean-unstable",
+            len(unstable),
+            f"A long tail makes the mean cost of {listing(unstable)} unstable: go by the median and the band.",
+        ),
+    )
+    return [*doubts, *_cut_short(costs, {best: shown[best]} if costs.ensemble.is_pool else shown)]
+
+
+def _cut_short(costs: Costs, shown: Mapping[str, Losses]) -> list[BayesrelWarning]:
+    """Warn of the policies whose simulated runs hit their limit of actions."""
+    names = [n for n, losses in shown.items() if losses.cut_short > _TOLERATED_CUT_SHORT and not costs.may_run_away(n)]
+    if not names:
+        return []
+    reason = (
+        "actions may take so little age away that the simulation ended before the system settled. Give a "
+        f"{option('service_life')}"
+        if costs.horizon == math.inf
+        else f"a system may come to fail so often that the simulation stops. Shorten the {option('service_life')}"
+    )
+    return [ConvergenceWarning(f"The cost of {listing(names)} may be too low: {reason}.", "runs-cut-short")]

@@ -1,7 +1,7 @@
 """A PM plan, and how much doubt there is about it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,24 +12,21 @@ from bayesrel._errors import BayesrelWarning
 from bayesrel._results import WithTables
 from bayesrel._threads import side_by_side
 from bayesrel.decisions.ensemble._ensemble import Ensemble
-from bayesrel.decisions.ensemble._policies import (
-    RUN_TO_FAILURE,
-)
+from bayesrel.decisions.ensemble._policies import RUN_TO_FAILURE
 from bayesrel.decisions.maintenance._costs import Losses
 from bayesrel.decisions.maintenance._ensemble_costs import Costs
 from bayesrel.decisions.maintenance._practice import Budget, PresentPractice
 from bayesrel.decisions.maintenance._prices import Prices
 from bayesrel.decisions.maintenance._settings import best_time, place_of, round_time, rule_at
-from bayesrel.decisions.maintenance._value_of_information import (
-    most_worth_knowing,
-    ratios_that_suit,
-    value_of_information,
-)
 
 NO_POLICY = "run to failure"
+WHICH_MODEL = "model"
 _BAND = (0.05, 0.95)
 _EXACT_EFFORT, _CURVE_EFFORT = 4.0, 0.25
 _CURVE = np.linspace(-3, 3, 19)  # doublings about the best setting
+_NEARLY_BEST = 1.02
+_BINS = 6
+_RATIOS = 2.0 ** np.linspace(-7, 7, 561)  # times the ratio that was given
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -137,9 +134,11 @@ class Plan(WithTables):
         """What not knowing the parameters costs: the plan's mean cost rate, less the mean of the lowest that each draw
         would allow under its policy.
         """
-        return (
-            value_of_information(*self._choices[1:]) if self.costs.ensemble.is_uncertain and self._has_choices else 0.0
-        )
+        if not (self.costs.ensemble.is_uncertain and self.costs.pm_can_help):
+            return 0.0
+        _, planned, others = self._choices
+        with np.errstate(invalid="ignore"):
+            return float((planned.each - np.fmin.reduce([planned.each, *(other.each for other in others)])).mean())
 
     @cached_property
     def worth_knowing(self) -> str | None:
@@ -147,19 +146,15 @@ class Plan(WithTables):
         if not 0 < self.value_of_information < math.inf:
             return None
         effort, _, others = self._choices
-        return most_worth_knowing(others, *self.costs.unknowns(effort))
+        return _most_worth_knowing(others, *self.costs.unknowns(effort))
 
     @cached_property
     def cost_ratio_range(self) -> tuple[float, float]:
         """The ratios of a failure's cost to a PM's over which this plan is within 2% of the best. NaN for durations."""
         prices = self.costs.prices
-        if prices.are_durations or not self._has_choices or self.keeps_present_practice:
+        if prices.are_durations or not self.costs.pm_can_help or self.keeps_present_practice:
             return math.nan, math.nan
-        return ratios_that_suit(*self._choices[1:], prices.failure / prices.pm)
-
-    @property
-    def _has_choices(self) -> bool:
-        return bool(self._times) and self.costs.pm_can_help
+        return _ratios_that_suit(*self._choices[1:], prices.failure / prices.pm)
 
     @property
     def availability(self) -> float | None:
@@ -181,3 +176,36 @@ def _sweep(costs: Costs, policy: str, time: float | None, effort: float = _CURVE
     times = [round_time(place_of(time)) for time in times] if costs.ensemble.is_pool else times
     rules = [rule_at(costs, policy, time) for time in times]
     return [(rule.setting, costs.losses(rule, effort)) for rule in rules]
+
+
+def _most_worth_knowing(options: Sequence[Losses], models: np.ndarray, unknowns: dict[str, np.ndarray]) -> str | None:
+    """Return the parameter that would save most, were it alone known; or `WHICH_MODEL`.
+
+    Each is known only to its sixth.
+    """
+    table = pd.DataFrame(np.nan_to_num([option.each for option in options], nan=1e200, posinf=1e200).T)
+
+    def least(*known: np.ndarray) -> float:
+        return float(table.groupby(list(known)).sum().min(axis=1).sum())
+
+    given_model = least(models)
+    savings = {WHICH_MODEL: least(0 * models) - given_model}
+    for name, values in unknowns.items():
+        ranks = pd.Series(values).groupby(models).rank(pct=True).fillna(0).to_numpy()
+        savings[name] = given_model - least(models, np.ceil(ranks * _BINS))
+    best = max(savings, key=savings.__getitem__)
+    return best if savings[best] > 0 else None
+
+
+def _ratios_that_suit(planned: Losses, others: Sequence[Losses], ratio: float) -> tuple[float, float]:
+    """Return the ratios of a failure's cost to a PM's, about this one, over which the plan is within 2% of the best."""
+    parts = np.array([[(losses.each - losses.of_pm).mean(), losses.of_pm.mean()] for losses in (planned, *others)])
+    costs = _RATIOS[:, None] * parts[:, 0] + parts[:, 1]
+    suits, middle = costs[:, 0] <= _NEARLY_BEST * np.nanmin(costs, axis=1), len(_RATIOS) // 2
+    if not suits[middle] or not np.isfinite(parts[0]).all():
+        return math.nan, math.nan
+    below, above = np.flatnonzero(~suits[:middle]), middle + np.flatnonzero(~suits[middle:])
+    return (
+        ratio * float(_RATIOS[below[-1] + 1]) if len(below) else 0.0,
+        ratio * float(_RATIOS[above[0] - 1]) if len(above) else math.inf,
+    )

@@ -79,15 +79,13 @@ class FleetOdds:
 
     def _losses(self, rule: Rule) -> list[Losses]:
         if rule not in self._found:
-            ensemble, span = (
-                self._costs.ensemble,
-                self._unattended_span if rule == RUN_TO_FAILURE else self._costs.horizon,
-            )
+            ensemble = self._costs.ensemble
+            span = self._unattended_span if rule == RUN_TO_FAILURE else self._costs.horizon
             together = min(len(ensemble.advised) - 1, _MOST_TOGETHER)
             self._found[rule] = Costs(ensemble, self._costs.prices, span, together).fleet_losses(rule)
         return self._found[rule]
 
-    def mend(self, gain: Gain, rule: Rule, other: Rule) -> Gain:
+    def for_fleet(self, gain: Gain, rule: Rule, other: Rule) -> Gain:
         """Return a gain with the fleet's probability in place of one system's, if the two can differ."""
         parts = self._costs.parts
         if not (all(part.state.is_uncertain for part in parts) and any(np.ptp(part.cases[1]) for part in parts)):

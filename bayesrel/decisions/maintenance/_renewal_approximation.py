@@ -13,10 +13,7 @@ from bayesrel.decisions.kernels._futures import FAILURES, PMS, TIME
 from bayesrel.decisions.kernels._long_run_gaps import age_laws, fill_survivals
 from bayesrel.decisions.maintenance._ensemble_costs import Costs
 from bayesrel.decisions.maintenance._settings import gap_lengths, one_gap_optimum
-from bayesrel.processes.repair.kernels._layout import (
-    IN_EFFECT,
-    OPENING,
-)
+from bayesrel.processes.repair.kernels._layout import IN_EFFECT, OPENING
 from bayesrel.processes.repair.kernels._steady_ages import steady_ara_repaired
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
@@ -63,9 +60,8 @@ def _ara_ages(state: ForecastState, theta: np.ndarray, inputs: np.ndarray) -> tu
     ages, weights = age_laws(address_of(steady_ara_repaired, OPENING), state.rules.hazard, inputs)
     floor = state.likelihood.baseline.piece.always_fails_above
     # A system that soon stops failing for good never settles. Its first gap stands for all.
-    stops = (state.likelihood.value(floor[0], theta) < floor[1] if floor else False) & ~np.isfinite(ages + weights).all(
-        axis=1
-    )
+    may_stop = state.likelihood.value(floor[0], theta) < floor[1] if floor else False
+    stops = may_stop & ~np.isfinite(ages + weights).all(axis=1)
     as_new = stops | (inputs[:, IN_EFFECT] == 1)
     ages[as_new], weights[as_new] = 0.0, np.arange(ages.shape[1]) == 0
     return ages, weights

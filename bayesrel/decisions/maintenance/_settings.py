@@ -46,11 +46,12 @@ def best_time(costs: Costs, policy: str) -> float | None:
         return math.inf if math.isnan(found) else found
 
     search = _bracket if costs.horizon == math.inf else _scan_horizon
-    position = rough = search(costs, lambda position: loss(position, 1 / 8))
-    if position is None or rough is None:
+    rough = search(costs, lambda position: loss(position, 1 / 8))
+    if rough is None:
         return None
     if costs.ensemble.is_pool:
-        return _best_round_time(costs, policy, state.typical_life * 2.0**position)
+        return _best_round_time(costs, policy, state.typical_life * 2.0**rough)
+    position = rough
     for reach, points, effort in ((1.0, 7, 1 / 2), (0.4, 7, 1.0)):
         grid = position + np.linspace(-reach, reach, points)
         found = np.array([loss(at, effort) for at in grid])

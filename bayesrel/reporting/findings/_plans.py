@@ -7,7 +7,7 @@ from bayesrel._spelling import option
 from bayesrel._text import number, percent
 from bayesrel.data._calendar import SECONDS_IN, known_unit
 from bayesrel.data.failures._history import planned_kinds
-from bayesrel.decisions.maintenance._value_of_information import WHICH_MODEL
+from bayesrel.decisions.maintenance._plan import WHICH_MODEL
 from bayesrel.reporting._page import Finding
 from bayesrel.reporting.findings._advice import Advice, roughly
 from bayesrel.reporting.findings._forecasts import service_findings
