@@ -9,6 +9,8 @@ import numpy as np
 from bayesrel._threads import in_parts
 from bayesrel.decisions.inspection._simulator import Settings, Trial, WearSimulator
 from bayesrel.decisions.inspection.kernels._totals import CORRECTIVE, INSPECTION, MOST_STEPS, PREVENTIVE, TIME
+from bayesrel.inference.samplers._diagnostics import Diagnostics
+from bayesrel.inference.samplers._draw_error import draw_error
 
 _PARTS = 8
 _WORK_AT_ONCE = 3e6
@@ -56,6 +58,16 @@ class Outcome:
     def breakdown(self) -> np.ndarray:
         """Each total's part of the cost rate."""
         return np.asarray((self._by_draw * self.prices / self._by_draw[:, [TIME]]).mean(axis=0))
+
+    def figures(self, diagnostics: Diagnostics | None) -> dict[str, float]:
+        """Return a policy's row in a ranking or a sweep. `se` adds the error of any draws to `cycle_se`."""
+        return {
+            "cost_rate": self.cost_rate,
+            "se": math.hypot(self.se, draw_error(self.rates, diagnostics)),
+            "cycle_se": self.se,
+            "cycle_length": float(self.per_cycle[TIME]),
+            "corrective_share": float(self.per_cycle[CORRECTIVE]),
+        }
 
 
 def _layout(process: WearSimulator, cycles: float, parts: int) -> tuple[list[np.ndarray], int]:

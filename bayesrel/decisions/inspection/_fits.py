@@ -17,11 +17,6 @@ _KINDS = ("wear", "stress", "shocks")
 _MOST_DRAWS = 400
 
 
-def kind_of(fit: object) -> str | None:
-    """Return the kind of a fit, or None if a plan has no use for it."""
-    return kind if isinstance(fit, Fit) and (kind := fit.sample.likelihood.kind) in _KINDS else None
-
-
 @dataclass(frozen=True)
 class Fits:
     wear: Fit | None = None
@@ -32,7 +27,8 @@ class Fits:
     def of(cls, given: Sequence[Any]) -> Self:
         found: dict[str, Any] = {}
         for fit in given:
-            if (kind := kind_of(fit)) is None:
+            kind = fit.sample.likelihood.kind if isinstance(fit, Fit) else ""
+            if kind not in _KINDS:
                 other = "a fit of another kind" if isinstance(fit, Fit) else f"a {type(fit).__name__}"
                 raise InputError(f"The parameters must come from fit_wear, fit_stress or fit_shocks, not from {other}.")
             if kind in found:
@@ -63,7 +59,7 @@ class Fits:
 
     @property
     def diagnostics(self) -> Diagnostics | None:
-        """The worst."""
+        """The diagnostics of the fit that converged worst."""
         each = (fit.diagnostics for fit in self.each.values())
         return min(each, key=lambda diagnostics: (diagnostics.converged, diagnostics.min_ess), default=None)
 

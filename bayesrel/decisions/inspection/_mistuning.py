@@ -10,28 +10,13 @@ from bayesrel.decisions.inspection._case import EFFECTS
 from bayesrel.decisions.inspection._cycles import Sample
 from bayesrel.decisions.inspection._simulator import Continuous, WearSimulator
 from bayesrel.decisions.inspection._tuning import Point, Tuner, samples_of
-from bayesrel.decisions.inspection.kernels._totals import (
-    AGE_SENSITIVITY,
-    EXPONENT,
-    EXTRA,
-    EXTRA_CURVES,
-    LEAVE_CALM,
-    LEAVE_STRESSED,
-    LEVEL,
-    NOISE,
-    POWER,
-    RATE,
-    SHAPE,
-    SPREAD,
-    STRESS_HAZARD,
-    WEAR_SENSITIVITY,
-)
+from bayesrel.decisions.inspection.kernels import _totals as layout
 from bayesrel.inference.samplers._sampling import generator
 
 _OFF = {"-10%": 0.9, "+10%": 1.1}
 _OF_READING = ("mean", "sd", "drift_after_failure")
-_OF_SWITCHING = {"stress.leave_calm_rate": LEAVE_CALM, "stress.leave_stressed_rate": LEAVE_STRESSED}
-_OF_SHOCKS = {"shocks.wear_sensitivity": WEAR_SENSITIVITY, "shocks.age_sensitivity": AGE_SENSITIVITY}
+_OF_SWITCHING = {"stress.leave_calm_rate": layout.LEAVE_CALM, "stress.leave_stressed_rate": layout.LEAVE_STRESSED}
+_OF_SHOCKS = {"shocks.wear_sensitivity": layout.WEAR_SENSITIVITY, "shocks.age_sensitivity": layout.AGE_SENSITIVITY}
 _EFFORT = 0.5
 _LOG_REACH = 7.0
 
@@ -65,65 +50,65 @@ def _scaled(process: WearSimulator, factors: dict[int, float]) -> WearSimulator:
 def _bent(process: WearSimulator, factor: float) -> WearSimulator:
     """Scale the wear's power, and keep its shape in the first unit of time, which need not be the first step."""
     rows = process.rows.copy()
-    change = process.case.wear.get("step_length", 1.0) ** (rows[:, POWER] * (factor - 1))
-    rows[:, POWER] *= factor
-    rows[:, SHAPE] *= change
-    rows[:, EXTRA] *= change ** rows[:, EXTRA_CURVES]
+    change = process.case.wear.get("step_length", 1.0) ** (rows[:, layout.POWER] * (factor - 1))
+    rows[:, layout.POWER] *= factor
+    rows[:, layout.SHAPE] *= change
+    rows[:, layout.EXTRA] *= change ** rows[:, layout.EXTRA_CURVES]
     return process.with_rows(rows)
 
 
 def _off(process: WearSimulator) -> Iterator[tuple[str, str, WearSimulator]]:
+    """Yield each parameter that is in use 10% too low and too high: its name, the error, and that belief."""
     case, rows, continuous = process.case, process.rows, isinstance(process, Continuous)
     for error, factor in _OFF.items():
         # In continuous time stress multiplies the shape; in steps it adds to it.
-        yield "wear.shape", error, _scaled(process, {SHAPE: factor, EXTRA: factor if continuous else 1.0})
-        yield "wear.rate", error, _scaled(process, {RATE: factor})
-        if rows[:, SPREAD].any():
-            yield "wear.fleet_sd", error, _scaled(process, {SPREAD: factor})
+        yield "wear.shape", error, _scaled(process, {layout.SHAPE: factor, layout.EXTRA: factor if continuous else 1.0})
+        yield "wear.rate", error, _scaled(process, {layout.RATE: factor})
+        if rows[:, layout.SPREAD].any():
+            yield "wear.fleet_sd", error, _scaled(process, {layout.SPREAD: factor})
         if process.is_curved:
             yield "wear.power", error, _bent(process, factor)
-        if rows[:, EXPONENT].any():
-            yield "wear.paris_exponent", error, _scaled(process, {EXPONENT: factor})
+        if rows[:, layout.EXPONENT].any():
+            yield "wear.paris_exponent", error, _scaled(process, {layout.EXPONENT: factor})
         if process.is_noisy:
-            yield "wear.noise_sd", error, _scaled(process, {NOISE: factor})
-        if rows[:, EXTRA].any() and continuous:
+            yield "wear.noise_sd", error, _scaled(process, {layout.NOISE: factor})
+        if rows[:, layout.EXTRA].any() and continuous:
             believed = rows.copy()
-            believed[:, EXTRA] = rows[:, SHAPE] * ((1 + rows[:, EXTRA] / rows[:, SHAPE]) ** factor - 1)
-            yield "stress.stress_effect", error, Continuous(case, believed)
-        elif rows[:, EXTRA].any():
-            yield "stress.extra_shape", error, _scaled(process, {EXTRA: factor})
-        yield "wear.failure_level", error, _scaled(process, {LEVEL: factor})
-        for key in (key for key in _OF_READING if case.stress.get(key)):
-            yield (
-                f"stress.{key}",
-                error,
-                type(process)(case.changed("stress", **{key: case.stress[key] * factor}), rows),
+            believed[:, layout.EXTRA] = rows[:, layout.SHAPE] * (
+                (1 + rows[:, layout.EXTRA] / rows[:, layout.SHAPE]) ** factor - 1
             )
+            yield "stress.stress_effect", error, Continuous(case, believed)
+        elif rows[:, layout.EXTRA].any():
+            yield "stress.extra_shape", error, _scaled(process, {layout.EXTRA: factor})
+        yield "wear.failure_level", error, _scaled(process, {layout.LEVEL: factor})
+        for key in (key for key in _OF_READING if case.stress.get(key)):
+            misread = case.changed("stress", **{key: case.stress[key] * factor})
+            yield f"stress.{key}", error, type(process)(misread, rows)
         for name, column in (_OF_SWITCHING if continuous and case.stress else _OF_SHOCKS).items():
             if rows[:, column].any():
                 yield name, error, _scaled(process, {column: factor})
-        if 0 < process.typical[STRESS_HAZARD] < np.inf:
+        if 0 < process.typical[layout.STRESS_HAZARD] < np.inf:
             believed = rows.copy()
-            believed[:, STRESS_HAZARD] = np.maximum(rows[:, STRESS_HAZARD] - np.log(factor), 0.0)
+            believed[:, layout.STRESS_HAZARD] = np.maximum(rows[:, layout.STRESS_HAZARD] - np.log(factor), 0.0)
             yield "shocks.stressed_survival", error, process.with_rows(believed)
 
 
 def _wrong_effects(process: WearSimulator) -> Iterator[tuple[str, str, WearSimulator]]:
     """Yield wrong beliefs of stress: none, and each other effect, sized to give the same mean life."""
     case, true_effect = process.case, process.case.stress.get("effect", "momentary")
-    if not process.rows[:, EXTRA].any():
+    if not process.rows[:, layout.EXTRA].any():
         for effect in EFFECTS[1:] if case.stress.get("extra_shape") else ():
             rows = process.rows.copy()
-            rows[:, EXTRA] = case.stress["extra_shape"]
+            rows[:, layout.EXTRA] = case.stress["extra_shape"]
             yield "stress.effect", effect, type(process)(case.changed("stress", effect=effect), rows)
         return
-    ignoring = _scaled(process, {EXTRA: 0.0})
+    ignoring = _scaled(process, {layout.EXTRA: 0.0})
     yield "stress.effect", "ignored", ignoring
-    yield "stress.effect", *_matched("none", ignoring, SHAPE, process)
-    if not isinstance(process, Continuous) and process.rows[:, EXTRA].min() > 0:
+    yield "stress.effect", *_matched("none", ignoring, layout.SHAPE, process)
+    if not isinstance(process, Continuous) and process.rows[:, layout.EXTRA].min() > 0:
         other = "momentary" if true_effect == "permanent" else "permanent"
         believed = type(process)(case.changed("stress", effect=other), process.rows)
-        yield "stress.effect", *_matched(other, believed, EXTRA, process)
+        yield "stress.effect", *_matched(other, believed, layout.EXTRA, process)
 
 
 def _matched(effect: str, believed: WearSimulator, column: int, truth: WearSimulator) -> tuple[str, WearSimulator]:

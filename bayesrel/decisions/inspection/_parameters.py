@@ -9,24 +9,7 @@ from bayesrel._errors import DataWarning, InputError
 from bayesrel._spelling import option
 from bayesrel.decisions.inspection._case import Case
 from bayesrel.decisions.inspection._fits import Fits
-from bayesrel.decisions.inspection.kernels._totals import (
-    AGE_SENSITIVITY,
-    COLUMNS,
-    EXPONENT,
-    EXTRA,
-    EXTRA_CURVES,
-    LEAVE_CALM,
-    LEAVE_STRESSED,
-    LEVEL,
-    NEW_SIZE,
-    NOISE,
-    POWER,
-    RATE,
-    SHAPE,
-    SPREAD,
-    STRESS_HAZARD,
-    WEAR_SENSITIVITY,
-)
+from bayesrel.decisions.inspection.kernels import _totals as layout
 from bayesrel.inference._wear import wear_of
 
 Draws = dict[str, np.ndarray]
@@ -45,7 +28,7 @@ def parameter_rows(case: Case, fits: Fits, rng: np.random.Generator) -> tuple[Ca
     case = _with_fitted_tables(case, fits, draws)
     levels, notes = _failure_levels(case, fits, len(next(iter(draws.values()))), rng)
     rows = _rows(case, draws | levels)
-    if fits.wear and not fits.wear.model.stress and rows[:, EXTRA].any():
+    if fits.wear and not fits.wear.model.stress and rows[:, layout.EXTRA].any():
         notes.append(
             "The fit has no stress effect, so its wear is taken as that when calm, and the case's stress adds to it."
         )
@@ -111,28 +94,29 @@ def _rows(case: Case, draws: Draws) -> np.ndarray:
             return case.needed(table, key, ", and no fit gives it")
         return getattr(case, table).get(key, default)
 
-    rows = np.zeros((max(map(len, draws.values()), default=1), COLUMNS))
-    rows[:, POWER] = value("wear.power", 1.0)
-    rows[:, SHAPE] = value("wear.shape") * value("wear.step_length", 1.0) ** rows[:, POWER]
-    rows[:, RATE], rows[:, LEVEL] = value("wear.rate"), value("wear.failure_level")
-    rows[:, SPREAD], rows[:, NOISE] = value("wear.fleet_sd", 0.0), value("wear.noise_sd", 0.0)
-    rows[:, EXPONENT], rows[:, NEW_SIZE] = value("wear.paris_exponent", 0.0), value("wear.new_size", 0.0)
-    rows[:, WEAR_SENSITIVITY] = value("shocks.wear_sensitivity", 0.0)
-    rows[:, AGE_SENSITIVITY] = value("shocks.age_sensitivity", 0.0)
+    rows = np.zeros((max(map(len, draws.values()), default=1), layout.COLUMNS))
+    rows[:, layout.POWER] = value("wear.power", 1.0)
+    rows[:, layout.SHAPE] = value("wear.shape") * value("wear.step_length", 1.0) ** rows[:, layout.POWER]
+    rows[:, layout.RATE], rows[:, layout.LEVEL] = value("wear.rate"), value("wear.failure_level")
+    rows[:, layout.SPREAD], rows[:, layout.NOISE] = value("wear.fleet_sd", 0.0), value("wear.noise_sd", 0.0)
+    rows[:, layout.EXPONENT], rows[:, layout.NEW_SIZE] = value("wear.paris_exponent", 0.0), value("wear.new_size", 0.0)
+    rows[:, layout.WEAR_SENSITIVITY] = value("shocks.wear_sensitivity", 0.0)
+    rows[:, layout.AGE_SENSITIVITY] = value("shocks.age_sensitivity", 0.0)
     with np.errstate(divide="ignore"):
-        rows[:, STRESS_HAZARD] = -np.log(value("shocks.stressed_survival", 1.0))
+        rows[:, layout.STRESS_HAZARD] = -np.log(value("shocks.stressed_survival", 1.0))
     switches = case.is_continuous and bool(case.stress)
-    rows[:, LEAVE_CALM] = value("stress.leave_calm_rate") if switches else 0.0
-    rows[:, LEAVE_STRESSED] = value("stress.leave_stressed_rate") if switches else 1.0
+    rows[:, layout.LEAVE_CALM] = value("stress.leave_calm_rate") if switches else 0.0
+    rows[:, layout.LEAVE_STRESSED] = value("stress.leave_stressed_rate") if switches else 1.0
     if switches or "stress.stress_effect" in draws:
-        rows[:, EXTRA], rows[:, EXTRA_CURVES] = rows[:, SHAPE] * np.expm1(value("stress.stress_effect")), 1
+        rows[:, layout.EXTRA], rows[:, layout.EXTRA_CURVES] = (
+            rows[:, layout.SHAPE] * np.expm1(value("stress.stress_effect")),
+            1,
+        )
     else:
-        rows[:, EXTRA] = _extra_shape(case)
+        rows[:, layout.EXTRA] = _extra_shape(case)
     return rows
 
 
 def _extra_shape(case: Case) -> Any:
-    effect = case.stress.get("effect") or (
-        "none" if "extra_shape" not in case.stress else case.needed("stress", "effect")
-    )
+    effect = case.needed("stress", "effect") if case.stress.keys() & {"effect", "extra_shape"} else "none"
     return 0.0 if effect == "none" else case.needed("stress", "extra_shape", f", which a {effect} effect needs")

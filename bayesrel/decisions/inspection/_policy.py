@@ -1,6 +1,5 @@
 """What a policy of inspection costs, and the best one."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -21,9 +20,8 @@ from bayesrel.decisions.inspection._settings import for_policy, given_settings, 
 from bayesrel.decisions.inspection._simulator import Continuous, Settings, WearSimulator, simulator_of
 from bayesrel.decisions.inspection._sweep import Sweep, SweepSource
 from bayesrel.decisions.inspection._tuning import Point, Tuner, samples_of
-from bayesrel.decisions.inspection.kernels._totals import CORRECTIVE, PRICED, TIME
+from bayesrel.decisions.inspection.kernels._totals import PRICED
 from bayesrel.inference._fit import Fit
-from bayesrel.inference.samplers._draw_error import draw_error
 from bayesrel.inference.samplers._sampling import generator
 
 _MOST_CYCLES = 1_000_000_000
@@ -120,16 +118,10 @@ def policy_for_wear(case: Case, fits: Fits, search: Search, cycles: int | None, 
             settings = tuner.settings(tuned[name][1]) if samples else given_settings(process, name, notes)
             found[name] = settings, evaluated(process, name, settings, cycles, generator(seed, "cycles"))
             advance()
-    errors = {
-        name: math.hypot(outcome.se, draw_error(outcome.rates, fits.diagnostics))
-        for name, (_, outcome) in found.items()
-    }
     rows = {
-        name: (outcome.cost_rate, errors[name], outcome.per_cycle[TIME], outcome.per_cycle[CORRECTIVE], settings)
-        for name, (settings, outcome) in found.items()
+        name: {**outcome.figures(fits.diagnostics), "settings": settings} for name, (settings, outcome) in found.items()
     }
-    columns = ["cost_rate", "se", "cycle_length", "corrective_share", "settings"]
-    ranking = pd.DataFrame.from_dict(rows, orient="index", columns=columns).sort_values("cost_rate", kind="stable")
+    ranking = pd.DataFrame.from_dict(rows, orient="index").sort_values("cost_rate", kind="stable")
     settings, outcome = found[best := ranking.index[0]]
     breakdown = pd.DataFrame(
         {"per_cycle": outcome.per_cycle[1:], "cost_rate": outcome.breakdown[1:]}, index=list(PRICED)
@@ -141,13 +133,13 @@ def policy_for_wear(case: Case, fits: Fits, search: Search, cycles: int | None, 
         policy=best,
         settings=settings,
         cost_rate=outcome.cost_rate,
-        cost_rate_se=errors[best],
+        cost_rate_se=rows[best]["se"],
         band=(low, high) if fits.each else None,
-        cycle_length=float(outcome.per_cycle[TIME]),
-        corrective_share=float(outcome.per_cycle[CORRECTIVE]),
+        cycle_length=rows[best]["cycle_length"],
+        corrective_share=rows[best]["corrective_share"],
         cycles=outcome.cycles,
         breakdown=breakdown,
-        ranking=ranking.rename_axis("policy"),
+        ranking=ranking.drop(columns="cycle_se").rename_axis("policy"),
         sensitivity=mistuning(*tuned[best], samples[1], seed) if sensitivity and samples else None,
         seed=seed,
         warnings=(*fits.warnings, *doubts),

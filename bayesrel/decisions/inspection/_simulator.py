@@ -56,6 +56,8 @@ class WearSimulator(ABC):
     `rows` holds the parameters: one row, or draws from posteriors. `typical` is their median.
     """
 
+    typical_life: float
+
     def __init__(self, case: Case, rows: np.ndarray) -> None:
         self.case, self.rows, self.typical = case, rows, np.median(rows, axis=0)
         self.failure_level = float(self.typical[LEVEL])
@@ -77,10 +79,6 @@ class WearSimulator(ABC):
     def work(self) -> float:
         """Roughly how many steps one life takes to simulate."""
 
-    @cached_property
-    def typical_life(self) -> float:
-        return float(self.lives(self.typical[None], 200, np.random.default_rng(0)).mean())
-
     def with_rows(self, rows: np.ndarray) -> Self:
         return type(self)(self.case, rows)
 
@@ -92,6 +90,8 @@ class WearSimulator(ABC):
 
 
 class Stepwise(WearSimulator):
+    """Wear in discrete time, with a stress that is read at each step."""
+
     def __init__(self, case: Case, rows: np.ndarray) -> None:
         super().__init__(case, rows)
         stress = case.stress
@@ -153,6 +153,8 @@ class Stepwise(WearSimulator):
 
 
 class Continuous(WearSimulator):
+    """Wear in continuous time, with a stress that switches on and off."""
+
     def __init__(self, case: Case, rows: np.ndarray) -> None:
         super().__init__(case, rows)
         self.stressed_share = float(_stressed_share(self.typical))

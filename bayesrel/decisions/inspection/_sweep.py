@@ -1,8 +1,7 @@
 """The best policy along a range of one cost or parameter."""
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -18,8 +17,6 @@ from bayesrel.decisions.inspection._fits import Fits
 from bayesrel.decisions.inspection._settings import for_policy, policies_to_try
 from bayesrel.decisions.inspection._simulator import Settings, WearSimulator, simulator_of
 from bayesrel.decisions.inspection._tuning import Tuner, samples_of
-from bayesrel.decisions.inspection.kernels._totals import CORRECTIVE, TIME
-from bayesrel.inference.samplers._draw_error import draw_error
 from bayesrel.inference.samplers._sampling import generator
 
 SweepSource: TypeAlias = str | Mapping[str, Sequence[float]]
@@ -69,7 +66,10 @@ class Sweep:
                     for name in names:
                         tuner = Tuner(process, name, for_policy(process, name, held))
                         best = tuner.best(samples)
-                        rows.append({self.quantity: value} | self._row(process, name, tuner.settings(best), cycles))
+                        settings = tuner.settings(best)
+                        outcome = evaluated(process, name, settings, cycles, generator(self._seed, "cycles"), _EFFORT)
+                        figures = outcome.figures(self._fits.diagnostics)
+                        rows.append({self.quantity: value, "policy": name, **figures, "settings": settings})
                         if tuner.on_edge(best):
                             on_edge.setdefault(name, []).append(value)
                         advance()
@@ -81,18 +81,6 @@ class Sweep:
         table = pd.DataFrame(rows).sort_values([self.quantity, "cost_rate"]).set_index(self.quantity)
         return table, [BayesrelWarning(note, "setting-on-edge") for note in notes]
 
-    def _row(self, process: WearSimulator, name: str, settings: Settings, cycles: int | None) -> dict[str, Any]:
-        outcome = evaluated(process, name, settings, cycles, generator(self._seed, "cycles"), _EFFORT)
-        return {
-            "policy": name,
-            "cost_rate": outcome.cost_rate,
-            "se": math.hypot(outcome.se, draw_error(outcome.rates, self._fits.diagnostics)),
-            "cycle_se": outcome.se,
-            "cycle_length": outcome.per_cycle[TIME],
-            "corrective_share": outcome.per_cycle[CORRECTIVE],
-            "settings": settings,
-        }
-
 
 def cheapest(sweep: pd.DataFrame) -> pd.DataFrame:
     """Return the best policy's row at each value."""
@@ -103,10 +91,8 @@ def _key_and_numbers(given: object) -> tuple[str, list[float]]:
     key, numbers = "", list[Any]()
     if isinstance(given, str):
         key, _, written = given.partition("=")
-        try:
+        with suppress(ValueError):
             numbers = [float(part) for part in written.split(":")]
-        except ValueError:
-            numbers = []
     elif isinstance(given, Mapping) and len(given) == 1:
         ((key, entry),) = given.items()
         numbers = list(entry) if isinstance(entry, list | tuple | np.ndarray) else []

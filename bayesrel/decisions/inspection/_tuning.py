@@ -14,7 +14,7 @@ from bayesrel.decisions.inspection._simulator import EXPOSURES, Continuous, Sett
 Point = tuple[float, ...]
 
 _MOST_CUTS = 8
-_FEW = 12  # below this, a whole number is too coarse to treat as smooth
+_FEW = 12
 _ROUGH, _FINE = (20_000, 6e5), (300_000, 7e6)  # cycles, and the most work that they may take
 
 
@@ -43,6 +43,10 @@ class DecisionVariable:
         """How far from the best position the cost is still close to a parabola."""
         return 0.15 / math.log(self.high / self.low) if self.by_log else 0.06
 
+    def is_coarse(self, position: float) -> bool:
+        """Tell whether the value here is a whole number too small to treat as smooth."""
+        return self.whole and self.value(position) < _FEW
+
     def moved(self, position: float, stride: float) -> float:
         """Move a position by a stride. A whole number moves by at least one."""
         later = float(np.clip(position + stride, 0, 1))
@@ -68,15 +72,15 @@ class Tuner:
             for end in [""] if self.policy == "static" else ["[0]", "[1]"]:
                 yield DecisionVariable(f"inspect_every{end}", life / 300, 6 * life, by_log=True)
                 yield DecisionVariable(f"replace_above{end}", 0.0, level)
-            yield from ([DecisionVariable("cuts", 1, _MOST_CUTS, whole=True)] if "cuts" in keys else [])
+            if "cuts" in keys:
+                yield DecisionVariable("cuts", 1, _MOST_CUTS, whole=True)
             return
         longest = math.ceil(4 * life) + 4
-        yield from (
-            DecisionVariable(key, 1, longest, whole=True, by_log=True)
-            for key in ("inspect_every", "replace_at")
-            if key in keys
-        )
-        yield from ([DecisionVariable("replace_above", 0.0, level)] if "replace_above" in keys else [])
+        for key in ("inspect_every", "replace_at"):
+            if key in keys:
+                yield DecisionVariable(key, 1, longest, whole=True, by_log=True)
+        if "replace_above" in keys:
+            yield DecisionVariable("replace_above", 0.0, level)
         if "alarm_above" in keys:
             mean, sd = case.stress["mean"], case.stress["sd"]
             # Without drift, a chart alone would wait for ever on a rarer alarm.
@@ -164,7 +168,7 @@ class Tuner:
         """
         loss, everything = self.loss(sample), range(len(self.variables))
         point = self._stepped(loss, point, everything, (0.08, 0.04, 0.02, *self._short_strides))
-        for at in (at for at in everything if self.variables[at].whole and self.variables[at].value(point[at]) < _FEW):
+        for at in (at for at in everything if self.variables[at].is_coarse(point[at])):
             for side in (-1e-9, 1e-9):
                 start = (*point[:at], self.variables[at].moved(point[at], side), *point[at + 1 :])
                 if loss(start) < 1.05 * loss(point):
@@ -175,11 +179,7 @@ class Tuner:
         """Move a point to the bottom of a fitted bowl, since local steps stop in the first dip that noise makes."""
         from scipy.optimize import minimize
 
-        free = [
-            at
-            for at, variable in enumerate(self.variables)
-            if not (variable.whole and variable.value(point[at]) < _FEW)
-        ]
+        free = [at for at, variable in enumerate(self.variables) if not variable.is_coarse(point[at])]
         if not free:
             return point
         reach = np.array([self.variables[at].reach for at in free])
