@@ -11,14 +11,13 @@ import pandas as pd
 from bayesrel._errors import BayesrelWarning, InputError, positive_number
 from bayesrel._options import Costs, Renewal
 from bayesrel._results import WithTables, page_of
-from bayesrel._spelling import option
-from bayesrel.assessment._compare import Comparison
+from bayesrel._spelling import command, option
+from bayesrel.assessment._compare import Comparison, compared
 from bayesrel.assessment._hearing import Hearing, hearing_of
 from bayesrel.assessment._trend import Trend
 from bayesrel.data._parts import SparePart
 from bayesrel.data._record import Record
 from bayesrel.decisions.analysis._changes import change_warnings
-from bayesrel.decisions.analysis._likeliest import likeliest_compared
 from bayesrel.decisions.analysis._ranking import Ranking
 from bayesrel.decisions.analysis._since import Since
 from bayesrel.decisions.analysis._work_list import work_list_of
@@ -29,13 +28,15 @@ from bayesrel.decisions.forecasting._backtest import Backtest
 from bayesrel.decisions.forecasting._forecast import Forecast
 from bayesrel.decisions.maintenance._plan import Plan
 from bayesrel.decisions.replacement._replacement import Replacement
-from bayesrel.inference._fit import Fit, has_priors
+from bayesrel.inference._fit import Fit, has_priors, with_care
+from bayesrel.inference.samplers._sampling import Sampling
 from bayesrel.priors._prior_set import PriorSet
 
 Part = TypeVar("Part")
 
 _ANSWERS: tuple[str, ...] = ("probability_worsening", "present_mtbf", "present_mtbf_low", "present_mtbf_high")
 _ANSWERS += ("expected_failures", "failures_low", "failures_high")
+_MOST_COMPARED = 3
 
 
 class Skipped(dict[str, str]):
@@ -133,8 +134,13 @@ class Analysis(WithTables):
 
     @cached_property
     def comparison(self) -> Comparison | None:
-        # No answer needs it, so it is made only when someone asks.
-        return None if self.ensemble is None or "comparison" in self.skipped else likeliest_compared(self.ensemble)
+        # No answer needs it, so it is made only when someone asks. Its probabilities are those of the whole pool.
+        if self.ensemble is None or "comparison" in self.skipped:
+            return None
+        sampling = Sampling("direct", None, self.ensemble.seed)
+        comparison = compared({name: with_care(fit, sampling) for name, fit in likeliest_fits(self.ensemble).items()})
+        table = comparison.table.assign(probability=pd.Series(self.ensemble.weights))
+        return replace(comparison, table=table.sort_values("probability", ascending=False))
 
     @cached_property
     def work_list(self) -> pd.DataFrame | None:
@@ -210,3 +216,13 @@ def answers_from(known: Mapping[str, float | None], pm_advised: bool | None = No
     """Return the answers that every kind of record has, with NaN for those that this one cannot give."""
     figures = {name: np.nan if (value := known.get(name)) is None else float(value) for name in _ANSWERS}
     return {**figures, "pm_advised": pm_advised}
+
+
+def likeliest_fits(pool: Ensemble) -> dict[str, Fit]:
+    """Return the few likeliest fits that are whole, or say why there are none to compare."""
+    fits = {name: fit for name, fit in pool.fits.items() if isinstance(fit, Fit)}
+    if len(fits) < 2:
+        raise InputError(
+            f"{command('compare')} ranks the models of each mode." if pool.follows_modes else "there is only one fit."
+        )
+    return {name: fits[name] for name in sorted(fits, key=pool.weights.__getitem__, reverse=True)[:_MOST_COMPARED]}

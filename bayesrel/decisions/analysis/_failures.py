@@ -13,14 +13,13 @@ from bayesrel._threads import side_by_side
 from bayesrel.assessment._trend import trend_of
 from bayesrel.data.failures._history import History, planned_kinds
 from bayesrel.decisions.analysis._advice import Adviser
-from bayesrel.decisions.analysis._analysis import Analysis, Question, RecordAlone, Skipped, answers_from
+from bayesrel.decisions.analysis._analysis import Analysis, Question, RecordAlone, Skipped, answers_from, likeliest_fits
 from bayesrel.decisions.analysis._changes import Change, effect_of, of_its_modes, with_changes
-from bayesrel.decisions.analysis._likeliest import likeliest_fits
 from bayesrel.decisions.analysis._since import Since, require_within, since_of
 from bayesrel.decisions.ensemble._assembly import ensemble_of
 from bayesrel.decisions.ensemble._auto import auto_ensemble
 from bayesrel.decisions.ensemble._ensemble import Ensemble, mode_shares_of
-from bayesrel.decisions.ensemble._parts import about_pm
+from bayesrel.decisions.ensemble._parts import speaks_of_failures
 from bayesrel.decisions.ensemble._pool import AUTO, DIFFERING, MINIMAL
 from bayesrel.decisions.forecasting._backtest import Backtest, backtest_of
 from bayesrel.decisions.forecasting._request import Request
@@ -121,10 +120,7 @@ class _Analyst:
 
     @property
     def _is_aided(self) -> bool:
-        prior_set = self.spec.prior_set
-        return self.basis is self.history and bool(
-            prior_set.borrowed or prior_set.quantities.keys() - set(about_pm(prior_set))
-        )
+        return self.basis is self.history and speaks_of_failures(self.spec.prior_set)
 
     def _chance_of_worsening(self, pool: Ensemble) -> float:
         """Weigh the record's own trend, as if no repair or PM took any age away, and with no expert heard."""

@@ -36,12 +36,9 @@ def analysis_of_other(record: Any, prior_set: PriorSet, question: Question, samp
     return analysis_of_stress(record, prior_set, question, sampling)
 
 
-def _no_plan(question: Question, instead: str) -> dict[str, str]:
+def _no_plan(question: Question, instead: str | None = None) -> dict[str, str]:
+    instead = instead or f"{command('wear_policy')} plans inspections, from a fit and a case file with their costs."
     return {"plan": f"the costs are not used with this kind of record. {instead}"} if question.costs.given else {}
-
-
-def _to_plan_inspections() -> str:
-    return f"{command('wear_policy')} plans inspections, from a fit and a case file with their costs."
 
 
 def analysis_of_cycles(cycles: Cycles, prior_set: PriorSet, question: Question, sampling: Sampling) -> Analysis:
@@ -79,7 +76,7 @@ def analysis_of_wear(readings: WearReadings, prior_set: PriorSet, question: Ques
     fit, record_alone = best_wear_fit(readings, question.failure_level, prior_set, sampling), None
     if prior_set.quantities:
         record_alone = RecordAlone(prior_set, sampled_fit(wear_of(fit.sample).posterior(PriorSet()), sampling))
-    skipped = _no_plan(question, _to_plan_inspections())
+    skipped = _no_plan(question)
     found = Analysis(
         readings, sampling.seed, answers_from({}), skipped, fit=fit, horizon=horizon, record_alone=record_alone
     )
@@ -108,7 +105,7 @@ def analysis_of_stress(
         if isinstance(record, StressLog)
         else ShockLikelihood(record, ShockModel.of(record, None, None, None))
     )
-    skipped = _no_plan(question, _to_plan_inspections())
+    skipped = _no_plan(question)
     if question.horizon is not None:
         skipped["forecast"] = f"it needs the wear too. {command('wear_life')} simulates lives from a case file."
     fit = sampled_fit(likelihood.posterior(prior_set), sampling)

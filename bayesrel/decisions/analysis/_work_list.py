@@ -79,12 +79,9 @@ def work_list_of(forecast: Forecast, plan: Plan | None = None, replacement: Repl
     due = due_table(history, systems, np.where(waits < np.inf, waits, np.nan)).drop(columns=["overdue", "due_at"])
     table = table.assign(action=actions).join(due)
     risk = table["expected_cost" if "expected_cost" in table else "expected_failures"]
-    keys = -risk, np.maximum(waits, 0) / _usage(history, systems), -table.get("cost_of_delay", added)
+    usage = diary.usage[systems] if (diary := diary_of(history)) else 1.0
+    keys = -risk, np.maximum(waits, 0) / usage, -table.get("cost_of_delay", added)
     return table.iloc[np.lexsort(keys)]
-
-
-def _usage(history: History, systems: np.ndarray) -> np.ndarray | float:
-    return diary.usage[systems] if (diary := diary_of(history)) else 1.0
 
 
 def _waits(forecast: Forecast, plan: Plan | None, kind: str | None) -> np.ndarray:

@@ -123,10 +123,8 @@ def availability_from(
             f"{option('pooling', 'latent')}."
         )
     groups = dict(list(cycles.frame.groupby("period")))
-    rows, notes = (
-        {period: groups[period] for period in cycles.periods},
-        unmatched_periods(prior_set.panel, cycles.periods),
-    )
+    rows = {period: groups[period] for period in cycles.periods}
+    notes = unmatched_periods(prior_set.panel, cycles.periods)
     timed = [period for period in rows if are_timed(rows[period]).any()]
     # Where the record cannot give both rates, a prior may.
     with_rates = [p for p in rows if total_of(rows[p], "repair_time").ended or priors_of(prior_set, p, {}).quantities]
@@ -220,12 +218,8 @@ def _fits_by_law(
 def _skipped_periods(periods: tuple[str, ...]) -> list[BayesrelWarning]:
     if not all(period.isdigit() for period in periods) or set(np.diff([*map(int, periods)])) <= {1}:
         return []
-    return [
-        DataWarning(
-            f"The overhaul plan takes the periods {listing(periods)} to follow one another, with no gap.",
-            "periods-skipped",
-        )
-    ]
+    message = f"The overhaul plan takes the periods {listing(periods)} to follow one another, with no gap."
+    return [DataWarning(message, "periods-skipped")]
 
 
 def _changes(timed: Mapping[str, pd.DataFrame], law: str) -> pd.DataFrame:

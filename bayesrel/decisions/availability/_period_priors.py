@@ -11,14 +11,11 @@ from bayesrel.priors.experts._panel import Panel, Statement
 
 
 def priors_of(prior_set: PriorSet, period: str, earlier: Mapping[str, Mapping[str, float]]) -> PriorSet:
-    return replace(prior_set, panel=_panel_of(prior_set.panel, period, earlier))
-
-
-def _panel_of(panel: Panel, period: str, earlier: Mapping[str, Mapping[str, float]]) -> Panel:
-    """Return one period's opinions.
+    """Return the priors with one period's opinions, weighted by any `earlier` weights, by quantity and expert.
 
     An expert who is new to the panel keeps the given weight; the others share the rest.
     """
+    panel = prior_set.panel
     spoken = {(said.expert, said.quantity) for said in panel.statements if said.period == period}
     heard = [
         said for said in panel.statements if said.period == (period if (said.expert, said.quantity) in spoken else "")
@@ -37,7 +34,8 @@ def _panel_of(panel: Panel, period: str, earlier: Mapping[str, Mapping[str, floa
             return said.weight
         return before[said.expert] / total * sum(other.weight for other in known)
 
-    return replace(panel, statements=tuple(replace(said, period="", weight=weight(said)) for said in heard))
+    statements = tuple(replace(said, period="", weight=weight(said)) for said in heard)
+    return replace(prior_set, panel=replace(panel, statements=statements))
 
 
 def unmatched_periods(panel: Panel, periods: tuple[str, ...]) -> list[BayesrelWarning]:

@@ -16,7 +16,7 @@ from bayesrel.data.failures._history import History
 from bayesrel.data.failures._odd_system import odd_system, without_system
 from bayesrel.data.failures._spans import CountTable
 from bayesrel.decisions.ensemble._ensemble import Ensemble, Member, mode_shares_of
-from bayesrel.decisions.ensemble._parts import Part, PlannedPm, about_pm, part_from, posterior_on_record
+from bayesrel.decisions.ensemble._parts import Part, PlannedPm, part_from, posterior_on_record, speaks_of_failures
 from bayesrel.decisions.ensemble._pool import (
     CONSTANT,
     DRIFTING,
@@ -79,7 +79,7 @@ def auto_ensemble(
     whole, record = _in_order(_fitted(candidates, sampling, planned)), candidates[0].history
     members = {each.candidate.name: Member({WHOLE: each.part}) for each in whole}
     priors, logs = [each.candidate.weight for each in whole], [*map(_log_weight, whole)]
-    is_of_whole = spec.prior_set.borrowed or spec.prior_set.quantities.keys() - set(about_pm(spec.prior_set))
+    is_of_whole = speaks_of_failures(spec.prior_set)
     shares = mode_shares_of(record)
     if shares and tries_modes and not is_of_whole and (tried := _tried_apart(history, spec, whole, sampling, planned)):
         # Before the record is seen, the modes are as likely to need models of their own as not.

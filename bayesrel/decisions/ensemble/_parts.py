@@ -53,12 +53,15 @@ def part_from(basis: Fit | History | None, spec: ModelSpec, sampling: Sampling, 
     """Fit a record, unless every parameter is fixed; and check that the description suits the PM to plan."""
     if basis is None and spec.prior_set.borrowed:
         raise InputError(f"{option('borrow')} adds to a record of your own. Give one, even if it has no failures.")
-    if basis is not None:
-        basis, spec = _of_its_mode(basis, spec)
+    if isinstance(basis, History):
+        basis = with_borrowed_pm(suited(basis, spec.model)[0], spec.prior_set.borrowed)
+    history = basis.history if isinstance(basis, Fit) else basis
+    if history is not None:
+        spec = replace(spec, prior_set=priors_of_mode(spec.prior_set, history, spec.model))
     part = Part(basis, spec)
     if isinstance(basis, Fit):
         _require_new(basis, spec)
-    if planned is None and not (part.history and planned_kinds(part.history)) and (unused := about_pm(spec.prior_set)):
+    if planned is None and not (history and planned_kinds(history)) and (unused := about_pm(spec.prior_set)):
         place = spec.prior_set.quantities[unused[0]]
         raise InputError(f"{place}: no PM is planned. Drop it, or give {option('pm_plan')}.")
     if not isinstance(basis, History):
@@ -89,13 +92,6 @@ def state_of(part: Part, seed: int, planned: PlannedPm | None, share: float = 1.
     return ForecastState(likelihood, theta, action, None, seed, tuple(found))
 
 
-def _of_its_mode(basis: Fit | History, spec: ModelSpec) -> tuple[Fit | History, ModelSpec]:
-    history = basis.history if isinstance(basis, Fit) else suited(basis, spec.model)[0]
-    history = history if isinstance(basis, Fit) else with_borrowed_pm(history, spec.prior_set.borrowed)
-    spec = replace(spec, prior_set=priors_of_mode(spec.prior_set, history, spec.model))
-    return basis if isinstance(basis, Fit) else history, spec
-
-
 def posterior_on_record(history: History, spec: ModelSpec) -> RepairPosterior:
     """Return the posterior of what the record can tell, which is nothing of a PM that it lacks."""
     return _as_recorded(history, spec)[0]
@@ -107,12 +103,12 @@ def _as_recorded(history: History, spec: ModelSpec) -> tuple[RepairPosterior, Mo
     if planned_kinds(history):
         return RepairLikelihood(history, model).posterior(prior_set), ModelSpec(bare)
     unseen = about_pm(prior_set)
-    return RepairLikelihood(history, bare).posterior(prior_set.without(unseen)), ModelSpec(
-        model, prior_set.about(unseen).without_borrowing()
-    )
+    posterior = RepairLikelihood(history, bare).posterior(prior_set.without(unseen))
+    return posterior, ModelSpec(model, prior_set.about(unseen).without_borrowing())
 
 
 def _require_new(fit: Fit, spec: ModelSpec) -> None:
+    """Refuse a prior, a borrowed record or a PM's effect that the fit has already settled."""
     has_pm = bool(planned_kinds(fit.history))
     settled = [place for name, place in spec.prior_set.quantities.items() if has_pm or not name.endswith("_pm")]
     settled += [option("borrow")] if spec.prior_set.borrowed is not None else []
@@ -127,6 +123,11 @@ def _rows(history: History, share: float, draws: int = _PRIOR_DRAWS) -> int:
 
 def about_pm(prior_set: PriorSet) -> list[str]:
     return [name for name in prior_set.quantities if name.endswith("_pm")]
+
+
+def speaks_of_failures(prior_set: PriorSet) -> bool:
+    """Tell whether a record is borrowed, or anything is said beyond what a PM does."""
+    return bool(prior_set.borrowed or prior_set.quantities.keys() - set(about_pm(prior_set)))
 
 
 def _of_fit(fit: Fit, spec: ModelSpec, seed: int, planned: PlannedPm | None, share: float) -> ForecastState:

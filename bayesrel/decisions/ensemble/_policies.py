@@ -44,8 +44,7 @@ def rule_for(state: ForecastState, policy: str, setting: float) -> Rule:
     if kind == AGE_LIMIT and (effect.memory != WHOLE_PAST or effect.does_nothing):
         raise InputError(
             f"{option('policy', 'age-limit')} with {effect.name} PM would make endless PMs in finite time, as a PM "
-            "cannot take "
-            f"away the old age. Use {option('policy', 'interval')}."
+            f"cannot take away the old age. Use {option('policy', 'interval')}."
         )
     kind = INTENSITY_LIMIT if kind == AGE_LIMIT and limits_intensity(state) else kind
     return Rule(kind, float(setting), state.pm_action)
@@ -72,12 +71,10 @@ def why_unsteady(state: ForecastState) -> str | None:
     """Return why there is no long run to plan for, if there is none."""
     if changing := next((e.name for e in state.likelihood.effects if e.paced or e.acts_on != ON_AGE), None):
         return f"Under {changing} the failure rate need never settle"
-    if (
-        not state.likelihood.baseline.is_constant
-        and not forgetting(state, state.theta)[:, [0, state.pm_action or 0, max(state.other_action, 0)]]
-        .all(axis=0)
-        .any()
-    ):
+    if state.likelihood.baseline.is_constant:
+        return None
+    shares = forgetting(state, state.theta)[:, [0, state.pm_action or 0, max(state.other_action, 0)]]
+    if not shares.all(axis=0).any():
         return "Neither repair nor PM reduces the whole age, so there is no steady state"
     return None
 

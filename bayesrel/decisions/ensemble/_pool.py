@@ -167,20 +167,15 @@ def _as_told(pool: Pool) -> Pool:
     # A count of earlier failures is part of the data of only some models, and an improper prior has no constant.
     terms = [(sorted(each.prior.improper), each.likelihood.openings.counts_earlier_failures) for each in posteriors]
     fullest = max(terms, key=lambda pair: (len(pair[0]), pair[1]))
-    kept = [
-        pair for pair, its in zip(zip(pool.candidates, posteriors, strict=True), terms, strict=True) if its == fullest
-    ]
+    kept = [(each, its) for each, its, term in zip(pool.candidates, posteriors, terms, strict=True) if term == fullest]
     reason = "it lacks the parameter with an improper prior" if fullest[0] else "it cannot use earlier_failures"
     lost = {each.base for each in pool.candidates} - {each.base for each, _ in kept}
     told = next((posterior for _, posterior in kept if "shape" in posterior.prior_set.quantities), None)
     ageless = 1.0 if told is None else _support_for_no_ageing(told)
-    return Pool(
-        [
-            each._replace(weight=each.weight * (1.0 if "shape" in its.likelihood.slots else ageless))
-            for each, its in kept
-        ],
-        pool.left_out | {base: InputError(f"{reason}.") for base in sorted(lost)},
-    )
+    weighed = [
+        each if "shape" in its.likelihood.slots else each._replace(weight=each.weight * ageless) for each, its in kept
+    ]
+    return Pool(weighed, pool.left_out | {base: InputError(f"{reason}.") for base in sorted(lost)})
 
 
 def _support_for_no_ageing(posterior: RepairPosterior) -> float:

@@ -22,9 +22,8 @@ _FEWEST_MONTHS, _MOST_MONTHS, _FEWEST_FAILURES = 12, 240, 20
 _HARMONICS = {0: 0.5, 1: 0.25, 2: 0.25}  # how many, with the prior probability of that
 _HARMONIC_SD, _YEARLY_STEP_SD = np.array([0.4, 0.4, 0.2, 0.2]), 0.4  # in the log of the rate
 _POISSON = 1e-4
-_SCATTERS = {_POISSON: 0.5} | dict.fromkeys(
-    (0.02, 0.05, 0.1, 0.2, 0.4, 0.8, 1.6), 0.5 / 7
-)  # a month's variance, over 1
+# The variance of a month's own factor, with the prior probability of that.
+_SCATTERS = {_POISSON: 0.5} | dict.fromkeys((0.02, 0.05, 0.1, 0.2, 0.4, 0.8, 1.6), 0.5 / 7)
 _DRAWS, _WORTH_ALLOWING = 1000, 0.5
 
 
@@ -65,16 +64,10 @@ def seasons_of(history: History | None, rng: np.random.Generator) -> Seasons | N
     level_sd = np.r_[3.0, np.full(level.shape[1] - 1, _YEARLY_STEP_SD)]
     offset = np.log(exposures * counts.sum() / exposures.sum())
     cases = [*product(_HARMONICS if years[-1] > 1.9 else [0], _SCATTERS)]
-    fits = [
-        _fitted(
-            counts,
-            offset,
-            np.c_[_harmonics(middles)[:, : 2 * n], level],
-            np.r_[_HARMONIC_SD[: 2 * n], level_sd],
-            scatter,
-        )
-        for n, scatter in cases
-    ]
+    fits = []
+    for n, scatter in cases:
+        terms, prior_sd = np.c_[_harmonics(middles)[:, : 2 * n], level], np.r_[_HARMONIC_SD[: 2 * n], level_sd]
+        fits.append(_fitted(counts, offset, terms, prior_sd, scatter))
     weights = special.softmax(
         [np.log(_HARMONICS[n] * _SCATTERS[scatter]) + fit[0] for (n, scatter), fit in zip(cases, fits, strict=True)]
     )

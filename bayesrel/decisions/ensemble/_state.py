@@ -21,14 +21,7 @@ from bayesrel.decisions.kernels._state import first_lives
 from bayesrel.inference._fit import Fit
 from bayesrel.inference.samplers._sampling import generator
 from bayesrel.processes._own import NEW_SYSTEM
-from bayesrel.processes.repair.kernels._layout import (
-    LIVES,
-    LOG_SCALE,
-    NO_ACTION,
-    REPAIR,
-    WINDOW,
-    PackedModel,
-)
+from bayesrel.processes.repair.kernels._layout import LIVES, LOG_SCALE, NO_ACTION, REPAIR, WINDOW, PackedModel
 from bayesrel.processes.repair.likelihood._layout import RepairLayout
 from bayesrel.processes.repair.model._traced import TracedEffect
 

@@ -60,15 +60,12 @@ class Terms(NamedTuple):
             )
         if history is not None:
             require_running(history)
-        overhaul, successor, life = (
-            None if value is None else positive_number(option(name), value)
-            for name, value in (
-                ("overhaul_cost", given.overhaul_cost),
-                ("successor", given.successor),
-                ("service_life", service_life),
-            )
-        )
-        return cls(prices, price - resale, overhaul, successor or 1.0, life)
+
+        def checked(name: str, value: float | None) -> float | None:
+            return None if value is None else positive_number(option(name), value)
+
+        overhaul, successor = checked("overhaul_cost", given.overhaul_cost), checked("successor", given.successor)
+        return cls(prices, price - resale, overhaul, successor or 1.0, checked("service_life", service_life))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -231,22 +228,16 @@ class _Decider:
         waiting = courses["keep"].least_after(years[systems])
         if self.kind and overhaul:
             courses["overhaul"] = self._course(systems, with_pm_now(self.routines, self.kind, everyone), overhaul)
-            later = with_pm_now(self.routines, self.kind, everyone, np.append(years, 0.0))
-            outlay = overhaul * np.exp(-terms.prices.discount * years[systems])
         least = [_least(course.times, course.mean) for course in courses.values()]
         waits, costs = np.array([*least, (np.zeros(len(systems)), np.full(len(systems), terms.price))]).swapaxes(0, 1)
-        by_case = np.array(
-            [*(course.by_case for course in courses.values()), np.full_like(courses["keep"].by_case, terms.price)]
-        )
-        costs[:-1], by_case[-1] = (
-            np.where(np.abs(costs[:-1] - terms.price) < _TIE * terms.price, terms.price, costs[:-1]),
-            terms.price * (1 - _TIE),
-        )
+        at_once = np.full_like(courses["keep"].by_case, terms.price * (1 - _TIE))
+        by_case = np.array([*(course.by_case for course in courses.values()), at_once])
+        costs[:-1] = np.where(np.abs(costs[:-1] - terms.price) < _TIE * terms.price, terms.price, costs[:-1])
         best = len(costs) - 1 - costs[::-1].argmin(axis=0)
         if self.kind and overhaul and (best == 1).any():
-            waiting = np.fmin(
-                waiting, np.where(best == 1, self._course(systems, later, outlay).least_after(years[systems]), np.inf)
-            )
+            later = with_pm_now(self.routines, self.kind, everyone, np.append(years, 0.0))
+            put_off = self._course(systems, later, overhaul * np.exp(-terms.prices.discount * years[systems]))
+            waiting = np.fmin(waiting, np.where(best == 1, put_off.least_after(years[systems]), np.inf))
         chosen = by_case.argmin(axis=0) if len(self.curves.weights) > 1 else best[None]
         names, least_cost = [*courses, "replace"], costs.min(axis=0)
         columns = {
