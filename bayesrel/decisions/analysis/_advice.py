@@ -163,8 +163,6 @@ class Adviser:
     def _from_record_alone(self, alone: RecordAlone, aided: Plan | None) -> RecordAlone:
         """Make the answers again from the record alone."""
         assert alone.ensemble is not None
-        ensemble = alone.ensemble.looking_ahead(self.planned)
-        plan = (
-            plan_by_the_clock(ensemble, aided.costs.prices, self.question.service_life, aided.policy) if aided else None
-        )
+        ensemble, life = alone.ensemble.looking_ahead(self.planned), self.question.service_life
+        plan = plan_by_the_clock(ensemble, aided.costs.prices, life, aided.policy) if aided else None
         return alone._replace(forecast=self._forecast(alone.ensemble, alone.forecast), plan=plan)

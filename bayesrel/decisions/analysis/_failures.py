@@ -84,7 +84,7 @@ class _Analyst:
             answers_from({"probability_worsening": attempt("trend", lambda: self._chance_of_worsening(ensemble))}),
             trend=attempt("trend", lambda: trend_of(ensemble.history or self.history)),
             fit=ensemble.fits.get(next(iter(ensemble.members))),
-            record_alone=attempt("record_alone", self._record_alone) if self._is_aided else None,
+            record_alone=attempt("record_alone", self._record_alone) if self._has_outside_knowledge else None,
             changes=pd.DataFrame(
                 [effect_of(each, self._of_modes(each) if each.modes else ensemble) for each in self.changes]
             ),
@@ -119,7 +119,7 @@ class _Analyst:
         )
 
     @property
-    def _is_aided(self) -> bool:
+    def _has_outside_knowledge(self) -> bool:
         return self.basis is self.history and speaks_of_failures(self.spec.prior_set)
 
     def _chance_of_worsening(self, pool: Ensemble) -> float:
@@ -128,7 +128,7 @@ class _Analyst:
             return math.nan
         names = ["weibull"] if self.history.fails_once else [MINIMAL, f"{MINIMAL}, {DIFFERING}"]
         fit = pool.fits.get(max(names, key=lambda name: pool.weights.get(name, -1.0)))
-        if not isinstance(fit, Fit) or self._is_aided or fit.history.pm_kinds or self.changes:
+        if not isinstance(fit, Fit) or self._has_outside_knowledge or fit.history.pm_kinds or self.changes:
             model = replace(pool.every_state[0].likelihood.model if not isinstance(fit, Fit) else fit.model, pm=())
             model = replace(model, mode=self.spec.model.mode or self.history.mode, baseline="weibull", drift=None)
             model = replace(model, covariates=self.spec.model.covariates) if self.changes else model

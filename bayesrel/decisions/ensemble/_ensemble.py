@@ -259,7 +259,7 @@ def mode_shares_of(history: History) -> dict[str, float]:
 
 
 def _aligned(states: States, future: FutureValues) -> States:
-    """Give the modes as many rows of theta each, and each the future values of the covariates that it has."""
+    """Give every mode the same number of rows of theta, and the future values of the covariates that it has."""
     columns = {mode: set(map(plain_word, state.likelihood.references)) for mode, state in states.items()}
     rows, found = max(len(state.theta) for state in states.values()), {}
     for mode, state in states.items():

@@ -122,6 +122,7 @@ def _rows(history: History, share: float, draws: int = _PRIOR_DRAWS) -> int:
 
 
 def about_pm(prior_set: PriorSet) -> list[str]:
+    """Return the quantities that the priors speak of which describe a PM."""
     return [name for name in prior_set.quantities if name.endswith("_pm")]
 
 

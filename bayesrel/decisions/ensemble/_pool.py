@@ -107,7 +107,7 @@ def pool_for(history: History, spec: ModelSpec, like: Collection[str] = ()) -> P
     for name, place in prior_set.quantities.items():
         if not is_among(name, known):
             raise InputError(f"{place}: no model of the pool has {name}. {choices(name, known)}")
-    return _as_told(Pool(found, left_out))
+    return _comparable(Pool(found, left_out))
 
 
 def _bases(history: History, given: RepairModel, spoken_of: Collection[str], borrows: bool) -> dict[str, Base]:
@@ -161,7 +161,7 @@ def _with_gentle_trend(prior_set: PriorSet, history: History) -> PriorSet:
     return replace(prior_set, saved={**prior_set.saved, "growth": SavedLaws(law)})
 
 
-def _as_told(pool: Pool) -> Pool:
+def _comparable(pool: Pool) -> Pool:
     """Keep the models whose evidence can be compared, and let what is said of wear move their weights."""
     posteriors = [posterior_on_record(each.history, each.spec) for each in pool.candidates]
     # A count of earlier failures is part of the data of only some models, and an improper prior has no constant.

@@ -150,9 +150,8 @@ class ForecastState:
                 rows[:, slot] = likelihood.by_slot(self.theta, slot)[:, system]
             return np.asarray(self._typical(rows)[likelihood.own_slots])
 
-        return np.concatenate(
-            [self._typical(usual), *map(typical_of, range(len(self.systems) * bool(len(likelihood.own_slots))))]
-        )
+        differing = range(len(self.systems)) if len(likelihood.own_slots) else ()
+        return np.concatenate([self._typical(usual), *map(typical_of, differing)])
 
     def _typical(self, theta: np.ndarray) -> np.ndarray:
         """Return the medians, with the scale that goes with them: its own median could lie off the ridge."""

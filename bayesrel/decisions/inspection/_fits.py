@@ -90,7 +90,10 @@ class Fits:
         return found
 
     def draws(self, step_length: float, rng: np.random.Generator) -> dict[str, np.ndarray]:
-        """Draw each of `quantities` as often, in the case's terms. The fits share no data, so any pairing will do."""
+        """Draw equally many of each of `quantities`, in the case's terms.
+
+        The fits share no data, so any pairing will do.
+        """
         count = min(max(len(fit.sample.theta) for fit in self.each.values()), _MOST_DRAWS)
         rows = {kind: np.resize(rng.permutation(len(fit.sample.theta)), count) for kind, fit in self.each.items()}
 
@@ -110,20 +113,20 @@ class Fits:
                 # The fit's rate is for its typical reading, and a case's is for a new unit.
                 found["wear.rate"] = found["wear.rate"] * slope
         if self.stress:
-            length = self._own_time("stress")
+            length = self._case_time_in("stress")
             found |= {
                 f"stress.{key}": drawn("stress", key) * length for key in ("leave_calm_rate", "leave_stressed_rate")
             }
         if self.shocks:
             # A fit has hazards for a unit of time. A case has them for a step, and counts the service age in steps.
-            length = step_length * self._own_time("shocks")
+            length = step_length * self._case_time_in("shocks")
             found["shocks.wear_sensitivity"] = drawn("shocks", "wear_sensitivity") * length
             found["shocks.age_sensitivity"] = drawn("shocks", "age_sensitivity") * length**2
             if self.shocks.model.stress:
                 found["shocks.stressed_survival"] = drawn("shocks", "stressed_survival") ** length
         return {name: values for name, values in found.items() if name in self.quantities}
 
-    def _own_time(self, kind: str) -> float:
+    def _case_time_in(self, kind: str) -> float:
         """Return a unit of the case's time, in that of one fit."""
         fit_unit, shared = _time_unit(self.each[kind]), self.time_unit
         if not fit_unit or not shared or fit_unit == shared:

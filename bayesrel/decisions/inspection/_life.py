@@ -52,11 +52,11 @@ def life_of_wear(
     process, notes = simulator_of(case, fits, rng)
     _check_state(process, wear, age, stressed)
     state = {"stressed": stressed, "service_every": process.case.policy.get("service_every")}
-    own_age = age or _usual_age(process, wear)
-    if own_age != age:
-        message = f"Under a power curve the life left depends on the age. Took {number(own_age)}, as is usual at "
+    taken_age = age or _usual_age(process, wear)
+    if taken_age != age:
+        message = f"Under a power curve the life left depends on the age. Took {number(taken_age)}, as is usual at "
         notes.append(DataWarning(f"{message}this wear. Give {option('age')}.", "age-assumed"))
-    lives = _lives(process, 1.0, rng, wear, age=own_age, **state)
+    lives = _lives(process, 1.0, rng, wear, age=taken_age, **state)
     usual = np.quantile(lives, np.linspace(0.05, 0.95, 10), method="lower")
     asked = sorted({float(f"{time:.2g}") for time in usual}) if times is None else times
     grid = np.array([finite_number(option("times"), time) for time in asked])

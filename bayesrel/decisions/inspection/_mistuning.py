@@ -73,10 +73,8 @@ def _off(process: WearSimulator) -> Iterator[tuple[str, str, WearSimulator]]:
         if process.is_noisy:
             yield "wear.noise_sd", error, _scaled(process, {layout.NOISE: factor})
         if rows[:, layout.EXTRA].any() and continuous:
-            believed = rows.copy()
-            believed[:, layout.EXTRA] = rows[:, layout.SHAPE] * (
-                (1 + rows[:, layout.EXTRA] / rows[:, layout.SHAPE]) ** factor - 1
-            )
+            believed, speeding = rows.copy(), 1 + rows[:, layout.EXTRA] / rows[:, layout.SHAPE]
+            believed[:, layout.EXTRA] = rows[:, layout.SHAPE] * (speeding**factor - 1)
             yield "stress.stress_effect", error, Continuous(case, believed)
         elif rows[:, layout.EXTRA].any():
             yield "stress.extra_shape", error, _scaled(process, {layout.EXTRA: factor})

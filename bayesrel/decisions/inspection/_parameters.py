@@ -108,10 +108,8 @@ def _rows(case: Case, draws: Draws) -> np.ndarray:
     rows[:, layout.LEAVE_CALM] = value("stress.leave_calm_rate") if switches else 0.0
     rows[:, layout.LEAVE_STRESSED] = value("stress.leave_stressed_rate") if switches else 1.0
     if switches or "stress.stress_effect" in draws:
-        rows[:, layout.EXTRA], rows[:, layout.EXTRA_CURVES] = (
-            rows[:, layout.SHAPE] * np.expm1(value("stress.stress_effect")),
-            1,
-        )
+        rows[:, layout.EXTRA] = rows[:, layout.SHAPE] * np.expm1(value("stress.stress_effect"))
+        rows[:, layout.EXTRA_CURVES] = 1
     else:
         rows[:, layout.EXTRA] = _extra_shape(case)
     return rows

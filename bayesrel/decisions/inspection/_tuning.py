@@ -62,7 +62,7 @@ class Tuner:
         self.process, self.policy, self.held = process, policy, held
         # Then replacing at the first inspection may well be best, in a narrow basin of its own.
         self._has_two_basins = process.is_curved or process.is_noisy
-        self._short_strides = (0.01, 0.005, 0.0025) * self._has_two_basins
+        self._short_strides = (0.01, 0.005, 0.0025) if self._has_two_basins else ()
         self.variables = [variable for variable in self._variables() if variable.key.partition("[")[0] not in held]
 
     def _variables(self) -> Iterator[DecisionVariable]:
@@ -141,7 +141,7 @@ class Tuner:
         )
         # Replacing at the first inspection is a wide, flat basin, which can hide that of frequent inspections.
         points = [tuple(found.x)]
-        for wait, limit in [(1 / 6, 0.65), *[(0.7, 0.05)] * self._has_two_basins]:
+        for wait, limit in [(1 / 6, 0.65), (0.7, 0.05)] if self._has_two_basins else [(1 / 6, 0.65)]:
             start = self._start(points[0], wait, limit)
             points.append(self._stepped(rough, start, range(len(start)), (0.1, 0.05, 0.025, *self._short_strides)))
         points.sort(key=rough)

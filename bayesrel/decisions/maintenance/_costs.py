@@ -50,7 +50,7 @@ class Losses:
         return float(self.each.mean())
 
     def averaged(self, together: int) -> "Losses":
-        """Return the mean losses of each run of so many cases."""
+        """Return the losses averaged over each block of `together` cases in a row."""
         whole = len(self.each) // together * together
         each, of_pm = (values[:whole].reshape(-1, together).mean(axis=1) for values in (self.each, self.of_pm))
         return Losses(each, of_pm, self.se)
@@ -72,7 +72,7 @@ Cases: TypeAlias = tuple[np.ndarray, np.ndarray]  # each case's row of theta, an
 def cases_of(states: Sequence[ForecastState], horizon: float, together: int = 1) -> Cases:
     """Pair rows of theta with the systems in service; or with a new one, if there are none or they are all alike.
 
-    So many cases in a row are `together` at one row of theta.
+    Each row of theta gets `together` cases in a row.
     """
     state = states[0]
     known = np.flatnonzero(state.history.in_service) if state.history else np.empty(0, dtype=int)

@@ -163,6 +163,7 @@ def _best_rule(costs: Costs, policy: str) -> tuple[Rule | None, float | None]:
 
 
 def _pays(costs: Costs, losses: Losses, unattended: Losses) -> bool:
+    """Tell whether PM costs less than running to failure, by more than the noise of simulation."""
     chance = (losses.each < unattended.each).mean()
     if costs.may_be_endless and chance < 0.5:
         # Any chance of wear then makes the mean cost without PM infinite, even where wear is unlikely.

@@ -173,6 +173,8 @@ def _ages(history: History | None) -> np.ndarray:
 
 
 class _Decider:
+    """Finds a successor's economic life, and costs each system's options against that."""
+
     def __init__(
         self, ensemble: Ensemble, terms: Terms, routines: Sequence[Routine], ages: np.ndarray, effort: float
     ) -> None:
