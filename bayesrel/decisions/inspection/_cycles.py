@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -59,7 +60,7 @@ class Outcome:
         """Each total's part of the cost rate."""
         return np.asarray((self._by_draw * self.prices / self._by_draw[:, [TIME]]).mean(axis=0))
 
-    def figures(self, diagnostics: Diagnostics | None) -> dict[str, float]:
+    def figures(self, diagnostics: Diagnostics | None) -> dict[str, Any]:
         """Return a policy's row in a ranking or a sweep. `se` adds the error of any draws to `cycle_se`."""
         return {
             "cost_rate": self.cost_rate,

@@ -56,8 +56,6 @@ class WearSimulator(ABC):
     `rows` holds the parameters: one row, or draws from posteriors. `typical` is their median.
     """
 
-    typical_life: float
-
     def __init__(self, case: Case, rows: np.ndarray) -> None:
         self.case, self.rows, self.typical = case, rows, np.median(rows, axis=0)
         self.failure_level = float(self.typical[LEVEL])
@@ -78,6 +76,11 @@ class WearSimulator(ABC):
     @abstractmethod
     def work(self) -> float:
         """Roughly how many steps one life takes to simulate."""
+
+    @property
+    @abstractmethod
+    def typical_life(self) -> float:
+        """Roughly a typical unit's mean life."""
 
     def with_rows(self, rows: np.ndarray) -> Self:
         return type(self)(self.case, rows)
