@@ -13,14 +13,13 @@ from bayesrel._threads import side_by_side
 from bayesrel.assessment._trend import trend_of
 from bayesrel.data.failures._history import History, planned_kinds
 from bayesrel.decisions.analysis._advice import Adviser
-from bayesrel.decisions.analysis._analysis import Analysis, Question, RecordAlone, Skipped, answers_from
+from bayesrel.decisions.analysis._analysis import Analysis, Question, RecordAlone, Skipped, answers_from, likeliest_fits
 from bayesrel.decisions.analysis._changes import Change, effect_of, of_its_modes, with_changes
-from bayesrel.decisions.analysis._likeliest import likeliest_fits
 from bayesrel.decisions.analysis._since import Since, require_within, since_of
 from bayesrel.decisions.ensemble._assembly import ensemble_of
 from bayesrel.decisions.ensemble._auto import auto_ensemble
 from bayesrel.decisions.ensemble._ensemble import Ensemble, mode_shares_of
-from bayesrel.decisions.ensemble._parts import about_pm
+from bayesrel.decisions.ensemble._parts import speaks_of_failures
 from bayesrel.decisions.ensemble._pool import AUTO, DIFFERING, MINIMAL
 from bayesrel.decisions.forecasting._backtest import Backtest, backtest_of
 from bayesrel.decisions.forecasting._request import Request
@@ -85,7 +84,7 @@ class _Analyst:
             answers_from({"probability_worsening": attempt("trend", lambda: self._chance_of_worsening(ensemble))}),
             trend=attempt("trend", lambda: trend_of(ensemble.history or self.history)),
             fit=ensemble.fits.get(next(iter(ensemble.members))),
-            record_alone=attempt("record_alone", self._record_alone) if self._is_aided else None,
+            record_alone=attempt("record_alone", self._record_alone) if self._has_outside_knowledge else None,
             changes=pd.DataFrame(
                 [effect_of(each, self._of_modes(each) if each.modes else ensemble) for each in self.changes]
             ),
@@ -120,11 +119,8 @@ class _Analyst:
         )
 
     @property
-    def _is_aided(self) -> bool:
-        prior_set = self.spec.prior_set
-        return self.basis is self.history and bool(
-            prior_set.borrowed or prior_set.quantities.keys() - set(about_pm(prior_set))
-        )
+    def _has_outside_knowledge(self) -> bool:
+        return self.basis is self.history and speaks_of_failures(self.spec.prior_set)
 
     def _chance_of_worsening(self, pool: Ensemble) -> float:
         """Weigh the record's own trend, as if no repair or PM took any age away, and with no expert heard."""
@@ -132,7 +128,7 @@ class _Analyst:
             return math.nan
         names = ["weibull"] if self.history.fails_once else [MINIMAL, f"{MINIMAL}, {DIFFERING}"]
         fit = pool.fits.get(max(names, key=lambda name: pool.weights.get(name, -1.0)))
-        if not isinstance(fit, Fit) or self._is_aided or fit.history.pm_kinds or self.changes:
+        if not isinstance(fit, Fit) or self._has_outside_knowledge or fit.history.pm_kinds or self.changes:
             model = replace(pool.every_state[0].likelihood.model if not isinstance(fit, Fit) else fit.model, pm=())
             model = replace(model, mode=self.spec.model.mode or self.history.mode, baseline="weibull", drift=None)
             model = replace(model, covariates=self.spec.model.covariates) if self.changes else model

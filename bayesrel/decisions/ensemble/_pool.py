@@ -107,7 +107,7 @@ def pool_for(history: History, spec: ModelSpec, like: Collection[str] = ()) -> P
     for name, place in prior_set.quantities.items():
         if not is_among(name, known):
             raise InputError(f"{place}: no model of the pool has {name}. {choices(name, known)}")
-    return _as_told(Pool(found, left_out))
+    return _comparable(Pool(found, left_out))
 
 
 def _bases(history: History, given: RepairModel, spoken_of: Collection[str], borrows: bool) -> dict[str, Base]:
@@ -161,26 +161,21 @@ def _with_gentle_trend(prior_set: PriorSet, history: History) -> PriorSet:
     return replace(prior_set, saved={**prior_set.saved, "growth": SavedLaws(law)})
 
 
-def _as_told(pool: Pool) -> Pool:
+def _comparable(pool: Pool) -> Pool:
     """Keep the models whose evidence can be compared, and let what is said of wear move their weights."""
     posteriors = [posterior_on_record(each.history, each.spec) for each in pool.candidates]
     # A count of earlier failures is part of the data of only some models, and an improper prior has no constant.
     terms = [(sorted(each.prior.improper), each.likelihood.openings.counts_earlier_failures) for each in posteriors]
     fullest = max(terms, key=lambda pair: (len(pair[0]), pair[1]))
-    kept = [
-        pair for pair, its in zip(zip(pool.candidates, posteriors, strict=True), terms, strict=True) if its == fullest
-    ]
+    kept = [(each, its) for each, its, term in zip(pool.candidates, posteriors, terms, strict=True) if term == fullest]
     reason = "it lacks the parameter with an improper prior" if fullest[0] else "it cannot use earlier_failures"
     lost = {each.base for each in pool.candidates} - {each.base for each, _ in kept}
     told = next((posterior for _, posterior in kept if "shape" in posterior.prior_set.quantities), None)
     ageless = 1.0 if told is None else _support_for_no_ageing(told)
-    return Pool(
-        [
-            each._replace(weight=each.weight * (1.0 if "shape" in its.likelihood.slots else ageless))
-            for each, its in kept
-        ],
-        pool.left_out | {base: InputError(f"{reason}.") for base in sorted(lost)},
-    )
+    weighed = [
+        each if "shape" in its.likelihood.slots else each._replace(weight=each.weight * ageless) for each, its in kept
+    ]
+    return Pool(weighed, pool.left_out | {base: InputError(f"{reason}.") for base in sorted(lost)})
 
 
 def _support_for_no_ageing(posterior: RepairPosterior) -> float:

@@ -21,14 +21,7 @@ from bayesrel.decisions.kernels._state import first_lives
 from bayesrel.inference._fit import Fit
 from bayesrel.inference.samplers._sampling import generator
 from bayesrel.processes._own import NEW_SYSTEM
-from bayesrel.processes.repair.kernels._layout import (
-    LIVES,
-    LOG_SCALE,
-    NO_ACTION,
-    REPAIR,
-    WINDOW,
-    PackedModel,
-)
+from bayesrel.processes.repair.kernels._layout import LIVES, LOG_SCALE, NO_ACTION, REPAIR, WINDOW, PackedModel
 from bayesrel.processes.repair.likelihood._evaluator import RepairEvaluator
 from bayesrel.processes.repair.model._traced import TracedEffect
 
@@ -157,9 +150,8 @@ class ForecastState:
                 rows[:, slot] = likelihood.by_slot(self.theta, slot)[:, system]
             return np.asarray(self._typical(rows)[likelihood.own_slots])
 
-        return np.concatenate(
-            [self._typical(usual), *map(typical_of, range(len(self.systems) * bool(len(likelihood.own_slots))))]
-        )
+        differing = range(len(self.systems)) if len(likelihood.own_slots) else ()
+        return np.concatenate([self._typical(usual), *map(typical_of, differing)])
 
     def _typical(self, theta: np.ndarray) -> np.ndarray:
         """Return the medians, with the scale that goes with them: its own median could lie off the ridge."""

@@ -77,9 +77,10 @@ class WearSimulator(ABC):
     def work(self) -> float:
         """Roughly how many steps one life takes to simulate."""
 
-    @cached_property
+    @property
+    @abstractmethod
     def typical_life(self) -> float:
-        return float(self.lives(self.typical[None], 200, np.random.default_rng(0)).mean())
+        """Roughly a typical unit's mean life."""
 
     def with_rows(self, rows: np.ndarray) -> Self:
         return type(self)(self.case, rows)
@@ -92,6 +93,8 @@ class WearSimulator(ABC):
 
 
 class Stepwise(WearSimulator):
+    """Wear in discrete time, with a stress that is read at each step."""
+
     def __init__(self, case: Case, rows: np.ndarray) -> None:
         super().__init__(case, rows)
         stress = case.stress
@@ -153,6 +156,8 @@ class Stepwise(WearSimulator):
 
 
 class Continuous(WearSimulator):
+    """Wear in continuous time, with a stress that switches on and off."""
+
     def __init__(self, case: Case, rows: np.ndarray) -> None:
         super().__init__(case, rows)
         self.stressed_share = float(_stressed_share(self.typical))
