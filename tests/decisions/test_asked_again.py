@@ -77,6 +77,8 @@ def test_each_class_prices_the_modes_that_it_has(costs):
         table = br.analyze_by(record, "system", baseline="exponential", failure_cost=costs, workers=1, seed=1).table
     of_a_failure = table["expected_cost"] / table["expected_failures"]
     assert of_a_failure.to_dict() == pytest.approx({"both": 501, "seals": 1000, "motors": 2})
+    with pytest.raises(br.InputError, match=r"no mode moter\. Did you mean motor"), quiet():
+        br.analyze_by(record, "system", failure_cost={"moter": 9, "*": 2}, workers=1)
 
 
 def test_the_command_writes_a_workbook_of_the_classes(tmp_path, monkeypatch):

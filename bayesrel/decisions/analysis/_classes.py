@@ -14,6 +14,7 @@ from bayesrel.decisions.analysis._advice import Adviser
 from bayesrel.decisions.analysis._analysis import Analysis, Question
 from bayesrel.decisions.analysis._failures import analysis_of_failures
 from bayesrel.decisions.ensemble._ensemble import mode_shares_of
+from bayesrel.decisions.maintenance._mode_costs import require_known_modes
 from bayesrel.inference._fit import Fit
 from bayesrel.inference.batches._tasks import RepairTask, Workload
 from bayesrel.inference.samplers._sampling import Sampling
@@ -99,6 +100,8 @@ def classes_to_analyse(
         )
     # A mistake in the question is no fault of any one class.
     adviser = Adviser(record, question, spec.modes is not None or bool(mode_shares_of(record)))
+    if adviser.prices:
+        require_known_modes(adviser.prices, dict.fromkeys([*record.modes, *mode_shares_of(record)]))
     question = replace(question, horizon=adviser.request.horizon, is_on_calendar=adviser.request.is_on_calendar)
     usage = diary.usual if (diary := diary_of(record)) else 1.0
     tasks = {

@@ -31,12 +31,22 @@ _MOST_DISCOUNTED_STEPS = 500  # so many that the start no longer counts, if the 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(96)
 
 
-def prices_of_modes(prices: Prices, modes: Collection[str]) -> dict[str, float]:
-    argument = option("failure_duration" if prices.are_durations else "failure_cost")
-    given, known = {plain_word(name): price for name, price in prices.by_mode.items()}, set(map(plain_word, modes))
+def _priced_option(prices: Prices) -> str:
+    return option("failure_duration" if prices.are_durations else "failure_cost")
+
+
+def require_known_modes(prices: Prices, modes: Collection[str]) -> None:
+    """Refuse a price for a failure mode that is not among these."""
+    known = set(map(plain_word, modes))
     for name in [name for name in prices.by_mode if plain_word(name) not in known]:
         remedy = choices(name, modes) if modes else f"Give one figure, or {option('modes', True)}."
-        raise InputError(f"{argument}: the model has no mode {name}. {remedy}")
+        raise InputError(f"{_priced_option(prices)}: the model has no mode {name}. {remedy}")
+
+
+def prices_of_modes(prices: Prices, modes: Collection[str]) -> dict[str, float]:
+    """Return the price of a failure of each mode."""
+    require_known_modes(prices, modes)
+    argument, given = _priced_option(prices), {plain_word(name): price for name, price in prices.by_mode.items()}
     found = {mode: given.get(plain_word(mode), prices.failure) for mode in modes}
     if missing := [mode for mode, price in found.items() if math.isnan(price)]:
         raise InputError(f"{argument} has no figure for {listing(missing)}. Give one each, or one for all the rest.")
