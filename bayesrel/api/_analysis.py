@@ -106,7 +106,7 @@ def analyze(
         service_life=inputs.duration("service_life", service_life, read),
         renewal=renewal,
         **inputs.outlook(outlook, read, how),
-        **inputs.review(review, how),
+        **inputs.review(review, read, how),
     )
     if isinstance(source, decisions.Analysis):
         for group in (modelling, knowledge, how):

@@ -17,7 +17,6 @@ from bayesrel._results import page_of
 from bayesrel.app._reading import reading_of
 from bayesrel.app._settings import COSTS, REPLACING
 from bayesrel.app._shelf import ANSWERS, PAGE, READ, WORKBOOK, Kept
-from bayesrel.data._calendar import as_dates
 from bayesrel.data.failures._cutting import event_moments, watched_ages
 from bayesrel.data.failures._events import FAILURE
 from bayesrel.data.failures._history import History, other_columns
@@ -156,7 +155,7 @@ def _event_columns(history: History, chosen: np.ndarray) -> dict[str, list[str]]
     events, table = history.events.take(chosen), history.table
     assert table is not None
     ages = {f"Age ({history.time_unit})" if history.time_unit else "Age": [f"{age:,.6g}" for age in events.time]}
-    when = {"Date": as_dates(event_moments(history)[chosen])} if history.calendar else ages
+    when = {"Date": history.zone.dates(event_moments(history)[chosen])} if history.calendar else ages
     found = when | {
         "System": [history.systems[at] for at in events.system],
         "What": [("failure", *history.pm_kinds)[code] for code in events.code],

@@ -1,6 +1,7 @@
 """Units of time, and the dates behind a record's ages."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -45,7 +46,7 @@ def known_unit(written: str) -> str | None:
 
 @dataclass(frozen=True, eq=False)
 class Calendar:
-    """The dates behind a record's ages. Moments are in seconds since 1970.
+    """The dates behind a record's ages. Moments are in seconds since 1970, by the clock of its `Zone`.
 
     Attributes
     ----------
@@ -88,6 +89,34 @@ def as_dates(moments: np.ndarray) -> list[str]:
 
 def as_date(moment: float) -> str:
     return as_dates(np.array([moment]))[0]
+
+
+@dataclass(frozen=True)
+class Zone:
+    """The clock that all of a record's moments are on. It never changes, so the time between any two is right.
+
+    Attributes
+    ----------
+    offset
+        The seconds by which it is ahead of UTC. A date that has no offset is taken to be on this clock.
+    shifts
+        A date with another offset can fall on another day by this clock. By its moment, the seconds that put it back.
+    """
+
+    offset: float = 0.0
+    shifts: Mapping[float, float] = field(default_factory=dict)
+
+    def moments(self, local: np.ndarray | float, offsets: np.ndarray | float) -> np.ndarray:
+        """Put moments on this clock, from clocks that are ahead of UTC by `offsets`; NaN where a date has none."""
+        return np.asarray(local + np.nan_to_num(self.offset - offsets))
+
+    def as_written(self, moment: float) -> float:
+        """Return a moment on the day on which the record has it."""
+        return moment + self.shifts.get(round(moment, 0), 0.0)
+
+    def dates(self, moments: np.ndarray) -> list[str]:
+        """Word moments as the days on which the record has them, in ISO form."""
+        return as_dates(np.array([*map(self.as_written, moments)]) if self.shifts else moments)
 
 
 def unit_factor(unit: str, wanted: str) -> float | None:

@@ -12,6 +12,7 @@ import pandas as pd
 from bayesrel._errors import InputError
 from bayesrel._spelling import option
 from bayesrel._text import counted
+from bayesrel.data._calendar import Zone
 from bayesrel.data._numbers import AmbiguousNumberError, parse_numbers
 
 # Text that a spreadsheet would run. It may begin with apostrophes, so that taking one guard off restores any name.
@@ -48,6 +49,8 @@ class Table:
         Each column's header, as it was written.
     serial_offset
         The days to add to a serial date, if its workbook does not count from 1900.
+    zone
+        The clock on which its dates are put.
     """
 
     cells: pd.DataFrame
@@ -57,6 +60,7 @@ class Table:
     decimal: str | None = None
     headers: Mapping[str, str] = field(default_factory=dict)
     serial_offset: int = field(default=0, kw_only=True)
+    zone: Zone = field(default_factory=Zone, kw_only=True)
 
     def __contains__(self, column: str) -> bool:
         return column in self.cells

@@ -15,7 +15,7 @@ CLOCK_START = re.compile(r"(?:[T,\s]|(?<=[A-Za-z]\d{4}):)\s*(?:(?:at|à|um|om|al
 _LANGUAGES = ("en", "fr", "de", "de_AT", "es", "pt", "it", "nl")
 _OTHER_MONTH_NAMES = {"maerz": 3, "mrz": 3, "setiembre": 9}  # which Babel lacks
 _CLOCK = re.compile(
-    r"(\d\d?)\s?[:h]\s?(\d\d)?(?::(\d\d(?:[.,]\d+)?))?\s*(?:([ap])\.?m\.?|uhr|uur)?\s*(?:z|utc|gmt)?"
+    r"(\d\d?)\s?[:h]\s?(\d\d)?(?::(\d\d(?:[.,]\d+)?))?\s*(?:([ap])\.?m\.?|uhr|uur)?\s*(z|utc|gmt)?"
     r"(?:([-+])(\d\d):?(\d\d)?)?"
 )
 _THREE_NUMBERS = re.compile(r"(\d{1,4})\s*([-/. ])\s*(\d\d?)\s*\2\s*(\d{1,4})\.?")
@@ -105,17 +105,17 @@ def _monday(year: int, week: int) -> float:
         return np.nan
 
 
-def clock_seconds(text: str) -> float:
-    """Return a time of day in seconds, in UTC if it has an offset."""
+def clock_reading(text: str) -> tuple[float, float]:
+    """Return a time of day and its offset from UTC, in seconds. Each is NaN if the text has none."""
     if not (found := _CLOCK.fullmatch(text.lower() or "0:00")):
-        return np.nan
-    hour, minute, second, half, sign, ahead, ahead_minutes = found.groups("0")
+        return np.nan, np.nan
+    hour, minute, second, half, utc, sign, ahead, ahead_minutes = found.groups("0")
     hours, seconds = int(hour), float(second.replace(",", "."))
     if hours > (24 if half == "0" else 12) or int(minute) > 59 or seconds >= 61:
-        return np.nan
+        return np.nan, np.nan
     hours = hours if half == "0" else hours % 12 + 12 * (half == "p")
     offset = (-1 if sign == "-" else 1) * (3600 * int(ahead) + 60 * int(ahead_minutes))
-    return 3600 * hours + 60 * int(minute) + seconds - offset
+    return 3600 * hours + 60 * int(minute) + seconds, np.nan if utc == sign == "0" else offset
 
 
 def order_in_pattern(pattern: str) -> str | None:

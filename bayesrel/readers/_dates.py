@@ -1,6 +1,7 @@
 """Columns of calendar dates."""
 
 import re
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -8,10 +9,10 @@ import pandas as pd
 
 from bayesrel._errors import InputError
 from bayesrel._spelling import option
-from bayesrel.data._calendar import DAY, SECONDS_IN, as_dates
+from bayesrel.data._calendar import DAY, SECONDS_IN, Zone, as_dates
 from bayesrel.data._table import Table
 from bayesrel.data._words import plain_word
-from bayesrel.readers._date_text import CLOCK_START, DATE_ORDERS, clock_seconds, day_readings, first_of_month
+from bayesrel.readers._date_text import CLOCK_START, DATE_ORDERS, clock_reading, day_readings, first_of_month
 
 DECADES = 20 * SECONDS_IN["years"]
 SERIAL_DAYS = (25_000, 60_000)  # a spreadsheet's numbers for the days of 1968 to 2064
@@ -29,7 +30,7 @@ _PLACEHOLDER_DAYS = (
 
 
 class Dates(NamedTuple):
-    moments: np.ndarray  # in seconds since 1970
+    moments: np.ndarray  # in seconds since 1970, by the clock of the table's zone
     order: str | None  # of day and month, if the column shows or needs one
     are_months: np.ndarray
 
@@ -66,7 +67,7 @@ def is_date(text: str) -> bool:
 
 def holds_clock_times(table: Table, column: str) -> bool:
     cells = _sample(table, column).text(column)
-    return 2 * sum(np.isfinite(clock_seconds(cell)) and not cell.endswith(" h") for cell in cells) > len(cells)
+    return 2 * sum(np.isfinite(clock_reading(cell)[0]) and not cell.endswith(" h") for cell in cells) > len(cells)
 
 
 def holds_serial_days(table: Table, column: str) -> bool:
@@ -102,29 +103,40 @@ def read_dates(table: Table, column: str, order: str | None, clock: str | None =
     """Return every row's date. `clock` is a column of times of day."""
     if order is not None and order not in DATE_ORDERS:
         raise InputError(f"{option('date_order')} is {order!r}. Choose from: {', '.join(DATE_ORDERS)}.")
+    offsets, are_months = np.full(len(table), np.nan), np.zeros(len(table), dtype=bool)
     if table.cells[column].dtype.kind == "M":
-        stamps = pd.to_datetime(table.cells[column], utc=True).dt.tz_localize(None).to_numpy("datetime64[us]")
-        table.refuse(np.isnat(stamps), "the date is missing", "Fill it in or drop the row.")
-        dates = Dates(stamps.astype(np.int64) / 1e6, order, np.zeros(len(table), dtype=bool))
+        local, offsets = local_moments(table.cells[column])
+        table.refuse(np.isnan(local), "the date is missing", "Fill it in or drop the row.")
     elif holds_serial_days(table, column):
         days = table.require_amounts(table.numbers(column), "date", "a date")
-        dates = Dates(
-            np.round((days + table.serial_offset - _SERIAL_1970) * DAY), order, np.zeros(len(table), dtype=bool)
-        )
+        local = np.round((days + table.serial_offset - _SERIAL_1970) * DAY)
     else:
-        dates = _from_text(table, _cells(table, column), order)
-    moments = dates.moments
+        (local, order, are_months), offsets = _from_text(table, _cells(table, column), order)
     if clock:
         which, times = table.distinct(clock)
-        seconds = np.array([*map(clock_seconds, times)])[which]
+        seconds, of_clock = np.array([*map(clock_reading, times)])[which].T
         table.refuse(np.isnan(seconds), lambda row: f"{times[which[row]]!r} is no time of day", "Write it like 14:30.")
-        moments = moments // DAY * DAY + seconds
+        local, offsets = local // DAY * DAY + seconds, np.where(np.isnan(of_clock), offsets, of_clock)
     # A spreadsheet shows a small number as a date in 1900.
-    unreal = np.isin(moments // DAY, _PLACEHOLDER_DAYS) | (np.abs(moments // DAY + _SERIAL_1970) < 60) | (moments > 8e9)
-    _refuse_placeholders(table, table.text(column) if unreal.any() else moments, unreal)
+    unreal = np.isin(local // DAY, _PLACEHOLDER_DAYS) | (np.abs(local // DAY + _SERIAL_1970) < 60) | (local > 8e9)
+    _refuse_placeholders(table, table.text(column) if unreal.any() else local, unreal)
+    moments = table.zone.moments(local, offsets)
     # A spreadsheet holds a time of day as a fraction of the day, which can come back a millisecond off.
     is_whole = np.abs(moments - np.round(moments)).max(initial=0) < 0.002
-    return dates._replace(moments=np.round(moments) if is_whole else moments)
+    return Dates(np.round(moments) if is_whole else moments, order, are_months)
+
+
+def local_moments(stamps: pd.Series) -> tuple[np.ndarray, np.ndarray]:
+    """Return pandas' timestamps in seconds by their own clock, and their offsets from UTC; NaN if they have no zone."""
+
+    def seconds(naive: pd.Series) -> np.ndarray:
+        return np.asarray((naive.to_numpy("datetime64[us]") - np.datetime64(0, "us")) / np.timedelta64(1, "s"))
+
+    stamps = pd.to_datetime(stamps)
+    if stamps.dt.tz is None:
+        return seconds(stamps), np.full(len(stamps), np.nan)
+    local = seconds(stamps.dt.tz_localize(None))
+    return local, np.round(local - seconds(stamps.dt.tz_convert(None)))
 
 
 def given_dates(table: Table, column: str, order: str | None, clock: str | None = None) -> np.ndarray:
@@ -141,32 +153,43 @@ def _refuse_placeholders(table: Table, cells: np.ndarray, rows: np.ndarray) -> N
     )
 
 
-def _from_text(table: Table, cells: np.ndarray, order: str | None) -> Dates:
-    table.refuse(cells == "", "the date is missing", "Fill it in or drop the row.")
+def day_and_clock_readings(cells: np.ndarray, order: str | None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return each cell's day under each order, its time of day, and its offset from UTC; NaN for what it lacks."""
     which, written = pd.factorize(cells)
     parts = [CLOCK_START.split(cell, 1) for cell in written] if len(written) < 1000 else _split_quickly(written)
     halves = [part[0] for part in parts], [part[1] if len(part) > 1 else "" for part in parts]
     (day_of, days), (time_of, times) = (pd.factorize(np.array(half, dtype=object)) for half in halves)
-    day_of, time_of = day_of[which], time_of[which]
-    readings, seconds = np.array([day_readings(day, order) for day in days]), np.array([*map(clock_seconds, times)])
+    seconds, offsets = np.array([*map(clock_reading, times)])[time_of[which]].T
+    return np.array([day_readings(day, order) for day in days])[day_of[which]], seconds, offsets
+
+
+def _from_text(table: Table, cells: np.ndarray, order: str | None) -> tuple[Dates, np.ndarray]:
+    """Return dates by the clocks that they were written in, and their offsets from UTC."""
+    table.refuse(cells == "", "the date is missing", "Fill it in or drop the row.")
+    readings, seconds, offsets = day_and_clock_readings(cells, order)
     are_months = np.isnan(readings).all(axis=1)
-    readings[are_months] = np.array([first_of_month(day) for day in days[are_months]])[:, None]
+    readings[are_months] = _for_each_day(first_of_month, cells[are_months])[:, None]
     unreadable = np.isnan(readings).all(axis=1)
-    _refuse_placeholders(
-        table, cells, np.array([bad and is_placeholder(day) for bad, day in zip(unreadable, days, strict=True)])[day_of]
-    )
+    placeholders = unreadable.copy()
+    placeholders[unreadable] = _for_each_day(is_placeholder, cells[unreadable])
+    _refuse_placeholders(table, cells, placeholders)
     table.refuse(
-        unreadable[day_of] | np.isnan(seconds[time_of]),
+        unreadable | np.isnan(seconds),
         lambda row: f"{cells[row]!r} is not a date{f' in the order {order}' if order else ''}",
         "Write it like 2021-03-19, or 2021-03-19 14:30.",
     )
-    readings = readings[day_of]
     chosen = _order(table, cells, readings)
     if table.row_word != "line":
         doubtful = np.nanmax(readings, axis=1) != np.nanmin(readings, axis=1)
         _refuse_half_converted(table, cells, doubtful | np.isnan(readings).any(axis=1), readings[:, chosen])
     shown = order or (DATE_ORDERS[chosen] if np.isnan(readings).any() else None)
-    return Dates(readings[:, chosen] * DAY + seconds[time_of], shown, are_months[day_of])
+    return Dates(readings[:, chosen] * DAY + seconds, shown, are_months), offsets
+
+
+def _for_each_day(read: Callable[[str], float], cells: np.ndarray) -> np.ndarray:
+    """Apply a function to each cell, without its time of day. Cells that are alike are read once."""
+    which, written = pd.factorize(cells)
+    return np.asarray(np.array([read(CLOCK_START.split(cell, 1)[0]) for cell in written])[which])
 
 
 def _split_quickly(cells: np.ndarray) -> list[tuple[str, ...]]:
@@ -232,10 +255,11 @@ def date_resolution(dates: Dates) -> float:
     return next((step for step in (DAY, 3600.0, 60.0, 1.0) if not (dates.moments % step).any()), 1e-3)
 
 
-def moment_of(name: str, given: object, order: str | None) -> float:
-    """Return a date that an option gives."""
+def moment_of(name: str, given: object, order: str | None, zone: Zone) -> float:
+    """Return a date that an option gives, by the clock of a record's zone."""
     day, time, *_ = *CLOCK_START.split(str(given).strip(), maxsplit=1), ""
     readings = {reading for reading in (*day_readings(day, order), first_of_month(day)) if np.isfinite(reading)}
-    if len(readings) != 1 or np.isnan(clock_seconds(time)):
+    seconds, offset = clock_reading(time)
+    if len(readings) != 1 or np.isnan(seconds):
         raise InputError(f"{option(name)} is {given!r}. Write a date like 2021-03-19.")
-    return readings.pop() * DAY + clock_seconds(time)
+    return float(zone.moments(readings.pop() * DAY + seconds, offset))

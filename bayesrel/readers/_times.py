@@ -1,7 +1,7 @@
 """Which column tells the time, and what it says."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,7 @@ import pandas as pd
 from bayesrel._errors import DataWarning, InputError
 from bayesrel._spelling import option
 from bayesrel._text import choices
-from bayesrel.data._calendar import SECONDS_IN, known_unit, unit_factor
+from bayesrel.data._calendar import SECONDS_IN, Zone, known_unit, unit_factor
 from bayesrel.data._resolution import as_typed
 from bayesrel.data._words import header_word
 from bayesrel.data.failures._windows import changes
@@ -40,7 +40,7 @@ TIME_WORDS: Mapping[str, tuple[str, ...]] = {
     "gap": ("time_between_failures", "tbf", "interarrival", "intervalle", "temps_entre_pannes"),
     "date": ("datetime", "date_time", "timestamp", "event_date", "failure_date", "horodatage", "date_de_panne"),
 }
-_CLOCK_HEADERS = ("time", "temps", "heure", "hour", "time_of_day", "uhrzeit", "zeit", "hora", "ora", "tijd")
+CLOCK_HEADERS = ("time", "temps", "heure", "hour", "time_of_day", "uhrzeit", "zeit", "hora", "ora", "tijd")
 _RECENT_SERIAL_DAYS, _NARROW = (32_874, 51_136), 1.3  # 1990 to 2040; the largest over the smallest
 
 
@@ -60,11 +60,12 @@ class Times:
     date_order: str | None = None
     notes: tuple[DataWarning, ...] = ()
     remarks: tuple[str, ...] = ()
+    zone: Zone = field(default_factory=Zone)
 
     def read(self, name: str, given: object) -> float | None:
         """Return an option that is a date, or else an age in `unit`."""
         if given is None or self.dated:
-            return None if given is None else moment_of(name, given, self.date_order)
+            return None if given is None else moment_of(name, given, self.date_order, self.zone)
         try:
             if 0 <= (age := float(str(given))) < np.inf:
                 return age * self.scale
@@ -86,7 +87,7 @@ class Times:
 def with_one_time_column(table: SourceTable) -> SourceTable:
     """Leave one of `time`, `gap` and `date` its role. Beside a date, `time` may be the time of day."""
     if "date" in table and not table.column_for("time_of_day") and "time_of_day" not in table.named:
-        clocks = [c for c in table.cells if header_word(c) in _CLOCK_HEADERS and holds_clock_times(table, c)]
+        clocks = [c for c in table.cells if header_word(c) in CLOCK_HEADERS and holds_clock_times(table, c)]
         table = table.using(clocks[0], "time_of_day") if clocks else table
     present = [name for name in TIME_WORDS if table.roles.get(name) == name]
     preferred = [name for name in present if name in table.named] or present
@@ -163,6 +164,7 @@ def _dated(table: SourceTable, column: str, time_unit: str | None, order: str | 
         dates.order,
         tuple(notes),
         tuple(remarks),
+        table.zone,
     )
 
 

@@ -12,7 +12,7 @@ import pandas as pd
 from bayesrel._errors import DataWarning, InputError
 from bayesrel._spelling import option
 from bayesrel._text import listing
-from bayesrel.data._calendar import as_dates, known_unit
+from bayesrel.data._calendar import known_unit
 from bayesrel.data._resolution import as_typed
 from bayesrel.data._stress import READING, REPLACED, SHOCK, WORN
 from bayesrel.data._wear import WearReadings
@@ -23,6 +23,7 @@ from bayesrel.readers._systems import SYSTEM_WORDS, checked_systems, with_best_s
 from bayesrel.readers._times import TIME_WORDS, Times, falls, read_times, time_column, with_one_time_column
 from bayesrel.readers._wear_events import FAILED, RETIRED, read_events, refuse_rows_after
 from bayesrel.readers._wear_parts import parts_of
+from bayesrel.readers._zones import in_one_zone
 from bayesrel.readers.record.meanings._options import Options
 from bayesrel.readers.tables._grid import MEASURES
 from bayesrel.readers.tables._headers import Vocabulary
@@ -125,6 +126,7 @@ def wear_rows(
         raise InputError(
             f"{table.source} has no column named time or date. Give {option('columns', {'time': 'HEADER'})}."
         )
+    [table] = in_one_zone([table], date_order)
     times = read_times(table, time_unit, date_order)
     has_both = "date" in table.unused and not times.dated and holds_dates(table, "date")
     moments = _moments_beside_ages(table, date_order) if has_both else np.where(times.dated, times.values, np.nan)
@@ -246,7 +248,7 @@ def _readings(table: SourceTable, by: str | None, time_unit: str | None, date_or
         raise InputError(
             f"{table.source} has no unit with two readings. If units began unworn, add a row 0, 0 for each."
         )
-    as_of = None if np.isnan(latest) else as_dates(np.array([latest]))[0]
+    as_of = None if np.isnan(latest) else table.zone.dates(np.array([latest]))[0]
     if as_of:
         frame["unread_for"] = _unread_for(frame, latest).mask(frame["system"].isin(endings.index), 0.0)
     frame = frame.drop(columns=["event", "tag", "moment"]).set_axis([table.place(row) for row in frame.index])

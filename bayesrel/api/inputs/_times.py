@@ -10,7 +10,7 @@ from bayesrel._errors import InputError
 from bayesrel._options import Outlook, Pricing, Reading, Review, TableReading
 from bayesrel._spelling import option
 from bayesrel.api.inputs._records import reading_options
-from bayesrel.data._calendar import DAY
+from bayesrel.data._calendar import DAY, Zone
 from bayesrel.data.failures._diary import diary_of
 from bayesrel.data.failures._history import History
 from bayesrel.readers._dates import moment_of
@@ -49,7 +49,7 @@ def outlook(given: Outlook, record: Any, how: Reading) -> dict[str, Any]:
             raise InputError(
                 f"{option('until')} needs a log with dates, or {option('usage')}. Give {option('horizon')}."
             )
-        if (days := (moment_of("until", given.until, options.date_order) - diary.today) / DAY) <= 0:
+        if (days := (moment_of("until", given.until, options.date_order, history.zone) - diary.today) / DAY) <= 0:
             raise InputError(
                 f"{option('until')} is {given.until}, but the record runs to {history.as_of}. Give a later day."
             )
@@ -65,15 +65,16 @@ def outlook(given: Outlook, record: Any, how: Reading) -> dict[str, Any]:
     return found | {"horizon": horizon, "is_on_calendar": is_on_calendar}
 
 
-def review(given: Review, how: Reading) -> dict[str, Any]:
+def review(given: Review, record: Any, how: Reading) -> dict[str, Any]:
     """Return what is asked of the past: the moment `since`; and `changes`, each a moment with any names."""
     order, changes = reading_options(how).date_order, []
+    zone = record.zone if isinstance(record, History) else Zone()
     listed = given.changes if isinstance(given.changes, list | tuple) else [given.changes] * (given.changes is not None)
     for change in listed:
         # The colons of a time of day part no names.
         said = re.fullmatch(r"(.*?(?:[ T]\d\d?:\d\d(?::\d\d)?)?)(?::(.*))?", str(change), re.DOTALL)
         assert said is not None
         names = tuple(filter(None, map(str.strip, (said[2] or "").split(","))))
-        changes.append((moment_of("changes", said[1], order), names))
-    since = None if given.since is None else moment_of("since", given.since, order)
+        changes.append((moment_of("changes", said[1], order, zone), names))
+    since = None if given.since is None else moment_of("since", given.since, order, zone)
     return {"since": since, "changes": tuple(changes)}

@@ -55,4 +55,5 @@ def diary_of(history: History | None) -> Diary | None:
         usage = np.full(len(history.systems), DAY / SECONDS_IN[unit])
     else:
         return None
-    return Diary(usage, float(usage[history.in_service | ~history.in_service.any()].mean()), history.today)
+    today = None if history.today is None else history.zone.as_written(history.today)
+    return Diary(usage, float(usage[history.in_service | ~history.in_service.any()].mean()), today)

@@ -11,7 +11,7 @@ import pandas as pd
 from bayesrel._errors import DataWarning, InputError, emit
 from bayesrel._spelling import option
 from bayesrel._text import counted, number
-from bayesrel.data._calendar import Calendar, Meter, as_date, as_dates
+from bayesrel.data._calendar import Calendar, Meter, Zone, as_date
 from bayesrel.data._ledger import UNUSED, Ledger, with_role
 from bayesrel.data._record import Record
 from bayesrel.data._resolution import as_typed
@@ -99,6 +99,7 @@ class History(Record):
     warnings: tuple[DataWarning, ...] = field(default=())
     time_unit: str | None = None
     calendar: Calendar | None = None
+    zone: Zone = field(default_factory=Zone)
     ledger: Ledger = field(default_factory=Ledger)
     resolution: float = 0.0
     value_rows: Events = field(default_factory=no_events)  # from just after each, its row's other columns hold
@@ -179,7 +180,7 @@ class History(Record):
     @property
     def as_of(self) -> str | None:
         """The date up to which a dated record tells, in ISO form; None for a record of ages alone."""
-        return None if self.today is None else as_date(self.today)
+        return None if self.today is None else as_date(self.zone.as_written(self.today))
 
     @cached_property
     def today(self) -> float | None:
@@ -296,7 +297,7 @@ def span_of(history: History) -> tuple[float, float] | tuple[str, str]:
         return float(intervals.window_age.min()), float(intervals.time.max())
     first = history.calendar.first_moments(intervals.window_system, intervals.window_age).min()
     last = history.calendar.moments(intervals.system, intervals.time).max()
-    dates = as_dates(np.array([first, min(last, history.today or last)]))
+    dates = history.zone.dates(np.array([first, min(last, history.today or last)]))
     return dates[0], dates[1]
 
 

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from bayesrel._errors import restored_warnings, stored_warnings
-from bayesrel.data._calendar import Calendar, Meter
+from bayesrel.data._calendar import Calendar, Meter, Zone
 from bayesrel.data._ledger import restored_ledger
 from bayesrel.data._table import Table
+from bayesrel.data.failures._cutting import event_moments
 from bayesrel.data.failures._events import Events
 from bayesrel.data.failures._history import History, Outages, event_lists, other_columns
 from bayesrel.data.failures._spans import CountTable, LifeTable, Spans
@@ -31,6 +32,8 @@ def stored_history(history: History) -> tuple[dict[str, Any], dict[str, np.ndarr
         "origins": calendar and calendar.origins.tolist(),
         "downtime": calendar and calendar.downtime.tolist(),
         "as_of": calendar and calendar.as_of,
+        "utc_offset": history.zone.offset,
+        "date_shifts": _own_shifts(history),
         "meters": dict(history.meters),
         "outage_unit": history.outages and history.outages.unit,
         "retired": history.retired,
@@ -58,6 +61,15 @@ def stored_history(history: History) -> tuple[dict[str, Any], dict[str, np.ndarr
         numbers = [cell if type(cell) in (int, float) else np.nan for cell in table.cells[column].tolist()]
         arrays[f"table.number_{position}"] = np.array(numbers, dtype=float)[rows]
     return described, arrays | ({"table.outages": history.outages.lengths[rows]} if history.outages else {})
+
+
+def _own_shifts(history: History) -> list[tuple[float, float]]:
+    """Return the shifts of the history's own dates. Those of unused rows and columns are not to be saved."""
+    moments = [] if history.today is None else [history.today]
+    if history.zone.shifts and history.calendar:
+        moments += [*history.calendar.origins, *event_moments(history)]
+    own = set(np.round(moments).tolist())
+    return [(moment, shift) for moment, shift in history.zone.shifts.items() if moment in own]
 
 
 def _prefix(key: str) -> str:
@@ -97,6 +109,7 @@ def restored_history(described: dict[str, Any], arrays: dict[str, np.ndarray]) -
         warnings=restored_warnings(described["warnings"]),
         time_unit=unit,
         calendar=calendar,
+        zone=Zone(described.get("utc_offset", 0.0), dict(described.get("date_shifts", ()))),
         meters={name: Meter(*meter) for name, meter in described.get("meters", {}).items()},
         outages=Outages(arrays["table.outages"], described["outage_unit"]) if "table.outages" in arrays else None,
         retired=tuple(described.get("retired", ())),

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bayesrel.data._calendar import as_dates
 from bayesrel.data.failures._costs import event_costs, recorded_costs
 from bayesrel.data.failures._cutting import event_moments, stops_at_failures
 from bayesrel.data.failures._events import FAILURE
@@ -61,7 +60,7 @@ def major_repairs(history: History) -> tuple[float, pd.DataFrame]:
     major = np.flatnonzero(is_paid & (costs >= bar))
     table = pd.DataFrame(index=pd.Index([history.systems[at] for at in events.system[major]], name="system"))
     table = (
-        table.assign(date=as_dates(event_moments(history)[major]))
+        table.assign(date=history.zone.dates(event_moments(history)[major]))
         if history.calendar
         else table.assign(age=events.time[major])
     )

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bayesrel.data._calendar import as_dates
 from bayesrel.data.failures._cutting import event_moments
 from bayesrel.data.failures._diary import diary_of
 from bayesrel.data.failures._events import FAILURE, OTHER_REPAIR
@@ -113,7 +112,7 @@ def _latest(history: History, systems: np.ndarray) -> dict[str, np.ndarray]:
     is_pm = events.code > FAILURE + (OTHER_REPAIR in history.pm_kinds)
     for name, chosen in (("last_failure", events.code == FAILURE), ("last_pm", is_pm)):
         latest = timed.extreme(np.fmax, len(history.systems), chosen)[systems]
-        found[name] = np.array(as_dates(latest), dtype=object) if history.calendar else latest
+        found[name] = np.array(history.zone.dates(latest), dtype=object) if history.calendar else latest
     return found
 
 

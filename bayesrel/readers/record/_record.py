@@ -102,7 +102,7 @@ def read_record(record: RecordTables) -> History:
     history = read_rows(record.tables, options.drop_bad_rows, partial(_history, record))
     history = with_usage(with_unmatched_words(history, record.description) if record.description else history, options)
     refuse_unread_sheets(record.sources, history.systems)
-    return replace(history, warnings=(*notes, *history.warnings))
+    return replace(history, warnings=(*notes, *history.warnings), zone=record.sources.logs[0].zone)
 
 
 def unmatched_options(record: RecordTables) -> list[DataWarning]:

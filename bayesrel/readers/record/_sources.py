@@ -16,6 +16,7 @@ from bayesrel.data._ledger import SkippedSheet
 from bayesrel.data._words import plain_word
 from bayesrel.readers._date_text import day_readings
 from bayesrel.readers._systems import SYSTEM_HINTS
+from bayesrel.readers._zones import in_one_zone
 from bayesrel.readers.record import _register
 from bayesrel.readers.record.meanings import _roles
 from bayesrel.readers.record.meanings._options import Options, Place
@@ -75,6 +76,7 @@ def open_sources(source: Source, options: Options) -> Sources:
         for key, sheet, (_, vocabulary, name) in zip(keys, sheets, kinds, strict=True)
     ]
     _require_named_columns(tables, options)
+    tables = in_one_zone(tables, options.date_order)
     read = {key: [str(sheet) for file_key, sheet in zip(keys, sheets, strict=True) if file_key == key] for key in files}
     books = [(book, read[key]) for key, book in files.items() if isinstance(book, Workbook)]
     register = tables.pop() if options.register_place else None

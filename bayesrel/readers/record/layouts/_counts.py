@@ -200,7 +200,8 @@ def _dated(table: SourceTable, names: np.ndarray, start: str | None, stop: str, 
         installed = dates_in(table, "installed", dates.order)
         installed = pd.Series(installed).groupby(names).transform("min").to_numpy()
     is_first = end == pd.Series(end).groupby(names).transform("min").to_numpy()
-    opened = np.nan if options.observed_from is None else moment_of("observed_from", options.observed_from, dates.order)
+    given = options.observed_from
+    opened = np.nan if given is None else moment_of("observed_from", given, dates.order, table.zone)
     begin = np.where(np.isnan(begin) & is_first, np.fmax(opened, installed), begin)
     if step:
         begin = np.where(np.isnan(begin) & is_first, end - step, begin)
