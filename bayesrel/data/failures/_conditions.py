@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bayesrel.data.failures._events import FAILURE, Events, joined_events
-from bayesrel.data.failures._history import History, rows_in_force
+from bayesrel.data.failures._events import FAILURE, Events, joined_events, rows_in_force
+from bayesrel.data.failures._history import History
 from bayesrel.data.failures._spans import LifeTable, SpanTable
 from bayesrel.data.failures._windows import changes
 
@@ -81,7 +81,7 @@ def _giving(history: History, column: str) -> Events:
     if len(lacking := np.flatnonzero(np.bincount(marks.system, minlength=count) == 0)):
         row = events.row[(events.system == lacking[0]).argmax()]
         raise table.error(row, f"system {history.systems[lacking[0]]} has no {column}. Give it on one of its rows.")
-    return marks.take(np.lexsort((marks.time, marks.system)))
+    return marks.in_time_order()
 
 
 def _after_ties(history: History, marks: Events) -> Events:

@@ -70,14 +70,9 @@ def until(history: History, ages: np.ndarray) -> History:
     firsts = later[changes(events.system[later])] if len(later) else later
     firsts = firsts[events.code[firsts] != START]
     rows = events.row[np.where(changes(events.system)[firsts], firsts, firsts - 1)]
-    lists["events"] = _in_order(
-        lists["events"].with_marks(END, events.system[firsts], ages[events.system[firsts]], rows)
-    )
+    cut_off = events.system[firsts]
+    lists["events"] = lists["events"].with_marks(END, cut_off, ages[cut_off], rows).in_time_order()
     return part_of(replace(history, logged=None), lists)
-
-
-def _in_order(events: Events) -> Events:
-    return events.take(np.lexsort((events.time, events.system)))
 
 
 def stops_at_failures(history: History) -> bool:

@@ -40,6 +40,10 @@ class Events:
     def take(self, chosen: np.ndarray) -> Self:
         return replace(self, **{name: values[chosen] for name, values in vars(self).items()})
 
+    def in_time_order(self) -> Self:
+        """Sort by system, and then by time. Events at one time keep their order."""
+        return self.take(np.lexsort((self.time, self.system)))
+
     def with_marks(self, code: int, system: np.ndarray, time: np.ndarray | float, row: np.ndarray) -> "Events":
         """Return these events, and one more for each of some systems."""
         count = len(system)
@@ -70,3 +74,16 @@ def event_codes(words: np.ndarray) -> tuple[np.ndarray, tuple[str, ...]]:
     kinds = sorted(set(distinct) - codes.keys())
     codes |= {kind: code for code, kind in enumerate(kinds, start=1)}
     return np.array([codes[word] for word in distinct], dtype=np.int64)[which], tuple(kinds)
+
+
+def rows_in_force(marks: Events, system: np.ndarray, time: np.ndarray) -> np.ndarray:
+    """Return, for each moment, the row of its system's latest mark so far, or else of the first; -1 if it has none."""
+    both = pd.DataFrame(
+        {
+            "system": np.r_[marks.system, system],
+            "time": np.r_[marks.time, time],
+            "row": np.r_[marks.row, np.full(len(time), np.nan)],
+        }
+    ).sort_values(["system", "time"], kind="stable")
+    rows = both.groupby("system")["row"].ffill().fillna(both.groupby("system")["row"].bfill())
+    return np.asarray(rows.sort_index().fillna(-1).to_numpy(np.int64)[len(marks) :])

@@ -1,4 +1,4 @@
-"""The failure record."""
+"""The failure record, and the small questions that are asked of it."""
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -20,42 +20,23 @@ from bayesrel.data._words import plain_word
 from bayesrel.data.failures._events import (
     CHANGE,
     CODES,
-    END,
     FAILURE,
     OTHER_REPAIR,
     RETIRED,
-    START,
     UNKNOWN_AGE,
     Events,
     event_codes,
     joined_events,
     no_events,
 )
+from bayesrel.data.failures._intervals import Intervals, intervals_of
 from bayesrel.data.failures._lists import table_from_lists
 from bayesrel.data.failures._mode_names import mode_labels
 from bayesrel.data.failures._ties import untied
-from bayesrel.data.failures._windows import changes, maybe_gaps, window_openings, without_unwatched_pm
+from bayesrel.data.failures._windows import changes, maybe_gaps, without_unwatched_pm
+from bayesrel.data.failures._written import with_changes, with_ends_of_retired
 
 Times: TypeAlias = Iterable[float]
-
-
-@dataclass(frozen=True)
-class Intervals:
-    """The record as likelihoods see it: windows of unbroken observation, cut at each action.
-
-    Window `w` holds the intervals from `first[w]` up to `first[w + 1]`.
-    """
-
-    length: np.ndarray
-    action: np.ndarray  # the event code that ends each interval
-    time: np.ndarray  # the system's age at that event
-    system: np.ndarray
-    window: np.ndarray
-    first: np.ndarray
-    window_system: np.ndarray
-    window_age: np.ndarray
-    window_earlier_failures: np.ndarray
-    window_stops_at_failure: np.ndarray
 
 
 class Outages(NamedTuple):
@@ -184,7 +165,7 @@ class History(Record):
 
     @cached_property
     def today(self) -> float | None:
-        """The same as a moment. For readings of a meter, that of the latest."""
+        """The moment up to which a dated record tells. For readings of a meter, that of the latest."""
         if self.calendar:
             return self.calendar.as_of
         return max((meter.read_on for meter in self.meters.values()), default=None)
@@ -227,7 +208,10 @@ class History(Record):
 
     def to_frame(self) -> pd.DataFrame:
         """Return the record as a table that `read` reads back, with any other columns that it came with."""
-        events = _rows_to_write(self)
+        events = joined_events([self.events, self.unwatched_pm])
+        if self.table is not None and len(self.value_rows):
+            events = with_changes(events, self.value_rows, self.table, other_columns(self))
+        events = with_ends_of_retired(events, self.in_service)
         frame = event_frame(self, events.system, events.time, events.code)
         frame["event"] = frame["event"].replace(OTHER_REPAIR, "failure")
         is_first, is_last = changes(events.system), np.roll(changes(events.system), -1)
@@ -242,27 +226,7 @@ class History(Record):
 
     @cached_property
     def intervals(self) -> Intervals:
-        events = self.events
-        opens = window_openings(events)
-        window = np.cumsum(opens) - 1
-        starts = events.code == START
-        before = np.where(starts, events.time, np.where(opens, 0.0, np.roll(events.time, 1)))
-        length = events.time - before
-        # A start row, or an end at the moment of the last action, adds no interval; but no window is left empty.
-        kept = ~starts & ~((events.code == END) & (length == 0))
-        kept |= opens & (np.bincount(window, weights=kept) == 0)[window]
-        return Intervals(
-            length=length[kept],
-            action=np.maximum(events.code[kept], END),
-            time=events.time[kept],
-            system=events.system[kept],
-            window=window[kept],
-            first=np.searchsorted(window[kept], np.arange(window[-1] + 2)),
-            window_system=events.system[opens],
-            window_age=np.where(starts, events.time, 0.0)[opens],
-            window_earlier_failures=events.earlier_failures[opens],
-            window_stops_at_failure=events.code[np.roll(opens, -1)] == FAILURE,
-        )
+        return intervals_of(self.events)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, History):
@@ -312,53 +276,20 @@ def planned_kinds(history: History) -> tuple[str, ...]:
 
 
 def without_counts(history: History) -> History:
+    """Return a history without its counts of earlier failures."""
     return replace(history, events=replace(history.events, earlier_failures=np.full(len(history.events.time), -1)))
 
 
 def other_columns(history: History) -> list[str]:
+    """Return the columns of a history's table that are neither part of an event nor its system."""
     return [] if history.table is None else [column for column in history.table.cells if column != "system"]
 
 
 def event_frame(history: History, system: np.ndarray, time: np.ndarray, code: np.ndarray) -> pd.DataFrame:
+    """Return events as a table of `system`, `time` and `event`, in a history's own names."""
     words = np.array([*CODES, *history.pm_kinds], dtype=object)
     names = np.array(history.systems, dtype=object)
     return pd.DataFrame({"system": names[system], "time": time, "event": words[code - CHANGE]})
-
-
-def _rows_to_write(history: History) -> Events:
-    """Return the events and unwatched PM, and a `change` wherever other columns change between those."""
-    events, marks, table = joined_events([history.events, history.unwatched_pm]), history.value_rows, history.table
-    if table is not None and len(marks):
-        marks = marks.take(np.lexsort((marks.time, marks.system)))
-        # A start or an end that the reader added has borrowed some row. It must not bring back that row's values.
-        own_time = np.full(len(table), np.nan)
-        own_time[marks.row] = marks.time
-        borrowed = (events.code < FAILURE) & (own_time[events.row] != events.time)
-        in_force = rows_in_force(marks, events.system, events.time)
-        events = replace(events, row=np.where(borrowed & (in_force >= 0), in_force, events.row))
-        is_new = changes(*(table.distinct(column)[0][marks.row] for column in other_columns(history)))
-        unsaid = marks.take(is_new & ~changes(marks.system) & ~np.isin(marks.row, events.row))
-        events = joined_events([events, replace(unsaid, code=np.full(len(unsaid), CHANGE))])
-    events = events.take(np.lexsort((events.time, events.system)))
-    # Only an end can say that a system was retired.
-    unended = events.take(
-        np.roll(changes(events.system), -1) & ~history.in_service[events.system] & (events.code != END)
-    )
-    events = events.with_marks(END, unended.system, unended.time, unended.row)
-    return events.take(np.lexsort((events.time, events.system)))
-
-
-def rows_in_force(marks: Events, system: np.ndarray, time: np.ndarray) -> np.ndarray:
-    """Return, for each moment, the row of its system's latest mark so far, or else of the first; -1 if it has none."""
-    both = pd.DataFrame(
-        {
-            "system": np.r_[marks.system, system],
-            "time": np.r_[marks.time, time],
-            "row": np.r_[marks.row, np.full(len(time), np.nan)],
-        }
-    ).sort_values(["system", "time"], kind="stable")
-    rows = both.groupby("system")["row"].ffill().fillna(both.groupby("system")["row"].bfill())
-    return np.asarray(rows.sort_index().fillna(-1).to_numpy(np.int64)[len(marks) :])
 
 
 def interval_frame(history: History) -> pd.DataFrame:

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from bayesrel.data.failures._events import END, FAILURE, RETIRED, Events
-from bayesrel.data.failures._history import History, Intervals, other_columns
+from bayesrel.data.failures._history import History, other_columns
+from bayesrel.data.failures._intervals import Intervals
 
 
 @dataclass(frozen=True)

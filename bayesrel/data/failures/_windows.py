@@ -25,7 +25,7 @@ def in_order(events: Events, table: Table) -> Events:
 
     At one time the order is failures, PM, end; a start comes first unless it resumes from that end.
     """
-    events = events.take(np.lexsort((events.time, events.system)))
+    events = events.in_time_order()
     moment = np.cumsum(changes(events.system, events.time)) - 1
     ends_now = np.bincount(moment, weights=events.code == END)[moment] > 0
     first_moment = moment[changes(events.system)][events.system] == moment

@@ -7,8 +7,8 @@ import numpy as np
 
 from bayesrel._errors import BayesrelWarning, DataWarning, InputError
 from bayesrel._spelling import option
-from bayesrel.data.failures._events import FAILURE, joined_events
-from bayesrel.data.failures._history import History, rows_in_force
+from bayesrel.data.failures._events import FAILURE, joined_events, rows_in_force
+from bayesrel.data.failures._history import History
 from bayesrel.processes.repair.model._traced import TracedEffect
 
 
