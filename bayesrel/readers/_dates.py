@@ -51,8 +51,7 @@ def holds_dates(table: Table, column: str, *, expected: bool = False) -> bool:
         day
         for day in days
         if (expected or not re.fullmatch(r"[\d.,]+", day) or day.count(".") > 1)
-        and len(day) < 60
-        and (np.isfinite([*day_readings(day), first_of_month(day)]).any() or (len(day) == 10 and is_placeholder(day)))
+        and (_is_day_or_month(day) or (len(day) == 10 and is_placeholder(day)))
     ]
     # Under the role of dates, only plain numbers speak against them. Other cells are bad rows.
     rivals = [day for day in days if column != "date" or re.fullmatch(r"[\d.,]+", day) or day in dated]
@@ -62,7 +61,11 @@ def holds_dates(table: Table, column: str, *, expected: bool = False) -> bool:
 def is_date(text: str) -> bool:
     """Tell whether a text is a day or a month, and no plain number."""
     day = CLOCK_START.split(text.strip(), maxsplit=1)[0]
-    return len(day) < 60 and not day.isdigit() and bool(np.isfinite([*day_readings(day), first_of_month(day)]).any())
+    return not day.isdigit() and _is_day_or_month(day)
+
+
+def _is_day_or_month(day: str) -> bool:
+    return len(day) < 60 and bool(np.isfinite([*day_readings(day), first_of_month(day)]).any())
 
 
 def holds_clock_times(table: Table, column: str) -> bool:

@@ -14,6 +14,7 @@ from bayesrel.readers.tables._grid import DATE_PATTERN, MEASURES
 from bayesrel.readers.tables._source_table import SourceTable
 
 _CLOCK = re.compile(r"(\d+)\s?[:h]\s?([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?(?:\s?(?:h|hrs?|min|m))?", re.IGNORECASE)
+_NOT_OF_A_NUMBER = re.compile(r"[^\d.,\s+eE-]")
 _WITH_UNIT = re.compile(r"([-+]?\d[\d.,'\s]*?)\s*([^\W\d]+\.?)")
 # As pandas and Python print a timedelta, and as in `3d 4h`.
 _TIMEDELTA = re.compile(r"\d+ days?,? \d+:\d\d:[\d.]+|(\d+\s?(d|days?|h|min|s)\s?){2,}")
@@ -38,7 +39,7 @@ def stated_unit(table: SourceTable, column: str) -> str | None:
     return unit if unit and not DATE_PATTERN.fullmatch(unit) else word if word in SECONDS_IN or word in USAGE else None
 
 
-def with_units_from_next_column(table: SourceTable, column: str) -> SourceTable:
+def _with_units_from_next_column(table: SourceTable, column: str) -> SourceTable:
     """Write each row's unit after its duration, where a column of units follows it, as in SAP's exports."""
     columns = list(table.cells)
     for beside in columns[columns.index(column) + 1 :][:1]:
@@ -57,23 +58,19 @@ def with_units_from_next_column(table: SourceTable, column: str) -> SourceTable:
 
 
 def read_durations(table: SourceTable, column: str) -> Durations:
-    table = with_units_from_next_column(table, column)
-    stated = stated_unit(table, column)
-    if table.cells[column].dtype.kind == "m":
+    """Return a column's durations in one unit: that of its header, or else the commonest in its cells."""
+    table = _with_units_from_next_column(table, column)
+    given, stated = table.cells[column], stated_unit(table, column)
+    if given.dtype.kind == "m":
         unit = stated if stated and known_unit(stated) else "days"
-        return Durations(
-            table.cells[column].dt.total_seconds().to_numpy(float) / SECONDS_IN[str(known_unit(unit))], unit
-        )
-    which, words = np.zeros(0, dtype=int), np.zeros(0, dtype=object)
-    if table.cells[column].dtype.kind not in "iuf" and re.search(
-        "[^\\d.,\\s+eE-]", "".join(map(str, table.cells[column].to_numpy()))
-    ):
-        which, words = table.distinct(column)
+        return Durations(given.dt.total_seconds().to_numpy(float) / SECONDS_IN[str(known_unit(unit))], unit)
+    if given.dtype.kind in "iuf" or not _NOT_OF_A_NUMBER.search("".join(map(str, given.to_numpy()))):
+        return Durations(table.numbers(column), stated)
+    which, words = table.distinct(column)
     split = [_number_and_unit(word) for word in words]
     if not (units := Counter(unit for _, unit in split if unit)):
         return Durations(table.numbers(column), stated)
-    commonest = units.most_common(1)[0][0]
-    unit = stated or commonest
+    unit = stated or units.most_common(1)[0][0]
     target = known_unit(unit) or plain_word(unit)
     # A bare number is in the header's unit, or in the only one that the column has.
     bare = 1.0 if stated or len(units) == 1 else np.nan
@@ -84,7 +81,7 @@ def read_durations(table: SourceTable, column: str) -> Durations:
         "Give all in one unit.",
     )
     cells = np.array([number if unit else None for number, unit in split], dtype=object)[which]
-    cells = np.where(pd.isna(cells), table.cells[column].to_numpy(object), cells)
+    cells = np.where(pd.isna(cells), given.to_numpy(object), cells)
     return Durations(table.assign({column: cells}).numbers(column) * np.array(factors)[which], unit)
 
 

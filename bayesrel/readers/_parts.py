@@ -15,7 +15,8 @@ from bayesrel.data.failures._history import History
 from bayesrel.readers._lengths import length_of
 from bayesrel.readers.record.meanings._options import place_of
 from bayesrel.readers.tables._headers import Vocabulary
-from bayesrel.readers.tables._open import Format, read_table, with_doubts_on_marks
+from bayesrel.readers.tables._marks import with_doubts_on_marks
+from bayesrel.readers.tables._open import Format, read_table
 from bayesrel.readers.tables._source_table import SourceTable, with_blanks
 
 _MOST_PARTS, _HIGHEST_LEVEL = 2000, 0.999

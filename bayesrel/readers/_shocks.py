@@ -1,6 +1,5 @@
 """Reading the wear of units, some of which end in a shock."""
 
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -41,9 +40,8 @@ def _record(table: SourceTable, time_unit: str | None, date_order: str | None) -
     frame = frame.iloc[order].assign(stress=stress_since_row_before)
     frame = frame.set_axis([table.place(row) for row in order])
     wear, notes = _wear_since_new(frame, table.source, times.dated)
-    table = replace(table, notes=(*table.notes, *notes))
     frame = frame.assign(wear=wear)[["system", "time", "event", "wear", "stress"]]
-    return ShockRecord(frame, times.unit, wear_unit_of(table), table.notes, table.ledger("shocks"))
+    return ShockRecord(frame, times.unit, wear_unit_of(table), (*table.notes, *notes), table.ledger("shocks"))
 
 
 def _with_events(table: SourceTable) -> tuple[SourceTable, np.ndarray]:

@@ -219,7 +219,7 @@ def _spans(
     rows = rows.assign(start=times.values, end=ends).sort_values(["system", "start", "end"])
     following = rows.groupby("system")["start"].shift(-1)
     gaps = (following - rows["end"]).dropna()
-    slack = 1e-9 * rows["start"].abs().max() * (not times.dated)
+    slack = 0.0 if times.dated else 1e-9 * rows["start"].abs().max()
     table.refuse_rows(gaps.index[gaps < -slack].to_numpy(), "the spell overlaps the next", "Correct one of them.")
     if len(gaps) and (times.dated or times.resolution == 1) and (gaps == times.resolution).all():
         # Each spell starts one day, or other step, after the last ends, so each includes its end.

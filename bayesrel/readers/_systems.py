@@ -58,7 +58,11 @@ def _names_machines(table: Table, column: str) -> bool:
 
 def with_best_system(table: SourceTable, kept: Collection[str] = ()) -> SourceTable:
     """Choose the column that names the systems, and spell each name one way. `kept` columns have another use."""
-    return with_names_spelt_one_way(_with_best_column(table, kept))
+    table = _with_best_column(table, kept)
+    names, remarks = spelt_one_way(table.text("system"))
+    if not remarks:
+        return table
+    return table.assign({"system": pd.Series(names, table.cells.index, dtype=object)}).remarking(*remarks)
 
 
 def _with_best_column(table: SourceTable, kept: Collection[str]) -> SourceTable:
@@ -167,14 +171,3 @@ def spelt_one_way(names: np.ndarray, *, of_one_table: bool = True) -> tuple[np.n
     chosen = np.array([spelling[key] for key in keys], dtype=object)
     respelt = [f"{old!r} as {new!r}" for old, new in zip(written, chosen, strict=True) if old != new]
     return chosen[which], [f"Took names that are written in two ways as one system: {listing(respelt)}."]
-
-
-def with_names_spelt_one_way(table: SourceTable) -> SourceTable:
-    if "system" not in table:
-        return table
-    names, remarks = spelt_one_way(table.text("system"))
-    return (
-        table.assign({"system": pd.Series(names, table.cells.index, dtype=object)}).remarking(*remarks)
-        if remarks
-        else table
-    )

@@ -1,7 +1,7 @@
 """Which column tells the time, and what it says."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -64,8 +64,10 @@ class Times:
 
     def read(self, name: str, given: object) -> float | None:
         """Return an option that is a date, or else an age in `unit`."""
-        if given is None or self.dated:
-            return None if given is None else moment_of(name, given, self.date_order, self.zone)
+        if given is None:
+            return None
+        if self.dated:
+            return moment_of(name, given, self.date_order, self.zone)
         try:
             if 0 <= (age := float(str(given))) < np.inf:
                 return age * self.scale
@@ -144,28 +146,15 @@ def unit_for_dates(time_unit: str | None) -> str:
 def _dated(table: SourceTable, column: str, time_unit: str | None, order: str | None, is_serial: bool) -> Times:
     unit = unit_for_dates(time_unit)
     dates = read_dates(table, column, date_order_of(table, column, order), table.column_for("time_of_day"))
-    header, notes = table.header(column), []
-    as_ages = option("columns", {"time": header})
-    remarks = (
-        [f"Took the numbers under {header} as a spreadsheet's dates. If they are ages, give {as_ages}."]
-        if is_serial
-        else []
-    )
+    header, notes, remarks = table.header(column), [], []
+    if is_serial:
+        as_ages = option("columns", {"time": header})
+        remarks.append(f"Took the numbers under {header} as a spreadsheet's dates. If they are ages, give {as_ages}.")
     if dates.are_months.any() and not dates.are_months.all():
         message = f"Took the first of the month where {table.source} gives no day: {table.lines(dates.are_months)}."
         notes.append(DataWarning(message, "month-without-day"))
-    return Times(
-        dates.moments,
-        unit,
-        date_resolution(dates),
-        SECONDS_IN[unit],
-        None,
-        True,
-        dates.order,
-        tuple(notes),
-        tuple(remarks),
-        table.zone,
-    )
+    times = Times(dates.moments, unit, date_resolution(dates), SECONDS_IN[unit], dated=True, zone=table.zone)
+    return replace(times, date_order=dates.order, notes=tuple(notes), remarks=tuple(remarks))
 
 
 def _refuse_dates_as_ages(table: SourceTable, ages: np.ndarray, unit: str | None) -> None:

@@ -298,8 +298,7 @@ def _moments_beside_ages(table: SourceTable, order: str | None) -> np.ndarray:
 def _require_dates_agreeing(table: SourceTable, system: np.ndarray, ages: np.ndarray, moments: np.ndarray) -> None:
     by_date, fell = falls(system, ages, moments)
     if fell.any():
-        column = time_column(table)
-        choices = (option("columns", {role: table.header(role)}) for role in ("date", column))
+        choices = (option("columns", {role: table.header(role)}) for role in ("date", time_column(table)))
         raise table.error(
             by_date[fell.argmax()],
             f"its time and its date put this row in different places. To choose, give {' or '.join(choices)}.",

@@ -62,6 +62,7 @@ def with_distinct_systems(table: Table, by: str) -> tuple[Table, list[DataWarnin
 
 
 def split(history: History, by: str) -> dict[str, History]:
+    """Return the history of each class that the column `by` names."""
     column, table, events = class_column(history.table, by), history.table, history.events
     assert table is not None
     classes = _classes(table, column)[events.row]
@@ -81,10 +82,8 @@ def part_of(history: History, lists: Mapping[str, Events]) -> History:
     """Return the history of these events, with only the systems, kinds of PM and rows of the table that they use."""
     assert history.table is not None
     systems, codes = np.unique(lists["events"].system), np.r_[lists["events"].code, lists["unwatched_pm"].code]
-    kinds, rows = (
-        np.unique(codes[codes > FAILURE]),
-        np.unique(np.concatenate([events.row for events in lists.values()])),
-    )
+    kinds = np.unique(codes[codes > FAILURE])
+    rows = np.unique(np.concatenate([events.row for events in lists.values()]))
     renumbered: dict[str, Any] = {
         key: replace(
             events,

@@ -76,13 +76,14 @@ def event_costs(history: History) -> tuple[np.ndarray, tuple[DataWarning, ...]] 
     except InputError as error:
         return np.full(len(events), np.nan), (DataWarning(f"The costs are not used. {error}", "costs-left-out"),)
     usable = is_action & np.isfinite(values) & (values >= 0)
+    costs = np.where(usable, values, np.nan)
     if not len(rows := np.unique(events.row[is_action & ~usable])):
-        return np.where(usable, values, np.nan), ()
+        return costs, ()
     message = (
         f"Left {counted(len(rows), 'cell')} of {header} out of the costs, as empty, negative or text. The first is in "
         f"{table.place(rows[0])}. Those failures and PMs still count."
     )
-    return np.where(usable, values, np.nan), (DataWarning(message, "costs-left-out"),)
+    return costs, (DataWarning(message, "costs-left-out"),)
 
 
 def amounts(table: Table, column: str) -> np.ndarray:

@@ -26,8 +26,8 @@ def untied(events: Events, table: Table, resolution: float, ties: str) -> Untied
     if ties not in ("spread", "merge"):
         raise InputError(f"{option('ties')} is {ties!r}. Choose spread or merge.")
     ordered = in_order(events, table)
-    kept, merges = merge_bursts(ordered, 0.0, table) if ties == "merge" else (ordered, [])
-    spread, moves = spread_ties(kept, resolution, table)
+    kept, merges = _merged_ties(ordered, table) if ties == "merge" else (ordered, [])
+    spread, moves = _spread_ties(kept, resolution, table)
     return Untied(spread, len(ordered) - len(kept), [*merges, *moves, *_repeated_pm(spread, table)])
 
 
@@ -39,14 +39,12 @@ def followers(events: Events, within: float) -> np.ndarray:
     return failures[1:][close]
 
 
-def merge_bursts(events: Events, within: float, table: Table) -> tuple[Events, list[DataWarning]]:
-    """Keep only the first failure of each burst."""
-    if not len(merged := followers(events, within)):
+def _merged_ties(events: Events, table: Table) -> tuple[Events, list[DataWarning]]:
+    """Keep only the first failure of each tie."""
+    if not len(merged := followers(events, 0.0)):
         return events, []
-    when = "just before" if within else "at the same time"
-    message = (
-        f"Merged {counted(len(merged), 'failure')} into another {when} (first at {table.place(events.row[merged[0]])})."
-    )
+    place = table.place(events.row[merged[0]])
+    message = f"Merged {counted(len(merged), 'failure')} into another at the same time (first at {place})."
     return events.take(np.delete(np.arange(len(events)), merged)), [DataWarning(message, "failures-merged")]
 
 
@@ -59,7 +57,7 @@ def _repeated_pm(events: Events, table: Table) -> list[DataWarning]:
     return [DataWarning(message, "repeated-pm")]
 
 
-def spread_ties(events: Events, resolution: float, table: Table) -> tuple[Events, list[DataWarning]]:
+def _spread_ties(events: Events, resolution: float, table: Table) -> tuple[Events, list[DataWarning]]:
     """Spread tied failures over the resolution, and move any off the opening of its window."""
     opens = window_openings(events)
     origin = np.where(events.code == START, events.time, 0.0)[opens][np.cumsum(opens) - 1]

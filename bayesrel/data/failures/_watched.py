@@ -60,9 +60,9 @@ def watched(history: History) -> Watched:
     elapsed = np.cumsum(spans) - spans
     earlier = elapsed - elapsed[np.searchsorted(system, system)]
     free = intervals.action == FAILURE
-    free[last[history.intervals.window_stops_at_failure]] = False
+    free[last[intervals.window_stops_at_failure]] = False
     window, ages = intervals.window[free], intervals.time[free]
-    stops = np.bincount(system, history.intervals.window_stops_at_failure, count) > 0
+    stops = np.bincount(system, intervals.window_stops_at_failure, count) > 0
     return Watched(
         opens, closes, length, mean, variance, system[window], ages - opens[window] + earlier[window], ages, stops
     )

@@ -123,11 +123,8 @@ def _statements(table: SourceTable, quantiles: Mapping[str, float]) -> tuple[lis
         name: table.numbers(name) for name in (*_VALUES, *quantiles, "weight", "coverage", "range_low", "range_high")
     }
     modes = mode_labels(table, "mode") if "mode" in table else np.full(len(table), "")
-    statements, blank, usual_unit = (
-        [],
-        np.zeros(len(table), dtype=bool),
-        _unit_in_headers(table, [*_VALUES, *quantiles]),
-    )
+    usual_unit = _unit_in_headers(table, [*_VALUES, *quantiles])
+    statements, blank = [], np.zeros(len(table), dtype=bool)
     for row in range(len(table)):
         given = {name: float(column[row]) for name, column in numbers.items() if not np.isnan(column[row])}
         cells, weight = {name: column[row] for name, column in words.items()}, given.pop("weight", np.nan)

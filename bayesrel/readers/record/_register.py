@@ -33,8 +33,8 @@ from bayesrel.readers.record.meanings._roles import (
 )
 from bayesrel.readers.record.meanings._side_roles import ENTRY_WORDS, dates_in, entries
 from bayesrel.readers.tables._headers import Vocabulary
+from bayesrel.readers.tables._marks import with_doubts_on_marks
 from bayesrel.readers.tables._not_data import without_summaries
-from bayesrel.readers.tables._open import with_doubts_on_marks
 from bayesrel.readers.tables._source_table import SourceTable
 
 _RETIREMENT = (

@@ -30,7 +30,7 @@ from bayesrel.readers.record.meanings._order_dates import NOT_DONE
 from bayesrel.readers.record.meanings._order_status import called_off
 from bayesrel.readers.record.meanings._roles import dated_rows, free_columns, is_fixed_by_system
 from bayesrel.readers.record.meanings._side_roles import dates_in, entries, read_counts
-from bayesrel.readers.tables._open import with_doubts_on_marks
+from bayesrel.readers.tables._marks import with_doubts_on_marks
 from bayesrel.readers.tables._source_table import SourceTable
 
 _FAILED_CONDITION = "\0 failed condition"  # a column that no file has

@@ -83,7 +83,7 @@ def header_of(grid: Grid, vocabulary: Vocabulary) -> Header:
             cells, rows, is_doubtful = joined, 2, not is_known
     units = _texts(grid.rows[rows]) if len(grid.rows) > rows + 1 else []
     # A header cell that is merged down repeats itself in the row of units.
-    units = [unit * (unit != cell) for unit, cell in zip(units + [""] * len(cells), cells, strict=False)]
+    units = ["" if unit == cell else unit for unit, cell in zip(units + [""] * len(cells), cells, strict=False)]
     if _are_units(units):
         return Header(cells, [_unit(cell) for cell in units], rows_above, rows + 1, is_doubtful)
     return Header(cells, [""] * len(cells), rows_above, rows, is_doubtful)
@@ -114,7 +114,7 @@ def _joined(top: Sequence[str], bottom: Sequence[str], vocabulary: Vocabulary) -
     """Join two rows into one header. A cell on top may stand over several columns."""
     width, cells, spanning = max(len(top), len(bottom)), [], ""
     for upper, lower in zip(*([*row, *[""] * width][:width] for row in (top, bottom)), strict=True):
-        spanning = upper or spanning * bool(lower)
+        spanning = upper or (spanning if lower else "")
         both = " ".join(dict.fromkeys(filter(None, (spanning, lower))))
         if lower and _unit(lower) and _are_units([lower]) and upper:
             cells.append(f"{upper} ({_unit(lower)})")

@@ -93,7 +93,8 @@ class Vocabulary:
         names = {name for name, cell in zip(self.names(header), header, strict=True) if cell.strip()}
         pattern = f"{self.hints}|{self.weak_hints}" if weakly else self.hints
         hinted = sum(bool(re.fullmatch(pattern, header_word(n))) for n in names - self.columns.keys() if len(n) < 30)
-        hinted += weakly * sum(role in self.side_roles for role in self.pointed_out(header).values())
+        if weakly:
+            hinted += sum(role in self.side_roles for role in self.pointed_out(header).values())
         if not hinted and not names & set(self.needed):
             return 0
         # A title may pair such words with values, as in `Asset, P-101, Date, 2021-01-01`.

@@ -1,10 +1,13 @@
 """Settling what the point in 1.250 means, in a file whose separator does not say."""
 
 import re
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
 
+from bayesrel._spelling import option
+from bayesrel.readers.tables._delimited import NO_SEPARATOR
 from bayesrel.readers.tables._source_table import SourceTable
 
 _ROWS_EXAMINED = 10_000
@@ -52,3 +55,20 @@ def _marks_that_keep_order(table: SourceTable, column: str) -> set[str]:
     marks = {mark for mark in ".," if is_sorted(replace(table, decimal=mark).parsed(column)[0])}
     # Sorted as text, 1.250 comes before 980 whatever it means.
     return marks if len(marks) == 1 and not is_sorted(table.text(column)) else set()
+
+
+def with_doubts_on_marks(table: SourceTable, columns: Collection[str]) -> SourceTable:
+    """Warn of numbers between tabs or bars, where nothing but the numbers themselves says what a point means."""
+    if table.decimal or table.separator not in ("\t", "|", NO_SEPARATOR):
+        return table
+    for column in [column for column in table.cells if column in columns]:
+        words = table.distinct(column)[1]
+        marked = [word for word in words if "." in word]
+        is_mixed = table.separator == "\t" or len(marked) < len(words)
+        if marked and is_mixed and all(map(_EITHER.fullmatch, marked)):
+            message = (
+                f"Took the point in {marked[0]}, under {table.header(column)} in {table.source}, as a decimal mark. "
+                f"If it groups thousands, give {option('decimal', ',')}; if not, {option('decimal', '.')} says so."
+            )
+            table = table.noting("decimal-mark", message)
+    return table

@@ -16,7 +16,7 @@ from bayesrel._errors import InputError
 from bayesrel._spelling import option
 from bayesrel._text import MOST_LISTED, listing
 from bayesrel.data._ledger import DroppedRows, SkippedSheet
-from bayesrel.readers.tables._delimited import NO_SEPARATOR, delimited_grid
+from bayesrel.readers.tables._delimited import delimited_grid
 from bayesrel.readers.tables._files import MOST_COLUMNS, MOST_ROWS, decoded, read_bytes, too_large
 from bayesrel.readers.tables._grid import Grid, Header, header_of
 from bayesrel.readers.tables._headers import FIGURE, Vocabulary, named_columns
@@ -156,15 +156,16 @@ def _from_grid(grid: Grid, vocabulary: Vocabulary, how: Format) -> SourceTable:
     widths = np.fromiter(map(len, rows), dtype=int, count=len(rows))
     while written and not written[-1]:
         written.pop()
-    written += [""] * (int(widths.max(initial=0)) - len(written)) * how.is_ragged
+    if how.is_ragged:
+        written += [""] * (int(widths.max(initial=0)) - len(written))
     if len(written) > MOST_COLUMNS:
         raise too_large(grid.source, f"{MOST_COLUMNS:,} columns")
-    overfull, beside = np.zeros(len(rows), dtype=bool), []
+    overfull, has_cells_beside = np.zeros(len(rows), dtype=bool), False
     for row in np.flatnonzero(widths != len(written)):
         if "".join(map(str, rows[row][len(written) :])).strip():
             # A workbook's cells cannot slip under the wrong header, so notes beside its table do no harm.
             overfull[row] = grid.row_word == "line"
-            beside.append(row)
+            has_cells_beside = grid.row_word == "row"
         rows[row] = (rows[row] + [""] * len(written))[: len(written)]
     cells = np.array(rows, dtype=object).reshape(len(rows), len(written))
     kept = _filled(cells) | overfull
@@ -178,7 +179,7 @@ def _from_grid(grid: Grid, vocabulary: Vocabulary, how: Format) -> SourceTable:
         cells=table.cells.drop(columns=margins) if margins else table.cells,
         row_word=grid.row_word,
         separator=grid.separator,
-        headers=headers | ({"cells beside the table": ""} if beside and grid.row_word == "row" else {}),
+        headers=headers | ({"cells beside the table": ""} if has_cells_beside else {}),
         units=dict(zip(names, header.units, strict=False)),
         inherited={names[at]: lines for at, lines in grid.inherited.items() if at < len(names)},
     )
@@ -255,21 +256,4 @@ def _with_survey(table: SourceTable, survey: Survey) -> SourceTable:
             "To leave rows out, delete them."
         )
         table = table.noting("hidden-rows", message)
-    return table
-
-
-def with_doubts_on_marks(table: SourceTable, columns: Collection[str]) -> SourceTable:
-    """Warn of numbers between tabs or bars, where nothing but the numbers themselves says what a point means."""
-    if table.decimal or table.separator not in ("\t", "|", NO_SEPARATOR):
-        return table
-    for column in [column for column in table.cells if column in columns]:
-        words = table.distinct(column)[1]
-        marked = [word for word in words if "." in word]
-        is_mixed = table.separator == "\t" or len(marked) < len(words)
-        if marked and is_mixed and all(re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", word) for word in marked):
-            message = (
-                f"Took the point in {marked[0]}, under {table.header(column)} in {table.source}, as a decimal mark. "
-                f"If it groups thousands, give {option('decimal', ',')}; if not, {option('decimal', '.')} says so."
-            )
-            table = table.noting("decimal-mark", message)
     return table

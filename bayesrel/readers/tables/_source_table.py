@@ -77,16 +77,13 @@ class SourceTable(Table):
         return replace(self, roles=roles if role is None else roles | {column: role})
 
     def renamed(self, column: str, name: str, *, is_role: bool = True) -> Self:
+        """Give a column another name, which by default is also its role."""
+
         def moved(by_column: Mapping[str, Read]) -> dict[str, Read]:
             return {name if key == column else key: value for key, value in by_column.items()}
 
-        cells, headers, units, inherited = (
-            self.cells.rename(columns={column: name}),
-            self.headers,
-            self.units,
-            self.inherited,
-        )
-        table = replace(self, cells=cells, headers=moved(headers), units=moved(units), inherited=moved(inherited))
+        cells, inherited = self.cells.rename(columns={column: name}), moved(self.inherited)
+        table = replace(self, cells=cells, headers=moved(self.headers), units=moved(self.units), inherited=inherited)
         return table.using(column, None).using(name, name if is_role else None)
 
     def noting(self, code: str, message: str) -> Self:

@@ -37,13 +37,14 @@ class Workbook:
 
         self.source, self._loaded = source, dict[str, Any]()
         with self._explained():
-            self._is_ods = content.startswith(_ZIP) and "content.xml" in zipfile.ZipFile(io.BytesIO(content)).namelist()
             if content.startswith(_ZIP):
-                if sum(entry.file_size for entry in zipfile.ZipFile(io.BytesIO(content)).infolist()) > _MOST_UNPACKED:
+                archive = zipfile.ZipFile(io.BytesIO(content))
+                if sum(entry.file_size for entry in archive.infolist()) > _MOST_UNPACKED:
                     raise too_large(source, f"{_MOST_UNPACKED // 10**6:,} MB, once unpacked")
+                self._is_ods = "content.xml" in archive.namelist()
                 content, self._surveys = surveyed_zip(content)
             else:
-                self._surveys = xls_surveys(content)
+                self._is_ods, self._surveys = False, xls_surveys(content)
             # Calamine loads all the sheets of an .xls or .ods file as it opens it.
             for name in self._surveys if b"xl/workbook" not in content else ():
                 self._require_compact(name)
