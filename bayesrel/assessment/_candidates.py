@@ -30,36 +30,29 @@ from bayesrel.processes.repair.model._specification import Candidates, ModelSpec
 
 
 def fit_candidates(
-    history: History,
-    candidates: Candidates,
-    prior_set: PriorSet,
-    each_expert: bool,
-    sampling: Sampling,
+    history: History, candidates: Candidates, prior_set: PriorSet, each_expert: bool, sampling: Sampling
 ) -> Comparison:
     """Fit and rank some models. Each takes those of `prior_set` that concern its own parameters."""
     failed, notes = dict[str, str](), list[BayesrelWarning]()
     history = with_borrowed_pm(history, prior_set.borrowed)
     laid = _lay_over(history, candidates, failed)
     if len({likelihood.openings.counts_earlier_failures for _, likelihood in laid.values()}) > 1:
-        notes.append(
-            DataWarning(
-                "earlier_failures is left out, as only some of these models can count it.", "earlier-failures-unused"
-            )
-        )
+        message = "earlier_failures is left out, as only some of these models can count it."
+        notes.append(DataWarning(message, "earlier-failures-unused"))
         laid = _lay_over(without_counts(history), candidates, failed)
     first = next(iter(laid.values()))[1]
     prior_set = priors_of_mode(prior_set, first.history, first.model)
     require_takers(prior_set, [likelihood for _, likelihood in laid.values()])
     # A fault in the panel's units is no fault of any one model.
     in_time_unit(prior_set.panel, history.time_unit, time_power_of)
+    sizes_given = set(map(listed_as, prior_set.quantities))
+    sizes_given &= scale_quantities_of(spec.model for spec, _ in laid.values())
     posteriors = {}
     for name, (spec, likelihood) in laid.items():
         if (twin := next(other for other in laid if laid[other][0] == spec)) != name:
             failed[name] = f"it is the same model as {twin}."
             continue
-        if lost := (
-            set(map(listed_as, prior_set.quantities)) & scale_quantities_of(spec.model for spec, _ in laid.values())
-        ) - set(likelihood.quantities):
+        if lost := sizes_given - set(likelihood.quantities):
             message = f"{name} has no {min(lost)}, so its scale takes another prior, which sways the Bayes factors."
             notes.append(PriorWarning(f"{message} To treat all alike, put the prior on mttf.", "unlike-priors"))
         for label, variant in _variants(name, prior_set, each_expert, len(candidates) > 1).items():
@@ -95,11 +88,7 @@ def fitted_and_ranked(
 
 
 def fit_candidates_by_mode(
-    history: History,
-    candidates: Candidates,
-    prior_set: PriorSet,
-    each_expert: bool,
-    sampling: Sampling,
+    history: History, candidates: Candidates, prior_set: PriorSet, each_expert: bool, sampling: Sampling
 ) -> dict[str, Comparison]:
     """Fit and rank some models for each failure mode. The evidence is a product over modes, so each can choose."""
 
@@ -119,6 +108,7 @@ def fit_candidates_by_mode(
 def _lay_over(
     history: History, candidates: Candidates, failed: dict[str, str]
 ) -> dict[str, tuple[ModelSpec, RepairLikelihood]]:
+    """Lay each model over the record. One that does not suit it is added to `failed`."""
     laid = {}
     for name, describe in candidates.items():
         try:
@@ -131,6 +121,7 @@ def _lay_over(
 
 
 def require_takers(prior_set: PriorSet, likelihoods: Sequence[Likelihood]) -> None:
+    """Refuse a prior, a held value or an opinion on a quantity that none of the models has."""
     known = list(dict.fromkeys(name for likelihood in likelihoods for name in likelihood.quantities))
     for name, place in prior_set.quantities.items():
         if not is_among(name, known):

@@ -9,15 +9,15 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from bayesrel._compat import array_stats
 from bayesrel._errors import BayesrelWarning, ConvergenceWarning, InputError, those_that_apply
 from bayesrel._progress import progress
 from bayesrel._results import Result
 from bayesrel._text import counted, listing
 from bayesrel.assessment._dic import Dic, common_penalty, dic
-from bayesrel.assessment._loo import Loo, loo
 from bayesrel.assessment._p_values import p_values
 from bayesrel.inference._fit import Fit, has_priors, is_repair_fit, with_priors
-from bayesrel.inference.samplers._importance import WeightedSample, explore
+from bayesrel.inference.samplers._importance import HIGHEST_PARETO_K, WeightedSample, explore
 from bayesrel.processes._likelihood import Likelihood
 from bayesrel.processes._posterior import Posterior
 from bayesrel.processes.repair.likelihood._borrowing import BorrowingPosterior
@@ -112,10 +112,9 @@ _NO_EVIDENCE = Evidence(np.nan, np.nan, True, np.nan)
 
 def evidence(fit: Fit, wanted_se: float = _WANTED_SE) -> Evidence:
     """Estimate a fit's evidence from its importance sample. A prior that borrows is normalised first."""
-    posterior, rng = with_priors(fit).posterior, fit.sample.rng("evidence")
-    sample = with_priors(fit).draws.importance or explore(
-        posterior, fit.sample.rng("exploring"), known=with_priors(fit).points
-    )
+    fitted = with_priors(fit)
+    posterior, rng = fitted.posterior, fitted.rng("evidence")
+    sample = fitted.draws.importance or explore(posterior, fitted.rng("exploring"), known=fitted.points)
     parts = [_precise(sample, rng, wanted_se)]
     if isinstance(posterior, BorrowingPosterior) and not posterior.doubt:
         if posterior.prior.improper and not posterior.sister.history.failures:
@@ -134,7 +133,36 @@ def _precise(sample: WeightedSample, rng: np.random.Generator, wanted_se: float)
     return sample.extended(int(growth * len(sample.points)) + 1, rng) if growth > 0.1 else sample
 
 
+@dataclass(frozen=True)
+class Loo:
+    pointwise: np.ndarray
+    units: np.ndarray  # how many like units each point stands for, of which one is left out
+    unreliable: int  # points whose Pareto k is too high
+
+    @property
+    def elpd(self) -> float:
+        return float(self.units @ self.pointwise)
+
+    def standard_error(self, pointwise: np.ndarray) -> float:
+        return float(np.sqrt(self.units @ (pointwise - np.average(pointwise, weights=self.units)) ** 2))
+
+
+def loo(fit: Fit, by_system: bool) -> Loo:
+    """Cross-validate a fit, leaving out each system or observation, by ArviZ's Pareto-smoothed importance sampling."""
+    terms = fit.sample.pointwise(by_system)
+    units = fit.sample.likelihood.system_units if by_system else np.ones(terms.shape[2])
+    terms = terms / units
+    # An interval of no length is the same at every draw, and has no tail to smooth.
+    varies = np.ptp(terms, axis=(0, 1)) > 1e-9
+    efficiency = min(fit.diagnostics.min_ess / (terms.shape[0] * terms.shape[1]), 1.0)
+    pointwise = terms[0, 0].copy()
+    with np.errstate(all="ignore"):
+        pointwise[varies], pareto_k, _ = array_stats().loo(terms[..., varies].transpose(2, 0, 1), r_eff=efficiency)
+    return Loo(pointwise, units, int((pareto_k > HIGHEST_PARETO_K).sum()))
+
+
 def rank(fits: Mapping[str, Fit], failed: Mapping[str, str]) -> Comparison:
+    """Assess and rank fits of one record. `failed` has the models that have already dropped out, with the reason."""
     likelihoods = [fit.sample.likelihood for fit in fits.values()]
     by_system = len(likelihoods[0].systems) >= _MANY_SYSTEMS or any(each.has_system_effects for each in likelihoods)
     # The rows of a table are whole systems; and a mode's intervals depend on whether other repairs cut them.
@@ -163,10 +191,8 @@ def rank(fits: Mapping[str, Fit], failed: Mapping[str, str]) -> Comparison:
             found += _doubts(name, fit, sample)
             advance()
     require_survivor(rows, failed)
-    table, penalty = (
-        pd.DataFrame.from_dict(rows, orient="index").rename_axis("model"),
-        common_penalty(criteria.values()),
-    )
+    table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("model")
+    penalty = common_penalty(criteria.values())
     table = _ranked(_with_differences(table, criteria, penalty), loos)
     found += _unreliable_loo(loos, unit)
     found += [BayesrelWarning(f"Left out {name}: {reason}", "model-left-out") for name, reason in failed.items()]
@@ -174,6 +200,7 @@ def rank(fits: Mapping[str, Fit], failed: Mapping[str, str]) -> Comparison:
 
 
 def require_survivor(survivors: Mapping[str, object], failed: Mapping[str, str]) -> None:
+    """Refuse to go on with no model left. Each reason is given once, for the first model that met it."""
     if not survivors:
         reasons = {reason: name for name, reason in reversed(list(failed.items()))}
         raise InputError(" ".join(f"{name}: {reason}" for reason, name in reversed(list(reasons.items()))))
@@ -192,10 +219,7 @@ def _with_differences(table: pd.DataFrame, criteria: Mapping[str, Dic], penalty:
 def _ranked(table: pd.DataFrame, loos: Mapping[str, Loo]) -> pd.DataFrame:
     has_evidence = table["log_evidence"].notna().all()
     table = table.sort_values("log_evidence", ascending=False) if has_evidence else table.sort_values("dic_difference")
-    logs, highest = table["log_evidence"].to_numpy(), loos[table["elpd"].idxmax()]
-    table.insert(0, "probability", special.softmax(logs))
-    with np.errstate(over="ignore"):
-        table.insert(1, "bayes_factor", np.exp(logs.max() - logs))
+    table, highest = with_probabilities(table), loos[table["elpd"].idxmax()]
     after = table.columns.get_loc("elpd_se") + 1
     table.insert(after, "elpd_difference", table["elpd"] - highest.elpd)
     errors = [highest.standard_error(loos[name].pointwise - highest.pointwise) for name in table.index]
@@ -203,19 +227,21 @@ def _ranked(table: pd.DataFrame, loos: Mapping[str, Loo]) -> pd.DataFrame:
     return table
 
 
+def with_probabilities(table: pd.DataFrame) -> pd.DataFrame:
+    """Put each row's `probability` and `bayes_factor`, from its log evidence, before the table's own columns."""
+    logs = table["log_evidence"].to_numpy()
+    with np.errstate(over="ignore"):
+        weights = {"probability": special.softmax(logs), "bayes_factor": np.exp(logs.max() - logs)}
+    return pd.DataFrame(weights, table.index).join(table)
+
+
 def _doubts(name: str, fit: Fit, sample: Evidence) -> list[ConvergenceWarning]:
+    rough = f"{name} did not converge, so its DIC, LOO and p-values are rough."
+    unsound = f"The evidence for {name} is unreliable (Pareto k {sample.pareto_k:.2f}). Go by its DIC."
     return those_that_apply(
         ConvergenceWarning,
-        (
-            "not-converged",
-            (not fit.diagnostics.converged),
-            f"{name} did not converge, so its DIC, LOO and p-values are rough.",
-        ),
-        (
-            "evidence-unreliable",
-            (not sample.sound),
-            f"The evidence for {name} is unreliable (Pareto k {sample.pareto_k:.2f}). Go by its DIC.",
-        ),
+        ("not-converged", not fit.diagnostics.converged, rough),
+        ("evidence-unreliable", not sample.sound, unsound),
     )
 
 

@@ -110,14 +110,10 @@ def _gradient(posterior: RepairPosterior, point: np.ndarray, theta: np.ndarray) 
         nudges = 1e-6 * np.eye(len(point))
         slopes = (with_prior.evaluate(point + nudges).total - with_prior.evaluate(point - nudges).total) / 2e-6
         value, gradient = with_prior.density()(point)
-        if not (
-            np.allclose(gradient, slopes, rtol=1e-5, atol=1e-6)
-            and np.isclose(value, with_prior.evaluate(point[None]).total[0])
-        ):
-            return (
-                f"with a prior on {quantity}, the gradient is {gradient}, but differences give {slopes}. Look for a "
-                "jump."
-            )
+        is_same = np.isclose(value, with_prior.evaluate(point[None]).total[0])
+        if not (is_same and np.allclose(gradient, slopes, rtol=1e-5, atol=1e-6)):
+            found = f"the gradient is {gradient}, but differences give {slopes}"
+            return f"with a prior on {quantity}, {found}. Look for a jump."
     return ""
 
 
@@ -137,8 +133,7 @@ def _simulator(posterior: RepairPosterior, point: np.ndarray, theta: np.ndarray)
         log_multipliers = likelihood.new_log_multipliers(theta[0], rng)
         simulated.record = simulate_record(likelihood.rules, likelihood.record, plan, theta[0], log_multipliers, rng)[0]
         simulated(theta[0], row[:-1])
-        row[-1] = (simulated.record.actions == REPAIR).sum() - simulated.interval_results(theta, log_multipliers[None])[
-            1
-        ].sum()
+        residuals = simulated.interval_results(theta, log_multipliers[None])[1]
+        row[-1] = (simulated.record.actions == REPAIR).sum() - residuals.sum()
     agree = (np.abs(found.mean(axis=0)) <= _STANDARD_ERRORS * found.std(axis=0) / np.sqrt(_RECORDS)).all()
     return "" if agree else "simulated records do not follow the likelihood."

@@ -84,7 +84,7 @@ def dic(fit: Fit | ModeFits) -> Dic:
     sample, deviance = fit.sample, -2 * fit.sample.log_likelihood
     mean, p_v = float(deviance.mean()), float(deviance.var(ddof=1)) / 2
     if (centre := sample.likelihood.plug_in(sample.theta)) is None:
-        centre = _imported_plug_in(sample) if isinstance(sample, ImportedSample) else _plug_in(fit)
+        centre = _imported_plug_in(sample) if isinstance(sample, ImportedSample) else _plug_in(with_priors(fit))
     p_d = mean + 2 * sample.likelihood(centre)
     # Each criterion is nearly a mean of these, one for each draw.
     influences = 2 * deviance - _pull_on_plug_in(fit, centre), deviance + (deviance - mean) ** 2 / 2
@@ -130,30 +130,24 @@ def _imported_plug_in(sample: ImportedSample) -> np.ndarray:
     theta = named.theta(means[None])[0]
     if likelihood.baseline.proportional and np.ptp(sample.arguments[:, scales], axis=0).any():
         usual = np.mean([likelihood.accumulated(row) for row in sample.kept_theta])
-        theta[np.unique(likelihood.by_slot(np.arange(len(theta)), LOG_SCALE))] += np.log(
-            usual / likelihood.accumulated(theta)
-        )
+        slots = np.unique(likelihood.by_slot(np.arange(len(theta)), LOG_SCALE))
+        theta[slots] += np.log(usual / likelihood.accumulated(theta))
     return np.asarray(theta)
 
 
-def _plug_in(fit: Fit) -> np.ndarray:
-    posterior = with_priors(fit).posterior
-    means = {
-        name: fit.sample.values[name].mean(keepdims=True)
-        for name in posterior.names
-        if name != posterior.ridge_quantity
-    }
+def _plug_in(sample: OwnSample) -> np.ndarray:
+    """Return theta with each parameter at its mean, and the scale at its mean given those."""
+    posterior, ridge = sample.posterior, sample.posterior.ridge_quantity
+    means = {name: sample.values[name].mean(keepdims=True) for name in posterior.names if name != ridge}
     centre = posterior.coordinates_of(means, np.zeros((1, len(posterior.names))))
-    if posterior.ridge_quantity is None:
+    if ridge is None:
         return posterior.evaluate(centre, prior=0, likelihood=0).theta[0]
     size = _GRID if posterior.work < _DEAR or posterior.prior.is_mixture else _COARSE_GRID
     # The draws' own quantiles make sure that the grid sees a narrow expert's peak.
-    sizes = {
-        posterior.ridge_quantity: np.quantile(fit.sample.values[posterior.ridge_quantity], np.linspace(0, 1, _GRID))
-    }
+    sizes = {ridge: np.quantile(sample.values[ridge], np.linspace(0, 1, _GRID))}
     seen = posterior.coordinates_of(sizes, np.repeat(centre, _GRID, axis=0))[:, -1]
     grid = seen[np.isfinite(seen)] if posterior.prior.is_mixture else np.empty(0)
-    low, high = with_priors(fit).points[:, -1].min() - _REACH, with_priors(fit).points[:, -1].max() + _REACH
+    low, high = sample.points[:, -1].min() - _REACH, sample.points[:, -1].max() + _REACH
     for _ in range(2):
         grid = np.union1d(grid, np.linspace(low, high, size))
         points = np.repeat(centre, len(grid), axis=0)

@@ -1,4 +1,4 @@
-"""Goodness of fit, by parametric bootstrap."""
+"""Goodness of fit, by parametric bootstrap and by two quick tests."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -12,10 +12,10 @@ from bayesrel._results import Result
 from bayesrel._spelling import command, option
 from bayesrel._text import counted
 from bayesrel._threads import in_parts
-from bayesrel.assessment._quick_tests import quick_tests
 from bayesrel.data.failures._events import FAILURE
 from bayesrel.data.failures._history import History, interval_frame
 from bayesrel.inference._mle import checked_search
+from bayesrel.inference.search._exact import free_failures, is_poisson
 from bayesrel.inference.search._search import Search
 from bayesrel.processes.repair.kernels._details import interval_results
 from bayesrel.processes.repair.kernels._layout import EVENTS, PackedHistory, failures_by_interval
@@ -32,6 +32,9 @@ from bayesrel.processes.repair.simulation._span_simulation import simulated_reco
 TESTS = [f"{distance}_{of}" for of in ("uniform", "martingale") for distance in ("ks", "cvm", "ad")]
 _LEAST_FAILURES = 3
 _EVALUATIONS_A_REFIT = 100
+_LONG_RECORD = 20  # failures, from which the quick test of ARA1 holds
+_SIMULATIONS = 9999
+_LARGEST_NULL = 300  # a quick test's law hardly changes beyond this sample size
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -63,6 +66,7 @@ class GoodnessOfFit(Result):
 
 
 def bootstrap(posterior: RepairPosterior, replicates: int, seed: int) -> GoodnessOfFit:
+    """Test a model at its maximum, against records that are simulated from it and each refitted."""
     likelihood, history = posterior.likelihood, posterior.likelihood.history
     if whole_number(option("replicates"), replicates, 19) > 1_000_000:
         raise InputError(f"{option('replicates')} is {replicates:,}. Ask for at most 1,000,000.")
@@ -84,28 +88,15 @@ def bootstrap(posterior: RepairPosterior, replicates: int, seed: int) -> Goodnes
     chances = pd.DataFrame(np.vstack([observed, simulated])).rank(method="max", ascending=False, pct=True).to_numpy()
     overall = float((chances.min(axis=1) <= chances[0].min()).mean())
     rows = dict(zip(tests_for(history), zip(observed, chances[0], strict=True), strict=True))
-    rows |= quick_tests(posterior, rng) if history.is_log else {}
+    rows |= _quick_tests(posterior, rng) if history.is_log else {}
     tests = pd.DataFrame.from_dict(rows, orient="index", columns=["statistic", "p_value"])
     estimates = {name: float(likelihood.value(name, theta[None])[0]) for name in posterior.names}
     found = [*likelihood.warnings, *search.warnings]
     if (lost := replicates - len(simulated)) > replicates / 10:
-        found.append(
-            ConvergenceWarning(
-                f"Left out {counted(lost, 'simulated record')} with too few failures to refit, or no clear maximum.",
-                "replicates-left-out",
-            )
-        )
-    return GoodnessOfFit(
-        tests,
-        overall,
-        _frame(residuals, history),
-        estimates,
-        len(simulated),
-        seed,
-        tuple(found),
-        likelihood.model,
-        history,
-    )
+        message = f"Left out {counted(lost, 'simulated record')} with too few failures to refit, or no clear maximum."
+        found.append(ConvergenceWarning(message, "replicates-left-out"))
+    frame, model = _frame(residuals, history), likelihood.model
+    return GoodnessOfFit(tests, overall, frame, estimates, len(simulated), seed, tuple(found), model, history)
 
 
 def tests_for(history: History) -> list[str]:
@@ -138,10 +129,8 @@ def _statistics(residuals: np.ndarray | Cells, record: PackedHistory) -> tuple[f
 def _replicate(search: Search, theta: np.ndarray, streams: list[np.random.Generator]) -> np.ndarray:
     """Return the statistics of records simulated at `theta` that, like the real one, have enough failures to test."""
     likelihood = search.posterior.likelihood
-    plan, results = (
-        stopping_like(likelihood.history),
-        np.full((len(streams), len(tests_for(likelihood.history))), np.nan),
-    )
+    plan = stopping_like(likelihood.history)
+    results = np.full((len(streams), len(tests_for(likelihood.history))), np.nan)
     with progress("Bootstrapping", len(streams)) as advance:
 
         def fill(part: slice) -> None:
@@ -159,3 +148,34 @@ def _replicate(search: Search, theta: np.ndarray, streams: list[np.random.Genera
         # A cheap refit is mostly Python, which threads would only slow.
         in_parts(fill, len(streams), likelihood.work * _EVALUATIONS_A_REFIT * (likelihood.work > 100))
     return results[~np.isnan(results).any(axis=1)]
+
+
+def _quick_tests(posterior: RepairPosterior, rng: np.random.Generator) -> dict[str, tuple[float, float]]:
+    """Return the statistic and p-value of whichever test applies that needs no refit, only the exponential law."""
+    likelihood, history = posterior.likelihood, posterior.likelihood.history
+    if likelihood.baseline.name != "weibull" or likelihood.openings.start != "new":
+        return {}
+    times, lengths = free_failures(history)
+    logs = np.log(lengths / times)
+    if is_poisson(posterior) and len(logs) >= 3 and logs.min() > 0:
+        return {"quick_power_law": _exponential_test(logs, rng)}
+    alone = len(likelihood.record.windows) == 1 and not history.pm_count and not posterior.held
+    if likelihood.model.repair == "ara1" and alone and history.failures >= _LONG_RECORD:
+        # Once the age dwarfs the gaps, the intensity is nearly constant over each, and follows a power of the time.
+        ages = np.cumsum(likelihood.record.lengths[: history.failures])
+        scaled = np.diff(ages) * (ages[:-1] / ages[-1]) ** (history.failures / logs.sum() - 1)
+        return {"quick_ara1": _exponential_test(scaled[int(np.sqrt(history.failures)) :], rng)}
+    return {}
+
+
+def _exponential_test(sample: np.ndarray, rng: np.random.Generator) -> tuple[float, float]:
+    observed = float(_anderson_darling(sample))
+    null = _anderson_darling(rng.standard_exponential((_SIMULATIONS, min(len(sample), _LARGEST_NULL))))
+    return observed, float((1 + (null >= observed).sum()) / (1 + _SIMULATIONS))
+
+
+def _anderson_darling(samples: np.ndarray) -> np.ndarray:
+    """Return each sample's Anderson-Darling distance from the exponential law of its own mean."""
+    scaled, size = np.sort(samples / samples.mean(axis=-1, keepdims=True)), samples.shape[-1]
+    terms = np.log(-np.expm1(-scaled)) - scaled[..., ::-1]
+    return np.asarray(-size - terms @ (2 * np.arange(size) + 1) / size)

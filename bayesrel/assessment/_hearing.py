@@ -32,32 +32,24 @@ class Hearing(NamedTuple):
 def hearing_of(
     fits: Sequence[tuple[float, Fit]], panel: Panel, time_unit: str | None, is_converted: bool = False
 ) -> Hearing:
-    """Average over fits with these weights. Each quantity goes by the fits that have it."""
-    weighed = [(max(weight, 1e-300), fit, weights_of(fit)) for weight, fit in fits]
+    """Set the opinions beside fits with these weights. Each quantity is averaged over the fits that have it."""
+    fits = [(max(weight, 1e-300), fit) for weight, fit in fits]
+    weighed = [(weight, weights_of(fit)) for weight, fit in fits]
     parameters = {each.name: each for _, fit in fits for each in with_priors(fit).posterior.parameters}
     converted = in_time_unit(panel, time_unit, time_power_of)[0] if panel.statements and not is_converted else panel
     rows = []
     for written, said in zip(panel.statements, converted.statements, strict=True):
-        heard = [(weight, its[said.quantity][said.expert]) for weight, _, its in weighed if said.quantity in its]
-        shares = (
-            [
-                np.average([its[end] for _, its in heard], weights=[w for w, _ in heard])
-                for end in ("prior", "posterior")
-            ]
-            if heard
-            else [said.weight, np.nan]
-        )
+        heard = [(weight, its[said.quantity][said.expert]) for weight, its in weighed if said.quantity in its]
+        shares = [said.weight, np.nan]
+        if heard:
+            weights = [weight for weight, _ in heard]
+            shares = [np.average([its[end] for _, its in heard], weights=weights) for end in ("prior", "posterior")]
         parameter = parameters.get(said.quantity) or parameter_named(said.quantity, [said.opinion])
-        unit = unit_text(time_unit, parameter.time_power)
-        as_written = (
-            (str(written.opinion), written.unit) if written.opinion != said.opinion else (str(said.opinion), unit)
-        )
-        law = parameter.law(said.opinion)
-        rows.append((said.quantity, said.expert, *as_written, str(law), fitted_points(said, parameter), *shares))
+        unit = unit_text(time_unit, parameter.time_power) if written.opinion == said.opinion else written.unit
+        law, fitted = parameter.law(said.opinion), fitted_points(said, parameter)
+        rows.append((said.quantity, said.expert, str(written.opinion), unit, str(law), fitted, *shares))
     columns = ["quantity", "expert", "said", "unit", "law", "fitted", "before", "after"]
-    return Hearing(
-        pd.DataFrame(rows, columns=columns).set_index("quantity"), _checks([(w, fit) for w, fit, _ in weighed])
-    )
+    return Hearing(pd.DataFrame(rows, columns=columns).set_index("quantity"), _checks(fits))
 
 
 def hearing_of_fit(fit: Fit) -> Hearing:
@@ -85,8 +77,5 @@ def _checks(fits: Sequence[tuple[float, Fit]]) -> pd.DataFrame:
     for name in dict.fromkeys(name for _, its in doubts for name in its):
         weights, chances = zip(*((weight, its[name]) for weight, its in doubts if name in its), strict=True)
         rows.setdefault(name, {})["doubt"] = float(np.average(chances, weights=weights))
-    return (
-        pd.DataFrame.from_dict(rows, orient="index")
-        .reindex(columns=["worth", "p_value", "doubt"])
-        .rename_axis("quantity")
-    )
+    table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("quantity")
+    return table.reindex(columns=["worth", "p_value", "doubt"])

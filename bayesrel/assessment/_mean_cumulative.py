@@ -50,6 +50,7 @@ def mean_cumulative(history: History, level: float, wanted: Sequence[float] = ()
 
 
 def mean_cumulative_at(curve: pd.DataFrame, spans: Watched, ages: Sequence[float], level: float) -> pd.DataFrame:
+    """Read the curve and its band at some ages. They are NaN outside the record."""
     rows = []
     for age in ages:
         reached = curve[curve["time"] <= age]
@@ -60,9 +61,8 @@ def mean_cumulative_at(curve: pd.DataFrame, spans: Watched, ages: Sequence[float
         else:
             # Before any failure the band is that of a Poisson count of zero, among the systems watched on average.
             exposure = np.clip(age - spans.opens, 0, spans.closes - spans.opens).sum()
-            rows.append(
-                (0.0, 0.0, -np.log((1 - level) / 2) * (age - spans.opens.min()) / exposure if exposure else 0.0)
-            )
+            high = -np.log((1 - level) / 2) * (age - spans.opens.min()) / exposure if exposure else 0.0
+            rows.append((0.0, 0.0, high))
     return pd.DataFrame(rows, columns=["value", "low", "high"], dtype=float)
 
 
@@ -74,9 +74,8 @@ def mean_cumulative_cost(history: History) -> pd.DataFrame:
     costs = pd.Series(found[0][is_action])
     costs = costs.fillna(costs.groupby(events.code[is_action]).transform("mean")).fillna(0.0)
     ages, which = np.unique(events.time[is_action], return_inverse=True)
-    return pd.DataFrame(
-        {"time": ages, "mean": np.cumsum(np.bincount(which, costs) / np.maximum(_at_risk(history, ages), 1))}
-    )
+    steps = np.bincount(which, costs) / np.maximum(_at_risk(history, ages), 1)
+    return pd.DataFrame({"time": ages, "mean": np.cumsum(steps)})
 
 
 def _at_risk(history: History, ages: np.ndarray) -> np.ndarray:

@@ -28,9 +28,8 @@ class PValues(Result):
     residuals: float
 
     of: InitVar[str] = "repair"
-    kind: ClassVar[
-        str
-    ]  # of the process, which decides what a misfit means; no field, so that `asdict` has only numbers
+    # The kind of process, which decides what a misfit means. It is no field, so that `asdict` has only numbers.
+    kind: ClassVar[str]
 
     def __post_init__(self, of: str) -> None:
         object.__setattr__(self, "kind", of)

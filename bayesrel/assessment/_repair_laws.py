@@ -4,11 +4,10 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from bayesrel._errors import BayesrelWarning, ConvergenceWarning, those_that_apply
 from bayesrel._text import listing
-from bayesrel.assessment._compare import evidence, require_comparable
+from bayesrel.assessment._compare import evidence, require_comparable, with_probabilities
 from bayesrel.assessment._dic import dic
 from bayesrel.inference._fit import Fit, with_priors
 from bayesrel.processes.availability._likelihood import AvailabilityModel
@@ -35,7 +34,8 @@ def rank_laws(fits: Mapping[str, Mapping[str, Fit]]) -> tuple[pd.DataFrame, pd.D
     overall = each.groupby("law").agg(
         {"log_evidence": "sum", "log_evidence_se": np.linalg.norm, "dic": np.add.reduce, "converged": "all"}
     )
-    by_period = pd.concat(_weighed(of_period) for _, of_period in each[list(overall)].groupby("period", sort=False))
+    periods = each[list(overall)].groupby("period", sort=False)
+    by_period = pd.concat(with_probabilities(of_period) for _, of_period in periods)
 
     def places(chosen: pd.Series) -> str:
         return listing(f"{law} repair in period {period}" for period, law in each.index[chosen])
@@ -46,11 +46,4 @@ def rank_laws(fits: Mapping[str, Mapping[str, Fit]]) -> tuple[pd.DataFrame, pd.D
         ("not-converged", rough, f"The fit of {rough} did not converge, so its DIC is rough."),
         ("evidence-unreliable", unsound, f"The evidence for {unsound} is unreliable. Go by the DIC."),
     )
-    return _weighed(overall.sort_values("log_evidence", ascending=False)), by_period, doubts
-
-
-def _weighed(table: pd.DataFrame) -> pd.DataFrame:
-    logs = table["log_evidence"].to_numpy()
-    with np.errstate(over="ignore"):
-        weights = {"probability": special.softmax(logs), "bayes_factor": np.exp(logs.max() - logs)}
-    return pd.DataFrame(weights, table.index).join(table)
+    return with_probabilities(overall.sort_values("log_evidence", ascending=False)), by_period, doubts

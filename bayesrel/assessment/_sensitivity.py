@@ -36,10 +36,8 @@ def certainty(chance: float) -> Certainty:
 
 
 def action_names(fit: Fit) -> list[str]:
-    return [
-        "repair",
-        *({"pm": "PM", OTHER_REPAIR: "repair of another mode"}.get(kind, kind) for kind in fit.history.pm_kinds),
-    ]
+    words = {"pm": "PM", OTHER_REPAIR: "repair of another mode"}
+    return ["repair", *(words.get(kind, kind) for kind in fit.history.pm_kinds)]
 
 
 def conclusions(fit: Fit) -> dict[str, np.ndarray]:
@@ -51,9 +49,8 @@ def conclusions(fit: Fit) -> dict[str, np.ndarray]:
         if effect.takes_a_share:
             kept, chance = likelihood.kept_and_chance(index, theta)
             # Making a system younger helps only if it wears out.
-            found[f"{action} helps"] = (1 - kept * (1 - chance) > _WORTH_HAVING) & (
-                wears | (effect.acts_on == ON_INTENSITY)
-            )
+            can_help = wears | (effect.acts_on == ON_INTENSITY)
+            found[f"{action} helps"] = can_help & (1 - kept * (1 - chance) > _WORTH_HAVING)
     return found
 
 
@@ -101,10 +98,8 @@ def sensitivity(fit: Fit) -> Sensitivity:
     weights, chances = [_weights(scaled["prior"], power) for power in _POWERS.values()], {}
     for conclusion, holds in conclusions(fit).items() if is_repair_fit(fit) else ():
         probabilities = [float(holds.mean()), *(float(each @ holds) for each in weights)]
-        chances[conclusion] = (
-            *probabilities,
-            len(set(map(certainty, probabilities))) > 1 and np.ptp(probabilities) > _NOTABLE_SHIFT,
-        )
+        changes = len(set(map(certainty, probabilities))) > 1 and np.ptp(probabilities) > _NOTABLE_SHIFT
+        chances[conclusion] = *probabilities, changes
     columns = ["probability", *_POWERS, "rests_on_prior"]
     return Sensitivity(parameters, pd.DataFrame.from_dict(chances, orient="index", columns=columns))
 

@@ -1,13 +1,14 @@
 """Tests for a trend in the rate of failures, which need no model."""
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from bayesrel._errors import BayesrelWarning, DataWarning, InputError, positive_number, probability
+from bayesrel._errors import BayesrelWarning, DataWarning, InputError, positive_number, probability, those_that_apply
 from bayesrel._results import Result
 from bayesrel._spelling import command, option
 from bayesrel._text import listing, number
@@ -74,44 +75,35 @@ def trend_of(
     tests, periods = _tests(history, spans, split)
     notes = [*_doubts(history, spans), *_decided_by_bursts(history, tests)]
     curve = mean_cumulative(history, level, list(asked.values()))
-    at_ages = mean_cumulative_at(curve, spans, list(asked.values()), level).set_axis(
-        pd.Index(asked, name="age", dtype=object)
-    )
+    at_ages = mean_cumulative_at(curve, spans, list(asked.values()), level)
+    at_ages.index = pd.Index(asked, name="age", dtype=object)
     return Trend(tests, periods, curve, tuple(notes), at_ages, tuple(spans.unwatched), history)
 
 
 def _age_from(given: object) -> float:
-    try:
+    with suppress(ValueError):
         if 0 <= (age := float(str(given))) < np.inf:
             return age
-    except ValueError:
-        pass
     raise InputError(f"{option('at')} is {given!r}. Give an age, zero or more.")
 
 
 def _tests(history: History, spans: Watched, split: float | None) -> tuple[pd.DataFrame, dict[str, float]]:
+    """Return the table of tests, and the F test's two periods."""
     times, lengths = spans.failure_time, spans.length[spans.failure_system]
-    laplace, lewis_robinson = (
-        float(statistic[0]) for statistic in _statistics(spans, times[None], spans.failure_age[None])
-    )
-    worsening, method = special.ndtr([-laplace, -lewis_robinson]), "normal"
+    seen = np.concatenate(_statistics(spans, times[None], spans.failure_age[None]))
+    worsening, improving, method = special.ndtr(-seen), special.ndtr(seen), "normal"
     if history.failures < _SIMULATE_BELOW:
         uniform = _uniform_times(spans)
-        simulated = _statistics(spans, uniform, spans.ages_at(spans.failure_system, uniform))
-        pairs = zip(simulated, (laplace, lewis_robinson), strict=True)
-        worsening = np.array([((null >= seen).sum() + 0.5) / (_SIMULATIONS + 1) for null, seen in pairs])
-        worsening, method = np.where(np.isnan([laplace, lewis_robinson]), np.nan, worsening), "simulated"
-    log_test, (periods, ratio, tails) = (float(2 * np.log(lengths / times).sum()), _between_periods(history, split))
-    normal_tails = special.ndtr([laplace, lewis_robinson]) if method == "normal" else 1 - worsening
+        null = np.array(_statistics(spans, uniform, spans.ages_at(spans.failure_system, uniform)))
+        exceeding = (null >= seen[:, None]).sum(axis=1)
+        worsening = np.where(np.isnan(seen), np.nan, (exceeding + 0.5) / (_SIMULATIONS + 1))
+        improving, method = 1 - worsening, "simulated"
+    log_test, degrees = float(2 * np.log(lengths / times).sum()), 2 * len(times)
+    periods, ratio, tails = _between_periods(history, split)
     rows = {
-        "laplace": (laplace, worsening[0], normal_tails[0], method),
-        "log_test": (
-            log_test,
-            special.chdtr(2 * len(times), log_test),
-            special.chdtrc(2 * len(times), log_test),
-            "chi-square",
-        ),
-        "lewis_robinson": (lewis_robinson, worsening[1], normal_tails[1], method),
+        "laplace": (seen[0], worsening[0], improving[0], method),
+        "log_test": (log_test, special.chdtr(degrees, log_test), special.chdtrc(degrees, log_test), "chi-square"),
+        "lewis_robinson": (seen[1], worsening[1], improving[1], method),
         "f_test": (ratio, *tails, "F"),
     }
     table = {name: (value, 2 * min(worse, better), worse, how) for name, (value, worse, better, how) in rows.items()}
@@ -121,14 +113,11 @@ def _tests(history: History, spans: Watched, split: float | None) -> tuple[pd.Da
 
 def _doubts(history: History, spans: Watched) -> list[DataWarning]:
     gaps = listing(f"{number(low, 5)} to {number(high, 5)}" for low, high in spans.unwatched if low > 0)
-    doubts = {}
-    if history.pm_count:
-        doubts["trend-ignores-pm"] = f"Trend tests ignore PM, which can hide wear. {command('fit')} allows for it."
-    if gaps:
-        doubts["nobody-at-risk"] = (
-            f"No system was watched at the ages {gaps}, so the mean cumulative function lacks whatever failed then."
-        )
-    return [DataWarning(message, code) for code, message in doubts.items()]
+    has_pm = f"Trend tests ignore PM, which can hide wear. {command('fit')} allows for it."
+    unwatched = f"No system was watched at the ages {gaps}, so the mean cumulative function lacks whatever failed then."
+    return those_that_apply(
+        DataWarning, ("trend-ignores-pm", history.pm_count, has_pm), ("nobody-at-risk", gaps, unwatched)
+    )
 
 
 def _decided_by_bursts(history: History, tests: pd.DataFrame) -> list[DataWarning]:
@@ -138,11 +127,8 @@ def _decided_by_bursts(history: History, tests: pd.DataFrame) -> list[DataWarnin
     (direction, p_value), (other, other_p_value) = clearest(tests), clearest(without)
     if direction == other or max(p_value, other_p_value) < 2 * min(p_value, other_p_value):
         return []
-    return [
-        bursts.warning(
-            f"the smallest p-value is {number(p_value, 2)} with them, and {number(other_p_value, 2)} without"
-        )
-    ]
+    effect = f"the smallest p-value is {number(p_value, 2)} with them, and {number(other_p_value, 2)} without"
+    return [bursts.warning(effect)]
 
 
 def _uniform_times(spans: Watched) -> np.ndarray:
@@ -151,9 +137,8 @@ def _uniform_times(spans: Watched) -> np.ndarray:
     They are always the same.
     """
     system = spans.failure_system
-    return (np.sort(system + np.random.default_rng(0).random((_SIMULATIONS, len(system)))) - system) * spans.length[
-        system
-    ]
+    shares = np.random.default_rng(0).random((_SIMULATIONS, len(system)))
+    return (np.sort(system + shares) - system) * spans.length[system]
 
 
 def _statistics(spans: Watched, times: np.ndarray, ages: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -178,10 +163,7 @@ def _between_periods(history: History, split: float | None) -> tuple[dict[str, f
     intervals = history.intervals
     ages = np.sort(intervals.time[intervals.action == FAILURE])
     at = float(ages[(len(ages) - 1) // 2]) if split is None else positive_number(option("split"), split)
-    earlier, before = (
-        int((ages <= at).sum()),
-        float(_exposure_before(history, at).sum()),
-    )
+    earlier, before = int((ages <= at).sum()), float(_exposure_before(history, at).sum())
     later, after = len(ages) - earlier, history.exposure - before
     periods = {
         "split": at,
@@ -193,11 +175,8 @@ def _between_periods(history: History, split: float | None) -> tuple[dict[str, f
     if earlier and later:
         share = _share_expected_before(history, at)
         ratio = share / earlier / ((1 - share) / later)
-        return (
-            periods,
-            ratio,
-            (special.fdtrc(2 * earlier, 2 * later, ratio), special.fdtr(2 * earlier, 2 * later, ratio)),
-        )
+        tails = special.fdtrc(2 * earlier, 2 * later, ratio), special.fdtr(2 * earlier, 2 * later, ratio)
+        return periods, ratio, tails
     if split is not None:
         raise InputError(
             f"{option('split')} {at:g} leaves a period with no failures. Choose an age from {ages[0]:g} up to "

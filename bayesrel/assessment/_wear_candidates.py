@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import product
-from typing import Any, NamedTuple, Self
+from typing import Any
 
 from bayesrel._errors import InputError
 from bayesrel._progress import progress
@@ -94,14 +94,25 @@ def best_wear_fit(readings: WearReadings, failure_level: object, prior_set: Prio
         simplest = replace(posteriors[0].likelihood.model, fleet=False)
         return sampled_fit(next(posteriors_of([simplest]), posteriors[0]), sampling)
     with progress("Fitting models of wear", len(posteriors) + plain.fleet) as advance:
-        best = _Weighed.of(sampled_fit(posteriors[0], sampling))
+        best = sampled_fit(posteriors[0], sampling)
+        highest = evidence(best).log_evidence
         for posterior in posteriors[1:]:
             advance()
-            best = best.or_better(posterior, sampling)
-        for posterior in posteriors_of([replace(best.fit.model, fleet=False)] if plain.fleet else []):
+            best, highest = _better(best, highest, posterior, sampling)
+        for posterior in posteriors_of([replace(best.model, fleet=False)] if plain.fleet else []):
             advance()
-            best = best.or_better(posterior, sampling)
-    return best.fit
+            best, highest = _better(best, highest, posterior, sampling)
+    return best
+
+
+def _better(best: Fit, log_evidence: float, posterior: Posterior, sampling: Sampling) -> tuple[Fit, float]:
+    """Return a fit of the posterior if it has more evidence than the best so far, or else that; with its evidence."""
+    with suppress(InputError):
+        rival = sampled_fit(posterior, sampling)
+        of_rival = evidence(rival).log_evidence
+        if of_rival - log_evidence > (0 if rival.diagnostics.converged else _BEYOND_DOUBT):
+            return rival, of_rival
+    return best, log_evidence
 
 
 def _curves(readings: WearReadings, model: WearModel, prior_set: PriorSet) -> list[str]:
@@ -115,21 +126,3 @@ def _curves(readings: WearReadings, model: WearModel, prior_set: PriorSet) -> li
     ):
         curves.append("paris")
     return curves
-
-
-class _Weighed(NamedTuple):
-    fit: Fit
-    log_evidence: float
-
-    @classmethod
-    def of(cls, fit: Fit) -> Self:
-        return cls(fit, evidence(fit).log_evidence)
-
-    def or_better(self, posterior: Posterior, sampling: Sampling) -> Self:
-        """Return a fit of the posterior if it has more evidence, and else this one."""
-        with suppress(InputError):
-            rival = self.of(sampled_fit(posterior, sampling))
-            lead = rival.log_evidence - self.log_evidence
-            if lead > (0 if rival.fit.diagnostics.converged else _BEYOND_DOUBT):
-                return rival
-        return self
