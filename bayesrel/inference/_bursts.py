@@ -25,10 +25,8 @@ def decided_by_bursts(
     if not names or not likelihood.history.is_log or (bursts := bursts_in(likelihood.history)) is None:
         return []
     try:
-        other = RepairLikelihood(bursts.merged, likelihood.model, references=likelihood.references).posterior(
-            posterior.prior_set
-        )
-        without = float(np.median(other.likelihood.value(names[0], refit(other))))
+        merged = RepairLikelihood(bursts.merged, likelihood.model, references=likelihood.references)
+        without = float(np.median(merged.value(names[0], refit(merged.posterior(posterior.prior_set)))))
     except InputError:
         return [bursts.warning("without them there is too little to estimate from")]
     found = float(np.median(likelihood.value(names[0], theta)))

@@ -1,7 +1,6 @@
 """Checks of priors, experts and a borrowed record against the user's own record."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -32,23 +31,23 @@ class UnstatedUnitError(InputError):
 
 def checked_knowledge(posterior: Posterior) -> list[BayesrelWarning]:
     """Refuse outside knowledge whose unit is in doubt, and warn of any that the record conflicts with."""
-    if posterior.prior_set.panel.statements:
-        _require_units(posterior)
+    _require_units(posterior)
     return [*_prior_conflicts(posterior), *_borrowing_conflicts(posterior, np.random.default_rng(0))]
 
 
 def _require_units(posterior: Posterior) -> None:
-    (after, before), statements = unadvised(posterior), posterior.prior_set.panel.statements
-    for parameter in (*posterior.free, *posterior.other_sizes):
-        unstated = [
-            said
-            for said in statements
-            if said.quantity in (parameter.name, parameter.shared_name) and not states_unit(said)
-        ]
-        if unstated and (parameter.time_power or age_in(parameter.name)):
-            overlaps = _overlaps(parameter, unstated, posterior.likelihood.value(parameter.name, after))
-            for said in (said for said, overlap in zip(unstated, overlaps, strict=True) if overlap < _SUSPECT):
-                _refuse_other_unit(posterior, said, parameter, after, before)
+    """Look into the unit of each opinion that states none, and that hardly overlaps with what the record says."""
+    for parameter in filter(_has_unit, (*posterior.free, *posterior.other_sizes)):
+        for said in posterior.prior_set.panel.statements:
+            if said.quantity in (parameter.name, parameter.shared_name) and not states_unit(said):
+                values = posterior.likelihood.value(parameter.name, unadvised(posterior).after)
+                above = parameter.law(said.opinion).cdf(np.nanquantile(values, _LEVELS, method="nearest")).mean()
+                if min(above, 1 - above) < _SUSPECT:
+                    _refuse_other_unit(posterior, said, parameter)
+
+
+def _has_unit(parameter: ModelParameter) -> bool:
+    return bool(parameter.time_power or age_in(parameter.name))
 
 
 def _prior_conflicts(posterior: Posterior) -> list[BayesrelWarning]:
@@ -59,11 +58,7 @@ def _prior_conflicts(posterior: Posterior) -> list[BayesrelWarning]:
             is_given = any(name in group.names and group.source == "given" for group in posterior.prior.groups)
             low, high = np.quantile(posterior.likelihood.value(name, unadvised(posterior).after), [0.05, 0.95])
             who, remedy = ("the prior", "that prior") if is_given else ("every expert", "the experts' answers")
-            has_unit = any(
-                each.time_power or age_in(name)
-                for each in (*posterior.free, *posterior.other_sizes)
-                if each.name == name
-            )
+            has_unit = any(_has_unit(each) for each in (*posterior.free, *posterior.other_sizes) if each.name == name)
             check = "Check the time unit, and" if has_unit else "Check"
             message = (
                 f"The record conflicts with {who} on {name} (p {f'= {chance:.3f}' if chance >= 0.001 else '< 0.001'}): "
@@ -87,20 +82,9 @@ def with_dragged(warning: BayesrelWarning, sample: OwnSample) -> BayesrelWarning
     return PriorWarning(f"{warning} The conflict drags {listing(dragged)}.", warning.code) if dragged else warning
 
 
-def _overlaps(parameter: ModelParameter, statements: Sequence[Statement], values: np.ndarray) -> np.ndarray:
-    """Return, for each expert, the chance that record and expert fall on their less usual sides."""
-    points = np.nanquantile(values, _LEVELS, method="nearest")
-    above = np.array([parameter.law(said.opinion).cdf(points).mean() for said in statements])
-    return np.asarray(np.minimum(above, 1 - above))
-
-
-def _refuse_other_unit(
-    posterior: Posterior, said: Statement, parameter: ModelParameter, after: np.ndarray, before: np.ndarray
-) -> None:
-    """Refuse an opinion that is off the record by about the ratio of two units of time.
-
-    `after` and `before` are draws of theta under the default priors, with the record and without.
-    """
+def _refuse_other_unit(posterior: Posterior, said: Statement, parameter: ModelParameter) -> None:
+    """Refuse an opinion that is off the record by about the ratio of two units of time."""
+    after, before = unadvised(posterior)
     stated, subject = float(parameter.law(said.opinion).quantile(0.5)), said.quantity
     if (age := age_in(parameter.name)) and isinstance(posterior, RepairPosterior):
         # The unit is that of the age, so find the age at which the record has the expert's reliability.

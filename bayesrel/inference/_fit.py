@@ -240,7 +240,7 @@ class Fit(Result):
 
     @cached_property
     def _usual_lives(self) -> pd.DataFrame:
-        """A page's words, table and plots each ask for these."""
+        """The remaining lives at the fit's own level, kept since a page's words, table and plots each ask for them."""
         return remaining_lives(self.sample, wear_of(self.sample).model.failure_level, None)
 
     def build_model(self, coordinates: str = "natural") -> Any:
@@ -265,15 +265,11 @@ class Fit(Result):
         likelihood, sample = self.sample.likelihood, self.sample
         if not likelihood.has_system_effects:
             raise InputError("This model treats all systems alike. Fit one with fleet=True for their own effects.")
-        multipliers_apart = np.exp(
-            sample.kept_log_multipliers - likelihood.covariate_log_multipliers(sample.kept_theta)
-        )
+        logs = sample.kept_log_multipliers - likelihood.covariate_log_multipliers(sample.kept_theta)
         index = pd.Index(likelihood.systems, name="system")
         # All the multipliers can grow together as the baseline shrinks, and only a large fleet_sd stands in the way.
         order = np.sqrt(len(index))
-        return pd.DataFrame(
-            [location(multipliers, order) for multipliers in multipliers_apart.T], index=index, columns=LOCATION
-        )
+        return pd.DataFrame([location(each, order) for each in np.exp(logs).T], index=index, columns=LOCATION)
 
 
 def require_fit(given: object) -> None:

@@ -19,7 +19,7 @@ _FEWEST_KEPT, _KEPT_AMONG_MANY = 200, 1000
 
 
 class FitSample:
-    """Arrays have a row for each draw, chain after chain.
+    """The draws of a fit. Arrays have a row for each draw, chain after chain.
 
     Attributes
     ----------

@@ -8,6 +8,7 @@ from scipy import special
 
 Region = list[tuple[float, float]]
 
+_PROBABILITY = 0.95
 _MOST_DRAWS = 8000
 _EFFECTIVE = 600  # safely below what every converged fit has
 _CHANCE_OF_NOISE = 2e-4
@@ -16,22 +17,22 @@ _PEAK_SHARES, _VALLEY_SHARES = (0.0125, 0.025, 0.05, 0.1, 0.2), (0.002, 0.005, 0
 _LEAST_GAIN = 0.02  # of the length of the interval that a split would replace
 
 
-def hpd(values: np.ndarray, probability: float = 0.95) -> tuple[float, float]:
-    """Return the shortest interval that holds `probability` of the draws."""
+def hpd(values: np.ndarray) -> tuple[float, float]:
+    """Return the shortest interval that holds 95% of the draws."""
     ordered = np.sort(values, axis=None)
-    return _shortest(ordered, len(ordered) - 1 - min(int(probability * len(ordered)), len(ordered) - 1))
+    return _shortest(ordered, len(ordered) - 1 - int(_PROBABILITY * len(ordered)))
 
 
-def hpd_regions(values: np.ndarray, probability: float = 0.95) -> Region:
-    """Return the shortest set of intervals that holds `probability` of the draws, with at most one for each mode.
+def hpd_regions(values: np.ndarray) -> Region:
+    """Return the shortest set of intervals that holds 95% of the draws, with at most one for each mode.
 
     Modes count as separate only across a valley that is too deep to be noise.
     """
-    ordered, whole = np.sort(values, axis=None), hpd(values, probability)
+    ordered, whole = np.sort(values, axis=None), hpd(values)
     if not np.isfinite(whole).all():
         return [whole]
     ordered = np.nan_to_num(ordered[:: -(-len(ordered) // _MOST_DRAWS)], posinf=1e300, neginf=-1e300)
-    left_out = len(ordered) - 1 - int(probability * len(ordered))
+    left_out = len(ordered) - 1 - int(_PROBABILITY * len(ordered))
     valleys = _valleys(ordered, len(ordered))
     parts = _shortest_union(ordered, valleys, left_out) if valleys else []
     # Between two modes the density may still be high enough to belong to the region.

@@ -21,13 +21,18 @@ def drawn(sample: FitSample, variables: Mapping[str, np.ndarray]) -> xr.Dataset:
 
 
 def groups_of(sample: FitSample) -> dict[str, xr.Dataset]:
+    """Return ArviZ's groups, by name."""
     if not isinstance(sample, OwnSample):
         statistics = {"sample_stats": drawn(sample, sample.statistics)} if sample.statistics else {}
         return {"posterior": drawn(sample, sample.values), **statistics, **_data_groups(sample)}
     posterior, evaluation = drawn(sample, sample.values), sample.draws.evaluation
-    groups = [group for group in sample.posterior.prior.groups if len(group.components) > 1]
-    for group, (name, index) in zip(groups, drawn(sample, _indexes(sample)).items(), strict=True):
-        posterior[name] = index.assign_attrs(experts=group.labels)
+    prior, rng = sample.posterior.prior, sample.rng("indexes")
+    for group, shares in zip(prior.groups, prior.split_by_group(evaluation.shares), strict=True):
+        if len(group.components) > 1:
+            # Each latent index is drawn, as the position, from 0, of the expert that it picks.
+            picked = (rng.random((len(shares), 1)) > shares.cumsum(axis=1)[:, :-1]).sum(axis=1)
+            [(name, index)] = drawn(sample, {f"expert_{group.name}": picked}).items()
+            posterior[name] = index.assign_attrs(experts=group.labels)
     return {
         "posterior": posterior,
         "sample_stats": drawn(sample, {**sample.statistics, "lp": evaluation.total}),
@@ -46,10 +51,8 @@ def _data_groups(sample: FitSample) -> dict[str, xr.Dataset]:
             name: ((*leading, variable.dimension), variable.values.reshape(shape))
             for name, variable in variables.items()
         }
-        return xr.Dataset(
-            arrays,
-            {**leading, **{variable.dimension: found.labels[variable.dimension] for variable in variables.values()}},
-        )
+        labels = {variable.dimension: found.labels[variable.dimension] for variable in variables.values()}
+        return xr.Dataset(arrays, {**leading, **labels})
 
     return _discrepancies(sample) | {
         "log_likelihood": dataset(found.log_likelihood, kept),
@@ -65,17 +68,5 @@ def _discrepancies(sample: FitSample) -> dict[str, xr.Dataset]:
         return {}
     names = sample.exceedances._fields[: found.shape[2]]
     arrays = {name: (("chain", "draw", "of"), found[None, :, :, at]) for at, name in enumerate(names)}
-    return {
-        "discrepancies": xr.Dataset(
-            arrays, {"chain": [0], "draw": np.arange(len(found)), "of": ["record", "replicate"]}
-        )
-    }
-
-
-def _indexes(sample: OwnSample) -> dict[str, np.ndarray]:
-    """Draw each latent index: the position, from 0, of the expert that it picks."""
-    prior, rng, found = sample.posterior.prior, sample.rng("indexes"), {}
-    for group, shares in zip(prior.groups, prior.split_by_group(sample.draws.evaluation.shares), strict=True):
-        if len(group.components) > 1:
-            found[f"expert_{group.name}"] = (rng.random((len(shares), 1)) > shares.cumsum(axis=1)[:, :-1]).sum(axis=1)
-    return found
+    labels = {"chain": [0], "draw": np.arange(len(found)), "of": ["record", "replicate"]}
+    return {"discrepancies": xr.Dataset(arrays, labels)}

@@ -103,11 +103,12 @@ def checked_search(posterior: RepairPosterior, level: float = 0.95, required_rat
 def maximise(
     posterior: RepairPosterior,
     level: float,
-    required_rate: float | None = None,
-    mission: float | None = None,
-    b_life: Amounts = (),
-    at: Amounts = (),
+    required_rate: float | None,
+    mission: float | None,
+    b_life: Amounts,
+    at: Amounts,
 ) -> MaximumLikelihood:
+    """Find the maximum of the likelihood, with profile intervals and any exact results."""
     likelihood, level = posterior.likelihood, probability(option("level"), level)
     asked = first_life_to_report(likelihood, b_life, at)
     if has_only_a_bound(posterior) and required_rate is None and mission is None:
@@ -139,11 +140,11 @@ def maximise(
 def _bound(
     posterior: RepairPosterior, level: float, asked: Mapping[str, Callable[[np.ndarray], np.ndarray]]
 ) -> MaximumLikelihood:
+    """Return the one-sided bounds that a record without failures gives."""
     likelihood, theta, rows = posterior.likelihood, theta_at_bound(posterior, level), {}
     safer = theta - np.eye(1, theta.shape[1], LOG_SCALE)
-    for name, quantity in (
-        {name: partial(likelihood.value, name) for name in posterior.reported} | dict(asked)
-    ).items():
+    quantities = {name: partial(likelihood.value, name) for name in posterior.reported} | dict(asked)
+    for name, quantity in quantities.items():
         value, highest = quantity(theta)[0], 1.0 if name.startswith(RELIABILITY_AT) else np.inf
         rows[name] = (np.nan, value, highest, False) if quantity(safer)[0] >= value else (np.nan, 0.0, value, False)
     message = (

@@ -1,7 +1,7 @@
 """Summing up a quantity's draws, with no mean or sd where the posterior has none.
 
-Draws always have an average, but that of a long enough tail only reflects the seed. `priors/_tails.py` defines
-an order.
+Draws always have an average, but that of a long enough tail only reflects the seed. `priors/laws/_tails.py`
+defines an order.
 """
 
 import math

@@ -1,13 +1,12 @@
 """The present MTBF: one over the intensity at the end of the record, for each system in service."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 from scipy import special
 
 from bayesrel.data.failures._events import FAILURE
 from bayesrel.data.failures._history import History
+from bayesrel.inference._fit_sample import FitSample
 from bayesrel.inference.search._bounds import profile_interval
 from bayesrel.inference.search._peaks import covariance_at
 from bayesrel.inference.search._search import Search
@@ -15,24 +14,19 @@ from bayesrel.processes._posterior import density_in
 from bayesrel.processes.repair._present import present_intensities
 from bayesrel.processes.repair.likelihood._likelihood import RepairLikelihood
 
-if TYPE_CHECKING:
-    from bayesrel.inference._fit_sample import FitSample
-
 _MOST_DRAWS, _MOST_CELLS = 2000, 1_000_000
 _MOST_PROFILES = 3
 
 
-def present_draws(likelihood: RepairLikelihood, theta: np.ndarray, log_multipliers: np.ndarray) -> np.ndarray:
-    """Return the intensities of the systems in service, at as many of the rows as are worth their cost."""
-    stride = -(-len(theta) // int(np.clip(_MOST_CELLS // likelihood.pointwise_work, 200, _MOST_DRAWS)))
-    return present_intensities(likelihood, theta[::stride], log_multipliers[::stride])[:, likelihood.history.in_service]
-
-
-def present_of_sample(sample: "FitSample") -> pd.DataFrame:
+def present_of_sample(sample: FitSample) -> pd.DataFrame:
+    """Return the table of `Fit.present`."""
     likelihood = sample.likelihood
     assert isinstance(likelihood, RepairLikelihood)
     levels = likelihood.present_log_levels(sample.kept_theta, sample.rng("levels"))[:, :-1]
-    draws = present_draws(likelihood, sample.kept_theta, sample.kept_log_multipliers + levels)
+    # Only as many of the draws are used as are worth their cost.
+    stride = -(-len(levels) // int(np.clip(_MOST_CELLS // likelihood.pointwise_work, 200, _MOST_DRAWS)))
+    theta, log_multipliers = sample.kept_theta[::stride], (sample.kept_log_multipliers + levels)[::stride]
+    draws = present_intensities(likelihood, theta, log_multipliers)[:, likelihood.history.in_service]
     low, median, high = np.quantile(draws, [0.025, 0.5, 0.975], axis=0, method="inverted_cdf")
     with np.errstate(divide="ignore"):
         columns = {"mtbf": 1 / median, "mtbf_low": 1 / high, "mtbf_high": 1 / low}
@@ -71,9 +65,8 @@ def present_at_maximum(search: Search, level: float) -> pd.DataFrame:
 
 def _table(history: History, columns: dict[str, np.ndarray]) -> pd.DataFrame:
     intervals = history.intervals
-    exposure, failures = (
-        np.bincount(intervals.system, amounts) for amounts in (intervals.length, intervals.action == FAILURE)
-    )
+    exposure = np.bincount(intervals.system, intervals.length)
+    failures = np.bincount(intervals.system, intervals.action == FAILURE)
     with np.errstate(divide="ignore", invalid="ignore"):
         cumulative = (exposure / failures)[history.in_service]
     names = pd.Index(history.systems, name="system")[history.in_service]

@@ -40,10 +40,10 @@ def remaining_lives(sample: FitSample, level: FailureLevel | None, stress: float
     return pd.DataFrame(columns, index=units.rename("system"))
 
 
-def future_of(sample: FitSample, stress: float | None = None) -> WearFuture:
+def future_of(sample: FitSample) -> WearFuture:
     """Return what is to come of the units in service."""
     likelihood = wear_of(sample)
-    return _future_of_all(sample, stress).of_units(likelihood.systems.get_indexer(likelihood.data.in_service))
+    return _future_of_all(sample, None).of_units(likelihood.systems.get_indexer(likelihood.data.in_service))
 
 
 def _future_of_all(sample: FitSample, stress: float | None) -> WearFuture:

@@ -21,14 +21,7 @@ from bayesrel.data._wear import WearReadings
 from bayesrel.data.failures._history import History
 from bayesrel.inference._fit import Fit
 from bayesrel.inference.batches._dask import client_of, on_cluster
-from bayesrel.inference.batches._executors import (
-    Finished,
-    KilledItsWorker,
-    default_workers,
-    in_brief,
-    on_executor,
-    on_processes,
-)
+from bayesrel.inference.batches._executors import Finished, KilledItsWorker, in_brief, on_executor, on_processes
 from bayesrel.inference.batches._journal import CachedJournal, Journal
 from bayesrel.inference.batches._tasks import Task, Workload
 from bayesrel.inference.samplers._sampling import generator
@@ -164,17 +157,14 @@ def checkpointed_batch(
 
 def _outcomes(tasks: Mapping[str, Task], workers: int | None, executor: Executor | None) -> Finished:
     if executor is None:
-        return on_processes(workers or default_workers(), _run, tasks)
+        from loky import cpu_count  # which keeps to a container's quota
+
+        return on_processes(workers or cpu_count(), _run, tasks)
     return on_executor(executor, _run, tasks) if client_of(executor) is None else on_cluster(executor, _run, tasks)
 
 
-def _gathered(
-    found: Mapping[str, dict[str, Any]],
-    work: Workload,
-    resumed: int,
-    seed: int,
-    how_far: str,
-) -> Batch:
+def _gathered(found: Mapping[str, dict[str, Any]], work: Workload, resumed: int, seed: int, how_far: str) -> Batch:
+    """Make the batch from each class's result or error."""
     failed = {name: result["error"] for name, result in found.items() if "error" in result}
     unfinished = tuple(name for name in failed if found[name].get("unfinished"))
     if len(failed) == len(found):
@@ -194,13 +184,10 @@ def _gathered(
     table = pd.DataFrame.from_dict(rows, orient="index").reindex(list(rows)).rename_axis(work.by)
     notes = [BayesrelWarning(f"Could not fit {name}: {reason}", "class-failed") for name, reason in failed.items()]
     if unfinished:
-        notes.append(
-            BayesrelWarning(f"The batch is incomplete, without {listing(unfinished)}. {how_far}", "batch-incomplete")
-        )
-    if not table["converged"].all():
-        notes.append(
-            ConvergenceWarning(f"Not converged: {listing(table.index[~table['converged']])}.", "not-converged")
-        )
+        message = f"The batch is incomplete, without {listing(unfinished)}. {how_far}"
+        notes.append(BayesrelWarning(message, "batch-incomplete"))
+    if rough := list(table.index[~table["converged"]]):
+        notes.append(ConvergenceWarning(f"Not converged: {listing(rough)}.", "not-converged"))
     doubts = dict[str, list[str]]()
     for name, result in results.items():
         for text in result["warnings"]:
@@ -208,10 +195,6 @@ def _gathered(
     common = sorted(doubts, key=lambda text: -len(doubts[text]))
     notes += [BayesrelWarning(f"{listing(doubts[text])}: {text}", "class-warning") for text in common[:_MOST_DOUBTS]]
     if len(common) > _MOST_DOUBTS:
-        notes.append(
-            BayesrelWarning(
-                f"There are more warnings than these. Each class keeps its own, as {option('json')} shows.",
-                "more-warnings",
-            )
-        )
+        message = f"There are more warnings than these. Each class keeps its own, as {option('json')} shows."
+        notes.append(BayesrelWarning(message, "more-warnings"))
     return Batch(table, results, failed, resumed, seed, tuple(notes), work.tasks, unfinished, work.model, work.record)

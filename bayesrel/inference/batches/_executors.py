@@ -82,13 +82,6 @@ def on_executor(
             future.cancel()
 
 
-def default_workers() -> int:
-    """Return one worker for each core that this process may use, within a container's quota too."""
-    from loky import cpu_count
-
-    return int(cpu_count())
-
-
 def on_processes(workers: int, work: Work, tasks: Mapping[str, Any]) -> Finished:
     """Run tasks on local processes, and yield each as it ends.
 

@@ -13,7 +13,7 @@ from bayesrel._spelling import Spelling, current_spelling, option
 from bayesrel.data._wear import WearReadings
 from bayesrel.data.failures._classes import split
 from bayesrel.data.failures._history import History, event_lists, other_columns, planned_kinds
-from bayesrel.inference._fit import Fit, is_wear_fit, repairs_of, sampled_fit
+from bayesrel.inference._fit import Fit, repairs_of, sampled_fit
 from bayesrel.inference.samplers._sampling import Sampling
 from bayesrel.priors._prior_set import PriorSet
 from bayesrel.priors._stored import borrowed_arrays, stored_priors
@@ -148,7 +148,7 @@ class WearTask(Task):
         return hashlib.sha256(json.dumps(settings).encode()).hexdigest()[:24]
 
     def conclusions(self, fit: Fit) -> dict[str, Any]:
-        if self.model.failure_level is None or not is_wear_fit(fit):
+        if self.model.failure_level is None:
             return {}
         lives = fit.remaining_life()
         return {

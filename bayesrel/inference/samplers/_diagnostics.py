@@ -53,10 +53,8 @@ def mixing(draws: Mapping[str, np.ndarray]) -> dict[str, tuple[float, float]]:
         if finite.min() == finite.max():
             found[name] = (float(values.size), 1.0)
             continue
-        bulk, tail = (
-            array_stats().ess(finite, method="bulk"),
-            array_stats().ess(finite, method="tail", prob=(0.05, 0.95)),
-        )
+        bulk = array_stats().ess(finite, method="bulk")
+        tail = array_stats().ess(finite, method="tail", prob=(0.05, 0.95))
         found[name] = (float(np.fmin(bulk, tail)), float(array_stats().rhat(finite)))
     return found
 

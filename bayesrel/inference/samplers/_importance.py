@@ -120,9 +120,8 @@ def explore(
     `known` are draws from elsewhere that the proposal should cover too. Be `thrifty` with one fit of many.
     """
     size = len(posterior.names)
-    effort = float(np.clip((CHEAP_AMONG_MANY if thrifty else _CHEAP_WORK) / posterior.work, 0.2, 1.0)) * min(
-        max(1.0, size / 5), 4.0
-    )
+    cheap = CHEAP_AMONG_MANY if thrifty else _CHEAP_WORK
+    effort = float(np.clip(cheap / posterior.work, 0.2, 1.0)) * min(max(1.0, size / 5), 4.0)
     batch, prior_share = int(_BATCH * effort), 0.0 if posterior.prior.improper else 0.04
     wide = Mixture.of(np.ones(1), np.zeros((1, size)), _WIDE**2 * np.eye(size)[None])
     components = min(3 + sum(len(group.components) for group in posterior.prior.groups), 12)

@@ -56,6 +56,7 @@ def _too_few(effective: float) -> str:
 def _judge(
     posterior: Posterior, points: np.ndarray, importance: WeightedSample, divergences: int, jumps: int, renewed: bool
 ) -> Draws:
+    """Diagnose some chains. They are `renewed` if jumps have made them forget where they were."""
     flat = points.reshape(-1, points.shape[-1])
     evaluation = posterior.evaluate(flat)
     values = posterior.values(evaluation.theta)

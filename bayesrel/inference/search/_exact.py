@@ -28,13 +28,11 @@ def free_failures(history: History) -> tuple[np.ndarray, np.ndarray]:
 
 
 def is_poisson(posterior: RepairPosterior) -> bool:
+    """Tell whether the model is a plain Poisson process, with nothing held."""
     likelihood = posterior.likelihood
-    plain = (
-        not likelihood.rules.has_multipliers and not posterior.held and not likelihood.openings.counts_earlier_failures
-    )
-    return (
-        plain and not likelihood.history.fails_once and all(effect.name == "minimal" for effect in likelihood.effects)
-    )
+    if likelihood.rules.has_multipliers or likelihood.openings.counts_earlier_failures or likelihood.history.fails_once:
+        return False
+    return not posterior.held and all(effect.name == "minimal" for effect in likelihood.effects)
 
 
 def exact_results(
@@ -50,11 +48,8 @@ def exact_results(
             f"Use {option('baseline', 'exponential')}, with minimal repair and nothing held."
         )
     from_new = not likelihood.openings.parameters and not likelihood.record.windows["age"].any()
-    return (
-        _power_law(history, level)
-        if is_poisson(posterior) and likelihood.baseline.name == "weibull" and from_new and history.is_log
-        else {}
-    )
+    is_power_law = is_poisson(posterior) and likelihood.baseline.name == "weibull" and from_new
+    return _power_law(history, level) if is_power_law and history.is_log else {}
 
 
 def upper_rate(history: History, level: float) -> float:

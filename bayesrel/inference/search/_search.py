@@ -72,9 +72,8 @@ class Search:
     @cached_property
     def _candidates(self) -> np.ndarray:
         """Points spread well beyond the default priors, each with the scale on its ridge."""
-        points = 2 * np.random.default_rng(0).standard_normal(
-            (_REFIT_CANDIDATES if self._is_smooth else _CANDIDATES, self.box.shape[1])
-        )
+        count = _REFIT_CANDIDATES if self._is_smooth else _CANDIDATES
+        points = 2 * np.random.default_rng(0).standard_normal((count, self.box.shape[1]))
         if self.space.scale.free:
             points[:, -1] = 0.0
         return np.asarray(np.clip(points, *self.box))
@@ -134,15 +133,12 @@ class Search:
         """Return a maximum just inside a bound, which the flat end of the coordinate would hide."""
         start = on_edge.point.copy()
         start[index] = (1 if side else -1) * min(_NEAR_BOUND / self.space.axes[index]["spread"], abs(start[index]))
-        return [
-            p for p in self._maximize(self.space, start[None], self.box) if p.height > on_edge.height + _SAME_HEIGHT
-        ]
+        found = self._maximize(self.space, start[None], self.box)
+        return [peak for peak in found if peak.height > on_edge.height + _SAME_HEIGHT]
 
     def edges_reached(self, point: np.ndarray) -> list[tuple[int, int]]:
         """Return the (coordinate, side) of each edge that a point lies on."""
-        return [
-            (int(index), int(side)) for side, index in zip(*np.nonzero(point == self.box[:, : len(point)]), strict=True)
-        ]
+        return [(index, side) for side, index in np.argwhere(point == self.box[:, : len(point)]).tolist()]
 
     def theta_at(self, point: np.ndarray, space: PackedRepairPosterior | None = None) -> np.ndarray:
         theta = self.posterior.evaluate(point[None], prior=0, likelihood=0, space=space or self.space).theta[0]
@@ -206,11 +202,8 @@ class Search:
 
     def _holding_scale(self, name: str, log_value: float, starts: Sequence[np.ndarray], thorough: bool) -> list[Peak]:
         transform = self.posterior.likelihood.baseline.transform(name, with_slopes=True)
-        space = self.space._replace(
-            scale=self.space.scale._replace(
-                transform=transform, is_reliability=False, free=False, centre=float(log_value)
-            )
-        )
+        held = self.space.scale._replace(transform=transform, is_reliability=False, free=False, centre=float(log_value))
+        space = self.space._replace(scale=held)
         return self._within(space, self.box[:, : len(space.axes)].copy(), starts, thorough)
 
 
