@@ -37,9 +37,8 @@ class Group:
     quantities: tuple[str, ...]
     components: tuple[Component, ...]
     source: str  # default, given or experts
-    pool_weights: Mapping[str, Mapping[str, float]] = field(
-        default_factory=dict
-    )  # of a pool with no index, by quantity
+    # The experts' weights in a pool with no index, by quantity.
+    pool_weights: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     notes: tuple[BayesrelWarning, ...] = ()
 
     @property
@@ -55,11 +54,6 @@ class Group:
     def labels(self) -> list[str]:
         """A name for each value of the latent index."""
         return [DOUBT if each.is_doubt else each.expert or self.source for each in self.components]
-
-    def doubted(self, doubt: float, defaults: Mapping[str, Law]) -> "Group":
-        """Return the group with one more component, which has the default laws and this weight."""
-        kept = (replace(each, weight=(1 - doubt) * each.weight) for each in self.components)
-        return replace(self, components=(*kept, Component(defaults, doubt, is_doubt=True)))
 
 
 @dataclass(frozen=True)

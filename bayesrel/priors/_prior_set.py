@@ -56,6 +56,7 @@ class PriorSet:
         )
 
     def about(self, quantities: Collection[str]) -> Self:
+        """Return only what is said of these quantities."""
         return replace(
             self,
             priors={name: prior for name, prior in self.priors.items() if is_among(name, quantities)},
@@ -83,12 +84,8 @@ class PriorSet:
     def laws_to_save(self, parameter: ModelParameter) -> SavedLaws:
         """Return all that these beliefs, or any part of them, can make of a parameter."""
         on_parameter = self.about((parameter.name, parameter.shared_name))
-        laws = {}
-        for opinion in (
-            parameter.default,
-            *on_parameter.priors.values(),
-            *(said.opinion for said in on_parameter.panel.statements),
-        ):
+        stated, laws = [said.opinion for said in on_parameter.panel.statements], {}
+        for opinion in (parameter.default, *on_parameter.priors.values(), *stated):
             # An opinion that another overrides need not suit this parameter's limits.
             with suppress(InputError):
                 if opinion is not None:
@@ -121,6 +118,7 @@ class PriorSet:
     def _doubted(
         self, group: Group, parameters: Sequence[ModelParameter], other_sizes: Sequence[ModelParameter]
     ) -> Group:
+        """Give a group one more component, which has the default laws and the weight of the doubt."""
         is_proper = all(law.proper for law in group.components[0].laws.values())
         if not self.doubt or group.source == "default" or not is_proper:
             return group
@@ -130,7 +128,8 @@ class PriorSet:
             if (chosen := next((each for each in choices if each.default or each.in_doubt), None)) is None:
                 raise InputError(f"{option('doubt')}: {parameter.name} has no default prior to fall back on. Drop it.")
             defaults[chosen.name] = chosen.law(cast(Opinion, chosen.default or chosen.in_doubt))
-        return group.doubted(self.doubt, defaults)
+        kept = (replace(each, weight=(1 - self.doubt) * each.weight) for each in group.components)
+        return replace(group, components=(*kept, Component(defaults, self.doubt, is_doubt=True)))
 
     def _own_group(self, parameter: ModelParameter, quantity: str) -> Group:
         opinion = self.priors.get(quantity, parameter.default)

@@ -85,9 +85,7 @@ def expert_group(
     if is_mixed := bool(same.keys() & quantities):
         _require_latent(statements, pooling)
     for said in statements:
-        if missing := [
-            quantity for quantity in quantities if (said.expert, same.get(quantity, quantity)) not in spoken
-        ]:
+        if missing := [each for each in quantities if (said.expert, same.get(each, each)) not in spoken]:
             raise said.error(
                 f"expert {said.expert} says nothing of {listing(missing)}, which panel {said.panel} covers. "
                 "Add the row, or empty the panel column."
@@ -109,9 +107,8 @@ def expert_group(
     for quantity in quantities:
         heard = [said for said in statements if said.quantity == quantity and said.weight > 0]
         for parameter in parameters[quantity]:
-            pooled[parameter.name], shares = _pool(
-                heard, [laws[s.expert][parameter.name] for s in heard], parameter, pooling
-            )
+            their_laws = [laws[said.expert][parameter.name] for said in heard]
+            pooled[parameter.name], shares = _pool(heard, their_laws, parameter, pooling)
         pool_weights[quantity] = {said.expert: float(share) for said, share in zip(heard, shares, strict=True)}
         notes += _doubts_on_correlated(heard, shares) if pooling.name == "correlated" else []
     return Group(name, quantities, (Component(pooled),), "experts", pool_weights, tuple(notes))

@@ -29,15 +29,9 @@ _MULTIPLES = {"kilocycle": ("cycles", 1e3), "kcycle": ("cycles", 1e3), "megacycl
 _PERCENT = ("%", "percent", "per_cent", "percentage")
 _NONE = ("", "-", "1", "none", "n/a", "share", "fraction", "ratio", "probability", "dimensionless", "unitless")
 _METRES_IN = {"km": 1000.0, "miles": 1609.344}
-_OTHER_WORDS = {
-    "mi": "miles",
-    "mile": "miles",
-    "cycle": "cycles",
-    "start": "starts",
-    "demand": "demands",
-    "an": "years",
-}
-_OTHER_WORDS |= dict.fromkeys(("kilometre", "kilometres", "kilometer", "kilometers"), "km") | {"annum": "years"}
+_OTHER_WORDS = {"cycle": "cycles", "start": "starts", "demand": "demands", "an": "years", "annum": "years"}
+_OTHER_WORDS |= dict.fromkeys(("mi", "mile"), "miles")
+_OTHER_WORDS |= dict.fromkeys(("kilometre", "kilometres", "kilometer", "kilometers"), "km")
 
 
 class Unit(NamedTuple):

@@ -193,11 +193,8 @@ class Bounds:
 
     def __post_init__(self) -> None:
         if not finite_number("low", self.low) < finite_number("high", self.high):
-            remedy = (
-                "Swap the two bounds."
-                if self.low > self.high
-                else f"Widen them, or hold the value with {option('fixed')}."
-            )
+            widen = f"Widen them, or hold the value with {option('fixed')}."
+            remedy = "Swap the two bounds." if self.low > self.high else widen
             raise InputError(f"low ({self.low:g}) must be below high ({self.high:g}). {remedy}")
         may_hold_all = self.family in ("uniform", "loguniform", "triangular")
         if not (0 < finite_number("coverage", self.coverage) < 1 or (self.coverage == 1 and may_hold_all)):
@@ -321,7 +318,8 @@ def answer_from(
         return Bounds(**numbers, family=family, span=span)
     if not quantiles and numbers.keys() == {"mean", "sd"}:
         return Moments(numbers["mean"], numbers["sd"], family, span)
-    levels = dict(zip(("low", "median", "high"), _levels_of_bounds(numbers.get("coverage", 0.9)), strict=True))
+    any_bounds = Bounds(0, 2, coverage=numbers.get("coverage", 0.9), median=1).as_quantiles()
+    levels = {name: level for name, (level, _) in zip(("low", "median", "high"), any_bounds.points, strict=True)}
     points = sorted({*quantiles, *((levels[name], numbers[name]) for name in stated & levels.keys())})
     if stated <= levels.keys() and len(points) > 1:
         return Quantiles(tuple(points), family, span)
@@ -344,10 +342,6 @@ def _why_unusable(given: Sequence[str]) -> str:
     if len(given) == 1:
         return f"{given[0]} is the only value, and one is not enough. Give a second quantile."
     return f"one answer cannot be made of {listing(given)}. {forms}"
-
-
-def _levels_of_bounds(coverage: float) -> list[float]:
-    return [level for level, _ in Bounds(0, 2, coverage=coverage, median=1).as_quantiles().points]
 
 
 def guessed_domain(opinion: Answer) -> Domain:

@@ -1,9 +1,9 @@
 """The member of one family that best matches what an expert said. Each search raises if it finds none."""
 
 import math
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -11,7 +11,7 @@ import numpy as np
 from bayesrel.priors.laws._domain import Range
 from bayesrel.priors.laws._laws import CutLaw, Distribution
 from bayesrel.priors.laws._smooth import Points
-from bayesrel.priors.laws._two_points import THROUGH_TWO, root_near
+from bayesrel.priors.laws._two_points import root_near, uncut_through
 
 NO_SUCH_LAW = (ArithmeticError, ValueError)
 WITH_A_MODE = ("beta", "gamma", "normal", "lognormal", "triangular", "inverse-gamma")
@@ -31,18 +31,13 @@ def squared_misfit(law: CutLaw, points: Points) -> float:
     return float(((law.cdf(values) - levels) ** 2).sum())
 
 
-def _uncut_through(family: str, pair: Points, edges: Range) -> Distribution:
-    (below, low), (through, high) = pair
-    return THROUGH_TWO[family](low, high, below, through, edges)
-
-
 def _moved(law: Distribution, change: np.ndarray, edges: Range) -> Distribution:
     return replace(law, values=law.uncut.moved(change), limits=edges)
 
 
 def through_two(family: str, pair: Points, edges: Range) -> Distribution:
     """Return the law that passes through two points once it is cut to `edges`. A level of 0 or 1 marks an edge."""
-    law, (levels, values) = _uncut_through(family, pair, edges), np.array(pair).T
+    law, (levels, values) = uncut_through(family, pair, edges), np.array(pair).T
 
     def misses(change: np.ndarray) -> np.ndarray:
         missed = _moved(law, change, edges).cdf(values) - levels
@@ -68,7 +63,7 @@ def closest_to(family: str, points: Points, edges: Range, *, may_give_up: bool =
     found = []
     for pair in [(points[0], points[-1]), *pairwise(points if may_give_up else ())]:
         with suppress(*NO_SUCH_LAW):
-            found.append(_descended(_uncut_through(family, pair, edges), points, edges))
+            found.append(_descended(uncut_through(family, pair, edges), points, edges))
             if misfit(found[-1], points) < _CLOSE:
                 break
     return min(found, key=lambda law: squared_misfit(law, points))
@@ -95,7 +90,7 @@ def _descended(start: Distribution, points: Points, edges: Range) -> Distributio
 
 def with_mode(family: str, mode: float, bounds: Range, coverage: float, edges: Range) -> Distribution:
     """Return the family's law that peaks at `mode`, and holds `coverage` within `bounds`."""
-    of_spread = _by_spread(family, mode, bounds, edges)
+    of_spread = partial(_peaking_at, family, mode, bounds, edges)
 
     def excess(log_spread: float) -> float:
         return float(np.diff(replace(of_spread(math.exp(log_spread)), limits=edges).cdf(bounds))[0] - coverage)
@@ -106,32 +101,28 @@ def with_mode(family: str, mode: float, bounds: Range, coverage: float, edges: R
     return law
 
 
-def _by_spread(family: str, mode: float, bounds: Range, edges: Range) -> Callable[[float], Distribution]:
-    """Return the laws with this mode, by a spread that is about 1 for the one that is wanted."""
+def _peaking_at(family: str, mode: float, bounds: Range, edges: Range, spread: float) -> Distribution:
+    """Return a law with this mode. The `spread` is about 1 for the one that is wanted."""
     low, high = bounds
     sd = (high - low) / 4
-
-    def of_spread(spread: float) -> Distribution:
-        values: tuple[float, ...]
-        match family:
-            case "beta":
-                width = edges[1] - edges[0]
-                share = (mode - edges[0]) / width
-                sharpness = (share * (1 - share) * width / sd + 1) * width / sd / spread**2
-                return Distribution(family, (1 + sharpness * share, 1 + sharpness * (1 - share)), span=edges)
-            case "gamma":
-                rate = (mode + sd) / (sd * spread) ** 2
-                values = 1 + rate * mode, rate
-            case "inverse-gamma":
-                shape = ((mode + sd) / (sd * spread)) ** 2
-                values = shape, mode * (shape + 1)
-            case "lognormal":
-                log_sd = spread * sd / (mode + sd)
-                values = math.log(mode) + log_sd**2, log_sd
-            case "triangular":
-                values = mode - spread * (mode - low), mode, mode + spread * (high - mode)
-            case _:
-                values = mode, spread * sd
-        return Distribution(family, values)
-
-    return of_spread
+    values: tuple[float, ...]
+    match family:
+        case "beta":
+            width = edges[1] - edges[0]
+            share = (mode - edges[0]) / width
+            sharpness = (share * (1 - share) * width / sd + 1) * width / sd / spread**2
+            return Distribution(family, (1 + sharpness * share, 1 + sharpness * (1 - share)), span=edges)
+        case "gamma":
+            rate = (mode + sd) / (sd * spread) ** 2
+            values = 1 + rate * mode, rate
+        case "inverse-gamma":
+            shape = ((mode + sd) / (sd * spread)) ** 2
+            values = shape, mode * (shape + 1)
+        case "lognormal":
+            log_sd = spread * sd / (mode + sd)
+            values = math.log(mode) + log_sd**2, log_sd
+        case "triangular":
+            values = mode - spread * (mode - low), mode, mode + spread * (high - mode)
+        case _:
+            values = mode, spread * sd
+    return Distribution(family, values)

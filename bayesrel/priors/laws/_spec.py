@@ -22,11 +22,9 @@ _CALL = re.compile(r"\s*([\w-]+)\s*(?:\((.*)\))?\s*", re.DOTALL)
 
 
 def span_from(range_low: float | None, range_high: float | None) -> Range | None:
-    return (
-        None
-        if range_high is None and range_low is None
-        else (range_low or 0.0, 1.0 if range_high is None else range_high)
-    )
+    if range_low is None and range_high is None:
+        return None
+    return range_low or 0.0, 1.0 if range_high is None else range_high
 
 
 def _between(

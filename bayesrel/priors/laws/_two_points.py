@@ -8,6 +8,9 @@ from scipy import special
 
 from bayesrel.priors.laws._domain import Range
 from bayesrel.priors.laws._laws import Distribution
+from bayesrel.priors.laws._smooth import Points
+
+THROUGH_TWO = ("beta", "gamma", "normal", "lognormal", "uniform", "loguniform", "triangular", "inverse-gamma")
 
 
 def root_near(function: Callable[[float], float], guess: float) -> float:
@@ -32,14 +35,6 @@ def _gamma_values(low: float, high: float, below: float, through: float) -> tupl
         spread = (special.ndtri(through) - special.ndtri(below)) / width
         shape = math.exp(root_near(excess, math.log(spread**2 + spread)))
     return shape, float(special.gammaincinv(shape, through)) / high
-
-
-def _gamma(low: float, high: float, below: float, through: float, edges: Range) -> Distribution:
-    return Distribution("gamma", _gamma_values(low, high, below, through))
-
-
-def _inverse_gamma(low: float, high: float, below: float, through: float, edges: Range) -> Distribution:
-    return Distribution("inverse-gamma", _gamma_values(1 / high, 1 / low, 1 - through, 1 - below))
 
 
 def _beta(low: float, high: float, below: float, through: float, edges: Range) -> Distribution:
@@ -75,42 +70,32 @@ def _normal_values(low: float, high: float, below: float, through: float) -> tup
     return (low + high) / 2 - sd * (first + last) / 2, sd
 
 
-def _normal(low: float, high: float, below: float, through: float, edges: Range) -> Distribution:
-    return Distribution("normal", _normal_values(low, high, below, through))
-
-
-def _lognormal(low: float, high: float, below: float, through: float, edges: Range) -> Distribution:
-    return Distribution("lognormal", _normal_values(math.log(low), math.log(high), below, through))
-
-
 def _ends(low: float, high: float, below: float, through: float) -> tuple[float, float]:
     """Return the ends of the uniform law through two points."""
     width = (high - low) / (through - below)
     return low - below * width, high + (1 - through) * width
 
 
-def _uniform(low: float, high: float, below: float, through: float, edges: Range) -> Distribution:
-    return Distribution("uniform", _ends(low, high, below, through))
-
-
-def _loguniform(low: float, high: float, below: float, through: float, edges: Range) -> Distribution:
-    return Distribution("loguniform", tuple(map(math.exp, _ends(math.log(low), math.log(high), below, through))))
-
-
-def _triangular(low: float, high: float, below: float, through: float, edges: Range) -> Distribution:
-    """Return the triangular law through two points that has its peak in the middle."""
-    first, last = _ends(low, high, *Distribution("triangular", (0.0, 0.5, 1.0)).quantile([below, through]))
-    return Distribution("triangular", (first, (first + last) / 2, last))
-
-
-# Each takes two values, their levels, and the range of a Beta. A level of 0 or 1 marks a value on the edge.
-THROUGH_TWO: dict[str, Callable[[float, float, float, float, Range], Distribution]] = {
-    "beta": _beta,
-    "gamma": _gamma,
-    "normal": _normal,
-    "lognormal": _lognormal,
-    "uniform": _uniform,
-    "loguniform": _loguniform,
-    "triangular": _triangular,
-    "inverse-gamma": _inverse_gamma,
-}
+def uncut_through(family: str, pair: Points, edges: Range) -> Distribution:
+    """Return the family's law through two points. A level of 0 or 1 marks an edge, and a Beta spans `edges`."""
+    (below, low), (through, high) = pair
+    values: tuple[float, ...]
+    match family:
+        case "beta":
+            return _beta(low, high, below, through, edges)
+        case "gamma":
+            values = _gamma_values(low, high, below, through)
+        case "inverse-gamma":
+            values = _gamma_values(1 / high, 1 / low, 1 - through, 1 - below)
+        case "normal":
+            values = _normal_values(low, high, below, through)
+        case "lognormal":
+            values = _normal_values(math.log(low), math.log(high), below, through)
+        case "uniform":
+            values = _ends(low, high, below, through)
+        case "loguniform":
+            values = tuple(map(math.exp, _ends(math.log(low), math.log(high), below, through)))
+        case _:  # triangular, with its peak in the middle
+            first, last = _ends(low, high, *Distribution(family, (0.0, 0.5, 1.0)).quantile([below, through]))
+            values = first, (first + last) / 2, last
+    return Distribution(family, values)
