@@ -69,7 +69,7 @@ from .decisions.inspection._case import Case as Case
 from .decisions.inspection._life import WearLife as WearLife
 from .decisions.inspection._policy import WearPolicy as WearPolicy
 from .decisions.maintenance._plan import Plan as Plan
-from .distributions._build_model import build_model as build_model
+from .distributions._build import build_model as build_model
 from .distributions._experts import ExpertPrior as ExpertPrior
 from .distributions._from_pymc import from_pymc as from_pymc
 from .distributions._processes import AvailabilityProcess as AvailabilityProcess

@@ -2,19 +2,25 @@
 
 from collections.abc import Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayesrel._errors import InputError
+from bayesrel._errors import InputError, emit
 from bayesrel._jit._bound import BoundKernel
+from bayesrel._options import Knowledge, Modelling, Reading
+from bayesrel._spelling import option
 from bayesrel._text import choices
+from bayesrel.api import inputs
+from bayesrel.api._public import public
 from bayesrel.distributions._experts import LatentIndex, has_index, sizes_in
 from bayesrel.distributions._laws import law_variable
 from bayesrel.distributions._ops import KernelOp, pm, pt
 from bayesrel.distributions._processes import observed_variable
 from bayesrel.distributions._ridge import ridge_variable
 from bayesrel.distributions._terms import joined, named_process, tensors_of, terms_op
+from bayesrel.inference._conflicts import checked_knowledge
+from bayesrel.inference._propriety import require_proper
 from bayesrel.priors._names import age_in
 from bayesrel.priors.experts._panel import is_among
 from bayesrel.priors.laws._laws import Distribution
@@ -28,6 +34,50 @@ from bayesrel.processes.repair.likelihood._borrowing import BorrowingPosterior
 from bayesrel.processes.repair.likelihood._by_name import scale_quantity_among
 from bayesrel.processes.repair.likelihood._likelihood import RepairLikelihood
 from bayesrel.processes.repair.likelihood._posterior import RepairPosterior
+
+if TYPE_CHECKING:
+    import pymc
+
+
+@public("history", "model", "priors")
+def build_model(
+    history: Any, modelling: Modelling, knowledge: Knowledge, how: Reading, coordinates: str = "natural"
+) -> "pymc.Model":
+    """Return the posterior that `fit` samples, as a PyMC model to extend and sample as you like.
+
+    Each parameter is there by name, and the likelihood reads it, so ``pm.do`` can set it. What only follows from the
+    parameters, such as ``mttf`` when the prior is on ``scale``, is there too, but nothing reads it. Called inside
+    another model's ``with`` block, it adds to that model.
+
+    Parameters
+    ----------
+    history, model, priors
+        These and the other arguments are those of `fit`.
+    coordinates
+        ``"natural"``: each parameter is a free variable, ``record`` is a `RepairProcess`, and the experts' weights are
+        as `ExpertPrior` gives them. ``"ridge"`` is quicker: one free vector, ``coordinates``, carries the prior, and
+        the potential ``record`` the likelihood.
+
+    Examples
+    --------
+    >>> import pymc as pm, bayesrel as br
+    >>> with br.build_model(br.History.from_times([18, 30, 82], end=100), "ara1") as model:
+    ...     kijima_q = pm.Deterministic("q", 1 - model["rho"])
+    """
+    if not (posterior := inputs.posteriors(history, modelling, knowledge, how).by_mode.get("")):
+        raise InputError(f"A PyMC model is of one process. Name a failure mode with {option('mode')}.")
+    posterior.require_free()
+    require_proper(posterior)
+    emit([*posterior.warnings, *checked_knowledge(posterior)])
+    return model_of(posterior, coordinates)
+
+
+def model_of(posterior: Posterior, coordinates: str) -> Any:
+    """Make the PyMC model of a posterior, in one of its two forms."""
+    builders = {"natural": natural_model, "ridge": ridge_model}
+    if str(coordinates) not in builders:
+        raise InputError(f"coordinates= is {coordinates!r}. {choices(str(coordinates), builders)}")
+    return builders[coordinates](posterior)
 
 
 def ridge_model(posterior: Posterior) -> Any:
@@ -69,10 +119,8 @@ def _own_parameters(likelihood: Likelihood, given: dict[str, Any]) -> dict[str, 
 
 def natural_model(posterior: Posterior) -> Any:
     """Make a free variable for each parameter, and the record as an observed one."""
-    likelihood, size = (
-        posterior.likelihood,
-        posterior.ridge_quantity if isinstance(posterior, RepairPosterior) else None,
-    )
+    likelihood = posterior.likelihood
+    size = posterior.ridge_quantity if isinstance(posterior, RepairPosterior) else None
     with pm.Model() as model:
         given: dict[str, Any] = dict(posterior.held)
         indexes = [LatentIndex(group, explicit=False) for group in posterior.prior.groups]
@@ -97,14 +145,6 @@ def _free_variable(posterior: Posterior, name: str, index: LatentIndex, given: M
         assert isinstance(posterior, RepairPosterior)
         return ridge_variable(variable_name(name), law_variable(None, law), law, posterior.likelihood, name, given)
     return law_variable(variable_name(name), law)
-
-
-def model_of(posterior: Posterior, coordinates: str) -> Any:
-    """Make the PyMC model of a posterior, in one of its two forms."""
-    builders = {"natural": natural_model, "ridge": ridge_model}
-    if str(coordinates) not in builders:
-        raise InputError(f"coordinates= is {coordinates!r}. {choices(str(coordinates), builders)}")
-    return builders[coordinates](posterior)
 
 
 def _add_borrowed(posterior: Posterior, parameters: Mapping[str, Any]) -> None:
@@ -140,9 +180,9 @@ def _add_derived(posterior: Posterior, parameters: Mapping[str, Any]) -> None:
         kernel = BoundKernel(partial(_conversion, named, quantity))
         return KernelOp(quantity, kernel, 1, named.units, has_gradient=False)([0], joined(parameters.values()))[0][0]
 
-    for name in (
-        name for name in posterior.reported if name not in (*parameters, *posterior.names) and not age_in(name)
-    ):
+    for name in posterior.reported:
+        if name in parameters or name in posterior.names or age_in(name):
+            continue
         if isinstance(likelihood, TabularLikelihood):
             value = likelihood.derive(name, known)
         elif name == "time_between_perfect":

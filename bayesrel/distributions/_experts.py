@@ -215,11 +215,9 @@ def _group_of(beliefs: PriorSet, quantity: str, hears_other_sizes: bool = False)
     other_sizes = [
         parameters.pop(name) for name in [*parameters] if name != quantity and is_size and is_among(name, sizes)
     ]
-    ordered = (
-        sorted(parameters.values(), key=lambda parameter: parameter.name == quantity)
-        if other_sizes
-        else [*parameters.values()]
-    )
+    ordered = list(parameters.values())
+    if other_sizes:  # which stand for the last parameter
+        ordered.sort(key=lambda parameter: parameter.name == quantity)
     group = replace(beliefs, panel=opinions).resolve(ordered, other_sizes)[0].groups[0]
     emit([*notes, *group.notes])
     return opinions, quantity, group

@@ -33,11 +33,16 @@ def observed_variable(name: str, process: Likelihood, parameters: Mapping[str, A
     return pm.CustomDist(name, *tensors.values(), observed=named.outcomes.observed, dims=tuple(labels), **options)
 
 
+def _named(name: str, process: Likelihood, parameters: Mapping[str, Any], label: str) -> Any:
+    variable = observed_variable(name, process, parameters, label)
+    emit(process.warnings)
+    return variable
+
+
 def _unnamed(process: Likelihood, parameters: Mapping[str, Any], label: str, size: Any) -> Any:
     tensors = tensors_of(parameters, process)
-    return pm.CustomDist.dist(
-        *tensors.values(), size=size, **distribution_of(named_process(process, tensors), tensors, label)
-    )
+    options = distribution_of(named_process(process, tensors), tensors, label)
+    return pm.CustomDist.dist(*tensors.values(), size=size, **options)
 
 
 def repair_likelihood(history: "History | Source", model: Any) -> RepairLikelihood:
@@ -99,10 +104,7 @@ class RepairProcess:
     """
 
     def __new__(cls, name: str, history: "History | Source", model: Any = None, **parameters: Any) -> Any:
-        likelihood = repair_likelihood(history, model)
-        variable = observed_variable(name, likelihood, parameters, cls.__name__)
-        emit(likelihood.warnings)
-        return variable
+        return _named(name, repair_likelihood(history, model), parameters, cls.__name__)
 
     @classmethod
     def dist(cls, history: "History | Source", model: Any = None, *, size: Any = None, **parameters: Any) -> Any:
@@ -169,9 +171,7 @@ class WearProcess:
             stress=stress,
             fleet=fleet,
         )
-        variable = observed_variable(name, likelihood, parameters, cls.__name__)
-        emit(likelihood.warnings)
-        return variable
+        return _named(name, likelihood, parameters, cls.__name__)
 
     @classmethod
     def dist(
@@ -234,10 +234,7 @@ class AvailabilityProcess:
     def __new__(
         cls, name: str, cycles: "Cycles | Source", *, repair_law: str = "exponential", **parameters: Any
     ) -> Any:
-        likelihood = _availability(cycles, repair_law)
-        variable = observed_variable(name, likelihood, parameters, cls.__name__)
-        emit(likelihood.warnings)
-        return variable
+        return _named(name, _availability(cycles, repair_law), parameters, cls.__name__)
 
     @classmethod
     def dist(

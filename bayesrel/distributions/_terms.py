@@ -20,6 +20,7 @@ _SEEDS = 2.0**53
 
 
 def tensors_of(parameters: Mapping[str, Any], process: Likelihood) -> dict[str, Any]:
+    """Check the parameters, and make each a number or a vector in the order of the record's systems."""
     found = {}
     for name, given in parameters.items():
         if isinstance(given, pd.Series):
@@ -73,9 +74,10 @@ def named_process(process: Likelihood, tensors: Mapping[str, Any]) -> NamedProce
 
 
 def _length(name: str, tensor: Any) -> int:
-    if not tensor.ndim or tensor.type.shape[0] is not None:
-        return int(tensor.type.shape[0]) if tensor.ndim else 1
-    return int(tensor.shape[0].eval(mode="FAST_COMPILE"))
+    if not tensor.ndim:
+        return 1
+    known = tensor.type.shape[0]
+    return int(tensor.shape[0].eval(mode="FAST_COMPILE") if known is None else known)
 
 
 def joined(tensors: Iterable[Any]) -> Any:
@@ -131,7 +133,6 @@ def _zeros(size: Any, axes: int) -> Any:
 
 def likelihood_node(log_density: Any, free: Iterable[Any]) -> Any:
     """Return the node of a process's log-likelihood within a graph, or None. It looks no further back than `free`."""
-    owners = (
-        variable.owner for variable in load("pytensor.graph.traversal").ancestors([log_density], blockers=list(free))
-    )
+    ancestors = load("pytensor.graph.traversal").ancestors([log_density], blockers=list(free))
+    owners = (variable.owner for variable in ancestors)
     return next((node for node in owners if node and isinstance(node.op, KernelOp) and node.op.process), None)

@@ -12,6 +12,7 @@ Format 6 added the kinds `stress` and `shocks`, and to a model of wear its `proc
 and a `failure_level` that is a prior. Cycles that come from work orders also have the columns `censored` and `system`.
 Format 7 added a record's `as_of`, `retired`, `unknown_age` and `keeps_close_failures`, and keeps only the columns that
 the model uses. To readings of wear it added `as_of` and the column `unread_for`, and to their model the Paris curve.
+Format 8 added the `doubt` of the priors.
 """
 
 import hashlib
@@ -27,11 +28,7 @@ import xarray as xr
 
 from bayesrel import __version__
 from bayesrel._compat import load
-from bayesrel._errors import (
-    InputError,
-    restored_warnings,
-    stored_warnings,
-)
+from bayesrel._errors import InputError, restored_warnings, stored_warnings
 from bayesrel._spelling import option
 from bayesrel._writing import FilePath, require_writable, write_whole
 from bayesrel.data.failures._stored import restored_history, stored_history
@@ -126,11 +123,8 @@ def _parts_of_modes(fits: ModeFits) -> tuple[dict[str, Any], dict[str, xr.Datase
         modes[mode], its_own, its_groups = _parts_of(fit)
         loaded_groups |= {f"mode_{place}/{name}": group for name, group in its_own.items()}
         groups |= {f"mode_{place}/{name}": group for name, group in its_groups.items()}
-    return (
-        {"kind": "modes", "history": history, "modes": modes, "seed": fits.seed, "command": fits.command},
-        loaded_groups,
-        groups,
-    )
+    described = {"kind": "modes", "history": history, "modes": modes, "seed": fits.seed, "command": fits.command}
+    return described, loaded_groups, groups
 
 
 def write_fit(fit: Fit | ModeFits, path: FilePath) -> None:
@@ -151,17 +145,9 @@ def write_fit(fit: Fit | ModeFits, path: FilePath) -> None:
         root.dump_to_store(xr.backends.H5NetCDFStore(file))
         for name, group in (groups | loaded_groups).items():
             group.dump_to_store(xr.backends.H5NetCDFStore(file.create_group(name)), encoding=single.get(name))
-    size = content.seek(0, os.SEEK_END)
-    content.seek(0)
-    content.write(_SEAL + _digest(content, size))
+    content.seek(0, os.SEEK_END)
+    content.write(_SEAL + hashlib.sha256(content.getvalue()).digest())
     write_whole(path, content.getvalue())
-
-
-def _digest(file: BinaryIO, size: int) -> bytes:
-    digest = hashlib.sha256()
-    while file.tell() < size:
-        digest.update(file.read(min(size - file.tell(), 2**22)))
-    return digest.digest()
 
 
 def _seal_is_broken(file: BinaryIO) -> bool:
@@ -172,7 +158,7 @@ def _seal_is_broken(file: BinaryIO) -> bool:
     body = file.seek(max(file.seek(0, os.SEEK_END) - len(_SEAL) - 32, 0))
     ending = file.read()
     file.seek(0)
-    return ending.startswith(_SEAL) and ending != _SEAL + _digest(file, body)
+    return ending.startswith(_SEAL) and ending != _SEAL + hashlib.sha256(file.read(body)).digest()
 
 
 def _checksum(text: str, groups: Mapping[str, xr.Dataset]) -> str:
@@ -185,7 +171,7 @@ def _checksum(text: str, groups: Mapping[str, xr.Dataset]) -> str:
     return digest.hexdigest()
 
 
-def read_fit(path: FilePath, pieces: Sequence[Any] = ()) -> Fit | ModeFits:
+def read_fit(path: FilePath, pieces: Sequence[Any]) -> Fit | ModeFits:
     name = os.fspath(path)
     if not os.path.isfile(name):
         raise InputError(f"Cannot read {name}: there is no such file. Check the path.")
@@ -232,7 +218,7 @@ def _contents(name: str) -> tuple[dict[str, Any], dict[str, xr.Dataset]]:
 
 
 def _restored(
-    file_format: int, described: dict[str, Any], loaded_groups: Mapping[str, xr.Dataset], pieces: Sequence[Any] = ()
+    file_format: int, described: dict[str, Any], loaded_groups: Mapping[str, xr.Dataset], pieces: Sequence[Any]
 ) -> Fit:
     data, sampled = ({str(name): array.to_numpy() for name, array in group.items()} for group in loaded_groups.values())
     process = _PROCESSES[described["kind"]]
@@ -265,7 +251,7 @@ def _restored(
 
 
 def _restored_modes(
-    file_format: int, described: dict[str, Any], loaded_groups: Mapping[str, xr.Dataset], pieces: Sequence[Any] = ()
+    file_format: int, described: dict[str, Any], loaded_groups: Mapping[str, xr.Dataset], pieces: Sequence[Any]
 ) -> ModeFits:
     fits = {
         mode: _restored(file_format, its, {name: loaded_groups[f"mode_{place}/{name}"] for name in _OWN_GROUPS}, pieces)
