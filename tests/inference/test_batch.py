@@ -128,3 +128,16 @@ def test_a_dask_cluster_survives_the_loss_of_a_worker(plant, batch, tmp_path):
 )
 def test_bad_requests_are_refused(plant, options, message):
     assert_refused(f"fit {plant} {options}", message)
+
+
+def test_a_checkpoint_is_resumed_only_for_the_same_record_under_any_name(tmp_path):
+    def fitted(name, opening):
+        record = pd.DataFrame({"time": [0, 60, 190, 263, 306, 345], "event": [opening, *["failure"] * 4, "end"]})
+        record.assign(system="A").to_csv(tmp_path / name, index=False)
+        with quiet():
+            return br.fit_by(tmp_path / name, "system", "minimal", workers=1, checkpoint=tmp_path / "kept", **QUICK)
+
+    assert fitted("first.csv", "start").resumed == 0
+    assert fitted("renamed.csv", "start").resumed == 1
+    corrected = fitted("first.csv", "unknown-age")
+    assert (corrected.resumed, "initial_age" in corrected.table) == (0, True)

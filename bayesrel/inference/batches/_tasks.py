@@ -12,7 +12,8 @@ from bayesrel._errors import InputError
 from bayesrel._spelling import Spelling, current_spelling, option
 from bayesrel.data._wear import WearReadings
 from bayesrel.data.failures._classes import split
-from bayesrel.data.failures._history import History, event_lists, other_columns, planned_kinds
+from bayesrel.data.failures._history import History, planned_kinds
+from bayesrel.data.failures._stored import stored_history
 from bayesrel.inference._fit import Fit, repairs_of, sampled_fit
 from bayesrel.inference.samplers._sampling import Sampling
 from bayesrel.priors._prior_set import PriorSet
@@ -96,8 +97,9 @@ class RepairTask(Task):
 
     @property
     def fingerprint(self) -> str:
-        history, model, table = self.history, self.spec.model, self.history.table
-        columns = [table.text(column).tolist() for column in other_columns(history)] if table else []
+        (record, arrays), model = stored_history(self.history), self.spec.model
+        # No fit depends on the file's name, or on the meters, which are those of every class.
+        del record["source"], record["meters"]
         settings = [
             __version__,
             model.to_dict(),
@@ -106,11 +108,9 @@ class RepairTask(Task):
             self.sampling.sampler,
             self.sampling.draws,
         ]
-        digest = hashlib.sha256(json.dumps([settings, history.systems, history.pm_kinds, columns]).encode())
-        for values in borrowed_arrays(self.spec.prior_set).values():
+        digest = hashlib.sha256(json.dumps([settings, record]).encode())
+        for values in (arrays | borrowed_arrays(self.spec.prior_set)).values():
             digest.update(repr(values.tolist()).encode())
-        for values in (values for events in event_lists(history).values() for values in vars(events).values()):
-            digest.update(values.astype("<f8").tobytes())
         return digest.hexdigest()[:24]
 
     def conclusions(self, fit: Fit) -> dict[str, Any]:
