@@ -25,6 +25,7 @@ from bayesrel._spelling import option
 from bayesrel.api import inputs
 from bayesrel.api._arguments import RecordFile
 from bayesrel.api._public import public, returning_value
+from bayesrel.data._record import Record
 
 if TYPE_CHECKING:
     from bayesrel import Batch, MaximumLikelihood, ModeFits
@@ -181,7 +182,8 @@ def fit_by(
     'pump'
     """
     sampling = inputs.sampling(sampler, "direct")
-    if getattr(history, "kind", None) == "wear":
+    kind = history.kind if isinstance(history, Record) else "failures"
+    if kind == "wear":
         if knowledge.given.keys() & {"borrow", "borrow_weight"}:
             raise InputError(f"{option('borrow')} is for a record of failures, and this is one of wear. Drop it.")
         prior_set = inputs.prior_set(knowledge, how, "wear")

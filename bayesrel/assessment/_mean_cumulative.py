@@ -29,7 +29,7 @@ def mean_cumulative(history: History, level: float, wanted: Sequence[float] = ()
     intervals = history.intervals
     failed = intervals.action == FAILURE
     ages, which, counts = np.unique(intervals.time[failed], return_inverse=True, return_counts=True)
-    opens, closes = intervals.window_age, intervals.time[intervals.first[1:] - 1]
+    opens, closes = intervals.window_age, intervals.window_end
     at_risk = _at_risk(history, ages)
     mean, poisson = np.cumsum(counts / at_risk), np.cumsum(counts / at_risk**2)
     shown = np.unique(np.linspace(0, len(ages) - 1, min(len(ages), _MOST_CELLS // len(opens))).round().astype(int))
@@ -80,7 +80,7 @@ def mean_cumulative_cost(history: History) -> pd.DataFrame:
 
 def _at_risk(history: History, ages: np.ndarray) -> np.ndarray:
     intervals = history.intervals
-    opens, closes = intervals.window_age, intervals.time[intervals.first[1:] - 1]
+    opens, closes = intervals.window_age, intervals.window_end
     return np.asarray(np.searchsorted(np.sort(opens), ages) - np.searchsorted(np.sort(closes), ages))
 
 

@@ -89,3 +89,10 @@ def test_the_command_writes_a_workbook_of_the_classes(tmp_path, monkeypatch):
     ahead = rows[0].index("failures ahead")
     assert [row[0] for row in rows[1:]] == ["pump", "fan"]
     assert rows[1][ahead] == pytest.approx(shown["classes"]["pump"]["expected_failures"])
+
+
+def test_a_frames_column_may_be_named_like_an_attribute_of_a_record():
+    frame = TWO.to_frame().assign(kind=lambda rows: rows["system"], history="none", ensemble="none")
+    with quiet():
+        assert len(br.fit_by(frame, "kind", "minimal", workers=1, seed=1).table) == 2
+        assert len(br.analyze_by(frame, "kind", baseline="exponential", workers=1, seed=1).table) == 2

@@ -57,7 +57,7 @@ def conditions_of(history: History, columns: Sequence[str]) -> Conditions:
             history, joined_events([column_marks.take(differs[c]) for c, column_marks in marks.items()])
         )
         moments = time
-    system, closes = intervals.window_system[window], intervals.time[intervals.first[1:] - 1]
+    system, closes = intervals.window_system[window], intervals.window_end
     lengths = np.where(np.roll(changes(window), -1), closes[window], np.roll(time, -1)) - time
     shares = lengths / np.maximum(np.bincount(system, lengths), 1e-300)[system]
     rows = {
@@ -99,7 +99,7 @@ def _after_ties(history: History, marks: Events) -> Events:
 def _beginnings(history: History, marks: Events) -> tuple[np.ndarray, np.ndarray]:
     """Return the window and the age of each opening, and of each mark within a window; in order."""
     intervals = history.intervals
-    opens, closes, each = intervals.window_age, intervals.time[intervals.first[1:] - 1], np.unique(intervals.window)
+    opens, closes, each = intervals.window_age, intervals.window_end, np.unique(intervals.window)
     window = rows_in_force(Events(intervals.window_system, opens, each, each, each), marks.system, marks.time)
     within = (opens[window] < marks.time) & (marks.time <= closes[window])
     found = np.unique(np.column_stack([np.r_[each, window[within]], np.r_[opens, marks.time[within]]]), axis=0)

@@ -26,6 +26,16 @@ class Intervals:
     window_earlier_failures: np.ndarray
     window_stops_at_failure: np.ndarray
 
+    @property
+    def last(self) -> np.ndarray:
+        """Each window's last interval."""
+        return self.first[1:] - 1
+
+    @property
+    def window_end(self) -> np.ndarray:
+        """The age at which each window closes."""
+        return np.asarray(self.time[self.last])
+
 
 def intervals_of(events: Events) -> Intervals:
     """Cut a log, whose events are in order, into its intervals."""

@@ -50,7 +50,7 @@ class Watched:
 
 def watched(history: History) -> Watched:
     intervals, count = history.intervals, len(history.systems)
-    system, last = intervals.window_system, intervals.first[1:] - 1
+    system, last = intervals.window_system, intervals.last
     opens, closes = intervals.window_age, intervals.time[last]
     spans, middles = closes - opens, (opens + closes) / 2
     length = np.bincount(system, spans, count)

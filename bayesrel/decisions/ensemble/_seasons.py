@@ -88,7 +88,7 @@ def _months(history: History, today: float) -> tuple[np.ndarray, np.ndarray, np.
     assert history.calendar is not None
     intervals, edges = history.intervals, today - MONTH * np.arange(_MOST_MONTHS, -1, -1)
     opens = history.calendar.first_moments(intervals.window_system, intervals.window_age)
-    closes = history.calendar.moments(intervals.window_system, intervals.time[intervals.first[1:] - 1])
+    closes = history.calendar.moments(intervals.window_system, intervals.window_end)
     exposures = np.diff([np.clip(edge - opens, 0, closes - opens).sum() for edge in edges]) / MONTH
     counts = np.histogram(event_moments(history)[history.events.code == FAILURE], edges)[0]
     is_watched = exposures > 0.1

@@ -107,7 +107,7 @@ def _trial(history: History, cut: float, horizon: float) -> tuple[History, np.nd
     """Return the record as it stood; its systems that were then watched over the whole horizon; and their failures."""
     ages = present_ages(history) - cut
     intervals, is_known = history.intervals, ages > watched_ages(history)[0]
-    begins, ends = ages[intervals.window_system], intervals.time[intervals.first[1:] - 1]
+    begins, ends = ages[intervals.window_system], intervals.window_end
     covers = (intervals.window_age < begins) & (ends >= (begins + horizon) * (1 - 1e-12))
     is_scored, ahead = np.bincount(intervals.window_system, covers) > 0, intervals.time - ages[intervals.system]
     failed = intervals.action == FAILURE
@@ -160,7 +160,7 @@ def _crow_amsaa(past: History, horizon: float, scored: np.ndarray) -> np.ndarray
 
     intervals = past.intervals
     unit, failed = intervals.time.max(), np.maximum(intervals.time[intervals.action == FAILURE], 1e-300)
-    opens, closes = intervals.window_age / unit, intervals.time[intervals.first[1:] - 1] / unit
+    opens, closes = intervals.window_age / unit, intervals.window_end / unit
 
     def exposure(shape: float) -> float:
         return float((closes**shape - opens**shape).sum())

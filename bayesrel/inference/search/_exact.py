@@ -20,7 +20,7 @@ def free_failures(history: History) -> tuple[np.ndarray, np.ndarray]:
     Under a constant rate, the one is uniform up to the other.
     """
     intervals = history.intervals
-    window, last = intervals.window, intervals.first[1:] - 1
+    window, last = intervals.window, intervals.last
     free = intervals.action == FAILURE
     free[last[history.intervals.window_stops_at_failure]] = False
     opened = intervals.window_age[window]

@@ -51,7 +51,7 @@ def timeline(source: History | Fit) -> Figure:
     history = _history_of(source)
     intervals, count = history.intervals, min(len(history.systems), _MOST_SYSTEMS)
     figure, (axes,) = canvas(height=1.5 + 0.2 * count)
-    windows, ends = intervals.window_system < count, intervals.time[intervals.first[1:] - 1]
+    windows, ends = intervals.window_system < count, intervals.window_end
     axes.hlines(intervals.window_system[windows], intervals.window_age[windows], ends[windows], color=GREY, linewidth=2)
     for code, kind in enumerate(["failure", *history.pm_kinds], start=FAILURE):
         rows = (intervals.action == code) & (intervals.system < count)

@@ -29,7 +29,7 @@ def failure_places(history: History) -> tuple[np.ndarray, np.ndarray]:
     """Return how long ago each failure came, the earliest first, and the share of the fleet's exposure before it."""
     intervals, opens = history.intervals, opening_moments(history)
     moments = intervals.time + (opens - intervals.window_age)[intervals.window]
-    failed, closes = np.sort(moments[intervals.action == FAILURE]), moments[intervals.first[1:] - 1]
+    failed, closes = np.sort(moments[intervals.action == FAILURE]), moments[intervals.last]
     edges = np.concatenate([opens, closes])
     order = np.argsort(edges, kind="stable")
     watched = np.cumsum(np.repeat([1, -1], len(opens))[order])[:-1]

@@ -126,7 +126,7 @@ def history_of(record: PackedHistory, likelihood: RepairLikelihood) -> History:
     cells = event_frame(design, intervals.window_system[window], time, record.actions)
     # Sums of gaps carry rounding errors, so planned events take their times from the design.
     planned = record.actions != FAILURE
-    last_time = intervals.time[intervals.first[1:] - 1]
+    last_time = intervals.window_end
     cells.loc[record.actions == END, "time"] = last_time[window[record.actions == END]]
     for action in np.unique(record.actions[planned & (record.actions != END)]):
         simulated, designed = np.flatnonzero(record.actions == action), np.flatnonzero(intervals.action == action)
