@@ -63,6 +63,37 @@ def grouped_amounts(history: History, costs: np.ndarray, notes: tuple[DataWarnin
     )
 
 
+def system_factors(history: History, by_event: np.ndarray) -> np.ndarray:
+    """Return each system's mean for a failure over the fleet's, drawn towards 1 as far as chance could explain it.
+
+    These are the credibility estimates of Bühlmann and Straub (1970).
+    """
+    known, systems = (history.events.code == FAILURE) & ~np.isnan(by_event), len(history.systems)
+    system, amounts = history.events.system[known], by_event[known]
+    counts, mean = np.bincount(system, minlength=systems), amounts.mean()
+    system_means, seen = np.bincount(system, amounts, systems) / np.maximum(counts, 1), np.count_nonzero(counts)
+    if not 1 < seen < len(amounts) or not mean:
+        return np.ones(systems)
+    within = ((amounts - system_means[system]) ** 2).sum() / (len(amounts) - seen)
+    between = (counts @ (system_means - mean) ** 2 - (seen - 1) * within) / (
+        len(amounts) - counts @ counts / len(amounts)
+    )
+    if between <= 0:
+        return np.ones(systems)
+    credibility = counts / (counts + max(within / between, 1e-12))
+    factors = credibility * system_means + (1 - credibility) * np.average(system_means, weights=credibility)
+    return np.asarray(factors / np.average(factors, weights=counts))
+
+
+def in_service_factor(history: History) -> float:
+    """Return what a failure of the systems in service costs, over the mean of all that are on record."""
+    found, events = event_costs(history), history.events
+    system = events.system[(events.code == FAILURE) & history.in_service[events.system]]
+    if found is None or history.in_service.all() or not len(system):
+        return 1.0
+    return float(system_factors(history, found[0])[system].mean())
+
+
 def event_costs(history: History) -> tuple[np.ndarray, tuple[DataWarning, ...]] | None:
     """Return each event's cost; NaN where it is no failure or PM, or has no cost that can be used."""
     table, events, roles = history.table, history.events, history.ledger.columns

@@ -79,7 +79,7 @@ class AnalysisTask(RepairTask):
             today = plan.present_practice if plan.keeps_present_practice else None
             found["policy"] = "as today" if today else plan.policy
             found["setting"] = today.setting if today else plan.setting
-            found["saving"] = plan.budget and plan.budget.saving / plan.budget.period * (analysis.horizon or 0)
+            found["saving"] = plan.budget and plan.budget.saving / plan.budget.cost_today
         return found | {
             "horizon": analysis.horizon,
             "findings": analysis.findings,

@@ -113,7 +113,11 @@ def pool_for(history: History, spec: ModelSpec, like: Collection[str] = ()) -> P
 def _bases(history: History, given: RepairModel, spoken_of: Collection[str], borrows: bool) -> dict[str, Base]:
     # That nothing changes counts twice as much as each kind of change.
     constant = {CONSTANT: Base(_AGELESS, 2.0)}
-    if not (history.failures or borrows or {"shape", "scale", "b10", "log_sd", "rho", "p_perfect"} & {*spoken_of}):
+    # With one count for each system, a change with age cannot be told from a difference between systems.
+    may_show_age = history.failures and not history.has_only_totals
+    if not (
+        may_show_age or borrows or {"shape", "scale", "b10", "log_sd", "rho", "p_perfect", "growth"} & {*spoken_of}
+    ):
         return constant
     if history.fails_once:
         return {name: Base({"baseline": name}) for name in ("weibull", "lognormal")} | {CONSTANT: Base(_AGELESS)}

@@ -23,6 +23,7 @@ from bayesrel.decisions.forecasting._tariff import Tariff, cost_tariff, downtime
 from bayesrel.decisions.maintenance._prices import Prices
 
 _UNLIKE_JOBS = 2.0  # a coefficient of variation of their costs
+_SKEWED = 1.1  # a mean over a median
 _SUFFICING = (50, 80, 90)  # chances, in percent, that an amount is enough
 
 
@@ -100,9 +101,15 @@ class Forecast(WithTables):
         return bool(len(costs) and costs.std() > _UNLIKE_JOBS * costs.mean())
 
     @property
+    def has_long_tail(self) -> bool:
+        """Whether the mean of the failures is unstable, and so far above their median that it would mislead."""
+        fleet = self.fleet
+        return not fleet["mean_is_stable"] and fleet["expected_failures"] > _SKEWED * fleet["median_failures"]
+
+    @property
     def usual_cost(self) -> float:
         """The cost to expect; or its median, where a long tail makes the mean unstable."""
-        return float(self.fleet["expected_cost" if self.fleet["mean_is_stable"] else "cost_50"])
+        return float(self.fleet["cost_50" if self.has_long_tail else "expected_cost"])
 
     @property
     def seed(self) -> int:

@@ -8,8 +8,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from bayesrel._errors import DataWarning
-from bayesrel.data.failures._costs import RecordedCosts, event_costs, grouped_amounts
-from bayesrel.data.failures._events import FAILURE
+from bayesrel.data.failures._costs import RecordedCosts, event_costs, grouped_amounts, system_factors
 from bayesrel.data.failures._history import History
 from bayesrel.decisions.maintenance._mode_costs import prices_of_modes
 from bayesrel.decisions.maintenance._prices import Prices
@@ -124,27 +123,5 @@ def _recorded(
         return None
     shares = shares or {mode: len(each) / len(every) for mode, each in groups.failures.items()}
     failures = {mode: Charge.like(groups.failures.get(mode, every)) for mode in shares}
-    known = (history.events.code == FAILURE) & ~np.isnan(amounts)
-    factors = _credible_factors(history.events.system[known], amounts[known], len(history.systems))
     pm = {kind: Charge.like(each) for kind, each in groups.pm.items()}
-    return Tariff(failures, shares, pm, factors, True, warnings)
-
-
-def _credible_factors(system: np.ndarray, amounts: np.ndarray, systems: int) -> np.ndarray:
-    """Return each system's mean amount over the fleet's, drawn towards 1 as far as chance could explain it.
-
-    These are the credibility estimates of Bühlmann and Straub (1970).
-    """
-    counts, mean = np.bincount(system, minlength=systems), amounts.mean()
-    system_means, seen = np.bincount(system, amounts, systems) / np.maximum(counts, 1), np.count_nonzero(counts)
-    if not 1 < seen < len(amounts) or not mean:
-        return np.ones(systems)
-    within = ((amounts - system_means[system]) ** 2).sum() / (len(amounts) - seen)
-    between = (counts @ (system_means - mean) ** 2 - (seen - 1) * within) / (
-        len(amounts) - counts @ counts / len(amounts)
-    )
-    if between <= 0:
-        return np.ones(systems)
-    credibility = counts / (counts + max(within / between, 1e-12))
-    factors = credibility * system_means + (1 - credibility) * np.average(system_means, weights=credibility)
-    return np.asarray(factors / np.average(factors, weights=counts))
+    return Tariff(failures, shares, pm, system_factors(history, amounts), True, warnings)

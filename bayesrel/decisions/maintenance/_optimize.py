@@ -24,6 +24,7 @@ from bayesrel.decisions.ensemble._policies import (
 from bayesrel.decisions.ensemble._today import due_table
 from bayesrel.decisions.kernels._planner import SINCE_ACTION, Rule
 from bayesrel.decisions.maintenance._costs import Losses
+from bayesrel.decisions.maintenance._discount import Discount
 from bayesrel.decisions.maintenance._ensemble_costs import Costs
 from bayesrel.decisions.maintenance._plan import NO_POLICY, Plan, cost_band
 from bayesrel.decisions.maintenance._practice import (
@@ -36,7 +37,7 @@ from bayesrel.decisions.maintenance._practice import (
 )
 from bayesrel.decisions.maintenance._prices import Prices
 from bayesrel.decisions.maintenance._renewal_approximation import renewal_approximation
-from bayesrel.decisions.maintenance._settings import best_time, rule_at, times_until_due
+from bayesrel.decisions.maintenance._settings import best_time, has_round_setting, rule_at, times_until_due
 from bayesrel.decisions.maintenance._span import planning_span, usual_service
 from bayesrel.inference.samplers._diagnostics import mean_is_stable
 
@@ -68,11 +69,7 @@ def _plan(ensemble: Ensemble, costs: Costs, wanted: Sequence[str], is_named: boo
     """Cost each policy at its best, and choose. A policy that `is_named` keeps its setting even if not advised."""
     prices, effort = costs.prices, costs.final_effort
     long_run = costs.losses(RUN_TO_FAILURE, effort, fresh=True)
-    # With no PM some systems never settle, and then only the cost over their remaining service has a meaning.
-    unattended_span = usual_service(ensemble) if costs.may_be_endless else costs.horizon
-    unattended = long_run
-    if unattended_span != costs.horizon:
-        unattended = Costs(costs.ensemble, prices, unattended_span).losses(RUN_TO_FAILURE, effort, fresh=True)
+    unattended_span, unattended = _run_to_failure(costs)
     rules, shown, times, skipped = dict[str, Rule](), {NO_POLICY: unattended}, dict[str, float | None](), {}
 
     def at_its_best(name: str) -> InputError | tuple[Rule | None, float | None, Losses]:
@@ -103,15 +100,14 @@ def _plan(ensemble: Ensemble, costs: Costs, wanted: Sequence[str], is_named: boo
     table = _ranked(pd.DataFrame.from_dict(rows, orient="index").rename_axis("policy"), shown, costs, is_named)
     best, policy = table.iloc[0], table.index[0]
     is_advised = policy != NO_POLICY and _gain(best).is_worth_it
-    present, today = None, unattended
-    followed, rule, losses = policy, rules.get(policy), shown[policy]
+    present, todays_rule, followed, rule = None, None, policy, rules.get(policy)
     if period := present_period(ensemble):
         today = costs.losses(todays_rule := rule_for(costs.state, "periodic", period), effort, fresh=True)
         gain = odds.for_fleet(gain_of(shown[policy], today, prices), rules.get(policy, RUN_TO_FAILURE), todays_rule)
         present = PresentPractice(period, today.mean, *gain)
         if not (present.is_worth_changing or is_named):
-            followed, rule, losses = "periodic", todays_rule, today
-    due = _due(costs, rule)
+            followed, rule = "periodic", todays_rule
+    due, spent = _due(costs, rule), _as_spent(costs, rule, todays_rule)
     return Plan(
         policy=policy,
         setting=settings.get(policy),
@@ -120,7 +116,7 @@ def _plan(ensemble: Ensemble, costs: Costs, wanted: Sequence[str], is_named: boo
         probability_better=float(best["probability_better"]),
         advised=is_advised,
         present_practice=present,
-        budget=budget_of(costs, losses, today, rule.setting if rule and followed in BY_THE_CLOCK else None, due),
+        budget=budget_of(costs, *spent, rule.setting if rule and followed in BY_THE_CLOCK else None, due),
         policies=table,
         due=due,
         skipped=skipped,
@@ -131,6 +127,27 @@ def _plan(ensemble: Ensemble, costs: Costs, wanted: Sequence[str], is_named: boo
         unattended_span=unattended_span,
         _times=times,
     )
+
+
+def _run_to_failure(costs: Costs) -> tuple[float, Losses]:
+    """Return the span over which running to failure is costed, and its losses.
+
+    With no PM some systems never settle, and then only the cost over their remaining service has a meaning.
+    """
+    span = usual_service(costs.ensemble) if costs.may_be_endless else costs.horizon
+    over_span = costs if span == costs.horizon else Costs(costs.ensemble, costs.prices, span)
+    return span, over_span.losses(RUN_TO_FAILURE, costs.final_effort, fresh=True)
+
+
+def _as_spent(costs: Costs, course: Rule | None, today: Rule | None) -> tuple[Losses, Losses]:
+    """Return the losses of the course to follow and of today's, with no discount: a budget is of what is paid."""
+    if costs.prices.discount:
+        costs = Costs(costs.ensemble, replace(costs.prices, discounting=Discount()), costs.horizon)
+
+    def losses(rule: Rule | None) -> Losses:
+        return costs.losses(rule, costs.final_effort, fresh=True) if rule else _run_to_failure(costs)[1]
+
+    return losses(course), losses(today)
 
 
 def _gain(row: Mapping[str, float] | pd.Series) -> Gain:
@@ -202,7 +219,7 @@ def _ranked(table: pd.DataFrame, shown: Mapping[str, Losses], costs: Costs, is_n
     fit = [name for name in order if is_named or (name in BY_THE_CLOCK and _gain(table.loc[name]).is_worth_it)]
     if not fit:
         return table.loc[[NO_POLICY, *order, *table.index.drop([*order, NO_POLICY])]]
-    margin = _ROUNDING if costs.ensemble.is_pool else _LEAST_SAVING
+    margin = _ROUNDING if has_round_setting(costs, "interval") else _LEAST_SAVING
     bar = table.at[fit[0], "cost_rate"] * (1 + margin) + 2 * shown[fit[0]].se
     tied = [n for n in paying if n in fit and table.at[n, "cost_rate"] <= bar and not costs.may_run_away(n)]
     order = list(dict.fromkeys([*tied[:1], fit[0], *order]))

@@ -17,7 +17,7 @@ from bayesrel.decisions.maintenance._costs import Losses
 from bayesrel.decisions.maintenance._ensemble_costs import Costs
 from bayesrel.decisions.maintenance._practice import Budget, PresentPractice
 from bayesrel.decisions.maintenance._prices import Prices
-from bayesrel.decisions.maintenance._settings import best_time, place_of, round_time, rule_at
+from bayesrel.decisions.maintenance._settings import best_time, has_round_setting, place_of, round_time, rule_at
 
 NO_POLICY = "run to failure"
 WHICH_MODEL = "model"
@@ -53,7 +53,8 @@ class Plan(WithTables):
         its ``probability_better``.
     budget : tuple or None
         For all systems in service, over a ``period`` that is a year if time is on the calendar: the ``cost``, the
-        ``cost_today``, the ``saving``, the number of ``pms``, those ``due_now``, and the ``first_pm_bill``.
+        ``cost_today``, the ``saving``, the number of ``pms``, those ``due_now``, and the ``first_pm_bill``. None is
+        discounted.
     if_renewing : Plan or None
         If nobody knows what a PM does: the plan if it left a system as new.
     policies : DataFrame
@@ -172,8 +173,8 @@ def _sweep(costs: Costs, policy: str, time: float | None, effort: float = _CURVE
     if policy == "adaptive" or not costs.pm_can_help:
         return []
     times = ((time or costs.state.typical_life) * 2.0**_CURVE).tolist()
-    # A pool's settings are round, so those of one cost serve the next.
-    times = [round_time(place_of(time)) for time in times] if costs.ensemble.is_pool else times
+    # Where settings are round, those of one cost serve the next.
+    times = [round_time(place_of(time)) for time in times] if has_round_setting(costs, policy) else times
     rules = [rule_at(costs, policy, time) for time in times]
     return [(rule.setting, costs.losses(rule, effort)) for rule in rules]
 

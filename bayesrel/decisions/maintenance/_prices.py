@@ -10,7 +10,7 @@ import numpy as np
 from bayesrel._errors import DataWarning, InputError, positive_number
 from bayesrel._options import Pricing
 from bayesrel._spelling import option
-from bayesrel.data.failures._costs import RecordedCosts, recorded_costs
+from bayesrel.data.failures._costs import RecordedCosts, in_service_factor, recorded_costs
 from bayesrel.data.failures._history import History
 from bayesrel.decisions.ensemble._today import record_span
 from bayesrel.decisions.kernels._futures import FAILURES, PMS, TIME
@@ -78,7 +78,7 @@ def prices_from(
         return Prices(listed.pop("*", math.nan), positive_number(option("pm_duration"), pm_duration), True, listed)
     if history:
         discount.require_plausible(record_span(history), "the span of the record")
-    means = _recorded_means(recorded, kind, by_mode)
+    means = _recorded_means(history, recorded, kind, by_mode) if history and recorded else {}
     taken = tuple(
         name for name, given in (("failure", failure_cost), ("pm", pm_cost)) if given is None and name in means
     )
@@ -123,15 +123,13 @@ def _mean_and_spread(given: object, argument: str) -> tuple[float, np.ndarray]:
     return float(draws.mean()), draws / draws.mean()
 
 
-def _recorded_means(recorded: RecordedCosts | None, kind: str | None, by_mode: bool) -> dict[str, Price]:
-    if recorded is None:
-        return {}
+def _recorded_means(history: History, recorded: RecordedCosts, kind: str | None, by_mode: bool) -> dict[str, Price]:
+    """Return the mean costs on record. That of a failure is for the systems in service, as in a forecast."""
     means: dict[str, Price] = {}
     if recorded.of_any_failure.any():
-        modes = {
-            mode: float(costs.mean()) for mode, costs in recorded.failures.items() if by_mode and mode and costs.any()
-        }
-        means["failure"] = {"*": float(recorded.of_any_failure.mean())} | modes
+        modes = {mode: costs for mode, costs in recorded.failures.items() if by_mode and mode and costs.any()}
+        factor, every = in_service_factor(history), {"*": recorded.of_any_failure}
+        means["failure"] = {mode: factor * float(costs.mean()) for mode, costs in (every | modes).items()}
     kinds = [pm_kind(kind)] if kind else list(recorded.pm)
     if len(kinds) == 1 and recorded.pm.get(kinds[0], np.zeros(1)).any():
         means["pm"] = float(recorded.pm[kinds[0]].mean())

@@ -21,7 +21,7 @@ _FARTHEST = 40
 _MOST_PMS = 2000  # within a finite horizon
 _WORTH_HAVING = 1e-3
 _ROUND = (1, 1.2, 1.4, 1.6, 1.8, 2, 2.2, 2.5, 3, 3.5, 4, 4.5, 5, 6, 7, 8, 9)
-_MOST_MOVES, _SETTLING_EFFORT = 4, 4.0
+_MOST_MOVES = 4
 
 _MOST_SPANS = 5_000_000
 
@@ -33,6 +33,12 @@ def rule_at(costs: Costs, policy: str, time: float) -> Rule:
         log_multiplier = np.median(state.log_multipliers[:, -1], keepdims=True)
         time = state.first_lives(state.planner_theta[None], log_multiplier, 1.0, np.array([[time]]))[1][1, 0, 0]
     return rule_for(state, policy, time)
+
+
+def has_round_setting(costs: Costs, policy: str) -> bool:
+    """Tell whether a finer setting than a round one would be chance: for the pool, or if draws are simulated."""
+    is_simulated = not costs.has_closed_form(rule_at(costs, policy, 1.0))
+    return costs.ensemble.is_pool or (costs.ensemble.is_uncertain and is_simulated)
 
 
 def best_time(costs: Costs, policy: str) -> float | None:
@@ -49,7 +55,7 @@ def best_time(costs: Costs, policy: str) -> float | None:
     rough = search(costs, lambda position: loss(position, 1 / 8))
     if rough is None:
         return None
-    if costs.ensemble.is_pool:
+    if has_round_setting(costs, policy):
         return _best_round_time(costs, policy, state.typical_life * 2.0**rough)
     position = rough
     for reach, points, effort in ((1.0, 7, 1 / 2), (0.4, 7, 1.0)):
@@ -94,8 +100,9 @@ def _best_round_time(costs: Costs, policy: str, near: float) -> float:
     def loss(place: int, effort: float) -> float:
         return float(np.nan_to_num(costs.losses(rule_at(costs, policy, round_time(place)), effort).mean, nan=np.inf))
 
-    best = place_of(near) // 2 * 2
-    for offsets, effort in (((0, -2, 2, -4, 4), 1 / 4), ((0, -1, 1, -2, 2), 1.0), ((0, -1, 1), _SETTLING_EFFORT)):
+    # A pool searches with short runs, so it needs more of them.
+    best, settling = place_of(near) // 2 * 2, 4.0 if costs.ensemble.is_pool else 2.0
+    for offsets, effort in (((0, -2, 2, -4, 4), 1 / 4), ((0, -1, 1, -2, 2), 1.0), ((0, -1, 1), settling)):
         for _ in range(_MOST_MOVES):
             before, best = best, min((best + offset for offset in offsets), key=partial(loss, effort=effort))
             if best == before:
