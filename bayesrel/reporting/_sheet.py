@@ -6,6 +6,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 import pandas as pd
 
 Kind: TypeAlias = Literal["text", "date", "amount", "count", "chance"]
+_SMALL_CHANCE = 0.05
 
 
 class Column(NamedTuple):
@@ -15,15 +16,19 @@ class Column(NamedTuple):
 
     @property
     def decimals(self) -> int:
-        """How many an amount needs, for about three digits in the column's typical cell."""
+        """How many an amount or a percentage needs, for a few digits in the column's typical cell."""
         sizes = pd.to_numeric(pd.Series([*self.cells], dtype=object), errors="coerce").abs()
         sizes = sizes[(sizes > 0) & (sizes < math.inf)]
+        if self.kind == "chance":
+            return int(sizes.median() < _SMALL_CHANCE)
         if self.kind != "amount" or (sizes % 1 == 0).all():
             return 0
         return min(max(1 - math.floor(math.log10(sizes.median())), 0), 8)
 
     def texts(self) -> list[str]:
-        pattern = {"text": "{}", "date": "{}", "chance": "{:.0%}"}.get(self.kind, f"{{:,.{self.decimals}f}}")
+        pattern = {"text": "{}", "date": "{}", "chance": f"{{:.{self.decimals}%}}"}.get(
+            self.kind, f"{{:,.{self.decimals}f}}"
+        )
         return ["" if pd.isna(cell) or cell in ("", math.inf) else pattern.format(cell) for cell in self.cells]
 
 

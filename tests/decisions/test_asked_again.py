@@ -96,3 +96,13 @@ def test_a_frames_column_may_be_named_like_an_attribute_of_a_record():
     with quiet():
         assert len(br.fit_by(frame, "kind", "minimal", workers=1, seed=1).table) == 2
         assert len(br.analyze_by(frame, "kind", baseline="exponential", workers=1, seed=1).table) == 2
+
+
+def test_the_saving_of_a_class_is_a_share_of_what_it_costs_today():
+    options = {"model": "perfect", "fixed": {"shape": 3, "scale": 50}, "failure_cost": 10, "pm_cost": 1, "seed": 1}
+    with quiet():
+        table = br.analyze_by(TWO, "system", pm="perfect", workers=1, **options).table
+        alone = br.optimize(None, pm="perfect", policy=table["policy"].iloc[0], **options)
+    assert table["saving"].tolist() == pytest.approx(
+        [1 - alone.cost_rate / alone.run_to_failure_cost_rate] * 2, abs=0.01
+    )

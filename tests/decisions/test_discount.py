@@ -59,4 +59,4 @@ def test_with_no_unit_a_rate_that_makes_the_future_worthless_is_refused():
 def test_the_page_gives_the_yearly_rate():
     found = facts(f"optimize {{pump}} --time-unit days {PLAN} --discount-rate 8%/year")
     assert found["discount_rate"] == pytest.approx(A_YEAR / 365.25)
-    assert "Costs are discounted by 8% a year." in found["findings"]
+    assert "The plan discounts costs by 8% a year." in " ".join(found["findings"])

@@ -12,6 +12,7 @@ import bayesrel as br
 from bayesrel._results import page_of
 from bayesrel.data.failures._odd_system import odd_system
 from bayesrel.decisions.analysis._ranking import latest_shift, worsened_systems
+from bayesrel.reporting.findings._advice import _why_not_worth_it
 from bayesrel.reporting.outputs._render import as_json
 from tests.helpers import quiet
 
@@ -172,7 +173,8 @@ def test_the_page_the_json_and_the_workbook_agree_with_themselves_and_each_other
     )
     assert facts["answers"]["present_mtbf"] == pytest.approx(3 * 200 / total)
     assert "present_mtbf" not in facts["fit"]
-    assert sheets["Models"].set_index("model")["probability"].to_dict() == pytest.approx(facts["probabilities"])
+    chances = pd.Series(facts["probabilities"]).groupby(lambda name: re.sub(r"(?<=modes apart) \d+", "", name)).sum()
+    assert sheets["Models"].set_index("model")["probability"].to_dict() == pytest.approx(chances.to_dict())
     assert " ".join(sheets["Answers"].query("question != 'Warning'")["answer"]) == said
 
     def figure(pattern):
@@ -285,3 +287,25 @@ def test_an_expert_who_is_alone_on_a_quantity_is_checked_on_it():
     panel = pd.DataFrame({"expert": ["A", "B"], "quantity": ["mttf", "b10"], "low": [70, 150], "high": [110, 220]})
     found = br.fit(lives, experts=panel, sampler="direct", seed=1)
     assert [str(each).split(" (p")[0][-3:] for each in found.warnings if each.code == "experts-conflict"] == ["b10"]
+
+
+def test_the_page_names_the_model_of_each_mode(fleet):
+    page = page_of(br.forecast(fleet, horizon=200, seed=1))
+    (table,) = [part.table for part in page.sections if "each mode's own model" in part.title]
+    assert sorted(table.index) == ["seal", "trip"]
+
+
+def test_one_count_for_each_system_shows_no_trend():
+    found = br.forecast(br.datasets.path("ten_pumps"), horizon=10, seed=1)
+    assert {fit.model.baseline for fit in found.ensemble.fits.values()} == {"exponential"}
+
+
+def test_a_simulated_plan_from_draws_is_the_same_for_every_seed(fleet):
+    options = COSTS | {"model": "kijima2", "pm": "perfect", "policy": "periodic", "sampler": "direct"}
+    first, second = (br.optimize(fleet, **options | {"seed": seed}).setting for seed in (1, 2))
+    assert first == second == float(f"{first:.2g}")
+
+
+@pytest.mark.parametrize(("chance", "said"), [(0.48, "a close call"), (0.3, "too early to tell")])
+def test_an_even_chance_is_called_close(chance, said):
+    assert said in _why_not_worth_it(0.2, chance, "to do PM")

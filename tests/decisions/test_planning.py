@@ -12,8 +12,12 @@ from scipy import stats
 
 import bayesrel as br
 from bayesrel._results import page_of
+from bayesrel.data.failures._costs import system_factors
+from bayesrel.data.failures._events import FAILURE
 from bayesrel.decisions.forecasting._periods import Periods, period_table, periods_of
-from bayesrel.decisions.forecasting._tariff import _credible_factors
+from bayesrel.reporting._page import Page
+from bayesrel.reporting._sheet import Column, Sheet
+from bayesrel.reporting.outputs._workbook import write_workbook
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesrel.BayesrelWarning")
 STEADY = {"baseline": "exponential", "fixed": {"rate": 0.01}, "seed": 1}
@@ -145,7 +149,31 @@ def test_a_system_whose_repairs_are_dear_stands_out_and_downtime_is_forecast():
 
 def test_one_dear_repair_does_not_mark_its_system():
     amounts = np.r_[5000.0, np.tile([80.0, 120.0], 20)[1:]]
-    assert _credible_factors(np.repeat(range(4), 10), amounts, 4) == pytest.approx(np.ones(4), abs=0.05)
+    record = dated({name: np.arange(1, 11) * 100 for name in "PQRS"})
+    by_event = np.full(len(record.events.code), np.nan)
+    by_event[record.events.code == FAILURE] = amounts
+    assert system_factors(record, by_event) == pytest.approx(np.ones(4), abs=0.05)
+
+
+def test_a_plan_prices_a_failure_as_on_the_systems_in_service():
+    rows = [(name, time, "failure", cost) for name, cost in (("old", 9000), ("new", 1000)) for time in (300, 600, 900)]
+    rows += [("old", 1000, "retired", None), ("new", 1000, "end", None)]
+    record = pd.DataFrame(rows, columns=["system", "time", "event", "cost"])
+    plan, given = (br.optimize(record, failure_cost=cost, pm_cost=100, **WEARING) for cost in (None, 1000))
+    assert plan.cost_rate == pytest.approx(given.cost_rate)
+
+
+def test_a_budget_is_of_what_will_be_paid(three):
+    plan = br.optimize(three, failure_cost=4000, pm_cost=1000, policy="periodic", discount_rate="30%/year", **WEARING)
+    assert plan.budget.cost == pytest.approx(3 * 365.25 * (1000 + 4000 * (plan.setting / 1000) ** 2) / plan.setting)
+
+
+def test_a_sheet_keeps_small_chances_and_leaves_what_never_comes_empty(tmp_path):
+    chances, waits = Column("Chance", "chance", [0.004, 0.012]), Column("Due in", "amount", [np.inf, 12.0])
+    assert (chances.texts(), waits.texts()) == (["0.4%", "1.2%"], ["", "12"])
+    write_workbook(tmp_path / "due.xlsx", Page([], {}, tables={"Due": Sheet("Due", [chances, waits])}))
+    rows = CalamineWorkbook.from_path(tmp_path / "due.xlsx", load_merged_cells=False).get_sheet_by_index(0).to_python()
+    assert rows[1:] == [[0.004, ""], [0.012, 12]]
 
 
 def test_the_work_list_leads_the_workbook_with_the_dearest_delay_first(tmp_path):

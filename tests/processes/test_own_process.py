@@ -46,11 +46,13 @@ def test_the_evidence_has_its_closed_form(fitted):
     assert found.log_evidence == pytest.approx(exact, abs=SIGMAS * found.log_evidence_se + 1e-3)
 
 
-def test_the_checks_pass_its_own_data_and_catch_others(fitted):
+def test_the_checks_pass_its_own_data_and_catch_others(fitted, tmp_path):
     assert br.dic(fitted).p_d == pytest.approx(1, abs=0.2)
     assert 0.1 < br.p_values(fitted).deviance < 0.9
     scattered = br.fit(Leaks(TABLE.assign(leaks=[0, 0, 40, 0, 1, 30])), priors=PRIOR, sampler="direct", seed=1)
     assert br.p_values(scattered).deviance < 0.01
+    br.report(scattered, page := tmp_path / "report.html")
+    assert "the data are less likely than" in page.read_text()
 
 
 def test_it_takes_experts_and_is_compared(fitted):

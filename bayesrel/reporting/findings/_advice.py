@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from bayesrel.decisions.maintenance._practice import Budget
 
 _WORTH_A_MENTION = 0.03  # what a rule that needs the virtual age must save beyond the advised one
+_CLOSE_CALL = 0.05
 _HEAVY = 1.3  # times the usual bill for PM
 _FAR_BEYOND = 2.0  # times the oldest age
 _AFTER_ACTION = "do a PM {} after the last failure or PM"
@@ -170,10 +171,11 @@ class Advice:
 
     def chance(self) -> str:
         """Say how likely the plan is to cost less than what is done today."""
-        present = self.plan.present_practice
-        if present and not self.plan.keeps_present_practice:
-            return f"It beats today's PM with a probability of {rough_percent(present.probability_better)}."
-        return f"PM beats running to failure with a probability of {rough_percent(self.plan.probability_better)}."
+        if (present := self.plan.present_practice) and not self.plan.keeps_present_practice:
+            said, chance = "It beats today's PM", present.probability_better
+        else:
+            said, chance = "PM beats running to failure", self.plan.probability_better
+        return f"{said} with a probability of {rough_percent(chance)}{': a close call' if _is_even(chance) else ''}."
 
     def due(self) -> str:
         """Say what is due first; and what that costs, where much is overdue."""
@@ -235,5 +237,12 @@ class Advice:
 def _why_not_worth_it(saving: float, chance: float, course: str) -> str:
     if saving < WORTH_A_CHANGE:
         return f"It makes little difference {course}: that saves {percent(saving) if saving > 0 else 'nothing'}."
-    gain = f"saves {percent(saving)} on average, but its chance of paying is only {rough_percent(min(chance, 0.45))}"
-    return f"It is too early to tell whether {course}: that {gain}."
+    said = f"whether {course}: that saves {percent(saving)} on average, but"
+    if _is_even(chance):
+        return f"It is a close call {said} is only about as likely to pay as not."
+    return f"It is too early to tell {said} its chance of paying is only {rough_percent(chance)}."
+
+
+def _is_even(chance: float) -> bool:
+    """Tell whether a chance is so near a half that another seed could put it on the other side."""
+    return abs(chance - 0.5) < _CLOSE_CALL

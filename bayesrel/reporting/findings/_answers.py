@@ -169,7 +169,7 @@ class Answers:
             if mean < math.inf
             else failures_text(fleet, fleet["median_failures"])
         )
-        if mean < math.inf and not fleet["mean_is_stable"]:
+        if mean < math.inf and forecast.has_long_tail:
             expected = f"about {fleet['median_failures']:,.0f} (a long tail lifts the mean to {roughly(mean)})"
         course = "this plan" if is_planned else forecast.plan or ("no PM" if plan else "")
         said = (

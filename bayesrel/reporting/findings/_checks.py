@@ -58,6 +58,12 @@ _MISFITS = {
         "improving": "young units have more shocks than the model expects",
         "residuals": "the times to a shock do not follow the model's law",
     },
+    "user": {
+        "deviance": "the data are less likely than the model's own",
+        "worsening": "the table's later rows are higher than the model expects",
+        "improving": "the table's earlier rows are higher than the model expects",
+        "residuals": "the outcomes do not follow the model's law",
+    },
     "availability": {
         "deviance": "the cycles are less likely than the model's own",
         "worsening": "the cycles get worse within the period",

@@ -66,14 +66,15 @@ def _saving(analysis: "Analysis") -> str:
         return ""
     period = Advice(plan).per_period(budget)
     share = percent(budget.saving / budget.cost_today)
-    return f"About {costs_that_agree(budget)[2]} {period}, or {share}, over the service that remains."
+    span = "in the long run" if plan.costs.horizon == math.inf else "over the service that remains"
+    return f"About {costs_that_agree(budget)[2]} {period}, or {share}, {span}."
 
 
 def _ahead(analysis: "Analysis") -> str:
     if (forecast := analysis.forecast) is None or (fleet := forecast.fleet)["expected_failures"] == math.inf:
         return ""
     mean = fleet["expected_failures"]
-    count = roughly(mean, 3 if mean >= 100 else 2) if fleet["mean_is_stable"] else f"{fleet['median_failures']:,.0f}"
+    count = f"{fleet['median_failures']:,.0f}" if forecast.has_long_tail else roughly(mean, 3 if mean >= 100 else 2)
     cost = f" That costs about {roughly(forecast.usual_cost)}." if "expected_cost" in fleet else ""
     return (
         f"As things are, about {count} failure{'' if count == '1' else 's'} {horizon_in_words(forecast)}, with 9 "

@@ -96,11 +96,12 @@ def scope_findings(plan: "Plan") -> list[str]:
         found.append(f"{what} taken over {span} more of service. For another span, give {option('service_life')}.")
     if history and state.pm_action and len(planned_kinds(history)) > 1:
         found.append(f"The plan is for {history.pm_kinds[state.pm_action - 1]}, with no other kind of PM.")
+    as_paid = " Sums of money are given as they will be paid." if plan.budget else ""
     if discount and (unit := state.time_unit and known_unit(state.time_unit)):
         yearly = math.expm1(min(discount * SECONDS_IN["years"] / SECONDS_IN[unit], 700))
-        found.append(f"Costs are discounted by {number(100 * yearly)}% a year.")
+        found.append(f"The plan discounts costs by {number(100 * yearly)}% a year.{as_paid}")
     elif discount:
-        found.append(f"Discounting halves a cost that is {number(math.log(2) / discount)} units of time away.")
+        found.append(f"Discounting halves a cost that is {number(math.log(2) / discount)} units of time away.{as_paid}")
     return found
 
 

@@ -64,8 +64,8 @@ def _decisions(found: "Replacement") -> str:
             "that comes of its duty or its site, a new one will be no better, so look for the cause first."
         )
     if len(close := systems.loc[systems["probability_best"] < _CLOSE_CALL, "probability_best"].sort_values()):
-        chances = listing(f"{name} ({rough_percent(chance)})" for name, chance in close.items())
-        said.append(f"The chance that this is the best course is modest for {chances}.")
+        chances = listing(f"{rough_percent(chance)} for {name}" for name, chance in close.items())
+        said.append(f"The chance that this is the best course is only about {chances}.")
     return " ".join(said)
 
 

@@ -16,7 +16,7 @@ from bayesrel.reporting._sheet import Column, Sheet
 
 _WIDEST, _NARROWEST = 100, 11  # characters
 _LINE, _A4 = 15, 9  # points; and the code of that paper
-_FORMATS = {"text": "General", "date": "yyyy-mm-dd", "chance": "0%"}
+_FORMATS = {"text": "General", "date": "yyyy-mm-dd"}
 _HEADER = {"bold": True, "text_wrap": True, "valign": "top", "bg_color": "#E8EDF2", "bottom": 1}
 _FIRST_DATE, _LAST_DATE = "1900-03-01", "9999-12-31"  # what every spreadsheet holds
 
@@ -49,6 +49,7 @@ def _write_sheet(book: Any, name: str, table: Sheet) -> None:
     sheet, rows, header_lines = book.add_worksheet(name), len(table.columns[0].cells), 1
     for place, column in enumerate(table.columns):
         pattern = _FORMATS.get(column.kind) or f"#,##0.{'0' * column.decimals}".removesuffix(".")
+        pattern += "%" if column.kind == "chance" else ""
         words = [cell for cell in column.cells if isinstance(cell, str)]
         side: dict[str, Any] = {"align": "left", "indent": 1} if words and column.kind == "text" else {"align": "right"}
         style = book.add_format({"num_format": pattern, "text_wrap": True, "valign": "top"} | side)
@@ -65,7 +66,7 @@ def _write_sheet(book: Any, name: str, table: Sheet) -> None:
                 sheet.write_number(row, place, float(cell))
             elif column.kind == "date" and isinstance(cell, str) and _FIRST_DATE <= cell <= _LAST_DATE:
                 sheet.write_datetime(row, place, datetime.date.fromisoformat(cell), style)
-            elif not pd.isna(cell) and cell != "":
+            elif not (pd.isna(cell) or isinstance(cell, numbers.Real) or cell == ""):
                 sheet.write_string(row, place, printable(str(cell)))
     sheet.set_row(0, _LINE * (header_lines + 0.5))
     sheet.freeze_panes(1, 1 if len(table.columns) > 2 else 0)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from bayesrel._results import page_of
+from bayesrel._text import percent
 from bayesrel.data._wear import WearReadings
 from bayesrel.data.failures._history import History
 from bayesrel.decisions.analysis._wear_work_list import wear_work_list
@@ -142,7 +143,6 @@ def demo_page(analysis: "Analysis") -> Page:
 
 def _details(analysis: "Analysis", name: str, page: Page) -> list[Section]:
     """Return the sections of one part's page that add to the answers, and cannot be taken for other answers."""
-    is_pool = analysis.ensemble is not None and analysis.ensemble.is_pool
     sections = [part for part in page.sections if part.role != "findings" and (part.role != "heading" or name == "fit")]
     if name == "trend":
         return list(page.sections[:1])
@@ -155,8 +155,9 @@ def _details(analysis: "Analysis", name: str, page: Page) -> list[Section]:
         ]
     if name == "fit" and analysis.ensemble:
         sections = [part for part in sections if part.title != PRESENT]
-    if name == "fit" and is_pool:
-        note = "What follows is of this model alone. The answers above weigh all of them."
+    if name == "fit" and analysis.ensemble and analysis.ensemble.is_pool:
+        chance = percent(next(iter(analysis.ensemble.weights.values())))
+        note = f"What follows is of this model alone, whose probability is {chance}. The answers above weigh them all."
         return [Section(f"One model of the pool. {sections[0].title}", lines=[note]), *sections[1:]]
     return sections
 

@@ -37,7 +37,7 @@ _HEADINGS = {
     "expected_cost": "their cost",
     "policy": "PM",
     "setting": "every",
-    "saving": "it saves",
+    "saving": "share saved",
 }
 
 
@@ -90,7 +90,8 @@ def _page_of_analyses(batch: Batch) -> Page:
         paying = table.index[table["policy"].isin(["periodic", "interval"])]
         findings.append(Finding("Where does a new PM plan pay?", f"{listing(paying)}." if len(paying) else "Nowhere."))
     findings += _left_undone(batch)
-    shown = table.round({"probability_worsening": 2}).rename(columns=_HEADINGS)
+    unit = {"setting": f"every ({history.time_unit})"} if history.time_unit else {}
+    shown = table.round({"probability_worsening": 2, "saving": 2}).rename(columns=_HEADINGS | unit)
     brief = [Section(record_line(history), role="heading"), Section(title, shown), in_plain_words(findings)]
     said = {name: batch.results[name]["findings"] for name in table.index}
     each = [Section(str(name), lines=[line for lines in its.values() for line in lines]) for name, its in said.items()]

@@ -7,13 +7,16 @@ import pandas as pd
 
 from bayesrel._text import in_unit, listing, number, percent
 from bayesrel.decisions.analysis._work_list import forecast_beside, work_list_of
+from bayesrel.decisions.ensemble._auto import MODES_APART
 from bayesrel.inference._fit import is_rough
+from bayesrel.inference._modes import ModeFits
 from bayesrel.reporting._page import (
     Page,
     Section,
     data_facts,
     first_rows,
     in_plain_words,
+    model_line,
     models_line,
     record_line,
     worst_diagnostics,
@@ -79,6 +82,7 @@ def _likeliest(ensemble: "Ensemble") -> str:
 def pool_table(ensemble: "Ensemble") -> pd.DataFrame:
     """Tabulate each model's probability given the record, and its share of a forecast."""
     table = pd.DataFrame({"probability": ensemble.weights, "share of the forecast": ensemble.forecast_weights})
+    table = table.groupby(lambda name: MODES_APART if name.startswith(MODES_APART) else name, sort=False).sum()
     return table.sort_values("probability", ascending=False).rename_axis("model")
 
 
@@ -86,7 +90,22 @@ def _pool_sections(ensemble: "Ensemble") -> list[Section]:
     if not ensemble.is_pool or len(ensemble.members) < 2:
         return []
     key = "A plan goes by the probabilities. A forecast keeps a share for every model, as the future may differ."
-    return [Section("The models, weighed by the record", pool_table(ensemble).map(percent), [key])]
+    models = Section("The models, weighed by the record", pool_table(ensemble).map(percent), [key])
+    return [models, _models_of_modes(ensemble)] if ensemble.follows_modes else [models]
+
+
+def _models_of_modes(ensemble: "Ensemble") -> Section:
+    """Tabulate each failure mode's likeliest model among the members that keep the modes apart."""
+    apart = {name: fits.fits for name, fits in ensemble.fits.items() if isinstance(fits, ModeFits)}
+    weights, rows = pd.Series(ensemble.weights)[list(apart)], {}
+    for mode in next(iter(apart.values()), ()):
+        chances = weights.groupby([str(fits[mode].model) for fits in apart.values()]).transform("sum") / weights.sum()
+        fit = apart[chances.idxmax()][mode]
+        medians = {name: number(float(np.median(draws))) for name, draws in fit.sample.values.items()}
+        rows[mode] = {"likeliest": model_line(fit.model, fit.history), "probability": percent(chances.max()), **medians}
+    table = pd.DataFrame.from_dict(rows, orient="index").fillna("")
+    table = table.drop(columns=["alpha", "scale", "rate"], errors="ignore")
+    return Section(f"Under {MODES_APART}: each mode's own model, with its medians", table.rename_axis("mode"))
 
 
 def _modes_section(modes: pd.DataFrame) -> Section:

@@ -194,7 +194,9 @@ def replacement_sheet(found: "Replacement | None") -> Sheet | None:
         return None
     table, diary = found.systems.join(found.options["extra_cost"].unstack()), diary_of(history)
     table = table.sort_values(["keep", "replace_in"], ascending=[False, True], kind="stable")
-    table["replace_in"] = found.to_replacement
+    table["replace_in"], table["cost_of_waiting"] = found.to_replacement, table["cost_of_waiting"].clip(lower=0)
+    # To keep a system for no time at all is to replace it.
+    table["keep"] = table["keep"].mask((table["best"] == "replace") & (table["keep"] == 0))
     table["best"], unit = table["best"].str.capitalize(), _in_unit(history)
     if diary and diary.today is not None:
         usage = diary.usage[pd.Index(history.systems).get_indexer(table.index)]

@@ -76,7 +76,7 @@ def _ranges(axes: Any, rows: list[tuple[str, Law | Marginal, str]]) -> None:
 
 
 def expert_scores(scores: ExpertScores) -> Figure:
-    """Plot where the truths fell among each expert's quantiles, and the weights that follow.
+    """Where the truths fell among each expert's quantiles, and the weights that follow.
 
     An overconfident expert has many in the two outer bins.
     """

@@ -47,7 +47,7 @@ def require_events_to_plot(history: History) -> None:
 
 
 def timeline(source: History | Fit) -> Figure:
-    """Plot each system's failures and PMs, over the time for which it was observed."""
+    """Each system's failures and PMs, over the time for which it was observed."""
     history = _history_of(source)
     intervals, count = history.intervals, min(len(history.systems), _MOST_SYSTEMS)
     figure, (axes,) = canvas(height=1.5 + 0.2 * count)

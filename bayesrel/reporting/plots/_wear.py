@@ -20,7 +20,7 @@ _LONGEST_FAN = 6  # times the oldest age on record
 
 
 def wear_paths(fit: Fit) -> Figure:
-    """Plot each unit's readings, its filtered wear, and a fan of what is to come, up to the failure level.
+    """Each unit's readings, its filtered wear, and a fan of what is to come, up to the failure level.
 
     Bands hold 90%. Of many units, it shows those that are nearest to failing. One that is out of service has no fan.
     """
