@@ -172,7 +172,7 @@ def test_a_sheet_keeps_small_chances_and_leaves_what_never_comes_empty(tmp_path)
     chances, waits = Column("Chance", "chance", [0.004, 0.012]), Column("Due in", "amount", [np.inf, 12.0])
     assert (chances.texts(), waits.texts()) == (["0.4%", "1.2%"], ["", "12"])
     write_workbook(tmp_path / "due.xlsx", Page([], {}, tables={"Due": Sheet("Due", [chances, waits])}))
-    rows = CalamineWorkbook.from_path(tmp_path / "due.xlsx", load_merged_cells=False).get_sheet_by_index(0).to_python()
+    rows = CalamineWorkbook.from_path(tmp_path / "due.xlsx").get_sheet_by_index(0, load_merged_cells=False).to_python()
     assert rows[1:] == [[0.004, ""], [0.012, 12]]
 
 
