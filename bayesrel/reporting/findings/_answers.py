@@ -143,7 +143,7 @@ class Answers:
         ]
 
     def ahead(self) -> list[str]:
-        forecast, found = self.analysis.forecast, [*service_findings(self.history), *self._now()]
+        forecast, found = self.analysis.forecast, [*self._now(), *service_findings(self.history)]
         if forecast is None:
             return [*found, self.missing("forecast", "forecast")]
         found += [self._outlook(forecast), *pm_findings(forecast, self.time)]

@@ -47,12 +47,13 @@ def cost_findings(forecast: "Forecast") -> list[str]:
     if tariff and forecast.jobs:
         ahead = forecast.systems[["expected_cost", "expected_failures"]].sum()
         mean = ahead.iloc[0] / ahead.iloc[1] if ahead.iloc[1] else tariff.of_a_failure
-        each = f"{roughly(mean, 2 if tariff.is_on_record else 3)} a failure"
-        prices = f"the costs on record, about {each}" if tariff.is_on_record else each
-        with_pm = ", PM included," if forecast.jobs.pms.keys() & tariff.pm.keys() else ","
+        # The dearest systems may have the most failures to come, so this is not the record's own mean.
+        on_record = f"the costs on record, about {roughly(mean)} for each failure to come"
+        prices = on_record if tariff.is_on_record else f"{roughly(mean, 3)} a failure"
+        with_pm = ", with the PM" if forecast.jobs.pms.keys() & tariff.pm.keys() else ""
         bounds = f"{roughly(fleet['cost_low'])} to {roughly(fleet['cost_high'])}"
         found.append(
-            f"At {prices}{with_pm} that comes to about {roughly(forecast.usual_cost)} ({bounds}). A budget of "
+            f"At {prices}, that comes to about {roughly(forecast.usual_cost)} ({bounds}){with_pm}. A budget of "
             f"{roughly(fleet['cost_80'])} is enough 8 times in 10."
         )
     if history and "expected_downtime" in fleet:
