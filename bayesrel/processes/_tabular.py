@@ -84,6 +84,7 @@ class TabularLikelihood(Likelihood):
 
     def of_rows(self, table: np.ndarray, theta: np.ndarray) -> np.ndarray:
         """Return the log-likelihood of some table with these columns, at each row of theta."""
+        assert theta.shape[1] >= self.length, "a kernel checks no bounds, and would read past a short row"
         return plain_rows(self.address, np.array(table, order="C"), np.array(theta, order="C"))
 
     @cached_property

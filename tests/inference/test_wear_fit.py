@@ -99,7 +99,7 @@ def test_the_likelihood_with_stress_and_unit_effects_is_that_of_quadrature(resol
 def test_a_gauged_reading_never_has_a_probability_above_one(log_shape, log_rate, steps):
     frame = pd.DataFrame({"time": [0, 1, 2], "value": [0, 1, 1 + steps]})
     likelihood = WearLikelihood(br.read_wear(frame), WearModel(resolution=1))
-    assert likelihood(np.array([np.exp(log_shape), np.exp(log_rate), 0, 0, 0, 0, 0, 0])) < 1e-9
+    assert likelihood(np.pad(np.exp([log_shape, log_rate]), (0, likelihood.length - 2))) < 1e-9
 
 
 @pytest.mark.slow
