@@ -2,6 +2,7 @@
 
 import json
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from bayesrel.data.failures._odd_system import odd_system
 from bayesrel.decisions.analysis._ranking import latest_shift, worsened_systems
 from bayesrel.reporting.findings._advice import _why_not_worth_it
 from bayesrel.reporting.outputs._render import as_json
+from bayesrel.reporting.pages._decisions import _models_of_modes
 from tests.helpers import quiet
 
 COSTS = {"failure_cost": 10, "pm_cost": 1, "seed": 1}
@@ -293,6 +295,12 @@ def test_the_page_names_the_model_of_each_mode(fleet):
     page = page_of(br.forecast(fleet, horizon=200, seed=1))
     (table,) = [part.table for part in page.sections if "each mode's own model" in part.title]
     assert sorted(table.index) == ["seal", "trip"]
+
+
+def test_modes_that_the_record_rules_out_still_show_their_models(fleet):
+    pool = br.forecast(fleet, horizon=200, seed=1).ensemble
+    members = {name: replace(each, weight=each.weight * ("apart" not in name)) for name, each in pool.members.items()}
+    pd.testing.assert_frame_equal(_models_of_modes(replace(pool, members=members)).table, _models_of_modes(pool).table)
 
 
 def test_one_count_for_each_system_shows_no_trend():

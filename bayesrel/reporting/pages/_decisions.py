@@ -97,7 +97,8 @@ def _pool_sections(ensemble: "Ensemble") -> list[Section]:
 def _models_of_modes(ensemble: "Ensemble") -> Section:
     """Tabulate each failure mode's likeliest model among the members that keep the modes apart."""
     apart = {name: fits.fits for name, fits in ensemble.fits.items() if isinstance(fits, ModeFits)}
-    weights, rows = pd.Series(ensemble.weights)[list(apart)], {}
+    # These stand to each other as the probabilities do, and unlike those they never underflow to zero.
+    weights, rows = pd.Series(ensemble.forecast_weights)[list(apart)], {}
     for mode in next(iter(apart.values()), ()):
         chances = weights.groupby([str(fits[mode].model) for fits in apart.values()]).transform("sum") / weights.sum()
         fit = apart[chances.idxmax()][mode]
