@@ -87,9 +87,9 @@ def system_factors(history: History, by_event: np.ndarray) -> np.ndarray:
 
 def in_service_factor(history: History) -> float:
     """Return what a failure of the systems in service costs, over the mean of all that are on record."""
-    found, events = event_costs(history), history.events
+    events = history.events
     system = events.system[(events.code == FAILURE) & history.in_service[events.system]]
-    if found is None or history.in_service.all() or not len(system):
+    if history.in_service.all() or not len(system) or (found := event_costs(history)) is None:
         return 1.0
     return float(system_factors(history, found[0])[system].mean())
 

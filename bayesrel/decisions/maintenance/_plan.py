@@ -53,8 +53,8 @@ class Plan(WithTables):
         its ``probability_better``.
     budget : tuple or None
         For all systems in service, over a ``period`` that is a year if time is on the calendar: the ``cost``, the
-        ``cost_today``, the ``saving``, the number of ``pms``, those ``due_now``, and the ``first_pm_bill``. None is
-        discounted.
+        ``cost_today``, the ``saving``, the number of ``pms``, those ``due_now``, and the ``first_pm_bill``. These are
+        not discounted.
     if_renewing : Plan or None
         If nobody knows what a PM does: the plan if it left a system as new.
     policies : DataFrame

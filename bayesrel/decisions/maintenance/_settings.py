@@ -37,8 +37,9 @@ def rule_at(costs: Costs, policy: str, time: float) -> Rule:
 
 def has_round_setting(costs: Costs, policy: str) -> bool:
     """Tell whether a finer setting than a round one would be chance: for the pool, or if draws are simulated."""
-    is_simulated = not costs.has_closed_form(rule_at(costs, policy, 1.0))
-    return costs.ensemble.is_pool or (costs.ensemble.is_uncertain and is_simulated)
+    if costs.ensemble.is_pool:
+        return True
+    return costs.ensemble.is_uncertain and not costs.has_closed_form(rule_at(costs, policy, 1.0))
 
 
 def best_time(costs: Costs, policy: str) -> float | None:

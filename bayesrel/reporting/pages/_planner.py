@@ -56,8 +56,8 @@ def row_names(history: History, names: pd.Index) -> list[str]:
     ]
 
 
-def _in_unit(history: History) -> str:
-    return f" ({history.time_unit})" if history.time_unit else ""
+def _in_unit(record: History | WearReadings) -> str:
+    return f" ({record.time_unit})" if record.time_unit else ""
 
 
 def work_list_sheet(table: pd.DataFrame, forecast: "Forecast") -> Sheet:
@@ -103,7 +103,7 @@ def work_list_sheet(table: pd.DataFrame, forecast: "Forecast") -> Sheet:
 
 
 def wear_work_list_sheet(table: pd.DataFrame, readings: WearReadings, horizon: float) -> Sheet:
-    unit = f" ({readings.time_unit})" if readings.time_unit else ""
+    unit = _in_unit(readings)
     wanted: dict[str, tuple[str, Kind]] = {
         "action": ("What to do", "text"),
         "due_in": (f"Due in{unit}", "amount"),
@@ -122,9 +122,8 @@ def planned_replacements_sheet(plan: "Plan | None", forecast: "Forecast | None")
     """For lives, add up by period the replacements that a plan calls for, which their forecast leaves out."""
     if not (plan and forecast and plan.ensemble.is_of_lives and plan.advised and plan.setting and len(plan.due)):
         return None
-    if (budget := budget_sheet(forecast)) is None or (
-        periods := forecast.request.periods(plan.ensemble.history)
-    ) is None:
+    budget, periods = budget_sheet(forecast), forecast.request.periods(plan.ensemble.history)
+    if budget is None or periods is None:
         return None
     units = forecast.systems["units"].to_numpy(float)
     by_then = units @ pms_within(periods.ends, plan.due["due_in"].to_numpy()[:, None], plan.setting)
