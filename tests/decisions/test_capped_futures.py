@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import bayesrel as br
-from bayesrel.decisions.forecasting._figures import Futures, figures_of
-from bayesrel.decisions.kernels._futures import COUNT, FINDINGS, FIRST_FAILURE, INTENSITY
+from bayesrel.decisions.forecasting._figures import ModeFigures, figures_of
+from bayesrel.decisions.kernels._futures import Futures
 from bayesrel.reporting.findings._forecasts import wait_range
 from bayesrel.reporting.outputs._render import as_json
 from bayesrel.reporting.pages._decisions import forecast_page
@@ -29,10 +29,11 @@ def test_a_capped_stock_is_over_the_cap_and_supports_no_claim(tmp_path):
 
 
 def test_only_the_quantiles_among_the_capped_futures_are_lost():
-    found, growth = np.ones((100, 1, FINDINGS)), np.zeros((100, 2, 1))
-    found[:, 0, COUNT] = found[:, 0, INTENSITY] = growth[:, 1, 0] = np.arange(1, 101)
-    found[92:, 0, INTENSITY], growth[92:, 1, 0], found[:10, 0, FIRST_FAILURE] = np.nan, np.inf, -500
-    figures = figures_of(Futures(found, growth), np.array([0.0, 1.0]), [0.05, 0.95])
+    futures = Futures.blank(100, 1, 1)
+    futures.failures[:, 0] = futures.spent[:, 0] = futures.growth[:, 0] = np.arange(1, 101)
+    futures.spent[92:], futures.growth[92:] = np.nan, np.inf
+    futures.first_failure[:10], futures.first_failure[10:] = -500, 1
+    figures = figures_of(futures, ModeFigures(np.empty(0), np.empty(0)), np.array([0.0, 1.0]), [0.05, 0.95])
     assert figures.fleet["spares"] == {"50%": 50, "80%": 80, "90%": 90, "95%": np.inf, "99%": np.inf}
     assert figures.fleet["failures_over"] == 93
     assert wait_range(figures.table.iloc[0]) == "1 to over 500"

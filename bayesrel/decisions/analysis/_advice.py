@@ -152,7 +152,11 @@ class Adviser:
         if self.history.fails_once or plan.keeps_present_practice or not (plan.advised or plan.present_practice):
             return None
         return replace(
-            self.request, policy=plan.policy if plan.advised else NO_PM, setting=plan.setting, pm_kind=self.pm_kind
+            self.request,
+            policy=plan.policy if plan.advised else NO_PM,
+            setting=plan.setting,
+            pm_kind=self.pm_kind,
+            looks_past_horizon=False,
         )
 
     def _forecast_with(self, plan: Plan, earlier: Forecast | None) -> Forecast | None:

@@ -18,7 +18,6 @@ from bayesrel.decisions.forecasting._backtest import earlier_ensemble
 from bayesrel.decisions.forecasting._ensemble_futures import futures_of
 from bayesrel.decisions.forecasting._figures import whole_count
 from bayesrel.decisions.forecasting._request import Request
-from bayesrel.decisions.kernels._futures import COUNT, INTENSITY
 from bayesrel.decisions.maintenance._plan import Plan
 from bayesrel.decisions.replacement._replacement import Replacement
 from bayesrel.inference.samplers._sampling import Sampling
@@ -86,13 +85,13 @@ def since_of(
     ensemble = earlier_ensemble(
         past, spec, is_pool, sampling, planned and PlannedPm(planned.kind if past.pm_kinds else None)
     )
-    request = Request(watched[running].max())
+    request = Request(watched[running].max(), looks_past_horizon=False)
     stretch = request.stretch(past)._replace(
         horizons=np.maximum(np.append(watched, request.horizon), 1e-9 * request.horizon)
     )
     most = np.clip(_MOST_CELLS / len(running), 1000, _FUTURES)
-    found = futures_of(ensemble.looking_ahead(None), request, request.routines_for(past), most, stretch).found[:, :-1]
-    counts = np.where(np.isnan(found[..., INTENSITY]), np.inf, found[..., COUNT])
+    futures, _ = futures_of(ensemble.looking_ahead(None), request, request.routines_for(past), most, stretch)
+    counts = futures.counted[:, :-1]
     events = history.events
     failed = events.take((events.code == FAILURE) & (events.time > ages[events.system]))
     foreseen = failed.take(np.isin(failed.system, known[running]))

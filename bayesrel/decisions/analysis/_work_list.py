@@ -15,7 +15,6 @@ from bayesrel.decisions.ensemble._today import default_horizon, due_table, prese
 from bayesrel.decisions.forecasting._ensemble_futures import futures_of
 from bayesrel.decisions.forecasting._forecast import Forecast, forecast_of
 from bayesrel.decisions.forecasting._request import Request
-from bayesrel.decisions.kernels._futures import INTENSITY
 from bayesrel.decisions.kernels._planner import SINCE_ACTION, SINCE_PM
 from bayesrel.decisions.maintenance._plan import Plan
 from bayesrel.decisions.maintenance._practice import budget_period
@@ -125,9 +124,10 @@ def _failures_added(forecast: Forecast, ensemble: Ensemble, kind: str, delay: fl
     kept, key = ensemble.every_state[0].simulations, ("delay", kind, delay, *ensemble.members)
     if key not in kept:
         others = [each for each in routines_of(history) if each.kind != kind]
-        request, most = Request(delay, is_on_calendar=True), np.clip(_MOST_CELLS / len(ahead), 50, _FUTURES)
+        request = Request(delay, is_on_calendar=True, looks_past_horizon=False)
+        most = np.clip(_MOST_CELLS / len(ahead), 50, _FUTURES)
         without, done = (
-            np.nanmean(futures_of(ensemble, request, routines, most).found[:, :-1, INTENSITY], axis=0)
+            np.nanmean(futures_of(ensemble, request, routines, most)[0].spent[:, :-1], axis=0)
             for routines in (others, with_pm_now(others, kind, len(history.systems) + 1))
         )
         kept[key] = np.maximum(np.round(without - done, 9), 0)

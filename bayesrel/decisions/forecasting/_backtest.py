@@ -24,7 +24,6 @@ from bayesrel.decisions.ensemble._today import present_ages, record_span
 from bayesrel.decisions.forecasting._ensemble_futures import futures_of
 from bayesrel.decisions.forecasting._figures import whole_count
 from bayesrel.decisions.forecasting._request import Request
-from bayesrel.decisions.kernels._futures import COUNT, INTENSITY
 from bayesrel.inference.samplers._sample import Care
 from bayesrel.inference.samplers._sampling import Sampling
 from bayesrel.processes.repair.model._compatibility import suited
@@ -141,15 +140,15 @@ def _counts(
     doubts: dict[str, BayesrelWarning],
 ) -> dict[str, np.ndarray]:
     """Simulate each model's numbers of failures, and add its warnings to `doubts`."""
-    request, found = Request(horizon), dict[str, np.ndarray]()
+    request, found = Request(horizon, looks_past_horizon=False), dict[str, np.ndarray]()
     routines, columns = request.routines_for(past), np.searchsorted(past.running, scored)
 
     for name, spec in specs.items():
         ensemble = earlier_ensemble(past, spec, name == AUTO, sampling)
         doubts |= {warning.code: warning for warning in ensemble.warnings if warning.code == "not-converged"}
         most = _ROUGH_FUTURES if sampling.care is Care.ROUGH else _FUTURES * (1 + ensemble.is_pool)
-        findings = futures_of(ensemble, request, routines, most).found[:, columns]
-        found[name] = np.where(np.isnan(findings[..., INTENSITY]), np.inf, findings[..., COUNT]).sum(axis=1)
+        futures, _ = futures_of(ensemble, request, routines, most)
+        found[name] = futures.counted[:, columns].sum(axis=1)
     return found
 
 

@@ -1,21 +1,23 @@
 """The futures of a whole ensemble, with each member's share of them."""
 
 from collections.abc import Sequence
+from itertools import accumulate
 
 import numpy as np
 
 from bayesrel._progress import progress
+from bayesrel._threads import side_by_side
 from bayesrel.decisions.ensemble._ensemble import Ensemble
 from bayesrel.decisions.ensemble._policies import require_by_the_clock
 from bayesrel.decisions.ensemble._routines import Routine
 from bayesrel.decisions.ensemble._state import WHOLE, States
-from bayesrel.decisions.forecasting._figures import Figures, Futures, figures_of, joined_futures
-from bayesrel.decisions.forecasting._futures import PILOT, affordable, futures, futures_of_modes_apart
+from bayesrel.decisions.forecasting._figures import Figures, ModeFigures, figures_of
+from bayesrel.decisions.forecasting._futures import PILOT, affordable, fill_futures, fill_with_modes_apart
 from bayesrel.decisions.forecasting._levels_ahead import in_season, scattered, with_fleet_drift, with_surprise
-from bayesrel.decisions.forecasting._mode_futures import mode_futures
+from bayesrel.decisions.forecasting._mode_futures import fill_with_modes_together
 from bayesrel.decisions.forecasting._request import Request, Stretch
 from bayesrel.decisions.forecasting._survivors import survivor_figures
-from bayesrel.decisions.kernels._futures import COUNT, INTENSITY, PM_COUNT
+from bayesrel.decisions.kernels._futures import Futures
 from bayesrel.decisions.kernels._planner import INTERVAL
 from bayesrel.processes.repair.kernels._layout import NO_ACTION
 
@@ -35,10 +37,9 @@ def figures_ahead(
             shares = np.array([*ensemble.mode_shares.values()] or [1.0])
             figures = survivor_figures(weighted, shares, history, stretch.times, request.tails, request.renew)
             return figures, np.zeros(len(figures.growth))
-        drawn = futures_of(ensemble, request, request.routines_for(history), most, stretch)
-        drawn.growth[:, 0] = scattered(drawn.growth[:, 0], ensemble, stretch.times)
-        pms = drawn.found[:, : max(len(ensemble.advised) - 1, 1), PM_COUNT].sum(axis=1)
-        return figures_of(drawn, stretch.times, request.tails), pms
+        futures, modes = futures_of(ensemble, request, request.routines_for(history), most, stretch)
+        futures = futures._replace(growth=scattered(futures.growth, ensemble, stretch.times))
+        return figures_of(futures, modes, stretch.times, request.tails), futures.pms
 
 
 def futures_of(
@@ -47,7 +48,7 @@ def futures_of(
     routines: Sequence[Routine],
     most: float = np.inf,
     stretch: Stretch | None = None,
-) -> Futures:
+) -> tuple[Futures, ModeFigures]:
     """Simulate as many futures of each member as its weight gives it, and at most so many in all."""
     if request.plans_pm and not ensemble.has_one_age:
         require_by_the_clock(request.policy)
@@ -55,29 +56,42 @@ def futures_of(
     weights = {name: weight for name, weight in ensemble.forecast_weights.items() if weight > _NEGLIGIBLE}
     ahead = stretch or request.stretch(ensemble.history)
 
-    def simulated(states: States, count: int, chosen: np.ndarray) -> Futures:
+    def fill(futures: Futures, states: States, chosen: np.ndarray) -> ModeFigures:
         rule = request.rule_for(next(iter(states.values())))
-        if WHOLE not in states:
-            are_apart = rule.kind != INTERVAL and all(state.other_action == NO_ACTION for state in states.values())
-            return (futures_of_modes_apart if are_apart else mode_futures)(states, rule, routines, ahead, count, chosen)
-        found, growth = futures(states[WHOLE], states[WHOLE].setup(rule, routines), ahead, count, chosen)
-        return Futures(found, growth, shares * np.nan_to_num(found[:, :-1, INTENSITY]).sum(axis=1).mean(), shares)
+        if WHOLE in states:
+            futures.first_failure[:] = ahead.farthest
+            fill_futures(futures, states[WHOLE], states[WHOLE].setup(rule, routines), ahead, chosen)
+            spent = np.nansum(futures.spent[:, :-1]) / len(futures.spent) if len(shares) else 0.0
+            modes = ModeFigures(shares * spent, shares)
+        elif rule.kind != INTERVAL and all(state.other_action == NO_ACTION for state in states.values()):
+            modes = fill_with_modes_apart(futures, states, rule, routines, ahead, chosen)
+        else:
+            modes = fill_with_modes_together(futures, states, rule, routines, ahead, chosen)
+        if not request.looks_past_horizon:
+            np.copyto(futures.first_failure, -ahead.horizons[chosen], where=futures.first_failure == np.inf)
+        return modes
 
     failures, efforts = {}, 0.0
     for name, weight in weights.items():
-        states = ensemble.states[name]
-        state, pilot = next(iter(states.values())), simulated(states, PILOT, systems[-PILOT:])
+        states, chosen = ensemble.states[name], systems[-PILOT:]
+        state, pilot = next(iter(states.values())), Futures.blank(PILOT, len(chosen), len(ahead.ends))
+        by_mode = fill(pilot, states, chosen).failures
         setup, effort = state.setup(request.rule_for(state), routines), 1 if WHOLE in states else 2 * len(states)
-        efforts += weight / affordable(pilot.found, setup, horizon, systems, effort)
-        by_mode = [1.0] if WHOLE in states else pilot.mode_failures / max(pilot.mode_failures.sum(), 1e-300)
-        failures[name] = pilot.found[..., COUNT].mean() * (len(systems) - 1) * np.maximum(by_mode, 0.0)
-    drawn = list[Futures]()
-    for name, weight in weights.items():
-        if count := round(min(most, 1 / efforts) * weight):
-            states = _hedged(ensemble, name, count, first_row=sum(len(each.found) for each in drawn))
-            states = dict(zip(states, map(with_fleet_drift, states.values(), failures[name]), strict=True))
-            drawn.append(simulated(in_season(states, ensemble, horizon, count), count, systems))
-    return joined_futures(drawn)
+        efforts += weight / affordable(pilot, setup, horizon, systems, effort)
+        by_mode = np.ones(1) if WHOLE in states else by_mode / max(by_mode.sum(), 1e-300)
+        failures[name] = pilot.failures.mean() * (len(systems) - 1) * np.maximum(by_mode, 0.0)
+    counts = {name: count for name, weight in weights.items() if (count := round(min(most, 1 / efforts) * weight))}
+    starts = dict(zip(counts, accumulate(counts.values(), initial=0), strict=False))
+    futures = Futures.blank(sum(counts.values()), len(systems), len(ahead.ends))
+
+    def fill_member(name: str) -> ModeFigures:
+        start, count = starts[name], counts[name]
+        states = _hedged(ensemble, name, count, first_row=start)
+        states = dict(zip(states, map(with_fleet_drift, states.values(), failures[name]), strict=True))
+        return fill(futures.between(start, start + count), in_season(states, ensemble, horizon, count), systems)
+
+    by_member = side_by_side("Simulating futures", fill_member, [*counts])
+    return futures, ModeFigures(*np.tensordot([*counts.values()], by_member, 1) / len(futures.pms))
 
 
 def _hedged(ensemble: Ensemble, member: str, futures: int, first_row: int = 0) -> States:

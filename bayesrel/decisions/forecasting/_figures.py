@@ -1,37 +1,35 @@
 """What simulated futures come to."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from bayesrel._errors import BayesrelWarning
-from bayesrel.decisions.kernels._futures import COUNT, FIRST_FAILURE, INTENSITY, MOST_ACTIONS, RELIABILITY
-from bayesrel.inference.samplers._diagnostics import mean_is_stable
+from bayesrel._threads import side_by_side
+from bayesrel.decisions.kernels._futures import MOST_ACTIONS, Futures
+from bayesrel.inference.samplers._diagnostics import means_are_stable
 
 _SERVICE_LEVELS = (0.5, 0.8, 0.9, 0.95, 0.99)
-_NO_MODES = np.empty(0)
+_COUNTS = ("median_failures", "failures_low", "failures_high")
+_CELLS_AT_ONCE = 100_000  # so few stay in the processor's cache
 
 
-class Futures(NamedTuple):
-    """Findings as (future, system, finding), and failures as (future, whether the system is new, part of the horizon).
+class ModeFigures(NamedTuple):
+    """For each failure mode, the fleet's expected failures, and the chance that its next is of that mode."""
 
-    For each failure mode, the known systems' expected failures, and the chance that their next is of that mode.
-    """
-
-    found: np.ndarray
-    growth: np.ndarray
-    mode_failures: np.ndarray = _NO_MODES
-    mode_chances: np.ndarray = _NO_MODES
+    failures: np.ndarray
+    chances: np.ndarray
 
 
-def joined_futures(each: Sequence[Futures]) -> Futures:
-    """Put the futures of several models together. What is said of the modes is averaged over them."""
-    counts = [len(futures.found) for futures in each]
-    found, growth, mode_failures, mode_chances = zip(*each, strict=True)
-    means = (counts @ np.array(values) / sum(counts) for values in (mode_failures, mode_chances))
-    return Futures(np.concatenate(found), np.concatenate(growth), *means)
+def mode_figures(futures: Futures, counts: np.ndarray, spent: np.ndarray, first_modes: np.ndarray) -> ModeFigures:
+    """Sum up the modes. `counts` and `spent` are the fleet's, as (future, mode); `first_modes` is (future, system)."""
+    firsts = futures.first_failure[:, futures.fleet]
+    next_mode = first_modes[np.arange(len(firsts)), np.where(firsts < 0, np.inf, firsts).argmin(axis=1)]
+    chances = (next_mode[:, None] == np.arange(counts.shape[1])).mean(axis=0)
+    return ModeFigures(expected_counts(counts, spent), chances)
 
 
 class Figures(NamedTuple):
@@ -49,34 +47,33 @@ class Figures(NamedTuple):
     warnings: Sequence[BayesrelWarning] = ()
 
 
-def figures_of(futures: Futures, times: np.ndarray, tails: list[float]) -> Figures:
+def figures_of(futures: Futures, modes: ModeFigures, times: np.ndarray, tails: list[float]) -> Figures:
     """Sum up futures. `times` divide the horizon into their parts, from zero to its end."""
-    found, has_record, horizon = futures.found, futures.found.shape[1] > 1, times[-1]
-    table, members = _table(found, tails), slice(-1) if has_record else slice(None)
+    table, members, horizon = _table(futures, tails), futures.fleet, times[-1]
     fleet, curve = fleet_figures(
-        growth := futures.growth[:, 0 if has_record else 1],
+        futures.growth,
         times,
         tails,
         expected=float(table["expected_failures"].iloc[members].sum()),
-        reliability=float(found[:, members, RELIABILITY].prod(axis=1).mean()),
+        reliability=float(futures.reliability[:, members].prod(axis=1).mean()),
         is_stable=bool(table["mean_failures_is_stable"].iloc[members].all()),
     )
-    capped = np.isnan(found[:, members, INTENSITY]).any(axis=1)
-    spent = np.nan_to_num(found[:, members, INTENSITY], nan=np.inf, posinf=np.inf)
-    low, high = np.quantile(spent.sum(axis=1), tails, method="inverted_cdf")
+    spent = futures.spent[:, members].sum(axis=1)
+    capped = np.isnan(spent)
+    low, high = np.quantile(np.where(capped, np.inf, spent), tails, method="inverted_cdf")
     # Where failures come regularly, the intensity that a future spends varies more than its count does.
     rates = fleet["expected_failures"], min(high, fleet["failures_high"] + 0.5), max(low, fleet["failures_low"] - 0.5)
     with np.errstate(divide="ignore"):
         fleet |= zip(
-            ("mtbf", "mtbf_low", "mtbf_high"), (horizon * spent.shape[1] / np.array(rates)).tolist(), strict=True
+            ("mtbf", "mtbf_low", "mtbf_high"), (horizon * members.stop / np.array(rates)).tolist(), strict=True
         )
     if capped.any():
-        fleet["failures_over"] = int(_exceeded(found[:, members, COUNT].sum(axis=1), capped))
+        fleet["failures_over"] = int(_exceeded(futures.failures[:, members].sum(axis=1), capped))
     # The modes' means have been rid of their noise one by one, so they add up only nearly.
-    by_mode = futures.mode_failures
+    by_mode = modes.failures
     if fleet["expected_failures"] < np.inf:
         by_mode = by_mode * fleet["expected_failures"] / max(by_mode.sum(), 1e-300)
-    return Figures(table, fleet, curve, growth, by_mode, futures.mode_chances, _cut_short(capped))
+    return Figures(table, fleet, curve, futures.growth, by_mode, modes.chances, _cut_short(capped))
 
 
 def fleet_figures(
@@ -120,37 +117,46 @@ def _exceeded(reached: np.ndarray, capped: np.ndarray) -> float:
     return float(np.sort(reached)[-capped.sum()]) if capped.any() else np.nan
 
 
-def _row_quantiles(values: np.ndarray, levels: Sequence[float]) -> np.ndarray:
-    """Return the quantiles of each row, as (level, row). To sort is several times quicker than NumPy's own search."""
-    places = np.quantile(np.arange(values.shape[1]), levels, method="inverted_cdf").astype(int)
-    return np.sort(values)[:, places].T
+def _table(futures: Futures, tails: list[float]) -> pd.DataFrame:
+    """Tabulate each system's figures."""
+    count, systems = futures.failures.shape
+    size = max(_CELLS_AT_ONCE // count, 1)
+    blocks = [slice(first, first + size) for first in range(0, systems, size)]
+    found = side_by_side("Summing up the futures", partial(_columns, futures, tails), blocks)
+    table = pd.DataFrame({name: np.concatenate([block[name] for block in found]) for name in found[0]})
+    if table["failures_high"].max() < np.inf:
+        table = table.astype(dict.fromkeys(_COUNTS, int))
+    else:
+        table["failures_over"] = list(map(_exceeded, futures.failures.T, np.isnan(futures.spent).T))
+    if table["time_to_failure_high"].max() == np.inf and (unfailed := futures.first_failure < 0).any():
+        table["time_to_failure_over"] = list(map(_exceeded, np.abs(futures.first_failure).T, unfailed.T))
+    return table
 
 
-def _table(found: np.ndarray, tails: list[float]) -> pd.DataFrame:
-    # With a row for each system, its futures lie together, and are quick to sort.
-    reliability, times, reached, spent = (
-        found[..., at].T.copy() for at in (RELIABILITY, FIRST_FAILURE, COUNT, INTENSITY)
+def _columns(futures: Futures, tails: list[float], systems: slice) -> dict[str, np.ndarray]:
+    """Return the figures of some systems."""
+    # With a row for each system, its futures lie together. To sort them is quicker than NumPy's search for quantiles.
+    reliability, waits, counts, spent = (
+        values[:, systems].T.copy()
+        for values in (futures.reliability, futures.first_failure, futures.failures, futures.spent)
     )
-    capped, unfailed, quantiles = np.isnan(spent), times < 0, [0.5, *tails]
-    waits, counts = np.where(unfailed, np.inf, times), np.where(capped, np.inf, reached)
-    wait, count = _row_quantiles(waits, quantiles), _row_quantiles(counts, quantiles)
-    count_names = ("median_failures", "failures_low", "failures_high")
-    columns = {
+    expected = expected_counts(counts.T, spent.T)
+    waits[waits < 0], counts[np.isnan(spent)] = np.inf, np.inf
+    for values in (reliability, waits, counts):
+        values.sort()
+    places = np.quantile(np.arange(counts.shape[1]), [0.5, *tails], method="inverted_cdf").astype(int)
+    chance, wait, count = (values[:, places].T for values in (reliability, waits, counts))
+    return {
         "reliability": reliability.mean(axis=1),
-        **dict(zip(("reliability_low", "reliability_high"), _row_quantiles(reliability, tails), strict=True)),
+        **dict(zip(("reliability_low", "reliability_high"), chance[1:], strict=True)),
         "mean_time_to_failure": waits.mean(axis=1),
         **dict(zip(("median_time_to_failure", "time_to_failure_low", "time_to_failure_high"), wait, strict=True)),
-        "mean_time_is_stable": [mean_is_stable(values) for values in waits],
-        "expected_failures": np.where(count[-1] < np.inf, expected_counts(reached.T, spent.T), np.inf),
-        **dict(zip(count_names, count.astype(int) if count.max() < np.inf else count, strict=True)),
+        "mean_time_is_stable": means_are_stable(waits),
+        "expected_failures": np.where(count[-1] < np.inf, expected, np.inf),
+        **dict(zip(_COUNTS, count, strict=True)),
         # One failure more in each future keeps a rare failure from looking like a long tail.
-        "mean_failures_is_stable": [mean_is_stable(values + 1) for values in reached] & ~capped.any(axis=1),
+        "mean_failures_is_stable": means_are_stable(counts + 1),
     }
-    if count.max() == np.inf:
-        columns["failures_over"] = list(map(_exceeded, reached, capped))
-    if unfailed.any() and wait.max() == np.inf:
-        columns["time_to_failure_over"] = list(map(_exceeded, np.abs(times), unfailed))
-    return pd.DataFrame(columns)
 
 
 def _cut_short(capped: np.ndarray) -> list[BayesrelWarning]:

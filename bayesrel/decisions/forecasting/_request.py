@@ -27,10 +27,14 @@ _PARTS = 40
 
 
 class Stretch(NamedTuple):
-    """The time ahead: each system's horizon, and last a new one's; and the ends of its parts, as shares of it."""
+    """The time ahead: each system's horizon, and last a new one's; and the ends of its parts, as shares of it.
+
+    Past the horizon, a first failure is sought up to the time `farthest`.
+    """
 
     horizons: np.ndarray
     ends: np.ndarray
+    farthest: float
 
     @property
     def times(self) -> np.ndarray:
@@ -52,6 +56,9 @@ class Request:
         Whether the horizon is a span of the calendar, in which a system that is used more than usual runs further.
     every
         The kind of period by which to give the figures.
+    looks_past_horizon
+        Whether to follow a system that has not failed by then until it does. Under PM that is most of the work, and
+        only the time to the next failure needs it.
     """
 
     horizon: float
@@ -63,6 +70,7 @@ class Request:
     renew: bool = False
     is_on_calendar: bool = False
     every: str | None = None
+    looks_past_horizon: bool = True
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "horizon", float(positive_number(option("horizon"), self.horizon)))
@@ -120,7 +128,8 @@ class Request:
         wanted = np.r_[cuts, periods.ends if (periods := self.periods(history)) else []] / self.horizon
         # A curve needs some parts, and every part costs memory in every future.
         even = np.linspace(0, 1, _PARTS + 1)[1:] if len(wanted) < _PARTS else [1.0]
-        return Stretch(self.horizon * paces, np.union1d(np.round(even, 12), np.round(wanted, 12)))
+        ends = np.union1d(np.round(even, 12), np.round(wanted, 12))
+        return Stretch(self.horizon * paces, ends, np.inf if self.looks_past_horizon else 0.0)
 
     def rule_for(self, state: ForecastState) -> Rule:
         return rule_for(state, self.policy, self.setting) if self.policy and self.setting else RUN_TO_FAILURE

@@ -27,7 +27,9 @@ def with_parts(forecast: Forecast, parts: Sequence[SparePart], replaced_in: np.n
         return forecast
     ensemble, history, leads = forecast.ensemble, forecast.ensemble.history, np.unique([p.lead_time for p in parts])
     are_lives = history is not None and history.fails_once
-    request = replace(forecast.request, horizon=leads[-1], is_on_calendar=True, every=None, renew=are_lives)
+    request = replace(
+        forecast.request, horizon=leads[-1], is_on_calendar=True, every=None, renew=are_lives, looks_past_horizon=False
+    )
     stretch = request.stretch(history, leads)
     figures, planned = figures_ahead(
         ensemble, request, stretch, max(_FEWEST_FUTURES, _MOST_CELLS / len(ensemble.advised))

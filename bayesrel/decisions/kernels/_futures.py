@@ -1,6 +1,7 @@
 """Simulated futures under a PM rule: counts of failures for forecasts, and totals for costs."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,12 +13,55 @@ from bayesrel.processes.repair.kernels._simulate import NEVER
 from bayesrel.processes.repair.kernels._spells import drifts
 
 MOST_ACTIONS = 20_000  # in one future
-# What a forecast finds in each future. The PMs are those of the rule.
-RELIABILITY, FIRST_FAILURE, COUNT, INTENSITY, PM_COUNT, FINDINGS = range(6)
 # What a run totals. The last counts the futures and the burn-ins that ran out of actions.
 FAILURES, PMS, TIME, CUT_SHORT = range(4)
 # A long run starts once the new system's e^-6 is forgotten, and lasts for 30 such spans; each in at most 8 blocks.
 _BURN_IN, _LONG_ENOUGH, _MOST_BLOCKS = 6.0, 30.0, 8
+
+
+class Futures(NamedTuple):
+    """What each simulated future holds. The first four are (future, system), and the last system is a new one.
+
+    Attributes
+    ----------
+    reliability
+        The chance of no failure within the horizon.
+    first_failure
+        Its time; or minus the time at which the simulation stopped short of it. Beforehand, how far to look for it.
+    failures, spent
+        The count and the accumulated intensity within the horizon. `spent` is NaN where the actions ran out.
+    growth
+        The fleet's failures, as (future, part of the horizon); infinite in a part where the actions ran out.
+        The fleet is the known systems, or the new one if there are none.
+    pms
+        The fleet's PMs under the rule.
+    """
+
+    reliability: np.ndarray
+    first_failure: np.ndarray
+    failures: np.ndarray
+    spent: np.ndarray
+    growth: np.ndarray
+    pms: np.ndarray
+
+    @classmethod
+    def blank(cls, count: int, systems: int, parts: int) -> "Futures":
+        reliability, first_failure, failures, spent = np.zeros((4, count, systems))
+        return cls(reliability, first_failure, failures, spent, np.zeros((count, parts)), np.zeros(count))
+
+    def between(self, start: int, stop: int) -> "Futures":
+        """Return a view of some of the futures, through which they can be filled."""
+        return Futures(*(values[start:stop] for values in self))
+
+    @property
+    def fleet(self) -> slice:
+        """The columns of the fleet."""
+        return slice(max(self.failures.shape[1] - 1, 1))
+
+    @property
+    def counted(self) -> np.ndarray:
+        """The failures, with infinity where the actions ran out."""
+        return np.where(np.isnan(self.spent), np.inf, self.failures)
 
 
 @inlined
@@ -55,13 +99,15 @@ def _one_future(
     system: int,
     horizon: float,
     ends: np.ndarray,
+    coin: float,
+    amount: float,
     rng: np.random.Generator,
-    findings: np.ndarray,
-    parts: np.ndarray,
+    futures: Futures,
+    future: int,
 ) -> None:
     """Follow a system to the horizon, and beyond it until the first failure, if there has been none."""
-    rules, coin, amount = setup.rules, findings[RELIABILITY], findings[FIRST_FAILURE]
-    farthest = min(findings[COUNT], NEVER * rules.unit)
+    rules, in_fleet = setup.rules, system < max(len(setup.windows) - 1, 1)
+    farthest = min(futures.first_failure[future, system], NEVER * rules.unit)
     time, count, spent, pms, first, unfailing = 0.0, 0.0, 0.0, 0.0, np.inf, np.nan
     end, capped, level, part = horizon, True, 1.0, 0
     begin(setup, life, system, coin)
@@ -87,16 +133,19 @@ def _one_future(
             if drifts(rules, theta) and not rules.shares_level:
                 level *= math.exp(log_step(theta[rules.drift], rng.random()))
             count, amount = count + 1, rng.standard_exponential() / level
-            parts[part] += 1
-    findings[FIRST_FAILURE], findings[COUNT] = -time if capped and first == np.inf else first, count
-    findings[INTENSITY], findings[PM_COUNT] = spent, pms
+            futures.growth[future, part] += in_fleet
+    futures.first_failure[future, system] = -time if capped and first == np.inf else first
+    futures.failures[future, system], futures.spent[future, system] = count, spent
+    futures.pms[future] += pms * in_fleet
     if capped and end == horizon:
-        findings[INTENSITY], parts[part] = np.nan, np.inf
+        futures.spent[future, system] = np.nan
+        if in_fleet:
+            futures.growth[future, part] = np.inf
     # Where PMs may be perfect, futures that reach the last one unfailed are not typical of all.
     if rules.branching or np.isnan(unfailing):
-        findings[RELIABILITY] = _reliability(setup, life, theta, system, horizon, coin, rng)
+        futures.reliability[future, system] = _reliability(setup, life, theta, system, horizon, coin, rng)
     else:
-        findings[RELIABILITY] = math.exp(-unfailing)
+        futures.reliability[future, system] = math.exp(-unfailing)
 
 
 @kernel
@@ -104,29 +153,28 @@ def forecast_futures(
     setup: PackedState,
     theta: np.ndarray,
     log_multipliers: np.ndarray,
+    starts: np.ndarray,
     horizons: np.ndarray,
     ends: np.ndarray,
+    coins: np.ndarray,
+    amounts: np.ndarray,
     rng: np.random.Generator,
-    found: np.ndarray,
-    growth: np.ndarray,
+    futures: Futures,
 ) -> None:
-    """Fill `found`, as (row of theta, path, system, finding). It comes holding a coin for the present age under
-    RELIABILITY, an exponential amount under FIRST_FAILURE, and under COUNT how far to look for the first failure.
-    `growth` takes the failures in each part of a system's horizon, whose `ends` are shares of it, as
-    (row, path, whether the system is the last, part).
+    """Fill the futures of each row of theta, which run from its entry in `starts` to the next.
 
-    A future that runs out of actions within the horizon has NaN for its INTENSITY, and infinity in the part where it
-    stopped. One that does so before any failure has, under FIRST_FAILURE, minus the time that it reached.
+    `ends` are those of the parts of a system's horizon, as shares of it. `coins` choose the present ages, and the
+    exponential `amounts` bring the first failures; both are (system, future).
     """
-    life, systems = new_life(setup), len(setup.windows)
+    life = new_life(setup)
     for row in range(len(theta)):
         at = theta[row].copy()
-        for system in range(systems):
+        for system in range(len(setup.windows)):
             take_system(setup.record, theta[row], setup.windows[system]["system"], at)
             meet(setup, life, system, at, log_multipliers[row, system])
-            for path in range(found.shape[1]):
-                findings, parts = found[row, path, system], growth[row, path, int(system == systems - 1)]
-                _one_future(setup, life, at, system, horizons[system], ends, rng, findings, parts)
+            for future in range(starts[row], starts[row + 1]):
+                coin, amount = coins[system, future], amounts[system, future]
+                _one_future(setup, life, at, system, horizons[system], ends, coin, amount, rng, futures, future)
 
 
 @step

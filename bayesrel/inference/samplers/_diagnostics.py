@@ -79,8 +79,12 @@ def pareto_k(log_weights: np.ndarray) -> float:
 
 def mean_is_stable(values: np.ndarray) -> bool:
     """Tell whether another run would give a like mean: not if the top 1% of draws carry a fifth of the total."""
-    sizes = np.sort(np.abs(values), axis=None)
-    if not 0 < sizes[-1] < np.inf:
-        return bool(sizes[-1] == 0)
-    sizes /= sizes[-1]
-    return bool(sizes[-max(len(sizes) // 100, 1) :].sum() < 0.2 * sizes.sum())
+    return bool(means_are_stable(np.sort(np.abs(values), axis=None)))
+
+
+def means_are_stable(sizes: np.ndarray) -> np.ndarray:
+    """Tell for each row what `mean_is_stable` does, given its absolute values in rising order."""
+    with np.errstate(invalid="ignore"):
+        shares = sizes / sizes[..., -1:]
+    of_top = shares[..., -max(sizes.shape[-1] // 100, 1) :].sum(axis=-1)
+    return np.asarray((sizes[..., -1] == 0) | (of_top < 0.2 * shares.sum(axis=-1)))
