@@ -12,6 +12,7 @@ from bayesrel.data.failures._events import REPLACED
 from bayesrel.data.failures._history import History, planned_kinds
 from bayesrel.decisions.ensemble._state import ForecastState
 from bayesrel.inference._fit import Fit, repairs_of, sampled_fit
+from bayesrel.inference.samplers._mixture import resample
 from bayesrel.inference.samplers._sampling import Sampling, generator
 from bayesrel.priors._prior_set import PriorSet
 from bayesrel.processes.repair.kernels._layout import LOG_SCALE, ON_TREND
@@ -138,7 +139,9 @@ def _of_fit(fit: Fit, spec: ModelSpec, seed: int, planned: PlannedPm | None, sha
     fitted_as, rng = repairs_of(fit), generator(seed, "draws")
     likelihood = posterior.likelihood.varying_like(fitted_as)
     rows = min(_rows(history, share, len(fit.sample.theta)), fit.sample.most_to_simulate)
-    known = fit.sample.theta[rng.permutation(len(fit.sample.theta))[:rows]]
+    # Picked at even steps through the draws in order, the rows stand for them with less error than a random few do.
+    in_order = fit.sample.theta[np.argsort(fit.sample.theta[:, LOG_SCALE], kind="stable")]
+    known = in_order[resample(np.ones(len(in_order)), rows, rng)]
     guessed = np.hstack([np.zeros((len(known), likelihood.length)), known[:, fitted_as.length :]])
     if about_pm(added) or posterior.likelihood.slots.keys() - fitted_as.slots.keys():
         drawn = drawn_theta(posterior, len(known), rng)

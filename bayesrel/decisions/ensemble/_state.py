@@ -100,12 +100,27 @@ class ForecastState:
             return np.asarray(new[:, None] + levels[:, -1:])
         return np.asarray(np.column_stack([likelihood.log_multipliers(theta, rng), new]) + levels)
 
-    def with_intensity_times(self, factors: np.ndarray, first_row: int = 0) -> Self:
-        """Return the state with a row for each factor, by which its intensities are multiplied."""
-        changed, rows = copy(self), (first_row + np.arange(len(factors))) % len(self.theta)
+    @cached_property
+    def mildest_first(self) -> np.ndarray:
+        """The rows of theta, roughly in the order of how often the systems will fail."""
+        ages = self.ages.mean() * np.array([1, 1.25])
+        with np.errstate(all="ignore"):
+            hazards = np.diff(self.likelihood.baseline.cumulative(self.theta, ages))[:, 0]
+            return np.argsort(hazards * np.exp(self.log_multipliers).mean(axis=1), kind="stable")
+
+    def with_intensity_times(self, factors: np.ndarray, rows: np.ndarray | None = None, first_future: int = 0) -> Self:
+        """Return the state with a row for each factor, by which its intensities are multiplied.
+
+        Those are these `rows`, or else all in turn. Another `first_future` gives it other random streams.
+        """
+        changed, rows = copy(self), np.arange(len(factors)) % len(self.theta) if rows is None else rows
         log_multipliers = self.log_multipliers[rows] + np.log(factors)[:, None]
+        vars(changed).pop("mildest_first", None)
         vars(changed).update(
-            theta=self.theta[rows], log_multipliers=log_multipliers, seed=self.seed + _APART * first_row, simulations={}
+            theta=self.theta[rows],
+            log_multipliers=log_multipliers,
+            seed=self.seed + _APART * first_future,
+            simulations={},
         )
         return changed
 

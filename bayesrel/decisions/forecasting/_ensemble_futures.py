@@ -86,7 +86,7 @@ def futures_of(
 
     def fill_member(name: str) -> ModeFigures:
         start, count = starts[name], counts[name]
-        states = _hedged(ensemble, name, count, first_row=start)
+        states = _hedged(ensemble, name, count, first_future=start)
         states = dict(zip(states, map(with_fleet_drift, states.values(), failures[name]), strict=True))
         return fill(futures.between(start, start + count), in_season(states, ensemble, horizon, count), systems)
 
@@ -94,8 +94,8 @@ def futures_of(
     return futures, ModeFigures(*np.tensordot([*counts.values()], by_member, 1) / len(futures.pms))
 
 
-def _hedged(ensemble: Ensemble, member: str, futures: int, first_row: int = 0) -> States:
+def _hedged(ensemble: Ensemble, member: str, futures: int, first_future: int = 0) -> States:
     """Return a member's states. The pool's allow for a surprise, unless there has been no failure to depart from."""
     states, history = ensemble.states[member], ensemble.history
     is_hedged = ensemble.is_pool and history and history.failures
-    return with_surprise(states, history.failures, futures, first_row) if history and is_hedged else states
+    return with_surprise(states, history.failures, futures, first_future) if history and is_hedged else states

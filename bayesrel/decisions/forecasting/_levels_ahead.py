@@ -17,19 +17,21 @@ _GOLDEN = (5**0.5 - 1) / 2
 _STAGES, _FEWEST_ROWS = 40, 1000
 
 
-def with_surprise(states: States, failures: int, futures: int, first_row: int = 0) -> States:
+def with_surprise(states: States, failures: int, futures: int, first_future: int = 0) -> States:
     """Allow that the future's level may leave the record's, for a cause that no model knows of.
 
     The factor is log-normal about 1, and its variance falls as the record grows. Members that share their states
-    begin at different rows of them.
+    differ in their `first_future`, and so in the rows that they take.
     """
-    rows = min(max(len(next(iter(states.values())).theta), _FEWEST_ROWS), futures)
-    spread = (1 + failures / _FAILURES_THAT_HALVE) ** -0.5
-    # Any run of these is evenly spread, and a forecast may use only the first rows.
-    places = ((first_row + np.arange(1, rows + 1)) * _GOLDEN) % 1 / _SURPRISE_CHANCE
-    surprised, factors = places < 1, np.ones(rows)
-    factors[surprised] = np.exp(spread * special.ndtri(places[surprised]))
-    return {mode: state.with_intensity_times(factors, first_row) for mode, state in states.items()}
+    mildest_first = next(iter(states.values())).mildest_first
+    count = min(max(len(mildest_first), _FEWEST_ROWS), futures)
+    # Steps of two unrelated lengths round a circle spread any run of futures evenly over the factors and the rows
+    # together. Paired by chance, a few harsh rows with large factors would decide the upper end of a forecast.
+    places = (first_future + np.arange(1, count + 1)) * _GOLDEN % 1 / _SURPRISE_CHANCE
+    ranks = ((first_future + np.arange(len(mildest_first))) * 2**0.5 % 1).argsort().argsort()
+    surprised, factors, rows = places < 1, np.ones(count), np.resize(mildest_first[ranks], count)
+    factors[surprised] = np.exp(special.ndtri(places[surprised]) / (1 + failures / _FAILURES_THAT_HALVE) ** 0.5)
+    return {mode: state.with_intensity_times(factors, rows, first_future) for mode, state in states.items()}
 
 
 def with_fleet_drift(state: ForecastState, failures: float) -> ForecastState:
