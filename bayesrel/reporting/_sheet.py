@@ -26,8 +26,9 @@ class Column(NamedTuple):
         return min(max(1 - math.floor(math.log10(sizes.median())), 0), 8)
 
     def texts(self) -> list[str]:
-        pattern = {"text": "{}", "date": "{}", "chance": f"{{:.{self.decimals}%}}"}.get(
-            self.kind, f"{{:,.{self.decimals}f}}"
+        is_text = self.kind in ("text", "date")
+        pattern = (
+            "{}" if is_text else f"{{:.{self.decimals}%}}" if self.kind == "chance" else f"{{:,.{self.decimals}f}}"
         )
         return ["" if pd.isna(cell) or cell in ("", math.inf) else pattern.format(cell) for cell in self.cells]
 

@@ -21,7 +21,9 @@ _FARTHEST = 40
 _MOST_PMS = 2000  # within a finite horizon
 _WORTH_HAVING = 1e-3
 _ROUND = (1, 1.2, 1.4, 1.6, 1.8, 2, 2.2, 2.5, 3, 3.5, 4, 4.5, 5, 6, 7, 8, 9)
-_MOST_MOVES = 4
+_PLAINEST, _FOR_PLAINNESS = (1, 2, 5), 0.01  # and the share by which such a setting may cost more
+_NEARLY_LEAST, _WIDEST, _MOST_TRIED = 1.02, 10, 40  # a ratio of losses; places from the least; places in all
+_ROUGH_EFFORT = 0.25
 
 _MOST_SPANS = 5_000_000
 
@@ -92,23 +94,45 @@ def place_of(time: float) -> int:
 
 
 def _best_round_time(costs: Costs, policy: str, near: float) -> float:
-    """Go downhill among the round numbers, first in long strides and roughly.
+    """Return the round setting with the least loss; or a 1, 2 or 5 that comes within 1% of that.
 
-    The cost is so flat about its least that chance would pick any finer digit, and a round one loses about 1% at most.
+    The loss is so flat about its least, and over a horizon so toothed, that the seed would otherwise choose among
+    several settings. All the likely ones are costed roughly, and ever fewer of them with more care.
     """
 
     @cache
     def loss(place: int, effort: float) -> float:
-        return float(np.nan_to_num(costs.losses(rule_at(costs, policy, round_time(place)), effort).mean, nan=np.inf))
+        found = costs.losses(rule_at(costs, policy, round_time(place)), effort).mean
+        return math.inf if math.isnan(found) else found
 
-    # A pool searches with short runs, so it needs more of them.
-    best, settling = place_of(near) // 2 * 2, 4.0 if costs.ensemble.is_pool else 2.0
-    for offsets, effort in (((0, -2, 2, -4, 4), 1 / 4), ((0, -1, 1, -2, 2), 1.0), ((0, -1, 1), settling)):
-        for _ in range(_MOST_MOVES):
-            before, best = best, min((best + offset for offset in offsets), key=partial(loss, effort=effort))
-            if best == before:
-                break
-    return round_time(best)
+    def favoured(place: int, effort: float) -> float:
+        return loss(place, effort) / (1 + _FOR_PLAINNESS * (_ROUND[place % len(_ROUND)] in _PLAINEST))
+
+    places = _about_the_least(partial(loss, effort=_ROUGH_EFFORT), place_of(near))
+    # Each effort keeps at most so many places, within a margin for its noise. A pool's short runs need more effort.
+    for effort, most, margin in (
+        (_ROUGH_EFFORT, 8, 1.015),
+        (1.0, 4, 1.007),
+        (4.0 if costs.ensemble.is_pool else 2.0, 1, 1.0),
+    ):
+        if len(places) > 1:
+            places = sorted(places, key=partial(favoured, effort=effort))[:most]
+            places = [place for place in places if favoured(place, effort) <= margin * favoured(places[0], effort)]
+    return round_time(places[0])
+
+
+def _about_the_least(loss: Callable[[int], float], start: int) -> list[int]:
+    """Return a run of places that ends, on each side, with two whose losses are well above its least."""
+    places = [start - 1, start, start + 1]
+    while len(places) < _MOST_TRIED:
+        best = min(places, key=loss)
+        if best - places[0] < _WIDEST and min(map(loss, places[:2])) < _NEARLY_LEAST * loss(best):
+            places.insert(0, places[0] - 1)
+        elif places[-1] - best < _WIDEST and min(map(loss, places[-2:])) < _NEARLY_LEAST * loss(best):
+            places.append(places[-1] + 1)
+        else:
+            break
+    return places
 
 
 def _scan_horizon(costs: Costs, loss: Callable[[float], float]) -> float | None:
