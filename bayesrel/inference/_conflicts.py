@@ -38,12 +38,18 @@ def checked_knowledge(posterior: Posterior) -> list[BayesrelWarning]:
 def _require_units(posterior: Posterior) -> None:
     """Look into the unit of each opinion that states none, and that hardly overlaps with what the record says."""
     for parameter in filter(_has_unit, (*posterior.free, *posterior.other_sizes)):
-        for said in posterior.prior_set.panel.statements:
-            if said.quantity in (parameter.name, parameter.shared_name) and not states_unit(said):
-                values = posterior.likelihood.value(parameter.name, unadvised(posterior).after)
-                above = parameter.law(said.opinion).cdf(np.nanquantile(values, _LEVELS, method="nearest")).mean()
-                if min(above, 1 - above) < _SUSPECT:
-                    _refuse_other_unit(posterior, said, parameter)
+        names = parameter.name, parameter.shared_name
+        unstated = [
+            said for said in posterior.prior_set.panel.statements if said.quantity in names and not states_unit(said)
+        ]
+        if not unstated:
+            continue
+        values = posterior.likelihood.value(parameter.name, unadvised(posterior).after)
+        by_record = np.nanquantile(values, _LEVELS, method="nearest")
+        for said in unstated:
+            above = parameter.law(said.opinion).cdf(by_record).mean()
+            if min(above, 1 - above) < _SUSPECT:
+                _refuse_other_unit(posterior, said, parameter)
 
 
 def _has_unit(parameter: ModelParameter) -> bool:

@@ -43,7 +43,7 @@ class Family(ABC):
 
     def moved(self, change: np.ndarray) -> tuple[float, ...]:
         """Return the parameters of a nearby member, for a search. A change of 1 is a large one."""
-        return tuple(value * math.exp(step) for value, step in zip(self.values, change, strict=True))
+        return tuple(value * math.exp(step) for value, step in zip(self.values, change.tolist(), strict=True))
 
 
 class Beta(Family):

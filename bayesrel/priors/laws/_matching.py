@@ -9,6 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from bayesrel.priors.laws._domain import Range
+from bayesrel.priors.laws._families import Bounded
 from bayesrel.priors.laws._laws import CutLaw, Distribution
 from bayesrel.priors.laws._smooth import Points
 from bayesrel.priors.laws._two_points import root_near, uncut_through
@@ -73,16 +74,21 @@ def _descended(start: Distribution, points: Points, edges: Range) -> Distributio
     from scipy.optimize import leastsq
 
     (levels, values), member = np.array(points).T, start.uncut
+    # Most laws lie within the edges, and need no cut. The search is then twice as quick.
+    is_whole = not isinstance(member, Bounded) and edges == member.support
     wanted = np.append(values, edges)
 
     # Shifted by one, since MINPACK sizes its steps by the point itself.
     def misses(shifted: np.ndarray) -> np.ndarray:
-        with suppress(*NO_SUCH_LAW):
+        try:
             near = type(member)(member.moved(shifted - 1), member.span)
+            if is_whole:
+                return np.asarray(near.cdf(values) - levels)
             found = near.cdf(np.minimum(np.maximum(wanted, near.support[0]), near.support[1]))
-            if (within := found[-1] - found[-2]) > 1e-6:
-                return np.asarray((found[:-2] - found[-2]) / within - levels)
-        return np.ones(len(points))
+        except NO_SUCH_LAW:
+            return np.ones(len(points))
+        within = found[-1] - found[-2]
+        return np.asarray((found[:-2] - found[-2]) / within - levels) if within > 1e-6 else np.ones(len(points))
 
     best = leastsq(misses, np.ones(len(start.values)), factor=0.5, ftol=1e-9, full_output=True)[0]
     return _moved(start, best - 1, edges).cut(*edges)

@@ -49,10 +49,7 @@ def _beta(low: float, high: float, below: float, through: float, edges: Range) -
     else:
 
         def beta_for(alpha: float) -> float:
-            guess = math.log(special.gammaincinv(alpha, through) * (1 - far) / far + 0.1)
-            return math.exp(
-                root_near(lambda log_beta: special.betainc(alpha, math.exp(log_beta), far) - through, guess)
-            )
+            return float(special.btdtrib(alpha, through, far))
 
         def excess(log_alpha: float) -> float:
             return float(special.betainc(math.exp(log_alpha), beta_for(math.exp(log_alpha)), near) - below)
