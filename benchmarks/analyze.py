@@ -1,10 +1,14 @@
-"""How long `analyze` takes: on typical records, as a record grows, and when it is asked again."""
+"""How long `analyze` takes: on typical records, as a record grows, and when it is asked again.
+
+Also how far its answers move with the seed.
+"""
 
 import argparse
 import shlex
 import tempfile
 import time
 import warnings
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +19,7 @@ from benchmarks.processes import bayesrel, measure
 from benchmarks.speed import record
 from benchmarks.study import print_table
 
+SEEDS = 20
 COSTS = "--failure-cost 5 --pm-cost 1"
 # Systems, failures to a system, and modes. Each of the later ones has ten times as much of something as the first.
 FLEETS = {
@@ -64,7 +69,7 @@ def planners_month(folder: Path) -> dict[str, tuple[Path, str]]:
 
 
 def asked_again(path: Path) -> list[list[str]]:
-    """Time an analysis and its page within this process, and then the same with another cost, and another horizon."""
+    """Time an analysis and its findings within this process, and then the same with other costs and horizons."""
     br.analyze(br.datasets.load("pump"), failure_cost=9, pm_cost=1, seed=1).findings  # noqa: B018
 
     def timed(source: object, **options: float) -> tuple[br.Analysis, float]:
@@ -74,10 +79,26 @@ def asked_again(path: Path) -> list[list[str]]:
         return analysis, time.perf_counter() - began
 
     first, seconds = timed(path, failure_cost=5, pm_cost=1, seed=1)
-    again = {"A new cost": timed(first, failure_cost=6)[1], "A new horizon": timed(first, horizon=first.horizon / 2)[1]}
-    return [
-        [name, f"{taken:.2f}", f"{taken / seconds:.2f}"] for name, taken in ({"The first": seconds} | again).items()
-    ]
+    questions = {
+        "A failure at 6, in place of 5": {"failure_cost": 6},
+        "A failure at 10": {"failure_cost": 10},
+        "Half the horizon": {"horizon": first.horizon / 2},
+        "Twice the horizon": {"horizon": first.horizon * 2},
+    }
+    times = {"The first": seconds} | {name: timed(first, **asked)[1] for name, asked in questions.items()}
+    return [[name, f"{taken:.2f}", f"{taken / seconds:.2f}"] for name, taken in times.items()]
+
+
+def across_seeds(path: Path, failure_cost: float) -> list[str]:
+    """Count the seeds that agree on the advice and on the best period, and give the sd of some figures over their mean."""
+    found = [br.analyze(path, failure_cost=failure_cost, pm_cost=1, seed=seed) for seed in range(1, SEEDS + 1)]
+    advice = Counter((each.plan.policy, each.plan.setting) for each in found)
+    periods = Counter(str(each.plan.policies.at["periodic", "setting"]) for each in found)
+    figures = np.array(
+        [[each.plan.cost_rate, *map(each.answers.get, ("expected_failures", "failures_high"))] for each in found]
+    )
+    spreads = figures.std(axis=0, ddof=1) / figures.mean(axis=0)
+    return [*(f"{max(counts.values())} of {SEEDS}" for counts in (advice, periods)), *map("{:.1%}".format, spreads)]
 
 
 def main() -> None:
@@ -102,6 +123,17 @@ def main() -> None:
                 rows.append([name, f"{found['seconds']:.1f}", f"{found['memory']:,.0f}"])
         print_table(["Record", "Seconds", "Peak MB"], rows)
         print_table(["141 engines, in one process", "Seconds", "Share of the first"], asked_again(engines))
+        print_table(
+            [
+                "Across seeds",
+                "Same advice",
+                "Same best period",
+                "sd of the cost rate",
+                "of the failures",
+                "of their upper end",
+            ],
+            [[name, *across_seeds(jobs[name][0], cost)] for name, cost in (("The pump", 10), ("141 engines", 5))],
+        )
 
 
 if __name__ == "__main__":

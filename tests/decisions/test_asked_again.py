@@ -4,14 +4,18 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import bayesrel as br
+from bayesrel.decisions.maintenance._settings import _about_the_least
 from bayesrel.inference import _fit
 from tests.command_line import facts
 from tests.helpers import quiet
 
 PUMP = br.datasets.load("pump")
 TWO = br.History.from_times({"fan": [9, 30, 42], "pump": [50, 80, 90, 95, 99]}, end=100)
+SERVICE = 420
 
 
 @pytest.fixture(scope="module")
@@ -106,3 +110,36 @@ def test_the_saving_of_a_class_is_a_share_of_what_it_costs_today():
     assert table["saving"].tolist() == pytest.approx(
         [1 - alone.cost_rate / alone.run_to_failure_cost_rate] * 2, abs=0.01
     )
+
+
+@pytest.mark.parametrize(("failure_cost", "best", "advised"), [(3, 35, 35), (1.3, 60, 60), (1.45, 60, 50), (7, 25, 20)])
+def test_over_a_service_life_a_plain_setting_is_advised_if_it_is_within_a_hundredth_of_the_best(
+    failure_cost, best, advised
+):
+    periods = np.array([10, 12, 14, 16, 18, 20, 22, 25, 30, 35, 40, 45, 50, 60, 70, 80, 90, 100])
+    pms = np.ceil(SERVICE / periods) - 1
+    # A new system's failures between PMs are (time / scale)², and the scale is even from 59 to 61.
+    costs = pd.Series(pms + failure_cost * (pms * periods**2 + (SERVICE - pms * periods) ** 2) / (59 * 61), periods)
+    assert costs.idxmin() == best
+    assert (costs[[10, 20, 50, 100]] < 1.01 * costs.min()).any() == (best != advised)
+    model = {"model": "minimal", "pm": "perfect", "fixed": {"shape": 2}, "priors": {"scale": "uniform(59,61)"}}
+    asked = {"failure_cost": failure_cost, "pm_cost": 1, "policy": "periodic", "service_life": SERVICE}
+    assert {br.optimize(None, **model, **asked, seed=seed).setting for seed in (1, 2)} == {advised}
+
+
+@given(st.lists(st.floats(0, 0.015), min_size=61, max_size=61), st.integers(-8, 8))
+def test_teeth_in_a_flat_loss_do_not_hide_its_least(teeth, start):
+    losses = {place: 1 + 0.002 * place**2 + tooth for place, tooth in enumerate(teeth, -30)}
+    assert min(map(losses.get, _about_the_least(losses.get, start))) == min(losses.values())
+
+
+def test_the_forecast_under_a_plan_is_a_forecast_that_stops_at_the_horizon():
+    with quiet():
+        found = br.analyze(PUMP, model="minimal", pm="perfect", failure_cost=30, pm_cost=1, horizon=3, seed=1)
+        whole = br.forecast(found.plan, horizon=3, policy=found.plan.policy, setting=found.plan.setting)
+    short, row = found.forecast_with_plan, whole.systems.iloc[0]
+    alike = ["reliability", "expected_failures", "failures_high", "time_to_failure_low"]
+    assert short.systems[alike].iloc[0].tolist() == pytest.approx(row[alike].tolist(), rel=0.03)
+    assert 3 < row["median_time_to_failure"] < np.inf == short.systems["median_time_to_failure"].iloc[0]
+    assert "next failure is over 3 " in " ".join(short.findings)
+    assert "unstable or infinite" not in " ".join(short.findings)

@@ -9,6 +9,7 @@ from scipy import stats
 import bayesrel as br
 from bayesrel.data.failures._cutting import until
 from bayesrel.decisions.ensemble._pool import pool_for
+from bayesrel.decisions.forecasting._levels_ahead import with_surprise
 from bayesrel.processes.repair.model._specification import ModelSpec
 from tests.command_line import assert_refused, facts
 from tests.helpers import SIGMAS, history, quiet
@@ -141,3 +142,13 @@ def test_a_backtest_forecasts_from_the_past_alone_and_scores_what_came():
             shape = len(past) / np.log((end - row["cut"]) / past).sum()
             mean = len(past) * ((1 + horizon / (end - row["cut"])) ** shape - 1)
             assert [row["low"], row["high"]] == stats.poisson.ppf([0.05, 0.95], mean).tolist()
+
+
+def test_surprises_fall_evenly_on_mild_and_harsh_draws_and_leave_modes_independent():
+    asked = {"model": "minimal", "fixed": {"shape": 1}, "sampler": "direct", "horizon": 1}
+    states = [br.forecast(br.datasets.load("pump"), **asked, seed=seed).ensemble.every_state[0] for seed in (1, 2)]
+    first, second = with_surprise(dict(zip("AB", states, strict=True)), 30, 4000).values()
+    ranks, is_raised = first.theta[:, 0].argsort().argsort(), first.log_multipliers[:, 0] > 0
+    # Half of the 35% are raised. Paired by chance, the share in each tenth of the draws would have an sd of 0.019.
+    assert np.bincount(ranks // 400, is_raised) / 400 == pytest.approx(0.175, abs=0.012)
+    assert abs(np.corrcoef(first.theta[:, 0], second.theta[:, 0])[0, 1]) < SIGMAS / 4000**0.5

@@ -83,7 +83,7 @@ class Analysis(WithTables):
     trend, backtest, forecast, plan, replacement
         As the functions of those names give them. The forecast is of things as they are done today.
     forecast_with_plan : Forecast
-        The same under the plan, if that is a change.
+        The same under the plan, if that is a change. It seeks a next failure only within the horizon.
     ranking : tuple
         The ``systems`` and the ``modes``, the worst first, with their failures and costs.
     comparison, fit

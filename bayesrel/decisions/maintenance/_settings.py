@@ -21,8 +21,10 @@ _FARTHEST = 40
 _MOST_PMS = 2000  # within a finite horizon
 _WORTH_HAVING = 1e-3
 _ROUND = (1, 1.2, 1.4, 1.6, 1.8, 2, 2.2, 2.5, 3, 3.5, 4, 4.5, 5, 6, 7, 8, 9)
-_PLAINEST, _FOR_PLAINNESS = (1, 2, 5), 0.01  # and the share by which such a setting may cost more
-_NEARLY_LEAST, _WIDEST, _MOST_TRIED = 1.02, 10, 40  # a ratio of losses; places from the least; places in all
+_PLAINEST = (1, 2, 5)
+_FOR_PLAINNESS = 0.01  # the share by which one of the plainest settings may cost more than the best
+_NEARLY_LEAST = 1.02  # a ratio of losses
+_WIDEST, _MOST_TRIED = 10, 40  # round settings: on one side of the best, and in all
 _ROUGH_EFFORT = 0.25
 
 _MOST_SPANS = 5_000_000
@@ -94,10 +96,10 @@ def place_of(time: float) -> int:
 
 
 def _best_round_time(costs: Costs, policy: str, near: float) -> float:
-    """Return the round setting with the least loss; or a 1, 2 or 5 that comes within 1% of that.
+    """Return the round setting with the least loss; or, over a horizon, a 1, 2 or 5 that comes within 1% of that.
 
-    The loss is so flat about its least, and over a horizon so toothed, that the seed would otherwise choose among
-    several settings. All the likely ones are costed roughly, and ever fewer of them with more care.
+    Over a horizon the loss is so flat and toothed that the seed would otherwise choose among several settings.
+    All the likely ones are costed roughly, and ever fewer of them with more care.
     """
 
     @cache
@@ -106,15 +108,13 @@ def _best_round_time(costs: Costs, policy: str, near: float) -> float:
         return math.inf if math.isnan(found) else found
 
     def favoured(place: int, effort: float) -> float:
-        return loss(place, effort) / (1 + _FOR_PLAINNESS * (_ROUND[place % len(_ROUND)] in _PLAINEST))
+        is_plain = costs.horizon < math.inf and _ROUND[place % len(_ROUND)] in _PLAINEST
+        return loss(place, effort) / (1 + _FOR_PLAINNESS if is_plain else 1)
 
     places = _about_the_least(partial(loss, effort=_ROUGH_EFFORT), place_of(near))
-    # Each effort keeps at most so many places, within a margin for its noise. A pool's short runs need more effort.
-    for effort, most, margin in (
-        (_ROUGH_EFFORT, 8, 1.015),
-        (1.0, 4, 1.007),
-        (4.0 if costs.ensemble.is_pool else 2.0, 1, 1.0),
-    ):
+    final_effort = 4.0 if costs.ensemble.is_pool else 2.0  # a pool searches with short runs, so it needs more
+    # Each effort keeps at most so many places, within a margin for its noise.
+    for effort, most, margin in ((_ROUGH_EFFORT, 8, 1.015), (1.0, 4, 1.007), (final_effort, 1, 1.0)):
         if len(places) > 1:
             places = sorted(places, key=partial(favoured, effort=effort))[:most]
             places = [place for place in places if favoured(place, effort) <= margin * favoured(places[0], effort)]

@@ -127,7 +127,7 @@ def forecast_findings(result: "Forecast") -> list[str]:
         )
     )
     stable = systems["mean_time_is_stable"] if count else pd.Series({"a new system": new["mean_time_is_stable"]})
-    if not stable.all():
+    if result.request.looks_past_horizon and not stable.all():
         unstable = listing(stable.index[~stable.astype(bool)])
         found.append(f"The mean time to failure of {unstable} is unstable or infinite: go by the median.")
     if costs := cost_findings(result):

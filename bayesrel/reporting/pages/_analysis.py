@@ -226,7 +226,9 @@ def _tables(
     if is_wear_fit(fit := analysis.fit) and analysis.reliability is not None:
         tables["Remaining life"] = lives_in_service(fit).join(analysis.reliability)
     if analysis.forecast_with_plan:
-        tables["Forecast with the plan"] = analysis.forecast_with_plan.systems
+        systems = analysis.forecast_with_plan.systems
+        # Times to failure are left out, as those beyond the horizon were not sought.
+        tables["Forecast with the plan"] = systems.drop(columns=[*systems.filter(regex="time_to_failure|mean_time")])
     if analysis.ranking:
         tables |= {"Worst systems": analysis.ranking.systems, "Worst modes": analysis.ranking.modes}
     if analysis.ensemble and analysis.ensemble.probabilities:
