@@ -90,7 +90,7 @@ def asked_again(path: Path) -> list[list[str]]:
 
 
 def across_seeds(path: Path, failure_cost: float) -> list[str]:
-    """Count the seeds that agree on the advice and on the best period, and give the sd of some figures over their mean."""
+    """Count the seeds that agree on the advice and on the best period; and give some figures' relative sd."""
     found = [br.analyze(path, failure_cost=failure_cost, pm_cost=1, seed=seed) for seed in range(1, SEEDS + 1)]
     advice = Counter((each.plan.policy, each.plan.setting) for each in found)
     periods = Counter(str(each.plan.policies.at["periodic", "setting"]) for each in found)

@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import add
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,6 +12,7 @@ from scipy import special
 
 from bayesrel._errors import InputError
 from bayesrel._spelling import option
+from bayesrel._threads import side_by_side
 from bayesrel.data.failures._history import History
 from bayesrel.data.failures._spans import LifeTable
 from bayesrel.decisions.ensemble._state import ForecastState
@@ -20,6 +23,7 @@ _MOST_HAZARDS, _MOST_ROWS, _FEWEST_ROWS = 60_000_000, 2000, 50
 _MOST_RENEWALS = 20_000_000
 _LIVES_AHEAD = np.geomspace(1e-9, 1e5, 200)  # in typical lives
 _SURELY_FAILED = 1e12
+_BATCHES = 4  # each has its own random stream, whatever the number of cores
 
 
 class _Ahead:
@@ -41,6 +45,17 @@ class _Ahead:
     @cached_property
     def of_replacements(self) -> np.ndarray:
         return _rising(np.array([multipliers * from_new for multipliers, from_new in self._fresh]))
+
+
+class _Found(NamedTuple):
+    """What some draws come to. The first three are sums, and the lists have an entry for each draw."""
+
+    survival: np.ndarray  # as (group, time)
+    expected: np.ndarray  # failures, as (mode, group)
+    chances: np.ndarray  # that the fleet's next failure is of each mode
+    reliabilities: list[np.ndarray]
+    counts: list[np.ndarray]
+    growth: list[np.ndarray]
 
 
 def _rising(amounts: np.ndarray) -> np.ndarray:
@@ -87,27 +102,35 @@ def survivor_figures(
             lead, [_Ahead(s, shares, row, groups, times) for _, s, row in cases[:20]], units, end, futures
         )
 
-    survival, expected = np.zeros((len(groups), len(times))), np.zeros((modes, len(groups)))
-    chances, reliabilities, counts, growth = np.zeros(len(expected)), [], [], []
     weights = np.array([weight for weight, _, _ in cases])
-    for (weight, states, row), paths in zip(cases, np.diff(np.round(futures * np.cumsum([0, *weights]))), strict=True):
-        ahead = _Ahead(states, shares, row, groups, times)
-        total = ahead.by_mode.sum(axis=0)
-        survival += weight * np.exp(-total)
-        reliabilities.append(np.exp(-total[:, end]))
-        expected += weight * units * _first_failures(ahead.by_mode[..., : end + 1]).sum(axis=-1)
-        chances += weight * _first_failures(units[:-1] @ ahead.by_mode[:, :-1]).sum(axis=-1)
-        failing = rng.binomial(units, -np.expm1(-total[:, end]), (int(paths), len(groups)))
-        if renew:
-            failing, by_part, later = _with_renewals(ahead, failing, edges, rng)
-            expected += later / futures
-        else:
-            # Given their number, the fleet's failures fall over the horizon as its mean curve rises.
-            rises = np.diff(units[:-1] @ -np.expm1(-total[:-1, edges])) + 1e-300
-            by_part = rng.multinomial(failing[:, :-1].sum(axis=1), rises / rises.sum())
-        counts.append(failing)
-        growth.append(by_part)
+    paths, streams = np.diff(np.round(futures * np.cumsum([0, *weights]))).astype(int), rng.spawn(_BATCHES)
 
+    def of_batch(batch: int) -> _Found:
+        sums = np.zeros((len(groups), len(times))), np.zeros((modes, len(groups))), np.zeros(modes)
+        found, rng = _Found(*sums, [], [], []), streams[batch]
+        for at in np.array_split(np.arange(len(cases)), _BATCHES)[batch]:
+            weight, states, row = cases[at]
+            ahead = _Ahead(states, shares, row, groups, times)
+            total = ahead.by_mode.sum(axis=0)
+            found.survival[:] += weight * np.exp(-total)
+            found.expected[:] += weight * units * _first_failures(ahead.by_mode[..., : end + 1]).sum(axis=-1)
+            found.chances[:] += weight * _first_failures(units[:-1] @ ahead.by_mode[:, :-1]).sum(axis=-1)
+            failing = rng.binomial(units, -np.expm1(-total[:, end]), (paths[at], len(groups)))
+            if renew:
+                failing, by_part, later = _with_renewals(ahead, failing, edges, rng)
+                found.expected[:] += later / futures
+            else:
+                # Given their number, the fleet's failures fall over the horizon as its mean curve rises.
+                rises = np.diff(units[:-1] @ -np.expm1(-total[:-1, edges])) + 1e-300
+                by_part = rng.multinomial(failing[:, :-1].sum(axis=1), rises / rises.sum())
+            found.reliabilities.append(np.exp(-total[:, end]))
+            found.counts.append(failing)
+            found.growth.append(by_part)
+        return found
+
+    # To add the batches' lists is to join them.
+    by_field = zip(*side_by_side("Following the units", of_batch, range(_BATCHES)), strict=True)
+    survival, expected, chances, reliabilities, counts, growth = (reduce(add, field) for field in by_field)
     table = _table(times, survival, np.array(reliabilities), weights, np.concatenate(counts), tails)
     table = table.assign(expected_failures=expected.sum(axis=0), units=units, age=lead.ages[groups])
     reliability = float(weights @ np.prod(np.array(reliabilities)[:, :-1] ** units[:-1], axis=1))
