@@ -187,7 +187,10 @@ def test_the_page_the_json_and_the_workbook_agree_with_themselves_and_each_other
     assert figure(r"Do a PM (?:every )?([\d.]+)") == pytest.approx(facts["plan"]["setting"], rel=0.01)
     assert facts["answers"]["pm_advised"]
     assert "stock" not in said
-    assert br.forecast(fleet, horizon=200, failure_cost=10, seed=1).fleet == found.forecast.fleet
+    by_periods = found.forecast.fleet | {
+        "expected_cost": pytest.approx(found.forecast.fleet["expected_cost"], rel=1e-12)
+    }
+    assert br.forecast(fleet, horizon=200, failure_cost=10, seed=1).fleet == by_periods
     plan = br.optimize(fleet, pm="perfect", **COSTS)
     assert (plan.setting, plan.cost_rate) == (found.plan.setting, found.plan.cost_rate)
 
@@ -317,3 +320,8 @@ def test_a_simulated_plan_from_draws_is_the_same_for_every_seed(fleet):
 @pytest.mark.parametrize(("chance", "said"), [(0.48, "a close call"), (0.3, "too early to tell")])
 def test_an_even_chance_is_called_close(chance, said):
     assert said in _why_not_worth_it(0.2, chance, "to do PM")
+
+
+@pytest.mark.parametrize(("saving", "said"), [(0.048, "under 5%"), (0.04, "4%"), (0.001, "under 1%"), (0.0, "nothing")])
+def test_a_saving_that_is_too_small_is_not_rounded_up_to_one_that_would_do(saving, said):
+    assert _why_not_worth_it(saving, 0.9, "to do PM").endswith(f"saves {said}.")

@@ -236,7 +236,9 @@ class Advice:
 
 def _why_not_worth_it(saving: float, chance: float, course: str) -> str:
     if saving < WORTH_A_CHANGE:
-        return f"It makes little difference {course}: that saves {percent(saving) if saving > 0 else 'nothing'}."
+        # Rounded up, a saving that falls just short would seem to be enough.
+        saved = f"under {percent(WORTH_A_CHANGE)}" if percent(saving) == percent(WORTH_A_CHANGE) else percent(saving)
+        return f"It makes little difference {course}: that saves {saved if saving > 0 else 'nothing'}."
     said = f"whether {course}: that saves {percent(saving)} on average, but"
     if _is_even(chance):
         return f"It is a close call {said} is only about as likely to pay as not."
