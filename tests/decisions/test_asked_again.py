@@ -143,3 +143,16 @@ def test_the_forecast_under_a_plan_is_a_forecast_that_stops_at_the_horizon():
     assert 3 < row["median_time_to_failure"] < np.inf == short.systems["median_time_to_failure"].iloc[0]
     assert "next failure is over 3 " in " ".join(short.findings)
     assert "unstable or infinite" not in " ".join(short.findings)
+
+
+def test_in_months_a_year_is_plainer_than_ten():
+    asked = {
+        "experts": br.datasets.path("pump_panel"),
+        "failure_cost": 10,
+        "pm_cost": 1,
+        "policy": "periodic",
+        "seed": 1,
+    }
+    with quiet():
+        found = [br.optimize(br.datasets.path("pump"), time_unit=unit, **asked).setting for unit in ("months", None)]
+    assert found == [12, 10]

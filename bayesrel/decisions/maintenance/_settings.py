@@ -8,6 +8,7 @@ import numpy as np
 
 from bayesrel._errors import InputError
 from bayesrel._spelling import option
+from bayesrel.data._calendar import known_unit
 from bayesrel.decisions.ensemble._policies import RUN_TO_FAILURE, limits_intensity, rule_for
 from bayesrel.decisions.ensemble._state import ForecastState
 from bayesrel.decisions.kernels._futures import FAILURES, PMS, TIME
@@ -21,7 +22,7 @@ _FARTHEST = 40
 _MOST_PMS = 2000  # within a finite horizon
 _WORTH_HAVING = 1e-3
 _ROUND = (1, 1.2, 1.4, 1.6, 1.8, 2, 2.2, 2.5, 3, 3.5, 4, 4.5, 5, 6, 7, 8, 9)
-_PLAINEST = (1, 2, 5)
+_PLAINEST, _PLAINEST_MONTHS = (1, 2, 5), (1, 3, 6, 12, 60)  # the first are times any power of ten
 _FOR_PLAINNESS = 0.01  # the share by which one of the plainest settings may cost more than the best
 _NEARLY_LEAST = 1.02  # a ratio of losses
 _WIDEST, _MOST_TRIED = 10, 40  # round settings: on one side of the best, and in all
@@ -95,8 +96,14 @@ def place_of(time: float) -> int:
     return min(range(near - 3, near + 4), key=lambda place: abs(math.log(round_time(place) / time)))
 
 
+def _is_plainest(place: int, time_unit: str | None) -> bool:
+    if time_unit and known_unit(time_unit) == "months":
+        return round_time(place) in _PLAINEST_MONTHS
+    return _ROUND[place % len(_ROUND)] in _PLAINEST
+
+
 def _best_round_time(costs: Costs, policy: str, near: float) -> float:
-    """Return the round setting with the least loss; or, over a horizon, a 1, 2 or 5 that comes within 1% of that.
+    """Return the round setting with the least loss; or, over a horizon, one of the plainest that is within 1% of it.
 
     Over a horizon the loss is so flat and toothed that the seed would otherwise choose among several settings.
     All the likely ones are costed roughly, and ever fewer of them with more care.
@@ -108,7 +115,7 @@ def _best_round_time(costs: Costs, policy: str, near: float) -> float:
         return math.inf if math.isnan(found) else found
 
     def favoured(place: int, effort: float) -> float:
-        is_plain = costs.horizon < math.inf and _ROUND[place % len(_ROUND)] in _PLAINEST
+        is_plain = costs.horizon < math.inf and _is_plainest(place, costs.state.time_unit)
         return loss(place, effort) / (1 + _FOR_PLAINNESS if is_plain else 1)
 
     places = _about_the_least(partial(loss, effort=_ROUGH_EFFORT), place_of(near))
