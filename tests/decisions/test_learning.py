@@ -13,6 +13,9 @@ import bayesrel as br
 from bayesrel._results import page_of
 from bayesrel.data.failures._odd_system import odd_system
 from bayesrel.decisions.analysis._ranking import latest_shift, worsened_systems
+from bayesrel.decisions.ensemble._policies import RUN_TO_FAILURE
+from bayesrel.decisions.maintenance._practice import FleetOdds, Gain
+from bayesrel.decisions.maintenance._settings import rule_at
 from bayesrel.reporting.findings._advice import _why_not_worth_it
 from bayesrel.reporting.outputs._render import as_json
 from bayesrel.reporting.pages._decisions import _models_of_modes
@@ -325,3 +328,15 @@ def test_an_even_chance_is_called_close(chance, said):
 @pytest.mark.parametrize(("saving", "said"), [(0.048, "under 5%"), (0.04, "4%"), (0.001, "under 1%"), (0.0, "nothing")])
 def test_a_saving_that_is_too_small_is_not_rounded_up_to_one_that_would_do(saving, said):
     assert _why_not_worth_it(saving, 0.9, "to do PM").endswith(f"saves {said}.")
+
+
+@pytest.mark.parametrize(("first", "saving", "given"), [(0.45, 0.2, 0.55), (0.3, 0.2, 0.3), (0.45, 0.01, 0.45)])
+def test_a_chance_on_which_the_advice_turns_is_found_with_more_care(fleet, monkeypatch, first, saving, given):
+    plan = br.optimize(
+        fleet, model="minimal", pm="perfect", policy="periodic", service_life=300, sampler="direct", **COSTS
+    )
+    odds, rule = FleetOdds(plan.costs, 300.0), rule_at(plan.costs, "periodic", plan.setting)
+    usual, careful = (odds._losses(rule, care)[0].each for care in (0.25, 1.0))
+    assert len(careful) == pytest.approx(4 * len(usual), abs=4)
+    monkeypatch.setattr(odds, "_chance", lambda _rule, _other, care: first if care == 1 else 0.55)
+    assert odds.for_fleet(Gain(saving, 0.0), rule, RUN_TO_FAILURE).probability_better == given

@@ -80,9 +80,12 @@ class Costs:
         se = float(np.linalg.norm(self.weights * [one.se for one in found]))
         return Losses(each, of_pm, se, float(self.weights @ np.nan_to_num([one.cut_short for one in found])))
 
-    def fleet_losses(self, rule: Rule) -> list[Losses]:
-        """Return, for each member, a rule's mean loss over the systems that are together at each row of theta."""
-        efforts = np.maximum(self.final_effort * self.weights, _LEAST_EFFORT).tolist()
+    def fleet_losses(self, rule: Rule, care: float) -> list[Losses]:
+        """Return, for each member, a rule's mean loss over the systems that are together at each row of theta.
+
+        `care` multiplies the usual effort.
+        """
+        efforts = np.maximum(care * self.final_effort * self.weights, _LEAST_EFFORT).tolist()
         found = (part.losses(rule, effort) for part, effort in zip(self.parts, efforts, strict=True))
         return [losses.averaged(self.together) for losses in found]
 

@@ -19,6 +19,7 @@ from bayesrel.decisions.maintenance._prices import Prices
 
 WORTH_A_CHANGE = 0.05
 _MOST_TOGETHER = 10  # systems that stand for a fleet
+_NEAR_EVEN, _MORE_CARE = 0.1, 6.0  # a distance from a half; and the times the usual effort that it calls for
 
 
 class Gain(NamedTuple):
@@ -75,24 +76,29 @@ class FleetOdds:
     """
 
     def __init__(self, costs: Costs, unattended_span: float) -> None:
-        self._costs, self._unattended_span, self._found = costs, unattended_span, dict[Rule, list[Losses]]()
+        self._costs, self._unattended_span, self._over = costs, unattended_span, dict[float, Costs]()
 
-    def _losses(self, rule: Rule) -> list[Losses]:
-        if rule not in self._found:
-            ensemble = self._costs.ensemble
-            span = self._unattended_span if rule == RUN_TO_FAILURE else self._costs.horizon
-            together = min(len(ensemble.advised) - 1, _MOST_TOGETHER)
-            self._found[rule] = Costs(ensemble, self._costs.prices, span, together).fleet_losses(rule)
-        return self._found[rule]
+    def _losses(self, rule: Rule, care: float) -> list[Losses]:
+        ensemble, span = self._costs.ensemble, self._unattended_span if rule == RUN_TO_FAILURE else self._costs.horizon
+        if span not in self._over:
+            self._over[span] = Costs(ensemble, self._costs.prices, span, min(len(ensemble.advised) - 1, _MOST_TOGETHER))
+        return self._over[span].fleet_losses(rule, care)
+
+    def _chance(self, rule: Rule, other: Rule, care: float) -> float:
+        pairs = zip(self._losses(rule, care), self._losses(other, care), strict=True)
+        chances = [gain_of(ours, theirs, self._costs.prices).probability_better for ours, theirs in pairs]
+        return float(self._costs.weights @ chances)
 
     def for_fleet(self, gain: Gain, rule: Rule, other: Rule) -> Gain:
         """Return a gain with the fleet's probability in place of one system's, if the two can differ."""
         parts = self._costs.parts
         if not (all(part.state.is_uncertain for part in parts) and any(np.ptp(part.cases[1]) for part in parts)):
             return gain
-        pairs = zip(self._losses(rule), self._losses(other), strict=True)
-        chances = [gain_of(ours, theirs, self._costs.prices).probability_better for ours, theirs in pairs]
-        return gain._replace(probability_better=float(self._costs.weights @ chances))
+        chance = self._chance(rule, other, 1.0)
+        if gain.saving >= WORTH_A_CHANGE and abs(chance - 0.5) < _NEAR_EVEN:
+            # The advice turns on which side of a half it falls, and the seed should not decide that.
+            chance = self._chance(rule, other, _MORE_CARE)
+        return gain._replace(probability_better=chance)
 
 
 def present_period(ensemble: Ensemble) -> float | None:
