@@ -14,6 +14,7 @@ from bayesrel._results import page_of
 from bayesrel.data.failures._odd_system import odd_system
 from bayesrel.decisions.analysis._ranking import latest_shift, worsened_systems
 from bayesrel.decisions.ensemble._policies import RUN_TO_FAILURE
+from bayesrel.decisions.maintenance._ensemble_costs import Costs
 from bayesrel.decisions.maintenance._practice import FleetOdds, Gain
 from bayesrel.decisions.maintenance._settings import rule_at
 from bayesrel.reporting.findings._advice import _why_not_worth_it
@@ -336,7 +337,9 @@ def test_a_chance_on_which_the_advice_turns_is_found_with_more_care(fleet, monke
         fleet, model="minimal", pm="perfect", policy="periodic", service_life=300, sampler="direct", **COSTS
     )
     odds, rule = FleetOdds(plan.costs, 300.0), rule_at(plan.costs, "periodic", plan.setting)
-    usual, careful = (odds._losses(rule, care)[0].each for care in (0.25, 1.0))
+    usual, careful = (
+        Costs(plan.costs.ensemble, plan.costs.prices, 300.0, 3).fleet_losses(rule, care)[0].each for care in (0.25, 1.0)
+    )
     assert len(careful) == pytest.approx(4 * len(usual), abs=4)
     monkeypatch.setattr(odds, "_chance", lambda _rule, _other, care: first if care == 1 else 0.55)
     assert odds.for_fleet(Gain(saving, 0.0), rule, RUN_TO_FAILURE).probability_better == given
