@@ -61,3 +61,24 @@ def test_an_error_stops_the_other_threads_at_their_next_step(monkeypatch):
 
     with pytest.raises(ZeroDivisionError):
         side_by_side("Working", work, [False, True])
+
+
+def test_nested_work_fills_the_cores_and_no_more_and_keeps_its_order(monkeypatch):
+    monkeypatch.setattr(_threads, "cores", lambda: 3)
+    at_work, most, three_at_once = set(), [], threading.Event()
+
+    def leaf(number):
+        at_work.add(number)
+        most.append(len(at_work))
+        if len(at_work) == 3:
+            three_at_once.set()
+        three_at_once.wait(10)
+        at_work.remove(number)
+        return number
+
+    for _ in range(2):  # the second time shows that every core was given back
+        three_at_once.clear()
+        most.clear()
+        found = side_by_side("Outer", lambda first: side_by_side("Inner", leaf, range(first, first + 5)), [0, 5])
+        assert found == [[0, 1, 2, 3, 4], [5, 6, 7, 8, 9]]
+        assert max(most) == 3
