@@ -113,7 +113,8 @@ class ForecastState:
 
         Those are these `rows`, or else all in turn. Another `first_future` gives it other random streams.
         """
-        changed, rows = copy(self), np.arange(len(factors)) % len(self.theta) if rows is None else rows
+        rows = np.arange(len(factors)) % len(self.theta) if rows is None else rows
+        changed = copy(self)
         log_multipliers = self.log_multipliers[rows] + np.log(factors)[:, None]
         vars(changed).pop("mildest_first", None)
         vars(changed).update(
