@@ -142,7 +142,7 @@ def test_the_forecast_under_a_plan_is_a_forecast_that_stops_at_the_horizon():
     assert short.systems[alike].iloc[0].tolist() == pytest.approx(row[alike].tolist(), rel=0.03)
     assert 3 < row["median_time_to_failure"] < np.inf == short.systems["median_time_to_failure"].iloc[0]
     assert "next failure is over 3 " in " ".join(short.findings)
-    assert "unstable or infinite" not in " ".join(short.findings)
+    assert "unstable" not in str(short)
 
 
 def test_in_months_a_year_is_plainer_than_ten():

@@ -130,12 +130,12 @@ def forecast_page(result: "Forecast") -> Page:
     opening, facts = _basis(result.ensemble)
     table, cut = first_rows(result.systems, "reliability", "least reliable")
     table, level = pd.concat([table, result.new_system.to_frame("a new one").T]), f"{100 * result.level:g}%"
-    rows = table.to_dict("records")
+    rows, no_mean = table.to_dict("records"), "unstable" if result.request.looks_past_horizon else "-"
     shown = pd.DataFrame(
         {
             "reliability": table["reliability"].astype(float).round(4),
             "next failure: median": [wait_text(row, row["median_time_to_failure"]) for row in rows],
-            "mean": table["mean_time_to_failure"].where(table["mean_time_is_stable"].astype(bool), "unstable"),
+            "mean": table["mean_time_to_failure"].where(table["mean_time_is_stable"].astype(bool), no_mean),
             f"{level} interval": list(map(wait_range, rows)),
             "failures: mean": table["expected_failures"].where(
                 table["mean_failures_is_stable"].astype(bool), "unstable"
