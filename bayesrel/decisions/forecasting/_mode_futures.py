@@ -1,7 +1,7 @@
 """Futures of failure modes that bear on one another, by their repairs or by putting off a PM."""
 
 from collections.abc import Sequence
-from functools import partial
+from functools import partial, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -47,7 +47,8 @@ def fill_with_modes_together(
         return [by_system(found).sum(axis=0, dtype=float) for found in (run.parts, run.pms, run.counts.T, run.spent.T)]
 
     *of_known, of_new = side_by_side("Simulating futures", filled, range(len(batches)))
-    futures.growth[:], futures.pms[:], counts, spent = map(sum, zip(*of_known or [of_new], strict=True))
+    totals = (reduce(np.add, by_batch) for by_batch in zip(*of_known or [of_new], strict=True))
+    futures.growth[:], futures.pms[:], counts, spent = totals
     return mode_figures(futures, counts, spent, first_modes)
 
 
