@@ -26,10 +26,12 @@ class Column(NamedTuple):
         return min(max(1 - math.floor(math.log10(sizes.median())), 0), 8)
 
     def texts(self) -> list[str]:
-        is_text = self.kind in ("text", "date")
-        pattern = (
-            "{}" if is_text else f"{{:.{self.decimals}%}}" if self.kind == "chance" else f"{{:,.{self.decimals}f}}"
-        )
+        if self.kind in ("text", "date"):
+            pattern = "{}"
+        elif self.kind == "chance":
+            pattern = f"{{:.{self.decimals}%}}"
+        else:
+            pattern = f"{{:,.{self.decimals}f}}"
         return ["" if pd.isna(cell) or cell in ("", math.inf) else pattern.format(cell) for cell in self.cells]
 
 

@@ -100,9 +100,8 @@ class ForecastState:
             return np.asarray(new[:, None] + levels[:, -1:])
         return np.asarray(np.column_stack([likelihood.log_multipliers(theta, rng), new]) + levels)
 
-    @cached_property
     def mildest_first(self) -> np.ndarray:
-        """The rows of theta, roughly in the order of how often the systems will fail."""
+        """Return the rows of theta, roughly in the order of how often the systems will fail."""
         ages = self.ages.mean() * np.array([1, 1.25])
         with np.errstate(all="ignore"):
             hazards = np.diff(self.likelihood.baseline.cumulative(self.theta, ages))[:, 0]
@@ -116,7 +115,6 @@ class ForecastState:
         rows = np.arange(len(factors)) % len(self.theta) if rows is None else rows
         changed = copy(self)
         log_multipliers = self.log_multipliers[rows] + np.log(factors)[:, None]
-        vars(changed).pop("mildest_first", None)
         vars(changed).update(
             theta=self.theta[rows],
             log_multipliers=log_multipliers,

@@ -23,7 +23,7 @@ def with_surprise(states: States, failures: int, futures: int, first_future: int
     The factor is log-normal about 1, and its variance falls as the record grows. Members that share their states
     differ in their `first_future`, and so in the rows that they take.
     """
-    mildest_first = next(iter(states.values())).mildest_first
+    mildest_first = next(iter(states.values())).mildest_first()
     count = min(max(len(mildest_first), _FEWEST_ROWS), futures)
     # Steps of two unrelated lengths round a circle spread any run of futures evenly over the factors and the rows
     # together. Paired by chance, a few harsh rows with large factors would decide the upper end of a forecast.

@@ -47,6 +47,12 @@ def has_round_setting(costs: Costs, policy: str) -> bool:
     return costs.ensemble.is_uncertain and not costs.has_closed_form(rule_at(costs, policy, 1.0))
 
 
+def _mean_loss(costs: Costs, policy: str, time: float, effort: float) -> float:
+    """Return a setting's mean loss; or infinity if it has none, so that a search passes it over."""
+    found = costs.losses(rule_at(costs, policy, time), effort).mean
+    return math.inf if math.isnan(found) else found
+
+
 def best_time(costs: Costs, policy: str) -> float | None:
     """Return the setting, as a time, with the least mean loss. None if the loss only falls as PM gets rarer."""
     state, costs = costs.state, costs.for_search()
@@ -54,8 +60,7 @@ def best_time(costs: Costs, policy: str) -> float | None:
         return None
 
     def loss(position: float, effort: float) -> float:
-        found = costs.losses(rule_at(costs, policy, state.typical_life * 2.0**position), effort).mean
-        return math.inf if math.isnan(found) else found
+        return _mean_loss(costs, policy, state.typical_life * 2.0**position, effort)
 
     search = _bracket if costs.horizon == math.inf else _scan_horizon
     rough = search(costs, lambda position: loss(position, 1 / 8))
@@ -111,8 +116,7 @@ def _best_round_time(costs: Costs, policy: str, near: float) -> float:
 
     @cache
     def loss(place: int, effort: float) -> float:
-        found = costs.losses(rule_at(costs, policy, round_time(place)), effort).mean
-        return math.inf if math.isnan(found) else found
+        return _mean_loss(costs, policy, round_time(place), effort)
 
     def favoured(place: int, effort: float) -> float:
         is_plain = costs.horizon < math.inf and _is_plainest(place, costs.state.time_unit)
